@@ -1,0 +1,159 @@
+"""The four ways to name an Akhmediev breather, and the cosine wave that seeds one."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ._box import Box, single_box
+from ._checks import (
+    Numeric,
+    complex_array,
+    complex_scalar,
+    namespace,
+    positive_scalar,
+    real_scalar,
+    require,
+)
+from ._warnings import ResolutionWarning, warn
+
+_STABLE = "a faster modulation is stable and makes no breather"
+
+
+class BreatherParameters(NamedTuple):
+    """One breather, named four ways.
+
+    Attributes:
+        eigenvalue: λ = iν.
+        a: ν²/2.
+        frequency: Ω = 2√(1 + (λ − m/4λ)²).
+        period: 2π/Ω.
+    """
+
+    eigenvalue: Numeric
+    a: Numeric
+    frequency: Numeric
+    period: Numeric
+
+
+def elliptic_parameter(m: Any) -> Numeric:
+    m = real_scalar(m, "m")
+    return require(m, (m >= 0) & (m < 1), "m must be in [0, 1)", "it is the squared modulus k²")
+
+
+def breather_parameters(
+    *, eigenvalue: Any = None, a: Any = None, frequency: Any = None, period: Any = None, m: Any = 0
+) -> BreatherParameters:
+    """Give one of `eigenvalue`, `a`, `frequency` and `period`, and get all four.
+
+    `m` is the parameter of a dn background; 0 is the plane wave. On dn two eigenvalues share each
+    frequency, and a `frequency` or `period` gives the larger.
+    """
+    arguments = {"eigenvalue": eigenvalue, "a": a, "frequency": frequency, "period": period}
+    given = [name for name, value in arguments.items() if value is not None]
+    if len(given) != 1:
+        raise ValueError(
+            "give exactly one of eigenvalue, a, frequency and period, "
+            f"got {' and '.join(given) or 'none'}"
+        )
+    m = elliptic_parameter(m)
+    xp = namespace(arguments, m)
+    if eigenvalue is not None:
+        nu = imaginary_part(eigenvalue)
+        a, frequency = nu**2 / 2, _frequency(nu, m, "eigenvalue")
+    elif a is not None:
+        a = positive_scalar(a, "a")
+        nu = xp.sqrt(2 * a)
+        frequency = _frequency(nu, m, "a")
+    elif frequency is not None:
+        frequency = positive_scalar(frequency, "frequency")
+        frequency = require(
+            frequency, frequency**2 < 4 * (1 - m), "frequency must be below 2√(1 − m)", _STABLE
+        )
+        nu = growth_parameter(frequency, m)
+    else:
+        period = positive_scalar(period, "period")
+        period = require(
+            period, period**2 * (1 - m) > np.pi**2, "period must exceed π/√(1 − m)", _STABLE
+        )
+        frequency = 2 * np.pi / period
+        nu = growth_parameter(frequency, m)
+    return BreatherParameters(
+        1j * nu,
+        nu**2 / 2 if a is None else a,
+        frequency,
+        2 * np.pi / frequency if period is None else period,
+    )
+
+
+def imaginary_part(eigenvalue: Any) -> Numeric:
+    """The ν of a breather's eigenvalue iν."""
+    eigenvalue = complex_scalar(eigenvalue, "eigenvalue")
+    return require(
+        eigenvalue,
+        (eigenvalue.real == 0) & (eigenvalue.imag > 0),
+        "eigenvalue must be purely imaginary and above the real axis to have a period in t",
+        "write it like 0.8j",
+    ).imag
+
+
+def growth_parameter(frequency: Numeric, m: Numeric) -> Numeric:
+    """The larger ν whose breather has this frequency."""
+    xp = namespace(frequency, m)
+    square = 1 - frequency**2 / 4
+    return (xp.sqrt(square) + xp.sqrt(square - m)) / 2
+
+
+def _frequency(nu: Numeric, m: Numeric, name: str) -> Numeric:
+    total = nu + m / (4 * nu)
+    total = require(
+        total,
+        total < 1,
+        f"this {name} has no period in t: with ν = Im λ = √(2a), ν + m/4ν must be below 1",
+        "on the plane wave choose ν < 1, that is a < 0.5",
+    )
+    return 2 * namespace(total).sqrt((1 - total) * (1 + total))
+
+
+def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0) -> jax.Array:
+    """(A₀ + 2ΣA_m cos mΩt)·e^{i·carrier·t} with Ω = 2π/period, and A₀ ≥ 0 set for a norm of 1.
+
+    Args:
+        box: The grid.
+        coefficients: A₁, A₂, …, real or complex. Leading axes are an ensemble.
+        carrier: A frequency. The wave is periodic only for a multiple of 2π/`box.width`.
+
+    Returns:
+        The field at `box.t`, shape (..., nt).
+    """
+    box = single_box(box)
+    carrier = real_scalar(carrier, "carrier")
+    coefficients = complex_array(coefficients, "coefficients")
+    xp = namespace(coefficients)
+    coefficients = xp.atleast_1d(coefficients)
+    count = coefficients.shape[-1]
+    _require_harmonics_fit(count, box)
+    sidebands = 2 * xp.sum(coefficients.real**2 + coefficients.imag**2, axis=-1)
+    sidebands = require(
+        sidebands,
+        sidebands <= 1 + 4 * np.finfo(sidebands.dtype).eps,
+        "coefficients are too large for a norm of 1: 2Σ|A_m|² must be at most 1",
+        "scale them down",
+    )
+    turns = (np.arange(box.nt) - box.nt // 2) * box.n_periods / box.nt
+    harmonics = np.cos(2 * np.pi * np.outer(np.arange(1, count + 1), turns)).astype(complex)
+    mean = xp.sqrt(xp.maximum(1 - sidebands, 0)).astype(complex)
+    envelope = mean[..., None] + 2 * coefficients @ harmonics
+    return jnp.asarray(envelope) * jnp.exp(1j * jnp.asarray(carrier * box.t))
+
+
+def _require_harmonics_fit(count: int, box: Box) -> None:
+    nyquist_nt = 2 * count * box.n_periods
+    advice = f"coefficients has {count} harmonics, which need nt > {nyquist_nt}, got nt={box.nt}"
+    if nyquist_nt > box.nt:
+        raise ValueError(f"{advice}; raise nt")
+    if nyquist_nt == box.nt:
+        warn(
+            f"{advice}: the last is the grid's highest mode, so the norm is off", ResolutionWarning
+        )

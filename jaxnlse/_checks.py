@@ -1,0 +1,132 @@
+"""Converting and validating arguments, whether they are concrete or traced.
+
+Concrete numbers stay in NumPy: inside `jit`, `jax.numpy` would trace even a constant, and it
+could then no longer be checked before compiling or decide a number of steps.
+"""
+
+import operator
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any, TypeAlias, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+Numeric: TypeAlias = Any
+"""A number or an array: NumPy's while it is concrete, JAX's once it is traced."""
+
+_T = TypeVar("_T")
+
+
+def is_traced(*trees: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def namespace(*trees: Any) -> ModuleType:
+    """NumPy for concrete values, `jax.numpy` as soon as one is traced."""
+    return jnp if is_traced(trees) else np
+
+
+def show(value: Any) -> str:
+    """A value, short enough for an error message."""
+    if isinstance(value, np.ndarray | np.generic):
+        if value.size > 8:
+            return f"an array of shape {value.shape}"
+        value = value.tolist()
+    text = repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def require(value: _T, holds: Any, rule: str, way_out: str = "") -> _T:
+    """Return `value` if `holds` everywhere, else raise: now if concrete, at run time if traced.
+
+    Use the result, or XLA drops a traced check as dead code.
+    """
+    advice = f"; {way_out}" if way_out else ""
+    if is_traced(holds):
+        return eqx.error_if(value, ~jnp.all(holds), rule + advice)
+    if np.all(holds):
+        return value
+    got = show(value)
+    if isinstance(value, np.ndarray) and value.ndim and value.shape == np.shape(holds):
+        index = np.unravel_index(np.argmin(holds), value.shape)
+        got = f"{show(value[index])} at index {', '.join(map(str, index))}"
+    raise ValueError(f"{rule}, got {got}{advice}")
+
+
+def real_array(value: Any, name: str) -> Numeric:
+    return _finite_array(value, name, float)
+
+
+def complex_array(value: Any, name: str) -> Numeric:
+    return _finite_array(value, name, complex)
+
+
+def real_scalar(value: Any, name: str) -> Numeric:
+    return _scalar(real_array(value, name), name)
+
+
+def complex_scalar(value: Any, name: str) -> Numeric:
+    return _scalar(complex_array(value, name), name)
+
+
+def positive_scalar(value: Any, name: str, way_out: str = "") -> Numeric:
+    number = real_scalar(value, name)
+    return require(number, number > 0, f"{name} must be positive", way_out)
+
+
+def whole_number(value: Any, name: str, minimum: int) -> int:
+    if is_traced(value):
+        raise TypeError(f"{name} sets a size, so it cannot be traced; pass a Python int")
+    if isinstance(value, bool) or not hasattr(value, "__index__") or np.ndim(value):
+        raise TypeError(f"{name} must be an integer, got {show(value)}; pass an int")
+    if operator.index(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, got {value}")
+    return operator.index(value)
+
+
+def one_of(value: Any, name: str, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, choices))}, got {show(value)}"
+        )
+    return value
+
+
+def function_argument(value: Any, name: str, example: str) -> Callable[..., Any]:
+    if not callable(value):
+        raise TypeError(f"{name} must be a function such as `{example}`, got {show(value)}")
+    return value
+
+
+def broadcast_shape(arrays: dict[str, Numeric]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError as error:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(
+            f"the shapes do not broadcast: {shapes}; for a grid, pass x[:, None] and t"
+        ) from error
+
+
+def _finite_array(value: Any, name: str, kind: type) -> Numeric:
+    xp = namespace(value)
+    expected = f"{name} must hold {'real ' if kind is float else ''}numbers"
+    try:
+        array = xp.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{expected} in a regular array, got {show(value)}") from error
+    if array.dtype.kind not in ("biuf" if kind is float else "biufc"):
+        raise TypeError(f"{expected}, got {show(value)}")
+    array = xp.asarray(array, dtype=kind)
+    return require(array, xp.isfinite(array), f"{name} must be finite", "remove the NaN or inf")
+
+
+def _scalar(array: Numeric, name: str) -> Numeric:
+    if array.ndim:
+        raise ValueError(
+            f"{name} must be one number, got shape {array.shape}; use jax.vmap to try several"
+        )
+    return array[()]

@@ -1,0 +1,76 @@
+"""Elementary functions in the forms that vectorise and differentiate well."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+# π/2 as a sum whose leading parts are short, so that their multiples are exact (Cody and Waite).
+_QUARTER_TURN = {
+    "float64": (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21),
+    "float32": (1.5703125, 4.837512969970703e-4, 7.549789954891882e-8),
+}
+_TAYLOR_TERMS = {"float64": 8, "float32": 5}
+
+
+def horner(coefficients: Sequence[Any], z: Any) -> Any:
+    """The polynomial with these coefficients, lowest power first, for any kind of number."""
+    total = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        total = z * total + coefficient
+    return total
+
+
+def taylor_coefficients(offset: int, terms: int) -> list[float]:
+    """The series in z² of cos z (offset 0) or of sin(z)/z (offset 1)."""
+    return [(-1) ** k / math.factorial(2 * k + offset) for k in range(terms)]
+
+
+@jax.custom_jvp
+def cos_sin(phase: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Right to an ulp or two up to 1e6, and beyond that to the phase's own rounding.
+
+    XLA's own cosine and sine are scalar on a CPU, where they cost more than an FFT.
+    """
+    turns = lax.round(phase * (2 / math.pi), lax.RoundingMethod.TO_NEAREST_EVEN)
+    rest = phase
+    for part in _QUARTER_TURN[phase.dtype.name]:
+        rest = rest - turns * part
+    # A phase too large to have any digits below one turn must still give a unit vector.
+    rest = jnp.clip(rest, -0.8, 0.8)
+
+    terms = _TAYLOR_TERMS[phase.dtype.name]
+    square = rest * rest
+    cos = horner(taylor_coefficients(0, terms + 1), square)
+    sin = rest + rest * square * horner(taylor_coefficients(1, terms)[1:], square)
+
+    quadrant = turns - 4 * jnp.floor(turns / 4)
+    swapped = (quadrant == 1) | (quadrant == 3)
+    cos, sin = jnp.where(swapped, -sin, cos), jnp.where(swapped, cos, sin)
+    return jnp.where(quadrant >= 2, -cos, cos), jnp.where(quadrant >= 2, -sin, sin)
+
+
+@cos_sin.defjvp
+def _cos_sin_jvp(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple[Any, Any]:
+    cos, sin = cos_sin(*primals)
+    return (cos, sin), (-sin * tangents[0], cos * tangents[0])
+
+
+def phasor(phase: jax.Array) -> jax.Array:
+    """exp(i·phase) for a real phase."""
+    return lax.complex(*cos_sin(phase))
+
+
+def power(z: jax.Array) -> jax.Array:
+    """|z|², which unlike `abs` has a derivative at 0."""
+    return z.real * z.real + z.imag * z.imag
+
+
+def magnitude(z: jax.Array) -> jax.Array:
+    """|z|, with derivatives of zero rather than NaN at the origin."""
+    square = power(z)
+    vanishes = square <= math.sqrt(jnp.finfo(square.dtype).tiny)
+    return jnp.where(vanishes, 0, jnp.sqrt(jnp.where(vanishes, 1, square)))

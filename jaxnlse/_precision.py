@@ -1,0 +1,38 @@
+"""Choosing between double and single precision without touching JAX's settings."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from ._checks import show
+from ._warnings import PrecisionWarning, warn
+
+_ENABLE = 'jax.config.update("jax_enable_x64", True)'
+
+
+def widest_complex() -> np.dtype:
+    return jax.dtypes.canonicalize_dtype(complex)
+
+
+def result_dtype(dtype: Any) -> np.dtype:
+    """The type of a field, given the user's `dtype` argument."""
+    widest = widest_complex()
+    if dtype is None:
+        if widest == np.complex64:
+            warn(
+                f"JAX is in single precision, so results hold 7 digits at best. Run {_ENABLE} "
+                "first, or pass dtype=jnp.complex64 if that is what you want.",
+                PrecisionWarning,
+            )
+        return widest
+    expected = f"dtype must be jnp.complex64 or jnp.complex128, got {show(dtype)}"
+    try:
+        asked = np.dtype(dtype)
+    except TypeError as error:
+        raise TypeError(expected) from error
+    if asked not in (np.complex64, np.complex128):
+        raise ValueError(expected)
+    if asked.itemsize > widest.itemsize:
+        raise ValueError(f"dtype=complex128 needs double precision; run {_ENABLE} first")
+    return asked

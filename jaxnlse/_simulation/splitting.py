@@ -1,0 +1,111 @@
+"""The one stepper that runs every splitting scheme.
+
+The state lives where the scheme's first flow acts: the field for class A, its FFT for class B.
+A step of a symplectic scheme ends with the flow that the next begins with, so the two are merged:
+the state is always one opening flow ahead, and that is undone only to read a row.
+"""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from .._box import Box
+from .flows import Pruning, fft_frequencies, propagator, rotate
+from .integrator import Integrator
+from .scheme import Branch, Scheme
+
+
+class Flows(NamedTuple):
+    """A branch ready to run: a length for each nonlinear flow, a propagator for each dispersion."""
+
+    opening: jax.Array
+    inner: jax.Array
+    outer: jax.Array
+
+
+def merged(scheme: Scheme) -> tuple[Branch, ...]:
+    """The branches as they are run: a lone one's last flow takes in the next step's first."""
+    if not scheme.symplectic:
+        return scheme.branches
+    weight, outer, inner = scheme.branches[0]
+    return (Branch(weight, (*outer[:-1], outer[-1] + outer[0]), inner),)
+
+
+class Splitting(Integrator):
+    branches: tuple[Flows, ...]
+    pruning: Pruning | None
+    scheme: Scheme = eqx.field(static=True)
+
+    def __init__(
+        self, scheme: Scheme, box: Box, dx: jax.Array, pruning: Pruning | None, dtype: np.dtype
+    ) -> None:
+        omega = fft_frequencies(box)
+
+        def nonlinear(fractions: object) -> jax.Array:
+            return (dx * jnp.array(fractions)).astype(np.finfo(dtype).dtype)
+
+        def dispersion(fractions: object) -> jax.Array:
+            return propagator(omega, dx * jnp.array(fractions)).astype(dtype)
+
+        self.scheme = scheme
+        self.pruning = pruning
+        outer, inner = (dispersion, nonlinear) if self.spectral else (nonlinear, dispersion)
+        self.branches = tuple(
+            Flows(outer(branch.outer[0]), inner(branch.inner), outer(branch.outer[1:]))
+            for branch in merged(scheme)
+        )
+
+    @property
+    def spectral(self) -> bool:
+        return self.scheme.first == "dispersion"
+
+    @property
+    def fft_pairs(self) -> int:
+        return self.scheme.fft_pairs + (self.pruning is not None)
+
+    def enter(self, psi: jax.Array) -> jax.Array:
+        state = jnp.fft.fft(psi) if self.spectral else psi
+        return self._outer(state, self.branches[0].opening) if self.scheme.symplectic else state
+
+    def leave(self, state: jax.Array) -> jax.Array:
+        if self.scheme.symplectic:
+            opening = self.branches[0].opening
+            state = self._outer(state, opening.conj() if self.spectral else -opening)
+        return jnp.fft.ifft(state) if self.spectral else state
+
+    def step(self, state: jax.Array) -> jax.Array:
+        if self.scheme.symplectic:
+            state = self._stages(state, self.branches[0])
+        else:
+            # Summing changes, not fields, keeps the weights' rounding from drifting the norm.
+            state = state + sum(
+                branch.weight * (self._stages(self._outer(state, flows.opening), flows) - state)
+                for branch, flows in zip(self.scheme.branches, self.branches, strict=True)
+            )
+        if self.pruning is None:
+            return state
+        return lax.cond(self.pruning.active, lambda: self._pruned(state), lambda: state)
+
+    def _pruned(self, state: jax.Array) -> jax.Array:
+        assert self.pruning is not None
+        if self.spectral:  # pruning commutes with the dispersion that the state is ahead by
+            return self.pruning(state)
+        return self.enter(jnp.fft.ifft(self.pruning(jnp.fft.fft(self.leave(state)))))
+
+    def _stages(self, state: jax.Array, flows: Flows) -> jax.Array:
+        def stage(state: jax.Array, flow: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
+            return self._outer(self._inner(state, flow[0]), flow[1]), None
+
+        return lax.scan(stage, state, (flows.inner, flows.outer))[0]
+
+    def _outer(self, state: jax.Array, flow: jax.Array) -> jax.Array:
+        return flow * state if self.spectral else rotate(state, flow)
+
+    def _inner(self, state: jax.Array, flow: jax.Array) -> jax.Array:
+        if self.spectral:
+            return jnp.fft.fft(rotate(jnp.fft.ifft(state), flow))
+        return jnp.fft.ifft(flow * jnp.fft.fft(state))

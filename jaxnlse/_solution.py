@@ -1,0 +1,162 @@
+"""A field on a box, and what can be derived from it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ._box import Box, brief
+from ._checks import Numeric, show
+from ._elementary import power
+from ._equation import CUBIC, Equation
+from ._version import __version__
+
+
+class Invariants(NamedTuple):
+    """Means over the box, each of shape (..., nx); c_ω is the spectrum.
+
+    Attributes:
+        norm: ⟨|ψ|²⟩.
+        momentum: 2Σω|c_ω|², positive for a wave that moves to +t.
+        kinetic: ½Σω²|c_ω|².
+        potential: −½⟨|ψ|⁴⟩.
+        energy: `kinetic + potential`, the cubic equation's Hamiltonian.
+    """
+
+    norm: jax.Array
+    momentum: jax.Array
+    kinetic: jax.Array
+    potential: jax.Array
+    energy: jax.Array
+
+
+class Solution(eqx.Module):
+    """A field with its box, its equation and how it was made. It is a pytree.
+
+    `solution[i]` is one member of an ensemble.
+
+    Attributes:
+        psi: The field, shape (..., nx, nt). Leading axes are an ensemble.
+        box: Where it is sampled.
+        equation: What it solves.
+    """
+
+    psi: jax.Array
+    box: Box
+    equation: Equation
+    _numbers: dict[str, Numeric]
+    _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
+
+    def __init__(
+        self,
+        psi: Any,
+        box: Box,
+        equation: Equation = CUBIC,
+        provenance: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.psi = psi if eqx.is_array(psi) else jnp.asarray(psi)
+        if self.psi.shape[-2:] != (box.nx, box.nt):
+            raise ValueError(
+                f"psi must have shape (..., {box.nx}, {box.nt}) to fit the box, "
+                f"got {self.psi.shape}"
+            )
+        self.box = box
+        self.equation = equation
+        entries = {"version": __version__, **(provenance or {})}
+        self._numbers = {key: value for key, value in entries.items() if eqx.is_array(value)}
+        self._labels = tuple(sorted(item for item in entries.items() if not eqx.is_array(item[1])))
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """How the field was made: the package's version, the scheme or seed, and their settings."""
+        return dict(self._labels) | self._numbers
+
+    @property
+    def x(self) -> Numeric:
+        """The x of each row."""
+        return self.box.x
+
+    @property
+    def t(self) -> Numeric:
+        """The t of each column."""
+        return self.box.t
+
+    @property
+    def omega(self) -> Numeric:
+        """The frequency of each column of `spectrum`, ascending."""
+        return self.box.omega
+
+    @property
+    def spectrum(self) -> jax.Array:
+        """The c_ω of ψ = Σ c_ω e^{iωt}, with phases relative to t = 0; shape (..., nx, nt)."""
+        return _spectrum(self.psi)
+
+    @property
+    def invariants(self) -> Invariants:
+        """Norm, momentum and energies of each row."""
+        return _invariants(self.psi, self.omega)
+
+    @property
+    def errors(self) -> Invariants:
+        """The invariants less their values in the first row."""
+        return Invariants(*(value - value[..., :1] for value in self.invariants))
+
+    def __len__(self) -> int:
+        return self._members()[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator["Solution"]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: Any) -> "Solution":
+        members = self._members()
+        # NumPy resolves the index, as JAX would clamp one that is out of range.
+        try:
+            chosen = tuple(axis[index] for axis in np.indices(members))
+        except IndexError as error:
+            raise IndexError(
+                f"{show(index)} is no member of an ensemble of shape {members}; "
+                "for rows and columns, index solution.psi"
+            ) from error
+        batched = chosen[: np.ndim(self.box.period)]
+        rest = eqx.tree_at(lambda solution: solution.psi, self, None)
+        if batched:
+            rest = jax.tree.map(lambda leaf: leaf[batched], rest)
+        return eqx.tree_at(
+            lambda solution: solution.psi, rest, self.psi[chosen], is_leaf=lambda x: x is None
+        )
+
+    def _members(self) -> tuple[int, ...]:
+        if self.psi.ndim == 2:
+            raise TypeError("this solution is one run, not an ensemble; for rows, use solution.psi")
+        return self.psi.shape[:-2]
+
+    def __repr__(self) -> str:
+        field = f"{self.psi.dtype}{list(self.psi.shape)}" if eqx.is_array(self.psi) else self.psi
+        made = self.provenance
+        parts = [f"psi={field}", repr(self.box), repr(self.equation)]
+        parts += [f"{key}={made[key]!r}" for key in ("scheme", "seed", "backend") if key in made]
+        parts += [f"{key}={brief(made[key])}" for key in ("dx", "m") if key in made]
+        return f"Solution({', '.join(parts)})"
+
+
+@jax.jit
+def _spectrum(psi: jax.Array) -> jax.Array:
+    from_origin = jnp.fft.ifftshift(psi, axes=-1)
+    return jnp.fft.fftshift(jnp.fft.fft(from_origin, norm="forward"), axes=-1)
+
+
+@jax.jit
+def _invariants(psi: jax.Array, omega: jax.Array) -> Invariants:
+    intensity, modes = power(psi), power(_spectrum(psi))
+    # A box from vmap has batch axes, which lead those of psi.
+    omega = jnp.expand_dims(omega, range(omega.ndim - 1, psi.ndim - 1)).astype(modes.dtype)
+    kinetic = jnp.sum(omega**2 * modes, axis=-1) / 2
+    potential = -jnp.mean(intensity**2, axis=-1) / 2
+    momentum = 2 * jnp.sum(omega * modes, axis=-1)
+    return Invariants(intensity.mean(axis=-1), momentum, kinetic, potential, kinetic + potential)

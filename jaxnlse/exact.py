@@ -1,0 +1,77 @@
+"""Closed-form solutions. All arguments broadcast, and each function is differentiable in all.
+
+`breather` and `peregrine` keep their customary sign, which is −1 times that of `darboux`.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from ._checks import broadcast_shape, real_array, require
+from ._elementary import horner, taylor_coefficients
+
+__all__ = ["breather", "peregrine", "soliton"]
+
+
+def soliton(x: Any, t: Any, nu: Any) -> jax.Array:
+    """2ν e^{2iν²x} sech 2νt, the soliton of the eigenvalue iν."""
+    x, t, nu = _arguments(x, t, nu=nu)
+    return jnp.exp(2j * nu**2 * x) * (2 * nu * _sech(2 * nu * t))
+
+
+def breather(x: Any, t: Any, a: Any) -> jax.Array:
+    """The breather of the eigenvalue i√(2a), with its peak at the origin.
+
+    e^{ix} [(1 − 4a) cosh δx + √(2a) cos Ωt + iδ sinh δx] / [√(2a) cos Ωt − cosh δx], where
+    Ω = 2√(1 − 2a) and δ = √(2a)·Ω. It is Akhmediev's for a < ½, Peregrine's at ½, and
+    Kuznetsov and Ma's beyond.
+    """
+    x, t, a = _arguments(x, t, a=a)
+    nu, half_frequency_squared = jnp.sqrt(2 * a), 1 - 2 * a
+    # In half angles, Ω² cancels from the fraction, which is then regular at a = ½.
+    cosh, sinh, x_scale = _half_angle(-2 * a * half_frequency_squared, x)
+    _, sin, t_scale = _half_angle(half_frequency_squared, t)
+    scale = jnp.maximum(x_scale, t_scale)
+    cosh, sinh = cosh * jnp.exp(x_scale - scale), sinh * jnp.exp(x_scale - scale)
+    sin, one = sin * jnp.exp(t_scale - scale), jnp.exp(-2 * scale)
+    real = 2 * one + 8 * a * half_frequency_squared * sinh**2
+    denominator = one / (1 + nu) + 2 * nu * sin**2 + 4 * a * sinh**2
+    return jnp.exp(1j * x) * (1 - (real + 8j * a * sinh * cosh) / denominator)
+
+
+def peregrine(x: Any, t: Any) -> jax.Array:
+    """e^{ix} [1 − 4(1 + 2ix)/(1 + 4x² + 4t²)], the first rogue wave."""
+    x, t = _arguments(x, t)
+    return jnp.exp(1j * x) * (1 - 4 * (1 + 2j * x) / (1 + 4 * x**2 + 4 * t**2))
+
+
+def _arguments(x: Any, t: Any, **positive: Any) -> list[jax.Array]:
+    arrays = {"x": real_array(x, "x"), "t": real_array(t, "t")}
+    for name, value in positive.items():
+        array = real_array(value, name)
+        arrays[name] = require(array, array > 0, f"{name} must be positive")
+    broadcast_shape(arrays)
+    return [jnp.asarray(array) for array in arrays.values()]
+
+
+def _sech(z: jax.Array) -> jax.Array:
+    """Without cosh, which overflows, or abs, which would spoil the derivatives at 0."""
+    decay = jnp.exp(jnp.where(z < 0, z, -z))
+    return 2 * decay / (1 + decay**2)
+
+
+def _half_angle(w_squared: jax.Array, s: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """cos ws and sin(ws)/w for either sign of w², divided by e^scale, and that scale."""
+    square = w_squared * s**2
+    small, grows = jnp.abs(square) < 0.25, square <= -0.25
+    w = jnp.sqrt(jnp.where(small, 1, jnp.abs(w_squared)))
+    angle = w * s
+    scale = jnp.where(grows, jnp.abs(angle), 0)
+    decay = jnp.exp(-2 * scale)
+    cos = jnp.where(grows, (1 + decay) / 2, jnp.cos(angle))
+    sin = jnp.where(grows, jnp.sign(s) * (1 - decay) / 2, jnp.sin(angle)) / w
+    square = jnp.where(small, square, 0)
+    cos = jnp.where(small, horner(taylor_coefficients(0, 10), square), cos)
+    sin = jnp.where(small, s * horner(taylor_coefficients(1, 10), square), sin)
+    return cos, sin, scale

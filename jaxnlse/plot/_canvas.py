@@ -1,0 +1,91 @@
+"""What every plot shares: its axes, its labels, and thinning data to the screen."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import is_traced, show
+from .._solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+X_LABEL, T_LABEL, MAGNITUDE_LABEL = "$x$", "$t$", r"$|\psi|$"
+
+# Rows are reduced in slabs of about this many points, so that no copy of a large field is made.
+_SLAB = 2**21
+
+
+def axes_or_new(ax: "Axes | None", **subplot: Any) -> Any:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained", subplot_kw=subplot)[1]
+
+
+def single(solution: Any) -> Solution:
+    if not isinstance(solution, Solution):
+        raise TypeError(
+            f"solution must be a Solution, got {show(solution)}; "
+            "wrap a bare field as Solution(psi, box)"
+        )
+    if is_traced(solution):
+        raise TypeError("a traced solution has no values to plot; plot outside jit, vmap and grad")
+    if solution.psi.ndim > 2:
+        raise ValueError(
+            f"solution is an ensemble of shape {solution.psi.shape[:-2]}; "
+            "index it to plot one member, as in solution[0]"
+        )
+    return solution
+
+
+def pixels(ax: "Axes") -> tuple[int, int]:
+    """The cells that surely fit along x (upward) and t once a colour bar has taken its room."""
+    extent = ax.get_window_extent()
+    return max(2, int(0.7 * extent.height)), max(2, int(0.7 * extent.width))
+
+
+def bin_starts(points: int, most: int) -> np.ndarray:
+    """Where each of at most `most` near-equal bins begins."""
+    bins = min(points, most)
+    return np.arange(bins) * points // bins
+
+
+def bin_centres(coordinates: Any, most: int) -> np.ndarray:
+    coordinates = np.asarray(coordinates)
+    starts = bin_starts(len(coordinates), most)
+    return np.add.reduceat(coordinates, starts) / np.diff(starts, append=len(coordinates))
+
+
+def pooled(field: Any, shape: tuple[int, int], measure: Any = np.abs) -> np.ndarray:
+    """`measure(rows)` thinned to at most `shape` by maxima, so that no peak is lost."""
+    field = np.asarray(field)
+    rows, columns = map(bin_starts, field.shape, shape)
+    height = max(1, _SLAB // field.shape[1])
+    narrow = [
+        np.maximum.reduceat(measure(field[start : start + height]), columns, axis=1)
+        for start in range(0, len(field), height)
+    ]
+    return np.maximum.reduceat(np.concatenate(narrow), rows, axis=0)
+
+
+def draw_image(
+    ax: "Axes", values: np.ndarray, x: Any, across: Any, label: str, options: dict[str, Any]
+) -> None:
+    """`values` with x upward and a colour bar. Cells are centred on their coordinates."""
+    defaults: dict[str, Any] = {
+        "extent": (*_edges(across), *_edges(x)),
+        "origin": "lower",
+        "aspect": "auto",
+        "interpolation": "nearest",
+        "cmap": "viridis",
+    }
+    image = ax.imshow(values, **(defaults | options))
+    ax.figure.colorbar(image, ax=ax, label=label)
+    ax.set_ylabel(X_LABEL)
+
+
+def _edges(coordinates: Any) -> tuple[float, float]:
+    half = (coordinates[1] - coordinates[0]) / 2 or 0.5
+    return coordinates[0] - half, coordinates[-1] + half
