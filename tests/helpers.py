@@ -1,0 +1,55 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import numpy as np
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+
+
+def data(name):
+    return json.loads((DATA / name).read_text())
+
+
+def distance(a, b):
+    return float(np.max(np.abs(np.asarray(a) - np.asarray(b))))
+
+
+def finite_differences(function, point, step=1e-4):
+    """The Jacobian in a real vector (its last axis), by fourth-order central differences."""
+    point = np.asarray(point, dtype=float)
+
+    def slope(h):
+        near = function(point + h) - function(point - h)
+        far = function(point + 2 * h) - function(point - 2 * h)
+        return (8 * near - far) / (12 * step)
+
+    return np.stack([slope(h) for h in step * np.eye(len(point))], axis=-1)
+
+
+def assert_derivatives(function, point, tolerance=1e-7, step=1e-4):
+    """Both modes of autodiff give the finite differences of a real scalar function."""
+    point = np.asarray(point, dtype=float)
+    expected = finite_differences(jax.jit(function), point, step)
+    assert np.all(np.abs(expected) > 100 * tolerance), f"nothing to compare with: {expected}"
+    for derivative in (jax.grad, jax.jacfwd):
+        found = jax.jit(derivative(function))(point)
+        np.testing.assert_allclose(found, expected, rtol=tolerance, atol=tolerance)
+
+
+def run_python(*arguments, cwd=None, **environment):
+    """What a fresh interpreter prints. It must succeed."""
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=os.environ | environment,
+        timeout=600,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

@@ -1,0 +1,62 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from helpers import assert_derivatives, finite_differences
+
+import jaxnlse as nl
+
+POINT = [0.1, 0.05, 6.0, 0.8, 2.0, 0.1]
+
+
+def loss(parameters, scheme, substeps=7, nx=4):
+    real, imaginary, period, length, prune, bump = parameters
+    box = nl.Box((0, length), period, nt=64, nx=nx, n_periods=2)
+    psi0 = nl.cosine_wave(box, [real + 1j * imaginary]) + bump * np.sin(np.pi * np.arange(64) / 32)
+    psi = nl.solve(psi0, box, substeps=substeps, scheme=scheme, prune=prune).psi
+    return jnp.sum((psi[1:, 20] ** 3).imag) + psi[-1, 3].real
+
+
+@pytest.mark.parametrize("scheme", ["T4A_TJ", "T2B", "T4A_CMP"])
+def test_every_continuous_argument(scheme):
+    assert_derivatives(lambda point: loss(point, scheme), POINT)
+
+
+@pytest.mark.parametrize(("substeps", "nx"), [(211, 2), (1, 212)])
+def test_prime_step_counts(substeps, nx):
+    assert_derivatives(lambda point: loss(point, "T2A", substeps, nx), POINT, 1e-6)
+
+
+def test_hessian():
+    def function(point):
+        return loss(point, "T2A", 53, 2)
+
+    expected = finite_differences(jax.jit(jax.grad(function)), POINT)
+    found = jax.jit(jax.hessian(function))(np.array(POINT))
+    np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("scheme", ["T2A", "T4B_CMP"])
+@pytest.mark.parametrize("amplitude", [0.0, 1.0])
+def test_exact_zeros_in_the_field_and_its_modes(scheme, amplitude):
+    box = nl.Box((0, 1), 3, nt=16, nx=3, n_periods=2)
+
+    def real_part(height, prune):
+        rows = nl.observe(jnp.mean, jnp.full(16, height), box, dx=0.01, scheme=scheme, prune=prune)
+        return rows[-1].real
+
+    slopes = jax.grad(real_part, (0, 1))(amplitude, 5.0)
+    square = amplitude**2  # a plane wave is A·exp(iA²x)
+    np.testing.assert_allclose(slopes, [np.cos(square) - 2 * square * np.sin(square), 0], atol=1e-7)
+
+
+@pytest.mark.parametrize(("substeps", "nx"), [(99991, 2), (1, 99992), (1000, 101)])
+def test_a_long_gradient_needs_little_memory(substeps, nx):
+    """Keeping even one row a step would take 1.6 GB. Nothing is run: XLA states its buffers."""
+    box = nl.Box((0, 10), 20, nt=1024, nx=nx)
+
+    def last(psi0):
+        return nl.observe(lambda row: row[0].real, psi0, box, substeps=substeps)[-1]
+
+    compiled = jax.jit(jax.grad(last)).lower(np.ones(1024, complex)).compile()
+    assert compiled.memory_analysis().temp_size_in_bytes < 150e6
