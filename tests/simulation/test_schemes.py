@@ -65,11 +65,11 @@ def test_error_on_a_breather(name, expected):
 @pytest.mark.parametrize("name", nl.SCHEMES)
 def test_order_norm_and_reversibility(name):
     scheme = nl.SCHEMES[name]
-    if name in NYSTROM:  # these have their order only on a grid that resolves the field
-        order = fitted_order(name, 64, 8 * np.pi, floor=3e-13)
+    if name in NYSTROM:  # they need a resolved grid, where rounding sets in before the asymptote
+        order, slack = fitted_order(name, 64, 8 * np.pi, floor=3e-13), 0.5
     else:
-        order = fitted_order(name, 8, 2 * np.pi, floor=2e-11)
-    assert order > scheme.order - 0.35
+        order, slack = fitted_order(name, 8, 2 * np.pi, floor=2e-11), 0.35
+    assert order > scheme.order - slack
     assert order < scheme.order + 0.35 or re.match("T8._SF|T10", name)
 
     there = stepped(WAVE, EIGHT_POINTS, name, 4)
