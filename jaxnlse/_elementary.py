@@ -64,7 +64,7 @@ def phasor(phase: jax.Array) -> jax.Array:
     return lax.complex(*cos_sin(phase))
 
 
-def power(z: jax.Array) -> jax.Array:
+def power(z: Any) -> jax.Array:
     """|z|², which unlike `abs` has a derivative at 0."""
     return z.real * z.real + z.imag * z.imag
 

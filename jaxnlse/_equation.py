@@ -1,8 +1,10 @@
 """The equations that can be solved."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import equinox as eqx
+import jax
+import numpy as np
 
 from ._box import brief
 from ._checks import Numeric, is_traced, real_array, real_scalar, show
@@ -42,10 +44,38 @@ class Equation(eqx.Module):
         return f"Equation({', '.join(parts)})"
 
 
+class SasaSatsuma(eqx.Module):
+    """iψ_x + ½ψ_tt + |ψ|²ψ − iα[ψ_ttt + 6|ψ|²ψ_t + 3ψ(|ψ|²)_t] = 0, outside the hierarchy."""
+
+    alpha: Numeric
+
+    def __init__(self, alpha: Any) -> None:
+        self.alpha = real_scalar(alpha, "alpha")
+
+    def __repr__(self) -> str:
+        return f"SasaSatsuma(alpha={brief(self.alpha)})"
+
+
+AnyEquation: TypeAlias = Equation | SasaSatsuma
+
 CUBIC = Equation()
 
 
-def extended_terms(equation: Equation) -> dict[int, Numeric]:
+def known_equation(equation: Any) -> AnyEquation:
+    if not isinstance(equation, AnyEquation):
+        raise TypeError(
+            "equation must be an Equation or a SasaSatsuma, such as Equation(alpha=0.1), "
+            f"got {show(equation)}"
+        )
+    if any(np.ndim(leaf) for leaf in jax.tree.leaves(equation)):
+        raise ValueError(
+            "equation came out of vmap and holds a batch; take one member's with "
+            "solution[i].equation"
+        )
+    return equation
+
+
+def extended_terms(equation: AnyEquation) -> dict[int, Numeric]:
     """α_n by order n ≥ 3, without those known to be zero, so that they cost nothing."""
-    values = (equation.alpha, equation.gamma, equation.delta, *equation.higher)
+    values = jax.tree.leaves(equation)
     return {n: value for n, value in enumerate(values, 3) if is_traced(value) or float(value) != 0}

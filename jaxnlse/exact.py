@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from ._checks import broadcast_shape, real_array, require
 from ._elementary import horner, taylor_coefficients
 
-__all__ = ["breather", "peregrine", "soliton"]
+__all__ = ["breather", "peregrine", "sasa_satsuma_soliton", "soliton"]
 
 
 def soliton(x: Any, t: Any, nu: Any) -> jax.Array:
@@ -44,6 +44,16 @@ def peregrine(x: Any, t: Any) -> jax.Array:
     """e^{ix} [1 − 4(1 + 2ix)/(1 + 4x² + 4t²)], the first rogue wave."""
     x, t = _arguments(x, t)
     return jnp.exp(1j * x) * (1 - 4 * (1 + 2j * x) / (1 + 4 * x**2 + 4 * t**2))
+
+
+def sasa_satsuma_soliton(x: Any, t: Any, eta: Any, alpha: Any) -> jax.Array:
+    """(η/√2) sech η(t + (1/12α + αη²)x) · e^{−i(t/6α + x/108α²)}, for `SasaSatsuma(alpha)`."""
+    x, t, eta = _arguments(x, t, eta=eta)
+    alpha = real_array(alpha, "alpha")
+    alpha = require(alpha, alpha != 0, "alpha must not be 0", "for the cubic equation, use soliton")
+    broadcast_shape({"x": x, "t": t, "eta": eta, "alpha": alpha})
+    envelope = eta / 2**0.5 * _sech(eta * (t + (1 / (12 * alpha) + alpha * eta**2) * x))
+    return envelope * jnp.exp(-1j * (t / (6 * alpha) + x / (108 * alpha**2)))
 
 
 def _arguments(x: Any, t: Any, **positive: Any) -> list[jax.Array]:

@@ -1,0 +1,1 @@
+"""Exact solutions: seeds, their eigenfunctions, and the recursion that dresses them."""

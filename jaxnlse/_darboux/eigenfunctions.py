@@ -1,0 +1,140 @@
+"""The solution v = (r, s) of a seed's Lax system that equals (−i, 1) at each eigenvalue's shifts.
+
+Any scalar factor of v may be dropped, even one that depends on λ, x and t. Arrays have the axes
+(term of the series in λ, eigenvalue, point).
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._elementary import cos_sin, horner, power, taylor_coefficients
+from .floquet import Floquet, floquet, x_generator
+from .problem import Problem
+from .seeds import Elliptic, Zero
+from .series import Series, cos_sinc
+from .split import Split, choose, once
+
+_START = np.array([[-1j, -1j], [1, 1]])  # twice over, as the two columns of a frame
+
+
+class Vectors(NamedTuple):
+    """v = e^growth·(r·e^tilt, s·e^−tilt). The logarithms keep it from overflowing."""
+
+    r: Series
+    s: Series
+    growth: jax.Array
+    tilt: jax.Array | None
+
+
+class Exponentials(NamedTuple):
+    """On the zero seed, v = exp(i(λT + ΘX)σ₃)·(−i, 1)."""
+
+    eigenvalue: Series
+    speed: Series
+    x_shifts: jax.Array
+    t_shifts: jax.Array
+
+    def along(self, tau: jax.Array) -> Callable[[jax.Array], Vectors]:
+        at_shift = self.eigenvalue.split() * (tau - self.t_shifts)
+        turned = Split(*cos_sin(2 * at_shift.terms.real[0])) * -1j
+
+        def at(x: jax.Array) -> Vectors:
+            travelled = self.speed.split() * (x - self.x_shifts)
+            phase = at_shift + travelled
+            exponential = [1 / math.factorial(k) for k in range(len(phase))]
+            r, s = ((phase.lowered().raised() * i).polynomial(exponential) for i in (1j, -1j))
+            turn = turned * Split(*once(cos_sin, 2 * travelled.terms.real[0]))
+            tilt = -phase.terms.imag[0]
+            return Vectors(r * turn, s, jnp.zeros_like(tilt), tilt)
+
+        return at
+
+
+class Rotations(NamedTuple):
+    """On a background, v = Q(τ)·exp(sM)·v₁, where M² = −R and s is linear in x.
+
+    That is cos(√R·s) times one column of a frame, plus sin(√R·s)/√R times the other.
+    """
+
+    frame: Series
+    curve: Series
+    speed: Series
+    x_shifts: jax.Array
+    exponent_at_shifts: Series
+    periodic: Floquet | None
+
+    def along(self, tau: jax.Array) -> Callable[[jax.Array], Vectors]:
+        frame, exponent = self.frame, self.exponent_at_shifts * -1
+        if self.periodic is None:
+            exponent = exponent + tau.astype(complex)
+        else:
+            factor, gained = self.periodic.at(tau[None])
+            frame, exponent = factor @ frame, exponent + gained
+        rows = [[Series(Split.of(frame.terms[..., i, j])) for j in range(2)] for i in range(2)]
+        at_shift = exponent.split()
+
+        def at(x: jax.Array) -> Vectors:
+            length = at_shift + self.speed.split() * (x - self.x_shifts)
+            if len(length) == 1:
+                cos, sin, growth = _closed_form(self.curve.terms, length.terms)
+            else:
+                cos, sinc, growth = cos_sinc(self.curve.split() * length * length)
+                sin = sinc * length
+            r, s = (cos * even + sin * odd for even, odd in rows)
+            return Vectors(r, s, growth, None)
+
+        return at
+
+
+Eigenfunctions = Exponentials | Rotations
+
+
+def eigenfunctions(problem: Problem) -> Eigenfunctions:
+    """All the work that does not depend on the point."""
+    seed, motion = problem.seed, problem.motion
+    x_shifts, t_shifts = problem.x_shifts[:, None], problem.t_shifts[:, None]
+    eigenvalue = Series.variable(problem.eigenvalues[:, None], max(problem.multiplicities))
+    speed = eigenvalue.polynomial(motion.polynomial)
+    if isinstance(seed, Zero):
+        return Exponentials(eigenvalue, speed, x_shifts, t_shifts)
+
+    curve = (eigenvalue * eigenvalue).polynomial([*reversed(seed.curve), 1])
+    start = Series(jnp.zeros((*eigenvalue.terms.shape, 2, 2), complex)) + _START
+    if isinstance(seed, Elliptic):
+        periodic = floquet(seed, eigenvalue, curve)
+        drifted = t_shifts if motion.drift is None else t_shifts + motion.drift * x_shifts
+        factor, exponent = periodic.at(drifted)
+        start = factor.map(_adjugate) @ start
+        generator = x_generator(seed, eigenvalue, jnp.zeros(1))
+    else:
+        periodic, exponent = None, eigenvalue.map(jnp.zeros_like) + t_shifts.astype(complex)
+        diagonal = eigenvalue.map(lambda terms: terms[..., None, None] * np.diag([1j, -1j]))
+        generator = diagonal + np.array([[0, 1j], [1j, 0]])
+    frame = choose(jnp.array([True, False]), start, generator @ start)
+    return Rotations(frame, curve, speed, x_shifts, exponent, periodic)
+
+
+def _adjugate(matrices: jax.Array) -> jax.Array:
+    return matrices[..., ::-1, ::-1].mT * np.array([[1, -1], [-1, 1]], dtype=complex)
+
+
+def _closed_form(curve: jax.Array, length: Split) -> tuple[Series, Series, jax.Array]:
+    """cos ws and sin(ws)/w for w² = `curve`, up to a common factor of modulus e^growth."""
+    square = length * length * curve
+    small = power(square) < 1 / 256
+    square = choose(small, square, square * 0.0)
+    near = [horner([Split.of(c) for c in taylor_coefficients(k, 7)], square) for k in (0, 1)]
+
+    root = jnp.sqrt(jnp.where(power(curve) < jnp.finfo(float).tiny ** 0.25, 1, curve))
+    angle = length * root
+    sign = jnp.where(angle.imag < 0, -1.0, 1.0)
+    decaying = Split(*cos_sin(2 * sign * angle.real)) * jnp.exp(-2 * sign * angle.imag)
+    far = (decaying + 1) * 0.5, (decaying - 1) * (-0.5j / root) * sign
+
+    cos, sin = choose(small, (near[0], near[1] * length), far)
+    return Series(cos), Series(sin), jnp.where(small, 0, sign * angle.imag)[0]

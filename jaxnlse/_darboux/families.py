@@ -1,0 +1,122 @@
+"""Eigenvalues with special properties, and the peak that they make."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from numpy.polynomial import Polynomial
+
+from .._breathers import breather_parameters, elliptic_parameter, growth_parameter
+from .._checks import (
+    Numeric,
+    is_traced,
+    namespace,
+    positive_scalar,
+    real_scalar,
+    require,
+    whole_number,
+)
+from .._equation import Equation
+from .elliptic import ellipk
+from .floquet import half_trace
+from .motion import motion
+from .problem import MAX_EIGENVALUES, checked_eigenvalues, hierarchy_terms
+from .seeds import ZERO, Dnoidal, PlaneWave, Seed, known_seed
+
+_NEWTON_STEPS = 12
+
+
+def peak_height(eigenvalues: Any, *, seed: Seed = ZERO, multiplicities: Any = None) -> Numeric:
+    """|ψ| at the origin when there are no shifts: u(0) + 2Σ Im λ."""
+    eigenvalues, counts = checked_eigenvalues(eigenvalues, multiplicities)
+    return known_seed(seed).peak + 2 * (eigenvalues.imag * np.array(counts, float)).sum()
+
+
+def maximal_eigenvalues(eigenvalue: Any, order: int, *, m: Any = 0) -> Numeric:
+    """`eigenvalue` and those whose breathers have 2, 3, … `order` times its frequency.
+
+    They share its period, and together reach the highest peak that this period allows. `m` is
+    the parameter of a dn background; 0 is the plane wave.
+    """
+    if whole_number(order, "order", 1) > MAX_EIGENVALUES:
+        raise ValueError(f"order must be at most {MAX_EIGENVALUES}, got {order}")
+    m = elliptic_parameter(m)
+    first = breather_parameters(eigenvalue=eigenvalue, m=m)
+    xp = namespace(first, m)
+    least = (xp.sqrt(1 - (1 - m) / order**2) + xp.sqrt((1 - m) * (1 - 1 / order**2))) / 2
+    bound = "ν*" if is_traced(least) else f"ν* = {least:.10g}"
+    nu = require(
+        first.eigenvalue.imag,
+        first.eigenvalue.imag > least,
+        f"a maximal family of order {order} needs Im λ above {bound}",
+        "raise the eigenvalue or lower the order",
+    )
+    harmonics = growth_parameter(first.frequency * np.arange(2.0, order + 1), m)
+    return 1j * xp.append(nu, harmonics)
+
+
+def matched_eigenvalue(m: Any, q: Any, *, exact: bool = False) -> Numeric:
+    """The eigenvalue whose breather spans `q` periods of the dn background.
+
+    By default it is the customary approximation, which treats dn as a small ripple: for m = 0.4
+    and q = 4 the true ratio of periods is 3.965. `exact=True` matches them to rounding.
+    """
+    m, q = elliptic_parameter(m), real_scalar(q, "q")
+    q = require(q, q >= 2, "q must be at least 2", "it counts periods of dn in the breather's")
+    frequency = np.pi / (q * ellipk(m))
+    if exact:
+        nu = _commensurate(m, q, frequency)
+    else:
+        frequency = require(
+            frequency,
+            frequency**2 <= 4 * (1 - m),
+            "the approximation needs the frequency π/qK(m) to be at most 2√(1 − m)",
+            "raise q, lower m, or pass exact=True",
+        )
+        nu = growth_parameter(frequency, m)
+    return 1j * namespace(nu).asarray(nu)[()]
+
+
+@jax.jit
+def _commensurate(m: jax.Array, q: jax.Array, approximate: jax.Array) -> jax.Array:
+    """The ν whose Floquet multipliers are e^{±iπ/q}, by Newton's method."""
+    seed, half_band = Dnoidal(m), jnp.sqrt(1 - m) / 2
+
+    def mismatch(nu: jax.Array) -> jax.Array:
+        return half_trace(seed, 1j * nu).real - jnp.cos(jnp.pi / q)
+
+    def newton(function: Any, nu: jax.Array) -> jax.Array:
+        def step(_: int, nu: jax.Array) -> jax.Array:
+            value, slope = jax.jvp(function, (nu,), (jnp.ones_like(nu),))
+            return jnp.clip(nu - value / slope, 0.5 - half_band, 0.5 + half_band)
+
+        return lax.fori_loop(0, _NEWTON_STEPS, step, nu)
+
+    # As m nears 1 the approximation leaves the band, and the narrow band's own limit takes over.
+    frequency = jnp.minimum(approximate, 3.99 * half_band * jnp.sin(jnp.pi / q))
+    start = growth_parameter(frequency, m)
+    return lax.custom_root(mismatch, start, newton, lambda linear, y: y / linear(jnp.ones_like(y)))
+
+
+def conversion_eigenvalues(equation: Equation, nu: Any) -> np.ndarray:
+    """Every eigenvalue v + iν at which a breather on the plane wave is a soliton, by ascending v.
+
+    There its crests and its envelope move at one speed, which needs terms beyond the cubic.
+    """
+    extended, nu = hierarchy_terms(equation), positive_scalar(nu, "nu")
+    if is_traced(extended, nu):
+        raise TypeError(
+            "the number of conversions depends on the values of equation and nu, so they cannot "
+            "be traced; call conversion_eigenvalues outside jit, vmap and grad"
+        )
+    speed = Polynomial(np.array(motion(extended, PlaneWave.curve).polynomial, float))
+    roots = Polynomial(speed(Polynomial([1j * nu, 1])).coef.imag).trim().roots()
+    real = np.sort(roots.real[np.abs(roots.imag) <= 1e-7 * (1 + np.abs(roots))])
+    if not len(real):
+        raise ValueError(
+            f"{equation} has no breather-to-soliton conversion at nu = {nu:g}; "
+            "an equation whose highest term is of odd order, such as alpha or delta, always has one"
+        )
+    return real + 1j * nu
