@@ -1,0 +1,15 @@
+"""Example 8: the solver, started from an exact row, builds the fifth-order breather."""
+
+import jax
+
+import jaxnlse as nl
+
+jax.config.update("jax_enable_x64", True)
+
+family = nl.maximal_eigenvalues(0.98j, 5)
+box = nl.Box((0, 100), nl.breather_parameters(eigenvalue=0.98j).period, nt=512, nx=1001)
+psi0 = nl.darboux_at(family, -10, box.t, seed=nl.PlaneWave())
+solution = nl.solve(psi0, box, dx=1e-3, scheme="T4A_TJ")
+
+print(f"peak of {abs(solution.psi[100]).max():.3f} at x = {box.x[100]:g}")
+nl.plot.heatmap(solution).figure.savefig("example_8.png")
