@@ -88,7 +88,7 @@ def brief(number: Any) -> str:
         return "<traced>"
     if eqx.is_array_like(number) and np.ndim(number) == 0:
         return f"{np.asarray(number).item():.6g}"
-    return f"<shape {number.shape}>" if hasattr(number, "shape") else repr(number)
+    return "<batch>" if hasattr(number, "shape") else repr(number)
 
 
 def row_spacing(box: Box) -> Numeric:

@@ -13,11 +13,38 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import get_opaque_trace_state
 
 Numeric: TypeAlias = Any
 """A number or an array: NumPy's while it is concrete, JAX's once it is traced."""
 
 _T = TypeVar("_T")
+
+failing_as_nan = jax.make_user_context(False)
+"""Within `failing_as_nan(True)`, a traced check that fails gives NaN instead of an error.
+
+A line search can recover from that. JAX keeps code compiled inside it apart from the rest.
+"""
+
+
+def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:
+    """`value`, but with the error `messages[index]` at run time if `failed`."""
+    if not failing_as_nan.value:
+        # Equinox guards a constant, as its check cannot pass on a value that shard_map has split.
+        failed = eqx.branched_error_if(jnp.zeros(()), failed, index, messages) != 0
+
+    def spoiled(leaf: jax.Array) -> jax.Array:
+        filler = np.nan if jnp.issubdtype(leaf.dtype, jnp.inexact) else 0
+        return jnp.where(failed, np.array(filler, leaf.dtype), leaf)
+
+    return jax.tree.map(spoiled, value)
+
+
+def is_transformed() -> bool:
+    """Whether the caller is inside `jit`, `vmap`, `grad` or the like."""
+    here = get_opaque_trace_state()
+    with jax.core.eval_context():
+        return here != get_opaque_trace_state()
 
 
 def is_traced(*trees: Any) -> bool:
@@ -46,7 +73,7 @@ def require(value: _T, holds: Any, rule: str, way_out: str = "") -> _T:
     """
     advice = f"; {way_out}" if way_out else ""
     if is_traced(holds):
-        return eqx.error_if(value, ~jnp.all(holds), rule + advice)
+        return failing_if(value, ~jnp.all(holds), 0, [rule + advice])
     if np.all(holds):
         return value
     got = show(value)

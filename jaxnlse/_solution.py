@@ -1,5 +1,6 @@
 """A field on a box, and what can be derived from it."""
 
+import os
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from ._box import Box, brief
 from ._checks import Numeric, show
 from ._elementary import power
-from ._equation import CUBIC, Equation
+from ._equation import CUBIC, AnyEquation
 from ._version import __version__
 
 
@@ -46,7 +47,7 @@ class Solution(eqx.Module):
 
     psi: jax.Array
     box: Box
-    equation: Equation
+    equation: AnyEquation
     _numbers: dict[str, Numeric]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
 
@@ -54,7 +55,7 @@ class Solution(eqx.Module):
         self,
         psi: Any,
         box: Box,
-        equation: Equation = CUBIC,
+        equation: AnyEquation = CUBIC,
         provenance: Mapping[str, Any] | None = None,
     ) -> None:
         self.psi = psi if eqx.is_array(psi) else jnp.asarray(psi)
@@ -97,12 +98,24 @@ class Solution(eqx.Module):
     @property
     def invariants(self) -> Invariants:
         """Norm, momentum and energies of each row."""
-        return _invariants(self.psi, self.omega)
+        return invariants_of(self.psi, self.omega)
 
     @property
     def errors(self) -> Invariants:
         """The invariants less their values in the first row."""
         return Invariants(*(value - value[..., :1] for value in self.invariants))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
+        from ._storage import save
+
+        save(self, path)
+
+    def to_xarray(self) -> Any:
+        """A labelled `xarray.Dataset`, with the provenance. It needs the extra `xarray`."""
+        from ._labelled import to_xarray
+
+        return to_xarray(self)
 
     def __len__(self) -> int:
         return self._members()[0]
@@ -152,7 +165,7 @@ def _spectrum(psi: jax.Array) -> jax.Array:
 
 
 @jax.jit
-def _invariants(psi: jax.Array, omega: jax.Array) -> Invariants:
+def invariants_of(psi: jax.Array, omega: jax.Array) -> Invariants:
     intensity, modes = power(psi), power(_spectrum(psi))
     # A box from vmap has batch axes, which lead those of psi.
     omega = jnp.expand_dims(omega, range(omega.ndim - 1, psi.ndim - 1)).astype(modes.dtype)

@@ -3,13 +3,12 @@
 import dataclasses
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from .._box import Box
-from .._checks import is_traced
+from .._checks import failing_if, is_traced
 from .._elementary import power
 
 ADVICE = "dx must shrink (or substeps grow) for a field this strong"
@@ -32,7 +31,7 @@ def require_bounded(result: Any, bounded: jax.Array, box: Box) -> Any:
     if is_traced(bounded):
         rows = jnp.all(bounded.reshape(-1, bounded.shape[-1]), axis=0)
         row = jnp.where(jnp.all(rows), 0, jnp.argmin(rows) + 1)
-        return eqx.branched_error_if(result, row > 0, row, messages)
+        return failing_if(result, row > 0, row, messages)
     lost = np.argwhere(~np.asarray(bounded))
     if len(lost):
         *member, before = lost[np.argmin(lost[:, -1])].tolist()

@@ -9,6 +9,7 @@ from typing import Any
 
 from .._checks import show
 from .coefficients import COMPOSITIONS, NYSTROM_SPLITTINGS
+from .exponential import ETDRK4
 from .scheme import Branch, Scheme, strang_steps
 
 
@@ -71,7 +72,7 @@ def find_scheme(scheme: Any) -> Scheme:
         raise TypeError(f"scheme must be a name in SCHEMES or a Scheme, got {show(scheme)}")
     if scheme in SCHEMES:
         return SCHEMES[scheme]
-    names = {name.lower(): name for name in SCHEMES}
+    names = {name.lower(): name for name in (*SCHEMES, ETDRK4)}
     nearest = difflib.get_close_matches(scheme[:40].lower(), names, n=2, cutoff=0.5)
     guesses = " or ".join(sorted(repr(names[name]) for name in nearest))
     hint = f"did you mean {guesses}?" if guesses else "jaxnlse.SCHEMES lists the names"

@@ -1,5 +1,6 @@
 """The exact flows of the cubic equation's two parts, and pruning."""
 
+from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -25,23 +26,48 @@ def propagator(omega: jax.Array, length: jax.Array) -> jax.Array:
     return phasor(-0.5 * length[..., None] * omega**2)
 
 
-def _rotated(psi: jax.Array, length: jax.Array) -> jax.Array:
-    return psi * phasor(length * power(psi))
-
-
 @eqx.filter_custom_jvp
 def rotate(psi: jax.Array, length: jax.Array) -> jax.Array:
     """Follow iψ_x + |ψ|²ψ = 0, which turns each point's phase and keeps its modulus."""
-    (nt,) = psi.shape
-    sizes = [size for size in range(_LONGEST_PIECE, 99, -1) if nt % size == 0 and size < nt / 2]
-    if not sizes or jax.default_backend() != "cpu":
-        return _rotated(psi, length)
-    return lax.map(lambda piece: _rotated(piece, length), psi.reshape(-1, sizes[0])).reshape(nt)
+    return _in_pieces(lambda piece: piece * phasor(_phase(piece, length)), psi)
 
 
 @rotate.def_jvp
 def _rotate_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
-    return eqx.filter_jvp(_rotated, primals, tangents)
+    turn = _turn(*primals)
+    rotated = primals[0] * turn
+    change = rotated * _phase_change(primals, tangents)
+    return rotated, change if tangents[0] is None else change + turn * tangents[0]
+
+
+@eqx.filter_custom_jvp
+def _turn(psi: jax.Array, length: jax.Array) -> jax.Array:
+    """With a rule of its own, so that no derivative is taken through the loop over pieces."""
+    return _in_pieces(lambda piece: phasor(_phase(piece, length)), psi)
+
+
+@_turn.def_jvp
+def _turn_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+    turn = _turn(*primals)
+    return turn, turn * _phase_change(primals, tangents)
+
+
+def _phase(psi: jax.Array, length: jax.Array) -> jax.Array:
+    return length * power(psi)
+
+
+def _phase_change(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> jax.Array:
+    """Times i."""
+    _, change = eqx.filter_jvp(_phase, primals, tangents)
+    return lax.complex(jnp.zeros_like(change), change)
+
+
+def _in_pieces(function: Callable[[jax.Array], jax.Array], psi: jax.Array) -> jax.Array:
+    (nt,) = psi.shape
+    sizes = [size for size in range(_LONGEST_PIECE, 99, -1) if nt % size == 0 and size < nt / 2]
+    if not sizes or jax.default_backend() != "cpu":
+        return function(psi)
+    return lax.map(function, psi.reshape(-1, sizes[0])).reshape(nt)
 
 
 class Pruning(eqx.Module):

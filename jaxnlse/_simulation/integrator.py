@@ -36,9 +36,13 @@ class Integrator(eqx.Module):
     def leave(self, state: jax.Array) -> jax.Array:
         """The field that this state stands for."""
 
+    def checkpointed(self, state: jax.Array, steps: int, interval: int) -> jax.Array:
+        """Many steps, of which a gradient keeps the state only every `interval`."""
+        return checkpointed_scan(lambda now: (self.step(now), None), state, steps, interval)[0]
+
     def repeat(self, state: jax.Array, steps: int) -> jax.Array:
         """Many steps as fast as possible. Derivatives never pass through this."""
-        return _stepped(self, state, steps, _LONGEST_LOOP)
+        return self.checkpointed(state, steps, _LONGEST_LOOP)
 
 
 def checkpoint_interval(integrator: Integrator, total_steps: int) -> int:
@@ -48,7 +52,7 @@ def checkpoint_interval(integrator: Integrator, total_steps: int) -> int:
 
 @eqx.filter_custom_jvp
 def advance(integrator: Integrator, state: jax.Array, *, steps: int, interval: int) -> jax.Array:
-    """Take `steps` steps; a gradient keeps the state only every `interval` of them."""
+    """`integrator.repeat`, with the derivatives of `integrator.checkpointed`."""
     return integrator.repeat(state, steps)
 
 
@@ -56,11 +60,10 @@ def advance(integrator: Integrator, state: jax.Array, *, steps: int, interval: i
 def _advance_jvp(
     primals: tuple[Any, ...], tangents: tuple[Any, ...], *, steps: int, interval: int
 ) -> tuple[Any, Any]:
-    return eqx.filter_jvp(_stepped, primals, tangents, steps=steps, interval=interval)
+    def stepped(integrator: Integrator, state: jax.Array) -> jax.Array:
+        return integrator.checkpointed(state, steps, interval)
 
-
-def _stepped(integrator: Integrator, state: jax.Array, steps: int, interval: int) -> jax.Array:
-    return checkpointed_scan(lambda now: (integrator.step(now), None), state, steps, interval)[0]
+    return eqx.filter_jvp(stepped, primals, tangents)
 
 
 def checkpointed_scan(

@@ -10,18 +10,20 @@ from .._box import Box, row_spacing
 from .._checks import (
     Numeric,
     is_traced,
-    one_of,
     positive_scalar,
     real_scalar,
     require,
-    show,
     whole_number,
 )
-from .._equation import Equation, extended_terms
+from .._equation import extended_terms, known_equation
+from .._hierarchy import Operator
 from .._precision import result_dtype
 from .catalogue import DEFAULT_SCHEME, SCHEMES, find_scheme
+from .exponential import ETDRK4, Exponential
 from .flows import Pruning
 from .integrator import Integrator
+from .kernel.library import chosen_lanes
+from .kernel.native import Native
 from .scheme import Scheme
 from .splitting import Splitting
 
@@ -33,9 +35,10 @@ class Method(eqx.Module):
     box: Box
     dx: Numeric
     pruning: Pruning | None
-    scheme: Scheme = eqx.field(static=True)
+    operator: Operator | None  # for ETDRK4
+    scheme: Scheme | None = eqx.field(static=True)  # for splitting
     dtype: np.dtype = eqx.field(static=True)
-    backend: str = eqx.field(static=True)
+    lanes: int | None = eqx.field(static=True)  # for the kernel
 
     def __init__(
         self,
@@ -48,26 +51,44 @@ class Method(eqx.Module):
         dtype: Any,
         backend: Any,
     ) -> None:
-        if not isinstance(equation, Equation):
-            raise TypeError(f"equation must be an Equation, got {show(equation)}")
-        if extended_terms(equation):
-            raise ValueError(f"splitting schemes solve the cubic equation only, got {equation}")
-        one_of(backend, "backend", ("auto", "jax"))
+        extended = extended_terms(known_equation(equation))
+        if scheme is None:
+            scheme = ETDRK4 if extended else DEFAULT_SCHEME
+        if isinstance(scheme, str) and scheme == ETDRK4:
+            self.scheme, self.operator = None, Operator(equation)
+        else:
+            self.scheme, self.operator = find_scheme(scheme), None
+            dx = _only_if_cubic(dx, extended, self.scheme)
         self.box = box
-        self.scheme = DEFAULT_SCHEME if scheme is None else find_scheme(scheme)
         self.pruning, self.dx = _pruning(prune, box, dx)
         self.dtype = result_dtype(dtype)
-        self.backend = "jax"
+        self.lanes = chosen_lanes(backend, box.nt, self.dtype, self.scheme is not None)
+
+    @property
+    def seconds_a_stage(self) -> float:
+        """A rough guess for one member on a CPU, to size pieces of work by."""
+        if self.lanes is None:
+            return 2.5e-8 * max(self.box.nt, 64)
+        return 2.4e-8 / self.lanes * self.box.nt
 
     def integrator(self) -> Integrator:
-        return Splitting(self.scheme, self.box, self.dx, self.pruning, self.dtype)
+        if self.operator is not None:
+            return Exponential(self.operator, self.box, self.dx, self.pruning, self.dtype)
+        assert self.scheme is not None
+        pure = Splitting(self.scheme, self.box, self.dx, self.pruning, self.dtype)
+        return pure if self.lanes is None else Native(pure, self.box, self.dx, self.lanes)
 
     def provenance(self) -> dict[str, Any]:
-        made = {"scheme": self.scheme.name, "backend": self.backend, "dx": self.dx}
-        made["prune"] = np.float64(0) if self.pruning is None else self.pruning.beta
-        if SCHEMES.get(self.scheme.name) != self.scheme:
-            branches = tuple(map(tuple, self.scheme.branches))
-            made |= {"order": self.scheme.order, "first": self.scheme.first, "branches": branches}
+        scheme = self.scheme
+        made = {
+            "scheme": ETDRK4 if scheme is None else scheme.name,
+            "backend": "jax" if self.lanes is None else "native",
+            "dx": self.dx,
+            "prune": np.float64(0) if self.pruning is None else self.pruning.beta,
+        }
+        if scheme is not None and SCHEMES.get(scheme.name) != scheme:
+            branches = tuple(map(tuple, scheme.branches))
+            made |= {"order": scheme.order, "first": scheme.first, "branches": branches}
         return made
 
 
@@ -115,3 +136,16 @@ def _pruning(prune: Any, box: Box, dx: Numeric) -> tuple[Pruning | None, Numeric
         "give the box n_periods > 1",
     )
     return None, dx + beta
+
+
+def _only_if_cubic(dx: Numeric, extended: dict[int, Numeric], scheme: Scheme) -> Numeric:
+    """Gives back dx, to carry the check where the coefficients are traced."""
+    for order, coefficient in extended.items():
+        dx += require(
+            coefficient,
+            coefficient == 0,
+            f"the splitting scheme {scheme.name!r} solves the cubic equation only, so the "
+            f"equation's term of order {order} must be 0",
+            f"leave scheme out, or pass scheme={ETDRK4!r}",
+        )
+    return dx

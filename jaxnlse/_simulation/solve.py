@@ -7,16 +7,29 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from .._box import Box, row_spacing, single_box
-from .._checks import complex_array, function_argument, is_traced, real_scalar, require
-from .._equation import CUBIC, Equation
+from .._captured import captured
+from .._checks import (
+    complex_array,
+    function_argument,
+    is_traced,
+    is_transformed,
+    real_scalar,
+    require,
+)
+from .._equation import CUBIC, AnyEquation
 from .._memory import bytes_of, require_memory
 from .._solution import Solution
 from .blow_up import ADVICE, is_bounded, norm_of, require_bounded
 from .method import Method, steps_per_row
-from .rows import Observer, for_members, run
+from .resolution import warn_if_unresolved
+from .rows import Health, Observer, for_members, integrator_of, run, run_in_pieces
 from .scheme import Scheme
+
+# The resolution check looks at as many rows as it can in this share of the run's time.
+_CHECKS_SHARE, _SECONDS_TO_CHECK_A_POINT = 0.02, 1.5e-8
 
 
 def solve(
@@ -26,24 +39,30 @@ def solve(
     dx: float | None = None,
     substeps: int | None = None,
     scheme: str | Scheme | None = None,
-    equation: Equation = CUBIC,
+    equation: AnyEquation = CUBIC,
     prune: Any = 0,
     dtype: Any = None,
     backend: str = "auto",
+    progress: bool = False,
 ) -> Solution:
     """Propagate a field along x, keeping a row at each of `box.x`.
+
+    Outside JAX's transformations, a `ResolutionWarning` tells of a field that outgrows its grid.
 
     Args:
         psi0: The field at `box.x[0]`, shape (..., nt). Leading axes are an ensemble.
         box: The grid. The field is periodic across its width.
         dx: The largest step allowed, 1e-3 by default. It shrinks to divide the row spacing.
         substeps: Instead of `dx`, the steps between two rows. A traced `x_range` needs it.
-        scheme: A name in `SCHEMES` or a `Scheme`. The default is `"T6A_BMs11"`.
+        scheme: A name in `SCHEMES` or a `Scheme`. The default is `"T6A_BMs11"`, or `"ETDRK4"`,
+            which is the only choice beyond the cubic equation.
         equation: What to solve.
         prune: β. After each step, every mode c that is no harmonic of the period is multiplied by
             exp(−β|c|), so its strength depends on the step.
         dtype: `jnp.complex64` for single precision.
-        backend: `"auto"` or `"jax"`.
+        backend: `"auto"` uses the compiled kernel where it applies, `"jax"` never does, and
+            `"native"` insists on it.
+        progress: Draw a bar, and let Ctrl-C stop the run. It has no effect under a transformation.
 
     Returns:
         A solution whose `psi` has shape (..., nx, nt) and starts with `psi0`.
@@ -53,7 +72,9 @@ def solve(
     method = Method(
         box, step, scheme=scheme, equation=equation, prune=prune, dtype=dtype, backend=backend
     )
-    psi = _observations(_whole_row, psi0, method, substeps)
+    psi, health = _observations(_whole_row, psi0, method, substeps, progress)
+    if not is_traced(psi):
+        _check_resolution(psi, health, method, substeps)
     return Solution(psi, box, equation, method.provenance() | {"substeps": substeps})
 
 
@@ -65,10 +86,11 @@ def observe(
     dx: float | None = None,
     substeps: int | None = None,
     scheme: str | Scheme | None = None,
-    equation: Equation = CUBIC,
+    equation: AnyEquation = CUBIC,
     prune: Any = 0,
     dtype: Any = None,
     backend: str = "auto",
+    progress: bool = False,
 ) -> Any:
     """Run as `solve` does, but keep `function(row)` at each x instead of the field.
 
@@ -82,7 +104,7 @@ def observe(
     method = Method(
         box, step, scheme=scheme, equation=equation, prune=prune, dtype=dtype, backend=backend
     )
-    return _observations(function, psi0, method, substeps)
+    return _observations(captured(function), psi0, method, substeps, progress)[0]
 
 
 def stepper(
@@ -90,7 +112,7 @@ def stepper(
     dx: Any,
     *,
     scheme: str | Scheme | None = None,
-    equation: Equation = CUBIC,
+    equation: AnyEquation = CUBIC,
     prune: Any = 0,
     dtype: Any = None,
 ) -> Callable[[Any], jax.Array]:
@@ -110,7 +132,7 @@ def stepper(
         dtype=dtype,
         backend="jax",
     )
-    integrator = _integrator_of(method)
+    integrator = integrator_of(method)
 
     def step(psi: Any) -> jax.Array:
         stepped, bounded = _one_step(integrator, _initial_field(psi, "psi", method))
@@ -119,9 +141,6 @@ def stepper(
         )
 
     return step
-
-
-_integrator_of = eqx.filter_jit(Method.integrator)
 
 
 @jax.jit
@@ -137,16 +156,30 @@ def _whole_row(row: jax.Array) -> jax.Array:
     return row
 
 
-def _observations(observer: Observer, psi0: Any, method: Method, substeps: int) -> Any:
+def _observations(
+    observer: Observer, psi0: Any, method: Method, substeps: int, progress: bool
+) -> tuple[Any, Health]:
     box = method.box
     psi0 = _initial_field(psi0, "psi0", method)
-    one_row = eqx.filter_eval_shape(_observe_once, observer, box.nt, method.dtype)
+    one_row = jax.ShapeDtypeStruct((box.nt,), method.dtype)
+    if observer is not _whole_row:
+        one_row = eqx.filter_eval_shape(_observe_once, observer, box.nt, method.dtype)
     require_memory(
         bytes_of(one_row) * box.nx * math.prod(psi0.shape[:-1]),
         f"the result, {box.nx} rows for psi0 of shape {psi0.shape},",
         "lower nx, or keep less of each row with observe, or fewer members with ensemble",
     )
-    return require_bounded(*run(observer, psi0, method, substeps), box)
+    in_pieces = progress and not is_transformed()
+    seen, health = (run_in_pieces if in_pieces else run)(observer, psi0, method, substeps)
+    return require_bounded(seen, health.bounded, box), health
+
+
+def _check_resolution(psi: jax.Array, health: Health, method: Method, substeps: int) -> None:
+    stages = substeps * (4 if method.scheme is None else method.scheme.fft_pairs)
+    seconds_a_row = _SECONDS_TO_CHECK_A_POINT * method.box.nt
+    stride = math.ceil(seconds_a_row / (_CHECKS_SHARE * stages * method.seconds_a_stage))
+    cubic = method.operator is None or method.operator.order == 2
+    warn_if_unresolved(np.asarray(psi), np.asarray(health.sharpness), method.box, stride, cubic)
 
 
 @eqx.filter_jit

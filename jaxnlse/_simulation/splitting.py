@@ -37,6 +37,7 @@ def merged(scheme: Scheme) -> tuple[Branch, ...]:
 
 class Splitting(Integrator):
     branches: tuple[Flows, ...]
+    rewind: jax.Array
     pruning: Pruning | None
     scheme: Scheme = eqx.field(static=True)
 
@@ -58,6 +59,7 @@ class Splitting(Integrator):
             Flows(outer(branch.outer[0]), inner(branch.inner), outer(branch.outer[1:]))
             for branch in merged(scheme)
         )
+        self.rewind = outer(-scheme.branches[0].outer[0])
 
     @property
     def spectral(self) -> bool:
@@ -73,8 +75,7 @@ class Splitting(Integrator):
 
     def leave(self, state: jax.Array) -> jax.Array:
         if self.scheme.symplectic:
-            opening = self.branches[0].opening
-            state = self._outer(state, opening.conj() if self.spectral else -opening)
+            state = self._outer(state, self.rewind)
         return jnp.fft.ifft(state) if self.spectral else state
 
     def step(self, state: jax.Array) -> jax.Array:

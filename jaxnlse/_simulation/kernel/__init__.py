@@ -1,0 +1,1 @@
+"""The compiled CPU kernel: its C++ source, its loading, and the integrator that calls it."""

@@ -1,0 +1,39 @@
+"""Builds the optional C++ kernel. Everything else is in pyproject.toml."""
+
+import importlib.util
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+KERNEL = Path("jaxnlse/_simulation/kernel")
+FLAGS = ["-std=c++17", "-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden"]
+
+
+class BuildLibrary(build_ext):
+    """The kernel is a plain shared library, so its name is one that Python will not import."""
+
+    def get_ext_filename(self, name):
+        return str(Path(*name.split("."))) + ".native.so"
+
+
+def xla_headers():
+    jaxlib = importlib.util.find_spec("jaxlib")
+    return ["-isystem", str(Path(jaxlib.origin).with_name("include"))] if jaxlib else []
+
+
+setup(
+    ext_modules=[
+        Extension(
+            "jaxnlse._simulation.kernel.kernel",
+            sources=sorted(map(str, KERNEL.glob("*.cc"))),
+            depends=sorted(map(str, KERNEL.glob("*.h"))),
+            extra_compile_args=[*FLAGS, "-Wall", "-Wextra", *xla_headers()],
+            language="c++",
+            optional=True,
+            py_limited_api=True,
+        )
+    ],
+    cmdclass={"build_ext": BuildLibrary},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)
