@@ -12,6 +12,10 @@ class ResolutionWarning(UserWarning):
     """The grid does not hold the field: it has too few points, or the box is too narrow."""
 
 
+class FitWarning(UserWarning):
+    """A fit ended without converging."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn from the first line outside the package, so that the location is the user's."""
     frame, level = inspect.currentframe(), 1

@@ -1,0 +1,136 @@
+"""One function over many inputs: batched, and sharded over every device."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from ._captured import captured
+from ._checks import function_argument, is_transformed, show, whole_number
+from ._memory import bytes_of, require_memory
+from ._progress import awaited, progress_bar
+
+DEFAULT_BATCH = 64
+_AXIS = "members"
+
+
+def ensemble(
+    function: Callable[[Any], Any],
+    inputs: Any,
+    *,
+    batch_size: int | None = None,
+    mesh: Mesh | None = None,
+    progress: bool = False,
+) -> Any:
+    """`jax.vmap(function)(inputs)`, with memory for one batch at a time and on every device.
+
+    Under `jax.distributed`, every process passes the same inputs and gets the whole result.
+
+    Args:
+        function: Takes one member's input and returns a pytree of arrays. It is compiled, as
+            under `jax.jit`: it must be pure, and passing it again reuses the compiled code.
+        inputs: A pytree of arrays, whose leading axes count the members.
+        batch_size: The most members that a device works on at once; 64 by default.
+        mesh: The devices to use. The default is all of them.
+        progress: Draw a bar, and let Ctrl-C stop the run. The current batch ends unseen.
+    """
+    function_argument(function, "function", "lambda psi0: solve(psi0, box).psi[-1]")
+    function = captured(function)
+    inputs, count = _members(inputs)
+    most = DEFAULT_BATCH if batch_size is None else whole_number(batch_size, "batch_size", 1)
+    mesh = _flat_mesh(mesh)
+    batches = max(1, math.ceil(count / (mesh.size * most)))
+    batch = max(1, math.ceil(count / (mesh.size * batches)))
+
+    sample = jax.tree.map(
+        lambda leaf: jax.ShapeDtypeStruct((batch, *leaf.shape[1:]), leaf.dtype), inputs
+    )
+    shapes = eqx.filter_eval_shape(_batched, function, sample)
+    if count == 0:
+        return jax.tree.map(lambda leaf: jnp.zeros((0, *leaf.shape[1:]), leaf.dtype), shapes)
+    require_memory(
+        bytes_of(shapes) // batch * count,
+        f"the results of {count} members",
+        "have function return less, for instance with observe",
+    )
+
+    shown = progress and not is_transformed()
+    at_once = mesh.size * batch * (1 if shown else batches)
+    pieces = []
+    with progress_bar(count, "members", shown) as bar:
+        for start in range(0, count, at_once):
+            stop = min(start + at_once, count)
+            padded = np.minimum(np.arange(start, start + at_once), count - 1)
+            members = jax.tree.map(operator.itemgetter(padded), inputs)
+            # Waiting here raises a failure on one device before the others wait for its results.
+            results = awaited(_sharded, function, members, mesh, batch, interruptible=shown)
+            pieces.append(_gathered(results, stop - start, mesh))
+            bar.update(stop - start)
+    if len(pieces) == 1:
+        return pieces[0]
+    return jax.tree.map(lambda *parts: jnp.concatenate(parts), *pieces)
+
+
+def _members(inputs: Any) -> tuple[Any, int]:
+    if isinstance(inputs, range) or (
+        isinstance(inputs, list) and all(isinstance(item, int | float | complex) for item in inputs)
+    ):
+        inputs = np.asarray(inputs)
+    shapes = [getattr(leaf, "shape", ()) for leaf in jax.tree.leaves(inputs)]
+    if len({shape[:1] for shape in shapes}) != 1 or not shapes[0]:
+        raise ValueError(
+            f"inputs must be arrays with one leading length, the number of members, got shapes "
+            f"{show(shapes)}; let function close over what the members share"
+        )
+    return inputs, shapes[0][0]
+
+
+def _flat_mesh(mesh: Any) -> Mesh:
+    if mesh is not None and not isinstance(mesh, Mesh):
+        raise TypeError(
+            f"mesh must be a jax.sharding.Mesh, such as Mesh(jax.devices(), 'members'), "
+            f"got {show(mesh)}"
+        )
+    return Mesh(np.array(jax.devices()) if mesh is None else mesh.devices.ravel(), _AXIS)
+
+
+@eqx.filter_jit
+def _batched(function: Callable[[Any], Any], inputs: Any) -> Any:
+    return jax.vmap(function)(inputs)
+
+
+@eqx.filter_jit
+def _sharded(function: Callable[[Any], Any], inputs: Any, mesh: Mesh, batch: int) -> Any:
+    def on_one_device(share: Any) -> Any:
+        if len(jax.tree.leaves(share)[0]) == batch:
+            return _batched(function, share)
+        stacked = jax.tree.map(
+            lambda leaf: leaf.reshape(len(leaf) // batch, batch, *leaf.shape[1:]), share
+        )
+        # The checkpoint keeps a gradient's memory to one batch too.
+        one_batch = jax.checkpoint(lambda members: _batched(function, members), prevent_cse=False)
+        return jax.tree.map(
+            lambda leaf: jax.lax.collapse(leaf, 0, 2), jax.lax.map(one_batch, stacked)
+        )
+
+    if mesh.devices.tolist() == jax.devices()[:1]:
+        return on_one_device(inputs)
+    spread = PartitionSpec(_AXIS)
+    return jax.shard_map(
+        on_one_device, mesh=mesh, in_specs=(spread,), out_specs=spread, check_vma=False
+    )(inputs)
+
+
+@eqx.filter_jit
+def _gathered(results: Any, count: int, mesh: Mesh) -> Any:
+    """Without the padding, and whole on every process."""
+    results = jax.tree.map(lambda leaf: leaf[:count], results)
+    if mesh.is_multi_process:
+        return jax.lax.with_sharding_constraint(results, NamedSharding(mesh, PartitionSpec()))
+    return results

@@ -1,0 +1,1 @@
+"""From a field back to what made it: fitting, and direct scattering."""

@@ -1,0 +1,73 @@
+"""The zeros of a(λ): located by a Fourier method, then polished by Newton's."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .transfer import at_gauss_nodes, centred_modes, transfer_matrix
+
+_LEAST_HEIGHT = 1e-6
+_NEWTON_STEPS = 80
+# A soliton's Fourier transform peaks at π, so frequencies with less than this hold none.
+_FAINT = 0.2
+# Near even the weakest soliton, the periodic problem has an Im λ of about 1/width.
+_LOWEST_GUESS = 0.25
+
+
+def bound_states(psi: np.ndarray, width: float) -> np.ndarray:
+    nodes, found = at_gauss_nodes(psi), np.zeros(0, complex)
+    for guess in _guesses(psi, width):
+        zero = _polished(nodes, width, guess, found)
+        if zero is not None and zero.imag > _LEAST_HEIGHT:
+            found = np.append(found, zero)
+    return found[np.argsort(-found.imag, kind="stable")]
+
+
+def _guesses(psi: np.ndarray, width: float) -> np.ndarray:
+    """The complex eigenvalues of the periodic problem, highest first.
+
+    Truncating the modes, rather than wrapping them as collocation does, leaves no spurious ones at
+    the Nyquist frequency. Those that radiation makes are harmless: Newton's method drops them.
+    """
+    nt, spacing = len(psi), 2 * np.pi / width
+    modes = np.asarray(centred_modes(psi, 4 * nt + 64), complex)
+    wavenumbers = np.abs(np.fft.fftfreq(len(modes), 1 / len(modes)))
+    band = wavenumbers[np.abs(modes) * width > _FAINT].max(initial=0)
+    reach = min(math.ceil(band + 2 * np.abs(psi).max() / spacing), nt // 2) + 8
+    index = np.arange(-reach, reach + 1)
+    coupling, frequencies = modes[index[:, None] - index], np.diag(spacing * index)
+    values = np.linalg.eigvals(
+        np.block([[frequencies, -coupling.conj().T], [coupling, -frequencies]])
+    )
+    values = values[values.imag * width > _LOWEST_GUESS]
+    return values[np.argsort(-values.imag)]
+
+
+def _polished(nodes: jax.Array, width: float, guess: complex, found: np.ndarray) -> complex | None:
+    """A zero of a(λ) with those already found divided out, so that none is found twice."""
+    eps, last_step = np.finfo(nodes.dtype).eps, math.inf
+    for _ in range(_NEWTON_STEPS):
+        a, slope = map(complex, _a_and_slope(nodes, width, guess))
+        with np.errstate(all="ignore"):
+            step = a / (slope - a * np.sum(1 / (guess - found) - 1 / (guess - found.conj())))
+        guess = complex(guess - step)
+        if not (guess.imag * width > -2 and abs(guess) * width < nodes.shape[1]):
+            return None
+        # Near a multiple zero, rounding ends the progress while the steps are still large.
+        stuck = last_step <= abs(step) and abs(a) < 1e4 * eps
+        if stuck or abs(step) < 100 * eps * abs(guess):
+            return guess
+        last_step = abs(step)
+    return None
+
+
+@jax.jit
+def _a_and_slope(
+    nodes: jax.Array, width: jax.Array, eigenvalue: jax.Array
+) -> tuple[jax.Array, ...]:
+    def a(eigenvalue: jax.Array) -> jax.Array:
+        return transfer_matrix(nodes, width, eigenvalue)[1, 1]
+
+    return jax.jvp(a, (eigenvalue,), (jnp.ones_like(eigenvalue),))

@@ -1,0 +1,141 @@
+"""Fitting eigenvalues and cosine coefficients to a wanted field."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._box import Box, single_box
+from .._breathers import cosine_wave
+from .._checks import complex_array, one_of, show
+from .._darboux.problem import checked_eigenvalues, checked_shifts
+from .._darboux.transform import darboux
+from .._elementary import magnitude, power
+from .._simulation.solve import solve
+from .._solution import Solution
+from .optimiser import Fit, fit
+
+_VARIABLES = ("eigenvalues", "x_shifts", "t_shifts")
+
+
+def fit_eigenvalues(
+    target: Any,
+    box: Box,
+    eigenvalues: Any,
+    *,
+    vary: Iterable[str] = ("eigenvalues",),
+    compare: str = "field",
+    x_shifts: Any = None,
+    t_shifts: Any = None,
+    **options: Any,
+) -> Fit:
+    """Find the Darboux solution nearest to `target`, in the mean square. Im λ stays positive.
+
+    Args:
+        target: A `Solution`, or an array of shape (nx, nt), or (nt,) for the last row.
+        box: Where the target is sampled.
+        eigenvalues: Where to start.
+        vary: Which of `"eigenvalues"`, `"x_shifts"` and `"t_shifts"` to fit.
+        compare: `"field"`, or `"magnitude"` to fit |ψ| alone.
+        x_shifts: Where to start, or stay.
+        t_shifts: The same in t.
+        **options: Those of `darboux` and of `fit`.
+
+    Returns:
+        A fit whose `params` is a dict of `eigenvalues`, `x_shifts` and `t_shifts`.
+    """
+    misfit, fit_options = _misfit(target, box, compare), _take_fit_options(options)
+    names = [vary] if isinstance(vary, str) else list(vary)
+    if not [one_of(name, "each of vary", _VARIABLES) for name in names]:
+        raise ValueError(f"vary is empty; name at least one of {', '.join(_VARIABLES)}")
+    eigenvalues, _ = checked_eigenvalues(eigenvalues, options.get("multiplicities"))
+    start = {
+        "eigenvalues": eigenvalues,
+        "x_shifts": checked_shifts(x_shifts, "x_shifts", len(eigenvalues)),
+        "t_shifts": checked_shifts(t_shifts, "t_shifts", len(eigenvalues)),
+    }
+    unbounded = start | {"eigenvalues": eigenvalues.real + 1j * np.log(eigenvalues.imag)}
+
+    def bounded(free: dict[str, jax.Array]) -> dict[str, Any]:
+        params = jax.tree.map(jnp.asarray, start) | free
+        if (values := free.get("eigenvalues")) is not None:
+            params["eigenvalues"] = jax.lax.complex(values.real, jnp.exp(values.imag))
+        return params
+
+    result = fit(
+        lambda free: misfit(darboux(box=box, **bounded(free), **options).psi),
+        {name: unbounded[name] for name in names},
+        **fit_options,
+    )
+    return dataclasses.replace(result, params=bounded(result.params))
+
+
+def fit_coefficients(
+    target: Any,
+    box: Box,
+    coefficients: Any,
+    *,
+    compare: str = "field",
+    carrier: Any = 0,
+    **options: Any,
+) -> Fit:
+    """Find the `cosine_wave` that evolves nearest to `target`. It stays within a norm of 1.
+
+    Args:
+        target: A `Solution`, or an array of shape (nx, nt), or (nt,) for the last row.
+        box: Where the target is sampled.
+        coefficients: Where to start.
+        compare: `"field"`, or `"magnitude"` to fit |ψ| alone.
+        carrier: That of `cosine_wave`. It is not fitted.
+        **options: Those of `solve` and of `fit`.
+
+    Returns:
+        A fit whose `params` is the array of complex coefficients.
+    """
+    misfit, fit_options = _misfit(target, box, compare), _take_fit_options(options)
+    if cosine_wave(box, coefficients).ndim > 1:
+        raise ValueError(f"coefficients must be a flat sequence, got {show(coefficients)}")
+    start = np.atleast_1d(complex_array(coefficients, "coefficients"))
+
+    def bounded(free: jax.Array) -> jax.Array:
+        return free / jnp.sqrt(1 + 2 * power(free).sum() + 0j)
+
+    def loss(free: jax.Array) -> jax.Array:
+        return misfit(solve(cosine_wave(box, bounded(free), carrier=carrier), box, **options).psi)
+
+    # The edge of the ball is infinitely far away, so a start there moves just inside.
+    result = fit(loss, start / max(1 - 2 * float(power(start).sum()), 1e-3) ** 0.5, **fit_options)
+    return dataclasses.replace(result, params=bounded(result.params))
+
+
+def _take_fit_options(options: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: options.pop(name) for name in inspect.signature(fit).parameters if name in options
+    }
+
+
+def _misfit(target: Any, box: Box, compare: str) -> Callable[[jax.Array], jax.Array]:
+    """The mean square distance from the target, as a function of the field on the box."""
+    box = single_box(box)
+    given = target.psi if isinstance(target, Solution) else target
+    wanted = complex_array(given, "target")
+    if wanted.shape not in ((box.nx, box.nt), (box.nt,)):
+        raise ValueError(
+            f"target must have the box's shape ({box.nx}, {box.nt}), or ({box.nt},) for its last "
+            f"row, got {wanted.shape}"
+        )
+    rows = slice(None) if wanted.ndim == 2 else -1
+    if one_of(compare, "compare", ("field", "magnitude")) == "magnitude":
+        # A measured magnitude is kept as it is, since noise may have made some of it negative.
+        sizes = abs(wanted) if np.iscomplexobj(given) else wanted.real
+        return lambda psi: jnp.mean((magnitude(psi[rows]) - sizes) ** 2)
+    if not np.iscomplexobj(given):
+        raise ValueError(
+            "target is real, but compare='field' fits the phase too; if it is |ψ|, pass "
+            "compare='magnitude', and if the field is truly real, pass target + 0j"
+        )
+    return lambda psi: jnp.mean(power(psi[rows] - wanted))

@@ -1,0 +1,112 @@
+"""Direct scattering: the spectrum of the Lax system for a given row."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._box import Box, single_box
+from .._checks import Numeric, complex_array, is_traced, require
+from .._warnings import ResolutionWarning, warn
+from .bound_states import bound_states
+from .transfer import cell_count, transfer_matrices
+
+MAX_NT = 4096
+_DECAYED = 1e-3
+
+
+def find_eigenvalues(psi: Any, box: Box) -> np.ndarray:
+    """The eigenvalues of the solitons in a pulse, by descending Im λ; empty if it holds none.
+
+    They are the zeros of a(λ) with Im λ above 1e-6. A double one appears as two close together.
+
+    Args:
+        psi: One row, shape (nt,), with nt at most 4096. It must have decayed at the box's edges.
+        box: The grid.
+    """
+    if single_box(box).nt > MAX_NT:
+        raise ValueError(
+            f"find_eigenvalues takes nt up to {MAX_NT}, got {box.nt}; resample the pulse, or crop "
+            "the box around it"
+        )
+    if is_traced(psi, box.period):
+        raise TypeError(
+            "the number of eigenvalues depends on psi, so call find_eigenvalues outside jit, vmap "
+            "and grad; scattering_coefficients works under them"
+        )
+    psi = _row(psi, box)
+    _warn_unless_decayed(psi)
+    return bound_states(psi, float(box.width))
+
+
+def scattering_coefficients(psi: Any, box: Box, eigenvalues: Any) -> tuple[jax.Array, jax.Array]:
+    """The pair (a, b), each of the shape of `eigenvalues`, for one decayed row of shape (nt,).
+
+    The solution that is (0, e^{−iλt}) left of the pulse is (b·e^{iλt}, a·e^{−iλt}) right of it.
+    a has a meaning for Im λ ≥ 0, but b only on and near the real axis: further off, it magnifies
+    the pulse's tails and their rounding by e^{Im λ·width}, up to infinity.
+    """
+    psi = _row(psi, box)
+    if not is_traced(psi):
+        _warn_unless_decayed(psi)
+    eigenvalues, matrices = _matrices(psi, box, eigenvalues)
+    exponent = -2j * eigenvalues * (box.t[0] + box.width + 0j)
+    fits = exponent.real < np.log(jnp.finfo(float).max) - 1
+    b = jnp.where(fits, matrices[..., 0, 1] * jnp.exp(jnp.where(fits, exponent, 0)), jnp.inf)
+    return _finite(matrices[..., 1, 1]), b
+
+
+def floquet_discriminant(psi: Any, box: Box, eigenvalues: Any) -> jax.Array:
+    """Half the trace of the monodromy across the box's width, for one periodic row of shape (nt,).
+
+    The spectrum is where it is real and in [−1, 1]. The result has the shape of `eigenvalues`.
+    """
+    eigenvalues, matrices = _matrices(_row(psi, box), box, eigenvalues)
+    half_trace = (matrices[..., 0, 0] + matrices[..., 1, 1]) / 2
+    return _finite(half_trace * jnp.exp(-1j * eigenvalues * (box.width + 0j)))
+
+
+def _row(psi: Any, box: Box) -> Numeric:
+    psi, nt = complex_array(psi, "psi"), single_box(box).nt
+    if psi.shape != (nt,):
+        raise ValueError(
+            f"psi must be one row of shape ({nt},), got {psi.shape}; pick one, as in "
+            "solution.psi[-1]"
+        )
+    return _resolved(psi, "psi", box)
+
+
+def _resolved(values: Numeric, name: str, box: Box) -> Numeric:
+    cells = cell_count(box.nt)
+    return require(
+        values,
+        abs(values) * box.width <= cells,
+        f"at this nt, the modulus of {name} must be at most {cells}/width",
+        "raise nt",
+    )
+
+
+def _matrices(psi: Numeric, box: Box, eigenvalues: Any) -> tuple[Numeric, jax.Array]:
+    eigenvalues = _resolved(complex_array(eigenvalues, "eigenvalues"), "eigenvalues", box)
+    return eigenvalues, transfer_matrices(psi, box.width, eigenvalues)
+
+
+def _finite(values: jax.Array) -> jax.Array:
+    return require(
+        values,
+        jnp.isfinite(values),
+        "the result must fit in floating point, but it overflowed",
+        "keep the eigenvalues nearer the real axis",
+    )
+
+
+def _warn_unless_decayed(psi: np.ndarray) -> None:
+    edge, peak = np.abs(psi[[0, 1, -1]]).max(), np.abs(psi).max()
+    if edge > _DECAYED * peak:
+        warn(
+            f"psi has not decayed at the box's edges, where it is {edge / peak:.1e} of its peak, "
+            "so this is the spectrum of a pulse cut off there; widen the box, or use "
+            "floquet_discriminant for a periodic field",
+            ResolutionWarning,
+        )
