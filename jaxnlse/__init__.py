@@ -11,22 +11,31 @@ from ._darboux.families import (
 )
 from ._darboux.seeds import Cnoidal, Dnoidal, PlaneWave, Zero
 from ._darboux.transform import darboux, darboux_at, rogue_wave
+from ._ensemble import ensemble
 from ._equation import Equation, SasaSatsuma
+from ._inverse.fitting import fit_coefficients, fit_eigenvalues
+from ._inverse.optimiser import Fit, fit
+from ._inverse.scattering import find_eigenvalues, floquet_discriminant, scattering_coefficients
 from ._residual import residual
 from ._simulation.catalogue import SCHEMES
+from ._simulation.convergence import Convergence, check_convergence
 from ._simulation.scheme import Scheme
 from ._simulation.solve import observe, solve, stepper
 from ._solution import Invariants, Solution
+from ._storage import load
 from ._version import __version__
-from ._warnings import PrecisionWarning, ResolutionWarning
+from ._warnings import FitWarning, PrecisionWarning, ResolutionWarning
 
 __all__ = [
     "SCHEMES",
     "Box",
     "BreatherParameters",
     "Cnoidal",
+    "Convergence",
     "Dnoidal",
     "Equation",
+    "Fit",
+    "FitWarning",
     "Invariants",
     "PlaneWave",
     "PrecisionWarning",
@@ -37,11 +46,19 @@ __all__ = [
     "Zero",
     "__version__",
     "breather_parameters",
+    "check_convergence",
     "conversion_eigenvalues",
     "cosine_wave",
     "darboux",
     "darboux_at",
+    "ensemble",
     "exact",
+    "find_eigenvalues",
+    "fit",
+    "fit_coefficients",
+    "fit_eigenvalues",
+    "floquet_discriminant",
+    "load",
     "matched_eigenvalue",
     "maximal_eigenvalues",
     "observe",
@@ -49,6 +66,7 @@ __all__ = [
     "plot",
     "residual",
     "rogue_wave",
+    "scattering_coefficients",
     "solve",
     "stepper",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 from ._checks import show
 from ._warnings import PrecisionWarning, warn
 
-_ENABLE = 'jax.config.update("jax_enable_x64", True)'
+ENABLE_X64 = 'jax.config.update("jax_enable_x64", True)'
 
 
 def widest_complex() -> np.dtype:
@@ -21,7 +21,7 @@ def result_dtype(dtype: Any) -> np.dtype:
     if dtype is None:
         if widest == np.complex64:
             warn(
-                f"JAX is in single precision, so results hold 7 digits at best. Run {_ENABLE} "
+                f"JAX is in single precision, so results hold 7 digits at best. Run {ENABLE_X64} "
                 "first, or pass dtype=jnp.complex64 if that is what you want.",
                 PrecisionWarning,
             )
@@ -34,5 +34,5 @@ def result_dtype(dtype: Any) -> np.dtype:
     if asked not in (np.complex64, np.complex128):
         raise ValueError(expected)
     if asked.itemsize > widest.itemsize:
-        raise ValueError(f"dtype=complex128 needs double precision; run {_ENABLE} first")
+        raise ValueError(f"dtype=complex128 needs double precision; run {ENABLE_X64} first")
     return asked

@@ -4,6 +4,19 @@ Each function takes a keyword `ax`, passes other keywords on to Matplotlib, neve
 and returns its axes.
 """
 
-from ._fields import heatmap
+from ._fields import animate, contour, heatmap, surface
+from ._methods import history, recursion, stages
+from ._spectra import invariants, modes, spectrum
 
-__all__ = ["heatmap"]
+__all__ = [
+    "animate",
+    "contour",
+    "heatmap",
+    "history",
+    "invariants",
+    "modes",
+    "recursion",
+    "spectrum",
+    "stages",
+    "surface",
+]

@@ -1,5 +1,6 @@
 """What every plot shares: its axes, its labels, and thinning data to the screen."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 X_LABEL, T_LABEL, MAGNITUDE_LABEL = "$x$", "$t$", r"$|\psi|$"
+COLOURS = "viridis"
 
 # Rows are reduced in slabs of about this many points, so that no copy of a large field is made.
 _SLAB = 2**21
@@ -60,14 +62,17 @@ def bin_centres(coordinates: Any, most: int) -> np.ndarray:
 
 def pooled(field: Any, shape: tuple[int, int], measure: Any = np.abs) -> np.ndarray:
     """`measure(rows)` thinned to at most `shape` by maxima, so that no peak is lost."""
-    field = np.asarray(field)
     rows, columns = map(bin_starts, field.shape, shape)
+    narrow = by_slabs(lambda slab: np.maximum.reduceat(measure(slab), columns, axis=1), field)
+    return np.maximum.reduceat(narrow, rows, axis=0)
+
+
+def by_slabs(reduce: Callable[[np.ndarray], np.ndarray], field: Any) -> np.ndarray:
+    field = np.asarray(field)
     height = max(1, _SLAB // field.shape[1])
-    narrow = [
-        np.maximum.reduceat(measure(field[start : start + height]), columns, axis=1)
-        for start in range(0, len(field), height)
-    ]
-    return np.maximum.reduceat(np.concatenate(narrow), rows, axis=0)
+    return np.concatenate(
+        [reduce(field[top : top + height]) for top in range(0, len(field), height)]
+    )
 
 
 def draw_image(
@@ -79,7 +84,7 @@ def draw_image(
         "origin": "lower",
         "aspect": "auto",
         "interpolation": "nearest",
-        "cmap": "viridis",
+        "cmap": COLOURS,
     }
     image = ax.imshow(values, **(defaults | options))
     ax.figure.colorbar(image, ax=ax, label=label)

@@ -1,0 +1,98 @@
+"""A solution as a file. The manual's page on saving describes the format."""
+
+import json
+import os
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ._archive import Refused, opened, read_array, write_arrays
+from ._box import Box
+from ._checks import is_traced
+from ._equation import Equation, SasaSatsuma
+from ._precision import ENABLE_X64, widest_complex
+from ._solution import Solution
+from ._version import __version__
+from ._warnings import PrecisionWarning, warn
+
+FORMAT = 1
+
+
+def save(solution: Solution, path: str | os.PathLike[str]) -> None:
+    if is_traced(solution):
+        raise TypeError("a traced solution has no values to save; save outside jit, vmap and grad")
+    made = solution.provenance
+    numbers = {name: value for name, value in made.items() if eqx.is_array(value)}
+    description = {
+        "format": "jaxnlse",
+        "format_version": FORMAT,
+        "n_periods": solution.box.n_periods,
+        "equation": type(solution.equation).__name__,
+        "labels": {name: value for name, value in made.items() if name not in numbers},
+        "numbers": list(numbers),
+    }
+    arrays = {
+        "description": json.dumps(description),
+        "psi": solution.psi,
+        "box": np.stack([*solution.box.x_range, solution.box.period]),
+        "equation": np.stack(jax.tree.leaves(solution.equation)),
+    }
+    arrays |= {f"number_{i}": value for i, value in enumerate(numbers.values())}
+    write_arrays(Path(path), arrays)
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """Open a file that `Solution.save` wrote, in this version or any earlier one."""
+    with opened(Path(path)) as archive:
+        description = json.loads(read_array(archive, "description", "U").item())
+        if description["format"] != "jaxnlse" or description["format_version"] < 1:
+            raise ValueError("its description is of another format")
+        if description["format_version"] > FORMAT:
+            raise Refused(
+                f"{path} has format {description['format_version']}, newer than the format "
+                f"{FORMAT} that jaxnlse {__version__} reads; upgrade jaxnlse"
+            )
+        solution = _from_format_1(archive, description)
+    if solution.psi.dtype.itemsize <= widest_complex().itemsize:
+        return eqx.tree_at(lambda solution: solution.psi, solution, replace_fn=jnp.asarray)
+    warn(
+        f"{path} is in double precision and JAX is not. psi is kept whole as a NumPy array, but "
+        f"what JAX computes from it holds 7 digits at best. Run {ENABLE_X64} first.",
+        PrecisionWarning,
+    )
+    return solution
+
+
+def _from_format_1(archive: zipfile.ZipFile, description: dict[str, Any]) -> Solution:
+    psi = read_array(archive, "psi", "iufc")
+    grid, coefficients = (read_array(archive, name, "f") for name in ("box", "equation"))
+    *members, nx, nt = psi.shape
+    batch = tuple(members[: grid.ndim - 1])
+    if grid.shape != (3, *batch) or coefficients.shape[1:] != batch:
+        raise ValueError("its box and equation do not fit its field")
+    if not (np.isfinite(grid).all() and np.isfinite(coefficients).all() and np.all(grid[2] > 0)):
+        raise ValueError("its box or equation has impossible values")
+
+    # The constructors take single numbers, and a solution from vmap has batches of them.
+    def filled(template: Any, leaves: np.ndarray) -> Any:
+        return jax.tree.unflatten(jax.tree.structure(template), list(leaves))
+
+    box = filled(Box((0, 1), 1, nt=nt, nx=nx, n_periods=description["n_periods"]), grid)
+    kinds = {
+        "Equation": Equation(higher=np.zeros(len(coefficients[3:]))),
+        "SasaSatsuma": SasaSatsuma(0),
+    }
+    provenance = {name: _frozen(value) for name, value in dict(description["labels"]).items()}
+    for i, name in enumerate(description["numbers"]):
+        provenance[name] = read_array(archive, f"number_{i}", "biufc")[()]
+    return Solution(psi, box, filled(kinds[description["equation"]], coefficients), provenance)
+
+
+def _frozen(label: Any) -> Any:
+    """JSON turns tuples into lists, and a label must stay hashable."""
+    return tuple(map(_frozen, label)) if isinstance(label, list) else label

@@ -1,0 +1,90 @@
+"""Pictures of the Fourier modes and of the invariants."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import positive_scalar, show
+from .._solution import Solution, invariants_of
+from ._canvas import X_LABEL, axes_or_new, by_slabs, draw_image, pixels, pooled, single
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ERROR_LABELS = {"norm": r"$\delta N$", "momentum": r"$\delta P$", "energy": r"$\delta E$"}
+
+
+def spectrum(
+    solution: Solution, *, ax: "Axes | None" = None, floor: float = 1e-16, **options: Any
+) -> "Axes":
+    """log₁₀|c_ω| as an image, no lower than `floor`. `options` go to `imshow`."""
+    solution, floor = single(solution), positive_scalar(floor, "floor")
+    ax = axes_or_new(ax)
+    values = np.log10(np.maximum(pooled(solution.psi, pixels(ax), _amplitudes), floor))
+    label = r"$\log_{10}|c_\omega|$"
+    draw_image(ax, values, solution.x, solution.omega, label, {"cmap": "magma"} | options)
+    ax.set_xlabel(r"$\omega$")
+    return ax
+
+
+def modes(
+    solution: Solution,
+    indices: Sequence[int] | None = None,
+    *,
+    ax: "Axes | None" = None,
+    floor: float = 1e-16,
+    **options: Any,
+) -> "Axes":
+    """|c| along x for the modes ω = index·2π/width, no lower than `floor`.
+
+    The default is the mean and the period's first five harmonics. `options` go to `plot`.
+    """
+    solution, floor = single(solution), positive_scalar(floor, "floor")
+    nt, n_periods = solution.box.nt, solution.box.n_periods
+    lowest, highest = -(nt // 2), (nt - 1) // 2
+    chosen = np.atleast_1d(range(0, highest + 1, n_periods)[:6] if indices is None else indices)
+    if chosen.dtype.kind not in "iu" or chosen.min() < lowest or chosen.max() > highest:
+        raise ValueError(
+            f"indices must be integers from {lowest} to {highest}, got {show(indices)}"
+        )
+    ax = axes_or_new(ax)
+    values = by_slabs(lambda rows: _amplitudes(rows)[:, chosen - lowest], solution.psi)
+    for index, column in zip(chosen, np.maximum(values, floor).T, strict=True):
+        ax.plot(solution.x, column, **({"label": f"$k = {index}$"} | options))
+    ax.set(xlabel=X_LABEL, ylabel="$|c_k|$", yscale="log")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def invariants(solution: Solution, *, ax: Any = None, **options: Any) -> np.ndarray:
+    """The errors in the norm, the momentum and the cubic equation's energy along x.
+
+    `ax` is three axes, or one for all three. `options` go to `plot`.
+    """
+    solution = single(solution)
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(3, sharex=True, layout="constrained")[1]
+    axes = np.ravel(ax)
+    if len(axes) not in (1, 3):
+        raise ValueError(f"ax must be one axes or three, got {len(axes)}")
+
+    def measured(rows: np.ndarray) -> np.ndarray:
+        found = invariants_of(rows, solution.omega)
+        return np.stack([getattr(found, name) for name in _ERROR_LABELS], axis=1)
+
+    values = by_slabs(measured, solution.psi)
+    errors = (values - values[0]).T
+    for panel, label, error in zip(np.resize(axes, 3), _ERROR_LABELS.values(), errors, strict=True):
+        panel.plot(solution.x, error, **({"label": label} | options))
+        panel.set_ylabel(label if len(axes) == 3 else "error")
+    if len(axes) == 1:
+        axes[0].legend()
+    axes[-1].set_xlabel(X_LABEL)
+    return axes
+
+
+def _amplitudes(rows: np.ndarray) -> np.ndarray:
+    return np.fft.fftshift(np.abs(np.fft.fft(rows, norm="forward")), axes=-1)
