@@ -1,5 +1,6 @@
 """Timing on a noisy machine: interleaved, best of several, compiling apart."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -37,3 +38,22 @@ print(seconds(lambda: {code}), re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/s
     done = subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, check=True)
     taken, kibibytes = map(float, done.stdout.split())
     return taken, kibibytes * 1024 / 1e6
+
+
+class Pinned:
+    """Within it, all of this process's threads and its children share that many cores."""
+
+    def __init__(self, cores: int) -> None:
+        self.everywhere = os.sched_getaffinity(0)
+        self.cores = sorted(self.everywhere)[:cores]
+
+    def __enter__(self) -> None:
+        self._confine(self.cores)
+
+    def __exit__(self, *_: object) -> None:
+        self._confine(self.everywhere)
+
+    def _confine(self, cores: Any) -> None:
+        for thread in os.listdir("/proc/self/task"):
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setaffinity(int(thread), cores)
