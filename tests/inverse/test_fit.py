@@ -1,0 +1,73 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import pytest
+from helpers import distance
+
+import jaxnlse as nl
+
+GOAL = {"complex": np.array([1 + 2j, -0.5j]), "real": 3.0}
+
+
+def bowl(params):
+    return jnp.sum(abs(params["complex"] - GOAL["complex"]) ** 2) + (params["real"] - 3) ** 2
+
+
+def valley(p):
+    return (1 - p[0]) ** 2 + 100 * (p[1] - p[0] ** 2) ** 2
+
+
+@pytest.mark.parametrize("optimizer", [None, optax.adam(0.1), optax.sgd(0.2), optax.lbfgs()])
+def test_complex_leaves_descend_the_right_way(optimizer):
+    result = nl.fit(bowl, {"complex": np.zeros(2, complex), "real": 0}, optimizer=optimizer)
+    assert result.converged
+    assert distance(result.params["complex"], GOAL["complex"]) < 1e-8
+    assert result.params["real"] == pytest.approx(3, abs=1e-8)
+    assert (result.history[0], result.loss) == (pytest.approx(14.25), result.history.min())
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-20, 0), (1e12, 0), (1, 1e3)])
+def test_the_scale_of_the_loss_does_not_matter(scale, offset):
+    result = nl.fit(lambda p: scale * valley(p) + offset, np.array([-1.2, 1]))
+    assert result.converged
+    assert distance(result.params, 1) < 1e-6
+
+
+@pytest.mark.parametrize("optimizer", [None, optax.adam(0.01)])
+def test_the_step_is_compiled_once(optimizer, caplog):
+    with jax.log_compiles(), pytest.warns(nl.FitWarning, match="used all 9 steps"):
+        result = nl.fit(valley, np.array([-1.2, 1]), steps=9, optimizer=optimizer)
+    assert caplog.text.count("Compiling jit(_step)") == 1
+    assert (result.converged, len(result.history)) == (False, 10)
+
+
+def test_a_nan_gives_the_best_point():
+    with pytest.warns(nl.FitWarning, match="NaN"):
+        result = nl.fit(jnp.sqrt, 1.0, optimizer=optax.sgd(0.5))
+    assert not result.converged
+    assert result.loss == np.nanmin(result.history) == np.sqrt(result.params) < 1
+
+
+def test_a_wrong_gradient_stalls():
+    with pytest.warns(nl.FitWarning, match="stalled"):
+        result = nl.fit(lambda p: jax.lax.stop_gradient(p**2 + p) - p, 1.0)
+    assert (result.converged, result.params) == (False, 1)
+
+
+def test_it_backs_away_from_points_that_would_be_refused():
+    @jax.jit
+    def loss(nu):
+        return 100 * (abs(nl.darboux_at(1j * nu, 0, 0)) - 0.2) ** 2
+
+    assert nl.fit(loss, 0.3).params == pytest.approx(0.1)
+    with pytest.raises(Exception, match="Im λ > 0"):
+        loss(-0.3).block_until_ready()
+    with pytest.raises(ValueError, match="Im λ > 0"):
+        nl.fit(loss.__wrapped__, -0.3)
+
+
+@pytest.mark.parametrize("loss", [lambda p: p * jnp.ones(2), lambda p: 1j * p, lambda p: (p, p)])
+def test_a_loss_that_is_no_real_scalar(loss):
+    with pytest.raises((TypeError, ValueError), match="loss must return a real scalar"):
+        nl.fit(loss, 1.0)

@@ -1,0 +1,101 @@
+import jax
+import numpy as np
+import pytest
+from helpers import assert_derivatives, distance
+from scipy.special import gamma
+
+import jaxnlse as nl
+
+BOX = nl.Box((0, 1), 60, nt=512, nx=2)
+SECH = 1 / np.cosh(BOX.t)
+
+
+def assert_finds(psi, expected, box=BOX, tolerance=1e-8):
+    found = nl.find_eigenvalues(psi, box)
+    np.testing.assert_allclose(
+        found, np.asarray(expected, complex), atol=tolerance, rtol=0, strict=True
+    )
+
+
+@pytest.mark.parametrize("height", [0, 0.3, 0.49, 0.501, 0.52, 1, 1.5, 2.2, 3.55, 7.3])
+@pytest.mark.parametrize(("phase", "carrier"), [(0, 0), (2.1, -5.3)])
+def test_sech_pulses(height, phase, carrier):
+    expected = 1j * np.arange(height - 0.5, 1e-9, -1) - carrier / 2
+    assert_finds(height * SECH * np.exp(1j * (phase + carrier * BOX.t)), expected)
+
+
+@pytest.mark.parametrize("x", [-3, 2.5])
+def test_a_darboux_solution_returns_its_eigenvalues(x):
+    eigenvalues = [0.4 + 0.8j, -0.3 + 0.65j, 0.1 + 0.5j]
+    assert_finds(nl.darboux_at(eigenvalues, x, BOX.t), eigenvalues)
+
+
+def test_close_and_double_eigenvalues():
+    pair = [0.601j, 0.6j]
+    assert_finds(nl.darboux_at(pair, 3, BOX.t), pair)
+    assert_finds(nl.darboux_at(0.6j, 3, BOX.t, multiplicities=2), [0.6j] * 2, tolerance=1e-5)
+
+
+def test_the_largest_grid_and_an_odd_one():
+    for nt in (4096, 301):
+        box = nl.Box((0, 1), 60, nt=nt)
+        assert_finds(2.2 / np.cosh(box.t), [1.7j, 0.7j], box)
+
+
+def test_eigenvalues_stay_put_along_a_simulation():
+    box = nl.Box((0, 1), 60, nt=1024, nx=2)
+    psi = nl.solve(1.8 * np.exp(0.4j * box.t) / np.cosh(box.t), box, dx=0.002).psi
+    assert_finds(psi[-1], [-0.2 + 1.3j, -0.2 + 0.3j], box)
+
+
+def test_coefficients_of_a_sech():
+    """Satsuma and Yajima's closed forms."""
+    xi, height = np.linspace(-3, 3, 12).reshape(3, 4), 1.3
+    a, b = nl.scattering_coefficients(height * SECH, BOX, xi)
+    z = 0.5 - 1j * xi
+    assert distance(a, gamma(z) ** 2 / (gamma(z + height) * gamma(z - height))) < 1e-10
+    assert distance(b, 1j * np.sin(np.pi * height) / np.cosh(np.pi * xi)) < 1e-10
+
+
+def test_the_coefficients_are_unitary_on_the_real_axis():
+    psi = 2 * np.exp(-(1 + 2j) * (BOX.t - 3) ** 2 / 4)
+    a, b = nl.scattering_coefficients(psi, BOX, np.linspace(-12, 12, 49))
+    assert distance(abs(a) ** 2 + abs(b) ** 2, 1) < 1e-11
+    assert abs(b).max() > 0.5
+
+
+@pytest.mark.parametrize("nt", [4, 512])
+def test_the_discriminant_of_a_plane_wave(nt):
+    values = np.array([0, 0.5j, 0.8j, 1.2j, -2.0, 0.3 - 0.4j])
+    found = nl.floquet_discriminant(np.full(nt, 0.8j), nl.Box((0, 1), 7, nt=nt), values)
+    np.testing.assert_allclose(found, np.cos(7 * np.sqrt(values**2 + 0.64)), rtol=1e-10)
+
+
+def test_under_jit_vmap_and_grad():
+    def total(point):
+        box, eigenvalue = nl.Box((0, 1), point[3], nt=64), point[1] + 1j * point[2]
+        psi = point[0] * np.exp(-(np.linspace(-6, 6, 64) ** 2))
+        a, b = nl.scattering_coefficients(psi, box, eigenvalue)
+        return (a + b + nl.floquet_discriminant(psi, box, eigenvalue)).real
+
+    points = np.array([[1.1, 0.3, 0.0, 12], [0.7, -0.2, 0.1, 10]])
+    assert_derivatives(total, points[0])
+    assert distance(jax.vmap(total)(points), list(map(total, points))) < 1e-12
+
+
+def test_a_field_that_has_not_decayed():
+    with pytest.warns(nl.ResolutionWarning, match="floquet_discriminant"):
+        nl.find_eigenvalues(0.01 + SECH, BOX)
+    with pytest.warns(nl.ResolutionWarning, match="floquet_discriminant"):
+        nl.scattering_coefficients(0.01 + SECH, BOX, 0.5)
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match="nt up to 4096"):
+        nl.find_eigenvalues(np.zeros(4097), nl.Box((0, 1), 60, nt=4097))
+    with pytest.raises(ValueError, match="one row"):
+        nl.find_eigenvalues(np.zeros((2, 512)), BOX)
+    with pytest.raises(TypeError, match="outside jit"):
+        jax.jit(lambda psi: nl.find_eigenvalues(psi, BOX))(SECH)
+    with pytest.raises(ValueError, match="raise nt"):
+        nl.floquet_discriminant(SECH, BOX, 1e3)

@@ -1,0 +1,186 @@
+import shutil
+import subprocess
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from helpers import ROOT, distance, need
+from jax.sharding import Mesh, PartitionSpec
+
+import jaxnlse as nl
+from jaxnlse._simulation.kernel import library
+from jaxnlse._simulation.method import Method
+from jaxnlse._simulation.rows import integrator_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxnlse.ResolutionWarning")
+SOURCE = ROOT / "jaxnlse" / "_simulation" / "kernel"
+FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}"]
+BOX = nl.Box((0, 0.2), 20, nt=64, nx=3, n_periods=2)
+
+
+@pytest.fixture(autouse=True)
+def _kernel_is_built():
+    need(isinstance(library._load(), int), "the compiled kernel")
+
+
+def each_instruction_set(monkeypatch):
+    for name, lanes in library.LANES.items():
+        if lanes <= library._load():
+            monkeypatch.setenv("JAXNLSE_ISA", name)
+            yield lanes
+
+
+def noise(*shape):
+    return np.random.default_rng(0).normal(size=(*shape, 2)) @ [0.7, 0.7j]
+
+
+def native_integrator(nt, scheme, dx=0.01):
+    box = nl.Box((0, 1), 0.1 * nt, nt=nt, n_periods=3)
+    options = {"scheme": scheme, "equation": nl.Equation(), "prune": 5, "dtype": None}
+    return integrator_of(Method(box, np.float64(dx), backend="native", **options))
+
+
+def assert_equals_pure(monkeypatch, psi0, box, tolerance=1e-11, **options):
+    expected = nl.solve(psi0, box, backend="jax", **options)
+    for _ in each_instruction_set(monkeypatch):
+        found = nl.solve(psi0, box, backend="native", **options)
+        assert distance(found.psi, expected.psi) < tolerance
+    assert "backend='native'" in repr(found)
+    assert "backend='jax'" in repr(expected)
+
+
+@pytest.mark.parametrize("scheme", nl.SCHEMES)
+def test_every_scheme_with_pruning(scheme, monkeypatch):
+    psi = jnp.asarray(noise(64))
+    expected = native_integrator(64, scheme).checkpointed(psi, 3, 3)
+    for _ in each_instruction_set(monkeypatch):
+        assert distance(native_integrator(64, scheme).repeat(psi, 3), expected) < 1e-11
+
+
+@pytest.mark.parametrize("nt", 2 ** np.arange(6, 18))
+def test_every_size(nt, monkeypatch):
+    box = nl.Box((0, 0.05), 0.1 * nt, nt=nt, nx=2, n_periods=3)
+    assert_equals_pure(monkeypatch, noise(nt), box, substeps=3, scheme="T4A_TJ", prune=50)
+
+
+@pytest.mark.parametrize(("phase", "prune"), [(0.03, 0), (0.8, 0), (50, 1e-3), (1e6, 1e9)])
+def test_any_phase_and_any_pruning(phase, prune, monkeypatch):
+    box = nl.Box((0, phase), 1e4, nt=64, nx=2, n_periods=2)
+    psi0, tolerance = np.linspace(0, 1, 64), 1e-14 * (1 + phase)
+    assert_equals_pure(monkeypatch, psi0, box, tolerance, substeps=1, scheme="T1B", prune=prune)
+
+
+def test_nested_vmap_over_fields_and_settings():
+    def run(backend):
+        def member(psi0, period, prune):
+            box = nl.Box((0, 2), period, nt=64, nx=2, n_periods=2)
+            return nl.solve(psi0, box, dx=0.02, prune=prune, backend=backend).psi
+
+        over_settings = jax.vmap(member, (None, 0, 0))
+        settings = np.array([40.0, 50.0, 60.0]), np.array([0.0, 1.0, 2.0])
+        return jax.jit(jax.vmap(over_settings, (0, None, None)))(noise(5, 2, 64) / 3, *settings)
+
+    assert distance(run("native"), run("jax")) < 1e-11
+
+
+@pytest.mark.parametrize("scheme", ["T2A", "T4B_CMP"])
+def test_under_scan_and_shard_map(scheme):
+    def twice(psi0):
+        def turn(psi, _):
+            return nl.solve(psi, BOX, dx=0.05, scheme=scheme, backend="native").psi[:, -1], None
+
+        return jax.lax.scan(turn, psi0, length=2)[0]
+
+    spread, mesh = PartitionSpec("members"), Mesh(jax.devices(), "members")
+    found = jax.jit(jax.shard_map(twice, mesh=mesh, in_specs=spread, out_specs=spread))(
+        noise(4, 64)
+    )
+    box = nl.Box((0, 0.4), 20, nt=64, nx=2, n_periods=2)
+    expected = nl.solve(noise(4, 64), box, dx=0.05, scheme=scheme, backend="jax").psi[:, -1]
+    assert distance(found, expected) < 1e-11
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e200])
+def test_values_that_are_not_finite_are_reported_alike(value):
+    reports = set()
+    for backend in ("jax", "native"):
+        with pytest.raises(ValueError, match="finite") as caught:
+            nl.solve(np.append(np.ones(63), value), BOX, dx=0.05, backend=backend)
+        reports.add(str(caught.value))
+    assert len(reports) == 1
+
+
+@pytest.mark.parametrize(
+    ("nt", "options", "reason"),
+    [
+        (96, {}, "power of two"),
+        (32, {}, "power of two"),
+        (64, {"dtype": np.complex64}, "complex128"),
+        (64, {"scheme": "ETDRK4"}, "splitting schemes only"),
+    ],
+)
+def test_native_says_why_it_cannot_and_auto_falls_back(nt, options, reason):
+    box = nl.Box((0, 0.002), 20, nt=nt, nx=2)
+    with pytest.raises(ValueError, match=reason):
+        nl.solve(np.ones(nt), box, backend="native", **options)
+    assert nl.solve(np.ones(nt), box, **options).provenance["backend"] == "jax"
+
+
+@pytest.mark.parametrize(
+    ("position", "spoil"),
+    [
+        *((position, lambda table: table[:-1]) for position in (0, 1, 4, 5, 6, 7)),
+        (1, lambda program: program + 100),
+        (1, lambda program: -program),
+        (1, lambda program: program[2:]),
+        (2, lambda lengths: lengths[:0]),
+        (3, lambda weights: weights[:0]),
+        (4, lambda propagators: propagators.astype(np.float32)),
+        (4, lambda propagators: propagators[None]),
+    ],
+)
+def test_wrong_buffers_give_an_xla_error(position, spoil):
+    native = native_integrator(64, "T4A_CMP")
+    buffers = [noise(64), *map(np.asarray, native.tables)]
+    buffers[position] = spoil(buffers[position])
+    call = jax.ffi.ffi_call(library.TARGET, jax.ShapeDtypeStruct((64,), complex))
+    with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="INVALID_ARGUMENT"):
+        call(*buffers, lanes=np.int64(native.lanes), steps=np.int64(1)).block_until_ready()
+
+
+def assert_harness_agrees(command, nt, scheme, dx):
+    native, psi = native_integrator(nt, scheme, dx), noise(nt)
+    tables = [np.asarray(table).tobytes() for table in (psi, *native.tables)]
+    packed = b"".join(np.int64(len(table)).tobytes() + table for table in tables)
+    printed = subprocess.check_output([*command, str(native.lanes), "2"], input=packed)
+    assert distance(np.frombuffer(printed, complex), native.checkpointed(psi, 2, 2)) < 1e-11
+
+
+def built_harness(compiler, flags, folder):
+    sources = [SOURCE / "kernel.cc", ROOT / "tests" / "simulation" / "kernel_harness.cc"]
+    subprocess.run([compiler, *FLAGS, *flags, *sources, "-o", folder / "harness"], check=True)
+    return folder / "harness"
+
+
+def test_the_core_under_the_sanitisers(tmp_path, monkeypatch):
+    need(shutil.which("g++"), "g++")
+    flags = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    harness = built_harness("g++", flags, tmp_path)
+    for _ in each_instruction_set(monkeypatch):
+        for nt, scheme, dx in ((64, "T4A_CMP", 0.05), (128, "T4B_TJ", 0.1), (4096, "T2A", 1e-3)):
+            assert_harness_agrees([harness], nt, scheme, dx)
+
+
+def test_the_base_runs_on_arm(tmp_path, monkeypatch):
+    compiler = "aarch64-linux-gnu-g++"
+    need(shutil.which(compiler) and shutil.which("qemu-aarch64"), f"{compiler} and qemu-user")
+    monkeypatch.setenv("JAXNLSE_ISA", "base")
+    harness = built_harness(compiler, ["-O3", "-static"], tmp_path)
+    assert_harness_agrees(["qemu-aarch64", harness], 128, "T4A_CMP", 0.05)
+
+
+def test_the_handler_compiles_without_warnings():
+    need(shutil.which("g++"), "g++")
+    headers = ["-isystem", jax.ffi.include_dir()]
+    subprocess.run(["g++", *FLAGS, *headers, "-fsyntax-only", SOURCE / "handler.cc"], check=True)

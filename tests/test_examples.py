@@ -1,0 +1,57 @@
+import re
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from helpers import ROOT
+from nbclient import NotebookClient
+
+EXAMPLES = ROOT / "examples"
+SMALL_GRID = {"nt=1024, nx=1001": "nt=64, nx=21"}
+# For each script: what it must print, and how it is shortened.
+SCRIPTS = {
+    "breather_gas": (r"highest peak: \d\.\d{12}", {"30, 1024": "30, 32"}),
+    "design_highest_peak": (r"a peak of 4\.21[56]", {"(512, 2)": "(128, 2)"}),
+    "example_1_cosine_wave": (r"peak of 2\.600 at x = 87\.67\n.* 1\.6e-09", {}),
+    "example_2_soliton": (r"closed form: \S+e-0[67]", {}),
+    "example_3_pruning": (r"β = 0: .*e-01\nβ = 10: .*e-0[45]", {"dx=1e-4": "dx=1e-3"}),
+    "example_4_soliton_collision": (r"peak of 11\.9000000", {}),
+    "example_5_maximal_breather": (r"peak of 7\.8098886", SMALL_GRID),
+    "example_6_solitons_on_cn": (r"peak of 6\.1071068", SMALL_GRID),
+    "example_7_breather_on_dn": (r"peak of 2\.7177138", SMALL_GRID),
+    "example_8_simulated_breather": (r"peak of 7\.810 at x = 10", {}),
+    "example_9_breather_to_soliton": (r"peaks at 2\.8000000", {}),
+    "hierarchy": (r"residual: \S+e-1\d", {}),
+    "hirota_collision": (r"exact solution: \S+e-(09|1\d)", {}),
+    "recover_eigenvalues": (r"converged=True.*\n.*at most \S+e-04", {}),
+    "rogue_wave": (r"peak of 13\.00000", {"nt=384, nx=301": "nt=32, nx=21"}),
+    "rogue_wave_statistics": (r"settles at (1\.9|2\.0)", {"key(0), 300": "key(0), 24"}),
+    "soliton_gas": (r"mean \|ψ\|² = (0\.9|1\.0)", {"nx=40": "nx=4"}),
+    "solitons_in_a_pulse": (r"(?s)(1\.2896\d\dj).*after the run.*\1", {}),
+    "study_convergence": (r"T8A_KLs17: first peak 3\.16", {"dx=1e-4": "dx=2e-3"}),
+    "study_energy_error": (r"T6A_BMs11: max\|δE\| of \S+e-0[89]", {", 240, 480, 960, 1920": ","}),
+}
+
+
+@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+def test_a_script_prints_its_result_and_draws_it(script, tmp_path, monkeypatch, capsys):
+    expected, shortcuts = SCRIPTS[script.stem]
+    code = script.read_text()
+    for slow, quick in shortcuts.items():
+        assert slow in code
+        code = code.replace(slow, quick)
+    monkeypatch.chdir(tmp_path)
+    exec(compile(code, script, "exec"), {})
+    plt.close("all")
+    assert re.search(expected, capsys.readouterr().out)
+    assert len(list(tmp_path.glob("*.png"))) == 1
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_the_notebook_is_stored_clean_and_runs(tmp_path):
+    notebook = nbformat.read(EXAMPLES / "tutorial.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = str([cell.get("outputs") for cell in notebook.cells])
+    assert all(part in outputs for part in ("image/png", "Not converged", " steps"))
+    assert "Warning" not in outputs

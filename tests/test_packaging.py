@@ -1,0 +1,55 @@
+"""Wheels built from the source archive, and used from another folder."""
+
+import shutil
+import zipfile
+
+import pytest
+from helpers import ROOT, need, run_python
+
+SCRIPT = """
+import warnings, jax, jaxnlse as nl
+jax.config.update("jax_enable_x64", True)
+box = nl.Box((0, 0.1), 40, nx=2)
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    for _ in range(2):
+        solution = nl.solve(nl.exact.soliton(0, box.t, 0.5), box, dx=0.01)
+assert abs(solution.psi[1] - nl.exact.soliton(0.1, box.t, 0.5)).max() < 1e-7
+print(nl.__file__, solution.provenance["backend"], *(w.message for w in caught), sep="\\n")
+"""
+
+
+def installed_wheel(folder, **environment):
+    clutter = shutil.ignore_patterns(".*", "*.so", "*.egg-info", "build", "site", "__pycache__")
+    source = shutil.copytree(ROOT, folder / "source", ignore=clutter)
+    run_python("-m", "build", "--no-isolation", "-x", "-o", folder, source, **environment)
+    (wheel,) = folder.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(folder / "site")
+    assert (folder / "site" / "jaxnlse" / "py.typed").exists()
+    return folder / "site"
+
+
+def backend_and_warnings(site):
+    origin, backend, *warnings = run_python("-c", SCRIPT, cwd=site).splitlines()
+    assert origin.startswith(str(site))
+    return backend, warnings
+
+
+def test_with_a_compiler_and_then_with_a_kernel_that_does_not_load(tmp_path):
+    need(shutil.which("g++"), "g++")
+    site = installed_wheel(tmp_path)
+    assert backend_and_warnings(site) == ("native", [])
+
+    (kernel,) = site.rglob("*.so")
+    kernel.write_bytes(b"not a library")
+    backend, (warning,) = backend_and_warnings(site)
+    assert backend == "jax"
+    assert "cannot be loaded with jaxlib" in warning
+
+
+def test_without_a_compiler(tmp_path):
+    site = installed_wheel(tmp_path, CC="/no/compiler", CXX="/no/compiler")
+    assert backend_and_warnings(site) == ("jax", [])
+    with pytest.raises(AssertionError, match="was not built; install a C"):
+        run_python("-c", SCRIPT.replace("dx=0.01", "backend='native'"), cwd=site)
