@@ -16,6 +16,7 @@ from ._checks import (
     real_scalar,
     require,
 )
+from ._precision import mixes_real_and_complex
 from ._warnings import ResolutionWarning, warn
 
 _STABLE = "a faster modulation is stable and makes no breather"
@@ -42,6 +43,7 @@ def elliptic_parameter(m: Any) -> Numeric:
     return require(m, (m >= 0) & (m < 1), "m must be in [0, 1)", "it is the squared modulus k²")
 
 
+@mixes_real_and_complex
 def breather_parameters(
     *, eigenvalue: Any = None, a: Any = None, frequency: Any = None, period: Any = None, m: Any = 0
 ) -> BreatherParameters:
@@ -116,6 +118,7 @@ def _frequency(nu: Numeric, m: Numeric, name: str) -> Numeric:
     return 2 * namespace(total).sqrt((1 - total) * (1 + total))
 
 
+@mixes_real_and_complex
 def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0) -> jax.Array:
     """(A₀ + 2ΣA_m cos mΩt)·e^{i·carrier·t} with Ω = 2π/period, and A₀ ≥ 0 set for a norm of 1.
 

@@ -6,7 +6,7 @@
 import dataclasses
 import functools
 import types
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 @dataclasses.dataclass(frozen=True)
 class _Captured:
     function: Callable[..., Any]
-    state: Hashable
+    state: tuple[Any, ...]
 
     def __call__(self, *arguments: Any) -> Any:
         return self.function(*arguments)
@@ -42,7 +42,7 @@ def captured(function: Callable[..., Any]) -> Callable[..., Any]:
     return _Captured(function, _state(plain, plain.__globals__, set()))
 
 
-def _state(value: Any, module: dict[str, Any], seen: set[int]) -> Hashable:
+def _state(value: Any, module: dict[str, Any], seen: set[int]) -> tuple[Any, ...]:
     if isinstance(value, int | float | complex | str | np.generic):
         return type(value), value
     if isinstance(value, np.ndarray):

@@ -1,6 +1,8 @@
 """Choosing between double and single precision without touching JAX's settings."""
 
-from typing import Any
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 import numpy as np
@@ -9,6 +11,21 @@ from ._checks import show
 from ._warnings import PrecisionWarning, warn
 
 ENABLE_X64 = 'jax.config.update("jax_enable_x64", True)'
+
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def mixes_real_and_complex(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Lets a function do so even for a user who has turned on JAX's strict dtype promotion."""
+
+    @functools.wraps(function)
+    def lenient(*arguments: _P.args, **options: _P.kwargs) -> _T:
+        with jax.numpy_dtype_promotion("standard"):
+            return function(*arguments, **options)
+
+    return lenient
 
 
 def widest_complex() -> np.dtype:

@@ -9,8 +9,10 @@ import jax.numpy as jnp
 from ._checks import broadcast_shape, function_argument, real_array, require
 from ._equation import CUBIC, AnyEquation, known_equation
 from ._hierarchy import Operator
+from ._precision import mixes_real_and_complex
 
 
+@mixes_real_and_complex
 def residual(
     field: Callable[[jax.Array, jax.Array], Any], x: Any, t: Any, *, equation: AnyEquation = CUBIC
 ) -> jax.Array:

@@ -37,3 +37,21 @@ def test_single_precision_by_default_warns():
             nl.solve(SOLITON[0], BOX, dtype=jnp.complex128)
     assert psi.dtype == asked.dtype == np.complex64
     assert distance(psi, SOLITON) < 1e-4
+
+
+def test_under_strict_dtype_promotion():
+    def all_three(nu):
+        equation = nl.Equation(alpha=0.1)
+        row = nl.darboux_at(1j * (nu + 0j), 0, BOX.t, equation=equation)
+        last = nl.solve(row, BOX, dx=0.01, equation=equation).psi[-1]
+        return abs(last).max() + abs(nl.exact.soliton(0, 0, nu))
+
+    with jax.numpy_dtype_promotion("strict"):
+        assert jax.grad(all_three)(0.5) == pytest.approx(4, abs=0.05)
+
+
+def test_a_periodic_seed_in_single_precision():
+    double = nl.darboux_at(0.9j, 0.3, BOX.t, seed=nl.Dnoidal(0.5))
+    with jax.enable_x64(False):
+        single = nl.darboux_at(0.9j, 0.3, BOX.t, seed=nl.Dnoidal(0.5), dtype=jnp.complex64)
+    assert distance(single, double) < 1e-3

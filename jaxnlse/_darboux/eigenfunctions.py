@@ -19,8 +19,6 @@ from .seeds import Elliptic, Zero
 from .series import Series, cos_sinc
 from .split import Split, choose, once
 
-_START = np.array([[-1j, -1j], [1, 1]])  # twice over, as the two columns of a frame
-
 
 class Vectors(NamedTuple):
     """v = e^growth·(r·e^tilt, s·e^−tilt). The logarithms keep it from overflowing."""
@@ -104,7 +102,8 @@ def eigenfunctions(problem: Problem) -> Eigenfunctions:
         return Exponentials(eigenvalue, speed, x_shifts, t_shifts)
 
     curve = (eigenvalue * eigenvalue).polynomial([*reversed(seed.curve), 1])
-    start = Series(jnp.zeros((*eigenvalue.terms.shape, 2, 2), complex)) + _START
+    columns = jnp.array([[-1j, -1j], [1, 1]])  # (−i, 1) twice over, to become the frame
+    start = Series(jnp.zeros((*eigenvalue.terms.shape, 2, 2), complex)) + columns
     if isinstance(seed, Elliptic):
         periodic = floquet(seed, eigenvalue, curve)
         drifted = t_shifts if motion.drift is None else t_shifts + motion.drift * x_shifts

@@ -19,6 +19,7 @@ from .._checks import (
     whole_number,
 )
 from .._equation import Equation
+from .._precision import mixes_real_and_complex
 from .elliptic import ellipk
 from .floquet import half_trace
 from .motion import motion
@@ -34,6 +35,7 @@ def peak_height(eigenvalues: Any, *, seed: Seed = ZERO, multiplicities: Any = No
     return known_seed(seed).peak + 2 * (eigenvalues.imag * np.array(counts, float)).sum()
 
 
+@mixes_real_and_complex
 def maximal_eigenvalues(eigenvalue: Any, order: int, *, m: Any = 0) -> Numeric:
     """`eigenvalue` and those whose breathers have 2, 3, … `order` times its frequency.
 
@@ -57,6 +59,7 @@ def maximal_eigenvalues(eigenvalue: Any, order: int, *, m: Any = 0) -> Numeric:
     return 1j * xp.append(nu, harmonics)
 
 
+@mixes_real_and_complex
 def matched_eigenvalue(m: Any, q: Any, *, exact: bool = False) -> Numeric:
     """The eigenvalue whose breather spans `q` periods of the dn background.
 

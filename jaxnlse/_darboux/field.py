@@ -12,6 +12,7 @@ import numpy as np
 from jax import lax
 
 from .._elementary import phasor
+from .._precision import mixes_real_and_complex
 from .eigenfunctions import Eigenfunctions, eigenfunctions
 from .level import Level, level_slope
 from .problem import Problem
@@ -82,6 +83,7 @@ def _t_derivatives_jvp(primals: Any, tangents: Any, *, order: int) -> tuple[Any,
     return derivatives[:-1], derivatives[1:] * t_tangent.astype(complex)
 
 
+@mixes_real_and_complex
 def _derivatives_by_series(prepared: Prepared, x: jax.Array, t: jax.Array, order: int) -> jax.Array:
     total_points = len(t)
 

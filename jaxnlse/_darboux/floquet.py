@@ -28,10 +28,6 @@ _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 # The largest |λ|·period that the panels resolve.
 MAX_PHASE = 2 * _PANELS
 
-_IDENTITY = np.eye(2, dtype=complex)
-_I_SIGMA_1, _I_SIGMA_3 = np.array([[0, 1j], [1j, 0]]), np.diag([1j, -1j])
-_I_SIGMA_2 = np.array([[0, 1], [-1, 0]], dtype=complex)
-
 
 class Floquet(NamedTuple):
     """Q on each panel in Chebyshev polynomials, and what s gains in a panel and in a period."""
@@ -62,10 +58,13 @@ class Floquet(NamedTuple):
 
 def x_generator(seed: Elliptic, eigenvalue: Series, tau: jax.Array) -> Series:
     """M(τ), which moves an eigenfunction along x in the frame without the carrier."""
+    i_sigma_1, i_sigma_2, i_sigma_3 = jnp.array(
+        [[[0, 1j], [1j, 0]], [[0, 1], [-1, 0]], [[1j, 0], [0, -1j]]]
+    )
     u, slope = (_as_matrices(part) for part in seed.profile(tau))
-    constant = (seed.k0 + 0j - u**2) / 2 * _I_SIGMA_3 + slope / 2 * _I_SIGMA_2
+    constant = (seed.k0 + 0j - u**2) / 2 * i_sigma_3 + slope / 2 * i_sigma_2
     eigenvalue = eigenvalue.map(_as_matrices)
-    return eigenvalue * eigenvalue * _I_SIGMA_3 + eigenvalue * (u * _I_SIGMA_1) + constant
+    return eigenvalue * eigenvalue * i_sigma_3 + eigenvalue * (u * i_sigma_1) + constant
 
 
 def floquet(seed: Elliptic, eigenvalue: Series, curve: Series) -> Floquet:
@@ -83,7 +82,7 @@ def floquet(seed: Elliptic, eigenvalue: Series, curve: Series) -> Floquet:
         return Series(factor) @ product, product.terms
 
     level = _exponential(generators, curve, -growing / _PANELS) @ crossings
-    identity = Series(jnp.zeros_like(level.terms[:, :, 0])) + _IDENTITY
+    identity = Series(jnp.zeros_like(level.terms[:, :, 0])) + jnp.eye(2, dtype=complex)
     whole, starts = lax.scan(include, identity, jnp.moveaxis(level.terms, 2, 0))
     leftover = whole.map(lambda terms: terms[:, :, None]) @ _exponential(origin, curve, -turning)
     values = panels @ Series(jnp.moveaxis(starts, 0, 2)[:, :, :, None])
@@ -104,7 +103,9 @@ def half_trace(seed: Elliptic, eigenvalue: jax.Array) -> jax.Array:
 
 def _panel_solutions(seed: Elliptic, eigenvalue: Series) -> Series:
     """Φ from each panel's start to its nodes, with the nodes as an axis after the panels."""
-    start = Series(jnp.zeros((*eigenvalue.terms.shape[:2], _PANELS, 2, 2), complex)) + _IDENTITY
+    start = Series(jnp.zeros((*eigenvalue.terms.shape[:2], _PANELS, 2, 2), complex)) + jnp.eye(
+        2, dtype=complex
+    )
     solution = diffrax.diffeqsolve(
         diffrax.ODETerm(_lax_system),
         diffrax.Dopri8(),
@@ -114,7 +115,7 @@ def _panel_solutions(seed: Elliptic, eigenvalue: Series) -> Series:
         y0=jnp.stack([start.terms.real, start.terms.imag]),
         args=(seed, Split.of(eigenvalue.terms[0]), seed.period / _PANELS),
         saveat=diffrax.SaveAt(t0=True, steps=True),
-        stepsize_controller=diffrax.StepTo(jnp.asarray(_NODES)),
+        stepsize_controller=diffrax.StepTo(jnp.array(_NODES.tolist())),
         adjoint=diffrax.DirectAdjoint(),
         max_steps=len(_NODES) - 1,
         throw=False,
@@ -157,7 +158,9 @@ def _small_logarithm(matrix: Series, origin: Series, curve: Series) -> Series:
     That makes it a short polynomial, which carries every derivative of the exponent.
     """
     dual = Series(jnp.zeros_like(origin.terms)) + _dual(lax.stop_gradient(origin.terms[0]))
-    traceless = matrix - matrix.map(lambda terms: _as_matrices(_trace(terms) / 2) * _IDENTITY)
+    traceless = matrix - matrix.map(
+        lambda terms: _as_matrices(_trace(terms) / 2) * jnp.eye(2, dtype=complex)
+    )
     even = matrix.map(_trace) * 0.5
     tangent = (traceless @ dual).map(_trace) * _reciprocal(even * (origin @ dual).map(_trace))
     arctangent = [(-1) ** k / (2 * k + 1) for k in range(len(matrix) // 2 + 4)]
@@ -172,7 +175,7 @@ def _reciprocal(series: Series) -> Series:
 def _exponential(generator: Series, curve: Series, length: jax.Array) -> Series:
     cos, sinc, growth = cos_sinc(curve * length**2)
     cos, sin = (part * jnp.exp(growth + 0j) for part in (cos, sinc * length))
-    return cos.map(_as_matrices) * _IDENTITY + sin.map(_as_matrices) * generator
+    return cos.map(_as_matrices) * jnp.eye(2, dtype=complex) + sin.map(_as_matrices) * generator
 
 
 def _scaled_product(crossings: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -184,7 +187,9 @@ def _scaled_product(crossings: jax.Array) -> tuple[jax.Array, jax.Array]:
         return product / _as_matrices(size), jnp.log(size)
 
     factors = jnp.moveaxis(crossings, 1, 0)[:, :, None]
-    product, growths = lax.scan(include, jnp.zeros_like(factors[0]) + _IDENTITY, factors)
+    product, growths = lax.scan(
+        include, jnp.zeros_like(factors[0]) + jnp.eye(2, dtype=complex), factors
+    )
     return product, growths.sum(axis=0)
 
 

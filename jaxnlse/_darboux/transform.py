@@ -11,7 +11,7 @@ from .._box import Box, single_box
 from .._checks import broadcast_shape, namespace, real_array, whole_number
 from .._equation import CUBIC, Equation
 from .._memory import require_memory
-from .._precision import result_dtype
+from .._precision import mixes_real_and_complex, result_dtype
 from .._solution import Solution
 from .digits import in_many_digits
 from .field import at_points, on_grid, prepare
@@ -20,6 +20,7 @@ from .rounding import checked
 from .seeds import ZERO, PlaneWave, Seed
 
 
+@mixes_real_and_complex
 def darboux(
     eigenvalues: Any,
     box: Box,
@@ -67,6 +68,7 @@ def darboux(
     return Solution(jnp.asarray(psi, dtype), box, equation, provenance)
 
 
+@mixes_real_and_complex
 def darboux_at(
     eigenvalues: Any,
     x: Any,

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._box import Box, single_box
 from .._checks import Numeric, complex_array, is_traced, require
+from .._precision import mixes_real_and_complex
 from .._warnings import ResolutionWarning, warn
 from .bound_states import bound_states
 from .transfer import cell_count, transfer_matrices
@@ -16,6 +17,7 @@ MAX_NT = 4096
 _DECAYED = 1e-3
 
 
+@mixes_real_and_complex
 def find_eigenvalues(psi: Any, box: Box) -> np.ndarray:
     """The eigenvalues of the solitons in a pulse, by descending Im λ; empty if it holds none.
 
@@ -40,6 +42,7 @@ def find_eigenvalues(psi: Any, box: Box) -> np.ndarray:
     return bound_states(psi, float(box.width))
 
 
+@mixes_real_and_complex
 def scattering_coefficients(psi: Any, box: Box, eigenvalues: Any) -> tuple[jax.Array, jax.Array]:
     """The pair (a, b), each of the shape of `eigenvalues`, for one decayed row of shape (nt,).
 
@@ -57,6 +60,7 @@ def scattering_coefficients(psi: Any, box: Box, eigenvalues: Any) -> tuple[jax.A
     return _finite(matrices[..., 1, 1]), b
 
 
+@mixes_real_and_complex
 def floquet_discriminant(psi: Any, box: Box, eigenvalues: Any) -> jax.Array:
     """Half the trace of the monodromy across the box's width, for one periodic row of shape (nt,).
 

@@ -72,6 +72,8 @@ def find_scheme(scheme: Any) -> Scheme:
         raise TypeError(f"scheme must be a name in SCHEMES or a Scheme, got {show(scheme)}")
     if scheme in SCHEMES:
         return SCHEMES[scheme]
+    if scheme == ETDRK4:
+        raise ValueError(f"{ETDRK4} is no splitting scheme; choose one from jaxnlse.SCHEMES")
     names = {name.lower(): name for name in (*SCHEMES, ETDRK4)}
     nearest = difflib.get_close_matches(scheme[:40].lower(), names, n=2, cutoff=0.5)
     guesses = " or ".join(sorted(repr(names[name]) for name in nearest))

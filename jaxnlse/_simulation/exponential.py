@@ -10,6 +10,7 @@ from jax import lax
 from .._box import Box
 from .._elementary import horner, phasor
 from .._hierarchy import Operator
+from .._precision import mixes_real_and_complex
 from .flows import Pruning, fft_frequencies
 from .integrator import Integrator
 
@@ -27,6 +28,7 @@ class Exponential(Integrator):
     half_weight: jax.Array
     weights: jax.Array
 
+    @mixes_real_and_complex
     def __init__(
         self, operator: Operator, box: Box, dx: jax.Array, pruning: Pruning | None, dtype: np.dtype
     ) -> None:
@@ -65,6 +67,7 @@ class Exponential(Integrator):
             return state
         return lax.cond(pruning.active, lambda: pruning(state), lambda: state)
 
+    @mixes_real_and_complex
     def _forcing(self, state: jax.Array) -> jax.Array:
         derivatives = jnp.fft.ifft(self.differentiators * state)
         return jnp.fft.fft(self.operator.nonlinear(list(derivatives)))
