@@ -13,8 +13,9 @@ from .._equation import CUBIC, Equation
 from .._memory import require_memory
 from .._precision import mixes_real_and_complex, result_dtype
 from .._solution import Solution
+from .bands import on_grid_in_bands
 from .digits import in_many_digits
-from .field import at_points, on_grid, prepare
+from .field import at_points, prepare
 from .problem import Problem
 from .rounding import checked
 from .seeds import ZERO, PlaneWave, Seed
@@ -62,7 +63,7 @@ def darboux(
     x, t, provenance = box.x, box.t, problem.provenance()
     psi: Any
     if digits is None:
-        psi = checked(problem, on_grid(prepare(problem), x, t), x[:, None], t)
+        psi = checked(problem, on_grid_in_bands(prepare(problem), x, t), x[:, None], t)
     else:
         psi, provenance["digits"] = in_many_digits(problem, x[:, None], t, digits), int(digits)
     return Solution(jnp.asarray(psi, dtype), box, equation, provenance)

@@ -132,3 +132,12 @@ def test_digits_under_a_transformation_or_without_flint(monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
     with pytest.raises(ImportError, match="pip install python-flint"):
         nl.darboux_at(1j, 0, 0, digits=30)
+
+
+@pytest.mark.parametrize(("double", "tolerance"), [(True, 1e-13), (False, 1e-4)])
+def test_a_grid_shared_among_the_cores_has_every_row(double, tolerance):
+    box, dtype = nl.Box((-3, 3), 12, nt=512, nx=259), np.complex128 if double else np.complex64
+    with jax.enable_x64(double):
+        psi = nl.darboux(0.7j, box, dtype=dtype).psi
+    assert psi.dtype == dtype
+    assert distance(psi, nl.exact.soliton(box.x[:, None], box.t, 0.7)) < tolerance

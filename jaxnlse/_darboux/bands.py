@@ -1,0 +1,42 @@
+"""A large grid in bands of rows, one for each core. XLA would run its loops on a single one."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+
+from .._checks import is_transformed
+from .field import Prepared, on_grid
+
+_FEWEST_POINTS_A_BAND = 2**16
+
+
+def on_grid_in_bands(prepared: Prepared, x: Any, t: Any) -> Any:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    bands = min(cores or 1, len(x), len(x) * len(t) // _FEWEST_POINTS_A_BAND)
+    if bands < 2 or is_transformed() or jax.default_backend() != "cpu":
+        return on_grid(prepared, x, t)
+    # Bands of one height share one compiled program, so they may overlap by a row.
+    height = -(-len(x) // bands)
+    compiled = on_grid.lower(prepared, x[:height], t).compile()
+    psi = _aligned_empty((len(x), len(t)), compiled.out_info.dtype)
+    x, t = (np.asarray(axis, psi.real.dtype) for axis in (x, t))
+    double = psi.dtype == np.complex128  # the setting may hold for the caller's thread alone
+
+    def fill(top: int) -> None:
+        with jax.enable_x64(double):
+            psi[top : top + height] = compiled(prepared, x[top : top + height], t)
+
+    with ThreadPoolExecutor(bands) as pool:
+        list(pool.map(fill, np.linspace(0, len(x) - height, bands).round().astype(int)))
+    return jax.device_put(psi)
+
+
+def _aligned_empty(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+    """On a 64-byte boundary, where JAX adopts an array instead of copying it."""
+    size = shape[0] * shape[1] * dtype.itemsize
+    memory = np.empty(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)
