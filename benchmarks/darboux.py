@@ -10,25 +10,35 @@ EXAMPLE_4 += [0.25 + 0.875j, 0.35 + 0.9j, 0.45 + 0.925j]
 BOX = nl.Box((-10, 10), 20, nt=1024, nx=1001)
 
 
-def numpy_recursion(eigenvalues, x, t):
-    """With separable exponentials, and everything that a level shares computed once."""
-    pairs = []
-    for value in eigenvalues:
-        wave = np.exp(1j * value**2 * x)[:, None] * np.exp(1j * value * t)
-        pairs.append((-1j * wave, 1 / wave))
-    psi = 0
-    for n, value in enumerate(eigenvalues):
-        r, s = pairs[n]
-        upper, lower = r.real**2 + r.imag**2, s.real**2 + s.imag**2
-        scale = 1 / (upper + lower)
-        b = (2j * value.imag) * scale * s * r.conj()
-        a = value.real + (1j * value.imag) * ((upper - lower) * scale)
-        a_conj, b_conj = a.conj(), b.conj()
-        psi = psi - 2 * b
-        for p in range(n + 1, len(eigenvalues)):
-            r, s = pairs[p]
-            pairs[p] = (eigenvalues[p] - a) * r + b_conj * s, (eigenvalues[p] - a_conj) * s - b * r
+def numpy_recursion(level):
+    """With separable exponentials, and every vector computed once."""
+    waves = (np.exp(1j * z**2 * BOX.x)[:, None] * np.exp(1j * z * BOX.t) for z in EXAMPLE_4)
+    vectors, psi = [(-1j * wave, 1 / wave) for wave in waves], 0
+    for n, value in enumerate(EXAMPLE_4):
+        r, s = vectors[n]
+        added, dress = level(value, r, s, r.real**2 + r.imag**2, s.real**2 + s.imag**2)
+        psi = psi + added
+        for p in range(n + 1, len(EXAMPLE_4)):
+            vectors[p] = dress(EXAMPLE_4[p], *vectors[p])
     return psi
+
+
+def papers_level(value, r, s, upper, lower):
+    """The paper's update, with all that a level shares computed once."""
+    mirror, scale = value.conjugate(), 1 / (upper + lower)
+    across, back = (mirror - value) * s.conj() * r, (mirror - value) * s * r.conj()
+    return 2 * back * scale, lambda z, r, s: (
+        (across * s + ((z - value) * upper + (z - mirror) * lower) * r) * scale,
+        (back * r + ((z - value) * lower + (z - mirror) * upper) * s) * scale,
+    )
+
+
+def our_level(value, r, s, upper, lower):
+    """The cheaper form of it that jaxnlse uses."""
+    scale = (1j * value.imag) / (upper + lower)
+    a, b = value.real + (upper - lower) * scale, 2 * scale * s * r.conj()
+    a_conj, b_conj = a.conj(), b.conj()
+    return -2 * b, lambda z, r, s: ((z - a) * r + b_conj * s, (z - a_conj) * s - b * r)
 
 
 def examples():
@@ -36,14 +46,16 @@ def examples():
     wide = nl.Box((-10, 10), 4 * nl.Dnoidal(0.4).period, nt=1024, nx=1001, n_periods=3)
     collision = [-0.3 + 0.85j, 0.9j, 0.3 + 0.95j]
     contenders = {
-        "NumPy": lambda: numpy_recursion(EXAMPLE_4, BOX.x, BOX.t),
+        "the paper's": lambda: numpy_recursion(papers_level),
+        "our": lambda: numpy_recursion(our_level),
         4: lambda: nl.darboux(EXAMPLE_4, BOX).psi,
         6: lambda: nl.darboux(collision, BOX, seed=nl.Cnoidal(0.5)).psi,
         7: lambda: nl.darboux(matched, wide, seed=nl.Dnoidal(0.4)).psi,
     }
-    np.testing.assert_allclose(contenders[4](), contenders["NumPy"](), atol=1e-8)
     best = race(contenders, rounds=5)
-    print(f"Example 4: {best[4]:.3f} s, {best['NumPy'] / best[4]:.1f}× NumPy")
+    for form in ("the paper's", "our"):
+        np.testing.assert_allclose(contenders[4](), contenders[form](), atol=1e-8)
+        print(f"Example 4: {best[4]:.3f} s, {best[form] / best[4]:.1f}× {form} recursion in NumPy")
     for number in (6, 7):
         print(f"Example {number}: {best[number] / best[4]:.2f} of the time of Example 4")
     first, _ = in_fresh_process("", f"nl.darboux({EXAMPLE_4}, nl.{BOX})")
@@ -56,7 +68,9 @@ def gases():
     gas = "1j * np.linspace(0.1, 1, {})"
     best = race(
         {
-            n: lambda n=n: nl.darboux(1j * np.linspace(0.1, 1, n), box, x_shifts=np.arange(n) ** 2)
+            n: lambda n=n: nl.darboux(
+                1j * np.linspace(0.1, 1, n), box, x_shifts=50 * np.cos(np.arange(n) ** 2)
+            )
             for n in counts
         },
         2,
@@ -67,7 +81,7 @@ def gases():
         print(f"{n} solitons: {each:.1f} ns × N² a point, first call {first:.1f} s")
     taken, megabytes = in_fresh_process(
         "box = nl.Box((0, 1), 100, nt=1024, nx=256)",
-        f"nl.darboux({gas.format(128)}, box, x_shifts=np.arange(128) ** 2)",
+        f"nl.darboux({gas.format(128)}, box, x_shifts=50 * np.cos(np.arange(128) ** 2))",
     )
     print(f"128 solitons on 256 × 1024: {taken:.0f} s, {megabytes:.0f} MB for the whole process")
 

@@ -21,9 +21,9 @@ gradient = jax.jit(jax.grad(loss), static_argnums=(1, 2))
 if __name__ == "__main__":
     for scheme, steps in (
         ("T2A", 100_000),
-        ("T4A_TJ", 30_000),
-        ("T4B_CMP", 30_000),
-        ("T6A_BMs11", 10_000),
+        ("T4A_TJ", 10_000),
+        ("T4B_CMP", 10_000),
+        ("T6A_BMs11", 5_000),
     ):
         arguments = PSI0, steps, scheme
         best = race(

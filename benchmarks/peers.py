@@ -20,7 +20,7 @@ import jaxnlse as nl
 
 TARGETS = (1e-6, 1e-10)
 SCHEMES = ["T6A_BMs11", "T8B_BCEs19", "T6B_BMs14", "T6A_KLs9", "T8A_KLs17", "T6A_CMP", "T8A_CMP"]
-MOST_STEPS = 200_000
+MOST_STEPS = 50_000
 
 
 def breather():
