@@ -1,0 +1,34 @@
+site_name: jaxnlse
+theme:
+  name: material
+  font: false
+  features: [content.code.copy]
+markdown_extensions: [pymdownx.highlight, pymdownx.superfences, tables]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            merge_init_into_class: true
+            show_bases: false
+            show_source: false
+            show_root_heading: true
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - Getting started: index.md
+  - Simulating: simulating.md
+  - Trusting a run: trust.md
+  - Exact solutions: exact.md
+  - Gradients and fitting: fitting.md
+  - Direct scattering: scattering.md
+  - Ensembles and clusters: ensembles.md
+  - Plotting and saving: saving.md
+  - Conventions, precision and limits: conventions.md
+  - Coming from NonlinearSchrodinger.jl: julia.md
+  - Performance: performance.md
+  - Reference: reference.md
+  - Architecture: architecture.md
+exclude_docs: "*.py"
