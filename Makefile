@@ -14,7 +14,7 @@ QUICK := --xla_cpu_use_fusion_emitters=false
 IF_KNOWN = $$(XLA_FLAGS=$(1) $(BIN)/python -c 'import jax; jax.devices()' 2>/dev/null && echo $(1))
 
 test: $(VENV)/.dev
-	XLA_FLAGS="$(call IF_KNOWN,$(QUICK))" $(BIN)/python -m pytest -q -n auto --dist worksteal
+	XLA_FLAGS="$(call IF_KNOWN,$(QUICK))" $(BIN)/python -m pytest -q -n auto --dist worksteal -m "not thorough"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

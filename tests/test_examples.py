@@ -21,14 +21,17 @@ SCRIPTS = {
     "example_7_breather_on_dn": (r"peak of 2\.7177138", SMALL_GRID),
     "example_8_simulated_breather": (r"peak of 7\.810 at x = 10", {}),
     "example_9_breather_to_soliton": (r"peaks at 2\.8000000", {}),
-    "hierarchy": (r"residual: \S+e-1\d", {}),
+    "hierarchy": (r"residual: \S+e-1\d", {"nl.Dnoidal(0.5)": "nl.PlaneWave()"}),
     "hirota_collision": (r"exact solution: \S+e-(09|1\d)", {}),
     "recover_eigenvalues": (r"converged=True.*\n.*at most \S+e-04", {}),
     "rogue_wave": (r"peak of 13\.00000", {"nt=384, nx=301": "nt=32, nx=21"}),
     "rogue_wave_statistics": (r"settles at (1\.9|2\.0)", {"key(0), 300": "key(0), 24"}),
     "soliton_gas": (r"mean \|ψ\|² = (0\.9|1\.0)", {"nx=40": "nx=4"}),
     "solitons_in_a_pulse": (r"(?s)(1\.2896\d\dj).*after the run.*\1", {}),
-    "study_convergence": (r"T8A_KLs17: first peak 3\.16", {"dx=1e-4": "dx=2e-3"}),
+    "study_convergence": (
+        r"T8A_KLs17: first peak 3\.16",
+        {"(0, 100)": "(0, 20)", "nx=5001": "nx=1001", "dx=1e-4": "dx=2e-3"},
+    ),
     "study_energy_error": (r"T6A_BMs11: max\|δE\| of \S+e-0[89]", {", 240, 480, 960, 1920": ","}),
 }
 

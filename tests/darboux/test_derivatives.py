@@ -12,10 +12,12 @@ SEEDS = {
     "dn": nl.Dnoidal,
     "cn": nl.Cnoidal,
 }
+# cn runs the same code as dn, and compiles as slowly.
+NAMES = [pytest.param(name, marks=[pytest.mark.thorough] * (name == "cn")) for name in SEEDS]
 X, T = np.random.default_rng(0).uniform(-1, 1, (2, 4))
 
 
-@pytest.mark.parametrize("name", SEEDS)
+@pytest.mark.parametrize("name", NAMES)
 def test_every_continuous_argument(name):
     def real_part(point):
         real, imaginary, x_shift, t_shift, m, alpha, gamma, delta, period = point
@@ -32,7 +34,10 @@ def test_every_continuous_argument(name):
     assert_derivatives(real_part, [0.3, 0.6, 0.1, -0.4, 0.5, 0.1, -0.05, 0.02, 3.0], 1e-6)
 
 
-@pytest.mark.parametrize(("name", "multiplicities"), [("zero", [1] * 5), ("plane wave", [2, 1])])
+@pytest.mark.parametrize(
+    ("name", "multiplicities"),
+    [("zero", [1] * 5), pytest.param("plane wave", [2, 1], marks=pytest.mark.thorough)],
+)
 def test_through_pivoting(name, multiplicities):
     def real_part(point):
         eigenvalues = point[0] + 1j * point[1] + 0.3 * np.arange(len(multiplicities))
@@ -42,7 +47,7 @@ def test_through_pivoting(name, multiplicities):
     assert_derivatives(real_part, [0.0, 1.0, 0.3])
 
 
-@pytest.mark.parametrize("name", SEEDS)
+@pytest.mark.parametrize("name", NAMES)
 def test_right_at_i_and_finite_far_out(name):
     @jax.jit
     def real_part(nu, t):
@@ -56,6 +61,7 @@ def test_right_at_i_and_finite_far_out(name):
     np.testing.assert_allclose(slopes, expected, rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.thorough
 def test_vmap_equals_a_loop():
     def field(eigenvalue, m):
         return nl.darboux(eigenvalue, nl.Box((0, 1), 9, nt=8, nx=3), seed=nl.Cnoidal(m)).psi
@@ -64,7 +70,7 @@ def test_vmap_equals_a_loop():
     assert distance(jax.vmap(field)(eigenvalues, m), list(map(field, eigenvalues, m))) < 1e-12
 
 
-@pytest.mark.parametrize("name", SEEDS)
+@pytest.mark.parametrize("name", NAMES)
 def test_high_derivatives_in_t_are_those_of_the_values(name):
     """They come from an ODE, so a residual says nothing about them until this holds."""
 

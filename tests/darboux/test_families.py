@@ -47,6 +47,7 @@ def test_the_exact_match_is_periodic(m, q):
     assert distance(here, there) < 1e-8
 
 
+@pytest.mark.thorough
 def test_the_exact_match_is_differentiable():
     def nu(m):
         return nl.matched_eigenvalue(m, 4, exact=True).imag

@@ -52,6 +52,7 @@ def test_a_band_edge_is_the_limit_of_its_neighbours(seed, edge):
 
 
 @pytest.mark.parametrize("eigenvalue", [0.2 + 0.7j, 0.9j])
+@pytest.mark.thorough
 def test_a_repeated_eigenvalue_is_the_limit_of_two(eigenvalue):
     seed = nl.Dnoidal(0.36)
     double = nl.darboux_at(eigenvalue, X, T / 5, seed=seed, multiplicities=2)

@@ -36,6 +36,7 @@ def test_close_and_double_eigenvalues():
     assert_finds(nl.darboux_at(0.6j, 3, BOX.t, multiplicities=2), [0.6j] * 2, tolerance=1e-5)
 
 
+@pytest.mark.thorough
 def test_the_largest_grid_and_an_odd_one():
     for nt in (4096, 301):
         box = nl.Box((0, 1), 60, nt=nt)
