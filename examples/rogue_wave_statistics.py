@@ -23,7 +23,7 @@ def moments(row):
 def realisation(key):
     noise = jax.random.normal(key, (box.nt,), complex) * np.exp(-(box.omega**2) / 25)
     psi0 = 1 + 1e-4 * jnp.fft.ifft(jnp.fft.ifftshift(noise), norm="ortho")
-    # A step beyond 2π/ω² of the highest mode excites a resonance, which fattens the tail.
+    # A step beyond 2π/ω² of the highest mode can excite a resonance of the splitting.
     kurtosis, counts = nl.observe(moments, psi0, box, dx=0.006, scheme="T4A_BMs6")
     return kurtosis, counts[box.nx // 2 :].mean(axis=0) / (box.nt * edges[1])
 
