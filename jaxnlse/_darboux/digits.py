@@ -43,9 +43,8 @@ def in_many_digits(problem: Problem, x: Any, t: Any, digits: Any) -> np.ndarray:
     # Those points must be right with the digits asked for, which leaves all a margin.
     worst = np.argsort(bits_left)[: max(64, x.size // 8)]
     rough, _ = _field(flint, problem, x.ravel()[worst], t.ravel()[worst], digits)
-    height = problem.seed.peak + 2 * problem.eigenvalues.imag.max()
     error = np.max(np.abs(rough - fine[worst]), initial=0)
-    if not (error <= _TOLERANCE * height and np.isfinite(fine).all()):
+    if not (error <= _TOLERANCE * problem.height and np.isfinite(fine).all()):
         raise ValueError(
             f"digits={digits} is too few for these eigenvalues: the field changes by {error:.1e} "
             f"with {_CHECK_DIGITS} more; try digits={max(2 * digits, 40)}"

@@ -51,6 +51,11 @@ class Problem(eqx.Module):
         return sum(self.multiplicities)
 
     @property
+    def height(self) -> Numeric:
+        """That of the tallest single soliton or breather, which errors are measured against."""
+        return self.seed.peak + 2 * self.eigenvalues.imag.max()
+
+    @property
     def motion(self) -> Motion:
         return motion(self.extended, self.seed.curve)
 

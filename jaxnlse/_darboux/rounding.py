@@ -14,7 +14,7 @@ from .problem import Problem
 from .seeds import Elliptic
 
 _MOST_POINTS = 256
-# Relative to the height of the tallest single soliton or breather.
+# Relative to the problem's height.
 _THRESHOLDS = {"complex128": 1e-8, "complex64": 1e-3}
 # Under a transformation the check needs a call back to Python, which low orders are spared.
 _HIGHEST_ORDER_UNCHECKED_IN_TRACE = 8
@@ -53,8 +53,8 @@ def _estimate(problem: Problem, psi: Any, x: Any, t: Any, xp: Any) -> tuple[Any,
         return leaf * (1 + ulp * signs)
 
     again = at_points(prepare(jax.tree.map(nudged, problem)), nudged(x[index]), nudged(t[index]))
-    height = problem.seed.peak + 2 * xp.max(problem.eigenvalues.imag)
-    return xp.max(xp.abs(xp.asarray(again) - psi[index])), _THRESHOLDS[psi.dtype.name] * height
+    error = xp.max(xp.abs(xp.asarray(again) - psi[index]))
+    return error, _THRESHOLDS[psi.dtype.name] * problem.height
 
 
 def _sample(count: int) -> np.ndarray:
