@@ -1,8 +1,6 @@
 """A differentiable solver for nonlinear Schrödinger equations, built on JAX."""
 
 from . import exact, plot
-from ._box import Box
-from ._breathers import BreatherParameters, breather_parameters, cosine_wave
 from ._darboux.families import (
     conversion_eigenvalues,
     matched_eigenvalue,
@@ -12,19 +10,21 @@ from ._darboux.families import (
 from ._darboux.seeds import Cnoidal, Dnoidal, PlaneWave, Zero
 from ._darboux.transform import darboux, darboux_at, rogue_wave
 from ._ensemble import ensemble
-from ._equation import Equation, SasaSatsuma
 from ._inverse.fitting import fit_coefficients, fit_eigenvalues
 from ._inverse.optimiser import Fit, fit
 from ._inverse.scattering import find_eigenvalues, floquet_discriminant, scattering_coefficients
-from ._residual import residual
+from ._model.box import Box
+from ._model.breathers import BreatherParameters, breather_parameters, cosine_wave
+from ._model.equation import Equation, SasaSatsuma
+from ._model.residual import residual
+from ._results.solution import Invariants, Solution
+from ._results.storage import load
 from ._simulation.catalogue import SCHEMES
 from ._simulation.convergence import Convergence, check_convergence
 from ._simulation.scheme import Scheme
 from ._simulation.solve import observe, solve, stepper
-from ._solution import Invariants, Solution
-from ._storage import load
-from ._version import __version__
-from ._warnings import FitWarning, PrecisionWarning, ResolutionWarning
+from ._support.version import __version__
+from ._support.warnings import FitWarning, PrecisionWarning, ResolutionWarning
 
 __all__ = [
     "SCHEMES",

@@ -11,10 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from ._captured import captured
-from ._checks import function_argument, is_transformed, show, whole_number
-from ._memory import bytes_of, require_memory
-from ._progress import awaited, progress_bar
+from ._support.captured import captured
+from ._support.checks import function_argument, is_transformed, show, whole_number
+from ._support.memory import bytes_of, require_memory
+from ._support.progress import awaited, progress_bar
 
 DEFAULT_BATCH = 64
 _AXIS = "members"

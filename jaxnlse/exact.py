@@ -8,9 +8,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from ._checks import broadcast_shape, real_array, require
-from ._elementary import horner, taylor_coefficients
-from ._precision import mixes_real_and_complex
+from ._support.checks import broadcast_shape, real_array, require
+from ._support.elementary import horner, taylor_coefficients
+from ._support.precision import mixes_real_and_complex
 
 __all__ = ["breather", "peregrine", "sasa_satsuma_soliton", "soliton"]
 

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._checks import is_transformed
+from .._support.checks import is_transformed
 from .field import Prepared, on_grid
 
 _FEWEST_POINTS_A_BAND = 2**16

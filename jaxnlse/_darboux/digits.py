@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import is_traced, whole_number
-from .._elementary import horner
-from .._optional import optional_module
+from .._support.checks import is_traced, whole_number
+from .._support.elementary import horner
+from .._support.optional import optional_module
 from .level import dressed, level_of
 from .motion import motion
 from .problem import Problem

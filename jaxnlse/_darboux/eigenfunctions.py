@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._elementary import cos_sin, horner, power, taylor_coefficients
+from .._support.elementary import cos_sin, horner, power, taylor_coefficients
 from .floquet import Floquet, floquet, x_generator
 from .problem import Problem
 from .seeds import Elliptic, Zero

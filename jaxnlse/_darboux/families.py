@@ -8,8 +8,9 @@ import numpy as np
 from jax import lax
 from numpy.polynomial import Polynomial
 
-from .._breathers import breather_parameters, elliptic_parameter, growth_parameter
-from .._checks import (
+from .._model.breathers import breather_parameters, elliptic_parameter, growth_parameter
+from .._model.equation import Equation
+from .._support.checks import (
     Numeric,
     is_traced,
     namespace,
@@ -18,8 +19,7 @@ from .._checks import (
     require,
     whole_number,
 )
-from .._equation import Equation
-from .._precision import mixes_real_and_complex
+from .._support.precision import mixes_real_and_complex
 from .elliptic import ellipk
 from .floquet import half_trace
 from .motion import motion

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._elementary import phasor
-from .._precision import mixes_real_and_complex
+from .._support.elementary import phasor
+from .._support.precision import mixes_real_and_complex
 from .eigenfunctions import Eigenfunctions, eigenfunctions
 from .level import Level, level_slope
 from .problem import Problem

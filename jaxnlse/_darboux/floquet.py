@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 from numpy.polynomial import chebyshev
 
-from .._elementary import power
+from .._support.elementary import power
 from .seeds import Elliptic
 from .series import Series, cos_sinc, matrix_product
 from .split import Split

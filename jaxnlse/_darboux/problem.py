@@ -5,8 +5,16 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._checks import Numeric, complex_array, namespace, real_array, require, show, whole_number
-from .._equation import Equation, extended_terms, known_equation
+from .._model.equation import Equation, extended_terms, known_equation
+from .._support.checks import (
+    Numeric,
+    complex_array,
+    namespace,
+    real_array,
+    require,
+    show,
+    whole_number,
+)
 from .floquet import MAX_PHASE
 from .motion import Motion, motion
 from .seeds import Elliptic, Seed, known_seed

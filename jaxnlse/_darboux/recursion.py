@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._elementary import power
+from .._support.elementary import power
 from .eigenfunctions import Vectors
 from .level import Level, dressed, level_of
 from .problem import Problem

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._checks import is_traced, require
-from .._warnings import PrecisionWarning, warn
+from .._support.checks import is_traced, require
+from .._support.warnings import PrecisionWarning, warn
 from .field import at_points, prepare
 from .problem import Problem
 from .seeds import Elliptic

@@ -7,9 +7,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from .._box import brief
-from .._breathers import elliptic_parameter
-from .._checks import Numeric, namespace, show
+from .._model.box import brief
+from .._model.breathers import elliptic_parameter
+from .._support.checks import Numeric, namespace, show
 from .elliptic import ellipj, ellipk
 
 

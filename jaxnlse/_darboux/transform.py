@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._box import Box, single_box
-from .._checks import broadcast_shape, namespace, real_array, whole_number
-from .._equation import CUBIC, Equation
-from .._memory import require_memory
-from .._precision import mixes_real_and_complex, result_dtype
-from .._solution import Solution
+from .._model.box import Box, single_box
+from .._model.equation import CUBIC, Equation
+from .._results.solution import Solution
+from .._support.checks import broadcast_shape, namespace, real_array, whole_number
+from .._support.memory import require_memory
+from .._support.precision import mixes_real_and_complex, result_dtype
 from .bands import on_grid_in_bands
 from .digits import in_many_digits
 from .field import at_points, prepare

@@ -9,14 +9,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._box import Box, single_box
-from .._breathers import cosine_wave
-from .._checks import complex_array, one_of, show
 from .._darboux.problem import checked_eigenvalues, checked_shifts
 from .._darboux.transform import darboux
-from .._elementary import magnitude, power
+from .._model.box import Box, single_box
+from .._model.breathers import cosine_wave
+from .._results.solution import Solution
 from .._simulation.solve import solve
-from .._solution import Solution
+from .._support.checks import complex_array, one_of, show
+from .._support.elementary import magnitude, power
 from .optimiser import Fit, fit
 
 _VARIABLES = ("eigenvalues", "x_shifts", "t_shifts")

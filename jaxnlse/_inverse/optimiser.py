@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from .._checks import (
+from .._support.checks import (
     failing_as_nan,
     function_argument,
     is_transformed,
@@ -19,8 +19,8 @@ from .._checks import (
     show,
     whole_number,
 )
-from .._progress import progress_bar
-from .._warnings import FitWarning, warn
+from .._support.progress import progress_bar
+from .._support.warnings import FitWarning, warn
 from .descent import Descent, Point
 
 # L-BFGS has stalled when this many steps bring no lower loss.

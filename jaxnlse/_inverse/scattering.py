@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._box import Box, single_box
-from .._checks import Numeric, complex_array, is_traced, require
-from .._precision import mixes_real_and_complex
-from .._warnings import ResolutionWarning, warn
+from .._model.box import Box, single_box
+from .._support.checks import Numeric, complex_array, is_traced, require
+from .._support.precision import mixes_real_and_complex
+from .._support.warnings import ResolutionWarning, warn
 from .bound_states import bound_states
 from .transfer import cell_count, transfer_matrices
 

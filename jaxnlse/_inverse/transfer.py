@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._elementary import horner, taylor_coefficients
+from .._support.elementary import horner, taylor_coefficients
 
 _GAUSS_NODES = 0.5 + math.sqrt(0.15) * np.array([-1, 0, 1])
 

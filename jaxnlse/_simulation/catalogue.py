@@ -7,7 +7,7 @@ from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
 
-from .._checks import show
+from .._support.checks import show
 from .coefficients import COMPOSITIONS, NYSTROM_SPLITTINGS
 from .exponential import ETDRK4
 from .scheme import Branch, Scheme, strang_steps

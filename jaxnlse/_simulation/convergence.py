@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._box import Box
-from .._checks import is_traced, positive_scalar
-from .._solution import Solution
-from .._warnings import ResolutionWarning
+from .._model.box import Box
+from .._results.solution import Solution
+from .._support.checks import is_traced, positive_scalar
+from .._support.warnings import ResolutionWarning
 from .solve import solve
 
 

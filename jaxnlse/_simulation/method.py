@@ -6,8 +6,10 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._box import Box, row_spacing
-from .._checks import (
+from .._model.box import Box, row_spacing
+from .._model.equation import extended_terms, known_equation
+from .._model.hierarchy import Operator
+from .._support.checks import (
     Numeric,
     is_traced,
     positive_scalar,
@@ -15,9 +17,7 @@ from .._checks import (
     require,
     whole_number,
 )
-from .._equation import extended_terms, known_equation
-from .._hierarchy import Operator
-from .._precision import result_dtype
+from .._support.precision import result_dtype
 from .catalogue import DEFAULT_SCHEME, SCHEMES, find_scheme
 from .exponential import ETDRK4, Exponential
 from .flows import Pruning

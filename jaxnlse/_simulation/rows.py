@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._elementary import power
-from .._progress import progress_bar
+from .._support.elementary import power
+from .._support.progress import progress_bar
 from .blow_up import is_bounded, norm_of, require_bounded
 from .integrator import Integrator, advance, checkpoint_interval, checkpointed_scan
 from .method import Method

@@ -9,9 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._box import Box, row_spacing, single_box
-from .._captured import captured
-from .._checks import (
+from .._model.box import Box, row_spacing, single_box
+from .._model.equation import CUBIC, AnyEquation
+from .._results.solution import Solution
+from .._support.captured import captured
+from .._support.checks import (
     complex_array,
     function_argument,
     is_traced,
@@ -19,9 +21,7 @@ from .._checks import (
     real_scalar,
     require,
 )
-from .._equation import CUBIC, AnyEquation
-from .._memory import bytes_of, require_memory
-from .._solution import Solution
+from .._support.memory import bytes_of, require_memory
 from .blow_up import ADVICE, is_bounded, norm_of, require_bounded
 from .method import Method, steps_per_row
 from .resolution import warn_if_unresolved

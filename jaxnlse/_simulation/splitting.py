@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._box import Box
+from .._model.box import Box
 from .flows import Pruning, fft_frequencies, propagator, rotate
 from .integrator import Integrator
 from .scheme import Branch, Scheme

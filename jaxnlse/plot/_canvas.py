@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import is_traced, show
-from .._solution import Solution
+from .._results.solution import Solution
+from .._support.checks import is_traced, show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

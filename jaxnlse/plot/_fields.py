@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import whole_number
-from .._solution import Solution
+from .._results.solution import Solution
+from .._support.checks import whole_number
 from ._canvas import (
     COLOURS,
     MAGNITUDE_LABEL,

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import show, whole_number
 from .._inverse.optimiser import Fit
 from .._simulation.catalogue import find_scheme
 from .._simulation.scheme import Scheme
+from .._support.checks import show, whole_number
 from ._canvas import axes_or_new
 
 if TYPE_CHECKING:

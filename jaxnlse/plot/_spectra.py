@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import positive_scalar, show
-from .._solution import Solution, invariants_of
+from .._results.solution import Solution, invariants_of
+from .._support.checks import positive_scalar, show
 from ._canvas import X_LABEL, axes_or_new, by_slabs, draw_image, pixels, pooled, single
 
 if TYPE_CHECKING:

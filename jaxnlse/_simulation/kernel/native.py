@@ -5,7 +5,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._box import Box
+from ..._model.box import Box
 from ..flows import fft_frequencies, propagator
 from ..integrator import Integrator
 from ..splitting import Splitting

@@ -6,10 +6,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from ._checks import broadcast_shape, function_argument, real_array, require
-from ._equation import CUBIC, AnyEquation, known_equation
-from ._hierarchy import Operator
-from ._precision import mixes_real_and_complex
+from .._support.checks import broadcast_shape, function_argument, real_array, require
+from .._support.precision import mixes_real_and_complex
+from .equation import CUBIC, AnyEquation, known_equation
+from .hierarchy import Operator
 
 
 @mixes_real_and_complex

@@ -6,8 +6,8 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from ._box import brief
-from ._checks import Numeric, is_traced, real_array, real_scalar, show
+from .._support.checks import Numeric, is_traced, real_array, real_scalar, show
+from .box import brief
 
 
 class Equation(eqx.Module):

@@ -11,14 +11,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ._archive import Refused, opened, read_array, write_arrays
-from ._box import Box
-from ._checks import is_traced
-from ._equation import Equation, SasaSatsuma
-from ._precision import ENABLE_X64, widest_complex
-from ._solution import Solution
-from ._version import __version__
-from ._warnings import PrecisionWarning, warn
+from .._model.box import Box
+from .._model.equation import Equation, SasaSatsuma
+from .._support.checks import is_traced
+from .._support.precision import ENABLE_X64, widest_complex
+from .._support.version import __version__
+from .._support.warnings import PrecisionWarning, warn
+from .archive import Refused, opened, read_array, write_arrays
+from .solution import Solution
 
 FORMAT = 1
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from helpers import distance
 
-from jaxnlse._elementary import phasor
+from jaxnlse._support.elementary import phasor
 
 
 @pytest.mark.parametrize("reach", [1e-8, 1, 10, 1e3, 1e6])

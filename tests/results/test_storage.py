@@ -10,7 +10,7 @@ import xarray
 from helpers import DATA, distance
 
 import jaxnlse as nl
-from jaxnlse import _memory
+from jaxnlse._support import memory as _memory
 
 BOX = nl.Box((0.1, -0.1), np.pi, nt=16, nx=3, n_periods=2)
 OWN_SCHEME = nl.Scheme.composition([0.5, 0.5], order=2, name='my "own" $x$\n')

@@ -6,8 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ._box import Box, single_box
-from ._checks import (
+from .._support.checks import (
     Numeric,
     complex_array,
     complex_scalar,
@@ -16,8 +15,9 @@ from ._checks import (
     real_scalar,
     require,
 )
-from ._precision import mixes_real_and_complex
-from ._warnings import ResolutionWarning, warn
+from .._support.precision import mixes_real_and_complex
+from .._support.warnings import ResolutionWarning, warn
+from .box import Box, single_box
 
 _STABLE = "a faster modulation is stable and makes no breather"
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 
-from ._checks import Numeric
-from ._equation import AnyEquation, SasaSatsuma, extended_terms
+from .._support.checks import Numeric
+from .equation import AnyEquation, SasaSatsuma, extended_terms
 
 # K_n has about 1.7ⁿ terms, and each is compiled.
 MAX_ORDER = 16

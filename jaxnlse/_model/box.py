@@ -5,7 +5,7 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from ._checks import (
+from .._support.checks import (
     Numeric,
     is_traced,
     namespace,

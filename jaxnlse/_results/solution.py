@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ._box import Box, brief
-from ._checks import Numeric, show
-from ._elementary import power
-from ._equation import CUBIC, AnyEquation
-from ._version import __version__
+from .._model.box import Box, brief
+from .._model.equation import CUBIC, AnyEquation
+from .._support.checks import Numeric, show
+from .._support.elementary import power
+from .._support.version import __version__
 
 
 class Invariants(NamedTuple):
@@ -107,13 +107,13 @@ class Solution(eqx.Module):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
-        from ._storage import save
+        from .storage import save
 
         save(self, path)
 
     def to_xarray(self) -> Any:
         """A labelled `xarray.Dataset`, with the provenance. It needs the extra `xarray`."""
-        from ._labelled import to_xarray
+        from .labelled import to_xarray
 
         return to_xarray(self)
 

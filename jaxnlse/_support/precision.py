@@ -7,8 +7,8 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 import numpy as np
 
-from ._checks import show
-from ._warnings import PrecisionWarning, warn
+from .checks import show
+from .warnings import PrecisionWarning, warn
 
 ENABLE_X64 = 'jax.config.update("jax_enable_x64", True)'
 

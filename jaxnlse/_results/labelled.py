@@ -6,10 +6,10 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from ._checks import is_traced
-from ._equation import Equation
-from ._optional import optional_module
-from ._solution import Solution
+from .._model.equation import Equation
+from .._support.checks import is_traced
+from .._support.optional import optional_module
+from .solution import Solution
 
 
 def to_xarray(solution: Solution) -> Any:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from ._memory import require_memory
+from .._support.memory import require_memory
 
 _DAMAGE = (
     zipfile.BadZipFile,

@@ -1,0 +1,1 @@
+"""The problem: the box, the equations, and what follows from them alone."""

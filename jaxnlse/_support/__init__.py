@@ -1,0 +1,1 @@
+"""What every room needs, and no physics: checks, warnings, precision, limits, progress."""
