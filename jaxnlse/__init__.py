@@ -10,15 +10,15 @@ from ._darboux.families import (
 from ._darboux.seeds import Cnoidal, Dnoidal, PlaneWave, Zero
 from ._darboux.transform import darboux, darboux_at, rogue_wave
 from ._ensemble import ensemble
-from ._inverse.fitting import fit_coefficients, fit_eigenvalues
-from ._inverse.optimiser import Fit, fit
-from ._inverse.scattering import find_eigenvalues, floquet_discriminant, scattering_coefficients
+from ._fitting.fitting import fit_coefficients, fit_eigenvalues
+from ._fitting.optimiser import Fit, fit
 from ._model.box import Box
 from ._model.breathers import BreatherParameters, breather_parameters, cosine_wave
 from ._model.equation import Equation, SasaSatsuma
 from ._model.residual import residual
 from ._results.solution import Invariants, Solution
 from ._results.storage import load
+from ._scattering.scattering import find_eigenvalues, floquet_discriminant, scattering_coefficients
 from ._simulation.catalogue import SCHEMES
 from ._simulation.convergence import Convergence, check_convergence
 from ._simulation.scheme import Scheme

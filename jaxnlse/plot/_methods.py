@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inverse.optimiser import Fit
+from .._fitting.optimiser import Fit
 from .._simulation.catalogue import find_scheme
 from .._simulation.scheme import Scheme
 from .._support.checks import show, whole_number

@@ -1,0 +1,1 @@
+"""The optimiser, and the fits that are built on it."""

@@ -1,1 +1,0 @@
-"""From a field back to what made it: fitting, and direct scattering."""

@@ -1,0 +1,1 @@
+"""Direct scattering: from a row to its transfer matrices and bound states."""
