@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BUILD_INPUTS := pyproject.toml setup.py $(wildcard jaxnlse/_simulation/kernel/*.cc jaxnlse/_simulation/kernel/*.h)
+BUILD_INPUTS := pyproject.toml setup.py $(shell find jaxnlse -name '*.cc' -o -name '*.h')
 BENCHMARKS ?= kernel peers split_step extended resolution_check darboux gradients ensembles
 
 .PHONY: demo test lint docs bench

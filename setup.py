@@ -6,7 +6,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-KERNEL = Path("jaxnlse/_simulation/kernel")
+PACKAGE = Path("jaxnlse")
 FLAGS = ["-std=c++17", "-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden"]
 
 
@@ -25,10 +25,11 @@ def xla_headers():
 setup(
     ext_modules=[
         Extension(
-            "jaxnlse._simulation.kernel.kernel",
-            sources=sorted(map(str, KERNEL.glob("*.cc"))),
-            depends=sorted(map(str, KERNEL.glob("*.h"))),
+            "jaxnlse._native.kernel",
+            sources=sorted(map(str, PACKAGE.rglob("*.cc"))),
+            depends=sorted(map(str, PACKAGE.rglob("*.h"))),
             extra_compile_args=[*FLAGS, "-Wall", "-Wextra", *xla_headers()],
+            include_dirs=["."],
             language="c++",
             optional=True,
             py_limited_api=True,

@@ -10,7 +10,7 @@ import numpy as np
 from measuring import Pinned, seconds
 
 import jaxnlse as nl
-from jaxnlse._simulation.kernel.library import LANES
+from jaxnlse._native.library import LANES
 
 ROUNDS = 7
 

@@ -19,9 +19,9 @@ from ._model.residual import residual
 from ._results.solution import Invariants, Solution
 from ._results.storage import load
 from ._scattering.scattering import find_eigenvalues, floquet_discriminant, scattering_coefficients
-from ._simulation.catalogue import SCHEMES
 from ._simulation.convergence import Convergence, check_convergence
-from ._simulation.scheme import Scheme
+from ._simulation.schemes.catalogue import SCHEMES
+from ._simulation.schemes.scheme import Scheme
 from ._simulation.solve import observe, solve, stepper
 from ._support.version import __version__
 from ._support.warnings import FitWarning, PrecisionWarning, ResolutionWarning

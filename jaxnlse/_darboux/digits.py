@@ -9,8 +9,8 @@ import numpy as np
 from .._support.checks import is_traced, whole_number
 from .._support.elementary import horner
 from .._support.optional import optional_module
+from .lax.motion import motion
 from .level import dressed, level_of
-from .motion import motion
 from .problem import Problem
 from .seeds import Elliptic, Zero
 

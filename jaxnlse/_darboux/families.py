@@ -20,9 +20,9 @@ from .._support.checks import (
     whole_number,
 )
 from .._support.precision import mixes_real_and_complex
-from .elliptic import ellipk
-from .floquet import half_trace
-from .motion import motion
+from .arithmetic.elliptic import ellipk
+from .lax.floquet import half_trace
+from .lax.motion import motion
 from .problem import MAX_EIGENVALUES, checked_eigenvalues, hierarchy_terms
 from .seeds import ZERO, Dnoidal, PlaneWave, Seed, known_seed
 

@@ -13,12 +13,12 @@ from jax import lax
 
 from .._support.elementary import phasor
 from .._support.precision import mixes_real_and_complex
-from .eigenfunctions import Eigenfunctions, eigenfunctions
+from .arithmetic.series import Series
+from .arithmetic.split import Split, once
+from .lax.eigenfunctions import Eigenfunctions, eigenfunctions
 from .level import Level, level_slope
 from .problem import Problem
 from .recursion import levels
-from .series import Series
-from .split import Split, once
 
 _T = TypeVar("_T")
 

@@ -15,8 +15,8 @@ from .._support.checks import (
     show,
     whole_number,
 )
-from .floquet import MAX_PHASE
-from .motion import Motion, motion
+from .lax.floquet import MAX_PHASE
+from .lax.motion import Motion, motion
 from .seeds import Elliptic, Seed, known_seed
 
 MAX_EIGENVALUES = 1024

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._support.elementary import power
-from .eigenfunctions import Vectors
+from .arithmetic.series import Series
+from .arithmetic.split import Split, choose, largest_part, once
+from .lax.eigenfunctions import Vectors
 from .level import Level, dressed, level_of
 from .problem import Problem
-from .series import Series
-from .split import Split, choose, largest_part, once
 
 # One order for every point is several times faster. It fails between 32 and 64 eigenvalues.
 _MOST_IN_FIXED_ORDER = 16

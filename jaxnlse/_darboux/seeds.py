@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from .._model.box import brief
 from .._model.breathers import elliptic_parameter
 from .._support.checks import Numeric, namespace, show
-from .elliptic import ellipj, ellipk
+from .arithmetic.elliptic import ellipj, ellipk
 
 
 class Seed(eqx.Module):

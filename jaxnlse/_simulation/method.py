@@ -9,6 +9,7 @@ import numpy as np
 from .._model.box import Box, row_spacing
 from .._model.equation import extended_terms, known_equation
 from .._model.hierarchy import Operator
+from .._native.library import chosen_lanes
 from .._support.checks import (
     Numeric,
     is_traced,
@@ -18,14 +19,13 @@ from .._support.checks import (
     whole_number,
 )
 from .._support.precision import result_dtype
-from .catalogue import DEFAULT_SCHEME, SCHEMES, find_scheme
-from .exponential import ETDRK4, Exponential
-from .flows import Pruning
-from .integrator import Integrator
-from .kernel.library import chosen_lanes
-from .kernel.native import Native
-from .scheme import Scheme
-from .splitting import Splitting
+from .integrators.exponential import ETDRK4, Exponential
+from .integrators.flows import Pruning
+from .integrators.integrator import Integrator
+from .integrators.kernel.native import Native
+from .integrators.splitting import Splitting
+from .schemes.catalogue import DEFAULT_SCHEME, SCHEMES, find_scheme
+from .schemes.scheme import Scheme
 
 DEFAULT_DX = 1e-3
 MAX_STEPS = 10**10

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._support.elementary import power
 from .._support.progress import progress_bar
-from .blow_up import is_bounded, norm_of, require_bounded
-from .integrator import Integrator, advance, checkpoint_interval, checkpointed_scan
+from .checks.blow_up import is_bounded, norm_of, require_bounded
+from .integrators.integrator import Integrator, advance, checkpoint_interval, checkpointed_scan
 from .method import Method
 
 Observer = Callable[[jax.Array], Any]

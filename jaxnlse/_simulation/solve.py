@@ -22,11 +22,11 @@ from .._support.checks import (
     require,
 )
 from .._support.memory import bytes_of, require_memory
-from .blow_up import ADVICE, is_bounded, norm_of, require_bounded
+from .checks.blow_up import ADVICE, is_bounded, norm_of, require_bounded
+from .checks.resolution import warn_if_unresolved
 from .method import Method, steps_per_row
-from .resolution import warn_if_unresolved
 from .rows import Health, Observer, for_members, integrator_of, run, run_in_pieces
-from .scheme import Scheme
+from .schemes.scheme import Scheme
 
 # The resolution check looks at as many rows as it can in this share of the run's time.
 _CHECKS_SHARE, _SECONDS_TO_CHECK_A_POINT = 0.02, 1.5e-8

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._fitting.optimiser import Fit
-from .._simulation.catalogue import find_scheme
-from .._simulation.scheme import Scheme
+from .._simulation.schemes.catalogue import find_scheme
+from .._simulation.schemes.scheme import Scheme
 from .._support.checks import show, whole_number
 from ._canvas import axes_or_new
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import distance
 
-from jaxnlse._darboux.elliptic import ellipj, ellipk
+from jaxnlse._darboux.arithmetic.elliptic import ellipj, ellipk
 
 PARAMETERS = [0, 1e-12, 0.3, 0.9, 1 - 1e-6, 1 - 1e-12]
 NAMES = ("sn", "cn", "dn")

@@ -9,13 +9,13 @@ from helpers import ROOT, distance, need
 from jax.sharding import Mesh, PartitionSpec
 
 import jaxnlse as nl
-from jaxnlse._simulation.kernel import library
+from jaxnlse._native import library
 from jaxnlse._simulation.method import Method
 from jaxnlse._simulation.rows import integrator_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnlse.ResolutionWarning")
-SOURCE = ROOT / "jaxnlse" / "_simulation" / "kernel"
-FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}"]
+SOURCE = ROOT / "jaxnlse" / "_simulation" / "integrators" / "kernel"
+FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}", f"-I{ROOT}"]
 BOX = nl.Box((0, 0.2), 20, nt=64, nx=3, n_periods=2)
 
 

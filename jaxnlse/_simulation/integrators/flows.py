@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._model.box import Box
-from .._support.elementary import magnitude, phasor, power
+from ..._model.box import Box
+from ..._support.elementary import magnitude, phasor, power
 
 # XLA spreads a longer rotation over threads, and the hand-over costs more than it saves.
 _LONGEST_PIECE = 256

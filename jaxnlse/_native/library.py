@@ -9,8 +9,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..._support.checks import one_of
-from ..._support.warnings import warn
+from .._support.checks import one_of
+from .._support.warnings import warn
 
 TARGET = "jaxnlse_advance"
 LIBRARY = Path(__file__).with_name("kernel.native.so")

@@ -1,7 +1,7 @@
 // The flows and the loop that runs a program. kernel.cc includes this once for each width W.
-#include "vectors.h"
+#include "jaxnlse/_native/vectors.h"
 // The transform is written in those vectors.
-#include "transform.h"
+#include "jaxnlse/_native/transform.h"
 
 // The propagators carry the transform's 1/nt.
 struct Dispersion {

@@ -7,9 +7,9 @@ from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
 
-from .._support.checks import show
+from ..._support.checks import show
+from ..integrators.exponential import ETDRK4
 from .coefficients import COMPOSITIONS, NYSTROM_SPLITTINGS
-from .exponential import ETDRK4
 from .scheme import Branch, Scheme, strang_steps
 
 

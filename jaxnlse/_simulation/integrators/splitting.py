@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._model.box import Box
+from ..._model.box import Box
+from ..schemes.scheme import Branch, Scheme
 from .flows import Pruning, fft_frequencies, propagator, rotate
 from .integrator import Integrator
-from .scheme import Branch, Scheme
 
 
 class Flows(NamedTuple):

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box
-from .._support.checks import failing_if, is_traced
-from .._support.elementary import power
+from ..._model.box import Box
+from ..._support.checks import failing_if, is_traced
+from ..._support.elementary import power
 
 ADVICE = "dx must shrink (or substeps grow) for a field this strong"
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._model.box import Box
-from .._support.warnings import ResolutionWarning, warn
+from ..._model.box import Box
+from ..._support.warnings import ResolutionWarning, warn
 
 # The highest modes may reach this fraction of the strongest.
 _TAIL = 1e-4

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.elementary import cos_sin
+from ..._support.elementary import cos_sin
 
 # Enough for the largest m below 1 that a double can hold.
 _ITERATIONS = 9

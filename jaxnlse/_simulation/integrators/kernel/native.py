@@ -5,12 +5,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.box import Box
+from ...._model.box import Box
+from ...._native.layout import in_vectors, layout
+from ...._native.library import TARGET
 from ..flows import fft_frequencies, propagator
 from ..integrator import Integrator
 from ..splitting import Splitting
-from .layout import in_vectors, layout
-from .library import TARGET
 from .program import Operation, Program
 
 

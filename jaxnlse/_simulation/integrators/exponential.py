@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._model.box import Box
-from .._model.hierarchy import Operator
-from .._support.elementary import horner, phasor
-from .._support.precision import mixes_real_and_complex
+from ..._model.box import Box
+from ..._model.hierarchy import Operator
+from ..._support.elementary import horner, phasor
+from ..._support.precision import mixes_real_and_complex
 from .flows import Pruning, fft_frequencies
 from .integrator import Integrator
 

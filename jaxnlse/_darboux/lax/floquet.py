@@ -16,10 +16,10 @@ import numpy as np
 from jax import lax
 from numpy.polynomial import chebyshev
 
-from .._support.elementary import power
-from .seeds import Elliptic
-from .series import Series, cos_sinc, matrix_product
-from .split import Split
+from ..._support.elementary import power
+from ..arithmetic.series import Series, cos_sinc, matrix_product
+from ..arithmetic.split import Split
+from ..seeds import Elliptic
 
 # The period is cut into panels, which are integrated side by side, each from the identity.
 _PANELS = 128

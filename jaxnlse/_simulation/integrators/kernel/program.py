@@ -3,7 +3,7 @@
 import enum
 import itertools
 
-from ..scheme import Scheme
+from ...schemes.scheme import Scheme
 from ..splitting import merged
 
 

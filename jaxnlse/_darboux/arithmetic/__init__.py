@@ -1,0 +1,1 @@
+"""The kinds of number, and the special functions, that the transformation computes with."""

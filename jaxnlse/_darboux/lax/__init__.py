@@ -1,0 +1,1 @@
+"""The Lax system of each seed, and its solutions."""

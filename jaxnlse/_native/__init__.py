@@ -1,0 +1,1 @@
+"""What all C++ shares: vectors, the FFT, the choice of instruction set, and loading."""

@@ -1,0 +1,1 @@
+"""What tells that a run cannot be trusted."""

@@ -1,0 +1,1 @@
+"""One step along x, by each kind of method."""
