@@ -16,8 +16,8 @@ from ._model.box import Box
 from ._model.breathers import BreatherParameters, breather_parameters, cosine_wave
 from ._model.equation import Equation, SasaSatsuma
 from ._model.residual import residual
-from ._results.solution import Invariants, Solution
-from ._results.storage import load
+from ._results.invariants import Invariants
+from ._results.solution import Solution, load
 from ._scattering.scattering import find_eigenvalues, floquet_discriminant, scattering_coefficients
 from ._simulation.convergence import Convergence, check_convergence
 from ._simulation.schemes.catalogue import SCHEMES

@@ -9,10 +9,10 @@ import numpy as np
 from .._model.equation import Equation
 from .._support.checks import is_traced
 from .._support.optional import optional_module
-from .solution import Solution
+from .contents import Contents
 
 
-def to_xarray(solution: Solution) -> Any:
+def to_xarray(solution: Contents) -> Any:
     xarray = optional_module("xarray", "to_xarray", package="xarray", extra="xarray")
     if is_traced(solution):
         raise TypeError(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -12,26 +12,11 @@ import numpy as np
 from .._model.box import Box, brief
 from .._model.equation import CUBIC, AnyEquation
 from .._support.checks import Numeric, show
-from .._support.elementary import power
 from .._support.version import __version__
-
-
-class Invariants(NamedTuple):
-    """Means over the box, each of shape (..., nx); c_ω is the spectrum.
-
-    Attributes:
-        norm: ⟨|ψ|²⟩.
-        momentum: 2Σω|c_ω|², positive for a wave that moves to +t.
-        kinetic: ½Σω²|c_ω|².
-        potential: −½⟨|ψ|⁴⟩.
-        energy: `kinetic + potential`, the cubic equation's Hamiltonian.
-    """
-
-    norm: jax.Array
-    momentum: jax.Array
-    kinetic: jax.Array
-    potential: jax.Array
-    energy: jax.Array
+from .contents import Contents
+from .invariants import Invariants, invariants_of, spectrum_of
+from .labelled import to_xarray
+from .storage import read, write
 
 
 class Solution(eqx.Module):
@@ -93,7 +78,7 @@ class Solution(eqx.Module):
     @property
     def spectrum(self) -> jax.Array:
         """The c_ω of ψ = Σ c_ω e^{iωt}, with phases relative to t = 0; shape (..., nx, nt)."""
-        return _spectrum(self.psi)
+        return spectrum_of(self.psi)
 
     @property
     def invariants(self) -> Invariants:
@@ -107,15 +92,14 @@ class Solution(eqx.Module):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
-        from .storage import save
-
-        save(self, path)
+        write(self._contents(), path)
 
     def to_xarray(self) -> Any:
         """A labelled `xarray.Dataset`, with the provenance. It needs the extra `xarray`."""
-        from .labelled import to_xarray
+        return to_xarray(self._contents())
 
-        return to_xarray(self)
+    def _contents(self) -> Contents:
+        return Contents(self.psi, self.box, self.equation, self.provenance)
 
     def __len__(self) -> int:
         return self._members()[0]
@@ -158,18 +142,6 @@ class Solution(eqx.Module):
         return f"Solution({', '.join(parts)})"
 
 
-@jax.jit
-def _spectrum(psi: jax.Array) -> jax.Array:
-    from_origin = jnp.fft.ifftshift(psi, axes=-1)
-    return jnp.fft.fftshift(jnp.fft.fft(from_origin, norm="forward"), axes=-1)
-
-
-@jax.jit
-def invariants_of(psi: jax.Array, omega: jax.Array) -> Invariants:
-    intensity, modes = power(psi), power(_spectrum(psi))
-    # A box from vmap has batch axes, which lead those of psi.
-    omega = jnp.expand_dims(omega, range(omega.ndim - 1, psi.ndim - 1)).astype(modes.dtype)
-    kinetic = jnp.sum(omega**2 * modes, axis=-1) / 2
-    potential = -jnp.mean(intensity**2, axis=-1) / 2
-    momentum = 2 * jnp.sum(omega * modes, axis=-1)
-    return Invariants(intensity.mean(axis=-1), momentum, kinetic, potential, kinetic + potential)
+def load(path: str | os.PathLike[str]) -> Solution:
+    """Open a file that `Solution.save` wrote, in this version or any earlier one."""
+    return Solution(*read(path))

@@ -18,12 +18,12 @@ from .._support.precision import ENABLE_X64, widest_complex
 from .._support.version import __version__
 from .._support.warnings import PrecisionWarning, warn
 from .archive import Refused, opened, read_array, write_arrays
-from .solution import Solution
+from .contents import Contents
 
 FORMAT = 1
 
 
-def save(solution: Solution, path: str | os.PathLike[str]) -> None:
+def write(solution: Contents, path: str | os.PathLike[str]) -> None:
     if is_traced(solution):
         raise TypeError("a traced solution has no values to save; save outside jit, vmap and grad")
     made = solution.provenance
@@ -46,8 +46,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
     write_arrays(Path(path), arrays)
 
 
-def load(path: str | os.PathLike[str]) -> Solution:
-    """Open a file that `Solution.save` wrote, in this version or any earlier one."""
+def read(path: str | os.PathLike[str]) -> Contents:
     with opened(Path(path)) as archive:
         description = json.loads(read_array(archive, "description", "U").item())
         if description["format"] != "jaxnlse" or description["format_version"] < 1:
@@ -59,7 +58,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
             )
         solution = _from_format_1(archive, description)
     if solution.psi.dtype.itemsize <= widest_complex().itemsize:
-        return eqx.tree_at(lambda solution: solution.psi, solution, replace_fn=jnp.asarray)
+        return solution._replace(psi=jnp.asarray(solution.psi))
     warn(
         f"{path} is in double precision and JAX is not. psi is kept whole as a NumPy array, but "
         f"what JAX computes from it holds 7 digits at best. Run {ENABLE_X64} first.",
@@ -68,7 +67,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
     return solution
 
 
-def _from_format_1(archive: zipfile.ZipFile, description: dict[str, Any]) -> Solution:
+def _from_format_1(archive: zipfile.ZipFile, description: dict[str, Any]) -> Contents:
     psi = read_array(archive, "psi", "iufc")
     grid, coefficients = (read_array(archive, name, "f") for name in ("box", "equation"))
     *members, nx, nt = psi.shape
@@ -90,7 +89,7 @@ def _from_format_1(archive: zipfile.ZipFile, description: dict[str, Any]) -> Sol
     provenance = {name: _frozen(value) for name, value in dict(description["labels"]).items()}
     for i, name in enumerate(description["numbers"]):
         provenance[name] = read_array(archive, f"number_{i}", "biufc")[()]
-    return Solution(psi, box, filled(kinds[description["equation"]], coefficients), provenance)
+    return Contents(psi, box, filled(kinds[description["equation"]], coefficients), provenance)
 
 
 def _frozen(label: Any) -> Any:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._results.solution import Solution, invariants_of
+from .._results.invariants import invariants_of
+from .._results.solution import Solution
 from .._support.checks import positive_scalar, show
 from ._canvas import X_LABEL, axes_or_new, by_slabs, draw_image, pixels, pooled, single
 
