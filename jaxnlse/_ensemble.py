@@ -14,7 +14,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from ._support.captured import captured
 from ._support.checks import function_argument, is_transformed, show, whole_number
 from ._support.memory import bytes_of, require_memory
-from ._support.progress import awaited, progress_bar
+from ._support.progress import progress_bar
+from ._support.threads import awaited
 
 DEFAULT_BATCH = 64
 _AXIS = "members"

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from .._support.checks import is_transformed
+from .._support.threads import in_callers_precision
 from .field import Prepared, on_grid
 
 _FEWEST_POINTS_A_BAND = 2**16
@@ -23,11 +24,10 @@ def on_grid_in_bands(prepared: Prepared, x: Any, t: Any) -> Any:
     compiled = on_grid.lower(prepared, x[:height], t).compile()
     psi = _aligned_empty((len(x), len(t)), compiled.out_info.dtype)
     x, t = (np.asarray(axis, psi.real.dtype) for axis in (x, t))
-    double = psi.dtype == np.complex128  # the setting may hold for the caller's thread alone
 
+    @in_callers_precision
     def fill(top: int) -> None:
-        with jax.enable_x64(double):
-            psi[top : top + height] = compiled(prepared, x[top : top + height], t)
+        psi[top : top + height] = compiled(prepared, x[top : top + height], t)
 
     with ThreadPoolExecutor(bands) as pool:
         list(pool.map(fill, np.linspace(0, len(x) - height, bands).round().astype(int)))

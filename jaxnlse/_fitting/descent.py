@@ -11,7 +11,7 @@ import numpy as np
 import optax
 
 from .._support.checks import show
-from .._support.progress import awaited
+from .._support.threads import awaited
 
 # L-BFGS takes a first step as long as the gradient, so a loss flatter than this is magnified.
 _LEAST_FIRST_STEP = 1e-3

@@ -13,7 +13,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import get_opaque_trace_state
+
+from .releases import current_trace
 
 Numeric: TypeAlias = Any
 """A number or an array: NumPy's while it is concrete, JAX's once it is traced."""
@@ -30,7 +31,8 @@ A line search can recover from that. JAX keeps code compiled inside it apart fro
 def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:
     """`value`, but with the error `messages[index]` at run time if `failed`."""
     if not failing_as_nan.value:
-        # Equinox guards a constant, as its check cannot pass on a value that shard_map has split.
+        # Equinox's check fails to compile on a value that shard_map has split. So it guards a
+        # constant, and `value` is made to depend on that, or XLA would drop the check as unused.
         failed = eqx.branched_error_if(jnp.zeros(()), failed, index, messages) != 0
 
     def spoiled(leaf: jax.Array) -> jax.Array:
@@ -42,9 +44,9 @@ def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:
 
 def is_transformed() -> bool:
     """Whether the caller is inside `jit`, `vmap`, `grad` or the like."""
-    here = get_opaque_trace_state()
+    here = current_trace()
     with jax.core.eval_context():
-        return here != get_opaque_trace_state()
+        return here != current_trace()
 
 
 def is_traced(*trees: Any) -> bool:

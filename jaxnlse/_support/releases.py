@@ -1,0 +1,16 @@
+"""Names that live in different places in the releases of JAX that are supported."""
+
+from types import ModuleType
+from typing import Any
+
+import jax
+import jax.experimental
+import jax.extend.core
+
+
+def _from_first(name: str, *homes: ModuleType) -> Any:
+    return next(getattr(home, name) for home in homes if hasattr(home, name))
+
+
+enable_x64 = _from_first("enable_x64", jax, jax.experimental)
+current_trace = _from_first("get_opaque_trace_state", jax.extend.core, jax.core)
