@@ -69,7 +69,8 @@ def ensemble(
             stop = min(start + at_once, count)
             padded = np.minimum(np.arange(start, start + at_once), count - 1)
             members = jax.tree.map(operator.itemgetter(padded), inputs)
-            # Waiting here raises a failure on one device before the others wait for its results.
+            # If one device fails, gathering would leave the others waiting for it for ever.
+            # Waiting here first raises the failure instead.
             results = awaited(_sharded, function, members, mesh, batch, interruptible=shown)
             pieces.append(_gathered(results, stop - start, mesh))
             bar.update(stop - start)
@@ -114,7 +115,7 @@ def _sharded(function: Callable[[Any], Any], inputs: Any, mesh: Mesh, batch: int
         stacked = jax.tree.map(
             lambda leaf: leaf.reshape(len(leaf) // batch, batch, *leaf.shape[1:]), share
         )
-        # The checkpoint keeps a gradient's memory to one batch too.
+        # Without the checkpoint, a gradient would keep the intermediate values of every batch.
         one_batch = jax.checkpoint(lambda members: _batched(function, members), prevent_cse=False)
         return jax.tree.map(
             lambda leaf: jax.lax.collapse(leaf, 0, 2), jax.lax.map(one_batch, stacked)

@@ -19,7 +19,7 @@ def on_grid_in_bands(prepared: Prepared, x: Any, t: Any) -> Any:
     bands = min(cores or 1, len(x), len(x) * len(t) // _FEWEST_POINTS_A_BAND)
     if bands < 2 or is_transformed() or jax.default_backend() != "cpu":
         return on_grid(prepared, x, t)
-    # Bands of one height share one compiled program, so they may overlap by a row.
+    # All bands get one height, so that one compiled program serves them. They may overlap by a row.
     height = -(-len(x) // bands)
     compiled = on_grid.lower(prepared, x[:height], t).compile()
     psi = _aligned_empty((len(x), len(t)), compiled.out_info.dtype)

@@ -18,7 +18,8 @@ MAX_DIGITS = 100_000
 
 _CHECK_DIGITS = 20
 _TOLERANCE = 1e-13
-# A repeated eigenvalue is spread out by this many digits' worth, and each repeat costs as many.
+# A repeated eigenvalue becomes several that differ in this decimal place. Each repeat then cancels
+# as many digits, which are added to the working precision.
 _SPREAD_DIGITS = 40
 
 
@@ -39,8 +40,8 @@ def in_many_digits(problem: Problem, x: Any, t: Any, digits: Any) -> np.ndarray:
     flint = optional_module("flint", "digits=", package="python-flint", extra="digits")
     x, t = np.broadcast_arrays(np.asarray(x, float), np.asarray(t, float))
     fine, bits_left = _field(flint, problem, x.ravel(), t.ravel(), digits + _CHECK_DIGITS)
-    # Flint's error bounds are too pessimistic to judge by, but they show where most is lost.
-    # Those points must be right with the digits asked for, which leaves all a margin.
+    # Flint's error bounds are too pessimistic to judge by, but they show which points lose most.
+    # If those are right with just the digits asked for, the extra digits make every point safe.
     worst = np.argsort(bits_left)[: max(64, x.size // 8)]
     rough, _ = _field(flint, problem, x.ravel()[worst], t.ravel()[worst], digits)
     error = np.max(np.abs(rough - fine[worst]), initial=0)

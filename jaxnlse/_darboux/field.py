@@ -22,7 +22,8 @@ from .recursion import levels
 
 _T = TypeVar("_T")
 
-# Numbers in one array of a block. Larger ones leave the cache, and XLA hands them to threads.
+# How many numbers one array of a block may hold. Larger arrays leave the cache, and XLA splits
+# them among threads, whose hand-over costs more than it saves.
 _BLOCK = 2048
 _FEWEST_POINTS = 256
 
@@ -100,7 +101,7 @@ def _derivatives_by_series(prepared: Prepared, x: jax.Array, t: jax.Array, order
 
 
 def _taylor_series(stack: Stack, k0: Any, length: int) -> Stack:
-    """By Picard's iteration, which gains a term each time."""
+    """The stack's series in t, by Picard's iteration: each integration makes one more term right."""
     a, b = (part.joined() for part in stack.levels)
     centre = Stack(stack.u[None] + 0j, stack.slope[None] + 0j, Level(a, b))
     divisors = np.arange(1, length + 1, dtype=complex)[:, None, None]

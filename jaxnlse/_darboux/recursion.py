@@ -14,9 +14,11 @@ from .lax.eigenfunctions import Vectors
 from .level import Level, dressed, level_of
 from .problem import Problem
 
-# One order for every point is several times faster. It fails between 32 and 64 eigenvalues.
+# Taking the levels in one order at every point is several times faster than choosing an order for
+# each point, but rounding ruins it somewhere between 32 and 64 eigenvalues.
 _MOST_IN_FIXED_ORDER = 16
-# It is compiled level by level, which beyond a few eigenvalues pays only for many points.
+# The fixed order compiles every level separately. Beyond a few eigenvalues, only many points repay
+# that wait.
 _FEW_EIGENVALUES, _MANY_POINTS = 4, 2**15
 
 
@@ -61,7 +63,7 @@ class _Pool(NamedTuple):
 
 
 def _pivoted(vectors: Vectors, eigenvalues: jax.Array, multiplicities: tuple[int, ...]) -> Level:
-    """At each point, the longest vector that remains."""
+    """Each point takes its longest remaining vector next, as pivoting does, to lose few digits."""
     column = Split.of(eigenvalues[:, None])
     tilt = jnp.zeros_like(vectors.growth) if vectors.tilt is None else vectors.tilt
     tilt_bits, growth_bits = lax.stop_gradient((tilt / math.log(2), vectors.growth / math.log(2)))
@@ -130,7 +132,10 @@ def _tilted(vectors: Vectors, hidden: Any) -> tuple[Series, Series]:
 
 
 def _rescaled(pool: _Pool) -> _Pool:
-    """By powers of two, which is exact: to a length near 1, with no more hidden than need be."""
+    """The vectors brought to a length near 1, hiding no more than they must.
+
+    The factors are powers of two, so nothing is rounded.
+    """
 
     def true_bits(part: Series, hidden: jax.Array) -> jax.Array:
         size = largest_part(part.terms).max(axis=0)
@@ -157,14 +162,17 @@ def _excess(bits: jax.Array) -> jax.Array:
 
 
 def _rough_log2(value: jax.Array) -> jax.Array:
-    """Exact at powers of two and linear between them. A true logarithm would not vectorise."""
+    """log₂ read off the bits: exact at powers of two, and linear between them.
+
+    XLA's own logarithm takes one number at a time on a CPU, and would slow the whole loop.
+    """
     layout = jnp.finfo(value.dtype)
     bits = lax.bitcast_convert_type(value, f"int{layout.bits}")
     return bits.astype(value.dtype) * 2.0**-layout.nmant - (layout.maxexp - 1)
 
 
 def _power_of_two(exponent: jax.Array) -> jax.Array:
-    """For whole exponents. It underflows to 0 and never overflows."""
+    """2^exponent for whole exponents, written as bits. It underflows to 0 and never overflows."""
     layout = jnp.finfo(exponent.dtype)
     biased = jnp.clip(exponent + (layout.maxexp - 1), 0, 2 * layout.maxexp - 2)
     return lax.bitcast_convert_type(

@@ -49,7 +49,10 @@ class Descent:
         self._run = functools.partial(awaited, jax.jit(self._step), interruptible=interruptible)
 
     def evaluate(self, packed: Any) -> Point:
-        """By a step that goes nowhere, since compiling the loss again can take a long time."""
+        """The loss and its gradient, by a step that goes nowhere.
+
+        A function of its own would compile the loss a second time, which can take many seconds.
+        """
         unknown = Point(packed, jnp.inf, optax.tree.zeros_like(packed), 0.0)
         return self._run(_strongly_typed(unknown), self._first_state, 1.0, False)[0]
 
@@ -80,7 +83,7 @@ class Descent:
 
 
 def _strongly_typed(tree: Any) -> Any:
-    """A weak type that later turns strong would compile the step twice."""
+    """Optax starts with weak types and returns strong ones, so jit would compile twice."""
 
     def strong(leaf: Any) -> jax.Array:
         leaf = jnp.asarray(leaf)

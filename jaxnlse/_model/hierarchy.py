@@ -12,7 +12,7 @@ import equinox as eqx
 from .._support.checks import Numeric
 from .equation import AnyEquation, SasaSatsuma, extended_terms
 
-# K_n has about 1.7ⁿ terms, and each is compiled.
+# K_n has about 1.7ⁿ terms, and each must be compiled, so a higher order would seem to hang.
 MAX_ORDER = 16
 
 

@@ -10,9 +10,11 @@ from .transfer import at_gauss_nodes, centred_modes, transfer_matrix
 
 _LEAST_HEIGHT = 1e-6
 _NEWTON_STEPS = 80
-# A soliton's Fourier transform peaks at π, so frequencies with less than this hold none.
+# Any soliton's Fourier transform peaks at π. Frequencies where the pulse's is below this hold no
+# soliton, and are left out of the search.
 _FAINT = 0.2
-# Near even the weakest soliton, the periodic problem has an Im λ of about 1/width.
+# Even the weakest soliton gives the periodic problem an Im λ of about 1/width. Guesses below this
+# share of that are dropped.
 _LOWEST_GUESS = 0.25
 
 

@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-# π/2 as a sum whose leading parts are short, so that their multiples are exact (Cody and Waite).
+# π/2 as a sum of three numbers. The first two have few digits, so that their multiples are exact
+# and whole quarter turns can be taken off a phase without rounding (Cody and Waite).
 _QUARTER_TURN = {
     "float64": (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21),
     "float32": (1.5703125, 4.837512969970703e-4, 7.549789954891882e-8),

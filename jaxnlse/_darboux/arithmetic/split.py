@@ -59,9 +59,12 @@ def largest_part(z: Split) -> jax.Array:
 
 
 def once(function: Callable[..., _T], *arguments: Any) -> _T:
-    """The result, kept in memory. XLA would otherwise repeat cheap arithmetic in each of its uses.
+    """`function(*arguments)`, computed once and kept in memory.
 
-    On a CPU it fuses across an optimisation barrier, but never across a branch.
+    XLA copies arithmetic that looks cheap into every place that uses its result. Each level of the
+    recursion uses the one before several times, so the work would multiply with every level. On a
+    CPU an optimisation barrier does not stop the copying, but a branch does: this one is always
+    taken, and the barrier only hides that from XLA.
     """
     compute = jax.jit(lambda: function(*arguments))
     return lax.cond(

@@ -68,7 +68,7 @@ def x_generator(seed: Elliptic, eigenvalue: Series, tau: jax.Array) -> Series:
 
 
 def floquet(seed: Elliptic, eigenvalue: Series, curve: Series) -> Floquet:
-    """For a series about each eigenvalue, of shape (terms, eigenvalues, 1), and R(λ) = −M²."""
+    """`eigenvalue` is the series of λ, of shape (terms, eigenvalues, 1), and `curve` that of −M²."""
     width = seed.period / _PANELS
     panels = _panel_solutions(seed, eigenvalue)
     crossings = panels.map(lambda terms: terms[:, :, :, -1])
@@ -95,7 +95,7 @@ def floquet(seed: Elliptic, eigenvalue: Series, curve: Series) -> Floquet:
 
 
 def half_trace(seed: Elliptic, eigenvalue: jax.Array) -> jax.Array:
-    """Of the monodromy matrix, for one eigenvalue."""
+    """Half the trace of the monodromy matrix, for one eigenvalue."""
     crossings = _panel_solutions(seed, Series(eigenvalue.reshape(1, 1, 1))).terms[0, :, :, -1]
     monodromy, growth = _scaled_product(crossings)
     return (_trace(monodromy) / 2 * jnp.exp(growth + 0j)).reshape(())
