@@ -11,11 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from ._support.captured import captured
-from ._support.checks import function_argument, is_transformed, show, whole_number
+from ._support.alerts import ENSEMBLE_AXIS
+from ._support.checks import function_argument, is_transformed, refuse_masked, show, whole_number
+from ._support.lifting import with_alerts_lifted
 from ._support.memory import bytes_of, require_memory
 from ._support.progress import progress_bar
 from ._support.threads import awaited
+from ._support.tracing import Program
 
 DEFAULT_BATCH = 64
 _AXIS = "members"
@@ -34,35 +36,35 @@ def ensemble(
     Under `jax.distributed`, every process passes the same inputs and gets the whole result.
 
     Args:
-        function: Takes one member's input and returns a pytree of arrays. It is compiled, as
-            under `jax.jit`: it must be pure, and passing it again reuses the compiled code.
+        function: Takes one member's input and returns a pytree of arrays. It is traced on every
+            call, and compiled again only if that trace has changed.
         inputs: A pytree of arrays, whose leading axes count the members.
         batch_size: The most members that a device works on at once; 64 by default.
         mesh: The devices to use. The default is all of them.
         progress: Draw a bar, and let Ctrl-C stop the run. The current batch ends unseen.
     """
     function_argument(function, "function", "lambda psi0: solve(psi0, box).psi[-1]")
-    function = captured(function)
     inputs, count = _members(inputs)
     most = DEFAULT_BATCH if batch_size is None else whole_number(batch_size, "batch_size", 1)
     mesh = _flat_mesh(mesh)
     batches = max(1, math.ceil(count / (mesh.size * most)))
     batch = max(1, math.ceil(count / (mesh.size * batches)))
+    shown = progress and not is_transformed()
+    at_once = mesh.size * batch * (1 if shown else batches)
 
     sample = jax.tree.map(
-        lambda leaf: jax.ShapeDtypeStruct((batch, *leaf.shape[1:]), leaf.dtype), inputs
+        lambda leaf: jax.ShapeDtypeStruct((at_once, *leaf.shape[1:]), leaf.dtype), inputs
     )
-    shapes = eqx.filter_eval_shape(_batched, function, sample)
+    program = Program(lambda members: _sharded(function, members, mesh, batch), sample)
+    shapes, _ = program.shapes
     if count == 0:
         return jax.tree.map(lambda leaf: jnp.zeros((0, *leaf.shape[1:]), leaf.dtype), shapes)
     require_memory(
-        bytes_of(shapes) // batch * count,
+        bytes_of(shapes) // at_once * count,
         f"the results of {count} members",
         "have function return less, for instance with observe",
     )
 
-    shown = progress and not is_transformed()
-    at_once = mesh.size * batch * (1 if shown else batches)
     pieces = []
     with progress_bar(count, "members", shown) as bar:
         for start in range(0, count, at_once):
@@ -71,15 +73,20 @@ def ensemble(
             members = jax.tree.map(operator.itemgetter(padded), inputs)
             # If one device fails, gathering would leave the others waiting for it for ever.
             # Waiting here first raises the failure instead.
-            results = awaited(_sharded, function, members, mesh, batch, interruptible=shown)
+            results = awaited(_run, program, members, interruptible=shown)
             pieces.append(_gathered(results, stop - start, mesh))
             bar.update(stop - start)
-    if len(pieces) == 1:
-        return pieces[0]
-    return jax.tree.map(lambda *parts: jnp.concatenate(parts), *pieces)
+    if len(pieces) > 1:
+        pieces = [jax.tree.map(lambda *parts: jnp.concatenate(parts), *pieces)]
+    results, announcements = pieces[0]
+    for announcement in announcements:
+        results = announcement.before(results)
+    return results
 
 
 def _members(inputs: Any) -> tuple[Any, int]:
+    for leaf in jax.tree.leaves(inputs):
+        refuse_masked(leaf, "inputs")
     if isinstance(inputs, range) or (
         isinstance(inputs, list) and all(isinstance(item, int | float | complex) for item in inputs)
     ):
@@ -103,20 +110,22 @@ def _flat_mesh(mesh: Any) -> Mesh:
 
 
 @eqx.filter_jit
-def _batched(function: Callable[[Any], Any], inputs: Any) -> Any:
-    return jax.vmap(function)(inputs)
+def _run(program: Program, members: Any) -> Any:
+    return program(members)
 
 
-@eqx.filter_jit
 def _sharded(function: Callable[[Any], Any], inputs: Any, mesh: Mesh, batch: int) -> Any:
+    """The results, and the alerts, which are given later so that they can count all the members."""
+    batched = jax.vmap(lambda member: with_alerts_lifted(function, member), axis_name=ENSEMBLE_AXIS)
+
     def on_one_device(share: Any) -> Any:
         if len(jax.tree.leaves(share)[0]) == batch:
-            return _batched(function, share)
+            return batched(share)
         stacked = jax.tree.map(
             lambda leaf: leaf.reshape(len(leaf) // batch, batch, *leaf.shape[1:]), share
         )
         # Without the checkpoint, a gradient would keep the intermediate values of every batch.
-        one_batch = jax.checkpoint(lambda members: _batched(function, members), prevent_cse=False)
+        one_batch = jax.checkpoint(batched, prevent_cse=False)
         return jax.tree.map(
             lambda leaf: jax.lax.collapse(leaf, 0, 2), jax.lax.map(one_batch, stacked)
         )

@@ -1,11 +1,19 @@
 import jax
 import matplotlib
 import pytest
+from helpers import ROOT
 from hypothesis import HealthCheck, settings
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_num_cpu_devices", 2)
+jax.config.update("jax_numpy_rank_promotion", "raise")
 matplotlib.use("Agg")
+
+# Most of the tests' time goes to compiling, so workers, modules and runs share what they compile.
+# With a limit on its size JAX locks the cache, or one worker could read what another is writing.
+jax.config.update("jax_compilation_cache_dir", str(ROOT / ".pytest_cache" / "xla"))
+jax.config.update("jax_compilation_cache_max_size", 2**30)
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
 
 settings.register_profile(
     "seeded",
@@ -18,18 +26,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+_COMPILATIONS = []
+
+
+def _note_compilation(event, duration, **_):
+    if event.endswith("backend_compile_duration"):
+        _COMPILATIONS.append(event)
+
+
+jax.monitoring.register_event_duration_secs_listener(_note_compilation)
+
+
 @pytest.fixture
 def compilations():
     """A list that gains an entry whenever XLA compiles something."""
-    events = []
-
-    def listen(event, duration, **_):
-        if event.endswith("backend_compile_duration"):
-            events.append(event)
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    yield events
-    jax.monitoring.unregister_event_duration_listener(listen)
+    _COMPILATIONS.clear()
+    return _COMPILATIONS
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import jax
@@ -19,6 +20,29 @@ def data(name):
 
 def distance(a, b):
     return float(np.max(np.abs(np.asarray(a) - np.asarray(b))))
+
+
+def relative_error(found, exact):
+    """The largest of any row, as a share of that row's root-mean-square size."""
+    found, exact = np.asarray(found), np.asarray(exact)
+    return np.max(np.linalg.norm(found - exact, axis=-1) / np.linalg.norm(exact, axis=-1))
+
+
+def with_warnings(function, *arguments, **options):
+    """The finished result, and every warning that it gave, from compiled code too."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = jax.block_until_ready(function(*arguments, **options))
+    return result, caught
+
+
+def named_x(warning):
+    return float(re.search(r"x = ([-\d.e+]*\d)", str(getattr(warning, "message", warning)))[1])
+
+
+def thorough(*values):
+    """One case of a parametrised test, which only the full suite runs."""
+    return pytest.param(*values, marks=pytest.mark.thorough)
 
 
 def finite_differences(function, point, step=1e-4):
@@ -66,3 +90,9 @@ def need(available, what):
 def code_blocks(page, title=None):
     fence = f'```python title="{title}"' if title else "```python"
     return re.findall(rf"^{fence}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def quick_only(cases, *chosen):
+    """The cases of a test, with all but the chosen ones left to the full suite."""
+    assert all(case in cases for case in chosen)
+    return [case if case in chosen else thorough(case) for case in cases]

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import ROOT, code_blocks, distance, need
+from helpers import ROOT, code_blocks, distance, need, thorough
 from jax.sharding import Mesh
 
 import jaxnlse as nl
@@ -24,7 +24,13 @@ def exactly(amplitude):
 
 @pytest.mark.parametrize(
     ("count", "batch_size", "devices"),
-    [(1, None, 2), (7, None, 2), (7, 2, 2), (7, 3, 1), (12, 1, 2), (0, None, 2)],
+    [
+        (7, 2, 2),
+        *(
+            thorough(*case)
+            for case in [(1, None, 2), (7, None, 2), (7, 3, 1), (12, 1, 2), (0, None, 2)]
+        ),
+    ],
 )
 def test_any_count_batch_and_devices(count, batch_size, devices):
     amplitudes, mesh = np.linspace(0.2, 1, count), Mesh(jax.devices()[-devices:], "any")
@@ -32,6 +38,7 @@ def test_any_count_batch_and_devices(count, batch_size, devices):
     np.testing.assert_allclose(found, exactly(amplitudes), atol=1e-13, strict=True)
 
 
+@pytest.mark.thorough
 def test_pytrees_keys_and_solutions():
     def member(inputs):
         nu = inputs["nu"] + jax.random.uniform(inputs["key"])
@@ -50,6 +57,7 @@ def test_the_results_of_several_devices_can_be_used_again():
     assert distance(solution.spectrum[:, -1, 32], exactly(np.linspace(0.2, 1, 4))) < 1e-13
 
 
+@pytest.mark.thorough
 def test_gradients_in_the_inputs_and_in_what_the_function_closes_over():
     def total(amplitudes, scale, evolve):
         return nl.ensemble(lambda a: evolve(scale * a), amplitudes, batch_size=2).real.sum()
@@ -100,6 +108,7 @@ for progress in (False, True):
 """
 
 
+@pytest.mark.thorough
 def test_the_manuals_recipe_in_two_processes(tmp_path):
     """Gloo binds to the host's name, so they get a network of their own with only a loopback."""
     isolated = ["unshare", "-n", "-u", "sh", "-ec"]

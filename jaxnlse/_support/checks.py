@@ -4,8 +4,10 @@ Concrete numbers stay in NumPy: inside `jit`, `jax.numpy` would trace even a con
 could then no longer be checked before compiling or decide a number of steps.
 """
 
+import functools
 import operator
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
 from typing import Any, TypeAlias, TypeVar
 
@@ -22,10 +24,18 @@ Numeric: TypeAlias = Any
 _T = TypeVar("_T")
 
 failing_as_nan = jax.make_user_context(False)
-"""Within `failing_as_nan(True)`, a traced check that fails gives NaN instead of an error.
+"""Within `failing_as_nan(True)`, a traced check that fails gives NaN, and no alert is given.
 
-A line search can recover from that. JAX keeps code compiled inside it apart from the rest.
+So nothing calls back to Python, and a line search can recover. JAX keeps code that was compiled
+inside it apart from the rest.
 """
+
+
+def checking(check: Any) -> AbstractContextManager[Any]:
+    """The context for a public function's `check` argument."""
+    if not isinstance(check, bool | np.bool_):
+        raise TypeError(f"check must be True or False, got {show(check)}")
+    return nullcontext() if check else failing_as_nan(True)
 
 
 def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:
@@ -34,12 +44,44 @@ def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:
         # Equinox's check fails to compile on a value that shard_map has split. So it guards a
         # constant, and `value` is made to depend on that, or XLA would drop the check as unused.
         failed = eqx.branched_error_if(jnp.zeros(()), failed, index, messages) != 0
+    return spoiled_if(value, failed)
+
+
+@jax.jit
+def spoiled_if(value: _T, failed: jax.Array) -> _T:
+    """`value`, or NaN in its place and in its derivatives if `failed`. Whole numbers become 0."""
 
     def spoiled(leaf: jax.Array) -> jax.Array:
-        filler = np.nan if jnp.issubdtype(leaf.dtype, jnp.inexact) else 0
-        return jnp.where(failed, np.array(filler, leaf.dtype), leaf)
+        if jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key):
+            return leaf
+        if jnp.iscomplexobj(leaf):  # a complex product would turn an infinity into NaN
+            return jax.lax.complex(spoiled(leaf.real), spoiled(leaf.imag))
+        if jnp.issubdtype(leaf.dtype, jnp.floating):  # `where` would give a gradient of 0
+            return leaf * jnp.where(failed, np.array(np.nan, leaf.dtype), np.array(1, leaf.dtype))
+        return jnp.where(failed, np.array(0, leaf.dtype), leaf)
 
     return jax.tree.map(spoiled, value)
+
+
+def as_constant(tree: _T) -> _T:
+    """For a check: with no derivative if traced, and otherwise in NumPy, which compiles nothing."""
+    return jax.tree.map(
+        lambda leaf: jax.lax.stop_gradient(leaf) if is_traced(leaf) else np.asarray(leaf), tree
+    )
+
+
+def one_operation(function: Callable[..., _T]) -> Callable[..., _T]:
+    """For a check of arrays: it runs in NumPy, or as one cached operation with no derivative.
+
+    `ensemble` traces its function on every call, and would otherwise pay for each of its lines.
+    """
+
+    @functools.wraps(function)
+    def on_constants(*arguments: Any) -> _T:
+        return function(*as_constant(arguments))
+
+    compiled = jax.jit(on_constants)
+    return lambda *arguments: (compiled if is_traced(arguments) else on_constants)(*arguments)
 
 
 def is_transformed() -> bool:
@@ -83,6 +125,24 @@ def require(value: _T, holds: Any, rule: str, way_out: str = "") -> _T:
         index = np.unravel_index(np.argmin(holds), value.shape)
         got = f"{show(value[index])} at index {', '.join(map(str, index))}"
     raise ValueError(f"{rule}, got {got}{advice}")
+
+
+def requirement(value: Any, holds: Any, rule: str, way_out: str) -> Callable[[_T], _T]:
+    """`require` for a `value` that the program never uses: it guards whatever is passed through."""
+    if is_traced(holds):
+        return lambda other: require(other, holds, rule, way_out)
+    require(value, holds, rule, way_out)
+    return lambda other: other
+
+
+def refuse_masked(value: Any, name: str) -> None:
+    """Converting a masked array would quietly use whatever lies under its mask."""
+    leaves = jax.tree.leaves(value) if isinstance(value, list | tuple) else [value]
+    if any(isinstance(leaf, np.ma.MaskedArray) and np.ma.is_masked(leaf) for leaf in leaves):
+        raise ValueError(
+            f"{name} has masked entries, which have no value; fill them, as in {name}.filled(0), "
+            "or interpolate across them"
+        )
 
 
 def real_array(value: Any, name: str) -> Numeric:
@@ -141,6 +201,7 @@ def broadcast_shape(arrays: dict[str, Numeric]) -> tuple[int, ...]:
 
 
 def _finite_array(value: Any, name: str, kind: type) -> Numeric:
+    refuse_masked(value, name)
     xp = namespace(value)
     expected = f"{name} must hold {'real ' if kind is float else ''}numbers"
     try:

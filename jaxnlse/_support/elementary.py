@@ -65,6 +65,12 @@ def phasor(phase: jax.Array) -> jax.Array:
     return lax.complex(*cos_sin(phase))
 
 
+def phasor_less_one(phase: jax.Array) -> jax.Array:
+    """exp(i·phase) − 1, with all its digits however small the phase."""
+    cos, sin = cos_sin(phase / 2)
+    return lax.complex(-2 * sin * sin, 2 * sin * cos)
+
+
 def power(z: Any) -> jax.Array:
     """|z|², which unlike `abs` has a derivative at 0."""
     return z.real * z.real + z.imag * z.imag

@@ -14,3 +14,10 @@ def _from_first(name: str, *homes: ModuleType) -> Any:
 
 enable_x64 = _from_first("enable_x64", jax, jax.experimental)
 current_trace = _from_first("get_opaque_trace_state", jax.extend.core, jax.core)
+jaxprs_in_params = _from_first("jaxprs_in_params", jax.extend.core, jax.core)
+
+
+def differs_between_devices(value: Any) -> bool:
+    """What the value's type says under `shard_map`."""
+    kind: Any = jax.typeof(value)
+    return bool(kind.manual_axis_type.varying if hasattr(kind, "manual_axis_type") else kind.vma)

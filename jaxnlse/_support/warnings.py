@@ -1,7 +1,16 @@
 """What jaxnlse says about a result that exists but should not be trusted."""
 
+import collections
 import inspect
 import warnings
+from typing import Any, NamedTuple
+
+# A warning points past these packages, to the line that the user wrote.
+_LIBRARIES = ("jaxnlse", "jax", "jaxlib", "equinox", "optax", "numpy")
+_GO_BETWEENS = (*_LIBRARIES, "contextlib", "functools")
+
+# Where Python notes the warnings that it has shown, so as not to repeat them.
+_SHOWN: dict[str, dict[Any, Any]] = collections.defaultdict(dict)
 
 
 class PrecisionWarning(UserWarning):
@@ -12,13 +21,31 @@ class ResolutionWarning(UserWarning):
     """The grid does not hold the field: it has too few points, or the box is too narrow."""
 
 
+class StepWarning(UserWarning):
+    """The step is too long for this field."""
+
+
 class FitWarning(UserWarning):
     """A fit ended without converging."""
 
 
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn from the first line outside the package, so that the location is the user's."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("jaxnlse."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+class Origin(NamedTuple):
+    file: str
+    line: int
+    module: str
+
+
+def users_line() -> Origin:
+    frame = inspect.currentframe()
+    while frame is not None:
+        module = str(frame.f_globals.get("__name__", ""))
+        if module.partition(".")[0] not in _GO_BETWEENS:
+            return Origin(frame.f_code.co_filename, frame.f_lineno, module)
+        frame = frame.f_back
+    return Origin("<unknown>", 0, "")
+
+
+def warn(message: str, category: type[Warning], origin: Origin | None = None) -> None:
+    """`origin` is for a warning from compiled code, whose caller was noted while it was traced."""
+    file, line, module = origin or users_line()
+    warnings.warn_explicit(message, category, file, line, module, _SHOWN[file])

@@ -5,11 +5,13 @@ import pytest
 from helpers import distance, run_python
 
 import jaxnlse as nl
+from jaxnlse._support.releases import enable_x64
 
 BOX = nl.Box((0, 0.5), 30, nx=3)
 SOLITON = np.exp(0.5j * BOX.x[:, None]) / np.cosh(BOX.t)
 
 
+@pytest.mark.thorough
 def test_importing_changes_no_setting_and_loads_nothing_heavy():
     printed = run_python(
         "-c",
@@ -29,7 +31,7 @@ def test_single_precision_on_request(scheme):
 
 
 def test_single_precision_by_default_warns():
-    with jax.enable_x64(False):
+    with enable_x64(False):
         with pytest.warns(nl.PrecisionWarning, match="jax_enable_x64"):
             psi = nl.solve(SOLITON[0], BOX, dx=0.05).psi
         asked = nl.solve(SOLITON[0], BOX, dx=0.05, dtype=jnp.complex64).psi
@@ -39,6 +41,7 @@ def test_single_precision_by_default_warns():
     assert distance(psi, SOLITON) < 1e-4
 
 
+@pytest.mark.thorough
 def test_under_strict_dtype_promotion():
     def all_three(nu):
         equation = nl.Equation(alpha=0.1)
@@ -50,8 +53,9 @@ def test_under_strict_dtype_promotion():
         assert jax.grad(all_three)(0.5) == pytest.approx(4, abs=0.05)
 
 
+@pytest.mark.thorough
 def test_a_periodic_seed_in_single_precision():
     double = nl.darboux_at(0.9j, 0.3, BOX.t, seed=nl.Dnoidal(0.5))
-    with jax.enable_x64(False):
+    with enable_x64(False):
         single = nl.darboux_at(0.9j, 0.3, BOX.t, seed=nl.Dnoidal(0.5), dtype=jnp.complex64)
     assert distance(single, double) < 1e-3

@@ -8,23 +8,24 @@ import numpy as np
 import pytest
 
 import jaxnlse as nl
-from jaxnlse._simulation import rows
+from jaxnlse._simulation import pieces
 
 BOX = nl.Box((0, 1.4), 9, nt=64, nx=8)
 WAVES = nl.cosine_wave(BOX, [[0.05], [0.02j]])
 
 
-@pytest.mark.parametrize("seconds_a_piece", [1e-5, 6e-4])
+@pytest.mark.parametrize("seconds_a_piece", [1e-5, 0.2])
 @pytest.mark.parametrize(("scheme", "backend"), [("T4A_TJ", "jax"), ("T4B_TJ", "auto")])
 def test_a_run_in_pieces_is_the_same_run(seconds_a_piece, scheme, backend, capsys, monkeypatch):
-    monkeypatch.setattr(rows, "_SECONDS_A_PIECE", seconds_a_piece)
-    options = {"substeps": 23, "scheme": scheme, "backend": backend}
+    monkeypatch.setattr(pieces, "_SECONDS_A_PIECE", seconds_a_piece)
+    options = {"substeps": 230, "scheme": scheme, "backend": backend}
     expected = nl.solve(WAVES, BOX, **options).psi
     assert not capsys.readouterr().err
     np.testing.assert_array_equal(nl.solve(WAVES, BOX, progress=True, **options).psi, expected)
-    assert "161/161" in capsys.readouterr().err
+    assert "1610/1610" in capsys.readouterr().err
 
 
+@pytest.mark.thorough
 def test_observe_fit_and_ensemble(capsys):
     calls = [
         lambda **bar: nl.observe(jnp.real, WAVES, BOX, dx=0.05, **bar),
@@ -44,10 +45,12 @@ def test_no_bar_under_a_transformation(capsys):
     assert not capsys.readouterr().err
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "call",
     [
         "nl.solve(psi0, box, progress=True)",
+        "nl.solve(psi0 + 0.1 * np.cos(np.pi * box.t), box, rtol=1e-2, progress=True)",
         "nl.ensemble(lambda psi0: nl.solve(psi0, box).psi, psi0[None], progress=True)",
         "nl.fit(lambda a: nl.solve(a * psi0, box).psi[1, 0].real, 1.0, progress=True)",
     ],
