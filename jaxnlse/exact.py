@@ -10,19 +10,19 @@ import jax.numpy as jnp
 
 from ._support.checks import broadcast_shape, real_array, require
 from ._support.elementary import horner, taylor_coefficients
-from ._support.precision import mixes_real_and_complex
+from ._support.precision import promotes_like_numpy
 
 __all__ = ["breather", "peregrine", "sasa_satsuma_soliton", "soliton"]
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def soliton(x: Any, t: Any, nu: Any) -> jax.Array:
     """2ν e^{2iν²x} sech 2νt, the soliton of the eigenvalue iν."""
     x, t, nu = _arguments(x, t, nu=nu)
     return jnp.exp(2j * nu**2 * x) * (2 * nu * _sech(2 * nu * t))
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def breather(x: Any, t: Any, a: Any) -> jax.Array:
     """The breather of the eigenvalue i√(2a), with its peak at the origin.
 
@@ -43,14 +43,14 @@ def breather(x: Any, t: Any, a: Any) -> jax.Array:
     return jnp.exp(1j * x) * (1 - (real + 8j * a * sinh * cosh) / denominator)
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def peregrine(x: Any, t: Any) -> jax.Array:
     """e^{ix} [1 − 4(1 + 2ix)/(1 + 4x² + 4t²)], the first rogue wave."""
     x, t = _arguments(x, t)
     return jnp.exp(1j * x) * (1 - 4 * (1 + 2j * x) / (1 + 4 * x**2 + 4 * t**2))
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def sasa_satsuma_soliton(x: Any, t: Any, eta: Any, alpha: Any) -> jax.Array:
     """(η/√2) sech η(t + (1/12α + αη²)x) · e^{−i(t/6α + x/108α²)}, for `SasaSatsuma(alpha)`."""
     x, t, eta = _arguments(x, t, eta=eta)

@@ -28,6 +28,7 @@ def test_peregrine_is_the_breathers_limit(offset):
     assert nl.exact.peregrine(0, 0) == -3
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("a", [0.3, 0.5, 0.9])
 @pytest.mark.parametrize("form", [nl.exact.soliton, nl.exact.breather])
 def test_derivatives_are_right_nearby_and_finite_far_out(form, a):

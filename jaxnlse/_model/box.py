@@ -11,8 +11,17 @@ from .._support.checks import (
     namespace,
     positive_scalar,
     real_array,
+    require,
+    requirement,
     show,
     whole_number,
+)
+from .._support.precision import promotes_like_numpy
+
+_REVERSE = "reverse t and the field, as in t[::-1] and psi[..., ::-1]"
+_RESAMPLE = (
+    "make even = np.linspace(t[0], t[-1], len(t)) and resample the field, as in "
+    "scipy.interpolate.CubicSpline(t, psi)(even). If t was only rounded, just pass even"
 )
 
 
@@ -31,6 +40,7 @@ class Box(eqx.Module):
 
     x_range: tuple[Numeric, Numeric]
     period: Numeric
+    t_centre: Numeric  # the t of column nt // 2
     nt: int = eqx.field(static=True)
     nx: int = eqx.field(static=True)
     n_periods: int = eqx.field(static=True)
@@ -42,10 +52,31 @@ class Box(eqx.Module):
         if ends.shape != (2,):
             raise ValueError(f"x_range must be a pair (first x, last x), got {show(x_range)}")
         self.x_range = (ends[0], ends[1])
+        if real_array(period, "period").ndim:
+            raise ValueError(
+                f"period must be one number, the width in t of one period, got {show(period)}; for "
+                "a grid of your own use Box.from_grid(x_range, t), and for several periods jax.vmap"
+            )
+        self.t_centre = np.float64(0)
         self.period = positive_scalar(period, "period", "it is the width in t of one period")
         self.nt = whole_number(nt, "nt", 2)
         self.nx = whole_number(nx, "nx", 2)
         self.n_periods = whole_number(n_periods, "n_periods", 1)
+
+    @classmethod
+    def from_grid(cls, x_range: Any, t: Any, *, nx: int = 501) -> "Box":
+        """The box whose `t` is yours, wherever it starts.
+
+        The field is taken to repeat one spacing after the last point, so the width is nt·dt.
+
+        Args:
+            x_range: The first and last x.
+            t: Evenly spaced and ascending.
+            nx: Rows in x, both ends included.
+        """
+        first, dt, nt = _even_grid(t)
+        box = cls(x_range, nt * dt, nt=nt, nx=nx)
+        return eqx.tree_at(lambda box: box.t_centre, box, first + nt // 2 * dt)
 
     @property
     def width(self) -> Numeric:
@@ -65,19 +96,26 @@ class Box(eqx.Module):
 
     @property
     def t(self) -> Numeric:
-        """The t of each column, shape (nt,). t = 0 is a node; the end point is not repeated."""
-        return self.dt[..., None] * self._centred_indices()
+        """The t of each column, shape (nt,). The end point is not repeated.
+
+        t = 0 is a node, unless the box came from a grid without it.
+        """
+        return _widened(self.t_centre)[..., None] + self._times_centred_indices(self.dt)
 
     @property
     def omega(self) -> Numeric:
         """The angular frequency of each mode, ascending, shape (nt,)."""
-        return (2 * np.pi / self.width)[..., None] * self._centred_indices()
+        return self._times_centred_indices(2 * np.pi / self.width)
 
-    def _centred_indices(self) -> np.ndarray:
-        return np.arange(self.nt, dtype=float) - self.nt // 2
+    @promotes_like_numpy
+    def _times_centred_indices(self, unit: Numeric) -> Numeric:
+        return unit[..., None] * (np.arange(self.nt, dtype=float) - self.nt // 2)
 
     def __repr__(self) -> str:
         first, last, period = map(brief, (*self.x_range, self.period))
+        if (centre := brief(self.t_centre)) not in ("0", "<traced>", "<batch>"):
+            grid = f"<{self.nt} points, {period} wide, about t = {centre}>"
+            return f"Box.from_grid(({first}, {last}), {grid}, nx={self.nx})"
         periods = f", n_periods={self.n_periods}" if self.n_periods > 1 else ""
         return f"Box(({first}, {last}), {period}, nt={self.nt}, nx={self.nx}{periods})"
 
@@ -106,6 +144,35 @@ def single_box(box: Any) -> Box:
             "take one member's with solution[i].box"
         )
     return box
+
+
+def resampled(box: Box, **counts: int) -> Box:
+    """The same stretch of x and t, with the same centre, with another `nt` or `nx`."""
+    sizes = {"nt": box.nt, "nx": box.nx} | counts
+    other = Box(box.x_range, box.period, n_periods=box.n_periods, **sizes)
+    return eqx.tree_at(lambda box: box.t_centre, other, box.t_centre)
+
+
+def spacing_tolerance(t: Numeric, dt: Numeric) -> Numeric:
+    """How far a point may lie from its place on an even grid: by rounding, and little more."""
+    stored = t.dtype if t.dtype.kind == "f" else float
+    return 1e-6 * abs(dt) + 4 * float(np.finfo(stored).eps) * abs(t).max()
+
+
+def _even_grid(given: Any) -> tuple[Numeric, Numeric, int]:
+    """The first point, the spacing, and the number of points."""
+    t = real_array(given, "t")
+    if t.ndim != 1 or len(t) < 2:
+        raise ValueError(f"t must be a flat array of at least 2 points, got shape {t.shape}")
+    dt = (t[-1] - t[0]) / (len(t) - 1)
+    dt = require(dt, dt > 0, "t must ascend, so its spacing must be positive", _REVERSE)
+    offsets = abs(t - (t[0] + dt * np.arange(len(t), dtype=float)))
+    # A tolerance as wide as the spacing would pass a grid with a point missing.
+    xp = namespace(t)
+    tolerance = xp.minimum(spacing_tolerance(xp.asarray(given), dt), dt / 10)
+    unevenness = offsets.max() / dt
+    rule = "t must be evenly spaced, so its largest offset, in spacings, must be 0"
+    return t[0], requirement(unevenness, offsets.max() <= tolerance, rule, _RESAMPLE)(dt), len(t)
 
 
 def _widened(number: Any) -> Numeric:

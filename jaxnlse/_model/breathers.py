@@ -10,12 +10,13 @@ from .._support.checks import (
     Numeric,
     complex_array,
     complex_scalar,
+    is_traced,
     namespace,
     positive_scalar,
     real_scalar,
     require,
 )
-from .._support.precision import mixes_real_and_complex
+from .._support.precision import promotes_like_numpy
 from .._support.warnings import ResolutionWarning, warn
 from .box import Box, single_box
 
@@ -43,7 +44,7 @@ def elliptic_parameter(m: Any) -> Numeric:
     return require(m, (m >= 0) & (m < 1), "m must be in [0, 1)", "it is the squared modulus k²")
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def breather_parameters(
     *, eigenvalue: Any = None, a: Any = None, frequency: Any = None, period: Any = None, m: Any = 0
 ) -> BreatherParameters:
@@ -118,7 +119,7 @@ def _frequency(nu: Numeric, m: Numeric, name: str) -> Numeric:
     return 2 * namespace(total).sqrt((1 - total) * (1 + total))
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0) -> jax.Array:
     """(A₀ + 2ΣA_m cos mΩt)·e^{i·carrier·t} with Ω = 2π/period, and A₀ ≥ 0 set for a norm of 1.
 
@@ -145,7 +146,10 @@ def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0) -> jax.Array:
         "scale them down",
     )
     turns = (np.arange(box.nt) - box.nt // 2) * box.n_periods / box.nt
-    harmonics = np.cos(2 * np.pi * np.outer(np.arange(1, count + 1), turns)).astype(complex)
+    if is_traced(box.t_centre) or box.t_centre != 0:
+        turns = turns + box.t_centre / box.period
+    angles = 2 * np.pi * np.arange(1, count + 1)[:, None] * turns
+    harmonics = namespace(angles).cos(angles).astype(complex)
     mean = xp.sqrt(xp.maximum(1 - sidebands, 0)).astype(complex)
     envelope = mean[..., None] + 2 * coefficients @ harmonics
     return jnp.asarray(envelope) * jnp.exp(1j * jnp.asarray(carrier * box.t))

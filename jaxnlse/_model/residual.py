@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 
 from .._support.checks import broadcast_shape, function_argument, real_array, require
-from .._support.precision import mixes_real_and_complex
+from .._support.precision import promotes_like_numpy
 from .equation import CUBIC, AnyEquation, known_equation
 from .hierarchy import Operator
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def residual(
     field: Callable[[jax.Array, jax.Array], Any], x: Any, t: Any, *, equation: AnyEquation = CUBIC
 ) -> jax.Array:

@@ -11,7 +11,8 @@ import numpy as np
 
 from .._model.box import Box, brief
 from .._model.equation import CUBIC, AnyEquation
-from .._support.checks import Numeric, show
+from .._model.samples import require_labels_fit
+from .._support.checks import Numeric, refuse_masked, show
 from .._support.version import __version__
 from .contents import Contents
 from .invariants import Invariants, invariants_of, spectrum_of
@@ -43,6 +44,8 @@ class Solution(eqx.Module):
         equation: AnyEquation = CUBIC,
         provenance: Mapping[str, Any] | None = None,
     ) -> None:
+        refuse_masked(psi, "psi")
+        require_labels_fit(box, psi, "psi")
         self.psi = psi if eqx.is_array(psi) else jnp.asarray(psi)
         if self.psi.shape[-2:] != (box.nx, box.nt):
             raise ValueError(
@@ -78,7 +81,7 @@ class Solution(eqx.Module):
     @property
     def spectrum(self) -> jax.Array:
         """The c_ω of ψ = Σ c_ω e^{iωt}, with phases relative to t = 0; shape (..., nx, nt)."""
-        return spectrum_of(self.psi)
+        return spectrum_of(self.psi, self.omega, self.box.t_centre)
 
     @property
     def invariants(self) -> Invariants:
@@ -138,7 +141,7 @@ class Solution(eqx.Module):
         made = self.provenance
         parts = [f"psi={field}", repr(self.box), repr(self.equation)]
         parts += [f"{key}={made[key]!r}" for key in ("scheme", "seed", "backend") if key in made]
-        parts += [f"{key}={brief(made[key])}" for key in ("dx", "m") if key in made]
+        parts += [f"{key}={brief(made[key])}" for key in ("dx", "rtol", "m") if key in made]
         return f"Solution({', '.join(parts)})"
 
 

@@ -20,7 +20,7 @@ from .._support.warnings import PrecisionWarning, warn
 from .archive import Refused, opened, read_array, write_arrays
 from .contents import Contents
 
-FORMAT = 1
+FORMAT = 2
 
 
 def write(solution: Contents, path: str | os.PathLike[str]) -> None:
@@ -39,7 +39,7 @@ def write(solution: Contents, path: str | os.PathLike[str]) -> None:
     arrays = {
         "description": json.dumps(description),
         "psi": solution.psi,
-        "box": np.stack([*solution.box.x_range, solution.box.period]),
+        "box": np.stack([*solution.box.x_range, solution.box.period, solution.box.t_centre]),
         "equation": np.stack(jax.tree.leaves(solution.equation)),
     }
     arrays |= {f"number_{i}": value for i, value in enumerate(numbers.values())}
@@ -56,7 +56,7 @@ def read(path: str | os.PathLike[str]) -> Contents:
                 f"{path} has format {description['format_version']}, newer than the format "
                 f"{FORMAT} that jaxnlse {__version__} reads; upgrade jaxnlse"
             )
-        solution = _from_format_1(archive, description)
+        solution = _contents(archive, description)
     if solution.psi.dtype.itemsize <= widest_complex().itemsize:
         return solution._replace(psi=jnp.asarray(solution.psi))
     warn(
@@ -67,12 +67,14 @@ def read(path: str | os.PathLike[str]) -> Contents:
     return solution
 
 
-def _from_format_1(archive: zipfile.ZipFile, description: dict[str, Any]) -> Contents:
+def _contents(archive: zipfile.ZipFile, description: dict[str, Any]) -> Contents:
     psi = read_array(archive, "psi", "iufc")
     grid, coefficients = (read_array(archive, name, "f") for name in ("box", "equation"))
+    if description["format_version"] == 1:  # its boxes are all centred on t = 0
+        grid = np.concatenate([grid, np.zeros_like(grid[:1])])
     *members, nx, nt = psi.shape
     batch = tuple(members[: grid.ndim - 1])
-    if grid.shape != (3, *batch) or coefficients.shape[1:] != batch:
+    if grid.shape != (4, *batch) or coefficients.shape[1:] != batch:
         raise ValueError("its box and equation do not fit its field")
     if not (np.isfinite(grid).all() and np.isfinite(coefficients).all() and np.all(grid[2] > 0)):
         raise ValueError("its box or equation has impossible values")

@@ -31,6 +31,7 @@ def test_errors_are_relative_to_the_first_row():
     np.testing.assert_array_equal(solution.errors.norm, [0, 3])
 
 
+@pytest.mark.thorough
 def test_one_from_vmap_works_like_any_other():
     def run(period):
         box = nl.Box((0, 0.1), period, nt=16, nx=3)

@@ -1,4 +1,5 @@
 import io
+import itertools
 import json
 import sys
 import zipfile
@@ -11,6 +12,7 @@ from helpers import DATA, distance
 
 import jaxnlse as nl
 from jaxnlse._support import memory as _memory
+from jaxnlse._support.releases import enable_x64
 
 BOX = nl.Box((0.1, -0.1), np.pi, nt=16, nx=3, n_periods=2)
 OWN_SCHEME = nl.Scheme.composition([0.5, 0.5], order=2, name='my "own" $x$\n')
@@ -53,8 +55,11 @@ def test_round_trip_through_netcdf(kind, tmp_path):
     assert dataset.psi.dims[-2:] == ("x", "t")
     np.testing.assert_array_equal(dataset.psi, solution.psi)
     np.testing.assert_array_equal(dataset.t, solution.t)
-    dataset.to_netcdf(tmp_path / "run.nc", engine="h5netcdf")
-    xarray.testing.assert_identical(xarray.load_dataset(tmp_path / "run.nc"), dataset)
+    engines = [{"engine": "h5netcdf"}, {"engine": "netcdf4", "auto_complex": True}]
+    for i, (writing, reading) in enumerate(itertools.product(engines, repeat=2)):
+        dataset.to_netcdf(tmp_path / f"{i}.nc", **writing)
+        again = xarray.load_dataset(tmp_path / f"{i}.nc", **reading)
+        xarray.testing.assert_identical(again, dataset)
 
 
 def test_to_xarray_without_xarray(path, monkeypatch):
@@ -75,8 +80,16 @@ def test_format_1_opens_for_good():
     assert distance(solution.psi, nl.exact.soliton(x, solution.t - 0.5 + 0.25 * x, 0.5)) < 1e-14
 
 
+def test_format_2_opens_for_good():
+    """Never write this file again either."""
+    solution = nl.load(DATA / "format_2.npz")
+    assert distance(solution.t, np.linspace(3, 4, 8)) < 1e-15
+    assert (solution.provenance["rtol"], solution.provenance["steps"]) == (1e-6, 2)
+    assert distance(solution.psi, 0.1 * np.exp(0.01j * solution.x[:, None])) < 1e-14
+
+
 def test_double_precision_is_not_lost_when_jax_is_in_single(path):
-    with jax.enable_x64(False), pytest.warns(nl.PrecisionWarning, match="jax_enable_x64"):
+    with enable_x64(False), pytest.warns(nl.PrecisionWarning, match="jax_enable_x64"):
         assert nl.load(path).psi.dtype == np.complex128
 
 
@@ -122,8 +135,8 @@ def test_foreign_contents(path, arrays):
 
 
 def test_a_newer_format(path):
-    rewrite(path, description=json.dumps({"format": "jaxnlse", "format_version": 2}))
-    with pytest.raises(ValueError, match=r"has format 2.*upgrade jaxnlse"):
+    rewrite(path, description=json.dumps({"format": "jaxnlse", "format_version": 3}))
+    with pytest.raises(ValueError, match=r"has format 3.*upgrade jaxnlse"):
         nl.load(path)
 
 
