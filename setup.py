@@ -13,6 +13,11 @@ FLAGS = ["-std=c++17", "-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-
 class BuildLibrary(build_ext):
     """The kernel is a plain shared library, so its name is one that Python will not import."""
 
+    def finalize_options(self):
+        super().finalize_options()
+        # A library left in build/ may be for another jaxlib, which its date does not show.
+        self.force = True
+
     def get_ext_filename(self, name):
         return str(Path(*name.split("."))) + ".native.so"
 

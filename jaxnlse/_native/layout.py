@@ -1,7 +1,7 @@
 """The order in which the kernel holds things; transform.h explains the transform."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +22,10 @@ def layout(nt: int, lanes: int) -> Layout:
     return Layout(modes.ravel(), in_vectors(roots, 1), in_vectors(twiddles, lanes))
 
 
-def in_vectors(numbers: Any, lanes: int) -> Any:
+def in_vectors(numbers: np.ndarray, lanes: int) -> np.ndarray:
     """Flat and real: `lanes` real parts, then their imaginary parts, and so on."""
-    xp, rows = numbers.__array_namespace__(), numbers.reshape(-1, lanes)
-    return xp.stack([rows.real, rows.imag], axis=1).ravel()
+    rows = numbers.reshape(-1, lanes)
+    return np.stack([rows.real, rows.imag], axis=1).ravel()
 
 
 def _bit_reversed(count: int) -> np.ndarray:

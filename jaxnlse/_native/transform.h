@@ -1,8 +1,21 @@
 // A filter in Fourier space. It never needs the spectrum in order, so nothing is ever sorted.
 //
-// The field is nt/W rows of W lanes. A decimation-in-frequency FFT runs down the rows, all lanes at
-// once. Each block of W rows is then twiddled, transposed and transformed again, which finishes
-// the FFT; it is filtered while still in registers, and all of that is undone in reverse.
+// The field is R = nt/W rows of W lanes, and point n = W·r + l lies in lane l of row r. Write a
+// mode as k = p + R·q with p < R and q < W, and e(x) for exp(−2πi·x). Then
+//
+//   X[p + R·q] = Σ_l e(l·q/W) · e(l·p/nt) · Σ_r e(r·p/R) · x[W·r + l],
+//
+// which is, from the right:
+//
+//   1. An R-point FFT down the rows, all lanes at once. It decimates in frequency, so row j ends up
+//      with p = reversed(j), the bits of j read backward. It takes e(j/R) from `roots`.
+//   2. A product with `twiddles`, whose row j holds e(l·reversed(j)/nt).
+//   3. A W-point FFT across the lanes. Each block of W rows is transposed, so that this too runs
+//   down
+//      rows. Lane c of row W·b + i then holds the mode p = reversed(W·b + c), q = reversed(i).
+//
+// A block is filtered while it is still in registers, and the three steps are undone in reverse.
+// layout.py builds the tables and lists the modes in this order.
 
 // a·exp(∓2πi·eighths/8), with the upper sign for the forward transform.
 template <bool Forward>
@@ -46,56 +59,73 @@ struct Transform {
   const double* roots;      // exp(−2πi·k/rows), interleaved
   const Complex* twiddles;  // one for each row
 
-  // `filter(modes, row)` gives the new modes of one row of the scrambled spectrum.
+  // Adds to the field the change that `filter(modes, row)` gives for each row of its scrambled
+  // spectrum. Only the change passes back through the FFT, and so only it suffers the FFT's
+  // rounding.
   template <class Filter>
-  void filter(Complex* field, const Filter& filter) const {
-    if (__builtin_ctzll(rows / W) % 2) {
-      level<2>(field, 0, rows, filter);
+  void add_filtered(Complex* field, Complex* work, const Filter& filter) const {
+    if (rows == W) {
+      block<true>(field, 0, filter);
+    } else if (__builtin_ctzll(rows / W) % 2) {
+      level<2, true>(field, work, 0, rows, filter);
     } else {
-      descend(field, 0, rows, filter);
+      level<4, true>(field, work, 0, rows, filter);
     }
   }
 
  private:
   // Depth first, so that a large field is worked on in pieces that fit the cache.
   template <class Filter>
-  void descend(Complex* field, std::int64_t first, std::int64_t count, const Filter& filter) const {
-    if (count == W) {
-      block(field, first, filter);
+  void descend(Complex* work, std::int64_t first, std::int64_t count, const Filter& filter) const {
+    // Most of the calls end here, where a size known to the compiler unrolls every loop.
+    if (count == 4 * W) {
+      level<4, false>(work, work, first, 4 * W, filter);
     } else {
-      level<4>(field, first, count, filter);
+      level<4, false>(work, work, first, count, filter);
     }
   }
 
-  template <int Radix, class Filter>
-  INLINE void level(Complex* field, std::int64_t first, std::int64_t count,
+  // The outermost level reads the field and adds to it. The others stay in `work`.
+  template <int Radix, bool Outermost, class Filter>
+  INLINE void level(Complex* field, Complex* work, std::int64_t first, std::int64_t count,
                     const Filter& filter) const {
     const std::int64_t part = count / Radix;
-    butterflies<Radix, true>(field + first, part);
-    for (int i = 0; i < Radix; ++i) descend(field, first + i * part, part, filter);
-    butterflies<Radix, false>(field + first, part);
+    butterflies<Radix, true, false>(field + first, work + first, part);
+    if (part == W) {
+      UNROLLED for (int i = 0; i < Radix; ++i) block<false>(work, first + i * W, filter);
+    } else {
+      for (int i = 0; i < Radix; ++i) descend(work, first + i * part, part, filter);
+    }
+    butterflies<Radix, false, Outermost>(work + first, field + first, part);
   }
 
-  template <int Radix, bool Forward>
-  INLINE void butterflies(Complex* field, std::int64_t part) const {
-    constexpr int reversed[] = {0, Radix / 2, 1, 3};
+  template <int Radix, bool Forward, bool Add>
+  INLINE void butterflies(const Complex* in, Complex* out, std::int64_t part) const {
     const double* const table = roots;
     const std::int64_t stride = rows >> __builtin_ctzll(Radix * part);
-    for (std::int64_t j = 0; j < part; ++j) {
-      Complex x[Radix];
-      UNROLLED for (int i = 0; i < Radix; ++i) x[i] = field[j + i * part];
-      if (Forward) small_forward<Radix>(x);
-      UNROLLED for (int i = 1; i < Radix; ++i) {
-        const double* root = table + 2 * reversed[i] * j * stride;
-        const Complex twiddle{all(root[0]), all(root[1])};
-        x[i] = x[i] * (Forward ? twiddle : conj(twiddle));
-      }
-      if (!Forward) small_backward<Radix>(x);
-      UNROLLED for (int i = 0; i < Radix; ++i) field[j + i * part] = x[i];
+    butterfly<Radix, Forward, Add, false>(in, out, part, table, 0);  // its twiddles are all 1
+    for (std::int64_t j = 1; j < part; ++j) {
+      butterfly<Radix, Forward, Add, true>(in + j, out + j, part, table, j * stride);
     }
   }
 
-  template <class Filter>
+  template <int Radix, bool Forward, bool Add, bool Twiddled>
+  static INLINE void butterfly(const Complex* in, Complex* out, std::int64_t part,
+                               const double* roots, std::int64_t root) {
+    constexpr int reversed[] = {0, Radix / 2, 1, 3};
+    Complex x[Radix];
+    UNROLLED for (int i = 0; i < Radix; ++i) x[i] = in[i * part];
+    if (Forward) small_forward<Radix>(x);
+    UNROLLED for (int i = 1; Twiddled && i < Radix; ++i) {
+      const double* parts = roots + 2 * reversed[i] * root;
+      const Complex twiddle{all(parts[0]), all(parts[1])};
+      x[i] = x[i] * (Forward ? twiddle : conj(twiddle));
+    }
+    if (!Forward) small_backward<Radix>(x);
+    UNROLLED for (int i = 0; i < Radix; ++i) store<Add>(out[i * part], x[i]);
+  }
+
+  template <bool Add, class Filter>
   INLINE void block(Complex* field, std::int64_t first, const Filter& filter) const {
     Complex x[W];
     UNROLLED for (int i = 0; i < W; ++i) x[i] = field[first + i];
@@ -108,6 +138,11 @@ struct Transform {
     transpose(x);
     UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * conj(twiddles[first + i]);
     small_backward<W>(x);
-    UNROLLED for (int i = 0; i < W; ++i) field[first + i] = x[i];
+    UNROLLED for (int i = 0; i < W; ++i) store<Add>(field[first + i], x[i]);
+  }
+
+  template <bool Add>
+  static INLINE void store(Complex& place, const Complex& value) {
+    place = Add ? place + value : value;
   }
 };

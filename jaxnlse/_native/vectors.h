@@ -31,17 +31,16 @@ INLINE Real taylor(Real z) {
   }
 }
 
-// exp(i·phase), to rounding for |phase| up to 1/32 with 4 terms, and up to 0.8 with 9.
-template <int Terms>
+// exp(i·phase), to rounding for |phase| up to 0.8.
 INLINE Complex small_phasor(Real phase) {
   const Real z = -phase * phase;
-  return {taylor<0, 2, Terms>(z), phase + phase * z * taylor<3, 2, Terms - 1>(z)};
+  return {taylor<0, 2, 9>(z), phase + phase * z * taylor<3, 2, 8>(z)};
 }
 
 // Adding this rounds to a whole number, which is left in the lowest bits.
 constexpr double kRounder = 0x1.8p52;
 
-// exp(i·phase) for any phase, by the same reduction as cos_sin in _elementary.py.
+// exp(i·phase) for any phase, by the same reduction as cos_sin in elementary.py.
 INLINE Complex phasor(Real phase) {
   const Real rounded = phase * 0.6366197723675814 + kRounder, turns = rounded - kRounder;
   Real rest = phase - turns * 1.5707963267341256;
@@ -49,7 +48,7 @@ INLINE Complex phasor(Real phase) {
   rest = rest - turns * 2.0222662487959506e-21;
   rest = rest > 0.8 ? all(0.8) : rest;
   rest = rest < -0.8 ? all(-0.8) : rest;
-  const Complex near = small_phasor<9>(rest);
+  const Complex near = small_phasor(rest);
   const auto odd = ((Bits)rounded & 1) != 0;
   const Bits sign = ((Bits)rounded & 2) << 62;
   return {(Real)((Bits)(odd ? -near.im : near.re) ^ sign),
@@ -67,6 +66,37 @@ INLINE Real decay(Real x) {
 INLINE Real root(Real x) {
   UNROLLED for (int lane = 0; lane < W; ++lane) x[lane] = __builtin_sqrt(x[lane]);
   return x;
+}
+
+INLINE double sum_of_lanes(Real x) {
+  double sum = 0;
+  UNROLLED for (int lane = 0; lane < W; ++lane) sum += x[lane];
+  return sum;
+}
+
+// The double that has every bit that any lane has.
+INLINE double with_all_bits(Bits lanes) {
+  std::uint64_t bits = 0;
+  UNROLLED for (int lane = 0; lane < W; ++lane) bits |= lanes[lane];
+  double number;
+  __builtin_memcpy(&number, &bits, sizeof number);
+  return number;
+}
+
+// From interleaved complex numbers to rows of W, and back.
+INLINE void unpack(const double* numbers, Complex* field, std::int64_t rows) {
+  for (std::int64_t j = 0; j < rows; ++j, numbers += 2 * W) {
+    Complex row{};
+    UNROLLED for (int i = 0; i < W; ++i) row.re[i] = numbers[2 * i], row.im[i] = numbers[2 * i + 1];
+    field[j] = row;
+  }
+}
+
+INLINE void pack(const Complex* field, double* numbers, std::int64_t rows) {
+  for (std::int64_t j = 0; j < rows; ++j, numbers += 2 * W) {
+    const Complex row = field[j];
+    UNROLLED for (int i = 0; i < W; ++i) numbers[2 * i] = row.re[i], numbers[2 * i + 1] = row.im[i];
+  }
 }
 
 // Swaps the lanes of `a` that have bit D set with the lanes of `b` that have it clear.

@@ -23,12 +23,14 @@ jaxnlse::Table<T> view(const std::vector<T>& table) {
 int main(int, char** argv) {
   const auto field = read_table<double>();
   const auto program = read_table<jaxnlse::Instruction>();
-  std::vector<double> tables[6], result(field.size());
+  std::vector<double> tables[6], result(field.size()), sharpest(field.size());
   for (auto& table : tables) table = read_table<double>();
-  const jaxnlse::Job job{view(field).size / 2, std::atoi(argv[1]), std::atoi(argv[2]),
-                         view(program),        view(tables[0]),    view(tables[1]),
-                         view(tables[2]),      view(tables[3]),    view(tables[4]),
-                         view(tables[5])};
-  if (jaxnlse::fault_in(job) || !jaxnlse::run(job, field.data(), result.data())) return 3;
+  const jaxnlse::Job job{
+      view(field).size / 2, std::atoi(argv[1]), std::atoi(argv[2]), 1,
+      view(program),        view(tables[0]),    view(tables[1]),    view(tables[2]),
+      view(tables[3]),      view(tables[4]),    view(tables[5])};
+  jaxnlse::Notes notes;
+  const jaxnlse::Outputs outputs{result.data(), sharpest.data(), &notes};
+  if (jaxnlse::fault_in(job) || !jaxnlse::run(job, field.data(), outputs)) return 3;
   std::fwrite(result.data(), sizeof(double), result.size(), stdout);
 }

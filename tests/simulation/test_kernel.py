@@ -5,15 +5,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import ROOT, distance, need
+from helpers import ROOT, distance, need, quick_only
 from jax.sharding import Mesh, PartitionSpec
 
 import jaxnlse as nl
 from jaxnlse._native import library
-from jaxnlse._simulation.method import Method
-from jaxnlse._simulation.rows import integrator_of
+from jaxnlse._simulation.arguments import choose
 
-pytestmark = pytest.mark.filterwarnings("ignore::jaxnlse.ResolutionWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::jaxnlse.ResolutionWarning", "ignore::jaxnlse.StepWarning"
+)
 SOURCE = ROOT / "jaxnlse" / "_simulation" / "integrators" / "kernel"
 FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}", f"-I{ROOT}"]
 BOX = nl.Box((0, 0.2), 20, nt=64, nx=3, n_periods=2)
@@ -38,7 +39,15 @@ def noise(*shape):
 def native_integrator(nt, scheme, dx=0.01):
     box = nl.Box((0, 1), 0.1 * nt, nt=nt, n_periods=3)
     options = {"scheme": scheme, "equation": nl.Equation(), "prune": 5, "dtype": None}
-    return integrator_of(Method(box, np.float64(dx), backend="native", **options))
+    terms, method, _ = choose(box, backend="native", **options).stepping
+    return jax.jit(type(method).fastest)(method, terms, dx)
+
+
+@jax.jit
+def by_its_twin(native, state, steps):
+    pure = native.pure
+    last, _ = pure.repeat(jnp.fft.fft(state) if pure.spectral else state, steps)
+    return jnp.fft.ifft(last) if pure.spectral else last
 
 
 def assert_equals_pure(monkeypatch, psi0, box, tolerance=1e-11, **options):
@@ -50,20 +59,21 @@ def assert_equals_pure(monkeypatch, psi0, box, tolerance=1e-11, **options):
     assert "backend='jax'" in repr(expected)
 
 
-@pytest.mark.parametrize("scheme", nl.SCHEMES)
+@pytest.mark.parametrize("scheme", quick_only(nl.SCHEMES, "T4B_CMP", "T6A_BMs11"))
 def test_every_scheme_with_pruning(scheme, monkeypatch):
     psi = jnp.asarray(noise(64))
-    expected = native_integrator(64, scheme).checkpointed(psi, 3, 3)
+    expected = by_its_twin(native_integrator(64, scheme), psi, 3)
     for _ in each_instruction_set(monkeypatch):
-        assert distance(native_integrator(64, scheme).repeat(psi, 3), expected) < 1e-11
+        assert distance(native_integrator(64, scheme).repeat(psi, 3)[0], expected) < 1e-11
 
 
-@pytest.mark.parametrize("nt", 2 ** np.arange(6, 18))
+@pytest.mark.parametrize("nt", quick_only(2 ** np.arange(6, 18), 128))
 def test_every_size(nt, monkeypatch):
     box = nl.Box((0, 0.05), 0.1 * nt, nt=nt, nx=2, n_periods=3)
     assert_equals_pure(monkeypatch, noise(nt), box, substeps=3, scheme="T4A_TJ", prune=50)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("phase", "prune"), [(0.03, 0), (0.8, 0), (50, 1e-3), (1e6, 1e9)])
 def test_any_phase_and_any_pruning(phase, prune, monkeypatch):
     box = nl.Box((0, phase), 1e4, nt=64, nx=2, n_periods=2)
@@ -71,6 +81,7 @@ def test_any_phase_and_any_pruning(phase, prune, monkeypatch):
     assert_equals_pure(monkeypatch, psi0, box, tolerance, substeps=1, scheme="T1B", prune=prune)
 
 
+@pytest.mark.thorough
 def test_nested_vmap_over_fields_and_settings():
     def run(backend):
         def member(psi0, period, prune):
@@ -84,6 +95,7 @@ def test_nested_vmap_over_fields_and_settings():
     assert distance(run("native"), run("jax")) < 1e-11
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scheme", ["T2A", "T4B_CMP"])
 def test_under_scan_and_shard_map(scheme):
     def twice(psi0):
@@ -111,6 +123,7 @@ def test_values_that_are_not_finite_are_reported_alike(value):
     assert len(reports) == 1
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("nt", "options", "reason"),
     [
@@ -130,7 +143,8 @@ def test_native_says_why_it_cannot_and_auto_falls_back(nt, options, reason):
 @pytest.mark.parametrize(
     ("position", "spoil"),
     [
-        *((position, lambda table: table[:-1]) for position in (0, 1, 4, 5, 6, 7)),
+        *((position, lambda table: table[:-1]) for position in (0, 1, 4, 5, 6, 7, 8)),
+        (8, lambda steps: -steps),
         (1, lambda program: program + 100),
         (1, lambda program: -program),
         (1, lambda program: program[2:]),
@@ -142,11 +156,11 @@ def test_native_says_why_it_cannot_and_auto_falls_back(nt, options, reason):
 )
 def test_wrong_buffers_give_an_xla_error(position, spoil):
     native = native_integrator(64, "T4A_CMP")
-    buffers = [noise(64), *map(np.asarray, native.tables)]
+    buffers = [noise(64), *map(np.asarray, native.tables), np.array([1])]
     buffers[position] = spoil(buffers[position])
-    call = jax.ffi.ffi_call(library.TARGET, jax.ShapeDtypeStruct((64,), complex))
+    call = jax.ffi.ffi_call(library.ADVANCE, (noise(64), noise(64), np.zeros(2)))
     with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="INVALID_ARGUMENT"):
-        call(*buffers, lanes=np.int64(native.lanes), steps=np.int64(1)).block_until_ready()
+        call(*buffers, lanes=np.int64(native.lanes), stride=np.int64(1))[0].block_until_ready()
 
 
 def assert_harness_agrees(command, nt, scheme, dx):
@@ -154,7 +168,7 @@ def assert_harness_agrees(command, nt, scheme, dx):
     tables = [np.asarray(table).tobytes() for table in (psi, *native.tables)]
     packed = b"".join(np.int64(len(table)).tobytes() + table for table in tables)
     printed = subprocess.check_output([*command, str(native.lanes), "2"], input=packed)
-    assert distance(np.frombuffer(printed, complex), native.checkpointed(psi, 2, 2)) < 1e-11
+    assert distance(np.frombuffer(printed, complex), by_its_twin(native, psi, 2)) < 1e-11
 
 
 def built_harness(compiler, flags, folder):
@@ -163,6 +177,7 @@ def built_harness(compiler, flags, folder):
     return folder / "harness"
 
 
+@pytest.mark.thorough
 def test_the_core_under_the_sanitisers(tmp_path, monkeypatch):
     need(shutil.which("g++"), "g++")
     flags = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

@@ -1,57 +1,73 @@
 """Cox and Matthews' ETDRK4, for equations whose nonlinear part has no exact flow."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._model.box import Box
 from ..._model.hierarchy import Operator
-from ..._support.elementary import horner, phasor
-from ..._support.precision import mixes_real_and_complex
-from .flows import Pruning, fft_frequencies
-from .integrator import Integrator
+from ..._support.elementary import horner, phasor, phasor_less_one
+from ..._support.precision import promotes_like_numpy
+from ..pruning import Pruning
+from ..schemes.catalogue import ETDRK4
+from ..terms import Terms
+from .integrator import Method, PureIntegrator, spectral_sharpness
 
-ETDRK4 = "ETDRK4"
+_STAGES = 4
 
 
-class Exponential(Integrator):
+class ExponentialMethod(Method):
+    @property
+    def order(self) -> int:
+        return 4
+
+    def pure(self, terms: Terms, dx: jax.Array) -> "Exponential":
+        return Exponential(terms, dx)
+
+    def provenance(self) -> dict[str, Any]:
+        return {"scheme": ETDRK4, "backend": "jax"}
+
+
+class Exponential(PureIntegrator):
     """The state is the field's FFT, in which the linear part is followed exactly."""
 
     operator: Operator
     pruning: Pruning | None
     differentiators: jax.Array
-    whole: jax.Array
+    whole_change: jax.Array
     half: jax.Array
     half_weight: jax.Array
     weights: jax.Array
 
-    @mixes_real_and_complex
-    def __init__(
-        self, operator: Operator, box: Box, dx: jax.Array, pruning: Pruning | None, dtype: np.dtype
-    ) -> None:
-        powers = [(1j * fft_frequencies(box)) ** n for n in range(operator.order + 1)]
-        phase = dx * operator.linear(powers).real
+    @promotes_like_numpy
+    def __init__(self, terms: Terms, dx: jax.Array) -> None:
+        dtype, phase = terms.dtype, -dx * terms.energies()
         first, second, third = (1j * dx * phi for phi in _phi_functions(phase))
         weights = first - 3 * second + 4 * third, 2 * second - 4 * third, 4 * third - second
-        self.operator = jax.tree.map(lambda alpha: alpha.astype(np.finfo(dtype).dtype), operator)
-        self.pruning = pruning
-        self.differentiators = jnp.stack(powers[:-2]).astype(dtype)
-        self.whole, self.half = phasor(phase).astype(dtype), phasor(phase / 2).astype(dtype)
+        self.operator = jax.tree.map(lambda a: a.astype(np.finfo(dtype).dtype), terms.operator)
+        self.pruning = terms.pruning
+        self.differentiators = jnp.stack(terms.differentiators()[:-2]).astype(dtype)
+        self.whole_change = phasor_less_one(phase).astype(dtype)
+        self.half = phasor(phase / 2).astype(dtype)
         self.half_weight = (0.5j * dx * _phi_functions(phase / 2)[0]).astype(dtype)
         self.weights = jnp.stack(weights).astype(dtype)
 
     @property
     def fft_pairs(self) -> int:
-        return 2 * (len(self.differentiators) + 1)
+        """A stage transforms each derivative one way, and the forcing back."""
+        return _STAGES * (len(self.differentiators) + 1) // 2
 
     def enter(self, psi: jax.Array) -> jax.Array:
         return jnp.fft.fft(psi)
 
     def leave(self, state: jax.Array) -> jax.Array:
         return jnp.fft.ifft(state)
+
+    def sharpness(self, state: jax.Array) -> jax.Array:
+        return spectral_sharpness(state)
 
     def step(self, state: jax.Array) -> jax.Array:
         at_start = self._forcing(state)
@@ -60,14 +76,13 @@ class Exponential(Integrator):
         at_middle = self._forcing(self.half * state + self.half_weight * at_guess)
         at_end = self._forcing(self.half * guess + self.half_weight * (2 * at_middle - at_start))
         start, middle, end = self.weights
-        state = (
-            self.whole * state + start * at_start + middle * (at_guess + at_middle) + end * at_end
-        )
+        forced = start * at_start + middle * (at_guess + at_middle) + end * at_end
+        state = state + (self.whole_change * state + forced)
         if (pruning := self.pruning) is None:
             return state
-        return lax.cond(pruning.active, lambda: pruning(state), lambda: state)
+        return lax.cond(pruning.active, lambda: state + pruning.change(state), lambda: state)
 
-    @mixes_real_and_complex
+    @promotes_like_numpy
     def _forcing(self, state: jax.Array) -> jax.Array:
         derivatives = jnp.fft.ifft(self.differentiators * state)
         return jnp.fft.fft(self.operator.nonlinear(list(derivatives)))

@@ -1,4 +1,4 @@
-"""The exact flows of the cubic equation's two parts, and pruning."""
+"""The exact flows of the cubic equation's two parts, each as the change that it makes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,60 +6,57 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 
-from ..._model.box import Box
-from ..._support.elementary import magnitude, phasor, power
+from ..._support.elementary import phasor_less_one, power
 
-# XLA spreads a longer rotation over threads, and the hand-over costs more than it saves.
+# XLA splits a longer rotation among threads, and the hand-over costs more than the rotation.
 _LONGEST_PIECE = 256
 
 
-def fft_frequencies(box: Box) -> jax.Array:
-    """The box's frequencies in the order of an FFT's output."""
-    return jnp.fft.ifftshift(box.omega)
-
-
-def propagator(omega: jax.Array, length: jax.Array) -> jax.Array:
-    """What iψ_x + ½ψ_tt = 0 multiplies each mode by; shape (*length.shape, nt)."""
-    return phasor(-0.5 * length[..., None] * omega**2)
+def dispersion_change(energies: jax.Array, length: jax.Array) -> jax.Array:
+    """The share of each mode that ψ_x = −iEψ adds to it; shape (*length.shape, nt)."""
+    return phasor_less_one(-jnp.outer(length, energies).reshape(*length.shape, -1))
 
 
 @eqx.filter_custom_jvp
-def rotate(psi: jax.Array, length: jax.Array) -> jax.Array:
-    """Follow iψ_x + |ψ|²ψ = 0, which turns each point's phase and keeps its modulus."""
-    return _in_pieces(lambda piece: piece * phasor(_phase(piece, length)), psi)
+def rotation_change(psi: jax.Array, length: jax.Array) -> jax.Array:
+    """What iψ_x + |ψ|²ψ = 0 adds to ψ. It turns each point's phase and keeps its modulus."""
+    return _in_pieces(lambda piece: piece * phasor_less_one(_phase(piece, length)), psi)
 
 
-@rotate.def_jvp
-def _rotate_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+@rotation_change.def_jvp
+def _rotation_change_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
     turn = _turn(*primals)
-    rotated = primals[0] * turn
-    change = rotated * _phase_change(primals, tangents)
-    return rotated, change if tangents[0] is None else change + turn * tangents[0]
+    change = primals[0] * turn
+    slope = (primals[0] + change) * _phase_slope(primals, tangents)
+    return change, slope if tangents[0] is None else slope + turn * tangents[0]
 
 
 @eqx.filter_custom_jvp
 def _turn(psi: jax.Array, length: jax.Array) -> jax.Array:
-    """With a rule of its own, so that no derivative is taken through the loop over pieces."""
-    return _in_pieces(lambda piece: phasor(_phase(piece, length)), psi)
+    """e^{i·phase} − 1.
+
+    It has a rule of its own because a second derivative would otherwise go through the loop over
+    pieces, which is slow to compile and to run.
+    """
+    return _in_pieces(lambda piece: phasor_less_one(_phase(piece, length)), psi)
 
 
 @_turn.def_jvp
 def _turn_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
     turn = _turn(*primals)
-    return turn, turn * _phase_change(primals, tangents)
+    return turn, (1 + turn) * _phase_slope(primals, tangents)
 
 
 def _phase(psi: jax.Array, length: jax.Array) -> jax.Array:
     return length * power(psi)
 
 
-def _phase_change(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> jax.Array:
-    """Times i."""
-    _, change = eqx.filter_jvp(_phase, primals, tangents)
-    return lax.complex(jnp.zeros_like(change), change)
+def _phase_slope(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> jax.Array:
+    """i times the phase's derivative."""
+    _, slope = eqx.filter_jvp(_phase, primals, tangents)
+    return lax.complex(jnp.zeros_like(slope), slope)
 
 
 def _in_pieces(function: Callable[[jax.Array], jax.Array], psi: jax.Array) -> jax.Array:
@@ -68,23 +65,3 @@ def _in_pieces(function: Callable[[jax.Array], jax.Array], psi: jax.Array) -> ja
     if not sizes or jax.default_backend() != "cpu":
         return function(psi)
     return lax.map(function, psi.reshape(-1, sizes[0])).reshape(nt)
-
-
-class Pruning(eqx.Module):
-    """c → c·exp(−β|c|) for each mode c that is no harmonic of the period.
-
-    `active` is a value, not a static flag, so that turning β on or off does not compile again.
-    """
-
-    beta: jax.Array
-    active: jax.Array
-    n_periods: int = eqx.field(static=True)
-
-    def rates(self, nt: int) -> jax.Array:
-        """β for each mode of an unnormalised FFT, and 0 for the harmonics."""
-        modes = np.fft.ifftshift(np.arange(nt) - nt // 2)
-        return jnp.where(modes % self.n_periods != 0, self.beta / nt, 0)
-
-    def __call__(self, spectrum: jax.Array) -> jax.Array:
-        rates = self.rates(len(spectrum)).astype(spectrum.real.dtype)
-        return spectrum * jnp.exp(-rates * magnitude(spectrum)).astype(spectrum.dtype)

@@ -1,23 +1,47 @@
-"""What the loops need of a method, and how many steps are taken in little memory."""
+"""What the loop needs of a way to take one step.
+
+Every integrator adds a change to its state, and never multiplies the state by a propagator. A
+propagator's modulus misses 1 by the same rounding error in every step, and so does an FFT's gain,
+so a product would drift in proportion to the steps. A sum's rounding is random.
+"""
 
 import abc
-import math
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-# A loop's counter has 32 bits when JAX is in single precision.
-_LONGEST_LOOP = 2**30
-# The backward pass keeps about this many rows for each FFT pair of a step.
-_ROWS_PER_PAIR = 3
+from ..._support.elementary import power
+from ..._support.loops import ready_for_loop
+from ..terms import Terms
+
+# Looking for the sharpest state once in this many FFT pairs costs about a hundredth of the run.
+_PAIRS_BETWEEN_LOOKS = 12
+
+
+class Sharpest(NamedTuple):
+    """Of the states that some steps began from, the one whose spectrum is widest.
+
+    A step errs most there, and the grid is most strained.
+    """
+
+    state: jax.Array
+    sharpness: jax.Array
+    step: jax.Array
+
+    def or_sharper(self, other: "Sharpest") -> "Sharpest":
+        sharper = other.sharpness > self.sharpness
+        return jax.tree.map(lambda old, new: jnp.where(sharper, new, old), self, other)
+
+    @classmethod
+    def none_yet(cls, state: jax.Array) -> "Sharpest":
+        return cls(state, jnp.array(-1, state.real.dtype), jnp.array(0, int))
 
 
 class Integrator(eqx.Module):
-    """Steps one row, held in whatever form makes consecutive steps cheapest."""
+    """Steps of one length, on a row held in whatever form makes consecutive steps cheapest."""
 
     @property
     @abc.abstractmethod
@@ -29,61 +53,68 @@ class Integrator(eqx.Module):
         """The state that stands for this field."""
 
     @abc.abstractmethod
-    def step(self, state: jax.Array) -> jax.Array:
-        """One step, in differentiable JAX."""
-
-    @abc.abstractmethod
     def leave(self, state: jax.Array) -> jax.Array:
         """The field that this state stands for."""
 
-    def checkpointed(self, state: jax.Array, steps: int, interval: int) -> jax.Array:
-        """Many steps, of which a gradient keeps the state only every `interval`."""
-        return checkpointed_scan(lambda now: (self.step(now), None), state, steps, interval)[0]
+    @abc.abstractmethod
+    def repeat(self, state: jax.Array, steps: Any) -> tuple[jax.Array, Sharpest]:
+        """Any number of steps, which may be traced. Derivatives never pass through this."""
 
-    def repeat(self, state: jax.Array, steps: int) -> jax.Array:
-        """Many steps as fast as possible. Derivatives never pass through this."""
-        return self.checkpointed(state, steps, _LONGEST_LOOP)
+    def advance(self, psi: jax.Array, steps: Any) -> jax.Array:
+        """The field after that many steps."""
+        return self.leave(self.repeat(self.enter(psi), steps)[0])
 
-
-def checkpoint_interval(integrator: Integrator, total_steps: int) -> int:
-    """The steps between checkpoints at which they weigh as much as one interval's residuals."""
-    return max(1, math.isqrt(total_steps // (_ROWS_PER_PAIR * integrator.fft_pairs)))
-
-
-@eqx.filter_custom_jvp
-def advance(integrator: Integrator, state: jax.Array, *, steps: int, interval: int) -> jax.Array:
-    """`integrator.repeat`, with the derivatives of `integrator.checkpointed`."""
-    return integrator.repeat(state, steps)
+    @property
+    def stride(self) -> int:
+        """The steps between two states whose sharpness is measured."""
+        return max(1, _PAIRS_BETWEEN_LOOKS // self.fft_pairs)
 
 
-@advance.def_jvp
-def _advance_jvp(
-    primals: tuple[Any, ...], tangents: tuple[Any, ...], *, steps: int, interval: int
-) -> tuple[Any, Any]:
-    def stepped(integrator: Integrator, state: jax.Array) -> jax.Array:
-        return integrator.checkpointed(state, steps, interval)
+class PureIntegrator(Integrator):
+    """One that is written in JAX, and so has derivatives."""
 
-    return eqx.filter_jvp(stepped, primals, tangents)
+    @abc.abstractmethod
+    def step(self, state: jax.Array) -> jax.Array:
+        """One step."""
+
+    @abc.abstractmethod
+    def sharpness(self, state: jax.Array) -> jax.Array:
+        """Σ|ψ|⁴ or Σω²|c|², whichever is at hand. As the energy is kept, they rise together."""
+
+    def repeat(self, state: jax.Array, steps: Any) -> tuple[jax.Array, Sharpest]:
+        def stretch(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+            done, state, sharpest = carry
+            sharpest = sharpest.or_sharper(Sharpest(state, self.sharpness(state), done))
+            if self.stride == 1:
+                return done + 1, self.step(state), sharpest
+            stop = jnp.minimum(done + self.stride, steps)
+            return stop, lax.fori_loop(done, stop, lambda _, now: self.step(now), state), sharpest
+
+        start = ready_for_loop((jnp.array(0, int), state, Sharpest.none_yet(state)), state, steps)
+        return lax.while_loop(lambda carry: carry[0] < steps, stretch, start)[1:]
 
 
-def checkpointed_scan(
-    body: Callable[[Any], tuple[Any, Any]], carry: Any, length: int, interval: int
-) -> tuple[Any, Any]:
-    """`lax.scan` without inputs, whose backward pass redoes about `interval` turns at a time."""
+def spectral_sharpness(spectrum: jax.Array) -> jax.Array:
+    frequencies = jnp.fft.fftfreq(len(spectrum), dtype=spectrum.real.dtype)
+    return jnp.sum(frequencies**2 * power(spectrum))
 
-    def scan(carry: Any, turns: int) -> tuple[Any, Any]:
-        return lax.scan(lambda carry, _: body(carry), carry, length=turns)
 
-    if interval >= length:
-        return scan(carry, length)
-    # A remainder compiles the body twice, so prefer a nearby divisor.
-    nearby = range(interval, max(interval // 2, interval - 1000), -1)
-    interval = next((size for size in nearby if length % size == 0), interval)
-    chunks, remainder = divmod(length, interval)
-    chunk = jax.checkpoint(scan, static_argnums=1, prevent_cse=False)
-    carry, outputs = lax.scan(lambda carry, _: chunk(carry, interval), carry, length=chunks)
-    outputs = jax.tree.map(lambda leaf: leaf.reshape(chunks * interval, *leaf.shape[2:]), outputs)
-    if remainder:
-        carry, rest = chunk(carry, remainder)
-        outputs = jax.tree.map(lambda *parts: jnp.concatenate(parts), outputs, rest)
-    return carry, outputs
+class Method(eqx.Module):
+    """A way to step, before the step's length is chosen."""
+
+    @property
+    @abc.abstractmethod
+    def order(self) -> int:
+        """The order of accuracy."""
+
+    @abc.abstractmethod
+    def pure(self, terms: Terms, dx: jax.Array) -> PureIntegrator:
+        """The definition of a step."""
+
+    def fastest(self, terms: Terms, dx: jax.Array) -> Integrator:
+        """The same steps, for when no derivative is needed."""
+        return self.pure(terms, dx)
+
+    @abc.abstractmethod
+    def provenance(self) -> dict[str, Any]:
+        """What a solution records of it."""

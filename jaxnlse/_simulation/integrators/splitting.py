@@ -5,7 +5,7 @@ A step of a symplectic scheme ends with the flow that the next begins with, so t
 the state is always one opening flow ahead, and that is undone only to read a row.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -13,14 +13,36 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._model.box import Box
+from ..._support.elementary import power
+from ..pruning import Pruning
+from ..schemes.catalogue import SCHEMES
 from ..schemes.scheme import Branch, Scheme
-from .flows import Pruning, fft_frequencies, propagator, rotate
-from .integrator import Integrator
+from ..terms import Terms
+from .flows import dispersion_change, rotation_change
+from .integrator import Method, PureIntegrator, spectral_sharpness
+
+
+class SplittingMethod(Method):
+    scheme: Scheme = eqx.field(static=True)
+
+    @property
+    def order(self) -> int:
+        return self.scheme.order
+
+    def pure(self, terms: Terms, dx: jax.Array) -> "Splitting":
+        return Splitting(self.scheme, terms, dx)
+
+    def provenance(self) -> dict[str, Any]:
+        scheme = self.scheme
+        made: dict[str, Any] = {"scheme": scheme.name, "backend": "jax"}
+        if SCHEMES.get(scheme.name) != scheme:
+            branches = tuple(map(tuple, scheme.branches))
+            made |= {"order": scheme.order, "first": scheme.first, "branches": branches}
+        return made
 
 
 class Flows(NamedTuple):
-    """A branch ready to run: a length for each nonlinear flow, a propagator for each dispersion."""
+    """A branch ready to run: a length for each nonlinear flow, and each dispersion's change."""
 
     opening: jax.Array
     inner: jax.Array
@@ -35,25 +57,23 @@ def merged(scheme: Scheme) -> tuple[Branch, ...]:
     return (Branch(weight, (*outer[:-1], outer[-1] + outer[0]), inner),)
 
 
-class Splitting(Integrator):
+class Splitting(PureIntegrator):
     branches: tuple[Flows, ...]
     rewind: jax.Array
     pruning: Pruning | None
     scheme: Scheme = eqx.field(static=True)
 
-    def __init__(
-        self, scheme: Scheme, box: Box, dx: jax.Array, pruning: Pruning | None, dtype: np.dtype
-    ) -> None:
-        omega = fft_frequencies(box)
+    def __init__(self, scheme: Scheme, terms: Terms, dx: jax.Array) -> None:
+        dtype = terms.dtype
 
         def nonlinear(fractions: object) -> jax.Array:
             return (dx * jnp.array(fractions)).astype(np.finfo(dtype).dtype)
 
         def dispersion(fractions: object) -> jax.Array:
-            return propagator(omega, dx * jnp.array(fractions)).astype(dtype)
+            return dispersion_change(terms.energies(), dx * jnp.array(fractions)).astype(dtype)
 
         self.scheme = scheme
-        self.pruning = pruning
+        self.pruning = terms.pruning
         outer, inner = (dispersion, nonlinear) if self.spectral else (nonlinear, dispersion)
         self.branches = tuple(
             Flows(outer(branch.outer[0]), inner(branch.inner), outer(branch.outer[1:]))
@@ -78,6 +98,9 @@ class Splitting(Integrator):
             state = self._outer(state, self.rewind)
         return jnp.fft.ifft(state) if self.spectral else state
 
+    def sharpness(self, state: jax.Array) -> jax.Array:
+        return spectral_sharpness(state) if self.spectral else jnp.sum(power(state) ** 2)
+
     def step(self, state: jax.Array) -> jax.Array:
         if self.scheme.symplectic:
             state = self._stages(state, self.branches[0])
@@ -94,8 +117,9 @@ class Splitting(Integrator):
     def _pruned(self, state: jax.Array) -> jax.Array:
         assert self.pruning is not None
         if self.spectral:  # pruning commutes with the dispersion that the state is ahead by
-            return self.pruning(state)
-        return self.enter(jnp.fft.ifft(self.pruning(jnp.fft.fft(self.leave(state)))))
+            return state + self.pruning.change(state)
+        psi = self.leave(state)
+        return self.enter(psi + jnp.fft.ifft(self.pruning.change(jnp.fft.fft(psi))))
 
     def _stages(self, state: jax.Array, flows: Flows) -> jax.Array:
         def stage(state: jax.Array, flow: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
@@ -104,9 +128,9 @@ class Splitting(Integrator):
         return lax.scan(stage, state, (flows.inner, flows.outer))[0]
 
     def _outer(self, state: jax.Array, flow: jax.Array) -> jax.Array:
-        return flow * state if self.spectral else rotate(state, flow)
+        return state + (flow * state if self.spectral else rotation_change(state, flow))
 
     def _inner(self, state: jax.Array, flow: jax.Array) -> jax.Array:
         if self.spectral:
-            return jnp.fft.fft(rotate(jnp.fft.ifft(state), flow))
-        return jnp.fft.ifft(flow * jnp.fft.fft(state))
+            return state + jnp.fft.fft(rotation_change(jnp.fft.ifft(state), flow))
+        return state + jnp.fft.ifft(flow * jnp.fft.fft(state))

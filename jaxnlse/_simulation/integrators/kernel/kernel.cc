@@ -1,48 +1,16 @@
-// Compiles the vector code once for each instruction set, and picks one at run time.
+// Checks a job, and runs it in the vectors that it asks for.
 #include "kernel.h"
 
-// Included before any target is switched on, so that no shared inline function needs one.
-#include <cstddef>
-#include <cstdlib>
-#include <utility>
-
-#define PRAGMA(words) _Pragma(#words)
-#ifdef __clang__
-#define BEGIN_TARGET(name) \
-  PRAGMA(clang attribute push(__attribute__((target(name))), apply_to = function))
-#define END_TARGET PRAGMA(clang attribute pop)
-#else
-#define BEGIN_TARGET(name) PRAGMA(GCC push_options) PRAGMA(GCC target(name))
-#define END_TARGET PRAGMA(GCC pop_options)
-#endif
-#define INLINE inline __attribute__((always_inline))
-#define UNROLLED PRAGMA(GCC unroll 8)
+#include "jaxnlse/_native/instruction_sets.h"
 
 namespace jaxnlse {
 namespace {
 
-namespace base {
-constexpr int W = 2;
-#include "stepping.h"
-}  // namespace base
-
-#ifdef __x86_64__
-BEGIN_TARGET("avx2,fma")
-namespace avx2 {
-constexpr int W = 4;
-#include "stepping.h"
-}  // namespace avx2
-END_TARGET
-
-BEGIN_TARGET("avx512f,avx512dq,avx2,fma")
-namespace avx512 {
-constexpr int W = 8;
-#include "stepping.h"
-}  // namespace avx512
-END_TARGET
-#endif
+#define VECTOR_CODE "jaxnlse/_simulation/integrators/kernel/stepping.h"
+#include "jaxnlse/_native/each_width.h"
 
 constexpr std::int64_t kFewestPoints = 64, kMostPoints = 1 << 24;
+constexpr std::size_t kLine = 64;  // bytes in a line of the cache, and in the widest vector
 
 // How many values an instruction's operand may take.
 std::int64_t choices(const Job& job, Operation operation) {
@@ -64,22 +32,12 @@ std::int64_t choices(const Job& job, Operation operation) {
 
 }  // namespace
 
-int widest_lanes() {
-#ifdef __x86_64__
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) return 8;
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 4;
-#endif
-  return 2;
-}
-
 const char* fault_in(const Job& job) {
   if (job.nt < kFewestPoints || job.nt > kMostPoints || (job.nt & (job.nt - 1))) {
     return "nt must be a power of two from 64 to 2^24";
   }
-  if ((job.lanes != 2 && job.lanes != 4 && job.lanes != 8) || job.lanes > widest_lanes()) {
-    return "this processor has no vectors of that many lanes";
-  }
-  if (job.steps < 0) return "steps must not be negative";
+  if (!has_lanes(job.lanes)) return "this processor has no vectors of that many lanes";
+  if (job.steps < 0 || job.stride < 1) return "steps must not be negative, nor stride below 1";
   if (job.rates.size != job.nt || job.roots.size != 2 * job.nt / job.lanes ||
       job.twiddles.size != 2 * job.nt || job.propagators.size % (2 * job.nt)) {
     return "a table does not have the size that nt needs";
@@ -98,15 +56,11 @@ const char* fault_in(const Job& job) {
   return nullptr;
 }
 
-bool run(const Job& job, const double* in, double* out) {
-  void* memory = std::aligned_alloc(64, 3 * 2 * sizeof(double) * job.nt);
+bool run(const Job& job, const double* in, const Outputs& outputs) {
+  const std::size_t lines = (FOR_LANES(job.lanes, memory_needed)(job) + kLine - 1) / kLine;
+  void* memory = std::aligned_alloc(kLine, lines * kLine);
   if (!memory) return false;
-  auto* take_steps = base::take_steps;
-#ifdef __x86_64__
-  if (job.lanes == 4) take_steps = avx2::take_steps;
-  if (job.lanes == 8) take_steps = avx512::take_steps;
-#endif
-  take_steps(job, in, out, memory);
+  FOR_LANES(job.lanes, take_steps)(job, in, outputs, memory);
   std::free(memory);
   return true;
 }

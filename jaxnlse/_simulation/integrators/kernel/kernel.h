@@ -3,6 +3,8 @@
 
 #include <cstdint>
 
+#include "jaxnlse/_native/table.h"
+
 namespace jaxnlse {
 
 // The same numbers as Operation in program.py.
@@ -21,27 +23,29 @@ struct Instruction {
   std::int32_t operand;
 };
 
-template <class T>
-struct Table {
-  const T* data;
-  std::int64_t size;
-};
-
-// Tables of complex numbers hold, in turn, `lanes` real parts and `lanes` imaginary parts, and those
-// over modes are in the order that the transform leaves them in. layout.py builds them.
+// Tables of complex numbers hold, in turn, `lanes` real parts and `lanes` imaginary parts, and
+// those over modes are in the order that the transform leaves them in. layout.py builds them.
 struct Job {
-  std::int64_t nt, lanes, steps;
+  std::int64_t nt, lanes, steps, stride;
   Table<Instruction> program;
   Table<double> lengths, weights, propagators, rates, roots, twiddles;
 };
 
-// The doubles in this processor's widest vectors that the kernel uses: 8, 4 or 2.
-int widest_lanes();
+// Of the fields before every `stride`th step, the one with the largest Σ|ψ|⁴ is the sharpest.
+struct Notes {
+  double sharpness, step;
+};
+
+// Each field is nt interleaved complex numbers.
+struct Outputs {
+  double *last, *sharpest;
+  Notes* notes;
+};
 
 // Why `job` cannot be run, or null if it can.
 const char* fault_in(const Job& job);
 
-// `in` and `out` hold nt interleaved complex numbers. False if there is no memory to work in.
-bool run(const Job& job, const double* in, double* out);
+// False if there is no memory to work in.
+bool run(const Job& job, const double* in, const Outputs& outputs);
 
 }  // namespace jaxnlse

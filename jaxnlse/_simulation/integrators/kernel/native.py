@@ -1,17 +1,32 @@
-"""A splitting scheme whose steps run in the kernel, and whose derivatives run in JAX."""
+"""A splitting scheme whose steps run in the kernel."""
+
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...._model.box import Box
-from ...._native.layout import in_vectors, layout
-from ...._native.library import TARGET
-from ..flows import fft_frequencies, propagator
-from ..integrator import Integrator
-from ..splitting import Splitting
+from ...._native.layout import layout
+from ...._native.library import ADVANCE
+from ...._support.elementary import cos_sin
+from ...._support.loops import ready_for_loop
+from ...._support.precision import promotes_like_numpy
+from ...schemes.scheme import Scheme
+from ...terms import Terms
+from ..integrator import Integrator, Sharpest
+from ..splitting import Splitting, SplittingMethod
 from .program import Operation, Program
+
+
+class KernelMethod(SplittingMethod):
+    lanes: int = eqx.field(static=True)
+
+    def fastest(self, terms: Terms, dx: jax.Array) -> "Native":
+        return Native(self.scheme, terms, dx, self.lanes)
+
+    def provenance(self) -> dict[str, Any]:
+        return super().provenance() | {"backend": "native"}
 
 
 class Native(Integrator):
@@ -21,47 +36,51 @@ class Native(Integrator):
     tables: tuple[jax.Array, ...]
     lanes: int = eqx.field(static=True)
 
-    def __init__(self, pure: Splitting, box: Box, dx: jax.Array, lanes: int) -> None:
-        modes, roots, twiddles = layout(box.nt, lanes)
-        program = Program(pure.scheme)
+    def __init__(self, scheme: Scheme, terms: Terms, dx: jax.Array, lanes: int) -> None:
+        modes, roots, twiddles = layout(terms.nt, lanes)
+        program = Program(scheme)
         lengths, spans, weights = (
             jnp.array(program.operands[operation], dtype=float)
             for operation in (Operation.ROTATE, Operation.DISPERSE, Operation.END_BRANCH)
         )
-        instructions, rates = jnp.array(program.step, np.int32), jnp.zeros(box.nt)
-        if pure.pruning is not None:
-            pruning = jnp.where(pure.pruning.active, np.array(program.pruning, np.int32), 0)
+        instructions, rates = jnp.array(program.step, np.int32), jnp.zeros(terms.nt)
+        if terms.pruning is not None:
+            pruning = jnp.where(terms.pruning.active, np.array(program.pruning, np.int32), 0)
             instructions = jnp.concatenate([instructions, pruning])
-            rates = pure.pruning.rates(box.nt)[modes]
-        propagators = (
-            in_vectors(propagator(fft_frequencies(box)[modes], dx * spans), lanes) / box.nt
-        )
+            rates = terms.pruning.rates(terms.nt)[modes]
+        phases = -jnp.outer(dx * spans, jnp.asarray(terms.energies())[modes])
+        propagators = _phasors_less_one(phases, lanes) / terms.nt
         tables = instructions, dx * lengths, weights, propagators, rates, roots, twiddles
-        self.pure, self.lanes = pure, lanes
-        self.tables = jax.lax.stop_gradient(tuple(map(jnp.asarray, tables)))
+        self.pure, self.lanes = Splitting(scheme, terms, dx), lanes
+        self.tables = tuple(map(jnp.asarray, tables))
 
     @property
     def fft_pairs(self) -> int:
         return self.pure.fft_pairs
 
     def enter(self, psi: jax.Array) -> jax.Array:
-        return self._from_pure(self.pure.enter(psi))
+        state = self.pure.enter(psi)
+        return jnp.fft.ifft(state) if self.pure.spectral else state
 
     def leave(self, state: jax.Array) -> jax.Array:
-        return self.pure.leave(self._to_pure(state))
+        return self.pure.leave(jnp.fft.fft(state) if self.pure.spectral else state)
 
-    def step(self, state: jax.Array) -> jax.Array:
-        return self.checkpointed(state, 1, 1)
+    def repeat(self, state: jax.Array, steps: Any) -> tuple[jax.Array, Sharpest]:
+        field = jax.ShapeDtypeStruct(state.shape, state.dtype)
+        results = field, field, jax.ShapeDtypeStruct((2,), float)
+        outputs = jax.ffi.ffi_call(ADVANCE, results, vmap_method="expand_dims")(
+            state,
+            *self.tables,
+            jnp.array([steps], int),
+            lanes=np.int64(self.lanes),
+            stride=np.int64(self.stride),
+        )
+        last, sharpest, notes = ready_for_loop(outputs, state, self.tables, steps)
+        return last, Sharpest(sharpest, notes[0], notes[1].astype(int))
 
-    def checkpointed(self, state: jax.Array, steps: int, interval: int) -> jax.Array:
-        return self._from_pure(self.pure.checkpointed(self._to_pure(state), steps, interval))
 
-    def repeat(self, state: jax.Array, steps: int) -> jax.Array:
-        call = jax.ffi.ffi_call(TARGET, jax.typeof(state), vmap_method="expand_dims")
-        return call(state, *self.tables, lanes=np.int64(self.lanes), steps=np.int64(steps))
-
-    def _to_pure(self, state: jax.Array) -> jax.Array:
-        return jnp.fft.fft(state) if self.pure.spectral else state
-
-    def _from_pure(self, state: jax.Array) -> jax.Array:
-        return jnp.fft.ifft(state) if self.pure.spectral else state
+@promotes_like_numpy
+def _phasors_less_one(phases: jax.Array, lanes: int) -> jax.Array:
+    """`in_vectors(phasor_less_one(phases), lanes)`, which XLA would not vectorise."""
+    cos, sin = cos_sin(phases.reshape(-1, 1, lanes) / 2)
+    return (2 * sin * jnp.where(np.array([[True], [False]]), -sin, cos)).ravel()

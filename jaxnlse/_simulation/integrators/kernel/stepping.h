@@ -1,9 +1,9 @@
-// The flows and the loop that runs a program. kernel.cc includes this once for each width W.
+// The flows and the loop that runs a program. It is compiled once for each width W.
 #include "jaxnlse/_native/vectors.h"
 // The transform is written in those vectors.
 #include "jaxnlse/_native/transform.h"
 
-// The propagators carry the transform's 1/nt.
+// A propagator is held less 1, as the change that it makes, and carries the transform's 1/nt.
 struct Dispersion {
   const Complex* propagator;
   INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
@@ -15,74 +15,128 @@ struct Pruning {
   const Real* rates;
   double normaliser;
   INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    return modes * (decay(rates[row] * root(power(modes))) * normaliser);
+    return modes * ((decay(rates[row] * root(power(modes))) - 1) * normaliser);
   }
 };
 
-// Rows are taken a few at a time, and where all their phases are small a short polynomial serves.
+// The series of sin φ and of tan(φ/2), in odd powers of φ.
+constexpr double kSine[] = {1, -1.0 / 6, 1.0 / 120, -1.0 / 5040};
+constexpr double kHalfTangent[] = {1.0 / 2, 1.0 / 24, 1.0 / 240, 17.0 / 40320};
+
+template <int Terms>
+INLINE Real odd_series(const double* terms, Real phase) {
+  Real sum = all(terms[Terms - 1]);
+  UNROLLED for (int i = Terms - 2; i >= 0; --i) sum = terms[i] + sum * (phase * phase);
+  return sum * phase;
+}
+
+// ψ·exp(iφ) as three shears, which are cheaper than the product and round without bias. It is right
+// to rounding for |φ| up to 1/128 with 3 terms, and up to 1/32 with 4.
+template <int Terms>
+INLINE Complex sheared(const Complex& psi, Real phase) {
+  const Real shear = odd_series<Terms>(kHalfTangent, phase);
+  const Real re = psi.re - shear * psi.im;
+  const Real im = psi.im + odd_series<Terms>(kSine, phase) * re;
+  return {re - shear * im, im};
+}
+
+// Rows are taken a few at a time, and the smaller their phases, the shorter the series that serves.
 void rotate(Complex* field, std::int64_t rows, double length) {
   constexpr int kGroup = 8;
   for (Complex* group = field; group < field + rows; group += kGroup) {
     Real phases[kGroup];
-    Bits large{};
-    UNROLLED for (int i = 0; i < kGroup; ++i) {
-      phases[i] = power(group[i]) * length;
-      large |= (Bits)(1.0 / 1024 - phases[i] * phases[i]);
-    }
-    std::uint64_t signs = 0;
-    UNROLLED for (int lane = 0; lane < W; ++lane) signs |= large[lane];
-    if (signs >> 63) {
-      for (int i = 0; i < kGroup; ++i) group[i] = group[i] * phasor(phases[i]);
+    Bits sizes{};  // 1 + φ² is below 1 + 2⁻ᵏ for all, just if that holds for the "or" of their bits
+    UNROLLED for (int i = 0; i < kGroup; ++i) phases[i] = power(group[i]) * length;
+    UNROLLED for (int i = 0; i < kGroup; ++i) sizes |= (Bits)(phases[i] * phases[i] + 1);
+    const double largest = with_all_bits(sizes) - 1;
+    if (largest < 0x1p-14) {
+      UNROLLED for (int i = 0; i < kGroup; ++i) group[i] = sheared<3>(group[i], phases[i]);
+    } else if (largest < 0x1p-10) {
+      UNROLLED for (int i = 0; i < kGroup; ++i) group[i] = sheared<4>(group[i], phases[i]);
     } else {
-      UNROLLED for (int i = 0; i < kGroup; ++i) group[i] = group[i] * small_phasor<4>(phases[i]);
+      for (int i = 0; i < kGroup; ++i) group[i] = group[i] * phasor(phases[i]);
     }
   }
 }
 
-// `memory` has room for three fields.
-void take_steps(const Job& job, const double* in, double* out, void* memory) {
-  const std::int64_t rows = job.nt / W;
-  Complex *field = static_cast<Complex*>(memory), *start = field + rows, *change = start + rows;
-  const auto* propagators = reinterpret_cast<const Complex*>(job.propagators.data);
-  const Transform transform{rows, job.roots.data, reinterpret_cast<const Complex*>(job.twiddles.data)};
-  const Pruning pruning{reinterpret_cast<const Real*>(job.rates.data), 1.0 / job.nt};
-
-  for (std::int64_t j = 0; j < job.nt; ++j) {
-    field[j / W].re[j % W] = in[2 * j];
-    field[j / W].im[j % W] = in[2 * j + 1];
+// Σ|ψ|⁴, in several sums so that no addition waits for the one before.
+double sharpness_of(const Complex* field, std::int64_t rows) {
+  Real sums[4] = {};
+  for (const Complex* group = field; group < field + rows; group += 4) {
+    UNROLLED for (int i = 0; i < 4; ++i) sums[i] += power(group[i]) * power(group[i]);
   }
-  for (std::int64_t step = 0; step < job.steps; ++step) {
-    for (std::int64_t i = 0; i < job.program.size; ++i) {
-      const auto [operation, operand] = job.program.data[i];
-      switch (operation) {
-        case Operation::skip:
-          break;
-        case Operation::rotate:
-          rotate(field, rows, job.lengths.data[operand]);
-          break;
-        case Operation::disperse:
-          transform.filter(field, Dispersion{propagators + operand * rows});
-          break;
-        case Operation::prune:
-          transform.filter(field, pruning);
-          break;
-        case Operation::fork:
-          for (std::int64_t j = 0; j < rows; ++j) start[j] = field[j], change[j] = Complex{};
-          break;
-        case Operation::end_branch:
-          for (std::int64_t j = 0; j < rows; ++j) {
-            change[j] = change[j] + (field[j] - start[j]) * all(job.weights.data[operand]);
-            field[j] = start[j];
-          }
-          break;
-        case Operation::join:
-          for (std::int64_t j = 0; j < rows; ++j) field[j] = start[j] + change[j];
-          break;
-      }
+  return sum_of_lanes(sums[0] + sums[1] + sums[2] + sums[3]);
+}
+
+// The fields that a job works on, in the order that they have in its memory.
+enum Slot { kField, kWork, kSharpest, kStart, kChange, kFields };
+
+// Fields a power of two apart would compete for the same few places in the cache.
+constexpr std::int64_t kGap = 1344 / sizeof(Complex) + 1;
+
+INLINE Complex* field_in(Complex* memory, Slot slot, std::int64_t rows) {
+  return memory + slot * (rows + kGap);
+}
+
+std::size_t memory_needed(const Job& job) {
+  return kFields * (job.nt / W + kGap) * sizeof(Complex);
+}
+
+INLINE void take_step(const Job& job, Complex* memory) {
+  const std::int64_t rows = job.nt / W;
+  Complex *field = memory, *work = field_in(memory, kWork, rows);
+  Complex *start = field_in(memory, kStart, rows), *change = field_in(memory, kChange, rows);
+  const auto* propagators = reinterpret_cast<const Complex*>(job.propagators.data);
+  const auto* twiddles = reinterpret_cast<const Complex*>(job.twiddles.data);
+  const Transform transform{rows, job.roots.data, twiddles};
+
+  for (std::int64_t i = 0; i < job.program.size; ++i) {
+    const auto [operation, operand] = job.program.data[i];
+    switch (operation) {
+      case Operation::skip:
+        break;
+      case Operation::rotate:
+        rotate(field, rows, job.lengths.data[operand]);
+        break;
+      case Operation::disperse:
+        transform.add_filtered(field, work, Dispersion{propagators + operand * rows});
+        break;
+      case Operation::prune:
+        transform.add_filtered(
+            field, work, Pruning{reinterpret_cast<const Real*>(job.rates.data), 1.0 / job.nt});
+        break;
+      case Operation::fork:
+        for (std::int64_t j = 0; j < rows; ++j) start[j] = field[j], change[j] = Complex{};
+        break;
+      case Operation::end_branch:
+        for (std::int64_t j = 0; j < rows; ++j) {
+          change[j] = change[j] + (field[j] - start[j]) * all(job.weights.data[operand]);
+          field[j] = start[j];
+        }
+        break;
+      case Operation::join:
+        for (std::int64_t j = 0; j < rows; ++j) field[j] = start[j] + change[j];
+        break;
     }
   }
-  for (std::int64_t j = 0; j < job.nt; ++j) {
-    out[2 * j] = field[j / W].re[j % W];
-    out[2 * j + 1] = field[j / W].im[j % W];
+}
+
+void take_steps(const Job& job, const double* in, const Outputs& outputs, void* memory) {
+  const std::int64_t rows = job.nt / W;
+  Complex *field = static_cast<Complex*>(memory), *sharpest = field_in(field, kSharpest, rows);
+  Notes notes{-1, 0};
+  unpack(in, field, rows);
+  for (std::int64_t step = 0; step == 0 || step < job.steps; ++step) {
+    if (step % job.stride == 0) {
+      const double sharpness = sharpness_of(field, rows);
+      if (step == 0 || sharpness > notes.sharpness) {
+        notes = {sharpness, static_cast<double>(step)};
+        for (std::int64_t j = 0; j < rows; ++j) sharpest[j] = field[j];
+      }
+    }
+    if (step < job.steps) take_step(job, field);
   }
+  pack(field, outputs.last, rows);
+  pack(sharpest, outputs.sharpest, rows);
+  *outputs.notes = notes;
 }

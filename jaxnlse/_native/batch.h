@@ -1,0 +1,88 @@
+// A batch from vmap in an XLA custom call: finding each member's tables, and sharing out the work.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <condition_variable>
+#include <functional>
+#include <memory>
+#include <mutex>
+
+#include "table.h"
+#include "xla/ffi/api/ffi.h"
+
+namespace jaxnlse {
+
+namespace ffi = xla::ffi;
+using Shape = ffi::Span<const std::int64_t>;
+
+// Every buffer has the batch's axes, or 1 in place of any of them, and then one axis of its own.
+template <class Buffer>
+bool fits(const Buffer& buffer, Shape batch) {
+  const Shape shape = buffer.dimensions();
+  if (shape.size() != batch.size() + 1) return false;
+  for (std::size_t axis = 0; axis < batch.size(); ++axis) {
+    if (shape[axis] != 1 && shape[axis] != batch[axis]) return false;
+  }
+  return true;
+}
+
+// One member's part of a buffer that fits. Members share it along each axis of length 1.
+template <class T, class Buffer>
+Table<T> table_of(const Buffer& buffer, Shape batch, std::int64_t member) {
+  const Shape shape = buffer.dimensions();
+  const std::int64_t bytes = shape.back() * sizeof(*buffer.typed_data());
+  std::int64_t offset = 0, stride = bytes;
+  for (std::size_t axis = batch.size(); axis-- > 0; member /= batch[axis]) {
+    if (shape[axis] != 1) offset += member % batch[axis] * stride;
+    stride *= shape[axis];
+  }
+  const char* start = static_cast<const char*>(buffer.untyped_data()) + offset;
+  return {reinterpret_cast<const T*>(start), bytes / static_cast<std::int64_t>(sizeof(T))};
+}
+
+// The members of one call, taken one at a time by whichever thread is free. The caller works too,
+// and waits only for members already begun, so a busy pool cannot deadlock it.
+class Batch {
+ public:
+  using Task = std::function<bool(std::int64_t member)>;
+
+  // Whether `task` succeeded for all of `count` members, run on at most `threads` threads.
+  static bool run(ffi::ThreadPool& pool, std::int64_t threads, std::int64_t count, Task task) {
+    // Shared, because a helper may be given its turn only after this call has returned.
+    const auto batch = std::make_shared<Batch>(count, std::move(task));
+    for (std::int64_t i = 1; i < std::min(threads, count); ++i) {
+      pool.Schedule([batch] { batch->work(); });
+    }
+    batch->work();
+    return batch->wait();
+  }
+
+  Batch(std::int64_t count, Task task) : count_(count), task_(std::move(task)) {}
+
+ private:
+  void work() {
+    for (std::int64_t member; (member = next_++) < count_;) {
+      const bool ran = task_(member);
+      const std::lock_guard<std::mutex> lock(mutex_);
+      all_ran_ &= ran;
+      if (++finished_ == count_) done_.notify_all();
+    }
+  }
+
+  bool wait() {
+    std::unique_lock<std::mutex> lock(mutex_);
+    done_.wait(lock, [this] { return finished_ == count_; });
+    return all_ran_;
+  }
+
+  const std::int64_t count_;
+  const Task task_;
+  std::atomic<std::int64_t> next_{0};
+  std::mutex mutex_;
+  std::condition_variable done_;
+  std::int64_t finished_ = 0;
+  bool all_ran_ = true;
+};
+
+}  // namespace jaxnlse

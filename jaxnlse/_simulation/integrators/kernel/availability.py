@@ -1,0 +1,42 @@
+"""Deciding whether a run can use the kernel."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from ...._native import library
+from ...._support.checks import one_of
+
+_FEWEST_POINTS, _MOST_POINTS = 64, 2**20
+
+
+def chosen_lanes(backend: Any, nt: int, dtype: np.dtype, splitting: bool) -> int | None:
+    """The width of the kernel's vectors, or None for pure JAX."""
+    if one_of(backend, "backend", ("auto", "jax", "native")) == "jax":
+        return None
+    obstacle = _obstacle(nt, dtype, splitting)
+    if obstacle is None:
+        obstacle = library.fault()
+        if obstacle is None:
+            return library.lanes()
+        if backend == "auto":
+            library.warn_of_fault()
+    if backend == "native":
+        raise ValueError(
+            f"backend='native' cannot run this: the kernel {obstacle}. "
+            "backend='auto' uses pure JAX where it must."
+        )
+    return None
+
+
+def _obstacle(nt: int, dtype: np.dtype, splitting: bool) -> str | None:
+    if not splitting:
+        return "has the splitting schemes only, not ETDRK4"
+    if dtype != np.complex128:
+        return f"works in complex128, got {dtype}"
+    if not _FEWEST_POINTS <= nt <= _MOST_POINTS or nt.bit_count() != 1:
+        return f"needs nt to be a power of two from {_FEWEST_POINTS} to {_MOST_POINTS}, got {nt}"
+    if jax.default_backend() != "cpu":
+        return f"runs on a CPU, and JAX is on the {jax.default_backend()}"
+    return None
