@@ -22,9 +22,10 @@ from ._scattering.scattering import find_eigenvalues, floquet_discriminant, scat
 from ._simulation.convergence import Convergence, check_convergence
 from ._simulation.schemes.catalogue import SCHEMES
 from ._simulation.schemes.scheme import Scheme
-from ._simulation.solve import observe, solve, stepper
+from ._simulation.solve import observe, solve
+from ._simulation.stepper import stepper
 from ._support.version import __version__
-from ._support.warnings import FitWarning, PrecisionWarning, ResolutionWarning
+from ._support.warnings import FitWarning, PrecisionWarning, ResolutionWarning, StepWarning
 
 __all__ = [
     "SCHEMES",
@@ -43,6 +44,7 @@ __all__ = [
     "SasaSatsuma",
     "Scheme",
     "Solution",
+    "StepWarning",
     "Zero",
     "__version__",
     "breather_parameters",

@@ -1,1 +1,1 @@
-"""Simulation: schemes as data, the flows they combine, and the loops that run them."""
+"""Simulation: an equation's terms, a method, a choice of steps, and the loop that joins them."""

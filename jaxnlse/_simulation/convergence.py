@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._model.box import Box
+from .._model.box import Box, resampled
 from .._results.solution import Solution
 from .._support.checks import is_traced, positive_scalar
-from .._support.warnings import ResolutionWarning
+from .._support.warnings import ResolutionWarning, StepWarning
+from .schemes.catalogue import SCHEMES
 from .solve import solve
 
 
@@ -21,7 +22,7 @@ class Convergence:
         solution: The run as it was asked for.
         step_error: max|Δψ| in each row when the step is halved, shape (..., nx).
         grid_error: The same when the modes are doubled.
-        tolerance: The largest of either that is trusted.
+        tolerance: The largest of either that is trusted, as a share of the input's peak.
     """
 
     solution: Solution
@@ -40,21 +41,28 @@ class Convergence:
         return self._last_trusted_x(self.step_error, self.grid_error)
 
     def _trusted_rows(self, *errors: np.ndarray) -> int:
-        worst = np.reshape(errors, (-1, self.solution.box.nx)).max(axis=0, initial=0)
-        return int(np.argmax(np.append(worst > self.tolerance, True)))
+        rows = np.reshape(list(map(self._relative, errors)), (-1, self.solution.box.nx))
+        return int(np.argmax(np.append(~(rows.max(axis=0, initial=0) <= self.tolerance), True)))
+
+    def _relative(self, error: np.ndarray) -> np.ndarray:
+        peak = np.abs(np.asarray(self.solution.psi)[..., :1, :]).max(axis=-1)
+        return error / np.where(peak > 0, peak, 1)
 
     def _last_trusted_x(self, *errors: np.ndarray) -> float:
         return float(self.solution.x[max(0, self._trusted_rows(*errors) - 1)])
 
     def __repr__(self) -> str:
-        box, dx = self.solution.box, abs(self.solution.provenance["dx"])
+        box, made = self.solution.box, self.solution.provenance
+        step = f"rtol from {made['rtol']:g}" if "rtol" in made else f"dx from {abs(made['dx']):g}"
         verdict = "Converged: trust all of" if self.converged else "Not converged: trust only"
         lines = [f"{verdict} x = {box.x[0]:g} to {self.trusted_until:g}, to {self.tolerance:g}."]
         for change, error, advice in (
-            ("Halving the step", self.step_error, f"lower dx from {dx:g}, or use a higher order"),
+            ("Halving the step", self.step_error, f"lower {step}, or use a higher order"),
             ("Doubling the modes", self.grid_error, f"raise nt from {box.nt}"),
         ):
-            line = f"{change} moves ψ by up to {error.max(initial=0):.1e}"
+            line = (
+                f"{change} moves ψ by up to {self._relative(error).max(initial=0):.1e} of its peak"
+            )
             if self._trusted_rows(error) < box.nx:
                 line += f", too much after x = {self._last_trusted_x(error):g}: {advice}"
             lines.append(line + ".")
@@ -69,30 +77,54 @@ def check_convergence(
     """Run `solve`, then again with half the step, and again with twice the modes.
 
     The finer grid interpolates `psi0`, so it cannot see what sampling the input has already lost.
-    The half step prunes half as hard, which keeps the pruning's strength.
+    The half step prunes half as hard, which keeps the pruning's strength. With `rtol`, both later
+    runs have one that is tighter by as much as halving the steps gains.
 
     Args:
         psi0: As for `solve`.
         box: As for `solve`.
-        tolerance: The largest trusted change in ψ. It is absolute.
+        tolerance: The largest trusted change in ψ, as a share of the largest |psi0|.
         **options: Those of `solve`.
     """
     tolerance = positive_scalar(tolerance, "tolerance")
     if is_traced(psi0, box, tolerance, options):
         raise TypeError("check_convergence gives a verdict, so call it outside jit, vmap and grad")
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ResolutionWarning)  # the result says it better
+        for category in (ResolutionWarning, StepWarning):  # the result says it better
+            warnings.simplefilter("ignore", category)
         solution = solve(psi0, box, **options)
-        psi, made = np.asarray(solution.psi), solution.provenance
-        options |= {"dx": None, "substeps": made["substeps"], "dtype": psi.dtype}
-
-        halved = options | {"substeps": 2 * made["substeps"], "prune": made["prune"] / 2}
-        step_error = np.abs(psi - np.asarray(solve(psi0, box, **halved).psi)).max(axis=-1)
-
-        fine = Box(box.x_range, box.period, nt=2 * box.nt, nx=box.nx, n_periods=box.n_periods)
-        refined = np.asarray(solve(_interpolated(psi[..., 0, :]), fine, **options).psi)
-        grid_error = np.abs(psi - refined[..., box.nt % 2 :: 2]).max(axis=-1)
+        psi = np.asarray(solution.psi)
+        refine = _refined_by_rtol if "rtol" in solution.provenance else _refined_by_substeps
+        shorter, coarse, fine = refine(solution, options | {"dtype": psi.dtype})
+    step_error, grid_error = np.abs(psi - shorter).max(axis=-1), np.abs(coarse - fine).max(axis=-1)
     return Convergence(solution, step_error, grid_error, float(tolerance))
+
+
+def _refined_by_substeps(solution: Solution, options: dict[str, Any]) -> tuple[np.ndarray, ...]:
+    """The field with half the step; and with like steps, that on this grid and on a finer one."""
+    psi, box, made = np.asarray(solution.psi), solution.box, solution.provenance
+    options |= {"dx": None, "substeps": made["substeps"]}
+    halved = options | {"substeps": 2 * made["substeps"], "prune": made["prune"] / 2}
+    shorter = np.asarray(solve(psi[..., 0, :], box, **halved).psi)
+    return shorter, psi, _on_twice_the_modes(psi[..., 0, :], box, options)
+
+
+def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.ndarray, ...]:
+    """The same. Each grid chooses its own steps, so grids are compared where those hardly err."""
+    psi0, made = np.asarray(solution.psi)[..., 0, :], solution.provenance
+    order = made.get("order") or getattr(SCHEMES.get(made["scheme"]), "order", 4)
+    within_reach = 100 * np.finfo(psi0.dtype).eps * np.sqrt(made["steps"])
+    options |= {"rtol": np.clip(within_reach, made["rtol"] / 2**order, made["rtol"])}
+    # No step is longer than a row, so where rows are close a tighter rtol alone changes nothing.
+    box = resampled(solution.box, nx=2 * solution.box.nx - 1)
+    shorter = np.asarray(solve(psi0, box, **options).psi)[..., ::2, :]
+    return shorter, shorter, _on_twice_the_modes(psi0, box, options)[..., ::2, :]
+
+
+def _on_twice_the_modes(psi0: np.ndarray, box: Box, options: dict[str, Any]) -> np.ndarray:
+    """Read at the points of `box`."""
+    fine = solve(_interpolated(psi0), resampled(box, nt=2 * box.nt), **options)
+    return np.asarray(fine.psi)[..., box.nt % 2 :: 2]
 
 
 def _interpolated(psi: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import jaxnlse as nl
 BOX = nl.Box((0, 1), 50, nt=256, nx=3)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "equation",
     [
@@ -24,6 +25,7 @@ def test_each_follows_its_darboux_soliton(equation):
     assert distance(nl.solve(exact[0], BOX, equation=equation, scheme="ETDRK4").psi, exact) < 1e-7
 
 
+@pytest.mark.thorough
 def test_sasa_satsuma_follows_its_soliton():
     exact = nl.exact.sasa_satsuma_soliton(BOX.x[:, None], BOX.t, 1.0, 0.2)
     solution = nl.solve(exact[0], BOX, equation=nl.SasaSatsuma(0.2))
@@ -43,6 +45,7 @@ def test_a_hirota_breather_at_fourth_order():
     assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(4, abs=0.35)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("equation", [nl.Equation(0.1, 0.02), nl.SasaSatsuma(0.1)], ids=repr)
 def test_which_invariants_are_kept(equation):
     box = nl.Box((0, 0.5), 40, nt=512, nx=3)
@@ -52,6 +55,7 @@ def test_which_invariants_are_kept(equation):
     assert kept == ([True] * 3 if isinstance(equation, nl.Equation) else [True, False, False])
 
 
+@pytest.mark.thorough
 def test_stepper_observe_pruning_and_single_precision():
     box = nl.Box((0, 0.02), 6, nt=32, nx=3, n_periods=2)
     psi0 = 1 + 1e-6 * np.cos(np.pi * box.t / 6)
@@ -65,6 +69,7 @@ def test_stepper_observe_pruning_and_single_precision():
     assert distance(single, psi) < 1e-5
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "kind", [lambda a, b: nl.Equation(a, b), lambda a, b: nl.SasaSatsuma(a + b)]
 )

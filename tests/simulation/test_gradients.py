@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import assert_derivatives, finite_differences
+from helpers import assert_derivatives, finite_differences, quick_only
 
 import jaxnlse as nl
 
@@ -17,16 +17,19 @@ def loss(parameters, scheme, substeps=7, nx=4):
     return jnp.sum((psi[1:, 20] ** 3).imag) + psi[-1, 3].real
 
 
-@pytest.mark.parametrize("scheme", ["T4A_TJ", "T2B", "T4A_CMP"])
+@pytest.mark.filterwarnings("ignore::jaxnlse.StepWarning")
+@pytest.mark.parametrize("scheme", quick_only(["T4A_TJ", "T2B", "T4A_CMP"], "T4A_TJ"))
 def test_every_continuous_argument(scheme):
     assert_derivatives(lambda point: loss(point, scheme), POINT)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("substeps", "nx"), [(211, 2), (1, 212)])
 def test_prime_step_counts(substeps, nx):
     assert_derivatives(lambda point: loss(point, "T2A", substeps, nx), POINT, 1e-6)
 
 
+@pytest.mark.thorough
 def test_hessian():
     def function(point):
         return loss(point, "T2A", 53, 2)
@@ -36,6 +39,7 @@ def test_hessian():
     np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-6)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scheme", ["T2A", "T4B_CMP"])
 @pytest.mark.parametrize("amplitude", [0.0, 1.0])
 def test_exact_zeros_in_the_field_and_its_modes(scheme, amplitude):
@@ -50,6 +54,7 @@ def test_exact_zeros_in_the_field_and_its_modes(scheme, amplitude):
     np.testing.assert_allclose(slopes, [np.cos(square) - 2 * square * np.sin(square), 0], atol=1e-7)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("substeps", "nx"), [(99991, 2), (1, 99992), (1000, 101)])
 def test_a_long_gradient_needs_little_memory(substeps, nx):
     """Keeping even one row a step would take 1.6 GB. Nothing is run: XLA states its buffers."""

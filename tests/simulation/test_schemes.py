@@ -3,12 +3,14 @@ import re
 
 import numpy as np
 import pytest
-from helpers import data, distance
+from helpers import data, distance, quick_only
 from scipy.integrate import solve_ivp
 
 import jaxnlse as nl
 
-pytestmark = pytest.mark.filterwarnings("ignore::jaxnlse.ResolutionWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::jaxnlse.ResolutionWarning", "ignore::jaxnlse.StepWarning"
+)
 
 NYSTROM = ["T4A_BMs6", "T6A_BMs11", "T6B_BMs14", "T8B_BCEs19"]
 EIGHT_POINTS = nl.Box((0, 1), 2 * np.pi, nt=8, nx=2)
@@ -54,14 +56,16 @@ def test_the_catalogue_is_complete_and_read_only():
         nl.SCHEMES["mine"] = nl.SCHEMES["T2A"]
 
 
-@pytest.mark.parametrize(("name", "expected"), data("breather_errors.json").items())
-def test_error_on_a_breather(name, expected):
+@pytest.mark.parametrize("name", quick_only(nl.SCHEMES, "T4B_CMP", "T6A_BMs11"))
+def test_error_on_a_breather(name):
+    expected = data("breather_errors.json")[name]
     box = nl.Box((-1, 0), 2 * np.pi / 1.2, nt=128, nx=2)
     exact = nl.exact.breather(box.x[:, None], box.t, 0.32)
     found = nl.solve(exact[0], box, substeps=16, scheme=name).psi
     assert distance(found, exact) == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", nl.SCHEMES)
 def test_order_norm_and_reversibility(name):
     scheme = nl.SCHEMES[name]

@@ -8,7 +8,9 @@ import jaxnlse as nl
 
 BOX = nl.Box((0, 1), 6.0, nt=64, nx=5, n_periods=2)
 WAVE = nl.cosine_wave(BOX, [0.05]) + 0.02 * np.exp(1j * np.pi * BOX.t / 6)
-coarse_grid = pytest.mark.filterwarnings("ignore::jaxnlse.ResolutionWarning")
+coarse_grid = pytest.mark.filterwarnings(
+    "ignore::jaxnlse.ResolutionWarning", "ignore::jaxnlse.StepWarning"
+)
 
 
 def strang_in_numpy(psi, box, dx, steps, beta=0):
@@ -22,6 +24,7 @@ def strang_in_numpy(psi, box, dx, steps, beta=0):
     return psi
 
 
+@pytest.mark.thorough
 @coarse_grid
 @pytest.mark.parametrize("nt", [2, 8, 30, 1023, 1024])
 @pytest.mark.parametrize("beta", [0, 3])
@@ -59,6 +62,7 @@ def test_example_1_up_to_its_second_peak():
     assert 1e-9 < abs(solution.errors.energy).max() < 2e-9
 
 
+@pytest.mark.thorough
 def test_example_3_with_a_longer_step():
     box = nl.Box((0, 60), nl.breather_parameters(a=0.36).period, nt=512, nx=121, n_periods=5)
     psi0, between = nl.cosine_wave(box, [2.7e-2 + 4.6e-2j]), (np.arange(512) - 256) % 5 != 0
@@ -68,6 +72,7 @@ def test_example_3_with_a_longer_step():
     assert 1e-5 < abs(pruned.spectrum[:, between]).max() < 4e-5
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scheme", ["T4A_TJ", "T4B_TJ", "T4A_CMP", "T4B_CMP"])
 def test_halves_and_single_steps_equal_the_whole(scheme):
     options = {"scheme": scheme, "prune": 2}
@@ -90,7 +95,7 @@ def test_leading_axes_and_vmap_equal_a_loop():
     def run(psi0):
         return nl.solve(psi0, BOX, dx=0.05).psi
 
-    members = np.linspace(0.5, 1, 6).reshape(2, 3, 1) * WAVE
+    members = np.linspace(0.5, 1, 6).reshape(2, 3, 1) * np.asarray(WAVE)
     looped = [[run(member) for member in group] for group in members]
     assert distance(run(members), looped) < 1e-13
     assert distance(jax.vmap(run)(members), looped) < 1e-13

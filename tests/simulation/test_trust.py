@@ -1,20 +1,13 @@
 """Resolution warnings and convergence checks. Any warning that a test does not expect fails it."""
 
-import re
-
 import numpy as np
 import pytest
-from helpers import distance
+from helpers import distance, named_x
 
 import jaxnlse as nl
 
 
-def named_x(caught):
-    return float(re.search(r"x = ([-\d.]+)", str(caught[0].message))[1])
-
-
-@pytest.mark.parametrize("example", [1, 2, 8])
-def test_the_papers_examples_are_silent(example):
+def papers_example(example):
     nu, nt = {1: (0.8, 256), 2: (0.75, 256), 8: (0.98, 512)}[example]
     period = 20 if example == 2 else nl.breather_parameters(eigenvalue=1j * nu).period
     box = nl.Box((0, 100), period, nt=nt, nx=1001)
@@ -23,20 +16,37 @@ def test_the_papers_examples_are_silent(example):
         2: lambda: nl.exact.soliton(0, box.t, nu),
         8: lambda: nl.darboux_at(nl.maximal_eigenvalues(0.98j, 5), -10, box.t, seed=nl.PlaneWave()),
     }[example]()
-    assert abs(nl.solve(psi0, box, scheme="T4A_TJ").errors.norm).max() < 1e-9
+    return nl.solve(psi0, box, scheme="T4A_TJ")
 
 
+@pytest.mark.parametrize("example", [1, 2])
+def test_the_papers_examples_are_silent(example):
+    assert abs(papers_example(example).errors.norm).max() < 1e-9
+
+
+@pytest.mark.thorough
+def test_example_8_warns_as_its_step_really_is_too_long():
+    with pytest.warns(nl.StepWarning, match="at x = 10:"):
+        solution = papers_example(8)
+    assert abs(solution.errors.norm).max() < 1e-9
+    box = nl.Box((0, 20), solution.box.period, nt=512, nx=201)
+    family = nl.maximal_eigenvalues(0.98j, 5)
+    exact = nl.darboux(family, box, seed=nl.PlaneWave(), x_shifts=10).psi
+    assert distance(abs(solution.psi[:201]), abs(exact)) > 1e-4
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize("noise", [0, 3e-4])
 def test_a_spectrum_that_outgrows_the_grid(noise):
     def run(nt):
         box = nl.Box((-8, 4), 2 * np.pi / 0.6, nt=nt, nx=121)
         seeding = noise * np.random.default_rng(0).normal(size=nt)
-        return nl.solve(nl.exact.breather(-8, box.t, 0.455) + seeding, box, dx=0.01)
+        return nl.solve(nl.exact.breather(-8, box.t, 0.455) + seeding, box, dx=0.002)
 
     run(256)
     with pytest.warns(nl.ResolutionWarning, match="highest modes.*raise nt from 32") as caught:
         run(32)
-    assert -7 < named_x(caught) < 0
+    assert -7 < named_x(caught[0]) < 0
     assert caught[0].filename == __file__
 
 
@@ -54,7 +64,7 @@ def test_a_pulse_that_wraps_around(nx, expected):
     pulses = np.exp(1j * np.outer([0, 2], box.t)) / np.cosh(box.t)
     with pytest.warns(nl.ResolutionWarning, match=r"in member \[1\].*period") as caught:
         nl.solve(pulses, box, dx=0.02)
-    assert named_x(caught) == expected
+    assert named_x(caught[0]) == expected
 
 
 def test_a_field_of_zeros_is_silent():
@@ -68,6 +78,7 @@ def breather_check(nt, **options):
     return check, np.abs(check.solution.psi - exact).max(axis=1)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("nt", [128, 129])
 def test_a_converged_run(nt):
     check, error = breather_check(nt, dx=0.005)
@@ -80,11 +91,13 @@ def test_a_step_that_is_too_long():
     check, error = breather_check(128, dx=0.002, scheme="T2A")
     assert distance(check.step_error[1:] / error[1:], 0.75) < 0.01
     assert not check.converged
-    assert check.trusted_until == check.solution.x[np.argmax(0.75 * error > 1e-6) - 1]
+    peak = float(abs(check.solution.psi[0]).max())
+    assert check.trusted_until == check.solution.x[np.argmax(0.75 * error > 1e-6 * peak) - 1]
     assert "lower dx from 0.002" in repr(check)
     assert "raise nt" not in repr(check)
 
 
+@pytest.mark.thorough
 def test_a_grid_that_is_too_coarse():
     check, error = breather_check(24, dx=0.005)
     assert check.grid_error[-1] == pytest.approx(error[-1], rel=0.05)
@@ -97,3 +110,31 @@ def test_pruning_keeps_its_strength_when_the_step_is_halved():
     box = nl.Box((0, 1), 3, nt=32, nx=3, n_periods=2)
     psi0 = 1 + 0.01 * np.cos(np.pi * box.t / 3)
     assert nl.check_convergence(psi0, box, prune=1, tolerance=1e-4).converged
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("rtol", "converged"), [(1e-2, False), (1e-9, True)])
+def test_convergence_with_rtol(rtol, converged):
+    check, error = breather_check(128, rtol=rtol, scheme="T4A_TJ")
+    assert check.converged == converged
+    assert check.step_error[-1] == pytest.approx(error[-1], rel=0.5)
+    assert ("lower rtol from 0.01" in repr(check)) != converged
+    assert "raise nt" not in repr(check)
+
+
+@pytest.mark.thorough
+def test_with_rtol_a_coarse_grid_is_still_blamed():
+    check, error = breather_check(24, rtol=1e-8, scheme="T4A_TJ")
+    assert check.grid_error[-1] == pytest.approx(error[-1], rel=0.05)
+    assert "raise nt from 24" in repr(check)
+    assert "lower rtol" not in repr(check)
+
+
+@pytest.mark.parametrize("scale", [1e-7, 1, 1e7])
+def test_no_verdict_depends_on_the_scale(scale):
+    box = nl.Box((0, 1 / scale**2), 30 / scale, nt=256, nx=3)
+    psi0 = 2 * scale / np.cosh(scale * box.t)
+    assert not nl.check_convergence(psi0, box, substeps=3, tolerance=1e-3).converged
+    assert nl.check_convergence(psi0, box, substeps=100, tolerance=1e-3).converged
+    with pytest.warns(nl.StepWarning):
+        nl.solve(psi0 / 1.5, box, substeps=1)

@@ -1,21 +1,26 @@
 """Noticing a run that has blown up, and saying where."""
 
 import dataclasses
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
-from ..._support.checks import failing_if, is_traced
+from ..._support.checks import Numeric, failing_if, is_traced, namespace, one_operation, spoiled_if
 from ..._support.elementary import power
+from ..places import RowMessages
+from .monitor import Monitor
+
+_T = TypeVar("_T")
 
 ADVICE = "dx must shrink (or substeps grow) for a field this strong"
+_MESSAGE = "the run blew up by {place}, where its norm had doubled or was not finite; " + ADVICE
 
 
-def norm_of(psi: jax.Array) -> jax.Array:
-    return jnp.sum(power(jax.lax.stop_gradient(psi)), axis=-1)
+def norm_of(psi: Numeric) -> Numeric:
+    return power(psi).sum(axis=-1)
 
 
 def is_bounded(psi: jax.Array, initial_norm: jax.Array) -> jax.Array:
@@ -24,32 +29,38 @@ def is_bounded(psi: jax.Array, initial_norm: jax.Array) -> jax.Array:
     return jnp.isfinite(norm) & (norm <= 2 * initial_norm + jnp.finfo(norm.dtype).tiny * 1e8)
 
 
-def require_bounded(result: Any, bounded: jax.Array, box: Box) -> Any:
-    """`bounded` has shape (..., nx − 1): one flag for each row after the first."""
-    ends = None if is_traced(box.x_range) else (float(box.x_range[0]), float(box.x_range[1]))
-    messages: Any = _Messages(ends, box.nx)
-    if is_traced(bounded):
-        rows = jnp.all(bounded.reshape(-1, bounded.shape[-1]), axis=0)
-        row = jnp.where(jnp.all(rows), 0, jnp.argmin(rows) + 1)
-        return failing_if(result, row > 0, row, messages)
-    lost = np.argwhere(~np.asarray(bounded))
-    if len(lost):
-        *member, before = lost[np.argmin(lost[:, -1])].tolist()
-        raise ValueError((f"in member {member}, " if member else "") + messages[before + 1])
-    return result
+def unless_lost(seen: _T, first: jax.Array, last: jax.Array) -> _T:
+    """What was seen of one member, or NaN if it blew up."""
+    return spoiled_if(seen, ~is_bounded(last, norm_of(first)))
 
 
-@dataclasses.dataclass(frozen=True)
-class _Messages:
-    """The message for each row, written only when it is needed."""
+class BlowUp(Monitor):
+    initial_norm: Numeric
+    row: Numeric  # the first that was lost, or 0
 
-    x_range: tuple[float, float] | None
-    nx: int
+    @classmethod
+    def of(cls, psi0: Numeric) -> Self:
+        return cls(norm_of(psi0), namespace(psi0).zeros(psi0.shape[:-1], int))
 
-    def __getitem__(self, row: int) -> str:
-        if self.x_range is None:
-            place = f"row {row} of {self.nx}, at x = box.x[{row}]"
-        else:
-            first, last = self.x_range
-            place = f"x = {first + (last - first) * row / (self.nx - 1):.6g}"
-        return f"the run blew up by {place}, where its norm had doubled or was not finite; {ADVICE}"
+    def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
+        lost = (self.row == 0) & ~is_bounded(psi, self.initial_norm)
+        return dataclasses.replace(self, row=jnp.where(lost, row, self.row))
+
+    def has_failed(self) -> bool:
+        return bool(np.any(self.row))
+
+    def require_none(self, result: _T, box: Box) -> _T:
+        messages: Any = RowMessages.of(box, _MESSAGE)
+        lost, first = _first_loss(self.row)
+        if is_traced(self):
+            return failing_if(result, lost, first, messages)
+        if lost:
+            member = np.argwhere(np.asarray(self.row) == first)[0].tolist()
+            raise ValueError((f"in member {member}, " if member else "") + messages[int(first)])
+        return result
+
+
+@one_operation
+def _first_loss(rows: Numeric) -> tuple[Numeric, Numeric]:
+    """Whether any member was lost, and the first row at which one was, or 0."""
+    return (rows > 0).any(), rows.min(initial=rows.max(initial=0), where=rows > 0)

@@ -8,9 +8,11 @@ from types import MappingProxyType
 from typing import Any
 
 from ..._support.checks import show
-from ..integrators.exponential import ETDRK4
 from .coefficients import COMPOSITIONS, NYSTROM_SPLITTINGS
 from .scheme import Branch, Scheme, strang_steps
+
+ETDRK4 = "ETDRK4"
+"""The one scheme that is no splitting."""
 
 
 def _fractal(order: int, steps: int) -> list[float]:

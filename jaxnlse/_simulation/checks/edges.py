@@ -1,0 +1,65 @@
+"""Noticing a pulse that leaves by one edge of the box and comes back by the other."""
+
+import dataclasses
+import math
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.box import Box, row_spacing
+from ..._support.alerts import Alert
+from ..._support.checks import Numeric, namespace
+from ..._support.elementary import power
+from ..._support.warnings import ResolutionWarning
+from ..places import x_at
+from .monitor import Monitor
+
+# A pulse is clear of the edges below the first fraction of its peak, and at them above the second.
+_CLEAR, _TOUCHING = 1e-3, 1e-2
+
+
+class Edges(Monitor):
+    limit: Numeric  # on |ψ|² at the edge; infinite for a field that never was clear of it
+    row: Numeric  # the first by which the pulse is at the edge, or infinity
+
+    @classmethod
+    def of(cls, psi0: Numeric, box: Box, cubic: bool) -> Self:
+        xp, intensity, margin = namespace(psi0, box), power(psi0), math.ceil(box.nt / 32)
+        peak = intensity.max(axis=-1)
+        rim = xp.maximum(intensity[..., :margin], intensity[..., -margin:]).max(axis=-1)
+        clear = rim < _CLEAR**2 * peak
+        row = _row_of_crossing(psi0, box) if cubic else np.inf
+        limit = xp.where(clear, _TOUCHING**2 * peak, np.inf)
+        return cls(limit, xp.where(clear, row, np.inf).astype(float))
+
+    def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
+        touching = power(psi[0]) > self.limit
+        return dataclasses.replace(self, row=jnp.where(touching & (row < self.row), row, self.row))
+
+    def alert(self, box: Box, excused: Numeric) -> Alert:
+        x = x_at(box, namespace(self).minimum(self.row, box.nx))
+        return Alert(ResolutionWarning, _write, (self.row < box.nx) & ~excused, x=x)
+
+
+def _row_of_crossing(psi0: Numeric, box: Box) -> Numeric:
+    """Under the cubic equation the centre of mass moves steadily, so a quick crossing shows too."""
+    xp = namespace(psi0, box)
+
+    def mean(values: np.ndarray, weights: Numeric) -> Numeric:
+        total = xp.maximum(weights.sum(axis=-1), np.finfo(weights.dtype).tiny)
+        return (weights * values).sum(axis=-1) / total
+
+    # Both are in widths of the box, and the second is for each row.
+    centre = mean((np.arange(box.nt) - box.nt // 2) / box.nt, power(psi0))
+    speed = mean(np.fft.fftfreq(box.nt, 1 / box.nt), power(xp.fft.fft(psi0)))
+    speed = speed * (2 * np.pi * row_spacing(box) / box.width**2)
+    return xp.floor((0.5 - xp.sign(speed) * centre) / xp.maximum(abs(speed), 1e-30)) + 1
+
+
+def _write(member: str, x: float) -> str:
+    return (
+        f"a pulse that began clear of the box's edges has reached them by x = {x:.6g}{member} "
+        "and wraps around; raise the box's period, and nt with it"
+    )

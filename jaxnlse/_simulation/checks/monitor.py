@@ -1,0 +1,34 @@
+"""What the loop needs of a check that follows a run."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import equinox as eqx
+import jax
+
+
+class Sample(NamedTuple):
+    """What is known of a leg."""
+
+    sharpest: jax.Array  # the field where its spectrum was widest
+    place: jax.Array  # of that field, in rows from the first
+    error: jax.Array  # of the step from it, as a share of the field
+    steps: jax.Array
+    start: jax.Array  # the place where the leg began
+    last: jax.Array  # the field at its end
+    retrace: Callable[[jax.Array], jax.Array]  # takes another field through the same steps
+
+
+class Monitor(eqx.Module):
+    """Each leaf leads with the axes of the members. Inside the loop it sees one member."""
+
+    def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
+        """Take note of the field at `row`, or on the way there."""
+        return self
+
+    def after_leg(self, sample: Sample) -> Self:
+        return self
+
+    def has_failed(self) -> bool:
+        """Whether there is no use in going on."""
+        return False

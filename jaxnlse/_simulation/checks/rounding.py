@@ -1,0 +1,52 @@
+"""Noticing that single precision has spoiled a run, by running a twin beside it.
+
+The twin starts with its phase turned. That changes nothing in the equation, but every rounding
+error, so the two part by as much as rounding costs, even where an instability amplifies it.
+"""
+
+import cmath
+from typing import Self
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.box import Box
+from ..._support.alerts import Alert
+from ..._support.checks import Numeric, namespace
+from ..._support.warnings import PrecisionWarning
+from ..places import x_at
+from .blow_up import norm_of
+from .monitor import Monitor, Sample
+
+_TURN = np.complex64(cmath.exp(1j))
+# The twins may by chance err alike, so this lies well below the 1e-3 that must not pass unsaid.
+_TOLERATED = 3e-4
+
+
+class Rounding(Monitor):
+    twin: Numeric
+    apart: Numeric  # the most so far, as a share of the field
+    place: Numeric  # the start of the leg in which that became too much, or infinity
+
+    @classmethod
+    def of(cls, psi0: Numeric) -> Self:
+        return cls(psi0 * _TURN, np.zeros(psi0.shape[:-1]), np.full(psi0.shape[:-1], np.inf))
+
+    def after_leg(self, sample: Sample) -> Self:
+        twin = sample.retrace(self.twin)
+        apart = jnp.sqrt(norm_of(twin - sample.last * _TURN) / norm_of(sample.last))
+        passing = (self.place == jnp.inf) & (apart > _TOLERATED)
+        place = jnp.where(passing, sample.start, self.place)
+        return type(self)(twin, jnp.fmax(self.apart, apart), place)
+
+    def alert(self, box: Box, excused: Numeric) -> Alert:
+        found = self.place < np.inf
+        x = x_at(box, namespace(self).where(found, self.place, 0))
+        return Alert(PrecisionWarning, _write, found & ~excused, x=x, apart=self.apart)
+
+
+def _write(member: str, x: float, apart: float) -> str:
+    return (
+        f"rounding in complex64 spoils this run from about x = {x:.6g}{member}, and costs "
+        f"some {apart:.0e} of the field; use complex128, with jax_enable_x64 on"
+    )

@@ -1,0 +1,50 @@
+"""Noticing fixed steps that are too long for the field."""
+
+from typing import Self
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.box import Box
+from ..._support.alerts import Alert
+from ..._support.checks import Numeric, namespace
+from ..._support.warnings import StepWarning
+from ..places import x_at
+from .monitor import Monitor, Sample
+
+# Every step of a leg is charged the error of its sharpest, which overstates a brief event. This
+# leaves room on both sides: a true sum of 1e-3 always warns, and one of 1e-6 never does.
+_TOLERATED = 2e-4
+_ADVISED = 1e-5
+# Steps that are much too long gain less from shortening than a high order promises.
+_MOST_TRUSTED_ORDER = 4
+
+
+class StepErrors(Monitor):
+    total: Numeric
+    place: Numeric  # where the total passed what is tolerated, or infinity
+
+    @classmethod
+    def of(cls, psi0: Numeric) -> Self:
+        return cls(np.zeros(psi0.shape[:-1]), np.full(psi0.shape[:-1], np.inf))
+
+    def after_leg(self, sample: Sample) -> Self:
+        # A trial step that overflows counts as wholly wrong.
+        total = self.total + sample.steps * jnp.fmin(sample.error, 1)
+        passing = (self.place == jnp.inf) & (total > _TOLERATED)
+        return type(self)(total, jnp.where(passing, sample.place, self.place))
+
+    def alert(self, box: Box, dx: Numeric, order: int, excused: Numeric) -> Alert:
+        found = self.place < np.inf
+        x = x_at(box, namespace(self).where(found, self.place, 0))
+        raised = found & ~excused
+        return Alert(StepWarning, _write, raised, x=x, total=self.total, dx=abs(dx), order=order)
+
+
+def _write(member: str, x: float, total: float, dx: float, order: int) -> str:
+    advised = dx * (_ADVISED / total) ** (1 / min(order, _MOST_TRUSTED_ORDER))
+    return (
+        f"the step is too long for this field at x = {x:.6g}{member}: over the run, the errors "
+        f"of steps of {dx:.3g} add up to as much as {total:.0e} of it. Pass rtol=1e-6 to have the "
+        f"steps chosen, or dx={advised:.1e}"
+    )

@@ -1,0 +1,1 @@
+"""The choice of steps: their lengths going forward, and the same steps again for derivatives."""

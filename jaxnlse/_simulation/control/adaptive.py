@@ -1,0 +1,160 @@
+"""Steps that are chosen as the run goes, from `rtol`.
+
+Every step is charged the error of the sharpest in its leg, against a budget that lies within
+`rtol`. Half of it is paid out along the run, in proportion to the distance, and the other half is a
+reserve. A leg is kept if its pay and a part of the reserve cover it, so a sudden event rarely
+wastes one. The members of a batch all take the steps of the most demanding.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from ..._model.box import Box
+from ..._support.checks import (
+    Numeric,
+    as_constant,
+    checking,
+    failing_as_nan,
+    positive_scalar,
+    require,
+)
+from ..._support.elementary import power
+from ..._support.loops import worst_of_batch
+from .control import Leg, StepControl, Stepping, Walked
+from .halving import rounding_of_a_step
+from .record import Record, replayed
+from .shortfall import Shortfall, shortfall_at
+
+_T = TypeVar("_T")
+
+# An error in amplitude grows into one in phase. So the budget is rtol over a margin, which is the
+# run's nonlinear phase in units of this many radians, between these bounds.
+_PHASE_UNIT, _MARGINS = 8, (2, 16)
+_PAID_OUT = 0.5
+# A step is sized to spend this much of its pay, and a leg may draw this much of the reserve.
+_AIM, _DRAW = 0.5, 0.25
+_MOST_SHRINKING, _MOST_GROWTH = 0.1, 1.5
+# Judging a leg costs about five steps, so legs are as long as the pace of change allows: the ideal
+# step should change by about this fraction from one to the next.
+_CHANGE_A_LEG = 0.15
+_SHORTEST_LEG, _LONGEST_LEG = 12, 64
+
+
+class Course(NamedTuple):
+    size: jax.Array  # the longest that the next step may be, in rows
+    ideal: jax.Array  # what would have been best for the last leg that was kept
+    length: jax.Array  # of the next leg, in steps
+    row: jax.Array
+    left: jax.Array  # of the way to the next row
+    margin: jax.Array
+    reserve: jax.Array  # as a share of the budget
+    record: Record
+    shortfall: Shortfall
+
+
+class AdaptiveSteps(StepControl):
+    rtol: Numeric
+    # Derivatives may be traced after the call has returned, when its `check` is forgotten.
+    check: bool = eqx.field(static=True)
+    needs_errors: ClassVar[bool] = True
+
+    def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Course:
+        turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
+        size = 1 / jnp.fmax(
+            1, worst_of_batch(turn / self.rtol ** (1 / (stepping.method.order + 1)))
+        )
+        length, row, left = jnp.array(_SHORTEST_LEG, float), jnp.array(0, int), jnp.array(1, float)
+        phase = worst_of_batch(power(psi0).max().astype(float) * abs(stepping.spacing) * rows)
+        margin = jnp.clip(phase / _PHASE_UNIT, *_MARGINS)
+        reserve = jnp.array(1 - _PAID_OUT, float)
+        return Course(
+            size, size, length, row, left, margin, reserve, Record.empty(), Shortfall.none()
+        )
+
+    def plan(self, course: Course, stepping: Stepping, rows: int) -> Leg:
+        # The cap keeps a hopeless run's count within an integer, until its first leg is judged.
+        to_row = jnp.clip(jnp.ceil(course.left / course.size), 1, 2**30)
+        size = course.left / to_row
+        # Only steps that divide a whole row can go on into the next.
+        whole_rows = jnp.where(course.left == 1, jnp.maximum(1, course.length // to_row), 1)
+        legs_to_row = jnp.maximum(1, jnp.round(to_row / course.length))
+        steps, to_row = jnp.ceil(whole_rows * to_row / legs_to_row).astype(int), to_row.astype(int)
+        return Leg(size, steps, to_row, to_row, _AIM * _pay(size, rows) * self.rtol / course.margin)
+
+    def judge(
+        self, course: Course, leg: Leg, walked: Walked, stepping: Stepping, rows: int
+    ) -> tuple[Course, jax.Array]:
+        cost, pay = walked.error / (self.rtol / course.margin), _pay(leg.size, rows)
+        cost = worst_of_batch(jnp.where(jnp.isnan(cost), jnp.inf, cost))
+        drawn = walked.steps * (cost - pay)
+        kept = drawn <= _DRAW * course.reserve
+        reserve = jnp.where(kept, course.reserve - drawn, course.reserve)
+
+        ideal = leg.size * (_AIM * pay / cost) ** (1 / stepping.method.order)
+        ideal = jnp.clip(ideal, _MOST_SHRINKING * leg.size, leg.size / _MOST_SHRINKING)
+        # A field that is sharpening will go on doing so, and faster.
+        trend = jnp.where(kept, jnp.clip(ideal / course.ideal, 0.5, 1) ** 2, 1)
+        size = jnp.minimum(ideal * trend, jnp.minimum(_MOST_GROWTH * course.size, 1))
+        change = abs(jnp.log(jnp.minimum(ideal, 1) / jnp.minimum(course.ideal, 1)))
+        length = course.length * jnp.clip(_CHANGE_A_LEG / change, 0.5, 2)
+        length = jnp.clip(length, _SHORTEST_LEG, _LONGEST_LEG)
+        ideal = jnp.where(kept, ideal, course.ideal)
+
+        on_a_row = (walked.row > course.row) & (walked.to_row == leg.per_row)
+        left = jnp.where(kept, jnp.where(on_a_row, 1, walked.to_row * leg.size), course.left)
+        row = jnp.where(kept, walked.row, course.row)
+        record = course.record.with_leg(leg, walked, kept)
+        rounding = worst_of_batch(rounding_of_a_step(stepping) / self.rtol)
+        shortfall = shortfall_at(row + 1 - left, rows, record.steps, size, rounding)
+        course = Course(size, ideal, length, row, left, course.margin, reserve, record, shortfall)
+        return course, kept
+
+    def can_go_on(self, course: Course) -> jax.Array:
+        return course.shortfall.cause == 0
+
+    def replay(
+        self,
+        course: Course,
+        stepping: Stepping,
+        psi0: jax.Array,
+        rows: int,
+        read: Callable[..., Any],
+    ) -> tuple[jax.Array, Any]:
+        with checking(self.check):
+            return replayed(course.record, self.can_go_on(course), stepping, psi0, rows, read)
+
+    def summary(self, course: Course) -> tuple[jax.Array, Shortfall]:
+        return course.record.steps, course.shortfall
+
+    def conclude(
+        self, result: _T, summary: tuple[jax.Array, Shortfall], box: Box
+    ) -> tuple[_T, dict[str, Any]]:
+        steps, shortfall = as_constant(summary)
+        return shortfall.require_none(result, box), {"rtol": self.rtol, "steps": steps[()]}
+
+    def progress(self, course: Course, row: int, rows: int) -> tuple[int, int, str]:
+        return int(100 * (row + 1 - float(course.left)) / rows), 100, "%"
+
+
+def adaptive_steps(rtol: Any) -> AdaptiveSteps:
+    rtol = positive_scalar(rtol, "rtol", "it is the error allowed, such as 1e-6")
+    rtol = require(
+        rtol, rtol < 1, "rtol must be below 1", "it is a share of the field, such as 1e-6"
+    )
+    return AdaptiveSteps(rtol, not failing_as_nan.value)
+
+
+def _pay(size: jax.Array, rows: int) -> jax.Array:
+    """For one step, as a share of the budget."""
+    return _PAID_OUT * size / rows
+
+
+def _fastest_rate(stepping: Stepping, psi: jax.Array) -> jax.Array:
+    """Roughly how fast the field changes, in radians for each unit of x."""
+    modes = power(jnp.fft.fft(psi))
+    dispersion = (modes * abs(stepping.terms.energies())).sum() / modes.sum()
+    return (power(psi).max() + jnp.nan_to_num(dispersion)).astype(float)

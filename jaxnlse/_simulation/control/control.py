@@ -1,0 +1,85 @@
+"""What the loop needs of a way to choose steps.
+
+A run goes in legs of equal steps, which share their propagators and may pass several rows. Lengths
+are in units of the row spacing, so a choice serves a backward run and a traced `x_range` alike.
+"""
+
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import equinox as eqx
+import jax
+
+from ..._model.box import Box
+from ..._support.checks import Numeric
+from ..integrators.integrator import Method
+from ..terms import Terms
+
+_T = TypeVar("_T")
+
+
+class Stepping(NamedTuple):
+    """All that is needed to take a step of any length."""
+
+    terms: Terms
+    method: Method
+    spacing: Numeric  # the signed distance in x from one row to the next
+
+
+class Leg(NamedTuple):
+    size: jax.Array  # of a step, in rows
+    steps: jax.Array  # fewer are taken if the run ends first
+    to_row: jax.Array  # steps until the next row
+    per_row: jax.Array  # steps in each row after that
+    smallest_error: jax.Array  # of a step, that is worth measuring
+
+
+class Walked(NamedTuple):
+    """How a leg ended."""
+
+    steps: jax.Array
+    row: jax.Array  # the last that was reached
+    to_row: jax.Array
+    error: jax.Array | None  # of its sharpest step, as a share of the field; None if not measured
+
+
+class StepControl(eqx.Module):
+    """Its `course` is whatever it must remember between legs. A batch shares one."""
+
+    needs_errors: eqx.AbstractClassVar[bool]
+
+    @abc.abstractmethod
+    def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Any:
+        """The first course."""
+
+    @abc.abstractmethod
+    def plan(self, course: Any, stepping: Stepping, rows: int) -> Leg:
+        """The next leg."""
+
+    @abc.abstractmethod
+    def judge(
+        self, course: Any, leg: Leg, walked: Walked, stepping: Stepping, rows: int
+    ) -> tuple[Any, Any]:
+        """The new course, and whether the leg is kept."""
+
+    def can_go_on(self, course: Any) -> Any:
+        return True
+
+    @abc.abstractmethod
+    def replay(
+        self, course: Any, stepping: Stepping, psi0: jax.Array, rows: int, read: Callable[..., Any]
+    ) -> tuple[jax.Array, Any]:
+        """The last field and `read` of each row after the first, by steps that have derivatives."""
+
+    def summary(self, course: Any) -> Any:
+        """What `conclude` needs of the last course."""
+        return None
+
+    @abc.abstractmethod
+    def conclude(self, result: _T, summary: Any, box: Box) -> tuple[_T, dict[str, Any]]:
+        """`result`, unless the run fell short, and what a solution records of its steps."""
+
+    @abc.abstractmethod
+    def progress(self, course: Any, row: int, rows: int) -> tuple[int, int, str]:
+        """For a progress bar: how much is done, out of how much, and in what unit."""

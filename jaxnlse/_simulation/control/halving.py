@@ -1,0 +1,43 @@
+"""Measuring a step's error, by taking it again as two halves."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from ..._support.elementary import power
+from .control import Stepping
+
+# The smallest error of interest is magnified to this many times the rounding of the measurement.
+_CLEAR_OF_ROUNDING = 4
+
+
+def rounding_of_a_step(stepping: Stepping) -> float:
+    """As a share of the field. Each flow adds half an ulp or so, at random."""
+    terms, method, _ = stepping
+    pairs = jax.eval_shape(method.pure, terms.without_pruning(), 1.0).fft_pairs
+    return float(jnp.finfo(terms.dtype).eps) * math.sqrt(pairs + 1) / 2
+
+
+def step_error(stepping: Stepping, psi: jax.Array, size: jax.Array, smallest: Any) -> jax.Array:
+    """The error of a step of `size` rows from `psi`, as a share of the field's size.
+
+    Errors below rounding still add up over many steps. If those down to `smallest` matter, a longer
+    step is measured in its place, and the error is scaled back by the method's order.
+    """
+    terms, method, spacing = stepping
+    noise = 3 * rounding_of_a_step(stepping)
+    gain = jnp.maximum(1, _CLEAR_OF_ROUNDING * noise / smallest)
+    dx = spacing * size * gain ** (1 / (method.order + 1))
+
+    def in_parts(parts: jax.Array) -> jax.Array:
+        # Pruning acts once a step whatever its length, so it would pass for an error.
+        return method.fastest(terms.without_pruning(), dx / parts.astype(float)).advance(psi, parts)
+
+    # As a loop, the two share their compiled code.
+    whole, halves = lax.map(in_parts, jnp.array([1, 2]))
+    norm = jnp.maximum(power(psi).sum(), jnp.finfo(psi.dtype).tiny)
+    square = (power(whole - halves).sum() / norm).astype(float)
+    return jnp.sqrt(jnp.maximum(square - noise**2, 0)) / (gain * (1 - 0.5**method.order))

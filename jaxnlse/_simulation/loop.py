@@ -1,0 +1,172 @@
+"""The one loop that joins an equation, a method and a choice of steps, for every member."""
+
+import functools
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from .._support.loops import for_members, ready_for_loop
+from .._support.precision import promotes_like_numpy
+from .._support.tracing import Program
+from .checks.blow_up import unless_lost
+from .checks.monitor import Monitor, Sample
+from .control.control import Leg, StepControl, Stepping, Walked
+from .control.halving import step_error
+from .integrators.integrator import Integrator, Sharpest
+
+
+class Run(eqx.Module):
+    stepping: Stepping
+    control: StepControl
+    observer: Program | None  # None keeps the whole row
+    rows: int = eqx.field(static=True)  # after the first
+
+    def read(self, psi: jax.Array) -> Any:
+        return psi if self.observer is None else self.observer(psi)
+
+
+class Progress(NamedTuple):
+    """A run between two legs."""
+
+    psi: Any
+    seen: Any  # what is kept of each row
+    monitors: Any
+    row: Any  # the last that was reached
+    course: Any
+
+
+# Members share the last two, so that they reach each row together and write it as one slice.
+_AXES = Progress(0, 0, 0, None, None)
+
+
+class _Walk(NamedTuple):
+    """A run within a leg."""
+
+    state: jax.Array
+    psi: jax.Array
+    sharpest: Sharpest
+    seen: Any
+    monitors: dict[str, Monitor]
+    steps: jax.Array
+    row: jax.Array
+    to_row: jax.Array
+
+
+@jax.jit
+def simulate(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+    """The whole run. It has no derivatives of its own."""
+    return finish(psi0, resume(run, begin(run, psi0, monitors), None))
+
+
+@promotes_like_numpy
+def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+    def member(psi: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+        seen = jax.tree.map(lambda leaf: lax.broadcast(leaf, (run.rows + 1,)), run.read(psi))
+        course = run.control.begin(run.stepping, psi, run.rows)
+        return Progress(psi, seen, monitors, jnp.array(0, int), course)
+
+    return for_members(member, psi0.ndim - 1, out_axes=_AXES)(psi0, monitors)
+
+
+@promotes_like_numpy
+def resume(run: Run, progress: Progress, most_legs: Any) -> Progress:
+    """Go on to the end, or until `most_legs` more are done."""
+
+    def unfinished(carry: tuple[jax.Array, Progress]) -> jax.Array:
+        legs, progress = carry
+        return is_unfinished(run, progress) & (most_legs is None or legs < most_legs)
+
+    def member(progress: Progress) -> Progress:
+        start = ready_for_loop((jnp.array(0, int), progress), run, progress)
+        return lax.while_loop(unfinished, lambda c: (c[0] + 1, _leg(run, c[1])), start)[1]
+
+    return for_members(member, progress.psi.ndim - 1, in_axes=(_AXES,), out_axes=_AXES)(progress)
+
+
+def is_unfinished(run: Run, progress: Progress) -> jax.Array:
+    return (progress.row < run.rows) & run.control.can_go_on(progress.course)
+
+
+def finish(psi0: jax.Array, progress: Progress) -> Progress:
+    """With no monitor to report a member that blew up, its rows become NaN."""
+    if progress.monitors:
+        return progress
+    hide = for_members(unless_lost, psi0.ndim - 1)
+    return progress._replace(seen=hide(progress.seen, psi0, progress.psi))
+
+
+def _leg(run: Run, before: Progress) -> Progress:
+    control, stepping = run.control, run.stepping
+    leg = control.plan(before.course, stepping, run.rows)
+    integrator = stepping.method.fastest(stepping.terms, stepping.spacing * leg.size)
+    walk = _walk(run, integrator, leg, before)
+
+    error, monitors = None, walk.monitors
+    if monitors or control.needs_errors:
+        sharpest = integrator.leave(walk.sharpest.state)
+        error = step_error(stepping, sharpest, leg.size, leg.smallest_error)
+        error = jnp.where(jnp.isfinite(walk.psi).all(), error, jnp.inf)
+        start = jnp.maximum(before.row + 1 - leg.to_row * leg.size, before.row)
+        place = start + walk.sharpest.step * leg.size
+        retrace = functools.partial(integrator.advance, steps=walk.steps)
+        sample = Sample(sharpest, place, error, walk.steps, start, walk.psi, retrace)
+        monitors = {name: monitor.after_leg(sample) for name, monitor in monitors.items()}
+
+    walked = Walked(walk.steps, walk.row, walk.to_row, error)
+    course, kept = control.judge(before.course, leg, walked, stepping, run.rows)
+    # The rows of a leg that is not kept need no undoing: the next attempt writes over them.
+    psi, monitors, row = jax.tree.map(
+        lambda new, old: jnp.where(kept, new, old),
+        (walk.psi, monitors, walk.row),
+        (before.psi, before.monitors, before.row),
+    )
+    return Progress(psi, walk.seen, monitors, row, course)
+
+
+def _walk(run: Run, integrator: Integrator, leg: Leg, before: Progress) -> _Walk:
+    def hop(walk: _Walk) -> _Walk:
+        """To the next row, or to the leg's end if that comes first."""
+        steps, row = jnp.minimum(leg.steps - walk.steps, walk.to_row), walk.row + 1
+        state, sharpest = integrator.repeat(walk.state, steps)
+        psi, arrived = integrator.leave(state), steps == walk.to_row
+        # The row is written even if it is not yet reached. Inside a branch, XLA would copy all the
+        # rows to change one.
+        seen = jax.tree.map(
+            lambda rows, new: lax.dynamic_update_index_in_dim(rows, new, row, 0),
+            walk.seen,
+            _read_if(arrived, run, psi),
+        )
+        return _Walk(
+            state,
+            psi,
+            walk.sharpest.or_sharper(sharpest._replace(step=walk.steps + sharpest.step)),
+            seen,
+            {name: monitor.toward_row(row, psi) for name, monitor in walk.monitors.items()},
+            walk.steps + steps,
+            jnp.where(arrived, row, walk.row),
+            jnp.where(arrived, leg.per_row, walk.to_row - steps),
+        )
+
+    psi, seen, monitors, row, _ = before
+    state, steps = integrator.enter(psi), jnp.array(0, int)
+    start = _Walk(state, psi, Sharpest.none_yet(state), seen, monitors, steps, row, leg.to_row)
+    return lax.while_loop(
+        lambda walk: (walk.steps < leg.steps) & (walk.row < run.rows),
+        hop,
+        ready_for_loop(start, state, leg),
+    )
+
+
+def _read_if(arrived: jax.Array, run: Run, psi: jax.Array) -> Any:
+    """A user's function may be costly, so it sees only the rows."""
+    if run.observer is None:
+        return psi
+    blank = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), run.observer.shapes)
+    return lax.cond(
+        arrived,
+        lambda: ready_for_loop(run.read(psi), psi, run.observer),
+        lambda: ready_for_loop(blank, psi, run.observer),
+    )

@@ -1,0 +1,33 @@
+"""From a place in a run, counted in rows, to the x that a message names."""
+
+import dataclasses
+from typing import Self
+
+from .._model.box import Box, row_spacing
+from .._support.checks import Numeric, is_traced
+
+
+def x_at(box: Box, place: Numeric) -> Numeric:
+    return box.x_range[0] + row_spacing(box) * place
+
+
+@dataclasses.dataclass(frozen=True)
+class RowMessages:
+    """For an error from compiled code: a message for each row, whose x goes at `{place}`."""
+
+    template: str
+    x_range: tuple[float, float] | None
+    nx: int
+
+    @classmethod
+    def of(cls, box: Box, template: str) -> Self:
+        first, last = box.x_range
+        return cls(
+            template, None if is_traced(first, last) else (float(first), float(last)), box.nx
+        )
+
+    def __getitem__(self, row: int) -> str:
+        if self.x_range is None:
+            return self.template.format(place=f"row {row} of {self.nx}, at x = box.x[{row}]")
+        first, last = self.x_range
+        return self.template.format(place=f"x = {first + (last - first) * row / (self.nx - 1):.6g}")

@@ -1,0 +1,35 @@
+"""Hints, before a run begins, that its numbers are not in the equation's units."""
+
+import numpy as np
+
+from .._model.box import Box, row_spacing
+from .._support.checks import is_traced
+from .._support.warnings import StepWarning, warn
+
+_MANY_STEPS = 10**8
+# In radians, for the slowest mode that the box holds. A usable step turns it by less than one.
+_ABSURD_TURN = 1e3
+
+UNITS = (
+    "x, t and ψ are dimensionless, so numbers in SI units must be scaled first, as the manual's "
+    "page on conventions shows"
+)
+
+
+def hint_at_units(box: Box, steps: int, by_default: bool) -> None:
+    """For a run of that many steps, which the default step may have set."""
+    if is_traced(box):
+        return
+    length = abs(float(row_spacing(box))) * (box.nx - 1)
+    if length / steps * 2 * np.pi**2 > _ABSURD_TURN * float(box.width) ** 2:
+        warn(
+            f"a box {box.width:.3g} wide in t disperses any wave in far less than a step of "
+            f"{length / steps:.3g} in x. {UNITS}",
+            StepWarning,
+        )
+    elif by_default and steps >= _MANY_STEPS:
+        warn(
+            f"an x_range of length {length:.3g} takes {steps:.1e} steps of the default dx, which "
+            f"will be a long wait; pass rtol or dx. {UNITS}",
+            UserWarning,
+        )
