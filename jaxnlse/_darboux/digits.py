@@ -1,6 +1,9 @@
 """The transformation in arbitrary precision, on python-flint."""
 
+import contextlib
 import math
+import threading
+from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
@@ -21,6 +24,9 @@ _TOLERANCE = 1e-13
 # A repeated eigenvalue becomes several that differ in this decimal place. Each repeat then cancels
 # as many digits, which are added to the working precision.
 _SPREAD_DIGITS = 40
+
+# Flint has one precision for the whole process, so threads must take turns.
+_FLINT_IN_USE = threading.Lock()
 
 
 def in_many_digits(problem: Problem, x: Any, t: Any, digits: Any) -> np.ndarray:
@@ -53,12 +59,22 @@ def in_many_digits(problem: Problem, x: Any, t: Any, digits: Any) -> np.ndarray:
     return fine.reshape(x.shape)
 
 
+@contextlib.contextmanager
+def _working_digits(flint: ModuleType, digits: int) -> Iterator[None]:
+    with _FLINT_IN_USE:
+        bits, flint.ctx.dps = flint.ctx.prec, digits
+        try:
+            yield
+        finally:
+            flint.ctx.prec = bits
+
+
 def _field(
     flint: ModuleType, problem: Problem, x: Any, t: Any, digits: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The field at each point, and a bound on the bits still right in its last vector."""
     real, number = flint.arb, flint.acb
-    with flint.ctx.workdps(digits + _SPREAD_DIGITS * (max(problem.multiplicities) - 1)):
+    with _working_digits(flint, digits + _SPREAD_DIGITS * (max(problem.multiplicities) - 1)):
         eigenvalues = np.array(
             [
                 (number(complex(value)) * (1 + repeat * real(10) ** -_SPREAD_DIGITS)).mid()

@@ -19,7 +19,7 @@ from .._support.checks import (
     require,
     whole_number,
 )
-from .._support.precision import mixes_real_and_complex
+from .._support.precision import promotes_like_numpy
 from .arithmetic.elliptic import ellipk
 from .lax.floquet import half_trace
 from .lax.motion import motion
@@ -35,7 +35,7 @@ def peak_height(eigenvalues: Any, *, seed: Seed = ZERO, multiplicities: Any = No
     return known_seed(seed).peak + 2 * (eigenvalues.imag * np.array(counts, float)).sum()
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def maximal_eigenvalues(eigenvalue: Any, order: int, *, m: Any = 0) -> Numeric:
     """`eigenvalue` and those whose breathers have 2, 3, … `order` times its frequency.
 
@@ -59,7 +59,7 @@ def maximal_eigenvalues(eigenvalue: Any, order: int, *, m: Any = 0) -> Numeric:
     return 1j * xp.append(nu, harmonics)
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def matched_eigenvalue(m: Any, q: Any, *, exact: bool = False) -> Numeric:
     """The eigenvalue whose breather spans `q` periods of the dn background.
 

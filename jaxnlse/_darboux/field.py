@@ -12,10 +12,10 @@ import numpy as np
 from jax import lax
 
 from .._support.elementary import phasor
-from .._support.precision import mixes_real_and_complex
+from .._support.precision import promotes_like_numpy
 from .arithmetic.series import Series
 from .arithmetic.split import Split, once
-from .lax.eigenfunctions import Eigenfunctions, eigenfunctions
+from .eigenfunctions import Eigenfunctions, eigenfunctions
 from .level import Level, level_slope
 from .problem import Problem
 from .recursion import levels
@@ -84,7 +84,7 @@ def _t_derivatives_jvp(primals: Any, tangents: Any, *, order: int) -> tuple[Any,
     return derivatives[:-1], derivatives[1:] * t_tangent.astype(complex)
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def _derivatives_by_series(prepared: Prepared, x: jax.Array, t: jax.Array, order: int) -> jax.Array:
     total_points = len(t)
 
@@ -101,7 +101,7 @@ def _derivatives_by_series(prepared: Prepared, x: jax.Array, t: jax.Array, order
 
 
 def _taylor_series(stack: Stack, k0: Any, length: int) -> Stack:
-    """The stack's series in t, by Picard's iteration: each integration makes one more term right."""
+    """The stack's series in t, by Picard's iteration: each integral makes one more term right."""
     a, b = (part.joined() for part in stack.levels)
     centre = Stack(stack.u[None] + 0j, stack.slope[None] + 0j, Level(a, b))
     divisors = np.arange(1, length + 1, dtype=complex)[:, None, None]

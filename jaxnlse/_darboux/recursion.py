@@ -10,7 +10,7 @@ from jax import lax
 from .._support.elementary import power
 from .arithmetic.series import Series
 from .arithmetic.split import Split, choose, largest_part, once
-from .lax.eigenfunctions import Vectors
+from .eigenfunctions import Vectors
 from .level import Level, dressed, level_of
 from .problem import Problem
 

@@ -10,9 +10,9 @@ import numpy as np
 from .._model.box import Box, single_box
 from .._model.equation import CUBIC, Equation
 from .._results.solution import Solution
-from .._support.checks import broadcast_shape, namespace, real_array, whole_number
+from .._support.checks import broadcast_shape, checking, namespace, real_array, whole_number
 from .._support.memory import require_memory
-from .._support.precision import mixes_real_and_complex, result_dtype
+from .._support.precision import promotes_like_numpy, result_dtype
 from .bands import on_grid_in_bands
 from .digits import in_many_digits
 from .field import at_points, prepare
@@ -21,7 +21,7 @@ from .rounding import checked
 from .seeds import ZERO, PlaneWave, Seed
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def darboux(
     eigenvalues: Any,
     box: Box,
@@ -33,10 +33,12 @@ def darboux(
     equation: Equation = CUBIC,
     digits: int | None = None,
     dtype: Any = None,
+    check: bool = True,
 ) -> Solution:
     """The exact solution that adds a soliton or a breather to the seed for each eigenvalue.
 
-    A `PrecisionWarning` gives the estimated error where rounding has spoiled the result.
+    A `PrecisionWarning` gives the estimated error where rounding has spoiled the result, under
+    `jit`, `vmap` and `grad` too.
 
     Args:
         eigenvalues: One, or up to 1024, all different and with Im λ > 0.
@@ -49,27 +51,30 @@ def darboux(
         digits: Work with this many decimal digits, on python-flint and outside JAX. It serves
             the zero and plane-wave seeds. Too few are an error.
         dtype: `jnp.complex64` for a result in single precision.
+        check: `False` drops the checks and warnings that run with the program, and so every call
+            back to Python. What would have been an error there gives NaN.
     """
-    box = single_box(box)
-    problem = Problem(
-        eigenvalues,
-        seed=seed,
-        x_shifts=x_shifts,
-        t_shifts=t_shifts,
-        multiplicities=multiplicities,
-        equation=equation,
-    )
-    dtype = _fitting_dtype(dtype, (box.nx, box.nt), "lower nx or nt")
-    x, t, provenance = box.x, box.t, problem.provenance()
-    psi: Any
-    if digits is None:
-        psi = checked(problem, on_grid_in_bands(prepare(problem), x, t), x[:, None], t)
-    else:
-        psi, provenance["digits"] = in_many_digits(problem, x[:, None], t, digits), int(digits)
+    with checking(check):
+        box = single_box(box)
+        problem = Problem(
+            eigenvalues,
+            seed=seed,
+            x_shifts=x_shifts,
+            t_shifts=t_shifts,
+            multiplicities=multiplicities,
+            equation=equation,
+        )
+        dtype = _fitting_dtype(dtype, (box.nx, box.nt), "lower nx or nt")
+        x, t, provenance = box.x, box.t, problem.provenance()
+        psi: Any
+        if digits is None:
+            psi = checked(problem, on_grid_in_bands(prepare(problem), x, t), x[:, None], t)
+        else:
+            psi, provenance["digits"] = in_many_digits(problem, x[:, None], t, digits), int(digits)
     return Solution(jnp.asarray(psi, dtype), box, equation, provenance)
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def darboux_at(
     eigenvalues: Any,
     x: Any,
@@ -82,27 +87,29 @@ def darboux_at(
     equation: Equation = CUBIC,
     digits: int | None = None,
     dtype: Any = None,
+    check: bool = True,
 ) -> jax.Array:
     """The field of `darboux` at `x` and `t`, which broadcast.
 
     `darboux_at(eigenvalues, box.x[0], box.t)` is an input for `solve`.
     """
-    problem = Problem(
-        eigenvalues,
-        seed=seed,
-        x_shifts=x_shifts,
-        t_shifts=t_shifts,
-        multiplicities=multiplicities,
-        equation=equation,
-    )
-    x, t = real_array(x, "x"), real_array(t, "t")
-    shape = broadcast_shape({"x": x, "t": t})
-    dtype = _fitting_dtype(dtype, shape, "ask for fewer points at a time")
-    if digits is not None:
-        return jnp.asarray(in_many_digits(problem, x, t, digits), dtype)
-    points = (namespace(axis).broadcast_to(axis, shape).ravel() for axis in (x, t))
-    psi = at_points(prepare(problem), *points).reshape(shape)
-    return checked(problem, psi, x, t).astype(dtype)
+    with checking(check):
+        problem = Problem(
+            eigenvalues,
+            seed=seed,
+            x_shifts=x_shifts,
+            t_shifts=t_shifts,
+            multiplicities=multiplicities,
+            equation=equation,
+        )
+        x, t = real_array(x, "x"), real_array(t, "t")
+        shape = broadcast_shape({"x": x, "t": t})
+        dtype = _fitting_dtype(dtype, shape, "ask for fewer points at a time")
+        if digits is not None:
+            return jnp.asarray(in_many_digits(problem, x, t, digits), dtype)
+        points = (namespace(axis).broadcast_to(axis, shape).ravel() for axis in (x, t))
+        psi = at_points(prepare(problem), *points).reshape(shape)
+        return checked(problem, psi, x, t).astype(dtype)
 
 
 def rogue_wave(
@@ -112,6 +119,7 @@ def rogue_wave(
     equation: Equation = CUBIC,
     digits: int | None = None,
     dtype: Any = None,
+    check: bool = True,
 ) -> Solution:
     """λ = i, `order` times, on the plane wave. It peaks at the origin, 2·order + 1 high."""
     return darboux(
@@ -122,6 +130,7 @@ def rogue_wave(
         equation=equation,
         digits=digits,
         dtype=dtype,
+        check=check,
     )
 
 

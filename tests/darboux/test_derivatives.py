@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import assert_derivatives, distance, finite_differences
+from helpers import assert_derivatives, distance, finite_differences, quick_only
 
 import jaxnlse as nl
 
@@ -12,12 +12,11 @@ SEEDS = {
     "dn": nl.Dnoidal,
     "cn": nl.Cnoidal,
 }
-# cn runs the same code as dn, and compiles as slowly.
-NAMES = [pytest.param(name, marks=[pytest.mark.thorough] * (name == "cn")) for name in SEEDS]
 X, T = np.random.default_rng(0).uniform(-1, 1, (2, 4))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", SEEDS)
 def test_every_continuous_argument(name):
     def real_part(point):
         real, imaginary, x_shift, t_shift, m, alpha, gamma, delta, period = point
@@ -34,9 +33,10 @@ def test_every_continuous_argument(name):
     assert_derivatives(real_part, [0.3, 0.6, 0.1, -0.4, 0.5, 0.1, -0.05, 0.02, 3.0], 1e-6)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "multiplicities"),
-    [("zero", [1] * 5), pytest.param("plane wave", [2, 1], marks=pytest.mark.thorough)],
+    [("zero", [1] * 5), ("plane wave", [2, 1])],
 )
 def test_through_pivoting(name, multiplicities):
     def real_part(point):
@@ -47,7 +47,7 @@ def test_through_pivoting(name, multiplicities):
     assert_derivatives(real_part, [0.0, 1.0, 0.3])
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", quick_only(SEEDS, "plane wave"))
 def test_right_at_i_and_finite_far_out(name):
     @jax.jit
     def real_part(nu, t):
@@ -70,7 +70,8 @@ def test_vmap_equals_a_loop():
     assert distance(jax.vmap(field)(eigenvalues, m), list(map(field, eigenvalues, m))) < 1e-12
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", SEEDS)
 def test_high_derivatives_in_t_are_those_of_the_values(name):
     """They come from an ODE, so a residual says nothing about them until this holds."""
 
@@ -82,6 +83,7 @@ def test_high_derivatives_in_t_are_those_of_the_values(name):
     assert third == pytest.approx(8 * fit.deriv(3)(0.2), rel=1e-7)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", SEEDS)
 def test_the_residual_is_near_rounding(name):
     @jax.jit

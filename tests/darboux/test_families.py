@@ -39,6 +39,7 @@ def test_matched_eigenvalues(m, q, exact, nu):
     assert nl.matched_eigenvalue(m, q, exact=exact) == pytest.approx(1j * nu, abs=1e-12)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("m", "q"), [(0.5, 2), (0.999, 2), (0.99, 5), (0.1, 40)])
 def test_the_exact_match_is_periodic(m, q):
     seed, t = nl.Dnoidal(m), np.linspace(0, 3, 7)

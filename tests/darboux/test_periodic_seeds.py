@@ -23,6 +23,7 @@ def by_direct_integration(eigenvalue, seed, t_shift, t):
     return u(t) - 4j * eigenvalue.imag * s * r.conjugate() / (abs(r) ** 2 + abs(s) ** 2)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "seed", [nl.Dnoidal(0.3), nl.Dnoidal(0.999), nl.Cnoidal(0.05), nl.Cnoidal(0.999)], ids=repr
 )
@@ -32,6 +33,7 @@ def test_against_direct_integration(seed, eigenvalue):
     assert distance(nl.darboux_at(eigenvalue, 0, T, seed=seed, t_shifts=1.3), expected) < 1e-9
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("eigenvalue", [0.6j, 1j, 0.3 + 1.2j])
 def test_with_no_modulation_dn_is_the_plane_wave_and_cn_is_zero(eigenvalue):
     for periodic, flat in ((nl.Dnoidal(0), nl.PlaneWave()), (nl.Cnoidal(0), nl.Zero())):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import data, distance
+from helpers import data, distance, quick_only
 
 import jaxnlse as nl
 
@@ -30,16 +30,26 @@ def error_of(name, **options):
     return distance(found, real + 1j * imaginary)
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name != BEYOND_DOUBLE])
+@pytest.mark.parametrize(
+    "name",
+    quick_only(
+        [name for name in CASES if name != BEYOND_DOUBLE],
+        "example 4",
+        "example 7",
+        "example 9",
+        "rogue wave of order 3",
+    ),
+)
 def test_within_tolerance_and_silent(name):
     assert error_of(name) <= CASES[name]["tolerance"]
 
 
+@pytest.mark.thorough
 def test_beyond_double_precision_warns_with_a_fair_estimate():
     with pytest.warns(nl.PrecisionWarning, match="estimated error is .*digits=") as caught:
         error = error_of(BEYOND_DOUBLE)
     estimate = float(str(caught[0].message).split("error is ")[1].split(";")[0])
-    assert error / 30 < estimate < error * 30
+    assert error < estimate < error * 100
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxnlse as nl
+from jaxnlse._support.releases import enable_x64
 
 BOX = nl.Box((-3, 3), 12, nt=50, nx=13)
 X, T = np.random.default_rng(0).uniform(-4, 4, (2, 7))
@@ -22,6 +23,7 @@ def test_closed_forms():
     assert distance(nl.rogue_wave(1, BOX).psi, -nl.exact.peregrine(x, t)) < 1e-14
 
 
+@pytest.mark.thorough
 def test_a_large_grid_in_blocks_equals_its_points():
     box = nl.Box((-8, 8), 20, nt=601, nx=57)
     eigenvalues = np.linspace(-0.5, 0.5, 6) + 1j * np.array([0.7, 0.9, 0.5, 0.8, 0.6, 1.0])
@@ -56,12 +58,14 @@ def test_the_edges_of_a_dense_gas_lie_beyond_the_range_of_a_float():
     assert distance(nl.darboux_at(eigenvalues, 0, t, **options), expected) < 1e-8
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("order", [2, 6])
 def test_a_rogue_wave_reaches_its_height(order):
     box = nl.Box((-1, 1), 4, nt=16, nx=3)
     assert abs(nl.rogue_wave(order, box).psi[1, 8]) == pytest.approx(2 * order + 1, abs=1e-11)
 
 
+@pytest.mark.thorough
 def test_a_spoiled_rogue_wave_warns_and_digits_mend_it():
     box = nl.Box((-5, 5), 20, nt=6, nx=3)
     with pytest.warns(nl.PrecisionWarning, match="estimated error"):
@@ -69,6 +73,7 @@ def test_a_spoiled_rogue_wave_warns_and_digits_mend_it():
     assert abs(nl.rogue_wave(25, box, digits=40).psi[1, 3]) == pytest.approx(51, abs=1e-13)
 
 
+@pytest.mark.thorough
 def test_the_warning_also_comes_out_of_jit():
     family = nl.maximal_eigenvalues(0.998j, 10)
     with pytest.warns(nl.PrecisionWarning, match="estimated error"):
@@ -79,12 +84,13 @@ def test_the_warning_also_comes_out_of_jit():
 def test_single_precision():
     eigenvalues = [0.5j, 0.2 + 0.8j, 1.1j, -0.4 + 0.6j, 0.5 + 0.3j]
     expected = nl.darboux_at(eigenvalues, X, T)
-    with jax.enable_x64(False), pytest.warns(nl.PrecisionWarning, match="jax_enable_x64"):
+    with enable_x64(False), pytest.warns(nl.PrecisionWarning, match="jax_enable_x64"):
         found = nl.darboux_at(eigenvalues, X, T)
     assert found.dtype == np.complex64
     assert distance(found, expected) < 1e-4
 
 
+@pytest.mark.thorough
 def test_the_solver_follows_example_8():
     family = nl.maximal_eigenvalues(0.98j, 5)
     box = nl.Box((0, 12), nl.breather_parameters(eigenvalue=0.98j).period, nt=2048, nx=13)
@@ -137,7 +143,7 @@ def test_digits_under_a_transformation_or_without_flint(monkeypatch):
 @pytest.mark.parametrize(("double", "tolerance"), [(True, 1e-13), (False, 1e-4)])
 def test_a_grid_shared_among_the_cores_has_every_row(double, tolerance):
     box, dtype = nl.Box((-3, 3), 12, nt=512, nx=259), np.complex128 if double else np.complex64
-    with jax.enable_x64(double):
+    with enable_x64(double):
         psi = nl.darboux(0.7j, box, dtype=dtype).psi
     assert psi.dtype == dtype
     assert distance(psi, nl.exact.soliton(box.x[:, None], box.t, 0.7)) < tolerance

@@ -68,7 +68,7 @@ def x_generator(seed: Elliptic, eigenvalue: Series, tau: jax.Array) -> Series:
 
 
 def floquet(seed: Elliptic, eigenvalue: Series, curve: Series) -> Floquet:
-    """`eigenvalue` is the series of λ, of shape (terms, eigenvalues, 1), and `curve` that of −M²."""
+    """`eigenvalue` is a series, of shape (terms, eigenvalues, 1), and `curve` that of −M²."""
     width = seed.period / _PANELS
     panels = _panel_solutions(seed, eigenvalue)
     crossings = panels.map(lambda terms: terms[:, :, :, -1])

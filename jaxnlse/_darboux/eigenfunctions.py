@@ -12,12 +12,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._support.elementary import cos_sin, horner, power, taylor_coefficients
-from ..arithmetic.series import Series, cos_sinc
-from ..arithmetic.split import Split, choose, once
-from ..problem import Problem
-from ..seeds import Elliptic, Zero
-from .floquet import Floquet, floquet, x_generator
+from .._support.elementary import cos_sin, horner, power, taylor_coefficients
+from .arithmetic.series import Series, cos_sinc
+from .arithmetic.split import Split, choose, once
+from .lax.floquet import Floquet, floquet, x_generator
+from .problem import Problem
+from .seeds import Elliptic, Zero
 
 
 class Vectors(NamedTuple):
