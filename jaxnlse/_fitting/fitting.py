@@ -13,6 +13,7 @@ from .._darboux.problem import checked_eigenvalues, checked_shifts
 from .._darboux.transform import darboux
 from .._model.box import Box, single_box
 from .._model.breathers import cosine_wave
+from .._model.samples import require_same_t, sampled_on
 from .._results.solution import Solution
 from .._simulation.solve import solve
 from .._support.checks import complex_array, one_of, show
@@ -122,7 +123,9 @@ def _misfit(target: Any, box: Box, compare: str) -> Callable[[jax.Array], jax.Ar
     """The mean square distance from the target, as a function of the field on the box."""
     box = single_box(box)
     given = target.psi if isinstance(target, Solution) else target
-    wanted = complex_array(given, "target")
+    wanted = sampled_on(box, given, "target")
+    if isinstance(target, Solution):
+        require_same_t(box, target.t, "target")
     if wanted.shape not in ((box.nx, box.nt), (box.nt,)):
         raise ValueError(
             f"target must have the box's shape ({box.nx}, {box.nt}), or ({box.nt},) for its last "

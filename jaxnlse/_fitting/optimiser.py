@@ -19,6 +19,7 @@ from .._support.checks import (
     show,
     whole_number,
 )
+from .._support.lifting import has_alerts
 from .._support.progress import progress_bar
 from .._support.warnings import FitWarning, warn
 from .descent import Descent, Point
@@ -62,7 +63,8 @@ def fit(
 
     A fit that stalls, meets a NaN or runs out of steps returns its best point with `converged`
     false, and a `FitWarning` says why. A trial point that jaxnlse would refuse, such as one with
-    Im λ < 0, counts as a NaN, from which L-BFGS backs away.
+    Im λ < 0, counts as a NaN, from which L-BFGS backs away. Warnings about the steps, the grid
+    or rounding are given once, for the point that is returned.
 
     Args:
         loss: A function written in JAX.
@@ -99,11 +101,18 @@ def fit(
             bar.set_postfix_str(f"loss {history[-1]:.3g}", refresh=False)
             bar.update()
 
+    if best.finite and _may_warn(lambda packed: loss(unpack(packed)), best.packed):
+        loss(unpack(best.packed))  # trial points are silent, but the answer must not be
+
     converged = best.finite and (best.slope <= goal or _is_flat_to_rounding(best, descent.evaluate))
     if not converged:
         reason = _reason(point, len(history) - 1, stalled=idle >= _PATIENCE)
         warn(f"the fit did not converge, and returns its best point: {reason}", FitWarning)
     return Fit(unpack(best.packed), float(best.loss), np.array(history), bool(converged))
+
+
+def _may_warn(function: Callable[[Any], Any], point: Any) -> bool:
+    return has_alerts(jax.make_jaxpr(function)(point).jaxpr)
 
 
 def _as_reals(params: Any) -> tuple[Any, Callable[[Any], Any]]:

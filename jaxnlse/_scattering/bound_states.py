@@ -6,10 +6,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._support.warnings import ResolutionWarning, warn
 from .transfer import at_gauss_nodes, centred_modes, transfer_matrix
 
-_LEAST_HEIGHT = 1e-6
+_LEAST_HEIGHT = 1e-6  # of the pulse's peak
 _NEWTON_STEPS = 80
+_MOST_MODES = 2048  # on each side, in the matrix that gives the guesses
 # Any soliton's Fourier transform peaks at π. Frequencies where the pulse's is below this hold no
 # soliton, and are left out of the search.
 _FAINT = 0.2
@@ -22,7 +24,7 @@ def bound_states(psi: np.ndarray, width: float) -> np.ndarray:
     nodes, found = at_gauss_nodes(psi), np.zeros(0, complex)
     for guess in _guesses(psi, width):
         zero = _polished(nodes, width, guess, found)
-        if zero is not None and zero.imag > _LEAST_HEIGHT:
+        if zero is not None and zero.imag > _LEAST_HEIGHT * np.abs(psi).max():
             found = np.append(found, zero)
     return found[np.argsort(-found.imag, kind="stable")]
 
@@ -34,10 +36,18 @@ def _guesses(psi: np.ndarray, width: float) -> np.ndarray:
     the Nyquist frequency. Those that radiation makes are harmless: Newton's method drops them.
     """
     nt, spacing = len(psi), 2 * np.pi / width
-    modes = np.asarray(centred_modes(psi, 4 * nt + 64), complex)
-    wavenumbers = np.abs(np.fft.fftfreq(len(modes), 1 / len(modes)))
-    band = wavenumbers[np.abs(modes) * width > _FAINT].max(initial=0)
-    reach = min(math.ceil(band + 2 * np.abs(psi).max() / spacing), nt // 2) + 8
+    strong = np.abs(np.asarray(centred_modes(psi, 2 * nt))) * width > _FAINT
+    band = np.abs(np.fft.fftfreq(2 * nt, 1 / (2 * nt)))[strong].max(initial=0)
+    # An eigenfunction can turn as fast as the pulse is high, even beyond the grid's highest mode.
+    height = np.abs(psi).max() / spacing
+    if height > _MOST_MODES:
+        warn(
+            f"psi's peak times the box's width is above {2 * np.pi * _MOST_MODES:.0f}, so some "
+            "eigenvalues may be missed; crop the box around the pulse",
+            ResolutionWarning,
+        )
+    reach = math.ceil(min(band + 2 * height, max(nt // 2, band + height), _MOST_MODES)) + 8
+    modes = np.asarray(centred_modes(psi, 4 * max(nt, reach) + 64), complex)
     index = np.arange(-reach, reach + 1)
     coupling, frequencies = modes[index[:, None] - index], np.diag(spacing * index)
     values = np.linalg.eigvals(

@@ -7,21 +7,23 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._model.box import Box, single_box
+from .._model.samples import sampled_on
+from .._support.alerts import announce
 from .._support.checks import Numeric, complex_array, is_traced, require
-from .._support.precision import mixes_real_and_complex
-from .._support.warnings import ResolutionWarning, warn
+from .._support.precision import promotes_like_numpy
 from .bound_states import bound_states
+from .sampling import cut_off, unresolved
 from .transfer import cell_count, transfer_matrices
 
 MAX_NT = 4096
-_DECAYED = 1e-3
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def find_eigenvalues(psi: Any, box: Box) -> np.ndarray:
     """The eigenvalues of the solitons in a pulse, by descending Im λ; empty if it holds none.
 
-    They are the zeros of a(λ) with Im λ above 1e-6. A double one appears as two close together.
+    They are the zeros of a(λ) with Im λ above 1e-6 of the pulse's peak. A double one appears as two
+    close together. A `ResolutionWarning` tells of a pulse that the grid does not hold.
 
     Args:
         psi: One row, shape (nt,), with nt at most 4096. It must have decayed at the box's edges.
@@ -38,11 +40,11 @@ def find_eigenvalues(psi: Any, box: Box) -> np.ndarray:
             "and grad; scattering_coefficients works under them"
         )
     psi = _row(psi, box)
-    _warn_unless_decayed(psi)
+    announce(None, [cut_off(psi), unresolved(psi)])
     return bound_states(psi, float(box.width))
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def scattering_coefficients(psi: Any, box: Box, eigenvalues: Any) -> tuple[jax.Array, jax.Array]:
     """The pair (a, b), each of the shape of `eigenvalues`, for one decayed row of shape (nt,).
 
@@ -51,28 +53,28 @@ def scattering_coefficients(psi: Any, box: Box, eigenvalues: Any) -> tuple[jax.A
     the pulse's tails and their rounding by e^{Im λ·width}, up to infinity.
     """
     psi = _row(psi, box)
-    if not is_traced(psi):
-        _warn_unless_decayed(psi)
     eigenvalues, matrices = _matrices(psi, box, eigenvalues)
     exponent = -2j * eigenvalues * (box.t[0] + box.width + 0j)
     fits = exponent.real < np.log(jnp.finfo(float).max) - 1
     b = jnp.where(fits, matrices[..., 0, 1] * jnp.exp(jnp.where(fits, exponent, 0)), jnp.inf)
-    return _finite(matrices[..., 1, 1]), b
+    return announce((_finite(matrices[..., 1, 1]), b), [cut_off(psi), unresolved(psi)])
 
 
-@mixes_real_and_complex
+@promotes_like_numpy
 def floquet_discriminant(psi: Any, box: Box, eigenvalues: Any) -> jax.Array:
     """Half the trace of the monodromy across the box's width, for one periodic row of shape (nt,).
 
     The spectrum is where it is real and in [−1, 1]. The result has the shape of `eigenvalues`.
     """
-    eigenvalues, matrices = _matrices(_row(psi, box), box, eigenvalues)
+    psi = _row(psi, box)
+    eigenvalues, matrices = _matrices(psi, box, eigenvalues)
     half_trace = (matrices[..., 0, 0] + matrices[..., 1, 1]) / 2
-    return _finite(half_trace * jnp.exp(-1j * eigenvalues * (box.width + 0j)))
+    discriminant = _finite(half_trace * jnp.exp(-1j * eigenvalues * (box.width + 0j)))
+    return announce(discriminant, [unresolved(psi)])
 
 
 def _row(psi: Any, box: Box) -> Numeric:
-    psi, nt = complex_array(psi, "psi"), single_box(box).nt
+    psi, nt = sampled_on(single_box(box), psi, "psi"), box.nt
     if psi.shape != (nt,):
         raise ValueError(
             f"psi must be one row of shape ({nt},), got {psi.shape}; pick one, as in "
@@ -103,14 +105,3 @@ def _finite(values: jax.Array) -> jax.Array:
         "the result must fit in floating point, but it overflowed",
         "keep the eigenvalues nearer the real axis",
     )
-
-
-def _warn_unless_decayed(psi: np.ndarray) -> None:
-    edge, peak = np.abs(psi[[0, 1, -1]]).max(), np.abs(psi).max()
-    if edge > _DECAYED * peak:
-        warn(
-            f"psi has not decayed at the box's edges, where it is {edge / peak:.1e} of its peak, "
-            "so this is the spectrum of a pulse cut off there; widen the box, or use "
-            "floquet_discriminant for a periodic field",
-            ResolutionWarning,
-        )

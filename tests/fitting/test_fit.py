@@ -27,6 +27,7 @@ def test_complex_leaves_descend_the_right_way(optimizer):
     assert (result.history[0], result.loss) == (pytest.approx(14.25), result.history.min())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-20, 0), (1e12, 0), (1, 1e3)])
 def test_the_scale_of_the_loss_does_not_matter(scale, offset):
     result = nl.fit(lambda p: scale * valley(p) + offset, np.array([-1.2, 1]))
@@ -55,6 +56,7 @@ def test_a_wrong_gradient_stalls():
     assert (result.converged, result.params) == (False, 1)
 
 
+@pytest.mark.thorough
 def test_it_backs_away_from_points_that_would_be_refused():
     @jax.jit
     def loss(nu):

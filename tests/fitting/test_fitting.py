@@ -9,6 +9,7 @@ EIGENVALUES = np.array([-0.3 + 0.6j, 0.8j, 0.35 + 0.7j])
 OFF = 0.05 * np.exp(1j * np.array([1.0, 4.0, 2.5]))
 
 
+@pytest.mark.thorough
 def test_three_eigenvalues():
     result = nl.fit_eigenvalues(nl.darboux(EIGENVALUES, BOX), BOX, EIGENVALUES + OFF)
     assert result.converged
@@ -17,6 +18,7 @@ def test_three_eigenvalues():
     assert not result.params["x_shifts"].any()
 
 
+@pytest.mark.thorough
 def test_on_dn():
     seed = nl.Dnoidal(0.5)
     target = nl.darboux(0.1 + 1.1j, BOX, seed=seed).psi
@@ -32,6 +34,7 @@ def test_shifts():
     assert distance([result.params[name] for name in shifts], list(shifts.values())) < 1e-7
 
 
+@pytest.mark.thorough
 def test_noisy_magnitudes():
     target = abs(nl.darboux(EIGENVALUES, BOX).psi)
     target *= 1 + 0.01 * np.random.default_rng(0).normal(size=target.shape)
@@ -41,6 +44,7 @@ def test_noisy_magnitudes():
     assert result.loss < np.mean((abs(nl.darboux(EIGENVALUES, BOX).psi) - target) ** 2)
 
 
+@pytest.mark.thorough
 def test_the_eigenvalue_stays_above_the_real_axis():
     with pytest.warns(nl.FitWarning, match="used all 5 steps"):
         result = nl.fit_eigenvalues(np.zeros(64, complex), BOX, 0.05j, steps=5)

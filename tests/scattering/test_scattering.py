@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from helpers import assert_derivatives, distance
+from helpers import assert_derivatives, distance, quick_only
 from scipy.special import gamma
 
 import jaxnlse as nl
@@ -17,7 +17,9 @@ def assert_finds(psi, expected, box=BOX, tolerance=1e-8):
     )
 
 
-@pytest.mark.parametrize("height", [0, 0.3, 0.49, 0.501, 0.52, 1, 1.5, 2.2, 3.55, 7.3])
+@pytest.mark.parametrize(
+    "height", quick_only([0, 0.3, 0.49, 0.501, 0.52, 1, 1.5, 2.2, 3.55, 7.3], 0.3, 2.2)
+)
 @pytest.mark.parametrize(("phase", "carrier"), [(0, 0), (2.1, -5.3)])
 def test_sech_pulses(height, phase, carrier):
     expected = 1j * np.arange(height - 0.5, 1e-9, -1) - carrier / 2
@@ -30,6 +32,7 @@ def test_a_darboux_solution_returns_its_eigenvalues(x):
     assert_finds(nl.darboux_at(eigenvalues, x, BOX.t), eigenvalues)
 
 
+@pytest.mark.thorough
 def test_close_and_double_eigenvalues():
     pair = [0.601j, 0.6j]
     assert_finds(nl.darboux_at(pair, 3, BOX.t), pair)
@@ -43,6 +46,7 @@ def test_the_largest_grid_and_an_odd_one():
         assert_finds(2.2 / np.cosh(box.t), [1.7j, 0.7j], box)
 
 
+@pytest.mark.thorough
 def test_eigenvalues_stay_put_along_a_simulation():
     box = nl.Box((0, 1), 60, nt=1024, nx=2)
     psi = nl.solve(1.8 * np.exp(0.4j * box.t) / np.cosh(box.t), box, dx=0.002).psi
@@ -72,6 +76,7 @@ def test_the_discriminant_of_a_plane_wave(nt):
     np.testing.assert_allclose(found, np.cos(7 * np.sqrt(values**2 + 0.64)), rtol=1e-10)
 
 
+@pytest.mark.thorough
 def test_under_jit_vmap_and_grad():
     def total(point):
         box, eigenvalue = nl.Box((0, 1), point[3], nt=64), point[1] + 1j * point[2]
@@ -100,3 +105,29 @@ def test_bad_input():
         jax.jit(lambda psi: nl.find_eigenvalues(psi, BOX))(SECH)
     with pytest.raises(ValueError, match="raise nt"):
         nl.floquet_discriminant(SECH, BOX, 1e3)
+
+
+@pytest.mark.parametrize("width", [1e-7, 1e7])
+def test_eigenvalues_at_any_scale(width):
+    box = nl.Box((0, 1), 60 * width, nt=512)
+    found = nl.find_eigenvalues(2.2 / width / np.cosh(box.t / width), box)
+    np.testing.assert_allclose(found * width, [1.7j, 0.7j], atol=1e-8)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "pulse", [lambda t: 12 / np.cosh(10 * t), lambda t: np.exp(19j * t) / np.cosh(t)]
+)
+def test_a_pulse_that_the_grid_does_not_resolve(pulse):
+    box = nl.Box((0, 1), 40)
+    for function in (nl.scattering_coefficients, nl.floquet_discriminant):
+        with pytest.warns(nl.ResolutionWarning, match="does not resolve.*Raise nt from 256"):
+            function(pulse(box.t), box, 0.5)
+    with pytest.warns(nl.ResolutionWarning, match="does not resolve"):
+        nl.find_eigenvalues(pulse(box.t), box)
+
+
+def test_solitons_that_are_narrower_than_the_grids_spacing():
+    box = nl.Box((0, 1), 30, nt=96)
+    found = nl.find_eigenvalues(25.2 / np.cosh(box.t), box)
+    np.testing.assert_allclose(found, 1j * (24.7 - np.arange(25)), atol=1e-3)

@@ -1,0 +1,41 @@
+"""Noticing that a row's samples do not hold the field that they stand for."""
+
+import numpy as np
+
+from .._model.resolution import spectral_tail, tolerated_tail
+from .._support.alerts import Alert
+from .._support.checks import Numeric, as_constant, namespace
+from .._support.warnings import ResolutionWarning
+
+# Of the pulse's peak at the box's edges, and of the strongest mode at the grid's highest.
+_DECAYED, _RESOLVED = 1e-3, 1e-3
+
+
+def cut_off(psi: Numeric) -> Alert:
+    size = abs(as_constant(psi))
+    peak = namespace(size).maximum(size.max(), np.finfo(size.dtype).tiny)
+    edge = size[np.array([0, 1, -1])].max() / peak
+    return Alert(ResolutionWarning, _write_cut_off, edge > _DECAYED, edge=edge)
+
+
+def unresolved(psi: Numeric) -> Alert:
+    psi = as_constant(psi)
+    tail = spectral_tail(psi)
+    raised = (tail > _RESOLVED) & (tail > tolerated_tail(psi))
+    return Alert(ResolutionWarning, _write_unresolved, raised, tail=tail, nt=len(psi))
+
+
+def _write_cut_off(member: str, edge: float) -> str:
+    return (
+        f"psi has not decayed at the box's edges{member}, where it is {edge:.1e} of its peak, so "
+        "this is the spectrum of a pulse cut off there; widen the box, or use "
+        "floquet_discriminant for a periodic field"
+    )
+
+
+def _write_unresolved(member: str, tail: float, nt: int) -> str:
+    return (
+        f"the grid does not resolve psi{member}: its highest modes are {tail:.1e} of the "
+        f"strongest, so eigenvalues may be shifted, lost or spurious. Raise nt from {nt} and "
+        "sample psi again; a fast carrier may instead be divided out, which only shifts Re λ"
+    )
