@@ -1,25 +1,43 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BUILD_INPUTS := pyproject.toml setup.py $(shell find jaxnlse -name '*.cc' -o -name '*.h')
-BENCHMARKS ?= kernel peers split_step extended resolution_check darboux gradients ensembles
+CXX_FILES := $(shell find jaxnlse tests benchmarks -name '*.cc' -o -name '*.h' -o -name '*.c')
+BUILD_INPUTS := pyproject.toml setup.py $(filter jaxnlse/%,$(CXX_FILES))
+BENCHMARKS ?= kernel peers adaptive split_step extended checks darboux gradients ensembles
+PYTEST := -m pytest -q -n auto --dist worksteal
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-all test-lowest test-newest lint docs bench
 
 demo: $(VENV)/.package
 	$(BIN)/python examples/example_1_cosine_wave.py
 
-# The tests spend most of their time compiling, which XLA's older code generator does faster.
-QUICK := --xla_cpu_use_fusion_emitters=false
-IF_KNOWN = $$(XLA_FLAGS=$(1) $(BIN)/python -c 'import jax; jax.devices()' 2>/dev/null && echo $(1))
-
 test: $(VENV)/.dev
-	XLA_FLAGS="$(call IF_KNOWN,$(QUICK))" $(BIN)/python -m pytest -q -n auto --dist worksteal -m "not thorough"
+	$(BIN)/python $(PYTEST) -m "not thorough"
+
+# PYTEST_ADDOPTS='-m thorough' leaves out what `make test` has just run.
+test-all: $(VENV)/.dev
+	$(BIN)/python $(PYTEST)
+
+# The quick suite, with each of the package's own requirements at its lower bound.
+test-lowest:
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	$(VENV)-lowest/bin/python .ci/lower_bounds.py > $(VENV)-lowest/bounds.txt
+	$(VENV)-lowest/bin/python -m pip install -q -c $(VENV)-lowest/bounds.txt -e '.[test]'
+	$(VENV)-lowest/bin/python $(PYTEST) -m "not thorough"
+
+# The built wheel, on the newest Python that is installed and the newest JAX that it can get.
+test-newest: $(VENV)/.dev
+	$$(.ci/newest_python) -m venv --clear $(VENV)-newest
+	$(BIN)/python -m build -q -o $(VENV)-newest/dist
+	$(VENV)-newest/bin/python -m pip install -q $(VENV)-newest/dist/*.whl
+	$(VENV)-newest/bin/python -I .ci/smoke.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/clang-format --dry-run -Werror $(CXX_FILES)
 
 docs: $(VENV)/.dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict

@@ -3,7 +3,7 @@ import re
 import matplotlib.pyplot as plt
 import nbformat
 import pytest
-from helpers import ROOT
+from helpers import ROOT, quick_only
 from nbclient import NotebookClient
 
 EXAMPLES = ROOT / "examples"
@@ -36,7 +36,11 @@ SCRIPTS = {
 }
 
 
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "script",
+    quick_only(sorted(EXAMPLES.glob("*.py")), EXAMPLES / "example_1_cosine_wave.py"),
+    ids=lambda path: path.stem,
+)
 def test_a_script_prints_its_result_and_draws_it(script, tmp_path, monkeypatch, capsys):
     expected, shortcuts = SCRIPTS[script.stem]
     code = script.read_text()
@@ -50,6 +54,7 @@ def test_a_script_prints_its_result_and_draws_it(script, tmp_path, monkeypatch, 
     assert len(list(tmp_path.glob("*.png"))) == 1
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_the_notebook_is_stored_clean_and_runs(tmp_path):
     notebook = nbformat.read(EXAMPLES / "tutorial.ipynb", as_version=4)

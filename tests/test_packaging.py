@@ -19,9 +19,13 @@ print(nl.__file__, solution.provenance["backend"], *(w.message for w in caught),
 """
 
 
-def installed_wheel(folder, **environment):
+def copied_source(folder):
     clutter = shutil.ignore_patterns(".*", "*.so", "*.egg-info", "build", "site", "__pycache__")
-    source = shutil.copytree(ROOT, folder / "source", ignore=clutter)
+    return shutil.copytree(ROOT, folder / "source", ignore=clutter)
+
+
+def installed_wheel(folder, **environment):
+    source = copied_source(folder)
     run_python("-m", "build", "--no-isolation", "-x", "-o", folder, source, **environment)
     (wheel,) = folder.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
@@ -36,6 +40,7 @@ def backend_and_warnings(site):
     return backend, warnings
 
 
+@pytest.mark.thorough
 def test_with_a_compiler_and_then_with_a_kernel_that_does_not_load(tmp_path):
     need(shutil.which("g++"), "g++")
     site = installed_wheel(tmp_path)
@@ -48,8 +53,23 @@ def test_with_a_compiler_and_then_with_a_kernel_that_does_not_load(tmp_path):
     assert "cannot be loaded with jaxlib" in warning
 
 
+@pytest.mark.thorough
 def test_without_a_compiler(tmp_path):
     site = installed_wheel(tmp_path, CC="/no/compiler", CXX="/no/compiler")
-    assert backend_and_warnings(site) == ("jax", [])
+    backend, (warning,) = backend_and_warnings(site)
+    assert backend == "jax"
+    assert "times slower, because the kernel was not built" in warning
     with pytest.raises(AssertionError, match="was not built; install a C"):
         run_python("-c", SCRIPT.replace("dx=0.01", "backend='native'"), cwd=site)
+
+
+@pytest.mark.thorough
+def test_the_tests_run_from_the_source_archive(tmp_path):
+    run_python("-m", "build", "--no-isolation", "-x", "-s", "-o", tmp_path, copied_source(tmp_path))
+    (archive,) = tmp_path.glob("*.tar.gz")
+    shutil.unpack_archive(archive, tmp_path / "unpacked", filter="data")
+    (root,) = (tmp_path / "unpacked").iterdir()
+    for folder in ("tests", "docs", "examples"):
+        wanted = {path.relative_to(ROOT) for path in (ROOT / folder).rglob("*.*")}
+        assert all((root / path).exists() for path in wanted if "__pycache__" not in path.parts)
+    assert "passed" in run_python("-m", "pytest", "-q", "tests/model/test_box.py", cwd=root)

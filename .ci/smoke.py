@@ -1,0 +1,37 @@
+"""A new user's first calls, on the installed wheel."""
+
+import sys
+import warnings
+
+import jax
+import matplotlib
+import numpy as np
+
+import jaxnlse as nl
+
+jax.config.update("jax_enable_x64", True)
+matplotlib.use("Agg")
+warnings.filterwarnings("error", category=UserWarning)
+warnings.filterwarnings("error", module="jaxnlse")
+assert "site-packages" in nl.__file__
+
+box = nl.Box.from_grid((0, 1), np.linspace(-20, 25, 256), nx=3)
+exact = nl.darboux([0.5j], box).psi
+solution = nl.solve(exact[0], box, rtol=1e-6, backend="native")
+assert abs(solution.psi - exact).max() < 1e-6
+assert np.allclose(nl.find_eigenvalues(solution.psi[-1], box), 0.5j)
+nl.plot.heatmap(solution)
+
+
+def phase(amplitude):
+    """That of a plane wave, amplitude²."""
+    return nl.observe(jax.numpy.angle, amplitude * np.ones(256), box, rtol=1e-6)[-1, 0]
+
+
+assert np.allclose(nl.ensemble(jax.grad(phase), np.array([0.5, 1])), [1, 2])
+assert np.allclose(nl.fit(lambda a: (a**2 - 0.49) ** 2, 0.9).params, 0.7)
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always", nl.StepWarning)
+    jax.jit(lambda psi0: nl.solve(psi0, box, dx=0.5).psi)(1.4 * exact[0]).block_until_ready()
+assert [warning.category for warning in caught] == [nl.StepWarning]
+print(f"The wheel works on Python {sys.version.split()[0]} with JAX {jax.__version__}.")
