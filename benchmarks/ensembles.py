@@ -11,9 +11,9 @@ import jaxnlse as nl
 BOX = nl.Box((0, 1), 20, nt=256, nx=11)
 
 
-def peak(amplitude, backend="jax", dx=1e-3):
+def peak(amplitude, backend="jax", dx=1e-3, check=True):
     psi0 = nl.cosine_wave(BOX, [amplitude])
-    return abs(nl.solve(psi0, BOX, dx=dx, scheme="T4A_TJ", backend=backend).psi).max()
+    return abs(nl.solve(psi0, BOX, dx=dx, scheme="T4A_TJ", backend=backend, check=check).psi).max()
 
 
 if __name__ == "__main__":

@@ -38,6 +38,10 @@ def ours(scheme, box, psi0, steps):
     return np.asarray(nl.solve(psi0, box, substeps=steps, scheme=scheme).psi)[-1]
 
 
+def chosen_steps(box, psi0, digits):
+    return np.asarray(nl.solve(psi0, box, rtol=10.0**-digits).psi)[-1]
+
+
 def dop853(box, psi0, digits):
     rate, length = -0.5j * np.fft.ifftshift(box.omega) ** 2, box.x[1] - box.x[0]
 
@@ -66,6 +70,7 @@ def step_counts(growth):
 
 
 METHODS = {name: (functools.partial(ours, name), list(step_counts(1.2))) for name in SCHEMES}
+METHODS["T6A_BMs11, rtol"] = chosen_steps, np.arange(2, 12, 0.5)
 METHODS["SciPy DOP853"] = dop853, np.arange(5, 15, 0.5)
 METHODS["OptiCommPy ssfm"] = opticommpy, list(step_counts(1.4))
 
@@ -110,7 +115,8 @@ def compare(title, problem, ax):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", nl.ResolutionWarning)  # the coarsest steps earn it
+    for category in (nl.ResolutionWarning, nl.StepWarning):  # the coarsest steps earn them
+        warnings.simplefilter("ignore", category)
     figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
     compare("Akhmediev breather", breather, axes[0])
     compare("2 sech t", two_sech, axes[1])

@@ -1,0 +1,34 @@
+"""What the checks that run with the program cost, beside `check=False`."""
+
+import functools
+
+import numpy as np
+from ensembles import peak
+from measuring import race
+
+import jaxnlse as nl
+
+
+def example_1(check, backend, nx):
+    box = nl.Box((0, 100), nl.breather_parameters(eigenvalue=0.8j).period, nx=nx)
+    psi0 = nl.cosine_wave(box, [1e-4])
+    return nl.solve(psi0, box, scheme="T4A_TJ", backend=backend, check=check).psi
+
+
+def ensemble(check, backend):
+    member = functools.partial(peak, backend=backend, check=check)
+    return nl.ensemble(member, np.linspace(0.01, 0.1, 128))
+
+
+CASES = {
+    "Example 1 on the kernel": (example_1, 31, "auto", 1001),
+    "the same with 10,001 rows": (example_1, 31, "auto", 10_001),
+    "Example 1 in pure JAX": (example_1, 7, "jax", 1001),
+    "the ensemble on the kernel": (ensemble, 31, "auto"),
+    "the ensemble in pure JAX": (ensemble, 7, "jax"),
+}
+
+if __name__ == "__main__":
+    for name, (run, rounds, *settings) in CASES.items():
+        best = race({on: functools.partial(run, on, *settings) for on in (True, False)}, rounds)
+        print(f"{name}: {best[False]:.3g} s, and the checks add {best[True] / best[False] - 1:.1%}")
