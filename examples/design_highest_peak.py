@@ -15,7 +15,7 @@ box = nl.Box((0, 10), nl.breather_parameters(eigenvalue=family[0]).period, nt=25
 
 def evolve(exponents):
     """The instability amplifies exponentially, so the coefficients' logarithms are varied."""
-    return nl.solve(nl.cosine_wave(box, jnp.exp(exponents)), box, dx=0.02)
+    return nl.solve(nl.cosine_wave(box, jnp.exp(exponents)), box, dx=0.01)
 
 
 def loss(exponents):

@@ -12,7 +12,8 @@ box = nl.Box((0, 100), 20, nt=512, nx=5001)
 psi0 = np.exp(1j * np.pi * box.t / 10) * (1 + 0.002 * np.cos(np.pi * box.t / 10))
 
 schemes = ["T2A", "T4A_TJ", "T6A_KLs9", "T8A_KLs17"]
-solutions = [nl.solve(psi0, box, dx=1e-4, scheme=scheme) for scheme in schemes]
+# Long steps are the subject here, so the warning about them is turned off.
+solutions = [nl.solve(psi0, box, dx=1e-4, scheme=scheme, check=False) for scheme in schemes]
 
 figure, axes = plt.subplots(1, 4, figsize=(14, 4), sharey=True, layout="constrained")
 for scheme, solution, ax in zip(schemes, solutions, axes, strict=True):

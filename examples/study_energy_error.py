@@ -17,7 +17,9 @@ for name in papers + nystrom:
     pairs, errors = [], []
     for budget in (120, 240, 480, 960, 1920):  # FFT pairs from one row to the next
         substeps = budget // nl.SCHEMES[name].fft_pairs
-        solution = nl.solve(psi0, box, substeps=substeps, scheme=name)
+        solution = nl.solve(
+            psi0, box, substeps=substeps, scheme=name, check=False
+        )  # coarse on purpose
         pairs.append(substeps * nl.SCHEMES[name].fft_pairs * (box.nx - 1))
         errors.append(float(abs(solution.errors.energy).max()))
     print(f"{name:>10}: max|δE| of {errors[0]:.1e} with {pairs[0]} FFT pairs")
