@@ -25,7 +25,7 @@ CASES = {
     "the same with 10,001 rows": (example_1, 31, "auto", 10_001),
     "Example 1 in pure JAX": (example_1, 7, "jax", 1001),
     "the ensemble on the kernel": (ensemble, 31, "auto"),
-    "the ensemble in pure JAX": (ensemble, 7, "jax"),
+    "the ensemble in pure JAX": (ensemble, 21, "jax"),
 }
 
 if __name__ == "__main__":
