@@ -81,6 +81,15 @@ def test_other_schemes_backward(scheme):
     assert relative_error(found, BREATHER[::-1]) < rtol
 
 
+@pytest.mark.parametrize("scheme", ["T6A_BMs11", thorough("T8A_CMP"), thorough("T4A_TJ")])
+def test_the_steps_follow_the_order_where_each_errs_by_less_than_rounding(scheme):
+    box = nl.Box((0, 10), 30, nt=256, nx=2)
+    psi0 = 2 / np.cosh(2 * box.t)
+    loose, tight = (nl.solve(psi0, box, rtol=rtol, scheme=scheme) for rtol in (1e-5, 1e-10))
+    growth = tight.provenance["steps"] / loose.provenance["steps"]
+    assert growth == pytest.approx(1e5 ** (1 / nl.SCHEMES[scheme].order), rel=0.2)
+
+
 @pytest.mark.parametrize("nx", [thorough(2), thorough(90), 1001])
 def test_it_lands_on_every_row(nx):
     box = nl.Box((-3, 3), BOX.period, nt=128, nx=nx)

@@ -25,7 +25,7 @@ from ..._support.checks import (
 from ..._support.elementary import power
 from ..._support.loops import worst_of_batch
 from .control import Leg, StepControl, Stepping, Walked
-from .halving import rounding_of_a_step
+from .halving import above_rounding, rounding_of_a_step
 from .record import Record, replayed
 from .shortfall import Shortfall, shortfall_at
 
@@ -88,16 +88,22 @@ class AdaptiveSteps(StepControl):
     def judge(
         self, course: Course, leg: Leg, walked: Walked, stepping: Stepping, rows: int
     ) -> tuple[Course, jax.Array]:
-        cost, pay = walked.error / (self.rtol / course.margin), _pay(leg.size, rows)
-        cost = worst_of_batch(jnp.where(jnp.isnan(cost), jnp.inf, cost))
+        assert walked.error is not None  # `needs_errors` has asked for it
+        budget, pay = self.rtol / course.margin, _pay(leg.size, rows)
+        error = jnp.where(jnp.isnan(walked.error), jnp.inf, walked.error)
+        cost = worst_of_batch(error / budget)
         drawn = walked.steps * (cost - pay)
         kept = drawn <= _DRAW * course.reserve
         reserve = jnp.where(kept, course.reserve - drawn, course.reserve)
 
-        ideal = leg.size * (_AIM * pay / cost) ** (1 / stepping.method.order)
+        order = stepping.method.order
+        error, is_clear = above_rounding(stepping, error, leg.smallest_error)
+        ideal = leg.size * (_AIM * pay / worst_of_batch(error / budget)) ** (1 / order)
         ideal = jnp.clip(ideal, _MOST_SHRINKING * leg.size, leg.size / _MOST_SHRINKING)
-        # A field that is sharpening will go on doing so, and faster.
-        trend = jnp.where(kept, jnp.clip(ideal / course.ideal, 0.5, 1) ** 2, 1)
+        # A field that is sharpening will go on doing so, and faster. Rounding shows no such trend:
+        # read as one, it makes the steps swing to and fro, or shrink without end.
+        is_clear = worst_of_batch(is_clear.astype(int)) > 0
+        trend = jnp.where(kept & is_clear, jnp.clip(ideal / course.ideal, 0.5, 1) ** 2, 1)
         size = jnp.minimum(ideal * trend, jnp.minimum(_MOST_GROWTH * course.size, 1))
         change = abs(jnp.log(jnp.minimum(ideal, 1) / jnp.minimum(course.ideal, 1)))
         length = course.length * jnp.clip(_CHANGE_A_LEG / change, 0.5, 2)

@@ -28,7 +28,7 @@ def step_error(stepping: Stepping, psi: jax.Array, size: jax.Array, smallest: An
     step is measured in its place, and the error is scaled back by the method's order.
     """
     terms, method, spacing = stepping
-    noise = 3 * rounding_of_a_step(stepping)
+    noise = _noise(stepping)
     gain = jnp.maximum(1, _CLEAR_OF_ROUNDING * noise / smallest)
     dx = spacing * size * gain ** (1 / (method.order + 1))
 
@@ -41,3 +41,16 @@ def step_error(stepping: Stepping, psi: jax.Array, size: jax.Array, smallest: An
     norm = jnp.maximum(power(psi).sum(), jnp.finfo(psi.dtype).tiny)
     square = (power(whole - halves).sum() / norm).astype(float)
     return jnp.sqrt(jnp.maximum(square - noise**2, 0)) / (gain * (1 - 0.5**method.order))
+
+
+def above_rounding(
+    stepping: Stepping, error: jax.Array, smallest: Any
+) -> tuple[jax.Array, jax.Array]:
+    """A measured error, raised to the least that can be seen, and whether it is well above it."""
+    least = jnp.minimum(_noise(stepping), smallest / _CLEAR_OF_ROUNDING)
+    return jnp.maximum(error, least), error > _CLEAR_OF_ROUNDING * least
+
+
+def _noise(stepping: Stepping) -> float:
+    """The rounding in the difference between a step and its two halves."""
+    return 3 * rounding_of_a_step(stepping)
