@@ -20,6 +20,7 @@
 #endif
 #define INLINE inline __attribute__((always_inline))
 #define UNROLLED PRAGMA(GCC unroll 8)
+#define ROLLED PRAGMA(GCC unroll 1)
 
 // The copy of a function of the vector code that works in this many lanes.
 #ifdef __x86_64__

@@ -11,10 +11,9 @@
 //      with p = reversed(j), the bits of j read backward. It takes e(j/R) from `roots`.
 //   2. A product with `twiddles`, whose row j holds e(l·reversed(j)/nt).
 //   3. A W-point FFT across the lanes. Each block of W rows is transposed, so that this too runs
-//   down
-//      rows. Lane c of row W·b + i then holds the mode p = reversed(W·b + c), q = reversed(i).
+//      down rows. Lane c of row W·b + i then holds the mode p = reversed(W·b + c), q = reversed(i).
 //
-// A block is filtered while it is still in registers, and the three steps are undone in reverse.
+// A block is filtered as soon as it is transformed, and the three steps are undone in reverse.
 // layout.py builds the tables and lists the modes in this order.
 
 // a·exp(∓2πi·eighths/8), with the upper sign for the forward transform.
@@ -64,47 +63,80 @@ struct Transform {
   // rounding.
   template <class Filter>
   void add_filtered(Complex* field, Complex* work, const Filter& filter) const {
-    if (rows == W) {
-      block<true>(field, 0, filter);
-    } else if (__builtin_ctzll(rows / W) % 2) {
-      level<2, true>(field, work, 0, rows, filter);
-    } else {
-      level<4, true>(field, work, 0, rows, filter);
-    }
+    open(field, work, 0, strip());
+    filter_strips(work, filter);
+    close(work, field, 0, strip());
+  }
+
+  // The same in three parts, for a caller with work to do between one `close` and the next `open`.
+  // These two are the FFT's outermost level, which joins row j of each of a few strips of the
+  // field. So they can be done for the rows from `first` to `last` alone, while those are in cache.
+  std::int64_t strip() const {
+    return rows == W ? W : rows / (__builtin_ctzll(rows / W) % 2 ? 2 : 4);
+  }
+
+  void open(const Complex* field, Complex* work, std::int64_t first, std::int64_t last) const {
+    outermost<true>(field, work, first, last);
+  }
+
+  template <class Filter>
+  void filter_strips(Complex* work, const Filter& filter) const {
+    const std::int64_t count = strip();
+    for (std::int64_t first = 0; first < rows; first += count) descend(work, first, count, filter);
+  }
+
+  void close(const Complex* work, Complex* field, std::int64_t first, std::int64_t last) const {
+    outermost<false>(work, field, first, last);
   }
 
  private:
+  template <bool Forward>
+  INLINE void outermost(const Complex* in, Complex* out, std::int64_t first,
+                        std::int64_t last) const {
+    const std::int64_t part = strip();
+    if (rows == 4 * part) {
+      butterflies<4, Forward, !Forward>(in, out, part, first, last);
+    } else if (rows == 2 * part) {
+      butterflies<2, Forward, !Forward>(in, out, part, first, last);
+    } else {
+      butterflies<1, Forward, !Forward>(in, out, part, first, last);
+    }
+  }
+
   // Depth first, so that a large field is worked on in pieces that fit the cache.
   template <class Filter>
   void descend(Complex* work, std::int64_t first, std::int64_t count, const Filter& filter) const {
     // Most of the calls end here, where a size known to the compiler unrolls every loop.
     if (count == 4 * W) {
-      level<4, false>(work, work, first, 4 * W, filter);
+      level(work, first, W, filter);
+    } else if (count == W) {
+      blocks<1>(work, first, filter);
     } else {
-      level<4, false>(work, work, first, count, filter);
+      level(work, first, count / 4, filter);
     }
   }
 
-  // The outermost level reads the field and adds to it. The others stay in `work`.
-  template <int Radix, bool Outermost, class Filter>
-  INLINE void level(Complex* field, Complex* work, std::int64_t first, std::int64_t count,
+  template <class Filter>
+  INLINE void level(Complex* work, std::int64_t first, std::int64_t part,
                     const Filter& filter) const {
-    const std::int64_t part = count / Radix;
-    butterflies<Radix, true, false>(field + first, work + first, part);
+    butterflies<4, true, false>(work + first, work + first, part, 0, part);
     if (part == W) {
-      UNROLLED for (int i = 0; i < Radix; ++i) block<false>(work, first + i * W, filter);
+      blocks<4>(work, first, filter);
     } else {
-      for (int i = 0; i < Radix; ++i) descend(work, first + i * part, part, filter);
+      for (int i = 0; i < 4; ++i) descend(work, first + i * part, part, filter);
     }
-    butterflies<Radix, false, Outermost>(work + first, field + first, part);
+    butterflies<4, false, false>(work + first, work + first, part, 0, part);
   }
 
   template <int Radix, bool Forward, bool Add>
-  INLINE void butterflies(const Complex* in, Complex* out, std::int64_t part) const {
+  INLINE void butterflies(const Complex* in, Complex* out, std::int64_t part, std::int64_t first,
+                          std::int64_t last) const {
     const double* const table = roots;
     const std::int64_t stride = rows >> __builtin_ctzll(Radix * part);
-    butterfly<Radix, Forward, Add, false>(in, out, part, table, 0);  // its twiddles are all 1
-    for (std::int64_t j = 1; j < part; ++j) {
+    if (first == 0) {  // its twiddles are all 1
+      butterfly<Radix, Forward, Add, false>(in, out, part, table, first++);
+    }
+    for (std::int64_t j = first; j < last; ++j) {
       butterfly<Radix, Forward, Add, true>(in + j, out + j, part, table, j * stride);
     }
   }
@@ -122,27 +154,40 @@ struct Transform {
       x[i] = x[i] * (Forward ? twiddle : conj(twiddle));
     }
     if (!Forward) small_backward<Radix>(x);
-    UNROLLED for (int i = 0; i < Radix; ++i) store<Add>(out[i * part], x[i]);
+    UNROLLED for (int i = 0; i < Radix; ++i) out[i * part] = Add ? out[i * part] + x[i] : x[i];
   }
 
-  template <bool Add, class Filter>
-  INLINE void block(Complex* field, std::int64_t first, const Filter& filter) const {
+  // A block's whole work is one long chain of operations that each wait for the last. Cut in three
+  // and done for several blocks in turn, the chains are short enough for the processor to overlap.
+  // Were the three loops unrolled, the compiler would join the chains again.
+  template <int Count, class Filter>
+  INLINE void blocks(Complex* work, std::int64_t first, const Filter& filter) const {
+    const std::int64_t last = first + Count * W;
     Complex x[W];
-    UNROLLED for (int i = 0; i < W; ++i) x[i] = field[first + i];
-    small_forward<W>(x);
-    UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * twiddles[first + i];
-    transpose(x);
-    small_forward<W>(x);
-    UNROLLED for (int i = 0; i < W; ++i) x[i] = filter(x[i], first + i);
-    small_backward<W>(x);
-    transpose(x);
-    UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * conj(twiddles[first + i]);
-    small_backward<W>(x);
-    UNROLLED for (int i = 0; i < W; ++i) store<Add>(field[first + i], x[i]);
+    ROLLED for (std::int64_t row = first; row < last; row += W) {
+      copy_block(work + row, x);
+      small_forward<W>(x);
+      UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * twiddles[row + i];
+      transpose(x);
+      copy_block(x, work + row);
+    }
+    ROLLED for (std::int64_t row = first; row < last; row += W) {
+      copy_block(work + row, x);
+      small_forward<W>(x);
+      UNROLLED for (int i = 0; i < W; ++i) x[i] = filter(x[i], row + i);
+      small_backward<W>(x);
+      copy_block(x, work + row);
+    }
+    ROLLED for (std::int64_t row = first; row < last; row += W) {
+      copy_block(work + row, x);
+      transpose(x);
+      UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * conj(twiddles[row + i]);
+      small_backward<W>(x);
+      copy_block(x, work + row);
+    }
   }
 
-  template <bool Add>
-  static INLINE void store(Complex& place, const Complex& value) {
-    place = Add ? place + value : value;
+  static INLINE void copy_block(const Complex* from, Complex* to) {
+    UNROLLED for (int i = 0; i < W; ++i) to[i] = from[i];
   }
 };

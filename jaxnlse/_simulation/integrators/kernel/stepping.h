@@ -40,9 +40,10 @@ INLINE Complex sheared(const Complex& psi, Real phase) {
   return {re - shear * im, im};
 }
 
-// Rows are taken a few at a time, and the smaller their phases, the shorter the series that serves.
+constexpr int kGroup = 8;
+
+// Rows are taken in groups, and the smaller their phases, the shorter the series that serves.
 void rotate(Complex* field, std::int64_t rows, double length) {
-  constexpr int kGroup = 8;
   for (Complex* group = field; group < field + rows; group += kGroup) {
     Real phases[kGroup];
     Bits sizes{};  // 1 + φ² is below 1 + 2⁻ᵏ for all, just if that holds for the "or" of their bits
@@ -56,6 +57,18 @@ void rotate(Complex* field, std::int64_t rows, double length) {
     } else {
       for (int i = 0; i < kGroup; ++i) group[i] = group[i] * phasor(phases[i]);
     }
+  }
+}
+
+// Ends one dispersion, rotates, and begins the next, in one pass over the field instead of three.
+void rotate_between(const Transform& transform, Complex* field, Complex* work, double length) {
+  const std::int64_t strip = transform.strip(), count = strip < 4 * kGroup ? strip : 4 * kGroup;
+  for (std::int64_t first = 0; first < strip; first += count) {
+    transform.close(work, field, first, first + count);
+    for (std::int64_t row = first; row < transform.rows; row += strip) {
+      rotate(field + row, count, length);
+    }
+    transform.open(field, work, first, first + count);
   }
 }
 
@@ -82,13 +95,22 @@ std::size_t memory_needed(const Job& job) {
   return kFields * (job.nt / W + kGap) * sizeof(Complex);
 }
 
-INLINE void take_step(const Job& job, Complex* memory) {
+// Whether instruction i is followed by a rotation and then a dispersion, perhaps the next step's.
+INLINE bool leads_to_a_dispersion(const Job& job, std::int64_t i) {
+  const auto [program, size] = job.program;
+  return i + 1 < size && program[i + 1].operation == Operation::rotate &&
+         program[i + 2 < size ? i + 2 : 0].operation == Operation::disperse;
+}
+
+// `opened` says that the work field already holds the beginning of the next dispersion.
+INLINE void take_step(const Job& job, Complex* memory, bool& opened) {
   const std::int64_t rows = job.nt / W;
   Complex *field = memory, *work = field_in(memory, kWork, rows);
   Complex *start = field_in(memory, kStart, rows), *change = field_in(memory, kChange, rows);
   const auto* propagators = reinterpret_cast<const Complex*>(job.propagators.data);
   const auto* twiddles = reinterpret_cast<const Complex*>(job.twiddles.data);
   const Transform transform{rows, job.roots.data, twiddles};
+  const std::int64_t strip = transform.strip();
 
   for (std::int64_t i = 0; i < job.program.size; ++i) {
     const auto [operation, operand] = job.program.data[i];
@@ -99,7 +121,14 @@ INLINE void take_step(const Job& job, Complex* memory) {
         rotate(field, rows, job.lengths.data[operand]);
         break;
       case Operation::disperse:
-        transform.add_filtered(field, work, Dispersion{propagators + operand * rows});
+        if (!opened) transform.open(field, work, 0, strip);
+        transform.filter_strips(work, Dispersion{propagators + operand * rows});
+        opened = strip >= kGroup && leads_to_a_dispersion(job, i);
+        if (opened) {
+          rotate_between(transform, field, work, job.lengths.data[job.program.data[++i].operand]);
+        } else {
+          transform.close(work, field, 0, strip);
+        }
         break;
       case Operation::prune:
         transform.add_filtered(
@@ -125,6 +154,7 @@ void take_steps(const Job& job, const double* in, const Outputs& outputs, void* 
   const std::int64_t rows = job.nt / W;
   Complex *field = static_cast<Complex*>(memory), *sharpest = field_in(field, kSharpest, rows);
   Notes notes{-1, 0};
+  bool opened = false;
   unpack(in, field, rows);
   for (std::int64_t step = 0; step == 0 || step < job.steps; ++step) {
     if (step % job.stride == 0) {
@@ -134,7 +164,7 @@ void take_steps(const Job& job, const double* in, const Outputs& outputs, void* 
         for (std::int64_t j = 0; j < rows; ++j) sharpest[j] = field[j];
       }
     }
-    if (step < job.steps) take_step(job, field);
+    if (step < job.steps) take_step(job, field, opened);
   }
   pack(field, outputs.last, rows);
   pack(sharpest, outputs.sharpest, rows);
