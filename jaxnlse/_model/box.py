@@ -33,7 +33,7 @@ class Box(eqx.Module):
     Args:
         x_range: The first and last x. It may descend, for a backward run.
         period: The period in t.
-        nt: Points in t, at least 2. Powers of two are fastest.
+        nt: Points in t, at least 2. Multiples of 8 with no prime factor above 5 are fast.
         nx: Rows in x, both ends included.
         n_periods: How many periods the box is wide.
     """

@@ -1,13 +1,21 @@
 """The order in which the kernel holds things; transform.h explains the transform."""
 
 import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
+# The grids that are served. They are multiples of 8, so that the widest vectors fit them.
+SIZES = sorted(
+    nt
+    for twos, threes, fives in itertools.product(range(3, 21), range(11), range(8))
+    if 64 <= (nt := 2**twos * 3**threes * 5**fives) <= 2**20
+)
+
 
 class Layout(NamedTuple):
-    modes: np.ndarray  # the FFT index of each place in the scrambled spectrum
+    modes: np.ndarray  # the FFT index of each place in the scrambled spectrum; any, for a spare one
     roots: np.ndarray
     twiddles: np.ndarray
 
@@ -15,7 +23,8 @@ class Layout(NamedTuple):
 @functools.lru_cache(maxsize=16)
 def layout(nt: int, lanes: int) -> Layout:
     rows = nt // lanes
-    down_rows, across_lanes = _bit_reversed(rows), _bit_reversed(lanes)
+    down_rows = np.pad(_digits_reversed(rows), (0, -rows % lanes))
+    across_lanes = _digits_reversed(lanes)
     modes = down_rows.reshape(-1, 1, lanes) + rows * across_lanes[:, None]
     roots = _roots_of_unity(np.arange(rows), rows)
     twiddles = _roots_of_unity(np.outer(down_rows, np.arange(lanes)), nt)
@@ -28,8 +37,14 @@ def in_vectors(numbers: np.ndarray, lanes: int) -> np.ndarray:
     return np.stack([rows.real, rows.imag], axis=1).ravel()
 
 
-def _bit_reversed(count: int) -> np.ndarray:
-    return np.arange(count).reshape((2,) * (count.bit_length() - 1)).T.ravel()
+def _digits_reversed(count: int) -> np.ndarray:
+    """The order in which an FFT that decimates by fives, threes and then twos leaves its output."""
+    bases, rest = [], count
+    for base in (2, 3, 5):
+        while rest % base == 0:
+            bases.append(base)
+            rest //= base
+    return np.arange(count).reshape(bases).T.ravel()
 
 
 def _roots_of_unity(powers: np.ndarray, count: int) -> np.ndarray:

@@ -1,3 +1,6 @@
+import dataclasses
+import platform
+import re
 import shutil
 import subprocess
 
@@ -10,6 +13,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 import jaxnlse as nl
 from jaxnlse._native import library
+from jaxnlse._native.layout import SIZES, in_vectors, layout
 from jaxnlse._simulation.arguments import choose
 
 pytestmark = pytest.mark.filterwarnings(
@@ -36,10 +40,11 @@ def noise(*shape):
     return np.random.default_rng(0).normal(size=(*shape, 2)) @ [0.7, 0.7j]
 
 
-def native_integrator(nt, scheme, dx=0.01):
+def native_integrator(nt, scheme, dx=0.01, lanes=None):
     box = nl.Box((0, 1), 0.1 * nt, nt=nt, n_periods=3)
     options = {"scheme": scheme, "equation": nl.Equation(), "prune": 5, "dtype": None}
     terms, method, _ = choose(box, backend="native", **options).stepping
+    method = dataclasses.replace(method, lanes=lanes or method.lanes)
     return jax.jit(type(method).fastest)(method, terms, dx)
 
 
@@ -67,10 +72,37 @@ def test_every_scheme_with_pruning(scheme, monkeypatch):
         assert distance(native_integrator(64, scheme).repeat(psi, 3)[0], expected) < 1e-11
 
 
-@pytest.mark.parametrize("nt", quick_only(2 ** np.arange(6, 18), 128))
-def test_every_size(nt, monkeypatch):
+@pytest.mark.parametrize("nt", quick_only([*2 ** np.arange(6, 18), 120, 1000, 1536], 120, 128))
+def test_sizes_with_pruning(nt, monkeypatch):
     box = nl.Box((0, 0.05), 0.1 * nt, nt=nt, nx=2, n_periods=3)
     assert_equals_pure(monkeypatch, noise(nt), box, substeps=3, scheme="T4A_TJ", prune=50)
+
+
+@pytest.mark.thorough
+def test_every_shape_of_transform_against_numpy(monkeypatch):
+    """Straight through the library, since compiling a run for each of these sizes is slow."""
+    program, lengths = np.array([2, 0, 1, 0], np.int32), np.array([2e-3])
+    for nt in [nt for nt in SIZES if nt <= 3000] + [2**3 * 5**5, 2**4 * 3**7, 2**9 * 15]:
+        expected = psi = noise(nt)
+        propagator = np.exp(1j * np.arange(nt) ** 1.5)
+        for _ in range(2):
+            expected = np.fft.ifft(propagator * np.fft.fft(expected))
+            expected = expected * np.exp(1j * lengths * abs(expected) ** 2)
+        for lanes in each_instruction_set(monkeypatch):
+            modes, roots, twiddles = layout(nt, lanes)
+            change = in_vectors((propagator[modes] - 1) / nt, lanes)
+            tables = program, lengths, np.zeros(0), change, np.zeros(len(modes)), roots, twiddles
+            call = jax.ffi.ffi_call(library.ADVANCE, (psi, psi, np.zeros(2)))
+            options = {"lanes": np.int64(lanes), "stride": np.int64(2)}
+            found, _, notes = call(psi, *tables, np.array([2]), **options)
+            assert distance(found, expected) < 1e-13, (nt, lanes)
+            assert np.asarray(notes)[0] == pytest.approx(sum(abs(psi) ** 4), rel=1e-12)
+
+
+def test_the_sizes_are_those_that_the_manual_names():
+    multiples = np.arange(64, 2**20 + 1, 8)
+    small_factors = np.gcd(multiples, 2**20) * np.gcd(multiples, 15**11)
+    assert np.array_equal(SIZES, multiples[small_factors == multiples])
 
 
 @pytest.mark.thorough
@@ -127,8 +159,9 @@ def test_values_that_are_not_finite_are_reported_alike(value):
 @pytest.mark.parametrize(
     ("nt", "options", "reason"),
     [
-        (96, {}, "power of two"),
-        (32, {}, "power of two"),
+        (100, {}, "such as 96 or 120; got 100"),
+        (112, {}, "no prime factor above 5"),
+        (32, {}, "power of two.*such as 64; got 32"),
         (64, {"dtype": np.complex64}, "complex128"),
         (64, {"scheme": "ETDRK4"}, "splitting schemes only"),
     ],
@@ -163,8 +196,8 @@ def test_wrong_buffers_give_an_xla_error(position, spoil):
         call(*buffers, lanes=np.int64(native.lanes), stride=np.int64(1))[0].block_until_ready()
 
 
-def assert_harness_agrees(command, nt, scheme, dx):
-    native, psi = native_integrator(nt, scheme, dx), noise(nt)
+def assert_harness_agrees(command, nt, scheme, dx, lanes):
+    native, psi = native_integrator(nt, scheme, dx, lanes), noise(nt)
     tables = [np.asarray(table).tobytes() for table in (psi, *native.tables)]
     packed = b"".join(np.int64(len(table)).tobytes() + table for table in tables)
     printed = subprocess.check_output([*command, str(native.lanes), "2"], input=packed)
@@ -173,26 +206,37 @@ def assert_harness_agrees(command, nt, scheme, dx):
 
 def built_harness(compiler, flags, folder):
     sources = [SOURCE / "kernel.cc", ROOT / "tests" / "simulation" / "kernel_harness.cc"]
-    subprocess.run([compiler, *FLAGS, *flags, *sources, "-o", folder / "harness"], check=True)
+    subprocess.run([compiler, *flags, *FLAGS, *sources, "-o", folder / "harness"], check=True)
     return folder / "harness"
 
 
+def flags_for_every_width(folder):
+    """Where this processor lacks the widest vectors, the compiler makes them of narrow ones."""
+    if library._load() == max(library.LANES.values()):
+        return []
+    header = "jaxnlse/_native/each_width.h"
+    (folder / header).parent.mkdir(parents=True)
+    (folder / header).write_text(re.sub(r"(BEGIN|END)_TARGET.*", "", (ROOT / header).read_text()))
+    return [f"-I{folder}", "-D__builtin_cpu_supports(name)=true", "-Wno-psabi"]
+
+
 @pytest.mark.thorough
-def test_the_core_under_the_sanitisers(tmp_path, monkeypatch):
+def test_the_core_under_the_sanitisers(tmp_path):
     need(shutil.which("g++"), "g++")
     flags = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    harness = built_harness("g++", flags, tmp_path)
-    for _ in each_instruction_set(monkeypatch):
-        for nt, scheme, dx in ((64, "T4A_CMP", 0.05), (128, "T4B_TJ", 0.1), (4096, "T2A", 1e-3)):
-            assert_harness_agrees([harness], nt, scheme, dx)
+    harness = built_harness("g++", flags + flags_for_every_width(tmp_path), tmp_path)
+    cases = [(64, "T4A_CMP", 0.05), (128, "T4B_TJ", 0.1)]
+    cases += [(nt, "T2A", 1e-3) for nt in (72, 1920, 3600, 4096)]
+    for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
+        for case in cases:
+            assert_harness_agrees([harness], *case, lanes)
 
 
-def test_the_base_runs_on_arm(tmp_path, monkeypatch):
+def test_the_base_runs_on_arm(tmp_path):
     compiler = "aarch64-linux-gnu-g++"
     need(shutil.which(compiler) and shutil.which("qemu-aarch64"), f"{compiler} and qemu-user")
-    monkeypatch.setenv("JAXNLSE_ISA", "base")
     harness = built_harness(compiler, ["-O3", "-static"], tmp_path)
-    assert_harness_agrees(["qemu-aarch64", harness], 128, "T4A_CMP", 0.05)
+    assert_harness_agrees(["qemu-aarch64", harness], 120, "T4A_CMP", 0.05, lanes=2)
 
 
 def test_the_handler_compiles_without_warnings():

@@ -1,14 +1,14 @@
 """Deciding whether a run can use the kernel."""
 
+import bisect
 from typing import Any
 
 import jax
 import numpy as np
 
 from ...._native import library
+from ...._native.layout import SIZES
 from ...._support.checks import one_of
-
-_FEWEST_POINTS, _MOST_POINTS = 64, 2**20
 
 
 def chosen_lanes(backend: Any, nt: int, dtype: np.dtype, splitting: bool) -> int | None:
@@ -35,8 +35,13 @@ def _obstacle(nt: int, dtype: np.dtype, splitting: bool) -> str | None:
         return "has the splitting schemes only, not ETDRK4"
     if dtype != np.complex128:
         return f"works in complex128, got {dtype}"
-    if not _FEWEST_POINTS <= nt <= _MOST_POINTS or nt.bit_count() != 1:
-        return f"needs nt to be a power of two from {_FEWEST_POINTS} to {_MOST_POINTS}, got {nt}"
+    if nt not in SIZES:
+        above = bisect.bisect(SIZES, nt)
+        nearest = " or ".join(map(str, SIZES[max(0, above - 1) : above + 1]))
+        return (
+            f"needs nt to be a power of two from {SIZES[0]} to {SIZES[-1]}, or a multiple of 8 "
+            f"between them with no prime factor above 5, such as {nearest}; got {nt}"
+        )
     if jax.default_backend() != "cpu":
         return f"runs on a CPU, and JAX is on the {jax.default_backend()}"
     return None

@@ -2,6 +2,7 @@
 #include "kernel.h"
 
 #include "jaxnlse/_native/instruction_sets.h"
+#include "jaxnlse/_native/sizes.h"
 
 namespace jaxnlse {
 namespace {
@@ -9,8 +10,12 @@ namespace {
 #define VECTOR_CODE "jaxnlse/_simulation/integrators/kernel/stepping.h"
 #include "jaxnlse/_native/each_width.h"
 
-constexpr std::int64_t kFewestPoints = 64, kMostPoints = 1 << 24;
 constexpr std::size_t kLine = 64;  // bytes in a line of the cache, and in the widest vector
+
+// The length of a table over modes.
+std::int64_t places(const Job& job) {
+  return spectrum_rows(job.nt / job.lanes, job.lanes) * job.lanes;
+}
 
 // How many values an instruction's operand may take.
 std::int64_t choices(const Job& job, Operation operation) {
@@ -18,7 +23,7 @@ std::int64_t choices(const Job& job, Operation operation) {
     case Operation::rotate:
       return job.lengths.size;
     case Operation::disperse:
-      return job.propagators.size / (2 * job.nt);
+      return job.propagators.size / (2 * places(job));
     case Operation::end_branch:
       return job.weights.size;
     case Operation::skip:
@@ -33,13 +38,11 @@ std::int64_t choices(const Job& job, Operation operation) {
 }  // namespace
 
 const char* fault_in(const Job& job) {
-  if (job.nt < kFewestPoints || job.nt > kMostPoints || (job.nt & (job.nt - 1))) {
-    return "nt must be a power of two from 64 to 2^24";
-  }
+  if (!is_served(job.nt)) return "nt must be 8 times a product of 2s, 3s and 5s, from 64 to 2^24";
   if (!has_lanes(job.lanes)) return "this processor has no vectors of that many lanes";
   if (job.steps < 0 || job.stride < 1) return "steps must not be negative, nor stride below 1";
-  if (job.rates.size != job.nt || job.roots.size != 2 * job.nt / job.lanes ||
-      job.twiddles.size != 2 * job.nt || job.propagators.size % (2 * job.nt)) {
+  if (job.rates.size != places(job) || job.roots.size != 2 * job.nt / job.lanes ||
+      job.twiddles.size != 2 * places(job) || job.propagators.size % (2 * places(job))) {
     return "a table does not have the size that nt needs";
   }
   bool forked = false;

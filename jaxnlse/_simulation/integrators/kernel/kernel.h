@@ -24,7 +24,8 @@ struct Instruction {
 };
 
 // Tables of complex numbers hold, in turn, `lanes` real parts and `lanes` imaginary parts, and
-// those over modes are in the order that the transform leaves them in. layout.py builds them.
+// those over modes are in the order that the transform leaves them in, its spare places included.
+// layout.py builds them.
 struct Job {
   std::int64_t nt, lanes, steps, stride;
   Table<Instruction> program;

@@ -43,7 +43,7 @@ class Native(Integrator):
             jnp.array(program.operands[operation], dtype=float)
             for operation in (Operation.ROTATE, Operation.DISPERSE, Operation.END_BRANCH)
         )
-        instructions, rates = jnp.array(program.step, np.int32), jnp.zeros(terms.nt)
+        instructions, rates = jnp.array(program.step, np.int32), jnp.zeros(len(modes))
         if terms.pruning is not None:
             pruning = jnp.where(terms.pruning.active, np.array(program.pruning, np.int32), 0)
             instructions = jnp.concatenate([instructions, pruning])

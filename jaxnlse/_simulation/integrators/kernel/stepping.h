@@ -40,44 +40,52 @@ INLINE Complex sheared(const Complex& psi, Real phase) {
   return {re - shear * im, im};
 }
 
+// The smaller the phases of these rows, the shorter the series that serves.
+template <int Rows>
+INLINE void rotate_group(Complex* group, double length) {
+  Real phases[Rows];
+  Bits sizes{};  // 1 + φ² is below 1 + 2⁻ᵏ for all, just if that holds for the "or" of their bits
+  UNROLLED for (int i = 0; i < Rows; ++i) phases[i] = power(group[i]) * length;
+  UNROLLED for (int i = 0; i < Rows; ++i) sizes |= (Bits)(phases[i] * phases[i] + 1);
+  const double largest = with_all_bits(sizes) - 1;
+  if (largest < 0x1p-14) {
+    UNROLLED for (int i = 0; i < Rows; ++i) group[i] = sheared<3>(group[i], phases[i]);
+  } else if (largest < 0x1p-10) {
+    UNROLLED for (int i = 0; i < Rows; ++i) group[i] = sheared<4>(group[i], phases[i]);
+  } else {
+    for (int i = 0; i < Rows; ++i) group[i] = group[i] * phasor(phases[i]);
+  }
+}
+
 constexpr int kGroup = 8;
 
-// Rows are taken in groups, and the smaller their phases, the shorter the series that serves.
 void rotate(Complex* field, std::int64_t rows, double length) {
-  for (Complex* group = field; group < field + rows; group += kGroup) {
-    Real phases[kGroup];
-    Bits sizes{};  // 1 + φ² is below 1 + 2⁻ᵏ for all, just if that holds for the "or" of their bits
-    UNROLLED for (int i = 0; i < kGroup; ++i) phases[i] = power(group[i]) * length;
-    UNROLLED for (int i = 0; i < kGroup; ++i) sizes |= (Bits)(phases[i] * phases[i] + 1);
-    const double largest = with_all_bits(sizes) - 1;
-    if (largest < 0x1p-14) {
-      UNROLLED for (int i = 0; i < kGroup; ++i) group[i] = sheared<3>(group[i], phases[i]);
-    } else if (largest < 0x1p-10) {
-      UNROLLED for (int i = 0; i < kGroup; ++i) group[i] = sheared<4>(group[i], phases[i]);
-    } else {
-      for (int i = 0; i < kGroup; ++i) group[i] = group[i] * phasor(phases[i]);
-    }
-  }
+  std::int64_t row = 0;
+  for (; row + kGroup <= rows; row += kGroup) rotate_group<kGroup>(field + row, length);
+  for (; row < rows; ++row) rotate_group<1>(field + row, length);
 }
 
 // Ends one dispersion, rotates, and begins the next, in one pass over the field instead of three.
 void rotate_between(const Transform& transform, Complex* field, Complex* work, double length) {
-  const std::int64_t strip = transform.strip(), count = strip < 4 * kGroup ? strip : 4 * kGroup;
-  for (std::int64_t first = 0; first < strip; first += count) {
-    transform.close(work, field, first, first + count);
+  const std::int64_t strip = transform.strip;
+  for (std::int64_t first = 0; first < strip; first += 4 * kGroup) {
+    const std::int64_t last = first + 4 * kGroup < strip ? first + 4 * kGroup : strip;
+    transform.close(work, field, first, last);
     for (std::int64_t row = first; row < transform.rows; row += strip) {
-      rotate(field + row, count, length);
+      rotate(field + row, last - first, length);
     }
-    transform.open(field, work, first, first + count);
+    transform.open(field, work, first, last);
   }
 }
 
 // Σ|ψ|⁴, in several sums so that no addition waits for the one before.
 double sharpness_of(const Complex* field, std::int64_t rows) {
   Real sums[4] = {};
-  for (const Complex* group = field; group < field + rows; group += 4) {
-    UNROLLED for (int i = 0; i < 4; ++i) sums[i] += power(group[i]) * power(group[i]);
+  std::int64_t row = 0;
+  for (; row + 4 <= rows; row += 4) {
+    UNROLLED for (int i = 0; i < 4; ++i) sums[i] += power(field[row + i]) * power(field[row + i]);
   }
+  for (; row < rows; ++row) sums[0] += power(field[row]) * power(field[row]);
   return sum_of_lanes(sums[0] + sums[1] + sums[2] + sums[3]);
 }
 
@@ -88,11 +96,11 @@ enum Slot { kField, kWork, kSharpest, kStart, kChange, kFields };
 constexpr std::int64_t kGap = 1344 / sizeof(Complex) + 1;
 
 INLINE Complex* field_in(Complex* memory, Slot slot, std::int64_t rows) {
-  return memory + slot * (rows + kGap);
+  return memory + slot * (spectrum_rows(rows, W) + kGap);
 }
 
 std::size_t memory_needed(const Job& job) {
-  return kFields * (job.nt / W + kGap) * sizeof(Complex);
+  return kFields * (spectrum_rows(job.nt / W, W) + kGap) * sizeof(Complex);
 }
 
 // Whether instruction i is followed by a rotation and then a dispersion, perhaps the next step's.
@@ -103,14 +111,11 @@ INLINE bool leads_to_a_dispersion(const Job& job, std::int64_t i) {
 }
 
 // `opened` says that the work field already holds the beginning of the next dispersion.
-INLINE void take_step(const Job& job, Complex* memory, bool& opened) {
-  const std::int64_t rows = job.nt / W;
+INLINE void take_step(const Job& job, const Transform& transform, Complex* memory, bool& opened) {
+  const std::int64_t rows = transform.rows, strip = transform.strip;
   Complex *field = memory, *work = field_in(memory, kWork, rows);
   Complex *start = field_in(memory, kStart, rows), *change = field_in(memory, kChange, rows);
   const auto* propagators = reinterpret_cast<const Complex*>(job.propagators.data);
-  const auto* twiddles = reinterpret_cast<const Complex*>(job.twiddles.data);
-  const Transform transform{rows, job.roots.data, twiddles};
-  const std::int64_t strip = transform.strip();
 
   for (std::int64_t i = 0; i < job.program.size; ++i) {
     const auto [operation, operand] = job.program.data[i];
@@ -122,7 +127,7 @@ INLINE void take_step(const Job& job, Complex* memory, bool& opened) {
         break;
       case Operation::disperse:
         if (!opened) transform.open(field, work, 0, strip);
-        transform.filter_strips(work, Dispersion{propagators + operand * rows});
+        transform.filter_strips(work, Dispersion{propagators + operand * spectrum_rows(rows, W)});
         opened = strip >= kGroup && leads_to_a_dispersion(job, i);
         if (opened) {
           rotate_between(transform, field, work, job.lengths.data[job.program.data[++i].operand]);
@@ -153,9 +158,12 @@ INLINE void take_step(const Job& job, Complex* memory, bool& opened) {
 void take_steps(const Job& job, const double* in, const Outputs& outputs, void* memory) {
   const std::int64_t rows = job.nt / W;
   Complex *field = static_cast<Complex*>(memory), *sharpest = field_in(field, kSharpest, rows);
+  const auto* twiddles = reinterpret_cast<const Complex*>(job.twiddles.data);
+  const Transform transform{rows, job.roots.data, twiddles};
   Notes notes{-1, 0};
   bool opened = false;
   unpack(in, field, rows);
+  for (std::int64_t j = rows; j % W; ++j) field_in(field, kWork, rows)[j] = Complex{};
   for (std::int64_t step = 0; step == 0 || step < job.steps; ++step) {
     if (step % job.stride == 0) {
       const double sharpness = sharpness_of(field, rows);
@@ -164,7 +172,7 @@ void take_steps(const Job& job, const double* in, const Outputs& outputs, void* 
         for (std::int64_t j = 0; j < rows; ++j) sharpest[j] = field[j];
       }
     }
-    if (step < job.steps) take_step(job, field, opened);
+    if (step < job.steps) take_step(job, transform, field, opened);
   }
   pack(field, outputs.last, rows);
   pack(sharpest, outputs.sharpest, rows);
