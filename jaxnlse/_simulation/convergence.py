@@ -13,6 +13,8 @@ from .._support.warnings import ResolutionWarning, StepWarning
 from .schemes.catalogue import SCHEMES
 from .solve import solve
 
+_NEARLY_TWICE = 1.8
+
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Convergence:
@@ -78,7 +80,7 @@ def check_convergence(
 
     The finer grid interpolates `psi0`, so it cannot see what sampling the input has already lost.
     The half step prunes half as hard, which keeps the pruning's strength. With `rtol`, both later
-    runs have one that is tighter by as much as halving the steps gains.
+    runs have one that is tight enough to take about twice the steps.
 
     Args:
         psi0: As for `solve`.
@@ -113,11 +115,18 @@ def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.nd
     """The same. Each grid chooses its own steps, so grids are compared where those hardly err."""
     psi0, made = np.asarray(solution.psi)[..., 0, :], solution.provenance
     order = made.get("order") or getattr(SCHEMES.get(made["scheme"]), "order", 4)
-    within_reach = 100 * np.finfo(psi0.dtype).eps * np.sqrt(made["steps"])
-    options |= {"rtol": np.clip(within_reach, made["rtol"] / 2**order, made["rtol"])}
+    tightest = min(made["rtol"], 100 * float(np.finfo(psi0.dtype).eps) * made["steps"] ** 0.5)
     # No step is longer than a row, so where rows are close a tighter rtol alone changes nothing.
     box = resampled(solution.box, nx=2 * solution.box.nx - 1)
-    shorter = np.asarray(solve(psi0, box, **options).psi)[..., ::2, :]
+    # Long steps do not follow the scheme's order: one tightening may leave them almost as long.
+    while True:
+        options |= {"rtol": max(options["rtol"] / 2**order, tightest)}
+        refined = solve(psi0, box, **options)
+        if refined.provenance["steps"] >= _NEARLY_TWICE * made["steps"]:
+            break
+        if options["rtol"] == tightest:
+            break
+    shorter = np.asarray(refined.psi)[..., ::2, :]
     return shorter, shorter, _on_twice_the_modes(psi0, box, options)[..., ::2, :]
 
 
