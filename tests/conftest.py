@@ -10,6 +10,7 @@ jax.config.update("jax_numpy_rank_promotion", "raise")
 matplotlib.use("Agg")
 
 # Most of the tests' time goes to compiling, so workers, modules and runs share what they compile.
+# It keeps no program with a host callback, so a test that is not about checks passes check=False.
 # With a limit on its size JAX locks the cache, or one worker could read what another is writing.
 jax.config.update("jax_compilation_cache_dir", str(ROOT / ".pytest_cache" / "xla"))
 jax.config.update("jax_compilation_cache_max_size", 2**30)

@@ -72,4 +72,5 @@ def test_the_tests_run_from_the_source_archive(tmp_path):
     for folder in ("tests", "docs", "examples"):
         wanted = {path.relative_to(ROOT) for path in (ROOT / folder).rglob("*.*")}
         assert all((root / path).exists() for path in wanted if "__pycache__" not in path.parts)
-    assert "passed" in run_python("-m", "pytest", "-q", "tests/model/test_box.py", cwd=root)
+    printed = run_python("-m", "pytest", "tests/model/test_box.py", cwd=root, PYTEST_ADDOPTS="")
+    assert "passed" in printed

@@ -27,6 +27,7 @@ def test_every_continuous_argument(name):
             x_shifts=[x_shift, 0],
             t_shifts=[0.2, t_shift],
             equation=nl.Equation(alpha, gamma, delta),
+            check=False,
         ).psi
         return psi.real.sum() + psi[0, 1].imag
 
@@ -76,10 +77,11 @@ def test_high_derivatives_in_t_are_those_of_the_values(name):
     """They come from an ODE, so a residual says nothing about them until this holds."""
 
     def field(t):
-        return nl.darboux_at([0.2 + 0.6j, 1.1j], 0.3, t, seed=SEEDS[name](0.5), t_shifts=[0, 0.5])
+        options = {"seed": SEEDS[name](0.5), "t_shifts": [0, 0.5], "check": False}
+        return nl.darboux_at([0.2 + 0.6j, 1.1j], 0.3, t, **options)
 
     fit = np.polynomial.Chebyshev.interpolate(lambda z: np.asarray(field(z / 2)), 60)
-    third = jax.jacfwd(jax.jacfwd(jax.jacfwd(field)))(0.1)
+    third = jax.jit(jax.jacfwd(jax.jacfwd(jax.jacfwd(field))))(0.1)
     assert third == pytest.approx(8 * fit.deriv(3)(0.2), rel=1e-7)
 
 
@@ -92,7 +94,7 @@ def test_the_residual_is_near_rounding(name):
         options = {"seed": SEEDS[name](0.6), "equation": equation, "x_shifts": [0.2, -0.1]}
 
         def field(x, t):
-            return nl.darboux_at([0.2 + 0.6j, -0.1 + 0.8j], x, t, **options)
+            return nl.darboux_at([0.2 + 0.6j, -0.1 + 0.8j], x, t, check=name == "zero", **options)
 
         return jnp.abs(nl.residual(field, X, T, equation=equation)).max()
 

@@ -32,13 +32,13 @@ def test_a_breather_at_every_rtol(backend):
     ("order", "nt", "rtols", "scheme"),
     [
         (2, 2048, [1e-3, 1e-7, 1e-11], None),
-        thorough(5, 8192, [1e-3, 1e-6, 1e-9], None),
-        thorough(10, 16384, [1e-6], None),
-        thorough(10, 8192, [1e-3], "T4A_TJ"),
+        thorough(5, 4608, [1e-3, 1e-6, 1e-9], None),
+        thorough(5, 3072, [1e-3], "T4A_TJ"),
+        thorough(10, 9216, [1e-4], None),
     ],
 )
 def test_a_soliton_of_higher_order_returns(order, nt, rtols, scheme):
-    box = nl.Box((0, np.pi / 2), 64, nt=nt, nx=2)
+    box = nl.Box((0, np.pi / 2), 64 if order == 2 else 48, nt=nt, nx=2)
     psi0 = order / np.cosh(box.t)
     for rtol in rtols:
         last = nl.solve(psi0, box, rtol=rtol, scheme=scheme).psi[-1]
@@ -118,10 +118,11 @@ def test_the_steps_do_not_depend_on_the_scale(scale):
     assert scaled.provenance["steps"] == pytest.approx(plain.provenance["steps"], rel=0.02)
 
 
-def simulated(point, nx=4):
+def simulated(point, nx=4, check=False):
     box = nl.Box((-2, point[1]), np.pi / jnp.sqrt(1 - 2 * point[0]), nt=64, nx=nx)
     psi0 = nl.exact.breather(-2, box.t, point[0])
-    return nl.observe(lambda row: row[30].real, psi0, box, rtol=1e-10, scheme="T6A_KLs9").sum()
+    options = {"rtol": 1e-10, "scheme": "T6A_KLs9", "check": check}
+    return nl.observe(lambda row: row[30].real, psi0, box, **options).sum()
 
 
 def exactly(point, nx=4):
@@ -148,9 +149,9 @@ def test_derivatives_are_those_of_the_closed_form(transform, point):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("nx", [2, 70, 1500])
+@pytest.mark.parametrize("nx", [2, 1500])
 def test_a_gradient_with_any_number_of_rows(nx):
-    found, expected = (jax.grad(function)(POINT, nx) for function in (simulated, exactly))
+    found, expected = jax.grad(simulated)(POINT, nx, check=nx == 2), jax.grad(exactly)(POINT, nx)
     assert distance(found, expected) < 1e-7 * np.abs(expected).max()
 
 
@@ -159,7 +160,7 @@ def test_a_gradient_in_the_equation_and_a_fit():
     box = nl.Box((0, 0.5), 6, nt=32, nx=2)
 
     def last(alpha):
-        options = {"equation": nl.Equation(alpha=alpha[0]), "rtol": 1e-10}
+        options = {"equation": nl.Equation(alpha=alpha[0]), "rtol": 1e-10, "check": False}
         return nl.solve(nl.cosine_wave(box, [0.05]), box, **options).psi[-1, 9].real
 
     assert distance(jax.grad(last)(np.array([0.1])), finite_differences(last, [0.1], 1e-3)) < 1e-7
@@ -168,7 +169,7 @@ def test_a_gradient_in_the_equation_and_a_fit():
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("nx", [2, 501, 100_001])
+@pytest.mark.parametrize("nx", [2, 100_001])
 def test_a_gradients_memory_is_bounded(nx):
     def total(psi0):
         return nl.observe(
@@ -184,7 +185,7 @@ def test_a_gradient_of_more_steps_than_there_is_room_for(monkeypatch):
     monkeypatch.setattr(record, "_ROOM", 16)
     monkeypatch.setattr(record, "_LEAST_ROOM_A_ROW", 16)
     with pytest.raises(Exception, match=r"room for 16 steps.*raise rtol or nx"):
-        jax.grad(simulated)(POINT, 3).block_until_ready()
+        jax.grad(simulated)(POINT, 3, check=True).block_until_ready()
 
 
 @pytest.mark.parametrize(

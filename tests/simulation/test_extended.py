@@ -77,7 +77,7 @@ def test_gradients_in_the_field_and_the_coefficients(kind):
     def real_part(point):
         box = nl.Box((0, 0.2), point[3], nt=16, nx=2)
         psi0 = nl.cosine_wave(box, [point[0]])
-        return nl.solve(psi0, box, dx=0.01, equation=kind(*point[1:3])).psi[-1, 3].real
+        return nl.solve(psi0, box, dx=0.01, equation=kind(*point[1:3]), check=False).psi[-1, 3].real
 
     assert_derivatives(real_part, [0.1, 0.2, 0.0, 9.0])
 

@@ -9,18 +9,18 @@ import jaxnlse as nl
 POINT = [0.1, 0.05, 6.0, 0.8, 2.0, 0.1]
 
 
-def loss(parameters, scheme, substeps=7, nx=4):
+def loss(parameters, scheme, substeps=7, nx=4, check=False):
     real, imaginary, period, length, prune, bump = parameters
     box = nl.Box((0, length), period, nt=64, nx=nx, n_periods=2)
     psi0 = nl.cosine_wave(box, [real + 1j * imaginary]) + bump * np.sin(np.pi * np.arange(64) / 32)
-    psi = nl.solve(psi0, box, substeps=substeps, scheme=scheme, prune=prune).psi
+    psi = nl.solve(psi0, box, substeps=substeps, scheme=scheme, prune=prune, check=check).psi
     return jnp.sum((psi[1:, 20] ** 3).imag) + psi[-1, 3].real
 
 
 @pytest.mark.filterwarnings("ignore::jaxnlse.StepWarning")
 @pytest.mark.parametrize("scheme", quick_only(["T4A_TJ", "T2B", "T4A_CMP"], "T4A_TJ"))
 def test_every_continuous_argument(scheme):
-    assert_derivatives(lambda point: loss(point, scheme), POINT)
+    assert_derivatives(lambda point: loss(point, scheme, check=scheme == "T2B"), POINT)
 
 
 @pytest.mark.thorough
@@ -41,17 +41,18 @@ def test_hessian():
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("scheme", ["T2A", "T4B_CMP"])
-@pytest.mark.parametrize("amplitude", [0.0, 1.0])
-def test_exact_zeros_in_the_field_and_its_modes(scheme, amplitude):
+def test_exact_zeros_in_the_field_and_its_modes(scheme):
     box = nl.Box((0, 1), 3, nt=16, nx=3, n_periods=2)
 
     def real_part(height, prune):
         rows = nl.observe(jnp.mean, jnp.full(16, height), box, dx=0.01, scheme=scheme, prune=prune)
         return rows[-1].real
 
-    slopes = jax.grad(real_part, (0, 1))(amplitude, 5.0)
-    square = amplitude**2  # a plane wave is A·exp(iA²x)
-    np.testing.assert_allclose(slopes, [np.cos(square) - 2 * square * np.sin(square), 0], atol=1e-7)
+    slopes = jax.jit(jax.grad(real_part, (0, 1)))
+    for amplitude in (0.0, 1.0):
+        square = amplitude**2  # a plane wave is A·exp(iA²x)
+        expected = [np.cos(square) - 2 * square * np.sin(square), 0]
+        np.testing.assert_allclose(slopes(amplitude, 5.0), expected, atol=1e-7)
 
 
 @pytest.mark.thorough

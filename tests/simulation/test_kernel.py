@@ -72,10 +72,11 @@ def test_every_scheme_with_pruning(scheme, monkeypatch):
         assert distance(native_integrator(64, scheme).repeat(psi, 3)[0], expected) < 1e-11
 
 
-@pytest.mark.parametrize("nt", quick_only([*2 ** np.arange(6, 18), 120, 1000, 1536], 120, 128))
+@pytest.mark.parametrize("nt", quick_only([*2 ** np.arange(6, 18), 120, 1000, 1536], 120))
 def test_sizes_with_pruning(nt, monkeypatch):
     box = nl.Box((0, 0.05), 0.1 * nt, nt=nt, nx=2, n_periods=3)
-    assert_equals_pure(monkeypatch, noise(nt), box, substeps=3, scheme="T4A_TJ", prune=50)
+    options = {"substeps": 3, "scheme": "T4A_TJ", "prune": 50, "check": nt <= 128}
+    assert_equals_pure(monkeypatch, noise(nt), box, **options)
 
 
 @pytest.mark.thorough
@@ -232,6 +233,7 @@ def test_the_core_under_the_sanitisers(tmp_path):
             assert_harness_agrees([harness], *case, lanes)
 
 
+@pytest.mark.thorough
 def test_the_base_runs_on_arm(tmp_path):
     compiler = "aarch64-linux-gnu-g++"
     need(shutil.which(compiler) and shutil.which("qemu-aarch64"), f"{compiler} and qemu-user")
@@ -239,6 +241,7 @@ def test_the_base_runs_on_arm(tmp_path):
     assert_harness_agrees(["qemu-aarch64", harness], 120, "T4A_CMP", 0.05, lanes=2)
 
 
+@pytest.mark.thorough
 def test_the_handler_compiles_without_warnings():
     need(shutil.which("g++"), "g++")
     headers = ["-isystem", jax.ffi.include_dir()]

@@ -8,17 +8,13 @@ from scipy.integrate import solve_ivp
 
 import jaxnlse as nl
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::jaxnlse.ResolutionWarning", "ignore::jaxnlse.StepWarning"
-)
-
 NYSTROM = ["T4A_BMs6", "T6A_BMs11", "T6B_BMs14", "T8B_BCEs19"]
 EIGHT_POINTS = nl.Box((0, 1), 2 * np.pi, nt=8, nx=2)
 WAVE = 1 + 0.5 * np.cos(EIGHT_POINTS.t) + 0.3j * np.sin(2 * EIGHT_POINTS.t)
 
 
 def stepped(psi, box, scheme, steps, length=1.0):
-    step = nl.stepper(box, length / steps, scheme=scheme)
+    step = nl.stepper(box, length / steps, scheme=scheme, check=False)
     for _ in range(steps):
         psi = step(psi)
     return psi
@@ -61,7 +57,7 @@ def test_error_on_a_breather(name):
     expected = data("breather_errors.json")[name]
     box = nl.Box((-1, 0), 2 * np.pi / 1.2, nt=128, nx=2)
     exact = nl.exact.breather(box.x[:, None], box.t, 0.32)
-    found = nl.solve(exact[0], box, substeps=16, scheme=name).psi
+    found = nl.solve(exact[0], box, substeps=16, scheme=name, check=False).psi
     assert distance(found, exact) == pytest.approx(expected, rel=0.01)
 
 

@@ -15,7 +15,7 @@ schemes = st.sampled_from(["T2A", "T4B_CMP", "T6A_BMs11"])
 
 def evolved(psi0, scheme, scale=1.0):
     box = nl.Box((0, END / scale**2), 2 * np.pi / scale, nt=NT, nx=2)
-    return np.asarray(nl.solve(psi0, box, substeps=40, scheme=scheme).psi[-1])
+    return np.asarray(nl.solve(psi0, box, substeps=40, scheme=scheme, check=False).psi[-1])
 
 
 @given(fields, schemes, st.floats(-10, 10))

@@ -66,14 +66,13 @@ def test_a_compiled_batch_warns_once_and_names_a_member(fault):
         assert_one_warning(caught, fault, "in member [1] (and 1 more)")
 
 
-@pytest.mark.parametrize("fault", [too_long_a_step, *map(thorough, list(FAULTS)[1:])])
 @pytest.mark.parametrize(
-    "transform",
+    ("fault", "transform"),
     [
-        thorough(jax.jit),
-        thorough(jax.grad),
-        thorough(jax.jacfwd),
-        lambda function: jax.jit(jax.grad(function)),
+        (too_long_a_step, lambda function: jax.jit(jax.grad(function))),
+        *(thorough(fault, jax.grad) for fault in FAULTS),
+        *(thorough(fault, jax.jacfwd) for fault in (too_long_a_step, close_eigenvalues)),
+        thorough(too_coarse_a_grid, jax.jit),
     ],
 )
 def test_a_transformation_keeps_the_warning(fault, transform):
@@ -112,7 +111,7 @@ UNCHECKED = {
 
 
 @pytest.mark.parametrize(
-    "name", ["solve", "stepper", "darboux_at", *map(thorough, ["rtol", "gradient", "darboux"])]
+    "name", ["solve", "darboux_at", *map(thorough, ["stepper", "rtol", "gradient", "darboux"])]
 )
 def test_without_checks_a_program_is_silent_and_can_be_exported(name):
     function = jax.jit(UNCHECKED[name])
