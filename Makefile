@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CXX_FILES := $(shell find jaxnlse tests benchmarks -name '*.cc' -o -name '*.h' -o -name '*.c')
 BUILD_INPUTS := pyproject.toml setup.py $(filter jaxnlse/%,$(CXX_FILES))
-BENCHMARKS ?= kernel peers adaptive split_step extended checks darboux gradients ensembles
+BENCHMARKS ?= kernel sizes peers adaptive split_step extended checks darboux gradients ensembles
 PYTEST := -m pytest -q -n auto --dist worksteal
 
 .PHONY: demo test test-all test-lowest test-newest lint docs bench
@@ -18,11 +18,9 @@ test: $(VENV)/.dev
 test-all: $(VENV)/.dev
 	$(BIN)/python $(PYTEST)
 
-# The quick suite, with each of the package's own requirements at its lower bound.
-test-lowest:
-	$(PYTHON) -m venv --clear $(VENV)-lowest
-	$(VENV)-lowest/bin/python .ci/lower_bounds.py > $(VENV)-lowest/bounds.txt
-	$(VENV)-lowest/bin/python -m pip install -q -c $(VENV)-lowest/bounds.txt -e '.[test]'
+# The quick suite, with each of the package's own requirements at its lower bound. It imports the
+# checkout, with the kernel that the usual install has built there.
+test-lowest: $(VENV)/.dev $(VENV)-lowest/.test
 	$(VENV)-lowest/bin/python $(PYTEST) -m "not thorough"
 
 # The built wheel, on the newest Python that is installed and the newest JAX that it can get.
@@ -50,6 +48,12 @@ $(BIN)/python:
 
 $(VENV)/.package: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)-lowest/.test: pyproject.toml .ci/lower_bounds.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python .ci/lower_bounds.py > $(@D)/bounds.txt
+	$(@D)/bin/python -m pip install -q -r $(@D)/bounds.txt
 	touch $@
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(BUILD_INPUTS) | $(BIN)/python
