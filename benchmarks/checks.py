@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 from ensembles import peak
-from measuring import race
+from measuring import time_ratio
 
 import jaxnlse as nl
 
@@ -30,5 +30,5 @@ CASES = {
 
 if __name__ == "__main__":
     for name, (run, rounds, *settings) in CASES.items():
-        best = race({on: functools.partial(run, on, *settings) for on in (True, False)}, rounds)
-        print(f"{name}: {best[False]:.3g} s, and the checks add {best[True] / best[False] - 1:.1%}")
+        checked, unchecked = (functools.partial(run, on, *settings) for on in (True, False))
+        print(f"{name}: the checks add {time_ratio(checked, unchecked, rounds) - 1:.1%}")

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -17,6 +18,12 @@ def seconds(run: Callable[[], Any]) -> float:
     started = time.perf_counter()
     jax.block_until_ready(run())
     return time.perf_counter() - started
+
+
+def time_ratio(run: Callable[[], Any], baseline: Callable[[], Any], rounds: int) -> float:
+    """For small differences: the median over pairs of calls, which one lucky call cannot move."""
+    seconds(run), seconds(baseline)
+    return statistics.median(seconds(run) / seconds(baseline) for _ in range(rounds))
 
 
 def race(contenders: Mapping[Any, Callable[[], Any]], rounds: int = 7) -> dict[Any, float]:
