@@ -50,7 +50,7 @@ def test_no_bar_under_a_transformation(capsys):
     "call",
     [
         "nl.solve(psi0, box, progress=True)",
-        "nl.solve(psi0 + 0.1 * np.cos(np.pi * box.t), box, rtol=1e-2, progress=True)",
+        "nl.solve(1 / np.cosh(wide.t), wide, rtol=1e-2, progress=True)",
         "nl.ensemble(lambda psi0: nl.solve(psi0, box).psi, psi0[None], progress=True)",
         "nl.fit(lambda a: nl.solve(a * psi0, box).psi[1, 0].real, 1.0, progress=True)",
     ],
@@ -61,6 +61,7 @@ import os, signal, threading, jax, numpy as np, jaxnlse as nl
 jax.config.update("jax_enable_x64", True)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 box, psi0 = nl.Box((0, 1e6), 2, nt=64, nx=2), np.ones(64)
+wide = nl.Box((0, 1e6), 400, nt=2048, nx=2)
 threading.Timer(5, os.kill, (os.getpid(), {signal.SIGINT.value})).start()
 try:
     {call}
