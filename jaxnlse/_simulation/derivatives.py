@@ -20,7 +20,7 @@ from .loop import Progress, Run, simulate
 
 @eqx.filter_jit
 def simulate_differentiably(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
-    """As `simulate`, with only the control's summary of the course."""
+    """As `simulate_and_summarise`, with derivatives."""
     end = _as_constant(run, psi0, monitors)
     seen = _with_derivatives(end.seen, end.course, run, psi0)
     # What is not returned is not computed: a gradient of fixed, unchecked steps skips the loop.

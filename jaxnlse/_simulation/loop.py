@@ -61,6 +61,17 @@ def simulate(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progres
     return finish(psi0, resume(run, begin(run, psi0, monitors), None))
 
 
+@jax.jit
+def simulate_and_summarise(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+    """Summarising within the program lets XLA drop the megabyte of steps kept for derivatives."""
+    return summarised(run, simulate(run, psi0, monitors))
+
+
+def summarised(run: Run, end: Progress) -> Progress:
+    """With only the control's summary of the course."""
+    return end._replace(course=run.control.summary(end.course))
+
+
 @promotes_like_numpy
 def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     def member(psi: jax.Array, monitors: dict[str, Monitor]) -> Progress:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from .._support.progress import progress_bar
 from .._support.threads import awaited
 from .checks.monitor import Monitor
-from .loop import Progress, Run, begin, finish, is_unfinished, resume
+from .loop import Progress, Run, begin, finish, is_unfinished, resume, summarised
 
 # Pieces are sized by the clock, so that the bar moves about this often on any machine.
 _SECONDS_A_PIECE = 0.2
@@ -32,7 +32,7 @@ def simulate_in_pieces(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) 
             done = run.control.progress(progress.course, int(progress.row), run.rows)[0]
             bar.update(done - shown)
             shown = done
-    return _finish(psi0, progress)
+    return summarised(run, _finish(psi0, progress))
 
 
 def _has_failed(progress: Progress) -> bool:

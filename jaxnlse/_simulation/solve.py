@@ -16,7 +16,7 @@ from .._support.tracing import Program
 from .arguments import Choices, choose, choose_control
 from .checks.watch import monitors_for, report
 from .derivatives import simulate_differentiably
-from .loop import Run, simulate
+from .loop import Run, simulate_and_summarise
 from .pieces import simulate_in_pieces
 from .schemes.scheme import Scheme
 
@@ -146,7 +146,6 @@ def _observations(
     if is_transformed():
         end = simulate_differentiably(run, psi0, monitors)
     else:
-        end = (simulate_in_pieces if progress else simulate)(run, psi0, monitors)
-        end = end._replace(course=control.summary(end.course))
+        end = (simulate_in_pieces if progress else simulate_and_summarise)(run, psi0, monitors)
     seen, made = control.conclude(end.seen, end.course, box)
     return report(seen, end.monitors, end.psi, box, stepping, control) if monitors else seen, made
