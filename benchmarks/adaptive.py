@@ -5,7 +5,7 @@ import math
 import warnings
 
 import numpy as np
-from measuring import race
+from measuring import time_ratio
 
 import jaxnlse as nl
 
@@ -59,11 +59,11 @@ def compare(name, rtol):
     chosen = run(rtol=rtol)
     error, steps = error_of(chosen), int(chosen.provenance["steps"])
     fixed = fewest_steps(lambda count: error_of(run(substeps=count, check=False)), error, steps)
-    contenders = {"rtol": lambda: run(rtol=rtol), "fixed": lambda: run(substeps=fixed)}
-    best = race(contenders, rounds=1 if steps * box.nt > 1e7 else 9)
+    rounds = min(51, math.ceil(5e7 / (steps * box.nt)))
+    ratio = time_ratio(lambda: run(rtol=rtol), lambda: run(substeps=fixed), rounds)
     print(
         f"{name}, rtol={rtol:g}: error {error:.1e}, {steps} steps against {fixed}, "
-        f"{1e3 * best['rtol']:.3g} ms, {best['rtol'] / best['fixed']:.2f} of the fixed step's time",
+        f"{ratio:.2f} of the fixed step's time",
         flush=True,
     )
 
