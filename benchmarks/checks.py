@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 from ensembles import peak
-from measuring import time_ratio
+from measuring import Pinned, time_ratio
 
 import jaxnlse as nl
 
@@ -20,15 +20,17 @@ def ensemble(check, backend):
     return nl.ensemble(member, np.linspace(0.01, 0.1, 128))
 
 
+# A lone run needs one core. Left to hop between two, its time varies by more than the checks cost.
 CASES = {
-    "Example 1 on the kernel": (example_1, 31, "auto", 1001),
-    "the same with 10,001 rows": (example_1, 31, "auto", 10_001),
-    "Example 1 in pure JAX": (example_1, 7, "jax", 1001),
-    "the ensemble on the kernel": (ensemble, 31, "auto"),
-    "the ensemble in pure JAX": (ensemble, 21, "jax"),
+    "Example 1 on the kernel": (example_1, 1, 61, "auto", 1001),
+    "the same with 10,001 rows": (example_1, 1, 31, "auto", 10_001),
+    "Example 1 in pure JAX": (example_1, 1, 21, "jax", 1001),
+    "the ensemble on the kernel": (ensemble, 2, 101, "auto"),
+    "the ensemble in pure JAX": (ensemble, 2, 61, "jax"),
 }
 
 if __name__ == "__main__":
-    for name, (run, rounds, *settings) in CASES.items():
+    for name, (run, cores, rounds, *settings) in CASES.items():
         checked, unchecked = (functools.partial(run, on, *settings) for on in (True, False))
-        print(f"{name}: the checks add {time_ratio(checked, unchecked, rounds) - 1:.1%}")
+        with Pinned(cores):
+            print(f"{name}: the checks add {time_ratio(checked, unchecked, rounds) - 1:.1%}")
