@@ -68,4 +68,4 @@ def _one_step(integrator: PureIntegrator, psi: jax.Array) -> tuple[jax.Array, ja
         return integrator.leave(integrator.step(integrator.enter(row)))
 
     stepped = for_members(member, psi.ndim - 1)(psi)
-    return stepped, is_bounded(stepped, norm_of(psi))
+    return stepped, is_bounded(norm_of(stepped), norm_of(psi))

@@ -81,3 +81,12 @@ def magnitude(z: jax.Array) -> jax.Array:
     square = power(z)
     vanishes = square <= math.sqrt(jnp.finfo(square.dtype).tiny)
     return jnp.where(vanishes, 0, jnp.sqrt(jnp.where(vanishes, 1, square)))
+
+
+def sum_of_sizes(row: jax.Array) -> jax.Array:
+    """Σ|row| for use inside a loop, in a form that XLA does not recognise as a sum.
+
+    It hands those that it does to a threaded library, whose calls slow a batch's run by several
+    per cent.
+    """
+    return lax.reduce(row, jnp.zeros((), row.dtype), lambda total, value: total + abs(value), (0,))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._model.box import Box
 from ..._support.checks import Numeric, failing_if, is_traced, namespace, one_operation, spoiled_if
-from ..._support.elementary import power
+from ..._support.elementary import power, sum_of_sizes
 from ..places import RowMessages
 from .monitor import Monitor
 
@@ -23,15 +23,14 @@ def norm_of(psi: Numeric) -> Numeric:
     return power(psi).sum(axis=-1)
 
 
-def is_bounded(psi: jax.Array, initial_norm: jax.Array) -> jax.Array:
+def is_bounded(norm: Numeric, initial_norm: Numeric) -> jax.Array:
     """Every equation here conserves the norm, so one that doubles is lost, however finite."""
-    norm = norm_of(psi)
     return jnp.isfinite(norm) & (norm <= 2 * initial_norm + jnp.finfo(norm.dtype).tiny * 1e8)
 
 
 def unless_lost(seen: _T, first: jax.Array, last: jax.Array) -> _T:
     """What was seen of one member, or NaN if it blew up."""
-    return spoiled_if(seen, ~is_bounded(last, norm_of(first)))
+    return spoiled_if(seen, ~is_bounded(norm_of(last), norm_of(first)))
 
 
 class BlowUp(Monitor):
@@ -43,7 +42,7 @@ class BlowUp(Monitor):
         return cls(norm_of(psi0), namespace(psi0).zeros(psi0.shape[:-1], int))
 
     def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
-        lost = (self.row == 0) & ~is_bounded(psi, self.initial_norm)
+        lost = (self.row == 0) & ~is_bounded(sum_of_sizes(power(psi)), self.initial_norm)
         return dataclasses.replace(self, row=jnp.where(lost, row, self.row))
 
     def has_failed(self) -> bool:

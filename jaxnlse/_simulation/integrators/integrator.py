@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import power
+from ..._support.elementary import power, sum_of_sizes
 from ..._support.loops import ready_for_loop
 from ..terms import Terms
 
@@ -96,7 +96,11 @@ class PureIntegrator(Integrator):
 
 def spectral_sharpness(spectrum: jax.Array) -> jax.Array:
     frequencies = jnp.fft.fftfreq(len(spectrum), dtype=spectrum.real.dtype)
-    return jnp.sum(frequencies**2 * power(spectrum))
+    return sum_of_sizes(frequencies**2 * power(spectrum))
+
+
+def peak_sharpness(psi: jax.Array) -> jax.Array:
+    return sum_of_sizes(power(psi) ** 2)
 
 
 class Method(eqx.Module):

@@ -13,13 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.elementary import power
 from ..pruning import Pruning
 from ..schemes.catalogue import SCHEMES
 from ..schemes.scheme import Branch, Scheme
 from ..terms import Terms
 from .flows import dispersion_change, rotation_change
-from .integrator import Method, PureIntegrator, spectral_sharpness
+from .integrator import Method, PureIntegrator, peak_sharpness, spectral_sharpness
 
 
 class SplittingMethod(Method):
@@ -99,7 +98,7 @@ class Splitting(PureIntegrator):
         return jnp.fft.ifft(state) if self.spectral else state
 
     def sharpness(self, state: jax.Array) -> jax.Array:
-        return spectral_sharpness(state) if self.spectral else jnp.sum(power(state) ** 2)
+        return spectral_sharpness(state) if self.spectral else peak_sharpness(state)
 
     def step(self, state: jax.Array) -> jax.Array:
         if self.scheme.symplectic:
