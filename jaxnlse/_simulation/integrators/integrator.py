@@ -17,7 +17,7 @@ from ..._support.elementary import power, sum_of_sizes
 from ..._support.loops import ready_for_loop
 from ..terms import Terms
 
-# Looking for the sharpest state once in this many FFT pairs costs about a hundredth of the run.
+# Looking for the sharpest state once in this many FFT pairs adds 2 or 3 % to a run.
 _PAIRS_BETWEEN_LOOKS = 12
 
 
