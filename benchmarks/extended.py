@@ -1,5 +1,8 @@
-"""ETDRK4 on Hirota's equation beside the same method in NumPy."""
+"""ETDRK4 on Hirota's equation: the kernel beside pure JAX, and beside NumPy."""
 
+import functools
+
+import jax
 import numpy as np
 from measuring import race
 
@@ -34,6 +37,21 @@ def numpy_etdrk4(psi):
     return np.fft.ifft(v)
 
 
+def step_times(nt):
+    """Microseconds for a step of a run and of a gradient, on each backend."""
+    box = nl.Box((0, 0.5), 50 * nt / 256, nt=nt, nx=11)
+    psi0, contenders = nl.exact.soliton(0, box.t, 0.5), {}
+    for backend in ("native", "jax"):
+
+        def loss(psi, alpha, backend=backend):
+            options = {"substeps": 100, "equation": nl.Equation(alpha), "backend": backend}
+            return (nl.solve(psi, box, **options).psi.real ** 2).sum()
+
+        for name, function in (("run", loss), ("gradient", jax.grad(loss, (0, 1)))):
+            contenders[name, backend] = functools.partial(jax.jit(function), psi0, ALPHA)
+    return {name: 1e3 * taken for name, taken in race(contenders, 5).items()}
+
+
 if __name__ == "__main__":
     psi0, hirota = 1 / np.cosh(BOX.t), nl.Equation(alpha=ALPHA)
     contenders = {
@@ -42,5 +60,9 @@ if __name__ == "__main__":
     }
     np.testing.assert_allclose(contenders["ours"](), contenders["NumPy"](), atol=1e-10)
     best = race(contenders)
-    step = 1e6 * best["ours"] / STEPS
-    print(f"a Hirota step at nt = 256: {step:.0f} µs, {best['NumPy'] / best['ours']:.1f}× NumPy")
+    print(f"at nt = 256 the kernel is {best['NumPy'] / best['ours']:.1f}× NumPy")
+    for nt in (256, 4096):
+        times = step_times(nt)
+        for name in ("run", "gradient"):
+            native, pure = times[name, "native"], times[name, "jax"]
+            print(f"nt = {nt}, {name}: {native:.0f} µs a step, {pure / native:.1f}× pure JAX")

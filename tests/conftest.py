@@ -1,8 +1,10 @@
 import jax
 import matplotlib
 import pytest
-from helpers import ROOT
+from helpers import ROOT, need
 from hypothesis import HealthCheck, settings
+
+from jaxnlse._native import library
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_num_cpu_devices", 2)
@@ -43,6 +45,11 @@ def compilations():
     """A list that gains an entry whenever XLA compiles something."""
     _COMPILATIONS.clear()
     return _COMPILATIONS
+
+
+@pytest.fixture
+def kernel():
+    need(library.fault() is None, "the compiled kernel")
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -103,11 +103,16 @@ class Operator(eqx.Module):
                 derivatives[d].conjugate() if c else derivatives[d] for d, c in monomial
             )
 
-        total = 0
+        return sum(
+            weight * sum(value(m) * float(p) for m, p in terms)
+            for weight, terms in self.nonlinear_terms()
+        )
+
+    def nonlinear_terms(self) -> Iterator[tuple[Numeric, Polynomial]]:
+        """The weight and the nonlinear terms of each order."""
         for n, weight in self._weights().items():
             terms = _sasa_satsuma_flow() if self.sasa_satsuma and n == 3 else flow(n)
-            total += weight * sum(value(m) * float(p) for m, p in terms if len(m) > 1)
-        return total
+            yield weight, tuple(term for term in terms if len(term[0]) > 1)
 
     def _weights(self) -> dict[int, Numeric]:
         return {2: 0.5} | {n: -1j * a if n % 2 else a + 0j for n, a in self.coefficients.items()}

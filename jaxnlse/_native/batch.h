@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <string>
 
 #include "table.h"
 #include "xla/ffi/api/ffi.h"
@@ -15,6 +16,15 @@ namespace jaxnlse {
 
 namespace ffi = xla::ffi;
 using Shape = ffi::Span<const std::int64_t>;
+using Doubles = ffi::Buffer<ffi::F64>;
+using Counts = ffi::Buffer<ffi::S64>;
+using Field = ffi::Buffer<ffi::C128>;
+
+inline ffi::Error refusal(const char* reason) {
+  return ffi::Error::InvalidArgument(std::string("jaxnlse kernel: ") + reason);
+}
+
+constexpr char kWrongShapes[] = "the shapes of the buffers do not fit the result's";
 
 // Every buffer has the batch's axes, or 1 in place of any of them, and then one axis of its own.
 template <class Buffer>
@@ -25,6 +35,12 @@ bool fits(const Buffer& buffer, Shape batch) {
     if (shape[axis] != 1 && shape[axis] != batch[axis]) return false;
   }
   return true;
+}
+
+// The length of that last axis.
+template <class Buffer>
+std::int64_t width(const Buffer& buffer) {
+  return buffer.dimensions().back();
 }
 
 // One member's part of a buffer that fits. Members share it along each axis of length 1.
@@ -40,6 +56,40 @@ Table<T> table_of(const Buffer& buffer, Shape batch, std::int64_t member) {
   const char* start = static_cast<const char*>(buffer.untyped_data()) + offset;
   return {reinterpret_cast<const T*>(start), bytes / static_cast<std::int64_t>(sizeof(T))};
 }
+
+// The batch of a call, whose axes are those of a result but for its last.
+struct Members {
+  Shape batch;
+  std::int64_t count = 1;
+
+  template <class Buffer>
+  explicit Members(const Buffer& result) {
+    const Shape shape = result.dimensions();
+    batch = shape.first(shape.size() ? shape.size() - 1 : 0);
+    for (const std::int64_t length : batch) count *= length;
+  }
+
+  template <class... Buffers>
+  bool can_read(const Buffers&... buffers) const {
+    return (fits(buffers, batch) && ...);
+  }
+
+  // Members cannot share a result.
+  template <class... Buffers>
+  bool can_write(const Buffers&... results) const {
+    return can_read(results...) && ((Members(results).count == count) && ...);
+  }
+
+  template <class T = double, class Buffer>
+  Table<T> table(const Buffer& buffer, std::int64_t member) const {
+    return table_of<T>(buffer, batch, member);
+  }
+
+  template <class T = double, class Buffer>
+  T* result(const Buffer& buffer, std::int64_t member) const {
+    return const_cast<T*>(table<T>(buffer, member).data);
+  }
+};
 
 // The members of one call, taken one at a time by whichever thread is free. The caller works too,
 // and waits only for members already begun, so a busy pool cannot deadlock it.
@@ -84,5 +134,20 @@ class Batch {
   std::int64_t finished_ = 0;
   bool all_ran_ = true;
 };
+
+// Runs `task`, which fails only for want of memory, for each member. Together they update about
+// this many points.
+template <class Task>
+ffi::Error share_out(ffi::ThreadPool& pool, std::int64_t count, double updates, const Task& task) {
+  constexpr double kWorthSharing = 3e4;  // below this, waking a thread costs more than it saves
+  bool ran = true;
+  if (count > 1 && updates > kWorthSharing) {
+    ran = Batch::run(pool, pool.num_threads(), count, task);
+  } else {
+    for (std::int64_t member = 0; member < count; ++member) ran &= task(member);
+  }
+  if (ran) return ffi::Error::Success();
+  return ffi::Error(ffi::ErrorCode::kResourceExhausted, "jaxnlse kernel: out of memory");
+}
 
 }  // namespace jaxnlse

@@ -18,7 +18,10 @@
 #define BEGIN_TARGET(name) PRAGMA(GCC push_options) PRAGMA(GCC target(name))
 #define END_TARGET PRAGMA(GCC pop_options)
 #endif
+#ifndef INLINE  // a sanitiser builds ten times as fast without it
 #define INLINE inline __attribute__((always_inline))
+#endif
+#define NOT_INLINE __attribute__((noinline))
 #define UNROLLED PRAGMA(GCC unroll 8)
 #define ROLLED PRAGMA(GCC unroll 1)
 

@@ -27,6 +27,9 @@ INLINE int radix_of(std::uint32_t count) {
   return __builtin_ctz(count / W) % 2 ? 2 : 4;
 }
 
+// Which of the three steps' two passages are made.
+enum class Way { both, there, back };
+
 // `work` always has spectrum_rows(rows, W) rows, and those past the field's must be zero.
 struct Transform {
   const std::int64_t rows;
@@ -53,47 +56,50 @@ struct Transform {
     level<true, false>(field, work, rows, rows, first, last);
   }
 
-  template <class Filter>
+  // Going only there, the filter's result is dropped. Going only back, its argument means nothing.
+  template <Way way = Way::both, class Filter>
   void filter_strips(Complex* work, const Filter& filter) const {
     if (rows % W == 0) {
       for (std::int64_t first = 0; first < rows; first += strip)
-        descend(work, first, strip, filter);
+        descend<way>(work, first, strip, filter);
       return;
     }
     // Here blocks straddle the FFT's parts, so none is ready until the FFT is done.
-    levels<true>(work, rows, strip);
+    if (way != Way::back) levels<true>(work, rows, strip);
     for (std::int64_t first = 0; first < rows; first += 4 * W) {
-      blocks<1>(work, first, first + 4 * W < rows ? first + 4 * W : rows, filter);
+      blocks<way, 1>(work, first, first + 4 * W < rows ? first + 4 * W : rows, filter);
     }
-    levels<false>(work, rows, strip);
+    if (way != Way::there) levels<false>(work, rows, strip);
   }
 
+  template <bool Add = true>
   void close(const Complex* work, Complex* field, std::int64_t first, std::int64_t last) const {
-    level<false, true>(work, field, rows, rows, first, last);
+    level<false, Add>(work, field, rows, rows, first, last);
   }
 
  private:
   static constexpr std::int64_t kRowsInCache = 16384 / sizeof(Complex);
 
   // Depth first, so that a large field is worked on in pieces that fit the cache.
-  template <class Filter>
+  template <Way way, class Filter>
   void descend(Complex* work, std::int64_t first, std::int64_t count, const Filter& filter) const {
+    constexpr bool there = way != Way::back, back = way != Way::there;
     Complex* const piece = work + first;
     // Most of the calls end here, where a size known to the compiler unrolls every loop.
     if (count == 4 * W) {
-      butterflies<4, true, false>(piece, piece, 4 * W, 4 * W, 0, W);
-      blocks<W>(work, first, first + 4 * W, filter);
-      butterflies<4, false, false>(piece, piece, 4 * W, 4 * W, 0, W);
+      if (there) butterflies<4, true, false>(piece, piece, 4 * W, 4 * W, 0, W);
+      blocks<way, W>(work, first, first + 4 * W, filter);
+      if (back) butterflies<4, false, false>(piece, piece, 4 * W, 4 * W, 0, W);
       return;
     }
     const std::int64_t part = count / radix_of(count);
-    if (part < count) level<true, false>(piece, piece, count, count, 0, part);
+    if (there && part < count) level<true, false>(piece, piece, count, count, 0, part);
     if (part == W) {
-      blocks<W>(work, first, first + count, filter);
+      blocks<way, W>(work, first, first + count, filter);
     } else {
-      for (std::int64_t i = 0; i < count; i += part) descend(work, first + i, part, filter);
+      for (std::int64_t i = 0; i < count; i += part) descend<way>(work, first + i, part, filter);
     }
-    if (part < count) level<false, false>(piece, piece, count, count, 0, part);
+    if (back && part < count) level<false, false>(piece, piece, count, count, 0, part);
   }
 
   // A whole FFT of each `count` of these `span` rows.
@@ -112,8 +118,8 @@ struct Transform {
 
   // One level of the FFT of each `count` of these `span` rows: its butterflies `first` to `last`.
   template <bool Forward, bool Add>
-  INLINE void level(const Complex* in, Complex* out, std::int64_t span, std::int64_t count,
-                    std::int64_t first, std::int64_t last) const {
+  NOT_INLINE void level(const Complex* in, Complex* out, std::int64_t span, std::int64_t count,
+                        std::int64_t first, std::int64_t last) const {
     switch (radix_of(count)) {
       case 1:
         return butterflies<1, Forward, Add>(in, out, span, count, first, last);
@@ -146,11 +152,11 @@ struct Transform {
   // A block's whole work is one long chain of operations that each wait for the last. Cut in three
   // and done for several blocks in turn, the chains are short enough for the processor to overlap.
   // Were the three loops unrolled, the compiler would join the chains again.
-  template <int Leaf, class Filter>
+  template <Way way, int Leaf, class Filter>
   INLINE void blocks(Complex* work, std::int64_t first, std::int64_t last,
                      const Filter& filter) const {
     Complex x[W];
-    ROLLED for (std::int64_t row = first; row < last; row += W) {
+    ROLLED for (std::int64_t row = first; way != Way::back && row < last; row += W) {
       copy_block(work + row, x);
       small_forward<Leaf>(x);
       UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * twiddles[row + i];
@@ -161,10 +167,11 @@ struct Transform {
       copy_block(work + row, x);
       small_forward<W>(x);
       UNROLLED for (int i = 0; i < W; ++i) x[i] = filter(x[i], row + i);
+      if (way == Way::there) continue;
       small_backward<W>(x);
       copy_block(x, work + row);
     }
-    ROLLED for (std::int64_t row = first; row < last; row += W) {
+    ROLLED for (std::int64_t row = first; way != Way::there && row < last; row += W) {
       copy_block(work + row, x);
       transpose(x);
       UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * conj(twiddles[row + i]);
@@ -177,3 +184,13 @@ struct Transform {
     UNROLLED for (int i = 0; i < W; ++i) to[i] = from[i];
   }
 };
+
+INLINE Transform transform_on(const Grid& grid) {
+  return {grid.nt / W, grid.roots.data, reinterpret_cast<const Complex*>(grid.twiddles.data)};
+}
+
+// The rows to set aside for each of several fields or spectra. A power of two apart, they would
+// compete for the same few places in the cache.
+INLINE std::int64_t room_for(std::int64_t rows) {
+  return spectrum_rows(rows, W) + 1344 / sizeof(Complex) + 1;
+}

@@ -16,7 +16,8 @@ INLINE Complex operator*(const Complex& a, const Complex& b) {
 }
 INLINE Complex conj(const Complex& a) { return {a.re, -a.im}; }
 INLINE Complex times_i(const Complex& a) { return {-a.im, a.re}; }
-INLINE Real power(const Complex& a) { return a.re * a.re + a.im * a.im; }
+INLINE Real dot(const Complex& a, const Complex& b) { return a.re * b.re + a.im * b.im; }
+INLINE Real power(const Complex& a) { return dot(a, a); }
 
 constexpr double factorial(int n) { return n ? n * factorial(n - 1) : 1; }
 
@@ -53,6 +54,12 @@ INLINE Complex phasor(Real phase) {
   const Bits sign = ((Bits)rounded & 2) << 62;
   return {(Real)((Bits)(odd ? -near.im : near.re) ^ sign),
           (Real)((Bits)(odd ? near.re : near.im) ^ sign)};
+}
+
+// exp(i·phase) − 1, with all its digits however small the phase.
+INLINE Complex phasor_less_one(Real phase) {
+  const Complex half = phasor(phase * 0.5);
+  return times_i(half) * (2 * half.im);
 }
 
 // exp(−x) for x ≥ 0.

@@ -19,7 +19,8 @@ from .control.fixed import fixed_steps
 from .integrators.exponential import ExponentialMethod
 from .integrators.integrator import Method
 from .integrators.kernel.availability import chosen_lanes
-from .integrators.kernel.native import KernelMethod
+from .integrators.kernel.exponential import KernelExponential
+from .integrators.kernel.splitting import KernelSplitting
 from .integrators.splitting import SplittingMethod
 from .pruning import Pruning
 from .scales import hint_at_units
@@ -104,10 +105,14 @@ def _splitting_scheme(scheme: Any, extended: bool) -> Scheme | None:
 
 
 def _method(splitting: Scheme | None, terms: Terms, backend: Any) -> Method:
-    lanes = chosen_lanes(backend, terms.nt, terms.dtype, splitting is not None)
+    lanes = chosen_lanes(backend, terms.nt, terms.dtype)
     if splitting is None:
-        return ExponentialMethod()
-    return SplittingMethod(splitting) if lanes is None else KernelMethod(splitting, lanes)
+        return ExponentialMethod() if lanes is None else KernelExponential(lanes)
+    return (
+        SplittingMethod(splitting)
+        if lanes is None
+        else KernelSplitting(scheme=splitting, lanes=lanes)
+    )
 
 
 def _only_if_cubic(extended: dict[int, Numeric], scheme: Scheme) -> list[Guard]:

@@ -23,9 +23,15 @@ class Run(eqx.Module):
     control: StepControl
     observer: Program | None  # None keeps the whole row
     rows: int = eqx.field(static=True)  # after the first
+    # For the kernel's derivatives, the rows between two fields that are kept whatever is observed.
+    anchor_spacing: int | None = eqx.field(static=True, default=None)
 
     def read(self, psi: jax.Array) -> Any:
         return psi if self.observer is None else self.observer(psi)
+
+    def anchor_for(self, row: Any) -> Any:
+        """The index of the first anchor at that row or beyond it."""
+        return -(-row // self.anchor_spacing)
 
 
 class Progress(NamedTuple):
@@ -33,13 +39,14 @@ class Progress(NamedTuple):
 
     psi: Any
     seen: Any  # what is kept of each row
+    anchors: Any  # the whole field at some rows, and last at the final one; or None
     monitors: Any
     row: Any  # the last that was reached
     course: Any
 
 
 # Members share the last two, so that they reach each row together and write it as one slice.
-_AXES = Progress(0, 0, 0, None, None)
+_AXES = Progress(0, 0, 0, 0, None, None)
 
 
 class _Walk(NamedTuple):
@@ -49,6 +56,7 @@ class _Walk(NamedTuple):
     psi: jax.Array
     sharpest: Sharpest
     seen: Any
+    anchors: Any
     monitors: dict[str, Monitor]
     steps: jax.Array
     row: jax.Array
@@ -77,7 +85,8 @@ def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     def member(psi: jax.Array, monitors: dict[str, Monitor]) -> Progress:
         seen = jax.tree.map(lambda leaf: lax.broadcast(leaf, (run.rows + 1,)), run.read(psi))
         course = run.control.begin(run.stepping, psi, run.rows)
-        return Progress(psi, seen, monitors, jnp.array(0, int), course)
+        anchors = run.anchor_spacing and lax.broadcast(psi, (run.anchor_for(run.rows) + 1,))
+        return Progress(psi, seen, anchors, monitors, jnp.array(0, int), course)
 
     return for_members(member, psi0.ndim - 1, out_axes=_AXES)(psi0, monitors)
 
@@ -134,7 +143,7 @@ def _leg(run: Run, before: Progress) -> Progress:
         (walk.psi, monitors, walk.row),
         (before.psi, before.monitors, before.row),
     )
-    return Progress(psi, walk.seen, monitors, row, course)
+    return Progress(psi, walk.seen, walk.anchors, monitors, row, course)
 
 
 def _walk(run: Run, integrator: Integrator, leg: Leg, before: Progress) -> _Walk:
@@ -150,20 +159,25 @@ def _walk(run: Run, integrator: Integrator, leg: Leg, before: Progress) -> _Walk
             walk.seen,
             _read_if(arrived, run, psi),
         )
+        anchors = walk.anchors
+        if anchors is not None:
+            anchors = lax.dynamic_update_index_in_dim(anchors, psi, run.anchor_for(row), 0)
         return _Walk(
             state,
             psi,
             walk.sharpest.or_sharper(sharpest._replace(step=walk.steps + sharpest.step)),
             seen,
+            anchors,
             {name: monitor.toward_row(row, psi) for name, monitor in walk.monitors.items()},
             walk.steps + steps,
             jnp.where(arrived, row, walk.row),
             jnp.where(arrived, leg.per_row, walk.to_row - steps),
         )
 
-    psi, seen, monitors, row, _ = before
+    psi, seen, anchors, monitors, row, _ = before
     state, steps = integrator.enter(psi), jnp.array(0, int)
-    start = _Walk(state, psi, Sharpest.none_yet(state), seen, monitors, steps, row, leg.to_row)
+    none_yet = Sharpest.none_yet(state)
+    start = _Walk(state, psi, none_yet, seen, anchors, monitors, steps, row, leg.to_row)
     return lax.while_loop(
         lambda walk: (walk.steps < leg.steps) & (walk.row < run.rows),
         hop,

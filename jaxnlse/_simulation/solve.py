@@ -15,7 +15,7 @@ from .._support.memory import bytes_of, require_memory
 from .._support.tracing import Program
 from .arguments import Choices, choose, choose_control
 from .checks.watch import monitors_for, report
-from .derivatives import simulate_differentiably
+from .derivatives.differentiable import simulate_differentiably
 from .loop import Run, simulate_and_summarise
 from .pieces import simulate_in_pieces
 from .schemes.scheme import Scheme

@@ -17,6 +17,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from .checks import failing_as_nan, is_traced, namespace, spoiled_if
+from .loops import batch_first
 from .warnings import Origin, users_line, warn
 
 _T = TypeVar("_T")
@@ -90,17 +91,9 @@ def _compiled(*leaves: jax.Array, tree: Any, within: str) -> jax.Array:
 
 def _batched(axis: Any, leaves: Any, dims: Any, *, tree: Any, within: str) -> tuple[Any, None]:
     if any(dim is not None for dim in dims):
-        leaves = [
-            _batch_first(leaf, dim, axis.size) for leaf, dim in zip(leaves, dims, strict=True)
-        ]
+        leaves = [batch_first(leaf, dim, axis.size) for leaf, dim in zip(leaves, dims, strict=True)]
         within = " of one of the ensemble's batches" if axis.name == ENSEMBLE_AXIS else within
     return alert_p.bind(*leaves, tree=tree, within=within), None
-
-
-def _batch_first(leaf: jax.Array, dim: int | None, size: int) -> jax.Array:
-    if dim is None:
-        return lax.broadcast(leaf, (size,))
-    return jnp.moveaxis(leaf, dim, 0) if dim else leaf
 
 
 def _with_no_derivative(leaves: Any, _: Any, **settings: Any) -> tuple[Any, Any]:

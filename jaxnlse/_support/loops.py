@@ -36,6 +36,13 @@ def for_members(function: Callable[..., Any], axes: int, **options: Any) -> Call
     return function
 
 
+def batch_first(leaf: jax.Array, dim: int | None, size: int) -> jax.Array:
+    """For a primitive's rule under `vmap`: an operand with the batch as its first axis."""
+    if dim is None:
+        return lax.broadcast(leaf, (size,))
+    return jnp.moveaxis(leaf, dim, 0) if dim else leaf
+
+
 def checkpointed_scan(
     body: Callable[[Any], tuple[Any, Any]], carry: Any, length: int, interval: int
 ) -> tuple[Any, Any]:

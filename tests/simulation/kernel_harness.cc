@@ -1,10 +1,11 @@
-// Runs the kernel's core alone, for the sanitisers: harness lanes steps < tables > field.
+// Runs the kernel's core alone, for the sanitisers: harness task lanes < tables > fields.
 // Each table comes as its size in bytes and then its bytes, and gets an allocation of its own.
 #include <cstdio>
 #include <cstdlib>
+#include <string>
 #include <vector>
 
-#include "kernel.h"
+#include "sweep/sweep.h"
 
 template <class T>
 std::vector<T> read_table() {
@@ -20,17 +21,62 @@ jaxnlse::Table<T> view(const std::vector<T>& table) {
   return {table.data(), static_cast<std::int64_t>(table.size())};
 }
 
-int main(int, char** argv) {
-  const auto field = read_table<double>();
+using Doubles = std::vector<double>;
+
+void print(const Doubles& numbers) {
+  std::fwrite(numbers.data(), sizeof(double), numbers.size(), stdout);
+}
+
+// Two steps of a splitting.
+bool advance(const Doubles& field, std::int64_t lanes) {
   const auto program = read_table<jaxnlse::Instruction>();
-  std::vector<double> tables[6], result(field.size()), sharpest(field.size());
+  Doubles tables[6], last(field.size()), sharpest(field.size());
   for (auto& table : tables) table = read_table<double>();
+  const jaxnlse::Grid grid{view(field).size / 2, lanes, view(tables[4]), view(tables[5])};
   const jaxnlse::Job job{
-      view(field).size / 2, std::atoi(argv[1]), std::atoi(argv[2]), 1,
-      view(program),        view(tables[0]),    view(tables[1]),    view(tables[2]),
-      view(tables[3]),      view(tables[4]),    view(tables[5])};
+      grid,           2, 1, view(program), view(tables[0]), view(tables[1]), view(tables[2]),
+      view(tables[3])};
   jaxnlse::Notes notes;
-  const jaxnlse::Outputs outputs{result.data(), sharpest.data(), &notes};
-  if (jaxnlse::fault_in(job) || !jaxnlse::run(job, field.data(), outputs)) return 3;
-  std::fwrite(result.data(), sizeof(double), result.size(), stdout);
+  if (fault_in(job) || !run(job, field.data(), {last.data(), sharpest.data(), &notes}))
+    return false;
+  print(last);
+  return true;
+}
+
+// The rows, their tangents, and those pulled back; and for ETDRK4, two steps.
+bool sweep(const Doubles& field, std::int64_t lanes, bool exponential) {
+  const auto program = read_table<std::int32_t>();
+  Doubles tables[5];
+  for (auto& table : tables) table = read_table<double>();
+  const auto ends = read_table<std::int64_t>(), bounds = read_table<std::int64_t>();
+  const jaxnlse::Grid grid{view(field).size / 2, lanes, view(tables[2]), view(tables[3])};
+  const jaxnlse::Schedule schedule{view(tables[4]), view(ends), view(bounds)};
+  const jaxnlse::Sweep sweep{grid,    exponential, view(program), view(tables[0]), view(tables[1]),
+                             schedule};
+
+  Doubles rows(bounds.size() * field.size()), tangents = rows, first = field, gradient = tables[1];
+  for (std::size_t i = 1; i < first.size(); i += 2) first[i] = -first[i];
+  if (fault_in(sweep) || !push(sweep, field.data(), nullptr, nullptr, rows.data()) ||
+      !push(sweep, field.data(), first.data(), tables[1].data(), tangents.data()) ||
+      !pull(sweep, rows.data(), tangents.data(), first.data(), gradient.data())) {
+    return false;
+  }
+  print(rows), print(tangents), print(first);
+  if (!exponential) return true;
+
+  Doubles last(field.size()), sharpest(field.size());
+  jaxnlse::Notes notes;
+  if (!advance_exponentially(sweep, 1, field.data(), {last.data(), sharpest.data(), &notes}))
+    return false;
+  print(last);
+  return true;
+}
+
+int main(int, char** argv) {
+  const std::string task = argv[1];
+  const std::int64_t lanes = std::atoi(argv[2]);
+  const auto field = read_table<double>();
+  return (task == "advance" ? advance(field, lanes) : sweep(field, lanes, task == "exponential"))
+             ? 0
+             : 3;
 }

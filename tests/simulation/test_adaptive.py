@@ -118,10 +118,10 @@ def test_the_steps_do_not_depend_on_the_scale(scale):
     assert scaled.provenance["steps"] == pytest.approx(plain.provenance["steps"], rel=0.02)
 
 
-def simulated(point, nx=4, check=False):
+def simulated(point, nx=4, check=False, backend="auto"):
     box = nl.Box((-2, point[1]), np.pi / jnp.sqrt(1 - 2 * point[0]), nt=64, nx=nx)
     psi0 = nl.exact.breather(-2, box.t, point[0])
-    options = {"rtol": 1e-10, "scheme": "T6A_KLs9", "check": check}
+    options = {"rtol": 1e-10, "scheme": "T6A_KLs9", "check": check, "backend": backend}
     return nl.observe(lambda row: row[30].real, psi0, box, **options).sum()
 
 
@@ -149,9 +149,10 @@ def test_derivatives_are_those_of_the_closed_form(transform, point):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("nx", [2, 1500])
-def test_a_gradient_with_any_number_of_rows(nx):
-    found, expected = jax.grad(simulated)(POINT, nx, check=nx == 2), jax.grad(exactly)(POINT, nx)
+@pytest.mark.parametrize(("nx", "backend"), [(2, "auto"), (1500, "jax")])
+def test_a_gradient_with_any_number_of_rows(nx, backend):
+    found = jax.grad(simulated)(POINT, nx, check=nx == 2, backend=backend)
+    expected = jax.grad(exactly)(POINT, nx)
     assert distance(found, expected) < 1e-7 * np.abs(expected).max()
 
 
@@ -185,7 +186,7 @@ def test_a_gradient_of_more_steps_than_there_is_room_for(monkeypatch):
     monkeypatch.setattr(record, "_ROOM", 16)
     monkeypatch.setattr(record, "_LEAST_ROOM_A_ROW", 16)
     with pytest.raises(Exception, match=r"room for 16 steps.*raise rtol or nx"):
-        jax.grad(simulated)(POINT, 3, check=True).block_until_ready()
+        jax.grad(simulated)(POINT, 3, check=True, backend="jax").block_until_ready()
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,12 @@ import jaxnlse as nl
 POINT = [0.1, 0.05, 6.0, 0.8, 2.0, 0.1]
 
 
-def loss(parameters, scheme, substeps=7, nx=4, check=False):
+def loss(parameters, scheme, substeps=7, nx=4, **options):
     real, imaginary, period, length, prune, bump = parameters
     box = nl.Box((0, length), period, nt=64, nx=nx, n_periods=2)
     psi0 = nl.cosine_wave(box, [real + 1j * imaginary]) + bump * np.sin(np.pi * np.arange(64) / 32)
-    psi = nl.solve(psi0, box, substeps=substeps, scheme=scheme, prune=prune, check=check).psi
+    options = {"check": False} | options
+    psi = nl.solve(psi0, box, substeps=substeps, scheme=scheme, prune=prune, **options).psi
     return jnp.sum((psi[1:, 20] ** 3).imag) + psi[-1, 3].real
 
 
@@ -26,7 +27,7 @@ def test_every_continuous_argument(scheme):
 @pytest.mark.thorough
 @pytest.mark.parametrize(("substeps", "nx"), [(211, 2), (1, 212)])
 def test_prime_step_counts(substeps, nx):
-    assert_derivatives(lambda point: loss(point, "T2A", substeps, nx), POINT, 1e-6)
+    assert_derivatives(lambda point: loss(point, "T2A", substeps, nx, backend="jax"), POINT, 1e-6)
 
 
 @pytest.mark.thorough
@@ -56,13 +57,15 @@ def test_exact_zeros_in_the_field_and_its_modes(scheme):
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize("backend", ["auto", "jax"])
 @pytest.mark.parametrize(("substeps", "nx"), [(99991, 2), (1, 99992), (1000, 101)])
-def test_a_long_gradient_needs_little_memory(substeps, nx):
+def test_a_long_gradient_needs_little_memory(substeps, nx, backend):
     """Keeping even one row a step would take 1.6 GB. Nothing is run: XLA states its buffers."""
     box = nl.Box((0, 10), 20, nt=1024, nx=nx)
 
     def last(psi0):
-        return nl.observe(lambda row: row[0].real, psi0, box, substeps=substeps)[-1]
+        options = {"substeps": substeps, "backend": backend}
+        return nl.observe(lambda row: row[0].real, psi0, box, **options)[-1]
 
     compiled = jax.jit(jax.grad(last)).lower(np.ones(1024, complex)).compile()
     assert compiled.memory_analysis().temp_size_in_bytes < 150e6

@@ -1,50 +1,21 @@
-import dataclasses
-import platform
-import re
-import shutil
-import subprocess
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import ROOT, distance, need, quick_only
+from helpers import distance, quick_only, thorough
 from jax.sharding import Mesh, PartitionSpec
+from kernel_tools import ON_THE_KERNEL, each_instruction_set, kernel_stepping, noise
 
 import jaxnlse as nl
 from jaxnlse._native import library
 from jaxnlse._native.layout import SIZES, in_vectors, layout
-from jaxnlse._simulation.arguments import choose
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::jaxnlse.ResolutionWarning", "ignore::jaxnlse.StepWarning"
-)
-SOURCE = ROOT / "jaxnlse" / "_simulation" / "integrators" / "kernel"
-FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}", f"-I{ROOT}"]
+pytestmark = ON_THE_KERNEL
 BOX = nl.Box((0, 0.2), 20, nt=64, nx=3, n_periods=2)
 
 
-@pytest.fixture(autouse=True)
-def _kernel_is_built():
-    need(isinstance(library._load(), int), "the compiled kernel")
-
-
-def each_instruction_set(monkeypatch):
-    for name, lanes in library.LANES.items():
-        if lanes <= library._load():
-            monkeypatch.setenv("JAXNLSE_ISA", name)
-            yield lanes
-
-
-def noise(*shape):
-    return np.random.default_rng(0).normal(size=(*shape, 2)) @ [0.7, 0.7j]
-
-
-def native_integrator(nt, scheme, dx=0.01, lanes=None):
-    box = nl.Box((0, 1), 0.1 * nt, nt=nt, n_periods=3)
-    options = {"scheme": scheme, "equation": nl.Equation(), "prune": 5, "dtype": None}
-    terms, method, _ = choose(box, backend="native", **options).stepping
-    method = dataclasses.replace(method, lanes=lanes or method.lanes)
+def native_integrator(nt, scheme):
+    terms, method, dx = kernel_stepping(nt, scheme)
     return jax.jit(type(method).fastest)(method, terms, dx)
 
 
@@ -98,6 +69,33 @@ def test_every_shape_of_transform_against_numpy(monkeypatch):
             found, _, notes = call(psi, *tables, np.array([2]), **options)
             assert distance(found, expected) < 1e-13, (nt, lanes)
             assert np.asarray(notes)[0] == pytest.approx(sum(abs(psi) ** 4), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("equation", "nt"),
+    [
+        (nl.Equation(0.02), 72),
+        thorough(nl.Equation(), 64),
+        thorough(nl.SasaSatsuma(0.02), 1000),
+        thorough(nl.Equation(0, 1e-3, 0, [0, 1e-7]), 256),
+    ],
+    ids=repr,
+)
+def test_etdrk4_with_pruning(equation, nt, monkeypatch):
+    box = nl.Box((0, 0.05), 0.1 * nt, nt=nt, nx=3, n_periods=3)
+    options = {"substeps": 5, "scheme": "ETDRK4", "prune": 50, "check": False}
+    assert_equals_pure(monkeypatch, noise(2, nt) / 3, box, equation=equation, **options)
+
+
+def test_etdrk4_finds_the_same_sharpest_state():
+    terms, method, dx = kernel_stepping(72, nl.Equation(0.02), spacing=0.1, prune=0)
+    psi = jnp.asarray(1.5 + 0.3 * np.cos(np.arange(72) * np.pi / 6) + 0j)
+    pure = jax.jit(type(method).pure)(method, terms, dx)
+    _, expected = jax.jit(type(pure).repeat)(pure, pure.enter(psi), 20)
+    _, found = jax.jit(type(method).fastest)(method, terms, dx).repeat(psi, 20)
+    assert 0 < found.step == expected.step < 18
+    assert float(found.sharpness) == pytest.approx(float(expected.sharpness), rel=1e-10)
+    assert distance(found.state, pure.leave(expected.state)) < 1e-11
 
 
 def test_the_sizes_are_those_that_the_manual_names():
@@ -164,7 +162,7 @@ def test_values_that_are_not_finite_are_reported_alike(value):
         (112, {}, "no prime factor above 5"),
         (32, {}, "power of two.*such as 64; got 32"),
         (64, {"dtype": np.complex64}, "complex128"),
-        (64, {"scheme": "ETDRK4"}, "splitting schemes only"),
+        (100, {"scheme": "ETDRK4"}, "got 100"),
     ],
 )
 def test_native_says_why_it_cannot_and_auto_falls_back(nt, options, reason):
@@ -195,54 +193,3 @@ def test_wrong_buffers_give_an_xla_error(position, spoil):
     call = jax.ffi.ffi_call(library.ADVANCE, (noise(64), noise(64), np.zeros(2)))
     with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="INVALID_ARGUMENT"):
         call(*buffers, lanes=np.int64(native.lanes), stride=np.int64(1))[0].block_until_ready()
-
-
-def assert_harness_agrees(command, nt, scheme, dx, lanes):
-    native, psi = native_integrator(nt, scheme, dx, lanes), noise(nt)
-    tables = [np.asarray(table).tobytes() for table in (psi, *native.tables)]
-    packed = b"".join(np.int64(len(table)).tobytes() + table for table in tables)
-    printed = subprocess.check_output([*command, str(native.lanes), "2"], input=packed)
-    assert distance(np.frombuffer(printed, complex), by_its_twin(native, psi, 2)) < 1e-11
-
-
-def built_harness(compiler, flags, folder):
-    sources = [SOURCE / "kernel.cc", ROOT / "tests" / "simulation" / "kernel_harness.cc"]
-    subprocess.run([compiler, *flags, *FLAGS, *sources, "-o", folder / "harness"], check=True)
-    return folder / "harness"
-
-
-def flags_for_every_width(folder):
-    """Where this processor lacks the widest vectors, the compiler makes them of narrow ones."""
-    if library._load() == max(library.LANES.values()):
-        return []
-    header = "jaxnlse/_native/each_width.h"
-    (folder / header).parent.mkdir(parents=True)
-    (folder / header).write_text(re.sub(r"(BEGIN|END)_TARGET.*", "", (ROOT / header).read_text()))
-    return [f"-I{folder}", "-D__builtin_cpu_supports(name)=true", "-Wno-psabi"]
-
-
-@pytest.mark.thorough
-def test_the_core_under_the_sanitisers(tmp_path):
-    need(shutil.which("g++"), "g++")
-    flags = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    harness = built_harness("g++", flags + flags_for_every_width(tmp_path), tmp_path)
-    cases = [(64, "T4A_CMP", 0.05), (128, "T4B_TJ", 0.1)]
-    cases += [(nt, "T2A", 1e-3) for nt in (72, 1920, 3600, 4096)]
-    for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
-        for case in cases:
-            assert_harness_agrees([harness], *case, lanes)
-
-
-@pytest.mark.thorough
-def test_the_base_runs_on_arm(tmp_path):
-    compiler = "aarch64-linux-gnu-g++"
-    need(shutil.which(compiler) and shutil.which("qemu-aarch64"), f"{compiler} and qemu-user")
-    harness = built_harness(compiler, ["-O3", "-static"], tmp_path)
-    assert_harness_agrees(["qemu-aarch64", harness], 120, "T4A_CMP", 0.05, lanes=2)
-
-
-@pytest.mark.thorough
-def test_the_handler_compiles_without_warnings():
-    need(shutil.which("g++"), "g++")
-    headers = ["-isystem", jax.ffi.include_dir()]
-    subprocess.run(["g++", *FLAGS, *headers, "-fsyntax-only", SOURCE / "handler.cc"], check=True)

@@ -6,7 +6,6 @@ reserve. A leg is kept if its pay and a part of the reserve cover it, so a sudde
 wastes one. The members of a batch all take the steps of the most demanding.
 """
 
-from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import equinox as eqx
@@ -17,7 +16,6 @@ from ..._model.box import Box
 from ..._support.checks import (
     Numeric,
     as_constant,
-    checking,
     failing_as_nan,
     positive_scalar,
     require,
@@ -26,7 +24,7 @@ from ..._support.elementary import power
 from ..._support.loops import worst_of_batch
 from .control import Leg, StepControl, Stepping, Walked
 from .halving import above_rounding, rounding_of_a_step
-from .record import Record, replayed
+from .record import Record, RecordedSteps
 from .shortfall import Shortfall, shortfall_at
 
 _T = TypeVar("_T")
@@ -122,16 +120,8 @@ class AdaptiveSteps(StepControl):
     def can_go_on(self, course: Course) -> jax.Array:
         return course.shortfall.cause == 0
 
-    def replay(
-        self,
-        course: Course,
-        stepping: Stepping,
-        psi0: jax.Array,
-        rows: int,
-        read: Callable[..., Any],
-    ) -> tuple[jax.Array, Any]:
-        with checking(self.check):
-            return replayed(course.record, self.can_go_on(course), stepping, psi0, rows, read)
+    def taken(self, course: Course, rows: int) -> RecordedSteps:
+        return RecordedSteps.of(course.record, self.can_go_on(course), rows, self.check)
 
     def summary(self, course: Course) -> tuple[jax.Array, Shortfall]:
         return course.record.steps, course.shortfall

@@ -14,6 +14,7 @@ import jax
 from ..._model.box import Box
 from ..._support.checks import Numeric
 from ..integrators.integrator import Method
+from ..schedule import Schedule
 from ..terms import Terms
 
 _T = TypeVar("_T")
@@ -44,6 +45,30 @@ class Walked(NamedTuple):
     error: jax.Array | None  # of its sharpest step, as a share of the field; None if not measured
 
 
+class StepsTaken(eqx.Module):
+    """The steps from one row through `rows` more, which can be taken again."""
+
+    rows: eqx.AbstractVar[int]
+
+    @abc.abstractmethod
+    def part(self, first: Any, rows: int) -> "StepsTaken":
+        """Those from the row `first`, which may be traced."""
+
+    @abc.abstractmethod
+    def replay(
+        self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any]
+    ) -> tuple[jax.Array, Any]:
+        """The last field and `read` of each row after the first, in pure JAX."""
+
+    @abc.abstractmethod
+    def schedule(self) -> Schedule:
+        """For the kernel."""
+
+    def if_all_known(self, result: _T) -> _T:
+        """`result`, unless some of the steps were not recorded."""
+        return result
+
+
 class StepControl(eqx.Module):
     """Its `course` is whatever it must remember between legs. A batch shares one."""
 
@@ -67,10 +92,8 @@ class StepControl(eqx.Module):
         return True
 
     @abc.abstractmethod
-    def replay(
-        self, course: Any, stepping: Stepping, psi0: jax.Array, rows: int, read: Callable[..., Any]
-    ) -> tuple[jax.Array, Any]:
-        """The last field and `read` of each row after the first, by steps that have derivatives."""
+    def taken(self, course: Any, rows: int) -> "StepsTaken":
+        """The steps of a run that is over, for its derivatives."""
 
     def summary(self, course: Any) -> Any:
         """What `conclude` needs of the last course."""

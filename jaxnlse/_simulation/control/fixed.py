@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from ..._model.box import Box, row_spacing
 from ..._support.checks import is_traced, positive_scalar, whole_number
 from ..._support.loops import checkpointed_scan
-from .control import Leg, StepControl, Stepping, Walked
+from ..schedule import Schedule
+from .control import Leg, StepControl, Stepping, StepsTaken, Walked
 
 _T = TypeVar("_T")
 
@@ -44,10 +46,28 @@ class FixedSteps(StepControl):
     ) -> tuple[jax.Array, bool]:
         return walked.to_row, True
 
+    def taken(self, course: Any, rows: int) -> "EvenSteps":
+        return EvenSteps(self.substeps, rows)
+
+    def conclude(self, result: _T, summary: None, box: Box) -> tuple[_T, dict[str, Any]]:
+        steps = {"substeps": self.substeps, "steps": self.substeps * (box.nx - 1)}
+        return result, steps | {"dx": row_spacing(box) / self.substeps}
+
+    def progress(self, course: jax.Array, row: int, rows: int) -> tuple[int, int, str]:
+        return (row + 1) * self.substeps - int(course), rows * self.substeps, "steps"
+
+
+class EvenSteps(StepsTaken):
+    substeps: int = eqx.field(static=True)
+    rows: int = eqx.field(static=True)
+
+    def part(self, first: Any, rows: int) -> "EvenSteps":
+        return EvenSteps(self.substeps, rows)
+
     def replay(
-        self, course: Any, stepping: Stepping, psi0: jax.Array, rows: int, read: Callable[..., Any]
+        self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any]
     ) -> tuple[jax.Array, Any]:
-        terms, method, spacing = stepping
+        (terms, method, spacing), rows = stepping, self.rows
         integrator = method.pure(terms, spacing / self.substeps)
         # At this interval the checkpoints weigh as much as one interval's intermediate values.
         fields_a_step = _FIELDS_PER_PAIR * integrator.fft_pairs
@@ -65,12 +85,9 @@ class FixedSteps(StepControl):
         state, seen = checkpointed_scan(next_row, integrator.enter(psi0), rows, rows_apart)
         return integrator.leave(state), seen
 
-    def conclude(self, result: _T, summary: None, box: Box) -> tuple[_T, dict[str, Any]]:
-        steps = {"substeps": self.substeps, "steps": self.substeps * (box.nx - 1)}
-        return result, steps | {"dx": row_spacing(box) / self.substeps}
-
-    def progress(self, course: jax.Array, row: int, rows: int) -> tuple[int, int, str]:
-        return (row + 1) * self.substeps - int(course), rows * self.substeps, "steps"
+    def schedule(self) -> Schedule:
+        bounds = self.substeps * jnp.arange(self.rows + 1)
+        return Schedule(jnp.array([1 / self.substeps]), bounds[-1:], bounds)
 
 
 def fixed_steps(box: Box, dx: Any, substeps: Any) -> FixedSteps:

@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax import lax
 
-from ..._support.checks import require
+from ..._support.checks import checking, require
 from ..._support.loops import checkpointed_scan, counted_scan, ready_for_loop
-from .control import Leg, Stepping, Walked
+from ..schedule import Schedule
+from .control import Leg, Stepping, StepsTaken, Walked
+
+_T = TypeVar("_T")
 
 # A compiled program cannot grow, so there is room for this many legs.
 MOST_LEGS = 2**15
-# The steps that there is room for: in a run, shared evenly among its rows, and at least in a row.
+# Pure JAX has room for this many steps in a run, shared evenly among its rows; or in a row.
 _ROOM, _LEAST_ROOM_A_ROW = 2**20, 2**10
 # With more rows than this, the backward pass keeps only some of them, and redoes the others.
 _MOST_ROWS_KEPT = 1024
@@ -48,41 +53,63 @@ class Record(NamedTuple):
         steps, row, to_row, per_row = self.marks[jnp.searchsorted(self.marks[:, 1], later)].T
         return jnp.pad(steps + to_row - (row + 1 - later) * per_row, (1, 0))
 
-    def size_of(self, step: jax.Array) -> jax.Array:
-        return self.sizes[jnp.searchsorted(self.marks[:, 0], step, side="right")]
 
+class RecordedSteps(StepsTaken):
+    """A run that fell short, or whose legs were not all recorded, takes no step again."""
 
-def replayed(
-    record: Record,
-    finished: jax.Array,
-    stepping: Stepping,
-    psi0: jax.Array,
-    rows: int,
-    read: Callable[..., Any],
-) -> tuple[jax.Array, Any]:
-    """The last field and `read` of each later row. A run that is not `finished` takes no step."""
-    terms, method, spacing = stepping
-    room = max(_LEAST_ROOM_A_ROW, _ROOM // rows)
-    bounds = record.steps_to_rows(rows)
-    fits = (record.legs <= MOST_LEGS) & (jnp.diff(bounds).max() <= room)
-    bounds = jnp.where(fits & finished, bounds, 0)
+    rows: int = eqx.field(static=True)
+    table: Schedule
+    complete: jax.Array
+    check: bool = eqx.field(static=True)
 
-    def step(index: jax.Array, psi: jax.Array) -> jax.Array:
-        integrator = method.pure(terms, spacing * record.size_of(index))
-        return integrator.leave(integrator.step(integrator.enter(psi)))
+    @classmethod
+    def of(cls, record: Record, finished: jax.Array, rows: int, check: bool) -> "RecordedSteps":
+        fits = record.legs <= MOST_LEGS
+        bounds = jnp.where(fits & finished, record.steps_to_rows(rows), 0)
+        return cls(
+            rows, Schedule(record.sizes, record.marks[:, 0], bounds), fits | ~finished, check
+        )
 
-    def next_row(carry: tuple[jax.Array, jax.Array]) -> tuple[tuple[jax.Array, jax.Array], Any]:
-        row, psi = carry
-        psi = counted_scan(step, psi, bounds[row], bounds[row + 1], room)
-        return (row + 1, psi), read(psi)
+    def part(self, first: Any, rows: int) -> "RecordedSteps":
+        bounds = lax.dynamic_slice_in_dim(self.table.bounds, first, rows + 1)
+        return RecordedSteps(rows, self.table._replace(bounds=bounds), self.complete, self.check)
 
-    start = ready_for_loop((jnp.array(0, int), psi0), psi0, stepping, record)
-    one_row = next_row if rows == 1 else jax.checkpoint(next_row, prevent_cse=False)
-    interval = rows if rows <= _MOST_ROWS_KEPT else math.isqrt(rows)
-    (_, last), seen = checkpointed_scan(one_row, start, rows, interval)
-    rule = (
-        f"derivatives with rtol have room for {room} steps between two of these rows, and for "
-        f"{MOST_LEGS} changes of step, but this run took more"
-    )
-    way_out = "raise rtol or nx, use a scheme of higher order, or pass substeps"
-    return last, require(seen, fits | ~finished, rule, way_out)
+    def schedule(self) -> Schedule:
+        return self.table
+
+    def replay(
+        self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any]
+    ) -> tuple[jax.Array, Any]:
+        (terms, method, spacing), (sizes, ends, bounds), rows = stepping, self.table, self.rows
+        room = max(_LEAST_ROOM_A_ROW, _ROOM // rows)
+        fits = jnp.diff(bounds).max() <= room
+        bounds = jnp.where(fits, bounds, 0)
+
+        def step(index: jax.Array, psi: jax.Array) -> jax.Array:
+            size = sizes[jnp.searchsorted(ends, index, side="right")]
+            integrator = method.pure(terms, spacing * size)
+            return integrator.leave(integrator.step(integrator.enter(psi)))
+
+        def next_row(carry: tuple[jax.Array, jax.Array]) -> tuple[tuple[jax.Array, jax.Array], Any]:
+            row, psi = carry
+            psi = counted_scan(step, psi, bounds[row], bounds[row + 1], room)
+            return (row + 1, psi), read(psi)
+
+        start = ready_for_loop((jnp.array(0, int), psi0), psi0, stepping, self)
+        one_row = next_row if rows == 1 else jax.checkpoint(next_row, prevent_cse=False)
+        interval = rows if rows <= _MOST_ROWS_KEPT else math.isqrt(rows)
+        (_, last), seen = checkpointed_scan(one_row, start, rows, interval)
+        rule = f"room for {room} steps between two of these rows, unless the kernel takes them"
+        return last, self._within(seen, fits, rule, "raise rtol or nx")
+
+    def if_all_known(self, result: _T) -> _T:
+        return self._within(
+            result, self.complete, f"room for {MOST_LEGS} changes of step", "raise rtol"
+        )
+
+    def _within(self, result: _T, fits: jax.Array, limit: str, remedy: str) -> _T:
+        rule = f"derivatives with rtol have {limit}, but this run took more"
+        with checking(self.check):
+            return require(
+                result, fits, rule, f"{remedy}, use a scheme of higher order, or pass substeps"
+            )

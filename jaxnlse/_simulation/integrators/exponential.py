@@ -19,6 +19,11 @@ from .integrator import Method, PureIntegrator, spectral_sharpness
 _STAGES = 4
 
 
+def pairs_in_a_step(operator: Operator) -> int:
+    """A stage transforms each derivative one way, and the forcing back."""
+    return _STAGES * operator.order // 2
+
+
 class ExponentialMethod(Method):
     @property
     def order(self) -> int:
@@ -57,8 +62,7 @@ class Exponential(PureIntegrator):
 
     @property
     def fft_pairs(self) -> int:
-        """A stage transforms each derivative one way, and the forcing back."""
-        return _STAGES * (len(self.differentiators) + 1) // 2
+        return pairs_in_a_step(self.operator)
 
     def enter(self, psi: jax.Array) -> jax.Array:
         return jnp.fft.fft(psi)

@@ -11,11 +11,11 @@ from ...._native.layout import SIZES
 from ...._support.checks import one_of
 
 
-def chosen_lanes(backend: Any, nt: int, dtype: np.dtype, splitting: bool) -> int | None:
+def chosen_lanes(backend: Any, nt: int, dtype: np.dtype) -> int | None:
     """The width of the kernel's vectors, or None for pure JAX."""
     if one_of(backend, "backend", ("auto", "jax", "native")) == "jax":
         return None
-    obstacle = _obstacle(nt, dtype, splitting)
+    obstacle = _obstacle(nt, dtype)
     if obstacle is None:
         obstacle = library.fault()
         if obstacle is None:
@@ -30,9 +30,7 @@ def chosen_lanes(backend: Any, nt: int, dtype: np.dtype, splitting: bool) -> int
     return None
 
 
-def _obstacle(nt: int, dtype: np.dtype, splitting: bool) -> str | None:
-    if not splitting:
-        return "has the splitting schemes only, not ETDRK4"
+def _obstacle(nt: int, dtype: np.dtype) -> str | None:
     if dtype != np.complex128:
         return f"works in complex128, got {dtype}"
     if nt not in SIZES:

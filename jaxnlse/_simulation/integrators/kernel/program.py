@@ -3,12 +3,17 @@
 import enum
 import itertools
 
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...pruning import Pruning
 from ...schemes.scheme import Scheme
 from ..splitting import merged
 
 
 class Operation(enum.IntEnum):
-    """The same numbers as in kernel.h, which says what each does."""
+    """The same numbers as in program.h, which says what each does."""
 
     SKIP = 0
     ROTATE = 1
@@ -20,43 +25,59 @@ class Operation(enum.IntEnum):
 
 
 class Program:
-    """It mirrors `Splitting.step`.
+    """It mirrors `Splitting`. Instructions are flat pairs of an operation and an operand's index.
 
-    Attributes:
-        operands: For each operation that takes one, its distinct fractions of the step or weights.
-        step: Flat pairs of an operation and an index into its operands.
-        pruning: The same for the pruning that may follow.
+    A program `for_sweeps` has one instruction before the step for what `enter` does, and one after
+    it for `leave`. Its operations all share one list of operands.
     """
 
-    def __init__(self, scheme: Scheme) -> None:
-        self.operands: dict[Operation, list[float]] = {
-            Operation.ROTATE: [],
-            Operation.DISPERSE: [],
-            Operation.END_BRANCH: [],
+    def __init__(self, scheme: Scheme, pruning: Pruning | None, for_sweeps: bool = False) -> None:
+        shared: list[float] = []
+        self._operands = {
+            operation: shared if for_sweeps else []
+            for operation in (Operation.ROTATE, Operation.DISPERSE, Operation.END_BRANCH)
         }
-        first, other = Operation.ROTATE, Operation.DISPERSE
+        self._scheme, self._first, self._other = scheme, Operation.ROTATE, Operation.DISPERSE
         if scheme.first == "dispersion":
-            first, other = other, first
+            self._first, self._other = self._other, self._first
 
-        self.step = [] if scheme.symplectic else [Operation.FORK, 0]
-        for weight, outer, inner in merged(scheme):
-            if not scheme.symplectic:
-                self.step += self._instruction(first, outer[0])
+        parts = [jnp.array(self._step(), np.int32)]
+        if pruning is not None:
+            parts.append(jnp.where(pruning.active, np.array(self._pruning(), np.int32), 0))
+        if for_sweeps:
+            parts = [jnp.int32(self._ahead(1)), *parts, jnp.int32(self._ahead(-1))]
+        self.instructions = jnp.concatenate(parts)
+
+    def operands(self) -> tuple[jax.Array, ...]:
+        """The distinct lengths of rotations and spans of dispersions, in steps, and the weights."""
+        return tuple(jnp.array(values, dtype=float) for values in self._operands.values())
+
+    def _step(self) -> list[int]:
+        symplectic, first = self._scheme.symplectic, self._first
+        step = [] if symplectic else [Operation.FORK, 0]
+        for weight, outer, inner in merged(self._scheme):
+            if not symplectic:
+                step += self._instruction(first, outer[0])
             fractions = itertools.chain.from_iterable(zip(inner, outer[1:], strict=True))
-            for operation, fraction in zip(itertools.cycle((other, first)), fractions):
-                self.step += self._instruction(operation, fraction)
-            if not scheme.symplectic:
-                self.step += self._instruction(Operation.END_BRANCH, weight)
-        self.step += [] if scheme.symplectic else [Operation.JOIN, 0]
+            for operation, fraction in zip(itertools.cycle((self._other, first)), fractions):
+                step += self._instruction(operation, fraction)
+            if not symplectic:
+                step += self._instruction(Operation.END_BRANCH, weight)
+        return step if symplectic else [*step, Operation.JOIN, 0]
 
-        self.pruning = [Operation.PRUNE, 0]
-        if scheme.symplectic and first is Operation.ROTATE:  # the state is one rotation ahead
-            ahead = scheme.branches[0].outer[0]
-            undo, redo = self._instruction(first, -ahead), self._instruction(first, ahead)
-            self.pruning = undo + self.pruning + redo
+    def _pruning(self) -> list[int]:
+        if self._first is Operation.DISPERSE or not self._scheme.symplectic:
+            return [Operation.PRUNE, 0]
+        return [*self._ahead(-1), Operation.PRUNE, 0, *self._ahead(1)]
+
+    def _ahead(self, sign: int) -> list[int]:
+        """The flow by which the state is ahead of the field, or its inverse."""
+        if not self._scheme.symplectic:
+            return [Operation.SKIP, 0]
+        return self._instruction(self._first, sign * self._scheme.branches[0].outer[0])
 
     def _instruction(self, operation: Operation, value: float) -> list[int]:
-        values = self.operands[operation]
+        values = self._operands[operation]
         if value not in values:
             values.append(value)
         return [operation, values.index(value)]

@@ -1,69 +1,5 @@
-// The flows and the loop that runs a program. It is compiled once for each width W.
-#include "jaxnlse/_native/vectors.h"
-// The transform is written in those vectors.
-#include "jaxnlse/_native/transform.h"
-
-// A propagator is held less 1, as the change that it makes, and carries the transform's 1/nt.
-struct Dispersion {
-  const Complex* propagator;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    return modes * propagator[row];
-  }
-};
-
-struct Pruning {
-  const Real* rates;
-  double normaliser;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    return modes * ((decay(rates[row] * root(power(modes))) - 1) * normaliser);
-  }
-};
-
-// The series of sin φ and of tan(φ/2), in odd powers of φ.
-constexpr double kSine[] = {1, -1.0 / 6, 1.0 / 120, -1.0 / 5040};
-constexpr double kHalfTangent[] = {1.0 / 2, 1.0 / 24, 1.0 / 240, 17.0 / 40320};
-
-template <int Terms>
-INLINE Real odd_series(const double* terms, Real phase) {
-  Real sum = all(terms[Terms - 1]);
-  UNROLLED for (int i = Terms - 2; i >= 0; --i) sum = terms[i] + sum * (phase * phase);
-  return sum * phase;
-}
-
-// ψ·exp(iφ) as three shears, which are cheaper than the product and round without bias. It is right
-// to rounding for |φ| up to 1/128 with 3 terms, and up to 1/32 with 4.
-template <int Terms>
-INLINE Complex sheared(const Complex& psi, Real phase) {
-  const Real shear = odd_series<Terms>(kHalfTangent, phase);
-  const Real re = psi.re - shear * psi.im;
-  const Real im = psi.im + odd_series<Terms>(kSine, phase) * re;
-  return {re - shear * im, im};
-}
-
-// The smaller the phases of these rows, the shorter the series that serves.
-template <int Rows>
-INLINE void rotate_group(Complex* group, double length) {
-  Real phases[Rows];
-  Bits sizes{};  // 1 + φ² is below 1 + 2⁻ᵏ for all, just if that holds for the "or" of their bits
-  UNROLLED for (int i = 0; i < Rows; ++i) phases[i] = power(group[i]) * length;
-  UNROLLED for (int i = 0; i < Rows; ++i) sizes |= (Bits)(phases[i] * phases[i] + 1);
-  const double largest = with_all_bits(sizes) - 1;
-  if (largest < 0x1p-14) {
-    UNROLLED for (int i = 0; i < Rows; ++i) group[i] = sheared<3>(group[i], phases[i]);
-  } else if (largest < 0x1p-10) {
-    UNROLLED for (int i = 0; i < Rows; ++i) group[i] = sheared<4>(group[i], phases[i]);
-  } else {
-    for (int i = 0; i < Rows; ++i) group[i] = group[i] * phasor(phases[i]);
-  }
-}
-
-constexpr int kGroup = 8;
-
-void rotate(Complex* field, std::int64_t rows, double length) {
-  std::int64_t row = 0;
-  for (; row + kGroup <= rows; row += kGroup) rotate_group<kGroup>(field + row, length);
-  for (; row < rows; ++row) rotate_group<1>(field + row, length);
-}
+// The loop that runs a program. It is compiled once for each width W.
+#include "flows.h"
 
 // Ends one dispersion, rotates, and begins the next, in one pass over the field instead of three.
 void rotate_between(const Transform& transform, Complex* field, Complex* work, double length) {
@@ -72,7 +8,7 @@ void rotate_between(const Transform& transform, Complex* field, Complex* work, d
     const std::int64_t last = first + 4 * kGroup < strip ? first + 4 * kGroup : strip;
     transform.close(work, field, first, last);
     for (std::int64_t row = first; row < transform.rows; row += strip) {
-      rotate(field + row, last - first, length);
+      rotate_field(field + row, last - first, length);
     }
     transform.open(field, work, first, last);
   }
@@ -92,15 +28,8 @@ double sharpness_of(const Complex* field, std::int64_t rows) {
 // The fields that a job works on, in the order that they have in its memory.
 enum Slot { kField, kWork, kSharpest, kStart, kChange, kFields };
 
-// Fields a power of two apart would compete for the same few places in the cache.
-constexpr std::int64_t kGap = 1344 / sizeof(Complex) + 1;
-
 INLINE Complex* field_in(Complex* memory, Slot slot, std::int64_t rows) {
-  return memory + slot * (spectrum_rows(rows, W) + kGap);
-}
-
-std::size_t memory_needed(const Job& job) {
-  return kFields * (spectrum_rows(job.nt / W, W) + kGap) * sizeof(Complex);
+  return memory + slot * room_for(rows);
 }
 
 // Whether instruction i is followed by a rotation and then a dispersion, perhaps the next step's.
@@ -123,7 +52,7 @@ INLINE void take_step(const Job& job, const Transform& transform, Complex* memor
       case Operation::skip:
         break;
       case Operation::rotate:
-        rotate(field, rows, job.lengths.data[operand]);
+        rotate_field(field, rows, job.lengths.data[operand]);
         break;
       case Operation::disperse:
         if (!opened) transform.open(field, work, 0, strip);
@@ -137,29 +66,23 @@ INLINE void take_step(const Job& job, const Transform& transform, Complex* memor
         break;
       case Operation::prune:
         transform.add_filtered(
-            field, work, Pruning{reinterpret_cast<const Real*>(job.rates.data), 1.0 / job.nt});
+            field, work, Pruning{reinterpret_cast<const Real*>(job.rates.data), 1.0 / job.grid.nt});
         break;
       case Operation::fork:
-        for (std::int64_t j = 0; j < rows; ++j) start[j] = field[j], change[j] = Complex{};
-        break;
       case Operation::end_branch:
-        for (std::int64_t j = 0; j < rows; ++j) {
-          change[j] = change[j] + (field[j] - start[j]) * all(job.weights.data[operand]);
-          field[j] = start[j];
-        }
-        break;
       case Operation::join:
-        for (std::int64_t j = 0; j < rows; ++j) field[j] = start[j] + change[j];
+        follow_branches(job.program.data[i], job.weights.data, field, start, change, rows);
         break;
     }
   }
 }
 
-void take_steps(const Job& job, const double* in, const Outputs& outputs, void* memory) {
-  const std::int64_t rows = job.nt / W;
-  Complex *field = static_cast<Complex*>(memory), *sharpest = field_in(field, kSharpest, rows);
-  const auto* twiddles = reinterpret_cast<const Complex*>(job.twiddles.data);
-  const Transform transform{rows, job.roots.data, twiddles};
+bool take_steps(const Job& job, const double* in, const Outputs& outputs) {
+  const std::int64_t rows = job.grid.nt / W;
+  const Memory<Complex> memory(kFields * room_for(rows));
+  if (!memory.data) return false;
+  Complex *field = memory.data, *sharpest = field_in(field, kSharpest, rows);
+  const Transform transform = transform_on(job.grid);
   Notes notes{-1, 0};
   bool opened = false;
   unpack(in, field, rows);
@@ -177,4 +100,5 @@ void take_steps(const Job& job, const double* in, const Outputs& outputs, void* 
   pack(field, outputs.last, rows);
   pack(sharpest, outputs.sharpest, rows);
   *outputs.notes = notes;
+  return true;
 }

@@ -1,6 +1,6 @@
 """A splitting scheme whose steps run in the kernel."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -16,20 +16,29 @@ from ...schemes.scheme import Scheme
 from ...terms import Terms
 from ..integrator import Integrator, Sharpest
 from ..splitting import Splitting, SplittingMethod
-from .program import Operation, Program
+from .program import Program
+from .sweeps import KernelMethod, pruning_rates
 
 
-class KernelMethod(SplittingMethod):
+class KernelSplitting(SplittingMethod, KernelMethod):
     lanes: int = eqx.field(static=True)
+    exponential: ClassVar[bool] = False
 
-    def fastest(self, terms: Terms, dx: jax.Array) -> "Native":
-        return Native(self.scheme, terms, dx, self.lanes)
+    def fastest(self, terms: Terms, dx: jax.Array) -> "NativeSplitting":
+        return NativeSplitting(self.scheme, terms, dx, self.lanes)
+
+    def program(self, terms: Terms) -> tuple[Any, Any]:
+        program = Program(self.scheme, terms.pruning, for_sweeps=True)
+        return program.instructions, program.operands()[0]
+
+    def gains(self, terms: Terms) -> jax.Array:
+        return jnp.ones(1)
 
     def provenance(self) -> dict[str, Any]:
         return super().provenance() | {"backend": "native"}
 
 
-class Native(Integrator):
+class NativeSplitting(Integrator):
     """The state is that of `pure`, but always as a field, never as its FFT."""
 
     pure: Splitting
@@ -38,19 +47,12 @@ class Native(Integrator):
 
     def __init__(self, scheme: Scheme, terms: Terms, dx: jax.Array, lanes: int) -> None:
         modes, roots, twiddles = layout(terms.nt, lanes)
-        program = Program(scheme)
-        lengths, spans, weights = (
-            jnp.array(program.operands[operation], dtype=float)
-            for operation in (Operation.ROTATE, Operation.DISPERSE, Operation.END_BRANCH)
-        )
-        instructions, rates = jnp.array(program.step, np.int32), jnp.zeros(len(modes))
-        if terms.pruning is not None:
-            pruning = jnp.where(terms.pruning.active, np.array(program.pruning, np.int32), 0)
-            instructions = jnp.concatenate([instructions, pruning])
-            rates = terms.pruning.rates(terms.nt)[modes]
+        program = Program(scheme, terms.pruning)
+        lengths, spans, weights = program.operands()
         phases = -jnp.outer(dx * spans, jnp.asarray(terms.energies())[modes])
         propagators = _phasors_less_one(phases, lanes) / terms.nt
-        tables = instructions, dx * lengths, weights, propagators, rates, roots, twiddles
+        rates = pruning_rates(terms, modes)
+        tables = program.instructions, dx * lengths, weights, propagators, rates, roots, twiddles
         self.pure, self.lanes = Splitting(scheme, terms, dx), lanes
         self.tables = tuple(map(jnp.asarray, tables))
 

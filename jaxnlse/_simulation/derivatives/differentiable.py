@@ -1,0 +1,61 @@
+"""A run that has derivatives.
+
+The loop cannot be differentiated, as its number of turns is not known while it is traced. So it
+gives the values, chooses the steps and feeds the checks, and derivatives follow those steps.
+"""
+
+import functools
+from typing import Any
+
+import equinox as eqx
+import jax
+
+from ..._support.loops import for_members
+from ..._support.precision import promotes_like_numpy
+from ..checks.blow_up import unless_lost
+from ..checks.monitor import Monitor
+from ..integrators.kernel.sweeps import KernelMethod
+from ..loop import Progress, Run, simulate
+from .replayed import replayed
+from .swept import swept, with_anchors
+
+
+@eqx.filter_jit
+def simulate_differentiably(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+    """As `simulate_and_summarise`, with derivatives."""
+    end = _with_derivatives(run, psi0, monitors)
+    # What is not returned is not computed: a gradient of fixed, unchecked steps may skip the loop.
+    last = end.psi if monitors else None
+    return Progress(last, end.seen, None, end.monitors, None, run.control.summary(end.course))
+
+
+@eqx.filter_custom_jvp
+def _with_derivatives(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+    return simulate(run, psi0, monitors)
+
+
+@_with_derivatives.def_jvp
+def _with_derivatives_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+    run, psi0, monitors = primals
+    on_kernel = isinstance(run.stepping.method, KernelMethod)
+    end = simulate(*_as_constant(with_anchors(run) if on_kernel else run, psi0, monitors))
+    again = functools.partial(_seen_again, end, on_kernel)
+    seen, slopes = eqx.filter_jvp(again, primals[:2], tangents[:2])
+    end = end._replace(seen=seen, anchors=None)
+    return end, jax.tree.map(lambda _: None, end)._replace(seen=slopes)
+
+
+def _as_constant(*arguments: Any) -> Any:
+    arrays, others = eqx.partition(arguments, eqx.is_inexact_array)
+    return eqx.combine(jax.lax.stop_gradient(arrays), others)
+
+
+@promotes_like_numpy
+def _seen_again(end: Progress, on_kernel: bool, run: Run, psi0: jax.Array) -> Any:
+    steps = run.control.taken(end.course, run.rows)
+
+    def member(psi: jax.Array, *known: Any) -> Any:
+        last, seen = swept(run, steps, psi, *known) if on_kernel else replayed(run, steps, psi)
+        return unless_lost(seen, psi, last)
+
+    return steps.if_all_known(for_members(member, psi0.ndim - 1)(psi0, end.seen, end.anchors))

@@ -1,0 +1,77 @@
+"""ETDRK4 whose steps run in the kernel."""
+
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...._native.layout import layout
+from ...._native.library import ADVANCE_EXPONENTIALLY
+from ...._support.precision import promotes_like_numpy
+from ...schedule import Schedule
+from ...terms import Terms
+from ..exponential import ExponentialMethod, pairs_in_a_step
+from ..integrator import Integrator, Sharpest
+from .sweeps import KernelMethod, Sweeps
+
+
+class KernelExponential(ExponentialMethod, KernelMethod):
+    """The kernel's frequencies are in cycles a sample, so the grid's scale is in the gains."""
+
+    lanes: int = eqx.field(static=True)
+    exponential: ClassVar[bool] = True
+
+    def fastest(self, terms: Terms, dx: jax.Array) -> "NativeExponential":
+        return NativeExponential(Sweeps(self, terms, dx), pairs_in_a_step(terms.operator))
+
+    def program(self, terms: Terms) -> tuple[Any, Any]:
+        words = []
+        for _, monomials in terms.operator.nonlinear_terms():
+            for factors, _ in monomials:
+                words += [len(factors), *(2 * order + conjugated for order, conjugated in factors)]
+        prunes = terms.pruning is not None and terms.pruning.active
+        frequencies = np.fft.fftfreq(terms.nt)[layout(terms.nt, self.lanes).modes]
+        return jnp.hstack([jnp.int32(prunes), np.array(words, np.int32)]), frequencies
+
+    @promotes_like_numpy
+    def gains(self, terms: Terms) -> jax.Array:
+        scale, gains = terms.omega[1] * terms.nt, []
+        for weight, monomials in terms.operator.nonlinear_terms():
+            orders = np.array([sum(order for order, _ in factors) for factors, _ in monomials])
+            shares = np.array([float(share) for _, share in monomials])
+            gains.append(1j * weight * shares * jnp.power(scale, orders))
+        joined = jnp.concatenate(gains)
+        return jnp.stack([joined.real, joined.imag], axis=1).ravel()
+
+    def provenance(self) -> dict[str, Any]:
+        return super().provenance() | {"backend": "native"}
+
+
+class NativeExponential(Integrator):
+    """The state is the field."""
+
+    sweeps: Sweeps
+    pairs: int = eqx.field(static=True)
+
+    @property
+    def fft_pairs(self) -> int:
+        return self.pairs
+
+    def enter(self, psi: jax.Array) -> jax.Array:
+        return psi
+
+    def leave(self, state: jax.Array) -> jax.Array:
+        return state
+
+    def repeat(self, state: jax.Array, steps: Any) -> tuple[jax.Array, Sharpest]:
+        field, bounds = jax.ShapeDtypeStruct(state.shape, state.dtype), jnp.array([0, steps], int)
+        last, sharpest, notes = self.sweeps.call(
+            ADVANCE_EXPONENTIALLY,
+            (field, field, jax.ShapeDtypeStruct((2,), float)),
+            Schedule(jnp.ones(1), bounds[1:], bounds),
+            state,
+            stride=np.int64(self.stride),
+        )
+        return last, Sharpest(sharpest, notes[0], notes[1].astype(int))

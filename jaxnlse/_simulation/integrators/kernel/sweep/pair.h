@@ -1,0 +1,157 @@
+// A field ψ and a tangent δ of it, taken through the same flows. It is compiled for each width W.
+//
+// The flows are symplectic, so the transpose of a flow's derivative is the derivative of its
+// inverse, applied to i times the conjugate of a cotangent. Going back is therefore the same work
+// as going forward, with negative lengths, and it rebuilds the field on the way instead of storing
+// it. The coefficients differ: forward their slopes drive δ, and backward δ adds to their gradient.
+
+// Applies `filter` to ψ, and keeps its modes for the filter of δ.
+template <class Filter>
+struct Keeping {
+  Filter filter;
+  Complex* kept;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    kept[row] = modes;
+    return filter(modes, row);
+  }
+};
+
+// A slope E' of the energy adds −i·span·E'·c to δ.
+struct DrivenDispersion {
+  const Complex *propagator, *kept;
+  const Real* slopes;
+  double span, normaliser;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    const Complex drive = times_i(kept[row]) * (slopes[row] * -span);
+    return (modes + drive) * propagator[row] + drive * all(normaliser);
+  }
+};
+
+struct GatheringDispersion {
+  const Complex *propagator, *kept;
+  Real* gradient;
+  double share;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    gradient[row] += dot(modes, kept[row]) * share;
+    return modes * propagator[row];
+  }
+};
+
+// Turns these rows of both, after adding to δ what the change of phase does to ψ. It returns the
+// sum of |ψ|²·(ψ·δ).
+template <int Rows>
+INLINE Real rotate_pair(Complex* field, Complex* tangent, double length, double slope) {
+  Real sum{};
+  UNROLLED for (int i = 0; i < Rows; ++i) {
+    const Complex psi = field[i], delta = tangent[i];
+    const Real along = dot(psi, delta);
+    sum += along * power(psi);
+    tangent[i] = delta + times_i(psi) * (along * (2 * length) + power(psi) * slope);
+  }
+  rotate_group<Rows>(length, field, tangent);
+  return sum;
+}
+
+// The end of a dispersion and a rotation are put off, to share one pass over the memory with the
+// beginning of the next dispersion. `settle` brings the fields up to date.
+class Pair : public Load {
+ public:
+  static constexpr int kFields = 5;
+
+  Pair(const Sweep& sweep, Complex* memory)
+      : Load{memory, memory + room_for(sweep.grid.nt / W)},
+        sweep_(sweep),
+        grid_(sweep.grid),
+        coefficients_(sweep.coefficients.data, grid_),
+        transform_(transform_on(grid_)),
+        work_(memory + 2 * room_for(transform_.rows)),
+        tangent_work_(memory + 3 * room_for(transform_.rows)),
+        kept_(memory + 4 * room_for(transform_.rows)) {
+    for (std::int64_t j = transform_.rows; j % W; ++j) work_[j] = tangent_work_[j] = Complex{};
+  }
+
+  // Lengths and spans are in rows.
+  void rotate(double length) {
+    if (length_ != 0) settle();
+    length_ = length;
+  }
+
+  void disperse(const Complex* propagator, double span) {
+    catch_up(true);
+    const Dispersion plain{propagator};
+    if (has_tangent && (slopes || gradient)) {
+      transform_.filter_strips(work_, Keeping<Dispersion>{plain, kept_});
+    } else {
+      transform_.filter_strips(work_, plain);
+    }
+    if (!has_tangent) return;
+    if (slopes) {
+      const Real* energies = reals(Coefficients(slopes, grid_).energies);
+      transform_.filter_strips(tangent_work_,
+                               DrivenDispersion{propagator, kept_, energies, span, normaliser()});
+    } else if (gradient) {
+      Real* energies = reals(Coefficients(gradient, grid_).energies);
+      transform_.filter_strips(
+          tangent_work_, GatheringDispersion{propagator, kept_, energies, -span * normaliser()});
+    } else {
+      transform_.filter_strips(tangent_work_, plain);
+    }
+  }
+
+  // Backward, the field must be the one from before the pruning, and it stays so.
+  void prune(bool backward) {
+    catch_up(true);
+    const Real* rates = reals(coefficients_.rates);
+    transform_.filter_strips(work_, Keeping<Pruning>{{rates, backward ? 0 : normaliser()}, kept_});
+    if (!has_tangent) return;
+    transform_.filter_strips(tangent_work_,
+                             pruning_of_tangent(sweep_, *this, kept_, backward, normaliser()));
+  }
+
+  void settle() { catch_up(false); }
+
+ protected:
+  INLINE double normaliser() const { return 1.0 / grid_.nt; }
+  const Sweep& sweep_;
+  const Grid grid_;
+  const Coefficients<const double> coefficients_;
+
+ private:
+  void catch_up(bool opening) {
+    const std::int64_t strip = transform_.strip;
+    Real sum{};
+    for (std::int64_t first = 0; first < strip; first += 2 * kGroup) {
+      const std::int64_t last = first + 2 * kGroup < strip ? first + 2 * kGroup : strip;
+      if (is_open_) transform_.close(work_, field, first, last);
+      if (is_open_ && has_tangent) transform_.close(tangent_work_, tangent, first, last);
+      for (std::int64_t row = 0; length_ != 0 && row < transform_.rows; row += strip) {
+        sum += rotate_rows(row + first, row + last);
+      }
+      if (opening) transform_.open(field, work_, first, last);
+      if (opening && has_tangent) transform_.open(tangent, tangent_work_, first, last);
+    }
+    if (gradient) *Coefficients(gradient, grid_).gains += length_ * sum_of_lanes(sum);
+    is_open_ = opening;
+    length_ = 0;
+  }
+
+  INLINE Real rotate_rows(std::int64_t row, std::int64_t last) {
+    const double length = length_ * *coefficients_.gains;
+    const double slope = slopes ? length_ * *Coefficients(slopes, grid_).gains : 0;
+    Real sum{};
+    if (!has_tangent) {
+      rotate_field(field + row, last - row, length);
+      return sum;
+    }
+    for (; row + kGroup <= last; row += kGroup) {
+      sum += rotate_pair<kGroup>(field + row, tangent + row, length, slope);
+    }
+    for (; row < last; ++row) sum += rotate_pair<1>(field + row, tangent + row, length, slope);
+    return sum;
+  }
+
+  const Transform transform_;
+  Complex *const work_, *const tangent_work_, *const kept_;
+  bool is_open_ = false;
+  double length_ = 0;
+};

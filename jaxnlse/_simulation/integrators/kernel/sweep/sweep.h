@@ -1,0 +1,69 @@
+// Sweeps over many rows of one run, which carry derivatives along. They know nothing of XLA.
+#pragma once
+
+#include <cstdint>
+
+#include "../kernel.h"
+#include "terms.h"
+
+namespace jaxnlse {
+
+// The steps of a run, counted from 0. They come in legs of equal steps.
+struct Schedule {
+  Table<double> sizes;         // of each leg's steps, in rows
+  Table<std::int64_t> ends;    // the step that follows each leg, ascending
+  Table<std::int64_t> bounds;  // the step that follows each row of the sweep, ascending
+};
+
+// Everything that has a derivative, in one table, so that its derivatives have the same form.
+template <class Number>
+struct Coefficients {
+  Number *energies, *rates;  // for each mode: its turn in a row's length, and its pruning
+  // The weights of the nonlinear part, over a row's length. A splitting has one, that of i|ψ|²ψ.
+  // ETDRK4 has a complex one for each term of its polynomial.
+  Number* gains;
+
+  Coefficients(Number* table, const Grid& grid)
+      : energies(table), rates(table + grid.places()), gains(table + 2 * grid.places()) {}
+};
+
+// A splitting's `program` is of instructions, whose operands all point into `constants`. Its first
+// takes a row to the state that steps work on, its last takes that back, and the rest are a step.
+//
+// ETDRK4's `program` is 1 if it prunes, or 0, and then the `Terms` of its polynomial. Its
+// `constants` are the modes' frequencies, in the unit that the gains are for.
+struct Sweep {
+  Grid grid;
+  bool exponential;
+  Table<std::int32_t> program;
+  Table<double> constants, coefficients;
+  Schedule schedule;
+
+  Table<Instruction> instructions() const {
+    return {reinterpret_cast<const Instruction*>(program.data), program.size / 2};
+  }
+  Terms terms() const { return {program.data + 1, program.data + program.size}; }
+};
+
+// Why `sweep` cannot be run, or null if it can.
+const char* fault_in(const Sweep& sweep);
+
+// Below, a row is nt interleaved complex numbers, and there is one for each of the bounds. Each
+// function returns false if there is no memory to work in.
+
+// The rows that follow from the first. Given a `tangent` of that row, and perhaps the `slopes` of
+// the coefficients, it gives the tangents of the rows instead.
+bool push(const Sweep& sweep, const double* first, const double* tangent, const double* slopes,
+          double* rows);
+
+// The transpose of that map: from the `cotangents` of the rows to that of the `first`, and to the
+// `gradient` in the coefficients unless it is null. As in JAX, a cotangent is not conjugated.
+bool pull(const Sweep& sweep, const double* rows, const double* cotangents, double* first,
+          double* gradient);
+
+// As `run` in kernel.h, for ETDRK4: the steps between two bounds, all in the first leg. The
+// sharpness is Σf²|c|².
+bool advance_exponentially(const Sweep& sweep, std::int64_t stride, const double* first,
+                           const Outputs& outputs);
+
+}  // namespace jaxnlse

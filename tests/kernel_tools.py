@@ -1,0 +1,36 @@
+"""What the tests of the kernel share."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import jaxnlse as nl
+from jaxnlse._native import library
+from jaxnlse._simulation.arguments import choose
+
+ON_THE_KERNEL = [
+    pytest.mark.usefixtures("kernel"),
+    pytest.mark.filterwarnings("ignore::jaxnlse.ResolutionWarning", "ignore::jaxnlse.StepWarning"),
+]
+
+
+def each_instruction_set(monkeypatch):
+    for name, lanes in library.LANES.items():
+        if lanes <= library._load():
+            monkeypatch.setenv("JAXNLSE_ISA", name)
+            yield lanes
+
+
+def noise(*shape):
+    return np.random.default_rng(0).normal(size=(*shape, 2)) @ [0.7, 0.7j]
+
+
+def kernel_stepping(nt, scheme, spacing=0.01, lanes=None, prune=5):
+    """`scheme` may be an equation, which then gets ETDRK4."""
+    box = nl.Box((0, spacing), 0.1 * nt, nt=nt, nx=2, n_periods=3)
+    scheme, equation = (scheme, nl.Equation()) if isinstance(scheme, str) else (None, scheme)
+    options = {"scheme": scheme, "equation": equation, "prune": prune, "dtype": None}
+    stepping = choose(box, backend="native", **options).stepping
+    lanes = lanes or stepping.method.lanes
+    return stepping._replace(method=dataclasses.replace(stepping.method, lanes=lanes))

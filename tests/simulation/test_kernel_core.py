@@ -1,0 +1,104 @@
+"""The kernel's C++ on its own: under the sanitisers, on Arm, and without warnings."""
+
+import platform
+import re
+import shutil
+import subprocess
+
+import jax
+import numpy as np
+import pytest
+from helpers import ROOT, distance, need
+from kernel_tools import ON_THE_KERNEL, kernel_stepping, noise
+
+import jaxnlse as nl
+from jaxnlse._native import library
+from jaxnlse._simulation.integrators.kernel.sweeps import Sweeps
+from jaxnlse._simulation.schedule import Schedule
+
+pytestmark = [*ON_THE_KERNEL, pytest.mark.thorough]
+SOURCE = ROOT / "jaxnlse" / "_simulation" / "integrators" / "kernel"
+FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}", f"-I{ROOT}"]
+# A leg ends within a row, and a row takes no step.
+SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 4]), np.array([0, 2, 2, 3]))
+
+
+def built_harness(compiler, flags, folder):
+    harness = ROOT / "tests" / "simulation" / "kernel_harness.cc"
+    sources = [SOURCE / "kernel.cc", SOURCE / "sweep" / "sweep.cc", harness]
+    subprocess.run([compiler, *flags, *FLAGS, *sources, "-o", folder / "harness"], check=True)
+    return folder / "harness"
+
+
+def flags_for_every_width(folder):
+    """Where this processor lacks the widest vectors, the compiler makes them of narrow ones."""
+    if library._load() == max(library.LANES.values()):
+        return []
+    header = "jaxnlse/_native/each_width.h"
+    (folder / header).parent.mkdir(parents=True)
+    (folder / header).write_text(re.sub(r"(BEGIN|END)_TARGET.*", "", (ROOT / header).read_text()))
+    return [f"-I{folder}", "-D__builtin_cpu_supports(name)=true", "-Wno-psabi"]
+
+
+def printed(command, task, lanes, *tables):
+    parts = [np.asarray(table).tobytes() for table in tables]
+    packed = b"".join(np.int64(len(part)).tobytes() + part for part in parts)
+    return np.frombuffer(subprocess.check_output([*command, task, str(lanes)], input=packed))
+
+
+@jax.jit
+def from_the_library(stepping, psi):
+    """The other tests hold the library to pure JAX."""
+    terms, method, dx = stepping
+    sweeps = Sweeps(method, terms, dx)
+    rows = sweeps.rows(SCHEDULE, psi)
+    tangents = sweeps.push(SCHEDULE, psi, psi.conj(), sweeps.tables[2])
+    first, _ = sweeps.pull(SCHEDULE, rows, tangents, True)
+    return method.fastest(terms, dx).repeat(psi, 2)[0], rows, tangents, first
+
+
+@jax.jit
+def tables_of(stepping):
+    terms, method, dx = stepping
+    return method.fastest(terms, dx), Sweeps(method, terms, dx)
+
+
+def assert_harness_agrees(command, nt, scheme, dx, lanes):
+    psi, stepping = noise(nt) / 2, kernel_stepping(nt, scheme, dx, lanes)
+    widest = kernel_stepping(nt, scheme, dx, min(lanes, library._load()))
+    last, *swept = from_the_library(widest, psi)
+    native, sweeps = tables_of(stepping)
+    task = "exponential" if sweeps.exponential else "splitting"
+    found = printed(command, task, lanes, psi, *sweeps.tables, *SCHEDULE).view(complex)
+    if not sweeps.exponential:
+        found = np.append(
+            found, printed(command, "advance", lanes, psi, *native.tables).view(complex)
+        )
+    expected = np.concatenate([np.ravel(part) for part in (*swept, last)])
+    assert distance(found, expected) < 1e-11 * abs(expected).max()
+
+
+def test_under_the_sanitisers(tmp_path):
+    need(shutil.which("g++"), "g++")
+    flags = ["-DINLINE=inline", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    harness = built_harness("g++", flags + flags_for_every_width(tmp_path), tmp_path)
+    cases = [(64, "T4A_CMP", 0.05), (128, "T4B_TJ", 0.1)]
+    cases += [(nt, "T2A", 1e-3) for nt in (72, 1920, 3600, 4096)]
+    cases += [(nt, nl.Equation(0.02, 1e-3), 1e-3) for nt in (72, 1024)]
+    for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
+        for case in cases:
+            assert_harness_agrees([harness], *case, lanes)
+
+
+def test_the_base_runs_on_arm(tmp_path):
+    compiler = "aarch64-linux-gnu-g++"
+    need(shutil.which(compiler) and shutil.which("qemu-aarch64"), f"{compiler} and qemu-user")
+    harness = built_harness(compiler, ["-O3", "-static"], tmp_path)
+    for scheme in ("T4A_CMP", nl.Equation(0.02)):
+        assert_harness_agrees(["qemu-aarch64", harness], 120, scheme, 0.01, lanes=2)
+
+
+def test_the_handlers_compile_without_warnings():
+    need(shutil.which("g++"), "g++")
+    headers, sources = ["-isystem", jax.ffi.include_dir()], SOURCE.rglob("handler*.cc")
+    subprocess.run(["g++", *FLAGS, *headers, "-fsyntax-only", *sources], check=True)
