@@ -62,6 +62,20 @@ def examples():
     print(f"first call of Example 4: {first:.1f} s")
 
 
+def first_calls():
+    setup = """
+box = nl.Box((-5, 5), 20, nt=256, nx=101)
+def height(nu, seed):
+    return abs(nl.darboux(1j * nu, box, seed=seed).psi).sum()
+"""
+    for name, function in (("solution", "height"), ("gradient", "jax.grad(height)")):
+        plane, dn = (
+            min(in_fresh_process(setup, f"{function}(0.8, nl.{seed})")[0] for _ in range(2))
+            for seed in ("PlaneWave()", "Dnoidal(0.5)")
+        )
+        print(f"first {name} on dn: {dn:.1f} s, {dn / plane:.1f}× that on the plane wave")
+
+
 def gases():
     box = nl.Box((0, 1), 100, nt=1024, nx=4)
     counts = (32, 64, 128, 256)
@@ -88,4 +102,5 @@ def gases():
 
 if __name__ == "__main__":
     examples()
+    first_calls()
     gases()

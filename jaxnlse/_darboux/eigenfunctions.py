@@ -12,10 +12,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.elementary import cos_sin, horner, power, taylor_coefficients
+from .._support.elementary import cos_sin
 from .arithmetic.series import Series, cos_sinc
 from .arithmetic.split import Split, choose, once
-from .lax.floquet import Floquet, floquet, x_generator
+from .arithmetic.turning import Frequency, turned
+from .lax.floquet import Floquet, floquet
 from .problem import Problem
 from .seeds import Elliptic, Zero
 
@@ -36,17 +37,18 @@ class Exponentials(NamedTuple):
     speed: Series
     x_shifts: jax.Array
     t_shifts: jax.Array
+    periodic: None = None
 
     def along(self, tau: jax.Array) -> Callable[[jax.Array], Vectors]:
         at_shift = self.eigenvalue.split() * (tau - self.t_shifts)
-        turned = Split(*cos_sin(2 * at_shift.terms.real[0])) * -1j
+        shifted = Split(*cos_sin(2 * at_shift.terms.real[0])) * -1j
 
         def at(x: jax.Array) -> Vectors:
             travelled = self.speed.split() * (x - self.x_shifts)
             phase = at_shift + travelled
             exponential = [1 / math.factorial(k) for k in range(len(phase))]
             r, s = ((phase.lowered().raised() * i).polynomial(exponential) for i in (1j, -1j))
-            turn = turned * Split(*once(cos_sin, 2 * travelled.terms.real[0]))
+            turn = shifted * Split(*once(cos_sin, 2 * travelled.terms.real[0]))
             tilt = -phase.terms.imag[0]
             return Vectors(r * turn, s, jnp.zeros_like(tilt), tilt)
 
@@ -61,6 +63,7 @@ class Rotations(NamedTuple):
 
     frame: Series
     curve: Series
+    frequency: Frequency  # √R at each eigenvalue
     speed: Series
     x_shifts: jax.Array
     exponent_at_shifts: Series
@@ -79,7 +82,8 @@ class Rotations(NamedTuple):
         def at(x: jax.Array) -> Vectors:
             length = at_shift + self.speed.split() * (x - self.x_shifts)
             if len(length) == 1:
-                cos, sin, growth = _closed_form(self.curve.terms, length.terms)
+                *pair, growths = turned(self.frequency, length.terms)
+                (cos, sin), growth = map(Series, pair), growths[0]
             else:
                 cos, sinc, growth = cos_sinc(self.curve.split() * length * length)
                 sin = sinc * length
@@ -101,39 +105,23 @@ def eigenfunctions(problem: Problem) -> Eigenfunctions:
     if isinstance(seed, Zero):
         return Exponentials(eigenvalue, speed, x_shifts, t_shifts)
 
-    curve = (eigenvalue * eigenvalue).polynomial([*reversed(seed.curve), 1])
+    curve = seed.curve_at(eigenvalue)
     columns = jnp.array([[-1j, -1j], [1, 1]])  # (−i, 1) twice over, to become the frame
     start = Series(jnp.zeros((*eigenvalue.terms.shape, 2, 2), complex)) + columns
     if isinstance(seed, Elliptic):
-        periodic = floquet(seed, eigenvalue, curve)
+        periodic = floquet(seed, problem.eigenvalues[:, None], len(eigenvalue))
         drifted = t_shifts if motion.drift is None else t_shifts + motion.drift * x_shifts
         factor, exponent = periodic.at(drifted)
         start = factor.map(_adjugate) @ start
-        generator = x_generator(seed, eigenvalue, jnp.zeros(1))
+        generator = periodic.origin
     else:
         periodic, exponent = None, eigenvalue.map(jnp.zeros_like) + t_shifts.astype(complex)
         diagonal = eigenvalue.map(lambda terms: terms[..., None, None] * np.diag([1j, -1j]))
         generator = diagonal + np.array([[0, 1j], [1j, 0]])
     frame = choose(jnp.array([True, False]), start, generator @ start)
-    return Rotations(frame, curve, speed, x_shifts, exponent, periodic)
+    frequency = Frequency.of(curve.terms[:1])
+    return Rotations(frame, curve, frequency, speed, x_shifts, exponent, periodic)
 
 
 def _adjugate(matrices: jax.Array) -> jax.Array:
     return matrices[..., ::-1, ::-1].mT * np.array([[1, -1], [-1, 1]], dtype=complex)
-
-
-def _closed_form(curve: jax.Array, length: Split) -> tuple[Series, Series, jax.Array]:
-    """cos ws and sin(ws)/w for w² = `curve`, up to a common factor of modulus e^growth."""
-    square = length * length * curve
-    small = power(square) < 1 / 256
-    square = choose(small, square, square * 0.0)
-    near = [horner([Split.of(c) for c in taylor_coefficients(k, 7)], square) for k in (0, 1)]
-
-    root = jnp.sqrt(jnp.where(power(curve) < jnp.finfo(float).tiny ** 0.25, 1, curve))
-    angle = length * root
-    sign = jnp.where(angle.imag < 0, -1.0, 1.0)
-    decaying = Split(*cos_sin(2 * sign * angle.real)) * jnp.exp(-2 * sign * angle.imag)
-    far = (decaying + 1) * 0.5, (decaying - 1) * (-0.5j / root) * sign
-
-    cos, sin = choose(small, (near[0], near[1] * length), far)
-    return Series(cos), Series(sin), jnp.where(small, 0, sign * angle.imag)[0]

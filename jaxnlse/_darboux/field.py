@@ -32,6 +32,10 @@ class Prepared(NamedTuple):
     problem: Problem
     eigenfunctions: Eigenfunctions
 
+    def profile(self, tau: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The seed's u and u', from the tables if it has any."""
+        return (self.eigenfunctions.periodic or self.problem.seed).profile(tau)
+
 
 class Stack(NamedTuple):
     """Everything at some points: the seed, its slope in t, and the levels above it."""
@@ -124,7 +128,7 @@ def _stacks(prepared: Prepared, t: jax.Array, total_points: int) -> Callable[[ja
     problem, drift = prepared.problem, prepared.problem.motion.drift
 
     def along(tau: jax.Array) -> Callable[[jax.Array], Stack]:
-        profile, vectors = problem.seed.profile(tau), prepared.eigenfunctions.along(tau)
+        profile, vectors = prepared.profile(tau), prepared.eigenfunctions.along(tau)
         return lambda x: Stack(*profile, levels(vectors(x), problem, total_points))
 
     return along(t) if drift is None else lambda x: along(t + drift * x)(x)

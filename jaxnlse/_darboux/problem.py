@@ -8,6 +8,7 @@ import numpy as np
 from .._model.equation import Equation, extended_terms, known_equation
 from .._support.checks import (
     Numeric,
+    as_constant,
     complex_array,
     namespace,
     real_array,
@@ -45,7 +46,7 @@ class Problem(eqx.Module):
         if isinstance(self.seed, Elliptic):
             eigenvalues = require(
                 eigenvalues,
-                abs(eigenvalues) * self.seed.period <= MAX_PHASE,
+                abs(eigenvalues) * as_constant(self.seed.period) <= MAX_PHASE,
                 f"on dn and cn, eigenvalues must have |λ|·seed.period of at most {MAX_PHASE}",
                 "choose smaller ones, or m further from 1",
             )

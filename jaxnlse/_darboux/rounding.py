@@ -1,12 +1,22 @@
 """Noticing that rounding has spoiled a result, by computing some of it again a little off."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jax
 import numpy as np
 
 from .._support.alerts import Alert, announce
-from .._support.checks import Numeric, as_constant, failing_as_nan, namespace, require
+from .._support.checks import (
+    Numeric,
+    as_constant,
+    failing_as_nan,
+    is_staged,
+    is_transformed,
+    namespace,
+    require,
+)
+from .._support.compiling import compiling_meanwhile
 from .._support.elementary import power
 from .._support.warnings import PrecisionWarning
 from .field import at_points, prepare
@@ -28,14 +38,25 @@ def checked(problem: Problem, psi: jax.Array, x: Any, t: Any) -> jax.Array:
         "the solution must fit in floating point, but it overflowed",
         "lower the multiplicities or the eigenvalues, or keep x and t nearer the shifts",
     )
-    periodic = isinstance(problem.seed, Elliptic)
-    if failing_as_nan.value or not psi.size or (problem.order == 1 and not periodic):
+    if not psi.size or not _is_checked(problem):
         return psi
-    problem, *field = as_constant((problem, psi, x, t))
-    change = _change_when_nudged(problem, *field)
-    spoiled = ~(change <= _THRESHOLDS[psi.dtype.name] * problem.height)
+    change = _change_when_nudged(problem, *as_constant((psi, x, t)))
+    spoiled = ~(change <= _THRESHOLDS[psi.dtype.name] * as_constant(problem).height)
+    periodic = isinstance(problem.seed, Elliptic)
     facts = {"error": _MARGIN * change, "single": psi.dtype == np.complex64, "periodic": periodic}
     return announce(psi, [Alert(PrecisionWarning, _write, spoiled, **facts)])
+
+
+def _is_checked(problem: Problem) -> bool:
+    return not failing_as_nan.value and (problem.order > 1 or isinstance(problem.seed, Elliptic))
+
+
+def compiling_the_check(problem: Problem, points: int) -> AbstractContextManager[Any]:
+    """Within it, the program that `checked` will need for that many points is being compiled."""
+    if is_transformed() or not _is_checked(problem):
+        return nullcontext()
+    axis = jax.ShapeDtypeStruct((min(points, _MOST_POINTS),), jax.dtypes.canonicalize_dtype(float))
+    return compiling_meanwhile(at_points, prepare.eval_shape(problem), axis, axis)
 
 
 def _change_when_nudged(problem: Problem, psi: Numeric, x: Numeric, t: Numeric) -> Numeric:
@@ -48,7 +69,10 @@ def _change_when_nudged(problem: Problem, psi: Numeric, x: Numeric, t: Numeric) 
         signs = generator.choice([-1, 1], np.shape(leaf)) if np.ndim(leaf) else -1  # keeps m < 1
         return leaf * (1 + ulp * signs)
 
-    again = at_points(prepare(jax.tree.map(nudged, problem)), nudged(x[index]), nudged(t[index]))
+    # Outside jit the program with derivatives is compiled already, and one without them is not.
+    problem = as_constant(problem) if is_staged() else problem
+    prepared = jax.lax.stop_gradient(prepare(jax.tree.map(nudged, problem)))
+    again = at_points(prepared, nudged(x[index]), nudged(t[index]))
     return xp.max(xp.abs(xp.asarray(again) - psi[index]))
 
 

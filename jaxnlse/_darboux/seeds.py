@@ -11,6 +11,7 @@ from .._model.box import brief
 from .._model.breathers import elliptic_parameter
 from .._support.checks import Numeric, namespace, show
 from .arithmetic.elliptic import ellipj, ellipk
+from .arithmetic.series import Series
 
 
 class Seed(eqx.Module):
@@ -30,6 +31,10 @@ class Seed(eqx.Module):
     def k0(self) -> Numeric:
         """The carrier under the cubic equation."""
         return self.curve[0] if self.curve else 0.0
+
+    def curve_at(self, eigenvalue: Series) -> Series:
+        """R(λ)."""
+        return (eigenvalue * eigenvalue).polynomial([*reversed(self.curve), 1])
 
     def profile(self, tau: jax.Array) -> tuple[jax.Array, jax.Array]:
         """u and u'."""

@@ -17,7 +17,7 @@ from .bands import on_grid_in_bands
 from .digits import in_many_digits
 from .field import at_points, prepare
 from .problem import Problem
-from .rounding import checked
+from .rounding import checked, compiling_the_check
 from .seeds import ZERO, PlaneWave, Seed
 
 
@@ -68,7 +68,9 @@ def darboux(
         x, t, provenance = box.x, box.t, problem.provenance()
         psi: Any
         if digits is None:
-            psi = checked(problem, on_grid_in_bands(prepare(problem), x, t), x[:, None], t)
+            with compiling_the_check(problem, box.nx * box.nt):
+                psi = on_grid_in_bands(prepare(problem), x, t)
+            psi = checked(problem, psi, x[:, None], t)
         else:
             psi, provenance["digits"] = in_many_digits(problem, x[:, None], t, digits), int(digits)
     return Solution(jnp.asarray(psi, dtype), box, equation, provenance)

@@ -91,6 +91,11 @@ def is_transformed() -> bool:
         return here != current_trace()
 
 
+def is_staged() -> bool:
+    """Whether the caller's operations go into a program, as under `jit`, instead of being run."""
+    return is_traced(jax.device_put(0))
+
+
 def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 

@@ -83,6 +83,14 @@ def magnitude(z: jax.Array) -> jax.Array:
     return jnp.where(vanishes, 0, jnp.sqrt(jnp.where(vanishes, 1, square)))
 
 
+def either_root(z: jax.Array) -> jax.Array:
+    """A square root of z, of either sign. XLA's own takes as long to compile as a small program."""
+    positive = z.real >= 0
+    larger = jnp.sqrt((jnp.sqrt(power(z)) + jnp.where(positive, z.real, -z.real)) / 2)
+    smaller = z.imag / jnp.where(larger > 0, 2 * larger, 1)
+    return jnp.where(positive, lax.complex(larger, smaller), lax.complex(smaller, larger))
+
+
 def sum_of_sizes(row: jax.Array) -> jax.Array:
     """Σ|row| for use inside a loop, in a form that XLA does not recognise as a sum.
 

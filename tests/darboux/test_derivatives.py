@@ -63,6 +63,16 @@ def test_right_at_i_and_finite_far_out(name):
 
 
 @pytest.mark.thorough
+def test_a_second_derivative_on_a_periodic_seed():
+    def real_part(point):
+        seed = nl.Dnoidal(point[0] / 2)
+        return nl.darboux_at(1j * point[0], 0.3, 0.2, seed=seed, check=False).real
+
+    expected = finite_differences(jax.jit(jax.grad(real_part)), [0.8])
+    assert distance(jax.jit(jax.hessian(real_part))(np.array([0.8])), expected) < 1e-7
+
+
+@pytest.mark.thorough
 def test_vmap_equals_a_loop():
     def field(eigenvalue, m):
         return nl.darboux(eigenvalue, nl.Box((0, 1), 9, nt=8, nx=3), seed=nl.Cnoidal(m)).psi

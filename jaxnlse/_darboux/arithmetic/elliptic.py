@@ -15,13 +15,14 @@ _ITERATIONS = 9
 def _means(m: Any) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
     """The mean of 1 and √(1 − m), and each step's modulus k with 1 − k."""
 
-    def step(pair: Any, _: None) -> tuple[Any, Any]:
+    # One array for both numbers is less for XLA to compile.
+    def step(pair: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
         a, b = pair
-        return ((a + b) / 2, jnp.sqrt(a * b)), ((a - b) / (a + b), 2 * b / (a + b))
+        return jnp.stack([(a + b) / 2, jnp.sqrt(a * b)]), pair
 
     root = jnp.sqrt(1 - jnp.asarray(m, dtype=float))
-    (mean, _), moduli = lax.scan(step, (jnp.ones_like(root), root), length=_ITERATIONS)
-    return mean, moduli
+    a, b = lax.scan(step, jnp.stack([jnp.ones_like(root), root]), length=_ITERATIONS)[1].T
+    return (a[-1] + b[-1]) / 2, ((a - b) / (a + b), 2 * b / (a + b))
 
 
 @jax.jit

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import taylor_coefficients
+from ..._support.elementary import horner, taylor_coefficients
 from .split import Split, choose, largest_part
 
 _MOST_DOUBLINGS = 48
@@ -77,7 +77,9 @@ class Series:
         return lax.scan(include, highest, self.terms[:-1], reverse=True)[0]
 
     def polynomial(self, coefficients: Sequence[Any]) -> "Series":
-        """Horner's rule, lowest power first, in a loop that compiles once."""
+        """Horner's rule, lowest power first."""
+        if len(self) == 1:  # plain numbers, for which a loop would take the longer to compile
+            return horner([self.map(jnp.zeros_like) + value for value in coefficients], self)
 
         def include(total: Series, coefficient: jax.Array) -> tuple[Series, None]:
             return total * self + coefficient, None

@@ -1,0 +1,104 @@
+"""The Lax system on dn and cn, over each of the short panels that a period is cut into.
+
+The panels are integrated side by side, each from the identity. Across one, z runs from −1 to 1,
+and a function is known by its values at Chebyshev's nodes.
+"""
+
+import functools
+from typing import Any
+
+import diffrax
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from numpy.polynomial import chebyshev
+
+from ..._support.elementary import horner
+from ..._support.precision import promotes_like_numpy
+from ..arithmetic.series import Series
+from ..arithmetic.split import once
+from ..seeds import Elliptic
+
+PANELS = 128
+_NODES = chebyshev.chebpts2(16)
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_TO_POWERS = np.zeros_like(_TO_CHEBYSHEV)
+for _degree, _unit in enumerate(np.eye(len(_NODES))):
+    _TO_POWERS[: _degree + 1, _degree] = chebyshev.cheb2poly(_unit)
+
+
+def profile_at_nodes(seed: Elliptic) -> tuple[jax.Array, jax.Array]:
+    """u and u', shape (nodes, panels)."""
+    return seed.profile(seed.period * ((np.arange(PANELS) + (_NODES[:, None] + 1) / 2) / PANELS))
+
+
+def polynomial_through(values: jax.Array) -> jax.Array:
+    """From values at the nodes to coefficients of powers of z, both along the first axis.
+
+    As one matrix, the two would lose five digits.
+    """
+    for matrix in (_TO_CHEBYSHEV, _TO_POWERS):
+        values = jnp.tensordot(matrix.astype(values.dtype), values, axes=1)
+    return values
+
+
+def powers(z: jax.Array) -> jax.Array:
+    """Those that the coefficients belong to, along a new last axis."""
+    return once(_powers, z, 0)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _powers(z: jax.Array, lowered: int) -> jax.Array:
+    """Built by squaring, they are little for XLA to compile, and so is their derivative."""
+    degrees, result, square = _degrees(lowered), jnp.ones((*z.shape, len(_NODES))), z
+    for bit in range((len(_NODES) - 1).bit_length()):
+        factor = jnp.where(degrees >> bit & 1, square[..., None], 1)
+        result, square = result * factor, square * square
+    return result
+
+
+@_powers.defjvp
+@promotes_like_numpy
+def _powers_jvp(lowered: int, primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
+    (z,), (change,) = primals, tangents
+    return _powers(z, lowered), _powers(z, lowered + 1) * _degrees(lowered) * change[..., None]
+
+
+def _degrees(lowered: int) -> np.ndarray:
+    return np.maximum(np.arange(len(_NODES)) - lowered, 0)
+
+
+def panel_solutions(u: jax.Array, period: jax.Array, eigenvalue: Series) -> jax.Array:
+    """Φ from each panel's start, with the axes (node, term, eigenvalue, panel, 2, 2).
+
+    `u` is a polynomial on each panel. The steps go from node to node: `diffeqsolve` could take
+    them, but is far slower to compile.
+    """
+    term, solver = diffrax.ODETerm(_lax_system), diffrax.Dopri8(scan_kind="bounded")
+    args = u, eigenvalue.terms[0], period / PANELS
+
+    def step(packed: jax.Array, ends: Any) -> tuple[jax.Array, jax.Array]:
+        fresh = solver.init(term, ends[0], ends[1], packed, args)
+        packed = solver.step(term, ends[0], ends[1], packed, args, fresh, made_jump=False)[0]
+        return packed, packed
+
+    zeros = Series(jnp.zeros((*eigenvalue.terms.shape[:2], PANELS, 2, 2)))
+    start = jnp.stack([(zeros + np.eye(2)).terms, zeros.terms])
+    later = lax.scan(step, start, np.stack([_NODES[:-1], _NODES[1:]], axis=1))[1]
+    packed = jnp.concatenate([start[None], later])
+    return lax.complex(packed[:, 0], packed[:, 1])
+
+
+def _lax_system(z: Any, packed: jax.Array, args: Any) -> jax.Array:
+    """Φ' = LΦ. Diffrax wants its state real."""
+    profile, eigenvalue, width = args
+    u = horner(list(profile), z)
+    phi = Series(lax.complex(packed[0], packed[1]))
+    diagonal = (phi * as_matrices(eigenvalue) + phi.raised()).terms * np.array([[1j], [-1j]])
+    slope = diagonal + 1j * as_matrices(u) * phi.terms[..., ::-1, :]
+    return jnp.stack([slope.real, slope.imag]) * (width / 2)
+
+
+def as_matrices(numbers: jax.Array) -> jax.Array:
+    return numbers[..., None, None].astype(complex)

@@ -1,0 +1,32 @@
+"""Compiling several programs of a first call side by side. One alone leaves cores idle."""
+
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+
+from .threads import in_callers_precision
+
+# A miss only costs time: the call that follows then compiles for itself.
+_BEGUN: set[Any] = set()
+
+
+@contextlib.contextmanager
+def compiling_meanwhile(jitted: Any, *arguments: Any) -> Iterator[None]:
+    """For a call that will follow, with arguments of these types."""
+    if _is_new(jitted, arguments):
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(in_callers_precision(jitted.lower(*arguments).compile))
+            yield
+    else:
+        yield
+
+
+def _is_new(jitted: Any, arguments: Any) -> bool:
+    leaves, tree = jax.tree.flatten(arguments)
+    signature = jitted, tree, *((leaf.shape, leaf.dtype) for leaf in leaves)
+    new = signature not in _BEGUN
+    _BEGUN.add(signature)
+    return new
