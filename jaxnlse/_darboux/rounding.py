@@ -14,6 +14,7 @@ from .._support.checks import (
     is_staged,
     is_transformed,
     namespace,
+    one_operation,
     require,
 )
 from .._support.compiling import compiling_meanwhile
@@ -41,10 +42,15 @@ def checked(problem: Problem, psi: jax.Array, x: Any, t: Any) -> jax.Array:
     if not psi.size or not _is_checked(problem):
         return psi
     change = _change_when_nudged(problem, *as_constant((psi, x, t)))
-    spoiled = ~(change <= _THRESHOLDS[psi.dtype.name] * as_constant(problem).height)
+    spoiled = _is_too_much(change, problem, _THRESHOLDS[psi.dtype.name])
     periodic = isinstance(problem.seed, Elliptic)
     facts = {"error": _MARGIN * change, "single": psi.dtype == np.complex64, "periodic": periodic}
     return announce(psi, [Alert(PrecisionWarning, _write, spoiled, **facts)])
+
+
+@one_operation
+def _is_too_much(change: Numeric, problem: Problem, threshold: float) -> Numeric:
+    return ~(change <= threshold * problem.height)
 
 
 def _is_checked(problem: Problem) -> bool:

@@ -34,6 +34,16 @@ def test_against_direct_integration(seed, eigenvalue):
 
 
 @pytest.mark.thorough
+def test_many_eigenvalues_on_dn_with_no_modulation():
+    eigenvalues = np.linspace(-2, 2, 9) + 1.1j
+    found, expected = (
+        nl.darboux_at(eigenvalues, X / 9, T / 9, seed=seed, check=False)
+        for seed in (nl.Dnoidal(0), nl.PlaneWave())
+    )
+    assert distance(found, expected) < 1e-9
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize("eigenvalue", [0.6j, 1j, 0.3 + 1.2j])
 def test_with_no_modulation_dn_is_the_plane_wave_and_cn_is_zero(eigenvalue):
     for periodic, flat in ((nl.Dnoidal(0), nl.PlaneWave()), (nl.Cnoidal(0), nl.Zero())):

@@ -75,6 +75,7 @@ def floquet(seed: Elliptic, eigenvalues: jax.Array, terms: int) -> Floquet:
     return solved(seed, eigenvalues)
 
 
+@functools.partial(jax.jit, static_argnames="terms")
 def _solved(seed: Elliptic, eigenvalues: jax.Array, terms: int) -> Floquet:
     eigenvalue = Series.variable(eigenvalues, terms)
     curve = seed.curve_at(eigenvalue)

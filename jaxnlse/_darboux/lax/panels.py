@@ -14,13 +14,14 @@ import numpy as np
 from jax import lax
 from numpy.polynomial import chebyshev
 
-from ..._support.elementary import horner
 from ..._support.precision import promotes_like_numpy
 from ..arithmetic.series import Series
 from ..arithmetic.split import once
 from ..seeds import Elliptic
 
 PANELS = 128
+# Up to this many eigenvalues cross all gaps at once, which needs more memory but less compiling.
+_MOST_AT_ONCE = 8
 _NODES = chebyshev.chebpts2(16)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _TO_POWERS = np.zeros_like(_TO_CHEBYSHEV)
@@ -72,32 +73,38 @@ def _degrees(lowered: int) -> np.ndarray:
 def panel_solutions(u: jax.Array, period: jax.Array, eigenvalue: Series) -> jax.Array:
     """Φ from each panel's start, with the axes (node, term, eigenvalue, panel, 2, 2).
 
-    `u` is a polynomial on each panel. The steps go from node to node: `diffeqsolve` could take
-    them, but is far slower to compile.
+    `u` is a polynomial on each panel. The system is linear, so each gap between two nodes is
+    crossed by one step from the identity. That compiles far sooner than `diffeqsolve`.
     """
     term, solver = diffrax.ODETerm(_lax_system), diffrax.Dopri8(scan_kind="bounded")
-    args = u, eigenvalue.terms[0], period / PANELS
-
-    def step(packed: jax.Array, ends: Any) -> tuple[jax.Array, jax.Array]:
-        fresh = solver.init(term, ends[0], ends[1], packed, args)
-        packed = solver.step(term, ends[0], ends[1], packed, args, fresh, made_jump=False)[0]
-        return packed, packed
-
     zeros = Series(jnp.zeros((*eigenvalue.terms.shape[:2], PANELS, 2, 2)))
-    start = jnp.stack([(zeros + np.eye(2)).terms, zeros.terms])
-    later = lax.scan(step, start, np.stack([_NODES[:-1], _NODES[1:]], axis=1))[1]
-    packed = jnp.concatenate([start[None], later])
-    return lax.complex(packed[:, 0], packed[:, 1])
+    identity = zeros + np.eye(2)
+
+    def cross(gap: Any) -> jax.Array:
+        start, args = (
+            jnp.stack([identity.terms, zeros.terms]),
+            (u, eigenvalue.terms[0], period, gap),
+        )
+        fresh = solver.init(term, 0.0, 1.0, start, args)
+        return lax.complex(*solver.step(term, 0.0, 1.0, start, args, fresh, made_jump=False)[0])
+
+    def include(product: Series, crossing: jax.Array) -> tuple[Series, jax.Array]:
+        return Series(crossing) @ product, product.terms
+
+    gaps, few = (_NODES[:-1], np.diff(_NODES)), eigenvalue.terms.size <= _MOST_AT_ONCE
+    crossings = jax.vmap(cross)(gaps) if few else lax.map(cross, gaps)
+    last, earlier = lax.scan(include, Series(identity.terms.astype(complex)), crossings)
+    return jnp.concatenate([earlier, last.terms[None]])
 
 
-def _lax_system(z: Any, packed: jax.Array, args: Any) -> jax.Array:
-    """Φ' = LΦ. Diffrax wants its state real."""
-    profile, eigenvalue, width = args
-    u = horner(list(profile), z)
+def _lax_system(share: Any, packed: jax.Array, args: Any) -> jax.Array:
+    """Φ' = LΦ, this share of the way across a gap. Diffrax wants its state real."""
+    profile, eigenvalue, period, (z, gap) = args
+    u = (z + share * gap) ** np.arange(len(profile)) @ profile
     phi = Series(lax.complex(packed[0], packed[1]))
     diagonal = (phi * as_matrices(eigenvalue) + phi.raised()).terms * np.array([[1j], [-1j]])
     slope = diagonal + 1j * as_matrices(u) * phi.terms[..., ::-1, :]
-    return jnp.stack([slope.real, slope.imag]) * (width / 2)
+    return jnp.stack([slope.real, slope.imag]) * (period / PANELS * gap / 2)
 
 
 def as_matrices(numbers: jax.Array) -> jax.Array:
