@@ -62,6 +62,17 @@ def cost_in_runs(nt, **options):
     ]
 
 
+def cost_of_a_direction(nt):
+    """For `jacfwd` in the step and the period."""
+    psi0, point = pulse(nt), np.array([LENGTH, PERIOD])
+
+    def function(point):
+        return loss(psi0, *point, substeps=100)
+
+    forward, slopes = jax.jit(function), jax.jit(jax.jacfwd(function))
+    return time_ratio(lambda: slopes(point), lambda: forward(point), 7) / len(point)
+
+
 def beside_plain_jax(nt, scheme, substeps=50):
     options, psi0 = {"scheme": scheme, "substeps": substeps}, pulse(nt)
     gradients = {
@@ -87,6 +98,7 @@ def long_gradient(**options):
 
 
 if __name__ == "__main__":
+    jax.devices()  # XLA counts the cores as it starts
     print("In forward runs, on one core: gradient in the field; in everything; one tangent")
     with Pinned(1):
         for scheme in SCHEMES:
@@ -94,6 +106,9 @@ if __name__ == "__main__":
                 for options in ({"substeps": 100}, {"rtol": 1e-7, "observed": True}):
                     costs = cost_in_runs(nt, scheme=scheme, **options)
                     print(scheme, nt, options, "; ".join(f"{cost:.2f}" for cost in costs))
+        print(
+            "jacfwd, each of two directions:", *(f"{cost_of_a_direction(nt):.2f}" for nt in SIZES)
+        )
     for scheme in SCHEMES:
         for nt in SIZES:
             plain, pure = beside_plain_jax(nt, scheme)
