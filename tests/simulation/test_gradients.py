@@ -69,3 +69,12 @@ def test_a_long_gradient_needs_little_memory(substeps, nx, backend):
 
     compiled = jax.jit(jax.grad(last)).lower(np.ones(1024, complex)).compile()
     assert compiled.memory_analysis().temp_size_in_bytes < 150e6
+
+
+@pytest.mark.thorough
+def test_a_batchs_gradient_does_not_keep_every_row():
+    def total(psi0):
+        return nl.observe(lambda row: row[0].real, psi0, nl.Box((0, 9), 20, nt=1024)).sum()
+
+    compiled = jax.jit(jax.grad(total)).lower(np.ones((100, 1024), complex)).compile()
+    assert compiled.memory_analysis().temp_size_in_bytes < 100 * 501 * 1024 * 16 / 2

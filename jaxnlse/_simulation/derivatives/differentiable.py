@@ -38,7 +38,7 @@ def _with_derivatives(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -
 def _with_derivatives_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
     run, psi0, monitors = primals
     on_kernel = isinstance(run.stepping.method, KernelMethod)
-    end = simulate(*_as_constant(with_anchors(run) if on_kernel else run, psi0, monitors))
+    end = simulate(*_as_constant(with_anchors(run, psi0) if on_kernel else run, psi0, monitors))
     again = functools.partial(_seen_again, end, on_kernel)
     seen, slopes = eqx.filter_jvp(again, primals[:2], tangents[:2])
     end = end._replace(seen=seen, anchors=None)

@@ -20,17 +20,19 @@ from ..integrators.kernel.sweeps import Sweeps
 from ..loop import Run
 from .replayed import after
 
-# 67 MB for each member, and as much again for their cotangents.
-_MOST_POINTS_KEPT = 2**22
+# 67 MB for a run and four times that for a batch, and as much again for their cotangents.
+_MOST_POINTS_KEPT, _MOST_IN_A_BATCH = 2**22, 2**24
 
 Point = tuple[Stepping, jax.Array]
 
 
-def with_anchors(run: Run) -> Run:
+def with_anchors(run: Run, psi0: jax.Array) -> Run:
     """The same run, keeping what `swept` needs."""
     if run.observer is None:
         return run
-    all_fit = run.rows * run.stepping.terms.nt <= _MOST_POINTS_KEPT
+    all_fit = run.rows <= min(
+        _MOST_POINTS_KEPT / psi0.shape[-1], _MOST_IN_A_BATCH / max(1, psi0.size)
+    )
     return dataclasses.replace(run, anchor_spacing=1 if all_fit else math.isqrt(run.rows))
 
 
