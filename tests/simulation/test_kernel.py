@@ -89,7 +89,7 @@ def test_etdrk4_with_pruning(equation, nt, monkeypatch):
 
 def test_etdrk4_finds_the_same_sharpest_state():
     terms, method, dx = kernel_stepping(72, nl.Equation(0.02), spacing=0.01, prune=0)
-    psi = jnp.asarray(1.5 + 0.3 * np.cos(np.arange(72) * np.pi / 6) + 0j)
+    psi = jnp.asarray(1.5 + 0.3j * np.cos(np.arange(72) * np.pi / 2))  # a stable ripple
     pure = jax.jit(type(method).pure)(method, terms, dx)
     _, expected = jax.jit(type(pure).repeat)(pure, pure.enter(psi), 20)
     _, found = jax.jit(type(method).fastest)(method, terms, dx).repeat(psi, 20)
