@@ -52,6 +52,7 @@ def _as_constant(*arguments: Any) -> Any:
 
 @promotes_like_numpy
 def _seen_again(end: Progress, on_kernel: bool, run: Run, psi0: jax.Array) -> Any:
+    run = with_anchors(run, psi0) if on_kernel else run
     steps = run.control.taken(end.course, run.rows)
 
     def member(psi: jax.Array, *known: Any) -> Any:

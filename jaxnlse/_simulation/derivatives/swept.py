@@ -39,10 +39,10 @@ def with_anchors(run: Run, psi0: jax.Array) -> Run:
 def swept(
     run: Run, steps: StepsTaken, psi0: jax.Array, seen: Any, anchors: Any
 ) -> tuple[jax.Array, Any]:
-    """The last field and what is seen of every row, which the loop has already found."""
+    """The last field and what is seen of every row, which the loop found `with_anchors`."""
     if run.observer is None:
         return seen[-1], by_shortcut(_Rows(seen, steps), (run.stepping, psi0))
-    if len(anchors) > run.rows:
+    if run.anchor_spacing == 1:
         again = _observed(run, by_shortcut(_Rows(anchors, steps), (run.stepping, psi0)))
     else:
         again = after(run.read(psi0), _in_parts(run, steps, psi0, anchors))
@@ -50,7 +50,7 @@ def swept(
 
 
 def _in_parts(run: Run, steps: StepsTaken, psi0: jax.Array, anchors: jax.Array) -> Any:
-    spacing = math.isqrt(run.rows)
+    spacing = run.anchor_spacing or 1
     count, remainder = divmod(run.rows, spacing)
 
     def part(psi: jax.Array, index: Any, rows: int = spacing) -> tuple[jax.Array, Any]:
