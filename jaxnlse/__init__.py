@@ -15,6 +15,7 @@ from ._fitting.optimiser import Fit, fit
 from ._model.box import Box
 from ._model.breathers import BreatherParameters, breather_parameters, cosine_wave
 from ._model.equation import Equation, SasaSatsuma
+from ._model.generalized import Generalized
 from ._model.residual import residual
 from ._results.invariants import Invariants
 from ._results.solution import Solution, load
@@ -37,6 +38,7 @@ __all__ = [
     "Equation",
     "Fit",
     "FitWarning",
+    "Generalized",
     "Invariants",
     "PlaneWave",
     "PrecisionWarning",

@@ -15,6 +15,16 @@ ON_THE_KERNEL = [
 ]
 
 
+# Between them they have every part that the kernel serves, by splitting and by ETDRK4.
+TRAPPED = nl.Generalized(dispersion=(1, 0.02), nonlinearity=-2, potential=np.cos, loss=0.7)
+DRIVEN = nl.Generalized(
+    nonlinearity=1 + 0.2j,
+    potential=lambda t: np.exp(1j * t),
+    loss=lambda omega: 0.3 * omega**2 - 1,
+    pump=lambda t: 1j + np.sin(t),
+)
+
+
 def each_instruction_set(monkeypatch):
     for name, lanes in library.LANES.items():
         if lanes <= library._load():
@@ -27,7 +37,7 @@ def noise(*shape):
 
 
 def kernel_stepping(nt, scheme, spacing=0.01, lanes=None, prune=5):
-    """`scheme` may be an equation, which then gets ETDRK4."""
+    """`scheme` may be an equation, which then gets its default."""
     box = nl.Box((0, spacing), 0.1 * nt, nt=nt, nx=2, n_periods=3)
     scheme, equation = (scheme, nl.Equation()) if isinstance(scheme, str) else (None, scheme)
     options = {"scheme": scheme, "equation": equation, "prune": prune, "dtype": None}

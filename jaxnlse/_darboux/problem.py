@@ -5,7 +5,7 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._model.equation import Equation, extended_terms, known_equation
+from .._model.equation import Equation, Integrable, extended_terms, known_equation
 from .._support.checks import (
     Numeric,
     as_constant,
@@ -86,7 +86,13 @@ class Problem(eqx.Module):
 
 
 def hierarchy_terms(equation: Any) -> dict[int, Numeric]:
-    if not isinstance(known_equation(equation), Equation):
+    if not isinstance(known_equation(equation), Integrable):
+        raise ValueError(
+            f"equation must be of the NLS hierarchy, got {show(equation)}: the Darboux "
+            "transformation needs a Lax pair, which a Generalized equation lacks. Use solve, or "
+            "Equation() for the cubic equation"
+        )
+    if not isinstance(equation, Equation):
         raise ValueError(
             f"equation must be of the NLS hierarchy, got {equation}; for Sasa–Satsuma, use solve "
             "or exact.sasa_satsuma_soliton"

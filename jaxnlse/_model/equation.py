@@ -1,5 +1,6 @@
 """The equations that can be solved."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import equinox as eqx
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._support.checks import Numeric, is_traced, real_array, real_scalar, show
 from .box import brief
+from .generalized import Generalized
 
 
 class Equation(eqx.Module):
@@ -56,26 +58,28 @@ class SasaSatsuma(eqx.Module):
         return f"SasaSatsuma(alpha={brief(self.alpha)})"
 
 
-AnyEquation: TypeAlias = Equation | SasaSatsuma
+Integrable: TypeAlias = Equation | SasaSatsuma
+AnyEquation: TypeAlias = Integrable | Generalized | Callable[[Any], Generalized]
 
 CUBIC = Equation()
+BATCH = "equation came out of vmap and holds a batch; take one member's with solution[i].equation"
 
 
 def known_equation(equation: Any) -> AnyEquation:
-    if not isinstance(equation, AnyEquation):
+    if isinstance(equation, Integrable):
+        if any(np.ndim(leaf) for leaf in jax.tree.leaves(equation)):
+            raise ValueError(BATCH)
+    elif isinstance(equation, type) or not (
+        isinstance(equation, Generalized) or callable(equation)
+    ):
         raise TypeError(
-            "equation must be an Equation or a SasaSatsuma, such as Equation(alpha=0.1), "
-            f"got {show(equation)}"
-        )
-    if any(np.ndim(leaf) for leaf in jax.tree.leaves(equation)):
-        raise ValueError(
-            "equation came out of vmap and holds a batch; take one member's with "
-            "solution[i].equation"
+            "equation must be an Equation, a SasaSatsuma, a Generalized or a function of x that "
+            f"returns a Generalized, such as Equation(alpha=0.1), got {show(equation)}"
         )
     return equation
 
 
-def extended_terms(equation: AnyEquation) -> dict[int, Numeric]:
+def extended_terms(equation: Integrable) -> dict[int, Numeric]:
     """α_n by order n ≥ 3, without those known to be zero, so that they cost nothing."""
     values = jax.tree.leaves(equation)
     return {n: value for n, value in enumerate(values, 3) if is_traced(value) or float(value) != 0}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import equinox as eqx
 
 from .._support.checks import Numeric
-from .equation import AnyEquation, SasaSatsuma, extended_terms
+from .equation import Integrable, SasaSatsuma, extended_terms
 
 # K_n has about 1.7ⁿ terms, and each must be compiled, so a higher order would seem to hang.
 MAX_ORDER = 16
@@ -77,7 +77,7 @@ class Operator(eqx.Module):
     coefficients: dict[int, Numeric]
     sasa_satsuma: bool = eqx.field(static=True)
 
-    def __init__(self, equation: AnyEquation) -> None:
+    def __init__(self, equation: Integrable) -> None:
         self.coefficients = extended_terms(equation)
         self.sasa_satsuma = isinstance(equation, SasaSatsuma)
         if self.order > MAX_ORDER:

@@ -7,9 +7,13 @@ import jax
 import jax.numpy as jnp
 
 from .._support.checks import broadcast_shape, function_argument, real_array, require
+from .._support.elementary import power
 from .._support.precision import promotes_like_numpy
-from .equation import CUBIC, AnyEquation, known_equation
+from .equation import CUBIC, AnyEquation, Integrable, known_equation
+from .functions import StandIn
+from .generalized import VARIABLES, Generalized, arguments_of
 from .hierarchy import Operator
+from .on_grid import equation_at, series_of, values_of
 
 
 @promotes_like_numpy
@@ -18,10 +22,12 @@ def residual(
 ) -> jax.Array:
     """The equation's left side for ψ = `field(x, t)`, by autodiff. It is 0 for a solution.
 
-    `field` is written in JAX and gets one point at a time. `x` and `t` broadcast.
+    `field` is written in JAX and gets one point at a time. `x` and `t` broadcast. For a
+    `Generalized` equation it is i times the difference of ψ_x and the right side. That needs a
+    polynomial dispersion, one number for the loss, and numbers or JAX functions for the rest.
     """
     function_argument(field, "field", "lambda x, t: exact.soliton(x, t, 0.5)")
-    operator = Operator(known_equation(equation))
+    known_equation(equation)
     x, t = real_array(x, "x"), real_array(t, "t")
     shape = broadcast_shape({"x": x, "t": t})
 
@@ -33,6 +39,10 @@ def residual(
 
     def left_side(x: jax.Array, t: jax.Array) -> jax.Array:
         _, psi_x = jax.jvp(lambda x: psi(x, t), (x,), (jnp.ones_like(x),))
+        if not isinstance(equation, Integrable):
+            here = equation if isinstance(equation, Generalized) else equation_at(equation, x)
+            return 1j * psi_x + _generalized_terms(here, lambda t: psi(x, t), t)
+        operator = Operator(equation)
         derivatives = _derivatives(lambda t: psi(x, t), t, operator.order)
         return 1j * psi_x + operator.linear(derivatives) + operator.nonlinear(derivatives)
 
@@ -41,9 +51,42 @@ def residual(
     return require(
         values,
         jnp.isfinite(values),
-        "field and its derivatives must be finite at every point",
-        "leave out the points where it is singular or overflows",
+        "field and its derivatives must be finite at every point, and so must the equation's terms",
+        "leave out the points where one is singular or overflows",
     )
+
+
+def _generalized_terms(
+    equation: Generalized, row: Callable[[jax.Array], jax.Array], t: jax.Array
+) -> jax.Array:
+    arguments = arguments_of(equation)
+    for name, argument in arguments.items():
+        _require_pointwise(argument, name)
+    series = series_of(equation.dispersion)
+    psi, _, *derivatives = _derivatives(row, t, len(series) + 1)
+    # On the mode e^{iωt}, ω is −i times the derivative in t.
+    dispersion = sum(series[n] * (-1j) ** (n + 2) * d for n, d in enumerate(derivatives))
+
+    def value(name: str, point: jax.Array, factor: Any = 1) -> Any:
+        argument = arguments[name]
+        return values_of(argument, point, name) if callable(argument) else argument * factor
+
+    turning = value("nonlinearity", power(psi), power(psi)) - value("potential", t)
+    return (turning + 0.5j * equation.loss) * psi - dispersion - 1j * value("pump", t)
+
+
+def _require_pointwise(argument: Any, name: str) -> None:
+    if VARIABLES[name] == "omega" and callable(argument):
+        way_out = "a sequence (d₂, d₃, …)" if name == "dispersion" else "one number"
+        raise ValueError(
+            f"residual works one point at a time, so {name} cannot be a function of omega; "
+            f"pass {way_out}"
+        )
+    if isinstance(argument, StandIn) or getattr(argument, "shape", ()) != ():
+        raise ValueError(
+            f"residual works off the grid, so {name} cannot be an array or a solution's samples; "
+            f"pass a function of {VARIABLES[name]}"
+        )
 
 
 def _derivatives(function: Callable[[jax.Array], jax.Array], t: jax.Array, order: int) -> list[Any]:

@@ -6,7 +6,7 @@ from .._support.checks import Numeric, namespace
 from .._support.elementary import power
 
 # The highest modes may reach this fraction of the strongest.
-_TAIL = 1e-4
+TAIL = 1e-4
 # White noise in the input may grow so many times, if it stays below this fraction.
 _NOISE_GROWTH, _LOUDEST_NOISE = 10, 0.1
 # Fewer points cannot tell noise from a field.
@@ -15,21 +15,37 @@ _FEWEST_FOR_NOISE = 32
 
 def spectral_tail(psi: Numeric) -> Numeric:
     """The strongest of the top twentieth of the modes, relative to the strongest of all."""
+    tail, peak = tail_and_peak(psi)
+    return tail / peak
+
+
+def tail_and_peak(psi: Numeric) -> tuple[Numeric, Numeric]:
+    """The sizes of those two in the field's FFT. The second is never 0."""
     xp = namespace(psi)
     modes = power(xp.fft.fft(psi))
     top = np.flatnonzero(_height(psi.shape[-1]) >= 0.95)
-    return xp.sqrt(modes[..., top[0] : top[-1] + 1].max(axis=-1) / _largest(modes))
+    return xp.sqrt(modes[..., top[0] : top[-1] + 1].max(axis=-1)), xp.sqrt(_largest(modes))
 
 
 def tolerated_tail(psi: Numeric) -> Numeric:
-    """The largest `spectral_tail` that is no fault of the grid, in a field that began as `psi`.
+    """The largest `spectral_tail` that is no fault of the grid, in a field that began as `psi`."""
+    return namespace(psi).clip(_NOISE_GROWTH * _white_noise(psi), TAIL, _LOUDEST_NOISE)
+
+
+def noise_allowed(psi: Numeric) -> Numeric:
+    """The size in the FFT to which the white noise in `psi` may grow, however loud it is."""
+    return _NOISE_GROWTH * _white_noise(psi) * tail_and_peak(psi)[1]
+
+
+def _white_noise(psi: Numeric) -> Numeric:
+    """Its size relative to the strongest mode, or 0.
 
     Seeding noise on every mode is common. Unlike a smooth field's tail it is flat, and unlike a
     kink's it is spread over the box.
     """
     xp, height = namespace(psi), _height(psi.shape[-1])
     if psi.shape[-1] < _FEWEST_FOR_NOISE:
-        return xp.full(psi.shape[:-1], _TAIL, psi.real.dtype)
+        return xp.zeros(psi.shape[:-1], psi.real.dtype)
     spectrum = xp.fft.fft(psi)
     spectrum = spectrum / xp.sqrt(_largest(power(spectrum)))[..., None]
     upper, lower = (
@@ -38,8 +54,7 @@ def tolerated_tail(psi: Numeric) -> Numeric:
     )
     ripple = power(xp.fft.ifft(xp.where(height > 0.5, spectrum, 0), norm="forward"))
     is_noise = (8 * upper > lower) & ((ripple**2).mean(axis=-1) < 6 * ripple.mean(axis=-1) ** 2)
-    grown = xp.clip(_NOISE_GROWTH * xp.sqrt(upper), _TAIL, _LOUDEST_NOISE)
-    return xp.where(is_noise, grown, _TAIL).astype(psi.real.dtype)
+    return xp.where(is_noise, xp.sqrt(upper), 0).astype(psi.real.dtype)
 
 
 def _largest(powers: Numeric) -> Numeric:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._support.checks import Numeric, namespace
+
 # The grids that are served. They are multiples of 8, so that the widest vectors fit them.
 SIZES = sorted(
     nt
@@ -31,10 +33,10 @@ def layout(nt: int, lanes: int) -> Layout:
     return Layout(modes.ravel(), in_vectors(roots, 1), in_vectors(twiddles, lanes))
 
 
-def in_vectors(numbers: np.ndarray, lanes: int) -> np.ndarray:
+def in_vectors(numbers: Numeric, lanes: int) -> Numeric:
     """Flat and real: `lanes` real parts, then their imaginary parts, and so on."""
     rows = numbers.reshape(-1, lanes)
-    return np.stack([rows.real, rows.imag], axis=1).ravel()
+    return namespace(rows).stack([rows.real, rows.imag], axis=1).ravel()
 
 
 def _digits_reversed(count: int) -> np.ndarray:

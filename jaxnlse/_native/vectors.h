@@ -62,12 +62,20 @@ INLINE Complex phasor_less_one(Real phase) {
   return times_i(half) * (2 * half.im);
 }
 
-// exp(−x) for x ≥ 0.
+// exp(−x) for x ≥ −700.
 INLINE Real decay(Real x) {
   const Real rounded = x * -1.4426950408889634 + kRounder, doublings = rounded - kRounder;
   const Real rest = -x - doublings * 0.6931471803691238 - doublings * 1.9082149292705877e-10;
   const Real scale = (Real)(((Bits)rounded + 1023) << 52);
   return x > 700 ? Real{} : scale * taylor<0, 1, 14>(rest);
+}
+
+// exp(z) − 1, with all its digits however small z is.
+INLINE Complex exp_less_one(const Complex& z) {
+  const Real far = z.re > 700 ? all(__builtin_inf()) : decay(-z.re) - 1;
+  const Real growth = z.re * z.re < 0.125 ? z.re * taylor<1, 1, 13>(z.re) : far;
+  const Complex turn = phasor_less_one(z.im);
+  return turn + Complex{turn.re + 1, turn.im} * growth;
 }
 
 INLINE Real root(Real x) {
@@ -80,6 +88,19 @@ INLINE double sum_of_lanes(Real x) {
   UNROLLED for (int lane = 0; lane < W; ++lane) sum += x[lane];
   return sum;
 }
+
+// It is 0 if both are.
+INLINE double ratio_of_sums(Real part, Real whole) {
+  return sum_of_lanes(part) / (sum_of_lanes(whole) + 0x1p-1022);
+}
+
+// A table of numbers as rows.
+INLINE const Real* reals(const double* table) { return reinterpret_cast<const Real*>(table); }
+INLINE Real* reals(double* table) { return reinterpret_cast<Real*>(table); }
+INLINE const Complex* complexes(const double* table) {
+  return reinterpret_cast<const Complex*>(table);
+}
+INLINE Complex* complexes(double* table) { return reinterpret_cast<Complex*>(table); }
 
 // The double that has every bit that any lane has.
 INLINE double with_all_bits(Bits lanes) {

@@ -7,9 +7,10 @@ from .._model.equation import AnyEquation
 
 
 class Contents(NamedTuple):
-    """The arguments of `Solution`, in order."""
+    """An equation's functions come as what stands in for them on the grid."""
 
     psi: Any
     box: Box
     equation: AnyEquation
     provenance: dict[str, Any]
+    energies: Any = None  # (..., nx, 2): kinetic and potential, where a label hides the equation

@@ -1,6 +1,6 @@
 """What is derived from a row: its spectrum, and the quantities that the equation keeps."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,9 +15,10 @@ class Invariants(NamedTuple):
     Attributes:
         norm: ⟨|ψ|²⟩.
         momentum: 2Σω|c_ω|², positive for a wave that moves to +t.
-        kinetic: ½Σω²|c_ω|².
-        potential: −½⟨|ψ|⁴⟩.
-        energy: `kinetic + potential`, the cubic equation's Hamiltonian.
+        kinetic: ½Σω²|c_ω|². For a `Generalized` equation, ΣE(ω)|c_ω|².
+        potential: −½⟨|ψ|⁴⟩. For a `Generalized` equation, the real part of ⟨V|ψ|² − G(|ψ|²)⟩,
+            where G is the nonlinearity's integral from 0.
+        energy: `kinetic + potential`, the Hamiltonian of the cubic or the `Generalized` equation.
     """
 
     norm: jax.Array
@@ -46,10 +47,13 @@ def _along_rows(by_mode: jax.Array, psi: jax.Array) -> jax.Array:
 
 
 @jax.jit
-def invariants_of(psi: jax.Array, omega: jax.Array) -> Invariants:
+def invariants_of(psi: jax.Array, omega: jax.Array, energies: Any = None) -> Invariants:
+    """`energies` has the kinetic and the potential along its last axis, if not the cubic's."""
     intensity, modes = power(psi), power(_modes(psi))
     omega = _along_rows(omega, psi).astype(modes.dtype)
     kinetic = jnp.sum(omega**2 * modes, axis=-1) / 2
     potential = -jnp.mean(intensity**2, axis=-1) / 2
+    if energies is not None:
+        kinetic, potential = energies[..., 0], energies[..., 1]
     momentum = 2 * jnp.sum(omega * modes, axis=-1)
     return Invariants(intensity.mean(axis=-1), momentum, kinetic, potential, kinetic + potential)

@@ -6,7 +6,9 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._model.equation import Equation
+from .._model.equation import Equation, Integrable
+from .._model.functions import Samples, label_of
+from .._model.generalized import VARIABLES, Generalized, arguments_of
 from .._support.checks import is_traced
 from .._support.optional import optional_module
 from .contents import Contents
@@ -22,23 +24,44 @@ def to_xarray(solution: Contents) -> Any:
     members = ["member"] if axes == 1 else [f"member_{axis}" for axis in range(axes)]
     batched = members[: np.ndim(box.period)]
 
-    coordinates = {}
-    for name, values in (("x", np.asarray(box.x)), ("t", np.asarray(box.t))):
-        first = values.reshape(-1, values.shape[-1])[0]
-        coordinates[name] = (name, first) if np.all(values == first) else ((*batched, name), values)
-
-    facts = {"period": box.period, "n_periods": box.n_periods, "equation": type(equation).__name__}
-    facts["alpha"] = equation.alpha
-    if isinstance(equation, Equation):
-        facts |= {"gamma": equation.gamma, "delta": equation.delta}
-        facts |= {f"alpha_{n}": value for n, value in enumerate(equation.higher, 6)}
-
+    coordinates = {name: _coordinate(name, getattr(box, name), batched) for name in ("x", "t")}
+    facts = {"period": box.period, "n_periods": box.n_periods, **_facts_of(equation)}
     variables, attributes = {"psi": ((*members, "x", "t"), np.asarray(solution.psi))}, {}
     for name, value in (facts | solution.provenance).items():
         if not eqx.is_array(value):  # netCDF takes no nested sequences
             attributes[name] = json.dumps(value) if isinstance(value, tuple) else value
-        elif value.ndim:
-            variables[name] = (*batched, "eigenvalue")[: value.ndim], np.asarray(value)
+        elif value.ndim or value.dtype.kind == "c":  # nor a complex attribute
+            along = (*batched, VARIABLES.get(name, "eigenvalue"))[: value.ndim]
+            variables[name] = along, np.asarray(value)
+            if "omega" in along:
+                coordinates["omega"] = _coordinate("omega", box.omega, batched)
         else:
             attributes[name] = value.item()
     return xarray.Dataset(variables, coordinates, attributes)
+
+
+def _coordinate(name: str, values: Any, batched: list[str]) -> tuple[Any, np.ndarray]:
+    values = np.asarray(values)
+    first = values.reshape(-1, values.shape[-1])[0]
+    return (name, first) if np.all(values == first) else ((*batched, name), values)
+
+
+def _facts_of(equation: Any) -> dict[str, Any]:
+    if not isinstance(equation, Integrable | Generalized):
+        return {"equation": label_of(equation)}
+    facts: dict[str, Any] = {"equation": type(equation).__name__}
+    if isinstance(equation, Integrable):
+        facts["alpha"] = equation.alpha
+    if isinstance(equation, Equation):
+        facts |= {"gamma": equation.gamma, "delta": equation.delta}
+        facts |= {f"alpha_{n}": value for n, value in enumerate(equation.higher, 6)}
+    for name, value in (
+        arguments_of(equation) if isinstance(equation, Generalized) else {}
+    ).items():
+        if isinstance(value, tuple):
+            facts |= {f"{name}_{n}": term for n, term in enumerate(value, 2)}
+        elif callable(value):
+            facts[name] = value.values if isinstance(value, Samples) else label_of(value)
+        else:
+            facts[name] = np.asarray(value)
+    return facts

@@ -10,11 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._model.box import Box, brief
-from .._model.equation import CUBIC, AnyEquation
+from .._model.equation import CUBIC, AnyEquation, Integrable
+from .._model.functions import as_pytree, label_of
+from .._model.on_grid import Reading, has_functions, on_grid
 from .._model.samples import require_labels_fit
-from .._support.checks import Numeric, refuse_masked, show
+from .._support.checks import Numeric, is_transformed, refuse_masked, show
 from .._support.version import __version__
 from .contents import Contents
+from .energies import energies_in
+from .equation_arrays import has_label
 from .invariants import Invariants, invariants_of, spectrum_of
 from .labelled import to_xarray
 from .storage import read, write
@@ -28,12 +32,15 @@ class Solution(eqx.Module):
     Attributes:
         psi: The field, shape (..., nx, nt). Leading axes are an ensemble.
         box: Where it is sampled.
-        equation: What it solves.
+        equation: What it solves. In a solution from a file, or made under `jit`, `vmap` or `grad`,
+            each function is replaced by what it gave on this box.
     """
 
     psi: jax.Array
     box: Box
     equation: AnyEquation
+    _sampled: Any  # the equation as the solver read it, if that still has the user's functions
+    _energies: Any  # from a file that could not keep the equation
     _numbers: dict[str, Numeric]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
 
@@ -53,7 +60,8 @@ class Solution(eqx.Module):
                 f"got {self.psi.shape}"
             )
         self.box = box
-        self.equation = equation
+        self.equation, self._sampled = _kept(equation, box)
+        self._energies = None
         entries = {"version": __version__, **(provenance or {})}
         self._numbers = {key: value for key, value in entries.items() if eqx.is_array(value)}
         self._labels = tuple(sorted(item for item in entries.items() if not eqx.is_array(item[1])))
@@ -86,7 +94,7 @@ class Solution(eqx.Module):
     @property
     def invariants(self) -> Invariants:
         """Norm, momentum and energies of each row."""
-        return invariants_of(self.psi, self.omega)
+        return invariants_of(self.psi, self.omega, self._own_energies())
 
     @property
     def errors(self) -> Invariants:
@@ -95,14 +103,26 @@ class Solution(eqx.Module):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
-        write(self._contents(), path)
+        contents = self._contents()
+        write(
+            contents._replace(
+                energies=self._own_energies() if has_label(contents.equation) else None
+            ),
+            path,
+        )
 
     def to_xarray(self) -> Any:
         """A labelled `xarray.Dataset`, with the provenance. It needs the extra `xarray`."""
         return to_xarray(self._contents())
 
     def _contents(self) -> Contents:
-        return Contents(self.psi, self.box, self.equation, self.provenance)
+        equation = self.equation if self._sampled is None else self._sampled
+        return Contents(self.psi, self.box, equation, self.provenance)
+
+    def _own_energies(self) -> Any:
+        if self._energies is not None or isinstance(self.equation, Integrable):
+            return self._energies
+        return energies_in(self.psi, self.box, self._contents().equation)
 
     def __len__(self) -> int:
         return self._members()[0]
@@ -124,11 +144,11 @@ class Solution(eqx.Module):
                 "for rows and columns, index solution.psi"
             ) from error
         batched = chosen[: np.ndim(self.box.period)]
-        rest = eqx.tree_at(lambda solution: solution.psi, self, None)
+        rest = _with_rows(self, None, None)
         if batched:
             rest = jax.tree.map(lambda leaf: leaf[batched], rest)
-        return eqx.tree_at(
-            lambda solution: solution.psi, rest, self.psi[chosen], is_leaf=lambda x: x is None
+        return _with_rows(
+            rest, *jax.tree.map(lambda rows: rows[chosen], (self.psi, self._energies))
         )
 
     def _members(self) -> tuple[int, ...]:
@@ -139,7 +159,9 @@ class Solution(eqx.Module):
     def __repr__(self) -> str:
         field = f"{self.psi.dtype}{list(self.psi.shape)}" if eqx.is_array(self.psi) else self.psi
         made = self.provenance
-        parts = [f"psi={field}", repr(self.box), repr(self.equation)]
+        equation = self._contents().equation
+        named = f"<{label_of(equation)}>" if callable(equation) else repr(self.equation)
+        parts = [f"psi={field}", repr(self.box), named]
         parts += [f"{key}={made[key]!r}" for key in ("scheme", "seed", "backend") if key in made]
         parts += [f"{key}={brief(made[key])}" for key in ("dx", "rtol", "m") if key in made]
         return f"Solution({', '.join(parts)})"
@@ -147,4 +169,23 @@ class Solution(eqx.Module):
 
 def load(path: str | os.PathLike[str]) -> Solution:
     """Open a file that `Solution.save` wrote, in this version or any earlier one."""
-    return Solution(*read(path))
+    psi, box, equation, provenance, energies = read(path)
+    return _with_rows(Solution(psi, box, equation, provenance), psi, energies)
+
+
+def _kept(equation: Any, box: Box) -> tuple[Any, Any]:
+    """A function may close over traced values, which must not outlive their transformation."""
+    given, sampled = equation if isinstance(equation, Reading) else (equation, None)
+    if not has_functions(given):
+        return given, None
+    sampled = on_grid(given, box) if sampled is None else sampled
+    if is_transformed():
+        return sampled, None
+    return as_pytree(given) if callable(given) else given, sampled
+
+
+def _with_rows(solution: Solution, psi: Any, energies: Any) -> Solution:
+    """Those two have the members' axes, and the rest only those of vmap."""
+    return eqx.tree_at(
+        lambda own: (own.psi, own._energies), solution, (psi, energies), is_leaf=lambda x: x is None
+    )

@@ -1,6 +1,5 @@
 """From a user's options to the parts of a run: the terms, the method and the choice of steps."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -8,31 +7,31 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._model.box import Box, row_spacing
-from .._model.equation import CUBIC, extended_terms, known_equation
+from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
 from .._model.hierarchy import Operator
+from .._model.on_grid import Reading, on_grid
 from .._model.samples import sampled_on
 from .._support.checks import Numeric, is_traced, namespace, real_scalar, require, requirement
-from .._support.precision import result_dtype
+from .._support.precision import is_single, result_dtype
 from .control.adaptive import adaptive_steps
 from .control.control import StepControl, Stepping
 from .control.fixed import fixed_steps
-from .integrators.exponential import ExponentialMethod
-from .integrators.integrator import Method
-from .integrators.kernel.availability import chosen_lanes
-from .integrators.kernel.exponential import KernelExponential
-from .integrators.kernel.splitting import KernelSplitting
-from .integrators.splitting import SplittingMethod
+from .methods import USE_ETDRK4, method_for, named_splitting, splitting_for
 from .pruning import Pruning
-from .scales import hint_at_units
-from .schemes.catalogue import DEFAULT_SCHEME, ETDRK4, find_scheme
+from .scales import UNITS, hint_at_units
+from .schemes.catalogue import DEFAULT_SCHEME
 from .schemes.scheme import Scheme
-from .terms import Terms
+from .terms.hierarchy import HierarchyTerms
+from .terms.reading import Guard, generalized_terms, response_finite
+from .terms.terms import Terms
 
-Guard = Callable[[Any], Any]
+# Single precision rounds off more than 1e-6 in a run of a few dozen steps.
+_DEFAULT_RTOL = {"complex128": 1e-6, "complex64": 1e-4}
 
 
 class Choices(NamedTuple):
     box: Box
+    equation: Any  # for a `Solution`
     stepping: Stepping
     guards: list[Guard]  # for what is required of traced options
 
@@ -59,60 +58,59 @@ class Choices(NamedTuple):
 def choose(
     box: Box, *, scheme: Any, equation: Any, prune: Any, dtype: Any, backend: Any, rtol: Any = None
 ) -> Choices:
-    extended = extended_terms(known_equation(equation))
-    splitting = _splitting_scheme(scheme, bool(extended))
-    operator = Operator(equation if splitting is None else CUBIC)
-    guards = [] if splitting is None else _only_if_cubic(extended, splitting)
-
-    beta = real_scalar(prune, "prune")
-    beta = require(beta, beta >= 0, "prune must not be negative", "0 turns pruning off")
-    pruning = None
-    if rtol is not None:
-        rule = "prune must be 0 with rtol, as it acts once a step and the steps would vary"
-        guards.append(requirement(beta, beta == 0, rule, "pass dx or substeps in place of rtol"))
-    elif box.n_periods > 1:
-        active: Numeric = np.bool_(is_traced(beta) or beta != 0)
-        pruning = Pruning(beta, active, box.n_periods)
-    else:
-        rule = "prune must be 0 in a box of one period, where every mode is a harmonic"
-        guards.append(requirement(beta, beta == 0, rule, "give the box n_periods > 1"))
-
+    known_equation(equation)
+    pruning, guards = _pruning(box, prune, rtol)
     omega = namespace(box.period).fft.ifftshift(box.omega)
-    terms = Terms(omega, operator, pruning, result_dtype(dtype))
-    return Choices(
-        box, Stepping(terms, _method(splitting, terms, backend), row_spacing(box)), guards
-    )
+    grid = {"omega": omega, "pruning": pruning, "dtype": result_dtype(dtype)}
+    terms: Terms
+    if isinstance(equation, Integrable):
+        extended = extended_terms(equation)
+        usual = None if extended else DEFAULT_SCHEME
+        splitting = usual if scheme is None else named_splitting(scheme)
+        terms = HierarchyTerms.of(Operator(equation if splitting is None else CUBIC), **grid)
+        guards += [] if splitting is None else _only_if_cubic(extended, splitting)
+    else:
+        equation = Reading(equation, on_grid(equation, box))
+        terms = generalized_terms(equation.sampled, box, **grid)
+        splitting = splitting_for(scheme, terms.traits)
+        guards += response_finite(equation.sampled, terms)
+    stepping = Stepping(terms, method_for(splitting, terms, backend), row_spacing(box))
+    return Choices(box, equation, stepping, guards)
 
 
-def choose_control(box: Box, *, dx: Any, substeps: Any, rtol: Any) -> StepControl:
+def rtol_or_default(equation: Any, dtype: Any, *, dx: Any, substeps: Any, rtol: Any) -> Any:
+    """A generalized equation may be in any units, so no step can be its default."""
+    if isinstance(equation, Integrable) or any(given is not None for given in (dx, substeps, rtol)):
+        return rtol
+    return _DEFAULT_RTOL["complex64" if is_single(dtype) else "complex128"]
+
+
+def choose_control(choices: Choices, *, dx: Any, substeps: Any, rtol: Any) -> StepControl:
+    box, traits = choices.box, choices.stepping.terms.traits
     if rtol is None:
         control = fixed_steps(box, dx, substeps)
-        hint_at_units(box, control.substeps * (box.nx - 1), dx is None and substeps is None)
+        if not traits.generalized:
+            hint_at_units(box, control.substeps * (box.nx - 1), dx is None and substeps is None)
         return control
     if dx is not None or substeps is not None:
         raise ValueError(
             f"give rtol or {'substeps' if dx is None else 'dx'}, not both: with rtol the solver "
             "chooses the steps itself"
         )
-    return adaptive_steps(rtol)
+    return adaptive_steps(rtol, traits.suspects or UNITS)
 
 
-def _splitting_scheme(scheme: Any, extended: bool) -> Scheme | None:
-    """None stands for ETDRK4."""
-    if scheme is None:
-        return None if extended else DEFAULT_SCHEME
-    return None if isinstance(scheme, str) and scheme == ETDRK4 else find_scheme(scheme)
-
-
-def _method(splitting: Scheme | None, terms: Terms, backend: Any) -> Method:
-    lanes = chosen_lanes(backend, terms.nt, terms.dtype)
-    if splitting is None:
-        return ExponentialMethod() if lanes is None else KernelExponential(lanes)
-    return (
-        SplittingMethod(splitting)
-        if lanes is None
-        else KernelSplitting(scheme=splitting, lanes=lanes)
-    )
+def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guard]]:
+    beta = real_scalar(prune, "prune")
+    beta = require(beta, beta >= 0, "prune must not be negative", "0 turns pruning off")
+    if rtol is not None:
+        rule = "prune must be 0 with rtol, as it acts once a step and the steps would vary"
+        return None, [requirement(beta, beta == 0, rule, "pass dx or substeps in place of rtol")]
+    if box.n_periods == 1:
+        rule = "prune must be 0 in a box of one period, where every mode is a harmonic"
+        return None, [requirement(beta, beta == 0, rule, "give the box n_periods > 1")]
+    active: Numeric = np.bool_(is_traced(beta) or beta != 0)
+    return Pruning(beta, active, box.n_periods), []
 
 
 def _only_if_cubic(extended: dict[int, Numeric], scheme: Scheme) -> list[Guard]:
@@ -122,7 +120,7 @@ def _only_if_cubic(extended: dict[int, Numeric], scheme: Scheme) -> list[Guard]:
             (_undifferentiated(coefficient) if is_traced(coefficient) else coefficient) == 0,
             f"the splitting scheme {scheme.name!r} solves the cubic equation only, so the "
             f"equation's term of order {order} must be 0",
-            f"leave scheme out, or pass scheme={ETDRK4!r}",
+            USE_ETDRK4,
         )
         for order, coefficient in extended.items()
     ]
@@ -137,5 +135,5 @@ def _undifferentiated(coefficient: jax.Array) -> jax.Array:
 def _refuse_derivative(primals: Any, tangents: Any) -> Any:
     raise ValueError(
         "a splitting scheme solves the cubic equation only, so it has no derivative in the "
-        f"equation's other coefficients, even at 0; leave scheme out, or pass scheme={ETDRK4!r}"
+        f"equation's other coefficients, even at 0; {USE_ETDRK4}"
     )

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._model.box import Box, resampled
+from .._model.equation import CUBIC, Integrable
 from .._results.solution import Solution
 from .._support.checks import is_traced, positive_scalar
 from .._support.warnings import ResolutionWarning, StepWarning
+from .finer_grid import finer_equation, finer_field
 from .schemes.catalogue import SCHEMES
 from .solve import solve
 
@@ -47,7 +49,9 @@ class Convergence:
         return int(np.argmax(np.append(~(rows.max(axis=0, initial=0) <= self.tolerance), True)))
 
     def _relative(self, error: np.ndarray) -> np.ndarray:
-        peak = np.abs(np.asarray(self.solution.psi)[..., :1, :]).max(axis=-1)
+        psi = np.asarray(self.solution.psi)
+        rows = psi[..., :1, :] if isinstance(self.solution.equation, Integrable) else psi
+        peak = np.maximum.accumulate(np.abs(rows).max(axis=-1), axis=-1)
         return error / np.where(peak > 0, peak, 1)
 
     def _last_trusted_x(self, *errors: np.ndarray) -> float:
@@ -78,14 +82,16 @@ def check_convergence(
 ) -> Convergence:
     """Run `solve`, then again with half the step, and again with twice the modes.
 
-    The finer grid interpolates `psi0`, so it cannot see what sampling the input has already lost.
+    The finer grid interpolates `psi0` and an equation's arrays, so it cannot see what sampling
+    them has already lost.
     The half step prunes half as hard, which keeps the pruning's strength. With `rtol`, both later
     runs have one that is tight enough to take about twice the steps.
 
     Args:
         psi0: As for `solve`.
         box: As for `solve`.
-        tolerance: The largest trusted change in ψ, as a share of the largest |psi0|.
+        tolerance: The largest trusted change in ψ, as a share of the largest |psi0|. A
+            `Generalized` field may grow from nothing, so there it is of the largest |ψ| so far.
         **options: Those of `solve`.
     """
     tolerance = positive_scalar(tolerance, "tolerance")
@@ -118,6 +124,7 @@ def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.nd
     tightest = min(made["rtol"], 100 * float(np.finfo(psi0.dtype).eps) * made["steps"] ** 0.5)
     # No step is longer than a row, so where rows are close a tighter rtol alone changes nothing.
     box = resampled(solution.box, nx=2 * solution.box.nx - 1)
+    options |= {"rtol": made["rtol"]}
     # Long steps do not follow the scheme's order: one tightening may leave them almost as long.
     while True:
         options |= {"rtol": max(options["rtol"] / 2**order, tightest)}
@@ -132,16 +139,6 @@ def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.nd
 
 def _on_twice_the_modes(psi0: np.ndarray, box: Box, options: dict[str, Any]) -> np.ndarray:
     """Read at the points of `box`."""
-    fine = solve(_interpolated(psi0), resampled(box, nt=2 * box.nt), **options)
+    options = options | {"equation": finer_equation(options.get("equation", CUBIC))}
+    fine = solve(finer_field(psi0), resampled(box, nt=2 * box.nt), **options)
     return np.asarray(fine.psi)[..., box.nt % 2 :: 2]
-
-
-def _interpolated(psi: np.ndarray) -> np.ndarray:
-    """On a grid of twice the points, where an odd nt gains one more on the left."""
-    nt = psi.shape[-1]
-    half_shift = np.exp(1j * np.pi * np.fft.fftfreq(nt))
-    if nt % 2 == 0:
-        half_shift[nt // 2] = 0  # the highest mode is taken as a cosine
-    between = np.fft.ifft(np.fft.fft(psi) * half_shift)
-    doubled = np.stack([psi, between], axis=-1).reshape(*psi.shape[:-1], 2 * nt)
-    return np.roll(doubled, nt % 2, axis=-1)

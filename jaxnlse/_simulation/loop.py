@@ -16,6 +16,7 @@ from .checks.monitor import Monitor, Sample
 from .control.control import Leg, StepControl, Stepping, Walked
 from .control.halving import step_error
 from .integrators.integrator import Integrator, Sharpest
+from .terms.terms import Terms
 
 
 class Run(eqx.Module):
@@ -52,7 +53,7 @@ _AXES = Progress(0, 0, 0, 0, None, None)
 class _Walk(NamedTuple):
     """A run within a leg."""
 
-    state: jax.Array
+    state: Any
     psi: jax.Array
     sharpest: Sharpest
     seen: Any
@@ -66,7 +67,7 @@ class _Walk(NamedTuple):
 @jax.jit
 def simulate(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     """The whole run. It has no derivatives of its own."""
-    return finish(psi0, resume(run, begin(run, psi0, monitors), None))
+    return finish(run, psi0, resume(run, begin(run, psi0, monitors), None))
 
 
 @jax.jit
@@ -110,32 +111,40 @@ def is_unfinished(run: Run, progress: Progress) -> jax.Array:
     return (progress.row < run.rows) & run.control.can_go_on(progress.course)
 
 
-def finish(psi0: jax.Array, progress: Progress) -> Progress:
+def finish(run: Run, psi0: jax.Array, progress: Progress) -> Progress:
     """With no monitor to report a member that blew up, its rows become NaN."""
     if progress.monitors:
         return progress
-    hide = for_members(unless_lost, psi0.ndim - 1)
+    hide = for_members(functools.partial(unless_lost, run.stepping.terms.traits), psi0.ndim - 1)
     return progress._replace(seen=hide(progress.seen, psi0, progress.psi))
 
 
 def _leg(run: Run, before: Progress) -> Progress:
     control, stepping = run.control, run.stepping
     leg = control.plan(before.course, stepping, run.rows)
-    integrator = stepping.method.fastest(stepping.terms, stepping.spacing * leg.size)
+    start = jnp.maximum(before.row + 1 - leg.to_row * leg.size, before.row)
+    terms, dx = stepping.terms.after(stepping.spacing * start), stepping.spacing * leg.size
+    integrator = stepping.method.fastest(terms, dx)
     walk = _walk(run, integrator, leg, before)
 
     error, monitors = None, walk.monitors
     if monitors or control.needs_errors:
         sharpest = integrator.leave(walk.sharpest.state)
-        error = step_error(stepping, sharpest, leg.size, leg.smallest_error)
+
+        def measure(terms: Terms, share: Any) -> jax.Array:
+            trial = stepping._replace(terms=terms)
+            return step_error(trial, sharpest, share * leg.size, leg.smallest_error)
+
+        def retrace(psi: jax.Array, phasor: complex) -> jax.Array:
+            return stepping.method.fastest(terms.turned(phasor), dx).advance(psi, walk.steps)
+
+        error = integrator.charge(measure, terms, walk.sharpest.state, walk.state)
         error = jnp.where(jnp.isfinite(walk.psi).all(), error, jnp.inf)
-        start = jnp.maximum(before.row + 1 - leg.to_row * leg.size, before.row)
         place = start + walk.sharpest.step * leg.size
-        retrace = functools.partial(integrator.advance, steps=walk.steps)
         sample = Sample(sharpest, place, error, walk.steps, start, walk.psi, retrace)
         monitors = {name: monitor.after_leg(sample) for name, monitor in monitors.items()}
 
-    walked = Walked(walk.steps, walk.row, walk.to_row, error)
+    walked = Walked(start, walk.steps, walk.row, walk.to_row, error)
     course, kept = control.judge(before.course, leg, walked, stepping, run.rows)
     # The rows of a leg that is not kept need no undoing: the next attempt writes over them.
     psi, monitors, row = jax.tree.map(

@@ -32,7 +32,7 @@ def simulate_in_pieces(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) 
             done = run.control.progress(progress.course, int(progress.row), run.rows)[0]
             bar.update(done - shown)
             shown = done
-    return summarised(run, _finish(psi0, progress))
+    return summarised(run, _finish(run, psi0, progress))
 
 
 def _has_failed(progress: Progress) -> bool:

@@ -27,3 +27,7 @@ class Pruning(eqx.Module):
         """What pruning adds to the spectrum."""
         rates = self.rates(len(spectrum)).astype(spectrum.real.dtype)
         return spectrum * jnp.expm1(-rates * magnitude(spectrum)).astype(spectrum.dtype)
+
+    def of_field(self, psi: jax.Array) -> jax.Array:
+        """The pruned field."""
+        return psi + jnp.fft.ifft(self.change(jnp.fft.fft(psi)))

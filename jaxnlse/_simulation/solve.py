@@ -13,12 +13,13 @@ from .._results.solution import Solution
 from .._support.checks import checking, failing_as_nan, function_argument, is_traced, is_transformed
 from .._support.memory import bytes_of, require_memory
 from .._support.tracing import Program
-from .arguments import Choices, choose, choose_control
+from .arguments import Choices, choose, choose_control, rtol_or_default
 from .checks.watch import monitors_for, report
 from .derivatives.differentiable import simulate_differentiably
 from .loop import Run, simulate_and_summarise
 from .pieces import simulate_in_pieces
 from .schemes.scheme import Scheme
+from .terms.reading import finite_at_rows
 
 Observer = Callable[[jax.Array], Any]
 
@@ -52,10 +53,12 @@ def solve(
             `rtol`.
         rtol: Instead of either, the error allowed, and the solver chooses the steps. Their errors,
             summed over the run, stay below this share of the field's root-mean-square size. An
-            instability can amplify them beyond it.
-        scheme: A name in `SCHEMES` or a `Scheme`. The default is `"T6A_BMs11"`, or `"ETDRK4"`,
-            which is the only choice beyond the cubic equation.
-        equation: What to solve.
+            instability can amplify them beyond it. Given none of the three, a `Generalized`
+            equation runs at 1e-6, or at 1e-4 in complex64.
+        scheme: A name in `SCHEMES`, a `Scheme`, or `"ETDRK4"`. The default is a splitting of
+            order 6 where one applies, and otherwise `"ETDRK4"`, which is then the only choice.
+        equation: An `Equation`, a `SasaSatsuma`, a `Generalized`, or a function of x that returns a
+            `Generalized`.
         prune: β. After each step, every mode c that is no harmonic of the period is multiplied by
             exp(−β|c|), so its strength depends on the step.
         dtype: `jnp.complex64` for single precision.
@@ -69,6 +72,7 @@ def solve(
         A solution whose `psi` has shape (..., nx, nt) and starts with `psi0`.
     """
     with checking(check):
+        rtol = rtol_or_default(equation, dtype, dx=dx, substeps=substeps, rtol=rtol)
         choices = choose(
             single_box(box),
             scheme=scheme,
@@ -81,7 +85,7 @@ def solve(
         psi, steps = _observations(
             None, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol
         )
-    return Solution(psi, box, equation, choices.provenance() | steps)
+    return Solution(psi, box, choices.equation, choices.provenance() | steps)
 
 
 def observe(
@@ -108,6 +112,7 @@ def observe(
     """
     function_argument(function, "function", "lambda row: jnp.abs(row).max()")
     with checking(check):
+        rtol = rtol_or_default(equation, dtype, dx=dx, substeps=substeps, rtol=rtol)
         choices = choose(
             single_box(box),
             scheme=scheme,
@@ -126,8 +131,8 @@ def _observations(
     function: Observer | None, psi0: Any, choices: Choices, progress: bool, **steps: Any
 ) -> tuple[Any, dict[str, Any]]:
     """What `function` sees in each row, or the rows themselves, and the provenance of the steps."""
-    box, stepping, _ = choices
-    psi0 = choices.field(psi0, "psi0")
+    box, stepping = choices.box, choices.stepping
+    psi0 = finite_at_rows(stepping.terms, box, choices.field(psi0, "psi0"))
     kept = row = jax.ShapeDtypeStruct((box.nt,), psi0.dtype)
     observer = None
     if function is not None:
@@ -140,7 +145,7 @@ def _observations(
         "lower nx, or keep less of each row with observe, or fewer members with ensemble",
     )
 
-    control = choose_control(box, **steps)
+    control = choose_control(choices, **steps)
     run = Run(stepping, control, observer, box.nx - 1)
     monitors = {} if failing_as_nan.value else monitors_for(psi0, box, stepping, control)
     if is_transformed():

@@ -1,5 +1,7 @@
 """One step as a function, for a loop of the user's own."""
 
+import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,10 +12,12 @@ from .._model.equation import CUBIC, AnyEquation
 from .._support.checks import checking, real_scalar, require
 from .._support.loops import for_members
 from .arguments import choose
-from .checks.blow_up import ADVICE, is_bounded, norm_of
+from .checks.blow_up import advice_for, is_bounded, norm_of
 from .control.control import Stepping
 from .integrators.integrator import PureIntegrator
 from .schemes.scheme import Scheme
+from .terms.terms import Traits
+from .terms.varying import VaryingTerms
 
 
 def stepper(
@@ -25,12 +29,14 @@ def stepper(
     prune: Any = 0,
     dtype: Any = None,
     check: bool = True,
-) -> Callable[[Any], jax.Array]:
+) -> Callable[..., jax.Array]:
     """One step as a pure function `psi -> psi` on shape (..., nt), for your own `lax.scan`.
 
     `dx` is the exact step. It may be traced, and a negative one steps backward. The box gives
     only the grid in t. The other arguments are those of `solve`. A step that blows up is an error,
     but a step knows nothing of the run, so it gives none of `solve`'s warnings.
+
+    If the equation changes along x, call it as `step(psi, x)`, with the x at which it begins.
     """
     with checking(check):
         dx = real_scalar(dx, "dx")
@@ -43,18 +49,28 @@ def stepper(
             dtype=dtype,
             backend="jax",
         )
-        integrator = _integrator(choices.stepping, dx)
+        stepping, traits = choices.stepping, choices.stepping.terms.traits
+        shared = None if isinstance(stepping.terms, VaryingTerms) else _integrator(stepping, dx)
 
-    def step(psi: Any) -> jax.Array:
+    def step(psi: Any, x: Any = None) -> jax.Array:
         with checking(check):
-            stepped, bounded = _one_step(integrator, choices.field(psi, "psi"))
+            integrator = _integrator(_from(x, stepping), dx) if shared is None else shared
+            stepped, bounded = _one_step(integrator, choices.field(psi, "psi"), traits)
             if not check:
                 return stepped
-            return require(
-                stepped, bounded, "the field must stay bounded, but the step blew up", ADVICE
-            )
+            rule = "the field must stay bounded, but the step blew up"
+            return require(stepped, bounded, rule, advice_for(traits))
 
     return step
+
+
+def _from(x: Any, stepping: Any) -> Stepping:
+    if x is None:
+        raise TypeError(
+            "the equation changes along x, so a step must know where it begins; call step(psi, x)"
+        )
+    terms = dataclasses.replace(stepping.terms, x=real_scalar(x, "x"), x_range=None)
+    return stepping._replace(terms=terms)
 
 
 @jax.jit
@@ -62,10 +78,12 @@ def _integrator(stepping: Stepping, dx: jax.Array) -> PureIntegrator:
     return stepping.method.pure(stepping.terms, dx)
 
 
-@jax.jit
-def _one_step(integrator: PureIntegrator, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
+@functools.partial(jax.jit, static_argnames="traits")
+def _one_step(
+    integrator: PureIntegrator, psi: jax.Array, traits: Traits
+) -> tuple[jax.Array, jax.Array]:
     def member(row: jax.Array) -> jax.Array:
         return integrator.leave(integrator.step(integrator.enter(row)))
 
     stepped = for_members(member, psi.ndim - 1)(psi)
-    return stepped, is_bounded(norm_of(stepped), norm_of(psi))
+    return stepped, is_bounded(traits, norm_of(stepped), norm_of(psi))

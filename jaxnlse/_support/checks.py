@@ -205,7 +205,8 @@ def broadcast_shape(arrays: dict[str, Numeric]) -> tuple[int, ...]:
         ) from error
 
 
-def _finite_array(value: Any, name: str, kind: type) -> Numeric:
+def regular_array(value: Any, name: str, kind: type) -> Numeric:
+    """Numbers that can be of that kind, in the type that they have."""
     refuse_masked(value, name)
     xp = namespace(value)
     expected = f"{name} must hold {'real ' if kind is float else ''}numbers"
@@ -215,7 +216,12 @@ def _finite_array(value: Any, name: str, kind: type) -> Numeric:
         raise TypeError(f"{expected} in a regular array, got {show(value)}") from error
     if array.dtype.kind not in ("biuf" if kind is float else "biufc"):
         raise TypeError(f"{expected}, got {show(value)}")
-    array = xp.asarray(array, dtype=kind)
+    return array
+
+
+def _finite_array(value: Any, name: str, kind: type) -> Numeric:
+    xp = namespace(value)
+    array = xp.asarray(regular_array(value, name, kind), dtype=kind)
     return require(array, xp.isfinite(array), f"{name} must be finite", "remove the NaN or inf")
 
 

@@ -71,6 +71,12 @@ def phasor_less_one(phase: jax.Array) -> jax.Array:
     return lax.complex(-2 * sin * sin, 2 * sin * cos)
 
 
+def exp_less_one(phase: jax.Array, decay: jax.Array | None) -> jax.Array:
+    """The same for exp(i·phase − decay)."""
+    turn = phasor_less_one(phase)
+    return turn if decay is None else turn + jnp.expm1(-decay) * (1 + turn)
+
+
 def power(z: Any) -> jax.Array:
     """|z|², which unlike `abs` has a derivative at 0."""
     return z.real * z.real + z.imag * z.imag
@@ -98,3 +104,8 @@ def sum_of_sizes(row: jax.Array) -> jax.Array:
     per cent.
     """
     return lax.reduce(row, jnp.zeros((), row.dtype), lambda total, value: total + abs(value), (0,))
+
+
+def relative_square(total: jax.Array, row: jax.Array) -> jax.Array:
+    """A sum of squares as a share of Σ|row|², which may be 0."""
+    return total / jnp.maximum(sum_of_sizes(power(row)), jnp.finfo(row.dtype).tiny)

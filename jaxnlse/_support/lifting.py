@@ -6,9 +6,10 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.extend.core import Jaxpr, Literal
+from jax.extend.core import Jaxpr
 
 from .alerts import Announcement, alert_p
+from .jaxprs import bound, read
 from .releases import jaxprs_in_params
 
 # A function that is already under jit gives the same large jaxpr each time, so it is read once.
@@ -43,27 +44,14 @@ def _evaluated(closed: Any, arguments: Sequence[Any], alerts: list[Announcement]
     if not has_alerts(jaxpr):
         return jax.core.eval_jaxpr(jaxpr, closed.consts, *arguments)
     values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*closed.consts, *arguments], strict=True))
-
-    def read(atoms: Sequence[Any]) -> list[Any]:
-        return [atom.val if isinstance(atom, Literal) else values[atom] for atom in atoms]
-
     for line in jaxpr.eqns:
-        inputs = read(line.invars)
+        inputs = read(values, line.invars)
         if line.primitive is alert_p:
             alerts.append(jax.tree.unflatten(line.params["tree"], inputs))
             outputs = [np.False_]
         elif line.primitive.name == "jit" and has_alerts(line.params["jaxpr"].jaxpr):
             outputs = _evaluated(line.params["jaxpr"], inputs, alerts)
         else:
-            outputs = _bound(line, inputs)
+            outputs = bound(line, inputs)
         values.update(zip(line.outvars, outputs, strict=True))
-    return read(jaxpr.outvars)
-
-
-def _bound(line: Any, inputs: list[Any]) -> list[Any]:
-    # Older releases of JAX give inner functions apart from the other settings.
-    found = line.primitive.get_bind_params(line.params)
-    functions, settings = found if isinstance(found, tuple) else ((), found)
-    with line.ctx.manager:
-        outputs = line.primitive.bind(*functions, *inputs, **settings)
-    return outputs if line.primitive.multiple_results else [outputs]
+    return read(values, jaxpr.outvars)

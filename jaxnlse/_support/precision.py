@@ -32,6 +32,11 @@ def widest_complex() -> np.dtype:
     return jax.dtypes.canonicalize_dtype(complex)
 
 
+def is_single(dtype: Any) -> bool:
+    """Whether `result_dtype` is complex64. It gives no warning."""
+    return (widest_complex() if dtype is None else result_dtype(dtype)) == np.complex64
+
+
 def result_dtype(dtype: Any) -> np.dtype:
     """The type of a field, given the user's `dtype` argument."""
     widest = widest_complex()

@@ -67,6 +67,11 @@ class Program(eqx.Module):
         """The result, with shapes and types in place of arrays."""
         return self.recipe.shapes
 
+    @property
+    def argument_types(self) -> list[Any]:
+        """The shape and type of each leaf of the argument."""
+        return [variable.aval for variable in self.recipe.jaxpr.invars]
+
     def __call__(self, argument: Any) -> Any:
         leaves = jax.core.eval_jaxpr(self.recipe.jaxpr, self.constants, *jax.tree.leaves(argument))
         return jax.tree.unflatten(self.recipe.tree, leaves)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._results.invariants import invariants_of
+from .._model.equation import Integrable
+from .._results.invariants import Invariants, invariants_of
 from .._results.solution import Solution
 from .._support.checks import positive_scalar, show
 from ._canvas import X_LABEL, axes_or_new, by_slabs, draw_image, pixels, pooled, single
@@ -59,7 +60,7 @@ def modes(
 
 
 def invariants(solution: Solution, *, ax: Any = None, **options: Any) -> np.ndarray:
-    """The errors in the norm, the momentum and the cubic equation's energy along x.
+    """The errors in the norm, the momentum and the energy along x.
 
     `ax` is three axes, or one for all three. `options` go to `plot`.
     """
@@ -72,11 +73,13 @@ def invariants(solution: Solution, *, ax: Any = None, **options: Any) -> np.ndar
     if len(axes) not in (1, 3):
         raise ValueError(f"ax must be one axes or three, got {len(axes)}")
 
-    def measured(rows: np.ndarray) -> np.ndarray:
-        found = invariants_of(rows, solution.omega)
+    def shown(found: Invariants) -> np.ndarray:
         return np.stack([getattr(found, name) for name in _ERROR_LABELS], axis=1)
 
-    values = by_slabs(measured, solution.psi)
+    if isinstance(solution.equation, Integrable):
+        values = by_slabs(lambda rows: shown(invariants_of(rows, solution.omega)), solution.psi)
+    else:
+        values = shown(solution.invariants)
     errors = (values - values[0]).T
     for panel, label, error in zip(np.resize(axes, 3), _ERROR_LABELS.values(), errors, strict=True):
         panel.plot(solution.x, error, **({"label": label} | options))

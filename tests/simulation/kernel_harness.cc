@@ -1,4 +1,4 @@
-// Runs the kernel's core alone, for the sanitisers: harness task lanes < tables > fields.
+// Runs the kernel's core alone, for the sanitisers: harness task lanes parts < tables > fields.
 // Each table comes as its size in bytes and then its bytes, and gets an allocation of its own.
 #include <cstdio>
 #include <cstdlib>
@@ -30,12 +30,19 @@ void print(const Doubles& numbers) {
 // Two steps of a splitting.
 bool advance(const Doubles& field, std::int64_t lanes) {
   const auto program = read_table<jaxnlse::Instruction>();
-  Doubles tables[6], last(field.size()), sharpest(field.size());
+  Doubles tables[8], last(field.size()), sharpest(field.size());
   for (auto& table : tables) table = read_table<double>();
-  const jaxnlse::Grid grid{view(field).size / 2, lanes, view(tables[4]), view(tables[5])};
-  const jaxnlse::Job job{
-      grid,           2, 1, view(program), view(tables[0]), view(tables[1]), view(tables[2]),
-      view(tables[3])};
+  const jaxnlse::Grid grid{view(field).size / 2, lanes, view(tables[6]), view(tables[7])};
+  const jaxnlse::Job job{grid,
+                         2,
+                         1,
+                         view(program),
+                         view(tables[0]),
+                         view(tables[1]),
+                         view(tables[2]),
+                         view(tables[3]),
+                         view(tables[4]),
+                         view(tables[5])};
   jaxnlse::Notes notes;
   if (fault_in(job) || !run(job, field.data(), {last.data(), sharpest.data(), &notes}))
     return false;
@@ -44,15 +51,15 @@ bool advance(const Doubles& field, std::int64_t lanes) {
 }
 
 // The rows, their tangents, and those pulled back; and for ETDRK4, two steps.
-bool sweep(const Doubles& field, std::int64_t lanes, bool exponential) {
+bool sweep(const Doubles& field, std::int64_t lanes, bool exponential, std::int64_t parts) {
   const auto program = read_table<std::int32_t>();
   Doubles tables[5];
   for (auto& table : tables) table = read_table<double>();
   const auto ends = read_table<std::int64_t>(), bounds = read_table<std::int64_t>();
   const jaxnlse::Grid grid{view(field).size / 2, lanes, view(tables[2]), view(tables[3])};
   const jaxnlse::Schedule schedule{view(tables[4]), view(ends), view(bounds)};
-  const jaxnlse::Sweep sweep{grid,    exponential, view(program), view(tables[0]), view(tables[1]),
-                             schedule};
+  const jaxnlse::Sweep sweep{
+      grid, exponential, parts, view(program), view(tables[0]), view(tables[1]), schedule};
 
   Doubles rows(bounds.size() * field.size()), tangents = rows, first = field, gradient = tables[1];
   for (std::size_t i = 1; i < first.size(); i += 2) first[i] = -first[i];
@@ -76,7 +83,8 @@ int main(int, char** argv) {
   const std::string task = argv[1];
   const std::int64_t lanes = std::atoi(argv[2]);
   const auto field = read_table<double>();
-  return (task == "advance" ? advance(field, lanes) : sweep(field, lanes, task == "exponential"))
+  return (task == "advance" ? advance(field, lanes)
+                            : sweep(field, lanes, task == "exponential", std::atoi(argv[3])))
              ? 0
              : 3;
 }

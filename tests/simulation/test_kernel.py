@@ -63,7 +63,8 @@ def test_every_shape_of_transform_against_numpy(monkeypatch):
         for lanes in each_instruction_set(monkeypatch):
             modes, roots, twiddles = layout(nt, lanes)
             change = in_vectors((propagator[modes] - 1) / nt, lanes)
-            tables = program, lengths, np.zeros(0), change, np.zeros(len(modes)), roots, twiddles
+            none, rates = np.zeros(0), np.zeros(len(modes))
+            tables = program, lengths, none, change, rates, none, none, roots, twiddles
             call = jax.ffi.ffi_call(library.ADVANCE, (psi, psi, np.zeros(2)))
             options = {"lanes": np.int64(lanes), "stride": np.int64(2)}
             found, _, notes = call(psi, *tables, np.array([2]), **options)
@@ -184,6 +185,8 @@ def test_native_says_why_it_cannot_and_auto_falls_back(nt, options, reason):
         (3, lambda weights: weights[:0]),
         (4, lambda propagators: propagators.astype(np.float32)),
         (4, lambda propagators: propagators[None]),
+        (6, lambda turns: np.zeros(128)),
+        (7, lambda local: np.zeros(64)),
     ],
 )
 def test_wrong_buffers_give_an_xla_error(position, spoil):

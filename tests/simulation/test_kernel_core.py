@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import pytest
 from helpers import ROOT, distance, need
-from kernel_tools import ON_THE_KERNEL, kernel_stepping, noise
+from kernel_tools import DRIVEN, ON_THE_KERNEL, TRAPPED, kernel_stepping, noise
 
 import jaxnlse as nl
 from jaxnlse._native import library
@@ -40,10 +40,10 @@ def flags_for_every_width(folder):
     return [f"-I{folder}", "-D__builtin_cpu_supports(name)=true", "-Wno-psabi"]
 
 
-def printed(command, task, lanes, *tables):
+def printed(command, arguments, *tables):
     parts = [np.asarray(table).tobytes() for table in tables]
     packed = b"".join(np.int64(len(part)).tobytes() + part for part in parts)
-    return np.frombuffer(subprocess.check_output([*command, task, str(lanes)], input=packed))
+    return np.frombuffer(subprocess.check_output([*command, *map(str, arguments)], input=packed))
 
 
 @jax.jit
@@ -69,10 +69,11 @@ def assert_harness_agrees(command, nt, scheme, dx, lanes):
     last, *swept = from_the_library(widest, psi)
     native, sweeps = tables_of(stepping)
     task = "exponential" if sweeps.exponential else "splitting"
-    found = printed(command, task, lanes, psi, *sweeps.tables, *SCHEDULE).view(complex)
+    found = printed(command, (task, lanes, sweeps.parts), psi, *sweeps.tables, *SCHEDULE)
+    found = found.view(complex)
     if not sweeps.exponential:
         found = np.append(
-            found, printed(command, "advance", lanes, psi, *native.tables).view(complex)
+            found, printed(command, ("advance", lanes), psi, *native.tables).view(complex)
         )
     expected = np.concatenate([np.ravel(part) for part in (*swept, last)])
     assert distance(found, expected) < 1e-11 * abs(expected).max()
@@ -85,6 +86,7 @@ def test_under_the_sanitisers(tmp_path):
     cases = [(64, "T4A_CMP", 0.05), (128, "T4B_TJ", 0.1)]
     cases += [(nt, "T2A", 1e-3) for nt in (72, 1920, 3600, 4096)]
     cases += [(nt, nl.Equation(0.02, 1e-3), 1e-3) for nt in (72, 1024)]
+    cases += [(nt, equation, 1e-3) for nt in (72, 1024) for equation in (TRAPPED, DRIVEN)]
     for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
         for case in cases:
             assert_harness_agrees([harness], *case, lanes)
@@ -94,7 +96,7 @@ def test_the_base_runs_on_arm(tmp_path):
     compiler = "aarch64-linux-gnu-g++"
     need(shutil.which(compiler) and shutil.which("qemu-aarch64"), f"{compiler} and qemu-user")
     harness = built_harness(compiler, ["-O3", "-static"], tmp_path)
-    for scheme in ("T4A_CMP", nl.Equation(0.02)):
+    for scheme in ("T4A_CMP", nl.Equation(0.02), TRAPPED, DRIVEN):
         assert_harness_agrees(["qemu-aarch64", harness], 120, scheme, 0.01, lanes=2)
 
 

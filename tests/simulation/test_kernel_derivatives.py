@@ -216,6 +216,7 @@ def test_wrong_buffers_give_an_xla_error(scheme):
     buffers = [*map(np.asarray, sweeps.tables), *schedule, noise(2, 64).ravel(), noise(128)]
     call = jax.ffi.ffi_call(library.PULL, (noise(64), np.zeros(0)))
     settings = {"lanes": np.int64(sweeps.lanes), "exponential": sweeps.exponential}
+    settings["parts"] = np.int64(sweeps.parts)
     assert np.isfinite(call(*buffers, **settings)[0]).all()
 
     spoiled = [(position, buffer[:-1]) for position, buffer in enumerate(buffers)]

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any, Self, TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,45 +12,54 @@ from ..._model.box import Box
 from ..._support.checks import Numeric, failing_if, is_traced, namespace, one_operation, spoiled_if
 from ..._support.elementary import power, sum_of_sizes
 from ..places import RowMessages
+from ..terms.terms import Traits
 from .monitor import Monitor
 
 _T = TypeVar("_T")
 
-ADVICE = "dx must shrink (or substeps grow) for a field this strong"
-_MESSAGE = "the run blew up by {place}, where its norm had doubled or was not finite; " + ADVICE
+_ADVICE = "dx must shrink (or substeps grow) for a field this strong"
+
+
+def advice_for(traits: Traits) -> str:
+    return f"{_ADVICE}. {traits.suspects}" if traits.suspects else _ADVICE
 
 
 def norm_of(psi: Numeric) -> Numeric:
     return power(psi).sum(axis=-1)
 
 
-def is_bounded(norm: Numeric, initial_norm: Numeric) -> jax.Array:
-    """Every equation here conserves the norm, so one that doubles is lost, however finite."""
+def is_bounded(traits: Traits, norm: Numeric, initial_norm: Numeric) -> jax.Array:
+    """Where the equation keeps the norm, a field whose norm doubles is lost, however finite."""
+    if not traits.keeps_norm:
+        return jnp.isfinite(norm)
     return jnp.isfinite(norm) & (norm <= 2 * initial_norm + jnp.finfo(norm.dtype).tiny * 1e8)
 
 
-def unless_lost(seen: _T, first: jax.Array, last: jax.Array) -> _T:
+def unless_lost(traits: Traits, seen: _T, first: jax.Array, last: jax.Array) -> _T:
     """What was seen of one member, or NaN if it blew up."""
-    return spoiled_if(seen, ~is_bounded(norm_of(last), norm_of(first)))
+    return spoiled_if(seen, ~is_bounded(traits, norm_of(last), norm_of(first)))
 
 
 class BlowUp(Monitor):
     initial_norm: Numeric
     row: Numeric  # the first that was lost, or 0
+    traits: Traits = eqx.field(static=True)
 
     @classmethod
-    def of(cls, psi0: Numeric) -> Self:
-        return cls(norm_of(psi0), namespace(psi0).zeros(psi0.shape[:-1], int))
+    def of(cls, psi0: Numeric, traits: Traits) -> Self:
+        return cls(norm_of(psi0), namespace(psi0).zeros(psi0.shape[:-1], int), traits)
 
     def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
-        lost = (self.row == 0) & ~is_bounded(sum_of_sizes(power(psi)), self.initial_norm)
-        return dataclasses.replace(self, row=jnp.where(lost, row, self.row))
+        bounded = is_bounded(self.traits, sum_of_sizes(power(psi)), self.initial_norm)
+        return dataclasses.replace(self, row=jnp.where((self.row == 0) & ~bounded, row, self.row))
 
     def has_failed(self) -> bool:
         return bool(np.any(self.row))
 
     def require_none(self, result: _T, box: Box) -> _T:
-        messages: Any = RowMessages.of(box, _MESSAGE)
+        sign = "had doubled or was not finite" if self.traits.keeps_norm else "was not finite"
+        template = f"the run blew up by {{place}}, where its norm {sign}; {advice_for(self.traits)}"
+        messages: Any = RowMessages.of(box, template)
         lost, first = _first_loss(self.row)
         if is_traced(self):
             return failing_if(result, lost, first, messages)

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from typing import Self
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from ..._model.box import Box, row_spacing
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import power
+from ..._support.elementary import power, sum_of_sizes
 from ..._support.warnings import ResolutionWarning
 from ..places import x_at
+from ..terms.terms import Terms, Traits
 from .monitor import Monitor
 
 # A pulse is clear of the edges below the first fraction of its peak, and at them above the second.
@@ -23,19 +25,27 @@ _CLEAR, _TOUCHING = 1e-3, 1e-2
 class Edges(Monitor):
     limit: Numeric  # on |ψ|² at the edge; infinite for a field that never was clear of it
     row: Numeric  # the first by which the pulse is at the edge, or infinity
+    initial_norm: Numeric
+    traits: Traits = eqx.field(static=True)
 
     @classmethod
-    def of(cls, psi0: Numeric, box: Box, cubic: bool) -> Self:
-        xp, intensity, margin = namespace(psi0, box), power(psi0), math.ceil(box.nt / 32)
+    def of(cls, psi0: Numeric, box: Box, terms: Terms) -> Self:
+        xp, intensity, margin = namespace(psi0, box, terms), power(psi0), math.ceil(box.nt / 32)
         peak = intensity.max(axis=-1)
         rim = xp.maximum(intensity[..., :margin], intensity[..., -margin:]).max(axis=-1)
         clear = rim < _CLEAR**2 * peak
-        row = _row_of_crossing(psi0, box) if cubic else np.inf
+        row = _row_of_crossing(psi0, box, terms) if terms.traits.drifts_steadily else np.inf
         limit = xp.where(clear, _TOUCHING**2 * peak, np.inf)
-        return cls(limit, xp.where(clear, row, np.inf).astype(float))
+        row = xp.where(clear, row, np.inf).astype(float)
+        return cls(limit, row, intensity.sum(axis=-1), terms.traits)
 
     def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
-        touching = power(psi[0]) > self.limit
+        limit = self.limit
+        if not self.traits.keeps_norm:
+            growth = sum_of_sizes(power(psi)) / self.initial_norm
+            # What an absorber leaves of a pulse may be all at the edges, and is no pulse.
+            limit *= jnp.maximum(growth, 1) if self.traits.driven else growth
+        touching = power(psi[0]) > limit
         return dataclasses.replace(self, row=jnp.where(touching & (row < self.row), row, self.row))
 
     def alert(self, box: Box, excused: Numeric) -> Alert:
@@ -43,9 +53,10 @@ class Edges(Monitor):
         return Alert(ResolutionWarning, _write, (self.row < box.nx) & ~excused, x=x)
 
 
-def _row_of_crossing(psi0: Numeric, box: Box) -> Numeric:
-    """Under the cubic equation the centre of mass moves steadily, so a quick crossing shows too."""
-    xp = namespace(psi0, box)
+def _row_of_crossing(psi0: Numeric, box: Box, terms: Terms) -> Numeric:
+    """Where the centre of mass moves steadily, a crossing between two rows shows too."""
+    xp, energies = namespace(psi0, box, terms), terms.coefficients().dispersion
+    d2 = 2 * (energies[1] - energies[0]) / terms.omega[1] ** 2
 
     def mean(values: np.ndarray, weights: Numeric) -> Numeric:
         total = xp.maximum(weights.sum(axis=-1), np.finfo(weights.dtype).tiny)
@@ -54,7 +65,7 @@ def _row_of_crossing(psi0: Numeric, box: Box) -> Numeric:
     # Both are in widths of the box, and the second is for each row.
     centre = mean((np.arange(box.nt) - box.nt // 2) / box.nt, power(psi0))
     speed = mean(np.fft.fftfreq(box.nt, 1 / box.nt), power(xp.fft.fft(psi0)))
-    speed = speed * (2 * np.pi * row_spacing(box) / box.width**2)
+    speed = speed * (2 * np.pi * d2 * row_spacing(box) / box.width**2)
     return xp.floor((0.5 - xp.sign(speed) * centre) / xp.maximum(abs(speed), 1e-30)) + 1
 
 

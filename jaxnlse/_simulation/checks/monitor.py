@@ -10,13 +10,14 @@ import jax
 class Sample(NamedTuple):
     """What is known of a leg."""
 
-    sharpest: jax.Array  # the field where its spectrum was widest
+    sharpest: jax.Array  # the field from which a step errs most
     place: jax.Array  # of that field, in rows from the first
     error: jax.Array  # of the step from it, as a share of the field
     steps: jax.Array
     start: jax.Array  # the place where the leg began
     last: jax.Array  # the field at its end
-    retrace: Callable[[jax.Array], jax.Array]  # takes another field through the same steps
+    # Takes another field through the same steps, with any pump multiplied by a phasor.
+    retrace: Callable[[jax.Array, complex], jax.Array]
 
 
 class Monitor(eqx.Module):

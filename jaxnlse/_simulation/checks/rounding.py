@@ -1,7 +1,7 @@
 """Noticing that single precision has spoiled a run, by running a twin beside it.
 
-The twin starts with its phase turned. That changes nothing in the equation, but every rounding
-error, so the two part by as much as rounding costs, even where an instability amplifies it.
+The twin starts with its phase turned, and so does any pump. That changes nothing but every
+rounding error, so the two part by as much as rounding costs, even if an instability amplifies it.
 """
 
 import cmath
@@ -33,7 +33,7 @@ class Rounding(Monitor):
         return cls(psi0 * _TURN, np.zeros(psi0.shape[:-1]), np.full(psi0.shape[:-1], np.inf))
 
     def after_leg(self, sample: Sample) -> Self:
-        twin = sample.retrace(self.twin)
+        twin = sample.retrace(self.twin, complex(_TURN))
         apart = jnp.sqrt(norm_of(twin - sample.last * _TURN) / norm_of(sample.last))
         passing = (self.place == jnp.inf) & (apart > _TOLERATED)
         place = jnp.where(passing, sample.start, self.place)

@@ -3,11 +3,12 @@
 import dataclasses
 from typing import Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
-from ..._model.resolution import spectral_tail, tolerated_tail
+from ..._model.resolution import TAIL, noise_allowed, spectral_tail, tail_and_peak, tolerated_tail
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import ResolutionWarning
@@ -32,8 +33,11 @@ class Spectrum(Monitor):
         return dataclasses.replace(self, clear=clear).having_seen(sample.sharpest, sample.place)
 
     def having_seen(self, psi: Numeric, place: Numeric) -> Self:
-        xp, tail = namespace(self, psi), spectral_tail(psi)
-        new = (self.place == jnp.inf) & (tail > self.tolerated)
+        tail = spectral_tail(psi)
+        return self._noting(tail > self.tolerated, tail, place)
+
+    def _noting(self, too_large: Numeric, tail: Numeric, place: Numeric) -> Self:
+        xp, new = namespace(self, tail), (self.place == jnp.inf) & too_large
         place, tail = xp.where(new, place, self.place), xp.where(new, tail, self.tail)
         return dataclasses.replace(self, place=place, tail=tail)
 
@@ -42,6 +46,38 @@ class Spectrum(Monitor):
         first, x = x_at(box, self.clear), x_at(box, namespace(self).where(found, self.place, 0))
         facts = {"first": first, "x": x, "tail": self.tail, "nt": box.nt}
         return Alert(ResolutionWarning, _write, found & ~excused, **facts)
+
+
+class RowSpectrum(Spectrum):
+    """In a generalized equation a step may err least where the spectrum is widest, as in a trap."""
+
+    def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
+        clear = jnp.where(self.place == jnp.inf, row - 1, self.clear)
+        return dataclasses.replace(self, clear=clear).having_seen(psi, row)
+
+
+class DrivenSpectrum(RowSpectrum):
+    """A driven field may grow out of noise, or fade and leave only that.
+
+    So the tail is held against the strongest mode so far, and `tolerated` is a mode's own size.
+    """
+
+    strongest: Numeric
+
+    @classmethod
+    def of(cls, psi0: Numeric) -> Self:
+        never, zero = np.full(psi0.shape[:-1], np.inf), np.zeros(psi0.shape[:-1], psi0.real.dtype)
+        return cls(noise_allowed(psi0), np.zeros(never.shape), never, zero, zero).having_seen(
+            psi0, 0
+        )
+
+    def having_seen(self, psi: Numeric, place: Numeric) -> Self:
+        xp, (tail, peak) = namespace(self, psi), tail_and_peak(psi)
+        strongest = xp.maximum(self.strongest, peak)
+        noted = self._noting(
+            tail > xp.maximum(TAIL * strongest, self.tolerated), tail / peak, place
+        )
+        return dataclasses.replace(noted, strongest=strongest)
 
 
 def _write(member: str, first: float, x: float, tail: float, nt: int) -> str:

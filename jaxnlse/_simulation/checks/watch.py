@@ -15,7 +15,7 @@ from .blow_up import BlowUp
 from .edges import Edges
 from .monitor import Monitor
 from .rounding import Rounding
-from .spectrum import Spectrum
+from .spectrum import DrivenSpectrum, RowSpectrum, Spectrum
 from .step_errors import StepErrors
 
 _T = TypeVar("_T")
@@ -27,11 +27,11 @@ _T = TypeVar("_T")
 def monitors_for(
     psi0: jax.Array, box: Box, stepping: Stepping, control: StepControl
 ) -> dict[str, Monitor]:
-    monitors: dict[str, Monitor] = {
-        "blow_up": BlowUp.of(psi0),
-        "spectrum": Spectrum.of(psi0),
-        "edges": Edges.of(psi0, box, cubic=stepping.terms.operator.order == 2),
-    }
+    traits = stepping.terms.traits
+    spectrum = DrivenSpectrum if traits.driven else RowSpectrum if traits.generalized else Spectrum
+    monitors = {"blow_up": BlowUp.of(psi0, traits), "spectrum": spectrum.of(psi0)}
+    if not traits.pumped:  # a pump may fill the whole box
+        monitors["edges"] = Edges.of(psi0, box, stepping.terms)
     if isinstance(control, FixedSteps):
         monitors["steps"] = StepErrors.of(psi0)
     if psi0.dtype == np.complex64:
@@ -54,19 +54,21 @@ def _alerts(
     monitors: Any, last: jax.Array, box: Box, stepping: Stepping, control: StepControl
 ) -> list[Alert]:
     lost = monitors["blow_up"].row > 0
-    spectrum, edges = monitors["spectrum"].having_seen(last, box.nx - 1), monitors["edges"]
+    spectrum = monitors["spectrum"].having_seen(last, box.nx - 1)
+    edges = [monitors["edges"]] if "edges" in monitors else []
     alerts = [monitors["rounding"].alert(box, lost)] if "rounding" in monitors else []
     if not isinstance(control, FixedSteps):
-        return [*alerts, spectrum.alert(box, lost), edges.alert(box, lost)]
+        return [*alerts, spectrum.alert(box, lost), *(edge.alert(box, lost) for edge in edges)]
 
     steps, dx = monitors["steps"], row_spacing(box) / control.substeps
     # A step that turns the highest modes by more than a radian can itself fill them, and shed waves
     # that reach the edges. Once it has gone wrong, the grid is not to blame.
-    shakes = abs(dx) * (np.pi / box.dt) ** 2 / 2 > 1
+    energies = stepping.terms.coefficients().dispersion
+    shakes = abs(dx) * (energies.max() - energies.min()) > 1
     blamed = shakes & (steps.place < np.inf)
     return [
         *alerts,
         steps.alert(box, dx, stepping.method.order, lost),
         spectrum.alert(box, lost | blamed & (spectrum.place > 0) & (spectrum.place >= steps.place)),
-        edges.alert(box, lost | blamed & (edges.row >= steps.place)),
+        *(edge.alert(box, lost | blamed & (edge.row >= steps.place)) for edge in edges),
     ]

@@ -58,16 +58,15 @@ class AdaptiveSteps(StepControl):
     rtol: Numeric
     # Derivatives may be traced after the call has returned, when its `check` is forgotten.
     check: bool = eqx.field(static=True)
+    hint: str = eqx.field(static=True)  # at what else may make the step collapse
     needs_errors: ClassVar[bool] = True
 
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Course:
         turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
-        size = 1 / jnp.fmax(
-            1, worst_of_batch(turn / self.rtol ** (1 / (stepping.method.order + 1)))
-        )
+        steps = worst_of_batch(turn / self.rtol ** (1 / (stepping.method.order + 1)))
+        size = 1 / jnp.fmax(1 / _longest(stepping, rows), steps)
         length, row, left = jnp.array(_SHORTEST_LEG, float), jnp.array(0, int), jnp.array(1, float)
-        phase = worst_of_batch(power(psi0).max().astype(float) * abs(stepping.spacing) * rows)
-        margin = jnp.clip(phase / _PHASE_UNIT, *_MARGINS)
+        margin = _margin(stepping, psi0, rows)
         reserve = jnp.array(1 - _PAID_OUT, float)
         return Course(
             size, size, length, row, left, margin, reserve, Record.empty(), Shortfall.none()
@@ -102,8 +101,9 @@ class AdaptiveSteps(StepControl):
         # read as one, it makes the steps swing to and fro, or shrink without end.
         is_clear = worst_of_batch(is_clear.astype(int)) > 0
         trend = jnp.where(kept & is_clear, jnp.clip(ideal / course.ideal, 0.5, 1) ** 2, 1)
-        size = jnp.minimum(ideal * trend, jnp.minimum(_MOST_GROWTH * course.size, 1))
-        change = abs(jnp.log(jnp.minimum(ideal, 1) / jnp.minimum(course.ideal, 1)))
+        longest = _longest(stepping, rows)
+        size = jnp.minimum(ideal * trend, jnp.minimum(_MOST_GROWTH * course.size, longest))
+        change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(course.ideal, longest)))
         length = course.length * jnp.clip(_CHANGE_A_LEG / change, 0.5, 2)
         length = jnp.clip(length, _SHORTEST_LEG, _LONGEST_LEG)
         ideal = jnp.where(kept, ideal, course.ideal)
@@ -130,18 +130,19 @@ class AdaptiveSteps(StepControl):
         self, result: _T, summary: tuple[jax.Array, Shortfall], box: Box
     ) -> tuple[_T, dict[str, Any]]:
         steps, shortfall = as_constant(summary)
-        return shortfall.require_none(result, box), {"rtol": self.rtol, "steps": steps[()]}
+        result = shortfall.require_none(result, box, self.hint)
+        return result, {"rtol": self.rtol, "steps": steps[()]}
 
     def progress(self, course: Course, row: int, rows: int) -> tuple[int, int, str]:
         return int(100 * (row + 1 - float(course.left)) / rows), 100, "%"
 
 
-def adaptive_steps(rtol: Any) -> AdaptiveSteps:
+def adaptive_steps(rtol: Any, hint: str) -> AdaptiveSteps:
     rtol = positive_scalar(rtol, "rtol", "it is the error allowed, such as 1e-6")
     rtol = require(
         rtol, rtol < 1, "rtol must be below 1", "it is a share of the field, such as 1e-6"
     )
-    return AdaptiveSteps(rtol, not failing_as_nan.value)
+    return AdaptiveSteps(rtol, not failing_as_nan.value, hint)
 
 
 def _pay(size: jax.Array, rows: int) -> jax.Array:
@@ -149,8 +150,25 @@ def _pay(size: jax.Array, rows: int) -> jax.Array:
     return _PAID_OUT * size / rows
 
 
+def _longest(stepping: Stepping, rows: int) -> float:
+    """That a step may be, in rows."""
+    return min(1, rows / stepping.terms.fewest_steps)
+
+
+def _margin(stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
+    terms = stepping.terms
+    if not terms.traits.keeps_norm or terms.fewest_steps > 1:  # the first row foretells nothing
+        return jnp.array(_MARGINS[1], float)
+    phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * abs(stepping.spacing) * rows)
+    return jnp.clip(phase / _PHASE_UNIT, *_MARGINS)
+
+
+def _nonlinear_rate(stepping: Stepping, psi: jax.Array) -> jax.Array:
+    return abs(stepping.terms.coefficients().response(psi)).max().astype(float)
+
+
 def _fastest_rate(stepping: Stepping, psi: jax.Array) -> jax.Array:
     """Roughly how fast the field changes, in radians for each unit of x."""
     modes = power(jnp.fft.fft(psi))
-    dispersion = (modes * abs(stepping.terms.energies())).sum() / modes.sum()
-    return (power(psi).max() + jnp.nan_to_num(dispersion)).astype(float)
+    dispersion = (modes * abs(stepping.terms.coefficients().dispersion)).sum() / modes.sum()
+    return _nonlinear_rate(stepping, psi) + jnp.nan_to_num(dispersion).astype(float)

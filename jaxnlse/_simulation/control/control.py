@@ -15,7 +15,7 @@ from ..._model.box import Box
 from ..._support.checks import Numeric
 from ..integrators.integrator import Method
 from ..schedule import Schedule
-from ..terms import Terms
+from ..terms.terms import Terms
 
 _T = TypeVar("_T")
 
@@ -37,8 +37,9 @@ class Leg(NamedTuple):
 
 
 class Walked(NamedTuple):
-    """How a leg ended."""
+    """How a leg went."""
 
+    start: jax.Array  # in rows from the first
     steps: jax.Array
     row: jax.Array  # the last that was reached
     to_row: jax.Array

@@ -38,7 +38,8 @@ def step_error(stepping: Stepping, psi: jax.Array, size: jax.Array, smallest: An
 
     # As a loop, the two share their compiled code.
     whole, halves = lax.map(in_parts, jnp.array([1, 2]))
-    norm = jnp.maximum(power(psi).sum(), jnp.finfo(psi.dtype).tiny)
+    norm = power(psi if terms.traits.keeps_norm else halves).sum()  # a pumped field may start as 0
+    norm = jnp.maximum(norm, jnp.finfo(psi.dtype).tiny)
     square = (power(whole - halves).sum() / norm).astype(float)
     return jnp.sqrt(jnp.maximum(square - noise**2, 0)) / (gain * (1 - 0.5**method.order))
 

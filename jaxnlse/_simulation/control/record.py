@@ -1,5 +1,6 @@
 """The steps that were chosen going forward, and taking them again for derivatives."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -28,13 +29,14 @@ class Record(NamedTuple):
     legs: jax.Array  # kept so far, which may be more than there is room for
     steps: jax.Array
     sizes: jax.Array
+    starts: jax.Array  # in rows from the first
     marks: jax.Array  # for each leg: the steps and the row at its end, its `to_row` and `per_row`
 
     @classmethod
     def empty(cls) -> "Record":
         none = jnp.array(0, int)
         unreached = jnp.full((MOST_LEGS, 4), jnp.iinfo(none.dtype).max, int)
-        return cls(none, none, jnp.zeros(MOST_LEGS), unreached)
+        return cls(none, none, jnp.zeros(MOST_LEGS), jnp.zeros(MOST_LEGS), unreached)
 
     def with_leg(self, leg: Leg, walked: Walked, kept: jax.Array) -> "Record":
         steps = self.steps + jnp.where(kept, walked.steps, 0)
@@ -44,6 +46,7 @@ class Record(NamedTuple):
             self.legs + kept,
             steps,
             self.sizes.at[at].set(leg.size, mode="drop"),
+            self.starts.at[at].set(walked.start, mode="drop"),
             self.marks.at[at].set(marks, mode="drop"),
         )
 
@@ -59,6 +62,7 @@ class RecordedSteps(StepsTaken):
 
     rows: int = eqx.field(static=True)
     table: Schedule
+    starts: jax.Array
     complete: jax.Array
     check: bool = eqx.field(static=True)
 
@@ -66,13 +70,12 @@ class RecordedSteps(StepsTaken):
     def of(cls, record: Record, finished: jax.Array, rows: int, check: bool) -> "RecordedSteps":
         fits = record.legs <= MOST_LEGS
         bounds = jnp.where(fits & finished, record.steps_to_rows(rows), 0)
-        return cls(
-            rows, Schedule(record.sizes, record.marks[:, 0], bounds), fits | ~finished, check
-        )
+        table = Schedule(record.sizes, record.marks[:, 0], bounds)
+        return cls(rows, table, record.starts, fits | ~finished, check)
 
     def part(self, first: Any, rows: int) -> "RecordedSteps":
         bounds = lax.dynamic_slice_in_dim(self.table.bounds, first, rows + 1)
-        return RecordedSteps(rows, self.table._replace(bounds=bounds), self.complete, self.check)
+        return dataclasses.replace(self, rows=rows, table=self.table._replace(bounds=bounds))
 
     def schedule(self) -> Schedule:
         return self.table
@@ -86,8 +89,9 @@ class RecordedSteps(StepsTaken):
         bounds = jnp.where(fits, bounds, 0)
 
         def step(index: jax.Array, psi: jax.Array) -> jax.Array:
-            size = sizes[jnp.searchsorted(ends, index, side="right")]
-            integrator = method.pure(terms, spacing * size)
+            leg = jnp.searchsorted(ends, index, side="right")
+            place = self.starts[leg] + (index - jnp.where(leg > 0, ends[leg - 1], 0)) * sizes[leg]
+            integrator = method.pure(terms.after(spacing * place), spacing * sizes[leg])
             return integrator.leave(integrator.step(integrator.enter(psi)))
 
         def next_row(carry: tuple[jax.Array, jax.Array]) -> tuple[tuple[jax.Array, jax.Array], Any]:

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from ..._model.box import Box
 from ..._support.checks import Numeric, failing_as_nan, failing_if, is_traced
 from ..places import RowMessages, x_at
-from ..scales import UNITS
 
 _T = TypeVar("_T")
 
@@ -24,7 +23,7 @@ _CAUSES = {
     2: (
         "the step collapsed at {place}: at the length that rtol needs there, the run would pass "
         f"the limit of {MAX_CHOSEN_STEPS:.0e} steps. Raise rtol, shorten x_range, or use a scheme "
-        f"of higher order, and check that the grid resolves the field. {UNITS}"
+        "of higher order, and check that the grid resolves the field. {hint}"
     ),
 }
 
@@ -37,14 +36,15 @@ class Shortfall(NamedTuple):
     def none(cls) -> "Shortfall":
         return cls(jnp.array(0, int), jnp.array(0, float))
 
-    def require_none(self, result: _T, box: Box) -> _T:
+    def require_none(self, result: _T, box: Box, hint: str) -> _T:
+        templates = {cause: text.replace("{hint}", hint) for cause, text in _CAUSES.items()}
         if is_traced(self) or failing_as_nan.value:
-            for cause, template in _CAUSES.items():
+            for cause, template in templates.items():
                 messages = RowMessages.of(box, template)
                 result = failing_if(result, self.cause == cause, self.place.astype(int), messages)
         elif self.cause:
             place = f"x = {x_at(box, self.place):.6g}"
-            raise ValueError(_CAUSES[int(self.cause)].format(place=place))
+            raise ValueError(templates[int(self.cause)].format(place=place))
         return result
 
 

@@ -57,6 +57,6 @@ def _seen_again(end: Progress, on_kernel: bool, run: Run, psi0: jax.Array) -> An
 
     def member(psi: jax.Array, *known: Any) -> Any:
         last, seen = swept(run, steps, psi, *known) if on_kernel else replayed(run, steps, psi)
-        return unless_lost(seen, psi, last)
+        return unless_lost(run.stepping.terms.traits, seen, psi, last)
 
     return steps.if_all_known(for_members(member, psi0.ndim - 1)(psi0, end.seen, end.anchors))

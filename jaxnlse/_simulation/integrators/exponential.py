@@ -1,27 +1,38 @@
 """Cox and Matthews' ETDRK4, for equations whose nonlinear part has no exact flow."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._model.hierarchy import Operator
-from ..._support.elementary import horner, phasor, phasor_less_one
+from ..._support.elementary import (
+    exp_less_one,
+    horner,
+    phasor,
+    power,
+    relative_square,
+    sum_of_sizes,
+)
 from ..._support.precision import promotes_like_numpy
 from ..pruning import Pruning
 from ..schemes.catalogue import ETDRK4
-from ..terms import Terms
+from ..terms.coefficients import Coefficients
+from ..terms.terms import Terms
 from .integrator import Method, PureIntegrator, spectral_sharpness
 
 _STAGES = 4
 
+Forcing = Callable[[jax.Array], jax.Array]
 
-def pairs_in_a_step(operator: Operator) -> int:
+
+def pairs_in_a_step(terms: Terms) -> int:
     """A stage transforms each derivative one way, and the forcing back."""
-    return _STAGES * operator.order // 2
+    return _STAGES * terms.polynomial().order // 2
 
 
 class ExponentialMethod(Method):
@@ -36,33 +47,61 @@ class ExponentialMethod(Method):
         return {"scheme": ETDRK4, "backend": "jax"}
 
 
-class Exponential(PureIntegrator):
-    """The state is the field's FFT, in which the linear part is followed exactly."""
+class Weights(NamedTuple):
+    """Of each mode and of its forcings, in one step."""
 
-    operator: Operator
-    pruning: Pruning | None
-    differentiators: jax.Array
     whole_change: jax.Array
     half: jax.Array
     half_weight: jax.Array
-    weights: jax.Array
+    start: jax.Array
+    middle: jax.Array
+    end: jax.Array
 
+    @classmethod
     @promotes_like_numpy
+    def of(cls, coefficients: Coefficients, dx: jax.Array, dtype: np.dtype) -> Self:
+        whole, half = coefficients.exponents(dx), coefficients.exponents(dx / 2)
+        first, second, third = (1j * dx * phi for phi in _phi_functions(*whole))
+        weights = exp_less_one(*whole), _exp(*half), 0.5j * dx * _phi_functions(*half)[0]
+        sums = first - 3 * second + 4 * third, 2 * second - 4 * third, 4 * third - second
+        return cls(*(weight.astype(dtype) for weight in (*weights, *sums)))
+
+    def change(
+        self, state: jax.Array, first: Forcing, halfway: Forcing, last: Forcing
+    ) -> tuple[jax.Array, jax.Array]:
+        """What a step adds to a spectrum; and a sharpness, from how curved the forcing is in x."""
+        at_start = first(state)
+        guess = self.half * state + self.half_weight * at_start
+        at_guess = halfway(guess)
+        at_middle = halfway(self.half * state + self.half_weight * at_guess)
+        at_end = last(self.half * guess + self.half_weight * (2 * at_middle - at_start))
+        forced = self.start * at_start + self.middle * (at_guess + at_middle) + self.end * at_end
+        change = self.whole_change * state + forced
+        bend = lax.stop_gradient(self.middle * (at_start + at_end - at_guess - at_middle))
+        return change, relative_square(sum_of_sizes(power(bend)), lax.stop_gradient(state + change))
+
+
+class Exponential(PureIntegrator):
+    """The state is the field's FFT, in which the linear part is followed exactly."""
+
+    forcing: Forcing
+    weights: Weights
+    pruning: Pruning | None
+    pairs: int = eqx.field(static=True)
+    generalized: bool = eqx.field(static=True)
+
     def __init__(self, terms: Terms, dx: jax.Array) -> None:
-        dtype, phase = terms.dtype, -dx * terms.energies()
-        first, second, third = (1j * dx * phi for phi in _phi_functions(phase))
-        weights = first - 3 * second + 4 * third, 2 * second - 4 * third, 4 * third - second
-        self.operator = jax.tree.map(lambda a: a.astype(np.finfo(dtype).dtype), terms.operator)
-        self.pruning = terms.pruning
-        self.differentiators = jnp.stack(terms.differentiators()[:-2]).astype(dtype)
-        self.whole_change = phasor_less_one(phase).astype(dtype)
-        self.half = phasor(phase / 2).astype(dtype)
-        self.half_weight = (0.5j * dx * _phi_functions(phase / 2)[0]).astype(dtype)
-        self.weights = jnp.stack(weights).astype(dtype)
+        self.forcing, self.pruning = terms.forcing(), terms.pruning
+        self.weights = Weights.of(terms.coefficients(), dx, terms.dtype)
+        self.pairs, self.generalized = pairs_in_a_step(terms), terms.traits.generalized
 
     @property
     def fft_pairs(self) -> int:
-        return pairs_in_a_step(self.operator)
+        return self.pairs
+
+    @property
+    def stride(self) -> int:
+        return 1 if self.generalized else super().stride
 
     def enter(self, psi: jax.Array) -> jax.Array:
         return jnp.fft.fft(psi)
@@ -70,33 +109,33 @@ class Exponential(PureIntegrator):
     def leave(self, state: jax.Array) -> jax.Array:
         return jnp.fft.ifft(state)
 
-    def sharpness(self, state: jax.Array) -> jax.Array:
-        return spectral_sharpness(state)
-
     def step(self, state: jax.Array) -> jax.Array:
-        at_start = self._forcing(state)
-        guess = self.half * state + self.half_weight * at_start
-        at_guess = self._forcing(guess)
-        at_middle = self._forcing(self.half * state + self.half_weight * at_guess)
-        at_end = self._forcing(self.half * guess + self.half_weight * (2 * at_middle - at_start))
-        start, middle, end = self.weights
-        forced = start * at_start + middle * (at_guess + at_middle) + end * at_end
-        state = state + (self.whole_change * state + forced)
+        return self.look(state)[0]
+
+    def look(self, state: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+        change, bend = self.weights.change(state, self.forcing, self.forcing, self.forcing)
+        sharpness = bend if self.generalized else spectral_sharpness(lax.stop_gradient(state))
+        return self._pruned(state + change), state, sharpness
+
+    def _pruned(self, state: jax.Array) -> jax.Array:
         if (pruning := self.pruning) is None:
             return state
         return lax.cond(pruning.active, lambda: state + pruning.change(state), lambda: state)
 
-    @promotes_like_numpy
-    def _forcing(self, state: jax.Array) -> jax.Array:
-        derivatives = jnp.fft.ifft(self.differentiators * state)
-        return jnp.fft.fft(self.operator.nonlinear(list(derivatives)))
+
+def _exp(phase: jax.Array, decay: jax.Array | None) -> jax.Array:
+    return phasor(phase) if decay is None else phasor(phase) * jnp.exp(-decay)
 
 
-def _phi_functions(phase: jax.Array) -> list[jax.Array]:
-    """φ_k(z) = Σ_j z^j/(j + k)! at z = i·phase for k = 1, 2, 3. The closed forms cancel near 0."""
-    small = jnp.abs(phase) < 1
-    near, far = 1j * jnp.where(small, phase, 0), 1j * jnp.where(small, 1, phase)
-    closed, functions = phasor(phase), []
+def _phi_functions(phase: jax.Array, decay: jax.Array | None) -> list[jax.Array]:
+    """φ_k(z) = Σ_j z^j/(j + k)! at z = i·phase − decay, for k = 1, 2, 3.
+
+    The closed forms cancel near 0.
+    """
+    z = 1j * phase if decay is None else 1j * phase - decay
+    small = power(z) < 1
+    near, far = jnp.where(small, z, 0), jnp.where(small, 1, z)
+    closed, functions = _exp(phase, decay), []
     for k in (1, 2, 3):
         closed = (closed - 1 / math.factorial(k - 1)) / far
         series = horner([1 / math.factorial(j + k) for j in range(18)], near)

@@ -6,6 +6,7 @@ so a product would drift in proportion to the steps. A sum's rounding is random.
 """
 
 import abc
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -15,19 +16,16 @@ from jax import lax
 
 from ..._support.elementary import power, sum_of_sizes
 from ..._support.loops import ready_for_loop
-from ..terms import Terms
+from ..terms.terms import Terms
 
 # Looking for the sharpest state once in this many FFT pairs adds 2 or 3 % to a run.
 _PAIRS_BETWEEN_LOOKS = 12
 
 
 class Sharpest(NamedTuple):
-    """Of the states that some steps began from, the one whose spectrum is widest.
+    """Of the states that some steps began from, the one from which a step errs most."""
 
-    A step errs most there, and the grid is most strained.
-    """
-
-    state: jax.Array
+    state: Any
     sharpness: jax.Array
     step: jax.Array
 
@@ -36,8 +34,8 @@ class Sharpest(NamedTuple):
         return jax.tree.map(lambda old, new: jnp.where(sharper, new, old), self, other)
 
     @classmethod
-    def none_yet(cls, state: jax.Array) -> "Sharpest":
-        return cls(state, jnp.array(-1, state.real.dtype), jnp.array(0, int))
+    def none_yet(cls, state: Any) -> "Sharpest":
+        return cls(state, jnp.array(-1, jax.tree.leaves(state)[0].real.dtype), jnp.array(0, int))
 
 
 class Integrator(eqx.Module):
@@ -49,20 +47,29 @@ class Integrator(eqx.Module):
         """The cost of a step."""
 
     @abc.abstractmethod
-    def enter(self, psi: jax.Array) -> jax.Array:
+    def enter(self, psi: jax.Array) -> Any:
         """The state that stands for this field."""
 
     @abc.abstractmethod
-    def leave(self, state: jax.Array) -> jax.Array:
+    def leave(self, state: Any) -> jax.Array:
         """The field that this state stands for."""
 
     @abc.abstractmethod
-    def repeat(self, state: jax.Array, steps: Any) -> tuple[jax.Array, Sharpest]:
+    def repeat(self, state: Any, steps: Any) -> tuple[Any, Sharpest]:
         """Any number of steps, which may be traced. Derivatives never pass through this."""
 
     def advance(self, psi: jax.Array, steps: Any) -> jax.Array:
         """The field after that many steps."""
         return self.leave(self.repeat(self.enter(psi), steps)[0])
+
+    def charge(
+        self, measure: Callable[[Terms, Any], jax.Array], terms: Terms, sharpest: Any, last: Any
+    ) -> jax.Array:
+        """The error to charge each of the steps to the state `last`.
+
+        `measure(terms, share)` is that of a share of one step from the sharpest state.
+        """
+        return measure(terms, 1)
 
     @property
     def stride(self) -> int:
@@ -74,19 +81,24 @@ class PureIntegrator(Integrator):
     """One that is written in JAX, and so has derivatives."""
 
     @abc.abstractmethod
-    def step(self, state: jax.Array) -> jax.Array:
+    def step(self, state: Any) -> Any:
         """One step."""
 
     @abc.abstractmethod
-    def sharpness(self, state: jax.Array) -> jax.Array:
-        """Σ|ψ|⁴ or Σω²|c|², whichever is at hand. As the energy is kept, they rise together."""
+    def look(self, state: Any) -> tuple[Any, Any, jax.Array]:
+        """The next state, this one, and a sharpness that rises with the step's error.
 
-    def repeat(self, state: jax.Array, steps: Any) -> tuple[jax.Array, Sharpest]:
+        In an integrable equation that is Σ|ψ|⁴ or Σω²|c|², whichever is at hand. As the energy is
+        kept, they rise together.
+        """
+
+    def repeat(self, state: Any, steps: Any) -> tuple[Any, Sharpest]:
         def stretch(carry: tuple[Any, ...]) -> tuple[Any, ...]:
             done, state, sharpest = carry
-            sharpest = sharpest.or_sharper(Sharpest(state, self.sharpness(state), done))
+            stepped, seen, sharpness = self.look(state)
+            sharpest = sharpest.or_sharper(Sharpest(seen, sharpness, done))
             if self.stride == 1:
-                return done + 1, self.step(state), sharpest
+                return done + 1, stepped, sharpest
             stop = jnp.minimum(done + self.stride, steps)
             return stop, lax.fori_loop(done, stop, lambda _, now: self.step(now), state), sharpest
 

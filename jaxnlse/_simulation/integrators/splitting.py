@@ -5,6 +5,7 @@ A step of a symplectic scheme ends with the flow that the next begins with, so t
 the state is always one opening flow ahead, and that is undone only to read a row.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -16,17 +17,18 @@ from jax import lax
 from ..pruning import Pruning
 from ..schemes.catalogue import SCHEMES
 from ..schemes.scheme import Branch, Scheme
-from ..terms import Terms
-from .flows import dispersion_change, rotation_change
+from ..terms.coefficients import Coefficients
+from ..terms.terms import Terms
 from .integrator import Method, PureIntegrator, peak_sharpness, spectral_sharpness
 
 
 class SplittingMethod(Method):
     scheme: Scheme = eqx.field(static=True)
+    attained: int = eqx.field(static=True)  # its order, for the equation in hand
 
     @property
     def order(self) -> int:
-        return self.scheme.order
+        return self.attained
 
     def pure(self, terms: Terms, dx: jax.Array) -> "Splitting":
         return Splitting(self.scheme, terms, dx)
@@ -59,20 +61,23 @@ def merged(scheme: Scheme) -> tuple[Branch, ...]:
 class Splitting(PureIntegrator):
     branches: tuple[Flows, ...]
     rewind: jax.Array
+    rotation: Callable[[jax.Array, jax.Array], jax.Array]
+    generalized: Coefficients | None
     pruning: Pruning | None
     scheme: Scheme = eqx.field(static=True)
 
     def __init__(self, scheme: Scheme, terms: Terms, dx: jax.Array) -> None:
-        dtype = terms.dtype
+        dtype, coefficients = terms.dtype, terms.coefficients()
 
         def nonlinear(fractions: object) -> jax.Array:
             return (dx * jnp.array(fractions)).astype(np.finfo(dtype).dtype)
 
         def dispersion(fractions: object) -> jax.Array:
-            return dispersion_change(terms.energies(), dx * jnp.array(fractions)).astype(dtype)
+            return coefficients.linear_change(dx * jnp.array(fractions)).astype(dtype)
 
         self.scheme = scheme
-        self.pruning = terms.pruning
+        self.rotation, self.pruning = terms.rotation(), terms.pruning
+        self.generalized = coefficients if terms.traits.generalized else None
         outer, inner = (dispersion, nonlinear) if self.spectral else (nonlinear, dispersion)
         self.branches = tuple(
             Flows(outer(branch.outer[0]), inner(branch.inner), outer(branch.outer[1:]))
@@ -97,8 +102,12 @@ class Splitting(PureIntegrator):
             state = self._outer(state, self.rewind)
         return jnp.fft.ifft(state) if self.spectral else state
 
-    def sharpness(self, state: jax.Array) -> jax.Array:
-        return spectral_sharpness(state) if self.spectral else peak_sharpness(state)
+    def look(self, state: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+        if self.generalized is None:
+            sharpness = spectral_sharpness(state) if self.spectral else peak_sharpness(state)
+        else:
+            sharpness = self.generalized.curvature(jnp.fft.ifft(state) if self.spectral else state)
+        return self.step(state), state, sharpness
 
     def step(self, state: jax.Array) -> jax.Array:
         if self.scheme.symplectic:
@@ -117,8 +126,7 @@ class Splitting(PureIntegrator):
         assert self.pruning is not None
         if self.spectral:  # pruning commutes with the dispersion that the state is ahead by
             return state + self.pruning.change(state)
-        psi = self.leave(state)
-        return self.enter(psi + jnp.fft.ifft(self.pruning.change(jnp.fft.fft(psi))))
+        return self.enter(self.pruning.of_field(self.leave(state)))
 
     def _stages(self, state: jax.Array, flows: Flows) -> jax.Array:
         def stage(state: jax.Array, flow: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
@@ -127,9 +135,9 @@ class Splitting(PureIntegrator):
         return lax.scan(stage, state, (flows.inner, flows.outer))[0]
 
     def _outer(self, state: jax.Array, flow: jax.Array) -> jax.Array:
-        return state + (flow * state if self.spectral else rotation_change(state, flow))
+        return state + (flow * state if self.spectral else self.rotation(state, flow))
 
     def _inner(self, state: jax.Array, flow: jax.Array) -> jax.Array:
         if self.spectral:
-            return state + jnp.fft.fft(rotation_change(jnp.fft.ifft(state), flow))
+            return state + jnp.fft.fft(self.rotation(jnp.fft.ifft(state), flow))
         return state + jnp.fft.ifft(flow * jnp.fft.fft(state))

@@ -65,6 +65,13 @@ SCHEMES: Mapping[str, Scheme] = MappingProxyType(
 """The 38 splitting schemes by name, read-only."""
 
 DEFAULT_SCHEME = SCHEMES["T6A_BMs11"]
+SCHEME_FOR_ANY_DISPERSION = SCHEMES["T6A_KLs9"]
+
+
+def order_of(scheme: Scheme, quadratic: bool) -> int:
+    """A Nyström splitting has its order only while E(ω) is quadratic."""
+    is_nystrom = any(SCHEMES[name].branches == scheme.branches for name in NYSTROM_SPLITTINGS)
+    return min(scheme.order, 4) if is_nystrom and not quadratic else scheme.order
 
 
 def find_scheme(scheme: Any) -> Scheme:

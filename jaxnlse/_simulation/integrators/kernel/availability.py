@@ -4,18 +4,18 @@ import bisect
 from typing import Any
 
 import jax
-import numpy as np
 
 from ...._native import library
 from ...._native.layout import SIZES
 from ...._support.checks import one_of
+from ...terms.terms import Terms
 
 
-def chosen_lanes(backend: Any, nt: int, dtype: np.dtype) -> int | None:
+def chosen_lanes(backend: Any, terms: Terms) -> int | None:
     """The width of the kernel's vectors, or None for pure JAX."""
     if one_of(backend, "backend", ("auto", "jax", "native")) == "jax":
         return None
-    obstacle = _obstacle(nt, dtype)
+    obstacle = _obstacle(terms)
     if obstacle is None:
         obstacle = library.fault()
         if obstacle is None:
@@ -30,10 +30,12 @@ def chosen_lanes(backend: Any, nt: int, dtype: np.dtype) -> int | None:
     return None
 
 
-def _obstacle(nt: int, dtype: np.dtype) -> str | None:
-    if dtype != np.complex128:
-        return f"works in complex128, got {dtype}"
-    if nt not in SIZES:
+def _obstacle(terms: Terms) -> str | None:
+    if terms.traits.against_kernel:
+        return f"cannot solve an equation with {terms.traits.against_kernel}"
+    if terms.dtype != "complex128":
+        return f"works in complex128, got {terms.dtype}"
+    if (nt := terms.nt) not in SIZES:
         above = bisect.bisect(SIZES, nt)
         nearest = " or ".join(map(str, SIZES[max(0, above - 1) : above + 1]))
         return (

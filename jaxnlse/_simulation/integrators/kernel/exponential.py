@@ -11,10 +11,10 @@ from ...._native.layout import layout
 from ...._native.library import ADVANCE_EXPONENTIALLY
 from ...._support.precision import promotes_like_numpy
 from ...schedule import Schedule
-from ...terms import Terms
+from ...terms.terms import Terms
 from ..exponential import ExponentialMethod, pairs_in_a_step
 from ..integrator import Integrator, Sharpest
-from .sweeps import KernelMethod, Sweeps
+from .sweeps import KernelMethod, Part, Sweeps
 
 
 class KernelExponential(ExponentialMethod, KernelMethod):
@@ -24,11 +24,11 @@ class KernelExponential(ExponentialMethod, KernelMethod):
     exponential: ClassVar[bool] = True
 
     def fastest(self, terms: Terms, dx: jax.Array) -> "NativeExponential":
-        return NativeExponential(Sweeps(self, terms, dx), pairs_in_a_step(terms.operator))
+        return NativeExponential(Sweeps(self, terms, dx), pairs_in_a_step(terms))
 
     def program(self, terms: Terms) -> tuple[Any, Any]:
         words = []
-        for _, monomials in terms.operator.nonlinear_terms():
+        for _, monomials in terms.polynomial().nonlinear_terms():
             for factors, _ in monomials:
                 words += [len(factors), *(2 * order + conjugated for order, conjugated in factors)]
         prunes = terms.pruning is not None and terms.pruning.active
@@ -38,11 +38,11 @@ class KernelExponential(ExponentialMethod, KernelMethod):
     @promotes_like_numpy
     def gains(self, terms: Terms) -> jax.Array:
         scale, gains = terms.omega[1] * terms.nt, []
-        for weight, monomials in terms.operator.nonlinear_terms():
+        for weight, monomials in terms.polynomial().nonlinear_terms():
             orders = np.array([sum(order for order, _ in factors) for factors, _ in monomials])
             shares = np.array([float(share) for _, share in monomials])
             gains.append(1j * weight * shares * jnp.power(scale, orders))
-        joined = jnp.concatenate(gains)
+        joined = jnp.concatenate(gains) * terms.coefficients().nonlinearity
         return jnp.stack([joined.real, joined.imag], axis=1).ravel()
 
     def provenance(self) -> dict[str, Any]:
@@ -58,6 +58,10 @@ class NativeExponential(Integrator):
     @property
     def fft_pairs(self) -> int:
         return self.pairs
+
+    @property
+    def stride(self) -> int:
+        return 1 if self.sweeps.parts & Part.GENERALIZED else super().stride
 
     def enter(self, psi: jax.Array) -> jax.Array:
         return psi

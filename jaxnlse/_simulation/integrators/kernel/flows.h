@@ -68,11 +68,32 @@ INLINE void rotate_group(double length, Complex* group, Others*... others) {
 
 constexpr int kGroup = 8;
 
-inline void rotate_field(Complex* field, std::int64_t rows, double length) {
-  std::int64_t row = 0;
-  for (; row + kGroup <= rows; row += kGroup) rotate_group<kGroup>(length, field + row);
-  for (; row < rows; ++row) rotate_group<1>(length, field + row);
+// A potential's phases are too large for those series, so it has a table of `turns`, each less 1.
+template <int Rows>
+INLINE void turn_group(const Complex* turns, Complex* group) {
+  UNROLLED for (int i = 0; i < Rows; ++i) {
+    const Complex psi = group[i], turn = turns[i];
+    group[i] = {psi.re + psi.re * turn.re - psi.im * turn.im,
+                psi.im + psi.re * turn.im + psi.im * turn.re};
+  }
 }
+
+// The nonlinear flow over some length. `turns` is null if there is no potential.
+struct Rotation {
+  double length;  // times g
+  const Complex* turns;
+
+  void apply(Complex* field, std::int64_t row, std::int64_t last) const {
+    for (; row + kGroup <= last; row += kGroup) to_group<kGroup>(row, field);
+    for (; row < last; ++row) to_group<1>(row, field);
+  }
+
+  template <int Rows, class... Fields>
+  INLINE void to_group(std::int64_t row, Fields*... fields) const {
+    rotate_group<Rows>(length, (fields + row)...);
+    if (turns) (turn_group<Rows>(turns + row, fields + row), ...);
+  }
+};
 
 // For the instructions that fork, end a branch and join.
 inline void follow_branches(const Instruction& instruction, const double* weights, Complex* field,

@@ -9,12 +9,12 @@ namespace {
 
 ffi::Error advance(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t stride, Field field,
                    ffi::Buffer<ffi::S32> program, Doubles lengths, Doubles weights,
-                   Doubles propagators, Doubles rates, Doubles roots, Doubles twiddles,
-                   Counts steps, ffi::Result<Field> last, ffi::Result<Field> sharpest,
-                   ffi::Result<Doubles> notes) {
+                   Doubles propagators, Doubles rates, Doubles turns, Doubles local, Doubles roots,
+                   Doubles twiddles, Counts steps, ffi::Result<Field> last,
+                   ffi::Result<Field> sharpest, ffi::Result<Doubles> notes) {
   const Members members(*last);
-  if (!members.can_read(field, program, lengths, weights, propagators, rates, roots, twiddles,
-                        steps) ||
+  if (!members.can_read(field, program, lengths, weights, propagators, rates, turns, local, roots,
+                        twiddles, steps) ||
       !members.can_write(*last, *sharpest, *notes)) {
     return refusal(kWrongShapes);
   }
@@ -35,7 +35,9 @@ ffi::Error advance(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t stride
                     table(lengths),
                     table(weights),
                     table(propagators),
-                    table(rates)});
+                    table(rates),
+                    table(turns),
+                    table(local)});
     if (const char* fault = fault_in(jobs[i])) return refusal(fault);
     updates += 0.5 * jobs[i].program.size * nt * jobs[i].steps;
   }
@@ -63,6 +65,8 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_advance, jaxnlse::advance,
                                   .Arg<jaxnlse::Doubles>()                 // weights
                                   .Arg<jaxnlse::Doubles>()                 // propagators
                                   .Arg<jaxnlse::Doubles>()                 // rates
+                                  .Arg<jaxnlse::Doubles>()                 // turns
+                                  .Arg<jaxnlse::Doubles>()                 // local
                                   .Arg<jaxnlse::Doubles>()                 // roots
                                   .Arg<jaxnlse::Doubles>()                 // twiddles
                                   .Arg<jaxnlse::Counts>()                  // steps

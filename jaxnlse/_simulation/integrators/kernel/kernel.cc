@@ -16,6 +16,8 @@ const char* fault_in(const Job& job) {
   if (job.steps < 0 || job.stride < 1) return "steps must not be negative, nor stride below 1";
   const std::int64_t places = job.grid.places();
   if (job.rates.size != places || job.propagators.size % (2 * places)) return kWrongSize;
+  if (job.turns.size && job.turns.size != 2 * job.grid.nt * job.lengths.size) return kWrongSize;
+  if (job.local.size && job.local.size != job.grid.nt + 1) return kWrongSize;
   return fault_in(job.program,
                   {job.lengths.size, job.propagators.size / (2 * places), job.weights.size});
 }

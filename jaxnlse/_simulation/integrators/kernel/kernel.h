@@ -13,9 +13,11 @@ struct Job {
   std::int64_t steps, stride;
   Table<Instruction> program;
   Table<double> lengths, weights, propagators, rates;
+  Table<double> turns;  // of a potential, for each of the lengths; or empty
+  Table<double> local;  // for a generalized equation, V at each point and then g; or empty
 };
 
-// Of the fields before every `stride`th step, the one with the largest Σ|ψ|⁴ is the sharpest.
+// The sharpest of the fields before every `stride`th step. sharpness.h says how that is measured.
 struct Notes {
   double sharpness, step;
 };

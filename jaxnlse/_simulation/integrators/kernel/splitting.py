@@ -13,7 +13,7 @@ from ...._support.elementary import cos_sin
 from ...._support.loops import ready_for_loop
 from ...._support.precision import promotes_like_numpy
 from ...schemes.scheme import Scheme
-from ...terms import Terms
+from ...terms.terms import Terms
 from ..integrator import Integrator, Sharpest
 from ..splitting import Splitting, SplittingMethod
 from .program import Program
@@ -32,7 +32,7 @@ class KernelSplitting(SplittingMethod, KernelMethod):
         return program.instructions, program.operands()[0]
 
     def gains(self, terms: Terms) -> jax.Array:
-        return jnp.ones(1)
+        return jnp.full(1, terms.coefficients().nonlinearity, float)
 
     def provenance(self) -> dict[str, Any]:
         return super().provenance() | {"backend": "native"}
@@ -45,14 +45,22 @@ class NativeSplitting(Integrator):
     tables: tuple[jax.Array, ...]
     lanes: int = eqx.field(static=True)
 
+    @promotes_like_numpy
     def __init__(self, scheme: Scheme, terms: Terms, dx: jax.Array, lanes: int) -> None:
         modes, roots, twiddles = layout(terms.nt, lanes)
         program = Program(scheme, terms.pruning)
         lengths, spans, weights = program.operands()
-        phases = -jnp.outer(dx * spans, jnp.asarray(terms.energies())[modes])
-        propagators = _phasors_less_one(phases, lanes) / terms.nt
-        rates = pruning_rates(terms, modes)
-        tables = program.instructions, dx * lengths, weights, propagators, rates, roots, twiddles
+        energies, g, potential, loss, _ = terms.coefficients()
+        phases = -jnp.outer(dx * spans, jnp.asarray(energies)[modes])
+        decays = None if loss is None else dx * spans * loss / 2
+        propagators = _exps_less_one(phases, decays, lanes) / terms.nt
+        turns = local = jnp.zeros(0)
+        if potential is not None:
+            turns = _exps_less_one(-jnp.outer(dx * lengths, potential), None, lanes)
+        if terms.traits.generalized:
+            local = jnp.append(jnp.zeros(terms.nt) if potential is None else potential, g)
+        flows = g * dx * lengths, weights, propagators, pruning_rates(terms, modes), turns, local
+        tables = program.instructions, *flows, roots, twiddles
         self.pure, self.lanes = Splitting(scheme, terms, dx), lanes
         self.tables = tuple(map(jnp.asarray, tables))
 
@@ -81,8 +89,11 @@ class NativeSplitting(Integrator):
         return last, Sharpest(sharpest, notes[0], notes[1].astype(int))
 
 
-@promotes_like_numpy
-def _phasors_less_one(phases: jax.Array, lanes: int) -> jax.Array:
-    """`in_vectors(phasor_less_one(phases), lanes)`, which XLA would not vectorise."""
-    cos, sin = cos_sin(phases.reshape(-1, 1, lanes) / 2)
-    return (2 * sin * jnp.where(np.array([[True], [False]]), -sin, cos)).ravel()
+def _exps_less_one(phases: jax.Array, decays: jax.Array | None, lanes: int) -> jax.Array:
+    """`exp_less_one` of each row of phases, `in_vectors`. XLA would not vectorise those two."""
+    cos, sin = cos_sin(phases.reshape(len(phases), -1, 1, lanes) / 2)
+    is_real = np.array([[True], [False]])
+    turns = 2 * sin * jnp.where(is_real, -sin, cos)
+    if decays is not None:
+        turns += jnp.expm1(-decays).reshape(-1, 1, 1, 1) * (turns + is_real)
+    return turns.ravel()

@@ -1,28 +1,23 @@
 // The loop that runs a program. It is compiled once for each width W.
 #include "flows.h"
+#include "sharpness.h"
+
+INLINE Rotation rotation_of(const Job& job, std::int64_t operand) {
+  const double* turns = job.turns.size ? job.turns.data + 2 * job.grid.nt * operand : nullptr;
+  return {job.lengths.data[operand], complexes(turns)};
+}
 
 // Ends one dispersion, rotates, and begins the next, in one pass over the field instead of three.
-void rotate_between(const Transform& transform, Complex* field, Complex* work, double length) {
+void rotate_between(const Transform& transform, Complex* field, Complex* work, Rotation rotation) {
   const std::int64_t strip = transform.strip;
   for (std::int64_t first = 0; first < strip; first += 4 * kGroup) {
     const std::int64_t last = first + 4 * kGroup < strip ? first + 4 * kGroup : strip;
     transform.close(work, field, first, last);
     for (std::int64_t row = first; row < transform.rows; row += strip) {
-      rotate_field(field + row, last - first, length);
+      rotation.apply(field, row, row + last - first);
     }
     transform.open(field, work, first, last);
   }
-}
-
-// Σ|ψ|⁴, in several sums so that no addition waits for the one before.
-double sharpness_of(const Complex* field, std::int64_t rows) {
-  Real sums[4] = {};
-  std::int64_t row = 0;
-  for (; row + 4 <= rows; row += 4) {
-    UNROLLED for (int i = 0; i < 4; ++i) sums[i] += power(field[row + i]) * power(field[row + i]);
-  }
-  for (; row < rows; ++row) sums[0] += power(field[row]) * power(field[row]);
-  return sum_of_lanes(sums[0] + sums[1] + sums[2] + sums[3]);
 }
 
 // The fields that a job works on, in the order that they have in its memory.
@@ -44,7 +39,7 @@ INLINE void take_step(const Job& job, const Transform& transform, Complex* memor
   const std::int64_t rows = transform.rows, strip = transform.strip;
   Complex *field = memory, *work = field_in(memory, kWork, rows);
   Complex *start = field_in(memory, kStart, rows), *change = field_in(memory, kChange, rows);
-  const auto* propagators = reinterpret_cast<const Complex*>(job.propagators.data);
+  const auto* propagators = complexes(job.propagators.data);
 
   for (std::int64_t i = 0; i < job.program.size; ++i) {
     const auto [operation, operand] = job.program.data[i];
@@ -52,21 +47,20 @@ INLINE void take_step(const Job& job, const Transform& transform, Complex* memor
       case Operation::skip:
         break;
       case Operation::rotate:
-        rotate_field(field, rows, job.lengths.data[operand]);
+        rotation_of(job, operand).apply(field, 0, rows);
         break;
       case Operation::disperse:
         if (!opened) transform.open(field, work, 0, strip);
         transform.filter_strips(work, Dispersion{propagators + operand * spectrum_rows(rows, W)});
         opened = strip >= kGroup && leads_to_a_dispersion(job, i);
         if (opened) {
-          rotate_between(transform, field, work, job.lengths.data[job.program.data[++i].operand]);
+          rotate_between(transform, field, work, rotation_of(job, job.program.data[++i].operand));
         } else {
           transform.close(work, field, 0, strip);
         }
         break;
       case Operation::prune:
-        transform.add_filtered(
-            field, work, Pruning{reinterpret_cast<const Real*>(job.rates.data), 1.0 / job.grid.nt});
+        transform.add_filtered(field, work, Pruning{reals(job.rates.data), 1.0 / job.grid.nt});
         break;
       case Operation::fork:
       case Operation::end_branch:
@@ -89,7 +83,9 @@ bool take_steps(const Job& job, const double* in, const Outputs& outputs) {
   for (std::int64_t j = rows; j % W; ++j) field_in(field, kWork, rows)[j] = Complex{};
   for (std::int64_t step = 0; step == 0 || step < job.steps; ++step) {
     if (step % job.stride == 0) {
-      const double sharpness = sharpness_of(field, rows);
+      double* spare = reinterpret_cast<double*>(field_in(field, kChange, rows));
+      const double sharpness = job.local.size ? curvature(field, rows, job.local.data, spare)
+                                              : peak_sharpness(field, rows);
       if (step == 0 || sharpness > notes.sharpness) {
         notes = {sharpness, static_cast<double>(step)};
         for (std::int64_t j = 0; j < rows; ++j) sharpest[j] = field[j];

@@ -1,6 +1,7 @@
 """The kernel's calls that go over many rows, for derivatives. sweep/sweep.h describes them."""
 
 import abc
+import enum
 from typing import Any
 
 import equinox as eqx
@@ -8,12 +9,28 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...._native.layout import layout
+from ...._native.layout import in_vectors, layout
 from ...._native.library import PULL, PUSH
 from ...._support.loops import ready_for_loop
+from ...._support.precision import promotes_like_numpy
 from ...schedule import Schedule
-from ...terms import Terms
+from ...terms.terms import Terms
 from ..integrator import Method
+
+
+class Part(enum.IntFlag):
+    """What an equation has beyond the integrable ones. The same numbers as in sweep.h."""
+
+    GENERALIZED = 1
+    LOSS = 2
+    POTENTIAL = 4
+    PUMP = 8
+
+
+def parts_of(terms: Terms) -> int:
+    _, _, potential, loss, pump = terms.coefficients()
+    present = {Part.LOSS: loss, Part.POTENTIAL: potential, Part.PUMP: pump}
+    return terms.traits.generalized + sum(part for part, own in present.items() if own is not None)
 
 
 class KernelMethod(Method):
@@ -30,14 +47,20 @@ class KernelMethod(Method):
     def gains(self, terms: Terms) -> jax.Array:
         """The weights of the nonlinear part, over a unit of x."""
 
+    @promotes_like_numpy
     def coefficients(self, terms: Terms, spacing: jax.Array) -> jax.Array:
         """All that has a derivative, as one table."""
-        modes = layout(terms.nt, self.lanes).modes
-        energies, gains = (
-            spacing * jnp.asarray(terms.energies())[modes],
-            spacing * self.gains(terms),
-        )
-        return jnp.concatenate([energies, pruning_rates(terms, modes), gains])
+        modes, own = layout(terms.nt, self.lanes).modes, terms.coefficients()
+
+        def over_a_row(rates: Any) -> jax.Array:
+            return jnp.broadcast_to(spacing * rates, terms.nt)
+
+        tables = [over_a_row(own.dispersion)[modes], pruning_rates(terms, modes)]
+        if own.loss is not None:
+            tables.append(over_a_row(own.loss / 2)[modes])
+        in_t = (rates for rates in (own.potential, own.pump) if rates is not None)
+        tables += [in_vectors(over_a_row(rates), self.lanes) for rates in in_t]
+        return jnp.concatenate([*tables, spacing * self.gains(terms)])
 
 
 def pruning_rates(terms: Terms, modes: np.ndarray) -> jax.Array:
@@ -50,12 +73,13 @@ class Sweeps(eqx.Module):
     tables: tuple[jax.Array, ...]
     lanes: int = eqx.field(static=True)
     exponential: bool = eqx.field(static=True)
+    parts: int = eqx.field(static=True)
 
     def __init__(self, method: KernelMethod, terms: Terms, spacing: jax.Array) -> None:
         _, roots, twiddles = layout(terms.nt, method.lanes)
         tables = *method.program(terms), method.coefficients(terms, spacing), roots, twiddles
         self.tables = tuple(map(jnp.asarray, tables))
-        self.lanes, self.exponential = method.lanes, method.exponential
+        self.lanes, self.exponential, self.parts = method.lanes, method.exponential, parts_of(terms)
 
     def rows(self, schedule: Schedule, first: jax.Array) -> jax.Array:
         return self.push(schedule, first, first[:0], None)
@@ -80,7 +104,8 @@ class Sweeps(eqx.Module):
         self, target: str, results: Any, schedule: Schedule, *operands: jax.Array, **settings: Any
     ) -> Any:
         operands = *self.tables, *schedule, *operands
+        settings |= {"lanes": np.int64(self.lanes), "parts": np.int64(self.parts)}
         outputs = jax.ffi.ffi_call(target, results, vmap_method="expand_dims")(
-            *operands, lanes=np.int64(self.lanes), exponential=self.exponential, **settings
+            *operands, exponential=self.exponential, **settings
         )
         return ready_for_loop(outputs, operands)

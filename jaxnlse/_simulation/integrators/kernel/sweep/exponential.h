@@ -32,9 +32,10 @@ class ExponentialWalker : public Load {
     if (size < 0) size = -size;
     if (size == size_) return;
     size_ = size;
-    const Real* energies = reals(Coefficients(sweep_.coefficients.data, sweep_.grid).energies);
+    const Coefficients own(sweep_.coefficients.data, sweep_);
     for (std::int64_t j = 0; j < places_; ++j) {
-      const Phis whole = Phis::at(energies[j] * -size), half = Phis::at(energies[j] * (-size / 2));
+      const Phis whole = Phis::at(exponent_of(own, j, size)),
+                 half = Phis::at(exponent_of(own, j, size / 2));
       set_weights(whole, half, size, at(kWeight) + j, room_);
       if (!slopes && !gradient) continue;
       set_weights(whole.slopes(-size), half.slopes(-size / 2), size, at(kWeightSlope) + j, room_);
@@ -73,12 +74,24 @@ class ExponentialWalker : public Load {
     take_stages(has_tangent, false, state());
     if (!prunes()) return;
     if (has_tangent) add(at(kTangent), pruning_of_tangent(sweep_, *this, state(), false, 1));
-    add(state(), Pruning{reals(Coefficients(sweep_.coefficients.data, sweep_.grid).rates), 1});
+    add(state(), Pruning{reals(Coefficients(sweep_.coefficients.data, sweep_).rates), 1});
   }
 
   void leave() {
     add_change(field, state());
     if (has_tangent) add_change(tangent, at(kTangent));
+  }
+
+  // Of the last step, as in `Weights.change`.
+  double bend() const {
+    const Complex *weights = at(kWeight + kMiddle), *forcings = at(kSpectrum + 1);
+    Real sum{}, norm{};
+    for (std::int64_t j = 0; j < places_; ++j) {
+      const Complex ends = forcings[j] + forcings[3 * room_ + j];
+      sum += power(weights[j] * (ends - forcings[room_ + j] - forcings[2 * room_ + j]));
+      norm += power(state()[j]);
+    }
+    return ratio_of_sums(sum, norm);
   }
 
   void to_field(const Complex* spectrum) { forcing_.to_field(spectrum, 0, normaliser(), field); }
@@ -133,15 +146,14 @@ class ExponentialWalker : public Load {
 
   template <int Stage>
   void push_stage(const Complex* own, Complex* out) {
-    const double* gains = slopes ? Coefficients(slopes, sweep_.grid).gains : nullptr;
     const Complex* start = at(kTangent);
-    forcing_.push(own, Stage ? at(kTangentStage) : start, gains, fields(kStages),
+    forcing_.push(own, Stage ? at(kTangentStage) : start, slopes, fields(kStages),
                   at(kTangent + 1 + Stage));
     for (std::int64_t j = 0; j < places_; ++j) {
       Complex change = change_at<Stage + 1>(at(kWeight) + j, start + j, room_);
+      // An energy is i times the exponent, so a decay acts as −i times an energy.
       if (slopes)
-        change =
-            change + in_energy<Stage + 1>(j) * reals(Coefficients(slopes, sweep_.grid).energies)[j];
+        change = change + in_energy<Stage + 1>(j) * times_i(exponent_of({slopes, sweep_}, j, 1));
       out[j] = start[j] + change;
     }
   }
@@ -171,11 +183,12 @@ class ExponentialWalker : public Load {
     for (std::int64_t j = 0; j < places_; ++j) {
       own[j] = adjoint_at<Stage>(at(kWeight) + j, at(kTangent + 1) + j, room_);
       if (!gradient) continue;
-      reals(Coefficients(gradient, sweep_.grid).energies)[j] +=
-          dot(next[j], in_energy<Stage + 1>(j));
+      const Coefficients sums(gradient, sweep_);
+      const Complex slope = in_energy<Stage + 1>(j);
+      reals(sums.energies)[j] += dot(next[j], slope);
+      if (sums.decays) reals(sums.decays)[j] -= dot(next[j], times_i(slope));
     }
-    double* const gains = gradient ? Coefficients(gradient, sweep_.grid).gains : nullptr;
-    forcing_.pull(fields(Stage), own, fields(kStages), gains);
+    forcing_.pull(fields(Stage), own, fields(kStages), gradient);
     if constexpr (Stage > 0) pull_stages<Stage - 1>();
   }
 

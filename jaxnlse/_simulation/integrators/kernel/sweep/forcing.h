@@ -1,6 +1,7 @@
-// The spectrum of an equation's nonlinear part, from that of the field; its derivative; and that
+// The spectrum of an equation's forcing, from that of the field; its derivative; and that
 // derivative's transpose. It is compiled once for each width W.
 #include "polynomial.h"
+#include "surroundings.h"
 
 // The modes times scale·(i·frequency)^order.
 struct Differentiator {
@@ -38,9 +39,11 @@ class Forcing {
   Forcing(const Sweep& sweep, Complex* work)
       : transform(transform_on(sweep.grid)),
         count(sweep.terms().fields()),
+        sweep_(sweep),
         room_(room_for(transform.rows)),
-        polynomial_{sweep.terms(), Coefficients(sweep.coefficients.data, sweep.grid).gains,
+        polynomial_{sweep.terms(), Coefficients(sweep.coefficients.data, sweep).gains,
                     transform.rows, room_},
+        surroundings_{{sweep.coefficients.data, sweep}, transform.rows},
         frequencies_(reals(sweep.constants.data)),
         normaliser_(1.0 / sweep.grid.nt),
         work_(work) {}
@@ -49,13 +52,17 @@ class Forcing {
   void evaluate(const Complex* spectrum, Complex* fields, Complex* forcing) const {
     spread(spectrum, fields);
     polynomial_.evaluate(fields, work_);
+    surroundings_.add(fields, work_);
     to_spectrum(work_, forcing);
   }
 
   void push(const Complex* fields, const Complex* tangent, const double* slopes, Complex* tangents,
             Complex* forcing) const {
     spread(tangent, tangents);
-    polynomial_.push(fields, tangents, slopes, work_);
+    polynomial_.push(fields, tangents, slopes ? Coefficients(slopes, sweep_).gains : nullptr,
+                     work_);
+    surroundings_.add_potential(tangents, work_);
+    if (slopes) Surroundings{{slopes, sweep_}, transform.rows}.add(fields, work_);
     to_spectrum(work_, forcing);
   }
 
@@ -65,7 +72,10 @@ class Forcing {
     for (int order = 0; order < count; ++order) {
       for (std::int64_t j = 0; j < transform.rows; ++j) tangents[order * room_ + j] = Complex{};
     }
-    polynomial_.pull(fields, work_, tangents, gradient);
+    polynomial_.pull(fields, work_, tangents,
+                     gradient ? Coefficients(gradient, sweep_).gains : nullptr);
+    surroundings_.pull(work_, tangents);
+    if (gradient) surroundings_.gather(fields, work_, {gradient, sweep_});
     for (int order = 0; order < count; ++order) {
       Complex* const modes = tangents + order * room_;
       const Differentiator conjugate{frequencies_, order, order % 2 ? -normaliser_ : normaliser_};
@@ -99,8 +109,10 @@ class Forcing {
     }
   }
 
+  const Sweep& sweep_;
   const std::int64_t room_;
   const Polynomial polynomial_;
+  const Surroundings surroundings_;
   const Real* const frequencies_;
   const double normaliser_;
   Complex* const work_;

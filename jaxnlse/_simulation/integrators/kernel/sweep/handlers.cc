@@ -14,6 +14,7 @@ struct Common {
   ffi::ThreadPool pool;
   std::int64_t lanes;
   bool exponential;
+  std::int64_t parts;
   Words program;
   Doubles constants, coefficients, roots, twiddles, sizes;
   Counts ends, bounds;
@@ -23,6 +24,7 @@ struct Common {
         .Ctx<ffi::ThreadPool>()
         .Attr<std::int64_t>("lanes")
         .Attr<bool>("exponential")
+        .Attr<std::int64_t>("parts")
         .Arg<Words>()    // program
         .Arg<Doubles>()  // constants
         .Arg<Doubles>()  // coefficients
@@ -49,6 +51,7 @@ struct Common {
       };
       sweeps.push_back({{nt, lanes, table(roots), table(twiddles)},
                         exponential,
+                        parts,
                         members.table<std::int32_t>(program, i),
                         table(constants),
                         table(coefficients),
@@ -68,11 +71,12 @@ struct Handler;
 
 template <class... Rest, ffi::Error (*Call)(Common, Rest...)>
 struct Handler<Call> {
-  static ffi::Error run(ffi::ThreadPool pool, std::int64_t lanes, bool exponential, Words program,
-                        Doubles constants, Doubles coefficients, Doubles roots, Doubles twiddles,
-                        Doubles sizes, Counts ends, Counts bounds, Rest... rest) {
-    return Call({pool, lanes, exponential, program, constants, coefficients, roots, twiddles, sizes,
-                 ends, bounds},
+  static ffi::Error run(ffi::ThreadPool pool, std::int64_t lanes, bool exponential,
+                        std::int64_t parts, Words program, Doubles constants, Doubles coefficients,
+                        Doubles roots, Doubles twiddles, Doubles sizes, Counts ends, Counts bounds,
+                        Rest... rest) {
+    return Call({pool, lanes, exponential, parts, program, constants, coefficients, roots, twiddles,
+                 sizes, ends, bounds},
                 rest...);
   }
 };

@@ -4,6 +4,7 @@
 // inverse, applied to i times the conjugate of a cotangent. Going back is therefore the same work
 // as going forward, with negative lengths, and it rebuilds the field on the way instead of storing
 // it. The coefficients differ: forward their slopes drive δ, and backward δ adds to their gradient.
+// A loss is the one exception: going back it restores the field, but shrinks δ as it did forward.
 
 // Applies `filter` to ψ, and keeps its modes for the filter of δ.
 template <class Filter>
@@ -16,23 +17,24 @@ struct Keeping {
   }
 };
 
-// A slope E' of the energy adds −i·span·E'·c to δ.
+// A slope of a mode's exponent adds that slope times c to δ.
 struct DrivenDispersion {
   const Complex *propagator, *kept;
-  const Real* slopes;
+  Coefficients<const double> slopes;
   double span, normaliser;
   INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    const Complex drive = times_i(kept[row]) * (slopes[row] * -span);
+    const Complex drive = kept[row] * exponent_of(slopes, row, span);
     return (modes + drive) * propagator[row] + drive * all(normaliser);
   }
 };
 
 struct GatheringDispersion {
   const Complex *propagator, *kept;
-  Real* gradient;
+  Real *energies, *decays;  // of the gradient
   double share;
   INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    gradient[row] += dot(modes, kept[row]) * share;
+    energies[row] += dot(modes, kept[row]) * share;
+    if (decays) decays[row] -= dot(modes, times_i(kept[row])) * share;
     return modes * propagator[row];
   }
 };
@@ -40,15 +42,17 @@ struct GatheringDispersion {
 // Turns these rows of both, after adding to δ what the change of phase does to ψ. It returns the
 // sum of |ψ|²·(ψ·δ).
 template <int Rows>
-INLINE Real rotate_pair(Complex* field, Complex* tangent, double length, double slope) {
+INLINE Real rotate_pair(Complex* field, Complex* tangent, std::int64_t row,
+                        const Rotation& rotation, double slope) {
+  const double length = rotation.length;
   Real sum{};
-  UNROLLED for (int i = 0; i < Rows; ++i) {
+  UNROLLED for (std::int64_t i = row; i < row + Rows; ++i) {
     const Complex psi = field[i], delta = tangent[i];
     const Real along = dot(psi, delta);
     sum += along * power(psi);
     tangent[i] = delta + times_i(psi) * (along * (2 * length) + power(psi) * slope);
   }
-  rotate_group<Rows>(length, field, tangent);
+  rotation.to_group<Rows>(row, field, tangent);
   return sum;
 }
 
@@ -61,9 +65,8 @@ class Pair : public Load {
   Pair(const Sweep& sweep, Complex* memory)
       : Load{memory, memory + room_for(sweep.grid.nt / W)},
         sweep_(sweep),
-        grid_(sweep.grid),
-        coefficients_(sweep.coefficients.data, grid_),
-        transform_(transform_on(grid_)),
+        coefficients_(sweep.coefficients.data, sweep),
+        transform_(transform_on(sweep.grid)),
         work_(memory + 2 * room_for(transform_.rows)),
         tangent_work_(memory + 3 * room_for(transform_.rows)),
         kept_(memory + 4 * room_for(transform_.rows)) {
@@ -71,12 +74,12 @@ class Pair : public Load {
   }
 
   // Lengths and spans are in rows.
-  void rotate(double length) {
+  void rotate(double length, const Complex* turns) {
     if (length_ != 0) settle();
-    length_ = length;
+    length_ = length, turns_ = turns;
   }
 
-  void disperse(const Complex* propagator, double span) {
+  void disperse(const Complex* propagator, const Complex* of_tangent, double span) {
     catch_up(true);
     const Dispersion plain{propagator};
     if (has_tangent && (slopes || gradient)) {
@@ -86,15 +89,15 @@ class Pair : public Load {
     }
     if (!has_tangent) return;
     if (slopes) {
-      const Real* energies = reals(Coefficients(slopes, grid_).energies);
-      transform_.filter_strips(tangent_work_,
-                               DrivenDispersion{propagator, kept_, energies, span, normaliser()});
-    } else if (gradient) {
-      Real* energies = reals(Coefficients(gradient, grid_).energies);
       transform_.filter_strips(
-          tangent_work_, GatheringDispersion{propagator, kept_, energies, -span * normaliser()});
+          tangent_work_, DrivenDispersion{of_tangent, kept_, {slopes, sweep_}, span, normaliser()});
+    } else if (gradient) {
+      const Coefficients sums(gradient, sweep_);
+      transform_.filter_strips(tangent_work_,
+                               GatheringDispersion{of_tangent, kept_, reals(sums.energies),
+                                                   reals(sums.decays), -span * normaliser()});
     } else {
-      transform_.filter_strips(tangent_work_, plain);
+      transform_.filter_strips(tangent_work_, Dispersion{of_tangent});
     }
   }
 
@@ -111,9 +114,8 @@ class Pair : public Load {
   void settle() { catch_up(false); }
 
  protected:
-  INLINE double normaliser() const { return 1.0 / grid_.nt; }
+  INLINE double normaliser() const { return 1.0 / sweep_.grid.nt; }
   const Sweep& sweep_;
-  const Grid grid_;
   const Coefficients<const double> coefficients_;
 
  private:
@@ -130,28 +132,45 @@ class Pair : public Load {
       if (opening) transform_.open(field, work_, first, last);
       if (opening && has_tangent) transform_.open(tangent, tangent_work_, first, last);
     }
-    if (gradient) *Coefficients(gradient, grid_).gains += length_ * sum_of_lanes(sum);
+    if (gradient) *Coefficients(gradient, sweep_).gains += length_ * sum_of_lanes(sum);
     is_open_ = opening;
     length_ = 0;
   }
 
   INLINE Real rotate_rows(std::int64_t row, std::int64_t last) {
-    const double length = length_ * *coefficients_.gains;
-    const double slope = slopes ? length_ * *Coefficients(slopes, grid_).gains : 0;
+    const Rotation rotation{length_ * *coefficients_.gains, turns_};
+    const double slope = slopes ? length_ * *Coefficients(slopes, sweep_).gains : 0;
     Real sum{};
     if (!has_tangent) {
-      rotate_field(field + row, last - row, length);
+      rotation.apply(field, row, last);
       return sum;
     }
+    if (turns_) follow_potential(row, last);
     for (; row + kGroup <= last; row += kGroup) {
-      sum += rotate_pair<kGroup>(field + row, tangent + row, length, slope);
+      sum += rotate_pair<kGroup>(field, tangent, row, rotation, slope);
     }
-    for (; row < last; ++row) sum += rotate_pair<1>(field + row, tangent + row, length, slope);
+    for (; row < last; ++row) sum += rotate_pair<1>(field, tangent, row, rotation, slope);
     return sum;
+  }
+
+  // A slope V' adds −i·length·V'·ψ to δ, which leaves ψ·δ as it is.
+  INLINE void follow_potential(std::int64_t first, std::int64_t last) {
+    const Real length = all(length_);
+    const Complex* const psi = field;
+    Complex* const delta = tangent;
+    if (slopes) {
+      const Complex* own = complexes(Coefficients(slopes, sweep_).potential);
+      for (auto j = first; j < last; ++j)
+        delta[j] = delta[j] - times_i(psi[j]) * (own[j].re * length);
+    } else if (gradient) {
+      Complex* sums = complexes(Coefficients(gradient, sweep_).potential);
+      for (auto j = first; j < last; ++j) sums[j].re -= dot(psi[j], delta[j]) * length;
+    }
   }
 
   const Transform transform_;
   Complex *const work_, *const tangent_work_, *const kept_;
   bool is_open_ = false;
   double length_ = 0;
+  const Complex* turns_ = nullptr;
 };

@@ -130,29 +130,36 @@ bool pull_rows(const Sweep& sweep, const double* rows, const double* cotangents,
   return pull(sweep, rows, cotangents, first, gradient);
 }
 
+double spectral_sharpness(const Complex* spectrum, const Real* frequencies, std::int64_t rows) {
+  Real sum{};
+  for (std::int64_t j = 0; j < rows; ++j) sum += power(spectrum[j] * frequencies[j]);
+  return sum_of_lanes(sum);
+}
+
 bool advance_and_watch(const Sweep& sweep, std::int64_t stride, const double* first,
                        const Outputs& outputs) {
   const std::int64_t rows = sweep.grid.nt / W, places = spectrum_rows(rows, W);
   const std::int64_t steps = sweep.schedule.bounds.data[1] - sweep.schedule.bounds.data[0];
-  const Memory<Complex> memory(ExponentialWalker::rows_needed(sweep) + places);
+  const Memory<Complex> memory(ExponentialWalker::rows_needed(sweep) + 2 * places);
   if (!memory.data) return false;
-  ExponentialWalker walker(sweep, memory.data + places);
-  Complex* const sharpest = memory.data;
-  const Real* frequencies = reals(sweep.constants.data);
+  ExponentialWalker walker(sweep, memory.data + 2 * places);
+  Complex *sharpest = memory.data, *before = memory.data + places;
   Notes notes{-1, 0};
   unpack(first, walker.field, rows);
   walker.set_size(sweep.schedule.sizes.data[0]);
   walker.enter();
-  for (std::int64_t step = 0; step == 0 || step < steps; ++step) {
-    if (step % stride == 0) {
-      Real sum{};
-      for (std::int64_t j = 0; j < places; ++j) sum += power(walker.state()[j] * frequencies[j]);
-      if (step == 0 || sum_of_lanes(sum) > notes.sharpness) {
-        notes = {sum_of_lanes(sum), static_cast<double>(step)};
-        copy_rows(walker.state(), sharpest, places);
-      }
+  copy_rows(walker.state(), sharpest, places);
+  for (std::int64_t step = 0; step < steps; ++step) {
+    walker.tape = step % stride ? nullptr : before;
+    walker.step();
+    if (step % stride) continue;
+    const double sharpness = sweep.parts & kGeneralized
+                                 ? walker.bend()
+                                 : spectral_sharpness(before, reals(sweep.constants.data), places);
+    if (sharpness > notes.sharpness) {
+      notes = {sharpness, static_cast<double>(step)};
+      std::swap(sharpest, before);
     }
-    if (step < steps) walker.step();
   }
   walker.leave();
   pack(walker.field, outputs.last, rows);

@@ -4,7 +4,8 @@
 class SplittingWalker : public Pair {
  public:
   static std::int64_t rows_needed(const Sweep& sweep) {
-    return (kFields + kBranchFields + sweep.constants.size) * room_for(sweep.grid.nt / W);
+    return (kFields + kBranchFields + tables_for(sweep) * sweep.constants.size) *
+           room_for(sweep.grid.nt / W);
   }
 
   static std::int64_t taped_in_a_step(const Sweep& sweep) {
@@ -21,22 +22,23 @@ class SplittingWalker : public Pair {
         rows_(sweep.grid.nt / W),
         room_(room_for(rows_)),
         branches_(memory + kFields * room_),
-        propagators_(branches_ + kBranchFields * room_) {}
+        tables_(branches_ + kBranchFields * room_) {}
 
   void set_size(double size) {
     if (size == size_) return;
     size_ = size;
-    const Real* energies = reals(coefficients_.energies);
     for (std::int64_t i = 0; i < constants_.size; ++i) {
-      if (!is_a_span(i)) continue;
-      for (std::int64_t j = 0; j < spectrum_rows(rows_, W); ++j) {
-        const Complex change = phasor_less_one(energies[j] * (-size * constants_.data[i]));
-        propagators_[i * room_ + j] = change * all(normaliser());
+      if (is_used(i, Operation::disperse)) set_propagators(i);
+      if (!coefficients_.potential || !is_used(i, Operation::rotate)) continue;
+      const Complex* potential = complexes(coefficients_.potential);
+      for (std::int64_t j = 0; j < rows_; ++j) {
+        table(kTurns, i)[j] = phasor_less_one(potential[j].re * (-size * constants_.data[i]));
       }
     }
   }
 
   void take_steps(std::int64_t steps) {
+    for_tangent_ = kPropagator;
     const auto [program, size] = program_;
     take(program[0]);
     for (; steps > 0; --steps) {
@@ -47,6 +49,7 @@ class SplittingWalker : public Pair {
   }
 
   void undo_steps(std::int64_t steps) {
+    for_tangent_ = coefficients_.decays ? kAdjoint : kPropagator;
     const auto [program, size] = program_;
     undo(program[size - 1]);
     for (; steps > 0; --steps) {
@@ -68,10 +71,27 @@ class SplittingWalker : public Pair {
            instruction.operation == Operation::end_branch;
   }
 
-  bool is_a_span(std::int64_t constant) const {
+  // What a constant may have. The adjoint is the propagator with its loss reversed.
+  enum Kind { kPropagator, kTurns, kAdjoint };
+  static int tables_for(const Sweep& sweep) { return sweep.parts & (kLoss | kPotential) ? 3 : 1; }
+  INLINE Complex* table(Kind kind, std::int64_t constant) const {
+    return tables_ + (kind * constants_.size + constant) * room_;
+  }
+
+  void set_propagators(std::int64_t constant) {
+    for (std::int64_t j = 0; j < spectrum_rows(rows_, W); ++j) {
+      const Complex z = exponent_of(coefficients_, j, size_ * constants_.data[constant]);
+      const Complex change = coefficients_.decays ? exp_less_one(z) : phasor_less_one(z.im);
+      table(kPropagator, constant)[j] = change * all(normaliser());
+      if (!coefficients_.decays || !(size_ < 0)) continue;
+      table(kAdjoint, constant)[j] = exp_less_one({-z.re, z.im}) * all(normaliser());
+    }
+  }
+
+  bool is_used(std::int64_t constant, Operation by) const {
     for (std::int64_t i = 0; i < program_.size; ++i) {
       const auto [operation, operand] = program_.data[i];
-      if (operation == Operation::disperse && operand == constant) return true;
+      if (operation == by && operand == constant) return true;
     }
     return false;
   }
@@ -80,9 +100,11 @@ class SplittingWalker : public Pair {
   bool flow(const Instruction& instruction) {
     const auto [operation, operand] = instruction;
     if (operation == Operation::rotate) {
-      rotate(size_ * constants_.data[operand]);
+      rotate(size_ * constants_.data[operand],
+             coefficients_.potential ? table(kTurns, operand) : nullptr);
     } else if (operation == Operation::disperse) {
-      disperse(propagators_ + operand * room_, size_ * constants_.data[operand]);
+      disperse(table(kPropagator, operand), table(for_tangent_, operand),
+               size_ * constants_.data[operand]);
     } else {
       return operation == Operation::skip;
     }
@@ -125,6 +147,7 @@ class SplittingWalker : public Pair {
   const Table<Instruction> program_;
   const Table<double> constants_;
   const std::int64_t rows_, room_;
-  Complex *const branches_, *const propagators_;
-  double size_ = __builtin_nan("");  // of the step that the propagators are for, in rows
+  Complex *const branches_, *const tables_;
+  Kind for_tangent_ = kPropagator;
+  double size_ = __builtin_nan("");  // of the step that the tables are for, in rows
 };

@@ -27,6 +27,7 @@ bool is_a_flow(const Instruction& instruction) {
 const char* fault_in_splitting(const Sweep& sweep, std::int64_t gains) {
   const auto [program, size] = sweep.instructions();
   if (gains != 1 || sweep.program.size % 2) return kWrongSize;
+  if (sweep.parts & kPump) return "a splitting has no pump";
   if (size < 2 || !is_a_flow(program[0]) || !is_a_flow(program[size - 1])) {
     return "the program must begin and end with a flow, or with a skip";
   }
@@ -49,7 +50,8 @@ const char* fault_in(const Sweep& sweep) {
       bounds.data[bounds.size - 1] > ends.data[ends.size - 1]) {
     return "the rows and the legs must ascend, and the legs reach the last row";
   }
-  const std::int64_t gains = sweep.coefficients.size - 2 * sweep.grid.places();
+  const std::int64_t gains =
+      sweep.coefficients.size - Coefficients<double>::start_of(2 * kPump, sweep);
   return (sweep.exponential ? fault_in_exponential : fault_in_splitting)(sweep, gains);
 }
 

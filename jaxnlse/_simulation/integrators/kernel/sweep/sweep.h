@@ -15,17 +15,8 @@ struct Schedule {
   Table<std::int64_t> bounds;  // the step that follows each row of the sweep, ascending
 };
 
-// Everything that has a derivative, in one table, so that its derivatives have the same form.
-template <class Number>
-struct Coefficients {
-  Number *energies, *rates;  // for each mode: its turn in a row's length, and its pruning
-  // The weights of the nonlinear part, over a row's length. A splitting has one, that of i|ψ|²ψ.
-  // ETDRK4 has a complex one for each term of its polynomial.
-  Number* gains;
-
-  Coefficients(Number* table, const Grid& grid)
-      : energies(table), rates(table + grid.places()), gains(table + 2 * grid.places()) {}
-};
+// What an equation has beyond the integrable ones. The same numbers as Part in sweeps.py.
+enum Part { kGeneralized = 1, kLoss = 2, kPotential = 4, kPump = 8 };
 
 // A splitting's `program` is of instructions, whose operands all point into `constants`. Its first
 // takes a row to the state that steps work on, its last takes that back, and the rest are a step.
@@ -35,6 +26,7 @@ struct Coefficients {
 struct Sweep {
   Grid grid;
   bool exponential;
+  std::int64_t parts;
   Table<std::int32_t> program;
   Table<double> constants, coefficients;
   Schedule schedule;
@@ -43,6 +35,33 @@ struct Sweep {
     return {reinterpret_cast<const Instruction*>(program.data), program.size / 2};
   }
   Terms terms() const { return {program.data + 1, program.data + program.size}; }
+};
+
+// Everything that has a derivative, in one table, so that its derivatives have the same form. All
+// but the pruning's rates are for a row's length. A part that the equation lacks is null.
+template <class Number>
+struct Coefficients {
+  Number *energies, *rates, *decays;  // for each mode: its turn, its pruning and half its loss
+  Number *potential, *pump;           // complex, for each point
+  // The weights of the nonlinear part. A splitting has one, that of i|ψ|²ψ. ETDRK4 has a complex
+  // one for each term of its polynomial.
+  Number* gains;
+
+  Coefficients(Number* table, const Sweep& sweep) {
+    const auto part = [&](Part which) {
+      return sweep.parts & which ? table + start_of(which, sweep) : nullptr;
+    };
+    energies = table, rates = table + sweep.grid.places();
+    decays = part(kLoss), potential = part(kPotential), pump = part(kPump);
+    gains = table + start_of(2 * kPump, sweep);
+  }
+
+  // The parts lie in the order of their numbers, and then the gains.
+  static std::int64_t start_of(int part, const Sweep& sweep) {
+    const std::int64_t before = sweep.parts & (part - 1);
+    return (before & kLoss ? 3 : 2) * sweep.grid.places() +
+           2 * sweep.grid.nt * (bool(before & kPotential) + bool(before & kPump));
+  }
 };
 
 // Why `sweep` cannot be run, or null if it can.
@@ -62,7 +81,7 @@ bool pull(const Sweep& sweep, const double* rows, const double* cotangents, doub
           double* gradient);
 
 // As `run` in kernel.h, for ETDRK4: the steps between two bounds, all in the first leg. The
-// sharpness is Σf²|c|².
+// sharpness is Σf²|c|², or for a generalized equation the walker's `bend`.
 bool advance_exponentially(const Sweep& sweep, std::int64_t stride, const double* first,
                            const Outputs& outputs);
 

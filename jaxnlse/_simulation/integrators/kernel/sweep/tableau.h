@@ -19,26 +19,27 @@ constexpr Product kTableau[] = {
     {3, kWholeChange, kState}, {3, kCorrection, 0}, {3, kHalf, 2},   {3, kHalf, 2},  //
     {4, kWholeChange, kState}, {4, kStart, 0},      {4, kMiddle, 1}, {4, kMiddle, 2}, {4, kEnd, 3}};
 
-// φₖ(z) = Σⱼ zʲ/(j + k)! at z = i·phase, for k up to 4, but with 1 taken off φ₀.
+// φₖ(z) = Σⱼ zʲ/(j + k)!, for k up to 4, but with 1 taken off φ₀.
 struct Phis {
   Complex of[5];
 
   INLINE Complex operator[](int k) const { return of[k]; }
 
-  static Phis at(Real phase) {
+  static Phis at(const Complex& z) {
     // Near 0 the closed forms cancel, and there the series of the last leads down to the others.
+    const auto small = power(z) < 1;
     Phis near, far;
-    near.of[4] = {taylor<4, 2, 9>(-phase * phase), phase * taylor<5, 2, 8>(-phase * phase)};
-    for (int k = 3; k >= 0; --k) {
-      near.of[k] = times_i(near[k + 1]) * phase;
-      if (k) near.of[k].re += 1 / factorial(k);
+    Complex series{};
+    PRAGMA(GCC unroll 21) for (int k = 20; k >= 0; --k) {
+      series = series * z;
+      if (k) series.re += 1 / factorial(k);
+      if (k < 5) near.of[k] = series;
     }
-    const auto small = phase * phase < 1;
-    const Real inverse = -1 / (small ? all(1) : phase);
-    far.of[0] = phasor_less_one(phase);
+    const Complex inverse = conj(z) * (1 / (small ? all(1) : power(z)));
+    far.of[0] = exp_less_one(z);
     for (int k = 1; k < 5; ++k) {
       const Complex rest{far[k - 1].re - (k > 1 ? 1 / factorial(k - 1) : 0), far[k - 1].im};
-      far.of[k] = times_i(rest) * inverse;
+      far.of[k] = rest * inverse;
     }
     for (int k = 0; k < 5; ++k) {
       far.of[k] = {small ? near[k].re : far[k].re, small ? near[k].im : far[k].im};
@@ -46,7 +47,7 @@ struct Phis {
     return far;
   }
 
-  // The derivatives of the first four, if the phase changes at this rate.
+  // The derivatives of the first four, if Im z changes at this rate.
   Phis slopes(double rate) const {
     Phis result{};
     for (int k = 0; k < 4; ++k) {

@@ -20,8 +20,10 @@ INLINE void copy_rows(const Complex* from, Complex* to, std::int64_t rows) {
   for (std::int64_t j = 0; j < rows; ++j) to[j] = from[j];
 }
 
-INLINE const Real* reals(const double* table) { return reinterpret_cast<const Real*>(table); }
-INLINE Real* reals(double* table) { return reinterpret_cast<Real*>(table); }
+// Over a `span` of rows, each mode is multiplied by the exponential of this.
+INLINE Complex exponent_of(const Coefficients<const double>& own, std::int64_t row, double span) {
+  return {own.decays ? reals(own.decays)[row] * -span : Real{}, reals(own.energies)[row] * -span};
+}
 
 // c·exp(−r|c|) takes δ to exp(−r|c|)·(δ − c·(r·(c·δ)/|c| + r'|c|)), which is its own transpose.
 struct PruningOfTangent {
@@ -44,9 +46,9 @@ struct PruningOfTangent {
 INLINE PruningOfTangent pruning_of_tangent(const Sweep& sweep, const Load& load,
                                            const Complex* modes, bool turned, double normaliser) {
   return {modes,
-          reals(Coefficients(sweep.coefficients.data, sweep.grid).rates),
-          load.slopes ? reals(Coefficients(load.slopes, sweep.grid).rates) : nullptr,
-          load.gradient ? reals(Coefficients(load.gradient, sweep.grid).rates) : nullptr,
+          reals(Coefficients(sweep.coefficients.data, sweep).rates),
+          load.slopes ? reals(Coefficients(load.slopes, sweep).rates) : nullptr,
+          load.gradient ? reals(Coefficients(load.gradient, sweep).rates) : nullptr,
           turned,
           normaliser};
 }

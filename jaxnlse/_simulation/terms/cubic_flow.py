@@ -1,4 +1,4 @@
-"""The exact flows of the cubic equation's two parts, each as the change that it makes."""
+"""The exact flow of the cubic equation's nonlinear part, as the change that it makes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,11 +12,6 @@ from ..._support.elementary import phasor_less_one, power
 
 # XLA splits a longer rotation among threads, and the hand-over costs more than the rotation.
 _LONGEST_PIECE = 256
-
-
-def dispersion_change(energies: jax.Array, length: jax.Array) -> jax.Array:
-    """The share of each mode that ψ_x = −iEψ adds to it; shape (*length.shape, nt)."""
-    return phasor_less_one(-jnp.outer(length, energies).reshape(*length.shape, -1))
 
 
 @eqx.filter_custom_jvp

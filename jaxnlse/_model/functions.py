@@ -1,0 +1,121 @@
+"""A user's functions within an equation: calling them, and what stands in for them afterward."""
+
+import abc
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._support.checks import Numeric, namespace, require
+from .._support.tracing import Program
+
+_NEEDS_A_VALUE = (
+    jax.errors.ConcretizationTypeError,
+    jax.errors.NonConcreteBooleanIndexError,
+    jax.errors.TracerArrayConversionError,
+    jax.errors.TracerIntegerConversionError,
+)
+ANOTHER_GRID = "on another grid, pass the equation with its functions again"
+
+
+def as_pytree(function: Callable[..., Any]) -> Any:
+    """So that an equation can pass through `jit`. A pytree, such as a network, keeps its leaves."""
+    return jax.tree_util.Partial(function) if jax.tree_util.all_leaves([function]) else function
+
+
+def label_of(function: Any) -> str:
+    """What a repr or a file says in place of a function."""
+    if isinstance(function, StandIn):
+        return function.label
+    while isinstance(function, functools.partial):
+        function = function.func
+    name = str(getattr(function, "__name__", type(function).__name__))
+    return "function" if name == "<lambda>" else f"function {name}"
+
+
+def called(function: Callable[[Any], Any], argument: Any, name: str, variable: str) -> Any:
+    """`function(argument)`. Whatever goes wrong in it, the error says which function it was."""
+    try:
+        with np.errstate(all="ignore"):  # a NaN is reported by name later
+            return function(argument)
+    except _NEEDS_A_VALUE as error:
+        raise TypeError(
+            f"{name}, a function of {variable}, uses NumPy, math or an `if` on a value that JAX "
+            "traces; write it with jax.numpy, as in jnp.exp(...) and jnp.where(condition, a, b)"
+        ) from error
+    except Exception as error:
+        shape = np.shape(argument)
+        got = f"an array of shape {shape}; use numpy or jax.numpy on it" if shape else "one number"
+        error.add_note(f"This happened in {name}, a function of {variable}, which gets {got}.")
+        raise
+
+
+class StandIn(eqx.Module):
+    """A function as it was when a run began. Unlike it, this holds all that it read as leaves."""
+
+    label: str = eqx.field(static=True)
+
+    @abc.abstractmethod
+    def __call__(self, argument: Any, /) -> Any:
+        """What the function gave."""
+
+
+class Samples(StandIn):
+    """A function of omega, known at a box's frequencies."""
+
+    omega: Numeric
+    values: Numeric
+
+    def __call__(self, omega: Any) -> Numeric:
+        rule = "the equation's function of omega is known only at the box.omega of its solution"
+        return on_same_grid(self.values, self.omega, omega, rule)
+
+
+class Response(StandIn):
+    """A function of the intensity, for rows of one length."""
+
+    program: Program
+
+    def __call__(self, intensity: Any) -> jax.Array:
+        (expected,) = self.program.argument_types
+        if np.shape(intensity) != expected.shape:
+            raise ValueError(
+                f"the equation's nonlinearity is known only for the {expected.shape[0]} points of "
+                f"its solution, got shape {np.shape(intensity)}; {ANOTHER_GRID}"
+            )
+        # Where the field vanishes, a logarithm or the slope of a root would be infinite.
+        intensity = jnp.asarray(intensity, expected.dtype) + np.finfo(expected.dtype).tiny
+        return self.program(intensity)
+
+
+class Label(StandIn):
+    """All that a file keeps of a function that has no samples."""
+
+    name: str = eqx.field(static=True)
+
+    def __call__(self, _: Any) -> Any:
+        raise ValueError(
+            f"{self.name} was a {self.label}, of which a file keeps only a label; pass the "
+            "equation with its functions again"
+        )
+
+    def __repr__(self) -> str:
+        return f"<{self.label}>"
+
+
+def on_same_grid(value: Any, known: Numeric, asked: Any, rule: str) -> Any:
+    """`value`, unless the points that are `asked` for are not those that are `known`."""
+    if np.shape(asked) != known.shape:
+        same = np.False_
+    else:
+        rounding = 100 * np.finfo(jnp.result_type(float)).eps * abs(known).max()
+        same = namespace(known, asked).all(abs(known - asked) <= rounding)
+    if isinstance(same, jax.core.Tracer):
+        return require(value, same, rule, ANOTHER_GRID)
+    if not same:
+        raise ValueError(f"{rule}; {ANOTHER_GRID}")
+    return value

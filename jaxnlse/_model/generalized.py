@@ -1,0 +1,140 @@
+"""The equation with any dispersion, nonlinearity, potential, loss and pump."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from .._support.checks import Numeric, is_traced, namespace, regular_array, require, show
+from .box import brief
+from .functions import as_pytree, label_of
+
+# Each argument, with what a function in its place is a function of.
+VARIABLES = {
+    "dispersion": "omega",
+    "nonlinearity": "intensity",
+    "potential": "t",
+    "loss": "omega",
+    "pump": "t",
+}
+REAL = ("dispersion", "loss")
+WHERE_COMPLEX_GOES = "a complex E(ω) is dispersion=Re E with loss=−2·Im E"
+_MOST_ORDERS = 30
+_FORMS = {
+    "dispersion": "a real number, a sequence (d₂, d₃, …) or a function of omega",
+    "nonlinearity": "one number or a function of the intensity",
+    "potential": "a number, an array of shape (nt,) or a function of t",
+    "loss": "one real number or a function of omega",
+    "pump": "a number, an array of shape (nt,) or a function of t",
+}
+
+
+@jax.tree_util.register_static
+class Absent(int):
+    """The 0 of a term that is left out. It is no leaf, so it is still known to be 0 under `jit`."""
+
+
+class Generalized(eqx.Module):
+    """ψ_x = −iE(ω)ψ − ½·loss(ω)·ψ + i[g(|ψ|²) − V(t)]ψ + pump(t).
+
+    E and the loss multiply the mode e^{iωt}, and `Generalized()` is the cubic equation. For
+    coefficients that change along the run, pass `equation=lambda x: Generalized(...)`.
+
+    A function gets a whole array, and returns one value for each entry. Derivatives reach every
+    number, every array, and whatever the functions close over.
+
+    Args:
+        dispersion: d₂, for E = ½d₂ω²; a sequence (d₂, d₃, …), for E = Σ d_n ωⁿ/n!; or a function
+            E(omega).
+        nonlinearity: g, for g·|ψ|²; or a function of the intensity |ψ|², written with `jax.numpy`.
+            A negative one defocuses, and a positive imaginary part absorbs.
+        potential: V, as a number, an array at `box.t`, or a function of t. A negative imaginary
+            part absorbs.
+        loss: The rate at which the power decays, as a number or a function of omega. A negative
+            one is gain.
+        pump: A number, an array at `box.t`, or a function of t. It may be complex.
+    """
+
+    dispersion: Any
+    nonlinearity: Any
+    potential: Any
+    loss: Any
+    pump: Any
+
+    def __init__(
+        self,
+        *,
+        dispersion: Any = 1,
+        nonlinearity: Any = 1,
+        potential: Any = 0,
+        loss: Any = 0,
+        pump: Any = 0,
+    ) -> None:
+        self.dispersion = _argument(dispersion, "dispersion", axes=1)
+        if not callable(self.dispersion) and self.dispersion.ndim:
+            self.dispersion = tuple(self.dispersion)
+        self.nonlinearity = _argument(nonlinearity, "nonlinearity", axes=0)
+        self.potential = _optional(potential, "potential", axes=1)
+        self.loss = _optional(loss, "loss", axes=0)
+        self.pump = _optional(pump, "pump", axes=1)
+
+    def __repr__(self) -> str:
+        shown = {name: _shown(value) for name, value in arguments_of(self).items()}
+        usual = {"dispersion": "1", "nonlinearity": "1"}
+        parts = [f"{name}={text}" for name, text in shown.items() if text != usual.get(name, "0")]
+        return f"Generalized({', '.join(parts)})"
+
+
+def arguments_of(equation: Generalized) -> dict[str, Any]:
+    return {name: getattr(equation, name) for name in VARIABLES}
+
+
+def assembled(arguments: dict[str, Any]) -> Generalized:
+    """With no conversion or check, so the arguments may also be batches."""
+    equation = object.__new__(Generalized)
+    for name in VARIABLES:
+        object.__setattr__(equation, name, arguments[name])
+    return equation
+
+
+def is_absent(argument: Any) -> bool:
+    return isinstance(argument, Absent)
+
+
+def numbers(value: Any, name: str) -> Numeric:
+    """As floats, or as complex numbers if that is what they are."""
+    array, xp = regular_array(value, name, complex), namespace(value)
+    return xp.asarray(array, dtype=complex if array.dtype.kind == "c" else float)[()]
+
+
+def _optional(value: Any, name: str, axes: int) -> Any:
+    return Absent() if isinstance(value, int) and value == 0 else _argument(value, name, axes)
+
+
+def _argument(value: Any, name: str, axes: int) -> Any:
+    if callable(value):
+        return as_pytree(value)
+    array, expected = numbers(value, name), f"{name} must be {_FORMS[name]}"
+    if array.ndim > axes or not array.size:
+        raise ValueError(f"{expected}, got shape {array.shape}; use jax.vmap to try several")
+    if name in REAL and array.dtype.kind == "c":
+        raise TypeError(f"{expected}, got {show(value)}; {WHERE_COMPLEX_GOES}")
+    if name == "dispersion" and array.size > _MOST_ORDERS:
+        raise ValueError(
+            f"{expected}, got {array.size} numbers, and the sequence may have {_MOST_ORDERS}; if "
+            "they are samples of E, pass lambda omega: jnp.interp(omega, box.omega, samples)"
+        )
+    if is_traced(array):  # it is checked with the run, where `check=False` can drop that
+        return array
+    return require(array, np.isfinite(array), f"{name} must be finite", "remove the NaN or inf")
+
+
+def _shown(argument: Any) -> str:
+    if callable(argument):
+        return f"<{label_of(argument)}>"
+    if isinstance(argument, tuple):
+        return f"({', '.join(map(brief, argument))})"
+    if eqx.is_array(argument) and argument.ndim:
+        return f"<array {list(argument.shape)}>"
+    return brief(argument)

@@ -1,0 +1,30 @@
+// How sharp a field is, for a splitting. It is compiled once for each width W.
+
+// Σ|ψ|⁴, in several sums so that no addition waits for the one before.
+double peak_sharpness(const Complex* field, std::int64_t rows) {
+  Real sums[4] = {};
+  std::int64_t row = 0;
+  for (; row + 4 <= rows; row += 4) {
+    UNROLLED for (int i = 0; i < 4; ++i) sums[i] += power(field[row + i]) * power(field[row + i]);
+  }
+  for (; row < rows; ++row) sums[0] += power(field[row]) * power(field[row]);
+  return sum_of_lanes(sums[0] + sums[1] + sums[2] + sums[3]);
+}
+
+// As `Coefficients.curvature`. `local` is a job's, and `rates` has room for nt + 2 numbers.
+double curvature(const Complex* field, std::int64_t rows, const double* local, double* rates) {
+  const std::int64_t nt = rows * W;
+  const double g = local[nt], slowest = 2 * 3.141592653589793 / nt, flat = slowest * slowest * g;
+  for (std::int64_t j = 0; j < rows; ++j) {
+    reals(rates + 1)[j] = power(field[j]) * g - reals(local)[j];
+  }
+  rates[0] = rates[nt], rates[nt + 1] = rates[1];
+  Real sum{}, norm{};
+  for (std::int64_t j = 0; j < rows; ++j) {
+    const Real bend = reals(rates)[j] + reals(rates + 2)[j] - 2 * reals(rates + 1)[j];
+    const Real intensity = power(field[j]), level = intensity * flat;
+    sum += intensity * (bend * bend + level * level);
+    norm += intensity;
+  }
+  return ratio_of_sums(sum, norm);
+}

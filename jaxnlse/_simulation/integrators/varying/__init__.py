@@ -1,0 +1,1 @@
+"""Steps for an equation whose coefficients change along x."""

@@ -1,0 +1,173 @@
+"""Steps that cut themselves at a coefficient's jumps and kinks, and cross each smooth piece."""
+
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from ...._support.loops import ready_for_loop
+from ...._support.precision import promotes_like_numpy
+from ...._support.quadrature import gauss
+from ...terms.excerpt import Excerpt
+from ...terms.terms import Terms
+from ...terms.varying import VaryingTerms
+from ..integrator import Method, PureIntegrator
+from .defect import defect_of
+
+# The last takes in any further switches, whose effect then counts as an error.
+_MOST_PIECES = 4
+
+
+class VaryingMethod(Method):
+    """A way to cross an excerpt."""
+
+    @property
+    @abc.abstractmethod
+    def fft_pairs(self) -> int:
+        """The cost of a crossing."""
+
+    @abc.abstractmethod
+    def tables(self, excerpt: Excerpt) -> Any:
+        """What is needed of the linear part."""
+
+    @abc.abstractmethod
+    def cross(
+        self, excerpt: Excerpt, tables: Any, psi: jax.Array
+    ) -> tuple[jax.Array, Callable[[], jax.Array]]:
+        """The field at the far end, and a way to find the crossing's sharpness."""
+
+    def pure(self, terms: Terms, dx: jax.Array) -> PureIntegrator:
+        if isinstance(terms, Excerpt):
+            return Within(self, terms, dx)
+        assert isinstance(terms, VaryingTerms)
+        return Piecewise(self, terms, dx)
+
+
+class Moment(NamedTuple):
+    psi: jax.Array
+    steps: jax.Array  # taken so far
+    defect: jax.Array  # of all those, from reading the coefficients only at nodes
+    piece: jax.Array  # the start and the length of one that is crossed from here
+
+
+class _Counting(PureIntegrator):
+    """The state is a `Moment`, since a step must know where it is."""
+
+    method: VaryingMethod
+    terms: Any
+    dx: jax.Array
+
+    @property
+    def fft_pairs(self) -> int:
+        return self.method.fft_pairs
+
+    @property
+    def stride(self) -> int:
+        return 1
+
+    def enter(self, psi: jax.Array) -> Moment:
+        defect, piece = ready_for_loop((jnp.zeros(()), jnp.zeros(2)), psi)
+        return Moment(psi, jnp.array(0, int), defect, piece)
+
+    def leave(self, state: Moment) -> jax.Array:
+        return state.psi
+
+
+class Within(_Counting):
+    """Steps inside one excerpt, to measure the error of crossing it."""
+
+    @promotes_like_numpy
+    def step(self, state: Moment) -> Moment:
+        part = self.terms.part(state.steps * self.dx, self.dx)
+        psi, _ = self.method.cross(part, self.method.tables(part), state.psi)
+        return state._replace(psi=psi, steps=state.steps + 1)
+
+    def look(self, state: Moment) -> tuple[Moment, Moment, jax.Array]:
+        return self.step(state), state, jnp.zeros((), state.psi.real.dtype)
+
+
+class _Way(NamedTuple):
+    """A step between two pieces."""
+
+    now: Moment
+    x: jax.Array
+    goes_on: jax.Array
+    sharpest: Moment
+    sharpness: jax.Array
+
+
+class Piecewise(_Counting):
+    shared_tables: Any  # if they are the same for every step
+    switches: bool = eqx.field(static=True)
+
+    @promotes_like_numpy
+    def __init__(self, method: VaryingMethod, terms: VaryingTerms, dx: jax.Array) -> None:
+        self.method, self.terms, self.dx = method, terms, jnp.asarray(dx)
+        self.switches, self.shared_tables = terms.has_switches(), None
+        first = _excerpt(method, terms, terms.x, dx, dx)
+        if not self.switches and not first.linear_part_changes:
+            self.shared_tables = method.tables(first)
+
+    def step(self, state: Moment) -> Moment:
+        return self._through_pieces(state, watching=False).now
+
+    def look(self, state: Moment) -> tuple[Moment, Moment, jax.Array]:
+        way = self._through_pieces(state, watching=True)
+        return way.now, way.sharpest, way.sharpness
+
+    def charge(
+        self, measure: Callable[[Terms, Any], jax.Array], terms: Terms, sharpest: Any, last: Any
+    ) -> jax.Array:
+        """As if each step were made of pieces like the sharpest."""
+        start, length = sharpest.piece
+        length = jnp.where(length == 0, self.dx, length)
+        excerpt, share = _excerpt(self.method, self.terms, start, length, self.dx), length / self.dx
+        crossing = measure(excerpt, share) / jnp.maximum(share, 1 / _MOST_PIECES)
+        return crossing + last.defect / jnp.maximum(last.steps, 1)
+
+    @promotes_like_numpy
+    def _through_pieces(self, state: Moment, watching: bool) -> _Way:
+        start = self.terms.x + state.steps * self.dx
+        way = _Way(state, start, jnp.array(True), state, -jnp.ones((), state.psi.real.dtype))
+        if self.switches:
+
+            def piece(way: _Way, is_last: jax.Array) -> _Way:
+                found, place = self.terms.next_switch(way.x, start + self.dx, self.dx)
+                # Lengths are taken from the step's, so that they add up to it however large x is.
+                length = jnp.where(found & ~is_last, place - start, self.dx) - (way.x - start)
+                missed = jnp.where(found & is_last, place, jnp.nan)
+                return self._cross(way, length, missed, watching)._replace(x=place, goes_on=found)
+
+            def turn(way: _Way, is_last: jax.Array) -> tuple[_Way, None]:
+                return lax.cond(way.goes_on, piece, lambda same, _: same, way, is_last), None
+
+            way, _ = lax.scan(turn, way, jnp.arange(1, _MOST_PIECES + 1) == _MOST_PIECES)
+        else:
+            way = self._cross(way, self.dx, None, watching)
+        now = way.now._replace(psi=self._pruned(way.now.psi), steps=state.steps + 1)
+        return way._replace(now=now)
+
+    def _cross(self, way: _Way, length: jax.Array, missed: Any, watching: bool) -> _Way:
+        excerpt = _excerpt(self.method, self.terms, way.x, length, self.dx)
+        tables = self.method.tables(excerpt) if self.shared_tables is None else self.shared_tables
+        psi, sharpness_of = self.method.cross(excerpt, tables, way.now.psi)
+        if not watching:
+            return way._replace(now=way.now._replace(psi=psi))
+        defect = way.now.defect + defect_of(excerpt, self.terms, way.x, self.dx, missed, psi)
+        here = way.now._replace(piece=jnp.stack([way.x, length])), sharpness_of()
+        sharper = here[1] > way.sharpness
+        best = jax.tree.map(lambda new, old: jnp.where(sharper, new, old), here, way[3:])
+        return _Way(way.now._replace(psi=psi, defect=defect), way.x, way.goes_on, *best)
+
+    def _pruned(self, psi: jax.Array) -> jax.Array:
+        pruning = self.terms.pruning
+        return psi if pruning is None else lax.cond(pruning.active, pruning.of_field, jnp.copy, psi)
+
+
+def _excerpt(method: Method, terms: VaryingTerms, start: Any, length: Any, dx: Any) -> Excerpt:
+    """With one node more than the method's order needs."""
+    return terms.excerpt(start, length, gauss((method.order + 1) // 2 + 1).nodes, dx)

@@ -1,0 +1,55 @@
+"""The method that steps some terms: its scheme, and whether the kernel runs it."""
+
+from typing import Any
+
+from .integrators.exponential import ExponentialMethod
+from .integrators.integrator import Method
+from .integrators.kernel.availability import chosen_lanes
+from .integrators.kernel.exponential import KernelExponential
+from .integrators.kernel.splitting import KernelSplitting
+from .integrators.splitting import SplittingMethod
+from .integrators.varying.exponential import VaryingExponential
+from .integrators.varying.splitting import VaryingSplitting
+from .schemes.catalogue import (
+    DEFAULT_SCHEME,
+    ETDRK4,
+    SCHEME_FOR_ANY_DISPERSION,
+    find_scheme,
+    order_of,
+)
+from .schemes.scheme import Scheme
+from .terms.terms import Terms, Traits
+from .terms.varying import VaryingTerms
+
+USE_ETDRK4 = f"leave scheme out, or pass scheme={ETDRK4!r}"
+
+
+def named_splitting(scheme: Any) -> Scheme | None:
+    """None stands for ETDRK4, here and below."""
+    return None if isinstance(scheme, str) and scheme == ETDRK4 else find_scheme(scheme)
+
+
+def splitting_for(scheme: Any, traits: Traits) -> Scheme | None:
+    """For a generalized equation."""
+    if scheme is None:
+        usual = DEFAULT_SCHEME if traits.quadratic else SCHEME_FOR_ANY_DISPERSION
+        return None if traits.against_splitting else usual
+    splitting = named_splitting(scheme)
+    if splitting is not None and traits.against_splitting:
+        raise ValueError(
+            f"the splitting scheme {splitting.name!r} cannot solve an equation with "
+            f"{traits.against_splitting}; {USE_ETDRK4}"
+        )
+    return splitting
+
+
+def method_for(splitting: Scheme | None, terms: Terms, backend: Any) -> Method:
+    lanes, varies = chosen_lanes(backend, terms), isinstance(terms, VaryingTerms)
+    if splitting is None:
+        if lanes is not None:
+            return KernelExponential(lanes)
+        return VaryingExponential() if varies else ExponentialMethod()
+    order = order_of(splitting, terms.traits.quadratic)
+    if lanes is not None:
+        return KernelSplitting(scheme=splitting, attained=order, lanes=lanes)
+    return (VaryingSplitting if varies else SplittingMethod)(splitting, order)

@@ -1,0 +1,37 @@
+"""Rules for a mean over [0, 1], and the polynomial through their nodes."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Legendre, legendre
+
+from .checks import Numeric, namespace
+
+
+class Rule(NamedTuple):
+    nodes: np.ndarray
+    weights: np.ndarray
+
+
+@functools.cache
+def gauss(count: int) -> Rule:
+    """Exact below degree 2·count."""
+    nodes, weights = legendre.leggauss(count)
+    return Rule((nodes + 1) / 2, weights / weights.sum())
+
+
+@functools.cache
+def lobatto(count: int) -> Rule:
+    """It takes in both ends, and is as exact as Gauss's rule with one node less."""
+    polynomial = Legendre.basis(count - 1)
+    nodes = np.array([-1, *polynomial.deriv().roots(), 1])
+    weights = 1 / polynomial(nodes) ** 2
+    return Rule((nodes + 1) / 2, weights / weights.sum())
+
+
+def interpolating_weights(nodes: np.ndarray, places: Numeric) -> Numeric:
+    """Lagrange's weight of each node's value; shape (*places.shape, len(nodes))."""
+    xp, same = namespace(places), np.eye(len(nodes), dtype=bool)
+    gaps = np.where(same, 1, nodes[:, None] - nodes)
+    return xp.where(same, 1, (xp.asarray(places)[..., None, None] - nodes) / gaps).prod(axis=-1)

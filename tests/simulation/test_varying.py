@@ -1,0 +1,161 @@
+"""Coefficients that change along x."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from generalized_tools import equation_of, independently, pulse, xp
+from helpers import assert_derivatives, distance, quick_only, relative_error, thorough
+
+import jaxnlse as nl
+
+BOX = nl.Box((0, 2), 24, nt=192, nx=5)
+
+
+def test_a_taper():
+    def taper(x):
+        return nl.Generalized(dispersion=jnp.exp(-x), nonlinearity=jnp.exp(-x))
+
+    box = nl.Box((0.5, 3), 48, nt=256, nx=5)
+    exact = nl.exact.soliton(-np.exp(-box.x[:, None]), box.t, 0.1 + 0.5j)
+    found = nl.solve(exact[0], box, equation=taper, rtol=1e-9)
+    assert relative_error(found.psi, exact) < 1e-9
+
+
+def _smooth(x):
+    sin, cos = xp(x).sin, xp(x).cos
+    return {
+        "dispersion": 1 + 0.5 * sin(3 * x),
+        "nonlinearity": 0.5 * cos(2 * x),
+        "potential": lambda t: cos(t - 3 * x),
+        "loss": sin(2 * x),
+    }
+
+
+def _driven(x):
+    cos = xp(x).cos
+    return _smooth(x) | {
+        "nonlinearity": lambda i: i * cos(2 * x) / (1 + x * i),
+        "loss": lambda omega: 0.1 * cos(x) * omega**2,
+        "pump": lambda t: cos(t + 2 * x),
+    }
+
+
+@pytest.mark.parametrize(
+    ("scheme", "substeps"),
+    [
+        ("T4B_TJ", 32),
+        thorough("ETDRK4", 64),
+        thorough("T1A", 256),
+        thorough("T2A", 32),
+        thorough("T4A_CMP", 32),
+        thorough("T4B_BMs6", 32),
+        thorough("T6A_BMs11", 16),
+        thorough("T6B_KLs9", 32),
+        thorough("T8A_KLs17", 16),
+    ],
+)
+def test_each_kind_of_scheme_keeps_its_order(scheme, substeps):
+    box = nl.Box((0, 1), 2 * np.pi, nt=12, nx=2)
+    psi0, arguments = 1 + 0.5 * np.exp(1j * box.t), _driven if scheme == "ETDRK4" else _smooth
+    expected = independently(psi0, box, arguments, rtol=3e-14)
+    options = {"equation": equation_of(arguments), "scheme": scheme, "check": False}
+    coarse, fine = (
+        relative_error(nl.solve(psi0, box, substeps=n, **options).psi, expected)
+        for n in (substeps, 2 * substeps)
+    )
+    order = 4 if scheme == "ETDRK4" else nl.SCHEMES[scheme].order
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.3)
+
+
+def _map(x):
+    return {"dispersion": xp(x).where(x % 0.7 < 0.3, 2.0, -1.5)}
+
+
+_KNOTS = np.array([0.0, 0.4, 0.41, 1.0, 2.0])
+# Each with the places at which the independent integrator must start afresh.
+ROUGH = {
+    "dispersion map": (_map, [0.3, 0.7, 1.4, 1.7]),
+    "map with a pump": (lambda x: _map(x) | {"pump": 0.1}, [0.3, 0.7, 1.4, 1.7]),
+    "thin amplifier": (lambda x: {"loss": 0.2 - 4e3 * (abs(x - 0.77) < 5e-5)}, [0.76995, 0.77005]),
+    "table": (lambda x: {"nonlinearity": xp(x).interp(x, _KNOTS, _KNOTS[::-1] / 2)}, _KNOTS),
+    "inside the nonlinearity": (
+        lambda x: {"nonlinearity": lambda i: xp(x).where(x < 0.6, i, -i)},
+        [0.6],
+    ),
+    "steep but smooth": (lambda x: {"dispersion": xp(x).tanh((0.77 - x) / 1e-4)}, [0.769, 0.771]),
+    "many in a step": (
+        lambda x: {"loss": 3.0 * (x < 0.25) * (x * 1024 % 1 < 0.05)},
+        np.add.outer(np.arange(257), [0, 0.05]).ravel() / 1024,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", quick_only(ROUGH, "dispersion map"))
+def test_a_jump_is_met_to_rtol(name):
+    arguments, breaks = ROUGH[name]
+    expected = independently(pulse(BOX), BOX, arguments, breaks)
+    for rtol in (1e-4, 1e-9):
+        found = nl.solve(pulse(BOX), BOX, equation=equation_of(arguments), rtol=rtol)
+        assert relative_error(found.psi, expected) < rtol
+
+
+@pytest.mark.thorough
+def test_fixed_steps_and_a_stepper_cut_themselves_at_a_jump_in_either_direction():
+    equation, expected = equation_of(_map), independently(pulse(BOX), BOX, *ROUGH["dispersion map"])
+    assert (
+        relative_error(nl.solve(expected[0], BOX, equation=equation, substeps=37).psi, expected)
+        < 1e-9
+    )
+    back = nl.solve(expected[-1], nl.Box((2, 0), 24, nt=192, nx=5), equation=equation, substeps=37)
+    assert relative_error(back.psi, expected[::-1]) < 1e-9
+
+    step = nl.stepper(BOX, 1 / 74, equation=equation)
+    last, _ = jax.lax.scan(lambda psi, x: (step(psi, x), None), expected[0], np.arange(148) / 74)
+    assert relative_error(last, expected[-1]) < 1e-9
+    with pytest.raises(TypeError, match=r"changes along x.*step\(psi, x\)"):
+        step(expected[0])
+
+
+def _designed(p):
+    return lambda x: nl.Generalized(
+        dispersion=jnp.where(x < p[0], 1, -p[1]),
+        nonlinearity=lambda i: i * jnp.exp(-p[2] * x * i),
+        potential=lambda t: 0.1 * jnp.cos(t - p[3] * x),
+    )
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("steps", [{"rtol": 1e-10}, {"substeps": 100, "scheme": "ETDRK4"}], ids=str)
+def test_derivatives_in_a_profile_and_in_the_place_of_its_jump(steps):
+    def loss(p):
+        box = nl.Box((0, p[4]), 24, nt=96, nx=3)
+        psi = nl.solve(pulse(box), box, equation=_designed(p), check=False, **steps).psi
+        return (psi[-1] * np.exp(1j * box.t - box.t**2 / 8)).real.sum()
+
+    # The jump lies exactly on a row, and so between two steps.
+    assert_derivatives(loss, [0.5, 0.7, 0.6, 0.8, 1.0], tolerance=2e-6)
+
+
+@pytest.mark.thorough
+def test_members_may_jump_at_different_places():
+    def last(place):
+        def equation(x):
+            return nl.Generalized(dispersion=0, nonlinearity=0, loss=jnp.where(x < place, 1, 0))
+
+        return nl.solve(pulse(BOX), BOX, equation=equation).psi[-1]
+
+    places = np.array([0.3, 1.0, 1.234, 5.0])
+    expected = np.exp(-np.minimum(places, 2) / 2)[:, None] * pulse(BOX)
+    assert distance(jax.vmap(last)(places), expected) < 1e-13
+
+
+@pytest.mark.thorough
+def test_it_is_not_read_beyond_the_run():
+    def equation(x):
+        return nl.Generalized(
+            dispersion=0, nonlinearity=0, loss=jnp.where(x <= 2, jnp.sqrt(x), np.nan)
+        )
+
+    found = nl.solve(pulse(BOX), BOX, equation=equation).psi
+    assert relative_error(found, np.exp(-(BOX.x[:, None] ** 1.5) / 3) * pulse(BOX)) < 1e-6
