@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from ._results.solution import Solution, without_programs
 from ._support.alerts import ENSEMBLE_AXIS
 from ._support.checks import function_argument, is_transformed, refuse_masked, show, whole_number
 from ._support.lifting import with_alerts_lifted
@@ -116,7 +117,9 @@ def _run(program: Program, members: Any) -> Any:
 
 def _sharded(function: Callable[[Any], Any], inputs: Any, mesh: Mesh, batch: int) -> Any:
     """The results, and the alerts, which are given later so that they can count all the members."""
-    batched = jax.vmap(lambda member: with_alerts_lifted(function, member), axis_name=ENSEMBLE_AXIS)
+    alone = mesh.devices.tolist() == jax.devices()[:1]
+    own = function if alone else lambda member: _for_any_device(function(member))
+    batched = jax.vmap(lambda member: with_alerts_lifted(own, member), axis_name=ENSEMBLE_AXIS)
 
     def on_one_device(share: Any) -> Any:
         if len(jax.tree.leaves(share)[0]) == batch:
@@ -130,12 +133,25 @@ def _sharded(function: Callable[[Any], Any], inputs: Any, mesh: Mesh, batch: int
             lambda leaf: jax.lax.collapse(leaf, 0, 2), jax.lax.map(one_batch, stacked)
         )
 
-    if mesh.devices.tolist() == jax.devices()[:1]:
+    if alone:
         return on_one_device(inputs)
     spread = PartitionSpec(_AXIS)
     return jax.shard_map(
         on_one_device, mesh=mesh, in_specs=(spread,), out_specs=spread, check_vma=False
     )(inputs)
+
+
+def _for_any_device(result: Any) -> Any:
+    """A function that was traced within `shard_map` cannot be run outside it."""
+
+    def is_solution(node: Any) -> bool:
+        return isinstance(node, Solution)
+
+    return jax.tree.map(
+        lambda node: without_programs(node) if is_solution(node) else node,
+        result,
+        is_leaf=is_solution,
+    )
 
 
 @eqx.filter_jit

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._support.checks import Numeric, namespace, require
+from .._support.releases import differs_between_devices
 from .._support.tracing import Program
 
 _NEEDS_A_VALUE = (
@@ -89,22 +90,32 @@ class Response(StandIn):
             )
         # Where the field vanishes, a logarithm or the slope of a root would be infinite.
         intensity = jnp.asarray(intensity, expected.dtype) + np.finfo(expected.dtype).tiny
-        return self.program(intensity)
+        return evaluated(self.program, intensity)
 
 
 class Label(StandIn):
-    """All that a file keeps of a function that has no samples."""
+    """What stands for a function that has no samples, in a file or out of several devices."""
 
     name: str = eqx.field(static=True)
 
     def __call__(self, _: Any) -> Any:
         raise ValueError(
-            f"{self.name} was a {self.label}, of which a file keeps only a label; pass the "
-            "equation with its functions again"
+            f"{self.name} was a {self.label}, of which this solution keeps only a label; "
+            "pass the equation with its functions again"
         )
 
     def __repr__(self) -> str:
         return f"<{self.label}>"
+
+
+def evaluated(program: Program, argument: jax.Array) -> Any:
+    """It was traced for one type of argument, and under `shard_map` a run would give it others."""
+    if any(map(differs_between_devices, [argument, *program.constants])):
+        raise TypeError(
+            "an equation with a function of x or of the intensity cannot follow which values "
+            "differ between devices; pass check_vma=False to jax.shard_map, or use ensemble"
+        )
+    return program(argument)
 
 
 def on_same_grid(value: Any, known: Numeric, asked: Any, rule: str) -> Any:

@@ -19,7 +19,7 @@ from .._support.jaxprs import dependent_outputs
 from .._support.tracing import Program
 from .box import Box
 from .equation import BATCH
-from .functions import Label, Response, Samples, StandIn, called, label_of, on_same_grid
+from .functions import Label, Response, Samples, StandIn, called, evaluated, label_of, on_same_grid
 from .generalized import (
     REAL,
     VARIABLES,
@@ -42,7 +42,7 @@ class Profile(StandIn):
     t: Numeric
 
     def __call__(self, x: Any) -> Generalized:
-        return self.program(jnp.asarray(x, self.program.argument_types[0].dtype))
+        return evaluated(self.program, jnp.asarray(x, self.program.argument_types[0].dtype))
 
     @property
     def changing(self) -> frozenset[str]:

@@ -27,6 +27,14 @@ def has_label(equation: Any) -> bool:
     return callable(equation)
 
 
+def labelled(equation: Any) -> Any:
+    """For one that `has_label`: with that in place of the function."""
+    if not isinstance(equation, Generalized):
+        return Label(label_of(equation), "equation")
+    label = Label(label_of(equation.nonlinearity), "nonlinearity")
+    return assembled(arguments_of(equation) | {"nonlinearity": label})
+
+
 def taken_apart(equation: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """Entries for the description, and the arrays."""
     if isinstance(equation, Integrable):

@@ -18,7 +18,7 @@ from .._support.checks import Numeric, is_transformed, refuse_masked, show
 from .._support.version import __version__
 from .contents import Contents
 from .energies import energies_in
-from .equation_arrays import has_label
+from .equation_arrays import has_label, labelled
 from .invariants import Invariants, invariants_of, spectrum_of
 from .labelled import to_xarray
 from .storage import read, write
@@ -103,13 +103,7 @@ class Solution(eqx.Module):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
-        contents = self._contents()
-        write(
-            contents._replace(
-                energies=self._own_energies() if has_label(contents.equation) else None
-            ),
-            path,
-        )
+        write(without_programs(self)._contents(), path)
 
     def to_xarray(self) -> Any:
         """A labelled `xarray.Dataset`, with the provenance. It needs the extra `xarray`."""
@@ -117,7 +111,7 @@ class Solution(eqx.Module):
 
     def _contents(self) -> Contents:
         equation = self.equation if self._sampled is None else self._sampled
-        return Contents(self.psi, self.box, equation, self.provenance)
+        return Contents(self.psi, self.box, equation, self.provenance, self._energies)
 
     def _own_energies(self) -> Any:
         if self._energies is not None or isinstance(self.equation, Integrable):
@@ -171,6 +165,16 @@ def load(path: str | os.PathLike[str]) -> Solution:
     """Open a file that `Solution.save` wrote, in this version or any earlier one."""
     psi, box, equation, provenance, energies = read(path)
     return _with_rows(Solution(psi, box, equation, provenance), psi, energies)
+
+
+def without_programs(solution: Solution) -> Solution:
+    """With labels for the functions that have no samples, and the energies that those gave."""
+    psi, box, equation, provenance, _ = solution._contents()
+    if not has_label(equation):
+        return solution
+    return _with_rows(
+        Solution(psi, box, labelled(equation), provenance), psi, solution._own_energies()
+    )
 
 
 def _kept(equation: Any, box: Box) -> tuple[Any, Any]:

@@ -13,7 +13,6 @@ from .integrators.varying.splitting import VaryingSplitting
 from .schemes.catalogue import (
     DEFAULT_SCHEME,
     ETDRK4,
-    SCHEME_FOR_ANY_DISPERSION,
     find_scheme,
     order_of,
 )
@@ -32,8 +31,8 @@ def named_splitting(scheme: Any) -> Scheme | None:
 def splitting_for(scheme: Any, traits: Traits) -> Scheme | None:
     """For a generalized equation."""
     if scheme is None:
-        usual = DEFAULT_SCHEME if traits.quadratic else SCHEME_FOR_ANY_DISPERSION
-        return None if traits.against_splitting else usual
+        # Even where it falls to order 4, its small errors make it cheaper than those of order 6.
+        return None if traits.against_splitting else DEFAULT_SCHEME
     splitting = named_splitting(scheme)
     if splitting is not None and traits.against_splitting:
         raise ValueError(

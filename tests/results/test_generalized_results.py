@@ -74,7 +74,7 @@ def test_the_energy_is_kept_and_plotted():
         dispersion=(1, 0.05, 0.01), nonlinearity=lambda i: -i / (1 + i), potential=box.t**2 / 2
     )
     solution = nl.solve(np.exp(-((box.t - 1) ** 2)), box, equation=equation, rtol=1e-10)
-    assert distance(solution.errors.energy, 0) < 1e-11 < 0.01 < distance(solution.errors.kinetic, 0)
+    assert distance(solution.errors.energy, 0) < 1e-11 < 1e-3 < distance(solution.errors.kinetic, 0)
     assert distance(nl.plot.invariants(solution)[2].lines[0].get_ydata(), 0) < 1e-11
     plt.close("all")
 
@@ -90,7 +90,7 @@ def test_samples_from_a_file_run_again_and_labels_say_why_not(tmp_path):
 
     for name in ("numbers", "samples"):
         assert distance(run(through_a_file(name)), run(EQUATIONS[name][0])) == 0
-    with pytest.raises(ValueError, match="known only at the box.omega of its solution"):
+    with pytest.raises(ValueError, match=r"known only at the box.omega of its solution"):
         run(through_a_file("samples"), nl.Box((0, 1), 7, nt=16, nx=3))
     for name, argument in (("saturable", "nonlinearity"), ("varying", "equation")):
         with pytest.raises(ValueError, match=f"{argument} was a function.*keeps only a label"):

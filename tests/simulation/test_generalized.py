@@ -156,15 +156,15 @@ def test_what_only_looks_unfit_for_a_splitting_gets_one():
 
 @pytest.mark.thorough
 def test_a_nystrom_scheme_falls_to_order_4_and_still_meets_rtol():
-    arguments, box = {"dispersion": (1, 1.0)}, nl.Box((0, 1), 2 * np.pi, nt=16, nx=2)
-    psi0 = 1 + 0.5 * np.cos(box.t)
+    arguments, box = {"dispersion": (1, 1.0)}, nl.Box((0, 1), 2 * np.pi, nt=8, nx=2)
+    psi0 = 1 + 1.5 * np.exp(1j * box.t)
     expected = independently(psi0, box, arguments, rtol=1e-13)
 
     def error(**steps):
         options = {"equation": equation_of(arguments), "scheme": "T6A_BMs11", "check": False}
         return relative_error(nl.solve(psi0, box, **options, **steps).psi, expected)
 
-    assert np.log2(error(substeps=64) / error(substeps=128)) == pytest.approx(4, abs=0.3)
+    assert np.log2(error(substeps=64) / error(substeps=128)) == pytest.approx(4, abs=0.1)
     assert error(rtol=1e-10) < 1e-10
 
 

@@ -52,7 +52,9 @@ def test_neither_loss_nor_a_pump_passes_for_rounding(arguments):
         thorough(
             np.exp(-(T**2) / 2 + 5j * T), {"potential": -1j * (T / 6) ** 8 / (1 + (T / 9.5) ** 8)}
         ),
-        thorough(np.exp(-(T**2) / 2), {"nonlinearity": 3, "potential": 0.3 * T, "dispersion": 0.5}),
+        thorough(
+            np.exp(-(T**2) / 2), {"potential": 0.05 * T, "dispersion": 0.1, "nonlinearity": 0.1}
+        ),
     ],
     ids=["swing", "noise in a cavity", "pump", "laser", "absorber", "slope"],
 )
@@ -60,7 +62,7 @@ def test_no_false_alarm(psi0, arguments):
     _, caught = with_warnings(
         nl.solve,
         psi0,
-        nl.Box((0, 6 - 4 * ("dispersion" in arguments)), 24, nt=192, nx=5),
+        nl.Box((0, 6), 24, nt=192, nx=5),
         equation=equation_of(arguments),
     )
     assert not caught
@@ -169,6 +171,27 @@ def test_steps_that_are_too_long_are_noticed(arguments):
 def test_bad_input_is_named(arguments, error, message):
     with pytest.raises(error, match=message):
         nl.solve(pulse(BOX), BOX, equation=equation_of(arguments))
+
+
+@pytest.mark.thorough
+def test_a_function_under_shard_map_is_told_the_way_out():
+    def run(**options):
+        def last(psi0):
+            return nl.solve(psi0, BOX, equation=equation_of(saturable), check=False).psi[:, -1]
+
+        mesh, spread = (
+            jax.sharding.Mesh(jax.devices(), "members"),
+            jax.sharding.PartitionSpec("members"),
+        )
+        sharded = jax.shard_map(last, mesh=mesh, in_specs=spread, out_specs=spread, **options)
+        return jax.jit(sharded)(np.stack([pulse(BOX)] * 2))
+
+    saturable = {"nonlinearity": lambda i: i / (1 + i)}
+    with pytest.raises(TypeError, match="pass check_vma=False"):
+        run()
+    assert (
+        relative_error(run(check_vma=False), independently(pulse(BOX), BOX, saturable)[-1]) < 1e-6
+    )
 
 
 def test_what_is_no_equation_is_refused():

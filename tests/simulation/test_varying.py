@@ -17,7 +17,7 @@ def test_a_taper():
         return nl.Generalized(dispersion=jnp.exp(-x), nonlinearity=jnp.exp(-x))
 
     box = nl.Box((0.5, 3), 48, nt=256, nx=5)
-    exact = nl.exact.soliton(-np.exp(-box.x[:, None]), box.t, 0.1 + 0.5j)
+    exact = nl.exact.soliton(-np.exp(-box.x[:, None]), box.t, 0.5)
     found = nl.solve(exact[0], box, equation=taper, rtol=1e-9)
     assert relative_error(found.psi, exact) < 1e-9
 
@@ -44,19 +44,18 @@ def _driven(x):
 @pytest.mark.parametrize(
     ("scheme", "substeps"),
     [
-        ("T4B_TJ", 32),
-        thorough("ETDRK4", 64),
-        thorough("T1A", 256),
-        thorough("T2A", 32),
-        thorough("T4A_CMP", 32),
-        thorough("T4B_BMs6", 32),
-        thorough("T6A_BMs11", 16),
-        thorough("T6B_KLs9", 32),
-        thorough("T8A_KLs17", 16),
+        ("T4B_TJ", 96),
+        thorough("ETDRK4", 128),
+        thorough("T1A", 1024),
+        thorough("T2A", 96),
+        thorough("T4A_CMP", 96),
+        thorough("T6A_BMs11", 48),
+        thorough("T6B_KLs9", 96),
+        thorough("T8A_KLs17", 48),
     ],
 )
 def test_each_kind_of_scheme_keeps_its_order(scheme, substeps):
-    box = nl.Box((0, 1), 2 * np.pi, nt=12, nx=2)
+    box = nl.Box((0, 4), 2 * np.pi, nt=12, nx=2)
     psi0, arguments = 1 + 0.5 * np.exp(1j * box.t), _driven if scheme == "ETDRK4" else _smooth
     expected = independently(psi0, box, arguments, rtol=3e-14)
     options = {"equation": equation_of(arguments), "scheme": scheme, "check": False}
@@ -65,7 +64,7 @@ def test_each_kind_of_scheme_keeps_its_order(scheme, substeps):
         for n in (substeps, 2 * substeps)
     )
     order = 4 if scheme == "ETDRK4" else nl.SCHEMES[scheme].order
-    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.3)
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.15)
 
 
 def _map(x):

@@ -40,6 +40,8 @@ _MOST_SHRINKING, _MOST_GROWTH = 0.1, 1.5
 # step should change by about this fraction from one to the next.
 _CHANGE_A_LEG = 0.15
 _SHORTEST_LEG, _LONGEST_LEG = 12, 64
+# A driven field takes many cheap steps, and often settles.
+_LONGEST_DRIVEN_LEG = 256
 
 
 class Course(NamedTuple):
@@ -105,7 +107,8 @@ class AdaptiveSteps(StepControl):
         size = jnp.minimum(ideal * trend, jnp.minimum(_MOST_GROWTH * course.size, longest))
         change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(course.ideal, longest)))
         length = course.length * jnp.clip(_CHANGE_A_LEG / change, 0.5, 2)
-        length = jnp.clip(length, _SHORTEST_LEG, _LONGEST_LEG)
+        most = _LONGEST_DRIVEN_LEG if stepping.terms.traits.driven else _LONGEST_LEG
+        length = jnp.clip(length, _SHORTEST_LEG, most)
         ideal = jnp.where(kept, ideal, course.ideal)
 
         on_a_row = (walked.row > course.row) & (walked.to_row == leg.per_row)

@@ -69,16 +69,15 @@ class Weights(NamedTuple):
     def change(
         self, state: jax.Array, first: Forcing, halfway: Forcing, last: Forcing
     ) -> tuple[jax.Array, jax.Array]:
-        """What a step adds to a spectrum; and a sharpness, from how curved the forcing is in x."""
+        """What a step adds to a spectrum; and Σ|·|² of the part due to the forcing's bend in x."""
         at_start = first(state)
         guess = self.half * state + self.half_weight * at_start
         at_guess = halfway(guess)
         at_middle = halfway(self.half * state + self.half_weight * at_guess)
         at_end = last(self.half * guess + self.half_weight * (2 * at_middle - at_start))
         forced = self.start * at_start + self.middle * (at_guess + at_middle) + self.end * at_end
-        change = self.whole_change * state + forced
         bend = lax.stop_gradient(self.middle * (at_start + at_end - at_guess - at_middle))
-        return change, relative_square(sum_of_sizes(power(bend)), lax.stop_gradient(state + change))
+        return self.whole_change * state + forced, sum_of_sizes(power(bend))
 
 
 class Exponential(PureIntegrator):
@@ -110,12 +109,18 @@ class Exponential(PureIntegrator):
         return jnp.fft.ifft(state)
 
     def step(self, state: jax.Array) -> jax.Array:
-        return self.look(state)[0]
+        return self._stepped(state)[0]
 
     def look(self, state: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+        stepped, bend = self._stepped(state)
+        sharpness = (
+            relative_square(bend, stepped) if self.generalized else spectral_sharpness(state)
+        )
+        return stepped, state, sharpness
+
+    def _stepped(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
         change, bend = self.weights.change(state, self.forcing, self.forcing, self.forcing)
-        sharpness = bend if self.generalized else spectral_sharpness(lax.stop_gradient(state))
-        return self._pruned(state + change), state, sharpness
+        return self._pruned(state + change), bend
 
     def _pruned(self, state: jax.Array) -> jax.Array:
         if (pruning := self.pruning) is None:

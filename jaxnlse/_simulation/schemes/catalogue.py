@@ -65,7 +65,6 @@ SCHEMES: Mapping[str, Scheme] = MappingProxyType(
 """The 38 splitting schemes by name, read-only."""
 
 DEFAULT_SCHEME = SCHEMES["T6A_BMs11"]
-SCHEME_FOR_ANY_DISPERSION = SCHEMES["T6A_KLs9"]
 
 
 def order_of(scheme: Scheme, quadratic: bool) -> int:

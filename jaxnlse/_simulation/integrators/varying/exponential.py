@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from ...._support.elementary import phasor
+from ...._support.elementary import phasor, relative_square
 from ...terms.excerpt import Excerpt
 from ..exponential import ExponentialMethod, Forcing, Weights
 from .piecewise import VaryingMethod
@@ -32,8 +32,9 @@ class VaryingExponential(VaryingMethod, ExponentialMethod):  # type: ignore[misc
         first, halfway, last = (_forcing(excerpt, place) for place in (0, 0.5, 1))
         if "dispersion" in excerpt.samples:
             halfway = _with_phase(halfway, excerpt)
-        change, sharpness = tables.change(jnp.fft.fft(psi), first, halfway, last)
-        return psi + jnp.fft.ifft(change), lambda: sharpness
+        change, bend = tables.change(jnp.fft.fft(psi), first, halfway, last)
+        end = psi + jnp.fft.ifft(change)
+        return end, lambda: relative_square(bend / len(end), end)
 
 
 def _forcing(excerpt: Excerpt, place: float) -> Forcing:

@@ -82,7 +82,7 @@ class ExponentialWalker : public Load {
     if (has_tangent) add_change(tangent, at(kTangent));
   }
 
-  // Of the last step, as in `Weights.change`.
+  // Of the last step, as in `Exponential.look`.
   double bend() const {
     const Complex *weights = at(kWeight + kMiddle), *forcings = at(kSpectrum + 1);
     Real sum{}, norm{};
