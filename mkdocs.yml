@@ -20,6 +20,7 @@ validation:
 nav:
   - Getting started: index.md
   - Simulating: simulating.md
+  - Your own equation: generalized.md
   - Trusting a run: trust.md
   - Exact solutions: exact.md
   - Gradients and fitting: fitting.md

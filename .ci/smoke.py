@@ -23,6 +23,14 @@ assert np.allclose(nl.find_eigenvalues(solution.psi[-1], box), 0.5j)
 nl.plot.heatmap(solution)
 
 
+def amplifier(x):
+    return nl.Generalized(nonlinearity=jax.numpy.tanh, loss=jax.numpy.where(x < 0.3, -1, 0))
+
+
+norms = nl.solve(exact[0], box, equation=amplifier).invariants.norm
+assert np.allclose(norms[-1] / norms[0], np.exp(0.3))
+
+
 def phase(amplitude):
     """That of a plane wave, amplitude²."""
     return nl.observe(jax.numpy.angle, amplitude * np.ones(256), box, rtol=1e-6)[-1, 0]

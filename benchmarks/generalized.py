@@ -21,17 +21,17 @@ def stage_ratios(nt):
     potential = 50 * (1 - np.cos(2 * np.pi * np.arange(nt) / nt))
     general = nl.Generalized(dispersion=(1, 0.01), nonlinearity=-1, potential=potential, loss=0.1)
 
-    def loss(psi, equation):
+    def loss(psi, equation, box):
         options = {"substeps": steps, "scheme": "T6A_BMs11", "backend": "native", "check": False}
         return (nl.solve(psi, box, equation=equation, **options).psi.real ** 2).sum()
 
     def compiled(function, equation):
-        return functools.partial(jax.jit(lambda psi: function(psi, equation)), psi0)
+        return functools.partial(jax.jit(lambda psi, box: function(psi, equation, box)), psi0, box)
 
     for own, cubic in (
         (loss, loss),
         (jax.grad(loss),) * 2,
-        (jax.grad(loss, (0, 1)), jax.grad(loss)),
+        (jax.grad(loss, (0, 1, 2)), jax.grad(loss, (0, 2))),
     ):
         yield time_ratio(compiled(own, general), compiled(cubic, nl.Equation()), 15)
 
@@ -88,7 +88,7 @@ if __name__ == "__main__":
         run, in_field, in_all = stage_ratios(nt)
         print(
             f"nt = {nt}: a stage takes {run:.2f}× the cubic one's; for a gradient in the field "
-            f"{in_field:.2f}×, and in all the coefficients too {in_all:.2f}×"
+            f"{in_field:.2f}×, and in everything {in_all:.2f}×"
         )
     for make in (condensate, cavity_soliton):
         problem = make()

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._model.box import Box, brief
-from .._model.equation import CUBIC, AnyEquation, Integrable
+from .._model.equation import CUBIC, AnyEquation
 from .._model.functions import as_pytree, label_of
+from .._model.generalized import Generalized
 from .._model.on_grid import Reading, has_functions, on_grid
 from .._model.samples import require_labels_fit
 from .._support.checks import Numeric, is_transformed, refuse_masked, show
@@ -114,7 +115,8 @@ class Solution(eqx.Module):
         return Contents(self.psi, self.box, equation, self.provenance, self._energies)
 
     def _own_energies(self) -> Any:
-        if self._energies is not None or isinstance(self.equation, Integrable):
+        is_own = isinstance(self.equation, Generalized) or callable(self.equation)
+        if self._energies is not None or not is_own:
             return self._energies
         return energies_in(self.psi, self.box, self._contents().equation)
 

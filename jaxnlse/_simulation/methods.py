@@ -18,7 +18,6 @@ from .schemes.catalogue import (
 )
 from .schemes.scheme import Scheme
 from .terms.terms import Terms, Traits
-from .terms.varying import VaryingTerms
 
 USE_ETDRK4 = f"leave scheme out, or pass scheme={ETDRK4!r}"
 
@@ -43,7 +42,7 @@ def splitting_for(scheme: Any, traits: Traits) -> Scheme | None:
 
 
 def method_for(splitting: Scheme | None, terms: Terms, backend: Any) -> Method:
-    lanes, varies = chosen_lanes(backend, terms), isinstance(terms, VaryingTerms)
+    lanes, varies = chosen_lanes(backend, terms), terms.traits.varies
     if splitting is None:
         if lanes is not None:
             return KernelExponential(lanes)

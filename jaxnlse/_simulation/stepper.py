@@ -17,7 +17,6 @@ from .control.control import Stepping
 from .integrators.integrator import PureIntegrator
 from .schemes.scheme import Scheme
 from .terms.terms import Traits
-from .terms.varying import VaryingTerms
 
 
 def stepper(
@@ -50,7 +49,7 @@ def stepper(
             backend="jax",
         )
         stepping, traits = choices.stepping, choices.stepping.terms.traits
-        shared = None if isinstance(stepping.terms, VaryingTerms) else _integrator(stepping, dx)
+        shared = None if traits.varies else _integrator(stepping, dx)
 
     def step(psi: Any, x: Any = None) -> jax.Array:
         with checking(check):

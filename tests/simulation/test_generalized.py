@@ -5,7 +5,14 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from generalized_tools import equation_of, independently, pulse
-from helpers import assert_derivatives, distance, quick_only, relative_error, thorough
+from helpers import (
+    assert_derivatives,
+    distance,
+    finite_differences,
+    quick_only,
+    relative_error,
+    thorough,
+)
 
 import jaxnlse as nl
 
@@ -207,6 +214,21 @@ def test_derivatives_in_every_number(equation, options):
         return (last * np.exp(1j * T - T**2 / 8)).real.sum()
 
     assert_derivatives(loss, [0.9, 0.7, 0.6, 0.4, 0.3], tolerance=1e-6)
+
+
+@pytest.mark.thorough
+def test_the_derivative_in_a_coefficient_that_is_zero():
+    """There one step would give the field exactly."""
+    box, well = nl.Box((0, 2), 24, nt=192, nx=2), np.exp(-(T**2))
+
+    def last(depth):
+        equation = nl.Generalized(nonlinearity=0, potential=depth * well)
+        return nl.solve(pulse(box), box, equation=equation, check=False).psi[-1]
+
+    def exactly(depth):
+        return independently(pulse(box), box, {"nonlinearity": 0, "potential": depth[0] * well})[-1]
+
+    assert distance(jax.jacfwd(last)(0.0), finite_differences(exactly, [0], 1e-2)[:, 0]) < 1e-6
 
 
 @pytest.mark.thorough

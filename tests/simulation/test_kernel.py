@@ -176,8 +176,8 @@ def test_native_says_why_it_cannot_and_auto_falls_back(nt, options, reason):
 @pytest.mark.parametrize(
     ("position", "spoil"),
     [
-        *((position, lambda table: table[:-1]) for position in (0, 1, 4, 5, 6, 7, 8)),
-        (8, lambda steps: -steps),
+        *((position, lambda table: table[:-1]) for position in (0, 1, 4, 5, 8, 9, 10)),
+        (10, lambda steps: -steps),
         (1, lambda program: program + 100),
         (1, lambda program: -program),
         (1, lambda program: program[2:]),

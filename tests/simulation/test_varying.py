@@ -150,6 +150,15 @@ def test_members_may_jump_at_different_places():
 
 
 @pytest.mark.thorough
+def test_a_pump_may_rise_smoothly_from_nothing():
+    def equation(x):
+        return nl.Generalized(nonlinearity=0, pump=9 * x**8)
+
+    found = nl.solve(np.zeros(BOX.nt), BOX, equation=equation, rtol=1e-9).psi
+    assert distance(found[1:] / BOX.x[1:, None] ** 9, 1) < 1e-9
+
+
+@pytest.mark.thorough
 def test_it_is_not_read_beyond_the_run():
     def equation(x):
         return nl.Generalized(

@@ -159,8 +159,8 @@ def _longest(stepping: Stepping, rows: int) -> float:
 
 
 def _margin(stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
-    terms = stepping.terms
-    if not terms.traits.keeps_norm or terms.fewest_steps > 1:  # the first row foretells nothing
+    traits = stepping.terms.traits
+    if traits.varies or not traits.keeps_norm:  # the first row foretells nothing
         return jnp.array(_MARGINS[1], float)
     phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * abs(stepping.spacing) * rows)
     return jnp.clip(phase / _PHASE_UNIT, *_MARGINS)

@@ -1,7 +1,7 @@
 """A generalized equation on a grid, with the same coefficients at every x."""
 
 import dataclasses
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from ..._model.generalized import Generalized, is_absent
 from .coefficients import Coefficients
@@ -10,6 +10,8 @@ from .terms import Terms, Traits
 
 class GeneralTerms(Terms):
     steady: Coefficients
+    # Where a coefficient is 0 a step of any length may be exact, but not its derivative in that.
+    fewest_steps: ClassVar[int] = 64
 
     @classmethod
     def of(cls, equation: Generalized, **grid: Any) -> Self:

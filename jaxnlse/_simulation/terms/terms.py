@@ -22,6 +22,7 @@ class Traits(NamedTuple):
     generalized: bool = False
     keeps_norm: bool = True
     pumped: bool = False
+    varies: bool = False  # along x
     quadratic: bool = True  # E(ω) is
     drifts_steadily: bool = True  # the centre of mass does
     against_splitting: str | None = None  # as in "an equation with …"

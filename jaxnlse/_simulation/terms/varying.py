@@ -9,6 +9,9 @@ from jax import lax
 
 from ..._model.on_grid import Profile
 from ..._support.checks import Numeric
+from ..._support.elementary import power
+from ..._support.precision import promotes_like_numpy
+from ..._support.quadrature import gauss
 from ..._support.switches import first_switch, switches_of
 from .coefficients import Coefficients
 from .excerpt import Excerpt
@@ -17,6 +20,8 @@ from .terms import Terms
 
 # Places that differ by this many roundings of x are taken as the same.
 _MARGIN = 16
+# A field is faint below this share of what the pump would add over the whole run.
+_FAINT = 1e-7
 
 
 class VaryingTerms(Terms):
@@ -33,6 +38,7 @@ class VaryingTerms(Terms):
     def of(cls, profile: Profile, x_range: tuple[Numeric, Numeric], **grid: Any) -> Self:
         traits = traits_of(profile.program.shapes)
         traits = traits._replace(
+            varies=True,
             drifts_steadily=False,
             against_kernel="coefficients that change along x",
             suspects=f"{traits.suspects} Or equation, as a function of x, may be singular there.",
@@ -47,6 +53,20 @@ class VaryingTerms(Terms):
 
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, phasor=phasor)
+
+    @promotes_like_numpy
+    def weight_of(self, psi: jax.Array) -> Numeric:
+        """How much a share of this field matters, from 0 to 1.
+
+        Where a pump rises smoothly from nothing, no step is short enough to get its first trace
+        right in proportion.
+        """
+        if "pump" not in self.profile.changing or self.x_range is None:
+            return 1
+        first, last = self.x_range
+        pumps = jax.vmap(lambda x: self._at(x).pump)(first + (last - first) * gauss(32).nodes)
+        faint = power(_FAINT * (last - first) * pumps).mean()
+        return jnp.fmin(1, jnp.sqrt(power(psi).mean() / faint))
 
     def has_switches(self) -> bool:
         return jax.eval_shape(switches_of, self._reading(), self.x).states.size > 0

@@ -127,7 +127,9 @@ class Piecewise(_Counting):
         length = jnp.where(length == 0, self.dx, length)
         excerpt, share = _excerpt(self.method, self.terms, start, length, self.dx), length / self.dx
         crossing = measure(excerpt, share) / jnp.maximum(share, 1 / _MOST_PIECES)
-        return crossing + last.defect / jnp.maximum(last.steps, 1)
+        return (crossing + last.defect / jnp.maximum(last.steps, 1)) * self.terms.weight_of(
+            last.psi
+        )
 
     @promotes_like_numpy
     def _through_pieces(self, state: Moment, watching: bool) -> _Way:
