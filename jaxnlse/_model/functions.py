@@ -39,7 +39,7 @@ def label_of(function: Any) -> str:
 
 
 def called(function: Callable[[Any], Any], argument: Any, name: str, variable: str) -> Any:
-    """`function(argument)`. Whatever goes wrong in it, the error says which function it was."""
+    """`function(argument)`. If that does not suit it, the error says which function it was."""
     try:
         with np.errstate(all="ignore"):  # a NaN is reported by name later
             return function(argument)
@@ -48,11 +48,11 @@ def called(function: Callable[[Any], Any], argument: Any, name: str, variable: s
             f"{name}, a function of {variable}, uses NumPy, math or an `if` on a value that JAX "
             "traces; write it with jax.numpy, as in jnp.exp(...) and jnp.where(condition, a, b)"
         ) from error
-    except Exception as error:
+    except (TypeError, ValueError) as error:
         shape = np.shape(argument)
-        got = f"an array of shape {shape}; use numpy or jax.numpy on it" if shape else "one number"
-        error.add_note(f"This happened in {name}, a function of {variable}, which gets {got}.")
-        raise
+        got = f"a whole array of shape {shape}, for numpy or jax.numpy" if shape else "one number"
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{name}, a function of {variable}, gets {got}, and failed: {error}") from error
 
 
 class StandIn(eqx.Module):

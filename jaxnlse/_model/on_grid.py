@@ -75,7 +75,8 @@ def on_grid(equation: Any, box: Box) -> OnGrid:
     # A check within the function would be made at every step, so it is only made to give NaN.
     with failing_as_nan(True):
         program = Program(lambda x: _sampled(equation_at(equation, x), box), np.zeros(()))
-    return Profile(f"{label_of(equation)} of x", program, box.t)
+    profile = Profile(f"{label_of(equation)} of x", program, box.t)
+    return profile if profile.changing else on_grid(equation_at(equation, box.x_range[0]), box)
 
 
 def equation_at(function: Callable[[Any], Any], x: Any) -> Generalized:

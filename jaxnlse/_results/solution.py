@@ -11,7 +11,7 @@ import numpy as np
 
 from .._model.box import Box, brief
 from .._model.equation import CUBIC, AnyEquation
-from .._model.functions import as_pytree, label_of
+from .._model.functions import as_pytree
 from .._model.generalized import Generalized
 from .._model.on_grid import Reading, has_functions, on_grid
 from .._model.samples import require_labels_fit
@@ -155,9 +155,7 @@ class Solution(eqx.Module):
     def __repr__(self) -> str:
         field = f"{self.psi.dtype}{list(self.psi.shape)}" if eqx.is_array(self.psi) else self.psi
         made = self.provenance
-        equation = self._contents().equation
-        named = f"<{label_of(equation)}>" if callable(equation) else repr(self.equation)
-        parts = [f"psi={field}", repr(self.box), named]
+        parts = [f"psi={field}", repr(self.box), repr(self._contents().equation)]
         parts += [f"{key}={made[key]!r}" for key in ("scheme", "seed", "backend") if key in made]
         parts += [f"{key}={brief(made[key])}" for key in ("dx", "rtol", "m") if key in made]
         return f"Solution({', '.join(parts)})"

@@ -25,7 +25,7 @@ def gauss(count: int) -> Rule:
 def lobatto(count: int) -> Rule:
     """It takes in both ends, and is as exact as Gauss's rule with one node less."""
     polynomial = Legendre.basis(count - 1)
-    nodes = np.array([-1, *polynomial.deriv().roots(), 1])
+    nodes = np.array([-1, *polynomial.deriv().roots().real, 1])
     weights = 1 / polynomial(nodes) ** 2
     return Rule((nodes + 1) / 2, weights / weights.sum())
 

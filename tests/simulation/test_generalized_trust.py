@@ -154,6 +154,8 @@ def test_steps_that_are_too_long_are_noticed(arguments):
             ValueError,
             "nonlinearity must be finite at every intensity",
         ),
+        ({"potential": math.cos}, TypeError, "potential, a function of t, gets a whole array"),
+        ({"pump": lambda t: 1 if t < 0 else 0}, ValueError, "pump, a function of t, gets a whole"),
         (lambda x: {"loss": math.exp(x)}, TypeError, "equation, a function of x, uses NumPy, math"),
         (lambda x: {"loss": 1 if x < 1 else 2}, TypeError, "equation, a function of x.*jnp.where"),
         (

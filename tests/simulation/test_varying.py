@@ -159,6 +159,25 @@ def test_a_pump_may_rise_smoothly_from_nothing():
 
 
 @pytest.mark.thorough
+def test_a_function_that_ignores_x_runs_as_a_constant_equation_under_jit():
+    found = jax.jit(lambda a: nl.solve(pulse(BOX), BOX, equation=lambda x: nl.Generalized(loss=a)))(
+        0.4
+    )
+    assert relative_error(found.psi, independently(pulse(BOX), BOX, {"loss": 0.4})) < 1e-6
+    assert found.equation.loss == 0.4
+
+
+@pytest.mark.thorough
+def test_pruning_acts_after_each_step():
+    box = nl.Box((0, 1), 2 * np.pi, nt=16, nx=2, n_periods=2)
+    size, options = 0.1, {"prune": 3, "substeps": 4, "check": False}
+    for _ in range(4):
+        size *= np.exp(-3 * size)
+    found = nl.solve(0.1 * np.exp(0.5j * box.t), box, equation=equation_of(_map), **options)
+    assert distance(abs(found.psi[-1]), size) < 1e-14
+
+
+@pytest.mark.thorough
 def test_it_is_not_read_beyond_the_run():
     def equation(x):
         return nl.Generalized(

@@ -13,7 +13,7 @@ from ..._model.box import Box
 from ..._model.equation import CUBIC
 from ..._model.generalized import Generalized, arguments_of, is_absent
 from ..._model.hierarchy import Operator
-from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile, on_grid
+from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile
 from ..._support.checks import as_constant, failing_as_nan, failing_if, is_traced, requirement
 from ..._support.loops import for_members
 from ..places import RowMessages
@@ -27,11 +27,7 @@ Guard = Callable[[Any], Any]
 
 def generalized_terms(equation: OnGrid, box: Box, **grid: Any) -> Terms:
     if isinstance(equation, Profile):
-        if equation.changing:
-            return VaryingTerms.of(equation, box.x_range, **grid)
-        with jax.ensure_compile_time_eval():  # so that its numbers stay known under jit
-            equation = on_grid(equation(0), box)
-    assert isinstance(equation, Generalized)
+        return VaryingTerms.of(equation, box.x_range, **grid)
     if _is_cubic(equation):
         return HierarchyTerms.of(Operator(CUBIC), **grid)
     return GeneralTerms.of(equation, **grid)

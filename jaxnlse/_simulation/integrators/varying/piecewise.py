@@ -166,8 +166,9 @@ class Piecewise(_Counting):
         return _Way(way.now._replace(psi=psi, defect=defect), way.x, way.goes_on, *best)
 
     def _pruned(self, psi: jax.Array) -> jax.Array:
-        pruning = self.terms.pruning
-        return psi if pruning is None else lax.cond(pruning.active, pruning.of_field, jnp.copy, psi)
+        if (pruning := self.terms.pruning) is None:
+            return psi
+        return lax.cond(pruning.active, lambda: pruning.of_field(psi), lambda: psi)
 
 
 def _excerpt(method: Method, terms: VaryingTerms, start: Any, length: Any, dx: Any) -> Excerpt:

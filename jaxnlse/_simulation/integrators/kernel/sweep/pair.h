@@ -39,17 +39,24 @@ struct GatheringDispersion {
   }
 };
 
+// Where each point's ψ·δ is added, times a share, unless that is null.
+struct Gathering {
+  Complex* sums;
+  double share;
+};
+
 // Turns these rows of both, after adding to δ what the change of phase does to ψ. It returns the
 // sum of |ψ|²·(ψ·δ).
 template <int Rows>
 INLINE Real rotate_pair(Complex* field, Complex* tangent, std::int64_t row,
-                        const Rotation& rotation, double slope) {
+                        const Rotation& rotation, double slope, Gathering gathering) {
   const double length = rotation.length;
   Real sum{};
   UNROLLED for (std::int64_t i = row; i < row + Rows; ++i) {
     const Complex psi = field[i], delta = tangent[i];
     const Real along = dot(psi, delta);
     sum += along * power(psi);
+    if (gathering.sums) gathering.sums[i].re += along * gathering.share;
     tangent[i] = delta + times_i(psi) * (along * (2 * length) + power(psi) * slope);
   }
   rotation.to_group<Rows>(row, field, tangent);
@@ -145,26 +152,22 @@ class Pair : public Load {
       rotation.apply(field, row, last);
       return sum;
     }
-    if (turns_) follow_potential(row, last);
+    if (turns_ && slopes) drive_by_potential(row, last);
+    const Gathering of_potential{
+        gradient ? complexes(Coefficients(gradient, sweep_).potential) : nullptr, -length_};
     for (; row + kGroup <= last; row += kGroup) {
-      sum += rotate_pair<kGroup>(field, tangent, row, rotation, slope);
+      sum += rotate_pair<kGroup>(field, tangent, row, rotation, slope, of_potential);
     }
-    for (; row < last; ++row) sum += rotate_pair<1>(field, tangent, row, rotation, slope);
+    for (; row < last; ++row)
+      sum += rotate_pair<1>(field, tangent, row, rotation, slope, of_potential);
     return sum;
   }
 
   // A slope V' adds −i·length·V'·ψ to δ, which leaves ψ·δ as it is.
-  INLINE void follow_potential(std::int64_t first, std::int64_t last) {
-    const Real length = all(length_);
-    const Complex* const psi = field;
-    Complex* const delta = tangent;
-    if (slopes) {
-      const Complex* own = complexes(Coefficients(slopes, sweep_).potential);
-      for (auto j = first; j < last; ++j)
-        delta[j] = delta[j] - times_i(psi[j]) * (own[j].re * length);
-    } else if (gradient) {
-      Complex* sums = complexes(Coefficients(gradient, sweep_).potential);
-      for (auto j = first; j < last; ++j) sums[j].re -= dot(psi[j], delta[j]) * length;
+  INLINE void drive_by_potential(std::int64_t first, std::int64_t last) {
+    const Complex* own = complexes(Coefficients(slopes, sweep_).potential);
+    for (std::int64_t j = first; j < last; ++j) {
+      tangent[j] = tangent[j] - times_i(field[j]) * (own[j].re * length_);
     }
   }
 
