@@ -1,6 +1,6 @@
 """A differentiable solver for nonlinear Schrödinger equations, built on JAX."""
 
-from . import exact, plot
+from . import exact, optics, plot
 from ._darboux.families import (
     conversion_eigenvalues,
     matched_eigenvalue,
@@ -12,13 +12,14 @@ from ._darboux.transform import darboux, darboux_at, rogue_wave
 from ._ensemble import ensemble
 from ._fitting.fitting import fit_coefficients, fit_eigenvalues
 from ._fitting.optimiser import Fit, fit
+from ._loading import load
 from ._model.box import Box
 from ._model.breathers import BreatherParameters, breather_parameters, cosine_wave
 from ._model.equation import Equation, SasaSatsuma
 from ._model.generalized import Generalized
 from ._model.residual import residual
 from ._results.invariants import Invariants
-from ._results.solution import Solution, load
+from ._results.solution import Solution
 from ._scattering.scattering import find_eigenvalues, floquet_discriminant, scattering_coefficients
 from ._simulation.convergence import Convergence, check_convergence
 from ._simulation.schemes.catalogue import SCHEMES
@@ -66,6 +67,7 @@ __all__ = [
     "matched_eigenvalue",
     "maximal_eigenvalues",
     "observe",
+    "optics",
     "peak_height",
     "plot",
     "residual",

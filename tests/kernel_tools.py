@@ -44,3 +44,14 @@ def kernel_stepping(nt, scheme, spacing=0.01, lanes=None, prune=5):
     stepping = choose(box, backend="native", **options).stepping
     lanes = lanes or stepping.method.lanes
     return stepping._replace(method=dataclasses.replace(stepping.method, lanes=lanes))
+
+
+def fibre_stepping(nt, scheme, lanes=None, spacing=0.004):
+    """With every part that an exponential scheme's kernel serves."""
+    box = nl.Box((0, spacing), 0.2 * nt, nt=nt, nx=2)
+    omega = np.fft.ifftshift(box.omega)
+    filters = {"shock": 1 - omega / 40, "delay": 0.7 + 0.3 / (1 + 0.2j * omega)}
+    options = {"scheme": scheme, "equation": DRIVEN, "prune": 0, "dtype": None, "rtol": 1e-6}
+    stepping = choose(box, backend="native", filters=filters, **options).stepping
+    lanes = lanes or stepping.method.lanes
+    return stepping._replace(method=dataclasses.replace(stepping.method, lanes=lanes))

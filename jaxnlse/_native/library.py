@@ -11,7 +11,7 @@ from .._support.checks import one_of
 from .._support.warnings import warn
 
 ADVANCE, ADVANCE_EXPONENTIALLY = "jaxnlse_advance", "jaxnlse_advance_exponentially"
-PUSH, PULL = "jaxnlse_push", "jaxnlse_pull"
+ADVANCE_ADAMS, PUSH, PULL = "jaxnlse_advance_adams", "jaxnlse_push", "jaxnlse_pull"
 LANES = {"avx512": 8, "avx2": 4, "base": 2}
 
 _LIBRARY = Path(__file__).with_name("kernel.native.so")
@@ -53,7 +53,7 @@ def _load() -> int | str:
     jax.devices("cpu")
     try:
         library = ctypes.CDLL(str(_LIBRARY))
-        for target in (ADVANCE, ADVANCE_EXPONENTIALLY, PUSH, PULL):
+        for target in (ADVANCE, ADVANCE_EXPONENTIALLY, ADVANCE_ADAMS, PUSH, PULL):
             jax.ffi.register_ffi_target(target, jax.ffi.pycapsule(getattr(library, target)))
         return int(library.jaxnlse_widest_lanes())
     except (OSError, AttributeError, RuntimeError, ValueError) as error:

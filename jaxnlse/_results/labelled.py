@@ -9,22 +9,17 @@ import numpy as np
 from .._model.equation import Equation, Integrable
 from .._model.functions import Samples, label_of
 from .._model.generalized import VARIABLES, Generalized, arguments_of
-from .._support.checks import is_traced
 from .._support.optional import optional_module
 from .contents import Contents
+from .files import require_values
 
 
 def to_xarray(solution: Contents) -> Any:
-    xarray = optional_module("xarray", "to_xarray", package="xarray", extra="xarray")
-    if is_traced(solution):
-        raise TypeError(
-            "a traced solution has no values; call to_xarray outside jit, vmap and grad"
-        )
-    box, equation, axes = solution.box, solution.equation, solution.psi.ndim - 2
-    members = ["member"] if axes == 1 else [f"member_{axis}" for axis in range(axes)]
+    xarray, box, equation = xarray_for(solution), solution.box, solution.equation
+    members = member_axes(solution.psi.ndim - 2)
     batched = members[: np.ndim(box.period)]
 
-    coordinates = {name: _coordinate(name, getattr(box, name), batched) for name in ("x", "t")}
+    coordinates = {name: coordinate(name, getattr(box, name), batched) for name in ("x", "t")}
     facts = {"period": box.period, "n_periods": box.n_periods, **_facts_of(equation)}
     variables, attributes = {"psi": ((*members, "x", "t"), np.asarray(solution.psi))}, {}
     for name, value in (facts | solution.provenance).items():
@@ -34,13 +29,23 @@ def to_xarray(solution: Contents) -> Any:
             along = (*batched, VARIABLES.get(name, "eigenvalue"))[: value.ndim]
             variables[name] = along, np.asarray(value)
             if "omega" in along:
-                coordinates["omega"] = _coordinate("omega", box.omega, batched)
+                coordinates["omega"] = coordinate("omega", box.omega, batched)
         else:
             attributes[name] = value.item()
     return xarray.Dataset(variables, coordinates, attributes)
 
 
-def _coordinate(name: str, values: Any, batched: list[str]) -> tuple[Any, np.ndarray]:
+def xarray_for(result: Any) -> Any:
+    xarray = optional_module("xarray", "to_xarray", package="xarray", extra="xarray")
+    require_values(result, "to_xarray")
+    return xarray
+
+
+def member_axes(count: int) -> list[str]:
+    return ["member"] if count == 1 else [f"member_{axis}" for axis in range(count)]
+
+
+def coordinate(name: str, values: Any, batched: list[str]) -> tuple[Any, np.ndarray]:
     values = np.asarray(values)
     first = values.reshape(-1, values.shape[-1])[0]
     return (name, first) if np.all(values == first) else ((*batched, name), values)

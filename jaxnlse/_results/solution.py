@@ -1,7 +1,9 @@
 """A field on a box, and what can be derived from it."""
 
 import os
+import zipfile
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import equinox as eqx
@@ -15,11 +17,12 @@ from .._model.functions import as_pytree
 from .._model.generalized import Generalized
 from .._model.on_grid import Reading, has_functions, on_grid
 from .._model.samples import require_labels_fit
-from .._support.checks import Numeric, is_transformed, refuse_masked, show
-from .._support.version import __version__
+from .._support.checks import Numeric, is_transformed, refuse_masked
+from .._support.members import chosen_members
 from .contents import Contents
 from .energies import energies_in
 from .equation_arrays import has_label, labelled
+from .files import numbers_and_labels
 from .invariants import Invariants, invariants_of, spectrum_of
 from .labelled import to_xarray
 from .storage import read, write
@@ -63,9 +66,7 @@ class Solution(eqx.Module):
         self.box = box
         self.equation, self._sampled = _kept(equation, box)
         self._energies = None
-        entries = {"version": __version__, **(provenance or {})}
-        self._numbers = {key: value for key, value in entries.items() if eqx.is_array(value)}
-        self._labels = tuple(sorted(item for item in entries.items() if not eqx.is_array(item[1])))
+        self._numbers, self._labels = numbers_and_labels(provenance or {})
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -130,15 +131,7 @@ class Solution(eqx.Module):
         return (self[i] for i in range(len(self)))
 
     def __getitem__(self, index: Any) -> "Solution":
-        members = self._members()
-        # NumPy resolves the index, as JAX would clamp one that is out of range.
-        try:
-            chosen = tuple(axis[index] for axis in np.indices(members))
-        except IndexError as error:
-            raise IndexError(
-                f"{show(index)} is no member of an ensemble of shape {members}; "
-                "for rows and columns, index solution.psi"
-            ) from error
+        chosen = chosen_members(self._members(), index, "solution.psi")
         batched = chosen[: np.ndim(self.box.period)]
         rest = _with_rows(self, None, None)
         if batched:
@@ -161,9 +154,8 @@ class Solution(eqx.Module):
         return f"Solution({', '.join(parts)})"
 
 
-def load(path: str | os.PathLike[str]) -> Solution:
-    """Open a file that `Solution.save` wrote, in this version or any earlier one."""
-    psi, box, equation, provenance, energies = read(path)
+def solution_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Solution:
+    psi, box, equation, provenance, energies = read(archive, description, path)
     return _with_rows(Solution(psi, box, equation, provenance), psi, energies)
 
 

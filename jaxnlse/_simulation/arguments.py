@@ -16,11 +16,12 @@ from .._support.precision import is_single, result_dtype
 from .control.adaptive import adaptive_steps
 from .control.control import StepControl, Stepping
 from .control.fixed import fixed_steps
-from .methods import USE_ETDRK4, method_for, named_splitting, splitting_for
+from .methods import USE_ETDRK4, method_for, named_splitting, splitting_for, wants_adams
 from .pruning import Pruning
 from .scales import UNITS, hint_at_units
 from .schemes.catalogue import DEFAULT_SCHEME
 from .schemes.scheme import Scheme
+from .terms.coefficients import Filters
 from .terms.hierarchy import HierarchyTerms
 from .terms.reading import Guard, generalized_terms, response_finite
 from .terms.terms import Terms
@@ -56,8 +57,17 @@ class Choices(NamedTuple):
 
 
 def choose(
-    box: Box, *, scheme: Any, equation: Any, prune: Any, dtype: Any, backend: Any, rtol: Any = None
+    box: Box,
+    *,
+    scheme: Any,
+    equation: Any,
+    prune: Any,
+    dtype: Any,
+    backend: Any,
+    rtol: Any = None,
+    filters: Filters | None = None,
 ) -> Choices:
+    """`filters` make a generalized equation's nonlinearity that of a fibre."""
     known_equation(equation)
     pruning, guards = _pruning(box, prune, rtol)
     omega = namespace(box.period).fft.ifftshift(box.omega)
@@ -71,10 +81,11 @@ def choose(
         guards += [] if splitting is None else _only_if_cubic(extended, splitting)
     else:
         equation = Reading(equation, on_grid(equation, box))
-        terms = generalized_terms(equation.sampled, box, **grid)
+        terms = generalized_terms(equation.sampled, filters or {}, box, **grid)
         splitting = splitting_for(scheme, terms.traits)
         guards += response_finite(equation.sampled, terms)
-    stepping = Stepping(terms, method_for(splitting, terms, backend), row_spacing(box))
+    adams = splitting is None and wants_adams(scheme, terms, chosen_steps=rtol is not None)
+    stepping = Stepping(terms, method_for(splitting, terms, backend, adams), row_spacing(box))
     return Choices(box, equation, stepping, guards)
 
 

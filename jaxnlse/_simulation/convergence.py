@@ -12,7 +12,7 @@ from .._results.solution import Solution
 from .._support.checks import is_traced, positive_scalar
 from .._support.warnings import ResolutionWarning, StepWarning
 from .finer_grid import finer_equation, finer_field
-from .schemes.catalogue import SCHEMES
+from .schemes.catalogue import ADAMS8, SCHEMES
 from .solve import solve
 
 _NEARLY_TWICE = 1.8
@@ -120,7 +120,8 @@ def _refined_by_substeps(solution: Solution, options: dict[str, Any]) -> tuple[n
 def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.ndarray, ...]:
     """The same. Each grid chooses its own steps, so grids are compared where those hardly err."""
     psi0, made = np.asarray(solution.psi)[..., 0, :], solution.provenance
-    order = made.get("order") or getattr(SCHEMES.get(made["scheme"]), "order", 4)
+    exponential = 8 if made["scheme"] == ADAMS8 else 4
+    order = made.get("order") or getattr(SCHEMES.get(made["scheme"]), "order", exponential)
     tightest = min(made["rtol"], 100 * float(np.finfo(psi0.dtype).eps) * made["steps"] ** 0.5)
     # No step is longer than a row, so where rows are close a tighter rtol alone changes nothing.
     box = resampled(solution.box, nx=2 * solution.box.nx - 1)

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.loops import for_members, ready_for_loop
+from .._support.loops import for_members, ready_for_loop, worst_of_batch
 from .._support.precision import promotes_like_numpy
 from .._support.tracing import Program
 from .checks.blow_up import unless_lost
@@ -17,6 +17,10 @@ from .control.control import Leg, StepControl, Stepping, Walked
 from .control.halving import step_error
 from .integrators.integrator import Integrator, Sharpest
 from .terms.terms import Terms
+
+# A leg stops early once its steps are known to err by this many times what they should. That saves
+# it, where it would else be done again.
+_TOO_MUCH = 5
 
 
 class Run(eqx.Module):
@@ -144,7 +148,9 @@ def _leg(run: Run, before: Progress) -> Progress:
         sample = Sample(sharpest, place, error, walk.steps, start, walk.psi, retrace)
         monitors = {name: monitor.after_leg(sample) for name, monitor in monitors.items()}
 
-    walked = Walked(start, walk.steps, walk.row, walk.to_row, error)
+    walked = Walked(
+        start, walk.steps, walk.row, walk.to_row, error, integrator.latest_error(walk.state)
+    )
     course, kept = control.judge(before.course, leg, walked, stepping, run.rows)
     # The rows of a leg that is not kept need no undoing: the next attempt writes over them.
     psi, monitors, row = jax.tree.map(
@@ -183,12 +189,19 @@ def _walk(run: Run, integrator: Integrator, leg: Leg, before: Progress) -> _Walk
             jnp.where(arrived, leg.per_row, walk.to_row - steps),
         )
 
+    def goes_on(walk: _Walk) -> jax.Array:
+        unfinished = (walk.steps < leg.steps) & (walk.row < run.rows)
+        if (latest := integrator.latest_error(walk.state)) is None:
+            return unfinished
+        gone_wrong = ~(latest <= _TOO_MUCH * leg.smallest_error)
+        return unfinished & (worst_of_batch(gone_wrong.astype(int)) == 0)
+
     psi, seen, anchors, monitors, row, _ = before
     state, steps = integrator.enter(psi), jnp.array(0, int)
-    none_yet = Sharpest.none_yet(state)
+    none_yet = Sharpest.none_yet(integrator.outline(state))
     start = _Walk(state, psi, none_yet, seen, anchors, monitors, steps, row, leg.to_row)
     return lax.while_loop(
-        lambda walk: (walk.steps < leg.steps) & (walk.row < run.rows),
+        goes_on,
         hop,
         ready_for_loop(start, state, leg),
     )

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from .integrators.adams import AdamsMethod
 from .integrators.exponential import ExponentialMethod
 from .integrators.integrator import Method
+from .integrators.kernel.adams import KernelAdams
 from .integrators.kernel.availability import chosen_lanes
 from .integrators.kernel.exponential import KernelExponential
 from .integrators.kernel.splitting import KernelSplitting
@@ -11,8 +13,10 @@ from .integrators.splitting import SplittingMethod
 from .integrators.varying.exponential import VaryingExponential
 from .integrators.varying.splitting import VaryingSplitting
 from .schemes.catalogue import (
+    ADAMS8,
     DEFAULT_SCHEME,
     ETDRK4,
+    EXPONENTIAL,
     find_scheme,
     order_of,
 )
@@ -23,8 +27,8 @@ USE_ETDRK4 = f"leave scheme out, or pass scheme={ETDRK4!r}"
 
 
 def named_splitting(scheme: Any) -> Scheme | None:
-    """None stands for ETDRK4, here and below."""
-    return None if isinstance(scheme, str) and scheme == ETDRK4 else find_scheme(scheme)
+    """None stands for an exponential scheme, here and below."""
+    return None if isinstance(scheme, str) and scheme in EXPONENTIAL else find_scheme(scheme)
 
 
 def splitting_for(scheme: Any, traits: Traits) -> Scheme | None:
@@ -41,8 +45,24 @@ def splitting_for(scheme: Any, traits: Traits) -> Scheme | None:
     return splitting
 
 
-def method_for(splitting: Scheme | None, terms: Terms, backend: Any) -> Method:
+def wants_adams(scheme: Any, terms: Terms, chosen_steps: bool) -> bool:
+    """Of the exponential schemes. It is the default where the kernel could take its derivatives."""
+    traits = terms.traits
+    if scheme is None:
+        return (
+            chosen_steps and traits.driven and not traits.against_kernel and terms.dtype == complex
+        )
+    if scheme == ADAMS8 and (traits.varies or not chosen_steps):
+        raise ValueError(
+            f"{ADAMS8!r} needs rtol, and coefficients that do not change along x; {USE_ETDRK4}"
+        )
+    return bool(scheme == ADAMS8)
+
+
+def method_for(splitting: Scheme | None, terms: Terms, backend: Any, adams: bool) -> Method:
     lanes, varies = chosen_lanes(backend, terms), terms.traits.varies
+    if adams:
+        return AdamsMethod() if lanes is None else KernelAdams(lanes)
     if splitting is None:
         if lanes is not None:
             return KernelExponential(lanes)

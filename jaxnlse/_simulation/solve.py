@@ -14,7 +14,7 @@ from .._support.checks import checking, failing_as_nan, function_argument, is_tr
 from .._support.memory import bytes_of, require_memory
 from .._support.tracing import Program
 from .arguments import Choices, choose, choose_control, rtol_or_default
-from .checks.watch import monitors_for, report
+from .checks.watch import OF_THE_GRID, monitors_for, report
 from .derivatives.differentiable import simulate_differentiably
 from .loop import Run, simulate_and_summarise
 from .pieces import simulate_in_pieces
@@ -82,7 +82,7 @@ def solve(
             backend=backend,
             rtol=rtol,
         )
-        psi, steps = _observations(
+        psi, steps = observations(
             None, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol
         )
     return Solution(psi, box, choices.equation, choices.provenance() | steps)
@@ -122,15 +122,23 @@ def observe(
             backend=backend,
             rtol=rtol,
         )
-        return _observations(
-            function, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol
-        )[0]
+        return observations(function, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol)[
+            0
+        ]
 
 
-def _observations(
-    function: Observer | None, psi0: Any, choices: Choices, progress: bool, **steps: Any
+def observations(
+    function: Observer | None,
+    psi0: Any,
+    choices: Choices,
+    progress: bool,
+    watch_grid: bool = True,
+    **steps: Any,
 ) -> tuple[Any, dict[str, Any]]:
-    """What `function` sees in each row, or the rows themselves, and the provenance of the steps."""
+    """What `function` sees in each row, or the rows themselves, and the provenance of the steps.
+
+    A caller that does not `watch_grid` looks at the spectrum and the edges itself.
+    """
     box, stepping = choices.box, choices.stepping
     psi0 = finite_at_rows(stepping.terms, box, choices.field(psi0, "psi0"))
     kept = row = jax.ShapeDtypeStruct((box.nt,), psi0.dtype)
@@ -148,6 +156,8 @@ def _observations(
     control = choose_control(choices, **steps)
     run = Run(stepping, control, observer, box.nx - 1)
     monitors = {} if failing_as_nan.value else monitors_for(psi0, box, stepping, control)
+    if not watch_grid:
+        monitors = {name: own for name, own in monitors.items() if name not in OF_THE_GRID}
     if is_transformed():
         end = simulate_differentiably(run, psi0, monitors)
     else:

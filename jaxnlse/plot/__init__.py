@@ -5,17 +5,21 @@ and returns its axes.
 """
 
 from ._fields import animate, contour, heatmap, surface
+from ._light import evolution, pulse, spectrogram
 from ._methods import history, recursion, stages
 from ._spectra import invariants, modes, spectrum
 
 __all__ = [
     "animate",
     "contour",
+    "evolution",
     "heatmap",
     "history",
     "invariants",
     "modes",
+    "pulse",
     "recursion",
+    "spectrogram",
     "spectrum",
     "stages",
     "surface",

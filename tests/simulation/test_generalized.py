@@ -67,7 +67,7 @@ def test_uniform_states_of_lugiato_and_lefever(amplitude):
     state = np.full(BOX.nt, pump / (1 + 1j * (detuning - intensity)))
     found = nl.solve(state, BOX, equation=nl.Generalized(loss=2, potential=detuning, pump=pump))
     assert distance(abs(found.psi), amplitude) < 1e-12
-    assert found.provenance["scheme"] == "ETDRK4"
+    assert found.provenance["scheme"] == "ADAMS8"
 
 
 def test_hirotas_linear_part():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._model.box import Box, row_spacing
 from ..._support.alerts import Alert, announce
-from ..._support.checks import one_operation
+from ..._support.checks import namespace, one_operation
 from ..._support.precision import promotes_like_numpy
 from ..control.control import StepControl, Stepping
 from ..control.fixed import FixedSteps
@@ -19,6 +19,8 @@ from .spectrum import DrivenSpectrum, RowSpectrum, Spectrum
 from .step_errors import StepErrors
 
 _T = TypeVar("_T")
+
+OF_THE_GRID = "spectrum", "edges"
 
 
 @one_operation
@@ -44,7 +46,8 @@ def report(
 ) -> _T:
     """`result`, after any error or warnings."""
     result = monitors["blow_up"].require_none(result, box)
-    return announce(result, _alerts(monitors, last, box, stepping, control))
+    alerts = _alerts(monitors, last, box, stepping, control)
+    return announce(result, alerts) if alerts else result
 
 
 @one_operation
@@ -54,21 +57,20 @@ def _alerts(
     monitors: Any, last: jax.Array, box: Box, stepping: Stepping, control: StepControl
 ) -> list[Alert]:
     lost = monitors["blow_up"].row > 0
-    spectrum = monitors["spectrum"].having_seen(last, box.nx - 1)
-    edges = [monitors["edges"]] if "edges" in monitors else []
     alerts = [monitors["rounding"].alert(box, lost)] if "rounding" in monitors else []
-    if not isinstance(control, FixedSteps):
-        return [*alerts, spectrum.alert(box, lost), *(edge.alert(box, lost) for edge in edges)]
-
-    steps, dx = monitors["steps"], row_spacing(box) / control.substeps
-    # A step that turns the highest modes by more than a radian can itself fill them, and shed waves
-    # that reach the edges. Once it has gone wrong, the grid is not to blame.
-    energies = stepping.terms.coefficients().dispersion
-    shakes = abs(dx) * (energies.max() - energies.min()) > 1
-    blamed = shakes & (steps.place < np.inf)
-    return [
-        *alerts,
-        steps.alert(box, dx, stepping.method.order, lost),
-        spectrum.alert(box, lost | blamed & (spectrum.place > 0) & (spectrum.place >= steps.place)),
-        *(edge.alert(box, lost | blamed & (edge.row >= steps.place)) for edge in edges),
-    ]
+    blamed_from: Any = np.inf
+    if isinstance(control, FixedSteps):
+        steps, dx = monitors["steps"], row_spacing(box) / control.substeps
+        alerts.append(steps.alert(box, dx, stepping.method.order, lost))
+        # A step that turns the highest modes by more than a radian can itself fill them, and shed
+        # waves that reach the edges. Once it has gone wrong, the grid is not to blame.
+        energies = stepping.terms.coefficients().dispersion
+        shakes = abs(dx) * (energies.max() - energies.min()) > 1
+        blamed_from = namespace(shakes, steps).where(shakes, steps.place, np.inf)
+    if "spectrum" in monitors:
+        spectrum = monitors["spectrum"].having_seen(last, box.nx - 1)
+        excused = (spectrum.place > 0) & (spectrum.place >= blamed_from)
+        alerts.append(spectrum.alert(box, lost | excused))
+    if "edges" in monitors:
+        alerts.append(monitors["edges"].alert(box, lost | (monitors["edges"].row >= blamed_from)))
+    return alerts

@@ -33,15 +33,13 @@ _T = TypeVar("_T")
 # run's nonlinear phase in units of this many radians, between these bounds.
 _PHASE_UNIT, _MARGINS = 8, (2, 16)
 _PAID_OUT = 0.5
-# A step is sized to spend this much of its pay, and a leg may draw this much of the reserve.
-_AIM, _DRAW = 0.5, 0.25
-_MOST_SHRINKING, _MOST_GROWTH = 0.1, 1.5
-# Judging a leg costs about five steps, so legs are as long as the pace of change allows: the ideal
-# step should change by about this fraction from one to the next.
+# A step is sized to spend this much of its pay.
+_AIM = 0.5
+# The next step is never thought to be off by more than this factor.
+_MOST_CHANGE = 10
+# Legs are as long as the pace of change allows: the ideal step should change by about this
+# fraction from one to the next.
 _CHANGE_A_LEG = 0.15
-_SHORTEST_LEG, _LONGEST_LEG = 12, 64
-# A driven field takes many cheap steps, and often settles.
-_LONGEST_DRIVEN_LEG = 256
 
 
 class Course(NamedTuple):
@@ -65,9 +63,15 @@ class AdaptiveSteps(StepControl):
 
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Course:
         turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
-        steps = worst_of_batch(turn / self.rtol ** (1 / (stepping.method.order + 1)))
+        pace = stepping.method.pace(stepping.terms)
+        allowed = jnp.minimum(self.rtol ** (1 / (stepping.method.order + 1)), pace.first_turn)
+        steps = worst_of_batch(turn / allowed)
         size = 1 / jnp.fmax(1 / _longest(stepping, rows), steps)
-        length, row, left = jnp.array(_SHORTEST_LEG, float), jnp.array(0, int), jnp.array(1, float)
+        length, row, left = (
+            jnp.array(pace.legs[0], float),
+            jnp.array(0, int),
+            jnp.array(1, float),
+        )
         margin = _margin(stepping, psi0, rows)
         reserve = jnp.array(1 - _PAID_OUT, float)
         return Course(
@@ -88,27 +92,30 @@ class AdaptiveSteps(StepControl):
         self, course: Course, leg: Leg, walked: Walked, stepping: Stepping, rows: int
     ) -> tuple[Course, jax.Array]:
         assert walked.error is not None  # `needs_errors` has asked for it
+        order, pace = stepping.method.order, stepping.method.pace(stepping.terms)
         budget, pay = self.rtol / course.margin, _pay(leg.size, rows)
         error = jnp.where(jnp.isnan(walked.error), jnp.inf, walked.error)
         cost = worst_of_batch(error / budget)
         drawn = walked.steps * (cost - pay)
-        kept = drawn <= _DRAW * course.reserve
+        kept = drawn <= pace.draw * course.reserve
         reserve = jnp.where(kept, course.reserve - drawn, course.reserve)
 
-        order = stepping.method.order
+        if walked.latest_error is not None:
+            error = jnp.fmax(error / 2, walked.latest_error)
         error, is_clear = above_rounding(stepping, error, leg.smallest_error)
         ideal = leg.size * (_AIM * pay / worst_of_batch(error / budget)) ** (1 / order)
-        ideal = jnp.clip(ideal, _MOST_SHRINKING * leg.size, leg.size / _MOST_SHRINKING)
+        ideal = jnp.clip(ideal, pace.factors[0] * leg.size, _MOST_CHANGE * leg.size)
         # A field that is sharpening will go on doing so, and faster. Rounding shows no such trend:
         # read as one, it makes the steps swing to and fro, or shrink without end.
         is_clear = worst_of_batch(is_clear.astype(int)) > 0
+        # Nor is one needed where a leg stops as soon as its errors grow.
+        is_clear &= walked.latest_error is None
         trend = jnp.where(kept & is_clear, jnp.clip(ideal / course.ideal, 0.5, 1) ** 2, 1)
         longest = _longest(stepping, rows)
-        size = jnp.minimum(ideal * trend, jnp.minimum(_MOST_GROWTH * course.size, longest))
+        size = jnp.minimum(ideal * trend, jnp.minimum(pace.factors[1] * course.size, longest))
         change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(course.ideal, longest)))
         length = course.length * jnp.clip(_CHANGE_A_LEG / change, 0.5, 2)
-        most = _LONGEST_DRIVEN_LEG if stepping.terms.traits.driven else _LONGEST_LEG
-        length = jnp.clip(length, _SHORTEST_LEG, most)
+        length = jnp.clip(length, *pace.legs)
         ideal = jnp.where(kept, ideal, course.ideal)
 
         on_a_row = (walked.row > course.row) & (walked.to_row == leg.per_row)
@@ -141,11 +148,14 @@ class AdaptiveSteps(StepControl):
 
 
 def adaptive_steps(rtol: Any, hint: str) -> AdaptiveSteps:
+    return AdaptiveSteps(allowed_error(rtol), not failing_as_nan.value, hint)
+
+
+def allowed_error(rtol: Any) -> Numeric:
     rtol = positive_scalar(rtol, "rtol", "it is the error allowed, such as 1e-6")
-    rtol = require(
+    return require(
         rtol, rtol < 1, "rtol must be below 1", "it is a share of the field, such as 1e-6"
     )
-    return AdaptiveSteps(rtol, not failing_as_nan.value, hint)
 
 
 def _pay(size: jax.Array, rows: int) -> jax.Array:

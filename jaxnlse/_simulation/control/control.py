@@ -44,6 +44,7 @@ class Walked(NamedTuple):
     row: jax.Array  # the last that was reached
     to_row: jax.Array
     error: jax.Array | None  # of its sharpest step, as a share of the field; None if not measured
+    latest_error: jax.Array | None  # the same of its last steps, if the method knows it
 
 
 class StepsTaken(eqx.Module):

@@ -88,21 +88,23 @@ class RecordedSteps(StepsTaken):
         fits = jnp.diff(bounds).max() <= room
         bounds = jnp.where(fits, bounds, 0)
 
-        def step(index: jax.Array, psi: jax.Array) -> jax.Array:
+        def step(index: jax.Array, state: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
             leg = jnp.searchsorted(ends, index, side="right")
-            place = self.starts[leg] + (index - jnp.where(leg > 0, ends[leg - 1], 0)) * sizes[leg]
+            first = jnp.where(leg > 0, ends[leg - 1], 0)
+            place = self.starts[leg] + (index - first) * sizes[leg]
             integrator = method.pure(terms.after(spacing * place), spacing * sizes[leg])
-            return integrator.leave(integrator.step(integrator.enter(psi)))
+            return integrator.step_on(*state, index - jnp.maximum(first, bounds[0]))
 
-        def next_row(carry: tuple[jax.Array, jax.Array]) -> tuple[tuple[jax.Array, jax.Array], Any]:
-            row, psi = carry
-            psi = counted_scan(step, psi, bounds[row], bounds[row + 1], room)
-            return (row + 1, psi), read(psi)
+        def next_row(carry: tuple[jax.Array, Any]) -> tuple[tuple[jax.Array, Any], Any]:
+            row, state = carry
+            state = counted_scan(step, state, bounds[row], bounds[row + 1], room)
+            return (row + 1, state), read(state[0])
 
-        start = ready_for_loop((jnp.array(0, int), psi0), psi0, stepping, self)
+        start = jnp.array(0, int), (psi0, method.memory(psi0))
+        start = ready_for_loop(start, psi0, stepping, self)
         one_row = next_row if rows == 1 else jax.checkpoint(next_row, prevent_cse=False)
         interval = rows if rows <= _MOST_ROWS_KEPT else math.isqrt(rows)
-        (_, last), seen = checkpointed_scan(one_row, start, rows, interval)
+        (_, (last, _)), seen = checkpointed_scan(one_row, start, rows, interval)
         rule = f"room for {room} steps between two of these rows, unless the kernel takes them"
         return last, self._within(seen, fits, rule, "raise rtol or nx")
 

@@ -1,6 +1,5 @@
 """Cox and Matthews' ETDRK4, for equations whose nonlinear part has no exact flow."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
@@ -12,8 +11,6 @@ from jax import lax
 
 from ..._support.elementary import (
     exp_less_one,
-    horner,
-    phasor,
     power,
     relative_square,
     sum_of_sizes,
@@ -23,7 +20,8 @@ from ..pruning import Pruning
 from ..schemes.catalogue import ETDRK4
 from ..terms.coefficients import Coefficients
 from ..terms.terms import Terms
-from .integrator import Method, PureIntegrator, spectral_sharpness
+from .integrator import LookingIntegrator, Method, spectral_sharpness
+from .phi import exp_of, phi_functions
 
 _STAGES = 4
 
@@ -61,8 +59,8 @@ class Weights(NamedTuple):
     @promotes_like_numpy
     def of(cls, coefficients: Coefficients, dx: jax.Array, dtype: np.dtype) -> Self:
         whole, half = coefficients.exponents(dx), coefficients.exponents(dx / 2)
-        first, second, third = (1j * dx * phi for phi in _phi_functions(*whole))
-        weights = exp_less_one(*whole), _exp(*half), 0.5j * dx * _phi_functions(*half)[0]
+        first, second, third = (1j * dx * phi for phi in phi_functions(*whole, 3))
+        weights = exp_less_one(*whole), exp_of(*half), 0.5j * dx * phi_functions(*half, 3)[0]
         sums = first - 3 * second + 4 * third, 2 * second - 4 * third, 4 * third - second
         return cls(*(weight.astype(dtype) for weight in (*weights, *sums)))
 
@@ -80,7 +78,7 @@ class Weights(NamedTuple):
         return self.whole_change * state + forced, sum_of_sizes(power(bend))
 
 
-class Exponential(PureIntegrator):
+class Exponential(LookingIntegrator):
     """The state is the field's FFT, in which the linear part is followed exactly."""
 
     forcing: Forcing
@@ -126,23 +124,3 @@ class Exponential(PureIntegrator):
         if (pruning := self.pruning) is None:
             return state
         return lax.cond(pruning.active, lambda: state + pruning.change(state), lambda: state)
-
-
-def _exp(phase: jax.Array, decay: jax.Array | None) -> jax.Array:
-    return phasor(phase) if decay is None else phasor(phase) * jnp.exp(-decay)
-
-
-def _phi_functions(phase: jax.Array, decay: jax.Array | None) -> list[jax.Array]:
-    """φ_k(z) = Σ_j z^j/(j + k)! at z = i·phase − decay, for k = 1, 2, 3.
-
-    The closed forms cancel near 0.
-    """
-    z = 1j * phase if decay is None else 1j * phase - decay
-    small = power(z) < 1
-    near, far = jnp.where(small, z, 0), jnp.where(small, 1, z)
-    closed, functions = _exp(phase, decay), []
-    for k in (1, 2, 3):
-        closed = (closed - 1 / math.factorial(k - 1)) / far
-        series = horner([1 / math.factorial(j + k) for j in range(18)], near)
-        functions.append(jnp.where(small, series, closed))
-    return functions

@@ -6,6 +6,7 @@ so a product would drift in proportion to the steps. A sum's rounding is random.
 """
 
 import abc
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -58,6 +59,14 @@ class Integrator(eqx.Module):
     def repeat(self, state: Any, steps: Any) -> tuple[Any, Sharpest]:
         """Any number of steps, which may be traced. Derivatives never pass through this."""
 
+    def latest_error(self, state: Any) -> jax.Array | None:
+        """That of each step since the last row, if it is known for nothing."""
+        return None
+
+    def outline(self, state: Any) -> Any:
+        """What a `Sharpest` keeps of it."""
+        return state
+
     def advance(self, psi: jax.Array, steps: Any) -> jax.Array:
         """The field after that many steps."""
         return self.leave(self.repeat(self.enter(psi), steps)[0])
@@ -83,6 +92,14 @@ class PureIntegrator(Integrator):
     @abc.abstractmethod
     def step(self, state: Any) -> Any:
         """One step."""
+
+    def step_on(self, psi: jax.Array, memory: Any, steps: jax.Array) -> tuple[jax.Array, Any]:
+        """The next field and the method's memory, after that many steps of a leg."""
+        return self.leave(self.step(self.enter(psi))), memory
+
+
+class LookingIntegrator(PureIntegrator):
+    """One whose error is measured afterward, from the sharpest state that it saw."""
 
     @abc.abstractmethod
     def look(self, state: Any) -> tuple[Any, Any, jax.Array]:
@@ -115,6 +132,15 @@ def peak_sharpness(psi: jax.Array) -> jax.Array:
     return sum_of_sizes(power(psi) ** 2)
 
 
+class Pace(NamedTuple):
+    """How chosen steps may change. Judging a leg by halving costs about five steps."""
+
+    legs: tuple[int, int] = 12, 64  # the fewest and the most steps in one
+    factors: tuple[float, float] = 0.1, 1.5  # the least and the most, from one leg's to the next's
+    first_turn: float = math.inf  # the most, in radians, by which the first step turns the field
+    draw: float = 0.25  # the most of the reserve of error that a leg may take
+
+
 class Method(eqx.Module):
     """A way to step, before the step's length is chosen."""
 
@@ -130,6 +156,14 @@ class Method(eqx.Module):
     def fastest(self, terms: Terms, dx: jax.Array) -> Integrator:
         """The same steps, for when no derivative is needed."""
         return self.pure(terms, dx)
+
+    def pace(self, terms: Terms) -> Pace:
+        """A driven field takes many cheap steps, and often settles."""
+        return Pace(legs=(12, 256)) if terms.traits.driven else Pace()
+
+    def memory(self, psi: jax.Array) -> Any:
+        """Room for what `step_on` carries from step to step."""
+        return None
 
     @abc.abstractmethod
     def provenance(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from ..schemes.catalogue import SCHEMES
 from ..schemes.scheme import Branch, Scheme
 from ..terms.coefficients import Coefficients
 from ..terms.terms import Terms
-from .integrator import Method, PureIntegrator, peak_sharpness, spectral_sharpness
+from .integrator import LookingIntegrator, Method, peak_sharpness, spectral_sharpness
 
 
 class SplittingMethod(Method):
@@ -58,7 +58,7 @@ def merged(scheme: Scheme) -> tuple[Branch, ...]:
     return (Branch(weight, (*outer[:-1], outer[-1] + outer[0]), inner),)
 
 
-class Splitting(PureIntegrator):
+class Splitting(LookingIntegrator):
     branches: tuple[Flows, ...]
     rewind: jax.Array
     rotation: Callable[[jax.Array, jax.Array], jax.Array]

@@ -11,8 +11,8 @@ from ..._support.checks import show
 from .coefficients import COMPOSITIONS, NYSTROM_SPLITTINGS
 from .scheme import Branch, Scheme, strang_steps
 
-ETDRK4 = "ETDRK4"
-"""The one scheme that is no splitting."""
+ETDRK4, ADAMS8 = EXPONENTIAL = "ETDRK4", "ADAMS8"
+"""The schemes that are no splittings."""
 
 
 def _fractal(order: int, steps: int) -> list[float]:
@@ -80,9 +80,9 @@ def find_scheme(scheme: Any) -> Scheme:
         raise TypeError(f"scheme must be a name in SCHEMES or a Scheme, got {show(scheme)}")
     if scheme in SCHEMES:
         return SCHEMES[scheme]
-    if scheme == ETDRK4:
-        raise ValueError(f"{ETDRK4} is no splitting scheme; choose one from jaxnlse.SCHEMES")
-    names = {name.lower(): name for name in (*SCHEMES, ETDRK4)}
+    if scheme in EXPONENTIAL:
+        raise ValueError(f"{scheme} is no splitting scheme; choose one from jaxnlse.SCHEMES")
+    names = {name.lower(): name for name in (*SCHEMES, *EXPONENTIAL)}
     nearest = difflib.get_close_matches(scheme[:40].lower(), names, n=2, cutoff=0.5)
     guesses = " or ".join(sorted(repr(names[name]) for name in nearest))
     hint = f"did you mean {guesses}?" if guesses else "jaxnlse.SCHEMES lists the names"

@@ -18,6 +18,9 @@ from ..._support.elementary import (
 )
 from ..._support.precision import promotes_like_numpy
 
+# Those of `shock` and `delay` that an equation has. They are the same at every x.
+Filters = dict[str, Numeric]
+
 
 class Coefficients(NamedTuple):
     """Modes are in the order of an FFT. One number stands for all points, and None for zero."""
@@ -27,6 +30,8 @@ class Coefficients(NamedTuple):
     potential: Numeric | None = None
     loss: Numeric | None = None
     pump: Numeric | None = None
+    shock: Numeric | None = None  # a real factor on each mode of the forcing
+    delay: Numeric | None = None  # a factor on each mode of the intensity, before g acts on it
 
     @classmethod
     def of(cls, equation: Generalized, omega: Numeric) -> Self:
@@ -56,8 +61,10 @@ class Coefficients(NamedTuple):
 
     def response(self, psi: jax.Array) -> jax.Array:
         """g(|ψ|²)."""
-        g = self.nonlinearity
-        return g(power(psi)) if callable(g) else g * power(psi)
+        g, intensity = self.nonlinearity, power(psi)
+        if self.delay is not None:
+            intensity = jnp.fft.ifft(self.delay.astype(psi.dtype) * jnp.fft.fft(intensity)).real
+        return g(intensity) if callable(g) else g * intensity
 
     def rate(self, psi: jax.Array) -> jax.Array:
         """g(|ψ|²) − V, at which each point turns."""
@@ -75,7 +82,8 @@ class Coefficients(NamedTuple):
         return (turning if self.pump is None else turning - 1j * self.pump).astype(psi.dtype)
 
     def forcing(self, spectrum: jax.Array) -> jax.Array:
-        return jnp.fft.fft(self.local(jnp.fft.ifft(spectrum)))
+        modes = jnp.fft.fft(self.local(jnp.fft.ifft(spectrum)))
+        return modes if self.shock is None else self.shock.astype(modes.dtype) * modes
 
     @promotes_like_numpy
     def curvature(self, psi: jax.Array) -> jax.Array:

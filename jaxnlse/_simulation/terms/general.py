@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any, ClassVar, Self
 
 from ..._model.generalized import Generalized, is_absent
-from .coefficients import Coefficients
+from .coefficients import Coefficients, Filters
 from .terms import Terms, Traits
 
 
@@ -14,9 +14,9 @@ class GeneralTerms(Terms):
     fewest_steps: ClassVar[int] = 64
 
     @classmethod
-    def of(cls, equation: Generalized, **grid: Any) -> Self:
-        steady = Coefficients.of(equation, grid["omega"]).with_detuning_exact()
-        return cls(steady=steady, traits=traits_of(equation), **grid)
+    def of(cls, equation: Generalized, filters: Filters, **grid: Any) -> Self:
+        steady = Coefficients.of(equation, grid["omega"]).with_detuning_exact()._replace(**filters)
+        return cls(steady=steady, traits=traits_of(equation, filters), **grid)
 
     def coefficients(self) -> Coefficients:
         return self.steady
@@ -25,7 +25,7 @@ class GeneralTerms(Terms):
         return dataclasses.replace(self, steady=self.steady.turned(phasor))
 
 
-def traits_of(equation: Generalized) -> Traits:
+def traits_of(equation: Generalized, filters: Filters) -> Traits:
     """Only shapes and types are read, so they are the same under a transformation."""
     dispersion, g, potential = equation.dispersion, equation.nonlinearity, equation.potential
     obstacles = {
@@ -33,6 +33,7 @@ def traits_of(equation: Generalized) -> Traits:
         "a complex nonlinearity": (g.program.shapes if callable(g) else g).dtype.kind == "c",
         "a complex potential": not is_absent(potential) and potential.dtype.kind == "c",
         "a loss that depends on omega": callable(equation.loss),
+        "a nonlinearity that is not local": bool(filters),
     }
     obstacle = next((name for name, present in obstacles.items() if present), None)
     quadratic = len(dispersion) == 1 if isinstance(dispersion, tuple) else not callable(dispersion)

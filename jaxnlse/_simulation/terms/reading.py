@@ -17,6 +17,7 @@ from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile
 from ..._support.checks import as_constant, failing_as_nan, failing_if, is_traced, requirement
 from ..._support.loops import for_members
 from ..places import RowMessages
+from .coefficients import Filters
 from .general import GeneralTerms
 from .hierarchy import HierarchyTerms
 from .terms import Terms
@@ -25,12 +26,12 @@ from .varying import VaryingTerms
 Guard = Callable[[Any], Any]
 
 
-def generalized_terms(equation: OnGrid, box: Box, **grid: Any) -> Terms:
+def generalized_terms(equation: OnGrid, filters: Filters, box: Box, **grid: Any) -> Terms:
     if isinstance(equation, Profile):
-        return VaryingTerms.of(equation, box.x_range, **grid)
-    if _is_cubic(equation):
+        return VaryingTerms.of(equation, filters, box.x_range, **grid)
+    if not filters and _is_cubic(equation):
         return HierarchyTerms.of(Operator(CUBIC), **grid)
-    return GeneralTerms.of(equation, **grid)
+    return GeneralTerms.of(equation, filters, **grid)
 
 
 def response_finite(equation: OnGrid, terms: Terms) -> list[Guard]:

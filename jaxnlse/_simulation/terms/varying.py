@@ -13,7 +13,7 @@ from ..._support.elementary import power
 from ..._support.precision import promotes_like_numpy
 from ..._support.quadrature import gauss
 from ..._support.switches import first_switch, switches_of
-from .coefficients import Coefficients
+from .coefficients import Coefficients, Filters
 from .excerpt import Excerpt
 from .general import traits_of
 from .terms import Terms
@@ -28,6 +28,7 @@ class VaryingTerms(Terms):
     """A switch is a place where a coefficient passes from one formula to another."""
 
     profile: Profile
+    filters: Filters
     x: Numeric  # where the steps begin
     x_range: tuple[Numeric, Numeric] | None  # beyond which the profile is not read
     phasor: complex | None = None  # of the pump
@@ -35,15 +36,17 @@ class VaryingTerms(Terms):
     fewest_steps: ClassVar[int] = 256
 
     @classmethod
-    def of(cls, profile: Profile, x_range: tuple[Numeric, Numeric], **grid: Any) -> Self:
-        traits = traits_of(profile.program.shapes)
+    def of(cls, profile: Profile, filters: Filters, x_range: Any, **grid: Any) -> Self:
+        traits = traits_of(profile.program.shapes, filters)
         traits = traits._replace(
             varies=True,
             drifts_steadily=False,
             against_kernel="coefficients that change along x",
             suspects=f"{traits.suspects} Or equation, as a function of x, may be singular there.",
         )
-        return cls(profile=profile, x=x_range[0], x_range=x_range, traits=traits, **grid)
+        return cls(
+            profile=profile, filters=filters, x=x_range[0], x_range=x_range, traits=traits, **grid
+        )
 
     def coefficients(self) -> Coefficients:
         return self._at(self.x)
@@ -97,7 +100,7 @@ class VaryingTerms(Terms):
         return Excerpt(*grid, self.coefficients(), changing, length)
 
     def _at(self, x: Numeric) -> Coefficients:
-        found = Coefficients.of(self.profile(x), self.omega)
+        found = Coefficients.of(self.profile(x), self.omega)._replace(**self.filters)
         found = found if self.phasor is None else found.turned(self.phasor)
         return found if "potential" in self.profile.changing else found.with_detuning_exact()
 

@@ -17,14 +17,10 @@ from ..integrator import Integrator, Sharpest
 from .sweeps import KernelMethod, Part, Sweeps
 
 
-class KernelExponential(ExponentialMethod, KernelMethod):
+class PolynomialKernel(KernelMethod):
     """The kernel's frequencies are in cycles a sample, so the grid's scale is in the gains."""
 
-    lanes: int = eqx.field(static=True)
     exponential: ClassVar[bool] = True
-
-    def fastest(self, terms: Terms, dx: jax.Array) -> "NativeExponential":
-        return NativeExponential(Sweeps(self, terms, dx), pairs_in_a_step(terms))
 
     def program(self, terms: Terms) -> tuple[Any, Any]:
         words = []
@@ -44,6 +40,13 @@ class KernelExponential(ExponentialMethod, KernelMethod):
             gains.append(1j * weight * shares * jnp.power(scale, orders))
         joined = jnp.concatenate(gains) * terms.coefficients().nonlinearity
         return jnp.stack([joined.real, joined.imag], axis=1).ravel()
+
+
+class KernelExponential(ExponentialMethod, PolynomialKernel):
+    lanes: int = eqx.field(static=True)
+
+    def fastest(self, terms: Terms, dx: jax.Array) -> "NativeExponential":
+        return NativeExponential(Sweeps(self, terms, dx), pairs_in_a_step(terms))
 
     def provenance(self) -> dict[str, Any]:
         return super().provenance() | {"backend": "native"}

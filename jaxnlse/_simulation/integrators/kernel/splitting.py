@@ -50,7 +50,7 @@ class NativeSplitting(Integrator):
         modes, roots, twiddles = layout(terms.nt, lanes)
         program = Program(scheme, terms.pruning)
         lengths, spans, weights = program.operands()
-        energies, g, potential, loss, _ = terms.coefficients()
+        energies, g, potential, loss, *_ = terms.coefficients()
         phases = -jnp.outer(dx * spans, jnp.asarray(energies)[modes])
         decays = None if loss is None else dx * spans * loss / 2
         propagators = _exps_less_one(phases, decays, lanes) / terms.nt

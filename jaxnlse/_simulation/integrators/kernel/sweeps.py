@@ -19,18 +19,17 @@ from ..integrator import Method
 
 
 class Part(enum.IntFlag):
-    """What an equation has beyond the integrable ones. The same numbers as in sweep.h."""
+    """What a sweep has beyond a one-step method for an integrable equation.
+
+    The same numbers as in sweep.h."""
 
     GENERALIZED = 1
     LOSS = 2
     POTENTIAL = 4
     PUMP = 8
-
-
-def parts_of(terms: Terms) -> int:
-    _, _, potential, loss, pump = terms.coefficients()
-    present = {Part.LOSS: loss, Part.POTENTIAL: potential, Part.PUMP: pump}
-    return terms.traits.generalized + sum(part for part, own in present.items() if own is not None)
+    SHOCK = 16
+    DELAY = 32
+    ADAMS = 128
 
 
 class KernelMethod(Method):
@@ -47,6 +46,11 @@ class KernelMethod(Method):
     def gains(self, terms: Terms) -> jax.Array:
         """The weights of the nonlinear part, over a unit of x."""
 
+    def parts(self, terms: Terms) -> int:
+        optional = list(terms.coefficients()._asdict().items())[2:]
+        present = sum(Part[name.upper()] for name, own in optional if own is not None)
+        return terms.traits.generalized + present
+
     @promotes_like_numpy
     def coefficients(self, terms: Terms, spacing: jax.Array) -> jax.Array:
         """All that has a derivative, as one table."""
@@ -60,6 +64,10 @@ class KernelMethod(Method):
             tables.append(over_a_row(own.loss / 2)[modes])
         in_t = (rates for rates in (own.potential, own.pump) if rates is not None)
         tables += [in_vectors(over_a_row(rates), self.lanes) for rates in in_t]
+        if own.shock is not None:
+            tables.append(jnp.asarray(own.shock)[modes])
+        if own.delay is not None:
+            tables.append(in_vectors((jnp.asarray(own.delay)[modes] - 1) / terms.nt, self.lanes))
         return jnp.concatenate([*tables, spacing * self.gains(terms)])
 
 
@@ -79,7 +87,11 @@ class Sweeps(eqx.Module):
         _, roots, twiddles = layout(terms.nt, method.lanes)
         tables = *method.program(terms), method.coefficients(terms, spacing), roots, twiddles
         self.tables = tuple(map(jnp.asarray, tables))
-        self.lanes, self.exponential, self.parts = method.lanes, method.exponential, parts_of(terms)
+        self.lanes, self.exponential, self.parts = (
+            method.lanes,
+            method.exponential,
+            method.parts(terms),
+        )
 
     def rows(self, schedule: Schedule, first: jax.Array) -> jax.Array:
         return self.push(schedule, first, first[:0], None)

@@ -15,7 +15,7 @@ from ...._support.quadrature import gauss
 from ...terms.excerpt import Excerpt
 from ...terms.terms import Terms
 from ...terms.varying import VaryingTerms
-from ..integrator import Method, PureIntegrator
+from ..integrator import LookingIntegrator, Method, PureIntegrator
 from .defect import defect_of
 
 # The last takes in any further switches, whose effect then counts as an error.
@@ -54,7 +54,7 @@ class Moment(NamedTuple):
     piece: jax.Array  # the start and the length of one that is crossed from here
 
 
-class _Counting(PureIntegrator):
+class _Counting(LookingIntegrator):
     """The state is a `Moment`, since a step must know where it is."""
 
     method: VaryingMethod

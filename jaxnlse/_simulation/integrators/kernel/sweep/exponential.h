@@ -1,5 +1,6 @@
 // The walker of ETDRK4. Its steps work on spectra. It is compiled once for each width W.
 #include "forcing.h"
+#include "phi.h"
 #include "tableau.h"
 
 // The change that takes a field to the one with this spectrum.
@@ -14,7 +15,7 @@ struct Toward {
 class ExponentialWalker : public Load {
  public:
   static std::int64_t rows_needed(const Sweep& sweep) {
-    return (kFields + (kStages + 1) * sweep.terms().fields()) * room_for(sweep.grid.nt / W);
+    return (kFields + (kStages + 1) * Forcing::count_for(sweep)) * room_for(sweep.grid.nt / W);
   }
 
   static std::int64_t taped_in_a_step(const Sweep&) { return 1; }
@@ -49,20 +50,20 @@ class ExponentialWalker : public Load {
   }
 
   void undo_steps(std::int64_t steps) {
-    Complex* const adjoint = at(kTangent) + kStages * room_;
+    Complex* const adjoint = this->adjoint();
     forcing_.to_spectrum(tangent, adjoint);
     scale(adjoint, -normaliser());
-    for (; steps > 0; --steps) {
-      tape -= places_;
-      copy_rows(tape, state(), places_);
-      undo_step(adjoint);
-    }
+    for (; steps > 0; --steps) step_back();
     scale(adjoint, sweep_.grid.nt);
     add_change(tangent, adjoint);
   }
 
   // `take_steps` in parts, for a caller who looks at the state in between.
   Complex* state() const { return at(kSpectrum); }
+  Complex* state_of_tangent() const { return at(kTangent); }
+  Complex* adjoint() const { return at(kTangent + kStages); }
+  INLINE Complex* fields(int stage) const { return at(kFields + stage * forcing_.count); }
+  const Forcing& forcing() const { return forcing_; }
 
   void enter() {
     forcing_.to_spectrum(field, state());
@@ -75,6 +76,12 @@ class ExponentialWalker : public Load {
     if (!prunes()) return;
     if (has_tangent) add(at(kTangent), pruning_of_tangent(sweep_, *this, state(), false, 1));
     add(state(), Pruning{reals(Coefficients(sweep_.coefficients.data, sweep_).rates), 1});
+  }
+
+  void step_back() {
+    tape -= places_;
+    copy_rows(tape, state(), places_);
+    undo_step(adjoint());
   }
 
   void leave() {
@@ -111,7 +118,6 @@ class ExponentialWalker : public Load {
   };
 
   INLINE Complex* at(int slot) const { return memory_ + slot * room_; }
-  INLINE Complex* fields(int stage) const { return at(kFields + stage * forcing_.count); }
   INLINE double normaliser() const { return 1.0 / sweep_.grid.nt; }
   INLINE bool prunes() const { return sweep_.program.data[0]; }
 
@@ -134,7 +140,8 @@ class ExponentialWalker : public Load {
   void take_stages(bool with_tangent, bool keeping, Complex* next) {
     constexpr bool last = Stage + 1 == kStages;
     Complex* const own = fields(keeping ? Stage : 0);
-    forcing_.evaluate(Stage ? at(kStage) : state(), own, at(kSpectrum + 1 + Stage));
+    forcing_.evaluate(Stage ? at(kStage) : state(), own, at(kSpectrum + 1 + Stage),
+                      keeping || with_tangent);
     if (with_tangent) push_stage<Stage>(own, last ? at(kTangent) : at(kTangentStage));
     const Complex *weights = at(kWeight), *spectrum = state();
     Complex* const out = last ? next : at(kStage);

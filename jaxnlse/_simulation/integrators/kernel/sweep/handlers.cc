@@ -138,6 +138,25 @@ ffi::Error advanced(Common common, std::int64_t stride, Field first, ffi::Result
   });
 }
 
+ffi::Error advanced_by_adams(Common common, Field first, Doubles before, ffi::Result<Field> last,
+                             ffi::Result<Doubles> kept, ffi::Result<Doubles> corrections) {
+  const Members members(*last);
+  if (!common.fit(members) || !members.can_read(first, before) ||
+      !members.can_write(*last, *kept, *corrections) || width(*last) != width(first) ||
+      width(*kept) != width(before) || width(*corrections) != 1 || width(common.bounds) != 2 ||
+      common.lanes < 1 ||
+      width(before) != 2 * kTablesKept * spectrum_rows(width(first) / common.lanes, common.lanes) *
+                           common.lanes) {
+    return refusal(kWrongShapes);
+  }
+  if (!common.exponential) return refusal("it must be exponential");
+  return common.for_each(members, width(first), [&](const Sweep& sweep, std::int64_t i) {
+    std::copy_n(members.table(before, i).data, width(before), members.result(*kept, i));
+    return advance_adams(sweep, members.table(first, i).data, members.result(*kept, i),
+                         members.result(*last, i), members.result(*corrections, i));
+  });
+}
+
 }  // namespace
 }  // namespace jaxnlse
 
@@ -165,5 +184,14 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_advance_exponentially,
                                   .Ret<jaxnlse::Field>()      // last
                                   .Ret<jaxnlse::Field>()      // sharpest
                                   .Ret<jaxnlse::Doubles>());  // notes
+
+XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_advance_adams,
+                              jaxnlse::Handler<jaxnlse::advanced_by_adams>::run,
+                              jaxnlse::Common::binding()
+                                  .Arg<jaxnlse::Field>()      // first
+                                  .Arg<jaxnlse::Doubles>()    // what was kept
+                                  .Ret<jaxnlse::Field>()      // last
+                                  .Ret<jaxnlse::Doubles>()    // what is kept
+                                  .Ret<jaxnlse::Doubles>());  // corrections
 
 #pragma GCC visibility pop

@@ -6,17 +6,6 @@
 // it. The coefficients differ: forward their slopes drive δ, and backward δ adds to their gradient.
 // A loss is the one exception: going back it restores the field, but shrinks δ as it did forward.
 
-// Applies `filter` to ψ, and keeps its modes for the filter of δ.
-template <class Filter>
-struct Keeping {
-  Filter filter;
-  Complex* kept;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    kept[row] = modes;
-    return filter(modes, row);
-  }
-};
-
 // A slope of a mode's exponent adds that slope times c to δ.
 struct DrivenDispersion {
   const Complex *propagator, *kept;

@@ -1,7 +1,8 @@
 // The functions of sweep.h, for either method's walker. It is compiled once for each width W.
 #include "walker.h"
-// Both walkers are written in its terms.
+// The walkers are written in its terms.
 #include "exponential.h"
+#include "legs.h"
 #include "splitting.h"
 
 // From the row before step `first` to the row before step `last`, which may be the earlier.
@@ -120,12 +121,14 @@ bool pull_with(const Sweep& sweep, const double* known, const double* cotangents
 
 bool push_rows(const Sweep& sweep, const double* first, const double* tangent, const double* slopes,
                double* rows) {
+  if (sweep.parts & kAdams) return push_by_adams(sweep, first, tangent, slopes, rows);
   const auto push = sweep.exponential ? push_with<ExponentialWalker> : push_with<SplittingWalker>;
   return push(sweep, first, tangent, slopes, rows);
 }
 
 bool pull_rows(const Sweep& sweep, const double* rows, const double* cotangents, double* first,
                double* gradient) {
+  if (sweep.parts & kAdams) return pull_by_adams(sweep, rows, cotangents, first, gradient);
   const auto pull = sweep.exponential ? pull_with<ExponentialWalker> : pull_with<SplittingWalker>;
   return pull(sweep, rows, cotangents, first, gradient);
 }

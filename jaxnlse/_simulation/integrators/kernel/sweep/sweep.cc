@@ -27,7 +27,7 @@ bool is_a_flow(const Instruction& instruction) {
 const char* fault_in_splitting(const Sweep& sweep, std::int64_t gains) {
   const auto [program, size] = sweep.instructions();
   if (gains != 1 || sweep.program.size % 2) return kWrongSize;
-  if (sweep.parts & kPump) return "a splitting has no pump";
+  if (sweep.parts >= kPump) return "a splitting has no pump, filter or past steps";
   if (size < 2 || !is_a_flow(program[0]) || !is_a_flow(program[size - 1])) {
     return "the program must begin and end with a flow, or with a skip";
   }
@@ -38,6 +38,9 @@ const char* fault_in_splitting(const Sweep& sweep, std::int64_t gains) {
 const char* fault_in_exponential(const Sweep& sweep, std::int64_t gains) {
   const std::int64_t terms = sweep.program.size ? sweep.terms().count() : -1;
   if (terms < 0) return "the program is not a polynomial's terms";
+  if (sweep.parts & kDelay && (terms != 1 || sweep.terms().fields() != 1))
+    return "only the cubic term can be delayed";
+  if (sweep.parts & kAdams && sweep.program.data[0]) return "the Adams method does not prune";
   return gains == 2 * terms && sweep.constants.size == sweep.grid.places() ? nullptr : kWrongSize;
 }
 
@@ -51,7 +54,7 @@ const char* fault_in(const Sweep& sweep) {
     return "the rows and the legs must ascend, and the legs reach the last row";
   }
   const std::int64_t gains =
-      sweep.coefficients.size - Coefficients<double>::start_of(2 * kPump, sweep);
+      sweep.coefficients.size - Coefficients<double>::start_of(kGains, sweep);
   return (sweep.exponential ? fault_in_exponential : fault_in_splitting)(sweep, gains);
 }
 
@@ -68,6 +71,11 @@ bool pull(const Sweep& sweep, const double* rows, const double* cotangents, doub
 bool advance_exponentially(const Sweep& sweep, std::int64_t stride, const double* first,
                            const Outputs& outputs) {
   return FOR_LANES(sweep.grid.lanes, advance_and_watch)(sweep, stride, first, outputs);
+}
+
+bool advance_adams(const Sweep& sweep, const double* first, double* kept, double* last,
+                   double* corrections) {
+  return FOR_LANES(sweep.grid.lanes, advance_by_adams)(sweep, first, kept, last, corrections);
 }
 
 }  // namespace jaxnlse

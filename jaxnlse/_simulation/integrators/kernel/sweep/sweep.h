@@ -15,8 +15,18 @@ struct Schedule {
   Table<std::int64_t> bounds;  // the step that follows each row of the sweep, ascending
 };
 
-// What an equation has beyond the integrable ones. The same numbers as Part in sweeps.py.
-enum Part { kGeneralized = 1, kLoss = 2, kPotential = 4, kPump = 8 };
+// What a sweep has beyond a one-step method for an integrable equation, and the gains, which it
+// always has. The same numbers as Part in sweeps.py.
+enum Part {
+  kGeneralized = 1,
+  kLoss = 2,
+  kPotential = 4,
+  kPump = 8,
+  kShock = 16,
+  kDelay = 32,
+  kGains = 64,
+  kAdams = 128
+};
 
 // A splitting's `program` is of instructions, whose operands all point into `constants`. Its first
 // takes a row to the state that steps work on, its last takes that back, and the rest are a step.
@@ -38,11 +48,14 @@ struct Sweep {
 };
 
 // Everything that has a derivative, in one table, so that its derivatives have the same form. All
-// but the pruning's rates are for a row's length. A part that the equation lacks is null.
+// but the pruning's rates and the two factors are for a row's length. A part that the equation
+// lacks is null.
 template <class Number>
 struct Coefficients {
   Number *energies, *rates, *decays;  // for each mode: its turn, its pruning and half its loss
   Number *potential, *pump;           // complex, for each point
+  // For each mode: a factor on the forcing; and a complex one on the intensity, less 1 and over nt.
+  Number *shock, *delay;
   // The weights of the nonlinear part. A splitting has one, that of i|ψ|²ψ. ETDRK4 has a complex
   // one for each term of its polynomial.
   Number* gains;
@@ -53,14 +66,16 @@ struct Coefficients {
     };
     energies = table, rates = table + sweep.grid.places();
     decays = part(kLoss), potential = part(kPotential), pump = part(kPump);
-    gains = table + start_of(2 * kPump, sweep);
+    shock = part(kShock), delay = part(kDelay);
+    gains = table + start_of(kGains, sweep);
   }
 
-  // The parts lie in the order of their numbers, and then the gains.
-  static std::int64_t start_of(int part, const Sweep& sweep) {
-    const std::int64_t before = sweep.parts & (part - 1);
-    return (before & kLoss ? 3 : 2) * sweep.grid.places() +
-           2 * sweep.grid.nt * (bool(before & kPotential) + bool(before & kPump));
+  // The parts lie in the order of their numbers.
+  static std::int64_t start_of(Part part, const Sweep& sweep) {
+    const auto is_before = [&](Part other) { return other < part && sweep.parts & other; };
+    return sweep.grid.places() *
+               (2 + is_before(kLoss) + is_before(kShock) + 2 * is_before(kDelay)) +
+           2 * sweep.grid.nt * (is_before(kPotential) + is_before(kPump));
   }
 };
 
@@ -84,5 +99,12 @@ bool pull(const Sweep& sweep, const double* rows, const double* cotangents, doub
 // sharpness is Σf²|c|², or for a generalized equation the walker's `bend`.
 bool advance_exponentially(const Sweep& sweep, std::int64_t stride, const double* first,
                            const Outputs& outputs);
+
+// The Adams method's steps between two bounds, counted from the start of their leg. `kept` is what
+// it remembers between calls, which from step 0 is made anew from `first`. It adds up the
+// `corrections`, each as a share of the field.
+constexpr int kAdamsOrder = 8, kTablesKept = 2 * kAdamsOrder + 3;  // each of 2·places numbers
+bool advance_adams(const Sweep& sweep, const double* first, double* kept, double* last,
+                   double* corrections);
 
 }  // namespace jaxnlse

@@ -19,44 +19,7 @@ constexpr Product kTableau[] = {
     {3, kWholeChange, kState}, {3, kCorrection, 0}, {3, kHalf, 2},   {3, kHalf, 2},  //
     {4, kWholeChange, kState}, {4, kStart, 0},      {4, kMiddle, 1}, {4, kMiddle, 2}, {4, kEnd, 3}};
 
-// φₖ(z) = Σⱼ zʲ/(j + k)!, for k up to 4, but with 1 taken off φ₀.
-struct Phis {
-  Complex of[5];
-
-  INLINE Complex operator[](int k) const { return of[k]; }
-
-  static Phis at(const Complex& z) {
-    // Near 0 the closed forms cancel, and there the series of the last leads down to the others.
-    const auto small = power(z) < 1;
-    Phis near, far;
-    Complex series{};
-    PRAGMA(GCC unroll 21) for (int k = 20; k >= 0; --k) {
-      series = series * z;
-      if (k) series.re += 1 / factorial(k);
-      if (k < 5) near.of[k] = series;
-    }
-    const Complex inverse = conj(z) * (1 / (small ? all(1) : power(z)));
-    far.of[0] = exp_less_one(z);
-    for (int k = 1; k < 5; ++k) {
-      const Complex rest{far[k - 1].re - (k > 1 ? 1 / factorial(k - 1) : 0), far[k - 1].im};
-      far.of[k] = rest * inverse;
-    }
-    for (int k = 0; k < 5; ++k) {
-      far.of[k] = {small ? near[k].re : far[k].re, small ? near[k].im : far[k].im};
-    }
-    return far;
-  }
-
-  // The derivatives of the first four, if Im z changes at this rate.
-  Phis slopes(double rate) const {
-    Phis result{};
-    for (int k = 0; k < 4; ++k) {
-      const Complex in_z = k ? of[k] - of[k + 1] * all(k) : Complex{of[0].re + 1, of[0].im};
-      result.of[k] = times_i(in_z) * all(rate);
-    }
-    return result;
-  }
-};
+using Phis = PhisBelow<5>;
 
 // One row of each weight, which lie `room` apart, for a step of `size`. They are linear in the φs
 // of the whole step and of its half, so the slopes of those give theirs.

@@ -20,6 +20,17 @@ INLINE void copy_rows(const Complex* from, Complex* to, std::int64_t rows) {
   for (std::int64_t j = 0; j < rows; ++j) to[j] = from[j];
 }
 
+// Applies `filter` to ψ, and keeps its modes for the filter of δ.
+template <class Filter>
+struct Keeping {
+  Filter filter;
+  Complex* kept;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    kept[row] = modes;
+    return filter(modes, row);
+  }
+};
+
 // Over a `span` of rows, each mode is multiplied by the exponential of this.
 INLINE Complex exponent_of(const Coefficients<const double>& own, std::int64_t row, double span) {
   return {own.decays ? reals(own.decays)[row] * -span : Real{}, reals(own.energies)[row] * -span};

@@ -1,0 +1,88 @@
+"""What every saved result has: a description, a format's version, and its provenance."""
+
+import json
+import os
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+
+from .._support.checks import is_traced
+from .._support.precision import ENABLE_X64, widest_complex
+from .._support.version import __version__
+from .._support.warnings import PrecisionWarning, warn
+from .archive import Refused, read_array, write_arrays
+
+FORMAT = 3
+
+
+def numbers_and_labels(provenance: Mapping[str, Any]) -> tuple[dict[str, Any], tuple[Any, ...]]:
+    """As a pytree's leaves and its static part, with this version unless it has one."""
+    entries = {"version": __version__, **provenance}
+    numbers = {name: value for name, value in entries.items() if eqx.is_array(value)}
+    return numbers, tuple(sorted(item for item in entries.items() if item[0] not in numbers))
+
+
+def require_values(result: Any, action: str) -> None:
+    if is_traced(result):
+        raise TypeError(
+            f"a traced solution has no values; call {action} outside jit, vmap and grad"
+        )
+
+
+def write_file(
+    path: str | os.PathLike[str],
+    entries: dict[str, Any],
+    arrays: dict[str, Any],
+    provenance: dict[str, Any],
+) -> None:
+    numbers, labels = numbers_and_labels(provenance)
+    description = {
+        "format": "jaxnlse",
+        "format_version": FORMAT,
+        **entries,
+        "labels": dict(labels),
+        "numbers": list(numbers),
+    }
+    numbered = {f"number_{i}": value for i, value in enumerate(numbers.values())}
+    write_arrays(Path(path), {"description": json.dumps(description), **arrays, **numbered})
+
+
+def description_in(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
+    description = json.loads(read_array(archive, "description", "U").item())
+    if description["format"] != "jaxnlse" or description["format_version"] < 1:
+        raise ValueError("its description is of another format")
+    if description["format_version"] > FORMAT:
+        raise Refused(
+            f"{path} has format {description['format_version']}, newer than the format "
+            f"{FORMAT} that jaxnlse {__version__} reads; upgrade jaxnlse"
+        )
+    return description
+
+
+def provenance_in(archive: zipfile.ZipFile, description: dict[str, Any]) -> dict[str, Any]:
+    provenance = {name: _frozen(value) for name, value in dict(description["labels"]).items()}
+    for i, name in enumerate(description["numbers"]):
+        provenance[name] = read_array(archive, f"number_{i}", "biufc")[()]
+    return provenance
+
+
+def whole_field(field: np.ndarray, path: Path) -> Any:
+    """In JAX, unless that would round it."""
+    if field.dtype.itemsize <= widest_complex().itemsize:
+        return jnp.asarray(field)
+    warn(
+        f"{path} is in double precision and JAX is not. Its field is kept whole as a NumPy "
+        f"array, but what JAX computes from it holds 7 digits at best. Run {ENABLE_X64} first.",
+        PrecisionWarning,
+    )
+    return field
+
+
+def _frozen(label: Any) -> Any:
+    """JSON turns tuples into lists, and a label must stay hashable."""
+    return tuple(map(_frozen, label)) if isinstance(label, list) else label

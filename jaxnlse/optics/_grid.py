@@ -1,0 +1,71 @@
+"""The times and frequencies at which light is sampled."""
+
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+
+from .._model.box import brief
+from .._support.checks import Numeric, namespace, show, whole_number
+from .._support.precision import promotes_like_numpy
+from ._units import LIGHT_NM_PER_PS, duration, wavelength
+
+_FEWEST_POINTS, _MOST_POINTS = 8, 2**24
+
+
+class Grid(eqx.Module):
+    """A periodic window in time that moves with the light at the central wavelength.
+
+    Its frequencies may reach below zero, as long as no light does.
+
+    Args:
+        center_nm: The wavelength of the carrier.
+        window_ps: The window's whole width.
+        nt: Points in it. Multiples of 8 with no prime factor above 5 are fast.
+    """
+
+    center_nm: Numeric
+    window_ps: Numeric
+    nt: int = eqx.field(static=True)
+
+    def __init__(self, *, center_nm: Any, window_ps: Any, nt: int) -> None:
+        self.center_nm = wavelength(center_nm, "center_nm")
+        self.window_ps = duration(window_ps, "window_ps")
+        self.nt = whole_number(nt, "nt", _FEWEST_POINTS)
+        if self.nt > _MOST_POINTS:
+            raise ValueError(f"nt must be at most {_MOST_POINTS}, got {nt}; narrow window_ps")
+
+    @property
+    def t_ps(self) -> Numeric:
+        """The time of each point. 0 is one of them, and the window's end is not repeated."""
+        return self._spaced(self.window_ps / self.nt)
+
+    @property
+    @promotes_like_numpy
+    def frequency_thz(self) -> Numeric:
+        """The absolute frequency of each mode, ascending."""
+        return (LIGHT_NM_PER_PS / self.center_nm)[..., None] + self._spaced(1 / self.window_ps)
+
+    @property
+    def wavelength_nm(self) -> Numeric:
+        """That of each frequency, and so descending. It is infinite at zero frequency and below."""
+        frequency, xp = self.frequency_thz, namespace(self)
+        return xp.where(
+            frequency > 0, LIGHT_NM_PER_PS / xp.where(frequency > 0, frequency, 1), np.inf
+        )
+
+    @promotes_like_numpy
+    def _spaced(self, unit: Numeric) -> Numeric:
+        return unit[..., None] * (np.arange(self.nt, dtype=float) - self.nt // 2)
+
+    def __repr__(self) -> str:
+        center, window = brief(self.center_nm), brief(self.window_ps)
+        return f"Grid(center_nm={center}, window_ps={window}, nt={self.nt})"
+
+
+def single_grid(grid: Any) -> Grid:
+    if not isinstance(grid, Grid):
+        raise TypeError(f"grid must be a Grid(center_nm=…, window_ps=…, nt=…), got {show(grid)}")
+    if np.ndim(grid.window_ps):
+        raise ValueError("grid came out of vmap and holds a batch; take one member with pulse[i]")
+    return grid

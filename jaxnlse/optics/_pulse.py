@@ -1,0 +1,113 @@
+"""Light at one place in a fibre."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._support.checks import complex_array, namespace, requirement, show
+from .._support.elementary import magnitude, phasor, power
+from .._support.loops import for_members
+from .._support.precision import promotes_like_numpy
+from ._grid import Grid, single_grid
+from ._light import Light, field_of, modes_of
+from ._units import PLANCK_PJ_PER_THZ
+
+
+class Pulse(Light):
+    """The envelope A(T) of the carrier e^{−iω₀T}. It is a pytree, and pulses on one grid add.
+
+    Args:
+        grid: Where it is sampled.
+        field: A in √W at `grid.t_ps`, shape (..., nt). Leading axes are an ensemble, and
+            `pulse[i]` is one member.
+    """
+
+    def __init__(self, grid: Grid, field: Any) -> None:
+        self.grid, self.field = single_grid(grid), jnp.asarray(complex_array(field, "field"))
+        if self.field.shape[-1:] != (grid.nt,):
+            raise ValueError(
+                f"field must have shape (..., {grid.nt}) to match the grid's nt, got "
+                f"{self.field.shape}; sample it at grid.t_ps, with time along the last axis"
+            )
+
+    @promotes_like_numpy
+    def __add__(self, other: Any) -> "Pulse":
+        if isinstance(other, int) and other == 0:  # where `sum` starts
+            return self
+        if not isinstance(other, Pulse):
+            return NotImplemented
+        mine, theirs = self.grid, other.grid
+        pairs = (mine.center_nm, theirs.center_nm), (mine.window_ps, theirs.window_ps)
+        same = mine.nt == theirs.nt and namespace(pairs).all(
+            namespace(pairs).array([abs(a / b - 1) < 1e-12 for a, b in pairs])
+        )
+        rule = f"pulses add only on one grid, here {mine}"
+        guard = requirement(theirs, same, rule, "make both on it, with center_nm for each colour")
+        return unchecked(mine, guard(self.field) + other.field)
+
+    __radd__ = __add__
+
+    @promotes_like_numpy
+    def with_noise(self, key: Any) -> "Pulse":
+        """With one photon of random phase in each mode. An array of keys adds leading axes."""
+        keys, grid = _typed(key), single_grid(self.grid)
+        sizes = jnp.sqrt(
+            PLANCK_PJ_PER_THZ
+            * jnp.where(grid.frequency_thz > 0, grid.frequency_thz, 1)
+            / grid.window_ps
+        )
+
+        def noise(key: jax.Array) -> jax.Array:
+            phases = jax.random.uniform(key, self.field.shape, maxval=2 * np.pi)
+            return field_of(jnp.where(grid.frequency_thz > 0, sizes, 0) * phasor(phases))
+
+        return unchecked(grid, self.field + for_members(noise, keys.ndim)(keys))
+
+    def __repr__(self) -> str:
+        return f"Pulse({self.grid}, {self._shown()})"
+
+
+def coherence(pulse: Light) -> jax.Array:
+    """|g₁₂| at each of `grid.frequency_thz`, over all pairs of members along the leading axis.
+
+    It takes a `Pulse`, or a `Propagation` for every row. It is 0 where there is no light.
+    """
+    if not isinstance(pulse, Light):
+        raise TypeError(f"pulse must be a Pulse, such as run.output, got {show(pulse)}")
+    if pulse.field.ndim <= pulse._own_axes or len(pulse.field) < 2:
+        raise ValueError(
+            f"coherence needs an ensemble of at least 2 members, got a field of shape "
+            f"{pulse.field.shape}; propagate pulse.with_noise(jax.random.split(key, 20))"
+        )
+    modes = modes_of(pulse.field)
+    total = power(modes).sum(axis=0)
+    pairs = magnitude((power(modes.sum(axis=0)) - total) / jnp.where(total > 0, total, 1))
+    return pairs / (len(modes) - 1)
+
+
+def single_pulse(pulse: Any) -> Pulse:
+    """It may have members, but on one grid."""
+    if not isinstance(pulse, Pulse):
+        raise TypeError(
+            f"pulse must be a Pulse, such as Pulse(grid, field) or run.output, got {show(pulse)}"
+        )
+    single_grid(pulse.grid)
+    return pulse
+
+
+def unchecked(grid: Grid, field: jax.Array) -> Pulse:
+    """For a field that is known to fit, on a grid that may be a batch."""
+    pulse = object.__new__(Pulse)
+    object.__setattr__(pulse, "grid", grid)
+    object.__setattr__(pulse, "field", field)
+    return pulse
+
+
+def _typed(key: Any) -> jax.Array:
+    if hasattr(key, "dtype") and jnp.issubdtype(key.dtype, jax.dtypes.prng_key):
+        return key
+    if getattr(key, "dtype", None) == np.uint32 and np.ndim(key):
+        return jax.random.wrap_key_data(key)
+    raise TypeError(f"key must be a random key, such as jax.random.key(0), got {show(key)}")

@@ -1,0 +1,91 @@
+"""The bridge between a fibre and the dimensionless equation."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from .._model.box import Box, brief, single_box
+from .._model.samples import sampled_on
+from .._support.checks import Numeric, positive_scalar, require, requirement
+from .._support.precision import promotes_like_numpy
+from ._dispersion import betas_at
+from ._fiber import Fiber, single_fiber, value_at
+from ._grid import Grid
+from ._pulse import Pulse, single_pulse
+from ._shapes import SECH_FWHM
+from ._units import wavelength
+
+
+class Scales(eqx.Module):
+    """A = √power_w·ψ, z = length_m·x and T = duration_ps·t, where ψ obeys the cubic equation.
+
+    Attributes:
+        length_m: 1/(γP).
+        duration_ps: √(|β₂|/γP).
+        power_w: P.
+        center_nm: The wavelength of the carrier.
+        fiber_x: The fibre's length in units of x.
+    """
+
+    length_m: Numeric
+    duration_ps: Numeric
+    power_w: Numeric
+    center_nm: Numeric
+    fiber_x: Numeric
+
+    @promotes_like_numpy
+    def to_pulse(self, psi: Any, box: Box) -> Pulse:
+        """For a row of shape (..., nt). The box's middle column becomes T = 0."""
+        box = single_box(box)
+        grid = Grid(center_nm=self.center_nm, window_ps=box.width * self.duration_ps, nt=box.nt)
+        return Pulse(grid, self.power_w**0.5 * sampled_on(box, psi, "psi"))
+
+    @promotes_like_numpy
+    def from_pulse(self, pulse: Pulse) -> tuple[jax.Array, Box]:
+        """ψ, and a box that is as long as the fibre."""
+        grid = single_pulse(pulse).grid
+        rule = f"the pulse's center_nm must be that of these scales, {brief(self.center_nm)}"
+        same = abs(grid.center_nm / self.center_nm - 1) < 1e-6
+        field = requirement(grid.center_nm, same, rule, "call scales with it")(pulse.field)
+        return field / self.power_w**0.5, Box(
+            (0, self.fiber_x), grid.window_ps / self.duration_ps, nt=grid.nt
+        )
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={brief(getattr(self, name))}"
+            for name in ("length_m", "duration_ps", "power_w")
+        )
+        return f"Scales({', '.join(shown)})"
+
+
+def scales(fiber: Fiber, *, center_nm: Any, power_w: Any) -> Scales:
+    """The units in which a fibre's β₂ and γ, at its start, give the cubic equation.
+
+    Args:
+        fiber: It must have anomalous dispersion at that wavelength, and a positive γ.
+        center_nm: The wavelength of the carrier.
+        power_w: Any power, which |ψ| = 1 stands for.
+    """
+    center_nm, power_w = wavelength(center_nm, "center_nm"), positive_scalar(power_w, "power_w")
+    beta2, gamma = _at_start(fiber, center_nm)
+    way_out = "the cubic equation is focusing; for other signs, use Generalized"
+    beta2 = require(
+        beta2, beta2 < 0, "the dispersion must be anomalous, so β₂ must be negative", way_out
+    )
+    rate = power_w * require(gamma, gamma > 0, "gamma_per_w_m must be positive", way_out)
+    return Scales(1 / rate, (-beta2 / rate) ** 0.5, power_w, center_nm, fiber.length_m * rate)
+
+
+@promotes_like_numpy
+def soliton_number(pulse: Pulse, fiber: Fiber) -> jax.Array:
+    """N = √(γP₀T₀²/|β₂|) at the fibre's start, with a sech's T₀ = FWHM/1.763."""
+    beta2, gamma = _at_start(fiber, single_pulse(pulse).grid.center_nm)
+    beta2 = require(beta2, beta2 != 0, "a soliton number needs a β₂ that is not 0")
+    return jnp.sqrt(abs(gamma / beta2) * pulse.peak_power_w) * pulse.fwhm_ps / SECH_FWHM
+
+
+def _at_start(fiber: Fiber, center_nm: Numeric) -> tuple[Numeric, Numeric]:
+    return betas_at(single_fiber(fiber), 0.0, center_nm)[0], value_at(fiber, "gamma_per_w_m", 0.0)

@@ -1,0 +1,146 @@
+"""Pulses of the usual shapes."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from .._support.alerts import Alert, announce
+from .._support.checks import Numeric, as_constant, namespace, real_scalar
+from .._support.elementary import phasor
+from .._support.precision import promotes_like_numpy
+from .._support.warnings import ResolutionWarning
+from ._grid import Grid, single_grid
+from ._pulse import Pulse, unchecked
+from ._units import angular, duration, energy, not_negative, wavelength
+
+SECH_FWHM = 2 * math.acosh(math.sqrt(2))
+
+
+class _Shape(NamedTuple):
+    """Of a pulse whose T₀ and peak are 1."""
+
+    amplitude: Callable[[jax.Array], jax.Array]
+    fwhm: float
+    energy: float
+    reach: float  # the time at which the power is 10⁻⁵
+    bandwidth: Callable[[Numeric], Numeric]  # for a chirp, the Ω at which the spectrum is 10⁻⁸
+
+
+def _sech(t: jax.Array) -> jax.Array:
+    falling = jnp.exp(-jnp.where(t < 0, -t, t))  # cosh would overflow
+    return 2 * falling / (1 + falling**2)
+
+
+_SECH = _Shape(_sech, SECH_FWHM, 2, 6.45, lambda chirp: (6.3**2 + (9.9 * chirp) ** 2) ** 0.5)
+_GAUSSIAN = _Shape(
+    lambda t: jnp.exp(-(t**2) / 2),
+    2 * math.sqrt(math.log(2)),
+    math.sqrt(math.pi),
+    3.4,
+    lambda chirp: 4.3 * (1 + chirp**2) ** 0.5,
+)
+
+
+def sech(
+    grid: Grid,
+    *,
+    fwhm_ps: Any,
+    peak_power_w: Any = None,
+    energy_pj: Any = None,
+    chirp: Any = 0,
+    delay_ps: Any = 0,
+    center_nm: Any = None,
+) -> Pulse:
+    """√P·sech(T/T₀)·exp(−iCT²/2T₀²). A `ResolutionWarning` tells if the grid cannot hold it.
+
+    Args:
+        grid: Where it is sampled.
+        fwhm_ps: The full width at half maximum of the power, 1.763·T₀.
+        peak_power_w: P.
+        energy_pj: Instead of that, the energy.
+        chirp: C. If it is positive, the frequency rises with time.
+        delay_ps: The time of the peak.
+        center_nm: Its own wavelength, if not the grid's.
+    """
+    return _pulse(_SECH, grid, fwhm_ps, peak_power_w, energy_pj, chirp, delay_ps, center_nm)
+
+
+def gaussian(
+    grid: Grid,
+    *,
+    fwhm_ps: Any,
+    peak_power_w: Any = None,
+    energy_pj: Any = None,
+    chirp: Any = 0,
+    delay_ps: Any = 0,
+    center_nm: Any = None,
+) -> Pulse:
+    """√P·exp(−(1 + iC)T²/2T₀²), where `fwhm_ps` is 1.665·T₀. The rest is as for `sech`."""
+    return _pulse(_GAUSSIAN, grid, fwhm_ps, peak_power_w, energy_pj, chirp, delay_ps, center_nm)
+
+
+def continuous_wave(grid: Grid, *, power_w: Any) -> Pulse:
+    """A constant field at the grid's central wavelength."""
+    return Pulse(grid, jnp.full(single_grid(grid).nt, not_negative(power_w, "power_w") ** 0.5))
+
+
+@promotes_like_numpy
+def _pulse(
+    shape: _Shape,
+    grid: Grid,
+    fwhm_ps: Any,
+    peak_power_w: Any,
+    energy_pj: Any,
+    chirp: Any,
+    delay_ps: Any,
+    center_nm: Any,
+) -> Pulse:
+    grid, width = single_grid(grid), duration(fwhm_ps, "fwhm_ps") / shape.fwhm
+    if (peak_power_w is None) == (energy_pj is None):
+        raise TypeError("give one of peak_power_w and energy_pj, which set each other")
+    if energy_pj is None:
+        peak = not_negative(peak_power_w, "peak_power_w")
+    else:
+        peak = energy(energy_pj, "energy_pj") / (shape.energy * width)
+    chirp, delay = real_scalar(chirp, "chirp"), real_scalar(delay_ps, "delay_ps")
+    own_nm = grid.center_nm if center_nm is None else wavelength(center_nm, "center_nm")
+    offset = angular(own_nm) - angular(grid.center_nm)
+
+    t = jnp.asarray(grid.t_ps - delay)
+    field = (
+        peak**0.5 * shape.amplitude(t / width) * phasor(-chirp * (t / width) ** 2 / 2 - offset * t)
+    )
+    facts = as_constant((grid, width, chirp, delay, offset))
+    return unchecked(grid, announce(field, _misfits(shape, *facts)))
+
+
+def _misfits(
+    shape: _Shape, grid: Grid, width: Numeric, chirp: Numeric, delay: Numeric, offset: Numeric
+) -> list[Alert]:
+    xp = namespace(grid, width, chirp, delay, offset)
+    window = 2 * (abs(delay) + shape.reach * width)
+    points = (abs(offset) + shape.bandwidth(chirp) / width) * grid.window_ps / (0.95 * math.pi)
+    facts = {"fwhm": width * shape.fwhm, "window": grid.window_ps, "nt": grid.nt}
+    wider, finer = (2 ** xp.ceil(xp.log2(need)) for need in (1.5 * window / grid.window_ps, points))
+    return [
+        Alert(ResolutionWarning, _too_long, window > grid.window_ps, factor=wider, **facts),
+        Alert(ResolutionWarning, _too_short, points > grid.nt, needed=finer, **facts),
+    ]
+
+
+def _too_long(member: str, fwhm: float, window: float, nt: int, factor: float) -> str:
+    return (
+        f"a pulse of {fwhm:.4g} ps{member} is too long or too far delayed for a window of "
+        f"{window:.4g} ps; use window_ps={factor * window:.4g} and nt={factor * nt:.0f}. If it is "
+        "meant in femtoseconds, divide by 1000"
+    )
+
+
+def _too_short(member: str, fwhm: float, window: float, nt: int, needed: float) -> str:
+    return (
+        f"a pulse of {fwhm:.4g} ps{member} is too short, chirped or far off centre for points "
+        f"{window / nt:.3g} ps apart; use nt={needed:.0f}, or a narrower window_ps"
+    )

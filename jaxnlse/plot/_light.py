@@ -1,0 +1,156 @@
+"""Pictures of light in a fibre, with units. They frame the light, not the whole grid."""
+
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from .._support.checks import is_traced, positive_scalar, show
+from ..optics import Propagation, Pulse
+from ._canvas import axes_or_new, bin_centres, pixels, pooled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TIME, _WAVELENGTH = "time (ps)", "wavelength (nm)"
+_MOST_GATES = 400
+
+
+def evolution(
+    run: Propagation, *, ax: Any = None, range_db: float = 40, **options: Any
+) -> np.ndarray:
+    """The spectrum for each nm and the power against distance, each over a span of `range_db`.
+
+    `ax` is two axes. `options` go to `pcolormesh`.
+    """
+    run, axes = _single(run, Propagation, "run"), _two(ax, sharey=True)
+    grid, floor = run.grid, _floor(range_db)
+    panels = (
+        (grid.wavelength_nm, run.spectrum_pj_per_nm, _WAVELENGTH),
+        (grid.t_ps, run.power_w, _TIME),
+    )
+    for panel, (across, values, label) in zip(axes, panels, strict=True):
+        lit = _frame(across, values, floor)
+        image = _draw_decibels(
+            panel, across[lit], run.z_m, np.asarray(values)[:, lit], floor, options
+        )
+        panel.set_xlabel(label)
+    axes[0].set_ylabel("distance (m)")
+    axes[1].figure.colorbar(image, ax=axes[1], label="below the peak (dB)")
+    return axes
+
+
+def pulse(pulse: Pulse, *, ax: Any = None, range_db: float = 60, **options: Any) -> np.ndarray:
+    """The power against time, and the spectrum on a log scale that spans `range_db`.
+
+    `ax` is two axes. `options` go to `plot`.
+    """
+    pulse, axes = _single(pulse, Pulse, "pulse"), _two(ax, sharey=False)
+    grid, floor = pulse.grid, _floor(range_db)
+    powers, spectrum = np.asarray(pulse.power_w), np.asarray(pulse.spectrum_pj_per_nm)
+    lit = _frame(grid.t_ps, powers, 1e-3)
+    axes[0].plot(grid.t_ps[lit], powers[lit], **options)
+    axes[0].set(xlabel=_TIME, ylabel="power (W)")
+    lit, top = _frame(grid.wavelength_nm, spectrum, floor), spectrum.max() or 1
+    axes[1].plot(grid.wavelength_nm[lit], np.maximum(spectrum[lit], top * floor / 10), **options)
+    highest = max(top, axes[1].dataLim.ymax)  # other pulses may be drawn there already
+    axes[1].set(
+        xlabel=_WAVELENGTH, ylabel="spectrum (pJ/nm)", yscale="log", ylim=(top * floor, 2 * highest)
+    )
+    return axes
+
+
+def spectrogram(
+    pulse: Pulse,
+    *,
+    ax: "Axes | None" = None,
+    gate_ps: float | None = None,
+    range_db: float = 40,
+    **options: Any,
+) -> "Axes":
+    """The spectrum for each nm of what a Gaussian gate lets through, against the gate's time.
+
+    `gate_ps` is the gate's full width at half maximum. By default it blurs both axes alike.
+    `options` go to `pcolormesh`.
+    """
+    pulse, floor = _single(pulse, Pulse, "pulse"), _floor(range_db)
+    grid, ax = pulse.grid, axes_or_new(ax)
+    t, during = grid.t_ps, grid.t_ps[_frame(grid.t_ps, pulse.power_w, floor)]
+    band = grid.frequency_thz[_frame(grid.wavelength_nm, pulse.spectrum_pj_per_nm, floor)]
+    width = (
+        np.sqrt(np.ptp(during) / np.ptp(band)) / 3
+        if gate_ps is None
+        else positive_scalar(gate_ps, "gate_ps")
+    )
+    blur = np.sqrt(-np.log2(floor)) / 2  # how far the gate reaches, in its own widths
+    ends = np.clip([during[0] - blur * width, during[-1] + blur * width], t[0], t[-1])
+    gates, field = np.linspace(ends[0], ends[1], _MOST_GATES), np.asarray(pulse.field)
+    reach = min(np.ptp(band) / 2 + 0.22 * blur / width, band.mean() - band[0] / 2)
+    lit = abs(grid.frequency_thz - band.mean()) <= reach
+    band = grid.frequency_thz[lit]
+
+    def through(gate: float) -> np.ndarray:
+        apart = (t - gate + grid.window_ps / 2) % grid.window_ps - grid.window_ps / 2
+        modes = np.fft.fftshift(np.fft.ifft(field * 4 ** -((apart / width) ** 2)))
+        return abs(modes[lit] * band) ** 2
+
+    image = _draw_decibels(
+        ax, gates, grid.wavelength_nm[lit], np.array(list(map(through, gates))).T, floor, options
+    )
+    ax.set(xlabel=_TIME, ylabel=_WAVELENGTH)
+    ax.figure.colorbar(image, ax=ax, label="below the peak (dB)")
+    return ax
+
+
+def _single(light: Any, kind: Any, name: str) -> Any:
+    if not isinstance(light, kind):
+        hint = "such as run.output" if kind is Pulse else "as propagate returns"
+        raise TypeError(f"{name} must be a {kind.__name__}, {hint}, got {show(light)}")
+    if is_traced(light):
+        raise TypeError(f"a traced {name} has no values to plot; plot outside jit, vmap and grad")
+    if members := light.field.shape[: -light._own_axes]:
+        raise ValueError(
+            f"{name} is an ensemble of shape {members}; plot one member, such as {name}[0]"
+        )
+    return jax.tree.map(np.asarray, light)
+
+
+def _two(ax: Any, sharey: bool) -> np.ndarray:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(1, 2, sharey=sharey, figsize=(10, 4), layout="constrained")[1]
+    if np.size(ax) != 2:
+        raise ValueError(f"ax must be two axes, got {np.size(ax)}")
+    return np.ravel(ax)
+
+
+def _floor(range_db: Any) -> float:
+    return float(10 ** (-positive_scalar(range_db, "range_db") / 10))
+
+
+def _frame(across: np.ndarray, values: Any, floor: float) -> slice:
+    """The points from the first to the last that any row lights, and a little more."""
+    values = np.asarray(values).reshape(-1, len(across)).max(axis=0)
+    finite = np.isfinite(across)
+    lit = np.flatnonzero(finite & (values >= floor * values.max()))
+    spare = max(3, (lit[-1] - lit[0]) // 25)
+    return slice(max(lit[0] - spare, int(finite.argmax())), lit[-1] + spare + 1)
+
+
+def _draw_decibels(
+    ax: "Axes", across: Any, upward: Any, values: np.ndarray, floor: float, options: dict[str, Any]
+) -> Any:
+    rows, columns = (2 * count for count in pixels(ax))
+    shares = pooled(values, (rows, columns)) / (values.max() or 1)
+    defaults = {
+        "cmap": "magma",
+        "vmin": 10 * np.log10(floor),
+        "vmax": 0,
+        "shading": "nearest",
+        "rasterized": True,
+    }
+    places = bin_centres(across, columns), bin_centres(upward, rows)
+    image = ax.pcolormesh(*places, 10 * np.log10(np.maximum(shares, floor)), **(defaults | options))
+    ax.set(xlim=sorted(places[0][[0, -1]]), ylim=sorted(places[1][[0, -1]]))
+    return image

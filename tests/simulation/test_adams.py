@@ -1,0 +1,82 @@
+"""The exponential Adams method, and its kernel."""
+
+import jax
+import numpy as np
+import pytest
+from helpers import distance, relative_error, thorough
+from kernel_tools import ON_THE_KERNEL, each_instruction_set, fibre_stepping, noise
+
+import jaxnlse as nl
+from jaxnlse._simulation.control.record import RecordedSteps
+from jaxnlse._simulation.derivatives.swept import _Rows
+from jaxnlse._simulation.schedule import Schedule
+
+pytestmark = ON_THE_KERNEL
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("backend", ["jax", "native"])
+def test_it_meets_rtol_on_hirotas_equation_in_fewer_steps_than_etdrk4(backend):
+    box, hirota = nl.Box((0, 4), 48, nt=384, nx=3), nl.Equation(0.05)
+    exact = nl.darboux([0.2 + 0.6j, 0.5j], box, equation=hirota).psi
+    adams, etdrk4 = (
+        nl.solve(exact[0], box, equation=hirota, scheme=name, rtol=1e-7, backend=backend)
+        for name in ("ADAMS8", "ETDRK4")
+    )
+    assert relative_error(adams.psi, exact) < 1e-7
+    assert adams.provenance["steps"] < etdrk4.provenance["steps"]
+
+
+def test_it_needs_rtol_and_constant_coefficients():
+    box = nl.Box((0, 1), 6, nt=16, nx=2)
+    for options in ({"dx": 0.1}, {"equation": lambda x: nl.Generalized(loss=x)}):
+        with pytest.raises(ValueError, match=r"'ADAMS8' needs rtol.*'ETDRK4'"):
+            nl.solve(np.ones(16), box, scheme="ADAMS8", **options)
+
+
+@pytest.mark.parametrize("scheme", ["ADAMS8", thorough("ETDRK4")])
+def test_the_kernels_steps_are_those_of_pure_jax(scheme, monkeypatch):
+    psi = noise(72) / 2
+
+    def outcome(stepping, kind):
+        terms, method, dx = stepping
+        integrator = getattr(method, kind)(terms, dx)
+        state, _ = integrator.repeat(integrator.repeat(integrator.enter(psi), 5)[0], 9)
+        return integrator.leave(state), getattr(state, "corrections", 0)
+
+    field, corrections = jax.jit(outcome, static_argnums=1)(fibre_stepping(72, scheme), "pure")
+    for lanes in each_instruction_set(monkeypatch):
+        found = jax.jit(outcome, static_argnums=1)(fibre_stepping(72, scheme, lanes), "fastest")
+        assert distance(found[0], field) < 1e-12
+        assert found[1] == pytest.approx(corrections, rel=1e-9)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("scheme", ["ADAMS8", "ETDRK4"])
+def test_the_kernels_derivatives_are_those_of_pure_jax(scheme, monkeypatch):
+    """Legs begin on a row and between two, one is too short for its method, and a row is empty."""
+    table = Schedule(
+        np.array([1, 0.5, 0.7, 0.9]), np.array([12, 23, 26, 40]), np.array([0, 5, 12, 12, 30, 39])
+    )
+    steps, psi = RecordedSteps(5, table, np.zeros(4), np.True_, False), noise(72) / 2
+
+    def direction(point):
+        return jax.tree.map(
+            lambda leaf: (np.cos(leaf) + 0.1 * leaf).astype(np.result_type(leaf)), point
+        )
+
+    def pure(point, change):
+        rows = _Rows(None, steps).plain
+        return *jax.jvp(rows, (point,), (change,)), jax.vjp(rows, point)[1](noise(6, 72))[0]
+
+    def native(point, change, known):
+        rows, moving = _Rows(known, steps), jax.tree.map(lambda _: True, point)
+        return rows.push(point, change), rows.pull(point, noise(6, 72), moving)
+
+    point = fibre_stepping(72, scheme), psi
+    known, *expected = jax.jit(pure)(point, direction(point))
+    for lanes in each_instruction_set(monkeypatch):
+        point = fibre_stepping(72, scheme, lanes), psi
+        found = jax.jit(native)(point, direction(point), known)
+        for own, plain in zip(*map(jax.tree.leaves, (found, expected)), strict=True):
+            assert distance(own, plain) <= 1e-10 * np.max(abs(plain))
