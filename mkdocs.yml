@@ -21,6 +21,7 @@ nav:
   - Getting started: index.md
   - Simulating: simulating.md
   - Your own equation: generalized.md
+  - Light in a fibre: fibres.md
   - Trusting a run: trust.md
   - Exact solutions: exact.md
   - Gradients and fitting: fitting.md

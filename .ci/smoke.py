@@ -30,6 +30,16 @@ def amplifier(x):
 norms = nl.solve(exact[0], box, equation=amplifier).invariants.norm
 assert np.allclose(norms[-1] / norms[0], np.exp(0.3))
 
+pulse = nl.optics.sech(
+    nl.optics.Grid(center_nm=1550, window_ps=8, nt=512), fwhm_ps=0.3, energy_pj=99
+)
+effects = {"raman": "blow_wood", "self_steepening": True}
+run = nl.optics.propagate(
+    pulse, nl.optics.Fiber(length_m=1, gamma_per_w_m=1e-3, betas_ps_m=[-0.02], **effects)
+)
+assert run.provenance["backend"] == "native" and np.allclose(run.photons, pulse.photons)
+nl.plot.evolution(run)
+
 
 def phase(amplitude):
     """That of a plane wave, amplitude²."""

@@ -12,6 +12,7 @@ SMALL_GRID = {"nt=1024, nx=1001": "nt=64, nx=21"}
 SCRIPTS = {
     "breather_gas": (r"highest peak: \d\.\d{12}", {"30, 1024": "30, 32"}),
     "dark_solitons": (r"at the end: 0\.40,", {}),
+    "design_a_band": (r"and [6-9]\d% as designed", {}),
     "design_highest_peak": (r"a peak of 4\.21[56]", {"(512, 2)": "(128, 2)"}),
     "example_1_cosine_wave": (r"peak of 2\.600 at x = 87\.67\n.* 1\.6e-09", {}),
     "example_2_soliton": (r"closed form: \S+e-0[67]", {}),
@@ -26,6 +27,7 @@ SCRIPTS = {
     "hierarchy": (r"residual: \S+e-1\d", {"nl.Dnoidal(0.5)": "nl.PlaneWave()"}),
     "hirota_collision": (r"exact solution: \S+e-(09|1\d)", {}),
     "kerr_comb": (r"solitons left: [1-9]", {}),
+    "peregrine_in_a_fibre": (r"peak of 4[34]\.\d W at 3[01]\d m", {}),
     "recover_eigenvalues": (r"converged=True.*\n.*at most \S+e-04", {}),
     "rogue_wave": (r"peak of 13\.00000", {"nt=384, nx=301": "nt=32, nx=21"}),
     "rogue_wave_statistics": (r"settles at (1\.9|2\.0)", {"key(0), 300": "key(0), 24"}),
@@ -36,6 +38,11 @@ SCRIPTS = {
         {"(0, 100)": "(0, 20)", "nx=5001": "nx=1001", "dx=1e-4": "dx=2e-3"},
     ),
     "study_energy_error": (r"T6A_BMs11: max\|δE\| of \S+e-0[89]", {", 240, 480, 960, 1920": ","}),
+    "supercontinuum": (r"N = 8\.65\nenergy kept: 0\.91058\nphotons kept: 1\.00000", {}),
+    "supercontinuum_coherence": (
+        r"50 fs: mean coherence (0\.9|1\.0).*\n.*coherence 0\.[0-7]",
+        {"key(0), 16": "key(0), 2"},
+    ),
     "trapped_condensate": (r"3 cos x to \de-(0[7-9]|1\d)", {}),
 }
 

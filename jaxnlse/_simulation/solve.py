@@ -55,8 +55,8 @@ def solve(
             summed over the run, stay below this share of the field's root-mean-square size. An
             instability can amplify them beyond it. Given none of the three, a `Generalized`
             equation runs at 1e-6, or at 1e-4 in complex64.
-        scheme: A name in `SCHEMES`, a `Scheme`, or `"ETDRK4"`. The default is `"T6A_BMs11"` where
-            a splitting applies, and otherwise `"ETDRK4"`, which is then the only choice.
+        scheme: A name in `SCHEMES`, a `Scheme`, `"ETDRK4"`, or `"ADAMS8"`, which needs `rtol`. The
+            default is `"T6A_BMs11"` where a splitting applies, and otherwise one of those two.
         equation: An `Equation`, a `SasaSatsuma`, a `Generalized`, or a function of x that returns a
             `Generalized`.
         prune: β. After each step, every mode c that is no harmonic of the period is multiplied by

@@ -1,6 +1,7 @@
-"""Rules for a mean over [0, 1], and the polynomial through their nodes."""
+"""Rules for integrals, and the polynomial through their nodes. A `Rule` is for [0, 1]."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,19 @@ def lobatto(count: int) -> Rule:
     nodes = np.array([-1, *polynomial.deriv().roots().real, 1])
     weights = 1 / polynomial(nodes) ** 2
     return Rule((nodes + 1) / 2, weights / weights.sum())
+
+
+def gregory(count: int) -> np.ndarray:
+    """The weights of the first few of evenly spaced samples, when all the later ones have 1."""
+    coefficients: list[float] = []
+    for n in range(1, count + 1):
+        coefficients.append(1 / (n + 1) - sum(c / (n - k) for k, c in enumerate(coefficients)))
+    return np.array(
+        [
+            1 - (-1) ** j * sum(math.comb(k, j) * c for k, c in enumerate(coefficients))
+            for j in range(count)
+        ]
+    )
 
 
 def interpolating_weights(nodes: np.ndarray, places: Numeric) -> Numeric:

@@ -20,11 +20,11 @@ from .._support.checks import (
     require,
 )
 from .._support.precision import promotes_like_numpy
+from .._support.quadrature import gregory
 
 # A response is sampled on a grid of its own, since that of a pulse is too coarse for it.
 _STEP_PS, _SAMPLES = 2.5e-4, 2**17
-# Gregory's weights for the first samples, which make the sum's error of order 6 in the step.
-_FIRST_WEIGHTS = 95 / 288, 317 / 240, 23 / 30, 793 / 720, 157 / 160
+_CORRECTED = 12  # of the first samples, so that the sum's error is of order 13 in the step
 
 _PERIOD_PS, _DECAY_PS, _BOSON_PS = 0.0122, 0.032, 0.096
 # Hollenbeck and Cantrell's 13 modes of silica: position, strength, and the Gaussian's and the
@@ -135,8 +135,9 @@ def _sampled(response: Callable[[np.ndarray], Any]) -> Numeric:
             f"Raman's response must return one value for each time, so shape {times.shape}, "
             f"got shape {values.shape}"
         )
-    values = values * np.pad(_FIRST_WEIGHTS, (0, _SAMPLES - len(_FIRST_WEIGHTS)), constant_values=1)
-    sizes, total = abs(values), values.sum()
+    sizes = abs(values)
+    values = values * np.pad(gregory(_CORRECTED), (0, _SAMPLES - _CORRECTED), constant_values=1)
+    total = values.sum()
     fits = (sizes[-1000:].sum() < 1e-7 * abs(total)) & (sizes[:4].sum() < 0.5 * sizes.sum())
     rule = "Raman's response must last more than a femtosecond, die away by 32 ps and not sum to 0"
     return require(values, fits, rule, "it gets the time in picoseconds") / total

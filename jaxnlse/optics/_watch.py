@@ -19,8 +19,8 @@ from ._grid import Grid
 from ._light import modes_of
 from ._units import LIGHT_NM_PER_PS
 
-# Light counts from this share of its row's peak. A spectrum's tail may flare for a moment as a pulse
-# compresses, at little cost, so a fainter one counts only by its mean over the rows.
+# Light counts from this share of its row's peak. A spectrum's tail may flare for a moment as a
+# pulse compresses, at little cost, so a fainter one counts only by its mean over the rows.
 _BRIGHT, _LASTING = 1e-4, 2e-6
 _ADVISED = 1e-8
 # Light whose edges begin above this share of its peak is meant to fill the window.

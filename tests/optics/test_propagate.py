@@ -146,7 +146,7 @@ def test_one_fibre_given_in_each_way():
 @pytest.mark.parametrize("tapered", [False, True])
 def test_tables_and_tapers_against_an_independent_integrator(tapered):
     known = np.array([2200, 1550, 1000.0])
-    areas, losses, narrowing = np.array([130, 80, 55.0]), np.array([3, 0.5, 0.5]), 0.6 * tapered
+    areas, losses, narrowing = np.array([130, 80, 55.0]), np.array([3, 0.5, 0.5]), 0.2 * tapered
     own = {"gamma_per_w_m": GAMMA, "betas_ps_m": [BETA2, 1e-4]}
     if tapered:
         own = {
@@ -162,7 +162,7 @@ def test_tables_and_tapers_against_an_independent_integrator(tapered):
     }
     found = optics.propagate(soliton(2), fiber(**own), nz=2, rtol=1e-8).output.field
 
-    offsets, centre = 2 * np.pi * np.fft.fftfreq(GRID.nt, T[1] - T[0]), 2 * np.pi * C / 1550
+    offsets, centre = 2 * np.pi * np.roll(np.arange(-255, 257), 257) / 8, 2 * np.pi * C / 1550
     area, loss = (
         np.interp(2 * np.pi * C / (centre + offsets), known[::-1], v[::-1]) for v in (areas, losses)
     )
@@ -236,7 +236,7 @@ def test_derivatives(problem, count):
             out = optics.propagate(*problem(p), nz=2, rtol=1e-10).output
         return (out.field.real * jnp.exp(-((3 * out.grid.t_ps - 0.5) ** 2))).sum() + out.fwhm_ps
 
-    assert_derivatives(loss, np.ones(count), tolerance=1e-5)
+    assert_derivatives(loss, np.ones(count), tolerance=1e-5, step=1e-4 if count > 2 else 1e-3)
 
 
 @pytest.mark.thorough

@@ -105,7 +105,7 @@ def test_a_raman_response_is_transformed_exactly_on_any_grid(window, nt):
     boson = 2 / (1 + 0.096 * s) - 1 / (1 + 0.096 * s) ** 2
     found = transfer(known_raman("lin_agrawal"), window, nt)
     expected = 0.755 + 0.245 * (0.79 * vibration + 0.21 * boson)
-    assert distance(found[: nt // 2], expected[: nt // 2]) < 1e-7
+    assert distance(found[: nt // 2], expected[: nt // 2]) < 1e-8
     assert distance(found[:8], expected[:8]) < 1e-10 and distance(found[-8:], expected[-8:]) < 1e-10
 
 

@@ -50,7 +50,8 @@ bool advance(const Doubles& field, std::int64_t lanes) {
   return true;
 }
 
-// The rows, their tangents, and those pulled back; and for ETDRK4, two steps.
+// The rows, their tangents, and those pulled back; and for an exponential scheme, the first row's
+// steps.
 bool sweep(const Doubles& field, std::int64_t lanes, bool exponential, std::int64_t parts) {
   const auto program = read_table<std::int32_t>();
   Doubles tables[5];
@@ -70,6 +71,13 @@ bool sweep(const Doubles& field, std::int64_t lanes, bool exponential, std::int6
   }
   print(rows), print(tangents), print(first);
   if (!exponential) return true;
+  if (parts & jaxnlse::kAdams) {
+    Doubles kept(2 * jaxnlse::kTablesKept * grid.places()), last(field.size());
+    double corrections;
+    if (!advance_adams(sweep, field.data(), kept.data(), last.data(), &corrections)) return false;
+    print(last);
+    return true;
+  }
 
   Doubles last(field.size()), sharpest(field.size());
   jaxnlse::Notes notes;

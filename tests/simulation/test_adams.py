@@ -17,7 +17,7 @@ pytestmark = ON_THE_KERNEL
 @pytest.mark.thorough
 @pytest.mark.parametrize("backend", ["jax", "native"])
 def test_it_meets_rtol_on_hirotas_equation_in_fewer_steps_than_etdrk4(backend):
-    box, hirota = nl.Box((0, 4), 48, nt=384, nx=3), nl.Equation(0.05)
+    box, hirota = nl.Box((0, 4), 48, nt=640, nx=3), nl.Equation(0.05)
     exact = nl.darboux([0.2 + 0.6j, 0.5j], box, equation=hirota).psi
     adams, etdrk4 = (
         nl.solve(exact[0], box, equation=hirota, scheme=name, rtol=1e-7, backend=backend)
@@ -48,7 +48,7 @@ def test_the_kernels_steps_are_those_of_pure_jax(scheme, monkeypatch):
     for lanes in each_instruction_set(monkeypatch):
         found = jax.jit(outcome, static_argnums=1)(fibre_stepping(72, scheme, lanes), "fastest")
         assert distance(found[0], field) < 1e-12
-        assert found[1] == pytest.approx(corrections, rel=1e-9)
+        assert float(found[1]) == pytest.approx(float(corrections), rel=1e-9)
 
 
 @pytest.mark.thorough
@@ -58,7 +58,10 @@ def test_the_kernels_derivatives_are_those_of_pure_jax(scheme, monkeypatch):
     table = Schedule(
         np.array([1, 0.5, 0.7, 0.9]), np.array([12, 23, 26, 40]), np.array([0, 5, 12, 12, 30, 39])
     )
-    steps, psi = RecordedSteps(5, table, np.zeros(4), np.True_, False), noise(72) / 2
+    steps, psi = (
+        RecordedSteps(5, jax.device_put(table), jax.numpy.zeros(4), np.True_, False),
+        noise(72) / 2,
+    )
 
     def direction(point):
         return jax.tree.map(

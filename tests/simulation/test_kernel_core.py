@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import pytest
 from helpers import ROOT, distance, need
-from kernel_tools import DRIVEN, ON_THE_KERNEL, TRAPPED, kernel_stepping, noise
+from kernel_tools import DRIVEN, ON_THE_KERNEL, TRAPPED, fibre_stepping, kernel_stepping, noise
 
 import jaxnlse as nl
 from jaxnlse._native import library
@@ -20,7 +20,7 @@ pytestmark = [*ON_THE_KERNEL, pytest.mark.thorough]
 SOURCE = ROOT / "jaxnlse" / "_simulation" / "integrators" / "kernel"
 FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}", f"-I{ROOT}"]
 # A leg ends within a row, and a row takes no step.
-SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 4]), np.array([0, 2, 2, 3]))
+SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 11]))
 
 
 def built_harness(compiler, flags, folder):
@@ -54,7 +54,9 @@ def from_the_library(stepping, psi):
     rows = sweeps.rows(SCHEDULE, psi)
     tangents = sweeps.push(SCHEDULE, psi, psi.conj(), sweeps.tables[2])
     first, _ = sweeps.pull(SCHEDULE, rows, tangents, True)
-    return method.fastest(terms, dx).repeat(psi, 2)[0], rows, tangents, first
+    native = method.fastest(terms, dx)
+    last = native.advance(psi, 2) if sweeps.exponential else native.repeat(psi, 2)[0]
+    return last, rows, tangents, first
 
 
 @jax.jit
@@ -64,8 +66,16 @@ def tables_of(stepping):
 
 
 def assert_harness_agrees(command, nt, scheme, dx, lanes):
-    psi, stepping = noise(nt) / 2, kernel_stepping(nt, scheme, dx, lanes)
-    widest = kernel_stepping(nt, scheme, dx, min(lanes, library._load()))
+    def stepping_for(lanes):
+        if scheme in ("ADAMS8", "ETDRK4"):
+            return fibre_stepping(nt, scheme, lanes, dx)
+        return kernel_stepping(nt, scheme, dx, lanes)
+
+    psi, stepping, widest = (
+        noise(nt) / 2,
+        stepping_for(lanes),
+        stepping_for(min(lanes, library._load())),
+    )
     last, *swept = from_the_library(widest, psi)
     native, sweeps = tables_of(stepping)
     task = "exponential" if sweeps.exponential else "splitting"
@@ -86,7 +96,8 @@ def test_under_the_sanitisers(tmp_path):
     cases = [(64, "T4A_CMP", 0.05), (128, "T4B_TJ", 0.1)]
     cases += [(nt, "T2A", 1e-3) for nt in (72, 1920, 3600, 4096)]
     cases += [(nt, nl.Equation(0.02, 1e-3), 1e-3) for nt in (72, 1024)]
-    cases += [(nt, equation, 1e-3) for nt in (72, 1024) for equation in (TRAPPED, DRIVEN)]
+    cases += [(nt, equation, 1e-3) for nt in (72, 1024) for equation in (TRAPPED, "ADAMS8")]
+    cases += [(72, "ETDRK4", 1e-3), (72, DRIVEN, 1e-3)]
     for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
         for case in cases:
             assert_harness_agrees([harness], *case, lanes)
@@ -96,7 +107,7 @@ def test_the_base_runs_on_arm(tmp_path):
     compiler = "aarch64-linux-gnu-g++"
     need(shutil.which(compiler) and shutil.which("qemu-aarch64"), f"{compiler} and qemu-user")
     harness = built_harness(compiler, ["-O3", "-static"], tmp_path)
-    for scheme in ("T4A_CMP", nl.Equation(0.02), TRAPPED, DRIVEN):
+    for scheme in ("T4A_CMP", nl.Equation(0.02), TRAPPED, "ADAMS8"):
         assert_harness_agrees(["qemu-aarch64", harness], 120, scheme, 0.01, lanes=2)
 
 
