@@ -16,7 +16,7 @@ ERROR = 1e-4
 ROOT = Path(__file__).parent.parent
 CASE = json.loads((ROOT / "tests" / "data" / "fibre.json").read_text())["dudley"]
 NUMBERS = {
-    name: CASE[name]
+    name: np.float64(CASE[name])
     for name in ("center_nm", "fwhm_ps", "peak_power_w", "length_m", "gamma_per_w_m", "betas_ps_m")
 }
 

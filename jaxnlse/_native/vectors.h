@@ -7,12 +7,19 @@ struct Complex {
   Real re, im;
 };
 
+// GCC may copy a whole Complex in narrow pieces, which a wide load must then wait for.
+INLINE Complex loaded(const Complex& a) { return {a.re, a.im}; }
+
 INLINE Real all(double value) { return value - Real{}; }
 INLINE Complex operator+(const Complex& a, const Complex& b) { return {a.re + b.re, a.im + b.im}; }
 INLINE Complex operator-(const Complex& a, const Complex& b) { return {a.re - b.re, a.im - b.im}; }
 INLINE Complex operator*(const Complex& a, Real b) { return {a.re * b, a.im * b}; }
 INLINE Complex operator*(const Complex& a, const Complex& b) {
   return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+// sum + a·b, in the order that makes four fused operations of it.
+INLINE Complex plus_product(const Complex& sum, const Complex& a, const Complex& b) {
+  return {sum.re + a.re * b.re - a.im * b.im, sum.im + a.re * b.im + a.im * b.re};
 }
 INLINE Complex conj(const Complex& a) { return {a.re, -a.im}; }
 INLINE Complex times_i(const Complex& a) { return {-a.im, a.re}; }

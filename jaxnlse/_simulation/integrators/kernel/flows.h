@@ -71,11 +71,7 @@ constexpr int kGroup = 8;
 // A potential's phases are too large for those series, so it has a table of `turns`, each less 1.
 template <int Rows>
 INLINE void turn_group(const Complex* turns, Complex* group) {
-  UNROLLED for (int i = 0; i < Rows; ++i) {
-    const Complex psi = group[i], turn = turns[i];
-    group[i] = {psi.re + psi.re * turn.re - psi.im * turn.im,
-                psi.im + psi.re * turn.im + psi.im * turn.re};
-  }
+  UNROLLED for (int i = 0; i < Rows; ++i) group[i] = plus_product(group[i], group[i], turns[i]);
 }
 
 // The nonlinear flow over some length. `turns` is null if there is no potential.

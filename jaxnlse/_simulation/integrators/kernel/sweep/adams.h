@@ -37,7 +37,7 @@ class AdamsWalker {
 
   static std::int64_t rows_needed(const Sweep& sweep) {
     return ExponentialWalker::rows_needed(sweep) +
-           (kOwn + kWeightRows + 2 * kOrder) * room_for(sweep.grid.nt / W);
+           (kOwn + kWeightRows + 1 + 2 * kOrder) * room_for(sweep.grid.nt / W);
   }
   static std::int64_t taped_in(std::int64_t steps) { return 2 * steps + (kSubsteps - 2) * kOrder; }
 
@@ -49,17 +49,19 @@ class AdamsWalker {
         room_(room_for(sweep.grid.nt / W)),
         own_(memory + ExponentialWalker::rows_needed(sweep)),
         slopes_(own_ + kOwn * room_),
-        linear_(slopes_ + kWeightRows * room_),
+        corrector_slopes_(slopes_ + kWeightRows * room_),
+        linear_(corrector_slopes_ + room_),
         past_(kept + places_),
-        weights_(past_ + kOrder * places_) {}
+        weights_(past_ + kOrder * places_),
+        corrector_(weights_ + kWeightRows * places_) {}
 
   void begin_leg(double size) {
     const Coefficients own(sweep_.coefficients.data, sweep_);
     for (std::int64_t j = 0; j < places_; ++j) {
       const auto phis = PhisBelow<kOrder + 3>::at(exponent_of(own, j, size));
-      set_weights(phis, size, weights_ + j * kWeightRows);
+      set_weights(phis, size, weights_ + j * kWeightRows, corrector_[j]);
       if (starter.slopes || starter.gradient)
-        set_weights(phis.slopes(-size), size, slopes_ + j * kWeightRows);
+        set_weights(phis.slopes(-size), size, slopes_ + j * kWeightRows, corrector_slopes_[j]);
     }
   }
 
@@ -113,18 +115,19 @@ class AdamsWalker {
   }
 
  private:
-  // A mode's weights lie together, and so do its past forcings, in a ring. That makes two streams
-  // from memory of what would be eighteen.
-  static constexpr int kG = kOrder, kE = kOrder + 1, kWeightRows = kOrder + 2;
+  // A mode's weights for the guess lie together, and so do its past forcings, in a ring. That makes
+  // two streams from memory of what would be seventeen.
+  static constexpr int kE = kOrder, kWeightRows = kOrder + 1;
   enum Slot { kForcing, kExpected, kLinearForcing, kLinearExpected, kOwn };
   INLINE Complex* at(Slot slot) const { return own_ + slot * room_; }
   static INLINE int slot_of(std::int64_t step) { return step & (kOrder - 1); }
 
-  static void set_weights(const PhisBelow<kOrder + 3>& phis, double size, Complex* weights) {
+  static void set_weights(const PhisBelow<kOrder + 3>& phis, double size, Complex* weights,
+                          Complex& corrector) {
     for (int j = 0; j <= kOrder; ++j) {
       Complex sum{};
       for (int m = 0; m <= kOrder; ++m) sum = sum + phis[m + 1] * all(kAdams8.moments[j][m]);
-      weights[j] = sum * all(size);
+      (j < kOrder ? weights[j] : corrector) = sum * all(size);
     }
     weights[kE] = phis[0];
   }
@@ -139,22 +142,25 @@ class AdamsWalker {
     const Complex* weights = weights_;
     for (std::int64_t j = 0, rows = places_; j < rows;
          ++j, ring += kOrder, weights += kWeightRows) {
-      ring[slot_of(m)] = latest[j];
-      Complex change = weights[kE] * state[j], sum{};
-      UNROLLED for (int i = 0; i < kOrder; ++i) {
-        const Complex past = ring[slot_of(m - i)];
-        change = change + weights[i] * past;
+      const Complex newest = loaded(latest[j]), own = loaded(state[j]);
+      // Two sums, so that fewer additions wait for the one before.
+      Complex changes[2] = {weights[0] * newest, weights[kE] * own},
+              sum = newest * all(kAdams8.extrapolation[0]);
+      UNROLLED for (int i = 1; i < kOrder; ++i) {
+        const Complex past = loaded(ring[slot_of(m - i)]);
+        changes[i % 2] = plus_product(changes[i % 2], weights[i], past);
         sum = sum + past * all(kAdams8.extrapolation[i]);
       }
-      state[j] = state[j] + change, expected[j] = sum;
+      ring[slot_of(m)] = newest;
+      state[j] = own + (changes[0] + changes[1]), expected[j] = sum;
     }
   }
 
   double correct(const Complex* found, const Complex* expected, Complex* state) const {
-    const Complex* const weights = weights_ + kG;
+    const Complex* const weights = corrector_;
     Real sum{}, norm{};
     for (std::int64_t j = 0, rows = places_; j < rows; ++j) {
-      const Complex correction = weights[j * kWeightRows] * (found[j] - expected[j]);
+      const Complex correction = weights[j] * (found[j] - expected[j]);
       state[j] = state[j] + correction;
       sum += power(correction), norm += power(state[j]);
     }
@@ -182,7 +188,7 @@ class AdamsWalker {
     correct(at(kLinearForcing), at(kLinearExpected), tangent);
     for (std::int64_t j = 0; starter.slopes && j < places_; ++j) {
       const Complex surprise = at(kForcing)[j] - at(kExpected)[j];
-      tangent[j] = tangent[j] + slopes_[j * kWeightRows + kG] * surprise * slope_at(j);
+      tangent[j] = tangent[j] + corrector_slopes_[j] * surprise * slope_at(j);
     }
   }
 
@@ -192,8 +198,7 @@ class AdamsWalker {
     const Complex* const adjoint = starter.adjoint();
     Complex* const out = at(kLinearForcing);
     starter.forcing().evaluate(guess, starter.fields(0), at(kExpected), true);
-    for (std::int64_t j = 0; j < places_; ++j)
-      out[j] = conj(weights_[j * kWeightRows + kG]) * adjoint[j];
+    for (std::int64_t j = 0; j < places_; ++j) out[j] = conj(corrector_[j]) * adjoint[j];
     starter.forcing().pull(starter.fields(0), out, starter.fields(1), starter.gradient);
   }
 
@@ -207,23 +212,23 @@ class AdamsWalker {
       Complex *const guesses = linear_ + 2 * kOrder * j, *const spectra = guesses + kOrder;
       const Complex *const weights = weights_ + j * kWeightRows, *const slopes =
                                                                      slopes_ + j * kWeightRows;
-      const Complex later = by_adams ? adjoint[j] : Complex{},
+      const Complex later = by_adams ? loaded(adjoint[j]) : Complex{},
                     guess = by_adams ? later + out[j] : later;
       guesses[slot_of(m)] = guess, spectra[slot_of(m)] = later;
       Complex sum{}, in_energy{}, expected{};
       UNROLLED for (int i = 0; i < kOrder; ++i) {
-        const Complex own = guesses[slot_of(m + i)];
-        sum = sum + conj(weights[i]) * own;
-        if (Gathering) in_energy = in_energy + slopes[i] * conj(own);
+        const Complex own = loaded(guesses[slot_of(m + i)]);
+        sum = plus_product(sum, conj(weights[i]), own);
+        if (Gathering) in_energy = plus_product(in_energy, slopes[i], conj(own));
         expected = expected + spectra[slot_of(m + i)] * all(kAdams8.extrapolation[i]);
       }
-      out[j] = sum - conj(weights[kG]) * expected;
+      out[j] = sum - conj(corrector_[j]) * expected;
       if (by_adams) adjoint[j] = guess + conj(weights[kE]) * guess;
       if (!Gathering) continue;
-      in_energy = (in_energy - slopes[kG] * conj(expected)) * forcing[j];
+      in_energy = (in_energy - corrector_slopes_[j] * conj(expected)) * forcing[j];
       if (by_adams)
         in_energy = in_energy + slopes[kE] * conj(guess) * state[j] +
-                    slopes[kG] * conj(later) * at_guess[j];
+                    corrector_slopes_[j] * conj(later) * at_guess[j];
       const Coefficients sums(starter.gradient, sweep_);
       reals(sums.energies)[j] += in_energy.re;
       if (sums.decays) reals(sums.decays)[j] += in_energy.im;
@@ -233,5 +238,7 @@ class AdamsWalker {
   const Sweep& sweep_;
   const std::int64_t places_, room_;
   // `linear_` is the ring of the forcings' tangents, or going back those of the two adjoints.
-  Complex *const own_, *const slopes_, *const linear_, *const past_, *const weights_;
+  Complex *const own_, *const slopes_, *const corrector_slopes_,
+                                           *const linear_, *const past_, *const weights_,
+                                                                             *const corrector_;
 };
