@@ -48,7 +48,7 @@ def peer_python():
 
 def loosest():
     truth = output(NUMBERS, 1e-8).field
-    for rtol in 10 ** -np.arange(1, 8, 0.25):
+    for rtol in 10 ** -np.arange(1.5, 8, 0.125):
         error = np.linalg.norm(output(NUMBERS, rtol).field - truth) / np.linalg.norm(truth)
         if error < ERROR:
             return float(rtol), error

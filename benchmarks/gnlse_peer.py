@@ -27,7 +27,7 @@ def run(case, rtol):
 if __name__ == "__main__":
     case, allowed = json.loads(sys.argv[1]), float(sys.argv[2])
     truth, _ = run(case, 1e-9)
-    for rtol in 10 ** -np.arange(7.25, 9, 0.25):
+    for rtol in 10 ** -np.arange(7, 9, 0.125):
         field, seconds = run(case, rtol)
         if (error := np.linalg.norm(field - truth) / np.linalg.norm(truth)) < allowed:
             print(seconds, error)

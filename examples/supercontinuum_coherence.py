@@ -12,13 +12,13 @@ betas = [-1.183e-2, 8.1038e-5, -9.5205e-8, 2.0737e-10, -5.3943e-13, 1.3486e-15, 
 betas += [3.0524e-21, -1.714e-24]
 effects = {"raman": "blow_wood", "self_steepening": True}
 fiber = optics.Fiber(length_m=0.1, gamma_per_w_m=0.11, betas_ps_m=betas, **effects)
-grid = optics.Grid(center_nm=835, window_ps=12.5, nt=2**13)
-keys = jax.random.split(jax.random.key(0), 16)
+grid = optics.Grid(center_nm=835, window_ps=7, nt=2**12)
+keys = jax.random.split(jax.random.key(0), 12)
 
 figure, axes = plt.subplots(2, 2, sharex=True, sharey="row", figsize=(10, 5), layout="constrained")
-shown = (grid.wavelength_nm > 450) & (grid.wavelength_nm < 1450)
-for fwhm_ps, (top, bottom) in zip((0.05, 0.15), axes.T, strict=True):
-    noisy = optics.sech(grid, fwhm_ps=fwhm_ps, peak_power_w=10e3).with_noise(keys)
+shown = (grid.wavelength_nm > 550) & (grid.wavelength_nm < 1200)
+for fwhm_ps, (top, bottom) in zip((0.05, 0.25), axes.T, strict=True):
+    noisy = optics.sech(grid, fwhm_ps=fwhm_ps, peak_power_w=3e3).with_noise(keys)
     output = optics.propagate(noisy, fiber, nz=2, rtol=1e-2).output
     spectra, coherence = np.asarray(output.spectrum_pj_per_nm), optics.coherence(output)
     mean = np.average(coherence, weights=spectra.mean(0))

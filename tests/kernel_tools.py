@@ -17,6 +17,7 @@ ON_THE_KERNEL = [
 
 # Between them they have every part that the kernel serves, by splitting and by ETDRK4.
 TRAPPED = nl.Generalized(dispersion=(1, 0.02), nonlinearity=-2, potential=np.cos, loss=0.7)
+FIBRE = nl.Generalized(dispersion=(1, 0.02), loss=0.7)
 DRIVEN = nl.Generalized(
     nonlinearity=1 + 0.2j,
     potential=lambda t: np.exp(1j * t),
@@ -46,12 +47,12 @@ def kernel_stepping(nt, scheme, spacing=0.01, lanes=None, prune=5):
     return stepping._replace(method=dataclasses.replace(stepping.method, lanes=lanes))
 
 
-def fibre_stepping(nt, scheme, lanes=None, spacing=0.004):
+def fibre_stepping(nt, scheme, lanes=None, spacing=0.004, equation=DRIVEN):
     """With every part that an exponential scheme's kernel serves."""
     box = nl.Box((0, spacing), 0.2 * nt, nt=nt, nx=2)
     omega = np.fft.ifftshift(box.omega)
     filters = {"shock": 1 - omega / 40, "delay": 0.7 + 0.3 / (1 + 0.2j * omega)}
-    options = {"scheme": scheme, "equation": DRIVEN, "prune": 0, "dtype": None, "rtol": 1e-6}
+    options = {"scheme": scheme, "equation": equation, "prune": 0, "dtype": None, "rtol": 1e-6}
     stepping = choose(box, backend="native", filters=filters, **options).stepping
     lanes = lanes or stepping.method.lanes
     return stepping._replace(method=dataclasses.replace(stepping.method, lanes=lanes))

@@ -41,7 +41,7 @@ SCRIPTS = {
     "supercontinuum": (r"N = 8\.65\nenergy kept: 0\.91058\nphotons kept: 1\.00000", {}),
     "supercontinuum_coherence": (
         r"50 fs: mean coherence (0\.9|1\.0).*\n.*coherence 0\.[0-7]",
-        {"key(0), 16": "key(0), 2"},
+        {"key(0), 12": "key(0), 2"},
     ),
     "trapped_condensate": (r"3 cos x to \de-(0[7-9]|1\d)", {}),
 }

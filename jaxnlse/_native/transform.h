@@ -72,6 +72,15 @@ struct Transform {
     if (way != Way::there) levels<false>(work, rows, strip);
   }
 
+  // The same for a real field, of whose result only the real part is wanted, and a filter that is
+  // conjugate at −k to what it is at k. Nearly half of the FFT's parts then mirror another, so
+  // they are left out, and that other goes through the filter `doubled`.
+  template <class Filter>
+  void filter_real_strips(Complex* work, const Filter& filter, const Filter& doubled) const {
+    if (rows % W) return filter_strips(work, filter);
+    filter_real_parts(work, 0, rows, 0, filter, doubled);
+  }
+
   template <bool Add = true>
   void close(const Complex* work, Complex* field, std::int64_t first, std::int64_t last) const {
     level<false, Add>(work, field, rows, rows, first, last);
@@ -100,6 +109,30 @@ struct Transform {
       for (std::int64_t i = 0; i < count; i += part) descend<way>(work, first + i, part, filter);
     }
     if (back && part < count) level<false, false>(piece, piece, count, count, 0, part);
+  }
+
+  // Of a piece of `count` rows whose outermost level is done. It holds the modes whose p leaves
+  // this `residue` when divided by rows/count.
+  template <class Filter>
+  void filter_real_parts(Complex* work, std::int64_t first, std::int64_t count,
+                         std::int64_t residue, const Filter& filter, const Filter& doubled) const {
+    const std::int64_t radix = radix_of(count), part = count / radix, modulus = rows / part;
+    for (std::int64_t i = 0; i < radix; ++i, first += part) {
+      Complex* const piece = work + first;
+      const std::int64_t digit = radix == 4 ? i % 2 * 2 + i / 2 : i,
+                         own = residue + digit * (rows / count);
+      if (2 * own > modulus) {
+        for (std::int64_t j = 0; j < part; ++j) piece[j] = Complex{};
+      } else if (2 * own % modulus) {
+        descend<Way::both>(work, first, part, doubled);
+      } else if (part <= 4 * W) {
+        descend<Way::both>(work, first, part, filter);
+      } else {
+        level<true, false>(piece, piece, part, part, 0, part / radix_of(part));
+        filter_real_parts(work, first, part, own, filter, doubled);
+        level<false, false>(piece, piece, part, part, 0, part / radix_of(part));
+      }
+    }
   }
 
   // A whole FFT of each `count` of these `span` rows.

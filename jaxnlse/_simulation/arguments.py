@@ -16,7 +16,7 @@ from .._support.precision import is_single, result_dtype
 from .control.adaptive import adaptive_steps
 from .control.control import StepControl, Stepping
 from .control.fixed import fixed_steps
-from .methods import USE_ETDRK4, method_for, named_splitting, splitting_for, wants_adams
+from .methods import USE_ETDRK4, adams_for, method_for, named_splitting, splitting_for, wants_adams
 from .pruning import Pruning
 from .scales import UNITS, hint_at_units
 from .schemes.catalogue import DEFAULT_SCHEME
@@ -84,9 +84,11 @@ def choose(
         terms = generalized_terms(equation.sampled, filters or {}, box, **grid)
         splitting = splitting_for(scheme, terms.traits)
         guards += response_finite(equation.sampled, terms)
-    adams = splitting is None and wants_adams(scheme, terms, chosen_steps=rtol is not None)
-    stepping = Stepping(terms, method_for(splitting, terms, backend, adams), row_spacing(box))
-    return Choices(box, equation, stepping, guards)
+    if splitting is None and wants_adams(scheme, terms, chosen_steps=rtol is not None):
+        method = adams_for(rtol, terms, backend)
+    else:
+        method = method_for(splitting, terms, backend)
+    return Choices(box, equation, Stepping(terms, method, row_spacing(box)), guards)
 
 
 def rtol_or_default(equation: Any, dtype: Any, *, dx: Any, substeps: Any, rtol: Any) -> Any:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .integrators.adams import AdamsMethod
+from .control.adaptive import allowed_error
+from .integrators.adams import AdamsMethod, substeps_for
 from .integrators.exponential import ExponentialMethod
 from .integrators.integrator import Method
 from .integrators.kernel.adams import KernelAdams
@@ -59,10 +60,14 @@ def wants_adams(scheme: Any, terms: Terms, chosen_steps: bool) -> bool:
     return bool(scheme == ADAMS8)
 
 
-def method_for(splitting: Scheme | None, terms: Terms, backend: Any, adams: bool) -> Method:
+def adams_for(rtol: Any, terms: Terms, backend: Any) -> Method:
+    lanes, substeps = chosen_lanes(backend, terms), substeps_for(allowed_error(rtol))
+    return AdamsMethod(substeps) if lanes is None else KernelAdams(substeps=substeps, lanes=lanes)
+
+
+def method_for(splitting: Scheme | None, terms: Terms, backend: Any) -> Method:
+    """Any but the Adams method."""
     lanes, varies = chosen_lanes(backend, terms), terms.traits.varies
-    if adams:
-        return AdamsMethod() if lanes is None else KernelAdams(lanes)
     if splitting is None:
         if lanes is not None:
             return KernelExponential(lanes)

@@ -26,8 +26,8 @@ from ._tables import Table
 from ._watch import TABLES, Course, alerts_for
 
 _DEFAULT_RTOL = 1e-6
-# The checks look at this many rows of each fibre, however few are kept.
-_FEWEST_ROWS = 32
+# The checks look at so many rows of each fibre, however many are kept.
+_FEWEST_ROWS, _MOST_WATCHED = 32, 65
 
 
 @promotes_like_numpy
@@ -63,34 +63,35 @@ def propagate(
         rtol = rtol_or_default(None, None, dx=None, substeps=None, rtol=None)
     bounds = np.arange(len(fibers) + 1) * (nz - 1) // len(fibers)
 
-    parts, kept, made = [pulse.field[..., None, :]], [0], []
+    kept, watched, places, made = [pulse.field[..., None, :]], [], [np.zeros(1)], []
     courses: list[Course] = []
-    start: Numeric = 0.0
+    field, start = pulse.field, np.float64(0)
     for own, share in zip(fibers, np.diff(bounds).tolist(), strict=True):
         between = math.ceil(_FEWEST_ROWS / max(share, 1))
         box = Box((0, own.length_m), grid.window_ps, nt=grid.nt, nx=max(share, 1) * between + 1)
-        rows, provenance = _through(
-            own, parts[-1][..., -1, :], grid, box, rtol, len(fibers), progress
-        )
-        kept += [
-            sum(part.shape[-2] for part in parts) - 1 + between * (i + 1) for i in range(share)
-        ]
-        parts.append(rows[..., 1:, :])
-        courses.append(_course(own, grid, box.x, start, first=not courses))
+        rows, provenance = _through(own, field, grid, box, rtol, len(fibers), progress)
+        keep, watch = slice(between, share * between + 1, between), _watched(box.nx)
+        kept.append(rows[..., keep, :])
+        places.append(start + box.x[keep])
+        watched.append(rows[..., watch, :])
+        courses.append(_course(own, grid, box.x[watch], start))
         made.append(provenance)
-        start = start + own.length_m
+        field, start = rows[..., -1, :], start + own.length_m
 
-    field = jnp.concatenate(parts, axis=-2)
-    course = jax.tree.map(lambda *own: jnp.concatenate(own), *courses)
-    result = field if len(kept) == field.shape[-2] else field[..., np.array(kept), :]
+    result = jnp.concatenate(kept, axis=-2)
     if not failing_as_nan.value:
-        result = announce(result, alerts_for(field, grid, course))
+        course = jax.tree.map(lambda *own: jnp.concatenate(own), *courses)
+        result = announce(result, alerts_for(jnp.concatenate(watched, axis=-2), grid, course))
     provenance = {
         name: " and ".join(dict.fromkeys(own[name] for own in made))
         for name in ("scheme", "backend")
     }
     numbers = {"rtol": made[0]["rtol"] * len(fibers), "steps": sum(own["steps"] for own in made)}
-    return Propagation(grid, result, course.z_m[np.array(kept)], provenance | numbers)
+    return Propagation(grid, result, jnp.concatenate(places), provenance | numbers)
+
+
+def _watched(rows: int) -> np.ndarray:
+    return np.linspace(0, rows - 1, min(rows, _MOST_WATCHED)).round().astype(int)
 
 
 def _listed(fiber: Any) -> list[Fiber]:
@@ -126,8 +127,7 @@ def _through(
     ), choices.provenance() | steps
 
 
-def _course(fiber: Fiber, grid: Grid, z: Numeric, start: Numeric, first: bool) -> Course:
-    """For the rows at `z`, without the first unless this is the `first` fibre."""
+def _course(fiber: Fiber, grid: Grid, z: Numeric, start: Numeric) -> Course:
     offsets = 2 * np.pi * (np.arange(grid.nt) - grid.nt // 2) / grid.window_ps
 
     def slowness(z: Numeric) -> jax.Array:
@@ -149,5 +149,4 @@ def _course(fiber: Fiber, grid: Grid, z: Numeric, start: Numeric, first: bool) -
         )
         for name, table in zip(TABLES, own, strict=True)
     }
-    course = Course(start + z, jnp.diff(z, prepend=0.0)[:, None] * per_metre, ranges)
-    return course if first else jax.tree.map(lambda rows: rows[1:], course)
+    return Course(start + z, jnp.diff(z, prepend=0.0)[:, None] * per_metre, ranges)

@@ -26,6 +26,7 @@ def test_on_dn():
     assert distance(result.params["eigenvalues"], 0.1 + 1.1j) < 1e-7
 
 
+@pytest.mark.thorough
 def test_shifts():
     shifts = {"x_shifts": [0.1, -0.2], "t_shifts": [0.3, -0.1]}
     target = nl.darboux(EIGENVALUES[:2], BOX, **shifts).psi

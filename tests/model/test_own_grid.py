@@ -30,6 +30,7 @@ def test_simulation_and_its_spectrum():
     assert distance(solution.spectrum[0], transform / BOX.width) < 1e-8
 
 
+@pytest.mark.thorough
 def test_darboux_and_scattering():
     assert distance(abs(nl.darboux(0.5j, BOX, t_shifts=104).psi), abs(SOLITON)) < 1e-13
     assert distance(nl.find_eigenvalues(SOLITON[0], BOX), [0.5j]) < 1e-7

@@ -18,7 +18,7 @@ EVERYTHING = {"raman": "blow_wood", "self_steepening": True}
 
 @pytest.mark.parametrize(
     "name",
-    quick_only(RUNS, "soliton_blow_wood", "soliton_lin_agrawal", "soliton_hollenbeck_cantrell"),
+    quick_only(RUNS, "soliton_hollenbeck_cantrell"),
 )
 def test_the_reference_runs(name):
     def some(*names):
@@ -98,6 +98,7 @@ def test_the_shock_forms_on_the_trailing_edge():
     assert -np.diff(powers).min() > 1.5 * np.diff(powers).max()
 
 
+@pytest.mark.thorough
 def test_blue_arrives_late_in_normal_dispersion():
     pulse = soliton(1e-3, center_nm=1500)
     run = optics.propagate(pulse, fiber(betas_ps_m=[0.02, 1e-4], loss_db_per_m=1), nz=3)

@@ -85,6 +85,7 @@ def test_noise_and_coherence():
         optics.coherence(soliton())
 
 
+@pytest.mark.thorough
 def test_a_pulse_from_a_spectrum():
     random = np.random.default_rng(0)
     known = random.uniform(1450, 1650, 20000)

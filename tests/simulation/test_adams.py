@@ -4,11 +4,12 @@ import jax
 import numpy as np
 import pytest
 from helpers import distance, relative_error, thorough
-from kernel_tools import ON_THE_KERNEL, each_instruction_set, fibre_stepping, noise
+from kernel_tools import DRIVEN, FIBRE, ON_THE_KERNEL, each_instruction_set, fibre_stepping, noise
 
 import jaxnlse as nl
 from jaxnlse._simulation.control.record import RecordedSteps
 from jaxnlse._simulation.derivatives.swept import _Rows
+from jaxnlse._simulation.integrators.exponential import ExponentialMethod
 from jaxnlse._simulation.schedule import Schedule
 
 pytestmark = ON_THE_KERNEL
@@ -27,6 +28,16 @@ def test_it_meets_rtol_on_hirotas_equation_in_fewer_steps_than_etdrk4(backend):
     assert adams.provenance["steps"] < etdrk4.provenance["steps"]
 
 
+@pytest.mark.thorough
+def test_a_legs_first_steps_keep_within_a_tight_rtol():
+    box = nl.Box((0, 100), 0.1, nt=64, nx=11)
+    for rtol in (1e-7, 4e-10, 1e-11):
+        found = nl.solve(
+            np.ones(64), box, scheme="ADAMS8", rtol=rtol, equation=nl.Generalized(dispersion=0)
+        )
+        assert distance(found.psi, np.exp(1j * box.x[:, None])) < rtol
+
+
 def test_it_needs_rtol_and_constant_coefficients():
     box = nl.Box((0, 1), 6, nt=16, nx=2)
     for options in ({"dx": 0.1}, {"equation": lambda x: nl.Generalized(loss=x)}):
@@ -34,8 +45,12 @@ def test_it_needs_rtol_and_constant_coefficients():
             nl.solve(np.ones(16), box, scheme="ADAMS8", **options)
 
 
-@pytest.mark.parametrize("scheme", ["ADAMS8", thorough("ETDRK4")])
-def test_the_kernels_steps_are_those_of_pure_jax(scheme, monkeypatch):
+@pytest.mark.parametrize(
+    ("scheme", "equation"),
+    [("ADAMS8", FIBRE), thorough("ADAMS8", DRIVEN), thorough("ETDRK4", DRIVEN)],
+    ids=["fibre", "driven", "ETDRK4"],
+)
+def test_the_kernels_steps_are_those_of_pure_jax(scheme, equation, monkeypatch):
     psi = noise(72) / 2
 
     def outcome(stepping, kind):
@@ -44,11 +59,31 @@ def test_the_kernels_steps_are_those_of_pure_jax(scheme, monkeypatch):
         state, _ = integrator.repeat(integrator.repeat(integrator.enter(psi), 5)[0], 9)
         return integrator.leave(state), getattr(state, "corrections", 0)
 
-    field, corrections = jax.jit(outcome, static_argnums=1)(fibre_stepping(72, scheme), "pure")
+    field, corrections = jax.jit(outcome, static_argnums=1)(
+        fibre_stepping(72, scheme, equation=equation), "pure"
+    )
     for lanes in each_instruction_set(monkeypatch):
-        found = jax.jit(outcome, static_argnums=1)(fibre_stepping(72, scheme, lanes), "fastest")
+        found = jax.jit(outcome, static_argnums=1)(
+            fibre_stepping(72, scheme, lanes, equation=equation), "fastest"
+        )
         assert distance(found[0], field) < 1e-12
         assert float(found[1]) == pytest.approx(float(corrections), rel=1e-9)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("nt", [64, 96, 640, 1024, 2048, 2880])
+def test_a_delay_leaves_out_only_the_modes_that_mirror_others(nt, monkeypatch):
+    @jax.jit
+    def stepped(stepping):
+        terms, method, dx = stepping
+        return method.fastest(terms, dx).advance(noise(nt) / 2, 1)
+
+    terms, _, dx = fibre_stepping(nt, "ETDRK4", equation=FIBRE)
+    expected = stepped((terms, ExponentialMethod(), dx))
+    for lanes in each_instruction_set(monkeypatch):
+        assert (
+            distance(stepped(fibre_stepping(nt, "ETDRK4", lanes, equation=FIBRE)), expected) < 1e-13
+        )
 
 
 @pytest.mark.thorough

@@ -98,6 +98,7 @@ def test_it_lands_on_every_row(nx):
     assert nx - 1 <= solution.provenance["steps"] < nx + 500
 
 
+@pytest.mark.thorough
 def test_a_member_gets_the_answer_that_it_gets_alone():
     def run(psi0, end):
         return nl.solve(psi0, nl.Box((-3, end), BOX.period, nt=128, nx=7), rtol=1e-7).psi

@@ -78,6 +78,7 @@ def test_hirotas_linear_part():
     assert relative_error(nl.solve(psi0, box, equation=linear).psi, expected) < 1e-12
 
 
+@pytest.mark.thorough
 def test_with_no_arguments_it_is_the_cubic_equation():
     def field(equation, **options):
         return nl.solve(pulse(BOX), BOX, equation=equation, check=False, **options).psi
@@ -104,7 +105,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", quick_only(CASES, "trap with loss", "Ginzburg-Landau"))
+@pytest.mark.parametrize("name", quick_only(CASES, "Ginzburg-Landau"))
 def test_rtol_is_met_against_an_independent_integrator(name):
     expected = independently(pulse(BOX), BOX, CASES[name])
     for rtol in (1e-3, None, 1e-9):
@@ -129,6 +130,7 @@ def test_rtol_is_met_through_a_brief_collision_with_a_wall(arguments):
     assert relative_error(found.psi, independently(psi0, box, arguments, rtol=1e-11)) < 1e-7
 
 
+@pytest.mark.thorough
 def test_a_pumped_field_may_begin_as_nothing():
     arguments = {"loss": 2, "potential": 1.0, "pump": lambda t: 2 * np.exp(-t * t / 8)}
     found = nl.solve(np.zeros(BOX.nt), BOX, equation=equation_of(arguments))
@@ -241,6 +243,7 @@ def test_a_root_of_the_intensity_has_a_gradient_where_the_field_is_zero():
     assert_derivatives(loss, [1.2, 0.8], tolerance=1e-6)
 
 
+@pytest.mark.thorough
 def test_functions_are_read_anew_and_new_numbers_compile_nothing(compilations):
     held = {"depth": np.float64(1)}
     equation = nl.Generalized(nonlinearity=0, potential=lambda t: held["depth"] * t**2 / 2)

@@ -89,6 +89,7 @@ def test_a_crossing_between_rows_goes_at_the_equations_own_speed():
     )[1]
 
 
+@pytest.mark.thorough
 def test_a_swing_through_the_highest_modes_is_noticed():
     """A quarter period on, the momentum is 3·7.5, and the grid's highest 25."""
     box = nl.Box((0, np.pi / 3), 24, nt=192, nx=5)

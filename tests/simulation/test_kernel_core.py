@@ -9,7 +9,15 @@ import jax
 import numpy as np
 import pytest
 from helpers import ROOT, distance, need
-from kernel_tools import DRIVEN, ON_THE_KERNEL, TRAPPED, fibre_stepping, kernel_stepping, noise
+from kernel_tools import (
+    DRIVEN,
+    FIBRE,
+    ON_THE_KERNEL,
+    TRAPPED,
+    fibre_stepping,
+    kernel_stepping,
+    noise,
+)
 
 import jaxnlse as nl
 from jaxnlse._native import library
@@ -68,7 +76,7 @@ def tables_of(stepping):
 def assert_harness_agrees(command, nt, scheme, dx, lanes):
     def stepping_for(lanes):
         if scheme in ("ADAMS8", "ETDRK4"):
-            return fibre_stepping(nt, scheme, lanes, dx)
+            return fibre_stepping(nt, scheme, lanes, dx, FIBRE if scheme == "ADAMS8" else DRIVEN)
         return kernel_stepping(nt, scheme, dx, lanes)
 
     psi, stepping, widest = (

@@ -91,6 +91,7 @@ def test_a_backward_run():
     assert distance(nl.solve(exact[0], box, dx=0.01).psi, exact) < 1e-9
 
 
+@pytest.mark.thorough
 def test_leading_axes_and_vmap_equal_a_loop():
     def run(psi0):
         return nl.solve(psi0, BOX, dx=0.05).psi

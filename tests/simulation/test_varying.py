@@ -12,6 +12,7 @@ import jaxnlse as nl
 BOX = nl.Box((0, 2), 24, nt=192, nx=5)
 
 
+@pytest.mark.thorough
 def test_a_taper():
     def taper(x):
         return nl.Generalized(dispersion=jnp.exp(-x), nonlinearity=jnp.exp(-x))

@@ -10,12 +10,14 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from numpy.polynomial import polynomial
 
+from ..._support.checks import is_traced
 from ..._support.elementary import exp_less_one, power, relative_square, sum_of_sizes
 from ..._support.loops import ready_for_loop
 from ..._support.precision import promotes_like_numpy
@@ -25,8 +27,7 @@ from .exponential import Exponential
 from .integrator import Integrator, Method, Pace, PureIntegrator, Sharpest
 from .phi import phi_functions
 
-# The same numbers as in kernel/sweep/adams.h.
-ORDER, _SUBSTEPS = 8, 3
+ORDER = 8  # as in kernel/sweep/sweep.h
 # The corrected field errs by about this share of the correction, at most.
 _SHARE_OF_CORRECTION = 0.01
 
@@ -43,20 +44,29 @@ _MOMENTS = [*(_moments(node, _PAST[node != _PAST]) for node in _PAST), _moments(
 _EXTRAPOLATION = [(-1) ** j * math.comb(ORDER, j + 1) for j in range(ORDER)]
 
 
+def substeps_for(rtol: Any) -> int:
+    """ETDRK4's errors are not measured, and are of lower order. So many keep them the smaller."""
+    if is_traced(rtol):
+        return 12
+    return 3 if rtol >= 1e-7 else 6 if rtol >= 4e-10 else 12
+
+
 class AdamsMethod(Method):
+    substeps: int = eqx.field(static=True)  # of ETDRK4, in each of a leg's first steps
+
     @property
     def order(self) -> int:
         return ORDER
 
     def pure(self, terms: Terms, dx: jax.Array) -> "Adams":
-        return Adams(terms, dx)
+        return Adams(terms, dx, self.substeps)
 
     def pace(self, terms: Terms) -> Pace:
         """A leg's beginning costs forty steps, and a step a little too long is unstable."""
-        return Pace(legs=(256, 640), factors=(0.6, 1.25), first_turn=0.03, draw=0.02)
+        return Pace(legs=(256, 768), factors=(0.6, 1.25), first_turn=0.03, draw=0.02)
 
     def memory(self, psi: jax.Array) -> jax.Array:
-        return jnp.zeros_like(psi, shape=(ORDER, len(psi)))
+        return _no_past(psi)
 
     def provenance(self) -> dict[str, Any]:
         return {"scheme": ADAMS8, "backend": "jax"}
@@ -101,6 +111,10 @@ class SelfMeasuring(Integrator):
         return History(field, jnp.array(0, int), zero, memory, zero)
 
 
+def _no_past(psi: jax.Array) -> jax.Array:
+    return jnp.zeros_like(psi, shape=(ORDER, len(psi)))
+
+
 def _error(correction: jax.Array, state: History) -> jax.Array:
     """The forcings' rounding passes for a correction, and no shorter step would lessen its sum."""
     return jnp.maximum(_SHARE_OF_CORRECTION * correction - jnp.finfo(state.field.dtype).eps / 4, 0)
@@ -112,12 +126,13 @@ class Adams(SelfMeasuring, PureIntegrator):
     starter: Exponential
     whole_change: jax.Array
     weights: jax.Array  # of each of those, and last of the correction
+    substeps: int = eqx.field(static=True)
 
     @promotes_like_numpy
-    def __init__(self, terms: Terms, dx: jax.Array) -> None:
+    def __init__(self, terms: Terms, dx: jax.Array, substeps: int) -> None:
         exponents = terms.coefficients().exponents(dx)
         phis = jnp.stack(phi_functions(*exponents, ORDER + 1))
-        self.starter = Exponential(terms, dx / _SUBSTEPS)
+        self.starter, self.substeps = Exponential(terms, dx / substeps), substeps
         self.whole_change = exp_less_one(*exponents).astype(terms.dtype)
         self.weights = (1j * dx * (np.array(_MOMENTS) @ phis)).astype(terms.dtype)
 
@@ -126,7 +141,7 @@ class Adams(SelfMeasuring, PureIntegrator):
         return self.starter.fft_pairs // 2
 
     def enter(self, psi: jax.Array) -> History:
-        return self.history(jnp.fft.fft(psi), AdamsMethod().memory(psi))
+        return self.history(jnp.fft.fft(psi), _no_past(psi))
 
     def leave(self, state: History) -> jax.Array:
         return jnp.fft.ifft(state.field)
@@ -143,7 +158,7 @@ class Adams(SelfMeasuring, PureIntegrator):
         past = jnp.concatenate([self.starter.forcing(modes)[None], state.memory[:-1]])
 
         def started() -> tuple[jax.Array, jax.Array]:
-            later = lax.fori_loop(0, _SUBSTEPS, lambda _, now: self.starter.step(now), modes)
+            later = lax.fori_loop(0, self.substeps, lambda _, now: self.starter.step(now), modes)
             return later, jnp.zeros_like(modes)
 
         def corrected() -> tuple[jax.Array, jax.Array]:

@@ -25,6 +25,10 @@ class KernelAdams(AdamsMethod, PolynomialKernel):
     def fastest(self, terms: Terms, dx: jax.Array) -> "NativeAdams":
         return NativeAdams(Sweeps(self, terms, dx), pairs_in_a_step(terms) // 2)
 
+    def program(self, terms: Terms) -> tuple[Any, Any]:
+        words, frequencies = super().program(terms)
+        return words.at[0].set(self.substeps), frequencies
+
     def parts(self, terms: Terms) -> int:
         return super().parts(terms) + Part.ADAMS
 
@@ -58,5 +62,6 @@ class NativeAdams(SelfMeasuring):
             Schedule(jnp.ones(1), bounds[1:], bounds),
             state.field,
             state.memory,
+            reusing=1,
         )
         return History(last, bounds[1], state.corrections + corrections[0], memory, state.latest)

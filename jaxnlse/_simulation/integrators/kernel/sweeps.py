@@ -113,11 +113,19 @@ class Sweeps(eqx.Module):
         return self.call(PULL, (first, gradient), schedule, rows.ravel(), cotangents.ravel())
 
     def call(
-        self, target: str, results: Any, schedule: Schedule, *operands: jax.Array, **settings: Any
+        self,
+        target: str,
+        results: Any,
+        schedule: Schedule,
+        *operands: jax.Array,
+        reusing: int | None = None,
+        **settings: Any,
     ) -> Any:
+        """`reusing` is a result that is written over the last operand."""
         operands = *self.tables, *schedule, *operands
+        aliases = {} if reusing is None else {len(operands) - 1: reusing}
         settings |= {"lanes": np.int64(self.lanes), "parts": np.int64(self.parts)}
-        outputs = jax.ffi.ffi_call(target, results, vmap_method="expand_dims")(
-            *operands, exponential=self.exponential, **settings
-        )
+        outputs = jax.ffi.ffi_call(
+            target, results, vmap_method="expand_dims", input_output_aliases=aliases
+        )(*operands, exponential=self.exponential, **settings)
         return ready_for_loop(outputs, operands)

@@ -6,7 +6,7 @@
 //
 // Going back, Nₘ takes its adjoint from those of the next eight guesses and spectra.
 
-constexpr int kOrder = kAdamsOrder, kSubsteps = 3;
+constexpr int kOrder = kAdamsOrder;
 
 constexpr struct AdamsNumbers {
   double moments[kOrder + 1][kOrder + 1] = {};  // of φ₁, φ₂, … in each Wⱼ, and last in G
@@ -39,7 +39,7 @@ class AdamsWalker {
     return ExponentialWalker::rows_needed(sweep) +
            (kOwn + kWeightRows + 1 + 2 * kOrder) * room_for(sweep.grid.nt / W);
   }
-  static std::int64_t taped_in(std::int64_t steps) { return 2 * steps + (kSubsteps - 2) * kOrder; }
+  std::int64_t taped_in(std::int64_t steps) const { return 2 * steps + substeps() * kOrder; }
 
   // `kept` has room for kTablesKept spectra.
   AdamsWalker(const Sweep& sweep, Complex* memory, Complex* kept)
@@ -78,8 +78,8 @@ class AdamsWalker {
       for (std::int64_t j = 0; j < places_; ++j) past_[j * kOrder + m] = at(kForcing)[j];
       for (std::int64_t j = 0; pushing && j < places_; ++j)
         linear_[j * kOrder + m] = at(kLinearForcing)[j];
-      starter.set_size(size / kSubsteps);
-      for (int i = 0; i < kSubsteps; ++i) starter.step();
+      starter.set_size(size / substeps());
+      for (int i = 0; i < substeps(); ++i) starter.step();
       return 0;
     }
     record(state);
@@ -106,7 +106,7 @@ class AdamsWalker {
       starter.tape -= 2 * places_;
       pull_correction(starter.tape + places_);
     } else {
-      for (int i = 0; i < kSubsteps; ++i) starter.step_back();
+      for (int i = 0; i < substeps(); ++i) starter.step_back();
     }
     forcing.evaluate(starter.tape, fields, at(kForcing), true);
     starter.gradient ? pull_guess<true>(m, by_adams) : pull_guess<false>(m, by_adams);
@@ -120,6 +120,7 @@ class AdamsWalker {
   static constexpr int kE = kOrder, kWeightRows = kOrder + 1;
   enum Slot { kForcing, kExpected, kLinearForcing, kLinearExpected, kOwn };
   INLINE Complex* at(Slot slot) const { return own_ + slot * room_; }
+  INLINE int substeps() const { return sweep_.program.data[0]; }
   static INLINE int slot_of(std::int64_t step) { return step & (kOrder - 1); }
 
   static void set_weights(const PhisBelow<kOrder + 3>& phis, double size, Complex* weights,

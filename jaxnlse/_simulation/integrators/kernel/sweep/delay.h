@@ -1,6 +1,14 @@
 // The cubic term with a delayed intensity, gain·U·ψ, where U is |ψ|² filtered; its derivative; and
 // that derivative's transpose. It is compiled once for each width W.
 
+struct WholeDelay {
+  const Complex* delay;
+  double normaliser, factor;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    return plus_product(modes * all(normaliser), modes, delay[row]) * all(factor);
+  }
+};
+
 struct DrivenDelay {
   const Complex *delay, *slopes, *intensity;
   INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
@@ -26,19 +34,25 @@ struct Delay {
   std::int64_t room;
   Complex* work;
 
+  // From a field whose transform is still to be closed, to the result with its transform opened,
+  // in place. With only two fields, and two passes over them, it all stays in the cache.
+  void between_transforms(Complex* field) const {
+    in_chunks<true>(field, work);
+    const auto times = [&](double factor) {
+      return WholeDelay{complexes(own().delay), 1.0 / sweep.grid.nt, factor};
+    };
+    transform.filter_real_strips(work, times(1), times(2));
+    in_chunks<false>(work, field);
+  }
+
   // The result is left in `work`, here and below.
-  void evaluate(Complex* fields, bool keeping) const {
-    Complex *const delayed = fields + room, *const out = work;
-    const std::int64_t rows = transform.rows;
-    for (std::int64_t j = 0; j < rows; ++j) delayed[j] = {power(fields[j]), Real{}};
-    const Dispersion filter{complexes(own().delay)};
-    if (keeping) {
-      transform.add_filtered(delayed, work, Keeping<Dispersion>{filter, fields + 2 * room});
-    } else {
-      transform.add_filtered(delayed, work, filter);
-    }
+  void evaluate(Complex* fields) const {
+    Complex* const delayed = fields + room;
+    for (std::int64_t j = 0; j < transform.rows; ++j) delayed[j] = {power(fields[j]), Real{}};
+    const Keeping<Dispersion> filter{{complexes(own().delay)}, fields + 2 * room};
+    transform.add_filtered(delayed, work, filter);
     const Complex gain = gain_in(own());
-    for (std::int64_t j = 0; j < rows; ++j) out[j] = gain * fields[j] * delayed[j].re;
+    for (std::int64_t j = 0; j < transform.rows; ++j) work[j] = gain * fields[j] * delayed[j].re;
   }
 
   void push(const Complex* fields, Complex* tangents, const double* slopes) const {
@@ -80,6 +94,25 @@ struct Delay {
   }
 
  private:
+  // Closes one transform and opens another: of the first's intensity, or of the result.
+  template <bool Intensity>
+  INLINE void in_chunks(Complex* closed, Complex* opened) const {
+    const Complex gain = gain_in(own());
+    const std::int64_t strip = transform.strip, rows = transform.rows;
+    for (std::int64_t first = 0; first < strip; first += 4 * kGroup) {
+      const std::int64_t last = std::min<std::int64_t>(first + 4 * kGroup, strip);
+      transform.close<false>(closed, closed, first, last);
+      for (std::int64_t row = 0; row < rows; row += strip) {
+        for (std::int64_t j = row + first; j < row + last; ++j) {
+          opened[j] =
+              Intensity ? Complex{power(closed[j]), Real{}} : gain * opened[j] * closed[j].re;
+        }
+      }
+      transform.open(opened, opened, first, last);
+    }
+    for (std::int64_t j = rows; j % W; ++j) opened[j] = Complex{};
+  }
+
   INLINE Coefficients<const double> own() const { return {sweep.coefficients.data, sweep}; }
   static INLINE Complex gain_in(const Coefficients<const double>& table) {
     return {all(table.gains[0]), all(table.gains[1])};

@@ -119,7 +119,7 @@ class ExponentialWalker : public Load {
 
   INLINE Complex* at(int slot) const { return memory_ + slot * room_; }
   INLINE double normaliser() const { return 1.0 / sweep_.grid.nt; }
-  INLINE bool prunes() const { return sweep_.program.data[0]; }
+  INLINE bool prunes() const { return !(sweep_.parts & kAdams) && sweep_.program.data[0]; }
 
   template <class Filter>
   void add(Complex* spectrum, const Filter& change) const {

@@ -69,9 +69,15 @@ class Forcing {
 
   // If `keeping`, it leaves in `fields` what the other two need.
   void evaluate(const Complex* spectrum, Complex* fields, Complex* forcing, bool keeping) const {
+    if (own_.delay && !keeping && !own_.potential && !own_.pump) {
+      transform.filter_strips<Way::back>(forcing,
+                                         Reading{spectrum, {frequencies_, 0, normaliser_}});
+      delay_.between_transforms(forcing);
+      return write(forcing, forcing, nullptr);
+    }
     spread(spectrum, fields);
     cleared_work();
-    own_.delay ? delay_.evaluate(fields, keeping) : polynomial_.evaluate(fields, work_);
+    own_.delay ? delay_.evaluate(fields) : polynomial_.evaluate(fields, work_);
     surroundings_.add(fields, work_);
     finish(forcing, keeping ? fields + (count - 1) * room_ : nullptr);
   }
@@ -145,9 +151,13 @@ class Forcing {
 
   // From the forcing at each point, in the work field.
   void finish(Complex* forcing, Complex* raw) const {
-    if (!own_.shock) return to_spectrum(work_, forcing);
     transform.open(work_, cleared_work(), 0, transform.strip);
-    transform.filter_strips<Way::there>(work_, Steepening{reals(own_.shock), forcing, raw});
+    write(work_, forcing, raw);
+  }
+
+  void write(Complex* opened, Complex* forcing, Complex* raw) const {
+    if (!own_.shock) return transform.filter_strips<Way::there>(opened, Writing{forcing});
+    transform.filter_strips<Way::there>(opened, Steepening{reals(own_.shock), forcing, raw});
   }
 
   void pull_shock(const Complex* raw, Complex* adjoint, double* gradient) const {

@@ -150,8 +150,8 @@ ffi::Error advanced_by_adams(Common common, Field first, Doubles before, ffi::Re
     return refusal(kWrongShapes);
   }
   if (!common.exponential) return refusal("it must be exponential");
+  if (before.typed_data() != kept->typed_data()) return refusal("what is kept must stay in place");
   return common.for_each(members, width(first), [&](const Sweep& sweep, std::int64_t i) {
-    std::copy_n(members.table(before, i).data, width(before), members.result(*kept, i));
     return advance_adams(sweep, members.table(first, i).data, members.result(*kept, i),
                          members.result(*last, i), members.result(*corrections, i));
   });

@@ -97,7 +97,7 @@ class WayBack {
       const Leg leg(sweep_.schedule, step);
       longest = std::max(longest, leg.last - leg.first), step = leg.last;
     }
-    const Memory<Complex> tape(AdamsWalker::taped_in(longest) * places_);
+    const Memory<Complex> tape(walker_.taped_in(longest) * places_);
     if (!tape.data) return false;
     for (std::int64_t j = 0; j < places_; ++j) starter_.adjoint()[j] = Complex{};
     add_cotangents_at(bounds[count - 1]);

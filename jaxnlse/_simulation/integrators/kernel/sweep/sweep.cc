@@ -40,7 +40,7 @@ const char* fault_in_exponential(const Sweep& sweep, std::int64_t gains) {
   if (terms < 0) return "the program is not a polynomial's terms";
   if (sweep.parts & kDelay && (terms != 1 || sweep.terms().fields() != 1))
     return "only the cubic term can be delayed";
-  if (sweep.parts & kAdams && sweep.program.data[0]) return "the Adams method does not prune";
+  if (sweep.parts & kAdams && sweep.program.data[0] < 1) return "the Adams method needs substeps";
   return gains == 2 * terms && sweep.constants.size == sweep.grid.places() ? nullptr : kWrongSize;
 }
 

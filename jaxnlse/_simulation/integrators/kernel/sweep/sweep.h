@@ -32,7 +32,8 @@ enum Part {
 // takes a row to the state that steps work on, its last takes that back, and the rest are a step.
 //
 // ETDRK4's `program` is 1 if it prunes, or 0, and then the `Terms` of its polynomial. Its
-// `constants` are the modes' frequencies, in the unit that the gains are for.
+// `constants` are the modes' frequencies, in the unit that the gains are for. The Adams method's
+// are the same, but its first word is the number of ETDRK4's steps in each of a leg's first.
 struct Sweep {
   Grid grid;
   bool exponential;
