@@ -149,7 +149,13 @@ def _leg(run: Run, before: Progress) -> Progress:
         monitors = {name: monitor.after_leg(sample) for name, monitor in monitors.items()}
 
     walked = Walked(
-        start, walk.steps, walk.row, walk.to_row, error, integrator.latest_error(walk.state)
+        start,
+        walk.psi,
+        walk.steps,
+        walk.row,
+        walk.to_row,
+        error,
+        integrator.latest_error(walk.state),
     )
     course, kept = control.judge(before.course, leg, walked, stepping, run.rows)
     # The rows of a leg that is not kept need no undoing: the next attempt writes over them.

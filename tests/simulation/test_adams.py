@@ -38,6 +38,18 @@ def test_a_legs_first_steps_keep_within_a_tight_rtol():
         assert distance(found.psi, np.exp(1j * box.x[:, None])) < rtol
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("scheme", ["ADAMS8", "ETDRK4"])
+def test_a_faint_fast_wave_does_not_slip_between_the_steps(scheme):
+    """A splitting follows such a wave whatever it turns by in a step."""
+    box, equation = nl.Box((0, 2), 8 * np.pi, nt=512, nx=5), nl.Generalized(loss=0.01)
+    for omega in (36, 44, 52):
+        psi0 = 1 / np.cosh(box.t) + 1e-3 * np.exp(1j * omega * box.t)
+        expected = nl.solve(psi0, box, equation=equation, substeps=500, check=False).psi
+        found = nl.solve(psi0, box, equation=equation, scheme=scheme, rtol=1e-4, check=False)
+        assert relative_error(found.psi, expected) < 1e-4
+
+
 def test_it_needs_rtol_and_constant_coefficients():
     box = nl.Box((0, 1), 6, nt=16, nx=2)
     for options in ({"dx": 0.1}, {"equation": lambda x: nl.Generalized(loss=x)}):

@@ -26,6 +26,7 @@ from .control import Leg, StepControl, Stepping, Walked
 from .halving import above_rounding, rounding_of_a_step
 from .record import Record, RecordedSteps
 from .shortfall import Shortfall, shortfall_at
+from .waves import fastest_wave
 
 _T = TypeVar("_T")
 
@@ -37,6 +38,8 @@ _PAID_OUT = 0.5
 _AIM = 0.5
 # The next step is never thought to be off by more than this factor.
 _MOST_CHANGE = 10
+# In radians a step. Up to half a circle, a wave still shows in the measured error.
+_MOST_TURN = 3
 # Legs are as long as the pace of change allows: the ideal step should change by about this
 # fraction from one to the next.
 _CHANGE_A_LEG = 0.15
@@ -66,7 +69,7 @@ class AdaptiveSteps(StepControl):
         pace = stepping.method.pace(stepping.terms)
         allowed = jnp.minimum(self.rtol ** (1 / (stepping.method.order + 1)), pace.first_turn)
         steps = worst_of_batch(turn / allowed)
-        size = 1 / jnp.fmax(1 / _longest(stepping, rows), steps)
+        size = 1 / jnp.fmax(1 / self._longest(stepping, psi0, 0, rows), steps)
         length, row, left = (
             jnp.array(pace.legs[0], float),
             jnp.array(0, int),
@@ -111,7 +114,8 @@ class AdaptiveSteps(StepControl):
         # Nor is one needed where a leg stops as soon as its errors grow.
         is_clear &= walked.latest_error is None
         trend = jnp.where(kept & is_clear, jnp.clip(ideal / course.ideal, 0.5, 1) ** 2, 1)
-        longest = _longest(stepping, rows)
+        # The field of a leg that is not kept may be anything, and the next steps will be shorter.
+        longest = self._longest(stepping, jnp.where(kept, walked.psi, 0), walked.start, rows)
         size = jnp.minimum(ideal * trend, jnp.minimum(pace.factors[1] * course.size, longest))
         change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(course.ideal, longest)))
         length = course.length * jnp.clip(_CHANGE_A_LEG / change, 0.5, 2)
@@ -126,6 +130,16 @@ class AdaptiveSteps(StepControl):
         shortfall = shortfall_at(row + 1 - left, rows, record.steps, size, rounding)
         course = Course(size, ideal, length, row, left, course.margin, reserve, record, shortfall)
         return course, kept
+
+    def _longest(self, stepping: Stepping, psi: jax.Array, place: Any, rows: int) -> Numeric:
+        """That a step may be, in rows."""
+        terms, method, spacing = stepping
+        longest = min(1, rows / terms.fewest_steps)
+        if not method.pace(terms).samples_forcing:
+            return longest
+        own = terms.after(spacing * place).coefficients()
+        turn = fastest_wave(own, psi, abs(spacing) * rows, self.rtol) * abs(spacing)
+        return 1 / jnp.fmax(1 / longest, worst_of_batch(turn / _MOST_TURN))
 
     def can_go_on(self, course: Course) -> jax.Array:
         return course.shortfall.cause == 0
@@ -161,11 +175,6 @@ def allowed_error(rtol: Any) -> Numeric:
 def _pay(size: jax.Array, rows: int) -> jax.Array:
     """For one step, as a share of the budget."""
     return _PAID_OUT * size / rows
-
-
-def _longest(stepping: Stepping, rows: int) -> float:
-    """That a step may be, in rows."""
-    return min(1, rows / stepping.terms.fewest_steps)
 
 
 def _margin(stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:

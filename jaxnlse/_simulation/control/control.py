@@ -40,6 +40,7 @@ class Walked(NamedTuple):
     """How a leg went."""
 
     start: jax.Array  # in rows from the first
+    psi: jax.Array  # at its end
     steps: jax.Array
     row: jax.Array  # the last that was reached
     to_row: jax.Array

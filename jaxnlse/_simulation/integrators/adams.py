@@ -63,7 +63,9 @@ class AdamsMethod(Method):
 
     def pace(self, terms: Terms) -> Pace:
         """A leg's beginning costs forty steps, and a step a little too long is unstable."""
-        return Pace(legs=(256, 768), factors=(0.6, 1.25), first_turn=0.03, draw=0.02)
+        return Pace(
+            legs=(256, 768), factors=(0.6, 1.25), first_turn=0.03, draw=0.02, samples_forcing=True
+        )
 
     def memory(self, psi: jax.Array) -> jax.Array:
         return _no_past(psi)

@@ -20,7 +20,7 @@ from ..pruning import Pruning
 from ..schemes.catalogue import ETDRK4
 from ..terms.coefficients import Coefficients
 from ..terms.terms import Terms
-from .integrator import LookingIntegrator, Method, spectral_sharpness
+from .integrator import LookingIntegrator, Method, Pace, spectral_sharpness
 from .phi import exp_of, phi_functions
 
 _STAGES = 4
@@ -40,6 +40,11 @@ class ExponentialMethod(Method):
 
     def pure(self, terms: Terms, dx: jax.Array) -> "Exponential":
         return Exponential(terms, dx)
+
+    def pace(self, terms: Terms) -> Pace:
+        """A driven field takes many cheap steps, and often settles."""
+        pace = Pace(samples_forcing=True)
+        return pace._replace(legs=(12, 256)) if terms.traits.driven else pace
 
     def provenance(self) -> dict[str, Any]:
         return {"scheme": ETDRK4, "backend": "jax"}

@@ -139,6 +139,7 @@ class Pace(NamedTuple):
     factors: tuple[float, float] = 0.1, 1.5  # the least and the most, from one leg's to the next's
     first_turn: float = math.inf  # the most, in radians, by which the first step turns the field
     draw: float = 0.25  # the most of the reserve of error that a leg may take
+    samples_forcing: bool = False  # so that steps must follow every wave that matters
 
 
 class Method(eqx.Module):
@@ -158,8 +159,7 @@ class Method(eqx.Module):
         return self.pure(terms, dx)
 
     def pace(self, terms: Terms) -> Pace:
-        """A driven field takes many cheap steps, and often settles."""
-        return Pace(legs=(12, 256)) if terms.traits.driven else Pace()
+        return Pace()
 
     def memory(self, psi: jax.Array) -> Any:
         """Room for what `step_on` carries from step to step."""
