@@ -45,7 +45,7 @@ def _compressing(grid):
 @pytest.mark.parametrize(
     ("run", "message"),
     [
-        (_spreading, r"edge of the window, at ±4 ps, by z = \S+ m"),
+        thorough(_spreading, r"edge of the window, at ±4 ps, by z = \S+ m"),
         thorough(_walking, "edge of the window"),
         thorough(_compressing, r"end of the grid's frequencies, at \d+ nm, by z"),
         (lambda grid: optics.sech(grid, fwhm_ps=50, energy_pj=1), "too long.*femtoseconds"),

@@ -68,7 +68,9 @@ def test_no_false_alarm(psi0, arguments):
     assert not caught
 
 
-@pytest.mark.parametrize("transform", [lambda f: f, thorough(jax.jit)], ids=["plain", "jit"])
+@pytest.mark.parametrize(
+    "transform", [thorough(lambda f: f), thorough(jax.jit)], ids=["plain", "jit"]
+)
 def test_a_pulse_that_slides_to_the_edge_is_noticed(transform):
     def run(slope):
         equation = nl.Generalized(potential=lambda t: slope * t, loss=4)

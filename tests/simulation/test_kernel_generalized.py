@@ -42,7 +42,7 @@ def test_steps_and_their_sharpest(equation, nt, monkeypatch):
 
 @pytest.mark.parametrize(
     ("scheme", "prune"),
-    [("T2A", 0), thorough("T4B_TJ", 3), thorough("T4A_CMP", 0), thorough("ETDRK4", 3)],
+    [thorough("T2A", 0), thorough("T4B_TJ", 3), thorough("T4A_CMP", 0), thorough("ETDRK4", 3)],
 )
 def test_derivatives_in_both_modes(scheme, prune, monkeypatch):
     box = nl.Box((0, 0.06), 2.4, nt=72, nx=3, n_periods=3)
