@@ -64,7 +64,7 @@ def test_invariants_are_the_equations_own_and_survive_a_file(name, tmp_path):
     assert distance(loaded[1].invariants.energy, solution[1].invariants.energy) < 1e-13
     assert repr(loaded.box) == repr(BOX)
     with np.load(tmp_path / "first", allow_pickle=False) as arrays:
-        assert all(array.dtype.kind in "Ufc" for array in arrays.values())
+        assert all(array.dtype.kind in "Ufcb" for array in arrays.values())
 
 
 @pytest.mark.thorough
