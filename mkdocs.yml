@@ -23,6 +23,7 @@ nav:
   - Your own equation: generalized.md
   - Light in a fibre: fibres.md
   - Trusting a run: trust.md
+  - More digits: digits.md
   - Exact solutions: exact.md
   - Gradients and fitting: fitting.md
   - Direct scattering: scattering.md

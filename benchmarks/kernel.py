@@ -15,9 +15,9 @@ from jaxnlse._native.library import LANES
 ROUNDS = 7
 
 
-def built_baseline(folder):
+def built_baseline(folder, flags=("-lfftw3",)):
     source, program = Path(__file__).with_name("fftw_baseline.c"), Path(folder, "baseline")
-    command = ["cc", "-O3", "-march=native", source, "-o", program, "-lfftw3", "-lm"]
+    command = ["cc", "-O3", "-march=native", source, "-o", program, *flags, "-lm"]
     if subprocess.run(command, capture_output=True).returncode:
         sys.exit("The baseline needs a C compiler and FFTW: install Debian's libfftw3-dev.")
     return program
@@ -43,8 +43,8 @@ def instruction_sets():
             yield isa
 
 
-def baseline_times(program, nt):
-    printed = subprocess.check_output([program, str(nt), str(2**21 // nt)])
+def baseline_times(program, nt, updates=2**21):
+    printed = subprocess.check_output([program, str(nt), str(updates // nt)])
     return [float(word) for word in printed.split()[:2]]
 
 

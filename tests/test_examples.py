@@ -34,8 +34,9 @@ SCRIPTS = {
     "soliton_gas": (r"mean \|ψ\|² = (0\.9|1\.0)", {"nx=40": "nx=4"}),
     "solitons_in_a_pulse": (r"(?s)(1\.2896\d\dj).*after the run.*\1", {}),
     "study_convergence": (
-        r"T8A_KLs17: first peak 3\.16",
-        {"(0, 100)": "(0, 20)", "nx=5001": "nx=1001", "dx=1e-4": "dx=2e-3"},
+        r"(?s)T8A_KLs17: first peak 3\.16.*32 digits: .* until x = 0\.2",
+        {"(0, 100)": "(0, 20)", "nx=5001": "nx=1001", "dx=1e-4": "dx=2e-3"}
+        | {"(0, 110)": "(0, 0.2)", "nx=221": "nx=3"},
     ),
     "study_energy_error": (r"T6A_BMs11: max\|δE\| of \S+e-0[89]", {", 240, 480, 960, 1920": ","}),
     "supercontinuum": (r"N = 8\.65\nenergy kept: 0\.91058\nphotons kept: 1\.00000", {}),

@@ -1,6 +1,5 @@
 """A large grid in bands of rows, one for each core. XLA would run its loops on a single one."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -8,15 +7,14 @@ import jax
 import numpy as np
 
 from .._support.checks import is_transformed
-from .._support.threads import in_callers_precision
+from .._support.threads import in_callers_precision, usable_cores
 from .field import Prepared, on_grid
 
 _FEWEST_POINTS_A_BAND = 2**16
 
 
 def on_grid_in_bands(prepared: Prepared, x: Any, t: Any) -> Any:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    bands = min(cores or 1, len(x), len(x) * len(t) // _FEWEST_POINTS_A_BAND)
+    bands = min(usable_cores(), len(x), len(x) * len(t) // _FEWEST_POINTS_A_BAND)
     if bands < 2 or is_transformed() or jax.default_backend() != "cpu":
         return on_grid(prepared, x, t)
     # All bands get one height, so that one compiled program serves them. They may overlap by a row.

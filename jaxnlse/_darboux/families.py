@@ -10,6 +10,7 @@ from numpy.polynomial import Polynomial
 
 from .._model.breathers import breather_parameters, elliptic_parameter, growth_parameter
 from .._model.equation import Equation
+from .._model.precise_breathers import precise_growth_parameter
 from .._support.checks import (
     Numeric,
     is_traced,
@@ -19,7 +20,9 @@ from .._support.checks import (
     require,
     whole_number,
 )
+from .._support.digits import GUARD_DIGITS, balls, working_digits
 from .._support.precision import promotes_like_numpy
+from .._support.rationals import rounded
 from .arithmetic.elliptic import ellipk
 from .lax.floquet import half_trace
 from .lax.motion import motion
@@ -36,12 +39,17 @@ def peak_height(eigenvalues: Any, *, seed: Seed = ZERO, multiplicities: Any = No
 
 
 @promotes_like_numpy
-def maximal_eigenvalues(eigenvalue: Any, order: int, *, m: Any = 0) -> Numeric:
+def maximal_eigenvalues(
+    eigenvalue: Any, order: int, *, m: Any = 0, digits: int | None = None
+) -> Numeric:
     """`eigenvalue` and those whose breathers have 2, 3, … `order` times its frequency.
 
     They share its period, and together reach the highest peak that this period allows. `m` is
-    the parameter of a dn background; 0 is the plane wave.
+    the parameter of a dn background; 0 is the plane wave. With `digits`, they are an object array
+    of `flint.acb`, and share the period of `breather_parameters(digits=)` to as many.
     """
+    if digits is not None:
+        return _precise_family(eigenvalue, order, m, digits)
     if whole_number(order, "order", 1) > MAX_EIGENVALUES:
         raise ValueError(f"order must be at most {MAX_EIGENVALUES}, got {order}")
     m = elliptic_parameter(m)
@@ -57,6 +65,15 @@ def maximal_eigenvalues(eigenvalue: Any, order: int, *, m: Any = 0) -> Numeric:
     )
     harmonics = growth_parameter(first.frequency * np.arange(2.0, order + 1), m)
     return 1j * xp.append(nu, harmonics)
+
+
+def _precise_family(eigenvalue: Any, order: int, m: Any, digits: int) -> np.ndarray:
+    first = breather_parameters(eigenvalue=eigenvalue, m=m, digits=digits)
+    maximal_eigenvalues(complex(first.eigenvalue), order, m=rounded(m, "m"))  # checks
+    with working_digits(digits + GUARD_DIGITS) as flint:
+        m = balls(flint, m, "m")[()].real
+        nus = (precise_growth_parameter(first.frequency * n, m) for n in range(2, order + 1))
+        return np.array([first.eigenvalue, *(flint.acb(0, nu).mid() for nu in nus)])
 
 
 @promotes_like_numpy

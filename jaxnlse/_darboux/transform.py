@@ -7,14 +7,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box, single_box
+from .._model.box import Box, exact_grid, single_box
 from .._model.equation import CUBIC, Equation
-from .._results.solution import Solution
+from .._results.solution import Solution, precise_solution
 from .._support.checks import broadcast_shape, checking, namespace, real_array, whole_number
+from .._support.digits import words_for
 from .._support.memory import require_memory
 from .._support.precision import promotes_like_numpy, result_dtype
+from .._support.rationals import rounded
 from .bands import on_grid_in_bands
-from .digits import in_many_digits
+from .digits import Given, in_many_digits, served_digits
 from .field import at_points, prepare
 from .problem import Problem
 from .rounding import checked, compiling_the_check
@@ -49,31 +51,25 @@ def darboux(
         multiplicities: How many times each eigenvalue counts.
         equation: Any equation of the hierarchy.
         digits: Work with this many decimal digits, on python-flint and outside JAX. It serves
-            the zero and plane-wave seeds. Too few are an error.
+            the zero and plane-wave seeds. Too few are an error. The eigenvalues and shifts may
+            then have more digits than a float, and `precise` holds the result's.
         dtype: `jnp.complex64` for a result in single precision.
         check: `False` drops the checks and warnings that run with the program, and so every call
             back to Python. What would have been an error there gives NaN.
     """
     with checking(check):
-        box = single_box(box)
-        problem = Problem(
-            eigenvalues,
-            seed=seed,
-            x_shifts=x_shifts,
-            t_shifts=t_shifts,
-            multiplicities=multiplicities,
-            equation=equation,
+        box, given = single_box(box), Given(eigenvalues, x_shifts, t_shifts)
+        problem = _problem(
+            given, digits, seed=seed, multiplicities=multiplicities, equation=equation
         )
         dtype = _fitting_dtype(dtype, (box.nx, box.nt), "lower nx or nt")
-        x, t, provenance = box.x, box.t, problem.provenance()
-        psi: Any
-        if digits is None:
-            with compiling_the_check(problem, box.nx * box.nt):
-                psi = on_grid_in_bands(prepare(problem), x, t)
-            psi = checked(problem, psi, x[:, None], t)
-        else:
-            psi, provenance["digits"] = in_many_digits(problem, x[:, None], t, digits), int(digits)
-    return Solution(jnp.asarray(psi, dtype), box, equation, provenance)
+        if digits is not None:
+            return _precise_solution(problem, given, box, digits, dtype, equation)
+        x, t = box.x, box.t
+        with compiling_the_check(problem, box.nx * box.nt):
+            psi = on_grid_in_bands(prepare(problem), x, t)
+        psi = checked(problem, psi, x[:, None], t)
+    return Solution(jnp.asarray(psi, dtype), box, equation, problem.provenance())
 
 
 @promotes_like_numpy
@@ -96,21 +92,21 @@ def darboux_at(
     `darboux_at(eigenvalues, box.x[0], box.t)` is an input for `solve`.
     """
     with checking(check):
-        problem = Problem(
-            eigenvalues,
-            seed=seed,
-            x_shifts=x_shifts,
-            t_shifts=t_shifts,
-            multiplicities=multiplicities,
-            equation=equation,
+        given, points = Given(eigenvalues, x_shifts, t_shifts), (x, t)
+        problem = _problem(
+            given, digits, seed=seed, multiplicities=multiplicities, equation=equation
         )
+        if digits is not None:
+            x, t = rounded(x, "x"), rounded(t, "t")
         x, t = real_array(x, "x"), real_array(t, "t")
         shape = broadcast_shape({"x": x, "t": t})
         dtype = _fitting_dtype(dtype, shape, "ask for fewer points at a time")
         if digits is not None:
-            return jnp.asarray(in_many_digits(problem, x, t, digits), dtype)
-        points = (namespace(axis).broadcast_to(axis, shape).ravel() for axis in (x, t))
-        psi = at_points(prepare(problem), *points).reshape(shape)
+            digits = served_digits(digits, problem, points)
+            words = in_many_digits(problem, given, lambda _: points, digits)
+            return jnp.asarray(words[..., 0], dtype)
+        flat = (namespace(axis).broadcast_to(axis, shape).ravel() for axis in (x, t))
+        psi = at_points(prepare(problem), *flat).reshape(shape)
         return checked(problem, psi, x, t).astype(dtype)
 
 
@@ -134,6 +130,24 @@ def rogue_wave(
         dtype=dtype,
         check=check,
     )
+
+
+def _problem(given: Given, digits: Any, **settings: Any) -> Problem:
+    numbers = given._asdict()
+    if digits is not None:
+        numbers = {
+            name: own if own is None else rounded(own, name) for name, own in numbers.items()
+        }
+    return Problem(**numbers, **settings)
+
+
+def _precise_solution(
+    problem: Problem, given: Given, box: Box, digits: Any, dtype: np.dtype, equation: Equation
+) -> Solution:
+    digits, grid = served_digits(digits, problem, box), exact_grid(box)
+    _fitting_dtype(dtype, (box.nx, box.nt, words_for(digits)), "lower nx, nt or digits")
+    words = in_many_digits(problem, given, lambda n: (grid.x(n)[:, None], grid.t(n)), digits)
+    return precise_solution(words, dtype, box, equation, problem.provenance() | {"digits": digits})
 
 
 def _fitting_dtype(dtype: Any, shape: tuple[int, ...], way_out: str) -> np.dtype:

@@ -1,5 +1,7 @@
 """The grid on which a field is sampled."""
 
+import copy
+from fractions import Fraction
 from typing import Any
 
 import equinox as eqx
@@ -17,7 +19,10 @@ from .._support.checks import (
     whole_number,
 )
 from .._support.precision import promotes_like_numpy
+from .._support.rationals import exact_reals, has_more_digits, rounded
+from .exact_grid import ExactGrid
 
+_PRECISE_DIGITS = 100
 _REVERSE = "reverse t and the field, as in t[::-1] and psi[..., ::-1]"
 _RESAMPLE = (
     "make even = np.linspace(t[0], t[-1], len(t)) and resample the field, as in "
@@ -29,6 +34,7 @@ class Box(eqx.Module):
     """Where the answer is sampled: `nx` rows along x, each of `nt` points, periodic in t.
 
     The solver's step is not the box's business, so memory follows `nx`, never the steps.
+    For `digits=`, its numbers may be of python-flint or mpmath, `Fraction`s or decimal strings.
 
     Args:
         x_range: The first and last x. It may descend, for a backward run.
@@ -44,10 +50,14 @@ class Box(eqx.Module):
     nt: int = eqx.field(static=True)
     nx: int = eqx.field(static=True)
     n_periods: int = eqx.field(static=True)
+    # Each of the four numbers above as it was given, if that was with more digits than a float's.
+    _exact: tuple[Fraction | None, ...] = eqx.field(static=True)
 
     def __init__(
         self, x_range: Any, period: Any, *, nt: int = 256, nx: int = 501, n_periods: int = 1
     ) -> None:
+        given = {"x_range": x_range, "period": period}
+        x_range, period = (rounded(value, name) for name, value in given.items())
         ends = real_array(x_range, "x_range")
         if ends.shape != (2,):
             raise ValueError(f"x_range must be a pair (first x, last x), got {show(x_range)}")
@@ -62,6 +72,7 @@ class Box(eqx.Module):
         self.nt = whole_number(nt, "nt", 2)
         self.nx = whole_number(nx, "nx", 2)
         self.n_periods = whole_number(n_periods, "n_periods", 1)
+        self._exact = (*_as_given(given["x_range"], 2), *_as_given(given["period"], 1), None)
 
     @classmethod
     def from_grid(cls, x_range: Any, t: Any, *, nx: int = 501) -> "Box":
@@ -74,9 +85,13 @@ class Box(eqx.Module):
             t: Evenly spaced and ascending.
             nx: Rows in x, both ends included.
         """
-        first, dt, nt = _even_grid(t)
-        box = cls(x_range, nt * dt, nt=nt, nx=nx)
-        return eqx.tree_at(lambda box: box.t_centre, box, first + nt // 2 * dt)
+        first, dt, nt = _even_grid(rounded(t, "t"))
+        if has_more_digits(t):
+            first, *_, last = exact_reals(t, "t")
+            dt = (last - first) / (nt - 1)
+        box, centre = cls(x_range, nt * dt, nt=nt, nx=nx), first + nt // 2 * dt
+        box = with_exact(box, (*box._exact[:3], *_as_given(centre, 1)))
+        return eqx.tree_at(lambda box: box.t_centre, box, rounded(centre, "t")[()])
 
     @property
     def width(self) -> Numeric:
@@ -101,6 +116,16 @@ class Box(eqx.Module):
         t = 0 is a node, unless the box came from a grid without it.
         """
         return _widened(self.t_centre)[..., None] + self._times_centred_indices(self.dt)
+
+    @property
+    def precise_x(self) -> np.ndarray:
+        """`x` to 100 digits, as an object array of `flint.arb`."""
+        return exact_grid(self).x(_PRECISE_DIGITS)
+
+    @property
+    def precise_t(self) -> np.ndarray:
+        """The same for `t`: where to sample a field for `solve(digits=)`."""
+        return exact_grid(self).t(_PRECISE_DIGITS)
 
     @property
     def omega(self) -> Numeric:
@@ -150,7 +175,32 @@ def resampled(box: Box, **counts: int) -> Box:
     """The same stretch of x and t, with the same centre, with another `nt` or `nx`."""
     sizes = {"nt": box.nt, "nx": box.nx} | counts
     other = Box(box.x_range, box.period, n_periods=box.n_periods, **sizes)
-    return eqx.tree_at(lambda box: box.t_centre, other, box.t_centre)
+    return eqx.tree_at(lambda box: box.t_centre, with_exact(other, box._exact), box.t_centre)
+
+
+def with_exact(box: Box, exact: tuple[Fraction | None, ...]) -> Box:
+    box = copy.copy(box)
+    object.__setattr__(box, "_exact", exact)
+    return box
+
+
+def exact_grid(box: Box) -> ExactGrid:
+    """A float means its exact binary value."""
+    if is_traced(single_box(box)):
+        raise TypeError("a traced box has no digits to give; ask outside jit, vmap and grad")
+    # A map over the pytree may have changed a number since it was given.
+    numbers = (
+        exact if exact is not None and float(exact) == float(leaf) else Fraction(float(leaf))
+        for exact, leaf in zip(box._exact, (*box.x_range, box.period, box.t_centre), strict=True)
+    )
+    first, last, period, centre = numbers
+    return ExactGrid(first, last, period, centre, box.nt, box.nx, box.n_periods)
+
+
+def _as_given(value: Any, count: int) -> list[Fraction | None]:
+    if not has_more_digits(value):
+        return [None] * count
+    return [None if exact == float(exact) else exact for exact in exact_reals(value, "box")]
 
 
 def spacing_tolerance(t: Numeric, dt: Numeric) -> Numeric:

@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -16,9 +15,12 @@ from .._support.checks import (
     real_scalar,
     require,
 )
+from .._support.digits import DOUBLE_DOUBLE, MAX_DIGITS, checked_digits
 from .._support.precision import promotes_like_numpy
+from .._support.rationals import rounded
 from .._support.warnings import ResolutionWarning, warn
-from .box import Box, single_box
+from .box import Box, exact_grid, single_box
+from .precise_breathers import precise_cosine_wave, precise_parameters
 
 _STABLE = "a faster modulation is stable and makes no breather"
 
@@ -46,12 +48,19 @@ def elliptic_parameter(m: Any) -> Numeric:
 
 @promotes_like_numpy
 def breather_parameters(
-    *, eigenvalue: Any = None, a: Any = None, frequency: Any = None, period: Any = None, m: Any = 0
+    *,
+    eigenvalue: Any = None,
+    a: Any = None,
+    frequency: Any = None,
+    period: Any = None,
+    m: Any = 0,
+    digits: int | None = None,
 ) -> BreatherParameters:
     """Give one of `eigenvalue`, `a`, `frequency` and `period`, and get all four.
 
     `m` is the parameter of a dn background; 0 is the plane wave. On dn two eigenvalues share each
-    frequency, and a `frequency` or `period` gives the larger.
+    frequency, and a `frequency` or `period` gives the larger. With `digits`, the four are
+    python-flint numbers, and the arguments may have more digits too.
     """
     arguments = {"eigenvalue": eigenvalue, "a": a, "frequency": frequency, "period": period}
     given = [name for name, value in arguments.items() if value is not None]
@@ -60,6 +69,10 @@ def breather_parameters(
             "give exactly one of eigenvalue, a, frequency and period, "
             f"got {' and '.join(given) or 'none'}"
         )
+    if digits is not None:
+        digits, name = checked_digits(digits, MAX_DIGITS, arguments, m), given[0]
+        breather_parameters(**{name: rounded(arguments[name], name)}, m=rounded(m, "m"))  # checks
+        return BreatherParameters(*precise_parameters(name, arguments[name], m, digits))
     m = elliptic_parameter(m)
     xp = namespace(arguments, m)
     if eigenvalue is not None:
@@ -120,18 +133,23 @@ def _frequency(nu: Numeric, m: Numeric, name: str) -> Numeric:
 
 
 @promotes_like_numpy
-def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0) -> jax.Array:
+def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0, digits: int | None = None) -> Any:
     """(A₀ + 2ΣA_m cos mΩt)·e^{i·carrier·t} with Ω = 2π/period, and A₀ ≥ 0 set for a norm of 1.
 
     Args:
         box: The grid.
         coefficients: A₁, A₂, …, real or complex. Leading axes are an ensemble.
         carrier: A frequency. The wave is periodic only for a multiple of 2π/`box.width`.
+        digits: Up to 32, for `solve(digits=)`. The coefficients and the carrier may then have more
+            digits than a float.
 
     Returns:
-        The field at `box.t`, shape (..., nt).
+        The field at `box.t`, shape (..., nt). With `digits`, an object array of `flint.acb`.
     """
-    box = single_box(box)
+    box, given = single_box(box), (coefficients, carrier)
+    if digits is not None:
+        checked_digits(digits, DOUBLE_DOUBLE, box, given)
+        coefficients, carrier = map(rounded, given, ("coefficients", "carrier"))
     carrier = real_scalar(carrier, "carrier")
     coefficients = complex_array(coefficients, "coefficients")
     xp = namespace(coefficients)
@@ -145,6 +163,8 @@ def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0) -> jax.Array:
         "coefficients are too large for a norm of 1: 2Σ|A_m|² must be at most 1",
         "scale them down",
     )
+    if digits is not None:
+        return precise_cosine_wave(exact_grid(box), *given)
     turns = (np.arange(box.nt) - box.nt // 2) * box.n_periods / box.nt
     if is_traced(box.t_centre) or box.t_centre != 0:
         turns = turns + box.t_centre / box.period

@@ -4,7 +4,7 @@
 template <bool Forward>
 INLINE Complex turned(const Complex& a, int eighths) {
   const Complex quarter = Forward ? Complex{a.im, -a.re} : times_i(a);
-  const Real half_root = all(0.7071067811865476);
+  const Real half_root = constant(0.7071067811865476, -4.833646656726457e-17);
   if (eighths == 1) return (quarter + a) * half_root;
   if (eighths == 3) return (quarter - a) * half_root;
   return eighths ? quarter : a;
@@ -20,14 +20,17 @@ INLINE void mirrored(const Complex& cosines, const Complex& sines, Complex& low,
 template <bool Forward>
 INLINE void three_points(Complex* x) {
   const Complex sum = x[1] + x[2], difference = x[1] - x[2];
-  mirrored<Forward>(x[0] - sum * all(0.5), difference * all(0.8660254037844386), x[1], x[2]);
+  const Real sine = constant(0.8660254037844386, 5.0175421109034514e-17);  // of 2π/3
+  mirrored<Forward>(x[0] - sum * all(0.5), difference * sine, x[1], x[2]);
   x[0] = x[0] + sum;
 }
 
 template <bool Forward>
 INLINE void five_points(Complex* x) {
-  const Real cos1 = all(0.30901699437494745), sin1 = all(0.9510565162951535);  // of 2π/5
-  const Real cos2 = all(-0.8090169943749475), sin2 = all(0.5877852522924731);  // of 4π/5
+  const Real cos1 = constant(0.30901699437494745, -2.716057601841253e-17);  // of 2π/5
+  const Real sin1 = constant(0.9510565162951535, 4.0934500900087295e-17);
+  const Real cos2 = constant(-0.8090169943749475, 2.716057601841253e-17);  // of 4π/5
+  const Real sin2 = constant(0.5877852522924731, -7.93475083819002e-18);
   const Complex sum1 = x[1] + x[4], odd1 = x[1] - x[4], sum2 = x[2] + x[3], odd2 = x[2] - x[3];
   mirrored<Forward>(x[0] + sum1 * cos1 + sum2 * cos2, odd1 * sin1 + odd2 * sin2, x[1], x[4]);
   mirrored<Forward>(x[0] + sum1 * cos2 + sum2 * cos1, odd1 * sin2 - odd2 * sin1, x[2], x[3]);
@@ -72,17 +75,18 @@ INLINE void small_backward(Complex* x) {
 // The DFT of rows that lie `part` apart, whose output k is then turned by roots[k·root]; or the
 // reverse. `Add` adds the result to what `out` holds.
 template <int Radix, bool Forward, bool Add, bool Twiddled>
-INLINE void butterfly(const Complex* in, Complex* out, std::int64_t part, const double* roots,
+INLINE void butterfly(const Complex* in, Complex* out, std::int64_t part, const Scalar* roots,
                       std::int64_t root) {
   constexpr int reversed[] = {0, 2, 1, 3};
   Complex x[Radix];
   UNROLLED for (int i = 0; i < Radix; ++i) x[i] = in[i * part];
   if (Forward) small_forward<Radix>(x);
   UNROLLED for (int i = 1; Twiddled && i < Radix; ++i) {
-    const double* parts = roots + 2 * (Radix == 4 ? reversed[i] : i) * root;
+    const Scalar* parts = roots + 2 * (Radix == 4 ? reversed[i] : i) * root;
     const Complex twiddle{all(parts[0]), all(parts[1])};
     x[i] = x[i] * (Forward ? twiddle : conj(twiddle));
   }
   if (!Forward) small_backward<Radix>(x);
-  UNROLLED for (int i = 0; i < Radix; ++i) out[i * part] = Add ? out[i * part] + x[i] : x[i];
+  UNROLLED for (int i = 0; i < Radix; ++i) out[i * part] =
+      Add ? changed(out[i * part], x[i]) : x[i];
 }

@@ -24,13 +24,17 @@ class Layout(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def layout(nt: int, lanes: int) -> Layout:
+    modes, roots, twiddles = powers_of_the_root(nt, lanes)
+    roots, twiddles = _roots_of_unity(roots, nt), _roots_of_unity(twiddles, nt)
+    return Layout(modes, in_vectors(roots, 1), in_vectors(twiddles, lanes))
+
+
+def powers_of_the_root(nt: int, lanes: int) -> Layout:
+    """With the power of exp(−2πi/nt) in place of each root and twiddle."""
     rows = nt // lanes
     down_rows = np.pad(_digits_reversed(rows), (0, -rows % lanes))
-    across_lanes = _digits_reversed(lanes)
-    modes = down_rows.reshape(-1, 1, lanes) + rows * across_lanes[:, None]
-    roots = _roots_of_unity(np.arange(rows), rows)
-    twiddles = _roots_of_unity(np.outer(down_rows, np.arange(lanes)), nt)
-    return Layout(modes.ravel(), in_vectors(roots, 1), in_vectors(twiddles, lanes))
+    modes = down_rows.reshape(-1, 1, lanes) + rows * _digits_reversed(lanes)[:, None]
+    return Layout(modes.ravel(), lanes * np.arange(rows), np.outer(down_rows, np.arange(lanes)))
 
 
 def in_vectors(numbers: Numeric, lanes: int) -> Numeric:

@@ -4,6 +4,7 @@ import ctypes
 import functools
 import os
 from pathlib import Path
+from typing import Any
 
 import jax
 
@@ -43,6 +44,18 @@ def lanes() -> int:
     return LANES[one_of(forced, "on this processor, the variable JAXNLSE_ISA", available)]
 
 
+def function(name: str) -> Any:
+    """One of the library's plain C functions, which return why they failed, or None."""
+    found = getattr(_opened(), name)
+    found.restype = ctypes.c_char_p
+    return found
+
+
+@functools.cache
+def _opened() -> ctypes.CDLL:
+    return ctypes.CDLL(str(_LIBRARY))
+
+
 @functools.cache
 def _load() -> int | str:
     """The widest lanes that this processor has, or why the library cannot be used."""
@@ -52,7 +65,7 @@ def _load() -> int | str:
     # start, and all of JAX with it. Registered afterward, it only raises the error caught below.
     jax.devices("cpu")
     try:
-        library = ctypes.CDLL(str(_LIBRARY))
+        library = _opened()
         for target in (ADVANCE, ADVANCE_EXPONENTIALLY, ADVANCE_ADAMS, PUSH, PULL):
             jax.ffi.register_ffi_target(target, jax.ffi.pycapsule(getattr(library, target)))
         return int(library.jaxnlse_widest_lanes())

@@ -1,4 +1,4 @@
-// A view of numbers that Python has laid out.
+// A view of numbers that Python has laid out. A double-double counts as one number in its size.
 #pragma once
 
 #include <cstdint>

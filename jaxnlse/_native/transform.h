@@ -33,7 +33,7 @@ enum class Way { both, there, back };
 // `work` always has spectrum_rows(rows, W) rows, and those past the field's must be zero.
 struct Transform {
   const std::int64_t rows;
-  const double* const roots;      // exp(−2πi·k/rows), interleaved
+  const Scalar* const roots;      // exp(−2πi·k/rows), interleaved
   const Complex* const twiddles;  // one for each row of the spectrum
   // The FFT's outermost level joins row j of each of a few strips of the field, this many rows
   // long.
@@ -170,7 +170,7 @@ struct Transform {
   template <int Radix, bool Forward, bool Add>
   INLINE void butterflies(const Complex* in, Complex* out, std::int64_t span, std::int64_t count,
                           std::int64_t first, std::int64_t last) const {
-    const double* const table = roots;
+    const Scalar* const table = roots;
     const std::int64_t part = count / Radix, stride = std::uint32_t(rows) / std::uint32_t(count);
     for (std::int64_t done = 0; done < span; done += count, in += count, out += count) {
       if (first == 0) butterfly<Radix, Forward, Add, false>(in, out, part, table, 0);
@@ -219,7 +219,7 @@ struct Transform {
 };
 
 INLINE Transform transform_on(const Grid& grid) {
-  return {grid.nt / W, grid.roots.data, reinterpret_cast<const Complex*>(grid.twiddles.data)};
+  return {grid.nt / W, scalars(grid.roots.data), complexes(grid.twiddles.data)};
 }
 
 // The rows to set aside for each of several fields or spectra. A power of two apart, they would

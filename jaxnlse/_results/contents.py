@@ -14,3 +14,4 @@ class Contents(NamedTuple):
     equation: AnyEquation
     provenance: dict[str, Any]
     energies: Any = None  # (..., nx, 2): kinetic and potential, where a label hides the equation
+    words: Any = None  # (..., nx, nt, count): the field with all its digits, if it has more

@@ -17,7 +17,7 @@ from .._support.version import __version__
 from .._support.warnings import PrecisionWarning, warn
 from .archive import Refused, read_array, write_arrays
 
-FORMAT = 3
+FORMAT = 4
 
 
 def numbers_and_labels(provenance: Mapping[str, Any]) -> tuple[dict[str, Any], tuple[Any, ...]]:

@@ -22,6 +22,8 @@ def to_xarray(solution: Contents) -> Any:
     coordinates = {name: coordinate(name, getattr(box, name), batched) for name in ("x", "t")}
     facts = {"period": box.period, "n_periods": box.n_periods, **_facts_of(equation)}
     variables, attributes = {"psi": ((*members, "x", "t"), np.asarray(solution.psi))}, {}
+    if solution.words is not None:
+        variables["precise"] = (*members, "x", "t", "word"), np.asarray(solution.words)
     for name, value in (facts | solution.provenance).items():
         if not eqx.is_array(value):  # netCDF takes no nested sequences
             attributes[name] = json.dumps(value) if isinstance(value, tuple) else value

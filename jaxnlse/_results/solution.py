@@ -17,7 +17,8 @@ from .._model.functions import as_pytree
 from .._model.generalized import Generalized
 from .._model.on_grid import Reading, has_functions, on_grid
 from .._model.samples import require_labels_fit
-from .._support.checks import Numeric, is_transformed, refuse_masked
+from .._support.checks import Numeric, is_traced, is_transformed, refuse_masked
+from .._support.digits import numbers_of
 from .._support.members import chosen_members
 from .contents import Contents
 from .energies import energies_in
@@ -26,6 +27,8 @@ from .files import numbers_and_labels
 from .invariants import Invariants, invariants_of, spectrum_of
 from .labelled import to_xarray
 from .storage import read, write
+
+_NAMED = "scheme", "seed", "backend", "digits"
 
 
 class Solution(eqx.Module):
@@ -45,6 +48,7 @@ class Solution(eqx.Module):
     equation: AnyEquation
     _sampled: Any  # the equation as the solver read it, if that still has the user's functions
     _energies: Any  # from a file that could not keep the equation
+    _words: Any  # of `precise`
     _numbers: dict[str, Numeric]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
 
@@ -65,13 +69,30 @@ class Solution(eqx.Module):
             )
         self.box = box
         self.equation, self._sampled = _kept(equation, box)
-        self._energies = None
+        self._energies = self._words = None
         self._numbers, self._labels = numbers_and_labels(provenance or {})
 
     @property
     def provenance(self) -> dict[str, Any]:
         """How the field was made: the package's version, the scheme or seed, and their settings."""
         return dict(self._labels) | self._numbers
+
+    @property
+    def precise(self) -> np.ndarray:
+        """The field from `digits=` with all its digits, as an object array of `flint.acb`.
+
+        Flint prints them, and computes with them, to as many digits as `flint.ctx.dps` says.
+        """
+        if self._words is None:
+            raise AttributeError(
+                "this solution has no more digits than psi; pass digits= to solve or darboux"
+            )
+        if is_traced(self._words) or self._words.dtype != np.complex128:
+            raise AttributeError(
+                "precise cannot be traced, nor pass through JAX in single precision; read it from "
+                "the solution as solve or darboux returned it"
+            )
+        return numbers_of(np.asarray(self._words))
 
     @property
     def x(self) -> Numeric:
@@ -113,7 +134,7 @@ class Solution(eqx.Module):
 
     def _contents(self) -> Contents:
         equation = self.equation if self._sampled is None else self._sampled
-        return Contents(self.psi, self.box, equation, self.provenance, self._energies)
+        return Contents(self.psi, self.box, equation, self.provenance, self._energies, self._words)
 
     def _own_energies(self) -> Any:
         is_own = isinstance(self.equation, Generalized) or callable(self.equation)
@@ -133,12 +154,10 @@ class Solution(eqx.Module):
     def __getitem__(self, index: Any) -> "Solution":
         chosen = chosen_members(self._members(), index, "solution.psi")
         batched = chosen[: np.ndim(self.box.period)]
-        rest = _with_rows(self, None, None)
+        rest, own = _with_rows(self, None), (self.psi, self._energies, self._words)
         if batched:
             rest = jax.tree.map(lambda leaf: leaf[batched], rest)
-        return _with_rows(
-            rest, *jax.tree.map(lambda rows: rows[chosen], (self.psi, self._energies))
-        )
+        return _with_rows(rest, *jax.tree.map(lambda rows: rows[chosen], own))
 
     def _members(self) -> tuple[int, ...]:
         if self.psi.ndim == 2:
@@ -149,19 +168,29 @@ class Solution(eqx.Module):
         field = f"{self.psi.dtype}{list(self.psi.shape)}" if eqx.is_array(self.psi) else self.psi
         made = self.provenance
         parts = [f"psi={field}", repr(self.box), repr(self._contents().equation)]
-        parts += [f"{key}={made[key]!r}" for key in ("scheme", "seed", "backend") if key in made]
+        parts += [f"{key}={made[key]!r}" for key in _NAMED if key in made]
         parts += [f"{key}={brief(made[key])}" for key in ("dx", "rtol", "m") if key in made]
         return f"Solution({', '.join(parts)})"
 
 
 def solution_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Solution:
-    psi, box, equation, provenance, energies = read(archive, description, path)
-    return _with_rows(Solution(psi, box, equation, provenance), psi, energies)
+    psi, box, equation, provenance, *rows = read(archive, description, path)
+    return _with_rows(Solution(psi, box, equation, provenance), psi, *rows)
+
+
+def precise_solution(words: np.ndarray, dtype: np.dtype, *rest: Any) -> Solution:
+    """`rest` are the arguments of a `Solution` after its field."""
+    psi = jnp.asarray(words[..., 0].astype(dtype))
+    return _with_rows(Solution(psi, *rest), psi, words=words)
+
+
+def words_in(solution: Solution) -> np.ndarray:
+    return solution._words
 
 
 def without_programs(solution: Solution) -> Solution:
     """With labels for the functions that have no samples, and the energies that those gave."""
-    psi, box, equation, provenance, _ = solution._contents()
+    psi, box, equation, provenance, *_ = solution._contents()
     if not has_label(equation):
         return solution
     return _with_rows(
@@ -180,8 +209,11 @@ def _kept(equation: Any, box: Box) -> tuple[Any, Any]:
     return as_pytree(given) if callable(given) else given, sampled
 
 
-def _with_rows(solution: Solution, psi: Any, energies: Any) -> Solution:
-    """Those two have the members' axes, and the rest only those of vmap."""
+def _with_rows(solution: Solution, psi: Any, energies: Any = None, words: Any = None) -> Solution:
+    """Those three have the members' axes, and the rest only those of vmap."""
     return eqx.tree_at(
-        lambda own: (own.psi, own._energies), solution, (psi, energies), is_leaf=lambda x: x is None
+        lambda own: (own.psi, own._energies, own._words),
+        solution,
+        (psi, energies, words),
+        is_leaf=lambda x: x is None,
     )

@@ -1,14 +1,16 @@
 """A solution as a file. The manual's page on saving describes the format."""
 
 import functools
+import math
 import os
 import zipfile
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._model.box import Box
+from .._model.box import Box, with_exact
 from .archive import read_array
 from .contents import Contents
 from .equation_arrays import filled, has_label, put_together, taken_apart
@@ -25,6 +27,11 @@ def write(solution: Contents, path: str | os.PathLike[str]) -> None:
     }
     if solution.energies is not None:
         arrays["energies"] = solution.energies
+    if solution.words is not None:
+        arrays["precise"] = solution.words
+    if any(box._exact):
+        # Python limits the length of a whole number in decimal, but not in hexadecimal.
+        form["exact_box"] = [n and f"{n.numerator:x}/{n.denominator:x}" for n in box._exact]
     write_file(path, {"n_periods": box.n_periods, **form}, arrays, solution.provenance)
 
 
@@ -39,10 +46,25 @@ def read(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> C
     if not (np.isfinite(grid).all() and np.all(grid[2] > 0)):
         raise ValueError("its box or equation has impossible values")
     box = filled(Box((0, 1), 1, nt=nt, nx=nx, n_periods=description["n_periods"]), grid)
+    box = with_exact(box, _exact_numbers(description.get("exact_box", [None] * 4)))
     equation = put_together(description, functools.partial(read_array, archive), box)
     energies = read_array(archive, "energies", "f") if has_label(equation) else None
     if energies is not None and energies.shape != (*members, nx, 2):
         raise ValueError("its energies do not fit its field")
-    return Contents(
-        whole_field(psi, path), box, equation, provenance_in(archive, description), energies
-    )
+    words = read_array(archive, "precise", "c") if "precise.npy" in archive.namelist() else None
+    if words is not None and (words.shape[:-1] != psi.shape or not words.shape[-1]):
+        raise ValueError("its digits do not fit its field")
+    provenance = provenance_in(archive, description)
+    return Contents(whole_field(psi, path), box, equation, provenance, energies, words)
+
+
+def _exact_numbers(written: list[str | None]) -> tuple[Fraction | None, ...]:
+    def exact(text: Any) -> Fraction:
+        numerator, denominator = (int(part, 16) for part in str(text).split("/"))
+        if not (denominator and math.isfinite(numerator / denominator)):
+            raise ValueError("its box has impossible values")
+        return Fraction(numerator, denominator)
+
+    if len(written) != 4:
+        raise ValueError("its box does not have four numbers")
+    return tuple(None if text is None else exact(text) for text in written)

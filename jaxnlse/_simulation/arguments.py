@@ -38,12 +38,8 @@ class Choices(NamedTuple):
 
     def field(self, psi: Any, name: str) -> jax.Array:
         """A user's field, ready to step."""
-        field, nt = sampled_on(self.box, psi, name), self.box.nt
-        if field.shape[-1:] != (nt,):
-            raise ValueError(
-                f"{name} must have shape (..., {nt}) to match the box's nt, got {field.shape}; "
-                "sample it at box.t, with t along the last axis"
-            )
+        field = sampled_on(self.box, psi, name)
+        require_row_length(field, self.box, name)
         if isinstance(psi, jax.Array) and not is_traced(psi):
             field = psi  # stays on its devices
         for guard in self.guards:
@@ -54,6 +50,14 @@ class Choices(NamedTuple):
         terms, method, _ = self.stepping
         beta = np.float64(0) if terms.pruning is None else terms.pruning.beta
         return method.provenance() | {"prune": beta}
+
+
+def require_row_length(field: Numeric, box: Box, name: str) -> None:
+    if field.shape[-1:] != (box.nt,):
+        raise ValueError(
+            f"{name} must have shape (..., {box.nt}) to match the box's nt, got {field.shape}; "
+            "sample it at box.t, with t along the last axis"
+        )
 
 
 def choose(

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._model.box import Box, resampled
 from .._model.equation import CUBIC, Integrable
-from .._results.solution import Solution
+from .._results.solution import Solution, words_in
 from .._support.checks import is_traced, positive_scalar
+from .._support.digits import WORD, numbers_of
 from .._support.warnings import ResolutionWarning, StepWarning
 from .finer_grid import finer_equation, finer_field
 from .schemes.catalogue import ADAMS8, SCHEMES
@@ -74,6 +75,8 @@ class Convergence:
             lines.append(line + ".")
         if not self.converged:
             lines.append("If refining gains no distance, an instability is amplifying rounding.")
+            if "digits" not in made and isinstance(self.solution.equation, Integrable):
+                lines[-1] += " For the cubic equation, digits=32 goes farther."
         return "\n".join(lines)
 
 
@@ -92,7 +95,7 @@ def check_convergence(
         box: As for `solve`.
         tolerance: The largest trusted change in ψ, as a share of the largest |psi0|. A
             `Generalized` field may grow from nothing, so there it is of the largest |ψ| so far.
-        **options: Those of `solve`.
+        **options: Those of `solve`. With `digits`, the runs are compared in all their digits.
     """
     tolerance = positive_scalar(tolerance, "tolerance")
     if is_traced(psi0, box, tolerance, options):
@@ -101,25 +104,41 @@ def check_convergence(
         for category in (ResolutionWarning, StepWarning):  # the result says it better
             warnings.simplefilter("ignore", category)
         solution = solve(psi0, box, **options)
-        psi = np.asarray(solution.psi)
+        psi = _rows_of(solution)
         refine = _refined_by_rtol if "rtol" in solution.provenance else _refined_by_substeps
-        shorter, coarse, fine = refine(solution, options | {"dtype": psi.dtype})
-    step_error, grid_error = np.abs(psi - shorter).max(axis=-1), np.abs(coarse - fine).max(axis=-1)
-    return Convergence(solution, step_error, grid_error, float(tolerance))
+        shorter, coarse, fine = refine(solution, options | {"dtype": solution.psi.dtype})
+    return Convergence(solution, _apart(psi, shorter), _apart(coarse, fine), float(tolerance))
+
+
+def _rows_of(solution: Solution) -> np.ndarray:
+    """The field, with its words along one more axis."""
+    words = words_in(solution)
+    return np.asarray(solution.psi)[..., None] if words is None else words
+
+
+def _apart(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The largest difference in each row. Close numbers' first words differ exactly."""
+    shares = (1 / WORD) ** np.arange(one.shape[-1], dtype=one.real.dtype)
+    return np.abs((one - other) @ shares).max(axis=-1)
+
+
+def _first_row(solution: Solution) -> np.ndarray:
+    rows = _rows_of(solution)
+    return rows[..., 0, :, 0] if rows.shape[-1] == 1 else numbers_of(rows[..., 0, :, :])
 
 
 def _refined_by_substeps(solution: Solution, options: dict[str, Any]) -> tuple[np.ndarray, ...]:
     """The field with half the step; and with like steps, that on this grid and on a finer one."""
-    psi, box, made = np.asarray(solution.psi), solution.box, solution.provenance
+    psi0, box, made = _first_row(solution), solution.box, solution.provenance
     options |= {"dx": None, "substeps": made["substeps"]}
     halved = options | {"substeps": 2 * made["substeps"], "prune": made["prune"] / 2}
-    shorter = np.asarray(solve(psi[..., 0, :], box, **halved).psi)
-    return shorter, psi, _on_twice_the_modes(psi[..., 0, :], box, options)
+    shorter = _rows_of(solve(psi0, box, **halved))
+    return shorter, _rows_of(solution), _on_twice_the_modes(psi0, box, options)
 
 
 def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.ndarray, ...]:
     """The same. Each grid chooses its own steps, so grids are compared where those hardly err."""
-    psi0, made = np.asarray(solution.psi)[..., 0, :], solution.provenance
+    psi0, made = _first_row(solution), solution.provenance
     exponential = 8 if made["scheme"] == ADAMS8 else 4
     order = made.get("order") or getattr(SCHEMES.get(made["scheme"]), "order", exponential)
     tightest = min(made["rtol"], 100 * float(np.finfo(psi0.dtype).eps) * made["steps"] ** 0.5)
@@ -134,12 +153,12 @@ def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.nd
             break
         if options["rtol"] == tightest:
             break
-    shorter = np.asarray(refined.psi)[..., ::2, :]
-    return shorter, shorter, _on_twice_the_modes(psi0, box, options)[..., ::2, :]
+    shorter = _rows_of(refined)[..., ::2, :, :]
+    return shorter, shorter, _on_twice_the_modes(psi0, box, options)[..., ::2, :, :]
 
 
 def _on_twice_the_modes(psi0: np.ndarray, box: Box, options: dict[str, Any]) -> np.ndarray:
     """Read at the points of `box`."""
     options = options | {"equation": finer_equation(options.get("equation", CUBIC))}
     fine = solve(finer_field(psi0), resampled(box, nt=2 * box.nt), **options)
-    return np.asarray(fine.psi)[..., box.nt % 2 :: 2]
+    return _rows_of(fine)[..., box.nt % 2 :: 2, :]

@@ -11,6 +11,7 @@ from .._model.generalized import Generalized, arguments_of, assembled
 from .._model.on_grid import equation_at
 from .._model.resolution import tail_and_peak
 from .._support.checks import Numeric, namespace
+from .._support.digits import DOUBLE_DOUBLE, GUARD_DIGITS, each, working_digits
 from .._support.quadrature import interpolating_weights
 
 _STENCIL = 8
@@ -19,7 +20,10 @@ _MIDWAY_ERROR = 1e-3
 
 
 def finer_field(psi: np.ndarray) -> np.ndarray:
-    return _interleaved(psi, _periodic_midpoints(psi))
+    """It may be an object array of `flint.acb`, and then keeps its digits."""
+    return _interleaved(
+        psi, (_precise_midpoints if psi.dtype == object else _periodic_midpoints)(psi)
+    )
 
 
 def finer_equation(equation: Any) -> Any:
@@ -53,6 +57,18 @@ def _periodic_midpoints(values: Numeric) -> Numeric:
     if nt % 2 == 0:
         half_shift[nt // 2] = 0  # the highest mode is taken as a cosine
     return xp.fft.ifft(xp.fft.fft(values) * half_shift)
+
+
+def _precise_midpoints(psi: np.ndarray) -> np.ndarray:
+    """As above, for an even nt."""
+    nt, between = psi.shape[-1], np.empty_like(psi)
+    with working_digits(DOUBLE_DOUBLE + GUARD_DIGITS) as flint:
+        indices = np.fft.ifftshift(np.arange(nt) - nt // 2)
+        half_shift = each(lambda k: (flint.acb(k) / nt).exp_pi_i() * int(2 * k != -nt), indices)
+        for member in np.ndindex(psi.shape[:-1]):
+            modes = half_shift * flint.acb.dft(list(psi[member]))
+            between[member] = flint.acb.dft(list(modes), inverse=True)
+    return between
 
 
 def _local_midpoints(values: Numeric) -> Numeric:

@@ -16,6 +16,7 @@ from .._support.tracing import Program
 from .arguments import Choices, choose, choose_control, rtol_or_default
 from .checks.watch import OF_THE_GRID, monitors_for, report
 from .derivatives.differentiable import simulate_differentiably
+from .digits.run import solve_with_digits
 from .loop import Run, simulate_and_summarise
 from .pieces import simulate_in_pieces
 from .schemes.scheme import Scheme
@@ -38,6 +39,7 @@ def solve(
     backend: str = "auto",
     progress: bool = False,
     check: bool = True,
+    digits: int | None = None,
 ) -> Solution:
     """Propagate a field along x, keeping a row at each of `box.x`.
 
@@ -67,21 +69,22 @@ def solve(
         progress: Draw a bar, and let Ctrl-C stop the run. It has no effect under a transformation.
         check: `False` drops the checks and warnings that run with the program, and so every call
             back to Python. What would have been an error there gives NaN.
+        digits: Up to 32: work in double-double, and keep the result in `precise`. `psi0` may then
+            hold python-flint or mpmath numbers, `Fraction`s or decimal strings, and the grid must
+            hold this many digits of the spectrum. It serves the cubic equation with fixed steps,
+            outside `jit`, `vmap` and `grad`.
 
     Returns:
         A solution whose `psi` has shape (..., nx, nt) and starts with `psi0`.
     """
     with checking(check):
+        options: dict[str, Any] = {"scheme": scheme, "equation": equation, "prune": prune}
+        options |= {"dtype": dtype, "backend": backend}
+        if digits is not None:
+            steps = {"dx": dx, "substeps": substeps, "rtol": rtol}
+            return solve_with_digits(psi0, single_box(box), digits, progress, steps, **options)
         rtol = rtol_or_default(equation, dtype, dx=dx, substeps=substeps, rtol=rtol)
-        choices = choose(
-            single_box(box),
-            scheme=scheme,
-            equation=equation,
-            prune=prune,
-            dtype=dtype,
-            backend=backend,
-            rtol=rtol,
-        )
+        choices = choose(single_box(box), rtol=rtol, **options)
         psi, steps = observations(
             None, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol
         )

@@ -215,7 +215,8 @@ def regular_array(value: Any, name: str, kind: type) -> Numeric:
     except (TypeError, ValueError) as error:
         raise TypeError(f"{expected} in a regular array, got {show(value)}") from error
     if array.dtype.kind not in ("biuf" if kind is float else "biufc"):
-        raise TypeError(f"{expected}, got {show(value)}")
+        way_out = "; ones with more digits than a float need digits=" * (array.dtype.kind == "O")
+        raise TypeError(f"{expected}, got {show(value)}{way_out}")
     return array
 
 

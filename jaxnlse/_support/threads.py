@@ -1,6 +1,7 @@
 """JAX on other threads: to use every core, and to wait in a way that Ctrl-C can end."""
 
 import concurrent.futures
+import os
 import threading
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
@@ -11,6 +12,11 @@ from .releases import enable_x64
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
 
 
 def in_callers_precision(function: Callable[_P, _T]) -> Callable[_P, _T]:

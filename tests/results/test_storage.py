@@ -135,8 +135,8 @@ def test_foreign_contents(path, arrays):
 
 
 def test_a_newer_format(path):
-    rewrite(path, description=json.dumps({"format": "jaxnlse", "format_version": 4}))
-    with pytest.raises(ValueError, match=r"has format 4.*upgrade jaxnlse"):
+    rewrite(path, description=json.dumps({"format": "jaxnlse", "format_version": 5}))
+    with pytest.raises(ValueError, match=r"has format 5.*upgrade jaxnlse"):
         nl.load(path)
 
 

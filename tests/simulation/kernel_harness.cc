@@ -50,6 +50,26 @@ bool advance(const Doubles& field, std::int64_t lanes) {
   return true;
 }
 
+extern "C" const char* jaxnlse_doubled_steps(const jaxnlse::Job*, const double*, double*, double*,
+                                             jaxnlse::Notes*);
+
+// The same in double-double, whose tables count each pair as one number.
+bool advance_doubled(const Doubles& field, std::int64_t lanes) {
+  const auto program = read_table<jaxnlse::Instruction>();
+  Doubles tables[6], last(field.size()), sharpest(field.size());
+  jaxnlse::Table<double> pairs[6];
+  for (int i = 0; i < 6; ++i) {
+    tables[i] = read_table<double>();
+    pairs[i] = {tables[i].data(), view(tables[i]).size / 2};
+  }
+  const jaxnlse::Grid grid{view(field).size / 4, lanes, pairs[4], pairs[5]};
+  const jaxnlse::Job job{grid, 2, 1, view(program), pairs[0], pairs[1], pairs[2], pairs[3], {}, {}};
+  jaxnlse::Notes notes;
+  if (jaxnlse_doubled_steps(&job, field.data(), last.data(), sharpest.data(), &notes)) return false;
+  print(last);
+  return true;
+}
+
 // The rows, their tangents, and those pulled back; and for an exponential scheme, the first row's
 // steps.
 bool sweep(const Doubles& field, std::int64_t lanes, bool exponential, std::int64_t parts) {
@@ -91,6 +111,7 @@ int main(int, char** argv) {
   const std::string task = argv[1];
   const std::int64_t lanes = std::atoi(argv[2]);
   const auto field = read_table<double>();
+  if (task == "doubled") return advance_doubled(field, lanes) ? 0 : 3;
   return (task == "advance" ? advance(field, lanes)
                             : sweep(field, lanes, task == "exponential", std::atoi(argv[3])))
              ? 0

@@ -4,6 +4,7 @@ import platform
 import re
 import shutil
 import subprocess
+from fractions import Fraction
 
 import jax
 import numpy as np
@@ -20,12 +21,16 @@ from kernel_tools import (
 )
 
 import jaxnlse as nl
+from jaxnlse._model.box import exact_grid
 from jaxnlse._native import library
+from jaxnlse._simulation.digits.kernel import DoubledSplitting
 from jaxnlse._simulation.integrators.kernel.sweeps import Sweeps
 from jaxnlse._simulation.schedule import Schedule
+from jaxnlse._simulation.schemes.precise import precise_recipe
 
 pytestmark = [*ON_THE_KERNEL, pytest.mark.thorough]
 SOURCE = ROOT / "jaxnlse" / "_simulation" / "integrators" / "kernel"
+DOUBLED = ROOT / "jaxnlse" / "_simulation" / "digits" / "doubled.cc"
 FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}", f"-I{ROOT}"]
 # A leg ends within a row, and a row takes no step.
 SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 11]))
@@ -33,7 +38,7 @@ SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 
 
 def built_harness(compiler, flags, folder):
     harness = ROOT / "tests" / "simulation" / "kernel_harness.cc"
-    sources = [SOURCE / "kernel.cc", SOURCE / "sweep" / "sweep.cc", harness]
+    sources = [SOURCE / "sweep" / "sweep.cc", SOURCE / "kernel.cc", DOUBLED, harness]
     subprocess.run([compiler, *flags, *FLAGS, *sources, "-o", folder / "harness"], check=True)
     return folder / "harness"
 
@@ -97,6 +102,15 @@ def assert_harness_agrees(command, nt, scheme, dx, lanes):
     assert distance(found, expected) < 1e-11 * abs(expected).max()
 
 
+def assert_doubled_harness_agrees(command, nt, scheme, lanes):
+    box, dx = nl.Box((0, 1), 0.1 * nt, nt=nt, n_periods=3), Fraction(1, 50)
+    psi, recipe = noise(nt)[:, None] * [[1, 1e-17]], precise_recipe(nl.SCHEMES[scheme])
+    own = DoubledSplitting(recipe, exact_grid(box), dx, Fraction(5), lanes)
+    tables = (table.kept_alive for table in (own._pruned_step, *own._tables, *own._turns))
+    found = printed(command, ("doubled", lanes), psi, *tables).view(complex).reshape(nt, 2)
+    assert abs((found - own.repeat(psi, 2)[0]).sum(axis=1)).max() < 1e-29
+
+
 def test_under_the_sanitisers(tmp_path):
     need(shutil.which("g++"), "g++")
     flags = ["-DINLINE=inline", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -109,6 +123,8 @@ def test_under_the_sanitisers(tmp_path):
     for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
         for case in cases:
             assert_harness_agrees([harness], *case, lanes)
+        for case in ((120, "T4A_CMP"), (1024, "T2B")) if lanes <= library._load() else ():
+            assert_doubled_harness_agrees([harness], *case, lanes)
 
 
 def test_the_base_runs_on_arm(tmp_path):
@@ -117,6 +133,7 @@ def test_the_base_runs_on_arm(tmp_path):
     harness = built_harness(compiler, ["-O3", "-static"], tmp_path)
     for scheme in ("T4A_CMP", nl.Equation(0.02), TRAPPED, "ADAMS8"):
         assert_harness_agrees(["qemu-aarch64", harness], 120, scheme, 0.01, lanes=2)
+    assert_doubled_harness_agrees(["qemu-aarch64", harness], 120, "T4A_CMP", lanes=2)
 
 
 def test_the_handlers_compile_without_warnings():

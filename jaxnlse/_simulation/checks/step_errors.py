@@ -14,7 +14,7 @@ from .monitor import Monitor, Sample
 
 # Every step of a leg is charged the error of its sharpest, which overstates a brief event. This
 # leaves room on both sides: a true sum of 1e-3 always warns, and one of 1e-6 never does.
-_TOLERATED = 2e-4
+TOLERATED = 2e-4
 _ADVISED = 1e-5
 # Steps that are much too long gain less from shortening than a high order promises.
 _MOST_TRUSTED_ORDER = 4
@@ -31,7 +31,7 @@ class StepErrors(Monitor):
     def after_leg(self, sample: Sample) -> Self:
         # A trial step that overflows counts as wholly wrong.
         total = self.total + sample.steps * jnp.fmin(sample.error, 1)
-        passing = (self.place == jnp.inf) & (total > _TOLERATED)
+        passing = (self.place == jnp.inf) & (total > TOLERATED)
         return type(self)(total, jnp.where(passing, sample.place, self.place))
 
     def alert(self, box: Box, dx: Numeric, order: int, excused: Numeric) -> Alert:

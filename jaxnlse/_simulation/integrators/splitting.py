@@ -16,6 +16,7 @@ from jax import lax
 
 from ..pruning import Pruning
 from ..schemes.catalogue import SCHEMES
+from ..schemes.recipes import Recipe
 from ..schemes.scheme import Branch, Scheme
 from ..terms.coefficients import Coefficients
 from ..terms.terms import Terms
@@ -50,7 +51,7 @@ class Flows(NamedTuple):
     outer: jax.Array
 
 
-def merged(scheme: Scheme) -> tuple[Branch, ...]:
+def merged(scheme: Scheme | Recipe) -> tuple[Branch, ...]:
     """The branches as they are run: a lone one's last flow takes in the next step's first."""
     if not scheme.symplectic:
         return scheme.branches

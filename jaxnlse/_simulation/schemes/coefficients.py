@@ -1,7 +1,9 @@
 """Published coefficients. Every list is symmetric, so its first half is given."""
 
+from typing import Any
 
-def _mirrored(length: int, half: list[float]) -> list[float]:
+
+def mirrored(length: int, half: list[Any]) -> list[Any]:
     return half + half[: length // 2][::-1]
 
 
@@ -10,7 +12,7 @@ COMPOSITIONS = {
     # Yoshida, Phys. Lett. A 150, 262 (1990)
     "Ys7": (
         6,
-        _mirrored(
+        mirrored(
             7,
             [
                 0.7845136104775573,
@@ -23,7 +25,7 @@ COMPOSITIONS = {
     # Kahan and Li, Math. Comp. 66, 1089 (1997)
     "KLs9": (
         6,
-        _mirrored(
+        mirrored(
             9,
             [
                 0.3921614440073141,
@@ -37,7 +39,7 @@ COMPOSITIONS = {
     # Suzuki and Umeno (1993); McLachlan, SIAM J. Sci. Comput. 16, 151 (1995)
     "Ss15": (
         8,
-        _mirrored(
+        mirrored(
             15,
             [
                 0.741670364350613,
@@ -54,7 +56,7 @@ COMPOSITIONS = {
     # Kahan and Li, Math. Comp. 66, 1089 (1997)
     "KLs17": (
         8,
-        _mirrored(
+        mirrored(
             17,
             [
                 0.13020248308889007,
@@ -72,7 +74,7 @@ COMPOSITIONS = {
     # Sofroniou and Spaletta, Optim. Methods Softw. 20, 597 (2005)
     "SSs35": (
         10,
-        _mirrored(
+        mirrored(
             35,
             [
                 0.07879572252168641,
@@ -105,7 +107,7 @@ NYSTROM_SPLITTINGS = {
     "T4A_BMs6": (
         4,
         "nonlinear",
-        _mirrored(
+        mirrored(
             7,
             [
                 0.0829844064174052,
@@ -114,7 +116,7 @@ NYSTROM_SPLITTINGS = {
                 0.1195241940131508,
             ],
         ),
-        _mirrored(
+        mirrored(
             6,
             [
                 0.245298957184271,
@@ -127,7 +129,7 @@ NYSTROM_SPLITTINGS = {
     "T6A_BMs11": (
         6,
         "nonlinear",
-        _mirrored(
+        mirrored(
             12,
             [
                 0.0414649985182624,
@@ -138,7 +140,7 @@ NYSTROM_SPLITTINGS = {
                 0.2366699247869311,
             ],
         ),
-        _mirrored(
+        mirrored(
             11,
             [
                 0.123229775946271,
@@ -154,7 +156,7 @@ NYSTROM_SPLITTINGS = {
     "T6B_BMs14": (
         6,
         "dispersion",
-        _mirrored(
+        mirrored(
             14,
             [
                 0.09171915262446165,
@@ -166,7 +168,7 @@ NYSTROM_SPLITTINGS = {
                 -0.19641146648645424,
             ],
         ),
-        _mirrored(
+        mirrored(
             15,
             [
                 0.0378593198406116,
@@ -184,7 +186,7 @@ NYSTROM_SPLITTINGS = {
     "T8B_BCEs19": (
         8,
         "dispersion",
-        _mirrored(
+        mirrored(
             19,
             [
                 0.12947860656053672,
@@ -199,7 +201,7 @@ NYSTROM_SPLITTINGS = {
                 0.22896200838654018,
             ],
         ),
-        _mirrored(
+        mirrored(
             20,
             [
                 0.0505805,

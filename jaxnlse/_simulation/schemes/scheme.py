@@ -109,9 +109,9 @@ class Scheme:
         return Branch(float(weight), outer, inner)
 
 
-def strang_steps(weight: float, fractions: Sequence[float]) -> Branch:
+def strang_steps(weight: Any, fractions: Sequence[Any]) -> Branch:
     """Strang steps in a row, with their neighbouring half flows merged."""
-    outer = tuple((a + b) / 2 for a, b in itertools.pairwise((0.0, *fractions, 0.0)))
+    outer = tuple((a + b) / 2 for a, b in itertools.pairwise((0, *fractions, 0)))
     return Branch(weight, outer, tuple(fractions))
 
 

@@ -35,13 +35,20 @@ def _obstacle(terms: Terms) -> str | None:
         return f"cannot solve an equation with {terms.traits.against_kernel}"
     if terms.dtype != "complex128":
         return f"works in complex128, got {terms.dtype}"
-    if (nt := terms.nt) not in SIZES:
-        above = bisect.bisect(SIZES, nt)
-        nearest = " or ".join(map(str, SIZES[max(0, above - 1) : above + 1]))
-        return (
-            f"needs nt to be a power of two from {SIZES[0]} to {SIZES[-1]}, or a multiple of 8 "
-            f"between them with no prime factor above 5, such as {nearest}; got {nt}"
-        )
+    if obstacle := size_obstacle(terms.nt):
+        return obstacle
     if jax.default_backend() != "cpu":
         return f"runs on a CPU, and JAX is on the {jax.default_backend()}"
     return None
+
+
+def size_obstacle(nt: int) -> str | None:
+    """As the end of a sentence about the kernel."""
+    if nt in SIZES:
+        return None
+    above = bisect.bisect(SIZES, nt)
+    nearest = " or ".join(map(str, SIZES[max(0, above - 1) : above + 1]))
+    return (
+        f"needs nt to be a power of two from {SIZES[0]} to {SIZES[-1]}, or a multiple of 8 "
+        f"between them with no prime factor above 5, such as {nearest}; got {nt}"
+    )

@@ -6,7 +6,7 @@
 namespace jaxnlse {
 namespace {
 
-#define VECTOR_CODE "jaxnlse/_simulation/integrators/kernel/stepping.h"
+#define VECTOR_CODE "jaxnlse/_simulation/integrators/kernel/in_double.h"
 #include "jaxnlse/_native/each_width.h"
 
 }  // namespace

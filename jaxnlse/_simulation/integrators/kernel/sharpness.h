@@ -28,3 +28,9 @@ double curvature(const Complex* field, std::int64_t rows, const double* local, d
   }
   return ratio_of_sums(sum, norm);
 }
+
+INLINE double sharpness_of(const Job& job, const Complex* field, Complex* spare,
+                           std::int64_t rows) {
+  if (!job.local.size) return peak_sharpness(field, rows);
+  return curvature(field, rows, job.local.data, reinterpret_cast<double*>(spare));
+}

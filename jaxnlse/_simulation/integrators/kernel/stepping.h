@@ -1,10 +1,10 @@
-// The loop that runs a program. It is compiled once for each width W.
+// The loop that runs a program. It is compiled once for each width W and kind of number, after a
+// file that has that kind's `rotate_group` and `sharpness_of`.
 #include "flows.h"
-#include "sharpness.h"
 
 INLINE Rotation rotation_of(const Job& job, std::int64_t operand) {
   const double* turns = job.turns.size ? job.turns.data + 2 * job.grid.nt * operand : nullptr;
-  return {job.lengths.data[operand], complexes(turns)};
+  return {scalars(job.lengths.data)[operand], complexes(turns)};
 }
 
 // Ends one dispersion, rotates, and begins the next, in one pass over the field instead of three.
@@ -60,12 +60,13 @@ INLINE void take_step(const Job& job, const Transform& transform, Complex* memor
         }
         break;
       case Operation::prune:
-        transform.add_filtered(field, work, Pruning{reals(job.rates.data), 1.0 / job.grid.nt});
+        transform.add_filtered(field, work,
+                               Pruning{reals(job.rates.data), reciprocal(job.grid.nt)});
         break;
       case Operation::fork:
       case Operation::end_branch:
       case Operation::join:
-        follow_branches(job.program.data[i], job.weights.data, field, start, change, rows);
+        follow_branches(job.program.data[i], scalars(job.weights.data), field, start, change, rows);
         break;
     }
   }
@@ -83,9 +84,7 @@ bool take_steps(const Job& job, const double* in, const Outputs& outputs) {
   for (std::int64_t j = rows; j % W; ++j) field_in(field, kWork, rows)[j] = Complex{};
   for (std::int64_t step = 0; step == 0 || step < job.steps; ++step) {
     if (step % job.stride == 0) {
-      double* spare = reinterpret_cast<double*>(field_in(field, kChange, rows));
-      const double sharpness = job.local.size ? curvature(field, rows, job.local.data, spare)
-                                              : peak_sharpness(field, rows);
+      const double sharpness = sharpness_of(job, field, field_in(field, kChange, rows), rows);
       if (step == 0 || sharpness > notes.sharpness) {
         notes = {sharpness, static_cast<double>(step)};
         for (std::int64_t j = 0; j < rows; ++j) sharpest[j] = field[j];

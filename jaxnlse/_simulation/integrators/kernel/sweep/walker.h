@@ -3,6 +3,8 @@
 // A walker takes a field, and a tangent δ of it, through steps of one size: `set_size`, and then
 // `take_steps`. With a negative size, `undo_steps` goes back, and δ is i times the conjugate of a
 // cotangent. Below, a·b is Re(a*b), and c is a mode of the field.
+#include "../shears.h"
+// The flows turn a field by those.
 #include "../flows.h"
 
 // What a walker carries.

@@ -1,0 +1,1 @@
+"""Simulation in double-double: `solve(digits=)`."""

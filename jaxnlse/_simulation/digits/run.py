@@ -1,0 +1,167 @@
+"""From the arguments of `solve(digits=)` to its solution."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..._model.box import Box, exact_grid
+from ..._model.equation import Equation, Integrable, extended_terms, known_equation
+from ..._model.samples import require_labels_fit
+from ..._native import library
+from ..._results.solution import Solution, precise_solution
+from ..._support.alerts import announce
+from ..._support.checks import complex_array, failing_as_nan, one_of, show
+from ..._support.digits import DOUBLE_DOUBLE, WORD, balls, checked_digits, words_of, working_digits
+from ..._support.memory import require_memory
+from ..._support.progress import progress_bar
+from ..._support.rationals import exact_reals, has_more_digits, rounded
+from ..._support.threads import usable_cores
+from ..arguments import choose, choose_control, require_row_length
+from ..checks.blow_up import BlowUp, norm_of
+from ..control.fixed import LEG
+from ..integrators.kernel.availability import size_obstacle
+from ..methods import named_splitting
+from ..schemes.catalogue import DEFAULT_SCHEME
+from ..schemes.precise import precise_recipe
+from ..schemes.scheme import Scheme
+from ..terms.terms import Traits
+from .kernel import DoubledSplitting
+from .tables import WORKING_DIGITS, pairs_from_words
+from .walk import Look, Walk
+from .watch import Notes, alerts_for
+
+_TOO_MANY = "; solve works in double-double, which holds no more. darboux(digits=) takes any number"
+
+
+def solve_with_digits(
+    psi0: Any, box: Box, digits: Any, progress: bool, steps: dict[str, Any], **options: Any
+) -> Solution:
+    """`steps` and `options` are the arguments of `choose_control` and `choose`."""
+    digits = checked_digits(digits, DOUBLE_DOUBLE, psi0, box, steps, options, way_out=_TOO_MANY)
+    scheme = _served_scheme(box, steps["rtol"], **options)
+    recipe, prune = precise_recipe(scheme), options["prune"]
+    options.update(backend="jax", prune=rounded(prune, "prune"))
+    choices = choose(box, **options)  # checks the rest
+    control: Any = choose_control(choices, **steps | {"dx": _rounded_step(steps["dx"])})
+    rows = _rows_from(psi0, box)
+
+    grid, lanes, (beta,) = exact_grid(box), library.lanes(), exact_reals(prune, "prune")
+    dx, checked = grid.row_spacing / control.substeps, not failing_as_nan.value
+    halved = DoubledSplitting(recipe, grid, dx / 2, Fraction(0), lanes) if checked else None
+    whole = DoubledSplitting(recipe, grid, dx, beta, lanes)
+    walk = Walk(whole, halved, scheme.order, scheme.fft_pairs, control.substeps)
+    notes = _walk_all(walk, rows.reshape(-1, *rows.shape[-3:]), digits, progress)
+
+    terms = choices.stepping.terms
+    _spoil_or_refuse_the_lost(rows, box)
+    if checked and notes:
+        announce(None, alerts_for(notes, rows[..., 0], box, terms, walk, digits))
+    rows[..., 1] *= WORD
+    made = choices.provenance() | control.conclude(None, None, box)[1]
+    made |= {"backend": "native", "digits": digits}
+    return precise_solution(rows, terms.dtype, box, choices.equation, made)
+
+
+def _served_scheme(
+    box: Box, rtol: Any, *, scheme: Any, equation: Any, backend: Any, **_: Any
+) -> Scheme:
+    known_equation(equation)
+    if not isinstance(equation, Equation) or extended_terms(equation):
+        named = equation if isinstance(equation, Integrable) else show(equation)
+        raise ValueError(
+            f"digits= solves the cubic equation only, got {named}; leave equation or digits out"
+        )
+    if rtol is not None:
+        raise ValueError("digits= takes fixed steps, so it cannot have rtol; pass dx or substeps")
+    splitting = DEFAULT_SCHEME if scheme is None else named_splitting(scheme)
+    if splitting is None:
+        raise ValueError(
+            f"digits= needs a splitting scheme, got {scheme!r}; leave scheme out for "
+            f"{DEFAULT_SCHEME.name!r}, or name any in jaxnlse.SCHEMES"
+        )
+    if one_of(backend, "backend", ("auto", "jax", "native")) == "jax":
+        raise ValueError("digits= runs only in the kernel, not with backend='jax'; leave that out")
+    if obstacle := size_obstacle(box.nt) or library.fault():
+        raise ValueError(f"digits= runs only in the kernel, and the kernel {obstacle}")
+    return splitting
+
+
+def _rounded_step(dx: Any) -> Any:
+    """It only counts the steps. Their length comes from the box."""
+    return None if dx is None else rounded(dx, "dx")
+
+
+def _rows_from(psi0: Any, box: Box) -> np.ndarray:
+    """Shape (..., nx, nt, 2), and NaN after the first row."""
+    require_labels_fit(box, psi0, "psi0")
+    with working_digits(WORKING_DIGITS) as flint:
+        if has_more_digits(psi0):
+            first = pairs_from_words(words_of(balls(flint, psi0, "psi0"), 2))
+        else:
+            first = np.multiply.outer(complex_array(psi0, "psi0"), [1, 0])
+    require_row_length(complex_array(first[..., 0], "psi0"), box, "psi0")
+    shape = (*first.shape[:-2], box.nx, box.nt, 2)
+    require_memory(
+        24 * math.prod(shape),  # with the rounded field
+        f"the result, {box.nx} rows for psi0 of shape {first.shape[:-1]},",
+        "lower nx, or solve for fewer members at a time",
+    )
+    rows = np.full(shape, np.nan, complex)
+    rows[..., 0, :, :] = first
+    return rows
+
+
+def _walk_all(walk: Walk, members: np.ndarray, digits: int, progress: bool) -> list[Notes]:
+    """On other threads, so that this one is free to take Ctrl-C."""
+    count, nx = members.shape[:2]
+    stopped, done = threading.Event(), [0] * count
+
+    @np.errstate(all="ignore")  # a field that overflows is reported as a blow-up
+    def work(member: int) -> Notes:
+        rows = members[member]
+        notes = Notes.of(rows[0], walk, nx - 1, digits)
+        for steps, look in walk.over(rows):
+            if stopped.is_set():
+                break
+            done[member] += steps
+            if look is not None:
+                notes.add(look)
+        last_leg = max(0, nx - 1 - LEG / walk.substeps)
+        notes.add(Look(last_leg, nx - 1, 0, 0, walk.whole.spectrum(rows[-1])))
+        return notes
+
+    with progress_bar(count * (nx - 1) * walk.substeps, "steps", progress) as bar:
+        return _in_threads(work, count, stopped, lambda: bar.update(sum(done) - bar.n))
+
+
+def _in_threads(
+    work: Callable[[int], Notes], count: int, stopped: threading.Event, tick: Callable[[], Any]
+) -> list[Notes]:
+    pool = ThreadPoolExecutor(usable_cores())
+    try:
+        futures = [pool.submit(work, member) for member in range(count)]
+        while (now := wait(futures, 0.2, FIRST_EXCEPTION)).not_done:
+            for future in now.done:
+                future.result()
+            tick()
+        tick()
+        return [future.result() for future in futures]
+    finally:
+        stopped.set()
+        pool.shutdown(cancel_futures=True)
+
+
+@np.errstate(all="ignore")
+def _spoil_or_refuse_the_lost(rows: np.ndarray, box: Box) -> None:
+    norms = norm_of(rows[..., 0])
+    lost = ~(np.isfinite(norms) & (norms <= 2 * norms[..., :1] + np.finfo(float).tiny))
+    if failing_as_nan.value:
+        rows[lost.any(axis=-1)] = np.nan
+    else:
+        first = np.where(lost.any(axis=-1), np.maximum(lost.argmax(axis=-1), 1), 0)
+        BlowUp(norms[..., 0], first, Traits()).require_none(None, box)
