@@ -1,6 +1,8 @@
 """Builds the optional C++ kernel. Everything else is in pyproject.toml."""
 
 import importlib.util
+import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -17,6 +19,18 @@ class BuildLibrary(build_ext):
         super().finalize_options()
         # A library left in build/ may be for another jaxlib, which its date does not show.
         self.force = True
+
+    def build_extension(self, extension):
+        """Setuptools would compile its files one at a time."""
+        compile_files = self.compiler.compile
+
+        def side_by_side(sources, **options):
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                made = pool.map(lambda source: compile_files([source], **options), sources)
+                return [name for names in made for name in names]
+
+        self.compiler.compile = side_by_side
+        super().build_extension(extension)
 
     def get_ext_filename(self, name):
         return str(Path(*name.split("."))) + ".native.so"

@@ -43,7 +43,11 @@ def backend_and_warnings(site):
 @pytest.mark.thorough
 def test_with_a_compiler_and_then_with_a_kernel_that_does_not_load(tmp_path):
     need(shutil.which("g++"), "g++")
-    site = installed_wheel(tmp_path)
+    # Unoptimised, it builds in a fraction of the time. `make test-newest` builds it in earnest.
+    compiler = tmp_path / "compiler"
+    compiler.write_text('#!/bin/sh\nexec g++ "$@" -O0 -DINLINE=inline\n')
+    compiler.chmod(0o755)
+    site = installed_wheel(tmp_path, CC=str(compiler), CXX=str(compiler))
     assert backend_and_warnings(site) == ("native", [])
 
     (kernel,) = site.rglob("*.so")
