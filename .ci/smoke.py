@@ -19,7 +19,8 @@ box = nl.Box.from_grid((0, 1), np.linspace(-20, 25, 256), nx=3)
 exact = nl.darboux([0.5j], box).psi
 solution = nl.solve(exact[0], box, rtol=1e-6, backend="native")
 assert abs(solution.psi - exact).max() < 1e-6
-assert np.allclose(nl.find_eigenvalues(solution.psi[-1], box), 0.5j)
+solitons = nl.find_solitons(solution.psi[-1], box, x=1, backend="native")
+assert np.allclose(solitons, [[0.5j], [0], [0], [1j * np.exp(-0.5j)]], atol=1e-5)
 nl.plot.heatmap(solution)
 
 

@@ -1,5 +1,7 @@
 """The Darboux transformation beside the paper's recursion in NumPy; its scaling; its memory."""
 
+import functools
+
 import numpy as np
 from measuring import in_fresh_process, race
 
@@ -49,17 +51,21 @@ def examples():
         "the paper's": lambda: numpy_recursion(papers_level),
         "our": lambda: numpy_recursion(our_level),
         4: lambda: nl.darboux(EXAMPLE_4, BOX).psi,
+        "pure": lambda: nl.darboux(EXAMPLE_4, BOX, backend="jax").psi,
         6: lambda: nl.darboux(collision, BOX, seed=nl.Cnoidal(0.5)).psi,
         7: lambda: nl.darboux(matched, wide, seed=nl.Dnoidal(0.4)).psi,
     }
-    best = race(contenders, rounds=5)
+    best = race(contenders, rounds=9)
     for form in ("the paper's", "our"):
         np.testing.assert_allclose(contenders[4](), contenders[form](), atol=1e-8)
         print(f"Example 4: {best[4]:.3f} s, {best[form] / best[4]:.1f}× {form} recursion in NumPy")
+    print(f"Example 4: {best['pure'] / best[4]:.1f}× pure JAX")
     for number in (6, 7):
-        print(f"Example {number}: {best[number] / best[4]:.2f} of the time of Example 4")
+        print(
+            f"Example {number}: {best[number] / best['pure']:.2f} of Example 4's time in pure JAX"
+        )
     first, _ = in_fresh_process("", f"nl.darboux({EXAMPLE_4}, nl.{BOX})")
-    print(f"first call of Example 4: {first:.1f} s")
+    print(f"first call of Example 4: {first:.2f} s")
 
 
 def first_calls():
@@ -76,28 +82,24 @@ def height(nu, seed):
         print(f"first {name} on dn: {dn:.1f} s, {dn / plane:.1f}× that on the plane wave")
 
 
+def gas(count, box, backend="auto"):
+    shifts = 50 * np.cos(np.arange(count) ** 2)
+    return nl.darboux(1j * np.linspace(0.1, 1, count), box, x_shifts=shifts, backend=backend).psi
+
+
 def gases():
-    box = nl.Box((0, 1), 100, nt=1024, nx=4)
-    counts = (32, 64, 128, 256)
-    gas = "1j * np.linspace(0.1, 1, {})"
-    best = race(
-        {
-            n: lambda n=n: nl.darboux(
-                1j * np.linspace(0.1, 1, n), box, x_shifts=50 * np.cos(np.arange(n) ** 2)
-            )
-            for n in counts
-        },
-        2,
-    )
-    for n in counts:
-        first, _ = in_fresh_process("", f"nl.darboux_at({gas.format(n)}, 0.0, 900.0)")
-        each = 1e9 * best[n] / (box.nx * box.nt * n**2)
-        print(f"{n} solitons: {each:.1f} ns × N² a point, first call {first:.1f} s")
-    taken, megabytes = in_fresh_process(
-        "box = nl.Box((0, 1), 100, nt=1024, nx=256)",
-        f"nl.darboux({gas.format(128)}, box, x_shifts=50 * np.cos(np.arange(128) ** 2))",
-    )
-    print(f"128 solitons on 256 × 1024: {taken:.0f} s, {megabytes:.0f} MB for the whole process")
+    """In the wide box the parts of a vector differ by more than a float can hold."""
+    for count, width in ((32, 100), (128, 100), (256, 100), (128, 1500)):
+        box = nl.Box((0, 1), width, nt=1024, nx=8)
+        runs = {b: functools.partial(gas, count, box, b) for b in ("native", "jax")}
+        best, points = race(runs, 3 if count < 256 else 1), box.nx * box.nt * count**2
+        print(
+            f"{count} solitons, {width} wide: {1e9 * best['native'] / points:.2f} ns × N² a point, "
+            f"{best['jax'] / best['native']:.1f}× the {1e9 * best['jax'] / points:.1f} of pure JAX"
+        )
+    big = "gas(128, nl.Box((0, 1), 100, nt=1024, nx=256))"
+    taken, megabytes = in_fresh_process("from darboux import gas", big)
+    print(f"128 solitons on 256 × 1024: {taken:.1f} s, {megabytes:.0f} MB for the whole process")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A stage in double-double, beside the kernel in double and C on FFTW in quadruple precision."""
 
 import tempfile
+import warnings
 
 import numpy as np
 from kernel import baseline_times, built_baseline
@@ -9,6 +10,8 @@ from measuring import Pinned, seconds
 import jaxnlse as nl
 
 ROUNDS = 5
+# The baseline's grid is too coarse for 32 digits, which changes no cost.
+warnings.simplefilter("ignore", nl.ResolutionWarning)
 
 
 def stage_time(nt, updates, digits=None):

@@ -20,7 +20,13 @@ from ._model.generalized import Generalized
 from ._model.residual import residual
 from ._results.invariants import Invariants
 from ._results.solution import Solution
-from ._scattering.scattering import find_eigenvalues, floquet_discriminant, scattering_coefficients
+from ._scattering.scattering import (
+    Solitons,
+    find_eigenvalues,
+    find_solitons,
+    floquet_discriminant,
+    scattering_coefficients,
+)
 from ._simulation.convergence import Convergence, check_convergence
 from ._simulation.schemes.catalogue import SCHEMES
 from ._simulation.schemes.scheme import Scheme
@@ -46,6 +52,7 @@ __all__ = [
     "ResolutionWarning",
     "SasaSatsuma",
     "Scheme",
+    "Solitons",
     "Solution",
     "StepWarning",
     "Zero",
@@ -59,6 +66,7 @@ __all__ = [
     "ensemble",
     "exact",
     "find_eigenvalues",
+    "find_solitons",
     "fit",
     "fit_coefficients",
     "fit_eigenvalues",

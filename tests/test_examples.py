@@ -31,6 +31,7 @@ SCRIPTS = {
     "recover_eigenvalues": (r"converged=True.*\n.*at most \S+e-04", {}),
     "rogue_wave": (r"peak of 13\.00000", {"nt=384, nx=301": "nt=32, nx=21"}),
     "rogue_wave_statistics": (r"settles at (1\.9|2\.0)", {"key(0), 300": "key(0), 24"}),
+    "shape_a_pulse": (r"converged=True.*\n.*right to \de-(0[5-9]|1\d)", {}),
     "soliton_gas": (r"mean \|ψ\|² = (0\.9|1\.0)", {"nx=40": "nx=4"}),
     "solitons_in_a_pulse": (r"(?s)(1\.2896\d\dj).*after the run.*\1", {}),
     "study_convergence": (

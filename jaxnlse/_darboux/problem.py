@@ -76,7 +76,7 @@ class Problem(eqx.Module):
         return eqx.tree_at(
             lambda problem: (problem.eigenvalues, problem.x_shifts, problem.t_shifts),
             self,
-            replace_fn=lambda values: values[order],
+            replace_fn=lambda values: namespace(self).asarray(values)[order],
         )
 
     def provenance(self) -> dict[str, Any]:

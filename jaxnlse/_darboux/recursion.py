@@ -24,10 +24,14 @@ _FEW_EIGENVALUES, _MANY_POINTS = 4, 2**15
 
 def levels(vectors: Vectors, problem: Problem, total_points: int) -> Level:
     """Each of shape (levels, points of this block), in the order taken."""
+    if is_pivoted(problem, total_points):
+        return _pivoted(vectors, problem.eigenvalues, problem.multiplicities)
+    return _in_fixed_order(vectors, problem.eigenvalues)
+
+
+def is_pivoted(problem: Problem, total_points: int) -> bool:
     most = _MOST_IN_FIXED_ORDER if total_points >= _MANY_POINTS else _FEW_EIGENVALUES
-    if problem.order == len(problem.eigenvalues) <= most:
-        return _in_fixed_order(vectors, problem.eigenvalues)
-    return _pivoted(vectors, problem.eigenvalues, problem.multiplicities)
+    return not problem.order == len(problem.eigenvalues) <= most
 
 
 def _in_fixed_order(vectors: Vectors, eigenvalues: jax.Array) -> Level:

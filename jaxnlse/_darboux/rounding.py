@@ -12,6 +12,7 @@ from .._support.checks import (
     as_constant,
     failing_as_nan,
     is_staged,
+    is_traced,
     is_transformed,
     namespace,
     one_operation,
@@ -20,32 +21,40 @@ from .._support.checks import (
 from .._support.compiling import compiling_meanwhile
 from .._support.elementary import power
 from .._support.warnings import PrecisionWarning
+from .backends import field_at_points
 from .field import at_points, prepare
 from .problem import Problem
 from .seeds import Elliptic
 
-_MOST_POINTS = 256
+_MOST_POINTS, _BLOCK = 256, 2**14
 # For the change at those points, relative to the problem's height.
 _THRESHOLDS = {"complex128": 1e-8, "complex64": 1e-3}
 # Errors are random and only some points are tried, so the worst can be several times their change.
 _MARGIN = 10
 
 
-def checked(problem: Problem, psi: jax.Array, x: Any, t: Any) -> jax.Array:
+def checked(problem: Problem, psi: jax.Array, x: Any, t: Any, lanes: int | None) -> jax.Array:
     """`psi`, the field at `x` and `t`, which broadcast to its shape, after any warning."""
     psi = require(
         psi,
-        namespace(psi).isfinite(psi),
+        _is_finite(psi),
         "the solution must fit in floating point, but it overflowed",
         "lower the multiplicities or the eigenvalues, or keep x and t nearer the shifts",
     )
     if not psi.size or not _is_checked(problem):
         return psi
-    change = _change_when_nudged(problem, *as_constant((psi, x, t)))
+    change = _change_when_nudged(problem, *as_constant((psi, x, t)), lanes)
     spoiled = _is_too_much(change, problem, _THRESHOLDS[psi.dtype.name])
     periodic = isinstance(problem.seed, Elliptic)
     facts = {"error": _MARGIN * change, "single": psi.dtype == np.complex64, "periodic": periodic}
     return announce(psi, [Alert(PrecisionWarning, _write, spoiled, **facts)])
+
+
+def _is_finite(psi: Numeric) -> Numeric:
+    """A concrete field is first tried as real numbers, which is several times as fast."""
+    if not is_traced(psi) and np.isfinite(np.ravel(psi).view(np.finfo(psi.dtype).dtype)).all():
+        return True
+    return namespace(psi).isfinite(psi)
 
 
 @one_operation
@@ -57,15 +66,19 @@ def _is_checked(problem: Problem) -> bool:
     return not failing_as_nan.value and (problem.order > 1 or isinstance(problem.seed, Elliptic))
 
 
-def compiling_the_check(problem: Problem, points: int) -> AbstractContextManager[Any]:
+def compiling_the_check(
+    problem: Problem, points: int, lanes: int | None
+) -> AbstractContextManager[Any]:
     """Within it, the program that `checked` will need for that many points is being compiled."""
-    if is_transformed() or not _is_checked(problem):
+    if lanes is not None or is_transformed() or not _is_checked(problem):
         return nullcontext()
     axis = jax.ShapeDtypeStruct((min(points, _MOST_POINTS),), jax.dtypes.canonicalize_dtype(float))
     return compiling_meanwhile(at_points, prepare.eval_shape(problem), axis, axis)
 
 
-def _change_when_nudged(problem: Problem, psi: Numeric, x: Numeric, t: Numeric) -> Numeric:
+def _change_when_nudged(
+    problem: Problem, psi: Numeric, x: Numeric, t: Numeric, lanes: int | None
+) -> Numeric:
     xp = namespace(psi)
     psi, x, t = (xp.broadcast_to(array, psi.shape or (1,)) for array in (psi, x, t))
     index = _sample(psi)
@@ -76,9 +89,12 @@ def _change_when_nudged(problem: Problem, psi: Numeric, x: Numeric, t: Numeric) 
         return leaf * (1 + ulp * signs)
 
     # Outside jit the program with derivatives is compiled already, and one without them is not.
-    problem = as_constant(problem) if is_staged() else problem
-    prepared = jax.lax.stop_gradient(prepare(jax.tree.map(nudged, problem)))
-    again = at_points(prepared, nudged(x[index]), nudged(t[index]))
+    problem = jax.tree.map(nudged, as_constant(problem) if lanes or is_staged() else problem)
+    points = nudged(x[index]), nudged(t[index])
+    if lanes is None:
+        again = at_points(jax.lax.stop_gradient(prepare(problem)), *points)
+    else:
+        again = field_at_points(problem, *points, lanes)
     return xp.max(xp.abs(xp.asarray(again) - psi[index]))
 
 
@@ -89,7 +105,7 @@ def _sample(psi: Numeric) -> tuple[Numeric, ...]:
     xp, generator, half = namespace(psi), np.random.default_rng(0), _MOST_POINTS // 2
     strata = (np.arange(half) + generator.random(half)) * (psi.size / half)
     spread = np.unravel_index(strata.astype(int), psi.shape)
-    crest = xp.unravel_index(xp.argmax(power(psi)), psi.shape)
+    crest = xp.unravel_index(_crest(psi.ravel()), psi.shape)
     # Every scale gets its share, from the crest itself up to a tenth of the grid.
     reach = np.linspace(0, 1, half)
     index = []
@@ -97,6 +113,15 @@ def _sample(psi: Numeric) -> tuple[Numeric, ...]:
         offsets = np.rint(((1 + length / 10) ** reach - 1) * generator.normal(size=half))
         index.append(xp.concatenate([even, xp.clip(at + offsets.astype(int), 0, length - 1)]))
     return tuple(index)
+
+
+def _crest(psi: Numeric) -> Numeric:
+    if is_traced(psi):
+        return power(psi).argmax()
+    # In blocks that stay in the cache. All at once, this would take as long as the kernel.
+    firsts = range(0, len(psi), _BLOCK)
+    first = firsts[np.argmax([np.abs(psi[start : start + _BLOCK]).max() for start in firsts])]
+    return first + np.abs(psi[first : first + _BLOCK]).argmax()
 
 
 def _write(member: str, error: float, single: bool, periodic: bool) -> str:

@@ -15,9 +15,9 @@ from .._support.digits import words_for
 from .._support.memory import require_memory
 from .._support.precision import promotes_like_numpy, result_dtype
 from .._support.rationals import rounded
-from .bands import on_grid_in_bands
+from .backends import field_at_points, field_on_grid
 from .digits import Given, in_many_digits, served_digits
-from .field import at_points, prepare
+from .kernel.solitons import chosen_lanes
 from .problem import Problem
 from .rounding import checked, compiling_the_check
 from .seeds import ZERO, PlaneWave, Seed
@@ -35,6 +35,7 @@ def darboux(
     equation: Equation = CUBIC,
     digits: int | None = None,
     dtype: Any = None,
+    backend: str = "auto",
     check: bool = True,
 ) -> Solution:
     """The exact solution that adds a soliton or a breather to the seed for each eigenvalue.
@@ -54,6 +55,8 @@ def darboux(
             the zero and plane-wave seeds. Too few are an error. The eigenvalues and shifts may
             then have more digits than a float, and `precise` holds the result's.
         dtype: `jnp.complex64` for a result in single precision.
+        backend: `"auto"` uses the compiled kernel on the zero seed, `"jax"` never does, and
+            `"native"` insists on it. Derivatives are taken in pure JAX.
         check: `False` drops the checks and warnings that run with the program, and so every call
             back to Python. What would have been an error there gives NaN.
     """
@@ -65,10 +68,10 @@ def darboux(
         dtype = _fitting_dtype(dtype, (box.nx, box.nt), "lower nx or nt")
         if digits is not None:
             return _precise_solution(problem, given, box, digits, dtype, equation)
-        x, t = box.x, box.t
-        with compiling_the_check(problem, box.nx * box.nt):
-            psi = on_grid_in_bands(prepare(problem), x, t)
-        psi = checked(problem, psi, x[:, None], t)
+        x, t, lanes = box.x, box.t, chosen_lanes(backend, problem)
+        with compiling_the_check(problem, box.nx * box.nt, lanes):
+            psi = field_on_grid(problem, x, t, lanes)
+        psi = checked(problem, psi, x[:, None], t, lanes)
     return Solution(jnp.asarray(psi, dtype), box, equation, problem.provenance())
 
 
@@ -85,6 +88,7 @@ def darboux_at(
     equation: Equation = CUBIC,
     digits: int | None = None,
     dtype: Any = None,
+    backend: str = "auto",
     check: bool = True,
 ) -> jax.Array:
     """The field of `darboux` at `x` and `t`, which broadcast.
@@ -105,9 +109,10 @@ def darboux_at(
             digits = served_digits(digits, problem, points)
             words = in_many_digits(problem, given, lambda _: points, digits)
             return jnp.asarray(words[..., 0], dtype)
-        flat = (namespace(axis).broadcast_to(axis, shape).ravel() for axis in (x, t))
-        psi = at_points(prepare(problem), *flat).reshape(shape)
-        return checked(problem, psi, x, t).astype(dtype)
+        flat_x, flat_t = (namespace(axis).broadcast_to(axis, shape).ravel() for axis in (x, t))
+        lanes = chosen_lanes(backend, problem)
+        psi = field_at_points(problem, flat_x, flat_t, lanes).reshape(shape)
+        return checked(problem, psi, x, t, lanes).astype(dtype)
 
 
 def rogue_wave(

@@ -35,7 +35,7 @@ constexpr char kWrongSize[] = "a table does not have the size that nt needs";
 // Why `grid` cannot be worked on, or null if it can.
 inline const char* fault_in(const Grid& grid) {
   if (!is_served(grid.nt)) return "nt must be 8 times a product of 2s, 3s and 5s, from 64 to 2^24";
-  if (!has_lanes(grid.lanes)) return "this processor has no vectors of that many lanes";
+  if (!has_lanes(grid.lanes)) return kNoSuchLanes;
   const bool fits =
       grid.roots.size == 2 * grid.nt / grid.lanes && grid.twiddles.size == 2 * grid.places();
   return fits ? nullptr : kWrongSize;

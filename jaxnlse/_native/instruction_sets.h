@@ -44,6 +44,8 @@ inline int widest_lanes() {
   return 2;
 }
 
+constexpr char kNoSuchLanes[] = "this processor has no vectors of that many lanes";
+
 inline bool has_lanes(std::int64_t lanes) {
   return (lanes == 2 || lanes == 4 || lanes == 8) && lanes <= widest_lanes();
 }

@@ -9,14 +9,46 @@ from typing import Any
 import jax
 
 from .._support.checks import one_of
+from .._support.precision import widest_complex
 from .._support.warnings import warn
 
 ADVANCE, ADVANCE_EXPONENTIALLY = "jaxnlse_advance", "jaxnlse_advance_exponentially"
 ADVANCE_ADAMS, PUSH, PULL = "jaxnlse_advance_adams", "jaxnlse_push", "jaxnlse_pull"
+SOLITONS, CARRY = "jaxnlse_solitons", "jaxnlse_carry"
 LANES = {"avx512": 8, "avx2": 4, "base": 2}
 
 _LIBRARY = Path(__file__).with_name("kernel.native.so")
 _REINSTALL = "pip install --force-reinstall --no-deps --no-cache-dir"
+
+
+def lanes_for(backend: Any, obstacle: str | None = None) -> int | None:
+    """The width of the kernel's vectors for a user's `backend`, or None for pure JAX.
+
+    `obstacle` is why the kernel cannot do this job, as the end of a sentence about it.
+    """
+    if one_of(backend, "backend", ("auto", "jax", "native")) == "jax":
+        return None
+    obstacle = obstacle or _obstacle_in_jax()
+    if obstacle is None:
+        obstacle = fault()
+        if obstacle is None:
+            return lanes()
+        if backend == "auto":
+            warn_of_fault()
+    if backend == "native":
+        raise ValueError(
+            f"backend='native' cannot run this: the kernel {obstacle}. "
+            "backend='auto' uses pure JAX where it must."
+        )
+    return None
+
+
+def _obstacle_in_jax() -> str | None:
+    if (widest := widest_complex()) != "complex128":
+        return f"works in complex128, got {widest}"
+    if jax.default_backend() != "cpu":
+        return f"runs on a CPU, and JAX is on the {jax.default_backend()}"
+    return None
 
 
 def fault() -> str | None:
@@ -29,7 +61,7 @@ def fault() -> str | None:
 def warn_of_fault() -> None:
     """Only the first time."""
     warn(
-        f"using pure JAX, which is four to eight times slower, because the kernel {fault()}. "
+        f"using pure JAX, which is many times slower, because the kernel {fault()}. "
         "backend='jax' chooses that without this warning",
         RuntimeWarning,
     )
@@ -66,7 +98,7 @@ def _load() -> int | str:
     jax.devices("cpu")
     try:
         library = _opened()
-        for target in (ADVANCE, ADVANCE_EXPONENTIALLY, ADVANCE_ADAMS, PUSH, PULL):
+        for target in (ADVANCE, ADVANCE_EXPONENTIALLY, ADVANCE_ADAMS, PUSH, PULL, SOLITONS, CARRY):
             jax.ffi.register_ffi_target(target, jax.ffi.pycapsule(getattr(library, target)))
         return int(library.jaxnlse_widest_lanes())
     except (OSError, AttributeError, RuntimeError, ValueError) as error:

@@ -1,45 +1,101 @@
-"""The Lax system's transfer matrix across the box, by the sixth-order Magnus method.
+"""The Lax system carried across the box, by the sixth-order Magnus method, in pure JAX.
 
-The field is the band-limited one through the samples, so the cells can be much finer than dt.
+Solutions are held times e^{iλ·distance}, which keeps them bounded in the upper half plane.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
+from jax import lax
 
-from .._support.elementary import horner, taylor_coefficients
-
-_GAUSS_NODES = 0.5 + math.sqrt(0.15) * np.array([-1, 0, 1])
-
-
-def cell_count(nt: int) -> int:
-    return max(2048, 1 << (8 * nt - 1).bit_length())
+from .._support.elementary import horner, power, taylor_coefficients
+from .._support.loops import ready_for_loop
+from .cells import COARSEST
 
 
-def centred_modes(psi: Any, count: int) -> jax.Array:
-    """ψ's Fourier coefficients, padded to `count` and in an FFT's order."""
-    nt = len(psi)
-    modes, wavenumbers = jnp.fft.fft(psi, norm="forward"), np.fft.fftfreq(nt, 1 / nt).round()
-    # The highest mode of an even grid is shared between ±ω, so that a real field stays real.
-    mirrored = np.where(2 * wavenumbers == -nt, -wavenumbers, wavenumbers)
-    padded = jnp.zeros(count, modes.dtype).at[wavenumbers.astype(int)].add(modes / 2)
-    return padded.at[mirrored.astype(int)].add(modes / 2)
+class Sloped(NamedTuple):
+    """a(λ) and its derivative, both times e^−growth."""
+
+    a: Any
+    slope: Any
+    growth: Any
 
 
-@jax.jit
-def at_gauss_nodes(psi: jax.Array) -> jax.Array:
-    """Shape (3, cells)."""
-    cells = cell_count(len(psi))
-    shifts = np.exp(2j * np.pi * np.outer(_GAUSS_NODES, np.fft.fftfreq(cells)))
-    return jnp.fft.ifft(centred_modes(psi, cells) * shifts, norm="forward")
+class Inward(NamedTuple):
+    """A solution at each place where two pieces of the box meet, times e^−growth."""
+
+    vectors: jax.Array  # (places, 2)
+    growth: jax.Array
 
 
-def transfer_matrix(nodes: jax.Array, width: jax.Array, eigenvalue: jax.Array) -> jax.Array:
-    """Times e^{iλ·width}, which keeps it bounded in the upper half plane."""
-    h = width / nodes.shape[1] + 0j
+Match = Callable[[jax.Array, Inward, Inward], jax.Array]
+
+
+class PlainTransfer(NamedTuple):
+    """Each method takes flat eigenvalues, and works on one at a time, to keep the memory small."""
+
+    nodes: jax.Array
+    width: jax.Array
+
+    def columns(self, eigenvalues: jax.Array, which: tuple[int, ...]) -> jax.Array:
+        """Of the transfer matrix: shape (eigenvalues, 2, len(which))."""
+        return _each(lambda value: self._pieces(value, 1)[:, which, 0], eigenvalues)
+
+    def sloped(self, eigenvalues: jax.Array, wanted: Any = None) -> Sloped:
+        """The kernel may skip all but the first few that are `wanted`."""
+
+        def one(value: jax.Array) -> tuple[jax.Array, ...]:
+            return jax.jvp(lambda z: self._pieces(z, 1)[1, 1, 0], (value,), (jnp.ones_like(value),))
+
+        a, slope = _each(one, eigenvalues)
+        return Sloped(a, slope, jnp.zeros_like(eigenvalues.real))
+
+    def matched(self, eigenvalues: jax.Array, match: Match) -> jax.Array:
+        """`match(λ, left, right)`, of the solutions that are (0, 1) and (1, 0) at the edges."""
+
+        def one(value: jax.Array) -> jax.Array:
+            pieces = jnp.moveaxis(self._pieces(value, self.nodes.shape[1] // COARSEST), -1, 0)
+            inverses = pieces[::-1, ::-1, ::-1].mT * jnp.array([[[1, -1], [-1, 1]]], pieces.dtype)
+            vectors, growth = _carried(jnp.stack([pieces, inverses], axis=1)[:-1])
+            left, right = (
+                Inward(vectors[:, 0], growth[:, 0]),
+                Inward(vectors[::-1, 1], growth[::-1, 1]),
+            )
+            return match(value, left, right)
+
+        return _each(one, eigenvalues)
+
+    def _pieces(self, eigenvalue: jax.Array, count: int) -> jax.Array:
+        """The matrices across that many equal pieces, shape (2, 2, count)."""
+        cells = _cells(self.nodes, self.width / self.nodes.shape[1] + 0j, eigenvalue)
+        while cells.shape[-1] > count:
+            earlier, later = cells[..., ::2], cells[..., 1::2]
+            cells = later[:, :1] * earlier[:1] + later[:, 1:] * earlier[1:]
+        return cells
+
+
+def _each(function: Callable[[jax.Array], Any], eigenvalues: jax.Array) -> Any:
+    return lax.map(jax.checkpoint(function, prevent_cse=False), eigenvalues)
+
+
+def _carried(matrices: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """(0, 1) and (1, 0) after each of their own matrices in turn, and the growth scaled away."""
+
+    def step(vectors: jax.Array, pair: jax.Array) -> tuple[jax.Array, Any]:
+        vectors = (pair * vectors[:, None, :]).sum(axis=-1)
+        lengths = lax.stop_gradient(jnp.sqrt(power(vectors).sum(axis=-1)))
+        vectors = vectors / lengths[:, None]
+        return vectors, (vectors, lengths)
+
+    starts = ready_for_loop(jnp.array([[0, 1], [1, 0]], matrices.dtype), matrices)
+    vectors, lengths = lax.scan(step, starts, matrices)[1]
+    return vectors, jnp.cumsum(jnp.log(lengths), axis=0)
+
+
+def _cells(nodes: jax.Array, h: jax.Array, eigenvalue: jax.Array) -> jax.Array:
     # A traceless matrix is held as its entries (1, 1), (1, 2) and (2, 1).
     left, middle, right = (
         1j * h * jnp.stack([jnp.broadcast_to(eigenvalue, psi.shape), psi.conj(), psi])
@@ -55,21 +111,7 @@ def transfer_matrix(nodes: jax.Array, width: jax.Array, eigenvalue: jax.Array) -
     square = -(diagonal**2 + upper * lower)
     scale = jnp.exp(1j * eigenvalue * h)
     cos, sinc = (scale * horner(taylor_coefficients(k, 11), square) for k in (0, 1))
-    cells = jnp.array(
-        [[cos + sinc * diagonal, sinc * upper], [sinc * lower, cos - sinc * diagonal]]
-    )
-    while cells.shape[-1] > 1:
-        earlier, later = cells[..., ::2], cells[..., 1::2]
-        cells = later[:, :1] * earlier[:1] + later[:, 1:] * earlier[1:]
-    return cells[..., 0]
-
-
-@jax.jit
-def transfer_matrices(psi: jax.Array, width: jax.Array, eigenvalues: jax.Array) -> jax.Array:
-    """Shape (*eigenvalues.shape, 2, 2), one at a time, to keep the memory small."""
-    nodes = at_gauss_nodes(psi)
-    one = jax.checkpoint(lambda value: transfer_matrix(nodes, width, value), prevent_cse=False)
-    return jax.lax.map(one, eigenvalues.ravel()).reshape(*eigenvalues.shape, 2, 2)
+    return jnp.array([[cos + sinc * diagonal, sinc * upper], [sinc * lower, cos - sinc * diagonal]])
 
 
 def _commutator(a: jax.Array, b: jax.Array) -> jax.Array:

@@ -26,7 +26,7 @@ class StepWarning(UserWarning):
 
 
 class FitWarning(UserWarning):
-    """A fit ended without converging."""
+    """A fit, or the polishing of a guess at an eigenvalue, ended without converging."""
 
 
 class Origin(NamedTuple):

@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from helpers import assert_derivatives, distance, quick_only
+from helpers import assert_derivatives, distance, with_warnings
 from scipy.special import gamma
 
 import jaxnlse as nl
@@ -17,9 +17,7 @@ def assert_finds(psi, expected, box=BOX, tolerance=1e-8):
     )
 
 
-@pytest.mark.parametrize(
-    "height", quick_only([0, 0.3, 0.49, 0.501, 0.52, 1, 1.5, 2.2, 3.55, 7.3], 0.3, 2.2)
-)
+@pytest.mark.parametrize("height", [0, 0.3, 0.49, 0.501, 0.52, 1, 1.5, 2.2, 3.55, 7.3])
 @pytest.mark.parametrize(("phase", "carrier"), [(0, 0), (2.1, -5.3)])
 def test_sech_pulses(height, phase, carrier):
     expected = 1j * np.arange(height - 0.5, 1e-9, -1) - carrier / 2
@@ -40,13 +38,6 @@ def test_close_and_double_eigenvalues():
 
 
 @pytest.mark.thorough
-def test_the_largest_grid_and_an_odd_one():
-    for nt in (4096, 301):
-        box = nl.Box((0, 1), 60, nt=nt)
-        assert_finds(2.2 / np.cosh(box.t), [1.7j, 0.7j], box)
-
-
-@pytest.mark.thorough
 def test_eigenvalues_stay_put_along_a_simulation():
     box = nl.Box((0, 1), 60, nt=1024, nx=2)
     psi = nl.solve(1.8 * np.exp(0.4j * box.t) / np.cosh(box.t), box, dx=0.002).psi
@@ -60,6 +51,45 @@ def test_coefficients_of_a_sech():
     z = 0.5 - 1j * xi
     assert distance(a, gamma(z) ** 2 / (gamma(z + height) * gamma(z - height))) < 1e-10
     assert distance(b, 1j * np.sin(np.pi * height) / np.cosh(np.pi * xi)) < 1e-10
+
+
+@pytest.mark.parametrize("width", [40, 80])
+def test_b_at_an_eigenvalue_is_the_norming_constant(width):
+    """Satsuma and Yajima's b at λ = i(A − ½ − n) is i(−1)ⁿ, times e^{−2iλt} for a pulse at t."""
+    box, values = nl.Box((0, 1), width, nt=512), np.array([1.7j, 0.7j, 0.5])
+    b = nl.scattering_coefficients(2.2 / np.cosh(box.t - 1), box, values)[1]
+    expected = 1j * np.array([1, -1, np.sin(2.2 * np.pi) / np.cosh(np.pi / 2)])
+    np.testing.assert_allclose(b, expected * np.exp(-2j * values), rtol=1e-6)
+
+
+@pytest.mark.parametrize("width", [40, 80])
+def test_elsewhere_off_the_axis_b_is_right_or_flagged(width):
+    box, flagged = nl.Box((0, 1), width, nt=512), []
+    for height in (0.02, -0.05, 0.15, 0.25, -0.3, 0.4, 1.2, 1.7001, -1.7, 9):
+        values = np.array([0, 0.3, -1]) + 1j * height
+        (a, b), caught = with_warnings(
+            nl.scattering_coefficients, 2.2 / np.cosh(box.t), box, values
+        )
+        z = 0.5 - 1j * values
+        assert height < 0 or distance(a, gamma(z) ** 2 / (gamma(z + 2.2) * gamma(z - 2.2))) < 1e-8
+        assert [own.category for own in caught] in ([], [nl.PrecisionWarning])
+        flagged.append(bool(caught))
+        assert caught or distance(b, 1j * np.sin(2.2 * np.pi) / np.cosh(np.pi * values)) < 2e-6
+    assert not any(flagged[:2])
+    assert all(flagged[-5:])
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-5, 1e-8])
+def test_rtol_is_kept(rtol):
+    xi, psi = np.linspace(-8, 8, 12), 5.25 * SECH
+    a, b = nl.scattering_coefficients(psi, BOX, xi, rtol=rtol)
+    z = 0.5 - 1j * xi
+    assert distance(a, gamma(z) ** 2 / (gamma(z + 5.25) * gamma(z - 5.25))) < rtol
+    assert distance(b, 1j * np.sin(5.25 * np.pi) / np.cosh(np.pi * xi)) < rtol
+    expected = 1j * (4.75 - np.arange(5))
+    np.testing.assert_allclose(nl.find_eigenvalues(psi, BOX, rtol=rtol), expected, rtol=rtol)
+    found = nl.floquet_discriminant(np.full(512, 0.8), BOX, xi, rtol=rtol)
+    assert distance(found, np.cos(60 * np.sqrt(xi**2 + 0.64))) < rtol
 
 
 def test_the_coefficients_are_unitary_on_the_real_axis():
@@ -97,8 +127,12 @@ def test_a_field_that_has_not_decayed():
 
 
 def test_bad_input():
-    with pytest.raises(ValueError, match="nt up to 4096"):
-        nl.find_eigenvalues(np.zeros(4097), nl.Box((0, 1), 60, nt=4097))
+    with pytest.raises(ValueError, match="nt up to 65536"):
+        nl.find_eigenvalues(np.zeros(65537), nl.Box((0, 1), 60, nt=65537))
+    with pytest.raises(ValueError, match="rtol must be positive"):
+        nl.scattering_coefficients(SECH, BOX, 0, rtol=0)
+    with pytest.raises(ValueError, match="near must have Im λ > 0"):
+        nl.find_solitons(SECH, BOX, near=[0.5])
     with pytest.raises(ValueError, match="one row"):
         nl.find_eigenvalues(np.zeros((2, 512)), BOX)
     with pytest.raises(TypeError, match="outside jit"):

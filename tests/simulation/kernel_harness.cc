@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "jaxnlse/_darboux/kernel/solitons.h"
+#include "jaxnlse/_scattering/kernel/carry.h"
 #include "sweep/sweep.h"
 
 template <class T>
@@ -107,13 +109,41 @@ bool sweep(const Doubles& field, std::int64_t lanes, bool exponential, std::int6
   return true;
 }
 
+// On the grid of x and t, in two stretches.
+bool solitons(const Doubles& x, std::int64_t lanes, bool pivoted) {
+  const auto t = read_table<double>();
+  const auto table = read_table<jaxnlse::Soliton>();
+  const jaxnlse::Solitons job{lanes, view(t).size, pivoted, view(table), view(x), view(t)};
+  const std::int64_t count = x.size() * t.size(), cut = 2 * t.size();
+  Doubles field(2 * count);
+  if (!fill(job, 0, cut, field.data()) || !fill(job, cut, cut + 1, field.data()) ||
+      !fill(job, cut + 1, count, field.data())) {
+    return false;
+  }
+  print(field);
+  return true;
+}
+
+// From (0, 1) across a width of 20, on every other cell, with 32 stops.
+bool carry(const Doubles& nodes, std::int64_t lanes, bool slopes) {
+  const Doubles eigenvalues = read_table<double>(), start{0, 0, 1, 0};
+  const jaxnlse::Carry job{lanes, view(nodes), 2, 20, start.data(), 32, slopes};
+  Doubles notes(eigenvalues.size() * job.stops * job.note_size());
+  if (fault_in(job)) return false;
+  carry(job, eigenvalues.data(), eigenvalues.size() / 2, notes.data());
+  print(notes);
+  return true;
+}
+
 int main(int, char** argv) {
   const std::string task = argv[1];
   const std::int64_t lanes = std::atoi(argv[2]);
   const auto field = read_table<double>();
-  if (task == "doubled") return advance_doubled(field, lanes) ? 0 : 3;
-  return (task == "advance" ? advance(field, lanes)
-                            : sweep(field, lanes, task == "exponential", std::atoi(argv[3])))
-             ? 0
-             : 3;
+  const auto option = [&] { return std::atoi(argv[3]); };
+  const bool ran = task == "advance"    ? advance(field, lanes)
+                   : task == "doubled"  ? advance_doubled(field, lanes)
+                   : task == "solitons" ? solitons(field, lanes, option())
+                   : task == "carry"    ? carry(field, lanes, option())
+                                        : sweep(field, lanes, task == "exponential", option());
+  return ran ? 0 : 3;
 }

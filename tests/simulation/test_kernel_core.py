@@ -21,8 +21,12 @@ from kernel_tools import (
 )
 
 import jaxnlse as nl
+from jaxnlse._darboux.kernel.solitons import table_of
+from jaxnlse._darboux.problem import Problem
 from jaxnlse._model.box import exact_grid
 from jaxnlse._native import library
+from jaxnlse._scattering.cells import at_gauss_nodes
+from jaxnlse._scattering.kernel.transfer import NativeTransfer
 from jaxnlse._simulation.digits.kernel import DoubledSplitting
 from jaxnlse._simulation.integrators.kernel.sweeps import Sweeps
 from jaxnlse._simulation.schedule import Schedule
@@ -30,7 +34,8 @@ from jaxnlse._simulation.schemes.precise import precise_recipe
 
 pytestmark = [*ON_THE_KERNEL, pytest.mark.thorough]
 SOURCE = ROOT / "jaxnlse" / "_simulation" / "integrators" / "kernel"
-DOUBLED = ROOT / "jaxnlse" / "_simulation" / "digits" / "doubled.cc"
+HANDLERS = set((ROOT / "jaxnlse").rglob("handler*.cc"))
+CORES = sorted(set((ROOT / "jaxnlse").rglob("*.cc")) - HANDLERS)
 FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}", f"-I{ROOT}"]
 # A leg ends within a row, and a row takes no step.
 SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 11]))
@@ -38,8 +43,9 @@ SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 
 
 def built_harness(compiler, flags, folder):
     harness = ROOT / "tests" / "simulation" / "kernel_harness.cc"
-    sources = [SOURCE / "sweep" / "sweep.cc", SOURCE / "kernel.cc", DOUBLED, harness]
-    subprocess.run([compiler, *flags, *FLAGS, *sources, "-o", folder / "harness"], check=True)
+    subprocess.run(
+        [compiler, *flags, *FLAGS, *CORES, harness, "-o", folder / "harness"], check=True
+    )
     return folder / "harness"
 
 
@@ -111,6 +117,25 @@ def assert_doubled_harness_agrees(command, nt, scheme, lanes):
     assert abs((found - own.repeat(psi, 2)[0]).sum(axis=1)).max() < 1e-29
 
 
+def assert_soliton_and_scattering_harnesses_agree(command, lanes):
+    x, t = np.arange(3.0), np.linspace(-400, 10, 77)
+    values = np.linspace(-1 + 0.2j, 0.8 + 1j, 11)
+    unshifted = dict.fromkeys(("x_shifts", "t_shifts", "multiplicities"))
+    table = table_of(Problem(values, seed=nl.Zero(), equation=nl.Equation(), **unshifted))
+    for pivoted in (0, 1):
+        found = printed(command, ("solitons", lanes, pivoted), x, t, table).view(complex)
+        assert distance(found, nl.darboux_at(values, x[:, None], t).ravel()) < 1e-10
+
+    nodes, values = (
+        at_gauss_nodes(noise(64), 2),
+        np.concatenate([values.real, values]),
+    )
+    for slopes in (False, True):
+        found = printed(command, ("carry", lanes, int(slopes)), nodes, values).view(complex)
+        notes = NativeTransfer(nodes, 20.0, 2, 2)._notes(values, 1, 32, slopes)
+        assert distance(found, notes.ravel()) < 1e-10
+
+
 def test_under_the_sanitisers(tmp_path):
     need(shutil.which("g++"), "g++")
     flags = ["-DINLINE=inline", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -123,6 +148,7 @@ def test_under_the_sanitisers(tmp_path):
     for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
         for case in cases:
             assert_harness_agrees([harness], *case, lanes)
+        assert_soliton_and_scattering_harnesses_agree([harness], lanes)
         for case in ((120, "T4A_CMP"), (1024, "T2B")) if lanes <= library._load() else ():
             assert_doubled_harness_agrees([harness], *case, lanes)
 
@@ -134,9 +160,10 @@ def test_the_base_runs_on_arm(tmp_path):
     for scheme in ("T4A_CMP", nl.Equation(0.02), TRAPPED, "ADAMS8"):
         assert_harness_agrees(["qemu-aarch64", harness], 120, scheme, 0.01, lanes=2)
     assert_doubled_harness_agrees(["qemu-aarch64", harness], 120, "T4A_CMP", lanes=2)
+    assert_soliton_and_scattering_harnesses_agree(["qemu-aarch64", harness], lanes=2)
 
 
 def test_the_handlers_compile_without_warnings():
     need(shutil.which("g++"), "g++")
-    headers, sources = ["-isystem", jax.ffi.include_dir()], SOURCE.rglob("handler*.cc")
-    subprocess.run(["g++", *FLAGS, *headers, "-fsyntax-only", *sources], check=True)
+    headers = ["-isystem", jax.ffi.include_dir()]
+    subprocess.run(["g++", *FLAGS, *headers, "-fsyntax-only", *HANDLERS], check=True)

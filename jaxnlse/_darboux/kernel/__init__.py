@@ -1,0 +1,1 @@
+"""Solitons on the zero seed, in C++."""

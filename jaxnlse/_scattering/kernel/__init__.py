@@ -1,0 +1,1 @@
+"""The Lax system carried across the box, in C++."""

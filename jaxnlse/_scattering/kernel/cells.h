@@ -1,0 +1,135 @@
+// A solution's way through a few cells. Here each lane is a value of λ.
+//
+// A cell's matrix is exp Ω = cosh √w + Ω·sinh(√w)/√w, where Ω² = w. Only its change is added to the
+// solution, as an empty cell's rounding would otherwise be the same in every one.
+
+// A complex number with its derivative in λ.
+struct Dual {
+  Complex value, slope;
+};
+
+INLINE Dual operator+(const Dual& a, const Dual& b) {
+  return {a.value + b.value, a.slope + b.slope};
+}
+INLINE Dual operator-(const Dual& a, const Dual& b) {
+  return {a.value - b.value, a.slope - b.slope};
+}
+INLINE Dual operator*(const Dual& a, const Dual& b) {
+  return {a.value * b.value, plus_product(a.value * b.slope, a.slope, b.value)};
+}
+INLINE Dual plus_product(const Dual& sum, const Dual& a, const Dual& b) {
+  return {plus_product(sum.value, a.value, b.value),
+          plus_product(plus_product(sum.slope, a.value, b.slope), a.slope, b.value)};
+}
+
+INLINE Complex coefficient(const Polynomial<3>& cubic, int power, int cell) {
+  return {all(cubic.of[power].re[cell]), all(cubic.of[power].im[cell])};
+}
+
+INLINE Complex plus_product(const Complex& sum, const Complex& a, Real b) { return sum + a * b; }
+
+template <class Theta>
+INLINE Complex at(const Polynomial<3>& cubic, int cell, const Theta& theta) {
+  Complex sum = coefficient(cubic, 3, cell);
+  UNROLLED for (int k = 2; k >= 0; --k) sum = plus_product(coefficient(cubic, k, cell), sum, theta);
+  return sum;
+}
+
+// Its slope is in θ, which the caller scales.
+INLINE Dual with_slope_at(const Polynomial<3>& cubic, int cell, const Complex& theta) {
+  const Complex top = coefficient(cubic, 3, cell);
+  const Complex square = plus_product(coefficient(cubic, 2, cell), top, theta);
+  const Complex linear = plus_product(coefficient(cubic, 1, cell), square, theta);
+  return {plus_product(coefficient(cubic, 0, cell), linear, theta),
+          plus_product(linear, plus_product(square, top, theta), theta)};
+}
+
+constexpr int kMostTerms = 11;
+
+struct InverseFactorials {
+  double of[2 * kMostTerms + 2] = {};
+  constexpr InverseFactorials() {
+    for (int k = 0; k < 2 * kMostTerms + 2; ++k) of[k] = 1 / factorial(k);
+  }
+};
+constexpr InverseFactorials kInverse;
+
+// How many terms the series need for |√w| up to `size`.
+INLINE int terms_for(double size) {
+  int terms = 2;
+  for (double w = size * size, term = w * w; term * kInverse.of[2 * terms + 1] > 1e-19; term *= w) {
+    if (++terms == kMostTerms) break;
+  }
+  return terms;
+}
+
+INLINE Real plus(Real a, double b) { return a + b; }
+INLINE Complex plus(const Complex& a, double b) { return {a.re + b, a.im}; }
+
+// cosh √w − 1, and sinh(√w)/√w.
+template <class Number>
+INLINE void series(const Number& w, int terms, Number& even, Number& odd) {
+  even = plus(w * all(kInverse.of[2 * terms]), kInverse.of[2 * terms - 2]);
+  odd = plus(w * all(kInverse.of[2 * terms - 1]), kInverse.of[2 * terms - 3]);
+  for (int k = terms - 2; k > 0; --k) {
+    even = plus(even * w, kInverse.of[2 * k]), odd = plus(odd * w, kInverse.of[2 * k - 1]);
+  }
+  even = even * w;
+}
+
+INLINE void series(const Dual& w, int terms, Dual& even, Dual& odd) {
+  series(w.value, terms, even.value, odd.value);
+  Complex slope{all(terms * kInverse.of[2 * terms + 1]), Real{}};
+  for (int k = terms - 1; k > 0; --k) slope = plus(slope * w.value, k * kInverse.of[2 * k + 1]);
+  even.slope = odd.value * w.slope * all(0.5), odd.slope = slope * w.slope;
+}
+
+template <class Number>
+INLINE void through(const Number& diagonal, const Number& upper, const Number& lower, int terms,
+                    Number& first, Number& second) {
+  Number even, odd;
+  series(plus_product(diagonal * diagonal, upper, lower), terms, even, odd);
+  const Number above = plus_product(diagonal * first, upper, second);
+  const Number below = lower * first - diagonal * second;
+  first = first + plus_product(even * first, odd, above);
+  second = second + plus_product(even * second, odd, below);
+}
+
+struct Solution {
+  Dual first, second;
+  Real bits;  // log₂ of what has been scaled away
+};
+
+// On the real axis Ω is anti-Hermitian and w is real, which leaves a third of the work.
+enum class Kind { real, complex, with_slopes };
+
+template <Kind kind>
+NOT_INLINE void pass(const Chunk& chunk, int from, int to, const Complex& theta,
+                     Solution& solution) {
+  const int terms = terms_for(1.1 * (__builtin_sqrt(largest_lane(power(theta))) + chunk.peak));
+  Dual first = solution.first, second = solution.second;
+  for (int i = from; i < to; ++i) {
+    const auto& [diagonal, upper, lower] = chunk.exponents[i / W];
+    const int cell = i % W;
+    if constexpr (kind == Kind::real) {
+      const Real turn = at(diagonal, cell, theta.re).im;
+      const Complex across = at(upper, cell, theta.re);
+      Real even, odd;
+      series(-turn * turn - power(across), terms, even, odd);
+      const Complex own{even, odd * turn}, other = across * odd, old = first.value;
+      first.value = old + plus_product(own * old, other, second.value);
+      second.value = second.value + (conj(own) * second.value - conj(other) * old);
+    } else if constexpr (kind == Kind::complex) {
+      through(at(diagonal, cell, theta), at(upper, cell, theta), at(lower, cell, theta), terms,
+              first.value, second.value);
+    } else {
+      through(with_slope_at(diagonal, cell, theta), with_slope_at(upper, cell, theta),
+              with_slope_at(lower, cell, theta), terms, first, second);
+    }
+  }
+  const Real bits = exponent_of(larger(largest_part(first.value), largest_part(second.value)));
+  const Real scale = power_of_two(-bits);
+  solution = {{first.value * scale, first.slope * scale},
+              {second.value * scale, second.slope * scale},
+              solution.bits + bits};
+}

@@ -1,0 +1,69 @@
+"""A row to be scattered, and the choice of who carries the Lax system across it, on which cells."""
+
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from .._native.twins import by_twins
+from .._support.checks import Numeric
+from .._support.loops import ready_for_loop
+from .cells import COARSEST, at_gauss_nodes
+from .kernel.transfer import NativeTransfer
+from .transfer import PlainTransfer
+
+Transfer = PlainTransfer | NativeTransfer
+Reader = Callable[..., jax.Array]
+
+# Halving the cells gains a factor of 64, so this change leaves an eighth of rtol.
+_CHANGE_ALLOWED = 8
+
+
+class Row(eqx.Module):
+    psi: Numeric
+    width: Numeric
+    first_t: Numeric
+    rtol: Numeric | None
+    lanes: int | None = eqx.field(static=True)  # None for pure JAX
+
+    def transfer(self, stride: Any = 1) -> Transfer:
+        """In pure JAX the stride must be concrete."""
+        nodes = at_gauss_nodes(self.psi, stride)
+        if self.lanes is None:
+            return PlainTransfer(nodes[:, ::stride], self.width)
+        return NativeTransfer(nodes, self.width, stride, self.lanes)
+
+    def measured(self, read: Reader, eigenvalues: jax.Array, *others: Any, each: int) -> jax.Array:
+        """`read(transfer, eigenvalues, *others)`: that many complex numbers for `each` eigenvalue.
+
+        `rtol` is a share of each of them, or of 1 if that is larger. `read` must be at the top of a
+        module. Pure JAX, and so every derivative, takes the finest cells whatever `rtol` is.
+        """
+        if self.lanes is None:
+            return _plainly(self, eigenvalues, *others, read=read)
+        shape = len(eigenvalues), each
+        return by_twins(_plainly, _natively, shape, self, eigenvalues, *others, read=read)
+
+
+def _plainly(row: Row, *arguments: Any, read: Reader) -> jax.Array:
+    return read(PlainTransfer(at_gauss_nodes(row.psi), row.width), *arguments)
+
+
+def _natively(row: Row, *arguments: Any, read: Reader) -> jax.Array:
+    if (rtol := row.rtol) is None:
+        return read(row.transfer(), *arguments)
+
+    def refined(state: Any) -> Any:
+        stride, coarse, _ = state
+        fine = read(row.transfer(stride), *arguments)
+        allowed = _CHANGE_ALLOWED * rtol * jnp.maximum(abs(fine), 1)
+        return stride // 2, fine, jnp.all(abs(fine - coarse) <= allowed) | (stride == 1)
+
+    like = jax.eval_shape(lambda: read(row.transfer(), *arguments))
+    start = jnp.array(COARSEST, int), jnp.full(like.shape, jnp.nan, like.dtype), jnp.array(False)
+    return lax.while_loop(lambda state: ~state[2], refined, ready_for_loop(start, row, arguments))[
+        1
+    ]

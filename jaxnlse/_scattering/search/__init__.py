@@ -1,0 +1,1 @@
+"""Finding every eigenvalue of a pulse."""

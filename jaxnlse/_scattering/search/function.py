@@ -1,0 +1,61 @@
+"""a(λ) on some cells, for a search that runs in NumPy."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._support.precision import promotes_like_numpy
+from ..cells import cell_count
+from ..newton import MOST_STEPS, Newton
+from ..row import Row, Transfer
+from ..transfer import Sloped
+
+# Every call has one size, so that one program serves. The kernel spends nothing on the padding.
+_AT_ONCE_NATIVELY, _AT_ONCE_PLAINLY = 256, 2
+
+
+@jax.jit
+@promotes_like_numpy
+def _sloped(transfer: Transfer, eigenvalues: jax.Array, wanted: int) -> jax.Array:
+    return jnp.stack(transfer.sloped(eigenvalues, wanted))
+
+
+class Function:
+    def __init__(self, row: Row, stride: int) -> None:
+        self.stride, self.width, self._transfer = (
+            stride,
+            float(row.width),
+            row.transfer(stride),
+        )
+        self.is_native, self._cells = row.lanes is not None, cell_count(len(row.psi))
+        self._at_once = _AT_ONCE_NATIVELY if self.is_native else _AT_ONCE_PLAINLY
+
+    def at(self, values: np.ndarray) -> Sloped:
+        """For at least one value."""
+        size = self._at_once
+        padded = np.append(values, np.full(-len(values) % size, values[-1]))
+        parts = [
+            _sloped(self._transfer, padded[first : first + size], len(values) - first)
+            for first in range(0, len(values), size)
+        ]
+        return Sloped(*np.concatenate(parts, axis=1)[:, : len(values)])
+
+    @np.errstate(all="ignore")
+    def logarithm(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """log a, and its derivative."""
+        a, slope, growth = self.at(values)
+        return np.log(a) + growth, slope / a
+
+    @np.errstate(all="ignore")
+    def polished(self, guesses: np.ndarray, steps: int = MOST_STEPS, apart: bool = True) -> Newton:
+        """Guesses that are not kept `apart` may lead to the same zero."""
+        newton = Newton.of(guesses)
+        a, slope = np.zeros((2, len(guesses)), complex)
+        for _ in range(steps):
+            if not (busy := newton.busy).any():
+                break
+            a[busy], slope[busy], _ = self.at(newton.zeros[busy])
+            newton = newton.after(
+                a, slope - a * newton.repulsion() * apart, self.width, self._cells
+            )
+        return newton
