@@ -68,9 +68,8 @@ def in_many_digits(problem: Problem, given: Given, points: Points, digits: int) 
     rough, _ = field(worst, 0)
     with working_digits(most + cancelled), np.errstate(all="ignore"):
         change = max((abs(miss).mid() for miss in rough - fine[worst]), key=_logarithm, default=0)
-        if not (
-            float(change) <= _TOLERANCE * problem.height and np.isfinite(fine.astype(complex)).all()
-        ):
+        is_finite = np.isfinite(fine.astype(complex)).all()
+        if not (is_finite and float(change) <= _TOLERANCE * problem.height):
             raise ValueError(
                 f"digits={digits} is too few for these eigenvalues: the field changes by "
                 f"{float(change):.1e} with {GUARD_DIGITS} more; try digits={max(2 * digits, 40)}"

@@ -19,7 +19,7 @@ from .transfer import PlainTransfer
 
 LEAST_HEIGHT = 1e-6
 """That of an eigenvalue, as a share of the pulse's peak."""
-SAME = 1e-9  # two zeros that are this share of their size apart
+_SAME = 1e-9  # two zeros that are this share of their size apart
 
 
 @jax.jit
@@ -81,7 +81,7 @@ def guess_alerts(guesses: Numeric, zeros: Numeric, found: Numeric) -> list[Alert
     guesses = xp.asarray(guesses)
     distances = abs(guesses[:, None] - zeros)
     is_nearer = 2 * distances < xp.diag(distances)[:, None]
-    is_same = xp.tril(abs(zeros[:, None] - zeros) < SAME * abs(zeros), -1)
+    is_same = xp.tril(abs(zeros[:, None] - zeros) < _SAME * abs(zeros), -1)
     shared = (is_nearer | is_same) & found[:, None] & found
     lost, own = xp.argmin(found), xp.argmax(shared.any(axis=1))
     other = xp.argmax(shared[own])

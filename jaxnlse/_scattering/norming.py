@@ -16,7 +16,6 @@ from .._support.checks import Numeric, as_constant, namespace
 from .._support.elementary import power
 from .._support.precision import promotes_like_numpy, widest_complex
 from .._support.warnings import PrecisionWarning
-from .near import SAME
 from .row import Row, Transfer
 from .transfer import Inward
 
@@ -51,7 +50,7 @@ def placed(row: Row, eigenvalues: jax.Array, x: Any) -> tuple[jax.Array, ...]:
     found, values = norming(row, eigenvalues), jax.lax.stop_gradient(eigenvalues)
     # The two solutions agree as well at a double zero, where no b tells the solitons apart.
     gaps = abs(values[:, None] - values) / values.imag[:, None]
-    crowding = 1 / jnp.where(gaps > SAME, gaps, jnp.inf).min(axis=1)
+    crowding = 1 / jnp.where(jnp.eye(len(values), dtype=bool), jnp.inf, gaps).min(axis=1)
     errors = found.mismatch + 10 * np.finfo(widest_complex()).eps * crowding**2
     return *_shifts(eigenvalues, found.log_b, x), found.b, errors
 

@@ -58,6 +58,9 @@ def test_bad_guesses_are_named():
 def test_a_double_eigenvalue_cannot_be_placed():
     with pytest.warns(nl.PrecisionWarning, match="cannot be placed"):
         nl.find_solitons(nl.darboux_at(0.6j, 1, BOX.t, multiplicities=2), BOX)
+    wide = nl.Box((0, 1), 200, nt=1024)  # twins so far apart that nothing splits their eigenvalue
+    with pytest.warns(nl.PrecisionWarning, match="cannot be placed"):
+        nl.find_solitons(1 / np.cosh(wide.t - 50) + 1 / np.cosh(wide.t + 50), wide)
 
 
 @pytest.mark.thorough

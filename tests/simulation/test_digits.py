@@ -186,7 +186,7 @@ def test_the_other_checks_follow_the_run():
     _, (edge,) = with_warnings(nl.solve, moving, box, dx=0.01, digits=3)
     assert "wraps around" in str(edge.message)
     assert named_x(edge) == pytest.approx((15 - np.arccosh(100)) / 4, abs=0.15)
-    with pytest.warns(nl.StepWarning, match=r"in member \[1\]"):
+    with pytest.warns(nl.StepWarning, match=r"in member \[1\].*Pass dx="):
         nl.solve([[0], [1]] / np.cosh(box.t), box, dx=0.1, scheme="T2A", digits=3)
     wild = {"substeps": 1, "scheme": "T8A_CMP", "digits": 32}
     with pytest.raises(ValueError, match="blew up by x = "):

@@ -93,16 +93,14 @@ def _coarsest_that_serves(row: Row, corner: complex, size: complex, peak: float)
         shares * size.real, shares * size.real + 1j * (shares * 5 % 1) * size.imag
     )
     width, reach = float(row.width), np.abs(trials).max() + peak
-    stride = COARSEST
+    stride, allowed = COARSEST, min(0.03, 3 / (width * peak))
     while stride > 1 and reach * width * stride > 3 * cell_count(len(row.psi)):
         stride //= 2
     function, coarse = Function(row, stride), None
     while stride > 1:
         logs = function.logarithm(trials)[0]
         with np.errstate(all="ignore"):
-            if coarse is not None and np.abs(np.expm1(logs - coarse)).max() < min(
-                0.03, 3 / width / peak
-            ):
+            if coarse is not None and np.abs(np.expm1(logs - coarse)).max() < allowed:
                 break
         stride //= 2
         function, coarse = Function(row, stride), logs

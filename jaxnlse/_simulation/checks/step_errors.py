@@ -34,17 +34,21 @@ class StepErrors(Monitor):
         passing = (self.place == jnp.inf) & (total > TOLERATED)
         return type(self)(total, jnp.where(passing, sample.place, self.place))
 
-    def alert(self, box: Box, dx: Numeric, order: int, excused: Numeric) -> Alert:
+    def alert(
+        self, box: Box, dx: Numeric, order: int, excused: Numeric, takes_rtol: bool = True
+    ) -> Alert:
         found = self.place < np.inf
         x = x_at(box, namespace(self).where(found, self.place, 0))
         raised = found & ~excused
-        return Alert(StepWarning, _write, raised, x=x, total=self.total, dx=abs(dx), order=order)
+        facts = {"x": x, "total": self.total, "dx": abs(dx), "order": order}
+        return Alert(StepWarning, _write, raised, **facts, takes_rtol=takes_rtol)
 
 
-def _write(member: str, x: float, total: float, dx: float, order: int) -> str:
+def _write(member: str, x: float, total: float, dx: float, order: int, takes_rtol: bool) -> str:
     advised = dx * (_ADVISED / total) ** (1 / min(order, _MOST_TRUSTED_ORDER))
+    chosen = "rtol=1e-6 to have the steps chosen, or " if takes_rtol else ""
     return (
         f"the step is too long for this field at x = {x:.6g}{member}: over the run, the errors "
-        f"of steps of {dx:.3g} add up to as much as {total:.0e} of it. Pass rtol=1e-6 to have the "
-        f"steps chosen, or dx={advised:.1e}"
+        f"of steps of {dx:.3g} add up to as much as {total:.0e} of it. "
+        f"Pass {chosen}dx={advised:.1e}"
     )

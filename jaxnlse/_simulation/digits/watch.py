@@ -71,7 +71,7 @@ def alerts_for(
     found = (place < np.inf) & ~((place > 0) & (place >= blamed_from))
     places = {"first": x_at(box, clear), "x": x_at(box, np.where(found, place, 0))}
     return [
-        StepErrors(errors, too_long_at).alert(box, dx, walk.order, np.False_),
+        StepErrors(errors, too_long_at).alert(box, dx, walk.order, np.False_, takes_rtol=False),
         Alert(ResolutionWarning, _write, found, **places, tail=tail, nt=box.nt, digits=digits),
         dataclasses.replace(edges, row=row).alert(box, row >= blamed_from),
     ]
