@@ -1,6 +1,7 @@
 """Simulation in double-double."""
 
 import _thread
+import signal
 import threading
 from decimal import Decimal
 from fractions import Fraction
@@ -210,9 +211,17 @@ def test_a_bar_changes_nothing_and_ctrl_c_stops_the_run(capsys):
     assert (plain.precise == shown.precise).all()
     assert "100/100" in capsys.readouterr().err
     threads = threading.active_count()
-    threading.Timer(0.5, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        nl.solve(psi0, SMALL, substeps=10**9, digits=30)
+    # A job in the background is started with Ctrl-C ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.5, _thread.interrupt_main)
+    try:
+        timer.start()
+        with pytest.raises(KeyboardInterrupt):
+            nl.solve(psi0, SMALL, substeps=2 * 10**6, digits=30, progress=True)
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, handler)
+    assert "100%" not in capsys.readouterr().err
     assert threading.active_count() <= threads + 1
 
 
