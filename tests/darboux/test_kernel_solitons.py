@@ -1,6 +1,7 @@
 """The kernel for solitons is its plain twin."""
 
 import jax
+import jax.export
 import jax.numpy as jnp
 import numpy as np
 import pytest

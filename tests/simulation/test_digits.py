@@ -19,6 +19,7 @@ import jaxnlse as nl
 from jaxnlse._native import library
 from jaxnlse._simulation.schemes.coefficients import NYSTROM_SPLITTINGS
 from jaxnlse._simulation.schemes.precise import precise_recipe
+from jaxnlse._support.digits import working_digits
 from jaxnlse._support.releases import enable_x64
 
 pytestmark = pytest.mark.usefixtures("kernel")
@@ -84,7 +85,7 @@ def test_the_kernel_is_its_definition_on_each_instruction_set(nt, scheme, dx, pr
 
 
 def test_a_batch_of_plane_waves_in_every_kind_of_number():
-    with flint.ctx.workdps(40):
+    with working_digits(40):
         third = flint.arb(1) / 3
     heights = [third, mp.mpf(1) / 3, Fraction(1, 3), "0.1", Decimal("0.1"), "3e-1-0.4j", 0.1, 0]
     exact = [*[mp.mpf(1) / 3] * 3, *[mp.mpf("0.1")] * 2, mp.mpc("0.3", "-0.4"), mp.mpf(0.1), 0]
