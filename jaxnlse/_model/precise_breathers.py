@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.digits import DOUBLE_DOUBLE, GUARD_DIGITS, balls, each, real_ball, working_digits
+from .._support.digits import GUARD_DIGITS, WORKING_DIGITS, balls, each, real_ball, working_digits
 from .exact_grid import ExactGrid
 
 
@@ -31,10 +31,9 @@ def precise_growth_parameter(frequency: Any, m: Any) -> Any:
 
 
 def precise_cosine_wave(grid: ExactGrid, coefficients: Any, carrier: Any) -> np.ndarray:
-    digits = DOUBLE_DOUBLE + GUARD_DIGITS
-    with working_digits(digits) as flint, np.errstate(all="ignore"):
+    with working_digits(WORKING_DIGITS) as flint, np.errstate(all="ignore"):
         coefficients = np.atleast_1d(balls(flint, coefficients, "coefficients"))
-        t, carrier = grid.t(digits), balls(flint, carrier, "carrier")[()]
+        t, carrier = grid.t(WORKING_DIGITS), balls(flint, carrier, "carrier")[()]
         half_turns = np.outer(np.arange(1, coefficients.shape[-1] + 1), t) * real_ball(
             flint, 2 / grid.period
         )

@@ -96,22 +96,12 @@ constexpr Scalar kInverseFactorials[] = {{1.0, 0.0},
                                          {2.7557319223985893e-06, -1.858393274046472e-22},
                                          {2.755731922398589e-07, 2.3767714622250297e-23}};
 
-template <int First, int Stride, int Terms>
-INLINE Lanes rough_taylor(Lanes z) {
-  constexpr double coefficient = 1 / factorial(First);
-  if constexpr (Terms == 1) {
-    return in_each_lane(coefficient);
-  } else {
-    return coefficient + z * rough_taylor<First + Stride, Stride, Terms - 1>(z);
-  }
-}
-
 // 1/First! + z/(First + Stride)! + …, where terms after the first `Fine` are below 1e-16.
 template <int First, int Stride, int Fine, int Terms>
 INLINE Real taylor(const Real& z) {
   const Real coefficient = all(kInverseFactorials[First]);
   if constexpr (Fine == 1) {
-    const Lanes rest = z.high * rough_taylor<First + Stride, Stride, Terms - 1>(z.high);
+    const Lanes rest = z.high * taylor<First + Stride, Stride, Terms - 1>(z.high);
     return {coefficient.high, coefficient.low + rest};
   } else {
     // The coefficient is the larger, so the sum's error takes fewer operations to find.

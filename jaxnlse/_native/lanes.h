@@ -7,6 +7,17 @@ INLINE Lanes in_each_lane(double value) { return value - Lanes{}; }
 
 constexpr double factorial(int n) { return n ? n * factorial(n - 1) : 1; }
 
+// 1/First! + z/(First + Stride)! + z²/(First + 2·Stride)! + …
+template <int First, int Stride, int Terms>
+INLINE Lanes taylor(Lanes z) {
+  constexpr double coefficient = 1 / factorial(First);
+  if constexpr (Terms == 1) {
+    return in_each_lane(coefficient);
+  } else {
+    return coefficient + z * taylor<First + Stride, Stride, Terms - 1>(z);
+  }
+}
+
 INLINE Lanes root(Lanes x) {
   UNROLLED for (int lane = 0; lane < W; ++lane) x[lane] = __builtin_sqrt(x[lane]);
   return x;

@@ -13,17 +13,6 @@ INLINE Real settled(Real x) { return x; }
 
 #include "complex.h"
 
-// 1/First! + z/(First + Stride)! + z²/(First + 2·Stride)! + …
-template <int First, int Stride, int Terms>
-INLINE Real taylor(Real z) {
-  constexpr double coefficient = 1 / factorial(First);
-  if constexpr (Terms == 1) {
-    return all(coefficient);
-  } else {
-    return coefficient + z * taylor<First + Stride, Stride, Terms - 1>(z);
-  }
-}
-
 // exp(i·phase), to rounding for |phase| up to 0.8.
 INLINE Complex small_phasor(Real phase) {
   const Real z = -phase * phase;

@@ -15,7 +15,7 @@ from .._support.elementary import power
 from .._support.loops import ready_for_loop, worst_of_batch
 from .._support.precision import promotes_like_numpy, widest_complex
 from .._support.warnings import PrecisionWarning
-from .norming import norming, tolerated_mismatch
+from .norming import exp_if_it_fits, norming, tolerated_mismatch
 from .row import Row, Transfer
 
 # Off the real axis, b magnifies the field at one edge. Up to this gain, that does no harm.
@@ -39,9 +39,9 @@ def coefficients(row: Row, eigenvalues: jax.Array, may_be_bound: bool) -> Coeffi
     weight = jnp.exp(jnp.clip(2 * heights * (row.width - centre), -50, np.log(_MOST_GAIN_FOR_RTOL)))
     weight = lax.stop_gradient(weight)
     upper, a = row.measured(_read_column, eigenvalues, weight, each=2).T
-    upper, exponent = upper / weight, -2j * eigenvalues * (row.first_t + row.width)
-    fits = exponent.real < np.log(np.finfo(widest_complex()).max) - 1
-    b = upper * jnp.exp(jnp.where(fits, exponent, 0))
+    factor, fits = exp_if_it_fits(-2j * eigenvalues * (row.first_t + row.width))
+    upper = upper / weight
+    b = upper * factor
 
     is_off_axis = log_gain > np.log(_HARMLESS_GAIN)
     error = jnp.where(fits, _error(*lax.stop_gradient((row, heights, log_gain, a, upper))), jnp.inf)

@@ -27,8 +27,14 @@ class Norming(NamedTuple):
     @property
     def b(self) -> jax.Array:
         """Infinite where it is too large for a float, with no NaN in any derivative."""
-        fits = self.log_b.real < np.log(np.finfo(widest_complex()).max) - 1
-        return jnp.where(fits, jnp.exp(jnp.where(fits, self.log_b, 0)), jnp.inf)
+        b, fits = exp_if_it_fits(self.log_b)
+        return jnp.where(fits, b, jnp.inf)
+
+
+def exp_if_it_fits(exponent: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """And whether it does. Where it would overflow, it is 1."""
+    fits = exponent.real < np.log(np.finfo(widest_complex()).max) - 1
+    return jnp.exp(jnp.where(fits, exponent, 0)), fits
 
 
 def tolerated_mismatch(row: Row) -> Any:

@@ -19,7 +19,7 @@ Transfer = PlainTransfer | NativeTransfer
 Reader = Callable[..., jax.Array]
 
 # Halving the cells gains a factor of 64, so this change leaves an eighth of rtol.
-_CHANGE_ALLOWED = 8
+CHANGE_ALLOWED = 8
 
 
 class Row(eqx.Module):
@@ -59,7 +59,7 @@ def _natively(row: Row, *arguments: Any, read: Reader) -> jax.Array:
     def refined(state: Any) -> Any:
         stride, coarse, _ = state
         fine = read(row.transfer(stride), *arguments)
-        allowed = _CHANGE_ALLOWED * rtol * jnp.maximum(abs(fine), 1)
+        allowed = CHANGE_ALLOWED * rtol * jnp.maximum(abs(fine), 1)
         return stride // 2, fine, jnp.all(abs(fine - coarse) <= allowed) | (stride == 1)
 
     like = jax.eval_shape(lambda: read(row.transfer(), *arguments))

@@ -11,7 +11,7 @@ from .._model.generalized import Generalized, arguments_of, assembled
 from .._model.on_grid import equation_at
 from .._model.resolution import tail_and_peak
 from .._support.checks import Numeric, namespace
-from .._support.digits import DOUBLE_DOUBLE, GUARD_DIGITS, each, working_digits
+from .._support.digits import WORKING_DIGITS, each, working_digits
 from .._support.quadrature import interpolating_weights
 
 _STENCIL = 8
@@ -62,7 +62,7 @@ def _periodic_midpoints(values: Numeric) -> Numeric:
 def _precise_midpoints(psi: np.ndarray) -> np.ndarray:
     """As above, for an even nt."""
     nt, between = psi.shape[-1], np.empty_like(psi)
-    with working_digits(DOUBLE_DOUBLE + GUARD_DIGITS) as flint:
+    with working_digits(WORKING_DIGITS) as flint:
         indices = np.fft.ifftshift(np.arange(nt) - nt // 2)
         half_shift = each(lambda k: (flint.acb(k) / nt).exp_pi_i() * int(2 * k != -nt), indices)
         for member in np.ndindex(psi.shape[:-1]):

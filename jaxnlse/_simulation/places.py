@@ -11,6 +11,10 @@ def x_at(box: Box, place: Numeric) -> Numeric:
     return box.x_range[0] + row_spacing(box) * place
 
 
+def at_or_between(first: float, x: float) -> str:
+    return f"at x = {x:.6g}" if first == x else f"between x = {first:.6g} and {x:.6g}"
+
+
 @dataclasses.dataclass(frozen=True)
 class RowMessages:
     """For an error from compiled code: a message for each row, whose x goes at `{place}`."""

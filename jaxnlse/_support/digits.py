@@ -22,6 +22,8 @@ DOUBLE_DOUBLE = 32
 MAX_DIGITS = 100_000
 WORD = 2**53
 GUARD_DIGITS = 20
+WORKING_DIGITS = DOUBLE_DOUBLE + GUARD_DIGITS
+"""For what will be rounded to double-double."""
 
 # Flint has one precision for the whole process, so threads must take turns.
 _FLINT_IN_USE = threading.RLock()

@@ -9,7 +9,7 @@ import numpy as np
 from ..._support.warnings import PrecisionWarning, ResolutionWarning, warn
 from ..cells import COARSEST, cell_count, interpolated
 from ..near import LEAST_HEIGHT
-from ..row import Row
+from ..row import CHANGE_ALLOWED, Row
 from .contours import Rectangle
 from .counting import Kicks
 from .function import Function
@@ -113,7 +113,8 @@ def _polished(row: Row, function: Function, zeros: np.ndarray) -> tuple[np.ndarr
     while stride > 1 and len(zeros):
         stride = 1 if row.rtol is None else stride // 2
         zeros, newton = newton.zeros, Function(row, stride).polished(newton.zeros)
-        if row.rtol is not None and np.all(abs(newton.zeros - zeros) < 8 * row.rtol * abs(zeros)):
+        change = abs(newton.zeros - zeros)
+        if row.rtol is not None and np.all(change < CHANGE_ALLOWED * row.rtol * abs(zeros)):
             break
     jitter = newton.jitter(function.width)
     is_zero = jitter < _MOST_JITTER

@@ -55,7 +55,6 @@ class Function:
             if not (busy := newton.busy).any():
                 break
             a[busy], slope[busy], _ = self.at(newton.zeros[busy])
-            newton = newton.after(
-                a, slope - a * newton.repulsion() * apart, self.width, self._cells
-            )
+            deflated = slope - a * newton.repulsion() if apart else slope
+            newton = newton.after(a, deflated, self.width, self._cells)
         return newton

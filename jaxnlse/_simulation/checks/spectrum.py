@@ -12,7 +12,7 @@ from ..._model.resolution import TAIL, noise_allowed, spectral_tail, tail_and_pe
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import ResolutionWarning
-from ..places import x_at
+from ..places import at_or_between, x_at
 from .monitor import Monitor, Sample
 
 
@@ -81,7 +81,7 @@ class DrivenSpectrum(RowSpectrum):
 
 
 def _write(member: str, first: float, x: float, tail: float, nt: int) -> str:
-    where = f"at x = {x:.6g}" if first == x else f"between x = {first:.6g} and {x:.6g}"
+    where = at_or_between(first, x)
     return (
         f"the spectrum reaches the grid's highest modes {where}{member}, where they are "
         f"{tail:.1e} of the strongest; raise nt from {nt} to {2 * nt}. If that does not help, "

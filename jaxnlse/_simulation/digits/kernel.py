@@ -64,14 +64,15 @@ class DoubledSplitting:
         self, recipe: Recipe, grid: ExactGrid, dx: Fraction, prune: Fraction, lanes: int
     ) -> None:
         nt, listing = grid.nt, Listing(recipe)
+        step = listing.step()
         self._modes, *turns = doubled_layout(nt, lanes)
         self._turns = tuple(map(_Table.of, turns))
         self._grid = _Grid(nt, lanes, *self._turns)
         self._step, self._pruned_step, self._enter, self._leave = (
             _Table.of(instructions, np.int32)
             for instructions in (
-                listing.step(),
-                listing.step() + (listing.pruning() if prune else []),
+                step,
+                step + (listing.pruning() if prune else []),
                 listing.ahead(1),
                 listing.ahead(-1),
             )

@@ -16,7 +16,15 @@ from ..._native import library
 from ..._results.solution import Solution, precise_solution
 from ..._support.alerts import announce
 from ..._support.checks import complex_array, failing_as_nan, one_of, show
-from ..._support.digits import DOUBLE_DOUBLE, WORD, balls, checked_digits, words_of, working_digits
+from ..._support.digits import (
+    DOUBLE_DOUBLE,
+    WORD,
+    WORKING_DIGITS,
+    balls,
+    checked_digits,
+    words_of,
+    working_digits,
+)
 from ..._support.memory import require_memory
 from ..._support.progress import progress_bar
 from ..._support.rationals import exact_reals, has_more_digits, rounded
@@ -31,7 +39,7 @@ from ..schemes.precise import precise_recipe
 from ..schemes.scheme import Scheme
 from ..terms.terms import Traits
 from .kernel import DoubledSplitting
-from .tables import WORKING_DIGITS, pairs_from_words
+from .tables import pairs_from_words
 from .walk import Look, Walk
 from .watch import Notes, alerts_for
 

@@ -6,10 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..._native.layout import Layout, powers_of_the_root
-from ..._support.digits import DOUBLE_DOUBLE, GUARD_DIGITS, WORD, each, words_of, working_digits
+from ..._native.layout import Layout, in_vectors, powers_of_the_root
+from ..._support.digits import WORD, WORKING_DIGITS, each, words_of, working_digits
 
-WORKING_DIGITS = DOUBLE_DOUBLE + GUARD_DIGITS
 PI = Fraction("3.14159265358979323846264338327950288419716939937511")
 
 
@@ -35,5 +34,4 @@ def doubled_layout(nt: int, lanes: int) -> Layout:
 
 def _in_vectors(numbers: np.ndarray, lanes: int) -> np.ndarray:
     """`lanes` high parts and `lanes` low parts, for the real parts and then the imaginary ones."""
-    rows = numbers.reshape(-1, lanes, 2).swapaxes(1, 2)
-    return np.stack([rows.real, rows.imag], axis=1).ravel()
+    return in_vectors(numbers.reshape(-1, lanes, 2).swapaxes(1, 2), 2 * lanes)

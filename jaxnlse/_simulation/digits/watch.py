@@ -14,7 +14,7 @@ from ..._support.elementary import power
 from ..._support.warnings import ResolutionWarning
 from ..checks.edges import Edges
 from ..checks.step_errors import TOLERATED, StepErrors
-from ..places import x_at
+from ..places import at_or_between, x_at
 from ..terms.terms import Terms
 from .walk import Look, Walk
 
@@ -78,7 +78,7 @@ def alerts_for(
 
 
 def _write(member: str, first: float, x: float, tail: float, nt: int, digits: int) -> str:
-    where = f"at x = {x:.6g}" if first == x else f"between x = {first:.6g} and {x:.6g}"
+    where = at_or_between(first, x)
     return (
         f"the grid does not hold {digits} digits of the spectrum {where}{member}, where its "
         f"highest modes are {tail:.1e} of the strongest; raise nt from {nt} to {2 * nt}, or lower "
