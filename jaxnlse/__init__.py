@@ -33,7 +33,13 @@ from ._simulation.schemes.scheme import Scheme
 from ._simulation.solve import observe, solve
 from ._simulation.stepper import stepper
 from ._support.version import __version__
-from ._support.warnings import FitWarning, PrecisionWarning, ResolutionWarning, StepWarning
+from ._support.warnings import (
+    FitWarning,
+    InputWarning,
+    PrecisionWarning,
+    ResolutionWarning,
+    StepWarning,
+)
 
 __all__ = [
     "SCHEMES",
@@ -46,6 +52,7 @@ __all__ = [
     "Fit",
     "FitWarning",
     "Generalized",
+    "InputWarning",
     "Invariants",
     "PlaneWave",
     "PrecisionWarning",

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 
 from ._support.checks import broadcast_shape, real_array, require
-from ._support.elementary import horner, taylor_coefficients
+from ._support.elementary import horner, sech, taylor_coefficients
 from ._support.precision import promotes_like_numpy
 
 __all__ = ["breather", "peregrine", "sasa_satsuma_soliton", "soliton"]
@@ -19,7 +19,7 @@ __all__ = ["breather", "peregrine", "sasa_satsuma_soliton", "soliton"]
 def soliton(x: Any, t: Any, nu: Any) -> jax.Array:
     """2ν e^{2iν²x} sech 2νt, the soliton of the eigenvalue iν."""
     x, t, nu = _arguments(x, t, nu=nu)
-    return jnp.exp(2j * nu**2 * x) * (2 * nu * _sech(2 * nu * t))
+    return jnp.exp(2j * nu**2 * x) * (2 * nu * sech(2 * nu * t))
 
 
 @promotes_like_numpy
@@ -57,7 +57,7 @@ def sasa_satsuma_soliton(x: Any, t: Any, eta: Any, alpha: Any) -> jax.Array:
     alpha = real_array(alpha, "alpha")
     alpha = require(alpha, alpha != 0, "alpha must not be 0", "for the cubic equation, use soliton")
     broadcast_shape({"x": x, "t": t, "eta": eta, "alpha": alpha})
-    envelope = eta / 2**0.5 * _sech(eta * (t + (1 / (12 * alpha) + alpha * eta**2) * x))
+    envelope = eta / 2**0.5 * sech(eta * (t + (1 / (12 * alpha) + alpha * eta**2) * x))
     return envelope * jnp.exp(-1j * (t / (6 * alpha) + x / (108 * alpha**2)))
 
 
@@ -68,12 +68,6 @@ def _arguments(x: Any, t: Any, **positive: Any) -> list[jax.Array]:
         arrays[name] = require(array, array > 0, f"{name} must be positive")
     broadcast_shape(arrays)
     return [jnp.asarray(array) for array in arrays.values()]
-
-
-def _sech(z: jax.Array) -> jax.Array:
-    """Without cosh, which overflows, or abs, which would spoil the derivatives at 0."""
-    decay = jnp.exp(jnp.where(z < 0, z, -z))
-    return 2 * decay / (1 + decay**2)
 
 
 def _half_angle(w_squared: jax.Array, s: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:

@@ -18,7 +18,7 @@ from .._support.checks import (
     show,
     whole_number,
 )
-from .._support.precision import promotes_like_numpy
+from .._support.members import centred_multiples
 from .._support.rationals import exact_reals, has_more_digits, rounded
 from .exact_grid import ExactGrid
 
@@ -65,7 +65,7 @@ class Box(eqx.Module):
         if real_array(period, "period").ndim:
             raise ValueError(
                 f"period must be one number, the width in t of one period, got {show(period)}; for "
-                "a grid of your own use Box.from_grid(x_range, t), and for several periods jax.vmap"
+                "a grid of your own use Box.from_grid(x_range, t), and to repeat it n_periods"
             )
         self.t_centre = np.float64(0)
         self.period = positive_scalar(period, "period", "it is the width in t of one period")
@@ -115,7 +115,7 @@ class Box(eqx.Module):
 
         t = 0 is a node, unless the box came from a grid without it.
         """
-        return _widened(self.t_centre)[..., None] + self._times_centred_indices(self.dt)
+        return _widened(self.t_centre)[..., None] + centred_multiples(self.dt, self.nt)
 
     @property
     def precise_x(self) -> np.ndarray:
@@ -130,11 +130,7 @@ class Box(eqx.Module):
     @property
     def omega(self) -> Numeric:
         """The angular frequency of each mode, ascending, shape (nt,)."""
-        return self._times_centred_indices(2 * np.pi / self.width)
-
-    @promotes_like_numpy
-    def _times_centred_indices(self, unit: Numeric) -> Numeric:
-        return unit[..., None] * (np.arange(self.nt, dtype=float) - self.nt // 2)
+        return centred_multiples(2 * np.pi / self.width, self.nt)
 
     def __repr__(self) -> str:
         first, last, period = map(brief, (*self.x_range, self.period))

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from .._support.checks import Numeric, is_traced, namespace, regular_array, require, show
+from .._support.members import unchecked_module
 from .box import brief
 from .functions import as_pytree, label_of
 
@@ -92,10 +93,7 @@ def arguments_of(equation: Generalized) -> dict[str, Any]:
 
 def assembled(arguments: dict[str, Any]) -> Generalized:
     """With no conversion or check, so the arguments may also be batches."""
-    equation = object.__new__(Generalized)
-    for name in VARIABLES:
-        object.__setattr__(equation, name, arguments[name])
-    return equation
+    return unchecked_module(Generalized, **arguments)
 
 
 def is_absent(argument: Any) -> bool:
@@ -117,7 +115,7 @@ def _argument(value: Any, name: str, axes: int) -> Any:
         return as_pytree(value)
     array, expected = numbers(value, name), f"{name} must be {_FORMS[name]}"
     if array.ndim > axes or not array.size:
-        raise ValueError(f"{expected}, got shape {array.shape}; use jax.vmap to try several")
+        raise ValueError(f"{expected}, got shape {array.shape}; {_way_out(name, array.shape)}")
     if name in REAL and array.dtype.kind == "c":
         raise TypeError(f"{expected}, got {show(value)}; {WHERE_COMPLEX_GOES}")
     if name == "dispersion" and array.size > _MOST_ORDERS:
@@ -128,6 +126,20 @@ def _argument(value: Any, name: str, axes: int) -> Any:
     if is_traced(array):  # it is checked with the run, where `check=False` can drop that
         return array
     return require(array, np.isfinite(array), f"{name} must be finite", "remove the NaN or inf")
+
+
+def _way_out(name: str, shape: tuple[int, ...]) -> str:
+    """For an array of the wrong shape, by what it most likely is."""
+    if 0 in shape:
+        return "it is empty"
+    if len(shape) > 1 and sum(size > 1 for size in shape) <= 1:
+        return "drop its axes of length 1"
+    along_x = "for a change along x, pass equation=lambda x: Generalized(...)"
+    if len(shape) > 1:
+        return f"{along_x}, and for several runs use jax.vmap"
+    if name == "loss":
+        return f"for samples, pass lambda omega: jnp.interp(omega, box.omega, samples); {along_x}"
+    return f"for higher powers, pass lambda intensity: intensity + 0.1 * intensity**2; {along_x}"
 
 
 def _shown(argument: Any) -> str:

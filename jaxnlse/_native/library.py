@@ -62,7 +62,7 @@ def warn_of_fault() -> None:
     """Only the first time."""
     warn(
         f"using pure JAX, which is many times slower, because the kernel {fault()}. "
-        "backend='jax' chooses that without this warning",
+        "A function that takes backend='jax' then runs without this warning",
         RuntimeWarning,
     )
 

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from .._support.elementary import power
+from .._support.members import along_rows
 from .._support.precision import promotes_like_numpy
 
 
@@ -33,7 +34,7 @@ class Invariants(NamedTuple):
 def spectrum_of(psi: jax.Array, omega: jax.Array, t_centre: jax.Array) -> jax.Array:
     """With phases relative to t = 0, for a box whose middle column lies at `t_centre`."""
     modes = _modes(psi)
-    return modes * _along_rows(jnp.exp(-1j * omega * t_centre[..., None]), psi).astype(modes.dtype)
+    return modes * along_rows(jnp.exp(-1j * omega * t_centre[..., None]), psi).astype(modes.dtype)
 
 
 def _modes(psi: jax.Array) -> jax.Array:
@@ -41,16 +42,11 @@ def _modes(psi: jax.Array) -> jax.Array:
     return jnp.fft.fftshift(jnp.fft.fft(from_centre, norm="forward"), axes=-1)
 
 
-def _along_rows(by_mode: jax.Array, psi: jax.Array) -> jax.Array:
-    """A box from vmap has batch axes, which lead those of psi."""
-    return jnp.expand_dims(by_mode, range(by_mode.ndim - 1, psi.ndim - 1))
-
-
 @jax.jit
 def invariants_of(psi: jax.Array, omega: jax.Array, energies: Any = None) -> Invariants:
     """`energies` has the kinetic and the potential along its last axis, if not the cubic's."""
     intensity, modes = power(psi), power(_modes(psi))
-    omega = _along_rows(omega, psi).astype(modes.dtype)
+    omega = along_rows(omega, psi).astype(modes.dtype)
     kinetic = jnp.sum(omega**2 * modes, axis=-1) / 2
     potential = -jnp.mean(intensity**2, axis=-1) / 2
     if energies is not None:

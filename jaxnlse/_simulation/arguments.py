@@ -1,5 +1,6 @@
 """From a user's options to the parts of a run: the terms, the method and the choice of steps."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -18,16 +19,14 @@ from .control.control import StepControl, Stepping
 from .control.fixed import fixed_steps
 from .methods import USE_ETDRK4, adams_for, method_for, named_splitting, splitting_for, wants_adams
 from .pruning import Pruning
-from .scales import UNITS, hint_at_units
+from .scales import hint_at_units
 from .schemes.catalogue import DEFAULT_SCHEME
 from .schemes.scheme import Scheme
 from .terms.coefficients import Filters
 from .terms.hierarchy import HierarchyTerms
 from .terms.reading import Guard, generalized_terms, response_finite
 from .terms.terms import Terms
-
-# Single precision rounds off more than 1e-6 in a run of a few dozen steps.
-_DEFAULT_RTOL = {"complex128": 1e-6, "complex64": 1e-4}
+from .wording import SOLVE, Wording
 
 
 class Choices(NamedTuple):
@@ -35,6 +34,7 @@ class Choices(NamedTuple):
     equation: Any  # for a `Solution`
     stepping: Stepping
     guards: list[Guard]  # for what is required of traced options
+    wording: Wording
 
     def field(self, psi: Any, name: str) -> jax.Array:
         """A user's field, ready to step."""
@@ -70,6 +70,7 @@ def choose(
     backend: Any,
     rtol: Any = None,
     filters: Filters | None = None,
+    wording: Wording = SOLVE,
 ) -> Choices:
     """`filters` make a generalized equation's nonlinearity that of a fibre."""
     known_equation(equation)
@@ -92,14 +93,20 @@ def choose(
         method = adams_for(rtol, terms, backend)
     else:
         method = method_for(splitting, terms, backend)
-    return Choices(box, equation, Stepping(terms, method, row_spacing(box)), guards)
+    wording = dataclasses.replace(wording, suspects=wording.suspects or terms.traits.suspects)
+    return Choices(box, equation, Stepping(terms, method, row_spacing(box)), guards, wording)
 
 
 def rtol_or_default(equation: Any, dtype: Any, *, dx: Any, substeps: Any, rtol: Any) -> Any:
     """A generalized equation may be in any units, so no step can be its default."""
     if isinstance(equation, Integrable) or any(given is not None for given in (dx, substeps, rtol)):
         return rtol
-    return _DEFAULT_RTOL["complex64" if is_single(dtype) else "complex128"]
+    return default_rtol(dtype)
+
+
+def default_rtol(dtype: Any) -> float:
+    """Single precision rounds off more than 1e-6 in a run of a few dozen steps."""
+    return 1e-4 if is_single(dtype) else 1e-6
 
 
 def choose_control(choices: Choices, *, dx: Any, substeps: Any, rtol: Any) -> StepControl:
@@ -114,7 +121,7 @@ def choose_control(choices: Choices, *, dx: Any, substeps: Any, rtol: Any) -> St
             f"give rtol or {'substeps' if dx is None else 'dx'}, not both: with rtol the solver "
             "chooses the steps itself"
         )
-    return adaptive_steps(rtol, traits.suspects or UNITS)
+    return adaptive_steps(rtol, choices.wording)
 
 
 def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guard]]:

@@ -5,6 +5,7 @@ from typing import Self
 
 from .._model.box import Box, row_spacing
 from .._support.checks import Numeric, is_traced
+from .wording import Wording
 
 
 def x_at(box: Box, place: Numeric) -> Numeric:
@@ -22,16 +23,19 @@ class RowMessages:
     template: str
     x_range: tuple[float, float] | None
     nx: int
+    wording: Wording
 
     @classmethod
-    def of(cls, box: Box, template: str) -> Self:
+    def of(cls, box: Box, template: str, wording: Wording) -> Self:
         first, last = box.x_range
-        return cls(
-            template, None if is_traced(first, last) else (float(first), float(last)), box.nx
-        )
+        known = None if is_traced(first, last) else (float(first), float(last))
+        return cls(template, known, box.nx, wording)
 
     def __getitem__(self, row: int) -> str:
+        share = row / (self.nx - 1)
         if self.x_range is None:
-            return self.template.format(place=f"row {row} of {self.nx}, at x = box.x[{row}]")
-        first, last = self.x_range
-        return self.template.format(place=f"x = {first + (last - first) * row / (self.nx - 1):.6g}")
+            place = self.wording.traced_place.format(row=row, rows=self.nx, share=share)
+        else:
+            first, last = self.x_range
+            place = self.wording.place.format(x=first + (last - first) * share)
+        return self.template.format(place=place)

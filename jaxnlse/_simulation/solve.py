@@ -14,7 +14,7 @@ from .._support.checks import checking, failing_as_nan, function_argument, is_tr
 from .._support.memory import bytes_of, require_memory
 from .._support.tracing import Program
 from .arguments import Choices, choose, choose_control, rtol_or_default
-from .checks.watch import OF_THE_GRID, monitors_for, report
+from .checks.watch import monitors_for, report
 from .derivatives.differentiable import simulate_differentiably
 from .digits.run import solve_with_digits
 from .loop import Run, simulate_and_summarise
@@ -138,12 +138,9 @@ def observations(
     watch_grid: bool = True,
     **steps: Any,
 ) -> tuple[Any, dict[str, Any]]:
-    """What `function` sees in each row, or the rows themselves, and the provenance of the steps.
-
-    A caller that does not `watch_grid` looks at the spectrum and the edges itself.
-    """
-    box, stepping = choices.box, choices.stepping
-    psi0 = finite_at_rows(stepping.terms, box, choices.field(psi0, "psi0"))
+    """What `function` sees in each row, or the rows themselves, and the provenance of the steps."""
+    box, stepping, wording = choices.box, choices.stepping, choices.wording
+    psi0 = finite_at_rows(stepping.terms, box, choices.field(psi0, "psi0"), wording)
     kept = row = jax.ShapeDtypeStruct((box.nt,), psi0.dtype)
     observer = None
     if function is not None:
@@ -158,12 +155,14 @@ def observations(
 
     control = choose_control(choices, **steps)
     run = Run(stepping, control, observer, box.nx - 1)
-    monitors = {} if failing_as_nan.value else monitors_for(psi0, box, stepping, control)
-    if not watch_grid:
-        monitors = {name: own for name, own in monitors.items() if name not in OF_THE_GRID}
+    monitors = (
+        {} if failing_as_nan.value else monitors_for(psi0, box, stepping, control, watch_grid)
+    )
     if is_transformed():
         end = simulate_differentiably(run, psi0, monitors)
     else:
         end = (simulate_in_pieces if progress else simulate_and_summarise)(run, psi0, monitors)
     seen, made = control.conclude(end.seen, end.course, box)
-    return report(seen, end.monitors, end.psi, box, stepping, control) if monitors else seen, made
+    if monitors:
+        seen = report(seen, end.monitors, end.psi, box, stepping, control, wording)
+    return seen, made

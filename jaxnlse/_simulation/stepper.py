@@ -58,7 +58,7 @@ def stepper(
             if not check:
                 return stepped
             rule = "the field must stay bounded, but the step blew up"
-            return require(stepped, bounded, rule, advice_for(traits))
+            return require(stepped, bounded, rule, advice_for(choices.wording))
 
     return step
 

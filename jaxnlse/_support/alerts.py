@@ -4,8 +4,9 @@ A call's alerts on traced values become one operation of the program. `vmap` wid
 repeating it, so a batch gives each warning once, and Python is called only if there is one to give.
 """
 
+import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
 import equinox as eqx
@@ -31,7 +32,7 @@ class Alert(eqx.Module):
 
     `write(member, **facts)` words it, given one member's facts and a phrase such as
     " in member [3]", which is empty for a lone run. It must be a function at the top of a module,
-    so that two traces of one program are equal.
+    or an `About`, so that two traces of one program are equal.
     """
 
     raised: Any
@@ -46,6 +47,17 @@ class Alert(eqx.Module):
         self.raised, *values = xp.broadcast_arrays(raised, *facts.values())
         self.facts = dict(zip(facts, values, strict=True))
         self.category, self.write = category, write
+
+
+@dataclasses.dataclass(frozen=True)
+class About:
+    """An alert's `write` with a first argument that is no number, such as a name."""
+
+    subject: Hashable
+    write: Callable[..., str]
+
+    def __call__(self, member: str, **facts: Any) -> str:
+        return self.write(self.subject, member, **facts)
 
 
 class Announcement(eqx.Module):

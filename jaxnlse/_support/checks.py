@@ -23,6 +23,9 @@ Numeric: TypeAlias = Any
 
 _T = TypeVar("_T")
 
+# This holds for any argument. `jax.vmap` does not, as many cannot be traced.
+_ONE_CALL_EACH = "to try several, make one call for each"
+
 failing_as_nan = jax.make_user_context(False)
 """Within `failing_as_nan(True)`, a traced check that fails gives NaN, and no alert is given.
 
@@ -158,12 +161,12 @@ def complex_array(value: Any, name: str) -> Numeric:
     return _finite_array(value, name, complex)
 
 
-def real_scalar(value: Any, name: str) -> Numeric:
-    return _scalar(real_array(value, name), name)
+def real_scalar(value: Any, name: str, if_several: str = _ONE_CALL_EACH) -> Numeric:
+    return _scalar(real_array(value, name), name, if_several)
 
 
 def complex_scalar(value: Any, name: str) -> Numeric:
-    return _scalar(complex_array(value, name), name)
+    return _scalar(complex_array(value, name), name, _ONE_CALL_EACH)
 
 
 def positive_scalar(value: Any, name: str, way_out: str = "") -> Numeric:
@@ -226,9 +229,8 @@ def _finite_array(value: Any, name: str, kind: type) -> Numeric:
     return require(array, xp.isfinite(array), f"{name} must be finite", "remove the NaN or inf")
 
 
-def _scalar(array: Numeric, name: str) -> Numeric:
+def _scalar(array: Numeric, name: str, if_several: str) -> Numeric:
     if array.ndim:
-        raise ValueError(
-            f"{name} must be one number, got shape {array.shape}; use jax.vmap to try several"
-        )
+        way_out = "take it out of its array" if array.size == 1 else if_several
+        raise ValueError(f"{name} must be one number, got shape {array.shape}; {way_out}")
     return array[()]

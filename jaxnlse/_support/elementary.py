@@ -77,6 +77,12 @@ def exp_less_one(phase: jax.Array, decay: jax.Array | None) -> jax.Array:
     return turn if decay is None else turn + jnp.expm1(-decay) * (1 + turn)
 
 
+def sech(z: jax.Array) -> jax.Array:
+    """Without cosh, which overflows, or abs, which would spoil the derivatives at 0."""
+    decay = jnp.exp(jnp.where(z < 0, z, -z))
+    return 2 * decay / (1 + decay**2)
+
+
 def power(z: Any) -> jax.Array:
     """|z|², which unlike `abs` has a derivative at 0."""
     return z.real * z.real + z.imag * z.imag

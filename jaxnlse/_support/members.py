@@ -1,10 +1,15 @@
-"""Indexing an ensemble."""
+"""Ensembles, and grids and modules that hold a batch."""
 
-from typing import Any
+from typing import Any, TypeVar
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
-from .checks import show
+from .checks import Numeric, show
+from .precision import promotes_like_numpy
+
+_T = TypeVar("_T")
 
 
 def chosen_members(members: tuple[int, ...], index: Any, array: str) -> tuple[np.ndarray, ...]:
@@ -16,3 +21,22 @@ def chosen_members(members: tuple[int, ...], index: Any, array: str) -> tuple[np
             f"{show(index)} is no member of an ensemble of shape {members}; "
             f"for rows and columns, index {array}"
         ) from error
+
+
+def along_rows(by_point: Numeric, field: Numeric) -> jax.Array:
+    """Shaped to multiply `field`, whose axes begin with those of a grid from vmap."""
+    return jnp.expand_dims(by_point, range(by_point.ndim - 1, field.ndim - 1))
+
+
+@promotes_like_numpy
+def centred_multiples(unit: Numeric, count: int) -> Numeric:
+    """A grid's points, with 0 in the middle, along a new last axis."""
+    return unit[..., None] * (np.arange(count, dtype=float) - count // 2)
+
+
+def unchecked_module(kind: type[_T], **fields: Any) -> _T:
+    """Without its constructor, whose checks would refuse a batch."""
+    module = object.__new__(kind)
+    for name, value in fields.items():
+        object.__setattr__(module, name, value)
+    return module

@@ -14,7 +14,7 @@ _SHOWN: dict[str, dict[Any, Any]] = collections.defaultdict(dict)
 
 
 class PrecisionWarning(UserWarning):
-    """Rounding limits the result: JAX is in single precision, or the problem needs more digits."""
+    """Rounding limits the result: in single precision, in a hard problem, or in a table."""
 
 
 class ResolutionWarning(UserWarning):
@@ -27,6 +27,10 @@ class StepWarning(UserWarning):
 
 class FitWarning(UserWarning):
     """A fit, or the polishing of a guess at an eigenvalue, ended without converging."""
+
+
+class InputWarning(UserWarning):
+    """An argument is allowed, but looks like a mistake, such as a number in another unit."""
 
 
 class Origin(NamedTuple):

@@ -2,7 +2,8 @@
 
 from ._fiber import Fiber
 from ._grid import Grid
-from ._measured import from_spectrum
+from ._measured.spectrum import from_spectrum
+from ._phase_matching import beta2_ps2_m, dispersive_waves_nm, zero_dispersion_nm
 from ._propagate import propagate
 from ._propagation import Propagation
 from ._pulse import Pulse, coherence
@@ -17,12 +18,15 @@ __all__ = [
     "Pulse",
     "Raman",
     "Scales",
+    "beta2_ps2_m",
     "coherence",
     "continuous_wave",
+    "dispersive_waves_nm",
     "from_spectrum",
     "gaussian",
     "propagate",
     "scales",
     "sech",
     "soliton_number",
+    "zero_dispersion_nm",
 ]

@@ -6,17 +6,41 @@ The solver's modes are e^{+iωt} and light's are e^{−iΩT}, so Ω = −ω.
 import functools
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from .._model.generalized import Generalized, is_absent
 from .._simulation.terms.coefficients import Filters
-from .._support.checks import Numeric, namespace
-from ._dispersion import beta_of, betas_at
-from ._fiber import Fiber, is_tapered, value_at
+from .._simulation.wording import Wording
+from .._support.checks import Numeric, failing_as_nan, namespace
+from .._support.precision import ENABLE_X64
+from ._dispersion import Series, dispersion_on
+from ._fiber import Fiber, dispersion_table, is_tapered, value_at
 from ._grid import Grid
+from ._measured.curve import Curve
+from ._measured.tables import Table
 from ._raman import transfer
-from ._tables import Table
 from ._units import NEPERS_PER_DB, angular
+
+WORDING = Wording(
+    place="z = {x:.6g} m",
+    traced_place="z = {share:.1%} of the fibre's length",
+    if_out_of_reach=f"Raise rtol; in single precision, run {ENABLE_X64} first",
+    if_collapsed="Raise rtol or shorten the fibre, and check that the grid resolves the light",
+    if_blown_up="check the sign and the unit of loss_db_per_m, where a negative number is gain",
+    if_too_many_steps="raise rtol or nz",
+    if_too_many_changes="raise rtol, or cut the fibre into a list of shorter ones",
+    suspects=(
+        "The power, γ (in 1/(W·m)) or the fibre's gain may be far too large, or a function of z "
+        "may be singular there."
+    ),
+    profile="the fibre's function of z",
+    names=(
+        ("nonlinearity", "gamma_per_w_m"),
+        ("dispersion", "the dispersion"),
+        ("loss", "loss_db_per_m"),
+    ),
+)
 
 
 class Translation(NamedTuple):
@@ -39,22 +63,27 @@ def translated(fiber: Fiber, grid: Grid) -> Translation:
         filters["shock"] = filters.get("shock", 1) * scale**2
     if fiber.raman is not None:
         filters["delay"] = transfer(fiber.raman, grid.window_ps, grid.nt)
-    at = functools.partial(_equation_at, fiber, grid)
-    return Translation(at if is_tapered(fiber) else at(0.0), filters, scale)
+    curve = dispersion_on(fiber, grid, 0.0) if dispersion_table(fiber) else None
+    at = functools.partial(_equation_at, fiber, grid, curve)
+    if not is_tapered(fiber):
+        return Translation(at(0.0), filters, scale)
+    with failing_as_nan(True):  # the solver would report a bad function as its own argument's
+        jax.eval_shape(lambda z: at(z).nonlinearity, 0.0)
+    return Translation(at, filters, scale)
 
 
-def _equation_at(fiber: Fiber, grid: Grid, z: Numeric) -> Generalized:
-    def from_index(omega: Numeric) -> Numeric:
-        return -beta_of(fiber, z, grid.center_nm, -omega)
+def _equation_at(fiber: Fiber, grid: Grid, curve: Series | Curve | None, z: Numeric) -> Generalized:
+    """A table's `curve` is fitted once for all z."""
 
     def from_table(omega: Numeric) -> Numeric:
         return NEPERS_PER_DB * _at_offsets(loss, grid, -omega)
 
-    dispersion: Any = from_index
-    if fiber.effective_index is None:
-        dispersion = [
-            -((-1) ** k) * beta for k, beta in enumerate(betas_at(fiber, z, grid.center_nm), 2)
-        ]
+    own = dispersion_on(fiber, grid, z) if curve is None else curve
+    dispersion = (
+        [-((-1) ** k) * beta for k, beta in enumerate(own.betas, 2)]
+        if isinstance(own, Series)
+        else lambda omega: -own.beta(-omega)
+    )
     loss = value_at(fiber, "loss_db_per_m", z)
     return Generalized(
         dispersion=dispersion,

@@ -10,6 +10,7 @@ import numpy as np
 from .._model.box import brief
 from .._model.functions import as_pytree, called, label_of
 from .._model.generalized import Absent
+from .._support.alerts import Alert, announce
 from .._support.checks import (
     Numeric,
     is_traced,
@@ -19,8 +20,9 @@ from .._support.checks import (
     require,
     show,
 )
+from ._hints import unit_alerts, warn_if_of_wavelength
+from ._measured.tables import Table, is_table, table
 from ._raman import Raman, known_raman
-from ._tables import Table, table
 from ._units import wavelength
 
 _DISPERSIONS = "betas_ps_m", "dispersion_ps_nm_km", "effective_index"
@@ -31,16 +33,18 @@ class Fiber(eqx.Module):
     """One mode of a fibre or a waveguide. It is a pytree.
 
     Give one of `betas_ps_m`, `dispersion_ps_nm_km` and `effective_index`. A table is a pair
-    (wavelengths in nm, values). γ, the betas, D, its slope and the loss may each be a function of
-    z, in metres from this fibre's start, written with `jax.numpy`.
+    (wavelengths in nm, values) or an array with those two columns, and its rows with a NaN are left
+    out. γ, the betas, D, its slope and the loss may each be a function of z, in metres from this
+    fibre's start, written with `jax.numpy`. An `InputWarning` tells of a number that looks like one
+    for a kilometre.
 
     Args:
         length_m: Its length.
         gamma_per_w_m: γ, at the grid's centre.
         betas_ps_m: β₂, β₃, … in psᵏ/m. β₂ is negative where the dispersion is anomalous.
-        dispersion_ps_nm_km: D.
+        dispersion_ps_nm_km: D, or a table of it, which is smoothed as far as its digits demand.
         slope_ps_nm2_km: dD/dλ. With D, it gives β₂ and β₃.
-        effective_index: A table, through which a cubic spline is laid.
+        effective_index: A table, which is smoothed in the same way.
         reference_nm: Where the betas or D were measured. The default is the grid's centre.
         loss_db_per_m: A number or a table. A negative one is gain.
         area_um2: A table of the mode's area, of which only the change with wavelength counts.
@@ -82,8 +86,6 @@ class Fiber(eqx.Module):
             )
         if dispersion_ps_nm_km is None and not _is_left_out(slope_ps_nm2_km):
             raise TypeError("slope_ps_nm2_km goes only with dispersion_ps_nm_km; leave it out")
-        if effective_index is not None and reference_nm is not None:
-            raise TypeError("effective_index has its own wavelengths; leave reference_nm out")
         if not isinstance(self_steepening, bool | np.bool_):
             raise TypeError(f"self_steepening must be True or False, got {show(self_steepening)}")
         self.length_m = positive_scalar(length_m, "length_m")
@@ -96,6 +98,13 @@ class Fiber(eqx.Module):
         self.loss_db_per_m = _tapered(loss_db_per_m, "loss_db_per_m")
         self.area_um2 = _optional(_area, area_um2, "area_um2")
         self.raman, self.self_steepening = known_raman(raman), bool(self_steepening)
+        if tabulated := dispersion_table(self):
+            if reference_nm is not None:
+                raise TypeError(f"{tabulated[0]} has its own wavelengths; leave reference_nm out")
+            if not _is_left_out(slope_ps_nm2_km):
+                raise TypeError("a table of D has its own slope; leave slope_ps_nm2_km out")
+        if not is_traced(numbers := _telling_numbers(self)):
+            announce(None, unit_alerts(*numbers))
 
     def __repr__(self) -> str:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
@@ -116,8 +125,29 @@ def single_fiber(fiber: Any) -> Fiber:
 
 
 def is_tapered(fiber: Fiber) -> bool:
-    betas = fiber.betas_ps_m if isinstance(fiber.betas_ps_m, tuple) else ()
-    return any(map(callable, [*betas, *(getattr(fiber, name) for name in _READERS)]))
+    return any(_functions_in(getattr(fiber, name), name) for name in _READERS)
+
+
+def dispersion_table(fiber: Fiber) -> tuple[str, Table] | None:
+    """With the name of its argument."""
+    given = ((name, getattr(fiber, name)) for name in _DISPERSIONS)
+    return next(((name, value) for name, value in given if isinstance(value, Table)), None)
+
+
+def traced_unit_alerts(fiber: Fiber) -> list[Alert]:
+    """Those that had to wait for a run, as the fibre was made of traced numbers."""
+    numbers = _telling_numbers(fiber)
+    return unit_alerts(*numbers) if is_traced(numbers) else []
+
+
+def _telling_numbers(fiber: Fiber) -> tuple[Numeric, ...]:
+    gamma, betas, loss = (
+        value_at(fiber, name, np.float64(0))
+        for name in ("gamma_per_w_m", "betas_ps_m", "loss_db_per_m")
+    )
+    if isinstance(loss, Table):
+        loss = loss.values[abs(loss.values).argmin()]
+    return fiber.length_m, gamma, 0.0 if betas is None else betas[0], 1.0 * loss
 
 
 def value_at(fiber: Fiber, name: str, z: Numeric) -> Any:
@@ -126,24 +156,46 @@ def value_at(fiber: Fiber, name: str, z: Numeric) -> Any:
 
 
 def _read(value: Any, name: str, z: Numeric) -> Any:
-    if callable(value):
-        return _READERS[name](called(value, z, name, "z in metres"), name)
-    if name == "betas_ps_m" and isinstance(value, list | tuple) and any(map(callable, value)):
-        return _betas(
-            [called(beta, z, name, "z in metres") if callable(beta) else beta for beta in value],
-            name,
+    def at_z(part: Any) -> Any:
+        return called(part, z, name, "z in metres") if callable(part) else part
+
+    if not _functions_in(value, name):
+        return value
+    read = _READERS[name](at_z(value) if callable(value) else list(map(at_z, value)), name)
+    if name == "dispersion_ps_nm_km" and isinstance(read, Table):
+        raise TypeError(
+            f"{name}, a function of z in metres, must return one number; for a table that changes "
+            "along the fibre, pass a list of short fibres"
         )
-    return value
+    return read
+
+
+def _functions_in(value: Any, name: str) -> list[Any]:
+    """Each beta may be a function of its own."""
+    parts = value if name == "betas_ps_m" and isinstance(value, list | tuple) else [value]
+    return list(filter(callable, parts))
 
 
 def _tapered(value: Any, name: str) -> Any:
     if name in ("slope_ps_nm2_km", "loss_db_per_m") and isinstance(value, int) and value == 0:
         return Absent()
-    if _read(value, name, np.float64(0)) is value:
+    if not (functions := _functions_in(value, name)):
         return _READERS[name](value, name)
+    for function in functions:
+        warn_if_of_wavelength(function, name)
+    _read(value, name, np.float64(0))  # so that a bad function is refused now
     if callable(value):
         return as_pytree(value)
     return tuple(as_pytree(beta) if callable(beta) else real_scalar(beta, name) for beta in value)
+
+
+def _number(value: Any, name: str) -> Numeric:
+    by_wavelength = "area_um2" if name == "gamma_per_w_m" else "dispersion_ps_nm_km"
+    way_out = (
+        "for a change along the fibre pass a function of z, and for one with wavelength a table "
+        f"as {by_wavelength}"
+    )
+    return real_scalar(value, name, way_out)
 
 
 def _betas(value: Any, name: str) -> tuple[Numeric, ...]:
@@ -166,19 +218,18 @@ def _betas(value: Any, name: str) -> tuple[Numeric, ...]:
     )
 
 
-def _d(value: Any, name: str) -> Numeric:
-    number = real_scalar(value, name)
-    if is_traced(number):  # an optimiser may well pass through such values
-        return number
+def _d(value: Any, name: str) -> Any:
+    d = _number_or_table(value, name)
+    if is_traced(d):  # an optimiser may well pass through such values
+        return d
+    largest = abs(d.values).max() if isinstance(d, Table) else abs(d)
     rule = f"{name} must be in ps/(nm·km), and so not as small as in s/m²"
-    return require(
-        number, not 1e-7 < abs(number) < 3e-4, rule, "write 17 for 17e-6 s/m², or else 0"
-    )
+    require(largest, not 1e-7 < largest < 3e-4, rule, "write 17 for 17e-6 s/m², or else 0")
+    return d
 
 
-def _loss(value: Any, name: str) -> Any:
-    is_number = not isinstance(value, list | tuple) and np.ndim(value) == 0
-    return real_scalar(value, name) if is_number else table(value, name)
+def _number_or_table(value: Any, name: str) -> Any:
+    return table(value, name) if is_table(value) else real_scalar(value, name)
 
 
 def _index(value: Any, name: str) -> Table:
@@ -191,11 +242,11 @@ def _area(value: Any, name: str) -> Table:
 
 
 _READERS: dict[str, Callable[[Any, str], Any]] = {
-    "gamma_per_w_m": real_scalar,
+    "gamma_per_w_m": _number,
     "betas_ps_m": _betas,
     "dispersion_ps_nm_km": _d,
-    "slope_ps_nm2_km": real_scalar,
-    "loss_db_per_m": _loss,
+    "slope_ps_nm2_km": _number,
+    "loss_db_per_m": _number_or_table,
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._model.box import brief
 from .._support.checks import Numeric, namespace, show, whole_number
+from .._support.members import centred_multiples
 from .._support.precision import promotes_like_numpy
 from ._units import LIGHT_NM_PER_PS, duration, wavelength
 
@@ -38,13 +39,14 @@ class Grid(eqx.Module):
     @property
     def t_ps(self) -> Numeric:
         """The time of each point. 0 is one of them, and the window's end is not repeated."""
-        return self._spaced(self.window_ps / self.nt)
+        return centred_multiples(self.window_ps / self.nt, self.nt)
 
     @property
     @promotes_like_numpy
     def frequency_thz(self) -> Numeric:
         """The absolute frequency of each mode, ascending."""
-        return (LIGHT_NM_PER_PS / self.center_nm)[..., None] + self._spaced(1 / self.window_ps)
+        offsets = centred_multiples(1 / self.window_ps, self.nt)
+        return (LIGHT_NM_PER_PS / self.center_nm)[..., None] + offsets
 
     @property
     def wavelength_nm(self) -> Numeric:
@@ -54,13 +56,20 @@ class Grid(eqx.Module):
             frequency > 0, LIGHT_NM_PER_PS / xp.where(frequency > 0, frequency, 1), np.inf
         )
 
-    @promotes_like_numpy
-    def _spaced(self, unit: Numeric) -> Numeric:
-        return unit[..., None] * (np.arange(self.nt, dtype=float) - self.nt // 2)
-
     def __repr__(self) -> str:
         center, window = brief(self.center_nm), brief(self.window_ps)
         return f"Grid(center_nm={center}, window_ps={window}, nt={self.nt})"
+
+
+def offsets_of(grid: Grid) -> Numeric:
+    """Ω of each mode in rad/ps, ascending."""
+    return centred_multiples(2 * np.pi / grid.window_ps, grid.nt)
+
+
+def power_of_two(need: Numeric) -> Numeric:
+    """The least that is enough, for advice on a grid."""
+    xp = namespace(need)
+    return 2 ** xp.ceil(xp.log2(need))
 
 
 def single_grid(grid: Any) -> Grid:

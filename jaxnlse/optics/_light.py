@@ -7,13 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.checks import Numeric
 from .._support.elementary import power
-from .._support.members import chosen_members
+from .._support.members import along_rows, chosen_members
 from .._support.precision import promotes_like_numpy
-from ._grid import Grid
+from ._grid import Grid, offsets_of
+from ._peak import peak_power, width_at_half
 from ._units import LIGHT_NM_PER_PS, PLANCK_PJ_PER_THZ
-from ._width import width_at_half
 
 
 class Light(eqx.Module):
@@ -30,8 +29,8 @@ class Light(eqx.Module):
 
     @property
     def peak_power_w(self) -> jax.Array:
-        """The largest of those."""
-        return self.power_w.max(axis=-1)
+        """The largest power, which may lie between those times."""
+        return peak_power(self.field)
 
     @property
     @promotes_like_numpy
@@ -50,7 +49,7 @@ class Light(eqx.Module):
     @promotes_like_numpy
     def fwhm_ps(self) -> jax.Array:
         """The time from the first to the last moment at which the power is half its peak."""
-        return width_at_half(self.power_w) * self._window[..., 0] / self.grid.nt
+        return width_at_half(self.field) * self._window[..., 0] / self.grid.nt
 
     @property
     @promotes_like_numpy
@@ -58,9 +57,8 @@ class Light(eqx.Module):
         """The instantaneous frequency less the centre's; 0 where only rounding is left."""
         cycles = np.fft.fftfreq(self.grid.nt, 1 / self.grid.nt)
         turning = (self.field.conj() * jnp.fft.ifft(-cycles * jnp.fft.fft(self.field))).real
-        lit = (
-            self.power_w > (1e3 * jnp.finfo(turning.dtype).eps) ** 2 * self.peak_power_w[..., None]
-        )
+        highest = self.power_w.max(axis=-1, keepdims=True)
+        lit = self.power_w > (1e3 * jnp.finfo(turning.dtype).eps) ** 2 * highest
         return jnp.where(lit, turning / jnp.where(lit, self.power_w, 1), 0) / self._window
 
     @property
@@ -77,15 +75,11 @@ class Light(eqx.Module):
 
     @property
     def _window(self) -> jax.Array:
-        return self._along_rows(self.grid.window_ps[..., None])
+        return along_rows(self.grid.window_ps[..., None], self.field)
 
     @property
     def _frequency(self) -> jax.Array:
-        return self._along_rows(self.grid.frequency_thz)
-
-    def _along_rows(self, by_point: Numeric) -> jax.Array:
-        """A grid from vmap has batch axes, which lead those of the field."""
-        return jnp.expand_dims(by_point, range(by_point.ndim - 1, self.field.ndim - 1))
+        return along_rows(self.grid.frequency_thz, self.field)
 
     def __getitem__(self, index: Any) -> Self:
         if not (members := self.field.shape[: -self._own_axes]):
@@ -101,6 +95,14 @@ class Light(eqx.Module):
             if eqx.is_array(self.field)
             else repr(self.field)
         )
+
+
+@promotes_like_numpy
+def mean_offset(light: Light) -> jax.Array:
+    """The mean of Ω over the energy, or 0 where there is none."""
+    spectrum = power(modes_of(light.field))
+    total = spectrum.sum(axis=-1)
+    return (spectrum * offsets_of(light.grid)).sum(axis=-1) / jnp.where(total > 0, total, 1)
 
 
 def modes_of(field: jax.Array) -> jax.Array:

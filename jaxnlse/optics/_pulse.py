@@ -9,6 +9,7 @@ import numpy as np
 from .._support.checks import complex_array, namespace, requirement, show
 from .._support.elementary import magnitude, phasor, power
 from .._support.loops import for_members
+from .._support.members import unchecked_module
 from .._support.precision import promotes_like_numpy
 from ._grid import Grid, single_grid
 from ._light import Light, field_of, modes_of
@@ -99,10 +100,7 @@ def single_pulse(pulse: Any) -> Pulse:
 
 def unchecked(grid: Grid, field: jax.Array) -> Pulse:
     """For a field that is known to fit, on a grid that may be a batch."""
-    pulse = object.__new__(Pulse)
-    object.__setattr__(pulse, "grid", grid)
-    object.__setattr__(pulse, "field", field)
-    return pulse
+    return unchecked_module(Pulse, grid=grid, field=field)
 
 
 def _typed(key: Any) -> jax.Array:

@@ -4,17 +4,20 @@ from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
+import numpy as np
 
 from .._model.box import Box, brief, single_box
 from .._model.samples import sampled_on
 from .._support.checks import Numeric, positive_scalar, require, requirement
 from .._support.precision import promotes_like_numpy
-from ._dispersion import betas_at
+from ._amplitude import root_of
+from ._dispersion import dispersion_about, dispersion_on
 from ._fiber import Fiber, single_fiber, value_at
 from ._grid import Grid
+from ._light import mean_offset
 from ._pulse import Pulse, single_pulse
 from ._shapes import SECH_FWHM
+from ._uncertainty import checked_beta2
 from ._units import wavelength
 
 
@@ -70,7 +73,9 @@ def scales(fiber: Fiber, *, center_nm: Any, power_w: Any) -> Scales:
         power_w: Any power, which |ψ| = 1 stands for.
     """
     center_nm, power_w = wavelength(center_nm, "center_nm"), positive_scalar(power_w, "power_w")
-    beta2, gamma = _at_start(fiber, center_nm)
+    dispersion = dispersion_about(single_fiber(fiber), center_nm, 0.0)
+    beta2 = checked_beta2(fiber, dispersion, center_nm, np.float64(0))
+    gamma = value_at(fiber, "gamma_per_w_m", 0.0)
     way_out = "the cubic equation is focusing; for other signs, use Generalized"
     beta2 = require(
         beta2, beta2 < 0, "the dispersion must be anomalous, so β₂ must be negative", way_out
@@ -81,11 +86,14 @@ def scales(fiber: Fiber, *, center_nm: Any, power_w: Any) -> Scales:
 
 @promotes_like_numpy
 def soliton_number(pulse: Pulse, fiber: Fiber) -> jax.Array:
-    """N = √(γP₀T₀²/|β₂|) at the fibre's start, with a sech's T₀ = FWHM/1.763."""
-    beta2, gamma = _at_start(fiber, single_pulse(pulse).grid.center_nm)
-    beta2 = require(beta2, beta2 != 0, "a soliton number needs a β₂ that is not 0")
-    return jnp.sqrt(abs(gamma / beta2) * pulse.peak_power_w) * pulse.fwhm_ps / SECH_FWHM
+    """N = √(γP₀T₀²/|β₂|) at the fibre's start, with a sech's T₀ = FWHM/1.763.
 
-
-def _at_start(fiber: Fiber, center_nm: Numeric) -> tuple[Numeric, Numeric]:
-    return betas_at(single_fiber(fiber), 0.0, center_nm)[0], value_at(fiber, "gamma_per_w_m", 0.0)
+    β₂ is that at the pulse's own mean frequency, which need not be the grid's centre.
+    """
+    grid = single_pulse(pulse).grid
+    dispersion = dispersion_on(single_fiber(fiber), grid, 0.0)
+    beta2 = checked_beta2(fiber, dispersion, grid.center_nm, mean_offset(pulse))
+    rule = "a soliton number needs a β₂ that is not 0"
+    beta2 = require(beta2, beta2 != 0, rule, "a table must reach the pulse's wavelength")
+    rate = abs(value_at(fiber, "gamma_per_w_m", 0.0) / beta2) * pulse.peak_power_w
+    return root_of(rate, "γ times the peak power") * pulse.fwhm_ps / SECH_FWHM

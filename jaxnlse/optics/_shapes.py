@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
+from .._support import elementary
 from .._support.alerts import Alert, announce
-from .._support.checks import Numeric, as_constant, namespace, real_scalar
-from .._support.elementary import phasor
+from .._support.checks import Numeric, as_constant, real_scalar
 from .._support.precision import promotes_like_numpy
 from .._support.warnings import ResolutionWarning
-from ._grid import Grid, single_grid
+from ._amplitude import root_of
+from ._grid import Grid, power_of_two, single_grid
 from ._pulse import Pulse, unchecked
 from ._units import angular, duration, energy, not_negative, wavelength
 
@@ -29,12 +30,9 @@ class _Shape(NamedTuple):
     bandwidth: Callable[[Numeric], Numeric]  # for a chirp, the Ω at which the spectrum is 10⁻⁸
 
 
-def _sech(t: jax.Array) -> jax.Array:
-    falling = jnp.exp(-jnp.where(t < 0, -t, t))  # cosh would overflow
-    return 2 * falling / (1 + falling**2)
-
-
-_SECH = _Shape(_sech, SECH_FWHM, 2, 6.45, lambda chirp: (6.3**2 + (9.9 * chirp) ** 2) ** 0.5)
+_SECH = _Shape(
+    elementary.sech, SECH_FWHM, 2, 6.45, lambda chirp: (6.3**2 + (9.9 * chirp) ** 2) ** 0.5
+)
 _GAUSSIAN = _Shape(
     lambda t: jnp.exp(-(t**2) / 2),
     2 * math.sqrt(math.log(2)),
@@ -84,7 +82,8 @@ def gaussian(
 
 def continuous_wave(grid: Grid, *, power_w: Any) -> Pulse:
     """A constant field at the grid's central wavelength."""
-    return Pulse(grid, jnp.full(single_grid(grid).nt, not_negative(power_w, "power_w") ** 0.5))
+    amplitude = root_of(not_negative(power_w, "power_w"), "power_w")
+    return Pulse(grid, jnp.full(single_grid(grid).nt, amplitude))
 
 
 @promotes_like_numpy
@@ -102,17 +101,18 @@ def _pulse(
     if (peak_power_w is None) == (energy_pj is None):
         raise TypeError("give one of peak_power_w and energy_pj, which set each other")
     if energy_pj is None:
-        peak = not_negative(peak_power_w, "peak_power_w")
+        height = root_of(not_negative(peak_power_w, "peak_power_w"), "peak_power_w")
     else:
-        peak = energy(energy_pj, "energy_pj") / (shape.energy * width)
+        height = (
+            root_of(energy(energy_pj, "energy_pj"), "energy_pj") / (shape.energy * width) ** 0.5
+        )
     chirp, delay = real_scalar(chirp, "chirp"), real_scalar(delay_ps, "delay_ps")
     own_nm = grid.center_nm if center_nm is None else wavelength(center_nm, "center_nm")
     offset = angular(own_nm) - angular(grid.center_nm)
 
     t = jnp.asarray(grid.t_ps - delay)
-    field = (
-        peak**0.5 * shape.amplitude(t / width) * phasor(-chirp * (t / width) ** 2 / 2 - offset * t)
-    )
+    phase = -chirp * (t / width) ** 2 / 2 - offset * t
+    field = height * shape.amplitude(t / width) * elementary.phasor(phase)
     facts = as_constant((grid, width, chirp, delay, offset))
     return unchecked(grid, announce(field, _misfits(shape, *facts)))
 
@@ -120,11 +120,10 @@ def _pulse(
 def _misfits(
     shape: _Shape, grid: Grid, width: Numeric, chirp: Numeric, delay: Numeric, offset: Numeric
 ) -> list[Alert]:
-    xp = namespace(grid, width, chirp, delay, offset)
     window = 2 * (abs(delay) + shape.reach * width)
     points = (abs(offset) + shape.bandwidth(chirp) / width) * grid.window_ps / (0.95 * math.pi)
     facts = {"fwhm": width * shape.fwhm, "window": grid.window_ps, "nt": grid.nt}
-    wider, finer = (2 ** xp.ceil(xp.log2(need)) for need in (1.5 * window / grid.window_ps, points))
+    wider, finer = power_of_two(1.5 * window / grid.window_ps), power_of_two(points)
     return [
         Alert(ResolutionWarning, _too_long, window > grid.window_ps, factor=wider, **facts),
         Alert(ResolutionWarning, _too_short, points > grid.nt, needed=finer, **facts),

@@ -13,8 +13,13 @@ _SHORTEST_NM, _SHORTEST_PS, _LEAST_PJ = 50, 1e-4, 1e-6
 
 
 def angular(wavelength_nm: Numeric) -> Numeric:
-    """The frequency in radians a picosecond."""
+    """The frequency in radians a picosecond. Of such a frequency, it is the wavelength."""
     return 2 * math.pi * LIGHT_NM_PER_PS / wavelength_nm
+
+
+def beta2_per_d(wavelength_nm: Numeric) -> Numeric:
+    """β₂ in ps²/m for a D of 1 ps/(nm·km)."""
+    return -1e-3 * wavelength_nm / angular(wavelength_nm)
 
 
 def wavelengths(value: Any, name: str) -> Numeric:

@@ -1,22 +1,21 @@
 """Noticing light that reaches the window's edge, the ends of the spectrum, or beyond a table."""
 
-import functools
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from .._model.resolution import noise_allowed
-from .._support.alerts import Alert
+from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant
 from .._support.elementary import power
 from .._support.loops import for_members
 from .._support.precision import promotes_like_numpy
 from .._support.warnings import ResolutionWarning
-from ._grid import Grid
+from ._grid import Grid, offsets_of, power_of_two
 from ._light import modes_of
+from ._route import Route
+from ._uncertainty import gathered_phase_alert
 from ._units import LIGHT_NM_PER_PS
 
 # Light counts from this share of its row's peak. A spectrum's tail may flare for a moment as a
@@ -27,26 +26,18 @@ _ADVISED = 1e-8
 _PERIODIC = 1e-2
 
 
-class Course(NamedTuple):
-    """What the fibres are like at each row."""
-
-    z_m: Numeric
-    delays_ps: Numeric  # (rows, nt): by how much each frequency has fallen behind since the last
-    ranges_nm: dict[str, Numeric]  # (rows, 2), for each kind of table
-
-
-def alerts_for(field: jax.Array, grid: Grid, course: Course) -> list[Alert]:
+def alerts_for(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
     """For a field of shape (..., rows, nt)."""
-    return as_constant(_alerts(*lax.stop_gradient((field, grid, course))))
+    return as_constant(_alerts(*lax.stop_gradient((field, grid, route))))
 
 
 @jax.jit
 @promotes_like_numpy
-def _alerts(field: jax.Array, grid: Grid, course: Course) -> list[Alert]:
-    return for_members(lambda rows: _of_member(rows, grid, course), field.ndim - 2)(field)
+def _alerts(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
+    return for_members(lambda rows: _of_member(rows, grid, route), field.ndim - 2)(field)
 
 
-def _of_member(field: jax.Array, grid: Grid, course: Course) -> list[Alert]:
+def _of_member(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
     powers, spectra = power(field), power(modes_of(field))
     growth = jnp.maximum(1, powers.sum(axis=1) / powers[0].sum())
     peaks, noise = spectra.max(axis=1), growth * (noise_allowed(field[0]) / grid.nt) ** 2
@@ -57,7 +48,7 @@ def _of_member(field: jax.Array, grid: Grid, course: Course) -> list[Alert]:
         levels = jnp.where(lit.max(axis=1) > noise, lit.max(axis=1) / peaks, 0)
         level, row = levels.max(), (levels > _LASTING).argmax()
         return (level > _BRIGHT) | (levels.mean() > _LASTING), {
-            "z": course.z_m[row],
+            "z": route.z_m[row],
             "thz": frequency[lit[row].argmax()],
             "level": level,
         }
@@ -65,15 +56,21 @@ def _of_member(field: jax.Array, grid: Grid, course: Course) -> list[Alert]:
     at_ends, facts = light_in(height >= 0.95)
     # A spectrum falls at least exponentially, so its level at the ends tells how far it reaches.
     factor = jnp.clip(np.log(_ADVISED) / jnp.minimum(jnp.log(facts["level"]), -1e-3), 2, 32)
-    alerts = [Alert(ResolutionWarning, _at_ends, at_ends, nt=grid.nt * _doubled(factor), **facts)]
+    alerts = [
+        Alert(ResolutionWarning, _at_ends, at_ends, nt=grid.nt * power_of_two(factor), **facts)
+    ]
     at_zero, facts = light_in(frequency < 0.02 * LIGHT_NM_PER_PS / grid.center_nm)
     alerts.append(Alert(ResolutionWarning, _at_zero, at_zero, z=facts["z"], level=facts["level"]))
-    for name, ranges in course.ranges_nm.items():
+    for name, ranges in route.ranges_nm.items():
         outside = (grid.wavelength_nm < ranges[:, :1]) | (grid.wavelength_nm > ranges[:, 1:])
         beyond, facts = light_in(outside)
-        alerts.append(Alert(ResolutionWarning, _BEYOND[name], beyond, **facts))
+        alerts.append(Alert(ResolutionWarning, About(name, _beyond), beyond, **facts))
     lit = spectra > jnp.maximum(_LASTING * peaks, noise)[:, None]
-    return [*alerts, _edges(powers, spectra, lit, growth, grid, course)]
+    for name, phases in route.tabulated.items():
+        alerts.append(
+            gathered_phase_alert(name, jnp.where(lit, spectra, 0), offsets_of(grid), phases)
+        )
+    return [*alerts, _edges(powers, spectra, lit, growth, grid, route)]
 
 
 def _edges(
@@ -82,27 +79,23 @@ def _edges(
     lit: jax.Array,
     growth: jax.Array,
     grid: Grid,
-    course: Course,
+    route: Route,
 ) -> Alert:
     rim, peaks = -(-grid.nt // 64), powers.max(axis=1)
     at_rim = jnp.maximum(powers[:, :rim].max(axis=1), powers[:, -rim:].max(axis=1))
     touching = at_rim > jnp.maximum(_BRIGHT * peaks, 10 * growth * at_rim[0])
     # The centre of the energy moves at the mean group delay, so a crossing between rows shows too.
-    drift = jnp.cumsum((spectra * course.delays_ps).sum(axis=1) / spectra.sum(axis=1))
+    drift = jnp.cumsum((spectra * route.delays_ps).sum(axis=1) / spectra.sum(axis=1))
     found = touching | (abs(powers[0] @ grid.t_ps / powers[0].sum() + drift) > grid.window_ps / 2)
 
     begun = jnp.where(
         powers[0] > jnp.maximum(_BRIGHT * peaks[0], 10 * at_rim[0]), abs(grid.t_ps), 0
     )
-    reach = begun.max() + abs(jnp.cumsum(jnp.where(lit, course.delays_ps, 0), axis=0)).max()
-    factor = _doubled(jnp.maximum(2, 2.2 * reach / grid.window_ps))
-    facts = {"z": course.z_m[found.argmax()], "window": grid.window_ps, "nt": grid.nt}
+    reach = begun.max() + abs(jnp.cumsum(jnp.where(lit, route.delays_ps, 0), axis=0)).max()
+    factor = power_of_two(jnp.maximum(2, 2.2 * reach / grid.window_ps))
+    facts = {"z": route.z_m[found.argmax()], "window": grid.window_ps, "nt": grid.nt}
     raised = found.any() & (at_rim[0] < _PERIODIC * peaks[0])
     return Alert(ResolutionWarning, _at_edges, raised, factor=factor, **facts)
-
-
-def _doubled(factor: jax.Array) -> jax.Array:
-    return 2 ** jnp.ceil(jnp.log2(factor))
 
 
 def _colour(thz: float) -> str:
@@ -135,13 +128,9 @@ def _at_edges(member: str, z: float, window: float, nt: int, factor: float) -> s
     )
 
 
-def _beyond(name: str, held: str, member: str, z: float, thz: float, level: float) -> str:
+def _beyond(name: str, member: str, z: float, thz: float, level: float) -> str:
+    held = {"loss_db_per_m": "loss", "area_um2": "area"}.get(name, "group delay")
     return (
         f"light lies outside the table of {name}, at {_colour(thz)}, by z = {z:.4g} m{member}, and "
         f"comes to {_decibels(level)} there. It gets the {held} at the table's end; extend it"
     )
-
-
-_HELD = {"effective_index": "group delay", "loss_db_per_m": "loss", "area_um2": "area"}
-_BEYOND = {name: functools.partial(_beyond, name, held) for name, held in _HELD.items()}
-TABLES = tuple(_HELD)

@@ -13,15 +13,14 @@ from ..._support.checks import Numeric, failing_if, is_traced, namespace, one_op
 from ..._support.elementary import power, sum_of_sizes
 from ..places import RowMessages
 from ..terms.terms import Traits
+from ..wording import Wording
 from .monitor import Monitor
 
 _T = TypeVar("_T")
 
-_ADVICE = "dx must shrink (or substeps grow) for a field this strong"
 
-
-def advice_for(traits: Traits) -> str:
-    return f"{_ADVICE}. {traits.suspects}" if traits.suspects else _ADVICE
+def advice_for(wording: Wording) -> str:
+    return ". ".join(filter(None, (wording.if_blown_up, wording.suspects)))
 
 
 def norm_of(psi: Numeric) -> Numeric:
@@ -56,10 +55,10 @@ class BlowUp(Monitor):
     def has_failed(self) -> bool:
         return bool(np.any(self.row))
 
-    def require_none(self, result: _T, box: Box) -> _T:
+    def require_none(self, result: _T, box: Box, wording: Wording) -> _T:
         sign = "had doubled or was not finite" if self.traits.keeps_norm else "was not finite"
-        template = f"the run blew up by {{place}}, where its norm {sign}; {advice_for(self.traits)}"
-        messages: Any = RowMessages.of(box, template)
+        template = f"the run blew up by {{place}}, where its norm {sign}; {advice_for(wording)}"
+        messages: Any = RowMessages.of(box, template, wording)
         lost, first = _first_loss(self.row)
         if is_traced(self):
             return failing_if(result, lost, first, messages)

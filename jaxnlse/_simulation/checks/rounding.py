@@ -11,10 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
-from ..._support.alerts import Alert
+from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import PrecisionWarning
 from ..places import x_at
+from ..wording import Wording
 from .blow_up import norm_of
 from .monitor import Monitor, Sample
 
@@ -39,14 +40,16 @@ class Rounding(Monitor):
         place = jnp.where(passing, sample.start, self.place)
         return type(self)(twin, jnp.fmax(self.apart, apart), place)
 
-    def alert(self, box: Box, excused: Numeric) -> Alert:
+    def alert(self, box: Box, excused: Numeric, wording: Wording) -> Alert:
         found = self.place < np.inf
         x = x_at(box, namespace(self).where(found, self.place, 0))
-        return Alert(PrecisionWarning, _write, found & ~excused, x=x, apart=self.apart)
+        return Alert(
+            PrecisionWarning, About(wording, _write), found & ~excused, x=x, apart=self.apart
+        )
 
 
-def _write(member: str, x: float, apart: float) -> str:
+def _write(wording: Wording, member: str, x: float, apart: float) -> str:
     return (
-        f"rounding in complex64 spoils this run from about x = {x:.6g}{member}, and costs "
-        f"some {apart:.0e} of the field; use complex128, with jax_enable_x64 on"
+        f"rounding in complex64 spoils this run from about {wording.place.format(x=x)}{member}, "
+        f"and costs some {apart:.0e} of the field; use complex128, with jax_enable_x64 on"
     )

@@ -11,6 +11,7 @@ from ..._support.checks import namespace, one_operation
 from ..._support.precision import promotes_like_numpy
 from ..control.control import StepControl, Stepping
 from ..control.fixed import FixedSteps
+from ..wording import Wording
 from .blow_up import BlowUp
 from .edges import Edges
 from .monitor import Monitor
@@ -20,20 +21,20 @@ from .step_errors import StepErrors
 
 _T = TypeVar("_T")
 
-OF_THE_GRID = "spectrum", "edges"
+
+def monitors_for(
+    psi0: jax.Array, box: Box, stepping: Stepping, control: StepControl, watch_grid: bool
+) -> dict[str, Monitor]:
+    """A caller that does not `watch_grid` looks at the spectrum and the edges itself."""
+    monitors = _of_the_steps(psi0, stepping, control)
+    return monitors | _of_the_grid(psi0, box, stepping) if watch_grid else monitors
 
 
 @one_operation
 @promotes_like_numpy
 @np.errstate(all="ignore")  # a field that overflows is reported as a blow-up
-def monitors_for(
-    psi0: jax.Array, box: Box, stepping: Stepping, control: StepControl
-) -> dict[str, Monitor]:
-    traits = stepping.terms.traits
-    spectrum = DrivenSpectrum if traits.driven else RowSpectrum if traits.generalized else Spectrum
-    monitors = {"blow_up": BlowUp.of(psi0, traits), "spectrum": spectrum.of(psi0)}
-    if not traits.pumped:  # a pump may fill the whole box
-        monitors["edges"] = Edges.of(psi0, box, stepping.terms)
+def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> dict[str, Monitor]:
+    monitors: dict[str, Monitor] = {"blow_up": BlowUp.of(psi0, stepping.terms.traits)}
     if isinstance(control, FixedSteps):
         monitors["steps"] = StepErrors.of(psi0)
     if psi0.dtype == np.complex64:
@@ -41,12 +42,30 @@ def monitors_for(
     return monitors
 
 
+@one_operation
+@promotes_like_numpy
+@np.errstate(all="ignore")
+def _of_the_grid(psi0: jax.Array, box: Box, stepping: Stepping) -> dict[str, Monitor]:
+    traits = stepping.terms.traits
+    spectrum = DrivenSpectrum if traits.driven else RowSpectrum if traits.generalized else Spectrum
+    monitors: dict[str, Monitor] = {"spectrum": spectrum.of(psi0)}
+    if not traits.pumped:  # a pump may fill the whole box
+        monitors["edges"] = Edges.of(psi0, box, stepping.terms)
+    return monitors
+
+
 def report(
-    result: _T, monitors: Any, last: jax.Array, box: Box, stepping: Stepping, control: StepControl
+    result: _T,
+    monitors: Any,
+    last: jax.Array,
+    box: Box,
+    stepping: Stepping,
+    control: StepControl,
+    wording: Wording,
 ) -> _T:
     """`result`, after any error or warnings."""
-    result = monitors["blow_up"].require_none(result, box)
-    alerts = _alerts(monitors, last, box, stepping, control)
+    result = monitors["blow_up"].require_none(result, box, wording)
+    alerts = _alerts(monitors, last, box, stepping, control, wording)
     return announce(result, alerts) if alerts else result
 
 
@@ -54,10 +73,15 @@ def report(
 @promotes_like_numpy
 @np.errstate(all="ignore")
 def _alerts(
-    monitors: Any, last: jax.Array, box: Box, stepping: Stepping, control: StepControl
+    monitors: Any,
+    last: jax.Array,
+    box: Box,
+    stepping: Stepping,
+    control: StepControl,
+    wording: Wording,
 ) -> list[Alert]:
     lost = monitors["blow_up"].row > 0
-    alerts = [monitors["rounding"].alert(box, lost)] if "rounding" in monitors else []
+    alerts = [monitors["rounding"].alert(box, lost, wording)] if "rounding" in monitors else []
     blamed_from: Any = np.inf
     if isinstance(control, FixedSteps):
         steps, dx = monitors["steps"], row_spacing(box) / control.substeps

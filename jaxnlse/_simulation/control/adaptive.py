@@ -22,6 +22,7 @@ from ..._support.checks import (
 )
 from ..._support.elementary import power
 from ..._support.loops import worst_of_batch
+from ..wording import Wording
 from .control import Leg, StepControl, Stepping, Walked
 from .halving import above_rounding, rounding_of_a_step
 from .record import Record, RecordedSteps
@@ -61,7 +62,7 @@ class AdaptiveSteps(StepControl):
     rtol: Numeric
     # Derivatives may be traced after the call has returned, when its `check` is forgotten.
     check: bool = eqx.field(static=True)
-    hint: str = eqx.field(static=True)  # at what else may make the step collapse
+    wording: Wording = eqx.field(static=True)
     needs_errors: ClassVar[bool] = True
 
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Course:
@@ -145,7 +146,8 @@ class AdaptiveSteps(StepControl):
         return course.shortfall.cause == 0
 
     def taken(self, course: Course, rows: int) -> RecordedSteps:
-        return RecordedSteps.of(course.record, self.can_go_on(course), rows, self.check)
+        finished = self.can_go_on(course)
+        return RecordedSteps.of(course.record, finished, rows, self.check, self.wording)
 
     def summary(self, course: Course) -> tuple[jax.Array, Shortfall]:
         return course.record.steps, course.shortfall
@@ -154,15 +156,15 @@ class AdaptiveSteps(StepControl):
         self, result: _T, summary: tuple[jax.Array, Shortfall], box: Box
     ) -> tuple[_T, dict[str, Any]]:
         steps, shortfall = as_constant(summary)
-        result = shortfall.require_none(result, box, self.hint)
+        result = shortfall.require_none(result, box, self.wording)
         return result, {"rtol": self.rtol, "steps": steps[()]}
 
     def progress(self, course: Course, row: int, rows: int) -> tuple[int, int, str]:
         return int(100 * (row + 1 - float(course.left)) / rows), 100, "%"
 
 
-def adaptive_steps(rtol: Any, hint: str) -> AdaptiveSteps:
-    return AdaptiveSteps(allowed_error(rtol), not failing_as_nan.value, hint)
+def adaptive_steps(rtol: Any, wording: Wording) -> AdaptiveSteps:
+    return AdaptiveSteps(allowed_error(rtol), not failing_as_nan.value, wording)
 
 
 def allowed_error(rtol: Any) -> Numeric:

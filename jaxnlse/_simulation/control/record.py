@@ -13,6 +13,7 @@ from jax import lax
 from ..._support.checks import checking, require
 from ..._support.loops import checkpointed_scan, counted_scan, ready_for_loop
 from ..schedule import Schedule
+from ..wording import Wording
 from .control import Leg, Stepping, StepsTaken, Walked
 
 _T = TypeVar("_T")
@@ -65,13 +66,16 @@ class RecordedSteps(StepsTaken):
     starts: jax.Array
     complete: jax.Array
     check: bool = eqx.field(static=True)
+    wording: Wording = eqx.field(static=True)
 
     @classmethod
-    def of(cls, record: Record, finished: jax.Array, rows: int, check: bool) -> "RecordedSteps":
+    def of(
+        cls, record: Record, finished: jax.Array, rows: int, check: bool, wording: Wording
+    ) -> "RecordedSteps":
         fits = record.legs <= MOST_LEGS
         bounds = jnp.where(fits & finished, record.steps_to_rows(rows), 0)
         table = Schedule(record.sizes, record.marks[:, 0], bounds)
-        return cls(rows, table, record.starts, fits | ~finished, check)
+        return cls(rows, table, record.starts, fits | ~finished, check, wording)
 
     def part(self, first: Any, rows: int) -> "RecordedSteps":
         bounds = lax.dynamic_slice_in_dim(self.table.bounds, first, rows + 1)
@@ -106,16 +110,13 @@ class RecordedSteps(StepsTaken):
         interval = rows if rows <= _MOST_ROWS_KEPT else math.isqrt(rows)
         (_, (last, _)), seen = checkpointed_scan(one_row, start, rows, interval)
         rule = f"room for {room} steps between two of these rows, unless the kernel takes them"
-        return last, self._within(seen, fits, rule, "raise rtol or nx")
+        return last, self._within(seen, fits, rule, self.wording.if_too_many_steps)
 
     def if_all_known(self, result: _T) -> _T:
-        return self._within(
-            result, self.complete, f"room for {MOST_LEGS} changes of step", "raise rtol"
-        )
+        limit = f"room for {MOST_LEGS} changes of step"
+        return self._within(result, self.complete, limit, self.wording.if_too_many_changes)
 
-    def _within(self, result: _T, fits: jax.Array, limit: str, remedy: str) -> _T:
+    def _within(self, result: _T, fits: jax.Array, limit: str, way_out: str) -> _T:
         rule = f"derivatives with rtol have {limit}, but this run took more"
         with checking(self.check):
-            return require(
-                result, fits, rule, f"{remedy}, use a scheme of higher order, or pass substeps"
-            )
+            return require(result, fits, rule, way_out)

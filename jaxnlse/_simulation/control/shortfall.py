@@ -8,6 +8,8 @@ import jax.numpy as jnp
 from ..._model.box import Box
 from ..._support.checks import Numeric, failing_as_nan, failing_if, is_traced
 from ..places import RowMessages, x_at
+from ..scales import UNITS
+from ..wording import Wording
 
 _T = TypeVar("_T")
 
@@ -15,35 +17,35 @@ MAX_CHOSEN_STEPS = 10**9
 # A run may have a brief event whose steps are this many times shorter than its usual ones.
 _BRIEFEST_EVENT = 100
 
-_CAUSES = {
-    1: (
-        "rtol is out of reach by {place}: the rounding errors of the steps that it needs would add "
-        "up to more. Raise rtol, or use a scheme of higher order; in complex64, use complex128"
-    ),
-    2: (
-        "the step collapsed at {place}: at the length that rtol needs there, the run would pass "
-        f"the limit of {MAX_CHOSEN_STEPS:.0e} steps. Raise rtol, shorten x_range, or use a scheme "
-        "of higher order, and check that the grid resolves the field. {hint}"
-    ),
-}
+_OUT_OF_REACH = (
+    "rtol is out of reach by {place}: the rounding errors of the steps that it needs would add up "
+    "to more."
+)
+_COLLAPSED = (
+    "the step collapsed at {place}: at the length that rtol needs there, the run would pass the "
+    f"limit of {MAX_CHOSEN_STEPS:.0e} steps."
+)
 
 
 class Shortfall(NamedTuple):
-    cause: Numeric  # a key of _CAUSES, or 0
+    cause: Numeric  # 1 if rtol is out of reach, 2 if the step collapsed, or 0
     place: Numeric  # in rows
 
     @classmethod
     def none(cls) -> "Shortfall":
         return cls(jnp.array(0, int), jnp.array(0, float))
 
-    def require_none(self, result: _T, box: Box, hint: str) -> _T:
-        templates = {cause: text.replace("{hint}", hint) for cause, text in _CAUSES.items()}
+    def require_none(self, result: _T, box: Box, wording: Wording) -> _T:
+        templates = {
+            1: f"{_OUT_OF_REACH} {wording.if_out_of_reach}",
+            2: f"{_COLLAPSED} {wording.if_collapsed}. {wording.suspects or UNITS}",
+        }
         if is_traced(self) or failing_as_nan.value:
             for cause, template in templates.items():
-                messages = RowMessages.of(box, template)
+                messages = RowMessages.of(box, template, wording)
                 result = failing_if(result, self.cause == cause, self.place.astype(int), messages)
         elif self.cause:
-            place = f"x = {x_at(box, self.place):.6g}"
+            place = wording.place.format(x=x_at(box, self.place))
             raise ValueError(templates[int(self.cause)].format(place=place))
         return result
 

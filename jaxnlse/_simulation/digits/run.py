@@ -38,6 +38,7 @@ from ..schemes.catalogue import DEFAULT_SCHEME
 from ..schemes.precise import precise_recipe
 from ..schemes.scheme import Scheme
 from ..terms.terms import Traits
+from ..wording import SOLVE
 from .kernel import DoubledSplitting
 from .tables import pairs_from_words
 from .walk import Look, Walk
@@ -172,4 +173,4 @@ def _spoil_or_refuse_the_lost(rows: np.ndarray, box: Box) -> None:
         rows[lost.any(axis=-1)] = np.nan
     else:
         first = np.where(lost.any(axis=-1), np.maximum(lost.argmax(axis=-1), 1), 0)
-        BlowUp(norms[..., 0], first, Traits()).require_none(None, box)
+        BlowUp(norms[..., 0], first, Traits()).require_none(None, box, SOLVE)

@@ -14,9 +14,17 @@ from ..._model.equation import CUBIC
 from ..._model.generalized import Generalized, arguments_of, is_absent
 from ..._model.hierarchy import Operator
 from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile
-from ..._support.checks import as_constant, failing_as_nan, failing_if, is_traced, requirement
+from ..._support.checks import (
+    as_constant,
+    failing_as_nan,
+    failing_if,
+    is_traced,
+    namespace,
+    requirement,
+)
 from ..._support.loops import for_members
 from ..places import RowMessages
+from ..wording import Wording
 from .coefficients import Filters
 from .general import GeneralTerms
 from .hierarchy import HierarchyTerms
@@ -51,7 +59,7 @@ def _is_cubic(equation: Generalized) -> bool:
 
 def _finite_response(terms: Terms, field: jax.Array) -> jax.Array:
     values = as_constant(_responses(*as_constant((terms, field))))
-    finite = (jnp if is_traced(values) else np).isfinite(values)
+    finite = namespace(values).isfinite(values)
     rule = "nonlinearity must be finite at every intensity of the field"
     return requirement(values, finite, rule, WHERE_UNDEFINED)(field)
 
@@ -61,13 +69,14 @@ def _responses(terms: Terms, field: jax.Array) -> jax.Array:
     return for_members(terms.coefficients().response, field.ndim - 1)(field)
 
 
-def finite_at_rows(terms: Terms, box: Box, field: jax.Array) -> jax.Array:
+def finite_at_rows(terms: Terms, box: Box, field: jax.Array, wording: Wording) -> jax.Array:
     """`field`, unless a coefficient that changes along x is undefined at a row."""
     if not isinstance(terms, VaryingTerms):
         return field
     for name, row in as_constant(_first_undefined(*as_constant((terms.profile, box.x)))).items():
-        rule = f"{name} must be finite, but equation gives it as NaN or inf at {{place}}"
-        messages = RowMessages.of(box, f"{rule}; {WHERE_UNDEFINED}")
+        name = dict(wording.names).get(name, name)
+        rule = f"{name} must be finite, but {wording.profile} gives it as NaN or inf at {{place}}"
+        messages = RowMessages.of(box, f"{rule}; {WHERE_UNDEFINED}", wording)
         if is_traced(row) or failing_as_nan.value:
             field = failing_if(field, row >= 0, jnp.maximum(row, 0), messages)
         elif row >= 0:

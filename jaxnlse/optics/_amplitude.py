@@ -1,0 +1,38 @@
+"""The square root of a power, which says so where it has no derivative."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from .._support.alerts import About, Alert, Announcement
+from .._support.checks import Numeric, failing_as_nan, is_traced
+from .._support.warnings import InputWarning, Origin, users_line
+
+
+def root_of(value: Numeric, name: str) -> Numeric:
+    if not is_traced(value) or failing_as_nan.value:
+        return value**0.5
+    return _root(name, users_line(), value)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _root(name: str, origin: Origin, value: jax.Array) -> jax.Array:
+    return jnp.sqrt(value)
+
+
+@_root.defjvp
+def _root_jvp(name: str, origin: Origin, primals: Any, tangents: Any) -> tuple[Any, Any]:
+    alert = Alert(InputWarning, About(name, _at_zero), lax.stop_gradient(primals[0]) == 0)
+    root = Announcement([alert], origin).before(jnp.sqrt(primals[0]))
+    return root, tangents[0] / (2 * root)
+
+
+def _at_zero(name: str, member: str) -> str:
+    return (
+        f"{name} is 0{member}, where its square root has no derivative, so derivatives come out "
+        "as NaN or inf; start from a small positive value, or vary the amplitude, as in "
+        "Pulse(grid, amplitude * pulse.field)"
+    )

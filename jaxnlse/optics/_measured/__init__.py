@@ -1,0 +1,1 @@
+"""Measured data: tables with few digits, and spectra with a floor."""

@@ -1,0 +1,93 @@
+"""From a table of the index or of D to a curve of β₂, whether the table is concrete or traced.
+
+The fit runs in NumPy, through a callback if it must. Once its smoothing is chosen the curve is
+linear in the values, and that linear map is its derivative.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ..._support.checks import Numeric, is_traced, namespace, require
+from ..._support.precision import promotes_like_numpy
+from .._units import angular
+from .curve import Curve
+from .dispersion_fit import Derivative, DispersionFit, most_pieces
+from .smoothing import DEGREE
+from .tables import Table
+
+
+@promotes_like_numpy
+def fitted(name: str, table: Table, center_nm: Numeric, reach: Numeric) -> Curve:
+    """About that wavelength, from the rows within an octave of it, or within `reach` in Ω.
+
+    Real files run from X-rays to the far infrared, through resonances that no spline should see.
+    """
+    known, centre = table.wavelength_nm, angular(center_nm)
+    rule = f"{name} must have wavelengths on both sides of center_nm"
+    covers = (known[0] <= center_nm) & (center_nm <= known[-1])
+    known = require(known, covers, rule, "extend the table, or move the centre")
+    xp = namespace(centre, reach)
+    band = xp.stack([xp.minimum(centre / 2, centre - reach), centre + xp.maximum(centre, reach)])
+    arguments = known, table.values, band
+    curve = (_traced if is_traced(arguments) else _on_host)(name, *arguments)
+    return curve._replace(breaks=curve.breaks - centre)
+
+
+def _on_host(name: str, *arguments: Any) -> Curve:
+    return _remembered(name, *(np.asarray(own, float).tobytes() for own in arguments))
+
+
+@functools.lru_cache(maxsize=16)
+def _remembered(name: str, *arguments: bytes) -> Curve:
+    return DispersionFit(name, *map(np.frombuffer, arguments)).curve()
+
+
+def _derivative_on_host(name: str, *arguments: Any) -> Derivative:
+    return DispersionFit(name, *(np.asarray(own, float) for own in arguments)).derivative()
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _traced(name: str, known: Numeric, values: Numeric, band: Numeric) -> Curve:
+    count = most_pieces(len(known))
+    shapes = Curve((count + 1,), (DEGREE + 1, count), (count + 1,))
+    return _called_back(_on_host, shapes, name, known, values, band)
+
+
+@_traced.defjvp
+@promotes_like_numpy
+def _traced_jvp(name: str, primals: Any, tangents: Any) -> tuple[Curve, Curve]:
+    curve, rows = _traced(name, *primals), len(primals[0])
+    count = most_pieces(rows)
+    shapes = Derivative((DEGREE + 1, count, count), (count, rows), (rows,))
+    linear = _called_back(_derivative_on_host, shapes, name, *lax.stop_gradient(primals))
+    exactly = functools.partial(jnp.matmul, precision=lax.Precision.HIGHEST)
+    modes = exactly(linear.to_modes, tangents[1] - linear.slopes * tangents[0])
+    still = jnp.zeros_like(curve.breaks)
+    return curve, Curve(still, exactly(linear.to_pieces, modes), still)
+
+
+def _called_back(function: Callable[..., Any], shapes: Any, name: str, *arguments: Any) -> Any:
+    """`function`'s arrays, padded to `shapes`. They are NaN if a check has spoiled an argument."""
+    dtype = jnp.result_type(float)
+
+    def padded(*own: Any) -> list[np.ndarray]:
+        if not all(np.isfinite(array).all() for array in own):
+            return [np.full(shape, np.nan, dtype) for shape in shapes]
+        found = function(name, *own)
+        return [
+            np.pad(
+                array.astype(dtype),
+                [(0, room - size) for room, size in zip(shape, array.shape, strict=True)],
+                "edge" if field == "breaks" else "constant",
+            )
+            for field, array, shape in zip(found._fields, found, shapes, strict=True)
+        ]
+
+    types = [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes]
+    return type(shapes)(*jax.pure_callback(padded, types, *arguments, vmap_method="sequential"))

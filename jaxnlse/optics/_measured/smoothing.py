@@ -1,0 +1,131 @@
+"""A penalised spline through noisy values, as smooth as they allow at each place.
+
+It minimises Σ((value − f)/error)² + ∫w·(f⁽ᵐ⁾)². The weight w is chosen by restricted maximum
+likelihood, and may change along the table, so that a narrow feature survives and the rest stays
+smooth. This is NumPy in double precision: the sizes depend on the data, and nothing is compiled.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .noise import high_differences, on_ladder
+
+DEGREE = 7
+MOST_KNOTS = 512
+# Of a long table, between half this and this many rows are knots wherever it is featureless.
+_EVEN_KNOTS = 96
+_SIGNIFICANT = 3.5
+# The weight at a place is judged from this many degrees of freedom on each side.
+_REACH = 4
+# Values that a polynomial explains do not prove that they lie on one. This many degrees of freedom
+# stay open, or the fit's covariance would claim so.
+_DOUBT = 0.3
+_MOST_ROUNDS, _SETTLED = 20, 0.1
+
+
+class Spline(NamedTuple):
+    """Its coefficients are `spread @ projection @ values`, with covariance `spread @ spread.T`."""
+
+    knots: np.ndarray  # DEGREE of them lie beyond each end
+    spread: np.ndarray
+    projection: np.ndarray
+
+    @property
+    def breaks(self) -> np.ndarray:
+        return self.knots[DEGREE:-DEGREE]
+
+    def at(self, x: np.ndarray, coefficients: np.ndarray, derivative: int = 0) -> np.ndarray:
+        """For each column of `coefficients`, the spline or a derivative, with a row for each x."""
+        knots, coefficients = _differentiated(self.knots, coefficients, derivative)
+        columns, weights = _basis(knots, DEGREE - derivative, x)
+        return np.einsum("xb,xbc->xc", weights, coefficients[columns])
+
+
+def smoothed(x: np.ndarray, values: np.ndarray, errors: np.ndarray, order: int) -> Spline:
+    """For ascending `x`, at least `order` of them, with the penalty on that derivative."""
+    knots = _extended(_breaks(x, values, errors))
+    design = np.zeros((len(x), len(knots) - DEGREE - 1))
+    np.put_along_axis(design, *_basis(knots, DEGREE, x), axis=1)
+    rotation, data = np.linalg.qr(design / errors[:, None])
+    projection = rotation.T / errors
+
+    inner, roughness = _differentiated(knots, np.eye(design.shape[1]), order)
+    span = DEGREE + 1 - order
+    roughness *= np.sqrt((inner[span:] - inner[:-span]) / span)[:, None]
+    stiffness = _stiffness(data, roughness, projection @ values, len(x) - order)
+    rotation, triangle = np.linalg.qr(np.vstack([data, stiffness[:, None] * roughness]))
+    return Spline(knots, np.linalg.inv(triangle), rotation[: len(data)].T @ projection)
+
+
+def _stiffness(
+    data: np.ndarray, roughness: np.ndarray, target: np.ndarray, spare_rows: int
+) -> np.ndarray:
+    """√w for each row of `roughness`, by Fellner and Schall's iteration on overlapping stretches.
+
+    The likelihood is stationary where a stretch's penalty equals its degrees of freedom.
+    """
+    balance = np.median((data**2).sum(axis=0)) / np.median((roughness**2).sum(axis=1))
+    weights = np.full(len(roughness), 1e6 * on_ladder(balance))
+    for _ in range(_MOST_ROUNDS if spare_rows else 0):
+        rotation = np.linalg.qr(np.vstack([data, np.sqrt(weights)[:, None] * roughness]))[0]
+        of_data, of_penalty = rotation[: len(data)], rotation[len(data) :]
+        penalties = (of_penalty @ (of_data.T @ target)) ** 2
+        freedoms = np.maximum(1 - (of_penalty**2).sum(axis=1), 1e-12)
+        places = np.cumsum(freedoms) - freedoms / 2
+        stretches = np.maximum(0, 1 - ((places[:, None] - places) / _REACH) ** 2)
+        excess = (stretches @ penalties + _DOUBT) / (stretches @ freedoms)
+        if abs(np.log(excess)).max() < _SETTLED:
+            break
+        weights /= np.clip(excess, 1e-3, 1e4)
+    return np.sqrt(on_ladder(weights))
+
+
+def _breaks(x: np.ndarray, values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Every row of a short table. Of a long one, an even few, and more where it has features."""
+
+    def detail(stride: int, reach: int) -> np.ndarray:
+        """At each of these rows, the most that a difference nearby stands out from the noise."""
+        sizes = high_differences(x[::stride], values[::stride], errors[::stride])
+        sizes = np.pad(sizes, (len(x[::stride]) - len(sizes)) // 2 + reach, "edge")
+        return sliding_window_view(sizes, 2 * reach + 1).max(axis=1)
+
+    needs, stride = np.full(len(x), np.inf), 1
+    while len(x) > _EVEN_KNOTS * stride:
+        fine = detail(stride, 2)[1::2]
+        needs[stride :: 2 * stride] = np.maximum(fine, detail(2 * stride, 1)[: len(fine)])
+        stride *= 2
+    needs[-1] = np.inf
+    neediest = np.argsort(-needs)[:MOST_KNOTS]
+    return x[np.sort(neediest[needs[neediest] > _SIGNIFICANT])]
+
+
+def _extended(breaks: np.ndarray) -> np.ndarray:
+    few, beyond = min(3, len(breaks) - 1), np.arange(1, DEGREE + 1)
+    before = breaks[0] - (breaks[few] - breaks[0]) / few * beyond[::-1]
+    return np.hstack([before, breaks, breaks[-1] + (breaks[-1] - breaks[-1 - few]) / few * beyond])
+
+
+def _differentiated(
+    knots: np.ndarray, coefficients: np.ndarray, times: int
+) -> tuple[np.ndarray, np.ndarray]:
+    for degree in range(DEGREE, DEGREE - times, -1):
+        knots = knots[1:-1]
+        spans = knots[degree:] - knots[:-degree]
+        coefficients = degree * np.diff(coefficients, axis=0) / spans[:, None]
+    return knots, coefficients
+
+
+def _basis(knots: np.ndarray, degree: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each x, which B-splines are not 0 there and their values, by Cox and de Boor's recursion.
+
+    SciPy's splines take longer to import than a fit takes.
+    """
+    last = np.clip(np.searchsorted(knots, x) - 1, degree, len(knots) - degree - 2)[:, None]
+    values = np.ones((len(x), 1))
+    for k in range(1, degree + 1):
+        starts, ends = knots[last + np.arange(1 - k, 1)], knots[last + np.arange(1, k + 1)]
+        rising = values * (x[:, None] - starts) / (ends - starts)
+        values = np.pad(values - rising, ((0, 0), (0, 1))) + np.pad(rising, ((0, 0), (1, 0)))
+    return last + np.arange(-degree, 1), values

@@ -1,0 +1,75 @@
+"""What the fibres of a run are like at each row that its checks look at."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._support.checks import Numeric, failing_as_nan, namespace
+from ._dispersion import dispersion_on
+from ._fiber import Fiber, dispersion_table, is_tapered, value_at
+from ._grid import Grid, offsets_of
+from ._measured.tables import Table
+
+
+class Stretch(NamedTuple):
+    fiber: Fiber
+    z_m: Numeric  # from its own start
+    start_m: Numeric
+
+
+class Route(NamedTuple):
+    """Each dictionary has an entry for each kind of table that some fibre has."""
+
+    z_m: Numeric
+    delays_ps: Numeric  # (rows, nt): by how much each frequency has fallen behind since the last
+    ranges_nm: dict[str, Numeric]  # (rows, 2)
+    tabulated: dict[str, Numeric]  # (rows, 2, nt): |β₂| and its error, times the row's length
+
+
+def route_of(stretches: Sequence[Stretch], grid: Grid) -> Route:
+    with failing_as_nan(True):  # the run has checked these values
+        routes = [_through(stretch, grid) for stretch in stretches]
+    xp = namespace(routes)
+
+    def joined(tables: list[dict[str, Numeric]], lacking: Numeric) -> dict[str, Numeric]:
+        return {
+            name: xp.concatenate(
+                [
+                    xp.broadcast_to(own.get(name, lacking), (len(stretch.z_m), *lacking.shape))
+                    for own, stretch in zip(tables, stretches, strict=True)
+                ]
+            )
+            for name in set().union(*tables)
+        }
+
+    return Route(
+        xp.concatenate([route.z_m for route in routes]),
+        xp.concatenate([route.delays_ps for route in routes]),
+        joined([route.ranges_nm for route in routes], np.array([0, np.inf])),
+        joined([route.tabulated for route in routes], np.zeros((2, grid.nt))),
+    )
+
+
+def _through(stretch: Stretch, grid: Grid) -> Route:
+    (fiber, z, start), offsets = stretch, offsets_of(grid)
+    lengths = namespace(z).diff(z, prepend=0.0)[:, None]
+    tables = {"loss_db_per_m": value_at(fiber, "loss_db_per_m", 0.0), "area_um2": fiber.area_um2}
+    tabulated = {}
+    if given := dispersion_table(fiber):
+        curve, tables[given[0]] = dispersion_on(fiber, grid, 0.0), given[1]
+        beta, sizes = curve.beta(offsets), (abs(curve.beta2(offsets)), curve.beta2_error(offsets))
+        tabulated[given[0]] = lengths[..., None] * namespace(sizes).stack(sizes)
+    elif is_tapered(fiber):
+        beta = jax.vmap(lambda z: dispersion_on(fiber, grid, z).beta(offsets))(jnp.asarray(z))
+    else:
+        beta = dispersion_on(fiber, grid, 0.0).beta(offsets)
+    slowness = namespace(beta).gradient(beta, axis=-1) * grid.window_ps / (2 * np.pi)
+    ranges = {
+        name: table.wavelength_nm[np.array([0, -1])]
+        for name, table in tables.items()
+        if isinstance(table, Table)
+    }
+    return Route(start + z, lengths * slowness, ranges, tabulated)
