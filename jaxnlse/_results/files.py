@@ -11,7 +11,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.checks import is_traced
+from .._support.checks import is_traced, show
 from .._support.precision import ENABLE_X64, widest_complex
 from .._support.version import __version__
 from .._support.warnings import PrecisionWarning, warn
@@ -41,33 +41,56 @@ def write_file(
     provenance: dict[str, Any],
 ) -> None:
     numbers, labels = numbers_and_labels(provenance)
+    arrays = arrays | {f"number_{i}": value for i, value in enumerate(numbers.values())}
     description = {
         "format": "jaxnlse",
         "format_version": FORMAT,
         **entries,
         "labels": dict(labels),
         "numbers": list(numbers),
+        "arrays": {name: _summary(array) for name, array in arrays.items()},
     }
-    numbered = {f"number_{i}": value for i, value in enumerate(numbers.values())}
-    write_arrays(Path(path), {"description": json.dumps(description), **arrays, **numbered})
+    write_arrays(Path(path), {"description": json.dumps(description), **arrays})
 
 
 def description_in(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
     description = json.loads(read_array(archive, "description", "U").item())
-    if description["format"] != "jaxnlse" or description["format_version"] < 1:
+    if description["format"] != "jaxnlse":
         raise ValueError("its description is of another format")
-    if description["format_version"] > FORMAT:
+    version = description["format_version"]
+    if type(version) is not int or version < 1:
+        raise ValueError(f"its format_version is {show(version)}, and no whole number from 1 up")
+    if version > FORMAT:
         raise Refused(
-            f"{path} has format {description['format_version']}, newer than the format "
+            f"{path} has format {version}, newer than the format "
             f"{FORMAT} that jaxnlse {__version__} reads; upgrade jaxnlse"
         )
     return description
 
 
+def array_in(
+    archive: zipfile.ZipFile, description: dict[str, Any], name: str, kinds: str
+) -> np.ndarray:
+    """As `read_array`, if it still fits what the description says of it.
+
+    A run with its checks off may well hold NaN, so only that tells such a file from a damaged one.
+    """
+    array = read_array(archive, name, kinds)
+    if saved := dict(description.get("arrays", {})).get(name):
+        if list(array.shape) != saved["shape"]:
+            raise ValueError(
+                f"{name} has shape {array.shape}, but was saved with shape {tuple(saved['shape'])}"
+            )
+        if saved["finite"] and not np.isfinite(array).all():
+            index = np.argwhere(~np.isfinite(array))[0].tolist()
+            raise ValueError(f"{name} holds a NaN or inf at {index}, but was saved with none")
+    return array
+
+
 def provenance_in(archive: zipfile.ZipFile, description: dict[str, Any]) -> dict[str, Any]:
     provenance = {name: _frozen(value) for name, value in dict(description["labels"]).items()}
     for i, name in enumerate(description["numbers"]):
-        provenance[name] = read_array(archive, f"number_{i}", "biufc")[()]
+        provenance[name] = array_in(archive, description, f"number_{i}", "biufc")[()]
     return provenance
 
 
@@ -81,6 +104,10 @@ def whole_field(field: np.ndarray, path: Path) -> Any:
         PrecisionWarning,
     )
     return field
+
+
+def _summary(array: Any) -> dict[str, Any]:
+    return {"shape": list(np.shape(array)), "finite": bool(np.isfinite(array).all())}
 
 
 def _frozen(label: Any) -> Any:

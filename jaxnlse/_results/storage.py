@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._model.box import Box, with_exact
-from .archive import read_array
 from .contents import Contents
 from .equation_arrays import filled, has_label, put_together, taken_apart
-from .files import provenance_in, require_values, whole_field, write_file
+from .files import array_in, provenance_in, require_values, whole_field, write_file
 
 
 def write(solution: Contents, path: str | os.PathLike[str]) -> None:
@@ -36,7 +35,8 @@ def write(solution: Contents, path: str | os.PathLike[str]) -> None:
 
 
 def read(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Contents:
-    psi, grid = read_array(archive, "psi", "iufc"), read_array(archive, "box", "f")
+    array = functools.partial(array_in, archive, description)
+    psi, grid = array("psi", "iufc"), array("box", "f")
     if description["format_version"] == 1:  # its boxes are all centred on t = 0
         grid = np.concatenate([grid, np.zeros_like(grid[:1])])
     *members, nx, nt = psi.shape
@@ -47,11 +47,11 @@ def read(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> C
         raise ValueError("its box or equation has impossible values")
     box = filled(Box((0, 1), 1, nt=nt, nx=nx, n_periods=description["n_periods"]), grid)
     box = with_exact(box, _exact_numbers(description.get("exact_box", [None] * 4)))
-    equation = put_together(description, functools.partial(read_array, archive), box)
-    energies = read_array(archive, "energies", "f") if has_label(equation) else None
+    equation = put_together(description, array, box)
+    energies = array("energies", "f") if has_label(equation) else None
     if energies is not None and energies.shape != (*members, nx, 2):
         raise ValueError("its energies do not fit its field")
-    words = read_array(archive, "precise", "c") if "precise.npy" in archive.namelist() else None
+    words = array("precise", "c") if "precise.npy" in archive.namelist() else None
     if words is not None and (words.shape[:-1] != psi.shape or not words.shape[-1]):
         raise ValueError("its digits do not fit its field")
     provenance = provenance_in(archive, description)

@@ -4,14 +4,16 @@ import contextlib
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from .._model.box import Box, single_box
 from .._model.samples import sampled_on
 from .._native.library import lanes_for
-from .._support.alerts import announce
+from .._support.alerts import Alert, announce
 from .._support.checks import (
     Numeric,
+    as_constant,
     complex_array,
     is_traced,
     is_transformed,
@@ -22,6 +24,7 @@ from .._support.checks import (
 )
 from .._support.precision import promotes_like_numpy
 from .._support.releases import enable_x64
+from .._support.warnings import PrecisionWarning
 from .cells import cell_count
 from .coefficients import coefficients, discriminant, doubt_alert
 from .near import eigenvalues_near, guess_alerts, unless_lost
@@ -131,7 +134,8 @@ def scattering_coefficients(
     may_be_bound = is_complex and (is_traced(values) or bool((values.imag > 0).any()))
     a, b, doubt = coefficients(row, values.ravel(), may_be_bound)
     alerts = [cut_off(row.psi), unresolved(row.psi), doubt_alert(doubt, values.ravel())]
-    return announce((_finite(a).reshape(values.shape), b.reshape(values.shape)), alerts)
+    alerts.append(_overflow(a, values))
+    return announce((a.reshape(values.shape), b.reshape(values.shape)), alerts)
 
 
 @promotes_like_numpy
@@ -141,12 +145,13 @@ def floquet_discriminant(
     """Half the trace of the monodromy across the box's width, for one periodic row of shape (nt,).
 
     The spectrum is where it is real and in [−1, 1]. The result has the shape of `eigenvalues`.
+    Far from the real axis an entry may overflow, which a `PrecisionWarning` tells.
     `rtol` and `backend` are as for `scattering_coefficients`.
     """
     row = _row(psi, box, rtol, backend)
     values = _resolved(complex_array(eigenvalues, "eigenvalues"), "eigenvalues", box)
-    found = _finite(discriminant(row, values.ravel())).reshape(values.shape)
-    return announce(found, [unresolved(row.psi)])
+    found = discriminant(row, values.ravel())
+    return announce(found.reshape(values.shape), [unresolved(row.psi), _overflow(found, values)])
 
 
 def _in_double_precision_if_concrete() -> Any:
@@ -213,10 +218,14 @@ def _resolved(values: Numeric, name: str, box: Box) -> Numeric:
     )
 
 
-def _finite(values: jax.Array) -> jax.Array:
-    return require(
-        values,
-        namespace(values).isfinite(values),
-        "the result must fit in floating point, but it overflowed",
-        "keep the eigenvalues nearer the real axis",
+def _overflow(results: jax.Array, eigenvalues: Numeric) -> Alert:
+    lost = ~jnp.isfinite(as_constant(results))
+    first = jnp.append(as_constant(eigenvalues).ravel(), 0)[jnp.append(lost, True).argmax()]
+    return Alert(PrecisionWarning, _overflowed, lost.any(), count=lost.sum(), first=first)
+
+
+def _overflowed(member: str, count: int, first: complex) -> str:
+    return (
+        f"the result overflowed at {count} of the eigenvalues{member}, first at {first:.6g}, and "
+        "is not finite there; keep them nearer the real axis"
     )

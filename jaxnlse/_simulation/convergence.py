@@ -13,6 +13,7 @@ from .._support.checks import is_traced, positive_scalar
 from .._support.digits import WORD, numbers_of
 from .._support.warnings import ResolutionWarning, StepWarning
 from .finer_grid import finer_equation, finer_field
+from .integrators.adams import ORDER as ADAMS_ORDER
 from .schemes.catalogue import ADAMS8, SCHEMES
 from .solve import solve
 
@@ -86,7 +87,8 @@ def check_convergence(
     """Run `solve`, then again with half the step, and again with twice the modes.
 
     The finer grid interpolates `psi0` and an equation's arrays, so it cannot see what sampling
-    them has already lost.
+    them has already lost. A nonlinearity that looks at neighbouring points is evaluated on the grid
+    that it was written for, and interpolated too.
     The half step prunes half as hard, which keeps the pruning's strength. With `rtol`, both later
     runs have one that is tight enough to take about twice the steps.
 
@@ -133,13 +135,13 @@ def _refined_by_substeps(solution: Solution, options: dict[str, Any]) -> tuple[n
     options |= {"dx": None, "substeps": made["substeps"]}
     halved = options | {"substeps": 2 * made["substeps"], "prune": made["prune"] / 2}
     shorter = _rows_of(solve(psi0, box, **halved))
-    return shorter, _rows_of(solution), _on_twice_the_modes(psi0, box, options)
+    return shorter, _rows_of(solution), _on_twice_the_modes(solution, box, options)
 
 
 def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.ndarray, ...]:
     """The same. Each grid chooses its own steps, so grids are compared where those hardly err."""
     psi0, made = _first_row(solution), solution.provenance
-    exponential = 8 if made["scheme"] == ADAMS8 else 4
+    exponential = ADAMS_ORDER if made["scheme"] == ADAMS8 else 4
     order = made.get("order") or getattr(SCHEMES.get(made["scheme"]), "order", exponential)
     tightest = min(made["rtol"], 100 * float(np.finfo(psi0.dtype).eps) * made["steps"] ** 0.5)
     # No step is longer than a row, so where rows are close a tighter rtol alone changes nothing.
@@ -154,11 +156,12 @@ def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.nd
         if options["rtol"] == tightest:
             break
     shorter = _rows_of(refined)[..., ::2, :, :]
-    return shorter, shorter, _on_twice_the_modes(psi0, box, options)[..., ::2, :, :]
+    return shorter, shorter, _on_twice_the_modes(solution, box, options)[..., ::2, :, :]
 
 
-def _on_twice_the_modes(psi0: np.ndarray, box: Box, options: dict[str, Any]) -> np.ndarray:
+def _on_twice_the_modes(solution: Solution, box: Box, options: dict[str, Any]) -> np.ndarray:
     """Read at the points of `box`."""
-    options = options | {"equation": finer_equation(options.get("equation", CUBIC))}
-    fine = solve(finer_field(psi0), resampled(box, nt=2 * box.nt), **options)
+    peak = float(np.nanmax(abs(np.asarray(solution.psi)), initial=0) ** 2)
+    options = options | {"equation": finer_equation(options.get("equation", CUBIC), box, peak)}
+    fine = solve(finer_field(_first_row(solution)), resampled(box, nt=2 * box.nt), **options)
     return _rows_of(fine)[..., box.nt % 2 :: 2, :]

@@ -3,10 +3,12 @@
 import functools
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
+from .._model.box import Box
 from .._model.equation import Integrable
-from .._model.functions import StandIn
+from .._model.functions import StandIn, as_pytree
 from .._model.generalized import Generalized, arguments_of, assembled
 from .._model.on_grid import equation_at
 from .._model.resolution import tail_and_peak
@@ -17,6 +19,7 @@ from .._support.quadrature import interpolating_weights
 _STENCIL = 8
 # Midway between points, a polynomial through that many errs by this share of the next difference.
 _MIDWAY_ERROR = 1e-3
+_PLACES_TRIED = 9
 
 
 def finer_field(psi: np.ndarray) -> np.ndarray:
@@ -26,17 +29,56 @@ def finer_field(psi: np.ndarray) -> np.ndarray:
     )
 
 
-def finer_equation(equation: Any) -> Any:
-    """Arrays are interpolated, and functions will be read again."""
+def finer_equation(equation: Any, box: Box, peak: float) -> Any:
+    """Arrays are interpolated, and functions will be read again. `peak` is the largest |ψ|²."""
     if isinstance(equation, Integrable | StandIn):
         return equation
-    if not isinstance(equation, Generalized):
-        return functools.wraps(equation)(lambda x: finer_equation(equation_at(equation, x)))
+    if isinstance(equation, Generalized):
+        return _finer(equation, _is_tied_to_grid(equation.nonlinearity, box.nt, peak))
+    places = np.asarray(box.x)[np.linspace(0, box.nx - 1, _PLACES_TRIED).astype(int)]
+    tied = any(
+        _is_tied_to_grid(equation_at(equation, x).nonlinearity, box.nt, peak) for x in places
+    )
+    return functools.wraps(equation)(lambda x: _finer(equation_at(equation, x), tied))
+
+
+def _finer(equation: Generalized, tied_to_grid: bool) -> Generalized:
     arguments = arguments_of(equation)
     for name in ("potential", "pump"):
         if getattr(arguments[name], "ndim", 0) == 1:
             arguments[name] = _finer_samples(arguments[name])
+    if tied_to_grid:
+        arguments["nonlinearity"] = as_pytree(
+            functools.partial(_from_own_grid, equation.nonlinearity)
+        )
     return assembled(arguments)
+
+
+def _is_tied_to_grid(nonlinearity: Any, nt: int, peak: float) -> bool:
+    """Whether it is another medium on twice the points, as one that averages neighbours is."""
+    if not callable(nonlinearity):
+        return False
+    turns = np.pi * np.arange(2 * nt) / nt
+    probe = jnp.asarray(peak * (2.2 + np.cos(turns + 1) + np.cos(-(-nt // 8) * turns)) / 4.2)
+    own = np.broadcast_to(nonlinearity(_own_points(probe)), nt)
+    try:
+        finer = _own_points(np.broadcast_to(nonlinearity(probe), 2 * nt))
+    except (TypeError, ValueError, IndexError):  # it holds an array of nt points
+        return True
+    rounding = 1e3 * jnp.finfo(probe.dtype).eps * abs(np.nan_to_num(own)).max()
+    return not np.allclose(finer, own, rtol=0, atol=rounding, equal_nan=True)
+
+
+def _from_own_grid(nonlinearity: Any, intensity: Numeric) -> Numeric:
+    """Its response on the grid that it was written for, interpolated."""
+    own = _own_points(intensity)
+    response = jnp.broadcast_to(nonlinearity(own), own.shape)
+    between = _periodic_midpoints(response)
+    return _interleaved(response, between if response.dtype.kind == "c" else between.real)
+
+
+def _own_points(values: Numeric) -> Numeric:
+    return values[len(values) // 2 % 2 :: 2]
 
 
 def _finer_samples(values: Numeric) -> Numeric:

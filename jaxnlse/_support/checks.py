@@ -23,6 +23,8 @@ Numeric: TypeAlias = Any
 
 _T = TypeVar("_T")
 
+_FOLDED_FAST = 1024
+
 # This holds for any argument. `jax.vmap` does not, as many cannot be traced.
 _ONE_CALL_EACH = "to try several, make one call for each"
 
@@ -73,18 +75,30 @@ def as_constant(tree: _T) -> _T:
     )
 
 
+def unfolded(tree: _T) -> _T:
+    """For use under `jit`: the same, with its large arrays hidden from XLA's constant folding.
+
+    XLA would search a constant while it compiles, a thousand times more slowly than at run time,
+    and print an alarm about it.
+    """
+    return jax.tree.map(
+        lambda leaf: jax.lax.optimization_barrier(leaf) if np.size(leaf) > _FOLDED_FAST else leaf,
+        tree,
+    )
+
+
 def one_operation(function: Callable[..., _T]) -> Callable[..., _T]:
     """For a check of arrays: it runs in NumPy, or as one cached operation with no derivative.
 
     `ensemble` traces its function on every call, and would otherwise pay for each of its lines.
     """
 
+    @jax.jit
     @functools.wraps(function)
-    def on_constants(*arguments: Any) -> _T:
-        return function(*as_constant(arguments))
+    def compiled(*arguments: Any) -> _T:
+        return function(*unfolded(as_constant(arguments)))
 
-    compiled = jax.jit(on_constants)
-    return lambda *arguments: (compiled if is_traced(arguments) else on_constants)(*arguments)
+    return lambda *own: compiled(*own) if is_traced(own) else function(*as_constant(own))
 
 
 def is_transformed() -> bool:
@@ -125,7 +139,7 @@ def require(value: _T, holds: Any, rule: str, way_out: str = "") -> _T:
     """
     advice = f"; {way_out}" if way_out else ""
     if is_traced(holds):
-        return failing_if(value, ~jnp.all(holds), 0, [rule + advice])
+        return failing_if(value, ~jnp.all(unfolded(holds)), 0, [rule + advice])
     if np.all(holds):
         return value
     got = show(value)

@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 from numpy.polynomial.polynomial import polyfromroots
 
+from .._support.checks import unfolded
 from .._support.elementary import power
 from .._support.precision import promotes_like_numpy
 
@@ -35,7 +36,7 @@ def _for_each_row(function: Callable[[jax.Array], jax.Array]) -> Callable[[jax.A
     @promotes_like_numpy
     @functools.wraps(function)
     def mapped(field: jax.Array) -> jax.Array:
-        rows = field.reshape(-1, field.shape[-1])
+        rows = unfolded(field).reshape(-1, field.shape[-1])
         if rows.size <= _SLAB:
             return jax.vmap(function)(rows).reshape(field.shape[:-1])
         batch = -(-_SLAB // field.shape[-1])

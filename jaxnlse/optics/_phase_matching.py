@@ -136,6 +136,15 @@ def dispersion_at(fiber: Any, grid: Any, z_m: Any) -> Series | Curve:
     return dispersion_on(fiber, single_grid(grid), z)
 
 
+def searched_offsets(grid: Grid, dispersion: Series | Curve, count: int) -> np.ndarray:
+    """Even steps in Ω across the grid's band, above zero frequency and within any table."""
+    offsets = np.asarray(offsets_of(grid))
+    low, high = max(offsets[0], -0.999 * angular(float(grid.center_nm))), offsets[-1]
+    if isinstance(dispersion, Curve):
+        low, high = max(low, dispersion.breaks[0]), min(high, dispersion.breaks[-1])
+    return np.linspace(low, high, count)
+
+
 def _warned_near(
     result: Any, fiber: Fiber, grid: Grid, dispersion: Series | Curve, offset: Numeric
 ) -> Any:
@@ -155,11 +164,7 @@ def _concrete(values: Any, name: str, grid: Grid) -> Any:
 
 def _roots(function: Callable[[Any], Any], grid: Grid, dispersion: Series | Curve) -> np.ndarray:
     """Each Ω at which `function` changes sign, by bisection."""
-    offsets = np.asarray(offsets_of(grid))
-    low, high = max(offsets[0], -0.999 * angular(float(grid.center_nm))), offsets[-1]
-    if isinstance(dispersion, Curve):
-        low, high = max(low, dispersion.breaks[0]), min(high, dispersion.breaks[-1])
-    points = np.linspace(low, high, _BRACKETS)
+    points = searched_offsets(grid, dispersion, _BRACKETS)
     signs = np.sign(function(points))
     points, signs = points[signs != 0], signs[signs != 0]
     (changes,) = np.nonzero(np.diff(signs))

@@ -10,9 +10,9 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from .._results.archive import read_array
 from .._results.equation_arrays import filled
 from .._results.files import (
+    array_in,
     numbers_and_labels,
     provenance_in,
     require_values,
@@ -64,7 +64,7 @@ class Propagation(Light):
         grid = np.stack([self.grid.center_nm, self.grid.window_ps])
         write_file(
             path,
-            {"kind": KIND},
+            {"kind": KIND, "forward": _is_forward(self.z_m)},
             {"field": self.field, "grid": grid, "z_m": self.z_m},
             self.provenance,
         )
@@ -118,7 +118,8 @@ def propagation_in(
     archive: zipfile.ZipFile, description: dict[str, Any], path: Path
 ) -> Propagation:
     field, numbers, z_m = (
-        read_array(archive, *entry) for entry in (("field", "c"), ("grid", "f"), ("z_m", "f"))
+        array_in(archive, description, *entry)
+        for entry in (("field", "c"), ("grid", "f"), ("z_m", "f"))
     )
     *members, nz, nt = field.shape
     batch = tuple(members[: numbers.ndim - 1])
@@ -126,5 +127,11 @@ def propagation_in(
         raise ValueError("its grid and distances do not fit its field")
     if not (np.isfinite(z_m).all() and np.isfinite(numbers).all() and np.all(numbers > 0)):
         raise ValueError("its grid or distances have impossible values")
+    if description.get("forward") and not _is_forward(z_m):
+        raise ValueError("its z_m has a distance that is negative or less than the one before")
     grid = filled(Grid(center_nm=1550, window_ps=1, nt=nt), numbers)
     return Propagation(grid, whole_field(field, path), z_m, provenance_in(archive, description))
+
+
+def _is_forward(z_m: Numeric) -> bool:
+    return bool((np.diff(z_m, prepend=0) >= 0).all())

@@ -7,7 +7,7 @@ from jax import lax
 
 from .._model.resolution import noise_allowed
 from .._support.alerts import About, Alert
-from .._support.checks import Numeric, as_constant
+from .._support.checks import Numeric, as_constant, unfolded
 from .._support.elementary import power
 from .._support.loops import for_members
 from .._support.precision import promotes_like_numpy
@@ -34,6 +34,7 @@ def alerts_for(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
 @jax.jit
 @promotes_like_numpy
 def _alerts(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
+    field, route = unfolded((field, route))
     return for_members(lambda rows: _of_member(rows, grid, route), field.ndim - 2)(field)
 
 

@@ -4,6 +4,7 @@ Each function takes a keyword `ax`, passes other keywords on to Matplotlib, neve
 and returns its axes.
 """
 
+from ._dispersion import dispersion
 from ._fields import animate, contour, heatmap, surface
 from ._light import evolution, pulse, spectrogram
 from ._methods import history, recursion, stages
@@ -12,6 +13,7 @@ from ._spectra import invariants, modes, spectrum
 __all__ = [
     "animate",
     "contour",
+    "dispersion",
     "evolution",
     "heatmap",
     "history",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._results.solution import Solution
 from .._support.checks import is_traced, show
@@ -12,10 +13,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 X_LABEL, T_LABEL, MAGNITUDE_LABEL = "$x$", "$t$", r"$|\psi|$"
+WAVELENGTH_LABEL = "wavelength (nm)"
 COLOURS = "viridis"
 
 # Rows are reduced in slabs of about this many points, so that no copy of a large field is made.
 _SLAB = 2**21
+# A cell's background is judged from so many cells on each side.
+_AROUND = 4
+# A cell that varies by less than this share of its height holds no dip.
+_FLAT = 0.01
 
 
 def axes_or_new(ax: "Axes | None", **subplot: Any) -> Any:
@@ -62,9 +68,33 @@ def bin_centres(coordinates: Any, most: int) -> np.ndarray:
 
 def pooled(field: Any, shape: tuple[int, int], measure: Any = np.abs) -> np.ndarray:
     """`measure(rows)` thinned to at most `shape` by maxima, so that no peak is lost."""
+    return _reduced(field, shape, measure, np.maximum)[0]
+
+
+def thinned(field: Any, shape: tuple[int, int]) -> np.ndarray:
+    """|field| in at most `shape`. Each cell shows its peak, or its dip if that stands out more."""
+    highs, lows, sums = _reduced(field, shape, np.abs, np.maximum, np.minimum, np.add)
+    heights, widths = (
+        np.diff(bin_starts(points, most), append=points)
+        for points, most in zip(field.shape, shape, strict=True)
+    )
+    means = np.pad(sums / np.outer(heights, widths), ((0, 0), (_AROUND, _AROUND)), "edge")
+    background = np.median(sliding_window_view(means, 2 * _AROUND + 1, axis=1), axis=-1)
+    # Fringes go as far down as up, and should show their crests.
+    is_dip = (background - lows > 2 * (highs - background)) & (highs - lows > _FLAT * highs)
+    return np.where(is_dip, lows, highs)
+
+
+def _reduced(field: Any, shape: tuple[int, int], measure: Any, *ways: np.ufunc) -> list[np.ndarray]:
+    """`measure(rows)`, reduced over each cell in each of these ways."""
     rows, columns = map(bin_starts, field.shape, shape)
-    narrow = by_slabs(lambda slab: np.maximum.reduceat(measure(slab), columns, axis=1), field)
-    return np.maximum.reduceat(narrow, rows, axis=0)
+
+    def narrowed(slab: np.ndarray) -> np.ndarray:
+        values = measure(slab)
+        return np.stack([way.reduceat(values, columns, axis=1) for way in ways], axis=1)
+
+    narrow = by_slabs(narrowed, field)
+    return [way.reduceat(narrow[:, k], rows, axis=0) for k, way in enumerate(ways)]
 
 
 def by_slabs(reduce: Callable[[np.ndarray], np.ndarray], field: Any) -> np.ndarray:

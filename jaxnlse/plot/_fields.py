@@ -16,8 +16,8 @@ from ._canvas import (
     bin_starts,
     draw_image,
     pixels,
-    pooled,
     single,
+    thinned,
 )
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def heatmap(solution: Solution, *, ax: "Axes | None" = None, **options: Any) -> 
     """|ψ| as an image, with t across and x upward. `options` go to `imshow`."""
     solution = single(solution)
     ax = axes_or_new(ax)
-    values = pooled(solution.psi, pixels(ax))
+    values = thinned(solution.psi, pixels(ax))
     draw_image(ax, values, solution.x, solution.t, MAGNITUDE_LABEL, options)
     ax.set_xlabel(T_LABEL)
     return ax
@@ -44,7 +44,7 @@ def contour(solution: Solution, *, ax: "Axes | None" = None, **options: Any) -> 
     solution = single(solution)
     ax = axes_or_new(ax)
     filled = ax.contourf(
-        *_thinned(solution, pixels(ax)), **({"levels": 12, "cmap": COLOURS} | options)
+        *_with_coordinates(solution, pixels(ax)), **({"levels": 12, "cmap": COLOURS} | options)
     )
     ax.figure.colorbar(filled, ax=ax, label=MAGNITUDE_LABEL)
     ax.set(xlabel=T_LABEL, ylabel=X_LABEL)
@@ -57,7 +57,7 @@ def surface(solution: Solution, *, ax: "Axes3D | None" = None, **options: Any) -
     ax = axes_or_new(ax, projection="3d")
     if ax.name != "3d":
         raise TypeError("ax must be three-dimensional; make it with add_subplot(projection='3d')")
-    t, x, values = _thinned(solution, (_FACETS, _FACETS))
+    t, x, values = _with_coordinates(solution, (_FACETS, _FACETS))
     defaults: dict[str, Any] = {"linewidth": 0, "antialiased": False}
     if not {"rstride", "cstride"} & options.keys():
         defaults |= {"rcount": _FACETS, "ccount": _FACETS}
@@ -83,7 +83,7 @@ def animate(
     solution, frames = single(solution), whole_number(frames, "frames", 1)
     ax = axes_or_new(ax)
     columns = pixels(ax)[1]
-    values = pooled(solution.psi, (solution.box.nx, columns))
+    values = thinned(solution.psi, (solution.box.nx, columns))
     groups = np.split(np.arange(len(values)), bin_starts(len(values), frames)[1:])
     rows = [group[values[group].max(axis=1).argmax()] for group in groups]
     timing: dict[str, Any] = {"interval": 40}
@@ -99,6 +99,6 @@ def animate(
     return FuncAnimation(ax.figure, draw, rows, **timing)
 
 
-def _thinned(solution: Solution, shape: tuple[int, int]) -> tuple[np.ndarray, ...]:
+def _with_coordinates(solution: Solution, shape: tuple[int, int]) -> tuple[np.ndarray, ...]:
     x, t = map(bin_centres, (solution.x, solution.t), shape)
-    return t, x, pooled(solution.psi, shape)
+    return t, x, thinned(solution.psi, shape)

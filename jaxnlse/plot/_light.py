@@ -7,12 +7,12 @@ import numpy as np
 
 from .._support.checks import is_traced, positive_scalar, show
 from ..optics import Propagation, Pulse
-from ._canvas import axes_or_new, bin_centres, pixels, pooled
+from ._canvas import WAVELENGTH_LABEL, axes_or_new, bin_centres, pixels, pooled, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TIME, _WAVELENGTH = "time (ps)", "wavelength (nm)"
+_TIME = "time (ps)"
 _MOST_GATES = 400
 
 
@@ -26,13 +26,13 @@ def evolution(
     run, axes = _single(run, Propagation, "run"), _two(ax, sharey=True)
     grid, floor = run.grid, _floor(range_db)
     panels = (
-        (grid.wavelength_nm, run.spectrum_pj_per_nm, _WAVELENGTH),
-        (grid.t_ps, run.power_w, _TIME),
+        (grid.wavelength_nm, run.spectrum_pj_per_nm, WAVELENGTH_LABEL, pooled),
+        (grid.t_ps, run.power_w, _TIME, thinned),
     )
-    for panel, (across, values, label) in zip(axes, panels, strict=True):
+    for panel, (across, values, label, thin) in zip(axes, panels, strict=True):
         lit = _frame(across, values, floor)
         image = _draw_decibels(
-            panel, across[lit], run.z_m, np.asarray(values)[:, lit], floor, options
+            panel, across[lit], run.z_m, np.asarray(values)[:, lit], floor, options, thin
         )
         panel.set_xlabel(label)
     axes[0].set_ylabel("distance (m)")
@@ -55,7 +55,10 @@ def pulse(pulse: Pulse, *, ax: Any = None, range_db: float = 60, **options: Any)
     axes[1].plot(grid.wavelength_nm[lit], np.maximum(spectrum[lit], top * floor / 10), **options)
     highest = max(top, axes[1].dataLim.ymax)  # other pulses may be drawn there already
     axes[1].set(
-        xlabel=_WAVELENGTH, ylabel="spectrum (pJ/nm)", yscale="log", ylim=(top * floor, 2 * highest)
+        xlabel=WAVELENGTH_LABEL,
+        ylabel="spectrum (pJ/nm)",
+        yscale="log",
+        ylim=(top * floor, 2 * highest),
     )
     return axes
 
@@ -97,7 +100,7 @@ def spectrogram(
     image = _draw_decibels(
         ax, gates, grid.wavelength_nm[lit], np.array(list(map(through, gates))).T, floor, options
     )
-    ax.set(xlabel=_TIME, ylabel=_WAVELENGTH)
+    ax.set(xlabel=_TIME, ylabel=WAVELENGTH_LABEL)
     ax.figure.colorbar(image, ax=ax, label="below the peak (dB)")
     return ax
 
@@ -139,10 +142,16 @@ def _frame(across: np.ndarray, values: Any, floor: float) -> slice:
 
 
 def _draw_decibels(
-    ax: "Axes", across: Any, upward: Any, values: np.ndarray, floor: float, options: dict[str, Any]
+    ax: "Axes",
+    across: Any,
+    upward: Any,
+    values: np.ndarray,
+    floor: float,
+    options: dict[str, Any],
+    thin: Any = pooled,
 ) -> Any:
     rows, columns = (2 * count for count in pixels(ax))
-    shares = pooled(values, (rows, columns)) / (values.max() or 1)
+    shares = thin(values, (rows, columns)) / (values.max() or 1)
     defaults = {
         "cmap": "magma",
         "vmin": 10 * np.log10(floor),

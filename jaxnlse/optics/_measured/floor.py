@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from ..._support.checks import unfolded
 from ..._support.precision import promotes_like_numpy
 
 # The trace is judged in blocks, of which this share, and at least 3, must lie on the floor.
@@ -41,6 +42,7 @@ def above_floor(
     `named` is the floor's height if the user gave it. Light is kept down to where it meets the
     floor, and only humps that never stand clear of the noise go.
     """
+    known, density = unfolded((known, density))
     level, noise = _found(known, density, count)
     clear = level + noise
     if named is not None:

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.checks import Numeric
+from ..._support.checks import Numeric, unfolded
 from ..._support.precision import promotes_like_numpy
 
 # As shares of the peak. A phase must be given above the first, and is believed above the second.
@@ -25,7 +25,7 @@ def bridged(frequencies: jax.Array, density: jax.Array, phase: jax.Array) -> jax
     Across a gap the phase follows the cubic that fits it where the light is, so a chirp carries on
     into the wings. Whatever it has beyond that cubic is joined by a straight line.
     """
-    density = lax.stop_gradient(density)
+    frequencies, density, phase = unfolded((frequencies, lax.stop_gradient(density), phase))
     given = ~jnp.isnan(phase) & ~_zeroed(density, phase)
     phase = jnp.where(given, phase, 0)
     phase = phase[_neighbours(given)[0]]

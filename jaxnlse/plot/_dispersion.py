@@ -1,0 +1,78 @@
+"""A fibre's dispersion, as a data sheet draws it."""
+
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+from jax.typing import ArrayLike
+
+from .._support.checks import is_traced
+from ..optics import Fiber, Grid
+from ..optics._fiber import dispersion_table
+from ..optics._measured.tables import Table
+from ..optics._phase_matching import dispersion_at, searched_offsets
+from ..optics._units import LIGHT_NM_PER_PS, angular, beta2_per_d
+from ._canvas import WAVELENGTH_LABEL, axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = 2000
+# Wavelengths grow without bound toward zero frequency, so the picture ends at this many centres.
+_REDDEST = 3
+
+
+def dispersion(
+    fiber: Fiber, grid: Grid, *, ax: "Axes | None" = None, z_m: ArrayLike = 0, **options: Any
+) -> "Axes":
+    """D against wavelength, as the solver uses it.
+
+    A table's own points are drawn too, with a band of two standard errors about the fit. Those of
+    an index are its second differences, and where its digits are few they may leave the picture.
+
+    Args:
+        fiber: With its dispersion in any form.
+        grid: Its band is shown, as far as a table reaches.
+        ax: Where to draw. The default is a new figure.
+        z_m: The place along a taper.
+        **options: For `plot`, for the curve.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=10, nt=256)
+        >>> sheet = [1500, 1525, 1550, 1575, 1600], [14.1, 15.6, 17.0, 18.4, 19.7]
+        >>> fiber = optics.Fiber(length_m=1, gamma_per_w_m=0, dispersion_ps_nm_km=sheet)
+        >>> nl.plot.dispersion(fiber, grid).get_ylabel()
+        'D (ps/(nm·km))'
+    """
+    if is_traced(fiber, grid, z_m):
+        raise TypeError("a traced fiber has no values to plot; plot outside jit, vmap and grad")
+    own = jax.tree.map(np.asarray, dispersion_at(fiber, grid, z_m))
+    centre, offsets = angular(float(grid.center_nm)), searched_offsets(grid, own, _POINTS)
+    offsets = offsets[centre + offsets >= centre / _REDDEST]
+    nm, ax = angular(centre + offsets), axes_or_new(ax)
+    d, error = (part(offsets) / beta2_per_d(nm) for part in (own.beta2, own.beta2_error))
+    (line,) = ax.plot(nm, d, **options)
+    if tabulated := dispersion_table(fiber):
+        colour, table = line.get_color(), jax.tree.map(np.asarray, tabulated[1])
+        ax.fill_between(nm, d - 2 * error, d + 2 * error, color=colour, alpha=0.25, linewidth=0)
+        known, values = _differenced(table) if tabulated[0] == "effective_index" else table
+        shown = (known >= nm[-1] * (1 - 1e-9)) & (known <= nm[0] * (1 + 1e-9))
+        limits = ax.get_ylim()
+        ax.plot(known[shown], values[shown], ".", color=colour, markersize=4, alpha=0.6)
+        if tabulated[0] == "effective_index":
+            ax.set_ylim(limits)
+    if d.min() < 0 < d.max():
+        ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+    ax.set(xlabel=WAVELENGTH_LABEL, ylabel="D (ps/(nm·km))")
+    return ax
+
+
+def _differenced(index: Table) -> Table:
+    """D = −(λ/c)·d²n/dλ², from each three neighbouring rows."""
+    known, rows = np.unique(index.wavelength_nm, return_index=True)
+    slopes = np.diff(index.values[rows]) / np.diff(known)
+    bends = 2 * np.diff(slopes) / (known[2:] - known[:-2])
+    return Table(known[1:-1], -1e12 * known[1:-1] * bends / LIGHT_NM_PER_PS)
