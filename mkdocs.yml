@@ -22,6 +22,7 @@ nav:
   - Simulating: simulating.md
   - Your own equation: generalized.md
   - Light in a fibre: fibres.md
+  - Measured data: measured.md
   - Trusting a run: trust.md
   - More digits: digits.md
   - Exact solutions: exact.md

@@ -1,6 +1,11 @@
+import doctest
+
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from helpers import ROOT, code_blocks, quick_only
+
+import jaxnlse as nl
 
 PAGES = [
     page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if code_blocks(page)
@@ -12,4 +17,19 @@ def test_the_code_of_a_page_runs_without_warnings(page, tmp_path, monkeypatch):
     """The pages make their own assertions. The cluster script runs in test_ensemble.py."""
     monkeypatch.chdir(tmp_path)
     exec(compile("\n".join(code_blocks(page)), page, "exec"), {})
+    plt.close("all")
+
+
+def _examples():
+    for room in (nl, nl.exact, nl.optics, nl.plot):
+        for name in room.__all__:
+            if ">>>" in (text := getattr(getattr(room, name), "__doc__", None) or ""):
+                yield pytest.param(text, id=name)
+
+
+@pytest.mark.parametrize("docstring", list(_examples()))
+def test_the_example_in_a_docstring_prints_what_it_shows(docstring):
+    names = {"nl": nl, "np": np, "optics": nl.optics}
+    example = doctest.DocTestParser().get_doctest(docstring, names, "Example", None, None)
+    assert not doctest.DocTestRunner().run(example).failed
     plt.close("all")

@@ -27,6 +27,7 @@ SCRIPTS = {
     "hierarchy": (r"residual: \S+e-1\d", {"nl.Dnoidal(0.5)": "nl.PlaneWave()"}),
     "hirota_collision": (r"exact solution: \S+e-(09|1\d)", {}),
     "kerr_comb": (r"solitons left: [1-9]", {}),
+    "measured_data": (r"(?s)50\.\d fs and 3\.0 kW.* 780 nm.*\n[01]\.\d% of the energy", {}),
     "peregrine_in_a_fibre": (r"peak of 4[34]\.\d W at 3[01]\d m", {}),
     "recover_eigenvalues": (r"converged=True.*\n.*at most \S+e-04", {}),
     "rogue_wave": (r"peak of 13\.00000", {"nt=384, nx=301": "nt=32, nx=21"}),

@@ -35,6 +35,17 @@ def test_an_ensemble_must_be_indexed(name):
         getattr(nl.plot, name)(nl.Solution(np.stack([FIELD] * 2), BOX))
 
 
+def test_thinning_keeps_thin_dips_and_the_peaks_beside_them():
+    box = nl.Box((0, 1), 4000, nt=40_000, nx=3)
+    places = np.array([-1200, 300])
+    row = np.prod(np.tanh(box.t[:, None] - places), axis=1) + 2 * (box.t == 400)
+    image = nl.plot.heatmap(nl.Solution(np.tile(row, (3, 1)), box)).images[0]
+    shown = np.asarray(image.get_array())[1]
+    t = np.linspace(*image.get_extent()[:2], len(shown))
+    assert distance(t[shown < 0.01], places) < 20 and shown.max() == 3
+    assert np.sum(abs(shown - 1) > 0.01) <= 5
+
+
 def test_thinning_keeps_a_lone_peak_in_its_place():
     box, field = nl.Box((5, -5), 10, nt=3001, nx=2000), np.zeros((2000, 3001), np.complex64)
     field[1501, 703] = 7j

@@ -30,7 +30,14 @@ class FitWarning(UserWarning):
 
 
 class InputWarning(UserWarning):
-    """An argument is allowed, but looks like a mistake, such as a number in another unit."""
+    """An argument is allowed, but looks like a mistake, such as a number in another unit.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings():  # where such a number is meant
+        ...     warnings.simplefilter("ignore", nl.InputWarning)
+        ...     fiber = optics.Fiber(length_m=100, gamma_per_w_m=2, betas_ps_m=[-2])
+    """
 
 
 class Origin(NamedTuple):

@@ -18,8 +18,8 @@ COLOURS = "viridis"
 
 # Rows are reduced in slabs of about this many points, so that no copy of a large field is made.
 _SLAB = 2**21
-# A cell's background is judged from so many cells on each side.
-_AROUND = 4
+# A cell's background is that of the darker of its two sides, each of so many cells.
+_AROUND = 5
 # A cell that varies by less than this share of its height holds no dip.
 _FLAT = 0.01
 
@@ -79,7 +79,8 @@ def thinned(field: Any, shape: tuple[int, int]) -> np.ndarray:
         for points, most in zip(field.shape, shape, strict=True)
     )
     means = np.pad(sums / np.outer(heights, widths), ((0, 0), (_AROUND, _AROUND)), "edge")
-    background = np.median(sliding_window_view(means, 2 * _AROUND + 1, axis=1), axis=-1)
+    beside = np.median(sliding_window_view(means, _AROUND, axis=1), axis=-1)
+    background = np.minimum(beside[:, : -_AROUND - 1], beside[:, _AROUND + 1 :])
     # Fringes go as far down as up, and should show their crests.
     is_dip = (background - lows > 2 * (highs - background)) & (highs - lows > _FLAT * highs)
     return np.where(is_dip, lows, highs)

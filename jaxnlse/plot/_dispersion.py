@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _POINTS = 2000
 # Wavelengths grow without bound toward zero frequency, so the picture ends at this many centres.
 _REDDEST = 3
+_FEWEST_SHOWN, _NEAR = 4, 0.02
 
 
 def dispersion(
@@ -28,7 +29,7 @@ def dispersion(
     """D against wavelength, as the solver uses it.
 
     A table's own points are drawn too, with a band of two standard errors about the fit. Those of
-    an index are its second differences, and where its digits are few they may leave the picture.
+    an index are its second differences, between rows as far apart as its digits demand.
 
     Args:
         fiber: With its dispersion in any form.
@@ -58,7 +59,7 @@ def dispersion(
     if tabulated := dispersion_table(fiber):
         colour, table = line.get_color(), jax.tree.map(np.asarray, tabulated[1])
         ax.fill_between(nm, d - 2 * error, d + 2 * error, color=colour, alpha=0.25, linewidth=0)
-        known, values = _differenced(table) if tabulated[0] == "effective_index" else table
+        known, values = _differenced(table, nm, d) if tabulated[0] == "effective_index" else table
         shown = (known >= nm[-1] * (1 - 1e-9)) & (known <= nm[0] * (1 + 1e-9))
         limits = ax.get_ylim()
         ax.plot(known[shown], values[shown], ".", color=colour, markersize=4, alpha=0.6)
@@ -70,9 +71,15 @@ def dispersion(
     return ax
 
 
-def _differenced(index: Table) -> Table:
-    """D = −(λ/c)·d²n/dλ², from each three neighbouring rows."""
+def _differenced(index: Table, nm: np.ndarray, d: np.ndarray) -> Table:
+    """D = −(λ/c)·d²n/dλ², from rows just far enough apart to lie near the curve `d` at `nm`."""
     known, rows = np.unique(index.wavelength_nm, return_index=True)
-    slopes = np.diff(index.values[rows]) / np.diff(known)
-    bends = 2 * np.diff(slopes) / (known[2:] - known[:-2])
-    return Table(known[1:-1], -1e12 * known[1:-1] * bends / LIGHT_NM_PER_PS)
+    values = index.values[rows]
+    while True:
+        middles, slopes = known[1:-1], np.diff(values) / np.diff(known)
+        own = -2e12 * middles * np.diff(slopes) / (known[2:] - known[:-2]) / LIGHT_NM_PER_PS
+        misses = abs(own - np.interp(middles, nm[::-1], d[::-1], np.nan, np.nan))
+        typical = np.sort(misses)[np.isfinite(misses).sum() * 3 // 4]
+        if np.isfinite(misses).sum() < 2 * _FEWEST_SHOWN or typical < _NEAR * np.ptp(d):
+            return Table(middles, own)
+        known, values = known[::2], values[::2]

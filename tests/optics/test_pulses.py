@@ -154,3 +154,41 @@ def test_the_pictures_frame_the_light():
     with pytest.raises(TypeError, match=r"pulse must be a Pulse, such as run\.output"):
         nl.plot.pulse(a_run())
     plt.close("all")
+
+
+def test_the_peak_and_the_width_do_not_ripple_with_the_delay():
+    grid = optics.Grid(center_nm=1550, window_ps=20, nt=512)
+
+    def measured(delay):
+        pulse = optics.sech(grid, fwhm_ps=0.2, peak_power_w=1, delay_ps=delay)
+        return jax.numpy.stack([pulse.peak_power_w, pulse.fwhm_ps / 0.2])
+
+    delays = np.linspace(0, 20 / 512, 9)
+    values, slopes = jax.jit(jax.vmap(lambda d: jax.jvp(measured, (d,), (1.0,))))(delays)
+    # The pulse's spectrum is down to 1e-6 at the grid's ends, and the samples say no more.
+    assert distance(values, 1) < 1e-5 and distance(slopes, 0) < 1e-3
+
+
+def test_the_peak_of_awkward_shapes():
+    grid = optics.Grid(center_nm=1550, window_ps=20, nt=512)
+    humps = optics.sech(grid, fwhm_ps=0.2, peak_power_w=1, delay_ps=5 + 5 / 512)
+    humps += optics.sech(grid, fwhm_ps=0.2, peak_power_w=0.998, delay_ps=-5)
+    rows = [humps.field, abs(grid.t_ps) < 2, np.ones(512), np.zeros(512)]
+    assert distance(optics.Pulse(grid, np.array(rows)).peak_power_w, [1, 1, 1, 0]) < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda a: {"field": np.where(T == 0, np.nan, a["field"])}, r"NaN or inf at \[0, 256\]"),
+        (lambda a: {"field": a["field"][:, :-1]}, r"field has shape \(2, 511\), but was saved"),
+        (lambda a: {"z_m": a["z_m"] - 1}, "z_m has a distance that is negative"),
+        (lambda a: {"z_m": a["z_m"][::-1]}, "less than the one before"),
+    ],
+)
+def test_an_edited_file_names_its_fault(edit, message, tmp_path):
+    a_run().save(tmp_path / "run.npz")
+    with np.load(tmp_path / "run.npz") as arrays:
+        np.savez(tmp_path / "edited.npz", **dict(arrays) | edit(arrays))
+    with pytest.raises(ValueError, match=message):
+        nl.load(tmp_path / "edited.npz")

@@ -134,6 +134,26 @@ def test_foreign_contents(path, arrays):
         nl.load(path)
 
 
+@pytest.mark.parametrize(
+    ("arrays", "message"),
+    [
+        ({"psi": np.full((3, 16), np.nan + 0j)}, r"psi holds a NaN or inf at \[0, 0\]"),
+        ({"psi": np.ones((3, 15), complex)}, r"psi has shape \(3, 15\)"),
+        ({"description": '{"format": "jaxnlse", "format_version": 1.5}'}, "format_version is 1.5"),
+        ({"description": '{"format": "jaxnlse", "format_version": true}'}, "version is True"),
+    ],
+)
+def test_an_edited_file_names_its_fault(path, arrays, message):
+    rewrite(path, **arrays)
+    with pytest.raises(ValueError, match=message):
+        nl.load(path)
+
+
+def test_a_field_that_was_saved_with_a_nan_opens(path):
+    nl.Solution(np.full((3, 16), np.nan + 0j), BOX).save(path)
+    assert np.isnan(nl.load(path).psi).all()
+
+
 def test_a_newer_format(path):
     rewrite(path, description=json.dumps({"format": "jaxnlse", "format_version": 5}))
     with pytest.raises(ValueError, match=r"has format 5.*upgrade jaxnlse"):

@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from helpers import assert_derivatives, distance, with_warnings
+from helpers import assert_derivatives, distance, thorough, with_warnings
 from scipy.special import gamma
 
 import jaxnlse as nl
@@ -107,6 +107,16 @@ def test_the_discriminant_of_a_plane_wave(nt):
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize("transform", [lambda f: f, thorough(jax.jit)])
+def test_an_entry_that_overflows_spoils_no_other(transform):
+    box, eigenvalues = nl.Box((0, 1), 10, nt=1024), np.array([0.3, 90j, 0.5j])
+    discriminant = transform(lambda values: nl.floquet_discriminant(np.ones(1024), box, values))
+    found, (warning,) = with_warnings(discriminant, eigenvalues)
+    assert "overflowed at 1 of the eigenvalues, first at 0+90j" in str(warning.message)
+    assert not np.isfinite(found[1])
+    assert distance(found[::2], np.cos(10 * np.sqrt(1 + eigenvalues[::2] ** 2))) < 1e-10
+
+
 def test_under_jit_vmap_and_grad():
     def total(point):
         box, eigenvalue = nl.Box((0, 1), point[3], nt=64), point[1] + 1j * point[2]

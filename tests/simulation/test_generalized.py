@@ -300,6 +300,40 @@ def test_check_convergence_interpolates_an_array(nt, shape):
 
 
 @pytest.mark.thorough
+def _neighbours(intensity):
+    return sum(jnp.roll(intensity, k) for k in range(-4, 5)) / 9
+
+
+def _nonlocal(kind, box):
+    spread = np.fft.ifftshift(1 / (1 + box.omega**2))
+    return {
+        "neighbours": nl.Generalized(nonlinearity=_neighbours),
+        "kernel": nl.Generalized(nonlinearity=lambda i: jnp.fft.ifft(spread * jnp.fft.fft(i)).real),
+        "profile": nl.Generalized(nonlinearity=lambda i: i * (1 + np.exp(-(box.t**2)) / 4)),
+        "along x": lambda x: nl.Generalized(nonlinearity=lambda i: i + x * (_neighbours(i) - i)),
+    }[kind]
+
+
+@pytest.mark.parametrize(
+    ("kind", "nt"),
+    [
+        ("neighbours", 255),
+        thorough("kernel", 256),
+        thorough("profile", 256),
+        thorough("along x", 256),
+    ],
+)
+def test_check_convergence_keeps_a_nonlocal_medium_the_same(kind, nt):
+    def check(nt):
+        box = nl.Box((0, 0.5), 32, nt=nt, nx=3)
+        options = {"equation": _nonlocal(kind, box), "substeps": 50, "tolerance": 1e-5}
+        return nl.check_convergence(1.2 / np.cosh(box.t), box, **options)
+
+    assert check(nt).converged
+    if kind == "kernel":
+        assert check(48).grid_error.max() > 1e-4
+
+
 def test_check_convergence_of_a_field_that_grows_from_nothing():
     def found(nt):
         box = nl.Box((0, 3), 24, nt=nt, nx=4)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._units import LIGHT_NM_PER_PS, angular, beta2_per_d
 from .curve import Curve
-from .noise import standard_errors
+from .noise import detail, standard_errors
 from .smoothing import DEGREE, MOST_KNOTS, Spline, smoothed
 
 # Rows are fitted up to this many beyond the band, so that its ends are not the fit's.
@@ -17,6 +18,10 @@ _LEAST_PIECES = 32
 _NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _NUDGE_NM = 1e-3
+# In standard errors, what noise never reaches.
+_BEYOND_NOISE = 5
+# How a spline's answer to one row dies away over its neighbours.
+_RINGING = 0.55 ** abs(np.arange(-24, 25))
 
 
 class _Form(NamedTuple):
@@ -83,7 +88,7 @@ class DispersionFit:
         self._breaks = np.union1d(self._omega[np.isin(x, spline.breaks)], even)
 
     def curve(self) -> Curve:
-        errors = self._errors_of(self._spline)
+        errors = np.maximum(self._errors_of(self._spline), self._unresolved())
         if 2 < len(self._x) == self._order:
             stiffer = smoothed(self._x, self._values, self._errors, self._order - 1)
             errors = np.maximum(errors, self._errors_of(stiffer))
@@ -108,6 +113,20 @@ class DispersionFit:
 
     def _errors_of(self, spline: Spline) -> np.ndarray:
         return np.linalg.norm(self._beta2(spline, self._breaks, spline.spread), axis=1)
+
+    def _unresolved(self) -> np.ndarray:
+        """The error of β₂ where the table changes from row to row, as at a misprint or a join.
+
+        The spline follows such rows, and its covariance knows nothing of what lies between them.
+        """
+        x, values, errors = self._x, self._values, self._errors
+        misfit = abs(self._spline.at(x, self._coefficients)[:, 0] - values) / errors
+        excess = (np.maximum(detail(x, values, errors, 0), misfit) - _BEYOND_NOISE).clip(0) * errors
+        in_beta2 = (
+            excess * abs(self._form.scale(self._omega)) / np.gradient(x) ** self._form.derivative
+        )
+        rung = sliding_window_view(np.pad(in_beta2, len(_RINGING) // 2), len(_RINGING)) * _RINGING
+        return np.interp(self._breaks, self._omega, rung.max(axis=1))
 
     def _pieces(self, coefficients: np.ndarray) -> np.ndarray:
         nodes = self._breaks[:-1] + _NODES[:, None] * np.diff(self._breaks)

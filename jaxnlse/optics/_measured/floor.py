@@ -25,6 +25,8 @@ _STRAIGHT, _STEEPEST = 0.03, 4
 _NOISY_TURNS = 0.1
 # Light stands this many times higher above the floor than all but a twentieth of the noise.
 _CLEAR = 3
+# A row this many times farther above its block than the noise scatters is no part of the floor.
+_SIDEBAND = 5
 
 
 class _Floor(NamedTuple):
@@ -62,23 +64,23 @@ def _found(known: jax.Array, density: jax.Array, count: jax.Array) -> _Floor:
     rows = jnp.round(shares * (count - 1)).astype(int)
     places = (known - known[0]) / (known[-1] - known[0])
     x, y = places[rows], density[rows]
-    dark = _dark_blocks(*lax.stop_gradient((x, y, places[density.argmax()])))
+    dark = _dark_rows(*lax.stop_gradient((x, y, places[density.argmax()])))
 
     def mean(values: jax.Array) -> jax.Array:
-        return (dark[:, None] * values).mean(axis=1).sum() / jnp.maximum(dark.sum(), 1)
+        return (dark * values).sum() / jnp.maximum(dark.sum(), 1)
 
     middle, height = mean(x), mean(y)
     spread = mean((x - middle) ** 2)
     slope = mean((x - middle) * y) / jnp.where(spread > 0.02, spread, np.inf)  # if they lie apart
     level = height + slope * (places - middle)
-    strays = jnp.sort(jnp.where(dark[:, None], abs(y - level[rows]), np.inf).ravel())
-    noise = _CLEAR * strays[(0.95 * dark.sum() * y.shape[1]).astype(int)]
-    exists = (dark.sum() >= fewest) & (height < _HIGHEST) & (noise < 1 / 2)
+    strays = jnp.sort(jnp.where(dark, abs(y - level[rows]), np.inf).ravel())
+    noise = _CLEAR * strays[(0.95 * dark.sum()).astype(int)]
+    exists = (dark.any(axis=1).sum() >= fewest) & (height < _HIGHEST) & (noise < 1 / 2)
     return _Floor(jnp.where(exists, jnp.maximum(level, 0), 0), jnp.where(exists, noise, 0))
 
 
-def _dark_blocks(x: jax.Array, y: jax.Array, peak_at: jax.Array) -> jax.Array:
-    """Those on the line through two blocks that has the most on it, and none far below it."""
+def _dark_rows(x: jax.Array, y: jax.Array, peak_at: jax.Array) -> jax.Array:
+    """Those on the floor: the line through two blocks with the most on it, and none far below."""
     centres, (low, levels, high) = x.mean(axis=1), jnp.quantile(y, np.arange(1, 4) / 4, axis=1)
     rises = jnp.sign(jnp.diff(y))
     is_noisy = (rises[:, 1:] * rises[:, :-1] < 0).mean(axis=1) > _NOISY_TURNS
@@ -90,10 +92,13 @@ def _dark_blocks(x: jax.Array, y: jax.Array, peak_at: jax.Array) -> jax.Array:
     slopes = (levels[second] - levels[first]) / jnp.where(run == 0, 1, run)
     starts = levels[first] - slopes * centres[first]
     lines = starts[:, None] + slopes[:, None] * centres
-    misses = (levels - lines) / (_STRAIGHT * abs(lines) + scatter + jnp.finfo(y.dtype).tiny)
+    slack = _STRAIGHT * abs(lines) + scatter + jnp.finfo(y.dtype).tiny
+    misses = (levels - lines) / slack
     # A slope on one side of the peak alone is as likely a wing's.
     straddles = (run == 0) | ((centres[first] - peak_at) * (centres[second] - peak_at) < 0)
     gentle = abs(slopes) <= (_STEEPEST - 1) * jnp.minimum(starts, starts + slopes).clip(0)
     possible = straddles & gentle & (misses > -3).all(axis=1)
     on_line = possible[:, None] & (abs(misses) <= 1)
-    return on_line[jnp.where(on_line, 1 - misses**2 / 2, 0).sum(axis=1).argmax()]
+    best = jnp.where(on_line, 1 - misses**2 / 2, 0).sum(axis=1).argmax()
+    # A narrow sideband leaves its block's median on the floor.
+    return on_line[best, :, None] & (y <= (levels + _SIDEBAND * slack[best])[:, None])

@@ -8,9 +8,8 @@ smooth. This is NumPy in double precision: the sizes depend on the data, and not
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from .noise import high_differences, on_ladder
+from .noise import detail, on_ladder
 
 DEGREE = 7
 MOST_KNOTS = 512
@@ -85,16 +84,13 @@ def _stiffness(
 def _breaks(x: np.ndarray, values: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Every row of a short table. Of a long one, an even few, and more where it has features."""
 
-    def detail(stride: int, reach: int) -> np.ndarray:
-        """At each of these rows, the most that a difference nearby stands out from the noise."""
-        sizes = high_differences(x[::stride], values[::stride], errors[::stride])
-        sizes = np.pad(sizes, (len(x[::stride]) - len(sizes)) // 2 + reach, "edge")
-        return sliding_window_view(sizes, 2 * reach + 1).max(axis=1)
+    def at_stride(stride: int, reach: int) -> np.ndarray:
+        return detail(x[::stride], values[::stride], errors[::stride], reach)
 
     needs, stride = np.full(len(x), np.inf), 1
     while len(x) > _EVEN_KNOTS * stride:
-        fine = detail(stride, 2)[1::2]
-        needs[stride :: 2 * stride] = np.maximum(fine, detail(2 * stride, 1)[: len(fine)])
+        fine = at_stride(stride, 2)[1::2]
+        needs[stride :: 2 * stride] = np.maximum(fine, at_stride(2 * stride, 1)[: len(fine)])
         stride *= 2
     needs[-1] = np.inf
     neediest = np.argsort(-needs)[:MOST_KNOTS]
