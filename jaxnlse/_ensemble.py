@@ -12,13 +12,14 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from ._results.solution import Solution, without_programs
-from ._support.alerts import ENSEMBLE_AXIS
-from ._support.checks import function_argument, is_transformed, refuse_masked, show, whole_number
-from ._support.lifting import with_alerts_lifted
+from ._support.checks import function_argument, refuse_masked, show, whole_number
 from ._support.memory import bytes_of, require_memory
 from ._support.progress import progress_bar
 from ._support.threads import awaited
-from ._support.tracing import Program
+from ._tracing.lifting import with_notices_lifted
+from ._tracing.notices import ENSEMBLE_AXIS
+from ._tracing.program import Program
+from ._tracing.state import is_transformed
 
 DEFAULT_BATCH = 64
 _AXIS = "members"
@@ -119,7 +120,7 @@ def _sharded(function: Callable[[Any], Any], inputs: Any, mesh: Mesh, batch: int
     """The results, and the alerts, which are given later so that they can count all the members."""
     alone = mesh.devices.tolist() == jax.devices()[:1]
     own = function if alone else lambda member: _for_any_device(function(member))
-    batched = jax.vmap(lambda member: with_alerts_lifted(own, member), axis_name=ENSEMBLE_AXIS)
+    batched = jax.vmap(lambda member: with_notices_lifted(own, member), axis_name=ENSEMBLE_AXIS)
 
     def on_one_device(share: Any) -> Any:
         if len(jax.tree.leaves(share)[0]) == batch:

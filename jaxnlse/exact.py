@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from ._support.checks import broadcast_shape, real_array, require
 from ._support.elementary import horner, sech, taylor_coefficients
-from ._support.precision import promotes_like_numpy
+from ._tracing.promotion import promotes_like_numpy
 
 __all__ = ["breather", "peregrine", "sasa_satsuma_soliton", "soliton"]
 

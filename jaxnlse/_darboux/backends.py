@@ -4,8 +4,8 @@ from typing import Any
 
 import jax
 
-from .._native.twins import by_twins
 from .._support.checks import Numeric
+from .._tracing.native_call import native_call
 from .bands import on_grid_in_bands
 from .field import at_points, on_grid, prepare
 from .kernel.solitons import solitons
@@ -26,7 +26,7 @@ def field_at_points(problem: Problem, x: Numeric, t: Numeric, lanes: int | None)
 
 
 def _natively(problem: Problem, x: Any, t: Any, shape: tuple[int, ...], lanes: int) -> jax.Array:
-    return by_twins(_plain, solitons, shape, problem, x, t, shape=shape, lanes=lanes)
+    return native_call(_plain, solitons, shape, problem, x, t, shape=shape, lanes=lanes)
 
 
 def _plain(problem: Problem, x: Any, t: Any, shape: tuple[int, ...], lanes: int) -> jax.Array:

@@ -6,8 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._support.checks import is_transformed
 from .._support.threads import in_callers_precision, usable_cores
+from .._tracing.state import is_transformed
 from .field import Prepared, on_grid
 
 _FEWEST_POINTS_A_BAND = 2**16

@@ -13,7 +13,6 @@ from .._model.equation import Equation
 from .._model.precise_breathers import precise_growth_parameter
 from .._support.checks import (
     Numeric,
-    is_traced,
     namespace,
     positive_scalar,
     real_scalar,
@@ -21,8 +20,9 @@ from .._support.checks import (
     whole_number,
 )
 from .._support.digits import GUARD_DIGITS, balls, working_digits
-from .._support.precision import promotes_like_numpy
 from .._support.rationals import rounded
+from .._tracing.promotion import promotes_like_numpy
+from .._tracing.state import is_traced
 from .arithmetic.elliptic import ellipk
 from .lax.floquet import half_trace
 from .lax.motion import motion

@@ -12,7 +12,7 @@ import numpy as np
 from jax import lax
 
 from .._support.elementary import phasor
-from .._support.precision import promotes_like_numpy
+from .._tracing.promotion import promotes_like_numpy
 from .arithmetic.series import Series
 from .arithmetic.split import Split, once
 from .eigenfunctions import Eigenfunctions, eigenfunctions

@@ -11,9 +11,6 @@ from .._support.checks import (
     Numeric,
     as_constant,
     failing_as_nan,
-    is_staged,
-    is_traced,
-    is_transformed,
     namespace,
     one_operation,
     require,
@@ -21,6 +18,7 @@ from .._support.checks import (
 from .._support.compiling import compiling_meanwhile
 from .._support.elementary import power
 from .._support.warnings import PrecisionWarning
+from .._tracing.state import is_staged, is_traced, is_transformed
 from .backends import field_at_points
 from .field import at_points, prepare
 from .problem import Problem

@@ -13,8 +13,9 @@ from .._results.solution import Solution, precise_solution
 from .._support.checks import broadcast_shape, checking, namespace, real_array, whole_number
 from .._support.digits import words_for
 from .._support.memory import require_memory
-from .._support.precision import promotes_like_numpy, result_dtype
+from .._support.precision import result_dtype
 from .._support.rationals import rounded
+from .._tracing.promotion import promotes_like_numpy
 from .backends import field_at_points, field_on_grid
 from .digits import Given, in_many_digits, served_digits
 from .kernel.solitons import chosen_lanes

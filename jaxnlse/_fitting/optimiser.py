@@ -13,15 +13,15 @@ import optax
 from .._support.checks import (
     failing_as_nan,
     function_argument,
-    is_transformed,
     real_scalar,
     require,
     show,
     whole_number,
 )
-from .._support.lifting import has_alerts
 from .._support.progress import progress_bar
 from .._support.warnings import FitWarning, warn
+from .._tracing.lifting import has_notices
+from .._tracing.state import is_transformed
 from .descent import Descent, Point
 
 # L-BFGS has stalled when this many steps bring no lower loss.
@@ -112,7 +112,7 @@ def fit(
 
 
 def _may_warn(function: Callable[[Any], Any], point: Any) -> bool:
-    return has_alerts(jax.make_jaxpr(function)(point).jaxpr)
+    return has_notices(jax.make_jaxpr(function)(point).jaxpr)
 
 
 def _as_reals(params: Any) -> tuple[Any, Callable[[Any], Any]]:

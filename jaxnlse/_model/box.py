@@ -9,7 +9,6 @@ import numpy as np
 
 from .._support.checks import (
     Numeric,
-    is_traced,
     namespace,
     positive_scalar,
     real_array,
@@ -20,6 +19,7 @@ from .._support.checks import (
 )
 from .._support.members import centred_multiples
 from .._support.rationals import exact_reals, has_more_digits, rounded
+from .._tracing.state import is_traced
 from .exact_grid import ExactGrid
 
 _PRECISE_DIGITS = 100

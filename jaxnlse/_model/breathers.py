@@ -9,16 +9,16 @@ from .._support.checks import (
     Numeric,
     complex_array,
     complex_scalar,
-    is_traced,
     namespace,
     positive_scalar,
     real_scalar,
     require,
 )
 from .._support.digits import DOUBLE_DOUBLE, MAX_DIGITS, checked_digits
-from .._support.precision import promotes_like_numpy
 from .._support.rationals import rounded
 from .._support.warnings import ResolutionWarning, warn
+from .._tracing.promotion import promotes_like_numpy
+from .._tracing.state import is_traced
 from .box import Box, exact_grid, single_box
 from .precise_breathers import precise_cosine_wave, precise_parameters
 

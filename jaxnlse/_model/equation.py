@@ -7,7 +7,8 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from .._support.checks import Numeric, is_traced, real_array, real_scalar, show
+from .._support.checks import Numeric, real_array, real_scalar, show
+from .._tracing.state import is_traced
 from .box import brief
 from .generalized import Generalized
 

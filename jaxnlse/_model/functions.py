@@ -11,8 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._support.checks import Numeric, namespace, require
-from .._support.releases import differs_between_devices
-from .._support.tracing import Program
+from .._tracing.program import Program
+from .._tracing.releases import differs_between_devices
+from .._tracing.state import is_traced
 
 _NEEDS_A_VALUE = (
     jax.errors.ConcretizationTypeError,
@@ -125,7 +126,7 @@ def on_same_grid(value: Any, known: Numeric, asked: Any, rule: str) -> Any:
     else:
         rounding = 100 * np.finfo(jnp.result_type(float)).eps * abs(known).max()
         same = namespace(known, asked).all(abs(known - asked) <= rounding)
-    if isinstance(same, jax.core.Tracer):
+    if is_traced(same):
         return require(value, same, rule, ANOTHER_GRID)
     if not same:
         raise ValueError(f"{rule}; {ANOTHER_GRID}")

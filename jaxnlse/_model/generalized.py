@@ -6,8 +6,9 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from .._support.checks import Numeric, is_traced, namespace, regular_array, require, show
+from .._support.checks import Numeric, namespace, regular_array, require, show
 from .._support.members import unchecked_module
+from .._tracing.state import is_traced
 from .box import brief
 from .functions import as_pytree, label_of
 

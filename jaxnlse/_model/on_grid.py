@@ -13,10 +13,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.checks import Numeric, failing_as_nan, is_traced, namespace, require, show
+from .._support.checks import Numeric, failing_as_nan, namespace, require, show
 from .._support.elementary import horner
-from .._support.jaxprs import dependent_outputs
-from .._support.tracing import Program
+from .._tracing.jaxprs import dependent_outputs
+from .._tracing.program import Program
+from .._tracing.state import is_traced
 from .box import Box
 from .equation import BATCH
 from .functions import Label, Response, Samples, StandIn, called, evaluated, label_of, on_same_grid

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from .._support.checks import broadcast_shape, function_argument, real_array, require
 from .._support.elementary import power
-from .._support.precision import promotes_like_numpy
+from .._tracing.promotion import promotes_like_numpy
 from .equation import CUBIC, AnyEquation, Integrable, known_equation
 from .functions import StandIn
 from .generalized import VARIABLES, Generalized, arguments_of

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Numeric, complex_array, is_traced
+from .._support.checks import Numeric, complex_array
+from .._tracing.state import is_traced
 from .box import Box, spacing_tolerance
 
 

@@ -9,9 +9,9 @@ from jax import lax
 from .._model.box import Box
 from .._model.on_grid import OnGrid, Profile, energies_of
 from .._support.elementary import power
-from .._support.loops import for_members
-from .._support.precision import promotes_like_numpy
 from .._support.quadrature import gauss
+from .._tracing.loops import for_members
+from .._tracing.promotion import promotes_like_numpy
 
 # G(I) = I·∫g(sI) ds from 0 to 1. With s = u⁴ the nodes crowd toward 0, where a root, a logarithm or
 # a saturation changes fastest.

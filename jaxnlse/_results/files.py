@@ -11,10 +11,11 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.checks import is_traced, show
+from .._support.checks import show
 from .._support.precision import ENABLE_X64, widest_complex
 from .._support.version import __version__
 from .._support.warnings import PrecisionWarning, warn
+from .._tracing.state import is_traced
 from .archive import Refused, read_array, write_arrays
 
 FORMAT = 4

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from .._support.elementary import power
 from .._support.members import along_rows
-from .._support.precision import promotes_like_numpy
+from .._tracing.promotion import promotes_like_numpy
 
 
 class Invariants(NamedTuple):

@@ -17,9 +17,10 @@ from .._model.functions import as_pytree
 from .._model.generalized import Generalized
 from .._model.on_grid import Reading, has_functions, on_grid
 from .._model.samples import require_labels_fit
-from .._support.checks import Numeric, is_traced, is_transformed, refuse_masked
+from .._support.checks import Numeric, refuse_masked
 from .._support.digits import numbers_of
 from .._support.members import chosen_members
+from .._tracing.state import is_traced, is_transformed
 from .contents import Contents
 from .energies import energies_in
 from .equation_arrays import has_label, labelled

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._support.checks import Numeric, namespace
 from .._support.elementary import phasor
-from .._support.precision import promotes_like_numpy
+from .._tracing.promotion import promotes_like_numpy
 
 COARSEST = 32
 """The largest stride: how many cells one may stand for. That many are a piece of the box."""

@@ -12,9 +12,10 @@ from .._model.resolution import tail_and_peak
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
 from .._support.elementary import power
-from .._support.loops import ready_for_loop, worst_of_batch
-from .._support.precision import promotes_like_numpy, widest_complex
+from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
+from .._tracing.loops import ready_for_loop, worst_of_batch
+from .._tracing.promotion import promotes_like_numpy
 from .norming import exp_if_it_fits, norming, tolerated_mismatch
 from .row import Row, Transfer
 

@@ -9,9 +9,9 @@ from jax import lax
 
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
-from .._support.loops import ready_for_loop
-from .._support.precision import promotes_like_numpy
 from .._support.warnings import FitWarning
+from .._tracing.loops import ready_for_loop
+from .._tracing.promotion import promotes_like_numpy
 from .cells import at_gauss_nodes
 from .newton import MOST_STEPS, Newton
 from .row import Row, Transfer

@@ -14,8 +14,9 @@ import numpy as np
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
 from .._support.elementary import power
-from .._support.precision import promotes_like_numpy, widest_complex
+from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
+from .._tracing.promotion import promotes_like_numpy
 from .row import Row, Transfer
 from .transfer import Inward
 

@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._native.twins import by_twins
 from .._support.checks import Numeric
-from .._support.loops import ready_for_loop
+from .._tracing.loops import ready_for_loop
+from .._tracing.native_call import native_call
 from .cells import COARSEST, at_gauss_nodes
 from .kernel.transfer import NativeTransfer
 from .transfer import PlainTransfer
@@ -45,7 +45,7 @@ class Row(eqx.Module):
         if self.lanes is None:
             return _plainly(self, eigenvalues, *others, read=read)
         shape = len(eigenvalues), each
-        return by_twins(_plainly, _natively, shape, self, eigenvalues, *others, read=read)
+        return native_call(_plainly, _natively, shape, self, eigenvalues, *others, read=read)
 
 
 def _plainly(row: Row, *arguments: Any, read: Reader) -> jax.Array:

@@ -15,16 +15,15 @@ from .._support.checks import (
     Numeric,
     as_constant,
     complex_array,
-    is_traced,
-    is_transformed,
     namespace,
     positive_scalar,
     real_scalar,
     require,
 )
-from .._support.precision import promotes_like_numpy
-from .._support.releases import enable_x64
 from .._support.warnings import PrecisionWarning
+from .._tracing.promotion import promotes_like_numpy
+from .._tracing.releases import enable_x64
+from .._tracing.state import is_traced, is_transformed, untransformed
 from .cells import cell_count
 from .coefficients import coefficients, discriminant, doubt_alert
 from .near import eigenvalues_near, guess_alerts, unless_lost
@@ -178,7 +177,7 @@ def _eigenvalues(row: Row, box: Box, near: Any) -> tuple[Numeric, Numeric, tuple
     if near is None:
         _require_searchable(row)
         announce(None, alerts)
-        with jax.core.eval_context(), enable_x64(True):
+        with untransformed(), enable_x64(True):
             eigenvalues = bound_states(row)
         return eigenvalues, np.ones(len(eigenvalues), bool), eigenvalues.shape
     near = complex_array(near, "near")

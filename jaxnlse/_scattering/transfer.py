@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._support.elementary import horner, power, taylor_coefficients
-from .._support.loops import ready_for_loop
+from .._tracing.loops import ready_for_loop
 from .cells import COARSEST
 
 

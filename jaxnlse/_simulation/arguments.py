@@ -12,12 +12,13 @@ from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
 from .._model.hierarchy import Operator
 from .._model.on_grid import Reading, on_grid
 from .._model.samples import sampled_on
-from .._support.checks import Numeric, is_traced, namespace, real_scalar, require, requirement
+from .._support.checks import Numeric, namespace, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
+from .._tracing.state import is_traced
+from .choosing import USE_ETDRK4, adams_for, method_for, named_splitting, splitting_for, wants_adams
 from .control.adaptive import adaptive_steps
 from .control.control import StepControl, Stepping
 from .control.fixed import fixed_steps
-from .methods import USE_ETDRK4, adams_for, method_for, named_splitting, splitting_for, wants_adams
 from .pruning import Pruning
 from .scales import hint_at_units
 from .schemes.catalogue import DEFAULT_SCHEME

@@ -8,18 +8,18 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.loops import for_members, ready_for_loop, worst_of_batch
-from .._support.precision import promotes_like_numpy
-from .._support.tracing import Program
+from .._tracing.loops import for_members, ready_for_loop, worst_of_batch
+from .._tracing.program import Program
+from .._tracing.promotion import promotes_like_numpy
 from .checks.blow_up import unless_lost
 from .checks.monitor import Monitor, Sample
-from .control.control import Leg, StepControl, Stepping, Walked
+from .control.control import Block, StepControl, Stepping, Walked
 from .control.halving import step_error
-from .integrators.integrator import Integrator, Sharpest
+from .methods.integrator import Integrator, Worst
 from .terms.terms import Terms
 
-# A leg stops early once its steps are known to err by this many times what they should. That saves
-# it, where it would else be done again.
+# A block stops early once its steps are known to err by this many times what they should. That
+# saves it, where it would else be done again.
 _TOO_MUCH = 5
 
 
@@ -29,25 +29,25 @@ class Run(eqx.Module):
     observer: Program | None  # None keeps the whole row
     rows: int = eqx.field(static=True)  # after the first
     # For the kernel's derivatives, the rows between two fields that are kept whatever is observed.
-    anchor_spacing: int | None = eqx.field(static=True, default=None)
+    checkpoint_spacing: int | None = eqx.field(static=True, default=None)
 
     def read(self, psi: jax.Array) -> Any:
         return psi if self.observer is None else self.observer(psi)
 
-    def anchor_for(self, row: Any) -> Any:
-        """The index of the first anchor at that row or beyond it."""
-        return -(-row // self.anchor_spacing)
+    def checkpoint_for(self, row: Any) -> Any:
+        """The index of the first checkpoint at that row or beyond it."""
+        return -(-row // self.checkpoint_spacing)
 
 
 class Progress(NamedTuple):
-    """A run between two legs."""
+    """A run between two blocks."""
 
     psi: Any
     seen: Any  # what is kept of each row
-    anchors: Any  # the whole field at some rows, and last at the final one; or None
+    checkpoints: Any  # the whole field at some rows, and last at the final one; or None
     monitors: Any
     row: Any  # the last that was reached
-    course: Any
+    controller: Any
 
 
 # Members share the last two, so that they reach each row together and write it as one slice.
@@ -55,13 +55,13 @@ _AXES = Progress(0, 0, 0, 0, None, None)
 
 
 class _Walk(NamedTuple):
-    """A run within a leg."""
+    """A run within a block."""
 
     state: Any
     psi: jax.Array
-    sharpest: Sharpest
+    worst: Worst
     seen: Any
-    anchors: Any
+    checkpoints: Any
     monitors: dict[str, Monitor]
     steps: jax.Array
     row: jax.Array
@@ -81,38 +81,40 @@ def simulate_and_summarise(run: Run, psi0: jax.Array, monitors: dict[str, Monito
 
 
 def summarised(run: Run, end: Progress) -> Progress:
-    """With only the control's summary of the course."""
-    return end._replace(course=run.control.summary(end.course))
+    """With only the control's summary of the controller."""
+    return end._replace(controller=run.control.summary(end.controller))
 
 
 @promotes_like_numpy
 def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     def member(psi: jax.Array, monitors: dict[str, Monitor]) -> Progress:
         seen = jax.tree.map(lambda leaf: lax.broadcast(leaf, (run.rows + 1,)), run.read(psi))
-        course = run.control.begin(run.stepping, psi, run.rows)
-        anchors = run.anchor_spacing and lax.broadcast(psi, (run.anchor_for(run.rows) + 1,))
-        return Progress(psi, seen, anchors, monitors, jnp.array(0, int), course)
+        controller = run.control.begin(run.stepping, psi, run.rows)
+        checkpoints = run.checkpoint_spacing and lax.broadcast(
+            psi, (run.checkpoint_for(run.rows) + 1,)
+        )
+        return Progress(psi, seen, checkpoints, monitors, jnp.array(0, int), controller)
 
     return for_members(member, psi0.ndim - 1, out_axes=_AXES)(psi0, monitors)
 
 
 @promotes_like_numpy
-def resume(run: Run, progress: Progress, most_legs: Any) -> Progress:
-    """Go on to the end, or until `most_legs` more are done."""
+def resume(run: Run, progress: Progress, most_blocks: Any) -> Progress:
+    """Go on to the end, or until `most_blocks` more are done."""
 
     def unfinished(carry: tuple[jax.Array, Progress]) -> jax.Array:
-        legs, progress = carry
-        return is_unfinished(run, progress) & (most_legs is None or legs < most_legs)
+        blocks, progress = carry
+        return is_unfinished(run, progress) & (most_blocks is None or blocks < most_blocks)
 
     def member(progress: Progress) -> Progress:
         start = ready_for_loop((jnp.array(0, int), progress), run, progress)
-        return lax.while_loop(unfinished, lambda c: (c[0] + 1, _leg(run, c[1])), start)[1]
+        return lax.while_loop(unfinished, lambda c: (c[0] + 1, _block(run, c[1])), start)[1]
 
     return for_members(member, progress.psi.ndim - 1, in_axes=(_AXES,), out_axes=_AXES)(progress)
 
 
 def is_unfinished(run: Run, progress: Progress) -> jax.Array:
-    return (progress.row < run.rows) & run.control.can_go_on(progress.course)
+    return (progress.row < run.rows) & run.control.can_go_on(progress.controller)
 
 
 def finish(run: Run, psi0: jax.Array, progress: Progress) -> Progress:
@@ -123,30 +125,30 @@ def finish(run: Run, psi0: jax.Array, progress: Progress) -> Progress:
     return progress._replace(seen=hide(progress.seen, psi0, progress.psi))
 
 
-def _leg(run: Run, before: Progress) -> Progress:
+def _block(run: Run, before: Progress) -> Progress:
     control, stepping = run.control, run.stepping
-    leg = control.plan(before.course, stepping, run.rows)
-    start = jnp.maximum(before.row + 1 - leg.to_row * leg.size, before.row)
-    terms, dx = stepping.terms.after(stepping.spacing * start), stepping.spacing * leg.size
+    block = control.plan(before.controller, stepping, run.rows)
+    start = jnp.maximum(before.row + 1 - block.to_row * block.size, before.row)
+    terms, dx = stepping.terms.after(stepping.spacing * start), stepping.spacing * block.size
     integrator = stepping.method.fastest(terms, dx)
-    walk = _walk(run, integrator, leg, before)
+    walk = _walk(run, integrator, block, before)
 
     error, monitors = None, walk.monitors
     if monitors or control.needs_errors:
-        sharpest = integrator.leave(walk.sharpest.state)
+        worst = integrator.leave(walk.worst.state)
 
         def measure(terms: Terms, share: Any) -> jax.Array:
             trial = stepping._replace(terms=terms)
-            return step_error(trial, sharpest, share * leg.size, leg.smallest_error)
+            return step_error(trial, worst, share * block.size, block.smallest_error)
 
         def retrace(psi: jax.Array, phasor: complex) -> jax.Array:
             return stepping.method.fastest(terms.turned(phasor), dx).advance(psi, walk.steps)
 
-        error = integrator.charge(measure, terms, walk.sharpest.state, walk.state)
+        error = integrator.estimate_error(measure, terms, walk.worst.state, walk.state)
         error = jnp.where(jnp.isfinite(walk.psi).all(), error, jnp.inf)
-        place = start + walk.sharpest.step * leg.size
-        sample = Sample(sharpest, place, error, walk.steps, start, walk.psi, retrace)
-        monitors = {name: monitor.after_leg(sample) for name, monitor in monitors.items()}
+        place = start + walk.worst.step * block.size
+        sample = Sample(worst, place, error, walk.steps, start, walk.psi, retrace)
+        monitors = {name: monitor.after_block(sample) for name, monitor in monitors.items()}
 
     walked = Walked(
         start,
@@ -157,21 +159,21 @@ def _leg(run: Run, before: Progress) -> Progress:
         error,
         integrator.latest_error(walk.state),
     )
-    course, kept = control.judge(before.course, leg, walked, stepping, run.rows)
-    # The rows of a leg that is not kept need no undoing: the next attempt writes over them.
+    controller, kept = control.adapt(before.controller, block, walked, stepping, run.rows)
+    # The rows of a block that is not kept need no undoing: the next attempt writes over them.
     psi, monitors, row = jax.tree.map(
         lambda new, old: jnp.where(kept, new, old),
         (walk.psi, monitors, walk.row),
         (before.psi, before.monitors, before.row),
     )
-    return Progress(psi, walk.seen, walk.anchors, monitors, row, course)
+    return Progress(psi, walk.seen, walk.checkpoints, monitors, row, controller)
 
 
-def _walk(run: Run, integrator: Integrator, leg: Leg, before: Progress) -> _Walk:
+def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _Walk:
     def hop(walk: _Walk) -> _Walk:
-        """To the next row, or to the leg's end if that comes first."""
-        steps, row = jnp.minimum(leg.steps - walk.steps, walk.to_row), walk.row + 1
-        state, sharpest = integrator.repeat(walk.state, steps)
+        """To the next row, or to the block's end if that comes first."""
+        steps, row = jnp.minimum(block.steps - walk.steps, walk.to_row), walk.row + 1
+        state, worst = integrator.repeat(walk.state, steps)
         psi, arrived = integrator.leave(state), steps == walk.to_row
         # The row is written even if it is not yet reached. Inside a branch, XLA would copy all the
         # rows to change one.
@@ -180,36 +182,38 @@ def _walk(run: Run, integrator: Integrator, leg: Leg, before: Progress) -> _Walk
             walk.seen,
             _read_if(arrived, run, psi),
         )
-        anchors = walk.anchors
-        if anchors is not None:
-            anchors = lax.dynamic_update_index_in_dim(anchors, psi, run.anchor_for(row), 0)
+        checkpoints = walk.checkpoints
+        if checkpoints is not None:
+            checkpoints = lax.dynamic_update_index_in_dim(
+                checkpoints, psi, run.checkpoint_for(row), 0
+            )
         return _Walk(
             state,
             psi,
-            walk.sharpest.or_sharper(sharpest._replace(step=walk.steps + sharpest.step)),
+            walk.worst.or_worse(worst._replace(step=walk.steps + worst.step)),
             seen,
-            anchors,
+            checkpoints,
             {name: monitor.toward_row(row, psi) for name, monitor in walk.monitors.items()},
             walk.steps + steps,
             jnp.where(arrived, row, walk.row),
-            jnp.where(arrived, leg.per_row, walk.to_row - steps),
+            jnp.where(arrived, block.per_row, walk.to_row - steps),
         )
 
     def goes_on(walk: _Walk) -> jax.Array:
-        unfinished = (walk.steps < leg.steps) & (walk.row < run.rows)
+        unfinished = (walk.steps < block.steps) & (walk.row < run.rows)
         if (latest := integrator.latest_error(walk.state)) is None:
             return unfinished
-        gone_wrong = ~(latest <= _TOO_MUCH * leg.smallest_error)
+        gone_wrong = ~(latest <= _TOO_MUCH * block.smallest_error)
         return unfinished & (worst_of_batch(gone_wrong.astype(int)) == 0)
 
-    psi, seen, anchors, monitors, row, _ = before
+    psi, seen, checkpoints, monitors, row, _ = before
     state, steps = integrator.enter(psi), jnp.array(0, int)
-    none_yet = Sharpest.none_yet(integrator.outline(state))
-    start = _Walk(state, psi, none_yet, seen, anchors, monitors, steps, row, leg.to_row)
+    none_yet = Worst.none_yet(integrator.outline(state))
+    start = _Walk(state, psi, none_yet, seen, checkpoints, monitors, steps, row, block.to_row)
     return lax.while_loop(
         goes_on,
         hop,
-        ready_for_loop(start, state, leg),
+        ready_for_loop(start, state, block),
     )
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._model.box import Box, row_spacing
-from .._support.checks import is_traced
 from .._support.warnings import StepWarning, warn
+from .._tracing.state import is_traced
 
 _MANY_STEPS = 10**8
 # In radians, for the slowest mode that the box holds. A usable step turns it by less than one.

@@ -10,17 +10,18 @@ import jax.numpy as jnp
 from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
-from .._support.checks import checking, failing_as_nan, function_argument, is_traced, is_transformed
+from .._support.checks import checking, failing_as_nan, function_argument
 from .._support.memory import bytes_of, require_memory
-from .._support.tracing import Program
+from .._tracing.program import Program
+from .._tracing.state import is_traced, is_transformed
 from .arguments import Choices, choose, choose_control, rtol_or_default
 from .checks.watch import monitors_for, report
 from .derivatives.differentiable import simulate_differentiably
 from .digits.run import solve_with_digits
 from .loop import Run, simulate_and_summarise
-from .pieces import simulate_in_pieces
 from .schemes.scheme import Scheme
 from .terms.reading import finite_at_rows
+from .with_progress import simulate_in_pieces
 
 Observer = Callable[[jax.Array], Any]
 
@@ -162,7 +163,7 @@ def observations(
         end = simulate_differentiably(run, psi0, monitors)
     else:
         end = (simulate_in_pieces if progress else simulate_and_summarise)(run, psi0, monitors)
-    seen, made = control.conclude(end.seen, end.course, box)
+    seen, made = control.conclude(end.seen, end.controller, box)
     if monitors:
         seen = report(seen, end.monitors, end.psi, box, stepping, control, wording)
     return seen, made

@@ -10,11 +10,11 @@ import jax
 from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._support.checks import checking, real_scalar, require
-from .._support.loops import for_members
+from .._tracing.loops import for_members
 from .arguments import choose
 from .checks.blow_up import advice_for, is_bounded, norm_of
 from .control.control import Stepping
-from .integrators.integrator import PureIntegrator
+from .methods.integrator import PureIntegrator
 from .schemes.scheme import Scheme
 from .terms.terms import Traits
 

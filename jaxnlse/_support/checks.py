@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .releases import current_trace
+from .._tracing.state import is_traced
 
 Numeric: TypeAlias = Any
 """A number or an array: NumPy's while it is concrete, JAX's once it is traced."""
@@ -99,22 +99,6 @@ def one_operation(function: Callable[..., _T]) -> Callable[..., _T]:
         return function(*unfolded(as_constant(arguments)))
 
     return lambda *own: compiled(*own) if is_traced(own) else function(*as_constant(own))
-
-
-def is_transformed() -> bool:
-    """Whether the caller is inside `jit`, `vmap`, `grad` or the like."""
-    here = current_trace()
-    with jax.core.eval_context():
-        return here != current_trace()
-
-
-def is_staged() -> bool:
-    """Whether the caller's operations go into a program, as under `jit`, instead of being run."""
-    return is_traced(jax.device_put(0))
-
-
-def is_traced(*trees: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
 def namespace(*trees: Any) -> ModuleType:

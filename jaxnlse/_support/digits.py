@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .checks import is_traced, whole_number
+from .._tracing.state import is_traced
+from .checks import whole_number
 from .optional import optional_module
 from .rationals import entries, exact_parts
 

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._tracing.promotion import promotes_like_numpy
 from .checks import Numeric, show
-from .precision import promotes_like_numpy
 
 _T = TypeVar("_T")
 

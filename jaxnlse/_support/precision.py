@@ -1,8 +1,6 @@
 """Choosing between double and single precision without touching JAX's settings."""
 
-import functools
-from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import jax
 import numpy as np
@@ -11,21 +9,6 @@ from .checks import show
 from .warnings import PrecisionWarning, warn
 
 ENABLE_X64 = 'jax.config.update("jax_enable_x64", True)'
-
-
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
-
-
-def promotes_like_numpy(function: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Lets a function mix types and ranks even for a user who has told JAX to refuse that."""
-
-    @functools.wraps(function)
-    def lenient(*arguments: _P.args, **options: _P.kwargs) -> _T:
-        with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
-            return function(*arguments, **options)
-
-    return lenient
 
 
 def widest_complex() -> np.dtype:

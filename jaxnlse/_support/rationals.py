@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .checks import is_traced, refuse_masked, show
+from .._tracing.state import is_traced
+from .checks import refuse_masked, show
 
 KINDS = "python-flint or mpmath numbers, Fractions or decimal strings"
 

@@ -8,7 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import jax
 
-from .releases import enable_x64
+from .._tracing.releases import enable_x64
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

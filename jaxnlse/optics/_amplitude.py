@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._support.alerts import About, Alert, Announcement
-from .._support.checks import Numeric, failing_as_nan, is_traced
+from .._support.checks import Numeric, failing_as_nan
 from .._support.warnings import InputWarning, Origin, users_line
+from .._tracing.state import is_traced
 
 
 def root_of(value: Numeric, name: str) -> Numeric:

@@ -11,15 +11,8 @@ from .._model.box import brief
 from .._model.functions import as_pytree, called, label_of
 from .._model.generalized import Absent
 from .._support.alerts import Alert, announce
-from .._support.checks import (
-    Numeric,
-    is_traced,
-    positive_scalar,
-    real_array,
-    real_scalar,
-    require,
-    show,
-)
+from .._support.checks import Numeric, positive_scalar, real_array, real_scalar, require, show
+from .._tracing.state import is_traced
 from ._hints import unit_alerts, warn_if_of_wavelength
 from ._measured.tables import Table, is_table, table
 from ._raman import Raman, known_raman

@@ -8,7 +8,7 @@ import numpy as np
 from .._model.box import brief
 from .._support.checks import Numeric, namespace, show, whole_number
 from .._support.members import centred_multiples
-from .._support.precision import promotes_like_numpy
+from .._tracing.promotion import promotes_like_numpy
 from ._units import LIGHT_NM_PER_PS, duration, wavelength
 
 _FEWEST_POINTS, _MOST_POINTS = 8, 2**24

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._support.elementary import power
 from .._support.members import along_rows, chosen_members
-from .._support.precision import promotes_like_numpy
+from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, offsets_of
 from ._peak import peak_power, width_at_half
 from ._units import LIGHT_NM_PER_PS, PLANCK_PJ_PER_THZ

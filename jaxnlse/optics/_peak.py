@@ -16,7 +16,7 @@ from numpy.polynomial.polynomial import polyfromroots
 
 from .._support.checks import unfolded
 from .._support.elementary import power
-from .._support.precision import promotes_like_numpy
+from .._tracing.promotion import promotes_like_numpy
 
 _STENCIL = np.arange(-7, 8)
 # Column k is the polynomial that is 1 at point k of the stencil and 0 at the others.

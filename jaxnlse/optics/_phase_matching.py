@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._support.checks import Numeric, is_traced, real_scalar, require
-from .._support.precision import promotes_like_numpy
+from .._support.checks import Numeric, real_scalar, require
 from .._support.warnings import InputWarning, warn
+from .._tracing.promotion import promotes_like_numpy
+from .._tracing.state import is_traced
 from ._dispersion import Series, dispersion_on
 from ._fiber import Fiber, single_fiber, value_at
 from ._grid import Grid, offsets_of, single_grid

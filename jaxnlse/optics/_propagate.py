@@ -15,7 +15,7 @@ from .._simulation.solve import observations
 from .._support.alerts import announce
 from .._support.checks import failing_as_nan, show, whole_number
 from .._support.memory import require_memory
-from .._support.precision import promotes_like_numpy
+from .._tracing.promotion import promotes_like_numpy
 from ._equation import WORDING, translated
 from ._fiber import Fiber, single_fiber, traced_unit_alerts
 from ._grid import Grid

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._support.checks import complex_array, namespace, requirement, show
 from .._support.elementary import magnitude, phasor, power
-from .._support.loops import for_members
 from .._support.members import unchecked_module
-from .._support.precision import promotes_like_numpy
+from .._tracing.loops import for_members
+from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, single_grid
 from ._light import Light, field_of, modes_of
 from ._units import PLANCK_PJ_PER_THZ

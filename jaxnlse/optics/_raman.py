@@ -19,8 +19,8 @@ from .._support.checks import (
     real_scalar,
     require,
 )
-from .._support.precision import promotes_like_numpy
 from .._support.quadrature import gregory
+from .._tracing.promotion import promotes_like_numpy
 
 # A response is sampled on a grid of its own, since that of a pulse is too coarse for it.
 _STEP_PS, _SAMPLES = 2.5e-4, 2**17

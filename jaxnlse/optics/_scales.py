@@ -9,7 +9,7 @@ import numpy as np
 from .._model.box import Box, brief, single_box
 from .._model.samples import sampled_on
 from .._support.checks import Numeric, positive_scalar, require, requirement
-from .._support.precision import promotes_like_numpy
+from .._tracing.promotion import promotes_like_numpy
 from ._amplitude import root_of
 from ._dispersion import dispersion_about, dispersion_on
 from ._fiber import Fiber, single_fiber, value_at

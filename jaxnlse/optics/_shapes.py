@@ -10,8 +10,8 @@ import jax.numpy as jnp
 from .._support import elementary
 from .._support.alerts import Alert, announce
 from .._support.checks import Numeric, as_constant, real_scalar
-from .._support.precision import promotes_like_numpy
 from .._support.warnings import ResolutionWarning
+from .._tracing.promotion import promotes_like_numpy
 from ._amplitude import root_of
 from ._grid import Grid, power_of_two, single_grid
 from ._pulse import Pulse, unchecked

@@ -9,9 +9,9 @@ from .._model.resolution import noise_allowed
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, unfolded
 from .._support.elementary import power
-from .._support.loops import for_members
-from .._support.precision import promotes_like_numpy
 from .._support.warnings import ResolutionWarning
+from .._tracing.loops import for_members
+from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, offsets_of, power_of_two
 from ._light import modes_of
 from ._route import Route

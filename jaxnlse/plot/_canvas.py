@@ -7,7 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._results.solution import Solution
-from .._support.checks import is_traced, show
+from .._support.checks import show
+from .._tracing.state import is_traced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._support.checks import is_traced
+from .._tracing.state import is_traced
 from ..optics import Fiber, Grid
 from ..optics._fiber import dispersion_table
 from ..optics._measured.tables import Table

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from .._support.checks import is_traced, positive_scalar, show
+from .._support.checks import positive_scalar, show
+from .._tracing.state import is_traced
 from ..optics import Propagation, Pulse
 from ._canvas import WAVELENGTH_LABEL, axes_or_new, bin_centres, pixels, pooled, thinned
 

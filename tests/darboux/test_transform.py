@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxnlse as nl
-from jaxnlse._support.releases import enable_x64
+from jaxnlse._tracing.releases import enable_x64
 
 BOX = nl.Box((-3, 3), 12, nt=50, nx=13)
 X, T = np.random.default_rng(0).uniform(-4, 4, (2, 7))

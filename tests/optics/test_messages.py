@@ -12,7 +12,7 @@ from optics_tools import GRID, fiber, soliton
 
 import jaxnlse as nl
 from jaxnlse import optics
-from jaxnlse._support.releases import enable_x64
+from jaxnlse._tracing.releases import enable_x64
 
 NM = np.array([1000, 2000])
 

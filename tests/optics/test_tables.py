@@ -14,7 +14,7 @@ from optics_tools import GRID, C, fiber, linear, silica, soliton, true_beta2
 
 import jaxnlse as nl
 from jaxnlse import optics
-from jaxnlse._support.releases import enable_x64
+from jaxnlse._tracing.releases import enable_x64
 
 WIDE = optics.Grid(center_nm=1550, window_ps=40, nt=2048)
 CENTRE = WIDE.nt // 2

@@ -12,7 +12,7 @@ from helpers import DATA, distance
 
 import jaxnlse as nl
 from jaxnlse._support import memory as _memory
-from jaxnlse._support.releases import enable_x64
+from jaxnlse._tracing.releases import enable_x64
 
 BOX = nl.Box((0.1, -0.1), np.pi, nt=16, nx=3, n_periods=2)
 OWN_SCHEME = nl.Scheme.composition([0.5, 0.5], order=2, name='my "own" $x$\n')

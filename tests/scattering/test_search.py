@@ -8,7 +8,7 @@ from helpers import thorough, with_warnings
 import jaxnlse as nl
 from jaxnlse._scattering.search.contours import Rectangle
 from jaxnlse._scattering.search.counting import Kicks
-from jaxnlse._support.releases import enable_x64
+from jaxnlse._tracing.releases import enable_x64
 
 BOX = nl.Box((0, 1), 60, nt=1024)
 

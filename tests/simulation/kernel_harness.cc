@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "jaxnlse/_darboux/kernel/solitons.h"
-#include "jaxnlse/_scattering/kernel/carry.h"
-#include "sweep/sweep.h"
+#include "jaxnlse/_native/darboux/solitons.h"
+#include "jaxnlse/_native/scattering/carry.h"
+#include "jaxnlse/_native/stepping/pass.h"
 
 template <class T>
 std::vector<T> read_table() {
@@ -32,7 +32,7 @@ void print(const Doubles& numbers) {
 // Two steps of a splitting.
 bool advance(const Doubles& field, std::int64_t lanes) {
   const auto program = read_table<jaxnlse::Instruction>();
-  Doubles tables[8], last(field.size()), sharpest(field.size());
+  Doubles tables[8], last(field.size()), worst(field.size());
   for (auto& table : tables) table = read_table<double>();
   const jaxnlse::Grid grid{view(field).size / 2, lanes, view(tables[6]), view(tables[7])};
   const jaxnlse::Job job{grid,
@@ -46,8 +46,7 @@ bool advance(const Doubles& field, std::int64_t lanes) {
                          view(tables[4]),
                          view(tables[5])};
   jaxnlse::Notes notes;
-  if (fault_in(job) || !run(job, field.data(), {last.data(), sharpest.data(), &notes}))
-    return false;
+  if (fault_in(job) || !run(job, field.data(), {last.data(), worst.data(), &notes})) return false;
   print(last);
   return true;
 }
@@ -58,7 +57,7 @@ extern "C" const char* jaxnlse_doubled_steps(const jaxnlse::Job*, const double*,
 // The same in double-double, whose tables count each pair as one number.
 bool advance_doubled(const Doubles& field, std::int64_t lanes) {
   const auto program = read_table<jaxnlse::Instruction>();
-  Doubles tables[6], last(field.size()), sharpest(field.size());
+  Doubles tables[6], last(field.size()), worst(field.size());
   jaxnlse::Table<double> pairs[6];
   for (int i = 0; i < 6; ++i) {
     tables[i] = read_table<double>();
@@ -67,7 +66,7 @@ bool advance_doubled(const Doubles& field, std::int64_t lanes) {
   const jaxnlse::Grid grid{view(field).size / 4, lanes, pairs[4], pairs[5]};
   const jaxnlse::Job job{grid, 2, 1, view(program), pairs[0], pairs[1], pairs[2], pairs[3], {}, {}};
   jaxnlse::Notes notes;
-  if (jaxnlse_doubled_steps(&job, field.data(), last.data(), sharpest.data(), &notes)) return false;
+  if (jaxnlse_doubled_steps(&job, field.data(), last.data(), worst.data(), &notes)) return false;
   print(last);
   return true;
 }
@@ -81,7 +80,7 @@ bool sweep(const Doubles& field, std::int64_t lanes, bool exponential, std::int6
   const auto ends = read_table<std::int64_t>(), bounds = read_table<std::int64_t>();
   const jaxnlse::Grid grid{view(field).size / 2, lanes, view(tables[2]), view(tables[3])};
   const jaxnlse::Schedule schedule{view(tables[4]), view(ends), view(bounds)};
-  const jaxnlse::Sweep sweep{
+  const jaxnlse::Pass sweep{
       grid, exponential, parts, view(program), view(tables[0]), view(tables[1]), schedule};
 
   Doubles rows(bounds.size() * field.size()), tangents = rows, first = field, gradient = tables[1];
@@ -101,9 +100,9 @@ bool sweep(const Doubles& field, std::int64_t lanes, bool exponential, std::int6
     return true;
   }
 
-  Doubles last(field.size()), sharpest(field.size());
+  Doubles last(field.size()), worst(field.size());
   jaxnlse::Notes notes;
-  if (!advance_exponentially(sweep, 1, field.data(), {last.data(), sharpest.data(), &notes}))
+  if (!advance_exponentially(sweep, 1, field.data(), {last.data(), worst.data(), &notes}))
     return false;
   print(last);
   return true;

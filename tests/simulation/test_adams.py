@@ -8,9 +8,10 @@ from kernel_tools import DRIVEN, FIBRE, ON_THE_KERNEL, each_instruction_set, fib
 
 import jaxnlse as nl
 from jaxnlse._simulation.control.record import RecordedSteps
-from jaxnlse._simulation.derivatives.swept import _Rows
-from jaxnlse._simulation.integrators.exponential import ExponentialMethod
+from jaxnlse._simulation.derivatives.native import _Rows
+from jaxnlse._simulation.methods.exponential import ExponentialMethod
 from jaxnlse._simulation.schedule import Schedule
+from jaxnlse._simulation.wording import SOLVE
 
 pytestmark = ON_THE_KERNEL
 
@@ -30,7 +31,7 @@ def test_it_meets_rtol_on_hirotas_equation_for_less_work_than_etdrk4(backend):
 
 
 @pytest.mark.thorough
-def test_a_legs_first_steps_keep_within_a_tight_rtol():
+def test_a_blocks_first_steps_keep_within_a_tight_rtol():
     box = nl.Box((0, 100), 0.1, nt=64, nx=11)
     for rtol in (1e-7, 4e-10, 1e-11):
         found = nl.solve(
@@ -102,12 +103,12 @@ def test_a_delay_leaves_out_only_the_modes_that_mirror_others(nt, monkeypatch):
 @pytest.mark.thorough
 @pytest.mark.parametrize("scheme", ["ADAMS8", "ETDRK4"])
 def test_the_kernels_derivatives_are_those_of_pure_jax(scheme, monkeypatch):
-    """Legs begin on a row and between two, one is too short for its method, and a row is empty."""
+    """Blocks begin on a row and between two, one is too short to start, and a row is empty."""
     table = Schedule(
         np.array([1, 0.5, 0.7, 0.9]), np.array([12, 23, 26, 40]), np.array([0, 5, 12, 12, 30, 39])
     )
     steps, psi = (
-        RecordedSteps(5, jax.device_put(table), jax.numpy.zeros(4), np.True_, False),
+        RecordedSteps(5, jax.device_put(table), jax.numpy.zeros(4), np.True_, False, SOLVE),
         noise(72) / 2,
     )
 
@@ -122,7 +123,7 @@ def test_the_kernels_derivatives_are_those_of_pure_jax(scheme, monkeypatch):
 
     def native(point, change, known):
         rows, moving = _Rows(known, steps), jax.tree.map(lambda _: True, point)
-        return rows.push(point, change), rows.pull(point, noise(6, 72), moving)
+        return rows.jvp(point, change), rows.vjp(point, noise(6, 72), moving)
 
     point = fibre_stepping(72, scheme), psi
     known, *expected = jax.jit(pure)(point, direction(point))

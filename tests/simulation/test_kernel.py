@@ -88,7 +88,7 @@ def test_etdrk4_with_pruning(equation, nt, monkeypatch):
     assert_equals_pure(monkeypatch, noise(2, nt) / 3, box, equation=equation, **options)
 
 
-def test_etdrk4_finds_the_same_sharpest_state():
+def test_etdrk4_finds_the_same_worst_state():
     terms, method, dx = kernel_stepping(72, nl.Equation(0.02), spacing=0.01, prune=0)
     psi = jnp.asarray(1.5 + 0.3j * np.cos(np.arange(72) * np.pi / 2))  # a stable ripple
     pure = jax.jit(type(method).pure)(method, terms, dx)

@@ -28,16 +28,16 @@ from jaxnlse._native import library
 from jaxnlse._scattering.cells import at_gauss_nodes
 from jaxnlse._scattering.kernel.transfer import NativeTransfer
 from jaxnlse._simulation.digits.kernel import DoubledSplitting
-from jaxnlse._simulation.integrators.kernel.sweeps import Sweeps
+from jaxnlse._simulation.kernel.passes import Passes
 from jaxnlse._simulation.schedule import Schedule
 from jaxnlse._simulation.schemes.precise import precise_recipe
 
 pytestmark = [*ON_THE_KERNEL, pytest.mark.thorough]
-SOURCE = ROOT / "jaxnlse" / "_simulation" / "integrators" / "kernel"
+SOURCE = ROOT / "jaxnlse" / "_native" / "stepping"
 HANDLERS = set((ROOT / "jaxnlse").rglob("handler*.cc"))
 CORES = sorted(set((ROOT / "jaxnlse").rglob("*.cc")) - HANDLERS)
 FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}", f"-I{ROOT}"]
-# A leg ends within a row, and a row takes no step.
+# A block ends within a row, and a row takes no step.
 SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 11]))
 
 
@@ -53,7 +53,7 @@ def flags_for_every_width(folder):
     """Where this processor lacks the widest vectors, the compiler makes them of narrow ones."""
     if library._load() == max(library.LANES.values()):
         return []
-    header = "jaxnlse/_native/each_width.h"
+    header = "jaxnlse/_native/shared/each_width.h"
     (folder / header).parent.mkdir(parents=True)
     (folder / header).write_text(re.sub(r"(BEGIN|END)_TARGET.*", "", (ROOT / header).read_text()))
     return [f"-I{folder}", "-D__builtin_cpu_supports(name)=true", "-Wno-psabi"]
@@ -69,19 +69,19 @@ def printed(command, arguments, *tables):
 def from_the_library(stepping, psi):
     """The other tests hold the library to pure JAX."""
     terms, method, dx = stepping
-    sweeps = Sweeps(method, terms, dx)
-    rows = sweeps.rows(SCHEDULE, psi)
-    tangents = sweeps.push(SCHEDULE, psi, psi.conj(), sweeps.tables[2])
-    first, _ = sweeps.pull(SCHEDULE, rows, tangents, True)
+    passes = Passes(method, terms, dx)
+    rows = passes.rows(SCHEDULE, psi)
+    tangents = passes.jvp(SCHEDULE, psi, psi.conj(), passes.tables[2])
+    first, _ = passes.vjp(SCHEDULE, rows, tangents, True)
     native = method.fastest(terms, dx)
-    last = native.advance(psi, 2) if sweeps.exponential else native.repeat(psi, 2)[0]
+    last = native.advance(psi, 2) if passes.exponential else native.repeat(psi, 2)[0]
     return last, rows, tangents, first
 
 
 @jax.jit
 def tables_of(stepping):
     terms, method, dx = stepping
-    return method.fastest(terms, dx), Sweeps(method, terms, dx)
+    return method.fastest(terms, dx), Passes(method, terms, dx)
 
 
 def assert_harness_agrees(command, nt, scheme, dx, lanes):
@@ -96,11 +96,11 @@ def assert_harness_agrees(command, nt, scheme, dx, lanes):
         stepping_for(min(lanes, library._load())),
     )
     last, *swept = from_the_library(widest, psi)
-    native, sweeps = tables_of(stepping)
-    task = "exponential" if sweeps.exponential else "splitting"
-    found = printed(command, (task, lanes, sweeps.parts), psi, *sweeps.tables, *SCHEDULE)
+    native, passes = tables_of(stepping)
+    task = "exponential" if passes.exponential else "splitting"
+    found = printed(command, (task, lanes, passes.parts), psi, *passes.tables, *SCHEDULE)
     found = found.view(complex)
-    if not sweeps.exponential:
+    if not passes.exponential:
         found = np.append(
             found, printed(command, ("advance", lanes), psi, *native.tables).view(complex)
         )

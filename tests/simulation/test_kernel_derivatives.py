@@ -13,8 +13,8 @@ import jaxnlse as nl
 from jaxnlse._native import library
 from jaxnlse._simulation.control import record
 from jaxnlse._simulation.control.fixed import EvenSteps
-from jaxnlse._simulation.derivatives import swept
-from jaxnlse._simulation.integrators.kernel.sweeps import Sweeps
+from jaxnlse._simulation.derivatives import native as swept
+from jaxnlse._simulation.kernel.passes import Passes
 from jaxnlse._simulation.schedule import Schedule
 
 pytestmark = ON_THE_KERNEL
@@ -42,10 +42,10 @@ def by_pure_jax(steps, point, direction):
 @eqx.filter_jit
 def by_the_kernel(steps, rows, point, direction, cotangent):
     """The tangent of the rows, and the pairing of the direction with the cotangent pulled back."""
-    shortcut = swept._Rows(rows, steps)
-    pulled = shortcut.pull(point, cotangent, jax.tree.map(eqx.is_inexact_array, point))
+    custom = swept._Rows(rows, steps)
+    pulled = custom.vjp(point, cotangent, jax.tree.map(eqx.is_inexact_array, point))
     products = jax.tree.map(lambda a, b: jnp.sum(a * b).real, pulled, direction)
-    return shortcut.push(point, direction), sum(jax.tree.leaves(products))
+    return custom.jvp(point, direction), sum(jax.tree.leaves(products))
 
 
 @pytest.mark.parametrize(
@@ -197,8 +197,8 @@ def test_a_gradient_in_what_devices_share(options):
 
 
 @pytest.mark.thorough
-def test_more_legs_than_can_be_recorded(monkeypatch):
-    monkeypatch.setattr(record, "MOST_LEGS", 2)
+def test_more_blocks_than_can_be_recorded(monkeypatch):
+    monkeypatch.setattr(record, "MOST_BLOCKS", 2)
     box = nl.Box((0, 3), 6, nt=64, nx=13)
 
     def last(height):
@@ -211,12 +211,12 @@ def test_more_legs_than_can_be_recorded(monkeypatch):
 @pytest.mark.parametrize("scheme", ["T4A_CMP", EQUATIONS[0]], ids=str)
 def test_wrong_buffers_give_an_xla_error(scheme):
     terms, method, dx = kernel_stepping(64, scheme)
-    sweeps = jax.jit(lambda *parts: Sweeps(*parts))(method, terms, dx)
+    passes = jax.jit(lambda *parts: Passes(*parts))(method, terms, dx)
     schedule = Schedule(np.ones(1), np.array([2]), np.array([0, 2]))
-    buffers = [*map(np.asarray, sweeps.tables), *schedule, noise(2, 64).ravel(), noise(128)]
+    buffers = [*map(np.asarray, passes.tables), *schedule, noise(2, 64).ravel(), noise(128)]
     call = jax.ffi.ffi_call(library.PULL, (noise(64), np.zeros(0)))
-    settings = {"lanes": np.int64(sweeps.lanes), "exponential": sweeps.exponential}
-    settings["parts"] = np.int64(sweeps.parts)
+    settings = {"lanes": np.int64(passes.lanes), "exponential": passes.exponential}
+    settings["parts"] = np.int64(passes.parts)
     assert np.isfinite(call(*buffers, **settings)[0]).all()
 
     spoiled = [(position, buffer[:-1]) for position, buffer in enumerate(buffers)]

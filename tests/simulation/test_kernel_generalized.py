@@ -22,14 +22,14 @@ pytestmark = ON_THE_KERNEL
 
 @pytest.mark.parametrize("equation", [TRAPPED, thorough(DRIVEN)], ids=["splitting", "ETDRK4"])
 @pytest.mark.parametrize("nt", [72, thorough(1024)])
-def test_steps_and_their_sharpest(equation, nt, monkeypatch):
+def test_steps_and_their_worst(equation, nt, monkeypatch):
     psi = noise(nt) / 2
     terms, method, dx = kernel_stepping(nt, equation, spacing=0.002)
 
     def outcome(kind, method):
         integrator = getattr(method, kind)(terms, dx)
-        last, sharpest = integrator.repeat(integrator.enter(psi), 9)
-        return integrator.leave(last), integrator.leave(sharpest.state), *sharpest[1:]
+        last, worst = integrator.repeat(integrator.enter(psi), 9)
+        return integrator.leave(last), integrator.leave(worst.state), *worst[1:]
 
     expected = jax.jit(outcome, static_argnums=0)("pure", method)
     for lanes in each_instruction_set(monkeypatch):

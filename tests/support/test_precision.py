@@ -5,7 +5,7 @@ import pytest
 from helpers import distance, run_python
 
 import jaxnlse as nl
-from jaxnlse._support.releases import enable_x64
+from jaxnlse._tracing.releases import enable_x64
 
 BOX = nl.Box((0, 0.5), 30, nx=3)
 SOLITON = np.exp(0.5j * BOX.x[:, None]) / np.cosh(BOX.t)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxnlse as nl
-from jaxnlse._simulation import pieces
+from jaxnlse._simulation import with_progress as pieces
 
 BOX = nl.Box((0, 1.4), 9, nt=64, nx=8)
 WAVES = nl.cosine_wave(BOX, [[0.05], [0.02j]])

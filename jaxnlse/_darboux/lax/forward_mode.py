@@ -12,7 +12,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 from ..seeds import Elliptic
 
 Function = Callable[[Elliptic, jax.Array], Any]

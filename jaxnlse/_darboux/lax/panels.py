@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 from numpy.polynomial import chebyshev
 
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 from ..arithmetic.series import Series
 from ..arithmetic.split import once
 from ..seeds import Elliptic

@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 
 from ..._native.library import CARRY
-from ..._support.loops import ready_for_loop
+from ..._tracing.loops import ready_for_loop
 from ..cells import COARSEST
 from ..transfer import Inward, Match, Sloped
 

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 from ..cells import cell_count
 from ..newton import MOST_STEPS, Newton
 from ..row import Row, Transfer

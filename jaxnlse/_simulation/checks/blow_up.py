@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
-from ..._support.checks import Numeric, failing_if, is_traced, namespace, one_operation, spoiled_if
+from ..._support.checks import Numeric, failing_if, namespace, one_operation, spoiled_if
 from ..._support.elementary import power, sum_of_sizes
+from ..._tracing.state import is_traced
 from ..places import RowMessages
 from ..terms.terms import Traits
 from ..wording import Wording

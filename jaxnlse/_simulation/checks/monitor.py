@@ -8,13 +8,13 @@ import jax
 
 
 class Sample(NamedTuple):
-    """What is known of a leg."""
+    """What is known of a block."""
 
-    sharpest: jax.Array  # the field from which a step errs most
+    worst: jax.Array  # the field from which a step errs most
     place: jax.Array  # of that field, in rows from the first
     error: jax.Array  # of the step from it, as a share of the field
     steps: jax.Array
-    start: jax.Array  # the place where the leg began
+    start: jax.Array  # the place where the block began
     last: jax.Array  # the field at its end
     # Takes another field through the same steps, with any pump multiplied by a phasor.
     retrace: Callable[[jax.Array, complex], jax.Array]
@@ -27,7 +27,7 @@ class Monitor(eqx.Module):
         """Take note of the field at `row`, or on the way there."""
         return self
 
-    def after_leg(self, sample: Sample) -> Self:
+    def after_block(self, sample: Sample) -> Self:
         return self
 
     def has_failed(self) -> bool:

@@ -27,13 +27,13 @@ _TOLERATED = 3e-4
 class Rounding(Monitor):
     twin: Numeric
     apart: Numeric  # the most so far, as a share of the field
-    place: Numeric  # the start of the leg in which that became too much, or infinity
+    place: Numeric  # the start of the block in which that became too much, or infinity
 
     @classmethod
     def of(cls, psi0: Numeric) -> Self:
         return cls(psi0 * _TURN, np.zeros(psi0.shape[:-1]), np.full(psi0.shape[:-1], np.inf))
 
-    def after_leg(self, sample: Sample) -> Self:
+    def after_block(self, sample: Sample) -> Self:
         twin = sample.retrace(self.twin, complex(_TURN))
         apart = jnp.sqrt(norm_of(twin - sample.last * _TURN) / norm_of(sample.last))
         passing = (self.place == jnp.inf) & (apart > _TOLERATED)

@@ -28,9 +28,9 @@ class Spectrum(Monitor):
         place = namespace(psi0).where(tail > tolerated, 0, np.inf).astype(float)
         return cls(tolerated, np.zeros(place.shape), place, tail)
 
-    def after_leg(self, sample: Sample) -> Self:
+    def after_block(self, sample: Sample) -> Self:
         clear = jnp.where(self.place == jnp.inf, sample.start, self.clear)
-        return dataclasses.replace(self, clear=clear).having_seen(sample.sharpest, sample.place)
+        return dataclasses.replace(self, clear=clear).having_seen(sample.worst, sample.place)
 
     def having_seen(self, psi: Numeric, place: Numeric) -> Self:
         tail = spectral_tail(psi)

@@ -12,7 +12,7 @@ from ..._support.warnings import StepWarning
 from ..places import x_at
 from .monitor import Monitor, Sample
 
-# Every step of a leg is charged the error of its sharpest, which overstates a brief event. This
+# Every step of a block is charged the error of its worst, which overstates a brief event. This
 # leaves room on both sides: a true sum of 1e-3 always warns, and one of 1e-6 never does.
 TOLERATED = 2e-4
 _ADVISED = 1e-5
@@ -28,7 +28,7 @@ class StepErrors(Monitor):
     def of(cls, psi0: Numeric) -> Self:
         return cls(np.zeros(psi0.shape[:-1]), np.full(psi0.shape[:-1], np.inf))
 
-    def after_leg(self, sample: Sample) -> Self:
+    def after_block(self, sample: Sample) -> Self:
         # A trial step that overflows counts as wholly wrong.
         total = self.total + sample.steps * jnp.fmin(sample.error, 1)
         passing = (self.place == jnp.inf) & (total > TOLERATED)

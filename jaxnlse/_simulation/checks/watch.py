@@ -8,7 +8,7 @@ import numpy as np
 from ..._model.box import Box, row_spacing
 from ..._support.alerts import Alert, announce
 from ..._support.checks import namespace, one_operation
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 from ..control.control import StepControl, Stepping
 from ..control.fixed import FixedSteps
 from ..wording import Wording

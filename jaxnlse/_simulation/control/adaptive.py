@@ -1,8 +1,8 @@
 """Steps that are chosen as the run goes, from `rtol`.
 
-Every step is charged the error of the sharpest in its leg, against a budget that lies within
+Every step is charged the error of the worst in its block, against a budget that lies within
 `rtol`. Half of it is paid out along the run, in proportion to the distance, and the other half is a
-reserve. A leg is kept if its pay and a part of the reserve cover it, so a sudden event rarely
+reserve. A block is kept if its pay and a part of the reserve cover it, so a sudden event rarely
 wastes one. The members of a batch all take the steps of the most demanding.
 """
 
@@ -13,20 +13,14 @@ import jax
 import jax.numpy as jnp
 
 from ..._model.box import Box
-from ..._support.checks import (
-    Numeric,
-    as_constant,
-    failing_as_nan,
-    positive_scalar,
-    require,
-)
+from ..._support.checks import Numeric, as_constant, failing_as_nan, positive_scalar, require
 from ..._support.elementary import power
-from ..._support.loops import worst_of_batch
+from ..._tracing.loops import worst_of_batch
 from ..wording import Wording
-from .control import Leg, StepControl, Stepping, Walked
+from .control import Block, StepControl, Stepping, Walked
+from .failure import Failure, failure_at
 from .halving import above_rounding, rounding_of_a_step
 from .record import Record, RecordedSteps
-from .shortfall import Shortfall, shortfall_at
 from .waves import fastest_wave
 
 _T = TypeVar("_T")
@@ -41,21 +35,21 @@ _AIM = 0.5
 _MOST_CHANGE = 10
 # In radians a step. Up to half a circle, a wave still shows in the measured error.
 _MOST_TURN = 3
-# Legs are as long as the pace of change allows: the ideal step should change by about this
+# Blocks are as long as the pace of change allows: the ideal step should change by about this
 # fraction from one to the next.
-_CHANGE_A_LEG = 0.15
+_CHANGE_A_BLOCK = 0.15
 
 
-class Course(NamedTuple):
+class ControllerState(NamedTuple):
     size: jax.Array  # the longest that the next step may be, in rows
-    ideal: jax.Array  # what would have been best for the last leg that was kept
-    length: jax.Array  # of the next leg, in steps
+    ideal: jax.Array  # what would have been best for the last block that was kept
+    length: jax.Array  # of the next block, in steps
     row: jax.Array
     left: jax.Array  # of the way to the next row
     margin: jax.Array
     reserve: jax.Array  # as a share of the budget
     record: Record
-    shortfall: Shortfall
+    failure: Failure
 
 
 class AdaptiveSteps(StepControl):
@@ -65,72 +59,84 @@ class AdaptiveSteps(StepControl):
     wording: Wording = eqx.field(static=True)
     needs_errors: ClassVar[bool] = True
 
-    def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Course:
+    def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControllerState:
         turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
         pace = stepping.method.pace(stepping.terms)
         allowed = jnp.minimum(self.rtol ** (1 / (stepping.method.order + 1)), pace.first_turn)
         steps = worst_of_batch(turn / allowed)
         size = 1 / jnp.fmax(1 / self._longest(stepping, psi0, 0, rows), steps)
         length, row, left = (
-            jnp.array(pace.legs[0], float),
+            jnp.array(pace.blocks[0], float),
             jnp.array(0, int),
             jnp.array(1, float),
         )
         margin = _margin(stepping, psi0, rows)
         reserve = jnp.array(1 - _PAID_OUT, float)
-        return Course(
-            size, size, length, row, left, margin, reserve, Record.empty(), Shortfall.none()
+        return ControllerState(
+            size, size, length, row, left, margin, reserve, Record.empty(), Failure.none()
         )
 
-    def plan(self, course: Course, stepping: Stepping, rows: int) -> Leg:
-        # The cap keeps a hopeless run's count within an integer, until its first leg is judged.
-        to_row = jnp.clip(jnp.ceil(course.left / course.size), 1, 2**30)
-        size = course.left / to_row
+    def plan(self, controller: ControllerState, stepping: Stepping, rows: int) -> Block:
+        # The cap keeps a hopeless run's count within an integer, until its first block is judged.
+        to_row = jnp.clip(jnp.ceil(controller.left / controller.size), 1, 2**30)
+        size = controller.left / to_row
         # Only steps that divide a whole row can go on into the next.
-        whole_rows = jnp.where(course.left == 1, jnp.maximum(1, course.length // to_row), 1)
-        legs_to_row = jnp.maximum(1, jnp.round(to_row / course.length))
-        steps, to_row = jnp.ceil(whole_rows * to_row / legs_to_row).astype(int), to_row.astype(int)
-        return Leg(size, steps, to_row, to_row, _AIM * _pay(size, rows) * self.rtol / course.margin)
+        whole_rows = jnp.where(controller.left == 1, jnp.maximum(1, controller.length // to_row), 1)
+        blocks_to_row = jnp.maximum(1, jnp.round(to_row / controller.length))
+        steps, to_row = (
+            jnp.ceil(whole_rows * to_row / blocks_to_row).astype(int),
+            to_row.astype(int),
+        )
+        return Block(
+            size, steps, to_row, to_row, _AIM * _pay(size, rows) * self.rtol / controller.margin
+        )
 
-    def judge(
-        self, course: Course, leg: Leg, walked: Walked, stepping: Stepping, rows: int
-    ) -> tuple[Course, jax.Array]:
+    def adapt(
+        self,
+        controller: ControllerState,
+        block: Block,
+        walked: Walked,
+        stepping: Stepping,
+        rows: int,
+    ) -> tuple[ControllerState, jax.Array]:
         assert walked.error is not None  # `needs_errors` has asked for it
         order, pace = stepping.method.order, stepping.method.pace(stepping.terms)
-        budget, pay = self.rtol / course.margin, _pay(leg.size, rows)
+        budget, pay = self.rtol / controller.margin, _pay(block.size, rows)
         error = jnp.where(jnp.isnan(walked.error), jnp.inf, walked.error)
         cost = worst_of_batch(error / budget)
         drawn = walked.steps * (cost - pay)
-        kept = drawn <= pace.draw * course.reserve
-        reserve = jnp.where(kept, course.reserve - drawn, course.reserve)
+        kept = drawn <= pace.draw * controller.reserve
+        reserve = jnp.where(kept, controller.reserve - drawn, controller.reserve)
 
         if walked.latest_error is not None:
             error = jnp.fmax(error / 2, walked.latest_error)
-        error, is_clear = above_rounding(stepping, error, leg.smallest_error)
-        ideal = leg.size * (_AIM * pay / worst_of_batch(error / budget)) ** (1 / order)
-        ideal = jnp.clip(ideal, pace.factors[0] * leg.size, _MOST_CHANGE * leg.size)
+        error, is_clear = above_rounding(stepping, error, block.smallest_error)
+        ideal = block.size * (_AIM * pay / worst_of_batch(error / budget)) ** (1 / order)
+        ideal = jnp.clip(ideal, pace.factors[0] * block.size, _MOST_CHANGE * block.size)
         # A field that is sharpening will go on doing so, and faster. Rounding shows no such trend:
         # read as one, it makes the steps swing to and fro, or shrink without end.
         is_clear = worst_of_batch(is_clear.astype(int)) > 0
-        # Nor is one needed where a leg stops as soon as its errors grow.
+        # Nor is one needed where a block stops as soon as its errors grow.
         is_clear &= walked.latest_error is None
-        trend = jnp.where(kept & is_clear, jnp.clip(ideal / course.ideal, 0.5, 1) ** 2, 1)
-        # The field of a leg that is not kept may be anything, and the next steps will be shorter.
+        trend = jnp.where(kept & is_clear, jnp.clip(ideal / controller.ideal, 0.5, 1) ** 2, 1)
+        # The field of a block that is not kept may be anything, and the next steps will be shorter.
         longest = self._longest(stepping, jnp.where(kept, walked.psi, 0), walked.start, rows)
-        size = jnp.minimum(ideal * trend, jnp.minimum(pace.factors[1] * course.size, longest))
-        change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(course.ideal, longest)))
-        length = course.length * jnp.clip(_CHANGE_A_LEG / change, 0.5, 2)
-        length = jnp.clip(length, *pace.legs)
-        ideal = jnp.where(kept, ideal, course.ideal)
+        size = jnp.minimum(ideal * trend, jnp.minimum(pace.factors[1] * controller.size, longest))
+        change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(controller.ideal, longest)))
+        length = controller.length * jnp.clip(_CHANGE_A_BLOCK / change, 0.5, 2)
+        length = jnp.clip(length, *pace.blocks)
+        ideal = jnp.where(kept, ideal, controller.ideal)
 
-        on_a_row = (walked.row > course.row) & (walked.to_row == leg.per_row)
-        left = jnp.where(kept, jnp.where(on_a_row, 1, walked.to_row * leg.size), course.left)
-        row = jnp.where(kept, walked.row, course.row)
-        record = course.record.with_leg(leg, walked, kept)
+        on_a_row = (walked.row > controller.row) & (walked.to_row == block.per_row)
+        left = jnp.where(kept, jnp.where(on_a_row, 1, walked.to_row * block.size), controller.left)
+        row = jnp.where(kept, walked.row, controller.row)
+        record = controller.record.with_block(block, walked, kept)
         rounding = worst_of_batch(rounding_of_a_step(stepping) / self.rtol)
-        shortfall = shortfall_at(row + 1 - left, rows, record.steps, size, rounding)
-        course = Course(size, ideal, length, row, left, course.margin, reserve, record, shortfall)
-        return course, kept
+        failure = failure_at(row + 1 - left, rows, record.steps, size, rounding)
+        controller = ControllerState(
+            size, ideal, length, row, left, controller.margin, reserve, record, failure
+        )
+        return controller, kept
 
     def _longest(self, stepping: Stepping, psi: jax.Array, place: Any, rows: int) -> Numeric:
         """That a step may be, in rows."""
@@ -142,25 +148,25 @@ class AdaptiveSteps(StepControl):
         turn = fastest_wave(own, psi, abs(spacing) * rows, self.rtol) * abs(spacing)
         return 1 / jnp.fmax(1 / longest, worst_of_batch(turn / _MOST_TURN))
 
-    def can_go_on(self, course: Course) -> jax.Array:
-        return course.shortfall.cause == 0
+    def can_go_on(self, controller: ControllerState) -> jax.Array:
+        return controller.failure.cause == 0
 
-    def taken(self, course: Course, rows: int) -> RecordedSteps:
-        finished = self.can_go_on(course)
-        return RecordedSteps.of(course.record, finished, rows, self.check, self.wording)
+    def taken(self, controller: ControllerState, rows: int) -> RecordedSteps:
+        finished = self.can_go_on(controller)
+        return RecordedSteps.of(controller.record, finished, rows, self.check, self.wording)
 
-    def summary(self, course: Course) -> tuple[jax.Array, Shortfall]:
-        return course.record.steps, course.shortfall
+    def summary(self, controller: ControllerState) -> tuple[jax.Array, Failure]:
+        return controller.record.steps, controller.failure
 
     def conclude(
-        self, result: _T, summary: tuple[jax.Array, Shortfall], box: Box
+        self, result: _T, summary: tuple[jax.Array, Failure], box: Box
     ) -> tuple[_T, dict[str, Any]]:
-        steps, shortfall = as_constant(summary)
-        result = shortfall.require_none(result, box, self.wording)
+        steps, failure = as_constant(summary)
+        result = failure.require_none(result, box, self.wording)
         return result, {"rtol": self.rtol, "steps": steps[()]}
 
-    def progress(self, course: Course, row: int, rows: int) -> tuple[int, int, str]:
-        return int(100 * (row + 1 - float(course.left)) / rows), 100, "%"
+    def progress(self, controller: ControllerState, row: int, rows: int) -> tuple[int, int, str]:
+        return int(100 * (row + 1 - float(controller.left)) / rows), 100, "%"
 
 
 def adaptive_steps(rtol: Any, wording: Wording) -> AdaptiveSteps:

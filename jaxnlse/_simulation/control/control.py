@@ -1,7 +1,7 @@
 """What the loop needs of a way to choose steps.
 
-A run goes in legs of equal steps, which share their propagators and may pass several rows. Lengths
-are in units of the row spacing, so a choice serves a backward run and a traced `x_range` alike.
+A run goes in blocks of equal steps, which share their propagators and may pass several rows.
+Lengths are in rows, so a choice serves a backward run and a traced `x_range` alike.
 """
 
 import abc
@@ -13,7 +13,7 @@ import jax
 
 from ..._model.box import Box
 from ..._support.checks import Numeric
-from ..integrators.integrator import Method
+from ..methods.integrator import Method
 from ..schedule import Schedule
 from ..terms.terms import Terms
 
@@ -28,7 +28,7 @@ class Stepping(NamedTuple):
     spacing: Numeric  # the signed distance in x from one row to the next
 
 
-class Leg(NamedTuple):
+class Block(NamedTuple):
     size: jax.Array  # of a step, in rows
     steps: jax.Array  # fewer are taken if the run ends first
     to_row: jax.Array  # steps until the next row
@@ -37,14 +37,14 @@ class Leg(NamedTuple):
 
 
 class Walked(NamedTuple):
-    """How a leg went."""
+    """How a block went."""
 
     start: jax.Array  # in rows from the first
     psi: jax.Array  # at its end
     steps: jax.Array
     row: jax.Array  # the last that was reached
     to_row: jax.Array
-    error: jax.Array | None  # of its sharpest step, as a share of the field; None if not measured
+    error: jax.Array | None  # of its worst step, as a share of the field; None if not measured
     latest_error: jax.Array | None  # the same of its last steps, if the method knows it
 
 
@@ -73,33 +73,33 @@ class StepsTaken(eqx.Module):
 
 
 class StepControl(eqx.Module):
-    """Its `course` is whatever it must remember between legs. A batch shares one."""
+    """Its `controller` is whatever it must remember between blocks. A batch shares one."""
 
     needs_errors: eqx.AbstractClassVar[bool]
 
     @abc.abstractmethod
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Any:
-        """The first course."""
+        """The first controller."""
 
     @abc.abstractmethod
-    def plan(self, course: Any, stepping: Stepping, rows: int) -> Leg:
-        """The next leg."""
+    def plan(self, controller: Any, stepping: Stepping, rows: int) -> Block:
+        """The next block."""
 
     @abc.abstractmethod
-    def judge(
-        self, course: Any, leg: Leg, walked: Walked, stepping: Stepping, rows: int
+    def adapt(
+        self, controller: Any, block: Block, walked: Walked, stepping: Stepping, rows: int
     ) -> tuple[Any, Any]:
-        """The new course, and whether the leg is kept."""
+        """The new controller, and whether the block is kept."""
 
-    def can_go_on(self, course: Any) -> Any:
+    def can_go_on(self, controller: Any) -> Any:
         return True
 
     @abc.abstractmethod
-    def taken(self, course: Any, rows: int) -> "StepsTaken":
+    def taken(self, controller: Any, rows: int) -> "StepsTaken":
         """The steps of a run that is over, for its derivatives."""
 
-    def summary(self, course: Any) -> Any:
-        """What `conclude` needs of the last course."""
+    def summary(self, controller: Any) -> Any:
+        """What `conclude` needs of the last controller."""
         return None
 
     @abc.abstractmethod
@@ -107,5 +107,5 @@ class StepControl(eqx.Module):
         """`result`, unless the run fell short, and what a solution records of its steps."""
 
     @abc.abstractmethod
-    def progress(self, course: Any, row: int, rows: int) -> tuple[int, int, str]:
+    def progress(self, controller: Any, row: int, rows: int) -> tuple[int, int, str]:
         """For a progress bar: how much is done, out of how much, and in what unit."""

@@ -10,17 +10,18 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box, row_spacing
-from ..._support.checks import is_traced, positive_scalar, whole_number
-from ..._support.loops import checkpointed_scan
+from ..._support.checks import positive_scalar, whole_number
+from ..._tracing.loops import checkpointed_scan
+from ..._tracing.state import is_traced
 from ..schedule import Schedule
-from .control import Leg, StepControl, Stepping, StepsTaken, Walked
+from .control import Block, StepControl, Stepping, StepsTaken, Walked
 
 _T = TypeVar("_T")
 
 DEFAULT_DX = 1e-3
 MAX_STEPS = 10**10
-# The checks redo one step of each leg, at the cost of about five.
-LEG = 512
+# The checks redo one step of each block, at the cost of about five.
+BLOCK = 512
 # An error that matters if a hundred thousand steps make it.
 _SMALLEST_ERROR = 1e-9
 # The backward pass keeps about this many fields for each FFT pair of a step.
@@ -28,7 +29,7 @@ _FIELDS_PER_PAIR = 3
 
 
 class FixedSteps(StepControl):
-    """The course is the number of steps until the next row."""
+    """The controller is the number of steps until the next row."""
 
     substeps: int
     needs_errors: ClassVar[bool] = False
@@ -36,25 +37,27 @@ class FixedSteps(StepControl):
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
         return jnp.array(self.substeps, int)
 
-    def plan(self, course: jax.Array, stepping: Stepping, rows: int) -> Leg:
+    def plan(self, controller: jax.Array, stepping: Stepping, rows: int) -> Block:
         substeps = jnp.array(self.substeps, int)
         size = 1 / substeps.astype(float)
-        return Leg(size, jnp.array(LEG, int), course, substeps, jnp.array(_SMALLEST_ERROR, float))
+        return Block(
+            size, jnp.array(BLOCK, int), controller, substeps, jnp.array(_SMALLEST_ERROR, float)
+        )
 
-    def judge(
-        self, course: jax.Array, leg: Leg, walked: Walked, stepping: Stepping, rows: int
+    def adapt(
+        self, controller: jax.Array, block: Block, walked: Walked, stepping: Stepping, rows: int
     ) -> tuple[jax.Array, bool]:
         return walked.to_row, True
 
-    def taken(self, course: Any, rows: int) -> "EvenSteps":
+    def taken(self, controller: Any, rows: int) -> "EvenSteps":
         return EvenSteps(self.substeps, rows)
 
     def conclude(self, result: _T, summary: None, box: Box) -> tuple[_T, dict[str, Any]]:
         steps = {"substeps": self.substeps, "steps": self.substeps * (box.nx - 1)}
         return result, steps | {"dx": row_spacing(box) / self.substeps}
 
-    def progress(self, course: jax.Array, row: int, rows: int) -> tuple[int, int, str]:
-        return (row + 1) * self.substeps - int(course), rows * self.substeps, "steps"
+    def progress(self, controller: jax.Array, row: int, rows: int) -> tuple[int, int, str]:
+        return (row + 1) * self.substeps - int(controller), rows * self.substeps, "steps"
 
 
 class EvenSteps(StepsTaken):

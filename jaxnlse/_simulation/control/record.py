@@ -11,15 +11,15 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._support.checks import checking, require
-from ..._support.loops import checkpointed_scan, counted_scan, ready_for_loop
+from ..._tracing.loops import checkpointed_scan, counted_scan, ready_for_loop
 from ..schedule import Schedule
 from ..wording import Wording
-from .control import Leg, Stepping, StepsTaken, Walked
+from .control import Block, Stepping, StepsTaken, Walked
 
 _T = TypeVar("_T")
 
-# A compiled program cannot grow, so there is room for this many legs.
-MOST_LEGS = 2**15
+# A compiled program cannot grow, so there is room for this many blocks.
+MOST_BLOCKS = 2**15
 # Pure JAX has room for this many steps in a run, shared evenly among its rows; or in a row.
 _ROOM, _LEAST_ROOM_A_ROW = 2**20, 2**10
 # With more rows than this, the backward pass keeps only some of them, and redoes the others.
@@ -27,26 +27,26 @@ _MOST_ROWS_KEPT = 1024
 
 
 class Record(NamedTuple):
-    legs: jax.Array  # kept so far, which may be more than there is room for
+    blocks: jax.Array  # kept so far, which may be more than there is room for
     steps: jax.Array
     sizes: jax.Array
     starts: jax.Array  # in rows from the first
-    marks: jax.Array  # for each leg: the steps and the row at its end, its `to_row` and `per_row`
+    marks: jax.Array  # for each block: the steps and the row at its end, its `to_row` and `per_row`
 
     @classmethod
     def empty(cls) -> "Record":
         none = jnp.array(0, int)
-        unreached = jnp.full((MOST_LEGS, 4), jnp.iinfo(none.dtype).max, int)
-        return cls(none, none, jnp.zeros(MOST_LEGS), jnp.zeros(MOST_LEGS), unreached)
+        unreached = jnp.full((MOST_BLOCKS, 4), jnp.iinfo(none.dtype).max, int)
+        return cls(none, none, jnp.zeros(MOST_BLOCKS), jnp.zeros(MOST_BLOCKS), unreached)
 
-    def with_leg(self, leg: Leg, walked: Walked, kept: jax.Array) -> "Record":
+    def with_block(self, block: Block, walked: Walked, kept: jax.Array) -> "Record":
         steps = self.steps + jnp.where(kept, walked.steps, 0)
-        at = jnp.where(kept, self.legs, MOST_LEGS)
-        marks = jnp.stack([steps, walked.row, walked.to_row, leg.per_row])
+        at = jnp.where(kept, self.blocks, MOST_BLOCKS)
+        marks = jnp.stack([steps, walked.row, walked.to_row, block.per_row])
         return Record(
-            self.legs + kept,
+            self.blocks + kept,
             steps,
-            self.sizes.at[at].set(leg.size, mode="drop"),
+            self.sizes.at[at].set(block.size, mode="drop"),
             self.starts.at[at].set(walked.start, mode="drop"),
             self.marks.at[at].set(marks, mode="drop"),
         )
@@ -59,7 +59,7 @@ class Record(NamedTuple):
 
 
 class RecordedSteps(StepsTaken):
-    """A run that fell short, or whose legs were not all recorded, takes no step again."""
+    """A run that fell short, or whose blocks were not all recorded, takes no step again."""
 
     rows: int = eqx.field(static=True)
     table: Schedule
@@ -72,7 +72,7 @@ class RecordedSteps(StepsTaken):
     def of(
         cls, record: Record, finished: jax.Array, rows: int, check: bool, wording: Wording
     ) -> "RecordedSteps":
-        fits = record.legs <= MOST_LEGS
+        fits = record.blocks <= MOST_BLOCKS
         bounds = jnp.where(fits & finished, record.steps_to_rows(rows), 0)
         table = Schedule(record.sizes, record.marks[:, 0], bounds)
         return cls(rows, table, record.starts, fits | ~finished, check, wording)
@@ -93,10 +93,10 @@ class RecordedSteps(StepsTaken):
         bounds = jnp.where(fits, bounds, 0)
 
         def step(index: jax.Array, state: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
-            leg = jnp.searchsorted(ends, index, side="right")
-            first = jnp.where(leg > 0, ends[leg - 1], 0)
-            place = self.starts[leg] + (index - first) * sizes[leg]
-            integrator = method.pure(terms.after(spacing * place), spacing * sizes[leg])
+            block = jnp.searchsorted(ends, index, side="right")
+            first = jnp.where(block > 0, ends[block - 1], 0)
+            place = self.starts[block] + (index - first) * sizes[block]
+            integrator = method.pure(terms.after(spacing * place), spacing * sizes[block])
             return integrator.step_on(*state, index - jnp.maximum(first, bounds[0]))
 
         def next_row(carry: tuple[jax.Array, Any]) -> tuple[tuple[jax.Array, Any], Any]:
@@ -113,7 +113,7 @@ class RecordedSteps(StepsTaken):
         return last, self._within(seen, fits, rule, self.wording.if_too_many_steps)
 
     def if_all_known(self, result: _T) -> _T:
-        limit = f"room for {MOST_LEGS} changes of step"
+        limit = f"room for {MOST_BLOCKS} changes of step"
         return self._within(result, self.complete, limit, self.wording.if_too_many_changes)
 
     def _within(self, result: _T, fits: jax.Array, limit: str, way_out: str) -> _T:

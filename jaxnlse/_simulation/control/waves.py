@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._support.checks import Numeric
 from ..._support.elementary import power
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 from ..terms.coefficients import Coefficients
 
 # As shares of the grid's fastest rate.

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..._model.exact_grid import ExactGrid
 from ..._native import library
-from ..integrators.kernel.program import Listing
+from ..kernel.instructions import Listing
 from ..schemes.recipes import Recipe
 from .tables import PI, doubled_layout, pairs
 
-# Looking for the sharpest state costs next to nothing beside a step in double-double.
+# Looking for the worst state costs next to nothing beside a step in double-double.
 _STRIDE = 1
 
 
@@ -51,7 +51,7 @@ class _Job(ctypes.Structure):
     )
 
 
-class Sharpest(NamedTuple):
+class Worst(NamedTuple):
     sharpness: float
     step: int
     state: np.ndarray
@@ -97,7 +97,7 @@ class DoubledSplitting:
     def leave(self, state: np.ndarray) -> np.ndarray:
         return self._run(self._leave, state, 1)[0]
 
-    def repeat(self, state: np.ndarray, steps: int) -> tuple[np.ndarray, Sharpest]:
+    def repeat(self, state: np.ndarray, steps: int) -> tuple[np.ndarray, Worst]:
         return self._run(self._pruned_step, state, steps)
 
     def advance_unpruned(self, psi: np.ndarray, steps: int) -> np.ndarray:
@@ -116,12 +116,12 @@ class DoubledSplitting:
         _call("jaxnlse_doubled_propagator", self._grid, pairs([rate]), squares, table)
         return table
 
-    def _run(self, program: _Table, state: np.ndarray, steps: int) -> tuple[np.ndarray, Sharpest]:
+    def _run(self, program: _Table, state: np.ndarray, steps: int) -> tuple[np.ndarray, Worst]:
         job = _Job(self._grid, steps, _STRIDE, program, *self._tables)
         state = np.ascontiguousarray(state)
-        last, sharpest, notes = np.empty_like(state), np.empty_like(state), np.empty(2)
-        _call("jaxnlse_doubled_steps", job, state, last, sharpest, notes)
-        return last, Sharpest(notes[0], int(notes[1]), sharpest)
+        last, worst, notes = np.empty_like(state), np.empty_like(state), np.empty(2)
+        _call("jaxnlse_doubled_steps", job, state, last, worst, notes)
+        return last, Worst(notes[0], int(notes[1]), worst)
 
 
 def _call(name: str, settings: ctypes.Structure, *arrays: np.ndarray) -> None:

@@ -31,9 +31,9 @@ from ..._support.rationals import exact_reals, has_more_digits, rounded
 from ..._support.threads import usable_cores
 from ..arguments import choose, choose_control, require_row_length
 from ..checks.blow_up import BlowUp, norm_of
-from ..control.fixed import LEG
-from ..integrators.kernel.availability import size_obstacle
-from ..methods import named_splitting
+from ..choosing import named_splitting
+from ..control.fixed import BLOCK
+from ..kernel.availability import size_obstacle
 from ..schemes.catalogue import DEFAULT_SCHEME
 from ..schemes.precise import precise_recipe
 from ..schemes.scheme import Scheme
@@ -140,8 +140,8 @@ def _walk_all(walk: Walk, members: np.ndarray, digits: int, progress: bool) -> l
             done[member] += steps
             if look is not None:
                 notes.add(look)
-        last_leg = max(0, nx - 1 - LEG / walk.substeps)
-        notes.add(Look(last_leg, nx - 1, 0, 0, walk.whole.spectrum(rows[-1])))
+        last_block = max(0, nx - 1 - BLOCK / walk.substeps)
+        notes.add(Look(last_block, nx - 1, 0, 0, walk.whole.spectrum(rows[-1])))
         return notes
 
     with progress_bar(count * (nx - 1) * walk.substeps, "steps", progress) as bar:

@@ -26,7 +26,7 @@ _NOISE_OF_FLOATS = 1e-15
 
 @dataclasses.dataclass
 class Notes:
-    """What one member's legs have shown so far. The places are those of `Spectrum`."""
+    """What one member's blocks have shown so far. The places are those of `Spectrum`."""
 
     tolerated: float
     clear: float = 0

@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..._support.checks import is_traced, one_of, real_array, show, whole_number
+from ..._support.checks import one_of, real_array, show, whole_number
+from ..._tracing.state import is_traced
 
 # Published weights have 15 or 16 digits. A looser sum would quietly stretch x.
 _SUM_TOLERANCE = 1e-12

@@ -16,7 +16,7 @@ from ..._support.elementary import (
     relative_square,
     sum_of_sizes,
 )
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 
 # Those of `shock` and `delay` that an equation has. They are the same at every x.
 Filters = dict[str, Numeric]

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.hierarchy import Operator
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 from .coefficients import Coefficients
 from .cubic_flow import rotation_change
 from .terms import Terms, Traits

@@ -14,15 +14,9 @@ from ..._model.equation import CUBIC
 from ..._model.generalized import Generalized, arguments_of, is_absent
 from ..._model.hierarchy import Operator
 from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile
-from ..._support.checks import (
-    as_constant,
-    failing_as_nan,
-    failing_if,
-    is_traced,
-    namespace,
-    requirement,
-)
-from ..._support.loops import for_members
+from ..._support.checks import as_constant, failing_as_nan, failing_if, namespace, requirement
+from ..._tracing.loops import for_members
+from ..._tracing.state import is_traced
 from ..places import RowMessages
 from ..wording import Wording
 from .coefficients import Filters

@@ -10,12 +10,12 @@ from jax import lax
 from ..._model.on_grid import Profile
 from ..._support.checks import Numeric
 from ..._support.elementary import power
-from ..._support.precision import promotes_like_numpy
 from ..._support.quadrature import gauss
-from ..._support.switches import first_switch, switches_of
+from ..._tracing.breakpoints import breakpoints_of, first_breakpoint
+from ..._tracing.promotion import promotes_like_numpy
 from .coefficients import Coefficients, Filters
-from .excerpt import Excerpt
 from .general import traits_of
+from .interpolant import Interpolant
 from .terms import Terms
 
 # Places that differ by this many roundings of x are taken as the same.
@@ -25,7 +25,7 @@ _FAINT = 1e-7
 
 
 class VaryingTerms(Terms):
-    """A switch is a place where a coefficient passes from one formula to another."""
+    """A breakpoint is a place where a coefficient passes from one formula to another."""
 
     profile: Profile
     filters: Filters
@@ -71,16 +71,18 @@ class VaryingTerms(Terms):
         faint = power(_FAINT * (last - first) * pumps).mean()
         return jnp.fmin(1, jnp.sqrt(power(psi).mean() / faint))
 
-    def has_switches(self) -> bool:
-        return jax.eval_shape(switches_of, self._reading(), self.x).states.size > 0
+    def has_breakpoints(self) -> bool:
+        return jax.eval_shape(breakpoints_of, self._reading(), self.x).states.size > 0
 
-    def next_switch(self, start: jax.Array, stop: jax.Array, dx: Numeric) -> tuple[Any, jax.Array]:
+    def next_breakpoint(
+        self, start: jax.Array, stop: jax.Array, dx: Numeric
+    ) -> tuple[Any, jax.Array]:
         """Whether there is one, and where or else `stop`. One that lies at `start` is past."""
         margin = self.margin(dx)
         limit = stop + margin
         if self.x_range is not None:
             limit = _earlier(limit, self.x_range[1] - margin, margin)
-        found, place = first_switch(self._reading(), start + margin, limit, margin)
+        found, place = first_breakpoint(self._reading(), start + margin, limit, margin)
         return found, jnp.where(found, place, stop)
 
     def margin(self, dx: Numeric) -> jax.Array:
@@ -90,14 +92,16 @@ class VaryingTerms(Terms):
             _MARGIN * jnp.finfo(ends.dtype).eps * abs(ends).max() * jnp.sign(dx)
         )
 
-    def excerpt(self, start: jax.Array, length: Numeric, shares: Numeric, dx: Numeric) -> Excerpt:
+    def interpolant(
+        self, start: jax.Array, length: Numeric, shares: Numeric, dx: Numeric
+    ) -> Interpolant:
         """Read at these shares of the way, but clear of the ends, where there may be a jump."""
         places, stop, margin = start + length * shares, start + length, self.margin(dx)
         inside = _earlier(_earlier(places, stop - margin, margin), start + margin, -margin)
         samples = jax.vmap(self._at)(places + lax.stop_gradient(inside - places))
         changing = {name: getattr(samples, name) for name in self.profile.changing}
         grid = self.omega, None, self.dtype, self.traits
-        return Excerpt(*grid, self.coefficients(), changing, length)
+        return Interpolant(*grid, self.coefficients(), changing, length)
 
     def _at(self, x: Numeric) -> Coefficients:
         found = Coefficients.of(self.profile(x), self.omega)._replace(**self.filters)
@@ -109,7 +113,7 @@ class VaryingTerms(Terms):
 
 
 def _read_in_full(profile: Profile, x: jax.Array) -> Any:
-    """A switch in x may also lie inside the function of the intensity."""
+    """A breakpoint in x may also lie inside the function of the intensity."""
     g = (equation := profile(x)).nonlinearity
     return equation, g(jnp.ones(len(profile.t))) if callable(g) else None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import horner
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 
 
 class Curve(NamedTuple):

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.checks import Numeric, is_traced, namespace, require
-from ..._support.precision import promotes_like_numpy
+from ..._support.checks import Numeric, namespace, require
+from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.state import is_traced
 from .._units import angular
 from .curve import Curve
 from .dispersion_fit import Derivative, DispersionFit, most_pieces

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import unfolded
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 
 # The trace is judged in blocks, of which this share, and at least 3, must lie on the floor.
 _MOST_BLOCKS, _FEWEST_IN_BLOCK, _LEAST_SHARE = 24, 4, 1 / 6

@@ -6,7 +6,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import Numeric, unfolded
-from ..._support.precision import promotes_like_numpy
+from ..._tracing.promotion import promotes_like_numpy
 
 # As shares of the peak. A phase must be given above the first, and is believed above the second.
 BRIGHT, _FAINT = 0.1, 0.01

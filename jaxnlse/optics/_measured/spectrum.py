@@ -8,8 +8,8 @@ import numpy as np
 from ..._support.alerts import Alert, announce
 from ..._support.checks import Numeric, as_constant, namespace, regular_array, require
 from ..._support.elementary import phasor
-from ..._support.precision import promotes_like_numpy
 from ..._support.warnings import ResolutionWarning
+from ..._tracing.promotion import promotes_like_numpy
 from .._amplitude import root_of
 from .._grid import Grid, power_of_two, single_grid
 from .._light import field_of

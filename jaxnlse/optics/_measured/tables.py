@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.checks import Numeric, is_traced, namespace, regular_array, require, show
-from ..._support.precision import promotes_like_numpy
+from ..._support.checks import Numeric, namespace, regular_array, require, show
+from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.state import is_traced
 from .._units import wavelengths
 
 

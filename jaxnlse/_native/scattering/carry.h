@@ -1,0 +1,34 @@
+// Carries a solution of the Lax system across the box, for many λ. It knows nothing of XLA.
+#pragma once
+
+#include <cstdint>
+
+#include "jaxnlse/_native/shared/table.h"
+
+namespace jaxnlse {
+
+// Complex numbers are interleaved.
+struct Carry {
+  std::int64_t lanes;
+  Table<double> nodes;  // the field at each cell's first Gauss node, then its second, and its third
+  std::int64_t stride;  // only every stride-th cell is used, and stands for that many
+  double width;         // negative to go backward
+  const double* start;  // the solution's two entries
+  std::int64_t stops;   // how often it is noted, at the ends of equal pieces
+  bool slopes;
+
+  std::int64_t cells() const { return nodes.size / 6; }
+  // A note is the solution times exp(iλ·distance − growth), the real `growth`, and with `slopes`
+  // the derivative in λ on the same scale.
+  std::int64_t note_size() const { return slopes ? 5 : 3; }
+};
+
+constexpr std::int64_t kMostEigenvalues = 64;  // in one call
+
+// Why `job` cannot be run, or null if it can.
+const char* fault_in(const Carry& job);
+
+// The notes of one eigenvalue lie together.
+void carry(const Carry& job, const double* eigenvalues, std::int64_t count, double* notes);
+
+}  // namespace jaxnlse

@@ -1,0 +1,63 @@
+// A job's way across the box, a chunk of cells at a time. It is compiled once for each width W.
+#include "jaxnlse/_native/shared/vectors.h"
+// Each of these needs those before it.
+#include "jaxnlse/_native/shared/exponents.h"
+#include "magnus.h"
+// And so does this.
+#include "cells.h"
+
+// Writes the notes of the first `count` lanes, each `apart` doubles from the last.
+void note(const Carry& job, const Solution& solution, const Complex& eigenvalue, double h,
+          double distance, std::int64_t count, std::int64_t apart, double* notes) {
+  const Complex turn = phasor(eigenvalue.re * distance);
+  const auto &first = solution.first, &second = solution.second;
+  const Complex parts[] = {first.value * turn,
+                           second.value * turn,
+                           {solution.bits * 0.6931471805599453 - eigenvalue.im * distance, Real{}},
+                           (first.slope * all(h) + times_i(first.value) * all(distance)) * turn,
+                           (second.slope * all(h) + times_i(second.value) * all(distance)) * turn};
+  for (int lane = 0; lane < W && lane < count; ++lane, notes += apart) {
+    for (int k = 0; k < job.note_size(); ++k) {
+      notes[2 * k] = parts[k].re[lane], notes[2 * k + 1] = parts[k].im[lane];
+    }
+  }
+}
+
+void cross(const Carry& job, const double* numbers, std::int64_t count, double* notes) {
+  const std::int64_t cells = job.cells() / job.stride, piece = cells / job.stops;
+  const std::int64_t note_size = 2 * job.note_size(), apart = note_size * job.stops;
+  const int run = piece < kChunk ? piece : kChunk;
+  const double h = job.width / cells, *start = job.start;
+
+  Complex eigenvalues[kMostEigenvalues / W] = {};
+  Solution solutions[kMostEigenvalues / W];
+  const int rows = (count + W - 1) / W;
+  for (int i = 0; i < count; ++i) {
+    eigenvalues[i / W].re[i % W] = numbers[2 * i],
+                              eigenvalues[i / W].im[i % W] = numbers[2 * i + 1];
+  }
+  for (int row = 0; row < rows; ++row) {
+    solutions[row] = Solution{};
+    solutions[row].first.value = {all(start[0]), all(start[1])};
+    solutions[row].second.value = {all(start[2]), all(start[3])};
+  }
+
+  Chunk chunk;
+  for (std::int64_t first = 0; first < cells; first += kChunk) {
+    chunk.fill(job, first, h);
+    for (int row = 0; row < rows; ++row) {
+      const Complex theta = eigenvalues[row] * all(h);
+      const bool is_real = with_all_bits((Bits)theta.im) == 0;
+      const auto go = job.slopes ? pass<Kind::with_slopes>
+                      : is_real  ? pass<Kind::real>
+                                 : pass<Kind::complex>;
+      for (int from = 0; from < kChunk; from += run) {
+        go(chunk, from, from + run, theta, solutions[row]);
+        const std::int64_t done = first + from + run;
+        if (done % piece) continue;
+        note(job, solutions[row], eigenvalues[row], h, done * __builtin_fabs(h), count - row * W,
+             apart, notes + row * W * apart + (done / piece - 1) * note_size);
+      }
+    }
+  }
+}

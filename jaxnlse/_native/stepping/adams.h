@@ -1,0 +1,245 @@
+// The walker of the Adams method, as in adams.py. It is compiled once for each width W.
+//
+// Step m of a block finds the forcing Nₘ at the spectrum c, and then, with j counting back in time,
+//
+//   guess = c + E·c + Σ Wⱼ·Nₘ₋ⱼ,    d = forcing(guess) − Σ bⱼ·Nₘ₋ⱼ,    next = guess + G·d.
+//
+// Going back, Nₘ takes its adjoint from those of the next eight guesses and spectra.
+
+constexpr int kOrder = kAdamsOrder;
+
+constexpr struct AdamsNumbers {
+  double moments[kOrder + 1][kOrder + 1] = {};  // of φ₁, φ₂, … in each Wⱼ, and last in G
+  double extrapolation[kOrder] = {};            // bⱼ
+
+  constexpr AdamsNumbers() {
+    for (int j = 0; j <= kOrder; ++j) {
+      double* basis = moments[j];
+      const int node = j < kOrder ? -j : 1;
+      basis[0] = 1;
+      for (int i = 0; i < kOrder; ++i) {
+        for (int m = kOrder; i != j && m >= 0; --m)
+          basis[m] = (i * basis[m] + (m ? basis[m - 1] : 0)) / (node + i);
+      }
+      for (int m = 0; m <= kOrder; ++m) basis[m] *= factorial(m);
+    }
+    for (int j = 0; j < kOrder; ++j) {
+      extrapolation[j] =
+          (j % 2 ? -1 : 1) * factorial(kOrder) / (factorial(j + 1) * factorial(kOrder - j - 1));
+    }
+  }
+} kAdams8;
+
+class AdamsWalker {
+ public:
+  // It takes a block's first steps, and holds the spectrum, the tangent, the adjoint and the load.
+  ExponentialWalker starter;
+
+  static std::int64_t rows_needed(const Pass& sweep) {
+    return ExponentialWalker::rows_needed(sweep) +
+           (kOwn + kWeightRows + 1 + 2 * kOrder) * room_for(sweep.grid.nt / W);
+  }
+  std::int64_t taped_in(std::int64_t steps) const { return 2 * steps + substeps() * kOrder; }
+
+  // `kept` has room for kTablesKept spectra.
+  AdamsWalker(const Pass& sweep, Complex* memory, Complex* kept)
+      : starter(sweep, memory),
+        sweep_(sweep),
+        places_(spectrum_rows(sweep.grid.nt / W, W)),
+        room_(room_for(sweep.grid.nt / W)),
+        own_(memory + ExponentialWalker::rows_needed(sweep)),
+        slopes_(own_ + kOwn * room_),
+        corrector_slopes_(slopes_ + kWeightRows * room_),
+        linear_(corrector_slopes_ + room_),
+        past_(kept + places_),
+        weights_(past_ + kOrder * places_),
+        corrector_(weights_ + kWeightRows * places_) {}
+
+  void begin_block(double size) {
+    const Coefficients own(sweep_.coefficients.data, sweep_);
+    for (std::int64_t j = 0; j < places_; ++j) {
+      const auto phis = PhisBelow<kOrder + 3>::at(exponent_of(own, j, size));
+      set_weights(phis, size, weights_ + j * kWeightRows, corrector_[j]);
+      if (starter.slopes || starter.gradient)
+        set_weights(phis.slopes(-size), size, slopes_ + j * kWeightRows, corrector_slopes_[j]);
+    }
+  }
+
+  // It returns the correction, as a share of the field.
+  double step(std::int64_t m, double size) {
+    const Forcing& forcing = starter.forcing();
+    Complex *const state = starter.state(), *const fields = starter.fields(0);
+    const bool pushing = starter.has_tangent;
+    forcing.evaluate(state, fields, at(kForcing), pushing);
+    if (pushing)
+      forcing.push(fields, starter.state_of_tangent(), starter.slopes, starter.fields(1),
+                   at(kLinearForcing));
+    if (m < kOrder - 1) {
+      for (std::int64_t j = 0; j < places_; ++j) past_[j * kOrder + m] = at(kForcing)[j];
+      for (std::int64_t j = 0; pushing && j < places_; ++j)
+        linear_[j * kOrder + m] = at(kLinearForcing)[j];
+      starter.set_size(size / substeps());
+      for (int i = 0; i < substeps(); ++i) starter.step();
+      return 0;
+    }
+    record(state);
+    if (pushing)
+      predict(m, at(kLinearForcing), linear_, starter.state_of_tangent(), at(kLinearExpected));
+    if (starter.slopes) drive_guess(m);
+    predict(m, at(kForcing), past_, state, at(kExpected));
+    record(state);
+    forcing.evaluate(state, fields, at(kForcing), pushing);
+    if (pushing) push_correction();
+    return correct(at(kForcing), at(kExpected), state);
+  }
+
+  // After the block's steps, with a tape. The adjoint of the spectrum is the starter's.
+  void begin_way_back() {
+    for (std::int64_t j = 0; j < 2 * kOrder * places_; ++j) linear_[j] = Complex{};
+  }
+
+  void step_back(std::int64_t m) {
+    const Forcing& forcing = starter.forcing();
+    Complex *const adjoint = starter.adjoint(), *const fields = starter.fields(0);
+    const bool by_adams = m >= kOrder - 1;
+    if (by_adams) {
+      starter.tape -= 2 * places_;
+      pull_correction(starter.tape + places_);
+    } else {
+      for (int i = 0; i < substeps(); ++i) starter.step_back();
+    }
+    forcing.evaluate(starter.tape, fields, at(kForcing), true);
+    starter.gradient ? pull_guess<true>(m, by_adams) : pull_guess<false>(m, by_adams);
+    forcing.pull(fields, at(kLinearForcing), starter.fields(1), starter.gradient);
+    for (std::int64_t j = 0; j < places_; ++j) adjoint[j] = adjoint[j] + at(kLinearForcing)[j];
+  }
+
+ private:
+  // A mode's weights for the guess lie together, and so do its past forcings, in a ring. That makes
+  // two streams from memory of what would be seventeen.
+  static constexpr int kE = kOrder, kWeightRows = kOrder + 1;
+  enum Slot { kForcing, kExpected, kLinearForcing, kLinearExpected, kOwn };
+  INLINE Complex* at(Slot slot) const { return own_ + slot * room_; }
+  INLINE int substeps() const { return sweep_.program.data[0]; }
+  static INLINE int slot_of(std::int64_t step) { return step & (kOrder - 1); }
+
+  static void set_weights(const PhisBelow<kOrder + 3>& phis, double size, Complex* weights,
+                          Complex& corrector) {
+    for (int j = 0; j <= kOrder; ++j) {
+      Complex sum{};
+      for (int m = 0; m <= kOrder; ++m) sum = sum + phis[m + 1] * all(kAdams8.moments[j][m]);
+      (j < kOrder ? weights[j] : corrector) = sum * all(size);
+    }
+    weights[kE] = phis[0];
+  }
+
+  void record(const Complex* spectrum) {
+    if (starter.tape) copy_rows(spectrum, starter.tape, places_), starter.tape += places_;
+  }
+
+  // Puts the `latest` forcing in the ring, and turns `state` into the guess.
+  void predict(std::int64_t m, const Complex* latest, Complex* ring, Complex* state,
+               Complex* expected) const {
+    const Complex* weights = weights_;
+    for (std::int64_t j = 0, rows = places_; j < rows;
+         ++j, ring += kOrder, weights += kWeightRows) {
+      const Complex newest = loaded(latest[j]), own = loaded(state[j]);
+      // Two sums, so that fewer additions wait for the one before.
+      Complex changes[2] = {weights[0] * newest, weights[kE] * own},
+              sum = newest * all(kAdams8.extrapolation[0]);
+      UNROLLED for (int i = 1; i < kOrder; ++i) {
+        const Complex past = loaded(ring[slot_of(m - i)]);
+        changes[i % 2] = plus_product(changes[i % 2], weights[i], past);
+        sum = sum + past * all(kAdams8.extrapolation[i]);
+      }
+      ring[slot_of(m)] = newest;
+      state[j] = own + (changes[0] + changes[1]), expected[j] = sum;
+    }
+  }
+
+  double correct(const Complex* found, const Complex* expected, Complex* state) const {
+    const Complex* const weights = corrector_;
+    Real sum{}, norm{};
+    for (std::int64_t j = 0, rows = places_; j < rows; ++j) {
+      const Complex correction = weights[j] * (found[j] - expected[j]);
+      state[j] = state[j] + correction;
+      sum += power(correction), norm += power(state[j]);
+    }
+    return __builtin_sqrt(ratio_of_sums(sum, norm));
+  }
+
+  // The slope of a mode's energy, less i times that of its decay.
+  INLINE Complex slope_at(std::int64_t row) const {
+    return times_i(exponent_of({starter.slopes, sweep_}, row, 1));
+  }
+
+  void drive_guess(std::int64_t m) {
+    for (std::int64_t j = 0; j < places_; ++j) {
+      const Complex* slopes = slopes_ + j * kWeightRows;
+      Complex sum = slopes[kE] * starter.state()[j] + slopes[0] * at(kForcing)[j];
+      for (int i = 1; i < kOrder; ++i) sum = sum + slopes[i] * past_[j * kOrder + slot_of(m - i)];
+      starter.state_of_tangent()[j] = starter.state_of_tangent()[j] + sum * slope_at(j);
+    }
+  }
+
+  void push_correction() {
+    Complex* const tangent = starter.state_of_tangent();
+    starter.forcing().push(starter.fields(0), tangent, starter.slopes, starter.fields(1),
+                           at(kLinearForcing));
+    correct(at(kLinearForcing), at(kLinearExpected), tangent);
+    for (std::int64_t j = 0; starter.slopes && j < places_; ++j) {
+      const Complex surprise = at(kForcing)[j] - at(kExpected)[j];
+      tangent[j] = tangent[j] + corrector_slopes_[j] * surprise * slope_at(j);
+    }
+  }
+
+  // It leaves what the forcing adds to the guess's adjoint in kLinearForcing, and the forcing
+  // itself in kExpected.
+  void pull_correction(const Complex* guess) {
+    const Complex* const adjoint = starter.adjoint();
+    Complex* const out = at(kLinearForcing);
+    starter.forcing().evaluate(guess, starter.fields(0), at(kExpected), true);
+    for (std::int64_t j = 0; j < places_; ++j) out[j] = conj(corrector_[j]) * adjoint[j];
+    starter.forcing().pull(starter.fields(0), out, starter.fields(1), starter.gradient);
+  }
+
+  // It leaves the adjoint of Nₘ in kLinearForcing, and that of c without it in the starter.
+  template <bool Gathering>
+  void pull_guess(std::int64_t m, bool by_adams) {
+    Complex *const adjoint = starter.adjoint(), *const out = at(kLinearForcing);
+    const Complex *const state = starter.tape, *const forcing = at(kForcing),
+                         *const at_guess = at(kExpected);
+    for (std::int64_t j = 0, rows = places_; j < rows; ++j) {
+      Complex *const guesses = linear_ + 2 * kOrder * j, *const spectra = guesses + kOrder;
+      const Complex *const weights = weights_ + j * kWeightRows, *const slopes =
+                                                                     slopes_ + j * kWeightRows;
+      const Complex later = by_adams ? loaded(adjoint[j]) : Complex{},
+                    guess = by_adams ? later + out[j] : later;
+      guesses[slot_of(m)] = guess, spectra[slot_of(m)] = later;
+      Complex sum{}, in_energy{}, expected{};
+      UNROLLED for (int i = 0; i < kOrder; ++i) {
+        const Complex own = loaded(guesses[slot_of(m + i)]);
+        sum = plus_product(sum, conj(weights[i]), own);
+        if (Gathering) in_energy = plus_product(in_energy, slopes[i], conj(own));
+        expected = expected + spectra[slot_of(m + i)] * all(kAdams8.extrapolation[i]);
+      }
+      out[j] = sum - conj(corrector_[j]) * expected;
+      if (by_adams) adjoint[j] = guess + conj(weights[kE]) * guess;
+      if (!Gathering) continue;
+      in_energy = (in_energy - corrector_slopes_[j] * conj(expected)) * forcing[j];
+      if (by_adams)
+        in_energy = in_energy + slopes[kE] * conj(guess) * state[j] +
+                    corrector_slopes_[j] * conj(later) * at_guess[j];
+      const Coefficients sums(starter.gradient, sweep_);
+      reals(sums.energies)[j] += in_energy.re;
+      if (sums.decays) reals(sums.decays)[j] += in_energy.im;
+    }
+  }
+
+  const Pass& sweep_;
+  const std::int64_t places_, room_;
+  // `linear_` is the ring of the forcings' tangents, or going back those of the two adjoints.
+  Complex *const own_, *const slopes_, *const corrector_slopes_,
+                                           *const linear_, *const past_, *const weights_,
+                                                                             *const corrector_;
+};

@@ -1,0 +1,120 @@
+// The cubic term with a delayed intensity, gain·U·ψ, where U is |ψ|² filtered; its derivative; and
+// that derivative's transpose. It is compiled once for each width W.
+
+struct WholeDelay {
+  const Complex* delay;
+  double normaliser, factor;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    return plus_product(modes * all(normaliser), modes, delay[row]) * all(factor);
+  }
+};
+
+struct DrivenDelay {
+  const Complex *delay, *slopes, *intensity;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    return slopes ? modes * delay[row] + intensity[row] * slopes[row] : modes * delay[row];
+  }
+};
+
+struct TransposedDelay {
+  const Complex *delay, *intensity;
+  Complex* gradient;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    if (gradient) gradient[row] = gradient[row] + modes * conj(intensity[row]);
+    return modes * conj(delay[row]);
+  }
+};
+
+// Three fields lie `room` rows apart: ψ, U as a real part, and the modes of |ψ|². Going forward,
+// `work` must have zeros past the field's rows.
+struct Delay {
+  static constexpr int kFields = 3;
+  const Pass& sweep;
+  const Transform& transform;
+  std::int64_t room;
+  Complex* work;
+
+  // From a field whose transform is still to be closed, to the result with its transform opened,
+  // in place. With only two fields, and two passes over them, it all stays in the cache.
+  void between_transforms(Complex* field) const {
+    in_chunks<true>(field, work);
+    const auto times = [&](double factor) {
+      return WholeDelay{complexes(own().delay), 1.0 / sweep.grid.nt, factor};
+    };
+    transform.filter_real_strips(work, times(1), times(2));
+    in_chunks<false>(work, field);
+  }
+
+  // The result is left in `work`, here and below.
+  void evaluate(Complex* fields) const {
+    Complex* const delayed = fields + room;
+    for (std::int64_t j = 0; j < transform.rows; ++j) delayed[j] = {power(fields[j]), Real{}};
+    const Keeping<Dispersion> filter{{complexes(own().delay)}, fields + 2 * room};
+    transform.add_filtered(delayed, work, filter);
+    const Complex gain = gain_in(own());
+    for (std::int64_t j = 0; j < transform.rows; ++j) work[j] = gain * fields[j] * delayed[j].re;
+  }
+
+  void push(const Complex* fields, Complex* tangents, const double* slopes) const {
+    Complex* const change = tangents + room;
+    for (std::int64_t j = 0; j < transform.rows; ++j)
+      change[j] = {2 * dot(fields[j], tangents[j]), Real{}};
+    const Complex* in_delay = slopes ? complexes(Coefficients(slopes, sweep).delay) : nullptr;
+    transform.add_filtered(change, work,
+                           DrivenDelay{complexes(own().delay), in_delay, fields + 2 * room});
+    const Complex gain = gain_in(own()), in_gain = slopes ? gain_in({slopes, sweep}) : Complex{};
+    for (std::int64_t j = 0; j < transform.rows; ++j) {
+      work[j] = (gain * tangents[j] + in_gain * fields[j]) * fields[room + j].re +
+                gain * fields[j] * change[j].re;
+    }
+  }
+
+  // From the result's adjoint in `work`, it adds to that of ψ, and to the `gradient` unless null.
+  void pull(const Complex* fields, Complex* adjoints, double* gradient) const {
+    Complex* const of_delayed = adjoints + room;
+    const Complex gain = conj(gain_in(own()));
+    Complex sum{};
+    for (std::int64_t j = 0; j < transform.rows; ++j) {
+      const Complex scaled = gain * work[j];
+      sum = sum + work[j] * conj(fields[j]) * fields[room + j].re;
+      adjoints[j] = adjoints[j] + scaled * fields[room + j].re;
+      of_delayed[j] = {dot(scaled, fields[j]), Real{}};
+    }
+    Complex* in_delay = nullptr;
+    if (gradient) {
+      const Coefficients sums(gradient, sweep);
+      sums.gains[0] += sum_of_lanes(sum.re), sums.gains[1] += sum_of_lanes(sum.im);
+      in_delay = complexes(sums.delay);
+    }
+    for (std::int64_t j = transform.rows; j % W; ++j) work[j] = Complex{};
+    transform.add_filtered(of_delayed, work,
+                           TransposedDelay{complexes(own().delay), fields + 2 * room, in_delay});
+    for (std::int64_t j = 0; j < transform.rows; ++j)
+      adjoints[j] = adjoints[j] + fields[j] * (2 * of_delayed[j].re);
+  }
+
+ private:
+  // Closes one transform and opens another: of the first's intensity, or of the result.
+  template <bool Intensity>
+  INLINE void in_chunks(Complex* closed, Complex* opened) const {
+    const Complex gain = gain_in(own());
+    const std::int64_t strip = transform.strip, rows = transform.rows;
+    for (std::int64_t first = 0; first < strip; first += 4 * kGroup) {
+      const std::int64_t last = std::min<std::int64_t>(first + 4 * kGroup, strip);
+      transform.close<false>(closed, closed, first, last);
+      for (std::int64_t row = 0; row < rows; row += strip) {
+        for (std::int64_t j = row + first; j < row + last; ++j) {
+          opened[j] =
+              Intensity ? Complex{power(closed[j]), Real{}} : gain * opened[j] * closed[j].re;
+        }
+      }
+      transform.open(opened, opened, first, last);
+    }
+    for (std::int64_t j = rows; j % W; ++j) opened[j] = Complex{};
+  }
+
+  INLINE Coefficients<const double> own() const { return {sweep.coefficients.data, sweep}; }
+  static INLINE Complex gain_in(const Coefficients<const double>& table) {
+    return {all(table.gains[0]), all(table.gains[1])};
+  }
+};

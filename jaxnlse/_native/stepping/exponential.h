@@ -1,0 +1,207 @@
+// The walker of ETDRK4. Its steps work on spectra. It is compiled once for each width W.
+#include "nonlinear.h"
+#include "phi.h"
+#include "tableau.h"
+
+// The change that takes a field to the one with this spectrum.
+struct Toward {
+  const Complex* spectrum;
+  double normaliser;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    return (spectrum[row] - modes) * all(normaliser);
+  }
+};
+
+class ExponentialWalker : public Load {
+ public:
+  static std::int64_t rows_needed(const Pass& sweep) {
+    return (kFields + (kStages + 1) * Forcing::count_for(sweep)) * room_for(sweep.grid.nt / W);
+  }
+
+  static std::int64_t taped_in_a_step(const Pass&) { return 1; }
+
+  ExponentialWalker(const Pass& sweep, Complex* memory)
+      : Load{memory, memory + room_for(sweep.grid.nt / W)},
+        sweep_(sweep),
+        memory_(memory),
+        room_(room_for(sweep.grid.nt / W)),
+        places_(spectrum_rows(sweep.grid.nt / W, W)),
+        forcing_(sweep, at(kWork)) {}
+
+  // Going back redoes each step, and so needs the same weights.
+  void set_size(double size) {
+    if (size < 0) size = -size;
+    if (size == size_) return;
+    size_ = size;
+    const Coefficients own(sweep_.coefficients.data, sweep_);
+    for (std::int64_t j = 0; j < places_; ++j) {
+      const Phis whole = Phis::at(exponent_of(own, j, size)),
+                 half = Phis::at(exponent_of(own, j, size / 2));
+      set_weights(whole, half, size, at(kWeight) + j, room_);
+      if (!slopes && !gradient) continue;
+      set_weights(whole.slopes(-size), half.slopes(-size / 2), size, at(kWeightSlope) + j, room_);
+    }
+  }
+
+  void take_steps(std::int64_t steps) {
+    enter();
+    for (; steps > 0; --steps) step();
+    leave();
+  }
+
+  void undo_steps(std::int64_t steps) {
+    Complex* const adjoint = this->adjoint();
+    forcing_.to_spectrum(tangent, adjoint);
+    scale(adjoint, -normaliser());
+    for (; steps > 0; --steps) step_back();
+    scale(adjoint, sweep_.grid.nt);
+    add_change(tangent, adjoint);
+  }
+
+  // `take_steps` in parts, for a caller who looks at the state in between.
+  Complex* state() const { return at(kSpectrum); }
+  Complex* state_of_tangent() const { return at(kTangent); }
+  Complex* adjoint() const { return at(kTangent + kStages); }
+  INLINE Complex* fields(int stage) const { return at(kFields + stage * forcing_.count); }
+  const Forcing& forcing() const { return forcing_; }
+
+  void enter() {
+    forcing_.to_spectrum(field, state());
+    if (has_tangent) forcing_.to_spectrum(tangent, at(kTangent));
+  }
+
+  void step() {
+    if (tape) copy_rows(state(), tape, places_), tape += places_;
+    take_stages(has_tangent, false, state());
+    if (!prunes()) return;
+    if (has_tangent) add(at(kTangent), pruning_of_tangent(sweep_, *this, state(), false, 1));
+    add(state(), Pruning{reals(Coefficients(sweep_.coefficients.data, sweep_).rates), 1});
+  }
+
+  void step_back() {
+    tape -= places_;
+    copy_rows(tape, state(), places_);
+    undo_step(adjoint());
+  }
+
+  void leave() {
+    add_change(field, state());
+    if (has_tangent) add_change(tangent, at(kTangent));
+  }
+
+  // Of the last step, as in `Exponential.look`.
+  double bend() const {
+    const Complex *weights = at(kWeight + kMiddle), *forcings = at(kSpectrum + 1);
+    Real sum{}, norm{};
+    for (std::int64_t j = 0; j < places_; ++j) {
+      const Complex ends = forcings[j] + forcings[3 * room_ + j];
+      sum += power(weights[j] * (ends - forcings[room_ + j] - forcings[2 * room_ + j]));
+      norm += power(state()[j]);
+    }
+    return ratio_of_sums(sum, norm);
+  }
+
+  void to_field(const Complex* spectrum) { forcing_.to_field(spectrum, 0, normaliser(), field); }
+
+ private:
+  // Where things lie in memory, after the load. Going back, the tangents make way for the adjoints
+  // of stages 0 to 4.
+  enum Slot {
+    kWork = 2,
+    kStage,
+    kTangentStage,
+    kSpectrum,                           // and its four forcings
+    kTangent = kSpectrum + 1 + kStages,  // and theirs
+    kWeight = kTangent + 1 + kStages,
+    kWeightSlope = kWeight + kWeights,  // in the mode's energy
+    kFields = kWeightSlope + kWeights,  // in t: for each stage, and last for a tangent
+  };
+
+  INLINE Complex* at(int slot) const { return memory_ + slot * room_; }
+  INLINE double normaliser() const { return 1.0 / sweep_.grid.nt; }
+  INLINE bool prunes() const { return !(sweep_.parts & kAdams) && sweep_.program.data[0]; }
+
+  template <class Filter>
+  void add(Complex* spectrum, const Filter& change) const {
+    for (std::int64_t j = 0; j < places_; ++j) spectrum[j] = spectrum[j] + change(spectrum[j], j);
+  }
+
+  void add_change(Complex* row, const Complex* spectrum) const {
+    forcing_.transform.add_filtered(row, forcing_.cleared_work(), Toward{spectrum, normaliser()});
+  }
+
+  // By i times this factor.
+  void scale(Complex* spectrum, double factor) const {
+    for (std::int64_t j = 0; j < places_; ++j) spectrum[j] = times_i(spectrum[j]) * all(factor);
+  }
+
+  // Unless each stage's fields are kept, they share one place, which stays in the cache.
+  template <int Stage = 0>
+  void take_stages(bool with_tangent, bool keeping, Complex* next) {
+    constexpr bool last = Stage + 1 == kStages;
+    Complex* const own = fields(keeping ? Stage : 0);
+    forcing_.evaluate(Stage ? at(kStage) : state(), own, at(kSpectrum + 1 + Stage),
+                      keeping || with_tangent);
+    if (with_tangent) push_stage<Stage>(own, last ? at(kTangent) : at(kTangentStage));
+    const Complex *weights = at(kWeight), *spectrum = state();
+    Complex* const out = last ? next : at(kStage);
+    for (std::int64_t j = 0, room = room_, rows = places_; j < rows; ++j) {
+      out[j] = spectrum[j] + change_at<Stage + 1>(weights + j, spectrum + j, room);
+    }
+    if constexpr (!last) take_stages<Stage + 1>(with_tangent, keeping, next);
+  }
+
+  template <int Stage>
+  void push_stage(const Complex* own, Complex* out) {
+    const Complex* start = at(kTangent);
+    forcing_.push(own, Stage ? at(kTangentStage) : start, slopes, fields(kStages),
+                  at(kTangent + 1 + Stage));
+    for (std::int64_t j = 0; j < places_; ++j) {
+      Complex change = change_at<Stage + 1>(at(kWeight) + j, start + j, room_);
+      // An energy is i times the exponent, so a decay acts as −i times an energy.
+      if (slopes)
+        change = change + in_energy<Stage + 1>(j) * times_i(exponent_of({slopes, sweep_}, j, 1));
+      out[j] = start[j] + change;
+    }
+  }
+
+  // A stage's derivative in the energies, with the forcings held.
+  template <int Stage>
+  INLINE Complex in_energy(std::int64_t row) const {
+    return change_at<Stage>(at(kWeightSlope) + row, state() + row, room_);
+  }
+
+  // The state must be that before the step.
+  void undo_step(Complex* adjoint) {
+    take_stages(false, true, at(kStage));
+    if (prunes()) add(adjoint, pruning_of_tangent(sweep_, *this, at(kStage), false, 1));
+    pull_stages();
+    for (std::int64_t j = 0; j < places_; ++j) {
+      Complex change = adjoint_at<kState>(at(kWeight) + j, at(kTangent + 1) + j, room_);
+      UNROLLED for (int stage = 0; stage < kStages; ++stage) change =
+          change + at(kTangent + stage)[j];
+      adjoint[j] = adjoint[j] + change;
+    }
+  }
+
+  template <int Stage = kStages - 1>
+  void pull_stages() {
+    Complex *const own = at(kTangent + Stage), *const next = own + room_;
+    for (std::int64_t j = 0; j < places_; ++j) {
+      own[j] = adjoint_at<Stage>(at(kWeight) + j, at(kTangent + 1) + j, room_);
+      if (!gradient) continue;
+      const Coefficients sums(gradient, sweep_);
+      const Complex slope = in_energy<Stage + 1>(j);
+      reals(sums.energies)[j] += dot(next[j], slope);
+      if (sums.decays) reals(sums.decays)[j] -= dot(next[j], times_i(slope));
+    }
+    forcing_.pull(fields(Stage), own, fields(kStages), gradient);
+    if constexpr (Stage > 0) pull_stages<Stage - 1>();
+  }
+
+  const Pass& sweep_;
+  Complex* const memory_;
+  const std::int64_t room_, places_;  // in rows
+  const Forcing forcing_;
+  double size_ = __builtin_nan("");  // of the step that the weights are for, in rows
+};

@@ -1,0 +1,64 @@
+// The kernel in double-double. It is compiled once for each width W.
+#include "jaxnlse/_native/shared/double_double.h"
+
+// Turns these rows by length·|ψ|². The smaller the phases, the shorter the series that serves.
+// Each loop is a short chain of operations, so that the processor can overlap several rows.
+template <int Rows>
+NOT_INLINE void rotate_group(const Scalar& length, Complex* group) {
+  Real phases[Rows];
+  Complex turns[Rows];
+  Bits sizes{};  // as in shears.h
+  ROLLED for (int i = 0; i < Rows; ++i) {
+    phases[i] = power(group[i]) * all(length);
+    sizes |= (Bits)(phases[i].high * phases[i].high + 1);
+  }
+  const double largest = with_all_bits(sizes) - 1;
+  if (largest < 0x1p-18) {
+    ROLLED for (int i = 0; i < Rows; ++i) turns[i] = small_phasor_less_one<4, 5>(phases[i]);
+  } else if (largest < 0x1p-10) {
+    ROLLED for (int i = 0; i < Rows; ++i) turns[i] = small_phasor_less_one<5, 7>(phases[i]);
+  } else {
+    ROLLED for (int i = 0; i < Rows; ++i) turns[i] = phasor_less_one(phases[i]);
+  }
+  ROLLED for (int i = 0; i < Rows; ++i) group[i] = changed(group[i], group[i] * turns[i]);
+}
+
+// Σ|ψ|⁴, roughly.
+INLINE double sharpness_of(const Job&, const Complex* field, Complex*, std::int64_t rows) {
+  Lanes sum{};
+  for (const Complex* row = field; row < field + rows; ++row) {
+    const Lanes intensity = row->re.high * row->re.high + row->im.high * row->im.high;
+    sum += intensity * intensity;
+  }
+  return sum_of_lanes(sum);
+}
+
+#include "stepping.h"
+
+void fill_propagator(const Grid& grid, const double* rate, const double* squares, double* table) {
+  for (std::int64_t j = 0; j < grid.places() / W; ++j) {
+    const Real square{reinterpret_cast<const Lanes*>(squares)[j], {}};
+    const Complex change = phasor_less_one(square * all(*scalars(rate))) * all(reciprocal(grid.nt));
+    complexes(table)[j] = {settled(change.re), settled(change.im)};
+  }
+}
+
+struct NotedModes {
+  Lanes* parts;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    parts[2 * row] = rounded(modes.re), parts[2 * row + 1] = rounded(modes.im);
+    return modes;
+  }
+};
+
+bool fill_spectrum(const Grid& grid, const double* in, double* spectrum) {
+  const std::int64_t rows = grid.nt / W;
+  const Memory<Complex> memory(spectrum_rows(rows, W));
+  if (!memory.data) return false;
+  const Transform transform = transform_on(grid);
+  unpack(in, memory.data, rows);
+  for (std::int64_t j = rows; j % W; ++j) memory.data[j] = Complex{};
+  transform.open(memory.data, memory.data, 0, transform.strip);
+  transform.filter_strips<Way::there>(memory.data, NotedModes{reinterpret_cast<Lanes*>(spectrum)});
+  return true;
+}

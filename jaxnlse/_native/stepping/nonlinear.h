@@ -1,0 +1,182 @@
+// The spectrum of an equation's forcing, from that of the field; its derivative; and that
+// derivative's transpose. It is compiled once for each width W.
+#include "delay.h"
+#include "polynomial.h"
+#include "surroundings.h"
+
+// The modes times scale·(i·frequency)^order.
+struct Differentiator {
+  const Real* frequencies;
+  int order;
+  double scale;
+  INLINE Complex operator()(Complex modes, std::int64_t row) const {
+    modes = modes * all(scale);
+    for (int i = 0; i < order; ++i) modes = times_i(modes) * frequencies[row];
+    return modes;
+  }
+};
+
+struct Reading {
+  const Complex* spectrum;
+  Differentiator differentiated;
+  INLINE Complex operator()(const Complex&, std::int64_t row) const {
+    return differentiated(spectrum[row], row);
+  }
+};
+
+struct Writing {
+  Complex* spectrum;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    return spectrum[row] = modes;
+  }
+};
+
+// Writes the modes times a real factor, and as they are to `raw` unless that is null.
+struct Steepening {
+  const Real* shock;
+  Complex *spectrum, *raw;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    if (raw) raw[row] = modes;
+    return spectrum[row] = modes * shock[row];
+  }
+};
+
+// `fields` and `tangents` each have room for `count`: the field and its derivatives in t, or those
+// of a `Delay`; and last, where there is a shock, the forcing without it.
+class Forcing {
+ public:
+  const Transform transform;
+  const int count;
+
+  static int count_for(const Pass& sweep) {
+    return (sweep.parts & kDelay ? Delay::kFields : sweep.terms().fields()) +
+           bool(sweep.parts & kShock);
+  }
+
+  Forcing(const Pass& sweep, Complex* work)
+      : transform(transform_on(sweep.grid)),
+        count(count_for(sweep)),
+        sweep_(sweep),
+        own_(sweep.coefficients.data, sweep),
+        orders_(sweep.terms().fields()),
+        room_(room_for(transform.rows)),
+        polynomial_{sweep.terms(), own_.gains, transform.rows, room_},
+        delay_{sweep, transform, room_, work},
+        surroundings_{own_, transform.rows},
+        frequencies_(reals(sweep.constants.data)),
+        normaliser_(1.0 / sweep.grid.nt),
+        work_(work) {}
+
+  // If `keeping`, it leaves in `fields` what the other two need.
+  void evaluate(const Complex* spectrum, Complex* fields, Complex* forcing, bool keeping) const {
+    if (own_.delay && !keeping && !own_.potential && !own_.pump) {
+      transform.filter_strips<Way::back>(forcing,
+                                         Reading{spectrum, {frequencies_, 0, normaliser_}});
+      delay_.between_transforms(forcing);
+      return write(forcing, forcing, nullptr);
+    }
+    spread(spectrum, fields);
+    cleared_work();
+    own_.delay ? delay_.evaluate(fields) : polynomial_.evaluate(fields, work_);
+    surroundings_.add(fields, work_);
+    finish(forcing, keeping ? fields + (count - 1) * room_ : nullptr);
+  }
+
+  void push(const Complex* fields, const Complex* tangent, const double* slopes, Complex* tangents,
+            Complex* forcing) const {
+    spread(tangent, tangents);
+    cleared_work();
+    if (own_.delay) {
+      delay_.push(fields, tangents, slopes);
+    } else {
+      polynomial_.push(fields, tangents, slopes ? Coefficients(slopes, sweep_).gains : nullptr,
+                       work_);
+    }
+    surroundings_.add_potential(tangents, work_);
+    if (slopes) Surroundings{{slopes, sweep_}, transform.rows}.add(fields, work_);
+    finish(forcing, nullptr);
+    for (std::int64_t j = 0; slopes && own_.shock && j < spectrum_rows(transform.rows, W); ++j) {
+      forcing[j] = forcing[j] +
+                   fields[(count - 1) * room_ + j] * reals(Coefficients(slopes, sweep_).shock)[j];
+    }
+  }
+
+  // From the forcing's adjoint to the spectrum's, in place.
+  void pull(const Complex* fields, Complex* adjoint, Complex* tangents, double* gradient) const {
+    if (own_.shock) pull_shock(fields + (count - 1) * room_, adjoint, gradient);
+    to_field(adjoint, 0, 1, work_);
+    for (int order = 0; order < orders_; ++order) {
+      for (std::int64_t j = 0; j < transform.rows; ++j) tangents[order * room_ + j] = Complex{};
+    }
+    surroundings_.pull(work_, tangents);
+    if (gradient) surroundings_.gather(fields, work_, {gradient, sweep_});
+    if (own_.delay) {
+      delay_.pull(fields, tangents, gradient);
+    } else {
+      polynomial_.pull(fields, work_, tangents,
+                       gradient ? Coefficients(gradient, sweep_).gains : nullptr);
+    }
+    for (int order = 0; order < orders_; ++order) {
+      Complex* const modes = tangents + order * room_;
+      const Differentiator conjugate{frequencies_, order, order % 2 ? -normaliser_ : normaliser_};
+      to_spectrum(modes, modes);
+      for (std::int64_t j = 0; j < spectrum_rows(transform.rows, W); ++j) {
+        adjoint[j] = order ? adjoint[j] + conjugate(modes[j], j) : conjugate(modes[j], j);
+      }
+    }
+  }
+
+  void to_spectrum(const Complex* field, Complex* spectrum) const {
+    transform.open(field, cleared_work(), 0, transform.strip);
+    transform.filter_strips<Way::there>(work_, Writing{spectrum});
+  }
+
+  void to_field(const Complex* spectrum, int order, double scale, Complex* field) const {
+    transform.filter_strips<Way::back>(field, Reading{spectrum, {frequencies_, order, scale}});
+    transform.close<false>(field, field, 0, transform.strip);
+  }
+
+  // With zeros past the field's rows, as the transform needs.
+  Complex* cleared_work() const {
+    for (std::int64_t j = transform.rows; j % W; ++j) work_[j] = Complex{};
+    return work_;
+  }
+
+ private:
+  void spread(const Complex* spectrum, Complex* fields) const {
+    for (int order = 0; order < orders_; ++order) {
+      to_field(spectrum, order, normaliser_, fields + order * room_);
+    }
+  }
+
+  // From the forcing at each point, in the work field.
+  void finish(Complex* forcing, Complex* raw) const {
+    transform.open(work_, cleared_work(), 0, transform.strip);
+    write(work_, forcing, raw);
+  }
+
+  void write(Complex* opened, Complex* forcing, Complex* raw) const {
+    if (!own_.shock) return transform.filter_strips<Way::there>(opened, Writing{forcing});
+    transform.filter_strips<Way::there>(opened, Steepening{reals(own_.shock), forcing, raw});
+  }
+
+  void pull_shock(const Complex* raw, Complex* adjoint, double* gradient) const {
+    Real* const sums = gradient ? reals(Coefficients(gradient, sweep_).shock) : nullptr;
+    const Real* const shock = reals(own_.shock);
+    for (std::int64_t j = 0, rows = spectrum_rows(transform.rows, W); j < rows; ++j) {
+      if (sums) sums[j] += dot(adjoint[j], raw[j]);
+      adjoint[j] = adjoint[j] * shock[j];
+    }
+  }
+
+  const Pass& sweep_;
+  const Coefficients<const double> own_;
+  const int orders_;  // of the derivatives in t, with the field's own
+  const std::int64_t room_;
+  const Polynomial polynomial_;
+  const Delay delay_;
+  const Surroundings surroundings_;
+  const Real* const frequencies_;
+  const double normaliser_;
+  Complex* const work_;
+};

@@ -1,0 +1,64 @@
+// A scheme's step as a list of instructions. instructions.py writes them.
+#pragma once
+
+#include <cstdint>
+
+#include "jaxnlse/_native/shared/table.h"
+
+namespace jaxnlse {
+
+// The same numbers as Operation in instructions.py.
+enum class Operation : std::int32_t {
+  skip,
+  rotate,      // by lengths[operand]
+  disperse,    // by propagators[operand]
+  prune,       // at the rates
+  fork,        // remember the field at which each branch starts
+  end_branch,  // keep weights[operand] times this branch's change, and start again
+  join,        // apply the changes kept
+};
+
+struct Instruction {
+  Operation operation;
+  std::int32_t operand;
+};
+
+// How many entries there are for an operand to choose from, by operation.
+struct Operands {
+  std::int64_t rotations, dispersions, weights;
+
+  std::int64_t of(Operation operation) const {
+    switch (operation) {
+      case Operation::rotate:
+        return rotations;
+      case Operation::disperse:
+        return dispersions;
+      case Operation::end_branch:
+        return weights;
+      case Operation::skip:
+      case Operation::prune:
+      case Operation::fork:
+      case Operation::join:
+        return 1;
+    }
+    return 0;
+  }
+};
+
+// Why `program` cannot be run, or null if it can.
+inline const char* fault_in(Table<Instruction> program, const Operands& operands) {
+  bool forked = false;
+  for (std::int64_t i = 0; i < program.size; ++i) {
+    const auto [operation, operand] = program.data[i];
+    if (operand < 0 || operand >= operands.of(operation)) {
+      return "the program has an unknown operation or points outside its tables";
+    }
+    forked |= operation == Operation::fork;
+    if (!forked && (operation == Operation::end_branch || operation == Operation::join)) {
+      return "the program ends a branch that it never began";
+    }
+  }
+  return nullptr;
+}
+
+}  // namespace jaxnlse

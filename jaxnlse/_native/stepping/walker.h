@@ -1,0 +1,67 @@
+// What the walkers of both methods share. It is compiled once for each width W.
+//
+// A walker takes a field, and a tangent δ of it, through steps of one size: `set_size`, and then
+// `take_steps`. With a negative size, `undo_steps` goes back, and δ is i times the conjugate of a
+// cotangent. Below, a·b is Re(a*b), and c is a mode of the field.
+#include "shears.h"
+// The flows turn a field by those.
+#include "flows.h"
+
+// What a walker carries.
+struct Load {
+  Complex *field, *tangent;
+  bool has_tangent = false;  // without it, only the field is worked on
+  const double* slopes = nullptr;
+  double* gradient = nullptr;
+  // Going forward, a walker leaves here the fields that it could not get back to, unless it is
+  // null. Going back, it takes them.
+  Complex* tape = nullptr;
+};
+
+INLINE void copy_rows(const Complex* from, Complex* to, std::int64_t rows) {
+  for (std::int64_t j = 0; j < rows; ++j) to[j] = from[j];
+}
+
+// Applies `filter` to ψ, and keeps its modes for the filter of δ.
+template <class Filter>
+struct Keeping {
+  Filter filter;
+  Complex* kept;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    kept[row] = modes;
+    return filter(modes, row);
+  }
+};
+
+// Over a `span` of rows, each mode is multiplied by the exponential of this.
+INLINE Complex exponent_of(const Coefficients<const double>& own, std::int64_t row, double span) {
+  return {own.decays ? reals(own.decays)[row] * -span : Real{}, reals(own.energies)[row] * -span};
+}
+
+// c·exp(−r|c|) takes δ to exp(−r|c|)·(δ − c·(r·(c·δ)/|c| + r'|c|)), which is its own transpose.
+struct PruningOfTangent {
+  const Complex* kept;
+  const Real *rates, *slopes;
+  Real* gradient;
+  bool turned;  // whether δ is i times what is meant
+  double normaliser;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    const Complex c = turned ? times_i(kept[row]) : kept[row];
+    const Real size = root(power(c)), left = decay(rates[row] * size), along = dot(c, modes);
+    // At the origin |c| counts as flat, by the same bound as `magnitude` in elementary.py.
+    Real loss = size > 0x1.6a09e667f3bcdp-256 ? rates[row] * along / size : Real{};
+    if (slopes) loss += slopes[row] * size;
+    if (gradient) gradient[row] -= left * size * along * normaliser;
+    return (modes * (left - 1) - c * (left * loss)) * all(normaliser);
+  }
+};
+
+INLINE PruningOfTangent pruning_of_tangent(const Pass& sweep, const Load& load,
+                                           const Complex* modes, bool turned, double normaliser) {
+  return {modes,
+          reals(Coefficients(sweep.coefficients.data, sweep).rates),
+          load.slopes ? reals(Coefficients(load.slopes, sweep).rates) : nullptr,
+          load.gradient ? reals(Coefficients(load.gradient, sweep).rates) : nullptr,
+          turned,
+          normaliser};
+}

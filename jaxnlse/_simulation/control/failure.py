@@ -1,0 +1,67 @@
+"""Giving up on an `rtol` that cannot be met, and saying why and where."""
+
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+
+from ..._model.box import Box
+from ..._support.checks import Numeric, failing_as_nan, failing_if
+from ..._tracing.state import is_traced
+from ..places import RowMessages, x_at
+from ..scales import UNITS
+from ..wording import Wording
+
+_T = TypeVar("_T")
+
+MAX_CHOSEN_STEPS = 10**9
+# A run may have a brief event whose steps are this many times shorter than its usual ones.
+_BRIEFEST_EVENT = 100
+
+_OUT_OF_REACH = (
+    "rtol is out of reach by {place}: the rounding errors of the steps that it needs would add up "
+    "to more."
+)
+_COLLAPSED = (
+    "the step collapsed at {place}: at the length that rtol needs there, the run would pass the "
+    f"limit of {MAX_CHOSEN_STEPS:.0e} steps."
+)
+
+
+class Failure(NamedTuple):
+    cause: Numeric  # 1 if rtol is out of reach, 2 if the step collapsed, or 0
+    place: Numeric  # in rows
+
+    @classmethod
+    def none(cls) -> "Failure":
+        return cls(jnp.array(0, int), jnp.array(0, float))
+
+    def require_none(self, result: _T, box: Box, wording: Wording) -> _T:
+        templates = {
+            1: f"{_OUT_OF_REACH} {wording.if_out_of_reach}",
+            2: f"{_COLLAPSED} {wording.if_collapsed}. {wording.suspects or UNITS}",
+        }
+        if is_traced(self) or failing_as_nan.value:
+            for cause, template in templates.items():
+                messages = RowMessages.of(box, template, wording)
+                result = failing_if(result, self.cause == cause, self.place.astype(int), messages)
+        elif self.cause:
+            place = wording.place.format(x=x_at(box, self.place))
+            raise ValueError(templates[int(self.cause)].format(place=place))
+        return result
+
+
+def failure_at(
+    place: jax.Array, rows: int, steps: jax.Array, size: jax.Array, rounding: jax.Array
+) -> Failure:
+    """After `steps` steps, with `size` to come, if one step's rounding is that share of rtol.
+
+    The whole run is judged by the step in hand, so that a hopeless one ends at once.
+    """
+    at_this_size = rows / size
+    fewest = jnp.maximum(steps, at_this_size / _BRIEFEST_EVENT)
+    out_of_reach = rounding * jnp.sqrt(jnp.maximum(fewest, rows)) > 1
+    collapsed = (place < rows) & ~(at_this_size <= MAX_CHOSEN_STEPS)
+    # A step that has collapsed would break any rtol, which is then not to blame.
+    blames_rounding = out_of_reach & (~collapsed | (rounding * rows**0.5 > 1))
+    return Failure(jnp.where(blames_rounding, 1, 2 * collapsed).astype(int), place)

@@ -1,1 +1,0 @@
-"""One step along x, by each kind of method."""

@@ -1,1 +1,0 @@
-"""Steps for an equation whose coefficients change along x."""

@@ -1,0 +1,1 @@
+"""The same steps, and their first derivatives, in the compiled CPU kernel."""

@@ -1,0 +1,1 @@
+"""Ways to take one step of any discrete equation, in pure JAX."""

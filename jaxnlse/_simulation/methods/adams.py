@@ -1,0 +1,176 @@
+"""The exponential Adams method of order 8, as predictor and corrector.
+
+A step follows the linear part exactly, under the polynomial through the last eight forcings. It
+costs two evaluations, where a Runge–Kutta step of half the order costs four. Each block begins
+anew, with ETDRK4 in shorter steps until there are eight.
+"""
+
+import abc
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from numpy.polynomial import polynomial
+
+from ..._support.elementary import exp_less_one, power, relative_square, sum_of_sizes
+from ..._tracing.loops import ready_for_loop
+from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.state import is_traced
+from ..schemes.catalogue import ADAMS8
+from ..terms.terms import Terms
+from .exponential import Exponential
+from .integrator import Integrator, Method, Pace, PureIntegrator, Worst
+from .phi import phi_functions
+
+ORDER = 8  # as in _native/stepping/pass.h
+# The corrected field errs by about this share of the correction, at most.
+_SHARE_OF_CORRECTION = 0.01
+
+_PAST = -np.arange(ORDER)
+
+
+def _moments(node: Any, others: np.ndarray) -> np.ndarray:
+    """The weight of each φ in that of a node."""
+    basis = polynomial.polyfromroots(others) / np.prod(node - others)
+    return np.pad(basis * [math.factorial(m) for m in range(len(basis))], (0, ORDER - len(others)))
+
+
+_MOMENTS = [*(_moments(node, _PAST[node != _PAST]) for node in _PAST), _moments(1, _PAST)]
+_EXTRAPOLATION = [(-1) ** j * math.comb(ORDER, j + 1) for j in range(ORDER)]
+
+
+def substeps_for(rtol: Any) -> int:
+    """ETDRK4's errors are not measured, and are of lower order. So many keep them the smaller."""
+    if is_traced(rtol):
+        return 12
+    return 3 if rtol >= 1e-7 else 6 if rtol >= 4e-10 else 12
+
+
+class AdamsMethod(Method):
+    substeps: int = eqx.field(static=True)  # of ETDRK4, in each of a block's first steps
+
+    @property
+    def order(self) -> int:
+        return ORDER
+
+    def pure(self, terms: Terms, dx: jax.Array) -> "Adams":
+        return Adams(terms, dx, self.substeps)
+
+    def pace(self, terms: Terms) -> Pace:
+        """A block's beginning costs forty steps, and a step a little too long is unstable."""
+        return Pace(
+            blocks=(256, 768), factors=(0.6, 1.25), first_turn=0.03, draw=0.02, samples_forcing=True
+        )
+
+    def memory(self, psi: jax.Array) -> jax.Array:
+        return _no_past(psi)
+
+    def provenance(self) -> dict[str, Any]:
+        return {"scheme": ADAMS8, "backend": "jax"}
+
+
+class History(NamedTuple):
+    field: jax.Array  # or its FFT
+    steps: jax.Array  # taken in this block
+    corrections: jax.Array  # their sum, each as a share of the field
+    memory: Any
+    latest: jax.Array  # their mean since the last row
+
+
+class SelfMeasuring(Integrator):
+    """Its state is a `History`, whose corrections tell the error with no further step."""
+
+    def outline(self, state: History) -> History:
+        return state._replace(memory=None)
+
+    def estimate_error(
+        self, measure: Callable[[Terms, Any], jax.Array], terms: Terms, worst: Any, last: Any
+    ) -> jax.Array:
+        mean = last.corrections / jnp.maximum(last.steps - (ORDER - 1), 1)
+        return _error(mean, last)
+
+    def latest_error(self, state: History) -> jax.Array:
+        return _error(state.latest, state)
+
+    def repeat(self, state: History, steps: Any) -> tuple[History, Worst]:
+        after = self.taken(state, steps)
+        latest = (after.corrections - state.corrections) / jnp.maximum(steps, 1)
+        worst = Worst(self.outline(state), jnp.zeros((), state.field.real.dtype), 0 * steps)
+        return after._replace(latest=latest), worst
+
+    @abc.abstractmethod
+    def taken(self, state: History, steps: Any) -> History:
+        """After that many steps."""
+
+    def history(self, field: jax.Array, memory: jax.Array) -> History:
+        """At the start of a block."""
+        zero, memory = ready_for_loop((jnp.zeros(()), memory), field)
+        return History(field, jnp.array(0, int), zero, memory, zero)
+
+
+def _no_past(psi: jax.Array) -> jax.Array:
+    return jnp.zeros_like(psi, shape=(ORDER, len(psi)))
+
+
+def _error(correction: jax.Array, state: History) -> jax.Array:
+    """The forcings' rounding passes for a correction, and no shorter step would lessen its sum."""
+    return jnp.maximum(_SHARE_OF_CORRECTION * correction - jnp.finfo(state.field.dtype).eps / 4, 0)
+
+
+class Adams(SelfMeasuring, PureIntegrator):
+    """Its memory is the forcings, the latest first."""
+
+    starter: Exponential
+    whole_change: jax.Array
+    weights: jax.Array  # of each of those, and last of the correction
+    substeps: int = eqx.field(static=True)
+
+    @promotes_like_numpy
+    def __init__(self, terms: Terms, dx: jax.Array, substeps: int) -> None:
+        exponents = terms.coefficients().exponents(dx)
+        phis = jnp.stack(phi_functions(*exponents, ORDER + 1))
+        self.starter, self.substeps = Exponential(terms, dx / substeps), substeps
+        self.whole_change = exp_less_one(*exponents).astype(terms.dtype)
+        self.weights = (1j * dx * (np.array(_MOMENTS) @ phis)).astype(terms.dtype)
+
+    @property
+    def fft_pairs(self) -> int:
+        return self.starter.fft_pairs // 2
+
+    def enter(self, psi: jax.Array) -> History:
+        return self.history(jnp.fft.fft(psi), _no_past(psi))
+
+    def leave(self, state: History) -> jax.Array:
+        return jnp.fft.ifft(state.field)
+
+    def taken(self, state: History, steps: Any) -> History:
+        return lax.fori_loop(0, steps, lambda _, now: self.step(now), state)
+
+    def step_on(self, psi: jax.Array, memory: Any, steps: jax.Array) -> tuple[jax.Array, Any]:
+        state = self.step(self.enter(psi)._replace(steps=steps, memory=memory))
+        return self.leave(state), state.memory
+
+    def step(self, state: History) -> History:
+        modes = state.field
+        past = jnp.concatenate([self.starter.forcing(modes)[None], state.memory[:-1]])
+
+        def started() -> tuple[jax.Array, jax.Array]:
+            later = lax.fori_loop(0, self.substeps, lambda _, now: self.starter.step(now), modes)
+            return later, jnp.zeros_like(modes)
+
+        def corrected() -> tuple[jax.Array, jax.Array]:
+            forced = sum(self.weights[j] * past[j] for j in range(ORDER))
+            guess = modes + (self.whole_change * modes + forced)
+            expected = sum(weight * past[j] for j, weight in enumerate(_EXTRAPOLATION))
+            correction = self.weights[-1] * (self.starter.forcing(guess) - expected)
+            return guess + correction, correction
+
+        later, correction = lax.cond(state.steps < ORDER - 1, started, corrected)
+        share = lax.stop_gradient(relative_square(sum_of_sizes(power(correction)), later))
+        total = state.corrections + jnp.sqrt(share).astype(float)
+        return History(later, state.steps + 1, total, past, state.latest)

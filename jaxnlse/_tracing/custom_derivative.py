@@ -1,0 +1,212 @@
+"""First derivatives from code that JAX cannot differentiate, and higher ones from its plain twin.
+
+`custom_vjp` would lose forward mode, and the gradient of a `lax.scan` forgets a `custom_jvp`, which
+makes second derivatives quietly wrong. So there are two primitives. One is the value. The other is
+its derivative: a linear operation that runs `jvp` as it stands, and `vjp` once it is transposed.
+"""
+
+import abc
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+
+from .loops import batch_first, ready_for_loop
+from .promotion import promotes_like_numpy
+from .straight_through import first_operand_primitive
+
+
+class CustomDerivative(eqx.Module):
+    """A function from a pytree to an array, with what is known of it at one point.
+
+    A direction is like the point, with None for each leaf that stands still.
+    """
+
+    value: eqx.AbstractVar[jax.Array]
+
+    @abc.abstractmethod
+    def plain(self, point: Any) -> jax.Array:
+        """The function in pure JAX."""
+
+    @abc.abstractmethod
+    def jvp(self, point: Any, direction: Any) -> jax.Array:
+        """The tangent of the value."""
+
+    @abc.abstractmethod
+    def vjp(self, point: Any, cotangent: jax.Array, moving: Any) -> Any:
+        """The cotangent of at least those leaves of the point for which `moving` is true."""
+
+
+def with_custom_derivative(custom: CustomDerivative, point: Any) -> jax.Array:
+    """`custom.value`, with derivatives in the point, whose leaves must be arrays."""
+    # Under shard_map, this sums over the devices the gradient of what they share.
+    point = ready_for_loop(point, custom.value)
+    arrays, settings = eqx.partition(custom, eqx.is_array)
+    known, tree = jax.tree.flatten((arrays, point))
+    count = len(jax.tree.leaves(point))
+    return _value_p.bind(custom.value, *known, call=_Call(tree, settings, (False,) * count))
+
+
+@dataclasses.dataclass(frozen=True)
+class _Call:
+    """Its known operands are the leaves of the custom and of the point.
+
+    The value has itself before those, and a derivative has its linear operands after them.
+    """
+
+    tree: Any
+    settings: Any  # the custom's leaves that are not arrays
+    moving: tuple[bool, ...]  # for each leaf of the point
+    sources: tuple[Any, ...] = ()  # the types of one member's linear operands
+    results: tuple[Any, ...] = ()
+    transposed: bool = False
+    # For each vmap, from the innermost, the axis of each known operand. The others lead with it.
+    batches: tuple[tuple[int | None, ...], ...] = ()
+
+    def split(self, operands: Sequence[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+        count = self.tree.num_leaves
+        return tuple(operands[:count]), tuple(operands[count:])
+
+    @promotes_like_numpy
+    def apply(self, known: Sequence[Any], linear: Sequence[Any], plainly: bool) -> list[jax.Array]:
+        function: Any = self._plainly if plainly else self._quickly
+        for axes in self.batches:
+            function = jax.vmap(function, (axes, 0))
+        return function(tuple(known), tuple(linear))
+
+    def _quickly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
+        custom, point = self._rebuilt(known)
+        tree = _structure(point)
+        if not self.transposed:
+            still = [None] * len(self.moving)
+            return [custom.jvp(point, tree.unflatten(_replaced(still, self.moving, linear)))]
+        cotangents = custom.vjp(point, linear[0], tree.unflatten(self.moving))
+        return _chosen(tree.flatten_up_to(cotangents), self.moving)
+
+    def _plainly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
+        custom, point = self._rebuilt(known)
+        leaves, tree = jax.tree.leaves(point), _structure(point)
+
+        def function(*moved: jax.Array) -> jax.Array:
+            return custom.plain(tree.unflatten(_replaced(leaves, self.moving, moved)))
+
+        start = _chosen(leaves, self.moving)
+        if self.transposed:
+            return list(jax.vjp(function, *start)[1](linear[0]))
+        return [jax.jvp(function, start, list(linear))[1]]
+
+    def _rebuilt(self, known: Sequence[Any]) -> tuple[CustomDerivative, Any]:
+        arrays, point = self.tree.unflatten(known)
+        return eqx.combine(jax.lax.stop_gradient(arrays), self.settings), point
+
+
+def _structure(tree: Any) -> Any:
+    return jax.tree.structure(tree)
+
+
+def _chosen(parts: Sequence[Any], flags: Sequence[bool]) -> list[Any]:
+    return [part for part, flag in zip(parts, flags, strict=True) if flag]
+
+
+def _replaced(parts: Sequence[Any], flags: Sequence[bool], others: Sequence[Any]) -> list[Any]:
+    remaining = iter(others)
+    return [next(remaining) if flag else part for part, flag in zip(parts, flags, strict=True)]
+
+
+def _strong_type(array: jax.Array) -> Any:
+    return jax.typeof(array).update(weak_type=False)
+
+
+def _compiled(*operands: jax.Array, call: _Call) -> list[jax.Array]:
+    return call.apply(*call.split(operands), plainly=False)
+
+
+def _types(*operands: Any, call: _Call) -> list[Any]:
+    batch = operands[-1].shape[: len(call.batches)]
+    return [result.update(shape=batch + result.shape) for result in call.results]
+
+
+def _jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
+    results = _derivative_p.bind(*operands, call=call)
+    (known, linear), (shifts, slopes) = call.split(operands), call.split(tangents)
+    parts = []
+    if any(type(slope) is not ad.Zero for slope in slopes):
+        slopes = tuple(map(ad.instantiate_zeros, slopes))
+        parts.append(_derivative_p.bind(*known, *slopes, call=call))
+    if any(shifted := [type(shift) is not ad.Zero for shift in shifts]):
+
+        def at(*moved: jax.Array) -> list[jax.Array]:
+            return call.apply(_replaced(known, shifted, moved), linear, plainly=True)
+
+        parts.append(jax.jvp(at, _chosen(known, shifted), _chosen(shifts, shifted))[1])
+    return results, [functools.reduce(jnp.add, terms) for terms in zip(*parts, strict=True)]
+
+
+def _transposed(cotangents: Any, *operands: Any, call: _Call) -> list[Any]:
+    known, linear = call.split(operands)
+    reverse = dataclasses.replace(
+        call,
+        sources=call.results,
+        results=call.sources,
+        transposed=not call.transposed,
+    )
+    results = _derivative_p.bind(*known, *map(ad.instantiate_zeros, cotangents), call=reverse)
+    pairs = zip(linear, results, strict=True)
+    return [None] * len(known) + [
+        new if ad.is_undefined_primal(old) else None for old, new in pairs
+    ]
+
+
+def _batched(axis: Any, operands: Any, dims: Any, *, call: _Call) -> tuple[Any, Any]:
+    if all(dim is None for dim in dims):
+        results = _derivative_p.bind(*operands, call=call)
+        return results, [None] * len(results)
+    (known, linear), (axes, linear_axes) = call.split(operands), call.split(dims)
+    linear = tuple(batch_first(*pair, axis.size) for pair in zip(linear, linear_axes, strict=True))
+    wider = dataclasses.replace(call, batches=(*call.batches, axes))
+    results = _derivative_p.bind(*known, *linear, call=wider)
+    return results, [0] * len(results)
+
+
+def _value_jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
+    value, count = _value_p.bind(*operands, call=call), len(call.moving)
+    moving = tuple(type(tangent) is not ad.Zero for tangent in tangents[-count:])
+    if not any(moving):
+        return value, ad.Zero(_strong_type(value))
+
+    def derivative(value: jax.Array, known: Any, direction: Any) -> jax.Array:
+        types = tuple(map(_strong_type, direction)), (_strong_type(value),)
+        one_member = _Call(call.tree, call.settings, moving, *types)
+        return _derivative_p.bind(*known, *direction, call=one_member)[0]
+
+    for axes in call.batches:
+        derivative = jax.vmap(derivative, (0, axes, tuple(_chosen(axes[-count:], moving))))
+    return value, derivative(value, tuple(operands[1:]), tuple(_chosen(tangents[-count:], moving)))
+
+
+def _value_batched(axis: Any, operands: Any, dims: Any, *, call: _Call) -> tuple[Any, Any]:
+    if all(dim is None for dim in dims):
+        return _value_p.bind(*operands, call=call), None
+    value = batch_first(operands[0], dims[0], axis.size)
+    wider = dataclasses.replace(call, batches=(*call.batches, tuple(dims[1:])))
+    return _value_p.bind(value, *operands[1:], call=wider), 0
+
+
+_value_p = first_operand_primitive("jaxnlse_value")
+ad.primitive_jvps[_value_p] = _value_jvp
+batching.fancy_primitive_batchers[_value_p] = _value_batched
+
+_derivative_p = Primitive("jaxnlse_derivative")
+_derivative_p.multiple_results = True
+_derivative_p.def_impl(jax.jit(_compiled, static_argnames="call"))
+_derivative_p.def_abstract_eval(_types)
+mlir.register_lowering(_derivative_p, mlir.lower_fun(_compiled))
+ad.primitive_jvps[_derivative_p] = _jvp
+ad.primitive_transposes[_derivative_p] = _transposed
+batching.fancy_primitive_batchers[_derivative_p] = _batched

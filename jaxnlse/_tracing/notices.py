@@ -1,0 +1,74 @@
+"""A call back to Python that is made only if it is due, and once for a whole batch.
+
+It is one operation of the program, which `vmap` widens instead of repeating it.
+"""
+
+import abc
+import functools
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+
+from .loops import batch_first
+
+ENSEMBLE_AXIS = "jaxnlse_batch"
+"""The name of the axis along which `ensemble` maps a function over one batch."""
+
+
+class Notice(eqx.Module):
+    """Under `vmap`, each of its leaves gains the batch as a leading axis."""
+
+    @abc.abstractmethod
+    def is_due(self) -> jax.Array:
+        """For any member."""
+
+    @abc.abstractmethod
+    def give(self, in_ensemble: bool) -> None:
+        """In Python, with NumPy arrays for leaves."""
+
+
+def posted(notice: Notice) -> jax.Array:
+    """False, for the program to depend on, or XLA would drop the notice as dead code."""
+    leaves, tree = jax.tree.flatten(notice)
+    return notice_p.bind(*leaves, tree=tree, in_ensemble=False)
+
+
+def _give(*leaves: Any, tree: Any, in_ensemble: bool) -> np.bool_:
+    jax.tree.unflatten(tree, map(np.asarray, leaves)).give(in_ensemble)
+    return np.False_
+
+
+def _compiled(*leaves: jax.Array, tree: Any, in_ensemble: bool) -> jax.Array:
+    def call_python() -> jax.Array:
+        give = functools.partial(_give, tree=tree, in_ensemble=in_ensemble)
+        return jax.pure_callback(give, jax.ShapeDtypeStruct((), bool), *leaves)
+
+    return lax.cond(jax.tree.unflatten(tree, leaves).is_due(), call_python, lambda: False)
+
+
+def _batched(
+    axis: Any, leaves: Any, dims: Any, *, tree: Any, in_ensemble: bool
+) -> tuple[Any, None]:
+    if any(dim is not None for dim in dims):
+        leaves = [batch_first(leaf, dim, axis.size) for leaf, dim in zip(leaves, dims, strict=True)]
+        in_ensemble |= axis.name == ENSEMBLE_AXIS
+    return notice_p.bind(*leaves, tree=tree, in_ensemble=in_ensemble), None
+
+
+def _with_no_derivative(leaves: Any, _: Any, **settings: Any) -> tuple[Any, Any]:
+    never = notice_p.bind(*leaves, **settings)
+    return never, ad.Zero(jax.core.ShapedArray((), jax.dtypes.float0))
+
+
+notice_p = Primitive("jaxnlse_notice")
+notice_p.def_impl(lambda *leaves, **settings: jnp.asarray(_give(*leaves, **settings)))
+notice_p.def_abstract_eval(lambda *_, **__: jax.core.ShapedArray((), np.dtype(bool)))
+mlir.register_lowering(notice_p, mlir.lower_fun(_compiled, multiple_results=False))
+batching.fancy_primitive_batchers[notice_p] = _batched
+ad.primitive_jvps[notice_p] = _with_no_derivative

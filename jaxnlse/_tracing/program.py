@@ -1,0 +1,137 @@
+"""A user's function as the program that it is right now.
+
+`jax.jit` remembers a function by its identity, so it goes on using old values of whatever the
+function reads: a global, an attribute, an enclosing variable. Here the function is traced on every
+call, and compiled code is reused only if the trace is the same.
+"""
+
+import weakref
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
+
+from .state import is_transformed
+
+# These carry rules for derivatives, as Python functions that are new in every trace.
+_WITH_RULES = ("custom_jvp_call", "custom_vjp_call")
+
+# A function that is already under jit gives the same large jaxpr each time, so it is read once.
+_KNOWN: dict[bool, weakref.WeakKeyDictionary[Jaxpr, "_Fingerprint"]] = {
+    with_rules: weakref.WeakKeyDictionary() for with_rules in (False, True)
+}
+
+
+class _Fingerprint:
+    """Equal for equal parts, and quick to hash however many there are."""
+
+    def __init__(self, *parts: Hashable) -> None:
+        self._parts, self._hash = parts, hash(parts)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Fingerprint) and self._parts == other._parts
+
+
+class _Recipe(_Fingerprint):
+    def __init__(self, jaxpr: Jaxpr, shapes: Any) -> None:
+        self.jaxpr, self.shapes, self.tree = jaxpr, shapes, jax.tree.structure(shapes)
+        # Outside every transformation no derivative can be taken, so its rules cannot matter.
+        with_rules = is_transformed()
+        super().__init__(_of_jaxpr(jaxpr, with_rules), self.tree, with_rules)
+
+
+class Program(eqx.Module):
+    """A function of one argument, traced for arrays like `example`, to be passed into `jit`.
+
+    The arrays that it closes over are its leaves, so new values of those do not compile again.
+    """
+
+    constants: list[jax.Array]
+    recipe: _Recipe = eqx.field(static=True)
+
+    def __init__(self, function: Callable[[Any], Any], example: Any) -> None:
+        # The lambda is new each time, which keeps JAX from answering with an earlier trace.
+        closed, shapes = jax.make_jaxpr(lambda value: function(value), return_shape=True)(example)
+        self.constants = [jnp.asarray(constant) for constant in closed.consts]
+        self.recipe = _Recipe(closed.jaxpr, shapes)
+
+    @property
+    def shapes(self) -> Any:
+        """The result, with shapes and types in place of arrays."""
+        return self.recipe.shapes
+
+    @property
+    def argument_types(self) -> list[Any]:
+        """The shape and type of each leaf of the argument."""
+        return [variable.aval for variable in self.recipe.jaxpr.invars]
+
+    def __call__(self, argument: Any) -> Any:
+        leaves = jax.core.eval_jaxpr(self.recipe.jaxpr, self.constants, *jax.tree.leaves(argument))
+        return jax.tree.unflatten(self.recipe.tree, leaves)
+
+
+def _of_jaxpr(jaxpr: Jaxpr, with_rules: bool) -> _Fingerprint:
+    known = _KNOWN[with_rules]
+    if (found := known.get(jaxpr)) is not None:
+        return found
+    numbers: dict[Any, int] = {}
+
+    def names(atoms: Any) -> Hashable:
+        """Variables are numbered as they appear, since each trace makes its own."""
+        return tuple(
+            (atom.aval, _of_array(atom.val))
+            if isinstance(atom, Literal)
+            else (atom.aval, numbers.setdefault(atom, len(numbers)))
+            for atom in atoms
+        )
+
+    parts = [names(jaxpr.constvars), names(jaxpr.invars)]
+    parts += [
+        (line.primitive, names(line.invars), names(line.outvars), _of_settings(line, with_rules))
+        for line in jaxpr.eqns
+    ]
+    known[jaxpr] = found = _Fingerprint(*parts, names(jaxpr.outvars))
+    return found
+
+
+def _of_settings(line: JaxprEqn, with_rules: bool) -> Hashable:
+    if line.primitive.name in _WITH_RULES and not with_rules:
+        return _of_value(line.params["call_jaxpr"], with_rules)
+    if line.primitive.name == "jit":  # its other settings are many and plain, so they go unread
+        plain = tuple(item for item in line.params.items() if item[0] != "jaxpr")
+        return _of_value(line.params["jaxpr"], with_rules), plain
+    return _of_value(dict(line.params), with_rules)
+
+
+def _of_value(value: Any, with_rules: bool) -> Hashable:
+    if isinstance(value, ClosedJaxpr) and value.jaxpr is not value:
+        return _of_jaxpr(value.jaxpr, with_rules), *map(_of_array, value.consts)
+    if isinstance(value, Jaxpr):
+        return _of_jaxpr(value, with_rules), *map(_of_array, getattr(value, "consts", ()))
+    if isinstance(value, dict):
+        value = tuple(value.items())
+    if isinstance(value, tuple | list):
+        return tuple(_of_value(part, with_rules) for part in value)
+    if eqx.is_array(value):
+        return _of_array(value)
+    try:
+        hash(value)
+    except TypeError:
+        return object()  # equal to nothing, so the program is compiled again
+    return type(value).__name__, value
+
+
+def _of_array(array: Any) -> Hashable:
+    if isinstance(array, jax.core.Tracer):
+        return object()
+    if isinstance(array, jax.Array) and jnp.issubdtype(array.dtype, jax.dtypes.prng_key):
+        array = jax.random.key_data(array)
+    values = np.asarray(array)
+    return values.shape, values.dtype, values.tobytes()
