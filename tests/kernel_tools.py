@@ -2,12 +2,16 @@
 
 import dataclasses
 
+import jax
 import numpy as np
 import pytest
 
 import jaxnlse as nl
+from jaxnlse._model.terms.raman import DelayedKerr
+from jaxnlse._model.terms.steepening import Steepened
 from jaxnlse._native import library
 from jaxnlse._simulation.arguments import choose
+from jaxnlse._simulation.kernel.tables import kernel_for
 
 ON_THE_KERNEL = [
     pytest.mark.usefixtures("kernel"),
@@ -43,16 +47,22 @@ def kernel_stepping(nt, scheme, spacing=0.01, lanes=None, prune=5):
     scheme, equation = (scheme, nl.Equation()) if isinstance(scheme, str) else (None, scheme)
     options = {"scheme": scheme, "equation": equation, "prune": prune, "dtype": None}
     stepping = choose(box, backend="native", **options).stepping
-    lanes = lanes or stepping.method.lanes
-    return stepping._replace(method=dataclasses.replace(stepping.method, lanes=lanes))
+    return dataclasses.replace(stepping, lanes=lanes or stepping.lanes)
+
+
+def _as_in_a_fibre(shock, delay, terms):
+    return (Steepened(shock, (DelayedKerr(terms[0].g, delay), *terms[1:])),)
+
+
+def kernel_of(stepping):
+    return kernel_for(stepping.equation, stepping.method, stepping.spacing, stepping.lanes)
 
 
 def fibre_stepping(nt, scheme, lanes=None, spacing=0.004, equation=DRIVEN):
     """With every part that an exponential scheme's kernel serves."""
     box = nl.Box((0, spacing), 0.2 * nt, nt=nt, nx=2)
     omega = np.fft.ifftshift(box.omega)
-    filters = {"shock": 1 - omega / 40, "delay": 0.7 + 0.3 / (1 + 0.2j * omega)}
+    amend = jax.tree_util.Partial(_as_in_a_fibre, 1 - omega / 40, 0.7 + 0.3 / (1 + 0.2j * omega))
     options = {"scheme": scheme, "equation": equation, "prune": 0, "dtype": None, "rtol": 1e-6}
-    stepping = choose(box, backend="native", filters=filters, **options).stepping
-    lanes = lanes or stepping.method.lanes
-    return stepping._replace(method=dataclasses.replace(stepping.method, lanes=lanes))
+    stepping = choose(box, backend="native", amend=amend, **options).stepping
+    return dataclasses.replace(stepping, lanes=lanes or stepping.lanes)

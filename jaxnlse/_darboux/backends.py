@@ -26,7 +26,16 @@ def field_at_points(problem: Problem, x: Numeric, t: Numeric, lanes: int | None)
 
 
 def _natively(problem: Problem, x: Any, t: Any, shape: tuple[int, ...], lanes: int) -> jax.Array:
-    return native_call(_plain, solitons, shape, problem, x, t, shape=shape, lanes=lanes)
+    return native_call(
+        _plain,
+        solitons,
+        jax.ShapeDtypeStruct(shape, complex),
+        problem,
+        x,
+        t,
+        shape=shape,
+        lanes=lanes,
+    )
 
 
 def _plain(problem: Problem, x: Any, t: Any, shape: tuple[int, ...], lanes: int) -> jax.Array:

@@ -9,13 +9,13 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from .._support.checks import Numeric, failing_as_nan, namespace, require, show
 from .._support.elementary import horner
-from .._tracing.jaxprs import dependent_outputs
 from .._tracing.program import Program
 from .._tracing.state import is_traced
 from .box import Box
@@ -41,16 +41,10 @@ class Profile(StandIn):
 
     program: Program
     t: Numeric
+    changing: frozenset[str] = eqx.field(static=True)  # the arguments that depend on x
 
     def __call__(self, x: Any) -> Generalized:
         return evaluated(self.program, jnp.asarray(x, self.program.argument_types[0].dtype))
-
-    @property
-    def changing(self) -> frozenset[str]:
-        """The arguments that depend on x."""
-        recipe: Any = self.program.recipe
-        flags = arguments_of(recipe.tree.unflatten(dependent_outputs(recipe.jaxpr)))
-        return frozenset(name for name, flag in flags.items() if any(jax.tree.leaves(flag)))
 
     def __repr__(self) -> str:
         return f"<{self.label}>"
@@ -76,8 +70,10 @@ def on_grid(equation: Any, box: Box) -> OnGrid:
     # A check within the function would be made at every step, so it is only made to give NaN.
     with failing_as_nan(True):
         program = Program(lambda x: _sampled(equation_at(equation, x), box), np.zeros(()))
-    profile = Profile(f"{label_of(equation)} of x", program, box.t)
-    return profile if profile.changing else on_grid(equation_at(equation, box.x_range[0]), box)
+    flags = arguments_of(program.dependence)
+    if changing := frozenset(name for name, own in flags.items() if any(jax.tree.leaves(own))):
+        return Profile(f"{label_of(equation)} of x", program, box.t, changing)
+    return on_grid(equation_at(equation, box.x_range[0]), box)
 
 
 def equation_at(function: Callable[[Any], Any], x: Any) -> Generalized:

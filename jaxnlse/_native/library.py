@@ -11,24 +11,24 @@ import jax
 from .._support.checks import one_of
 from .._support.precision import widest_complex
 from .._support.warnings import warn
+from .._tracing.state import is_transformed
 
-ADVANCE, ADVANCE_EXPONENTIALLY = "jaxnlse_advance", "jaxnlse_advance_exponentially"
-ADVANCE_ADAMS, PUSH, PULL = "jaxnlse_advance_adams", "jaxnlse_push", "jaxnlse_pull"
-SOLITONS, CARRY = "jaxnlse_solitons", "jaxnlse_carry"
+STEP, SOLITONS, CARRY = "jaxnlse_step", "jaxnlse_solitons", "jaxnlse_carry"
 LANES = {"avx512": 8, "avx2": 4, "base": 2}
 
 _LIBRARY = Path(__file__).with_name("kernel.native.so")
 _REINSTALL = "pip install --force-reinstall --no-deps --no-cache-dir"
 
 
-def lanes_for(backend: Any, obstacle: str | None = None) -> int | None:
+def lanes_for(backend: Any, data: Any, obstacle: str | None = None) -> int | None:
     """The width of the kernel's vectors for a user's `backend`, or None for pure JAX.
 
-    `obstacle` is why the kernel cannot do this job, as the end of a sentence about it.
+    `data` is the pytree that will be worked on. `obstacle` is why the kernel cannot do this job, as
+    the end of a sentence about it.
     """
     if one_of(backend, "backend", ("auto", "jax", "native")) == "jax":
         return None
-    obstacle = obstacle or _obstacle_in_jax()
+    obstacle = obstacle or _obstacle_in_jax(data)
     if obstacle is None:
         obstacle = fault()
         if obstacle is None:
@@ -43,12 +43,24 @@ def lanes_for(backend: Any, obstacle: str | None = None) -> int | None:
     return None
 
 
-def _obstacle_in_jax() -> str | None:
+def _obstacle_in_jax(data: Any) -> str | None:
     if (widest := widest_complex()) != "complex128":
         return f"works in complex128, got {widest}"
-    if jax.default_backend() != "cpu":
-        return f"runs on a CPU, and JAX is on the {jax.default_backend()}"
+    # Under a transformation it is not yet known where the data will lie, and `native_call` chooses.
+    if not is_transformed() and (platform := _platform_of(data)) != "cpu":
+        return f"runs on a CPU, and the data is on the {platform}"
     return None
+
+
+def _platform_of(data: Any) -> str:
+    """JAX follows arrays that were put on a device, and otherwise takes its default one."""
+    placed = (
+        leaf for leaf in jax.tree.leaves(data) if isinstance(leaf, jax.Array) and leaf.committed
+    )
+    device = next(
+        (next(iter(leaf.devices())) for leaf in placed), jax.config.values["jax_default_device"]
+    )
+    return getattr(device, "platform", device) or jax.default_backend()
 
 
 def fault() -> str | None:
@@ -98,7 +110,7 @@ def _load() -> int | str:
     jax.devices("cpu")
     try:
         library = _opened()
-        for target in (ADVANCE, ADVANCE_EXPONENTIALLY, ADVANCE_ADAMS, PUSH, PULL, SOLITONS, CARRY):
+        for target in (STEP, SOLITONS, CARRY):
             jax.ffi.register_ffi_target(target, jax.ffi.pycapsule(getattr(library, target)))
         return int(library.jaxnlse_widest_lanes())
     except (OSError, AttributeError, RuntimeError, ValueError) as error:

@@ -44,8 +44,8 @@ class Row(eqx.Module):
         """
         if self.lanes is None:
             return _plainly(self, eigenvalues, *others, read=read)
-        shape = len(eigenvalues), each
-        return native_call(_plainly, _natively, shape, self, eigenvalues, *others, read=read)
+        like = jax.ShapeDtypeStruct((len(eigenvalues), each), complex)
+        return native_call(_plainly, _natively, like, self, eigenvalues, *others, read=read)
 
 
 def _plainly(row: Row, *arguments: Any, read: Reader) -> jax.Array:

@@ -168,7 +168,7 @@ def _row(psi: Any, box: Box, rtol: Any, backend: Any) -> Row:
     if rtol is not None:
         rtol = positive_scalar(rtol, "rtol", "leave it out for all the accuracy there is")
         rtol = namespace(rtol).minimum(rtol, _LOOSEST_RTOL)
-    return Row(_resolved(psi, "psi", box), box.width, box.t[0], rtol, lanes_for(backend))
+    return Row(_resolved(psi, "psi", box), box.width, box.t[0], rtol, lanes_for(backend, None))
 
 
 def _eigenvalues(row: Row, box: Box, near: Any) -> tuple[Numeric, Numeric, tuple[int, ...]]:

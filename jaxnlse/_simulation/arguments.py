@@ -1,4 +1,4 @@
-"""From a user's options to the parts of a run: the terms, the method and the choice of steps."""
+"""From a user's options to the parts of a run: the equation, the method and the choice of steps."""
 
 import dataclasses
 from typing import Any, NamedTuple
@@ -7,26 +7,26 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._model import discretising
 from .._model.box import Box, row_spacing
+from .._model.discrete import DiscreteEquation
 from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
-from .._model.hierarchy import Operator
 from .._model.on_grid import Reading, on_grid
 from .._model.samples import sampled_on
-from .._support.checks import Numeric, namespace, real_scalar, require, requirement
+from .._model.space import Space
+from .._support.checks import Numeric, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
 from .._tracing.state import is_traced
-from .choosing import USE_ETDRK4, adams_for, method_for, named_splitting, splitting_for, wants_adams
+from .checks.coefficients import Guard, response_guards
+from .choosing import USE_ETDRK4, method_for, named_splitting
 from .control.adaptive import adaptive_steps
-from .control.control import StepControl, Stepping
+from .control.control import StepControl
 from .control.fixed import fixed_steps
-from .pruning import Pruning
+from .kernel.availability import chosen_lanes
+from .methods.pruning import Pruning
 from .scales import hint_at_units
-from .schemes.catalogue import DEFAULT_SCHEME
 from .schemes.scheme import Scheme
-from .terms.coefficients import Filters
-from .terms.hierarchy import HierarchyTerms
-from .terms.reading import Guard, generalized_terms, response_finite
-from .terms.terms import Terms
+from .stepping import Stepping
 from .wording import SOLVE, Wording
 
 
@@ -45,12 +45,7 @@ class Choices(NamedTuple):
             field = psi  # stays on its devices
         for guard in self.guards:
             field = guard(field)
-        return field.astype(jax.dtypes.canonicalize_dtype(self.stepping.terms.dtype))
-
-    def provenance(self) -> dict[str, Any]:
-        terms, method, _ = self.stepping
-        beta = np.float64(0) if terms.pruning is None else terms.pruning.beta
-        return method.provenance() | {"prune": beta}
+        return field.astype(jax.dtypes.canonicalize_dtype(self.stepping.equation.space.dtype))
 
 
 def require_row_length(field: Numeric, box: Box, name: str) -> None:
@@ -70,32 +65,27 @@ def choose(
     dtype: Any,
     backend: Any,
     rtol: Any = None,
-    filters: Filters | None = None,
+    data: Any = None,
+    amend: discretising.Amendment | None = None,
     wording: Wording = SOLVE,
 ) -> Choices:
-    """`filters` make a generalized equation's nonlinearity that of a fibre."""
+    """`data` tells where the run will take place, and `amend` changes a generalized equation."""
     known_equation(equation)
     pruning, guards = _pruning(box, prune, rtol)
-    omega = namespace(box.period).fft.ifftshift(box.omega)
-    grid = {"omega": omega, "pruning": pruning, "dtype": result_dtype(dtype)}
-    terms: Terms
+    space = Space.of(box, result_dtype(dtype))
+    discrete: DiscreteEquation
     if isinstance(equation, Integrable):
-        extended = extended_terms(equation)
-        usual = None if extended else DEFAULT_SCHEME
-        splitting = usual if scheme is None else named_splitting(scheme)
-        terms = HierarchyTerms.of(Operator(equation if splitting is None else CUBIC), **grid)
-        guards += [] if splitting is None else _only_if_cubic(extended, splitting)
+        splitting = None if scheme is None else named_splitting(scheme)
+        discrete = discretising.integrable(equation if splitting is None else CUBIC, space)
+        guards += [] if splitting is None else _only_if_cubic(extended_terms(equation), splitting)
     else:
         equation = Reading(equation, on_grid(equation, box))
-        terms = generalized_terms(equation.sampled, filters or {}, box, **grid)
-        splitting = splitting_for(scheme, terms.traits)
-        guards += response_finite(equation.sampled, terms)
-    if splitting is None and wants_adams(scheme, terms, chosen_steps=rtol is not None):
-        method = adams_for(rtol, terms, backend)
-    else:
-        method = method_for(splitting, terms, backend)
-    wording = dataclasses.replace(wording, suspects=wording.suspects or terms.traits.suspects)
-    return Choices(box, equation, Stepping(terms, method, row_spacing(box)), guards, wording)
+        discrete = discretising.generalized(equation.sampled, space, box.x_range, amend)
+        guards += response_guards(equation.sampled, discrete)
+    method = method_for(scheme, discrete, pruning, rtol)
+    stepping = Stepping(discrete, method, row_spacing(box), chosen_lanes(backend, discrete, data))
+    wording = dataclasses.replace(wording, suspects=wording.suspects or discrete.cautions())
+    return Choices(box, equation, stepping, guards, wording)
 
 
 def rtol_or_default(equation: Any, dtype: Any, *, dx: Any, substeps: Any, rtol: Any) -> Any:
@@ -111,10 +101,10 @@ def default_rtol(dtype: Any) -> float:
 
 
 def choose_control(choices: Choices, *, dx: Any, substeps: Any, rtol: Any) -> StepControl:
-    box, traits = choices.box, choices.stepping.terms.traits
+    box = choices.box
     if rtol is None:
         control = fixed_steps(box, dx, substeps)
-        if not traits.generalized:
+        if choices.stepping.equation.is_integrable:
             hint_at_units(box, control.substeps * (box.nx - 1), dx is None and substeps is None)
         return control
     if dx is not None or substeps is not None:

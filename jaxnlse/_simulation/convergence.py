@@ -8,13 +8,13 @@ import numpy as np
 
 from .._model.box import Box, resampled
 from .._model.equation import CUBIC, Integrable
+from .._native.stepping.binding import ADAMS_ORDER
 from .._results.solution import Solution, words_in
 from .._support.checks import positive_scalar
 from .._support.digits import WORD, numbers_of
 from .._support.warnings import ResolutionWarning, StepWarning
 from .._tracing.state import is_traced
 from .finer_grid import finer_equation, finer_field
-from .methods.adams import ORDER as ADAMS_ORDER
 from .schemes.catalogue import ADAMS8, SCHEMES
 from .solve import solve
 

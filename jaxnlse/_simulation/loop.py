@@ -8,15 +8,16 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._tracing.loops import for_members, ready_for_loop, worst_of_batch
+from .._model.discrete import DiscreteEquation
+from .._tracing.loops import ready_for_loop, worst_of_batch
 from .._tracing.program import Program
 from .._tracing.promotion import promotes_like_numpy
 from .checks.blow_up import unless_lost
 from .checks.monitor import Monitor, Sample
-from .control.control import Block, StepControl, Stepping, Walked
+from .control.control import Block, StepControl, Walked
 from .control.halving import step_error
 from .methods.integrator import Integrator, Worst
-from .terms.terms import Terms
+from .stepping import Stepping
 
 # A block stops early once its steps are known to err by this many times what they should. That
 # saves it, where it would else be done again.
@@ -95,7 +96,7 @@ def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
         )
         return Progress(psi, seen, checkpoints, monitors, jnp.array(0, int), controller)
 
-    return for_members(member, psi0.ndim - 1, out_axes=_AXES)(psi0, monitors)
+    return run.stepping.equation.space.for_members(member, psi0, out_axes=_AXES)(psi0, monitors)
 
 
 @promotes_like_numpy
@@ -110,7 +111,8 @@ def resume(run: Run, progress: Progress, most_blocks: Any) -> Progress:
         start = ready_for_loop((jnp.array(0, int), progress), run, progress)
         return lax.while_loop(unfinished, lambda c: (c[0] + 1, _block(run, c[1])), start)[1]
 
-    return for_members(member, progress.psi.ndim - 1, in_axes=(_AXES,), out_axes=_AXES)(progress)
+    space = run.stepping.equation.space
+    return space.for_members(member, progress.psi, in_axes=(_AXES,), out_axes=_AXES)(progress)
 
 
 def is_unfinished(run: Run, progress: Progress) -> jax.Array:
@@ -121,7 +123,8 @@ def finish(run: Run, psi0: jax.Array, progress: Progress) -> Progress:
     """With no monitor to report a member that blew up, its rows become NaN."""
     if progress.monitors:
         return progress
-    hide = for_members(functools.partial(unless_lost, run.stepping.terms.traits), psi0.ndim - 1)
+    equation = run.stepping.equation
+    hide = equation.space.for_members(functools.partial(unless_lost, equation), psi0)
     return progress._replace(seen=hide(progress.seen, psi0, progress.psi))
 
 
@@ -129,22 +132,23 @@ def _block(run: Run, before: Progress) -> Progress:
     control, stepping = run.control, run.stepping
     block = control.plan(before.controller, stepping, run.rows)
     start = jnp.maximum(before.row + 1 - block.to_row * block.size, before.row)
-    terms, dx = stepping.terms.after(stepping.spacing * start), stepping.spacing * block.size
-    integrator = stepping.method.fastest(terms, dx)
+    here, dx = stepping.from_row(start), stepping.spacing * block.size
+    integrator = here.fastest(dx)
     walk = _walk(run, integrator, block, before)
 
     error, monitors = None, walk.monitors
     if monitors or control.needs_errors:
         worst = integrator.leave(walk.worst.state)
 
-        def measure(terms: Terms, share: Any) -> jax.Array:
-            trial = stepping._replace(terms=terms)
-            return step_error(trial, worst, share * block.size, block.smallest_error)
+        def measure(equation: DiscreteEquation, share: Any) -> jax.Array:
+            return step_error(here.of(equation), worst, share * block.size, block.smallest_error)
 
         def retrace(psi: jax.Array, phasor: complex) -> jax.Array:
-            return stepping.method.fastest(terms.turned(phasor), dx).advance(psi, walk.steps)
+            if not here.equation.has_source:
+                return integrator.advance(psi, walk.steps)
+            return here.of(here.equation.turned(phasor)).fastest(dx).advance(psi, walk.steps)
 
-        error = integrator.estimate_error(measure, terms, walk.worst.state, walk.state)
+        error = integrator.estimate_error(measure, walk.worst.state, walk.state)
         error = jnp.where(jnp.isfinite(walk.psi).all(), error, jnp.inf)
         place = start + walk.worst.step * block.size
         sample = Sample(worst, place, error, walk.steps, start, walk.psi, retrace)

@@ -15,12 +15,12 @@ from .._support.memory import bytes_of, require_memory
 from .._tracing.program import Program
 from .._tracing.state import is_traced, is_transformed
 from .arguments import Choices, choose, choose_control, rtol_or_default
+from .checks.coefficients import finite_at_rows
 from .checks.watch import monitors_for, report
 from .derivatives.differentiable import simulate_differentiably
 from .digits.run import solve_with_digits
 from .loop import Run, simulate_and_summarise
 from .schemes.scheme import Scheme
-from .terms.reading import finite_at_rows
 from .with_progress import simulate_in_pieces
 
 Observer = Callable[[jax.Array], Any]
@@ -85,11 +85,11 @@ def solve(
             steps = {"dx": dx, "substeps": substeps, "rtol": rtol}
             return solve_with_digits(psi0, single_box(box), digits, progress, steps, **options)
         rtol = rtol_or_default(equation, dtype, dx=dx, substeps=substeps, rtol=rtol)
-        choices = choose(single_box(box), rtol=rtol, **options)
+        choices = choose(single_box(box), rtol=rtol, data=psi0, **options)
         psi, steps = observations(
             None, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol
         )
-    return Solution(psi, box, choices.equation, choices.provenance() | steps)
+    return Solution(psi, box, choices.equation, choices.stepping.provenance() | steps)
 
 
 def observe(
@@ -124,6 +124,7 @@ def observe(
             prune=prune,
             dtype=dtype,
             backend=backend,
+            data=psi0,
             rtol=rtol,
         )
         return observations(function, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol)[
@@ -141,15 +142,18 @@ def observations(
 ) -> tuple[Any, dict[str, Any]]:
     """What `function` sees in each row, or the rows themselves, and the provenance of the steps."""
     box, stepping, wording = choices.box, choices.stepping, choices.wording
-    psi0 = finite_at_rows(stepping.terms, box, choices.field(psi0, "psi0"), wording)
-    kept = row = jax.ShapeDtypeStruct((box.nt,), psi0.dtype)
+    psi0 = finite_at_rows(choices.equation, box, choices.field(psi0, "psi0"), wording)
+    space = stepping.equation.space
+    kept = row = jax.ShapeDtypeStruct(space.shape, psi0.dtype)
     observer = None
     if function is not None:
         # A traced row has more to its type than a shape, such as the devices that it differs on.
-        observer = Program(function, jnp.zeros_like(psi0, shape=box.nt) if is_traced(psi0) else row)
+        observer = Program(
+            function, jnp.zeros_like(psi0, shape=space.shape) if is_traced(psi0) else row
+        )
         kept = observer.shapes
     require_memory(
-        bytes_of(kept) * box.nx * math.prod(psi0.shape[:-1]),
+        bytes_of(kept) * box.nx * math.prod(space.members(psi0)),
         f"the result, {box.nx} rows for psi0 of shape {psi0.shape},",
         "lower nx, or keep less of each row with observe, or fewer members with ensemble",
     )

@@ -1,7 +1,6 @@
 """One step as a function, for a loop of the user's own."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,13 +9,11 @@ import jax
 from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._support.checks import checking, real_scalar, require
-from .._tracing.loops import for_members
 from .arguments import choose
-from .checks.blow_up import advice_for, is_bounded, norm_of
-from .control.control import Stepping
+from .checks.blow_up import advice_for, is_bounded
 from .methods.integrator import PureIntegrator
 from .schemes.scheme import Scheme
-from .terms.terms import Traits
+from .stepping import Stepping
 
 
 def stepper(
@@ -48,13 +45,13 @@ def stepper(
             dtype=dtype,
             backend="jax",
         )
-        stepping, traits = choices.stepping, choices.stepping.terms.traits
-        shared = None if traits.varies else _integrator(stepping, dx)
+        stepping = choices.stepping
+        shared = None if stepping.equation.varies else _integrator(stepping, dx)
 
     def step(psi: Any, x: Any = None) -> jax.Array:
         with checking(check):
             integrator = _integrator(_from(x, stepping), dx) if shared is None else shared
-            stepped, bounded = _one_step(integrator, choices.field(psi, "psi"), traits)
+            stepped, bounded = _one_step(integrator, choices.field(psi, "psi"))
             if not check:
                 return stepped
             rule = "the field must stay bounded, but the step blew up"
@@ -68,21 +65,19 @@ def _from(x: Any, stepping: Any) -> Stepping:
         raise TypeError(
             "the equation changes along x, so a step must know where it begins; call step(psi, x)"
         )
-    terms = dataclasses.replace(stepping.terms, x=real_scalar(x, "x"), x_range=None)
-    return stepping._replace(terms=terms)
+    return stepping.of(dataclasses.replace(stepping.equation, x=real_scalar(x, "x"), x_range=None))
 
 
 @jax.jit
 def _integrator(stepping: Stepping, dx: jax.Array) -> PureIntegrator:
-    return stepping.method.pure(stepping.terms, dx)
+    return stepping.pure(dx)
 
 
-@functools.partial(jax.jit, static_argnames="traits")
-def _one_step(
-    integrator: PureIntegrator, psi: jax.Array, traits: Traits
-) -> tuple[jax.Array, jax.Array]:
+@jax.jit
+def _one_step(integrator: PureIntegrator, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     def member(row: jax.Array) -> jax.Array:
         return integrator.leave(integrator.step(integrator.enter(row)))
 
-    stepped = for_members(member, psi.ndim - 1)(psi)
-    return stepped, is_bounded(traits, norm_of(stepped), norm_of(psi))
+    equation, space = integrator.equation, integrator.equation.space
+    stepped = space.for_members(member, psi)(psi)
+    return stepped, is_bounded(equation.keeps_norm, space.norm(stepped), space.norm(psi))

@@ -20,6 +20,7 @@ class Wording:
         "resolves the field"
     )
     if_blown_up: str = "dx must shrink (or substeps grow) for a field this strong"
+    if_step_too_long: str = "Pass rtol=1e-6 to have the steps chosen, or dx={dx:.1e}"
     if_too_many_steps: str = "raise rtol or nx, use a scheme of higher order, or pass substeps"
     if_too_many_changes: str = "raise rtol, use a scheme of higher order, or pass substeps"
     # What else than its steps may stop a run, as a sentence. If empty, the terms say.

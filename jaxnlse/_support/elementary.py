@@ -8,6 +8,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from .._tracing.state import is_traced
+from .checks import namespace
+
 # π/2 as a sum of three numbers. The first two have few digits, so that their multiples are exact
 # and whole quarter turns can be taken off a phase without rounding (Cody and Waite).
 _QUARTER_TURN = {
@@ -77,6 +80,11 @@ def exp_less_one(phase: jax.Array, decay: jax.Array | None) -> jax.Array:
     return turn if decay is None else turn + jnp.expm1(-decay) * (1 + turn)
 
 
+def matmul(left: Any, right: Any) -> jax.Array:
+    """In full precision. By default a GPU rounds the factors to three digits."""
+    return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)
+
+
 def sech(z: jax.Array) -> jax.Array:
     """Without cosh, which overflows, or abs, which would spoil the derivatives at 0."""
     decay = jnp.exp(jnp.where(z < 0, z, -z))
@@ -109,9 +117,11 @@ def sum_of_sizes(row: jax.Array) -> jax.Array:
     It hands those that it does to a threaded library, whose calls slow a batch's run by several
     per cent.
     """
+    if not is_traced(row):
+        return abs(row).sum()
     return lax.reduce(row, jnp.zeros((), row.dtype), lambda total, value: total + abs(value), (0,))
 
 
-def relative_square(total: jax.Array, row: jax.Array) -> jax.Array:
+def relative_square(total: Any, row: Any) -> jax.Array:
     """A sum of squares as a share of Σ|row|², which may be 0."""
-    return total / jnp.maximum(sum_of_sizes(power(row)), jnp.finfo(row.dtype).tiny)
+    return total / namespace(row).maximum(sum_of_sizes(power(row)), jnp.finfo(row.dtype).tiny)

@@ -18,6 +18,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from .loops import batch_first, ready_for_loop
+from .native_call import lowers_natively
 from .promotion import promotes_like_numpy
 from .straight_through import first_operand_primitive
 
@@ -82,7 +83,7 @@ class _Call:
 
     def _quickly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
-        tree = _structure(point)
+        tree: Any = jax.tree.structure(point)
         if not self.transposed:
             still = [None] * len(self.moving)
             return [custom.jvp(point, tree.unflatten(_replaced(still, self.moving, linear)))]
@@ -91,10 +92,10 @@ class _Call:
 
     def _plainly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
-        leaves, tree = jax.tree.leaves(point), _structure(point)
+        leaves, tree = jax.tree.flatten(point)
 
         def function(*moved: jax.Array) -> jax.Array:
-            return custom.plain(tree.unflatten(_replaced(leaves, self.moving, moved)))
+            return custom.plain(jax.tree.unflatten(tree, _replaced(leaves, self.moving, moved)))
 
         start = _chosen(leaves, self.moving)
         if self.transposed:
@@ -104,10 +105,6 @@ class _Call:
     def _rebuilt(self, known: Sequence[Any]) -> tuple[CustomDerivative, Any]:
         arrays, point = self.tree.unflatten(known)
         return eqx.combine(jax.lax.stop_gradient(arrays), self.settings), point
-
-
-def _structure(tree: Any) -> Any:
-    return jax.tree.structure(tree)
 
 
 def _chosen(parts: Sequence[Any], flags: Sequence[bool]) -> list[Any]:
@@ -125,6 +122,11 @@ def _strong_type(array: jax.Array) -> Any:
 
 def _compiled(*operands: jax.Array, call: _Call) -> list[jax.Array]:
     return call.apply(*call.split(operands), plainly=False)
+
+
+def _lowered(context: Any, *operands: Any, call: _Call) -> Any:
+    plainly = not lowers_natively(context)
+    return mlir.lower_fun(lambda *own: call.apply(*call.split(own), plainly))(context, *operands)
 
 
 def _types(*operands: Any, call: _Call) -> list[Any]:
@@ -206,7 +208,7 @@ _derivative_p = Primitive("jaxnlse_derivative")
 _derivative_p.multiple_results = True
 _derivative_p.def_impl(jax.jit(_compiled, static_argnames="call"))
 _derivative_p.def_abstract_eval(_types)
-mlir.register_lowering(_derivative_p, mlir.lower_fun(_compiled))
+mlir.register_lowering(_derivative_p, _lowered)
 ad.primitive_jvps[_derivative_p] = _jvp
 ad.primitive_transposes[_derivative_p] = _transposed
 batching.fancy_primitive_batchers[_derivative_p] = _batched

@@ -1,8 +1,9 @@
 """Reading a traced function line by line."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import jax
 from jax.extend.core import Jaxpr, JaxprEqn, Literal
 
 
@@ -31,3 +32,13 @@ def dependent_outputs(jaxpr: Jaxpr) -> list[bool]:
         if any(among(reached, line.invars)):
             reached.update(line.outvars)
     return among(reached, jaxpr.outvars)
+
+
+def shapes_and_dependence(
+    function: Callable[[Any], Any], argument: Any
+) -> tuple[Any, tuple[Any, ...], tuple[bool, ...]]:
+    """The result's tree, and each leaf's shape and whether it depends on the argument."""
+    # The lambda is new each time, which keeps JAX from answering with an earlier trace.
+    closed, result = jax.make_jaxpr(lambda value: function(value), return_shape=True)(argument)
+    shapes = (jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(result))
+    return jax.tree.structure(result), tuple(shapes), tuple(dependent_outputs(closed.jaxpr))

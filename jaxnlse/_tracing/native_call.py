@@ -1,6 +1,8 @@
-"""Native code that stands in for its plain twin, wherever no derivative is taken.
+"""Native code that stands in for its plain twin, where it can run and no derivative is taken.
 
-It is a primitive, as the gradient of a `lax.scan` can forget a `custom_jvp`.
+The choice is made when the program is lowered, as only then is it known where it will run. Unlike
+`lax.platform_dependent`, that traces only the one that is chosen. And it is a primitive because the
+gradient of a `lax.scan` can forget a `custom_jvp`.
 """
 
 import dataclasses
@@ -9,7 +11,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
@@ -19,74 +20,79 @@ from .state import is_transformed
 
 
 def native_call(
-    plain: Callable[..., jax.Array],
-    native: Callable[..., jax.Array],
-    shape: tuple[int, ...],
+    plain: Callable[..., Any],
+    native: Callable[..., Any],
+    like: Any,
     /,
     *arguments: Any,
     **settings: Any,
-) -> jax.Array:
-    """`native(*arguments, **settings)`, a complex array of that shape, with `plain`'s derivatives.
+) -> Any:
+    """`native(*arguments, **settings)`, or else `plain`'s, and with `plain`'s derivatives.
 
-    The settings must be hashable, and the functions at the top of a module, so that two traces of
-    one program are equal.
+    `like` has the shapes and types of the result. The settings must be hashable, and the functions
+    at the top of a module, so that two traces of one program are equal.
     """
     if not is_transformed():
         return native(*arguments, **settings)
-    leaves, tree = jax.tree.flatten(arguments)
-    # The first operand only gives the result its type, which under shard_map is more than a shape.
-    like = ready_for_loop(jnp.zeros(shape, complex), leaves)
-    return _native_call_p.bind(
-        like, *leaves, call=_Call(plain, native, tree, tuple(settings.items()))
-    )
+    (leaves, tree), (results, structure) = jax.tree.flatten(arguments), jax.tree.flatten(like)
+    # The first operands only give the results' types, which under shard_map are more than shapes.
+    types = ready_for_loop([jax.numpy.zeros(own.shape, own.dtype) for own in results], leaves)
+    call = _Call(plain, native, tree, tuple(settings.items()), len(types))
+    return jax.tree.unflatten(structure, _native_call_p.bind(*types, *leaves, call=call))
+
+
+def lowers_natively(context: Any) -> bool:
+    """For a lowering rule. An exported program must run where this library is not."""
+    module = context.module_context
+    return tuple(module.platforms) == ("cpu",) and not module.lowering_parameters.for_export
 
 
 @dataclasses.dataclass(frozen=True)
 class _Call:
-    plain: Callable[..., jax.Array]
-    native: Callable[..., jax.Array]
+    plain: Callable[..., Any]
+    native: Callable[..., Any]
     tree: Any
     settings: tuple[tuple[str, Any], ...]
+    results: int
     batches: tuple[tuple[int | None, ...], ...] = ()  # each vmap's axes, from the innermost
 
     @promotes_like_numpy
-    def run(self, leaves: Sequence[Any], plainly: bool) -> jax.Array:
-        def function(*leaves: Any) -> jax.Array:
-            chosen = self.plain if plainly else self.native
-            return chosen(*self.tree.unflatten(leaves), **dict(self.settings))
+    def run(self, operands: Sequence[Any], natively: bool) -> list[jax.Array]:
+        def function(*leaves: Any) -> list[jax.Array]:
+            chosen = self.native if natively else self.plain
+            return jax.tree.leaves(chosen(*self.tree.unflatten(leaves), **dict(self.settings)))
 
-        return functools.reduce(jax.vmap, self.batches, function)(*leaves)
+        return functools.reduce(jax.vmap, self.batches, function)(*operands[self.results :])
 
 
 def _lowered(context: Any, *operands: Any, call: _Call) -> Any:
-    # An exported program must run where this library is not.
-    module = context.module_context
-    plainly = module.lowering_parameters.for_export or tuple(module.platforms) != ("cpu",)
-    lower = mlir.lower_fun(lambda _, *leaves: call.run(leaves, plainly), multiple_results=False)
-    return lower(context, *operands)
+    natively = lowers_natively(context)
+    return mlir.lower_fun(lambda *own: call.run(own, natively))(context, *operands)
 
 
 def _jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
-    leaves = dict(enumerate(operands[1:]))
-    moving = {i: tangent for i, tangent in enumerate(tangents[1:]) if type(tangent) is not ad.Zero}
+    known = dict(enumerate(operands))
+    moving = {i: tangent for i, tangent in enumerate(tangents) if type(tangent) is not ad.Zero}
 
-    def plain(moved: dict[int, Any]) -> jax.Array:
-        return call.run(list((leaves | moved).values()), plainly=True)
+    def plain(moved: dict[int, Any]) -> list[jax.Array]:
+        return call.run(list((known | moved).values()), natively=False)
 
-    return jax.jvp(plain, ({i: leaves[i] for i in moving},), (moving,))
+    return jax.jvp(plain, ({i: known[i] for i in moving},), (moving,))
 
 
 def _batched(axis: Any, operands: Any, dims: Any, *, call: _Call) -> tuple[Any, Any]:
-    if all(dim is None for dim in dims[1:]):
-        return _native_call_p.bind(*operands, call=call), None
-    like = batch_first(operands[0], dims[0], axis.size)
-    wider = dataclasses.replace(call, batches=(*call.batches, tuple(dims[1:])))
-    return _native_call_p.bind(like, *operands[1:], call=wider), 0
+    count = call.results
+    if all(dim is None for dim in dims[count:]):
+        return _native_call_p.bind(*operands, call=call), dims[:count]
+    types = (batch_first(*pair, axis.size) for pair in zip(operands[:count], dims, strict=False))
+    wider = dataclasses.replace(call, batches=(*call.batches, tuple(dims[count:])))
+    return _native_call_p.bind(*types, *operands[count:], call=wider), [0] * count
 
 
 _native_call_p = Primitive("jaxnlse_native_call")
-_native_call_p.def_impl(lambda _, *leaves, call: call.run(leaves, plainly=False))
-_native_call_p.def_abstract_eval(lambda like, *_, call: like)
+_native_call_p.multiple_results = True
+_native_call_p.def_impl(lambda *operands, call: call.run(operands, natively=True))
+_native_call_p.def_abstract_eval(lambda *operands, call: operands[: call.results])
 mlir.register_lowering(_native_call_p, _lowered)
 ad.primitive_jvps[_native_call_p] = _jvp
 batching.fancy_primitive_batchers[_native_call_p] = _batched

@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
+from .jaxprs import dependent_outputs
 from .state import is_transformed
 
 # These carry rules for derivatives, as Python functions that are new in every trace.
@@ -66,6 +67,11 @@ class Program(eqx.Module):
     def shapes(self) -> Any:
         """The result, with shapes and types in place of arrays."""
         return self.recipe.shapes
+
+    @property
+    def dependence(self) -> Any:
+        """The result, with whether each array may depend on the argument in its place."""
+        return jax.tree.unflatten(self.recipe.tree, dependent_outputs(self.recipe.jaxpr))
 
     @property
     def argument_types(self) -> list[Any]:

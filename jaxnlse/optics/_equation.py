@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from .._model.discretising import Amendment
 from .._model.generalized import Generalized, is_absent
-from .._simulation.terms.coefficients import Filters
+from .._model.terms.raman import DelayedKerr
+from .._model.terms.steepening import Steepened
+from .._model.terms.term import Term
 from .._simulation.wording import Wording
 from .._support.checks import Numeric, failing_as_nan, namespace
 from .._support.precision import ENABLE_X64
@@ -45,7 +48,7 @@ WORDING = Wording(
 
 class Translation(NamedTuple):
     equation: Any
-    filters: Filters
+    amend: Amendment | None
     # Where the area changes, the solver's modes are the light's times this, in an FFT's order. The
     # factor inside the nonlinear term then joins the one outside it.
     scale: Numeric | None
@@ -53,23 +56,31 @@ class Translation(NamedTuple):
 
 def translated(fiber: Fiber, grid: Grid) -> Translation:
     offsets = -2 * np.pi * np.fft.fftfreq(grid.nt, 1 / grid.nt) / grid.window_ps
-    filters, scale = {}, None
+    shock = scale = delay = amend = None
     if fiber.self_steepening:
-        filters["shock"] = 1 + offsets / angular(grid.center_nm)
+        shock = 1 + offsets / angular(grid.center_nm)
     if fiber.area_um2 is not None:
         scale = (
             fiber.area_um2.at(grid.center_nm) / _at_offsets(fiber.area_um2, grid, offsets)
         ) ** 0.25
-        filters["shock"] = filters.get("shock", 1) * scale**2
+        shock = scale**2 if shock is None else shock * scale**2
     if fiber.raman is not None:
-        filters["delay"] = transfer(fiber.raman, grid.window_ps, grid.nt)
+        delay = transfer(fiber.raman, grid.window_ps, grid.nt)
+    if shock is not None or delay is not None:
+        amend = jax.tree_util.Partial(_with_effects, delay, shock)
     curve = dispersion_on(fiber, grid, 0.0) if dispersion_table(fiber) else None
     at = functools.partial(_equation_at, fiber, grid, curve)
     if not is_tapered(fiber):
-        return Translation(at(0.0), filters, scale)
+        return Translation(at(0.0), amend, scale)
     with failing_as_nan(True):  # the solver would report a bad function as its own argument's
         jax.eval_shape(lambda z: at(z).nonlinearity, 0.0)
-    return Translation(at, filters, scale)
+    return Translation(at, amend, scale)
+
+
+def _with_effects(delay: Numeric, shock: Numeric, terms: Any) -> tuple[Term, ...]:
+    (kerr,) = terms
+    own = kerr if delay is None else DelayedKerr(kerr.g, delay)
+    return (own if shock is None else Steepened(shock, (own,)),)
 
 
 def _equation_at(fiber: Fiber, grid: Grid, curve: Series | Curve | None, z: Numeric) -> Generalized:

@@ -109,7 +109,7 @@ def _through(
 ) -> tuple[jax.Array, dict[str, Any]]:
     if alerts := traced_unit_alerts(fiber):
         field = announce(field, alerts)
-    equation, filters, scale = translated(fiber, grid)
+    equation, amend, scale = translated(fiber, grid)
     choices = choose(
         box,
         scheme=None,
@@ -118,7 +118,8 @@ def _through(
         dtype=None,
         backend="auto",
         rtol=rtol,
-        filters=filters,
+        data=field,
+        amend=amend,
         wording=WORDING,
     )
     if scale is not None:
@@ -128,4 +129,4 @@ def _through(
     )
     if scale is not None:
         rows = jnp.fft.ifft(jnp.fft.fft(rows) / scale)
-    return rows, choices.provenance() | steps
+    return rows, choices.stepping.provenance() | steps

@@ -1,4 +1,4 @@
-// Runs the kernel's core alone, for the sanitisers: harness task lanes parts < tables > fields.
+// Runs the kernel's core alone, for the sanitisers: harness task lanes [option] < tables > fields.
 // Each table comes as its size in bytes and then its bytes, and gets an allocation of its own.
 #include <cstdio>
 #include <cstdlib>
@@ -7,6 +7,7 @@
 
 #include "jaxnlse/_native/darboux/solitons.h"
 #include "jaxnlse/_native/scattering/carry.h"
+#include "jaxnlse/_native/stepping/doubled.h"
 #include "jaxnlse/_native/stepping/pass.h"
 
 template <class T>
@@ -29,32 +30,10 @@ void print(const Doubles& numbers) {
   std::fwrite(numbers.data(), sizeof(double), numbers.size(), stdout);
 }
 
-// Two steps of a splitting.
-bool advance(const Doubles& field, std::int64_t lanes) {
-  const auto program = read_table<jaxnlse::Instruction>();
-  Doubles tables[8], last(field.size()), worst(field.size());
-  for (auto& table : tables) table = read_table<double>();
-  const jaxnlse::Grid grid{view(field).size / 2, lanes, view(tables[6]), view(tables[7])};
-  const jaxnlse::Job job{grid,
-                         2,
-                         1,
-                         view(program),
-                         view(tables[0]),
-                         view(tables[1]),
-                         view(tables[2]),
-                         view(tables[3]),
-                         view(tables[4]),
-                         view(tables[5])};
-  jaxnlse::Notes notes;
-  if (fault_in(job) || !run(job, field.data(), {last.data(), worst.data(), &notes})) return false;
-  print(last);
-  return true;
-}
-
 extern "C" const char* jaxnlse_doubled_steps(const jaxnlse::Job*, const double*, double*, double*,
                                              jaxnlse::Notes*);
 
-// The same in double-double, whose tables count each pair as one number.
+// Two steps of a splitting in double-double, whose tables count each pair as one number.
 bool advance_doubled(const Doubles& field, std::int64_t lanes) {
   const auto program = read_table<jaxnlse::Instruction>();
   Doubles tables[6], last(field.size()), worst(field.size());
@@ -64,47 +43,54 @@ bool advance_doubled(const Doubles& field, std::int64_t lanes) {
     pairs[i] = {tables[i].data(), view(tables[i]).size / 2};
   }
   const jaxnlse::Grid grid{view(field).size / 4, lanes, pairs[4], pairs[5]};
-  const jaxnlse::Job job{grid, 2, 1, view(program), pairs[0], pairs[1], pairs[2], pairs[3], {}, {}};
+  const jaxnlse::Job job{grid, 2, view(program), pairs[0], pairs[1], pairs[2], pairs[3]};
   jaxnlse::Notes notes;
   if (jaxnlse_doubled_steps(&job, field.data(), last.data(), worst.data(), &notes)) return false;
   print(last);
   return true;
 }
 
-// The rows, their tangents, and those pulled back; and for an exponential scheme, the first row's
-// steps.
-bool sweep(const Doubles& field, std::int64_t lanes, bool exponential, std::int64_t parts) {
+jaxnlse::Room room(Doubles& numbers) { return {numbers.data(), view(numbers).size}; }
+
+// Each task in turn. It prints the rows, their tangents, those taken back, and the steps' end.
+bool step(const Doubles& field, std::int64_t lanes) {
+  using jaxnlse::Task;
+  const auto settings = read_table<std::int64_t>();  // method, parts, substeps, the table's size
   const auto program = read_table<std::int32_t>();
   Doubles tables[5];
   for (auto& table : tables) table = read_table<double>();
   const auto ends = read_table<std::int64_t>(), bounds = read_table<std::int64_t>();
-  const jaxnlse::Grid grid{view(field).size / 2, lanes, view(tables[2]), view(tables[3])};
-  const jaxnlse::Schedule schedule{view(tables[4]), view(ends), view(bounds)};
-  const jaxnlse::Pass sweep{
-      grid, exponential, parts, view(program), view(tables[0]), view(tables[1]), schedule};
+  const auto method = static_cast<jaxnlse::Method>(settings[0]);
+  const auto ran = [&](Task task, const jaxnlse::Buffers& buffers) {
+    const jaxnlse::Pass pass{{view(field).size / 2, lanes, view(tables[2]), view(tables[3])},
+                             task,
+                             method,
+                             settings[1],
+                             1,
+                             settings[2],
+                             view(program),
+                             view(tables[0]),
+                             view(tables[1]),
+                             {view(tables[4]), view(ends), view(bounds)}};
+    return !fault_in(pass, buffers) && run(pass, buffers);
+  };
 
   Doubles rows(bounds.size() * field.size()), tangents = rows, first = field, gradient = tables[1];
+  Doubles own(settings[3]), last = field, worst = field, notes(2), corrections(1);
   for (std::size_t i = 1; i < first.size(); i += 2) first[i] = -first[i];
-  if (fault_in(sweep) || !push(sweep, field.data(), nullptr, nullptr, rows.data()) ||
-      !push(sweep, field.data(), first.data(), tables[1].data(), tangents.data()) ||
-      !pull(sweep, rows.data(), tangents.data(), first.data(), gradient.data())) {
+  const jaxnlse::Buffers by_adams{view(field),       {},       view(own), room(last), {},
+                                  room(corrections), room(own)};
+  const jaxnlse::Buffers by_others{view(field), {},          view(own), room(last),
+                                   room(worst), room(notes), {}};
+  if (!ran(Task::jvp, {view(field), {}, {}, room(rows), {}, {}, {}}) ||
+      !ran(Task::jvp, {view(field), view(first), view(tables[1]), room(tangents), {}, {}, {}}) ||
+      !ran(Task::vjp, {view(rows), view(tangents), {}, room(first), {}, room(gradient), {}}) ||
+      (method == jaxnlse::Method::splitting &&
+       !ran(Task::tabulate, {{}, {}, {}, {}, {}, room(own), {}})) ||
+      !ran(Task::advance, method == jaxnlse::Method::adams ? by_adams : by_others)) {
     return false;
   }
-  print(rows), print(tangents), print(first);
-  if (!exponential) return true;
-  if (parts & jaxnlse::kAdams) {
-    Doubles kept(2 * jaxnlse::kTablesKept * grid.places()), last(field.size());
-    double corrections;
-    if (!advance_adams(sweep, field.data(), kept.data(), last.data(), &corrections)) return false;
-    print(last);
-    return true;
-  }
-
-  Doubles last(field.size()), worst(field.size());
-  jaxnlse::Notes notes;
-  if (!advance_exponentially(sweep, 1, field.data(), {last.data(), worst.data(), &notes}))
-    return false;
-  print(last);
+  print(rows), print(tangents), print(first), print(last);
   return true;
 }
 
@@ -139,10 +125,9 @@ int main(int, char** argv) {
   const std::int64_t lanes = std::atoi(argv[2]);
   const auto field = read_table<double>();
   const auto option = [&] { return std::atoi(argv[3]); };
-  const bool ran = task == "advance"    ? advance(field, lanes)
-                   : task == "doubled"  ? advance_doubled(field, lanes)
+  const bool ran = task == "doubled"    ? advance_doubled(field, lanes)
                    : task == "solitons" ? solitons(field, lanes, option())
                    : task == "carry"    ? carry(field, lanes, option())
-                                        : sweep(field, lanes, task == "exponential", option());
+                                        : step(field, lanes);
   return ran ? 0 : 3;
 }

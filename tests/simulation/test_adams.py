@@ -1,5 +1,7 @@
 """The exponential Adams method, and its kernel."""
 
+import dataclasses
+
 import jax
 import numpy as np
 import pytest
@@ -7,10 +9,9 @@ from helpers import distance, relative_error, thorough
 from kernel_tools import DRIVEN, FIBRE, ON_THE_KERNEL, each_instruction_set, fibre_stepping, noise
 
 import jaxnlse as nl
+from jaxnlse._native.stepping.binding import Schedule
 from jaxnlse._simulation.control.record import RecordedSteps
 from jaxnlse._simulation.derivatives.native import _Rows
-from jaxnlse._simulation.methods.exponential import ExponentialMethod
-from jaxnlse._simulation.schedule import Schedule
 from jaxnlse._simulation.wording import SOLVE
 
 pytestmark = ON_THE_KERNEL
@@ -68,8 +69,7 @@ def test_the_kernels_steps_are_those_of_pure_jax(scheme, equation, monkeypatch):
     psi = noise(72) / 2
 
     def outcome(stepping, kind):
-        terms, method, dx = stepping
-        integrator = getattr(method, kind)(terms, dx)
+        integrator = getattr(stepping, kind)(stepping.spacing)
         state, _ = integrator.repeat(integrator.repeat(integrator.enter(psi), 5)[0], 9)
         return integrator.leave(state), getattr(state, "corrections", 0)
 
@@ -89,11 +89,11 @@ def test_the_kernels_steps_are_those_of_pure_jax(scheme, equation, monkeypatch):
 def test_a_delay_leaves_out_only_the_modes_that_mirror_others(nt, monkeypatch):
     @jax.jit
     def stepped(stepping):
-        terms, method, dx = stepping
-        return method.fastest(terms, dx).advance(noise(nt) / 2, 1)
+        return stepping.fastest(stepping.spacing).advance(noise(nt) / 2, 1)
 
-    terms, _, dx = fibre_stepping(nt, "ETDRK4", equation=FIBRE)
-    expected = stepped((terms, ExponentialMethod(), dx))
+    expected = stepped(
+        dataclasses.replace(fibre_stepping(nt, "ETDRK4", equation=FIBRE), lanes=None)
+    )
     for lanes in each_instruction_set(monkeypatch):
         assert (
             distance(stepped(fibre_stepping(nt, "ETDRK4", lanes, equation=FIBRE)), expected) < 1e-13

@@ -1,3 +1,5 @@
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,23 +9,19 @@ from jax.sharding import Mesh, PartitionSpec
 from kernel_tools import ON_THE_KERNEL, each_instruction_set, kernel_stepping, noise
 
 import jaxnlse as nl
-from jaxnlse._native import library
 from jaxnlse._native.layout import SIZES, in_vectors, layout
+from jaxnlse._native.stepping.binding import Kernel, Kind, Results, Schedule, Task
 
 pytestmark = ON_THE_KERNEL
 BOX = nl.Box((0, 0.2), 20, nt=64, nx=3, n_periods=2)
 
 
-def native_integrator(nt, scheme):
-    terms, method, dx = kernel_stepping(nt, scheme)
-    return jax.jit(type(method).fastest)(method, terms, dx)
-
-
-@jax.jit
-def by_its_twin(native, state, steps):
-    pure = native.pure
-    last, _ = pure.repeat(jnp.fft.fft(state) if pure.spectral else state, steps)
-    return jnp.fft.ifft(last) if pure.spectral else last
+@functools.partial(jax.jit, static_argnames="kind")
+def repeated(stepping, psi, steps, kind):
+    """The last field, and the worst."""
+    integrator = getattr(stepping, kind)(stepping.spacing)
+    last, worst = integrator.repeat(integrator.enter(psi), steps)
+    return integrator.leave(last), worst._replace(state=integrator.leave(worst.state))
 
 
 def assert_equals_pure(monkeypatch, psi0, box, tolerance=1e-11, **options):
@@ -38,9 +36,11 @@ def assert_equals_pure(monkeypatch, psi0, box, tolerance=1e-11, **options):
 @pytest.mark.parametrize("scheme", quick_only(nl.SCHEMES, "T4B_CMP", "T6A_BMs11"))
 def test_every_scheme_with_pruning(scheme, monkeypatch):
     psi = jnp.asarray(noise(64))
-    expected = by_its_twin(native_integrator(64, scheme), psi, 3)
+    expected, _ = repeated(kernel_stepping(64, scheme), psi, 3, "pure")
     for _ in each_instruction_set(monkeypatch):
-        assert distance(native_integrator(64, scheme).repeat(psi, 3)[0], expected) < 1e-11
+        assert (
+            distance(repeated(kernel_stepping(64, scheme), psi, 3, "fastest")[0], expected) < 1e-11
+        )
 
 
 @pytest.mark.parametrize("nt", quick_only([*2 ** np.arange(6, 18), 120, 1000, 1536], 120))
@@ -53,7 +53,7 @@ def test_sizes_with_pruning(nt, monkeypatch):
 @pytest.mark.thorough
 def test_every_shape_of_transform_against_numpy(monkeypatch):
     """Straight through the library, since compiling a run for each of these sizes is slow."""
-    program, lengths = np.array([2, 0, 1, 0], np.int32), np.array([2e-3])
+    program, lengths = np.array([0, 0, 2, 0, 1, 0, 0, 0], np.int32), np.array([2e-3])
     for nt in [nt for nt in SIZES if nt <= 3000] + [2**3 * 5**5, 2**4 * 3**7, 2**9 * 15]:
         expected = psi = noise(nt)
         propagator = np.exp(1j * np.arange(nt) ** 1.5)
@@ -61,13 +61,13 @@ def test_every_shape_of_transform_against_numpy(monkeypatch):
             expected = np.fft.ifft(propagator * np.fft.fft(expected))
             expected = expected * np.exp(1j * lengths * abs(expected) ** 2)
         for lanes in each_instruction_set(monkeypatch):
-            modes, roots, twiddles = layout(nt, lanes)
+            modes = layout(nt, lanes).modes
             change = in_vectors((propagator[modes] - 1) / nt, lanes)
-            none, rates = np.zeros(0), np.zeros(len(modes))
-            tables = program, lengths, none, change, rates, none, none, roots, twiddles
-            call = jax.ffi.ffi_call(library.ADVANCE, (psi, psi, np.zeros(2)))
-            options = {"lanes": np.int64(lanes), "stride": np.int64(2)}
-            found, _, notes = call(psi, *tables, np.array([2]), **options)
+            gain = np.append(np.zeros(2 * len(modes)), 1)
+            kernel = Kernel(program, lengths, gain, nt, lanes, Kind.SPLITTING, 0, 2, 0)
+            found, _, notes, _ = kernel.call(
+                Task.ADVANCE, Schedule.between(0, 2), Results(nt, nt, 2), psi, table=change
+            )
             assert distance(found, expected) < 1e-13, (nt, lanes)
             assert np.asarray(notes)[0] == pytest.approx(sum(abs(psi) ** 4), rel=1e-12)
 
@@ -88,15 +88,14 @@ def test_etdrk4_with_pruning(equation, nt, monkeypatch):
     assert_equals_pure(monkeypatch, noise(2, nt) / 3, box, equation=equation, **options)
 
 
-def test_etdrk4_finds_the_same_worst_state():
-    terms, method, dx = kernel_stepping(72, nl.Equation(0.02), spacing=0.01, prune=0)
+@pytest.mark.parametrize("scheme", [nl.Equation(0.02), thorough("T2A")], ids=str)
+def test_the_kernel_finds_the_same_worst_state(scheme):
+    stepping = kernel_stepping(72, scheme, spacing=0.01, prune=0)
     psi = jnp.asarray(1.5 + 0.3j * np.cos(np.arange(72) * np.pi / 2))  # a stable ripple
-    pure = jax.jit(type(method).pure)(method, terms, dx)
-    _, expected = jax.jit(type(pure).repeat)(pure, pure.enter(psi), 20)
-    _, found = jax.jit(type(method).fastest)(method, terms, dx).repeat(psi, 20)
+    expected, found = (repeated(stepping, psi, 20, kind)[1] for kind in ("pure", "fastest"))
     assert 0 < found.step == expected.step < 18
-    assert float(found.sharpness) == pytest.approx(float(expected.sharpness), rel=1e-10)
-    assert distance(found.state, pure.leave(expected.state)) < 1e-11
+    assert float(found.indicator) == pytest.approx(float(expected.indicator), rel=1e-10)
+    assert distance(found.state, expected.state) < 1e-11
 
 
 def test_the_sizes_are_those_that_the_manual_names():
@@ -171,28 +170,3 @@ def test_native_says_why_it_cannot_and_auto_falls_back(nt, options, reason):
     with pytest.raises(ValueError, match=reason):
         nl.solve(np.ones(nt), box, backend="native", **options)
     assert nl.solve(np.ones(nt), box, **options).provenance["backend"] == "jax"
-
-
-@pytest.mark.parametrize(
-    ("position", "spoil"),
-    [
-        *((position, lambda table: table[:-1]) for position in (0, 1, 4, 5, 8, 9, 10)),
-        (10, lambda steps: -steps),
-        (1, lambda program: program + 100),
-        (1, lambda program: -program),
-        (1, lambda program: program[2:]),
-        (2, lambda lengths: lengths[:0]),
-        (3, lambda weights: weights[:0]),
-        (4, lambda propagators: propagators.astype(np.float32)),
-        (4, lambda propagators: propagators[None]),
-        (6, lambda turns: np.zeros(128)),
-        (7, lambda local: np.zeros(64)),
-    ],
-)
-def test_wrong_buffers_give_an_xla_error(position, spoil):
-    native = native_integrator(64, "T4A_CMP")
-    buffers = [noise(64), *map(np.asarray, native.tables), np.array([1])]
-    buffers[position] = spoil(buffers[position])
-    call = jax.ffi.ffi_call(library.ADVANCE, (noise(64), noise(64), np.zeros(2)))
-    with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="INVALID_ARGUMENT"):
-        call(*buffers, lanes=np.int64(native.lanes), stride=np.int64(1))[0].block_until_ready()

@@ -16,6 +16,7 @@ from kernel_tools import (
     ON_THE_KERNEL,
     TRAPPED,
     fibre_stepping,
+    kernel_of,
     kernel_stepping,
     noise,
 )
@@ -25,18 +26,17 @@ from jaxnlse._darboux.kernel.solitons import table_of
 from jaxnlse._darboux.problem import Problem
 from jaxnlse._model.box import exact_grid
 from jaxnlse._native import library
+from jaxnlse._native.layout import layout
+from jaxnlse._native.stepping.binding import Results, Schedule, Task
 from jaxnlse._scattering.cells import at_gauss_nodes
 from jaxnlse._scattering.kernel.transfer import NativeTransfer
 from jaxnlse._simulation.digits.kernel import DoubledSplitting
-from jaxnlse._simulation.kernel.passes import Passes
-from jaxnlse._simulation.schedule import Schedule
 from jaxnlse._simulation.schemes.precise import precise_recipe
 
 pytestmark = [*ON_THE_KERNEL, pytest.mark.thorough]
-SOURCE = ROOT / "jaxnlse" / "_native" / "stepping"
 HANDLERS = set((ROOT / "jaxnlse").rglob("handler*.cc"))
 CORES = sorted(set((ROOT / "jaxnlse").rglob("*.cc")) - HANDLERS)
-FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{SOURCE}", f"-I{ROOT}"]
+FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}"]
 # A block ends within a row, and a row takes no step.
 SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 11]))
 
@@ -68,20 +68,12 @@ def printed(command, arguments, *tables):
 @jax.jit
 def from_the_library(stepping, psi):
     """The other tests hold the library to pure JAX."""
-    terms, method, dx = stepping
-    passes = Passes(method, terms, dx)
-    rows = passes.rows(SCHEDULE, psi)
-    tangents = passes.jvp(SCHEDULE, psi, psi.conj(), passes.tables[2])
-    first, _ = passes.vjp(SCHEDULE, rows, tangents, True)
-    native = method.fastest(terms, dx)
-    last = native.advance(psi, 2) if passes.exponential else native.repeat(psi, 2)[0]
-    return last, rows, tangents, first
-
-
-@jax.jit
-def tables_of(stepping):
-    terms, method, dx = stepping
-    return method.fastest(terms, dx), Passes(method, terms, dx)
+    kernel, lengths = kernel_of(stepping), Results(len(SCHEDULE.bounds) * len(psi))
+    rows = kernel.call(Task.JVP, SCHEDULE, lengths, psi).result
+    tangents = kernel.call(Task.JVP, SCHEDULE, lengths, psi, psi.conj(), kernel.coefficients).result
+    lengths = Results(len(psi), numbers=len(kernel.coefficients))
+    first = kernel.call(Task.VJP, SCHEDULE, lengths, rows, tangents).result
+    return rows, tangents, first, stepping.fastest(stepping.spacing).advance(psi, 11)
 
 
 def assert_harness_agrees(command, nt, scheme, dx, lanes):
@@ -90,21 +82,11 @@ def assert_harness_agrees(command, nt, scheme, dx, lanes):
             return fibre_stepping(nt, scheme, lanes, dx, FIBRE if scheme == "ADAMS8" else DRIVEN)
         return kernel_stepping(nt, scheme, dx, lanes)
 
-    psi, stepping, widest = (
-        noise(nt) / 2,
-        stepping_for(lanes),
-        stepping_for(min(lanes, library._load())),
-    )
-    last, *swept = from_the_library(widest, psi)
-    native, passes = tables_of(stepping)
-    task = "exponential" if passes.exponential else "splitting"
-    found = printed(command, (task, lanes, passes.parts), psi, *passes.tables, *SCHEDULE)
-    found = found.view(complex)
-    if not passes.exponential:
-        found = np.append(
-            found, printed(command, ("advance", lanes), psi, *native.tables).view(complex)
-        )
-    expected = np.concatenate([np.ravel(part) for part in (*swept, last)])
+    psi, kernel = noise(nt) / 2, jax.jit(kernel_of)(stepping_for(lanes))
+    expected = np.concatenate(from_the_library(stepping_for(min(lanes, library._load())), psi))
+    settings = np.array([kernel.kind, kernel.parts, kernel.substeps, kernel.table_size])
+    tables = kernel.program, kernel.constants, kernel.coefficients, *layout(nt, lanes)[1:]
+    found = printed(command, ("step", lanes), psi, settings, *tables, *SCHEDULE).view(complex)
     assert distance(found, expected) < 1e-11 * abs(expected).max()
 
 
@@ -163,7 +145,17 @@ def test_the_base_runs_on_arm(tmp_path):
     assert_soliton_and_scattering_harnesses_agree(["qemu-aarch64", harness], lanes=2)
 
 
-def test_the_handlers_compile_without_warnings():
-    need(shutil.which("g++"), "g++")
+@pytest.mark.parametrize("compiler", ["g++", "clang++"])
+def test_all_of_it_compiles_without_warnings(compiler):
+    need(shutil.which(compiler), compiler)
     headers = ["-isystem", jax.ffi.include_dir()]
-    subprocess.run(["g++", *FLAGS, *headers, "-fsyntax-only", *HANDLERS], check=True)
+    subprocess.run([compiler, *FLAGS, *headers, "-fsyntax-only", *HANDLERS, *CORES], check=True)
+
+
+def test_no_exception_passes_into_xla(tmp_path):
+    need(shutil.which("g++"), "g++")
+    for handler in HANDLERS:
+        assert re.search(r"HANDLER_SYMBOL\(\w+,\s+jaxnlse::Guarded<", handler.read_text())
+    source, headers = ROOT / "tests" / "simulation" / "no_memory.cc", jax.ffi.include_dir()
+    subprocess.run(["g++", *FLAGS, "-isystem", headers, source, "-o", tmp_path / "run"], check=True)
+    assert subprocess.check_output([tmp_path / "run"], text=True) == "out of memory\n"

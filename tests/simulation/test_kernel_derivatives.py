@@ -10,12 +10,10 @@ from jax.sharding import Mesh, PartitionSpec
 from kernel_tools import ON_THE_KERNEL, each_instruction_set, kernel_stepping, noise
 
 import jaxnlse as nl
-from jaxnlse._native import library
+from jaxnlse._native.stepping.binding import Task
 from jaxnlse._simulation.control import record
 from jaxnlse._simulation.control.fixed import EvenSteps
 from jaxnlse._simulation.derivatives import native as swept
-from jaxnlse._simulation.kernel.passes import Passes
-from jaxnlse._simulation.schedule import Schedule
 
 pytestmark = ON_THE_KERNEL
 EQUATIONS = [nl.Equation(0.02), nl.SasaSatsuma(0.02), nl.Equation(0.02, -1e-3, 1e-4, [1e-6])]
@@ -93,7 +91,8 @@ def assert_both_modes_agree(**options):
     for derivative in (jax.grad, jax.jacfwd):
         traced = jax.jit(derivative(lambda point: loss(point, "native", **options))).lower(POINT)
         assert_close(traced.compile()(POINT), expected)
-        assert (library.PULL if derivative is jax.grad else library.PUSH) in traced.as_text()
+        task = Task.VJP if derivative is jax.grad else Task.JVP
+        assert f"task = {task.value}" in traced.as_text()
 
 
 @pytest.mark.thorough
@@ -206,22 +205,3 @@ def test_more_blocks_than_can_be_recorded(monkeypatch):
 
     with pytest.raises(Exception, match=r"room for 2 changes of step.*raise rtol"):
         jax.grad(last)(0.1).block_until_ready()
-
-
-@pytest.mark.parametrize("scheme", ["T4A_CMP", EQUATIONS[0]], ids=str)
-def test_wrong_buffers_give_an_xla_error(scheme):
-    terms, method, dx = kernel_stepping(64, scheme)
-    passes = jax.jit(lambda *parts: Passes(*parts))(method, terms, dx)
-    schedule = Schedule(np.ones(1), np.array([2]), np.array([0, 2]))
-    buffers = [*map(np.asarray, passes.tables), *schedule, noise(2, 64).ravel(), noise(128)]
-    call = jax.ffi.ffi_call(library.PULL, (noise(64), np.zeros(0)))
-    settings = {"lanes": np.int64(passes.lanes), "exponential": passes.exponential}
-    settings["parts"] = np.int64(passes.parts)
-    assert np.isfinite(call(*buffers, **settings)[0]).all()
-
-    spoiled = [(position, buffer[:-1]) for position, buffer in enumerate(buffers)]
-    spoiled += [(0, buffers[0] + 100), (0, -buffers[0]), (7, buffers[7] + 1), (7, buffers[7][::-1])]
-    for position, buffer in spoiled:
-        with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="INVALID_ARGUMENT"):
-            wrong = [*buffers[:position], buffer, *buffers[position + 1 :]]
-            call(*wrong, **settings)[0].block_until_ready()

@@ -19,7 +19,7 @@ def chosen_lanes(backend: Any, problem: Problem) -> int | None:
     """The width of the kernel's vectors, or None for pure JAX."""
     is_served = isinstance(problem.seed, Zero) and max(problem.multiplicities) == 1
     obstacle = None if is_served else "serves only the seed Zero(), with no repeated eigenvalue"
-    return library.lanes_for(backend, obstacle)
+    return library.lanes_for(backend, problem, obstacle)
 
 
 def solitons(problem: Problem, x: Numeric, t: Numeric, shape: tuple[int, ...], lanes: int) -> Any:

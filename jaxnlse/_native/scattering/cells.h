@@ -46,18 +46,11 @@ INLINE Dual with_slope_at(const Polynomial<3>& cubic, int cell, const Complex& t
 
 constexpr int kMostTerms = 11;
 
-struct InverseFactorials {
-  double of[2 * kMostTerms + 2] = {};
-  constexpr InverseFactorials() {
-    for (int k = 0; k < 2 * kMostTerms + 2; ++k) of[k] = 1 / factorial(k);
-  }
-};
-constexpr InverseFactorials kInverse;
-
 // How many terms the series need for |√w| up to `size`.
 INLINE int terms_for(double size) {
   int terms = 2;
-  for (double w = size * size, term = w * w; term * kInverse.of[2 * terms + 1] > 1e-19; term *= w) {
+  for (double w = size * size, term = w * w; term * kInverseFactorials.of[2 * terms + 1] > 1e-19;
+       term *= w) {
     if (++terms == kMostTerms) break;
   }
   return terms;
@@ -69,18 +62,20 @@ INLINE Complex plus(const Complex& a, double b) { return {a.re + b, a.im}; }
 // cosh √w − 1, and sinh(√w)/√w.
 template <class Number>
 INLINE void series(const Number& w, int terms, Number& even, Number& odd) {
-  even = plus(w * all(kInverse.of[2 * terms]), kInverse.of[2 * terms - 2]);
-  odd = plus(w * all(kInverse.of[2 * terms - 1]), kInverse.of[2 * terms - 3]);
+  even = plus(w * all(kInverseFactorials.of[2 * terms]), kInverseFactorials.of[2 * terms - 2]);
+  odd = plus(w * all(kInverseFactorials.of[2 * terms - 1]), kInverseFactorials.of[2 * terms - 3]);
   for (int k = terms - 2; k > 0; --k) {
-    even = plus(even * w, kInverse.of[2 * k]), odd = plus(odd * w, kInverse.of[2 * k - 1]);
+    even = plus(even * w, kInverseFactorials.of[2 * k]),
+    odd = plus(odd * w, kInverseFactorials.of[2 * k - 1]);
   }
   even = even * w;
 }
 
 INLINE void series(const Dual& w, int terms, Dual& even, Dual& odd) {
   series(w.value, terms, even.value, odd.value);
-  Complex slope{all(terms * kInverse.of[2 * terms + 1]), Real{}};
-  for (int k = terms - 1; k > 0; --k) slope = plus(slope * w.value, k * kInverse.of[2 * k + 1]);
+  Complex slope{all(terms * kInverseFactorials.of[2 * terms + 1]), Real{}};
+  for (int k = terms - 1; k > 0; --k)
+    slope = plus(slope * w.value, k * kInverseFactorials.of[2 * k + 1]);
   even.slope = odd.value * w.slope * all(0.5), odd.slope = slope * w.slope;
 }
 

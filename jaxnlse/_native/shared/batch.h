@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <new>
 #include <string>
 
 #include "table.h"
@@ -23,6 +24,26 @@ using Field = ffi::Buffer<ffi::C128>;
 inline ffi::Error refusal(const char* reason) {
   return ffi::Error::InvalidArgument(std::string("jaxnlse kernel: ") + reason);
 }
+
+// The message is short enough to need no memory of its own.
+inline ffi::Error out_of_memory() {
+  return ffi::Error(ffi::ErrorCode::kResourceExhausted, "out of memory");
+}
+
+// A handler from which no exception passes into XLA, where it would end the process.
+template <auto Handler>
+struct Guarded;
+
+template <class... Arguments, ffi::Error (*Handler)(Arguments...)>
+struct Guarded<Handler> {
+  static ffi::Error run(Arguments... arguments) {
+    try {
+      return Handler(arguments...);
+    } catch (const std::bad_alloc&) {
+      return out_of_memory();
+    }
+  }
+};
 
 constexpr char kWrongShapes[] = "the shapes of the buffers do not fit the result's";
 
@@ -97,12 +118,16 @@ class Batch {
  public:
   using Task = std::function<bool(std::int64_t member)>;
 
-  // Whether `task` succeeded for all of `count` members, run on at most `threads` threads.
-  static bool run(ffi::ThreadPool& pool, std::int64_t threads, std::int64_t count, Task task) {
+  // Whether `task` succeeded for all of `count` members.
+  static bool run(ffi::ThreadPool& pool, std::int64_t count, Task task) {
     // Shared, because a helper may be given its turn only after this call has returned.
     const auto batch = std::make_shared<Batch>(count, std::move(task));
-    for (std::int64_t i = 1; i < std::min(threads, count); ++i) {
-      pool.Schedule([batch] { batch->work(); });
+    try {
+      for (std::int64_t i = 1; i < std::min(pool.num_threads(), count); ++i) {
+        pool.Schedule([batch] { batch->work(); });
+      }
+    } catch (const std::bad_alloc&) {
+      // Helpers may have begun, so this call must go on, with fewer.
     }
     batch->work();
     return batch->wait();
@@ -142,12 +167,11 @@ ffi::Error share_out(ffi::ThreadPool& pool, std::int64_t count, double updates, 
   constexpr double kWorthSharing = 3e4;  // below this, waking a thread costs more than it saves
   bool ran = true;
   if (count > 1 && updates > kWorthSharing) {
-    ran = Batch::run(pool, pool.num_threads(), count, task);
+    ran = Batch::run(pool, count, task);
   } else {
     for (std::int64_t member = 0; member < count; ++member) ran &= task(member);
   }
-  if (ran) return ffi::Error::Success();
-  return ffi::Error(ffi::ErrorCode::kResourceExhausted, "jaxnlse kernel: out of memory");
+  return ran ? ffi::Error::Success() : out_of_memory();
 }
 
 }  // namespace jaxnlse

@@ -84,22 +84,22 @@ INLINE void exchange(Real& a, Real& b, Indices lanes) {
 
 #include "complex.h"
 
-constexpr Scalar kInverseFactorials[] = {{1.0, 0.0},
-                                         {1.0, 0.0},
-                                         {0.5, 0.0},
-                                         {0.16666666666666666, 9.25185853854297e-18},
-                                         {0.041666666666666664, 2.3129646346357427e-18},
-                                         {0.008333333333333333, 1.1564823173178714e-19},
-                                         {0.001388888888888889, -5.300543954373577e-20},
-                                         {0.0001984126984126984, 1.7209558293420705e-22},
-                                         {2.48015873015873e-05, 2.1511947866775882e-23},
-                                         {2.7557319223985893e-06, -1.858393274046472e-22},
-                                         {2.755731922398589e-07, 2.3767714622250297e-23}};
+constexpr Scalar kPreciseInverseFactorials[] = {{1.0, 0.0},
+                                                {1.0, 0.0},
+                                                {0.5, 0.0},
+                                                {0.16666666666666666, 9.25185853854297e-18},
+                                                {0.041666666666666664, 2.3129646346357427e-18},
+                                                {0.008333333333333333, 1.1564823173178714e-19},
+                                                {0.001388888888888889, -5.300543954373577e-20},
+                                                {0.0001984126984126984, 1.7209558293420705e-22},
+                                                {2.48015873015873e-05, 2.1511947866775882e-23},
+                                                {2.7557319223985893e-06, -1.858393274046472e-22},
+                                                {2.755731922398589e-07, 2.3767714622250297e-23}};
 
 // 1/First! + z/(First + Stride)! + …, where terms after the first `Fine` are below 1e-16.
 template <int First, int Stride, int Fine, int Terms>
 INLINE Real taylor(const Real& z) {
-  const Real coefficient = all(kInverseFactorials[First]);
+  const Real coefficient = all(kPreciseInverseFactorials[First]);
   if constexpr (Fine == 1) {
     const Lanes rest = z.high * taylor<First + Stride, Stride, Terms - 1>(z.high);
     return {coefficient.high, coefficient.low + rest};

@@ -7,6 +7,13 @@ INLINE Lanes in_each_lane(double value) { return value - Lanes{}; }
 
 constexpr double factorial(int n) { return n ? n * factorial(n - 1) : 1; }
 
+constexpr struct InverseFactorials {
+  double of[35] = {};
+  constexpr InverseFactorials() {
+    for (int k = 0; k < 35; ++k) of[k] = 1 / factorial(k);
+  }
+} kInverseFactorials;
+
 // 1/First! + z/(First + Stride)! + z²/(First + 2·Stride)! + …
 template <int First, int Stride, int Terms>
 INLINE Lanes taylor(Lanes z) {

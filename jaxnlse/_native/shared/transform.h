@@ -190,30 +190,30 @@ struct Transform {
                     const Filter& filter) const {
     Complex x[W];
     ROLLED for (std::int64_t row = first; way != Way::back && row < last; row += W) {
-      copy_block(work + row, x);
+      copy_tile(work + row, x);
       small_forward<Leaf>(x);
       UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * twiddles[row + i];
       transpose(x);
-      copy_block(x, work + row);
+      copy_tile(x, work + row);
     }
     ROLLED for (std::int64_t row = first; row < last; row += W) {
-      copy_block(work + row, x);
+      copy_tile(work + row, x);
       small_forward<W>(x);
       UNROLLED for (int i = 0; i < W; ++i) x[i] = filter(x[i], row + i);
       if (way == Way::there) continue;
       small_backward<W>(x);
-      copy_block(x, work + row);
+      copy_tile(x, work + row);
     }
     ROLLED for (std::int64_t row = first; way != Way::there && row < last; row += W) {
-      copy_block(work + row, x);
+      copy_tile(work + row, x);
       transpose(x);
       UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * conj(twiddles[row + i]);
       small_backward<Leaf>(x);
-      copy_block(x, work + row);
+      copy_tile(x, work + row);
     }
   }
 
-  static INLINE void copy_block(const Complex* from, Complex* to) {
+  static INLINE void copy_tile(const Complex* from, Complex* to) {
     UNROLLED for (int i = 0; i < W; ++i) to[i] = from[i];
   }
 };

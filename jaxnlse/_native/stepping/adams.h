@@ -35,19 +35,19 @@ class AdamsWalker {
   // It takes a block's first steps, and holds the spectrum, the tangent, the adjoint and the load.
   ExponentialWalker starter;
 
-  static std::int64_t rows_needed(const Pass& sweep) {
-    return ExponentialWalker::rows_needed(sweep) +
-           (kOwn + kWeightRows + 1 + 2 * kOrder) * room_for(sweep.grid.nt / W);
+  static std::int64_t rows_needed(const Pass& pass) {
+    return ExponentialWalker::rows_needed(pass) +
+           (kOwn + kWeightRows + 1 + 2 * kOrder) * room_for(pass.grid.nt / W);
   }
   std::int64_t taped_in(std::int64_t steps) const { return 2 * steps + substeps() * kOrder; }
 
   // `kept` has room for kTablesKept spectra.
-  AdamsWalker(const Pass& sweep, Complex* memory, Complex* kept)
-      : starter(sweep, memory),
-        sweep_(sweep),
-        places_(spectrum_rows(sweep.grid.nt / W, W)),
-        room_(room_for(sweep.grid.nt / W)),
-        own_(memory + ExponentialWalker::rows_needed(sweep)),
+  AdamsWalker(const Pass& pass, Complex* memory, Complex* kept)
+      : starter(pass, memory),
+        pass_(pass),
+        places_(spectrum_rows(pass.grid.nt / W, W)),
+        room_(room_for(pass.grid.nt / W)),
+        own_(memory + ExponentialWalker::rows_needed(pass)),
         slopes_(own_ + kOwn * room_),
         corrector_slopes_(slopes_ + kWeightRows * room_),
         linear_(corrector_slopes_ + room_),
@@ -56,7 +56,7 @@ class AdamsWalker {
         corrector_(weights_ + kWeightRows * places_) {}
 
   void begin_block(double size) {
-    const Coefficients own(sweep_.coefficients.data, sweep_);
+    const Coefficients own(pass_.coefficients.data, pass_);
     for (std::int64_t j = 0; j < places_; ++j) {
       const auto phis = PhisBelow<kOrder + 3>::at(exponent_of(own, j, size));
       set_weights(phis, size, weights_ + j * kWeightRows, corrector_[j]);
@@ -67,13 +67,13 @@ class AdamsWalker {
 
   // It returns the correction, as a share of the field.
   double step(std::int64_t m, double size) {
-    const Forcing& forcing = starter.forcing();
+    const NonlinearTerm& nonlinear = starter.nonlinear();
     Complex *const state = starter.state(), *const fields = starter.fields(0);
     const bool pushing = starter.has_tangent;
-    forcing.evaluate(state, fields, at(kForcing), pushing);
+    nonlinear.evaluate(state, fields, at(kForcing), pushing);
     if (pushing)
-      forcing.push(fields, starter.state_of_tangent(), starter.slopes, starter.fields(1),
-                   at(kLinearForcing));
+      nonlinear.jvp(fields, starter.state_of_tangent(), starter.slopes, starter.fields(1),
+                    at(kLinearForcing));
     if (m < kOrder - 1) {
       for (std::int64_t j = 0; j < places_; ++j) past_[j * kOrder + m] = at(kForcing)[j];
       for (std::int64_t j = 0; pushing && j < places_; ++j)
@@ -88,8 +88,8 @@ class AdamsWalker {
     if (starter.slopes) drive_guess(m);
     predict(m, at(kForcing), past_, state, at(kExpected));
     record(state);
-    forcing.evaluate(state, fields, at(kForcing), pushing);
-    if (pushing) push_correction();
+    nonlinear.evaluate(state, fields, at(kForcing), pushing);
+    if (pushing) jvp_correction();
     return correct(at(kForcing), at(kExpected), state);
   }
 
@@ -99,18 +99,18 @@ class AdamsWalker {
   }
 
   void step_back(std::int64_t m) {
-    const Forcing& forcing = starter.forcing();
+    const NonlinearTerm& nonlinear = starter.nonlinear();
     Complex *const adjoint = starter.adjoint(), *const fields = starter.fields(0);
     const bool by_adams = m >= kOrder - 1;
     if (by_adams) {
       starter.tape -= 2 * places_;
-      pull_correction(starter.tape + places_);
+      vjp_correction(starter.tape + places_);
     } else {
       for (int i = 0; i < substeps(); ++i) starter.step_back();
     }
-    forcing.evaluate(starter.tape, fields, at(kForcing), true);
-    starter.gradient ? pull_guess<true>(m, by_adams) : pull_guess<false>(m, by_adams);
-    forcing.pull(fields, at(kLinearForcing), starter.fields(1), starter.gradient);
+    nonlinear.evaluate(starter.tape, fields, at(kForcing), true);
+    starter.gradient ? vjp_guess<true>(m, by_adams) : vjp_guess<false>(m, by_adams);
+    nonlinear.vjp(fields, at(kLinearForcing), starter.fields(1), starter.gradient);
     for (std::int64_t j = 0; j < places_; ++j) adjoint[j] = adjoint[j] + at(kLinearForcing)[j];
   }
 
@@ -120,7 +120,7 @@ class AdamsWalker {
   static constexpr int kE = kOrder, kWeightRows = kOrder + 1;
   enum Slot { kForcing, kExpected, kLinearForcing, kLinearExpected, kOwn };
   INLINE Complex* at(Slot slot) const { return own_ + slot * room_; }
-  INLINE int substeps() const { return sweep_.program.data[0]; }
+  INLINE int substeps() const { return pass_.substeps; }
   static INLINE int slot_of(std::int64_t step) { return step & (kOrder - 1); }
 
   static void set_weights(const PhisBelow<kOrder + 3>& phis, double size, Complex* weights,
@@ -170,7 +170,7 @@ class AdamsWalker {
 
   // The slope of a mode's energy, less i times that of its decay.
   INLINE Complex slope_at(std::int64_t row) const {
-    return times_i(exponent_of({starter.slopes, sweep_}, row, 1));
+    return times_i(exponent_of({starter.slopes, pass_}, row, 1));
   }
 
   void drive_guess(std::int64_t m) {
@@ -182,10 +182,10 @@ class AdamsWalker {
     }
   }
 
-  void push_correction() {
+  void jvp_correction() {
     Complex* const tangent = starter.state_of_tangent();
-    starter.forcing().push(starter.fields(0), tangent, starter.slopes, starter.fields(1),
-                           at(kLinearForcing));
+    starter.nonlinear().jvp(starter.fields(0), tangent, starter.slopes, starter.fields(1),
+                            at(kLinearForcing));
     correct(at(kLinearForcing), at(kLinearExpected), tangent);
     for (std::int64_t j = 0; starter.slopes && j < places_; ++j) {
       const Complex surprise = at(kForcing)[j] - at(kExpected)[j];
@@ -195,17 +195,17 @@ class AdamsWalker {
 
   // It leaves what the forcing adds to the guess's adjoint in kLinearForcing, and the forcing
   // itself in kExpected.
-  void pull_correction(const Complex* guess) {
+  void vjp_correction(const Complex* guess) {
     const Complex* const adjoint = starter.adjoint();
     Complex* const out = at(kLinearForcing);
-    starter.forcing().evaluate(guess, starter.fields(0), at(kExpected), true);
+    starter.nonlinear().evaluate(guess, starter.fields(0), at(kExpected), true);
     for (std::int64_t j = 0; j < places_; ++j) out[j] = conj(corrector_[j]) * adjoint[j];
-    starter.forcing().pull(starter.fields(0), out, starter.fields(1), starter.gradient);
+    starter.nonlinear().vjp(starter.fields(0), out, starter.fields(1), starter.gradient);
   }
 
   // It leaves the adjoint of Nₘ in kLinearForcing, and that of c without it in the starter.
   template <bool Gathering>
-  void pull_guess(std::int64_t m, bool by_adams) {
+  void vjp_guess(std::int64_t m, bool by_adams) {
     Complex *const adjoint = starter.adjoint(), *const out = at(kLinearForcing);
     const Complex *const state = starter.tape, *const forcing = at(kForcing),
                          *const at_guess = at(kExpected);
@@ -230,13 +230,13 @@ class AdamsWalker {
       if (by_adams)
         in_energy = in_energy + slopes[kE] * conj(guess) * state[j] +
                     corrector_slopes_[j] * conj(later) * at_guess[j];
-      const Coefficients sums(starter.gradient, sweep_);
+      const Coefficients sums(starter.gradient, pass_);
       reals(sums.energies)[j] += in_energy.re;
       if (sums.decays) reals(sums.decays)[j] += in_energy.im;
     }
   }
 
-  const Pass& sweep_;
+  const Pass& pass_;
   const std::int64_t places_, room_;
   // `linear_` is the ring of the forcings' tangents, or going back those of the two adjoints.
   Complex *const own_, *const slopes_, *const corrector_slopes_,

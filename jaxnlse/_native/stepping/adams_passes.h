@@ -1,4 +1,4 @@
-// The functions of pass.h for the Adams method, which can begin only where a block does. It is
+// The tasks of pass.h for the Adams method, which can begin only where a block does. It is
 // compiled once for each width W.
 #include "adams.h"
 
@@ -18,60 +18,60 @@ struct Block {
 
 struct AdamsRoom {
   const Memory<Complex> memory, kept;
-  explicit AdamsRoom(const Pass& sweep)
-      : memory(AdamsWalker::rows_needed(sweep)), kept(kTablesKept * sweep.grid.places() / W) {}
+  explicit AdamsRoom(const Pass& pass)
+      : memory(AdamsWalker::rows_needed(pass)), kept(kTablesKept * pass.grid.places() / W) {}
   bool is_there() const { return memory.data && kept.data; }
 };
 
-void enter_at(const double* row, const Forcing& forcing, Complex* scratch, Complex* spectrum) {
-  unpack(row, scratch, forcing.transform.rows);
-  forcing.to_spectrum(scratch, spectrum);
+void enter_at(const double* row, const NonlinearTerm& nonlinear, Complex* scratch,
+              Complex* spectrum) {
+  unpack(row, scratch, nonlinear.transform.rows);
+  nonlinear.to_spectrum(scratch, spectrum);
 }
 
 void leave_to(double* row, ExponentialWalker& starter, const Complex* spectrum) {
   starter.to_field(spectrum);
-  pack(starter.field, row, starter.forcing().transform.rows);
+  pack(starter.field, row, starter.nonlinear().transform.rows);
 }
 
-bool advance_by_adams(const Pass& sweep, const double* first, double* kept, double* last,
-                      double* corrections) {
-  const Memory<Complex> memory(AdamsWalker::rows_needed(sweep));
+bool advance_by_adams(const Pass& pass, const Buffers& buffers) {
+  double* const kept = buffers.memory.data;
+  const Memory<Complex> memory(AdamsWalker::rows_needed(pass));
   if (!memory.data) return false;
-  AdamsWalker walker(sweep, memory.data, complexes(kept));
+  AdamsWalker walker(pass, memory.data, complexes(kept));
   ExponentialWalker& starter = walker.starter;
-  const std::int64_t *bounds = sweep.schedule.bounds.data, places = sweep.grid.places() / W;
-  const double size = sweep.schedule.sizes.data[0];
+  const std::int64_t *bounds = pass.schedule.bounds.data, places = pass.grid.places() / W;
   if (bounds[0] == 0) {
-    enter_at(first, starter.forcing(), starter.field, complexes(kept));
-    walker.begin_block(size);
+    enter_at(buffers.fields.data, starter.nonlinear(), starter.field, complexes(kept));
+    walker.begin_block(1);
   }
   copy_rows(complexes(kept), starter.state(), places);
-  *corrections = 0;
-  for (std::int64_t step = bounds[0]; step < bounds[1]; ++step)
-    *corrections += walker.step(step, size);
+  double& corrections = *buffers.numbers.data = 0;
+  for (std::int64_t step = bounds[0]; step < bounds[0] + pass.schedule.steps(); ++step)
+    corrections += walker.step(step, 1);
   copy_rows(starter.state(), complexes(kept), places);
-  leave_to(last, starter, starter.state());
+  leave_to(buffers.result.data, starter, starter.state());
   return true;
 }
 
-bool push_by_adams(const Pass& sweep, const double* first, const double* tangent,
-                   const double* slopes, double* out) {
-  const AdamsRoom room(sweep);
+bool jvp_by_adams(const Pass& pass, const double* first, const double* tangent,
+                  const double* slopes, double* out) {
+  const AdamsRoom room(pass);
   if (!room.is_there()) return false;
-  AdamsWalker walker(sweep, room.memory.data, room.kept.data);
+  AdamsWalker walker(pass, room.memory.data, room.kept.data);
   ExponentialWalker& starter = walker.starter;
-  const auto [bounds, count] = sweep.schedule.bounds;
+  const auto [bounds, count] = pass.schedule.bounds;
   starter.has_tangent = tangent;
   starter.slopes = tangent ? slopes : nullptr;
-  enter_at(first, starter.forcing(), starter.field, starter.state());
-  if (tangent) enter_at(tangent, starter.forcing(), starter.field, starter.state_of_tangent());
+  enter_at(first, starter.nonlinear(), starter.field, starter.state());
+  if (tangent) enter_at(tangent, starter.nonlinear(), starter.field, starter.state_of_tangent());
   for (std::int64_t i = 0, step = bounds[0]; i < count; ++i) {
     for (; step < bounds[i]; ++step) {
-      const Block block(sweep.schedule, step);
+      const Block block(pass.schedule, step);
       if (step == block.first) walker.begin_block(block.size);
       walker.step(step - block.first, block.size);
     }
-    leave_to(out + 2 * sweep.grid.nt * i, starter,
+    leave_to(out + 2 * pass.grid.nt * i, starter,
              tangent ? starter.state_of_tangent() : starter.state());
   }
   return true;
@@ -82,20 +82,20 @@ bool push_by_adams(const Pass& sweep, const double* first, const double* tangent
 // not.
 class WayBack {
  public:
-  WayBack(const Pass& sweep, AdamsWalker& walker, const double* known, const double* cotangents)
-      : sweep_(sweep),
+  WayBack(const Pass& pass, AdamsWalker& walker, const double* known, const double* cotangents)
+      : pass_(pass),
         walker_(walker),
         starter_(walker.starter),
         known_(known),
         cotangents_(cotangents),
-        places_(sweep.grid.places() / W),
-        row_(sweep.schedule.bounds.size - 1) {}
+        places_(pass.grid.places() / W),
+        row_(pass.schedule.bounds.size - 1) {}
 
   bool go() {
-    const auto [bounds, count] = sweep_.schedule.bounds;
+    const auto [bounds, count] = pass_.schedule.bounds;
     std::int64_t longest = 0;
     for (std::int64_t step = bounds[0]; step < bounds[count - 1];) {
-      const Block block(sweep_.schedule, step);
+      const Block block(pass_.schedule, step);
       longest = std::max(longest, block.last - block.first), step = block.last;
     }
     const Memory<Complex> tape(walker_.taped_in(longest) * places_);
@@ -104,13 +104,13 @@ class WayBack {
     add_cotangents_at(bounds[count - 1]);
     for (std::int64_t step = bounds[count - 1]; step > bounds[0];) {
       std::int64_t first = step, blocks = 0;
-      do first = Block(sweep_.schedule, first - 1).first, ++blocks;
+      do first = Block(pass_.schedule, first - 1).first, ++blocks;
       while (!std::binary_search(bounds, bounds + count, first));
       const Memory<Complex> starts(blocks * places_);
       if (!starts.data) return false;
       store_starts(first, blocks, starts.data);
       while (blocks-- > 0)
-        step = undo(Block(sweep_.schedule, step - 1), starts.data + blocks * places_, tape.data);
+        step = undo(Block(pass_.schedule, step - 1), starts.data + blocks * places_, tape.data);
     }
     return true;
   }
@@ -124,11 +124,11 @@ class WayBack {
   }
 
   void store_starts(std::int64_t step, std::int64_t blocks, Complex* starts) {
-    const auto [bounds, count] = sweep_.schedule.bounds;
+    const auto [bounds, count] = pass_.schedule.bounds;
     const std::int64_t row = std::lower_bound(bounds, bounds + count, step) - bounds;
-    enter_at(known_ + 2 * sweep_.grid.nt * row, starter_.forcing(), starter_.field, starts);
+    enter_at(known_ + 2 * pass_.grid.nt * row, starter_.nonlinear(), starter_.field, starts);
     for (std::int64_t i = 1; i < blocks; ++i) {
-      const Block block(sweep_.schedule, step);
+      const Block block(pass_.schedule, step);
       redo(block, starts + (i - 1) * places_, nullptr);
       copy_rows(starter_.state(), starts + i * places_, places_);
       step = block.last;
@@ -147,16 +147,16 @@ class WayBack {
 
   void add_cotangents_at(std::int64_t step) {
     Complex *const scratch = starter_.field, *const adjoint = starter_.adjoint();
-    const std::int64_t nt = sweep_.grid.nt;
-    for (; row_ >= 0 && sweep_.schedule.bounds.data[row_] == step; --row_) {
+    const std::int64_t nt = pass_.grid.nt;
+    for (; row_ >= 0 && pass_.schedule.bounds.data[row_] == step; --row_) {
       unpack(cotangents_ + 2 * nt * row_, scratch, nt / W);
       for (std::int64_t j = 0; j < nt / W; ++j) scratch[j] = conj(scratch[j]) * all(1.0 / nt);
-      starter_.forcing().to_spectrum(scratch, scratch);
+      starter_.nonlinear().to_spectrum(scratch, scratch);
       for (std::int64_t j = 0; j < places_; ++j) adjoint[j] = adjoint[j] + scratch[j];
     }
   }
 
-  const Pass& sweep_;
+  const Pass& pass_;
   AdamsWalker& walker_;
   ExponentialWalker& starter_;
   const double *const known_, *const cotangents_;
@@ -164,17 +164,17 @@ class WayBack {
   std::int64_t row_;  // the last whose cotangent is still to be added
 };
 
-bool pull_by_adams(const Pass& sweep, const double* known, const double* cotangents, double* first,
-                   double* gradient) {
-  const AdamsRoom room(sweep);
+bool vjp_by_adams(const Pass& pass, const double* known, const double* cotangents, double* first,
+                  double* gradient) {
+  const AdamsRoom room(pass);
   if (!room.is_there()) return false;
-  AdamsWalker walker(sweep, room.memory.data, room.kept.data);
+  AdamsWalker walker(pass, room.memory.data, room.kept.data);
   ExponentialWalker& starter = walker.starter;
   starter.gradient = gradient;
-  for (std::int64_t j = 0; gradient && j < sweep.coefficients.size; ++j) gradient[j] = 0;
-  if (!WayBack(sweep, walker, known, cotangents).go()) return false;
-  starter.forcing().to_field(starter.adjoint(), 0, 1, starter.field);
-  for (std::int64_t j = 0; j < sweep.grid.nt / W; ++j) starter.field[j] = conj(starter.field[j]);
-  pack(starter.field, first, sweep.grid.nt / W);
+  for (std::int64_t j = 0; gradient && j < pass.coefficients.size; ++j) gradient[j] = 0;
+  if (!WayBack(pass, walker, known, cotangents).go()) return false;
+  starter.nonlinear().to_field(starter.adjoint(), 0, 1, starter.field);
+  for (std::int64_t j = 0; j < pass.grid.nt / W; ++j) starter.field[j] = conj(starter.field[j]);
+  pack(starter.field, first, pass.grid.nt / W);
   return true;
 }

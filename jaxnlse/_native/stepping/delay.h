@@ -29,7 +29,7 @@ struct TransposedDelay {
 // `work` must have zeros past the field's rows.
 struct Delay {
   static constexpr int kFields = 3;
-  const Pass& sweep;
+  const Pass& pass;
   const Transform& transform;
   std::int64_t room;
   Complex* work;
@@ -39,7 +39,7 @@ struct Delay {
   void between_transforms(Complex* field) const {
     in_chunks<true>(field, work);
     const auto times = [&](double factor) {
-      return WholeDelay{complexes(own().delay), 1.0 / sweep.grid.nt, factor};
+      return WholeDelay{complexes(own().delay), 1.0 / pass.grid.nt, factor};
     };
     transform.filter_real_strips(work, times(1), times(2));
     in_chunks<false>(work, field);
@@ -55,14 +55,14 @@ struct Delay {
     for (std::int64_t j = 0; j < transform.rows; ++j) work[j] = gain * fields[j] * delayed[j].re;
   }
 
-  void push(const Complex* fields, Complex* tangents, const double* slopes) const {
+  void jvp(const Complex* fields, Complex* tangents, const double* slopes) const {
     Complex* const change = tangents + room;
     for (std::int64_t j = 0; j < transform.rows; ++j)
       change[j] = {2 * dot(fields[j], tangents[j]), Real{}};
-    const Complex* in_delay = slopes ? complexes(Coefficients(slopes, sweep).delay) : nullptr;
+    const Complex* in_delay = slopes ? complexes(Coefficients(slopes, pass).delay) : nullptr;
     transform.add_filtered(change, work,
                            DrivenDelay{complexes(own().delay), in_delay, fields + 2 * room});
-    const Complex gain = gain_in(own()), in_gain = slopes ? gain_in({slopes, sweep}) : Complex{};
+    const Complex gain = gain_in(own()), in_gain = slopes ? gain_in({slopes, pass}) : Complex{};
     for (std::int64_t j = 0; j < transform.rows; ++j) {
       work[j] = (gain * tangents[j] + in_gain * fields[j]) * fields[room + j].re +
                 gain * fields[j] * change[j].re;
@@ -70,7 +70,7 @@ struct Delay {
   }
 
   // From the result's adjoint in `work`, it adds to that of ψ, and to the `gradient` unless null.
-  void pull(const Complex* fields, Complex* adjoints, double* gradient) const {
+  void vjp(const Complex* fields, Complex* adjoints, double* gradient) const {
     Complex* const of_delayed = adjoints + room;
     const Complex gain = conj(gain_in(own()));
     Complex sum{};
@@ -82,7 +82,7 @@ struct Delay {
     }
     Complex* in_delay = nullptr;
     if (gradient) {
-      const Coefficients sums(gradient, sweep);
+      const Coefficients sums(gradient, pass);
       sums.gains[0] += sum_of_lanes(sum.re), sums.gains[1] += sum_of_lanes(sum.im);
       in_delay = complexes(sums.delay);
     }
@@ -113,7 +113,7 @@ struct Delay {
     for (std::int64_t j = rows; j % W; ++j) opened[j] = Complex{};
   }
 
-  INLINE Coefficients<const double> own() const { return {sweep.coefficients.data, sweep}; }
+  INLINE Coefficients<const double> own() const { return {pass.coefficients.data, pass}; }
   static INLINE Complex gain_in(const Coefficients<const double>& table) {
     return {all(table.gains[0]), all(table.gains[1])};
   }

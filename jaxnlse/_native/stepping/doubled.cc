@@ -1,6 +1,7 @@
 // The kernel in double-double, as plain C functions. kernel.py calls them, with no XLA between.
+#include "doubled.h"
+
 #include "jaxnlse/_native/shared/memory.h"
-#include "kernel.h"
 
 namespace jaxnlse {
 namespace {
@@ -9,6 +10,15 @@ namespace {
 #include "jaxnlse/_native/shared/each_width.h"
 
 constexpr char kNoMemory[] = "out of memory";
+
+const char* fault_in(const Job& job) {
+  if (const char* fault = fault_in(job.grid)) return fault;
+  if (job.steps < 0) return "steps must not be negative";
+  const std::int64_t places = job.grid.places();
+  if (job.rates.size != places || job.propagators.size % (2 * places)) return kWrongSize;
+  return fault_in(job.program,
+                  {job.lengths.size, job.propagators.size / (2 * places), job.weights.size});
+}
 
 }  // namespace
 
@@ -19,9 +29,7 @@ extern "C" {
 const char* jaxnlse_doubled_steps(const Job* job, const double* in, double* last, double* worst,
                                   Notes* notes) {
   if (const char* fault = fault_in(*job)) return fault;
-  if (job->turns.size) return "a potential is not served in double-double";
-  const Outputs outputs{last, worst, notes};
-  return FOR_LANES(job->grid.lanes, take_steps)(*job, in, outputs) ? nullptr : kNoMemory;
+  return FOR_LANES(job->grid.lanes, take_steps)(*job, in, last, worst, notes) ? nullptr : kNoMemory;
 }
 
 // (exp(i·rate·k²) − 1)/nt, for the plain doubles k² at each place of the spectrum.

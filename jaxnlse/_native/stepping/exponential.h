@@ -14,26 +14,26 @@ struct Toward {
 
 class ExponentialWalker : public Load {
  public:
-  static std::int64_t rows_needed(const Pass& sweep) {
-    return (kFields + (kStages + 1) * Forcing::count_for(sweep)) * room_for(sweep.grid.nt / W);
+  static std::int64_t rows_needed(const Pass& pass) {
+    return (kFields + (kStages + 1) * NonlinearTerm::count_for(pass)) * room_for(pass.grid.nt / W);
   }
 
   static std::int64_t taped_in_a_step(const Pass&) { return 1; }
 
-  ExponentialWalker(const Pass& sweep, Complex* memory)
-      : Load{memory, memory + room_for(sweep.grid.nt / W)},
-        sweep_(sweep),
+  ExponentialWalker(const Pass& pass, Complex* memory)
+      : Load{memory, memory + room_for(pass.grid.nt / W)},
+        pass_(pass),
         memory_(memory),
-        room_(room_for(sweep.grid.nt / W)),
-        places_(spectrum_rows(sweep.grid.nt / W, W)),
-        forcing_(sweep, at(kWork)) {}
+        room_(room_for(pass.grid.nt / W)),
+        places_(spectrum_rows(pass.grid.nt / W, W)),
+        nonlinear_(pass, at(kWork)) {}
 
   // Going back redoes each step, and so needs the same weights.
   void set_size(double size) {
     if (size < 0) size = -size;
     if (size == size_) return;
     size_ = size;
-    const Coefficients own(sweep_.coefficients.data, sweep_);
+    const Coefficients own(pass_.coefficients.data, pass_);
     for (std::int64_t j = 0; j < places_; ++j) {
       const Phis whole = Phis::at(exponent_of(own, j, size)),
                  half = Phis::at(exponent_of(own, j, size / 2));
@@ -51,10 +51,10 @@ class ExponentialWalker : public Load {
 
   void undo_steps(std::int64_t steps) {
     Complex* const adjoint = this->adjoint();
-    forcing_.to_spectrum(tangent, adjoint);
+    nonlinear_.to_spectrum(tangent, adjoint);
     scale(adjoint, -normaliser());
     for (; steps > 0; --steps) step_back();
-    scale(adjoint, sweep_.grid.nt);
+    scale(adjoint, pass_.grid.nt);
     add_change(tangent, adjoint);
   }
 
@@ -62,20 +62,20 @@ class ExponentialWalker : public Load {
   Complex* state() const { return at(kSpectrum); }
   Complex* state_of_tangent() const { return at(kTangent); }
   Complex* adjoint() const { return at(kTangent + kStages); }
-  INLINE Complex* fields(int stage) const { return at(kFields + stage * forcing_.count); }
-  const Forcing& forcing() const { return forcing_; }
+  INLINE Complex* fields(int stage) const { return at(kFields + stage * nonlinear_.count); }
+  const NonlinearTerm& nonlinear() const { return nonlinear_; }
 
   void enter() {
-    forcing_.to_spectrum(field, state());
-    if (has_tangent) forcing_.to_spectrum(tangent, at(kTangent));
+    nonlinear_.to_spectrum(field, state());
+    if (has_tangent) nonlinear_.to_spectrum(tangent, at(kTangent));
   }
 
   void step() {
     if (tape) copy_rows(state(), tape, places_), tape += places_;
     take_stages(has_tangent, false, state());
     if (!prunes()) return;
-    if (has_tangent) add(at(kTangent), pruning_of_tangent(sweep_, *this, state(), false, 1));
-    add(state(), Pruning{reals(Coefficients(sweep_.coefficients.data, sweep_).rates), 1});
+    if (has_tangent) add(at(kTangent), pruning_of_tangent(pass_, *this, state(), false, 1));
+    add(state(), Pruning{reals(Coefficients(pass_.coefficients.data, pass_).rates), 1});
   }
 
   void step_back() {
@@ -89,7 +89,7 @@ class ExponentialWalker : public Load {
     if (has_tangent) add_change(tangent, at(kTangent));
   }
 
-  // Of the last step, as in `Exponential.look`.
+  // Of the last step, as in exponential.py.
   double bend() const {
     const Complex *weights = at(kWeight + kMiddle), *forcings = at(kSpectrum + 1);
     Real sum{}, norm{};
@@ -101,7 +101,7 @@ class ExponentialWalker : public Load {
     return ratio_of_sums(sum, norm);
   }
 
-  void to_field(const Complex* spectrum) { forcing_.to_field(spectrum, 0, normaliser(), field); }
+  void to_field(const Complex* spectrum) { nonlinear_.to_field(spectrum, 0, normaliser(), field); }
 
  private:
   // Where things lie in memory, after the load. Going back, the tangents make way for the adjoints
@@ -118,8 +118,8 @@ class ExponentialWalker : public Load {
   };
 
   INLINE Complex* at(int slot) const { return memory_ + slot * room_; }
-  INLINE double normaliser() const { return 1.0 / sweep_.grid.nt; }
-  INLINE bool prunes() const { return !(sweep_.parts & kAdams) && sweep_.program.data[0]; }
+  INLINE double normaliser() const { return 1.0 / pass_.grid.nt; }
+  INLINE bool prunes() const { return pass_.program.data[0]; }
 
   template <class Filter>
   void add(Complex* spectrum, const Filter& change) const {
@@ -127,7 +127,8 @@ class ExponentialWalker : public Load {
   }
 
   void add_change(Complex* row, const Complex* spectrum) const {
-    forcing_.transform.add_filtered(row, forcing_.cleared_work(), Toward{spectrum, normaliser()});
+    nonlinear_.transform.add_filtered(row, nonlinear_.cleared_work(),
+                                      Toward{spectrum, normaliser()});
   }
 
   // By i times this factor.
@@ -140,9 +141,9 @@ class ExponentialWalker : public Load {
   void take_stages(bool with_tangent, bool keeping, Complex* next) {
     constexpr bool last = Stage + 1 == kStages;
     Complex* const own = fields(keeping ? Stage : 0);
-    forcing_.evaluate(Stage ? at(kStage) : state(), own, at(kSpectrum + 1 + Stage),
-                      keeping || with_tangent);
-    if (with_tangent) push_stage<Stage>(own, last ? at(kTangent) : at(kTangentStage));
+    nonlinear_.evaluate(Stage ? at(kStage) : state(), own, at(kSpectrum + 1 + Stage),
+                        keeping || with_tangent);
+    if (with_tangent) jvp_stage<Stage>(own, last ? at(kTangent) : at(kTangentStage));
     const Complex *weights = at(kWeight), *spectrum = state();
     Complex* const out = last ? next : at(kStage);
     for (std::int64_t j = 0, room = room_, rows = places_; j < rows; ++j) {
@@ -152,15 +153,15 @@ class ExponentialWalker : public Load {
   }
 
   template <int Stage>
-  void push_stage(const Complex* own, Complex* out) {
+  void jvp_stage(const Complex* own, Complex* out) {
     const Complex* start = at(kTangent);
-    forcing_.push(own, Stage ? at(kTangentStage) : start, slopes, fields(kStages),
-                  at(kTangent + 1 + Stage));
+    nonlinear_.jvp(own, Stage ? at(kTangentStage) : start, slopes, fields(kStages),
+                   at(kTangent + 1 + Stage));
     for (std::int64_t j = 0; j < places_; ++j) {
       Complex change = change_at<Stage + 1>(at(kWeight) + j, start + j, room_);
       // An energy is i times the exponent, so a decay acts as −i times an energy.
       if (slopes)
-        change = change + in_energy<Stage + 1>(j) * times_i(exponent_of({slopes, sweep_}, j, 1));
+        change = change + in_energy<Stage + 1>(j) * times_i(exponent_of({slopes, pass_}, j, 1));
       out[j] = start[j] + change;
     }
   }
@@ -174,8 +175,8 @@ class ExponentialWalker : public Load {
   // The state must be that before the step.
   void undo_step(Complex* adjoint) {
     take_stages(false, true, at(kStage));
-    if (prunes()) add(adjoint, pruning_of_tangent(sweep_, *this, at(kStage), false, 1));
-    pull_stages();
+    if (prunes()) add(adjoint, pruning_of_tangent(pass_, *this, at(kStage), false, 1));
+    vjp_stages();
     for (std::int64_t j = 0; j < places_; ++j) {
       Complex change = adjoint_at<kState>(at(kWeight) + j, at(kTangent + 1) + j, room_);
       UNROLLED for (int stage = 0; stage < kStages; ++stage) change =
@@ -185,23 +186,23 @@ class ExponentialWalker : public Load {
   }
 
   template <int Stage = kStages - 1>
-  void pull_stages() {
+  void vjp_stages() {
     Complex *const own = at(kTangent + Stage), *const next = own + room_;
     for (std::int64_t j = 0; j < places_; ++j) {
       own[j] = adjoint_at<Stage>(at(kWeight) + j, at(kTangent + 1) + j, room_);
       if (!gradient) continue;
-      const Coefficients sums(gradient, sweep_);
+      const Coefficients sums(gradient, pass_);
       const Complex slope = in_energy<Stage + 1>(j);
       reals(sums.energies)[j] += dot(next[j], slope);
       if (sums.decays) reals(sums.decays)[j] -= dot(next[j], times_i(slope));
     }
-    forcing_.pull(fields(Stage), own, fields(kStages), gradient);
-    if constexpr (Stage > 0) pull_stages<Stage - 1>();
+    nonlinear_.vjp(fields(Stage), own, fields(kStages), gradient);
+    if constexpr (Stage > 0) vjp_stages<Stage - 1>();
   }
 
-  const Pass& sweep_;
+  const Pass& pass_;
   Complex* const memory_;
   const std::int64_t room_, places_;  // in rows
-  const Forcing forcing_;
+  const NonlinearTerm nonlinear_;
   double size_ = __builtin_nan("");  // of the step that the weights are for, in rows
 };

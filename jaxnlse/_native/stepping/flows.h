@@ -18,6 +18,10 @@ struct Pruning {
   }
 };
 
+INLINE void copy_rows(const Complex* from, Complex* to, std::int64_t rows) {
+  for (std::int64_t j = 0; j < rows; ++j) to[j] = from[j];
+}
+
 constexpr int kGroup = 8;
 
 // A potential's phases are too large for those series, so it has a table of `turns`, each less 1.

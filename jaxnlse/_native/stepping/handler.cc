@@ -1,52 +1,58 @@
-// The kernel as an XLA custom call: it checks the buffers and spreads a batch over the cores.
-#include <vector>
-
+// Stepping as an XLA custom call: it finds each member's buffers and spreads them over the cores.
 #include "jaxnlse/_native/shared/batch.h"
-#include "kernel.h"
+#include "pass.h"
 
 namespace jaxnlse {
 namespace {
 
-ffi::Error advance(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t stride, Field field,
-                   ffi::Buffer<ffi::S32> program, Doubles lengths, Doubles weights,
-                   Doubles propagators, Doubles rates, Doubles turns, Doubles local, Doubles roots,
-                   Doubles twiddles, Counts steps, ffi::Result<Field> last,
-                   ffi::Result<Field> worst, ffi::Result<Doubles> notes) {
-  const Members members(*last);
-  if (!members.can_read(field, program, lengths, weights, propagators, rates, turns, local, roots,
-                        twiddles, steps) ||
-      !members.can_write(*last, *worst, *notes)) {
-    return refusal(kWrongShapes);
-  }
-  const std::int64_t nt = width(*last);
-  if (width(field) != nt || width(*worst) != nt || width(program) % 2 || width(steps) != 1 ||
-      width(*notes) * sizeof(double) != sizeof(Notes)) {
-    return refusal(kWrongShapes);
-  }
+using Words = ffi::Buffer<ffi::S32>;
 
-  std::vector<Job> jobs;
+ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::int64_t task,
+                std::int64_t method, std::int64_t parts, std::int64_t stride, std::int64_t substeps,
+                Words program, Doubles constants, Doubles coefficients, Doubles roots,
+                Doubles twiddles, Doubles sizes, Counts ends, Counts bounds, Field fields,
+                Field direction, Doubles table, ffi::Result<Field> result, ffi::Result<Field> worst,
+                ffi::Result<Doubles> numbers, ffi::Result<Doubles> memory) {
+  const Members members(*result);
+  if (!members.can_read(program, constants, coefficients, roots, twiddles, sizes, ends, bounds,
+                        fields, direction, table) ||
+      !members.can_write(*result, *worst, *numbers, *memory)) {
+    return refusal(kWrongShapes);
+  }
+  const auto pass_of = [&](std::int64_t i) {
+    return Pass{{nt, lanes, members.table(roots, i), members.table(twiddles, i)},
+                static_cast<Task>(task),
+                static_cast<Method>(method),
+                parts,
+                stride,
+                substeps,
+                members.table<std::int32_t>(program, i),
+                members.table(constants, i),
+                members.table(coefficients, i),
+                {members.table(sizes, i), members.table<std::int64_t>(ends, i),
+                 members.table<std::int64_t>(bounds, i)}};
+  };
+  const auto buffers_of = [&](std::int64_t i) {
+    const auto room = [&](const auto& buffer) {
+      return Room{members.result(buffer, i), members.table(buffer, i).size};
+    };
+    return Buffers{members.table(fields, i),
+                   members.table(direction, i),
+                   members.table(table, i),
+                   room(*result),
+                   room(*worst),
+                   room(*numbers),
+                   room(*memory)};
+  };
+
   double updates = 0;
   for (std::int64_t i = 0; i < members.count; ++i) {
-    const auto table = [&](const auto& buffer) { return members.table(buffer, i); };
-    jobs.push_back({{nt, lanes, table(roots), table(twiddles)},
-                    *members.table<std::int64_t>(steps, i).data,
-                    stride,
-                    members.table<Instruction>(program, i),
-                    table(lengths),
-                    table(weights),
-                    table(propagators),
-                    table(rates),
-                    table(turns),
-                    table(local)});
-    if (const char* fault = fault_in(jobs[i])) return refusal(fault);
-    updates += 0.5 * jobs[i].program.size * nt * jobs[i].steps;
+    const Pass pass = pass_of(i);
+    if (const char* fault = fault_in(pass, buffers_of(i))) return refusal(fault);
+    updates += 0.25 * width(program) * nt * pass.schedule.steps();
   }
-
-  return share_out(pool, members.count, updates, [&](std::int64_t i) {
-    const Outputs outputs{members.result(*last, i), members.result(*worst, i),
-                          members.result<Notes>(*notes, i)};
-    return run(jobs[i], members.table(field, i).data, outputs);
-  });
+  return share_out(pool, members.count, updates,
+                   [&](std::int64_t i) { return run(pass_of(i), buffers_of(i)); });
 }
 
 }  // namespace
@@ -54,24 +60,30 @@ ffi::Error advance(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t stride
 
 #pragma GCC visibility push(default)
 
-XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_advance, jaxnlse::advance,
+XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_step, jaxnlse::Guarded<jaxnlse::step>::run,
                               xla::ffi::Ffi::Bind()
                                   .Ctx<xla::ffi::ThreadPool>()
+                                  .Attr<std::int64_t>("nt")
                                   .Attr<std::int64_t>("lanes")
+                                  .Attr<std::int64_t>("task")
+                                  .Attr<std::int64_t>("method")
+                                  .Attr<std::int64_t>("parts")
                                   .Attr<std::int64_t>("stride")
-                                  .Arg<jaxnlse::Field>()                   // field
-                                  .Arg<xla::ffi::Buffer<xla::ffi::S32>>()  // program
-                                  .Arg<jaxnlse::Doubles>()                 // lengths
-                                  .Arg<jaxnlse::Doubles>()                 // weights
-                                  .Arg<jaxnlse::Doubles>()                 // propagators
-                                  .Arg<jaxnlse::Doubles>()                 // rates
-                                  .Arg<jaxnlse::Doubles>()                 // turns
-                                  .Arg<jaxnlse::Doubles>()                 // local
-                                  .Arg<jaxnlse::Doubles>()                 // roots
-                                  .Arg<jaxnlse::Doubles>()                 // twiddles
-                                  .Arg<jaxnlse::Counts>()                  // steps
-                                  .Ret<jaxnlse::Field>()                   // last
-                                  .Ret<jaxnlse::Field>()                   // worst
-                                  .Ret<jaxnlse::Doubles>());               // notes
+                                  .Attr<std::int64_t>("substeps")
+                                  .Arg<jaxnlse::Words>()      // program
+                                  .Arg<jaxnlse::Doubles>()    // constants
+                                  .Arg<jaxnlse::Doubles>()    // coefficients
+                                  .Arg<jaxnlse::Doubles>()    // roots
+                                  .Arg<jaxnlse::Doubles>()    // twiddles
+                                  .Arg<jaxnlse::Doubles>()    // sizes
+                                  .Arg<jaxnlse::Counts>()     // ends
+                                  .Arg<jaxnlse::Counts>()     // bounds
+                                  .Arg<jaxnlse::Field>()      // fields
+                                  .Arg<jaxnlse::Field>()      // direction
+                                  .Arg<jaxnlse::Doubles>()    // table
+                                  .Ret<jaxnlse::Field>()      // result
+                                  .Ret<jaxnlse::Field>()      // worst
+                                  .Ret<jaxnlse::Doubles>()    // numbers
+                                  .Ret<jaxnlse::Doubles>());  // memory
 
 #pragma GCC visibility pop

@@ -23,17 +23,59 @@ NOT_INLINE void rotate_group(const Scalar& length, Complex* group) {
   ROLLED for (int i = 0; i < Rows; ++i) group[i] = changed(group[i], group[i] * turns[i]);
 }
 
-// Σ|ψ|⁴, roughly.
-INLINE double sharpness_of(const Job&, const Complex* field, Complex*, std::int64_t rows) {
-  Lanes sum{};
-  for (const Complex* row = field; row < field + rows; ++row) {
-    const Lanes intensity = row->re.high * row->re.high + row->im.high * row->im.high;
-    sum += intensity * intensity;
-  }
-  return sum_of_lanes(sum);
-}
+#include "flows.h"
+// The splitter is written in their terms.
+#include "splitter.h"
 
-#include "stepping.h"
+class DoubledSplitter : public Splitter<DoubledSplitter> {
+ public:
+  DoubledSplitter(const Job& job, Complex* field, Complex* memory)
+      : Splitter(job.grid, field, memory), job_(job) {}
+
+ private:
+  friend Splitter;
+
+  const Scalar* weights() const { return scalars(job_.weights.data); }
+
+  INLINE void rotate(std::int32_t operand, std::int64_t row, std::int64_t last) const {
+    Rotation{scalars(job_.lengths.data)[operand], nullptr}.apply(field_, row, last);
+  }
+
+  void disperse(std::int32_t operand) const {
+    const Complex* propagator = complexes(job_.propagators.data) + operand * job_.grid.places() / W;
+    transform_.filter_strips(work_, Dispersion{propagator});
+  }
+
+  void prune() const {
+    transform_.filter_strips(work_, Pruning{reals(job_.rates.data), reciprocal(job_.grid.nt)});
+  }
+
+  // Σ|ψ|⁴, roughly.
+  double error_indicator() const {
+    Lanes sum{};
+    for (const Complex* row = field_; row < field_ + transform_.rows; ++row) {
+      const Lanes intensity = row->re.high * row->re.high + row->im.high * row->im.high;
+      sum += intensity * intensity;
+    }
+    return sum_of_lanes(sum);
+  }
+
+  const Job& job_;
+};
+
+// An error indicator costs next to nothing beside a step in double-double, so each step has one.
+bool take_steps(const Job& job, const double* in, double* last, double* worst, Notes* notes) {
+  const std::int64_t rows = job.grid.nt / W, room = room_for(rows);
+  const Memory<Complex> memory((2 + DoubledSplitter::kFields) * room);
+  if (!memory.data) return false;
+  DoubledSplitter splitter(job, memory.data, memory.data + 2 * room);
+  unpack(in, memory.data, rows);
+  *notes = splitter.take_watched(job.program, job.steps, 1, memory.data + room);
+  splitter.settle();
+  pack(memory.data, last, rows);
+  pack(memory.data + room, worst, rows);
+  return true;
+}
 
 void fill_propagator(const Grid& grid, const double* rate, const double* squares, double* table) {
   for (std::int64_t j = 0; j < grid.places() / W; ++j) {

@@ -9,7 +9,7 @@ constexpr int kMostFactors = 17, kMostDerivatives = 14;  // for the hierarchy's 
 
 // A term is the count of its factors, and then each factor: twice the order of its derivative,
 // plus 1 if it is conjugated.
-struct Terms {
+struct Monomials {
   const std::int32_t *begin, *end;
 
   // How many there are, or −1 if the words are not whole terms within the limits.

@@ -43,28 +43,28 @@ struct Steepening {
 
 // `fields` and `tangents` each have room for `count`: the field and its derivatives in t, or those
 // of a `Delay`; and last, where there is a shock, the forcing without it.
-class Forcing {
+class NonlinearTerm {
  public:
   const Transform transform;
   const int count;
 
-  static int count_for(const Pass& sweep) {
-    return (sweep.parts & kDelay ? Delay::kFields : sweep.terms().fields()) +
-           bool(sweep.parts & kShock);
+  static int count_for(const Pass& pass) {
+    return (pass.parts & kDelay ? Delay::kFields : pass.terms().fields()) +
+           bool(pass.parts & kShock);
   }
 
-  Forcing(const Pass& sweep, Complex* work)
-      : transform(transform_on(sweep.grid)),
-        count(count_for(sweep)),
-        sweep_(sweep),
-        own_(sweep.coefficients.data, sweep),
-        orders_(sweep.terms().fields()),
+  NonlinearTerm(const Pass& pass, Complex* work)
+      : transform(transform_on(pass.grid)),
+        count(count_for(pass)),
+        pass_(pass),
+        own_(pass.coefficients.data, pass),
+        orders_(pass.terms().fields()),
         room_(room_for(transform.rows)),
-        polynomial_{sweep.terms(), own_.gains, transform.rows, room_},
-        delay_{sweep, transform, room_, work},
+        polynomial_{pass.terms(), own_.gains, transform.rows, room_},
+        delay_{pass, transform, room_, work},
         surroundings_{own_, transform.rows},
-        frequencies_(reals(sweep.constants.data)),
-        normaliser_(1.0 / sweep.grid.nt),
+        frequencies_(reals(pass.constants.data)),
+        normaliser_(1.0 / pass.grid.nt),
         work_(work) {}
 
   // If `keeping`, it leaves in `fields` what the other two need.
@@ -82,39 +82,39 @@ class Forcing {
     finish(forcing, keeping ? fields + (count - 1) * room_ : nullptr);
   }
 
-  void push(const Complex* fields, const Complex* tangent, const double* slopes, Complex* tangents,
-            Complex* forcing) const {
+  void jvp(const Complex* fields, const Complex* tangent, const double* slopes, Complex* tangents,
+           Complex* forcing) const {
     spread(tangent, tangents);
     cleared_work();
     if (own_.delay) {
-      delay_.push(fields, tangents, slopes);
+      delay_.jvp(fields, tangents, slopes);
     } else {
-      polynomial_.push(fields, tangents, slopes ? Coefficients(slopes, sweep_).gains : nullptr,
-                       work_);
+      polynomial_.jvp(fields, tangents, slopes ? Coefficients(slopes, pass_).gains : nullptr,
+                      work_);
     }
     surroundings_.add_potential(tangents, work_);
-    if (slopes) Surroundings{{slopes, sweep_}, transform.rows}.add(fields, work_);
+    if (slopes) Surroundings{{slopes, pass_}, transform.rows}.add(fields, work_);
     finish(forcing, nullptr);
     for (std::int64_t j = 0; slopes && own_.shock && j < spectrum_rows(transform.rows, W); ++j) {
       forcing[j] = forcing[j] +
-                   fields[(count - 1) * room_ + j] * reals(Coefficients(slopes, sweep_).shock)[j];
+                   fields[(count - 1) * room_ + j] * reals(Coefficients(slopes, pass_).shock)[j];
     }
   }
 
   // From the forcing's adjoint to the spectrum's, in place.
-  void pull(const Complex* fields, Complex* adjoint, Complex* tangents, double* gradient) const {
-    if (own_.shock) pull_shock(fields + (count - 1) * room_, adjoint, gradient);
+  void vjp(const Complex* fields, Complex* adjoint, Complex* tangents, double* gradient) const {
+    if (own_.shock) vjp_shock(fields + (count - 1) * room_, adjoint, gradient);
     to_field(adjoint, 0, 1, work_);
     for (int order = 0; order < orders_; ++order) {
       for (std::int64_t j = 0; j < transform.rows; ++j) tangents[order * room_ + j] = Complex{};
     }
-    surroundings_.pull(work_, tangents);
-    if (gradient) surroundings_.gather(fields, work_, {gradient, sweep_});
+    surroundings_.vjp(work_, tangents);
+    if (gradient) surroundings_.gather(fields, work_, {gradient, pass_});
     if (own_.delay) {
-      delay_.pull(fields, tangents, gradient);
+      delay_.vjp(fields, tangents, gradient);
     } else {
-      polynomial_.pull(fields, work_, tangents,
-                       gradient ? Coefficients(gradient, sweep_).gains : nullptr);
+      polynomial_.vjp(fields, work_, tangents,
+                      gradient ? Coefficients(gradient, pass_).gains : nullptr);
     }
     for (int order = 0; order < orders_; ++order) {
       Complex* const modes = tangents + order * room_;
@@ -160,8 +160,8 @@ class Forcing {
     transform.filter_strips<Way::there>(opened, Steepening{reals(own_.shock), forcing, raw});
   }
 
-  void pull_shock(const Complex* raw, Complex* adjoint, double* gradient) const {
-    Real* const sums = gradient ? reals(Coefficients(gradient, sweep_).shock) : nullptr;
+  void vjp_shock(const Complex* raw, Complex* adjoint, double* gradient) const {
+    Real* const sums = gradient ? reals(Coefficients(gradient, pass_).shock) : nullptr;
     const Real* const shock = reals(own_.shock);
     for (std::int64_t j = 0, rows = spectrum_rows(transform.rows, W); j < rows; ++j) {
       if (sums) sums[j] += dot(adjoint[j], raw[j]);
@@ -169,7 +169,7 @@ class Forcing {
     }
   }
 
-  const Pass& sweep_;
+  const Pass& pass_;
   const Coefficients<const double> own_;
   const int orders_;  // of the derivatives in t, with the field's own
   const std::int64_t room_;

@@ -2,6 +2,7 @@
 #include "pass.h"
 
 #include <algorithm>
+#include <array>
 
 #include "jaxnlse/_native/shared/memory.h"
 
@@ -24,58 +25,76 @@ bool is_a_flow(const Instruction& instruction) {
   return instruction.operation <= Operation::disperse;
 }
 
-const char* fault_in_splitting(const Pass& sweep, std::int64_t gains) {
-  const auto [program, size] = sweep.instructions();
-  if (gains != 1 || sweep.program.size % 2) return kWrongSize;
-  if (sweep.parts >= kPump) return "a splitting has no pump, filter or past steps";
+const char* fault_in_splitting(const Pass& pass, std::int64_t gains) {
+  const auto [program, size] = pass.instructions();
+  if (gains != 1 || pass.program.size % 2) return kWrongSize;
+  if (pass.parts >= kPump) return "a splitting has no pump or filter";
   if (size < 2 || !is_a_flow(program[0]) || !is_a_flow(program[size - 1])) {
     return "the program must begin and end with a flow, or with a skip";
   }
-  const std::int64_t constants = sweep.constants.size;
-  return fault_in(sweep.instructions(), {constants, constants, constants});
+  const std::int64_t constants = pass.constants.size;
+  return fault_in(pass.instructions(), {constants, constants, constants});
 }
 
-const char* fault_in_exponential(const Pass& sweep, std::int64_t gains) {
-  const std::int64_t terms = sweep.program.size ? sweep.terms().count() : -1;
+const char* fault_in_exponential(const Pass& pass, std::int64_t gains) {
+  const std::int64_t terms = pass.program.size ? pass.terms().count() : -1;
   if (terms < 0) return "the program is not a polynomial's terms";
-  if (sweep.parts & kDelay && (terms != 1 || sweep.terms().fields() != 1))
+  if (pass.parts & kDelay && (terms != 1 || pass.terms().fields() != 1))
     return "only the cubic term can be delayed";
-  if (sweep.parts & kAdams && sweep.program.data[0] < 1) return "the Adams method needs substeps";
-  return gains == 2 * terms && sweep.constants.size == sweep.grid.places() ? nullptr : kWrongSize;
+  if (pass.method == Method::adams && pass.substeps < 1) return "the Adams method needs substeps";
+  return gains == 2 * terms && pass.constants.size == pass.grid.places() ? nullptr : kWrongSize;
+}
+
+bool has_sizes(const Buffers& buffers, std::array<std::int64_t, 7> sizes) {
+  const auto& [fields, direction, table, result, worst, numbers, memory] = buffers;
+  return sizes == std::array{fields.size, direction.size, table.size, result.size,
+                             worst.size,  numbers.size,   memory.size};
+}
+
+bool fit(const Pass& pass, const Buffers& buffers) {
+  const std::int64_t row = 2 * pass.grid.nt, rows = row * pass.schedule.bounds.size;
+  const std::int64_t spectrum = 2 * pass.grid.places(), kept = kTablesKept * spectrum;
+  const std::int64_t tables = pass.method != Method::splitting ? 0
+                                                               : (pass.parts & kPotential ? 2 : 1) *
+                                                                     pass.constants.size * spectrum;
+  const auto if_any = [](const auto& buffer, std::int64_t size) { return buffer.size ? size : 0; };
+  const std::int64_t coefficients = pass.coefficients.size;
+  switch (pass.task) {
+    case Task::tabulate:
+      return tables && has_sizes(buffers, {0, 0, 0, 0, 0, tables, 0});
+    case Task::advance:
+      if (pass.method != Method::adams) return has_sizes(buffers, {row, 0, tables, row, row, 2, 0});
+      return has_sizes(buffers, {row, 0, kept, row, 0, 1, kept}) &&
+             buffers.table.data == buffers.memory.data;
+    case Task::jvp:
+      return has_sizes(buffers, {row, if_any(buffers.direction, row),
+                                 if_any(buffers.table, coefficients), rows, 0, 0, 0});
+    case Task::vjp:
+      return has_sizes(buffers, {rows, rows, 0, row, 0, if_any(buffers.numbers, coefficients), 0});
+  }
+  return false;
 }
 
 }  // namespace
 
-const char* fault_in(const Pass& sweep) {
-  if (const char* fault = fault_in(sweep.grid)) return fault;
-  const auto& [sizes, ends, bounds] = sweep.schedule;
+const char* fault_in(const Pass& pass, const Buffers& buffers) {
+  if (const char* fault = fault_in(pass.grid)) return fault;
+  if (pass.method < Method::splitting || pass.method > Method::adams || pass.stride < 1) {
+    return "the method must be known, and the stride positive";
+  }
+  const auto& [sizes, ends, bounds] = pass.schedule;
   if (!ascends_from_zero(ends) || !ascends_from_zero(bounds) || sizes.size != ends.size ||
       bounds.data[bounds.size - 1] > ends.data[ends.size - 1]) {
     return "the rows and the blocks must ascend, and the blocks reach the last row";
   }
-  const std::int64_t gains =
-      sweep.coefficients.size - Coefficients<double>::start_of(kGains, sweep);
-  return (sweep.exponential ? fault_in_exponential : fault_in_splitting)(sweep, gains);
+  if (!fit(pass, buffers)) return "the buffers do not fit the task";
+  const std::int64_t gains = pass.coefficients.size - Coefficients<double>::start_of(kGains, pass);
+  return (pass.method == Method::splitting ? fault_in_splitting : fault_in_exponential)(pass,
+                                                                                        gains);
 }
 
-bool push(const Pass& sweep, const double* first, const double* tangent, const double* slopes,
-          double* rows) {
-  return FOR_LANES(sweep.grid.lanes, push_rows)(sweep, first, tangent, slopes, rows);
-}
-
-bool pull(const Pass& sweep, const double* rows, const double* cotangents, double* first,
-          double* gradient) {
-  return FOR_LANES(sweep.grid.lanes, pull_rows)(sweep, rows, cotangents, first, gradient);
-}
-
-bool advance_exponentially(const Pass& sweep, std::int64_t stride, const double* first,
-                           const Outputs& outputs) {
-  return FOR_LANES(sweep.grid.lanes, advance_and_watch)(sweep, stride, first, outputs);
-}
-
-bool advance_adams(const Pass& sweep, const double* first, double* kept, double* last,
-                   double* corrections) {
-  return FOR_LANES(sweep.grid.lanes, advance_by_adams)(sweep, first, kept, last, corrections);
+bool run(const Pass& pass, const Buffers& buffers) {
+  return FOR_LANES(pass.grid.lanes, run_task)(pass, buffers);
 }
 
 }  // namespace jaxnlse

@@ -1,10 +1,11 @@
-// Passes over many rows of one run, which carry derivatives along. They know nothing of XLA.
+// A pass over one run, for its values or its derivatives. It knows nothing of XLA.
 #pragma once
 
 #include <cstdint>
 
-#include "kernel.h"
+#include "jaxnlse/_native/shared/grid.h"
 #include "monomials.h"
+#include "program.h"
 
 namespace jaxnlse {
 
@@ -13,10 +14,14 @@ struct Schedule {
   Table<double> sizes;         // of each block's steps, in rows
   Table<std::int64_t> ends;    // the step that follows each block, ascending
   Table<std::int64_t> bounds;  // the step that follows each row of the pass, ascending
+
+  std::int64_t steps() const { return bounds.data[bounds.size - 1] - bounds.data[0]; }
 };
 
-// What a pass has beyond a one-step method for an integrable equation, and the gains, which it
-// always has. The same numbers as Part in passes.py.
+// These three have the same numbers as in binding.py.
+enum class Task : std::int64_t { tabulate, advance, jvp, vjp };
+enum class Method : std::int64_t { splitting, etdrk4, adams };
+// What an equation has beyond an integrable one, and the gains, which it always has.
 enum Part {
   kGeneralized = 1,
   kLoss = 2,
@@ -24,20 +29,21 @@ enum Part {
   kPump = 8,
   kShock = 16,
   kDelay = 32,
-  kGains = 64,
-  kAdams = 128
+  kGains = 64
 };
 
 // A splitting's `program` is of instructions, whose operands all point into `constants`. Its first
 // takes a row to the state that steps work on, its last takes that back, and the rest are a step.
 //
-// ETDRK4's `program` is 1 if it prunes, or 0, and then the `Terms` of its polynomial. Its
-// `constants` are the modes' frequencies, in the unit that the gains are for. The Adams method's
-// are the same, but its first word is the number of ETDRK4's steps in each of a block's first.
+// An exponential method's `program` is 1 if it prunes, or 0, and then the `Monomials` of its
+// nonlinear term. Its `constants` are the modes' frequencies, in the unit that the gains are for.
 struct Pass {
   Grid grid;
-  bool exponential;
+  Task task;
+  Method method;
   std::int64_t parts;
+  std::int64_t stride;    // the steps between two error indicators
+  std::int64_t substeps;  // of ETDRK4, in each of the first steps of a block of the Adams method
   Table<std::int32_t> program;
   Table<double> constants, coefficients;
   Schedule schedule;
@@ -45,7 +51,7 @@ struct Pass {
   Table<Instruction> instructions() const {
     return {reinterpret_cast<const Instruction*>(program.data), program.size / 2};
   }
-  Terms terms() const { return {program.data + 1, program.data + program.size}; }
+  Monomials terms() const { return {program.data + 1, program.data + program.size}; }
 };
 
 // Everything that has a derivative, in one table, so that its derivatives have the same form. All
@@ -61,51 +67,56 @@ struct Coefficients {
   // one for each term of its polynomial.
   Number* gains;
 
-  Coefficients(Number* table, const Pass& sweep) {
+  Coefficients(Number* table, const Pass& pass) {
     const auto part = [&](Part which) {
-      return sweep.parts & which ? table + start_of(which, sweep) : nullptr;
+      return pass.parts & which ? table + start_of(which, pass) : nullptr;
     };
-    energies = table, rates = table + sweep.grid.places();
+    energies = table, rates = table + pass.grid.places();
     decays = part(kLoss), potential = part(kPotential), pump = part(kPump);
     shock = part(kShock), delay = part(kDelay);
-    gains = table + start_of(kGains, sweep);
+    gains = table + start_of(kGains, pass);
   }
 
   // The parts lie in the order of their numbers.
-  static std::int64_t start_of(Part part, const Pass& sweep) {
-    const auto is_before = [&](Part other) { return other < part && sweep.parts & other; };
-    return sweep.grid.places() *
-               (2 + is_before(kLoss) + is_before(kShock) + 2 * is_before(kDelay)) +
-           2 * sweep.grid.nt * (is_before(kPotential) + is_before(kPump));
+  static std::int64_t start_of(Part part, const Pass& pass) {
+    const auto is_before = [&](Part other) { return other < part && pass.parts & other; };
+    return pass.grid.places() * (2 + is_before(kLoss) + is_before(kShock) + 2 * is_before(kDelay)) +
+           2 * pass.grid.nt * (is_before(kPotential) + is_before(kPump));
   }
 };
 
-// Why `sweep` cannot be run, or null if it can.
-const char* fault_in(const Pass& sweep);
+struct Room {
+  double* data;
+  std::int64_t size;
+};
 
-// Below, a row is nt interleaved complex numbers, and there is one for each of the bounds. Each
-// function returns false if there is no memory to work in.
+// A row is nt interleaved complex numbers, and "rows" has one for each of the schedule's bounds.
+// What a task does not name is empty, and so may be what is in brackets.
+//
+//   task      fields     direction   table       result            worst  numbers
+//   tabulate                                                              a splitting's tables
+//   advance   first row              those       last row          a row  its `Notes`
+//   jvp       first row  [tangent]   [slopes]    tangents of rows
+//   vjp       rows       cotangents              first's cotangent        [gradient]
+//
+// `advance` takes the steps between two bounds, each one row long. For the Adams method they count
+// from the start of their block, `table` and `memory` are one buffer that it keeps between calls,
+// and in place of a worst row it gives the sum of its corrections, as shares of the field.
+// With no tangent, `jvp` gives the rows themselves. The slopes and the gradient are those of the
+// coefficients. As in JAX, a cotangent is not conjugated.
+struct Buffers {
+  Table<double> fields, direction, table;
+  Room result, worst, numbers, memory;
 
-// The rows that follow from the first. Given a `tangent` of that row, and perhaps the `slopes` of
-// the coefficients, it gives the tangents of the rows instead.
-bool push(const Pass& sweep, const double* first, const double* tangent, const double* slopes,
-          double* rows);
+  Notes& notes() const { return *reinterpret_cast<Notes*>(numbers.data); }
+};
 
-// The transpose of that map: from the `cotangents` of the rows to that of the `first`, and to the
-// `gradient` in the coefficients unless it is null. As in JAX, a cotangent is not conjugated.
-bool pull(const Pass& sweep, const double* rows, const double* cotangents, double* first,
-          double* gradient);
-
-// As `run` in kernel.h, for ETDRK4: the steps between two bounds, all in the first block. The
-// sharpness is Σf²|c|², or for a generalized equation the walker's `bend`.
-bool advance_exponentially(const Pass& sweep, std::int64_t stride, const double* first,
-                           const Outputs& outputs);
-
-// The Adams method's steps between two bounds, counted from the start of their block. `kept` is
-// what it remembers between calls, which from step 0 is made anew from `first`. It adds up the
-// `corrections`, each as a share of the field.
 constexpr int kAdamsOrder = 8, kTablesKept = 2 * kAdamsOrder + 3;  // each of 2·places numbers
-bool advance_adams(const Pass& sweep, const double* first, double* kept, double* last,
-                   double* corrections);
+
+// Why `pass` cannot be run, or null if it can.
+const char* fault_in(const Pass& pass, const Buffers& buffers);
+
+// False if there is no memory to work in.
+bool run(const Pass& pass, const Buffers& buffers);
 
 }  // namespace jaxnlse

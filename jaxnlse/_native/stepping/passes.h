@@ -1,4 +1,4 @@
-// The functions of pass.h, for either method's walker. It is compiled once for each width W.
+// The tasks of pass.h, for each method's walker. It is compiled once for each width W.
 #include "walker.h"
 // The walkers are written in its terms.
 #include "exponential.h"
@@ -23,19 +23,19 @@ void walk(Walker& walker, const Schedule& schedule, std::int64_t first, std::int
 }
 
 template <class Walker>
-bool push_with(const Pass& sweep, const double* first, const double* tangent, const double* slopes,
-               double* out) {
-  const std::int64_t nt = sweep.grid.nt;
-  const auto [bounds, count] = sweep.schedule.bounds;
-  const Memory<Complex> memory(Walker::rows_needed(sweep));
+bool jvp_with(const Pass& pass, const double* first, const double* tangent, const double* slopes,
+              double* out) {
+  const std::int64_t nt = pass.grid.nt;
+  const auto [bounds, count] = pass.schedule.bounds;
+  const Memory<Complex> memory(Walker::rows_needed(pass));
   if (!memory.data) return false;
-  Walker walker(sweep, memory.data);
+  Walker walker(pass, memory.data);
   unpack(first, walker.field, nt / W);
   if (tangent) unpack(tangent, walker.tangent, nt / W);
   walker.has_tangent = tangent;
   walker.slopes = slopes;
   for (std::int64_t i = 0; i < count; ++i) {
-    if (i > 0) walk(walker, sweep.schedule, bounds[i - 1], bounds[i]);
+    if (i > 0) walk(walker, pass.schedule, bounds[i - 1], bounds[i]);
     pack(tangent ? walker.tangent : walker.field, out + 2 * nt * i, nt / W);
   }
   return true;
@@ -46,15 +46,15 @@ bool push_with(const Pass& sweep, const double* first, const double* tangent, co
 struct Stretches {
   std::int64_t taped, steps = 1, most = 0;  // fields for a step; steps for a stretch; for a row
 
-  Stretches(const Pass& sweep, std::int64_t taped) : taped(taped) {
+  Stretches(const Pass& pass, std::int64_t taped) : taped(taped) {
     constexpr std::int64_t kPointsOnTape = 1 << 21;  // 34 MB, which is always spent first
     if (!taped) return;
-    const auto [bounds, count] = sweep.schedule.bounds;
+    const auto [bounds, count] = pass.schedule.bounds;
     std::int64_t longest = 1;
     for (std::int64_t i = 1; i < count; ++i) {
       if (bounds[i] - bounds[i - 1] > longest) longest = bounds[i] - bounds[i - 1];
     }
-    steps = 1 + __builtin_sqrt(longest / taped) + kPointsOnTape / (taped * sweep.grid.nt);
+    steps = 1 + __builtin_sqrt(longest / taped) + kPointsOnTape / (taped * pass.grid.nt);
     if (steps > longest) steps = longest;
     most = (longest - 1) / steps + 1;
   }
@@ -64,23 +64,23 @@ struct Stretches {
 
 // The field must be that before step `first`, and the tangent that before step `last`.
 template <class Walker>
-void redo_and_walk_back(Walker& walker, const Pass& sweep, std::int64_t first, std::int64_t last,
+void redo_and_walk_back(Walker& walker, const Pass& pass, std::int64_t first, std::int64_t last,
                         const Stretches& stretches, Complex* stored) {
-  const std::int64_t rows = sweep.grid.nt / W, steps = stretches.steps;
+  const std::int64_t rows = pass.grid.nt / W, steps = stretches.steps;
   const std::int64_t count = (last - first + steps - 1) / steps;
   walker.has_tangent = false;
   walker.tape = nullptr;
   for (std::int64_t i = 0; i < count; ++i) {
-    if (i > 0) walk(walker, sweep.schedule, first + (i - 1) * steps, first + i * steps);
+    if (i > 0) walk(walker, pass.schedule, first + (i - 1) * steps, first + i * steps);
     copy_rows(walker.field, stored + i * rows, rows);
   }
   walker.tape = stored + stretches.most * rows;
   for (std::int64_t i = count; i-- > 0; last = first + i * steps) {
     copy_rows(stored + i * rows, walker.field, rows);
     walker.has_tangent = false;
-    walk(walker, sweep.schedule, first + i * steps, last);
+    walk(walker, pass.schedule, first + i * steps, last);
     walker.has_tangent = true;
-    walk(walker, sweep.schedule, last, first + i * steps);
+    walk(walker, pass.schedule, last, first + i * steps);
   }
 }
 
@@ -88,19 +88,19 @@ void redo_and_walk_back(Walker& walker, const Pass& sweep, std::int64_t first, s
 INLINE Complex swapped(const Complex& z) { return {z.im, z.re}; }
 
 template <class Walker>
-bool pull_with(const Pass& sweep, const double* known, const double* cotangents, double* first,
-               double* gradient) {
-  const std::int64_t nt = sweep.grid.nt, rows = nt / W;
-  const auto [bounds, count] = sweep.schedule.bounds;
-  const Stretches stretches(sweep, Walker::taped_in_a_step(sweep));
-  const Memory<Complex> memory(Walker::rows_needed(sweep));
+bool vjp_with(const Pass& pass, const double* known, const double* cotangents, double* first,
+              double* gradient) {
+  const std::int64_t nt = pass.grid.nt, rows = nt / W;
+  const auto [bounds, count] = pass.schedule.bounds;
+  const Stretches stretches(pass, Walker::taped_in_a_step(pass));
+  const Memory<Complex> memory(Walker::rows_needed(pass));
   const Memory<Complex> stored(stretches.fields() * spectrum_rows(rows, W));
   if (!memory.data || !stored.data) return false;
-  Walker walker(sweep, memory.data);
+  Walker walker(pass, memory.data);
   Complex *const field = walker.field, *const tangent = walker.tangent;
   walker.has_tangent = true;
   walker.gradient = gradient;
-  for (std::int64_t j = 0; gradient && j < sweep.coefficients.size; ++j) gradient[j] = 0;
+  for (std::int64_t j = 0; gradient && j < pass.coefficients.size; ++j) gradient[j] = 0;
   for (std::int64_t j = 0; j < rows; ++j) tangent[j] = Complex{};
   for (std::int64_t i = count - 1;; --i) {
     unpack(cotangents + 2 * nt * i, field, rows);
@@ -109,10 +109,10 @@ bool pull_with(const Pass& sweep, const double* known, const double* cotangents,
     // Each row is begun from a known field, so rounding does not add up from row to row.
     if (stretches.taped) {
       unpack(known + 2 * nt * (i - 1), field, rows);
-      redo_and_walk_back(walker, sweep, bounds[i - 1], bounds[i], stretches, stored.data);
+      redo_and_walk_back(walker, pass, bounds[i - 1], bounds[i], stretches, stored.data);
     } else {
       unpack(known + 2 * nt * i, field, rows);
-      walk(walker, sweep.schedule, bounds[i], bounds[i - 1]);
+      walk(walker, pass.schedule, bounds[i], bounds[i - 1]);
     }
   }
   for (std::int64_t j = 0; j < rows; ++j) tangent[j] = swapped(tangent[j]);
@@ -120,55 +120,63 @@ bool pull_with(const Pass& sweep, const double* known, const double* cotangents,
   return true;
 }
 
-bool push_rows(const Pass& sweep, const double* first, const double* tangent, const double* slopes,
-               double* rows) {
-  if (sweep.parts & kAdams) return push_by_adams(sweep, first, tangent, slopes, rows);
-  const auto push = sweep.exponential ? push_with<ExponentialWalker> : push_with<SplittingWalker>;
-  return push(sweep, first, tangent, slopes, rows);
-}
-
-bool pull_rows(const Pass& sweep, const double* rows, const double* cotangents, double* first,
-               double* gradient) {
-  if (sweep.parts & kAdams) return pull_by_adams(sweep, rows, cotangents, first, gradient);
-  const auto pull = sweep.exponential ? pull_with<ExponentialWalker> : pull_with<SplittingWalker>;
-  return pull(sweep, rows, cotangents, first, gradient);
-}
-
-double spectral_sharpness(const Complex* spectrum, const Real* frequencies, std::int64_t rows) {
-  Real sum{};
-  for (std::int64_t j = 0; j < rows; ++j) sum += power(spectrum[j] * frequencies[j]);
-  return sum_of_lanes(sum);
-}
-
-bool advance_and_watch(const Pass& sweep, std::int64_t stride, const double* first,
-                       const Outputs& outputs) {
-  const std::int64_t rows = sweep.grid.nt / W, places = spectrum_rows(rows, W);
-  const std::int64_t steps = sweep.schedule.bounds.data[1] - sweep.schedule.bounds.data[0];
-  const Memory<Complex> memory(ExponentialWalker::rows_needed(sweep) + 2 * places);
+bool advance_by_splitting(const Pass& pass, const Buffers& buffers) {
+  const Memory<Complex> memory(SplittingWalker::rows_needed(pass));
   if (!memory.data) return false;
-  ExponentialWalker walker(sweep, memory.data + 2 * places);
+  SplittingWalker walker(pass, memory.data, buffers.table.data);
+  unpack(buffers.fields.data, walker.field, pass.grid.nt / W);
+  walker.advance(pass.schedule.steps(), buffers);
+  return true;
+}
+
+bool advance_by_etdrk4(const Pass& pass, const Buffers& buffers) {
+  const std::int64_t rows = pass.grid.nt / W, places = spectrum_rows(rows, W);
+  const Memory<Complex> memory(ExponentialWalker::rows_needed(pass) + 2 * places);
+  if (!memory.data) return false;
+  ExponentialWalker walker(pass, memory.data + 2 * places);
   Complex *worst = memory.data, *before = memory.data + places;
-  Notes notes{-1, 0};
-  unpack(first, walker.field, rows);
-  walker.set_size(sweep.schedule.sizes.data[0]);
+  Notes& notes = buffers.notes() = {-1, 0};
+  unpack(buffers.fields.data, walker.field, rows);
+  walker.set_size(1);
   walker.enter();
   copy_rows(walker.state(), worst, places);
-  for (std::int64_t step = 0; step < steps; ++step) {
-    walker.tape = step % stride ? nullptr : before;
+  for (std::int64_t step = 0; step < pass.schedule.steps(); ++step) {
+    walker.tape = step % pass.stride ? nullptr : before;
     walker.step();
-    if (step % stride) continue;
-    const double sharpness = sweep.parts & kGeneralized
+    if (step % pass.stride) continue;
+    const double indicator = pass.parts & kGeneralized
                                  ? walker.bend()
-                                 : spectral_sharpness(before, reals(sweep.constants.data), places);
-    if (sharpness > notes.sharpness) {
-      notes = {sharpness, static_cast<double>(step)};
+                                 : spectral_width(before, reals(pass.constants.data), places);
+    if (indicator > notes.indicator) {
+      notes = {indicator, static_cast<double>(step)};
       std::swap(worst, before);
     }
   }
   walker.leave();
-  pack(walker.field, outputs.last, rows);
+  pack(walker.field, buffers.result.data, rows);
   walker.to_field(worst);
-  pack(walker.field, outputs.worst, rows);
-  *outputs.notes = notes;
+  pack(walker.field, buffers.worst.data, rows);
   return true;
+}
+
+bool run_task(const Pass& pass, const Buffers& buffers) {
+  // Each has an entry for each `Method`.
+  constexpr std::array kAdvance{advance_by_splitting, advance_by_etdrk4, advance_by_adams};
+  constexpr std::array kJvp{jvp_with<SplittingWalker>, jvp_with<ExponentialWalker>, jvp_by_adams};
+  constexpr std::array kVjp{vjp_with<SplittingWalker>, vjp_with<ExponentialWalker>, vjp_by_adams};
+  const auto method = static_cast<std::size_t>(pass.method);
+  const auto if_any = [](const auto& buffer) { return buffer.size ? buffer.data : nullptr; };
+  const auto& [fields, direction, table, result, worst, numbers, memory] = buffers;
+  switch (pass.task) {
+    case Task::tabulate:
+      FlowTables{pass, complexes(numbers.data)}.fill(1);
+      return true;
+    case Task::advance:
+      return kAdvance[method](pass, buffers);
+    case Task::jvp:
+      return kJvp[method](pass, fields.data, if_any(direction), if_any(table), result.data);
+    case Task::vjp:
+      return kVjp[method](pass, fields.data, direction.data, result.data, if_any(numbers));
+  }
+  return false;
 }

@@ -1,13 +1,6 @@
 // φₖ(z) = Σⱼ zʲ/(j + k)! for k below Count, but with 1 taken off φ₀, as in phi.py. It is compiled
 // once for each width W.
 
-constexpr struct InverseFactorials {
-  double of[35] = {};
-  constexpr InverseFactorials() {
-    for (int k = 0; k < 35; ++k) of[k] = 1 / factorial(k);
-  }
-} kInverseFactorials;
-
 template <int Count>
 struct PhisBelow {
   Complex of[Count];

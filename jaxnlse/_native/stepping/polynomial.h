@@ -3,7 +3,7 @@
 
 // The field and its derivatives in t lie `room` rows apart, and so do their tangents.
 struct Polynomial {
-  Terms terms;
+  Monomials terms;
   const double* gains;
   std::int64_t rows, room;
 
@@ -14,8 +14,8 @@ struct Polynomial {
   }
 
   // The gains may have `slopes`.
-  void push(const Complex* fields, const Complex* tangents, const double* slopes,
-            Complex* out) const {
+  void jvp(const Complex* fields, const Complex* tangents, const double* slopes,
+           Complex* out) const {
     for (std::int64_t row = 0; row < rows; ++row) {
       Complex sum{};
       for (std::int64_t at = 0, i = 0; terms.begin + at < terms.end;
@@ -34,8 +34,8 @@ struct Polynomial {
 
   // Adds to the fields' `adjoints`, and to the gains' `gradient` unless it is null. An adjoint is
   // the conjugate of a cotangent.
-  void pull(const Complex* fields, const Complex* adjoint, Complex* adjoints,
-            double* gradient) const {
+  void vjp(const Complex* fields, const Complex* adjoint, Complex* adjoints,
+           double* gradient) const {
     for (std::int64_t at = 0, i = 0; terms.begin + at < terms.end; at += 1 + terms.begin[at], ++i) {
       const std::int32_t count = terms.begin[at], *codes = terms.begin + at + 1;
       Complex sum{}, before[kMostFactors];  // the product up to each factor

@@ -23,6 +23,11 @@ struct Instruction {
   std::int32_t operand;
 };
 
+// Of the worst field that some steps began from: its error indicator, and the steps before it.
+struct Notes {
+  double indicator, step;
+};
+
 // How many entries there are for an operand to choose from, by operation.
 struct Operands {
   std::int64_t rotations, dispersions, weights;

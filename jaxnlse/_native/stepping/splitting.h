@@ -1,153 +1,247 @@
-// The walker of a splitting scheme. It is compiled once for each width W.
-#include "pair.h"
+// The walker of a splitting scheme in double precision. It is compiled once for each width W.
+#include "indicators.h"
+#include "splitter.h"
+#include "tangent_flows.h"
 
-class SplittingWalker : public Pair {
- public:
-  static std::int64_t rows_needed(const Pass& sweep) {
-    return (kFields + kBranchFields + tables_for(sweep) * sweep.constants.size) *
-           room_for(sweep.grid.nt / W);
+// What each of a program's constants does to a field, for one size of step. Each is held less 1.
+struct FlowTables {
+  // The adjoint is the propagator with its loss reversed. Only going back needs it.
+  enum Kind { kPropagator, kTurns, kAdjoint };
+  const Pass& pass;
+  Complex* data;
+
+  static std::int64_t rows_needed(const Pass& pass) {
+    return (pass.parts & (kLoss | kPotential) ? 3 : 1) * pass.constants.size * pass.grid.places() /
+           W;
   }
 
-  static std::int64_t taped_in_a_step(const Pass& sweep) {
-    const auto [program, size] = sweep.instructions();
-    std::int64_t count = 0;
-    for (std::int64_t i = 0; i < size; ++i) count += is_for_good(program[i]);
-    return count;
+  INLINE Complex* at(Kind kind, std::int64_t constant) const {
+    return data + (kind * pass.constants.size + constant) * spectrum_rows(pass.grid.nt / W, W);
   }
 
-  SplittingWalker(const Pass& sweep, Complex* memory)
-      : Pair(sweep, memory),
-        program_(sweep.instructions()),
-        constants_(sweep.constants),
-        rows_(sweep.grid.nt / W),
-        room_(room_for(rows_)),
-        branches_(memory + kFields * room_),
-        tables_(branches_ + kBranchFields * room_) {}
-
-  void set_size(double size) {
-    if (size == size_) return;
-    size_ = size;
-    for (std::int64_t i = 0; i < constants_.size; ++i) {
-      if (is_used(i, Operation::disperse)) set_propagators(i);
-      if (!coefficients_.potential || !is_used(i, Operation::rotate)) continue;
-      const Complex* potential = complexes(coefficients_.potential);
-      for (std::int64_t j = 0; j < rows_; ++j) {
-        table(kTurns, i)[j] = phasor_less_one(potential[j].re * (-size * constants_.data[i]));
+  void fill(double size) const {
+    const Coefficients own(pass.coefficients.data, pass);
+    for (std::int64_t i = 0; i < pass.constants.size; ++i) {
+      const double length = size * pass.constants.data[i];
+      if (is_used(i, Operation::disperse)) fill_propagators(own, i, length, size < 0);
+      if (!own.potential || !is_used(i, Operation::rotate)) continue;
+      for (std::int64_t j = 0; j < pass.grid.nt / W; ++j) {
+        at(kTurns, i)[j] = phasor_less_one(complexes(own.potential)[j].re * -length);
       }
     }
   }
 
-  void take_steps(std::int64_t steps) {
-    for_tangent_ = kPropagator;
-    const auto [program, size] = program_;
-    take(program[0]);
-    for (; steps > 0; --steps) {
-      for (std::int64_t i = 1; i < size - 1; ++i) take(program[i]);
-    }
-    take(program[size - 1]);
-    settle();
-  }
-
-  void undo_steps(std::int64_t steps) {
-    for_tangent_ = coefficients_.decays ? kAdjoint : kPropagator;
-    const auto [program, size] = program_;
-    undo(program[size - 1]);
-    for (; steps > 0; --steps) {
-      for (std::int64_t i = size - 2; i > 0; --i) undo(program[i]);
-    }
-    undo(program[0]);
-    settle();
-  }
-
  private:
-  // For the field and for its tangent, where the branches start and what they have changed.
-  static constexpr int kBranchFields = 4;
-  INLINE Complex* start_of(int which) const { return branches_ + 2 * which * room_; }
-  INLINE Complex* change_of(int which) const { return start_of(which) + room_; }
-
-  // Whether it cannot be undone.
-  static INLINE bool is_for_good(const Instruction& instruction) {
-    return instruction.operation == Operation::prune ||
-           instruction.operation == Operation::end_branch;
-  }
-
-  // What a constant may have. The adjoint is the propagator with its loss reversed.
-  enum Kind { kPropagator, kTurns, kAdjoint };
-  static int tables_for(const Pass& sweep) { return sweep.parts & (kLoss | kPotential) ? 3 : 1; }
-  INLINE Complex* table(Kind kind, std::int64_t constant) const {
-    return tables_ + (kind * constants_.size + constant) * room_;
-  }
-
-  void set_propagators(std::int64_t constant) {
-    for (std::int64_t j = 0; j < spectrum_rows(rows_, W); ++j) {
-      const Complex z = exponent_of(coefficients_, j, size_ * constants_.data[constant]);
-      const Complex change = coefficients_.decays ? exp_less_one(z) : phasor_less_one(z.im);
-      table(kPropagator, constant)[j] = change * all(normaliser());
-      if (!coefficients_.decays || !(size_ < 0)) continue;
-      table(kAdjoint, constant)[j] = exp_less_one({-z.re, z.im}) * all(normaliser());
+  void fill_propagators(const Coefficients<const double>& own, std::int64_t constant, double length,
+                        bool backward) const {
+    const Real normaliser = all(1.0 / pass.grid.nt);
+    Complex* const propagator = at(kPropagator, constant);
+    for (std::int64_t j = 0, rows = pass.grid.places() / W; j < rows; ++j) {
+      const Complex z = exponent_of(own, j, length);
+      propagator[j] = (own.decays ? exp_less_one(z) : phasor_less_one(z.im)) * normaliser;
+      if (own.decays && backward)
+        at(kAdjoint, constant)[j] = exp_less_one({-z.re, z.im}) * normaliser;
     }
   }
 
   bool is_used(std::int64_t constant, Operation by) const {
-    for (std::int64_t i = 0; i < program_.size; ++i) {
-      const auto [operation, operand] = program_.data[i];
-      if (operation == by && operand == constant) return true;
-    }
-    return false;
+    const auto [program, size] = pass.instructions();
+    return std::any_of(program, program + size, [&](const Instruction& instruction) {
+      return instruction.operation == by && instruction.operand == constant;
+    });
+  }
+};
+
+class SplittingWalker : public Load, Splitter<SplittingWalker> {
+ public:
+  static std::int64_t rows_needed(const Pass& pass) {
+    const std::int64_t tables = pass.task == Task::advance ? 0 : FlowTables::rows_needed(pass);
+    return kSlots * room_for(pass.grid.nt / W) + tables;
   }
 
-  // Whether it was a flow or nothing, which the sign of the step's size takes either way.
-  bool flow(const Instruction& instruction) {
-    const auto [operation, operand] = instruction;
-    if (operation == Operation::rotate) {
-      rotate(size_ * constants_.data[operand],
-             coefficients_.potential ? table(kTurns, operand) : nullptr);
-    } else if (operation == Operation::disperse) {
-      disperse(table(kPropagator, operand), table(for_tangent_, operand),
-               size_ * constants_.data[operand]);
-    } else {
-      return operation == Operation::skip;
-    }
-    return true;
+  static std::int64_t taped_in_a_step(const Pass& pass) {
+    const auto [program, size] = pass.instructions();
+    return std::count_if(program, program + size, is_for_good);
   }
 
-  void take(const Instruction& instruction) {
-    if (flow(instruction)) return;
+  // Given the `tables` of a step of one row, it takes only such steps.
+  SplittingWalker(const Pass& pass, Complex* memory, const double* tables = nullptr)
+      : Load{memory, memory + kTangent * room_for(pass.grid.nt / W)},
+        Splitter(pass.grid, memory, memory + room_for(pass.grid.nt / W)),
+        pass_(pass),
+        own_(pass.coefficients.data, pass),
+        program_(pass.instructions()),
+        room_(room_for(transform_.rows)),
+        tables_{pass, tables ? const_cast<Complex*>(complexes(tables)) : at(kSlots)},
+        size_(tables ? 1 : __builtin_nan("")) {
+    for (std::int64_t j = transform_.rows; j % W; ++j) at(kTangentWork)[j] = Complex{};
+  }
+
+  void set_size(double size) {
+    if (size != size_) tables_.fill(size_ = size);
+  }
+
+  void take_steps(std::int64_t steps) {
+    backward_ = false;
+    take(program_.data[0]);
+    for (; steps > 0; --steps) {
+      for (std::int64_t i = 1; i < program_.size - 1; ++i) take(program_.data[i]);
+    }
+    leave();
+  }
+
+  void undo_steps(std::int64_t steps) {
+    backward_ = true;
+    undo(program_.data[program_.size - 1]);
+    for (; steps > 0; --steps) {
+      for (std::int64_t i = program_.size - 2; i > 0; --i) undo(program_.data[i]);
+    }
+    undo(program_.data[0]);
     settle();
-    if (tape && is_for_good(instruction)) copy_rows(field, tape, rows_), tape += rows_;
-    if (instruction.operation == Operation::prune) return prune(false);
-    follow_branches(instruction, constants_.data, field, start_of(0), change_of(0), rows_);
-    if (!has_tangent) return;
-    follow_branches(instruction, constants_.data, tangent, start_of(1), change_of(1), rows_);
   }
 
+  // The task `advance`.
+  void advance(std::int64_t steps, const Buffers& buffers) {
+    take(program_.data[0]);
+    buffers.notes() =
+        take_watched({program_.data + 1, program_.size - 2}, steps, pass_.stride, tangent);
+    leave();
+    pack(field, buffers.result.data, transform_.rows);
+    copy_rows(tangent, field, transform_.rows);
+    leave();
+    pack(field, buffers.worst.data, transform_.rows);
+  }
+
+ private:
+  friend Splitter;
+  // Where things lie in memory, after the field and the splitter's own.
+  enum Slot { kTangent = 1 + kFields, kTangentWork, kTangentStart, kTangentChange, kKept, kSlots };
+
+  INLINE Complex* at(Slot slot) const { return field + slot * room_; }
+  INLINE double normaliser() const { return 1.0 / pass_.grid.nt; }
+  INLINE const double* weights() const { return pass_.constants.data; }
+  // In rows.
+  INLINE double length_of(std::int32_t constant) const { return size_ * weights()[constant]; }
+
+  // Whether it cannot be undone.
+  static bool is_for_good(const Instruction& instruction) {
+    return instruction.operation == Operation::prune ||
+           instruction.operation == Operation::end_branch;
+  }
+
+  void leave() {
+    take(program_.data[program_.size - 1]);
+    settle();
+  }
+
+  // A flow is undone by the sign of the step's size.
   void undo(const Instruction& instruction) {
-    if (flow(instruction)) return;
-    settle();
-    if (is_for_good(instruction)) tape -= rows_, copy_rows(tape, field, rows_);
-    if (instruction.operation == Operation::prune) return prune(true);
-    transpose_branches(instruction, start_of(1), change_of(1));
+    if (is_for_good(instruction)) {
+      settle();
+      copy_rows(tape -= transform_.rows, field, transform_.rows);
+    }
+    take(instruction);
   }
 
-  void transpose_branches(const Instruction& instruction, Complex* start, Complex* change) {
-    for (std::int64_t j = 0; j < rows_; ++j) {
-      if (instruction.operation == Operation::join) {
-        start[j] = change[j] = tangent[j];
-        tangent[j] = Complex{};
-      } else if (instruction.operation == Operation::end_branch) {
-        const Complex share = change[j] * all(constants_.data[instruction.operand]);
-        start[j] = start[j] + (tangent[j] - share);
-        tangent[j] = share;
-      } else {
-        tangent[j] = tangent[j] + start[j];
-      }
+  void record() {
+    if (tape && !backward_) copy_rows(field, tape, transform_.rows), tape += transform_.rows;
+  }
+
+  double error_indicator() const {
+    if (!(pass_.parts & kGeneralized)) return sum_of_fourth_powers(field, transform_.rows);
+    return curvature(field, transform_.rows, own_, reinterpret_cast<double*>(change_));
+  }
+
+  INLINE std::int64_t rows_in_a_chunk() const { return has_tangent ? 2 * kGroup : 4 * kGroup; }
+
+  INLINE void open(std::int64_t first, std::int64_t last) {
+    Splitter::open(first, last);
+    if (has_tangent) transform_.open(tangent, at(kTangentWork), first, last);
+  }
+
+  INLINE void close(std::int64_t first, std::int64_t last) {
+    Splitter::close(first, last);
+    if (has_tangent) transform_.close(at(kTangentWork), tangent, first, last);
+  }
+
+  INLINE void rotate(std::int32_t constant, std::int64_t row, std::int64_t last) {
+    const double length = length_of(constant);
+    const Rotation rotation{length * *own_.gains,
+                            own_.potential ? tables_.at(FlowTables::kTurns, constant) : nullptr};
+    if (!has_tangent) return rotation.apply(field, row, last);
+    const double slope = slopes ? length * *Coefficients(slopes, pass_).gains : 0;
+    if (own_.potential && slopes) {
+      drive_by_potential(*this, complexes(Coefficients(slopes, pass_).potential), length, row,
+                         last);
+    }
+    const Gathering of_potential{
+        gradient ? complexes(Coefficients(gradient, pass_).potential) : nullptr, -length};
+    Real sum{};
+    for (; row + kGroup <= last; row += kGroup) {
+      sum += rotate_pair<kGroup>(field, tangent, row, rotation, slope, of_potential);
+    }
+    for (; row < last; ++row) {
+      sum += rotate_pair<1>(field, tangent, row, rotation, slope, of_potential);
+    }
+    in_gain_ += sum;
+  }
+
+  INLINE void end_rotation(std::int32_t constant) {
+    if (gradient)
+      *Coefficients(gradient, pass_).gains += length_of(constant) * sum_of_lanes(in_gain_);
+    in_gain_ = Real{};
+  }
+
+  void disperse(std::int32_t constant) {
+    const Dispersion plain{tables_.at(FlowTables::kPropagator, constant)};
+    if (has_tangent && (slopes || gradient)) {
+      transform_.filter_strips(work_, Keeping<Dispersion>{plain, at(kKept)});
+    } else {
+      transform_.filter_strips(work_, plain);
+    }
+    if (!has_tangent) return;
+    const Complex* propagator =
+        backward_ && own_.decays ? tables_.at(FlowTables::kAdjoint, constant) : plain.propagator;
+    const double span = length_of(constant);
+    if (slopes) {
+      filter_tangent(DrivenDispersion{propagator, at(kKept), {slopes, pass_}, span, normaliser()});
+    } else if (gradient) {
+      const Coefficients sums(gradient, pass_);
+      filter_tangent(GatheringDispersion{propagator, at(kKept), reals(sums.energies),
+                                         reals(sums.decays), -span * normaliser()});
+    } else {
+      filter_tangent(Dispersion{propagator});
     }
   }
 
+  // Going back, the field is the one from before the pruning, and it stays so.
+  void prune() {
+    record();
+    const Pruning pruning{reals(own_.rates), backward_ ? 0 : normaliser()};
+    transform_.filter_strips(work_, Keeping<Pruning>{pruning, at(kKept)});
+    if (has_tangent)
+      filter_tangent(pruning_of_tangent(pass_, *this, at(kKept), backward_, normaliser()));
+  }
+
+  template <class Filter>
+  INLINE void filter_tangent(const Filter& filter) const {
+    transform_.filter_strips(at(kTangentWork), filter);
+  }
+
+  void branch(const Instruction& instruction) {
+    if (is_for_good(instruction)) record();
+    if (!backward_) Splitter::branch(instruction);
+    if (!has_tangent) return;
+    (backward_ ? transpose_branches : follow_branches)(
+        instruction, weights(), tangent, at(kTangentStart), at(kTangentChange), transform_.rows);
+  }
+
+  const Pass& pass_;
+  const Coefficients<const double> own_;
   const Table<Instruction> program_;
-  const Table<double> constants_;
-  const std::int64_t rows_, room_;
-  Complex *const branches_, *const tables_;
-  Kind for_tangent_ = kPropagator;
-  double size_ = __builtin_nan("");  // of the step that the tables are for, in rows
+  const std::int64_t room_;
+  const FlowTables tables_;
+  double size_;  // of the step that the tables are for, in rows
+  bool backward_ = false;
+  Real in_gain_{};  // of the rotation in hand, the sum of |ψ|²·(ψ·δ)
 };

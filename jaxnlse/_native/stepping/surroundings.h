@@ -19,7 +19,7 @@ struct Surroundings {
   }
 
   // From the forcing's adjoint, these add to the field's, and to the gradient.
-  void pull(const Complex* adjoint, Complex* of_field) const {
+  void vjp(const Complex* adjoint, Complex* of_field) const {
     const Complex* potential = complexes(own.potential);
     for (std::int64_t j = 0; potential && j < rows; ++j) {
       of_field[j] = of_field[j] + times_i(conj(potential[j]) * adjoint[j]);

@@ -18,10 +18,6 @@ struct Load {
   Complex* tape = nullptr;
 };
 
-INLINE void copy_rows(const Complex* from, Complex* to, std::int64_t rows) {
-  for (std::int64_t j = 0; j < rows; ++j) to[j] = from[j];
-}
-
 // Applies `filter` to ψ, and keeps its modes for the filter of δ.
 template <class Filter>
 struct Keeping {
@@ -56,12 +52,12 @@ struct PruningOfTangent {
   }
 };
 
-INLINE PruningOfTangent pruning_of_tangent(const Pass& sweep, const Load& load,
-                                           const Complex* modes, bool turned, double normaliser) {
+INLINE PruningOfTangent pruning_of_tangent(const Pass& pass, const Load& load, const Complex* modes,
+                                           bool turned, double normaliser) {
   return {modes,
-          reals(Coefficients(sweep.coefficients.data, sweep).rates),
-          load.slopes ? reals(Coefficients(load.slopes, sweep).rates) : nullptr,
-          load.gradient ? reals(Coefficients(load.gradient, sweep).rates) : nullptr,
+          reals(Coefficients(pass.coefficients.data, pass).rates),
+          load.slopes ? reals(Coefficients(load.slopes, pass).rates) : nullptr,
+          load.gradient ? reals(Coefficients(load.gradient, pass).rates) : nullptr,
           turned,
           normaliser};
 }

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
+from ..._model.discrete import DiscreteEquation
 from ..._support.checks import Numeric, failing_if, namespace, one_operation, spoiled_if
 from ..._support.elementary import power, sum_of_sizes
 from ..._tracing.state import is_traced
 from ..places import RowMessages
-from ..terms.terms import Traits
 from ..wording import Wording
 from .monitor import Monitor
 
@@ -24,40 +24,41 @@ def advice_for(wording: Wording) -> str:
     return ". ".join(filter(None, (wording.if_blown_up, wording.suspects)))
 
 
-def norm_of(psi: Numeric) -> Numeric:
-    return power(psi).sum(axis=-1)
-
-
-def is_bounded(traits: Traits, norm: Numeric, initial_norm: Numeric) -> jax.Array:
+def is_bounded(keeps_norm: bool, norm: Numeric, initial_norm: Numeric) -> jax.Array:
     """Where the equation keeps the norm, a field whose norm doubles is lost, however finite."""
-    if not traits.keeps_norm:
-        return jnp.isfinite(norm)
-    return jnp.isfinite(norm) & (norm <= 2 * initial_norm + jnp.finfo(norm.dtype).tiny * 1e8)
+    finite = namespace(norm).isfinite(norm)
+    if not keeps_norm:
+        return finite
+    return finite & (norm <= 2 * initial_norm + jnp.finfo(norm.dtype).tiny * 1e8)
 
 
-def unless_lost(traits: Traits, seen: _T, first: jax.Array, last: jax.Array) -> _T:
+def unless_lost(equation: DiscreteEquation, seen: _T, first: jax.Array, last: jax.Array) -> _T:
     """What was seen of one member, or NaN if it blew up."""
-    return spoiled_if(seen, ~is_bounded(traits, norm_of(last), norm_of(first)))
+    norms = map(equation.space.norm, (last, first))
+    return spoiled_if(seen, ~is_bounded(equation.keeps_norm, *norms))
 
 
 class BlowUp(Monitor):
     initial_norm: Numeric
     row: Numeric  # the first that was lost, or 0
-    traits: Traits = eqx.field(static=True)
+    keeps_norm: bool = eqx.field(static=True)
 
     @classmethod
-    def of(cls, psi0: Numeric, traits: Traits) -> Self:
-        return cls(norm_of(psi0), namespace(psi0).zeros(psi0.shape[:-1], int), traits)
+    def of(cls, psi0: Numeric, equation: DiscreteEquation) -> Self:
+        norm = equation.space.norm(psi0)
+        return cls(norm, namespace(psi0).zeros(norm.shape, int), equation.keeps_norm)
 
     def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
-        bounded = is_bounded(self.traits, sum_of_sizes(power(psi)), self.initial_norm)
-        return dataclasses.replace(self, row=jnp.where((self.row == 0) & ~bounded, row, self.row))
+        bounded = is_bounded(self.keeps_norm, sum_of_sizes(power(psi)), self.initial_norm)
+        return dataclasses.replace(
+            self, row=namespace(bounded).where((self.row == 0) & ~bounded, row, self.row)
+        )
 
     def has_failed(self) -> bool:
         return bool(np.any(self.row))
 
     def require_none(self, result: _T, box: Box, wording: Wording) -> _T:
-        sign = "had doubled or was not finite" if self.traits.keeps_norm else "was not finite"
+        sign = "had doubled or was not finite" if self.keeps_norm else "was not finite"
         template = f"the run blew up by {{place}}, where its norm {sign}; {advice_for(wording)}"
         messages: Any = RowMessages.of(box, template, wording)
         lost, first = _first_loss(self.row)

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box, row_spacing
+from ..._model.discrete import DiscreteEquation
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import power, sum_of_sizes
 from ..._support.warnings import ResolutionWarning
 from ..places import x_at
-from ..terms.terms import Terms, Traits
 from .monitor import Monitor
 
 # A pulse is clear of the edges below the first fraction of its peak, and at them above the second.
@@ -26,37 +26,40 @@ class Edges(Monitor):
     limit: Numeric  # on |ψ|² at the edge; infinite for a field that never was clear of it
     row: Numeric  # the first by which the pulse is at the edge, or infinity
     initial_norm: Numeric
-    traits: Traits = eqx.field(static=True)
+    keeps_norm: bool = eqx.field(static=True)
+    amplifies: bool = eqx.field(static=True)
 
     @classmethod
-    def of(cls, psi0: Numeric, box: Box, terms: Terms) -> Self:
-        xp, intensity, margin = namespace(psi0, box, terms), power(psi0), math.ceil(box.nt / 32)
+    def of(cls, psi0: Numeric, box: Box, equation: DiscreteEquation) -> Self:
+        xp, intensity, margin = namespace(psi0, box, equation), power(psi0), math.ceil(box.nt / 32)
         peak = intensity.max(axis=-1)
         rim = xp.maximum(intensity[..., :margin], intensity[..., -margin:]).max(axis=-1)
         clear = rim < _CLEAR**2 * peak
-        row = _row_of_crossing(psi0, box, terms) if terms.traits.drifts_steadily else np.inf
+        row = _row_of_crossing(psi0, box, equation) if equation.keeps_velocity else np.inf
         limit = xp.where(clear, _TOUCHING**2 * peak, np.inf)
         row = xp.where(clear, row, np.inf).astype(float)
-        return cls(limit, row, intensity.sum(axis=-1), terms.traits)
+        return cls(limit, row, intensity.sum(axis=-1), equation.keeps_norm, equation.amplifies)
 
     def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
         limit = self.limit
-        if not self.traits.keeps_norm:
+        if not self.keeps_norm:
             growth = sum_of_sizes(power(psi)) / self.initial_norm
             # What an absorber leaves of a pulse may be all at the edges, and is no pulse.
-            limit *= jnp.maximum(growth, 1) if self.traits.driven else growth
+            limit *= jnp.maximum(growth, 1) if self.amplifies else growth
         touching = power(psi[0]) > limit
-        return dataclasses.replace(self, row=jnp.where(touching & (row < self.row), row, self.row))
+        return dataclasses.replace(
+            self, row=namespace(touching).where(touching & (row < self.row), row, self.row)
+        )
 
     def alert(self, box: Box, excused: Numeric) -> Alert:
         x = x_at(box, namespace(self).minimum(self.row, box.nx))
         return Alert(ResolutionWarning, _write, (self.row < box.nx) & ~excused, x=x)
 
 
-def _row_of_crossing(psi0: Numeric, box: Box, terms: Terms) -> Numeric:
+def _row_of_crossing(psi0: Numeric, box: Box, equation: DiscreteEquation) -> Numeric:
     """Where the centre of mass moves steadily, a crossing between two rows shows too."""
-    xp, energies = namespace(psi0, box, terms), terms.coefficients().dispersion
-    d2 = 2 * (energies[1] - energies[0]) / terms.omega[1] ** 2
+    xp, energies = namespace(psi0, box, equation), equation.here().linear.energies
+    d2 = 2 * (energies[1] - energies[0]) / equation.space.omega[1] ** 2
 
     def mean(values: np.ndarray, weights: Numeric) -> Numeric:
         total = xp.maximum(weights.sum(axis=-1), np.finfo(weights.dtype).tiny)

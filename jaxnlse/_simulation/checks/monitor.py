@@ -6,24 +6,26 @@ from typing import NamedTuple, Self
 import equinox as eqx
 import jax
 
+from ..._support.checks import Numeric
+
 
 class Sample(NamedTuple):
     """What is known of a block."""
 
-    worst: jax.Array  # the field from which a step errs most
-    place: jax.Array  # of that field, in rows from the first
-    error: jax.Array  # of the step from it, as a share of the field
-    steps: jax.Array
-    start: jax.Array  # the place where the block began
-    last: jax.Array  # the field at its end
+    worst: Numeric  # the field from which a step errs most
+    place: Numeric  # of that field, in rows from the first
+    error: Numeric  # of the step from it, as a share of the field
+    steps: Numeric
+    start: Numeric  # the place where the block began
+    last: Numeric = None  # the field at its end
     # Takes another field through the same steps, with any pump multiplied by a phasor.
-    retrace: Callable[[jax.Array, complex], jax.Array]
+    retrace: Callable[[jax.Array, complex], jax.Array] | None = None
 
 
 class Monitor(eqx.Module):
     """Each leaf leads with the axes of the members. Inside the loop it sees one member."""
 
-    def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, row: Numeric, psi: Numeric) -> Self:
         """Take note of the field at `row`, or on the way there."""
         return self
 

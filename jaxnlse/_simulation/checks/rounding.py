@@ -13,10 +13,10 @@ import numpy as np
 from ..._model.box import Box
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
+from ..._support.elementary import power
 from ..._support.warnings import PrecisionWarning
 from ..places import x_at
 from ..wording import Wording
-from .blow_up import norm_of
 from .monitor import Monitor, Sample
 
 _TURN = np.complex64(cmath.exp(1j))
@@ -34,8 +34,9 @@ class Rounding(Monitor):
         return cls(psi0 * _TURN, np.zeros(psi0.shape[:-1]), np.full(psi0.shape[:-1], np.inf))
 
     def after_block(self, sample: Sample) -> Self:
+        assert sample.retrace is not None  # only runs in more than double precision lack it
         twin = sample.retrace(self.twin, complex(_TURN))
-        apart = jnp.sqrt(norm_of(twin - sample.last * _TURN) / norm_of(sample.last))
+        apart = jnp.sqrt(power(twin - sample.last * _TURN).sum() / power(sample.last).sum())
         passing = (self.place == jnp.inf) & (apart > _TOLERATED)
         place = jnp.where(passing, sample.start, self.place)
         return type(self)(twin, jnp.fmax(self.apart, apart), place)

@@ -1,6 +1,7 @@
 """Noticing a spectrum that reaches the grid's highest modes."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Self
 
 import jax
@@ -29,7 +30,7 @@ class Spectrum(Monitor):
         return cls(tolerated, np.zeros(place.shape), place, tail)
 
     def after_block(self, sample: Sample) -> Self:
-        clear = jnp.where(self.place == jnp.inf, sample.start, self.clear)
+        clear = namespace(self, sample.start).where(self.place == jnp.inf, sample.start, self.clear)
         return dataclasses.replace(self, clear=clear).having_seen(sample.worst, sample.place)
 
     def having_seen(self, psi: Numeric, place: Numeric) -> Self:
@@ -42,10 +43,13 @@ class Spectrum(Monitor):
         return dataclasses.replace(self, place=place, tail=tail)
 
     def alert(self, box: Box, excused: Numeric) -> Alert:
+        return self._alert(box, excused, _write)
+
+    def _alert(self, box: Box, excused: Numeric, write: Callable[..., str]) -> Alert:
         found = self.place < np.inf
         first, x = x_at(box, self.clear), x_at(box, namespace(self).where(found, self.place, 0))
         facts = {"first": first, "x": x, "tail": self.tail, "nt": box.nt}
-        return Alert(ResolutionWarning, _write, found & ~excused, **facts)
+        return Alert(ResolutionWarning, write, found & ~excused, **facts)
 
 
 class RowSpectrum(Spectrum):
@@ -56,8 +60,8 @@ class RowSpectrum(Spectrum):
         return dataclasses.replace(self, clear=clear).having_seen(psi, row)
 
 
-class DrivenSpectrum(RowSpectrum):
-    """A driven field may grow out of noise, or fade and leave only that.
+class AmplifiedSpectrum(RowSpectrum):
+    """An amplified or damped field may grow out of noise, or fade and leave only that.
 
     So the tail is held against the strongest mode so far, and `tolerated` is a mode's own size.
     """

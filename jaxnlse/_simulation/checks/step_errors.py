@@ -6,13 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
-from ..._support.alerts import Alert
+from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import StepWarning
 from ..places import x_at
+from ..wording import Wording
 from .monitor import Monitor, Sample
 
-# Every step of a block is charged the error of its worst, which overstates a brief event. This
+# Every step of a block is taken to err as its worst does, which overstates a brief event. This
 # leaves room on both sides: a true sum of 1e-3 always warns, and one of 1e-6 never does.
 TOLERATED = 2e-4
 _ADVISED = 1e-5
@@ -30,25 +31,23 @@ class StepErrors(Monitor):
 
     def after_block(self, sample: Sample) -> Self:
         # A trial step that overflows counts as wholly wrong.
-        total = self.total + sample.steps * jnp.fmin(sample.error, 1)
+        xp = namespace(self, sample.error)
+        total = self.total + sample.steps * xp.fmin(sample.error, 1)
         passing = (self.place == jnp.inf) & (total > TOLERATED)
-        return type(self)(total, jnp.where(passing, sample.place, self.place))
+        return type(self)(total, xp.where(passing, sample.place, self.place))
 
-    def alert(
-        self, box: Box, dx: Numeric, order: int, excused: Numeric, takes_rtol: bool = True
-    ) -> Alert:
+    def alert(self, box: Box, dx: Numeric, order: int, excused: Numeric, wording: Wording) -> Alert:
         found = self.place < np.inf
         x = x_at(box, namespace(self).where(found, self.place, 0))
         raised = found & ~excused
         facts = {"x": x, "total": self.total, "dx": abs(dx), "order": order}
-        return Alert(StepWarning, _write, raised, **facts, takes_rtol=takes_rtol)
+        return Alert(StepWarning, About(wording, _write), raised, **facts)
 
 
-def _write(member: str, x: float, total: float, dx: float, order: int, takes_rtol: bool) -> str:
+def _write(wording: Wording, member: str, x: float, total: float, dx: float, order: int) -> str:
     advised = dx * (_ADVISED / total) ** (1 / min(order, _MOST_TRUSTED_ORDER))
-    chosen = "rtol=1e-6 to have the steps chosen, or " if takes_rtol else ""
     return (
         f"the step is too long for this field at x = {x:.6g}{member}: over the run, the errors "
         f"of steps of {dx:.3g} add up to as much as {total:.0e} of it. "
-        f"Pass {chosen}dx={advised:.1e}"
+        + wording.if_step_too_long.format(dx=advised)
     )

@@ -9,21 +9,22 @@ from ..._model.box import Box, row_spacing
 from ..._support.alerts import Alert, announce
 from ..._support.checks import namespace, one_operation
 from ..._tracing.promotion import promotes_like_numpy
-from ..control.control import StepControl, Stepping
+from ..control.control import StepControl
 from ..control.fixed import FixedSteps
+from ..stepping import Stepping
 from ..wording import Wording
 from .blow_up import BlowUp
 from .edges import Edges
 from .monitor import Monitor
 from .rounding import Rounding
-from .spectrum import DrivenSpectrum, RowSpectrum, Spectrum
+from .spectrum import AmplifiedSpectrum, RowSpectrum, Spectrum
 from .step_errors import StepErrors
 
 _T = TypeVar("_T")
 
 
 def monitors_for(
-    psi0: jax.Array, box: Box, stepping: Stepping, control: StepControl, watch_grid: bool
+    psi0: Any, box: Box, stepping: Stepping, control: StepControl, watch_grid: bool
 ) -> dict[str, Monitor]:
     """A caller that does not `watch_grid` looks at the spectrum and the edges itself."""
     monitors = _of_the_steps(psi0, stepping, control)
@@ -34,7 +35,7 @@ def monitors_for(
 @promotes_like_numpy
 @np.errstate(all="ignore")  # a field that overflows is reported as a blow-up
 def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> dict[str, Monitor]:
-    monitors: dict[str, Monitor] = {"blow_up": BlowUp.of(psi0, stepping.terms.traits)}
+    monitors: dict[str, Monitor] = {"blow_up": BlowUp.of(psi0, stepping.equation)}
     if isinstance(control, FixedSteps):
         monitors["steps"] = StepErrors.of(psi0)
     if psi0.dtype == np.complex64:
@@ -46,11 +47,17 @@ def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> 
 @promotes_like_numpy
 @np.errstate(all="ignore")
 def _of_the_grid(psi0: jax.Array, box: Box, stepping: Stepping) -> dict[str, Monitor]:
-    traits = stepping.terms.traits
-    spectrum = DrivenSpectrum if traits.driven else RowSpectrum if traits.generalized else Spectrum
+    equation = stepping.equation
+    spectrum = (
+        AmplifiedSpectrum
+        if equation.amplifies
+        else Spectrum
+        if equation.is_integrable
+        else RowSpectrum
+    )
     monitors: dict[str, Monitor] = {"spectrum": spectrum.of(psi0)}
-    if not traits.pumped:  # a pump may fill the whole box
-        monitors["edges"] = Edges.of(psi0, box, stepping.terms)
+    if not equation.has_source:  # a pump may fill the whole box
+        monitors["edges"] = Edges.of(psi0, box, equation)
     return monitors
 
 
@@ -85,10 +92,10 @@ def _alerts(
     blamed_from: Any = np.inf
     if isinstance(control, FixedSteps):
         steps, dx = monitors["steps"], row_spacing(box) / control.substeps
-        alerts.append(steps.alert(box, dx, stepping.method.order, lost))
+        alerts.append(steps.alert(box, dx, stepping.method.order, lost, wording))
         # A step that turns the highest modes by more than a radian can itself fill them, and shed
         # waves that reach the edges. Once it has gone wrong, the grid is not to blame.
-        energies = stepping.terms.coefficients().dispersion
+        energies = stepping.equation.here().linear.energies
         shakes = abs(dx) * (energies.max() - energies.min()) > 1
         blamed_from = namespace(shakes, steps).where(shakes, steps.place, np.inf)
     if "spectrum" in monitors:

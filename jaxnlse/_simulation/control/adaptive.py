@@ -1,6 +1,6 @@
 """Steps that are chosen as the run goes, from `rtol`.
 
-Every step is charged the error of the worst in its block, against a budget that lies within
+Every step is taken to err as the worst in its block does, against a budget that lies within
 `rtol`. Half of it is paid out along the run, in proportion to the distance, and the other half is a
 reserve. A block is kept if its pay and a part of the reserve cover it, so a sudden event rarely
 wastes one. The members of a batch all take the steps of the most demanding.
@@ -13,11 +13,13 @@ import jax
 import jax.numpy as jnp
 
 from ..._model.box import Box
+from ..._model.discrete import DiscreteEquation
 from ..._support.checks import Numeric, as_constant, failing_as_nan, positive_scalar, require
 from ..._support.elementary import power
 from ..._tracing.loops import worst_of_batch
+from ..stepping import Stepping
 from ..wording import Wording
-from .control import Block, StepControl, Stepping, Walked
+from .control import Block, StepControl, Walked
 from .failure import Failure, failure_at
 from .halving import above_rounding, rounding_of_a_step
 from .record import Record, RecordedSteps
@@ -61,7 +63,7 @@ class AdaptiveSteps(StepControl):
 
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControllerState:
         turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
-        pace = stepping.method.pace(stepping.terms)
+        pace = stepping.method.pace(stepping.equation)
         allowed = jnp.minimum(self.rtol ** (1 / (stepping.method.order + 1)), pace.first_turn)
         steps = worst_of_batch(turn / allowed)
         size = 1 / jnp.fmax(1 / self._longest(stepping, psi0, 0, rows), steps)
@@ -100,7 +102,7 @@ class AdaptiveSteps(StepControl):
         rows: int,
     ) -> tuple[ControllerState, jax.Array]:
         assert walked.error is not None  # `needs_errors` has asked for it
-        order, pace = stepping.method.order, stepping.method.pace(stepping.terms)
+        order, pace = stepping.method.order, stepping.method.pace(stepping.equation)
         budget, pay = self.rtol / controller.margin, _pay(block.size, rows)
         error = jnp.where(jnp.isnan(walked.error), jnp.inf, walked.error)
         cost = worst_of_batch(error / budget)
@@ -140,11 +142,11 @@ class AdaptiveSteps(StepControl):
 
     def _longest(self, stepping: Stepping, psi: jax.Array, place: Any, rows: int) -> Numeric:
         """That a step may be, in rows."""
-        terms, method, spacing = stepping
-        longest = min(1, rows / terms.fewest_steps)
-        if not method.pace(terms).samples_forcing:
+        equation, spacing = stepping.equation, stepping.spacing
+        longest = min(1, rows / _fewest_steps(equation))
+        if not stepping.method.pace(equation).samples_terms:
             return longest
-        own = terms.after(spacing * place).coefficients()
+        own = stepping.from_row(place).equation.here()
         turn = fastest_wave(own, psi, abs(spacing) * rows, self.rtol) * abs(spacing)
         return 1 / jnp.fmax(1 / longest, worst_of_batch(turn / _MOST_TURN))
 
@@ -180,25 +182,33 @@ def allowed_error(rtol: Any) -> Numeric:
     )
 
 
+def _fewest_steps(equation: DiscreteEquation) -> int:
+    if equation.varies:  # errors show only where coefficients are read, so no feature may be leapt
+        return 256
+    # Where a coefficient is 0 a step of any length may be exact, but not its derivative in that.
+    return 1 if equation.is_integrable else 64
+
+
 def _pay(size: jax.Array, rows: int) -> jax.Array:
     """For one step, as a share of the budget."""
     return _PAID_OUT * size / rows
 
 
 def _margin(stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
-    traits = stepping.terms.traits
-    if traits.varies or not traits.keeps_norm:  # the first row foretells nothing
+    if (
+        stepping.equation.varies or not stepping.equation.keeps_norm
+    ):  # the first row foretells nothing
         return jnp.array(_MARGINS[1], float)
     phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * abs(stepping.spacing) * rows)
     return jnp.clip(phase / _PHASE_UNIT, *_MARGINS)
 
 
 def _nonlinear_rate(stepping: Stepping, psi: jax.Array) -> jax.Array:
-    return abs(stepping.terms.coefficients().response(psi)).max().astype(float)
+    return abs(stepping.equation.here().rates(psi)[1]).max().astype(float)
 
 
 def _fastest_rate(stepping: Stepping, psi: jax.Array) -> jax.Array:
     """Roughly how fast the field changes, in radians for each unit of x."""
-    modes = power(jnp.fft.fft(psi))
-    dispersion = (modes * abs(stepping.terms.coefficients().dispersion)).sum() / modes.sum()
+    modes = power(stepping.equation.space.fft(psi))
+    dispersion = (modes * abs(stepping.equation.here().linear.energies)).sum() / modes.sum()
     return _nonlinear_rate(stepping, psi) + jnp.nan_to_num(dispersion).astype(float)

@@ -12,20 +12,10 @@ import equinox as eqx
 import jax
 
 from ..._model.box import Box
-from ..._support.checks import Numeric
-from ..methods.integrator import Method
-from ..schedule import Schedule
-from ..terms.terms import Terms
+from ..._native.stepping.binding import Schedule
+from ..stepping import Stepping
 
 _T = TypeVar("_T")
-
-
-class Stepping(NamedTuple):
-    """All that is needed to take a step of any length."""
-
-    terms: Terms
-    method: Method
-    spacing: Numeric  # the signed distance in x from one row to the next
 
 
 class Block(NamedTuple):

@@ -10,11 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box, row_spacing
+from ..._native.stepping.binding import Schedule
 from ..._support.checks import positive_scalar, whole_number
 from ..._tracing.loops import checkpointed_scan
 from ..._tracing.state import is_traced
-from ..schedule import Schedule
-from .control import Block, StepControl, Stepping, StepsTaken, Walked
+from ..stepping import Stepping
+from .control import Block, StepControl, StepsTaken, Walked
 
 _T = TypeVar("_T")
 
@@ -70,10 +71,9 @@ class EvenSteps(StepsTaken):
     def replay(
         self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any]
     ) -> tuple[jax.Array, Any]:
-        (terms, method, spacing), rows = stepping, self.rows
-        integrator = method.pure(terms, spacing / self.substeps)
+        integrator, rows = stepping.pure(stepping.spacing / self.substeps), self.rows
         # At this interval the checkpoints weigh as much as one interval's intermediate values.
-        fields_a_step = _FIELDS_PER_PAIR * integrator.fft_pairs
+        fields_a_step = _FIELDS_PER_PAIR * stepping.method.fft_pairs(stepping.equation)
         interval = max(1, math.isqrt(rows * self.substeps // fields_a_step))
 
         def step(state: jax.Array) -> tuple[jax.Array, None]:

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import power
-from .control import Stepping
+from ..._support.elementary import power, relative_square
+from ..stepping import Stepping
 
 # The smallest error of interest is magnified to this many times the rounding of the measurement.
 _CLEAR_OF_ROUNDING = 4
@@ -16,9 +16,8 @@ _CLEAR_OF_ROUNDING = 4
 
 def rounding_of_a_step(stepping: Stepping) -> float:
     """As a share of the field. Each flow adds half an ulp or so, at random."""
-    terms, method, _ = stepping
-    pairs = jax.eval_shape(method.pure, terms.without_pruning(), 1.0).fft_pairs
-    return float(jnp.finfo(terms.dtype).eps) * math.sqrt(pairs + 1) / 2
+    pairs = stepping.method.without_pruning().fft_pairs(stepping.equation)
+    return float(jnp.finfo(stepping.equation.space.dtype).eps) * math.sqrt(pairs + 1) / 2
 
 
 def step_error(stepping: Stepping, psi: jax.Array, size: jax.Array, smallest: Any) -> jax.Array:
@@ -27,21 +26,19 @@ def step_error(stepping: Stepping, psi: jax.Array, size: jax.Array, smallest: An
     Errors below rounding still add up over many steps. If those down to `smallest` matter, a longer
     step is measured in its place, and the error is scaled back by the method's order.
     """
-    terms, method, spacing = stepping
-    noise = _noise(stepping)
+    order, noise = stepping.method.order, _noise(stepping)
     gain = jnp.maximum(1, _CLEAR_OF_ROUNDING * noise / smallest)
-    dx = spacing * size * gain ** (1 / (method.order + 1))
+    dx = stepping.spacing * size * gain ** (1 / (order + 1))
 
     def in_parts(parts: jax.Array) -> jax.Array:
         # Pruning acts once a step whatever its length, so it would pass for an error.
-        return method.fastest(terms.without_pruning(), dx / parts.astype(float)).advance(psi, parts)
+        return stepping.without_pruning().fastest(dx / parts.astype(float)).advance(psi, parts)
 
     # As a loop, the two share their compiled code.
     whole, halves = lax.map(in_parts, jnp.array([1, 2]))
-    norm = power(psi if terms.traits.keeps_norm else halves).sum()  # a pumped field may start as 0
-    norm = jnp.maximum(norm, jnp.finfo(psi.dtype).tiny)
-    square = (power(whole - halves).sum() / norm).astype(float)
-    return jnp.sqrt(jnp.maximum(square - noise**2, 0)) / (gain * (1 - 0.5**method.order))
+    measure = psi if stepping.equation.keeps_norm else halves  # a pumped field may start as 0
+    square = relative_square(power(whole - halves).sum(), measure).astype(float)
+    return jnp.sqrt(jnp.maximum(square - noise**2, 0)) / (gain * (1 - 0.5**order))
 
 
 def above_rounding(

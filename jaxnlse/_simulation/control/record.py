@@ -10,11 +10,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from ..._native.stepping.binding import Schedule
 from ..._support.checks import checking, require
 from ..._tracing.loops import checkpointed_scan, counted_scan, ready_for_loop
-from ..schedule import Schedule
+from ..stepping import Stepping
 from ..wording import Wording
-from .control import Block, Stepping, StepsTaken, Walked
+from .control import Block, StepsTaken, Walked
 
 _T = TypeVar("_T")
 
@@ -87,7 +88,7 @@ class RecordedSteps(StepsTaken):
     def replay(
         self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any]
     ) -> tuple[jax.Array, Any]:
-        (terms, method, spacing), (sizes, ends, bounds), rows = stepping, self.table, self.rows
+        (sizes, ends, bounds), rows = self.table, self.rows
         room = max(_LEAST_ROOM_A_ROW, _ROOM // rows)
         fits = jnp.diff(bounds).max() <= room
         bounds = jnp.where(fits, bounds, 0)
@@ -96,7 +97,7 @@ class RecordedSteps(StepsTaken):
             block = jnp.searchsorted(ends, index, side="right")
             first = jnp.where(block > 0, ends[block - 1], 0)
             place = self.starts[block] + (index - first) * sizes[block]
-            integrator = method.pure(terms.after(spacing * place), spacing * sizes[block])
+            integrator = stepping.from_row(place).pure(stepping.spacing * sizes[block])
             return integrator.step_on(*state, index - jnp.maximum(first, bounds[0]))
 
         def next_row(carry: tuple[jax.Array, Any]) -> tuple[tuple[jax.Array, Any], Any]:
@@ -104,7 +105,7 @@ class RecordedSteps(StepsTaken):
             state = counted_scan(step, state, bounds[row], bounds[row + 1], room)
             return (row + 1, state), read(state[0])
 
-        start = jnp.array(0, int), (psi0, method.memory(psi0))
+        start = jnp.array(0, int), (psi0, stepping.method.memory(psi0))
         start = ready_for_loop(start, psi0, stepping, self)
         one_row = next_row if rows == 1 else jax.checkpoint(next_row, prevent_cse=False)
         interval = rows if rows <= _MOST_ROWS_KEPT else math.isqrt(rows)

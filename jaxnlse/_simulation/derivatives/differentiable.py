@@ -4,17 +4,16 @@ The loop cannot be differentiated, as its number of turns is not known while it 
 gives the values, chooses the steps and feeds the checks, and derivatives follow those steps.
 """
 
+import dataclasses
 import functools
 from typing import Any
 
 import equinox as eqx
 import jax
 
-from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
 from ..checks.blow_up import unless_lost
 from ..checks.monitor import Monitor
-from ..kernel.passes import KernelMethod
 from ..loop import Progress, Run, simulate
 from .native import with_checkpoints, with_native_derivatives
 from .replayed import replayed
@@ -37,9 +36,9 @@ def _with_derivatives(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -
 @_with_derivatives.def_jvp
 def _with_derivatives_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
     run, psi0, monitors = primals
-    on_kernel = isinstance(run.stepping.method, KernelMethod)
-    end = simulate(*_as_constant(with_checkpoints(run, psi0) if on_kernel else run, psi0, monitors))
-    again = functools.partial(_seen_again, end, on_kernel)
+    keeping = with_checkpoints(run, psi0)
+    end = simulate(*_as_constant(keeping, psi0, monitors))
+    again = functools.partial(_seen_again, end, keeping.checkpoint_spacing)
     seen, slopes = eqx.filter_jvp(again, primals[:2], tangents[:2])
     end = end._replace(seen=seen, checkpoints=None)
     return end, jax.tree.map(lambda _: None, end)._replace(seen=slopes)
@@ -51,16 +50,16 @@ def _as_constant(*arguments: Any) -> Any:
 
 
 @promotes_like_numpy
-def _seen_again(end: Progress, on_kernel: bool, run: Run, psi0: jax.Array) -> Any:
-    run = with_checkpoints(run, psi0) if on_kernel else run
-    steps = run.control.taken(end.controller, run.rows)
+def _seen_again(end: Progress, checkpoint_spacing: int | None, run: Run, psi0: jax.Array) -> Any:
+    run = dataclasses.replace(run, checkpoint_spacing=checkpoint_spacing)
+    steps, equation = run.control.taken(end.controller, run.rows), run.stepping.equation
 
     def member(psi: jax.Array, *known: Any) -> Any:
-        last, seen = (
-            with_native_derivatives(run, steps, psi, *known)
-            if on_kernel
-            else replayed(run, steps, psi)
-        )
-        return unless_lost(run.stepping.terms.traits, seen, psi, last)
+        if run.stepping.lanes is None:
+            last, seen = replayed(run, steps, psi)
+        else:
+            last, seen = with_native_derivatives(run, steps, psi, *known)
+        return unless_lost(equation, seen, psi, last)
 
-    return steps.if_all_known(for_members(member, psi0.ndim - 1)(psi0, end.seen, end.checkpoints))
+    seen = equation.space.for_members(member, psi0)(psi0, end.seen, end.checkpoints)
+    return steps.if_all_known(seen)

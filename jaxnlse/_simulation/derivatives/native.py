@@ -13,11 +13,14 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from ..._native.stepping.binding import Kernel, Results, Task
 from ..._tracing.custom_derivative import CustomDerivative, with_custom_derivative
+from ..._tracing.native_call import native_call
 from ..._tracing.straight_through import straight_through
-from ..control.control import Stepping, StepsTaken
-from ..kernel.passes import Passes
+from ..control.control import StepsTaken
+from ..kernel.tables import coefficients_of, kernel_for
 from ..loop import Run
+from ..stepping import Stepping
 from .replayed import after
 
 # 67 MB for a run and four times that for a batch, and as much again for their cotangents.
@@ -28,10 +31,10 @@ Point = tuple[Stepping, jax.Array]
 
 def with_checkpoints(run: Run, psi0: jax.Array) -> Run:
     """The same run, keeping what `with_native_derivatives` needs."""
-    if run.observer is None:
+    if run.observer is None or run.stepping.lanes is None:
         return run
     all_fit = run.rows <= min(
-        _MOST_POINTS_KEPT / psi0.shape[-1], _MOST_IN_A_BATCH / max(1, psi0.size)
+        _MOST_POINTS_KEPT / run.stepping.equation.space.size, _MOST_IN_A_BATCH / max(1, psi0.size)
     )
     return dataclasses.replace(run, checkpoint_spacing=1 if all_fit else math.isqrt(run.rows))
 
@@ -57,10 +60,9 @@ def _in_parts(run: Run, steps: StepsTaken, psi0: jax.Array, checkpoints: jax.Arr
 
     def part(psi: jax.Array, index: Any, rows: int = spacing) -> tuple[jax.Array, Any]:
         own, point = steps.part(index * spacing, rows), (run.stepping, psi)
-        stepping, start = lax.stop_gradient(point)
-        found = with_custom_derivative(
-            _Rows(_passes(stepping).rows(own.schedule(), start), own), point
-        )
+        like = jax.ShapeDtypeStruct((rows + 1, *psi.shape), psi.dtype)
+        known = native_call(_rows_plainly, _rows, like, own, *lax.stop_gradient(point))
+        found = with_custom_derivative(_Rows(known, own), point)
         return straight_through(checkpoints[index + 1], found[-1]), _observed(run, found[1:])
 
     psi, seen = lax.scan(jax.checkpoint(part, prevent_cse=False), psi0, jnp.arange(count))
@@ -81,28 +83,39 @@ class _Rows(CustomDerivative):
     steps: StepsTaken
 
     def plain(self, point: Point) -> jax.Array:
-        return after(point[1], self.steps.replay(*point, lambda row: row)[1])
+        return _rows_plainly(self.steps, *point)
 
     def jvp(self, point: Point, direction: Any) -> jax.Array:
         (stepping, psi0), (change, tangent), slopes = point, direction, None
         if jax.tree.leaves(change):
             _, slopes = eqx.filter_jvp(_coefficients, (stepping,), (change,))
         tangent = jnp.zeros_like(psi0) if tangent is None else tangent
-        return _passes(stepping).jvp(self.steps.schedule(), psi0, tangent, slopes)
+        return _rows(self.steps, stepping, psi0, tangent, slopes)
 
     def vjp(self, point: Point, cotangent: jax.Array, moving: Any) -> Any:
-        stepping, wanted = point[0], any(jax.tree.leaves(moving[0]))
-        first, gradient = _passes(stepping).vjp(
-            self.steps.schedule(), self.value, cotangent, wanted
-        )
+        (stepping, psi0), wanted = point, any(jax.tree.leaves(moving[0]))
+        kernel = _kernel(stepping)
+        lengths = Results(psi0.size, numbers=wanted * len(kernel.coefficients))
+        found = kernel.call(Task.VJP, self.steps.schedule(), lengths, self.value, cotangent)
         if not wanted:
-            return jax.tree.map(lambda _: None, stepping), first
-        return eqx.filter_vjp(_coefficients, stepping)[1](gradient)[0], first
+            return jax.tree.map(lambda _: None, stepping), found.result
+        return eqx.filter_vjp(_coefficients, stepping)[1](found.numbers)[0], found.result
 
 
-def _passes(stepping: Any) -> Passes:
-    return Passes(stepping.method, stepping.terms, stepping.spacing)
+def _rows(steps: StepsTaken, stepping: Stepping, psi0: jax.Array, *direction: Any) -> jax.Array:
+    """Or their tangents, given those of the first row and of the coefficients."""
+    lengths = Results((steps.rows + 1) * psi0.size)
+    found = _kernel(stepping).call(Task.JVP, steps.schedule(), lengths, psi0, *direction)
+    return found.result.reshape(-1, *psi0.shape)
 
 
-def _coefficients(stepping: Any) -> jax.Array:
-    return stepping.method.coefficients(stepping.terms, stepping.spacing)
+def _rows_plainly(steps: StepsTaken, stepping: Stepping, psi0: jax.Array) -> jax.Array:
+    return after(psi0, steps.replay(stepping, psi0, lambda row: row)[1])
+
+
+def _kernel(own: Any) -> Kernel:
+    return kernel_for(own.equation, own.method, own.spacing, own.lanes)
+
+
+def _coefficients(own: Any) -> jax.Array:
+    return coefficients_of(own.equation, own.method, own.spacing, own.lanes)

@@ -5,18 +5,16 @@ A field is complex, of shape (nt, 2): the high parts and the low ones.
 
 import ctypes
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..._model.exact_grid import ExactGrid
 from ..._native import library
 from ..kernel.instructions import Listing
+from ..methods.integrator import Worst
 from ..schemes.recipes import Recipe
 from .tables import PI, doubled_layout, pairs
-
-# Looking for the worst state costs next to nothing beside a step in double-double.
-_STRIDE = 1
 
 
 class _Table(ctypes.Structure):
@@ -41,30 +39,23 @@ class _Grid(ctypes.Structure):
 
 
 class _Job(ctypes.Structure):
-    """As in kernel.h."""
+    """As in doubled.h."""
 
     _fields_ = (
         ("grid", _Grid),
-        *((name, ctypes.c_int64) for name in ("steps", "stride")),
+        ("steps", ctypes.c_int64),
         *((name, _Table) for name in ("program", "lengths", "weights", "propagators", "rates")),
-        *((name, _Table) for name in ("turns", "local")),
     )
 
 
-class Worst(NamedTuple):
-    sharpness: float
-    step: int
-    state: np.ndarray
-
-
 class DoubledSplitting:
-    """As `NativeSplitting`: the state is ahead of the field by the scheme's opening flow."""
+    """The state is ahead of the field by the scheme's opening flow."""
 
     def __init__(
         self, recipe: Recipe, grid: ExactGrid, dx: Fraction, prune: Fraction, lanes: int
     ) -> None:
         nt, listing = grid.nt, Listing(recipe)
-        step = listing.step()
+        step, self.stages = listing.step(), sum(len(branch.inner) for branch in recipe.branches)
         self._modes, *turns = doubled_layout(nt, lanes)
         self._turns = tuple(map(_Table.of, turns))
         self._grid = _Grid(nt, lanes, *self._turns)
@@ -117,11 +108,11 @@ class DoubledSplitting:
         return table
 
     def _run(self, program: _Table, state: np.ndarray, steps: int) -> tuple[np.ndarray, Worst]:
-        job = _Job(self._grid, steps, _STRIDE, program, *self._tables)
+        job = _Job(self._grid, steps, program, *self._tables)
         state = np.ascontiguousarray(state)
         last, worst, notes = np.empty_like(state), np.empty_like(state), np.empty(2)
         _call("jaxnlse_doubled_steps", job, state, last, worst, notes)
-        return last, Worst(notes[0], int(notes[1]), worst)
+        return last, Worst(worst, notes[0], int(notes[1]))
 
 
 def _call(name: str, settings: ctypes.Structure, *arrays: np.ndarray) -> None:

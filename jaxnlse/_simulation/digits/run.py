@@ -7,6 +7,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from fractions import Fraction
 from typing import Any
 
+import jax
 import numpy as np
 
 from ..._model.box import Box, exact_grid
@@ -14,7 +15,6 @@ from ..._model.equation import Equation, Integrable, extended_terms, known_equat
 from ..._model.samples import require_labels_fit
 from ..._native import library
 from ..._results.solution import Solution, precise_solution
-from ..._support.alerts import announce
 from ..._support.checks import complex_array, failing_as_nan, one_of, show
 from ..._support.digits import (
     DOUBLE_DOUBLE,
@@ -29,21 +29,24 @@ from ..._support.memory import require_memory
 from ..._support.progress import progress_bar
 from ..._support.rationals import exact_reals, has_more_digits, rounded
 from ..._support.threads import usable_cores
-from ..arguments import choose, choose_control, require_row_length
-from ..checks.blow_up import BlowUp, norm_of
+from ..arguments import Choices, choose, choose_control, require_row_length
+from ..checks.blow_up import is_bounded
+from ..checks.monitor import Monitor
+from ..checks.watch import monitors_for, report
 from ..choosing import named_splitting
-from ..control.fixed import BLOCK
 from ..kernel.availability import size_obstacle
 from ..schemes.catalogue import DEFAULT_SCHEME
 from ..schemes.precise import precise_recipe
 from ..schemes.scheme import Scheme
-from ..terms.terms import Traits
-from ..wording import SOLVE
+from ..wording import Wording
 from .kernel import DoubledSplitting
+from .spectrum import PreciseSpectrum
 from .tables import pairs_from_words
-from .walk import Look, Walk
-from .watch import Notes, alerts_for
+from .walk import Walk
 
+Monitors = dict[str, Monitor]
+
+_WORDING = Wording(if_step_too_long="Pass dx={dx:.1e}")
 _TOO_MANY = "; solve works in double-double, which holds no more. darboux(digits=) takes any number"
 
 
@@ -63,17 +66,29 @@ def solve_with_digits(
     dx, checked = grid.row_spacing / control.substeps, not failing_as_nan.value
     halved = DoubledSplitting(recipe, grid, dx / 2, Fraction(0), lanes) if checked else None
     whole = DoubledSplitting(recipe, grid, dx, beta, lanes)
-    walk = Walk(whole, halved, scheme.order, scheme.fft_pairs, control.substeps)
-    notes = _walk_all(walk, rows.reshape(-1, *rows.shape[-3:]), digits, progress)
+    walk = Walk(whole, halved, scheme.order, control.substeps)
+    members, stepping = rows.reshape(-1, *rows.shape[-3:]), choices.stepping
+    monitors = [
+        _monitors(own[0], choices, control, walk, digits) if checked else {} for own in members
+    ]
+    _walk_all(walk, members, monitors, progress)
 
-    terms = choices.stepping.terms
-    _spoil_or_refuse_the_lost(rows, box)
-    if checked and notes:
-        announce(None, alerts_for(notes, rows[..., 0], box, terms, walk, digits))
+    if not checked:
+        with np.errstate(all="ignore"):
+            last, first = (stepping.equation.space.norm(rows[..., row, :, 0]) for row in (-1, 0))
+        rows[~is_bounded(True, last, first)] = np.nan
+    elif monitors:
+        each = [
+            (own, whole.spectrum(member[-1])) for own, member in zip(monitors, members, strict=True)
+        ]
+        joined, last = jax.tree.map(
+            lambda *own: np.reshape(own, rows.shape[:-3] + np.shape(own[0])), *each
+        )
+        report(None, joined, last, box, stepping, control, _WORDING)
     rows[..., 1] *= WORD
-    made = choices.provenance() | control.conclude(None, None, box)[1]
+    made = choices.stepping.provenance() | control.conclude(None, None, box)[1]
     made |= {"backend": "native", "digits": digits}
-    return precise_solution(rows, terms.dtype, box, choices.equation, made)
+    return precise_solution(rows, stepping.equation.space.dtype, box, choices.equation, made)
 
 
 def _served_scheme(
@@ -125,32 +140,37 @@ def _rows_from(psi0: Any, box: Box) -> np.ndarray:
     return rows
 
 
-def _walk_all(walk: Walk, members: np.ndarray, digits: int, progress: bool) -> list[Notes]:
+def _monitors(
+    psi0: np.ndarray, choices: Choices, control: Any, walk: Walk, digits: int
+) -> Monitors:
+    """For one member."""
+    box, stages = choices.box, walk.whole.stages * walk.substeps * (choices.box.nx - 1)
+    spectrum = PreciseSpectrum.holding(
+        digits, walk.whole.spectrum(psi0), stages, not psi0[:, 1].any()
+    )
+    usual = monitors_for(psi0[:, 0], box, choices.stepping, control, watch_grid=True)
+    return usual | {"spectrum": spectrum}
+
+
+def _walk_all(walk: Walk, members: np.ndarray, monitors: list[Monitors], progress: bool) -> None:
     """On other threads, so that this one is free to take Ctrl-C."""
     count, nx = members.shape[:2]
     stopped, done = threading.Event(), [0] * count
 
     @np.errstate(all="ignore")  # a field that overflows is reported as a blow-up
-    def work(member: int) -> Notes:
-        rows = members[member]
-        notes = Notes.of(rows[0], walk, nx - 1, digits)
-        for steps, look in walk.over(rows):
+    def work(member: int) -> None:
+        for steps in walk.over(members[member], monitors[member]):
             if stopped.is_set():
                 break
             done[member] += steps
-            if look is not None:
-                notes.add(look)
-        last_block = max(0, nx - 1 - BLOCK / walk.substeps)
-        notes.add(Look(last_block, nx - 1, 0, 0, walk.whole.spectrum(rows[-1])))
-        return notes
 
     with progress_bar(count * (nx - 1) * walk.substeps, "steps", progress) as bar:
-        return _in_threads(work, count, stopped, lambda: bar.update(sum(done) - bar.n))
+        _in_threads(work, count, stopped, lambda: bar.update(sum(done) - bar.n))
 
 
 def _in_threads(
-    work: Callable[[int], Notes], count: int, stopped: threading.Event, tick: Callable[[], Any]
-) -> list[Notes]:
+    work: Callable[[int], None], count: int, stopped: threading.Event, tick: Callable[[], Any]
+) -> None:
     pool = ThreadPoolExecutor(usable_cores())
     try:
         futures = [pool.submit(work, member) for member in range(count)]
@@ -159,18 +179,8 @@ def _in_threads(
                 future.result()
             tick()
         tick()
-        return [future.result() for future in futures]
+        for future in futures:
+            future.result()
     finally:
         stopped.set()
         pool.shutdown(cancel_futures=True)
-
-
-@np.errstate(all="ignore")
-def _spoil_or_refuse_the_lost(rows: np.ndarray, box: Box) -> None:
-    norms = norm_of(rows[..., 0])
-    lost = ~(np.isfinite(norms) & (norms <= 2 * norms[..., :1] + np.finfo(float).tiny))
-    if failing_as_nan.value:
-        rows[lost.any(axis=-1)] = np.nan
-    else:
-        first = np.where(lost.any(axis=-1), np.maximum(lost.argmax(axis=-1), 1), 0)
-        BlowUp(norms[..., 0], first, Traits()).require_none(None, box, SOLVE)

@@ -1,28 +1,18 @@
-"""One member's run, in calls short enough for Ctrl-C, with notes for the checks."""
+"""One member's run, in calls short enough for Ctrl-C, under the eyes of the ordinary checks."""
 
 import dataclasses
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.elementary import power
-from ..checks.blow_up import norm_of
+from ..._support.elementary import power, relative_square
+from ..checks.monitor import Monitor, Sample
 from ..control.fixed import BLOCK
-from .kernel import DoubledSplitting, Worst
+from ..methods.integrator import Worst
+from .kernel import DoubledSplitting
 
 # The points that one call updates, counted in each stage: about a tenth of a second's work.
 _UPDATES_A_CALL = 3_000_000
-
-
-class Look(NamedTuple):
-    """At the worst field of a block. Places are counted in rows."""
-
-    start: float
-    place: float
-    steps: int
-    error: float  # of one step, as a share of the field
-    spectrum: np.ndarray
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,31 +20,36 @@ class Walk:
     whole: DoubledSplitting
     halved: DoubledSplitting | None  # None if nothing is checked
     order: int
-    fft_pairs: int
     substeps: int
 
-    def over(self, rows: np.ndarray) -> Iterator[tuple[int, Look | None]]:
-        """Fills the rows after the first, unless it blows up. Each call gives its steps' number."""
+    def over(self, rows: np.ndarray, monitors: dict[str, Monitor]) -> Iterator[int]:
+        """Fills the rows after the first unless it blows up, and keeps `monitors` up to date.
+
+        Each call gives the number of its steps.
+        """
         total, done, worst = self.substeps * (len(rows) - 1), 0, None
-        most = max(1, _UPDATES_A_CALL // (rows.shape[1] * self.fft_pairs))
+        most = max(1, _UPDATES_A_CALL // (rows.shape[1] * self.whole.stages))
         state = self.whole.enter(rows[0])
         while done < total and np.isfinite(state[0, 0]):
             steps = min(most, self.substeps - done % self.substeps, BLOCK - done % BLOCK)
             state, own = self.whole.repeat(state, steps)
-            if worst is None or own.sharpness > worst.sharpness:
+            if worst is None or own.indicator > worst.indicator:
                 worst = own._replace(step=done + own.step)
-            done, look = done + steps, None
-            if done % self.substeps == 0:
-                rows[done // self.substeps] = self.whole.leave(state)
+            done, row = done + steps, -(-(done + steps) // self.substeps)
+            if done % self.substeps == 0 or not np.isfinite(state[0, 0]):
+                rows[row] = self.whole.leave(state)
+                psi = rows[row, :, 0]
+                monitors.update({name: own.toward_row(row, psi) for name, own in monitors.items()})
             if self.halved is not None and (done % BLOCK == 0 or done == total):
-                look, worst = self._look(self.halved, worst, done), None
-            yield steps, look
+                sample, worst = self._sample(self.halved, worst, done), None
+                monitors.update({name: own.after_block(sample) for name, own in monitors.items()})
+            yield steps
 
-    @np.errstate(all="ignore")
-    def _look(self, halved: DoubledSplitting, worst: Worst, done: int) -> Look:
+    def _sample(self, halved: DoubledSplitting, worst: Worst, done: int) -> Sample:
+        """Its worst field is given by its FFT."""
         psi, steps = self.whole.leave(worst.state), (done - 1) % BLOCK + 1
         change = self.whole.advance_unpruned(psi, 1) - halved.advance_unpruned(psi, 2)
-        norm = max(norm_of(psi[:, 0]), np.finfo(float).tiny)
-        error = np.sqrt(power(change.sum(axis=1)).sum() / norm) / (1 - 0.5**self.order)
-        places = (done - steps) / self.substeps, worst.step / self.substeps
-        return Look(*places, steps, float(error), self.whole.spectrum(psi))
+        square = relative_square(power(change.sum(axis=1)).sum(), psi[:, 0])
+        error = np.sqrt(square) / (1 - 0.5**self.order)
+        start, place = (done - steps) / self.substeps, worst.step / self.substeps
+        return Sample(self.whole.spectrum(psi), place, error, steps, start)

@@ -3,22 +3,22 @@
 import bisect
 from typing import Any
 
+from ..._model.discrete import DiscreteEquation
 from ..._native import library
 from ..._native.layout import SIZES
-from ..terms.terms import Terms
 
 
-def chosen_lanes(backend: Any, terms: Terms) -> int | None:
+def chosen_lanes(backend: Any, equation: DiscreteEquation, data: Any) -> int | None:
     """The width of the kernel's vectors, or None for pure JAX."""
-    return library.lanes_for(backend, _obstacle(terms))
+    return library.lanes_for(backend, data, _obstacle(equation))
 
 
-def _obstacle(terms: Terms) -> str | None:
-    if terms.traits.against_kernel:
-        return f"cannot solve an equation with {terms.traits.against_kernel}"
-    if terms.dtype != "complex128":
-        return f"works in complex128, got {terms.dtype}"
-    return size_obstacle(terms.nt)
+def _obstacle(equation: DiscreteEquation) -> str | None:
+    if foreign := equation.against_kernel():
+        return f"cannot solve an equation with {foreign}"
+    if equation.space.dtype != "complex128":
+        return f"works in complex128, got {equation.space.dtype}"
+    return size_obstacle(equation.space.size)
 
 
 def size_obstacle(nt: int) -> str | None:

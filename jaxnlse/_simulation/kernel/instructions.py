@@ -4,12 +4,7 @@ import enum
 import itertools
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-import numpy as np
-
 from ..methods.splitting import merged
-from ..pruning import Pruning
 from ..schemes.recipes import Recipe
 from ..schemes.scheme import Scheme
 
@@ -27,7 +22,7 @@ class Operation(enum.IntEnum):
 
 
 class Listing:
-    """It mirrors `Splitting`. Instructions are flat pairs of an operation and an operand's index.
+    """It mirrors `Composition`. Instructions are flat pairs of an operation and an operand's index.
 
     Each operation gathers its operands as the instructions are written, or all share one list.
     """
@@ -71,24 +66,3 @@ class Listing:
         if value not in values:
             values.append(value)
         return [operation, values.index(value)]
-
-
-class Instructions:
-    """A step's listing, as JAX's arrays.
-
-    A program `for_passes` has one instruction before the step for what `enter` does, and one after
-    it for `leave`. Its operations all share one list of operands.
-    """
-
-    def __init__(self, scheme: Scheme, pruning: Pruning | None, for_passes: bool = False) -> None:
-        self._listing = listing = Listing(scheme, shared=for_passes)
-        parts = [jnp.array(listing.step(), np.int32)]
-        if pruning is not None:
-            parts.append(jnp.where(pruning.active, np.array(listing.pruning(), np.int32), 0))
-        if for_passes:
-            parts = [jnp.int32(listing.ahead(1)), *parts, jnp.int32(listing.ahead(-1))]
-        self.instructions = jnp.concatenate(parts)
-
-    def operands(self) -> tuple[jax.Array, ...]:
-        """The distinct lengths of rotations and spans of dispersions, in steps, and the weights."""
-        return tuple(jnp.array(values, dtype=float) for values in self._listing.operands.values())

@@ -1,13 +1,12 @@
 """The exponential Adams method of order 8, as predictor and corrector.
 
-A step follows the linear part exactly, under the polynomial through the last eight forcings. It
+A step follows the linear part exactly, under the polynomial through the last eight values of N. It
 costs two evaluations, where a Runge–Kutta step of half the order costs four. Each block begins
 anew, with ETDRK4 in shorter steps until there are eight.
 """
 
 import abc
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -17,17 +16,18 @@ import numpy as np
 from jax import lax
 from numpy.polynomial import polynomial
 
-from ..._support.elementary import exp_less_one, power, relative_square, sum_of_sizes
+from ..._model.discrete import DiscreteEquation
+from ..._native.stepping.binding import ADAMS_ORDER as ORDER
+from ..._support.elementary import exp_less_one, matmul, power, relative_square, sum_of_sizes
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from ..schemes.catalogue import ADAMS8
-from ..terms.terms import Terms
-from .exponential import Exponential
-from .integrator import Integrator, Method, Pace, PureIntegrator, Worst
+from .exponential import Exponential, ExponentialMethod, pairs_in_a_step
+from .integrator import Integrator, Measure, PureIntegrator, Worst
+from .method import Method, Pace
 from .phi import phi_functions
 
-ORDER = 8  # as in _native/stepping/pass.h
 # The corrected field errs by about this share of the correction, at most.
 _SHARE_OF_CORRECTION = 0.01
 
@@ -58,20 +58,23 @@ class AdamsMethod(Method):
     def order(self) -> int:
         return ORDER
 
-    def pure(self, terms: Terms, dx: jax.Array) -> "Adams":
-        return Adams(terms, dx, self.substeps)
+    def integrator(self, equation: DiscreteEquation, dx: jax.Array) -> "Adams":
+        return Adams(equation, dx, self.substeps)
 
-    def pace(self, terms: Terms) -> Pace:
+    def fft_pairs(self, equation: DiscreteEquation) -> int:
+        return pairs_in_a_step(equation) // 2
+
+    def pace(self, equation: DiscreteEquation) -> Pace:
         """A block's beginning costs forty steps, and a step a little too long is unstable."""
         return Pace(
-            blocks=(256, 768), factors=(0.6, 1.25), first_turn=0.03, draw=0.02, samples_forcing=True
+            blocks=(256, 768), factors=(0.6, 1.25), first_turn=0.03, draw=0.02, samples_terms=True
         )
 
     def memory(self, psi: jax.Array) -> jax.Array:
         return _no_past(psi)
 
-    def provenance(self) -> dict[str, Any]:
-        return {"scheme": ADAMS8, "backend": "jax"}
+    def description(self) -> dict[str, Any]:
+        return {"scheme": ADAMS8}
 
 
 class History(NamedTuple):
@@ -88,9 +91,7 @@ class SelfMeasuring(Integrator):
     def outline(self, state: History) -> History:
         return state._replace(memory=None)
 
-    def estimate_error(
-        self, measure: Callable[[Terms, Any], jax.Array], terms: Terms, worst: Any, last: Any
-    ) -> jax.Array:
+    def estimate_error(self, measure: Measure, worst: Any, last: Any) -> jax.Array:
         mean = last.corrections / jnp.maximum(last.steps - (ORDER - 1), 1)
         return _error(mean, last)
 
@@ -118,12 +119,12 @@ def _no_past(psi: jax.Array) -> jax.Array:
 
 
 def _error(correction: jax.Array, state: History) -> jax.Array:
-    """The forcings' rounding passes for a correction, and no shorter step would lessen its sum."""
+    """The rounding of N passes for a correction, and no shorter step would lessen its sum."""
     return jnp.maximum(_SHARE_OF_CORRECTION * correction - jnp.finfo(state.field.dtype).eps / 4, 0)
 
 
 class Adams(SelfMeasuring, PureIntegrator):
-    """Its memory is the forcings, the latest first."""
+    """Its memory is the values of N, the latest first."""
 
     starter: Exponential
     whole_change: jax.Array
@@ -131,22 +132,19 @@ class Adams(SelfMeasuring, PureIntegrator):
     substeps: int = eqx.field(static=True)
 
     @promotes_like_numpy
-    def __init__(self, terms: Terms, dx: jax.Array, substeps: int) -> None:
-        exponents = terms.coefficients().exponents(dx)
+    def __init__(self, equation: DiscreteEquation, dx: jax.Array, substeps: int) -> None:
+        exponents, dtype = equation.here().linear.exponents(dx), equation.space.dtype
         phis = jnp.stack(phi_functions(*exponents, ORDER + 1))
-        self.starter, self.substeps = Exponential(terms, dx / substeps), substeps
-        self.whole_change = exp_less_one(*exponents).astype(terms.dtype)
-        self.weights = (1j * dx * (np.array(_MOMENTS) @ phis)).astype(terms.dtype)
-
-    @property
-    def fft_pairs(self) -> int:
-        return self.starter.fft_pairs // 2
+        self.equation, self.substeps = equation, substeps
+        self.starter = ExponentialMethod(None).integrator(equation, dx / substeps)
+        self.whole_change = exp_less_one(*exponents).astype(dtype)
+        self.weights = (dx * matmul(np.array(_MOMENTS), phis)).astype(dtype)
 
     def enter(self, psi: jax.Array) -> History:
-        return self.history(jnp.fft.fft(psi), _no_past(psi))
+        return self.history(self.equation.space.fft(psi), _no_past(psi))
 
     def leave(self, state: History) -> jax.Array:
-        return jnp.fft.ifft(state.field)
+        return self.equation.space.ifft(state.field)
 
     def taken(self, state: History, steps: Any) -> History:
         return lax.fori_loop(0, steps, lambda _, now: self.step(now), state)
@@ -157,7 +155,7 @@ class Adams(SelfMeasuring, PureIntegrator):
 
     def step(self, state: History) -> History:
         modes = state.field
-        past = jnp.concatenate([self.starter.forcing(modes)[None], state.memory[:-1]])
+        past = jnp.concatenate([self.equation.here().nonlinear(modes)[None], state.memory[:-1]])
 
         def started() -> tuple[jax.Array, jax.Array]:
             later = lax.fori_loop(0, self.substeps, lambda _, now: self.starter.step(now), modes)
@@ -167,7 +165,7 @@ class Adams(SelfMeasuring, PureIntegrator):
             forced = sum(self.weights[j] * past[j] for j in range(ORDER))
             guess = modes + (self.whole_change * modes + forced)
             expected = sum(weight * past[j] for j, weight in enumerate(_EXTRAPOLATION))
-            correction = self.weights[-1] * (self.starter.forcing(guess) - expected)
+            correction = self.weights[-1] * (self.equation.here().nonlinear(guess) - expected)
             return guess + correction, correction
 
         later, correction = lax.cond(state.steps < ORDER - 1, started, corrected)

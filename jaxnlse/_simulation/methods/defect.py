@@ -7,17 +7,17 @@ so each compares its means by Gauss's rule with those by Lobatto's.
 import jax
 import jax.numpy as jnp
 
+from ..._model.interpolant import Interpolant
+from ..._model.non_autonomous import NonAutonomous
 from ..._support.elementary import power, relative_square, sum_of_sizes
 from ..._support.quadrature import gauss, lobatto
-from ..terms.interpolant import Interpolant
-from ..terms.varying import VaryingTerms
 
 _ROUNDINGS = 8  # that may lie between the two rules
 
 
 def defect_of(
     interpolant: Interpolant,
-    terms: VaryingTerms,
+    equation: NonAutonomous,
     start: jax.Array,
     dx: jax.Array,
     missed: jax.Array | None,
@@ -26,16 +26,17 @@ def defect_of(
     """As a share of `psi`. `missed` is the place of a breakpoint within the interpolant, or NaN."""
     shares, weights = map(jnp.asarray, lobatto(interpolant.nodes + 1))
     if missed is not None:  # its jump counts in full, as the nodes may all lie on one side
-        sides = (missed - start + jnp.array([-1, 1]) * terms.margin(dx)) / interpolant.length
+        sides = (missed - start + jnp.array([-1, 1]) * equation.margin(dx)) / interpolant.length
         shares = jnp.append(shares, jnp.where(jnp.isnan(missed), 0.5, sides))
         weights = jnp.append(weights, jnp.where(jnp.isnan(missed), 0, jnp.array([-1, 1])))
     one = interpolant.blended(gauss(interpolant.nodes).weights)
-    other = terms.interpolant(start, interpolant.length, shares, dx).blended(weights)
+    other = equation.interpolant(start, interpolant.length, shares, dx).blended(weights)
 
-    square = sum_of_sizes(power(one.local(psi) - other.local(psi)))
+    square = sum_of_sizes(power(one.shares(psi) - other.shares(psi)))
     if interpolant.linear_part_changes:
-        apart = (one.dispersion - other.dispersion) ** 2
-        apart += 0 if one.loss is None else (one.loss - other.loss) ** 2 / 4
-        square += sum_of_sizes(apart * power(jnp.fft.fft(psi))) / len(psi)
+        first, second, space = one.linear, other.linear, equation.space
+        apart = (first.energies - second.energies) ** 2
+        apart += 0 if first.loss is None else (first.loss - second.loss) ** 2 / 4
+        square += sum_of_sizes(apart * power(space.fft(psi))) / space.size
     defect = abs(interpolant.length) * jnp.sqrt(relative_square(square, psi))
     return jnp.maximum(defect - _ROUNDINGS * jnp.finfo(psi.dtype).eps, 0).astype(float)

@@ -1,31 +1,35 @@
-"""Cox and Matthews' ETDRK4, for equations whose nonlinear part has no exact flow."""
+"""Cox and Matthews' ETDRK4, for equations whose terms have no exact flow.
+
+The linear part that it follows exactly is the mean over the step. What E has beyond that is a phase
+that vanishes at both ends, and is taken off the field halfway. What the loss has beyond it joins N.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
-import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.elementary import exp_less_one, power, relative_square, sum_of_sizes
+from ..._model.discrete import DiscreteEquation
+from ..._model.linear import LinearOperator
+from ..._support.elementary import exp_less_one, phasor, power, relative_square, sum_of_sizes
 from ..._tracing.promotion import promotes_like_numpy
-from ..pruning import Pruning
 from ..schemes.catalogue import ETDRK4
-from ..terms.coefficients import Coefficients
-from ..terms.terms import Terms
-from .integrator import LookingIntegrator, Method, Pace, spectral_sharpness
+from .indicators import spectral_width
+from .integrator import WatchedIntegrator
+from .method import Method, Pace
 from .phi import exp_of, phi_functions
+from .pruning import Pruning, pruned
 
 _STAGES = 4
 
-Forcing = Callable[[jax.Array], jax.Array]
+Nonlinear = Callable[[jax.Array], jax.Array]
 
 
-def pairs_in_a_step(terms: Terms) -> int:
-    """A stage transforms each derivative one way, and the forcing back."""
-    return _STAGES * terms.polynomial().order // 2
+def pairs_in_a_step(equation: DiscreteEquation) -> int:
+    """A stage transforms the field and its derivatives one way, and N back."""
+    return _STAGES * (2 + max(term.derivatives for term in equation.form.terms)) // 2
 
 
 class ExponentialMethod(Method):
@@ -33,20 +37,29 @@ class ExponentialMethod(Method):
     def order(self) -> int:
         return 4
 
-    def pure(self, terms: Terms, dx: jax.Array) -> "Exponential":
-        return Exponential(terms, dx)
+    def integrator(self, equation: DiscreteEquation, dx: jax.Array) -> "Exponential":
+        mean = equation.blended(equation.weights_over(0, 1)).linear
+        weights = Weights.of(mean, dx, equation.space.dtype)
+        return Exponential(equation, self.stride(equation), weights, dx, self.pruning)
 
-    def pace(self, terms: Terms) -> Pace:
-        """A driven field takes many cheap steps, and often settles."""
-        pace = Pace(samples_forcing=True)
-        return pace._replace(blocks=(12, 256)) if terms.traits.driven else pace
+    def fft_pairs(self, equation: DiscreteEquation) -> int:
+        return pairs_in_a_step(equation)
 
-    def provenance(self) -> dict[str, Any]:
-        return {"scheme": ETDRK4, "backend": "jax"}
+    def stride(self, equation: DiscreteEquation) -> int:
+        """Beyond the integrable equations, the indicator comes with the step."""
+        return super().stride(equation) if equation.is_integrable else 1
+
+    def pace(self, equation: DiscreteEquation) -> Pace:
+        """A field that is amplified or damped takes many cheap steps, and often settles."""
+        pace = Pace(samples_terms=True)
+        return pace._replace(blocks=(12, 256)) if equation.amplifies else pace
+
+    def description(self) -> dict[str, Any]:
+        return {"scheme": ETDRK4}
 
 
 class Weights(NamedTuple):
-    """Of each mode and of its forcings, in one step."""
+    """Of each mode and of its N at the stages, in one step."""
 
     whole_change: jax.Array
     half: jax.Array
@@ -57,70 +70,60 @@ class Weights(NamedTuple):
 
     @classmethod
     @promotes_like_numpy
-    def of(cls, coefficients: Coefficients, dx: jax.Array, dtype: np.dtype) -> Self:
-        whole, half = coefficients.exponents(dx), coefficients.exponents(dx / 2)
-        first, second, third = (1j * dx * phi for phi in phi_functions(*whole, 3))
-        weights = exp_less_one(*whole), exp_of(*half), 0.5j * dx * phi_functions(*half, 3)[0]
+    def of(cls, linear: LinearOperator, dx: jax.Array, dtype: np.dtype) -> Self:
+        whole, half = linear.exponents(dx), linear.exponents(dx / 2)
+        first, second, third = (dx * phi for phi in phi_functions(*whole, 3))
+        weights = exp_less_one(*whole), exp_of(*half), dx / 2 * phi_functions(*half, 3)[0]
         sums = first - 3 * second + 4 * third, 2 * second - 4 * third, 4 * third - second
         return cls(*(weight.astype(dtype) for weight in (*weights, *sums)))
 
-    def change(
-        self, state: jax.Array, first: Forcing, halfway: Forcing, last: Forcing
-    ) -> tuple[jax.Array, jax.Array]:
-        """What a step adds to a spectrum; and Σ|·|² of the part due to the forcing's bend in x."""
-        at_start = first(state)
-        guess = self.half * state + self.half_weight * at_start
-        at_guess = halfway(guess)
-        at_middle = halfway(self.half * state + self.half_weight * at_guess)
-        at_end = last(self.half * guess + self.half_weight * (2 * at_middle - at_start))
-        forced = self.start * at_start + self.middle * (at_guess + at_middle) + self.end * at_end
-        bend = lax.stop_gradient(self.middle * (at_start + at_end - at_guess - at_middle))
-        return self.whole_change * state + forced, sum_of_sizes(power(bend))
 
+class Exponential(WatchedIntegrator):
+    """The state is the field's FFT."""
 
-class Exponential(LookingIntegrator):
-    """The state is the field's FFT, in which the linear part is followed exactly."""
-
-    forcing: Forcing
     weights: Weights
+    dx: jax.Array
     pruning: Pruning | None
-    pairs: int = eqx.field(static=True)
-    generalized: bool = eqx.field(static=True)
-
-    def __init__(self, terms: Terms, dx: jax.Array) -> None:
-        self.forcing, self.pruning = terms.forcing(), terms.pruning
-        self.weights = Weights.of(terms.coefficients(), dx, terms.dtype)
-        self.pairs, self.generalized = pairs_in_a_step(terms), terms.traits.generalized
-
-    @property
-    def fft_pairs(self) -> int:
-        return self.pairs
-
-    @property
-    def stride(self) -> int:
-        return 1 if self.generalized else super().stride
 
     def enter(self, psi: jax.Array) -> jax.Array:
-        return jnp.fft.fft(psi)
+        return self.equation.space.fft(psi)
 
     def leave(self, state: jax.Array) -> jax.Array:
-        return jnp.fft.ifft(state)
+        return self.equation.space.ifft(state)
 
     def step(self, state: jax.Array) -> jax.Array:
         return self._stepped(state)[0]
 
-    def look(self, state: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+    def watched_step(self, state: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
         stepped, bend = self._stepped(state)
-        sharpness = (
-            relative_square(bend, stepped) if self.generalized else spectral_sharpness(state)
-        )
-        return stepped, state, sharpness
+        if self.equation.is_integrable:
+            return stepped, state, spectral_width(state)
+        return stepped, state, relative_square(sum_of_sizes(power(bend)), stepped)
 
+    @promotes_like_numpy
     def _stepped(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
-        change, bend = self.weights.change(state, self.forcing, self.forcing, self.forcing)
-        return self._pruned(state + change), bend
+        """The next state, and the part of the change that is due to the bend of N in x."""
+        own, (first, halfway, last) = self.weights, map(self._nonlinear, (0, 0.5, 1))
+        at_start = first(state)
+        guess = own.half * state + own.half_weight * at_start
+        at_guess = halfway(guess)
+        at_middle = halfway(own.half * state + own.half_weight * at_guess)
+        at_end = last(own.half * guess + own.half_weight * (2 * at_middle - at_start))
+        forced = own.start * at_start + own.middle * (at_guess + at_middle) + own.end * at_end
+        bend = lax.stop_gradient(own.middle * (at_start + at_end - at_guess - at_middle))
+        stepped = state + (own.whole_change * state + forced)
+        return pruned(self.pruning, Pruning.of_modes, stepped), bend
 
-    def _pruned(self, state: jax.Array) -> jax.Array:
-        if (pruning := self.pruning) is None:
-            return state
-        return lax.cond(pruning.active, lambda: state + pruning.change(state), lambda: state)
+    def _nonlinear(self, place: float) -> Nonlinear:
+        equation, dtype = self.equation, self.equation.space.dtype
+        weights = equation.weights_at(place)
+        plain, (_, loss) = equation.blended(weights).nonlinear, equation.linear_excess(weights)
+
+        def with_loss(modes: jax.Array) -> jax.Array:
+            return plain(modes) if loss is None else plain(modes) - (loss / 2).astype(dtype) * modes
+
+        energies, _ = equation.linear_excess(equation.weights_over(0, 0.5))
+        if place != 0.5 or energies is None:
+            return with_loss
+        turn = phasor(-energies * self.dx / 2).astype(dtype)
+        return lambda modes: with_loss(modes * turn) * turn.conj()

@@ -6,7 +6,6 @@ so a product would drift in proportion to the steps. A sum's rounding is random.
 """
 
 import abc
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,23 +14,22 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import power, sum_of_sizes
+from ..._model.discrete import DiscreteEquation
 from ..._tracing.loops import ready_for_loop
-from ..terms.terms import Terms
 
-# Looking for the worst state once in this many FFT pairs adds 2 or 3 % to a run.
-_PAIRS_BETWEEN_LOOKS = 12
+# The error of a share of one step from the worst state, for an equation.
+Measure = Callable[[DiscreteEquation, Any], jax.Array]
 
 
 class Worst(NamedTuple):
     """Of the states that some steps began from, the one from which a step errs most."""
 
     state: Any
-    sharpness: jax.Array
-    step: jax.Array
+    indicator: Any
+    step: Any
 
     def or_worse(self, other: "Worst") -> "Worst":
-        worse = other.sharpness > self.sharpness
+        worse = other.indicator > self.indicator
         return jax.tree.map(lambda old, new: jnp.where(worse, new, old), self, other)
 
     @classmethod
@@ -42,10 +40,7 @@ class Worst(NamedTuple):
 class Integrator(eqx.Module):
     """Steps of one length, on a row held in whatever form makes consecutive steps cheapest."""
 
-    @property
-    @abc.abstractmethod
-    def fft_pairs(self) -> int:
-        """The cost of a step."""
+    equation: DiscreteEquation
 
     @abc.abstractmethod
     def enter(self, psi: jax.Array) -> Any:
@@ -71,19 +66,9 @@ class Integrator(eqx.Module):
         """The field after that many steps."""
         return self.leave(self.repeat(self.enter(psi), steps)[0])
 
-    def estimate_error(
-        self, measure: Callable[[Terms, Any], jax.Array], terms: Terms, worst: Any, last: Any
-    ) -> jax.Array:
-        """The error to charge each of the steps to the state `last`.
-
-        `measure(terms, share)` is that of a share of one step from the worst state.
-        """
-        return measure(terms, 1)
-
-    @property
-    def stride(self) -> int:
-        """The steps between two states whose sharpness is measured."""
-        return max(1, _PAIRS_BETWEEN_LOOKS // self.fft_pairs)
+    def estimate_error(self, measure: Measure, worst: Any, last: Any) -> jax.Array:
+        """That of each of the steps to the state `last`."""
+        return measure(self.equation, 1)
 
 
 class PureIntegrator(Integrator):
@@ -98,22 +83,20 @@ class PureIntegrator(Integrator):
         return self.leave(self.step(self.enter(psi))), memory
 
 
-class LookingIntegrator(PureIntegrator):
+class WatchedIntegrator(PureIntegrator):
     """One whose error is measured afterward, from the worst state that it saw."""
 
-    @abc.abstractmethod
-    def look(self, state: Any) -> tuple[Any, Any, jax.Array]:
-        """The next state, this one, and a sharpness that rises with the step's error.
+    stride: int = eqx.field(static=True)  # the steps between two error indicators
 
-        In an integrable equation that is Σ|ψ|⁴ or Σω²|c|², whichever is at hand. As the energy is
-        kept, they rise together.
-        """
+    @abc.abstractmethod
+    def watched_step(self, state: Any) -> tuple[Any, Any, jax.Array]:
+        """The next state, this one, and an indicator that rises with the step's error."""
 
     def repeat(self, state: Any, steps: Any) -> tuple[Any, Worst]:
         def stretch(carry: tuple[Any, ...]) -> tuple[Any, ...]:
             done, state, worst = carry
-            stepped, seen, sharpness = self.look(state)
-            worst = worst.or_worse(Worst(seen, sharpness, done))
+            stepped, seen, indicator = self.watched_step(state)
+            worst = worst.or_worse(Worst(seen, indicator, done))
             if self.stride == 1:
                 return done + 1, stepped, worst
             stop = jnp.minimum(done + self.stride, steps)
@@ -121,53 +104,3 @@ class LookingIntegrator(PureIntegrator):
 
         start = ready_for_loop((jnp.array(0, int), state, Worst.none_yet(state)), state, steps)
         return lax.while_loop(lambda carry: carry[0] < steps, stretch, start)[1:]
-
-
-def spectral_sharpness(spectrum: jax.Array) -> jax.Array:
-    frequencies = jnp.fft.fftfreq(len(spectrum), dtype=spectrum.real.dtype)
-    return sum_of_sizes(frequencies**2 * power(spectrum))
-
-
-def peak_sharpness(psi: jax.Array) -> jax.Array:
-    return sum_of_sizes(power(psi) ** 2)
-
-
-class Pace(NamedTuple):
-    """How chosen steps may change. Judging a block by halving costs about five steps."""
-
-    blocks: tuple[int, int] = 12, 64  # the fewest and the most steps in one
-    factors: tuple[float, float] = (
-        0.1,
-        1.5,
-    )  # the least and the most, from one block's to the next's
-    first_turn: float = math.inf  # the most, in radians, by which the first step turns the field
-    draw: float = 0.25  # the most of the reserve of error that a block may take
-    samples_forcing: bool = False  # so that steps must follow every wave that matters
-
-
-class Method(eqx.Module):
-    """A way to step, before the step's length is chosen."""
-
-    @property
-    @abc.abstractmethod
-    def order(self) -> int:
-        """The order of accuracy."""
-
-    @abc.abstractmethod
-    def pure(self, terms: Terms, dx: jax.Array) -> PureIntegrator:
-        """The definition of a step."""
-
-    def fastest(self, terms: Terms, dx: jax.Array) -> Integrator:
-        """The same steps, for when no derivative is needed."""
-        return self.pure(terms, dx)
-
-    def pace(self, terms: Terms) -> Pace:
-        return Pace()
-
-    def memory(self, psi: jax.Array) -> Any:
-        """Room for what `step_on` carries from step to step."""
-        return None
-
-    @abc.abstractmethod
-    def provenance(self) -> dict[str, Any]:
-        """What a solution records of it."""

@@ -1,7 +1,8 @@
-// How sharp a field is, for a splitting. It is compiled once for each width W.
+// Error indicators, which rise with the error of a step from a field, as in indicators.py. It is
+// compiled once for each width W.
 
 // Σ|ψ|⁴, in several sums so that no addition waits for the one before.
-double peak_sharpness(const Complex* field, std::int64_t rows) {
+double sum_of_fourth_powers(const Complex* field, std::int64_t rows) {
   Real sums[4] = {};
   std::int64_t row = 0;
   for (; row + 4 <= rows; row += 4) {
@@ -11,12 +12,14 @@ double peak_sharpness(const Complex* field, std::int64_t rows) {
   return sum_of_lanes(sums[0] + sums[1] + sums[2] + sums[3]);
 }
 
-// As `Coefficients.curvature`. `local` is a job's, and `rates` has room for nt + 2 numbers.
-double curvature(const Complex* field, std::int64_t rows, const double* local, double* rates) {
+// `rates` has room for nt + 2 numbers.
+double curvature(const Complex* field, std::int64_t rows, const Coefficients<const double>& own,
+                 double* rates) {
   const std::int64_t nt = rows * W;
-  const double g = local[nt], slowest = 2 * 3.141592653589793 / nt, flat = slowest * slowest * g;
+  const double g = *own.gains, slowest = 2 * 3.141592653589793 / nt, flat = slowest * slowest * g;
   for (std::int64_t j = 0; j < rows; ++j) {
-    reals(rates + 1)[j] = power(field[j]) * g - reals(local)[j];
+    reals(rates + 1)[j] =
+        power(field[j]) * g - (own.potential ? complexes(own.potential)[j].re : Real{});
   }
   rates[0] = rates[nt], rates[nt + 1] = rates[1];
   Real sum{}, norm{};
@@ -29,8 +32,8 @@ double curvature(const Complex* field, std::int64_t rows, const double* local, d
   return ratio_of_sums(sum, norm);
 }
 
-INLINE double sharpness_of(const Job& job, const Complex* field, Complex* spare,
-                           std::int64_t rows) {
-  if (!job.local.size) return peak_sharpness(field, rows);
-  return curvature(field, rows, job.local.data, reinterpret_cast<double*>(spare));
+double spectral_width(const Complex* spectrum, const Real* frequencies, std::int64_t rows) {
+  Real sum{};
+  for (std::int64_t j = 0; j < rows; ++j) sum += power(spectrum[j] * frequencies[j]);
+  return sum_of_lanes(sum);
 }

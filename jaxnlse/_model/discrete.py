@@ -1,0 +1,166 @@
+"""An equation on a grid, as a linear operator and a list of terms: ψ_x = Lψ + N(ψ).
+
+What may be split, what the checks may assume and what the kernel can take is asked of the terms.
+"""
+
+import abc
+import dataclasses
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from .._support.checks import Numeric
+from .._tracing.promotion import promotes_like_numpy
+from .linear import LinearOperator
+from .space import Field, Space
+from .terms.cubic_flow import rotation_change
+from .terms.term import NativeForm, Term, joined_native_form, turning_change
+
+
+class DiscreteEquation(eqx.Module):
+    """A method reads one over a step. A place in the step is a share of its length.
+
+    It is given as weights, which can be found ahead of a loop. The defaults are for coefficients
+    that are the same everywhere.
+    """
+
+    space: eqx.AbstractVar[Space]
+    varies: eqx.AbstractClassVar[bool]  # along x
+
+    @abc.abstractmethod
+    def here(self) -> "Autonomous":
+        """With the coefficients at the place where the steps begin."""
+
+    @property
+    def form(self) -> "Autonomous":
+        """The same, of which only shapes and types may be read."""
+        return self.here()
+
+    def weights_at(self, places: Numeric) -> Any:
+        return None
+
+    def weights_over(self, starts: Numeric, stops: Numeric) -> Any:
+        """For the means between those places."""
+        return None
+
+    def blended(self, weights: Any) -> "Autonomous":
+        return self.here()
+
+    def linear_excess(self, weights: Any) -> tuple[Numeric | None, Numeric | None]:
+        """What the energies and the loss have there beyond their means, or None if nothing."""
+        return None, None
+
+    def after(self, distance: Numeric) -> Self:
+        """For steps that begin so much farther along x."""
+        return self
+
+    def turned(self, phasor: complex) -> Self:
+        """What the field obeys once it is multiplied by `phasor`."""
+        return self
+
+    @property
+    def is_integrable(self) -> bool:
+        return all(term.is_integrable for term in self.form.terms)
+
+    @property
+    def has_source(self) -> bool:
+        return any(term.is_source for term in self.form.terms)
+
+    @property
+    def amplifies(self) -> bool:
+        """Whether some parts of the field may grow or fade while others do not."""
+        form = self.form
+        return form.linear.damps_unevenly or not all(term.keeps_norm for term in form.terms)
+
+    @property
+    def keeps_norm(self) -> bool:
+        return self.form.linear.loss is None and not self.amplifies
+
+    @property
+    def keeps_velocity(self) -> bool:
+        """Whether the field's centre of mass moves steadily."""
+        form = self.form
+        is_plain = form.linear.is_quadratic and not (self.varies or self.amplifies)
+        return is_plain and all(term.keeps_velocity for term in form.terms)
+
+    def against_splitting(self) -> str | None:
+        """What has no exact flow, as in "an equation with …"."""
+        causes = [term.description for term in self.form.terms if not term.only_turns]
+        causes += ["a loss that depends on omega"] * self.form.linear.damps_unevenly
+        return causes[0] if causes else None
+
+    def against_kernel(self) -> str | None:
+        """The same, for what has no native form."""
+        if self.varies:
+            return "coefficients that change along x"
+        terms = self.form.terms
+        if "gain" in (joined_native_form(terms) or ()):
+            return None
+        foreign = (term.description for term in terms if term.native_form() is None)
+        return next(foreign, "these terms together")
+
+    def cautions(self) -> str:
+        """What else than its steps may stop a run, as sentences."""
+        if self.is_integrable:
+            return ""
+        cautions = ["The equation itself may make the field collapse, or grow without bound."]
+        cautions += [term.caution for term in self.form.terms if term.caution]
+        cautions += ["Or equation, as a function of x, may be singular there."] * self.varies
+        return " ".join(cautions)
+
+
+class Autonomous(DiscreteEquation):
+    """One whose coefficients are the same at every x."""
+
+    space: Space
+    linear: LinearOperator
+    terms: tuple[Term, ...]
+    varies: ClassVar[bool] = False
+
+    def here(self) -> "Autonomous":
+        return self
+
+    def turned(self, phasor: complex) -> Self:
+        return dataclasses.replace(self, terms=tuple(term.turned(phasor) for term in self.terms))
+
+    def native_form(self) -> NativeForm:
+        """For an equation that has nothing `against_kernel`."""
+        return joined_native_form(self.terms) or {}
+
+    @promotes_like_numpy
+    def nonlinear(self, modes: jax.Array) -> jax.Array:
+        """N, from the field's FFT to its own."""
+        field, fft = Field(self.space, modes=modes), self.space.fft
+        parts = [
+            term.filter.astype(modes.dtype) * fft(self._summed([term], field))
+            for term in self.terms
+            if term.filter is not None
+        ]
+        if unfiltered := [term for term in self.terms if term.filter is None]:
+            parts.append(fft(self._summed(unfiltered, field)))
+        return sum(parts[1:], parts[0])
+
+    @promotes_like_numpy
+    def shares(self, psi: jax.Array) -> jax.Array:
+        """N at each point, with no filter."""
+        return self._summed(self.terms, Field(self.space, psi=psi))
+
+    @promotes_like_numpy
+    def rates(self, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """How fast the terms turn each point: all of them, and those that are nonlinear."""
+        field, turning = Field(self.space, psi=psi), [t for t in self.terms if not t.is_source]
+        nonlinear = jnp.asarray(sum(term.rate(field) for term in turning if not term.is_linear))
+        return sum((term.rate(field) for term in turning if term.is_linear), nonlinear), nonlinear
+
+    @promotes_like_numpy
+    def flow_change(self, psi: jax.Array, length: jax.Array) -> jax.Array:
+        """What the terms alone add to the field over a length, if they only turn it."""
+        if self.is_integrable:
+            return rotation_change(psi, length)
+        return turning_change(psi, length * self.rates(psi)[0])
+
+    def _summed(self, terms: Any, field: Field) -> jax.Array:
+        first, *others = (term.share(field) for term in terms)
+        return jnp.broadcast_to(sum(others, first), self.space.shape).astype(self.space.dtype)

@@ -1,0 +1,79 @@
+"""The shape of one field, and how to transform, integrate and differentiate it."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._support.checks import Numeric, namespace
+from .._support.elementary import power
+from .._tracing.loops import for_members
+from .box import Box
+
+
+class Space(eqx.Module):
+    """A field is one periodic row. The axes of an array that come before it count members."""
+
+    omega: Numeric  # of each mode, in the order of an FFT's output
+    dtype: np.dtype = eqx.field(static=True)
+
+    @classmethod
+    def of(cls, box: Box, dtype: np.dtype) -> Self:
+        return cls(namespace(box.period).fft.ifftshift(box.omega), dtype)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.omega.shape
+
+    @property
+    def size(self) -> int:
+        return self.omega.size
+
+    @property
+    def real_dtype(self) -> np.dtype:
+        return np.finfo(self.dtype).dtype
+
+    def members(self, psi: Numeric) -> tuple[int, ...]:
+        return psi.shape[: -len(self.shape)]
+
+    def for_members(
+        self, function: Callable[..., Any], psi: Numeric, **options: Any
+    ) -> Callable[..., Any]:
+        """`function` of one field, mapped over the members that `psi` has."""
+        return for_members(function, len(self.members(psi)), **options)
+
+    def fft(self, psi: Numeric) -> jax.Array:
+        return jnp.fft.fft(psi)
+
+    def ifft(self, modes: Numeric) -> jax.Array:
+        return jnp.fft.ifft(modes)
+
+    def norm(self, psi: Numeric) -> Numeric:
+        """Σ|ψ|² of each member."""
+        return power(psi).sum(axis=-1)
+
+    def derivative_factors(self, highest: int) -> list[jax.Array]:
+        """What each mode is multiplied by in the derivatives of order 0 to `highest`."""
+        return [(1j * self.omega.astype(complex)) ** n for n in range(highest + 1)]
+
+    def second_difference(self, values: jax.Array) -> jax.Array:
+        return jnp.roll(values, 1) + jnp.roll(values, -1) - 2 * values
+
+
+class Field:
+    """One field, given at its points or by its modes. The other is found if it is asked for."""
+
+    def __init__(self, space: Space, *, psi: Numeric = None, modes: Numeric = None) -> None:
+        self.space, self._psi, self._modes = space, psi, modes
+
+    @functools.cached_property
+    def psi(self) -> jax.Array:
+        return self.space.ifft(self._modes) if self._psi is None else self._psi
+
+    @functools.cached_property
+    def modes(self) -> jax.Array:
+        return self.space.fft(self._psi) if self._modes is None else self._modes

@@ -1,0 +1,46 @@
+"""The nonlinear part of an integrable equation: a polynomial in ψ and its derivatives."""
+
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+
+from ..._support.checks import Numeric
+from ..._support.elementary import power
+from ..hierarchy import Operator
+from ..space import Field
+from .term import NativeForm, Term, times_i
+
+
+class IntegrableTerm(Term):
+    operator: Operator
+    is_integrable: ClassVar[bool] = True
+
+    def share(self, field: Field) -> Numeric:
+        space = field.space
+        operator = jax.tree.map(lambda weight: weight.astype(space.real_dtype), self.operator)
+        factors = jnp.stack(space.derivative_factors(self.derivatives)).astype(space.dtype)
+        return times_i(operator.nonlinear(list(space.ifft(factors * field.modes))))
+
+    @property
+    def derivatives(self) -> int:
+        return self.operator.order - 2
+
+    def rate(self, field: Field) -> Numeric:
+        """That of its cubic part."""
+        return power(field.psi)
+
+    @property
+    def only_turns(self) -> bool:
+        return self.operator.order == 2
+
+    @property
+    def keeps_norm(self) -> bool:
+        return True
+
+    @property
+    def keeps_velocity(self) -> bool:
+        return self.only_turns
+
+    def native_form(self) -> NativeForm:
+        return {"gain": 1.0, "polynomial": self.operator}

@@ -1,0 +1,30 @@
+"""The cubic term, ig|ψ|²ψ."""
+
+import jax.numpy as jnp
+
+from ..._support.checks import Numeric
+from ..._support.elementary import power
+from ..space import Field
+from .term import NativeForm, PhaseTerm
+
+
+class Kerr(PhaseTerm):
+    g: Numeric
+
+    def rate(self, field: Field) -> Numeric:
+        return self.g * power(field.psi)
+
+    @property
+    def description(self) -> str:
+        return "a cubic nonlinearity" if self.only_turns else "a complex nonlinearity"
+
+    @property
+    def only_turns(self) -> bool:
+        return not jnp.issubdtype(self.g.dtype, jnp.complexfloating)
+
+    @property
+    def keeps_velocity(self) -> bool:
+        return self.only_turns
+
+    def native_form(self) -> NativeForm:
+        return {"gain": self.g}

@@ -1,0 +1,28 @@
+"""A potential, −iV(t)ψ."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from ..._support.checks import Numeric
+from ..space import Field
+from .term import NativeForm, PhaseTerm
+
+
+class Potential(PhaseTerm):
+    values: Numeric  # at each point, or one for all
+    is_linear: ClassVar[bool] = True
+
+    def rate(self, field: Field) -> Numeric:
+        return -self.values
+
+    @property
+    def description(self) -> str:
+        return "a potential" if self.only_turns else "a complex potential"
+
+    @property
+    def only_turns(self) -> bool:
+        return not jnp.issubdtype(self.values.dtype, jnp.complexfloating)
+
+    def native_form(self) -> NativeForm:
+        return {"potential": self.values}

@@ -1,0 +1,25 @@
+"""A pump, which adds F(t) whatever the field is."""
+
+from typing import ClassVar, Self
+
+from ..._support.checks import Numeric
+from ..space import Field
+from .term import NativeForm, Term
+
+
+class Pump(Term):
+    values: Numeric  # at each point, or one for all
+    is_source: ClassVar[bool] = True
+
+    def share(self, field: Field) -> Numeric:
+        return self.values
+
+    @property
+    def description(self) -> str:
+        return "a pump"
+
+    def native_form(self) -> NativeForm:
+        return {"pump": self.values}
+
+    def turned(self, phasor: complex) -> Self:
+        return type(self)(self.values * phasor)

@@ -1,0 +1,47 @@
+"""Any function g of the intensity, as ig(|ψ|²)ψ."""
+
+from collections.abc import Callable
+from typing import ClassVar, Self
+
+import equinox as eqx
+import jax
+
+from ..._support.checks import Numeric
+from ..._support.elementary import power
+from ..space import Field
+from .term import PhaseTerm, Term, blend
+
+
+class IntensityResponse(PhaseTerm):
+    g: Callable[[jax.Array], jax.Array]
+    is_real: bool = eqx.field(static=True)
+    caution: ClassVar[str] = (
+        "Or its nonlinearity may be NaN or infinite at an intensity reached there."
+    )
+
+    def rate(self, field: Field) -> Numeric:
+        return self.g(power(field.psi))
+
+    @property
+    def description(self) -> str:
+        return "a function for its nonlinearity" if self.is_real else "a complex nonlinearity"
+
+    @property
+    def only_turns(self) -> bool:
+        return self.is_real
+
+    @property
+    def keeps_velocity(self) -> bool:
+        return self.is_real
+
+    def blended(self, samples: Self, weights: Numeric) -> Term:
+        """What the function closes over may be x itself, so its results are blended."""
+        if not jax.tree.leaves(samples):
+            return self
+
+        def g(intensity: jax.Array) -> jax.Array:
+            return blend(
+                weights, jax.vmap(lambda own: eqx.combine(own, self).g(intensity))(samples)
+            )
+
+        return IntensityResponse(g, self.is_real)

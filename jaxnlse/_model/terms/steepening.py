@@ -1,0 +1,34 @@
+"""Other terms with a real factor on each mode, as in self-steepening."""
+
+from typing import Self
+
+from ..._support.checks import Numeric
+from ..space import Field
+from .term import NativeForm, Term, joined_native_form
+
+
+class Steepened(Term):
+    factors: Numeric
+    terms: tuple[Term, ...]
+
+    def share(self, field: Field) -> Numeric:
+        return sum(term.share(field) for term in self.terms)
+
+    @property
+    def filter(self) -> Numeric:
+        return self.factors
+
+    def rate(self, field: Field) -> Numeric:
+        """Roughly, as the factors are near 1."""
+        return sum(term.rate(field) for term in self.terms if not term.is_source)
+
+    @property
+    def description(self) -> str:
+        return "a nonlinearity that is not local"
+
+    def native_form(self) -> NativeForm | None:
+        inner = joined_native_form(self.terms)
+        return None if inner is None else inner | {"shock": self.factors}
+
+    def turned(self, phasor: complex) -> Self:
+        return type(self)(self.factors, tuple(term.turned(phasor) for term in self.terms))

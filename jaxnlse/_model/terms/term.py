@@ -1,0 +1,119 @@
+"""What methods, step control, checks and the kernel may ask of a term."""
+
+import abc
+from collections.abc import Iterable
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from ..._support.checks import Numeric
+from ..._support.elementary import phasor_less_one
+from ..space import Field
+
+# The tables that the kernel knows, by name. kernel/tables.py lays them out.
+NativeForm = dict[str, Any]
+
+
+class Term(eqx.Module):
+    """A pytree of its coefficients. Only `share` must be written: every default is the safe one.
+
+    A property may read the shapes and types of the coefficients, but never their values.
+    """
+
+    # Whether it vanishes with the field, and whether it is linear in it.
+    is_source: ClassVar[bool] = False
+    is_linear: ClassVar[bool] = False
+    is_integrable: ClassVar[bool] = False
+    # A sentence on how it may stop a run.
+    caution: ClassVar[str] = ""
+
+    @abc.abstractmethod
+    def share(self, field: Field) -> Numeric:
+        """What it adds to ψ_x at each point, before any `filter`."""
+
+    @property
+    def filter(self) -> Numeric | None:
+        """A factor on each mode of that."""
+        return None
+
+    @property
+    def derivatives(self) -> int:
+        """How many of the field's derivatives it takes, each for one more FFT."""
+        return 0
+
+    @property
+    def description(self) -> str:
+        """As in "an equation with …"."""
+        return f"the term {type(self).__name__}"
+
+    def rate(self, field: Field) -> Numeric:
+        """How fast it turns each point: its share over iψ. An imaginary part absorbs."""
+        lit = field.psi != 0
+        return jnp.where(lit, -1j * self.share(field) / jnp.where(lit, field.psi, 1), 0)
+
+    @property
+    def only_turns(self) -> bool:
+        """Whether the rate is real and depends on |ψ| alone, so that its flow is exact."""
+        return False
+
+    @property
+    def keeps_norm(self) -> bool:
+        return self.only_turns
+
+    @property
+    def keeps_velocity(self) -> bool:
+        """Whether the field's centre of mass goes on moving steadily."""
+        return False
+
+    def native_form(self) -> NativeForm | None:
+        """None if the kernel cannot take it."""
+        return None
+
+    def turned(self, phasor: complex) -> Self:
+        """The term that the field obeys once it is multiplied by `phasor`."""
+        return self
+
+    def blended(self, samples: Self, weights: Numeric) -> "Term":
+        """Between nodes in x. `samples` has each leaf that this one lacks, at all the nodes."""
+        return blend_leaves(self, samples, weights)
+
+
+class PhaseTerm(Term):
+    """One that is given by its rate."""
+
+    @abc.abstractmethod
+    def rate(self, field: Field) -> Numeric: ...
+
+    def share(self, field: Field) -> Numeric:
+        return times_i(self.rate(field) * field.psi)
+
+
+def times_i(z: jax.Array) -> jax.Array:
+    return jax.lax.complex(-z.imag, z.real)
+
+
+def turning_change(psi: jax.Array, phase: jax.Array) -> jax.Array:
+    """What turning each point by its phase adds to the field."""
+    return psi * phasor_less_one(phase.astype(psi.real.dtype))
+
+
+def joined_native_form(terms: Iterable[Term]) -> NativeForm | None:
+    """The kernel has one table of each kind, and its filter acts on all the terms."""
+    forms = [term.native_form() for term in terms]
+    joined: NativeForm = {}
+    for form in forms:
+        if form is None or joined.keys() & form.keys() or ("shock" in form and len(forms) > 1):
+            return None
+        joined |= form
+    return joined
+
+
+def blend(weights: Numeric, samples: Numeric) -> Numeric:
+    """The samples have the nodes along their first axis."""
+    return sum(weights[node] * samples[node] for node in range(len(samples)))
+
+
+def blend_leaves(steady: Any, samples: Any, weights: Numeric) -> Any:
+    return eqx.combine(jax.tree.map(lambda own: blend(weights, own), samples), steady)

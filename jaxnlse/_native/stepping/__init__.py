@@ -1,0 +1,1 @@
+"""The kernel that takes steps, and carries their derivatives."""

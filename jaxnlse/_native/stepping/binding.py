@@ -1,0 +1,96 @@
+"""The one call into the stepping kernel. pass.h says what each of its tasks takes and gives."""
+
+import enum
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._tracing.loops import ready_for_loop
+from ..layout import layout
+from ..library import STEP
+
+ADAMS_ORDER = 8
+# The spectrum, the past values of N, their weights, and those of it and of the correction.
+_KEPT_BY_ADAMS = 2 * ADAMS_ORDER + 3
+
+# These three have the same numbers as in pass.h.
+Task = enum.IntEnum("Task", "TABULATE ADVANCE JVP VJP", start=0)
+Kind = enum.IntEnum("Kind", "SPLITTING ETDRK4 ADAMS", start=0)
+Part = enum.IntFlag("Part", "GENERALIZED LOSS POTENTIAL PUMP SHOCK DELAY")
+
+
+class Schedule(NamedTuple):
+    """The steps that a run took. They are counted from 0, and come in blocks of equal ones."""
+
+    sizes: Any  # of each block's steps, in rows
+    ends: Any  # the step that follows each block
+    bounds: Any  # the step that follows each row
+
+    @classmethod
+    def between(cls, first: Any, last: Any) -> "Schedule":
+        """Steps that are each a row long."""
+        bounds = jnp.array([first, last], int)
+        return cls(np.ones(1), bounds[1:], bounds)
+
+
+class Results(NamedTuple):
+    """Their lengths, or the flat arrays themselves."""
+
+    result: Any = 0
+    worst: Any = 0
+    numbers: Any = 0
+    memory: Any = 0
+
+
+class Kernel(eqx.Module):
+    """A method and an equation, laid out for the kernel."""
+
+    program: jax.Array
+    constants: jax.Array
+    coefficients: jax.Array
+    nt: int = eqx.field(static=True)
+    lanes: int = eqx.field(static=True)
+    kind: int = eqx.field(static=True)
+    parts: int = eqx.field(static=True)
+    stride: int = eqx.field(static=True)
+    substeps: int = eqx.field(static=True)
+
+    @property
+    def table_size(self) -> int:
+        """Of what `advance` takes as its table."""
+        spectra = {
+            Kind.SPLITTING: len(self.constants) * (2 if self.parts & Part.POTENTIAL else 1),
+            Kind.ETDRK4: 0,
+            Kind.ADAMS: _KEPT_BY_ADAMS,
+        }
+        return 2 * len(layout(self.nt, self.lanes).modes) * spectra[Kind(self.kind)]
+
+    def call(
+        self,
+        task: Task,
+        schedule: Schedule,
+        lengths: Results,
+        fields: jax.Array | None = None,
+        direction: jax.Array | None = None,
+        table: jax.Array | None = None,
+    ) -> Results:
+        """Any `memory` is written over the table."""
+        inputs = (fields, complex), (direction, complex), (table, float)
+        operands = self.program, self.constants, self.coefficients, *layout(self.nt, self.lanes)[1:]
+        operands += (
+            *schedule,
+            *(np.zeros(0, kind) if a is None else a.ravel() for a, kind in inputs),
+        )
+        kinds = zip(lengths, (complex, complex, float, float), strict=True)
+        settings = {"nt": self.nt, "lanes": self.lanes, "task": task, "method": self.kind}
+        settings |= {"parts": self.parts, "stride": self.stride, "substeps": self.substeps}
+        outputs = jax.ffi.ffi_call(
+            STEP,
+            [jax.ShapeDtypeStruct((length,), kind) for length, kind in kinds],
+            vmap_method="expand_dims",
+            input_output_aliases={len(operands) - 1: 3} if lengths.memory else {},
+        )(*operands, **{name: np.int64(value) for name, value in settings.items()})
+        return Results(*ready_for_loop(outputs, operands))

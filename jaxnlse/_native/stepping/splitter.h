@@ -1,0 +1,114 @@
+// A splitting scheme: the one loop that follows a program's instructions. It is compiled once for
+// each width W and kind of number, after flows.h.
+
+// The end of a filter and the rotation after it are put off, so that they share one pass over the
+// memory with the beginning of the next filter. `settle` brings the field up to date.
+//
+// `Self` has the flows' tables, and may carry a tangent along. It provides `rotate`, `disperse`,
+// `prune`, `weights` and `error_indicator`, and may add to the members that are marked below.
+template <class Self>
+class Splitter {
+ public:
+  static constexpr int kFields = 3;
+
+  // `memory` has room for kFields more.
+  Splitter(const Grid& grid, Complex* field, Complex* memory)
+      : transform_(transform_on(grid)),
+        field_(field),
+        work_(memory),
+        start_(memory + room_for(transform_.rows)),
+        change_(start_ + room_for(transform_.rows)) {
+    for (std::int64_t j = transform_.rows; j % W; ++j) work_[j] = Complex{};
+  }
+
+  void take(const Instruction& instruction) {
+    switch (instruction.operation) {
+      case Operation::skip:
+        break;
+      case Operation::rotate:
+        if (rotation_ != kNone) settle();
+        rotation_ = instruction.operand;
+        break;
+      case Operation::disperse:
+      case Operation::prune:
+        catch_up(true);
+        instruction.operation == Operation::prune ? self().prune()
+                                                  : self().disperse(instruction.operand);
+        work_holds_ = kChange;
+        break;
+      case Operation::fork:
+      case Operation::end_branch:
+      case Operation::join:
+        settle();
+        self().branch(instruction);
+    }
+  }
+
+  void settle() { catch_up(false); }
+
+  // Of the fields before every `stride`th step, it keeps the one from which a step errs most.
+  Notes take_watched(Table<Instruction> step, std::int64_t steps, std::int64_t stride,
+                     Complex* worst) {
+    Notes notes{-1, 0};
+    for (std::int64_t done = 0; done == 0 || done < steps; ++done) {
+      if (done % stride == 0) {
+        catch_up(step.size && step.data[0].operation == Operation::disperse);
+        const double indicator = self().error_indicator();
+        if (done == 0 || indicator > notes.indicator) {
+          notes = {indicator, static_cast<double>(done)};
+          copy_rows(field_, worst, transform_.rows);
+        }
+      }
+      for (std::int64_t i = 0; done < steps && i < step.size; ++i) take(step.data[i]);
+    }
+    return notes;
+  }
+
+ protected:
+  // These are the members that `Self` may add to.
+  INLINE std::int64_t rows_in_a_chunk() const { return 4 * kGroup; }
+  INLINE void open(std::int64_t first, std::int64_t last) {
+    transform_.open(field_, work_, first, last);
+  }
+  INLINE void close(std::int64_t first, std::int64_t last) {
+    transform_.close(work_, field_, first, last);
+  }
+  INLINE void end_rotation(std::int32_t) {}
+  void branch(const Instruction& instruction) {
+    follow_branches(instruction, self().weights(), field_, start_, change_, transform_.rows);
+  }
+
+  const Transform transform_;
+  Complex *const field_, *const work_, *const start_, *const change_;
+
+ private:
+  static constexpr std::int32_t kNone = -1;
+  enum Work { kNothing, kField, kChange };  // of which the transform is open
+
+  INLINE Self& self() { return static_cast<Self&>(*this); }
+
+  void catch_up(bool opening) {
+    const std::int64_t rows = transform_.rows, strip = transform_.strip;
+    const bool closing = work_holds_ == kChange, rotating = rotation_ != kNone;
+    const bool is_open = work_holds_ == kField && !rotating;
+    const std::int64_t chunk = self().rows_in_a_chunk();
+    for (std::int64_t first = 0; first < strip; first += chunk) {
+      const std::int64_t last = first + chunk < strip ? first + chunk : strip;
+      if (closing) self().close(first, last);
+      if (rotating && last - first == strip) {
+        self().rotate(rotation_, 0, rows);
+      } else if (rotating) {
+        for (std::int64_t row = 0; row < rows; row += strip) {
+          self().rotate(rotation_, row + first, row + last);
+        }
+      }
+      if (opening && !is_open) self().open(first, last);
+    }
+    if (rotating) self().end_rotation(rotation_);
+    work_holds_ = opening ? kField : kNothing;
+    rotation_ = kNone;
+  }
+
+  Work work_holds_ = kNothing;
+  std::int32_t rotation_ = kNone;  // the operand of one that is put off
+};

@@ -1,0 +1,79 @@
+// What a splitting's flows do to a tangent δ of the field ψ. It is compiled once for each width W.
+//
+// The flows are symplectic, so the transpose of a flow's derivative is the derivative of its
+// inverse, applied to i times the conjugate of a cotangent. Going back is therefore the same work
+// as going forward, with negative lengths, and it rebuilds the field on the way instead of storing
+// it. The coefficients differ: forward their slopes drive δ, and backward δ adds to their gradient.
+// A loss is the one exception: going back it restores the field, but shrinks δ as it did forward.
+
+// A slope of a mode's exponent adds that slope times c to δ.
+struct DrivenDispersion {
+  const Complex *propagator, *kept;
+  Coefficients<const double> slopes;
+  double span, normaliser;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    const Complex drive = kept[row] * exponent_of(slopes, row, span);
+    return (modes + drive) * propagator[row] + drive * all(normaliser);
+  }
+};
+
+struct GatheringDispersion {
+  const Complex *propagator, *kept;
+  Real *energies, *decays;  // of the gradient
+  double share;
+  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
+    energies[row] += dot(modes, kept[row]) * share;
+    if (decays) decays[row] -= dot(modes, times_i(kept[row])) * share;
+    return modes * propagator[row];
+  }
+};
+
+// Where each point's ψ·δ is added, times a share, unless that is null.
+struct Gathering {
+  Complex* sums;
+  double share;
+};
+
+// Turns these rows of both, after adding to δ what the change of phase does to ψ. It returns the
+// sum of |ψ|²·(ψ·δ).
+template <int Rows>
+INLINE Real rotate_pair(Complex* field, Complex* tangent, std::int64_t row,
+                        const Rotation& rotation, double slope, Gathering gathering) {
+  const double length = rotation.length;
+  Real sum{};
+  UNROLLED for (std::int64_t i = row; i < row + Rows; ++i) {
+    const Complex psi = field[i], delta = tangent[i];
+    const Real along = dot(psi, delta);
+    sum += along * power(psi);
+    if (gathering.sums) gathering.sums[i].re += along * gathering.share;
+    tangent[i] = delta + times_i(psi) * (along * (2 * length) + power(psi) * slope);
+  }
+  rotation.to_group<Rows>(row, field, tangent);
+  return sum;
+}
+
+// A slope V' adds −i·length·V'·ψ to δ, which leaves ψ·δ as it is.
+INLINE void drive_by_potential(const Load& load, const Complex* slopes, double length,
+                               std::int64_t first, std::int64_t last) {
+  for (std::int64_t j = first; j < last; ++j) {
+    load.tangent[j] = load.tangent[j] - times_i(load.field[j]) * (slopes[j].re * length);
+  }
+}
+
+// The transpose of `follow_branches`, for those instructions in reverse.
+inline void transpose_branches(const Instruction& instruction, const double* weights,
+                               Complex* tangent, Complex* start, Complex* change,
+                               std::int64_t rows) {
+  for (std::int64_t j = 0; j < rows; ++j) {
+    if (instruction.operation == Operation::join) {
+      start[j] = change[j] = tangent[j];
+      tangent[j] = Complex{};
+    } else if (instruction.operation == Operation::end_branch) {
+      const Complex share = change[j] * all(weights[instruction.operand]);
+      start[j] = start[j] + (tangent[j] - share);
+      tangent[j] = share;
+    } else {
+      tangent[j] = tangent[j] + start[j];
+    }
+  }
+}

@@ -1,0 +1,68 @@
+"""What must hold of an equation's functions when a run begins."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from ..._model.box import Box
+from ..._model.discrete import DiscreteEquation
+from ..._model.generalized import arguments_of
+from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile
+from ..._support.checks import as_constant, failing_as_nan, failing_if, namespace, requirement
+from ..._tracing.state import is_traced
+from ..places import RowMessages
+from ..wording import Wording
+
+Guard = Callable[[Any], Any]
+
+
+def response_guards(read: OnGrid, equation: DiscreteEquation) -> list[Guard]:
+    """Only a field can be tried on a function of the intensity."""
+    form = read.program.shapes if isinstance(read, Profile) else read
+    return [functools.partial(_finite_response, equation)] if callable(form.nonlinearity) else []
+
+
+def _finite_response(equation: DiscreteEquation, field: jax.Array) -> jax.Array:
+    values = as_constant(_responses(*as_constant((equation, field))))
+    finite = namespace(values).isfinite(values)
+    rule = "nonlinearity must be finite at every intensity of the field"
+    return requirement(values, finite, rule, WHERE_UNDEFINED)(field)
+
+
+@jax.jit
+def _responses(equation: DiscreteEquation, field: jax.Array) -> jax.Array:
+    return equation.space.for_members(equation.here().rates, field)(field)[1]
+
+
+def finite_at_rows(given: Any, box: Box, field: jax.Array, wording: Wording) -> jax.Array:
+    """`field`, unless a coefficient that changes along x is undefined at a row."""
+    if not isinstance(profile := getattr(given, "sampled", None), Profile):
+        return field
+    for name, row in as_constant(_first_undefined(*as_constant((profile, box.x)))).items():
+        name = dict(wording.names).get(name, name)
+        rule = f"{name} must be finite, but {wording.profile} gives it as NaN or inf at {{place}}"
+        messages = RowMessages.of(box, f"{rule}; {WHERE_UNDEFINED}", wording)
+        if is_traced(row) or failing_as_nan.value:
+            field = failing_if(field, row >= 0, jnp.maximum(row, 0), messages)
+        elif row >= 0:
+            raise ValueError(messages[int(row)])
+    return field
+
+
+@jax.jit
+def _first_undefined(profile: Profile, x: jax.Array) -> dict[str, jax.Array]:
+    """For each argument that has numbers, the first row where one is not finite, or −1."""
+
+    def undefined(x: jax.Array) -> dict[str, jax.Array]:
+        arguments = arguments_of(profile(x))
+        if callable(arguments["nonlinearity"]):
+            del arguments["nonlinearity"]
+        leaves = {name: jax.tree.leaves(argument) for name, argument in arguments.items()}
+        return {name: ~jnp.isfinite(jnp.hstack(own)).all() for name, own in leaves.items() if own}
+
+    rows = lax.map(undefined, x)
+    return {name: jnp.where(bad.any(), bad.argmax(), -1) for name, bad in rows.items()}

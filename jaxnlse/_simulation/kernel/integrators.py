@@ -1,0 +1,121 @@
+"""A method's steps in the kernel. Each call has a plain twin, for a program that leaves the CPU."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.discrete import Autonomous
+from ..._native.stepping.binding import Kernel, Kind, Results, Schedule, Task
+from ..._tracing.native_call import native_call
+from ..methods.adams import History, SelfMeasuring
+from ..methods.integrator import Integrator, Worst
+from ..methods.method import Method
+from .tables import kernel_for
+
+# What the plain twins need: the method, the equation and the step.
+Definition = tuple[Method, Autonomous, jax.Array]
+
+
+def native_integrator(
+    equation: Autonomous, method: Method, dx: jax.Array, lanes: int
+) -> Integrator:
+    kernel, definition = kernel_for(equation, method, dx, lanes), (method, equation, dx)
+    if kernel.kind == Kind.ADAMS:
+        return NativeAdams(equation, kernel, definition)
+    tables = None
+    if kernel.table_size:
+        like = jax.ShapeDtypeStruct((kernel.table_size,), float)
+        tables = native_call(_no_tables, _tabulate, like, kernel)
+    return NativeIntegrator(equation, kernel, definition, tables)
+
+
+class NativeIntegrator(Integrator):
+    """For a one-step method. The state is the field."""
+
+    kernel: Kernel
+    definition: Definition
+    tables: jax.Array | None  # a splitting's are made once, for all members and rows
+
+    def enter(self, psi: jax.Array) -> jax.Array:
+        return psi
+
+    def leave(self, state: jax.Array) -> jax.Array:
+        return state
+
+    def repeat(self, state: jax.Array, steps: Any) -> tuple[jax.Array, Worst]:
+        like = state, state, np.zeros(2)
+        last, worst, notes = native_call(_repeat_plainly, _repeat, like, self, state, steps)
+        return last, Worst(worst, notes[0], notes[1].astype(int))
+
+
+class NativeAdams(SelfMeasuring):
+    """Its memory is the kernel's own tables, so that a block's weights are made only once."""
+
+    kernel: Kernel
+    definition: Definition
+
+    def enter(self, psi: jax.Array) -> History:
+        return self.history(psi, jnp.zeros(self.kernel.table_size))
+
+    def leave(self, state: History) -> jax.Array:
+        return state.field
+
+    def taken(self, state: History, steps: Any) -> History:
+        like, known = (
+            (state.field, state.memory, np.zeros(())),
+            (state.field, state.memory, state.steps),
+        )
+        last, memory, corrections = native_call(_go_on_plainly, _go_on, like, self, *known, steps)
+        return History(
+            last, state.steps + steps, state.corrections + corrections, memory, state.latest
+        )
+
+
+def _tabulate(kernel: Kernel) -> jax.Array:
+    lengths = Results(numbers=kernel.table_size)
+    return kernel.call(Task.TABULATE, Schedule.between(0, 0), lengths).numbers
+
+
+def _no_tables(kernel: Kernel) -> jax.Array:
+    return jnp.zeros(kernel.table_size)
+
+
+def _repeat(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
+    schedule, lengths = Schedule.between(0, steps), Results(psi.size, psi.size, 2)
+    return own.kernel.call(Task.ADVANCE, schedule, lengths, psi, table=own.tables)[:3]
+
+
+def _repeat_plainly(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
+    pure = _pure(*own.definition)
+    last, worst = pure.repeat(pure.enter(psi), steps)
+    return (
+        pure.leave(last),
+        pure.leave(worst.state),
+        jnp.array([worst.indicator, worst.step], float),
+    )
+
+
+def _go_on(own: NativeAdams, psi: jax.Array, memory: jax.Array, done: Any, steps: Any) -> Any:
+    schedule, lengths = Schedule.between(done, done + steps), Results(psi.size, 0, 1, memory.size)
+    last, _, corrections, memory = own.kernel.call(
+        Task.ADVANCE, schedule, lengths, psi, table=memory
+    )
+    return last, memory, corrections[0]
+
+
+def _go_on_plainly(
+    own: NativeAdams, psi: jax.Array, memory: jax.Array, done: Any, steps: Any
+) -> Any:
+    """The past is kept at the start of the kernel's memory, as real and then imaginary parts."""
+    pure = _pure(*own.definition)
+    fresh = pure.enter(psi)
+    past = jax.lax.complex(*memory[: 2 * fresh.memory.size].reshape(2, *fresh.memory.shape))
+    end = pure.taken(fresh._replace(steps=done, memory=past), steps)
+    kept = jnp.stack([end.memory.real, end.memory.imag]).ravel()
+    return pure.leave(end), memory.at[: kept.size].set(kept), end.corrections
+
+
+def _pure(method: Method, equation: Autonomous, dx: jax.Array) -> Any:
+    return method.integrator(equation, dx)

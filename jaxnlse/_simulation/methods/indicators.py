@@ -1,0 +1,34 @@
+"""Error indicators: cheap numbers that rise with the error of a step from a field.
+
+In an integrable equation Σ|ψ|⁴ and Σω²|c|² both serve. As the energy is kept, they rise together.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+
+from ..._model.discrete import Autonomous
+from ..._support.elementary import power, relative_square, sum_of_sizes
+from ..._tracing.promotion import promotes_like_numpy
+
+
+def spectral_width(spectrum: jax.Array) -> jax.Array:
+    frequencies = jnp.fft.fftfreq(len(spectrum), dtype=spectrum.real.dtype)
+    return sum_of_sizes(frequencies**2 * power(spectrum))
+
+
+def sum_of_fourth_powers(psi: jax.Array) -> jax.Array:
+    return sum_of_sizes(power(psi) ** 2)
+
+
+@promotes_like_numpy
+def curvature(equation: Autonomous, psi: jax.Array) -> jax.Array:
+    """A splitting errs most where the rate is most curved in t, weighed by the intensity.
+
+    Where the field is uniform, its nonlinear rate decides, as if spread over the box.
+    """
+    space, (rate, nonlinear) = equation.space, equation.rates(psi)
+    bend, flat = space.second_difference(rate), (2 * math.pi / space.size) ** 2 * nonlinear
+    total = sum_of_sizes(power(psi) * (bend**2 + flat**2))
+    return relative_square(total, psi).astype(space.real_dtype)

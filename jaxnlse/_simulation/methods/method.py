@@ -1,0 +1,66 @@
+"""A way to step any equation, before the step's length is chosen."""
+
+import abc
+import dataclasses
+import math
+from typing import Any, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from ..._model.discrete import DiscreteEquation
+from .integrator import PureIntegrator
+from .pruning import Pruning
+
+# An error indicator for each so many FFT pairs adds 2 or 3 % to a run.
+_PAIRS_BETWEEN_INDICATORS = 12
+
+
+class Pace(NamedTuple):
+    """How chosen steps may change. Estimating a block's error by halving costs about five steps."""
+
+    blocks: tuple[int, int] = 12, 64  # the fewest and the most steps in one
+    factors: tuple[float, float] = 0.1, 1.5  # the least and the most, from block to block
+    first_turn: float = math.inf  # the most, in radians, by which the first step turns the field
+    draw: float = 0.25  # the most of the reserve of error that a block may take
+    samples_terms: bool = False  # so that steps must follow every wave that matters
+
+
+class Method(eqx.Module):
+    pruning: Pruning | None  # after each step
+
+    @property
+    @abc.abstractmethod
+    def order(self) -> int:
+        """The order of accuracy."""
+
+    @abc.abstractmethod
+    def integrator(self, equation: DiscreteEquation, dx: jax.Array) -> PureIntegrator:
+        """Each of its steps reads the equation from place 0 to place 1."""
+
+    @abc.abstractmethod
+    def fft_pairs(self, equation: DiscreteEquation) -> int:
+        """The cost of a step."""
+
+    @abc.abstractmethod
+    def description(self) -> dict[str, Any]:
+        """The `scheme` that a solution records, with whatever else defines it."""
+
+    def stride(self, equation: DiscreteEquation) -> int:
+        """The steps between two error indicators."""
+        return max(1, _PAIRS_BETWEEN_INDICATORS // self.fft_pairs(equation))
+
+    def pace(self, equation: DiscreteEquation) -> Pace:
+        return Pace()
+
+    def memory(self, psi: jax.Array) -> Any:
+        """Room for what `step_on` carries from step to step."""
+        return None
+
+    def without_pruning(self) -> Self:
+        return dataclasses.replace(self, pruning=None)
+
+    def provenance(self) -> dict[str, Any]:
+        beta = np.float64(0) if self.pruning is None else self.pruning.beta
+        return self.description() | {"prune": beta}

@@ -1,0 +1,45 @@
+"""An equation and a method: all that is needed to take a step of any length."""
+
+import dataclasses
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+
+from .._model.discrete import DiscreteEquation
+from .._support.checks import Numeric
+from .kernel.integrators import native_integrator
+from .methods.integrator import Integrator, PureIntegrator
+from .methods.method import Method
+from .methods.piecewise import Piecewise
+
+
+class Stepping(eqx.Module):
+    equation: DiscreteEquation
+    method: Method
+    spacing: Numeric  # the signed distance in x from one row to the next
+    lanes: int | None = eqx.field(static=True, default=None)  # of the kernel; None for pure JAX
+
+    def pure(self, dx: jax.Array) -> PureIntegrator:
+        """The definition of a step."""
+        if self.equation.varies:
+            return Piecewise(self.method, self.equation, dx)
+        return self.method.integrator(self.equation, dx)
+
+    def fastest(self, dx: jax.Array) -> Integrator:
+        """The same steps, for when no derivative is needed."""
+        if self.lanes is None:
+            return self.pure(dx)
+        return native_integrator(self.equation.here(), self.method, dx, self.lanes)
+
+    def of(self, equation: DiscreteEquation) -> Self:
+        return dataclasses.replace(self, equation=equation)
+
+    def from_row(self, place: Numeric) -> Self:
+        return self.of(self.equation.after(self.spacing * place))
+
+    def without_pruning(self) -> Self:
+        return dataclasses.replace(self, method=self.method.without_pruning())
+
+    def provenance(self) -> dict[str, Any]:
+        return self.method.provenance() | {"backend": "jax" if self.lanes is None else "native"}

@@ -1,1 +1,0 @@
-"""An equation on a grid: what a method is asked to step."""
