@@ -14,8 +14,9 @@ test test-all test-lowest: export OPENBLAS_NUM_THREADS := 1
 demo: $(VENV)/.package
 	$(BIN)/python examples/example_1_cosine_wave.py
 
+# On XLA's usual code generator. Without XLA_FLAGS, the tests choose the older one.
 test: $(VENV)/.dev
-	$(BIN)/python $(PYTEST) -m "not thorough"
+	XLA_FLAGS="$$XLA_FLAGS" $(BIN)/python $(PYTEST) -m "not thorough"
 
 # PYTEST_ADDOPTS='-m thorough' leaves out what `make test` has just run.
 test-all: $(VENV)/.dev
@@ -38,6 +39,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/python .ci/layout.py
 	$(BIN)/clang-format --dry-run -Werror $(CXX_FILES)
 
 docs: $(VENV)/.dev

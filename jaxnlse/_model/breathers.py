@@ -15,6 +15,7 @@ from .._support.checks import (
     require,
 )
 from .._support.digits import DOUBLE_DOUBLE, MAX_DIGITS, checked_digits
+from .._support.elementary import matmul
 from .._support.rationals import rounded
 from .._support.warnings import ResolutionWarning, warn
 from .._tracing.promotion import promotes_like_numpy
@@ -171,7 +172,7 @@ def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0, digits: int | 
     angles = 2 * np.pi * np.arange(1, count + 1)[:, None] * turns
     harmonics = namespace(angles).cos(angles).astype(complex)
     mean = xp.sqrt(xp.maximum(1 - sidebands, 0)).astype(complex)
-    envelope = mean[..., None] + 2 * coefficients @ harmonics
+    envelope = mean[..., None] + 2 * matmul(coefficients, harmonics)
     return jnp.asarray(envelope) * jnp.exp(1j * jnp.asarray(carrier * box.t))
 
 

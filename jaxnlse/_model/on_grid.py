@@ -69,7 +69,9 @@ def on_grid(equation: Any, box: Box) -> OnGrid:
         return on_same_grid(equation, equation.t, box.t, rule)
     # A check within the function would be made at every step, so it is only made to give NaN.
     with failing_as_nan(True):
-        program = Program(lambda x: _sampled(equation_at(equation, x), box), np.zeros(()))
+        program = Program(
+            lambda x: _sampled(equation_at(equation, x), box), np.zeros(()), free_numbers=True
+        )
     flags = arguments_of(program.dependence)
     if changing := frozenset(name for name, own in flags.items() if any(jax.tree.leaves(own))):
         return Profile(f"{label_of(equation)} of x", program, box.t, changing)
@@ -151,7 +153,7 @@ def _stand_in(function: Any, name: str, box: Box) -> Any:
         def response(intensity: jax.Array) -> jax.Array:
             return jnp.broadcast_to(values_of(function, intensity, name), intensity.shape)
 
-        return Response(label, Program(response, row))
+        return Response(label, Program(response, row, free_numbers=True))
     points = getattr(box, VARIABLES[name])
     values = (
         function(points) if isinstance(function, StandIn) else values_of(function, points, name)

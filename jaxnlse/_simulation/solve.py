@@ -1,5 +1,6 @@
 """The front doors of simulation: `solve` and `observe`."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,7 @@ from .._results.solution import Solution
 from .._support.checks import checking, failing_as_nan, function_argument
 from .._support.memory import bytes_of, require_memory
 from .._tracing.program import Program
+from .._tracing.sharding import with_auto_axes
 from .._tracing.state import is_traced, is_transformed
 from .arguments import Choices, choose, choose_control, rtol_or_default
 from .checks.coefficients import finite_at_rows
@@ -141,8 +143,21 @@ def observations(
     **steps: Any,
 ) -> tuple[Any, dict[str, Any]]:
     """What `function` sees in each row, or the rows themselves, and the provenance of the steps."""
+    psi0, space = choices.field(psi0, "psi0"), choices.stepping.equation.space
+    run = functools.partial(_run, function, choices, progress, watch_grid, steps)
+    return with_auto_axes(run, psi0, len(space.members(psi0)))
+
+
+def _run(
+    function: Observer | None,
+    choices: Choices,
+    progress: bool,
+    watch_grid: bool,
+    steps: dict[str, Any],
+    psi0: jax.Array,
+) -> tuple[Any, dict[str, Any]]:
     box, stepping, wording = choices.box, choices.stepping, choices.wording
-    psi0 = finite_at_rows(choices.equation, box, choices.field(psi0, "psi0"), wording)
+    psi0 = finite_at_rows(choices.equation, box, psi0, wording)
     space = stepping.equation.space
     kept = row = jax.ShapeDtypeStruct(space.shape, psi0.dtype)
     observer = None

@@ -1,6 +1,7 @@
 """One step as a function, for a loop of the user's own."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ import jax
 from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._support.checks import checking, real_scalar, require
+from .._tracing.sharding import with_auto_axes
 from .arguments import choose
 from .checks.blow_up import advice_for, is_bounded
 from .methods.integrator import PureIntegrator
@@ -51,7 +53,11 @@ def stepper(
     def step(psi: Any, x: Any = None) -> jax.Array:
         with checking(check):
             integrator = _integrator(_from(x, stepping), dx) if shared is None else shared
-            stepped, bounded = _one_step(integrator, choices.field(psi, "psi"))
+            field = choices.field(psi, "psi")
+            members = len(stepping.equation.space.members(field))
+            stepped, bounded = with_auto_axes(
+                functools.partial(_one_step, integrator), field, members
+            )
             if not check:
                 return stepped
             rule = "the field must stay bounded, but the step blew up"

@@ -1,5 +1,6 @@
 """Compiling several programs of a first call side by side. One alone leaves cores idle."""
 
+import collections
 import contextlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +11,7 @@ import jax
 from .threads import in_callers_precision
 
 # A miss only costs time: the call that follows then compiles for itself.
-_BEGUN: set[Any] = set()
+_BEGUN: collections.deque[Any] = collections.deque(maxlen=256)
 
 
 @contextlib.contextmanager
@@ -27,6 +28,6 @@ def compiling_meanwhile(jitted: Any, *arguments: Any) -> Iterator[None]:
 def _is_new(jitted: Any, arguments: Any) -> bool:
     leaves, tree = jax.tree.flatten(arguments)
     signature = jitted, tree, *((leaf.shape, leaf.dtype) for leaf in leaves)
-    new = signature not in _BEGUN
-    _BEGUN.add(signature)
+    if new := signature not in _BEGUN:
+        _BEGUN.append(signature)
     return new

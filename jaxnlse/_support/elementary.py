@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from .._tracing.state import is_traced
@@ -80,8 +81,10 @@ def exp_less_one(phase: jax.Array, decay: jax.Array | None) -> jax.Array:
     return turn if decay is None else turn + jnp.expm1(-decay) * (1 + turn)
 
 
-def matmul(left: Any, right: Any) -> jax.Array:
+def matmul(left: Any, right: Any) -> Any:
     """In full precision. By default a GPU rounds the factors to three digits."""
+    if not is_traced(left, right):
+        return np.matmul(left, right)
     return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)
 
 

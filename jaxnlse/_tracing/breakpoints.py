@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .jaxprs import among, bound, read
+from .jaxprs import among, bound, read, traced_anew
 
 # A search cuts its interval at these shares. They are uneven, so that no period fits them.
 _CUTS = (0.11, 0.233, 0.362, 0.497, 0.619, 0.751, 0.883, 1.0)
@@ -32,8 +32,7 @@ class Breakpoints(NamedTuple):
 def breakpoints_of(function: Callable[[jax.Array], Any], x: jax.Array) -> Breakpoints:
     """All of them at `x`, as flat arrays. A cause comes before what it causes."""
     found = [Breakpoints(jnp.zeros(0), jnp.zeros(0))]
-    # The lambda is new each time, which keeps JAX from answering with an earlier trace.
-    _evaluated(jax.make_jaxpr(lambda x: function(x))(x), [x], [True], found)
+    _evaluated(traced_anew(function, x)[0], [x], [True], found)
     parts = zip(*(jnp.broadcast_arrays(*own) for own in found), strict=True)
     return Breakpoints(
         *(jnp.concatenate([a.astype(float).ravel() for a in part]) for part in parts)

@@ -1,10 +1,19 @@
 """Reading a traced function line by line."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import jax
+import numpy as np
 from jax.extend.core import Jaxpr, JaxprEqn, Literal
+
+# Of an operand: its line, and which it is. The outputs count as one more line.
+Place = tuple[int, int]
+
+
+def traced_anew(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Any]:
+    """Its closed jaxpr and the shapes of its result. JAX would answer with an earlier trace."""
+    return jax.make_jaxpr(lambda value: function(value), return_shape=True)(argument)
 
 
 def read(values: dict[Any, Any], atoms: Sequence[Any]) -> list[Any]:
@@ -25,6 +34,31 @@ def among(variables: set[Any], atoms: Sequence[Any]) -> list[bool]:
     return [not isinstance(atom, Literal) and atom in variables for atom in atoms]
 
 
+def numbers_in(jaxpr: Jaxpr) -> dict[Place, np.ndarray]:
+    """Its real and complex literals, but for the simple exponents that XLA makes products of."""
+    found = {}
+    operands = [(line.primitive.name, line.invars) for line in jaxpr.eqns] + [("", jaxpr.outvars)]
+    for line, (name, atoms) in enumerate(operands):
+        for i, atom in enumerate(atoms):
+            if isinstance(atom, Literal) and (kind := cast(Any, atom.aval).dtype).kind in "fc":
+                value = np.asarray(atom.val, kind)
+                if (name, i) != ("pow", 1) or not np.isin(value, (-1, 0.5, 1, 2, 3)).all():
+                    found[line, i] = value
+    return found
+
+
+def evaluated_with(numbers: dict[Place, Any], jaxpr: Jaxpr, inputs: Sequence[Any]) -> list[Any]:
+    """With these in place of some literals. The inputs are the constants and then the arguments."""
+    values = dict(zip([*jaxpr.constvars, *jaxpr.invars], inputs, strict=True))
+
+    def operands(line: int, atoms: Sequence[Any]) -> list[Any]:
+        return [numbers.get((line, i), own) for i, own in enumerate(read(values, atoms))]
+
+    for i, line in enumerate(jaxpr.eqns):
+        values.update(zip(line.outvars, bound(line, operands(i, line.invars)), strict=True))
+    return operands(len(jaxpr.eqns), jaxpr.outvars)
+
+
 def dependent_outputs(jaxpr: Jaxpr) -> list[bool]:
     """For each output, whether it may depend on the arguments, and not only on the constants."""
     reached = set(jaxpr.invars)
@@ -38,7 +72,6 @@ def shapes_and_dependence(
     function: Callable[[Any], Any], argument: Any
 ) -> tuple[Any, tuple[Any, ...], tuple[bool, ...]]:
     """The result's tree, and each leaf's shape and whether it depends on the argument."""
-    # The lambda is new each time, which keeps JAX from answering with an earlier trace.
-    closed, result = jax.make_jaxpr(lambda value: function(value), return_shape=True)(argument)
+    closed, result = traced_anew(function, argument)
     shapes = (jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(result))
     return jax.tree.structure(result), tuple(shapes), tuple(dependent_outputs(closed.jaxpr))

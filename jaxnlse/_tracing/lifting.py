@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax.extend.core import Jaxpr
 
-from .jaxprs import bound, read
+from .jaxprs import bound, read, traced_anew
 from .notices import notice_p
 from .releases import jaxprs_in_params
 
@@ -30,8 +30,7 @@ def with_notices_lifted(function: Callable[[Any], Any], argument: Any) -> tuple[
 
     Those inside its loops and branches cannot be taken out, and are still given where they are.
     """
-    # The lambda is new each time, which keeps JAX from answering with an earlier trace.
-    closed, shapes = jax.make_jaxpr(lambda value: function(value), return_shape=True)(argument)
+    closed, shapes = traced_anew(function, argument)
     notices: list[Any] = []
     leaves = _evaluated(closed, jax.tree.leaves(argument), notices)
     return jax.tree.unflatten(jax.tree.structure(shapes), leaves), notices

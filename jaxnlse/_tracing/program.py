@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
-from .jaxprs import dependent_outputs
+from .jaxprs import Place, dependent_outputs, evaluated_with, numbers_in, traced_anew
 from .state import is_transformed
 
 # These carry rules for derivatives, as Python functions that are new in every trace.
@@ -25,6 +25,10 @@ _WITH_RULES = ("custom_jvp_call", "custom_vjp_call")
 _KNOWN: dict[bool, weakref.WeakKeyDictionary[Jaxpr, "_Fingerprint"]] = {
     with_rules: weakref.WeakKeyDictionary() for with_rules in (False, True)
 }
+
+# A recipe lives as long as a cache holds a program that was compiled for it.
+_IN_CACHES: weakref.WeakSet["_Recipe"] = weakref.WeakSet()
+_MOST_IN_CACHES = 48
 
 
 class _Fingerprint:
@@ -41,27 +45,35 @@ class _Fingerprint:
 
 
 class _Recipe(_Fingerprint):
-    def __init__(self, jaxpr: Jaxpr, shapes: Any) -> None:
+    """`numbers` are the places of the literals whose values are not part of it."""
+
+    def __init__(self, jaxpr: Jaxpr, shapes: Any, numbers: tuple[Place, ...]) -> None:
         self.jaxpr, self.shapes, self.tree = jaxpr, shapes, jax.tree.structure(shapes)
+        self.numbers = numbers
         # Outside every transformation no derivative can be taken, so its rules cannot matter.
         with_rules = is_transformed()
-        super().__init__(_of_jaxpr(jaxpr, with_rules), self.tree, with_rules)
+        own = _read_anew(jaxpr, with_rules, frozenset(numbers))
+        super().__init__(own, self.tree, with_rules)
 
 
 class Program(eqx.Module):
     """A function of one argument, traced for arrays like `example`, to be passed into `jit`.
 
-    The arrays that it closes over are its leaves, so new values of those do not compile again.
+    The arrays that it closes over are its leaves, so new values of those do not compile again. With
+    `free_numbers`, so are the Python numbers outside its loops and branches.
     """
 
-    constants: list[jax.Array]
+    constants: list[Any]
     recipe: _Recipe = eqx.field(static=True)
 
-    def __init__(self, function: Callable[[Any], Any], example: Any) -> None:
-        # The lambda is new each time, which keeps JAX from answering with an earlier trace.
-        closed, shapes = jax.make_jaxpr(lambda value: function(value), return_shape=True)(example)
-        self.constants = [jnp.asarray(constant) for constant in closed.consts]
-        self.recipe = _Recipe(closed.jaxpr, shapes)
+    def __init__(
+        self, function: Callable[[Any], Any], example: Any, free_numbers: bool = False
+    ) -> None:
+        closed, shapes = traced_anew(function, example)
+        numbers = numbers_in(closed.jaxpr) if free_numbers else {}
+        self.constants = [*map(jnp.asarray, closed.consts), *numbers.values()]
+        self.recipe = _Recipe(closed.jaxpr, shapes, tuple(numbers))
+        _make_room_for(self.recipe)
 
     @property
     def shapes(self) -> Any:
@@ -79,32 +91,52 @@ class Program(eqx.Module):
         return [variable.aval for variable in self.recipe.jaxpr.invars]
 
     def __call__(self, argument: Any) -> Any:
-        leaves = jax.core.eval_jaxpr(self.recipe.jaxpr, self.constants, *jax.tree.leaves(argument))
+        jaxpr, arguments = self.recipe.jaxpr, jax.tree.leaves(argument)
+        constants, numbers = (
+            self.constants[: len(jaxpr.constvars)],
+            self.constants[len(jaxpr.constvars) :],
+        )
+        if numbers:
+            given = dict(zip(self.recipe.numbers, numbers, strict=True))
+            leaves = evaluated_with(given, jaxpr, [*constants, *arguments])
+        else:
+            leaves = jax.core.eval_jaxpr(jaxpr, constants, *arguments)
         return jax.tree.unflatten(self.recipe.tree, leaves)
+
+
+def _make_room_for(recipe: _Recipe) -> None:
+    """JAX keeps thousands of programs, and a few hundred of ours use up the memory maps."""
+    if recipe not in _IN_CACHES and len(_IN_CACHES) >= _MOST_IN_CACHES:
+        jax.clear_caches()
+        _IN_CACHES.clear()
+    _IN_CACHES.add(recipe)
 
 
 def _of_jaxpr(jaxpr: Jaxpr, with_rules: bool) -> _Fingerprint:
     known = _KNOWN[with_rules]
-    if (found := known.get(jaxpr)) is not None:
-        return found
+    if jaxpr not in known:
+        known[jaxpr] = _read_anew(jaxpr, with_rules, frozenset())
+    return known[jaxpr]
+
+
+def _read_anew(jaxpr: Jaxpr, with_rules: bool, free: frozenset[Place]) -> _Fingerprint:
     numbers: dict[Any, int] = {}
 
-    def names(atoms: Any) -> Hashable:
+    def name(atom: Any, place: Place) -> Hashable:
         """Variables are numbered as they appear, since each trace makes its own."""
-        return tuple(
-            (atom.aval, _of_array(atom.val))
-            if isinstance(atom, Literal)
-            else (atom.aval, numbers.setdefault(atom, len(numbers)))
-            for atom in atoms
-        )
+        if not isinstance(atom, Literal):
+            return numbers.setdefault(atom, len(numbers))
+        return None if place in free else _of_array(atom.val)
+
+    def names(atoms: Any, line: int = -1) -> Hashable:
+        return tuple((atom.aval, name(atom, (line, i))) for i, atom in enumerate(atoms))
 
     parts = [names(jaxpr.constvars), names(jaxpr.invars)]
     parts += [
-        (line.primitive, names(line.invars), names(line.outvars), _of_settings(line, with_rules))
-        for line in jaxpr.eqns
+        (line.primitive, names(line.invars, i), names(line.outvars), _of_settings(line, with_rules))
+        for i, line in enumerate(jaxpr.eqns)
     ]
-    known[jaxpr] = found = _Fingerprint(*parts, names(jaxpr.outvars))
-    return found
+    return _Fingerprint(*parts, names(jaxpr.outvars, len(jaxpr.eqns)))
 
 
 def _of_settings(line: JaxprEqn, with_rules: bool) -> Hashable:

@@ -8,7 +8,7 @@ from jax import lax
 from .._model.resolution import noise_allowed
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, unfolded
-from .._support.elementary import power
+from .._support.elementary import matmul, power
 from .._support.warnings import ResolutionWarning
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy
@@ -87,7 +87,9 @@ def _edges(
     touching = at_rim > jnp.maximum(_BRIGHT * peaks, 10 * growth * at_rim[0])
     # The centre of the energy moves at the mean group delay, so a crossing between rows shows too.
     drift = jnp.cumsum((spectra * route.delays_ps).sum(axis=1) / spectra.sum(axis=1))
-    found = touching | (abs(powers[0] @ grid.t_ps / powers[0].sum() + drift) > grid.window_ps / 2)
+    found = touching | (
+        abs(matmul(powers[0], grid.t_ps) / powers[0].sum() + drift) > grid.window_ps / 2
+    )
 
     begun = jnp.where(
         powers[0] > jnp.maximum(_BRIGHT * peaks[0], 10 * at_rim[0]), abs(grid.t_ps), 0

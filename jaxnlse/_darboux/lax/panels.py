@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 from numpy.polynomial import chebyshev
 
+from ..._support.elementary import matmul
 from ..._tracing.promotion import promotes_like_numpy
 from ..arithmetic.series import Series
 from ..arithmetic.split import once
@@ -40,7 +41,7 @@ def polynomial_through(values: jax.Array) -> jax.Array:
     As one matrix, the two would lose five digits.
     """
     for matrix in (_TO_CHEBYSHEV, _TO_POWERS):
-        values = jnp.tensordot(matrix.astype(values.dtype), values, axes=1)
+        values = jnp.tensordot(matrix.astype(values.dtype), values, axes=1, precision="highest")
     return values
 
 
@@ -100,7 +101,7 @@ def panel_solutions(u: jax.Array, period: jax.Array, eigenvalue: Series) -> jax.
 def _lax_system(share: Any, packed: jax.Array, args: Any) -> jax.Array:
     """Φ' = LΦ, this share of the way across a gap. Diffrax wants its state real."""
     profile, eigenvalue, period, (z, gap) = args
-    u = (z + share * gap) ** np.arange(len(profile)) @ profile
+    u = matmul((z + share * gap) ** np.arange(len(profile)), profile)
     phi = Series(lax.complex(packed[0], packed[1]))
     diagonal = (phi * as_matrices(eigenvalue) + phi.raised()).terms * np.array([[1j], [-1j]])
     slope = diagonal + 1j * as_matrices(u) * phi.terms[..., ::-1, :]

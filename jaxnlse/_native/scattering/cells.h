@@ -29,7 +29,7 @@ INLINE Complex coefficient(const Polynomial<3>& cubic, int power, int cell) {
 INLINE Complex plus_product(const Complex& sum, const Complex& a, Real b) { return sum + a * b; }
 
 template <class Theta>
-INLINE Complex at(const Polynomial<3>& cubic, int cell, const Theta& theta) {
+INLINE Complex at(const Polynomial<3>& cubic, int cell, Theta theta) {
   Complex sum = coefficient(cubic, 3, cell);
   UNROLLED for (int k = 2; k >= 0; --k) sum = plus_product(coefficient(cubic, k, cell), sum, theta);
   return sum;
@@ -61,29 +61,34 @@ INLINE Complex plus(const Complex& a, double b) { return {a.re + b, a.im}; }
 
 // cosh √w − 1, and sinh(√w)/√w.
 template <class Number>
-INLINE void series(const Number& w, int terms, Number& even, Number& odd) {
-  even = plus(w * all(kInverseFactorials.of[2 * terms]), kInverseFactorials.of[2 * terms - 2]);
-  odd = plus(w * all(kInverseFactorials.of[2 * terms - 1]), kInverseFactorials.of[2 * terms - 3]);
+struct Hyperbolic {
+  Number even, odd;
+};
+
+// A template's argument loses the loose alignment of `Real`, so a reference to one would be wrong.
+template <class Number>
+INLINE Hyperbolic<Number> series(Number w, int terms) {
+  const double* const inverse = kInverseFactorials.of;
+  Number even = plus(w * all(inverse[2 * terms]), inverse[2 * terms - 2]);
+  Number odd = plus(w * all(inverse[2 * terms - 1]), inverse[2 * terms - 3]);
   for (int k = terms - 2; k > 0; --k) {
-    even = plus(even * w, kInverseFactorials.of[2 * k]),
-    odd = plus(odd * w, kInverseFactorials.of[2 * k - 1]);
+    even = plus(even * w, inverse[2 * k]), odd = plus(odd * w, inverse[2 * k - 1]);
   }
-  even = even * w;
+  return {even * w, odd};
 }
 
-INLINE void series(const Dual& w, int terms, Dual& even, Dual& odd) {
-  series(w.value, terms, even.value, odd.value);
-  Complex slope{all(terms * kInverseFactorials.of[2 * terms + 1]), Real{}};
-  for (int k = terms - 1; k > 0; --k)
-    slope = plus(slope * w.value, k * kInverseFactorials.of[2 * k + 1]);
-  even.slope = odd.value * w.slope * all(0.5), odd.slope = slope * w.slope;
+INLINE Hyperbolic<Dual> series(const Dual& w, int terms) {
+  const double* const inverse = kInverseFactorials.of;
+  const auto [even, odd] = series(w.value, terms);
+  Complex slope{all(terms * inverse[2 * terms + 1]), Real{}};
+  for (int k = terms - 1; k > 0; --k) slope = plus(slope * w.value, k * inverse[2 * k + 1]);
+  return {{even, odd * w.slope * all(0.5)}, {odd, slope * w.slope}};
 }
 
 template <class Number>
 INLINE void through(const Number& diagonal, const Number& upper, const Number& lower, int terms,
                     Number& first, Number& second) {
-  Number even, odd;
-  series(plus_product(diagonal * diagonal, upper, lower), terms, even, odd);
+  const auto [even, odd] = series(plus_product(diagonal * diagonal, upper, lower), terms);
   const Number above = plus_product(diagonal * first, upper, second);
   const Number below = lower * first - diagonal * second;
   first = first + plus_product(even * first, odd, above);
@@ -109,8 +114,7 @@ NOT_INLINE void pass(const Chunk& chunk, int from, int to, const Complex& theta,
     if constexpr (kind == Kind::real) {
       const Real turn = at(diagonal, cell, theta.re).im;
       const Complex across = at(upper, cell, theta.re);
-      Real even, odd;
-      series(-turn * turn - power(across), terms, even, odd);
+      const auto [even, odd] = series(-turn * turn - power(across), terms);
       const Complex own{even, odd * turn}, other = across * odd, old = first.value;
       first.value = old + plus_product(own * old, other, second.value);
       second.value = second.value + (conj(own) * second.value - conj(other) * old);

@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import Numeric, namespace, require
+from ..._support.elementary import matmul
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from .._units import angular
@@ -67,10 +68,9 @@ def _traced_jvp(name: str, primals: Any, tangents: Any) -> tuple[Curve, Curve]:
     count = most_pieces(rows)
     shapes = Derivative((DEGREE + 1, count, count), (count, rows), (rows,))
     linear = _called_back(_derivative_on_host, shapes, name, *lax.stop_gradient(primals))
-    exactly = functools.partial(jnp.matmul, precision=lax.Precision.HIGHEST)
-    modes = exactly(linear.to_modes, tangents[1] - linear.slopes * tangents[0])
+    modes = matmul(linear.to_modes, tangents[1] - linear.slopes * tangents[0])
     still = jnp.zeros_like(curve.breaks)
-    return curve, Curve(still, exactly(linear.to_pieces, modes), still)
+    return curve, Curve(still, matmul(linear.to_pieces, modes), still)
 
 
 def _called_back(function: Callable[..., Any], shapes: Any, name: str, *arguments: Any) -> Any:
