@@ -1,15 +1,17 @@
 """This checkout beside another, whose kernel is built: python benchmarks/against.py PATH [CASE …].
 
-Each case runs in fresh processes that take turns, and gives its first call and its best later one.
+Each case runs in two processes that take turns. Later calls give the median ratio of their pairs.
 """
 
-import os
 import subprocess
 import sys
 from pathlib import Path
+from subprocess import PIPE
+
+import numpy as np
 
 SETUP = """
-import jax, jax.numpy as jnp, numpy as np, time, warnings, jaxnlse as nl
+import jax, jax.numpy as jnp, numpy as np, sys, time, warnings, jaxnlse as nl
 from jaxnlse import optics
 jax.config.update("jax_enable_x64", True)
 warnings.simplefilter("ignore")
@@ -50,32 +52,42 @@ CASES = {
     "varying": "solve(512, substeps=50, equation=taper)",
     "tapered fibre": "fibre(lambda z: 0.11 + z)",
     "digits": "solve(256, substeps=200, digits=32)",
-    "scattering": "nl.floquet_discriminant(pulse(1024), box(1024), np.linspace(-3, 3, 1024) + 0.1j)",
+    "scattering": "nl.floquet_discriminant(pulse(1024), box(1024), np.arange(999) / 99 + 0.1j)",
 }
-TIMING = """
-def seconds():
+FIRST_CALLS, LATER_CALLS = 2, 8
+SERVING = """
+print("ready", flush=True)
+for _ in sys.stdin:
     started = time.perf_counter()
     jax.block_until_ready({code})
-    return time.perf_counter() - started
-print(seconds(), min(seconds() for _ in range(5)))
+    print(time.perf_counter() - started, flush=True)
 """
 
 
-def timed(checkout: Path, code: str) -> list[float]:
-    command = [sys.executable, "-c", SETUP + TIMING.format(code=code)]
-    printed = subprocess.check_output(command, cwd=checkout, env=os.environ | {"PYTHONPATH": "."})
-    return list(map(float, printed.split()))
+def started(checkout: Path, code: str) -> subprocess.Popen:
+    command = [sys.executable, "-c", SETUP + SERVING.format(code=code)]
+    return subprocess.Popen(command, cwd=checkout, stdin=PIPE, stdout=PIPE, text=True)
+
+
+def seconds(process: subprocess.Popen) -> float:
+    print(file=process.stdin, flush=True)
+    return float(process.stdout.readline())
+
+
+def turns(checkouts: tuple[Path, Path], code: str) -> np.ndarray:
+    """Shape (calls, 2), from one fresh process for each."""
+    with started(checkouts[0], code) as other, started(checkouts[1], code) as own:
+        other.stdout.readline(), own.stdout.readline()
+        return np.array([[seconds(other), seconds(own)] for _ in range(1 + LATER_CALLS)])
 
 
 if __name__ == "__main__":
     checkouts = Path(sys.argv[1]), Path(__file__).parent.parent
     for name in sys.argv[2:] or CASES:
-        rounds = [[timed(checkout, CASES[name]) for checkout in checkouts] for _ in range(2)]
-        (first, later), (own_first, own_later) = (
-            map(min, zip(*side, strict=True)) for side in zip(*rounds, strict=True)
-        )
+        times = np.array([turns(checkouts, CASES[name]) for _ in range(FIRST_CALLS)])
+        first, later = times[:, 0].min(axis=0), times[:, 1:].reshape(-1, 2)
         print(
-            f"{name:26} first call {own_first:5.2f} s, {own_first / first:.2f}×;"
-            f" later {1e3 * own_later:6.1f} ms, {own_later / later:.2f}×",
+            f"{name:26} first call {first[1]:5.2f} s, {first[1] / first[0]:.2f}×; later "
+            f"{1e3 * later[:, 1].min():6.1f} ms, {np.median(later[:, 1] / later[:, 0]):.2f}×",
             flush=True,
         )

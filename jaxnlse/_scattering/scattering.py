@@ -4,7 +4,6 @@ import contextlib
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from .._model.box import Box, single_box
@@ -13,9 +12,9 @@ from .._native.library import lanes_for
 from .._support.alerts import Alert, announce
 from .._support.checks import (
     Numeric,
-    as_constant,
     complex_array,
     namespace,
+    one_operation,
     positive_scalar,
     real_scalar,
     require,
@@ -217,9 +216,11 @@ def _resolved(values: Numeric, name: str, box: Box) -> Numeric:
     )
 
 
-def _overflow(results: jax.Array, eigenvalues: Numeric) -> Alert:
-    lost = ~jnp.isfinite(as_constant(results))
-    first = jnp.append(as_constant(eigenvalues).ravel(), 0)[jnp.append(lost, True).argmax()]
+@one_operation
+def _overflow(results: Numeric, eigenvalues: Numeric) -> Alert:
+    xp = namespace(results, eigenvalues)
+    lost = ~xp.isfinite(results)
+    first = xp.append(eigenvalues.ravel(), 0)[xp.append(lost, True).argmax()]
     return Alert(PrecisionWarning, _overflowed, lost.any(), count=lost.sum(), first=first)
 
 

@@ -24,17 +24,24 @@ pytestmark = ON_THE_KERNEL
 @pytest.mark.parametrize("nt", [72, thorough(1024)])
 def test_steps_and_their_worst(equation, nt, monkeypatch):
     psi = noise(nt) / 2
-    terms, method, dx = kernel_stepping(nt, equation, spacing=0.002)
+    stepping = kernel_stepping(nt, equation, spacing=0.002)
 
-    def outcome(kind, method):
-        integrator = getattr(method, kind)(terms, dx)
+    def outcome(kind, stepping):
+        integrator = getattr(stepping, kind)(stepping.spacing)
         last, worst = integrator.repeat(integrator.enter(psi), 9)
-        return integrator.leave(last), integrator.leave(worst.state), *worst[1:]
+        # The kernel knows a splitting's rates only as phases over a step.
+        unit = stepping.spacing**2 if kind == "fastest" and equation is TRAPPED else 1
+        return (
+            integrator.leave(last),
+            integrator.leave(worst.state),
+            worst.indicator / unit,
+            worst.step,
+        )
 
-    expected = jax.jit(outcome, static_argnums=0)("pure", method)
+    expected = jax.jit(outcome, static_argnums=0)("pure", stepping)
     for lanes in each_instruction_set(monkeypatch):
         found = jax.jit(outcome, static_argnums=0)(
-            "fastest", dataclasses.replace(method, lanes=lanes)
+            "fastest", dataclasses.replace(stepping, lanes=lanes)
         )
         for own, pure in zip(found, expected, strict=True):
             assert distance(own, pure) <= 1e-11 * np.max(abs(pure))

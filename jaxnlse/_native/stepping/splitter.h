@@ -21,30 +21,12 @@ class Splitter {
     for (std::int64_t j = transform_.rows; j % W; ++j) work_[j] = Complex{};
   }
 
-  void take(const Instruction& instruction) {
-    switch (instruction.operation) {
-      case Operation::skip:
-        break;
-      case Operation::rotate:
-        if (rotation_ != kNone) settle();
-        rotation_ = instruction.operand;
-        break;
-      case Operation::disperse:
-      case Operation::prune:
-        catch_up(true);
-        instruction.operation == Operation::prune ? self().prune()
-                                                  : self().disperse(instruction.operand);
-        work_holds_ = kChange;
-        break;
-      case Operation::fork:
-      case Operation::end_branch:
-      case Operation::join:
-        settle();
-        self().branch(instruction);
-    }
+  NOT_INLINE void take(Table<Instruction> program) {
+    for (std::int64_t i = 0; i < program.size; ++i) follow(program.data[i]);
   }
+  void take(const Instruction& instruction) { take({&instruction, 1}); }
 
-  void settle() { catch_up(false); }
+  NOT_INLINE void settle(bool opening = false) { catch_up(opening); }
 
   // Of the fields before every `stride`th step, it keeps the one from which a step errs most.
   Notes take_watched(Table<Instruction> step, std::int64_t steps, std::int64_t stride,
@@ -52,14 +34,14 @@ class Splitter {
     Notes notes{-1, 0};
     for (std::int64_t done = 0; done == 0 || done < steps; ++done) {
       if (done % stride == 0) {
-        catch_up(step.size && step.data[0].operation == Operation::disperse);
+        settle(step.size && step.data[0].operation == Operation::disperse);
         const double indicator = self().error_indicator();
         if (done == 0 || indicator > notes.indicator) {
           notes = {indicator, static_cast<double>(done)};
           copy_rows(field_, worst, transform_.rows);
         }
       }
-      for (std::int64_t i = 0; done < steps && i < step.size; ++i) take(step.data[i]);
+      if (done < steps) take(step);
     }
     return notes;
   }
@@ -87,7 +69,30 @@ class Splitter {
 
   INLINE Self& self() { return static_cast<Self&>(*this); }
 
-  void catch_up(bool opening) {
+  INLINE void follow(const Instruction& instruction) {
+    switch (instruction.operation) {
+      case Operation::skip:
+        break;
+      case Operation::rotate:
+        if (rotation_ != kNone) settle();
+        rotation_ = instruction.operand;
+        break;
+      case Operation::disperse:
+      case Operation::prune:
+        catch_up(true);
+        instruction.operation == Operation::prune ? self().prune()
+                                                  : self().disperse(instruction.operand);
+        work_holds_ = kChange;
+        break;
+      case Operation::fork:
+      case Operation::end_branch:
+      case Operation::join:
+        settle();
+        self().branch(instruction);
+    }
+  }
+
+  INLINE void catch_up(bool opening) {
     const std::int64_t rows = transform_.rows, strip = transform_.strip;
     const bool closing = work_holds_ == kChange, rotating = rotation_ != kNone;
     const bool is_open = work_holds_ == kField && !rotating;

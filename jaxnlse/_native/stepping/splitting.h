@@ -9,6 +9,7 @@ struct FlowTables {
   enum Kind { kPropagator, kTurns, kAdjoint };
   const Pass& pass;
   Complex* data;
+  std::int64_t rows = pass.grid.places() / W;  // of each
 
   static std::int64_t rows_needed(const Pass& pass) {
     return (pass.parts & (kLoss | kPotential) ? 3 : 1) * pass.constants.size * pass.grid.places() /
@@ -16,7 +17,7 @@ struct FlowTables {
   }
 
   INLINE Complex* at(Kind kind, std::int64_t constant) const {
-    return data + (kind * pass.constants.size + constant) * spectrum_rows(pass.grid.nt / W, W);
+    return data + (kind * pass.constants.size + constant) * rows;
   }
 
   void fill(double size) const {
@@ -36,7 +37,7 @@ struct FlowTables {
                         bool backward) const {
     const Real normaliser = all(1.0 / pass.grid.nt);
     Complex* const propagator = at(kPropagator, constant);
-    for (std::int64_t j = 0, rows = pass.grid.places() / W; j < rows; ++j) {
+    for (std::int64_t j = 0; j < rows; ++j) {
       const Complex z = exponent_of(own, j, length);
       propagator[j] = (own.decays ? exp_less_one(z) : phasor_less_one(z.im)) * normaliser;
       if (own.decays && backward)
@@ -84,9 +85,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   void take_steps(std::int64_t steps) {
     backward_ = false;
     take(program_.data[0]);
-    for (; steps > 0; --steps) {
-      for (std::int64_t i = 1; i < program_.size - 1; ++i) take(program_.data[i]);
-    }
+    for (; steps > 0; --steps) take(step());
     leave();
   }
 
@@ -103,8 +102,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   // The task `advance`.
   void advance(std::int64_t steps, const Buffers& buffers) {
     take(program_.data[0]);
-    buffers.notes() =
-        take_watched({program_.data + 1, program_.size - 2}, steps, pass_.stride, tangent);
+    buffers.notes() = take_watched(step(), steps, pass_.stride, tangent);
     leave();
     pack(field, buffers.result.data, transform_.rows);
     copy_rows(tangent, field, transform_.rows);
@@ -120,6 +118,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   INLINE Complex* at(Slot slot) const { return field + slot * room_; }
   INLINE double normaliser() const { return 1.0 / pass_.grid.nt; }
   INLINE const double* weights() const { return pass_.constants.data; }
+  Table<Instruction> step() const { return {program_.data + 1, program_.size - 2}; }
   // In rows.
   INLINE double length_of(std::int32_t constant) const { return size_ * weights()[constant]; }
 
@@ -168,7 +167,12 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     const double length = length_of(constant);
     const Rotation rotation{length * *own_.gains,
                             own_.potential ? tables_.at(FlowTables::kTurns, constant) : nullptr};
-    if (!has_tangent) return rotation.apply(field, row, last);
+    has_tangent ? rotate_both(rotation, length, row, last) : rotation.apply(field, row, last);
+  }
+
+  // Inlined, the tangent's code here and below would slow a small field that has none.
+  NOT_INLINE void rotate_both(const Rotation& rotation, double length, std::int64_t row,
+                              std::int64_t last) {
     const double slope = slopes ? length * *Coefficients(slopes, pass_).gains : 0;
     if (own_.potential && slopes) {
       drive_by_potential(*this, complexes(Coefficients(slopes, pass_).potential), length, row,
@@ -187,19 +191,22 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   }
 
   INLINE void end_rotation(std::int32_t constant) {
-    if (gradient)
-      *Coefficients(gradient, pass_).gains += length_of(constant) * sum_of_lanes(in_gain_);
+    if (!gradient) return;
+    *Coefficients(gradient, pass_).gains += length_of(constant) * sum_of_lanes(in_gain_);
     in_gain_ = Real{};
   }
 
-  void disperse(std::int32_t constant) {
+  INLINE void disperse(std::int32_t constant) {
     const Dispersion plain{tables_.at(FlowTables::kPropagator, constant)};
-    if (has_tangent && (slopes || gradient)) {
+    has_tangent ? disperse_both(plain, constant) : transform_.filter_strips(work_, plain);
+  }
+
+  NOT_INLINE void disperse_both(const Dispersion& plain, std::int32_t constant) {
+    if (slopes || gradient) {
       transform_.filter_strips(work_, Keeping<Dispersion>{plain, at(kKept)});
     } else {
       transform_.filter_strips(work_, plain);
     }
-    if (!has_tangent) return;
     const Complex* propagator =
         backward_ && own_.decays ? tables_.at(FlowTables::kAdjoint, constant) : plain.propagator;
     const double span = length_of(constant);
@@ -215,7 +222,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   }
 
   // Going back, the field is the one from before the pruning, and it stays so.
-  void prune() {
+  NOT_INLINE void prune() {
     record();
     const Pruning pruning{reals(own_.rates), backward_ ? 0 : normaliser()};
     transform_.filter_strips(work_, Keeping<Pruning>{pruning, at(kKept)});
@@ -228,7 +235,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     transform_.filter_strips(at(kTangentWork), filter);
   }
 
-  void branch(const Instruction& instruction) {
+  NOT_INLINE void branch(const Instruction& instruction) {
     if (is_for_good(instruction)) record();
     if (!backward_) Splitter::branch(instruction);
     if (!has_tangent) return;
