@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.elementary import cos_sin
+from .._support.elementary import adjugate, cos_sin
 from .arithmetic.series import Series, cos_sinc
 from .arithmetic.split import Split, choose, once
 from .arithmetic.turning import Frequency, turned
@@ -112,7 +112,7 @@ def eigenfunctions(problem: Problem) -> Eigenfunctions:
         periodic = floquet(seed, problem.eigenvalues[:, None], len(eigenvalue))
         drifted = t_shifts if motion.drift is None else t_shifts + motion.drift * x_shifts
         factor, exponent = periodic.at(drifted)
-        start = factor.map(_adjugate) @ start
+        start = factor.map(adjugate) @ start
         generator = periodic.origin
     else:
         periodic, exponent = None, eigenvalue.map(jnp.zeros_like) + t_shifts.astype(complex)
@@ -121,7 +121,3 @@ def eigenfunctions(problem: Problem) -> Eigenfunctions:
     frame = choose(jnp.array([True, False]), start, generator @ start)
     frequency = Frequency.of(curve.terms[:1])
     return Rotations(frame, curve, frequency, speed, x_shifts, exponent, periodic)
-
-
-def _adjugate(matrices: jax.Array) -> jax.Array:
-    return matrices[..., ::-1, ::-1].mT * np.array([[1, -1], [-1, 1]], dtype=complex)

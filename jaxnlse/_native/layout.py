@@ -31,16 +31,18 @@ def layout(nt: int, lanes: int) -> Layout:
 
 def powers_of_the_root(nt: int, lanes: int) -> Layout:
     """With the power of exp(−2πi/nt) in place of each root and twiddle."""
-    rows = nt // lanes
-    down_rows = np.pad(_digits_reversed(rows), (0, -rows % lanes))
-    modes = down_rows.reshape(-1, 1, lanes) + rows * _digits_reversed(lanes)[:, None]
-    return Layout(modes.ravel(), lanes * np.arange(rows), np.outer(down_rows, np.arange(lanes)))
+    vectors = nt // lanes
+    down_vectors = np.pad(_digits_reversed(vectors), (0, -vectors % lanes))
+    modes = down_vectors.reshape(-1, 1, lanes) + vectors * _digits_reversed(lanes)[:, None]
+    return Layout(
+        modes.ravel(), lanes * np.arange(vectors), np.outer(down_vectors, np.arange(lanes))
+    )
 
 
 def in_vectors(numbers: Numeric, lanes: int) -> Numeric:
     """Flat and real: `lanes` real parts, then their imaginary parts, and so on."""
-    rows = numbers.reshape(-1, lanes)
-    return namespace(rows).stack([rows.real, rows.imag], axis=1).ravel()
+    vectors = numbers.reshape(-1, lanes)
+    return namespace(vectors).stack([vectors.real, vectors.imag], axis=1).ravel()
 
 
 def _digits_reversed(count: int) -> np.ndarray:

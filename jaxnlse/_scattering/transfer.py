@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.elementary import horner, power, taylor_coefficients
+from .._support.elementary import adjugate, horner, power, taylor_coefficients
 from .._tracing.loops import ready_for_loop
 from .cells import COARSEST
 
@@ -58,7 +58,7 @@ class PlainTransfer(NamedTuple):
 
         def one(value: jax.Array) -> jax.Array:
             pieces = jnp.moveaxis(self._pieces(value, self.nodes.shape[1] // COARSEST), -1, 0)
-            inverses = pieces[::-1, ::-1, ::-1].mT * jnp.array([[[1, -1], [-1, 1]]], pieces.dtype)
+            inverses = adjugate(pieces[::-1])
             vectors, growth = _carried(jnp.stack([pieces, inverses], axis=1)[:-1])
             left, right = (
                 Inward(vectors[:, 0], growth[:, 0]),

@@ -48,7 +48,7 @@ class Progress(NamedTuple):
     checkpoints: Any  # the whole field at some rows, and last at the final one; or None
     monitors: Any
     row: Any  # the last that was reached
-    controller: Any
+    control_state: Any
 
 
 # Members share the last two, so that they reach each row together and write it as one slice.
@@ -82,19 +82,19 @@ def simulate_and_summarise(run: Run, psi0: jax.Array, monitors: dict[str, Monito
 
 
 def summarised(run: Run, end: Progress) -> Progress:
-    """With only the control's summary of the controller."""
-    return end._replace(controller=run.control.summary(end.controller))
+    """With only the control's summary of its state."""
+    return end._replace(control_state=run.control.summary(end.control_state))
 
 
 @promotes_like_numpy
 def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     def member(psi: jax.Array, monitors: dict[str, Monitor]) -> Progress:
         seen = jax.tree.map(lambda leaf: lax.broadcast(leaf, (run.rows + 1,)), run.read(psi))
-        controller = run.control.begin(run.stepping, psi, run.rows)
+        control_state = run.control.begin(run.stepping, psi, run.rows)
         checkpoints = run.checkpoint_spacing and lax.broadcast(
             psi, (run.checkpoint_for(run.rows) + 1,)
         )
-        return Progress(psi, seen, checkpoints, monitors, jnp.array(0, int), controller)
+        return Progress(psi, seen, checkpoints, monitors, jnp.array(0, int), control_state)
 
     return run.stepping.equation.space.for_members(member, psi0, out_axes=_AXES)(psi0, monitors)
 
@@ -116,7 +116,7 @@ def resume(run: Run, progress: Progress, most_blocks: Any) -> Progress:
 
 
 def is_unfinished(run: Run, progress: Progress) -> jax.Array:
-    return (progress.row < run.rows) & run.control.can_go_on(progress.controller)
+    return (progress.row < run.rows) & run.control.can_go_on(progress.control_state)
 
 
 def finish(run: Run, psi0: jax.Array, progress: Progress) -> Progress:
@@ -130,7 +130,7 @@ def finish(run: Run, psi0: jax.Array, progress: Progress) -> Progress:
 
 def _block(run: Run, before: Progress) -> Progress:
     control, stepping = run.control, run.stepping
-    block = control.plan(before.controller, stepping, run.rows)
+    block = control.plan(before.control_state, stepping, run.rows)
     start = jnp.maximum(before.row + 1 - block.to_row * block.size, before.row)
     here, dx = stepping.from_row(start), stepping.spacing * block.size
     integrator = here.fastest(dx)
@@ -163,14 +163,14 @@ def _block(run: Run, before: Progress) -> Progress:
         error,
         integrator.latest_error(walk.state),
     )
-    controller, kept = control.adapt(before.controller, block, walked, stepping, run.rows)
+    control_state, kept = control.adapt(before.control_state, block, walked, stepping, run.rows)
     # The rows of a block that is not kept need no undoing: the next attempt writes over them.
     psi, monitors, row = jax.tree.map(
         lambda new, old: jnp.where(kept, new, old),
         (walk.psi, monitors, walk.row),
         (before.psi, before.monitors, before.row),
     )
-    return Progress(psi, walk.seen, walk.checkpoints, monitors, row, controller)
+    return Progress(psi, walk.seen, walk.checkpoints, monitors, row, control_state)
 
 
 def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _Walk:

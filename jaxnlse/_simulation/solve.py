@@ -182,7 +182,7 @@ def _run(
         end = simulate_differentiably(run, psi0, monitors)
     else:
         end = (simulate_in_pieces if progress else simulate_and_summarise)(run, psi0, monitors)
-    seen, made = control.conclude(end.seen, end.controller, box)
+    seen, made = control.conclude(end.seen, end.control_state, box)
     if monitors:
         seen = report(seen, end.monitors, end.psi, box, stepping, control, wording)
     return seen, made

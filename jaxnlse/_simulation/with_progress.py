@@ -21,7 +21,7 @@ _resume = jax.jit(resume, donate_argnames="progress")
 def simulate_in_pieces(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     # jit may return its input, and the caller's arrays are not ours to donate.
     progress = jax.tree.map(jnp.copy, _begin(run, psi0, monitors))
-    _, total, unit = run.control.progress(progress.controller, 0, run.rows)
+    _, total, unit = run.control.progress(progress.control_state, 0, run.rows)
     blocks, shown = 1, 0
     with progress_bar(total, unit) as bar:
         while is_unfinished(run, progress) and not _has_failed(progress):
@@ -29,7 +29,7 @@ def simulate_in_pieces(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) 
             progress = awaited(_resume, run, progress, blocks, interruptible=True)
             room = _SECONDS_A_PIECE / (time.perf_counter() - started)
             blocks = max(1, int(blocks * min(room, 4)))
-            done = run.control.progress(progress.controller, int(progress.row), run.rows)[0]
+            done = run.control.progress(progress.control_state, int(progress.row), run.rows)[0]
             bar.update(done - shown)
             shown = done
     return summarised(run, _finish(run, psi0, progress))

@@ -88,6 +88,12 @@ def matmul(left: Any, right: Any) -> Any:
     return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)
 
 
+def adjugate(matrices: jax.Array) -> jax.Array:
+    """Of a stack of 2×2 matrices: each one's inverse times its determinant."""
+    signs = np.array([[1, -1], [-1, 1]], matrices.dtype, ndmin=matrices.ndim)
+    return matrices[..., ::-1, ::-1].mT * signs
+
+
 def sech(z: jax.Array) -> jax.Array:
     """Without cosh, which overflows, or abs, which would spoil the derivatives at 0."""
     decay = jnp.exp(jnp.where(z < 0, z, -z))

@@ -62,11 +62,16 @@ def checkpointed_scan(
     chunks, remainder = divmod(length, interval)
     chunk = jax.checkpoint(scan, static_argnums=1, prevent_cse=False)
     carry, outputs = lax.scan(lambda carry, _: chunk(carry, interval), carry, length=chunks)
-    outputs = jax.tree.map(lambda leaf: leaf.reshape(chunks * interval, *leaf.shape[2:]), outputs)
-    if remainder:
-        carry, rest = chunk(carry, remainder)
-        outputs = jax.tree.map(lambda *parts: jnp.concatenate(parts), outputs, rest)
-    return carry, outputs
+    if not remainder:
+        return carry, joined(outputs)
+    carry, rest = chunk(carry, remainder)
+    return carry, joined(outputs, rest)
+
+
+def joined(chunks: _T, *rest: _T) -> _T:
+    """The outputs of a scan over scans, and then any further ones, along one axis."""
+    flat = jax.tree.map(lambda leaf: lax.collapse(leaf, 0, 2), chunks)
+    return jax.tree.map(lambda *parts: jnp.concatenate(parts), flat, *rest)
 
 
 def counted_scan(body: Callable[[Any, _T], _T], carry: _T, start: Any, stop: Any, most: int) -> _T:

@@ -37,7 +37,7 @@ def native_call(
     (leaves, tree), (results, structure) = jax.tree.flatten(arguments), jax.tree.flatten(like)
     # The first operands only give the results' types, which under shard_map are more than shapes.
     types = ready_for_loop([jax.numpy.zeros(own.shape, own.dtype) for own in results], leaves)
-    call = _Call(plain, native, tree, tuple(settings.items()), len(types))
+    call = _Twins(plain, native, tree, tuple(settings.items()), len(types))
     return jax.tree.unflatten(structure, _native_call_p.bind(*types, *leaves, call=call))
 
 
@@ -48,7 +48,7 @@ def lowers_natively(context: Any) -> bool:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Call:
+class _Twins:
     plain: Callable[..., Any]
     native: Callable[..., Any]
     tree: Any
@@ -65,12 +65,12 @@ class _Call:
         return functools.reduce(jax.vmap, self.batches, function)(*operands[self.results :])
 
 
-def _lowered(context: Any, *operands: Any, call: _Call) -> Any:
+def _lowered(context: Any, *operands: Any, call: _Twins) -> Any:
     natively = lowers_natively(context)
     return mlir.lower_fun(lambda *own: call.run(own, natively))(context, *operands)
 
 
-def _jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
+def _jvp(operands: Any, tangents: Any, *, call: _Twins) -> tuple[Any, Any]:
     known = dict(enumerate(operands))
     moving = {i: tangent for i, tangent in enumerate(tangents) if type(tangent) is not ad.Zero}
 
@@ -80,7 +80,7 @@ def _jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
     return jax.jvp(plain, ({i: known[i] for i in moving},), (moving,))
 
 
-def _batched(axis: Any, operands: Any, dims: Any, *, call: _Call) -> tuple[Any, Any]:
+def _batched(axis: Any, operands: Any, dims: Any, *, call: _Twins) -> tuple[Any, Any]:
     count = call.results
     if all(dim is None for dim in dims[count:]):
         return _native_call_p.bind(*operands, call=call), dims[:count]

@@ -1,7 +1,7 @@
 """A fibre's dispersion about a wavelength, from any of its forms.
 
-It is a `Series` or a `Curve`. Both give β₂ in ps²/m, its standard error, and β in 1/m less its
-value and slope at the centre, each as a function of Ω from the centre.
+It is a `TaylorSeries` or a `Curve`. Both give β₂ in ps²/m, its standard error, and β in 1/m less
+its value and slope at the centre, each as a function of Ω from the centre.
 """
 
 import math
@@ -18,7 +18,7 @@ from ._measured.fitted import fitted
 from ._units import angular, beta2_per_d
 
 
-class Series(NamedTuple):
+class TaylorSeries(NamedTuple):
     betas: list[Numeric]  # β₂, β₃, …
 
     def beta2(self, offsets: Numeric) -> Numeric:
@@ -31,13 +31,13 @@ class Series(NamedTuple):
         return offsets**2 * _taylor(self.betas, 2, offsets)
 
 
-def dispersion_on(fiber: Fiber, grid: Grid, z: Numeric) -> Series | Curve:
+def dispersion_on(fiber: Fiber, grid: Grid, z: Numeric) -> TaylorSeries | Curve:
     return dispersion_about(fiber, grid.center_nm, z, np.pi * grid.nt / grid.window_ps)
 
 
 def dispersion_about(
     fiber: Fiber, center_nm: Numeric, z: Numeric, reach: Numeric = 0.0
-) -> Series | Curve:
+) -> TaylorSeries | Curve:
     """It holds for an octave each way, and for at least `reach` in Ω."""
     if tabulated := dispersion_table(fiber):
         return fitted(*tabulated, center_nm, reach)
@@ -49,9 +49,9 @@ def dispersion_about(
         scale, nm_per_omega = beta2_per_d(reference), -reference / angular(reference)
         betas = [scale * d, scale * nm_per_omega * (slope + 2 * d / reference)]
     if fiber.reference_nm is None:
-        return Series(betas)
+        return TaylorSeries(betas)
     shift = angular(center_nm) - angular(reference)
-    return Series([_taylor(betas[k:], 0, shift) for k in range(len(betas))])
+    return TaylorSeries([_taylor(betas[k:], 0, shift) for k in range(len(betas))])
 
 
 def _taylor(derivatives: list[Numeric], first: int, x: Numeric) -> Numeric:

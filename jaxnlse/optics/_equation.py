@@ -17,7 +17,7 @@ from .._model.terms.term import Term
 from .._simulation.wording import Wording
 from .._support.checks import Numeric, failing_as_nan, namespace
 from .._support.precision import ENABLE_X64
-from ._dispersion import Series, dispersion_on
+from ._dispersion import TaylorSeries, dispersion_on
 from ._fiber import Fiber, dispersion_table, is_tapered, value_at
 from ._grid import Grid
 from ._measured.curve import Curve
@@ -83,7 +83,9 @@ def _with_effects(delay: Numeric, shock: Numeric, terms: Any) -> tuple[Term, ...
     return (own if shock is None else Steepened(shock, (own,)),)
 
 
-def _equation_at(fiber: Fiber, grid: Grid, curve: Series | Curve | None, z: Numeric) -> Generalized:
+def _equation_at(
+    fiber: Fiber, grid: Grid, curve: TaylorSeries | Curve | None, z: Numeric
+) -> Generalized:
     """A table's `curve` is fitted once for all z."""
 
     def from_table(omega: Numeric) -> Numeric:
@@ -92,7 +94,7 @@ def _equation_at(fiber: Fiber, grid: Grid, curve: Series | Curve | None, z: Nume
     own = dispersion_on(fiber, grid, z) if curve is None else curve
     dispersion = (
         [-((-1) ** k) * beta for k, beta in enumerate(own.betas, 2)]
-        if isinstance(own, Series)
+        if isinstance(own, TaylorSeries)
         else lambda omega: -own.beta(-omega)
     )
     loss = value_at(fiber, "loss_db_per_m", z)

@@ -12,7 +12,7 @@ from .._support.checks import Numeric, real_scalar, require
 from .._support.warnings import InputWarning, warn
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
-from ._dispersion import Series, dispersion_on
+from ._dispersion import TaylorSeries, dispersion_on
 from ._fiber import Fiber, single_fiber, value_at
 from ._grid import Grid, offsets_of, single_grid
 from ._light import mean_offset
@@ -129,7 +129,7 @@ def dispersive_waves_nm(pulse: Pulse, fiber: Fiber) -> np.ndarray:
     return _wavelengths(waves, grid)
 
 
-def dispersion_at(fiber: Any, grid: Any, z_m: Any) -> Series | Curve:
+def dispersion_at(fiber: Any, grid: Any, z_m: Any) -> TaylorSeries | Curve:
     """For a user's arguments."""
     fiber, z = single_fiber(fiber), real_scalar(z_m, "z_m")
     within = (z >= 0) & (z <= fiber.length_m)
@@ -137,7 +137,7 @@ def dispersion_at(fiber: Any, grid: Any, z_m: Any) -> Series | Curve:
     return dispersion_on(fiber, single_grid(grid), z)
 
 
-def searched_offsets(grid: Grid, dispersion: Series | Curve, count: int) -> np.ndarray:
+def searched_offsets(grid: Grid, dispersion: TaylorSeries | Curve, count: int) -> np.ndarray:
     """Even steps in Ω across the grid's band, above zero frequency and within any table."""
     offsets = np.asarray(offsets_of(grid))
     low, high = max(offsets[0], -0.999 * angular(float(grid.center_nm))), offsets[-1]
@@ -147,7 +147,7 @@ def searched_offsets(grid: Grid, dispersion: Series | Curve, count: int) -> np.n
 
 
 def _warned_near(
-    result: Any, fiber: Fiber, grid: Grid, dispersion: Series | Curve, offset: Numeric
+    result: Any, fiber: Fiber, grid: Grid, dispersion: TaylorSeries | Curve, offset: Numeric
 ) -> Any:
     around = offset + angular(grid.center_nm) * np.linspace(-_NEARBY, _NEARBY, 41)
     scale = abs(dispersion.beta2(offset)), abs(dispersion.beta2(around)).max() / 2
@@ -163,7 +163,9 @@ def _concrete(values: Any, name: str, grid: Grid) -> Any:
     return jax.tree.map(lambda leaf: np.asarray(leaf, float), values)
 
 
-def _roots(function: Callable[[Any], Any], grid: Grid, dispersion: Series | Curve) -> np.ndarray:
+def _roots(
+    function: Callable[[Any], Any], grid: Grid, dispersion: TaylorSeries | Curve
+) -> np.ndarray:
     """Each Ω at which `function` changes sign, by bisection."""
     points = searched_offsets(grid, dispersion, _BRACKETS)
     signs = np.sign(function(points))

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from .._support.alerts import About, Alert, announce
 from .._support.checks import Numeric, as_constant, namespace
 from .._support.warnings import PrecisionWarning
-from ._dispersion import Series
+from ._dispersion import TaylorSeries
 from ._fiber import Fiber, dispersion_table
 from ._measured.curve import Curve
 from ._units import angular
@@ -33,7 +33,7 @@ def gathered_phase_alert(
 
 
 def checked_beta2(
-    fiber: Fiber, dispersion: Series | Curve, center_nm: Numeric, offset: Numeric
+    fiber: Fiber, dispersion: TaylorSeries | Curve, center_nm: Numeric, offset: Numeric
 ) -> Numeric:
     """β₂ at that Ω, for a result that depends on it alone."""
     beta2 = dispersion.beta2(offset)
@@ -43,7 +43,7 @@ def checked_beta2(
 def warned_if_poor(
     result: Numeric,
     fiber: Fiber,
-    dispersion: Series | Curve,
+    dispersion: TaylorSeries | Curve,
     center_nm: Numeric,
     offset: Numeric,
     scale: Numeric,

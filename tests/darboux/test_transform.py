@@ -33,6 +33,7 @@ def test_a_large_grid_in_blocks_equals_its_points():
     assert distance(nl.darboux(eigenvalues, box, **shifts).psi[::8, ::40], expected) < 1e-11
 
 
+@pytest.mark.thorough
 @given(
     st.permutations(range(5)),
     st.integers(0, 2**32 - 1),

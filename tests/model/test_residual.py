@@ -32,6 +32,7 @@ def test_the_generated_terms_are_the_papers(alpha, gamma, delta):
     assert distance(found, s - 1j * alpha * h + gamma * p - 1j * delta * q) < 1e-12
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("field", "equation"),
     [

@@ -93,7 +93,7 @@ def test_a_refusal_names_the_cure(options, message):
 @pytest.mark.parametrize(
     ("options", "rtol", "message"),
     [
-        ({}, 1e-17, r"rtol is out of reach by z = \S+ m"),
+        thorough({}, 1e-17, r"rtol is out of reach by z = \S+ m"),
         thorough({"gamma_per_w_m": 1e12}, 1e-2, "the step collapsed at z = .*γ"),
         thorough({"gamma_per_w_m": 0, "loss_db_per_m": -1e4}, 1e-3, "z = .*gain"),
         thorough(
@@ -120,7 +120,7 @@ def test_single_precision_gives_the_rtol_that_was_asked_or_refuses():
             optics.propagate(soliton(), fiber(), rtol=1e-6)
 
 
-@pytest.mark.parametrize("transform", [jax.grad, lambda f: jax.jit(jax.jacfwd(f))])
+@pytest.mark.parametrize("transform", [thorough(jax.grad), lambda f: jax.jit(jax.jacfwd(f))])
 @pytest.mark.parametrize(
     "make",
     [
@@ -137,6 +137,7 @@ def test_a_derivative_at_zero_power_says_why_it_is_nan(make, transform):
     assert jax.jit(make)(0.0).energy_pj == 0
 
 
+@pytest.mark.thorough
 def test_no_light_has_derivatives_in_all_else():
     assert jax.grad(lambda w: optics.sech(GRID, fwhm_ps=w, energy_pj=0).energy_pj)(0.3) == 0
 

@@ -156,6 +156,7 @@ def test_the_pictures_frame_the_light():
     plt.close("all")
 
 
+@pytest.mark.thorough
 def test_the_peak_and_the_width_do_not_ripple_with_the_delay():
     grid = optics.Grid(center_nm=1550, window_ps=20, nt=512)
 

@@ -113,6 +113,7 @@ def test_a_real_phase_is_left_alone(phase):
     assert relative_error(pulse(line(10), phase=phase).field, clean(line(10), phase)) < 1e-12
 
 
+@pytest.mark.thorough
 def test_rows_with_a_nan_are_left_out_under_jit_too():
     trace = np.where((NM < 1450) | (NM == 1600), np.nan, line(10) + 1e-4)
     for make in (pulse, jax.jit(pulse)):

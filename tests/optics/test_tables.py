@@ -218,6 +218,7 @@ def test_a_straight_d_is_exact_however_round_its_numbers(nm):
     assert distance(to_d(WIDE.wavelength_nm, found), (WIDE.wavelength_nm - 1500) / 100) < 1e-9
 
 
+@pytest.mark.thorough
 def test_the_group_delay_is_held_beyond_a_table():
     """So the phase is known in closed form, and light out there is warned of."""
     ends = 2 * np.pi * C / (2 * np.pi * C / 1550 + np.array([10, -5]))
@@ -231,6 +232,7 @@ def test_the_group_delay_is_held_beyond_a_table():
     assert distance(found, np.fft.ifft(np.fft.fft(soliton().field) * np.exp(1j * phase))) < 1e-7
 
 
+@pytest.mark.thorough
 def test_a_water_peak_in_the_loss_stays():
     nm = rows(2)
     loss = (0.02 + 0.3 * np.exp(-(((nm - 1540) / 4) ** 2))).round(2)
@@ -260,7 +262,8 @@ def test_any_layout_of_a_table_and_rows_with_a_nan():
     assert distance(loss_at(np.array([1, np.nan, 3, np.nan])), np.minimum(nm / 500, 3)) < 1e-14
 
 
-@pytest.mark.parametrize("decimals", [6, thorough(16)])
+@pytest.mark.thorough
+@pytest.mark.parametrize("decimals", [6, 16])
 def test_derivatives_reach_the_values_the_wavelengths_and_the_grid(decimals):
     nm = rows(10)
     index = silica(nm).round(decimals)

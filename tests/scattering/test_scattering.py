@@ -117,6 +117,7 @@ def test_an_entry_that_overflows_spoils_no_other(transform):
     assert distance(found[::2], np.cos(10 * np.sqrt(1 + eigenvalues[::2] ** 2))) < 1e-10
 
 
+@pytest.mark.thorough
 def test_under_jit_vmap_and_grad():
     def total(point):
         box, eigenvalue = nl.Box((0, 1), point[3], nt=64), point[1] + 1j * point[2]

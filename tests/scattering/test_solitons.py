@@ -55,6 +55,7 @@ def test_bad_guesses_are_named():
             assert distance(nl.find_eigenvalues(2.2 * SECH, BOX, near=guesses), expected) < 1e-9
 
 
+@pytest.mark.thorough
 def test_a_double_eigenvalue_cannot_be_placed():
     with pytest.warns(nl.PrecisionWarning, match="cannot be placed"):
         nl.find_solitons(nl.darboux_at(0.6j, 1, BOX.t, multiplicities=2), BOX)

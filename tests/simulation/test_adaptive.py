@@ -71,6 +71,7 @@ def test_any_two_solitons(right, left, first, second, digits):
     assert relative_error(nl.solve(exact[0], box, rtol=rtol).psi, exact) < rtol
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "scheme",
     ["T2B", *map(thorough, ["T1A", "T4A_TJ", "T4B_CMP", "T8B_BCEs19", "T10A_SSs35", "ETDRK4"])],
@@ -90,7 +91,8 @@ def test_the_steps_follow_the_order_where_each_errs_by_less_than_rounding(scheme
     assert growth == pytest.approx(1e5 ** (1 / nl.SCHEMES[scheme].order), rel=0.2)
 
 
-@pytest.mark.parametrize("nx", [thorough(2), thorough(90), 1001])
+@pytest.mark.thorough
+@pytest.mark.parametrize("nx", [2, 90, 1001])
 def test_it_lands_on_every_row(nx):
     box = nl.Box((-3, 3), BOX.period, nt=128, nx=nx)
     solution = nl.solve(BREATHER[0], box, rtol=1e-8)

@@ -70,6 +70,7 @@ def test_uniform_states_of_lugiato_and_lefever(amplitude):
     assert found.provenance["scheme"] == "ADAMS8"
 
 
+@pytest.mark.thorough
 def test_hirotas_linear_part():
     psi0, alpha = 1e-7 * pulse(BOX), 0.01
     box = nl.Box((0, 1), 24, nt=192, nx=5)
@@ -317,7 +318,7 @@ def _nonlocal(kind, box):
 @pytest.mark.parametrize(
     ("kind", "nt"),
     [
-        ("neighbours", 255),
+        thorough("neighbours", 255),
         thorough("kernel", 256),
         thorough("profile", 256),
         thorough("along x", 256),
@@ -334,6 +335,7 @@ def test_check_convergence_keeps_a_nonlocal_medium_the_same(kind, nt):
         assert check(48).grid_error.max() > 1e-4
 
 
+@pytest.mark.thorough
 def test_check_convergence_of_a_field_that_grows_from_nothing():
     def found(nt):
         box = nl.Box((0, 3), 24, nt=nt, nx=4)
@@ -346,6 +348,7 @@ def test_check_convergence_of_a_field_that_grows_from_nothing():
     assert not found(48).converged
 
 
+@pytest.mark.thorough
 def test_the_residual_of_closed_forms():
     x, t = np.linspace(0, 1, 3)[:, None], np.linspace(-2, 2, 5)
     trap = nl.Generalized(nonlinearity=0, potential=lambda t: t**2 / 2, loss=0.4)

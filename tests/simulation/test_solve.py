@@ -85,6 +85,7 @@ def test_halves_and_single_steps_equal_the_whole(scheme):
     assert distance(last, whole[-1]) < 1e-13
 
 
+@pytest.mark.thorough
 def test_a_backward_run():
     box = nl.Box((-1, -2), 2 * np.pi / 1.2, nt=64, nx=3)
     exact = nl.exact.breather(box.x[:, None], box.t, 0.32)

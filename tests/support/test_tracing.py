@@ -73,6 +73,7 @@ def readers(holder):
     }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("route", readers(Scaled(1)))
 @pytest.mark.parametrize("name", CALLERS)
 def test_a_sweep_sees_each_value_however_it_is_reached(name, route):

@@ -94,6 +94,16 @@ def matrix_product(a: jax.Array, b: jax.Array) -> jax.Array:
     return a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :]
 
 
+def running_products(start: Series, factors: jax.Array) -> tuple[Series, jax.Array]:
+    """The terms of each factor multiply from the left. It gives the last product, and the terms of
+    those before each factor."""
+
+    def include(product: Series, factor: jax.Array) -> tuple[Series, jax.Array]:
+        return Series(factor) @ product, product.terms
+
+    return jax.lax.scan(include, start, factors)
+
+
 def cos_sinc(square: Series) -> tuple[Series, Series, jax.Array]:
     """cos z and sin(z)/z from z², both divided by e^growth, and that growth.
 

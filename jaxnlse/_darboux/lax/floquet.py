@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.elementary import either_root, power, taylor_coefficients
-from ..arithmetic.series import Series, matrix_product
+from ..arithmetic.series import Series, matrix_product, running_products
 from ..seeds import Elliptic
 from .forward_mode import in_forward_mode
 from .panels import (
@@ -88,12 +88,9 @@ def _solved(seed: Elliptic, eigenvalues: jax.Array, terms: int) -> Floquet:
         *lax.stop_gradient((crossings.terms[0], origin.terms[0], curve.terms[0]))
     )
 
-    def include(product: Series, factor: jax.Array) -> tuple[Series, jax.Array]:
-        return Series(factor) @ product, product.terms
-
     level = _exponential(generators, curve, -growing / PANELS) @ crossings
     identity = Series(jnp.zeros_like(level.terms[:, :, 0])) + jnp.eye(2, dtype=complex)
-    whole, starts = lax.scan(include, identity, jnp.moveaxis(level.terms, 2, 0))
+    whole, starts = running_products(identity, jnp.moveaxis(level.terms, 2, 0))
     leftover = whole.map(lambda terms: terms[:, :, None]) @ _exponential(origin, curve, -turning)
     values = Series(jnp.moveaxis(panels, 0, 1)) @ Series(jnp.moveaxis(starts, 0, 2)[:, None])
     return Floquet(

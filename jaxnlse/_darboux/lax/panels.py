@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev
 
 from ..._support.elementary import matmul
 from ..._tracing.promotion import promotes_like_numpy
-from ..arithmetic.series import Series
+from ..arithmetic.series import Series, running_products
 from ..arithmetic.split import once
 from ..seeds import Elliptic
 
@@ -89,12 +89,9 @@ def panel_solutions(u: jax.Array, period: jax.Array, eigenvalue: Series) -> jax.
         fresh = solver.init(term, 0.0, 1.0, start, args)
         return lax.complex(*solver.step(term, 0.0, 1.0, start, args, fresh, made_jump=False)[0])
 
-    def include(product: Series, crossing: jax.Array) -> tuple[Series, jax.Array]:
-        return Series(crossing) @ product, product.terms
-
     gaps, few = (_NODES[:-1], np.diff(_NODES)), eigenvalue.terms.size <= _MOST_AT_ONCE
     crossings = jax.vmap(cross)(gaps) if few else lax.map(cross, gaps)
-    last, earlier = lax.scan(include, Series(identity.terms.astype(complex)), crossings)
+    last, earlier = running_products(Series(identity.terms.astype(complex)), crossings)
     return jnp.concatenate([earlier, last.terms[None]])
 
 

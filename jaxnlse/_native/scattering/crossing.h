@@ -31,32 +31,33 @@ void cross(const Carry& job, const double* numbers, std::int64_t count, double* 
 
   Complex eigenvalues[kMostEigenvalues / W] = {};
   Solution solutions[kMostEigenvalues / W];
-  const int rows = (count + W - 1) / W;
+  const int vectors = (count + W - 1) / W;
   for (int i = 0; i < count; ++i) {
     eigenvalues[i / W].re[i % W] = numbers[2 * i],
                               eigenvalues[i / W].im[i % W] = numbers[2 * i + 1];
   }
-  for (int row = 0; row < rows; ++row) {
-    solutions[row] = Solution{};
-    solutions[row].first.value = {all(start[0]), all(start[1])};
-    solutions[row].second.value = {all(start[2]), all(start[3])};
+  for (int vector = 0; vector < vectors; ++vector) {
+    solutions[vector] = Solution{};
+    solutions[vector].first.value = {all(start[0]), all(start[1])};
+    solutions[vector].second.value = {all(start[2]), all(start[3])};
   }
 
   Chunk chunk;
   for (std::int64_t first = 0; first < cells; first += kChunk) {
     chunk.fill(job, first, h);
-    for (int row = 0; row < rows; ++row) {
-      const Complex theta = eigenvalues[row] * all(h);
+    for (int vector = 0; vector < vectors; ++vector) {
+      const Complex theta = eigenvalues[vector] * all(h);
       const bool is_real = with_all_bits((Bits)theta.im) == 0;
       const auto go = job.slopes ? pass<Kind::with_slopes>
                       : is_real  ? pass<Kind::real>
                                  : pass<Kind::complex>;
       for (int from = 0; from < kChunk; from += run) {
-        go(chunk, from, from + run, theta, solutions[row]);
+        go(chunk, from, from + run, theta, solutions[vector]);
         const std::int64_t done = first + from + run;
         if (done % piece) continue;
-        note(job, solutions[row], eigenvalues[row], h, done * __builtin_fabs(h), count - row * W,
-             apart, notes + row * W * apart + (done / piece - 1) * note_size);
+        note(job, solutions[vector], eigenvalues[vector], h, done * __builtin_fabs(h),
+             count - vector * W, apart,
+             notes + vector * W * apart + (done / piece - 1) * note_size);
       }
     }
   }

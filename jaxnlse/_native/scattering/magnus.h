@@ -76,17 +76,18 @@ struct Chunk {
   // The cells from `first`, counting only those that are used.
   void fill(const Carry& job, std::int64_t first, double h) {
     Real largest{};
-    for (int row = 0; row < kChunk / W; ++row) {
+    for (int vector = 0; vector < kChunk / W; ++vector) {
       Complex nodes[3];
       for (int k = 0; k < 3; ++k) {
-        const double* own = job.nodes.data + 2 * (k * job.cells() + (first + row * W) * job.stride);
+        const double* own =
+            job.nodes.data + 2 * (k * job.cells() + (first + vector * W) * job.stride);
         double numbers[2 * W];
         UNROLLED for (int i = 0; i < W; ++i, own += 2 * job.stride) {
           numbers[i] = own[0], numbers[W + i] = own[1];
         }
         nodes[k] = *complexes(numbers) * all(h), largest = larger(largest, power(nodes[k]));
       }
-      exponents[row] = exponent_from(nodes);
+      exponents[vector] = exponent_from(nodes);
     }
     peak = __builtin_sqrt(largest_lane(largest));
   }

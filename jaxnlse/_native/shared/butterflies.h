@@ -1,4 +1,4 @@
-// The small DFTs that the transform is made of. Each joins a few rows, all lanes at once.
+// The small DFTs that the transform is made of. Each joins a few vectors, all lanes at once.
 
 // a·exp(∓2πi·eighths/8), with the upper sign for the forward transform.
 template <bool Forward>
@@ -37,7 +37,7 @@ INLINE void five_points(Complex* x) {
   x[0] = x[0] + sum1 + sum2;
 }
 
-// The N-point DFT of rows in registers. If N is even, its output is in bit-reversed order.
+// The N-point DFT of vectors in registers. If N is even, its output is in bit-reversed order.
 template <int N>
 INLINE void small_forward(Complex* x) {
   if constexpr (N == 3) {
@@ -72,7 +72,7 @@ INLINE void small_backward(Complex* x) {
   }
 }
 
-// The DFT of rows that lie `part` apart, whose output k is then turned by roots[k·root]; or the
+// The DFT of vectors that lie `part` apart, whose output k is then turned by roots[k·root]; or the
 // reverse. `Add` adds the result to what `out` holds.
 template <int Radix, bool Forward, bool Add, bool Twiddled>
 INLINE void butterfly(const Complex* in, Complex* out, std::int64_t part, const Scalar* roots,

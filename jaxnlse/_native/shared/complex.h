@@ -26,7 +26,7 @@ INLINE Complex times_i(const Complex& a) { return {-a.im, a.re}; }
 INLINE Real dot(const Complex& a, const Complex& b) { return a.re * b.re + a.im * b.im; }
 INLINE Real power(const Complex& a) { return dot(a, a); }
 
-// A table of numbers as rows, or one at a time.
+// A table of numbers as vectors, or one at a time.
 INLINE const Scalar* scalars(const double* table) { return reinterpret_cast<const Scalar*>(table); }
 INLINE const Real* reals(const double* table) { return reinterpret_cast<const Real*>(table); }
 INLINE Real* reals(double* table) { return reinterpret_cast<Real*>(table); }

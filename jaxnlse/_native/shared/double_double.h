@@ -145,9 +145,9 @@ inline Real decay_less_one(Real x) {
   return z;
 }
 
-// From complex numbers, each as its high part and then its low one, to rows of W, and back.
-inline void unpack(const double* numbers, Complex* field, std::int64_t rows) {
-  for (std::int64_t j = 0; j < rows; ++j) {
+// From complex numbers, each as its high part and then its low one, to vectors of W, and back.
+inline void unpack(const double* numbers, Complex* field, std::int64_t vectors) {
+  for (std::int64_t j = 0; j < vectors; ++j) {
     for (int i = 0; i < W; ++i, numbers += 4) {
       field[j].re.high[i] = numbers[0], field[j].im.high[i] = numbers[1];
       field[j].re.low[i] = numbers[2], field[j].im.low[i] = numbers[3];
@@ -155,8 +155,8 @@ inline void unpack(const double* numbers, Complex* field, std::int64_t rows) {
   }
 }
 
-inline void pack(const Complex* field, double* numbers, std::int64_t rows) {
-  for (std::int64_t j = 0; j < rows; ++j) {
+inline void pack(const Complex* field, double* numbers, std::int64_t vectors) {
+  for (std::int64_t j = 0; j < vectors; ++j) {
     const Real re = settled(field[j].re), im = settled(field[j].im);
     for (int i = 0; i < W; ++i, numbers += 4) {
       numbers[0] = re.high[i], numbers[1] = im.high[i];

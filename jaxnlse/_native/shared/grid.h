@@ -15,9 +15,9 @@ inline bool is_served(std::int64_t nt) {
   return nt == 1;
 }
 
-// A spectrum is held in whole tiles, of as many rows as a row has lanes.
-inline std::int64_t spectrum_rows(std::int64_t rows, std::int64_t lanes) {
-  return (rows + lanes - 1) / lanes * lanes;
+// A spectrum is held in whole tiles, of as many vectors as a vector has lanes.
+inline std::int64_t spectrum_vectors(std::int64_t vectors, std::int64_t lanes) {
+  return (vectors + lanes - 1) / lanes * lanes;
 }
 
 // Tables of complex numbers hold, in turn, `lanes` real parts and `lanes` imaginary parts, and
@@ -27,7 +27,7 @@ struct Grid {
   Table<double> roots, twiddles;
 
   // The length of a table over modes.
-  std::int64_t places() const { return spectrum_rows(nt / lanes, lanes) * lanes; }
+  std::int64_t places() const { return spectrum_vectors(nt / lanes, lanes) * lanes; }
 };
 
 constexpr char kWrongSize[] = "a table does not have the size that nt needs";

@@ -1,25 +1,25 @@
 // A filter in Fourier space. It never needs the spectrum in order, so nothing is ever sorted.
 //
-// The field is R = nt/W rows of W lanes, and point n = W·r + l lies in lane l of row r. Write a
-// mode as k = p + R·q with p < R and q < W, and e(x) for exp(−2πi·x). Then
+// The field is R = nt/W vectors of W lanes, and point n = W·r + l lies in lane l of vector r. Write
+// a mode as k = p + R·q with p < R and q < W, and e(x) for exp(−2πi·x). Then
 //
 //   X[p + R·q] = Σ_l e(l·q/W) · e(l·p/nt) · Σ_r e(r·p/R) · x[W·r + l],
 //
 // which is, from the right:
 //
-//   1. An R-point FFT down the rows, all lanes at once. It decimates in frequency by R's factors,
-//      the fives first, then the threes, then the twos. So row j ends up with p = reversed(j), the
-//      digits of j in those bases read backward. It takes e(j/R) from `roots`.
-//   2. A product with `twiddles`, whose row j holds e(l·reversed(j)/nt).
-//   3. A W-point FFT across the lanes. Each tile of W rows is transposed, so that this too runs
-//      down rows. Lane c of row W·b + i then holds the mode p = reversed(W·b + c), q = reversed(i).
-//      If W does not divide R, rows of zeros fill the last tile, so the spectrum has spare places.
+//   1. An R-point FFT down the vectors, all lanes at once. It decimates in frequency by R's
+//      factors, the fives first, then the threes, then the twos. So vector j ends up with
+//      p = reversed(j), the digits of j in those bases read backward. `roots` has its e(j/R).
+//   2. A product with `twiddles`, whose vector j holds e(l·reversed(j)/nt).
+//   3. A W-point FFT across the lanes. Each tile of W vectors is transposed, so that this too runs
+//      down vectors. Lane c of vector W·b + i then holds p = reversed(W·b + c), q = reversed(i).
+//      If W does not divide R, zeros fill the last tile, so the spectrum has spare places.
 //
 // A tile is filtered as soon as it is transformed, and the three steps are undone in reverse.
 // layout.py builds the tables and lists the modes in this order.
 #include "butterflies.h"
 
-// Into how many parts the next level of the FFT cuts this many rows. A tile is never cut.
+// Into how many parts the next level of the FFT cuts this many vectors. A tile is never cut.
 INLINE int radix_of(std::uint32_t count) {
   if (count % 5 == 0) return 5;
   if (count % 3 == 0) return 3;
@@ -30,18 +30,18 @@ INLINE int radix_of(std::uint32_t count) {
 // Which of the three steps' two passages are made.
 enum class Way { both, there, back };
 
-// `work` always has spectrum_rows(rows, W) rows, and those past the field's must be zero.
+// `work` always has spectrum_vectors(vectors, W) vectors, and those past the field's must be zero.
 struct Transform {
-  const std::int64_t rows;
-  const Scalar* const roots;      // exp(−2πi·k/rows), interleaved
-  const Complex* const twiddles;  // one for each row of the spectrum
-  // The FFT's outermost level joins row j of each of a few strips of the field, this many rows
-  // long.
-  const std::int64_t strip = rows / radix_of(rows);
+  const std::int64_t vectors;
+  const Scalar* const roots;      // exp(−2πi·k/vectors), interleaved
+  const Complex* const twiddles;  // one for each vector of the spectrum
+  // The FFT's outermost level joins vector j of each of a few strips of the field, this many
+  // vectors long.
+  const std::int64_t strip = vectors / radix_of(vectors);
 
-  // Adds to the field the change that `filter(modes, row)` gives for each row of its scrambled
-  // spectrum. Only the change passes back through the FFT, and so only it suffers the FFT's
-  // rounding.
+  // Adds to the field the change that `filter(modes, vector)` gives for each vector of its
+  // scrambled spectrum. Only the change passes back through the FFT, and so only it suffers the
+  // FFT's rounding.
   template <class Filter>
   void add_filtered(Complex* field, Complex* work, const Filter& filter) const {
     open(field, work, 0, strip);
@@ -50,26 +50,26 @@ struct Transform {
   }
 
   // The same in three parts, for a caller with work to do between one `close` and the next `open`.
-  // These two are the outermost level. So they can be done for the rows from `first` to `last` of
-  // each strip alone, while those are in cache.
+  // These two are the outermost level. So they can be done for the vectors from `first` to `last`
+  // of each strip alone, while those are in cache.
   void open(const Complex* field, Complex* work, std::int64_t first, std::int64_t last) const {
-    level<true, false>(field, work, rows, rows, first, last);
+    level<true, false>(field, work, vectors, vectors, first, last);
   }
 
   // Going only there, the filter's result is dropped. Going only back, its argument means nothing.
   template <Way way = Way::both, class Filter>
   void filter_strips(Complex* work, const Filter& filter) const {
-    if (rows % W == 0) {
-      for (std::int64_t first = 0; first < rows; first += strip)
+    if (vectors % W == 0) {
+      for (std::int64_t first = 0; first < vectors; first += strip)
         descend<way>(work, first, strip, filter);
       return;
     }
     // Here tiles straddle the FFT's parts, so none is ready until the FFT is done.
-    if (way != Way::back) levels<true>(work, rows, strip);
-    for (std::int64_t first = 0; first < rows; first += 4 * W) {
-      tiles<way, 1>(work, first, first + 4 * W < rows ? first + 4 * W : rows, filter);
+    if (way != Way::back) levels<true>(work, vectors, strip);
+    for (std::int64_t first = 0; first < vectors; first += 4 * W) {
+      tiles<way, 1>(work, first, first + 4 * W < vectors ? first + 4 * W : vectors, filter);
     }
-    if (way != Way::there) levels<false>(work, rows, strip);
+    if (way != Way::there) levels<false>(work, vectors, strip);
   }
 
   // The same for a real field, of whose result only the real part is wanted, and a filter that is
@@ -77,17 +77,17 @@ struct Transform {
   // they are left out, and that other goes through the filter `doubled`.
   template <class Filter>
   void filter_real_strips(Complex* work, const Filter& filter, const Filter& doubled) const {
-    if (rows % W) return filter_strips(work, filter);
-    filter_real_parts(work, 0, rows, 0, filter, doubled);
+    if (vectors % W) return filter_strips(work, filter);
+    filter_real_parts(work, 0, vectors, 0, filter, doubled);
   }
 
   template <bool Add = true>
   void close(const Complex* work, Complex* field, std::int64_t first, std::int64_t last) const {
-    level<false, Add>(work, field, rows, rows, first, last);
+    level<false, Add>(work, field, vectors, vectors, first, last);
   }
 
  private:
-  static constexpr std::int64_t kRowsInCache = 16384 / sizeof(Complex);
+  static constexpr std::int64_t kVectorsInCache = 16384 / sizeof(Complex);
 
   // Depth first, so that a large field is worked on in pieces that fit the cache.
   template <Way way, class Filter>
@@ -111,16 +111,16 @@ struct Transform {
     if (back && part < count) level<false, false>(piece, piece, count, count, 0, part);
   }
 
-  // Of a piece of `count` rows whose outermost level is done. It holds the modes whose p leaves
-  // this `residue` when divided by rows/count.
+  // Of a piece of `count` vectors whose outermost level is done. It holds the modes whose p leaves
+  // this `residue` when divided by vectors/count.
   template <class Filter>
   void filter_real_parts(Complex* work, std::int64_t first, std::int64_t count,
                          std::int64_t residue, const Filter& filter, const Filter& doubled) const {
-    const std::int64_t radix = radix_of(count), part = count / radix, modulus = rows / part;
+    const std::int64_t radix = radix_of(count), part = count / radix, modulus = vectors / part;
     for (std::int64_t i = 0; i < radix; ++i, first += part) {
       Complex* const piece = work + first;
       const std::int64_t digit = radix == 4 ? i % 2 * 2 + i / 2 : i,
-                         own = residue + digit * (rows / count);
+                         own = residue + digit * (vectors / count);
       if (2 * own > modulus) {
         for (std::int64_t j = 0; j < part; ++j) piece[j] = Complex{};
       } else if (2 * own % modulus) {
@@ -135,11 +135,11 @@ struct Transform {
     }
   }
 
-  // A whole FFT of each `count` of these `span` rows.
+  // A whole FFT of each `count` of these `span` vectors.
   template <bool Forward>
   void levels(Complex* work, std::int64_t span, std::int64_t count) const {
     if (count == 1) return;
-    if (span > count && span > kRowsInCache) {
+    if (span > count && span > kVectorsInCache) {
       for (std::int64_t i = 0; i < span; i += count) levels<Forward>(work + i, count, count);
       return;
     }
@@ -149,7 +149,8 @@ struct Transform {
     if (!Forward) level<false, false>(work, work, span, count, 0, part);
   }
 
-  // One level of the FFT of each `count` of these `span` rows: its butterflies `first` to `last`.
+  // One level of the FFT of each `count` of these `span` vectors: its butterflies `first` to
+  // `last`.
   template <bool Forward, bool Add>
   NOT_INLINE void level(const Complex* in, Complex* out, std::int64_t span, std::int64_t count,
                         std::int64_t first, std::int64_t last) const {
@@ -171,7 +172,7 @@ struct Transform {
   INLINE void butterflies(const Complex* in, Complex* out, std::int64_t span, std::int64_t count,
                           std::int64_t first, std::int64_t last) const {
     const Scalar* const table = roots;
-    const std::int64_t part = count / Radix, stride = std::uint32_t(rows) / std::uint32_t(count);
+    const std::int64_t part = count / Radix, stride = std::uint32_t(vectors) / std::uint32_t(count);
     for (std::int64_t done = 0; done < span; done += count, in += count, out += count) {
       if (first == 0) butterfly<Radix, Forward, Add, false>(in, out, part, table, 0);
       for (std::int64_t j = first ? first : 1; j < last; ++j) {
@@ -189,27 +190,27 @@ struct Transform {
   INLINE void tiles(Complex* work, std::int64_t first, std::int64_t last,
                     const Filter& filter) const {
     Complex x[W];
-    ROLLED for (std::int64_t row = first; way != Way::back && row < last; row += W) {
-      copy_tile(work + row, x);
+    ROLLED for (std::int64_t vector = first; way != Way::back && vector < last; vector += W) {
+      copy_tile(work + vector, x);
       small_forward<Leaf>(x);
-      UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * twiddles[row + i];
+      UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * twiddles[vector + i];
       transpose(x);
-      copy_tile(x, work + row);
+      copy_tile(x, work + vector);
     }
-    ROLLED for (std::int64_t row = first; row < last; row += W) {
-      copy_tile(work + row, x);
+    ROLLED for (std::int64_t vector = first; vector < last; vector += W) {
+      copy_tile(work + vector, x);
       small_forward<W>(x);
-      UNROLLED for (int i = 0; i < W; ++i) x[i] = filter(x[i], row + i);
+      UNROLLED for (int i = 0; i < W; ++i) x[i] = filter(x[i], vector + i);
       if (way == Way::there) continue;
       small_backward<W>(x);
-      copy_tile(x, work + row);
+      copy_tile(x, work + vector);
     }
-    ROLLED for (std::int64_t row = first; way != Way::there && row < last; row += W) {
-      copy_tile(work + row, x);
+    ROLLED for (std::int64_t vector = first; way != Way::there && vector < last; vector += W) {
+      copy_tile(work + vector, x);
       transpose(x);
-      UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * conj(twiddles[row + i]);
+      UNROLLED for (int i = 0; i < W; ++i) x[i] = x[i] * conj(twiddles[vector + i]);
       small_backward<Leaf>(x);
-      copy_tile(x, work + row);
+      copy_tile(x, work + vector);
     }
   }
 
@@ -222,8 +223,8 @@ INLINE Transform transform_on(const Grid& grid) {
   return {grid.nt / W, scalars(grid.roots.data), complexes(grid.twiddles.data)};
 }
 
-// The rows to set aside for each of several fields or spectra. A power of two apart, they would
+// The vectors to set aside for each of several fields or spectra. A power of two apart, they would
 // compete for the same few places in the cache.
-INLINE std::int64_t room_for(std::int64_t rows) {
-  return spectrum_rows(rows, W) + 1344 / sizeof(Complex) + 1;
+INLINE std::int64_t room_for(std::int64_t vectors) {
+  return spectrum_vectors(vectors, W) + 1344 / sizeof(Complex) + 1;
 }

@@ -66,18 +66,20 @@ INLINE double ratio_of_sums(Real part, Real whole) {
   return sum_of_lanes(part) / (sum_of_lanes(whole) + 0x1p-1022);
 }
 
-// From interleaved complex numbers to rows of W, and back.
-INLINE void unpack(const double* numbers, Complex* field, std::int64_t rows) {
-  for (std::int64_t j = 0; j < rows; ++j, numbers += 2 * W) {
-    Complex row{};
-    UNROLLED for (int i = 0; i < W; ++i) row.re[i] = numbers[2 * i], row.im[i] = numbers[2 * i + 1];
-    field[j] = row;
+// From interleaved complex numbers to vectors of W, and back.
+INLINE void unpack(const double* numbers, Complex* field, std::int64_t vectors) {
+  for (std::int64_t j = 0; j < vectors; ++j, numbers += 2 * W) {
+    Complex vector{};
+    UNROLLED for (int i = 0; i < W; ++i) vector.re[i] = numbers[2 * i],
+                                         vector.im[i] = numbers[2 * i + 1];
+    field[j] = vector;
   }
 }
 
-INLINE void pack(const Complex* field, double* numbers, std::int64_t rows) {
-  for (std::int64_t j = 0; j < rows; ++j, numbers += 2 * W) {
-    const Complex row = field[j];
-    UNROLLED for (int i = 0; i < W; ++i) numbers[2 * i] = row.re[i], numbers[2 * i + 1] = row.im[i];
+INLINE void pack(const Complex* field, double* numbers, std::int64_t vectors) {
+  for (std::int64_t j = 0; j < vectors; ++j, numbers += 2 * W) {
+    const Complex vector = field[j];
+    UNROLLED for (int i = 0; i < W; ++i) numbers[2 * i] = vector.re[i],
+                                                     numbers[2 * i + 1] = vector.im[i];
   }
 }

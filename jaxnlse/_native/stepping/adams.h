@@ -1,8 +1,9 @@
 // The walker of the Adams method, as in adams.py. It is compiled once for each width W.
 //
-// Step m of a block finds the forcing Nₘ at the spectrum c, and then, with j counting back in time,
+// Step m of a block finds the nonlinear term Nₘ at the spectrum c, and then, with j counting back
+// in time,
 //
-//   guess = c + E·c + Σ Wⱼ·Nₘ₋ⱼ,    d = forcing(guess) − Σ bⱼ·Nₘ₋ⱼ,    next = guess + G·d.
+//   guess = c + E·c + Σ Wⱼ·Nₘ₋ⱼ,    d = N(guess) − Σ bⱼ·Nₘ₋ⱼ,    next = guess + G·d.
 //
 // Going back, Nₘ takes its adjoint from those of the next eight guesses and spectra.
 
@@ -35,9 +36,9 @@ class AdamsWalker {
   // It takes a block's first steps, and holds the spectrum, the tangent, the adjoint and the load.
   ExponentialWalker starter;
 
-  static std::int64_t rows_needed(const Pass& pass) {
-    return ExponentialWalker::rows_needed(pass) +
-           (kOwn + kWeightRows + 1 + 2 * kOrder) * room_for(pass.grid.nt / W);
+  static std::int64_t vectors_needed(const Pass& pass) {
+    return ExponentialWalker::vectors_needed(pass) +
+           (kOwn + kWeightVectors + 1 + 2 * kOrder) * room_for(pass.grid.nt / W);
   }
   std::int64_t taped_in(std::int64_t steps) const { return 2 * steps + substeps() * kOrder; }
 
@@ -45,23 +46,23 @@ class AdamsWalker {
   AdamsWalker(const Pass& pass, Complex* memory, Complex* kept)
       : starter(pass, memory),
         pass_(pass),
-        places_(spectrum_rows(pass.grid.nt / W, W)),
+        places_(spectrum_vectors(pass.grid.nt / W, W)),
         room_(room_for(pass.grid.nt / W)),
-        own_(memory + ExponentialWalker::rows_needed(pass)),
+        own_(memory + ExponentialWalker::vectors_needed(pass)),
         slopes_(own_ + kOwn * room_),
-        corrector_slopes_(slopes_ + kWeightRows * room_),
+        corrector_slopes_(slopes_ + kWeightVectors * room_),
         linear_(corrector_slopes_ + room_),
         past_(kept + places_),
         weights_(past_ + kOrder * places_),
-        corrector_(weights_ + kWeightRows * places_) {}
+        corrector_(weights_ + kWeightVectors * places_) {}
 
   void begin_block(double size) {
     const Coefficients own(pass_.coefficients.data, pass_);
     for (std::int64_t j = 0; j < places_; ++j) {
       const auto phis = PhisBelow<kOrder + 3>::at(exponent_of(own, j, size));
-      set_weights(phis, size, weights_ + j * kWeightRows, corrector_[j]);
+      set_weights(phis, size, weights_ + j * kWeightVectors, corrector_[j]);
       if (starter.slopes || starter.gradient)
-        set_weights(phis.slopes(-size), size, slopes_ + j * kWeightRows, corrector_slopes_[j]);
+        set_weights(phis.slopes(-size), size, slopes_ + j * kWeightVectors, corrector_slopes_[j]);
     }
   }
 
@@ -69,28 +70,28 @@ class AdamsWalker {
   double step(std::int64_t m, double size) {
     const NonlinearTerm& nonlinear = starter.nonlinear();
     Complex *const state = starter.state(), *const fields = starter.fields(0);
-    const bool pushing = starter.has_tangent;
-    nonlinear.evaluate(state, fields, at(kForcing), pushing);
-    if (pushing)
+    const bool with_tangent = starter.has_tangent;
+    nonlinear.evaluate(state, fields, at(kTerm), with_tangent);
+    if (with_tangent)
       nonlinear.jvp(fields, starter.state_of_tangent(), starter.slopes, starter.fields(1),
-                    at(kLinearForcing));
+                    at(kLinearTerm));
     if (m < kOrder - 1) {
-      for (std::int64_t j = 0; j < places_; ++j) past_[j * kOrder + m] = at(kForcing)[j];
-      for (std::int64_t j = 0; pushing && j < places_; ++j)
-        linear_[j * kOrder + m] = at(kLinearForcing)[j];
+      for (std::int64_t j = 0; j < places_; ++j) past_[j * kOrder + m] = at(kTerm)[j];
+      for (std::int64_t j = 0; with_tangent && j < places_; ++j)
+        linear_[j * kOrder + m] = at(kLinearTerm)[j];
       starter.set_size(size / substeps());
       for (int i = 0; i < substeps(); ++i) starter.step();
       return 0;
     }
     record(state);
-    if (pushing)
-      predict(m, at(kLinearForcing), linear_, starter.state_of_tangent(), at(kLinearExpected));
+    if (with_tangent)
+      predict(m, at(kLinearTerm), linear_, starter.state_of_tangent(), at(kLinearExpected));
     if (starter.slopes) drive_guess(m);
-    predict(m, at(kForcing), past_, state, at(kExpected));
+    predict(m, at(kTerm), past_, state, at(kExpected));
     record(state);
-    nonlinear.evaluate(state, fields, at(kForcing), pushing);
-    if (pushing) jvp_correction();
-    return correct(at(kForcing), at(kExpected), state);
+    nonlinear.evaluate(state, fields, at(kTerm), with_tangent);
+    if (with_tangent) jvp_correction();
+    return correct(at(kTerm), at(kExpected), state);
   }
 
   // After the block's steps, with a tape. The adjoint of the spectrum is the starter's.
@@ -108,17 +109,17 @@ class AdamsWalker {
     } else {
       for (int i = 0; i < substeps(); ++i) starter.step_back();
     }
-    nonlinear.evaluate(starter.tape, fields, at(kForcing), true);
+    nonlinear.evaluate(starter.tape, fields, at(kTerm), true);
     starter.gradient ? vjp_guess<true>(m, by_adams) : vjp_guess<false>(m, by_adams);
-    nonlinear.vjp(fields, at(kLinearForcing), starter.fields(1), starter.gradient);
-    for (std::int64_t j = 0; j < places_; ++j) adjoint[j] = adjoint[j] + at(kLinearForcing)[j];
+    nonlinear.vjp(fields, at(kLinearTerm), starter.fields(1), starter.gradient);
+    for (std::int64_t j = 0; j < places_; ++j) adjoint[j] = adjoint[j] + at(kLinearTerm)[j];
   }
 
  private:
-  // A mode's weights for the guess lie together, and so do its past forcings, in a ring. That makes
-  // two streams from memory of what would be seventeen.
-  static constexpr int kE = kOrder, kWeightRows = kOrder + 1;
-  enum Slot { kForcing, kExpected, kLinearForcing, kLinearExpected, kOwn };
+  // A mode's weights for the guess lie together, and so do its past nonlinear terms, in a ring.
+  // That makes two streams from memory of what would be seventeen.
+  static constexpr int kE = kOrder, kWeightVectors = kOrder + 1;
+  enum Slot { kTerm, kExpected, kLinearTerm, kLinearExpected, kOwn };
   INLINE Complex* at(Slot slot) const { return own_ + slot * room_; }
   INLINE int substeps() const { return pass_.substeps; }
   static INLINE int slot_of(std::int64_t step) { return step & (kOrder - 1); }
@@ -134,15 +135,15 @@ class AdamsWalker {
   }
 
   void record(const Complex* spectrum) {
-    if (starter.tape) copy_rows(spectrum, starter.tape, places_), starter.tape += places_;
+    if (starter.tape) copy_vectors(spectrum, starter.tape, places_), starter.tape += places_;
   }
 
-  // Puts the `latest` forcing in the ring, and turns `state` into the guess.
+  // Puts the `latest` nonlinear term in the ring, and turns `state` into the guess.
   void predict(std::int64_t m, const Complex* latest, Complex* ring, Complex* state,
                Complex* expected) const {
     const Complex* weights = weights_;
-    for (std::int64_t j = 0, rows = places_; j < rows;
-         ++j, ring += kOrder, weights += kWeightRows) {
+    for (std::int64_t j = 0, vectors = places_; j < vectors;
+         ++j, ring += kOrder, weights += kWeightVectors) {
       const Complex newest = loaded(latest[j]), own = loaded(state[j]);
       // Two sums, so that fewer additions wait for the one before.
       Complex changes[2] = {weights[0] * newest, weights[kE] * own},
@@ -160,7 +161,7 @@ class AdamsWalker {
   double correct(const Complex* found, const Complex* expected, Complex* state) const {
     const Complex* const weights = corrector_;
     Real sum{}, norm{};
-    for (std::int64_t j = 0, rows = places_; j < rows; ++j) {
+    for (std::int64_t j = 0, vectors = places_; j < vectors; ++j) {
       const Complex correction = weights[j] * (found[j] - expected[j]);
       state[j] = state[j] + correction;
       sum += power(correction), norm += power(state[j]);
@@ -169,14 +170,14 @@ class AdamsWalker {
   }
 
   // The slope of a mode's energy, less i times that of its decay.
-  INLINE Complex slope_at(std::int64_t row) const {
-    return times_i(exponent_of({starter.slopes, pass_}, row, 1));
+  INLINE Complex slope_at(std::int64_t vector) const {
+    return times_i(exponent_of({starter.slopes, pass_}, vector, 1));
   }
 
   void drive_guess(std::int64_t m) {
     for (std::int64_t j = 0; j < places_; ++j) {
-      const Complex* slopes = slopes_ + j * kWeightRows;
-      Complex sum = slopes[kE] * starter.state()[j] + slopes[0] * at(kForcing)[j];
+      const Complex* slopes = slopes_ + j * kWeightVectors;
+      Complex sum = slopes[kE] * starter.state()[j] + slopes[0] * at(kTerm)[j];
       for (int i = 1; i < kOrder; ++i) sum = sum + slopes[i] * past_[j * kOrder + slot_of(m - i)];
       starter.state_of_tangent()[j] = starter.state_of_tangent()[j] + sum * slope_at(j);
     }
@@ -185,34 +186,35 @@ class AdamsWalker {
   void jvp_correction() {
     Complex* const tangent = starter.state_of_tangent();
     starter.nonlinear().jvp(starter.fields(0), tangent, starter.slopes, starter.fields(1),
-                            at(kLinearForcing));
-    correct(at(kLinearForcing), at(kLinearExpected), tangent);
+                            at(kLinearTerm));
+    correct(at(kLinearTerm), at(kLinearExpected), tangent);
     for (std::int64_t j = 0; starter.slopes && j < places_; ++j) {
-      const Complex surprise = at(kForcing)[j] - at(kExpected)[j];
+      const Complex surprise = at(kTerm)[j] - at(kExpected)[j];
       tangent[j] = tangent[j] + corrector_slopes_[j] * surprise * slope_at(j);
     }
   }
 
-  // It leaves what the forcing adds to the guess's adjoint in kLinearForcing, and the forcing
-  // itself in kExpected.
+  // It leaves what the nonlinear term adds to the guess's adjoint in kLinearTerm, and the nonlinear
+  // term itself in kExpected.
   void vjp_correction(const Complex* guess) {
     const Complex* const adjoint = starter.adjoint();
-    Complex* const out = at(kLinearForcing);
+    Complex* const out = at(kLinearTerm);
     starter.nonlinear().evaluate(guess, starter.fields(0), at(kExpected), true);
     for (std::int64_t j = 0; j < places_; ++j) out[j] = conj(corrector_[j]) * adjoint[j];
     starter.nonlinear().vjp(starter.fields(0), out, starter.fields(1), starter.gradient);
   }
 
-  // It leaves the adjoint of Nₘ in kLinearForcing, and that of c without it in the starter.
+  // It leaves the adjoint of Nₘ in kLinearTerm, and that of c without it in the starter.
   template <bool Gathering>
   void vjp_guess(std::int64_t m, bool by_adams) {
-    Complex *const adjoint = starter.adjoint(), *const out = at(kLinearForcing);
-    const Complex *const state = starter.tape, *const forcing = at(kForcing),
+    Complex *const adjoint = starter.adjoint(), *const out = at(kLinearTerm);
+    const Complex *const state = starter.tape, *const term = at(kTerm),
                          *const at_guess = at(kExpected);
-    for (std::int64_t j = 0, rows = places_; j < rows; ++j) {
+    for (std::int64_t j = 0, vectors = places_; j < vectors; ++j) {
       Complex *const guesses = linear_ + 2 * kOrder * j, *const spectra = guesses + kOrder;
-      const Complex *const weights = weights_ + j * kWeightRows, *const slopes =
-                                                                     slopes_ + j * kWeightRows;
+      const Complex *const weights = weights_ + j * kWeightVectors, *const slopes =
+                                                                        slopes_ +
+                                                                        j * kWeightVectors;
       const Complex later = by_adams ? loaded(adjoint[j]) : Complex{},
                     guess = by_adams ? later + out[j] : later;
       guesses[slot_of(m)] = guess, spectra[slot_of(m)] = later;
@@ -226,7 +228,7 @@ class AdamsWalker {
       out[j] = sum - conj(corrector_[j]) * expected;
       if (by_adams) adjoint[j] = guess + conj(weights[kE]) * guess;
       if (!Gathering) continue;
-      in_energy = (in_energy - corrector_slopes_[j] * conj(expected)) * forcing[j];
+      in_energy = (in_energy - corrector_slopes_[j] * conj(expected)) * term[j];
       if (by_adams)
         in_energy = in_energy + slopes[kE] * conj(guess) * state[j] +
                     corrector_slopes_[j] * conj(later) * at_guess[j];
@@ -238,7 +240,8 @@ class AdamsWalker {
 
   const Pass& pass_;
   const std::int64_t places_, room_;
-  // `linear_` is the ring of the forcings' tangents, or going back those of the two adjoints.
+  // `linear_` is the ring of the nonlinear terms' tangents, or going back those of the two
+  // adjoints.
   Complex *const own_, *const slopes_, *const corrector_slopes_,
                                            *const linear_, *const past_, *const weights_,
                                                                              *const corrector_;

@@ -19,24 +19,24 @@ struct Block {
 struct AdamsRoom {
   const Memory<Complex> memory, kept;
   explicit AdamsRoom(const Pass& pass)
-      : memory(AdamsWalker::rows_needed(pass)), kept(kTablesKept * pass.grid.places() / W) {}
+      : memory(AdamsWalker::vectors_needed(pass)), kept(kTablesKept * pass.grid.places() / W) {}
   bool is_there() const { return memory.data && kept.data; }
 };
 
 void enter_at(const double* row, const NonlinearTerm& nonlinear, Complex* scratch,
               Complex* spectrum) {
-  unpack(row, scratch, nonlinear.transform.rows);
+  unpack(row, scratch, nonlinear.transform.vectors);
   nonlinear.to_spectrum(scratch, spectrum);
 }
 
 void leave_to(double* row, ExponentialWalker& starter, const Complex* spectrum) {
   starter.to_field(spectrum);
-  pack(starter.field, row, starter.nonlinear().transform.rows);
+  pack(starter.field, row, starter.nonlinear().transform.vectors);
 }
 
 bool advance_by_adams(const Pass& pass, const Buffers& buffers) {
   double* const kept = buffers.memory.data;
-  const Memory<Complex> memory(AdamsWalker::rows_needed(pass));
+  const Memory<Complex> memory(AdamsWalker::vectors_needed(pass));
   if (!memory.data) return false;
   AdamsWalker walker(pass, memory.data, complexes(kept));
   ExponentialWalker& starter = walker.starter;
@@ -45,11 +45,11 @@ bool advance_by_adams(const Pass& pass, const Buffers& buffers) {
     enter_at(buffers.fields.data, starter.nonlinear(), starter.field, complexes(kept));
     walker.begin_block(1);
   }
-  copy_rows(complexes(kept), starter.state(), places);
+  copy_vectors(complexes(kept), starter.state(), places);
   double& corrections = *buffers.numbers.data = 0;
   for (std::int64_t step = bounds[0]; step < bounds[0] + pass.schedule.steps(); ++step)
     corrections += walker.step(step, 1);
-  copy_rows(starter.state(), complexes(kept), places);
+  copy_vectors(starter.state(), complexes(kept), places);
   leave_to(buffers.result.data, starter, starter.state());
   return true;
 }
@@ -117,7 +117,7 @@ class WayBack {
 
  private:
   void redo(const Block& block, const Complex* start, Complex* tape) {
-    copy_rows(start, starter_.state(), places_);
+    copy_vectors(start, starter_.state(), places_);
     starter_.tape = tape;
     walker_.begin_block(block.size);
     for (std::int64_t m = 0; m < block.last - block.first; ++m) walker_.step(m, block.size);
@@ -130,7 +130,7 @@ class WayBack {
     for (std::int64_t i = 1; i < blocks; ++i) {
       const Block block(pass_.schedule, step);
       redo(block, starts + (i - 1) * places_, nullptr);
-      copy_rows(starter_.state(), starts + i * places_, places_);
+      copy_vectors(starter_.state(), starts + i * places_, places_);
       step = block.last;
     }
   }

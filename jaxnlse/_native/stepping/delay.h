@@ -4,29 +4,30 @@
 struct WholeDelay {
   const Complex* delay;
   double normaliser, factor;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    return plus_product(modes * all(normaliser), modes, delay[row]) * all(factor);
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    return plus_product(modes * all(normaliser), modes, delay[vector]) * all(factor);
   }
 };
 
 struct DrivenDelay {
   const Complex *delay, *slopes, *intensity;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    return slopes ? modes * delay[row] + intensity[row] * slopes[row] : modes * delay[row];
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    return slopes ? modes * delay[vector] + intensity[vector] * slopes[vector]
+                  : modes * delay[vector];
   }
 };
 
 struct TransposedDelay {
   const Complex *delay, *intensity;
   Complex* gradient;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    if (gradient) gradient[row] = gradient[row] + modes * conj(intensity[row]);
-    return modes * conj(delay[row]);
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    if (gradient) gradient[vector] = gradient[vector] + modes * conj(intensity[vector]);
+    return modes * conj(delay[vector]);
   }
 };
 
-// Three fields lie `room` rows apart: ψ, U as a real part, and the modes of |ψ|². Going forward,
-// `work` must have zeros past the field's rows.
+// Three fields lie `room` vectors apart: ψ, U as a real part, and the modes of |ψ|². Going forward,
+// `work` must have zeros past the field's vectors.
 struct Delay {
   static constexpr int kFields = 3;
   const Pass& pass;
@@ -48,22 +49,22 @@ struct Delay {
   // The result is left in `work`, here and below.
   void evaluate(Complex* fields) const {
     Complex* const delayed = fields + room;
-    for (std::int64_t j = 0; j < transform.rows; ++j) delayed[j] = {power(fields[j]), Real{}};
+    for (std::int64_t j = 0; j < transform.vectors; ++j) delayed[j] = {power(fields[j]), Real{}};
     const Keeping<Dispersion> filter{{complexes(own().delay)}, fields + 2 * room};
     transform.add_filtered(delayed, work, filter);
     const Complex gain = gain_in(own());
-    for (std::int64_t j = 0; j < transform.rows; ++j) work[j] = gain * fields[j] * delayed[j].re;
+    for (std::int64_t j = 0; j < transform.vectors; ++j) work[j] = gain * fields[j] * delayed[j].re;
   }
 
   void jvp(const Complex* fields, Complex* tangents, const double* slopes) const {
     Complex* const change = tangents + room;
-    for (std::int64_t j = 0; j < transform.rows; ++j)
+    for (std::int64_t j = 0; j < transform.vectors; ++j)
       change[j] = {2 * dot(fields[j], tangents[j]), Real{}};
     const Complex* in_delay = slopes ? complexes(Coefficients(slopes, pass).delay) : nullptr;
     transform.add_filtered(change, work,
                            DrivenDelay{complexes(own().delay), in_delay, fields + 2 * room});
     const Complex gain = gain_in(own()), in_gain = slopes ? gain_in({slopes, pass}) : Complex{};
-    for (std::int64_t j = 0; j < transform.rows; ++j) {
+    for (std::int64_t j = 0; j < transform.vectors; ++j) {
       work[j] = (gain * tangents[j] + in_gain * fields[j]) * fields[room + j].re +
                 gain * fields[j] * change[j].re;
     }
@@ -74,7 +75,7 @@ struct Delay {
     Complex* const of_delayed = adjoints + room;
     const Complex gain = conj(gain_in(own()));
     Complex sum{};
-    for (std::int64_t j = 0; j < transform.rows; ++j) {
+    for (std::int64_t j = 0; j < transform.vectors; ++j) {
       const Complex scaled = gain * work[j];
       sum = sum + work[j] * conj(fields[j]) * fields[room + j].re;
       adjoints[j] = adjoints[j] + scaled * fields[room + j].re;
@@ -86,10 +87,10 @@ struct Delay {
       sums.gains[0] += sum_of_lanes(sum.re), sums.gains[1] += sum_of_lanes(sum.im);
       in_delay = complexes(sums.delay);
     }
-    for (std::int64_t j = transform.rows; j % W; ++j) work[j] = Complex{};
+    for (std::int64_t j = transform.vectors; j % W; ++j) work[j] = Complex{};
     transform.add_filtered(of_delayed, work,
                            TransposedDelay{complexes(own().delay), fields + 2 * room, in_delay});
-    for (std::int64_t j = 0; j < transform.rows; ++j)
+    for (std::int64_t j = 0; j < transform.vectors; ++j)
       adjoints[j] = adjoints[j] + fields[j] * (2 * of_delayed[j].re);
   }
 
@@ -98,19 +99,19 @@ struct Delay {
   template <bool Intensity>
   INLINE void in_chunks(Complex* closed, Complex* opened) const {
     const Complex gain = gain_in(own());
-    const std::int64_t strip = transform.strip, rows = transform.rows;
+    const std::int64_t strip = transform.strip, vectors = transform.vectors;
     for (std::int64_t first = 0; first < strip; first += 4 * kGroup) {
       const std::int64_t last = std::min<std::int64_t>(first + 4 * kGroup, strip);
       transform.close<false>(closed, closed, first, last);
-      for (std::int64_t row = 0; row < rows; row += strip) {
-        for (std::int64_t j = row + first; j < row + last; ++j) {
+      for (std::int64_t vector = 0; vector < vectors; vector += strip) {
+        for (std::int64_t j = vector + first; j < vector + last; ++j) {
           opened[j] =
               Intensity ? Complex{power(closed[j]), Real{}} : gain * opened[j] * closed[j].re;
         }
       }
       transform.open(opened, opened, first, last);
     }
-    for (std::int64_t j = rows; j % W; ++j) opened[j] = Complex{};
+    for (std::int64_t j = vectors; j % W; ++j) opened[j] = Complex{};
   }
 
   INLINE Coefficients<const double> own() const { return {pass.coefficients.data, pass}; }

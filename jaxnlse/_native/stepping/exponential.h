@@ -7,14 +7,14 @@
 struct Toward {
   const Complex* spectrum;
   double normaliser;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    return (spectrum[row] - modes) * all(normaliser);
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    return (spectrum[vector] - modes) * all(normaliser);
   }
 };
 
 class ExponentialWalker : public Load {
  public:
-  static std::int64_t rows_needed(const Pass& pass) {
+  static std::int64_t vectors_needed(const Pass& pass) {
     return (kFields + (kStages + 1) * NonlinearTerm::count_for(pass)) * room_for(pass.grid.nt / W);
   }
 
@@ -25,7 +25,7 @@ class ExponentialWalker : public Load {
         pass_(pass),
         memory_(memory),
         room_(room_for(pass.grid.nt / W)),
-        places_(spectrum_rows(pass.grid.nt / W, W)),
+        places_(spectrum_vectors(pass.grid.nt / W, W)),
         nonlinear_(pass, at(kWork)) {}
 
   // Going back redoes each step, and so needs the same weights.
@@ -71,7 +71,7 @@ class ExponentialWalker : public Load {
   }
 
   void step() {
-    if (tape) copy_rows(state(), tape, places_), tape += places_;
+    if (tape) copy_vectors(state(), tape, places_), tape += places_;
     take_stages(has_tangent, false, state());
     if (!prunes()) return;
     if (has_tangent) add(at(kTangent), pruning_of_tangent(pass_, *this, state(), false, 1));
@@ -80,7 +80,7 @@ class ExponentialWalker : public Load {
 
   void step_back() {
     tape -= places_;
-    copy_rows(tape, state(), places_);
+    copy_vectors(tape, state(), places_);
     undo_step(adjoint());
   }
 
@@ -91,11 +91,11 @@ class ExponentialWalker : public Load {
 
   // Of the last step, as in exponential.py.
   double bend() const {
-    const Complex *weights = at(kWeight + kMiddle), *forcings = at(kSpectrum + 1);
+    const Complex *weights = at(kWeight + kMiddle), *terms = at(kSpectrum + 1);
     Real sum{}, norm{};
     for (std::int64_t j = 0; j < places_; ++j) {
-      const Complex ends = forcings[j] + forcings[3 * room_ + j];
-      sum += power(weights[j] * (ends - forcings[room_ + j] - forcings[2 * room_ + j]));
+      const Complex ends = terms[j] + terms[3 * room_ + j];
+      sum += power(weights[j] * (ends - terms[room_ + j] - terms[2 * room_ + j]));
       norm += power(state()[j]);
     }
     return ratio_of_sums(sum, norm);
@@ -110,7 +110,7 @@ class ExponentialWalker : public Load {
     kWork = 2,
     kStage,
     kTangentStage,
-    kSpectrum,                           // and its four forcings
+    kSpectrum,                           // and its four nonlinear terms
     kTangent = kSpectrum + 1 + kStages,  // and theirs
     kWeight = kTangent + 1 + kStages,
     kWeightSlope = kWeight + kWeights,  // in the mode's energy
@@ -126,8 +126,8 @@ class ExponentialWalker : public Load {
     for (std::int64_t j = 0; j < places_; ++j) spectrum[j] = spectrum[j] + change(spectrum[j], j);
   }
 
-  void add_change(Complex* row, const Complex* spectrum) const {
-    nonlinear_.transform.add_filtered(row, nonlinear_.cleared_work(),
+  void add_change(Complex* points, const Complex* spectrum) const {
+    nonlinear_.transform.add_filtered(points, nonlinear_.cleared_work(),
                                       Toward{spectrum, normaliser()});
   }
 
@@ -146,7 +146,7 @@ class ExponentialWalker : public Load {
     if (with_tangent) jvp_stage<Stage>(own, last ? at(kTangent) : at(kTangentStage));
     const Complex *weights = at(kWeight), *spectrum = state();
     Complex* const out = last ? next : at(kStage);
-    for (std::int64_t j = 0, room = room_, rows = places_; j < rows; ++j) {
+    for (std::int64_t j = 0, room = room_, vectors = places_; j < vectors; ++j) {
       out[j] = spectrum[j] + change_at<Stage + 1>(weights + j, spectrum + j, room);
     }
     if constexpr (!last) take_stages<Stage + 1>(with_tangent, keeping, next);
@@ -166,10 +166,10 @@ class ExponentialWalker : public Load {
     }
   }
 
-  // A stage's derivative in the energies, with the forcings held.
+  // A stage's derivative in the energies, with the nonlinear terms held.
   template <int Stage>
-  INLINE Complex in_energy(std::int64_t row) const {
-    return change_at<Stage>(at(kWeightSlope) + row, state() + row, room_);
+  INLINE Complex in_energy(std::int64_t vector) const {
+    return change_at<Stage>(at(kWeightSlope) + vector, state() + vector, room_);
   }
 
   // The state must be that before the step.
@@ -202,7 +202,7 @@ class ExponentialWalker : public Load {
 
   const Pass& pass_;
   Complex* const memory_;
-  const std::int64_t room_, places_;  // in rows
+  const std::int64_t room_, places_;  // in vectors
   const NonlinearTerm nonlinear_;
   double size_ = __builtin_nan("");  // of the step that the weights are for, in rows
 };

@@ -5,29 +5,29 @@
 // A propagator is held less 1, as the change that it makes, and carries the transform's 1/nt.
 struct Dispersion {
   const Complex* propagator;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    return modes * propagator[row];
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    return modes * propagator[vector];
   }
 };
 
 struct Pruning {
   const Real* rates;
   Scalar normaliser;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    return modes * (decay_less_one(rates[row] * root(power(modes))) * all(normaliser));
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    return modes * (decay_less_one(rates[vector] * root(power(modes))) * all(normaliser));
   }
 };
 
-INLINE void copy_rows(const Complex* from, Complex* to, std::int64_t rows) {
-  for (std::int64_t j = 0; j < rows; ++j) to[j] = from[j];
+INLINE void copy_vectors(const Complex* from, Complex* to, std::int64_t vectors) {
+  for (std::int64_t j = 0; j < vectors; ++j) to[j] = from[j];
 }
 
 constexpr int kGroup = 8;
 
 // A potential's phases are too large for those series, so it has a table of `turns`, each less 1.
-template <int Rows>
+template <int Vectors>
 INLINE void turn_group(const Complex* turns, Complex* group) {
-  UNROLLED for (int i = 0; i < Rows; ++i) group[i] = plus_product(group[i], group[i], turns[i]);
+  UNROLLED for (int i = 0; i < Vectors; ++i) group[i] = plus_product(group[i], group[i], turns[i]);
 }
 
 // The nonlinear flow over some length. `turns` is null if there is no potential.
@@ -35,30 +35,30 @@ struct Rotation {
   Scalar length;  // times g
   const Complex* turns;
 
-  void apply(Complex* field, std::int64_t row, std::int64_t last) const {
-    for (; row + kGroup <= last; row += kGroup) to_group<kGroup>(row, field);
-    for (; row < last; ++row) to_group<1>(row, field);
+  void apply(Complex* field, std::int64_t vector, std::int64_t last) const {
+    for (; vector + kGroup <= last; vector += kGroup) to_group<kGroup>(vector, field);
+    for (; vector < last; ++vector) to_group<1>(vector, field);
   }
 
-  template <int Rows, class... Fields>
-  INLINE void to_group(std::int64_t row, Fields*... fields) const {
-    rotate_group<Rows>(length, (fields + row)...);
-    if (turns) (turn_group<Rows>(turns + row, fields + row), ...);
+  template <int Vectors, class... Fields>
+  INLINE void to_group(std::int64_t vector, Fields*... fields) const {
+    rotate_group<Vectors>(length, (fields + vector)...);
+    if (turns) (turn_group<Vectors>(turns + vector, fields + vector), ...);
   }
 };
 
 // For the instructions that fork, end a branch and join.
 inline void follow_branches(const Instruction& instruction, const Scalar* weights, Complex* field,
-                            Complex* start, Complex* change, std::int64_t rows) {
+                            Complex* start, Complex* change, std::int64_t vectors) {
   if (instruction.operation == Operation::fork) {
-    for (std::int64_t j = 0; j < rows; ++j) start[j] = field[j], change[j] = Complex{};
+    for (std::int64_t j = 0; j < vectors; ++j) start[j] = field[j], change[j] = Complex{};
   } else if (instruction.operation == Operation::end_branch) {
     const Real weight = all(weights[instruction.operand]);
-    for (std::int64_t j = 0; j < rows; ++j) {
+    for (std::int64_t j = 0; j < vectors; ++j) {
       change[j] = change[j] + (field[j] - start[j]) * weight;
       field[j] = start[j];
     }
   } else {
-    for (std::int64_t j = 0; j < rows; ++j) field[j] = changed(start[j], change[j]);
+    for (std::int64_t j = 0; j < vectors; ++j) field[j] = changed(start[j], change[j]);
   }
 }

@@ -2,28 +2,29 @@
 // compiled once for each width W.
 
 // Σ|ψ|⁴, in several sums so that no addition waits for the one before.
-double sum_of_fourth_powers(const Complex* field, std::int64_t rows) {
+double sum_of_fourth_powers(const Complex* field, std::int64_t vectors) {
   Real sums[4] = {};
-  std::int64_t row = 0;
-  for (; row + 4 <= rows; row += 4) {
-    UNROLLED for (int i = 0; i < 4; ++i) sums[i] += power(field[row + i]) * power(field[row + i]);
+  std::int64_t vector = 0;
+  for (; vector + 4 <= vectors; vector += 4) {
+    UNROLLED for (int i = 0; i < 4; ++i) sums[i] +=
+        power(field[vector + i]) * power(field[vector + i]);
   }
-  for (; row < rows; ++row) sums[0] += power(field[row]) * power(field[row]);
+  for (; vector < vectors; ++vector) sums[0] += power(field[vector]) * power(field[vector]);
   return sum_of_lanes(sums[0] + sums[1] + sums[2] + sums[3]);
 }
 
 // `rates` has room for nt + 2 numbers.
-double curvature(const Complex* field, std::int64_t rows, const Coefficients<const double>& own,
+double curvature(const Complex* field, std::int64_t vectors, const Coefficients<const double>& own,
                  double* rates) {
-  const std::int64_t nt = rows * W;
+  const std::int64_t nt = vectors * W;
   const double g = *own.gains, slowest = 2 * 3.141592653589793 / nt, flat = slowest * slowest * g;
-  for (std::int64_t j = 0; j < rows; ++j) {
+  for (std::int64_t j = 0; j < vectors; ++j) {
     reals(rates + 1)[j] =
         power(field[j]) * g - (own.potential ? complexes(own.potential)[j].re : Real{});
   }
   rates[0] = rates[nt], rates[nt + 1] = rates[1];
   Real sum{}, norm{};
-  for (std::int64_t j = 0; j < rows; ++j) {
+  for (std::int64_t j = 0; j < vectors; ++j) {
     const Real bend = reals(rates)[j] + reals(rates + 2)[j] - 2 * reals(rates + 1)[j];
     const Real intensity = power(field[j]), level = intensity * flat;
     sum += intensity * (bend * bend + level * level);
@@ -32,8 +33,8 @@ double curvature(const Complex* field, std::int64_t rows, const Coefficients<con
   return ratio_of_sums(sum, norm);
 }
 
-double spectral_width(const Complex* spectrum, const Real* frequencies, std::int64_t rows) {
+double spectral_width(const Complex* spectrum, const Real* frequencies, std::int64_t vectors) {
   Real sum{};
-  for (std::int64_t j = 0; j < rows; ++j) sum += power(spectrum[j] * frequencies[j]);
+  for (std::int64_t j = 0; j < vectors; ++j) sum += power(spectrum[j] * frequencies[j]);
   return sum_of_lanes(sum);
 }

@@ -1,4 +1,4 @@
-// The spectrum of an equation's forcing, from that of the field; its derivative; and that
+// The spectrum of an equation's nonlinear term, from that of the field; its derivative; and that
 // derivative's transpose. It is compiled once for each width W.
 #include "delay.h"
 #include "polynomial.h"
@@ -9,9 +9,9 @@ struct Differentiator {
   const Real* frequencies;
   int order;
   double scale;
-  INLINE Complex operator()(Complex modes, std::int64_t row) const {
+  INLINE Complex operator()(Complex modes, std::int64_t vector) const {
     modes = modes * all(scale);
-    for (int i = 0; i < order; ++i) modes = times_i(modes) * frequencies[row];
+    for (int i = 0; i < order; ++i) modes = times_i(modes) * frequencies[vector];
     return modes;
   }
 };
@@ -19,15 +19,15 @@ struct Differentiator {
 struct Reading {
   const Complex* spectrum;
   Differentiator differentiated;
-  INLINE Complex operator()(const Complex&, std::int64_t row) const {
-    return differentiated(spectrum[row], row);
+  INLINE Complex operator()(const Complex&, std::int64_t vector) const {
+    return differentiated(spectrum[vector], vector);
   }
 };
 
 struct Writing {
   Complex* spectrum;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    return spectrum[row] = modes;
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    return spectrum[vector] = modes;
   }
 };
 
@@ -35,14 +35,14 @@ struct Writing {
 struct Steepening {
   const Real* shock;
   Complex *spectrum, *raw;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    if (raw) raw[row] = modes;
-    return spectrum[row] = modes * shock[row];
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    if (raw) raw[vector] = modes;
+    return spectrum[vector] = modes * shock[vector];
   }
 };
 
 // `fields` and `tangents` each have room for `count`: the field and its derivatives in t, or those
-// of a `Delay`; and last, where there is a shock, the forcing without it.
+// of a `Delay`; and last, where there is a shock, the nonlinear term without it.
 class NonlinearTerm {
  public:
   const Transform transform;
@@ -59,31 +59,30 @@ class NonlinearTerm {
         pass_(pass),
         own_(pass.coefficients.data, pass),
         orders_(pass.terms().fields()),
-        room_(room_for(transform.rows)),
-        polynomial_{pass.terms(), own_.gains, transform.rows, room_},
+        room_(room_for(transform.vectors)),
+        polynomial_{pass.terms(), own_.gains, transform.vectors, room_},
         delay_{pass, transform, room_, work},
-        surroundings_{own_, transform.rows},
+        surroundings_{own_, transform.vectors},
         frequencies_(reals(pass.constants.data)),
         normaliser_(1.0 / pass.grid.nt),
         work_(work) {}
 
   // If `keeping`, it leaves in `fields` what the other two need.
-  void evaluate(const Complex* spectrum, Complex* fields, Complex* forcing, bool keeping) const {
+  void evaluate(const Complex* spectrum, Complex* fields, Complex* term, bool keeping) const {
     if (own_.delay && !keeping && !own_.potential && !own_.pump) {
-      transform.filter_strips<Way::back>(forcing,
-                                         Reading{spectrum, {frequencies_, 0, normaliser_}});
-      delay_.between_transforms(forcing);
-      return write(forcing, forcing, nullptr);
+      transform.filter_strips<Way::back>(term, Reading{spectrum, {frequencies_, 0, normaliser_}});
+      delay_.between_transforms(term);
+      return write(term, term, nullptr);
     }
     spread(spectrum, fields);
     cleared_work();
     own_.delay ? delay_.evaluate(fields) : polynomial_.evaluate(fields, work_);
     surroundings_.add(fields, work_);
-    finish(forcing, keeping ? fields + (count - 1) * room_ : nullptr);
+    finish(term, keeping ? fields + (count - 1) * room_ : nullptr);
   }
 
   void jvp(const Complex* fields, const Complex* tangent, const double* slopes, Complex* tangents,
-           Complex* forcing) const {
+           Complex* term) const {
     spread(tangent, tangents);
     cleared_work();
     if (own_.delay) {
@@ -93,20 +92,21 @@ class NonlinearTerm {
                       work_);
     }
     surroundings_.add_potential(tangents, work_);
-    if (slopes) Surroundings{{slopes, pass_}, transform.rows}.add(fields, work_);
-    finish(forcing, nullptr);
-    for (std::int64_t j = 0; slopes && own_.shock && j < spectrum_rows(transform.rows, W); ++j) {
-      forcing[j] = forcing[j] +
-                   fields[(count - 1) * room_ + j] * reals(Coefficients(slopes, pass_).shock)[j];
+    if (slopes) Surroundings{{slopes, pass_}, transform.vectors}.add(fields, work_);
+    finish(term, nullptr);
+    for (std::int64_t j = 0; slopes && own_.shock && j < spectrum_vectors(transform.vectors, W);
+         ++j) {
+      term[j] =
+          term[j] + fields[(count - 1) * room_ + j] * reals(Coefficients(slopes, pass_).shock)[j];
     }
   }
 
-  // From the forcing's adjoint to the spectrum's, in place.
+  // From the nonlinear term's adjoint to the spectrum's, in place.
   void vjp(const Complex* fields, Complex* adjoint, Complex* tangents, double* gradient) const {
     if (own_.shock) vjp_shock(fields + (count - 1) * room_, adjoint, gradient);
     to_field(adjoint, 0, 1, work_);
     for (int order = 0; order < orders_; ++order) {
-      for (std::int64_t j = 0; j < transform.rows; ++j) tangents[order * room_ + j] = Complex{};
+      for (std::int64_t j = 0; j < transform.vectors; ++j) tangents[order * room_ + j] = Complex{};
     }
     surroundings_.vjp(work_, tangents);
     if (gradient) surroundings_.gather(fields, work_, {gradient, pass_});
@@ -120,7 +120,7 @@ class NonlinearTerm {
       Complex* const modes = tangents + order * room_;
       const Differentiator conjugate{frequencies_, order, order % 2 ? -normaliser_ : normaliser_};
       to_spectrum(modes, modes);
-      for (std::int64_t j = 0; j < spectrum_rows(transform.rows, W); ++j) {
+      for (std::int64_t j = 0; j < spectrum_vectors(transform.vectors, W); ++j) {
         adjoint[j] = order ? adjoint[j] + conjugate(modes[j], j) : conjugate(modes[j], j);
       }
     }
@@ -136,9 +136,9 @@ class NonlinearTerm {
     transform.close<false>(field, field, 0, transform.strip);
   }
 
-  // With zeros past the field's rows, as the transform needs.
+  // With zeros past the field's vectors, as the transform needs.
   Complex* cleared_work() const {
-    for (std::int64_t j = transform.rows; j % W; ++j) work_[j] = Complex{};
+    for (std::int64_t j = transform.vectors; j % W; ++j) work_[j] = Complex{};
     return work_;
   }
 
@@ -149,21 +149,21 @@ class NonlinearTerm {
     }
   }
 
-  // From the forcing at each point, in the work field.
-  void finish(Complex* forcing, Complex* raw) const {
+  // From the nonlinear term at each point, in the work field.
+  void finish(Complex* term, Complex* raw) const {
     transform.open(work_, cleared_work(), 0, transform.strip);
-    write(work_, forcing, raw);
+    write(work_, term, raw);
   }
 
-  void write(Complex* opened, Complex* forcing, Complex* raw) const {
-    if (!own_.shock) return transform.filter_strips<Way::there>(opened, Writing{forcing});
-    transform.filter_strips<Way::there>(opened, Steepening{reals(own_.shock), forcing, raw});
+  void write(Complex* opened, Complex* term, Complex* raw) const {
+    if (!own_.shock) return transform.filter_strips<Way::there>(opened, Writing{term});
+    transform.filter_strips<Way::there>(opened, Steepening{reals(own_.shock), term, raw});
   }
 
   void vjp_shock(const Complex* raw, Complex* adjoint, double* gradient) const {
     Real* const sums = gradient ? reals(Coefficients(gradient, pass_).shock) : nullptr;
     const Real* const shock = reals(own_.shock);
-    for (std::int64_t j = 0, rows = spectrum_rows(transform.rows, W); j < rows; ++j) {
+    for (std::int64_t j = 0, vectors = spectrum_vectors(transform.vectors, W); j < vectors; ++j) {
       if (sums) sums[j] += dot(adjoint[j], raw[j]);
       adjoint[j] = adjoint[j] * shock[j];
     }

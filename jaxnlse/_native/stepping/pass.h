@@ -61,7 +61,8 @@ template <class Number>
 struct Coefficients {
   Number *energies, *rates, *decays;  // for each mode: its turn, its pruning and half its loss
   Number *potential, *pump;           // complex, for each point
-  // For each mode: a factor on the forcing; and a complex one on the intensity, less 1 and over nt.
+  // For each mode: a factor on the nonlinear term; and a complex one on the intensity, less 1 and
+  // over nt.
   Number *shock, *delay;
   // The weights of the nonlinear part. A splitting has one, that of i|ψ|²ψ. ETDRK4 has a complex
   // one for each term of its polynomial.

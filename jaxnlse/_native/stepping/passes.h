@@ -27,7 +27,7 @@ bool jvp_with(const Pass& pass, const double* first, const double* tangent, cons
               double* out) {
   const std::int64_t nt = pass.grid.nt;
   const auto [bounds, count] = pass.schedule.bounds;
-  const Memory<Complex> memory(Walker::rows_needed(pass));
+  const Memory<Complex> memory(Walker::vectors_needed(pass));
   if (!memory.data) return false;
   Walker walker(pass, memory.data);
   unpack(first, walker.field, nt / W);
@@ -66,17 +66,17 @@ struct Stretches {
 template <class Walker>
 void redo_and_walk_back(Walker& walker, const Pass& pass, std::int64_t first, std::int64_t last,
                         const Stretches& stretches, Complex* stored) {
-  const std::int64_t rows = pass.grid.nt / W, steps = stretches.steps;
+  const std::int64_t vectors = pass.grid.nt / W, steps = stretches.steps;
   const std::int64_t count = (last - first + steps - 1) / steps;
   walker.has_tangent = false;
   walker.tape = nullptr;
   for (std::int64_t i = 0; i < count; ++i) {
     if (i > 0) walk(walker, pass.schedule, first + (i - 1) * steps, first + i * steps);
-    copy_rows(walker.field, stored + i * rows, rows);
+    copy_vectors(walker.field, stored + i * vectors, vectors);
   }
-  walker.tape = stored + stretches.most * rows;
+  walker.tape = stored + stretches.most * vectors;
   for (std::int64_t i = count; i-- > 0; last = first + i * steps) {
-    copy_rows(stored + i * rows, walker.field, rows);
+    copy_vectors(stored + i * vectors, walker.field, vectors);
     walker.has_tangent = false;
     walk(walker, pass.schedule, first + i * steps, last);
     walker.has_tangent = true;
@@ -90,38 +90,38 @@ INLINE Complex swapped(const Complex& z) { return {z.im, z.re}; }
 template <class Walker>
 bool vjp_with(const Pass& pass, const double* known, const double* cotangents, double* first,
               double* gradient) {
-  const std::int64_t nt = pass.grid.nt, rows = nt / W;
+  const std::int64_t nt = pass.grid.nt, vectors = nt / W;
   const auto [bounds, count] = pass.schedule.bounds;
   const Stretches stretches(pass, Walker::taped_in_a_step(pass));
-  const Memory<Complex> memory(Walker::rows_needed(pass));
-  const Memory<Complex> stored(stretches.fields() * spectrum_rows(rows, W));
+  const Memory<Complex> memory(Walker::vectors_needed(pass));
+  const Memory<Complex> stored(stretches.fields() * spectrum_vectors(vectors, W));
   if (!memory.data || !stored.data) return false;
   Walker walker(pass, memory.data);
   Complex *const field = walker.field, *const tangent = walker.tangent;
   walker.has_tangent = true;
   walker.gradient = gradient;
   for (std::int64_t j = 0; gradient && j < pass.coefficients.size; ++j) gradient[j] = 0;
-  for (std::int64_t j = 0; j < rows; ++j) tangent[j] = Complex{};
+  for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = Complex{};
   for (std::int64_t i = count - 1;; --i) {
-    unpack(cotangents + 2 * nt * i, field, rows);
-    for (std::int64_t j = 0; j < rows; ++j) tangent[j] = tangent[j] + swapped(field[j]);
+    unpack(cotangents + 2 * nt * i, field, vectors);
+    for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = tangent[j] + swapped(field[j]);
     if (i == 0) break;
     // Each row is begun from a known field, so rounding does not add up from row to row.
     if (stretches.taped) {
-      unpack(known + 2 * nt * (i - 1), field, rows);
+      unpack(known + 2 * nt * (i - 1), field, vectors);
       redo_and_walk_back(walker, pass, bounds[i - 1], bounds[i], stretches, stored.data);
     } else {
-      unpack(known + 2 * nt * i, field, rows);
+      unpack(known + 2 * nt * i, field, vectors);
       walk(walker, pass.schedule, bounds[i], bounds[i - 1]);
     }
   }
-  for (std::int64_t j = 0; j < rows; ++j) tangent[j] = swapped(tangent[j]);
-  pack(tangent, first, rows);
+  for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = swapped(tangent[j]);
+  pack(tangent, first, vectors);
   return true;
 }
 
 bool advance_by_splitting(const Pass& pass, const Buffers& buffers) {
-  const Memory<Complex> memory(SplittingWalker::rows_needed(pass));
+  const Memory<Complex> memory(SplittingWalker::vectors_needed(pass));
   if (!memory.data) return false;
   SplittingWalker walker(pass, memory.data, buffers.table.data);
   unpack(buffers.fields.data, walker.field, pass.grid.nt / W);
@@ -130,16 +130,16 @@ bool advance_by_splitting(const Pass& pass, const Buffers& buffers) {
 }
 
 bool advance_by_etdrk4(const Pass& pass, const Buffers& buffers) {
-  const std::int64_t rows = pass.grid.nt / W, places = spectrum_rows(rows, W);
-  const Memory<Complex> memory(ExponentialWalker::rows_needed(pass) + 2 * places);
+  const std::int64_t vectors = pass.grid.nt / W, places = spectrum_vectors(vectors, W);
+  const Memory<Complex> memory(ExponentialWalker::vectors_needed(pass) + 2 * places);
   if (!memory.data) return false;
   ExponentialWalker walker(pass, memory.data + 2 * places);
   Complex *worst = memory.data, *before = memory.data + places;
   Notes& notes = buffers.notes() = {-1, 0};
-  unpack(buffers.fields.data, walker.field, rows);
+  unpack(buffers.fields.data, walker.field, vectors);
   walker.set_size(1);
   walker.enter();
-  copy_rows(walker.state(), worst, places);
+  copy_vectors(walker.state(), worst, places);
   for (std::int64_t step = 0; step < pass.schedule.steps(); ++step) {
     walker.tape = step % pass.stride ? nullptr : before;
     walker.step();
@@ -153,9 +153,9 @@ bool advance_by_etdrk4(const Pass& pass, const Buffers& buffers) {
     }
   }
   walker.leave();
-  pack(walker.field, buffers.result.data, rows);
+  pack(walker.field, buffers.result.data, vectors);
   walker.to_field(worst);
-  pack(walker.field, buffers.worst.data, rows);
+  pack(walker.field, buffers.worst.data, vectors);
   return true;
 }
 

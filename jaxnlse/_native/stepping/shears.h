@@ -26,21 +26,21 @@ INLINE void shear(Real phase, Fields&... psi) {
   ((psi = sheared(psi, tangent, sine)), ...);
 }
 
-// Turns these rows of each of the fields by length·|ψ|², where ψ is the first. The smaller the
+// Turns these vectors of each of the fields by length·|ψ|², where ψ is the first. The smaller the
 // phases, the shorter the series that serves.
-template <int Rows, class... Others>
+template <int Vectors, class... Others>
 INLINE void rotate_group(double length, Complex* group, Others*... others) {
-  Real phases[Rows];
+  Real phases[Vectors];
   Bits sizes{};  // 1 + φ² is below 1 + 2⁻ᵏ for all, just if that holds for the "or" of their bits
-  UNROLLED for (int i = 0; i < Rows; ++i) phases[i] = power(group[i]) * length;
-  UNROLLED for (int i = 0; i < Rows; ++i) sizes |= (Bits)(phases[i] * phases[i] + 1);
+  UNROLLED for (int i = 0; i < Vectors; ++i) phases[i] = power(group[i]) * length;
+  UNROLLED for (int i = 0; i < Vectors; ++i) sizes |= (Bits)(phases[i] * phases[i] + 1);
   const double largest = with_all_bits(sizes) - 1;
   if (largest < 0x1p-14) {
-    UNROLLED for (int i = 0; i < Rows; ++i) shear<3>(phases[i], group[i], others[i]...);
+    UNROLLED for (int i = 0; i < Vectors; ++i) shear<3>(phases[i], group[i], others[i]...);
   } else if (largest < 0x1p-10) {
-    UNROLLED for (int i = 0; i < Rows; ++i) shear<4>(phases[i], group[i], others[i]...);
+    UNROLLED for (int i = 0; i < Vectors; ++i) shear<4>(phases[i], group[i], others[i]...);
   } else {
-    for (int i = 0; i < Rows; ++i) {
+    for (int i = 0; i < Vectors; ++i) {
       const Complex turn = phasor(phases[i]);
       group[i] = group[i] * turn;
       ((others[i] = others[i] * turn), ...);

@@ -16,9 +16,9 @@ class Splitter {
       : transform_(transform_on(grid)),
         field_(field),
         work_(memory),
-        start_(memory + room_for(transform_.rows)),
-        change_(start_ + room_for(transform_.rows)) {
-    for (std::int64_t j = transform_.rows; j % W; ++j) work_[j] = Complex{};
+        start_(memory + room_for(transform_.vectors)),
+        change_(start_ + room_for(transform_.vectors)) {
+    for (std::int64_t j = transform_.vectors; j % W; ++j) work_[j] = Complex{};
   }
 
   NOT_INLINE void take(Table<Instruction> program) {
@@ -38,7 +38,7 @@ class Splitter {
         const double indicator = self().error_indicator();
         if (done == 0 || indicator > notes.indicator) {
           notes = {indicator, static_cast<double>(done)};
-          copy_rows(field_, worst, transform_.rows);
+          copy_vectors(field_, worst, transform_.vectors);
         }
       }
       if (done < steps) take(step);
@@ -48,7 +48,7 @@ class Splitter {
 
  protected:
   // These are the members that `Self` may add to.
-  INLINE std::int64_t rows_in_a_chunk() const { return 4 * kGroup; }
+  INLINE std::int64_t vectors_in_a_chunk() const { return 4 * kGroup; }
   INLINE void open(std::int64_t first, std::int64_t last) {
     transform_.open(field_, work_, first, last);
   }
@@ -57,7 +57,7 @@ class Splitter {
   }
   INLINE void end_rotation(std::int32_t) {}
   void branch(const Instruction& instruction) {
-    follow_branches(instruction, self().weights(), field_, start_, change_, transform_.rows);
+    follow_branches(instruction, self().weights(), field_, start_, change_, transform_.vectors);
   }
 
   const Transform transform_;
@@ -93,18 +93,18 @@ class Splitter {
   }
 
   INLINE void catch_up(bool opening) {
-    const std::int64_t rows = transform_.rows, strip = transform_.strip;
+    const std::int64_t vectors = transform_.vectors, strip = transform_.strip;
     const bool closing = work_holds_ == kChange, rotating = rotation_ != kNone;
     const bool is_open = work_holds_ == kField && !rotating;
-    const std::int64_t chunk = self().rows_in_a_chunk();
+    const std::int64_t chunk = self().vectors_in_a_chunk();
     for (std::int64_t first = 0; first < strip; first += chunk) {
       const std::int64_t last = first + chunk < strip ? first + chunk : strip;
       if (closing) self().close(first, last);
       if (rotating && last - first == strip) {
-        self().rotate(rotation_, 0, rows);
+        self().rotate(rotation_, 0, vectors);
       } else if (rotating) {
-        for (std::int64_t row = 0; row < rows; row += strip) {
-          self().rotate(rotation_, row + first, row + last);
+        for (std::int64_t vector = 0; vector < vectors; vector += strip) {
+          self().rotate(rotation_, vector + first, vector + last);
         }
       }
       if (opening && !is_open) self().open(first, last);

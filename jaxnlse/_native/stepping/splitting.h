@@ -9,15 +9,15 @@ struct FlowTables {
   enum Kind { kPropagator, kTurns, kAdjoint };
   const Pass& pass;
   Complex* data;
-  std::int64_t rows = pass.grid.places() / W;  // of each
+  std::int64_t vectors = pass.grid.places() / W;  // of each
 
-  static std::int64_t rows_needed(const Pass& pass) {
+  static std::int64_t vectors_needed(const Pass& pass) {
     return (pass.parts & (kLoss | kPotential) ? 3 : 1) * pass.constants.size * pass.grid.places() /
            W;
   }
 
   INLINE Complex* at(Kind kind, std::int64_t constant) const {
-    return data + (kind * pass.constants.size + constant) * rows;
+    return data + (kind * pass.constants.size + constant) * vectors;
   }
 
   void fill(double size) const {
@@ -37,7 +37,7 @@ struct FlowTables {
                         bool backward) const {
     const Real normaliser = all(1.0 / pass.grid.nt);
     Complex* const propagator = at(kPropagator, constant);
-    for (std::int64_t j = 0; j < rows; ++j) {
+    for (std::int64_t j = 0; j < vectors; ++j) {
       const Complex z = exponent_of(own, j, length);
       propagator[j] = (own.decays ? exp_less_one(z) : phasor_less_one(z.im)) * normaliser;
       if (own.decays && backward)
@@ -55,8 +55,8 @@ struct FlowTables {
 
 class SplittingWalker : public Load, Splitter<SplittingWalker> {
  public:
-  static std::int64_t rows_needed(const Pass& pass) {
-    const std::int64_t tables = pass.task == Task::advance ? 0 : FlowTables::rows_needed(pass);
+  static std::int64_t vectors_needed(const Pass& pass) {
+    const std::int64_t tables = pass.task == Task::advance ? 0 : FlowTables::vectors_needed(pass);
     return kSlots * room_for(pass.grid.nt / W) + tables;
   }
 
@@ -72,10 +72,10 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
         pass_(pass),
         own_(pass.coefficients.data, pass),
         program_(pass.instructions()),
-        room_(room_for(transform_.rows)),
+        room_(room_for(transform_.vectors)),
         tables_{pass, tables ? const_cast<Complex*>(complexes(tables)) : at(kSlots)},
         size_(tables ? 1 : __builtin_nan("")) {
-    for (std::int64_t j = transform_.rows; j % W; ++j) at(kTangentWork)[j] = Complex{};
+    for (std::int64_t j = transform_.vectors; j % W; ++j) at(kTangentWork)[j] = Complex{};
   }
 
   void set_size(double size) {
@@ -104,10 +104,10 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     take(program_.data[0]);
     buffers.notes() = take_watched(step(), steps, pass_.stride, tangent);
     leave();
-    pack(field, buffers.result.data, transform_.rows);
-    copy_rows(tangent, field, transform_.rows);
+    pack(field, buffers.result.data, transform_.vectors);
+    copy_vectors(tangent, field, transform_.vectors);
     leave();
-    pack(field, buffers.worst.data, transform_.rows);
+    pack(field, buffers.worst.data, transform_.vectors);
   }
 
  private:
@@ -137,21 +137,22 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   void undo(const Instruction& instruction) {
     if (is_for_good(instruction)) {
       settle();
-      copy_rows(tape -= transform_.rows, field, transform_.rows);
+      copy_vectors(tape -= transform_.vectors, field, transform_.vectors);
     }
     take(instruction);
   }
 
   void record() {
-    if (tape && !backward_) copy_rows(field, tape, transform_.rows), tape += transform_.rows;
+    if (tape && !backward_)
+      copy_vectors(field, tape, transform_.vectors), tape += transform_.vectors;
   }
 
   double error_indicator() const {
-    if (!(pass_.parts & kGeneralized)) return sum_of_fourth_powers(field, transform_.rows);
-    return curvature(field, transform_.rows, own_, reinterpret_cast<double*>(change_));
+    if (!(pass_.parts & kGeneralized)) return sum_of_fourth_powers(field, transform_.vectors);
+    return curvature(field, transform_.vectors, own_, reinterpret_cast<double*>(change_));
   }
 
-  INLINE std::int64_t rows_in_a_chunk() const { return has_tangent ? 2 * kGroup : 4 * kGroup; }
+  INLINE std::int64_t vectors_in_a_chunk() const { return has_tangent ? 2 * kGroup : 4 * kGroup; }
 
   INLINE void open(std::int64_t first, std::int64_t last) {
     Splitter::open(first, last);
@@ -163,29 +164,29 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     if (has_tangent) transform_.close(at(kTangentWork), tangent, first, last);
   }
 
-  INLINE void rotate(std::int32_t constant, std::int64_t row, std::int64_t last) {
+  INLINE void rotate(std::int32_t constant, std::int64_t vector, std::int64_t last) {
     const double length = length_of(constant);
     const Rotation rotation{length * *own_.gains,
                             own_.potential ? tables_.at(FlowTables::kTurns, constant) : nullptr};
-    has_tangent ? rotate_both(rotation, length, row, last) : rotation.apply(field, row, last);
+    has_tangent ? rotate_both(rotation, length, vector, last) : rotation.apply(field, vector, last);
   }
 
   // Inlined, the tangent's code here and below would slow a small field that has none.
-  NOT_INLINE void rotate_both(const Rotation& rotation, double length, std::int64_t row,
+  NOT_INLINE void rotate_both(const Rotation& rotation, double length, std::int64_t vector,
                               std::int64_t last) {
     const double slope = slopes ? length * *Coefficients(slopes, pass_).gains : 0;
     if (own_.potential && slopes) {
-      drive_by_potential(*this, complexes(Coefficients(slopes, pass_).potential), length, row,
+      drive_by_potential(*this, complexes(Coefficients(slopes, pass_).potential), length, vector,
                          last);
     }
     const Gathering of_potential{
         gradient ? complexes(Coefficients(gradient, pass_).potential) : nullptr, -length};
     Real sum{};
-    for (; row + kGroup <= last; row += kGroup) {
-      sum += rotate_pair<kGroup>(field, tangent, row, rotation, slope, of_potential);
+    for (; vector + kGroup <= last; vector += kGroup) {
+      sum += rotate_pair<kGroup>(field, tangent, vector, rotation, slope, of_potential);
     }
-    for (; row < last; ++row) {
-      sum += rotate_pair<1>(field, tangent, row, rotation, slope, of_potential);
+    for (; vector < last; ++vector) {
+      sum += rotate_pair<1>(field, tangent, vector, rotation, slope, of_potential);
     }
     in_gain_ += sum;
   }
@@ -240,7 +241,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     if (!backward_) Splitter::branch(instruction);
     if (!has_tangent) return;
     (backward_ ? transpose_branches : follow_branches)(
-        instruction, weights(), tangent, at(kTangentStart), at(kTangentChange), transform_.rows);
+        instruction, weights(), tangent, at(kTangentStart), at(kTangentChange), transform_.vectors);
   }
 
   const Pass& pass_;

@@ -1,27 +1,28 @@
-// What a potential and a pump add to the forcing: pump − iVψ. It is compiled once for each width W.
+// What a potential and a pump add to the nonlinear term: pump − iVψ. It is compiled once for each
+// width W.
 //
 // That is linear in V and the pump together, so their slopes add in the same way.
 struct Surroundings {
   Coefficients<const double> own;
-  std::int64_t rows;
+  std::int64_t vectors;
 
-  void add(const Complex* field, Complex* forcing) const {
-    add_potential(field, forcing);
+  void add(const Complex* field, Complex* term) const {
+    add_potential(field, term);
     const Complex* pump = complexes(own.pump);
-    for (std::int64_t j = 0; pump && j < rows; ++j) forcing[j] = forcing[j] + pump[j];
+    for (std::int64_t j = 0; pump && j < vectors; ++j) term[j] = term[j] + pump[j];
   }
 
-  void add_potential(const Complex* field, Complex* forcing) const {
+  void add_potential(const Complex* field, Complex* term) const {
     const Complex* potential = complexes(own.potential);
-    for (std::int64_t j = 0; potential && j < rows; ++j) {
-      forcing[j] = forcing[j] - times_i(potential[j] * field[j]);
+    for (std::int64_t j = 0; potential && j < vectors; ++j) {
+      term[j] = term[j] - times_i(potential[j] * field[j]);
     }
   }
 
-  // From the forcing's adjoint, these add to the field's, and to the gradient.
+  // From the nonlinear term's adjoint, these add to the field's, and to the gradient.
   void vjp(const Complex* adjoint, Complex* of_field) const {
     const Complex* potential = complexes(own.potential);
-    for (std::int64_t j = 0; potential && j < rows; ++j) {
+    for (std::int64_t j = 0; potential && j < vectors; ++j) {
       of_field[j] = of_field[j] + times_i(conj(potential[j]) * adjoint[j]);
     }
   }
@@ -29,9 +30,9 @@ struct Surroundings {
   void gather(const Complex* field, const Complex* adjoint,
               const Coefficients<double>& sums) const {
     Complex *potential = complexes(sums.potential), *pump = complexes(sums.pump);
-    for (std::int64_t j = 0; potential && j < rows; ++j) {
+    for (std::int64_t j = 0; potential && j < vectors; ++j) {
       potential[j] = potential[j] + times_i(conj(field[j]) * adjoint[j]);
     }
-    for (std::int64_t j = 0; pump && j < rows; ++j) pump[j] = pump[j] + adjoint[j];
+    for (std::int64_t j = 0; pump && j < vectors; ++j) pump[j] = pump[j] + adjoint[j];
   }
 };

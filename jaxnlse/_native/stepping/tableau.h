@@ -1,7 +1,7 @@
 // Cox and Matthews' ETDRK4 as data. It is compiled once for each width W.
 //
-// Stage 0 is the state c, and the forcing at stage s is Nₛ. Each later stage is c plus a sum of
-// products, each of a weight with c or a forcing. Stage 4 is the next state.
+// Stage 0 is the state c, and the nonlinear term at stage s is Nₛ. Each later stage is c plus a sum
+// of products, each of a weight with c or a nonlinear term. Stage 4 is the next state.
 
 constexpr int kStages = 4, kState = -1;
 
@@ -10,7 +10,7 @@ enum Weight { kHalfChange, kWholeChange, kHalf, kCorrection, kStart, kMiddle, kE
 struct Product {
   int stage;
   Weight weight;
-  int source;  // the stage of a forcing, or kState
+  int source;  // the stage of a nonlinear term, or kState
 };
 
 constexpr Product kTableau[] = {
@@ -21,8 +21,8 @@ constexpr Product kTableau[] = {
 
 using Phis = PhisBelow<5>;
 
-// One row of each weight, which lie `room` apart, for a step of `size`. They are linear in the φs
-// of the whole step and of its half, so the slopes of those give theirs.
+// One vector of each weight, which lie `room` apart, for a step of `size`. They are linear in the
+// φs of the whole step and of its half, so the slopes of those give theirs.
 inline void set_weights(const Phis& whole, const Phis& half, double size, Complex* weights,
                         std::int64_t room) {
   weights[kHalfChange * room] = half[0];
@@ -34,7 +34,7 @@ inline void set_weights(const Phis& whole, const Phis& half, double size, Comple
   weights[kEnd * room] = (whole[3] * all(4) - whole[2]) * all(size);
 }
 
-// At one row, the sum of a stage's products. The forcings follow the state, `room` apart.
+// At one vector, the sum of a stage's products. The nonlinear terms follow the state, `room` apart.
 template <int Stage>
 INLINE Complex change_at(const Complex* weights, const Complex* state, std::int64_t room) {
   Complex sum{};

@@ -11,9 +11,9 @@ struct DrivenDispersion {
   const Complex *propagator, *kept;
   Coefficients<const double> slopes;
   double span, normaliser;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    const Complex drive = kept[row] * exponent_of(slopes, row, span);
-    return (modes + drive) * propagator[row] + drive * all(normaliser);
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    const Complex drive = kept[vector] * exponent_of(slopes, vector, span);
+    return (modes + drive) * propagator[vector] + drive * all(normaliser);
   }
 };
 
@@ -21,10 +21,10 @@ struct GatheringDispersion {
   const Complex *propagator, *kept;
   Real *energies, *decays;  // of the gradient
   double share;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    energies[row] += dot(modes, kept[row]) * share;
-    if (decays) decays[row] -= dot(modes, times_i(kept[row])) * share;
-    return modes * propagator[row];
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    energies[vector] += dot(modes, kept[vector]) * share;
+    if (decays) decays[vector] -= dot(modes, times_i(kept[vector])) * share;
+    return modes * propagator[vector];
   }
 };
 
@@ -34,21 +34,21 @@ struct Gathering {
   double share;
 };
 
-// Turns these rows of both, after adding to δ what the change of phase does to ψ. It returns the
+// Turns these vectors of both, after adding to δ what the change of phase does to ψ. It returns the
 // sum of |ψ|²·(ψ·δ).
-template <int Rows>
-INLINE Real rotate_pair(Complex* field, Complex* tangent, std::int64_t row,
+template <int Vectors>
+INLINE Real rotate_pair(Complex* field, Complex* tangent, std::int64_t vector,
                         const Rotation& rotation, double slope, Gathering gathering) {
   const double length = rotation.length;
   Real sum{};
-  UNROLLED for (std::int64_t i = row; i < row + Rows; ++i) {
+  UNROLLED for (std::int64_t i = vector; i < vector + Vectors; ++i) {
     const Complex psi = field[i], delta = tangent[i];
     const Real along = dot(psi, delta);
     sum += along * power(psi);
     if (gathering.sums) gathering.sums[i].re += along * gathering.share;
     tangent[i] = delta + times_i(psi) * (along * (2 * length) + power(psi) * slope);
   }
-  rotation.to_group<Rows>(row, field, tangent);
+  rotation.to_group<Vectors>(vector, field, tangent);
   return sum;
 }
 
@@ -63,8 +63,8 @@ INLINE void drive_by_potential(const Load& load, const Complex* slopes, double l
 // The transpose of `follow_branches`, for those instructions in reverse.
 inline void transpose_branches(const Instruction& instruction, const double* weights,
                                Complex* tangent, Complex* start, Complex* change,
-                               std::int64_t rows) {
-  for (std::int64_t j = 0; j < rows; ++j) {
+                               std::int64_t vectors) {
+  for (std::int64_t j = 0; j < vectors; ++j) {
     if (instruction.operation == Operation::join) {
       start[j] = change[j] = tangent[j];
       tangent[j] = Complex{};

@@ -23,15 +23,17 @@ template <class Filter>
 struct Keeping {
   Filter filter;
   Complex* kept;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    kept[row] = modes;
-    return filter(modes, row);
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    kept[vector] = modes;
+    return filter(modes, vector);
   }
 };
 
 // Over a `span` of rows, each mode is multiplied by the exponential of this.
-INLINE Complex exponent_of(const Coefficients<const double>& own, std::int64_t row, double span) {
-  return {own.decays ? reals(own.decays)[row] * -span : Real{}, reals(own.energies)[row] * -span};
+INLINE Complex exponent_of(const Coefficients<const double>& own, std::int64_t vector,
+                           double span) {
+  return {own.decays ? reals(own.decays)[vector] * -span : Real{},
+          reals(own.energies)[vector] * -span};
 }
 
 // c·exp(−r|c|) takes δ to exp(−r|c|)·(δ − c·(r·(c·δ)/|c| + r'|c|)), which is its own transpose.
@@ -41,13 +43,13 @@ struct PruningOfTangent {
   Real* gradient;
   bool turned;  // whether δ is i times what is meant
   double normaliser;
-  INLINE Complex operator()(const Complex& modes, std::int64_t row) const {
-    const Complex c = turned ? times_i(kept[row]) : kept[row];
-    const Real size = root(power(c)), left = decay(rates[row] * size), along = dot(c, modes);
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    const Complex c = turned ? times_i(kept[vector]) : kept[vector];
+    const Real size = root(power(c)), left = decay(rates[vector] * size), along = dot(c, modes);
     // At the origin |c| counts as flat, by the same bound as `magnitude` in elementary.py.
-    Real loss = size > 0x1.6a09e667f3bcdp-256 ? rates[row] * along / size : Real{};
-    if (slopes) loss += slopes[row] * size;
-    if (gradient) gradient[row] -= left * size * along * normaliser;
+    Real loss = size > 0x1.6a09e667f3bcdp-256 ? rates[vector] * along / size : Real{};
+    if (slopes) loss += slopes[vector] * size;
+    if (gradient) gradient[vector] -= left * size * along * normaliser;
     return (modes * (left - 1) - c * (left * loss)) * all(normaliser);
   }
 };

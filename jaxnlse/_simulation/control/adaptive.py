@@ -42,7 +42,7 @@ _MOST_TURN = 3
 _CHANGE_A_BLOCK = 0.15
 
 
-class ControllerState(NamedTuple):
+class ControlState(NamedTuple):
     size: jax.Array  # the longest that the next step may be, in rows
     ideal: jax.Array  # what would have been best for the last block that was kept
     length: jax.Array  # of the next block, in steps
@@ -61,7 +61,7 @@ class AdaptiveSteps(StepControl):
     wording: Wording = eqx.field(static=True)
     needs_errors: ClassVar[bool] = True
 
-    def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControllerState:
+    def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControlState:
         turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
         pace = stepping.method.pace(stepping.equation)
         allowed = jnp.minimum(self.rtol ** (1 / (stepping.method.order + 1)), pace.first_turn)
@@ -74,41 +74,41 @@ class AdaptiveSteps(StepControl):
         )
         margin = _margin(stepping, psi0, rows)
         reserve = jnp.array(1 - _PAID_OUT, float)
-        return ControllerState(
+        return ControlState(
             size, size, length, row, left, margin, reserve, Record.empty(), Failure.none()
         )
 
-    def plan(self, controller: ControllerState, stepping: Stepping, rows: int) -> Block:
-        # The cap keeps a hopeless run's count within an integer, until its first block is judged.
-        to_row = jnp.clip(jnp.ceil(controller.left / controller.size), 1, 2**30)
-        size = controller.left / to_row
+    def plan(self, state: ControlState, stepping: Stepping, rows: int) -> Block:
+        # The cap keeps a hopeless run's count within an integer, until its first block is measured.
+        to_row = jnp.clip(jnp.ceil(state.left / state.size), 1, 2**30)
+        size = state.left / to_row
         # Only steps that divide a whole row can go on into the next.
-        whole_rows = jnp.where(controller.left == 1, jnp.maximum(1, controller.length // to_row), 1)
-        blocks_to_row = jnp.maximum(1, jnp.round(to_row / controller.length))
+        whole_rows = jnp.where(state.left == 1, jnp.maximum(1, state.length // to_row), 1)
+        blocks_to_row = jnp.maximum(1, jnp.round(to_row / state.length))
         steps, to_row = (
             jnp.ceil(whole_rows * to_row / blocks_to_row).astype(int),
             to_row.astype(int),
         )
         return Block(
-            size, steps, to_row, to_row, _AIM * _pay(size, rows) * self.rtol / controller.margin
+            size, steps, to_row, to_row, _AIM * _pay(size, rows) * self.rtol / state.margin
         )
 
     def adapt(
         self,
-        controller: ControllerState,
+        state: ControlState,
         block: Block,
         walked: Walked,
         stepping: Stepping,
         rows: int,
-    ) -> tuple[ControllerState, jax.Array]:
+    ) -> tuple[ControlState, jax.Array]:
         assert walked.error is not None  # `needs_errors` has asked for it
         order, pace = stepping.method.order, stepping.method.pace(stepping.equation)
-        budget, pay = self.rtol / controller.margin, _pay(block.size, rows)
+        budget, pay = self.rtol / state.margin, _pay(block.size, rows)
         error = jnp.where(jnp.isnan(walked.error), jnp.inf, walked.error)
         cost = worst_of_batch(error / budget)
         drawn = walked.steps * (cost - pay)
-        kept = drawn <= pace.draw * controller.reserve
-        reserve = jnp.where(kept, controller.reserve - drawn, controller.reserve)
+        kept = drawn <= pace.draw * state.reserve
+        reserve = jnp.where(kept, state.reserve - drawn, state.reserve)
 
         if walked.latest_error is not None:
             error = jnp.fmax(error / 2, walked.latest_error)
@@ -120,25 +120,23 @@ class AdaptiveSteps(StepControl):
         is_clear = worst_of_batch(is_clear.astype(int)) > 0
         # Nor is one needed where a block stops as soon as its errors grow.
         is_clear &= walked.latest_error is None
-        trend = jnp.where(kept & is_clear, jnp.clip(ideal / controller.ideal, 0.5, 1) ** 2, 1)
+        trend = jnp.where(kept & is_clear, jnp.clip(ideal / state.ideal, 0.5, 1) ** 2, 1)
         # The field of a block that is not kept may be anything, and the next steps will be shorter.
         longest = self._longest(stepping, jnp.where(kept, walked.psi, 0), walked.start, rows)
-        size = jnp.minimum(ideal * trend, jnp.minimum(pace.factors[1] * controller.size, longest))
-        change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(controller.ideal, longest)))
-        length = controller.length * jnp.clip(_CHANGE_A_BLOCK / change, 0.5, 2)
+        size = jnp.minimum(ideal * trend, jnp.minimum(pace.factors[1] * state.size, longest))
+        change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(state.ideal, longest)))
+        length = state.length * jnp.clip(_CHANGE_A_BLOCK / change, 0.5, 2)
         length = jnp.clip(length, *pace.blocks)
-        ideal = jnp.where(kept, ideal, controller.ideal)
+        ideal = jnp.where(kept, ideal, state.ideal)
 
-        on_a_row = (walked.row > controller.row) & (walked.to_row == block.per_row)
-        left = jnp.where(kept, jnp.where(on_a_row, 1, walked.to_row * block.size), controller.left)
-        row = jnp.where(kept, walked.row, controller.row)
-        record = controller.record.with_block(block, walked, kept)
+        on_a_row = (walked.row > state.row) & (walked.to_row == block.per_row)
+        left = jnp.where(kept, jnp.where(on_a_row, 1, walked.to_row * block.size), state.left)
+        row = jnp.where(kept, walked.row, state.row)
+        record = state.record.with_block(block, walked, kept)
         rounding = worst_of_batch(rounding_of_a_step(stepping) / self.rtol)
         failure = failure_at(row + 1 - left, rows, record.steps, size, rounding)
-        controller = ControllerState(
-            size, ideal, length, row, left, controller.margin, reserve, record, failure
-        )
-        return controller, kept
+        state = ControlState(size, ideal, length, row, left, state.margin, reserve, record, failure)
+        return state, kept
 
     def _longest(self, stepping: Stepping, psi: jax.Array, place: Any, rows: int) -> Numeric:
         """That a step may be, in rows."""
@@ -150,15 +148,15 @@ class AdaptiveSteps(StepControl):
         turn = fastest_wave(own, psi, abs(spacing) * rows, self.rtol) * abs(spacing)
         return 1 / jnp.fmax(1 / longest, worst_of_batch(turn / _MOST_TURN))
 
-    def can_go_on(self, controller: ControllerState) -> jax.Array:
-        return controller.failure.cause == 0
+    def can_go_on(self, state: ControlState) -> jax.Array:
+        return state.failure.cause == 0
 
-    def taken(self, controller: ControllerState, rows: int) -> RecordedSteps:
-        finished = self.can_go_on(controller)
-        return RecordedSteps.of(controller.record, finished, rows, self.check, self.wording)
+    def taken(self, state: ControlState, rows: int) -> RecordedSteps:
+        finished = self.can_go_on(state)
+        return RecordedSteps.of(state.record, finished, rows, self.check, self.wording)
 
-    def summary(self, controller: ControllerState) -> tuple[jax.Array, Failure]:
-        return controller.record.steps, controller.failure
+    def summary(self, state: ControlState) -> tuple[jax.Array, Failure]:
+        return state.record.steps, state.failure
 
     def conclude(
         self, result: _T, summary: tuple[jax.Array, Failure], box: Box
@@ -167,8 +165,8 @@ class AdaptiveSteps(StepControl):
         result = failure.require_none(result, box, self.wording)
         return result, {"rtol": self.rtol, "steps": steps[()]}
 
-    def progress(self, controller: ControllerState, row: int, rows: int) -> tuple[int, int, str]:
-        return int(100 * (row + 1 - float(controller.left)) / rows), 100, "%"
+    def progress(self, state: ControlState, row: int, rows: int) -> tuple[int, int, str]:
+        return int(100 * (row + 1 - float(state.left)) / rows), 100, "%"
 
 
 def adaptive_steps(rtol: Any, wording: Wording) -> AdaptiveSteps:

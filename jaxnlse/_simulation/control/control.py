@@ -63,33 +63,33 @@ class StepsTaken(eqx.Module):
 
 
 class StepControl(eqx.Module):
-    """Its `controller` is whatever it must remember between blocks. A batch shares one."""
+    """Its `state` is whatever it must remember between blocks. A batch shares one."""
 
     needs_errors: eqx.AbstractClassVar[bool]
 
     @abc.abstractmethod
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Any:
-        """The first controller."""
+        """The first state."""
 
     @abc.abstractmethod
-    def plan(self, controller: Any, stepping: Stepping, rows: int) -> Block:
+    def plan(self, state: Any, stepping: Stepping, rows: int) -> Block:
         """The next block."""
 
     @abc.abstractmethod
     def adapt(
-        self, controller: Any, block: Block, walked: Walked, stepping: Stepping, rows: int
+        self, state: Any, block: Block, walked: Walked, stepping: Stepping, rows: int
     ) -> tuple[Any, Any]:
-        """The new controller, and whether the block is kept."""
+        """The new state, and whether the block is kept."""
 
-    def can_go_on(self, controller: Any) -> Any:
+    def can_go_on(self, state: Any) -> Any:
         return True
 
     @abc.abstractmethod
-    def taken(self, controller: Any, rows: int) -> "StepsTaken":
+    def taken(self, state: Any, rows: int) -> "StepsTaken":
         """The steps of a run that is over, for its derivatives."""
 
-    def summary(self, controller: Any) -> Any:
-        """What `conclude` needs of the last controller."""
+    def summary(self, state: Any) -> Any:
+        """What `conclude` needs of the last state."""
         return None
 
     @abc.abstractmethod
@@ -97,5 +97,5 @@ class StepControl(eqx.Module):
         """`result`, unless the run fell short, and what a solution records of its steps."""
 
     @abc.abstractmethod
-    def progress(self, controller: Any, row: int, rows: int) -> tuple[int, int, str]:
+    def progress(self, state: Any, row: int, rows: int) -> tuple[int, int, str]:
         """For a progress bar: how much is done, out of how much, and in what unit."""

@@ -30,7 +30,7 @@ _FIELDS_PER_PAIR = 3
 
 
 class FixedSteps(StepControl):
-    """The controller is the number of steps until the next row."""
+    """Its state is the number of steps until the next row."""
 
     substeps: int
     needs_errors: ClassVar[bool] = False
@@ -38,27 +38,27 @@ class FixedSteps(StepControl):
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
         return jnp.array(self.substeps, int)
 
-    def plan(self, controller: jax.Array, stepping: Stepping, rows: int) -> Block:
+    def plan(self, state: jax.Array, stepping: Stepping, rows: int) -> Block:
         substeps = jnp.array(self.substeps, int)
         size = 1 / substeps.astype(float)
         return Block(
-            size, jnp.array(BLOCK, int), controller, substeps, jnp.array(_SMALLEST_ERROR, float)
+            size, jnp.array(BLOCK, int), state, substeps, jnp.array(_SMALLEST_ERROR, float)
         )
 
     def adapt(
-        self, controller: jax.Array, block: Block, walked: Walked, stepping: Stepping, rows: int
+        self, state: jax.Array, block: Block, walked: Walked, stepping: Stepping, rows: int
     ) -> tuple[jax.Array, bool]:
         return walked.to_row, True
 
-    def taken(self, controller: Any, rows: int) -> "EvenSteps":
+    def taken(self, state: Any, rows: int) -> "EvenSteps":
         return EvenSteps(self.substeps, rows)
 
     def conclude(self, result: _T, summary: None, box: Box) -> tuple[_T, dict[str, Any]]:
         steps = {"substeps": self.substeps, "steps": self.substeps * (box.nx - 1)}
         return result, steps | {"dx": row_spacing(box) / self.substeps}
 
-    def progress(self, controller: jax.Array, row: int, rows: int) -> tuple[int, int, str]:
-        return (row + 1) * self.substeps - int(controller), rows * self.substeps, "steps"
+    def progress(self, state: jax.Array, row: int, rows: int) -> tuple[int, int, str]:
+        return (row + 1) * self.substeps - int(state), rows * self.substeps, "steps"
 
 
 class EvenSteps(StepsTaken):

@@ -25,7 +25,9 @@ def simulate_differentiably(run: Run, psi0: jax.Array, monitors: dict[str, Monit
     end = _with_derivatives(run, psi0, monitors)
     # What is not returned is not computed: a gradient of fixed, unchecked steps may skip the loop.
     last = end.psi if monitors else None
-    return Progress(last, end.seen, None, end.monitors, None, run.control.summary(end.controller))
+    return Progress(
+        last, end.seen, None, end.monitors, None, run.control.summary(end.control_state)
+    )
 
 
 @eqx.filter_custom_jvp
@@ -52,7 +54,7 @@ def _as_constant(*arguments: Any) -> Any:
 @promotes_like_numpy
 def _seen_again(end: Progress, checkpoint_spacing: int | None, run: Run, psi0: jax.Array) -> Any:
     run = dataclasses.replace(run, checkpoint_spacing=checkpoint_spacing)
-    steps, equation = run.control.taken(end.controller, run.rows), run.stepping.equation
+    steps, equation = run.control.taken(end.control_state, run.rows), run.stepping.equation
 
     def member(psi: jax.Array, *known: Any) -> Any:
         if run.stepping.lanes is None:

@@ -15,6 +15,7 @@ from jax import lax
 
 from ..._native.stepping.binding import Kernel, Results, Task
 from ..._tracing.custom_derivative import CustomDerivative, with_custom_derivative
+from ..._tracing.loops import joined
 from ..._tracing.native_call import native_call
 from ..._tracing.straight_through import straight_through
 from ..control.control import StepsTaken
@@ -66,10 +67,7 @@ def _in_parts(run: Run, steps: StepsTaken, psi0: jax.Array, checkpoints: jax.Arr
         return straight_through(checkpoints[index + 1], found[-1]), _observed(run, found[1:])
 
     psi, seen = lax.scan(jax.checkpoint(part, prevent_cse=False), psi0, jnp.arange(count))
-    seen = jax.tree.map(lambda leaf: leaf.reshape(count * spacing, *leaf.shape[2:]), seen)
-    if not remainder:
-        return seen
-    return jax.tree.map(lambda *both: jnp.concatenate(both), seen, part(psi, count, remainder)[1])
+    return joined(seen, part(psi, count, remainder)[1]) if remainder else joined(seen)
 
 
 def _observed(run: Run, rows: jax.Array) -> Any:
