@@ -144,18 +144,18 @@ def observations(
 ) -> tuple[Any, dict[str, Any]]:
     """What `function` sees in each row, or the rows themselves, and the provenance of the steps."""
     psi0, space = choices.field(psi0, "psi0"), choices.stepping.equation.space
-    run = functools.partial(_run, function, choices, progress, watch_grid, steps)
-    return with_auto_axes(run, psi0, len(space.members(psi0)))
+    run = functools.partial(_run, function, progress, watch_grid)
+    return with_auto_axes(run, (choices, steps), psi0, len(space.members(psi0)))
 
 
 def _run(
     function: Observer | None,
-    choices: Choices,
     progress: bool,
     watch_grid: bool,
-    steps: dict[str, Any],
+    settings: tuple[Choices, dict[str, Any]],
     psi0: jax.Array,
 ) -> tuple[Any, dict[str, Any]]:
+    choices, steps = settings
     box, stepping, wording = choices.box, choices.stepping, choices.wording
     psi0 = finite_at_rows(choices.equation, box, psi0, wording)
     space = stepping.equation.space

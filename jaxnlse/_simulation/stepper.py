@@ -1,7 +1,6 @@
 """One step as a function, for a loop of the user's own."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -55,9 +54,7 @@ def stepper(
             integrator = _integrator(_from(x, stepping), dx) if shared is None else shared
             field = choices.field(psi, "psi")
             members = len(stepping.equation.space.members(field))
-            stepped, bounded = with_auto_axes(
-                functools.partial(_one_step, integrator), field, members
-            )
+            stepped, bounded = with_auto_axes(_one_step, integrator, field, members)
             if not check:
                 return stepped
             rule = "the field must stay bounded, but the step blew up"

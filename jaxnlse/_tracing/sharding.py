@@ -10,21 +10,30 @@ from jax.sharding import NamedSharding, PartitionSpec, auto_axes, reshard
 from .state import is_traced
 
 
-def with_auto_axes(function: Callable[[Any], tuple[Any, Any]], psi: Any, members: int) -> Any:
-    """`function(psi)`, with the splitting left to XLA, as the loops do not keep track of it.
+def with_auto_axes(
+    function: Callable[..., tuple[Any, Any]], settings: Any, psi: Any, members: int
+) -> Any:
+    """`function(settings, psi)`, with the splitting left to XLA, as the loops do not track it.
 
     The first `members` axes of `psi` stay split as they are, and so do those of the first result.
     """
-    typed = jax.typeof(psi).sharding if isinstance(psi, jax.Array) else None
-    if typed is None or not typed.mesh.explicit_axes:
-        return function(psi)
-    mesh, others = typed.mesh if is_traced(psi) else psi.sharding.mesh, []
-    by_members = NamedSharding(mesh, PartitionSpec(*typed.spec[:members]))
+    candidates = filter(_is_array, jax.tree.leaves((psi, settings)))
+    explicit = (own for own in candidates if jax.typeof(own).sharding.mesh.explicit_axes)
+    if (array := next(explicit, None)) is None:
+        return function(settings, psi)
+    mesh = (jax.typeof(array) if is_traced(array) else array).sharding.mesh
+    split = jax.typeof(psi).sharding.spec[:members]
+    whole, by_members = (NamedSharding(mesh, PartitionSpec(*own)) for own in ((), split))
+    (arrays, fixed), others = eqx.partition(settings, _is_array), []
 
-    def arrays_of(psi: jax.Array) -> Any:
-        arrays, rest = eqx.partition(function(psi), lambda leaf: isinstance(leaf, jax.Array))
+    def on_arrays(own: Any, psi: jax.Array) -> Any:
+        results, rest = eqx.partition(function(eqx.combine(own, fixed), psi), _is_array)
         others.append(rest)
-        return arrays
+        return results
 
-    run = auto_axes(arrays_of, out_sharding=(by_members, NamedSharding(mesh, PartitionSpec())))
-    return eqx.combine(run(reshard(psi, by_members)), others[0])
+    run = auto_axes(on_arrays, out_sharding=(by_members, whole))
+    return eqx.combine(run(reshard(arrays, whole), reshard(psi, by_members)), others[0])
+
+
+def _is_array(leaf: Any) -> bool:
+    return isinstance(leaf, jax.Array)

@@ -111,6 +111,9 @@ def test_a_gradient_on_a_mesh_with_explicit_axes():
     with jax.set_mesh(jax.make_mesh((2,), ("m",), axis_types=(AxisType.Explicit,))):
         psi0 = jax.device_put(np.array([[0.5], [1]]) * np.ones(64), PartitionSpec("m"))
         assert float(jax.jit(jax.grad(phase))(1.0, psi0)) == pytest.approx(0.625)
+        strengths = jax.device_put(np.array([0.5, 1]), PartitionSpec("m"))
+        swept = jax.jit(jax.vmap(lambda g: phase(g, np.ones((1, 64)))))(strengths)
+        assert distance(swept, [0.5, 1]) < 1e-6
 
 
 @pytest.mark.thorough
