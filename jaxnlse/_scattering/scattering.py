@@ -1,6 +1,7 @@
 """The front doors of direct scattering: the spectrum of the Lax system for a given row."""
 
 import contextlib
+import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -177,7 +178,9 @@ def _eigenvalues(row: Row, box: Box, near: Any) -> tuple[Numeric, Numeric, tuple
         _require_searchable(row)
         announce(None, alerts)
         with untransformed(), enable_x64(True):
-            eigenvalues = bound_states(row)
+            # The search runs at once, so it cannot leave the choice of kernel to a later lowering.
+            lanes = row.lanes and lanes_for("auto", None)
+            eigenvalues = bound_states(dataclasses.replace(row, lanes=lanes))
         return eigenvalues, np.ones(len(eigenvalues), bool), eigenvalues.shape
     near = complex_array(near, "near")
     near = require(near, near.imag > 0, "near must have Im λ > 0", "write guesses like 0.3 + 0.8j")

@@ -56,13 +56,13 @@ def with_custom_derivative(custom: CustomDerivative, point: Any) -> jax.Array:
 
 @dataclasses.dataclass(frozen=True)
 class _Call:
-    """Its known operands are the leaves of the custom and of the point.
+    """Its known operands are the leaves of the custom derivative and of the point.
 
     The value has itself before those, and a derivative has its linear operands after them.
     """
 
     tree: Any
-    settings: Any  # the custom's leaves that are not arrays
+    settings: Any  # the custom derivative's leaves that are not arrays
     moving: tuple[bool, ...]  # for each leaf of the point
     sources: tuple[Any, ...] = ()  # the types of one member's linear operands
     results: tuple[Any, ...] = ()
