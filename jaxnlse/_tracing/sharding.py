@@ -5,9 +5,9 @@ from typing import Any
 
 import equinox as eqx
 import jax
-from jax.sharding import NamedSharding, PartitionSpec, auto_axes, reshard
+from jax.sharding import PartitionSpec, auto_axes, reshard, use_abstract_mesh
 
-from .state import is_traced
+from .state import is_transformed
 
 
 def with_auto_axes(
@@ -21,9 +21,7 @@ def with_auto_axes(
     explicit = (own for own in candidates if jax.typeof(own).sharding.mesh.explicit_axes)
     if (array := next(explicit, None)) is None:
         return function(settings, psi)
-    mesh = (jax.typeof(array) if is_traced(array) else array).sharding.mesh
-    split = jax.typeof(psi).sharding.spec[:members]
-    whole, by_members = (NamedSharding(mesh, PartitionSpec(*own)) for own in ((), split))
+    whole, by_members = PartitionSpec(), PartitionSpec(*jax.typeof(psi).sharding.spec[:members])
     (arrays, fixed), others = eqx.partition(settings, _is_array), []
 
     def on_arrays(own: Any, psi: jax.Array) -> Any:
@@ -31,8 +29,15 @@ def with_auto_axes(
         others.append(rest)
         return results
 
-    run = auto_axes(on_arrays, out_sharding=(by_members, whole))
-    return eqx.combine(run(reshard(arrays, whole), reshard(psi, by_members)), others[0])
+    with _on_the_mesh_of(array):
+        run = auto_axes(on_arrays, out_sharding=(by_members, whole))
+        return eqx.combine(run(reshard(arrays, whole), reshard(psi, by_members)), others[0])
+
+
+def _on_the_mesh_of(array: Any) -> Any:
+    if is_transformed():
+        return use_abstract_mesh(jax.typeof(array).sharding.mesh)
+    return jax.set_mesh(array.sharding.mesh)
 
 
 def _is_array(leaf: Any) -> bool:
