@@ -9,7 +9,6 @@ import jax
 from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._support.checks import checking, real_scalar, require
-from .._tracing.sharding import with_auto_axes
 from .arguments import choose
 from .checks.blow_up import advice_for, is_bounded
 from .methods.integrator import PureIntegrator
@@ -52,9 +51,7 @@ def stepper(
     def step(psi: Any, x: Any = None) -> jax.Array:
         with checking(check):
             integrator = _integrator(_from(x, stepping), dx) if shared is None else shared
-            field = choices.field(psi, "psi")
-            members = len(stepping.equation.space.members(field))
-            stepped, bounded = with_auto_axes(_one_step, integrator, field, members)
+            stepped, bounded = _one_step(integrator, choices.field(psi, "psi"))
             if not check:
                 return stepped
             rule = "the field must stay bounded, but the step blew up"

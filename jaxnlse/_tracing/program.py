@@ -104,6 +104,11 @@ class Program(eqx.Module):
         return jax.tree.unflatten(self.recipe.tree, leaves)
 
 
+def has_programs(tree: Any) -> bool:
+    parts = jax.tree.leaves(tree, lambda node: isinstance(node, Program))
+    return any(isinstance(part, Program) for part in parts)
+
+
 def _make_room_for(recipe: _Recipe) -> None:
     """JAX keeps thousands of programs, and a few hundred of ours use up the memory maps."""
     if recipe not in _IN_CACHES and len(_IN_CACHES) >= _MOST_IN_CACHES:

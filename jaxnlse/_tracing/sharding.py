@@ -34,6 +34,10 @@ def with_auto_axes(
         return eqx.combine(run(reshard(arrays, whole), reshard(psi, by_members)), others[0])
 
 
+def is_split(psi: Any) -> bool:
+    return _is_array(psi) and any(jax.typeof(psi).sharding.spec)
+
+
 def _on_the_mesh_of(array: Any) -> Any:
     if is_transformed():
         return use_abstract_mesh(jax.typeof(array).sharding.mesh)

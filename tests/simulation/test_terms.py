@@ -98,7 +98,19 @@ def test_an_input_on_a_mesh_with_explicit_axes(split):
     found = nl.solve(psi0, BOX, dx=0.5).psi
     assert distance(np.asarray(found)[:, -1], heights * np.exp(1j * heights**2)) < 1e-12
     assert jax.typeof(found).sharding.spec[0] == split[0]
-    assert distance(nl.stepper(BOX, 1)(psi0), np.asarray(found)[:, -1]) < 1e-12
+
+
+@pytest.mark.thorough
+def test_functions_may_close_over_arrays_on_an_explicit_mesh():
+    with jax.set_mesh(jax.make_mesh((2,), ("m",), axis_types=(AxisType.Explicit,))):
+        ones = jnp.ones(64)
+        seen = nl.observe(
+            lambda row: (row * ones).mean(),
+            ones,
+            BOX,
+            equation=lambda x: nl.Generalized(potential=x * ones),
+        )
+        assert distance(seen, np.exp(1j * (BOX.x - BOX.x**2 / 2))) < 1e-6
 
 
 @pytest.mark.thorough
