@@ -22,7 +22,7 @@ class Term(eqx.Module):
     A property may read the shapes and types of the coefficients, but never their values.
     """
 
-    # Whether it vanishes with the field, and whether it is linear in it.
+    # Whether it acts even where the field is zero, and whether it is linear in the field.
     is_source: ClassVar[bool] = False
     is_linear: ClassVar[bool] = False
     is_integrable: ClassVar[bool] = False

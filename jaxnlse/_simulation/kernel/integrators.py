@@ -14,28 +14,26 @@ from ..methods.integrator import Integrator, Worst
 from ..methods.method import Method
 from .tables import kernel_for
 
-# What the plain twins need: the method, the equation and the step.
-Definition = tuple[Method, Autonomous, jax.Array]
-
 
 def native_integrator(
     equation: Autonomous, method: Method, dx: jax.Array, lanes: int
 ) -> Integrator:
-    kernel, definition = kernel_for(equation, method, dx, lanes), (method, equation, dx)
+    kernel = kernel_for(equation, method, dx, lanes)
     if kernel.kind == Kind.ADAMS:
-        return NativeAdams(equation, kernel, definition)
+        return NativeAdams(equation, kernel, method, dx)
     tables = None
     if kernel.table_size:
         like = jax.ShapeDtypeStruct((kernel.table_size,), float)
         tables = native_call(_no_tables, _tabulate, like, kernel)
-    return NativeIntegrator(equation, kernel, definition, tables)
+    return NativeIntegrator(equation, kernel, method, dx, tables)
 
 
 class NativeIntegrator(Integrator):
     """For a one-step method. The state is the field."""
 
     kernel: Kernel
-    definition: Definition
+    method: Method  # with dx, it gives the plain twin
+    dx: jax.Array
     tables: jax.Array | None  # a splitting's are made once, for all members and rows
 
     def enter(self, psi: jax.Array) -> jax.Array:
@@ -54,7 +52,8 @@ class NativeAdams(SelfMeasuring):
     """Its memory is the kernel's own tables, so that a block's weights are made only once."""
 
     kernel: Kernel
-    definition: Definition
+    method: Method  # with dx, it gives the plain twin
+    dx: jax.Array
 
     def enter(self, psi: jax.Array) -> History:
         return self.history(psi, jnp.zeros(self.kernel.table_size))
@@ -88,7 +87,7 @@ def _repeat(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
 
 
 def _repeat_plainly(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
-    pure = _pure(*own.definition)
+    pure = own.method.integrator(own.equation, own.dx)
     last, worst = pure.repeat(pure.enter(psi), steps)
     return (
         pure.leave(last),
@@ -109,13 +108,9 @@ def _go_on_plainly(
     own: NativeAdams, psi: jax.Array, memory: jax.Array, done: Any, steps: Any
 ) -> Any:
     """The past is kept at the start of the kernel's memory, as real and then imaginary parts."""
-    pure = _pure(*own.definition)
+    pure: Any = own.method.integrator(own.equation, own.dx)
     fresh = pure.enter(psi)
     past = jax.lax.complex(*memory[: 2 * fresh.memory.size].reshape(2, *fresh.memory.shape))
     end = pure.taken(fresh._replace(steps=done, memory=past), steps)
     kept = jnp.stack([end.memory.real, end.memory.imag]).ravel()
     return pure.leave(end), memory.at[: kept.size].set(kept), end.corrections
-
-
-def _pure(method: Method, equation: Autonomous, dx: jax.Array) -> Any:
-    return method.integrator(equation, dx)

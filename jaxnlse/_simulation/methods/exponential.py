@@ -122,8 +122,10 @@ class Exponential(WatchedIntegrator):
         def with_loss(modes: jax.Array) -> jax.Array:
             return plain(modes) if loss is None else plain(modes) - (loss / 2).astype(dtype) * modes
 
+        if place != 0.5:
+            return with_loss
         energies, _ = equation.linear_excess(equation.weights_over(0, 0.5))
-        if place != 0.5 or energies is None:
+        if energies is None:
             return with_loss
         turn = phasor(-energies * self.dx / 2).astype(dtype)
         return lambda modes: with_loss(modes * turn) * turn.conj()
