@@ -1,41 +1,72 @@
-"""A problem's field, from the kernel if `lanes` is not None, and otherwise in pure JAX."""
+"""A problem's field, in pure JAX or from the kernel."""
 
+import dataclasses
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jax
 
-from .._support.checks import Numeric
+from .._support.checks import Numeric, as_constant
+from .._support.compiling import compiling_meanwhile
 from .._tracing.native_call import native_call
+from .._tracing.state import is_staged, is_transformed
 from .bands import on_grid_in_bands
 from .field import at_points, on_grid, prepare
-from .kernel.solitons import solitons
+from .kernel.solitons import chosen_lanes, solitons
 from .problem import Problem
 
 
-def field_on_grid(problem: Problem, x: Numeric, t: Numeric, lanes: int | None) -> jax.Array:
-    if lanes is None:
+class Backend:
+    """Pure JAX. Points are flat `x` and `t` of one length."""
+
+    def on_grid(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
         return on_grid_in_bands(prepare(problem), x, t)
-    return _natively(problem, x, t, (len(x), len(t)), lanes)
 
-
-def field_at_points(problem: Problem, x: Numeric, t: Numeric, lanes: int | None) -> jax.Array:
-    """For flat `x` and `t` of one length."""
-    if lanes is None:
+    def at_points(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
         return at_points(prepare(problem), x, t)
-    return _natively(problem, x, t, (len(t),), lanes)
+
+    def values_at_points(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
+        """The same, with no derivatives."""
+        # Outside jit the program with derivatives is compiled already, and one without is not.
+        problem = as_constant(problem) if is_staged() else problem
+        return at_points(jax.lax.stop_gradient(prepare(problem)), x, t)
+
+    def compiling(self, problem: Problem, points: int) -> AbstractContextManager[Any]:
+        """Within it, the program for the values at that many points is being compiled."""
+        if is_transformed():
+            return nullcontext()
+        axis = jax.ShapeDtypeStruct((points,), jax.dtypes.canonicalize_dtype(float))
+        return compiling_meanwhile(_lowered, problem, axis)
 
 
-def _natively(problem: Problem, x: Any, t: Any, shape: tuple[int, ...], lanes: int) -> jax.Array:
-    return native_call(
-        _plain,
-        solitons,
-        jax.ShapeDtypeStruct(shape, complex),
-        problem,
-        x,
-        t,
-        shape=shape,
-        lanes=lanes,
-    )
+@dataclasses.dataclass(frozen=True)
+class _Native(Backend):
+    lanes: int
+
+    def on_grid(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
+        return self._call(problem, x, t, (len(x), len(t)))
+
+    def at_points(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
+        return self._call(problem, x, t, (len(t),))
+
+    def values_at_points(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
+        return self.at_points(as_constant(problem), x, t)
+
+    def compiling(self, problem: Problem, points: int) -> AbstractContextManager[Any]:
+        return nullcontext()
+
+    def _call(self, problem: Problem, x: Any, t: Any, shape: tuple[int, ...]) -> jax.Array:
+        like = jax.ShapeDtypeStruct(shape, complex)
+        return native_call(_plain, solitons, like, problem, x, t, shape=shape, lanes=self.lanes)
+
+
+def chosen_backend(backend: Any, problem: Problem) -> Backend:
+    lanes = chosen_lanes(backend, problem)
+    return Backend() if lanes is None else _Native(lanes)
+
+
+def _lowered(problem: Problem, axis: jax.ShapeDtypeStruct) -> Any:
+    return at_points.lower(prepare.eval_shape(problem), axis, axis)
 
 
 def _plain(problem: Problem, x: Any, t: Any, shape: tuple[int, ...], lanes: int) -> jax.Array:

@@ -15,12 +15,10 @@ from .._support.checks import (
     one_operation,
     require,
 )
-from .._support.compiling import compiling_meanwhile
 from .._support.elementary import power
 from .._support.warnings import PrecisionWarning
-from .._tracing.state import is_staged, is_traced, is_transformed
-from .backends import field_at_points
-from .field import at_points, prepare
+from .._tracing.state import is_traced
+from .backends import Backend
 from .problem import Problem
 from .seeds import Elliptic
 
@@ -31,7 +29,7 @@ _THRESHOLDS = {"complex128": 1e-8, "complex64": 1e-3}
 _MARGIN = 10
 
 
-def checked(problem: Problem, psi: jax.Array, x: Any, t: Any, lanes: int | None) -> jax.Array:
+def checked(problem: Problem, psi: jax.Array, x: Any, t: Any, backend: Backend) -> jax.Array:
     """`psi`, the field at `x` and `t`, which broadcast to its shape, after any warning."""
     psi = require(
         psi,
@@ -41,7 +39,7 @@ def checked(problem: Problem, psi: jax.Array, x: Any, t: Any, lanes: int | None)
     )
     if not psi.size or not _is_checked(problem):
         return psi
-    change = _change_when_nudged(problem, *as_constant((psi, x, t)), lanes)
+    change = _change_when_nudged(problem, *as_constant((psi, x, t)), backend)
     spoiled = _is_too_much(change, problem, _THRESHOLDS[psi.dtype.name])
     periodic = isinstance(problem.seed, Elliptic)
     facts = {"error": _MARGIN * change, "single": psi.dtype == np.complex64, "periodic": periodic}
@@ -65,17 +63,16 @@ def _is_checked(problem: Problem) -> bool:
 
 
 def compiling_the_check(
-    problem: Problem, points: int, lanes: int | None
+    problem: Problem, points: int, backend: Backend
 ) -> AbstractContextManager[Any]:
     """Within it, the program that `checked` will need for that many points is being compiled."""
-    if lanes is not None or is_transformed() or not _is_checked(problem):
+    if not _is_checked(problem):
         return nullcontext()
-    axis = jax.ShapeDtypeStruct((min(points, _MOST_POINTS),), jax.dtypes.canonicalize_dtype(float))
-    return compiling_meanwhile(at_points, prepare.eval_shape(problem), axis, axis)
+    return backend.compiling(problem, min(points, _MOST_POINTS))
 
 
 def _change_when_nudged(
-    problem: Problem, psi: Numeric, x: Numeric, t: Numeric, lanes: int | None
+    problem: Problem, psi: Numeric, x: Numeric, t: Numeric, backend: Backend
 ) -> Numeric:
     xp = namespace(psi)
     psi, x, t = (xp.broadcast_to(array, psi.shape or (1,)) for array in (psi, x, t))
@@ -86,13 +83,9 @@ def _change_when_nudged(
         signs = generator.choice([-1, 1], np.shape(leaf)) if np.ndim(leaf) else -1  # keeps m < 1
         return leaf * (1 + ulp * signs)
 
-    # Outside jit the program with derivatives is compiled already, and one without them is not.
-    problem = jax.tree.map(nudged, as_constant(problem) if lanes or is_staged() else problem)
-    points = nudged(x[index]), nudged(t[index])
-    if lanes is None:
-        again = at_points(jax.lax.stop_gradient(prepare(problem)), *points)
-    else:
-        again = field_at_points(problem, *points, lanes)
+    again = backend.values_at_points(
+        jax.tree.map(nudged, problem), nudged(x[index]), nudged(t[index])
+    )
     return xp.max(xp.abs(xp.asarray(again) - psi[index]))
 
 

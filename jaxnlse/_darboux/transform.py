@@ -16,9 +16,8 @@ from .._support.memory import require_memory
 from .._support.precision import result_dtype
 from .._support.rationals import rounded
 from .._tracing.promotion import promotes_like_numpy
-from .backends import field_at_points, field_on_grid
+from .backends import chosen_backend
 from .digits import Given, in_many_digits, served_digits
-from .kernel.solitons import chosen_lanes
 from .problem import Problem
 from .rounding import checked, compiling_the_check
 from .seeds import ZERO, PlaneWave, Seed
@@ -69,10 +68,10 @@ def darboux(
         dtype = _fitting_dtype(dtype, (box.nx, box.nt), "lower nx or nt")
         if digits is not None:
             return _precise_solution(problem, given, box, digits, dtype, equation)
-        x, t, lanes = box.x, box.t, chosen_lanes(backend, problem)
-        with compiling_the_check(problem, box.nx * box.nt, lanes):
-            psi = field_on_grid(problem, x, t, lanes)
-        psi = checked(problem, psi, x[:, None], t, lanes)
+        x, t, chosen = box.x, box.t, chosen_backend(backend, problem)
+        with compiling_the_check(problem, box.nx * box.nt, chosen):
+            psi = chosen.on_grid(problem, x, t)
+        psi = checked(problem, psi, x[:, None], t, chosen)
     return Solution(jnp.asarray(psi, dtype), box, equation, problem.provenance())
 
 
@@ -111,9 +110,9 @@ def darboux_at(
             words = in_many_digits(problem, given, lambda _: points, digits)
             return jnp.asarray(words[..., 0], dtype)
         flat_x, flat_t = (namespace(axis).broadcast_to(axis, shape).ravel() for axis in (x, t))
-        lanes = chosen_lanes(backend, problem)
-        psi = field_at_points(problem, flat_x, flat_t, lanes).reshape(shape)
-        return checked(problem, psi, x, t, lanes).astype(dtype)
+        chosen = chosen_backend(backend, problem)
+        psi = chosen.at_points(problem, flat_x, flat_t).reshape(shape)
+        return checked(problem, psi, x, t, chosen).astype(dtype)
 
 
 def rogue_wave(

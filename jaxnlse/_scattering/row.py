@@ -19,7 +19,7 @@ Transfer = PlainTransfer | NativeTransfer
 Reader = Callable[..., jax.Array]
 
 # Halving the cells gains a factor of 64, so this change leaves an eighth of rtol.
-CHANGE_ALLOWED = 8
+_CHANGE_ALLOWED = 8
 
 
 class Row(eqx.Module):
@@ -35,6 +35,11 @@ class Row(eqx.Module):
         if self.lanes is None:
             return PlainTransfer(nodes[:, ::stride], self.width)
         return NativeTransfer(nodes, self.width, stride, self.lanes)
+
+    def is_settled(self, stride: Numeric, change: Numeric, sizes: Numeric) -> Numeric:
+        """Whether these cells serve, if halving the last ones changed numbers of those sizes."""
+        rtol = 0 if self.rtol is None else self.rtol
+        return (stride == 1) | (abs(change) <= _CHANGE_ALLOWED * rtol * sizes).all()
 
     def measured(self, read: Reader, eigenvalues: jax.Array, *others: Any, each: int) -> jax.Array:
         """`read(transfer, eigenvalues, *others)`: that many complex numbers for `each` eigenvalue.
@@ -53,14 +58,13 @@ def _plainly(row: Row, *arguments: Any, read: Reader) -> jax.Array:
 
 
 def _natively(row: Row, *arguments: Any, read: Reader) -> jax.Array:
-    if (rtol := row.rtol) is None:
+    if row.rtol is None:
         return read(row.transfer(), *arguments)
 
     def refined(state: Any) -> Any:
         stride, coarse, _ = state
         fine = read(row.transfer(stride), *arguments)
-        allowed = CHANGE_ALLOWED * rtol * jnp.maximum(abs(fine), 1)
-        return stride // 2, fine, jnp.all(abs(fine - coarse) <= allowed) | (stride == 1)
+        return stride // 2, fine, row.is_settled(stride, fine - coarse, jnp.maximum(abs(fine), 1))
 
     like = jax.eval_shape(lambda: read(row.transfer(), *arguments))
     start = jnp.array(COARSEST, int), jnp.full(like.shape, jnp.nan, like.dtype), jnp.array(False)

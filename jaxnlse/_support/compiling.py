@@ -2,11 +2,12 @@
 
 import collections
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
+import numpy as np
 
 from .threads import in_callers_precision
 
@@ -15,19 +16,19 @@ _BEGUN: collections.deque[Any] = collections.deque(maxlen=256)
 
 
 @contextlib.contextmanager
-def compiling_meanwhile(jitted: Any, *arguments: Any) -> Iterator[None]:
-    """For a call that will follow, with arguments of these types."""
-    if _is_new(jitted, arguments):
+def compiling_meanwhile(lower: Callable[..., Any], *arguments: Any) -> Iterator[None]:
+    """For a call that will follow, whose program `lower` gives for arguments of these types."""
+    if _is_new(lower, arguments):
         with ThreadPoolExecutor(1) as pool:
-            pool.submit(in_callers_precision(jitted.lower(*arguments).compile))
+            pool.submit(in_callers_precision(lower(*arguments).compile))
             yield
     else:
         yield
 
 
-def _is_new(jitted: Any, arguments: Any) -> bool:
+def _is_new(lower: Callable[..., Any], arguments: Any) -> bool:
     leaves, tree = jax.tree.flatten(arguments)
-    signature = jitted, tree, *((leaf.shape, leaf.dtype) for leaf in leaves)
+    signature = lower, tree, *((np.shape(leaf), jax.numpy.result_type(leaf)) for leaf in leaves)
     if new := signature not in _BEGUN:
         _BEGUN.append(signature)
     return new

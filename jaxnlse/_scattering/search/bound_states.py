@@ -9,7 +9,7 @@ import numpy as np
 from ..._support.warnings import PrecisionWarning, ResolutionWarning, warn
 from ..cells import COARSEST, cell_count, interpolated
 from ..near import LEAST_HEIGHT
-from ..row import CHANGE_ALLOWED, Row
+from ..row import Row
 from .contours import Rectangle
 from .counting import Kicks
 from .function import Function
@@ -113,8 +113,7 @@ def _polished(row: Row, function: Function, zeros: np.ndarray) -> tuple[np.ndarr
     while stride > 1 and len(zeros):
         stride = 1 if row.rtol is None else stride // 2
         zeros, newton = newton.zeros, Function(row, stride).polished(newton.zeros)
-        change = abs(newton.zeros - zeros)
-        if row.rtol is not None and np.all(change < CHANGE_ALLOWED * row.rtol * abs(zeros)):
+        if row.is_settled(stride, newton.zeros - zeros, abs(zeros)):
             break
     jitter = newton.jitter(function.width)
     is_zero = jitter < _MOST_JITTER
