@@ -30,6 +30,16 @@ INLINE int radix_of(std::uint32_t count) {
 // Which of the three steps' two passages are made.
 enum class Way { both, there, back };
 
+// The vectors from `first` to `last` of each strip, few enough to stay in the cache.
+struct Chunk {
+  std::int64_t strip, length, first = 0, last = 0;
+
+  INLINE bool next() {
+    first = last, last = first + length < strip ? first + length : strip;
+    return first < strip;
+  }
+};
+
 // `work` always has spectrum_vectors(vectors, W) vectors, and those past the field's must be zero.
 struct Transform {
   const std::int64_t vectors;

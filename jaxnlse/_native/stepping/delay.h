@@ -100,8 +100,8 @@ struct Delay {
   INLINE void in_chunks(Complex* closed, Complex* opened) const {
     const Complex gain = gain_in(own());
     const std::int64_t strip = transform.strip, vectors = transform.vectors;
-    for (std::int64_t first = 0; first < strip; first += 4 * kGroup) {
-      const std::int64_t last = std::min<std::int64_t>(first + 4 * kGroup, strip);
+    for (Chunk chunk{strip, 4 * kGroup}; chunk.next();) {
+      const std::int64_t first = chunk.first, last = chunk.last;
       transform.close<false>(closed, closed, first, last);
       for (std::int64_t vector = 0; vector < vectors; vector += strip) {
         for (std::int64_t j = vector + first; j < vector + last; ++j) {

@@ -135,7 +135,7 @@ bool advance_by_etdrk4(const Pass& pass, const Buffers& buffers) {
   if (!memory.data) return false;
   ExponentialWalker walker(pass, memory.data + 2 * places);
   Complex *worst = memory.data, *before = memory.data + places;
-  Notes& notes = buffers.notes() = {-1, 0};
+  Notes& notes = buffers.notes() = {};
   unpack(buffers.fields.data, walker.field, vectors);
   walker.set_size(1);
   walker.enter();
@@ -147,10 +147,7 @@ bool advance_by_etdrk4(const Pass& pass, const Buffers& buffers) {
     const double indicator = pass.parts & kGeneralized
                                  ? walker.bend()
                                  : spectral_width(before, reals(pass.constants.data), places);
-    if (indicator > notes.indicator) {
-      notes = {indicator, static_cast<double>(step)};
-      std::swap(worst, before);
-    }
+    if (notes.note(indicator, step)) std::swap(worst, before);
   }
   walker.leave();
   pack(walker.field, buffers.result.data, vectors);

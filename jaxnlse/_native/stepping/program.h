@@ -25,7 +25,14 @@ struct Instruction {
 
 // Of the worst field that some steps began from: its error indicator, and the steps before it.
 struct Notes {
-  double indicator, step;
+  double indicator = -1, step = 0;
+
+  // Whether a field is the worst so far. The first always is.
+  bool note(double own, std::int64_t steps_before) {
+    if (steps_before && !(own > indicator)) return false;
+    indicator = own, step = steps_before;
+    return true;
+  }
 };
 
 // How many entries there are for an operand to choose from, by operation.

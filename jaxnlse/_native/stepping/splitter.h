@@ -31,15 +31,12 @@ class Splitter {
   // Of the fields before every `stride`th step, it keeps the one from which a step errs most.
   Notes take_watched(Table<Instruction> step, std::int64_t steps, std::int64_t stride,
                      Complex* worst) {
-    Notes notes{-1, 0};
+    Notes notes;
     for (std::int64_t done = 0; done == 0 || done < steps; ++done) {
       if (done % stride == 0) {
         settle(step.size && step.data[0].operation == Operation::disperse);
-        const double indicator = self().error_indicator();
-        if (done == 0 || indicator > notes.indicator) {
-          notes = {indicator, static_cast<double>(done)};
+        if (notes.note(self().error_indicator(), done))
           copy_vectors(field_, worst, transform_.vectors);
-        }
       }
       if (done < steps) take(step);
     }
@@ -96,9 +93,8 @@ class Splitter {
     const std::int64_t vectors = transform_.vectors, strip = transform_.strip;
     const bool closing = work_holds_ == kChange, rotating = rotation_ != kNone;
     const bool is_open = work_holds_ == kField && !rotating;
-    const std::int64_t chunk = self().vectors_in_a_chunk();
-    for (std::int64_t first = 0; first < strip; first += chunk) {
-      const std::int64_t last = first + chunk < strip ? first + chunk : strip;
+    for (Chunk chunk{strip, self().vectors_in_a_chunk()}; chunk.next();) {
+      const std::int64_t first = chunk.first, last = chunk.last;
       if (closing) self().close(first, last);
       if (rotating && last - first == strip) {
         self().rotate(rotation_, 0, vectors);
