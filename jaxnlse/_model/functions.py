@@ -39,8 +39,14 @@ def label_of(function: Any) -> str:
     return "function" if name == "<lambda>" else f"function {name}"
 
 
+class Translated(functools.partial):
+    """One that the library makes of a user's functions, and whose errors already name those."""
+
+
 def called(function: Callable[[Any], Any], argument: Any, name: str, variable: str) -> Any:
     """`function(argument)`. If that does not suit it, the error says which function it was."""
+    if isinstance(function, Translated):
+        return function(argument)
     try:
         with np.errstate(all="ignore"):  # a NaN is reported by name later
             return function(argument)

@@ -3,19 +3,19 @@
 The solver's modes are e^{+iωt} and light's are e^{−iΩT}, so Ω = −ω.
 """
 
-import functools
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from .._model.discretising import Amendment
+from .._model.functions import Translated
 from .._model.generalized import Generalized, is_absent
 from .._model.terms.raman import DelayedKerr
 from .._model.terms.steepening import Steepened
 from .._model.terms.term import Term
 from .._simulation.wording import Wording
-from .._support.checks import Numeric, failing_as_nan, namespace
+from .._support.checks import Numeric, namespace
 from .._support.precision import ENABLE_X64
 from ._dispersion import TaylorSeries, dispersion_on
 from ._fiber import Fiber, dispersion_table, is_tapered, value_at
@@ -69,12 +69,8 @@ def translated(fiber: Fiber, grid: Grid) -> Translation:
     if shock is not None or delay is not None:
         amend = jax.tree_util.Partial(_with_effects, delay, shock)
     curve = dispersion_on(fiber, grid, 0.0) if dispersion_table(fiber) else None
-    at = functools.partial(_equation_at, fiber, grid, curve)
-    if not is_tapered(fiber):
-        return Translation(at(0.0), amend, scale)
-    with failing_as_nan(True):  # the solver would report a bad function as its own argument's
-        jax.eval_shape(lambda z: at(z).nonlinearity, 0.0)
-    return Translation(at, amend, scale)
+    at = Translated(_equation_at, fiber, grid, curve)
+    return Translation(at if is_tapered(fiber) else at(0.0), amend, scale)
 
 
 def _with_effects(delay: Numeric, shock: Numeric, terms: Any) -> tuple[Term, ...]:

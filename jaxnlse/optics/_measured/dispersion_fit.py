@@ -1,5 +1,6 @@
 """What a table of the index or of D says about β₂, and how well."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -87,6 +88,7 @@ class DispersionFit:
         even = np.geomspace(self._omega[0], self._omega[-1], _LEAST_PIECES + 1)[1:-1]
         self._breaks = np.union1d(self._omega[np.isin(x, spline.breaks)], even)
 
+    @functools.cached_property
     def curve(self) -> Curve:
         errors = np.maximum(self._errors_of(self._spline), self._unresolved())
         if 2 < len(self._x) == self._order:
@@ -94,6 +96,7 @@ class DispersionFit:
             errors = np.maximum(errors, self._errors_of(stiffer))
         return Curve(self._breaks, self._pieces(self._coefficients)[..., 0], errors)
 
+    @property
     def derivative(self) -> Derivative:
         form, spline = self._form, self._spline
         to_modes = np.zeros((len(spline.projection), self._row_count))

@@ -42,16 +42,20 @@ def fitted(name: str, table: Table, center_nm: Numeric, reach: Numeric) -> Curve
 
 
 def _on_host(name: str, *arguments: Any) -> Curve:
-    return _remembered(name, *(np.asarray(own, float).tobytes() for own in arguments))
-
-
-@functools.lru_cache(maxsize=16)
-def _remembered(name: str, *arguments: bytes) -> Curve:
-    return DispersionFit(name, *map(np.frombuffer, arguments)).curve()
+    return _fit(name, *arguments).curve
 
 
 def _derivative_on_host(name: str, *arguments: Any) -> Derivative:
-    return DispersionFit(name, *(np.asarray(own, float) for own in arguments)).derivative()
+    return _fit(name, *arguments).derivative
+
+
+def _fit(name: str, *arguments: Any) -> DispersionFit:
+    return _remembered(name, *(np.asarray(own, float).tobytes() for own in arguments))
+
+
+@functools.lru_cache(maxsize=8)
+def _remembered(name: str, *arguments: bytes) -> DispersionFit:
+    return DispersionFit(name, *map(np.frombuffer, arguments))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
