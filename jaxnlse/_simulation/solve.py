@@ -13,8 +13,8 @@ from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
 from .._support.checks import checking, failing_as_nan, function_argument
 from .._support.memory import bytes_of, require_memory
-from .._tracing.program import Program, has_programs
-from .._tracing.sharding import is_split, with_auto_axes
+from .._tracing.program import Program
+from .._tracing.sharding import with_auto_axes
 from .._tracing.state import is_traced, is_transformed
 from .arguments import Choices, choose, choose_control, rtol_or_default
 from .checks.coefficients import finite_at_rows
@@ -145,10 +145,8 @@ def observations(
     """What `function` sees in each row, or the rows themselves, and the provenance of the steps."""
     psi0, space = choices.field(psi0, "psi0"), choices.stepping.equation.space
     run = functools.partial(_run, function, progress, watch_grid)
-    # A user's function may close over arrays with explicit axes, which cannot follow to other ones.
-    if (function is not None or has_programs(choices.stepping)) and not is_split(psi0):
-        return run((choices, steps), psi0)
-    return with_auto_axes(run, (choices, steps), psi0, len(space.members(psi0)))
+    members = len(space.members(psi0))
+    return with_auto_axes(run, (choices, steps), psi0, members, closes_over=function is not None)
 
 
 def _run(

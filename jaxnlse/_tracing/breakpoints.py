@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .jaxprs import among, bound, read, traced_anew
+from .jaxprs import among, bound, interpreted, traced_anew
 
 # A search cuts its interval at these shares. They are uneven, so that no period fits them.
 _CUTS = (0.11, 0.233, 0.362, 0.497, 0.619, 0.751, 0.883, 1.0)
@@ -87,11 +87,10 @@ def _evaluated(
 ) -> tuple[list[Any], list[bool]]:
     """The outputs, and which of them move continuously with x."""
     jaxpr, constants = getattr(closed, "jaxpr", closed), getattr(closed, "consts", ())
-    values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*constants, *arguments], strict=True))
     moved = {variable for variable, flag in zip(jaxpr.invars, moving, strict=True) if flag}
-    for line in jaxpr.eqns:
-        inputs, flags = read(values, line.invars), among(moved, line.invars)
-        name = line.primitive.name
+
+    def rule(line: Any, inputs: list[Any]) -> list[Any]:
+        name, flags = line.primitive.name, among(moved, line.invars)
         if name == "jit" and line.params["name"] == "searchsorted":
             name = "searchsorted"
         if name in _CALLS and any(flags):
@@ -99,12 +98,15 @@ def _evaluated(
             outputs, flags = _evaluated(inner, inputs, flags, found)
         else:
             outputs = bound(line, inputs)
-            found += _breakpoints_in(name, inputs, outputs[0]) if any(flags) and outputs else []
+            found.extend(
+                _breakpoints_in(name, inputs, outputs[0]) if any(flags) and outputs else []
+            )
             goes_on = any(flags) and name not in _ROUNDINGS
             flags = [goes_on and _is_a(jnp.inexact, output) for output in outputs]
-        values.update(zip(line.outvars, outputs, strict=True))
         moved.update(variable for variable, flag in zip(line.outvars, flags, strict=True) if flag)
-    return read(values, jaxpr.outvars), among(moved, jaxpr.outvars)
+        return outputs
+
+    return interpreted(jaxpr, [*constants, *arguments], rule), among(moved, jaxpr.outvars)
 
 
 def _breakpoints_in(name: str, inputs: list[Any], output: Any) -> list[Breakpoints]:

@@ -1,5 +1,6 @@
 """Reading a traced function line by line."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
@@ -9,15 +10,13 @@ from jax.extend.core import Jaxpr, JaxprEqn, Literal
 
 # Of an operand: its line, and which it is. The outputs count as one more line.
 Place = tuple[int, int]
+# From a line and its operands to its outputs.
+Rule = Callable[[JaxprEqn, list[Any]], list[Any]]
 
 
 def traced_anew(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Any]:
     """Its closed jaxpr and the shapes of its result. JAX would answer with an earlier trace."""
     return jax.make_jaxpr(lambda value: function(value), return_shape=True)(argument)
-
-
-def read(values: dict[Any, Any], atoms: Sequence[Any]) -> list[Any]:
-    return [atom.val if isinstance(atom, Literal) else values[atom] for atom in atoms]
 
 
 def bound(line: JaxprEqn, inputs: Sequence[Any]) -> list[Any]:
@@ -47,16 +46,27 @@ def numbers_in(jaxpr: Jaxpr) -> dict[Place, np.ndarray]:
     return found
 
 
-def evaluated_with(numbers: dict[Place, Any], jaxpr: Jaxpr, inputs: Sequence[Any]) -> list[Any]:
-    """With these in place of some literals. The inputs are the constants and then the arguments."""
+def interpreted(jaxpr: Jaxpr, inputs: Sequence[Any], rule: Rule) -> list[Any]:
+    """Its outputs, with each line's given by `rule`. The inputs begin with the constants."""
     values = dict(zip([*jaxpr.constvars, *jaxpr.invars], inputs, strict=True))
 
-    def operands(line: int, atoms: Sequence[Any]) -> list[Any]:
-        return [numbers.get((line, i), own) for i, own in enumerate(read(values, atoms))]
+    def read(atoms: Sequence[Any]) -> list[Any]:
+        return [atom.val if isinstance(atom, Literal) else values[atom] for atom in atoms]
 
-    for i, line in enumerate(jaxpr.eqns):
-        values.update(zip(line.outvars, bound(line, operands(i, line.invars)), strict=True))
-    return operands(len(jaxpr.eqns), jaxpr.outvars)
+    for line in jaxpr.eqns:
+        values.update(zip(line.outvars, rule(line, read(line.invars)), strict=True))
+    return read(jaxpr.outvars)
+
+
+def evaluated_with(numbers: dict[Place, Any], jaxpr: Jaxpr, inputs: Sequence[Any]) -> list[Any]:
+    """With these in place of some literals."""
+    lines = itertools.count()
+
+    def replaced(operands: list[Any]) -> list[Any]:
+        line = next(lines)
+        return [numbers.get((line, i), own) for i, own in enumerate(operands)]
+
+    return replaced(interpreted(jaxpr, inputs, lambda line, own: bound(line, replaced(own))))
 
 
 def dependent_outputs(jaxpr: Jaxpr) -> list[bool]:

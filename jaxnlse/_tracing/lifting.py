@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax.extend.core import Jaxpr
 
-from .jaxprs import bound, read, traced_anew
+from .jaxprs import bound, interpreted, traced_anew
 from .notices import notice_p
 from .releases import jaxprs_in_params
 
@@ -40,15 +40,13 @@ def _evaluated(closed: Any, arguments: Sequence[Any], notices: list[Any]) -> lis
     jaxpr = closed.jaxpr
     if not has_notices(jaxpr):
         return jax.core.eval_jaxpr(jaxpr, closed.consts, *arguments)
-    values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*closed.consts, *arguments], strict=True))
-    for line in jaxpr.eqns:
-        inputs = read(values, line.invars)
+
+    def rule(line: Any, inputs: list[Any]) -> list[Any]:
         if line.primitive is notice_p:
             notices.append(jax.tree.unflatten(line.params["tree"], inputs))
-            outputs = [np.False_]
-        elif line.primitive.name == "jit" and has_notices(line.params["jaxpr"].jaxpr):
-            outputs = _evaluated(line.params["jaxpr"], inputs, notices)
-        else:
-            outputs = bound(line, inputs)
-        values.update(zip(line.outvars, outputs, strict=True))
-    return read(values, jaxpr.outvars)
+            return [np.False_]
+        if line.primitive.name == "jit" and has_notices(line.params["jaxpr"].jaxpr):
+            return _evaluated(line.params["jaxpr"], inputs, notices)
+        return bound(line, inputs)
+
+    return interpreted(jaxpr, [*closed.consts, *arguments], rule)

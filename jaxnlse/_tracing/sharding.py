@@ -7,16 +7,25 @@ import equinox as eqx
 import jax
 from jax.sharding import PartitionSpec, auto_axes, reshard, use_abstract_mesh
 
+from .program import has_programs
 from .state import is_transformed
 
 
 def with_auto_axes(
-    function: Callable[..., tuple[Any, Any]], settings: Any, psi: Any, members: int
+    function: Callable[..., tuple[Any, Any]],
+    settings: Any,
+    psi: Any,
+    members: int,
+    closes_over: bool,
 ) -> Any:
     """`function(settings, psi)`, with the splitting left to XLA, as the loops do not track it.
 
     The first `members` axes of `psi` stay split as they are, and so do those of the first result.
+    A user's function, which `function` `closes_over` or the settings hold, may read arrays with
+    explicit axes. Those cannot follow to other axes, so then a `psi` that is not split stays put.
     """
+    if (closes_over or has_programs(settings)) and not _is_split(psi):
+        return function(settings, psi)
     candidates = filter(_is_array, jax.tree.leaves((psi, settings)))
     explicit = (own for own in candidates if jax.typeof(own).sharding.mesh.explicit_axes)
     if (array := next(explicit, None)) is None:
@@ -34,7 +43,7 @@ def with_auto_axes(
         return eqx.combine(run(reshard(arrays, whole), reshard(psi, by_members)), others[0])
 
 
-def is_split(psi: Any) -> bool:
+def _is_split(psi: Any) -> bool:
     return _is_array(psi) and any(jax.typeof(psi).sharding.spec)
 
 
