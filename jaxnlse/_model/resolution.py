@@ -1,9 +1,10 @@
-"""Whether a grid resolves a field, judged by its highest modes. Rows lie along the last axis."""
+"""Whether a grid resolves a field, judged by the highest modes of its FFT."""
 
 import numpy as np
 
 from .._support.checks import Numeric, namespace
 from .._support.elementary import power
+from .space import Space
 
 # The highest modes may reach this fraction of the strongest.
 TAIL = 1e-4
@@ -13,72 +14,51 @@ _NOISE_GROWTH, _LOUDEST_NOISE = 10, 0.1
 _FEWEST_FOR_NOISE = 32
 
 
-def spectral_tail(psi: Numeric) -> Numeric:
+def spectral_tail(space: Space, modes: Numeric) -> Numeric:
     """The strongest of the top twentieth of the modes, relative to the strongest of all."""
-    return tail_of(_fft(psi))
-
-
-def tail_of(spectrum: Numeric) -> Numeric:
-    """The same, from the field's FFT."""
-    tail, peak = _tail_and_peak(spectrum)
+    tail, peak = tail_and_peak(space, modes)
     return tail / peak
 
 
-def tail_and_peak(psi: Numeric) -> tuple[Numeric, Numeric]:
-    """The sizes of those two in the field's FFT. The second is never 0."""
-    return _tail_and_peak(_fft(psi))
+def tail_and_peak(space: Space, modes: Numeric) -> tuple[Numeric, Numeric]:
+    """The sizes of those two. The second is never 0."""
+    xp, powers = namespace(modes), power(modes)
+    tail = space.max(space.within(powers, _heights(space) >= 0.95))
+    return xp.sqrt(tail), xp.sqrt(xp.maximum(space.max(powers), np.finfo(powers.dtype).tiny))
 
 
-def tolerated_tail(psi: Numeric) -> Numeric:
-    """The largest `spectral_tail` that is no fault of the grid, in a field that began as `psi`."""
-    return noise_tolerated(_fft(psi), TAIL)
+def tolerated_tail(space: Space, modes: Numeric, least: float = TAIL) -> Numeric:
+    """The largest `spectral_tail` that is no fault of the grid, in a field that began with these.
+
+    One without noise may reach `least`.
+    """
+    return namespace(modes).clip(_NOISE_GROWTH * _white_noise(space, modes), least, _LOUDEST_NOISE)
 
 
-def noise_tolerated(spectrum: Numeric, least: float) -> Numeric:
-    """The same, from the field's FFT, where a field without noise may reach `least`."""
-    return namespace(spectrum).clip(_NOISE_GROWTH * _white_noise(spectrum), least, _LOUDEST_NOISE)
+def noise_allowed(space: Space, modes: Numeric) -> Numeric:
+    """The size to which the white noise in these may grow, however loud it is."""
+    return _NOISE_GROWTH * _white_noise(space, modes) * tail_and_peak(space, modes)[1]
 
 
-def noise_allowed(psi: Numeric) -> Numeric:
-    """The size in the FFT to which the white noise in `psi` may grow, however loud it is."""
-    spectrum = _fft(psi)
-    return _NOISE_GROWTH * _white_noise(spectrum) * _tail_and_peak(spectrum)[1]
-
-
-def _fft(psi: Numeric) -> Numeric:
-    return namespace(psi).fft.fft(psi)
-
-
-def _tail_and_peak(spectrum: Numeric) -> tuple[Numeric, Numeric]:
-    xp, modes = namespace(spectrum), power(spectrum)
-    top = np.flatnonzero(_height(spectrum.shape[-1]) >= 0.95)
-    return xp.sqrt(modes[..., top[0] : top[-1] + 1].max(axis=-1)), xp.sqrt(_largest(modes))
-
-
-def _white_noise(spectrum: Numeric) -> Numeric:
+def _white_noise(space: Space, modes: Numeric) -> Numeric:
     """Its size relative to the strongest mode, or 0.
 
     Seeding noise on every mode is common. Unlike a smooth field's tail it is flat, and unlike a
     kink's it is spread over the box.
     """
-    xp, height, dtype = namespace(spectrum), _height(spectrum.shape[-1]), spectrum.real.dtype
-    if spectrum.shape[-1] < _FEWEST_FOR_NOISE:
-        return xp.zeros(spectrum.shape[:-1], dtype)
-    spectrum = spectrum / xp.sqrt(_largest(power(spectrum)))[..., None]
+    xp, heights, dtype = namespace(modes), _heights(space), modes.real.dtype
+    if space.size < _FEWEST_FOR_NOISE:
+        return xp.zeros(space.members(modes), dtype)
+    modes = modes / space.spread(tail_and_peak(space, modes)[1])
     upper, lower = (
-        power(spectrum).mean(axis=-1, where=(low < height) & (height <= low + 0.25))
+        space.mean(space.within(power(modes), (low < heights) & (heights <= low + 0.25)))
         for low in (0.75, 0.5)
     )
-    ripple = power(xp.fft.ifft(xp.where(height > 0.5, spectrum, 0), norm="forward"))
-    is_noise = (8 * upper > lower) & ((ripple**2).mean(axis=-1) < 6 * ripple.mean(axis=-1) ** 2)
+    ripple = power(space.size * space.ifft(xp.where(heights > 0.5, modes, 0)))
+    is_noise = (8 * upper > lower) & (space.mean(ripple**2) < 6 * space.mean(ripple) ** 2)
     return xp.where(is_noise, xp.sqrt(upper), 0).astype(dtype)
 
 
-def _largest(powers: Numeric) -> Numeric:
-    return namespace(powers).maximum(powers.max(axis=-1), np.finfo(powers.dtype).tiny)
-
-
-def _height(nt: int) -> np.ndarray:
-    """Each mode's |ω| as a fraction of the highest, in the order of an FFT."""
-    height = np.abs(np.fft.fftfreq(nt))
-    return height / height.max()
+def _heights(space: Space) -> np.ndarray:
+    """Each mode's |ω| as a fraction of the highest."""
+    return abs(space.wavenumbers) / abs(space.wavenumbers).max()

@@ -25,6 +25,11 @@ class Space(eqx.Module):
     def of(cls, box: Box, dtype: np.dtype) -> Self:
         return cls(namespace(box.period).fft.ifftshift(box.omega), dtype)
 
+    @classmethod
+    def of_row(cls, psi: Numeric) -> Self:
+        """For rows that come with no box. Their points are one apart."""
+        return cls(2 * np.pi * np.fft.fftfreq(psi.shape[-1]), psi.dtype)
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self.omega.shape
@@ -46,15 +51,52 @@ class Space(eqx.Module):
         """`function` of one field, mapped over the members that `psi` has."""
         return for_members(function, len(self.members(psi)), **options)
 
-    def fft(self, psi: Numeric) -> jax.Array:
-        return jnp.fft.fft(psi)
+    @property
+    def wavenumbers(self) -> np.ndarray:
+        """The periods that each mode has in the box."""
+        return np.fft.ifftshift(self.places)
 
-    def ifft(self, modes: Numeric) -> jax.Array:
-        return jnp.fft.ifft(modes)
+    @property
+    def places(self) -> np.ndarray:
+        """Of each point, counted from the middle one."""
+        return np.arange(self.size) - self.size // 2
+
+    def fft(self, psi: Numeric) -> Numeric:
+        return namespace(psi).fft.fft(psi)
+
+    def ifft(self, modes: Numeric) -> Numeric:
+        return namespace(modes).fft.ifft(modes)
+
+    def coefficients(self, psi: jax.Array) -> jax.Array:
+        """Those of the Fourier series about the middle point, by ascending ω."""
+        from_centre = jnp.fft.ifftshift(psi, axes=-1)
+        return jnp.fft.fftshift(jnp.fft.fft(from_centre, norm="forward"), axes=-1)
+
+    def sum(self, values: Numeric) -> Numeric:
+        """Over each member's points or modes, as are the next three."""
+        return values.sum(axis=-1)
+
+    def mean(self, values: Numeric) -> Numeric:
+        return values.mean(axis=-1)
+
+    def max(self, values: Numeric) -> Numeric:
+        return values.max(axis=-1)
 
     def norm(self, psi: Numeric) -> Numeric:
-        """Σ|ψ|² of each member."""
-        return power(psi).sum(axis=-1)
+        """Σ|ψ|²."""
+        return self.sum(power(psi))
+
+    def within(self, values: Numeric, chosen: np.ndarray) -> Numeric:
+        """At the points or modes where `chosen` is true, for one of the above."""
+        return values[..., np.flatnonzero(chosen)]
+
+    def spread(self, numbers: Numeric) -> Numeric:
+        """One for each member, shaped to multiply the fields."""
+        return numbers[..., None]
+
+    def at_edge(self, psi: Numeric) -> Numeric:
+        """Where the box wraps around."""
+        return psi[..., 0]
 
     def derivative_factors(self, highest: int) -> list[jax.Array]:
         """What each mode is multiplied by in the derivatives of order 0 to `highest`."""

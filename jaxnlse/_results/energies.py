@@ -8,6 +8,7 @@ from jax import lax
 
 from .._model.box import Box
 from .._model.on_grid import OnGrid, Profile, energies_of
+from .._model.space import Space
 from .._support.elementary import power
 from .._support.quadrature import gauss
 from .._tracing.loops import for_members
@@ -24,13 +25,13 @@ def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
     """Shape (..., nx, 2). A box and an equation from vmap have batch axes, which lead psi's."""
 
     def in_one_box(psi: jax.Array, box: Box, equation: Any) -> jax.Array:
-        omega = jnp.fft.ifftshift(box.omega)
+        space = Space.of(box, psi.dtype)
 
         def of_row(row: jax.Array, x: jax.Array) -> jax.Array:
             here = equation(x) if isinstance(equation, Profile) else equation
-            intensity, modes = power(row), power(jnp.fft.fft(row, norm="forward"))
+            intensity, modes = power(row), power(space.fft(row) / space.size)
             density = here.potential * intensity - _integral(here.nonlinearity, intensity)
-            parts = jnp.sum(energies_of(here, omega) * modes), density.real.mean()
+            parts = space.sum(energies_of(here, space.omega) * modes), space.mean(density.real)
             return jnp.stack(parts).astype(intensity.dtype)
 
         return for_members(lambda rows: jax.vmap(of_row)(rows, box.x), psi.ndim - 2)(psi)

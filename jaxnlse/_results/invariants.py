@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
+from .._model.space import Space
 from .._support.elementary import power
 from .._support.members import along_rows
 from .._tracing.promotion import promotes_like_numpy
@@ -33,23 +34,19 @@ class Invariants(NamedTuple):
 @promotes_like_numpy
 def spectrum_of(psi: jax.Array, omega: jax.Array, t_centre: jax.Array) -> jax.Array:
     """With phases relative to t = 0, for a box whose middle column lies at `t_centre`."""
-    modes = _modes(psi)
+    modes = Space.of_row(psi).coefficients(psi)
     return modes * along_rows(jnp.exp(-1j * omega * t_centre[..., None]), psi).astype(modes.dtype)
-
-
-def _modes(psi: jax.Array) -> jax.Array:
-    from_centre = jnp.fft.ifftshift(psi, axes=-1)
-    return jnp.fft.fftshift(jnp.fft.fft(from_centre, norm="forward"), axes=-1)
 
 
 @jax.jit
 def invariants_of(psi: jax.Array, omega: jax.Array, energies: Any = None) -> Invariants:
     """`energies` has the kinetic and the potential along its last axis, if not the cubic's."""
-    intensity, modes = power(psi), power(_modes(psi))
+    space, intensity = Space.of_row(psi), power(psi)
+    modes = power(space.coefficients(psi))
     omega = along_rows(omega, psi).astype(modes.dtype)
-    kinetic = jnp.sum(omega**2 * modes, axis=-1) / 2
-    potential = -jnp.mean(intensity**2, axis=-1) / 2
+    kinetic = space.sum(omega**2 * modes) / 2
+    potential = -space.mean(intensity**2) / 2
     if energies is not None:
         kinetic, potential = energies[..., 0], energies[..., 1]
-    momentum = 2 * jnp.sum(omega * modes, axis=-1)
-    return Invariants(intensity.mean(axis=-1), momentum, kinetic, potential, kinetic + potential)
+    momentum = 2 * space.sum(omega * modes)
+    return Invariants(space.mean(intensity), momentum, kinetic, potential, kinetic + potential)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._model.resolution import spectral_tail, tolerated_tail
+from .._model.space import Space
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
 from .._support.warnings import ResolutionWarning
@@ -20,8 +21,10 @@ def cut_off(psi: Numeric) -> Alert:
 
 def unresolved(psi: Numeric) -> Alert:
     psi = as_constant(psi)
-    tail = spectral_tail(psi)
-    raised = (tail > _RESOLVED) & (tail > tolerated_tail(psi))
+    space = Space.of_row(psi)
+    modes = space.fft(psi)
+    tail = spectral_tail(space, modes)
+    raised = (tail > _RESOLVED) & (tail > tolerated_tail(space, modes))
     return Alert(ResolutionWarning, _write_unresolved, raised, tail=tail, nt=len(psi))
 
 

@@ -12,6 +12,7 @@ from .._model.functions import StandIn, as_pytree
 from .._model.generalized import Generalized, arguments_of, assembled
 from .._model.on_grid import equation_at
 from .._model.resolution import tail_and_peak
+from .._model.space import Space
 from .._support.checks import Numeric, namespace
 from .._support.digits import WORKING_DIGITS, each, working_digits
 from .._support.quadrature import interpolating_weights
@@ -73,8 +74,7 @@ def _from_own_grid(nonlinearity: Any, intensity: Numeric) -> Numeric:
     """Its response on the grid that it was written for, interpolated."""
     own = _own_points(intensity)
     response = jnp.broadcast_to(nonlinearity(own), own.shape)
-    between = _periodic_midpoints(response)
-    return _interleaved(response, between if response.dtype.kind == "c" else between.real)
+    return _interleaved(response, _periodic_midpoints(response))
 
 
 def _own_points(values: Numeric) -> Numeric:
@@ -85,10 +85,10 @@ def _finer_samples(values: Numeric) -> Numeric:
     """They need not be periodic, so the way that promises the smaller error is taken."""
     xp, nt = namespace(values), len(values)
     between = _periodic_midpoints(values)
-    between = between if values.dtype.kind == "c" else between.real
     if nt > _STENCIL:
         local_error = _MIDWAY_ERROR * abs(xp.diff(values, _STENCIL)).max()
-        is_better = local_error < tail_and_peak(values)[0] / np.sqrt(nt)
+        space = Space.of_row(values)
+        is_better = local_error < tail_and_peak(space, space.fft(values))[0] / np.sqrt(nt)
         between = xp.where(is_better, _local_midpoints(values), between)
     return _interleaved(values, between)
 
@@ -98,7 +98,8 @@ def _periodic_midpoints(values: Numeric) -> Numeric:
     half_shift = np.exp(1j * np.pi * np.fft.fftfreq(nt))
     if nt % 2 == 0:
         half_shift[nt // 2] = 0  # the highest mode is taken as a cosine
-    return xp.fft.ifft(xp.fft.fft(values) * half_shift)
+    between = xp.fft.ifft(xp.fft.fft(values) * half_shift)
+    return between if values.dtype.kind == "c" else between.real
 
 
 def _precise_midpoints(psi: np.ndarray) -> np.ndarray:

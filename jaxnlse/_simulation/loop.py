@@ -152,7 +152,9 @@ def _block(run: Run, before: Progress) -> Progress:
         error = jnp.where(jnp.isfinite(walk.psi).all(), error, jnp.inf)
         place = start + walk.worst.step * block.size
         sample = Sample(worst, place, error, walk.steps, start, walk.psi, retrace)
-        monitors = {name: monitor.after_block(sample) for name, monitor in monitors.items()}
+        monitors = {
+            name: own.after_block(here.equation.space, sample) for name, own in monitors.items()
+        }
 
     walked = Walked(
         start,
@@ -174,6 +176,8 @@ def _block(run: Run, before: Progress) -> Progress:
 
 
 def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _Walk:
+    space = integrator.equation.space
+
     def hop(walk: _Walk) -> _Walk:
         """To the next row, or to the block's end if that comes first."""
         steps, row = jnp.minimum(block.steps - walk.steps, walk.to_row), walk.row + 1
@@ -197,7 +201,7 @@ def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _
             walk.worst.or_worse(worst._replace(step=walk.steps + worst.step)),
             seen,
             checkpoints,
-            {name: monitor.toward_row(row, psi) for name, monitor in walk.monitors.items()},
+            {name: own.toward_row(space, row, psi) for name, own in walk.monitors.items()},
             walk.steps + steps,
             jnp.where(arrived, row, walk.row),
             jnp.where(arrived, block.per_row, walk.to_row - steps),

@@ -6,6 +6,7 @@ import numpy as np
 from jax import lax
 
 from .._model.resolution import noise_allowed
+from .._model.space import Space
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, unfolded
 from .._support.elementary import matmul, power
@@ -41,7 +42,8 @@ def _alerts(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
 def _of_member(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
     powers, spectra = power(field), power(modes_of(field))
     growth = jnp.maximum(1, powers.sum(axis=1) / powers[0].sum())
-    peaks, noise = spectra.max(axis=1), growth * (noise_allowed(field[0]) / grid.nt) ** 2
+    space, peaks = Space.of_row(field), spectra.max(axis=1)
+    noise = growth * (noise_allowed(space, space.fft(field[0])) / grid.nt) ** 2
     frequency, height = grid.frequency_thz, abs(np.arange(grid.nt) / (grid.nt // 2) - 1)
 
     def light_in(band: Numeric) -> tuple[jax.Array, dict[str, jax.Array]]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._model.box import Box
 from ..._model.discrete import DiscreteEquation
+from ..._model.space import Space
 from ..._support.checks import Numeric, failing_if, namespace, one_operation, spoiled_if
 from ..._support.elementary import power, sum_of_sizes
 from ..._tracing.state import is_traced
@@ -48,7 +49,7 @@ class BlowUp(Monitor):
         norm = equation.space.norm(psi0)
         return cls(norm, namespace(psi0).zeros(norm.shape, int), equation.keeps_norm)
 
-    def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, space: Space, row: jax.Array, psi: jax.Array) -> Self:
         bounded = is_bounded(self.keeps_norm, sum_of_sizes(power(psi)), self.initial_norm)
         return dataclasses.replace(
             self, row=namespace(bounded).where((self.row == 0) & ~bounded, row, self.row)

@@ -1,7 +1,6 @@
 """Noticing a pulse that leaves by one edge of the box and comes back by the other."""
 
 import dataclasses
-import math
 from typing import Self
 
 import equinox as eqx
@@ -11,6 +10,7 @@ import numpy as np
 
 from ..._model.box import Box, row_spacing
 from ..._model.discrete import DiscreteEquation
+from ..._model.space import Space
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import power, sum_of_sizes
@@ -31,22 +31,22 @@ class Edges(Monitor):
 
     @classmethod
     def of(cls, psi0: Numeric, box: Box, equation: DiscreteEquation) -> Self:
-        xp, intensity, margin = namespace(psi0, box, equation), power(psi0), math.ceil(box.nt / 32)
-        peak = intensity.max(axis=-1)
-        rim = xp.maximum(intensity[..., :margin], intensity[..., -margin:]).max(axis=-1)
+        xp, space, intensity = namespace(psi0, box, equation), equation.space, power(psi0)
+        inward = np.minimum(space.places - space.places.min(), space.places.max() - space.places)
+        peak, rim = space.max(intensity), space.max(space.within(intensity, inward < box.nt / 32))
         clear = rim < _CLEAR**2 * peak
         row = _row_of_crossing(psi0, box, equation) if equation.keeps_velocity else np.inf
         limit = xp.where(clear, _TOUCHING**2 * peak, np.inf)
         row = xp.where(clear, row, np.inf).astype(float)
-        return cls(limit, row, intensity.sum(axis=-1), equation.keeps_norm, equation.amplifies)
+        return cls(limit, row, space.sum(intensity), equation.keeps_norm, equation.amplifies)
 
-    def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, space: Space, row: jax.Array, psi: jax.Array) -> Self:
         limit = self.limit
         if not self.keeps_norm:
             growth = sum_of_sizes(power(psi)) / self.initial_norm
             # What an absorber leaves of a pulse may be all at the edges, and is no pulse.
             limit *= jnp.maximum(growth, 1) if self.amplifies else growth
-        touching = power(psi[0]) > limit
+        touching = power(space.at_edge(psi)) > limit
         return dataclasses.replace(
             self, row=namespace(touching).where(touching & (row < self.row), row, self.row)
         )
@@ -58,16 +58,17 @@ class Edges(Monitor):
 
 def _row_of_crossing(psi0: Numeric, box: Box, equation: DiscreteEquation) -> Numeric:
     """Where the centre of mass moves steadily, a crossing between two rows shows too."""
-    xp, energies = namespace(psi0, box, equation), equation.here().linear.energies
-    d2 = 2 * (energies[1] - energies[0]) / equation.space.omega[1] ** 2
+    xp, space = namespace(psi0, box, equation), equation.space
+    energies = equation.here().linear.energies
+    d2 = 2 * (energies[1] - energies[0]) / space.omega[1] ** 2
 
     def mean(values: np.ndarray, weights: Numeric) -> Numeric:
-        total = xp.maximum(weights.sum(axis=-1), np.finfo(weights.dtype).tiny)
-        return (weights * values).sum(axis=-1) / total
+        total = xp.maximum(space.sum(weights), np.finfo(weights.dtype).tiny)
+        return space.sum(weights * values) / total
 
     # Both are in widths of the box, and the second is for each row.
-    centre = mean((np.arange(box.nt) - box.nt // 2) / box.nt, power(psi0))
-    speed = mean(np.fft.fftfreq(box.nt, 1 / box.nt), power(xp.fft.fft(psi0)))
+    centre = mean(space.places / box.nt, power(psi0))
+    speed = mean(space.wavenumbers.astype(float), power(space.fft(psi0)))
     speed = speed * (2 * np.pi * d2 * row_spacing(box) / box.width**2)
     return xp.floor((0.5 - xp.sign(speed) * centre) / xp.maximum(abs(speed), 1e-30)) + 1
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import equinox as eqx
 import jax
 
+from ..._model.space import Space
 from ..._support.checks import Numeric
 
 
@@ -25,11 +26,11 @@ class Sample(NamedTuple):
 class Monitor(eqx.Module):
     """Each leaf leads with the axes of the members. Inside the loop it sees one member."""
 
-    def toward_row(self, row: Numeric, psi: Numeric) -> Self:
+    def toward_row(self, space: Space, row: Numeric, psi: Numeric) -> Self:
         """Take note of the field at `row`, or on the way there."""
         return self
 
-    def after_block(self, sample: Sample) -> Self:
+    def after_block(self, space: Space, sample: Sample) -> Self:
         return self
 
     def has_failed(self) -> bool:

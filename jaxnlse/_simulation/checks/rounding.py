@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
+from ..._model.space import Space
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import power
 from ..._support.warnings import PrecisionWarning
 from ..places import x_at
 from ..wording import Wording
@@ -30,13 +30,14 @@ class Rounding(Monitor):
     place: Numeric  # the start of the block in which that became too much, or infinity
 
     @classmethod
-    def of(cls, psi0: Numeric) -> Self:
-        return cls(psi0 * _TURN, np.zeros(psi0.shape[:-1]), np.full(psi0.shape[:-1], np.inf))
+    def of(cls, space: Space, psi0: Numeric) -> Self:
+        zero = np.zeros(space.members(psi0))
+        return cls(psi0 * _TURN, zero, zero + np.inf)
 
-    def after_block(self, sample: Sample) -> Self:
+    def after_block(self, space: Space, sample: Sample) -> Self:
         assert sample.retrace is not None  # only runs in more than double precision lack it
         twin = sample.retrace(self.twin, complex(_TURN))
-        apart = jnp.sqrt(power(twin - sample.last * _TURN).sum() / power(sample.last).sum())
+        apart = jnp.sqrt(space.norm(twin - sample.last * _TURN) / space.norm(sample.last))
         passing = (self.place == jnp.inf) & (apart > _TOLERATED)
         place = jnp.where(passing, sample.start, self.place)
         return type(self)(twin, jnp.fmax(self.apart, apart), place)

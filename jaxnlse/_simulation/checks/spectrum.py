@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._model.box import Box
 from ..._model.resolution import TAIL, noise_allowed, spectral_tail, tail_and_peak, tolerated_tail
+from ..._model.space import Space
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import ResolutionWarning
@@ -24,17 +25,18 @@ class Spectrum(Monitor):
     tail: Numeric  # its size there
 
     @classmethod
-    def of(cls, psi0: Numeric) -> Self:
-        tolerated, tail = tolerated_tail(psi0), spectral_tail(psi0)
+    def of(cls, space: Space, psi0: Numeric) -> Self:
+        modes = space.fft(psi0)
+        tolerated, tail = tolerated_tail(space, modes), spectral_tail(space, modes)
         place = namespace(psi0).where(tail > tolerated, 0, np.inf).astype(float)
         return cls(tolerated, np.zeros(place.shape), place, tail)
 
-    def after_block(self, sample: Sample) -> Self:
+    def after_block(self, space: Space, sample: Sample) -> Self:
         clear = namespace(self, sample.start).where(self.place == jnp.inf, sample.start, self.clear)
-        return dataclasses.replace(self, clear=clear).having_seen(sample.worst, sample.place)
+        return dataclasses.replace(self, clear=clear).having_seen(space, sample.worst, sample.place)
 
-    def having_seen(self, psi: Numeric, place: Numeric) -> Self:
-        tail = spectral_tail(psi)
+    def having_seen(self, space: Space, psi: Numeric, place: Numeric) -> Self:
+        tail = spectral_tail(space, space.fft(psi))
         return self._noting(tail > self.tolerated, tail, place)
 
     def _noting(self, too_large: Numeric, tail: Numeric, place: Numeric) -> Self:
@@ -55,9 +57,9 @@ class Spectrum(Monitor):
 class RowSpectrum(Spectrum):
     """In a generalized equation a step may err least where the spectrum is widest, as in a trap."""
 
-    def toward_row(self, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, space: Space, row: jax.Array, psi: jax.Array) -> Self:
         clear = jnp.where(self.place == jnp.inf, row - 1, self.clear)
-        return dataclasses.replace(self, clear=clear).having_seen(psi, row)
+        return dataclasses.replace(self, clear=clear).having_seen(space, psi, row)
 
 
 class AmplifiedSpectrum(RowSpectrum):
@@ -69,14 +71,13 @@ class AmplifiedSpectrum(RowSpectrum):
     strongest: Numeric
 
     @classmethod
-    def of(cls, psi0: Numeric) -> Self:
-        never, zero = np.full(psi0.shape[:-1], np.inf), np.zeros(psi0.shape[:-1], psi0.real.dtype)
-        return cls(noise_allowed(psi0), np.zeros(never.shape), never, zero, zero).having_seen(
-            psi0, 0
-        )
+    def of(cls, space: Space, psi0: Numeric) -> Self:
+        zero, allowed = np.zeros(space.members(psi0)), noise_allowed(space, space.fft(psi0))
+        sizes = zero.astype(psi0.real.dtype)
+        return cls(allowed, zero, zero + np.inf, sizes, sizes).having_seen(space, psi0, 0)
 
-    def having_seen(self, psi: Numeric, place: Numeric) -> Self:
-        xp, (tail, peak) = namespace(self, psi), tail_and_peak(psi)
+    def having_seen(self, space: Space, psi: Numeric, place: Numeric) -> Self:
+        xp, (tail, peak) = namespace(self, psi), tail_and_peak(space, space.fft(psi))
         strongest = xp.maximum(self.strongest, peak)
         noted = self._noting(
             tail > xp.maximum(TAIL * strongest, self.tolerated), tail / peak, place

@@ -35,11 +35,12 @@ def monitors_for(
 @promotes_like_numpy
 @np.errstate(all="ignore")  # a field that overflows is reported as a blow-up
 def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> dict[str, Monitor]:
+    space = stepping.equation.space
     monitors: dict[str, Monitor] = {"blow_up": BlowUp.of(psi0, stepping.equation)}
     if isinstance(control, FixedSteps):
-        monitors["steps"] = StepErrors.of(psi0)
+        monitors["steps"] = StepErrors.of(space, psi0)
     if psi0.dtype == np.complex64:
-        monitors["rounding"] = Rounding.of(psi0)
+        monitors["rounding"] = Rounding.of(space, psi0)
     return monitors
 
 
@@ -55,7 +56,7 @@ def _of_the_grid(psi0: jax.Array, box: Box, stepping: Stepping) -> dict[str, Mon
         if equation.is_integrable
         else RowSpectrum
     )
-    monitors: dict[str, Monitor] = {"spectrum": spectrum.of(psi0)}
+    monitors: dict[str, Monitor] = {"spectrum": spectrum.of(equation.space, psi0)}
     if not equation.has_source:  # a pump may fill the whole box
         monitors["edges"] = Edges.of(psi0, box, equation)
     return monitors
@@ -99,7 +100,7 @@ def _alerts(
         shakes = abs(dx) * (energies.max() - energies.min()) > 1
         blamed_from = namespace(shakes, steps).where(shakes, steps.place, np.inf)
     if "spectrum" in monitors:
-        spectrum = monitors["spectrum"].having_seen(last, box.nx - 1)
+        spectrum = monitors["spectrum"].having_seen(stepping.equation.space, last, box.nx - 1)
         excused = (spectrum.place > 0) & (spectrum.place >= blamed_from)
         alerts.append(spectrum.alert(box, lost | excused))
     if "edges" in monitors:

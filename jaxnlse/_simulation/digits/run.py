@@ -31,6 +31,7 @@ from ..._support.rationals import exact_reals, has_more_digits, rounded
 from ..._support.threads import usable_cores
 from ..arguments import Choices, choose, choose_control, require_row_length
 from ..checks.blow_up import is_bounded
+from ..checks.edges import Edges
 from ..checks.monitor import Monitor
 from ..checks.watch import monitors_for, report
 from ..choosing import named_splitting
@@ -66,7 +67,7 @@ def solve_with_digits(
     dx, checked = grid.row_spacing / control.substeps, not failing_as_nan.value
     halved = DoubledSplitting(recipe, grid, dx / 2, Fraction(0), lanes) if checked else None
     whole = DoubledSplitting(recipe, grid, dx, beta, lanes)
-    walk = Walk(whole, halved, scheme.order, control.substeps)
+    walk = Walk(choices.stepping.equation.space, whole, halved, scheme.order, control.substeps)
     members, stepping = rows.reshape(-1, *rows.shape[-3:]), choices.stepping
     monitors = [
         _monitors(own[0], choices, control, walk, digits) if checked else {} for own in members
@@ -140,16 +141,18 @@ def _rows_from(psi0: Any, box: Box) -> np.ndarray:
     return rows
 
 
+@np.errstate(all="ignore")  # a field that overflows is reported as a blow-up
 def _monitors(
     psi0: np.ndarray, choices: Choices, control: Any, walk: Walk, digits: int
 ) -> Monitors:
     """For one member."""
     box, stages = choices.box, walk.whole.stages * walk.substeps * (choices.box.nx - 1)
     spectrum = PreciseSpectrum.holding(
-        digits, walk.whole.spectrum(psi0), stages, not psi0[:, 1].any()
+        digits, walk.space, walk.whole.spectrum(psi0), stages, not psi0[:, 1].any()
     )
-    usual = monitors_for(psi0[:, 0], box, choices.stepping, control, watch_grid=True)
-    return usual | {"spectrum": spectrum}
+    usual = monitors_for(psi0[:, 0], box, choices.stepping, control, watch_grid=False)
+    edges = Edges.of(psi0[:, 0], box, choices.stepping.equation)
+    return usual | {"spectrum": spectrum, "edges": edges}
 
 
 def _walk_all(walk: Walk, members: np.ndarray, monitors: list[Monitors], progress: bool) -> None:

@@ -7,7 +7,8 @@ import equinox as eqx
 import numpy as np
 
 from ..._model.box import Box
-from ..._model.resolution import noise_tolerated, tail_of
+from ..._model.resolution import spectral_tail, tolerated_tail
+from ..._model.space import Space
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric
 from ..checks.spectrum import Spectrum
@@ -25,15 +26,17 @@ class PreciseSpectrum(Spectrum):
     digits: int = eqx.field(static=True)
 
     @classmethod
-    def holding(cls, digits: int, modes: np.ndarray, stages: int, from_floats: bool) -> Self:
+    def holding(
+        cls, digits: int, space: Space, modes: np.ndarray, stages: int, from_floats: bool
+    ) -> Self:
         rounding = _ROUNDING * (1 + math.sqrt(stages))
-        tolerated = noise_tolerated(modes, max(10.0**-digits, rounding))
-        if from_floats and tail_of(modes) > tolerated:
+        tolerated = tolerated_tail(space, modes, max(10.0**-digits, rounding))
+        if from_floats and spectral_tail(space, modes) > tolerated:
             tolerated = max(tolerated, _NOISE_OF_FLOATS)
-        return cls(tolerated, 0.0, np.inf, 0.0, digits).having_seen(modes, 0.0)
+        return cls(tolerated, 0.0, np.inf, 0.0, digits).having_seen(space, modes, 0.0)
 
-    def having_seen(self, psi: Numeric, place: Numeric) -> Self:
-        tail = tail_of(psi)
+    def having_seen(self, space: Space, psi: Numeric, place: Numeric) -> Self:
+        tail = spectral_tail(space, psi)
         return self._noting(tail > self.tolerated, tail, place)
 
     def alert(self, box: Box, excused: Numeric) -> Alert:

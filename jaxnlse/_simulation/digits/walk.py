@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._model.space import Space
 from ..._support.elementary import power, relative_square
 from ..checks.monitor import Monitor, Sample
 from ..control.fixed import BLOCK
@@ -17,6 +18,7 @@ _UPDATES_A_CALL = 3_000_000
 
 @dataclasses.dataclass(frozen=True)
 class Walk:
+    space: Space
     whole: DoubledSplitting
     halved: DoubledSplitting | None  # None if nothing is checked
     order: int
@@ -38,11 +40,12 @@ class Walk:
             done, row = done + steps, -(-(done + steps) // self.substeps)
             if done % self.substeps == 0 or not np.isfinite(state[0, 0]):
                 rows[row] = self.whole.leave(state)
-                psi = rows[row, :, 0]
-                monitors.update({name: own.toward_row(row, psi) for name, own in monitors.items()})
+                for name, monitor in monitors.items():
+                    monitors[name] = monitor.toward_row(self.space, row, rows[row, :, 0])
             if self.halved is not None and (done % BLOCK == 0 or done == total):
                 sample, worst = self._sample(self.halved, worst, done), None
-                monitors.update({name: own.after_block(sample) for name, own in monitors.items()})
+                for name, monitor in monitors.items():
+                    monitors[name] = monitor.after_block(self.space, sample)
             yield steps
 
     def _sample(self, halved: DoubledSplitting, worst: Worst, done: int) -> Sample:

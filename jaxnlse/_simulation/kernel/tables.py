@@ -28,7 +28,7 @@ def kernel_for(equation: Autonomous, method: Method, spacing: jax.Array, lanes: 
         kind = Kind.ADAMS if isinstance(method, AdamsMethod) else Kind.ETDRK4
         program, constants = (
             _monomials(equation, method),
-            np.fft.fftfreq(nt)[layout(nt, lanes).modes],
+            (equation.space.wavenumbers / nt)[layout(nt, lanes).modes],
         )
     return Kernel(
         program,
@@ -54,7 +54,7 @@ def coefficients_of(
     def over_a_row(rates: Any) -> jax.Array:
         return jnp.broadcast_to(spacing * rates, nt)
 
-    rates = jnp.zeros(nt) if method.pruning is None else method.pruning.rates(nt)
+    rates = jnp.zeros(nt) if method.pruning is None else method.pruning.rates(equation.space)
     tables = [over_a_row(linear.energies)[modes], rates[modes]]
     if linear.loss is not None:
         tables.append(over_a_row(linear.loss / 2)[modes])

@@ -97,14 +97,14 @@ class Exponential(WatchedIntegrator):
     def watched_step(self, state: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
         stepped, bend = self._stepped(state)
         if self.equation.is_integrable:
-            return stepped, state, spectral_width(state)
+            return stepped, state, spectral_width(self.equation.space, state)
         return stepped, state, relative_square(sum_of_sizes(power(bend)), stepped)
 
     @promotes_like_numpy
     def _stepped(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The next state, and the part of the change that is due to the bend of N in x."""
         own, (first, halfway, last) = self.weights, map(self._nonlinear, (0, 0.5, 1))
-        at_start = first(state)
+        space, at_start = self.equation.space, first(state)
         guess = own.half * state + own.half_weight * at_start
         at_guess = halfway(guess)
         at_middle = halfway(own.half * state + own.half_weight * at_guess)
@@ -112,7 +112,7 @@ class Exponential(WatchedIntegrator):
         forced = own.start * at_start + own.middle * (at_guess + at_middle) + own.end * at_end
         bend = lax.stop_gradient(own.middle * (at_start + at_end - at_guess - at_middle))
         stepped = state + (own.whole_change * state + forced)
-        return pruned(self.pruning, Pruning.of_modes, stepped), bend
+        return pruned(self.pruning, lambda own: own.of_modes(space, stepped), stepped), bend
 
     def _nonlinear(self, place: float) -> Nonlinear:
         equation, dtype = self.equation, self.equation.space.dtype

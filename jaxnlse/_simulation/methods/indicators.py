@@ -6,16 +6,16 @@ In an integrable equation Σ|ψ|⁴ and Σω²|c|² both serve. As the energy is
 import math
 
 import jax
-import jax.numpy as jnp
 
 from ..._model.discrete import Autonomous
+from ..._model.space import Space
 from ..._support.elementary import power, relative_square, sum_of_sizes
 from ..._tracing.promotion import promotes_like_numpy
 
 
-def spectral_width(spectrum: jax.Array) -> jax.Array:
-    frequencies = jnp.fft.fftfreq(len(spectrum), dtype=spectrum.real.dtype)
-    return sum_of_sizes(frequencies**2 * power(spectrum))
+def spectral_width(space: Space, modes: jax.Array) -> jax.Array:
+    frequencies = (space.wavenumbers / space.size).astype(space.real_dtype)
+    return sum_of_sizes(frequencies**2 * power(modes))
 
 
 def sum_of_fourth_powers(psi: jax.Array) -> jax.Array:

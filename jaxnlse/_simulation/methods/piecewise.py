@@ -105,7 +105,9 @@ class Piecewise(WatchedIntegrator):
             way, _ = lax.scan(turn, way, jnp.arange(1, _MOST_PIECES + 1) == _MOST_PIECES)
         else:
             way = self._cross(way, self.dx, None, watching)
-        end = pruned(self.method.pruning, self._pruned, way.now.state)
+        end = pruned(
+            self.method.pruning, lambda own: self._pruned(own, way.now.state), way.now.state
+        )
         return way._replace(now=way.now._replace(state=end, steps=state.steps + 1))
 
     def _cross(self, way: _Way, length: jax.Array, missed: Any, watching: bool) -> _Way:
@@ -128,4 +130,4 @@ class Piecewise(WatchedIntegrator):
         return self.equation.interpolant(start, length, nodes, self.dx)
 
     def _pruned(self, pruning: Pruning, state: jax.Array) -> jax.Array:
-        return self.first.enter(pruning.of_field(self.first.leave(state)))
+        return self.first.enter(pruning.of_field(self.equation.space, self.first.leave(state)))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 
+from ..._model.space import Space
 from ..._support.elementary import magnitude
 
 
@@ -20,26 +20,25 @@ class Pruning(eqx.Module):
     active: jax.Array
     n_periods: int = eqx.field(static=True)
 
-    def rates(self, nt: int) -> jax.Array:
+    def rates(self, space: Space) -> jax.Array:
         """β for each mode of an unnormalised FFT, and 0 for the harmonics."""
-        modes = np.fft.ifftshift(np.arange(nt) - nt // 2)
-        return jnp.where(modes % self.n_periods != 0, self.beta / nt, 0)
+        return jnp.where(space.wavenumbers % self.n_periods != 0, self.beta / space.size, 0)
 
-    def of_modes(self, modes: jax.Array) -> jax.Array:
-        return modes + self._change(modes)
-
-    def of_field(self, psi: jax.Array) -> jax.Array:
-        return psi + jnp.fft.ifft(self._change(jnp.fft.fft(psi)))
-
-    def _change(self, modes: jax.Array) -> jax.Array:
-        rates = self.rates(len(modes)).astype(modes.real.dtype)
+    def _change(self, space: Space, modes: jax.Array) -> jax.Array:
+        rates = self.rates(space).astype(modes.real.dtype)
         return modes * jnp.expm1(-rates * magnitude(modes)).astype(modes.dtype)
+
+    def of_modes(self, space: Space, modes: jax.Array) -> jax.Array:
+        return modes + self._change(space, modes)
+
+    def of_field(self, space: Space, psi: jax.Array) -> jax.Array:
+        return psi + space.ifft(self._change(space, space.fft(psi)))
 
 
 def pruned(
-    pruning: Pruning | None, prune: Callable[[Pruning, jax.Array], jax.Array], state: jax.Array
+    pruning: Pruning | None, prune: Callable[[Pruning], jax.Array], state: jax.Array
 ) -> jax.Array:
-    """`prune(pruning, state)`, if there is any and it is active."""
+    """`prune(pruning)`, if there is any and it is active, and otherwise `state`."""
     if pruning is None:
         return state
-    return jax.lax.cond(pruning.active, lambda: prune(pruning, state), lambda: state)
+    return jax.lax.cond(pruning.active, lambda: prune(pruning), lambda: state)

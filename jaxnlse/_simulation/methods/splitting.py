@@ -168,7 +168,8 @@ class Splitting(WatchedIntegrator):
         return self.flows.leave(self.equation, state)
 
     def step(self, state: jax.Array) -> jax.Array:
-        return pruned(self.pruning, self._pruned, self.flows.step(self.equation, state))
+        stepped = self.flows.step(self.equation, state)
+        return pruned(self.pruning, lambda own: self._pruned(own, stepped), stepped)
 
     def watched_step(self, state: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
         equation, rough, stepped = self.equation, self.rough, self.step(state)
@@ -179,7 +180,10 @@ class Splitting(WatchedIntegrator):
                 sum_of_sizes(power(end - rough.leave(equation, other))), end
             )
         elif equation.is_integrable:
-            indicator = (spectral_width if self.flows.spectral else sum_of_fourth_powers)(state)
+            spectral = self.flows.spectral
+            indicator = (
+                spectral_width(equation.space, state) if spectral else sum_of_fourth_powers(state)
+            )
         else:
             psi = equation.space.ifft(state) if self.flows.spectral else state
             indicator = curvature(equation.here(), psi)
@@ -187,5 +191,5 @@ class Splitting(WatchedIntegrator):
 
     def _pruned(self, pruning: Pruning, state: jax.Array) -> jax.Array:
         if self.flows.spectral:  # pruning commutes with the dispersion that the state is ahead by
-            return pruning.of_modes(state)
-        return self.enter(pruning.of_field(self.leave(state)))
+            return pruning.of_modes(self.equation.space, state)
+        return self.enter(pruning.of_field(self.equation.space, self.leave(state)))
