@@ -56,7 +56,7 @@ CASES = {
     "no checks": "solve(1024, substeps=200, check=False)",
     "ensemble": "nl.ensemble(lambda h: peak(h, substeps=10), np.linspace(0.5, 1, 64))",
     "solitons": "nl.darboux(np.linspace(-1 + 0.5j, 1 + 1j, 7), box(1024, 1001)).psi",
-    "breather on dn": "nl.darboux(1.1j, box(256, 101), seed=nl.Dn(0.5)).psi",
+    "breather on dn": "nl.darboux(1.1j, box(256, 101), seed=nl.Dnoidal(0.5)).psi",
     "eigenvalues": "nl.find_eigenvalues(2.625 * pulse(1024), box(1024))",
     "scattering": "nl.floquet_discriminant(pulse(1024), box(1024), np.arange(999) / 99 + 0.1j)",
 }
