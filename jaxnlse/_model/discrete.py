@@ -20,37 +20,50 @@ from .terms.term import NativeForm, Term, joined_native_form, turning_change
 
 
 class DiscreteEquation(eqx.Module):
-    """A method reads one over a step. A place in the step is a share of its length.
-
-    It is given as weights, which can be found ahead of a loop. The defaults are for coefficients
-    that are the same everywhere.
-    """
+    """Distances count from where its steps begin. The defaults are for constant coefficients."""
 
     space: eqx.AbstractVar[Space]
     varies: eqx.AbstractClassVar[bool]  # along x
 
     @abc.abstractmethod
+    def at(self, distance: Numeric) -> "Autonomous":
+        """With the coefficients that it has there."""
+
     def here(self) -> "Autonomous":
-        """With the coefficients at the place where the steps begin."""
+        return self.at(0.0)
 
     @property
     def form(self) -> "Autonomous":
         """The same, of which only shapes and types may be read."""
         return self.here()
 
-    def weights_at(self, places: Numeric) -> Any:
-        return None
+    def over(self, length: Numeric) -> "DiscreteEquation":
+        """As a method must get it, for steps that cover a smooth stretch of that length."""
+        return self
 
-    def weights_over(self, starts: Numeric, stops: Numeric) -> Any:
-        """For the means between those places."""
-        return None
+    @property
+    def linear_part_changes(self) -> bool:
+        return False
 
-    def blended(self, weights: Any) -> "Autonomous":
+    def linear_between(self, start: Numeric, stop: Numeric) -> LinearOperator:
+        """Its mean between those distances."""
+        return self.here().linear
+
+    def mean(self) -> "Autonomous":
+        """Over its whole stretch."""
         return self.here()
 
-    def linear_excess(self, weights: Any) -> tuple[Numeric | None, Numeric | None]:
-        """What the energies and the loss have there beyond their means, or None if nothing."""
-        return None, None
+    def integrating_factor(self, distance: Numeric) -> jax.Array | None:
+        """The flow up to there of what the linear part has beyond its mean, if anything."""
+        return None
+
+    def across_jumps(self, psi: jax.Array, is_due: Any, order: int) -> jax.Array:
+        """`psi`, with the derivatives up to that order in the places of any jumps here."""
+        return psi
+
+    def weight_of(self, psi: jax.Array) -> Numeric:
+        """How much a share of this field matters, from 0 to 1."""
+        return 1
 
     def after(self, distance: Numeric) -> Self:
         """For steps that begin so much farther along x."""
@@ -93,8 +106,6 @@ class DiscreteEquation(eqx.Module):
 
     def against_kernel(self) -> str | None:
         """The same, for what has no native form."""
-        if self.varies:
-            return "coefficients that change along x"
         terms = self.form.terms
         if "gain" in (joined_native_form(terms) or ()):
             return None
@@ -119,7 +130,7 @@ class Autonomous(DiscreteEquation):
     terms: tuple[Term, ...]
     varies: ClassVar[bool] = False
 
-    def here(self) -> "Autonomous":
+    def at(self, distance: Numeric) -> "Autonomous":
         return self
 
     def turned(self, phasor: complex) -> Self:
@@ -141,6 +152,13 @@ class Autonomous(DiscreteEquation):
         if unfiltered := [term for term in self.terms if term.filter is None]:
             parts.append(fft(self._summed(unfiltered, field)))
         return sum(parts[1:], parts[0])
+
+    @promotes_like_numpy
+    def slope(self, psi: jax.Array) -> jax.Array:
+        """ψ_x."""
+        modes, (turn, decay) = self.space.fft(psi), self.linear.exponents(1.0)
+        linear = 1j * turn if decay is None else 1j * turn - decay
+        return self.space.ifft(linear.astype(modes.dtype) * modes + self.nonlinear(modes))
 
     @promotes_like_numpy
     def shares(self, psi: jax.Array) -> jax.Array:

@@ -40,23 +40,21 @@ def integrable(equation: Integrable, space: Space) -> Autonomous:
 
 
 def generalized(
-    equation: OnGrid, space: Space, x_range: Any, amend: Amendment | None
+    equation: OnGrid, space: Space, x_range: Any, breakpoints: Numeric, amend: Amendment | None
 ) -> DiscreteEquation:
     if isinstance(equation, Profile):
         function = jax.tree_util.Partial(_at, equation, space, amend)
-        return NonAutonomous.of(space, function, x_range)
+        return NonAutonomous.of(space, function, x_range, breakpoints)
     if amend is None and _is_cubic(equation):
         return integrable(CUBIC, space)
-    return _autonomous(equation, space, amend, steady_potential=True)
+    return _autonomous(equation, space, amend)
 
 
 def _at(profile: Profile, space: Space, amend: Amendment | None, x: Numeric) -> Autonomous:
-    return _autonomous(profile(x), space, amend, "potential" not in profile.changing)
+    return _autonomous(profile(x), space, amend)
 
 
-def _autonomous(
-    equation: Generalized, space: Space, amend: Amendment | None, steady_potential: bool
-) -> Autonomous:
+def _autonomous(equation: Generalized, space: Space, amend: Amendment | None) -> Autonomous:
     dispersion, g = equation.dispersion, equation.nonlinearity
     energies = energies_of(equation, space.omega)
     terms: list[Term] = [
@@ -65,7 +63,7 @@ def _autonomous(
     if not is_absent(equation.potential):
         potential = Potential(equation.potential)
         # A real, uniform one only shifts E, and so can be followed exactly.
-        if steady_potential and potential.only_turns and not potential.values.ndim:
+        if potential.only_turns and not potential.values.ndim:
             energies = energies + potential.values
         else:
             terms.append(potential)

@@ -4,53 +4,45 @@ With Gauss's q nodes, a field that obeys those ends within O(length^(2q + 1)) of
 they go on smoothly past the stretch's ends, where the stages of a high-order scheme reach.
 """
 
-import abc
 import dataclasses
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
+import equinox as eqx
 import jax
-import numpy as np
+import jax.numpy as jnp
 
-from .._support.checks import Numeric, namespace
+from .._support.checks import Numeric
+from .._support.elementary import phasor
 from .._support.quadrature import gauss, interpolating_weights
 from .._tracing.promotion import promotes_like_numpy
 from .discrete import Autonomous, DiscreteEquation
+from .linear import LinearOperator
 from .space import Space
 from .terms.term import blend, blend_leaves
 
 
-class Varying(DiscreteEquation):
-    """An equation whose coefficients change along x. Its steps begin at `x`."""
-
-    x: Numeric
-    varies: ClassVar[bool] = True
-
-    @abc.abstractmethod
-    def interpolant(
-        self, start: Numeric, length: Numeric, shares: Numeric, dx: Numeric
-    ) -> "Interpolant":
-        """From nodes at these shares of a stretch within a step of `dx`."""
-
-    @property
-    def is_integrable(self) -> bool:
-        return False
-
-    def has_breakpoints(self) -> bool:
-        return False
-
-
-class Interpolant(Varying):
-    """Its `x` counts from the start of all that was sampled."""
-
+class Interpolant(DiscreteEquation):
     space: Space
     # Each leaf of the equation is in one of these two, and None in the other.
     steady: Autonomous
     samples: Autonomous  # with the nodes along the first axis
     length: Numeric
-    window: tuple[Numeric, Numeric] | None = None  # its start and length, as shares of the sampled
+    x: Numeric = 0.0  # where the steps begin, from the stretch's start
+    varies: ClassVar[bool] = True
 
-    def here(self) -> Autonomous:
-        return self.blended(self.weights_at(0.0))
+    def at(self, distance: Numeric) -> Autonomous:
+        return self.blended(self._weights_at(self.x + distance))
+
+    @property
+    def form(self) -> Autonomous:
+        one = jax.tree.map(lambda own: jax.ShapeDtypeStruct(own.shape[1:], own.dtype), self.samples)
+        return eqx.combine(one, self.steady)
+
+    def mean(self) -> Autonomous:
+        return self.blended(gauss(self.nodes).weights)
+
+    def after(self, distance: Numeric) -> Self:
+        return dataclasses.replace(self, x=self.x + distance)
 
     @property
     def nodes(self) -> int:
@@ -61,26 +53,21 @@ class Interpolant(Varying):
     def linear_part_changes(self) -> bool:
         return bool(jax.tree.leaves(self.samples.linear))
 
-    def interpolant(
-        self, start: Numeric, length: Numeric, shares: Numeric, dx: Numeric
-    ) -> "Interpolant":
-        """A part of it, with the same nodes."""
-        window = start / self.length, length / self.length
-        return dataclasses.replace(self, x=start, length=length, window=window)
+    def linear_between(self, start: Numeric, stop: Numeric) -> LinearOperator:
+        weights = self._weights_between(self.x + start, self.x + stop)
+        return blend_leaves(self.steady.linear, self.samples.linear, weights)
 
     @promotes_like_numpy
-    def weights_at(self, places: Numeric) -> Numeric:
-        """Of each node; shape (*places.shape, nodes)."""
-        if self.window is not None:
-            places = self.window[0] + self.window[1] * places
-        return interpolating_weights(gauss(self.nodes).nodes, places)
-
-    @promotes_like_numpy
-    def weights_over(self, starts: Numeric, stops: Numeric) -> Numeric:
-        nodes, weights = gauss(self.nodes)
-        starts, stops = np.expand_dims(starts, -1), np.expand_dims(stops, -1)
-        at_nodes = self.weights_at(starts + (stops - starts) * nodes)
-        return namespace(at_nodes).sum(at_nodes * weights[:, None], axis=-2)
+    def integrating_factor(self, distance: Numeric) -> jax.Array | None:
+        if not self.linear_part_changes:
+            return None
+        x = self.x + distance
+        weights = x * (self._weights_between(0.0, x) - gauss(self.nodes).weights)
+        # The weights add up to 0. Without a node's value, their rounding has less to multiply.
+        excess = jax.tree.map(lambda own: blend(weights, own - own[0]), self.samples.linear)
+        turn = 1 if excess.energies is None else phasor(-excess.energies)
+        size = 1 if excess.loss is None else jnp.exp(-excess.loss / 2)
+        return jnp.asarray(turn * size, self.space.dtype)
 
     def blended(self, weights: Numeric) -> Autonomous:
         pairs = zip(self.steady.terms, self.samples.terms, strict=True)
@@ -88,7 +75,11 @@ class Interpolant(Varying):
         linear = blend_leaves(self.steady.linear, self.samples.linear, weights)
         return Autonomous(self.space, linear, terms)
 
-    def linear_excess(self, weights: Any) -> tuple[Numeric | None, Numeric | None]:
-        beyond = weights - self.weights_over(0, 1)
-        excess = jax.tree.map(lambda own: blend(beyond, own), self.samples.linear)
-        return excess.energies, excess.loss
+    @promotes_like_numpy
+    def _weights_at(self, x: Numeric) -> Numeric:
+        return interpolating_weights(gauss(self.nodes).nodes, jnp.asarray(x / self.length))
+
+    @promotes_like_numpy
+    def _weights_between(self, start: Numeric, stop: Numeric) -> Numeric:
+        nodes, weights = gauss((self.nodes + 1) // 2)
+        return blend(weights, self._weights_at(start + (stop - start) * nodes))

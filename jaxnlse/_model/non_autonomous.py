@@ -1,22 +1,27 @@
 """An equation on a grid whose coefficients are a function of x."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
 
+from .._native.stepping.binding import DEGREE
 from .._support.checks import Numeric
 from .._support.elementary import power
 from .._support.quadrature import gauss
-from .._tracing.breakpoints import breakpoints_of, first_breakpoint
+from .._tracing.breakpoints import first_breakpoint, is_breakpoint
+from .._tracing.formulas import Formulas
 from .._tracing.jaxprs import shapes_and_dependence
+from .._tracing.loops import worst_of_batch
 from .._tracing.promotion import promotes_like_numpy
-from .discrete import Autonomous
-from .interpolant import Interpolant, Varying
+from .discrete import Autonomous, DiscreteEquation
+from .interpolant import Interpolant
+from .jumps import across
 from .space import Field, Space
 
 # Places that differ by this many roundings of x are taken as the same.
@@ -25,31 +30,46 @@ _MARGIN = 16
 _FAINT = 1e-7
 
 
-class NonAutonomous(Varying):
+class NonAutonomous(DiscreteEquation):
     """A breakpoint is a place where a coefficient passes from one formula to another."""
 
     space: Space
     function: Callable[[Numeric], Autonomous]  # a pytree
-    x_range: tuple[Numeric, Numeric] | None  # beyond which it is not read
+    x: Numeric  # where the steps begin
+    x_range: tuple[Numeric, Numeric]  # beyond which it is not read
+    breakpoints: Numeric  # those that the user has given
     # The tree of its result, and for each leaf its shape and whether it depends on x.
     _tree: Any = eqx.field(static=True)
     _shapes: tuple[Any, ...] = eqx.field(static=True)
     _changing: tuple[bool, ...] = eqx.field(static=True)
+    # For each leaf of the function, whether a derivative is being taken in it.
+    differentiated: tuple[bool, ...] = eqx.field(static=True, default=())
     phasor: complex | None = None  # by which the field is turned
+    varies: ClassVar[bool] = True
 
     @classmethod
     @promotes_like_numpy
-    def of(cls, space: Space, function: Callable[[Numeric], Autonomous], x_range: Any) -> Self:
-        tree, shapes, changing = shapes_and_dependence(function, 0.0)
-        own = {"_tree": tree, "_shapes": shapes, "_changing": changing}
-        return cls(x=x_range[0], space=space, function=function, x_range=x_range, **own)
+    def of(cls, space: Space, function: Any, x_range: Any, breakpoints: Numeric) -> Self:
+        return cls(
+            space, function, x_range[0], x_range, breakpoints, *shapes_and_dependence(function, 0.0)
+        )
 
-    def here(self) -> Autonomous:
-        return self._at(self.x)
+    @promotes_like_numpy
+    def at(self, distance: Numeric) -> Autonomous:
+        return self.at_x(self.x + distance)
+
+    def at_x(self, x: Numeric) -> Autonomous:
+        equation = self.function(x)
+        return equation if self.phasor is None else equation.turned(self.phasor)
 
     @property
     def form(self) -> Autonomous:
         return self._tree.unflatten(self._shapes)
+
+    @property
+    def changing(self) -> Autonomous:
+        """With whether it depends on x in place of each leaf."""
+        return self._tree.unflatten(self._changing)
 
     def after(self, distance: Numeric) -> Self:
         return dataclasses.replace(self, x=self.x + distance)
@@ -57,77 +77,77 @@ class NonAutonomous(Varying):
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, phasor=phasor)
 
-    def interpolant(
-        self, start: Numeric, length: Numeric, shares: Numeric, dx: Numeric
-    ) -> Interpolant:
-        """It is read clear of the stretch's ends, where there may be a jump."""
-        places, stop, margin = start + length * shares, start + length, self.margin(dx)
-        inside = _earlier(_earlier(places, stop - margin, margin), start + margin, -margin)
-        samples = jax.vmap(self._at)(places + lax.stop_gradient(inside - places))
-        changing = self._tree.unflatten(self._changing)
-        steady = eqx.filter(self.here(), changing, inverse=True)
+    @promotes_like_numpy
+    def over(self, length: Numeric, shares: Numeric = None) -> Interpolant:
+        """From its values at Gauss's nodes, or for `Interpolant.blended` at other shares."""
+        shares = gauss(DEGREE + 1).nodes if shares is None else shares
+        samples = eqx.filter(jax.vmap(self.at_x)(self.inside(length, shares)), self.changing)
         return Interpolant(
-            x=0.0,
-            space=self.space,
-            steady=steady,
-            samples=eqx.filter(samples, changing),
-            length=length,
+            self.space, eqx.filter(self.here(), self.changing, inverse=True), samples, length
         )
+
+    def inside(self, length: Numeric, shares: Numeric) -> jax.Array:
+        """The x at those shares of a stretch, but clear of its ends, where there may be a jump."""
+        places, margin = self.x + length * shares, 2 * self.margin
+        clear = _earlier(
+            _earlier(places, self.x + length - margin, margin), self.x + margin, -margin
+        )
+        return places + lax.stop_gradient(clear - places)
 
     @promotes_like_numpy
     def weight_of(self, psi: jax.Array) -> Numeric:
-        """How much a share of this field matters, from 0 to 1.
-
-        Where a source rises smoothly from nothing, no step is short enough to get its first trace
-        right in proportion.
-        """
-        flags = self._tree.unflatten(self._changing).terms
-        if self.x_range is None or not any(jax.tree.leaves([t for t in flags if t.is_source])):
+        """Where a source rises smoothly from nothing, no step gets its first trace right."""
+        if not any(jax.tree.leaves([term for term in self.changing.terms if term.is_source])):
             return 1
         (first, last), field = self.x_range, Field(self.space, psi=psi)
 
         def supplied(x: jax.Array) -> Numeric:
-            return sum(term.share(field) for term in self._at(x).terms if term.is_source)
+            return sum(term.share(field) for term in self.at_x(x).terms if term.is_source)
 
         sources = jax.vmap(supplied)(first + (last - first) * gauss(32).nodes)
         faint = power(_FAINT * (last - first) * sources).mean()
         return jnp.fmin(1, jnp.sqrt(power(psi).mean() / faint))
 
-    def has_breakpoints(self) -> bool:
-        return jax.eval_shape(breakpoints_of, self._reading(), self.x).states.size > 0
-
-    def next_breakpoint(
-        self, start: jax.Array, stop: jax.Array, dx: Numeric
-    ) -> tuple[Any, jax.Array]:
-        """Whether there is one, and where or else `stop`. One that lies at `start` is past."""
-        margin = self.margin(dx)
-        limit = stop + margin
-        if self.x_range is not None:
-            limit = _earlier(limit, self.x_range[1] - margin, margin)
-        found, place = first_breakpoint(self._reading(), start + margin, limit, margin)
-        return found, jnp.where(found, place, stop)
-
-    def margin(self, dx: Numeric) -> jax.Array:
+    @property
+    def margin(self) -> jax.Array:
         """It has the sign of the way."""
-        ends = jnp.array(self.x_range or (self.x, self.x + dx))
-        return lax.stop_gradient(
-            _MARGIN * jnp.finfo(ends.dtype).eps * abs(ends).max() * jnp.sign(dx)
-        )
+        ends = lax.stop_gradient(jnp.array(self.x_range, float))
+        return _MARGIN * jnp.finfo(ends.dtype).eps * abs(ends).max() * jnp.sign(ends[1] - ends[0])
 
-    def _at(self, x: Numeric) -> Autonomous:
-        equation = self.function(x)
-        return equation if self.phasor is None else equation.turned(self.phasor)
+    @promotes_like_numpy
+    def next_breakpoint(self, length: Numeric) -> jax.Array | None:
+        """The distance to the first within that length, or infinity; None if there never is one."""
+        if (formulas := self._switching()) is None:
+            return None
+        margin = self.margin
+        limit = _earlier(self.x + length, self.x_range[1] - 2 * margin, margin)
+        found, place = first_breakpoint(formulas, self.x + 2 * margin, limit, margin)
+        return jnp.where(found, place - lax.stop_gradient(self.x), jnp.inf * margin)
 
-    def _reading(self) -> Any:
-        return jax.tree_util.Partial(_read_in_full, self.function)
+    @promotes_like_numpy
+    def across_jumps(self, psi: jax.Array, is_due: Any, order: int) -> jax.Array:
+        if (formulas := self._switching()) is None:
+            return psi
+        reach = 2 * self.margin
+        found = worst_of_batch((is_due & is_breakpoint(formulas, self.x, reach)).astype(int))
 
+        @functools.partial(jax.checkpoint, prevent_cse=False)  # or every step keeps room for it all
+        def crossed(own: Self, psi: jax.Array) -> jax.Array:
+            return across(own._slopes, psi, own.x, reach, order)
 
-@promotes_like_numpy
-def _read_in_full(function: Callable[[Numeric], Autonomous], x: jax.Array) -> Any:
-    """A breakpoint may also lie inside a term's own function, of the intensity say."""
-    equation = function(x)
-    field = Field(equation.space, psi=jnp.ones(equation.space.shape, complex))
-    return equation, [term.share(field) for term in equation.terms]
+        return lax.cond(found > 0, crossed, lambda _, same: same, self, psi)
+
+    def _switching(self) -> Formulas | None:
+        formulas = self._slopes(jnp.ones(self.space.shape, self.space.dtype))
+        return formulas if jax.eval_shape(formulas.switches, jnp.zeros(())).states.size else None
+
+    def _slopes(self, psi: jax.Array) -> Formulas:
+        """A breakpoint may also lie inside a term's own function, of the intensity say."""
+
+        def slope(x: jax.Array) -> Any:
+            return self.at_x(x).slope(psi), x < self.breakpoints
+
+        return Formulas.of(slope, self.x, crowd=self.space.size)
 
 
 def _earlier(a: Numeric, b: Numeric, way: Numeric) -> jax.Array:

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -41,7 +40,6 @@ class Profile(StandIn):
 
     program: Program
     t: Numeric
-    changing: frozenset[str] = eqx.field(static=True)  # the arguments that depend on x
 
     def __call__(self, x: Any) -> Generalized:
         return evaluated(self.program, jnp.asarray(x, self.program.argument_types[0].dtype))
@@ -72,9 +70,8 @@ def on_grid(equation: Any, box: Box) -> OnGrid:
         program = Program(
             lambda x: _sampled(equation_at(equation, x), box), np.zeros(()), free_numbers=True
         )
-    flags = arguments_of(program.dependence)
-    if changing := frozenset(name for name, own in flags.items() if any(jax.tree.leaves(own))):
-        return Profile(f"{label_of(equation)} of x", program, box.t, changing)
+    if program.depends_on_argument:
+        return Profile(f"{label_of(equation)} of x", program, box.t)
     return on_grid(equation_at(equation, box.x_range[0]), box)
 
 

@@ -14,13 +14,14 @@ from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
 from .._model.on_grid import Reading, on_grid
 from .._model.samples import sampled_on
 from .._model.space import Space
-from .._support.checks import Numeric, real_scalar, require, requirement
+from .._support.checks import Numeric, failing_as_nan, real_array, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
 from .._tracing.state import is_traced
 from .checks.coefficients import Guard, response_guards
 from .choosing import USE_ETDRK4, method_for, named_splitting
 from .control.adaptive import adaptive_steps
 from .control.control import StepControl
+from .control.cut import CutSteps
 from .control.fixed import fixed_steps
 from .kernel.availability import chosen_lanes
 from .methods.pruning import Pruning
@@ -65,6 +66,7 @@ def choose(
     dtype: Any,
     backend: Any,
     rtol: Any = None,
+    breakpoints: Any = (),
     data: Any = None,
     amend: discretising.Amendment | None = None,
     wording: Wording = SOLVE,
@@ -72,6 +74,7 @@ def choose(
     """`data` tells where the run will take place, and `amend` changes a generalized equation."""
     known_equation(equation)
     pruning, guards = _pruning(box, prune, rtol)
+    breakpoints = places_along(breakpoints, "breakpoints")
     space = Space.of(box, result_dtype(dtype))
     discrete: DiscreteEquation
     if isinstance(equation, Integrable):
@@ -80,12 +83,22 @@ def choose(
         guards += [] if splitting is None else _only_if_cubic(extended_terms(equation), splitting)
     else:
         equation = Reading(equation, on_grid(equation, box))
-        discrete = discretising.generalized(equation.sampled, space, box.x_range, amend)
+        discrete = discretising.generalized(
+            equation.sampled, space, box.x_range, breakpoints, amend
+        )
         guards += response_guards(equation.sampled, discrete)
     method = method_for(scheme, discrete, pruning, rtol)
     stepping = Stepping(discrete, method, row_spacing(box), chosen_lanes(backend, discrete, data))
     wording = dataclasses.replace(wording, suspects=wording.suspects or discrete.cautions())
     return Choices(box, equation, stepping, guards, wording)
+
+
+def places_along(value: Any, name: str) -> Numeric:
+    """One or several, in any order."""
+    places = real_array(() if value is None else value, name)
+    if places.ndim > 1:
+        raise ValueError(f"{name} must be a list of places, got shape {places.shape}; flatten it")
+    return places.ravel()
 
 
 def rtol_or_default(equation: Any, dtype: Any, *, dx: Any, substeps: Any, rtol: Any) -> Any:
@@ -106,7 +119,10 @@ def choose_control(choices: Choices, *, dx: Any, substeps: Any, rtol: Any) -> St
         control = fixed_steps(box, dx, substeps)
         if choices.stepping.equation.is_integrable:
             hint_at_units(box, control.substeps * (box.nx - 1), dx is None and substeps is None)
-        return control
+        if not choices.stepping.equation.varies:
+            return control
+        total = control.substeps * (box.nx - 1)
+        return CutSteps(control.substeps, total, not failing_as_nan.value, choices.wording)
     if dx is not None or substeps is not None:
         raise ValueError(
             f"give rtol or {'substeps' if dx is None else 'dx'}, not both: with rtol the solver "

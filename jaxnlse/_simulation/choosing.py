@@ -34,10 +34,8 @@ def method_for(
         return SplittingMethod(pruning, splitting, order)
     if scheme == ETDRK4:
         return ExponentialMethod(pruning)
-    if equation.varies or rtol is None:
-        raise ValueError(
-            f"{ADAMS8!r} needs rtol, and coefficients that do not change along x; {USE_ETDRK4}"
-        )
+    if rtol is None:
+        raise ValueError(f"{ADAMS8!r} needs rtol; {USE_ETDRK4}")
     return AdamsMethod(pruning, substeps_for(allowed_error(rtol)))
 
 

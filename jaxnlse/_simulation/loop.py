@@ -8,13 +8,13 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._model.discrete import DiscreteEquation
 from .._tracing.loops import ready_for_loop, worst_of_batch
 from .._tracing.program import Program
 from .._tracing.promotion import promotes_like_numpy
 from .checks.blow_up import unless_lost
 from .checks.monitor import Monitor, Sample
 from .control.control import Block, StepControl, Walked
+from .control.defect import defect_of
 from .control.halving import step_error
 from .methods.integrator import Integrator, Worst
 from .stepping import Stepping
@@ -129,43 +129,36 @@ def finish(run: Run, psi0: jax.Array, progress: Progress) -> Progress:
 
 
 def _block(run: Run, before: Progress) -> Progress:
-    control, stepping = run.control, run.stepping
-    block = control.plan(before.control_state, stepping, run.rows)
-    start = jnp.maximum(before.row + 1 - block.to_row * block.size, before.row)
-    here, dx = stepping.from_row(start), stepping.spacing * block.size
+    control, stepping, space = run.control, run.stepping, run.stepping.equation.space
+    control_state, block = control.plan(before.control_state, stepping, run.rows)
+    stretch, dx = (block.start, block.span, block.prunes), stepping.spacing * block.size
+    here = stepping.for_block(*stretch)
     integrator = here.fastest(dx)
     walk = _walk(run, integrator, block, before)
 
-    error, monitors = None, walk.monitors
+    error, latest, monitors = None, integrator.latest_error(walk.state), walk.monitors
     if monitors or control.needs_errors:
-        worst = integrator.leave(walk.worst.state)
-
-        def measure(equation: DiscreteEquation, share: Any) -> jax.Array:
-            return step_error(here.of(equation), worst, share * block.size, block.smallest_error)
+        worst = integrator.after(walk.worst.step).leave(walk.worst.state)
 
         def retrace(psi: jax.Array, phasor: complex) -> jax.Array:
-            if not here.equation.has_source:
+            if not stepping.equation.has_source:
                 return integrator.advance(psi, walk.steps)
-            return here.of(here.equation.turned(phasor)).fastest(dx).advance(psi, walk.steps)
+            turned = stepping.of(stepping.equation.turned(phasor)).for_block(*stretch)
+            return turned.fastest(dx).advance(psi, walk.steps)
 
-        error = integrator.estimate_error(measure, walk.worst.state, walk.state)
+        measure = functools.partial(step_error, here, worst, block, walk.worst.step)
+        error = integrator.estimate_error(measure, walk.state)
+        if stepping.equation.varies:
+            defect = defect_of(stepping, here.equation, block, walk.psi)
+            weight = stepping.equation.weight_of(walk.psi)
+            error, latest = jax.tree.map(lambda own: (own + defect) * weight, (error, latest))
         error = jnp.where(jnp.isfinite(walk.psi).all(), error, jnp.inf)
-        place = start + walk.worst.step * block.size
-        sample = Sample(worst, place, error, walk.steps, start, walk.psi, retrace)
-        monitors = {
-            name: own.after_block(here.equation.space, sample) for name, own in monitors.items()
-        }
+        place = block.start + walk.worst.step * block.size
+        sample = Sample(worst, place, error, walk.steps, block.start, walk.psi, retrace)
+        monitors = {name: own.after_block(space, sample) for name, own in monitors.items()}
 
-    walked = Walked(
-        start,
-        walk.psi,
-        walk.steps,
-        walk.row,
-        walk.to_row,
-        error,
-        integrator.latest_error(walk.state),
-    )
-    control_state, kept = control.adapt(before.control_state, block, walked, stepping, run.rows)
+    walked = Walked(walk.psi, walk.steps, walk.row, walk.to_row, error, latest)
+    control_state, kept = control.adapt(control_state, block, walked, stepping, run.rows)
     # The rows of a block that is not kept need no undoing: the next attempt writes over them.
     psi, monitors, row = jax.tree.map(
         lambda new, old: jnp.where(kept, new, old),
@@ -181,8 +174,8 @@ def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _
     def hop(walk: _Walk) -> _Walk:
         """To the next row, or to the block's end if that comes first."""
         steps, row = jnp.minimum(block.steps - walk.steps, walk.to_row), walk.row + 1
-        state, worst = integrator.repeat(walk.state, steps)
-        psi, arrived = integrator.leave(state), steps == walk.to_row
+        state, worst = integrator.after(walk.steps).repeat(walk.state, steps)
+        psi, arrived = integrator.after(walk.steps + steps).leave(state), steps == walk.to_row
         # The row is written even if it is not yet reached. Inside a branch, XLA would copy all the
         # rows to change one.
         seen = jax.tree.map(

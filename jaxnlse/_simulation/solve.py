@@ -2,11 +2,12 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
@@ -37,6 +38,7 @@ def solve(
     rtol: float | None = None,
     scheme: str | Scheme | None = None,
     equation: AnyEquation = CUBIC,
+    breakpoints: ArrayLike | Sequence[ArrayLike] = (),
     prune: Any = 0,
     dtype: Any = None,
     backend: str = "auto",
@@ -64,6 +66,9 @@ def solve(
             default is `"T6A_BMs11"` where a splitting applies, and otherwise one of those two.
         equation: An `Equation`, a `SasaSatsuma`, a `Generalized`, or a function of x that returns a
             `Generalized`.
+        breakpoints: The x at which such a function jumps. Those of its comparisons, remainders and
+            roundings are found anyway, so give only what lies in a `while_loop` or a callback, or
+            is too steep to tell from a jump. They may be traced, and then have derivatives.
         prune: β. After each step, every mode c that is no harmonic of the period is multiplied by
             exp(−β|c|), so its strength depends on the step.
         dtype: `jnp.complex64` for single precision.
@@ -82,7 +87,7 @@ def solve(
     """
     with checking(check):
         options: dict[str, Any] = {"scheme": scheme, "equation": equation, "prune": prune}
-        options |= {"dtype": dtype, "backend": backend}
+        options |= {"dtype": dtype, "backend": backend, "breakpoints": breakpoints}
         if digits is not None:
             steps = {"dx": dx, "substeps": substeps, "rtol": rtol}
             return solve_with_digits(psi0, single_box(box), digits, progress, steps, **options)
@@ -104,6 +109,7 @@ def observe(
     rtol: float | None = None,
     scheme: str | Scheme | None = None,
     equation: AnyEquation = CUBIC,
+    breakpoints: ArrayLike | Sequence[ArrayLike] = (),
     prune: Any = 0,
     dtype: Any = None,
     backend: str = "auto",
@@ -123,6 +129,7 @@ def observe(
             single_box(box),
             scheme=scheme,
             equation=equation,
+            breakpoints=breakpoints,
             prune=prune,
             dtype=dtype,
             backend=backend,

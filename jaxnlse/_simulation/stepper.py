@@ -1,19 +1,28 @@
 """One step as a function, for a loop of the user's own."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self, cast
 
+import equinox as eqx
 import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.typing import ArrayLike
 
 from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._support.checks import checking, real_scalar, require
+from .._support.quadrature import gauss
+from .._tracing.promotion import promotes_like_numpy
 from .arguments import choose
 from .checks.blow_up import advice_for, is_bounded
 from .methods.integrator import PureIntegrator
 from .schemes.scheme import Scheme
 from .stepping import Stepping
+
+# Of a step that is cut at breakpoints. The last takes in any further ones.
+_MOST_PIECES = 4
 
 
 def stepper(
@@ -22,6 +31,7 @@ def stepper(
     *,
     scheme: str | Scheme | None = None,
     equation: AnyEquation = CUBIC,
+    breakpoints: ArrayLike | Sequence[ArrayLike] = (),
     prune: Any = 0,
     dtype: Any = None,
     check: bool = True,
@@ -41,6 +51,7 @@ def stepper(
             single_box(box),
             scheme=scheme,
             equation=equation,
+            breakpoints=breakpoints,
             prune=prune,
             dtype=dtype,
             backend="jax",
@@ -50,8 +61,8 @@ def stepper(
 
     def step(psi: Any, x: Any = None) -> jax.Array:
         with checking(check):
-            integrator = _integrator(_from(x, stepping), dx) if shared is None else shared
-            stepped, bounded = _one_step(integrator, choices.field(psi, "psi"))
+            own = _InPieces.of(stepping, x, dx) if shared is None else shared
+            stepped, bounded = _one_step(own, choices.field(psi, "psi"))
             if not check:
                 return stepped
             rule = "the field must stay bounded, but the step blew up"
@@ -60,12 +71,43 @@ def stepper(
     return step
 
 
-def _from(x: Any, stepping: Any) -> Stepping:
-    if x is None:
-        raise TypeError(
-            "the equation changes along x, so a step must know where it begins; call step(psi, x)"
-        )
-    return stepping.of(dataclasses.replace(stepping.equation, x=real_scalar(x, "x"), x_range=None))
+class _InPieces(eqx.Module):
+    """A step of an equation that varies."""
+
+    equation: Any
+    method: Any
+    dx: jax.Array
+
+    @classmethod
+    def of(cls, stepping: Stepping, x: Any, dx: jax.Array) -> Self:
+        if x is None:
+            raise TypeError(
+                "the equation changes along x, so a step must know where it begins; call step(psi, x)"
+            )
+        x, equation = real_scalar(x, "x"), cast(Any, stepping.equation)
+        return cls(dataclasses.replace(equation, x=x, x_range=(x, x + dx)), stepping.method, dx)
+
+    @promotes_like_numpy
+    def step_on(self, psi: jax.Array, *_: Any) -> tuple[jax.Array, None]:
+        """With one node more than the method's order needs."""
+        nodes = gauss((self.method.order + 1) // 2 + 1).nodes
+
+        def piece(way: Any, is_last: jax.Array) -> Any:
+            psi, done, _ = way
+            equation, rest = self.equation.after(done), self.dx - done
+            distance = equation.next_breakpoint(rest)
+            is_cut = distance is not None and jnp.isfinite(distance) & ~is_last
+            length = rest if distance is None else jnp.where(is_cut, distance, rest)
+            method = self.method.pruning_only_if(jnp.logical_not(is_cut))
+            integrator = method.integrator(equation.over(length, nodes), length)
+            stepped, _ = integrator.step_on(equation.across_jumps(psi, True, 2), None, 0)
+            return stepped, done + length, jnp.asarray(is_cut)
+
+        def turn(way: Any, is_last: jax.Array) -> tuple[Any, None]:
+            return lax.cond(way[2], piece, lambda same, _: same, way, is_last), None
+
+        start = psi, jnp.zeros((), float), jnp.array(True)
+        return lax.scan(turn, start, jnp.arange(1, _MOST_PIECES + 1) == _MOST_PIECES)[0][0], None
 
 
 @jax.jit
@@ -74,10 +116,7 @@ def _integrator(stepping: Stepping, dx: jax.Array) -> PureIntegrator:
 
 
 @jax.jit
-def _one_step(integrator: PureIntegrator, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
-    def member(row: jax.Array) -> jax.Array:
-        return integrator.leave(integrator.step(integrator.enter(row)))
-
-    equation, space = integrator.equation, integrator.equation.space
-    stepped = space.for_members(member, psi)(psi)
-    return stepped, is_bounded(equation.keeps_norm, space.norm(stepped), space.norm(psi))
+def _one_step(own: Any, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
+    space = own.equation.space
+    stepped = space.for_members(lambda row: own.step_on(row, None, 0)[0], psi)(psi)
+    return stepped, is_bounded(own.equation.keeps_norm, space.norm(stepped), space.norm(psi))

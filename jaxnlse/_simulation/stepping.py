@@ -11,7 +11,6 @@ from .._support.checks import Numeric
 from .kernel.integrators import native_integrator
 from .methods.integrator import Integrator, PureIntegrator
 from .methods.method import Method
-from .methods.piecewise import Piecewise
 
 
 class Stepping(eqx.Module):
@@ -20,17 +19,24 @@ class Stepping(eqx.Module):
     spacing: Numeric  # the signed distance in x from one row to the next
     lanes: int | None = eqx.field(static=True, default=None)  # of the kernel; None for pure JAX
 
+    def for_block(self, start: Numeric, span: Numeric, prunes: Any) -> Self:
+        """For steps that cover `span` rows from `start`. Only then can varying ones be taken."""
+        if not self.equation.varies:
+            return self
+        equation = self.from_row(start).equation.over(self.spacing * span)
+        return dataclasses.replace(
+            self, equation=equation, method=self.method.pruning_only_if(prunes)
+        )
+
     def pure(self, dx: jax.Array) -> PureIntegrator:
         """The definition of a step."""
-        if self.equation.varies:
-            return Piecewise(self.method, self.equation, dx)
         return self.method.integrator(self.equation, dx)
 
     def fastest(self, dx: jax.Array) -> Integrator:
         """The same steps, for when no derivative is needed."""
         if self.lanes is None:
             return self.pure(dx)
-        return native_integrator(self.equation.here(), self.method, dx, self.lanes)
+        return native_integrator(self.equation, self.method, dx, self.lanes)
 
     def of(self, equation: DiscreteEquation) -> Self:
         return dataclasses.replace(self, equation=equation)

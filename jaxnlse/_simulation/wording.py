@@ -23,6 +23,10 @@ class Wording:
     if_step_too_long: str = "Pass rtol=1e-6 to have the steps chosen, or dx={dx:.1e}"
     if_too_many_steps: str = "raise rtol or nx, use a scheme of higher order, or pass substeps"
     if_too_many_changes: str = "raise rtol, use a scheme of higher order, or pass substeps"
+    if_derivative_unsettled: str = (
+        "Raise rtol, pass a dx short enough for the fastest mode, or lower nt; a loss that reads "
+        "single points is smoother as a weighted sum"
+    )
     # What else than its steps may stop a run, as a sentence. If empty, the terms say.
     suspects: str = ""
     # What gives the coefficients along the run, and other names for them.

@@ -31,6 +31,14 @@ def lobatto(count: int) -> Rule:
     return Rule((nodes + 1) / 2, weights / weights.sum())
 
 
+def to_legendre(count: int) -> np.ndarray:
+    """From values at Gauss's nodes to the coefficients of Legendre's polynomials on [0, 1]."""
+    nodes, weights = gauss(count)
+    return legendre.legvander(2 * nodes - 1, count - 1).T * np.outer(
+        2 * np.arange(count) + 1, weights
+    )
+
+
 def gregory(count: int) -> np.ndarray:
     """The weights of the first few of evenly spaced samples, when all the later ones have 1."""
     coefficients: list[float] = []

@@ -2,14 +2,14 @@
 
 `custom_vjp` would lose forward mode, and the gradient of a `lax.scan` forgets a `custom_jvp`, which
 makes second derivatives quietly wrong. So there are two primitives. One is the value. The other is
-its derivative: a linear operation that runs `jvp` as it stands, and `vjp` once it is transposed.
+its derivative: a linear operation that gives a JVP as it stands, and a VJP once it is transposed.
 """
 
 import abc
 import dataclasses
 import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -23,11 +23,16 @@ from .promotion import promotes_like_numpy
 from .straight_through import first_operand_primitive
 
 
-class CustomDerivative(eqx.Module):
-    """A function from a pytree to an array, with what is known of it at one point.
+class Request(NamedTuple):
+    """For a JVP or a VJP. `direction` is like the point, with None for each leaf that is held."""
 
-    A direction is like the point, with None for each leaf that stands still.
-    """
+    direction: Any
+    cotangent: jax.Array | None
+    moving: Any  # like the point, with whether each leaf is
+
+
+class CustomDerivative(eqx.Module):
+    """A function from a pytree to an array, with what is known of it at one point."""
 
     value: eqx.AbstractVar[jax.Array]
 
@@ -36,12 +41,15 @@ class CustomDerivative(eqx.Module):
         """The function in pure JAX."""
 
     @abc.abstractmethod
-    def jvp(self, point: Any, direction: Any) -> jax.Array:
-        """The tangent of the value."""
+    def derivative(self, point: Any, request: Request, natively: bool) -> Any:
+        """The tangent of the value, or the cotangent of at least the leaves that are moving.
 
-    @abc.abstractmethod
-    def vjp(self, point: Any, cotangent: jax.Array, moving: Any) -> Any:
-        """The cotangent of at least those leaves of the point for which `moving` is true."""
+        Native code may be called only if `natively`.
+        """
+
+    def tuned(self, point: Any, request: Request) -> Self:
+        """With any choices that `derivative` makes for this request, for `plain` to follow."""
+        return self
 
 
 def with_custom_derivative(custom: CustomDerivative, point: Any) -> jax.Array:
@@ -75,24 +83,26 @@ class _Call:
         return tuple(operands[:count]), tuple(operands[count:])
 
     @promotes_like_numpy
-    def apply(self, known: Sequence[Any], linear: Sequence[Any], plainly: bool) -> list[jax.Array]:
-        function: Any = self._plainly if plainly else self._quickly
+    def apply(self, function: Any, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
+        """One of the two below, for each member."""
         for axes in self.batches:
             function = jax.vmap(function, (axes, 0))
         return function(tuple(known), tuple(linear))
 
-    def _quickly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
+    def quickly(self, known: Any, linear: Any, natively: bool = True) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
-        tree: Any = jax.tree.structure(point)
+        found = custom.derivative(point, self._request(point, linear), natively)
         if not self.transposed:
-            still = [None] * len(self.moving)
-            return [custom.jvp(point, tree.unflatten(_replaced(still, self.moving, linear)))]
-        cotangents = custom.vjp(point, linear[0], tree.unflatten(self.moving))
-        return _chosen(tree.flatten_up_to(cotangents), self.moving)
+            return [found]
+        return _chosen(jax.tree.structure(point).flatten_up_to(found), self.moving)
 
-    def _plainly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
+    def plainly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
-        leaves, tree = jax.tree.flatten(point)
+        fixed = jax.lax.stop_gradient((point, linear))
+        custom, (leaves, tree) = (
+            custom.tuned(fixed[0], self._request(*fixed)),
+            jax.tree.flatten(point),
+        )
 
         def function(*moved: jax.Array) -> jax.Array:
             return custom.plain(jax.tree.unflatten(tree, _replaced(leaves, self.moving, moved)))
@@ -101,6 +111,13 @@ class _Call:
         if self.transposed:
             return list(jax.vjp(function, *start)[1](linear[0]))
         return [jax.jvp(function, start, list(linear))[1]]
+
+    def _request(self, point: Any, linear: Sequence[Any]) -> Request:
+        tree: Any = jax.tree.structure(point)
+        if self.transposed:
+            return Request(None, linear[0], tree.unflatten(self.moving))
+        direction = _replaced([None] * len(self.moving), self.moving, linear)
+        return Request(tree.unflatten(direction), None, tree.unflatten(self.moving))
 
     def _rebuilt(self, known: Sequence[Any]) -> tuple[CustomDerivative, Any]:
         arrays, point = self.tree.unflatten(known)
@@ -121,12 +138,12 @@ def _strong_type(array: jax.Array) -> Any:
 
 
 def _compiled(*operands: jax.Array, call: _Call) -> list[jax.Array]:
-    return call.apply(*call.split(operands), plainly=False)
+    return call.apply(call.quickly, *call.split(operands))
 
 
 def _lowered(context: Any, *operands: Any, call: _Call) -> Any:
-    plainly = not lowers_natively(context)
-    return mlir.lower_fun(lambda *own: call.apply(*call.split(own), plainly))(context, *operands)
+    function = functools.partial(call.quickly, natively=lowers_natively(context))
+    return mlir.lower_fun(lambda *own: call.apply(function, *call.split(own)))(context, *operands)
 
 
 def _types(*operands: Any, call: _Call) -> list[Any]:
@@ -144,7 +161,7 @@ def _jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
     if any(shifted := [type(shift) is not ad.Zero for shift in shifts]):
 
         def at(*moved: jax.Array) -> list[jax.Array]:
-            return call.apply(_replaced(known, shifted, moved), linear, plainly=True)
+            return call.apply(call.plainly, _replaced(known, shifted, moved), linear)
 
         parts.append(jax.jvp(at, _chosen(known, shifted), _chosen(shifts, shifted))[1])
     return results, [functools.reduce(jnp.add, terms) for terms in zip(*parts, strict=True)]

@@ -81,9 +81,8 @@ class Program(eqx.Module):
         return self.recipe.shapes
 
     @property
-    def dependence(self) -> Any:
-        """The result, with whether each array may depend on the argument in its place."""
-        return jax.tree.unflatten(self.recipe.tree, dependent_outputs(self.recipe.jaxpr))
+    def depends_on_argument(self) -> bool:
+        return any(dependent_outputs(self.recipe.jaxpr))
 
     @property
     def argument_types(self) -> list[Any]:

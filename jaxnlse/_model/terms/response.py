@@ -34,6 +34,9 @@ class IntensityResponse(PhaseTerm):
     def keeps_velocity(self) -> bool:
         return self.is_real
 
+    def coefficients(self, changing: Self, field: Field) -> list[Numeric]:
+        return [self.rate(field)] if any(jax.tree.leaves(changing)) else []
+
     def blended(self, samples: Self, weights: Numeric) -> Term:
         """What the function closes over may be x itself, so its results are blended."""
         if not jax.tree.leaves(samples):

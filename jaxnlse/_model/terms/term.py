@@ -75,6 +75,10 @@ class Term(eqx.Module):
         """The term that the field obeys once it is multiplied by `phasor`."""
         return self
 
+    def coefficients(self, changing: Self, field: Field) -> list[Numeric]:
+        """What is interpolated along x. `changing` tells for each leaf whether it depends on x."""
+        return jax.tree.leaves(eqx.filter(self, changing))
+
     def blended(self, samples: Self, weights: Numeric) -> "Term":
         """Between nodes in x. `samples` has each leaf that this one lacks, at all the nodes."""
         return blend_leaves(self, samples, weights)

@@ -43,12 +43,12 @@ class AdamsWalker {
   std::int64_t taped_in(std::int64_t steps) const { return 2 * steps + substeps() * kOrder; }
 
   // `kept` has room for kTablesKept spectra.
-  AdamsWalker(const Pass& pass, Complex* memory, Complex* kept)
-      : starter(pass, memory),
-        pass_(pass),
-        places_(spectrum_vectors(pass.grid.nt / W, W)),
-        room_(room_for(pass.grid.nt / W)),
-        own_(memory + ExponentialWalker::vectors_needed(pass)),
+  AdamsWalker(Interpolant& interpolant, Complex* memory, Complex* kept)
+      : starter(interpolant, memory),
+        pass_(interpolant.pass),
+        places_(spectrum_vectors(pass_.grid.nt / W, W)),
+        room_(room_for(pass_.grid.nt / W)),
+        own_(memory + ExponentialWalker::vectors_needed(pass_)),
         slopes_(own_ + kOwn * room_),
         corrector_slopes_(slopes_ + kWeightVectors * room_),
         linear_(corrector_slopes_ + room_),
@@ -68,13 +68,11 @@ class AdamsWalker {
 
   // It returns the correction, as a share of the field.
   double step(std::int64_t m, double size) {
-    const NonlinearTerm& nonlinear = starter.nonlinear();
     Complex *const state = starter.state(), *const fields = starter.fields(0);
     const bool with_tangent = starter.has_tangent;
-    nonlinear.evaluate(state, fields, at(kTerm), with_tangent);
+    starter.term().evaluate(state, fields, at(kTerm), with_tangent);
     if (with_tangent)
-      nonlinear.jvp(fields, starter.state_of_tangent(), starter.slopes, starter.fields(1),
-                    at(kLinearTerm));
+      starter.term().jvp(fields, starter.state_of_tangent(), starter.fields(1), at(kLinearTerm));
     if (m < kOrder - 1) {
       for (std::int64_t j = 0; j < places_; ++j) past_[j * kOrder + m] = at(kTerm)[j];
       for (std::int64_t j = 0; with_tangent && j < places_; ++j)
@@ -89,7 +87,8 @@ class AdamsWalker {
     if (starter.slopes) drive_guess(m);
     predict(m, at(kTerm), past_, state, at(kExpected));
     record(state);
-    nonlinear.evaluate(state, fields, at(kTerm), with_tangent);
+    starter.place += size;
+    starter.term().evaluate(state, fields, at(kTerm), with_tangent);
     if (with_tangent) jvp_correction();
     return correct(at(kTerm), at(kExpected), state);
   }
@@ -99,19 +98,19 @@ class AdamsWalker {
     for (std::int64_t j = 0; j < 2 * kOrder * places_; ++j) linear_[j] = Complex{};
   }
 
-  void step_back(std::int64_t m) {
-    const NonlinearTerm& nonlinear = starter.nonlinear();
+  void step_back(std::int64_t m, double size) {
     Complex *const adjoint = starter.adjoint(), *const fields = starter.fields(0);
     const bool by_adams = m >= kOrder - 1;
     if (by_adams) {
       starter.tape -= 2 * places_;
       vjp_correction(starter.tape + places_);
+      starter.place -= size;
     } else {
       for (int i = 0; i < substeps(); ++i) starter.step_back();
     }
-    nonlinear.evaluate(starter.tape, fields, at(kTerm), true);
+    starter.term().evaluate(starter.tape, fields, at(kTerm), true);
     starter.gradient ? vjp_guess<true>(m, by_adams) : vjp_guess<false>(m, by_adams);
-    nonlinear.vjp(fields, at(kLinearTerm), starter.fields(1), starter.gradient);
+    starter.term().vjp(fields, at(kLinearTerm), starter.fields(1));
     for (std::int64_t j = 0; j < places_; ++j) adjoint[j] = adjoint[j] + at(kLinearTerm)[j];
   }
 
@@ -185,8 +184,7 @@ class AdamsWalker {
 
   void jvp_correction() {
     Complex* const tangent = starter.state_of_tangent();
-    starter.nonlinear().jvp(starter.fields(0), tangent, starter.slopes, starter.fields(1),
-                            at(kLinearTerm));
+    starter.term().jvp(starter.fields(0), tangent, starter.fields(1), at(kLinearTerm));
     correct(at(kLinearTerm), at(kLinearExpected), tangent);
     for (std::int64_t j = 0; starter.slopes && j < places_; ++j) {
       const Complex surprise = at(kTerm)[j] - at(kExpected)[j];
@@ -199,9 +197,9 @@ class AdamsWalker {
   void vjp_correction(const Complex* guess) {
     const Complex* const adjoint = starter.adjoint();
     Complex* const out = at(kLinearTerm);
-    starter.nonlinear().evaluate(guess, starter.fields(0), at(kExpected), true);
+    starter.term().evaluate(guess, starter.fields(0), at(kExpected), true);
     for (std::int64_t j = 0; j < places_; ++j) out[j] = conj(corrector_[j]) * adjoint[j];
-    starter.nonlinear().vjp(starter.fields(0), out, starter.fields(1), starter.gradient);
+    starter.term().vjp(starter.fields(0), out, starter.fields(1));
   }
 
   // It leaves the adjoint of Nₘ in kLinearTerm, and that of c without it in the starter.

@@ -2,7 +2,7 @@
 // compiled once for each width W.
 #include "adams.h"
 
-// The part of a block that lies within a pass.
+// The part of a block that lies within a pass, or a piece of that if it is too long.
 struct Block {
   std::int64_t first, last;
   double size;
@@ -12,6 +12,8 @@ struct Block {
     const std::int64_t block = block_of(step, schedule.ends), *ends = schedule.ends.data;
     first = block > 0 && ends[block - 1] > bounds[0] ? ends[block - 1] : bounds[0];
     last = ends[block] < bounds[count - 1] ? ends[block] : bounds[count - 1];
+    first += (step - first) / kLongestBlock * kLongestBlock;
+    last = std::min(last, first + kLongestBlock);
     size = schedule.sizes.data[block];
   }
 };
@@ -23,57 +25,62 @@ struct AdamsRoom {
   bool is_there() const { return memory.data && kept.data; }
 };
 
-void enter_at(const double* row, const NonlinearTerm& nonlinear, Complex* scratch,
-              Complex* spectrum) {
-  unpack(row, scratch, nonlinear.transform.vectors);
-  nonlinear.to_spectrum(scratch, spectrum);
+// The tangent may be null.
+void enter_at(const double* row, const double* tangent, ExponentialWalker& starter) {
+  const std::int64_t vectors = starter.nonlinear().transform.vectors;
+  unpack(row, starter.field, vectors);
+  if ((starter.has_tangent = tangent)) unpack(tangent, starter.tangent, vectors);
+  starter.enter();
 }
 
-void leave_to(double* row, ExponentialWalker& starter, const Complex* spectrum) {
-  starter.to_field(spectrum);
-  pack(starter.field, row, starter.nonlinear().transform.vectors);
+// Either may be null.
+void leave_to(double* row, double* tangent, ExponentialWalker& starter) {
+  const std::int64_t vectors = starter.nonlinear().transform.vectors;
+  const Complex* const modes = starter.modes();
+  if (row) starter.to_field(modes), pack(starter.field, row, vectors);
+  if (tangent) starter.to_field(starter.modes_of_tangent()), pack(starter.field, tangent, vectors);
 }
 
-bool advance_by_adams(const Pass& pass, const Buffers& buffers) {
-  double* const kept = buffers.memory.data;
+bool advance_by_adams(Interpolant& interpolant, const Buffers& buffers) {
+  const Pass& pass = interpolant.pass;
+  Complex* const kept = complexes(buffers.memory.data);
   const Memory<Complex> memory(AdamsWalker::vectors_needed(pass));
   if (!memory.data) return false;
-  AdamsWalker walker(pass, memory.data, complexes(kept));
+  AdamsWalker walker(interpolant, memory.data, kept);
   ExponentialWalker& starter = walker.starter;
   const std::int64_t *bounds = pass.schedule.bounds.data, places = pass.grid.places() / W;
   if (bounds[0] == 0) {
-    enter_at(buffers.fields.data, starter.nonlinear(), starter.field, complexes(kept));
+    enter_at(buffers.fields.data, nullptr, starter);
     walker.begin_block(1);
+  } else {
+    copy_vectors(kept, starter.state(), places);
   }
-  copy_vectors(complexes(kept), starter.state(), places);
   double& corrections = *buffers.numbers.data = 0;
   for (std::int64_t step = bounds[0]; step < bounds[0] + pass.schedule.steps(); ++step)
     corrections += walker.step(step, 1);
-  copy_vectors(starter.state(), complexes(kept), places);
-  leave_to(buffers.result.data, starter, starter.state());
+  copy_vectors(starter.state(), kept, places);
+  leave_to(buffers.result.data, nullptr, starter);
   return true;
 }
 
-bool jvp_by_adams(const Pass& pass, const double* first, const double* tangent,
-                  const double* slopes, double* out) {
+bool jvp_by_adams(Interpolant& interpolant, const Stops& stops) {
+  const Pass& pass = interpolant.pass;
   const AdamsRoom room(pass);
   if (!room.is_there()) return false;
-  AdamsWalker walker(pass, room.memory.data, room.kept.data);
+  AdamsWalker walker(interpolant, room.memory.data, room.kept.data);
   ExponentialWalker& starter = walker.starter;
   const auto [bounds, count] = pass.schedule.bounds;
-  starter.has_tangent = tangent;
-  starter.slopes = tangent ? slopes : nullptr;
-  enter_at(first, starter.nonlinear(), starter.field, starter.state());
-  if (tangent) enter_at(tangent, starter.nonlinear(), starter.field, starter.state_of_tangent());
+  enter_at(stops.first_field(), stops.first_tangent(), starter);
   for (std::int64_t i = 0, step = bounds[0]; i < count; ++i) {
     for (; step < bounds[i]; ++step) {
       const Block block(pass.schedule, step);
       if (step == block.first) walker.begin_block(block.size);
       walker.step(step - block.first, block.size);
     }
-    leave_to(out + 2 * pass.grid.nt * i, starter,
-             tangent ? starter.state_of_tangent() : starter.state());
+    double* const out = stops.results()[i];
+    starter.has_tangent ? leave_to(nullptr, out, starter) : leave_to(out, nullptr, starter);
   }
+  leave_to(stops.last_field(), nullptr, starter);
   return true;
 }
 
@@ -82,12 +89,12 @@ bool jvp_by_adams(const Pass& pass, const double* first, const double* tangent,
 // not.
 class WayBack {
  public:
-  WayBack(const Pass& pass, AdamsWalker& walker, const double* known, const double* cotangents)
+  WayBack(const Pass& pass, AdamsWalker& walker, const Stops& stops)
       : pass_(pass),
         walker_(walker),
         starter_(walker.starter),
-        known_(known),
-        cotangents_(cotangents),
+        known_(stops.known()),
+        cotangents_(stops.cotangents()),
         places_(pass.grid.places() / W),
         row_(pass.schedule.bounds.size - 1) {}
 
@@ -101,6 +108,7 @@ class WayBack {
     const Memory<Complex> tape(walker_.taped_in(longest) * places_);
     if (!tape.data) return false;
     for (std::int64_t j = 0; j < places_; ++j) starter_.adjoint()[j] = Complex{};
+    starter_.place = pass_.place_of(bounds[count - 1]);
     add_cotangents_at(bounds[count - 1]);
     for (std::int64_t step = bounds[count - 1]; step > bounds[0];) {
       std::int64_t first = step, blocks = 0;
@@ -112,21 +120,28 @@ class WayBack {
       while (blocks-- > 0)
         step = undo(Block(pass_.schedule, step - 1), starts.data + blocks * places_, tape.data);
     }
+    enter_at_row(0);
+    starter_.vjp_entering(starter_.state());
     return true;
   }
 
  private:
   void redo(const Block& block, const Complex* start, Complex* tape) {
     copy_vectors(start, starter_.state(), places_);
-    starter_.tape = tape;
+    starter_.tape = tape, starter_.place = pass_.place_of(block.first);
     walker_.begin_block(block.size);
     for (std::int64_t m = 0; m < block.last - block.first; ++m) walker_.step(m, block.size);
   }
 
+  void enter_at_row(std::int64_t row) {
+    starter_.place = pass_.place_of(pass_.schedule.bounds.data[row]);
+    enter_at(known_[row], nullptr, starter_);
+  }
+
   void store_starts(std::int64_t step, std::int64_t blocks, Complex* starts) {
     const auto [bounds, count] = pass_.schedule.bounds;
-    const std::int64_t row = std::lower_bound(bounds, bounds + count, step) - bounds;
-    enter_at(known_ + 2 * pass_.grid.nt * row, starter_.nonlinear(), starter_.field, starts);
+    enter_at_row(std::lower_bound(bounds, bounds + count, step) - bounds);
+    copy_vectors(starter_.state(), starts, places_);
     for (std::int64_t i = 1; i < blocks; ++i) {
       const Block block(pass_.schedule, step);
       redo(block, starts + (i - 1) * places_, nullptr);
@@ -139,19 +154,22 @@ class WayBack {
     redo(block, start, tape);
     walker_.begin_way_back();
     for (std::int64_t step = block.last; step-- > block.first;) {
-      walker_.step_back(step - block.first);
+      walker_.step_back(step - block.first, block.size);
       add_cotangents_at(step);
     }
     return block.first;
   }
 
   void add_cotangents_at(std::int64_t step) {
-    Complex *const scratch = starter_.field, *const adjoint = starter_.adjoint();
+    Complex *const scratch = starter_.tangent, *const adjoint = starter_.adjoint();
     const std::int64_t nt = pass_.grid.nt;
     for (; row_ >= 0 && pass_.schedule.bounds.data[row_] == step; --row_) {
-      unpack(cotangents_ + 2 * nt * row_, scratch, nt / W);
+      if (!cotangents_[row_]) continue;
+      unpack(cotangents_[row_], scratch, nt / W);
       for (std::int64_t j = 0; j < nt / W; ++j) scratch[j] = conj(scratch[j]) * all(1.0 / nt);
       starter_.nonlinear().to_spectrum(scratch, scratch);
+      if (pass_.changing)
+        unpack(known_[row_], starter_.field, nt / W), starter_.vjp_leaving(scratch);
       for (std::int64_t j = 0; j < places_; ++j) adjoint[j] = adjoint[j] + scratch[j];
     }
   }
@@ -159,22 +177,20 @@ class WayBack {
   const Pass& pass_;
   AdamsWalker& walker_;
   ExponentialWalker& starter_;
-  const double *const known_, *const cotangents_;
+  const Rows<const double> known_, cotangents_;
   const std::int64_t places_;
   std::int64_t row_;  // the last whose cotangent is still to be added
 };
 
-bool vjp_by_adams(const Pass& pass, const double* known, const double* cotangents, double* first,
-                  double* gradient) {
+bool vjp_by_adams(Interpolant& interpolant, const Stops& stops) {
+  const Pass& pass = interpolant.pass;
   const AdamsRoom room(pass);
   if (!room.is_there()) return false;
-  AdamsWalker walker(pass, room.memory.data, room.kept.data);
+  AdamsWalker walker(interpolant, room.memory.data, room.kept.data);
   ExponentialWalker& starter = walker.starter;
-  starter.gradient = gradient;
-  for (std::int64_t j = 0; gradient && j < pass.coefficients.size; ++j) gradient[j] = 0;
-  if (!WayBack(pass, walker, known, cotangents).go()) return false;
+  if (!WayBack(pass, walker, stops).go()) return false;
   starter.nonlinear().to_field(starter.adjoint(), 0, 1, starter.field);
   for (std::int64_t j = 0; j < pass.grid.nt / W; ++j) starter.field[j] = conj(starter.field[j]);
-  pack(starter.field, first, pass.grid.nt / W);
+  pack(starter.field, stops.first_cotangent(), pass.grid.nt / W);
   return true;
 }

@@ -1,7 +1,8 @@
 """The one call into the stepping kernel. pass.h says what each of its tasks takes and gives."""
 
+import dataclasses
 import enum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -16,10 +17,11 @@ ADAMS_ORDER = 8
 # The spectrum, the past values of N, their weights, and those of it and of the correction.
 _KEPT_BY_ADAMS = 2 * ADAMS_ORDER + 3
 
-# These three have the same numbers as in pass.h.
+# These have the same numbers as in pass.h.
+LONGEST_BLOCK, DEGREE, GAINS_ROOM = 1200, 7, 8
 Task = enum.IntEnum("Task", "TABULATE ADVANCE JVP VJP", start=0)
 Kind = enum.IntEnum("Kind", "SPLITTING ETDRK4 ADAMS", start=0)
-Part = enum.IntFlag("Part", "GENERALIZED LOSS POTENTIAL PUMP SHOCK DELAY")
+Part = enum.IntFlag("Part", "ENERGIES LOSS POTENTIAL PUMP SHOCK DELAY GAINS GENERALIZED")
 
 
 class Schedule(NamedTuple):
@@ -57,6 +59,8 @@ class Kernel(eqx.Module):
     parts: int = eqx.field(static=True)
     stride: int = eqx.field(static=True)
     substeps: int = eqx.field(static=True)
+    changing: int = eqx.field(static=True, default=0)
+    window: jax.Array | None = None
 
     @property
     def table_size(self) -> int:
@@ -68,6 +72,12 @@ class Kernel(eqx.Module):
         }
         return 2 * len(layout(self.nt, self.lanes).modes) * spectra[Kind(self.kind)]
 
+    def after(self, rows: Any) -> Self:
+        """For steps that begin so much farther on."""
+        if self.window is None:
+            return self
+        return dataclasses.replace(self, window=self.window.at[0].add(rows * self.window[1]))
+
     def call(
         self,
         task: Task,
@@ -76,21 +86,29 @@ class Kernel(eqx.Module):
         fields: jax.Array | None = None,
         direction: jax.Array | None = None,
         table: jax.Array | None = None,
+        carried: jax.Array | None = None,
     ) -> Results:
-        """Any `memory` is written over the table."""
-        inputs = (fields, complex), (direction, complex), (table, float)
-        operands = self.program, self.constants, self.coefficients, *layout(self.nt, self.lanes)[1:]
+        """Any `memory` is written over the table, and the tangents of a block over `carried`."""
+
+        def flat(array: jax.Array | None, kind: type) -> Any:
+            return np.zeros(0, kind) if array is None else array.ravel()
+
+        operands = self.program, self.constants, self.coefficients, flat(self.window, float)
+        operands += (*layout(self.nt, self.lanes)[1:], *schedule)
         operands += (
-            *schedule,
-            *(np.zeros(0, kind) if a is None else a.ravel() for a, kind in inputs),
+            *(flat(own, complex) for own in (fields, direction, carried)),
+            flat(table, float),
         )
+        aliases = {len(operands) - 1: 3} if lengths.memory else {}
+        aliases |= {len(operands) - 2: 0} if task == Task.JVP and carried is not None else {}
         kinds = zip(lengths, (complex, complex, float, float), strict=True)
         settings = {"nt": self.nt, "lanes": self.lanes, "task": task, "method": self.kind}
         settings |= {"parts": self.parts, "stride": self.stride, "substeps": self.substeps}
+        settings |= {"changing": self.changing}
         outputs = jax.ffi.ffi_call(
             STEP,
             [jax.ShapeDtypeStruct((length,), kind) for length, kind in kinds],
             vmap_method="expand_dims",
-            input_output_aliases={len(operands) - 1: 3} if lengths.memory else {},
+            input_output_aliases=aliases,
         )(*operands, **{name: np.int64(value) for name, value in settings.items()})
         return Results(*ready_for_loop(outputs, operands))

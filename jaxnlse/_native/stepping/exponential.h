@@ -1,5 +1,5 @@
 // The walker of ETDRK4. Its steps work on spectra. It is compiled once for each width W.
-#include "nonlinear.h"
+#include "moving_term.h"
 #include "phi.h"
 #include "tableau.h"
 
@@ -15,18 +15,21 @@ struct Toward {
 class ExponentialWalker : public Load {
  public:
   static std::int64_t vectors_needed(const Pass& pass) {
-    return (kFields + (kStages + 1) * NonlinearTerm::count_for(pass)) * room_for(pass.grid.nt / W);
+    return (slot_of_factor(pass) + IntegratingFactor::fields_for(pass)) *
+           room_for(pass.grid.nt / W);
   }
 
   static std::int64_t taped_in_a_step(const Pass&) { return 1; }
 
-  ExponentialWalker(const Pass& pass, Complex* memory)
-      : Load{memory, memory + room_for(pass.grid.nt / W)},
-        pass_(pass),
+  ExponentialWalker(Interpolant& interpolant, Complex* memory)
+      : Load{memory, memory + room_for(interpolant.pass.grid.nt / W), interpolant.slopes,
+             interpolant.gradient},
+        pass_(interpolant.pass),
         memory_(memory),
-        room_(room_for(pass.grid.nt / W)),
-        places_(spectrum_vectors(pass.grid.nt / W, W)),
-        nonlinear_(pass, at(kWork)) {}
+        room_(room_for(pass_.grid.nt / W)),
+        places_(spectrum_vectors(pass_.grid.nt / W, W)),
+        term_(interpolant, at(kWork), at(slot_of_factor(pass_))),
+        nonlinear_(term_.still) {}
 
   // Going back redoes each step, and so needs the same weights.
   void set_size(double size) {
@@ -53,7 +56,9 @@ class ExponentialWalker : public Load {
     Complex* const adjoint = this->adjoint();
     nonlinear_.to_spectrum(tangent, adjoint);
     scale(adjoint, -normaliser());
+    vjp_leaving(adjoint);
     for (; steps > 0; --steps) step_back();
+    vjp_entering(state());
     scale(adjoint, pass_.grid.nt);
     add_change(tangent, adjoint);
   }
@@ -62,31 +67,49 @@ class ExponentialWalker : public Load {
   Complex* state() const { return at(kSpectrum); }
   Complex* state_of_tangent() const { return at(kTangent); }
   Complex* adjoint() const { return at(kTangent + kStages); }
-  INLINE Complex* fields(int stage) const { return at(kFields + stage * nonlinear_.count); }
+  INLINE Complex* fields(int stage) const { return at(kFields + stage * term_.count); }
   const NonlinearTerm& nonlinear() const { return nonlinear_; }
+  MovingTerm& term(double ahead = 0) { return term_.move_to(place + ahead), term_; }
 
   void enter() {
     nonlinear_.to_spectrum(field, state());
-    if (has_tangent) nonlinear_.to_spectrum(tangent, at(kTangent));
+    term().factor.times<-1>(state(), state());
+    if (!has_tangent) return;
+    nonlinear_.to_spectrum(tangent, at(kTangent));
+    term().factor.jvp<-1>(state(), at(kTangent), at(kTangent));
+  }
+
+  // With `modes` as `enter` left them.
+  void vjp_entering(const Complex* modes) { term().vjp_factor<-1>(modes, adjoint()); }
+
+  // From the adjoint of the modes of `field` to that of the state.
+  void vjp_leaving(Complex* adjoint) {
+    if (gradient && term_.factor.is_needed) nonlinear_.to_spectrum(field, at(kStage));
+    term().vjp_factor<1>(at(kStage), adjoint);
   }
 
   void step() {
     if (tape) copy_vectors(state(), tape, places_), tape += places_;
     take_stages(has_tangent, false, state());
-    if (!prunes()) return;
-    if (has_tangent) add(at(kTangent), pruning_of_tangent(pass_, *this, state(), false, 1));
-    add(state(), Pruning{reals(Coefficients(pass_.coefficients.data, pass_).rates), 1});
+    place += size_;
+    if (prunes()) prune();
   }
 
   void step_back() {
-    tape -= places_;
+    tape -= places_, place -= size_;
     copy_vectors(tape, state(), places_);
     undo_step(adjoint());
   }
 
   void leave() {
-    add_change(field, state());
-    if (has_tangent) add_change(tangent, at(kTangent));
+    add_change(field, modes());
+    if (has_tangent) add_change(tangent, modes_of_tangent());
+  }
+
+  // Those of the field at this place. The tangent's must be asked for second.
+  const Complex* modes() { return term().factor.times<1>(state(), at(kStage)); }
+  const Complex* modes_of_tangent() {
+    return term().factor.jvp<1>(at(kStage), at(kTangent), at(kTangentStage));
   }
 
   // Of the last step, as in exponential.py.
@@ -117,6 +140,9 @@ class ExponentialWalker : public Load {
     kFields = kWeightSlope + kWeights,  // in t: for each stage, and last for a tangent
   };
 
+  static int slot_of_factor(const Pass& pass) {
+    return kFields + (kStages + 1) * MovingTerm::count_for(pass);
+  }
   INLINE Complex* at(int slot) const { return memory_ + slot * room_; }
   INLINE double normaliser() const { return 1.0 / pass_.grid.nt; }
   INLINE bool prunes() const { return pass_.program.data[0]; }
@@ -124,6 +150,32 @@ class ExponentialWalker : public Load {
   template <class Filter>
   void add(Complex* spectrum, const Filter& change) const {
     for (std::int64_t j = 0; j < places_; ++j) spectrum[j] = spectrum[j] + change(spectrum[j], j);
+  }
+
+  // It acts on the field's own modes.
+  void prune() {
+    const IntegratingFactor& factor = term().factor;
+    factor.times<1>(state(), state());
+    if (has_tangent) {
+      factor.jvp<1>(state(), at(kTangent), at(kTangent));
+      add(at(kTangent), pruning_of_tangent(pass_, *this, state(), false, 1));
+    }
+    add(state(), Pruning{reals(Coefficients(pass_.coefficients.data, pass_).rates), 1});
+    factor.times<-1>(state(), state());
+    if (has_tangent) factor.jvp<-1>(state(), at(kTangent), at(kTangent));
+  }
+
+  // With the state that it began from in kStage.
+  void vjp_pruning(Complex* adjoint) {
+    MovingTerm& own = term(size_);
+    Complex *const before = at(kStage), *const after = at(kTangentStage);
+    if (own.factor.is_needed) {
+      copy_vectors(own.factor.times<1>(before, before), after, places_);
+      add(after, Pruning{reals(Coefficients(pass_.coefficients.data, pass_).rates), 1});
+    }
+    own.vjp_factor<-1>(own.factor.times<-1>(after, after), adjoint);
+    add(adjoint, pruning_of_tangent(pass_, *this, before, false, 1));
+    own.vjp_factor<1>(before, adjoint);
   }
 
   void add_change(Complex* points, const Complex* spectrum) const {
@@ -141,8 +193,9 @@ class ExponentialWalker : public Load {
   void take_stages(bool with_tangent, bool keeping, Complex* next) {
     constexpr bool last = Stage + 1 == kStages;
     Complex* const own = fields(keeping ? Stage : 0);
-    nonlinear_.evaluate(Stage ? at(kStage) : state(), own, at(kSpectrum + 1 + Stage),
-                        keeping || with_tangent);
+    term(kStagePlaces[Stage] * size_)
+        .evaluate(Stage ? at(kStage) : state(), own, at(kSpectrum + 1 + Stage),
+                  keeping || with_tangent);
     if (with_tangent) jvp_stage<Stage>(own, last ? at(kTangent) : at(kTangentStage));
     const Complex *weights = at(kWeight), *spectrum = state();
     Complex* const out = last ? next : at(kStage);
@@ -153,10 +206,9 @@ class ExponentialWalker : public Load {
   }
 
   template <int Stage>
-  void jvp_stage(const Complex* own, Complex* out) {
+  void jvp_stage(Complex* own, Complex* out) {
     const Complex* start = at(kTangent);
-    nonlinear_.jvp(own, Stage ? at(kTangentStage) : start, slopes, fields(kStages),
-                   at(kTangent + 1 + Stage));
+    term_.jvp(own, Stage ? at(kTangentStage) : start, fields(kStages), at(kTangent + 1 + Stage));
     for (std::int64_t j = 0; j < places_; ++j) {
       Complex change = change_at<Stage + 1>(at(kWeight) + j, start + j, room_);
       // An energy is i times the exponent, so a decay acts as −i times an energy.
@@ -175,7 +227,7 @@ class ExponentialWalker : public Load {
   // The state must be that before the step.
   void undo_step(Complex* adjoint) {
     take_stages(false, true, at(kStage));
-    if (prunes()) add(adjoint, pruning_of_tangent(pass_, *this, at(kStage), false, 1));
+    if (prunes()) vjp_pruning(adjoint);
     vjp_stages();
     for (std::int64_t j = 0; j < places_; ++j) {
       Complex change = adjoint_at<kState>(at(kWeight) + j, at(kTangent + 1) + j, room_);
@@ -196,13 +248,14 @@ class ExponentialWalker : public Load {
       reals(sums.energies)[j] += dot(next[j], slope);
       if (sums.decays) reals(sums.decays)[j] -= dot(next[j], times_i(slope));
     }
-    nonlinear_.vjp(fields(Stage), own, fields(kStages), gradient);
+    term(kStagePlaces[Stage] * size_).vjp(fields(Stage), own, fields(kStages));
     if constexpr (Stage > 0) vjp_stages<Stage - 1>();
   }
 
   const Pass& pass_;
   Complex* const memory_;
   const std::int64_t room_, places_;  // in vectors
-  const NonlinearTerm nonlinear_;
+  MovingTerm term_;
+  const NonlinearTerm& nonlinear_;   // for its transforms
   double size_ = __builtin_nan("");  // of the step that the weights are for, in rows
 };

@@ -9,13 +9,14 @@ using Words = ffi::Buffer<ffi::S32>;
 
 ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::int64_t task,
                 std::int64_t method, std::int64_t parts, std::int64_t stride, std::int64_t substeps,
-                Words program, Doubles constants, Doubles coefficients, Doubles roots,
-                Doubles twiddles, Doubles sizes, Counts ends, Counts bounds, Field fields,
-                Field direction, Doubles table, ffi::Result<Field> result, ffi::Result<Field> worst,
-                ffi::Result<Doubles> numbers, ffi::Result<Doubles> memory) {
+                std::int64_t changing, Words program, Doubles constants, Doubles coefficients,
+                Doubles window, Doubles roots, Doubles twiddles, Doubles sizes, Counts ends,
+                Counts bounds, Field fields, Field direction, Field carried, Doubles table,
+                ffi::Result<Field> result, ffi::Result<Field> worst, ffi::Result<Doubles> numbers,
+                ffi::Result<Doubles> memory) {
   const Members members(*result);
-  if (!members.can_read(program, constants, coefficients, roots, twiddles, sizes, ends, bounds,
-                        fields, direction, table) ||
+  if (!members.can_read(program, constants, coefficients, window, roots, twiddles, sizes, ends,
+                        bounds, fields, direction, carried, table) ||
       !members.can_write(*result, *worst, *numbers, *memory)) {
     return refusal(kWrongShapes);
   }
@@ -30,7 +31,9 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
                 members.table(constants, i),
                 members.table(coefficients, i),
                 {members.table(sizes, i), members.table<std::int64_t>(ends, i),
-                 members.table<std::int64_t>(bounds, i)}};
+                 members.table<std::int64_t>(bounds, i)},
+                changing,
+                members.table(window, i)};
   };
   const auto buffers_of = [&](std::int64_t i) {
     const auto room = [&](const auto& buffer) {
@@ -42,14 +45,16 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
                    room(*result),
                    room(*worst),
                    room(*numbers),
-                   room(*memory)};
+                   room(*memory),
+                   members.table(carried, i)};
   };
 
   double updates = 0;
   for (std::int64_t i = 0; i < members.count; ++i) {
     const Pass pass = pass_of(i);
     if (const char* fault = fault_in(pass, buffers_of(i))) return refusal(fault);
-    updates += 0.25 * width(program) * nt * pass.schedule.steps();
+    const std::int64_t steps = width(carried) ? pass.schedule.ends.data[0] : pass.schedule.steps();
+    updates += 0.25 * width(program) * nt * steps;
   }
   return share_out(pool, members.count, updates,
                    [&](std::int64_t i) { return run(pass_of(i), buffers_of(i)); });
@@ -70,9 +75,11 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_step, jaxnlse::Guarded<jaxnlse::step>::run
                                   .Attr<std::int64_t>("parts")
                                   .Attr<std::int64_t>("stride")
                                   .Attr<std::int64_t>("substeps")
+                                  .Attr<std::int64_t>("changing")
                                   .Arg<jaxnlse::Words>()      // program
                                   .Arg<jaxnlse::Doubles>()    // constants
                                   .Arg<jaxnlse::Doubles>()    // coefficients
+                                  .Arg<jaxnlse::Doubles>()    // window
                                   .Arg<jaxnlse::Doubles>()    // roots
                                   .Arg<jaxnlse::Doubles>()    // twiddles
                                   .Arg<jaxnlse::Doubles>()    // sizes
@@ -80,6 +87,7 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_step, jaxnlse::Guarded<jaxnlse::step>::run
                                   .Arg<jaxnlse::Counts>()     // bounds
                                   .Arg<jaxnlse::Field>()      // fields
                                   .Arg<jaxnlse::Field>()      // direction
+                                  .Arg<jaxnlse::Field>()      // carried
                                   .Arg<jaxnlse::Doubles>()    // table
                                   .Ret<jaxnlse::Field>()      // result
                                   .Ret<jaxnlse::Field>()      // worst

@@ -19,8 +19,7 @@ double curvature(const Complex* field, std::int64_t vectors, const Coefficients<
   const std::int64_t nt = vectors * W;
   const double g = *own.gains, slowest = 2 * 3.141592653589793 / nt, flat = slowest * slowest * g;
   for (std::int64_t j = 0; j < vectors; ++j) {
-    reals(rates + 1)[j] =
-        power(field[j]) * g - (own.potential ? complexes(own.potential)[j].re : Real{});
+    reals(rates + 1)[j] = power(field[j]) * g - (own.potential ? reals(own.potential)[j] : Real{});
   }
   rates[0] = rates[nt], rates[nt + 1] = rates[1];
   Real sum{}, norm{};
@@ -31,6 +30,12 @@ double curvature(const Complex* field, std::int64_t vectors, const Coefficients<
     norm += intensity;
   }
   return ratio_of_sums(sum, norm);
+}
+
+double sum_of_squares(const Real* values, std::int64_t vectors) {
+  Real sum{};
+  for (std::int64_t j = 0; j < vectors; ++j) sum += values[j] * values[j];
+  return sum_of_lanes(sum);
 }
 
 double spectral_width(const Complex* spectrum, const Real* frequencies, std::int64_t vectors) {

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "jaxnlse/_native/shared/memory.h"
+#include "stops.h"
 
 namespace jaxnlse {
 namespace {
@@ -25,10 +26,17 @@ bool is_a_flow(const Instruction& instruction) {
   return instruction.operation <= Operation::disperse;
 }
 
-const char* fault_in_splitting(const Pass& pass, std::int64_t gains) {
+// Whether the table is as long as it must be, with that many gains.
+bool has_coefficients(const Pass& pass, std::int64_t gains) {
+  using Own = Coefficients<double>;
+  if (!pass.changing) return pass.coefficients.size == Own::start_of(kGains, pass) + gains;
+  return gains <= kGainsRoom && pass.coefficients.size == Own::polynomials_of(kGeneralized, pass);
+}
+
+const char* fault_in_splitting(const Pass& pass) {
   const auto [program, size] = pass.instructions();
-  if (gains != 1 || pass.program.size % 2) return kWrongSize;
-  if (pass.parts >= kPump) return "a splitting has no pump or filter";
+  if (!has_coefficients(pass, 1) || pass.program.size % 2) return kWrongSize;
+  if (pass.parts & (kPump | kShock | kDelay)) return "a splitting has no pump or filter";
   if (size < 2 || !is_a_flow(program[0]) || !is_a_flow(program[size - 1])) {
     return "the program must begin and end with a flow, or with a skip";
   }
@@ -36,19 +44,21 @@ const char* fault_in_splitting(const Pass& pass, std::int64_t gains) {
   return fault_in(pass.instructions(), {constants, constants, constants});
 }
 
-const char* fault_in_exponential(const Pass& pass, std::int64_t gains) {
+const char* fault_in_exponential(const Pass& pass) {
   const std::int64_t terms = pass.program.size ? pass.terms().count() : -1;
   if (terms < 0) return "the program is not a polynomial's terms";
   if (pass.parts & kDelay && (terms != 1 || pass.terms().fields() != 1))
     return "only the cubic term can be delayed";
   if (pass.method == Method::adams && pass.substeps < 1) return "the Adams method needs substeps";
-  return gains == 2 * terms && pass.constants.size == pass.grid.places() ? nullptr : kWrongSize;
+  return has_coefficients(pass, 2 * terms) && pass.constants.size == pass.grid.places()
+             ? nullptr
+             : kWrongSize;
 }
 
-bool has_sizes(const Buffers& buffers, std::array<std::int64_t, 7> sizes) {
-  const auto& [fields, direction, table, result, worst, numbers, memory] = buffers;
-  return sizes == std::array{fields.size, direction.size, table.size, result.size,
-                             worst.size,  numbers.size,   memory.size};
+bool has_sizes(const Buffers& buffers, std::array<std::int64_t, 8> sizes) {
+  const auto& [fields, direction, table, result, worst, numbers, memory, carried] = buffers;
+  return sizes == std::array{fields.size, direction.size, table.size,  result.size,
+                             worst.size,  numbers.size,   memory.size, carried.size};
 }
 
 bool fit(const Pass& pass, const Buffers& buffers) {
@@ -67,12 +77,33 @@ bool fit(const Pass& pass, const Buffers& buffers) {
       return has_sizes(buffers, {row, 0, kept, row, 0, 1, kept}) &&
              buffers.table.data == buffers.memory.data;
     case Task::jvp:
+      if (buffers.carried.size) {
+        return has_sizes(buffers,
+                         {row, if_any(buffers.direction, row), if_any(buffers.table, coefficients),
+                          rows, 2 * row, 0, 0, rows}) &&
+               buffers.carried.data == buffers.result.data;
+      }
       return has_sizes(buffers, {row, if_any(buffers.direction, row),
                                  if_any(buffers.table, coefficients), rows, 0, 0, 0});
     case Task::vjp:
-      return has_sizes(buffers, {rows, rows, 0, row, 0, if_any(buffers.numbers, coefficients), 0});
+      return has_sizes(buffers, {rows, rows, 0, row, 0, if_any(buffers.numbers, coefficients), 0,
+                                 if_any(buffers.carried, 3 * row)});
   }
   return false;
+}
+
+bool is_valid(const Schedule& schedule, bool one_block) {
+  const auto& [sizes, ends, bounds] = schedule;
+  if (!ascends_from_zero(ends) || sizes.size != ends.size) return false;
+  if (one_block) return ends.size == 1 && std::is_sorted(bounds.data, bounds.data + bounds.size);
+  return ascends_from_zero(bounds) && bounds.data[bounds.size - 1] <= ends.data[ends.size - 1];
+}
+
+bool can_change(const Pass& pass) {
+  const std::int64_t possible = kEnergies | kGains | (pass.parts & (kLoss | kPotential | kPump));
+  const std::int64_t places = pass.method == Method::splitting ? pass.instructions().size : 0;
+  return !(pass.changing & ~possible) && pass.schedule.ends.size == 1 &&
+         pass.window.size == 2 + places;
 }
 
 }  // namespace
@@ -82,19 +113,19 @@ const char* fault_in(const Pass& pass, const Buffers& buffers) {
   if (pass.method < Method::splitting || pass.method > Method::adams || pass.stride < 1) {
     return "the method must be known, and the stride positive";
   }
-  const auto& [sizes, ends, bounds] = pass.schedule;
-  if (!ascends_from_zero(ends) || !ascends_from_zero(bounds) || sizes.size != ends.size ||
-      bounds.data[bounds.size - 1] > ends.data[ends.size - 1]) {
+  if (!is_valid(pass.schedule, buffers.carried.size)) {
     return "the rows and the blocks must ascend, and the blocks reach the last row";
   }
+  if (pass.changing && !can_change(pass)) return "parts that change need one block, and its window";
   if (!fit(pass, buffers)) return "the buffers do not fit the task";
-  const std::int64_t gains = pass.coefficients.size - Coefficients<double>::start_of(kGains, pass);
-  return (pass.method == Method::splitting ? fault_in_splitting : fault_in_exponential)(pass,
-                                                                                        gains);
+  return (pass.method == Method::splitting ? fault_in_splitting : fault_in_exponential)(pass);
 }
 
-bool run(const Pass& pass, const Buffers& buffers) {
-  return FOR_LANES(pass.grid.lanes, run_task)(pass, buffers);
+bool run(const Pass& given, const Buffers& buffers) {
+  const Stops stops(given, buffers);
+  Pass pass = given;
+  pass.schedule.bounds = stops.bounds();
+  return stops.is_there() && FOR_LANES(pass.grid.lanes, run_task)(pass, buffers, stops);
 }
 
 }  // namespace jaxnlse

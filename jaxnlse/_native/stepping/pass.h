@@ -21,16 +21,20 @@ struct Schedule {
 // These three have the same numbers as in binding.py.
 enum class Task : std::int64_t { tabulate, advance, jvp, vjp };
 enum class Method : std::int64_t { splitting, etdrk4, adams };
-// What an equation has beyond an integrable one, and the gains, which it always has.
+// The parts of its coefficients, and whether an equation is more than an integrable one.
 enum Part {
-  kGeneralized = 1,
+  kEnergies = 1,
   kLoss = 2,
   kPotential = 4,
   kPump = 8,
   kShock = 16,
   kDelay = 32,
-  kGains = 64
+  kGains = 64,
+  kGeneralized = 128
 };
+constexpr Part kMayChange[] = {kEnergies, kLoss, kPotential, kPump, kGains};
+// Of the polynomials in x, and the room for the gains in a table that has those.
+constexpr int kDegree = 7, kGainsRoom = 8;
 
 // A splitting's `program` is of instructions, whose operands all point into `constants`. Its first
 // takes a row to the state that steps work on, its last takes that back, and the rest are a step.
@@ -47,20 +51,36 @@ struct Pass {
   Table<std::int32_t> program;
   Table<double> constants, coefficients;
   Schedule schedule;
+  // Where some parts change along x, they are polynomials over a stretch, and the schedule is one
+  // block within it. The `window` has the share of that stretch at the first bound, and that of
+  // each row. For a splitting it then has the place of each instruction in its step.
+  std::int64_t changing = 0;
+  Table<double> window = {};
 
   Table<Instruction> instructions() const {
     return {reinterpret_cast<const Instruction*>(program.data), program.size / 2};
+  }
+  // In rows from the first bound, for a schedule of one block.
+  double place_of(std::int64_t step) const {
+    return (step - schedule.bounds.data[0]) * schedule.sizes.data[0];
+  }
+  std::int64_t size_of(Part part) const {
+    const bool is_complex =
+        part == kPump || part == kDelay || (part == kPotential && method != Method::splitting);
+    if (part == kGains) return kGainsRoom;
+    return (1 + is_complex) * (part == kPotential || part == kPump ? grid.nt : grid.places());
   }
   Monomials terms() const { return {program.data + 1, program.data + program.size}; }
 };
 
 // Everything that has a derivative, in one table, so that its derivatives have the same form. All
 // but the pruning's rates and the two factors are for a row's length. A part that the equation
-// lacks is null.
+// lacks is null. If some parts change along x, these are their means, and then each has the
+// coefficients of Legendre's polynomials from degree 1, those of one vector together.
 template <class Number>
 struct Coefficients {
   Number *energies, *rates, *decays;  // for each mode: its turn, its pruning and half its loss
-  Number *potential, *pump;           // complex, for each point
+  Number *potential, *pump;           // for each point; complex, but in a splitting
   // For each mode: a factor on the nonlinear term; and a complex one on the intensity, less 1 and
   // over nt.
   Number *shock, *delay;
@@ -80,9 +100,21 @@ struct Coefficients {
 
   // The parts lie in the order of their numbers.
   static std::int64_t start_of(Part part, const Pass& pass) {
-    const auto is_before = [&](Part other) { return other < part && pass.parts & other; };
-    return pass.grid.places() * (2 + is_before(kLoss) + is_before(kShock) + 2 * is_before(kDelay)) +
-           2 * pass.grid.nt * (is_before(kPotential) + is_before(kPump));
+    if (part == kEnergies) return 0;
+    const auto before = [&](Part other) {
+      return other < part && pass.parts & other ? pass.size_of(other) : 0;
+    };
+    return 2 * pass.grid.places() + before(kLoss) + before(kPotential) + before(kPump) +
+           before(kShock) + before(kDelay);
+  }
+
+  // The same for the polynomials. Those of kGeneralized would begin at the table's end.
+  static std::int64_t polynomials_of(Part part, const Pass& pass) {
+    std::int64_t start = start_of(kGains, pass) + kGainsRoom;
+    for (const Part other : kMayChange) {
+      if (other < part && pass.changing & other) start += kDegree * pass.size_of(other);
+    }
+    return start;
   }
 };
 
@@ -105,13 +137,21 @@ struct Room {
 // and in place of a worst row it gives the sum of its corrections, as shares of the field.
 // With no tangent, `jvp` gives the rows themselves. The slopes and the gradient are those of the
 // coefficients. As in JAX, a cotangent is not conjugated.
+//
+// With `carried`, a derivative takes only the schedule's one block, and the rows that its steps
+// reach. Bounds may then lie outside it. For `jvp`, `carried` and `result` are one buffer, and
+// `worst` gets the last field and its tangent. For `vjp` it has the first field, the last field and
+// the last one's cotangent.
 struct Buffers {
   Table<double> fields, direction, table;
   Room result, worst, numbers, memory;
+  Table<double> carried = {};
 
   Notes& notes() const { return *reinterpret_cast<Notes*>(numbers.data); }
 };
 
+// The Adams method begins anew after this many steps of a block, which bounds its tape.
+constexpr int kLongestBlock = 1200;
 constexpr int kAdamsOrder = 8, kTablesKept = 2 * kAdamsOrder + 3;  // each of 2·places numbers
 
 // Why `pass` cannot be run, or null if it can.

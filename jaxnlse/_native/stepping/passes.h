@@ -8,7 +8,9 @@
 
 // From the row before step `first` to the row before step `last`, which may be the earlier.
 template <class Walker>
-void walk(Walker& walker, const Schedule& schedule, std::int64_t first, std::int64_t last) {
+void walk(Walker& walker, const Pass& pass, std::int64_t first, std::int64_t last) {
+  const Schedule& schedule = pass.schedule;
+  walker.place = pass.place_of(first);
   const bool backward = last < first;
   const std::int64_t* const ends = schedule.ends.data;
   while (first != last) {
@@ -23,21 +25,22 @@ void walk(Walker& walker, const Schedule& schedule, std::int64_t first, std::int
 }
 
 template <class Walker>
-bool jvp_with(const Pass& pass, const double* first, const double* tangent, const double* slopes,
-              double* out) {
-  const std::int64_t nt = pass.grid.nt;
+bool jvp_with(Interpolant& interpolant, const Stops& stops) {
+  const Pass& pass = interpolant.pass;
+  const std::int64_t vectors = pass.grid.nt / W;
   const auto [bounds, count] = pass.schedule.bounds;
   const Memory<Complex> memory(Walker::vectors_needed(pass));
   if (!memory.data) return false;
-  Walker walker(pass, memory.data);
-  unpack(first, walker.field, nt / W);
-  if (tangent) unpack(tangent, walker.tangent, nt / W);
-  walker.has_tangent = tangent;
-  walker.slopes = slopes;
+  Walker walker(interpolant, memory.data);
+  unpack(stops.first_field(), walker.field, vectors);
+  if ((walker.has_tangent = stops.first_tangent()))
+    unpack(stops.first_tangent(), walker.tangent, vectors);
   for (std::int64_t i = 0; i < count; ++i) {
-    if (i > 0) walk(walker, pass.schedule, bounds[i - 1], bounds[i]);
-    pack(tangent ? walker.tangent : walker.field, out + 2 * nt * i, nt / W);
+    if (i > 0) walk(walker, pass, bounds[i - 1], bounds[i]);
+    if (double* out = stops.results()[i])
+      pack(walker.has_tangent ? walker.tangent : walker.field, out, vectors);
   }
+  if (stops.last_field()) pack(walker.field, stops.last_field(), vectors);
   return true;
 }
 
@@ -71,16 +74,16 @@ void redo_and_walk_back(Walker& walker, const Pass& pass, std::int64_t first, st
   walker.has_tangent = false;
   walker.tape = nullptr;
   for (std::int64_t i = 0; i < count; ++i) {
-    if (i > 0) walk(walker, pass.schedule, first + (i - 1) * steps, first + i * steps);
+    if (i > 0) walk(walker, pass, first + (i - 1) * steps, first + i * steps);
     copy_vectors(walker.field, stored + i * vectors, vectors);
   }
   walker.tape = stored + stretches.most * vectors;
   for (std::int64_t i = count; i-- > 0; last = first + i * steps) {
     copy_vectors(stored + i * vectors, walker.field, vectors);
     walker.has_tangent = false;
-    walk(walker, pass.schedule, first + i * steps, last);
+    walk(walker, pass, first + i * steps, last);
     walker.has_tangent = true;
-    walk(walker, pass.schedule, last, first + i * steps);
+    walk(walker, pass, last, first + i * steps);
   }
 }
 
@@ -88,52 +91,53 @@ void redo_and_walk_back(Walker& walker, const Pass& pass, std::int64_t first, st
 INLINE Complex swapped(const Complex& z) { return {z.im, z.re}; }
 
 template <class Walker>
-bool vjp_with(const Pass& pass, const double* known, const double* cotangents, double* first,
-              double* gradient) {
-  const std::int64_t nt = pass.grid.nt, vectors = nt / W;
+bool vjp_with(Interpolant& interpolant, const Stops& stops) {
+  const Pass& pass = interpolant.pass;
+  const std::int64_t vectors = pass.grid.nt / W;
+  const Rows<const double> known = stops.known(), cotangents = stops.cotangents();
   const auto [bounds, count] = pass.schedule.bounds;
   const Stretches stretches(pass, Walker::taped_in_a_step(pass));
   const Memory<Complex> memory(Walker::vectors_needed(pass));
   const Memory<Complex> stored(stretches.fields() * spectrum_vectors(vectors, W));
   if (!memory.data || !stored.data) return false;
-  Walker walker(pass, memory.data);
+  Walker walker(interpolant, memory.data);
   Complex *const field = walker.field, *const tangent = walker.tangent;
   walker.has_tangent = true;
-  walker.gradient = gradient;
-  for (std::int64_t j = 0; gradient && j < pass.coefficients.size; ++j) gradient[j] = 0;
   for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = Complex{};
-  for (std::int64_t i = count - 1;; --i) {
-    unpack(cotangents + 2 * nt * i, field, vectors);
+  for (std::int64_t i = count - 1; cotangents[i]; --i) {
+    unpack(cotangents[i], field, vectors);
     for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = tangent[j] + swapped(field[j]);
     if (i == 0) break;
     // Each row is begun from a known field, so rounding does not add up from row to row.
     if (stretches.taped) {
-      unpack(known + 2 * nt * (i - 1), field, vectors);
+      unpack(known[i - 1], field, vectors);
       redo_and_walk_back(walker, pass, bounds[i - 1], bounds[i], stretches, stored.data);
     } else {
-      unpack(known + 2 * nt * i, field, vectors);
-      walk(walker, pass.schedule, bounds[i], bounds[i - 1]);
+      unpack(known[i], field, vectors);
+      walk(walker, pass, bounds[i], bounds[i - 1]);
     }
   }
   for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = swapped(tangent[j]);
-  pack(tangent, first, vectors);
+  pack(tangent, stops.first_cotangent(), vectors);
   return true;
 }
 
-bool advance_by_splitting(const Pass& pass, const Buffers& buffers) {
+bool advance_by_splitting(Interpolant& interpolant, const Buffers& buffers) {
+  const Pass& pass = interpolant.pass;
   const Memory<Complex> memory(SplittingWalker::vectors_needed(pass));
   if (!memory.data) return false;
-  SplittingWalker walker(pass, memory.data, buffers.table.data);
+  SplittingWalker walker(interpolant, memory.data, buffers.table.data);
   unpack(buffers.fields.data, walker.field, pass.grid.nt / W);
   walker.advance(pass.schedule.steps(), buffers);
   return true;
 }
 
-bool advance_by_etdrk4(const Pass& pass, const Buffers& buffers) {
+bool advance_by_etdrk4(Interpolant& interpolant, const Buffers& buffers) {
+  const Pass& pass = interpolant.pass;
   const std::int64_t vectors = pass.grid.nt / W, places = spectrum_vectors(vectors, W);
   const Memory<Complex> memory(ExponentialWalker::vectors_needed(pass) + 2 * places);
   if (!memory.data) return false;
-  ExponentialWalker walker(pass, memory.data + 2 * places);
+  ExponentialWalker walker(interpolant, memory.data + 2 * places);
   Complex *worst = memory.data, *before = memory.data + places;
   Notes& notes = buffers.notes() = {};
   unpack(buffers.fields.data, walker.field, vectors);
@@ -151,29 +155,33 @@ bool advance_by_etdrk4(const Pass& pass, const Buffers& buffers) {
   }
   walker.leave();
   pack(walker.field, buffers.result.data, vectors);
-  walker.to_field(worst);
+  walker.place = notes.step;
+  walker.to_field(walker.term().factor.times<1>(worst, worst));
   pack(walker.field, buffers.worst.data, vectors);
   return true;
 }
 
-bool run_task(const Pass& pass, const Buffers& buffers) {
+bool run_task(const Pass& pass, const Buffers& buffers, const Stops& stops) {
   // Each has an entry for each `Method`.
   constexpr std::array kAdvance{advance_by_splitting, advance_by_etdrk4, advance_by_adams};
   constexpr std::array kJvp{jvp_with<SplittingWalker>, jvp_with<ExponentialWalker>, jvp_by_adams};
   constexpr std::array kVjp{vjp_with<SplittingWalker>, vjp_with<ExponentialWalker>, vjp_by_adams};
   const auto method = static_cast<std::size_t>(pass.method);
-  const auto if_any = [](const auto& buffer) { return buffer.size ? buffer.data : nullptr; };
-  const auto& [fields, direction, table, result, worst, numbers, memory] = buffers;
+  const bool has_slopes = pass.task == Task::jvp && stops.first_tangent() && buffers.table.size;
+  const bool has_gradient = pass.task == Task::vjp && buffers.numbers.size;
+  Interpolant interpolant(pass, has_slopes ? buffers.table.data : nullptr,
+                          has_gradient ? buffers.numbers.data : nullptr);
+  if (!interpolant.is_there()) return false;
   switch (pass.task) {
     case Task::tabulate:
-      FlowTables{pass, complexes(numbers.data)}.fill(1);
+      FlowTables{pass, complexes(buffers.numbers.data)}.fill(1);
       return true;
     case Task::advance:
-      return kAdvance[method](pass, buffers);
+      return kAdvance[method](interpolant, buffers);
     case Task::jvp:
-      return kJvp[method](pass, fields.data, if_any(direction), if_any(table), result.data);
+      return kJvp[method](interpolant, stops);
     case Task::vjp:
-      return kVjp[method](pass, fields.data, direction.data, result.data, if_any(numbers));
+      return kVjp[method](interpolant, stops);
   }
   return false;
 }

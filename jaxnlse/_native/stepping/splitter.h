@@ -38,7 +38,7 @@ class Splitter {
         if (notes.note(self().error_indicator(), done))
           copy_vectors(field_, worst, transform_.vectors);
       }
-      if (done < steps) take(step);
+      if (done < steps) take(step), self().end_step();
     }
     return notes;
   }
@@ -52,7 +52,9 @@ class Splitter {
   INLINE void close(std::int64_t first, std::int64_t last) {
     transform_.close(work_, field_, first, last);
   }
+  INLINE void prepare(const Instruction&) {}
   INLINE void end_rotation(std::int32_t) {}
+  INLINE void end_step() {}
   void branch(const Instruction& instruction) {
     follow_branches(instruction, self().weights(), field_, start_, change_, transform_.vectors);
   }
@@ -73,10 +75,12 @@ class Splitter {
       case Operation::rotate:
         if (rotation_ != kNone) settle();
         rotation_ = instruction.operand;
+        self().prepare(instruction);
         break;
       case Operation::disperse:
       case Operation::prune:
         catch_up(true);
+        self().prepare(instruction);
         instruction.operation == Operation::prune ? self().prune()
                                                   : self().disperse(instruction.operand);
         work_holds_ = kChange;

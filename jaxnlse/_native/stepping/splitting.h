@@ -1,57 +1,8 @@
 // The walker of a splitting scheme in double precision. It is compiled once for each width W.
+#include "flow_tables.h"
 #include "indicators.h"
 #include "splitter.h"
 #include "tangent_flows.h"
-
-// What each of a program's constants does to a field, for one size of step. Each is held less 1.
-struct FlowTables {
-  // The adjoint is the propagator with its loss reversed. Only going back needs it.
-  enum Kind { kPropagator, kTurns, kAdjoint };
-  const Pass& pass;
-  Complex* data;
-  std::int64_t vectors = pass.grid.places() / W;  // of each
-
-  static std::int64_t vectors_needed(const Pass& pass) {
-    return (pass.parts & (kLoss | kPotential) ? 3 : 1) * pass.constants.size * pass.grid.places() /
-           W;
-  }
-
-  INLINE Complex* at(Kind kind, std::int64_t constant) const {
-    return data + (kind * pass.constants.size + constant) * vectors;
-  }
-
-  void fill(double size) const {
-    const Coefficients own(pass.coefficients.data, pass);
-    for (std::int64_t i = 0; i < pass.constants.size; ++i) {
-      const double length = size * pass.constants.data[i];
-      if (is_used(i, Operation::disperse)) fill_propagators(own, i, length, size < 0);
-      if (!own.potential || !is_used(i, Operation::rotate)) continue;
-      for (std::int64_t j = 0; j < pass.grid.nt / W; ++j) {
-        at(kTurns, i)[j] = phasor_less_one(complexes(own.potential)[j].re * -length);
-      }
-    }
-  }
-
- private:
-  void fill_propagators(const Coefficients<const double>& own, std::int64_t constant, double length,
-                        bool backward) const {
-    const Real normaliser = all(1.0 / pass.grid.nt);
-    Complex* const propagator = at(kPropagator, constant);
-    for (std::int64_t j = 0; j < vectors; ++j) {
-      const Complex z = exponent_of(own, j, length);
-      propagator[j] = (own.decays ? exp_less_one(z) : phasor_less_one(z.im)) * normaliser;
-      if (own.decays && backward)
-        at(kAdjoint, constant)[j] = exp_less_one({-z.re, z.im}) * normaliser;
-    }
-  }
-
-  bool is_used(std::int64_t constant, Operation by) const {
-    const auto [program, size] = pass.instructions();
-    return std::any_of(program, program + size, [&](const Instruction& instruction) {
-      return instruction.operation == by && instruction.operand == constant;
-    });
-  }
-};
 
 class SplittingWalker : public Load, Splitter<SplittingWalker> {
  public:
@@ -66,14 +17,16 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   }
 
   // Given the `tables` of a step of one row, it takes only such steps.
-  SplittingWalker(const Pass& pass, Complex* memory, const double* tables = nullptr)
-      : Load{memory, memory + kTangent * room_for(pass.grid.nt / W)},
-        Splitter(pass.grid, memory, memory + room_for(pass.grid.nt / W)),
-        pass_(pass),
-        own_(pass.coefficients.data, pass),
-        program_(pass.instructions()),
+  SplittingWalker(Interpolant& interpolant, Complex* memory, const double* tables = nullptr)
+      : Load{memory, memory + kTangent * room_for(interpolant.pass.grid.nt / W), interpolant.slopes,
+             interpolant.gradient},
+        Splitter(interpolant.pass.grid, memory, memory + room_for(interpolant.pass.grid.nt / W)),
+        interpolant_(interpolant),
+        pass_(interpolant.pass),
+        own_(pass_.coefficients.data, pass_),
+        program_(pass_.instructions()),
         room_(room_for(transform_.vectors)),
-        tables_{pass, tables ? const_cast<Complex*>(complexes(tables)) : at(kSlots)},
+        tables_{pass_, tables ? const_cast<Complex*>(complexes(tables)) : at(kSlots), at(kInHand)},
         size_(tables ? 1 : __builtin_nan("")) {
     for (std::int64_t j = transform_.vectors; j % W; ++j) at(kTangentWork)[j] = Complex{};
   }
@@ -85,7 +38,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   void take_steps(std::int64_t steps) {
     backward_ = false;
     take(program_.data[0]);
-    for (; steps > 0; --steps) take(step());
+    for (; steps > 0; --steps) take(step()), end_step();
     leave();
   }
 
@@ -93,6 +46,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     backward_ = true;
     undo(program_.data[program_.size - 1]);
     for (; steps > 0; --steps) {
+      end_step();
       for (std::int64_t i = program_.size - 2; i > 0; --i) undo(program_.data[i]);
     }
     undo(program_.data[0]);
@@ -106,6 +60,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     leave();
     pack(field, buffers.result.data, transform_.vectors);
     copy_vectors(tangent, field, transform_.vectors);
+    place = buffers.notes().step;
     leave();
     pack(field, buffers.worst.data, transform_.vectors);
   }
@@ -113,7 +68,15 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
  private:
   friend Splitter;
   // Where things lie in memory, after the field and the splitter's own.
-  enum Slot { kTangent = 1 + kFields, kTangentWork, kTangentStart, kTangentChange, kKept, kSlots };
+  enum Slot {
+    kTangent = 1 + kFields,
+    kTangentWork,
+    kTangentStart,
+    kTangentChange,
+    kKept,
+    kInHand,
+    kSlots = kInHand + FlowTables::kKinds
+  };
 
   INLINE Complex* at(Slot slot) const { return field + slot * room_; }
   INLINE double normaliser() const { return 1.0 / pass_.grid.nt; }
@@ -147,9 +110,36 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
       copy_vectors(field, tape, transform_.vectors), tape += transform_.vectors;
   }
 
+  INLINE void end_step() { place += size_; }
+
+  INLINE void prepare(const Instruction& instruction) {
+    if (pass_.changing) move_to(instruction);
+  }
+
+  // x advances with the linear flow, and stands still in the other.
+  NOT_INLINE void move_to(const Instruction& instruction) {
+    const double size = __builtin_fabs(size_), constant = weights()[instruction.operand];
+    const double start = place + size * pass_.window.data[2 + (&instruction - program_.data)];
+    const double share = interpolant_.share_at(start);
+    if (instruction.operation == Operation::rotate && interpolant_.changes(kTermParts)) {
+      interpolant_.blend(kTermParts, of_rotation_ = Basis::at(share));
+      if (tables_.changes(FlowTables::kTurns)) tables_.fill_turns(instruction.operand, size_);
+    } else if (instruction.operation == Operation::disperse && interpolant_.changes(kLinearParts)) {
+      of_dispersion_ = Basis::means(share, interpolant_.share_at(start + size * constant));
+      interpolant_.blend(kLinearParts, of_dispersion_);
+      tables_.fill_propagators(instruction.operand, size_);
+    }
+  }
+
   double error_indicator() const {
     if (!(pass_.parts & kGeneralized)) return sum_of_fourth_powers(field, transform_.vectors);
-    return curvature(field, transform_.vectors, own_, reinterpret_cast<double*>(change_));
+    if (pass_.changing)
+      interpolant_.blend(kEnergies | kTermParts, Basis::at(interpolant_.share_at(place)));
+    const double strength = interpolant_.changes(kLinearParts)
+                                ? sum_of_squares(reals(own_.energies), tables_.vectors)
+                                : 1;
+    return strength *
+           curvature(field, transform_.vectors, own_, reinterpret_cast<double*>(change_));
   }
 
   INLINE std::int64_t vectors_in_a_chunk() const { return has_tangent ? 2 * kGroup : 4 * kGroup; }
@@ -176,11 +166,10 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
                               std::int64_t last) {
     const double slope = slopes ? length * *Coefficients(slopes, pass_).gains : 0;
     if (own_.potential && slopes) {
-      drive_by_potential(*this, complexes(Coefficients(slopes, pass_).potential), length, vector,
-                         last);
+      drive_by_potential(*this, reals(Coefficients(slopes, pass_).potential), length, vector, last);
     }
     const Gathering of_potential{
-        gradient ? complexes(Coefficients(gradient, pass_).potential) : nullptr, -length};
+        gradient ? reals(Coefficients(gradient, pass_).potential) : nullptr, -length};
     Real sum{};
     for (; vector + kGroup <= last; vector += kGroup) {
       sum += rotate_pair<kGroup>(field, tangent, vector, rotation, slope, of_potential);
@@ -195,6 +184,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     if (!gradient) return;
     *Coefficients(gradient, pass_).gains += length_of(constant) * sum_of_lanes(in_gain_);
     in_gain_ = Real{};
+    if (pass_.changing && has_tangent) interpolant_.gather(kTermParts, of_rotation_);
   }
 
   INLINE void disperse(std::int32_t constant) {
@@ -217,6 +207,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
       const Coefficients sums(gradient, pass_);
       filter_tangent(GatheringDispersion{propagator, at(kKept), reals(sums.energies),
                                          reals(sums.decays), -span * normaliser()});
+      if (pass_.changing) interpolant_.gather(kLinearParts, of_dispersion_);
     } else {
       filter_tangent(Dispersion{propagator});
     }
@@ -244,6 +235,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
         instruction, weights(), tangent, at(kTangentStart), at(kTangentChange), transform_.vectors);
   }
 
+  Interpolant& interpolant_;
   const Pass& pass_;
   const Coefficients<const double> own_;
   const Table<Instruction> program_;
@@ -251,5 +243,6 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   const FlowTables tables_;
   double size_;  // of the step that the tables are for, in rows
   bool backward_ = false;
-  Real in_gain_{};  // of the rotation in hand, the sum of |ψ|²·(ψ·δ)
+  Basis of_rotation_{}, of_dispersion_{};  // for the flows in hand
+  Real in_gain_{};                         // of the rotation in hand, the sum of |ψ|²·(ψ·δ)
 };

@@ -4,6 +4,7 @@
 // of products, each of a weight with c or a nonlinear term. Stage 4 is the next state.
 
 constexpr int kStages = 4, kState = -1;
+constexpr double kStagePlaces[kStages] = {0, 0.5, 0.5, 1};
 
 enum Weight { kHalfChange, kWholeChange, kHalf, kCorrection, kStart, kMiddle, kEnd, kWeights };
 

@@ -30,7 +30,7 @@ struct GatheringDispersion {
 
 // Where each point's ψ·δ is added, times a share, unless that is null.
 struct Gathering {
-  Complex* sums;
+  Real* sums;
   double share;
 };
 
@@ -45,7 +45,7 @@ INLINE Real rotate_pair(Complex* field, Complex* tangent, std::int64_t vector,
     const Complex psi = field[i], delta = tangent[i];
     const Real along = dot(psi, delta);
     sum += along * power(psi);
-    if (gathering.sums) gathering.sums[i].re += along * gathering.share;
+    if (gathering.sums) gathering.sums[i] += along * gathering.share;
     tangent[i] = delta + times_i(psi) * (along * (2 * length) + power(psi) * slope);
   }
   rotation.to_group<Vectors>(vector, field, tangent);
@@ -53,10 +53,10 @@ INLINE Real rotate_pair(Complex* field, Complex* tangent, std::int64_t vector,
 }
 
 // A slope V' adds −i·length·V'·ψ to δ, which leaves ψ·δ as it is.
-INLINE void drive_by_potential(const Load& load, const Complex* slopes, double length,
+INLINE void drive_by_potential(const Load& load, const Real* slopes, double length,
                                std::int64_t first, std::int64_t last) {
   for (std::int64_t j = first; j < last; ++j) {
-    load.tangent[j] = load.tangent[j] - times_i(load.field[j]) * (slopes[j].re * length);
+    load.tangent[j] = load.tangent[j] - times_i(load.field[j]) * (slopes[j] * length);
   }
 }
 

@@ -1,18 +1,20 @@
 // What the walkers of both methods share. It is compiled once for each width W.
 //
 // A walker takes a field, and a tangent δ of it, through steps of one size: `set_size`, and then
-// `take_steps`. With a negative size, `undo_steps` goes back, and δ is i times the conjugate of a
-// cotangent. Below, a·b is Re(a*b), and c is a mode of the field.
+// `take_steps` from its `place`. With a negative size, `undo_steps` goes back, and δ is i times the
+// conjugate of a cotangent. Below, a·b is Re(a*b), and c is a mode of the field.
 #include "shears.h"
 // The flows turn a field by those.
 #include "flows.h"
+#include "interpolant.h"
 
 // What a walker carries.
 struct Load {
   Complex *field, *tangent;
+  const double* slopes;
+  double* gradient;
   bool has_tangent = false;  // without it, only the field is worked on
-  const double* slopes = nullptr;
-  double* gradient = nullptr;
+  double place = 0;          // in rows from the pass's first bound
   // Going forward, a walker leaves here the fields that it could not get back to, unless it is
   // null. Going back, it takes them.
   Complex* tape = nullptr;

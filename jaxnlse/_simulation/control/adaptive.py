@@ -16,14 +16,17 @@ from ..._model.box import Box
 from ..._model.discrete import DiscreteEquation
 from ..._support.checks import Numeric, as_constant, failing_as_nan, positive_scalar, require
 from ..._support.elementary import power
+from ..._support.warnings import Origin, users_line
 from ..._tracing.loops import worst_of_batch
+from ..._tracing.state import is_transformed
 from ..stepping import Stepping
 from ..wording import Wording
-from .control import Block, StepControl, Walked
+from .control import Accuracy, Block, StepControl, Walked
 from .failure import Failure, failure_at
 from .halving import above_rounding, rounding_of_a_step
-from .record import Record, RecordedSteps
-from .waves import fastest_wave
+from .record import MOST_BLOCKS, Record, RecordedSteps
+from .smoothness import Limits, Survey
+from .waves import MOST_TURN, fastest_wave
 
 _T = TypeVar("_T")
 
@@ -31,15 +34,17 @@ _T = TypeVar("_T")
 # run's nonlinear phase in units of this many radians, between these bounds.
 _PHASE_UNIT, _MARGINS = 8, (2, 16)
 _PAID_OUT = 0.5
+# Derivatives in pure JAX have room for this many steps in a run, shared evenly among its rows.
+_ROOM = 2**20
 # A step is sized to spend this much of its pay.
 _AIM = 0.5
 # The next step is never thought to be off by more than this factor.
 _MOST_CHANGE = 10
-# In radians a step. Up to half a circle, a wave still shows in the measured error.
-_MOST_TURN = 3
 # Blocks are as long as the pace of change allows: the ideal step should change by about this
 # fraction from one to the next.
 _CHANGE_A_BLOCK = 0.15
+# A varying coefficient is interpolated to rtol over this, or over the radians that the field turns.
+_INTERPOLATION = 100
 
 
 class ControlState(NamedTuple):
@@ -52,6 +57,7 @@ class ControlState(NamedTuple):
     reserve: jax.Array  # as a share of the budget
     record: Record
     failure: Failure
+    survey: Survey | None  # of coefficients that vary
 
 
 class AdaptiveSteps(StepControl):
@@ -59,6 +65,7 @@ class AdaptiveSteps(StepControl):
     # Derivatives may be traced after the call has returned, when its `check` is forgotten.
     check: bool = eqx.field(static=True)
     wording: Wording = eqx.field(static=True)
+    origin: Origin | None = eqx.field(static=True)  # of the call, if it may be differentiated
     needs_errors: ClassVar[bool] = True
 
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControlState:
@@ -74,24 +81,48 @@ class AdaptiveSteps(StepControl):
         )
         margin = _margin(stepping, psi0, rows)
         reserve = jnp.array(1 - _PAID_OUT, float)
+        record, survey = Record.empty(MOST_BLOCKS), None
+        if stepping.equation.varies:
+            share = self.rtol / jnp.fmax(_INTERPOLATION, worst_of_batch(turn) * rows)
+            survey = Survey.of(stepping, psi0, rows, share, self.rtol / 3)
         return ControlState(
-            size, size, length, row, left, margin, reserve, Record.empty(), Failure.none()
+            size, size, length, row, left, margin, reserve, record, Failure.none(), survey
         )
 
-    def plan(self, state: ControlState, stepping: Stepping, rows: int) -> Block:
+    def plan(
+        self, state: ControlState, stepping: Stepping, rows: int
+    ) -> tuple[ControlState, Block]:
+        if state.survey is None:
+            return state, self._block(state, rows, state.length, jnp.inf, 0, 1)
+        fewest = stepping.method.pace(stepping.equation).fewest
+
+        def within(limits: Limits) -> Block:
+            length = jnp.clip(limits.reach / state.size, fewest, state.length)
+            return self._block(state, rows, length, limits.ahead, limits.slack, fewest)
+
+        start, spans = state.row + 1 - state.left, (fewest * state.size, state.length * state.size)
+        survey, block = state.survey.fitting(stepping, rows, start, spans, within)
+        return state._replace(survey=survey), block
+
+    def _block(
+        self, state: ControlState, rows: int, length: Any, ahead: Any, slack: Any, fewest: int
+    ) -> Block:
+        """Of about that `length`, which ends on a row or before the next, and not beyond `ahead`."""
+        stops_short = ahead < state.left - slack
+        distance = jnp.where(stops_short, ahead, state.left)
         # The cap keeps a hopeless run's count within an integer, until its first block is measured.
-        to_row = jnp.clip(jnp.ceil(state.left / state.size), 1, 2**30)
-        size = state.left / to_row
+        count = jnp.clip(jnp.ceil(distance / state.size), 1, 2**30)
         # Only steps that divide a whole row can go on into the next.
-        whole_rows = jnp.where(state.left == 1, jnp.maximum(1, state.length // to_row), 1)
-        blocks_to_row = jnp.maximum(1, jnp.round(to_row / state.length))
+        whole_rows = jnp.maximum(1, jnp.minimum(length // count, jnp.floor(ahead + slack)))
+        whole_rows = jnp.where(distance == 1, whole_rows, 1)
+        count = jnp.maximum(count, jnp.ceil(fewest / whole_rows))
+        size, blocks = distance / count, jnp.maximum(1, jnp.round(count / length))
         steps, to_row = (
-            jnp.ceil(whole_rows * to_row / blocks_to_row).astype(int),
-            to_row.astype(int),
+            jnp.ceil(whole_rows * count / blocks).astype(int),
+            count.astype(int) + stops_short,
         )
-        return Block(
-            size, steps, to_row, to_row, _AIM * _pay(size, rows) * self.rtol / state.margin
-        )
+        smallest = _AIM * _pay(size, rows) * self.rtol / state.margin
+        return Block(state.row + 1 - state.left, size, steps, to_row, to_row, smallest)
 
     def adapt(
         self,
@@ -122,20 +153,32 @@ class AdaptiveSteps(StepControl):
         is_clear &= walked.latest_error is None
         trend = jnp.where(kept & is_clear, jnp.clip(ideal / state.ideal, 0.5, 1) ** 2, 1)
         # The field of a block that is not kept may be anything, and the next steps will be shorter.
-        longest = self._longest(stepping, jnp.where(kept, walked.psi, 0), walked.start, rows)
+        longest = self._longest(stepping, jnp.where(kept, walked.psi, 0), block.start, rows)
         size = jnp.minimum(ideal * trend, jnp.minimum(pace.factors[1] * state.size, longest))
         change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(state.ideal, longest)))
         length = state.length * jnp.clip(_CHANGE_A_BLOCK / change, 0.5, 2)
         length = jnp.clip(length, *pace.blocks)
         ideal = jnp.where(kept, ideal, state.ideal)
 
-        on_a_row = (walked.row > state.row) & (walked.to_row == block.per_row)
-        left = jnp.where(kept, jnp.where(on_a_row, 1, walked.to_row * block.size), state.left)
+        if state.survey is not None:  # a sliver beside a breakpoint tells nothing of longer steps
+            is_sliver = kept & (cost <= pay) & (2 * block.size < state.size)
+            new, old = (
+                (size, ideal, length),
+                (jnp.minimum(state.size, longest), state.ideal, state.length),
+            )
+            size, ideal, length = (
+                jnp.where(is_sliver, *pair) for pair in zip(old, new, strict=True)
+            )
+
+        left = jnp.where(walked.row > state.row, 1, state.left - walked.steps * block.size)
+        left = jnp.where(kept, left, state.left)
         row = jnp.where(kept, walked.row, state.row)
         record = state.record.with_block(block, walked, kept)
         rounding = worst_of_batch(rounding_of_a_step(stepping) / self.rtol)
         failure = failure_at(row + 1 - left, rows, record.steps, size, rounding)
-        state = ControlState(size, ideal, length, row, left, state.margin, reserve, record, failure)
+        state = ControlState(
+            size, ideal, length, row, left, state.margin, reserve, record, failure, state.survey
+        )
         return state, kept
 
     def _longest(self, stepping: Stepping, psi: jax.Array, place: Any, rows: int) -> Numeric:
@@ -145,15 +188,22 @@ class AdaptiveSteps(StepControl):
         if not stepping.method.pace(equation).samples_terms:
             return longest
         own = stepping.from_row(place).equation.here()
-        turn = fastest_wave(own, psi, abs(spacing) * rows, self.rtol) * abs(spacing)
-        return 1 / jnp.fmax(1 / longest, worst_of_batch(turn / _MOST_TURN))
+        turn = fastest_wave(own, psi, own.space.fft(psi), abs(spacing) * rows, self.rtol) * abs(
+            spacing
+        )
+        return 1 / jnp.fmax(1 / longest, worst_of_batch(turn / MOST_TURN))
 
     def can_go_on(self, state: ControlState) -> jax.Array:
         return state.failure.cause == 0
 
     def taken(self, state: ControlState, rows: int) -> RecordedSteps:
         finished = self.can_go_on(state)
-        return RecordedSteps.of(state.record, finished, rows, self.check, self.wording)
+        return RecordedSteps.of(
+            state.record, finished, rows, _ROOM // rows, self.check, self.wording
+        )
+
+    def accuracy(self, rows: int) -> Accuracy:
+        return Accuracy(self.rtol, rows, self.origin, self.wording)
 
     def summary(self, state: ControlState) -> tuple[jax.Array, Failure]:
         return state.record.steps, state.failure
@@ -170,7 +220,9 @@ class AdaptiveSteps(StepControl):
 
 
 def adaptive_steps(rtol: Any, wording: Wording) -> AdaptiveSteps:
-    return AdaptiveSteps(allowed_error(rtol), not failing_as_nan.value, wording)
+    check = not failing_as_nan.value
+    origin = users_line() if check and is_transformed() else None
+    return AdaptiveSteps(allowed_error(rtol), check, wording, origin)
 
 
 def allowed_error(rtol: Any) -> Numeric:

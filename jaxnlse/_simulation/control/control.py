@@ -13,23 +13,35 @@ import jax
 
 from ..._model.box import Box
 from ..._native.stepping.binding import Schedule
+from ..._support.checks import Numeric
+from ..._support.warnings import Origin
 from ..stepping import Stepping
+from ..wording import Wording
 
 _T = TypeVar("_T")
 
 
 class Block(NamedTuple):
+    start: jax.Array  # in rows from the first
     size: jax.Array  # of a step, in rows
     steps: jax.Array  # fewer are taken if the run ends first
     to_row: jax.Array  # steps until the next row
     per_row: jax.Array  # steps in each row after that
     smallest_error: jax.Array  # of a step, that is worth measuring
+    # Where coefficients vary: whether it prunes, as the first piece of a cut step does not; whether
+    # they are too rough for its interpolant; and if so, the error of their derivatives' interpolant.
+    prunes: Any = True
+    is_rough: Any = False
+    slope_error: Any = 0.0
+
+    @property
+    def span(self) -> jax.Array:
+        return self.steps * self.size
 
 
 class Walked(NamedTuple):
     """How a block went."""
 
-    start: jax.Array  # in rows from the first
     psi: jax.Array  # at its end
     steps: jax.Array
     row: jax.Array  # the last that was reached
@@ -49,9 +61,12 @@ class StepsTaken(eqx.Module):
 
     @abc.abstractmethod
     def replay(
-        self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any]
+        self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any], order: int = 2
     ) -> tuple[jax.Array, Any]:
-        """The last field and `read` of each row after the first, in pure JAX."""
+        """The last field and `read` of each row after the first, in pure JAX.
+
+        Derivatives in the place of a jump are right up to `order`.
+        """
 
     @abc.abstractmethod
     def schedule(self) -> Schedule:
@@ -60,6 +75,13 @@ class StepsTaken(eqx.Module):
     def if_all_known(self, result: _T) -> _T:
         """`result`, unless some of the steps were not recorded."""
         return result
+
+
+class Accuracy(eqx.Module):
+    rtol: Numeric
+    rows: int = eqx.field(static=True)  # of the whole run
+    origin: Origin | None = eqx.field(static=True)  # of a warning, if there may be one
+    wording: Wording = eqx.field(static=True)
 
 
 class StepControl(eqx.Module):
@@ -72,8 +94,8 @@ class StepControl(eqx.Module):
         """The first state."""
 
     @abc.abstractmethod
-    def plan(self, state: Any, stepping: Stepping, rows: int) -> Block:
-        """The next block."""
+    def plan(self, state: Any, stepping: Stepping, rows: int) -> tuple[Any, Block]:
+        """The next block, after a state that has learned from looking ahead."""
 
     @abc.abstractmethod
     def adapt(
@@ -87,6 +109,10 @@ class StepControl(eqx.Module):
     @abc.abstractmethod
     def taken(self, state: Any, rows: int) -> "StepsTaken":
         """The steps of a run that is over, for its derivatives."""
+
+    def accuracy(self, rows: int) -> "Accuracy | None":
+        """What is promised of the derivatives, if anything."""
+        return None
 
     def summary(self, state: Any) -> Any:
         """What `conclude` needs of the last state."""

@@ -30,35 +30,34 @@ _FIELDS_PER_PAIR = 3
 
 
 class FixedSteps(StepControl):
-    """Its state is the number of steps until the next row."""
+    """Its state is the number of steps until the next row, and the last row that was reached."""
 
     substeps: int
     needs_errors: ClassVar[bool] = False
 
-    def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
-        return jnp.array(self.substeps, int)
+    def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Any:
+        return jnp.array(self.substeps, int), jnp.array(0, int)
 
-    def plan(self, state: jax.Array, stepping: Stepping, rows: int) -> Block:
-        substeps = jnp.array(self.substeps, int)
-        size = 1 / substeps.astype(float)
-        return Block(
-            size, jnp.array(BLOCK, int), state, substeps, jnp.array(_SMALLEST_ERROR, float)
-        )
+    def plan(self, state: Any, stepping: Stepping, rows: int) -> tuple[Any, Block]:
+        (to_row, row), substeps = state[:2], jnp.array(self.substeps, int)
+        size, smallest = 1 / substeps.astype(float), jnp.array(_SMALLEST_ERROR, float)
+        start = jnp.maximum(row + 1 - to_row * size, row)
+        return state, Block(start, size, jnp.array(BLOCK, int), to_row, substeps, smallest)
 
     def adapt(
-        self, state: jax.Array, block: Block, walked: Walked, stepping: Stepping, rows: int
-    ) -> tuple[jax.Array, bool]:
-        return walked.to_row, True
+        self, state: Any, block: Block, walked: Walked, stepping: Stepping, rows: int
+    ) -> tuple[Any, bool]:
+        return (walked.to_row, walked.row), True
 
-    def taken(self, state: Any, rows: int) -> "EvenSteps":
+    def taken(self, state: Any, rows: int) -> StepsTaken:
         return EvenSteps(self.substeps, rows)
 
     def conclude(self, result: _T, summary: None, box: Box) -> tuple[_T, dict[str, Any]]:
         steps = {"substeps": self.substeps, "steps": self.substeps * (box.nx - 1)}
         return result, steps | {"dx": row_spacing(box) / self.substeps}
 
-    def progress(self, state: jax.Array, row: int, rows: int) -> tuple[int, int, str]:
-        return (row + 1) * self.substeps - int(state), rows * self.substeps, "steps"
+    def progress(self, state: Any, row: int, rows: int) -> tuple[int, int, str]:
+        return (row + 1) * self.substeps - int(state[0]), rows * self.substeps, "steps"
 
 
 class EvenSteps(StepsTaken):
@@ -69,7 +68,7 @@ class EvenSteps(StepsTaken):
         return EvenSteps(self.substeps, rows)
 
     def replay(
-        self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any]
+        self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any], order: int = 2
     ) -> tuple[jax.Array, Any]:
         integrator, rows = stepping.pure(stepping.spacing / self.substeps), self.rows
         # At this interval the checkpoints weigh as much as one interval's intermediate values.

@@ -9,6 +9,7 @@ from jax import lax
 
 from ..._support.elementary import power, relative_square
 from ..stepping import Stepping
+from .control import Block
 
 # The smallest error of interest is magnified to this many times the rounding of the measurement.
 _CLEAR_OF_ROUNDING = 4
@@ -20,15 +21,18 @@ def rounding_of_a_step(stepping: Stepping) -> float:
     return float(jnp.finfo(stepping.equation.space.dtype).eps) * math.sqrt(pairs + 1) / 2
 
 
-def step_error(stepping: Stepping, psi: jax.Array, size: jax.Array, smallest: Any) -> jax.Array:
-    """The error of a step of `size` rows from `psi`, as a share of the field's size.
+def step_error(stepping: Stepping, psi: jax.Array, block: Block, step: jax.Array) -> jax.Array:
+    """The error of that step of a block, from `psi`, as a share of the field's size.
 
-    Errors below rounding still add up over many steps. If those down to `smallest` matter, a longer
-    step is measured in its place, and the error is scaled back by the method's order.
+    Errors below rounding still add up over many steps. If those matter, a longer step is measured in
+    its place, and the error is scaled back by the method's order.
     """
     order, noise = stepping.method.order, _noise(stepping)
-    gain = jnp.maximum(1, _CLEAR_OF_ROUNDING * noise / smallest)
-    dx = stepping.spacing * size * gain ** (1 / (order + 1))
+    steps = jnp.maximum(1, _CLEAR_OF_ROUNDING * noise / block.smallest_error) ** (1 / (order + 1))
+    if stepping.equation.varies:  # its interpolant holds only within the block
+        steps = jnp.minimum(steps, block.steps)
+        stepping = stepping.from_row(block.size * jnp.minimum(step, block.steps - steps))
+    dx, gain = stepping.spacing * block.size * steps, steps ** (order + 1)
 
     def in_parts(parts: jax.Array) -> jax.Array:
         # Pruning acts once a step whatever its length, so it would pass for an error.

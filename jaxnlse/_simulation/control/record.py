@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._native.stepping.binding import Schedule
+from ..._native.stepping.binding import LONGEST_BLOCK, Schedule
 from ..._support.checks import checking, require
 from ..._tracing.loops import checkpointed_scan, counted_scan, ready_for_loop
 from ..stepping import Stepping
@@ -21,8 +21,8 @@ _T = TypeVar("_T")
 
 # A compiled program cannot grow, so there is room for this many blocks.
 MOST_BLOCKS = 2**15
-# Pure JAX has room for this many steps in a run, shared evenly among its rows; or in a row.
-_ROOM, _LEAST_ROOM_A_ROW = 2**20, 2**10
+# Pure JAX has room for at least this many steps in a row.
+_LEAST_ROOM = 2**10
 # With more rows than this, the backward pass keeps only some of them, and redoes the others.
 _MOST_ROWS_KEPT = 1024
 
@@ -30,27 +30,26 @@ _MOST_ROWS_KEPT = 1024
 class Record(NamedTuple):
     blocks: jax.Array  # kept so far, which may be more than there is room for
     steps: jax.Array
-    sizes: jax.Array
-    starts: jax.Array  # in rows from the first
-    marks: jax.Array  # for each block: the steps and the row at its end, its `to_row` and `per_row`
+    # For each block: the size of its steps, its start, its span, and whether it prunes.
+    plans: jax.Array
+    marks: jax.Array  # the steps and the row at its end, its `to_row` and `per_row`
 
     @classmethod
-    def empty(cls) -> "Record":
+    def empty(cls, room: int) -> "Record":
         none = jnp.array(0, int)
-        unreached = jnp.full((MOST_BLOCKS, 4), jnp.iinfo(none.dtype).max, int)
-        return cls(none, none, jnp.zeros(MOST_BLOCKS), jnp.zeros(MOST_BLOCKS), unreached)
+        unreached = jnp.full((room, 4), jnp.iinfo(none.dtype).max, int)
+        return cls(none, none, jnp.ones((room, 4)), unreached)
 
     def with_block(self, block: Block, walked: Walked, kept: jax.Array) -> "Record":
         steps = self.steps + jnp.where(kept, walked.steps, 0)
-        at = jnp.where(kept, self.blocks, MOST_BLOCKS)
+        at = jnp.where(kept, self.blocks, len(self.marks))
+        plan = jnp.array([block.size, block.start, block.span, block.prunes], float)
         marks = jnp.stack([steps, walked.row, walked.to_row, block.per_row])
-        return Record(
-            self.blocks + kept,
-            steps,
-            self.sizes.at[at].set(block.size, mode="drop"),
-            self.starts.at[at].set(walked.start, mode="drop"),
+        plans, marks = (
+            self.plans.at[at].set(plan, mode="drop"),
             self.marks.at[at].set(marks, mode="drop"),
         )
+        return Record(self.blocks + kept, steps, plans, marks)
 
     def steps_to_rows(self, rows: int) -> jax.Array:
         """How many steps lead to each row, the first included."""
@@ -59,50 +58,112 @@ class Record(NamedTuple):
         return jnp.pad(steps + to_row - (row + 1 - later) * per_row, (1, 0))
 
 
+class RecordedBlock(NamedTuple):
+    index: jax.Array
+    first: jax.Array  # its first step, and the one after its last
+    last: jax.Array
+    size: jax.Array
+    start: jax.Array
+    span: jax.Array
+    prunes: jax.Array
+
+    def stepping(self, whole: Stepping, step: jax.Array) -> Stepping:
+        """From that step on."""
+        own = whole.for_block(self.start, self.span, self.prunes > 0)
+        return own.from_row((step - self.first) * self.size)
+
+    def across_jumps(
+        self, whole: Stepping, psi: jax.Array, step: jax.Array, order: int
+    ) -> jax.Array:
+        """Before that step. Those of a block lie at its start, but not at the run's."""
+        is_due = (step == self.first) & (step > 0)
+        return whole.from_row(self.start).equation.across_jumps(psi, is_due, order)
+
+
 class RecordedSteps(StepsTaken):
     """A run that fell short, or whose blocks were not all recorded, takes no step again."""
 
     rows: int = eqx.field(static=True)
-    table: Schedule
-    starts: jax.Array
+    plans: jax.Array
+    ends: jax.Array
+    recorded_bounds: jax.Array
     complete: jax.Array
+    room: int = eqx.field(static=True)  # for the steps of a row, in pure JAX
     check: bool = eqx.field(static=True)
     wording: Wording = eqx.field(static=True)
+    refinement: Any = 1  # the steps that are taken for each that was recorded
+    has_jumps: bool = eqx.field(static=True, default=True)
 
     @classmethod
     def of(
-        cls, record: Record, finished: jax.Array, rows: int, check: bool, wording: Wording
+        cls,
+        record: Record,
+        finished: jax.Array,
+        rows: int,
+        room: int,
+        check: bool,
+        wording: Wording,
     ) -> "RecordedSteps":
-        fits = record.blocks <= MOST_BLOCKS
+        fits = record.blocks <= len(record.marks)
         bounds = jnp.where(fits & finished, record.steps_to_rows(rows), 0)
-        table = Schedule(record.sizes, record.marks[:, 0], bounds)
-        return cls(rows, table, record.starts, fits | ~finished, check, wording)
+        ends, room = jnp.minimum(record.marks[:, 0], record.steps), max(room, _LEAST_ROOM)
+        return cls(rows, record.plans, ends, bounds, fits | ~finished, room, check, wording)
+
+    @property
+    def bounds(self) -> jax.Array:
+        """The step that follows each row."""
+        return self.recorded_bounds * self.refinement
+
+    def block_at(self, step: jax.Array) -> RecordedBlock:
+        return self.block(jnp.searchsorted(self.ends, step // self.refinement, side="right"))
+
+    def block(self, index: jax.Array) -> RecordedBlock:
+        first, (size, *others) = jnp.where(index > 0, self.ends[index - 1], 0), self.plans[index]
+        steps = first * self.refinement, self.ends[index] * self.refinement
+        return RecordedBlock(index, *steps, size / self.refinement, *others)
 
     def part(self, first: Any, rows: int) -> "RecordedSteps":
-        bounds = lax.dynamic_slice_in_dim(self.table.bounds, first, rows + 1)
-        return dataclasses.replace(self, rows=rows, table=self.table._replace(bounds=bounds))
+        bounds = lax.dynamic_slice_in_dim(self.recorded_bounds, first, rows + 1)
+        return dataclasses.replace(self, rows=rows, recorded_bounds=bounds)
+
+    def refined(self, factor: Any) -> "RecordedSteps":
+        return dataclasses.replace(self, refinement=self.refinement * factor)
+
+    def beside_row(self, row: jax.Array, count: int, varies: bool) -> "RecordedSteps":
+        """That many steps like those there, as one row, with room to refine them once.
+
+        Where coefficients vary they lie within their block, and so may be fewer.
+        """
+        step = jnp.minimum(self.bounds[row], self.bounds[-1] - 1)
+        block = self.block_at(step)
+        last = jnp.minimum(step + count, block.last) - block.first if varies else count
+        bounds = jnp.array([jnp.maximum(last - count, 0), last], int)
+        plans = jnp.array([[block.size, block.start, block.span, block.prunes]])
+        own = 1, plans, bounds[1:], bounds, self.complete, 2 * count
+        return RecordedSteps(*own, False, self.wording, has_jumps=False)
 
     def schedule(self) -> Schedule:
-        return self.table
+        return Schedule(
+            self.plans[:, 0] / self.refinement, self.ends * self.refinement, self.bounds
+        )
 
     def replay(
-        self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any]
+        self, stepping: Stepping, psi0: jax.Array, read: Callable[..., Any], order: int = 2
     ) -> tuple[jax.Array, Any]:
-        (sizes, ends, bounds), rows = self.table, self.rows
-        room = max(_LEAST_ROOM_A_ROW, _ROOM // rows)
-        fits = jnp.diff(bounds).max() <= room
-        bounds = jnp.where(fits, bounds, 0)
+        rows, fits = self.rows, jnp.diff(self.bounds).max() <= self.room
+        bounds = jnp.where(fits, self.bounds, 0)
 
         def step(index: jax.Array, state: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
-            block = jnp.searchsorted(ends, index, side="right")
-            first = jnp.where(block > 0, ends[block - 1], 0)
-            place = self.starts[block] + (index - first) * sizes[block]
-            integrator = stepping.from_row(place).pure(stepping.spacing * sizes[block])
-            return integrator.step_on(*state, index - jnp.maximum(first, bounds[0]))
+            block, (psi, memory) = self.block_at(index), state
+            if self.has_jumps:
+                psi = block.across_jumps(stepping, psi, index, order)
+            integrator = block.stepping(stepping, index).pure(stepping.spacing * block.size)
+            since = index - jnp.maximum(block.first, bounds[0])
+            return integrator.step_on(psi, memory, since % LONGEST_BLOCK)
 
         def next_row(carry: tuple[jax.Array, Any]) -> tuple[tuple[jax.Array, Any], Any]:
             row, state = carry
-            state = counted_scan(step, state, bounds[row], bounds[row + 1], room)
+            state = counted_scan(step, state, bounds[row], bounds[row + 1], self.room)
             return (row + 1, state), read(state[0])
 
         start = jnp.array(0, int), (psi0, stepping.method.memory(psi0))
@@ -110,14 +171,14 @@ class RecordedSteps(StepsTaken):
         one_row = next_row if rows == 1 else jax.checkpoint(next_row, prevent_cse=False)
         interval = rows if rows <= _MOST_ROWS_KEPT else math.isqrt(rows)
         (_, (last, _)), seen = checkpointed_scan(one_row, start, rows, interval)
-        rule = f"room for {room} steps between two of these rows, unless the kernel takes them"
+        rule = f"room for {self.room} steps between two of these rows, unless the kernel takes them"
         return last, self._within(seen, fits, rule, self.wording.if_too_many_steps)
 
     def if_all_known(self, result: _T) -> _T:
-        limit = f"room for {MOST_BLOCKS} changes of step"
+        limit = f"room for {len(self.ends)} changes of step"
         return self._within(result, self.complete, limit, self.wording.if_too_many_changes)
 
     def _within(self, result: _T, fits: jax.Array, limit: str, way_out: str) -> _T:
-        rule = f"derivatives with rtol have {limit}, but this run took more"
+        rule = f"derivatives have {limit}, but this run took more"
         with checking(self.check):
             return require(result, fits, rule, way_out)

@@ -13,14 +13,21 @@ from ..._support.checks import Numeric
 from ..._support.elementary import power
 from ..._tracing.promotion import promotes_like_numpy
 
+# In radians a step. Up to half a circle, a wave still shows in the measured error.
+MOST_TURN = 3
 # As shares of the grid's fastest rate.
 _LEVELS = 2 ** (-np.arange(64) / 2)
 
 
 @promotes_like_numpy
-def fastest_wave(own: Autonomous, psi: jax.Array, length: Numeric, rtol: Numeric) -> jax.Array:
-    """The |E| beyond which all waves together are too faint, or too little forced, to matter."""
-    rates, modes = abs(own.linear.energies), power(own.space.fft(psi))
+def fastest_wave(
+    own: Autonomous, psi: jax.Array, waves: jax.Array, length: Numeric, rtol: Numeric
+) -> jax.Array:
+    """The |E| beyond which all together are too faint, or too little forced, to matter.
+
+    The `waves` are the FFT of the field `psi`, or of a derivative of it.
+    """
+    rates, modes = abs(own.linear.energies), power(waves)
     most_lost = jnp.minimum(abs(own.rates(psi)[0]).max() * length, 2)  # as a share of a wave
     levels = rates.max() * _LEVELS
     beyond = jnp.where(rates > levels[1:, None], modes, 0).sum(axis=1)

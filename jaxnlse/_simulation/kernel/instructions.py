@@ -61,6 +61,17 @@ class Listing:
             return [Operation.SKIP, 0]
         return self._instruction(self._first, sign * self._scheme.branches[0].outer[0])
 
+    def places(self, program: list[int]) -> list[float]:
+        """Where each instruction begins, as a share of its step. The last follows all the steps."""
+        places, place = [], 0.0
+        for operation, operand in zip(program[::2], program[1::2], strict=True):
+            places.append(place)
+            if operation == Operation.DISPERSE:
+                place += self.operands[Operation.DISPERSE][operand]
+            elif operation in (Operation.END_BRANCH, Operation.JOIN):
+                place = float(operation == Operation.JOIN)
+        return [*places[:-1], places[-1] - 1]
+
     def _instruction(self, operation: Operation, value: Any) -> list[int]:
         values = self.operands[operation]
         if value not in values:

@@ -1,12 +1,13 @@
 """A method's steps in the kernel. Each call has a plain twin, for a program that leaves the CPU."""
 
-from typing import Any
+import dataclasses
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.discrete import Autonomous
+from ..._model.discrete import DiscreteEquation
 from ..._native.stepping.binding import Kernel, Kind, Results, Schedule, Task
 from ..._tracing.native_call import native_call
 from ..methods.adams import History, SelfMeasuring
@@ -16,24 +17,34 @@ from .tables import kernel_for
 
 
 def native_integrator(
-    equation: Autonomous, method: Method, dx: jax.Array, lanes: int
+    equation: DiscreteEquation, method: Method, dx: jax.Array, lanes: int
 ) -> Integrator:
     kernel = kernel_for(equation, method, dx, lanes)
     if kernel.kind == Kind.ADAMS:
-        return NativeAdams(equation, kernel, method, dx)
+        return NativeAdams(equation, dx, kernel, method)
     tables = None
     if kernel.table_size:
         like = jax.ShapeDtypeStruct((kernel.table_size,), float)
         tables = native_call(_no_tables, _tabulate, like, kernel)
-    return NativeIntegrator(equation, kernel, method, dx, tables)
+    return NativeIntegrator(equation, dx, kernel, method, tables)
 
 
-class NativeIntegrator(Integrator):
-    """For a one-step method. The state is the field."""
+class OnKernel(Integrator):
+    """A step is one of the kernel's rows."""
 
     kernel: Kernel
-    method: Method  # with dx, it gives the plain twin
-    dx: jax.Array
+    method: Method
+
+    def after(self, steps: Any) -> Self:
+        return dataclasses.replace(super().after(steps), kernel=self.kernel.after(steps))
+
+    def plain_twin(self) -> Any:
+        return self.method.integrator(self.equation, self.dx)
+
+
+class NativeIntegrator(OnKernel):
+    """For a one-step method. The state is the field."""
+
     tables: jax.Array | None  # a splitting's are made once, for all members and rows
 
     def enter(self, psi: jax.Array) -> jax.Array:
@@ -48,12 +59,8 @@ class NativeIntegrator(Integrator):
         return last, Worst(worst, notes[0], notes[1].astype(int))
 
 
-class NativeAdams(SelfMeasuring):
+class NativeAdams(SelfMeasuring, OnKernel):
     """Its memory is the kernel's own tables, so that a block's weights are made only once."""
-
-    kernel: Kernel
-    method: Method  # with dx, it gives the plain twin
-    dx: jax.Array
 
     def enter(self, psi: jax.Array) -> History:
         return self.history(psi, jnp.zeros(self.kernel.table_size))
@@ -87,11 +94,11 @@ def _repeat(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
 
 
 def _repeat_plainly(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
-    pure = own.method.integrator(own.equation, own.dx)
+    pure = own.plain_twin()
     last, worst = pure.repeat(pure.enter(psi), steps)
     return (
-        pure.leave(last),
-        pure.leave(worst.state),
+        pure.after(steps).leave(last),
+        pure.after(worst.step).leave(worst.state),
         jnp.array([worst.indicator, worst.step], float),
     )
 
@@ -108,9 +115,9 @@ def _go_on_plainly(
     own: NativeAdams, psi: jax.Array, memory: jax.Array, done: Any, steps: Any
 ) -> Any:
     """The past is kept at the start of the kernel's memory, as real and then imaginary parts."""
-    pure: Any = own.method.integrator(own.equation, own.dx)
+    pure = own.plain_twin()
     fresh = pure.enter(psi)
     past = jax.lax.complex(*memory[: 2 * fresh.memory.size].reshape(2, *fresh.memory.shape))
     end = pure.taken(fresh._replace(steps=done, memory=past), steps)
     kept = jnp.stack([end.memory.real, end.memory.imag]).ravel()
-    return pure.leave(end), memory.at[: kept.size].set(kept), end.corrections
+    return pure.after(steps).leave(end), memory.at[: kept.size].set(kept), end.corrections

@@ -1,83 +1,132 @@
 """An equation's native form and a method, as the kernel's tables."""
 
+import itertools
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
-from ..._model.discrete import Autonomous
+from ..._model.discrete import Autonomous, DiscreteEquation
 from ..._model.equation import CUBIC
 from ..._model.hierarchy import Operator
+from ..._model.interpolant import Interpolant
 from ..._native.layout import in_vectors, layout
-from ..._native.stepping.binding import Kernel, Kind, Part
+from ..._native.stepping.binding import DEGREE, GAINS_ROOM, Kernel, Kind, Part
+from ..._support.quadrature import to_legendre
 from ..._tracing.promotion import promotes_like_numpy
 from ..methods.adams import AdamsMethod
 from ..methods.method import Method
 from ..methods.splitting import SplittingMethod
-from .instructions import Listing
-
-
-def kernel_for(equation: Autonomous, method: Method, spacing: jax.Array, lanes: int) -> Kernel:
-    """With rows that lie `spacing` apart."""
-    nt, parts = equation.space.size, {name.upper(): True for name in equation.native_form()}
-    parts |= {"GENERALIZED": not equation.is_integrable, "LOSS": equation.linear.loss is not None}
-    if isinstance(method, SplittingMethod):
-        kind, (program, constants) = Kind.SPLITTING, _instructions(method)
-    else:
-        kind = Kind.ADAMS if isinstance(method, AdamsMethod) else Kind.ETDRK4
-        program, constants = (
-            _monomials(equation, method),
-            (equation.space.wavenumbers / nt)[layout(nt, lanes).modes],
-        )
-    return Kernel(
-        program,
-        jnp.asarray(constants),
-        coefficients_of(equation, method, spacing, lanes),
-        nt=nt,
-        lanes=lanes,
-        kind=int(kind),
-        parts=sum(part.value for part in Part if parts.get(str(part.name))),
-        stride=method.stride(equation),
-        substeps=getattr(method, "substeps", 0),
-    )
+from .instructions import Listing, Operation
 
 
 @promotes_like_numpy
-def coefficients_of(
+def kernel_for(
+    equation: DiscreteEquation, method: Method, spacing: jax.Array, lanes: int
+) -> Kernel:
+    """With rows that lie `spacing` apart. `Coefficients` in pass.h reads the table of those."""
+    mean, nt, places = equation.mean(), equation.space.size, np.zeros(0)
+    if isinstance(method, SplittingMethod):
+        kind, (program, constants, places) = Kind.SPLITTING, _instructions(method)
+    else:
+        kind = Kind.ADAMS if isinstance(method, AdamsMethod) else Kind.ETDRK4
+        program = _monomials(mean, method)
+        constants = (equation.space.wavenumbers / nt)[layout(nt, lanes).modes]
+
+    def tables_of(own: Autonomous) -> dict[Part, jax.Array]:
+        return _tables(own, method, spacing, lanes)
+
+    tables, changing, window = tables_of(mean), [], None
+    if isinstance(equation, Interpolant):
+        changing = _changing(equation)
+        degrees = jax.vmap(lambda weights: tables_of(equation.blended(weights)))(
+            to_legendre(DEGREE + 1)[1:]
+        )
+        tables[Part.GAINS] = _padded(tables[Part.GAINS])
+        polynomials = [_by_vectors(_padded(degrees[part]), lanes) for part in changing]
+        shares = lax.stop_gradient(jnp.array([equation.x, spacing]) / equation.length)
+        window = jnp.concatenate([shares, places])
+    parts = sum(tables) + Part.GENERALIZED * (not equation.is_integrable)
+    energies, *others = tables.values()
+    rates = jnp.zeros(nt) if method.pruning is None else method.pruning.rates(equation.space)
+    table = [energies, rates[layout(nt, lanes).modes], *others, *(polynomials if changing else ())]
+    settings = (
+        nt,
+        lanes,
+        int(kind),
+        int(parts),
+        method.stride(equation),
+        getattr(method, "substeps", 0),
+    )
+    return Kernel(
+        program,
+        jnp.asarray(constants),
+        jnp.concatenate(table),
+        *settings,
+        int(sum(changing)),
+        window,
+    )
+
+
+def _tables(
     equation: Autonomous, method: Method, spacing: jax.Array, lanes: int
-) -> jax.Array:
-    """All that has a derivative, as one table. `Coefficients` in pass.h reads it."""
+) -> dict[Part, jax.Array]:
+    """All that has a derivative, but for the pruning, in the kernel's order."""
     form, linear, nt = equation.native_form(), equation.linear, equation.space.size
-    modes = layout(nt, lanes).modes
+    modes, is_split = layout(nt, lanes).modes, isinstance(method, SplittingMethod)
 
     def over_a_row(rates: Any) -> jax.Array:
         return jnp.broadcast_to(spacing * rates, nt)
 
-    rates = jnp.zeros(nt) if method.pruning is None else method.pruning.rates(equation.space)
-    tables = [over_a_row(linear.energies)[modes], rates[modes]]
+    tables = {Part.ENERGIES: over_a_row(linear.energies)[modes]}
     if linear.loss is not None:
-        tables.append(over_a_row(linear.loss / 2)[modes])
-    tables += [
-        in_vectors(over_a_row(form[name]), lanes) for name in ("potential", "pump") if name in form
-    ]
+        tables[Part.LOSS] = over_a_row(linear.loss / 2)[modes]
+    if "potential" in form:
+        potential = over_a_row(form["potential"])
+        tables[Part.POTENTIAL] = potential if is_split else in_vectors(potential, lanes)
+    if "pump" in form:
+        tables[Part.PUMP] = in_vectors(over_a_row(form["pump"]), lanes)
     if "shock" in form:
-        tables.append(jnp.asarray(form["shock"])[modes])
+        tables[Part.SHOCK] = jnp.asarray(form["shock"])[modes]
     if "delay" in form:
-        tables.append(in_vectors((jnp.asarray(form["delay"])[modes] - 1) / nt, lanes))
-    is_split = isinstance(method, SplittingMethod)
+        tables[Part.DELAY] = in_vectors((jnp.asarray(form["delay"])[modes] - 1) / nt, lanes)
     gains = jnp.full(1, form["gain"], float) if is_split else _gains_of_monomials(equation)
-    return jnp.concatenate([*tables, spacing * gains])
+    return tables | {Part.GAINS: spacing * gains}
 
 
-def _instructions(method: SplittingMethod) -> tuple[Any, Any]:
-    """The program and its constants."""
+def _changing(equation: Interpolant) -> list[Part]:
+    linear, form = equation.samples.linear, equation.samples.native_form()
+    samples = linear.energies, linear.loss, *map(form.get, ("potential", "pump", "gain"))
+    parts = Part.ENERGIES, Part.LOSS, Part.POTENTIAL, Part.PUMP, Part.GAINS
+    return [part for part, own in zip(parts, samples, strict=True) if own is not None]
+
+
+def _padded(table: jax.Array) -> jax.Array:
+    """Only the gains are shorter than that."""
+    missing = max(0, GAINS_ROOM - table.shape[-1])
+    return jnp.pad(table, [(0, 0)] * (table.ndim - 1) + [(0, missing)])
+
+
+def _by_vectors(degrees: jax.Array, lanes: int) -> jax.Array:
+    return degrees.reshape(DEGREE, -1, lanes).swapaxes(0, 1).ravel()
+
+
+def _instructions(method: SplittingMethod) -> tuple[Any, Any, Any]:
+    """The program, its constants, and where in a step each instruction begins."""
     listing, pruning = Listing(method.scheme, shared=True), method.pruning
-    parts: list[Any] = [listing.ahead(1), listing.step()]
+    parts: list[Any] = [
+        listing.ahead(1),
+        listing.step(),
+        [] if pruning is None else listing.pruning(),
+    ]
+    parts.append(listing.ahead(-1))
+    places = np.array(listing.places(list(itertools.chain(*parts))))
     if pruning is not None:
-        parts.append(jnp.where(pruning.active, np.array(listing.pruning(), np.int32), 0))
-    program = jnp.concatenate([jnp.asarray(part, np.int32) for part in (*parts, listing.ahead(-1))])
-    return program, np.array(next(iter(listing.operands.values())), float)
+        parts[2] = jnp.where(pruning.active, np.array(parts[2], np.int32), 0)
+    program = jnp.concatenate([jnp.asarray(part, np.int32) for part in parts])
+    return program, np.array(listing.operands[Operation.DISPERSE], float), places
 
 
 def _monomials(equation: Autonomous, method: Method) -> jax.Array:

@@ -23,7 +23,7 @@ from ..._tracing.loops import ready_for_loop
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from ..schemes.catalogue import ADAMS8
-from .exponential import Exponential, ExponentialMethod, pairs_in_a_step
+from .exponential import Exponential, Weights, pairs_in_a_step
 from .integrator import Integrator, Measure, PureIntegrator, Worst
 from .method import Method, Pace
 from .phi import phi_functions
@@ -67,7 +67,12 @@ class AdamsMethod(Method):
     def pace(self, equation: DiscreteEquation) -> Pace:
         """A block's beginning costs forty steps, and a step a little too long is unstable."""
         return Pace(
-            blocks=(256, 768), factors=(0.6, 1.25), first_turn=0.03, draw=0.02, samples_terms=True
+            blocks=(256, 768),
+            factors=(0.6, 1.25),
+            first_turn=0.03,
+            draw=0.02,
+            fewest=12,
+            samples_terms=True,
         )
 
     def memory(self, psi: jax.Array) -> jax.Array:
@@ -91,7 +96,7 @@ class SelfMeasuring(Integrator):
     def outline(self, state: History) -> History:
         return state._replace(memory=None)
 
-    def estimate_error(self, measure: Measure, worst: Any, last: Any) -> jax.Array:
+    def estimate_error(self, measure: Measure, last: Any) -> jax.Array:
         mean = last.corrections / jnp.maximum(last.steps - (ORDER - 1), 1)
         return _error(mean, last)
 
@@ -126,46 +131,52 @@ def _error(correction: jax.Array, state: History) -> jax.Array:
 class Adams(SelfMeasuring, PureIntegrator):
     """Its memory is the values of N, the latest first."""
 
-    starter: Exponential
+    starting: Weights  # of ETDRK4's shorter steps
     whole_change: jax.Array
     weights: jax.Array  # of each of those, and last of the correction
     substeps: int = eqx.field(static=True)
 
     @promotes_like_numpy
     def __init__(self, equation: DiscreteEquation, dx: jax.Array, substeps: int) -> None:
-        exponents, dtype = equation.here().linear.exponents(dx), equation.space.dtype
+        exponents, dtype = equation.mean().linear.exponents(dx), equation.space.dtype
         phis = jnp.stack(phi_functions(*exponents, ORDER + 1))
-        self.equation, self.substeps = equation, substeps
-        self.starter = ExponentialMethod(None).integrator(equation, dx / substeps)
+        self.equation, self.dx, self.substeps = equation, dx, substeps
+        self.starting = Weights.of(equation.mean().linear, dx / substeps, dtype)
         self.whole_change = exp_less_one(*exponents).astype(dtype)
         self.weights = (dx * matmul(np.array(_MOMENTS), phis)).astype(dtype)
 
+    @property
+    def _starter(self) -> Exponential:
+        return Exponential(self.equation, self.dx / self.substeps, 1, self.starting, None)
+
     def enter(self, psi: jax.Array) -> History:
-        return self.history(self.equation.space.fft(psi), _no_past(psi))
+        return self.history(self._starter.enter(psi), _no_past(psi))
 
     def leave(self, state: History) -> jax.Array:
-        return self.equation.space.ifft(state.field)
+        return self._starter.leave(state.field)
 
     def taken(self, state: History, steps: Any) -> History:
-        return lax.fori_loop(0, steps, lambda _, now: self.step(now), state)
+        return lax.fori_loop(0, steps, lambda n, now: self.after(n).step(now), state)
 
     def step_on(self, psi: jax.Array, memory: Any, steps: jax.Array) -> tuple[jax.Array, Any]:
         state = self.step(self.enter(psi)._replace(steps=steps, memory=memory))
-        return self.leave(state), state.memory
+        return self.after(1).leave(state), state.memory
 
     def step(self, state: History) -> History:
-        modes = state.field
-        past = jnp.concatenate([self.equation.here().nonlinear(modes)[None], state.memory[:-1]])
+        modes, starter = state.field, self._starter
+        past = jnp.concatenate([starter.nonlinear(0)(modes)[None], state.memory[:-1]])
 
         def started() -> tuple[jax.Array, jax.Array]:
-            later = lax.fori_loop(0, self.substeps, lambda _, now: self.starter.step(now), modes)
+            later = lax.fori_loop(
+                0, self.substeps, lambda n, now: starter.after(n).step(now), modes
+            )
             return later, jnp.zeros_like(modes)
 
         def corrected() -> tuple[jax.Array, jax.Array]:
             forced = sum(self.weights[j] * past[j] for j in range(ORDER))
             guess = modes + (self.whole_change * modes + forced)
             expected = sum(weight * past[j] for j, weight in enumerate(_EXTRAPOLATION))
-            correction = self.weights[-1] * (self.equation.here().nonlinear(guess) - expected)
+            correction = self.weights[-1] * (starter.nonlinear(self.substeps)(guess) - expected)
             return guess + correction, correction
 
         later, correction = lax.cond(state.steps < ORDER - 1, started, corrected)

@@ -1,9 +1,10 @@
 """Cox and Matthews' ETDRK4, for equations whose terms have no exact flow.
 
-The linear part that it follows exactly is the mean over the step. What E has beyond that is a phase
-that vanishes at both ends, and is taken off the field halfway. What the loss has beyond it joins N.
+The linear part that it follows exactly is the mean over a stretch. An integrating factor carries the
+rest, so the weights serve every step: the state is the field's FFT over that factor.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
@@ -13,7 +14,7 @@ from jax import lax
 
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import LinearOperator
-from ..._support.elementary import exp_less_one, phasor, power, relative_square, sum_of_sizes
+from ..._support.elementary import exp_less_one, power, relative_square, sum_of_sizes
 from ..._tracing.promotion import promotes_like_numpy
 from ..schemes.catalogue import ETDRK4
 from .indicators import spectral_width
@@ -24,7 +25,7 @@ from .pruning import Pruning, pruned
 
 _STAGES = 4
 
-Nonlinear = Callable[[jax.Array], jax.Array]
+OfModes = Callable[[jax.Array], jax.Array]
 
 
 def pairs_in_a_step(equation: DiscreteEquation) -> int:
@@ -38,9 +39,8 @@ class ExponentialMethod(Method):
         return 4
 
     def integrator(self, equation: DiscreteEquation, dx: jax.Array) -> "Exponential":
-        mean = equation.blended(equation.weights_over(0, 1)).linear
-        weights = Weights.of(mean, dx, equation.space.dtype)
-        return Exponential(equation, self.stride(equation), weights, dx, self.pruning)
+        weights = Weights.of(equation.mean().linear, dx, equation.space.dtype)
+        return Exponential(equation, dx, self.stride(equation), weights, self.pruning)
 
     def fft_pairs(self, equation: DiscreteEquation) -> int:
         return pairs_in_a_step(equation)
@@ -79,32 +79,37 @@ class Weights(NamedTuple):
 
 
 class Exponential(WatchedIntegrator):
-    """The state is the field's FFT."""
-
     weights: Weights
-    dx: jax.Array
     pruning: Pruning | None
 
+    @promotes_like_numpy
     def enter(self, psi: jax.Array) -> jax.Array:
-        return self.equation.space.fft(psi)
+        modes, factor = self.equation.space.fft(psi), self.equation.integrating_factor(0.0)
+        return modes if factor is None else modes / factor
 
+    @promotes_like_numpy
     def leave(self, state: jax.Array) -> jax.Array:
-        return self.equation.space.ifft(state)
+        factor = self.equation.integrating_factor(0.0)
+        return self.equation.space.ifft(state if factor is None else factor * state)
 
     def step(self, state: jax.Array) -> jax.Array:
         return self._stepped(state)[0]
 
-    def watched_step(self, state: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+    def watched_step(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
         stepped, bend = self._stepped(state)
         if self.equation.is_integrable:
-            return stepped, state, spectral_width(self.equation.space, state)
-        return stepped, state, relative_square(sum_of_sizes(power(bend)), stepped)
+            return stepped, spectral_width(self.equation.space, state)
+        return stepped, relative_square(sum_of_sizes(power(bend)), stepped)
+
+    def nonlinear(self, steps: float) -> OfModes:
+        """N, so many steps on."""
+        return self._in_frame(self.equation.at(steps * self.dx).nonlinear, steps)
 
     @promotes_like_numpy
     def _stepped(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The next state, and the part of the change that is due to the bend of N in x."""
-        own, (first, halfway, last) = self.weights, map(self._nonlinear, (0, 0.5, 1))
-        space, at_start = self.equation.space, first(state)
+        own, (first, halfway, last) = self.weights, map(self.nonlinear, (0, 0.5, 1))
+        at_start = first(state)
         guess = own.half * state + own.half_weight * at_start
         at_guess = halfway(guess)
         at_middle = halfway(own.half * state + own.half_weight * at_guess)
@@ -112,20 +117,18 @@ class Exponential(WatchedIntegrator):
         forced = own.start * at_start + own.middle * (at_guess + at_middle) + own.end * at_end
         bend = lax.stop_gradient(own.middle * (at_start + at_end - at_guess - at_middle))
         stepped = state + (own.whole_change * state + forced)
-        return pruned(self.pruning, lambda own: own.of_modes(space, stepped), stepped), bend
 
-    def _nonlinear(self, place: float) -> Nonlinear:
-        equation, dtype = self.equation, self.equation.space.dtype
-        weights = equation.weights_at(place)
-        plain, (_, loss) = equation.blended(weights).nonlinear, equation.linear_excess(weights)
+        def prune(pruning: Pruning) -> jax.Array:
+            return self._in_frame(functools.partial(pruning.of_modes, self.equation.space), 1)(
+                stepped
+            )
 
-        def with_loss(modes: jax.Array) -> jax.Array:
-            return plain(modes) if loss is None else plain(modes) - (loss / 2).astype(dtype) * modes
+        return pruned(self.pruning, prune, stepped), bend
 
-        if place != 0.5:
-            return with_loss
-        energies, _ = equation.linear_excess(equation.weights_over(0, 0.5))
-        if energies is None:
-            return with_loss
-        turn = phasor(-energies * self.dx / 2).astype(dtype)
-        return lambda modes: with_loss(modes * turn) * turn.conj()
+    def _in_frame(self, function: OfModes, steps: float) -> OfModes:
+        """What a function of the field's modes is for the state, so many steps on."""
+        factor = self.equation.integrating_factor(steps * self.dx)
+        if factor is None:
+            return function
+        inverse = factor.conj() / power(factor)
+        return promotes_like_numpy(lambda state: function(factor * state) * inverse)

@@ -7,7 +7,7 @@ import math
 
 import jax
 
-from ..._model.discrete import Autonomous
+from ..._model.discrete import DiscreteEquation
 from ..._model.space import Space
 from ..._support.elementary import power, relative_square, sum_of_sizes
 from ..._tracing.promotion import promotes_like_numpy
@@ -23,12 +23,16 @@ def sum_of_fourth_powers(psi: jax.Array) -> jax.Array:
 
 
 @promotes_like_numpy
-def curvature(equation: Autonomous, psi: jax.Array) -> jax.Array:
+def curvature(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     """A splitting errs most where the rate is most curved in t, weighed by the intensity.
 
-    Where the field is uniform, its nonlinear rate decides, as if spread over the box.
+    Where the field is uniform, its nonlinear rate decides, as if spread over the box. Where E
+    changes, so does the error.
     """
-    space, (rate, nonlinear) = equation.space, equation.rates(psi)
+    space, here = equation.space, equation.here()
+    rate, nonlinear = here.rates(psi)
     bend, flat = space.second_difference(rate), (2 * math.pi / space.size) ** 2 * nonlinear
     total = sum_of_sizes(power(psi) * (bend**2 + flat**2))
+    if equation.linear_part_changes:
+        total *= sum_of_sizes(here.linear.energies**2)
     return relative_square(total, psi).astype(space.real_dtype)

@@ -7,7 +7,7 @@ so a product would drift in proportion to the steps. A sum's rounding is random.
 
 import abc
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -17,8 +17,8 @@ from jax import lax
 from ..._model.discrete import DiscreteEquation
 from ..._tracing.loops import ready_for_loop
 
-# The error of a share of one step from the worst state, for an equation.
-Measure = Callable[[DiscreteEquation, Any], jax.Array]
+# The error of one step from the worst state.
+Measure = Callable[[], jax.Array]
 
 
 class Worst(NamedTuple):
@@ -38,9 +38,19 @@ class Worst(NamedTuple):
 
 
 class Integrator(eqx.Module):
-    """Steps of one length, on a row held in whatever form makes consecutive steps cheapest."""
+    """Steps of one length, on a row held in whatever form makes consecutive steps cheapest.
+
+    A state belongs to the place where the steps begin, so a later one is left by `after`.
+    """
 
     equation: DiscreteEquation
+    dx: jax.Array
+
+    def after(self, steps: Any) -> Self:
+        """The same, for steps that begin so many farther on."""
+        if not self.equation.varies:
+            return self
+        return eqx.tree_at(lambda own: own.equation, self, self.equation.after(steps * self.dx))
 
     @abc.abstractmethod
     def enter(self, psi: jax.Array) -> Any:
@@ -64,11 +74,11 @@ class Integrator(eqx.Module):
 
     def advance(self, psi: jax.Array, steps: Any) -> jax.Array:
         """The field after that many steps."""
-        return self.leave(self.repeat(self.enter(psi), steps)[0])
+        return self.after(steps).leave(self.repeat(self.enter(psi), steps)[0])
 
-    def estimate_error(self, measure: Measure, worst: Any, last: Any) -> jax.Array:
+    def estimate_error(self, measure: Measure, last: Any) -> jax.Array:
         """That of each of the steps to the state `last`."""
-        return measure(self.equation, 1)
+        return measure()
 
 
 class PureIntegrator(Integrator):
@@ -80,7 +90,7 @@ class PureIntegrator(Integrator):
 
     def step_on(self, psi: jax.Array, memory: Any, steps: jax.Array) -> tuple[jax.Array, Any]:
         """The next field and the method's memory, after that many steps of a block."""
-        return self.leave(self.step(self.enter(psi))), memory
+        return self.after(1).leave(self.step(self.enter(psi))), memory
 
 
 class WatchedIntegrator(PureIntegrator):
@@ -89,18 +99,22 @@ class WatchedIntegrator(PureIntegrator):
     stride: int = eqx.field(static=True)  # the steps between two error indicators
 
     @abc.abstractmethod
-    def watched_step(self, state: Any) -> tuple[Any, Any, jax.Array]:
-        """The next state, this one, and an indicator that rises with the step's error."""
+    def watched_step(self, state: Any) -> tuple[Any, jax.Array]:
+        """The next state, and an indicator that rises with the step's error."""
 
     def repeat(self, state: Any, steps: Any) -> tuple[Any, Worst]:
         def stretch(carry: tuple[Any, ...]) -> tuple[Any, ...]:
             done, state, worst = carry
-            stepped, seen, indicator = self.watched_step(state)
-            worst = worst.or_worse(Worst(seen, indicator, done))
+            stepped, indicator = self.after(done).watched_step(state)
+            worst = worst.or_worse(Worst(state, indicator, done))
             if self.stride == 1:
                 return done + 1, stepped, worst
             stop = jnp.minimum(done + self.stride, steps)
-            return stop, lax.fori_loop(done, stop, lambda _, now: self.step(now), state), worst
+            return (
+                stop,
+                lax.fori_loop(done, stop, lambda n, now: self.after(n).step(now), state),
+                worst,
+            )
 
         start = ready_for_loop((jnp.array(0, int), state, Worst.none_yet(state)), state, steps)
         return lax.while_loop(lambda carry: carry[0] < steps, stretch, start)[1:]

@@ -24,6 +24,7 @@ class Pace(NamedTuple):
     factors: tuple[float, float] = 0.1, 1.5  # the least and the most, from block to block
     first_turn: float = math.inf  # the most, in radians, by which the first step turns the field
     draw: float = 0.25  # the most of the reserve of error that a block may take
+    fewest: int = 1  # steps in a block whose error can be estimated
     samples_terms: bool = False  # so that steps must follow every wave that matters
 
 
@@ -37,7 +38,7 @@ class Method(eqx.Module):
 
     @abc.abstractmethod
     def integrator(self, equation: DiscreteEquation, dx: jax.Array) -> PureIntegrator:
-        """Each of its steps reads the equation from place 0 to place 1."""
+        """The equation is one that `DiscreteEquation.over` gave."""
 
     @abc.abstractmethod
     def fft_pairs(self, equation: DiscreteEquation) -> int:
@@ -57,6 +58,11 @@ class Method(eqx.Module):
     def memory(self, psi: jax.Array) -> Any:
         """Room for what `step_on` carries from step to step."""
         return None
+
+    def pruning_only_if(self, due: Any) -> Self:
+        if self.pruning is None:
+            return self
+        return eqx.tree_at(lambda own: own.pruning.active, self, self.pruning.active & due)
 
     def without_pruning(self) -> Self:
         return dataclasses.replace(self, pruning=None)

@@ -1,0 +1,84 @@
+"""Passes over some steps for the rows and their first derivatives, in pure JAX or on the kernel."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from ..._native.stepping.binding import Kernel, Results, Task
+from ..kernel.tables import kernel_for
+from ..stepping import Stepping
+
+
+@dataclasses.dataclass(frozen=True)
+class Passes:
+    """In pure JAX, which defines them.
+
+    A change of the stepping, or a gradient in it, is like it with None for each leaf that is held.
+    """
+
+    steps: Any
+    stepping: Stepping
+
+    def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
+        """All the rows, with their derivatives in the place of a jump up to `order`."""
+        return after(psi0, self.steps.replay(self.stepping, psi0, lambda row: row, order)[1])
+
+    def jvp(self, psi0: jax.Array, tangent: jax.Array, change: Any) -> jax.Array:
+        """The tangents of the rows."""
+        return eqx.filter_jvp(self._rows, (self.stepping, psi0), (change, tangent))[1]
+
+    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
+        """The gradient in the leaves of the stepping that are `moving`, and in the first row."""
+        return pulled_back(self._rows, self.stepping, moving, rows[0])[1](cotangents)
+
+    def _rows(self, stepping: Stepping, psi0: jax.Array) -> jax.Array:
+        return Passes(self.steps, stepping).values(psi0)
+
+
+class KernelPasses(Passes):
+    """For constant coefficients. All that has a derivative there is the kernel's table of them."""
+
+    def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
+        return self._forward(psi0)
+
+    def jvp(self, psi0: jax.Array, tangent: jax.Array, change: Any) -> jax.Array:
+        if not jax.tree.leaves(change):
+            return self._forward(psi0, tangent)
+        return self._forward(psi0, tangent, eqx.filter_jvp(_table, (self.stepping,), (change,))[1])
+
+    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
+        kernel, wanted = kernel_of(self.stepping), any(jax.tree.leaves(moving))
+        lengths = Results(rows[0].size, numbers=wanted * len(kernel.coefficients))
+        found = kernel.call(Task.VJP, self.steps.schedule(), lengths, rows, cotangents)
+        if not wanted:
+            return eqx.filter(self.stepping, moving), found.result
+        return pulled_back(_table, self.stepping, moving)[1](found.numbers)[0], found.result
+
+    def _forward(self, psi0: jax.Array, *direction: jax.Array) -> jax.Array:
+        kernel, lengths = kernel_of(self.stepping), Results((self.steps.rows + 1) * psi0.size)
+        found = kernel.call(Task.JVP, self.steps.schedule(), lengths, psi0, *direction)
+        return found.result.reshape(-1, *psi0.shape)
+
+
+def after(first: Any, later: Any) -> Any:
+    """What is seen of one row, and then of the rest."""
+    return jax.tree.map(
+        lambda one, rest: jnp.concatenate([jnp.asarray(one)[None], rest]), first, later
+    )
+
+
+def pulled_back(function: Any, stepping: Stepping, moving: Any, *others: jax.Array) -> Any:
+    """`jax.vjp`, in only those leaves of the stepping."""
+    moved, held = eqx.partition(stepping, moving)
+    return jax.vjp(lambda own, *rest: function(eqx.combine(own, held), *rest), moved, *others)
+
+
+def kernel_of(own: Any) -> Kernel:
+    return kernel_for(own.equation, own.method, own.spacing, own.lanes)
+
+
+def _table(stepping: Stepping) -> jax.Array:
+    return kernel_of(stepping).coefficients

@@ -1,0 +1,136 @@
+"""A run's rows with derivatives from a pass over them.
+
+The pass goes back from rows that the loop has kept, and JAX differentiates the observer. If all the
+rows would take too much memory, the loop keeps a few, and the rest are redone a part at a time.
+"""
+
+import dataclasses
+import functools
+import math
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from ..._tracing.custom_derivative import CustomDerivative, Request, with_custom_derivative
+from ..._tracing.loops import joined
+from ..._tracing.native_call import native_call
+from ..._tracing.straight_through import straight_through
+from ..control.control import Accuracy, StepsTaken
+from ..loop import Run
+from ..stepping import Stepping
+from .block_passes import BlockPasses
+from .modes import Forward, Mode, Reverse
+from .passes import KernelPasses, Passes, after
+from .refinement import accurately
+
+# 67 MB for a run and four times that for a batch, and as much again for their cotangents.
+_MOST_POINTS_KEPT, _MOST_IN_A_BATCH = 2**22, 2**24
+
+Point = tuple[Stepping, jax.Array]
+
+
+def needs_passes(run: Run) -> bool:
+    """Otherwise JAX differentiates its steps as they are."""
+    return run.stepping.lanes is not None or run.control.accuracy(run.rows) is not None
+
+
+def with_checkpoints(run: Run, psi0: jax.Array) -> Run:
+    """The same run, keeping what `by_passes` needs."""
+    if run.observer is None or not needs_passes(run):
+        return run
+    all_fit = run.rows <= min(
+        _MOST_POINTS_KEPT / run.stepping.equation.space.size, _MOST_IN_A_BATCH / max(1, psi0.size)
+    )
+    return dataclasses.replace(run, checkpoint_spacing=1 if all_fit else math.isqrt(run.rows))
+
+
+def by_passes(
+    run: Run, steps: StepsTaken, psi0: jax.Array, seen: Any, checkpoints: Any
+) -> tuple[jax.Array, Any]:
+    """The last field and what is seen of every row, which the loop found `with_checkpoints`."""
+    if run.observer is None:
+        return seen[-1], _with_derivatives(run, steps, seen, psi0)
+    if run.checkpoint_spacing == 1:
+        again = _observed(run, _with_derivatives(run, steps, checkpoints, psi0))
+    else:
+        again = after(run.read(psi0), _in_parts(run, steps, psi0, checkpoints))
+    return checkpoints[-1], straight_through(seen, again)
+
+
+def _with_derivatives(run: Run, steps: StepsTaken, rows: jax.Array, psi0: jax.Array) -> jax.Array:
+    custom = Rows(rows, steps, run.control.accuracy(run.rows))
+    return with_custom_derivative(custom, (run.stepping, psi0))
+
+
+def _in_parts(run: Run, steps: StepsTaken, psi0: jax.Array, checkpoints: jax.Array) -> Any:
+    spacing = run.checkpoint_spacing or 1
+    count, remainder = divmod(run.rows, spacing)
+
+    def part(psi: jax.Array, index: Any, rows: int = spacing) -> tuple[jax.Array, Any]:
+        own, point = steps.part(index * spacing, rows), (run.stepping, psi)
+        like = jax.ShapeDtypeStruct((rows + 1, *psi.shape), psi.dtype)
+        known = native_call(_values_plainly, _values, like, own, *lax.stop_gradient(point))
+        found = _with_derivatives(run, own, known, psi)
+        return straight_through(checkpoints[index + 1], found[-1]), _observed(run, found[1:])
+
+    psi, seen = lax.scan(jax.checkpoint(part, prevent_cse=False), psi0, jnp.arange(count))
+    return joined(seen, part(psi, count, remainder)[1]) if remainder else joined(seen)
+
+
+def _observed(run: Run, rows: jax.Array) -> Any:
+    return lax.map(jax.checkpoint(lambda row: run.read(row), prevent_cse=False), rows)
+
+
+class Rows(CustomDerivative):
+    """All the rows as a function of the stepping and the first row."""
+
+    value: jax.Array
+    steps: Any
+    accuracy: Accuracy | None = None
+
+    def plain(self, point: Point) -> jax.Array:
+        return Passes(self.steps, point[0]).values(point[1], order=2)
+
+    def derivative(self, point: Point, request: Request, natively: bool) -> Any:
+        mode, passes = _mode(point, request), _passes(self.steps, point[0], natively)
+        if self.accuracy is None:
+            return mode.over(passes, self.value)
+        return accurately(mode, passes, self.value, self.accuracy)[0]
+
+    def tuned(self, point: Point, request: Request) -> Self:
+        if self.accuracy is None:
+            return self
+        quiet = dataclasses.replace(self, accuracy=dataclasses.replace(self.accuracy, origin=None))
+        arguments, like = (
+            (quiet, point[0], _mode(point, request)),
+            jax.ShapeDtypeStruct((), jnp.result_type(int)),
+        )
+        refinement = native_call(_refinement_plainly, _refinement, like, *arguments)
+        return dataclasses.replace(self, steps=self.steps.refined(refinement))
+
+
+def _mode(point: Point, request: Request) -> Mode:
+    if request.cotangent is not None:
+        return Reverse(request.cotangent, tuple(jax.tree.leaves(request.moving)))
+    change, tangent = request.direction
+    return Forward(jnp.zeros_like(point[1]) if tangent is None else tangent, change)
+
+
+def _passes(steps: StepsTaken, stepping: Stepping, natively: bool) -> Passes:
+    if stepping.lanes is None or not natively:
+        return Passes(steps, stepping)
+    return (BlockPasses if stepping.equation.varies else KernelPasses)(steps, stepping)
+
+
+def _values(steps: StepsTaken, stepping: Stepping, psi0: jax.Array, natively: bool = True) -> Any:
+    return _passes(steps, stepping, natively).values(psi0)
+
+
+def _refinement(rows: Any, stepping: Stepping, mode: Mode, natively: bool = True) -> jax.Array:
+    return accurately(mode, _passes(rows.steps, stepping, natively), rows.value, rows.accuracy)[1]
+
+
+_values_plainly = functools.partial(_values, natively=False)
+_refinement_plainly = functools.partial(_refinement, natively=False)
