@@ -14,7 +14,7 @@ from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
 from .._model.on_grid import Reading, on_grid
 from .._model.samples import sampled_on
 from .._model.space import Space
-from .._support.checks import Numeric, failing_as_nan, real_array, real_scalar, require, requirement
+from .._support.checks import Numeric, failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
 from .._tracing.state import is_traced
 from .checks.coefficients import Guard, response_guards
@@ -74,7 +74,7 @@ def choose(
     """`data` tells where the run will take place, and `amend` changes a generalized equation."""
     known_equation(equation)
     pruning, guards = _pruning(box, prune, rtol)
-    breakpoints = places_along(breakpoints, "breakpoints")
+    breakpoints = real_list(() if breakpoints is None else breakpoints, "breakpoints")
     space = Space.of(box, result_dtype(dtype))
     discrete: DiscreteEquation
     if isinstance(equation, Integrable):
@@ -91,14 +91,6 @@ def choose(
     stepping = Stepping(discrete, method, row_spacing(box), chosen_lanes(backend, discrete, data))
     wording = dataclasses.replace(wording, suspects=wording.suspects or discrete.cautions())
     return Choices(box, equation, stepping, guards, wording)
-
-
-def places_along(value: Any, name: str) -> Numeric:
-    """One or several, in any order."""
-    places = real_array(() if value is None else value, name)
-    if places.ndim > 1:
-        raise ValueError(f"{name} must be a list of places, got shape {places.shape}; flatten it")
-    return places.ravel()
 
 
 def rtol_or_default(equation: Any, dtype: Any, *, dx: Any, substeps: Any, rtol: Any) -> Any:

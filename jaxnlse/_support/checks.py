@@ -159,6 +159,14 @@ def complex_array(value: Any, name: str) -> Numeric:
     return _finite_array(value, name, complex)
 
 
+def real_list(value: Any, name: str) -> Numeric:
+    """Of any length. A lone number counts as a list of one."""
+    array = real_array(value, name)
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be a list of numbers, got shape {array.shape}; flatten it")
+    return array.ravel()
+
+
 def real_scalar(value: Any, name: str, if_several: str = _ONE_CALL_EACH) -> Numeric:
     return _scalar(real_array(value, name), name, if_several)
 

@@ -100,7 +100,8 @@ class _Reader:
         name, settings = line.primitive.name, line.params
         if name == "jit" and settings["name"] in ("searchsorted", "_interp"):
             name = settings["name"]
-        if name in _KINKS and line.outvars[0].aval.size >= self.crowd:
+        sought = line.invars[0] if name == "_interp" else (line.outvars or line.invars)[0]
+        if name in _KINKS and sought.aval.size >= self.crowd:
             outputs = bound(line, inputs)
         elif name in (*_CALLS, "_interp"):
             return self.call(settings.get("call_jaxpr") or settings["jaxpr"], inputs, moving)

@@ -4,7 +4,9 @@ It is a `TaylorSeries` or a `Curve`. Both give β₂ in ps²/m, its standard err
 its value and slope at the centre, each as a function of Ω from the centre.
 """
 
+import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from ._fiber import Fiber, dispersion_table, value_at
 from ._grid import Grid
 from ._measured.curve import Curve
 from ._measured.fitted import fitted
+from ._tapered_table import curves_along
 from ._units import angular, beta2_per_d
 
 
@@ -32,15 +35,26 @@ class TaylorSeries(NamedTuple):
 
 
 def dispersion_on(fiber: Fiber, grid: Grid, z: Numeric) -> TaylorSeries | Curve:
-    return dispersion_about(fiber, grid.center_nm, z, np.pi * grid.nt / grid.window_ps)
+    return dispersion_along(fiber, grid)(z)
+
+
+def dispersion_along(fiber: Fiber, grid: Grid) -> Callable[[Numeric], TaylorSeries | Curve]:
+    return dispersion_about(fiber, grid.center_nm, np.pi * grid.nt / grid.window_ps)
 
 
 def dispersion_about(
-    fiber: Fiber, center_nm: Numeric, z: Numeric, reach: Numeric = 0.0
-) -> TaylorSeries | Curve:
-    """It holds for an octave each way, and for at least `reach` in Ω."""
-    if tabulated := dispersion_table(fiber):
-        return fitted(*tabulated, center_nm, reach)
+    fiber: Fiber, center_nm: Numeric, reach: Numeric = 0.0
+) -> Callable[[Numeric], TaylorSeries | Curve]:
+    """As a function of z. It holds for an octave each way, and for at least `reach` in Ω."""
+    if not (tabulated := dispersion_table(fiber)):
+        return functools.partial(_series, fiber, center_nm)
+    if callable(getattr(fiber, tabulated[0])):
+        return curves_along(fiber, tabulated[0], center_nm, reach)
+    curve = fitted(*tabulated, center_nm, reach)
+    return lambda z: curve
+
+
+def _series(fiber: Fiber, center_nm: Numeric, z: Numeric) -> TaylorSeries:
     reference = center_nm if fiber.reference_nm is None else fiber.reference_nm
     if fiber.betas_ps_m is not None:
         betas = list(value_at(fiber, "betas_ps_m", z))

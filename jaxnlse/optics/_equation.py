@@ -3,6 +3,7 @@
 The solver's modes are e^{+iωt} and light's are e^{−iΩT}, so Ω = −ω.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -17,10 +18,9 @@ from .._model.terms.term import Term
 from .._simulation.wording import Wording
 from .._support.checks import Numeric, namespace
 from .._support.precision import ENABLE_X64
-from ._dispersion import TaylorSeries, dispersion_on
-from ._fiber import Fiber, dispersion_table, is_tapered, value_at
+from ._dispersion import TaylorSeries, dispersion_along
+from ._fiber import Fiber, is_tapered, value_at
 from ._grid import Grid
-from ._measured.curve import Curve
 from ._measured.tables import Table
 from ._raman import transfer
 from ._units import NEPERS_PER_DB, angular
@@ -31,6 +31,10 @@ WORDING = Wording(
     if_out_of_reach=f"Raise rtol; in single precision, run {ENABLE_X64} first",
     if_collapsed="Raise rtol or shorten the fibre, and check that the grid resolves the light",
     if_blown_up="check the sign and the unit of loss_db_per_m, where a negative number is gain",
+    if_step_too_long="Leave step_m out to have the steps chosen, or pass step_m={dx:.1e}",
+    if_derivative_unsettled=(
+        "Raise rtol, pass a step_m short enough for the grid's outermost frequencies, or lower nt"
+    ),
     if_too_many_steps="raise rtol or nz",
     if_too_many_changes="raise rtol, or cut the fibre into a list of shorter ones",
     suspects=(
@@ -68,8 +72,7 @@ def translated(fiber: Fiber, grid: Grid) -> Translation:
         delay = transfer(fiber.raman, grid.window_ps, grid.nt)
     if shock is not None or delay is not None:
         amend = jax.tree_util.Partial(_with_effects, delay, shock)
-    curve = dispersion_on(fiber, grid, 0.0) if dispersion_table(fiber) else None
-    at = Translated(_equation_at, fiber, grid, curve)
+    at = Translated(_equation_at, fiber, grid, dispersion_along(fiber, grid))
     return Translation(at if is_tapered(fiber) else at(0.0), amend, scale)
 
 
@@ -80,14 +83,12 @@ def _with_effects(delay: Numeric, shock: Numeric, terms: Any) -> tuple[Term, ...
 
 
 def _equation_at(
-    fiber: Fiber, grid: Grid, curve: TaylorSeries | Curve | None, z: Numeric
+    fiber: Fiber, grid: Grid, dispersion_at: Callable[[Numeric], Any], z: Numeric
 ) -> Generalized:
-    """A table's `curve` is fitted once for all z."""
-
     def from_table(omega: Numeric) -> Numeric:
         return NEPERS_PER_DB * _at_offsets(loss, grid, -omega)
 
-    own = dispersion_on(fiber, grid, z) if curve is None else curve
+    own = dispersion_at(z)
     dispersion = (
         [-((-1) ** k) * beta for k, beta in enumerate(own.betas, 2)]
         if isinstance(own, TaylorSeries)

@@ -1,17 +1,27 @@
 """A fibre, as its data sheet gives it."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import equinox as eqx
 import numpy as np
+from jax.typing import ArrayLike
 
 from .._model.box import brief
 from .._model.functions import as_pytree, called, label_of
 from .._model.generalized import Absent
 from .._support.alerts import Alert, announce
-from .._support.checks import Numeric, positive_scalar, real_array, real_scalar, require, show
+from .._support.checks import (
+    Numeric,
+    failing_as_nan,
+    positive_scalar,
+    real_array,
+    real_list,
+    real_scalar,
+    require,
+    show,
+)
 from .._tracing.state import is_traced
 from ._hints import unit_alerts, warn_if_of_wavelength
 from ._measured.tables import Table, is_table, table
@@ -20,6 +30,8 @@ from ._units import wavelength
 
 _DISPERSIONS = "betas_ps_m", "dispersion_ps_nm_km", "effective_index"
 _MOST_BETAS = 30
+_START = np.float64(0)
+OF_Z = "z in metres"
 
 
 class Fiber(eqx.Module):
@@ -27,9 +39,10 @@ class Fiber(eqx.Module):
 
     Give one of `betas_ps_m`, `dispersion_ps_nm_km` and `effective_index`. A table is a pair
     (wavelengths in nm, values) or an array with those two columns, and its rows with a NaN are left
-    out. γ, the betas, D, its slope and the loss may each be a function of z, in metres from this
-    fibre's start, written with `jax.numpy`. An `InputWarning` tells of a number that looks like one
-    for a kilometre.
+    out. γ, the betas, D, its slope, the index and the loss may each be a function of z, in metres
+    from this fibre's start, written with `jax.numpy`. One that returns a table of D or of the index
+    must keep its wavelengths. An `InputWarning` tells of a number that looks like one for a
+    kilometre.
 
     Args:
         length_m: Its length.
@@ -43,6 +56,8 @@ class Fiber(eqx.Module):
         area_um2: A table of the mode's area, of which only the change with wavelength counts.
         raman: `"blow_wood"`, `"lin_agrawal"`, `"hollenbeck_cantrell"`, or a `Raman`.
         self_steepening: Whether the nonlinearity grows with frequency.
+        breakpoints_m: The z at which a function of z jumps, as `breakpoints` of `solve`. Those of
+            its comparisons, remainders and roundings are found anyway.
     """
 
     length_m: Numeric
@@ -50,11 +65,12 @@ class Fiber(eqx.Module):
     betas_ps_m: Any
     dispersion_ps_nm_km: Any
     slope_ps_nm2_km: Any
-    effective_index: Table | None
+    effective_index: Any
     reference_nm: Numeric | None
     loss_db_per_m: Any
     area_um2: Table | None
     raman: Raman | None
+    breakpoints_m: Numeric | None
     self_steepening: bool = eqx.field(static=True)
 
     def __init__(
@@ -71,6 +87,7 @@ class Fiber(eqx.Module):
         area_um2: Any = None,
         raman: str | Raman | None = None,
         self_steepening: bool = False,
+        breakpoints_m: ArrayLike | Sequence[ArrayLike] | None = None,
     ) -> None:
         forms = betas_ps_m, dispersion_ps_nm_km, effective_index
         if sum(form is not None for form in forms) != 1:
@@ -86,11 +103,12 @@ class Fiber(eqx.Module):
         self.betas_ps_m = _optional(_tapered, betas_ps_m, "betas_ps_m")
         self.dispersion_ps_nm_km = _optional(_tapered, dispersion_ps_nm_km, "dispersion_ps_nm_km")
         self.slope_ps_nm2_km = _tapered(slope_ps_nm2_km, "slope_ps_nm2_km")
-        self.effective_index = _optional(_index, effective_index, "effective_index")
+        self.effective_index = _optional(_tapered, effective_index, "effective_index")
         self.reference_nm = _optional(wavelength, reference_nm, "reference_nm")
         self.loss_db_per_m = _tapered(loss_db_per_m, "loss_db_per_m")
         self.area_um2 = _optional(_area, area_um2, "area_um2")
         self.raman, self.self_steepening = known_raman(raman), bool(self_steepening)
+        self.breakpoints_m = _optional(real_list, breakpoints_m, "breakpoints_m")
         if tabulated := dispersion_table(self):
             if reference_nm is not None:
                 raise TypeError(f"{tabulated[0]} has its own wavelengths; leave reference_nm out")
@@ -121,9 +139,9 @@ def is_tapered(fiber: Fiber) -> bool:
     return any(_functions_in(getattr(fiber, name), name) for name in _READERS)
 
 
-def dispersion_table(fiber: Fiber) -> tuple[str, Table] | None:
+def dispersion_table(fiber: Fiber, z: Numeric = _START) -> tuple[str, Table] | None:
     """With the name of its argument."""
-    given = ((name, getattr(fiber, name)) for name in _DISPERSIONS)
+    given = ((name, value_at(fiber, name, z)) for name in _DISPERSIONS[1:])
     return next(((name, value) for name, value in given if isinstance(value, Table)), None)
 
 
@@ -135,8 +153,7 @@ def traced_unit_alerts(fiber: Fiber) -> list[Alert]:
 
 def _telling_numbers(fiber: Fiber) -> tuple[Numeric, ...]:
     gamma, betas, loss = (
-        value_at(fiber, name, np.float64(0))
-        for name in ("gamma_per_w_m", "betas_ps_m", "loss_db_per_m")
+        value_at(fiber, name, _START) for name in ("gamma_per_w_m", "betas_ps_m", "loss_db_per_m")
     )
     if isinstance(loss, Table):
         loss = loss.values[abs(loss.values).argmin()]
@@ -150,17 +167,11 @@ def value_at(fiber: Fiber, name: str, z: Numeric) -> Any:
 
 def _read(value: Any, name: str, z: Numeric) -> Any:
     def at_z(part: Any) -> Any:
-        return called(part, z, name, "z in metres") if callable(part) else part
+        return called(part, z, name, OF_Z) if callable(part) else part
 
     if not _functions_in(value, name):
         return value
-    read = _READERS[name](at_z(value) if callable(value) else list(map(at_z, value)), name)
-    if name == "dispersion_ps_nm_km" and isinstance(read, Table):
-        raise TypeError(
-            f"{name}, a function of z in metres, must return one number; for a table that changes "
-            "along the fibre, pass a list of short fibres"
-        )
-    return read
+    return _READERS[name](at_z(value) if callable(value) else list(map(at_z, value)), name)
 
 
 def _functions_in(value: Any, name: str) -> list[Any]:
@@ -176,7 +187,7 @@ def _tapered(value: Any, name: str) -> Any:
         return _READERS[name](value, name)
     for function in functions:
         warn_if_of_wavelength(function, name)
-    _read(value, name, np.float64(0))  # so that a bad function is refused now
+    _read(value, name, _START)  # so that a bad function is refused now
     if callable(value):
         return as_pytree(value)
     return tuple(as_pytree(beta) if callable(beta) else real_scalar(beta, name) for beta in value)
@@ -197,6 +208,8 @@ def _betas(value: Any, name: str) -> tuple[Numeric, ...]:
         raise ValueError(
             f"{name} must be 1 to {_MOST_BETAS} numbers (β₂, β₃, …), got {show(value)}"
         )
+    if is_traced(array) and failing_as_nan.value:  # along z, the check would pass for a breakpoint
+        return tuple(array.ravel())
     # In seconds, even the strongest dispersion is below this at 100 rad/ps from the centre.
     # Rounding in a scan through zero leaves more.
     strongest = abs(array.ravel() * 100.0 ** np.arange(array.size)).max()
@@ -239,6 +252,7 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
     "betas_ps_m": _betas,
     "dispersion_ps_nm_km": _d,
     "slope_ps_nm2_km": _number,
+    "effective_index": _index,
     "loss_db_per_m": _number_or_table,
 }
 
@@ -256,6 +270,6 @@ def _shown(value: Any) -> str:
         return f"<{label_of(value)}>"
     if isinstance(value, Table | Raman | bool):
         return repr(value)
-    if isinstance(value, tuple):
+    if isinstance(value, tuple) or np.ndim(value) == 1:
         return f"[{', '.join(map(_shown, value[:2]))}{', …' * (len(value) > 2)}]"
     return brief(value)

@@ -11,11 +11,13 @@ import numpy as np
 from .._model.box import Box
 from .._simulation.arguments import choose, default_rtol
 from .._simulation.control.adaptive import allowed_error
+from .._simulation.control.fixed import MAX_STEPS
 from .._simulation.solve import observations
 from .._support.alerts import announce
-from .._support.checks import failing_as_nan, show, whole_number
+from .._support.checks import failing_as_nan, positive_scalar, show, whole_number
 from .._support.memory import require_memory
 from .._tracing.promotion import promotes_like_numpy
+from .._tracing.state import is_traced
 from ._equation import WORDING, translated
 from ._fiber import Fiber, single_fiber, traced_unit_alerts
 from ._grid import Grid
@@ -35,6 +37,7 @@ def propagate(
     *,
     nz: int = 201,
     rtol: Any = None,
+    step_m: float | None = None,
     progress: bool = False,
 ) -> Propagation:
     """Solve the generalized nonlinear Schrödinger equation, keeping the field at `nz` places.
@@ -49,7 +52,9 @@ def propagate(
         nz: Rows to keep, both ends included.
         rtol: The steps' errors, summed over the run, stay below this share of the field. An
             instability can amplify them beyond it. The default is 1e-6, and 1e-4 in single
-            precision.
+            precision. A derivative is right to 100 times that, or comes with a `StepWarning`.
+        step_m: Instead of `rtol`, the largest step allowed. It shrinks to divide the spacing of
+            the rows, and a `StepWarning` tells if it is too long.
         progress: Draw a bar for each fibre, and let Ctrl-C stop the run.
     """
     grid, fibers, nz = single_pulse(pulse).grid, _listed(fiber), whole_number(nz, "nz", 2)
@@ -58,7 +63,7 @@ def propagate(
         f"the result, {nz} rows for a field of shape {pulse.field.shape},",
         "lower nz, or keep less of each member with ensemble",
     )
-    rtol = allowed_error(default_rtol(None) if rtol is None else rtol) / len(fibers)
+    steps = _steps(fibers, rtol, step_m)
     bounds = np.arange(len(fibers) + 1) * (nz - 1) // len(fibers)
 
     kept, watched, places, made = [pulse.field[..., None, :]], [], [np.zeros(1)], []
@@ -68,7 +73,7 @@ def propagate(
         between = math.ceil(_FEWEST_ROWS / max(share, 1))
         box = Box((0, own.length_m), grid.window_ps, nt=grid.nt, nx=max(share, 1) * between + 1)
         try:
-            rows, provenance = _through(own, field, grid, box, rtol, progress)
+            rows, provenance = _through(own, field, grid, box, steps, progress)
         except (TypeError, ValueError) as error:
             if len(fibers) > 1:
                 error.add_note(f"This is in fiber[{index}], where z counts from its own start.")
@@ -89,8 +94,30 @@ def propagate(
         name: " and ".join(dict.fromkeys(own[name] for own in made))
         for name in ("scheme", "backend")
     }
-    numbers = {"rtol": made[0]["rtol"] * len(fibers), "steps": sum(own["steps"] for own in made)}
+    numbers = {"rtol": made[0]["rtol"] * len(fibers)} if step_m is None else {"step_m": steps["dx"]}
+    numbers["steps"] = sum(own["steps"] for own in made)
     return Propagation(grid, result, jnp.concatenate(places), provenance | numbers)
+
+
+def _steps(fibers: list[Fiber], rtol: Any, step_m: Any) -> dict[str, Any]:
+    """The solver's options for each fibre."""
+    if step_m is None:
+        rtol = allowed_error(default_rtol(None) if rtol is None else rtol)
+        return {"rtol": rtol / len(fibers), "dx": None, "substeps": None}
+    if rtol is not None:
+        raise ValueError("give rtol or step_m, not both: with rtol the solver chooses the steps")
+    step_m, lengths = positive_scalar(step_m, "step_m"), [own.length_m for own in fibers]
+    if is_traced(step_m, lengths):
+        raise ValueError(
+            "step_m cannot set the number of steps while it or a fibre's length_m is traced; keep "
+            "both plain numbers, or leave step_m out"
+        )
+    if max(lengths) > MAX_STEPS * step_m:
+        raise ValueError(
+            f"step_m = {step_m:.3g} would take {max(lengths) / step_m:.3g} steps, and the limit is "
+            f"{MAX_STEPS:.0e}; raise it, or leave it out"
+        )
+    return {"rtol": None, "dx": step_m, "substeps": None}
 
 
 def _watched(rows: int) -> np.ndarray:
@@ -105,7 +132,7 @@ def _listed(fiber: Any) -> list[Fiber]:
 
 
 def _through(
-    fiber: Fiber, field: jax.Array, grid: Grid, box: Box, rtol: Any, progress: bool
+    fiber: Fiber, field: jax.Array, grid: Grid, box: Box, steps: dict[str, Any], progress: bool
 ) -> tuple[jax.Array, dict[str, Any]]:
     if alerts := traced_unit_alerts(fiber):
         field = announce(field, alerts)
@@ -117,16 +144,15 @@ def _through(
         prune=0,
         dtype=None,
         backend="auto",
-        rtol=rtol,
+        rtol=steps["rtol"],
+        breakpoints=fiber.breakpoints_m,
         data=field,
         amend=amend,
         wording=WORDING,
     )
     if scale is not None:
         field = jnp.fft.ifft(jnp.fft.fft(field) * scale)
-    rows, steps = observations(
-        None, field, choices, progress, watch_grid=False, dx=None, substeps=None, rtol=rtol
-    )
+    rows, made = observations(None, field, choices, progress, watch_grid=False, **steps)
     if scale is not None:
         rows = jnp.fft.ifft(jnp.fft.fft(rows) / scale)
-    return rows, choices.stepping.provenance() | steps
+    return rows, choices.stepping.provenance() | made

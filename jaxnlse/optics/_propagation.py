@@ -55,7 +55,7 @@ class Propagation(Light):
 
     @property
     def provenance(self) -> dict[str, Any]:
-        """The package's `version`, the `scheme`, its `backend`, `rtol` and the `steps` taken."""
+        """The package's `version`, the `scheme`, its `backend`, `rtol` or `step_m`, and `steps`."""
         return dict(self._labels) | self._numbers
 
     def save(self, path: str | os.PathLike[str]) -> None:

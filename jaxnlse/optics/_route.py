@@ -1,14 +1,14 @@
 """What the fibres of a run are like at each row that its checks look at."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from .._support.checks import Numeric, failing_as_nan, namespace
-from ._dispersion import dispersion_on
+from ._dispersion import dispersion_along
 from ._fiber import Fiber, dispersion_table, is_tapered, value_at
 from ._grid import Grid, offsets_of
 from ._measured.tables import Table
@@ -57,15 +57,18 @@ def _through(stretch: Stretch, grid: Grid) -> Route:
     (fiber, z, start), offsets = stretch, offsets_of(grid)
     lengths = namespace(z).diff(z, prepend=0.0)[:, None]
     tables = {"loss_db_per_m": value_at(fiber, "loss_db_per_m", 0.0), "area_um2": fiber.area_um2}
-    tabulated = {}
+    dispersion, tabulated = dispersion_along(fiber, grid), {}
+
+    def at_rows(read: Callable[[Any], Any]) -> Any:
+        if not is_tapered(fiber):
+            return read(dispersion(0.0))
+        return jax.vmap(lambda z: read(dispersion(z)))(jnp.asarray(z))
+
+    beta = at_rows(lambda own: own.beta(offsets))
     if given := dispersion_table(fiber):
-        curve, tables[given[0]] = dispersion_on(fiber, grid, 0.0), given[1]
-        beta, sizes = curve.beta(offsets), (abs(curve.beta2(offsets)), curve.beta2_error(offsets))
-        tabulated[given[0]] = lengths[..., None] * namespace(sizes).stack(sizes)
-    elif is_tapered(fiber):
-        beta = jax.vmap(lambda z: dispersion_on(fiber, grid, z).beta(offsets))(jnp.asarray(z))
-    else:
-        beta = dispersion_on(fiber, grid, 0.0).beta(offsets)
+        sizes = at_rows(lambda own: (abs(own.beta2(offsets)), own.beta2_error(offsets)))
+        tabulated[given[0]] = lengths[..., None] * namespace(sizes).stack(sizes, axis=-2)
+        tables[given[0]] = given[1]
     slowness = namespace(beta).gradient(beta, axis=-1) * grid.window_ps / (2 * np.pi)
     ranges = {
         name: table.wavelength_nm[np.array([0, -1])]

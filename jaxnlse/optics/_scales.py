@@ -73,7 +73,7 @@ def scales(fiber: Fiber, *, center_nm: Any, power_w: Any) -> Scales:
         power_w: Any power, which |ψ| = 1 stands for.
     """
     center_nm, power_w = wavelength(center_nm, "center_nm"), positive_scalar(power_w, "power_w")
-    dispersion = dispersion_about(single_fiber(fiber), center_nm, 0.0)
+    dispersion = dispersion_about(single_fiber(fiber), center_nm)(0.0)
     beta2 = checked_beta2(fiber, dispersion, center_nm, np.float64(0))
     gamma = value_at(fiber, "gamma_per_w_m", 0.0)
     way_out = "the cubic equation is focusing; for other signs, use Generalized"

@@ -11,7 +11,7 @@ from jax import lax
 from ..._native.stepping.binding import Kernel, Results, Schedule, Task
 from ..control.record import RecordedBlock
 from ..stepping import Stepping
-from .passes import Passes, kernel_of, pulled_back
+from .passes import KernelPasses, Passes, kernel_of, pulled_back
 
 # Going back, the fields at the starts of this many blocks between two rows are kept at a time.
 _MOST_KEPT = 48
@@ -76,6 +76,9 @@ class BlockPasses(Passes):
         )
         return gradient, cotangent + cotangents[0]
 
+    def for_one_block(self, steps: Any) -> Passes:
+        return KernelPasses(steps, self.stepping)
+
     def _forward(self, psi0: jax.Array, tangent: jax.Array | None, change: Any) -> jax.Array:
         bounds, first = self.steps.bounds, psi0 if tangent is None else tangent
 
@@ -138,6 +141,5 @@ class BlockPasses(Passes):
 
     def _inputs(self, block: RecordedBlock, psi: jax.Array, stepping: Stepping) -> Any:
         """What the kernel gets for a block, as a function of the stepping."""
-        if self.steps.has_jumps:
-            psi = block.across_jumps(stepping, psi, self._first(block), 1)
+        psi = block.across_jumps(stepping, psi, self._first(block), 1)
         return self._kernel(stepping, block).coefficients, psi

@@ -34,12 +34,16 @@ class Passes:
         """The gradient in the leaves of the stepping that are `moving`, and in the first row."""
         return pulled_back(self._rows, self.stepping, moving, rows[0])[1](cotangents)
 
+    def for_one_block(self, steps: Any) -> "Passes":
+        """Over those steps instead, which cross no jump."""
+        return type(self)(steps, self.stepping)
+
     def _rows(self, stepping: Stepping, psi0: jax.Array) -> jax.Array:
         return Passes(self.steps, stepping).values(psi0)
 
 
 class KernelPasses(Passes):
-    """For constant coefficients. All that has a derivative there is the kernel's table of them."""
+    """For steps that share one table of coefficients, which is all that has a derivative there."""
 
     def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
         return self._forward(psi0)
@@ -47,20 +51,30 @@ class KernelPasses(Passes):
     def jvp(self, psi0: jax.Array, tangent: jax.Array, change: Any) -> jax.Array:
         if not jax.tree.leaves(change):
             return self._forward(psi0, tangent)
-        return self._forward(psi0, tangent, eqx.filter_jvp(_table, (self.stepping,), (change,))[1])
+        return self._forward(
+            psi0, tangent, eqx.filter_jvp(self._table, (self.stepping,), (change,))[1]
+        )
 
     def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
-        kernel, wanted = kernel_of(self.stepping), any(jax.tree.leaves(moving))
+        kernel, wanted = self._kernel(self.stepping), any(jax.tree.leaves(moving))
         lengths = Results(rows[0].size, numbers=wanted * len(kernel.coefficients))
         found = kernel.call(Task.VJP, self.steps.schedule(), lengths, rows, cotangents)
         if not wanted:
             return eqx.filter(self.stepping, moving), found.result
-        return pulled_back(_table, self.stepping, moving)[1](found.numbers)[0], found.result
+        return pulled_back(self._table, self.stepping, moving)[1](found.numbers)[0], found.result
 
     def _forward(self, psi0: jax.Array, *direction: jax.Array) -> jax.Array:
-        kernel, lengths = kernel_of(self.stepping), Results((self.steps.rows + 1) * psi0.size)
+        kernel, lengths = self._kernel(self.stepping), Results((self.steps.rows + 1) * psi0.size)
         found = kernel.call(Task.JVP, self.steps.schedule(), lengths, psi0, *direction)
         return found.result.reshape(-1, *psi0.shape)
+
+    def _kernel(self, stepping: Any) -> Kernel:
+        if stepping.equation.varies:
+            stepping = self.steps.block(jnp.array(0)).stepping(stepping, self.steps.bounds[0])
+        return kernel_of(stepping)
+
+    def _table(self, stepping: Stepping) -> jax.Array:
+        return self._kernel(stepping).coefficients
 
 
 def after(first: Any, later: Any) -> Any:
@@ -78,7 +92,3 @@ def pulled_back(function: Any, stepping: Stepping, moving: Any, *others: jax.Arr
 
 def kernel_of(own: Any) -> Kernel:
     return kernel_for(own.equation, own.method, own.spacing, own.lanes)
-
-
-def _table(stepping: Stepping) -> jax.Array:
-    return kernel_of(stepping).coefficients

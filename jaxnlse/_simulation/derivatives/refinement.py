@@ -103,9 +103,7 @@ def _tried(mode: Mode, passes: Passes, rows: jax.Array, result: Any, accuracy: A
         few, psi = steps.beside_row(row, pace.fewest, stepping.equation.varies), rows[row]
         whole, halves = _unstacked(
             lax.map(
-                lambda parts: mode.from_row(
-                    dataclasses.replace(passes, steps=few.refined(parts)), psi, vector
-                ),
+                lambda parts: mode.from_row(passes.for_one_block(few.refined(parts)), psi, vector),
                 jnp.array([1, 2]),
             )
         )

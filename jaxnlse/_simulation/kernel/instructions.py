@@ -50,8 +50,8 @@ class Listing:
                 step += self._instruction(Operation.END_BRANCH, weight)
         return step if symplectic else [*step, Operation.JOIN, 0]
 
-    def pruning(self) -> list[int]:
-        if self._first is Operation.DISPERSE or not self._scheme.symplectic:
+    def pruning(self, has_loss: bool = False) -> list[int]:
+        if (self._first is Operation.DISPERSE and not has_loss) or not self._scheme.symplectic:
             return [Operation.PRUNE, 0]
         return [*self.ahead(-1), Operation.PRUNE, 0, *self.ahead(1)]
 

@@ -29,7 +29,7 @@ def kernel_for(
     """With rows that lie `spacing` apart. `Coefficients` in pass.h reads the table of those."""
     mean, nt, places = equation.mean(), equation.space.size, np.zeros(0)
     if isinstance(method, SplittingMethod):
-        kind, (program, constants, places) = Kind.SPLITTING, _instructions(method)
+        kind, (program, constants, places) = Kind.SPLITTING, _instructions(method, mean)
     else:
         kind = Kind.ADAMS if isinstance(method, AdamsMethod) else Kind.ETDRK4
         program = _monomials(mean, method)
@@ -113,13 +113,13 @@ def _by_vectors(degrees: jax.Array, lanes: int) -> jax.Array:
     return degrees.reshape(DEGREE, -1, lanes).swapaxes(0, 1).ravel()
 
 
-def _instructions(method: SplittingMethod) -> tuple[Any, Any, Any]:
+def _instructions(method: SplittingMethod, equation: Autonomous) -> tuple[Any, Any, Any]:
     """The program, its constants, and where in a step each instruction begins."""
     listing, pruning = Listing(method.scheme, shared=True), method.pruning
     parts: list[Any] = [
         listing.ahead(1),
         listing.step(),
-        [] if pruning is None else listing.pruning(),
+        [] if pruning is None else listing.pruning(equation.linear.loss is not None),
     ]
     parts.append(listing.ahead(-1))
     places = np.array(listing.places(list(itertools.chain(*parts))))

@@ -165,7 +165,8 @@ class Splitting(WatchedIntegrator):
         return self.equation.at(flow.start).flow_change(psi, length)
 
     def _pruned(self, pruning: Pruning, state: jax.Array) -> jax.Array:
-        if self.spectral:  # pruning commutes with the dispersion that the state is ahead by
+        # Pruning commutes with the dispersion that the state is ahead by, but not with a loss.
+        if self.spectral and self.equation.form.linear.loss is None:
             return pruning.of_modes(self.equation.space, state)
         return self.enter(pruning.of_field(self.equation.space, self.leave(state)))
 

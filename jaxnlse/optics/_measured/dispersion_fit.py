@@ -70,21 +70,30 @@ def most_pieces(rows: int) -> int:
 
 
 class DispersionFit:
-    """Of the table with this name, in the rows near a `band` of ω."""
+    """Of the table with this name, in the rows near a `band` of ω.
 
-    def __init__(self, name: str, known: np.ndarray, values: np.ndarray, band: np.ndarray) -> None:
+    `tables` has its values first, and then those of any others that must be smoothed alike.
+    """
+
+    def __init__(self, name: str, known: np.ndarray, tables: np.ndarray, band: np.ndarray) -> None:
         self._form = form = _FORMS[name]
         self._rows, self._row_count = _rows_near(band, known), len(known)
-        self._omega, values = angular(known[self._rows]), values[self._rows]
+        self._omega, tables = (
+            angular(known[self._rows]),
+            tables.reshape(-1, len(known))[:, self._rows],
+        )
         self._x = x = form.x(self._omega)
-        errors = standard_errors(x, values, _on_polynomial(x, values, form.typed_degree))
+        each = (
+            standard_errors(x, own, _on_polynomial(x, own, form.typed_degree)) for own in tables
+        )
+        errors = functools.reduce(np.maximum, each)
         # A constant index only adds a slope to β, and would cost digits.
-        values = values - (values.mean() if form.derivative else 0)
-        self._values, self._errors = form.factor(x) * values, form.factor(x) * errors
+        tables = tables - (tables.mean(axis=1, keepdims=True) if form.derivative else 0)
+        self._values, self._errors = (form.factor(x) * tables).T, form.factor(x) * errors
         # Four rows give their cubic. With more, one is left over to show how rough the curve is.
         self._order = min(form.order, max(len(x) - 1, 4), len(x))
         self._spline = spline = smoothed(x, self._values, self._errors, self._order)
-        self._coefficients = spline.spread @ (spline.projection @ self._values[:, None])
+        self._coefficients = spline.spread @ (spline.projection @ self._values)
         even = np.geomspace(self._omega[0], self._omega[-1], _LEAST_PIECES + 1)[1:-1]
         self._breaks = np.union1d(self._omega[np.isin(x, spline.breaks)], even)
 
@@ -94,7 +103,7 @@ class DispersionFit:
         if 2 < len(self._x) == self._order:
             stiffer = smoothed(self._x, self._values, self._errors, self._order - 1)
             errors = np.maximum(errors, self._errors_of(stiffer))
-        return Curve(self._breaks, self._pieces(self._coefficients)[..., 0], errors)
+        return Curve(self._breaks, self._pieces(self._coefficients[:, :1])[..., 0], errors)
 
     @property
     def derivative(self) -> Derivative:
@@ -123,8 +132,9 @@ class DispersionFit:
         The spline follows such rows, and its covariance knows nothing of what lies between them.
         """
         x, values, errors = self._x, self._values, self._errors
-        misfit = abs(self._spline.at(x, self._coefficients)[:, 0] - values) / errors
-        excess = (np.maximum(detail(x, values, errors, 0), misfit) - _BEYOND_NOISE).clip(0) * errors
+        misfits = abs(self._spline.at(x, self._coefficients) - values).T / errors
+        details = [detail(x, own, errors, 0) for own in values.T]
+        excess = (np.maximum(details, misfits).max(axis=0) - _BEYOND_NOISE).clip(0) * errors
         in_beta2 = (
             excess * abs(self._form.scale(self._omega)) / np.gradient(x) ** self._form.derivative
         )

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.checks import Numeric, namespace, require
+from ..._support.checks import Numeric, as_constant, namespace, require
 from ..._support.elementary import matmul
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
@@ -30,15 +30,49 @@ def fitted(name: str, table: Table, center_nm: Numeric, reach: Numeric) -> Curve
 
     Real files run from X-rays to the far infrared, through resonances that no spline should see.
     """
-    known, centre = table.wavelength_nm, angular(center_nm)
+    arguments = _arguments(name, table.wavelength_nm, table.values[None], center_nm, reach)
+    curve = (_traced if is_traced(arguments) else _on_host)(name, *arguments)
+    return curve._replace(breaks=curve.breaks - angular(center_nm))
+
+
+@promotes_like_numpy
+def fitted_alike(
+    name: str, known: Numeric, tables: Numeric, center_nm: Numeric, reach: Numeric
+) -> Callable[[Table], Curve]:
+    """The same for any table at these wavelengths, smoothed as these `tables` together demand."""
+    arguments = as_constant(_arguments(name, known, tables, center_nm, reach))
+    if is_traced(arguments):
+        first, linear = _traced(name, *arguments), _traced_derivative(name, *arguments)
+    else:
+        first, linear = _on_host(name, *arguments), _derivative_on_host(name, *arguments)
+    known, tables, _ = arguments
+
+    @promotes_like_numpy
+    def curve(table: Table) -> Curve:
+        change = _change(linear, table.wavelength_nm - known, table.values - tables[0])
+        return Curve(first.breaks - angular(center_nm), first.pieces + change, first.errors)
+
+    return curve
+
+
+@promotes_like_numpy
+def _arguments(
+    name: str, known: Numeric, tables: Numeric, center_nm: Numeric, reach: Numeric
+) -> Any:
+    """Those of a `DispersionFit`."""
     rule = f"{name} must have wavelengths on both sides of center_nm"
     covers = (known[0] <= center_nm) & (center_nm <= known[-1])
     known = require(known, covers, rule, "extend the table, or move the centre")
+    centre = angular(center_nm)
     xp = namespace(centre, reach)
     band = xp.stack([xp.minimum(centre / 2, centre - reach), centre + xp.maximum(centre, reach)])
-    arguments = known, table.values, band
-    curve = (_traced if is_traced(arguments) else _on_host)(name, *arguments)
-    return curve._replace(breaks=curve.breaks - centre)
+    return known, tables, band
+
+
+def _change(linear: Derivative, in_wavelengths: Numeric, in_values: Numeric) -> Numeric:
+    """Of the curve's pieces."""
+    modes = matmul(linear.to_modes, in_values - linear.slopes * in_wavelengths)
+    return matmul(linear.to_pieces, modes)
 
 
 def _on_host(name: str, *arguments: Any) -> Curve:
@@ -59,22 +93,24 @@ def _remembered(name: str, *arguments: bytes) -> DispersionFit:
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _traced(name: str, known: Numeric, values: Numeric, band: Numeric) -> Curve:
+def _traced(name: str, known: Numeric, tables: Numeric, band: Numeric) -> Curve:
     count = most_pieces(len(known))
     shapes = Curve((count + 1,), (DEGREE + 1, count), (count + 1,))
-    return _called_back(_on_host, shapes, name, known, values, band)
+    return _called_back(_on_host, shapes, name, known, tables, band)
 
 
 @_traced.defjvp
 @promotes_like_numpy
 def _traced_jvp(name: str, primals: Any, tangents: Any) -> tuple[Curve, Curve]:
-    curve, rows = _traced(name, *primals), len(primals[0])
-    count = most_pieces(rows)
-    shapes = Derivative((DEGREE + 1, count, count), (count, rows), (rows,))
-    linear = _called_back(_derivative_on_host, shapes, name, *lax.stop_gradient(primals))
-    modes = matmul(linear.to_modes, tangents[1] - linear.slopes * tangents[0])
+    curve, linear = _traced(name, *primals), _traced_derivative(name, *lax.stop_gradient(primals))
     still = jnp.zeros_like(curve.breaks)
-    return curve, Curve(still, matmul(linear.to_pieces, modes), still)
+    return curve, Curve(still, _change(linear, tangents[0], tangents[1][0]), still)
+
+
+def _traced_derivative(name: str, known: Numeric, *others: Numeric) -> Derivative:
+    count = most_pieces(len(known))
+    shapes = Derivative((DEGREE + 1, count, count), (count, len(known)), (len(known),))
+    return _called_back(_derivative_on_host, shapes, name, known, *others)
 
 
 def _called_back(function: Callable[..., Any], shapes: Any, name: str, *arguments: Any) -> Any:

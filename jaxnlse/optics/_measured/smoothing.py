@@ -5,6 +5,7 @@ likelihood, and may change along the table, so that a narrow feature survives an
 smooth. This is NumPy in double precision: the sizes depend on the data, and nothing is compiled.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,10 @@ class Spline(NamedTuple):
 
 
 def smoothed(x: np.ndarray, values: np.ndarray, errors: np.ndarray, order: int) -> Spline:
-    """For ascending `x`, at least `order` of them, with the penalty on that derivative."""
+    """For ascending `x`, at least `order` of them, with the penalty on that derivative.
+
+    `values` has a column for each of several tables, which are all smoothed alike.
+    """
     knots = _extended(_breaks(x, values, errors))
     design = np.zeros((len(x), len(knots) - DEGREE - 1))
     np.put_along_axis(design, *_basis(knots, DEGREE, x), axis=1)
@@ -70,7 +74,7 @@ def _stiffness(
     for _ in range(_MOST_ROUNDS if spare_rows else 0):
         rotation = np.linalg.qr(np.vstack([data, np.sqrt(weights)[:, None] * roughness]))[0]
         of_data, of_penalty = rotation[: len(data)], rotation[len(data) :]
-        penalties = (of_penalty @ (of_data.T @ target)) ** 2
+        penalties = ((of_penalty @ (of_data.T @ target)) ** 2).mean(axis=1)
         freedoms = np.maximum(1 - (of_penalty**2).sum(axis=1), 1e-12)
         places = np.cumsum(freedoms) - freedoms / 2
         stretches = np.maximum(0, 1 - ((places[:, None] - places) / _REACH) ** 2)
@@ -85,7 +89,8 @@ def _breaks(x: np.ndarray, values: np.ndarray, errors: np.ndarray) -> np.ndarray
     """Every row of a short table. Of a long one, an even few, and more where it has features."""
 
     def at_stride(stride: int, reach: int) -> np.ndarray:
-        return detail(x[::stride], values[::stride], errors[::stride], reach)
+        each = (detail(x[::stride], own, errors[::stride], reach) for own in values[::stride].T)
+        return functools.reduce(np.maximum, each)
 
     needs, stride = np.full(len(x), np.inf), 1
     while len(x) > _EVEN_KNOTS * stride:

@@ -33,7 +33,7 @@ def is_table(value: Any) -> bool:
 @promotes_like_numpy
 def table(value: Any, name: str, fewest: int = 2) -> Table:
     """From a pair of columns or an array of rows, in any order. Rows with a NaN are left out."""
-    known, values = _columns(value, name, fewest)
+    known, values = columns(value, name, fewest)
     rows, count = complete_rows(known, values)
     xp = namespace(known, values)
     known, values = xp.asarray(known)[rows], xp.asarray(values)[rows]
@@ -54,7 +54,12 @@ def column(value: Any, name: str) -> Numeric:
         value = np.ma.filled(value.astype(float), np.nan)
     xp = namespace(value)
     array = xp.asarray(regular_array(value, name, float), dtype=float)
-    return require(array, ~xp.isinf(array), f"{name} must be finite", "write NaN for no value")
+    return require(
+        array,
+        xp.isfinite(array) | xp.isnan(array),
+        f"{name} must be finite",
+        "write NaN for no value",
+    )
 
 
 def complete_rows(keys: Numeric, values: Numeric) -> tuple[Numeric, Numeric]:
@@ -68,7 +73,8 @@ def complete_rows(keys: Numeric, values: Numeric) -> tuple[Numeric, Numeric]:
     return order[xp.minimum(np.arange(len(order)), count - 1)], count
 
 
-def _columns(value: Any, name: str, fewest: int) -> tuple[Numeric, Numeric]:
+def columns(value: Any, name: str, fewest: int = 2) -> tuple[Numeric, Numeric]:
+    """The wavelengths and the values, as they are given."""
     expected = (
         f"{name} must be a pair (wavelengths in nm, values) of one length, at least {fewest}, or "
         "an array with those two columns"
