@@ -73,7 +73,7 @@ def cavity(ramps, numbers):
         return nl.Generalized(dispersion=0.02, loss=2, pump=12**0.5, potential=detuning)
 
     psi0 = 12**0.5 / (1 + 6j) + soliton
-    return abs(nl.solve(psi0, box, equation=at if ramps else at(100.0), rtol=1e-3).psi[-1]).mean()
+    return abs(nl.solve(psi0, box, equation=at if ramps else at(0.0), rtol=1e-3).psi[-1]).mean()
 
 
 NUMBERS = 0.01 * np.cos(np.arange(KNOTS))

@@ -8,6 +8,7 @@
 // Going back, Nₘ takes its adjoint from those of the next eight guesses and spectra.
 
 constexpr int kOrder = kAdamsOrder;
+constexpr double kLeastTurn = 0.01;
 
 constexpr struct AdamsNumbers {
   double moments[kOrder + 1][kOrder + 1] = {};  // of φ₁, φ₂, … in each Wⱼ, and last in G
@@ -66,7 +67,7 @@ class AdamsWalker {
     }
   }
 
-  // It returns the correction, as a share of the field.
+  // It returns the correction as a share of the field, weighed as in adams.py.
   double step(std::int64_t m, double size) {
     Complex *const state = starter.state(), *const fields = starter.fields(0);
     const bool with_tangent = starter.has_tangent;
@@ -90,7 +91,7 @@ class AdamsWalker {
     starter.place += size;
     starter.term().evaluate(state, fields, at(kTerm), with_tangent);
     if (with_tangent) jvp_correction();
-    return correct(at(kTerm), at(kExpected), state);
+    return correct(at(kTerm), at(kExpected), state, size);
   }
 
   // After the block's steps, with a tape. The adjoint of the spectrum is the starter's.
@@ -157,15 +158,16 @@ class AdamsWalker {
     }
   }
 
-  double correct(const Complex* found, const Complex* expected, Complex* state) const {
+  double correct(const Complex* found, const Complex* expected, Complex* state, double size = 0) const {
     const Complex* const weights = corrector_;
-    Real sum{}, norm{};
+    Real sum{}, norm{}, terms{};
     for (std::int64_t j = 0, vectors = places_; j < vectors; ++j) {
       const Complex correction = weights[j] * (found[j] - expected[j]);
       state[j] = state[j] + correction;
-      sum += power(correction), norm += power(state[j]);
+      sum += power(correction), norm += power(state[j]), terms += power(found[j]);
     }
-    return __builtin_sqrt(ratio_of_sums(sum, norm));
+    const double turn = size * __builtin_sqrt(ratio_of_sums(terms, norm));
+    return __builtin_sqrt(ratio_of_sums(sum, norm)) * std::min(std::max(turn, kLeastTurn), 1.0);
   }
 
   // The slope of a mode's energy, less i times that of its decay.

@@ -40,6 +40,8 @@ _ROOM = 2**20
 _AIM = 0.5
 # The next step is never thought to be off by more than this factor.
 _MOST_CHANGE = 10
+# Until a block fails, any method's step may grow by this factor.
+_FIRST_GROWTH = 1.5
 # Blocks are as long as the pace of change allows: the ideal step should change by about this
 # fraction from one to the next.
 _CHANGE_A_BLOCK = 0.15
@@ -55,6 +57,7 @@ class ControlState(NamedTuple):
     left: jax.Array  # of the way to the next row
     margin: jax.Array
     reserve: jax.Array  # as a share of the budget
+    is_cautious: jax.Array  # since a block has had to be done again
     record: Record
     failure: Failure
     survey: Survey | None  # of coefficients that vary
@@ -71,7 +74,7 @@ class AdaptiveSteps(StepControl):
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControlState:
         turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
         pace = stepping.method.pace(stepping.equation)
-        allowed = jnp.minimum(self.rtol ** (1 / (stepping.method.order + 1)), pace.first_turn)
+        allowed = pace.first_turn * self.rtol ** (1 / (stepping.method.order + 1))
         steps = worst_of_batch(turn / allowed)
         size = 1 / jnp.fmax(1 / self._longest(stepping, psi0, 0, rows), steps)
         length, row, left = (
@@ -86,7 +89,7 @@ class AdaptiveSteps(StepControl):
             share = self.rtol / jnp.fmax(_INTERPOLATION, worst_of_batch(turn) * rows)
             survey = Survey.of(stepping, psi0, rows, share, self.rtol / 3)
         return ControlState(
-            size, size, length, row, left, margin, reserve, record, Failure.none(), survey
+            size, size, length, row, left, margin, reserve, jnp.array(False), record, Failure.none(), survey
         )
 
     def plan(
@@ -154,7 +157,9 @@ class AdaptiveSteps(StepControl):
         trend = jnp.where(kept & is_clear, jnp.clip(ideal / state.ideal, 0.5, 1) ** 2, 1)
         # The field of a block that is not kept may be anything, and the next steps will be shorter.
         longest = self._longest(stepping, jnp.where(kept, walked.psi, 0), block.start, rows)
-        size = jnp.minimum(ideal * trend, jnp.minimum(pace.factors[1] * state.size, longest))
+        is_cautious = state.is_cautious | ~kept
+        growth = jnp.where(is_cautious, pace.factors[1], max(pace.factors[1], _FIRST_GROWTH))
+        size = jnp.minimum(ideal * trend, jnp.minimum(growth * state.size, longest))
         change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(state.ideal, longest)))
         length = state.length * jnp.clip(_CHANGE_A_BLOCK / change, 0.5, 2)
         length = jnp.clip(length, *pace.blocks)
@@ -177,7 +182,7 @@ class AdaptiveSteps(StepControl):
         rounding = worst_of_batch(rounding_of_a_step(stepping) / self.rtol)
         failure = failure_at(row + 1 - left, rows, record.steps, size, rounding)
         state = ControlState(
-            size, ideal, length, row, left, state.margin, reserve, record, failure, state.survey
+            size, ideal, length, row, left, state.margin, reserve, is_cautious, record, failure, state.survey
         )
         return state, kept
 
@@ -245,11 +250,12 @@ def _pay(size: jax.Array, rows: int) -> jax.Array:
 
 
 def _margin(stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
-    if (
-        stepping.equation.varies or not stepping.equation.keeps_norm
-    ):  # the first row foretells nothing
-        return jnp.array(_MARGINS[1], float)
-    phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * abs(stepping.spacing) * rows)
+    equation, length = stepping.equation, stepping.spacing * rows
+    if equation.varies or equation.has_source or jnp.iscomplexobj(equation.here().rates(psi0)[0]):
+        return jnp.array(_MARGINS[1], float)  # the first row foretells nothing
+    loss = equation.here().linear.loss
+    gain = 1 if loss is None else jnp.exp(jnp.maximum(-loss * length, 0).max())
+    phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * abs(length) * gain)
     return jnp.clip(phase / _PHASE_UNIT, *_MARGINS)
 
 

@@ -28,8 +28,9 @@ from .integrator import Integrator, Measure, PureIntegrator, Worst
 from .method import Method, Pace
 from .phi import phi_functions
 
-# The corrected field errs by about this share of the correction, at most.
-_SHARE_OF_CORRECTION = 0.01
+# The corrected field errs by about this share of the correction, for each radian by which N turns it
+# in a step. Fast waves add an error that is as if it always turned by the second.
+_SHARE_OF_CORRECTION, _LEAST_TURN = 0.35, 0.01
 
 _PAST = -np.arange(ORDER)
 
@@ -47,8 +48,8 @@ _EXTRAPOLATION = [(-1) ** j * math.comb(ORDER, j + 1) for j in range(ORDER)]
 def substeps_for(rtol: Any) -> int:
     """ETDRK4's errors are not measured, and are of lower order. So many keep them the smaller."""
     if is_traced(rtol):
-        return 12
-    return 3 if rtol >= 1e-7 else 6 if rtol >= 4e-10 else 12
+        return 14
+    return 3 if rtol >= 5e-5 else 5 if rtol >= 5e-7 else 8 if rtol >= 5e-9 else 14
 
 
 class AdamsMethod(Method):
@@ -69,7 +70,7 @@ class AdamsMethod(Method):
         return Pace(
             blocks=(256, 768),
             factors=(0.6, 1.25),
-            first_turn=0.03,
+            first_turn=0.3,
             draw=0.02,
             fewest=12,
             samples_terms=True,
@@ -85,7 +86,7 @@ class AdamsMethod(Method):
 class History(NamedTuple):
     field: jax.Array  # or its FFT
     steps: jax.Array  # taken in this block
-    corrections: jax.Array  # their sum, each as a share of the field
+    corrections: jax.Array  # their sum, each as a share of the field and times the turn
     memory: Any
     latest: jax.Array  # their mean since the last row
 
@@ -121,6 +122,11 @@ class SelfMeasuring(Integrator):
 
 def _no_past(psi: jax.Array) -> jax.Array:
     return jnp.zeros_like(psi, shape=(ORDER, len(psi)))
+
+
+def _weighed(correction: jax.Array, change: jax.Array, modes: jax.Array) -> jax.Array:
+    share, turn = (jnp.sqrt(relative_square(sum_of_sizes(power(own)), modes)) for own in (correction, change))
+    return (share * jnp.clip(turn, _LEAST_TURN, 1)).astype(float)
 
 
 def _error(correction: jax.Array, state: History) -> jax.Array:
@@ -162,6 +168,7 @@ class Adams(SelfMeasuring, PureIntegrator):
         state = self.step(self.enter(psi)._replace(steps=steps, memory=memory))
         return self.after(1).leave(state), state.memory
 
+    @promotes_like_numpy
     def step(self, state: History) -> History:
         modes, starter = state.field, self._starter
         past = jnp.concatenate([starter.nonlinear(0)(modes)[None], state.memory[:-1]])
@@ -170,16 +177,16 @@ class Adams(SelfMeasuring, PureIntegrator):
             later = lax.fori_loop(
                 0, self.substeps, lambda n, now: starter.after(n).step(now), modes
             )
-            return later, jnp.zeros_like(modes)
+            return later, ready_for_loop(jnp.zeros(()), modes)
 
         def corrected() -> tuple[jax.Array, jax.Array]:
             forced = sum(self.weights[j] * past[j] for j in range(ORDER))
             guess = modes + (self.whole_change * modes + forced)
             expected = sum(weight * past[j] for j, weight in enumerate(_EXTRAPOLATION))
-            correction = self.weights[-1] * (starter.nonlinear(self.substeps)(guess) - expected)
-            return guess + correction, correction
+            found = starter.nonlinear(self.substeps)(guess)
+            correction = self.weights[-1] * (found - expected)
+            later = guess + correction
+            return later, _weighed(*lax.stop_gradient((correction, self.dx * found, later)))
 
         later, correction = lax.cond(state.steps < ORDER - 1, started, corrected)
-        share = lax.stop_gradient(relative_square(sum_of_sizes(power(correction)), later))
-        total = state.corrections + jnp.sqrt(share).astype(float)
-        return History(later, state.steps + 1, total, past, state.latest)
+        return History(later, state.steps + 1, state.corrections + correction, past, state.latest)

@@ -2,7 +2,6 @@
 
 import abc
 import dataclasses
-import math
 from typing import Any, NamedTuple, Self
 
 import equinox as eqx
@@ -22,7 +21,7 @@ class Pace(NamedTuple):
 
     blocks: tuple[int, int] = 12, 64  # the fewest and the most steps in one
     factors: tuple[float, float] = 0.1, 1.5  # the least and the most, from block to block
-    first_turn: float = math.inf  # the most, in radians, by which the first step turns the field
+    first_turn: float = 1  # of the field in the first step, in radians, over rtol^(1/(order + 1))
     draw: float = 0.25  # the most of the reserve of error that a block may take
     fewest: int = 1  # steps in a block whose error can be estimated
     samples_terms: bool = False  # so that steps must follow every wave that matters
