@@ -105,7 +105,10 @@ def default_rtol(dtype: Any) -> float:
     return 1e-4 if is_single(dtype) else 1e-6
 
 
-def choose_control(choices: Choices, *, dx: Any, substeps: Any, rtol: Any) -> StepControl:
+def choose_control(
+    choices: Choices, *, dx: Any, substeps: Any, rtol: Any, in_band: bool = False
+) -> StepControl:
+    """`in_band` is as in `Accuracy`."""
     box = choices.box
     if rtol is None:
         control = fixed_steps(box, dx, substeps)
@@ -120,7 +123,7 @@ def choose_control(choices: Choices, *, dx: Any, substeps: Any, rtol: Any) -> St
             f"give rtol or {'substeps' if dx is None else 'dx'}, not both: with rtol the solver "
             "chooses the steps itself"
         )
-    return adaptive_steps(rtol, choices.wording)
+    return adaptive_steps(rtol, choices.wording, in_band)
 
 
 def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guard]]:

@@ -42,7 +42,7 @@ class CustomDerivative(eqx.Module):
 
     @abc.abstractmethod
     def derivative(self, point: Any, request: Request, natively: bool) -> Any:
-        """The tangent of the value, or the cotangent of at least the leaves that are moving.
+        """The tangent of the value, or the cotangents of the moving leaves, and then anything.
 
         Native code may be called only if `natively`.
         """
@@ -92,9 +92,7 @@ class _Call:
     def quickly(self, known: Any, linear: Any, natively: bool = True) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
         found = custom.derivative(point, self._request(point, linear), natively)
-        if not self.transposed:
-            return [found]
-        return _chosen(jax.tree.structure(point).flatten_up_to(found), self.moving)
+        return jax.tree.leaves(found)[: len(self.results)]
 
     def plainly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
         custom, point = self._rebuilt(known)

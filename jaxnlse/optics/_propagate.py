@@ -21,6 +21,7 @@ from .._tracing.state import is_traced
 from ._equation import WORDING, translated
 from ._fiber import Fiber, single_fiber, traced_unit_alerts
 from ._grid import Grid
+from ._in_band import in_band, moves_in_band
 from ._propagation import Propagation
 from ._pulse import Pulse, single_pulse
 from ._route import Stretch, route_of
@@ -63,7 +64,7 @@ def propagate(
         f"the result, {nz} rows for a field of shape {pulse.field.shape},",
         "lower nz, or keep less of each member with ensemble",
     )
-    steps = _steps(fibers, rtol, step_m)
+    steps = _steps(fibers, rtol, step_m) | {"in_band": moves_in_band(pulse)}
     bounds = np.arange(len(fibers) + 1) * (nz - 1) // len(fibers)
 
     kept, watched, places, made = [pulse.field[..., None, :]], [], [np.zeros(1)], []
@@ -96,7 +97,7 @@ def propagate(
     }
     numbers = {"rtol": made[0]["rtol"] * len(fibers)} if step_m is None else {"step_m": steps["dx"]}
     numbers["steps"] = sum(own["steps"] for own in made)
-    return Propagation(grid, result, jnp.concatenate(places), provenance | numbers)
+    return in_band(Propagation(grid, result, jnp.concatenate(places), provenance | numbers), pulse)
 
 
 def _steps(fibers: list[Fiber], rtol: Any, step_m: Any) -> dict[str, Any]:

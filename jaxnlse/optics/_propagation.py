@@ -22,6 +22,7 @@ from .._results.files import (
 from .._results.labelled import coordinate, member_axes, xarray_for
 from .._support.checks import Numeric
 from ._grid import Grid
+from ._in_band import in_band
 from ._light import Light
 from ._pulse import Pulse, unchecked
 
@@ -51,7 +52,7 @@ class Propagation(Light):
     @property
     def output(self) -> Pulse:
         """The last row."""
-        return unchecked(self.grid, self.field[..., -1, :])
+        return in_band(unchecked(self.grid, self.field[..., -1, :]), self)
 
     @property
     def provenance(self) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from .._support.members import unchecked_module
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, single_grid
+from ._in_band import in_band
 from ._light import Light, field_of, modes_of
 from ._units import PLANCK_PJ_PER_THZ
 
@@ -64,7 +65,7 @@ class Pulse(Light):
             phases = jax.random.uniform(key, self.field.shape, maxval=2 * np.pi)
             return field_of(jnp.where(grid.frequency_thz > 0, sizes, 0) * phasor(phases))
 
-        return unchecked(grid, self.field + for_members(noise, keys.ndim)(keys))
+        return in_band(unchecked(grid, self.field + for_members(noise, keys.ndim)(keys)), self)
 
     def __repr__(self) -> str:
         return f"Pulse({self.grid}, {self._shown()})"

@@ -14,6 +14,7 @@ from .._support.warnings import ResolutionWarning
 from .._tracing.promotion import promotes_like_numpy
 from ._amplitude import root_of
 from ._grid import Grid, power_of_two, single_grid
+from ._in_band import in_band
 from ._pulse import Pulse, unchecked
 from ._units import angular, duration, energy, not_negative, wavelength
 
@@ -83,7 +84,7 @@ def gaussian(
 def continuous_wave(grid: Grid, *, power_w: Any) -> Pulse:
     """A constant field at the grid's central wavelength."""
     amplitude = root_of(not_negative(power_w, "power_w"), "power_w")
-    return Pulse(grid, jnp.full(single_grid(grid).nt, amplitude))
+    return in_band(Pulse(grid, jnp.full(single_grid(grid).nt, amplitude)))
 
 
 @promotes_like_numpy
@@ -114,7 +115,7 @@ def _pulse(
     phase = -chirp * (t / width) ** 2 / 2 - offset * t
     field = height * shape.amplitude(t / width) * elementary.phasor(phase)
     facts = as_constant((grid, width, chirp, delay, offset))
-    return unchecked(grid, announce(field, _misfits(shape, *facts)))
+    return in_band(unchecked(grid, announce(field, _misfits(shape, *facts))))
 
 
 def _misfits(

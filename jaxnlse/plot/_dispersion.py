@@ -56,7 +56,7 @@ def dispersion(
     nm, ax = angular(centre + offsets), axes_or_new(ax)
     d, error = (part(offsets) / beta2_per_d(nm) for part in (own.beta2, own.beta2_error))
     (line,) = ax.plot(nm, d, **options)
-    if tabulated := dispersion_table(fiber, np.float64(z_m)):
+    if tabulated := dispersion_table(fiber, np.asarray(z_m, float)):
         colour, table = line.get_color(), jax.tree.map(np.asarray, tabulated[1])
         ax.fill_between(nm, d - 2 * error, d + 2 * error, color=colour, alpha=0.25, linewidth=0)
         known, values = _differenced(table, nm, d) if tabulated[0] == "effective_index" else table

@@ -158,7 +158,8 @@ class AdamsWalker {
     }
   }
 
-  double correct(const Complex* found, const Complex* expected, Complex* state, double size = 0) const {
+  double correct(const Complex* found, const Complex* expected, Complex* state,
+                 double size = 0) const {
     const Complex* const weights = corrector_;
     Real sum{}, norm{}, terms{};
     for (std::int64_t j = 0, vectors = places_; j < vectors; ++j) {

@@ -107,6 +107,7 @@ class WayBack {
     }
     const Memory<Complex> tape(walker_.taped_in(longest) * places_);
     if (!tape.data) return false;
+    ask_for_huge_pages(tape.data, walker_.taped_in(longest) * places_ * sizeof(Complex));
     for (std::int64_t j = 0; j < places_; ++j) starter_.adjoint()[j] = Complex{};
     starter_.place = pass_.place_of(bounds[count - 1]);
     add_cotangents_at(bounds[count - 1]);

@@ -93,7 +93,7 @@ class Kernel(eqx.Module):
         def flat(array: jax.Array | None, kind: type) -> Any:
             return np.zeros(0, kind) if array is None else array.ravel()
 
-        operands = self.program, self.constants, self.coefficients, flat(self.window, float)
+        operands = [self.program, self.constants, self.coefficients, flat(self.window, float)]
         operands += (*layout(self.nt, self.lanes)[1:], *schedule)
         operands += (
             *(flat(own, complex) for own in (fields, direction, carried)),

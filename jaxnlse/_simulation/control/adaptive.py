@@ -26,7 +26,7 @@ from .failure import Failure, failure_at
 from .halving import above_rounding, rounding_of_a_step
 from .record import MOST_BLOCKS, Record, RecordedSteps
 from .smoothness import Limits, Survey
-from .waves import MOST_TURN, fastest_wave
+from .waves import MOST_TURN, fastest_wave, forcing
 
 _T = TypeVar("_T")
 
@@ -69,6 +69,7 @@ class AdaptiveSteps(StepControl):
     check: bool = eqx.field(static=True)
     wording: Wording = eqx.field(static=True)
     origin: Origin | None = eqx.field(static=True)  # of the call, if it may be differentiated
+    in_band: bool = eqx.field(static=True)
     needs_errors: ClassVar[bool] = True
 
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControlState:
@@ -89,7 +90,17 @@ class AdaptiveSteps(StepControl):
             share = self.rtol / jnp.fmax(_INTERPOLATION, worst_of_batch(turn) * rows)
             survey = Survey.of(stepping, psi0, rows, share, self.rtol / 3)
         return ControlState(
-            size, size, length, row, left, margin, reserve, jnp.array(False), record, Failure.none(), survey
+            size,
+            size,
+            length,
+            row,
+            left,
+            margin,
+            reserve,
+            jnp.array(False),
+            record,
+            Failure.none(),
+            survey,
         )
 
     def plan(
@@ -182,7 +193,17 @@ class AdaptiveSteps(StepControl):
         rounding = worst_of_batch(rounding_of_a_step(stepping) / self.rtol)
         failure = failure_at(row + 1 - left, rows, record.steps, size, rounding)
         state = ControlState(
-            size, ideal, length, row, left, state.margin, reserve, is_cautious, record, failure, state.survey
+            size,
+            ideal,
+            length,
+            row,
+            left,
+            state.margin,
+            reserve,
+            is_cautious,
+            record,
+            failure,
+            state.survey,
         )
         return state, kept
 
@@ -193,9 +214,8 @@ class AdaptiveSteps(StepControl):
         if not stepping.method.pace(equation).samples_terms:
             return longest
         own = stepping.from_row(place).equation.here()
-        turn = fastest_wave(own, psi, own.space.fft(psi), abs(spacing) * rows, self.rtol) * abs(
-            spacing
-        )
+        lost = forcing(own, psi, abs(spacing) * rows)
+        turn = fastest_wave(own, own.space.fft(psi), lost, self.rtol) * abs(spacing)
         return 1 / jnp.fmax(1 / longest, worst_of_batch(turn / MOST_TURN))
 
     def can_go_on(self, state: ControlState) -> jax.Array:
@@ -208,7 +228,7 @@ class AdaptiveSteps(StepControl):
         )
 
     def accuracy(self, rows: int) -> Accuracy:
-        return Accuracy(self.rtol, rows, self.origin, self.wording)
+        return Accuracy(self.rtol, rows, self.origin, self.wording, self.in_band)
 
     def summary(self, state: ControlState) -> tuple[jax.Array, Failure]:
         return state.record.steps, state.failure
@@ -224,10 +244,10 @@ class AdaptiveSteps(StepControl):
         return int(100 * (row + 1 - float(state.left)) / rows), 100, "%"
 
 
-def adaptive_steps(rtol: Any, wording: Wording) -> AdaptiveSteps:
+def adaptive_steps(rtol: Any, wording: Wording, in_band: bool) -> AdaptiveSteps:
     check = not failing_as_nan.value
     origin = users_line() if check and is_transformed() else None
-    return AdaptiveSteps(allowed_error(rtol), check, wording, origin)
+    return AdaptiveSteps(allowed_error(rtol), check, wording, origin, in_band and is_transformed())
 
 
 def allowed_error(rtol: Any) -> Numeric:

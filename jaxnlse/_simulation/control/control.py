@@ -82,6 +82,8 @@ class Accuracy(eqx.Module):
     rows: int = eqx.field(static=True)  # of the whole run
     origin: Origin | None = eqx.field(static=True)  # of a warning, if there may be one
     wording: Wording = eqx.field(static=True)
+    # Whether the first row is known to move only within its own spectrum.
+    in_band: bool = eqx.field(static=True)
 
 
 class StepControl(eqx.Module):

@@ -34,7 +34,8 @@ class CutSteps(FixedSteps):
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> CutState:
         record = Record.empty(MOST_BLOCKS + min(self.total, _MOST_STEPS_APART))
         survey = Survey.of(stepping, psi0, rows, 0.0, 0.0)
-        return CutState(*super().begin(stepping, psi0, rows), jnp.zeros(()), survey, record)
+        to_row, row = super().begin(stepping, psi0, rows)
+        return CutState(to_row, row, jnp.zeros(()), survey, record)
 
     def plan(self, state: CutState, stepping: Stepping, rows: int) -> tuple[CutState, Block]:
         even = super().plan(state, stepping, rows)[1]

@@ -59,7 +59,7 @@ class Record(NamedTuple):
 
 
 class RecordedBlock(NamedTuple):
-    index: jax.Array
+    number: jax.Array
     first: jax.Array  # its first step, and the one after its last
     last: jax.Array
     size: jax.Array

@@ -96,7 +96,7 @@ class Survey(NamedTuple):
         if (distance := equation.next_breakpoint(search)) is not None:
             ahead = jnp.minimum(ahead, 1 / worst_of_batch(spacing / distance))
 
-        def tried(last: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        def tried(last: Any) -> Any:
             reach = jnp.maximum(last[1], shortest)
             span = within(Limits(reach, ahead, slack)).span
             misfit, slope_error = self._misfit(equation, spacing, rows, start, span)
@@ -169,7 +169,9 @@ def _readings(equation: NonAutonomous, peak: jax.Array, x: jax.Array) -> tuple[j
 
     def read(moved: list[jax.Array]) -> tuple[jax.Array, Any]:
         given = dict(enumerate(leaves)) | dict(zip(chosen, moved, strict=True))
-        here = dataclasses.replace(equation, function=tree.unflatten(given.values())).at_x(x)
+        here = dataclasses.replace(
+            equation, function=jax.tree.unflatten(tree, given.values())
+        ).at_x(x)
         linear = eqx.filter(here.linear, changing.linear)
         parts = jax.tree.leaves(linear)
         for term, flags in zip(here.terms, changing.terms, strict=True):

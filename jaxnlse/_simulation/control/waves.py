@@ -19,17 +19,16 @@ MOST_TURN = 3
 _LEVELS = 2 ** (-np.arange(64) / 2)
 
 
-@promotes_like_numpy
-def fastest_wave(
-    own: Autonomous, psi: jax.Array, waves: jax.Array, length: Numeric, rtol: Numeric
-) -> jax.Array:
-    """The |E| beyond which all together are too faint, or too little forced, to matter.
+def forcing(own: Autonomous, psi: jax.Array, length: Numeric) -> jax.Array:
+    """The most, as a share of a wave, that the terms can do to it over that length."""
+    return jnp.minimum(abs(own.rates(psi)[0]).max() * length, 2)
 
-    The `waves` are the FFT of the field `psi`, or of a derivative of it.
-    """
+
+@promotes_like_numpy
+def fastest_wave(own: Autonomous, waves: jax.Array, lost: Numeric, rtol: Numeric) -> jax.Array:
+    """The |E| beyond which these modes are too faint to matter, if that share of them is `lost`."""
     rates, modes = abs(own.linear.energies), power(waves)
-    most_lost = jnp.minimum(abs(own.rates(psi)[0]).max() * length, 2)  # as a share of a wave
     levels = rates.max() * _LEVELS
     beyond = jnp.where(rates > levels[1:, None], modes, 0).sum(axis=1)
-    matters = beyond * most_lost**2 > (rtol / 2) ** 2 * modes.sum()
+    matters = beyond * lost**2 > (rtol / 2) ** 2 * modes.sum()
     return jnp.where(matters, levels[:-1], 0).max().astype(float)

@@ -79,6 +79,9 @@ class BlockPasses(Passes):
     def for_one_block(self, steps: Any) -> Passes:
         return KernelPasses(steps, self.stepping)
 
+    def most_refinement(self) -> Any:
+        return jnp.inf
+
     def _forward(self, psi0: jax.Array, tangent: jax.Array | None, change: Any) -> jax.Array:
         bounds, first = self.steps.bounds, psi0 if tangent is None else tangent
 
@@ -105,19 +108,19 @@ class BlockPasses(Passes):
         row = jnp.searchsorted(self.steps.bounds, self._first(block), side="right") - 1
         is_empty = starts.depth == 0
         bottom = starts._replace(depth=0 * starts.depth).pushed(
-            self.steps.block_at(self.steps.bounds[row]).index, rows[row]
+            self.steps.block_at(self.steps.bounds[row]).number, rows[row]
         )
         starts = bottom._replace(depth=jnp.where(is_empty, 1, starts.depth))
 
         def deeper(starts: _Starts) -> _Starts:
             (index, psi), free = starts.top, _MOST_KEPT - starts.depth
-            left = block.index - index
+            left = block.number - index
             stride = jnp.where(left <= free, 1, -(-2 * left // (free + 1)))
             return starts.pushed(
                 index + stride, lax.fori_loop(index, index + stride, self._through, psi)
             )
 
-        return lax.while_loop(lambda own: own.top[0] < block.index, deeper, starts)
+        return lax.while_loop(lambda own: own.top[0] < block.number, deeper, starts)
 
     def _through(self, index: jax.Array, psi: jax.Array) -> jax.Array:
         block = self.steps.block(index)

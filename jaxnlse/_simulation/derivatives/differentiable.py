@@ -49,7 +49,8 @@ def _noting_what_moves(run: Run, change: Any) -> Run:
     equation: Any = run.stepping.equation
     if not equation.varies:
         return run
-    slopes = jax.tree.structure(equation.function).flatten_up_to(change.stepping.equation.function)
+    tree: Any = jax.tree.structure(equation.function)
+    slopes = tree.flatten_up_to(change.stepping.equation.function)
     noted = dataclasses.replace(equation, differentiated=tuple(own is not None for own in slopes))
     return dataclasses.replace(run, stepping=run.stepping.of(noted))
 

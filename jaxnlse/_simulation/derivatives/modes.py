@@ -1,6 +1,7 @@
 """The two modes of differentiation, as `refinement.py` needs them."""
 
 import abc
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -10,6 +11,7 @@ import numpy as np
 
 from ..._model.discrete import Autonomous, DiscreteEquation
 from ..._model.space import Space
+from ..._model.terms.term import Term
 from ..._support.elementary import power
 from .passes import Passes
 
@@ -18,19 +20,25 @@ from .passes import Passes
 _FAINT = 0.03
 
 
+class Sample(NamedTuple):
+    """A row, and a tangent or a cotangent there. With a leading axis, several."""
+
+    row: jax.Array
+    vector: jax.Array
+    counts: jax.Array  # whether the vector's own errors do, and not only those of the gradient
+
+
 class Trial(NamedTuple):
-    """A few steps from a row, or with a leading axis from several."""
+    """A few steps from each sample."""
 
     psi: jax.Array
     whole: Any  # what `Mode.from_row` gives
     halves: Any
-    count: jax.Array  # of such stretches in the run
+    repeats: jax.Array  # of such a stretch in the run
     noise: jax.Array  # their rounding, as a share of what they give
 
 
 class Mode(eqx.Module):
-    """A vector is a tangent of a row, or its cotangent."""
-
     @abc.abstractmethod
     def over(self, passes: Passes, rows: jax.Array) -> Any:
         """The derivative."""
@@ -40,28 +48,32 @@ class Mode(eqx.Module):
         """Zeros like that."""
 
     @abc.abstractmethod
-    def change(self, result: Any, earlier: Any, trials: Trial) -> jax.Array:
-        """Between two of those, as a share of their size."""
-
-    @abc.abstractmethod
-    def samples(self, rows: jax.Array, result: Any, calmest: jax.Array) -> tuple[Any, jax.Array]:
-        """Three rows and a vector for each. The `calmest` row has the longest steps."""
-
-    @abc.abstractmethod
     def from_row(self, passes: Passes, psi: jax.Array, vector: jax.Array) -> Any:
         """The derivative over one row."""
 
     @abc.abstractmethod
-    def error(self, equation: DiscreteEquation, trials: Trial, result: Any) -> jax.Array:
-        """What the trials foretell for the run."""
+    def given(self) -> Sample:
+        """One that is known before any pass."""
+
+    @abc.abstractmethod
+    def samples(
+        self, equation: DiscreteEquation, rows: jax.Array, result: Any, calmest: jax.Array
+    ) -> list[Sample]:
+        """Those to try after a pass. The `calmest` row has the longest steps."""
 
     @abc.abstractmethod
     def waves(self, equation: Autonomous, psi: jax.Array, vector: jax.Array) -> jax.Array:
         """The modes of a vector, as far as they matter."""
 
     @abc.abstractmethod
-    def is_finite(self) -> jax.Array:
-        """Whether all is that it starts from."""
+    def foretold(
+        self, equation: DiscreteEquation, samples: Sample, trials: Trial, result: Any
+    ) -> jax.Array:
+        """The error of the result, as a share of its size, if the whole run is like the trials."""
+
+    @abc.abstractmethod
+    def change(self, result: Any, earlier: Any, trials: Trial) -> jax.Array:
+        """Between two results, in the same measure."""
 
 
 class Forward(Mode):
@@ -74,125 +86,139 @@ class Forward(Mode):
     def blank(self, passes: Passes, rows: jax.Array) -> jax.Array:
         return jnp.zeros_like(rows)
 
-    def change(self, result: jax.Array, earlier: jax.Array, trials: Trial) -> jax.Array:
-        sizes = jax.vmap(_size)(result)
-        return _share(jax.vmap(_size)(result - earlier), sizes + _FAINT * sizes.max()).max()
-
-    def samples(self, rows: jax.Array, result: Any, calmest: jax.Array) -> tuple[Any, jax.Array]:
-        vectors = result[0], result[-1], _moved_onto(rows[calmest], result[jnp.maximum(calmest, 1)])
-        return jnp.array([0, len(rows) - 1, calmest]), jnp.stack(vectors)
-
     def from_row(self, passes: Passes, psi: jax.Array, vector: jax.Array) -> jax.Array:
         return passes.jvp(psi, vector, self.stepping)[-1]
 
-    def error(self, equation: DiscreteEquation, trials: Trial, result: Any) -> jax.Array:
-        sizes, errors = map(jax.vmap(_size), (trials.halves, trials.whole - trials.halves))
-        sizes = jnp.maximum(sizes, jnp.maximum(_size(result[-1]), _FAINT * sizes.max()))
-        return (trials.count * jnp.maximum(_share(errors, sizes) - trials.noise, 0)).max()
+    def given(self) -> Sample:
+        return _sample(0, self.tangent)
+
+    def samples(
+        self, equation: DiscreteEquation, rows: jax.Array, result: Any, calmest: jax.Array
+    ) -> list[Sample]:
+        meeting = _moved_onto(rows[calmest], result[jnp.maximum(calmest, 1)])
+        return [self.given(), _sample(len(rows) - 1, result[-1]), _sample(calmest, meeting)]
 
     def waves(self, equation: Autonomous, psi: jax.Array, vector: jax.Array) -> jax.Array:
         return equation.space.fft(vector)
 
-    def is_finite(self) -> jax.Array:
-        return jnp.array([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(self)]).all()
+    def foretold(
+        self, equation: DiscreteEquation, samples: Sample, trials: Trial, result: Any
+    ) -> jax.Array:
+        sizes, errors = _sizes(trials.halves), _sizes(trials.whole - trials.halves)
+        sizes = jnp.maximum(sizes, jnp.maximum(_size(result[-1]), _FAINT * sizes.max()))
+        return (trials.repeats * jnp.maximum(_share(errors, sizes) - trials.noise, 0)).max()
+
+    def change(self, result: jax.Array, earlier: jax.Array, trials: Trial) -> jax.Array:
+        sizes = _sizes(result)
+        return _share(_sizes(result - earlier), sizes + _FAINT * sizes.max()).max()
 
 
 class Reverse(Mode):
-    """Its result is the gradient in the stepping, and that in the first row."""
+    """Its result is the gradient in each leaf of the stepping that moves, and in the first row.
+
+    A coefficient moves little but the field's own modes. If that holds for the first row too, an
+    error in any other mode of a cotangent reaches nothing that is asked for.
+    """
 
     cotangents: jax.Array
-    moving: Any = eqx.field(
-        static=True
-    )  # for each leaf of the stepping, and last for the first row
+    moving: tuple[bool, ...] = eqx.field(static=True)
+    in_band: bool = eqx.field(static=True)
 
     def over(self, passes: Passes, rows: jax.Array) -> Any:
-        return passes.vjp(rows, self.cotangents, self._mask(passes))
+        return self._vjp(passes, rows, self.cotangents)
 
     def blank(self, passes: Passes, rows: jax.Array) -> Any:
-        return jax.tree.map(
-            jnp.zeros_like, (eqx.filter(passes.stepping, self._mask(passes)), rows[0])
-        )
-
-    def change(self, result: Any, earlier: Any, trials: Trial) -> jax.Array:
-        gaps = [
-            _size(new - old)
-            for new, old in zip(*map(jax.tree.leaves, (result, earlier)), strict=True)
-        ]
-        scales = [*self._scales(trials, result), _size(result[1])]
-        changes = [_share(gap, scale) for gap, scale in zip(gaps, scales, strict=True)]
-        return jnp.array(changes if self.moving[-1] else changes[:-1]).max()
-
-    def samples(self, rows: jax.Array, result: Any, calmest: jax.Array) -> tuple[Any, jax.Array]:
-        last = len(rows) - 1 - (abs(self.cotangents).max(axis=1) > 0)[::-1].argmax()
-        later = self.cotangents[1:].sum(axis=0)
-        later *= _share(jnp.maximum(_size(result[1]), _size(self.cotangents[last])), _size(later))
-        # Another phase keeps a symmetry from hiding what each number does.
-        vectors = (
-            result[1] - self.cotangents[0],
-            later,
-            np.exp(1j).item() * _moved_onto(rows[calmest], later),
-        )
-        return jnp.array([0, last, calmest]), jnp.stack(vectors)
+        moved = jax.tree.leaves(eqx.filter(passes.stepping, self._mask(passes)))
+        return jax.tree.map(jnp.zeros_like, (moved, rows[0]))
 
     def from_row(self, passes: Passes, psi: jax.Array, vector: jax.Array) -> Any:
-        cotangents = jnp.stack([jnp.zeros_like(vector), vector])
-        return passes.vjp(passes.values(psi), cotangents, self._mask(passes))
+        return self._vjp(passes, passes.values(psi), jnp.stack([jnp.zeros_like(vector), vector]))
 
-    def error(self, equation: DiscreteEquation, trials: Trial, result: Any) -> jax.Array:
-        def of_row(psi: jax.Array, whole: jax.Array, halves: jax.Array) -> jax.Array:
-            apart, size = (
-                self._modes(equation.space, psi, own, equation.has_source)
-                for own in (whole - halves, halves)
-            )
-            return _share(_size(apart), _size(size))
+    def given(self) -> Sample:
+        is_read = jax.vmap(jnp.any)(self.cotangents != 0)
+        return _sample(len(is_read) - 1 - is_read[::-1].argmax(), self.cotangents[1:].sum(axis=0))
 
-        errors = [
-            jnp.maximum(
-                jax.vmap(of_row)(trials.psi, trials.whole[1], trials.halves[1]) - trials.noise, 0
-            )
-        ]
-        pairs = zip(*map(jax.tree.leaves, (trials.whole[0], trials.halves[0])), strict=True)
-        for (whole, halves), scale in zip(pairs, self._scales(trials, result), strict=True):
-            noise = trials.noise * jax.vmap(_size)(halves).max()
-            errors.append(_share(jnp.maximum(jax.vmap(_size)(whole - halves) - noise, 0), scale))
-        return (trials.count * jnp.array(errors)).max()
+    def samples(
+        self, equation: DiscreteEquation, rows: jax.Array, result: Any, calmest: jax.Array
+    ) -> list[Sample]:
+        last, first = self.given(), _sample(0, result[1] - self.cotangents[0])
+        # Another phase keeps a symmetry from hiding what each number does.
+        meeting = np.exp(1j).item() * _moved_onto(rows[calmest], last.vector)
+        if self._is_confined(equation.form.terms):
+            return [last, _sample(calmest, meeting, counts=False)]
+        return [last, _sample(calmest, meeting), first]
 
     def waves(self, equation: Autonomous, psi: jax.Array, vector: jax.Array) -> jax.Array:
-        reaches_all = any(term.is_linear or term.is_source for term in equation.terms)
-        return self._modes(equation.space, psi, vector, reaches_all)
+        return _modes(equation.space, psi, vector, self._is_confined(equation.terms))
 
-    def is_finite(self) -> jax.Array:
-        return jnp.isfinite(self.cotangents).all()
+    def foretold(
+        self, equation: DiscreteEquation, samples: Sample, trials: Trial, result: Any
+    ) -> jax.Array:
+        is_confined = self._is_confined(term for term in equation.form.terms if term.is_source)
+
+        def of_vector(psi: jax.Array, whole: jax.Array, halves: jax.Array) -> jax.Array:
+            both = (
+                _modes(equation.space, psi, own, is_confined) for own in (whole - halves, halves)
+            )
+            return _share(*map(_size, both))
+
+        (wholes, whole), (halves, half) = trials.whole, trials.halves
+        errors = [
+            jnp.where(
+                samples.counts, jax.vmap(of_vector)(trials.psi, whole, half) - trials.noise, 0
+            )
+        ]
+        for whole, half, scale in zip(wholes, halves, _scales(trials, result), strict=True):
+            noise = trials.noise * _sizes(half).max()
+            errors.append(_share(jnp.maximum(_sizes(whole - half) - noise, 0), scale))
+        return (trials.repeats * jnp.array(errors)).max(initial=0)
+
+    def change(self, result: Any, earlier: Any, trials: Trial) -> jax.Array:
+        gaps, gap = jax.tree.map(lambda new, old: _size(new - old), result, earlier)
+        changes = [_share(*pair) for pair in zip(gaps, _scales(trials, result), strict=True)]
+        return jnp.array([*changes, 0 if self.in_band else _share(gap, _size(result[1]))]).max()
+
+    def _vjp(self, passes: Passes, rows: jax.Array, cotangents: jax.Array) -> Any:
+        gradient, first = passes.vjp(rows, cotangents, self._mask(passes))
+        return jax.tree.leaves(gradient), first
 
     def _mask(self, passes: Passes) -> Any:
-        return jax.tree.structure(passes.stepping).unflatten(self.moving[:-1])
+        return jax.tree.unflatten(jax.tree.structure(passes.stepping), self.moving)
 
-    def _modes(
-        self, space: Space, psi: jax.Array, cotangent: jax.Array, reaches_all: bool
-    ) -> jax.Array:
-        """A coefficient moves little but the field's own modes, so the rest count for less."""
-        modes = space.fft(cotangent.conj())
-        if self.moving[-1] or reaches_all:
-            return modes
-        own = power(space.fft(psi))
-        return modes * _share(own, own.max()) ** 0.25
+    def _is_confined(self, terms: Iterable[Term]) -> bool:
+        """A potential or a pump that has a value for each point can fill any mode."""
+        outer = jax.tree.leaves([term for term in terms if term.is_linear or term.is_source])
+        return self.in_band and not any(leaf.ndim for leaf in outer)
 
-    def _scales(self, trials: Trial, result: Any) -> list[jax.Array]:
-        pairs = zip(*map(jax.tree.leaves, (result[0], trials.halves[0])), strict=True)
-        return [
-            _size(own) + _FAINT * (trials.count * jax.vmap(_size)(tried)).max()
-            for own, tried in pairs
-        ]
+
+def _sample(row: Any, vector: jax.Array, counts: bool = True) -> Sample:
+    return Sample(
+        jnp.asarray(row, int), jnp.where(jnp.isfinite(vector), vector, 0), jnp.array(counts)
+    )
+
+
+def _moved_onto(psi: jax.Array, vector: jax.Array) -> jax.Array:
+    """With its peak on the field's, where it may come between two rows."""
+    return jnp.roll(vector, power(psi).argmax() - power(vector).argmax())
+
+
+def _modes(space: Space, psi: jax.Array, cotangent: jax.Array, is_confined: bool) -> jax.Array:
+    modes, own = space.fft(cotangent.conj()), power(space.fft(psi))
+    return modes * jnp.where(own.max() > 0, jnp.sqrt(own / own.max()), 1) if is_confined else modes
+
+
+def _scales(trials: Trial, result: Any) -> list[jax.Array]:
+    """For each leaf's gradient."""
+    pairs = zip(result[0], trials.halves[0], strict=True)
+    return [_size(own) + _FAINT * (trials.repeats * _sizes(tried)).max() for own, tried in pairs]
 
 
 def _size(array: jax.Array) -> jax.Array:
     return jnp.sqrt(power(array).sum())
 
 
+_sizes = jax.vmap(_size)
+
+
 def _share(part: jax.Array, whole: jax.Array) -> jax.Array:
     return jnp.where(part == 0, 0, part / whole)
-
-
-def _moved_onto(psi: jax.Array, vector: jax.Array) -> jax.Array:
-    """With its peak on the field's, where it may come between two rows."""
-    return jnp.roll(vector, power(psi).argmax() - power(vector).argmax())

@@ -38,6 +38,10 @@ class Passes:
         """Over those steps instead, which cross no jump."""
         return type(self)(steps, self.stepping)
 
+    def most_refinement(self) -> Any:
+        """Of recorded steps, that there is room for."""
+        return self.steps.room // jnp.diff(self.steps.bounds).max(initial=1)
+
     def _rows(self, stepping: Stepping, psi0: jax.Array) -> jax.Array:
         return Passes(self.steps, stepping).values(psi0)
 
@@ -62,6 +66,9 @@ class KernelPasses(Passes):
         if not wanted:
             return eqx.filter(self.stepping, moving), found.result
         return pulled_back(self._table, self.stepping, moving)[1](found.numbers)[0], found.result
+
+    def most_refinement(self) -> Any:
+        return jnp.inf
 
     def _forward(self, psi0: jax.Array, *direction: jax.Array) -> jax.Array:
         kernel, lengths = self._kernel(self.stepping), Results((self.steps.rows + 1) * psi0.size)

@@ -1,9 +1,9 @@
 """Holding a derivative to `rtol`, by cutting each of the field's steps into as many as it needs.
 
 A step that is right for a field need not be right for its derivative: a plane wave is exact at any
-step, and its sidebands are not. So after a pass, steps beside three rows are tried again as halves,
-with the derivative. If their errors are small it is right. If not, the pass is repeated with shorter
-steps, until those errors are small or two passes agree.
+step, and its sidebands are not. So after a pass, the steps beside a few rows are tried again as
+halves, with the derivative. If their errors are small, it is right. If not, the pass is repeated
+with shorter steps, until those errors are small or two passes agree.
 """
 
 import dataclasses
@@ -18,114 +18,122 @@ from ..._support.warnings import StepWarning
 from ..._tracing.loops import ready_for_loop, worst_of_batch
 from ..control.control import Accuracy
 from ..control.halving import rounding_of_a_step
-from ..control.waves import MOST_TURN, fastest_wave
+from ..control.waves import MOST_TURN, fastest_wave, forcing
 from ..wording import Wording
-from .modes import Mode, Trial
+from .modes import Mode, Sample, Trial
 from .passes import Passes
 
-# In units of rtol, where 100 is promised: the tried steps' errors, added up over the run; the change
-# from one pass to the next; and the waves that may be too fast for the steps.
-_TRIED, _CHANGE, _WAVES = 30, 50, 60
+# In units of rtol, of which 100 are promised: the tried steps' errors, added up over the run; the
+# change from one pass to the next; and twice what the waves that are too fast may lose.
+_TRIED, _CHANGE, _WAVES = 50, 50, 140
 # A pass takes at most so many times the field's steps, and so many steps times points.
 _FINEST, _MOST_WORK = 4096, 2**32
+_MOST_FACTOR = (
+    8  # from one pass to the next, as one that is unstable shows waves that are not there
+)
 
 
 class _State(NamedTuple):
-    refinement: jax.Array  # of the last pass
-    factor: jax.Array  # to the next, or 1 if there is none
+    earlier: jax.Array  # the refinement of the last pass, or 0
+    refinement: jax.Array  # of the next, or no more than that if there is none
     result: Any
     error: jax.Array  # that may be left in it, or 0 if it is right
 
 
-def accurately(mode: Mode, passes: Passes, rows: jax.Array, accuracy: Accuracy) -> tuple[Any, Any]:
-    """The derivative, and the refinement that it took."""
-    steps, rtol = passes.steps, accuracy.rtol
-    finest = _finest(passes)
-    # A derivative that comes from no finite number, or from no step, cannot be mended.
-    is_hopeless = ~mode.is_finite() | (steps.bounds[-1] == steps.bounds[0])
+@dataclasses.dataclass(frozen=True)
+class Refiner:
+    mode: Mode
+    passes: Passes
+    rows: jax.Array
+    accuracy: Accuracy
 
-    def again(last: _State) -> _State:
-        refinement = last.refinement * last.factor
-        own = dataclasses.replace(passes, steps=steps.refined(refinement))
-        result = mode.over(own, rows)
-        trials, too_fast = _tried(mode, own, rows, result, accuracy)
-        tried = mode.error(passes.stepping.equation, trials, result)
-        is_singular = ~_is_finite(_unstacked(trials.halves)[0]) & (refinement >= 16)
-        change = jnp.where(last.factor > 1, mode.change(result, last.result, trials), jnp.inf)
-        change = change * accuracy.rows / steps.rows
+    def derivative(self) -> tuple[Any, jax.Array]:
+        """With the refinement that it took."""
+        mode, rows, accuracy = self.mode, self.rows, self.accuracy
+        first = self._too_fast(self.passes.steps, mode.given())
+        first = worst_of_batch(jnp.clip(jnp.ceil(first), 1, self._finest()).astype(int))
+        start = _State(jnp.array(0, int), first, mode.blank(self.passes, rows), jnp.zeros(()))
+        start = start._replace(
+            **ready_for_loop({"result": start.result, "error": start.error}, rows)
+        )
+        end = lax.while_loop(lambda last: last.refinement > last.earlier, self._next, start)
+        if accuracy.origin is None:
+            return end.result, end.earlier
+        facts = {"error": end.error, "refinement": end.earlier}
+        alert = Alert(StepWarning, About(accuracy.wording, _write), end.error > 0, **facts)
+        return Announcement([alert], accuracy.origin).before(end.result), end.earlier
+
+    def _next(self, last: _State) -> _State:
+        mode, rtol, steps = (
+            self.mode,
+            self.accuracy.rtol,
+            self.passes.steps.refined(last.refinement),
+        )
+        result = mode.over(dataclasses.replace(self.passes, steps=steps), self.rows)
+        equation = self.passes.stepping.equation
+        samples = mode.samples(equation, self.rows, result, self._calmest())
+        samples = jax.tree.map(lambda *own: jnp.stack(own), *samples)
+        trials, too_fast = lax.map(
+            lambda own: (self._trial(steps, own), self._too_fast(steps, own)), samples
+        )
+        tried, too_fast = mode.foretold(equation, samples, trials, result), too_fast.max()
+        change = mode.change(result, last.result, trials) * self.accuracy.rows / steps.rows
+        change = jnp.where(last.earlier > 0, change, jnp.inf)
+
         is_right = ((tried <= _TRIED * rtol) | (change <= _CHANGE * rtol)) & (too_fast <= 1)
-        is_right = (is_right & _is_finite(result)) | is_hopeless | is_singular
-        wanted = jnp.fmax(jnp.ceil(too_fast), jnp.where((last.factor > 1) & ~(change < 0.3), 4, 2))
-        factor = worst_of_batch(jnp.where(is_right, 1, jnp.minimum(wanted, 16)).astype(int))
-        error = jnp.where(
-            is_right, 0, jnp.where(too_fast <= 1, jnp.fmin(jnp.fmin(tried, change), 1), 1)
+        # No shorter step mends what comes from no step, or from a number that is not finite.
+        is_hopeless = ~_is_finite(mode) | (steps.bounds[-1] == steps.bounds[0])
+        is_hopeless |= ~_is_finite(trials.halves) & (last.refinement >= _MOST_FACTOR**2)
+        is_done = (is_right & _is_finite(result)) | is_hopeless
+        factor = jnp.fmax(
+            jnp.ceil(too_fast),
+            jnp.where(_is_finite(result) & (change < jnp.inf) & (change > 1), 4, 2),
         )
-        return _State(
-            refinement, jnp.minimum(factor, finest // refinement), result, error.astype(float)
-        )
+        factor = jnp.where(is_done, 1, jnp.minimum(factor, _MOST_FACTOR)).astype(int)
+        later = worst_of_batch(factor) * last.refinement
+        finest = self._finest()
+        later = jnp.where(2 * last.refinement <= finest, jnp.minimum(later, finest), 0)
+        error = jnp.where(too_fast <= 1, jnp.fmin(jnp.fmin(tried, change), 1), 1)
+        return _State(last.refinement, later, result, jnp.where(is_done, 0, error).astype(float))
 
-    def goes_on(state: _State) -> jax.Array:
-        return (state.factor > 1) | (state.refinement == 0)
-
-    one = jnp.array(1, int)
-    start = _State(0 * one, one, mode.blank(passes, rows), jnp.zeros(()))
-    end = lax.while_loop(
-        goes_on,
-        lambda last: again(last._replace(refinement=jnp.maximum(last.refinement, 1))),
-        ready_for_loop(start, rows, mode, passes.stepping, steps),
-    )
-    if accuracy.origin is None:
-        return end.result, end.refinement
-    facts = {"error": end.error, "refinement": end.refinement}
-    alert = Alert(StepWarning, About(accuracy.wording, _write), end.error > 0, **facts)
-    return Announcement([alert], accuracy.origin).before(end.result), end.refinement
-
-
-def _finest(passes: Passes) -> jax.Array:
-    bounds, size = passes.steps.bounds, passes.stepping.equation.space.size
-    finest = jnp.clip(_MOST_WORK / size / jnp.maximum(bounds[-1] - bounds[0], 1), 4, _FINEST)
-    finest = jnp.minimum(finest, jnp.iinfo(bounds.dtype).max // jnp.maximum(2 * bounds[-1], 1))
-    if type(passes) is Passes:
-        finest = jnp.minimum(finest, passes.steps.room // jnp.diff(bounds).max(initial=1))
-    return jnp.maximum(finest, 1).astype(int)
-
-
-def _tried(mode: Mode, passes: Passes, rows: jax.Array, result: Any, accuracy: Accuracy) -> Any:
-    """The trials, and the factor by which the derivative's waves need shorter steps."""
-    steps, stepping = passes.steps, passes.stepping
-    pace = stepping.method.pace(stepping.equation)
-    sizes = jax.vmap(lambda step: steps.block_at(step).size)(
-        jnp.minimum(steps.bounds, steps.bounds[-1] - 1)
-    )
-
-    def trial(sample: tuple[jax.Array, jax.Array]) -> tuple[Trial, jax.Array]:
-        row, vector = sample
-        few, psi = steps.beside_row(row, pace.fewest, stepping.equation.varies), rows[row]
-        whole, halves = _unstacked(
-            lax.map(
-                lambda parts: mode.from_row(passes.for_one_block(few.refined(parts)), psi, vector),
-                jnp.array([1, 2]),
-            )
-        )
+    def _trial(self, steps: Any, sample: Sample) -> Trial:
+        (row, vector, _), stepping, psi = sample, self.passes.stepping, self.rows[sample.row]
+        pace = stepping.method.pace(stepping.equation)
+        few = steps.beside_row(row, pace.fewest, stepping.equation.varies)
         block, count = few.block(jnp.array(0)), few.bounds[1] - few.bounds[0]
+
+        def in_parts(parts: jax.Array) -> Any:
+            return self.mode.from_row(self.passes.for_one_block(few.refined(parts)), psi, vector)
+
+        both = lax.map(in_parts, jnp.array([1, 2]))
+        whole, halves = (jax.tree.map(lambda own, i=i: own[i], both) for i in (0, 1))
         noise = 4 * rounding_of_a_step(stepping) * jnp.sqrt(count)
-        too_fast = jnp.zeros(())
-        if pace.samples_terms:
-            here, spacing = stepping.from_row(block.start).equation.here(), abs(stepping.spacing)
-            waves = mode.waves(here, psi, vector)
-            rate = fastest_wave(
-                here, psi, waves, 2 * spacing * accuracy.rows, _WAVES * accuracy.rtol
-            )
-            too_fast = rate * spacing * block.size / MOST_TURN
-        return Trial(psi, whole, halves, accuracy.rows / (count * block.size), noise), too_fast
+        return Trial(psi, whole, halves, self.accuracy.rows / (count * block.size), noise)
 
-    chosen, vectors = mode.samples(rows, result, sizes.argmax())
-    trials, too_fast = lax.map(trial, (chosen, jnp.where(jnp.isfinite(vectors), vectors, 0)))
-    return trials, too_fast.max()
+    def _too_fast(self, steps: Any, sample: Sample) -> jax.Array:
+        """The factor by which the steps there must shrink, for the waves of its vector."""
+        (row, vector, counts), stepping, psi = sample, self.passes.stepping, self.rows[sample.row]
+        pace, spacing = stepping.method.pace(stepping.equation), abs(stepping.spacing)
+        if not pace.samples_terms:
+            return jnp.zeros(())
+        block = steps.block_at(jnp.minimum(steps.bounds[row], steps.bounds[-1] - 1))
+        here = stepping.from_row(block.start + block.span / 2).equation.here()
+        lost = forcing(here, psi, 2 * spacing * self.accuracy.rows)  # it feels |ψ|² twice
+        waves = self.mode.waves(here, psi, vector)
+        rate = fastest_wave(here, waves, lost, _WAVES * self.accuracy.rtol)
+        return jnp.where(counts, rate * spacing * block.size / MOST_TURN, 0)
 
+    def _calmest(self) -> jax.Array:
+        """The row beside which the steps are longest."""
+        steps = self.passes.steps
+        beside = jnp.minimum(steps.bounds, steps.bounds[-1] - 1)
+        return jax.vmap(lambda step: steps.block_at(step).size)(beside).argmax()
 
-def _unstacked(pair: Any) -> tuple[Any, Any]:
-    return jax.tree.map(lambda own: own[0], pair), jax.tree.map(lambda own: own[1], pair)
+    def _finest(self) -> jax.Array:
+        bounds, size = self.passes.steps.bounds, self.passes.stepping.equation.space.size
+        finest = jnp.clip(_MOST_WORK / size / jnp.maximum(bounds[-1] - bounds[0], 1), 4, _FINEST)
+        finest = jnp.minimum(finest, jnp.iinfo(bounds.dtype).max // jnp.maximum(2 * bounds[-1], 1))
+        return jnp.maximum(jnp.minimum(finest, self.passes.most_refinement()), 1).astype(int)
 
 
 def _is_finite(tree: Any) -> jax.Array:
@@ -135,6 +143,7 @@ def _is_finite(tree: Any) -> jax.Array:
 def _write(wording: Wording, member: str, error: float, refinement: int) -> str:
     amount = "any amount" if error >= 1 else f"{error:.0e} of its size"
     return (
-        f"this derivative may be wrong by {amount}{member}: it needs steps more than {refinement} "
-        f"times as short as the field's, and that is the limit. {wording.if_derivative_unsettled}"
+        f"this derivative may be wrong by {amount}{member}: steps {refinement} times as short as "
+        f"the field's are still too long for it, and that is the limit. "
+        + wording.if_derivative_unsettled
     )

@@ -23,7 +23,7 @@ from ..stepping import Stepping
 from .block_passes import BlockPasses
 from .modes import Forward, Mode, Reverse
 from .passes import KernelPasses, Passes, after
-from .refinement import accurately
+from .refinement import Refiner
 
 # 67 MB for a run and four times that for a batch, and as much again for their cotangents.
 _MOST_POINTS_KEPT, _MOST_IN_A_BATCH = 2**22, 2**24
@@ -94,28 +94,29 @@ class Rows(CustomDerivative):
         return Passes(self.steps, point[0]).values(point[1], order=2)
 
     def derivative(self, point: Point, request: Request, natively: bool) -> Any:
-        mode, passes = _mode(point, request), _passes(self.steps, point[0], natively)
+        mode = self._mode(point, request)
         if self.accuracy is None:
-            return mode.over(passes, self.value)
-        return accurately(mode, passes, self.value, self.accuracy)[0]
+            return mode.over(_passes(self.steps, point[0], natively), self.value)
+        return _accurately(self, point[0], mode, natively)[0]
 
     def tuned(self, point: Point, request: Request) -> Self:
         if self.accuracy is None:
             return self
         quiet = dataclasses.replace(self, accuracy=dataclasses.replace(self.accuracy, origin=None))
         arguments, like = (
-            (quiet, point[0], _mode(point, request)),
+            (quiet, point[0], self._mode(point, request)),
             jax.ShapeDtypeStruct((), jnp.result_type(int)),
         )
         refinement = native_call(_refinement_plainly, _refinement, like, *arguments)
         return dataclasses.replace(self, steps=self.steps.refined(refinement))
 
-
-def _mode(point: Point, request: Request) -> Mode:
-    if request.cotangent is not None:
-        return Reverse(request.cotangent, tuple(jax.tree.leaves(request.moving)))
-    change, tangent = request.direction
-    return Forward(jnp.zeros_like(point[1]) if tangent is None else tangent, change)
+    def _mode(self, point: Point, request: Request) -> Mode:
+        if request.cotangent is None:
+            change, tangent = request.direction
+            return Forward(jnp.zeros_like(point[1]) if tangent is None else tangent, change)
+        of_stepping, of_field = request.moving
+        in_band = not of_field or (self.accuracy is not None and self.accuracy.in_band)
+        return Reverse(request.cotangent, tuple(jax.tree.leaves(of_stepping)), in_band)
 
 
 def _passes(steps: StepsTaken, stepping: Stepping, natively: bool) -> Passes:
@@ -128,8 +129,13 @@ def _values(steps: StepsTaken, stepping: Stepping, psi0: jax.Array, natively: bo
     return _passes(steps, stepping, natively).values(psi0)
 
 
+def _accurately(rows: Any, stepping: Stepping, mode: Mode, natively: bool) -> tuple[Any, jax.Array]:
+    passes = _passes(rows.steps, stepping, natively)
+    return Refiner(mode, passes, rows.value, rows.accuracy).derivative()
+
+
 def _refinement(rows: Any, stepping: Stepping, mode: Mode, natively: bool = True) -> jax.Array:
-    return accurately(mode, _passes(rows.steps, stepping, natively), rows.value, rows.accuracy)[1]
+    return _accurately(rows, stepping, mode, natively)[1]
 
 
 _values_plainly = functools.partial(_values, natively=False)

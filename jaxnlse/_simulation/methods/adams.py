@@ -125,7 +125,9 @@ def _no_past(psi: jax.Array) -> jax.Array:
 
 
 def _weighed(correction: jax.Array, change: jax.Array, modes: jax.Array) -> jax.Array:
-    share, turn = (jnp.sqrt(relative_square(sum_of_sizes(power(own)), modes)) for own in (correction, change))
+    share, turn = (
+        jnp.sqrt(relative_square(sum_of_sizes(power(own)), modes)) for own in (correction, change)
+    )
     return (share * jnp.clip(turn, _LEAST_TURN, 1)).astype(float)
 
 
