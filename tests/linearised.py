@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 
 
 def tangent_at_end(box, psi0, tangent, coefficients, slopes):
-    """Each of the last two gives for an x the arrays E(ω), loss, g, V and the pump, or their slopes."""
+    """The last two give for an x: E(ω), the loss, g, V and the pump; and their slopes."""
     fft, ifft = np.fft.fft, np.fft.ifft
 
     def rate(x, both):

@@ -8,6 +8,7 @@ import numpy as np
 from jax import lax
 
 from .formulas import Formulas, Switches
+from .promotion import promotes_like_numpy
 
 # A search cuts its interval at these shares. They are uneven, so that no period fits them.
 _CUTS = (0.11, 0.233, 0.362, 0.497, 0.619, 0.751, 0.883, 1.0)
@@ -68,6 +69,7 @@ class Flips(NamedTuple):
         return jax.vmap(shift)(self.switches, self.sides)
 
 
+@promotes_like_numpy
 def flips_at(formulas: Formulas, x: jax.Array, reach: jax.Array) -> Flips:
     """Within `reach` of x: in the order of the function's lines, and in the opposite one.
 

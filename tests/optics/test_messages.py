@@ -73,7 +73,7 @@ def test_a_traced_slip_gets_its_hint():
         ({"length_m": np.ones(1)}, "take it out of its array"),
         ({"area_um2": ([1500, 1600], [80, np.nan])}, "at least 2 rows with no NaN"),
         ({"betas_ps_m": None, "dispersion_ps_nm_km": (NM, [1e-5, 2e-5])}, "s/m²"),
-        ({"betas_ps_m": None, "dispersion_ps_nm_km": lambda z: (NM, [1, 2])}, "list of short"),
+        ({"breakpoints_m": np.ones((2, 2))}, "list of numbers.*flatten"),
         (
             {"betas_ps_m": None, "dispersion_ps_nm_km": (NM, [1, 2]), "slope_ps_nm2_km": 1},
             "own slope",

@@ -9,9 +9,9 @@ from helpers import distance, relative_error, thorough
 from kernel_tools import DRIVEN, FIBRE, ON_THE_KERNEL, each_instruction_set, fibre_stepping, noise
 
 import jaxnlse as nl
-from jaxnlse._native.stepping.binding import Schedule
 from jaxnlse._simulation.control.record import RecordedSteps
-from jaxnlse._simulation.derivatives.native import _Rows
+from jaxnlse._simulation.derivatives.passes import KernelPasses
+from jaxnlse._simulation.derivatives.rows import Rows
 from jaxnlse._simulation.wording import SOLVE
 
 pytestmark = ON_THE_KERNEL
@@ -53,11 +53,9 @@ def test_a_faint_fast_wave_does_not_slip_between_the_steps(scheme):
         assert relative_error(found.psi, expected) < 1e-4
 
 
-def test_it_needs_rtol_and_constant_coefficients():
-    box = nl.Box((0, 1), 6, nt=16, nx=2)
-    for options in ({"dx": 0.1}, {"equation": lambda x: nl.Generalized(loss=x)}):
-        with pytest.raises(ValueError, match=r"'ADAMS8' needs rtol.*'ETDRK4'"):
-            nl.solve(np.ones(16), box, scheme="ADAMS8", **options)
+def test_it_needs_rtol():
+    with pytest.raises(ValueError, match=r"'ADAMS8' needs rtol.*'ETDRK4'"):
+        nl.solve(np.ones(16), nl.Box((0, 1), 6, nt=16, nx=2), scheme="ADAMS8", dx=0.1)
 
 
 @pytest.mark.parametrize(
@@ -104,13 +102,9 @@ def test_a_delay_leaves_out_only_the_modes_that_mirror_others(nt, monkeypatch):
 @pytest.mark.parametrize("scheme", ["ADAMS8", "ETDRK4"])
 def test_the_kernels_derivatives_are_those_of_pure_jax(scheme, monkeypatch):
     """Blocks begin on a row and between two, one is too short to start, and a row is empty."""
-    table = Schedule(
-        np.array([1, 0.5, 0.7, 0.9]), np.array([12, 23, 26, 40]), np.array([0, 5, 12, 12, 30, 39])
-    )
-    steps, psi = (
-        RecordedSteps(5, jax.device_put(table), jax.numpy.zeros(4), np.True_, False, SOLVE),
-        noise(72) / 2,
-    )
+    plans = np.outer([1, 0.5, 0.7, 0.9], np.ones(4))
+    table = jax.device_put((plans, np.array([12, 23, 26, 40]), np.array([0, 5, 12, 12, 30, 39])))
+    steps, psi = RecordedSteps(5, *table, np.True_, 32, False, SOLVE), noise(72) / 2
 
     def direction(point):
         return jax.tree.map(
@@ -118,12 +112,12 @@ def test_the_kernels_derivatives_are_those_of_pure_jax(scheme, monkeypatch):
         )
 
     def pure(point, change):
-        rows = _Rows(None, steps).plain
+        rows = Rows(None, steps).plain
         return *jax.jvp(rows, (point,), (change,)), jax.vjp(rows, point)[1](noise(6, 72))[0]
 
     def native(point, change, known):
-        rows, moving = _Rows(known, steps), jax.tree.map(lambda _: True, point)
-        return rows.jvp(point, change), rows.vjp(point, noise(6, 72), moving)
+        passes, moving = KernelPasses(steps, point[0]), jax.tree.map(lambda _: True, point[0])
+        return passes.jvp(point[1], *change[::-1]), passes.vjp(known, noise(6, 72), moving)
 
     point = fibre_stepping(72, scheme), psi
     known, *expected = jax.jit(pure)(point, direction(point))

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxnlse as nl
-from jaxnlse._simulation.control import record
+from jaxnlse._simulation.control import adaptive, record
 
 BOX = nl.Box((-3, 3), 2 * np.pi / 1.2, nt=128, nx=7)
 BREATHER = np.asarray(nl.exact.breather(BOX.x[:, None], BOX.t, 0.32))
@@ -186,8 +186,8 @@ def test_a_gradients_memory_is_bounded(nx):
 
 @pytest.mark.thorough
 def test_a_gradient_of_more_steps_than_there_is_room_for(monkeypatch):
-    monkeypatch.setattr(record, "_ROOM", 16)
-    monkeypatch.setattr(record, "_LEAST_ROOM_A_ROW", 16)
+    monkeypatch.setattr(adaptive, "_ROOM", 16)
+    monkeypatch.setattr(record, "_LEAST_ROOM", 16)
     with pytest.raises(Exception, match=r"room for 16 steps.*raise rtol or nx"):
         jax.grad(simulated)(POINT, 3, check=True, backend="jax").block_until_ready()
 

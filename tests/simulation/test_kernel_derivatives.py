@@ -11,9 +11,10 @@ from kernel_tools import ON_THE_KERNEL, each_instruction_set, kernel_stepping, n
 
 import jaxnlse as nl
 from jaxnlse._native.stepping.binding import Task
-from jaxnlse._simulation.control import record
+from jaxnlse._simulation.control import adaptive
 from jaxnlse._simulation.control.fixed import EvenSteps
-from jaxnlse._simulation.derivatives import native as swept
+from jaxnlse._simulation.derivatives import rows as kept
+from jaxnlse._simulation.derivatives.passes import KernelPasses
 
 pytestmark = ON_THE_KERNEL
 EQUATIONS = [nl.Equation(0.02), nl.SasaSatsuma(0.02), nl.Equation(0.02, -1e-3, 1e-4, [1e-6])]
@@ -34,16 +35,16 @@ def direction_at(point):
 
 @eqx.filter_jit
 def by_pure_jax(steps, point, direction):
-    return eqx.filter_jvp(swept._Rows(None, steps).plain, (point,), (direction,))
+    return eqx.filter_jvp(kept.Rows(None, steps).plain, (point,), (direction,))
 
 
 @eqx.filter_jit
 def by_the_kernel(steps, rows, point, direction, cotangent):
     """The tangent of the rows, and the pairing of the direction with the cotangent pulled back."""
-    custom = swept._Rows(rows, steps)
-    pulled = custom.vjp(point, cotangent, jax.tree.map(eqx.is_inexact_array, point))
+    passes = KernelPasses(steps, point[0])
+    pulled = passes.vjp(rows, cotangent, jax.tree.map(eqx.is_inexact_array, point[0]))
     products = jax.tree.map(lambda a, b: jnp.sum(a * b).real, pulled, direction)
-    return custom.jvp(point, direction), sum(jax.tree.leaves(products))
+    return passes.jvp(point[1], *direction[::-1]), sum(jax.tree.leaves(products))
 
 
 @pytest.mark.parametrize(
@@ -112,7 +113,7 @@ def test_through_solve_and_observe(options):
 @pytest.mark.thorough
 @pytest.mark.parametrize("options", [{"substeps": 2, "nx": 17}, {"rtol": 1e-6, "nx": 12}], ids=repr)
 def test_rows_too_many_to_keep(options, monkeypatch):
-    monkeypatch.setattr(swept, "_MOST_POINTS_KEPT", 100)
+    monkeypatch.setattr(kept, "_MOST_POINTS_KEPT", 100)
     assert_both_modes_agree(observed=True, scheme="T4A_TJ", **options)
 
 
@@ -126,7 +127,7 @@ def test_rows_too_many_to_keep(options, monkeypatch):
     ],
 )
 def test_second_derivatives(outer, inner, options, monkeypatch):
-    monkeypatch.setattr(swept, "_MOST_POINTS_KEPT", 100)
+    monkeypatch.setattr(kept, "_MOST_POINTS_KEPT", 100)
     slopes = jax.jit(inner(lambda point: loss(point, "native", **options)))
     assert_close(jax.jit(outer(slopes))(POINT), finite_differences(slopes, POINT), 1e-5)
 
@@ -197,7 +198,7 @@ def test_a_gradient_in_what_devices_share(options):
 
 @pytest.mark.thorough
 def test_more_blocks_than_can_be_recorded(monkeypatch):
-    monkeypatch.setattr(record, "MOST_BLOCKS", 2)
+    monkeypatch.setattr(adaptive, "MOST_BLOCKS", 2)
     box = nl.Box((0, 3), 6, nt=64, nx=13)
 
     def last(height):

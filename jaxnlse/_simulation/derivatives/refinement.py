@@ -25,7 +25,7 @@ from .passes import Passes
 
 # In units of rtol, of which 100 are promised: the tried steps' errors, added up over the run; the
 # change from one pass to the next; and twice what the waves that are too fast may lose.
-_TRIED, _CHANGE, _WAVES = 50, 50, 140
+_TRIED, _CHANGE, _WAVES = 30, 50, 100
 # A pass takes at most so many times the field's steps, and so many steps times points.
 _FINEST, _MOST_WORK = 4096, 2**32
 _MOST_FACTOR = (
@@ -108,7 +108,8 @@ class Refiner:
         both = lax.map(in_parts, jnp.array([1, 2]))
         whole, halves = (jax.tree.map(lambda own, i=i: own[i], both) for i in (0, 1))
         noise = 4 * rounding_of_a_step(stepping) * jnp.sqrt(count)
-        return Trial(psi, whole, halves, self.accuracy.rows / (count * block.size), noise)
+        span = jnp.maximum(count - pace.starting, 1) * block.size
+        return Trial(psi, whole, halves, self.accuracy.rows / span, noise)
 
     def _too_fast(self, steps: Any, sample: Sample) -> jax.Array:
         """The factor by which the steps there must shrink, for the waves of its vector."""

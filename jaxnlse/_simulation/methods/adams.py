@@ -73,6 +73,7 @@ class AdamsMethod(Method):
             first_turn=0.3,
             draw=0.02,
             fewest=12,
+            starting=ORDER - 1,
             samples_terms=True,
         )
 

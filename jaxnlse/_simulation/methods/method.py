@@ -24,6 +24,7 @@ class Pace(NamedTuple):
     first_turn: float = 1  # of the field in the first step, in radians, over rtol^(1/(order + 1))
     draw: float = 0.25  # the most of the reserve of error that a block may take
     fewest: int = 1  # steps in a block whose error can be estimated
+    starting: int = 0  # of those, the first few that another method takes
     samples_terms: bool = False  # so that steps must follow every wave that matters
 
 
