@@ -61,7 +61,8 @@ def solve(
         rtol: Instead of either, the error allowed, and the solver chooses the steps. Their errors,
             summed over the run, stay below this share of the field's root-mean-square size. An
             instability can amplify them beyond it. Given none of the three, a `Generalized`
-            equation runs at 1e-6, or at 1e-4 in complex64.
+            equation runs at 1e-6, or at 1e-4 in complex64. A derivative is right to 100 times
+            `rtol` of its size, or comes with a `StepWarning`.
         scheme: A name in `SCHEMES`, a `Scheme`, `"ETDRK4"`, or `"ADAMS8"`, which needs `rtol`. The
             default is `"T6A_BMs11"` where a splitting applies, and otherwise one of those two.
         equation: An `Equation`, a `SasaSatsuma`, a `Generalized`, or a function of x that returns a

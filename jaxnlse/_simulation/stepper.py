@@ -82,7 +82,8 @@ class _InPieces(eqx.Module):
     def of(cls, stepping: Stepping, x: Any, dx: jax.Array) -> Self:
         if x is None:
             raise TypeError(
-                "the equation changes along x, so a step must know where it begins; call step(psi, x)"
+                "the equation changes along x, so a step must know where it begins; "
+                "call step(psi, x)"
             )
         x, equation = real_scalar(x, "x"), cast(Any, stepping.equation)
         return cls(dataclasses.replace(equation, x=x, x_range=(x, x + dx)), stepping.method, dx)

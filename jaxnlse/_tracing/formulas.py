@@ -73,7 +73,7 @@ class Formulas:
 
 
 class _Reader:
-    """It evaluates jaxprs and gathers their switches. A value is moving if it follows x smoothly."""
+    """It evaluates jaxprs and gathers their switches. A moving value follows x smoothly."""
 
     def __init__(self, crowd: int, forced: jax.Array | None) -> None:
         self.crowd, self.forced = crowd, forced

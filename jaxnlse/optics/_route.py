@@ -1,13 +1,13 @@
 """What the fibres of a run are like at each row that its checks look at."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from .._support.checks import Numeric, failing_as_nan, namespace
+from .._support.checks import Numeric, as_constant, failing_as_nan, namespace
+from .._tracing.program import Program
 from ._dispersion import dispersion_along
 from ._fiber import Fiber, dispersion_table, is_tapered, value_at
 from ._grid import Grid, offsets_of
@@ -57,16 +57,17 @@ def _through(stretch: Stretch, grid: Grid) -> Route:
     (fiber, z, start), offsets = stretch, offsets_of(grid)
     lengths = namespace(z).diff(z, prepend=0.0)[:, None]
     tables = {"loss_db_per_m": value_at(fiber, "loss_db_per_m", 0.0), "area_um2": fiber.area_um2}
-    dispersion, tabulated = dispersion_along(fiber, grid), {}
+    dispersion, given, tabulated = dispersion_along(fiber, grid), dispersion_table(fiber), {}
 
-    def at_rows(read: Callable[[Any], Any]) -> Any:
-        if not is_tapered(fiber):
-            return read(dispersion(0.0))
-        return jax.vmap(lambda z: read(dispersion(z)))(jnp.asarray(z))
+    def read(z: Numeric) -> tuple[Numeric, Numeric]:
+        own = dispersion(z)
+        return own.beta(offsets), given and (abs(own.beta2(offsets)), own.beta2_error(offsets))
 
-    beta = at_rows(lambda own: own.beta(offsets))
-    if given := dispersion_table(fiber):
-        sizes = at_rows(lambda own: (abs(own.beta2(offsets)), own.beta2_error(offsets)))
+    if is_tapered(fiber):
+        beta, sizes = as_constant(_at_rows(Program(read, np.zeros(()), free_numbers=True), z))
+    else:
+        beta, sizes = read(0.0)
+    if given:
         tabulated[given[0]] = lengths[..., None] * namespace(sizes).stack(sizes, axis=-2)
         tables[given[0]] = given[1]
     slowness = namespace(beta).gradient(beta, axis=-1) * grid.window_ps / (2 * np.pi)
@@ -76,3 +77,8 @@ def _through(stretch: Stretch, grid: Grid) -> Route:
         if isinstance(table, Table)
     }
     return Route(start + z, lengths * slowness, ranges, tabulated)
+
+
+@jax.jit
+def _at_rows(program: Program, z: jax.Array) -> Any:
+    return jax.vmap(program)(z)

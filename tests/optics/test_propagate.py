@@ -38,7 +38,7 @@ def test_the_reference_runs(name):
         assert run.photons[-1] / run.photons[0] == pytest.approx(
             10 ** (-own.loss_db_per_m * own.length_m / 10), rel=rtol
         )
-    assert errors[1] < min(1e-7, errors[0]) and errors[0] < 1e-3
+    assert errors[1] < 1e-7 and 1e-5 < errors[0] < 1e-3  # and so not needlessly cautious
     assert run.energy_pj[-1] / run.energy_pj[0] == pytest.approx(
         RUNS[name]["energy_ratio"], rel=1e-8
     )

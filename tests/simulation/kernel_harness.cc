@@ -55,9 +55,10 @@ jaxnlse::Room room(Doubles& numbers) { return {numbers.data(), view(numbers).siz
 // Each task in turn. It prints the rows, their tangents, those taken back, and the steps' end.
 bool step(const Doubles& field, std::int64_t lanes) {
   using jaxnlse::Task;
-  const auto settings = read_table<std::int64_t>();  // method, parts, substeps, the table's size
+  const auto settings =
+      read_table<std::int64_t>();  // method, parts, substeps, table size, changing
   const auto program = read_table<std::int32_t>();
-  Doubles tables[5];
+  Doubles tables[6];
   for (auto& table : tables) table = read_table<double>();
   const auto ends = read_table<std::int64_t>(), bounds = read_table<std::int64_t>();
   const auto method = static_cast<jaxnlse::Method>(settings[0]);
@@ -71,7 +72,9 @@ bool step(const Doubles& field, std::int64_t lanes) {
                              view(program),
                              view(tables[0]),
                              view(tables[1]),
-                             {view(tables[4]), view(ends), view(bounds)}};
+                             {view(tables[5]), view(ends), view(bounds)},
+                             settings[4],
+                             view(tables[4])};
     return !fault_in(pass, buffers) && run(pass, buffers);
   };
 
@@ -91,6 +94,27 @@ bool step(const Doubles& field, std::int64_t lanes) {
     return false;
   }
   print(rows), print(tangents), print(first), print(last);
+  if (ends.size() > 1) return true;
+
+  // As one block, which ends on the last row. There its cotangent comes with that row.
+  Doubles start = field, again = tangents, both(2 * field.size()), carried = field;
+  for (std::size_t i = 1; i < start.size(); i += 2) start[i] = -start[i];
+  carried.insert(carried.end(), rows.end() - field.size(), rows.end());
+  carried.resize(3 * field.size());
+  if (!ran(Task::jvp, {view(field),
+                       view(start),
+                       view(tables[1]),
+                       room(again),
+                       room(both),
+                       {},
+                       {},
+                       view(again)}) ||
+      !ran(Task::vjp,
+           {view(rows), view(again), {}, room(first), {}, room(gradient), {}, view(carried)})) {
+    return false;
+  }
+  for (std::size_t i = 0; i < first.size(); ++i) first[i] += again[i];
+  print(again), print(first);
   return true;
 }
 

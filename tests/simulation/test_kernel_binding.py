@@ -46,7 +46,7 @@ def test_wrong_buffers_give_an_xla_error(scheme):
     changes = [{"program": own} for own in (program[:-1], program + 100, -program)]
     changes += [{"constants": kernel.constants[:-1]}, {"coefficients": kernel.coefficients[:-1]}]
     changes += [{"coefficients": np.float32(kernel.coefficients)}, {"program": program[None]}]
-    changes += [{"kind": 3}, {"stride": 0}, {"parts": kernel.parts ^ 2}]
+    changes += [{"kind": 3}, {"stride": 0}, {"parts": kernel.parts ^ 2}, {"changing": 1}]
     schedules = [schedule._replace(bounds=np.array(own)) for own in ([0, 3], [2, 0], [-1, 2])]
     for task, lengths, inputs in _tasks(kernel):
         assert np.isfinite(kernel.call(task, schedule, lengths, *inputs).result).all()

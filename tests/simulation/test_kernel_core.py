@@ -1,5 +1,6 @@
 """The kernel's C++ on its own: under the sanitisers, on Arm, and without warnings."""
 
+import dataclasses
 import platform
 import re
 import shutil
@@ -39,6 +40,7 @@ CORES = sorted(set((ROOT / "jaxnlse").rglob("*.cc")) - HANDLERS)
 FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}"]
 # A block ends within a row, and a row takes no step.
 SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 11]))
+ONE_BLOCK = Schedule(np.array([1.0]), np.array([11]), SCHEDULE.bounds)
 
 
 def built_harness(compiler, flags, folder):
@@ -68,25 +70,54 @@ def printed(command, arguments, *tables):
 @jax.jit
 def from_the_library(stepping, psi):
     """The other tests hold the library to pure JAX."""
-    kernel, lengths = kernel_of(stepping), Results(len(SCHEDULE.bounds) * len(psi))
-    rows = kernel.call(Task.JVP, SCHEDULE, lengths, psi).result
-    tangents = kernel.call(Task.JVP, SCHEDULE, lengths, psi, psi.conj(), kernel.coefficients).result
+    schedule = ONE_BLOCK if stepping.equation.varies else SCHEDULE
+    kernel, lengths = kernel_of(stepping), Results(len(schedule.bounds) * len(psi))
+    rows = kernel.call(Task.JVP, schedule, lengths, psi).result
+    tangents = kernel.call(Task.JVP, schedule, lengths, psi, psi.conj(), kernel.coefficients).result
     lengths = Results(len(psi), numbers=len(kernel.coefficients))
-    first = kernel.call(Task.VJP, SCHEDULE, lengths, rows, tangents).result
-    return rows, tangents, first, stepping.fastest(stepping.spacing).advance(psi, 11)
+    first = kernel.call(Task.VJP, schedule, lengths, rows, tangents).result
+    last = stepping.fastest(stepping.spacing).advance(psi, 11)
+    return rows, tangents, first, last, *[tangents, first] * stepping.equation.varies
 
 
-def assert_harness_agrees(command, nt, scheme, dx, lanes):
+def changing(equation):
+    """Every part that it has."""
+
+    def at(x):
+        parts = {name: getattr(equation, name) for name in ("potential", "loss", "pump")}
+        scaled = {
+            name: (lambda a, own=own: (1 + 20 * x) * own(a))
+            if callable(own)
+            else (1 + 20 * x) * own
+            for name, own in parts.items()
+            if not isinstance(own, int)
+        }
+        return nl.Generalized(dispersion=1 + 9 * x, nonlinearity=1 - 9 * x, **scaled)
+
+    return at
+
+
+def assert_harness_agrees(command, nt, scheme, dx, lanes, equation=None):
     def stepping_for(lanes):
+        if equation is not None:
+            own = (
+                fibre_stepping(nt, scheme, lanes, 11 * dx, equation)
+                if scheme
+                else kernel_stepping(nt, equation, 11 * dx, lanes)
+            )
+            return dataclasses.replace(own.for_block(0, 1, True), spacing=np.float64(dx))
         if scheme in ("ADAMS8", "ETDRK4"):
             return fibre_stepping(nt, scheme, lanes, dx, FIBRE if scheme == "ADAMS8" else DRIVEN)
         return kernel_stepping(nt, scheme, dx, lanes)
 
     psi, kernel = noise(nt) / 2, jax.jit(kernel_of)(stepping_for(lanes))
     expected = np.concatenate(from_the_library(stepping_for(min(lanes, library._load())), psi))
-    settings = np.array([kernel.kind, kernel.parts, kernel.substeps, kernel.table_size])
+    settings = np.array(
+        [kernel.kind, kernel.parts, kernel.substeps, kernel.table_size, kernel.changing]
+    )
     tables = kernel.program, kernel.constants, kernel.coefficients, *layout(nt, lanes)[1:]
-    found = printed(command, ("step", lanes), psi, settings, *tables, *SCHEDULE).view(complex)
+    steps = (np.zeros(0), *SCHEDULE) if equation is None else (kernel.window, *ONE_BLOCK)
+    found = printed(command, ("step", lanes), psi, settings, *tables, *steps).view(complex)
     assert distance(found, expected) < 1e-11 * abs(expected).max()
 
 
@@ -130,6 +161,8 @@ def test_under_the_sanitisers(tmp_path):
     for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
         for case in cases:
             assert_harness_agrees([harness], *case, lanes)
+        for scheme, equation in ((None, TRAPPED), ("ETDRK4", DRIVEN), ("ADAMS8", DRIVEN)):
+            assert_harness_agrees([harness], 72, scheme, 1e-3, lanes, changing(equation))
         assert_soliton_and_scattering_harnesses_agree([harness], lanes)
         for case in ((120, "T4A_CMP"), (1024, "T2B")) if lanes <= library._load() else ():
             assert_doubled_harness_agrees([harness], *case, lanes)

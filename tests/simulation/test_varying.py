@@ -187,3 +187,36 @@ def test_it_is_not_read_beyond_the_run():
 
     found = nl.solve(pulse(BOX), BOX, equation=equation).psi
     assert relative_error(found, np.exp(-(BOX.x[:, None] ** 1.5) / 3) * pulse(BOX)) < 1e-6
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("backend", ["auto", "jax"])
+def test_a_scheme_that_begins_with_dispersion_prunes_the_field_after_its_loss(backend):
+    box, size = nl.Box((0, 1), 2 * np.pi, nt=64, nx=2, n_periods=2), 0.1
+    for _ in range(4):
+        size *= np.exp(-0.25) * np.exp(-3 * size * np.exp(-0.25))
+    options = {"prune": 3, "substeps": 4, "scheme": "T2B", "backend": backend, "check": False}
+    found = nl.solve(0.1 * np.exp(0.5j * box.t), box, equation=nl.Generalized(loss=2), **options)
+    assert distance(abs(found.psi[-1]), size) < 1e-14
+
+
+@pytest.mark.thorough
+def test_a_narrow_spike_and_a_function_with_few_digits():
+    def equation(x):
+        spike, ramp = jnp.exp(-(((x - 1.2345) / 5e-4) ** 2)), x.astype(np.float32).astype(float)
+        return nl.Generalized(dispersion=0, nonlinearity=0, loss=200 * spike + ramp / 10)
+
+    found = nl.solve(pulse(BOX), BOX, equation=equation, rtol=1e-7)
+    assert relative_error(found.psi[-1], np.exp(-(0.1 * np.pi**0.5 + 0.2) / 2) * pulse(BOX)) < 1e-7
+    assert found.provenance["steps"] < 1000
+
+
+@pytest.mark.thorough
+def test_a_moving_table_whose_kinks_are_too_many_to_follow():
+    knots = np.linspace(-20, 20, 31)
+
+    def arguments(x):
+        return {"potential": lambda t: xp(x).interp(t - x, knots, 0.002 * knots**2)}
+
+    found = nl.solve(pulse(BOX), BOX, equation=equation_of(arguments), rtol=1e-5, check=False)
+    assert relative_error(found.psi, independently(pulse(BOX), BOX, arguments, rtol=1e-8)) < 1e-5

@@ -49,7 +49,7 @@ class StepErrors(Monitor):
 def _write(wording: Wording, member: str, x: float, total: float, dx: float, order: int) -> str:
     advised = dx * (_ADVISED / total) ** (1 / min(order, _MOST_TRUSTED_ORDER))
     return (
-        f"the step is too long for this field at {wording.place.format(x=x)}{member}: over the run, "
-        f"the errors of steps of {dx:.3g} add up to as much as {total:.0e} of it. "
+        f"the step is too long for this field at {wording.place.format(x=x)}{member}: over the "
+        f"run, the errors of steps of {dx:.3g} add up to as much as {total:.0e} of it. "
         + wording.if_step_too_long.format(dx=advised)
     )

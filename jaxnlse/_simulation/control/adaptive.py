@@ -6,14 +6,15 @@ reserve. A block is kept if its pay and a part of the reserve cover it, so a sud
 wastes one. The members of a batch all take the steps of the most demanding.
 """
 
-from typing import Any, ClassVar, NamedTuple, TypeVar
+import functools
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from ..._model.box import Box
-from ..._model.discrete import DiscreteEquation
 from ..._support.checks import Numeric, as_constant, failing_as_nan, positive_scalar, require
 from ..._support.elementary import power
 from ..._support.warnings import Origin, users_line
@@ -49,15 +50,21 @@ _CHANGE_A_BLOCK = 0.15
 _INTERPOLATION = 100
 
 
-class ControlState(NamedTuple):
-    size: jax.Array  # the longest that the next step may be, in rows
+class Proposal(NamedTuple):
+    """What the next block should be."""
+
+    size: jax.Array  # the longest that its steps may be, in rows
     ideal: jax.Array  # what would have been best for the last block that was kept
-    length: jax.Array  # of the next block, in steps
+    length: jax.Array  # in steps
+    is_cautious: jax.Array  # since a block has had to be done again
+
+
+class ControlState(NamedTuple):
+    next: Proposal
     row: jax.Array
     left: jax.Array  # of the way to the next row
     margin: jax.Array
     reserve: jax.Array  # as a share of the budget
-    is_cautious: jax.Array  # since a block has had to be done again
     record: Record
     failure: Failure
     survey: Survey | None  # of coefficients that vary
@@ -76,65 +83,55 @@ class AdaptiveSteps(StepControl):
         turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
         pace = stepping.method.pace(stepping.equation)
         allowed = pace.first_turn * self.rtol ** (1 / (stepping.method.order + 1))
-        steps = worst_of_batch(turn / allowed)
-        size = 1 / jnp.fmax(1 / self._longest(stepping, psi0, 0, rows), steps)
-        length, row, left = (
-            jnp.array(pace.blocks[0], float),
-            jnp.array(0, int),
-            jnp.array(1, float),
-        )
-        margin = _margin(stepping, psi0, rows)
-        reserve = jnp.array(1 - _PAID_OUT, float)
-        record, survey = Record.empty(MOST_BLOCKS), None
+        steps, length = worst_of_batch(turn / allowed), jnp.array(pace.blocks[0], float)
+        size = 1 / jnp.fmax(_fewest_in_a_row(stepping, rows), steps)
+        size = jnp.minimum(size, self._longest(stepping, psi0, 0, length * size, rows))
+        survey = None
         if stepping.equation.varies:
             share = self.rtol / jnp.fmax(_INTERPOLATION, worst_of_batch(turn) * rows)
             survey = Survey.of(stepping, psi0, rows, share, self.rtol / 3)
         return ControlState(
-            size,
-            size,
-            length,
-            row,
-            left,
-            margin,
-            reserve,
-            jnp.array(False),
-            record,
-            Failure.none(),
-            survey,
+            next=Proposal(size, size, length, jnp.array(False)),
+            row=jnp.array(0, int),
+            left=jnp.array(1, float),
+            margin=_margin(stepping, psi0, rows),
+            reserve=jnp.array(1 - _PAID_OUT, float),
+            record=Record.empty(MOST_BLOCKS),
+            failure=Failure.none(),
+            survey=survey,
         )
 
     def plan(
         self, state: ControlState, stepping: Stepping, rows: int
     ) -> tuple[ControlState, Block]:
+        size, _, length, _ = state.next
         if state.survey is None:
-            return state, self._block(state, rows, state.length, jnp.inf, 0, 1)
+            return state, self._block(state, rows, length, jnp.inf, 0, 1)
         fewest = stepping.method.pace(stepping.equation).fewest
 
         def within(limits: Limits) -> Block:
-            length = jnp.clip(limits.reach / state.size, fewest, state.length)
-            return self._block(state, rows, length, limits.ahead, limits.slack, fewest)
+            steps = jnp.clip(limits.reach / size, fewest, length)
+            return self._block(state, rows, steps, limits.ahead, limits.slack, fewest)
 
-        start, spans = state.row + 1 - state.left, (fewest * state.size, state.length * state.size)
+        start, spans = state.row + 1 - state.left, (fewest * size, length * size)
         survey, block = state.survey.fitting(stepping, rows, start, spans, within)
         return state._replace(survey=survey), block
 
     def _block(
         self, state: ControlState, rows: int, length: Any, ahead: Any, slack: Any, fewest: int
     ) -> Block:
-        """Of about that `length`, which ends on a row or before the next, and not beyond `ahead`."""
+        """Of about that `length`. It ends on a row or before the next, and not beyond `ahead`."""
         stops_short = ahead < state.left - slack
         distance = jnp.where(stops_short, ahead, state.left)
         # The cap keeps a hopeless run's count within an integer, until its first block is measured.
-        count = jnp.clip(jnp.ceil(distance / state.size), 1, 2**30)
+        count = jnp.clip(jnp.ceil(distance / state.next.size), 1, 2**30)
         # Only steps that divide a whole row can go on into the next.
         whole_rows = jnp.maximum(1, jnp.minimum(length // count, jnp.floor(ahead + slack)))
         whole_rows = jnp.where(distance == 1, whole_rows, 1)
         count = jnp.maximum(count, jnp.ceil(fewest / whole_rows))
         size, blocks = distance / count, jnp.maximum(1, jnp.round(count / length))
-        steps, to_row = (
-            jnp.ceil(whole_rows * count / blocks).astype(int),
-            count.astype(int) + stops_short,
-        )
+        steps = jnp.ceil(whole_rows * count / blocks).astype(int)
+        to_row = count.astype(int) + stops_short
         smallest = _AIM * _pay(size, rows) * self.rtol / state.margin
         return Block(state.row + 1 - state.left, size, steps, to_row, to_row, smallest)
 
@@ -147,76 +144,55 @@ class AdaptiveSteps(StepControl):
         rows: int,
     ) -> tuple[ControlState, jax.Array]:
         assert walked.error is not None  # `needs_errors` has asked for it
-        order, pace = stepping.method.order, stepping.method.pace(stepping.equation)
-        budget, pay = self.rtol / state.margin, _pay(block.size, rows)
+        pace = stepping.method.pace(stepping.equation)
         error = jnp.where(jnp.isnan(walked.error), jnp.inf, walked.error)
-        cost = worst_of_batch(error / budget)
-        drawn = walked.steps * (cost - pay)
+        cost = worst_of_batch(error * state.margin / self.rtol)
+        drawn = walked.steps * (cost - _pay(block.size, rows))
         kept = drawn <= pace.draw * state.reserve
-        reserve = jnp.where(kept, state.reserve - drawn, state.reserve)
-
-        if walked.latest_error is not None:
-            error = jnp.fmax(error / 2, walked.latest_error)
-        error, is_clear = above_rounding(stepping, error, block.smallest_error)
-        ideal = block.size * (_AIM * pay / worst_of_batch(error / budget)) ** (1 / order)
-        ideal = jnp.clip(ideal, pace.factors[0] * block.size, _MOST_CHANGE * block.size)
-        # A field that is sharpening will go on doing so, and faster. Rounding shows no such trend:
-        # read as one, it makes the steps swing to and fro, or shrink without end.
-        is_clear = worst_of_batch(is_clear.astype(int)) > 0
-        # Nor is one needed where a block stops as soon as its errors grow.
-        is_clear &= walked.latest_error is None
-        trend = jnp.where(kept & is_clear, jnp.clip(ideal / state.ideal, 0.5, 1) ** 2, 1)
-        # The field of a block that is not kept may be anything, and the next steps will be shorter.
-        longest = self._longest(stepping, jnp.where(kept, walked.psi, 0), block.start, rows)
-        is_cautious = state.is_cautious | ~kept
-        growth = jnp.where(is_cautious, pace.factors[1], max(pace.factors[1], _FIRST_GROWTH))
-        size = jnp.minimum(ideal * trend, jnp.minimum(growth * state.size, longest))
-        change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(state.ideal, longest)))
-        length = state.length * jnp.clip(_CHANGE_A_BLOCK / change, 0.5, 2)
-        length = jnp.clip(length, *pace.blocks)
-        ideal = jnp.where(kept, ideal, state.ideal)
-
-        if state.survey is not None:  # a sliver beside a breakpoint tells nothing of longer steps
-            is_sliver = kept & (cost <= pay) & (2 * block.size < state.size)
-            new, old = (
-                (size, ideal, length),
-                (jnp.minimum(state.size, longest), state.ideal, state.length),
-            )
-            size, ideal, length = (
-                jnp.where(is_sliver, *pair) for pair in zip(old, new, strict=True)
-            )
-
         left = jnp.where(walked.row > state.row, 1, state.left - walked.steps * block.size)
-        left = jnp.where(kept, left, state.left)
-        row = jnp.where(kept, walked.row, state.row)
+        row, left = jnp.where(kept, walked.row, state.row), jnp.where(kept, left, state.left)
+        place, last = row + 1 - left, state.next
+
+        # The field of a block that is not kept may be anything, and the next steps will be shorter.
+        psi = jnp.where(kept, walked.psi, 0)
+        longest = self._longest(stepping, psi, place, last.length * last.size, rows)
+        proposal = _proposal(last, block, walked._replace(error=error), kept, longest, stepping)
+        if stepping.equation.varies:  # a sliver beside a breakpoint tells nothing of longer steps
+            is_sliver = (drawn <= 0) & (2 * block.size < last.size)
+            same = last._replace(size=jnp.minimum(last.size, longest))
+            proposal = jax.tree.map(functools.partial(jnp.where, is_sliver), same, proposal)
+
         record = state.record.with_block(block, walked, kept)
         rounding = worst_of_batch(rounding_of_a_step(stepping) / self.rtol)
-        failure = failure_at(row + 1 - left, rows, record.steps, size, rounding)
-        state = ControlState(
-            size,
-            ideal,
-            length,
-            row,
-            left,
-            state.margin,
-            reserve,
-            is_cautious,
-            record,
-            failure,
-            state.survey,
+        later = state._replace(
+            next=proposal,
+            row=row,
+            left=left,
+            reserve=jnp.where(kept, state.reserve - drawn, state.reserve),
+            record=record,
+            failure=failure_at(place, rows, record.steps, proposal.size, rounding),
         )
-        return state, kept
+        return later, kept
 
-    def _longest(self, stepping: Stepping, psi: jax.Array, place: Any, rows: int) -> Numeric:
-        """That a step may be, in rows."""
-        equation, spacing = stepping.equation, stepping.spacing
-        longest = min(1, rows / _fewest_steps(equation))
+    def _longest(
+        self, stepping: Stepping, psi: jax.Array, place: Any, span: jax.Array, rows: int
+    ) -> Numeric:
+        """That a step may be, in rows, over about that span from there."""
+        equation, spacing, fewest = (
+            stepping.equation,
+            abs(stepping.spacing),
+            _fewest_in_a_row(stepping, rows),
+        )
         if not stepping.method.pace(equation).samples_terms:
-            return longest
-        own = stepping.from_row(place).equation.here()
-        lost = forcing(own, psi, abs(spacing) * rows)
-        turn = fastest_wave(own, own.space.fft(psi), lost, self.rtol) * abs(spacing)
-        return 1 / jnp.fmax(1 / longest, worst_of_batch(turn / MOST_TURN))
+            return 1 / fewest
+        modes = equation.space.fft(psi)
+
+        def turn_at(share: Numeric) -> jax.Array:
+            own = stepping.from_row(place + share * jnp.minimum(span, rows - place)).equation.here()
+            return spacing * fastest_wave(own, modes, forcing(own, psi, spacing * rows), self.rtol)
+
+        turn = jax.vmap(turn_at)(np.array([0.01, 0.99])).max() if equation.varies else turn_at(0)
+        return 1 / jnp.fmax(fewest, worst_of_batch(turn / MOST_TURN))
 
     def can_go_on(self, state: ControlState) -> jax.Array:
         return state.failure.cause == 0
@@ -257,11 +233,39 @@ def allowed_error(rtol: Any) -> Numeric:
     )
 
 
-def _fewest_steps(equation: DiscreteEquation) -> int:
-    if equation.varies:  # errors show only where coefficients are read, so no feature may be leapt
-        return 256
-    # Where a coefficient is 0 a step of any length may be exact, but not its derivative in that.
-    return 1 if equation.is_integrable else 64
+def _proposal(
+    last: Proposal,
+    block: Block,
+    walked: Walked,
+    kept: jax.Array,
+    longest: Numeric,
+    stepping: Stepping,
+) -> Proposal:
+    """With steps that would err by the block's `smallest_error`, for their length."""
+    error, pace = cast(jax.Array, walked.error), stepping.method.pace(stepping.equation)
+    if walked.latest_error is not None:
+        error = jnp.fmax(error / 2, walked.latest_error)
+    error, is_clear = above_rounding(stepping, error, block.smallest_error)
+    factor = (block.smallest_error / worst_of_batch(error)) ** (1 / stepping.method.order)
+    ideal = block.size * jnp.clip(factor, pace.factors[0], _MOST_CHANGE)
+    # A field that is sharpening will go on doing so, and faster. Rounding shows no such trend:
+    # read as one, it makes the steps swing to and fro, or shrink without end.
+    is_clear = worst_of_batch(is_clear.astype(int)) > 0
+    # Nor is one needed where a block stops as soon as its errors grow.
+    is_clear &= walked.latest_error is None
+    trend = jnp.where(kept & is_clear, jnp.clip(ideal / last.ideal, 0.5, 1) ** 2, 1)
+    is_cautious = last.is_cautious | ~kept
+    growth = jnp.where(is_cautious, pace.factors[1], _FIRST_GROWTH)
+    size = jnp.minimum(ideal * trend, jnp.minimum(growth * last.size, longest))
+    change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(last.ideal, longest)))
+    length = jnp.clip(last.length * jnp.clip(_CHANGE_A_BLOCK / change, 0.5, 2), *pace.blocks)
+    return Proposal(size, jnp.where(kept, ideal, last.ideal), length, is_cautious)
+
+
+def _fewest_in_a_row(stepping: Stepping, rows: int) -> float:
+    """A step may be exact at any length while its derivative is not, or leap over a feature."""
+    equation = stepping.equation
+    return max(1, (256 if equation.varies else 1 if equation.is_integrable else 64) / rows)
 
 
 def _pay(size: jax.Array, rows: int) -> jax.Array:

@@ -29,7 +29,8 @@ class Block(NamedTuple):
     per_row: jax.Array  # steps in each row after that
     smallest_error: jax.Array  # of a step, that is worth measuring
     # Where coefficients vary: whether it prunes, as the first piece of a cut step does not; whether
-    # they are too rough for its interpolant; and if so, the error of their derivatives' interpolant.
+    # they are too rough for its interpolant; and if so, the error of their derivatives'
+    # interpolant.
     prunes: Any = True
     is_rough: Any = False
     slope_error: Any = 0.0

@@ -1,7 +1,7 @@
 """The error of a block whose coefficients are too rough for its interpolant.
 
-Halving a step cannot show it, as both halves read the same polynomials. So the means by Gauss's rule
-are compared with those by Lobatto's.
+Halving a step cannot show it, as both halves read the same polynomials. So the means by Gauss's
+rule are compared with those by Lobatto's.
 """
 
 from typing import Any

@@ -24,8 +24,8 @@ def rounding_of_a_step(stepping: Stepping) -> float:
 def step_error(stepping: Stepping, psi: jax.Array, block: Block, step: jax.Array) -> jax.Array:
     """The error of that step of a block, from `psi`, as a share of the field's size.
 
-    Errors below rounding still add up over many steps. If those matter, a longer step is measured in
-    its place, and the error is scaled back by the method's order.
+    Errors below rounding still add up over many steps. If those matter, a longer step is measured
+    in its place, and the error is scaled back by the method's order.
     """
     order, noise = stepping.method.order, _noise(stepping)
     steps = jnp.maximum(1, _CLEAR_OF_ROUNDING * noise / block.smallest_error) ** (1 / (order + 1))

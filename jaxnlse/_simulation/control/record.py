@@ -92,7 +92,6 @@ class RecordedSteps(StepsTaken):
     check: bool = eqx.field(static=True)
     wording: Wording = eqx.field(static=True)
     refinement: Any = 1  # the steps that are taken for each that was recorded
-    has_jumps: bool = eqx.field(static=True, default=True)
 
     @classmethod
     def of(
@@ -140,7 +139,7 @@ class RecordedSteps(StepsTaken):
         bounds = jnp.array([jnp.maximum(last - count, 0), last], int)
         plans = jnp.array([[block.size, block.start, block.span, block.prunes]])
         own = 1, plans, bounds[1:], bounds, self.complete, 2 * count
-        return RecordedSteps(*own, False, self.wording, has_jumps=False)
+        return RecordedSteps(*own, False, self.wording)
 
     def schedule(self) -> Schedule:
         return Schedule(
@@ -155,8 +154,7 @@ class RecordedSteps(StepsTaken):
 
         def step(index: jax.Array, state: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
             block, (psi, memory) = self.block_at(index), state
-            if self.has_jumps:
-                psi = block.across_jumps(stepping, psi, index, order)
+            psi = block.across_jumps(stepping, psi, index, order)
             integrator = block.stepping(stepping, index).pure(stepping.spacing * block.size)
             since = index - jnp.maximum(block.first, bounds[0])
             return integrator.step_on(psi, memory, since % LONGEST_BLOCK)

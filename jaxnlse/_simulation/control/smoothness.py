@@ -1,9 +1,9 @@
 """How long a block may be where coefficients vary: up to a breakpoint, and while polynomials fit.
 
-Each coefficient that changes is reduced to one number, a reading. A block's polynomials through those
-must meet the readings between their nodes, and those of a survey that is made of the whole run, so
-that no narrow feature is leapt. While a derivative is taken, the readings' derivatives must fit too:
-a ripple whose amplitude is 0 shows only there.
+Each coefficient that changes is reduced to one number, a reading. A block's polynomials through
+those must meet the readings between their nodes, and those of a survey that is made of the whole
+run, so that no narrow feature is leapt. While a derivative is taken, the readings' derivatives must
+fit too: a ripple whose amplitude is 0 shows only there.
 """
 
 import dataclasses

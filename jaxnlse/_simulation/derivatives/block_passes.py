@@ -1,4 +1,4 @@
-"""The kernel's passes where coefficients vary. Each block has its own table, and so its own call."""
+"""The kernel's passes where coefficients vary. Each block has its own table and its own call."""
 
 import functools
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from jax import lax
 from ..._native.stepping.binding import Kernel, Results, Schedule, Task
 from ..control.record import RecordedBlock
 from ..stepping import Stepping
-from .passes import KernelPasses, Passes, kernel_of, pulled_back
+from .passes import KernelPasses, kernel_of, pulled_back
 
 # Going back, the fields at the starts of this many blocks between two rows are kept at a time.
 _MOST_KEPT = 48
@@ -33,12 +33,12 @@ class _Starts(NamedTuple):
         return self.blocks[self.depth - 1], self.fields[self.depth - 1]
 
 
-class BlockPasses(Passes):
+class BlockPasses(KernelPasses):
     def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
-        return self._forward(psi0, None, None)
+        return self._through_blocks(psi0, None, None)
 
     def jvp(self, psi0: jax.Array, tangent: jax.Array, change: Any) -> jax.Array:
-        return self._forward(psi0, tangent, change)
+        return self._through_blocks(psi0, tangent, change)
 
     def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
         bounds, wanted = self.steps.bounds, any(jax.tree.leaves(moving))
@@ -47,25 +47,16 @@ class BlockPasses(Passes):
             end, later, cotangent, gradient, starts = carry
             block = self.steps.block_at(end - 1)
             starts = self._down_to(block, starts, rows)
-            psi, kernel = starts.top[1], self._kernel(self.stepping, block)
+            psi, kernel = starts.top[1], self._kernel_for(self.stepping, block)
             lengths = Results(psi.size, numbers=wanted * len(kernel.coefficients))
-            carried = jnp.stack([psi, later, cotangent])
-            found = kernel.call(
-                Task.VJP, self._schedule(block), lengths, rows, cotangents, None, carried
-            )
+            buffers = rows, cotangents, None, jnp.stack([psi, later, cotangent])
+            found = kernel.call(Task.VJP, self._schedule(block), lengths, *buffers)
             if wanted:
                 inputs = functools.partial(self._inputs, block, psi)
-                (own,) = pulled_back(inputs, self.stepping, moving)[1](
-                    (found.numbers, found.result)
-                )
-                gradient = jax.tree.map(jnp.add, gradient, own)
-            return (
-                self._first(block),
-                psi,
-                found.result,
-                gradient,
-                starts._replace(depth=starts.depth - 1),
-            )
+                _, pull = pulled_back(inputs, self.stepping, moving)
+                gradient = jax.tree.map(jnp.add, gradient, pull((found.numbers, found.result))[0])
+            starts = starts._replace(depth=starts.depth - 1)
+            return self._first(block), psi, found.result, gradient, starts
 
         gradient = jax.tree.map(jnp.zeros_like, eqx.filter(self.stepping, moving))
         fields = jnp.zeros_like(rows, shape=(_MOST_KEPT, *rows.shape[1:]))
@@ -76,13 +67,7 @@ class BlockPasses(Passes):
         )
         return gradient, cotangent + cotangents[0]
 
-    def for_one_block(self, steps: Any) -> Passes:
-        return KernelPasses(steps, self.stepping)
-
-    def most_refinement(self) -> Any:
-        return jnp.inf
-
-    def _forward(self, psi0: jax.Array, tangent: jax.Array | None, change: Any) -> jax.Array:
+    def _through_blocks(self, psi0: jax.Array, tangent: jax.Array | None, change: Any) -> jax.Array:
         bounds, first = self.steps.bounds, psi0 if tangent is None else tangent
 
         def take(carry: Any) -> Any:
@@ -92,7 +77,10 @@ class BlockPasses(Passes):
                 inputs = functools.partial(self._inputs, block, psi)
                 slopes, jump = eqx.filter_jvp(inputs, (self.stepping,), (change,))[1]
                 tangent = tangent if jump is None else tangent + jump
-            kernel, lengths = self._kernel(self.stepping, block), Results(rows.size, 2 * psi.size)
+            kernel, lengths = (
+                self._kernel_for(self.stepping, block),
+                Results(rows.size, 2 * psi.size),
+            )
             found = kernel.call(
                 Task.JVP, self._schedule(block), lengths, psi, tangent, slopes, rows
             )
@@ -106,11 +94,12 @@ class BlockPasses(Passes):
     def _down_to(self, block: RecordedBlock, starts: _Starts, rows: jax.Array) -> _Starts:
         """With that block's on top. If it starts between two rows, a block starts at the first."""
         row = jnp.searchsorted(self.steps.bounds, self._first(block), side="right") - 1
-        is_empty = starts.depth == 0
-        bottom = starts._replace(depth=0 * starts.depth).pushed(
-            self.steps.block_at(self.steps.bounds[row]).number, rows[row]
+        first = self.steps.block_at(self.steps.bounds[row]).number
+        starts = _Starts(
+            jnp.maximum(starts.depth, 1),
+            starts.blocks.at[0].set(first),
+            starts.fields.at[0].set(rows[row]),
         )
-        starts = bottom._replace(depth=jnp.where(is_empty, 1, starts.depth))
 
         def deeper(starts: _Starts) -> _Starts:
             (index, psi), free = starts.top, _MOST_KEPT - starts.depth
@@ -126,7 +115,7 @@ class BlockPasses(Passes):
         block = self.steps.block(index)
         sizes, ends, _ = self._schedule(block)
         schedule, lengths = Schedule(sizes, ends, jnp.pad(ends, (1, 0))), Results(2 * psi.size)
-        found = self._kernel(self.stepping, block).call(Task.JVP, schedule, lengths, psi)
+        found = self._kernel_for(self.stepping, block).call(Task.JVP, schedule, lengths, psi)
         return found.result.reshape(2, *psi.shape)[1]
 
     def _first(self, block: RecordedBlock) -> jax.Array:
@@ -139,10 +128,10 @@ class BlockPasses(Passes):
             block.size[None], jnp.minimum(block.last, bounds[-1])[None] - first, bounds - first
         )
 
-    def _kernel(self, stepping: Stepping, block: RecordedBlock) -> Kernel:
+    def _kernel_for(self, stepping: Stepping, block: RecordedBlock) -> Kernel:
         return kernel_of(block.stepping(stepping, self._first(block)))
 
     def _inputs(self, block: RecordedBlock, psi: jax.Array, stepping: Stepping) -> Any:
         """What the kernel gets for a block, as a function of the stepping."""
         psi = block.across_jumps(stepping, psi, self._first(block), 1)
-        return self._kernel(stepping, block).coefficients, psi
+        return self._kernel_for(stepping, block).coefficients, psi

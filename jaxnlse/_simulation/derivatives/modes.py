@@ -72,8 +72,12 @@ class Mode(eqx.Module):
         """The error of the result, as a share of its size, if the whole run is like the trials."""
 
     @abc.abstractmethod
-    def change(self, result: Any, earlier: Any, trials: Trial) -> jax.Array:
-        """Between two results, in the same measure."""
+    def change(self, space: Space, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
+        """Between the latest result and the one before, in the same measure."""
+
+    def is_singular(self, result: Any) -> jax.Array:
+        """Whether it is not finite, and the steps are not to blame."""
+        return ~is_finite(self)
 
 
 class Forward(Mode):
@@ -108,9 +112,9 @@ class Forward(Mode):
         sizes = jnp.maximum(sizes, jnp.maximum(_size(result[-1]), _FAINT * sizes.max()))
         return (trials.repeats * jnp.maximum(_share(errors, sizes) - trials.noise, 0)).max()
 
-    def change(self, result: jax.Array, earlier: jax.Array, trials: Trial) -> jax.Array:
-        sizes = _sizes(result)
-        return _share(_sizes(result - earlier), sizes + _FAINT * sizes.max()).max()
+    def change(self, space: Space, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
+        sizes = _sizes(results[0])
+        return _share(_sizes(results[0] - results[1]), sizes + _FAINT * sizes.max()).max()
 
 
 class Reverse(Mode):
@@ -122,6 +126,7 @@ class Reverse(Mode):
 
     cotangents: jax.Array
     moving: tuple[bool, ...] = eqx.field(static=True)
+    first_moves: bool = eqx.field(static=True)
     in_band: bool = eqx.field(static=True)
 
     def over(self, passes: Passes, rows: jax.Array) -> Any:
@@ -173,10 +178,17 @@ class Reverse(Mode):
             errors.append(_share(jnp.maximum(_sizes(whole - half) - noise, 0), scale))
         return (trials.repeats * jnp.array(errors)).max(initial=0)
 
-    def change(self, result: Any, earlier: Any, trials: Trial) -> jax.Array:
-        gaps, gap = jax.tree.map(lambda new, old: _size(new - old), result, earlier)
-        changes = [_share(*pair) for pair in zip(gaps, _scales(trials, result), strict=True)]
-        return jnp.array([*changes, 0 if self.in_band else _share(gap, _size(result[1]))]).max()
+    def change(self, space: Space, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
+        gaps, gap = jax.tree.map(jnp.subtract, *results)
+        changes = list(map(_share, map(_size, gaps), _scales(trials, results[0])))
+        if self.first_moves:
+            both = (_modes(space, psi0, own, self.in_band) for own in (gap, results[0][1]))
+            changes.append(_share(*map(_size, both)))
+        return jnp.array(changes).max()
+
+    def is_singular(self, result: Any) -> jax.Array:
+        """Steps that overflow would spoil the first row's gradient too."""
+        return super().is_singular(result) | (is_finite(result[1]) & ~is_finite(result))
 
     def _vjp(self, passes: Passes, rows: jax.Array, cotangents: jax.Array) -> Any:
         gradient, first = passes.vjp(rows, cotangents, self._mask(passes))
@@ -189,6 +201,10 @@ class Reverse(Mode):
         """A potential or a pump that has a value for each point can fill any mode."""
         outer = jax.tree.leaves([term for term in terms if term.is_linear or term.is_source])
         return self.in_band and not any(leaf.ndim for leaf in outer)
+
+
+def is_finite(tree: Any) -> jax.Array:
+    return jnp.array([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(tree)]).all()
 
 
 def _sample(row: Any, vector: jax.Array, counts: bool = True) -> Sample:

@@ -6,8 +6,10 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from ..._native.stepping.binding import Kernel, Results, Task
+from ..._tracing.loops import ready_for_loop
 from ..kernel.tables import kernel_for
 from ..stepping import Stepping
 
@@ -35,15 +37,32 @@ class Passes:
         return pulled_back(self._rows, self.stepping, moving, rows[0])[1](cotangents)
 
     def for_one_block(self, steps: Any) -> "Passes":
-        """Over those steps instead, which cross no jump."""
-        return type(self)(steps, self.stepping)
+        """Over a few steps instead, from `RecordedSteps.beside_row`."""
+        return _FewSteps(steps, self.stepping)
 
     def most_refinement(self) -> Any:
         """Of recorded steps, that there is room for."""
         return self.steps.room // jnp.diff(self.steps.bounds).max(initial=1)
 
     def _rows(self, stepping: Stepping, psi0: jax.Array) -> jax.Array:
-        return Passes(self.steps, stepping).values(psi0)
+        return dataclasses.replace(self, stepping=stepping).values(psi0)
+
+
+class _FewSteps(Passes):
+    """They need no checkpoints, and so compile in a fraction of the time."""
+
+    def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
+        (first, last), block = self.steps.bounds, self.steps.block(jnp.array(0))
+        integrator = block.stepping(self.stepping, first).pure(self.stepping.spacing * block.size)
+
+        def step(state: Any, n: jax.Array) -> tuple[Any, None]:
+            return lax.cond(
+                n < last - first, lambda: integrator.after(n).step(state), lambda: state
+            ), None
+
+        start = ready_for_loop(integrator.enter(psi0), psi0, self.stepping, self.steps)
+        end, _ = lax.scan(step, start, jnp.arange(self.steps.room))
+        return jnp.stack([psi0, integrator.after(last - first).leave(end)])
 
 
 class KernelPasses(Passes):
@@ -66,6 +85,9 @@ class KernelPasses(Passes):
         if not wanted:
             return eqx.filter(self.stepping, moving), found.result
         return pulled_back(self._table, self.stepping, moving)[1](found.numbers)[0], found.result
+
+    def for_one_block(self, steps: Any) -> Passes:
+        return KernelPasses(steps, self.stepping)
 
     def most_refinement(self) -> Any:
         return jnp.inf

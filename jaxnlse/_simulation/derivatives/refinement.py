@@ -7,6 +7,7 @@ with shorter steps, until those errors are small or two passes agree.
 """
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -20,7 +21,7 @@ from ..control.control import Accuracy
 from ..control.halving import rounding_of_a_step
 from ..control.waves import MOST_TURN, fastest_wave, forcing
 from ..wording import Wording
-from .modes import Mode, Sample, Trial
+from .modes import Mode, Sample, Trial, is_finite
 from .passes import Passes
 
 # In units of rtol, of which 100 are promised: the tried steps' errors, added up over the run; the
@@ -28,9 +29,8 @@ from .passes import Passes
 _TRIED, _CHANGE, _WAVES = 30, 50, 100
 # A pass takes at most so many times the field's steps, and so many steps times points.
 _FINEST, _MOST_WORK = 4096, 2**32
-_MOST_FACTOR = (
-    8  # from one pass to the next, as one that is unstable shows waves that are not there
-)
+# From one pass to the next. A pass that is unstable shows waves that are not there.
+_MOST_FACTOR = 8
 
 
 class _State(NamedTuple):
@@ -52,10 +52,8 @@ class Refiner:
         mode, rows, accuracy = self.mode, self.rows, self.accuracy
         first = self._too_fast(self.passes.steps, mode.given())
         first = worst_of_batch(jnp.clip(jnp.ceil(first), 1, self._finest()).astype(int))
-        start = _State(jnp.array(0, int), first, mode.blank(self.passes, rows), jnp.zeros(()))
-        start = start._replace(
-            **ready_for_loop({"result": start.result, "error": start.error}, rows)
-        )
+        blank = ready_for_loop((mode.blank(self.passes, rows), jnp.zeros(())), rows)
+        start = _State(jnp.array(0, int), first, *blank)
         end = lax.while_loop(lambda last: last.refinement > last.earlier, self._next, start)
         if accuracy.origin is None:
             return end.result, end.earlier
@@ -64,37 +62,35 @@ class Refiner:
         return Announcement([alert], accuracy.origin).before(end.result), end.earlier
 
     def _next(self, last: _State) -> _State:
-        mode, rtol, steps = (
-            self.mode,
-            self.accuracy.rtol,
-            self.passes.steps.refined(last.refinement),
+        steps, finest = self.passes.steps.refined(last.refinement), self._finest()
+        result = self.mode.over(dataclasses.replace(self.passes, steps=steps), self.rows)
+        error, too_fast = self._doubts(steps, result, last)
+        # No shorter step mends what comes from no step, or from a number that is not finite.
+        is_done = (steps.bounds[-1] == steps.bounds[0]) | self.mode.is_singular(result)
+        is_done |= (error == 0) & (too_fast <= 1) & is_finite(result)
+        factor = jnp.where(
+            is_finite(result), jnp.clip(jnp.ceil(too_fast), 2, _MOST_FACTOR), _MOST_FACTOR
         )
-        result = mode.over(dataclasses.replace(self.passes, steps=steps), self.rows)
-        equation = self.passes.stepping.equation
+        gives_up = ~is_finite(result) & (last.refinement >= _MOST_FACTOR**2)
+        later = last.refinement * worst_of_batch(
+            jnp.where(is_done | gives_up, 1, factor).astype(int)
+        )
+        later = jnp.where(2 * last.refinement <= finest, jnp.minimum(later, finest), 0)
+        error = jnp.where((error > 0) & (too_fast <= 1), jnp.minimum(error, 1), 1)
+        return _State(last.refinement, later, result, jnp.where(is_done, 0, error).astype(float))
+
+    def _doubts(self, steps: Any, result: Any, last: _State) -> tuple[jax.Array, jax.Array]:
+        """The error that it may have, or 0 if that is small; and the largest `_too_fast`."""
+        mode, accuracy, equation = self.mode, self.accuracy, self.passes.stepping.equation
         samples = mode.samples(equation, self.rows, result, self._calmest())
         samples = jax.tree.map(lambda *own: jnp.stack(own), *samples)
-        trials, too_fast = lax.map(
-            lambda own: (self._trial(steps, own), self._too_fast(steps, own)), samples
-        )
-        tried, too_fast = mode.foretold(equation, samples, trials, result), too_fast.max()
-        change = mode.change(result, last.result, trials) * self.accuracy.rows / steps.rows
-        change = jnp.where(last.earlier > 0, change, jnp.inf)
-
-        is_right = ((tried <= _TRIED * rtol) | (change <= _CHANGE * rtol)) & (too_fast <= 1)
-        # No shorter step mends what comes from no step, or from a number that is not finite.
-        is_hopeless = ~_is_finite(mode) | (steps.bounds[-1] == steps.bounds[0])
-        is_hopeless |= ~_is_finite(trials.halves) & (last.refinement >= _MOST_FACTOR**2)
-        is_done = (is_right & _is_finite(result)) | is_hopeless
-        factor = jnp.fmax(
-            jnp.ceil(too_fast),
-            jnp.where(_is_finite(result) & (change < jnp.inf) & (change > 1), 4, 2),
-        )
-        factor = jnp.where(is_done, 1, jnp.minimum(factor, _MOST_FACTOR)).astype(int)
-        later = worst_of_batch(factor) * last.refinement
-        finest = self._finest()
-        later = jnp.where(2 * last.refinement <= finest, jnp.minimum(later, finest), 0)
-        error = jnp.where(too_fast <= 1, jnp.fmin(jnp.fmin(tried, change), 1), 1)
-        return _State(last.refinement, later, result, jnp.where(is_done, 0, error).astype(float))
+        trials = lax.map(functools.partial(self._trial, steps), samples)
+        too_fast = lax.map(functools.partial(self._too_fast, steps), samples).max()
+        tried = mode.foretold(equation, samples, trials, result)
+        change = mode.change(equation.space, self.rows[0], (result, last.result), trials)
+        change = jnp.where(last.earlier > 0, change * accuracy.rows / steps.rows, jnp.inf)
+        is_small = (tried <= _TRIED * accuracy.rtol) | (change <= _CHANGE * accuracy.rtol)
+        return jnp.where(is_small, 0, jnp.fmin(tried, change)), too_fast
 
     def _trial(self, steps: Any, sample: Sample) -> Trial:
         (row, vector, _), stepping, psi = sample, self.passes.stepping, self.rows[sample.row]
@@ -137,14 +133,10 @@ class Refiner:
         return jnp.maximum(jnp.minimum(finest, self.passes.most_refinement()), 1).astype(int)
 
 
-def _is_finite(tree: Any) -> jax.Array:
-    return jnp.array([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(tree)]).all()
-
-
 def _write(wording: Wording, member: str, error: float, refinement: int) -> str:
     amount = "any amount" if error >= 1 else f"{error:.0e} of its size"
     return (
         f"this derivative may be wrong by {amount}{member}: steps {refinement} times as short as "
-        f"the field's are still too long for it, and that is the limit. "
+        "the field's are still too long for it, and that is the limit. "
         + wording.if_derivative_unsettled
     )

@@ -103,10 +103,8 @@ class Rows(CustomDerivative):
         if self.accuracy is None:
             return self
         quiet = dataclasses.replace(self, accuracy=dataclasses.replace(self.accuracy, origin=None))
-        arguments, like = (
-            (quiet, point[0], self._mode(point, request)),
-            jax.ShapeDtypeStruct((), jnp.result_type(int)),
-        )
+        arguments = quiet, point[0], self._mode(point, request)
+        like = jax.ShapeDtypeStruct((), jnp.result_type(int))
         refinement = native_call(_refinement_plainly, _refinement, like, *arguments)
         return dataclasses.replace(self, steps=self.steps.refined(refinement))
 
@@ -116,7 +114,7 @@ class Rows(CustomDerivative):
             return Forward(jnp.zeros_like(point[1]) if tangent is None else tangent, change)
         of_stepping, of_field = request.moving
         in_band = not of_field or (self.accuracy is not None and self.accuracy.in_band)
-        return Reverse(request.cotangent, tuple(jax.tree.leaves(of_stepping)), in_band)
+        return Reverse(request.cotangent, tuple(jax.tree.leaves(of_stepping)), of_field, in_band)
 
 
 def _passes(steps: StepsTaken, stepping: Stepping, natively: bool) -> Passes:

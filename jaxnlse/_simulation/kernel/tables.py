@@ -1,5 +1,6 @@
 """An equation's native form and a method, as the kernel's tables."""
 
+import functools
 import itertools
 from typing import Any
 
@@ -35,38 +36,27 @@ def kernel_for(
         program = _monomials(mean, method)
         constants = (equation.space.wavenumbers / nt)[layout(nt, lanes).modes]
 
-    def tables_of(own: Autonomous) -> dict[Part, jax.Array]:
-        return _tables(own, method, spacing, lanes)
-
-    tables, changing, window = tables_of(mean), [], None
+    tables_of = functools.partial(_tables, method=method, spacing=spacing, lanes=lanes)
+    tables, polynomials, window = tables_of(mean), {}, None
     if isinstance(equation, Interpolant):
-        changing = _changing(equation)
-        degrees = jax.vmap(lambda weights: tables_of(equation.blended(weights)))(
-            to_legendre(DEGREE + 1)[1:]
-        )
         tables[Part.GAINS] = _padded(tables[Part.GAINS])
-        polynomials = [_by_vectors(_padded(degrees[part]), lanes) for part in changing]
+        polynomials = _polynomials(equation, tables_of, lanes)
         shares = lax.stop_gradient(jnp.array([equation.x, spacing]) / equation.length)
         window = jnp.concatenate([shares, places])
-    parts = sum(tables) + Part.GENERALIZED * (not equation.is_integrable)
-    energies, *others = tables.values()
+    energies, *others = *tables.values(), *polynomials.values()
     rates = jnp.zeros(nt) if method.pruning is None else method.pruning.rates(equation.space)
-    table = [energies, rates[layout(nt, lanes).modes], *others, *(polynomials if changing else ())]
-    settings = (
-        nt,
-        lanes,
-        int(kind),
-        int(parts),
-        method.stride(equation),
-        getattr(method, "substeps", 0),
-    )
     return Kernel(
         program,
         jnp.asarray(constants),
-        jnp.concatenate(table),
-        *settings,
-        int(sum(changing)),
-        window,
+        jnp.concatenate([energies, rates[layout(nt, lanes).modes], *others]),
+        nt=nt,
+        lanes=lanes,
+        kind=int(kind),
+        parts=int(sum(tables) + Part.GENERALIZED * (not equation.is_integrable)),
+        stride=method.stride(equation),
+        substeps=getattr(method, "substeps", 0),
+        changing=int(sum(polynomials)),
+        window=window,
     )
 
 
@@ -96,21 +86,24 @@ def _tables(
     return tables | {Part.GAINS: spacing * gains}
 
 
-def _changing(equation: Interpolant) -> list[Part]:
+def _polynomials(equation: Interpolant, tables_of: Any, lanes: int) -> dict[Part, jax.Array]:
+    """For each part that changes, its coefficients of degree 1 and above."""
     linear, form = equation.samples.linear, equation.samples.native_form()
     samples = linear.energies, linear.loss, *map(form.get, ("potential", "pump", "gain"))
     parts = Part.ENERGIES, Part.LOSS, Part.POTENTIAL, Part.PUMP, Part.GAINS
-    return [part for part, own in zip(parts, samples, strict=True) if own is not None]
+    weights = to_legendre(DEGREE + 1)[1:]
+    degrees = jax.vmap(lambda own: tables_of(equation.blended(own)))(weights)
+    return {
+        part: _padded(degrees[part]).reshape(DEGREE, -1, lanes).swapaxes(0, 1).ravel()
+        for part, own in zip(parts, samples, strict=True)
+        if own is not None
+    }
 
 
 def _padded(table: jax.Array) -> jax.Array:
     """Only the gains are shorter than that."""
     missing = max(0, GAINS_ROOM - table.shape[-1])
     return jnp.pad(table, [(0, 0)] * (table.ndim - 1) + [(0, missing)])
-
-
-def _by_vectors(degrees: jax.Array, lanes: int) -> jax.Array:
-    return degrees.reshape(DEGREE, -1, lanes).swapaxes(0, 1).ravel()
 
 
 def _instructions(method: SplittingMethod, equation: Autonomous) -> tuple[Any, Any, Any]:

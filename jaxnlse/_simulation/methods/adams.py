@@ -28,8 +28,8 @@ from .integrator import Integrator, Measure, PureIntegrator, Worst
 from .method import Method, Pace
 from .phi import phi_functions
 
-# The corrected field errs by about this share of the correction, for each radian by which N turns it
-# in a step. Fast waves add an error that is as if it always turned by the second.
+# The corrected field errs by about this share of the correction, for each radian by which N turns
+# it in a step. Fast waves add an error that is as if it always turned by the second.
 _SHARE_OF_CORRECTION, _LEAST_TURN = 0.35, 0.01
 
 _PAST = -np.arange(ORDER)

@@ -1,7 +1,7 @@
 """Cox and Matthews' ETDRK4, for equations whose terms have no exact flow.
 
-The linear part that it follows exactly is the mean over a stretch. An integrating factor carries the
-rest, so the weights serve every step: the state is the field's FFT over that factor.
+The linear part that it follows exactly is the mean over a stretch. An integrating factor carries
+the rest, so the weights serve every step: the state is the field's FFT over that factor.
 """
 
 import functools

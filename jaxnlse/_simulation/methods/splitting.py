@@ -1,8 +1,8 @@
 """Every splitting scheme: the exact flows of the linear operator and of the terms, in turn.
 
 The state lives where the scheme's first flow acts: the field for class A, its FFT for class B.
-A step of a symplectic scheme ends with the flow that the next begins with, so the two are merged: the
-state is one opening flow ahead, which is undone to read a row.
+A step of a symplectic scheme ends with the flow that the next begins with, so the two are merged:
+the state is one opening flow ahead, which is undone to read a row.
 
 Where coefficients vary, x advances with the linear flow and stands still in the other, which keeps
 the order.
