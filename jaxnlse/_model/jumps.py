@@ -32,7 +32,7 @@ def across(slopes: Slopes, psi: jax.Array, x: Numeric, reach: Numeric, order: in
     def by_midpoint(psi: jax.Array, piece: Any) -> tuple[jax.Array, None]:
         middle, length, rate, levels = piece
         slope = slopes(psi + length / 2 * rate).forced(middle, levels)[0]
-        return psi + length * jnp.where(jnp.isfinite(slope), slope, 0), None
+        return psi + length * jnp.where(jnp.isfinite(slope), slope, rate), None
 
     middles = x + flips.offsets + (places[:-1] + places[1:]) / 2
     return lax.scan(by_midpoint, psi, (middles, lengths, rates, flips.levels))[0]
@@ -48,6 +48,7 @@ def _opening_windows(formulas: Formulas, x: Numeric, reach: Numeric) -> tuple[Fl
     places = lax.stop_gradient(x) + both.offsets
     turns = places.ravel(), lax.collapse(both.levels, 0, 2)
     rates = lax.map(lambda own: fixed.forced(*own)[0], turns).reshape(*places.shape, -1)
-    rates = jnp.where(jnp.isfinite(rates), rates, 0)
+    # Before the run's start, say, the equation may have no value. Such a jump then adds nothing.
+    rates = jnp.where(jnp.isfinite(rates), rates, rates[:, -1:])
     changes = jnp.sqrt(power(jnp.diff(rates, axis=1)).sum(axis=2)).sum(axis=1)
     return jax.tree.map(lambda own: own[changes.argmax()], (both, rates))

@@ -211,11 +211,7 @@ def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _
     state, steps = integrator.enter(psi), jnp.array(0, int)
     none_yet = Worst.none_yet(integrator.outline(state))
     start = _Walk(state, psi, none_yet, seen, checkpoints, monitors, steps, row, block.to_row)
-    return lax.while_loop(
-        goes_on,
-        hop,
-        ready_for_loop(start, state, block),
-    )
+    return lax.while_loop(goes_on, hop, ready_for_loop(start, state, block))
 
 
 def _read_if(arrived: jax.Array, run: Run, psi: jax.Array) -> Any:

@@ -97,10 +97,8 @@ class _Call:
     def plainly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
         fixed = jax.lax.stop_gradient((point, linear))
-        custom, (leaves, tree) = (
-            custom.tuned(fixed[0], self._request(*fixed)),
-            jax.tree.flatten(point),
-        )
+        custom = custom.tuned(fixed[0], self._request(*fixed))
+        leaves, tree = jax.tree.flatten(point)
 
         def function(*moved: jax.Array) -> jax.Array:
             return custom.plain(jax.tree.unflatten(tree, _replaced(leaves, self.moving, moved)))

@@ -33,7 +33,7 @@ def test_the_reference_runs(name):
     index, real, imaginary = np.transpose(RUNS[name]["output"])
     errors = []
     for rtol in (1e-3, 1e-8):
-        run = optics.propagate(pulse, own, rtol=rtol, nz=2)
+        run = optics.propagate(pulse, own, rtol=rtol)
         errors.append(relative_error(run.output.field[index.astype(int)], real + 1j * imaginary))
         assert run.photons[-1] / run.photons[0] == pytest.approx(
             10 ** (-own.loss_db_per_m * own.length_m / 10), rel=rtol

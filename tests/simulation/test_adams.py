@@ -32,9 +32,10 @@ def test_it_meets_rtol_on_hirotas_equation_for_less_work_than_etdrk4(backend):
 
 
 @pytest.mark.thorough
-def test_a_blocks_first_steps_keep_within_a_tight_rtol():
-    box = nl.Box((0, 100), 0.1, nt=64, nx=11)
-    for rtol in (1e-7, 4e-10, 1e-11):
+@pytest.mark.parametrize(("phase", "tightest"), [(100, 1e-11), (600, 2e-9)])
+def test_a_long_nonlinear_phase_keeps_within_a_tight_rtol(phase, tightest):
+    box = nl.Box((0, phase), 0.1, nt=64, nx=11)
+    for rtol in (1e-4, 1e-7, 4e-10 * phase / 100, tightest):
         found = nl.solve(
             np.ones(64), box, scheme="ADAMS8", rtol=rtol, equation=nl.Generalized(dispersion=0)
         )

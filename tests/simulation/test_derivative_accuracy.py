@@ -2,6 +2,8 @@
 
 import functools
 
+import re
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -124,10 +126,11 @@ def test_a_second_derivative_takes_the_steps_of_the_first():
 @pytest.mark.parametrize("name", quick_only(list(DERIVATIVES)[:3], "jacfwd under jit"))
 def test_one_that_needs_too_many_steps_says_so(name, monkeypatch):
     monkeypatch.setattr(refinement, "_FINEST", 2)
-    _, caught = with_warnings(DERIVATIVES[name](lambda force: pumped_trap(force, nx=7)), 0.0)
+    found, caught = with_warnings(DERIVATIVES[name](lambda force: pumped_trap(force, nx=7)), 0.0)
     assert [warning.category for warning in caught] == [nl.StepWarning]
     assert caught[0].filename == __file__
-    assert "derivative may be wrong by any amount" in str(caught[0].message)
+    amount = re.search(r"derivative may be wrong by (any|\S+)", str(caught[0].message))[1]
+    assert amount == "any" or abs(found / -0.27098683 - 1) < float(amount)
     assert "pass a dx" in str(caught[0].message)
 
 

@@ -49,6 +49,8 @@ CASES = {
         1.33,
         -0.5,
     ),
+    "no width, at the start": (lambda x, w: where(x < w, 0.5, 0), 0.0, -0.5),
+    "with no value before": (lambda x, s: where(x >= s, 0.5, np.nan), 0.0, 0),
     "in a scan": (_in_a_scan, 0.71, -1.5),
     "a period": (lambda x, p: where(x % p < 0.3, 0.5, 0), 0.9, 1.0),
 }
@@ -58,7 +60,7 @@ CASES = {
 def test_each_jump_counts_once(name):
     loss, place, expected = CASES[name]
     found = jax.grad(lambda s: log_norm(loss, s, substeps=2))(place)
-    assert found == pytest.approx(expected, rel=1e-10)
+    assert found == pytest.approx(expected, abs=1e-10)
 
 
 @pytest.mark.thorough

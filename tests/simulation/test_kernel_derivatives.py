@@ -88,8 +88,9 @@ def loss(point, backend, nx=4, observed=False, **options):
 
 
 def assert_both_modes_agree(**options):
-    expected = jax.jit(jax.jacfwd(lambda point: loss(point, "jax", **options)))(POINT)
-    for derivative in (jax.grad, jax.jacfwd):
+    for derivative in (jax.jacfwd, jax.grad):
+        if derivative is jax.jacfwd or "rtol" in options:  # with it, each mode refines on its own
+            expected = jax.jit(derivative(lambda point: loss(point, "jax", **options)))(POINT)
         traced = jax.jit(derivative(lambda point: loss(point, "native", **options))).lower(POINT)
         assert_close(traced.compile()(POINT), expected)
         task = Task.VJP if derivative is jax.grad else Task.JVP

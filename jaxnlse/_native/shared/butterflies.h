@@ -87,6 +87,7 @@ INLINE void butterfly(const Complex* in, Complex* out, std::int64_t part, const 
     x[i] = x[i] * (Forward ? twiddle : conj(twiddle));
   }
   if (!Forward) small_backward<Radix>(x);
-  UNROLLED for (int i = 0; i < Radix; ++i) out[i * part] =
-      Add ? changed(out[i * part], x[i]) : x[i];
+  UNROLLED for (int i = 0; i < Radix; ++i) {
+    out[i * part] = Add ? changed(out[i * part], x[i]) : x[i];
+  }
 }

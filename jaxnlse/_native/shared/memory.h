@@ -12,8 +12,7 @@ namespace jaxnlse {
 // `data` is null if there is not that much.
 template <class T>
 struct Memory {
-  static constexpr std::size_t kLine =
-      64;  // bytes in a line of the cache, and in the widest vector
+  static constexpr std::size_t kLine = 64;  // bytes in a line of the cache, and the widest vector
   T* const data;
 
   explicit Memory(std::int64_t count)

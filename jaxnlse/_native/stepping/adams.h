@@ -213,9 +213,8 @@ class AdamsWalker {
                          *const at_guess = at(kExpected);
     for (std::int64_t j = 0, vectors = places_; j < vectors; ++j) {
       Complex *const guesses = linear_ + 2 * kOrder * j, *const spectra = guesses + kOrder;
-      const Complex *const weights = weights_ + j * kWeightVectors, *const slopes =
-                                                                        slopes_ +
-                                                                        j * kWeightVectors;
+      const Complex* const weights = weights_ + j * kWeightVectors;
+      const Complex* const slopes = slopes_ + j * kWeightVectors;
       const Complex later = by_adams ? loaded(adjoint[j]) : Complex{},
                     guess = by_adams ? later + out[j] : later;
       guesses[slot_of(m)] = guess, spectra[slot_of(m)] = later;
@@ -241,9 +240,8 @@ class AdamsWalker {
 
   const Pass& pass_;
   const std::int64_t places_, room_;
-  // `linear_` is the ring of the nonlinear terms' tangents, or going back those of the two
-  // adjoints.
-  Complex *const own_, *const slopes_, *const corrector_slopes_,
-                                           *const linear_, *const past_, *const weights_,
-                                                                             *const corrector_;
+  Complex* const own_;
+  Complex *const slopes_, *const corrector_slopes_;
+  Complex* const linear_;  // the ring of the terms' tangents, or going back those of two adjoints
+  Complex *const past_, *const weights_, *const corrector_;
 };

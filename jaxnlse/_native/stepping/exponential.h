@@ -231,8 +231,9 @@ class ExponentialWalker : public Load {
     vjp_stages();
     for (std::int64_t j = 0; j < places_; ++j) {
       Complex change = adjoint_at<kState>(at(kWeight) + j, at(kTangent + 1) + j, room_);
-      UNROLLED for (int stage = 0; stage < kStages; ++stage) change =
-          change + at(kTangent + stage)[j];
+      UNROLLED for (int stage = 0; stage < kStages; ++stage) {
+        change = change + at(kTangent + stage)[j];
+      }
       adjoint[j] = adjoint[j] + change;
     }
   }

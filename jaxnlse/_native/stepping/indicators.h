@@ -6,8 +6,9 @@ double sum_of_fourth_powers(const Complex* field, std::int64_t vectors) {
   Real sums[4] = {};
   std::int64_t vector = 0;
   for (; vector + 4 <= vectors; vector += 4) {
-    UNROLLED for (int i = 0; i < 4; ++i) sums[i] +=
-        power(field[vector + i]) * power(field[vector + i]);
+    UNROLLED for (int i = 0; i < 4; ++i) {
+      sums[i] += power(field[vector + i]) * power(field[vector + i]);
+    }
   }
   for (; vector < vectors; ++vector) sums[0] += power(field[vector]) * power(field[vector]);
   return sum_of_lanes(sums[0] + sums[1] + sums[2] + sums[3]);

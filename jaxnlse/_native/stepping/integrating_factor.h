@@ -43,8 +43,8 @@ class IntegratingFactor {
   void gather() {
     if (!is_needed || !interpolant_.gradient) return;
     const Basis basis = basis_;
-    Real *const energies = interpolant_.gradient_of(kEnergies), *const decays =
-                                                                    interpolant_.gradient_of(kLoss);
+    Real* const energies = interpolant_.gradient_of(kEnergies);
+    Real* const decays = interpolant_.gradient_of(kLoss);
     for (std::int64_t j = 0; j < vectors_; ++j) {
       if (energies) basis.spread(in_z_[j].im, energies, j);
       if (decays) basis.spread(in_z_[j].re, decays, j);

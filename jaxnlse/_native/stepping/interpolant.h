@@ -28,8 +28,8 @@ struct Basis {
 
   INLINE Real sum(const Real* polynomials, std::int64_t vector) const {
     Real sums[2] = {};
-    UNROLLED for (int m = 0; m < kDegree; ++m) sums[m % 2] +=
-        polynomials[kDegree * vector + m] * of[m];
+    const Real* const own = polynomials + kDegree * vector;
+    UNROLLED for (int m = 0; m < kDegree; ++m) sums[m % 2] += own[m] * of[m];
     return sums[0] + sums[1];
   }
 

@@ -64,9 +64,8 @@ bool has_sizes(const Buffers& buffers, std::array<std::int64_t, 8> sizes) {
 bool fit(const Pass& pass, const Buffers& buffers) {
   const std::int64_t row = 2 * pass.grid.nt, rows = row * pass.schedule.bounds.size;
   const std::int64_t spectrum = 2 * pass.grid.places(), kept = kTablesKept * spectrum;
-  const std::int64_t tables = pass.method != Method::splitting ? 0
-                                                               : (pass.parts & kPotential ? 2 : 1) *
-                                                                     pass.constants.size * spectrum;
+  const std::int64_t for_each = (pass.parts & kPotential ? 2 : 1) * spectrum;
+  const std::int64_t tables = pass.method == Method::splitting ? pass.constants.size * for_each : 0;
   const auto if_any = [](const auto& buffer, std::int64_t size) { return buffer.size ? size : 0; };
   const std::int64_t coefficients = pass.coefficients.size;
   switch (pass.task) {

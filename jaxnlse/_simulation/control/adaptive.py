@@ -32,8 +32,9 @@ from .waves import MOST_TURN, fastest_wave, forcing
 _T = TypeVar("_T")
 
 # An error in amplitude grows into one in phase. So the budget is rtol over a margin, which is the
-# run's nonlinear phase in units of this many radians, between these bounds.
-_PHASE_UNIT, _MARGINS = 8, (2, 16)
+# run's nonlinear phase in the method's `margin_unit`. It is at least the first of these, or the
+# second where the first row foretells little.
+_LEAST_MARGIN, _UNFORESEEN_MARGIN = 2, 16
 _PAID_OUT = 0.5
 # Derivatives in pure JAX have room for this many steps in a run, shared evenly among its rows.
 _ROOM = 2**20
@@ -178,11 +179,8 @@ class AdaptiveSteps(StepControl):
         self, stepping: Stepping, psi: jax.Array, place: Any, span: jax.Array, rows: int
     ) -> Numeric:
         """That a step may be, in rows, over about that span from there."""
-        equation, spacing, fewest = (
-            stepping.equation,
-            abs(stepping.spacing),
-            _fewest_in_a_row(stepping, rows),
-        )
+        equation, spacing = stepping.equation, abs(stepping.spacing)
+        fewest = _fewest_in_a_row(stepping, rows)
         if not stepping.method.pace(equation).samples_terms:
             return 1 / fewest
         modes = equation.space.fft(psi)
@@ -275,12 +273,13 @@ def _pay(size: jax.Array, rows: int) -> jax.Array:
 
 def _margin(stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
     equation, length = stepping.equation, stepping.spacing * rows
-    if equation.varies or equation.has_source or jnp.iscomplexobj(equation.here().rates(psi0)[0]):
-        return jnp.array(_MARGINS[1], float)  # the first row foretells nothing
-    loss = equation.here().linear.loss
-    gain = 1 if loss is None else jnp.exp(jnp.maximum(-loss * length, 0).max())
-    phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * abs(length) * gain)
-    return jnp.clip(phase / _PHASE_UNIT, *_MARGINS)
+    here, pace = equation.here(), stepping.method.pace(equation)
+    is_unforeseen = equation.varies or equation.has_source or jnp.iscomplexobj(here.rates(psi0)[0])
+    growth = 0 if here.linear.loss is None else jnp.max(-here.linear.loss * length)
+    mean_gain = jnp.where(growth == 0, 1, jnp.expm1(growth) / growth)
+    phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * abs(length) * mean_gain)
+    least = _UNFORESEEN_MARGIN if is_unforeseen else _LEAST_MARGIN
+    return jnp.fmin(jnp.fmax(phase / pace.margin_unit, least), pace.most_margin).astype(float)
 
 
 def _nonlinear_rate(stepping: Stepping, psi: jax.Array) -> jax.Array:

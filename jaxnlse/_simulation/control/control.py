@@ -28,12 +28,10 @@ class Block(NamedTuple):
     to_row: jax.Array  # steps until the next row
     per_row: jax.Array  # steps in each row after that
     smallest_error: jax.Array  # of a step, that is worth measuring
-    # Where coefficients vary: whether it prunes, as the first piece of a cut step does not; whether
-    # they are too rough for its interpolant; and if so, the error of their derivatives'
-    # interpolant.
-    prunes: Any = True
-    is_rough: Any = False
-    slope_error: Any = 0.0
+    # The rest are for coefficients that vary.
+    prunes: Any = True  # the first piece of a step that is cut does not
+    is_rough: Any = False  # whether they are too rough for its interpolant
+    slope_error: Any = 0.0  # if so, that of their derivatives' interpolant
 
     @property
     def span(self) -> jax.Array:

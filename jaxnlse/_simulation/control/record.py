@@ -45,10 +45,8 @@ class Record(NamedTuple):
         at = jnp.where(kept, self.blocks, len(self.marks))
         plan = jnp.array([block.size, block.start, block.span, block.prunes], float)
         marks = jnp.stack([steps, walked.row, walked.to_row, block.per_row])
-        plans, marks = (
-            self.plans.at[at].set(plan, mode="drop"),
-            self.marks.at[at].set(marks, mode="drop"),
-        )
+        plans = self.plans.at[at].set(plan, mode="drop")
+        marks = self.marks.at[at].set(marks, mode="drop")
         return Record(self.blocks + kept, steps, plans, marks)
 
     def steps_to_rows(self, rows: int) -> jax.Array:
@@ -75,9 +73,8 @@ class RecordedBlock(NamedTuple):
     def across_jumps(
         self, whole: Stepping, psi: jax.Array, step: jax.Array, order: int
     ) -> jax.Array:
-        """Before that step. Those of a block lie at its start, but not at the run's."""
-        is_due = (step == self.first) & (step > 0)
-        return whole.from_row(self.start).equation.across_jumps(psi, is_due, order)
+        """Before that step. Those of a block lie at its start."""
+        return whole.from_row(self.start).equation.across_jumps(psi, step == self.first, order)
 
 
 class RecordedSteps(StepsTaken):

@@ -102,12 +102,8 @@ class Survey(NamedTuple):
             misfit, slope_error = self._misfit(equation, spacing, rows, start, span)
             factor = jnp.clip(0.85 * misfit ** (-1 / (DEGREE + 1)), 0.2, 4)
             longer = jnp.maximum(span * factor, jnp.where(factor > 1, reach, 0))
-            return (
-                reach,
-                jnp.where(misfit > 1, jnp.minimum(span, reach) * factor, longer),
-                misfit,
-                slope_error,
-            )
+            shorter = jnp.minimum(span, reach) * factor
+            return reach, jnp.where(misfit > 1, shorter, longer), misfit, slope_error
 
         def is_too_long(last: tuple[jax.Array, ...]) -> jax.Array:
             return (last[2] > 1) & (last[0] > shortest)
@@ -138,10 +134,8 @@ class Survey(NamedTuple):
             fit = horner([powers[..., [n]] for n in range(DEGREE + 1)], 2 * shares - 1)
             return abs(readings - first - fit)
 
-        shares, edge = (
-            (rows * _SURVEYED - start) / span,
-            2 * abs(equation.margin / (spacing * span)),
-        )
+        shares = (rows * _SURVEYED - start) / span
+        edge = 2 * abs(equation.margin / (spacing * span))
         surveyed = jnp.where(abs(shares - 0.5) < 0.5 - edge, missed(self.readings, shares), 0)
         most = jnp.maximum(
             missed(own[..., len(_NODES) :], _BETWEEN).max(axis=-1), surveyed.max(axis=-1)

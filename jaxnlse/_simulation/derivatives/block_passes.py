@@ -77,13 +77,9 @@ class BlockPasses(KernelPasses):
                 inputs = functools.partial(self._inputs, block, psi)
                 slopes, jump = eqx.filter_jvp(inputs, (self.stepping,), (change,))[1]
                 tangent = tangent if jump is None else tangent + jump
-            kernel, lengths = (
-                self._kernel_for(self.stepping, block),
-                Results(rows.size, 2 * psi.size),
-            )
-            found = kernel.call(
-                Task.JVP, self._schedule(block), lengths, psi, tangent, slopes, rows
-            )
+            kernel, schedule = self._kernel_for(self.stepping, block), self._schedule(block)
+            lengths = Results(rows.size, 2 * psi.size)
+            found = kernel.call(Task.JVP, schedule, lengths, psi, tangent, slopes, rows)
             psi, later = found.worst.reshape(2, *psi.shape)
             return block.last, psi, None if tangent is None else later, found.result
 

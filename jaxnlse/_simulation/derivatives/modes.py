@@ -168,11 +168,8 @@ class Reverse(Mode):
             return _share(*map(_size, both))
 
         (wholes, whole), (halves, half) = trials.whole, trials.halves
-        errors = [
-            jnp.where(
-                samples.counts, jax.vmap(of_vector)(trials.psi, whole, half) - trials.noise, 0
-            )
-        ]
+        of_vectors = jax.vmap(of_vector)(trials.psi, whole, half) - trials.noise
+        errors = [jnp.where(samples.counts, of_vectors, 0)]
         for whole, half, scale in zip(wholes, halves, _scales(trials, result), strict=True):
             noise = trials.noise * _sizes(half).max()
             errors.append(_share(jnp.maximum(_sizes(whole - half) - noise, 0), scale))

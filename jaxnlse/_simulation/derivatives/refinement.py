@@ -52,8 +52,8 @@ class Refiner:
         mode, rows, accuracy = self.mode, self.rows, self.accuracy
         first = self._too_fast(self.passes.steps, mode.given())
         first = worst_of_batch(jnp.clip(jnp.ceil(first), 1, self._finest()).astype(int))
-        blank = ready_for_loop((mode.blank(self.passes, rows), jnp.zeros(())), rows)
-        start = _State(jnp.array(0, int), first, *blank)
+        start = _State(jnp.array(0, int), first, mode.blank(self.passes, rows), jnp.zeros(()))
+        start = ready_for_loop(start, rows, mode)
         end = lax.while_loop(lambda last: last.refinement > last.earlier, self._next, start)
         if accuracy.origin is None:
             return end.result, end.earlier

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._tracing.custom_derivative import CustomDerivative, Request, with_custom_derivative
-from ..._tracing.loops import joined
+from ..._tracing.loops import joined, worst_of_batch
 from ..._tracing.native_call import native_call
 from ..._tracing.straight_through import straight_through
 from ..control.control import Accuracy, StepsTaken
@@ -106,7 +106,7 @@ class Rows(CustomDerivative):
         arguments = quiet, point[0], self._mode(point, request)
         like = jax.ShapeDtypeStruct((), jnp.result_type(int))
         refinement = native_call(_refinement_plainly, _refinement, like, *arguments)
-        return dataclasses.replace(self, steps=self.steps.refined(refinement))
+        return dataclasses.replace(self, steps=self.steps.refined(worst_of_batch(refinement)))
 
     def _mode(self, point: Point, request: Request) -> Mode:
         if request.cotangent is None:

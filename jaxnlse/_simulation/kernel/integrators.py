@@ -69,10 +69,8 @@ class NativeAdams(SelfMeasuring, OnKernel):
         return state.field
 
     def taken(self, state: History, steps: Any) -> History:
-        like, known = (
-            (state.field, state.memory, np.zeros(())),
-            (state.field, state.memory, state.steps),
-        )
+        like = state.field, state.memory, np.zeros(())
+        known = state.field, state.memory, state.steps
         last, memory, corrections = native_call(_go_on_plainly, _go_on, like, self, *known, steps)
         return History(
             last, state.steps + steps, state.corrections + corrections, memory, state.latest

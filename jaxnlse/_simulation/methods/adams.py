@@ -66,12 +66,17 @@ class AdamsMethod(Method):
         return pairs_in_a_step(equation) // 2
 
     def pace(self, equation: DiscreteEquation) -> Pace:
-        """A block's beginning costs forty steps, and a step a little too long is unstable."""
+        """A block's beginning costs forty steps, and a step a little too long is unstable.
+
+        Its errors are mostly in the amplitude, and a wider margin costs little at its order.
+        """
         return Pace(
             blocks=(256, 768),
             factors=(0.6, 1.25),
             first_turn=0.3,
             draw=0.02,
+            margin_unit=4,
+            most_margin=1000,
             fewest=12,
             starting=ORDER - 1,
             samples_terms=True,

@@ -23,6 +23,8 @@ class Pace(NamedTuple):
     factors: tuple[float, float] = 0.1, 1.5  # the least and the most, from block to block
     first_turn: float = 1  # of the field in the first step, in radians, over rtol^(1/(order + 1))
     draw: float = 0.25  # the most of the reserve of error that a block may take
+    margin_unit: float = 8  # the nonlinear phase, in radians, for each unit of the margin on rtol
+    most_margin: float = 16
     fewest: int = 1  # steps in a block whose error can be estimated
     starting: int = 0  # of those, the first few that another method takes
     samples_terms: bool = False  # so that steps must follow every wave that matters

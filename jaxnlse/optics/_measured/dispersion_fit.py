@@ -78,10 +78,8 @@ class DispersionFit:
     def __init__(self, name: str, known: np.ndarray, tables: np.ndarray, band: np.ndarray) -> None:
         self._form = form = _FORMS[name]
         self._rows, self._row_count = _rows_near(band, known), len(known)
-        self._omega, tables = (
-            angular(known[self._rows]),
-            tables.reshape(-1, len(known))[:, self._rows],
-        )
+        self._omega = angular(known[self._rows])
+        tables = tables.reshape(-1, len(known))[:, self._rows]
         self._x = x = form.x(self._omega)
         each = (
             standard_errors(x, own, _on_polynomial(x, own, form.typed_degree)) for own in tables

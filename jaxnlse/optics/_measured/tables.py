@@ -54,12 +54,8 @@ def column(value: Any, name: str) -> Numeric:
         value = np.ma.filled(value.astype(float), np.nan)
     xp = namespace(value)
     array = xp.asarray(regular_array(value, name, float), dtype=float)
-    return require(
-        array,
-        xp.isfinite(array) | xp.isnan(array),
-        f"{name} must be finite",
-        "write NaN for no value",
-    )
+    is_allowed = xp.isfinite(array) | xp.isnan(array)  # `isinf` would pass for a breakpoint
+    return require(array, is_allowed, f"{name} must be finite", "write NaN for no value")
 
 
 def complete_rows(keys: Numeric, values: Numeric) -> tuple[Numeric, Numeric]:
