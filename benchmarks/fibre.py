@@ -1,4 +1,4 @@
-"""Dudley's supercontinuum: beside gnlse 2.0 at the same error, and the cost of its gradient."""
+"""Fibres: true errors, and Dudley's supercontinuum beside gnlse 2.0, with its gradient's cost."""
 
 import functools
 import json
@@ -14,7 +14,15 @@ from jaxnlse import optics
 
 ERROR = 1e-4
 ROOT = Path(__file__).parent.parent
-CASE = json.loads((ROOT / "tests" / "data" / "fibre.json").read_text())["dudley"]
+RUNS = json.loads((ROOT / "tests" / "data" / "fibre.json").read_text())
+CASE = RUNS["dudley"]
+SHORT = CASE | {"length_m": 0.05, "window_ps": 6.25, "nt": 4096}
+CALIBRATED = {
+    "a Raman soliton": RUNS["soliton_blow_wood"],
+    "5 cm of the supercontinuum": SHORT,
+    "the same, tapered": SHORT | {"gamma_per_w_m": lambda z: 0.11 * (1 + 6 * z)},
+    "all 15 cm": CASE,
+}
 NUMBERS = {
     name: np.float64(CASE[name])
     for name in ("center_nm", "fwhm_ps", "peak_power_w", "length_m", "gamma_per_w_m", "betas_ps_m")
@@ -29,6 +37,19 @@ def output(numbers, rtol):
     return optics.propagate(
         pulse, optics.Fiber(**own, raman="blow_wood", self_steepening=True), rtol=rtol
     ).output
+
+
+def errors_over_rtol(case):
+    def some(*names):
+        return {name: case[name] for name in names}
+
+    grid = optics.Grid(**some("center_nm", "window_ps", "nt"))
+    pulse = optics.sech(grid, **some("fwhm_ps", "peak_power_w"))
+    effects = some("loss_db_per_m", "raman", "self_steepening")
+    fiber = optics.Fiber(**some("length_m", "gamma_per_w_m", "betas_ps_m"), **effects)
+    rtols = 10.0 ** -np.array([2, 3, 4, 5, 6, 7, 9])
+    *fields, truth = (optics.propagate(pulse, fiber, rtol=rtol).output.field for rtol in rtols)
+    return np.linalg.norm(np.array(fields) - truth, axis=1) / np.linalg.norm(truth) / rtols[:-1]
 
 
 def blue_light(numbers, rtol):
@@ -48,7 +69,7 @@ def peer_python():
 
 def loosest():
     truth = output(NUMBERS, 1e-8).field
-    for rtol in 10 ** -np.arange(1.5, 8, 0.125):
+    for rtol in 10 ** -np.arange(1, 8, 0.125):
         error = np.linalg.norm(output(NUMBERS, rtol).field - truth) / np.linalg.norm(truth)
         if error < ERROR:
             return float(rtol), error
@@ -56,6 +77,9 @@ def loosest():
 
 
 if __name__ == "__main__":
+    for name, case in CALIBRATED.items():
+        shares = " ".join(f"{share:.2g}" for share in errors_over_rtol(case))
+        print(f"{name}: error over rtol, for 1e-2 to 1e-7: {shares}", flush=True)
     rtol, error = loosest()
     ours = {rtol: functools.partial(output, NUMBERS, rtol) for rtol in (rtol, 1e-6)}
     best = race(ours, 2)

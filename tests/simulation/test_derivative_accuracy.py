@@ -1,7 +1,6 @@
 """With `rtol`, a derivative is right to a hundred times that, or says that it is not."""
 
 import functools
-
 import re
 
 import jax
