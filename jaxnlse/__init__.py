@@ -15,9 +15,11 @@ from ._fitting.optimiser import Fit, fit
 from ._loading import load
 from ._model.box import Box
 from ._model.breathers import BreatherParameters, breather_parameters, cosine_wave
+from ._model.coupled import Coupled
 from ._model.equation import Equation, SasaSatsuma
 from ._model.generalized import Generalized
 from ._model.residual import residual
+from ._model.term_space import Space
 from ._results.invariants import Invariants
 from ._results.solution import Solution
 from ._scattering.scattering import (
@@ -47,6 +49,7 @@ __all__ = [
     "BreatherParameters",
     "Cnoidal",
     "Convergence",
+    "Coupled",
     "Dnoidal",
     "Equation",
     "Fit",
@@ -61,6 +64,7 @@ __all__ = [
     "Scheme",
     "Solitons",
     "Solution",
+    "Space",
     "StepWarning",
     "Zero",
     "__version__",

@@ -13,6 +13,8 @@ from .._darboux.problem import checked_eigenvalues, checked_shifts
 from .._darboux.transform import darboux
 from .._model.box import Box, single_box
 from .._model.breathers import cosine_wave
+from .._model.equation import CUBIC, Integrable, known_equation
+from .._model.on_grid import components_of, on_grid
 from .._model.samples import require_same_t, sampled_on
 from .._results.solution import Solution
 from .._simulation.solve import solve
@@ -87,9 +89,10 @@ def fit_coefficients(
     """Find the `cosine_wave` that evolves nearest to `target`. It stays within a norm of 1.
 
     Args:
-        target: A `Solution`, or an array of shape (nx, nt), or (nt,) for the last row.
+        target: A `Solution`, or an array of shape (nx, nt), or (nt,) for the last row. For a
+            `Coupled` equation, the components' axis comes before t.
         box: Where the target is sampled.
-        coefficients: Where to start.
+        coefficients: Where to start; for a `Coupled` equation, a row for each component.
         compare: `"field"`, or `"magnitude"` to fit |ψ| alone.
         carrier: That of `cosine_wave`. It is not fitted.
         **options: Those of `solve` and of `fit`.
@@ -97,19 +100,27 @@ def fit_coefficients(
     Returns:
         A fit whose `params` is the array of complex coefficients.
     """
-    misfit, fit_options = _misfit(target, box, compare), _take_fit_options(options)
-    if cosine_wave(box, coefficients).ndim > 1:
-        raise ValueError(f"coefficients must be a flat sequence, got {show(coefficients)}")
+    equation = known_equation(options.get("equation", CUBIC))
+    components = (
+        ()
+        if isinstance(equation, Integrable)
+        else components_of(on_grid(equation, single_box(box)))
+    )
+    misfit, fit_options = _misfit(target, box, compare, components), _take_fit_options(options)
+    if cosine_wave(box, coefficients).shape[:-1] != components:
+        form = f"{components[0]} rows, one for each component" if components else "a flat sequence"
+        raise ValueError(f"coefficients must be {form}, got {show(coefficients)}")
     start = np.atleast_1d(complex_array(coefficients, "coefficients"))
 
     def bounded(free: jax.Array) -> jax.Array:
-        return free / jnp.sqrt(1 + 2 * power(free).sum() + 0j)
+        return free / jnp.sqrt(1 + 2 * power(free).sum(axis=-1, keepdims=True) + 0j)
 
     def loss(free: jax.Array) -> jax.Array:
         return misfit(solve(cosine_wave(box, bounded(free), carrier=carrier), box, **options).psi)
 
     # The edge of the ball is infinitely far away, so a start there moves just inside.
-    result = fit(loss, start / max(1 - 2 * float(power(start).sum()), 1e-3) ** 0.5, **fit_options)
+    room = np.maximum(1 - 2 * power(start).sum(axis=-1, keepdims=True), 1e-3)
+    result = fit(loss, start / room**0.5, **fit_options)
     return dataclasses.replace(result, params=bounded(result.params))
 
 
@@ -119,19 +130,22 @@ def _take_fit_options(options: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _misfit(target: Any, box: Box, compare: str) -> Callable[[jax.Array], jax.Array]:
+def _misfit(
+    target: Any, box: Box, compare: str, components: tuple[int, ...] = ()
+) -> Callable[[jax.Array], jax.Array]:
     """The mean square distance from the target, as a function of the field on the box."""
     box = single_box(box)
     given = target.psi if isinstance(target, Solution) else target
     wanted = sampled_on(box, given, "target")
     if isinstance(target, Solution):
         require_same_t(box, target.t, "target")
-    if wanted.shape not in ((box.nx, box.nt), (box.nt,)):
+    row = *components, box.nt
+    if wanted.shape not in ((box.nx, *row), row):
         raise ValueError(
-            f"target must have the box's shape ({box.nx}, {box.nt}), or ({box.nt},) for its last "
-            f"row, got {wanted.shape}"
+            f"target must have the box's shape {(box.nx, *row)}, or {row} for its last row, "
+            f"got {wanted.shape}"
         )
-    rows = slice(None) if wanted.ndim == 2 else -1
+    rows = -1 if wanted.shape == row else slice(None)
     if one_of(compare, "compare", ("field", "magnitude")) == "magnitude":
         # A measured magnitude is kept as it is, since noise may have made some of it negative.
         sizes = abs(wanted) if np.iscomplexobj(given) else wanted.real

@@ -13,16 +13,19 @@ import jax.numpy as jnp
 
 from .._support.checks import Numeric
 from .._tracing.promotion import promotes_like_numpy
-from .linear import LinearOperator
-from .space import Field, Space
+from .linear import LinearOperator, applied
+from .space import Field, FieldSpace
 from .terms.cubic_flow import rotation_change
 from .terms.term import NativeForm, Term, joined_native_form, turning_change
+
+# A component this much fainter than the rest, and fed by them, is what rounding has left of a 0.
+_ROUNDING = 1e-14
 
 
 class DiscreteEquation(eqx.Module):
     """Distances count from where its steps begin. The defaults are for constant coefficients."""
 
-    space: eqx.AbstractVar[Space]
+    space: eqx.AbstractVar[FieldSpace]
     varies: eqx.AbstractClassVar[bool]  # along x
 
     @abc.abstractmethod
@@ -73,6 +76,15 @@ class DiscreteEquation(eqx.Module):
         """What the field obeys once it is multiplied by `phasor`."""
         return self
 
+    def starting_from(self, psi0: jax.Array) -> Self:
+        """Knowing which components are unlit in any member of this field."""
+        if not self.space.components:
+            return self
+        norms = self.space.norm(jax.lax.stop_gradient(psi0))
+        unlit = norms <= (_ROUNDING**2 * self.mixes) * self.space.spread(self.space.total(norms))
+        unlit = unlit.reshape(-1, *self.space.components).any(axis=0)
+        return dataclasses.replace(self, space=dataclasses.replace(self.space, unlit=unlit))
+
     @property
     def is_integrable(self) -> bool:
         return all(term.is_integrable for term in self.form.terms)
@@ -82,6 +94,16 @@ class DiscreteEquation(eqx.Module):
         return any(term.is_source for term in self.form.terms)
 
     @property
+    def is_opaque(self) -> bool:
+        return any(term.is_opaque for term in self.form.terms)
+
+    @property
+    def mixes(self) -> bool:
+        """Whether one component may feed another."""
+        form = self.form
+        return bool(self.space.components) and any(own.mixes for own in (form.linear, *form.terms))
+
+    @property
     def amplifies(self) -> bool:
         """Whether some parts of the field may grow or fade while others do not."""
         form = self.form
@@ -89,13 +111,15 @@ class DiscreteEquation(eqx.Module):
 
     @property
     def keeps_norm(self) -> bool:
-        return self.form.linear.loss is None and not self.amplifies
+        return self.form.linear.keeps_norm and not self.amplifies
 
     @property
     def keeps_velocity(self) -> bool:
         """Whether the field's centre of mass moves steadily."""
         form = self.form
-        is_plain = form.linear.is_quadratic and not (self.varies or self.amplifies)
+        is_plain = form.linear.is_quadratic and not (
+            self.varies or self.amplifies or self.space.components
+        )
         return is_plain and all(term.keeps_velocity for term in form.terms)
 
     def against_splitting(self) -> str | None:
@@ -107,6 +131,8 @@ class DiscreteEquation(eqx.Module):
     def against_kernel(self) -> str | None:
         """The same, for what has no native form."""
         terms = self.form.terms
+        if self.space.components:
+            return "several components"
         if "gain" in (joined_native_form(terms) or ()):
             return None
         foreign = (term.description for term in terms if term.native_form() is None)
@@ -117,7 +143,7 @@ class DiscreteEquation(eqx.Module):
         if self.is_integrable:
             return ""
         cautions = ["The equation itself may make the field collapse, or grow without bound."]
-        cautions += [term.caution for term in self.form.terms if term.caution]
+        cautions += dict.fromkeys(term.caution for term in self.form.terms if term.caution)
         cautions += ["Or equation, as a function of x, may be singular there."] * self.varies
         return " ".join(cautions)
 
@@ -125,7 +151,7 @@ class DiscreteEquation(eqx.Module):
 class Autonomous(DiscreteEquation):
     """One whose coefficients are the same at every x."""
 
-    space: Space
+    space: FieldSpace
     linear: LinearOperator
     terms: tuple[Term, ...]
     varies: ClassVar[bool] = False
@@ -156,9 +182,9 @@ class Autonomous(DiscreteEquation):
     @promotes_like_numpy
     def slope(self, psi: jax.Array) -> jax.Array:
         """ψ_x."""
-        modes, (turn, decay) = self.space.fft(psi), self.linear.exponents(1.0)
-        linear = 1j * turn if decay is None else 1j * turn - decay
-        return self.space.ifft(linear.astype(modes.dtype) * modes + self.nonlinear(modes))
+        modes = self.space.fft(psi)
+        linear = applied(self.linear.factors().astype(modes.dtype), modes)
+        return self.space.ifft(linear + self.nonlinear(modes))
 
     @promotes_like_numpy
     def shares(self, psi: jax.Array) -> jax.Array:

@@ -1,5 +1,7 @@
 """From an equation as a user gives it to its linear operator and its terms."""
 
+import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,27 +11,30 @@ import numpy as np
 from .._support.checks import Numeric
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
+from .coupled import Coupled, Stated, matrix_of
 from .discrete import Autonomous, DiscreteEquation
 from .equation import CUBIC, Integrable
 from .generalized import Generalized, is_absent
 from .hierarchy import Operator
+from .joining import joined
 from .linear import LinearOperator
 from .non_autonomous import NonAutonomous
 from .on_grid import OnGrid, Profile, energies_of, losses_of
-from .space import Space
+from .space import FieldSpace
 from .terms.integrable import IntegrableTerm
 from .terms.kerr import Kerr
 from .terms.potential import Potential
 from .terms.pump import Pump
 from .terms.response import IntensityResponse
 from .terms.term import Term
+from .terms.user import UserTerm
 
 # A pytree that changes the list of terms, for those that a `Generalized` cannot state.
 Amendment = Callable[[tuple[Term, ...]], tuple[Term, ...]]
 
 
 @promotes_like_numpy
-def integrable(equation: Integrable, space: Space) -> Autonomous:
+def integrable(equation: Integrable, space: FieldSpace) -> Autonomous:
     operator = Operator(equation)
     is_cubic = operator.order == 2
     if is_cubic:
@@ -40,21 +45,59 @@ def integrable(equation: Integrable, space: Space) -> Autonomous:
 
 
 def generalized(
-    equation: OnGrid, space: Space, x_range: Any, breakpoints: Numeric, amend: Amendment | None
+    equation: OnGrid, space: FieldSpace, x_range: Any, breakpoints: Numeric, amend: Amendment | None
 ) -> DiscreteEquation:
-    if isinstance(equation, Profile):
-        function = jax.tree_util.Partial(_at, equation, space, amend)
-        return NonAutonomous.of(space, function, x_range, breakpoints)
-    if amend is None and _is_cubic(equation):
-        return integrable(CUBIC, space)
-    return _autonomous(equation, space, amend)
+    """`space` is that of one component. A `Coupled` of one equation becomes that equation."""
+    if not isinstance(equation, Profile):
+        own = _simplest(equation)
+        if amend is None and _is_cubic(own):
+            return integrable(CUBIC, space)
+        return _discrete(own, space, amend, coupling_is_term=False)
+
+    def varying(coupling_is_term: bool) -> NonAutonomous:
+        at = _at_with_exchange if coupling_is_term else _at
+        return NonAutonomous.of(
+            jax.tree_util.Partial(at, equation, space, amend), x_range, breakpoints, space
+        )
+
+    found = varying(False)
+    # Matrices at different x do not commute, so the mean of those would not give their flow.
+    is_unfit = found.form.linear.mixes and any(jax.tree.leaves(found.changing.linear))
+    return varying(True) if is_unfit else found
 
 
-def _at(profile: Profile, space: Space, amend: Amendment | None, x: Numeric) -> Autonomous:
-    return _autonomous(profile(x), space, amend)
+def _at(
+    profile: Profile,
+    space: FieldSpace,
+    amend: Amendment | None,
+    x: Numeric,
+    coupling_is_term: bool = False,
+) -> Autonomous:
+    return _discrete(_simplest(profile(x)), space, amend, coupling_is_term)
 
 
-def _autonomous(equation: Generalized, space: Space, amend: Amendment | None) -> Autonomous:
+_at_with_exchange = functools.partial(_at, coupling_is_term=True)
+
+
+def _simplest(equation: Stated) -> Stated:
+    if not isinstance(equation, Coupled) or len(equation.equations) > 1:
+        return equation
+    is_alone = matrix_of(equation, "coupling") is None and is_absent(equation.term)
+    return equation.equations[0] if is_alone else equation
+
+
+def _discrete(
+    equation: Stated, space: FieldSpace, amend: Amendment | None, coupling_is_term: bool
+) -> Autonomous:
+    if isinstance(equation, Coupled):
+        parts = [_autonomous(own, space) for own in equation.equations]
+        found = joined(equation, parts, coupling_is_term)
+    else:
+        found = _autonomous(equation, space)
+    return found if amend is None else dataclasses.replace(found, terms=amend(found.terms))
+
+
+def _autonomous(equation: Generalized, space: FieldSpace) -> Autonomous:
     dispersion, g = equation.dispersion, equation.nonlinearity
     energies = energies_of(equation, space.omega)
     terms: list[Term] = [
@@ -69,16 +112,18 @@ def _autonomous(equation: Generalized, space: Space, amend: Amendment | None) ->
             terms.append(potential)
     if not is_absent(equation.pump):
         terms.append(Pump(equation.pump))
+    if not is_absent(equation.term):
+        terms.append(UserTerm(equation.term))
     quadratic = len(dispersion) == 1 if isinstance(dispersion, tuple) else not callable(dispersion)
     linear = LinearOperator(energies, losses_of(equation), quadratic)
-    return Autonomous(space, linear, tuple(terms) if amend is None else amend(tuple(terms)))
+    return Autonomous(space, linear, tuple(terms))
 
 
-def _is_cubic(equation: Generalized) -> bool:
-    ones, others = (
-        (equation.dispersion, equation.nonlinearity),
-        (equation.potential, equation.loss, equation.pump),
-    )
+def _is_cubic(equation: Stated) -> bool:
+    if isinstance(equation, Coupled):
+        return False
+    ones = equation.dispersion, equation.nonlinearity
+    others = equation.potential, equation.loss, equation.pump, equation.term
     if is_traced(ones) or not all(map(is_absent, others)):
         return False
     return all(not callable(one) and np.size(one) == 1 and np.all(np.equal(one, 1)) for one in ones)

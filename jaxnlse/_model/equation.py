@@ -10,7 +10,7 @@ import numpy as np
 from .._support.checks import Numeric, real_array, real_scalar, show
 from .._tracing.state import is_traced
 from .box import brief
-from .generalized import Generalized
+from .coupled import Stated
 
 
 class Equation(eqx.Module):
@@ -60,7 +60,7 @@ class SasaSatsuma(eqx.Module):
 
 
 Integrable: TypeAlias = Equation | SasaSatsuma
-AnyEquation: TypeAlias = Integrable | Generalized | Callable[[Any], Generalized]
+AnyEquation: TypeAlias = Integrable | Stated | Callable[[Any], Stated]
 
 CUBIC = Equation()
 BATCH = "equation came out of vmap and holds a batch; take one member's with solution[i].equation"
@@ -70,12 +70,11 @@ def known_equation(equation: Any) -> AnyEquation:
     if isinstance(equation, Integrable):
         if any(np.ndim(leaf) for leaf in jax.tree.leaves(equation)):
             raise ValueError(BATCH)
-    elif isinstance(equation, type) or not (
-        isinstance(equation, Generalized) or callable(equation)
-    ):
+    elif isinstance(equation, type) or not (isinstance(equation, Stated) or callable(equation)):
         raise TypeError(
-            "equation must be an Equation, a SasaSatsuma, a Generalized or a function of x that "
-            f"returns a Generalized, such as Equation(alpha=0.1), got {show(equation)}"
+            "equation must be an Equation, a SasaSatsuma, a Generalized, a Coupled or a function "
+            "of x that returns one of the last two, such as Equation(alpha=0.1), "
+            f"got {show(equation)}"
         )
     return equation
 

@@ -43,13 +43,15 @@ class Translated(functools.partial):
     """One that the library makes of a user's functions, and whose errors already name those."""
 
 
-def called(function: Callable[[Any], Any], argument: Any, name: str, variable: str) -> Any:
-    """`function(argument)`. If that does not suit it, the error says which function it was."""
+def called(
+    function: Callable[..., Any], argument: Any, name: str, variable: str, *rest: Any
+) -> Any:
+    """`function(argument, *rest)`. If that fails, the error says which function it was."""
     if isinstance(function, Translated):
         return function(argument)
     try:
         with np.errstate(all="ignore"):  # a NaN is reported by name later
-            return function(argument)
+            return function(argument, *rest)
     except _NEEDS_A_VALUE as error:
         raise TypeError(
             f"{name}, a function of {variable}, uses NumPy, math or an `if` on a value that JAX "
@@ -100,12 +102,27 @@ class Response(StandIn):
         return evaluated(self.program, intensity)
 
 
+class TracedTerm(StandIn):
+    """A term, which has read the grid already."""
+
+    program: Program
+    t: Numeric
+
+    def __call__(self, psi: Any, space: Any = None) -> jax.Array:
+        (expected,) = self.program.argument_types
+        if space is not None:
+            rule = "the equation's term is known only at the box.t of its solution"
+            psi = on_same_grid(psi, self.t, space.t, rule)
+        return evaluated(self.program, jnp.asarray(psi, expected.dtype))
+
+
 class Label(StandIn):
     """What stands for a function that has no samples, in a file or out of several devices."""
 
     name: str = eqx.field(static=True)
+    components: tuple[int, ...] = eqx.field(static=True, default=())  # of a function of x
 
-    def __call__(self, _: Any) -> Any:
+    def __call__(self, *_: Any) -> Any:
         raise ValueError(
             f"{self.name} was a {self.label}, of which this solution keeps only a label; "
             "pass the equation with its functions again"
@@ -119,8 +136,8 @@ def evaluated(program: Program, argument: jax.Array) -> Any:
     """It was traced for one type of argument, and under `shard_map` a run would give it others."""
     if any(map(differs_between_devices, [argument, *program.constants])):
         raise TypeError(
-            "an equation with a function of x or of the intensity cannot follow which values "
-            "differ between devices; pass check_vma=False to jax.shard_map, or use ensemble"
+            "an equation with a term, or a function of x or of the intensity, cannot follow which "
+            "values differ between devices; pass check_vma=False to jax.shard_map, or use ensemble"
         )
     return program(argument)
 

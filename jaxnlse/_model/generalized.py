@@ -1,12 +1,14 @@
 """The equation with any dispersion, nonlinearity, potential, loss and pump."""
 
+from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
 import jax
 import numpy as np
+from jax.typing import ArrayLike
 
-from .._support.checks import Numeric, namespace, regular_array, require, show
+from .._support.checks import Numeric, function_argument, namespace, regular_array, require, show
 from .._support.members import unchecked_module
 from .._tracing.state import is_traced
 from .box import brief
@@ -19,6 +21,7 @@ VARIABLES = {
     "potential": "t",
     "loss": "omega",
     "pump": "t",
+    "term": "psi and space",
 }
 REAL = ("dispersion", "loss")
 WHERE_COMPLEX_GOES = "a complex E(ω) is dispersion=Re E with loss=−2·Im E"
@@ -38,7 +41,7 @@ class Absent(int):
 
 
 class Generalized(eqx.Module):
-    """ψ_x = −iE(ω)ψ − ½·loss(ω)·ψ + i[g(|ψ|²) − V(t)]ψ + pump(t).
+    """ψ_x = −iE(ω)ψ − ½·loss(ω)·ψ + i[g(|ψ|²) − V(t)]ψ + pump(t) + term(ψ, space).
 
     E and the loss multiply the mode e^{iωt}, and `Generalized()` is the cubic equation. For
     coefficients that change along the run, pass `equation=lambda x: Generalized(...)`.
@@ -56,6 +59,8 @@ class Generalized(eqx.Module):
         loss: The rate at which the power decays, as a number or a function of omega. A negative
             one is gain.
         pump: A number, an array at `box.t`, or a function of t. It may be complex.
+        term: Anything else, as a function `term(psi, space)` that is written with `jax.numpy`. It
+            gets one row and a `Space`, and returns an array like that row.
     """
 
     dispersion: Any
@@ -63,6 +68,7 @@ class Generalized(eqx.Module):
     potential: Any
     loss: Any
     pump: Any
+    term: Any
 
     def __init__(
         self,
@@ -72,6 +78,7 @@ class Generalized(eqx.Module):
         potential: Any = 0,
         loss: Any = 0,
         pump: Any = 0,
+        term: Callable[[jax.Array, Any], ArrayLike] | None = None,
     ) -> None:
         self.dispersion = _argument(dispersion, "dispersion", axes=1)
         if not callable(self.dispersion) and self.dispersion.ndim:
@@ -80,11 +87,12 @@ class Generalized(eqx.Module):
         self.potential = _optional(potential, "potential", axes=1)
         self.loss = _optional(loss, "loss", axes=0)
         self.pump = _optional(pump, "pump", axes=1)
+        self.term = term_argument(term)
 
     def __repr__(self) -> str:
-        shown = {name: _shown(value) for name, value in arguments_of(self).items()}
+        texts = {name: shown(value) for name, value in arguments_of(self).items()}
         usual = {"dispersion": "1", "nonlinearity": "1"}
-        parts = [f"{name}={text}" for name, text in shown.items() if text != usual.get(name, "0")]
+        parts = [f"{name}={text}" for name, text in texts.items() if text != usual.get(name, "0")]
         return f"Generalized({', '.join(parts)})"
 
 
@@ -107,6 +115,12 @@ def numbers(value: Any, name: str) -> Numeric:
     return xp.asarray(array, dtype=complex if array.dtype.kind == "c" else float)[()]
 
 
+def term_argument(term: Any) -> Any:
+    if term is None or is_absent(term):
+        return Absent()
+    return as_pytree(function_argument(term, "term", "lambda psi, space: -0.1 * psi"))
+
+
 def _optional(value: Any, name: str, axes: int) -> Any:
     return Absent() if isinstance(value, int) and value == 0 else _argument(value, name, axes)
 
@@ -124,6 +138,10 @@ def _argument(value: Any, name: str, axes: int) -> Any:
             f"{expected}, got {array.size} numbers, and the sequence may have {_MOST_ORDERS}; if "
             "they are samples of E, pass lambda omega: jnp.interp(omega, box.omega, samples)"
         )
+    return finite_if_known(array, name)
+
+
+def finite_if_known(array: Numeric, name: str) -> Numeric:
     if is_traced(array):  # it is checked with the run, where `check=False` can drop that
         return array
     return require(array, np.isfinite(array), f"{name} must be finite", "remove the NaN or inf")
@@ -143,7 +161,7 @@ def _way_out(name: str, shape: tuple[int, ...]) -> str:
     return f"for higher powers, pass lambda intensity: intensity + 0.1 * intensity**2; {along_x}"
 
 
-def _shown(argument: Any) -> str:
+def shown(argument: Any) -> str:
     if callable(argument):
         return f"<{label_of(argument)}>"
     if isinstance(argument, tuple):

@@ -1,24 +1,44 @@
-"""The part of an equation that multiplies each mode by a number."""
+"""The part of an equation that multiplies each mode by a number, or its components by a matrix."""
+
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 
+from .._support import matrices
 from .._support.checks import Numeric
 from .._support.elementary import exp_less_one
+from .._support.phi import exp_of, phi_functions
 from .._tracing.promotion import promotes_like_numpy
 
 
 class LinearOperator(eqx.Module):
-    """−iE − ½·loss, with the modes in the order of an FFT."""
+    """L = −iE − ½·loss, with the modes in the order of an FFT.
+
+    Its functions are factors, which `applied` takes.
+    """
 
     energies: Numeric
     loss: Numeric | None  # of each mode, or one for all
-    is_quadratic: bool = eqx.field(static=True)  # E(ω) is
+    is_quadratic: bool = eqx.field(static=True)  # E(ω) is, and is all that turns a mode
 
     @property
     def damps_unevenly(self) -> bool:
-        return self.loss is not None and self.loss.ndim > 0
+        return self.loss is not None and self.loss.shape[-1:] not in ((), (1,))
+
+    @property
+    def keeps_norm(self) -> bool:
+        return self.loss is None
+
+    @property
+    def mixes(self) -> bool:
+        """Whether one component feeds another."""
+        return False
+
+    def fastest_turns(self) -> Numeric:
+        """Of each mode, in radians for each unit of x."""
+        return abs(self.energies)
 
     @promotes_like_numpy
     def exponents(self, length: Numeric) -> tuple[jax.Array, jax.Array | None]:
@@ -27,6 +47,66 @@ class LinearOperator(eqx.Module):
         return -length * self.energies, None if self.loss is None else length * self.loss / 2
 
     @promotes_like_numpy
+    def factors(self) -> jax.Array:
+        """L itself."""
+        turn, decay = self.exponents(1.0)
+        return 1j * turn if decay is None else 1j * turn - decay
+
+    @promotes_like_numpy
     def flow_change(self, length: Numeric) -> jax.Array:
-        """The share of each mode that its exact flow adds to it."""
+        """exp(length·L) − 1."""
         return exp_less_one(*self.exponents(length))
+
+    @promotes_like_numpy
+    def phis(self, length: Numeric, count: int) -> list[jax.Array]:
+        """exp(length·L), and then its φ functions from the first to that one."""
+        exponents = self.exponents(length)
+        return [exp_of(*exponents), *phi_functions(*exponents, count)]
+
+
+class CoupledOperator(LinearOperator):
+    """The same for each component, plus i·coupling. Its factors are a matrix for each mode."""
+
+    coupling: Numeric
+    # Whether the components' E and loss differ only by constants. The flow then needs one matrix.
+    are_alike: bool = eqx.field(static=True)
+
+    @property
+    def keeps_norm(self) -> bool:
+        """The coupling may not be Hermitian."""
+        return False
+
+    @property
+    def mixes(self) -> bool:
+        return True
+
+    @promotes_like_numpy
+    def fastest_turns(self) -> Numeric:
+        return abs(self.energies).max(axis=0) + abs(self.coupling).sum(axis=1, keepdims=True)
+
+    @promotes_like_numpy
+    def factors(self) -> jax.Array:
+        return self._with_coupling(super().factors())
+
+    @promotes_like_numpy
+    def flow_change(self, length: Numeric) -> jax.Array:
+        """The components' mean turn is taken apart, so that it costs no digits."""
+        turns, own = self.energies.mean(axis=0), super().factors()
+        if self.are_alike:
+            common, rest = super().flow_change(length)[0], own[:, :1] - own[0, 0]
+        else:
+            common, rest = exp_less_one(-length * turns, None), own + 1j * turns
+        change = matrices.phi_functions(length * self._with_coupling(rest), 0)[0]
+        return change + common * (matrices.identity_like(change) + change)
+
+    @promotes_like_numpy
+    def phis(self, length: Numeric, count: int) -> list[jax.Array]:
+        change, *others = matrices.phi_functions(length * self.factors(), count)
+        return [matrices.identity_like(change) + change, *others]
+
+    def _with_coupling(self, diagonal: jax.Array) -> jax.Array:
+        return jnp.eye(len(diagonal))[..., None] * diagonal + 1j * self.coupling[..., None]
+
+
+def applied(factors: Any, modes: jax.Array) -> jax.Array:
+    return factors * modes if factors.ndim <= modes.ndim else matrices.product(factors, modes)

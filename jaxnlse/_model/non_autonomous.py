@@ -22,7 +22,7 @@ from .._tracing.promotion import promotes_like_numpy
 from .discrete import Autonomous, DiscreteEquation
 from .interpolant import Interpolant
 from .jumps import across
-from .space import Field, Space
+from .space import FieldSpace
 
 # Places that differ by this many roundings of x are taken as the same.
 _MARGIN = 16
@@ -33,7 +33,7 @@ _FAINT = 1e-7
 class NonAutonomous(DiscreteEquation):
     """A breakpoint is a place where a coefficient passes from one formula to another."""
 
-    space: Space
+    space: FieldSpace
     function: Callable[[Numeric], Autonomous]  # a pytree
     x: Numeric  # where the steps begin
     x_range: tuple[Numeric, Numeric]  # beyond which it is not read
@@ -49,10 +49,11 @@ class NonAutonomous(DiscreteEquation):
 
     @classmethod
     @promotes_like_numpy
-    def of(cls, space: Space, function: Any, x_range: Any, breakpoints: Numeric) -> Self:
-        return cls(
-            space, function, x_range[0], x_range, breakpoints, *shapes_and_dependence(function, 0.0)
-        )
+    def of(cls, function: Any, x_range: Any, breakpoints: Numeric, space: FieldSpace) -> Self:
+        """`space` is that of one component."""
+        tree, shapes, changing = shapes_and_dependence(function, 0.0)
+        space = dataclasses.replace(space, components=tree.unflatten(shapes).space.components)
+        return cls(space, function, x_range[0], x_range, breakpoints, tree, shapes, changing)
 
     @promotes_like_numpy
     def at(self, distance: Numeric) -> Autonomous:
@@ -97,15 +98,17 @@ class NonAutonomous(DiscreteEquation):
     @promotes_like_numpy
     def weight_of(self, psi: jax.Array) -> Numeric:
         """Where a source rises smoothly from nothing, no step gets its first trace right."""
-        if not any(jax.tree.leaves([term for term in self.changing.terms if term.is_source])):
+        sources = [term for term in self.changing.terms if term.is_source or term.is_opaque]
+        if not any(jax.tree.leaves(sources)):
             return 1
-        (first, last), field = self.x_range, Field(self.space, psi=psi)
+        first, last = self.x_range
 
         def supplied(x: jax.Array) -> Numeric:
-            return sum(term.share(field) for term in self.at_x(x).terms if term.is_source)
+            shares = self.at_x(x).shares(jnp.zeros_like(psi))
+            return jnp.where(jnp.isfinite(shares), shares, 0)
 
-        sources = jax.vmap(supplied)(first + (last - first) * gauss(32).nodes)
-        faint = power(_FAINT * (last - first) * sources).mean()
+        supplies = jax.vmap(supplied)(first + (last - first) * gauss(32).nodes)
+        faint = power(_FAINT * (last - first) * supplies).mean()
         return jnp.fmin(1, jnp.sqrt(power(psi).mean() / faint))
 
     @property

@@ -1,14 +1,15 @@
-"""A generalized equation on a box's grid, with every function replaced by data.
+"""A generalized or coupled equation on a box's grid, with every function replaced by data.
 
 A function is read once, when the run begins. So a later change to what it reads changes no result,
 and what it closes over becomes leaves, which derivatives reach.
 """
 
-import functools
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -18,19 +19,29 @@ from .._support.elementary import horner
 from .._tracing.program import Program
 from .._tracing.state import is_traced
 from .box import Box
+from .coupled import MATRICES, Argument, Coupled, Stated, all_arguments, with_arguments
 from .equation import BATCH
-from .functions import Label, Response, Samples, StandIn, called, evaluated, label_of, on_same_grid
+from .functions import (
+    Label,
+    Response,
+    Samples,
+    StandIn,
+    TracedTerm,
+    called,
+    evaluated,
+    label_of,
+    on_same_grid,
+)
 from .generalized import (
     REAL,
     VARIABLES,
     WHERE_COMPLEX_GOES,
     Absent,
     Generalized,
-    arguments_of,
-    assembled,
     is_absent,
     numbers,
 )
+from .term_space import Space
 
 WHERE_UNDEFINED = "give it a value where it has none, with jnp.where"
 
@@ -40,15 +51,26 @@ class Profile(StandIn):
 
     program: Program
     t: Numeric
+    component: int | None = eqx.field(static=True, default=None)  # if it is only that one's
 
-    def __call__(self, x: Any) -> Generalized:
-        return evaluated(self.program, jnp.asarray(x, self.program.argument_types[0].dtype))
+    def __call__(self, x: Any) -> Stated:
+        return self._own(
+            evaluated(self.program, jnp.asarray(x, self.program.argument_types[0].dtype))
+        )
+
+    @property
+    def form(self) -> Stated:
+        """With shapes and types in place of arrays."""
+        return self._own(self.program.shapes)
+
+    def _own(self, whole: Any) -> Stated:
+        return whole if self.component is None else whole.equations[self.component]
 
     def __repr__(self) -> str:
         return f"<{self.label}>"
 
 
-OnGrid: TypeAlias = Generalized | Profile
+OnGrid: TypeAlias = Stated | Profile
 
 
 class Reading(NamedTuple):
@@ -59,9 +81,9 @@ class Reading(NamedTuple):
 
 
 def on_grid(equation: Any, box: Box) -> OnGrid:
-    """For a `Generalized`, or a function of x that gives one."""
-    if isinstance(equation, Generalized):
-        return _finite(_sampled(equation, box))
+    """For a `Generalized`, a `Coupled`, or a function of x that gives one."""
+    if isinstance(equation, Stated):
+        return with_arguments(_sampled(equation, box), _finite)
     if isinstance(equation, Profile):
         rule = "the equation is known only at the box.t of its solution"
         return on_same_grid(equation, equation.t, box.t, rule)
@@ -75,11 +97,11 @@ def on_grid(equation: Any, box: Box) -> OnGrid:
     return on_grid(equation_at(equation, box.x_range[0]), box)
 
 
-def equation_at(function: Callable[[Any], Any], x: Any) -> Generalized:
+def equation_at(function: Callable[[Any], Any], x: Any) -> Stated:
     equation = called(function, x, "equation", "x")
-    if not isinstance(equation, Generalized):
+    if not isinstance(equation, Stated):
         raise TypeError(
-            "as a function of x, equation must return a Generalized, as in "
+            "as a function of x, equation must return a Generalized or a Coupled, as in "
             f"lambda x: Generalized(dispersion=1 + x), got {show(equation)}"
         )
     return equation
@@ -87,8 +109,29 @@ def equation_at(function: Callable[[Any], Any], x: Any) -> Generalized:
 
 def has_functions(equation: Any) -> bool:
     """Whether any is still as the user gave it."""
-    parts = arguments_of(equation).values() if isinstance(equation, Generalized) else [equation]
+    parts = (
+        [own.value for own in all_arguments(equation)]
+        if isinstance(equation, Stated)
+        else [equation]
+    )
     return any(callable(part) and not isinstance(part, StandIn) for part in parts)
+
+
+def components_of(equation: Any) -> tuple[int, ...]:
+    """The length of their axis, if the fields of an equation on a grid have one."""
+    if isinstance(equation, Label):
+        return equation.components
+    form = equation.form if isinstance(equation, Profile) else equation
+    return (len(form.equations),) if isinstance(form, Coupled) else ()
+
+
+def component_of(equation: Any, index: int) -> Any:
+    """That one's own equation, for any that has components."""
+    if isinstance(equation, Label):
+        return Label(equation.label, equation.name)
+    if isinstance(equation, Profile):
+        return dataclasses.replace(equation, component=index)
+    return equation.equations[index]
 
 
 def values_of(function: Callable[[Any], Any], points: Any, name: str) -> Numeric:
@@ -128,19 +171,45 @@ def losses_of(equation: Generalized) -> Numeric | None:
     return None if is_absent(loss) else loss
 
 
-def _sampled(equation: Generalized, box: Box) -> Generalized:
-    arguments = arguments_of(equation)
-    for name, argument in arguments.items():
-        if callable(argument):
-            argument = _stand_in(argument, name, box)
-        arguments[name] = argument if callable(argument) else _plainest(argument, name, box)
-    return assembled(arguments)
+def _sampled(equation: Stated, box: Box) -> Stated:
+    def sampled(argument: Argument) -> Any:
+        name, value, component = argument
+        shape = (*(components_of(equation) if component is None else ()), box.nt)
+        try:
+            value = _stand_in(value, name, box, shape) if callable(value) else value
+            return value if callable(value) else _plainest(value, name, box)
+        except (TypeError, ValueError) as error:
+            if component is None:
+                raise
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(f"in component {component}, {error}") from error
+
+    return with_arguments(equation, sampled)
 
 
-def _stand_in(function: Any, name: str, box: Box) -> Any:
+def _traced_term(term: Any, label: str, box: Box, shape: tuple[int, ...]) -> TracedTerm:
+    def share(psi: jax.Array) -> jax.Array:
+        given = called(term, psi, "term", VARIABLES["term"], Space(box))
+        values = numbers(given, "what term returns")
+        if values.shape != shape:
+            raise ValueError(
+                f"term must return an array of psi's shape {shape}, got shape {values.shape}; "
+                "it is added to ψ_x as it stands, so multiply a rate by psi, and stack components "
+                "with jnp.stack"
+            )
+        return jnp.asarray(values, psi.dtype)
+
+    field = jax.ShapeDtypeStruct(shape, jnp.result_type(complex))
+    return TracedTerm(label, Program(share, field, free_numbers=True), box.t)
+
+
+def _stand_in(function: Any, name: str, box: Box, shape: tuple[int, ...]) -> Any:
+    """`shape` is that of the field on which it acts."""
     label = f"{label_of(function)} of {VARIABLES[name]}"
     if isinstance(function, StandIn):
         label = label_of(function)
+    if name == "term":
+        return _traced_term(function, label, box, shape)
     if name == "nonlinearity":
         row = jax.ShapeDtypeStruct((box.nt,), jnp.result_type(float))
         if isinstance(function, Response | Label):
@@ -169,31 +238,30 @@ def _plainest(argument: Any, name: str, box: Box) -> Any:
     if isinstance(argument, tuple):
         return tuple(_plainest(term, name, box) for term in argument)
     values = numbers(argument, name)
-    if VARIABLES[name] == "t" and values.ndim == 1 and len(values) != box.nt:
+    is_of_t = VARIABLES.get(name) == "t"
+    if is_of_t and values.ndim == 1 and len(values) != box.nt:
         raise ValueError(
             f"{name} must have shape ({box.nt},) to match the box's nt, got {values.shape}; "
             "sample it at box.t, or pass a function of t"
         )
-    if values.ndim > (VARIABLES[name] == "t"):
+    if values.ndim not in (0, 2 if name in MATRICES else is_of_t):
         raise ValueError(BATCH)
     if is_traced(values):
         return values
-    if name in ("potential", "loss", "pump") and not values.any():
+    if name in ("potential", "loss", "pump", *MATRICES) and not values.any():
         return Absent()
     return values if values.imag.any() else values.real
 
 
-def _finite(equation: Generalized) -> Generalized:
-    arguments = arguments_of(equation)
-    for name, argument in arguments.items():
-        if not isinstance(argument, Response):
-            checked = functools.partial(_finite_values, name=name)
-            arguments[name] = jax.tree.map(checked, argument)
-    return assembled(arguments)
+def _finite(argument: Argument) -> Any:
+    def checked(values: Numeric) -> Numeric:
+        variable = values.ndim and VARIABLES.get(argument.name)
+        rule = f"{argument.title} must be finite" + f" at every {variable} of the box" * bool(
+            variable
+        )
+        way_out = WHERE_UNDEFINED if variable else "remove the NaN or inf"
+        return require(values, namespace(values).isfinite(values), rule, way_out)
 
-
-def _finite_values(values: Numeric, name: str) -> Numeric:
-    where = f" at every {VARIABLES[name]} of the box" if values.ndim else ""
-    way_out = WHERE_UNDEFINED if values.ndim else "remove the NaN or inf"
-    holds = namespace(values).isfinite(values)
-    return require(values, holds, f"{name} must be finite{where}", way_out)
+    if isinstance(argument.value, Response | TracedTerm):
+        return argument.value
+    return jax.tree.map(checked, argument.value)

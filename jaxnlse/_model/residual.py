@@ -9,9 +9,10 @@ import jax.numpy as jnp
 from .._support.checks import broadcast_shape, function_argument, real_array, require
 from .._support.elementary import power
 from .._tracing.promotion import promotes_like_numpy
+from .coupled import Coupled, Stated
 from .equation import CUBIC, AnyEquation, Integrable, known_equation
 from .functions import StandIn
-from .generalized import VARIABLES, Generalized, arguments_of
+from .generalized import VARIABLES, arguments_of, is_absent
 from .hierarchy import Operator
 from .on_grid import equation_at, series_of, values_of
 
@@ -40,7 +41,7 @@ def residual(
     def left_side(x: jax.Array, t: jax.Array) -> jax.Array:
         _, psi_x = jax.jvp(lambda x: psi(x, t), (x,), (jnp.ones_like(x),))
         if not isinstance(equation, Integrable):
-            here = equation if isinstance(equation, Generalized) else equation_at(equation, x)
+            here = equation if isinstance(equation, Stated) else equation_at(equation, x)
             return 1j * psi_x + _generalized_terms(here, lambda t: psi(x, t), t)
         operator = Operator(equation)
         derivatives = _derivatives(lambda t: psi(x, t), t, operator.order)
@@ -57,8 +58,13 @@ def residual(
 
 
 def _generalized_terms(
-    equation: Generalized, row: Callable[[jax.Array], jax.Array], t: jax.Array
+    equation: Stated, row: Callable[[jax.Array], jax.Array], t: jax.Array
 ) -> jax.Array:
+    if isinstance(equation, Coupled) or not is_absent(equation.term):
+        raise ValueError(
+            "residual works on one field at one point, so it takes no term and no Coupled; "
+            "compare with solve instead"
+        )
     arguments = arguments_of(equation)
     for name, argument in arguments.items():
         _require_pointwise(argument, name)

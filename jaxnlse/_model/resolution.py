@@ -4,7 +4,7 @@ import numpy as np
 
 from .._support.checks import Numeric, namespace
 from .._support.elementary import power
-from .space import Space
+from .space import FieldSpace
 
 # The highest modes may reach this fraction of the strongest.
 TAIL = 1e-4
@@ -14,20 +14,20 @@ _NOISE_GROWTH, _LOUDEST_NOISE = 10, 0.1
 _FEWEST_FOR_NOISE = 32
 
 
-def spectral_tail(space: Space, modes: Numeric) -> Numeric:
+def spectral_tail(space: FieldSpace, modes: Numeric) -> Numeric:
     """The strongest of the top twentieth of the modes, relative to the strongest of all."""
     tail, peak = tail_and_peak(space, modes)
     return tail / peak
 
 
-def tail_and_peak(space: Space, modes: Numeric) -> tuple[Numeric, Numeric]:
+def tail_and_peak(space: FieldSpace, modes: Numeric) -> tuple[Numeric, Numeric]:
     """The sizes of those two. The second is never 0."""
     xp, powers = namespace(modes), power(modes)
     tail = space.max(space.within(powers, _heights(space) >= 0.95))
     return xp.sqrt(tail), xp.sqrt(xp.maximum(space.max(powers), np.finfo(powers.dtype).tiny))
 
 
-def tolerated_tail(space: Space, modes: Numeric, least: float = TAIL) -> Numeric:
+def tolerated_tail(space: FieldSpace, modes: Numeric, least: float = TAIL) -> Numeric:
     """The largest `spectral_tail` that is no fault of the grid, in a field that began with these.
 
     One without noise may reach `least`.
@@ -35,12 +35,12 @@ def tolerated_tail(space: Space, modes: Numeric, least: float = TAIL) -> Numeric
     return namespace(modes).clip(_NOISE_GROWTH * _white_noise(space, modes), least, _LOUDEST_NOISE)
 
 
-def noise_allowed(space: Space, modes: Numeric) -> Numeric:
+def noise_allowed(space: FieldSpace, modes: Numeric) -> Numeric:
     """The size to which the white noise in these may grow, however loud it is."""
     return _NOISE_GROWTH * _white_noise(space, modes) * tail_and_peak(space, modes)[1]
 
 
-def _white_noise(space: Space, modes: Numeric) -> Numeric:
+def _white_noise(space: FieldSpace, modes: Numeric) -> Numeric:
     """Its size relative to the strongest mode, or 0.
 
     Seeding noise on every mode is common. Unlike a smooth field's tail it is flat, and unlike a
@@ -48,7 +48,7 @@ def _white_noise(space: Space, modes: Numeric) -> Numeric:
     """
     xp, heights, dtype = namespace(modes), _heights(space), modes.real.dtype
     if space.size < _FEWEST_FOR_NOISE:
-        return xp.zeros(space.members(modes), dtype)
+        return space.zeros(modes).astype(dtype)
     modes = modes / space.spread(tail_and_peak(space, modes)[1])
     upper, lower = (
         space.mean(space.within(power(modes), (low < heights) & (heights <= low + 0.25)))
@@ -59,6 +59,6 @@ def _white_noise(space: Space, modes: Numeric) -> Numeric:
     return xp.where(is_noise, xp.sqrt(upper), 0).astype(dtype)
 
 
-def _heights(space: Space) -> np.ndarray:
+def _heights(space: FieldSpace) -> np.ndarray:
     """Each mode's |ω| as a fraction of the highest."""
     return abs(space.wavenumbers) / abs(space.wavenumbers).max()

@@ -24,6 +24,11 @@ def require_labels_fit(box: Box, psi: Any, name: str) -> None:
         raise ValueError(
             f"{name} must have t as its last dimension, got {dims}; pass {name}.transpose(..., 't')"
         )
+    if "component" in dims[:-2]:
+        raise ValueError(
+            f"{name} must have component just before t, got {dims}; pass "
+            f"{name}.transpose(..., 'component', 't')"
+        )
     if "t" in psi.coords:
         require_same_t(box, np.asarray(psi.coords["t"]), name)
 

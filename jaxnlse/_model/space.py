@@ -10,32 +10,41 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._support.checks import Numeric, namespace
-from .._support.elementary import power
+from .._support.elementary import power, sum_of_sizes
 from .._tracing.loops import for_members
 from .box import Box
 
+# A component that begins unlit is judged as if it had at least this share of the field's size.
+FAINTEST = 1e-4
 
-class Space(eqx.Module):
-    """A field is one periodic row. The axes of an array that come before it count members."""
+
+class FieldSpace(eqx.Module):
+    """A field is one periodic row, or one for each component. Axes before those count members."""
 
     omega: Numeric  # of each mode, in the order of an FFT's output
     dtype: np.dtype = eqx.field(static=True)
+    components: tuple[int, ...] = eqx.field(static=True, default=())  # their axis, if there is one
+    unlit: Numeric = None  # for each component, whether all that it gets comes from elsewhere
 
     @classmethod
-    def of(cls, box: Box, dtype: np.dtype) -> Self:
-        return cls(namespace(box.period).fft.ifftshift(box.omega), dtype)
+    def of(cls, box: Box, dtype: np.dtype, components: tuple[int, ...] = ()) -> Self:
+        return cls(namespace(box.period).fft.ifftshift(box.omega), dtype, components)
 
     @classmethod
     def of_row(cls, psi: Numeric) -> Self:
         """For rows that come with no box. Their points are one apart."""
         return cls(2 * np.pi * np.fft.fftfreq(psi.shape[-1]), psi.dtype)
 
+    def of_one_component(self) -> Self:
+        return type(self)(self.omega, self.dtype)
+
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.omega.shape
+        return self.components + self.omega.shape
 
     @property
     def size(self) -> int:
+        """The points of one component."""
         return self.omega.size
 
     @property
@@ -44,6 +53,10 @@ class Space(eqx.Module):
 
     def members(self, psi: Numeric) -> tuple[int, ...]:
         return psi.shape[: -len(self.shape)]
+
+    def zeros(self, psi: Numeric) -> np.ndarray:
+        """One for each member's components."""
+        return np.zeros(psi.shape[:-1])
 
     def for_members(
         self, function: Callable[..., Any], psi: Numeric, **options: Any
@@ -73,7 +86,7 @@ class Space(eqx.Module):
         return jnp.fft.fftshift(jnp.fft.fft(from_centre, norm="forward"), axes=-1)
 
     def sum(self, values: Numeric) -> Numeric:
-        """Over each member's points or modes, as are the next three."""
+        """Over each component's points or modes, as are the next three."""
         return values.sum(axis=-1)
 
     def mean(self, values: Numeric) -> Numeric:
@@ -86,12 +99,32 @@ class Space(eqx.Module):
         """Σ|ψ|²."""
         return self.sum(power(psi))
 
+    def total(self, numbers: Numeric) -> Numeric:
+        """Over each member's components, of what one of those four gave."""
+        return numbers.sum(axis=-1) if self.components else numbers
+
+    def largest(self, numbers: Numeric) -> Numeric:
+        """The same."""
+        return numbers.max(axis=-1) if self.components else numbers
+
+    def relative_square(self, square: Numeric, *fields: Numeric) -> Numeric:
+        """A sum of squares for each component, as a share of its largest Σ|ψ|² in these fields.
+
+        One that began unlit may hold no more than the others' rounding, or rise from 0 faster than
+        any step can follow in proportion. So it is never taken as fainter than a share of them.
+        """
+        xp = namespace(fields, self.unlit)
+        norms = functools.reduce(xp.maximum, (sum_of_sizes(power(own)) for own in fields))
+        if self.unlit is not None:
+            norms = xp.maximum(norms, xp.where(self.unlit, FAINTEST**2 * norms.sum(), 0))
+        return square / xp.maximum(norms, np.finfo(norms.dtype).tiny)
+
     def within(self, values: Numeric, chosen: np.ndarray) -> Numeric:
         """At the points or modes where `chosen` is true, for one of the above."""
         return values[..., np.flatnonzero(chosen)]
 
     def spread(self, numbers: Numeric) -> Numeric:
-        """One for each member, shaped to multiply the fields."""
+        """One for each component, shaped to multiply the fields."""
         return numbers[..., None]
 
     def at_edge(self, psi: Numeric) -> Numeric:
@@ -102,14 +135,19 @@ class Space(eqx.Module):
         """What each mode is multiplied by in the derivatives of order 0 to `highest`."""
         return [(1j * self.omega.astype(complex)) ** n for n in range(highest + 1)]
 
+    def moved_onto(self, psi: jax.Array, other: jax.Array) -> jax.Array:
+        """The other field, moved so that its peak lies on that of `psi`."""
+        own, its = (power(field).argmax() % self.size for field in (psi, other))
+        return jnp.roll(other, own - its, -1)
+
     def second_difference(self, values: jax.Array) -> jax.Array:
-        return jnp.roll(values, 1) + jnp.roll(values, -1) - 2 * values
+        return jnp.roll(values, 1, -1) + jnp.roll(values, -1, -1) - 2 * values
 
 
 class Field:
     """One field, given at its points or by its modes. The other is found if it is asked for."""
 
-    def __init__(self, space: Space, *, psi: Numeric = None, modes: Numeric = None) -> None:
+    def __init__(self, space: FieldSpace, *, psi: Numeric = None, modes: Numeric = None) -> None:
         self.space, self._psi, self._modes = space, psi, modes
 
     @functools.cached_property

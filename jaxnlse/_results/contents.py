@@ -13,5 +13,5 @@ class Contents(NamedTuple):
     box: Box
     equation: AnyEquation
     provenance: dict[str, Any]
-    energies: Any = None  # (..., nx, 2): kinetic and potential, where a label hides the equation
+    energies: Any = None  # those of `energies_in`, where a label hides the equation
     words: Any = None  # (..., nx, nt, count): the field with all its digits, if it has more

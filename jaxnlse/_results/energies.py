@@ -7,9 +7,11 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._model.box import Box
-from .._model.on_grid import OnGrid, Profile, energies_of
-from .._model.space import Space
-from .._support.elementary import power
+from .._model.coupled import Coupled, matrix_of
+from .._model.generalized import Generalized
+from .._model.on_grid import OnGrid, Profile, components_of, energies_of
+from .._model.space import FieldSpace
+from .._support.elementary import matmul, power
 from .._support.quadrature import gauss
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy
@@ -22,21 +24,41 @@ _NODES, _CROWDING = 64, 4
 @jax.jit
 @promotes_like_numpy
 def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
-    """Shape (..., nx, 2). A box and an equation from vmap have batch axes, which lead psi's."""
+    """Shape (..., nx, 2). A box and an equation from vmap have batch axes, which lead psi's.
+
+    With n components it is (..., nx, n + 1, 2), and the last is what they do to each other.
+    """
 
     def in_one_box(psi: jax.Array, box: Box, equation: Any) -> jax.Array:
-        space = Space.of(box, psi.dtype)
+        space = FieldSpace.of(box, psi.dtype)
 
         def of_row(row: jax.Array, x: jax.Array) -> jax.Array:
             here = equation(x) if isinstance(equation, Profile) else equation
-            intensity, modes = power(row), power(space.fft(row) / space.size)
-            density = here.potential * intensity - _integral(here.nonlinearity, intensity)
-            parts = space.sum(energies_of(here, space.omega) * modes), space.mean(density.real)
-            return jnp.stack(parts).astype(intensity.dtype)
+            if not isinstance(here, Coupled):
+                return _of_one_field(here, space, row)
+            each = [_of_one_field(own, space, row[j]) for j, own in enumerate(here.equations)]
+            return jnp.stack([*each, _of_interaction(here, space, row)])
 
-        return for_members(lambda rows: jax.vmap(of_row)(rows, box.x), psi.ndim - 2)(psi)
+        members = psi.ndim - 2 - len(components_of(equation))
+        return for_members(lambda rows: jax.vmap(of_row)(rows, box.x), members)(psi)
 
     return for_members(in_one_box, jnp.ndim(box.period))(psi + 0j, box, equation)
+
+
+def _of_one_field(equation: Generalized, space: FieldSpace, row: jax.Array) -> jax.Array:
+    intensity, modes = power(row), power(space.fft(row) / space.size)
+    density = equation.potential * intensity - _integral(equation.nonlinearity, intensity)
+    parts = space.sum(energies_of(equation, space.omega) * modes), space.mean(density.real)
+    return jnp.stack(parts).astype(intensity.dtype)
+
+
+def _of_interaction(equation: Coupled, space: FieldSpace, row: jax.Array) -> jax.Array:
+    density = jnp.zeros(row.shape)
+    if (cross := matrix_of(equation, "cross")) is not None:
+        density -= power(row) * matmul(cross.real, power(row)) / 2
+    if (coupling := matrix_of(equation, "coupling")) is not None:
+        density -= (row.conj() * matmul(coupling, row)).real
+    return jnp.array([0, space.mean(density).sum()], space.real_dtype)
 
 
 def _integral(g: Any, intensity: jax.Array) -> jax.Array:

@@ -7,6 +7,15 @@ import jax
 import numpy as np
 
 from .._model.box import Box
+from .._model.coupled import (
+    MATRICES,
+    MOST_COMPONENTS,
+    Argument,
+    Coupled,
+    Stated,
+    all_arguments,
+    with_arguments,
+)
 from .._model.equation import Equation, Integrable, SasaSatsuma
 from .._model.functions import Label, Samples, label_of
 from .._model.generalized import (
@@ -14,25 +23,29 @@ from .._model.generalized import (
     VARIABLES,
     Absent,
     Generalized,
-    arguments_of,
-    assembled,
     is_absent,
 )
+from .._model.on_grid import components_of
+
+# Their functions have no samples.
+_UNSAMPLED = "nonlinearity", "term"
 
 
 def has_label(equation: Any) -> bool:
     """Whether a file keeps less of it than the solver used."""
-    if isinstance(equation, Generalized):
-        return callable(equation.nonlinearity)
+    if isinstance(equation, Stated):
+        return any(map(_needs_label, all_arguments(equation)))
     return callable(equation)
 
 
 def labelled(equation: Any) -> Any:
-    """For one that `has_label`: with that in place of the function."""
-    if not isinstance(equation, Generalized):
-        return Label(label_of(equation), "equation")
-    label = Label(label_of(equation.nonlinearity), "nonlinearity")
-    return assembled(arguments_of(equation) | {"nonlinearity": label})
+    """For one that `has_label`: with that in place of each such function."""
+    if not isinstance(equation, Stated):
+        return Label(label_of(equation), "equation", components_of(equation))
+    return with_arguments(
+        equation,
+        lambda own: Label(label_of(own.value), own.name) if _needs_label(own) else own.value,
+    )
 
 
 def taken_apart(equation: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -40,32 +53,51 @@ def taken_apart(equation: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     if isinstance(equation, Integrable):
         coefficients = np.stack(jax.tree.leaves(equation))
         return {"equation": type(equation).__name__}, {"equation": coefficients}
-    if not isinstance(equation, Generalized):
-        return {"equation": "function", "label": label_of(equation)}, {}
+    components = components_of(equation)
+    entries: dict[str, Any] = {"components": components[0]} if components else {}
+    if not isinstance(equation, Stated):
+        return entries | {"equation": "function", "label": label_of(equation)}, {}
     forms, arrays = {}, {}
-    for name, argument in arguments_of(equation).items():
-        if isinstance(argument, Samples):
-            forms[name], arrays[name] = (
-                {"form": "samples", "label": argument.label},
-                argument.values,
-            )
-        elif callable(argument):
-            forms[name] = {"form": "label", "label": label_of(argument)}
-        elif isinstance(argument, tuple):
-            forms[name], arrays[name] = {"form": "series"}, np.stack(argument, axis=-1)
-        elif not is_absent(argument):
-            forms[name], arrays[name] = {"form": "value"}, argument
-    return {"equation": "Generalized", "arguments": forms}, arrays
+    for own in all_arguments(equation):
+        key, value = key_of(own), own.value
+        if isinstance(value, Samples):
+            forms[key], arrays[key] = {"form": "samples", "label": value.label}, value.values
+        elif callable(value):
+            forms[key] = {"form": "label", "label": label_of(value)}
+        elif isinstance(value, tuple):
+            forms[key], arrays[key] = {"form": "series"}, np.stack(value, axis=-1)
+        elif not is_absent(value):
+            forms[key], arrays[key] = {"form": "value"}, value
+    kind = "Coupled" if isinstance(equation, Coupled) else "Generalized"
+    return entries | {"equation": kind, "arguments": forms}, arrays
+
+
+def key_of(argument: Argument) -> str:
+    """In a file or a dataset."""
+    prefix = "" if argument.component is None else f"component_{argument.component}_"
+    return prefix + argument.name
+
+
+def components_described(description: dict[str, Any]) -> tuple[int, ...]:
+    if "components" not in description:
+        return ()
+    if type(count := description["components"]) is not int or not 0 < count <= MOST_COMPONENTS:
+        raise ValueError("its number of components is impossible")
+    return (count,)
 
 
 def put_together(description: dict[str, Any], read: Callable[[str, str], Any], box: Box) -> Any:
     """`read(name, kinds)` gives an array. A box from vmap has batch axes, which lead each."""
     kind, batch = description["equation"], np.shape(box.period)
+    components = components_described(description)
     if kind == "function":
-        return Label(str(description["label"]), "equation")
-    if kind == "Generalized":
+        return Label(str(description["label"]), "equation", components)
+    if (kind == "Coupled") != bool(components):
+        raise ValueError("its components do not fit its equation")
+    if kind in ("Generalized", "Coupled"):
+        template = Coupled([Generalized()] * components[0]) if components else Generalized()
         forms = description["arguments"]
-        return assembled({name: _argument(name, forms, read, box) for name in VARIABLES})
+        return with_arguments(template, lambda own: _argument(own, forms, read, box, components))
     coefficients = _finite(read("equation", "f"))
     if coefficients.shape[1:] != batch:
         raise ValueError("its box and equation do not fit its field")
@@ -81,22 +113,30 @@ def filled(template: Any, leaves: np.ndarray) -> Any:
     return jax.tree.unflatten(jax.tree.structure(template), list(leaves))
 
 
-def _argument(name: str, forms: Any, read: Callable[[str, str], Any], box: Box) -> Any:
-    if name not in forms and name not in ("dispersion", "nonlinearity"):
+def _needs_label(argument: Argument) -> bool:
+    return argument.name in _UNSAMPLED and callable(argument.value)
+
+
+def _argument(
+    default: Argument, forms: Any, read: Callable[[str, str], Any], box: Box, components: Any
+) -> Any:
+    name, key, batch = default.name, key_of(default), np.shape(box.period)
+    if key not in forms and is_absent(default.value):
         return Absent()
-    form, batch = forms[name]["form"], np.shape(box.period)
-    if (name, form) == ("nonlinearity", "label"):
-        return Label(str(forms[name]["label"]), name)
-    values = _finite(read(name, "f" if name in REAL else "fc"))
+    form, variable = forms[key]["form"], VARIABLES.get(name)
+    if name in _UNSAMPLED and form == "label":
+        return Label(str(forms[key]["label"]), name)
+    values = _finite(read(key, "f" if name in REAL else "fc"))
     leading, own, whole = values.shape[: len(batch)], values.shape[len(batch) :], (box.nt,)
-    if leading == batch:
-        if form == "samples" and VARIABLES[name] == "omega" and own == whole:
-            return Samples(str(forms[name]["label"]), box.omega, values)
+    if leading == batch and name != "term":
+        if form == "samples" and variable == "omega" and own == whole:
+            return Samples(str(forms[key]["label"]), box.omega, values)
         if (name, form) == ("dispersion", "series") and len(own) == 1 and values.size:
             return tuple(np.moveaxis(values, -1, 0))
-        if form == "value" and own in ((), whole if VARIABLES[name] == "t" else ()):
+        shape = 2 * components if name in MATRICES else whole if variable == "t" else ()
+        if form == "value" and own in ((), shape):
             return values[()]
-    raise ValueError(f"its {name} does not fit its field")
+    raise ValueError(f"its {default.title} does not fit its field")
 
 
 def _finite(values: np.ndarray) -> np.ndarray:

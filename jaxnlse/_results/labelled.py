@@ -6,29 +6,37 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
+from .._model.coupled import MATRICES, Argument, Stated, all_arguments
 from .._model.equation import Equation, Integrable
 from .._model.functions import Samples, label_of
-from .._model.generalized import VARIABLES, Generalized, arguments_of
+from .._model.generalized import VARIABLES, is_absent
+from .._model.on_grid import components_of
 from .._support.optional import optional_module
 from .contents import Contents
+from .equation_arrays import key_of
 from .files import require_values
 
 
 def to_xarray(solution: Contents) -> Any:
     xarray, box, equation = xarray_for(solution), solution.box, solution.equation
-    members = member_axes(solution.psi.ndim - 2)
+    components = components_of(equation)
+    own = ["x", "component", "t"] if components else ["x", "t"]
+    members = member_axes(solution.psi.ndim - len(own))
     batched = members[: np.ndim(box.period)]
 
     coordinates = {name: coordinate(name, getattr(box, name), batched) for name in ("x", "t")}
+    if components:
+        coordinates["component"] = "component", np.arange(*components)
     facts = {"period": box.period, "n_periods": box.n_periods, **_facts_of(equation)}
-    variables, attributes = {"psi": ((*members, "x", "t"), np.asarray(solution.psi))}, {}
+    axes = {key_of(argument): _axes_of(argument.name) for argument in _arguments(equation)}
+    variables, attributes = {"psi": ((*members, *own), np.asarray(solution.psi))}, {}
     if solution.words is not None:
         variables["precise"] = (*members, "x", "t", "word"), np.asarray(solution.words)
     for name, value in (facts | solution.provenance).items():
         if not eqx.is_array(value):  # netCDF takes no nested sequences
             attributes[name] = json.dumps(value) if isinstance(value, tuple) else value
         elif value.ndim or value.dtype.kind == "c":  # nor a complex attribute
-            along = (*batched, VARIABLES.get(name, "eigenvalue"))[: value.ndim]
+            along = (*batched, *axes.get(name, ["eigenvalue"]))[: value.ndim]
             variables[name] = along, np.asarray(value)
             if "omega" in along:
                 coordinates["omega"] = coordinate("omega", box.omega, batched)
@@ -53,8 +61,17 @@ def coordinate(name: str, values: Any, batched: list[str]) -> tuple[Any, np.ndar
     return (name, first) if np.all(values == first) else ((*batched, name), values)
 
 
+def _arguments(equation: Any) -> list[Argument]:
+    every = all_arguments(equation) if isinstance(equation, Stated) else []
+    return [own for own in every if not (own.name == "term" and is_absent(own.value))]
+
+
+def _axes_of(name: str) -> list[str]:
+    return ["component", "other_component"] if name in MATRICES else [VARIABLES[name]]
+
+
 def _facts_of(equation: Any) -> dict[str, Any]:
-    if not isinstance(equation, Integrable | Generalized):
+    if not isinstance(equation, Integrable | Stated):
         return {"equation": label_of(equation)}
     facts: dict[str, Any] = {"equation": type(equation).__name__}
     if isinstance(equation, Integrable):
@@ -62,9 +79,8 @@ def _facts_of(equation: Any) -> dict[str, Any]:
     if isinstance(equation, Equation):
         facts |= {"gamma": equation.gamma, "delta": equation.delta}
         facts |= {f"alpha_{n}": value for n, value in enumerate(equation.higher, 6)}
-    for name, value in (
-        arguments_of(equation) if isinstance(equation, Generalized) else {}
-    ).items():
+    for argument in _arguments(equation):
+        name, value = key_of(argument), argument.value
         if isinstance(value, tuple):
             facts |= {f"{name}_{n}": term for n, term in enumerate(value, 2)}
         elif callable(value):

@@ -1,5 +1,6 @@
 """A field on a box, and what can be derived from it."""
 
+import dataclasses
 import os
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -12,20 +13,20 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._model.box import Box, brief
+from .._model.coupled import Coupled, Stated
 from .._model.equation import CUBIC, AnyEquation
 from .._model.functions import as_pytree
-from .._model.generalized import Generalized
-from .._model.on_grid import Reading, has_functions, on_grid
+from .._model.on_grid import Reading, component_of, components_of, has_functions, on_grid
 from .._model.samples import require_labels_fit
-from .._support.checks import Numeric, refuse_masked
+from .._support.checks import Numeric, refuse_masked, whole_number
 from .._support.digits import numbers_of
-from .._support.members import chosen_members
+from .._support.members import chosen_members, unchecked_module
 from .._tracing.state import is_traced, is_transformed
 from .contents import Contents
 from .energies import energies_in
 from .equation_arrays import has_label, labelled
 from .files import numbers_and_labels
-from .invariants import Invariants, invariants_of, spectrum_of
+from .invariants import Invariants, invariants_of, invariants_of_system, spectrum_of
 from .labelled import to_xarray
 from .storage import read, write
 
@@ -38,7 +39,8 @@ class Solution(eqx.Module):
     `solution[i]` is one member of an ensemble.
 
     Attributes:
-        psi: The field, shape (..., nx, nt). Leading axes are an ensemble.
+        psi: The field, shape (..., nx, nt), or (..., nx, n, nt) for a `Coupled` of n components.
+            Leading axes are an ensemble.
         box: Where it is sampled.
         equation: What it solves. In a solution from a file, or made under `jit`, `vmap` or `grad`,
             each function is replaced by what it gave on this box.
@@ -63,13 +65,14 @@ class Solution(eqx.Module):
         refuse_masked(psi, "psi")
         require_labels_fit(box, psi, "psi")
         self.psi = psi if eqx.is_array(psi) else jnp.asarray(psi)
-        if self.psi.shape[-2:] != (box.nx, box.nt):
-            raise ValueError(
-                f"psi must have shape (..., {box.nx}, {box.nt}) to fit the box, "
-                f"got {self.psi.shape}"
-            )
         self.box = box
         self.equation, self._sampled = _kept(equation, box)
+        shape = box.nx, *components_in(self), box.nt
+        if self.psi.shape[-len(shape) :] != shape:
+            raise ValueError(
+                f"psi must have shape (..., {', '.join(map(str, shape))}) to fit the box"
+                f"{' and the equation' * (len(shape) > 2)}, got {self.psi.shape}"
+            )
         self._energies = self._words = None
         self._numbers, self._labels = numbers_and_labels(provenance or {})
 
@@ -112,18 +115,50 @@ class Solution(eqx.Module):
 
     @property
     def spectrum(self) -> jax.Array:
-        """The c_ω of ψ = Σ c_ω e^{iωt}, with phases relative to t = 0; shape (..., nx, nt)."""
+        """The c_ω of ψ = Σ c_ω e^{iωt}, with phases relative to t = 0; shaped like `psi`."""
         return spectrum_of(self.psi, self.omega, self.box.t_centre)
 
     @property
     def invariants(self) -> Invariants:
-        """Norm, momentum and energies of each row."""
+        """Norm, momentum and energies of each row; with components, those of them all."""
+        if components_in(self):
+            return invariants_of_system(self.psi, self.omega, self._own_energies())
         return invariants_of(self.psi, self.omega, self._own_energies())
 
     @property
     def errors(self) -> Invariants:
         """The invariants less their values in the first row."""
         return Invariants(*(value - value[..., :1] for value in self.invariants))
+
+    def component(self, index: int) -> "Solution":
+        """One field of a `Coupled` solution, for plots and scattering.
+
+        Args:
+            index: Its place among the equations, from 0.
+
+        Returns:
+            An ordinary solution, whose `equation` and energies leave out what the others do to it.
+
+        Example:
+            >>> box, pair = nl.Box((0, 1), 40, nx=3), nl.Coupled([nl.Generalized()] * 2, cross=1)
+            >>> solution = nl.solve(np.outer([0.6, 0.8], 1 / np.cosh(box.t)), box, equation=pair)
+            >>> print(f"{abs(solution.component(1).psi[-1]).max():.4f}")
+            0.8000
+        """
+        if not (components := components_in(self)):
+            raise TypeError(
+                "this solution has one field, as its equation is no Coupled; for a member of an "
+                "ensemble, use solution[i]"
+            )
+        (count,) = components
+        if (index := whole_number(index, "index", -count)) >= count:
+            raise IndexError(f"index must be below {count}, the number of components, got {index}")
+        index, read = index % count, self._contents().equation
+        given = self.equation if isinstance(self.equation, Coupled) else read
+        sampled = None if given is read else component_of(read, index)
+        own = _with_parts(self, equation=component_of(given, index), _sampled=sampled)
+        energies = None if self._energies is None else self._energies[..., index, :]
+        return _with_rows(own, self.psi[..., index, :], energies)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
@@ -138,7 +173,7 @@ class Solution(eqx.Module):
         return Contents(self.psi, self.box, equation, self.provenance, self._energies, self._words)
 
     def _own_energies(self) -> Any:
-        is_own = isinstance(self.equation, Generalized) or callable(self.equation)
+        is_own = isinstance(self.equation, Stated) or callable(self.equation)
         if self._energies is not None or not is_own:
             return self._energies
         return energies_in(self.psi, self.box, self._contents().equation)
@@ -161,9 +196,9 @@ class Solution(eqx.Module):
         return _with_rows(rest, *jax.tree.map(lambda rows: rows[chosen], own))
 
     def _members(self) -> tuple[int, ...]:
-        if self.psi.ndim == 2:
+        if not (members := members_in(self)):
             raise TypeError("this solution is one run, not an ensemble; for rows, use solution.psi")
-        return self.psi.shape[:-2]
+        return members
 
     def __repr__(self) -> str:
         field = f"{self.psi.dtype}{list(self.psi.shape)}" if eqx.is_array(self.psi) else self.psi
@@ -183,6 +218,15 @@ def precise_solution(words: np.ndarray, dtype: np.dtype, *rest: Any) -> Solution
     """`rest` are the arguments of a `Solution` after its field."""
     psi = jnp.asarray(words[..., 0].astype(dtype))
     return _with_rows(Solution(psi, *rest), psi, words=words)
+
+
+def components_in(solution: Solution) -> tuple[int, ...]:
+    """The length of their axis, if it has one."""
+    return components_of(solution.equation if solution._sampled is None else solution._sampled)
+
+
+def members_in(solution: Solution) -> tuple[int, ...]:
+    return solution.psi.shape[: -2 - len(components_in(solution))]
 
 
 def words_in(solution: Solution) -> np.ndarray:
@@ -212,9 +256,9 @@ def _kept(equation: Any, box: Box) -> tuple[Any, Any]:
 
 def _with_rows(solution: Solution, psi: Any, energies: Any = None, words: Any = None) -> Solution:
     """Those three have the members' axes, and the rest only those of vmap."""
-    return eqx.tree_at(
-        lambda own: (own.psi, own._energies, own._words),
-        solution,
-        (psi, energies, words),
-        is_leaf=lambda x: x is None,
-    )
+    return _with_parts(solution, psi=psi, _energies=energies, _words=words)
+
+
+def _with_parts(solution: Solution, **parts: Any) -> Solution:
+    fields = {field.name: getattr(solution, field.name) for field in dataclasses.fields(solution)}
+    return unchecked_module(type(solution), **fields | parts)

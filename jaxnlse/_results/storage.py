@@ -12,7 +12,7 @@ import numpy as np
 
 from .._model.box import Box, with_exact
 from .contents import Contents
-from .equation_arrays import filled, has_label, put_together, taken_apart
+from .equation_arrays import components_described, filled, has_label, put_together, taken_apart
 from .files import array_in, provenance_in, require_values, whole_field, write_file
 
 
@@ -39,7 +39,10 @@ def read(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> C
     psi, grid = array("psi", "iufc"), array("box", "f")
     if description["format_version"] == 1:  # its boxes are all centred on t = 0
         grid = np.concatenate([grid, np.zeros_like(grid[:1])])
-    *members, nx, nt = psi.shape
+    components = components_described(description)
+    (*members, nx), nt = psi.shape[: -1 - len(components)], psi.shape[-1]
+    if psi.shape != (*members, nx, *components, nt):
+        raise ValueError("its components do not fit its field")
     batch = tuple(members[: grid.ndim - 1])
     if grid.shape != (4, *batch):
         raise ValueError("its box and equation do not fit its field")
@@ -49,7 +52,7 @@ def read(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> C
     box = with_exact(box, _exact_numbers(description.get("exact_box", [None] * 4)))
     equation = put_together(description, array, box)
     energies = array("energies", "f") if has_label(equation) else None
-    if energies is not None and energies.shape != (*members, nx, 2):
+    if energies is not None and energies.shape != (*members, nx, *(n + 1 for n in components), 2):
         raise ValueError("its energies do not fit its field")
     words = array("precise", "c") if "precise.npy" in archive.namelist() else None
     if words is not None and (words.shape[:-1] != psi.shape or not words.shape[-1]):

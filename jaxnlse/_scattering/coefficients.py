@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 
 from .._model.resolution import tail_and_peak
-from .._model.space import Space
+from .._model.space import FieldSpace
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
 from .._support.elementary import power
@@ -102,7 +102,7 @@ def _error(
     ends = jnp.stack([size[:2], size[-2:], size[rim - 2 : rim], size[-rim:][:2]]).max(axis=1)
     edge, within = jnp.where(heights > 0, ends[1::2, None], ends[::2, None])
     decay = jnp.log(within / edge) * len(size) / (rim * row.width)
-    space = Space.of_row(row.psi)
+    space = FieldSpace.of_row(row.psi)
     noise = 4 * tail_and_peak(space, space.fft(row.psi))[0] / len(size) + 2 * eps * size.max()
     # Each is an integral outward. The tail's is the shorter, the more its decay outruns the gain.
     slowest = jnp.maximum(rate / 4, 1 / row.width)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._model.resolution import spectral_tail, tolerated_tail
-from .._model.space import Space
+from .._model.space import FieldSpace
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
 from .._support.warnings import ResolutionWarning
@@ -21,7 +21,7 @@ def cut_off(psi: Numeric) -> Alert:
 
 def unresolved(psi: Numeric) -> Alert:
     psi = as_constant(psi)
-    space = Space.of_row(psi)
+    space = FieldSpace.of_row(psi)
     modes = space.fft(psi)
     tail = spectral_tail(space, modes)
     raised = (tail > _RESOLVED) & (tail > tolerated_tail(space, modes))

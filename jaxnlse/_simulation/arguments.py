@@ -11,13 +11,14 @@ from .._model import discretising
 from .._model.box import Box, row_spacing
 from .._model.discrete import DiscreteEquation
 from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
-from .._model.on_grid import Reading, on_grid
+from .._model.on_grid import Reading, components_of, on_grid
 from .._model.samples import sampled_on
-from .._model.space import Space
+from .._model.space import FieldSpace
 from .._support.checks import Numeric, failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
 from .._tracing.state import is_traced
 from .checks.coefficients import Guard, response_guards
+from .checks.terms import term_guards
 from .choosing import USE_ETDRK4, method_for, named_splitting
 from .control.adaptive import adaptive_steps
 from .control.control import StepControl
@@ -42,11 +43,38 @@ class Choices(NamedTuple):
         """A user's field, ready to step."""
         field = sampled_on(self.box, psi, name)
         require_row_length(field, self.box, name)
+        self._require_components(field, name)
         if isinstance(psi, jax.Array) and not is_traced(psi):
             field = psi  # stays on its devices
+        if self._is_lone:
+            field = field[..., 0, :]
         for guard in self.guards:
             field = guard(field)
         return field.astype(jax.dtypes.canonicalize_dtype(self.stepping.equation.space.dtype))
+
+    def as_given(self, psi: jax.Array) -> jax.Array:
+        """The other way."""
+        return psi[..., None, :] if self._is_lone else psi
+
+    @property
+    def components(self) -> tuple[int, ...]:
+        return components_of(getattr(self.equation, "sampled", None))
+
+    @property
+    def _is_lone(self) -> bool:
+        """Whether it is a `Coupled` of one equation, which is solved as that."""
+        return self.components != self.stepping.equation.space.components
+
+    def _require_components(self, field: Numeric, name: str) -> None:
+        if self.components and field.shape[-2:-1] != self.components:
+            (count,), nt = self.components, self.box.nt
+            way_out = "stack the components, as in jnp.stack([...], axis=-2)"
+            if count in field.shape[:-2]:
+                way_out = f"pass jnp.moveaxis({name}, {field.shape.index(count)}, -2)"
+            raise ValueError(
+                f"{name} must have shape (..., {count}, {nt}) for {count} components, "
+                f"got {field.shape}; {way_out}"
+            )
 
 
 def require_row_length(field: Numeric, box: Box, name: str) -> None:
@@ -75,7 +103,7 @@ def choose(
     known_equation(equation)
     pruning, guards = _pruning(box, prune, rtol)
     breakpoints = real_list(() if breakpoints is None else breakpoints, "breakpoints")
-    space = Space.of(box, result_dtype(dtype))
+    space = FieldSpace.of(box, result_dtype(dtype))
     discrete: DiscreteEquation
     if isinstance(equation, Integrable):
         splitting = None if scheme is None else named_splitting(scheme)
@@ -86,6 +114,7 @@ def choose(
         discrete = discretising.generalized(
             equation.sampled, space, box.x_range, breakpoints, amend
         )
+        guards += term_guards(discrete, box, chooses_steps=rtol is not None)
         guards += response_guards(equation.sampled, discrete)
     method = method_for(scheme, discrete, pruning, rtol)
     stepping = Stepping(discrete, method, row_spacing(box), chosen_lanes(backend, discrete, data))

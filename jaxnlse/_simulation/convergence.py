@@ -8,8 +8,9 @@ import numpy as np
 
 from .._model.box import Box, resampled
 from .._model.equation import CUBIC, Integrable
+from .._model.space import FAINTEST
 from .._native.stepping.binding import ADAMS_ORDER
-from .._results.solution import Solution, words_in
+from .._results.solution import Solution, components_in, words_in
 from .._support.checks import positive_scalar
 from .._support.digits import WORD, numbers_of
 from .._support.warnings import ResolutionWarning, StepWarning
@@ -27,7 +28,8 @@ class Convergence:
 
     Attributes:
         solution: The run as it was asked for.
-        step_error: max|Δψ| in each row when the step is halved, shape (..., nx).
+        step_error: max|Δψ| in each row when the step is halved, shape (..., nx); or in each
+            component of each, (..., nx, n).
         grid_error: The same when the modes are doubled.
         tolerance: The largest of either that is trusted, as a share of the input's peak.
     """
@@ -52,9 +54,13 @@ class Convergence:
         return int(np.argmax(np.append(~(rows.max(axis=0, initial=0) <= self.tolerance), True)))
 
     def _relative(self, error: np.ndarray) -> np.ndarray:
-        psi = np.asarray(self.solution.psi)
+        """With x along the last axis."""
+        psi = _rows_of(self.solution)[..., 0]
         rows = psi[..., :1, :] if isinstance(self.solution.equation, Integrable) else psi
         peak = np.maximum.accumulate(np.abs(rows).max(axis=-1), axis=-1)
+        if components_in(self.solution):
+            floor = FAINTEST * peak.max(axis=-2, keepdims=True) * (peak[..., :1] == 0)
+            error, peak = error.swapaxes(-1, -2), np.maximum(peak, floor)
         return error / np.where(peak > 0, peak, 1)
 
     def _last_trusted_x(self, *errors: np.ndarray) -> float:
@@ -69,9 +75,10 @@ class Convergence:
             ("Halving the step", self.step_error, f"lower {step}, or use a higher order"),
             ("Doubling the modes", self.grid_error, f"raise nt from {box.nt}"),
         ):
-            line = (
-                f"{change} moves ψ by up to {self._relative(error).max(initial=0):.1e} of its peak"
-            )
+            shares, moved = self._relative(error), "ψ"
+            if components_in(self.solution) and shares.size:
+                moved = f"component {np.unravel_index(shares.argmax(), shares.shape)[-2]}"
+            line = f"{change} moves {moved} by up to {shares.max(initial=0):.1e} of its peak"
             if self._trusted_rows(error) < box.nx:
                 line += f", too much after x = {self._last_trusted_x(error):g}: {advice}"
             lines.append(line + ".")
@@ -89,7 +96,7 @@ def check_convergence(
 
     The finer grid interpolates `psi0` and an equation's arrays, so it cannot see what sampling
     them has already lost. A nonlinearity that looks at neighbouring points is evaluated on the grid
-    that it was written for, and interpolated too.
+    that it was written for, and interpolated too, as is a term that holds an array on that grid.
     The half step prunes half as hard, which keeps the pruning's strength. With `rtol`, both later
     runs have one that is tight enough to take about twice the steps.
 
@@ -97,7 +104,8 @@ def check_convergence(
         psi0: As for `solve`.
         box: As for `solve`.
         tolerance: The largest trusted change in ψ, as a share of the largest |psi0|. A
-            `Generalized` field may grow from nothing, so there it is of the largest |ψ| so far.
+            `Generalized` field may grow from nothing, so there it is of the largest |ψ| so far,
+            and each component is held to its own.
         **options: Those of `solve`. With `digits`, the runs are compared in all their digits.
     """
     tolerance = positive_scalar(tolerance, "tolerance")
@@ -110,13 +118,18 @@ def check_convergence(
         psi = _rows_of(solution)
         refine = _refined_by_rtol if "rtol" in solution.provenance else _refined_by_substeps
         shorter, coarse, fine = refine(solution, options | {"dtype": solution.psi.dtype})
-    return Convergence(solution, _apart(psi, shorter), _apart(coarse, fine), float(tolerance))
+    errors = _apart(psi, shorter), _apart(coarse, fine)
+    if components_in(solution):
+        errors = errors[0].swapaxes(-1, -2), errors[1].swapaxes(-1, -2)
+    return Convergence(solution, *errors, float(tolerance))
 
 
 def _rows_of(solution: Solution) -> np.ndarray:
-    """The field, with its words along one more axis."""
-    words = words_in(solution)
-    return np.asarray(solution.psi)[..., None] if words is None else words
+    """The field, with any components as if they were members, and its words along one more axis."""
+    if (words := words_in(solution)) is not None:
+        return words
+    psi = np.asarray(solution.psi)
+    return (psi.swapaxes(-2, -3) if components_in(solution) else psi)[..., None]
 
 
 def _apart(one: np.ndarray, other: np.ndarray) -> np.ndarray:

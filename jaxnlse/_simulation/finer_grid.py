@@ -3,19 +3,22 @@
 import functools
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box
+from .._model.box import Box, resampled
+from .._model.coupled import Argument, Stated, all_arguments, with_arguments
 from .._model.equation import Integrable
 from .._model.functions import StandIn, as_pytree
-from .._model.generalized import Generalized, arguments_of, assembled
-from .._model.on_grid import equation_at
+from .._model.on_grid import components_of, equation_at
 from .._model.resolution import tail_and_peak
-from .._model.space import Space
+from .._model.space import FieldSpace
+from .._model.term_space import Space
 from .._support.checks import Numeric, namespace
 from .._support.digits import WORKING_DIGITS, each, working_digits
 from .._support.quadrature import interpolating_weights
+from .._tracing.promotion import promotes_like_numpy
 
 _STENCIL = 8
 # Midway between points, a polynomial through that many errs by this share of the next difference.
@@ -34,31 +37,53 @@ def finer_equation(equation: Any, box: Box, peak: float) -> Any:
     """Arrays are interpolated, and functions will be read again. `peak` is the largest |ψ|²."""
     if isinstance(equation, Integrable | StandIn):
         return equation
-    if isinstance(equation, Generalized):
-        return _finer(equation, _is_tied_to_grid(equation.nonlinearity, box.nt, peak))
+    if isinstance(equation, Stated):
+        return _finer(equation, box, _tied_to_grid(equation, box, peak))
     places = np.asarray(box.x)[np.linspace(0, box.nx - 1, _PLACES_TRIED).astype(int)]
-    tied = any(
-        _is_tied_to_grid(equation_at(equation, x).nonlinearity, box.nt, peak) for x in places
-    )
-    return functools.wraps(equation)(lambda x: _finer(equation_at(equation, x), tied))
+    tied = set().union(*(_tied_to_grid(equation_at(equation, x), box, peak) for x in places))
+    return functools.wraps(equation)(lambda x: _finer(equation_at(equation, x), box, tied))
 
 
-def _finer(equation: Generalized, tied_to_grid: bool) -> Generalized:
-    arguments = arguments_of(equation)
-    for name in ("potential", "pump"):
-        if getattr(arguments[name], "ndim", 0) == 1:
-            arguments[name] = _finer_samples(arguments[name])
-    if tied_to_grid:
-        arguments["nonlinearity"] = as_pytree(
-            functools.partial(_from_own_grid, equation.nonlinearity)
+def _finer(equation: Stated, box: Box, tied_to_grid: set[str]) -> Stated:
+    def finer(own: Argument) -> Any:
+        if own.name in ("potential", "pump") and getattr(own.value, "ndim", 0) == 1:
+            return _finer_samples(own.value)
+        if own.title not in tied_to_grid:
+            return own.value
+        rest = [Space(box)] if own.name == "term" else []
+        return as_pytree(lambda values, *_: _from_own_grid(own.value, values, *rest))
+
+    return with_arguments(equation, finer)
+
+
+def _tied_to_grid(equation: Stated, box: Box, peak: float) -> set[str]:
+    """The titles of the functions that serve only the box's own."""
+
+    def is_tied(own: Argument) -> bool:
+        if own.name == "nonlinearity":
+            return _is_another_medium(own.value, box.nt, peak)
+        components = components_of(equation) if own.component is None else ()
+        return own.name == "term" and _fails_on(
+            resampled(box, nt=2 * box.nt), own.value, components
         )
-    return assembled(arguments)
+
+    return {own.title for own in all_arguments(equation) if callable(own.value) and is_tied(own)}
 
 
-def _is_tied_to_grid(nonlinearity: Any, nt: int, peak: float) -> bool:
-    """Whether it is another medium on twice the points, as one that averages neighbours is."""
-    if not callable(nonlinearity):
-        return False
+def _fails_on(box: Box, term: Any, components: tuple[int, ...]) -> bool:
+    """As one does that holds an array of another length."""
+    field = jax.ShapeDtypeStruct((*components, box.nt), jnp.result_type(complex))
+    try:
+        return (
+            jax.eval_shape(lambda psi: jnp.asarray(term(psi, Space(box))), field).shape
+            != field.shape
+        )
+    except (TypeError, ValueError, IndexError):
+        return True
+
+
+def _is_another_medium(nonlinearity: Any, nt: int, peak: float) -> bool:
+    """On twice the points, as one that averages neighbours is."""
     turns = np.pi * np.arange(2 * nt) / nt
     probe = jnp.asarray(peak * (2.2 + np.cos(turns + 1) + np.cos(-(-nt // 8) * turns)) / 4.2)
     own = np.broadcast_to(nonlinearity(_own_points(probe)), nt)
@@ -70,15 +95,15 @@ def _is_tied_to_grid(nonlinearity: Any, nt: int, peak: float) -> bool:
     return not np.allclose(finer, own, rtol=0, atol=rounding, equal_nan=True)
 
 
-def _from_own_grid(nonlinearity: Any, intensity: Numeric) -> Numeric:
-    """Its response on the grid that it was written for, interpolated."""
-    own = _own_points(intensity)
-    response = jnp.broadcast_to(nonlinearity(own), own.shape)
-    return _interleaved(response, _periodic_midpoints(response))
+def _from_own_grid(function: Any, values: Numeric, *rest: Any) -> Numeric:
+    """Its result on the grid that it was written for, interpolated."""
+    own = _own_points(values)
+    result = jnp.broadcast_to(jnp.asarray(function(own, *rest)), own.shape)
+    return _interleaved(result, _periodic_midpoints(result))
 
 
 def _own_points(values: Numeric) -> Numeric:
-    return values[len(values) // 2 % 2 :: 2]
+    return values[..., values.shape[-1] // 2 % 2 :: 2]
 
 
 def _finer_samples(values: Numeric) -> Numeric:
@@ -87,12 +112,13 @@ def _finer_samples(values: Numeric) -> Numeric:
     between = _periodic_midpoints(values)
     if nt > _STENCIL:
         local_error = _MIDWAY_ERROR * abs(xp.diff(values, _STENCIL)).max()
-        space = Space.of_row(values)
+        space = FieldSpace.of_row(values)
         is_better = local_error < tail_and_peak(space, space.fft(values))[0] / np.sqrt(nt)
         between = xp.where(is_better, _local_midpoints(values), between)
     return _interleaved(values, between)
 
 
+@promotes_like_numpy
 def _periodic_midpoints(values: Numeric) -> Numeric:
     xp, nt = namespace(values), values.shape[-1]
     half_shift = np.exp(1j * np.pi * np.fft.fftfreq(nt))

@@ -141,7 +141,7 @@ def _block(run: Run, before: Progress) -> Progress:
         worst = integrator.after(walk.worst.step).leave(walk.worst.state)
 
         def retrace(psi: jax.Array, phasor: complex) -> jax.Array:
-            if not stepping.equation.has_source:
+            if not (stepping.equation.has_source or stepping.equation.is_opaque):
                 return integrator.advance(psi, walk.steps)
             turned = stepping.of(stepping.equation.turned(phasor)).for_block(*stretch)
             return turned.fastest(dx).advance(psi, walk.steps)
@@ -157,7 +157,8 @@ def _block(run: Run, before: Progress) -> Progress:
         sample = Sample(worst, place, error, walk.steps, block.start, walk.psi, retrace)
         monitors = {name: own.after_block(space, sample) for name, own in monitors.items()}
 
-    walked = Walked(walk.psi, walk.steps, walk.row, walk.to_row, error, latest)
+    errors = jax.tree.map(space.largest, (error, latest))
+    walked = Walked(walk.psi, walk.steps, walk.row, walk.to_row, *errors)
     control_state, kept = control.adapt(control_state, block, walked, stepping, run.rows)
     # The rows of a block that is not kept need no undoing: the next attempt writes over them.
     psi, monitors, row = jax.tree.map(
@@ -204,7 +205,7 @@ def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _
         unfinished = (walk.steps < block.steps) & (walk.row < run.rows)
         if (latest := integrator.latest_error(walk.state)) is None:
             return unfinished
-        gone_wrong = ~(latest <= _TOO_MUCH * block.smallest_error)
+        gone_wrong = ~(space.largest(latest) <= _TOO_MUCH * block.smallest_error)
         return unfinished & (worst_of_batch(gone_wrong.astype(int)) == 0)
 
     psi, seen, checkpoints, monitors, row, _ = before

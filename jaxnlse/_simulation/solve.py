@@ -53,7 +53,8 @@ def solve(
     `jit`, `vmap` and `grad` too.
 
     Args:
-        psi0: The field at `box.x[0]`, shape (..., nt). Leading axes are an ensemble.
+        psi0: The field at `box.x[0]`, shape (..., nt), or (..., n, nt) for a `Coupled` of n
+            components. Leading axes are an ensemble.
         box: The grid. The field is periodic across its width.
         dx: The largest step allowed, 1e-3 by default. It shrinks to divide the row spacing.
         substeps: Instead of `dx`, the steps between two rows. A traced `x_range` needs it, or
@@ -65,8 +66,8 @@ def solve(
             `rtol` of its size, or comes with a `StepWarning`.
         scheme: A name in `SCHEMES`, a `Scheme`, `"ETDRK4"`, or `"ADAMS8"`, which needs `rtol`. The
             default is `"T6A_BMs11"` where a splitting applies, and otherwise one of those two.
-        equation: An `Equation`, a `SasaSatsuma`, a `Generalized`, or a function of x that returns a
-            `Generalized`.
+        equation: An `Equation`, a `SasaSatsuma`, a `Generalized`, a `Coupled`, or a function of x
+            that returns one of the last two.
         breakpoints: The x at which such a function jumps. Those of its comparisons, remainders and
             roundings are found anyway, so give only what lies in a `while_loop` or a callback, or
             is too steep to tell from a jump. They may be traced, and then have derivatives.
@@ -84,7 +85,7 @@ def solve(
             outside `jit`, `vmap` and `grad`.
 
     Returns:
-        A solution whose `psi` has shape (..., nx, nt) and starts with `psi0`.
+        A solution whose `psi` has shape (..., nx, nt) or (..., nx, n, nt), and starts with `psi0`.
     """
     with checking(check):
         options: dict[str, Any] = {"scheme": scheme, "equation": equation, "prune": prune}
@@ -119,9 +120,9 @@ def observe(
 ) -> Any:
     """Run as `solve` does, but keep `function(row)` at each x instead of the field.
 
-    `function` takes one member's row, shape (nt,), and returns an array or a pytree of them, each
-    stacked as (..., nx, …). It is traced on every call, so it sees the current value of whatever
-    it reads, and the run is compiled again only if that trace has changed.
+    `function` takes one member's row, shape (nt,) or (n, nt), and returns an array or a pytree of
+    them, each stacked as (..., nx, …). It is traced on every call, so it sees the current value of
+    whatever it reads, and the run is compiled again only if that trace has changed.
     """
     function_argument(function, "function", "lambda row: jnp.abs(row).max()")
     with checking(check):
@@ -137,9 +138,8 @@ def observe(
             data=psi0,
             rtol=rtol,
         )
-        return observations(function, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol)[
-            0
-        ]
+        steps = {"dx": dx, "substeps": substeps, "rtol": rtol}
+        return observations(function, psi0, choices, progress, **steps)[0]
 
 
 def observations(
@@ -165,16 +165,16 @@ def _run(
     psi0: jax.Array,
 ) -> tuple[Any, dict[str, Any]]:
     choices, steps = settings
-    box, stepping, wording = choices.box, choices.stepping, choices.wording
+    box, wording = choices.box, choices.wording
+    stepping = choices.stepping.of(choices.stepping.equation.starting_from(psi0))
     psi0 = finite_at_rows(choices.equation, box, psi0, wording)
     space = stepping.equation.space
     kept = row = jax.ShapeDtypeStruct(space.shape, psi0.dtype)
     observer = None
     if function is not None:
         # A traced row has more to its type than a shape, such as the devices that it differs on.
-        observer = Program(
-            function, jnp.zeros_like(psi0, shape=space.shape) if is_traced(psi0) else row
-        )
+        example = jnp.zeros_like(psi0, shape=space.shape) if is_traced(psi0) else row
+        observer = Program(lambda psi: function(choices.as_given(psi)), example)
         kept = observer.shapes
     require_memory(
         bytes_of(kept) * box.nx * math.prod(space.members(psi0)),
@@ -194,4 +194,4 @@ def _run(
     seen, made = control.conclude(end.seen, end.control_state, box)
     if monitors:
         seen = report(seen, end.monitors, end.psi, box, stepping, control, wording)
-    return seen, made
+    return choices.as_given(seen) if function is None else seen, made

@@ -63,6 +63,7 @@ def stepper(
         with checking(check):
             own = _InPieces.of(stepping, x, dx) if shared is None else shared
             stepped, bounded = _one_step(own, choices.field(psi, "psi"))
+            stepped = choices.as_given(stepped)
             if not check:
                 return stepped
             rule = "the field must stay bounded, but the step blew up"
@@ -120,4 +121,5 @@ def _integrator(stepping: Stepping, dx: jax.Array) -> PureIntegrator:
 def _one_step(own: Any, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     space = own.equation.space
     stepped = space.for_members(lambda row: own.step_on(row, None, 0)[0], psi)(psi)
-    return stepped, is_bounded(own.equation.keeps_norm, space.norm(stepped), space.norm(psi))
+    norms = (space.total(space.norm(field)) for field in (stepped, psi))
+    return stepped, is_bounded(own.equation.keeps_norm, *norms)

@@ -38,6 +38,16 @@ class Alert(eqx.Module):
         self.facts = dict(zip(facts, values, strict=True))
         self.category, self.write = category, write
 
+    def in_a_component(self) -> "Alert":
+        """For one whose last axis counts components: that of the first in which it is raised."""
+        xp, first = namespace(self), self.raised.argmax(axis=-1)
+        facts = {
+            name: xp.take_along_axis(own, first[..., None], axis=-1)[..., 0]
+            for name, own in self.facts.items()
+        }
+        write = About(self.write, _naming_a_component)
+        return Alert(self.category, write, self.raised.any(axis=-1), component=first, **facts)
+
 
 @dataclasses.dataclass(frozen=True)
 class About:
@@ -48,6 +58,10 @@ class About:
 
     def __call__(self, member: str, **facts: Any) -> str:
         return self.write(self.subject, member, **facts)
+
+
+def _naming_a_component(write: Any, member: str, component: int, **facts: Any) -> str:
+    return write(f" in component {component}{member.replace(' in ', ' of ', 1)}", **facts)
 
 
 class Announcement(Notice):

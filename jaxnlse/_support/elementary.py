@@ -10,7 +10,6 @@ import numpy as np
 from jax import lax
 
 from .._tracing.state import is_traced
-from .checks import namespace
 
 # π/2 as a sum of three numbers. The first two have few digits, so that their multiples are exact
 # and whole quarter turns can be taken off a phase without rounding (Cody and Waite).
@@ -121,16 +120,12 @@ def either_root(z: jax.Array) -> jax.Array:
 
 
 def sum_of_sizes(row: jax.Array) -> jax.Array:
-    """Σ|row| for use inside a loop, in a form that XLA does not recognise as a sum.
+    """Σ|row| along the last axis, for a loop, in a form that XLA does not recognise as a sum.
 
     It hands those that it does to a threaded library, whose calls slow a batch's run by several
     per cent.
     """
     if not is_traced(row):
-        return abs(row).sum()
-    return lax.reduce(row, jnp.zeros((), row.dtype), lambda total, value: total + abs(value), (0,))
-
-
-def relative_square(total: Any, row: Any) -> jax.Array:
-    """A sum of squares as a share of Σ|row|², which may be 0."""
-    return total / namespace(row).maximum(sum_of_sizes(power(row)), jnp.finfo(row.dtype).tiny)
+        return abs(row).sum(axis=-1)
+    zero = jnp.zeros((), row.dtype)
+    return lax.reduce(row, zero, lambda total, value: total + abs(value), (row.ndim - 1,))

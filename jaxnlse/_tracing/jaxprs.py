@@ -8,6 +8,8 @@ import jax
 import numpy as np
 from jax.extend.core import Jaxpr, JaxprEqn, Literal
 
+from .state import untransformed
+
 # Of an operand: its line, and which it is. The outputs count as one more line.
 Place = tuple[int, int]
 # From a line and its operands to its outputs.
@@ -17,6 +19,22 @@ Rule = Callable[[JaxprEqn, list[Any]], list[Any]]
 def traced_anew(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Any]:
     """Its closed jaxpr and the shapes of its result. JAX would answer with an earlier trace."""
     return jax.make_jaxpr(lambda value: function(value), return_shape=True)(argument)
+
+
+def with_any_numbers(function: Callable[[Any], Any], argument: np.ndarray) -> np.ndarray:
+    """Its one result, with arbitrary values in place of the traced ones that it closes over."""
+    closed, generator = traced_anew(function, argument)[0], np.random.default_rng(0)
+
+    def known(value: Any) -> Any:
+        if not isinstance(value, jax.core.Tracer):
+            return value
+        real, imaginary = generator.uniform(1, 2, (2, *value.shape))
+        return np.asarray(real + 1j * imaginary if value.dtype.kind == "c" else real, value.dtype)
+
+    with untransformed():
+        return np.asarray(
+            jax.core.eval_jaxpr(closed.jaxpr, [*map(known, closed.consts)], argument)[0]
+        )
 
 
 def bound(line: JaxprEqn, inputs: Sequence[Any]) -> list[Any]:

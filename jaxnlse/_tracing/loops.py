@@ -74,24 +74,34 @@ def joined(chunks: _T, *rest: _T) -> _T:
     return jax.tree.map(lambda *parts: jnp.concatenate(parts), flat, *rest)
 
 
-def counted_scan(body: Callable[[Any, _T], _T], carry: _T, start: Any, stop: Any, most: int) -> _T:
-    """`lax.fori_loop` for traced bounds at most `most` apart, which unlike it has a gradient.
+def bounded_while(
+    goes_on: Callable[[_T], Any], body: Callable[[_T], _T], carry: _T, most: int
+) -> _T:
+    """`lax.while_loop` for at most `most` turns, which unlike it has a gradient.
 
-    It scans over all the turns there might be, in blocks, and skips those that are not needed. The
-    backward pass keeps one carry for each block, and one for each turn of the block in hand.
+    It scans over all the turns there might be, in groups, and skips those that are not needed. The
+    backward pass keeps one carry for each group, and one for each turn of the group in hand.
     """
     width = math.isqrt(most - 1) + 1
 
-    def over(task: Callable[[Any, _T], _T], carry: _T, firsts: jax.Array) -> _T:
-        def turn(carry: _T, first: jax.Array) -> tuple[_T, None]:
-            return lax.cond(first < stop, task, lambda _, same: same, first, carry), None
+    def repeated(task: Callable[[_T], _T]) -> Callable[[_T], _T]:
+        def turn(carry: _T, _: None) -> tuple[_T, None]:
+            return lax.cond(goes_on(carry), task, lambda same: same, carry), None
 
-        return lax.scan(jax.checkpoint(turn, prevent_cse=False), carry, firsts)[0]
+        return lambda carry: lax.scan(jax.checkpoint(turn, prevent_cse=False), carry, length=width)[
+            0
+        ]
 
-    def block(first: jax.Array, carry: _T) -> _T:
-        return over(body, carry, first + jnp.arange(width))
+    return repeated(repeated(body))(carry)
 
-    return over(block, carry, start + width * jnp.arange(width))
+
+def first_turns(body: Callable[[jax.Array, _T], _T], carry: _T, count: Any, most: int) -> _T:
+    """`lax.fori_loop` from 0 for at most `most` turns, whose gradient keeps them all."""
+
+    def turn(carry: _T, n: jax.Array) -> tuple[_T, None]:
+        return lax.cond(n < count, body, lambda _, same: same, n, carry), None
+
+    return lax.scan(turn, carry, jnp.arange(most))[0]
 
 
 @jax.custom_batching.custom_vmap

@@ -6,7 +6,7 @@ import numpy as np
 from jax import lax
 
 from .._model.resolution import noise_allowed
-from .._model.space import Space
+from .._model.space import FieldSpace
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, unfolded
 from .._support.elementary import matmul, power
@@ -42,7 +42,7 @@ def _alerts(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
 def _of_member(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
     powers, spectra = power(field), power(modes_of(field))
     growth = jnp.maximum(1, powers.sum(axis=1) / powers[0].sum())
-    space, peaks = Space.of_row(field), spectra.max(axis=1)
+    space, peaks = FieldSpace.of_row(field), spectra.max(axis=1)
     noise = growth * (noise_allowed(space, space.fft(field[0])) / grid.nt) ** 2
     frequency, height = grid.frequency_thz, abs(np.arange(grid.nt) / (grid.nt // 2) - 1)
 

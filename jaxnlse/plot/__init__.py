@@ -1,7 +1,8 @@
 """Pictures of results. Matplotlib is imported on first use.
 
 Each function takes a keyword `ax`, passes other keywords on to Matplotlib, never calls `show`,
-and returns its axes.
+and returns its axes. Of a solution with components it shows them together, as √Σ|ψ_j|²; for one of
+them, pass `solution.component(j)`.
 """
 
 from ._dispersion import dispersion

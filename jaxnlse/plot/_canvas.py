@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._results.solution import Solution
+from .._results.solution import Solution, members_in
 from .._support.checks import show
 from .._tracing.state import is_traced
 
@@ -41,9 +41,9 @@ def single(solution: Any) -> Solution:
         )
     if is_traced(solution):
         raise TypeError("a traced solution has no values to plot; plot outside jit, vmap and grad")
-    if solution.psi.ndim > 2:
+    if members := members_in(solution):
         raise ValueError(
-            f"solution is an ensemble of shape {solution.psi.shape[:-2]}; "
+            f"solution is an ensemble of shape {members}; "
             "index it to plot one member, as in solution[0]"
         )
     return solution
@@ -67,6 +67,11 @@ def bin_centres(coordinates: Any, most: int) -> np.ndarray:
     return np.add.reduceat(coordinates, starts) / np.diff(starts, append=len(coordinates))
 
 
+def sizes(rows: np.ndarray) -> np.ndarray:
+    """|rows|, of all their components together."""
+    return np.abs(rows) if rows.ndim == 2 else np.linalg.norm(rows, axis=1)
+
+
 def pooled(field: Any, shape: tuple[int, int], measure: Any = np.abs) -> np.ndarray:
     """`measure(rows)` thinned to at most `shape` by maxima, so that no peak is lost."""
     return _reduced(field, shape, measure, np.maximum)[0]
@@ -74,10 +79,10 @@ def pooled(field: Any, shape: tuple[int, int], measure: Any = np.abs) -> np.ndar
 
 def thinned(field: Any, shape: tuple[int, int]) -> np.ndarray:
     """|field| in at most `shape`. Each cell shows its peak, or its dip if that stands out more."""
-    highs, lows, sums = _reduced(field, shape, np.abs, np.maximum, np.minimum, np.add)
+    highs, lows, sums = _reduced(field, shape, sizes, np.maximum, np.minimum, np.add)
     heights, widths = (
         np.diff(bin_starts(points, most), append=points)
-        for points, most in zip(field.shape, shape, strict=True)
+        for points, most in zip((len(field), field.shape[-1]), shape, strict=True)
     )
     means = np.pad(sums / np.outer(heights, widths), ((0, 0), (_AROUND, _AROUND)), "edge")
     beside = np.median(sliding_window_view(means, _AROUND, axis=1), axis=-1)
@@ -89,7 +94,7 @@ def thinned(field: Any, shape: tuple[int, int]) -> np.ndarray:
 
 def _reduced(field: Any, shape: tuple[int, int], measure: Any, *ways: np.ufunc) -> list[np.ndarray]:
     """`measure(rows)`, reduced over each cell in each of these ways."""
-    rows, columns = map(bin_starts, field.shape, shape)
+    rows, columns = map(bin_starts, (len(field), field.shape[-1]), shape)
 
     def narrowed(slab: np.ndarray) -> np.ndarray:
         values = measure(slab)
@@ -101,7 +106,7 @@ def _reduced(field: Any, shape: tuple[int, int], measure: Any, *ways: np.ufunc) 
 
 def by_slabs(reduce: Callable[[np.ndarray], np.ndarray], field: Any) -> np.ndarray:
     field = np.asarray(field)
-    height = max(1, _SLAB // field.shape[1])
+    height = max(1, _SLAB // field[0].size)
     return np.concatenate(
         [reduce(field[top : top + height]) for top in range(0, len(field), height)]
     )

@@ -9,7 +9,7 @@ from .._model.equation import Integrable
 from .._results.invariants import Invariants, invariants_of
 from .._results.solution import Solution
 from .._support.checks import positive_scalar, show
-from ._canvas import X_LABEL, axes_or_new, by_slabs, draw_image, pixels, pooled, single
+from ._canvas import X_LABEL, axes_or_new, by_slabs, draw_image, pixels, pooled, single, sizes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,4 +91,4 @@ def invariants(solution: Solution, *, ax: Any = None, **options: Any) -> np.ndar
 
 
 def _amplitudes(rows: np.ndarray) -> np.ndarray:
-    return np.fft.fftshift(np.abs(np.fft.fft(rows, norm="forward")), axes=-1)
+    return np.fft.fftshift(sizes(np.fft.fft(rows, norm="forward")), axes=-1)

@@ -155,8 +155,8 @@ def test_a_field_that_was_saved_with_a_nan_opens(path):
 
 
 def test_a_newer_format(path):
-    rewrite(path, description=json.dumps({"format": "jaxnlse", "format_version": 5}))
-    with pytest.raises(ValueError, match=r"has format 5.*upgrade jaxnlse"):
+    rewrite(path, description=json.dumps({"format": "jaxnlse", "format_version": 99}))
+    with pytest.raises(ValueError, match=r"has format 99.*upgrade jaxnlse"):
         nl.load(path)
 
 

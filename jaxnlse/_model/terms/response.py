@@ -9,7 +9,7 @@ import jax
 from ..._support.checks import Numeric
 from ..._support.elementary import power
 from ..space import Field
-from .term import PhaseTerm, Term, blend
+from .term import PhaseTerm, Term, blend_results
 
 
 class IntensityResponse(PhaseTerm):
@@ -38,13 +38,4 @@ class IntensityResponse(PhaseTerm):
         return [self.rate(field)] if any(jax.tree.leaves(changing)) else []
 
     def blended(self, samples: Self, weights: Numeric) -> Term:
-        """What the function closes over may be x itself, so its results are blended."""
-        if not jax.tree.leaves(samples):
-            return self
-
-        def g(intensity: jax.Array) -> jax.Array:
-            return blend(
-                weights, jax.vmap(lambda own: eqx.combine(own, self).g(intensity))(samples)
-            )
-
-        return IntensityResponse(g, self.is_real)
+        return IntensityResponse(blend_results(self.g, samples.g, weights), self.is_real)

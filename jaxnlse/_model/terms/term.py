@@ -1,7 +1,7 @@
 """What methods, step control, checks and the kernel may ask of a term."""
 
 import abc
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
@@ -67,6 +67,16 @@ class Term(eqx.Module):
         """Whether the field's centre of mass goes on moving steadily."""
         return False
 
+    @property
+    def is_opaque(self) -> bool:
+        """Whether it may be a source, depend on t or heed the field's phase, for all one knows."""
+        return False
+
+    @property
+    def mixes(self) -> bool:
+        """Whether it may feed one component from another."""
+        return False
+
     def native_form(self) -> NativeForm | None:
         """None if the kernel cannot take it."""
         return None
@@ -121,3 +131,12 @@ def blend(weights: Numeric, samples: Numeric) -> Numeric:
 
 def blend_leaves(steady: Any, samples: Any, weights: Numeric) -> Any:
     return eqx.combine(jax.tree.map(lambda own: blend(weights, own), samples), steady)
+
+
+def blend_results(steady: Any, samples: Any, weights: Numeric) -> Callable[[jax.Array], jax.Array]:
+    """The same for a function. What it closes over may be x itself, so its results are blended."""
+    if not jax.tree.leaves(samples):
+        return steady
+    return lambda argument: blend(
+        weights, jax.vmap(lambda own: eqx.combine(own, steady)(argument))(samples)
+    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._model.box import Box
 from ..._model.discrete import DiscreteEquation
-from ..._model.space import Space
+from ..._model.space import FieldSpace
 from ..._support.checks import Numeric, failing_if, namespace, one_operation, spoiled_if
 from ..._support.elementary import power, sum_of_sizes
 from ..._tracing.state import is_traced
@@ -35,22 +35,25 @@ def is_bounded(keeps_norm: bool, norm: Numeric, initial_norm: Numeric) -> jax.Ar
 
 def unless_lost(equation: DiscreteEquation, seen: _T, first: jax.Array, last: jax.Array) -> _T:
     """What was seen of one member, or NaN if it blew up."""
-    norms = map(equation.space.norm, (last, first))
+    norms = (equation.space.total(equation.space.norm(own)) for own in (last, first))
     return spoiled_if(seen, ~is_bounded(equation.keeps_norm, *norms))
 
 
 class BlowUp(Monitor):
+    """Of all the components together."""
+
     initial_norm: Numeric
     row: Numeric  # the first that was lost, or 0
     keeps_norm: bool = eqx.field(static=True)
 
     @classmethod
     def of(cls, psi0: Numeric, equation: DiscreteEquation) -> Self:
-        norm = equation.space.norm(psi0)
+        norm = equation.space.total(equation.space.norm(psi0))
         return cls(norm, namespace(psi0).zeros(norm.shape, int), equation.keeps_norm)
 
-    def toward_row(self, space: Space, row: jax.Array, psi: jax.Array) -> Self:
-        bounded = is_bounded(self.keeps_norm, sum_of_sizes(power(psi)), self.initial_norm)
+    def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
+        norm = space.total(sum_of_sizes(power(psi)))
+        bounded = is_bounded(self.keeps_norm, norm, self.initial_norm)
         return dataclasses.replace(
             self, row=namespace(bounded).where((self.row == 0) & ~bounded, row, self.row)
         )

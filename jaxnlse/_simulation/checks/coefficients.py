@@ -9,8 +9,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._model.box import Box
+from ..._model.coupled import all_arguments
 from ..._model.discrete import DiscreteEquation
-from ..._model.generalized import arguments_of
+from ..._model.functions import Response, TracedTerm
 from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile
 from ..._support.checks import as_constant, failing_as_nan, failing_if, namespace, requirement
 from ..._tracing.state import is_traced
@@ -22,8 +23,9 @@ Guard = Callable[[Any], Any]
 
 def response_guards(read: OnGrid, equation: DiscreteEquation) -> list[Guard]:
     """Only a field can be tried on a function of the intensity."""
-    form = read.program.shapes if isinstance(read, Profile) else read
-    return [functools.partial(_finite_response, equation)] if callable(form.nonlinearity) else []
+    arguments = all_arguments(read.form if isinstance(read, Profile) else read)
+    has_one = any(isinstance(own.value, Response) for own in arguments)
+    return [functools.partial(_finite_response, equation)] if has_one else []
 
 
 def _finite_response(equation: DiscreteEquation, field: jax.Array) -> jax.Array:
@@ -58,11 +60,14 @@ def _first_undefined(profile: Profile, x: jax.Array) -> dict[str, jax.Array]:
     """For each argument that has numbers, the first row where one is not finite, or −1."""
 
     def undefined(x: jax.Array) -> dict[str, jax.Array]:
-        arguments = arguments_of(profile(x))
-        if callable(arguments["nonlinearity"]):
-            del arguments["nonlinearity"]
-        leaves = {name: jax.tree.leaves(argument) for name, argument in arguments.items()}
-        return {name: ~jnp.isfinite(jnp.hstack(own)).all() for name, own in leaves.items() if own}
+        arguments = all_arguments(profile(x))
+        numbers = (own for own in arguments if not isinstance(own.value, Response | TracedTerm))
+        leaves = {own.title: jax.tree.leaves(own.value) for own in numbers}
+        return {
+            name: ~jnp.isfinite(jnp.hstack([leaf.ravel() for leaf in own])).all()
+            for name, own in leaves.items()
+            if own
+        }
 
     rows = lax.map(undefined, x)
     return {name: jnp.where(bad.any(), bad.argmax(), -1) for name, bad in rows.items()}

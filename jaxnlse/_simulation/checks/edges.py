@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._model.box import Box, row_spacing
 from ..._model.discrete import DiscreteEquation
-from ..._model.space import Space
+from ..._model.space import FieldSpace
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import power, sum_of_sizes
@@ -30,17 +30,28 @@ class Edges(Monitor):
     amplifies: bool = eqx.field(static=True)
 
     @classmethod
-    def of(cls, psi0: Numeric, box: Box, equation: DiscreteEquation) -> Self:
+    def of(
+        cls, psi0: Numeric, box: Box, equation: DiscreteEquation, is_driven: Numeric = np.False_
+    ) -> Self:
+        """A field that `is_driven` may fill the whole box."""
         xp, space, intensity = namespace(psi0, box, equation), equation.space, power(psi0)
         inward = np.minimum(space.places - space.places.min(), space.places.max() - space.places)
         peak, rim = space.max(intensity), space.max(space.within(intensity, inward < box.nt / 32))
-        clear = rim < _CLEAR**2 * peak
+        norm = space.sum(intensity)
+        if equation.mixes:  # one that begins unlit is held to the others' measure
+            peak, rim, norm = (
+                xp.where(space.unlit, space.spread(space.largest(own)), own)
+                for own in (peak, rim, norm)
+            )
+        clear = (rim < _CLEAR**2 * peak) & ~is_driven
+        if equation.mixes:
+            clear &= ~space.spread(space.largest(~clear))
         row = _row_of_crossing(psi0, box, equation) if equation.keeps_velocity else np.inf
         limit = xp.where(clear, _TOUCHING**2 * peak, np.inf)
         row = xp.where(clear, row, np.inf).astype(float)
-        return cls(limit, row, space.sum(intensity), equation.keeps_norm, equation.amplifies)
+        return cls(limit, row, norm, equation.keeps_norm, equation.amplifies or equation.mixes)
 
-    def toward_row(self, space: Space, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
         limit = self.limit
         if not self.keeps_norm:
             growth = sum_of_sizes(power(psi)) / self.initial_norm

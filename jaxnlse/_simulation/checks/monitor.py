@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import equinox as eqx
 import jax
 
-from ..._model.space import Space
+from ..._model.space import FieldSpace
 from ..._support.checks import Numeric
 
 
@@ -15,7 +15,7 @@ class Sample(NamedTuple):
 
     worst: Numeric  # the field from which a step errs most
     place: Numeric  # of that field, in rows from the first
-    error: Numeric  # of the step from it, as a share of the field
+    error: Numeric  # of the step from it, as a share of each component
     steps: Numeric
     start: Numeric  # the place where the block began
     last: Numeric = None  # the field at its end
@@ -24,13 +24,13 @@ class Sample(NamedTuple):
 
 
 class Monitor(eqx.Module):
-    """Each leaf leads with the axes of the members. Inside the loop it sees one member."""
+    """Each leaf has the axes of the members and components. Inside the loop it sees one member."""
 
-    def toward_row(self, space: Space, row: Numeric, psi: Numeric) -> Self:
+    def toward_row(self, space: FieldSpace, row: Numeric, psi: Numeric) -> Self:
         """Take note of the field at `row`, or on the way there."""
         return self
 
-    def after_block(self, space: Space, sample: Sample) -> Self:
+    def after_block(self, space: FieldSpace, sample: Sample) -> Self:
         return self
 
     def has_failed(self) -> bool:

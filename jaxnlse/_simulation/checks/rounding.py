@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
-from ..._model.space import Space
+from ..._model.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import PrecisionWarning
@@ -30,14 +30,15 @@ class Rounding(Monitor):
     place: Numeric  # the start of the block in which that became too much, or infinity
 
     @classmethod
-    def of(cls, space: Space, psi0: Numeric) -> Self:
-        zero = np.zeros(space.members(psi0))
+    def of(cls, space: FieldSpace, psi0: Numeric) -> Self:
+        zero = space.zeros(psi0)
         return cls(psi0 * _TURN, zero, zero + np.inf)
 
-    def after_block(self, space: Space, sample: Sample) -> Self:
+    def after_block(self, space: FieldSpace, sample: Sample) -> Self:
         assert sample.retrace is not None  # only runs in more than double precision lack it
         twin = sample.retrace(self.twin, complex(_TURN))
-        apart = jnp.sqrt(space.norm(twin - sample.last * _TURN) / space.norm(sample.last))
+        sizes = (sample.last, self.twin) if space.components else (sample.last,)
+        apart = jnp.sqrt(space.relative_square(space.norm(twin - sample.last * _TURN), *sizes))
         passing = (self.place == jnp.inf) & (apart > _TOLERATED)
         place = jnp.where(passing, sample.start, self.place)
         return type(self)(twin, jnp.fmax(self.apart, apart), place)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._model.box import Box
 from ..._model.resolution import TAIL, noise_allowed, spectral_tail, tail_and_peak, tolerated_tail
-from ..._model.space import Space
+from ..._model.space import FieldSpace
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import ResolutionWarning
@@ -25,17 +25,21 @@ class Spectrum(Monitor):
     tail: Numeric  # its size there
 
     @classmethod
-    def of(cls, space: Space, psi0: Numeric) -> Self:
+    def of(cls, space: FieldSpace, psi0: Numeric) -> Self:
         modes = space.fft(psi0)
         tolerated, tail = tolerated_tail(space, modes), spectral_tail(space, modes)
         place = namespace(psi0).where(tail > tolerated, 0, np.inf).astype(float)
         return cls(tolerated, np.zeros(place.shape), place, tail)
 
-    def after_block(self, space: Space, sample: Sample) -> Self:
+    def for_components(self, space: FieldSpace, mixes: bool) -> Self:
+        """The noise of each reaches the others."""
+        return dataclasses.replace(self, tolerated=_largest_for_each(space, self.tolerated))
+
+    def after_block(self, space: FieldSpace, sample: Sample) -> Self:
         clear = namespace(self, sample.start).where(self.place == jnp.inf, sample.start, self.clear)
         return dataclasses.replace(self, clear=clear).having_seen(space, sample.worst, sample.place)
 
-    def having_seen(self, space: Space, psi: Numeric, place: Numeric) -> Self:
+    def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
         tail = spectral_tail(space, space.fft(psi))
         return self._noting(tail > self.tolerated, tail, place)
 
@@ -57,7 +61,7 @@ class Spectrum(Monitor):
 class RowSpectrum(Spectrum):
     """In a generalized equation a step may err least where the spectrum is widest, as in a trap."""
 
-    def toward_row(self, space: Space, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
         clear = jnp.where(self.place == jnp.inf, row - 1, self.clear)
         return dataclasses.replace(self, clear=clear).having_seen(space, psi, row)
 
@@ -71,18 +75,30 @@ class AmplifiedSpectrum(RowSpectrum):
     strongest: Numeric
 
     @classmethod
-    def of(cls, space: Space, psi0: Numeric) -> Self:
-        zero, allowed = np.zeros(space.members(psi0)), noise_allowed(space, space.fft(psi0))
+    def of(cls, space: FieldSpace, psi0: Numeric) -> Self:
+        zero, allowed = space.zeros(psi0), noise_allowed(space, space.fft(psi0))
         sizes = zero.astype(psi0.real.dtype)
         return cls(allowed, zero, zero + np.inf, sizes, sizes).having_seen(space, psi0, 0)
 
-    def having_seen(self, space: Space, psi: Numeric, place: Numeric) -> Self:
+    def for_components(self, space: FieldSpace, mixes: bool) -> Self:
+        xp = namespace(self)
+        allowed = self.strongest * _largest_for_each(space, self.tolerated / self.strongest)
+        # One that is fed by the others gets their noise as it is, and their rounding.
+        fed = xp.maximum(self.tolerated, 100 * np.finfo(allowed.dtype).eps * self.strongest)
+        allowed = xp.maximum(allowed, mixes * _largest_for_each(space, fed))
+        return dataclasses.replace(self, tolerated=allowed)
+
+    def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
         xp, (tail, peak) = namespace(self, psi), tail_and_peak(space, space.fft(psi))
         strongest = xp.maximum(self.strongest, peak)
         noted = self._noting(
             tail > xp.maximum(TAIL * strongest, self.tolerated), tail / peak, place
         )
         return dataclasses.replace(noted, strongest=strongest)
+
+
+def _largest_for_each(space: FieldSpace, numbers: Numeric) -> Numeric:
+    return namespace(numbers).broadcast_to(space.spread(space.largest(numbers)), numbers.shape)
 
 
 def _write(member: str, first: float, x: float, tail: float, nt: int) -> str:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
-from ..._model.space import Space
+from ..._model.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import StepWarning
@@ -27,11 +27,11 @@ class StepErrors(Monitor):
     place: Numeric  # where the total passed what is tolerated, or infinity
 
     @classmethod
-    def of(cls, space: Space, psi0: Numeric) -> Self:
-        zero = np.zeros(space.members(psi0))
+    def of(cls, space: FieldSpace, psi0: Numeric) -> Self:
+        zero = space.zeros(psi0)
         return cls(zero, zero + np.inf)
 
-    def after_block(self, space: Space, sample: Sample) -> Self:
+    def after_block(self, space: FieldSpace, sample: Sample) -> Self:
         # A trial step that overflows counts as wholly wrong.
         xp = namespace(self, sample.error)
         total = self.total + sample.steps * xp.fmin(sample.error, 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._model.box import Box, row_spacing
 from ..._support.alerts import Alert, announce
-from ..._support.checks import namespace, one_operation
+from ..._support.checks import Numeric, namespace, one_operation
 from ..._tracing.promotion import promotes_like_numpy
 from ..control.control import StepControl
 from ..control.fixed import FixedSteps
@@ -19,6 +19,7 @@ from .monitor import Monitor
 from .rounding import Rounding
 from .spectrum import AmplifiedSpectrum, RowSpectrum, Spectrum
 from .step_errors import StepErrors
+from .terms import has_a_source_term
 
 _T = TypeVar("_T")
 
@@ -28,7 +29,12 @@ def monitors_for(
 ) -> dict[str, Monitor]:
     """A caller that does not `watch_grid` looks at the spectrum and the edges itself."""
     monitors = _of_the_steps(psi0, stepping, control)
-    return monitors | _of_the_grid(psi0, box, stepping) if watch_grid else monitors
+    if not watch_grid:
+        return monitors
+    is_driven = (
+        has_a_source_term(stepping, box.nx - 1) if stepping.equation.is_opaque else np.False_
+    )
+    return monitors | _of_the_grid(psi0, box, stepping, is_driven)
 
 
 @one_operation
@@ -47,18 +53,22 @@ def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> 
 @one_operation
 @promotes_like_numpy
 @np.errstate(all="ignore")
-def _of_the_grid(psi0: jax.Array, box: Box, stepping: Stepping) -> dict[str, Monitor]:
+def _of_the_grid(
+    psi0: jax.Array, box: Box, stepping: Stepping, is_driven: Numeric
+) -> dict[str, Monitor]:
     equation = stepping.equation
     spectrum = (
         AmplifiedSpectrum
-        if equation.amplifies
+        if equation.amplifies or equation.mixes
         else Spectrum
         if equation.is_integrable
         else RowSpectrum
-    )
-    monitors: dict[str, Monitor] = {"spectrum": spectrum.of(equation.space, psi0)}
+    ).of(equation.space, psi0)
+    if equation.space.components:
+        spectrum = spectrum.for_components(equation.space, equation.mixes)
+    monitors: dict[str, Monitor] = {"spectrum": spectrum}
     if not equation.has_source:  # a pump may fill the whole box
-        monitors["edges"] = Edges.of(psi0, box, equation)
+        monitors["edges"] = Edges.of(psi0, box, equation, is_driven)
     return monitors
 
 
@@ -88,7 +98,8 @@ def _alerts(
     control: StepControl,
     wording: Wording,
 ) -> list[Alert]:
-    lost = monitors["blow_up"].row > 0
+    space, lost = stepping.equation.space, monitors["blow_up"].row > 0
+    lost = space.spread(lost) if space.components else lost
     alerts = [monitors["rounding"].alert(box, lost, wording)] if "rounding" in monitors else []
     blamed_from: Any = np.inf
     if isinstance(control, FixedSteps):
@@ -99,10 +110,11 @@ def _alerts(
         energies = stepping.equation.here().linear.energies
         shakes = abs(dx) * (energies.max() - energies.min()) > 1
         blamed_from = namespace(shakes, steps).where(shakes, steps.place, np.inf)
+        blamed_from = blamed_from.min(axis=-1, keepdims=True) if space.components else blamed_from
     if "spectrum" in monitors:
-        spectrum = monitors["spectrum"].having_seen(stepping.equation.space, last, box.nx - 1)
+        spectrum = monitors["spectrum"].having_seen(space, last, box.nx - 1)
         excused = (spectrum.place > 0) & (spectrum.place >= blamed_from)
         alerts.append(spectrum.alert(box, lost | excused))
     if "edges" in monitors:
         alerts.append(monitors["edges"].alert(box, lost | (monitors["edges"].row >= blamed_from)))
-    return alerts
+    return [own.in_a_component() for own in alerts] if space.components else alerts

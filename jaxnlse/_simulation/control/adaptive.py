@@ -288,6 +288,7 @@ def _nonlinear_rate(stepping: Stepping, psi: jax.Array) -> jax.Array:
 
 def _fastest_rate(stepping: Stepping, psi: jax.Array) -> jax.Array:
     """Roughly how fast the field changes, in radians for each unit of x."""
-    modes = power(stepping.equation.space.fft(psi))
-    dispersion = (modes * abs(stepping.equation.here().linear.energies)).sum() / modes.sum()
-    return _nonlinear_rate(stepping, psi) + jnp.nan_to_num(dispersion).astype(float)
+    space, energies = stepping.equation.space, stepping.equation.here().linear.energies
+    modes = space.fft(psi)
+    dispersion = space.relative_square(space.sum(power(modes) * abs(energies)), modes)
+    return _nonlinear_rate(stepping, psi) + jnp.nan_to_num(dispersion).max().astype(float)

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import power, relative_square, sum_of_sizes
+from ..._support.elementary import power, sum_of_sizes
 from ..._support.quadrature import lobatto
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.promotion import promotes_like_numpy
@@ -24,15 +24,17 @@ _LEEWAY = 30
 
 @promotes_like_numpy
 def defect_of(stepping: Stepping, interpolant: Any, block: Block, psi: jax.Array) -> jax.Array:
-    """For each of its steps, as a share of `psi`."""
+    """For each of its steps, as a share of each component of `psi`."""
 
     def measured() -> jax.Array:
         equation: Any = stepping.from_row(block.start).equation
         shares, weights = lobatto(interpolant.nodes + 1)
         other = equation.over(interpolant.length, shares).blended(weights)
         square = sum_of_sizes(power(interpolant.mean().slope(psi) - other.slope(psi)))
-        defect = abs(interpolant.length) * jnp.sqrt(relative_square(square, psi))
+        defect = abs(interpolant.length) * jnp.sqrt(equation.space.relative_square(square, psi))
         defect = jnp.maximum(defect - _ROUNDINGS * jnp.finfo(psi.dtype).eps, 0)
         return ((defect + block.slope_error / _LEEWAY) / block.steps).astype(float)
 
-    return lax.cond(block.is_rough, measured, lambda: ready_for_loop(jnp.zeros(()), psi))
+    return lax.cond(
+        block.is_rough, measured, lambda: ready_for_loop(jnp.zeros(psi.shape[:-1]), psi)
+    )

@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import power, relative_square
 from ..stepping import Stepping
 from .control import Block
 
@@ -22,7 +21,7 @@ def rounding_of_a_step(stepping: Stepping) -> float:
 
 
 def step_error(stepping: Stepping, psi: jax.Array, block: Block, step: jax.Array) -> jax.Array:
-    """The error of that step of a block, from `psi`, as a share of the field's size.
+    """The error of that step of a block, from `psi`, as a share of each component's size.
 
     Errors below rounding still add up over many steps. If those matter, a longer step is measured
     in its place, and the error is scaled back by the method's order.
@@ -40,8 +39,10 @@ def step_error(stepping: Stepping, psi: jax.Array, block: Block, step: jax.Array
 
     # As a loop, the two share their compiled code.
     whole, halves = lax.map(in_parts, jnp.array([1, 2]))
-    measure = psi if stepping.equation.keeps_norm else halves  # a pumped field may start as 0
-    square = relative_square(power(whole - halves).sum(), measure).astype(float)
+    equation, space = stepping.equation, stepping.equation.space
+    # A pumped field may start as 0, and a component that is fed by others may pass through 0.
+    sizes = (psi, halves) if equation.mixes else (psi,) if equation.keeps_norm else (halves,)
+    square = space.relative_square(space.norm(whole - halves), *sizes).astype(float)
     return jnp.sqrt(jnp.maximum(square - noise**2, 0)) / (gain * (1 - 0.5**order))
 
 

@@ -1,6 +1,7 @@
 """The steps that were chosen going forward, and taking them again for derivatives."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -12,7 +13,7 @@ from jax import lax
 
 from ..._native.stepping.binding import LONGEST_BLOCK, Schedule
 from ..._support.checks import checking, require
-from ..._tracing.loops import checkpointed_scan, counted_scan, ready_for_loop
+from ..._tracing.loops import bounded_while, checkpointed_scan, first_turns, ready_for_loop
 from ..stepping import Stepping
 from ..wording import Wording
 from .control import Block, StepsTaken, Walked
@@ -23,6 +24,8 @@ _T = TypeVar("_T")
 MOST_BLOCKS = 2**15
 # Pure JAX has room for at least this many steps in a row.
 _LEAST_ROOM = 2**10
+# It takes up to so many steps with one integrator.
+_PIECE = 8
 # With more rows than this, the backward pass keeps only some of them, and redoes the others.
 _MOST_ROWS_KEPT = 1024
 
@@ -149,16 +152,28 @@ class RecordedSteps(StepsTaken):
         rows, fits = self.rows, jnp.diff(self.bounds).max() <= self.room
         bounds = jnp.where(fits, self.bounds, 0)
 
-        def step(index: jax.Array, state: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
-            block, (psi, memory) = self.block_at(index), state
-            psi = block.across_jumps(stepping, psi, index, order)
+        def piece(stop: jax.Array, carry: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
+            """A few steps of one block, which share the cost of their integrator."""
+            index, (psi, memory) = carry
+            block = self.block_at(index)
+            count = jnp.minimum(jnp.minimum(block.last, stop) - index, _PIECE)
             integrator = block.stepping(stepping, index).pure(stepping.spacing * block.size)
             since = index - jnp.maximum(block.first, bounds[0])
-            return integrator.step_on(psi, memory, since % LONGEST_BLOCK)
+
+            def step(n: jax.Array, state: Any) -> Any:
+                return integrator.after(n).step_on(*state, (since + n) % LONGEST_BLOCK)
+
+            state = block.across_jumps(stepping, psi, index, order), memory
+            return index + count, first_turns(step, state, count, _PIECE)
 
         def next_row(carry: tuple[jax.Array, Any]) -> tuple[tuple[jax.Array, Any], Any]:
-            row, state = carry
-            state = counted_scan(step, state, bounds[row], bounds[row + 1], self.room)
+            (row, state), stop = carry, bounds[carry[0] + 1]
+            _, state = bounded_while(
+                lambda own: own[0] < stop,
+                functools.partial(piece, stop),
+                (bounds[row], state),
+                self.room,
+            )
             return (row + 1, state), read(state[0])
 
         start = jnp.array(0, int), (psi0, stepping.method.memory(psi0))

@@ -157,7 +157,8 @@ class Survey(NamedTuple):
 def _readings(equation: NonAutonomous, peak: jax.Array, x: jax.Array) -> tuple[jax.Array, Any]:
     """Shape (kinds, coefficients), and the loss if it changes."""
     space, changing = equation.space, equation.changing
-    field = Field(space, psi=jnp.sqrt(peak * np.linspace(0, 1, space.size)) + 0j)
+    shares = np.linspace(0, 1, math.prod(space.shape)).reshape(space.shape[::-1]).T
+    field = Field(space, psi=jnp.sqrt(peak * shares) * np.exp(1j + 5j * shares))
     leaves, tree = jax.tree.flatten(equation.function)
     chosen = np.flatnonzero(equation.differentiated).tolist()
 

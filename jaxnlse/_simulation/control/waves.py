@@ -27,8 +27,8 @@ def forcing(own: Autonomous, psi: jax.Array, length: Numeric) -> jax.Array:
 @promotes_like_numpy
 def fastest_wave(own: Autonomous, waves: jax.Array, lost: Numeric, rtol: Numeric) -> jax.Array:
     """The |E| beyond which these modes are too faint to matter, if that share of them is `lost`."""
-    rates, modes = abs(own.linear.energies), power(waves)
+    rates, modes, space = own.linear.fastest_turns(), power(waves), own.space
     levels = rates.max() * _LEVELS
-    beyond = jnp.where(rates > levels[1:, None], modes, 0).sum(axis=1)
-    matters = beyond * lost**2 > (rtol / 2) ** 2 * modes.sum()
+    beyond = jax.vmap(lambda level: space.sum(jnp.where(rates > level, modes, 0)))(levels[1:])
+    matters = space.largest(space.relative_square(beyond, waves)) * lost**2 > (rtol / 2) ** 2
     return jnp.where(matters, levels[:-1], 0).max().astype(float)

@@ -1,7 +1,7 @@
 """The two modes of differentiation, as `refinement.py` needs them."""
 
 import abc
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.discrete import Autonomous, DiscreteEquation
-from ..._model.space import Space
+from ..._model.space import FieldSpace
 from ..._model.terms.term import Term
 from ..._support.elementary import power
 from .passes import Passes
@@ -72,7 +72,7 @@ class Mode(eqx.Module):
         """The error of the result, as a share of its size, if the whole run is like the trials."""
 
     @abc.abstractmethod
-    def change(self, space: Space, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
+    def change(self, space: FieldSpace, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
         """Between the latest result and the one before, in the same measure."""
 
     def is_singular(self, result: Any) -> jax.Array:
@@ -99,7 +99,8 @@ class Forward(Mode):
     def samples(
         self, equation: DiscreteEquation, rows: jax.Array, result: Any, calmest: jax.Array
     ) -> list[Sample]:
-        meeting = _moved_onto(rows[calmest], result[jnp.maximum(calmest, 1)])
+        # Between two rows, the tangent may meet the field's peak.
+        meeting = equation.space.moved_onto(rows[calmest], result[jnp.maximum(calmest, 1)])
         return [self.given(), _sample(len(rows) - 1, result[-1]), _sample(calmest, meeting)]
 
     def waves(self, equation: Autonomous, psi: jax.Array, vector: jax.Array) -> jax.Array:
@@ -112,7 +113,7 @@ class Forward(Mode):
         sizes = jnp.maximum(sizes, jnp.maximum(_size(result[-1]), _FAINT * sizes.max()))
         return (trials.repeats * jnp.maximum(_share(errors, sizes) - trials.noise, 0)).max()
 
-    def change(self, space: Space, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
+    def change(self, space: FieldSpace, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
         sizes = _sizes(results[0])
         return _share(_sizes(results[0] - results[1]), sizes + _FAINT * sizes.max()).max()
 
@@ -148,7 +149,7 @@ class Reverse(Mode):
     ) -> list[Sample]:
         last, first = self.given(), _sample(0, result[1] - self.cotangents[0])
         # Another phase keeps a symmetry from hiding what each number does.
-        meeting = np.exp(1j).item() * _moved_onto(rows[calmest], last.vector)
+        meeting = np.exp(1j).item() * equation.space.moved_onto(rows[calmest], last.vector)
         if self._is_confined(equation.form.terms):
             return [last, _sample(calmest, meeting, counts=False)]
         return [last, _sample(calmest, meeting), first]
@@ -159,7 +160,9 @@ class Reverse(Mode):
     def foretold(
         self, equation: DiscreteEquation, samples: Sample, trials: Trial, result: Any
     ) -> jax.Array:
-        is_confined = self._is_confined(term for term in equation.form.terms if term.is_source)
+        is_confined = self._is_confined(
+            [term for term in equation.form.terms if not term.is_linear]
+        )
 
         def of_vector(psi: jax.Array, whole: jax.Array, halves: jax.Array) -> jax.Array:
             both = (
@@ -175,7 +178,7 @@ class Reverse(Mode):
             errors.append(_share(jnp.maximum(_sizes(whole - half) - noise, 0), scale))
         return (trials.repeats * jnp.array(errors)).max(initial=0)
 
-    def change(self, space: Space, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
+    def change(self, space: FieldSpace, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
         gaps, gap = jax.tree.map(jnp.subtract, *results)
         changes = list(map(_share, map(_size, gaps), _scales(trials, results[0])))
         if self.first_moves:
@@ -194,10 +197,11 @@ class Reverse(Mode):
     def _mask(self, passes: Passes) -> Any:
         return jax.tree.unflatten(jax.tree.structure(passes.stepping), self.moving)
 
-    def _is_confined(self, terms: Iterable[Term]) -> bool:
-        """A potential or a pump that has a value for each point can fill any mode."""
+    def _is_confined(self, terms: Sequence[Term]) -> bool:
+        """A user's term can fill any mode, as can a potential or a pump that depends on t."""
         outer = jax.tree.leaves([term for term in terms if term.is_linear or term.is_source])
-        return self.in_band and not any(leaf.ndim for leaf in outer)
+        fills = any(leaf.ndim for leaf in outer) or any(term.is_opaque for term in terms)
+        return self.in_band and not fills
 
 
 def is_finite(tree: Any) -> jax.Array:
@@ -210,14 +214,10 @@ def _sample(row: Any, vector: jax.Array, counts: bool = True) -> Sample:
     )
 
 
-def _moved_onto(psi: jax.Array, vector: jax.Array) -> jax.Array:
-    """With its peak on the field's, where it may come between two rows."""
-    return jnp.roll(vector, power(psi).argmax() - power(vector).argmax())
-
-
-def _modes(space: Space, psi: jax.Array, cotangent: jax.Array, is_confined: bool) -> jax.Array:
+def _modes(space: FieldSpace, psi: jax.Array, cotangent: jax.Array, is_confined: bool) -> jax.Array:
     modes, own = space.fft(cotangent.conj()), power(space.fft(psi))
-    return modes * jnp.where(own.max() > 0, jnp.sqrt(own / own.max()), 1) if is_confined else modes
+    peak = jnp.broadcast_to(space.spread(space.max(own)), own.shape)
+    return modes * jnp.where(peak > 0, jnp.sqrt(own / peak), 1) if is_confined else modes
 
 
 def _scales(trials: Trial, result: Any) -> list[jax.Array]:

@@ -6,10 +6,9 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax import lax
 
 from ..._native.stepping.binding import Kernel, Results, Task
-from ..._tracing.loops import ready_for_loop
+from ..._tracing.loops import first_turns, ready_for_loop
 from ..kernel.tables import kernel_for
 from ..stepping import Stepping
 
@@ -55,13 +54,10 @@ class _FewSteps(Passes):
         (first, last), block = self.steps.bounds, self.steps.block(jnp.array(0))
         integrator = block.stepping(self.stepping, first).pure(self.stepping.spacing * block.size)
 
-        def step(state: Any, n: jax.Array) -> tuple[Any, None]:
-            return lax.cond(
-                n < last - first, lambda: integrator.after(n).step(state), lambda: state
-            ), None
-
         start = ready_for_loop(integrator.enter(psi0), psi0, self.stepping, self.steps)
-        end, _ = lax.scan(step, start, jnp.arange(self.steps.room))
+        end = first_turns(
+            lambda n, own: integrator.after(n).step(own), start, last - first, self.steps.room
+        )
         return jnp.stack([psi0, integrator.after(last - first).leave(end)])
 
 

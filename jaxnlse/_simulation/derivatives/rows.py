@@ -41,7 +41,8 @@ def with_checkpoints(run: Run, psi0: jax.Array) -> Run:
     if run.observer is None or not needs_passes(run):
         return run
     all_fit = run.rows <= min(
-        _MOST_POINTS_KEPT / run.stepping.equation.space.size, _MOST_IN_A_BATCH / max(1, psi0.size)
+        _MOST_POINTS_KEPT / math.prod(run.stepping.equation.space.shape),
+        _MOST_IN_A_BATCH / max(1, psi0.size),
     )
     return dataclasses.replace(run, checkpoint_spacing=1 if all_fit else math.isqrt(run.rows))
 

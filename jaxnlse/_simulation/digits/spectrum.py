@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._model.box import Box
 from ..._model.resolution import spectral_tail, tolerated_tail
-from ..._model.space import Space
+from ..._model.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric
 from ..checks.spectrum import Spectrum
@@ -27,7 +27,7 @@ class PreciseSpectrum(Spectrum):
 
     @classmethod
     def holding(
-        cls, digits: int, space: Space, modes: np.ndarray, stages: int, from_floats: bool
+        cls, digits: int, space: FieldSpace, modes: np.ndarray, stages: int, from_floats: bool
     ) -> Self:
         rounding = _ROUNDING * (1 + math.sqrt(stages))
         tolerated = tolerated_tail(space, modes, max(10.0**-digits, rounding))
@@ -35,7 +35,7 @@ class PreciseSpectrum(Spectrum):
             tolerated = max(tolerated, _NOISE_OF_FLOATS)
         return cls(tolerated, 0.0, np.inf, 0.0, digits).having_seen(space, modes, 0.0)
 
-    def having_seen(self, space: Space, psi: Numeric, place: Numeric) -> Self:
+    def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
         tail = spectral_tail(space, psi)
         return self._noting(tail > self.tolerated, tail, place)
 

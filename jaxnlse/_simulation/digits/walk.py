@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._model.space import Space
-from ..._support.elementary import power, relative_square
+from ..._model.space import FieldSpace
+from ..._support.elementary import power
 from ..checks.monitor import Monitor, Sample
 from ..control.fixed import BLOCK
 from ..methods.integrator import Worst
@@ -18,7 +18,7 @@ _UPDATES_A_CALL = 3_000_000
 
 @dataclasses.dataclass(frozen=True)
 class Walk:
-    space: Space
+    space: FieldSpace
     whole: DoubledSplitting
     halved: DoubledSplitting | None  # None if nothing is checked
     order: int
@@ -52,7 +52,7 @@ class Walk:
         """Its worst field is given by its FFT."""
         psi, steps = self.whole.leave(worst.state), (done - 1) % BLOCK + 1
         change = self.whole.advance_unpruned(psi, 1) - halved.advance_unpruned(psi, 2)
-        square = relative_square(power(change.sum(axis=1)).sum(), psi[:, 0])
+        square = self.space.relative_square(power(change.sum(axis=1)).sum(), psi[:, 0])
         error = np.sqrt(square) / (1 - 0.5**self.order)
         start, place = (done - steps) / self.substeps, worst.step / self.substeps
         return Sample(self.whole.spectrum(psi), place, error, steps, start)

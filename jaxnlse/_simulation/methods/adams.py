@@ -17,8 +17,10 @@ from jax import lax
 from numpy.polynomial import polynomial
 
 from ..._model.discrete import DiscreteEquation
+from ..._model.linear import applied
+from ..._model.space import FieldSpace
 from ..._native.stepping.binding import ADAMS_ORDER as ORDER
-from ..._support.elementary import exp_less_one, matmul, power, relative_square, sum_of_sizes
+from ..._support.elementary import matmul, power, sum_of_sizes
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
@@ -26,7 +28,6 @@ from ..schemes.catalogue import ADAMS8
 from .exponential import Exponential, Weights, pairs_in_a_step
 from .integrator import Integrator, Measure, PureIntegrator, Worst
 from .method import Method, Pace
-from .phi import phi_functions
 
 # The corrected field errs by about this share of the correction, for each radian by which N turns
 # it in a step. Fast waves add an error that is as if it always turned by the second.
@@ -122,18 +123,19 @@ class SelfMeasuring(Integrator):
 
     def history(self, field: jax.Array, memory: jax.Array) -> History:
         """At the start of a block."""
-        zero, memory = ready_for_loop((jnp.zeros(()), memory), field)
+        zero, memory = ready_for_loop((jnp.zeros(field.shape[:-1]), memory), field)
         return History(field, jnp.array(0, int), zero, memory, zero)
 
 
 def _no_past(psi: jax.Array) -> jax.Array:
-    return jnp.zeros_like(psi, shape=(ORDER, len(psi)))
+    return jnp.zeros_like(psi, shape=(ORDER, *psi.shape))
 
 
-def _weighed(correction: jax.Array, change: jax.Array, modes: jax.Array) -> jax.Array:
-    share, turn = (
-        jnp.sqrt(relative_square(sum_of_sizes(power(own)), modes)) for own in (correction, change)
-    )
+def _weighed(
+    space: FieldSpace, correction: jax.Array, change: jax.Array, *modes: jax.Array
+) -> jax.Array:
+    squares = (sum_of_sizes(power(own)) for own in (correction, change))
+    share, turn = (jnp.sqrt(space.relative_square(own, *modes)) for own in squares)
     return (share * jnp.clip(turn, _LEAST_TURN, 1)).astype(float)
 
 
@@ -152,12 +154,13 @@ class Adams(SelfMeasuring, PureIntegrator):
 
     @promotes_like_numpy
     def __init__(self, equation: DiscreteEquation, dx: jax.Array, substeps: int) -> None:
-        exponents, dtype = equation.mean().linear.exponents(dx), equation.space.dtype
-        phis = jnp.stack(phi_functions(*exponents, ORDER + 1))
+        linear, dtype = equation.mean().linear, equation.space.dtype
+        phis = jnp.stack(linear.phis(dx, ORDER + 1)[1:])
         self.equation, self.dx, self.substeps = equation, dx, substeps
-        self.starting = Weights.of(equation.mean().linear, dx / substeps, dtype)
-        self.whole_change = exp_less_one(*exponents).astype(dtype)
-        self.weights = (dx * matmul(np.array(_MOMENTS), phis)).astype(dtype)
+        self.starting = Weights.of(linear, dx / substeps, dtype)
+        self.whole_change = linear.flow_change(dx).astype(dtype)
+        weights = dx * matmul(np.array(_MOMENTS), lax.collapse(phis, 1))
+        self.weights = weights.reshape(phis.shape).astype(dtype)
 
     @property
     def _starter(self) -> Exponential:
@@ -185,16 +188,18 @@ class Adams(SelfMeasuring, PureIntegrator):
             later = lax.fori_loop(
                 0, self.substeps, lambda n, now: starter.after(n).step(now), modes
             )
-            return later, ready_for_loop(jnp.zeros(()), modes)
+            return later, ready_for_loop(jnp.zeros_like(state.corrections), modes)
 
         def corrected() -> tuple[jax.Array, jax.Array]:
-            forced = sum(self.weights[j] * past[j] for j in range(ORDER))
-            guess = modes + (self.whole_change * modes + forced)
+            forced = sum(applied(self.weights[j], past[j]) for j in range(ORDER))
+            guess = modes + (applied(self.whole_change, modes) + forced)
             expected = sum(weight * past[j] for j, weight in enumerate(_EXTRAPOLATION))
             found = starter.nonlinear(self.substeps)(guess)
-            correction = self.weights[-1] * (found - expected)
+            correction = applied(self.weights[-1], found - expected)
             later = guess + correction
-            return later, _weighed(*lax.stop_gradient((correction, self.dx * found, later)))
+            sizes = (modes, later) if self.equation.mixes else (later,)
+            known = lax.stop_gradient((correction, self.dx * found, *sizes))
+            return later, _weighed(self.equation.space, *known)
 
         later, correction = lax.cond(state.steps < ORDER - 1, started, corrected)
         return History(later, state.steps + 1, state.corrections + correction, past, state.latest)

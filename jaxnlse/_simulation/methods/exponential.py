@@ -13,14 +13,13 @@ import numpy as np
 from jax import lax
 
 from ..._model.discrete import DiscreteEquation
-from ..._model.linear import LinearOperator
-from ..._support.elementary import exp_less_one, power, relative_square, sum_of_sizes
+from ..._model.linear import LinearOperator, applied
+from ..._support.elementary import power, sum_of_sizes
 from ..._tracing.promotion import promotes_like_numpy
 from ..schemes.catalogue import ETDRK4
 from .indicators import spectral_width
 from .integrator import WatchedIntegrator
 from .method import Method, Pace
-from .phi import exp_of, phi_functions
 from .pruning import Pruning, pruned
 
 _STAGES = 4
@@ -71,9 +70,9 @@ class Weights(NamedTuple):
     @classmethod
     @promotes_like_numpy
     def of(cls, linear: LinearOperator, dx: jax.Array, dtype: np.dtype) -> Self:
-        whole, half = linear.exponents(dx), linear.exponents(dx / 2)
-        first, second, third = (dx * phi for phi in phi_functions(*whole, 3))
-        weights = exp_less_one(*whole), exp_of(*half), dx / 2 * phi_functions(*half, 3)[0]
+        first, second, third = (dx * phi for phi in linear.phis(dx, 3)[1:])
+        half, of_half, *_ = linear.phis(dx / 2, 3)
+        weights = linear.flow_change(dx), half, dx / 2 * of_half
         sums = first - 3 * second + 4 * third, 2 * second - 4 * third, 4 * third - second
         return cls(*(weight.astype(dtype) for weight in (*weights, *sums)))
 
@@ -96,10 +95,11 @@ class Exponential(WatchedIntegrator):
         return self._stepped(state)[0]
 
     def watched_step(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
-        stepped, bend = self._stepped(state)
+        (stepped, bend), space = self._stepped(state), self.equation.space
         if self.equation.is_integrable:
-            return stepped, spectral_width(self.equation.space, state)
-        return stepped, relative_square(sum_of_sizes(power(bend)), stepped)
+            return stepped, spectral_width(space, state)
+        sizes = (state, stepped) if self.equation.mixes else (stepped,)
+        return stepped, space.largest(space.relative_square(sum_of_sizes(power(bend)), *sizes))
 
     def nonlinear(self, steps: float) -> OfModes:
         """N, so many steps on."""
@@ -109,19 +109,18 @@ class Exponential(WatchedIntegrator):
     def _stepped(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The next state, and the part of the change that is due to the bend of N in x."""
         own, (first, halfway, last) = self.weights, map(self.nonlinear, (0, 0.5, 1))
-        at_start = first(state)
-        guess = own.half * state + own.half_weight * at_start
+        at_start, halved = first(state), applied(own.half, state)
+        guess = halved + applied(own.half_weight, at_start)
         at_guess = halfway(guess)
-        at_middle = halfway(own.half * state + own.half_weight * at_guess)
-        at_end = last(own.half * guess + own.half_weight * (2 * at_middle - at_start))
-        forced = own.start * at_start + own.middle * (at_guess + at_middle) + own.end * at_end
-        bend = lax.stop_gradient(own.middle * (at_start + at_end - at_guess - at_middle))
-        stepped = state + (own.whole_change * state + forced)
+        at_middle = halfway(halved + applied(own.half_weight, at_guess))
+        at_end = last(applied(own.half, guess) + applied(own.half_weight, 2 * at_middle - at_start))
+        forced = applied(own.start, at_start) + applied(own.middle, at_guess + at_middle)
+        bend = lax.stop_gradient(applied(own.middle, at_start + at_end - at_guess - at_middle))
+        stepped = state + (applied(own.whole_change, state) + (forced + applied(own.end, at_end)))
 
         def prune(pruning: Pruning) -> jax.Array:
-            return self._in_frame(functools.partial(pruning.of_modes, self.equation.space), 1)(
-                stepped
-            )
+            of_modes = functools.partial(pruning.of_modes, self.equation.space)
+            return self._in_frame(of_modes, 1)(stepped)
 
         return pruned(self.pruning, prune, stepped), bend
 

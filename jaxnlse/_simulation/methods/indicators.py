@@ -6,14 +6,15 @@ In an integrable equation Σ|ψ|⁴ and Σω²|c|² both serve. As the energy is
 import math
 
 import jax
+import jax.numpy as jnp
 
 from ..._model.discrete import DiscreteEquation
-from ..._model.space import Space
-from ..._support.elementary import power, relative_square, sum_of_sizes
+from ..._model.space import FieldSpace
+from ..._support.elementary import power, sum_of_sizes
 from ..._tracing.promotion import promotes_like_numpy
 
 
-def spectral_width(space: Space, modes: jax.Array) -> jax.Array:
+def spectral_width(space: FieldSpace, modes: jax.Array) -> jax.Array:
     frequencies = (space.wavenumbers / space.size).astype(space.real_dtype)
     return sum_of_sizes(frequencies**2 * power(modes))
 
@@ -31,8 +32,9 @@ def curvature(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     """
     space, here = equation.space, equation.here()
     rate, nonlinear = here.rates(psi)
+    rate = jnp.broadcast_to(rate, space.shape)
     bend, flat = space.second_difference(rate), (2 * math.pi / space.size) ** 2 * nonlinear
     total = sum_of_sizes(power(psi) * (bend**2 + flat**2))
     if equation.linear_part_changes:
         total *= sum_of_sizes(here.linear.energies**2)
-    return relative_square(total, psi).astype(space.real_dtype)
+    return space.largest(space.relative_square(total, psi)).astype(space.real_dtype)

@@ -6,8 +6,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..._model.space import Space
+from ..._model.space import FieldSpace
 from ..._support.elementary import magnitude
+from ..._tracing.promotion import promotes_like_numpy
 
 
 class Pruning(eqx.Module):
@@ -20,18 +21,19 @@ class Pruning(eqx.Module):
     active: jax.Array
     n_periods: int = eqx.field(static=True)
 
-    def rates(self, space: Space) -> jax.Array:
+    def rates(self, space: FieldSpace) -> jax.Array:
         """β for each mode of an unnormalised FFT, and 0 for the harmonics."""
         return jnp.where(space.wavenumbers % self.n_periods != 0, self.beta / space.size, 0)
 
-    def _change(self, space: Space, modes: jax.Array) -> jax.Array:
+    @promotes_like_numpy
+    def _change(self, space: FieldSpace, modes: jax.Array) -> jax.Array:
         rates = self.rates(space).astype(modes.real.dtype)
         return modes * jnp.expm1(-rates * magnitude(modes)).astype(modes.dtype)
 
-    def of_modes(self, space: Space, modes: jax.Array) -> jax.Array:
+    def of_modes(self, space: FieldSpace, modes: jax.Array) -> jax.Array:
         return modes + self._change(space, modes)
 
-    def of_field(self, space: Space, psi: jax.Array) -> jax.Array:
+    def of_field(self, space: FieldSpace, psi: jax.Array) -> jax.Array:
         return psi + space.ifft(self._change(space, space.fft(psi)))
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from jax import lax
 
 from ..._model.discrete import DiscreteEquation
+from ..._model.linear import applied
 from ..._tracing.promotion import promotes_like_numpy
 from ..schemes.catalogue import SCHEMES
 from ..schemes.recipes import Recipe
@@ -83,11 +84,8 @@ class Splitting(WatchedIntegrator):
     @promotes_like_numpy
     def __init__(self, equation: DiscreteEquation, dx: jax.Array, method: SplittingMethod) -> None:
         self.equation, self.dx, self.stride = equation, dx, method.stride(equation)
-        self.scheme, self.pruning, spectral = (
-            method.scheme,
-            method.pruning,
-            method.scheme.first == "dispersion",
-        )
+        self.scheme, self.pruning = method.scheme, method.pruning
+        spectral = method.scheme.first == "dispersion"
 
         def flow(fractions: Any, places: Any, is_linear: bool) -> Flow:
             own = Flow(dx * np.array(fractions), dx * np.array(places), None)
@@ -101,12 +99,9 @@ class Splitting(WatchedIntegrator):
             inner = flow(branch.inner, places[1:] if spectral else places[:-1], not spectral)
             return Flows(_part(outer, 0), inner, _part(outer, slice(1, None)))
 
-        self.branches, ahead = (
-            tuple(map(flows, merged(self.scheme))),
-            self.scheme.branches[0].outer[0],
-        )
-        self.rewind = None
+        self.branches, self.rewind = tuple(map(flows, merged(self.scheme))), None
         if self.scheme.symplectic:
+            ahead = self.scheme.branches[0].outer[0]
             self.rewind = _part(flow([-ahead], [ahead * spectral], spectral), 0)
 
     @property
@@ -151,14 +146,14 @@ class Splitting(WatchedIntegrator):
 
     def _outer(self, state: jax.Array, flow: Flow) -> jax.Array:
         if self.spectral:
-            return state + _linear_change(self.equation, flow) * state
+            return state + applied(_linear_change(self.equation, flow), state)
         return state + self._by_terms(state, flow)
 
     def _inner(self, state: jax.Array, flow: Flow) -> jax.Array:
         space = self.equation.space
         if self.spectral:
             return state + space.fft(self._by_terms(space.ifft(state), flow))
-        return state + space.ifft(_linear_change(self.equation, flow) * space.fft(state))
+        return state + space.ifft(applied(_linear_change(self.equation, flow), space.fft(state)))
 
     def _by_terms(self, psi: jax.Array, flow: Flow) -> jax.Array:
         length = flow.length.astype(self.equation.space.real_dtype)
@@ -166,7 +161,7 @@ class Splitting(WatchedIntegrator):
 
     def _pruned(self, pruning: Pruning, state: jax.Array) -> jax.Array:
         # Pruning commutes with the dispersion that the state is ahead by, but not with a loss.
-        if self.spectral and self.equation.form.linear.loss is None:
+        if self.spectral and self.equation.form.linear.keeps_norm:
             return pruning.of_modes(self.equation.space, state)
         return self.enter(pruning.of_field(self.equation.space, self.leave(state)))
 

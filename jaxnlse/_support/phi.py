@@ -5,7 +5,7 @@ import math
 import jax
 import jax.numpy as jnp
 
-from ..._support.elementary import horner, phasor, power
+from .elementary import horner, phasor, power
 
 
 def exp_of(phase: jax.Array, decay: jax.Array | None) -> jax.Array:

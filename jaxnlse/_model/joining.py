@@ -1,0 +1,77 @@
+"""The components' own linear operators and terms, joined into those of a coupled equation."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from .._support.checks import Numeric, namespace
+from .._tracing.promotion import promotes_like_numpy
+from .._tracing.state import is_traced
+from .coupled import Coupled, matrix_of
+from .discrete import Autonomous
+from .generalized import is_absent
+from .linear import CoupledOperator, LinearOperator
+from .terms.cross import CrossPhase, Exchange
+from .terms.in_component import InComponent
+from .terms.kerr import Kerr
+from .terms.potential import Potential
+from .terms.pump import Pump
+from .terms.term import Term
+from .terms.user import UserTerm
+
+# Each has one coefficient, which may have a row for each component.
+_STACKED = Kerr, Potential, Pump
+
+
+@promotes_like_numpy
+def joined(equation: Coupled, parts: Sequence[Autonomous], coupling_is_term: bool) -> Autonomous:
+    terms, coupling = _own_terms(parts), matrix_of(equation, "coupling")
+    if (cross := matrix_of(equation, "cross")) is not None:
+        terms.append(CrossPhase(cross))
+    if not is_absent(equation.term):
+        terms.append(UserTerm(equation.term))
+    energies = _stacked([part.linear.energies for part in parts])
+    loss = _stacked([part.linear.loss for part in parts])
+    linear = LinearOperator(energies, loss, all(part.linear.is_quadratic for part in parts))
+    if coupling is not None and coupling_is_term:
+        terms.append(Exchange(coupling))
+    elif coupling is not None:
+        dispersions = [own.dispersion for own in equation.equations]
+        are_alike = not linear.damps_unevenly and all(
+            _is_same(dispersions[0], own) for own in dispersions
+        )
+        linear = CoupledOperator(energies, loss, False, coupling, are_alike)
+    space = dataclasses.replace(parts[0].space, components=(len(parts),))
+    return Autonomous(space, linear, tuple(terms))
+
+
+def _own_terms(parts: Sequence[Autonomous]) -> list[Term]:
+    terms: list[Term] = []
+    for kind in _STACKED:
+        each = [next((own for own in part.terms if type(own) is kind), None) for part in parts]
+        if (rows := _stacked([own and jax.tree.leaves(own)[0] for own in each])) is not None:
+            terms.append(kind(rows))
+    for index, part in enumerate(parts):
+        terms += [InComponent(own, index) for own in part.terms if type(own) not in _STACKED]
+    return terms
+
+
+def _stacked(values: list[Numeric | None]) -> Numeric | None:
+    """Shape (n, nt), or (n, 1) if each is one number. A None is 0, unless all are."""
+    if all(own is None for own in values):
+        return None
+    xp = namespace(values)
+    rows = xp.broadcast_arrays(*(xp.atleast_1d(0.0 if own is None else own) for own in values))
+    return xp.stack(rows)
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    """As far as can be known before the run."""
+    (own, tree), (its, other_tree) = jax.tree.flatten(one), jax.tree.flatten(other)
+    return tree == other_tree and all(
+        a is b or (not is_traced(a, b) and np.array_equal(a, b))
+        for a, b in zip(own, its, strict=True)
+    )

@@ -1,0 +1,50 @@
+"""What the components do to each other."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from ..._support.checks import Numeric
+from ..._support.elementary import power
+from ..._support.matrices import product
+from ..space import Field
+from .term import PhaseTerm, Term, times_i
+
+
+class CrossPhase(PhaseTerm):
+    """i·Σ_k cross_jk·|ψ_k|²·ψ_j."""
+
+    cross: Numeric
+
+    def rate(self, field: Field) -> Numeric:
+        return product(self.cross[..., None], power(field.psi))
+
+    @property
+    def description(self) -> str:
+        return "a real cross" if self.only_turns else "a complex cross"
+
+    @property
+    def only_turns(self) -> bool:
+        return not jnp.issubdtype(self.cross.dtype, jnp.complexfloating)
+
+
+class Exchange(Term):
+    """i·Σ_k coupling_jk·ψ_k, where the linear operator cannot take it."""
+
+    coupling: Numeric
+    is_linear: ClassVar[bool] = True
+
+    def share(self, field: Field) -> Numeric:
+        return times_i(product(self.coupling[..., None], field.psi))
+
+    def rate(self, field: Field) -> Numeric:
+        """At most."""
+        return abs(self.coupling).sum(axis=1, keepdims=True) + 0j
+
+    @property
+    def description(self) -> str:
+        return "a coupling, and a linear part that changes along x"
+
+    @property
+    def mixes(self) -> bool:
+        return True

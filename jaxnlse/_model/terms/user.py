@@ -1,0 +1,54 @@
+"""A term that the user has written as a function of the field."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+
+from ..._support.checks import Numeric
+from ..._support.elementary import power
+from ..space import Field
+from .term import Term, blend_results
+
+
+class UserTerm(Term):
+    function: Callable[[jax.Array], jax.Array]
+    phasor: complex | None = None  # by which the field is turned
+    caution: ClassVar[str] = (
+        "Or its term may be NaN or infinite for a field reached there, or too stiff; a part of it "
+        "that is linear, such as a second derivative, belongs in dispersion or loss."
+    )
+
+    def share(self, field: Field) -> Numeric:
+        if self.phasor is None:
+            return self.function(field.psi)
+        return self.phasor * self.function(field.psi / self.phasor)
+
+    def rate(self, field: Field) -> Numeric:
+        """Roughly, and one for all points: where the field is faint, their own mean nothing."""
+        share, peak = (power(own).max() for own in (self.share(field), field.psi))
+        return jnp.where(peak > 0, jnp.sqrt(share / jnp.where(peak > 0, peak, 1)), 0) + 0j
+
+    @property
+    def description(self) -> str:
+        return "a term of its own"
+
+    @property
+    def is_opaque(self) -> bool:
+        return True
+
+    @property
+    def mixes(self) -> bool:
+        return True
+
+    def turned(self, phasor: complex) -> Self:
+        return dataclasses.replace(self, phasor=phasor)
+
+    def coefficients(self, changing: Self, field: Field) -> list[Numeric]:
+        return [self.share(field)] if any(jax.tree.leaves(changing)) else []
+
+    def blended(self, samples: Self, weights: Numeric) -> Term:
+        function = blend_results(self.function, samples.function, weights)
+        return dataclasses.replace(self, function=function)

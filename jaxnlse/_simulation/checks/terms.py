@@ -1,0 +1,94 @@
+"""Trying a user's terms on the first row, so that a fault of theirs is named before the run."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.box import Box, row_spacing
+from ..._model.discrete import DiscreteEquation
+from ..._model.on_grid import WHERE_UNDEFINED
+from ..._model.space import Field
+from ..._model.terms.in_component import InComponent
+from ..._support.checks import Numeric, as_constant, require
+from ..._tracing.promotion import promotes_like_numpy
+from ..stepping import Stepping
+from .coefficients import Guard
+
+# A term is taken explicitly, which is stable while its rate times the step is below this.
+_STABLE = 2.8
+# It is stiff if it acts so many times faster on the highest modes than on the lowest.
+_STIFF = 100
+# Steps times points that stiffness may ask for: about a minute's work.
+_MOST_WORK = 4e8
+
+
+def term_guards(equation: DiscreteEquation, box: Box, chooses_steps: bool) -> list[Guard]:
+    length = abs(row_spacing(box)) * (box.nx - 1) if chooses_steps else None
+    return [functools.partial(_if_sound, equation, length)] if equation.is_opaque else []
+
+
+def has_a_source_term(stepping: Stepping, rows: int) -> Numeric:
+    """Whether a field of 0 would grow, at any of a few places."""
+    return as_constant(_acts_on_nothing(as_constant(stepping), rows * np.linspace(0.01, 0.99, 8)))
+
+
+def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> jax.Array:
+    most = _MOST_WORK / np.prod(equation.space.shape)
+    for name, (is_finite, fast, slow) in as_constant(
+        _tried(*as_constant((equation, field)))
+    ).items():
+        rule = f"{name} must be finite for the field, but it gives NaN or inf"
+        field = _requiring(field, is_finite, rule, WHERE_UNDEFINED)
+        if length is not None:
+            is_stiff = (fast * length > _STABLE * most) & (fast > _STIFF * slow)
+            rule = (
+                f"{name} is too stiff: it changes the grid's highest modes so fast that the run "
+                f"would take more than {most:.0e} steps"
+            )
+            way_out = (
+                "move its linear part, such as a second derivative, to dispersion or loss, which "
+                "are followed exactly; or lower nt; or pass dx, to take such steps anyway"
+            )
+            field = _requiring(field, ~is_stiff, rule, way_out)
+    return field
+
+
+def _requiring(field: jax.Array, holds: Numeric, rule: str, way_out: str) -> jax.Array:
+    if isinstance(holds, np.ndarray | np.bool_) and not holds.all():
+        raise ValueError(f"{rule}; {way_out}")
+    return require(field, holds, rule, way_out)
+
+
+@jax.jit
+@promotes_like_numpy
+def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
+    """For each term, whether it is finite, and its rates on the highest mode and on the lowest."""
+    space = equation.space
+    waves = np.exp(2j * np.pi * np.outer([(space.size - 1) // 2, 0], space.places) / space.size)
+
+    def of_member(term: Any, psi: jax.Array) -> tuple[jax.Array, ...]:
+        peak = abs(psi).max()
+        small = np.finfo(space.dtype).eps ** 0.5 * jnp.where(peak > 0, peak, 1)
+        fields = jnp.stack([psi, *(psi + small * wave for wave in waves)]).astype(space.dtype)
+        own, *moved = jax.vmap(lambda field: term.share(Field(space, psi=field)))(fields)
+        return jnp.isfinite(own).all(), *(abs(other - own).max() / small for other in moved)
+
+    return {
+        f"term of component {term.index}"
+        if isinstance(term, InComponent)
+        else "term": space.for_members(functools.partial(of_member, term), psi)(psi)
+        for term in equation.here().terms
+        if term.is_opaque
+    }
+
+
+@jax.jit
+def _acts_on_nothing(stepping: Stepping, places: jax.Array) -> jax.Array:
+    nothing = jnp.zeros(stepping.equation.space.shape, stepping.equation.space.dtype)
+    shares = jax.vmap(lambda place: stepping.from_row(place).equation.here().shares(nothing))(
+        places
+    )
+    return (abs(shares) > 0).any()

@@ -1,0 +1,68 @@
+"""What a user's term may ask of the grid."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from helpers import distance
+
+import jaxnlse as nl
+
+
+@pytest.mark.parametrize("nt", [16, 15])
+def test_derivatives_filters_and_integrals_of_a_wave(nt):
+    space = nl.Space(nl.Box.from_grid((0, 1), 1 + np.arange(nt) * np.pi / nt))
+    wave = np.exp(4j * space.t) * np.array([[1], [2]])
+    assert np.all(np.diff(space.omega) > 0) and space.t[0] == pytest.approx(1)
+    for order in range(5):
+        assert distance(space.derivative(wave, order), (4j) ** order * wave) < 1e-9
+    assert distance(space.derivative(wave.real), -4 * wave.imag) < 1e-12
+    assert distance(space.filter(wave, lambda omega: omega > 0), wave) < 1e-14
+    assert distance(space.filter(wave.real, space.omega > 0), wave / 2) < 1e-14
+    assert distance(space.integral(wave.real**2), [np.pi / 2, 2 * np.pi]) < 1e-13
+
+
+@pytest.mark.parametrize("traced", [False, True])
+@pytest.mark.parametrize(
+    ("response", "is_real"),
+    [
+        (lambda omega, a: 1 / (1 + (a * omega) ** 2), True),
+        (lambda omega, a: 1 / (1 + 1j * a * omega), True),
+        (lambda omega, a: jnp.exp(-((omega - a) ** 2)), False),
+        (lambda omega, a: 1j * a + omega**2, False),
+    ],
+)
+def test_a_real_field_stays_real_just_where_it_should(response, is_real, traced):
+    box = nl.Box((0, 1), 2 * np.pi, nt=8)
+
+    def filtered(a, period):
+        space = nl.Space(nl.Box((0, 1), period, nt=8))
+        return space.filter(np.cos(box.t), lambda omega: response(omega, a))
+
+    found = (jax.jit(filtered) if traced else filtered)(0.5, 2 * np.pi)
+    expected = sum(response(sign, 0.5) * np.exp(1j * sign * box.t) for sign in (-1.0, 1.0)) / 2
+    assert jnp.isrealobj(found) == is_real and distance(found, expected) < 1e-14
+
+
+def test_a_response_that_only_seemed_symmetric_gives_no_number():
+    space = nl.Space(nl.Box((0, 1), 2 * np.pi, nt=8))
+
+    @jax.jit
+    def filtered(a):
+        return space.filter(np.cos(space.t), lambda omega: omega**2 + (a > 9) * omega)
+
+    assert np.isfinite(filtered(1.0)).all() and np.isnan(filtered(10.0)).all()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda space: space.derivative(np.ones((8, 2))), r"shape \(\.\.\., 8\), with t along"),
+        (lambda space: space.derivative(space.t, axis=1), "axis must be 0 or -1"),
+        (lambda space: space.derivative(space.t, -1), "order must be at least 0"),
+        (lambda space: space.filter(space.t, np.ones(5)), "a value for each omega"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises(ValueError, match=message):
+        call(nl.Space(nl.Box((0, 1), 1, nt=8)))
