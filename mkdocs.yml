@@ -21,6 +21,7 @@ nav:
   - Getting started: index.md
   - Simulating: simulating.md
   - Your own equation: generalized.md
+  - Terms and coupled fields: terms.md
   - Light in a fibre: fibres.md
   - Measured data: measured.md
   - Trusting a run: trust.md

@@ -27,7 +27,13 @@ SCRIPTS = {
     "hierarchy": (r"residual: \S+e-1\d", {"nl.Dnoidal(0.5)": "nl.PlaneWave()"}),
     "hirota_collision": (r"exact solution: \S+e-(09|1\d)", {}),
     "kerr_comb": (r"solitons left: [1-9]", {}),
+    "learn_a_term": (r"right to \de-0[3-9]", {}),
+    "manakov_collision": (r"leaves \d\d\.\d% in the second", {}),
     "measured_data": (r"(?s)50\.\d fs and 3\.0 kW.* 780 nm.*\n[01]\.\d% of the energy", {}),
+    "nonlinear_coupler": (
+        r"continuous light: .* 4\.0\nsolitons: .* [5-7]\.\d",
+        {"12, 48": "12, 24"},
+    ),
     "peregrine_in_a_fibre": (r"peak of 4[34]\.\d W at 3[01]\d m", {}),
     "recover_eigenvalues": (r"converged=True.*\n.*at most \S+e-04", {}),
     "rogue_wave": (r"peak of 13\.00000", {"nt=384, nx=301": "nt=32, nx=21"}),
@@ -47,6 +53,7 @@ SCRIPTS = {
         {"key(0), 12": "key(0), 2"},
     ),
     "trapped_condensate": (r"3 cos x to \de-(0[7-9]|1\d)", {}),
+    "wave_tank": (r"cubic: .* t = 0\nDysthe: .* t = -\d\d", {}),
 }
 
 

@@ -15,7 +15,6 @@ from .._support.checks import Numeric
 from .._tracing.promotion import promotes_like_numpy
 from .linear import LinearOperator, applied
 from .space import Field, FieldSpace
-from .terms.cubic_flow import rotation_change
 from .terms.term import NativeForm, Term, joined_native_form, turning_change
 
 # A component this much fainter than the rest, and fed by them, is what rounding has left of a 0.
@@ -124,7 +123,9 @@ class DiscreteEquation(eqx.Module):
 
     def against_splitting(self) -> str | None:
         """What has no exact flow, as in "an equation with …"."""
-        causes = [term.description for term in self.form.terms if not term.only_turns]
+        terms = self.form.terms
+        fit = (term.has_flow if len(terms) == 1 else term.only_turns for term in terms)
+        causes = [term.description for term, is_fit in zip(terms, fit, strict=True) if not is_fit]
         causes += ["a loss that depends on omega"] * self.form.linear.damps_unevenly
         return causes[0] if causes else None
 
@@ -200,9 +201,9 @@ class Autonomous(DiscreteEquation):
 
     @promotes_like_numpy
     def flow_change(self, psi: jax.Array, length: jax.Array) -> jax.Array:
-        """What the terms alone add to the field over a length, if they only turn it."""
-        if self.is_integrable:
-            return rotation_change(psi, length)
+        """What the terms alone add to the field over a length, if they can be split off."""
+        if len(self.terms) == 1:
+            return self.terms[0].flow_change(Field(self.space, psi=psi), length)
         return turning_change(psi, length * self.rates(psi)[0])
 
     def _summed(self, terms: Any, field: Field) -> jax.Array:

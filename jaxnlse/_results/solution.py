@@ -1,6 +1,5 @@
 """A field on a box, and what can be derived from it."""
 
-import dataclasses
 import os
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -20,7 +19,7 @@ from .._model.on_grid import Reading, component_of, components_of, has_functions
 from .._model.samples import require_labels_fit
 from .._support.checks import Numeric, refuse_masked, whole_number
 from .._support.digits import numbers_of
-from .._support.members import chosen_members, unchecked_module
+from .._support.members import chosen_members, replaced
 from .._tracing.state import is_traced, is_transformed
 from .contents import Contents
 from .energies import energies_in
@@ -156,7 +155,7 @@ class Solution(eqx.Module):
         index, read = index % count, self._contents().equation
         given = self.equation if isinstance(self.equation, Coupled) else read
         sampled = None if given is read else component_of(read, index)
-        own = _with_parts(self, equation=component_of(given, index), _sampled=sampled)
+        own = replaced(self, equation=component_of(given, index), _sampled=sampled)
         energies = None if self._energies is None else self._energies[..., index, :]
         return _with_rows(own, self.psi[..., index, :], energies)
 
@@ -256,9 +255,4 @@ def _kept(equation: Any, box: Box) -> tuple[Any, Any]:
 
 def _with_rows(solution: Solution, psi: Any, energies: Any = None, words: Any = None) -> Solution:
     """Those three have the members' axes, and the rest only those of vmap."""
-    return _with_parts(solution, psi=psi, _energies=energies, _words=words)
-
-
-def _with_parts(solution: Solution, **parts: Any) -> Solution:
-    fields = {field.name: getattr(solution, field.name) for field in dataclasses.fields(solution)}
-    return unchecked_module(type(solution), **fields | parts)
+    return replaced(solution, psi=psi, _energies=energies, _words=words)

@@ -1,5 +1,6 @@
 """Ensembles, and grids and modules that hold a batch."""
 
+import dataclasses
 from typing import Any, TypeVar
 
 import jax
@@ -40,3 +41,9 @@ def unchecked_module(kind: type[_T], **fields: Any) -> _T:
     for name, value in fields.items():
         object.__setattr__(module, name, value)
     return module
+
+
+def replaced(module: Any, **fields: Any) -> Any:
+    """A copy with these, in the same way."""
+    kept = {field.name: getattr(module, field.name) for field in dataclasses.fields(module)}
+    return unchecked_module(type(module), **kept | fields)

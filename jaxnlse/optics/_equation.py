@@ -3,26 +3,33 @@
 The solver's modes are e^{+iωt} and light's are e^{−iΩT}, so Ω = −ω.
 """
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from .._model.coupled import Coupled
 from .._model.discretising import Amendment
 from .._model.functions import Translated
-from .._model.generalized import Generalized, is_absent
+from .._model.generalized import Generalized, arguments_of, assembled, is_absent
+from .._model.on_grid import series_of
+from .._model.terms.kerr import Kerr
+from .._model.terms.polarized import PolarizedKerr
 from .._model.terms.raman import DelayedKerr
 from .._model.terms.steepening import Steepened
 from .._model.terms.term import Term
 from .._simulation.wording import Wording
 from .._support.checks import Numeric, namespace
+from .._support.elementary import horner
 from .._support.precision import ENABLE_X64
 from ._dispersion import TaylorSeries, dispersion_along
 from ._fiber import Fiber, is_tapered, value_at
 from ._grid import Grid
 from ._measured.tables import Table
-from ._raman import transfer
+from ._pmd import Realisation
+from ._raman import polarized_transfers, transfer
 from ._units import NEPERS_PER_DB, angular
 
 WORDING = Wording(
@@ -58,9 +65,16 @@ class Translation(NamedTuple):
     scale: Numeric | None
 
 
-def translated(fiber: Fiber, grid: Grid) -> Translation:
+class Polarization(NamedTuple):
+    """What a run with two needs to know."""
+
+    follows_beats: Numeric
+    pmd: Realisation | None
+
+
+def translated(fiber: Fiber, grid: Grid, polarization: Polarization | None) -> Translation:
     offsets = -2 * np.pi * np.fft.fftfreq(grid.nt, 1 / grid.nt) / grid.window_ps
-    shock = scale = delay = amend = None
+    shock = scale = amend = None
     if fiber.self_steepening:
         shock = 1 + offsets / angular(grid.center_nm)
     if fiber.area_um2 is not None:
@@ -68,18 +82,76 @@ def translated(fiber: Fiber, grid: Grid) -> Translation:
             fiber.area_um2.at(grid.center_nm) / _at_offsets(fiber.area_um2, grid, offsets)
         ) ** 0.25
         shock = scale**2 if shock is None else shock * scale**2
-    if fiber.raman is not None:
-        delay = transfer(fiber.raman, grid.window_ps, grid.nt)
-    if shock is not None or delay is not None:
-        amend = jax.tree_util.Partial(_with_effects, delay, shock)
     at = Translated(_equation_at, fiber, grid, dispersion_along(fiber, grid))
-    return Translation(at if is_tapered(fiber) else at(0.0), amend, scale)
+    if polarization is not None:
+        responses = polarized_transfers(fiber.raman, grid.window_ps, grid.nt)
+        kerr = PolarizedKerr(None, _weights(fiber, polarization.follows_beats), *responses)
+        amend = jax.tree_util.Partial(_with_polarized_effects, kerr, shock, offsets)
+        at = Translated(_pair_at, fiber, polarization, at)
+    elif (delay := _delay(fiber, grid)) is not None or shock is not None:
+        amend = jax.tree_util.Partial(_with_effects, delay, shock)
+    varies = is_tapered(fiber) or (polarization is not None and polarization.pmd is not None)
+    return Translation(at if varies else at(0.0), amend, scale)
+
+
+def _weights(fiber: Fiber, follows_beats: Numeric) -> Numeric:
+    """Those of `PolarizedKerr`."""
+    if fiber.pmd_ps_sqrt_km is not None:
+        return np.full(3, 1 / 3)
+    return (
+        namespace(follows_beats).where(follows_beats, np.array([2, 2, 0]), np.array([2, 1, 1])) / 4
+    )
+
+
+def _delay(fiber: Fiber, grid: Grid) -> Numeric | None:
+    """The response to the power of one polarisation, unless it is 1."""
+    if fiber.pmd_ps_sqrt_km is None:
+        return fiber.raman and transfer(fiber.raman, grid.window_ps, grid.nt)
+    of_power, of_others = polarized_transfers(fiber.raman, grid.window_ps, grid.nt)
+    return of_power + of_others / 3
 
 
 def _with_effects(delay: Numeric, shock: Numeric, terms: Any) -> tuple[Term, ...]:
-    (kerr,) = terms
-    own = kerr if delay is None else DelayedKerr(kerr.g, delay)
-    return (own if shock is None else Steepened(shock, (own,)),)
+    (own,) = terms
+    if delay is not None:
+        own = DelayedKerr(own.g, delay) if delay.ndim else Kerr(own.g * delay)
+    return (_steepened(own, shock),)
+
+
+def _with_polarized_effects(
+    kerr: PolarizedKerr, shock: Numeric, offsets: Numeric, terms: Any
+) -> tuple[Term, ...]:
+    """A coupling stands for the delays of `Realisation.at`, which act in proportion to Ω."""
+    each, *delays = terms
+    own = _steepened(dataclasses.replace(kerr, g=each.g[0, 0]), shock)
+    return own, *(Steepened(offsets, (term,)) for term in delays)
+
+
+def _steepened(term: Term, shock: Numeric) -> Term:
+    return term if shock is None else Steepened(shock, (term,))
+
+
+def _pair_at(
+    fiber: Fiber,
+    polarization: Polarization,
+    single_at: Callable[[Numeric], Generalized],
+    z: Numeric,
+) -> Coupled:
+    single, beat, dgd = single_at(z), fiber.beat_length_m, fiber.dgd_ps_m
+
+    def on_axis(sign: int) -> Generalized:
+        def dispersion(omega: Numeric) -> Numeric:
+            own = single.dispersion
+            common = own(omega) if callable(own) else omega**2 * horner(series_of(own), omega)
+            return common + sign * dgd * omega / 2
+
+        arguments = arguments_of(single)
+        if beat is not None:
+            arguments["potential"] = -sign * polarization.follows_beats.astype(float) * np.pi / beat
+        return assembled(arguments if dgd is None else arguments | {"dispersion": dispersion})
+
+    pmd = polarization.pmd
+    return Coupled([on_axis(1), on_axis(-1)], coupling=0 if pmd is None else pmd.at(z))
 
 
 def _equation_at(

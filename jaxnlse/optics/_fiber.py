@@ -1,6 +1,7 @@
 """A fibre, as its data sheet gives it."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -26,7 +27,7 @@ from .._tracing.state import is_traced
 from ._hints import unit_alerts, warn_if_of_wavelength
 from ._measured.tables import Table, is_table, table
 from ._raman import Raman, known_raman
-from ._units import wavelength
+from ._units import not_negative, wavelength
 
 _DISPERSIONS = "betas_ps_m", "dispersion_ps_nm_km", "effective_index"
 _MOST_BETAS = 30
@@ -56,6 +57,11 @@ class Fiber(eqx.Module):
         area_um2: A table of the mode's area, of which only the change with wavelength counts.
         raman: `"blow_wood"`, `"lin_agrawal"`, `"hollenbeck_cantrell"`, or a `Raman`.
         self_steepening: Whether the nonlinearity grows with frequency.
+        beat_length_m: Of a fixed birefringence: the length over which the first axis, which is the
+            slow one, gains 2π on the second. A pulse of one polarisation travels on the first.
+        dgd_ps_m: By how much the first axis falls behind the second.
+        pmd_ps_sqrt_km: Instead of those two, random birefringence, with this mean delay between
+            the principal states over 1 km. Even 0 makes the equation Manakov's.
         breakpoints_m: The z at which a function of z jumps, as `breakpoints` of `solve`. Those of
             its comparisons, remainders and roundings are found anyway.
     """
@@ -70,6 +76,9 @@ class Fiber(eqx.Module):
     loss_db_per_m: Any
     area_um2: Table | None
     raman: Raman | None
+    beat_length_m: Numeric | None
+    dgd_ps_m: Numeric | None
+    pmd_ps_sqrt_km: Numeric | None
     breakpoints_m: Numeric | None
     self_steepening: bool = eqx.field(static=True)
 
@@ -87,6 +96,9 @@ class Fiber(eqx.Module):
         area_um2: Any = None,
         raman: str | Raman | None = None,
         self_steepening: bool = False,
+        beat_length_m: ArrayLike = math.inf,
+        dgd_ps_m: ArrayLike = 0,
+        pmd_ps_sqrt_km: ArrayLike | None = None,
         breakpoints_m: ArrayLike | Sequence[ArrayLike] | None = None,
     ) -> None:
         forms = betas_ps_m, dispersion_ps_nm_km, effective_index
@@ -108,6 +120,8 @@ class Fiber(eqx.Module):
         self.loss_db_per_m = _tapered(loss_db_per_m, "loss_db_per_m")
         self.area_um2 = _optional(_area, area_um2, "area_um2")
         self.raman, self.self_steepening = known_raman(raman), bool(self_steepening)
+        birefringence = _birefringence(beat_length_m, dgd_ps_m, pmd_ps_sqrt_km)
+        self.beat_length_m, self.dgd_ps_m, self.pmd_ps_sqrt_km = birefringence
         self.breakpoints_m = _optional(real_list, breakpoints_m, "breakpoints_m")
         if tabulated := dispersion_table(self):
             if reference_nm is not None:
@@ -255,6 +269,20 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
     "effective_index": _index,
     "loss_db_per_m": _number_or_table,
 }
+
+
+def _birefringence(beat: Any, dgd: Any, pmd: Any) -> tuple[Numeric | None, ...]:
+    """With None for each that is left out."""
+    is_infinite = not is_traced(beat) and np.array_equal(beat, math.inf)
+    way_out = "the first axis is the slow one; for none, leave it out"
+    beat = None if is_infinite else positive_scalar(beat, "beat_length_m", way_out)
+    dgd = None if _is_left_out(dgd) else real_scalar(dgd, "dgd_ps_m")
+    if pmd is not None and not (beat is None and dgd is None):
+        raise TypeError(
+            "birefringence is either random or fixed; give pmd_ps_sqrt_km, or beat_length_m and "
+            "dgd_ps_m"
+        )
+    return beat, dgd, _optional(not_negative, pmd, "pmd_ps_sqrt_km")
 
 
 def _optional(read: Callable[[Any, str], Any], value: Any, name: str) -> Any:

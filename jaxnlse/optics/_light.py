@@ -7,12 +7,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._model.terms.polarized import stokes
+from .._support.checks import Numeric, whole_number
 from .._support.elementary import power
-from .._support.members import along_rows, chosen_members
+from .._support.members import along_rows, chosen_members, replaced
 from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, offsets_of
+from ._in_band import in_band
 from ._peak import peak_power, width_at_half
 from ._units import LIGHT_NM_PER_PS, PLANCK_PJ_PER_THZ
+
+_NOT_POLARIZED = (
+    "this light has one polarisation; give a pulse two with pulse.polarize(jones). For a member of "
+    "an ensemble, use [i]"
+)
 
 
 class Light(eqx.Module):
@@ -20,17 +28,18 @@ class Light(eqx.Module):
 
     grid: Grid
     field: jax.Array
-    _own_axes: ClassVar[int] = 1
+    polarized: bool = eqx.field(static=True)  # then the two polarisations' axis comes before T
+    _row_axes: ClassVar[int] = 0
 
     @property
     def power_w(self) -> jax.Array:
-        """|A|² at each of `grid.t_ps`."""
-        return power(self.field)
+        """|A|² at each of `grid.t_ps`. Here and below, two polarisations are summed."""
+        return total(self, power(self.field))
 
     @property
     def peak_power_w(self) -> jax.Array:
         """The largest power, which may lie between those times."""
-        return peak_power(self.field)
+        return peak_power(by_polarization(self))
 
     @property
     @promotes_like_numpy
@@ -49,7 +58,7 @@ class Light(eqx.Module):
     @promotes_like_numpy
     def fwhm_ps(self) -> jax.Array:
         """The time from the first to the last moment at which the power is half its peak."""
-        return width_at_half(self.field) * self._window[..., 0] / self.grid.nt
+        return width_at_half(by_polarization(self)) * self._window[..., 0] / self.grid.nt
 
     @property
     @promotes_like_numpy
@@ -57,6 +66,7 @@ class Light(eqx.Module):
         """The instantaneous frequency less the centre's; 0 where only rounding is left."""
         cycles = np.fft.fftfreq(self.grid.nt, 1 / self.grid.nt)
         turning = (self.field.conj() * jnp.fft.ifft(-cycles * jnp.fft.fft(self.field))).real
+        turning = total(self, turning)
         highest = self.power_w.max(axis=-1, keepdims=True)
         lit = self.power_w > (1e3 * jnp.finfo(turning.dtype).eps) ** 2 * highest
         return jnp.where(lit, turning / jnp.where(lit, self.power_w, 1), 0) / self._window
@@ -65,7 +75,7 @@ class Light(eqx.Module):
     @promotes_like_numpy
     def spectrum_pj_per_thz(self) -> jax.Array:
         """The energy's density at each of `grid.frequency_thz`."""
-        return power(modes_of(self.field)) * self._window**2
+        return total(self, power(modes_of(self.field))) * self._window**2
 
     @property
     @promotes_like_numpy
@@ -74,15 +84,46 @@ class Light(eqx.Module):
         return self.spectrum_pj_per_thz * jnp.maximum(self._frequency, 0) ** 2 / LIGHT_NM_PER_PS
 
     @property
+    def stokes_w(self) -> jax.Array:
+        """Shape (..., 4, nt): |x|² + |y|², |x|² − |y|², 2·Re x*y and 2·Im x*y."""
+        if not self.polarized:
+            raise AttributeError(_NOT_POLARIZED)
+        return jnp.stack(stokes(self.field[..., 0, :], self.field[..., 1, :]), axis=-2)
+
+    def component(self, index: int) -> Self:
+        """One of two polarisations.
+
+        Args:
+            index: 0 for the first axis, which is a fibre's slow one, or 1.
+
+        Returns:
+            The same kind of object, with one polarisation.
+
+        Example:
+            >>> grid = optics.Grid(center_nm=1550, window_ps=4, nt=128)
+            >>> pulse = optics.sech(grid, fwhm_ps=0.2, peak_power_w=100).polarize([3, 4j])
+            >>> print(f"{pulse.component(1).peak_power_w:.1f} W")
+            64.0 W
+        """
+        if not self.polarized:
+            raise TypeError(_NOT_POLARIZED)
+        if whole_number(index, "index", -2) > 1:
+            raise IndexError(f"index must be 0 or 1, for the two polarisations, got {index}")
+        return in_band(replaced(self, field=self.field[..., index, :], polarized=False), self)
+
+    @property
     def _window(self) -> jax.Array:
-        return along_rows(self.grid.window_ps[..., None], self.field)
+        return self._along_rows(self.grid.window_ps[..., None])
 
     @property
     def _frequency(self) -> jax.Array:
-        return along_rows(self.grid.frequency_thz, self.field)
+        return self._along_rows(self.grid.frequency_thz)
+
+    def _along_rows(self, by_point: Numeric) -> jax.Array:
+        return along_rows(by_point, self.field[..., 0, :] if self.polarized else self.field)
 
     def __getitem__(self, index: Any) -> Self:
-        if not (members := self.field.shape[: -self._own_axes]):
+        if not (members := members_of(self)):
             raise TypeError("this is one run or pulse, not an ensemble; for its rows, index .field")
         chosen, own = chosen_members(members, index, "field"), self
         if batched := chosen[: np.ndim(self.grid.window_ps)]:
@@ -90,19 +131,31 @@ class Light(eqx.Module):
         return eqx.tree_at(lambda light: light.field, own, self.field[chosen])
 
     def _shown(self) -> str:
-        return (
-            f"{self.field.dtype}{list(self.field.shape)}"
-            if eqx.is_array(self.field)
-            else repr(self.field)
-        )
+        if not eqx.is_array(self.field):
+            return repr(self.field)
+        return f"{self.field.dtype}{list(self.field.shape)}" + ", polarized" * self.polarized
+
+
+def members_of(light: Light) -> tuple[int, ...]:
+    return light.field.shape[: -1 - light._row_axes - light.polarized]
+
+
+def total(light: Light, values: jax.Array) -> jax.Array:
+    """Over its polarisations, of what is shaped like its field."""
+    return values.sum(axis=-2) if light.polarized else values
+
+
+def by_polarization(light: Light) -> jax.Array:
+    """The field with their axis, even if there is only one."""
+    return light.field if light.polarized else light.field[..., None, :]
 
 
 @promotes_like_numpy
 def mean_offset(light: Light) -> jax.Array:
     """The mean of Ω over the energy, or 0 where there is none."""
-    spectrum = power(modes_of(light.field))
-    total = spectrum.sum(axis=-1)
-    return (spectrum * offsets_of(light.grid)).sum(axis=-1) / jnp.where(total > 0, total, 1)
+    spectrum = total(light, power(modes_of(light.field)))
+    energy = spectrum.sum(axis=-1)
+    return (spectrum * offsets_of(light.grid)).sum(axis=-1) / jnp.where(energy > 0, energy, 1)
 
 
 def modes_of(field: jax.Array) -> jax.Array:

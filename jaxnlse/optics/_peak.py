@@ -32,15 +32,17 @@ _SLAB = 2**20
 
 
 def _for_each_row(function: Callable[[jax.Array], jax.Array]) -> Callable[[jax.Array], jax.Array]:
+    """A row has shape (polarisations, nt)."""
+
     @jax.jit
     @promotes_like_numpy
     @functools.wraps(function)
     def mapped(field: jax.Array) -> jax.Array:
-        rows = unfolded(field).reshape(-1, field.shape[-1])
+        rows = unfolded(field).reshape(-1, *field.shape[-2:])
         if rows.size <= _SLAB:
-            return jax.vmap(function)(rows).reshape(field.shape[:-1])
+            return jax.vmap(function)(rows).reshape(field.shape[:-2])
         batch = -(-_SLAB // field.shape[-1])
-        return lax.map(function, rows, batch_size=batch).reshape(field.shape[:-1])
+        return lax.map(function, rows, batch_size=batch).reshape(field.shape[:-2])
 
     return mapped
 
@@ -71,9 +73,11 @@ def width_at_half(field: jax.Array) -> jax.Array:
 
 
 def _doubled_powers(field: jax.Array) -> jax.Array:
-    half_step = np.exp(1j * np.pi * np.fft.fftfreq(len(field))).astype(jnp.result_type(field, 1j))
+    half_step = np.exp(1j * np.pi * np.fft.fftfreq(field.shape[-1])).astype(
+        jnp.result_type(field, 1j)
+    )
     between = jnp.fft.ifft(jnp.fft.fft(field) * half_step)
-    return jnp.stack([power(field), power(between)], axis=-1).ravel()
+    return jnp.stack([power(field), power(between)], axis=-1).sum(axis=0).ravel()
 
 
 def _peak(powers: jax.Array) -> jax.Array:

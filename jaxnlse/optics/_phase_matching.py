@@ -15,7 +15,7 @@ from .._tracing.state import is_traced
 from ._dispersion import TaylorSeries, dispersion_on
 from ._fiber import Fiber, single_fiber, value_at
 from ._grid import Grid, offsets_of, single_grid
-from ._light import mean_offset
+from ._light import mean_offset, members_of
 from ._measured.curve import Curve
 from ._pulse import Pulse, single_pulse
 from ._uncertainty import warned_if_poor
@@ -105,10 +105,8 @@ def dispersive_waves_nm(pulse: Pulse, fiber: Fiber) -> np.ndarray:
         array([1378.])
     """
     grid, name = single_pulse(pulse).grid, "dispersive_waves_nm"
-    if pulse.field.ndim > 1:
-        raise ValueError(
-            f"pulse is an ensemble of shape {pulse.field.shape[:-1]}; pass one, such as pulse[0]"
-        )
+    if members := members_of(pulse):
+        raise ValueError(f"pulse is an ensemble of shape {members}; pass one, such as pulse[0]")
     dispersion = _concrete(dispersion_at(fiber, grid, 0), name, grid)
     own, peak, gamma = _concrete(
         (mean_offset(pulse), pulse.peak_power_w, value_at(fiber, "gamma_per_w_m", 0.0)), name, grid

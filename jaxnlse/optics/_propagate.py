@@ -15,13 +15,16 @@ from .._simulation.control.fixed import MAX_STEPS
 from .._simulation.solve import observations
 from .._support.alerts import announce
 from .._support.checks import failing_as_nan, positive_scalar, show, whole_number
+from .._support.members import replaced
 from .._support.memory import require_memory
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
-from ._equation import WORDING, translated
+from ._birefringence import averaging_alert, follows_beats, with_own_turns
+from ._equation import WORDING, Polarization, translated
 from ._fiber import Fiber, single_fiber, traced_unit_alerts
-from ._grid import Grid
 from ._in_band import in_band, moves_in_band
+from ._light import by_polarization
+from ._pmd import Realisation, realisation
 from ._propagation import Propagation
 from ._pulse import Pulse, single_pulse
 from ._route import Stretch, route_of
@@ -39,6 +42,7 @@ def propagate(
     nz: int = 201,
     rtol: Any = None,
     step_m: float | None = None,
+    key: jax.Array | None = None,
     progress: bool = False,
 ) -> Propagation:
     """Solve the generalized nonlinear Schrödinger equation, keeping the field at `nz` places.
@@ -56,6 +60,7 @@ def propagate(
             precision. A derivative is right to 100 times that, or comes with a `StepWarning`.
         step_m: Instead of `rtol`, the largest step allowed. It shrinks to divide the spacing of
             the rows, and a `StepWarning` tells if it is too long.
+        key: For a fibre with `pmd_ps_sqrt_km`, the random key that chooses its realisation.
         progress: Draw a bar for each fibre, and let Ctrl-C stop the run.
     """
     grid, fibers, nz = single_pulse(pulse).grid, _listed(fiber), whole_number(nz, "nz", 2)
@@ -67,37 +72,40 @@ def propagate(
     steps = _steps(fibers, rtol, step_m) | {"in_band": moves_in_band(pulse)}
     bounds = np.arange(len(fibers) + 1) * (nz - 1) // len(fibers)
 
-    kept, watched, places, made = [pulse.field[..., None, :]], [], [np.zeros(1)], []
+    kept, watched, places, made = [by_polarization(pulse)[..., None, :, :]], [], [np.zeros(1)], []
     stretches = []
-    field, start = pulse.field, np.float64(0)
+    launched, start = pulse, np.float64(0)
     for index, (own, share) in enumerate(zip(fibers, np.diff(bounds).tolist(), strict=True)):
         between = math.ceil(_FEWEST_ROWS / max(share, 1))
         box = Box((0, own.length_m), grid.window_ps, nt=grid.nt, nx=max(share, 1) * between + 1)
         try:
-            rows, provenance = _through(own, field, grid, box, steps, progress)
+            pmd = realisation(own, pulse.polarized, key, index)
+            rows, provenance = _through(own, launched, box, steps, progress, pmd)
         except (TypeError, ValueError) as error:
             if len(fibers) > 1:
                 error.add_note(f"This is in fiber[{index}], where z counts from its own start.")
             raise
         keep, watch = slice(between, share * between + 1, between), _watched(box.nx)
-        kept.append(rows[..., keep, :])
+        kept.append(rows[..., keep, :, :])
         places.append(start + box.x[keep])
-        watched.append(rows[..., watch, :])
+        watched.append(rows[..., watch, :, :])
         stretches.append(Stretch(own, box.x[watch], start))
         made.append(provenance)
-        field, start = rows[..., -1, :], start + own.length_m
+        launched = replaced(pulse, field=rows[..., -1, :, :].reshape(pulse.field.shape))
+        start = start + own.length_m
 
-    result = jnp.concatenate(kept, axis=-2)
+    result = jnp.concatenate(kept, axis=-3)
     if not failing_as_nan.value:
         route = route_of(stretches, grid)
-        result = announce(result, alerts_for(jnp.concatenate(watched, axis=-2), grid, route))
+        result = announce(result, alerts_for(jnp.concatenate(watched, axis=-3), grid, route))
     provenance = {
         name: " and ".join(dict.fromkeys(own[name] for own in made))
         for name in ("scheme", "backend")
     }
     numbers = {"rtol": made[0]["rtol"] * len(fibers)} if step_m is None else {"step_m": steps["dx"]}
     numbers["steps"] = sum(own["steps"] for own in made)
-    return in_band(Propagation(grid, result, jnp.concatenate(places), provenance | numbers), pulse)
+    result, z_m = result if pulse.polarized else result[..., 0, :], jnp.concatenate(places)
+    return in_band(Propagation(grid, result, z_m, provenance | numbers, pulse.polarized), pulse)
 
 
 def _steps(fibers: list[Fiber], rtol: Any, step_m: Any) -> dict[str, Any]:
@@ -133,11 +141,20 @@ def _listed(fiber: Any) -> list[Fiber]:
 
 
 def _through(
-    fiber: Fiber, field: jax.Array, grid: Grid, box: Box, steps: dict[str, Any], progress: bool
+    fiber: Fiber,
+    pulse: Pulse,
+    box: Box,
+    steps: dict[str, Any],
+    progress: bool,
+    pmd: Realisation | None,
 ) -> tuple[jax.Array, dict[str, Any]]:
+    """The rows, with an axis for their one or two polarisations."""
+    field, grid = pulse.field, pulse.grid
     if alerts := traced_unit_alerts(fiber):
         field = announce(field, alerts)
-    equation, amend, scale = translated(fiber, grid)
+    followed = follows_beats(fiber, grid, field, steps) if pulse.polarized else None
+    polarization = Polarization(followed, pmd) if pulse.polarized else None
+    equation, amend, scale = translated(fiber, grid, polarization)
     choices = choose(
         box,
         scheme=None,
@@ -156,4 +173,7 @@ def _through(
     rows, made = observations(None, field, choices, progress, watch_grid=False, **steps)
     if scale is not None:
         rows = jnp.fft.ifft(jnp.fft.fft(rows) / scale)
-    return rows, choices.stepping.provenance() | made
+    if pulse.polarized and fiber.beat_length_m is not None:
+        rows = announce(rows, [averaging_alert(rows, box.x, fiber, grid, followed, steps["rtol"])])
+    rows = with_own_turns(rows, box.x, fiber, grid, followed)
+    return rows if pulse.polarized else rows[..., None, :], choices.stepping.provenance() | made

@@ -23,7 +23,7 @@ from .._results.labelled import coordinate, member_axes, xarray_for
 from .._support.checks import Numeric
 from ._grid import Grid
 from ._in_band import in_band
-from ._light import Light
+from ._light import Light, members_of
 from ._pulse import Pulse, unchecked
 
 KIND = "propagation"
@@ -34,25 +34,32 @@ class Propagation(Light):
 
     Attributes:
         grid: Where it is sampled.
-        field: In √W, shape (..., nz, nt). Leading axes are an ensemble, and `run[i]` is one member.
+        field: In √W, shape (..., nz, nt), or (..., nz, 2, nt) with two polarisations. Leading axes
+            are an ensemble, and `run[i]` is one member.
         z_m: The distance of each row from the start.
     """
 
     z_m: Numeric
     _numbers: dict[str, Numeric]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
-    _own_axes: ClassVar[int] = 2
+    _row_axes: ClassVar[int] = 1
 
     def __init__(
-        self, grid: Grid, field: jax.Array, z_m: Numeric, provenance: Mapping[str, Any]
+        self,
+        grid: Grid,
+        field: jax.Array,
+        z_m: Numeric,
+        provenance: Mapping[str, Any],
+        polarized: bool = False,
     ) -> None:
-        self.grid, self.field, self.z_m = grid, field, z_m
+        self.grid, self.field, self.z_m, self.polarized = grid, field, z_m, polarized
         self._numbers, self._labels = numbers_and_labels(provenance)
 
     @property
     def output(self) -> Pulse:
         """The last row."""
-        return in_band(unchecked(self.grid, self.field[..., -1, :]), self)
+        last = self.field[..., -1, :, :] if self.polarized else self.field[..., -1, :]
+        return in_band(unchecked(self.grid, last, self.polarized), self)
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -65,7 +72,7 @@ class Propagation(Light):
         grid = np.stack([self.grid.center_nm, self.grid.window_ps])
         write_file(
             path,
-            {"kind": KIND, "forward": _is_forward(self.z_m)},
+            {"kind": KIND, "forward": _is_forward(self.z_m), "polarized": self.polarized},
             {"field": self.field, "grid": grid, "z_m": self.z_m},
             self.provenance,
         )
@@ -73,7 +80,7 @@ class Propagation(Light):
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` with `units` on everything. It needs the extra `xarray`."""
         xarray, grid = xarray_for(self), self.grid
-        members = member_axes(self.field.ndim - 2)
+        members = member_axes(len(members_of(self)))
         batched = members[: np.ndim(grid.window_ps)]
         axes = {
             "z": (self.z_m, "m"),
@@ -89,7 +96,7 @@ class Propagation(Light):
             {"units": "nm"},
         )
         quantities = {
-            "field": (self.field, ["t"], "W^0.5"),
+            "field": (self.field, ["polarization", "t"] if self.polarized else ["t"], "W^0.5"),
             "power": (self.power_w, ["t"], "W"),
             "spectrum": (self.spectrum_pj_per_thz, ["frequency"], "pJ/THz"),
             "energy": (self.energy_pj, [], "pJ"),
@@ -122,7 +129,10 @@ def propagation_in(
         array_in(archive, description, *entry)
         for entry in (("field", "c"), ("grid", "f"), ("z_m", "f"))
     )
-    *members, nz, nt = field.shape
+    polarized = description.get("polarized", False) is True
+    (*members, nz), nt = field.shape[: -1 - polarized], field.shape[-1]
+    if polarized and field.shape[-2] != 2:
+        raise ValueError("its field does not have two polarisations")
     batch = tuple(members[: numbers.ndim - 1])
     if numbers.shape != (2, *batch) or z_m.shape != (*batch, nz):
         raise ValueError("its grid and distances do not fit its field")
@@ -131,7 +141,8 @@ def propagation_in(
     if description.get("forward") and not _is_forward(z_m):
         raise ValueError("its z_m has a distance that is negative or less than the one before")
     grid = filled(Grid(center_nm=1550, window_ps=1, nt=nt), numbers)
-    return Propagation(grid, whole_field(field, path), z_m, provenance_in(archive, description))
+    provenance = provenance_in(archive, description)
+    return Propagation(grid, whole_field(field, path), z_m, provenance, polarized)
 
 
 def _is_forward(z_m: Numeric) -> bool:

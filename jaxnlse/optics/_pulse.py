@@ -1,19 +1,21 @@
 """Light at one place in a fibre."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
-from .._support.checks import complex_array, namespace, requirement, show
+from .._support.checks import complex_array, namespace, require, requirement, show
 from .._support.elementary import magnitude, phasor, power
-from .._support.members import unchecked_module
+from .._support.members import replaced, unchecked_module
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, single_grid
 from ._in_band import in_band
-from ._light import Light, field_of, modes_of
+from ._light import Light, field_of, members_of, modes_of, total
 from ._units import PLANCK_PJ_PER_THZ
 
 
@@ -24,15 +26,49 @@ class Pulse(Light):
         grid: Where it is sampled.
         field: A in √W at `grid.t_ps`, shape (..., nt). Leading axes are an ensemble, and
             `pulse[i]` is one member.
+        polarized: Whether `field` has two polarisations, and so the shape (..., 2, nt).
     """
 
-    def __init__(self, grid: Grid, field: Any) -> None:
+    def __init__(self, grid: Grid, field: Any, *, polarized: bool = False) -> None:
+        self.polarized = bool(polarized)
         self.grid, self.field = single_grid(grid), jnp.asarray(complex_array(field, "field"))
         if self.field.shape[-1:] != (grid.nt,):
             raise ValueError(
                 f"field must have shape (..., {grid.nt}) to match the grid's nt, got "
                 f"{self.field.shape}; sample it at grid.t_ps, with time along the last axis"
             )
+        if polarized and self.field.shape[-2:-1] != (2,):
+            raise ValueError(
+                f"a polarized field must have shape (..., 2, {grid.nt}), got {self.field.shape}; "
+                "stack the two with jnp.stack([x, y], axis=-2)"
+            )
+
+    @promotes_like_numpy
+    def polarize(self, jones: ArrayLike | Sequence[ArrayLike]) -> "Pulse":
+        """The same light in two polarisations.
+
+        Args:
+            jones: Its amplitudes on the first and the second axis, which may be complex. They are
+                scaled to unit length, so the power stays.
+
+        Returns:
+            A pulse whose `field` has shape (..., 2, nt).
+
+        Example:
+            >>> grid = optics.Grid(center_nm=1550, window_ps=4, nt=128)
+            >>> circular = optics.continuous_wave(grid, power_w=2).polarize([1, 1j])
+            >>> print(circular.stokes_w[:, 0].round(6))
+            [2. 0. 0. 2.]
+        """
+        if self.polarized:
+            raise TypeError("this pulse has two polarisations already; take one with component(j)")
+        vector = complex_array(jones, "jones")
+        if vector.shape != (2,):
+            raise ValueError(f"jones must be a pair such as (1, 1j), got shape {vector.shape}")
+        square = power(vector).sum()
+        vector = require(vector, square > 0, "jones must not be 0", "it gives only a direction")
+        field = (vector / square**0.5)[:, None] * self.field[..., None, :]
+        return in_band(replaced(self, field=field.astype(self.field.dtype), polarized=True), self)
 
     @promotes_like_numpy
     def __add__(self, other: Any) -> "Pulse":
@@ -40,6 +76,11 @@ class Pulse(Light):
             return self
         if not isinstance(other, Pulse):
             return NotImplemented
+        if self.polarized != other.polarized:
+            raise TypeError(
+                "only one of these pulses has two polarisations; give the other its own with "
+                "polarize(jones)"
+            )
         mine, theirs = self.grid, other.grid
         pairs = (mine.center_nm, theirs.center_nm), (mine.window_ps, theirs.window_ps)
         same = mine.nt == theirs.nt and namespace(pairs).all(
@@ -47,14 +88,14 @@ class Pulse(Light):
         )
         rule = f"pulses add only on one grid, here {mine}"
         guard = requirement(theirs, same, rule, "make both on it, with center_nm for each colour")
-        return unchecked(mine, guard(self.field) + other.field)
+        return replaced(self, field=guard(self.field) + other.field)
 
     __radd__ = __add__
 
     @promotes_like_numpy
     def with_noise(self, key: Any) -> "Pulse":
         """With one photon of random phase in each mode. An array of keys adds leading axes."""
-        keys, grid = _typed(key), single_grid(self.grid)
+        keys, grid = typed_key(key), single_grid(self.grid)
         sizes = jnp.sqrt(
             PLANCK_PJ_PER_THZ
             * jnp.where(grid.frequency_thz > 0, grid.frequency_thz, 1)
@@ -65,7 +106,7 @@ class Pulse(Light):
             phases = jax.random.uniform(key, self.field.shape, maxval=2 * np.pi)
             return field_of(jnp.where(grid.frequency_thz > 0, sizes, 0) * phasor(phases))
 
-        return in_band(unchecked(grid, self.field + for_members(noise, keys.ndim)(keys)), self)
+        return in_band(replaced(self, field=self.field + for_members(noise, keys.ndim)(keys)), self)
 
     def __repr__(self) -> str:
         return f"Pulse({self.grid}, {self._shown()})"
@@ -78,14 +119,14 @@ def coherence(pulse: Light) -> jax.Array:
     """
     if not isinstance(pulse, Light):
         raise TypeError(f"pulse must be a Pulse, such as run.output, got {show(pulse)}")
-    if pulse.field.ndim <= pulse._own_axes or len(pulse.field) < 2:
+    if not members_of(pulse) or len(pulse.field) < 2:
         raise ValueError(
             f"coherence needs an ensemble of at least 2 members, got a field of shape "
             f"{pulse.field.shape}; propagate pulse.with_noise(jax.random.split(key, 20))"
         )
     modes = modes_of(pulse.field)
-    total = power(modes).sum(axis=0)
-    pairs = magnitude((power(modes.sum(axis=0)) - total) / jnp.where(total > 0, total, 1))
+    apart, together = total(pulse, power(modes).sum(axis=0)), total(pulse, power(modes.sum(axis=0)))
+    pairs = magnitude((together - apart) / jnp.where(apart > 0, apart, 1))
     return pairs / (len(modes) - 1)
 
 
@@ -99,12 +140,12 @@ def single_pulse(pulse: Any) -> Pulse:
     return pulse
 
 
-def unchecked(grid: Grid, field: jax.Array) -> Pulse:
+def unchecked(grid: Grid, field: jax.Array, polarized: bool = False) -> Pulse:
     """For a field that is known to fit, on a grid that may be a batch."""
-    return unchecked_module(Pulse, grid=grid, field=field)
+    return unchecked_module(Pulse, grid=grid, field=field, polarized=polarized)
 
 
-def _typed(key: Any) -> jax.Array:
+def typed_key(key: Any) -> jax.Array:
     if hasattr(key, "dtype") and jnp.issubdtype(key.dtype, jax.dtypes.prng_key):
         return key
     if getattr(key, "dtype", None) == np.uint32 and np.ndim(key):

@@ -80,9 +80,12 @@ def blow_wood(t_ps: np.ndarray) -> np.ndarray:
 
 
 def lin_agrawal(t_ps: np.ndarray) -> np.ndarray:
-    return 0.79 * blow_wood(t_ps) + 0.21 * (2 * _BOSON_PS - t_ps) / _BOSON_PS**2 * np.exp(
-        -t_ps / _BOSON_PS
-    )
+    return 0.75 * blow_wood(t_ps) + _anisotropic_part(t_ps)
+
+
+def _anisotropic_part(t_ps: np.ndarray) -> np.ndarray:
+    boson_peak = (2 * _BOSON_PS - t_ps) / _BOSON_PS**2 * np.exp(-t_ps / _BOSON_PS)
+    return 0.04 * blow_wood(t_ps) + 0.21 * boson_peak
 
 
 def hollenbeck_cantrell(t_ps: np.ndarray) -> np.ndarray:
@@ -115,6 +118,18 @@ def transfer(raman: Raman, window_ps: Numeric, nt: int) -> Numeric:
         _of_model(model) if any(model is known for known in _MODELS) else _sampled(raman.response)
     )
     return 1 - raman.fraction + raman.fraction * _transformed(samples, window_ps, nt)
+
+
+@promotes_like_numpy
+def polarized_transfers(raman: Raman | None, window_ps: Numeric, nt: int) -> tuple[Numeric, ...]:
+    """The factors on S₀ and on Stokes's other parameters, which add up as a + b/2 to `transfer`."""
+    if raman is None:
+        return np.float64(2 / 3), np.float64(2 / 3)
+    of_others = 2 / 3 * (1 - raman.fraction)
+    if getattr(raman.response, "func", None) is lin_agrawal:
+        anisotropic = 0.25 * _transformed(_of_model(_anisotropic_part), window_ps, nt)
+        of_others = of_others + raman.fraction * anisotropic
+    return transfer(raman, window_ps, nt) - of_others / 2, of_others
 
 
 @functools.cache

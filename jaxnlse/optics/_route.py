@@ -25,6 +25,7 @@ class Route(NamedTuple):
 
     z_m: Numeric
     delays_ps: Numeric  # (rows, nt): by how much each frequency has fallen behind since the last
+    walks_ps: Numeric  # (rows,): the same for the first axis, by fixed birefringence
     ranges_nm: dict[str, Numeric]  # (rows, 2)
     tabulated: dict[str, Numeric]  # (rows, 2, nt): |β₂| and its error, times the row's length
 
@@ -48,6 +49,7 @@ def route_of(stretches: Sequence[Stretch], grid: Grid) -> Route:
     return Route(
         xp.concatenate([route.z_m for route in routes]),
         xp.concatenate([route.delays_ps for route in routes]),
+        xp.concatenate([route.walks_ps for route in routes]),
         joined([route.ranges_nm for route in routes], np.array([0, np.inf])),
         joined([route.tabulated for route in routes], np.zeros((2, grid.nt))),
     )
@@ -76,7 +78,8 @@ def _through(stretch: Stretch, grid: Grid) -> Route:
         for name, table in tables.items()
         if isinstance(table, Table)
     }
-    return Route(start + z, lengths * slowness, ranges, tabulated)
+    walks = lengths[:, 0] * (0 if fiber.dgd_ps_m is None else fiber.dgd_ps_m / 2)
+    return Route(start + z, lengths * slowness, walks, ranges, tabulated)
 
 
 @jax.jit

@@ -49,6 +49,10 @@ class Scales(eqx.Module):
     def from_pulse(self, pulse: Pulse) -> tuple[jax.Array, Box]:
         """ψ, and a box that is as long as the fibre."""
         grid = single_pulse(pulse).grid
+        if pulse.polarized:
+            raise TypeError(
+                "pulse has two polarisations, and these scales one; pass pulse.component(j)"
+            )
         rule = f"the pulse's center_nm must be that of these scales, {brief(self.center_nm)}"
         same = abs(grid.center_nm / self.center_nm - 1) < 1e-6
         field = requirement(grid.center_nm, same, rule, "call scales with it")(pulse.field)

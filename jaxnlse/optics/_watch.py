@@ -28,7 +28,7 @@ _PERIODIC = 1e-2
 
 
 def alerts_for(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
-    """For a field of shape (..., rows, nt)."""
+    """For a field of shape (..., rows, polarisations, nt)."""
     return as_constant(_alerts(*lax.stop_gradient((field, grid, route))))
 
 
@@ -36,14 +36,15 @@ def alerts_for(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
 @promotes_like_numpy
 def _alerts(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
     field, route = unfolded((field, route))
-    return for_members(lambda rows: _of_member(rows, grid, route), field.ndim - 2)(field)
+    return for_members(lambda rows: _of_member(rows, grid, route), field.ndim - 3)(field)
 
 
 def _of_member(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
-    powers, spectra = power(field), power(modes_of(field))
+    each = power(field)
+    powers, spectra = each.sum(axis=1), power(modes_of(field)).sum(axis=1)
     growth = jnp.maximum(1, powers.sum(axis=1) / powers[0].sum())
     space, peaks = FieldSpace.of_row(field), spectra.max(axis=1)
-    noise = growth * (noise_allowed(space, space.fft(field[0])) / grid.nt) ** 2
+    noise = growth * ((noise_allowed(space, space.fft(field[0])) / grid.nt) ** 2).sum()
     frequency, height = grid.frequency_thz, abs(np.arange(grid.nt) / (grid.nt // 2) - 1)
 
     def light_in(band: Numeric) -> tuple[jax.Array, dict[str, jax.Array]]:
@@ -73,30 +74,35 @@ def _of_member(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
         alerts.append(
             gathered_phase_alert(name, jnp.where(lit, spectra, 0), offsets_of(grid), phases)
         )
-    return [*alerts, _edges(powers, spectra, lit, growth, grid, route)]
+    return [*alerts, _edges(each, spectra, lit, growth, grid, route)]
 
 
 def _edges(
-    powers: jax.Array,
+    each: jax.Array,
     spectra: jax.Array,
     lit: jax.Array,
     growth: jax.Array,
     grid: Grid,
     route: Route,
 ) -> Alert:
+    """`each` is the power of each polarisation."""
+    powers, energies = each.sum(axis=1), each.sum(axis=2)
     rim, peaks = -(-grid.nt // 64), powers.max(axis=1)
     at_rim = jnp.maximum(powers[:, :rim].max(axis=1), powers[:, -rim:].max(axis=1))
     touching = at_rim > jnp.maximum(_BRIGHT * peaks, 10 * growth * at_rim[0])
     # The centre of the energy moves at the mean group delay, so a crossing between rows shows too.
     drift = jnp.cumsum((spectra * route.delays_ps).sum(axis=1) / spectra.sum(axis=1))
-    found = touching | (
-        abs(matmul(powers[0], grid.t_ps) / powers[0].sum() + drift) > grid.window_ps / 2
-    )
+    walks = jnp.cumsum(route.walks_ps)[:, None] * np.array([1, -1])[: each.shape[1]]
+    centres = (matmul(powers[0], grid.t_ps) / powers[0].sum() + drift)[:, None] + walks
+    stay_bright = energies.min(axis=0) > _BRIGHT * energies.max()
+    is_watched = stay_bright | (each.shape[1] == 1)
+    found = touching | (is_watched & (abs(centres) > grid.window_ps / 2)).any(axis=1)
 
     begun = jnp.where(
         powers[0] > jnp.maximum(_BRIGHT * peaks[0], 10 * at_rim[0]), abs(grid.t_ps), 0
     )
     reach = begun.max() + abs(jnp.cumsum(jnp.where(lit, route.delays_ps, 0), axis=0)).max()
+    reach += abs(walks).max()
     factor = power_of_two(jnp.maximum(2, 2.2 * reach / grid.window_ps))
     facts = {"z": route.z_m[found.argmax()], "window": grid.window_ps, "nt": grid.nt}
     raised = found.any() & (at_rim[0] < _PERIODIC * peaks[0])

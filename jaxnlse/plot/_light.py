@@ -8,6 +8,7 @@ import numpy as np
 from .._support.checks import positive_scalar, show
 from .._tracing.state import is_traced
 from ..optics import Propagation, Pulse
+from ..optics._light import by_polarization, members_of
 from ._canvas import WAVELENGTH_LABEL, axes_or_new, bin_centres, pixels, pooled, thinned
 
 if TYPE_CHECKING:
@@ -88,15 +89,15 @@ def spectrogram(
     )
     blur = np.sqrt(-np.log2(floor)) / 2  # how far the gate reaches, in its own widths
     ends = np.clip([during[0] - blur * width, during[-1] + blur * width], t[0], t[-1])
-    gates, field = np.linspace(ends[0], ends[1], _MOST_GATES), np.asarray(pulse.field)
+    gates, field = np.linspace(ends[0], ends[1], _MOST_GATES), np.asarray(by_polarization(pulse))
     reach = min(np.ptp(band) / 2 + 0.22 * blur / width, band.mean() - band[0] / 2)
     lit = abs(grid.frequency_thz - band.mean()) <= reach
     band = grid.frequency_thz[lit]
 
     def through(gate: float) -> np.ndarray:
         apart = (t - gate + grid.window_ps / 2) % grid.window_ps - grid.window_ps / 2
-        modes = np.fft.fftshift(np.fft.ifft(field * 4 ** -((apart / width) ** 2)))
-        return abs(modes[lit] * band) ** 2
+        modes = np.fft.fftshift(np.fft.ifft(field * 4 ** -((apart / width) ** 2)), -1)
+        return (abs(modes[:, lit] * band) ** 2).sum(axis=0)
 
     image = _draw_decibels(
         ax, gates, grid.wavelength_nm[lit], np.array(list(map(through, gates))).T, floor, options
@@ -112,7 +113,7 @@ def _single(light: Any, kind: Any, name: str) -> Any:
         raise TypeError(f"{name} must be a {kind.__name__}, {hint}, got {show(light)}")
     if is_traced(light):
         raise TypeError(f"a traced {name} has no values to plot; plot outside jit, vmap and grad")
-    if members := light.field.shape[: -light._own_axes]:
+    if members := members_of(light):
         raise ValueError(
             f"{name} is an ensemble of shape {members}; plot one member, such as {name}[0]"
         )

@@ -190,6 +190,7 @@ def test_a_stepper_pruning_and_single_precision():
     )
     options = {"equation": equation, "prune": 0.1, "scheme": "T4B_TJ"}
     step = nl.stepper(box, 0.01, **options)
-    stepped = jax.lax.fori_loop(0, 100, lambda _, psi: step(psi), THREE[:2] / 2)
-    found = nl.solve(THREE[:2] / 2, box, dx=0.01, dtype=jnp.complex64, **options).psi[-1]
+    psi0 = np.array([[0.7], [0.4j]]) + 0.1 * np.cos(np.pi * box.t / 12)
+    stepped = jax.lax.fori_loop(0, 100, lambda _, psi: step(psi), psi0)
+    found = nl.solve(psi0, box, dx=0.01, dtype=jnp.complex64, **options).psi[-1]
     assert found.dtype == jnp.complex64 and relative_error(found, stepped) < 1e-4

@@ -9,6 +9,7 @@ from ..._support.checks import Numeric
 from ..._support.elementary import power
 from ..hierarchy import Operator
 from ..space import Field
+from .cubic_flow import rotation_change
 from .term import NativeForm, Term, times_i
 
 
@@ -41,6 +42,9 @@ class IntegrableTerm(Term):
     @property
     def keeps_velocity(self) -> bool:
         return self.only_turns
+
+    def flow_change(self, field: Field, length: jax.Array) -> jax.Array:
+        return rotation_change(field.psi, length)
 
     def native_form(self) -> NativeForm:
         return {"gain": 1.0, "polynomial": self.operator}

@@ -2,7 +2,10 @@
 
 from typing import Self
 
+import jax.numpy as jnp
+
 from ..._support.checks import Numeric
+from ..._support.elementary import power
 from ..space import Field
 from .term import NativeForm, Term, joined_native_form
 
@@ -19,12 +22,20 @@ class Steepened(Term):
         return self.factors
 
     def rate(self, field: Field) -> Numeric:
-        """Roughly, as the factors are near 1."""
-        return sum(term.rate(field) for term in self.terms if not term.is_source)
+        """Roughly, by the factors' mean over the field's spectrum."""
+        modes = power(field.modes)
+        mean = (abs(self.factors) * modes).sum() / jnp.maximum(
+            modes.sum(), jnp.finfo(modes.dtype).tiny
+        )
+        return mean * sum(term.rate(field) for term in self.terms if not term.is_source)
 
     @property
     def description(self) -> str:
         return "a nonlinearity that is not local"
+
+    @property
+    def mixes(self) -> bool:
+        return any(term.mixes for term in self.terms)
 
     def native_form(self) -> NativeForm | None:
         inner = joined_native_form(self.terms)

@@ -59,8 +59,17 @@ class Term(eqx.Module):
         return False
 
     @property
-    def keeps_norm(self) -> bool:
+    def has_flow(self) -> bool:
+        """Whether `flow_change` is exact. Unless it only turns, that serves just a lone term."""
         return self.only_turns
+
+    def flow_change(self, field: Field, length: jax.Array) -> jax.Array:
+        """What it adds to the field over that length, on its own."""
+        return turning_change(field.psi, length * self.rate(field))
+
+    @property
+    def keeps_norm(self) -> bool:
+        return self.has_flow
 
     @property
     def keeps_velocity(self) -> bool:

@@ -1,0 +1,125 @@
+"""Fixed birefringence, and whether a run follows its beats or averages over them.
+
+The part of the nonlinearity that exchanges power between the axes turns twice in each beat. Far
+faster than all else it does nearly nothing, and to follow it would take steps without end.
+"""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._support.alerts import Alert
+from .._support.checks import Numeric, as_constant, failing_as_nan, namespace, one_operation
+from .._support.elementary import phasor, power
+from .._support.warnings import PrecisionWarning
+from .._tracing.promotion import promotes_like_numpy
+from ._dispersion import dispersion_along
+from ._fiber import Fiber, value_at
+from ._grid import Grid, offsets_of
+
+# Over so many beats they are averaged if their effect is below the second number at first, and a
+# warning is due if it comes to the third.
+_MANY_BEATS, _SMALL, _TOLERATED = 1e4, 1e-3, 1e-4
+# A fixed step follows them if there are so many in each.
+_STEPS_A_BEAT = 8
+# A mode counts from this share of the strongest one's power.
+_LIT = 1e-8
+
+
+def follows_beats(fiber: Fiber, grid: Grid, field: jax.Array, steps: dict[str, Any]) -> Numeric:
+    """For a field of shape (..., 2, nt), and the solver's options."""
+    if fiber.beat_length_m is None:
+        return np.True_
+    if steps["rtol"] is None:
+        return as_constant(_STEPS_A_BEAT * steps["dx"] <= fiber.beat_length_m)
+    known = _known(fiber, grid)
+    return as_constant(_must_follow(field, *known, fiber.length_m, steps["rtol"]))
+
+
+@promotes_like_numpy
+def with_own_turns(
+    rows: jax.Array, z: Numeric, fiber: Fiber, grid: Grid, followed: Numeric | None
+) -> jax.Array:
+    """With what the run has left out. `followed` is None for rows of one polarisation."""
+    if followed is None and fiber.dgd_ps_m is not None:
+        offsets = namespace(grid).fft.ifftshift(offsets_of(grid))
+        rows = jnp.fft.fft(jnp.fft.ifft(rows) * phasor(z[:, None] * fiber.dgd_ps_m * offsets / 2))
+    if fiber.beat_length_m is None:
+        return rows
+    phases = jnp.asarray(math.pi * z[:, None] / fiber.beat_length_m)
+    if followed is not None:
+        phases = jnp.where(followed, 0, phases[..., None] * np.array([[1], [-1]]))
+    return rows * phasor(phases)
+
+
+def averaging_alert(
+    rows: jax.Array, z: Numeric, fiber: Any, grid: Grid, followed: Numeric, rtol: Any
+) -> Alert:
+    error = _error_of_a_run(rows, z, *_known(fiber, grid))
+    raised = ~followed & (error > namespace(rtol).maximum(_TOLERATED, 0 if rtol is None else rtol))
+    step = fiber.beat_length_m / (2 * _STEPS_A_BEAT)
+    return Alert(PrecisionWarning, _write, raised, error=error, step=as_constant(step))
+
+
+def _known(fiber: Any, grid: Grid) -> tuple[Numeric, ...]:
+    """The exchange's rate of turning, the largest γ, and the β of each mode at a few places."""
+    offsets, places = offsets_of(grid), fiber.length_m * np.linspace(0, 1, 3)
+    with failing_as_nan(True):  # the run checks these values
+        dispersion = dispersion_along(fiber, grid)
+        betas = [dispersion(z).beta(offsets) for z in places]
+        gammas = [abs(value_at(fiber, "gamma_per_w_m", z)) for z in places]
+    walk = 0 if fiber.dgd_ps_m is None else abs(fiber.dgd_ps_m * offsets) / 2
+    xp = namespace(betas, gammas, walk)
+    sizes = abs(xp.stack(betas)).max(axis=0) + walk
+    return 4 * math.pi / fiber.beat_length_m, xp.stack(gammas).max(), sizes
+
+
+@one_operation
+@promotes_like_numpy
+def _must_follow(
+    field: Numeric, rate: Numeric, gamma: Numeric, betas: Numeric, length: Numeric, rtol: Numeric
+) -> Numeric:
+    ripple, drift = (own.max(initial=0) for own in _effects(field, rate, gamma, betas))
+    is_harmless = (ripple + length * drift < rtol / 10) & (8 * betas.max() < rate)
+    return ~(is_harmless | ((ripple < _SMALL) & (length * rate > 4 * math.pi * _MANY_BEATS)))
+
+
+@one_operation
+@promotes_like_numpy
+def _error_of_a_run(rows: Numeric, z: Numeric, *known: Numeric) -> Numeric:
+    ripples, drifts = _effects(rows, *known)
+    means = (drifts[..., 1:] + drifts[..., :-1]) / 2
+    return ripples.max(axis=-1) + (means * (z[1:] - z[:-1])).sum(axis=-1)
+
+
+@np.errstate(all="ignore")
+def _effects(field: Numeric, rate: Numeric, gamma: Numeric, betas: Numeric) -> tuple[Numeric, ...]:
+    """The exchange's ripple, and its phase for each metre, as shares of either axis's own field.
+
+    Dispersion may slow its turning, by the β of four waves. Where that could halt it, it may do
+    anything.
+    """
+    xp, own = namespace(field, rate, gamma, betas), power(field)
+    other, spectrum = own[..., ::-1, :], power(xp.fft.ifft(field)).sum(axis=-2)
+    is_lit = spectrum > _LIT * spectrum.max(axis=-1, keepdims=True)
+    slowed = rate - 4 * xp.where(is_lit, xp.fft.ifftshift(betas), 0).max(axis=-1)
+    weights = own / xp.maximum(own.sum(axis=-1, keepdims=True), np.finfo(own.dtype).tiny)
+
+    def typical(values: Numeric) -> Numeric:
+        return xp.sqrt((weights * values**2).sum(axis=-1)).max(axis=-1)
+
+    ripple = typical(2 * gamma / 3 * other)
+    drift = typical((gamma / 3) ** 2 * other * (abs(2 * own - other) + 2 * own))
+    holds = slowed > rate / 2
+    return xp.where(holds, ripple / slowed, ripple > 0), xp.where(holds, drift / slowed, 0)
+
+
+def _write(member: str, error: float, step: float) -> str:
+    amount = "any amount" if error >= 1 else f"up to {error:.0e} of the field"
+    return (
+        f"this run{member} has averaged over the fibre's beats, which may be wrong by {amount}, as "
+        f"the light is strong or broad; to follow each beat, pass step_m={step:.2g}"
+    )
