@@ -9,9 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._native.fourier.binding import transformed
 from .._support.checks import Numeric, namespace
 from .._support.elementary import power, sum_of_sizes
 from .._tracing.loops import for_members
+from .._tracing.state import is_traced
 from .box import Box
 
 # A component that begins unlit is judged as if it had at least this share of the field's size.
@@ -24,11 +26,12 @@ class FieldSpace(eqx.Module):
     omega: Numeric  # of each mode, in the order of an FFT's output
     dtype: np.dtype = eqx.field(static=True)
     components: tuple[int, ...] = eqx.field(static=True, default=())  # their axis, if there is one
+    lanes: int | None = eqx.field(static=True, default=None)  # of the kernel, if it does the FFTs
     unlit: Numeric = None  # for each component, whether all that it gets comes from elsewhere
 
     @classmethod
-    def of(cls, box: Box, dtype: np.dtype, components: tuple[int, ...] = ()) -> Self:
-        return cls(namespace(box.period).fft.ifftshift(box.omega), dtype, components)
+    def of(cls, box: Box, dtype: np.dtype, lanes: int | None = None) -> Self:
+        return cls(namespace(box.period).fft.ifftshift(box.omega), dtype, lanes=lanes)
 
     @classmethod
     def of_row(cls, psi: Numeric) -> Self:
@@ -36,7 +39,7 @@ class FieldSpace(eqx.Module):
         return cls(2 * np.pi * np.fft.fftfreq(psi.shape[-1]), psi.dtype)
 
     def of_one_component(self) -> Self:
-        return type(self)(self.omega, self.dtype)
+        return type(self)(self.omega, self.dtype, lanes=self.lanes)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -75,9 +78,13 @@ class FieldSpace(eqx.Module):
         return np.arange(self.size) - self.size // 2
 
     def fft(self, psi: Numeric) -> Numeric:
+        if self.lanes and is_traced(psi):
+            return transformed(psi, False, self.lanes)
         return namespace(psi).fft.fft(psi)
 
     def ifft(self, modes: Numeric) -> Numeric:
+        if self.lanes and is_traced(modes):
+            return transformed(modes, True, self.lanes)
         return namespace(modes).fft.ifft(modes)
 
     def coefficients(self, psi: jax.Array) -> jax.Array:

@@ -14,6 +14,7 @@ from .._support.warnings import warn
 from .._tracing.state import is_transformed
 
 STEP, SOLITONS, CARRY = "jaxnlse_step", "jaxnlse_solitons", "jaxnlse_carry"
+FOURIER = "jaxnlse_fourier"
 LANES = {"avx512": 8, "avx2": 4, "base": 2}
 
 _LIBRARY = Path(__file__).with_name("kernel.native.so")
@@ -41,6 +42,11 @@ def lanes_for(backend: Any, data: Any, obstacle: str | None = None) -> int | Non
             "backend='auto' uses pure JAX where it must."
         )
     return None
+
+
+def is_at_hand(data: Any) -> bool:
+    """Whether `backend="auto"` could use it, with no warning if not."""
+    return _obstacle_in_jax(data) is None and fault() is None
 
 
 def _obstacle_in_jax(data: Any) -> str | None:
@@ -110,7 +116,7 @@ def _load() -> int | str:
     jax.devices("cpu")
     try:
         library = _opened()
-        for target in (STEP, SOLITONS, CARRY):
+        for target in (STEP, SOLITONS, CARRY, FOURIER):
             jax.ffi.register_ffi_target(target, jax.ffi.pycapsule(getattr(library, target)))
         return int(library.jaxnlse_widest_lanes())
     except (OSError, AttributeError, RuntimeError, ValueError) as error:

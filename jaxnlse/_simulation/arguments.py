@@ -24,7 +24,7 @@ from .control.adaptive import adaptive_steps
 from .control.control import StepControl
 from .control.cut import CutSteps
 from .control.fixed import fixed_steps
-from .kernel.availability import chosen_lanes
+from .kernel.availability import chosen_lanes, lanes_for_ffts
 from .methods.pruning import Pruning
 from .scales import hint_at_units
 from .schemes.scheme import Scheme
@@ -103,7 +103,8 @@ def choose(
     known_equation(equation)
     pruning, guards = _pruning(box, prune, rtol)
     breakpoints = real_list(() if breakpoints is None else breakpoints, "breakpoints")
-    space = FieldSpace.of(box, result_dtype(dtype))
+    dtype = result_dtype(dtype)
+    space = FieldSpace.of(box, dtype, lanes_for_ffts(backend, box.nt, dtype, data))
     discrete: DiscreteEquation
     if isinstance(equation, Integrable):
         splitting = None if scheme is None else named_splitting(scheme)

@@ -1,6 +1,7 @@
 """A term that the user has written as a function of the field."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import ClassVar, Self
 
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 
 from ..._support.checks import Numeric
 from ..._support.elementary import power
+from ..._tracing.ffts import with_ffts
 from ..space import Field
 from .term import Term, blend_results
 
@@ -22,9 +24,12 @@ class UserTerm(Term):
     )
 
     def share(self, field: Field) -> Numeric:
+        function, space = self.function, field.space
+        if space.lanes:
+            function = functools.partial(with_ffts, space.fft, space.ifft, function)
         if self.phasor is None:
-            return self.function(field.psi)
-        return self.phasor * self.function(field.psi / self.phasor)
+            return function(field.psi)
+        return self.phasor * function(field.psi / self.phasor)
 
     def rate(self, field: Field) -> Numeric:
         """Roughly, and one for all points: where the field is faint, their own mean nothing."""

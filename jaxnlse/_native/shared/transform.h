@@ -229,6 +229,14 @@ struct Transform {
   }
 };
 
+// The filter that only keeps the spectrum.
+struct Writing {
+  Complex* spectrum;
+  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+    return spectrum[vector] = modes;
+  }
+};
+
 INLINE Transform transform_on(const Grid& grid) {
   return {grid.nt / W, scalars(grid.roots.data), complexes(grid.twiddles.data)};
 }

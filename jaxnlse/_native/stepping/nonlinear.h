@@ -24,13 +24,6 @@ struct Reading {
   }
 };
 
-struct Writing {
-  Complex* spectrum;
-  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
-    return spectrum[vector] = modes;
-  }
-};
-
 // Writes the modes times a real factor, and as they are to `raw` unless that is null.
 struct Steepening {
   const Real* shock;

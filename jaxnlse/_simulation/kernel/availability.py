@@ -3,6 +3,8 @@
 import bisect
 from typing import Any
 
+import numpy as np
+
 from ..._model.discrete import DiscreteEquation
 from ..._native import library
 from ..._native.layout import SIZES
@@ -11,6 +13,12 @@ from ..._native.layout import SIZES
 def chosen_lanes(backend: Any, equation: DiscreteEquation, data: Any) -> int | None:
     """The width of the kernel's vectors, or None for pure JAX."""
     return library.lanes_for(backend, data, _obstacle(equation))
+
+
+def lanes_for_ffts(backend: Any, nt: int, dtype: np.dtype, data: Any) -> int | None:
+    """The same, for the FFTs of steps that are taken in JAX."""
+    is_served = isinstance(backend, str) and backend == "auto" and nt in SIZES and dtype == "complex128"
+    return library.lanes() if is_served and library.is_at_hand(data) else None
 
 
 def _obstacle(equation: DiscreteEquation) -> str | None:

@@ -1,0 +1,35 @@
+"""The call into it. fourier.h says what it takes."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._tracing.symmetric_call import symmetric_call
+from ..layout import layout
+from ..library import FOURIER
+
+
+def transformed(rows: jax.Array, inverse: bool, lanes: int) -> jax.Array:
+    """`jnp.fft.fft` or `ifft` in complex128, for a size that the kernel serves."""
+    return symmetric_call(_plainly, _natively, rows.astype(complex), inverse=inverse, lanes=lanes)
+
+
+def _plainly(rows: jax.Array, inverse: bool, lanes: int) -> jax.Array:
+    return jnp.fft.ifft(rows) if inverse else jnp.fft.fft(rows)
+
+
+def _natively(rows: jax.Array, inverse: bool, lanes: int) -> jax.Array:
+    nt = rows.shape[-1]
+    tables = (*layout(nt, lanes)[1:], places_of(nt, lanes, inverse))
+    call = jax.ffi.ffi_call(FOURIER, jax.ShapeDtypeStruct(rows.shape, rows.dtype))
+    settings = {"lanes": np.int64(lanes), "scale": np.float64(1 / nt if inverse else 1)}
+    return call(*(np.array(own, ndmin=rows.ndim) for own in tables), rows, **settings)
+
+
+@functools.lru_cache(maxsize=16)
+def places_of(nt: int, lanes: int, inverse: bool) -> np.ndarray:
+    # A spare place repeats a mode, and comes after the one that holds it.
+    places = np.unique(layout(nt, lanes).modes, return_index=True)[1].astype(np.int32)
+    return places[-np.arange(nt)] if inverse else places
