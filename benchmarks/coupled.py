@@ -2,6 +2,7 @@
 
 import functools
 import sys
+import warnings
 
 import jax
 import jax.numpy as jnp
@@ -64,6 +65,7 @@ def manakov(nt=65536, steps=50):
 
 
 def supercontinuum():
+    warnings.simplefilter("ignore", nl.ResolutionWarning)  # `solve` is stricter than `propagate`
     grid = optics.Grid(center_nm=835, window_ps=SHORT["window_ps"], nt=SHORT["nt"])
     pulse, betas = optics.sech(grid, fwhm_ps=0.05, peak_power_w=1e4), SHORT["betas_ps_m"]
     effects = {"raman": "blow_wood", "self_steepening": True}

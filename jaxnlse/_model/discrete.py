@@ -5,7 +5,7 @@ What may be split, what the checks may assume and what the kernel can take is as
 
 import abc
 import dataclasses
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import equinox as eqx
 import jax
@@ -132,12 +132,21 @@ class DiscreteEquation(eqx.Module):
     def against_kernel(self) -> str | None:
         """The same, for what has no native form."""
         terms = self.form.terms
-        if self.space.components:
-            return "several components"
-        if "gain" in (joined_native_form(terms) or ()):
+        if self.space.components and (cause := self._against_coupled_kernel()):
+            return cause
+        if {"gain", "cross"} & (joined_native_form(terms) or {}).keys():
             return None
         foreign = (term.description for term in terms if term.native_form() is None)
         return next(foreign, "these terms together")
+
+    def _against_coupled_kernel(self) -> str | None:
+        linear = self.form.linear
+        causes = {
+            "coefficients that change along x": self.varies,
+            "a coupling of unlike dispersions": linear.mixes and not cast(Any, linear).are_alike,
+        }
+        cause = next((own for own, holds in causes.items() if holds), self.against_splitting())
+        return cause and f"several components and {cause}"
 
     def cautions(self) -> str:
         """What else than its steps may stop a run, as sentences."""

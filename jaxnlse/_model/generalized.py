@@ -112,7 +112,8 @@ def is_absent(argument: Any) -> bool:
 def numbers(value: Any, name: str) -> Numeric:
     """As floats, or as complex numbers if that is what they are."""
     array, xp = regular_array(value, name, complex), namespace(value)
-    return xp.asarray(array, dtype=complex if array.dtype.kind == "c" else float)[()]
+    array = xp.asarray(array, dtype=complex if array.dtype.kind == "c" else float)
+    return array if is_traced(array) else array[()]
 
 
 def term_argument(term: Any) -> Any:

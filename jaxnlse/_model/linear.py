@@ -91,18 +91,27 @@ class CoupledOperator(LinearOperator):
     @promotes_like_numpy
     def flow_change(self, length: Numeric) -> jax.Array:
         """The components' mean turn is taken apart, so that it costs no digits."""
-        turns, own = self.energies.mean(axis=0), super().factors()
         if self.are_alike:
-            common, rest = super().flow_change(length)[0], own[:, :1] - own[0, 0]
+            shared, matrix = self.taken_apart()
+            common, rest = shared.flow_change(length), matrix[..., None]
         else:
-            common, rest = exp_less_one(-length * turns, None), own + 1j * turns
-        change = matrices.phi_functions(length * self._with_coupling(rest), 0)[0]
+            turns = self.energies.mean(axis=0)
+            common = exp_less_one(-length * turns, None)
+            rest = self._with_coupling(super().factors() + 1j * turns)
+        change = matrices.phi_functions(length * rest, 0)[0]
         return change + common * (matrices.identity_like(change) + change)
 
     @promotes_like_numpy
     def phis(self, length: Numeric, count: int) -> list[jax.Array]:
         change, *others = matrices.phi_functions(length * self.factors(), count)
         return [matrices.identity_like(change) + change, *others]
+
+    @promotes_like_numpy
+    def taken_apart(self) -> tuple[LinearOperator, jax.Array]:
+        """If they `are_alike`: the first component's own operator, and the rest as one matrix."""
+        loss, lowest = None if self.loss is None else self.loss[0], super().factors()[:, :1]
+        matrix = self._with_coupling(lowest - lowest[0])[..., 0]
+        return LinearOperator(self.energies[0], loss, False), matrix
 
     def _with_coupling(self, diagonal: jax.Array) -> jax.Array:
         return jnp.eye(len(diagonal))[..., None] * diagonal + 1j * self.coupling[..., None]

@@ -83,7 +83,7 @@ class Reading(NamedTuple):
 def on_grid(equation: Any, box: Box) -> OnGrid:
     """For a `Generalized`, a `Coupled`, or a function of x that gives one."""
     if isinstance(equation, Stated):
-        return with_arguments(_sampled(equation, box), _finite)
+        return with_arguments(_sampled(equation, box), _once_for_each(_finite))
     if isinstance(equation, Profile):
         rule = "the equation is known only at the box.t of its solution"
         return on_same_grid(equation, equation.t, box.t, rule)
@@ -184,7 +184,18 @@ def _sampled(equation: Stated, box: Box) -> Stated:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"in component {component}, {error}") from error
 
-    return with_arguments(equation, sampled)
+    return with_arguments(equation, _once_for_each(sampled))
+
+
+def _once_for_each(change: Callable[[Argument], Any]) -> Callable[[Argument], Any]:
+    """What components share stays one object, so they are known to be alike even if it is traced."""
+    done: dict[Any, Any] = {}
+
+    def remembering(own: Argument) -> Any:
+        key = own.name, id(own.value), own.component is None
+        return done[key] if key in done else done.setdefault(key, change(own))
+
+    return remembering
 
 
 def _traced_term(term: Any, label: str, box: Box, shape: tuple[int, ...]) -> TracedTerm:

@@ -118,7 +118,9 @@ def choose(
         guards += term_guards(discrete, box, chooses_steps=rtol is not None)
         guards += response_guards(equation.sampled, discrete)
     method = method_for(scheme, discrete, pruning, rtol)
-    stepping = Stepping(discrete, method, row_spacing(box), chosen_lanes(backend, discrete, data))
+    stepping = Stepping(
+        discrete, method, row_spacing(box), chosen_lanes(backend, discrete, method, data)
+    )
     wording = dataclasses.replace(wording, suspects=wording.suspects or discrete.cautions())
     return Choices(box, equation, stepping, guards, wording)
 

@@ -43,6 +43,7 @@ def _default(equation: DiscreteEquation, rtol: Any) -> Scheme | str:
     if not equation.against_splitting():
         # Even where it falls to order 4, its small errors make it cheaper than those of order 6.
         return DEFAULT_SCHEME
-    # The Adams method pays where the kernel could take its derivatives.
-    is_native = not equation.against_kernel() and equation.space.dtype == complex
-    return ADAMS8 if rtol is not None and equation.amplifies and is_native else ETDRK4
+    # The Adams method is the quicker for a smooth term, but is lost in complex64's rounding.
+    is_smooth = not any(term.may_be_rough for term in equation.form.terms)
+    is_fit = rtol is not None and is_smooth and equation.space.dtype == complex
+    return ADAMS8 if is_fit and equation.amplifies else ETDRK4

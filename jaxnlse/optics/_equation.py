@@ -3,7 +3,6 @@
 The solver's modes are e^{+iωt} and light's are e^{−iΩT}, so Ω = −ω.
 """
 
-import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from .._model.discretising import Amendment
 from .._model.functions import Translated
 from .._model.generalized import Generalized, arguments_of, assembled, is_absent
 from .._model.on_grid import series_of
+from .._model.terms.cross import CrossPhase
 from .._model.terms.kerr import Kerr
 from .._model.terms.polarized import PolarizedKerr
 from .._model.terms.raman import DelayedKerr
@@ -85,8 +85,8 @@ def translated(fiber: Fiber, grid: Grid, polarization: Polarization | None) -> T
     at = Translated(_equation_at, fiber, grid, dispersion_along(fiber, grid))
     if polarization is not None:
         responses = polarized_transfers(fiber.raman, grid.window_ps, grid.nt)
-        kerr = PolarizedKerr(None, _weights(fiber, polarization.follows_beats), *responses)
-        amend = jax.tree_util.Partial(_with_polarized_effects, kerr, shock, offsets)
+        kerr = PolarizedKerr(np.float64(1), _weights(fiber, polarization.follows_beats), *responses)
+        amend = jax.tree_util.Partial(_with_polarized_effects, kerr.simplest(), shock, offsets)
         at = Translated(_pair_at, fiber, polarization, at)
     elif (delay := _delay(fiber, grid)) is not None or shock is not None:
         amend = jax.tree_util.Partial(_with_effects, delay, shock)
@@ -119,11 +119,11 @@ def _with_effects(delay: Numeric, shock: Numeric, terms: Any) -> tuple[Term, ...
 
 
 def _with_polarized_effects(
-    kerr: PolarizedKerr, shock: Numeric, offsets: Numeric, terms: Any
+    kerr: PolarizedKerr | CrossPhase, shock: Numeric, offsets: Numeric, terms: Any
 ) -> tuple[Term, ...]:
     """A coupling stands for the delays of `Realisation.at`, which act in proportion to Ω."""
     each, *delays = terms
-    own = _steepened(dataclasses.replace(kerr, g=each.g[0, 0]), shock)
+    own = _steepened(kerr.times(each.g[0, 0]), shock)
     return own, *(Steepened(offsets, (term,)) for term in delays)
 
 

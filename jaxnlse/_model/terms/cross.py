@@ -1,6 +1,6 @@
 """What the components do to each other."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 
@@ -8,7 +8,7 @@ from ..._support.checks import Numeric
 from ..._support.elementary import power
 from ..._support.matrices import product
 from ..space import Field
-from .term import PhaseTerm, Term, times_i
+from .term import NativeForm, PhaseTerm, Term, times_i
 
 
 class CrossPhase(PhaseTerm):
@@ -26,6 +26,12 @@ class CrossPhase(PhaseTerm):
     @property
     def only_turns(self) -> bool:
         return not jnp.issubdtype(self.cross.dtype, jnp.complexfloating)
+
+    def times(self, factor: Numeric) -> Self:
+        return type(self)(factor * self.cross)
+
+    def native_form(self) -> NativeForm:
+        return {"cross": self.cross}
 
 
 class Exchange(Term):

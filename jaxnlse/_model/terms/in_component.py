@@ -37,6 +37,10 @@ class InComponent(Term):
     def is_opaque(self) -> bool:
         return self.term.is_opaque
 
+    @property
+    def may_be_rough(self) -> bool:
+        return self.term.may_be_rough
+
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, term=self.term.turned(phasor))
 

@@ -4,12 +4,18 @@ S are Stokes's parameters, and σ_k the matrices for which S_k = ψ†σ_kψ. In
 c are (½, ½, 0). Birefringence that turns S much faster than anything else averages them.
 """
 
+import dataclasses
+from typing import Self
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from ..._support.checks import Numeric
 from ..._support.elementary import cos_sin, phasor_less_one, power
+from ..._tracing.state import is_traced
 from ..space import Field
+from .cross import CrossPhase
 from .term import Term, times_i
 
 
@@ -65,6 +71,17 @@ class PolarizedKerr(Term):
         turned = along([1 - is_circular, 0 * is_circular, is_circular], psi)
         change = 2 * sin * (times_i(cos * turned) - sin * psi)
         return change + phasor_less_one(phase) * (psi + change)
+
+    def times(self, factor: Numeric) -> Self:
+        return dataclasses.replace(self, g=factor * self.g)
+
+    def simplest(self) -> Self | CrossPhase:
+        """The same, in a form that the kernel has, if it is known to turn each axis alone."""
+        first, second, third = self.weights
+        if not self.has_flow or is_traced(self.weights) or second != third:
+            return self
+        common, apart = self.of_power + self.of_others * second, self.of_others * (first - second)
+        return CrossPhase(self.g * (common + apart * (2 * np.eye(2) - 1)))
 
     def _responding(self, response: Numeric, values: jax.Array, field: Field) -> jax.Array:
         if not response.ndim:

@@ -34,6 +34,10 @@ class IntensityResponse(PhaseTerm):
     def keeps_velocity(self) -> bool:
         return self.is_real
 
+    @property
+    def may_be_rough(self) -> bool:
+        return True
+
     def coefficients(self, changing: Self, field: Field) -> list[Numeric]:
         return [self.rate(field)] if any(jax.tree.leaves(changing)) else []
 

@@ -86,6 +86,11 @@ class Term(eqx.Module):
         """Whether it may feed one component from another."""
         return False
 
+    @property
+    def may_be_rough(self) -> bool:
+        """As a function of the field, so that a method of high order would gain nothing."""
+        return False
+
     def native_form(self) -> NativeForm | None:
         """None if the kernel cannot take it."""
         return None

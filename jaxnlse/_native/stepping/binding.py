@@ -18,10 +18,10 @@ ADAMS_ORDER = 8
 _KEPT_BY_ADAMS = 2 * ADAMS_ORDER + 3
 
 # These have the same numbers as in pass.h.
-LONGEST_BLOCK, DEGREE, GAINS_ROOM = 1200, 7, 8
+LONGEST_BLOCK, DEGREE, GAINS_ROOM, MOST_COMPONENTS = 1200, 7, 8, 16
 Task = enum.IntEnum("Task", "TABULATE ADVANCE JVP VJP", start=0)
 Kind = enum.IntEnum("Kind", "SPLITTING ETDRK4 ADAMS", start=0)
-Part = enum.IntFlag("Part", "ENERGIES LOSS POTENTIAL PUMP SHOCK DELAY GAINS GENERALIZED")
+Part = enum.IntFlag("Part", "ENERGIES LOSS POTENTIAL PUMP SHOCK DELAY GAINS GENERALIZED COUPLING")
 
 
 class Schedule(NamedTuple):
@@ -61,6 +61,7 @@ class Kernel(eqx.Module):
     substeps: int = eqx.field(static=True)
     changing: int = eqx.field(static=True, default=0)
     window: jax.Array | None = None
+    components: int = eqx.field(static=True, default=0)
 
     @property
     def table_size(self) -> int:
@@ -70,7 +71,12 @@ class Kernel(eqx.Module):
             Kind.ETDRK4: 0,
             Kind.ADAMS: _KEPT_BY_ADAMS,
         }
-        return 2 * len(layout(self.nt, self.lanes).modes) * spectra[Kind(self.kind)]
+        return (
+            2
+            * len(layout(self.nt, self.lanes).modes)
+            * spectra[Kind(self.kind)]
+            * max(self.components, 1)
+        )
 
     def after(self, rows: Any) -> Self:
         """For steps that begin so much farther on."""
@@ -104,7 +110,7 @@ class Kernel(eqx.Module):
         kinds = zip(lengths, (complex, complex, float, float), strict=True)
         settings = {"nt": self.nt, "lanes": self.lanes, "task": task, "method": self.kind}
         settings |= {"parts": self.parts, "stride": self.stride, "substeps": self.substeps}
-        settings |= {"changing": self.changing}
+        settings |= {"changing": self.changing, "components": self.components}
         outputs = jax.ffi.ffi_call(
             STEP,
             [jax.ShapeDtypeStruct((length,), kind) for length, kind in kinds],

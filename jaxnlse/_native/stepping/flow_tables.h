@@ -27,8 +27,8 @@ struct FlowTables {
   // All that do not change.
   void fill(double size) const {
     for (std::int64_t i = 0; i < pass.constants.size; ++i) {
-      if (!changes(kPropagator) && is_used(i, Operation::disperse)) fill_propagators(i, size);
-      if (!changes(kTurns) && pass.parts & kPotential && is_used(i, Operation::rotate))
+      if (!changes(kPropagator) && pass.uses(i, Operation::disperse)) fill_propagators(i, size);
+      if (!changes(kTurns) && pass.parts & kPotential && pass.uses(i, Operation::rotate))
         fill_turns(i, size);
     }
   }
@@ -52,13 +52,5 @@ struct FlowTables {
       if (own.decays && size < 0)
         at(kAdjoint, constant)[j] = exp_less_one({-z.re, z.im}) * normaliser;
     }
-  }
-
- private:
-  bool is_used(std::int64_t constant, Operation by) const {
-    const auto [program, size] = pass.instructions();
-    return std::any_of(program, program + size, [&](const Instruction& instruction) {
-      return instruction.operation == by && instruction.operand == constant;
-    });
   }
 };

@@ -9,11 +9,11 @@ using Words = ffi::Buffer<ffi::S32>;
 
 ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::int64_t task,
                 std::int64_t method, std::int64_t parts, std::int64_t stride, std::int64_t substeps,
-                std::int64_t changing, Words program, Doubles constants, Doubles coefficients,
-                Doubles window, Doubles roots, Doubles twiddles, Doubles sizes, Counts ends,
-                Counts bounds, Field fields, Field direction, Field carried, Doubles table,
-                ffi::Result<Field> result, ffi::Result<Field> worst, ffi::Result<Doubles> numbers,
-                ffi::Result<Doubles> memory) {
+                std::int64_t changing, std::int64_t components, Words program, Doubles constants,
+                Doubles coefficients, Doubles window, Doubles roots, Doubles twiddles,
+                Doubles sizes, Counts ends, Counts bounds, Field fields, Field direction,
+                Field carried, Doubles table, ffi::Result<Field> result, ffi::Result<Field> worst,
+                ffi::Result<Doubles> numbers, ffi::Result<Doubles> memory) {
   const Members members(*result);
   if (!members.can_read(program, constants, coefficients, window, roots, twiddles, sizes, ends,
                         bounds, fields, direction, carried, table) ||
@@ -33,7 +33,8 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
                 {members.table(sizes, i), members.table<std::int64_t>(ends, i),
                  members.table<std::int64_t>(bounds, i)},
                 changing,
-                members.table(window, i)};
+                members.table(window, i),
+                components};
   };
   const auto buffers_of = [&](std::int64_t i) {
     const auto room = [&](const auto& buffer) {
@@ -54,7 +55,7 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
     const Pass pass = pass_of(i);
     if (const char* fault = fault_in(pass, buffers_of(i))) return refusal(fault);
     const std::int64_t steps = width(carried) ? pass.schedule.ends.data[0] : pass.schedule.steps();
-    updates += 0.25 * width(program) * nt * steps;
+    updates += 0.25 * width(program) * pass.points() * steps;
   }
   return share_out(pool, members.count, updates,
                    [&](std::int64_t i) { return run(pass_of(i), buffers_of(i)); });
@@ -76,6 +77,7 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_step, jaxnlse::Guarded<jaxnlse::step>::run
                                   .Attr<std::int64_t>("stride")
                                   .Attr<std::int64_t>("substeps")
                                   .Attr<std::int64_t>("changing")
+                                  .Attr<std::int64_t>("components")
                                   .Arg<jaxnlse::Words>()      // program
                                   .Arg<jaxnlse::Doubles>()    // constants
                                   .Arg<jaxnlse::Doubles>()    // coefficients

@@ -14,19 +14,22 @@ double sum_of_fourth_powers(const Complex* field, std::int64_t vectors) {
   return sum_of_lanes(sums[0] + sums[1] + sums[2] + sums[3]);
 }
 
-// `rates` has room for nt + 2 numbers.
-double curvature(const Complex* field, std::int64_t vectors, const Coefficients<const double>& own,
-                 double* rates) {
+// `rate` gives the nonlinear one of each vector. `room` is for a field, and one more vector.
+template <class Rate>
+double curvature(const Complex* field, std::int64_t vectors, const Rate& rate,
+                 const double* potential, Complex* room) {
   const std::int64_t nt = vectors * W;
-  const double g = *own.gains, slowest = 2 * 3.141592653589793 / nt, flat = slowest * slowest * g;
+  const double slowest = 2 * 3.141592653589793 / nt;
+  double *const rates = reinterpret_cast<double*>(room), *const nonlinear = rates + nt + 2;
   for (std::int64_t j = 0; j < vectors; ++j) {
-    reals(rates + 1)[j] = power(field[j]) * g - (own.potential ? reals(own.potential)[j] : Real{});
+    const Real own = reals(nonlinear)[j] = rate(j);
+    reals(rates + 1)[j] = own - (potential ? reals(potential)[j] : Real{});
   }
   rates[0] = rates[nt], rates[nt + 1] = rates[1];
   Real sum{}, norm{};
   for (std::int64_t j = 0; j < vectors; ++j) {
     const Real bend = reals(rates)[j] + reals(rates + 2)[j] - 2 * reals(rates + 1)[j];
-    const Real intensity = power(field[j]), level = intensity * flat;
+    const Real intensity = power(field[j]), level = reals(nonlinear)[j] * (slowest * slowest);
     sum += intensity * (bend * bend + level * level);
     norm += intensity;
   }

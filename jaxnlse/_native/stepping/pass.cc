@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <array>
+#include <new>
 
 #include "jaxnlse/_native/shared/memory.h"
+#include "matrix.h"
 #include "stops.h"
 
 namespace jaxnlse {
@@ -29,6 +31,9 @@ bool is_a_flow(const Instruction& instruction) {
 // Whether the table is as long as it must be, with that many gains.
 bool has_coefficients(const Pass& pass, std::int64_t gains) {
   using Own = Coefficients<double>;
+  if (const std::int64_t n = pass.components)
+    return pass.coefficients.size ==
+           pass.coupling_start() + (pass.parts & kCoupling ? 2 * n * n : 0);
   if (!pass.changing) return pass.coefficients.size == Own::start_of(kGains, pass) + gains;
   return gains <= kGainsRoom && pass.coefficients.size == Own::polynomials_of(kGeneralized, pass);
 }
@@ -62,10 +67,9 @@ bool has_sizes(const Buffers& buffers, std::array<std::int64_t, 8> sizes) {
 }
 
 bool fit(const Pass& pass, const Buffers& buffers) {
-  const std::int64_t row = 2 * pass.grid.nt, rows = row * pass.schedule.bounds.size;
+  const std::int64_t row = 2 * pass.points(), rows = row * pass.schedule.bounds.size;
   const std::int64_t spectrum = 2 * pass.grid.places(), kept = kTablesKept * spectrum;
-  const std::int64_t for_each = (pass.parts & kPotential ? 2 : 1) * spectrum;
-  const std::int64_t tables = pass.method == Method::splitting ? pass.constants.size * for_each : 0;
+  const std::int64_t tables = pass.table_size() * (pass.points() / pass.grid.nt);
   const auto if_any = [](const auto& buffer, std::int64_t size) { return buffer.size ? size : 0; };
   const std::int64_t coefficients = pass.coefficients.size;
   switch (pass.task) {
@@ -98,6 +102,12 @@ bool is_valid(const Schedule& schedule, bool one_block) {
   return ascends_from_zero(bounds) && bounds.data[bounds.size - 1] <= ends.data[ends.size - 1];
 }
 
+bool can_be_coupled(const Pass& pass) {
+  const auto [program, size] = pass.instructions();
+  return pass.components > 0 && pass.components <= kMostComponents && !pass.changing &&
+         pass.method == Method::splitting && std::all_of(program, program + size, is_a_flow);
+}
+
 bool can_change(const Pass& pass) {
   const std::int64_t possible = kEnergies | kGains | (pass.parts & (kLoss | kPotential | kPump));
   const std::int64_t places = pass.method == Method::splitting ? pass.instructions().size : 0;
@@ -116,6 +126,8 @@ const char* fault_in(const Pass& pass, const Buffers& buffers) {
     return "the rows and the blocks must ascend, and the blocks reach the last row";
   }
   if (pass.changing && !can_change(pass)) return "parts that change need one block, and its window";
+  if (pass.components && !can_be_coupled(pass))
+    return "components need a splitting of steady flows";
   if (!fit(pass, buffers)) return "the buffers do not fit the task";
   return (pass.method == Method::splitting ? fault_in_splitting : fault_in_exponential)(pass);
 }

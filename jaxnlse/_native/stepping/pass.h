@@ -1,6 +1,8 @@
 // A pass over one run, for its values or its derivatives. It knows nothing of XLA.
 #pragma once
 
+#include <algorithm>
+
 #include <cstdint>
 
 #include "jaxnlse/_native/shared/grid.h"
@@ -30,11 +32,13 @@ enum Part {
   kShock = 16,
   kDelay = 32,
   kGains = 64,
-  kGeneralized = 128
+  kGeneralized = 128,
+  kCoupling = 256
 };
 constexpr Part kMayChange[] = {kEnergies, kLoss, kPotential, kPump, kGains};
 // Of the polynomials in x, and the room for the gains in a table that has those.
 constexpr int kDegree = 7, kGainsRoom = 8;
+constexpr int kMostComponents = 16;
 
 // A splitting's `program` is of instructions, whose operands all point into `constants`. Its first
 // takes a row to the state that steps work on, its last takes that back, and the rest are a step.
@@ -56,6 +60,28 @@ struct Pass {
   // each row. For a splitting it then has the place of each instruction in its step.
   std::int64_t changing = 0;
   Table<double> window = {};
+  // With components, a field has a row for each, and so has each table. The gains are then a row of
+  // their matrix, and the coefficients end with that of any coupling, complex and for a row's
+  // length.
+  std::int64_t components = 0;
+
+  std::int64_t points() const { return grid.nt * (components ? components : 1); }
+  std::int64_t coupling_start() const;
+  Pass of_component(int j) const;
+  // The first component whose table is the same but for its gains.
+  int first_alike(int j) const;
+  // Of what `tabulate` gives for one row.
+  std::int64_t table_size() const {
+    return method == Method::splitting
+               ? constants.size * (parts & kPotential ? 4 : 2) * grid.places()
+               : 0;
+  }
+  bool uses(std::int64_t constant, Operation by) const {
+    const auto [own, size] = instructions();
+    return std::any_of(own, own + size, [&](const Instruction& instruction) {
+      return instruction.operation == by && instruction.operand == constant;
+    });
+  }
 
   Table<Instruction> instructions() const {
     return {reinterpret_cast<const Instruction*>(program.data), program.size / 2};
@@ -117,6 +143,24 @@ struct Coefficients {
     return start;
   }
 };
+
+inline std::int64_t Pass::coupling_start() const {
+  return components * (Coefficients<double>::start_of(kGains, *this) + components);
+}
+
+inline Pass Pass::of_component(int j) const {
+  Pass own = *this;
+  own.coefficients.data += j * (coupling_start() / components);
+  return own;
+}
+
+inline int Pass::first_alike(int j) const {
+  const double* const own = of_component(j).coefficients.data;
+  const std::int64_t size = Coefficients<double>::start_of(kGains, *this);
+  int k = 0;
+  while (k < j && !std::equal(own, own + size, of_component(k).coefficients.data)) ++k;
+  return k;
+}
 
 struct Room {
   double* data;

@@ -5,6 +5,8 @@
 #include "splitting.h"
 // The Adams method starts with ETDRK4.
 #include "adams_passes.h"
+// Several components share the flows of one.
+#include "coupled.h"
 
 // From the row before step `first` to the row before step `last`, which may be the earlier.
 template <class Walker>
@@ -27,7 +29,7 @@ void walk(Walker& walker, const Pass& pass, std::int64_t first, std::int64_t las
 template <class Walker>
 bool jvp_with(Interpolant& interpolant, const Stops& stops) {
   const Pass& pass = interpolant.pass;
-  const std::int64_t vectors = pass.grid.nt / W;
+  const std::int64_t vectors = pass.points() / W;
   const auto [bounds, count] = pass.schedule.bounds;
   const Memory<Complex> memory(Walker::vectors_needed(pass));
   if (!memory.data) return false;
@@ -57,7 +59,7 @@ struct Stretches {
     for (std::int64_t i = 1; i < count; ++i) {
       if (bounds[i] - bounds[i - 1] > longest) longest = bounds[i] - bounds[i - 1];
     }
-    steps = 1 + __builtin_sqrt(longest / taped) + kPointsOnTape / (taped * pass.grid.nt);
+    steps = 1 + __builtin_sqrt(longest / taped) + kPointsOnTape / (taped * pass.points());
     if (steps > longest) steps = longest;
     most = (longest - 1) / steps + 1;
   }
@@ -69,7 +71,7 @@ struct Stretches {
 template <class Walker>
 void redo_and_walk_back(Walker& walker, const Pass& pass, std::int64_t first, std::int64_t last,
                         const Stretches& stretches, Complex* stored) {
-  const std::int64_t vectors = pass.grid.nt / W, steps = stretches.steps;
+  const std::int64_t vectors = pass.points() / W, steps = stretches.steps;
   const std::int64_t count = (last - first + steps - 1) / steps;
   walker.has_tangent = false;
   walker.tape = nullptr;
@@ -93,7 +95,7 @@ INLINE Complex swapped(const Complex& z) { return {z.im, z.re}; }
 template <class Walker>
 bool vjp_with(Interpolant& interpolant, const Stops& stops) {
   const Pass& pass = interpolant.pass;
-  const std::int64_t vectors = pass.grid.nt / W;
+  const std::int64_t vectors = pass.points() / W;
   const Rows<const double> known = stops.known(), cotangents = stops.cotangents();
   const auto [bounds, count] = pass.schedule.bounds;
   const Stretches stretches(pass, Walker::taped_in_a_step(pass));
@@ -122,12 +124,13 @@ bool vjp_with(Interpolant& interpolant, const Stops& stops) {
   return true;
 }
 
+template <class Walker>
 bool advance_by_splitting(Interpolant& interpolant, const Buffers& buffers) {
   const Pass& pass = interpolant.pass;
-  const Memory<Complex> memory(SplittingWalker::vectors_needed(pass));
+  const Memory<Complex> memory(Walker::vectors_needed(pass));
   if (!memory.data) return false;
-  SplittingWalker walker(interpolant, memory.data, buffers.table.data);
-  unpack(buffers.fields.data, walker.field, pass.grid.nt / W);
+  Walker walker(interpolant, memory.data, buffers.table.data);
+  unpack(buffers.fields.data, walker.field, pass.points() / W);
   walker.advance(pass.schedule.steps(), buffers);
   return true;
 }
@@ -162,11 +165,14 @@ bool advance_by_etdrk4(Interpolant& interpolant, const Buffers& buffers) {
 }
 
 bool run_task(const Pass& pass, const Buffers& buffers, const Stops& stops) {
-  // Each has an entry for each `Method`.
-  constexpr std::array kAdvance{advance_by_splitting, advance_by_etdrk4, advance_by_adams};
-  constexpr std::array kJvp{jvp_with<SplittingWalker>, jvp_with<ExponentialWalker>, jvp_by_adams};
-  constexpr std::array kVjp{vjp_with<SplittingWalker>, vjp_with<ExponentialWalker>, vjp_by_adams};
-  const auto method = static_cast<std::size_t>(pass.method);
+  // Each has an entry for each `Method`, and last for components.
+  constexpr std::array kAdvance{advance_by_splitting<SplittingWalker>, advance_by_etdrk4,
+                                advance_by_adams, advance_by_splitting<CoupledWalker>};
+  constexpr std::array kJvp{jvp_with<SplittingWalker>, jvp_with<ExponentialWalker>, jvp_by_adams,
+                            jvp_with<CoupledWalker>};
+  constexpr std::array kVjp{vjp_with<SplittingWalker>, vjp_with<ExponentialWalker>, vjp_by_adams,
+                            vjp_with<CoupledWalker>};
+  const auto method = pass.components ? kAdvance.size() - 1 : static_cast<std::size_t>(pass.method);
   const bool has_slopes = pass.task == Task::jvp && stops.first_tangent() && buffers.table.size;
   const bool has_gradient = pass.task == Task::vjp && buffers.numbers.size;
   Interpolant interpolant(pass, has_slopes ? buffers.table.data : nullptr,
@@ -174,7 +180,11 @@ bool run_task(const Pass& pass, const Buffers& buffers, const Stops& stops) {
   if (!interpolant.is_there()) return false;
   switch (pass.task) {
     case Task::tabulate:
-      FlowTables{pass, complexes(buffers.numbers.data)}.fill(1);
+      for (int j = 0; j < pass.points() / pass.grid.nt; ++j) {
+        if (j && pass.first_alike(j) < j) continue;
+        const Pass own = pass.components ? pass.of_component(j) : pass;
+        FlowTables{own, complexes(buffers.numbers.data + j * pass.table_size())}.fill(1);
+      }
       return true;
     case Task::advance:
       return kAdvance[method](interpolant, buffers);

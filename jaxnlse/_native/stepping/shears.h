@@ -26,13 +26,11 @@ INLINE void shear(Real phase, Fields&... psi) {
   ((psi = sheared(psi, tangent, sine)), ...);
 }
 
-// Turns these vectors of each of the fields by length·|ψ|², where ψ is the first. The smaller the
-// phases, the shorter the series that serves.
+// Turns these vectors of each of the fields. The smaller the phases, the shorter the series that
+// serves.
 template <int Vectors, class... Others>
-INLINE void rotate_group(double length, Complex* group, Others*... others) {
-  Real phases[Vectors];
+INLINE void turn_by(const Real (&phases)[Vectors], Complex* group, Others*... others) {
   Bits sizes{};  // 1 + φ² is below 1 + 2⁻ᵏ for all, just if that holds for the "or" of their bits
-  UNROLLED for (int i = 0; i < Vectors; ++i) phases[i] = power(group[i]) * length;
   UNROLLED for (int i = 0; i < Vectors; ++i) sizes |= (Bits)(phases[i] * phases[i] + 1);
   const double largest = with_all_bits(sizes) - 1;
   if (largest < 0x1p-14) {
@@ -46,4 +44,12 @@ INLINE void rotate_group(double length, Complex* group, Others*... others) {
       ((others[i] = others[i] * turn), ...);
     }
   }
+}
+
+// By length·|ψ|², where ψ is the first.
+template <int Vectors, class... Others>
+INLINE void rotate_group(double length, Complex* group, Others*... others) {
+  Real phases[Vectors];
+  UNROLLED for (int i = 0; i < Vectors; ++i) phases[i] = power(group[i]) * length;
+  turn_by(phases, group, others...);
 }

@@ -35,8 +35,7 @@ class Splitter {
     for (std::int64_t done = 0; done == 0 || done < steps; ++done) {
       if (done % stride == 0) {
         settle(step.size && step.data[0].operation == Operation::disperse);
-        if (notes.note(self().error_indicator(), done))
-          copy_vectors(field_, worst, transform_.vectors);
+        if (notes.note(self().error_indicator(), done)) self().copy_field(worst);
       }
       if (done < steps) take(step), self().end_step();
     }
@@ -52,6 +51,7 @@ class Splitter {
   INLINE void close(std::int64_t first, std::int64_t last) {
     transform_.close(work_, field_, first, last);
   }
+  void copy_field(Complex* to) const { copy_vectors(field_, to, transform_.vectors); }
   INLINE void prepare(const Instruction&) {}
   INLINE void end_rotation(std::int32_t) {}
   INLINE void end_step() {}

@@ -138,8 +138,8 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     const double strength = interpolant_.changes(kLinearParts)
                                 ? sum_of_squares(reals(own_.energies), tables_.vectors)
                                 : 1;
-    return strength *
-           curvature(field, transform_.vectors, own_, reinterpret_cast<double*>(change_));
+    const auto rate = [&](std::int64_t j) { return power(field[j]) * *own_.gains; };
+    return strength * curvature(field, transform_.vectors, rate, own_.potential, change_);
   }
 
   INLINE std::int64_t vectors_in_a_chunk() const { return has_tangent ? 2 * kGroup : 4 * kGroup; }
@@ -188,29 +188,14 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   }
 
   INLINE void disperse(std::int32_t constant) {
-    const Dispersion plain{tables_.at(FlowTables::kPropagator, constant)};
-    has_tangent ? disperse_both(plain, constant) : transform_.filter_strips(work_, plain);
+    if (has_tangent) return disperse_both(constant);
+    transform_.filter_strips(work_, Dispersion{tables_.at(FlowTables::kPropagator, constant)});
   }
 
-  NOT_INLINE void disperse_both(const Dispersion& plain, std::int32_t constant) {
-    if (slopes || gradient) {
-      transform_.filter_strips(work_, Keeping<Dispersion>{plain, at(kKept)});
-    } else {
-      transform_.filter_strips(work_, plain);
-    }
-    const Complex* propagator =
-        backward_ && own_.decays ? tables_.at(FlowTables::kAdjoint, constant) : plain.propagator;
-    const double span = length_of(constant);
-    if (slopes) {
-      filter_tangent(DrivenDispersion{propagator, at(kKept), {slopes, pass_}, span, normaliser()});
-    } else if (gradient) {
-      const Coefficients sums(gradient, pass_);
-      filter_tangent(GatheringDispersion{propagator, at(kKept), reals(sums.energies),
-                                         reals(sums.decays), -span * normaliser()});
-      if (pass_.changing) interpolant_.gather(kLinearParts, of_dispersion_);
-    } else {
-      filter_tangent(Dispersion{propagator});
-    }
+  NOT_INLINE void disperse_both(std::int32_t constant) {
+    disperse_pair(transform_, tables_, constant, size_, {work_, at(kTangentWork), slopes, gradient},
+                  at(kKept));
+    if (gradient && pass_.changing) interpolant_.gather(kLinearParts, of_dispersion_);
   }
 
   // Going back, the field is the one from before the pruning, and it stays so.
@@ -218,13 +203,9 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     record();
     const Pruning pruning{reals(own_.rates), backward_ ? 0 : normaliser()};
     transform_.filter_strips(work_, Keeping<Pruning>{pruning, at(kKept)});
-    if (has_tangent)
-      filter_tangent(pruning_of_tangent(pass_, *this, at(kKept), backward_, normaliser()));
-  }
-
-  template <class Filter>
-  INLINE void filter_tangent(const Filter& filter) const {
-    transform_.filter_strips(at(kTangentWork), filter);
+    if (!has_tangent) return;
+    transform_.filter_strips(at(kTangentWork),
+                             pruning_of_tangent(pass_, *this, at(kKept), backward_, normaliser()));
   }
 
   NOT_INLINE void branch(const Instruction& instruction) {

@@ -24,7 +24,7 @@ class Stops {
  public:
   Stops(const Pass& pass, const Buffers& buffers)
       : buffers_(buffers),
-        length_(2 * pass.grid.nt),
+        length_(2 * pass.points()),
         bounds_(pass.schedule.bounds),
         own_bounds_(is_block() ? bounds_.size + 2 : 0) {
     if (!is_block() || !own_bounds_.data) return;

@@ -28,6 +28,33 @@ struct GatheringDispersion {
   }
 };
 
+// The linear flow of both, whose transforms are open in `load`, in a step of this size.
+void disperse_pair(const Transform& transform, const FlowTables& tables, std::int32_t constant,
+                   double size, const Load& load, Complex* kept) {
+  const Pass& pass = tables.pass;
+  const Dispersion plain{tables.at(FlowTables::kPropagator, constant)};
+  if (load.slopes || load.gradient) {
+    transform.filter_strips(load.field, Keeping<Dispersion>{plain, kept});
+  } else {
+    transform.filter_strips(load.field, plain);
+  }
+  const bool has_adjoint = size < 0 && pass.parts & kLoss;
+  const Complex* const own =
+      has_adjoint ? tables.at(FlowTables::kAdjoint, constant) : plain.propagator;
+  const double span = size * pass.constants.data[constant], normaliser = 1.0 / pass.grid.nt;
+  if (load.slopes) {
+    transform.filter_strips(load.tangent,
+                            DrivenDispersion{own, kept, {load.slopes, pass}, span, normaliser});
+  } else if (load.gradient) {
+    const Coefficients sums(load.gradient, pass);
+    const GatheringDispersion filter{own, kept, reals(sums.energies), reals(sums.decays),
+                                     -span * normaliser};
+    transform.filter_strips(load.tangent, filter);
+  } else {
+    transform.filter_strips(load.tangent, Dispersion{own});
+  }
+}
+
 // Where each point's ψ·δ is added, times a share, unless that is null.
 struct Gathering {
   Real* sums;

@@ -78,9 +78,10 @@ class KernelPasses(Passes):
         kernel, wanted = self._kernel(self.stepping), any(jax.tree.leaves(moving))
         lengths = Results(rows[0].size, numbers=wanted * len(kernel.coefficients))
         found = kernel.call(Task.VJP, self.steps.schedule(), lengths, rows, cotangents)
+        first = found.result.reshape(rows[0].shape)
         if not wanted:
-            return eqx.filter(self.stepping, moving), found.result
-        return pulled_back(self._table, self.stepping, moving)[1](found.numbers)[0], found.result
+            return eqx.filter(self.stepping, moving), first
+        return pulled_back(self._table, self.stepping, moving)[1](found.numbers)[0], first
 
     def for_one_block(self, steps: Any) -> Passes:
         return KernelPasses(steps, self.stepping)

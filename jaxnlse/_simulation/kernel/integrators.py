@@ -88,7 +88,8 @@ def _no_tables(kernel: Kernel) -> jax.Array:
 
 def _repeat(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
     schedule, lengths = Schedule.between(0, steps), Results(psi.size, psi.size, 2)
-    return own.kernel.call(Task.ADVANCE, schedule, lengths, psi, table=own.tables)[:3]
+    found = own.kernel.call(Task.ADVANCE, schedule, lengths, psi, table=own.tables)
+    return found.result.reshape(psi.shape), found.worst.reshape(psi.shape), found.numbers
 
 
 def _repeat_plainly(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:

@@ -13,6 +13,7 @@ from ..._model.discrete import Autonomous, DiscreteEquation
 from ..._model.equation import CUBIC
 from ..._model.hierarchy import Operator
 from ..._model.interpolant import Interpolant
+from ..._model.linear import CoupledOperator
 from ..._native.layout import in_vectors, layout
 from ..._native.stepping.binding import DEGREE, GAINS_ROOM, Kernel, Kind, Part
 from ..._support.quadrature import to_legendre
@@ -36,28 +37,61 @@ def kernel_for(
         program = _monomials(mean, method)
         constants = (equation.space.wavenumbers / nt)[layout(nt, lanes).modes]
 
+    parts_of = _of_components if equation.space.components else _of_one_field
+    settings = {"nt": nt, "lanes": lanes, "kind": int(kind), "stride": method.stride(equation)}
+    coefficients, own = parts_of(equation, method, spacing, lanes, places)
+    return Kernel(
+        program,
+        jnp.asarray(constants),
+        coefficients,
+        substeps=getattr(method, "substeps", 0),
+        **settings,
+        **own,
+    )
+
+
+def _of_one_field(
+    equation: DiscreteEquation, method: Method, spacing: jax.Array, lanes: int, places: np.ndarray
+) -> tuple[jax.Array, dict[str, Any]]:
+    """The table of coefficients, and what else the kernel must know of it."""
     tables_of = functools.partial(_tables, method=method, spacing=spacing, lanes=lanes)
-    tables, polynomials, window = tables_of(mean), {}, None
+    tables, polynomials, window = tables_of(equation.mean()), {}, None
     if isinstance(equation, Interpolant):
         tables[Part.GAINS] = _padded(tables[Part.GAINS])
         polynomials = _polynomials(equation, tables_of, lanes)
         shares = lax.stop_gradient(jnp.array([equation.x, spacing]) / equation.length)
         window = jnp.concatenate([shares, places])
     energies, *others = *tables.values(), *polynomials.values()
-    rates = jnp.zeros(nt) if method.pruning is None else method.pruning.rates(equation.space)
-    return Kernel(
-        program,
-        jnp.asarray(constants),
-        jnp.concatenate([energies, rates[layout(nt, lanes).modes], *others]),
-        nt=nt,
-        lanes=lanes,
-        kind=int(kind),
-        parts=int(sum(tables) + Part.GENERALIZED * (not equation.is_integrable)),
-        stride=method.stride(equation),
-        substeps=getattr(method, "substeps", 0),
-        changing=int(sum(polynomials)),
-        window=window,
-    )
+    space = equation.space
+    rates = jnp.zeros(space.size) if method.pruning is None else method.pruning.rates(space)
+    parts = sum(tables) + Part.GENERALIZED * (not equation.is_integrable)
+    table = jnp.concatenate([energies, rates[layout(space.size, lanes).modes], *others])
+    return table, {"parts": int(parts), "changing": int(sum(polynomials)), "window": window}
+
+
+def _of_components(
+    equation: DiscreteEquation, method: Method, spacing: jax.Array, lanes: int, _: np.ndarray
+) -> tuple[jax.Array, dict[str, Any]]:
+    """The same. It is that of each component, and then any coupling."""
+    own, (count, nt) = equation.here(), equation.space.shape
+    form, linear, modes = own.native_form(), own.linear, layout(nt, lanes).modes
+    coupling = []
+    if isinstance(linear, CoupledOperator):
+        linear, matrix = linear.taken_apart()
+        coupling = [in_vectors(spacing * matrix, 1)]
+
+    def rows(rates: Any) -> jax.Array:
+        return jnp.broadcast_to(spacing * rates, (count, nt))
+
+    tables = {Part.ENERGIES: jnp.pad(rows(linear.energies)[:, modes], [(0, 0), (0, len(modes))])}
+    if linear.loss is not None:
+        tables[Part.LOSS] = rows(linear.loss / 2)[:, modes]
+    if "potential" in form:
+        tables[Part.POTENTIAL] = rows(form["potential"])
+    tables[Part.GAINS] = spacing * (np.eye(count) * form.get("gain", 0) + form.get("cross", 0))
+    parts = sum(tables) + Part.GENERALIZED + Part.COUPLING * len(coupling)
+    table = jnp.concatenate([jnp.hstack(list(tables.values())).ravel(), *coupling])
+    return table, {"parts": int(parts), "components": count}
 
 
 def _tables(

@@ -145,7 +145,7 @@ def _error(correction: jax.Array, state: History) -> jax.Array:
 
 
 class Adams(SelfMeasuring, PureIntegrator):
-    """Its memory is the values of N, the latest first."""
+    """Its memory is the last values of N, in a ring."""
 
     starting: Weights  # of ETDRK4's shorter steps
     whole_change: jax.Array
@@ -182,7 +182,9 @@ class Adams(SelfMeasuring, PureIntegrator):
     @promotes_like_numpy
     def step(self, state: History) -> History:
         modes, starter = state.field, self._starter
-        past = jnp.concatenate([starter.nonlinear(0)(modes)[None], state.memory[:-1]])
+        ring = lax.dynamic_update_index_in_dim(
+            state.memory, starter.nonlinear(0)(modes), state.steps % ORDER, 0
+        )
 
         def started() -> tuple[jax.Array, jax.Array]:
             later = lax.fori_loop(
@@ -191,6 +193,10 @@ class Adams(SelfMeasuring, PureIntegrator):
             return later, ready_for_loop(jnp.zeros_like(state.corrections), modes)
 
         def corrected() -> tuple[jax.Array, jax.Array]:
+            past = [
+                lax.dynamic_index_in_dim(ring, (state.steps - j) % ORDER, keepdims=False)
+                for j in range(ORDER)
+            ]
             forced = sum(applied(self.weights[j], past[j]) for j in range(ORDER))
             guess = modes + (applied(self.whole_change, modes) + forced)
             expected = sum(weight * past[j] for j, weight in enumerate(_EXTRAPOLATION))
@@ -202,4 +208,4 @@ class Adams(SelfMeasuring, PureIntegrator):
             return later, _weighed(self.equation.space, *known)
 
         later, correction = lax.cond(state.steps < ORDER - 1, started, corrected)
-        return History(later, state.steps + 1, state.corrections + correction, past, state.latest)
+        return History(later, state.steps + 1, state.corrections + correction, ring, state.latest)

@@ -3,6 +3,7 @@
 In an integrable equation Σ|ψ|⁴ and Σω²|c|² both serve. As the energy is kept, they rise together.
 """
 
+import dataclasses
 import math
 
 import jax
@@ -37,4 +38,5 @@ def curvature(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     total = sum_of_sizes(power(psi) * (bend**2 + flat**2))
     if equation.linear_part_changes:
         total *= sum_of_sizes(here.linear.energies**2)
-    return space.largest(space.relative_square(total, psi)).astype(space.real_dtype)
+    own_scale = dataclasses.replace(space, unlit=None)  # as on the kernel
+    return space.largest(own_scale.relative_square(total, psi)).astype(space.real_dtype)
