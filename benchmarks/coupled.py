@@ -30,8 +30,10 @@ def pulses(count, nt):
     return np.full((count, 1), count**-0.5) / np.cosh(np.linspace(-20, 20, nt, endpoint=False)) + 0j
 
 
-def components(count, nt=1024):
+def components(count, nt):
     psi0, equations = pulses(count, nt), [nl.Generalized()] * count
+
+    chain = 0.3 * np.eye(count, k=1)
 
     def run(psi0, coupling=0):
         return abs(fixed_steps(psi0, nl.Coupled(equations, cross=0.7, coupling=coupling))).sum()
@@ -39,11 +41,12 @@ def components(count, nt=1024):
     calls = {
         "cross": run,
         "coupling": functools.partial(run, coupling=0.3),
+        "a chain of couplings": functools.partial(run, coupling=chain + chain.T),
         "gradient": jax.grad(run),
     }
     alone = jax.jit(lambda: jax.lax.map(lambda row: fixed_steps(row, equations[0]), psi0))
     report(
-        f"{count} single fields",
+        f"{count} single fields, nt = {nt}",
         alone,
         **{k: functools.partial(jax.jit(f), psi0) for k, f in calls.items()},
     )
@@ -109,7 +112,7 @@ def short_beats():
 
 
 JOBS = {
-    "components": lambda: [components(count) for count in (2, 8)],
+    "components": lambda: [components(n, nt) for nt in (256, 1024, 4096) for n in (2, 4, 8)],
     "manakov": manakov,
     "supercontinuum": supercontinuum,
     "nonlinearity": lambda: [nonlinearity(nt) for nt in (256, 4096)],

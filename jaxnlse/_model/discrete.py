@@ -100,7 +100,8 @@ class DiscreteEquation(eqx.Module):
     def mixes(self) -> bool:
         """Whether one component may feed another."""
         form = self.form
-        return bool(self.space.components) and any(own.mixes for own in (form.linear, *form.terms))
+        feeds = form.linear.mixes or any(term.mixes for term in form.terms)
+        return feeds and bool(self.space.components)
 
     @property
     def amplifies(self) -> bool:
@@ -134,7 +135,10 @@ class DiscreteEquation(eqx.Module):
         terms = self.form.terms
         if self.space.components and (cause := self._against_coupled_kernel()):
             return cause
-        if {"gain", "cross"} & (joined_native_form(terms) or {}).keys():
+        form = joined_native_form(terms) or {}
+        if "formula" in form and (self.varies or self.against_splitting()):
+            return "a function for its nonlinearity, that changes along x or cannot be split"
+        if {"gain", "cross"} & form.keys():
             return None
         foreign = (term.description for term in terms if term.native_form() is None)
         return next(foreign, "these terms together")

@@ -2,6 +2,7 @@
 
 import abc
 import functools
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._support.checks import Numeric, namespace, require
+from .._tracing.arithmetic import Arithmetic, arithmetic_of
 from .._tracing.program import Program
 from .._tracing.releases import differs_between_devices
 from .._tracing.state import is_traced
@@ -22,6 +24,7 @@ _NEEDS_A_VALUE = (
     jax.errors.TracerIntegerConversionError,
 )
 ANOTHER_GRID = "on another grid, pass the equation with its functions again"
+_ARITHMETIC: weakref.WeakKeyDictionary[Any, Arithmetic | None] = weakref.WeakKeyDictionary()
 
 
 def as_pytree(function: Callable[..., Any]) -> Any:
@@ -100,6 +103,18 @@ class Response(StandIn):
         # Where the field vanishes, a logarithm or the slope of a root would be infinite.
         intensity = jnp.asarray(intensity, expected.dtype) + np.finfo(expected.dtype).tiny
         return evaluated(self.program, intensity)
+
+    def arithmetic(self) -> Arithmetic | None:
+        """With the program's constants as its parameters."""
+
+        def function(intensity: jax.Array, *constants: jax.Array) -> jax.Array:
+            return jax.tree.unflatten(jax.tree.structure(self), constants)(intensity)
+
+        if (recipe := self.program.recipe) not in _ARITHMETIC:
+            (row,) = self.program.argument_types
+            entries = jax.ShapeDtypeStruct(row.shape, row.dtype)
+            _ARITHMETIC[recipe] = arithmetic_of(function, entries, self.program.constants)
+        return _ARITHMETIC[recipe]
 
 
 class TracedTerm(StandIn):

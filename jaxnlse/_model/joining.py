@@ -70,8 +70,8 @@ def _stacked(values: list[Numeric | None]) -> Numeric | None:
 
 def _is_same(one: Any, other: Any) -> bool:
     """As far as can be known before the run."""
-    (own, tree), (its, other_tree) = jax.tree.flatten(one), jax.tree.flatten(other)
-    return tree == other_tree and all(
-        a is b or (not is_traced(a, b) and np.array_equal(a, b))
-        for a, b in zip(own, its, strict=True)
+    pairs = zip(jax.tree.leaves(one), jax.tree.leaves(other), strict=False)
+    tree: Any = jax.tree.structure(one)
+    return tree == jax.tree.structure(other) and all(
+        a is b or (not is_traced(a, b) and np.array_equal(a, b)) for a, b in pairs
     )

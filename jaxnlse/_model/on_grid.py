@@ -188,7 +188,7 @@ def _sampled(equation: Stated, box: Box) -> Stated:
 
 
 def _once_for_each(change: Callable[[Argument], Any]) -> Callable[[Argument], Any]:
-    """What components share stays one object, so they are known to be alike even if it is traced."""
+    """What components share stays one object, so that they are seen to be alike if it is traced."""
     done: dict[Any, Any] = {}
 
     def remembering(own: Argument) -> Any:

@@ -132,7 +132,7 @@ def _steepened(term: Term, shock: Numeric) -> Term:
 
 
 def _pair_at(
-    fiber: Fiber,
+    fiber: Any,
     polarization: Polarization,
     single_at: Callable[[Numeric], Generalized],
     z: Numeric,

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "jaxnlse/_native/darboux/solitons.h"
+#include "jaxnlse/_native/fourier/fourier.h"
 #include "jaxnlse/_native/scattering/carry.h"
 #include "jaxnlse/_native/stepping/doubled.h"
 #include "jaxnlse/_native/stepping/pass.h"
@@ -55,15 +56,16 @@ jaxnlse::Room room(Doubles& numbers) { return {numbers.data(), view(numbers).siz
 // Each task in turn. It prints the rows, their tangents, those taken back, and the steps' end.
 bool step(const Doubles& field, std::int64_t lanes) {
   using jaxnlse::Task;
-  const auto settings =
-      read_table<std::int64_t>();  // method, parts, substeps, table size, changing
-  const auto program = read_table<std::int32_t>();
+  // The method, the parts, the substeps, the table's size, the parts that change, the components.
+  const auto settings = read_table<std::int64_t>();
+  const auto program = read_table<std::int32_t>(), formula = read_table<std::int32_t>();
+  const std::int64_t nt = view(field).size / 2 / std::max<std::int64_t>(settings[5], 1);
   Doubles tables[6];
   for (auto& table : tables) table = read_table<double>();
   const auto ends = read_table<std::int64_t>(), bounds = read_table<std::int64_t>();
   const auto method = static_cast<jaxnlse::Method>(settings[0]);
   const auto ran = [&](Task task, const jaxnlse::Buffers& buffers) {
-    const jaxnlse::Pass pass{{view(field).size / 2, lanes, view(tables[2]), view(tables[3])},
+    const jaxnlse::Pass pass{{nt, lanes, view(tables[2]), view(tables[3])},
                              task,
                              method,
                              settings[1],
@@ -74,7 +76,9 @@ bool step(const Doubles& field, std::int64_t lanes) {
                              view(tables[1]),
                              {view(tables[5]), view(ends), view(bounds)},
                              settings[4],
-                             view(tables[4])};
+                             view(tables[4]),
+                             settings[5],
+                             {view(formula)}};
     return !fault_in(pass, buffers) && run(pass, buffers);
   };
 
@@ -118,6 +122,17 @@ bool step(const Doubles& field, std::int64_t lanes) {
   return true;
 }
 
+bool fourier(const Doubles& row, std::int64_t lanes) {
+  const Doubles roots = read_table<double>(), twiddles = read_table<double>();
+  const auto places = read_table<std::int32_t>();
+  const jaxnlse::Fourier job{
+      {view(row).size / 2, lanes, view(roots), view(twiddles)}, view(places), 1};
+  Doubles modes(row.size());
+  if (fault_in(job) || !transform(job, row.data(), modes.data())) return false;
+  print(modes);
+  return true;
+}
+
 // On the grid of x and t, in two stretches.
 bool solitons(const Doubles& x, std::int64_t lanes, bool pivoted) {
   const auto t = read_table<double>();
@@ -151,6 +166,7 @@ int main(int, char** argv) {
   const auto option = [&] { return std::atoi(argv[3]); };
   const bool ran = task == "doubled"    ? advance_doubled(field, lanes)
                    : task == "solitons" ? solitons(field, lanes, option())
+                   : task == "fourier"  ? fourier(field, lanes)
                    : task == "carry"    ? carry(field, lanes, option())
                                         : step(field, lanes);
   return ran ? 0 : 3;

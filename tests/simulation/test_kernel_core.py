@@ -27,6 +27,7 @@ from jaxnlse._darboux.kernel.solitons import table_of
 from jaxnlse._darboux.problem import Problem
 from jaxnlse._model.box import exact_grid
 from jaxnlse._native import library
+from jaxnlse._native.fourier.binding import places_of
 from jaxnlse._native.layout import layout
 from jaxnlse._native.stepping.binding import Results, Schedule, Task
 from jaxnlse._scattering.cells import at_gauss_nodes
@@ -41,6 +42,11 @@ FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}"]
 # A block ends within a row, and a row takes no step.
 SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 11]))
 ONE_BLOCK = Schedule(np.array([1.0]), np.array([11]), SCHEDULE.bounds)
+SATURABLE = nl.Generalized(nonlinearity=lambda i: 2 * i / (1 + i), potential=np.cos)
+
+
+def coupled(coupling):
+    return nl.Coupled([TRAPPED] * 3, cross=0.3, coupling=coupling)
 
 
 def built_harness(compiler, flags, folder):
@@ -71,12 +77,12 @@ def printed(command, arguments, *tables):
 def from_the_library(stepping, psi):
     """The other tests hold the library to pure JAX."""
     schedule = ONE_BLOCK if stepping.equation.varies else SCHEDULE
-    kernel, lengths = kernel_of(stepping), Results(len(schedule.bounds) * len(psi))
+    kernel, lengths = kernel_of(stepping), Results(len(schedule.bounds) * psi.size)
     rows = kernel.call(Task.JVP, schedule, lengths, psi).result
     tangents = kernel.call(Task.JVP, schedule, lengths, psi, psi.conj(), kernel.coefficients).result
-    lengths = Results(len(psi), numbers=len(kernel.coefficients))
+    lengths = Results(psi.size, numbers=len(kernel.coefficients))
     first = kernel.call(Task.VJP, schedule, lengths, rows, tangents).result
-    last = stepping.fastest(stepping.spacing).advance(psi, 11)
+    last = stepping.fastest(stepping.spacing).advance(psi, 11).ravel()
     return rows, tangents, first, last, *[tangents, first] * stepping.equation.varies
 
 
@@ -108,14 +114,25 @@ def assert_harness_agrees(command, nt, scheme, dx, lanes, equation=None):
             return dataclasses.replace(own.for_block(0, 1, True), spacing=np.float64(dx))
         if scheme in ("ADAMS8", "ETDRK4"):
             return fibre_stepping(nt, scheme, lanes, dx, FIBRE if scheme == "ADAMS8" else DRIVEN)
-        return kernel_stepping(nt, scheme, dx, lanes)
+        return kernel_stepping(
+            nt, scheme, dx, lanes, prune=5 * (not isinstance(scheme, nl.Coupled))
+        )
 
-    psi, kernel = noise(nt) / 2, jax.jit(kernel_of)(stepping_for(lanes))
+    psi = noise(*stepping_for(lanes).equation.space.shape) / 2
+    kernel = jax.jit(kernel_of)(stepping_for(lanes))
     expected = np.concatenate(from_the_library(stepping_for(min(lanes, library._load())), psi))
     settings = np.array(
-        [kernel.kind, kernel.parts, kernel.substeps, kernel.table_size, kernel.changing]
+        [
+            kernel.kind,
+            kernel.parts,
+            kernel.substeps,
+            kernel.table_size,
+            kernel.changing,
+            kernel.components,
+        ]
     )
-    tables = kernel.program, kernel.constants, kernel.coefficients, *layout(nt, lanes)[1:]
+    formula = np.zeros(0) if kernel.formula is None else kernel.formula
+    tables = kernel.program, formula, kernel.constants, kernel.coefficients, *layout(nt, lanes)[1:]
     steps = (np.zeros(0), *SCHEDULE) if equation is None else (kernel.window, *ONE_BLOCK)
     found = printed(command, ("step", lanes), psi, settings, *tables, *steps).view(complex)
     assert distance(found, expected) < 1e-11 * abs(expected).max()
@@ -157,12 +174,17 @@ def test_under_the_sanitisers(tmp_path):
     cases += [(nt, "T2A", 1e-3) for nt in (72, 1920, 3600, 4096)]
     cases += [(nt, nl.Equation(0.02, 1e-3), 1e-3) for nt in (72, 1024)]
     cases += [(nt, equation, 1e-3) for nt in (72, 1024) for equation in (TRAPPED, "ADAMS8")]
-    cases += [(72, "ETDRK4", 1e-3), (72, DRIVEN, 1e-3)]
+    cases += [(72, "ETDRK4", 1e-3), (72, DRIVEN, 1e-3), (72, SATURABLE, 1e-3)]
+    cases += [(72, coupled(0.5), 1e-3), (1024, coupled(4e3j * np.eye(3)[::-1]), 1e-3)]
     for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
         for case in cases:
             assert_harness_agrees([harness], *case, lanes)
         for scheme, equation in ((None, TRAPPED), ("ETDRK4", DRIVEN), ("ADAMS8", DRIVEN)):
             assert_harness_agrees([harness], 72, scheme, 1e-3, lanes, changing(equation))
+        for nt in (72, 1024):
+            tables = *layout(nt, lanes)[1:], places_of(nt, lanes, inverse=False)
+            modes = printed([harness], ("fourier", lanes), noise(nt), *tables).view(complex)
+            assert distance(modes, np.fft.fft(noise(nt))) < 1e-12
         assert_soliton_and_scattering_harnesses_agree([harness], lanes)
         for case in ((120, "T4A_CMP"), (1024, "T2B")) if lanes <= library._load() else ():
             assert_doubled_harness_agrees([harness], *case, lanes)
@@ -172,7 +194,7 @@ def test_the_base_runs_on_arm(tmp_path):
     compiler = "aarch64-linux-gnu-g++"
     need(shutil.which(compiler) and shutil.which("qemu-aarch64"), f"{compiler} and qemu-user")
     harness = built_harness(compiler, ["-O3", "-static"], tmp_path)
-    for scheme in ("T4A_CMP", nl.Equation(0.02), TRAPPED, "ADAMS8"):
+    for scheme in ("T4A_CMP", nl.Equation(0.02), TRAPPED, "ADAMS8", SATURABLE, coupled(0.5)):
         assert_harness_agrees(["qemu-aarch64", harness], 120, scheme, 0.01, lanes=2)
     assert_doubled_harness_agrees(["qemu-aarch64", harness], 120, "T4A_CMP", lanes=2)
     assert_soliton_and_scattering_harnesses_agree(["qemu-aarch64", harness], lanes=2)

@@ -68,6 +68,25 @@ def test_values_and_both_modes(options):
     )
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("nt", [72, 30720], ids=["on one core", "on all"])
+def test_one_number_between_every_two_components(nt):
+    box, psi0 = nl.Box((0, 0.1), nt / 4, nt=nt, nx=2), noise(3, nt)
+
+    def last(kappa, backend):
+        equation = nl.Coupled([nl.Generalized()] * 3, cross=0.4, coupling=kappa * (1 + 0.2j))
+        options = {"scheme": "T2A", "substeps": 4, "check": False}
+        return nl.solve(psi0, box, equation=equation, backend=backend, **options).psi[-1]
+
+    def both(kappa, backend):
+        value, pull = jax.vjp(lambda own: last(own, backend), kappa)
+        return value, pull(psi0)[0]
+
+    found, expected = (jax.jit(both, static_argnums=1)(0.7, own) for own in ("native", "jax"))
+    assert relative_error(found[0], expected[0]) < 1e-13
+    assert found[1] == pytest.approx(float(expected[1]), rel=1e-11)
+
+
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [

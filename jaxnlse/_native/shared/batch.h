@@ -10,6 +10,7 @@
 #include <new>
 #include <string>
 
+#include "cores.h"
 #include "table.h"
 #include "xla/ffi/api/ffi.h"
 
@@ -158,6 +159,16 @@ class Batch {
   std::condition_variable done_;
   std::int64_t finished_ = 0;
   bool all_ran_ = true;
+};
+
+struct PoolOfCores final : Cores {
+  ffi::ThreadPool& pool;
+
+  explicit PoolOfCores(ffi::ThreadPool& pool) : pool(pool) {}
+  int count() const override { return pool.num_threads(); }
+  void run(int parts, const std::function<void(int)>& task) const override {
+    Batch::run(pool, parts, [&](std::int64_t part) { return task(part), true; });
+  }
 };
 
 // Runs `task`, which fails only for want of memory, for each member. Together they update about

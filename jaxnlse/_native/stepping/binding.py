@@ -18,7 +18,7 @@ ADAMS_ORDER = 8
 _KEPT_BY_ADAMS = 2 * ADAMS_ORDER + 3
 
 # These have the same numbers as in pass.h.
-LONGEST_BLOCK, DEGREE, GAINS_ROOM, MOST_COMPONENTS = 1200, 7, 8, 16
+LONGEST_BLOCK, DEGREE, GAINS_ROOM, MOST_COMPONENTS, MOST_VALUES = 1200, 7, 8, 16, 64
 Task = enum.IntEnum("Task", "TABULATE ADVANCE JVP VJP", start=0)
 Kind = enum.IntEnum("Kind", "SPLITTING ETDRK4 ADAMS", start=0)
 Part = enum.IntFlag("Part", "ENERGIES LOSS POTENTIAL PUMP SHOCK DELAY GAINS GENERALIZED COUPLING")
@@ -62,6 +62,7 @@ class Kernel(eqx.Module):
     changing: int = eqx.field(static=True, default=0)
     window: jax.Array | None = None
     components: int = eqx.field(static=True, default=0)
+    formula: jax.Array | None = None
 
     @property
     def table_size(self) -> int:
@@ -100,7 +101,7 @@ class Kernel(eqx.Module):
             return np.zeros(0, kind) if array is None else array.ravel()
 
         operands = [self.program, self.constants, self.coefficients, flat(self.window, float)]
-        operands += (*layout(self.nt, self.lanes)[1:], *schedule)
+        operands += (flat(self.formula, np.int32), *layout(self.nt, self.lanes)[1:], *schedule)
         operands += (
             *(flat(own, complex) for own in (fields, direction, carried)),
             flat(table, float),

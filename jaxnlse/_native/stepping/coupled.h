@@ -76,6 +76,7 @@ class CoupledWalker : public Load, Splitter<CoupledWalker> {
 
  private:
   friend Splitter;
+  static constexpr std::int64_t kWorthSharing = 1 << 16;  // points, as waking a core takes time
   static constexpr int kSets = 6;  // of n rows: two each of the load, `rows_` and `works_`
 
   static std::int64_t room_of_all(const Pass& pass) {
@@ -147,18 +148,36 @@ class CoupledWalker : public Load, Splitter<CoupledWalker> {
     if (last == transform_.strip) mixing_.end_flow(dispersed_by_);
   }
 
-  NOT_INLINE void disperse(std::int32_t constant) {
+  // A tangent's sums and its room for modes are not shared, so it keeps to one core.
+  INLINE bool is_shared() const {
+    return pass_.cores && !has_tangent && pass_.points() >= kWorthSharing;
+  }
+
+  NOT_INLINE void catch_up_part(bool opening, int part, int parts) {
+    const std::int64_t strip = transform_.strip, groups = strip / kGroup;
+    const std::int64_t last = part + 1 < parts ? groups * (part + 1) / parts * kGroup : strip;
+    catch_up(opening, groups * part / parts * kGroup, last);
+  }
+
+  void over_a_strip(bool opening) {
+    if (!is_shared()) return catch_up_part(opening, 0, 1);
+    const int parts =
+        std::clamp<std::int64_t>(pass_.cores->count(), 1, 2 * pass_.points() / kWorthSharing);
+    pass_.cores->run(parts, [=](int part) { catch_up_part(opening, part, parts); });
+  }
+
+  void disperse(std::int32_t constant) {
     dispersed_by_ = constant;
-    for (int j = 0; j < n_; ++j) {
-      const FlowTables tables = tables_of(j);
-      if (!has_tangent) {
-        transform_.filter_strips(works_.field(j),
-                                 Dispersion{tables.at(FlowTables::kPropagator, constant)});
-        continue;
-      }
-      const Load load{works_.field(j), works_.tangent(j), part_of(slopes, j), part_of(gradient, j)};
-      disperse_pair(transform_, tables, constant, size_, load, work_);
-    }
+    if (is_shared()) return pass_.cores->run(n_, [this](int j) { disperse_one(j); });
+    for (int j = 0; j < n_; ++j) disperse_one(j);
+  }
+
+  NOT_INLINE void disperse_one(int j) {
+    const FlowTables tables = tables_of(j);
+    const Dispersion plain{tables.at(FlowTables::kPropagator, dispersed_by_)};
+    if (!has_tangent) return transform_.filter_strips(works_.field(j), plain);
+    const Load load{works_.field(j), works_.tangent(j), part_of(slopes, j), part_of(gradient, j)};
+    disperse_pair(transform_, tables, dispersed_by_, size_, load, work_);
   }
 
   NOT_INLINE void rotate(std::int32_t constant, std::int64_t vector, std::int64_t last) {
@@ -177,19 +196,16 @@ class CoupledWalker : public Load, Splitter<CoupledWalker> {
     }
     const double length = size_ * weights()[constant];
     for (int j = 0; j < n_; ++j) {
-      Complex *const psi = rows_.field(j) + vector, *const delta = rows_.tangent(j) + vector;
       Real phases[Vectors] = {};
       add_row(gains_ + j * stride_, 1, length, powers, phases);
-      if (has_tangent) {
-        follow_phase(j, length, vector, powers, alongs);
-        turn_by(phases, psi, delta);
-      } else {
-        turn_by(phases, psi);
+      const Complex* const turns =
+          pass_.parts & kPotential ? tables_of(j).at(FlowTables::kTurns, constant) : nullptr;
+      if (!has_tangent) {
+        turn(phases, turns, vector, rows_.field(j));
+        continue;
       }
-      if (!(pass_.parts & kPotential)) continue;
-      const Complex* const turns = tables_of(j).at(FlowTables::kTurns, constant) + vector;
-      turn_group<Vectors>(turns, psi);
-      if (has_tangent) turn_group<Vectors>(turns, delta);
+      follow_phase(j, length, vector, powers, alongs);
+      turn(phases, turns, vector, rows_.field(j), rows_.tangent(j));
     }
   }
 

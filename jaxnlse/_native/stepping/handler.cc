@@ -10,16 +10,18 @@ using Words = ffi::Buffer<ffi::S32>;
 ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::int64_t task,
                 std::int64_t method, std::int64_t parts, std::int64_t stride, std::int64_t substeps,
                 std::int64_t changing, std::int64_t components, Words program, Doubles constants,
-                Doubles coefficients, Doubles window, Doubles roots, Doubles twiddles,
-                Doubles sizes, Counts ends, Counts bounds, Field fields, Field direction,
-                Field carried, Doubles table, ffi::Result<Field> result, ffi::Result<Field> worst,
-                ffi::Result<Doubles> numbers, ffi::Result<Doubles> memory) {
+                Doubles coefficients, Doubles window, Words formula, Doubles roots,
+                Doubles twiddles, Doubles sizes, Counts ends, Counts bounds, Field fields,
+                Field direction, Field carried, Doubles table, ffi::Result<Field> result,
+                ffi::Result<Field> worst, ffi::Result<Doubles> numbers,
+                ffi::Result<Doubles> memory) {
   const Members members(*result);
-  if (!members.can_read(program, constants, coefficients, window, roots, twiddles, sizes, ends,
-                        bounds, fields, direction, carried, table) ||
+  if (!members.can_read(program, constants, coefficients, window, formula, roots, twiddles, sizes,
+                        ends, bounds, fields, direction, carried, table) ||
       !members.can_write(*result, *worst, *numbers, *memory)) {
     return refusal(kWrongShapes);
   }
+  const PoolOfCores cores(pool);
   const auto pass_of = [&](std::int64_t i) {
     return Pass{{nt, lanes, members.table(roots, i), members.table(twiddles, i)},
                 static_cast<Task>(task),
@@ -34,7 +36,9 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
                  members.table<std::int64_t>(bounds, i)},
                 changing,
                 members.table(window, i),
-                components};
+                components,
+                {members.table<std::int32_t>(formula, i)},
+                members.count == 1 ? &cores : nullptr};
   };
   const auto buffers_of = [&](std::int64_t i) {
     const auto room = [&](const auto& buffer) {
@@ -82,6 +86,7 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_step, jaxnlse::Guarded<jaxnlse::step>::run
                                   .Arg<jaxnlse::Doubles>()    // constants
                                   .Arg<jaxnlse::Doubles>()    // coefficients
                                   .Arg<jaxnlse::Doubles>()    // window
+                                  .Arg<jaxnlse::Words>()      // formula
                                   .Arg<jaxnlse::Doubles>()    // roots
                                   .Arg<jaxnlse::Doubles>()    // twiddles
                                   .Arg<jaxnlse::Doubles>()    // sizes

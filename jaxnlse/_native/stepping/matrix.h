@@ -39,6 +39,15 @@ struct Matrix {
     return std::sqrt(sum);
   }
 
+  // Whether it has one number on its diagonal, and one off it.
+  bool is_uniform() const {
+    for (int i = 0; i < n * n; ++i) {
+      const Entry& like = entries[i / n != i % n];
+      if (entries[i].re != like.re || entries[i].im != like.im) return false;
+    }
+    return true;
+  }
+
   // These two add to it.
   Matrix& plus(const Matrix& other, double factor) {
     for (int i = 0; i < n * n; ++i)

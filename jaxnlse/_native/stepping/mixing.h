@@ -20,7 +20,7 @@ class Mixing {
   // Whether going back over a row could amplify rounding much.
   static bool damps(const Pass& pass) {
     if (!(pass.parts & kCoupling)) return false;
-    const Matrix own(pass.components, pass.coefficients.data + pass.coupling_start(), 1);
+    const Matrix own = coupling_of(pass);
     return !(own.adjoint().plus(own, 1).size() < 4);
   }
 
@@ -67,6 +67,10 @@ class Mixing {
     Matrix of_field, of_tangent, derivative;
   };
 
+  static Matrix coupling_of(const Pass& pass) {
+    return Matrix(pass.components, pass.coefficients.data + pass.coupling_start(), 1);
+  }
+
   bool is_gathering() const { return load_.gradient && size_ < 0; }
 
   Matrix exponent(const double* table, std::int64_t constant) const {
@@ -80,10 +84,10 @@ class Mixing {
   INLINE void to_group(const Flow& flow, std::int64_t vector) {
     Complex field[kMostComponents][Vectors], tangent[kMostComponents][Vectors];
     read(rows_.field(0) + vector, field);
-    add_product(flow.of_field, field, rows_.field(0) + vector);
+    add_flow(flow.of_field, field, rows_.field(0) + vector);
     if (!load_.has_tangent) return;
     read(rows_.tangent(0) + vector, tangent);
-    add_product(flow.of_tangent, tangent, rows_.tangent(0) + vector);
+    add_flow(flow.of_tangent, tangent, rows_.tangent(0) + vector);
     if (load_.slopes) add_product(flow.derivative, field, rows_.tangent(0) + vector);
     for (int j = 0; is_gathering() && j < n_; ++j) {
       for (int k = 0; k < n_; ++k) {
@@ -99,6 +103,22 @@ class Mixing {
   INLINE void read(const Complex* from, Complex (*to)[Vectors]) const {
     for (int k = 0; k < n_; ++k, from += rows_.room) {
       UNROLLED for (int i = 0; i < Vectors; ++i) to[k][i] = loaded(from[i]);
+    }
+  }
+
+  // Where one number couples every two components, each needs only itself and their sum.
+  template <int Vectors>
+  INLINE void add_flow(const Matrix& flow, const Complex (*own)[Vectors], Complex* out) const {
+    if (!is_uniform_) return add_product(flow, own, out);
+    const Matrix::Entry diagonal = flow.at(0, 0), other = flow.at(0, 1);
+    const Complex of_all{all(other.re), all(other.im)};
+    const Complex of_own = Complex{all(diagonal.re), all(diagonal.im)} - of_all;
+    for (int i = 0, n = n_; i < Vectors; ++i) {
+      Complex sum = own[0][i];
+      for (int k = 1; k < n; ++k) sum = sum + own[k][i];
+      sum = sum * of_all;
+      for (int j = 0; j < n; ++j)
+        out[j * rows_.room + i] = own[j][i] + plus_product(sum, of_own, own[j][i]);
     }
   }
 
@@ -138,6 +158,7 @@ class Mixing {
   const int n_;
   const Components rows_;
   Flow* const flows_;  // for each constant
+  const bool is_uniform_ = n_ > 2 && pass_.parts & kCoupling && coupling_of(pass_).is_uniform();
   double size_ = 0;
   Complex sums_[kMostComponents * kMostComponents] = {};  // of δ_j·ψ_k*, in the flow in hand
 };

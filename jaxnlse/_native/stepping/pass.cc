@@ -40,7 +40,8 @@ bool has_coefficients(const Pass& pass, std::int64_t gains) {
 
 const char* fault_in_splitting(const Pass& pass) {
   const auto [program, size] = pass.instructions();
-  if (!has_coefficients(pass, 1) || pass.program.size % 2) return kWrongSize;
+  if (!has_coefficients(pass, 1 + pass.formula.numbers()) || pass.program.size % 2)
+    return kWrongSize;
   if (pass.parts & (kPump | kShock | kDelay)) return "a splitting has no pump or filter";
   if (size < 2 || !is_a_flow(program[0]) || !is_a_flow(program[size - 1])) {
     return "the program must begin and end with a flow, or with a skip";
@@ -128,6 +129,9 @@ const char* fault_in(const Pass& pass, const Buffers& buffers) {
   if (pass.changing && !can_change(pass)) return "parts that change need one block, and its window";
   if (pass.components && !can_be_coupled(pass))
     return "components need a splitting of steady flows";
+  if (pass.formula && (pass.method != Method::splitting || pass.changing || pass.components ||
+                       !pass.formula.is_valid()))
+    return "a formula must be sound, and needs a splitting of one field with steady flows";
   if (!fit(pass, buffers)) return "the buffers do not fit the task";
   return (pass.method == Method::splitting ? fault_in_splitting : fault_in_exponential)(pass);
 }

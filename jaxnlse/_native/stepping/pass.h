@@ -5,6 +5,8 @@
 
 #include <cstdint>
 
+#include "formula.h"
+#include "jaxnlse/_native/shared/cores.h"
 #include "jaxnlse/_native/shared/grid.h"
 #include "monomials.h"
 #include "program.h"
@@ -64,6 +66,9 @@ struct Pass {
   // their matrix, and the coefficients end with that of any coupling, complex and for a row's
   // length.
   std::int64_t components = 0;
+  // For a splitting of one field, any function that stands for its intensity.
+  Formula formula = {};
+  const Cores* cores = nullptr;  // if the call has no other member to keep them busy
 
   std::int64_t points() const { return grid.nt * (components ? components : 1); }
   std::int64_t coupling_start() const;

@@ -52,11 +52,31 @@ class Splitter {
     transform_.close(work_, field_, first, last);
   }
   void copy_field(Complex* to) const { copy_vectors(field_, to, transform_.vectors); }
+  INLINE void over_a_strip(bool opening) { catch_up(opening, 0, transform_.strip); }
   INLINE void prepare(const Instruction&) {}
   INLINE void end_rotation(std::int32_t) {}
   INLINE void end_step() {}
   void branch(const Instruction& instruction) {
     follow_branches(instruction, self().weights(), field_, start_, change_, transform_.vectors);
+  }
+
+  // What is put off, for these vectors of each strip.
+  INLINE void catch_up(bool opening, std::int64_t from, std::int64_t to) {
+    const std::int64_t vectors = transform_.vectors, strip = transform_.strip;
+    const bool closing = work_holds_ == kChange, rotating = rotation_ != kNone;
+    const bool is_open = work_holds_ == kField && !rotating;
+    for (Chunk chunk{to, self().vectors_in_a_chunk(), from, from}; chunk.next();) {
+      const std::int64_t first = chunk.first, last = chunk.last;
+      if (closing) self().close(first, last);
+      if (rotating && last - first == strip) {
+        self().rotate(rotation_, 0, vectors);
+      } else if (rotating) {
+        for (std::int64_t vector = 0; vector < vectors; vector += strip) {
+          self().rotate(rotation_, vector + first, vector + last);
+        }
+      }
+      if (opening && !is_open) self().open(first, last);
+    }
   }
 
   const Transform transform_;
@@ -94,22 +114,8 @@ class Splitter {
   }
 
   INLINE void catch_up(bool opening) {
-    const std::int64_t vectors = transform_.vectors, strip = transform_.strip;
-    const bool closing = work_holds_ == kChange, rotating = rotation_ != kNone;
-    const bool is_open = work_holds_ == kField && !rotating;
-    for (Chunk chunk{strip, self().vectors_in_a_chunk()}; chunk.next();) {
-      const std::int64_t first = chunk.first, last = chunk.last;
-      if (closing) self().close(first, last);
-      if (rotating && last - first == strip) {
-        self().rotate(rotation_, 0, vectors);
-      } else if (rotating) {
-        for (std::int64_t vector = 0; vector < vectors; vector += strip) {
-          self().rotate(rotation_, vector + first, vector + last);
-        }
-      }
-      if (opening && !is_open) self().open(first, last);
-    }
-    if (rotating) self().end_rotation(rotation_);
+    self().over_a_strip(opening);
+    if (rotation_ != kNone) self().end_rotation(rotation_);
     work_holds_ = opening ? kField : kNothing;
     rotation_ = kNone;
   }

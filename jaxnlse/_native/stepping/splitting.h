@@ -3,12 +3,14 @@
 #include "indicators.h"
 #include "splitter.h"
 #include "tangent_flows.h"
+// A function of the intensity has flows of its own.
+#include "response.h"
 
 class SplittingWalker : public Load, Splitter<SplittingWalker> {
  public:
   static std::int64_t vectors_needed(const Pass& pass) {
     const std::int64_t tables = pass.task == Task::advance ? 0 : FlowTables::vectors_needed(pass);
-    return kSlots * room_for(pass.grid.nt / W) + tables;
+    return kSlots * room_for(pass.grid.nt / W) + Response::vectors_needed(pass) + tables;
   }
 
   static std::int64_t taped_in_a_step(const Pass& pass) {
@@ -26,7 +28,11 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
         own_(pass_.coefficients.data, pass_),
         program_(pass_.instructions()),
         room_(room_for(transform_.vectors)),
-        tables_{pass_, tables ? const_cast<Complex*>(complexes(tables)) : at(kSlots), at(kInHand)},
+        tables_{pass_,
+                tables ? const_cast<Complex*>(complexes(tables))
+                       : at(kSlots) + Response::vectors_needed(pass_),
+                at(kInHand)},
+        response_(pass_, *this, at(kSlots)),
         size_(tables ? 1 : __builtin_nan("")) {
     for (std::int64_t j = transform_.vectors; j % W; ++j) at(kTangentWork)[j] = Complex{};
   }
@@ -138,7 +144,9 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     const double strength = interpolant_.changes(kLinearParts)
                                 ? sum_of_squares(reals(own_.energies), tables_.vectors)
                                 : 1;
-    const auto rate = [&](std::int64_t j) { return power(field[j]) * *own_.gains; };
+    const auto rate = [&](std::int64_t j) {
+      return (pass_.formula ? response_.rate(field[j]) : power(field[j])) * *own_.gains;
+    };
     return strength * curvature(field, transform_.vectors, rate, own_.potential, change_);
   }
 
@@ -158,7 +166,9 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     const double length = length_of(constant);
     const Rotation rotation{length * *own_.gains,
                             own_.potential ? tables_.at(FlowTables::kTurns, constant) : nullptr};
-    has_tangent ? rotate_both(rotation, length, vector, last) : rotation.apply(field, vector, last);
+    if (has_tangent) return rotate_both(rotation, length, vector, last);
+    pass_.formula ? response_.rotate(rotation, length, {}, vector, last)
+                  : rotation.apply(field, vector, last);
   }
 
   // Inlined, the tangent's code here and below would slow a small field that has none.
@@ -170,6 +180,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     }
     const Gathering of_potential{
         gradient ? reals(Coefficients(gradient, pass_).potential) : nullptr, -length};
+    if (pass_.formula) return response_.rotate(rotation, length, of_potential, vector, last);
     Real sum{};
     for (; vector + kGroup <= last; vector += kGroup) {
       sum += rotate_pair<kGroup>(field, tangent, vector, rotation, slope, of_potential);
@@ -182,6 +193,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
 
   INLINE void end_rotation(std::int32_t constant) {
     if (!gradient) return;
+    if (pass_.formula) return response_.gather(length_of(constant));
     *Coefficients(gradient, pass_).gains += length_of(constant) * sum_of_lanes(in_gain_);
     in_gain_ = Real{};
     if (pass_.changing && has_tangent) interpolant_.gather(kTermParts, of_rotation_);
@@ -222,6 +234,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   const Table<Instruction> program_;
   const std::int64_t room_;
   const FlowTables tables_;
+  const Response response_;
   double size_;  // of the step that the tables are for, in rows
   bool backward_ = false;
   Basis of_rotation_{}, of_dispersion_{};  // for the flows in hand

@@ -79,6 +79,14 @@ INLINE Real rotate_pair(Complex* field, Complex* tangent, std::int64_t vector,
   return sum;
 }
 
+// By these phases, and by a potential's `turns` unless those are null.
+template <int Vectors, class... Fields>
+INLINE void turn(const Real (&phases)[Vectors], const Complex* turns, std::int64_t vector,
+                 Fields*... fields) {
+  turn_by(phases, (fields + vector)...);
+  if (turns) (turn_group<Vectors>(turns + vector, fields + vector), ...);
+}
+
 // A slope V' adds −i·length·V'·ψ to δ, which leaves ψ·δ as it is.
 INLINE void drive_by_potential(const Load& load, const Real* slopes, double length,
                                std::int64_t first, std::int64_t last) {

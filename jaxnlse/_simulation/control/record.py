@@ -161,7 +161,7 @@ class RecordedSteps(StepsTaken):
             since = index - jnp.maximum(block.first, bounds[0])
 
             def step(n: jax.Array, state: Any) -> Any:
-                return integrator.after(n).step_on(*state, (since + n) % LONGEST_BLOCK)
+                return integrator.after(n).step_on(state[0], state[1], (since + n) % LONGEST_BLOCK)
 
             state = block.across_jumps(stepping, psi, index, order), memory
             return index + count, first_turns(step, state, count, _PIECE)

@@ -33,6 +33,8 @@ def _obstacle(equation: DiscreteEquation, method: Method) -> str | None:
         return (
             f"takes up to {MOST_COMPONENTS} components, by a symplectic splitting with no pruning"
         )
+    if "formula" in equation.form.native_form() and not isinstance(method, SplittingMethod):
+        return "takes a function for the nonlinearity only by a splitting"
     if equation.space.dtype != "complex128":
         return f"works in complex128, got {equation.space.dtype}"
     return size_obstacle(equation.space.size)

@@ -38,16 +38,10 @@ def kernel_for(
         constants = (equation.space.wavenumbers / nt)[layout(nt, lanes).modes]
 
     parts_of = _of_components if equation.space.components else _of_one_field
-    settings = {"nt": nt, "lanes": lanes, "kind": int(kind), "stride": method.stride(equation)}
     coefficients, own = parts_of(equation, method, spacing, lanes, places)
-    return Kernel(
-        program,
-        jnp.asarray(constants),
-        coefficients,
-        substeps=getattr(method, "substeps", 0),
-        **settings,
-        **own,
-    )
+    own |= {"kind": int(kind), "stride": method.stride(equation)}
+    own |= {"substeps": getattr(method, "substeps", 0)}
+    return Kernel(program, jnp.asarray(constants), coefficients, nt, lanes, **own)
 
 
 def _of_one_field(
@@ -66,7 +60,13 @@ def _of_one_field(
     rates = jnp.zeros(space.size) if method.pruning is None else method.pruning.rates(space)
     parts = sum(tables) + Part.GENERALIZED * (not equation.is_integrable)
     table = jnp.concatenate([energies, rates[layout(space.size, lanes).modes], *others])
-    return table, {"parts": int(parts), "changing": int(sum(polynomials)), "window": window}
+    own = {"parts": int(parts), "changing": int(sum(polynomials)), "window": window}
+    if (formula := equation.mean().native_form().get("formula")) is None:
+        return table, own
+    (literals, operations, outputs), parameters = formula
+    words = [len(parameters), len(literals), *outputs, *itertools.chain(*operations)]
+    numbers = jnp.array([*parameters, *literals], float)
+    return jnp.concatenate([table, numbers]), own | {"formula": jnp.array(words, np.int32)}
 
 
 def _of_components(
