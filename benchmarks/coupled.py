@@ -52,7 +52,7 @@ def components(count, nt):
     )
 
 
-def manakov(nt=65536, steps=50):
+def manakov(nt=65536, steps=200):
     psi0, equation = pulses(2, nt), nl.Coupled([nl.Generalized()] * 2, cross=1)
     propagator = np.exp(-0.25j / steps * (2 * np.pi * np.fft.fftfreq(nt, 40 / nt)) ** 2)
 
@@ -64,7 +64,21 @@ def manakov(nt=65536, steps=50):
             psi = np.fft.ifft(propagator * np.fft.fft(turn * psi))
         return psi
 
-    report("Manakov", lambda: fixed_steps(psi0, equation, steps, scheme="T2A"), NumPy=in_numpy)
+    def in_opticommpy():
+        from optic.models.channels import manakovSSF
+        from optic.utils import parameters
+
+        own = parameters()
+        own.Ltotal, own.Lspan, own.hz, own.nlprMethod = 0.5, 0.5, 0.5 / steps, False
+        own.Fs, own.Fc, own.D = nt / 40, 299792.458, 2 * np.pi * 299792.458  # β₂ = −1
+        own.alpha, own.gamma, own.amp, own.prgsBar = 0, 9 / 8, None, False
+        return manakovSSF(psi0.T.copy(), own)
+
+    ours = functools.partial(fixed_steps, psi0, equation, steps, scheme="T2A")
+    # Apart, as OptiCommPy's threads go on spinning after it has returned.
+    report(f"{steps} Manakov steps", ours, NumPy=in_numpy)
+    np.testing.assert_allclose(in_opticommpy().T, ours()[-1], atol=1e-4)
+    report(f"{steps} Manakov steps", ours, OptiCommPy=in_opticommpy)
 
 
 def supercontinuum():

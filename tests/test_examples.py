@@ -28,10 +28,10 @@ SCRIPTS = {
     "hirota_collision": (r"exact solution: \S+e-(09|1\d)", {}),
     "kerr_comb": (r"solitons left: [1-9]", {}),
     "learn_a_term": (r"right to \de-0[3-9]", {}),
-    "manakov_collision": (r"leaves \d\d\.\d% in the second", {}),
+    "manakov_collision": (r"leaves 37\.8% in the second", {}),
     "measured_data": (r"(?s)50\.\d fs and 3\.0 kW.* 780 nm.*\n[01]\.\d% of the energy", {}),
     "nonlinear_coupler": (
-        r"continuous light: .* 4\.0\nsolitons: .* [5-7]\.\d",
+        r"continuous light: .* (3\.9|4\.0)\nsolitons: .* 6\.[5-7]",
         {"12, 48": "12, 24"},
     ),
     "peregrine_in_a_fibre": (r"peak of 4[34]\.\d W at 3[01]\d m", {}),

@@ -117,9 +117,8 @@ class DiscreteEquation(eqx.Module):
     def keeps_velocity(self) -> bool:
         """Whether the field's centre of mass moves steadily."""
         form = self.form
-        is_plain = form.linear.is_quadratic and not (
-            self.varies or self.amplifies or self.space.components
-        )
+        is_alone = not (self.varies or self.amplifies or self.space.components)
+        is_plain = is_alone and form.linear.is_quadratic
         return is_plain and all(term.keeps_velocity for term in form.terms)
 
     def against_splitting(self) -> str | None:

@@ -54,9 +54,8 @@ class Profile(StandIn):
     component: int | None = eqx.field(static=True, default=None)  # if it is only that one's
 
     def __call__(self, x: Any) -> Stated:
-        return self._own(
-            evaluated(self.program, jnp.asarray(x, self.program.argument_types[0].dtype))
-        )
+        x = jnp.asarray(x, self.program.argument_types[0].dtype)
+        return self._own(evaluated(self.program, x))
 
     @property
     def form(self) -> Stated:
@@ -109,12 +108,9 @@ def equation_at(function: Callable[[Any], Any], x: Any) -> Stated:
 
 def has_functions(equation: Any) -> bool:
     """Whether any is still as the user gave it."""
-    parts = (
-        [own.value for own in all_arguments(equation)]
-        if isinstance(equation, Stated)
-        else [equation]
-    )
-    return any(callable(part) and not isinstance(part, StandIn) for part in parts)
+    if isinstance(equation, Stated):
+        return any(has_functions(own.value) for own in all_arguments(equation))
+    return callable(equation) and not isinstance(equation, StandIn)
 
 
 def components_of(equation: Any) -> tuple[int, ...]:
@@ -267,9 +263,8 @@ def _plainest(argument: Any, name: str, box: Box) -> Any:
 def _finite(argument: Argument) -> Any:
     def checked(values: Numeric) -> Numeric:
         variable = values.ndim and VARIABLES.get(argument.name)
-        rule = f"{argument.title} must be finite" + f" at every {variable} of the box" * bool(
-            variable
-        )
+        where = f" at every {variable} of the box" if variable else ""
+        rule = f"{argument.title} must be finite{where}"
         way_out = WHERE_UNDEFINED if variable else "remove the NaN or inf"
         return require(values, namespace(values).isfinite(values), rule, way_out)
 

@@ -70,9 +70,14 @@ def spoiled_if(value: _T, failed: jax.Array) -> _T:
 
 def as_constant(tree: _T) -> _T:
     """For a check: with no derivative if traced, and otherwise in NumPy, which compiles nothing."""
-    return jax.tree.map(
-        lambda leaf: jax.lax.stop_gradient(leaf) if is_traced(leaf) else np.asarray(leaf), tree
-    )
+
+    def constant(leaf: Any) -> Any:
+        if is_traced(leaf):
+            return jax.lax.stop_gradient(leaf)
+        is_key = isinstance(leaf, jax.Array) and jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+        return leaf if is_key else np.asarray(leaf)
+
+    return jax.tree.map(constant, tree)
 
 
 def unfolded(tree: _T) -> _T:

@@ -86,8 +86,7 @@ class _Listing:
     """A value is a literal, or a tuple that names an input or a result. None is found twice."""
 
     def __init__(self) -> None:
-        self.names: dict[Any, Any] = {}
-        self.operations: dict[Any, Any] = {}
+        self.names: dict[Any, Any] = {}  # of each operation's result
 
     def line(self, line: Any, operands: list[Any]) -> list[Any]:
         name, own = line.primitive.name, [o if isinstance(o, tuple) else float(o) for o in operands]
@@ -103,16 +102,14 @@ class _Listing:
 
     def numbered(self, inputs: list[Any], outputs: list[Any]) -> Arithmetic:
         outputs = [own if isinstance(own, tuple) else float(own) for own in outputs]
-        used = [*outputs, *(operand for own in self.operations.values() for operand in own[1:])]
+        used = [*outputs, *(operand for own in self.names for operand in own[1:])]
         literals = tuple(dict.fromkeys(own for own in used if isinstance(own, float)))
-        number = {own: i for i, own in enumerate([*inputs, *literals, *self.operations])}
-        operations = ((int(kind), number[a], number[b]) for kind, a, b in self.operations.values())
+        number = {own: i for i, own in enumerate([*inputs, *literals, *self.names.values()])}
+        operations = ((int(kind), number[a], number[b]) for kind, a, b in self.names)
         return Arithmetic(literals, tuple(operations), tuple(number[own] for own in outputs))
 
     def _new(self, *operation: Any) -> Any:
-        name = self.names.setdefault(operation, ("result", len(self.names)))
-        self.operations[name] = operation
-        return name
+        return self.names.setdefault(operation, ("result", len(self.names)))
 
     def _power(self, base: Any, exponent: int) -> Any:
         product = functools.partial(self._new, Operation.MUL)

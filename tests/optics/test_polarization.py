@@ -19,6 +19,7 @@ def steady(power_w, jones):
     return optics.continuous_wave(FEW, power_w=power_w).polarize(jones)
 
 
+@pytest.mark.thorough
 def test_quantities_are_sums_over_both():
     one, other = soliton(chirp=0.1), soliton(delay_ps=1)
     both = one.polarize(5 * ELLIPSE)

@@ -32,13 +32,13 @@ def test_the_reference_runs(name):
     )
     index, real, imaginary = np.transpose(RUNS[name]["output"])
     errors = []
-    for rtol in (1e-3, 1e-8):
+    for rtol in (1e-5, 1e-8):
         run = optics.propagate(pulse, own, rtol=rtol)
         errors.append(relative_error(run.output.field[index.astype(int)], real + 1j * imaginary))
         assert run.photons[-1] / run.photons[0] == pytest.approx(
             10 ** (-own.loss_db_per_m * own.length_m / 10), rel=rtol
         )
-    assert errors[1] < 1e-7 and 1e-5 < errors[0] < 1e-3  # and so not needlessly cautious
+    assert errors[1] < 1e-7 and 1e-7 < errors[0] < 1e-5  # and so not needlessly cautious
     assert run.energy_pj[-1] / run.energy_pj[0] == pytest.approx(
         RUNS[name]["energy_ratio"], rel=1e-8
     )

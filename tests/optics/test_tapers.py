@@ -31,6 +31,7 @@ def argon(nm, bar):
     return 1 + bar * 2.6e-4 * (1 + 5.7e3 / nm**2) - (2.405 * nm / (2 * np.pi * 15e3)) ** 2 / 2
 
 
+@pytest.mark.thorough
 def test_a_gas_filled_fibre_with_a_pressure_gradient():
     def pressure(z):
         return (400 + z / 2 * (2500 - 400)) ** 0.5

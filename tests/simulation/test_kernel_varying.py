@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import distance, thorough
+from helpers import distance
 from kernel_tools import ON_THE_KERNEL, each_instruction_set
 
 import jaxnlse as nl
@@ -64,7 +64,8 @@ def test_values_and_both_modes(driven, options, monkeypatch):
     assert gradient @ POINT == pytest.approx(slope, rel=1e-10)
 
 
-@pytest.mark.parametrize("driven", [True, thorough(False)])
+@pytest.mark.thorough
+@pytest.mark.parametrize("driven", [True, False])
 def test_values_in_every_width(driven, monkeypatch):
     expected = float(loss(POINT, "jax", driven, substeps=20))
     for _ in each_instruction_set(monkeypatch):

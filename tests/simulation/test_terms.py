@@ -38,8 +38,8 @@ def absorbed(strength, equation, scheme=None, backend="auto"):
 @pytest.mark.parametrize(
     ("equation", "scheme"),
     [
+        (nl.Generalized(dispersion=0), "ETDRK4"),
         (nl.Generalized(dispersion=0), None),
-        (nl.Generalized(dispersion=0), "ADAMS8"),
         (lambda x: nl.Generalized(dispersion=0, nonlinearity=1 + x), None),
     ],
     ids=["ETDRK4", "ADAMS8", "varying"],

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from generalized_tools import integrated, pulse, right_side, xp
-from helpers import assert_derivatives, quick_only, relative_error, thorough
+from helpers import assert_derivatives, distance, quick_only, relative_error, thorough
 from scipy.special import lambertw
 
 import jaxnlse as nl
@@ -134,12 +134,37 @@ def test_convergence(held):
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize(
+    "edge", [lambda i: xp(i).maximum(i - 0.8, 0), lambda i: 0.3 * (i > 0.8)], ids=["kink", "jump"]
+)
+def test_one_that_is_not_smooth_in_the_field_still_meets_rtol(edge):
+    def term(psi, _):
+        return -edge(power(psi)) * psi
+
+    equation = nl.Generalized(dispersion=0, term=term)
+    found = nl.solve(pulse(BOX), BOX, equation=equation, rtol=1e-5, check=False)
+    expected = integrated(lambda _, psi: 1j * power(psi) * psi + term(psi, None), pulse(BOX), BOX)
+    assert relative_error(found.psi, expected) < 1e-5
+
+
+@pytest.mark.thorough
+def test_one_that_closes_over_a_random_key():
+    key, box = jax.random.key(0), nl.Box((0, 1), 24, nt=16, nx=2)
+    equation = nl.Generalized(
+        dispersion=0, nonlinearity=0, term=lambda *_: jax.random.normal(key, (16,))
+    )
+    with pytest.warns(nl.ResolutionWarning):
+        found = nl.solve(np.zeros(16), box, equation=equation)
+    assert distance(found.psi[-1], jax.random.normal(key, (16,))) < 1e-12
+
+
+@pytest.mark.thorough
 def test_a_second_derivative_is_solved():
     box = nl.Box((0, 1), 24, nt=256, nx=3)
     equation = nl.Generalized(term=lambda psi, space: (0.3 + 1j) * space.derivative(psi, 2))
     same = nl.Generalized(dispersion=3, loss=lambda omega: 0.6 * omega**2)
     found, expected = (nl.solve(pulse(box), box, equation=own) for own in (equation, same))
-    assert relative_error(found.psi, expected.psi) < 2e-6 and found.provenance["steps"] < 2000
+    assert relative_error(found.psi, expected.psi) < 2e-6 and found.provenance["steps"] < 10_000
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,14 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <functional>
 #include <memory>
 #include <mutex>
 #include <new>
 #include <string>
+#include <thread>
 
 #include "cores.h"
 #include "table.h"
@@ -147,6 +149,10 @@ class Batch {
   }
 
   bool wait() {
+    // Waking from a sleep can take as long as a short member does.
+    const auto limit = std::chrono::steady_clock::now() + std::chrono::microseconds(200);
+    while (finished_ < count_ && std::chrono::steady_clock::now() < limit)
+      std::this_thread::yield();
     std::unique_lock<std::mutex> lock(mutex_);
     done_.wait(lock, [this] { return finished_ == count_; });
     return all_ran_;
@@ -157,7 +163,7 @@ class Batch {
   std::atomic<std::int64_t> next_{0};
   std::mutex mutex_;
   std::condition_variable done_;
-  std::int64_t finished_ = 0;
+  std::atomic<std::int64_t> finished_{0};
   bool all_ran_ = true;
 };
 

@@ -1,5 +1,5 @@
-// The walker of a symplectic splitting for several components. It is
-// compiled once for each width W.
+// The walker of a symplectic splitting for several components. It is compiled once for each
+// width W.
 //
 // Component j turns at the rate Σ G_jk·|ψ_k|², where G has the gains of all their tables. Going
 // back is as in tangent_flows.h, with G transposed.

@@ -114,8 +114,8 @@ class Mixing {
     const Complex of_all{all(other.re), all(other.im)};
     const Complex of_own = Complex{all(diagonal.re), all(diagonal.im)} - of_all;
     for (int i = 0, n = n_; i < Vectors; ++i) {
-      Complex sum = own[0][i];
-      for (int k = 1; k < n; ++k) sum = sum + own[k][i];
+      Complex sum{};
+      for (int k = 0; k < n; ++k) sum = sum + own[k][i];
       sum = sum * of_all;
       for (int j = 0; j < n; ++j)
         out[j * rows_.room + i] = own[j][i] + plus_product(sum, of_own, own[j][i]);

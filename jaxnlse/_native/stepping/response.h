@@ -86,8 +86,10 @@ class Response {
     for (int i = 0; i < Vectors; ++i) {
       const Real along = dot(psi[i], delta[i]);
       Real change = along * output(1)[i] * (2 * rotation.length);
-      for (int k = 0; slopes && k <= formula_.parameters(); ++k)
-        change += for_gain(k)[i] * (slopes[k] * (k ? rotation.length : length));
+      for (int k = 0; slopes && k <= formula_.parameters(); ++k) {
+        // A number that is held may have an infinite slope.
+        if (slopes[k]) change += for_gain(k)[i] * (slopes[k] * (k ? rotation.length : length));
+      }
       for (int k = 0; load_.gradient && k <= formula_.parameters(); ++k)
         sums_[k] += along * for_gain(k)[i];
       if (of_potential.sums) of_potential.sums[vector + i] += along * of_potential.share;

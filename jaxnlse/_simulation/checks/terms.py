@@ -17,8 +17,8 @@ from ..._tracing.promotion import promotes_like_numpy
 from ..stepping import Stepping
 from .coefficients import Guard
 
-# A term is taken explicitly, which is stable while its rate times the step is below this.
-_STABLE = 2.8
+# The default scheme is stable while a term's rate times the step is below about this.
+_STABLE = 0.25
 # It is stiff if it acts so many times faster on the highest modes than on the lowest.
 _STIFF = 100
 # Steps times points that stiffness may ask for: about a minute's work.
