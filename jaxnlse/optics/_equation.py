@@ -98,9 +98,8 @@ def _weights(fiber: Fiber, follows_beats: Numeric) -> Numeric:
     """Those of `PolarizedKerr`."""
     if fiber.pmd_ps_sqrt_km is not None:
         return np.full(3, 1 / 3)
-    return (
-        namespace(follows_beats).where(follows_beats, np.array([2, 2, 0]), np.array([2, 1, 1])) / 4
-    )
+    at_rest, averaged = np.array([[1 / 2, 1 / 2, 0], [1 / 2, 1 / 4, 1 / 4]])
+    return namespace(follows_beats).where(follows_beats, at_rest, averaged)
 
 
 def _delay(fiber: Fiber, grid: Grid) -> Numeric | None:

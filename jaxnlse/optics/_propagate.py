@@ -23,7 +23,6 @@ from ._birefringence import averaging_alert, follows_beats, with_own_turns
 from ._equation import WORDING, Polarization, translated
 from ._fiber import Fiber, single_fiber, traced_unit_alerts
 from ._in_band import in_band, moves_in_band
-from ._light import by_polarization
 from ._pmd import Realisation, realisation
 from ._propagation import Propagation
 from ._pulse import Pulse, single_pulse
@@ -72,7 +71,8 @@ def propagate(
     steps = _steps(fibers, rtol, step_m) | {"in_band": moves_in_band(pulse)}
     bounds = np.arange(len(fibers) + 1) * (nz - 1) // len(fibers)
 
-    kept, watched, places, made = [by_polarization(pulse)[..., None, :, :]], [], [np.zeros(1)], []
+    row = (slice(None),) * (1 + pulse.polarized)  # the axes of one
+    kept, watched, places, made = [pulse.field[..., None, *row]], [], [np.zeros(1)], []
     stretches = []
     launched, start = pulse, np.float64(0)
     for index, (own, share) in enumerate(zip(fibers, np.diff(bounds).tolist(), strict=True)):
@@ -86,25 +86,25 @@ def propagate(
                 error.add_note(f"This is in fiber[{index}], where z counts from its own start.")
             raise
         keep, watch = slice(between, share * between + 1, between), _watched(box.nx)
-        kept.append(rows[..., keep, :, :])
+        kept.append(rows[..., keep, *row])
         places.append(start + box.x[keep])
-        watched.append(rows[..., watch, :, :])
+        watched.append(rows[..., watch, *row])
         stretches.append(Stretch(own, box.x[watch], start))
         made.append(provenance)
-        launched = replaced(pulse, field=rows[..., -1, :, :].reshape(pulse.field.shape))
+        launched = replaced(pulse, field=rows[..., -1, *row])
         start = start + own.length_m
 
-    result = jnp.concatenate(kept, axis=-3)
+    result = jnp.concatenate(kept, axis=-1 - len(row))
     if not failing_as_nan.value:
-        route = route_of(stretches, grid)
-        result = announce(result, alerts_for(jnp.concatenate(watched, axis=-3), grid, route))
+        seen, route = jnp.concatenate(watched, axis=-1 - len(row)), route_of(stretches, grid)
+        result = announce(result, alerts_for(seen, pulse.polarized, grid, route))
     provenance = {
         name: " and ".join(dict.fromkeys(own[name] for own in made))
         for name in ("scheme", "backend")
     }
     numbers = {"rtol": made[0]["rtol"] * len(fibers)} if step_m is None else {"step_m": steps["dx"]}
     numbers["steps"] = sum(own["steps"] for own in made)
-    result, z_m = result if pulse.polarized else result[..., 0, :], jnp.concatenate(places)
+    z_m = jnp.concatenate(places)
     return in_band(Propagation(grid, result, z_m, provenance | numbers, pulse.polarized), pulse)
 
 
@@ -148,7 +148,6 @@ def _through(
     progress: bool,
     pmd: Realisation | None,
 ) -> tuple[jax.Array, dict[str, Any]]:
-    """The rows, with an axis for their one or two polarisations."""
     field, grid = pulse.field, pulse.grid
     if alerts := traced_unit_alerts(fiber):
         field = announce(field, alerts)
@@ -175,5 +174,4 @@ def _through(
         rows = jnp.fft.ifft(jnp.fft.fft(rows) / scale)
     if pulse.polarized and fiber.beat_length_m is not None:
         rows = announce(rows, [averaging_alert(rows, box.x, fiber, grid, followed, steps["rtol"])])
-    rows = with_own_turns(rows, box.x, fiber, grid, followed)
-    return rows if pulse.polarized else rows[..., None, :], choices.stepping.provenance() | made
+    return with_own_turns(rows, box.x, fiber, grid, followed), choices.stepping.provenance() | made

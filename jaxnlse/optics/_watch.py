@@ -1,5 +1,7 @@
 """Noticing light that reaches the window's edge, the ends of the spectrum, or beyond a table."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -27,15 +29,15 @@ _ADVISED = 1e-8
 _PERIODIC = 1e-2
 
 
-def alerts_for(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
-    """For a field of shape (..., rows, polarisations, nt)."""
-    return as_constant(_alerts(*lax.stop_gradient((field, grid, route))))
+def alerts_for(field: jax.Array, polarized: bool, grid: Grid, route: Route) -> list[Alert]:
+    """For a field of shape (..., rows, nt), or (..., rows, 2, nt)."""
+    return as_constant(_alerts(*lax.stop_gradient((field, grid, route)), polarized))
 
 
-@jax.jit
+@functools.partial(jax.jit, static_argnums=3)
 @promotes_like_numpy
-def _alerts(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
-    field, route = unfolded((field, route))
+def _alerts(field: jax.Array, grid: Grid, route: Route, polarized: bool) -> list[Alert]:
+    field, route = unfolded((field if polarized else field[..., None, :], route))
     return for_members(lambda rows: _of_member(rows, grid, route), field.ndim - 3)(field)
 
 

@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 import jaxnlse as nl
 from jaxnlse import optics
+from jaxnlse.optics._pmd import realisation
 
 FEW = optics.Grid(center_nm=1550, window_ps=100, nt=8)
 ELLIPSE = np.array([0.8, 0.6j])
@@ -194,6 +195,28 @@ def test_the_delays_of_pmd_are_maxwellian():
     delays = np.ptp(turns, axis=1) * 100 / (2 * np.pi)
     assert delays.mean() == pytest.approx(0.2, rel=0.05)
     assert (delays**2).mean() / delays.mean() ** 2 == pytest.approx(3 * np.pi / 8, rel=0.03)
+
+
+@pytest.mark.thorough
+def test_a_soliton_under_pmd_against_an_independent_integrator():
+    own, key = fiber(pmd_ps_sqrt_km=2), jax.random.key(3)
+    pulse, offsets = soliton().polarize(ELLIPSE), -2 * np.pi * np.fft.fftfreq(512, 8 / 512)
+    paulis = np.array([[[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
+
+    def slope(_, state, delays):
+        a = state.reshape(2, -1)
+        modes = np.fft.fft(a)
+        linear = np.fft.ifft(BETA2 * offsets**2 / 2 * modes + offsets / 2 * (delays @ modes))
+        return 1j * (linear + 8 / 9 * GAMMA * (abs(a) ** 2).sum(axis=0) * a).ravel()
+
+    state = np.ravel(pulse.field)
+    for vector in np.asarray(realisation(own, True, key, 0).delays_ps_m):
+        delays = (np.tensordot(vector, paulis, 1),)
+        state = solve_ivp(
+            slope, (0, 1 / 64), state, "DOP853", args=delays, rtol=1e-10, atol=1e-9
+        ).y[:, -1]
+    found = optics.propagate(pulse, own, nz=2, key=key).output.field
+    assert relative_error(found, state.reshape(2, -1)) < 1e-6
 
 
 @pytest.mark.thorough

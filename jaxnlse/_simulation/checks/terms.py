@@ -31,15 +31,16 @@ def term_guards(equation: DiscreteEquation, box: Box, chooses_steps: bool) -> li
 
 
 def has_a_source_term(stepping: Stepping, rows: int) -> Numeric:
-    """Whether a field of 0 would grow, at any of a few places."""
+    """Whether a user's term would make a field of 0 grow, at any of a few places."""
+    if not stepping.equation.is_opaque:
+        return np.False_
     return as_constant(_acts_on_nothing(as_constant(stepping), rows * np.linspace(0.01, 0.99, 8)))
 
 
 def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> jax.Array:
     most = _MOST_WORK / np.prod(equation.space.shape)
-    for name, (is_finite, fast, slow) in as_constant(
-        _tried(*as_constant((equation, field)))
-    ).items():
+    tried = as_constant(_tried(*as_constant((equation, field))))
+    for name, (is_finite, fast, slow) in tried.items():
         rule = f"{name} must be finite for the field, but it gives NaN or inf"
         field = _requiring(field, is_finite, rule, WHERE_UNDEFINED)
         if length is not None:
@@ -77,18 +78,21 @@ def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
         return jnp.isfinite(own).all(), *(abs(other - own).max() / small for other in moved)
 
     return {
-        f"term of component {term.index}"
-        if isinstance(term, InComponent)
-        else "term": space.for_members(functools.partial(of_member, term), psi)(psi)
+        _name_of(term): space.for_members(functools.partial(of_member, term), psi)(psi)
         for term in equation.here().terms
         if term.is_opaque
     }
 
 
+def _name_of(term: Any) -> str:
+    return f"term of component {term.index}" if isinstance(term, InComponent) else "term"
+
+
 @jax.jit
 def _acts_on_nothing(stepping: Stepping, places: jax.Array) -> jax.Array:
     nothing = jnp.zeros(stepping.equation.space.shape, stepping.equation.space.dtype)
-    shares = jax.vmap(lambda place: stepping.from_row(place).equation.here().shares(nothing))(
-        places
-    )
-    return (abs(shares) > 0).any()
+
+    def shares(place: jax.Array) -> jax.Array:
+        return stepping.from_row(place).equation.here().shares(nothing)
+
+    return (abs(jax.vmap(shares)(places)) > 0).any()

@@ -31,10 +31,7 @@ def monitors_for(
     monitors = _of_the_steps(psi0, stepping, control)
     if not watch_grid:
         return monitors
-    is_driven = (
-        has_a_source_term(stepping, box.nx - 1) if stepping.equation.is_opaque else np.False_
-    )
-    return monitors | _of_the_grid(psi0, box, stepping, is_driven)
+    return monitors | _of_the_grid(psi0, box, stepping, has_a_source_term(stepping, box.nx - 1))
 
 
 @one_operation
