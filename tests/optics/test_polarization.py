@@ -103,6 +103,7 @@ def test_one_state_of_polarisation_is_the_scalar_case(jones, options):
     plt.close("all")
 
 
+@pytest.mark.thorough
 def test_manakovs_equation_has_eight_ninths():
     run = optics.propagate(soliton((9 / 8) ** 0.5), fiber(pmd_ps_sqrt_km=0), nz=2)
     assert relative_error(run.power_w[-1], run.power_w[0]) < 1e-6

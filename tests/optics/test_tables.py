@@ -242,6 +242,7 @@ def test_a_water_peak_in_the_loss_stays():
     assert distance(found, np.interp(GRID.wavelength_nm[near], nm, loss)) < 1e-6
 
 
+@pytest.mark.thorough
 def test_any_layout_of_a_table_and_rows_with_a_nan():
     nm = rows(10)
     clean = np.column_stack([nm, silica(nm).round(6)])

@@ -4,7 +4,7 @@ import jax
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import DATA, distance
+from helpers import DATA, distance, thorough
 
 import jaxnlse as nl
 
@@ -25,7 +25,9 @@ def assert_by_hand(solution):
 
 
 @pytest.mark.parametrize(
-    "equation", [system(), lambda x: system(term=lambda psi, _: x * psi)], ids=["steady", "of x"]
+    "equation",
+    [system(), thorough(lambda x: system(term=lambda psi, _: x * psi))],
+    ids=["steady", "of x"],
 )
 def test_invariants_and_a_file(equation, tmp_path):
     solution = nl.Solution(np.stack([ROWS, ROWS]), BOX, equation)

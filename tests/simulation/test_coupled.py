@@ -138,6 +138,7 @@ def test_a_chain_that_is_lit_from_one_end_and_a_row_at_a_null():
     assert distance(found.psi, expected) < 1e-6 and found.provenance["steps"] < 20_000
 
 
+@pytest.mark.thorough
 def test_one_equation_alone_is_that_equation():
     own = nl.Generalized(loss=0.2, pump=0.1)
     alone, plain = (

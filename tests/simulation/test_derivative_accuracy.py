@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import quick_only, relative_error, thorough, with_warnings
+from helpers import relative_error, thorough, with_warnings
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from linearised import tangent_at_end
@@ -122,7 +122,8 @@ def test_a_second_derivative_takes_the_steps_of_the_first():
     assert found(0.0) == pytest.approx(2 * 0.27098683**2, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", quick_only(list(DERIVATIVES)[:3], "jacfwd under jit"))
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", list(DERIVATIVES)[:3])
 def test_one_that_needs_too_many_steps_says_so(name, monkeypatch):
     monkeypatch.setattr(refinement, "_FINEST", 2)
     found, caught = with_warnings(DERIVATIVES[name](lambda force: pumped_trap(force, nx=7)), 0.0)

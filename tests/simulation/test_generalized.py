@@ -9,7 +9,6 @@ from helpers import (
     assert_derivatives,
     distance,
     finite_differences,
-    quick_only,
     relative_error,
     thorough,
 )
@@ -106,7 +105,8 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", quick_only(CASES, "Ginzburg-Landau"))
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", CASES)
 def test_rtol_is_met_against_an_independent_integrator(name):
     expected = independently(pulse(BOX), BOX, CASES[name])
     for rtol in (1e-3, None, 1e-9):

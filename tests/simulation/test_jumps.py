@@ -4,7 +4,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import quick_only
 from jax import lax
 from jax.numpy import where
 
@@ -56,7 +55,8 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", quick_only(CASES, "on another"))
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", CASES)
 def test_each_jump_counts_once(name):
     loss, place, expected = CASES[name]
     found = jax.grad(lambda s: log_norm(loss, s, substeps=2))(place)

@@ -64,6 +64,7 @@ def test_the_step_is_blamed_and_the_one_that_it_names_would_do(height, rate, box
     assert distance(abs(nl.solve(psi0, box, dx=advised).psi[-1]), psi0) < 1e-3 * height
 
 
+@pytest.mark.thorough
 def test_single_precision_keeps_a_soliton():
     box = nl.Box((0, 50), 40, nx=3)
     exact = nl.exact.soliton(box.x[:, None], box.t, 0.5)

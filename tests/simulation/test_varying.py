@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from generalized_tools import equation_of, independently, pulse, xp
-from helpers import assert_derivatives, distance, quick_only, relative_error, thorough
+from helpers import assert_derivatives, distance, quick_only, relative_error
 
 import jaxnlse as nl
 
@@ -42,17 +42,18 @@ def _driven(x):
     }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("scheme", "substeps"),
     [
         ("T4B_TJ", 96),
-        thorough("ETDRK4", 128),
-        thorough("T1A", 1024),
-        thorough("T2A", 96),
-        thorough("T4A_CMP", 96),
-        thorough("T6A_BMs11", 48),
-        thorough("T6B_KLs9", 96),
-        thorough("T8A_KLs17", 48),
+        ("ETDRK4", 128),
+        ("T1A", 1024),
+        ("T2A", 96),
+        ("T4A_CMP", 96),
+        ("T6A_BMs11", 48),
+        ("T6B_KLs9", 96),
+        ("T8A_KLs17", 48),
     ],
 )
 def test_each_kind_of_scheme_keeps_its_order(scheme, substeps):
