@@ -175,7 +175,10 @@ def test_under_the_sanitisers(tmp_path):
     cases += [(nt, nl.Equation(0.02, 1e-3), 1e-3) for nt in (72, 1024)]
     cases += [(nt, equation, 1e-3) for nt in (72, 1024) for equation in (TRAPPED, "ADAMS8")]
     cases += [(72, "ETDRK4", 1e-3), (72, DRIVEN, 1e-3), (72, SATURABLE, 1e-3)]
-    cases += [(72, coupled(0.5), 1e-3), (1024, coupled(4e3j * np.eye(3)[::-1]), 1e-3)]
+    cases += [
+        (72, coupled(0.5), 1e-3),
+        (1024, coupled(1e3j * (2 * np.eye(3) + np.eye(3)[::-1])), 1e-3),
+    ]
     for lanes in library.LANES.values() if platform.machine() == "x86_64" else [2]:
         for case in cases:
             assert_harness_agrees([harness], *case, lanes)

@@ -88,11 +88,11 @@ def loss(point, backend, nx=4, observed=False, **options):
 
 
 def assert_both_modes_agree(**options):
-    for derivative in (jax.jacfwd, jax.grad):
-        if derivative is jax.jacfwd or "rtol" in options:  # with it, each mode refines on its own
-            expected = jax.jit(derivative(lambda point: loss(point, "jax", **options)))(POINT)
+    """With rtol, a gradient chooses its own refinement, and goes back from the run's own rows."""
+    expected = jax.jit(jax.jacfwd(lambda point: loss(point, "jax", **options)))(POINT)
+    for derivative, tolerance in ((jax.jacfwd, 1e-10), (jax.grad, options.get("rtol", 1e-10))):
         traced = jax.jit(derivative(lambda point: loss(point, "native", **options))).lower(POINT)
-        assert_close(traced.compile()(POINT), expected)
+        assert_close(traced.compile()(POINT), expected, tolerance)
         task = Task.VJP if derivative is jax.grad else Task.JVP
         assert f"task = {task.value}" in traced.as_text()
 

@@ -14,8 +14,9 @@ class Response {
         values_(reinterpret_cast<Real (*)[kGroup]>(memory)),
         sums_(formula_ ? values_[formula_.values()] : nullptr) {
     const double* const gains = Coefficients(pass.coefficients.data, pass).gains;
-    for (int k = 1; k <= formula_.numbers(); ++k) std::fill_n(values_[k], kGroup, all(gains[k]));
-    if (formula_) std::fill_n(sums_, 1 + formula_.parameters(), Real{});
+    for (int i = 0; i < kGroup * formula_.numbers(); ++i)
+      values_[1 + i / kGroup][i % kGroup] = all(gains[1 + i / kGroup]);
+    for (int k = 0; formula_ && k <= formula_.parameters(); ++k) sums_[k] = Real{};
   }
 
   Real rate(const Complex& psi) const {
