@@ -30,7 +30,9 @@ def learned(weights):
 
 
 measured = run(hidden)
-result = nl.fit(lambda own: (abs(run(learned(own)) - measured) ** 2).sum(), weights, tolerance=1e-3)
+result = nl.fit(
+    lambda own: (abs(run(learned(own)) - measured) ** 2).sum(), weights, steps=3000, tolerance=1e-5
+)
 found = learned(result.params)(intensities)
 print(f"the absorption is right to {abs(found - hidden(intensities)).max():.0e}")
 plt.plot(intensities, hidden(intensities), label="hidden")

@@ -27,19 +27,20 @@ def across(slopes: Slopes, psi: jax.Array, x: Numeric, reach: Numeric, order: in
     places = jnp.pad(flips.shifts(formulas, x), 1)
     lengths = jnp.diff(places).astype(psi.real.dtype)
     if order == 1:
-        return psi + (lengths[:, None] * rates).sum(axis=0)
+        return psi + (lengths[:, None] * rates).sum(axis=0).reshape(psi.shape)
 
     def by_midpoint(psi: jax.Array, piece: Any) -> tuple[jax.Array, None]:
         middle, length, rate, levels = piece
         slope = slopes(psi + length / 2 * rate).forced(middle, levels)[0]
         return psi + length * jnp.where(jnp.isfinite(slope), slope, rate), None
 
+    rates = rates.reshape(-1, *psi.shape)
     middles = x + flips.offsets + (places[:-1] + places[1:]) / 2
     return lax.scan(by_midpoint, psi, (middles, lengths, rates, flips.levels))[0]
 
 
 def _opening_windows(formulas: Formulas, x: Numeric, reach: Numeric) -> tuple[Flips, jax.Array]:
-    """The flips, and ψ_x between them.
+    """The flips, and ψ_x between them, flattened.
 
     Where jumps coincide, their order chooses the side of a one-sided derivative. The one that
     changes the equation most is that in which a window of no width opens.

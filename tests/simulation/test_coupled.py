@@ -184,6 +184,21 @@ def test_derivatives(point, options):
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("derivative", "steps"), [(jax.jacfwd, {"rtol": 1e-8}), (jax.grad, {"substeps": 40})]
+)
+def test_the_derivative_in_the_length_of_a_coupler(derivative, steps):
+    def crossed(end):
+        def equation(x):
+            return nl.Coupled([nl.Generalized()] * 2, cross=1, coupling=jnp.where(x < end, 1.5, 0))
+
+        box, psi0 = nl.Box((0, 1), 1, nt=8, nx=2), np.outer([1, 0], np.ones(8))
+        return abs(nl.solve(psi0, box, equation=equation, **steps).psi[-1, 1, 0]) ** 2
+
+    assert derivative(crossed)(0.37) == pytest.approx(1.5 * np.sin(3 * 0.37), rel=1e-5)
+
+
+@pytest.mark.thorough
 def test_a_stepper_pruning_and_single_precision():
     box, equation = (
         nl.Box((0, 1), 12, nt=128, nx=3, n_periods=2),
