@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -273,9 +274,7 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
 
 def _birefringence(beat: Any, dgd: Any, pmd: Any) -> tuple[Numeric | None, ...]:
     """With None for each that is left out."""
-    is_infinite = not is_traced(beat) and np.array_equal(beat, math.inf)
-    way_out = "the first axis is the slow one; for none, leave it out"
-    beat = None if is_infinite else positive_scalar(beat, "beat_length_m", way_out)
+    beat = _beat_length(beat)
     dgd = None if _is_left_out(dgd) else real_scalar(dgd, "dgd_ps_m")
     if pmd is not None and not (beat is None and dgd is None):
         raise TypeError(
@@ -283,6 +282,18 @@ def _birefringence(beat: Any, dgd: Any, pmd: Any) -> tuple[Numeric | None, ...]:
             "dgd_ps_m"
         )
     return beat, dgd, _optional(not_negative, pmd, "pmd_ps_sqrt_km")
+
+
+def _beat_length(value: Any) -> Numeric | None:
+    """A sweep may include the default, which is infinite."""
+    way_out = "the first axis is the slow one; for none, leave it out"
+    if not is_traced(value):
+        is_infinite = np.array_equal(value, math.inf)
+        return None if is_infinite else positive_scalar(value, "beat_length_m", way_out)
+    value = jnp.asarray(value)
+    is_infinite = value == math.inf
+    finite = positive_scalar(jnp.where(is_infinite, 1, value), "beat_length_m", way_out)
+    return jnp.where(is_infinite, math.inf, finite)
 
 
 def _optional(read: Callable[[Any, str], Any], value: Any, name: str) -> Any:

@@ -181,6 +181,16 @@ def test_averaging_over_the_beats_is_quick_and_says_what_it_costs():
 
 
 @pytest.mark.thorough
+def test_a_sweep_of_the_beat_length_may_include_none():
+    def output(beat):
+        return optics.propagate(steady(1e-9, ELLIPSE), fiber(beat_length_m=beat), nz=2).output.field
+
+    beats = np.array([np.inf, 1.3])
+    expected = ELLIPSE * np.exp(1j * np.pi * np.outer(1 / beats, [1, -1]))
+    assert distance(jax.vmap(output)(beats)[..., 0] / 1e-9**0.5, expected) < 1e-7
+
+
+@pytest.mark.thorough
 def test_the_delays_of_pmd_are_maxwellian():
     own = fiber(length_m=4000, gamma_per_w_m=0, betas_ps_m=[0], pmd_ps_sqrt_km=0.1)
     waves = np.eye(2)[..., None] * (1 + np.exp(-2j * np.pi * FEW.t_ps / 100))
