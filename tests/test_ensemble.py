@@ -68,6 +68,7 @@ def test_gradients_in_the_inputs_and_in_what_the_function_closes_over():
     assert distance(np.hstack(found), np.hstack(expected)) < 1e-12
 
 
+@pytest.mark.thorough
 def test_memory_follows_the_batch():
     def peak(amplitude):
         return abs(nl.solve(jnp.full(256, amplitude), nl.Box((0, 1), 9, nx=101)).psi).max()

@@ -44,6 +44,7 @@ def test_on_each_instruction_set(count, width, nt, nx, scale, monkeypatch):
         assert max(distance(on_grid, expected), distance(at_points, expected)) < 1e-10 * scale
 
 
+@pytest.mark.thorough
 def test_under_jit_and_vmap_it_is_still_the_kernel():
     def field(nu, x):
         return nl.darboux_at(1j * nu, x, np.arange(3.0), check=False)

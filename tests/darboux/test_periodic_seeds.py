@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import distance
+from helpers import distance, thorough
 from scipy.integrate import solve_ivp
 from scipy.special import ellipj
 
@@ -53,7 +53,7 @@ def test_with_no_modulation_dn_is_the_plane_wave_and_cn_is_zero(eigenvalue):
 
 @pytest.mark.parametrize(
     ("seed", "edge"),
-    [(nl.Dnoidal(0.36), 0.9j), (nl.Dnoidal(0.36), 0.1j), (nl.Cnoidal(0.36), 0.4 + 0.3j)],
+    [(nl.Dnoidal(0.36), 0.9j), (nl.Dnoidal(0.36), 0.1j), thorough(nl.Cnoidal(0.36), 0.4 + 0.3j)],
     ids=repr,
 )
 def test_a_band_edge_is_the_limit_of_its_neighbours(seed, edge):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import distance
+from helpers import distance, thorough
 
 import jaxnlse as nl
 
@@ -52,7 +52,7 @@ def test_the_eigenvalue_stays_above_the_real_axis():
     assert 0 < result.params["eigenvalues"].imag < 0.05
 
 
-@pytest.mark.parametrize("coefficients", [[0.1 + 0.05j, -0.03 + 0.08j], [0.6, 0.3j]])
+@pytest.mark.parametrize("coefficients", [[0.1 + 0.05j, -0.03 + 0.08j], thorough([0.6, 0.3j])])
 def test_two_complex_coefficients(coefficients):
     box = nl.Box((0, 0.8), 8, nt=128, nx=3)
     target = nl.solve(nl.cosine_wave(box, coefficients), box, dx=0.02).psi[-1]

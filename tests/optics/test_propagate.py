@@ -44,6 +44,7 @@ def test_the_reference_runs(name):
     )
 
 
+@pytest.mark.thorough
 def test_self_phase_modulation_with_loss():
     run = optics.propagate(soliton(), fiber(betas_ps_m=[0], loss_db_per_m=3), nz=3)
     alpha, z = 0.3 * np.log(10), np.array([[0], [0.5], [1]])

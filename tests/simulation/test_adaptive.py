@@ -45,11 +45,12 @@ def test_a_soliton_of_higher_order_returns(order, nt, rtols, scheme):
         assert relative_error(last, psi0 * np.exp(0.25j * np.pi)) < rtol
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("eigenvalues", "length", "equation"),
     [
-        thorough([-0.3 + 0.85j, 0.9j, 0.3 + 0.95j], 5, nl.Equation()),
-        thorough([-5 + 0.7j, 5 + 0.7j], 1, nl.Equation()),  # the collision is over in a few steps
+        ([-0.3 + 0.85j, 0.9j, 0.3 + 0.95j], 5, nl.Equation()),
+        ([-5 + 0.7j, 5 + 0.7j], 1, nl.Equation()),  # the collision is over in a few steps
         ([0.1 + 0.6j], 1, HIROTA),
     ],
 )

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import relative_error, thorough, with_warnings
+from helpers import relative_error, with_warnings
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from linearised import tangent_at_end
@@ -58,14 +58,15 @@ def both_modes(psi0, numbers, direction, cotangent, varies, backend):
     return jax.jvp(run, (psi0, still), direction)[1], sum(jax.tree.leaves(products))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("pumped", "varies", "backend"),
     [
         (True, False, "auto"),
-        thorough(False, False, "auto"),
-        thorough(True, True, "auto"),
-        thorough(False, True, "auto"),
-        thorough(False, False, "jax"),
+        (False, False, "auto"),
+        (True, True, "auto"),
+        (False, True, "auto"),
+        (False, False, "jax"),
     ],
 )
 @settings(max_examples=12)

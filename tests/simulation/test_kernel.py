@@ -43,7 +43,8 @@ def test_every_scheme_with_pruning(scheme, monkeypatch):
         )
 
 
-@pytest.mark.parametrize("nt", quick_only([*2 ** np.arange(6, 18), 120, 1000, 1536], 120))
+@pytest.mark.thorough
+@pytest.mark.parametrize("nt", [*2 ** np.arange(6, 18), 120, 1000, 1536])
 def test_sizes_with_pruning(nt, monkeypatch):
     box = nl.Box((0, 0.05), 0.1 * nt, nt=nt, nx=2, n_periods=3)
     options = {"substeps": 3, "scheme": "T4A_TJ", "prune": 50, "check": nt <= 128}
@@ -144,6 +145,7 @@ def test_under_scan_and_shard_map(scheme):
     assert distance(found, expected) < 1e-11
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e200])
 def test_values_that_are_not_finite_are_reported_alike(value):
     reports = set()

@@ -83,7 +83,8 @@ def test_single_precision_warns_where_an_instability_amplifies_it():
     assert box.x[error > 1e-5][0] < named_x(caught[0]) < box.x[error > 1e-2][0]
 
 
-@pytest.mark.parametrize("backend", ["jax", thorough("auto")])
+@pytest.mark.thorough
+@pytest.mark.parametrize("backend", ["jax", "auto"])
 def test_rounding_does_not_drift_the_norm(backend):
     """A bias of a tenth of an ulp in each flow would add up to 6e-12."""
     box = nl.Box((0, 50), 40, nt=128, nx=2)

@@ -87,6 +87,7 @@ def test_a_converged_run(nt):
     assert repr(check).startswith("Converged")
 
 
+@pytest.mark.thorough
 def test_a_step_that_is_too_long():
     check, error = breather_check(128, dx=0.002, scheme="T2A")
     assert distance(check.step_error[1:] / error[1:], 0.75) < 0.01
@@ -106,6 +107,7 @@ def test_a_grid_that_is_too_coarse():
     assert "lower dx" not in repr(check)
 
 
+@pytest.mark.thorough
 def test_pruning_keeps_its_strength_when_the_step_is_halved():
     box = nl.Box((0, 1), 3, nt=32, nx=3, n_periods=2)
     psi0 = 1 + 0.01 * np.cos(np.pi * box.t / 3)

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from helpers import quick_only
 
 import jaxnlse as nl
 
@@ -24,7 +25,7 @@ CALLERS = {
 }
 
 
-@pytest.mark.parametrize("name", CALLERS)
+@pytest.mark.parametrize("name", quick_only(CALLERS, "ensemble"))
 def test_a_changed_global_is_seen_and_nothing_else_compiles_again(name, compilations):
     cells = {"np": np}
     for cell, expected in [
