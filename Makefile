@@ -14,7 +14,7 @@ test test-all test-lowest: export OPENBLAS_NUM_THREADS := 1
 demo: $(VENV)/.package
 	$(BIN)/python examples/example_1_cosine_wave.py
 
-# On XLA's usual code generator. Without XLA_FLAGS, the tests choose the older one.
+# Compiled as users do. Without XLA_FLAGS, the tests choose settings that compile faster.
 test: $(VENV)/.dev
 	XLA_FLAGS="$$XLA_FLAGS" $(BIN)/python $(PYTEST) -m "not thorough"
 

@@ -19,10 +19,13 @@ matplotlib.use("Agg")
 jax.config.update("jax_compilation_cache_dir", str(ROOT / ".pytest_cache" / "xla"))
 jax.config.update("jax_compilation_cache_max_size", 2**30)
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
-# XLA's older code generator compiles a third faster. Set XLA_FLAGS, even to nothing, for the usual
-# one. An unknown flag is fatal, so this is only for the releases that are known to have it.
+# XLA compiles much faster with its older code generator and without LLVM's optimiser. Set
+# XLA_FLAGS, even to nothing, to compile as users do. An unknown flag is fatal, so this is only for
+# the releases that are known to have these.
 if jax.__version_info__ < (0, 11):
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+    os.environ.setdefault(
+        "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
+    )
 
 settings.register_profile(
     "seeded",
