@@ -1,19 +1,17 @@
 """Coefficients that change along x, each beside its uniform neighbour at the same `rtol`."""
 
 import functools
-import json
 import sys
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from fibre import CASE
 from measuring import in_fresh_process, race
 
 import jaxnlse as nl
 from jaxnlse import optics
 
-CASE = json.loads((Path(__file__).parent.parent / "tests/data/fibre.json").read_text())["dudley"]
 LENGTH_M, KNOTS = 0.05, 20
 
 

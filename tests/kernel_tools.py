@@ -11,7 +11,6 @@ from jaxnlse._model.terms.raman import DelayedKerr
 from jaxnlse._model.terms.steepening import Steepened
 from jaxnlse._native import library
 from jaxnlse._simulation.arguments import choose
-from jaxnlse._simulation.kernel.tables import kernel_for
 
 ON_THE_KERNEL = [
     pytest.mark.usefixtures("kernel"),
@@ -52,10 +51,6 @@ def kernel_stepping(nt, scheme, spacing=0.01, lanes=None, prune=5):
 
 def _as_in_a_fibre(shock, delay, terms):
     return (Steepened(shock, (DelayedKerr(terms[0].g, delay), *terms[1:])),)
-
-
-def kernel_of(stepping):
-    return kernel_for(stepping.equation, stepping.method, stepping.spacing, stepping.lanes)
 
 
 def fibre_stepping(nt, scheme, lanes=None, spacing=0.004, equation=DRIVEN):

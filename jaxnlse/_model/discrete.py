@@ -103,6 +103,13 @@ class DiscreteEquation(eqx.Module):
         feeds = form.linear.mixes or any(term.mixes for term in form.terms)
         return feeds and bool(self.space.components)
 
+    def error_scales(self, before: jax.Array, after: jax.Array) -> tuple[jax.Array, ...]:
+        """The fields by which a step's error is measured.
+
+        A pumped field may start as 0, and a component that is fed by others may pass through 0.
+        """
+        return (before, after) if self.mixes else (after,)
+
     @property
     def amplifies(self) -> bool:
         """Whether some parts of the field may grow or fade while others do not."""

@@ -113,11 +113,16 @@ def has_functions(equation: Any) -> bool:
     return callable(equation) and not isinstance(equation, StandIn)
 
 
+def form_of(equation: Any) -> Any:
+    """For one on a grid: itself, or if it is a `Profile` the form of what that gives."""
+    return equation.form if isinstance(equation, Profile) else equation
+
+
 def components_of(equation: Any) -> tuple[int, ...]:
     """The length of their axis, if the fields of an equation on a grid have one."""
     if isinstance(equation, Label):
         return equation.components
-    form = equation.form if isinstance(equation, Profile) else equation
+    form = form_of(equation)
     return (len(form.equations),) if isinstance(form, Coupled) else ()
 
 

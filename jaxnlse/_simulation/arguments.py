@@ -144,11 +144,11 @@ def choose_control(
     box = choices.box
     if rtol is None:
         control = fixed_steps(box, dx, substeps)
+        total = control.substeps * (box.nx - 1)
         if choices.stepping.equation.is_integrable:
-            hint_at_units(box, control.substeps * (box.nx - 1), dx is None and substeps is None)
+            hint_at_units(box, total, dx is None and substeps is None)
         if not choices.stepping.equation.varies:
             return control
-        total = control.substeps * (box.nx - 1)
         return CutSteps(control.substeps, total, not failing_as_nan.value, choices.wording)
     if dx is not None or substeps is not None:
         raise ValueError(

@@ -5,7 +5,7 @@ faster than all else it does nearly nothing, and to follow it would take steps w
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -29,14 +29,37 @@ _STEPS_A_BEAT = 8
 _LIT = 1e-8
 
 
-def follows_beats(fiber: Fiber, grid: Grid, field: jax.Array, steps: dict[str, Any]) -> Numeric:
-    """For a field of shape (..., 2, nt), and the solver's options."""
+class Beats(NamedTuple):
+    """What decides the size of the exchange."""
+
+    rate: Numeric  # of its turning
+    gamma: Numeric  # the largest at a few places
+    betas: Numeric  # the same for the β of each mode
+
+
+def beats_of(fiber: Fiber, grid: Grid) -> Beats | None:
     if fiber.beat_length_m is None:
+        return None
+    offsets, places = offsets_of(grid), fiber.length_m * np.linspace(0, 1, 3)
+    with failing_as_nan(True):  # the run checks these values
+        dispersion = dispersion_along(fiber, grid)
+        betas = [dispersion(z).beta(offsets) for z in places]
+        gammas = [abs(value_at(fiber, "gamma_per_w_m", z)) for z in places]
+    walk = 0 if fiber.dgd_ps_m is None else abs(fiber.dgd_ps_m * offsets) / 2
+    xp = namespace(betas, gammas, walk)
+    sizes = abs(xp.stack(betas)).max(axis=0) + walk
+    return Beats(4 * math.pi / fiber.beat_length_m, xp.stack(gammas).max(), sizes)
+
+
+def follows_beats(
+    fiber: Fiber, beats: Beats | None, field: jax.Array, steps: dict[str, Any]
+) -> Numeric:
+    """For a field of shape (..., 2, nt), and the solver's options."""
+    if beats is None:
         return np.True_
     if steps["rtol"] is None:
         return as_constant(_STEPS_A_BEAT * steps["dx"] <= fiber.beat_length_m)
-    known = _known(fiber, grid)
-    return as_constant(_must_follow(field, *known, fiber.length_m, steps["rtol"]))
+    return as_constant(_must_follow(field, *beats, fiber.length_m, steps["rtol"]))
 
 
 @promotes_like_numpy
@@ -56,25 +79,12 @@ def with_own_turns(
 
 
 def averaging_alert(
-    rows: jax.Array, z: Numeric, fiber: Any, grid: Grid, followed: Numeric, rtol: Any
+    rows: jax.Array, z: Numeric, fiber: Any, beats: Beats, followed: Numeric, rtol: Any
 ) -> Alert:
-    error = _error_of_a_run(rows, z, *_known(fiber, grid))
+    error = _error_of_a_run(rows, z, *beats)
     raised = ~followed & (error > namespace(rtol).maximum(_TOLERATED, 0 if rtol is None else rtol))
     step = fiber.beat_length_m / (2 * _STEPS_A_BEAT)
     return Alert(PrecisionWarning, _write, raised, error=error, step=as_constant(step))
-
-
-def _known(fiber: Any, grid: Grid) -> tuple[Numeric, ...]:
-    """The exchange's rate of turning, the largest γ, and the β of each mode at a few places."""
-    offsets, places = offsets_of(grid), fiber.length_m * np.linspace(0, 1, 3)
-    with failing_as_nan(True):  # the run checks these values
-        dispersion = dispersion_along(fiber, grid)
-        betas = [dispersion(z).beta(offsets) for z in places]
-        gammas = [abs(value_at(fiber, "gamma_per_w_m", z)) for z in places]
-    walk = 0 if fiber.dgd_ps_m is None else abs(fiber.dgd_ps_m * offsets) / 2
-    xp = namespace(betas, gammas, walk)
-    sizes = abs(xp.stack(betas)).max(axis=0) + walk
-    return 4 * math.pi / fiber.beat_length_m, xp.stack(gammas).max(), sizes
 
 
 @one_operation

@@ -19,7 +19,7 @@ from .._support.members import replaced
 from .._support.memory import require_memory
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
-from ._birefringence import averaging_alert, follows_beats, with_own_turns
+from ._birefringence import averaging_alert, beats_of, follows_beats, with_own_turns
 from ._equation import WORDING, Polarization, translated
 from ._fiber import Fiber, single_fiber, traced_unit_alerts
 from ._in_band import in_band, moves_in_band
@@ -151,7 +151,8 @@ def _through(
     field, grid = pulse.field, pulse.grid
     if alerts := traced_unit_alerts(fiber):
         field = announce(field, alerts)
-    followed = follows_beats(fiber, grid, field, steps) if pulse.polarized else None
+    beats = beats_of(fiber, grid) if pulse.polarized else None
+    followed = follows_beats(fiber, beats, field, steps) if pulse.polarized else None
     polarization = Polarization(followed, pmd) if pulse.polarized else None
     equation, amend, scale = translated(fiber, grid, polarization)
     choices = choose(
@@ -172,6 +173,6 @@ def _through(
     rows, made = observations(None, field, choices, progress, watch_grid=False, **steps)
     if scale is not None:
         rows = jnp.fft.ifft(jnp.fft.fft(rows) / scale)
-    if pulse.polarized and fiber.beat_length_m is not None:
-        rows = announce(rows, [averaging_alert(rows, box.x, fiber, grid, followed, steps["rtol"])])
+    if beats is not None:
+        rows = announce(rows, [averaging_alert(rows, box.x, fiber, beats, followed, steps["rtol"])])
     return with_own_turns(rows, box.x, fiber, grid, followed), choices.stepping.provenance() | made

@@ -12,7 +12,6 @@ from kernel_tools import (
     ON_THE_KERNEL,
     TRAPPED,
     fibre_stepping,
-    kernel_of,
     kernel_stepping,
     noise,
 )
@@ -20,6 +19,7 @@ from kernel_tools import (
 import jaxnlse as nl
 from jaxnlse._native import library
 from jaxnlse._native.stepping.binding import Results, Schedule, Task
+from jaxnlse._simulation.derivatives.passes import kernel_of
 
 pytestmark = ON_THE_KERNEL
 BOX = nl.Box((0, 0.2), 20, nt=64, nx=3)

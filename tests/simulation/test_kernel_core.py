@@ -17,7 +17,6 @@ from kernel_tools import (
     ON_THE_KERNEL,
     TRAPPED,
     fibre_stepping,
-    kernel_of,
     kernel_stepping,
     noise,
 )
@@ -32,6 +31,7 @@ from jaxnlse._native.layout import layout
 from jaxnlse._native.stepping.binding import Results, Schedule, Task
 from jaxnlse._scattering.cells import at_gauss_nodes
 from jaxnlse._scattering.kernel.transfer import NativeTransfer
+from jaxnlse._simulation.derivatives.passes import kernel_of
 from jaxnlse._simulation.digits.kernel import DoubledSplitting
 from jaxnlse._simulation.schemes.precise import precise_recipe
 

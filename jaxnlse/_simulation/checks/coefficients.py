@@ -12,7 +12,7 @@ from ..._model.box import Box
 from ..._model.coupled import all_arguments
 from ..._model.discrete import DiscreteEquation
 from ..._model.functions import Response, TracedTerm
-from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile
+from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile, form_of
 from ..._support.checks import as_constant, failing_as_nan, failing_if, namespace, requirement
 from ..._tracing.state import is_traced
 from ..places import RowMessages
@@ -23,8 +23,7 @@ Guard = Callable[[Any], Any]
 
 def response_guards(read: OnGrid, equation: DiscreteEquation) -> list[Guard]:
     """Only a field can be tried on a function of the intensity."""
-    arguments = all_arguments(read.form if isinstance(read, Profile) else read)
-    has_one = any(isinstance(own.value, Response) for own in arguments)
+    has_one = any(isinstance(own.value, Response) for own in all_arguments(form_of(read)))
     return [functools.partial(_finite_response, equation)] if has_one else []
 
 

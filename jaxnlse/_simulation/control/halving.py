@@ -40,8 +40,8 @@ def step_error(stepping: Stepping, psi: jax.Array, block: Block, step: jax.Array
     # As a loop, the two share their compiled code.
     whole, halves = lax.map(in_parts, jnp.array([1, 2]))
     equation, space = stepping.equation, stepping.equation.space
-    # A pumped field may start as 0, and a component that is fed by others may pass through 0.
-    sizes = (psi, halves) if equation.mixes else (psi,) if equation.keeps_norm else (halves,)
+    keeps_sizes = equation.keeps_norm and not equation.mixes
+    sizes = (psi,) if keeps_sizes else equation.error_scales(psi, halves)
     square = space.relative_square(space.norm(whole - halves), *sizes).astype(float)
     return jnp.sqrt(jnp.maximum(square - noise**2, 0)) / (gain * (1 - 0.5**order))
 

@@ -113,6 +113,10 @@ class RecordedSteps(StepsTaken):
         """The step that follows each row."""
         return self.recorded_bounds * self.refinement
 
+    def step_beside(self, row: jax.Array) -> jax.Array:
+        """The one that follows it, or at the end the last."""
+        return jnp.minimum(self.bounds[row], self.bounds[-1] - 1)
+
     def block_at(self, step: jax.Array) -> RecordedBlock:
         return self.block(jnp.searchsorted(self.ends, step // self.refinement, side="right"))
 
@@ -133,7 +137,7 @@ class RecordedSteps(StepsTaken):
 
         Where coefficients vary they lie within their block, and so may be fewer.
         """
-        step = jnp.minimum(self.bounds[row], self.bounds[-1] - 1)
+        step = self.step_beside(row)
         block = self.block_at(step)
         last = jnp.minimum(step + count, block.last) - block.first if varies else count
         bounds = jnp.array([jnp.maximum(last - count, 0), last], int)

@@ -113,7 +113,7 @@ class Refiner:
         pace, spacing = stepping.method.pace(stepping.equation), abs(stepping.spacing)
         if not pace.samples_terms:
             return jnp.zeros(())
-        block = steps.block_at(jnp.minimum(steps.bounds[row], steps.bounds[-1] - 1))
+        block = steps.block_at(steps.step_beside(row))
         here = stepping.from_row(block.start + block.span / 2).equation.here()
         lost = forcing(here, psi, 2 * spacing * self.accuracy.rows)  # it feels |ψ|² twice
         waves = self.mode.waves(here, psi, vector)
@@ -122,9 +122,8 @@ class Refiner:
 
     def _calmest(self) -> jax.Array:
         """The row beside which the steps are longest."""
-        steps = self.passes.steps
-        beside = jnp.minimum(steps.bounds, steps.bounds[-1] - 1)
-        return jax.vmap(lambda step: steps.block_at(step).size)(beside).argmax()
+        steps, rows = self.passes.steps, jnp.arange(len(self.rows))
+        return jax.vmap(lambda row: steps.block_at(steps.step_beside(row)).size)(rows).argmax()
 
     def _finest(self) -> jax.Array:
         bounds, size = self.passes.steps.bounds, self.passes.stepping.equation.space.size

@@ -49,7 +49,8 @@ def _of_one_field(
 ) -> tuple[jax.Array, dict[str, Any]]:
     """The table of coefficients, and what else the kernel must know of it."""
     tables_of = functools.partial(_tables, method=method, spacing=spacing, lanes=lanes)
-    tables, polynomials, window = tables_of(equation.mean()), {}, None
+    mean = equation.mean()
+    tables, polynomials, window = tables_of(mean), {}, None
     if isinstance(equation, Interpolant):
         tables[Part.GAINS] = _padded(tables[Part.GAINS])
         polynomials = _polynomials(equation, tables_of, lanes)
@@ -61,7 +62,7 @@ def _of_one_field(
     parts = sum(tables) + Part.GENERALIZED * (not equation.is_integrable)
     table = jnp.concatenate([energies, rates[layout(space.size, lanes).modes], *others])
     own = {"parts": int(parts), "changing": int(sum(polynomials)), "window": window}
-    if (formula := equation.mean().native_form().get("formula")) is None:
+    if (formula := mean.native_form().get("formula")) is None:
         return table, own
     (literals, operations, outputs), parameters = formula
     words = [len(parameters), len(literals), *outputs, *itertools.chain(*operations)]

@@ -203,7 +203,7 @@ class Adams(SelfMeasuring, PureIntegrator):
             found = starter.nonlinear(self.substeps)(guess)
             correction = applied(self.weights[-1], found - expected)
             later = guess + correction
-            sizes = (modes, later) if self.equation.mixes else (later,)
+            sizes = self.equation.error_scales(modes, later)
             known = lax.stop_gradient((correction, self.dx * found, *sizes))
             return later, _weighed(self.equation.space, *known)
 

@@ -98,7 +98,7 @@ class Exponential(WatchedIntegrator):
         (stepped, bend), space = self._stepped(state), self.equation.space
         if self.equation.is_integrable:
             return stepped, spectral_width(space, state)
-        sizes = (state, stepped) if self.equation.mixes else (stepped,)
+        sizes = self.equation.error_scales(state, stepped)
         return stepped, space.largest(space.relative_square(sum_of_sizes(power(bend)), *sizes))
 
     def nonlinear(self, steps: float) -> OfModes:
