@@ -4,6 +4,7 @@ import dataclasses
 import re
 
 import jax
+import jax.export
 import numpy as np
 import pytest
 from helpers import distance, thorough

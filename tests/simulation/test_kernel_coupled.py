@@ -1,6 +1,7 @@
 """The kernel with several components, and its FFT within JAX's steps, against pure JAX."""
 
 import jax
+import jax.export
 import jax.numpy as jnp
 import numpy as np
 import pytest
