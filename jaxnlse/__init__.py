@@ -36,6 +36,7 @@ from ._simulation.solve import observe, solve
 from ._simulation.stepper import stepper
 from ._support.version import __version__
 from ._support.warnings import (
+    ConvergenceWarning,
     FitWarning,
     InputWarning,
     PrecisionWarning,
@@ -49,6 +50,7 @@ __all__ = [
     "BreatherParameters",
     "Cnoidal",
     "Convergence",
+    "ConvergenceWarning",
     "Coupled",
     "Dnoidal",
     "Equation",

@@ -1,4 +1,4 @@
-"""Opening a saved result of either kind."""
+"""Opening a saved result of any kind."""
 
 import os
 from pathlib import Path
@@ -7,12 +7,19 @@ from typing import Any
 from ._results.archive import opened
 from ._results.files import description_in
 from ._results.solution import solution_in
-from .optics._propagation import KIND, propagation_in
+from .optics import _circulation, _propagation
+from .optics._resonator import result
+
+_READERS = {
+    _propagation.KIND: _propagation.propagation_in,
+    _circulation.KIND: _circulation.circulation_in,
+    result.KIND: result.comb_in,
+}
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The `Solution` or `optics.Propagation` that `save` wrote, in any version so far."""
+    """The `Solution` or the result of `optics` that `save` wrote, in any version so far."""
     with opened(Path(path)) as archive:
         description = description_in(archive, Path(path))
-        read = propagation_in if description.get("kind") == KIND else solution_in
+        read = _READERS.get(str(description.get("kind")), solution_in)
         return read(archive, description, Path(path))

@@ -17,7 +17,7 @@ from .._tracing.program import Program
 from .._tracing.releases import differs_between_devices
 from .._tracing.state import is_traced
 
-_NEEDS_A_VALUE = (
+NEEDS_A_VALUE = (
     jax.errors.ConcretizationTypeError,
     jax.errors.NonConcreteBooleanIndexError,
     jax.errors.TracerArrayConversionError,
@@ -55,7 +55,7 @@ def called(
     try:
         with np.errstate(all="ignore"):  # a NaN is reported by name later
             return function(argument, *rest)
-    except _NEEDS_A_VALUE as error:
+    except NEEDS_A_VALUE as error:
         raise TypeError(
             f"{name}, a function of {variable}, uses NumPy, math or an `if` on a value that JAX "
             "traces; write it with jax.numpy, as in jnp.exp(...) and jnp.where(condition, a, b)"

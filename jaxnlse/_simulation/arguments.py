@@ -21,7 +21,7 @@ from .checks.coefficients import Guard, response_guards
 from .checks.terms import term_guards
 from .choosing import USE_ETDRK4, method_for, named_splitting
 from .control.adaptive import adaptive_steps
-from .control.control import StepControl
+from .control.control import ONCE, StepControl, Use
 from .control.cut import CutSteps
 from .control.fixed import fixed_steps
 from .kernel.availability import chosen_lanes, lanes_for_ffts
@@ -138,9 +138,8 @@ def default_rtol(dtype: Any) -> float:
 
 
 def choose_control(
-    choices: Choices, *, dx: Any, substeps: Any, rtol: Any, in_band: bool = False
+    choices: Choices, *, dx: Any, substeps: Any, rtol: Any, use: Use = ONCE
 ) -> StepControl:
-    """`in_band` is as in `Accuracy`."""
     box = choices.box
     if rtol is None:
         control = fixed_steps(box, dx, substeps)
@@ -155,7 +154,7 @@ def choose_control(
             f"give rtol or {'substeps' if dx is None else 'dx'}, not both: with rtol the solver "
             "chooses the steps itself"
         )
-    return adaptive_steps(rtol, choices.wording, in_band)
+    return adaptive_steps(rtol, choices.wording, use)
 
 
 def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guard]]:

@@ -32,6 +32,9 @@ class RowMessages:
         known = None if is_traced(first, last) else (float(first), float(last))
         return cls(template, known, box.nx, wording)
 
+    def __len__(self) -> int:
+        return self.nx
+
     def __getitem__(self, row: int) -> str:
         share = row / (self.nx - 1)
         if self.x_range is None:

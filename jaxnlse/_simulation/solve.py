@@ -16,10 +16,11 @@ from .._support.checks import checking, failing_as_nan, function_argument
 from .._support.memory import bytes_of, require_memory
 from .._tracing.program import Program
 from .._tracing.sharding import with_auto_axes
-from .._tracing.state import is_traced, is_transformed
+from .._tracing.state import is_traced
 from .arguments import Choices, choose, choose_control, rtol_or_default
 from .checks.coefficients import finite_at_rows
 from .checks.watch import monitors_for, report
+from .control.control import ONCE, Use
 from .derivatives.differentiable import simulate_differentiably
 from .digits.run import solve_with_digits
 from .loop import Run, simulate_and_summarise
@@ -148,11 +149,12 @@ def observations(
     choices: Choices,
     progress: bool,
     watch_grid: bool = True,
+    use: Use = ONCE,
     **steps: Any,
 ) -> tuple[Any, dict[str, Any]]:
     """What `function` sees in each row, or the rows themselves, and the provenance of the steps."""
     psi0, space = choices.field(psi0, "psi0"), choices.stepping.equation.space
-    run = functools.partial(_run, function, progress, watch_grid)
+    run = functools.partial(_run, function, progress, watch_grid, use)
     members = len(space.members(psi0))
     return with_auto_axes(run, (choices, steps), psi0, members, closes_over=function is not None)
 
@@ -161,6 +163,7 @@ def _run(
     function: Observer | None,
     progress: bool,
     watch_grid: bool,
+    use: Use,
     settings: tuple[Choices, dict[str, Any]],
     psi0: jax.Array,
 ) -> tuple[Any, dict[str, Any]]:
@@ -182,12 +185,12 @@ def _run(
         "lower nx, or keep less of each row with observe, or fewer members with ensemble",
     )
 
-    control = choose_control(choices, **steps)
+    control = choose_control(choices, use=use, **steps)
     run = Run(stepping, control, observer, box.nx - 1)
     monitors = (
         {} if failing_as_nan.value else monitors_for(psi0, box, stepping, control, watch_grid)
     )
-    if is_transformed():
+    if use.may_be_differentiated:
         end = simulate_differentiably(run, psi0, monitors)
     else:
         end = (simulate_in_pieces if progress else simulate_and_summarise)(run, psi0, monitors)

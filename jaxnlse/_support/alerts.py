@@ -12,6 +12,7 @@ import numpy as np
 from .._tracing.notices import Notice, posted
 from .._tracing.state import is_traced
 from .checks import failing_as_nan, namespace, spoiled_if
+from .deferral import deferred
 from .warnings import Origin, users_line, warn
 
 _T = TypeVar("_T")
@@ -40,13 +41,16 @@ class Alert(eqx.Module):
 
     def in_a_component(self) -> "Alert":
         """For one whose last axis counts components: that of the first in which it is raised."""
+        return self.first_of("component", About(self.write, _naming_a_component))
+
+    def first_of(self, name: str, write: Callable[..., str]) -> "Alert":
+        """The first that is raised along its last axis, whose index is the new fact `name`."""
         xp, first = namespace(self), self.raised.argmax(axis=-1)
         facts = {
-            name: xp.take_along_axis(own, first[..., None], axis=-1)[..., 0]
-            for name, own in self.facts.items()
+            fact: xp.take_along_axis(own, first[..., None], axis=-1)[..., 0]
+            for fact, own in self.facts.items()
         }
-        write = About(self.write, _naming_a_component)
-        return Alert(self.category, write, self.raised.any(axis=-1), component=first, **facts)
+        return Alert(self.category, write, self.raised.any(axis=-1), **facts, **{name: first})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,4 +96,9 @@ class Announcement(Notice):
 
 def announce(result: _T, alerts: Sequence[Alert]) -> _T:
     """As `Announcement.before`, for the call in hand, unless its checks are off."""
-    return result if failing_as_nan.value else Announcement(alerts, users_line()).before(result)
+    if failing_as_nan.value or not alerts:
+        return result
+    if held := deferred():
+        held.alerts.extend(alerts)
+        return result
+    return Announcement(alerts, users_line()).before(result)

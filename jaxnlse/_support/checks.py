@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._tracing.state import is_traced
+from .deferral import Fault, deferred
 
 Numeric: TypeAlias = Any
 """A number or an array: NumPy's while it is concrete, JAX's once it is traced."""
@@ -45,7 +46,11 @@ def checking(check: Any) -> AbstractContextManager[Any]:
 
 def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:
     """`value`, but with the error `messages[index]` at run time if `failed`."""
-    if not failing_as_nan.value:
+    if failing_as_nan.value:
+        pass
+    elif held := deferred():
+        held.faults.append(Fault(failed, index, messages))
+    else:
         # Equinox's check fails to compile on a value that shard_map has split. So it guards a
         # constant, and `value` is made to depend on that, or XLA would drop the check as unused.
         failed = eqx.branched_error_if(jnp.zeros(()), failed, index, messages) != 0

@@ -24,6 +24,15 @@ def chosen_members(members: tuple[int, ...], index: Any, array: str) -> tuple[np
         ) from error
 
 
+def member_of(result: _T, chosen: tuple[np.ndarray, ...], batched: int, own: tuple[str, ...]) -> _T:
+    """The attributes `own` have all the members' axes, and its other leaves those from `vmap`."""
+    parts = {name: getattr(result, name) for name in own}
+    shared = replaced(result, **dict.fromkeys(own))
+    if batched:
+        shared = jax.tree.map(lambda leaf: leaf[chosen[:batched]], shared)
+    return replaced(shared, **jax.tree.map(lambda leaf: leaf[chosen], parts))
+
+
 def along_rows(by_point: Numeric, field: Numeric) -> jax.Array:
     """Shaped to multiply `field`, whose axes begin with those of a grid from vmap."""
     return jnp.expand_dims(by_point, range(by_point.ndim - 1, field.ndim - 1))

@@ -29,6 +29,20 @@ class FitWarning(UserWarning):
     """A fit, or the polishing of a guess at an eigenvalue, ended without converging."""
 
 
+class ConvergenceWarning(UserWarning):
+    """What should have settled has not, such as a laser that still changes from trip to trip.
+
+    Example:
+        >>> import warnings
+        >>> seed = optics.continuous_wave(optics.Grid(center_nm=1550, window_ps=4, nt=8), power_w=8)
+        >>> with warnings.catch_warnings():  # where the way there is what matters
+        ...     warnings.simplefilter("ignore", nl.ConvergenceWarning)
+        ...     ring_down = optics.circulate(seed, [optics.Coupler(output=0.5)], round_trips=3)
+        >>> print(ring_down.peak_power_w.round(6))
+        [8. 4. 2. 1.]
+    """
+
+
 class InputWarning(UserWarning):
     """An argument is allowed, but looks like a mistake, such as a number in another unit.
 

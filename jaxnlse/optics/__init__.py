@@ -1,32 +1,64 @@
-"""Light in a single-mode fibre, in laboratory units. Every dimensional name ends in its unit."""
+"""Light in fibres, lasers and resonators, in laboratory units, which end each dimensional name."""
 
+from ._bench.compress import compress
+from ._bench.measures import autocorrelation, transform_limited
+from ._circulation import Circulation
+from ._elements.absorber import Absorber
+from ._elements.amplifier import Amplifier
+from ._elements.coupler import Coupler
+from ._elements.dispersion import Dispersion
+from ._elements.filter import Filter
+from ._elements.jones import Jones, polarizer, waveplate
 from ._fiber import Fiber
+from ._gain import Gain
 from ._grid import Grid
 from ._measured.spectrum import from_spectrum
 from ._phase_matching import beta2_ps2_m, dispersive_waves_nm, zero_dispersion_nm
-from ._propagate import propagate
+from ._propagate import backpropagate, propagate
 from ._propagation import Propagation
 from ._pulse import Pulse, coherence
 from ._raman import Raman
+from ._resonator.comb import comb
+from ._resonator.resonator import Resonator
+from ._resonator.result import Comb
 from ._scales import Scales, scales, soliton_number
 from ._shapes import continuous_wave, gaussian, sech
+from ._system.laser import circulate
 
 __all__ = [
+    "Absorber",
+    "Amplifier",
+    "Circulation",
+    "Comb",
+    "Coupler",
+    "Dispersion",
     "Fiber",
+    "Filter",
+    "Gain",
     "Grid",
+    "Jones",
     "Propagation",
     "Pulse",
     "Raman",
+    "Resonator",
     "Scales",
+    "autocorrelation",
+    "backpropagate",
     "beta2_ps2_m",
+    "circulate",
     "coherence",
+    "comb",
+    "compress",
     "continuous_wave",
     "dispersive_waves_nm",
     "from_spectrum",
     "gaussian",
+    "polarizer",
     "propagate",
     "scales",
     "sech",
     "soliton_number",
+    "transform_limited",
+    "waveplate",
     "zero_dispersion_nm",
 ]

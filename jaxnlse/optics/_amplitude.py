@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._support.alerts import About, Alert, Announcement
-from .._support.checks import Numeric, failing_as_nan
+from .._support.checks import Numeric, failing_as_nan, namespace
 from .._support.warnings import InputWarning, Origin, users_line
 from .._tracing.state import is_traced
 
@@ -17,6 +17,12 @@ def root_of(value: Numeric, name: str) -> Numeric:
     if not is_traced(value) or failing_as_nan.value:
         return value**0.5
     return _root(name, users_line(), value)
+
+
+def root_or_zero(powers: Numeric) -> Numeric:
+    """For a curve that is dark in places. There it is 0, and so are its derivatives."""
+    xp = namespace(powers)
+    return xp.where(powers > 0, xp.sqrt(xp.where(powers > 0, powers, 1)), 0)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))

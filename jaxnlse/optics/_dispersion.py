@@ -30,6 +30,9 @@ class TaylorSeries(NamedTuple):
     def beta2_error(self, offsets: Numeric) -> Numeric:
         return 0 * offsets
 
+    def slowness(self, offsets: Numeric) -> Numeric:
+        return offsets * _taylor(self.betas, 1, offsets)
+
     def beta(self, offsets: Numeric) -> Numeric:
         return offsets**2 * _taylor(self.betas, 2, offsets)
 

@@ -26,6 +26,7 @@ from .._support.elementary import horner
 from .._support.precision import ENABLE_X64
 from ._dispersion import TaylorSeries, dispersion_along
 from ._fiber import Fiber, is_tapered, value_at
+from ._gain import saturable_term, small_signal_per_m
 from ._grid import Grid
 from ._measured.tables import Table
 from ._pmd import Realisation
@@ -37,7 +38,10 @@ WORDING = Wording(
     traced_place="z = {share:.1%} of the fibre's length",
     if_out_of_reach=f"Raise rtol; in single precision, run {ENABLE_X64} first",
     if_collapsed="Raise rtol or shorten the fibre, and check that the grid resolves the light",
-    if_blown_up="check the sign and the unit of loss_db_per_m, where a negative number is gain",
+    if_blown_up=(
+        "check the sign and the unit of loss_db_per_m, where a negative number is gain, and give "
+        "any Gain a saturation_energy_pj"
+    ),
     if_step_too_long="Leave step_m out to have the steps chosen, or pass step_m={dx:.1e}",
     if_derivative_unsettled=(
         "Raise rtol, pass a step_m short enough for the grid's outermost frequencies, or lower nt"
@@ -90,6 +94,8 @@ def translated(fiber: Fiber, grid: Grid, polarization: Polarization | None) -> T
         at = Translated(_pair_at, fiber, polarization, at)
     elif (delay := _delay(fiber, grid)) is not None or shock is not None:
         amend = jax.tree_util.Partial(_with_effects, delay, shock)
+    if (saturable := saturable_term(fiber.gain, grid, offsets, scale)) is not None:
+        amend = jax.tree_util.Partial(_with_term, amend, saturable)
     varies = is_tapered(fiber) or (polarization is not None and polarization.pmd is not None)
     return Translation(at if varies else at(0.0), amend, scale)
 
@@ -115,6 +121,10 @@ def _with_effects(delay: Numeric, shock: Numeric, terms: Any) -> tuple[Term, ...
     if delay is not None:
         own = DelayedKerr(own.g, delay) if delay.ndim else Kerr(own.g * delay)
     return (_steepened(own, shock),)
+
+
+def _with_term(amend: Amendment | None, term: Term, terms: Any) -> tuple[Term, ...]:
+    return *(terms if amend is None else amend(terms)), term
 
 
 def _with_polarized_effects(
@@ -156,25 +166,32 @@ def _pair_at(
 def _equation_at(
     fiber: Fiber, grid: Grid, dispersion_at: Callable[[Numeric], Any], z: Numeric
 ) -> Generalized:
-    def from_table(omega: Numeric) -> Numeric:
-        return NEPERS_PER_DB * _at_offsets(loss, grid, -omega)
-
     own = dispersion_at(z)
     dispersion = (
         [-((-1) ** k) * beta for k, beta in enumerate(own.betas, 2)]
         if isinstance(own, TaylorSeries)
         else lambda omega: -own.beta(-omega)
     )
-    loss = value_at(fiber, "loss_db_per_m", z)
     return Generalized(
         dispersion=dispersion,
         nonlinearity=value_at(fiber, "gamma_per_w_m", z),
-        loss=from_table
-        if isinstance(loss, Table)
-        else 0
-        if is_absent(loss)
-        else NEPERS_PER_DB * loss,
+        loss=_loss_at(fiber, grid, z),
     )
+
+
+def _loss_at(fiber: Fiber, grid: Grid, z: Numeric) -> Any:
+    """A gain that does not saturate is part of it."""
+    loss, gain = value_at(fiber, "loss_db_per_m", z), fiber.gain
+    if gain is not None and gain.saturation_energy_pj is not None:
+        gain = None
+
+    def of_modes(omega: Numeric) -> Numeric:
+        own = NEPERS_PER_DB * (_at_offsets(loss, grid, -omega) if isinstance(loss, Table) else loss)
+        return own if gain is None else own - small_signal_per_m(gain, grid, -omega)
+
+    if isinstance(loss, Table) or (gain is not None and gain.bandwidth_nm is not None):
+        return of_modes
+    return 0 if is_absent(loss) and gain is None else of_modes(0.0)
 
 
 def _at_offsets(table: Table, grid: Grid, offsets: Numeric) -> Numeric:

@@ -3,10 +3,10 @@
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
-import jax.numpy as jnp
+import jax
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -25,10 +25,14 @@ from .._support.checks import (
     show,
 )
 from .._tracing.state import is_traced
+from ._gain import Gain, known_gain
 from ._hints import unit_alerts, warn_if_of_wavelength
 from ._measured.tables import Table, is_table, table
 from ._raman import Raman, known_raman
-from ._units import not_negative, wavelength
+from ._units import not_negative, unless_infinite, wavelength
+
+if TYPE_CHECKING:
+    from ._pulse import Pulse
 
 _DISPERSIONS = "betas_ps_m", "dispersion_ps_nm_km", "effective_index"
 _MOST_BETAS = 30
@@ -55,6 +59,7 @@ class Fiber(eqx.Module):
         effective_index: A table, which is smoothed in the same way.
         reference_nm: Where the betas or D were measured. The default is the grid's centre.
         loss_db_per_m: A number or a table. A negative one is gain.
+        gain: A `Gain`, if it is doped.
         area_um2: A table of the mode's area, of which only the change with wavelength counts.
         raman: `"blow_wood"`, `"lin_agrawal"`, `"hollenbeck_cantrell"`, or a `Raman`.
         self_steepening: Whether the nonlinearity grows with frequency.
@@ -75,6 +80,7 @@ class Fiber(eqx.Module):
     effective_index: Any
     reference_nm: Numeric | None
     loss_db_per_m: Any
+    gain: Gain | None
     area_um2: Table | None
     raman: Raman | None
     beat_length_m: Numeric | None
@@ -94,6 +100,7 @@ class Fiber(eqx.Module):
         effective_index: Any = None,
         reference_nm: Any = None,
         loss_db_per_m: Any = 0,
+        gain: Gain | None = None,
         area_um2: Any = None,
         raman: str | Raman | None = None,
         self_steepening: bool = False,
@@ -119,6 +126,7 @@ class Fiber(eqx.Module):
         self.effective_index = _optional(_tapered, effective_index, "effective_index")
         self.reference_nm = _optional(wavelength, reference_nm, "reference_nm")
         self.loss_db_per_m = _tapered(loss_db_per_m, "loss_db_per_m")
+        self.gain = known_gain(gain)
         self.area_um2 = _optional(_area, area_um2, "area_um2")
         self.raman, self.self_steepening = known_raman(raman), bool(self_steepening)
         birefringence = _birefringence(beat_length_m, dgd_ps_m, pmd_ps_sqrt_km)
@@ -131,6 +139,12 @@ class Fiber(eqx.Module):
                 raise TypeError("a table of D has its own slope; leave slope_ps_nm2_km out")
         if not is_traced(numbers := _telling_numbers(self)):
             announce(None, unit_alerts(*numbers))
+
+    def __call__(self, pulse: "Pulse", *, key: jax.Array | None = None) -> "Pulse":
+        """The light that leaves it: the `output` of `propagate`."""
+        from ._propagate import propagate
+
+        return propagate(pulse, self, nz=2, key=key).output
 
     def __repr__(self) -> str:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
@@ -218,25 +232,23 @@ def _number(value: Any, name: str) -> Numeric:
 
 
 def _betas(value: Any, name: str) -> tuple[Numeric, ...]:
+    return tuple(taylor_betas(value, name, "/m", "write -0.02 for -2e-26 s²/m or -20 ps²/km"))
+
+
+def taylor_betas(value: Any, name: str, per: str, way_out: str) -> Numeric:
+    """β₂, β₃, …, whose unit is psᵏ and then `per`."""
     array = real_array(value, name)
     if array.ndim > 1 or not 0 < array.size <= _MOST_BETAS:
         raise ValueError(
             f"{name} must be 1 to {_MOST_BETAS} numbers (β₂, β₃, …), got {show(value)}"
         )
     if is_traced(array) and failing_as_nan.value:  # along z, the check would pass for a breakpoint
-        return tuple(array.ravel())
+        return array.ravel()
     # In seconds, even the strongest dispersion is below this at 100 rad/ps from the centre.
     # Rounding in a scan through zero leaves more.
     strongest = abs(array.ravel() * 100.0 ** np.arange(array.size)).max()
-    rule = f"{name} must be in psᵏ/m, and so not all as small as in sᵏ/m"
-    return tuple(
-        require(
-            array,
-            (strongest == 0) | (strongest > 1e-20),
-            rule,
-            "write -0.02 for -2e-26 s²/m or -20 ps²/km",
-        ).ravel()
-    )
+    rule = f"{name} must be in psᵏ{per}, and so not all as small as in sᵏ{per}"
+    return require(array, (strongest == 0) | (strongest > 1e-20), rule, way_out).ravel()
 
 
 def _d(value: Any, name: str) -> Any:
@@ -274,7 +286,7 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
 
 def _birefringence(beat: Any, dgd: Any, pmd: Any) -> tuple[Numeric | None, ...]:
     """With None for each that is left out."""
-    beat = _beat_length(beat)
+    beat = unless_infinite(_beat_length, beat, "beat_length_m")
     dgd = None if _is_left_out(dgd) else real_scalar(dgd, "dgd_ps_m")
     if pmd is not None and not (beat is None and dgd is None):
         raise TypeError(
@@ -284,16 +296,8 @@ def _birefringence(beat: Any, dgd: Any, pmd: Any) -> tuple[Numeric | None, ...]:
     return beat, dgd, _optional(not_negative, pmd, "pmd_ps_sqrt_km")
 
 
-def _beat_length(value: Any) -> Numeric | None:
-    """A sweep may include the default, which is infinite."""
-    way_out = "the first axis is the slow one; for none, leave it out"
-    if not is_traced(value):
-        is_infinite = np.array_equal(value, math.inf)
-        return None if is_infinite else positive_scalar(value, "beat_length_m", way_out)
-    value = jnp.asarray(value)
-    is_infinite = value == math.inf
-    finite = positive_scalar(jnp.where(is_infinite, 1, value), "beat_length_m", way_out)
-    return jnp.where(is_infinite, math.inf, finite)
+def _beat_length(value: Any, name: str) -> Numeric:
+    return positive_scalar(value, name, "the first axis is the slow one; for none, leave it out")
 
 
 def _optional(read: Callable[[Any, str], Any], value: Any, name: str) -> Any:
@@ -307,7 +311,7 @@ def _is_left_out(value: Any) -> bool:
 def _shown(value: Any) -> str:
     if callable(value):
         return f"<{label_of(value)}>"
-    if isinstance(value, Table | Raman | bool):
+    if isinstance(value, Table | Raman | Gain | bool):
         return repr(value)
     if isinstance(value, tuple) or np.ndim(value) == 1:
         return f"[{', '.join(map(_shown, value[:2]))}{', …' * (len(value) > 2)}]"

@@ -10,7 +10,7 @@ import numpy as np
 from .._model.terms.polarized import stokes
 from .._support.checks import Numeric, whole_number
 from .._support.elementary import power
-from .._support.members import along_rows, chosen_members, replaced
+from .._support.members import along_rows, chosen_members, member_of, replaced
 from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, offsets_of
 from ._in_band import in_band
@@ -30,6 +30,7 @@ class Light(eqx.Module):
     field: jax.Array
     polarized: bool = eqx.field(static=True)  # then the two polarisations' axis comes before T
     _row_axes: ClassVar[int] = 0
+    _by_member: ClassVar[tuple[str, ...]] = ("field",)
 
     @property
     def power_w(self) -> jax.Array:
@@ -57,8 +58,17 @@ class Light(eqx.Module):
     @property
     @promotes_like_numpy
     def fwhm_ps(self) -> jax.Array:
-        """The time from the first to the last moment at which the power is half its peak."""
+        """The time from the first to the last moment at which the power is half its peak.
+
+        A pulse may lie across the window's edge.
+        """
         return width_at_half(by_polarization(self)) * self._window[..., 0] / self.grid.nt
+
+    @property
+    def time_bandwidth(self) -> jax.Array:
+        """`fwhm_ps` times the same width of the spectrum in THz. An unchirped sech has 0.315."""
+        field = by_polarization(self)
+        return width_at_half(field) * width_at_half(modes_of(centred(field))) / self.grid.nt
 
     @property
     @promotes_like_numpy
@@ -125,10 +135,8 @@ class Light(eqx.Module):
     def __getitem__(self, index: Any) -> Self:
         if not (members := members_of(self)):
             raise TypeError("this is one run or pulse, not an ensemble; for its rows, index .field")
-        chosen, own = chosen_members(members, index, "field"), self
-        if batched := chosen[: np.ndim(self.grid.window_ps)]:
-            own = jax.tree.map(lambda leaf: leaf[batched] if leaf is not self.field else leaf, self)
-        return eqx.tree_at(lambda light: light.field, own, self.field[chosen])
+        chosen = chosen_members(members, index, "field")
+        return member_of(self, chosen, np.ndim(self.grid.window_ps), self._by_member)
 
     def _shown(self) -> str:
         if not eqx.is_array(self.field):
@@ -156,6 +164,22 @@ def mean_offset(light: Light) -> jax.Array:
     spectrum = total(light, power(modes_of(light.field)))
     energy = spectrum.sum(axis=-1)
     return (spectrum * offsets_of(light.grid)).sum(axis=-1) / jnp.where(energy > 0, energy, 1)
+
+
+@promotes_like_numpy
+def middle_of(powers: jax.Array) -> jax.Array:
+    """The index of the energy's centre, where the window is taken as a circle."""
+    count = powers.shape[-1]
+    turn = jnp.angle((powers * np.exp(2j * np.pi * np.arange(count) / count)).sum(axis=-1))
+    return jnp.round(count * turn / (2 * np.pi)).astype(int) % count
+
+
+@promotes_like_numpy
+def centred(field: jax.Array) -> jax.Array:
+    """Of shape (..., polarisations, nt): moved by whole points, so that its middle is at T = 0."""
+    count, middle = field.shape[-1], middle_of(jax.lax.stop_gradient(power(field).sum(axis=-2)))
+    places = (np.arange(count) - count // 2 + middle[..., None, None]) % count
+    return jnp.take_along_axis(field, places, axis=-1)
 
 
 def modes_of(field: jax.Array) -> jax.Array:

@@ -49,14 +49,18 @@ def _for_each_row(function: Callable[[jax.Array], jax.Array]) -> Callable[[jax.A
 
 @_for_each_row
 def peak_power(field: jax.Array) -> jax.Array:
-    return _peak(_doubled_powers(field))
+    return _peak(doubled_powers(field))
 
 
 @_for_each_row
 def width_at_half(field: jax.Array) -> jax.Array:
-    """In samples. An end of the window counts as a crossing."""
-    powers = _doubled_powers(field)
+    """In samples. An end of the window counts as a crossing, unless a pulse lies across it."""
+    powers = doubled_powers(field)
     count, half = len(powers), _peak(powers) / 2
+    is_across = (jnp.maximum(powers[0], powers[-1]) >= half) & (
+        powers[count // 4 : 3 * count // 4].max() < half
+    )
+    powers = jnp.where(is_across, jnp.roll(powers, count // 2), powers)
 
     def crossing(before: jax.Array) -> jax.Array:
         curve = _polynomial(powers, before).at[-1].add(-half)
@@ -72,7 +76,8 @@ def width_at_half(field: jax.Array) -> jax.Array:
     return (end - start) / 2
 
 
-def _doubled_powers(field: jax.Array) -> jax.Array:
+def doubled_powers(field: jax.Array) -> jax.Array:
+    """Of shape (polarisations, nt): their sum, at each point and halfway to the next."""
     half_step = np.exp(1j * np.pi * np.fft.fftfreq(field.shape[-1])).astype(
         jnp.result_type(field, 1j)
     )

@@ -32,8 +32,8 @@ class Realisation(NamedTuple):
 
 
 @promotes_like_numpy
-def realisation(fiber: Fiber, polarized: bool, key: Any, index: int) -> Realisation | None:
-    """For the fibre at that place in a list, or None if it delays nothing."""
+def realisation(fiber: Fiber, polarized: bool, key: Any, index: Any) -> Realisation | None:
+    """For the fibre at that place in a run, or None if it delays nothing."""
     pmd = fiber.pmd_ps_sqrt_km
     if pmd is None or (not is_traced(pmd) and pmd == 0):
         return None
@@ -44,7 +44,7 @@ def realisation(fiber: Fiber, polarized: bool, key: Any, index: int) -> Realisat
         )
     if key is None:
         raise ValueError(
-            "pmd_ps_sqrt_km above 0 makes the fibre random, so propagate needs a key; pass "
+            "pmd_ps_sqrt_km above 0 makes the fibre random, so it needs a key; pass "
             "key=jax.random.key(0)"
         )
     if (key := typed_key(key)).ndim:

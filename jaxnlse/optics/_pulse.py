@@ -1,5 +1,6 @@
 """Light at one place in a fibre."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -81,14 +82,11 @@ class Pulse(Light):
                 "only one of these pulses has two polarisations; give the other its own with "
                 "polarize(jones)"
             )
-        mine, theirs = self.grid, other.grid
-        pairs = (mine.center_nm, theirs.center_nm), (mine.window_ps, theirs.window_ps)
-        same = mine.nt == theirs.nt and namespace(pairs).all(
-            namespace(pairs).array([abs(a / b - 1) < 1e-12 for a, b in pairs])
+        rule, way_out = (
+            "pulses add only on one grid",
+            "make both on it, with center_nm for each colour",
         )
-        rule = f"pulses add only on one grid, here {mine}"
-        guard = requirement(theirs, same, rule, "make both on it, with center_nm for each colour")
-        return replaced(self, field=guard(self.field) + other.field)
+        return replaced(self, field=on_grid_of(self, other.grid, rule, way_out) + other.field)
 
     __radd__ = __add__
 
@@ -132,17 +130,49 @@ def coherence(pulse: Light) -> jax.Array:
 
 def single_pulse(pulse: Any) -> Pulse:
     """It may have members, but on one grid."""
+    single_grid(any_pulse(pulse).grid)
+    return pulse
+
+
+def any_pulse(pulse: Any) -> Pulse:
     if not isinstance(pulse, Pulse):
         raise TypeError(
             f"pulse must be a Pulse, such as Pulse(grid, field) or run.output, got {show(pulse)}"
         )
-    single_grid(pulse.grid)
     return pulse
+
+
+def on_grid_of(pulse: Pulse, other: Grid, rule: str, way_out: str) -> jax.Array:
+    """Its field, unless its grid is not the same as the other."""
+    own = pulse.grid
+    pairs = (own.center_nm, other.center_nm), (own.window_ps, other.window_ps)
+    same = own.nt == other.nt and namespace(pairs).all(
+        namespace(pairs).array([abs(a / b - 1) < 1e-12 for a, b in pairs])
+    )
+    return requirement(other, same, f"{rule}, here {own}", way_out)(pulse.field)
 
 
 def unchecked(grid: Grid, field: jax.Array, polarized: bool = False) -> Pulse:
     """For a field that is known to fit, on a grid that may be a batch."""
     return unchecked_module(Pulse, grid=grid, field=field, polarized=polarized)
+
+
+def keys_for(members: tuple[int, ...], key: Any) -> jax.Array:
+    """One for each member: from its place and one key, or from its own in an array of them."""
+    keys = typed_key(key)
+    if keys.ndim and members not in ((), keys.shape):
+        raise ValueError(
+            f"key must be one key, or one for each member of the ensemble of shape {members}, got "
+            f"shape {keys.shape}"
+        )
+    if keys.ndim:
+        return folded(keys, 0)
+    places = np.arange(math.prod(members), dtype=np.uint32).reshape(members)
+    return for_members(lambda place: jax.random.fold_in(keys, place), len(members))(places)
+
+
+def folded(keys: jax.Array, number: Any) -> jax.Array:
+    return for_members(lambda key: jax.random.fold_in(key, number), keys.ndim)(keys)
 
 
 def typed_key(key: Any) -> jax.Array:

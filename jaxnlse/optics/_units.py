@@ -1,15 +1,20 @@
 """Constants, and arguments that are checked for numbers that look like another unit."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
+import jax.numpy as jnp
+import numpy as np
+
 from .._support.checks import Numeric, positive_scalar, real_array, real_scalar, require
+from .._tracing.state import is_traced
 
 LIGHT_NM_PER_PS = 299_792.458
 PLANCK_PJ_PER_THZ = 6.62607015e-10
 NEPERS_PER_DB = math.log(10) / 10
 
-_SHORTEST_NM, _SHORTEST_PS, _LEAST_PJ = 50, 1e-4, 1e-6
+_SHORTEST_NM, _NARROWEST_NM, _SHORTEST_PS, _LEAST_PJ = 50, 1e-6, 1e-4, 1e-6
 
 
 def angular(wavelength_nm: Numeric) -> Numeric:
@@ -41,6 +46,27 @@ def duration(value: Any, name: str) -> Numeric:
 def not_negative(value: Any, name: str) -> Numeric:
     number = real_scalar(value, name)
     return require(number, number >= 0, f"{name} must not be negative")
+
+
+def fraction(value: Any, name: str) -> Numeric:
+    number = real_scalar(value, name)
+    rule = f"{name} must be a share from 0 to 1"
+    return require(number, (number >= 0) & (number <= 1), rule, "write 0.7 for 70 %")
+
+
+def bandwidth(value: Any, name: str) -> Numeric:
+    number = positive_scalar(value, name)
+    rule = f"{name} must be in nanometres, and so above {_NARROWEST_NM:g}"
+    return require(number, number > _NARROWEST_NM, rule, "write 10 for 10e-9 m")
+
+
+def unless_infinite(read: Callable[[Any, str], Numeric], value: Any, name: str) -> Numeric | None:
+    """None for a default that is infinite. A sweep under `vmap` may include that."""
+    if not is_traced(value):
+        return None if np.array_equal(value, math.inf) else read(value, name)
+    value = jnp.asarray(value)
+    is_infinite = value == math.inf
+    return jnp.where(is_infinite, math.inf, read(jnp.where(is_infinite, 1, value), name))
 
 
 def energy(value: Any, name: str) -> Numeric:

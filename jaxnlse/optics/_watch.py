@@ -1,6 +1,7 @@
 """Noticing light that reaches the window's edge, the ends of the spectrum, or beyond a table."""
 
 import functools
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -15,18 +16,18 @@ from .._support.elementary import matmul, power
 from .._support.warnings import ResolutionWarning
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy
+from ._filling import PERIODIC, is_a_train
 from ._grid import Grid, offsets_of, power_of_two
-from ._light import modes_of
 from ._route import Route
 from ._uncertainty import gathered_phase_alert
 from ._units import LIGHT_NM_PER_PS
 
 # Light counts from this share of its row's peak. A spectrum's tail may flare for a moment as a
 # pulse compresses, at little cost, so a fainter one counts only by its mean over the rows.
-_BRIGHT, _LASTING = 1e-4, 2e-6
+BRIGHT, _LASTING = 1e-4, 2e-6
 _ADVISED = 1e-8
-# Light whose edges begin above this share of its peak is meant to fill the window.
-_PERIODIC = 1e-2
+# What lies at the window's edge from the start may grow so many times.
+FLOOR_GROWTH = 10
 
 
 def alerts_for(field: jax.Array, polarized: bool, grid: Grid, route: Route) -> list[Alert]:
@@ -42,73 +43,129 @@ def _alerts(field: jax.Array, grid: Grid, route: Route, polarized: bool) -> list
 
 
 def _of_member(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
-    each = power(field)
-    powers, spectra = each.sum(axis=1), power(modes_of(field)).sum(axis=1)
-    growth = jnp.maximum(1, powers.sum(axis=1) / powers[0].sum())
-    space, peaks = FieldSpace.of_row(field), spectra.max(axis=1)
-    noise = growth * ((noise_allowed(space, space.fft(field[0])) / grid.nt) ** 2).sum()
-    frequency, height = grid.frequency_thz, abs(np.arange(grid.nt) / (grid.nt // 2) - 1)
+    sight = Sight.of(field)
+    growth = jnp.maximum(1, sight.powers.sum(axis=1) / sight.powers[0].sum())
+    noise, floor = growth * noise_of(field[0]), growth * floor_of(sight.powers[0])
+    start = Start.of(sight.powers[0], grid)
+    edges = edge_alert(sight, noise, floor, start, grid, route)[0]
+    return [*spectrum_alerts(sight, noise, grid, route), edges]
 
-    def light_in(band: Numeric) -> tuple[jax.Array, dict[str, jax.Array]]:
+
+class Sight(NamedTuple):
+    """Of one member's rows."""
+
+    each: jax.Array  # the power of each polarisation
+    powers: jax.Array
+    spectra: jax.Array
+
+    @classmethod
+    def of(cls, field: jax.Array, space: FieldSpace | None = None) -> Self:
+        """For shape (rows, polarisations, nt)."""
+        each, modes = power(field), (space or FieldSpace.of_row(field)).ifft(field)
+        return cls(each, each.sum(axis=1), jnp.fft.fftshift(power(modes).sum(axis=1), -1))
+
+    def lit(self, noise: jax.Array) -> jax.Array:
+        """Whether each mode counts."""
+        return self.spectra > jnp.maximum(_LASTING * self.spectra.max(axis=1), noise)[:, None]
+
+
+class Start(NamedTuple):
+    """Where the light lay before those rows."""
+
+    centre: jax.Array
+    reach: jax.Array  # its farthest time from 0
+    is_confined: jax.Array  # and not meant to fill the window
+
+    @classmethod
+    def of(cls, powers: jax.Array, grid: Grid) -> Self:
+        is_lit = powers > jnp.maximum(BRIGHT * powers.max(), floor_of(powers))
+        return cls(
+            matmul(powers, grid.t_ps) / powers.sum(),
+            jnp.where(is_lit, abs(grid.t_ps), 0).max(),
+            (at_rim(powers) < PERIODIC * powers.max()) & ~is_a_train(powers),
+        )
+
+
+def noise_of(field: jax.Array) -> jax.Array:
+    """The power that a mode may have as noise, in light that began as these polarisations."""
+    space = FieldSpace.of_row(field)
+    return ((noise_allowed(space, space.fft(field)) / space.size) ** 2).sum()
+
+
+def floor_of(powers: jax.Array) -> jax.Array:
+    """The same for the power at the window's edge."""
+    return FLOOR_GROWTH * at_rim(powers)
+
+
+def at_rim(powers: jax.Array) -> jax.Array:
+    rim = -(-powers.shape[-1] // 64)
+    return jnp.maximum(powers[..., :rim].max(axis=-1), powers[..., -rim:].max(axis=-1))
+
+
+def heights_of(grid: Grid) -> np.ndarray:
+    """How far each frequency lies from the centre, as a share of the way to the ends."""
+    return abs(np.arange(grid.nt) / (grid.nt // 2) - 1)
+
+
+def spectrum_alerts(
+    sight: Sight, noise: jax.Array, grid: Grid, route: Route, leniency: Numeric = 1
+) -> list[Alert]:
+    """`noise` is that allowed in each row. Light may be brighter than usual by the `leniency`."""
+    spectra, frequency = sight.spectra, grid.frequency_thz
+    peaks = spectra.max(axis=1)
+
+    def light_in(band: Numeric) -> tuple[jax.Array, jax.Array, dict[str, jax.Array]]:
         lit = jnp.where(band, spectra, 0)
         levels = jnp.where(lit.max(axis=1) > noise, lit.max(axis=1) / peaks, 0)
-        level, row = levels.max(), (levels > _LASTING).argmax()
-        return (level > _BRIGHT) | (levels.mean() > _LASTING), {
-            "z": route.z_m[row],
-            "thz": frequency[lit[row].argmax()],
-            "level": level,
-        }
+        level, row = levels.max(), (levels > _LASTING * leniency).argmax()
+        found = (level > BRIGHT * leniency) | (levels.mean() > _LASTING * leniency)
+        return found, frequency[lit[row].argmax()], {"level": level, **route.at(row)}
 
-    at_ends, facts = light_in(height >= 0.95)
+    at_ends, thz, facts = light_in(heights_of(grid) >= 0.95)
     # A spectrum falls at least exponentially, so its level at the ends tells how far it reaches.
     factor = jnp.clip(np.log(_ADVISED) / jnp.minimum(jnp.log(facts["level"]), -1e-3), 2, 32)
-    alerts = [
-        Alert(ResolutionWarning, _at_ends, at_ends, nt=grid.nt * power_of_two(factor), **facts)
-    ]
-    at_zero, facts = light_in(frequency < 0.02 * LIGHT_NM_PER_PS / grid.center_nm)
-    alerts.append(Alert(ResolutionWarning, _at_zero, at_zero, z=facts["z"], level=facts["level"]))
+    nt = grid.nt * power_of_two(factor)
+    alerts = [Alert(ResolutionWarning, _at_ends, at_ends, nt=nt, thz=thz, **facts)]
+    at_zero, _, facts = light_in(frequency < 0.02 * LIGHT_NM_PER_PS / grid.center_nm)
+    alerts.append(Alert(ResolutionWarning, _at_zero, at_zero, **facts))
     for name, ranges in route.ranges_nm.items():
         outside = (grid.wavelength_nm < ranges[:, :1]) | (grid.wavelength_nm > ranges[:, 1:])
-        beyond, facts = light_in(outside)
-        alerts.append(Alert(ResolutionWarning, About(name, _beyond), beyond, **facts))
-    lit = spectra > jnp.maximum(_LASTING * peaks, noise)[:, None]
+        beyond, thz, facts = light_in(outside)
+        alerts.append(Alert(ResolutionWarning, About(name, _beyond), beyond, thz=thz, **facts))
     for name, phases in route.tabulated.items():
-        alerts.append(
-            gathered_phase_alert(name, jnp.where(lit, spectra, 0), offsets_of(grid), phases)
-        )
-    return [*alerts, _edges(each, spectra, lit, growth, grid, route)]
+        lit = jnp.where(sight.lit(noise), spectra, 0)
+        alerts.append(gathered_phase_alert(name, lit, offsets_of(grid), phases))
+    return alerts
 
 
-def _edges(
-    each: jax.Array,
-    spectra: jax.Array,
-    lit: jax.Array,
-    growth: jax.Array,
+def edge_alert(
+    sight: Sight,
+    noise: jax.Array,
+    floor: jax.Array,
+    start: Start,
     grid: Grid,
     route: Route,
-) -> Alert:
-    """`each` is the power of each polarisation."""
-    powers, energies = each.sum(axis=1), each.sum(axis=2)
-    rim, peaks = -(-grid.nt // 64), powers.max(axis=1)
-    at_rim = jnp.maximum(powers[:, :rim].max(axis=1), powers[:, -rim:].max(axis=1))
-    touching = at_rim > jnp.maximum(_BRIGHT * peaks, 10 * growth * at_rim[0])
+    passes: Numeric = 1,
+) -> tuple[Alert, jax.Array]:
+    """With the light's centre at the end. The advice is for that many passes along the route."""
+    each, powers, spectra = sight
+    energies, delays = each.sum(axis=2), jnp.where(sight.lit(noise), route.delays_ps, 0)
+    touching = at_rim(powers) > jnp.maximum(BRIGHT * powers.max(axis=1), floor)
     # The centre of the energy moves at the mean group delay, so a crossing between rows shows too.
-    drift = jnp.cumsum((spectra * route.delays_ps).sum(axis=1) / spectra.sum(axis=1))
+    middles = start.centre + jnp.cumsum((spectra * delays).sum(axis=1) / spectra.sum(axis=1))
     walks = jnp.cumsum(route.walks_ps)[:, None] * np.array([1, -1])[: each.shape[1]]
-    centres = (matmul(powers[0], grid.t_ps) / powers[0].sum() + drift)[:, None] + walks
-    stay_bright = energies.min(axis=0) > _BRIGHT * energies.max()
+    stay_bright = energies.min(axis=0) > BRIGHT * energies.max()
     is_watched = stay_bright | (each.shape[1] == 1)
-    found = touching | (is_watched & (abs(centres) > grid.window_ps / 2)).any(axis=1)
-
-    begun = jnp.where(
-        powers[0] > jnp.maximum(_BRIGHT * peaks[0], 10 * at_rim[0]), abs(grid.t_ps), 0
+    found = touching | (is_watched & (abs(middles[:, None] + walks) > grid.window_ps / 2)).any(
+        axis=1
     )
-    reach = begun.max() + abs(jnp.cumsum(jnp.where(lit, route.delays_ps, 0), axis=0)).max()
-    reach += abs(walks).max()
+
+    lags = abs(jnp.cumsum(delays, axis=0))
+    reach = start.reach + lags.max() + (passes - 1) * lags[-1].max() + passes * abs(walks).max()
     factor = power_of_two(jnp.maximum(2, 2.2 * reach / grid.window_ps))
-    facts = {"z": route.z_m[found.argmax()], "window": grid.window_ps, "nt": grid.nt}
-    raised = found.any() & (at_rim[0] < _PERIODIC * peaks[0])
-    return Alert(ResolutionWarning, _at_edges, raised, factor=factor, **facts)
+    facts = {"window": grid.window_ps, "nt": grid.nt, **route.at(found.argmax())}
+    raised = found.any() & start.is_confined
+    return Alert(ResolutionWarning, _at_edges, raised, factor=factor, **facts), middles[-1]
 
 
 def _colour(thz: float) -> str:

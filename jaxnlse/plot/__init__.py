@@ -5,6 +5,7 @@ and returns its axes. Of a solution with components it shows them together, as â
 them, pass `solution.component(j)`.
 """
 
+from ._comb import comb
 from ._dispersion import dispersion
 from ._fields import animate, contour, heatmap, surface
 from ._light import evolution, pulse, spectrogram
@@ -13,6 +14,7 @@ from ._spectra import invariants, modes, spectrum
 
 __all__ = [
     "animate",
+    "comb",
     "contour",
     "dispersion",
     "evolution",

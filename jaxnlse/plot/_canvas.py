@@ -33,6 +33,18 @@ def axes_or_new(ax: "Axes | None", **subplot: Any) -> Any:
     return plt.subplots(layout="constrained", subplot_kw=subplot)[1]
 
 
+def panels_of(ax: Any, count: int, sharey: bool = False) -> np.ndarray:
+    """Two or three axes, side by side."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        size = 4 + 3 * count, 4
+        ax = plt.subplots(1, count, sharey=sharey, figsize=size, layout="constrained")[1]
+    if np.size(ax) != count:
+        raise ValueError(f"ax must be {'two' if count == 2 else 'three'} axes, got {np.size(ax)}")
+    return np.ravel(ax)
+
+
 def single(solution: Any) -> Solution:
     if not isinstance(solution, Solution):
         raise TypeError(

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._support.checks import positive_scalar, show
 from .._tracing.state import is_traced
-from ..optics import Propagation, Pulse
+from ..optics import Circulation, Propagation, Pulse
 from ..optics._light import by_polarization, members_of
-from ._canvas import WAVELENGTH_LABEL, axes_or_new, bin_centres, pixels, pooled, thinned
+from ._canvas import WAVELENGTH_LABEL, axes_or_new, bin_centres, panels_of, pixels, pooled, thinned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,25 +19,30 @@ _MOST_GATES = 400
 
 
 def evolution(
-    run: Propagation, *, ax: Any = None, range_db: float = 40, **options: Any
+    run: Propagation | Circulation, *, ax: Any = None, range_db: float = 40, **options: Any
 ) -> np.ndarray:
     """The spectrum for each nm and the power against distance, each over a span of `range_db`.
 
-    `ax` is two axes. `options` go to `pcolormesh`.
+    For a laser they are against the round trip. `ax` is two axes. `options` go to `pcolormesh`.
     """
-    run, axes = _single(run, Propagation, "run"), _two(ax, sharey=True)
-    grid, floor = run.grid, _floor(range_db)
+    is_laser = isinstance(run, Circulation)
+    light, axes = (
+        _single(run, Circulation if is_laser else Propagation, "run"),
+        panels_of(ax, 2, sharey=True),
+    )
+    upward = np.arange(len(light.field)) if is_laser else light.z_m
+    grid, floor = light.grid, floor_of(range_db)
     panels = (
-        (grid.wavelength_nm, run.spectrum_pj_per_nm, WAVELENGTH_LABEL, pooled),
-        (grid.t_ps, run.power_w, _TIME, thinned),
+        (grid.wavelength_nm, light.spectrum_pj_per_nm, WAVELENGTH_LABEL, pooled),
+        (grid.t_ps, light.power_w, _TIME, thinned),
     )
     for panel, (across, values, label, thin) in zip(axes, panels, strict=True):
-        lit = _frame(across, values, floor)
+        lit = frame_of(across, values, floor)
         image = _draw_decibels(
-            panel, across[lit], run.z_m, np.asarray(values)[:, lit], floor, options, thin
+            panel, across[lit], upward, np.asarray(values)[:, lit], floor, options, thin
         )
         panel.set_xlabel(label)
-    axes[0].set_ylabel("distance (m)")
+    axes[0].set_ylabel("round trip" if is_laser else "distance (m)")
     axes[1].figure.colorbar(image, ax=axes[1], label="below the peak (dB)")
     return axes
 
@@ -47,13 +52,13 @@ def pulse(pulse: Pulse, *, ax: Any = None, range_db: float = 60, **options: Any)
 
     `ax` is two axes. `options` go to `plot`.
     """
-    pulse, axes = _single(pulse, Pulse, "pulse"), _two(ax, sharey=False)
-    grid, floor = pulse.grid, _floor(range_db)
+    pulse, axes = _single(pulse, Pulse, "pulse"), panels_of(ax, 2)
+    grid, floor = pulse.grid, floor_of(range_db)
     powers, spectrum = np.asarray(pulse.power_w), np.asarray(pulse.spectrum_pj_per_nm)
-    lit = _frame(grid.t_ps, powers, 1e-3)
+    lit = frame_of(grid.t_ps, powers, 1e-3)
     axes[0].plot(grid.t_ps[lit], powers[lit], **options)
     axes[0].set(xlabel=_TIME, ylabel="power (W)")
-    lit, top = _frame(grid.wavelength_nm, spectrum, floor), spectrum.max() or 1
+    lit, top = frame_of(grid.wavelength_nm, spectrum, floor), spectrum.max() or 1
     axes[1].plot(grid.wavelength_nm[lit], np.maximum(spectrum[lit], top * floor / 10), **options)
     highest = max(top, axes[1].dataLim.ymax)  # other pulses may be drawn there already
     axes[1].set(
@@ -78,10 +83,10 @@ def spectrogram(
     `gate_ps` is the gate's full width at half maximum. By default it blurs both axes alike.
     `options` go to `pcolormesh`.
     """
-    pulse, floor = _single(pulse, Pulse, "pulse"), _floor(range_db)
+    pulse, floor = _single(pulse, Pulse, "pulse"), floor_of(range_db)
     grid, ax = pulse.grid, axes_or_new(ax)
-    t, during = grid.t_ps, grid.t_ps[_frame(grid.t_ps, pulse.power_w, floor)]
-    band = grid.frequency_thz[_frame(grid.wavelength_nm, pulse.spectrum_pj_per_nm, floor)]
+    t, during = grid.t_ps, grid.t_ps[frame_of(grid.t_ps, pulse.power_w, floor)]
+    band = grid.frequency_thz[frame_of(grid.wavelength_nm, pulse.spectrum_pj_per_nm, floor)]
     width = (
         np.sqrt(np.ptp(during) / np.ptp(band)) / 3
         if gate_ps is None
@@ -111,30 +116,25 @@ def _single(light: Any, kind: Any, name: str) -> Any:
     if not isinstance(light, kind):
         hint = "such as run.output" if kind is Pulse else "as propagate returns"
         raise TypeError(f"{name} must be a {kind.__name__}, {hint}, got {show(light)}")
-    if is_traced(light):
+    return one_member(light, members_of(light), name)
+
+
+def one_member(result: Any, members: tuple[int, ...], name: str) -> Any:
+    """In NumPy."""
+    if is_traced(result):
         raise TypeError(f"a traced {name} has no values to plot; plot outside jit, vmap and grad")
-    if members := members_of(light):
+    if members:
         raise ValueError(
             f"{name} is an ensemble of shape {members}; plot one member, such as {name}[0]"
         )
-    return jax.tree.map(np.asarray, light)
+    return jax.tree.map(np.asarray, result)
 
 
-def _two(ax: Any, sharey: bool) -> np.ndarray:
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(1, 2, sharey=sharey, figsize=(10, 4), layout="constrained")[1]
-    if np.size(ax) != 2:
-        raise ValueError(f"ax must be two axes, got {np.size(ax)}")
-    return np.ravel(ax)
-
-
-def _floor(range_db: Any) -> float:
+def floor_of(range_db: Any) -> float:
     return float(10 ** (-positive_scalar(range_db, "range_db") / 10))
 
 
-def _frame(across: np.ndarray, values: Any, floor: float) -> slice:
+def frame_of(across: np.ndarray, values: Any, floor: float) -> slice:
     """The points from the first to the last that any row lights, and a little more."""
     values = np.asarray(values).reshape(-1, len(across)).max(axis=0)
     finite = np.isfinite(across)

@@ -128,11 +128,12 @@ def turning_change(psi: jax.Array, phase: jax.Array) -> jax.Array:
 
 
 def joined_native_form(terms: Iterable[Term]) -> NativeForm | None:
-    """The kernel has one table of each kind, and its filter acts on all the terms."""
+    """The kernel has one table of each kind, and its filter acts on all terms but a gain."""
     forms = [term.native_form() for term in terms]
+    filtered = sum("saturable" not in (form or {}) for form in forms)
     joined: NativeForm = {}
     for form in forms:
-        if form is None or joined.keys() & form.keys() or ("shock" in form and len(forms) > 1):
+        if form is None or joined.keys() & form.keys() or ("shock" in form and filtered > 1):
             return None
         joined |= form
     return joined

@@ -35,7 +35,8 @@ enum Part {
   kDelay = 32,
   kGains = 64,
   kGeneralized = 128,
-  kCoupling = 256
+  kCoupling = 256,
+  kSaturable = 512
 };
 constexpr Part kMayChange[] = {kEnergies, kLoss, kPotential, kPump, kGains};
 // Of the polynomials in x, and the room for the gains in a table that has those.
@@ -96,10 +97,10 @@ struct Pass {
     return (step - schedule.bounds.data[0]) * schedule.sizes.data[0];
   }
   std::int64_t size_of(Part part) const {
-    const bool is_complex =
-        part == kPump || part == kDelay || (part == kPotential && method != Method::splitting);
+    const bool is_double = part == kPump || part == kDelay || part == kSaturable ||
+                           (part == kPotential && method != Method::splitting);
     if (part == kGains) return kGainsRoom;
-    return (1 + is_complex) * (part == kPotential || part == kPump ? grid.nt : grid.places());
+    return (1 + is_double) * (part == kPotential || part == kPump ? grid.nt : grid.places());
   }
   Monomials terms() const { return {program.data + 1, program.data + program.size}; }
 };
@@ -115,6 +116,7 @@ struct Coefficients {
   // For each mode: a factor on the nonlinear term; and a complex one on the intensity, less 1 and
   // over nt.
   Number *shock, *delay;
+  Number* saturable;  // the rates of saturable_gain.h for each mode, and then its weights
   // The weights of the nonlinear part. A splitting has one, that of i|ψ|²ψ. ETDRK4 has a complex
   // one for each term of its polynomial.
   Number* gains;
@@ -125,18 +127,18 @@ struct Coefficients {
     };
     energies = table, rates = table + pass.grid.places();
     decays = part(kLoss), potential = part(kPotential), pump = part(kPump);
-    shock = part(kShock), delay = part(kDelay);
+    shock = part(kShock), delay = part(kDelay), saturable = part(kSaturable);
     gains = table + start_of(kGains, pass);
   }
 
-  // The parts lie in the order of their numbers.
+  // The parts lie in the order of their numbers, but the gains come last.
   static std::int64_t start_of(Part part, const Pass& pass) {
     if (part == kEnergies) return 0;
     const auto before = [&](Part other) {
-      return other < part && pass.parts & other ? pass.size_of(other) : 0;
+      return (other < part || part == kGains) && pass.parts & other ? pass.size_of(other) : 0;
     };
     return 2 * pass.grid.places() + before(kLoss) + before(kPotential) + before(kPump) +
-           before(kShock) + before(kDelay);
+           before(kShock) + before(kDelay) + before(kSaturable);
   }
 
   // The same for the polynomials. Those of kGeneralized would begin at the table's end.

@@ -81,7 +81,7 @@ def report(
     """`result`, after any error or warnings."""
     result = monitors["blow_up"].require_none(result, box, wording)
     alerts = _alerts(monitors, last, box, stepping, control, wording)
-    return announce(result, alerts) if alerts else result
+    return announce(result, alerts)
 
 
 @one_operation

@@ -19,10 +19,9 @@ from ..._support.checks import Numeric, as_constant, failing_as_nan, positive_sc
 from ..._support.elementary import power
 from ..._support.warnings import Origin, users_line
 from ..._tracing.loops import worst_of_batch
-from ..._tracing.state import is_transformed
 from ..stepping import Stepping
 from ..wording import Wording
-from .control import Accuracy, Block, StepControl, Walked
+from .control import Accuracy, Block, StepControl, Use, Walked
 from .failure import Failure, failure_at
 from .halving import above_rounding, rounding_of_a_step
 from .record import MOST_BLOCKS, Record, RecordedSteps
@@ -38,6 +37,8 @@ _LEAST_MARGIN, _UNFORESEEN_MARGIN = 2, 16
 _PAID_OUT = 0.5
 # Derivatives in pure JAX have room for this many steps in a run, shared evenly among its rows.
 _ROOM = 2**20
+# A loop's gradient keeps the record of each turn, so that has room for fewer blocks.
+_BLOCKS_IF_REPEATED = 2**10
 # A step is sized to spend this much of its pay.
 _AIM = 0.5
 # The next step is never thought to be off by more than this factor.
@@ -78,6 +79,7 @@ class AdaptiveSteps(StepControl):
     wording: Wording = eqx.field(static=True)
     origin: Origin | None = eqx.field(static=True)  # of the call, if it may be differentiated
     in_band: bool = eqx.field(static=True)
+    is_repeated: bool = eqx.field(static=True)
     needs_errors: ClassVar[bool] = True
 
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControlState:
@@ -85,7 +87,7 @@ class AdaptiveSteps(StepControl):
         pace = stepping.method.pace(stepping.equation)
         allowed = pace.first_turn * self.rtol ** (1 / (stepping.method.order + 1))
         steps, length = worst_of_batch(turn / allowed), jnp.array(pace.blocks[0], float)
-        size = 1 / jnp.fmax(_fewest_in_a_row(stepping, rows), steps)
+        size = 1 / jnp.fmax(self._fewest_in_a_row(stepping, rows), steps)
         size = jnp.minimum(size, self._longest(stepping, psi0, 0, length * size, rows))
         survey = None
         if stepping.equation.varies:
@@ -97,7 +99,7 @@ class AdaptiveSteps(StepControl):
             left=jnp.array(1, float),
             margin=_margin(stepping, psi0, rows),
             reserve=jnp.array(1 - _PAID_OUT, float),
-            record=Record.empty(MOST_BLOCKS),
+            record=Record.empty(_BLOCKS_IF_REPEATED if self.is_repeated else MOST_BLOCKS),
             failure=Failure.none(),
             survey=survey,
         )
@@ -180,7 +182,7 @@ class AdaptiveSteps(StepControl):
     ) -> Numeric:
         """That a step may be, in rows, over about that span from there."""
         equation, spacing = stepping.equation, abs(stepping.spacing)
-        fewest = _fewest_in_a_row(stepping, rows)
+        fewest = self._fewest_in_a_row(stepping, rows)
         if not stepping.method.pace(equation).samples_terms:
             return 1 / fewest
         modes = equation.space.fft(psi)
@@ -191,6 +193,12 @@ class AdaptiveSteps(StepControl):
 
         turn = jax.vmap(turn_at)(np.array([0.01, 0.99])).max() if equation.varies else turn_at(0)
         return 1 / jnp.fmax(fewest, worst_of_batch(turn / MOST_TURN))
+
+    def _fewest_in_a_row(self, stepping: Stepping, rows: int) -> float:
+        """A step may be exact at any length while its derivative is not, or leap over a feature."""
+        equation = stepping.equation
+        usual = max(4, 2 * stepping.method.pace(equation).fewest) if self.is_repeated else 64
+        return max(1, (256 if equation.varies else 1 if equation.is_integrable else usual) / rows)
 
     def can_go_on(self, state: ControlState) -> jax.Array:
         return state.failure.cause == 0
@@ -218,10 +226,11 @@ class AdaptiveSteps(StepControl):
         return int(100 * (row + 1 - float(state.left)) / rows), 100, "%"
 
 
-def adaptive_steps(rtol: Any, wording: Wording, in_band: bool) -> AdaptiveSteps:
+def adaptive_steps(rtol: Any, wording: Wording, use: Use) -> AdaptiveSteps:
     check = not failing_as_nan.value
-    origin = users_line() if check and is_transformed() else None
-    return AdaptiveSteps(allowed_error(rtol), check, wording, origin, in_band and is_transformed())
+    origin = users_line() if check and use.may_be_differentiated else None
+    in_band = use.in_band and use.may_be_differentiated
+    return AdaptiveSteps(allowed_error(rtol), check, wording, origin, in_band, use.is_repeated)
 
 
 def allowed_error(rtol: Any) -> Numeric:
@@ -258,12 +267,6 @@ def _proposal(
     change = abs(jnp.log(jnp.minimum(ideal, longest) / jnp.minimum(last.ideal, longest)))
     length = jnp.clip(last.length * jnp.clip(_CHANGE_A_BLOCK / change, 0.5, 2), *pace.blocks)
     return Proposal(size, jnp.where(kept, ideal, last.ideal), length, is_cautious)
-
-
-def _fewest_in_a_row(stepping: Stepping, rows: int) -> float:
-    """A step may be exact at any length while its derivative is not, or leap over a feature."""
-    equation = stepping.equation
-    return max(1, (256 if equation.varies else 1 if equation.is_integrable else 64) / rows)
 
 
 def _pay(size: jax.Array, rows: int) -> jax.Array:

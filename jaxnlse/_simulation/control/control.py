@@ -15,6 +15,7 @@ from ..._model.box import Box
 from ..._native.stepping.binding import Schedule
 from ..._support.checks import Numeric
 from ..._support.warnings import Origin
+from ..._tracing.state import is_transformed
 from ..stepping import Stepping
 from ..wording import Wording
 
@@ -74,6 +75,21 @@ class StepsTaken(eqx.Module):
     def if_all_known(self, result: _T) -> _T:
         """`result`, unless some of the steps were not recorded."""
         return result
+
+
+class Use(NamedTuple):
+    """What a caller knows of how its run will be used."""
+
+    in_band: bool = False  # as in `Accuracy`
+    is_repeated: bool = False  # as one short part of a loop with many turns
+    has_derivatives: bool = True  # False if it is traced only to be compiled
+
+    @property
+    def may_be_differentiated(self) -> bool:
+        return self.has_derivatives and is_transformed()
+
+
+ONCE = Use()
 
 
 class Accuracy(eqx.Module):

@@ -14,6 +14,7 @@ from ..._model.equation import CUBIC
 from ..._model.hierarchy import Operator
 from ..._model.interpolant import Interpolant
 from ..._model.linear import CoupledOperator
+from ..._native.fourier.binding import places_of
 from ..._native.layout import in_vectors, layout
 from ..._native.stepping.binding import DEGREE, GAINS_ROOM, Kernel, Kind, Part
 from ..._support.quadrature import to_legendre
@@ -117,6 +118,11 @@ def _tables(
         tables[Part.SHOCK] = jnp.asarray(form["shock"])[modes]
     if "delay" in form:
         tables[Part.DELAY] = in_vectors((jnp.asarray(form["delay"])[modes] - 1) / nt, lanes)
+    if "saturable" in form:
+        rates, weights = form["saturable"]
+        is_own = np.isin(np.arange(len(modes)), places_of(nt, lanes, False))  # and no spare place
+        both = jnp.stack([over_a_row(rates), jnp.broadcast_to(weights, nt)])
+        tables[Part.SATURABLE] = (both[:, modes] * is_own).ravel()
     gains = jnp.full(1, form["gain"], float) if is_split else _gains_of_monomials(equation)
     return tables | {Part.GAINS: spacing * gains}
 

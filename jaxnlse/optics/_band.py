@@ -1,0 +1,35 @@
+"""The bell-shaped band of a filter or a gain, and acting on light by frequency."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+
+from .._support.checks import Numeric, namespace
+from .._tracing.promotion import promotes_like_numpy
+from ._grid import Grid
+from ._units import angular
+
+# Beyond so many half widths a band is dark, and a high power of that would overflow.
+_FARTHEST = 40
+
+
+def band_exponent(
+    grid: Grid, offsets: Numeric, bandwidth_nm: Numeric, center_nm: Numeric | None, order: Numeric
+) -> Numeric:
+    """Minus the logarithm of the share of the power that it passes at each Ω."""
+    center_nm = grid.center_nm if center_nm is None else center_nm
+    apart = offsets + (angular(grid.center_nm) - angular(center_nm))
+    square = (2 * apart * center_nm / angular(center_nm) / bandwidth_nm) ** 2
+    xp = namespace(square, order)
+    # In logarithms, so that the derivative in the order is finite at the centre and far out.
+    logarithm = order * xp.log(xp.where(square > 0, square, 1))
+    size = xp.exp(xp.minimum(logarithm, 2 * math.log(_FARTHEST)))
+    return math.log(2) * xp.where(square > 0, size, square * (order == 1))
+
+
+@promotes_like_numpy
+def filtered(field: jax.Array, response: Numeric) -> jax.Array:
+    """With each mode multiplied by its factor, in the order of `grid.frequency_thz`."""
+    factors = namespace(response).fft.ifftshift(response, -1)
+    return jnp.fft.fft(jnp.fft.ifft(field) * factors).astype(field.dtype)

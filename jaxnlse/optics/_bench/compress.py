@@ -1,0 +1,152 @@
+"""The dispersion that gives a pulse its highest peak.
+
+The power at one moment is |Σ c·exp(iφ)|², where φ is a polynomial in the frequency whose linear
+term sets the moment. It has many local maxima. So β₂ is scanned, over a wide range and around a fit
+to the group delay, and Newton's method climbs from the best of each.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ..._support.checks import unfolded, whole_number
+from ..._support.elementary import matmul, phasor, power
+from ..._support.members import replaced
+from ..._tracing.loops import for_members
+from ..._tracing.promotion import promotes_like_numpy
+from .._in_band import in_band
+from .._light import by_polarization, centred, field_of, modes_of
+from .._pulse import Pulse, any_pulse
+
+_HIGHEST_ORDER = 6
+_SCAN = np.linspace(-1, 1, 65)
+# The maxima of each scan that are climbed, the steps of a climb, and the lengths that each tries.
+_CLIMBS, _STEPS, _LENGTHS = 3, 24, np.array([0, 4, 1, 0.25, 0.03])
+
+
+@promotes_like_numpy
+def compress(pulse: Pulse, *, orders: int = 2) -> Pulse:
+    """Apply the dispersion that maximises the peak power, as a tuned compressor would.
+
+    Its derivatives follow the best dispersion as the pulse changes.
+
+    Args:
+        pulse: Each member of an ensemble gets its own dispersion, which two polarisations share.
+        orders: The highest order that is tuned: 2 for β₂ alone, 3 for β₂ and β₃, and so on to 6.
+            They are taken about the pulse's mean frequency, so that it stays where it is.
+
+    Returns:
+        The compressed pulse.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1030, window_ps=40, nt=1024)
+        >>> chirped = optics.gaussian(grid, fwhm_ps=3, energy_pj=1000, chirp=10)
+        >>> print(f"{optics.compress(chirped).fwhm_ps:.3f} ps")
+        0.299 ps
+    """
+    field = by_polarization(any_pulse(pulse))
+    if not 2 <= whole_number(orders, "orders", 0) <= _HIGHEST_ORDER:
+        raise ValueError(
+            f"orders must be from 2 to {_HIGHEST_ORDER}, got {orders}; it is the highest order of "
+            "dispersion, so 2 tunes β₂ alone"
+        )
+    return in_band(
+        replaced(pulse, field=_compressed(field, orders).reshape(pulse.field.shape)), pulse
+    )
+
+
+@functools.partial(jax.jit, static_argnums=1)
+@promotes_like_numpy
+def _compressed(field: jax.Array, orders: int) -> jax.Array:
+    return for_members(functools.partial(_of_member, orders), field.ndim - 2)(unfolded(field))
+
+
+class _Spectrum(NamedTuple):
+    modes: jax.Array  # (polarisations, nt), scaled so that the highest possible peak is about 1
+    powers: jax.Array  # (orders, nt): u, u²/2, …, where u is the frequency in standard deviations
+    spread: jax.Array  # that deviation, in radians a point
+
+    def height(self, weights: jax.Array) -> jax.Array:
+        return power((self.modes * phasor(matmul(weights, self.powers))).sum(axis=1)).sum()
+
+    def slope_and_bend(self, weights: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The height's gradient, and minus its Hessian, made positive."""
+        hessian = jax.hessian(self.height)(weights)
+        sizes, axes = jnp.linalg.eigh(lax.stop_gradient(hessian))
+        least = 1e3 * jnp.finfo(sizes.dtype).eps * (1 + abs(sizes).max())
+        mended = matmul(axes * (jnp.maximum(abs(sizes), least) + sizes), axes.T)
+        return jax.grad(self.height)(weights), mended - hessian
+
+    def newton_step(self, weights: jax.Array) -> jax.Array:
+        slope, bend = self.slope_and_bend(weights)
+        return jnp.linalg.solve(bend, slope)
+
+
+def _of_member(orders: int, field: jax.Array) -> jax.Array:
+    moved = centred(field)
+    spectrum = _spectrum(modes_of(moved), orders)
+    known = lax.stop_gradient(spectrum)
+    starts = _starts(known, lax.stop_gradient(moved))
+    tops = jax.vmap(functools.partial(_climbed, known))(starts)
+    best = tops[jax.vmap(known.height)(tops).argmax()]
+    for _ in range(2):  # two steps from the top give its first and second derivatives
+        step = spectrum.newton_step(best)
+        best = best + jnp.where(abs(step).max() < 0.1, step, 0)
+    return field_of(modes_of(field) * phasor(matmul(best[1:], spectrum.powers[1:])))
+
+
+def _spectrum(modes: jax.Array, orders: int) -> _Spectrum:
+    count, size = modes.shape[-1], lax.stop_gradient(abs(modes).sum())
+    modes = modes / jnp.where(size > 0, size, 1)
+    omega, shares = 2 * np.pi * (np.arange(count) - count // 2) / count, _shares(modes)
+    apart = omega - (shares * omega).sum()
+    spread = lax.stop_gradient(jnp.maximum(jnp.sqrt((shares * apart**2).sum()), 1 / count))
+    powers = [(apart / spread) ** n / math.factorial(n) for n in range(1, orders + 1)]
+    return _Spectrum(modes, jnp.stack(powers), spread)
+
+
+def _shares(modes: jax.Array) -> jax.Array:
+    energies = power(modes).sum(axis=0)
+    return energies / jnp.where(energies.sum() > 0, energies.sum(), 1)
+
+
+def _starts(spectrum: _Spectrum, field: jax.Array) -> jax.Array:
+    modes, powers, spread = spectrum
+    count, shares = modes.shape[-1], _shares(modes)
+    # Times are in the unit that makes the phase's slope in u a delay.
+    times = (np.arange(count) - count // 2) * spread
+    own = modes_of(field)
+    energy = jnp.maximum(power(own).sum(), jnp.finfo(times.dtype).tiny)
+    weighted_delays = (own.conj() * modes_of(field * times)).real.sum(axis=0) / energy
+    slopes = jnp.concatenate([jnp.ones_like(powers[:1]), powers[:-1]])
+    moments, along = matmul(slopes * shares, slopes.T), matmul(slopes, weighted_delays)
+    fit = -jnp.linalg.solve(moments + 1e-6 * np.eye(len(powers)), along)
+    duration = jnp.sqrt((times**2 * _shares(field)).sum())
+    left = jnp.sqrt(jnp.maximum(duration**2 + (fit * along).sum(), 0))
+
+    def peak(weights: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The highest sample, and the weights with the moment of that."""
+        heights = power(field_of(modes * phasor(matmul(weights[1:], powers[1:])))).sum(axis=0)
+        return heights.max(), weights.at[0].set(-times[heights.argmax()])
+
+    def best_around(middle: jax.Array, reach: jax.Array) -> jax.Array:
+        heights, weights = lax.map(lambda share: peak(middle.at[1].add(share * reach)), _SCAN)
+        is_top = (heights >= jnp.roll(heights, 1)) & (heights >= jnp.roll(heights, -1))
+        return weights[lax.top_k(jnp.where(is_top, heights, 0), _CLIMBS)[1]]
+
+    scans = jnp.stack([0 * fit, fit]), jnp.stack([3 * duration, 3 * left])
+    return lax.collapse(jax.vmap(best_around)(*scans), 0, 2)
+
+
+def _climbed(spectrum: _Spectrum, start: jax.Array) -> jax.Array:
+    def step(_: int, weights: jax.Array) -> jax.Array:
+        move = spectrum.newton_step(weights)
+        tried = weights + _LENGTHS[:, None] * move / jnp.maximum(abs(move).max(), 1)
+        return tried[jnp.nan_to_num(jax.vmap(spectrum.height)(tried)).argmax()]
+
+    return lax.fori_loop(0, _STEPS, step, start)

@@ -1,0 +1,1 @@
+"""What acts on light at one place: amplifiers, filters, absorbers and the like."""

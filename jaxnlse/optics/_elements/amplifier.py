@@ -1,0 +1,84 @@
+"""A lumped amplifier, with its spontaneous emission."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from ..._support.checks import Numeric, namespace, real_scalar, require
+from ..._tracing.loops import for_members
+from ..._tracing.promotion import promotes_like_numpy
+from .._grid import Grid
+from .._light import members_of
+from .._pulse import Pulse, keys_for
+from .._units import NEPERS_PER_DB, PLANCK_PJ_PER_THZ
+from .element import Element
+
+_MOST_DB = 100
+
+
+class Amplifier(Element):
+    """It multiplies the power by G, and may add (F·G − 1)/2 photons to each mode and polarisation.
+
+    The noise is circular and Gaussian, and needs a random `key`. Each member of an ensemble gets
+    its own, from that key and its place, or from its own key in an array of them.
+
+    Args:
+        gain_db: G. A negative one attenuates.
+        noise_figure_db: F. Without it there is no noise.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=100, nt=256)
+        >>> weak = optics.gaussian(grid, fwhm_ps=10, energy_pj=0.01)
+        >>> print(f"{optics.Amplifier(gain_db=20)(weak).energy_pj:.3f} pJ")
+        1.000 pJ
+    """
+
+    gain_db: Numeric
+    noise_figure_db: Numeric | None
+
+    def __init__(self, *, gain_db: ArrayLike, noise_figure_db: ArrayLike | None = None) -> None:
+        gain = real_scalar(gain_db, "gain_db")
+        rule = f"gain_db must be in decibels, and so at most {_MOST_DB}"
+        self.gain_db = require(gain, gain <= _MOST_DB, rule, "write 30 for a factor of 1000")
+        self.noise_figure_db = None
+        if noise_figure_db is not None:
+            figure = real_scalar(noise_figure_db, "noise_figure_db")
+            rule = "noise_figure_db must be at least −gain_db, or the noise would be negative"
+            self.noise_figure_db = require(figure, figure >= -gain, rule, "for none, leave it out")
+
+    @promotes_like_numpy
+    def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
+        field = self._amplitude * pulse.field
+        if self.noise_figure_db is None:
+            return field
+        if key is None:
+            raise ValueError(
+                "an Amplifier with noise_figure_db adds random noise, so it needs a key; pass "
+                "key=jax.random.key(0), or leave noise_figure_db out"
+            )
+        keys = keys_for(members_of(pulse), key)
+        shape, sizes = field.shape[-1 - pulse.polarized :](self._noise_w(pulse.grid))
+        sizes = namespace(sizes).fft.ifftshift(sizes)
+
+        def noise(key: jax.Array) -> jax.Array:
+            return jnp.fft.fft(sizes * jax.random.normal(key, shape, field.dtype))
+
+        return field + for_members(noise, keys.ndim)(keys)
+
+    def _undone(self, pulse: Pulse) -> jax.Array:
+        return pulse.field / self._amplitude
+
+    def _noise_w(self, grid: Grid) -> Numeric:
+        if self.noise_figure_db is None:
+            return np.zeros(grid.nt)
+        xp = namespace(self, grid)
+        photons = xp.expm1(NEPERS_PER_DB * (self.gain_db + self.noise_figure_db)) / 2
+        return photons * PLANCK_PJ_PER_THZ * xp.maximum(grid.frequency_thz, 0) / grid.window_ps
+
+    @property
+    def _amplitude(self) -> Numeric:
+        return math.sqrt(10) ** (self.gain_db / 10)

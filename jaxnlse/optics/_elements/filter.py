@@ -1,0 +1,138 @@
+"""A spectral filter, as a bell or as a measured curve."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+
+from ..._support.alerts import Alert, announce
+from ..._support.checks import Numeric, as_constant, namespace, positive_scalar, require
+from ..._support.elementary import power
+from ..._support.warnings import ResolutionWarning
+from ..._tracing.promotion import promotes_like_numpy
+from .._amplitude import root_or_zero
+from .._band import band_exponent, filtered
+from .._grid import Grid, offsets_of, power_of_two
+from .._light import modes_of, total
+from .._measured.tables import Table, table
+from .._pulse import Pulse
+from .._units import LIGHT_NM_PER_PS, bandwidth, wavelength
+from .element import Element
+
+# A measured curve may stray so far beyond 0 and 1.
+_SLACK = 0.05
+# Of the energy that leaves, so much may lie beyond a table.
+_MOST_BEYOND = 1e-3
+
+
+class Filter(Element):
+    """It multiplies the power by exp(−ln 2·(2(ν − ν_c)/Δν)^(2·order)), or by a table.
+
+    Args:
+        bandwidth_nm: The full width at half maximum of the power that it passes.
+        center_nm: Where it passes all. The default is the grid's centre.
+        order: 1 is a Gaussian, and a higher one has a flatter top.
+        transmission: Instead of those, a table of the share of the power that passes, as a pair
+            (wavelengths in nm, values) or an array with those two columns.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=1024)
+        >>> short = optics.gaussian(grid, fwhm_ps=0.1, peak_power_w=1)
+        >>> print(f"{optics.Filter(bandwidth_nm=3)(short).fwhm_ps:.2f} ps")
+        1.18 ps
+    """
+
+    bandwidth_nm: Numeric | None
+    center_nm: Numeric | None
+    order: Numeric | None
+    transmission: Table | None
+
+    def __init__(
+        self,
+        *,
+        bandwidth_nm: ArrayLike | None = None,
+        center_nm: ArrayLike | None = None,
+        order: ArrayLike = 1,
+        transmission: ArrayLike | tuple[ArrayLike, ArrayLike] | None = None,
+    ) -> None:
+        if (bandwidth_nm is None) == (transmission is None):
+            raise TypeError("give a Filter one of bandwidth_nm and transmission")
+        self.bandwidth_nm = self.center_nm = self.order = self.transmission = None
+        if transmission is None:
+            self.bandwidth_nm = bandwidth(bandwidth_nm, "bandwidth_nm")
+            self.center_nm = None if center_nm is None else wavelength(center_nm, "center_nm")
+            self.order = positive_scalar(order, "order")
+            return
+        if center_nm is not None or not (isinstance(order, int) and order == 1):
+            raise TypeError(
+                "a table of transmission has its own shape; leave out center_nm and order"
+            )
+        known, values = table(transmission, "transmission")
+        fits = (values >= -_SLACK) & (values <= 1 + _SLACK)
+        rule = "transmission must hold shares of the power, from 0 to 1"
+        way_out = "write 0.7 for 70 %, and 10 ** (value / 10) for decibels"
+        self.transmission = Table(known, require(values, fits, rule, way_out))
+
+    @promotes_like_numpy
+    def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
+        grid, response = pulse.grid, self._response(pulse.grid)
+        alerts = [_spacing_alert(*as_constant((self._width_nm(), self._middle_nm(grid), grid)))]
+        if self.transmission is not None:
+            alerts.append(_beyond_alert(pulse, response, self.transmission))
+        return announce(filtered(pulse.field, response), alerts)
+
+    def _response(self, grid: Grid) -> Numeric:
+        xp = namespace(self, grid)
+        if self.transmission is None:
+            shape = self.bandwidth_nm, self.center_nm, self.order
+            return xp.exp(-band_exponent(grid, offsets_of(grid), *shape) / 2)
+        return root_or_zero(self.transmission.at(grid.wavelength_nm))
+
+    def _width_nm(self) -> Numeric:
+        if self.transmission is None:
+            return self.bandwidth_nm
+        (known, values), xp = self.transmission, namespace(self)
+        area = ((values[1:] + values[:-1]) / 2 * xp.diff(known)).sum()
+        is_closed = xp.maximum(values[0], values[-1]) < values.max() / 2
+        return xp.where(is_closed, area / xp.maximum(values.max(), 1e-30), xp.inf)
+
+    def _middle_nm(self, grid: Grid) -> Numeric:
+        if self.transmission is None:
+            return grid.center_nm if self.center_nm is None else self.center_nm
+        return namespace(self).asarray(self.transmission[0])[self.transmission[1].argmax()]
+
+
+def _spacing_alert(width: Numeric, center: Numeric, grid: Grid) -> Alert:
+    spacing = center**2 / (LIGHT_NM_PER_PS * grid.window_ps)
+    facts = {"width": width, "spacing": spacing, "window": grid.window_ps, "nt": grid.nt}
+    return Alert(ResolutionWarning, _too_narrow, width < spacing, **facts)
+
+
+def _beyond_alert(pulse: Pulse, response: Numeric, known: Table) -> Alert:
+    pulse, response, (ends, _) = jax.lax.stop_gradient((pulse, response, known))
+    spectrum, nm = (
+        total(pulse, power(modes_of(pulse.field))) * response**2,
+        pulse.grid.wavelength_nm,
+    )
+    beyond = jnp.where((nm < ends[0]) | (nm > ends[-1]), spectrum, 0).sum(axis=-1)
+    share = beyond / spectrum.sum(axis=-1)
+    facts = {"share": share, "first": ends[0], "last": ends[-1]}
+    return Alert(ResolutionWarning, _beyond, share > _MOST_BEYOND, **facts)
+
+
+def _too_narrow(member: str, width: float, spacing: float, window: float, nt: int) -> str:
+    factor = power_of_two(4 * spacing / max(width, 1e-9))
+    return (
+        f"a Filter{member} with a bandwidth of {width:.3g} nm is narrower than the grid's spacing "
+        f"of {spacing:.3g} nm, so what it passes is longer than the window; use "
+        f"window_ps={factor * window:.4g} and nt={factor * nt:.0f}"
+    )
+
+
+def _beyond(member: str, share: float, first: float, last: float) -> str:
+    return (
+        f"of the light that a Filter passes{member}, {share:.1%} lies outside its table of "
+        f"transmission, from {first:.6g} to {last:.6g} nm, and gets the value at the table's end; "
+        "extend the table, with 0 if nothing passes there"
+    )

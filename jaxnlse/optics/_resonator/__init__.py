@@ -1,0 +1,1 @@
+"""Microresonators and their Kerr combs, by the Lugiato–Lefever equation."""

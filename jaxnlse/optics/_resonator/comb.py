@@ -1,0 +1,249 @@
+"""The front door for resonators: `comb`, as an equation whose x is the time in ns.
+
+The field is in √photons, round a ring of 2π. As in a fibre, light's modes are the solver's
+mirrored, so μ = −ω.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from ..._model.box import Box
+from ..._model.functions import Translated, called
+from ..._model.generalized import Generalized
+from ..._simulation.arguments import choose, default_rtol
+from ..._simulation.solve import observations
+from ..._simulation.wording import Wording
+from ..._support.alerts import announce
+from ..._support.checks import (
+    Numeric,
+    complex_array,
+    failing_as_nan,
+    namespace,
+    positive_scalar,
+    real_scalar,
+    require,
+    whole_number,
+)
+from ..._support.elementary import phasor
+from ..._support.memory import require_memory
+from ..._support.precision import ENABLE_X64
+from ..._tracing.promotion import promotes_like_numpy
+from .._amplitude import root_of, root_or_zero
+from .._light import field_of
+from .._pulse import typed_key
+from .._units import not_negative
+from .resonator import RATE_PER_MHZ, Resonator, single_resonator
+from .result import Comb, Ring
+from .watch import alerts_for
+
+Setting: TypeAlias = ArrayLike | Callable[[jax.Array], ArrayLike]
+
+_FEWEST_MODES, _MOST_MODES = 8, 2**20
+_MOST_LIFETIMES = 1e7
+
+_WORDING = Wording(
+    place="{x:.6g} ns",
+    traced_place="{share:.1%} of duration_ns",
+    if_out_of_reach=f"Raise rtol; in single precision, run {ENABLE_X64} first",
+    if_collapsed="Raise rtol or shorten duration_ns",
+    if_blown_up="check the units of pump_w and gamma_per_w_m",
+    if_derivative_unsettled="Raise rtol, or lower modes. Where a comb is chaotic, it has none",
+    if_too_many_steps="raise rtol or rows",
+    if_too_many_changes="raise rtol, or go on from one comb to the next with start",
+    suspects="pump_w (in watts), detuning_mhz or the dispersion may be far too large.",
+    profile="its function of time",
+    names=(("pump", "pump_w"), ("potential", "detuning_mhz")),
+)
+
+
+@promotes_like_numpy
+def comb(
+    resonator: Resonator,
+    *,
+    pump_w: Setting,
+    detuning_mhz: Setting,
+    duration_ns: ArrayLike,
+    modes: int,
+    start: Comb | ArrayLike | None = None,
+    key: jax.Array | None = None,
+    rows: int = 201,
+    rtol: ArrayLike | None = None,
+    progress: bool = False,
+) -> Comb:
+    """Pump a resonator with a continuous wave, and follow it by the Lugiato–Lefever equation.
+
+    A `ResolutionWarning` tells of a comb that is wider than `modes` or than the measured
+    resonances, and an `InputWarning` of one that would begin, but has no noise to begin from.
+
+    Args:
+        resonator: What is pumped.
+        pump_w: The power in the bus: a number, or a function of the time in ns that is written
+            with `jax.numpy`.
+        detuning_mhz: The resonance less the pump, which is positive on the red side. It may be
+            such a function too.
+        duration_ns: How long it runs.
+        modes: How many are followed, with the pumped one in the middle.
+        start: An earlier `Comb` to go on from, or a field in √photons of shape (..., modes), whose
+            leading axes are an ensemble. By default the resonator is empty.
+        key: A random key for the vacuum's noise, from which a comb grows. An array of them adds
+            leading axes.
+        rows: The times that are kept, both ends included.
+        rtol: As for `propagate`.
+        progress: Draw a bar, and let Ctrl-C stop the run.
+
+    Returns:
+        The field inside and the lines that leave, at each of those times.
+
+    Example:
+        >>> guide = {"gamma_per_w_m": 1, "length_m": 7e-4, "d_mhz": 2}
+        >>> ring = optics.Resonator(center_nm=1550, fsr_ghz=200, linewidth_mhz=100, **guide)
+        >>> weak = optics.comb(ring, pump_w=1e-9, detuning_mhz=50, duration_ns=50, modes=64)
+        >>> print(f"{weak.transmission[-1]:.3f}")
+        0.500
+    """
+    resonator, modes = single_resonator(resonator), whole_number(modes, "modes", _FEWEST_MODES)
+    if modes > _MOST_MODES:
+        raise ValueError(f"modes must be at most {_MOST_MODES}, got {modes}")
+    box = Box(
+        (0, _duration(duration_ns, resonator)),
+        2 * np.pi,
+        nt=modes,
+        nx=whole_number(rows, "rows", 2),
+    )
+    numbers = np.arange(modes, dtype=float) - modes // 2
+    pumped_thz, dispersion_mhz = resonator._modes(numbers)
+    field, keys = _first_field(start, modes), None if key is None else typed_key(key)
+    members = _members(field, keys)
+    what = f"the result, {rows} rows for a field of shape {(*members, modes)},"
+    require_memory(rows * modes * 16 * math.prod(members), what, "lower rows")
+
+    pump, detuning = _reader(pump_w, "pump_w"), _reader(detuning_mhz, "detuning_mhz")
+    pumps, detunings = (_at_rows(own, box.x) for own in (pump, detuning))
+    field = require(field, pumps >= 0, "pump_w must not be negative") if callable(pump) else field
+    rtol = default_rtol(None) if rtol is None else rtol
+    equation = functools.partial(_equation_at, resonator, dispersion_mhz, pump, detuning)
+
+    def solved(field: jax.Array, key: jax.Array | None) -> tuple[jax.Array, Numeric]:
+        noise = None if key is None else _vacuum(key, modes)
+        at = Translated(equation, noise)
+        choices = choose(
+            box,
+            scheme=None,
+            equation=at if callable(pump) or callable(detuning) else at(0.0),
+            prune=0,
+            dtype=None,
+            backend="auto",
+            rtol=rtol,
+            data=field,
+            wording=_WORDING,
+        )
+        field = field + noise if start is None and noise is not None else field
+        steps: dict[str, Any] = {"rtol": rtol, "dx": None, "substeps": None}
+        found, made = observations(None, field, choices, progress, watch_grid=False, **steps)
+        provenance.update(choices.stepping.provenance() | {"rtol": rtol})
+        return found, made["steps"]
+
+    provenance: dict[str, Any] = {}
+    if keys is None or not keys.ndim:
+        field, steps = solved(field, keys)
+    else:
+        each = jnp.broadcast_to(field, (*members, modes)).reshape(-1, modes)
+        field, steps = jax.vmap(solved)(each, keys.ravel())
+        field, steps = field.reshape(*members, rows, modes), steps.max()
+    ring = Ring(
+        pumped_thz, resonator.fsr_ghz, resonator._photon_pj, resonator.coupling * resonator._kappa
+    )
+    if not failing_as_nan.value:
+        known = resonator, dispersion_mhz, box.x, detunings
+        field = announce(field, alerts_for(field, *known, has_noise=key is not None))
+    made = {name: provenance[name] for name in ("scheme", "backend", "rtol")} | {"steps": steps}
+    return Comb(field, box.x, pumps, detunings, ring, made)
+
+
+def _duration(value: Any, resonator: Resonator) -> Numeric:
+    duration = positive_scalar(value, "duration_ns")
+    lifetimes = duration * resonator._kappa
+    rule = (
+        f"duration_ns must be in nanoseconds, from 1e-6 to {_MOST_LIFETIMES:.0e} photon lifetimes"
+    )
+    is_possible = (lifetimes > 1e-6) & (lifetimes < _MOST_LIFETIMES)
+    return require(duration, is_possible, rule, "write 1000 for 1e-6 s")
+
+
+def _first_field(start: Any, modes: int) -> Numeric:
+    if start is None:
+        return np.zeros(modes, complex)
+    field = start.field[..., -1, :] if isinstance(start, Comb) else complex_array(start, "start")
+    if field.shape[-1:] != (modes,):
+        raise ValueError(
+            f"start must have shape (..., {modes}) to match modes, got {field.shape}; pass the "
+            "field at that many points round the ring, or an earlier Comb with as many modes"
+        )
+    return field
+
+
+def _members(field: Numeric, keys: jax.Array | None) -> tuple[int, ...]:
+    if keys is None or not keys.ndim:
+        return field.shape[:-1]
+    if field.shape[:-1] not in ((), keys.shape):
+        raise ValueError(
+            f"key must be one key, or one for each member of start, which has shape "
+            f"{field.shape[:-1]}, got shape {keys.shape}"
+        )
+    return keys.shape
+
+
+def _reader(setting: Any, name: str) -> Any:
+    """A number, or a function of the time that gives one."""
+    way_out = "for a scan, pass a function of the time in ns"
+    if callable(setting):
+        return lambda time: real_scalar(
+            called(setting, time, name, "the time in ns"), name, way_out
+        )
+    number = real_scalar(setting, name, way_out)
+    return not_negative(number, name) if name == "pump_w" else number
+
+
+def _at_rows(setting: Any, times: Numeric) -> Numeric:
+    if not callable(setting):
+        return setting + 0 * times
+    with failing_as_nan(True):  # the run checks these values
+        return jax.vmap(setting)(times) + 0 * times
+
+
+def _vacuum(key: jax.Array, modes: int) -> jax.Array:
+    """Half a photon in each mode, with a random phase."""
+    return field_of(phasor(jax.random.uniform(key, (modes,), maxval=2 * np.pi)) / math.sqrt(2))
+
+
+def _equation_at(
+    resonator: Resonator,
+    dispersion_mhz: Numeric,
+    pump: Any,
+    detuning: Any,
+    noise: jax.Array | None,
+    time: Numeric,
+) -> Generalized:
+    def dispersion(omega: Numeric) -> Numeric:
+        xp, count = namespace(omega, dispersion_mhz), len(dispersion_mhz)
+        places = (count // 2 - xp.round(omega).astype(int)) % count
+        return RATE_PER_MHZ * xp.asarray(dispersion_mhz)[places]
+
+    kappa = resonator._kappa
+    amplitude = root_or_zero(pump(time)) if callable(pump) else root_of(pump, "pump_w")
+    drive = amplitude * (1e3 * resonator.coupling * kappa / resonator._photon_pj) ** 0.5
+    return Generalized(
+        dispersion=dispersion,
+        nonlinearity=resonator._kerr,
+        potential=RATE_PER_MHZ * (detuning(time) if callable(detuning) else detuning),
+        loss=kappa,
+        # Noise that was there only at the start would die away before a scan reaches the threshold.
+        pump=drive if noise is None else drive + kappa / 2 * noise,
+    )

@@ -1,0 +1,195 @@
+"""A resonator's light in time: the result of `comb`, its file, and its form in xarray."""
+
+import os
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._results.files import (
+    array_in,
+    numbers_and_labels,
+    provenance_in,
+    require_values,
+    whole_field,
+    write_file,
+)
+from ..._results.labelled import xarray_for
+from ..._support.checks import Numeric, namespace
+from ..._support.elementary import power
+from ..._support.members import centred_multiples, chosen_members, member_of
+from ..._tracing.promotion import promotes_like_numpy
+from .._amplitude import root_or_zero
+from .._light import modes_of
+from .._record import Quantity, dataset_of
+
+KIND = "comb"
+_BY_ROW = "time_ns", "pump_w", "detuning_mhz"
+
+
+class Ring(NamedTuple):
+    """What the light that leaves depends on."""
+
+    pumped_thz: Numeric  # the resonance
+    fsr_ghz: Numeric
+    photon_pj: Numeric
+    to_bus_per_ns: Numeric  # κ_ex
+
+
+class Comb(eqx.Module):
+    """What `comb` returns. It is a pytree, with a row for each time.
+
+    Attributes:
+        field: Round the ring at `t_ps`, in √photons, shape (..., rows, modes). The mean of its
+            square is the number of photons inside. Leading axes are an ensemble, and `run[i]` is
+            one member.
+        time_ns: That of each row.
+        pump_w: The pump's power at those times.
+        detuning_mhz: Its detuning.
+
+    Example:
+        >>> guide = {"gamma_per_w_m": 1, "length_m": 7e-4, "d_mhz": 2}
+        >>> ring = optics.Resonator(center_nm=1550, fsr_ghz=200, linewidth_mhz=100, **guide)
+        >>> run = optics.comb(ring, pump_w=1e-6, detuning_mhz=0, duration_ns=50, modes=64)
+        >>> print(run.lines_w.shape, f"{1e3 * run.power_w[-1].mean():.3f} mW circulate")
+        (201, 64) 0.637 mW circulate
+    """
+
+    field: jax.Array
+    time_ns: Numeric
+    pump_w: Numeric
+    detuning_mhz: Numeric
+    _ring: Ring
+    _numbers: dict[str, Numeric]
+    _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
+
+    def __init__(
+        self,
+        field: jax.Array,
+        time_ns: Numeric,
+        pump_w: Numeric,
+        detuning_mhz: Numeric,
+        ring: Ring,
+        provenance: Mapping[str, Any],
+    ) -> None:
+        self.field, self.time_ns, self._ring = field, time_ns, ring
+        self.pump_w, self.detuning_mhz = pump_w, detuning_mhz
+        self._numbers, self._labels = numbers_and_labels(provenance)
+
+    @property
+    def mode_numbers(self) -> np.ndarray:
+        """μ of each line, ascending, with 0 for the pump's."""
+        return np.arange(self.field.shape[-1]) - self.field.shape[-1] // 2
+
+    @property
+    def t_ps(self) -> Numeric:
+        """The time within one round trip at each point of `field`."""
+        return centred_multiples(
+            1e3 / self._ring.fsr_ghz / self.field.shape[-1], self.field.shape[-1]
+        )
+
+    @property
+    @promotes_like_numpy
+    def frequency_thz(self) -> Numeric:
+        """Of each line, shape (rows, modes): the pump's, plus μ free spectral ranges."""
+        pump = self._ring.pumped_thz[..., None] - self.detuning_mhz / 1e6
+        return pump[..., None] + self._ring.fsr_ghz[..., None, None] / 1e3 * self.mode_numbers
+
+    @property
+    @promotes_like_numpy
+    def power_w(self) -> jax.Array:
+        """The power that circulates, at each of `t_ps`."""
+        return power(self.field) * self._for_field(1e-3 * self._ring.photon_pj * self._ring.fsr_ghz)
+
+    @property
+    @promotes_like_numpy
+    def lines_w(self) -> jax.Array:
+        """The power of each line that leaves by the bus, with what passes of the pump."""
+        scale = (1e-3 * self._ring.photon_pj * self._ring.to_bus_per_ns) ** 0.5
+        passing = self._for_rows(root_or_zero(self.pump_w))[..., None] * (self.mode_numbers == 0)
+        return power(passing - self._for_field(scale) * modes_of(self.field))
+
+    @property
+    @promotes_like_numpy
+    def transmission(self) -> jax.Array:
+        """The sum of those over `pump_w`. It is 1 where there is no pump and no light."""
+        leaving, pump = self.lines_w.sum(axis=-1), self._for_rows(self.pump_w)
+        unlit = jnp.where(leaving > 0, jnp.inf, 1)
+        return jnp.where(pump > 0, leaving / jnp.where(pump > 0, pump, 1), unlit)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The package's `version`, the `scheme`, its `backend`, `rtol` and `steps`."""
+        return dict(self._labels) | self._numbers
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an .npz file for `jaxnlse.load`, under exactly this name, all or nothing."""
+        require_values(self, "save")
+        arrays = {name: getattr(self, name) for name in ("field", *_BY_ROW)}
+        write_file(path, {"kind": KIND}, arrays | {"ring": np.stack(self._ring)}, self.provenance)
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` with `units` on everything. It needs the extra `xarray`."""
+        xarray_for(self)
+        rows, field = self.field.shape[:-1], self.field
+        frequency = np.expand_dims(self.frequency_thz, tuple(range(self._batched, field.ndim - 2)))
+        quantities: dict[str, Quantity] = {
+            "field": (field, ["time", "t"], "photons^0.5"),
+            "power": (self.power_w, ["time", "t"], "W"),
+            "lines": (self.lines_w, ["time", "mode"], "W"),
+            "frequency": (np.broadcast_to(frequency, field.shape), ["time", "mode"], "THz"),
+            "transmission": (self.transmission, ["time"], "1"),
+            "pump": (np.broadcast_to(self._for_rows(self.pump_w), rows), ["time"], "W"),
+            "detuning": (np.broadcast_to(self._for_rows(self.detuning_mhz), rows), ["time"], "MHz"),
+        }
+        axes = {
+            "time": (self.time_ns, "ns"),
+            "t": (self.t_ps, "ps"),
+            "mode": (self.mode_numbers, "1"),
+        }
+        facts = {"fsr_ghz": self._ring.fsr_ghz, **self.provenance}
+        return dataset_of(self, (field.ndim - 2, self._batched), axes, quantities, facts)
+
+    def __getitem__(self, index: Any) -> Self:
+        if self.field.ndim == 2:
+            raise TypeError("this is one run, not an ensemble; for its rows, index .field")
+        chosen = chosen_members(self.field.shape[:-2], index, "field")
+        return member_of(self, chosen, self._batched, ("field",))
+
+    def __repr__(self) -> str:
+        if not eqx.is_array(self.field):
+            return f"Comb({self.field!r})"
+        scheme = self.provenance.get("scheme")
+        return f"Comb({self.field.dtype}{list(self.field.shape)}, scheme={scheme!r})"
+
+    @property
+    def _batched(self) -> int:
+        """The members' axes that came from `vmap`, which every leaf has."""
+        return np.ndim(self.time_ns) - 1
+
+    def _for_rows(self, values: Numeric) -> Numeric:
+        return namespace(values).expand_dims(
+            values, tuple(range(self._batched, self.field.ndim - 2))
+        )
+
+    def _for_field(self, number: Numeric) -> Numeric:
+        return self._for_rows(namespace(number).asarray(number)[..., None])[..., None]
+
+
+def comb_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Comb:
+    field, ring = (array_in(archive, description, *own) for own in (("field", "c"), ("ring", "f")))
+    by_row = [array_in(archive, description, name, "f") for name in _BY_ROW]
+    batch = field.shape[: min(ring.ndim - 1, field.ndim - 2)]
+    shapes = {own.shape for own in by_row}
+    if field.ndim < 2 or ring.shape != (4, *batch) or shapes != {(*batch, field.shape[-2])}:
+        raise ValueError("its times and its ring do not fit its field")
+    if not (np.isfinite(ring).all() and np.all(ring[:3] > 0) and np.all(ring[3] >= 0)):
+        raise ValueError("its ring has impossible values")
+    times, pumps, detunings = by_row
+    provenance = provenance_in(archive, description)
+    return Comb(whole_field(field, path), times, pumps, detunings, Ring(*ring), provenance)

@@ -1,0 +1,117 @@
+"""Noticing a comb that outgrows its modes or its measured resonances, or that cannot begin."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ..._support.alerts import Alert
+from ..._support.checks import Numeric, as_constant, unfolded
+from ..._support.elementary import power
+from ..._support.warnings import InputWarning, ResolutionWarning
+from ..._tracing.loops import for_members
+from ..._tracing.promotion import promotes_like_numpy
+from .._light import modes_of
+from .._watch import BRIGHT, noise_of
+from .resonator import RATE_PER_MHZ, Resonator
+
+# A mode with fewer photons than this holds only the vacuum's noise, somewhat amplified.
+_VACUUM = 1e3
+# A field with less than this share of its photons beside the pump's has no seed but rounding.
+_UNSEEDED = 1e-20
+
+
+def alerts_for(
+    field: jax.Array,
+    resonator: Resonator,
+    dispersion_mhz: Numeric,
+    times: Numeric,
+    detunings_mhz: Numeric,
+    has_noise: bool,
+) -> list[Alert]:
+    known = lax.stop_gradient((field, resonator, dispersion_mhz, times, detunings_mhz))
+    return as_constant(_alerts(*known, has_noise))
+
+
+@jax.jit
+@promotes_like_numpy
+def _alerts(
+    field: jax.Array,
+    resonator: Resonator,
+    dispersion_mhz: jax.Array,
+    times: jax.Array,
+    detunings_mhz: jax.Array,
+    has_noise: Numeric,
+) -> list[Alert]:
+    count = field.shape[-1]
+    numbers = np.arange(count) - count // 2
+
+    def of_member(field: jax.Array) -> list[Alert]:
+        photons = power(modes_of(field))
+        lines = jnp.where(numbers == 0, 0, photons)
+        # Where there is no comb, the other lines hold the pump's rounding.
+        rounding = (1e3 * jnp.finfo(photons.dtype).eps) ** 2 * photons.max(axis=1)
+        noise = jnp.maximum(rounding, jnp.maximum(_VACUUM * has_noise, noise_of(field[0])))
+
+        def light_in(band: Numeric) -> tuple[jax.Array, dict[str, jax.Array]]:
+            strongest = jnp.where(band, lines, 0).max(axis=1)
+            levels = jnp.where(strongest > noise, strongest / lines.max(axis=1), 0)
+            is_bright = (levels > BRIGHT) & (strongest > BRIGHT**2 * photons.max(axis=1))
+            return is_bright.any(), {"time": times[is_bright.argmax()], "level": levels.max()}
+
+        found, facts = light_in(abs(numbers) >= 0.95 * (count // 2))
+        alerts = [Alert(ResolutionWarning, _at_ends, found, modes=count, **facts)]
+        if resonator._resonances is not None:
+            first, last = resonator._resonances.numbers[np.array([0, -1])]
+            found, facts = light_in((numbers < first) | (numbers > last))
+            alerts.append(Alert(ResolutionWarning, _beyond, found, first=first, last=last, **facts))
+        rates = _growth_rates(resonator, photons[:, count // 2], dispersion_mhz, detunings_mhz)
+        is_bare = lines.sum(axis=1) <= jnp.maximum(_UNSEEDED * photons.sum(axis=1), rounding)
+        # A seed would have grown tenfold.
+        gathered = jnp.cumsum(jnp.where(is_bare, jnp.maximum(rates, 0), 0)) * (times[1] - times[0])
+        is_late = (gathered > np.log(10)) & (rates > 0) & ~has_noise
+        return [
+            *alerts,
+            Alert(InputWarning, _unseeded, is_late.any(), time=times[is_late.argmax()]),
+        ]
+
+    return for_members(of_member, field.ndim - 2)(unfolded(field))
+
+
+def _growth_rates(
+    resonator: Resonator, photons: jax.Array, dispersion_mhz: jax.Array, detunings_mhz: jax.Array
+) -> jax.Array:
+    """In each row, that of the most unstable pair of sidebands on a uniform field."""
+    middle = len(dispersion_mhz) // 2
+    above = dispersion_mhz[middle + 1 :]
+    pairs = (above + dispersion_mhz[:middle][::-1][: len(above)]) / 2
+    shift = resonator._kerr * photons[:, None]
+    mismatch = RATE_PER_MHZ * (detunings_mhz[:, None] + pairs) - 2 * shift
+    return jnp.sqrt(jnp.maximum(shift**2 - mismatch**2, 0).max(axis=1)) - resonator._kappa / 2
+
+
+def _below(level: float) -> str:
+    return f"{-10 * np.log10(level):.0f} dB below the strongest line beside the pump's"
+
+
+def _at_ends(member: str, time: float, level: float, modes: int) -> str:
+    return (
+        f"the comb{member} reaches its outermost modes by {time:.4g} ns, and comes to "
+        f"{_below(level)} there; use modes={2 * modes}"
+    )
+
+
+def _beyond(member: str, time: float, level: float, first: float, last: float) -> str:
+    return (
+        f"the comb{member} reaches beyond resonances_thz, which has the modes from {first:.0f} to "
+        f"{last:.0f}, by {time:.4g} ns, and comes to {_below(level)} there. Those modes get a "
+        "smooth fit's frequencies; extend the list"
+    )
+
+
+def _unseeded(member: str, time: float) -> str:
+    return (
+        f"the resonator{member} is above its threshold by {time:.4g} ns, but has no noise for a "
+        "comb to grow from, so it stays uniform for longer than a real one would; pass "
+        "key=jax.random.key(0)"
+    )

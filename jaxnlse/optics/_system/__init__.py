@@ -1,0 +1,1 @@
+"""Lists of elements: spliced fibres, links of many spans, and lasers."""

@@ -1,0 +1,94 @@
+"""The front door for cavities: `circulate`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from ..._support.alerts import announce
+from ..._support.checks import positive_scalar, whole_number
+from ..._tracing.promotion import promotes_like_numpy
+from .._circulation import Circulation
+from .._elements.coupler import Coupler
+from .._light import members_of
+from .._pulse import Pulse
+from .line import Line, Passage, require_rows
+from .parts import Part, listed
+from .repeating import repeated
+from .settling import judged
+from .watch import Outlook, noise_added_w
+
+# Before its last trips, a laser is on its way, and only a gross fault of the grid counts.
+_LAST_TRIPS, _LENIENCY = 10, 1e3
+
+
+@promotes_like_numpy
+def circulate(
+    pulse: Pulse,
+    elements: Part | Sequence[Part],
+    *,
+    round_trips: int,
+    key: jax.Array | None = None,
+    nz: int = 17,
+    rtol: ArrayLike | None = None,
+    step_m: float | None = None,
+    tolerance: ArrayLike = 1e-3,
+    progress: bool = False,
+) -> Circulation:
+    """Send light round a ring of elements again and again, as in a laser.
+
+    A `ConvergenceWarning` tells if it has not settled, and a `ResolutionWarning` if the grid does
+    not hold it. The window is periodic, so a pulse may drift round it.
+
+    Args:
+        pulse: The seed, before the first element. It may be noise. Leading axes are an ensemble.
+        elements: As for `propagate`.
+        round_trips: How many to take.
+        key: As for `propagate`. Each trip draws its own noise.
+        nz: The rows of `last_trip`. Every trip stops at those places, so fewer are quicker.
+        rtol: As for `propagate`, but for each trip, as a laser that settles forgets its errors.
+        step_m: As for `propagate`.
+        tolerance: It has `converged` if in its last five trips the power differs from the last by
+            less than this share of its root-mean-square, apart from a drift and amplifiers' noise.
+        progress: Draw a bar, and let Ctrl-C stop the run.
+
+    Returns:
+        The light after each trip, with what the laser lets out in the last.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1030, window_ps=10, nt=64)
+        >>> seed = optics.continuous_wave(grid, power_w=1)
+        >>> gain = optics.Gain(small_signal_db_per_m=20, saturation_energy_pj=100)
+        >>> doped = optics.Fiber(length_m=1, gamma_per_w_m=0, betas_ps_m=[0.02], gain=gain)
+        >>> laser = optics.circulate(seed, [doped, optics.Coupler(output=0.5)], round_trips=30)
+        >>> print(laser.converged, f"{laser.output.energy_pj:.1f} pJ")
+        True 391.2 pJ
+    """
+    trips, nz = whole_number(round_trips, "round_trips", 1), whole_number(nz, "nz", 2)
+    tolerance = positive_scalar(tolerance, "tolerance")
+    line = Line.of(pulse, listed(elements), key, trips, rtol, step_m, rtol_is_for_all=False)
+    seed, axis = line.pulse, len(members_of(line.pulse))
+    require_rows(seed, trips + 1 + nz, "lower round_trips and go on from last_trip.output")
+
+    def keeping(entering: jax.Array, passages: list[Passage], along: jax.Array) -> Any:
+        trip = jnp.concatenate([jnp.expand_dims(entering, axis), along], axis)
+        return jnp.expand_dims(passages[-1].field, axis), (trip, line.let_out(entering, passages))
+
+    def outlook_at(trip: jax.Array) -> Outlook:
+        is_late = trip >= np.float64(trips - _LAST_TRIPS)
+        return Outlook(np.float64(1), jnp.where(is_late, 1, _LENIENCY), np.False_)
+
+    has_output = any(isinstance(part, Coupler) for part in line.parts)
+    blank = jnp.zeros_like(seed.field)
+    nothing_yet = jnp.repeat(jnp.expand_dims(blank, axis), nz, axis), blank if has_output else None
+    places = np.arange(trips)[:, None]
+    run = repeated(line, "round trip", nz - 1, keeping, nothing_yet, places, outlook_at, progress)
+    noise_w = sum(noise_added_w(part, line) for part in line.parts) * seed.grid.nt
+    change, converged, alerts = judged(seed, run.field, run.last[0], noise_w, tolerance)
+    field, (trip, output), change = announce((run.field, run.last, change), alerts)
+    z_m = jnp.concatenate([np.zeros(1), run.z_m])
+    parts = field, output, trip, z_m, change, converged
+    return line.noted(Circulation(seed.grid, *parts, run.provenance, seed.polarized))

@@ -1,0 +1,100 @@
+"""Many turns of one compiled program, such as the spans of a link or a laser's round trips.
+
+A turn takes (state, its number), and gives the next state, some rows along a leading axis, and a
+vector of notes whose first entry tells whether it has failed.
+"""
+
+import functools
+import time
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ..._support.checks import Numeric
+from ..._support.memory import bytes_of
+from ..._support.progress import progress_bar
+from ..._support.threads import awaited
+from ..._tracing.loops import ready_for_loop
+from ..._tracing.program import Program
+from ..._tracing.state import is_transformed
+
+# Outside a transformation the turns go in pieces, between which Python may stop or draw. Their
+# room does not depend on the number of turns, so that another number needs no compiling.
+_SECONDS_A_PIECE, _BYTES_A_PIECE, _MOST_IN_A_PIECE = 0.2, 2**22, 1024
+# A gradient keeps what each turn needs if it all comes to less, and else does each turn again.
+_MOST_BYTES_KEPT = 6e8
+
+
+class Looped(NamedTuple):
+    state: Any
+    rows: Numeric  # along the leading axis
+    notes: Numeric  # of each turn, up to any that failed
+
+
+def looped(
+    turn: Program, state: Any, places: np.ndarray, weight: float, progress: str | None
+) -> Looped:
+    """`places` has for each row of each turn its place in the result, or −1.
+
+    A turn's gradient needs about `weight` bytes. `progress` is the unit of a bar, if one is wanted.
+    """
+    if is_transformed():
+        redoes = weight * len(places) > _MOST_BYTES_KEPT
+        return _scanned(turn, state, places, int(places.max()) + 1, redoes)
+    like, done, size = turn.shapes[1], 0, 1
+    notes: list[np.ndarray] = []
+    rows = np.zeros((places.max() + 1, *like.shape[1:]), like.dtype)
+    room = int(np.clip(_BYTES_A_PIECE // bytes_of(like), 1, _MOST_IN_A_PIECE))
+    with progress_bar(len(places), progress or "", shown=bool(progress)) as bar:
+        while done < len(places) and not (notes and notes[-1][-1, 0]):
+            started, wanted = time.perf_counter(), min(size, room, len(places) - done)
+            piece = functools.partial(_piece, turn, state, done, wanted, room)
+            count, state, new, noted = awaited(piece, interruptible=bool(progress))
+            count = int(count)
+            own = places[done : done + count]
+            rows[own[own >= 0]] = np.asarray(new)[:count][own >= 0]
+            notes.append(np.asarray(noted)[:count])
+            size = max(1, int(count * min(_SECONDS_A_PIECE / (time.perf_counter() - started), 8)))
+            done += count
+            bar.update(count)
+    return Looped(state, rows, np.concatenate(notes))
+
+
+@functools.partial(jax.jit, static_argnames="room")
+def _piece(turn: Program, state: Any, first: Any, most: Any, room: int) -> Any:
+    def goes_on(carry: Any) -> jax.Array:
+        done, _, _, notes = carry
+        return (done < most) & (notes[jnp.maximum(done - 1, 0), 0] == 0)
+
+    def once(carry: Any) -> Any:
+        done, state, *kept = carry
+        state, *new = turn((state, (first + done).astype(np.int32)))
+        pairs = zip(kept, new, strict=True)
+        return done + 1, state, *(lax.dynamic_update_index_in_dim(*own, done, 0) for own in pairs)
+
+    blanks = (jnp.zeros((room, *like.shape), like.dtype) for like in turn.shapes[1:])
+    return lax.while_loop(goes_on, once, (jnp.array(0, int), state, *blanks))
+
+
+@functools.partial(jax.jit, static_argnames=("count", "redoes"))
+def _scanned(turn: Program, state: Any, places: jax.Array, count: int, redoes: bool) -> Looped:
+    def once(carry: Any, own: Any) -> Any:
+        (state, kept), (number, places) = carry, own
+        state, rows, notes = (jax.checkpoint(one, prevent_cse=False) if redoes else one)(
+            state, number
+        )
+        # Each row that is not wanted goes to a spare place of its own.
+        places = jnp.where(places < 0, count + np.arange(len(places)), places)
+        return (state, kept.at[places].set(rows, unique_indices=True)), notes
+
+    def one(state: Any, number: jax.Array) -> Any:
+        return turn((state, number))
+
+    like = turn.shapes[1]
+    start = state, jnp.zeros((count + places.shape[1], *like.shape[1:]), like.dtype)
+    numbers = jnp.arange(len(places), dtype=np.int32)
+    (state, kept), notes = lax.scan(once, ready_for_loop(start, state, turn), (numbers, places))
+    return Looped(state, kept[:count], notes)
