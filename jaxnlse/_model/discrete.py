@@ -130,10 +130,13 @@ class DiscreteEquation(eqx.Module):
 
     def against_splitting(self) -> str | None:
         """What has no exact flow, as in "an equation with …"."""
-        terms = self.form.terms
+        form, terms = self.form, self.form.at_points().terms
         fit = (term.has_flow if len(terms) == 1 else term.only_turns for term in terms)
         causes = [term.description for term, is_fit in zip(terms, fit, strict=True) if not is_fit]
-        causes += ["a loss that depends on omega"] * self.form.linear.damps_unevenly
+        causes += ["a loss that depends on omega"] * form.linear.damps_unevenly
+        # The flow of one that scales the modes is exact only if nothing else changes their size.
+        if len(scaling := form.scaling_terms) > (form.linear.keeps_norm and not self.varies):
+            causes.append(f"{scaling[0].description}, and a loss or a change along x")
         return causes[0] if causes else None
 
     def against_kernel(self) -> str | None:
@@ -153,6 +156,7 @@ class DiscreteEquation(eqx.Module):
         linear = self.form.linear
         causes = {
             "coefficients that change along x": self.varies,
+            "a gain that saturates": bool(self.form.scaling_terms),
             "a coupling of unlike dispersions": linear.mixes and not cast(Any, linear).are_alike,
         }
         cause = next((own for own, holds in causes.items() if holds), self.against_splitting())
@@ -181,6 +185,15 @@ class Autonomous(DiscreteEquation):
 
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, terms=tuple(term.turned(phasor) for term in self.terms))
+
+    @property
+    def scaling_terms(self) -> list[Term]:
+        return [term for term in self.terms if term.scales_modes]
+
+    def at_points(self) -> Self:
+        """Without those."""
+        terms = tuple(term for term in self.terms if not term.scales_modes)
+        return dataclasses.replace(self, terms=terms)
 
     def native_form(self) -> NativeForm:
         """For an equation that has nothing `against_kernel`."""

@@ -98,6 +98,7 @@ def choose(
     data: Any = None,
     amend: discretising.Amendment | None = None,
     wording: Wording = SOLVE,
+    use: Use = ONCE,
 ) -> Choices:
     """`data` tells where the run will take place, and `amend` changes a generalized equation."""
     known_equation(equation)
@@ -117,7 +118,7 @@ def choose(
         )
         guards += term_guards(discrete, box, chooses_steps=rtol is not None)
         guards += response_guards(equation.sampled, discrete)
-    method = method_for(scheme, discrete, pruning, rtol)
+    method = method_for(scheme, discrete, pruning, rtol, use.is_repeated)
     stepping = Stepping(
         discrete, method, row_spacing(box), chosen_lanes(backend, discrete, method, data)
     )

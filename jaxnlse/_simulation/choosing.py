@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._model.discrete import DiscreteEquation
+from .._tracing.state import is_traced
 from .control.adaptive import allowed_error
 from .methods.adams import AdamsMethod, substeps_for
 from .methods.exponential import ExponentialMethod
@@ -14,6 +15,9 @@ from .schemes.scheme import Scheme
 
 USE_ETDRK4 = f"leave scheme out, or pass scheme={ETDRK4!r}"
 
+# A loop's short runs take so few steps that cheap ones pay, unless rtol is tighter than this.
+_FOR_SHORT_RUNS, _TIGHT = "T4A_BMs6", 1e-8
+
 
 def named_splitting(scheme: Any) -> Scheme | None:
     """None stands for an exponential scheme."""
@@ -21,16 +25,21 @@ def named_splitting(scheme: Any) -> Scheme | None:
 
 
 def method_for(
-    scheme: Any, equation: DiscreteEquation, pruning: Pruning | None, rtol: Any
+    scheme: Any,
+    equation: DiscreteEquation,
+    pruning: Pruning | None,
+    rtol: Any,
+    is_repeated: bool = False,
 ) -> Method:
-    scheme = _default(equation, rtol) if scheme is None else scheme
+    scheme = _default(equation, rtol, is_repeated) if scheme is None else scheme
     if splitting := named_splitting(scheme):
         if obstacle := equation.against_splitting():
             raise ValueError(
                 f"the splitting scheme {splitting.name!r} cannot solve an equation with "
                 f"{obstacle}; {USE_ETDRK4}"
             )
-        order = order_of(splitting, equation.form.linear.is_quadratic)
+        form = equation.form
+        order = order_of(splitting, form.linear.is_quadratic and not form.scaling_terms)
         return SplittingMethod(pruning, splitting, order)
     if scheme == ETDRK4:
         return ExponentialMethod(pruning)
@@ -39,8 +48,10 @@ def method_for(
     return AdamsMethod(pruning, substeps_for(allowed_error(rtol)))
 
 
-def _default(equation: DiscreteEquation, rtol: Any) -> Scheme | str:
+def _default(equation: DiscreteEquation, rtol: Any, is_repeated: bool) -> Scheme | str:
     if not equation.against_splitting():
+        if is_repeated and rtol is not None and not is_traced(rtol) and rtol >= _TIGHT:
+            return _FOR_SHORT_RUNS
         # Even where it falls to order 4, its small errors make it cheaper than those of order 6.
         return DEFAULT_SCHEME
     # The Adams method is the quicker for a smooth term, but is lost in complex64's rounding.

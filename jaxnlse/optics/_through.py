@@ -73,6 +73,7 @@ def through(
         data=field,
         amend=amend,
         wording=WORDING,
+        use=steps["use"],
     )
     if scale is not None:
         field = jnp.fft.ifft(jnp.fft.fft(field) * scale)

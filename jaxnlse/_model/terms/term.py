@@ -26,6 +26,8 @@ class Term(eqx.Module):
     is_source: ClassVar[bool] = False
     is_linear: ClassVar[bool] = False
     is_integrable: ClassVar[bool] = False
+    # Whether it only scales each mode, so that its flow, `growth_of_modes`, joins the dispersion's.
+    scales_modes: ClassVar[bool] = False
     # A sentence on how it may stop a run.
     caution: ClassVar[str] = ""
 
@@ -66,6 +68,10 @@ class Term(eqx.Module):
     def flow_change(self, field: Field, length: jax.Array) -> jax.Array:
         """What it adds to the field over that length, on its own."""
         return turning_change(field.psi, length * self.rate(field))
+
+    def growth_of_modes(self, modes: jax.Array, length: jax.Array) -> jax.Array:
+        """The share of itself that each gains over that length."""
+        raise NotImplementedError
 
     @property
     def keeps_norm(self) -> bool:

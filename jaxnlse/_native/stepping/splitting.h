@@ -5,12 +5,14 @@
 #include "tangent_flows.h"
 // A function of the intensity has flows of its own.
 #include "response.h"
+// So has a saturable gain.
+#include "gain_flow.h"
 
 class SplittingWalker : public Load, Splitter<SplittingWalker> {
  public:
   static std::int64_t vectors_needed(const Pass& pass) {
     const std::int64_t tables = pass.task == Task::advance ? 0 : FlowTables::vectors_needed(pass);
-    return kSlots * room_for(pass.grid.nt / W) + Response::vectors_needed(pass) + tables;
+    return start_of_tables(pass) + tables;
   }
 
   static std::int64_t taped_in_a_step(const Pass& pass) {
@@ -29,10 +31,10 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
         program_(pass_.instructions()),
         room_(room_for(transform_.vectors)),
         tables_{pass_,
-                tables ? const_cast<Complex*>(complexes(tables))
-                       : at(kSlots) + Response::vectors_needed(pass_),
+                tables ? const_cast<Complex*>(complexes(tables)) : memory + start_of_tables(pass_),
                 at(kInHand)},
         response_(pass_, *this, at(kSlots)),
+        gain_(pass_, transform_, at(kSlots) + Response::vectors_needed(pass_)),
         size_(tables ? 1 : __builtin_nan("")) {
     for (std::int64_t j = transform_.vectors; j % W; ++j) at(kTangentWork)[j] = Complex{};
   }
@@ -83,6 +85,11 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     kInHand,
     kSlots = kInHand + FlowTables::kKinds
   };
+
+  static std::int64_t start_of_tables(const Pass& pass) {
+    return kSlots * room_for(pass.grid.nt / W) + Response::vectors_needed(pass) +
+           GainFlow::vectors_needed(pass);
+  }
 
   INLINE Complex* at(Slot slot) const { return field + slot * room_; }
   INLINE double normaliser() const { return 1.0 / pass_.grid.nt; }
@@ -200,6 +207,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   }
 
   INLINE void disperse(std::int32_t constant) {
+    if (gain_) return amplify(constant);
     if (has_tangent) return disperse_both(constant);
     transform_.filter_strips(work_, Dispersion{tables_.at(FlowTables::kPropagator, constant)});
   }
@@ -208,6 +216,12 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
     disperse_pair(transform_, tables_, constant, size_, {work_, at(kTangentWork), slopes, gradient},
                   at(kKept));
     if (gradient && pass_.changing) interpolant_.gather(kLinearParts, of_dispersion_);
+  }
+
+  NOT_INLINE void amplify(std::int32_t constant) {
+    const Load load{work_, has_tangent ? at(kTangentWork) : nullptr, slopes, gradient};
+    gain_.apply(load, tables_.at(FlowTables::kPropagator, constant), length_of(constant),
+                backward_);
   }
 
   // Going back, the field is the one from before the pruning, and it stays so.
@@ -235,6 +249,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
   const std::int64_t room_;
   const FlowTables tables_;
   const Response response_;
+  GainFlow gain_;
   double size_;  // of the step that the tables are for, in rows
   bool backward_ = false;
   Basis of_rotation_{}, of_dispersion_{};  // for the flows in hand

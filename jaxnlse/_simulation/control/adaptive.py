@@ -39,6 +39,8 @@ _PAID_OUT = 0.5
 _ROOM = 2**20
 # A loop's gradient keeps the record of each turn, so that has room for fewer blocks.
 _BLOCKS_IF_REPEATED = 2**10
+# A short run would be over before its steps had grown, so a splitting's first is this much longer.
+_BOLDNESS = 5
 # A step is sized to spend this much of its pay.
 _AIM = 0.5
 # The next step is never thought to be off by more than this factor.
@@ -86,6 +88,7 @@ class AdaptiveSteps(StepControl):
         turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
         pace = stepping.method.pace(stepping.equation)
         allowed = pace.first_turn * self.rtol ** (1 / (stepping.method.order + 1))
+        allowed *= _BOLDNESS if self.is_repeated and not pace.samples_terms else 1
         steps, length = worst_of_batch(turn / allowed), jnp.array(pace.blocks[0], float)
         size = 1 / jnp.fmax(self._fewest_in_a_row(stepping, rows), steps)
         size = jnp.minimum(size, self._longest(stepping, psi0, 0, length * size, rows))

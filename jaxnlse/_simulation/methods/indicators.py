@@ -31,7 +31,7 @@ def curvature(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     Where the field is uniform, its nonlinear rate decides, as if spread over the box. Where E
     changes, so does the error.
     """
-    space, here = equation.space, equation.here()
+    space, here = equation.space, equation.here().at_points()
     rate, nonlinear = here.rates(psi)
     rate = jnp.broadcast_to(rate, space.shape)
     bend, flat = space.second_difference(rate), (2 * math.pi / space.size) ** 2 * nonlinear

@@ -146,18 +146,25 @@ class Splitting(WatchedIntegrator):
 
     def _outer(self, state: jax.Array, flow: Flow) -> jax.Array:
         if self.spectral:
-            return state + applied(_linear_change(self.equation, flow), state)
+            return state + self._of_modes(state, flow)
         return state + self._by_terms(state, flow)
 
     def _inner(self, state: jax.Array, flow: Flow) -> jax.Array:
         space = self.equation.space
         if self.spectral:
             return state + space.fft(self._by_terms(space.ifft(state), flow))
-        return state + space.ifft(applied(_linear_change(self.equation, flow), space.fft(state)))
+        return state + space.ifft(self._of_modes(space.fft(state), flow))
+
+    @promotes_like_numpy
+    def _of_modes(self, modes: jax.Array, flow: Flow) -> jax.Array:
+        change = applied(_linear_change(self.equation, flow), modes)
+        for term in self.equation.form.scaling_terms:
+            change += term.growth_of_modes(modes, flow.length) * (modes + change)
+        return change
 
     def _by_terms(self, psi: jax.Array, flow: Flow) -> jax.Array:
         length = flow.length.astype(self.equation.space.real_dtype)
-        return self.equation.at(flow.start).flow_change(psi, length)
+        return self.equation.at(flow.start).at_points().flow_change(psi, length)
 
     def _pruned(self, pruning: Pruning, state: jax.Array) -> jax.Array:
         # Pruning commutes with the dispersion that the state is ahead by, but not with a loss.

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from ..._support.checks import Numeric, namespace, real_scalar, require
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
+from .._amplitude import root_or_zero
 from .._grid import Grid
 from .._light import members_of
 from .._pulse import Pulse, keys_for
@@ -61,7 +62,7 @@ class Amplifier(Element):
                 "key=jax.random.key(0), or leave noise_figure_db out"
             )
         keys = keys_for(members_of(pulse), key)
-        shape, sizes = field.shape[-1 - pulse.polarized :](self._noise_w(pulse.grid))
+        shape, sizes = field.shape[-1 - pulse.polarized :], root_or_zero(self._noise_w(pulse.grid))
         sizes = namespace(sizes).fft.ifftshift(sizes)
 
         def noise(key: jax.Array) -> jax.Array:
