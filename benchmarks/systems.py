@@ -122,7 +122,9 @@ def gradient():
 def first_calls():
     setup = "from systems import *\nsent, parts = signal(256), span(5)"
     for count in (10, 1000):
-        call = f"optics.propagate(sent, parts, repeat={count}, nz=11, key=jax.random.key(0))"
+        call = (
+            f"optics.propagate(sent, parts, repeat={count}, nz=11, rtol=0.1, key=jax.random.key(0))"
+        )
         first = in_fresh_process(setup, call)[0]
         again = in_fresh_process(f"{setup}\n{call}", call)[0]
         print(f"{count} spans: the first call takes {first - again:.1f} s more than {again:.2f} s")
@@ -161,8 +163,8 @@ def link():
         own.alpha, own.gamma, own.amp, own.prgsBar = 0.2, 1.3, "ideal", False
         return manakovSSF(np.array(sent.field).T, own).T
 
-    clean, noisy = (functools.partial(ours, 1e-2, figure) for figure in (None, 5))
-    at_equal_error("20 spans at 1e-2", clean, in_opticommpy, ours(1e-5), 20, 2e-4, noisy)
+    clean, noisy = (functools.partial(ours, 0.1, figure) for figure in (None, 5))
+    at_equal_error("20 spans at 0.1", clean, in_opticommpy, ours(1e-5), 20, 5e-5, noisy)
 
 
 def resonator():

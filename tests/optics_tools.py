@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxnlse import optics
 
-C = 299792.458
+C, PLANCK = 299792.458, 6.62607015e-10
 GRID = optics.Grid(center_nm=1550, window_ps=8, nt=512)
 T = GRID.t_ps
 T0, BETA2, GAMMA = 0.15, -0.02, 1.3e-3

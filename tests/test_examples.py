@@ -30,15 +30,21 @@ SCRIPTS = {
     "learn_a_term": (r"right to \de-0[3-9]", {}),
     "manakov_collision": (r"leaves 37\.8% in the second", {}),
     "measured_data": (r"(?s)50\.\d fs and 3\.0 kW.* 780 nm.*\n[01]\.\d% of the energy", {}),
+    "mode_locked_laser": (r"converged=True: 2\.67 nJ in 4\.4 ps\ncompressed to 1\d\d fs", {}),
     "nonlinear_coupler": (
         r"continuous light: .* (3\.9|4\.0)\nsolitons: .* 6\.[5-7]",
         {"12, 48": "12, 24"},
     ),
     "peregrine_in_a_fibre": (r"peak of 4[34]\.\d W at 3[01]\d m", {}),
+    "qam_link": (
+        r"undone: SNR 1[0-3]\.\d dB\nbackpropagated: SNR 2[2-5]\.\d dB",
+        {"2048, 4": "512, 4"},
+    ),
     "recover_eigenvalues": (r"converged=True.*\n.*at most \S+e-04", {}),
     "rogue_wave": (r"peak of 13\.00000", {"nt=384, nx=301": "nt=32, nx=21"}),
     "rogue_wave_statistics": (r"settles at (1\.9|2\.0)", {"key(0), 300": "key(0), 24"}),
     "shape_a_pulse": (r"converged=True.*\n.*right to \de-(0[5-9]|1\d)", {}),
+    "soliton_comb": (r"3\.5 mW\nsolitons at .*: [1-9]", {}),
     "soliton_gas": (r"mean \|ψ\|² = (0\.9|1\.0)", {"nx=40": "nx=4"}),
     "solitons_in_a_pulse": (r"(?s)(1\.2896\d\dj).*after the run.*\1", {}),
     "study_convergence": (
@@ -53,6 +59,10 @@ SCRIPTS = {
         {"key(0), 12": "key(0), 2"},
     ),
     "trapped_condensate": (r"3 cos x to \de-(0[7-9]|1\d)", {}),
+    "tune_a_cavity": (
+        r"at first: 36\d fs.*\nas tuned: (1\d|2[0-2])\d fs",
+        {"tolerance=1e-2": "tolerance=0.3"},
+    ),
     "wave_tank": (r"cubic: .* t = 0\nDysthe: .* t = -\d\d", {}),
 }
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import numpy as np
 from jax.typing import ArrayLike
 
 from .._model.terms.saturable_gain import SaturableGain
@@ -83,11 +84,15 @@ def known_gain(gain: Any) -> Gain | None:
 
 def small_signal_per_m(gain: Gain, grid: Grid, offsets: Numeric) -> Numeric:
     """The power's rate of growth at each Ω, or one for all."""
-    peak = NEPERS_PER_DB * gain.small_signal_db_per_m
+    return NEPERS_PER_DB * gain.small_signal_db_per_m * band_of(gain, grid, offsets)
+
+
+def band_of(gain: Gain, grid: Grid, offsets: Numeric) -> Numeric:
+    """That as a share of its peak."""
     if gain.bandwidth_nm is None:
-        return peak
+        return np.float64(1)
     exponent = band_exponent(grid, offsets, gain.bandwidth_nm, gain.center_nm, 1)
-    return peak * namespace(exponent).exp(-exponent)
+    return namespace(exponent).exp(-exponent)
 
 
 def saturable_term(

@@ -172,20 +172,25 @@ def _colour(thz: float) -> str:
     return f"{LIGHT_NM_PER_PS / thz:.0f} nm" if thz > 0 else "zero frequency"
 
 
+def _by(z: float) -> str:
+    """A lumped element has no z."""
+    return "" if np.isnan(z) else f", by z = {z:.4g} m"
+
+
 def _decibels(level: float) -> str:
     return f"{-10 * np.log10(level):.0f} dB below the peak"
 
 
 def _at_ends(member: str, z: float, thz: float, level: float, nt: float) -> str:
     return (
-        f"light reaches the end of the grid's frequencies, at {_colour(thz)}, by z = {z:.4g} m"
+        f"light reaches the end of the grid's frequencies, at {_colour(thz)}{_by(z)}"
         f"{member}, and comes to {_decibels(level)} there; use nt={nt:.0f} with the same window_ps"
     )
 
 
 def _at_zero(member: str, z: float, level: float) -> str:
     return (
-        f"light reaches zero frequency by z = {z:.4g} m{member}, and comes to {_decibels(level)} "
+        f"light reaches zero frequency{_by(z).lstrip(',')}{member}, and comes to {_decibels(level)} "
         "there. No nt or window_ps helps, as an envelope cannot describe that; lengthen the pulse, "
         "lower its power, or shorten center_nm"
     )
@@ -193,7 +198,7 @@ def _at_zero(member: str, z: float, level: float) -> str:
 
 def _at_edges(member: str, z: float, window: float, nt: int, factor: float) -> str:
     return (
-        f"light reaches the edge of the window, at ±{window / 2:.4g} ps, by z = {z:.4g} m{member} "
+        f"light reaches the edge of the window, at ±{window / 2:.4g} ps{_by(z)}{member}, "
         f"and wraps around; use window_ps={factor * window:.4g} and nt={factor * nt:.0f}"
     )
 
@@ -201,6 +206,6 @@ def _at_edges(member: str, z: float, window: float, nt: int, factor: float) -> s
 def _beyond(name: str, member: str, z: float, thz: float, level: float) -> str:
     held = {"loss_db_per_m": "loss", "area_um2": "area"}.get(name, "group delay")
     return (
-        f"light lies outside the table of {name}, at {_colour(thz)}, by z = {z:.4g} m{member}, and "
+        f"light lies outside the table of {name}, at {_colour(thz)}{_by(z)}{member}, and "
         f"comes to {_decibels(level)} there. It gets the {held} at the table's end; extend it"
     )

@@ -1,7 +1,7 @@
 """A saturable absorber, which may take time to recover."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -50,7 +50,6 @@ class Absorber(Element):
     saturation_power_w: Numeric
     recovery_ps: Numeric | None
     nonsaturable_loss: Numeric
-    _is_linear: ClassVar[bool] = False
 
     def __init__(
         self,

@@ -18,7 +18,6 @@ from .._shown import with_arguments
 class Element(eqx.Module):
     """A pytree of its numbers. Only `_applied` must be written."""
 
-    _is_linear: ClassVar[bool] = True
     _needs_polarizations: ClassVar[bool] = False
 
     def __call__(self, pulse: Pulse, *, key: jax.Array | None = None) -> Pulse:

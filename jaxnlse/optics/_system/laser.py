@@ -16,10 +16,11 @@ from .._elements.coupler import Coupler
 from .._light import members_of
 from .._pulse import Pulse
 from .line import Line, Passage, require_rows
+from .noise import Effect
 from .parts import Part, listed
 from .repeating import repeated
 from .settling import judged
-from .watch import Outlook, noise_added_w
+from .watch import Outlook
 
 # Before its last trips, a laser is on its way, and only a gross fault of the grid counts.
 _LAST_TRIPS, _LENIENCY = 10, 1e3
@@ -86,7 +87,7 @@ def circulate(
     nothing_yet = jnp.repeat(jnp.expand_dims(blank, axis), nz, axis), blank if has_output else None
     places = np.arange(trips)[:, None]
     run = repeated(line, "round trip", nz - 1, keeping, nothing_yet, places, outlook_at, progress)
-    noise_w = sum(noise_added_w(part, line) for part in line.parts) * seed.grid.nt
+    noise_w = sum(Effect.of(part, line).added_w for part in line.parts) * seed.grid.nt
     change, converged, alerts = judged(seed, run.field, run.last[0], noise_w, tolerance)
     field, (trip, output), change = announce((run.field, run.last, change), alerts)
     z_m = jnp.concatenate([np.zeros(1), run.z_m])

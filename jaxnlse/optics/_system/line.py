@@ -154,7 +154,10 @@ class Line:
         else:
             key = None if self.key is None else folded(self.key, place)
             field, delays = part._applied(pulse, key), part._delays_ps(pulse.grid)
-        route, field = Route({}, delays[None], np.zeros(1), {}, {}), field.astype(pulse.field.dtype)
+        route, field = (
+            Route({"z": np.full(1, np.nan)}, delays[None], np.zeros(1), {}, {}),
+            field.astype(pulse.field.dtype),
+        )
         return Passage(index, field, jnp.expand_dims(field, len(members_of(pulse))), route)
 
     def kept_rows(self, passages: Sequence[Passage], rows: Rows) -> jax.Array:

@@ -1,5 +1,6 @@
 """Stopping a loop whose gain runs away, before its steps shrink to a crawl."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import jax
@@ -8,8 +9,11 @@ import numpy as np
 
 from ..._support.checks import Numeric
 from ..._support.deferral import Fault
+from .._elements.amplifier import Amplifier
+from .._fiber import Fiber
 from .._grid import Grid
 from .._watch import Sight, heights_of
+from .parts import Part, is_users
 
 # The energy has risen by this factor, in each of so many passes,
 _RISE, _RISES = 1.001, 2
@@ -26,36 +30,43 @@ _MESSAGES = (
 )
 
 
+def is_saturated(parts: Sequence[Part]) -> bool:
+    """Whether there is gain that saturates, and none that may not."""
+    gains = [part.gain for part in parts if isinstance(part, Fiber) and part.gain is not None]
+    others = any(isinstance(part, Amplifier) or is_users(part) for part in parts)
+    return bool(gains) and not others and all(own.saturation_energy_pj is not None for own in gains)
+
+
 class Runaway(NamedTuple):
     """Of each member."""
 
     found: jax.Array
     is_too_strong: jax.Array
     element: jax.Array  # that amplifies most
+    rises: jax.Array  # the passes in a row in which the energy has risen
+
+    @classmethod
+    def of(
+        cls,
+        sight: Sight,
+        before: jax.Array,
+        rises: jax.Array,
+        radians_per_w: Numeric,
+        owners: Numeric,
+        grid: Grid,
+    ) -> Self:
+        """`before` is the mean power before each row, and `owners` has each element's rows."""
+        means, peaks, spectra = sight.powers.mean(axis=1), sight.powers.max(axis=1), sight.spectra
+        rises = jnp.where(means[-1] > _RISE * before[0], rises + 1, 0)
+        ends = spectra[:, np.flatnonzero(heights_of(grid) >= 0.95)].max(axis=1)
+        is_filled = (ends > _FILLED * spectra.max(axis=1)).any()
+        is_too_strong = peaks.max() > _MOST_W
+        is_lost = is_too_strong | (is_filled & ((radians_per_w * peaks).sum() > _MOST_RADIANS))
+        element = jnp.where(owners, jnp.log(means / before), 0).sum(axis=1).argmax()
+        return cls(is_lost & (rises >= _RISES), is_too_strong, element, rises)
 
     def fault(self) -> tuple[jax.Array, Fault]:
         """Of the first member that has it, with the element."""
         first = self.found.ravel().argmax()
         index = self.is_too_strong.ravel()[first].astype(int)
         return self.element.ravel()[first], Fault(self.found.any(), index, _MESSAGES)
-
-
-class Growth(NamedTuple):
-    rises: jax.Array  # the passes in a row in which the energy has risen
-
-    @classmethod
-    def none(cls) -> Self:
-        return cls(jnp.zeros((), int))
-
-    def after(
-        self, sight: Sight, before: jax.Array, radians_per_w: Numeric, owners: Numeric, grid: Grid
-    ) -> tuple[Self, Runaway]:
-        """`before` is the mean power before each row, and `owners` has each element's rows."""
-        means, peaks, spectra = sight.powers.mean(axis=1), sight.powers.max(axis=1), sight.spectra
-        rises = jnp.where(means[-1] > _RISE * before[0], self.rises + 1, 0)
-        ends = spectra[:, np.flatnonzero(heights_of(grid) >= 0.95)].max(axis=1)
-        is_filled = (ends > _FILLED * spectra.max(axis=1)).any()
-        is_too_strong = peaks.max() > _MOST_W
-        is_lost = is_too_strong | (is_filled & ((radians_per_w * peaks).sum() > _MOST_RADIANS))
-        element = jnp.where(owners, jnp.log(means / before), 0).sum(axis=1).argmax()
-        return type(self)(rises), Runaway(is_lost & (rises >= _RISES), is_too_strong, element)

@@ -91,13 +91,14 @@ def _window_alert(powers: jax.Array, noise: jax.Array, converged: jax.Array, gri
 
 def _unsettled(member: str, change: float, count: int, energy: float, trend: float) -> str:
     begun = f"the laser{member} has not settled by round trip {count}"
-    if energy == 0 or (trend < 0 and 1 - 10 ** (trend / 10) > change / 20):
+    is_the_cause = abs(10 ** (trend / 10) - 1) > min(change, 1) / 20
+    if energy == 0 or (trend < 0 and is_the_cause):
+        state = f"its energy is falling, by {-trend:.2g} dB a trip to {energy:.3g} pJ"
         return (
-            f"{begun}: its energy is falling, by {-trend:.2g} dB a trip to {energy:.3g} pJ. It may "
-            "never start; raise the gain or the seed's power, lower the losses, or take more "
-            "round_trips"
+            f"{begun}: {state if energy else 'it is dark'}. It may never start; raise the gain or "
+            "the seed's power, lower the losses, or take more round_trips"
         )
-    if trend > 0 and 10 ** (trend / 10) - 1 > change / 20:
+    if is_the_cause:
         return (
             f"{begun}: its energy is still rising, by {trend:.2g} dB a trip to {energy:.3g} pJ. "
             "Take more round_trips; if the gain runs away, give it a saturation_energy_pj"
