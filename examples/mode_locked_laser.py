@@ -9,18 +9,17 @@ from jaxnlse import optics
 jax.config.update("jax_enable_x64", True)
 
 glass = {"gamma_per_w_m": 4.7e-3, "betas_ps_m": [0.023]}
-ytterbium = optics.Gain(small_signal_db_per_m=50, saturation_energy_pj=1000, bandwidth_nm=40)
+ytterbium = optics.Gain(small_signal_db_per_m=30, saturation_energy_pj=300, bandwidth_nm=40)
 cavity = [
-    optics.Fiber(length_m=3, **glass),
-    optics.Fiber(length_m=0.6, **glass, gain=ytterbium),
-    optics.Fiber(length_m=1, **glass),
-    optics.Absorber(modulation_depth=0.7, saturation_power_w=500),
-    optics.Coupler(output=0.7),
-    optics.Filter(bandwidth_nm=10),
+    optics.Fiber(length_m=2, **glass),
+    optics.Fiber(length_m=1, **glass, gain=ytterbium),
+    optics.Absorber(modulation_depth=0.7, saturation_power_w=200),
+    optics.Coupler(output=0.6),
+    optics.Filter(bandwidth_nm=8),
 ]
 grid = optics.Grid(center_nm=1030, window_ps=30, nt=1024)
 noise = optics.continuous_wave(grid, power_w=0).with_noise(jax.random.key(0))
-laser = optics.circulate(noise, cavity, round_trips=80)
+laser = optics.circulate(noise, cavity, round_trips=200)
 output, short = laser.output, optics.compress(laser.output)
 print(f"converged={laser.converged}: {output.energy_pj / 1e3:.2f} nJ in {output.fwhm_ps:.1f} ps")
 print(

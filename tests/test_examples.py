@@ -30,7 +30,7 @@ SCRIPTS = {
     "learn_a_term": (r"right to \de-0[3-9]", {}),
     "manakov_collision": (r"leaves 37\.8% in the second", {}),
     "measured_data": (r"(?s)50\.\d fs and 3\.0 kW.* 780 nm.*\n[01]\.\d% of the energy", {}),
-    "mode_locked_laser": (r"converged=True: 2\.67 nJ in 4\.4 ps\ncompressed to 1\d\d fs", {}),
+    "mode_locked_laser": (r"converged=True: 0\.91 nJ in 2\.7 ps\ncompressed to 267 fs", {}),
     "nonlinear_coupler": (
         r"continuous light: .* (3\.9|4\.0)\nsolitons: .* 6\.[5-7]",
         {"12, 48": "12, 24"},

@@ -63,8 +63,8 @@ class DiscreteEquation(eqx.Module):
         """`psi`, with the derivatives up to that order in the places of any jumps here."""
         return psi
 
-    def weight_of(self, psi: jax.Array) -> Numeric:
-        """How much a share of this field matters, from 0 to 1."""
+    def weight_of(self, psi: jax.Array, is_rough: Any) -> Numeric:
+        """How much a share of this field matters, from 0 to 1, where polynomials fit or do not."""
         return 1
 
     def after(self, distance: Numeric) -> Self:

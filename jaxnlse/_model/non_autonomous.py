@@ -26,8 +26,9 @@ from .space import FieldSpace
 
 # Places that differ by this many roundings of x are taken as the same.
 _MARGIN = 16
-# A field is faint below this share of what the sources would add over the whole run.
-_FAINT = 1e-7
+# A field is faint below this share of what the sources would add over the whole run. Where they
+# rise as a root, no step within reach gets the first trace right, so there it is the second.
+_FAINT, _FAINT_IF_ROUGH = 1e-7, 1e-3
 
 
 class NonAutonomous(DiscreteEquation):
@@ -96,7 +97,7 @@ class NonAutonomous(DiscreteEquation):
         return places + lax.stop_gradient(clear - places)
 
     @promotes_like_numpy
-    def weight_of(self, psi: jax.Array) -> Numeric:
+    def weight_of(self, psi: jax.Array, is_rough: Any) -> Numeric:
         """Where a source rises smoothly from nothing, no step gets its first trace right."""
         sources = [term for term in self.changing.terms if term.is_source or term.is_opaque]
         if not any(jax.tree.leaves(sources)):
@@ -108,7 +109,9 @@ class NonAutonomous(DiscreteEquation):
             return jnp.where(jnp.isfinite(shares), shares, 0)
 
         supplies = jax.vmap(supplied)(first + (last - first) * gauss(32).nodes)
-        faint = power(_FAINT * (last - first) * supplies).mean()
+        faint = power(
+            jnp.where(is_rough, _FAINT_IF_ROUGH, _FAINT) * (last - first) * supplies
+        ).mean()
         return jnp.fmin(1, jnp.sqrt(power(psi).mean() / faint))
 
     @property

@@ -150,7 +150,7 @@ def _block(run: Run, before: Progress) -> Progress:
         error = integrator.estimate_error(measure, walk.state)
         if stepping.equation.varies:
             defect = defect_of(stepping, here.equation, block, walk.psi)
-            weight = stepping.equation.weight_of(walk.psi)
+            weight = stepping.equation.weight_of(walk.psi, block.is_rough)
             error, latest = jax.tree.map(lambda own: (own + defect) * weight, (error, latest))
         error = jnp.where(jnp.isfinite(walk.psi).all(), error, jnp.inf)
         place = block.start + walk.worst.step * block.size

@@ -234,6 +234,16 @@ def test_gain_that_runs_away_is_stopped_and_named(gamma):
             jax.block_until_ready(jax.jit(run)(3 + 10 * np.log10(2)))
 
 
+@pytest.mark.thorough
+def test_a_function_may_run_a_link_of_its_own():
+    def inner(pulse):
+        return optics.propagate(pulse, optics.Filter(bandwidth_nm=0.5), repeat=2, nz=2).output
+
+    with pytest.warns(nl.ResolutionWarning, match=r"inner\), span 1: in elements\[0\] \(Filter\)"):
+        run = optics.propagate(optics.continuous_wave(GRID, power_w=2), inner, repeat=2, nz=2)
+    assert distance(run.power_w, 2) < 1e-12
+
+
 def test_progress_counts_the_spans(capsys):
     run = optics.propagate(soliton(), optics.Coupler(output=0.01), repeat=50, nz=2, progress=True)
     assert "50/50" in capsys.readouterr().err

@@ -8,6 +8,7 @@ import pytest
 from helpers import DATA, assert_derivatives, distance, relative_error, with_warnings
 from optics_tools import C
 from scipy.integrate import simpson, solve_ivp
+from scipy.special import dawsn
 
 import jaxnlse as nl
 from jaxnlse import optics
@@ -53,6 +54,18 @@ def test_the_linear_transmission_is_the_lorentzian():
     expected = abs(1 - 100 * couplings / (50 + 1j * detunings)) ** 2
     assert distance(jax.vmap(transmission)(detunings, couplings), expected) < 1e-6
     assert abs(ring(coupling=0.3).threshold_w / threshold(0.3) - 1) < 1e-12
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("delay", [0, 1])
+def test_the_power_may_rise_in_a_line_from_nothing(delay):
+    """On resonance, A' = −A + √x has the solution √x − Dawson(√x)."""
+    options = {"detuning_mhz": 0, "duration_ns": 4 * NS, "modes": 64, "rows": 5}
+    run = optics.comb(
+        ring(gamma_per_w_m=0), pump_w=lambda ns: jnp.maximum(ns / NS - delay, 0), **options
+    )
+    roots = np.sqrt(np.maximum(np.arange(5) - delay, 0))
+    assert distance(run.lines_w[:, 32], dawsn(roots) ** 2) < 1e-6
 
 
 @pytest.mark.thorough

@@ -37,8 +37,8 @@ _LEAST_MARGIN, _UNFORESEEN_MARGIN = 2, 16
 _PAID_OUT = 0.5
 # Derivatives in pure JAX have room for this many steps in a run, shared evenly among its rows.
 _ROOM = 2**20
-# A loop's gradient keeps the record of each turn, so that has room for fewer blocks.
-_BLOCKS_IF_REPEATED = 2**10
+# A loop's gradient keeps the record of each turn, so that has room for fewer blocks and steps.
+_BLOCKS_IF_REPEATED, _ROOM_IF_REPEATED = 2**10, 2**14
 # A short run would be over before its steps had grown, so a splitting's first is this much longer.
 _BOLDNESS = 5
 # A step is sized to spend this much of its pay.
@@ -207,9 +207,9 @@ class AdaptiveSteps(StepControl):
         return state.failure.cause == 0
 
     def taken(self, state: ControlState, rows: int) -> RecordedSteps:
-        finished = self.can_go_on(state)
+        finished, room = self.can_go_on(state), _ROOM_IF_REPEATED if self.is_repeated else _ROOM
         return RecordedSteps.of(
-            state.record, finished, rows, _ROOM // rows, self.check, self.wording
+            state.record, finished, rows, room // rows, self.check, self.wording
         )
 
     def accuracy(self, rows: int) -> Accuracy:

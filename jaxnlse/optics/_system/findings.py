@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -48,7 +48,7 @@ class Findings:
         """An alert may have an `element` of its own."""
         for own in alerts:
             if is_traced(own.raised) or own.raised.any():
-                facts = {"element": element} | own.facts
+                facts = {_keys_for(own)[0]: element} | own.facts
                 self.alerts.append(Alert(own.category, own.write, own.raised, **facts))
 
     def noted(self, steps: Numeric) -> jax.Array:
@@ -72,8 +72,9 @@ class Findings:
             for like in leaves:
                 own, rest = rest[:, :size], rest[:, size:]
                 read.append(own.T.reshape(*like.shape, len(notes)).astype(like.dtype))
-            write = About((alert.write, self.names), _located)
-            alerts.append(jax.tree.unflatten(tree, read).first_of("turn", write))
+            keys = _keys_for(alert)
+            write = About((alert.write, self.names, keys), _located)
+            alerts.append(jax.tree.unflatten(tree, read).first_of(keys[1], write))
         return announce(result, alerts), notes[:, 1].sum().astype(int)
 
     def _unless_failed(self, result: _T, faults: Numeric) -> _T:
@@ -110,8 +111,13 @@ class _Messages:
         return f"{self._names.place(element, turn)}: {self._each[fault][index]}"
 
 
-def _located(
-    subject: tuple[Callable[..., str], Names], member: str, element: float, turn: int, **facts: Any
-) -> str:
-    write, names = subject
-    return f"{names.place(int(element), turn)}: {write(member, **facts)}"
+def _keys_for(alert: Alert) -> tuple[str, str]:
+    """Of the facts for its element and its turn. One from a loop within this has its own."""
+    suffix = "_outer" * sum(name.startswith("turn") for name in alert.facts)
+    return f"element{suffix}", f"turn{suffix}"
+
+
+def _located(subject: Any, member: str, **facts: Any) -> str:
+    write, names, keys = subject
+    element, turn = (int(facts.pop(key)) for key in keys)
+    return f"{names.place(element, turn)}: {write(member, **facts)}"
