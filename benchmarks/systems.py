@@ -1,4 +1,4 @@
-"""A laser, a link and a resonator, each beside a plain method that is made to err as little."""
+"""A laser, a link and a resonator, each beside a plain method whose steps match our error."""
 
 import functools
 import math
@@ -22,7 +22,7 @@ def error(found, exact):
     return float(np.linalg.norm(found - exact) / np.linalg.norm(exact))
 
 
-def at_equal_error(name, ours, plain, exact, steps, enough, timed=None):
+def at_equal_error(name, ours, plain, exact, steps, enough):
     """`plain(steps)` is of second order, so one trial tells how many it needs to match `ours()`.
 
     It need not do better than `enough`, or it would take hours. That favours it.
@@ -31,7 +31,7 @@ def at_equal_error(name, ours, plain, exact, steps, enough, timed=None):
     steps = math.ceil(steps * (error(plain(steps), exact) / max(own, enough)) ** 0.5)
     results = []
     theirs = seconds(lambda: results.append(plain(steps)))
-    best = race({"ours": timed or ours}, 3)["ours"]
+    best = race({"ours": ours}, 2)["ours"]
     print(
         f"{name}: {best:.2f} s for {own:.1e}; the plain method takes {theirs / best:.1f}× for "
         f"{error(results[0], exact):.1e}, in {steps} steps",
@@ -139,32 +139,37 @@ def signal(nt):
     return optics.Pulse(grid, field * (0.8e-3 / np.mean(abs(field) ** 2)) ** 0.5, polarized=True)
 
 
-def span(noise_figure_db=None):
+def span(noise_figure_db):
     smf = {"gamma_per_w_m": 1.3e-3, "betas_ps_m": [-0.0217], "loss_db_per_m": 2e-4}
     amplifier = optics.Amplifier(gain_db=16, noise_figure_db=noise_figure_db)
     return [optics.Fiber(length_m=80e3, **smf, pmd_ps_sqrt_km=0), amplifier]
 
 
 def link():
-    """The errors are those of the link with no noise, and our time is that with it."""
+    """Both get the same noise, which is drawn for OptiCommPy beforehand."""
     from optic.models.channels import manakovSSF
     from optic.utils import parameters
 
-    sent = signal(65536)
+    sent, parts, key = signal(65536), span(5), jax.random.key(0)
+    dark = optics.Pulse(sent.grid, 0 * sent.field, polarized=True)
+    noises = [
+        np.array(parts[1](dark, key=jax.random.fold_in(key, i)).field.T) for i in range(1, 40, 2)
+    ]
 
-    def ours(rtol, figure=None):
-        options = {"repeat": 20, "nz": 2, "rtol": rtol, "key": jax.random.key(0)}
-        return optics.propagate(sent, span(figure), **options).output.field
+    def ours(rtol):
+        return optics.propagate(sent, parts, repeat=20, nz=2, rtol=rtol, key=key).output.field
 
     def in_opticommpy(steps):
-        own = parameters()
-        own.Ltotal, own.Lspan, own.hz, own.nlprMethod = 1600, 80, 80 / steps * (1 + 1e-12), False
+        own, field = parameters(), np.array(sent.field).T
+        own.Ltotal, own.Lspan, own.hz, own.nlprMethod = 80, 80, 80 / steps * (1 + 1e-12), False
         own.Fs, own.Fc, own.D = 128e9, C / 1550 * 1e12, 21.7 * 2 * np.pi * C / 1550**2
         own.alpha, own.gamma, own.amp, own.prgsBar = 0.2, 1.3, "ideal", False
-        return manakovSSF(np.array(sent.field).T, own).T
+        for noise in noises:
+            field = manakovSSF(field, own) + noise
+        return field.T
 
-    clean, noisy = (functools.partial(ours, 0.1, figure) for figure in (None, 5))
-    at_equal_error("20 spans at 0.1", clean, in_opticommpy, ours(1e-5), 20, 5e-5, noisy)
+    loose = functools.partial(ours, 0.1)
+    at_equal_error("20 spans at 0.1", loose, in_opticommpy, ours(1e-4), 40, 5e-5)
 
 
 def resonator():

@@ -19,7 +19,7 @@ cavity = [
 ]
 grid = optics.Grid(center_nm=1030, window_ps=30, nt=1024)
 noise = optics.continuous_wave(grid, power_w=0).with_noise(jax.random.key(0))
-laser = optics.circulate(noise, cavity, round_trips=200)
+laser = optics.circulate(noise, cavity, round_trips=120)
 output, short = laser.output, optics.compress(laser.output)
 print(f"converged={laser.converged}: {output.energy_pj / 1e3:.2f} nJ in {output.fwhm_ps:.1f} ps")
 print(

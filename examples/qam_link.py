@@ -1,4 +1,4 @@
-"""16-QAM goes 1600 km, and backpropagation undoes the distortion that the fibre's Kerr effect adds."""
+"""16-QAM goes 1600 km, and backpropagation undoes the distortion by the Kerr effect."""
 
 import jax
 import matplotlib.pyplot as plt

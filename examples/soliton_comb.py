@@ -1,4 +1,4 @@
-"""A laser is tuned across a microring's resonance, and solitons show as a step in the transmission."""
+"""A laser is tuned across a microring's resonance, and solitons make a step in what passes."""
 
 import jax
 import numpy as np

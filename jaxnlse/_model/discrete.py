@@ -135,7 +135,8 @@ class DiscreteEquation(eqx.Module):
         causes = [term.description for term, is_fit in zip(terms, fit, strict=True) if not is_fit]
         causes += ["a loss that depends on omega"] * form.linear.damps_unevenly
         # The flow of one that scales the modes is exact only if nothing else changes their size.
-        if len(scaling := form.scaling_terms) > (form.linear.keeps_norm and not self.varies):
+        scaling, is_alone = form.scaling_terms, form.linear.keeps_norm and not self.varies
+        if len(scaling) > 1 or (scaling and not is_alone):
             causes.append(f"{scaling[0].description}, and a loss or a change along x")
         return causes[0] if causes else None
 

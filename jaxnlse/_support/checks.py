@@ -46,11 +46,9 @@ def checking(check: Any) -> AbstractContextManager[Any]:
 
 def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:
     """`value`, but with the error `messages[index]` at run time if `failed`."""
-    if failing_as_nan.value:
-        pass
-    elif held := deferred():
+    if not failing_as_nan.value and (held := deferred()):
         held.faults.append(Fault(failed, index, messages))
-    else:
+    elif not failing_as_nan.value:
         # Equinox's check fails to compile on a value that shard_map has split. So it guards a
         # constant, and `value` is made to depend on that, or XLA would drop the check as unused.
         failed = eqx.branched_error_if(jnp.zeros(()), failed, index, messages) != 0

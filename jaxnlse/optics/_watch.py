@@ -190,9 +190,9 @@ def _at_ends(member: str, z: float, thz: float, level: float, nt: float) -> str:
 
 def _at_zero(member: str, z: float, level: float) -> str:
     return (
-        f"light reaches zero frequency{_by(z).lstrip(',')}{member}, and comes to {_decibels(level)} "
-        "there. No nt or window_ps helps, as an envelope cannot describe that; lengthen the pulse, "
-        "lower its power, or shorten center_nm"
+        f"light reaches zero frequency{_by(z).lstrip(',')}{member}, and comes to "
+        f"{_decibels(level)} there. No nt or window_ps helps, as an envelope cannot describe that; "
+        "lengthen the pulse, lower its power, or shorten center_nm"
     )
 
 

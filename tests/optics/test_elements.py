@@ -50,6 +50,7 @@ def test_dispersion_delays_the_blue_and_a_coupler_takes_its_share():
     assert distance(optics.Coupler(output=0.36)(pulse).field, 0.8 * pulse.field) < 1e-15
 
 
+@pytest.mark.thorough
 def test_plates_and_polarizers():
     light = optics.continuous_wave(GRID, power_w=1)
 
@@ -73,7 +74,7 @@ def test_a_fast_absorber_sees_the_power_of_both_polarisations():
     assert distance(absorber(pulse).field, expected) < 1e-13
 
 
-@pytest.mark.parametrize("recovery", [thorough(1e-3), 0.3, 50])
+@pytest.mark.parametrize("recovery", [thorough(1e-3), 0.3, thorough(50)])
 def test_a_slow_absorber_has_recovered_before_a_pulse_wherever_it_lies(recovery):
     def powers(t):
         return 900 * np.exp(-((t / 0.25) ** 2))

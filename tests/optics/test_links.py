@@ -76,6 +76,7 @@ def test_an_element_with_no_inverse_is_refused_by_name(element, name):
         optics.backpropagate(soliton(), [fiber(), element])
 
 
+@pytest.mark.thorough
 def test_a_chain_of_amplifiers_gathers_noise_in_proportion():
     dark = optics.Pulse(WIDE, np.zeros((20, 2, 512)), polarized=True)
     chain = [optics.Coupler(output=0.9), optics.Amplifier(gain_db=10, noise_figure_db=6)]
@@ -180,6 +181,7 @@ def test_noise_gives_no_false_alarm_and_hides_no_true_one():
         optics.propagate(bits(0.05), span(), repeat=2, nz=2, step_m=20e3)
 
 
+@pytest.mark.thorough
 def test_a_lumped_element_that_delays_light_round_the_window_warns():
     pulse = optics.gaussian(GRID, fwhm_ps=1, peak_power_w=1, center_nm=1450)
     with pytest.warns(nl.ResolutionWarning, match=r"elements\[0\] \(Dispersion\), span 1"):

@@ -43,6 +43,7 @@ def soliton_run(resonator, x=80, **options):
     return optics.comb(resonator, **settings | {"start": near_a_soliton()} | options)
 
 
+@pytest.mark.thorough
 def test_the_linear_transmission_is_the_lorentzian():
     def transmission(detuning, coupling):
         options = {"pump_w": 1e-12, "duration_ns": 25 * NS, "modes": 8, "rows": 2}

@@ -1,7 +1,7 @@
 """A gain on each mode that falls as the whole field grows, as in a doped fibre."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -56,11 +56,11 @@ class SaturableGain(Term):
 
 
 def _dose(rates: Numeric, filling: jax.Array, length: jax.Array) -> jax.Array:
-    def goes_on(state: tuple[jax.Array, ...]) -> jax.Array:
+    def goes_on(state: Any) -> jax.Array:
         tries, dose, step = state
         return (tries < _MOST_TRIES) & (abs(step) > jnp.finfo(dose.dtype).eps ** 0.5 * abs(dose))
 
-    def improved(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+    def improved(state: Any) -> Any:
         step = _newton_step(rates, filling, length, state[1])
         return state[0] + 1, state[1] + step, step
 

@@ -1,45 +1,36 @@
-"""The front door for resonators: `comb`, as an equation whose x is the time in ns.
-
-The field is in √photons, round a ring of 2π. As in a fibre, light's modes are the solver's
-mirrored, so μ = −ω.
-"""
+"""The front door for resonators: `comb`."""
 
 import functools
 import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
 from ..._model.box import Box
-from ..._model.functions import Translated, called
-from ..._model.generalized import Generalized
-from ..._simulation.arguments import choose, default_rtol
-from ..._simulation.solve import observations
-from ..._simulation.wording import Wording
+from ..._model.functions import called
+from ..._simulation.arguments import default_rtol
+from ..._simulation.control.adaptive import allowed_error
 from ..._support.alerts import announce
 from ..._support.checks import (
     Numeric,
     complex_array,
     failing_as_nan,
-    namespace,
     positive_scalar,
     real_scalar,
     require,
     whole_number,
 )
-from ..._support.elementary import phasor
 from ..._support.memory import require_memory
-from ..._support.precision import ENABLE_X64
 from ..._tracing.promotion import promotes_like_numpy
-from .._amplitude import root_of, root_or_zero
-from .._light import field_of
 from .._pulse import typed_key
 from .._units import not_negative
-from .resonator import RATE_PER_MHZ, Resonator, single_resonator
+from .equation import Pumped
+from .resonator import Resonator, single_resonator
 from .result import Comb, Ring
 from .watch import alerts_for
 
@@ -47,20 +38,6 @@ Setting: TypeAlias = ArrayLike | Callable[[jax.Array], ArrayLike]
 
 _FEWEST_MODES, _MOST_MODES = 8, 2**20
 _MOST_LIFETIMES = 1e7
-
-_WORDING = Wording(
-    place="{x:.6g} ns",
-    traced_place="{share:.1%} of duration_ns",
-    if_out_of_reach=f"Raise rtol; in single precision, run {ENABLE_X64} first",
-    if_collapsed="Raise rtol or shorten duration_ns",
-    if_blown_up="check the units of pump_w and gamma_per_w_m",
-    if_derivative_unsettled="Raise rtol, or lower modes. Where a comb is chaotic, it has none",
-    if_too_many_steps="raise rtol or rows",
-    if_too_many_changes="raise rtol, or go on from one comb to the next with start",
-    suspects="pump_w (in watts), detuning_mhz or the dispersion may be far too large.",
-    profile="its function of time",
-    names=(("pump", "pump_w"), ("potential", "detuning_mhz")),
-)
 
 
 @promotes_like_numpy
@@ -127,44 +104,22 @@ def comb(
     pump, detuning = _reader(pump_w, "pump_w"), _reader(detuning_mhz, "detuning_mhz")
     pumps, detunings = (_at_rows(own, box.x) for own in (pump, detuning))
     field = require(field, pumps >= 0, "pump_w must not be negative") if callable(pump) else field
-    rtol = default_rtol(None) if rtol is None else rtol
-    equation = functools.partial(_equation_at, resonator, dispersion_mhz, pump, detuning)
-
-    def solved(field: jax.Array, key: jax.Array | None) -> tuple[jax.Array, Numeric]:
-        noise = None if key is None else _vacuum(key, modes)
-        at = Translated(equation, noise)
-        choices = choose(
-            box,
-            scheme=None,
-            equation=at if callable(pump) or callable(detuning) else at(0.0),
-            prune=0,
-            dtype=None,
-            backend="auto",
-            rtol=rtol,
-            data=field,
-            wording=_WORDING,
-        )
-        field = field + noise if start is None and noise is not None else field
-        steps: dict[str, Any] = {"rtol": rtol, "dx": None, "substeps": None}
-        found, made = observations(None, field, choices, progress, watch_grid=False, **steps)
-        provenance.update(choices.stepping.provenance() | {"rtol": rtol})
-        return found, made["steps"]
-
-    provenance: dict[str, Any] = {}
+    rtol = allowed_error(default_rtol(None) if rtol is None else rtol)
+    pumped = Pumped(resonator, dispersion_mhz, pump, detuning)
+    solve = functools.partial(pumped.solved, box, rtol, progress, start is None)
     if keys is None or not keys.ndim:
-        field, steps = solved(field, keys)
+        field, steps, labels = solve(field, keys)
     else:
         each = jnp.broadcast_to(field, (*members, modes)).reshape(-1, modes)
-        field, steps = jax.vmap(solved)(each, keys.ravel())
+        field, steps, labels = eqx.filter_vmap(solve)(each, keys.ravel())
         field, steps = field.reshape(*members, rows, modes), steps.max()
-    ring = Ring(
-        pumped_thz, resonator.fsr_ghz, resonator._photon_pj, resonator.coupling * resonator._kappa
-    )
     if not failing_as_nan.value:
         known = resonator, dispersion_mhz, box.x, detunings
         field = announce(field, alerts_for(field, *known, has_noise=key is not None))
-    made = {name: provenance[name] for name in ("scheme", "backend", "rtol")} | {"steps": steps}
-    return Comb(field, box.x, pumps, detunings, ring, made)
+    to_bus = resonator.coupling * resonator._kappa
+    ring = Ring(pumped_thz, resonator.fsr_ghz, resonator._photon_pj, to_bus)
+    provenance = labels | {"rtol": rtol, "steps": steps}
+    return Comb(field, box.x, pumps, detunings, ring, provenance)
 
 
 def _duration(value: Any, resonator: Resonator) -> Numeric:
@@ -216,34 +171,3 @@ def _at_rows(setting: Any, times: Numeric) -> Numeric:
         return setting + 0 * times
     with failing_as_nan(True):  # the run checks these values
         return jax.vmap(setting)(times) + 0 * times
-
-
-def _vacuum(key: jax.Array, modes: int) -> jax.Array:
-    """Half a photon in each mode, with a random phase."""
-    return field_of(phasor(jax.random.uniform(key, (modes,), maxval=2 * np.pi)) / math.sqrt(2))
-
-
-def _equation_at(
-    resonator: Resonator,
-    dispersion_mhz: Numeric,
-    pump: Any,
-    detuning: Any,
-    noise: jax.Array | None,
-    time: Numeric,
-) -> Generalized:
-    def dispersion(omega: Numeric) -> Numeric:
-        xp, count = namespace(omega, dispersion_mhz), len(dispersion_mhz)
-        places = (count // 2 - xp.round(omega).astype(int)) % count
-        return RATE_PER_MHZ * xp.asarray(dispersion_mhz)[places]
-
-    kappa = resonator._kappa
-    amplitude = root_or_zero(pump(time)) if callable(pump) else root_of(pump, "pump_w")
-    drive = amplitude * (1e3 * resonator.coupling * kappa / resonator._photon_pj) ** 0.5
-    return Generalized(
-        dispersion=dispersion,
-        nonlinearity=resonator._kerr,
-        potential=RATE_PER_MHZ * (detuning(time) if callable(detuning) else detuning),
-        loss=kappa,
-        # Noise that was there only at the start would die away before a scan reaches the threshold.
-        pump=drive if noise is None else drive + kappa / 2 * noise,
-    )

@@ -15,10 +15,11 @@ from .._circulation import Circulation
 from .._elements.coupler import Coupler
 from .._light import members_of
 from .._pulse import Pulse
-from .line import Line, Passage, require_rows
+from .line import Line, require_rows
 from .noise import Effect
 from .parts import Part, listed
 from .repeating import repeated
+from .rows import Passage
 from .settling import judged
 from .watch import Outlook
 

@@ -1,10 +1,9 @@
 """A list of elements with the light that enters it, and one pass along it."""
 
 import dataclasses
-import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,10 +11,10 @@ import numpy as np
 
 from ..._model.box import Box
 from ..._simulation.control.control import Use
-from ..._support.checks import Numeric, namespace
+from ..._support.checks import Numeric
 from ..._support.members import replaced
 from ..._support.memory import require_memory
-from ..._tracing.state import is_traced, is_transformed
+from ..._tracing.state import is_transformed
 from .._elements.coupler import Coupler
 from .._elements.element import Element
 from .._fiber import Fiber
@@ -26,39 +25,11 @@ from .._pulse import Pulse, folded, single_pulse, typed_key
 from .._route import Route, Stretch, route_through
 from .._through import steps_for, through
 from .parts import Part, by_function, is_users
+from .rows import Passage, Rows
 
 _T = TypeVar("_T")
 
-_MOST_PASSES = 10**7
-
-
-class Passage(NamedTuple):
-    """What came of one element."""
-
-    element: int  # its index in the list
-    field: jax.Array  # that leaves it
-    watched: jax.Array  # the rows that the checks look at
-    route: Route  # of those
-    kept: Numeric = None  # of a fibre: its share of the rows, but for the one at its end
-    provenance: dict[str, Any] | None = None
-
-
-class Rows(NamedTuple):
-    kept: int  # in one pass, after the first
-    by_length: bool
-    watched: tuple[int, int]  # the fewest and the most in each fibre, its start included
-
-    def shared(self, lengths: list[Numeric]) -> list[int]:
-        """The last fibre gets a row, and so does every other if there are enough."""
-        count, total = len(lengths), self.kept
-        bounds = np.arange(count + 1) * total // max(count, 1)
-        if count and self.by_length and not is_traced(lengths):
-            places, each = np.cumsum([0, *lengths]), int(total >= count)
-            ideal = np.round(total * places / places[-1]).astype(int)
-            for i in range(1, count):
-                most = total - max(1, each * (count - i))
-                bounds[i] = min(max(ideal[i], bounds[i - 1] + each), most)
-        return np.diff(bounds).tolist()
+_MOST_PASSES = 10**6
 
 
 @dataclasses.dataclass(frozen=True)
@@ -97,7 +68,6 @@ class Line:
         # A user's function may move the derivative to any frequency.
         is_in_band = moves_in_band(single_pulse(pulse)) and not any(map(is_users, parts))
         steps["use"] = Use(is_in_band, passes > 1, is_transformed())
-        key = None if key is None else typed_key(key)
         return cls(_launched(pulse, parts, key), parts, key, passes, steps, asked, is_backward)
 
     @property
@@ -108,6 +78,10 @@ class Line:
         """The same, noted as in band if its derivatives are."""
         return in_band(light) if self.steps["use"].in_band else light
 
+    def rows(self, count: int, by_length: bool, watched: tuple[int, int]) -> Rows:
+        lengths = {index: fiber.length_m for index, fiber in self._fibers.items()}
+        return Rows.of(lengths, count, by_length, watched, len(members_of(self.pulse)))
+
     def passed(
         self,
         field: jax.Array,
@@ -117,67 +91,42 @@ class Line:
         progress: bool = False,
     ) -> list[Passage]:
         """Each element acts `within(its index)`."""
-        shares, passages, start = self._shares(rows), [], np.float64(0)
-        turn = self.passes - 1 - turn if self.is_backward else turn
+        passages, turn = [], self.passes - 1 - turn if self.is_backward else turn
         for index, part in self._in_order:
+            # Its place in the whole run chooses what it draws from the key.
             pulse, place = replaced(self.pulse, field=field), turn * len(self.parts) + index
             with within(index):
                 if isinstance(part, Fiber):
-                    where = _Where(index, place, start, shares[index], rows.watched)
-                    passages.append(self._through(part, pulse, where, progress))
-                    start = start + part.length_m
+                    passages.append(self._through(index, pulse, place, rows, progress))
                 else:
-                    passages.append(self._across(part, pulse, index, place))
+                    passages.append(self._across(index, pulse, place))
             field = passages[-1].field
         return passages
 
-    def _through(self, fiber: Fiber, pulse: Pulse, where: "_Where", progress: bool) -> Passage:
-        (index, place, start, share, (fewest, most)), grid = where, pulse.grid
-        between = math.ceil((fewest - 1) / max(share, 1))
+    def _through(self, index: int, pulse: Pulse, place: Any, rows: Rows, progress: bool) -> Passage:
+        fiber, grid, (count, kept, watched) = self._fibers[index], pulse.grid, rows.within(index)
         ends = (fiber.length_m, 0) if self.is_backward else (0, fiber.length_m)
-        box = Box(ends, grid.window_ps, nt=grid.nt, nx=max(share, 1) * between + 1)
+        box = Box(ends, grid.window_ps, nt=grid.nt, nx=count)
         pmd = realisation(fiber, pulse.polarized, self.key, place)
-        rows, made = through(fiber, pulse, box, self.steps, progress, pmd)
-        axis = len(members_of(pulse))
-        watch = np.linspace(0, box.nx - 1, min(box.nx, most)).round().astype(int)
-        route = route_through(Stretch(fiber, box.x[watch], start, box.x[0]), grid)
-        kept = jax.lax.slice_in_dim(rows, between, max(share, 1) * between, between, axis)
-        last, watched = rows[(slice(None),) * axis + (-1,)], jnp.take(rows, watch, axis)
-        return Passage(index, last, watched, route, kept, made)
+        found, made = through(fiber, pulse, box, self.steps, progress, pmd)
+        stretch = Stretch(fiber, box.x[watched], rows.starts_m[index], box.x[0])
+        last, seen, kept = (
+            found[(slice(None),) * rows.axis + (own,)] for own in (-1, watched, kept)
+        )
+        return Passage(index, last, seen, route_through(stretch, grid), kept, made)
 
-    def _across(self, part: Any, pulse: Pulse, index: int, place: Any) -> Passage:
-        delays = np.zeros(pulse.grid.nt)
+    def _across(self, index: int, pulse: Pulse, place: Any) -> Passage:
+        part, delays = self.parts[index], np.zeros(pulse.grid.nt)
         if not isinstance(part, Element):
             field = by_function(part, pulse, self.is_backward)
         elif self.is_backward:
             field, delays = part._undone(pulse), -part._delays_ps(pulse.grid)
         else:
-            key = None if self.key is None else folded(self.key, place)
+            key = None if self.key is None else folded(typed_key(self.key), place)
             field, delays = part._applied(pulse, key), part._delays_ps(pulse.grid)
-        route, field = (
-            Route({"z": np.full(1, np.nan)}, delays[None], np.zeros(1), {}, {}),
-            field.astype(pulse.field.dtype),
-        )
+        route = Route({"z": np.full(1, np.nan)}, delays[None], np.zeros(1), {}, {})
+        field = field.astype(pulse.field.dtype)
         return Passage(index, field, jnp.expand_dims(field, len(members_of(pulse))), route)
-
-    def kept_rows(self, passages: Sequence[Passage], rows: Rows) -> jax.Array:
-        """A fibre's last shows what leaves the lumped elements that follow it."""
-        axis, shares, kept = len(members_of(self.pulse)), self._shares(rows), []
-        if not (fibers := [i for i, own in enumerate(passages) if own.element in shares]):
-            return jnp.repeat(jnp.expand_dims(passages[-1].field, axis), rows.kept, axis)
-        for own, following in zip(fibers, [*fibers[1:], len(passages)], strict=True):
-            if shares[passages[own].element]:
-                kept += [passages[own].kept, jnp.expand_dims(passages[following - 1].field, axis)]
-        return jnp.concatenate(kept, axis)
-
-    def places_m(self, rows: Rows) -> Numeric:
-        """How far the light has come at each of those."""
-        places, start = [], np.float64(0)
-        for index, share in self._shares(rows).items():
-            length = self._fibers[index].length_m
-            places.append(start + length * (np.arange(1, share + 1) / max(share, 1)))
-            start = start + length
-        return namespace(places).concatenate(places or [np.zeros(rows.kept)])
 
     @property
     def _in_order(self) -> list[tuple[int, Part]]:
@@ -186,10 +135,6 @@ class Line:
     @property
     def _fibers(self) -> dict[int, Fiber]:
         return {index: part for index, part in self._in_order if isinstance(part, Fiber)}
-
-    def _shares(self, rows: Rows) -> dict[int, int]:
-        shares = rows.shared([fiber.length_m for fiber in self._fibers.values()])
-        return dict(zip(self._fibers, shares, strict=True))
 
     def let_out(self, field: jax.Array, passages: Sequence[Passage]) -> jax.Array | None:
         """By the first coupler, in a pass that began with `field`."""
@@ -204,18 +149,6 @@ class Line:
         return {
             name: " and ".join(dict.fromkeys(own[name] for own in made)) or "none" for name in names
         } | self.asked
-
-
-class _Where(NamedTuple):
-    element: int  # its index in the list
-    place: Any  # in the whole run
-    start_m: Numeric
-    share: int
-    watched: tuple[int, int]
-
-
-def steps_in(passages: Sequence[Passage]) -> Numeric:
-    return sum(own.provenance["steps"] for own in passages if own.provenance)
 
 
 def require_rows(pulse: Pulse, rows: int, way_out: str) -> None:
@@ -233,4 +166,5 @@ def _launched(pulse: Pulse, parts: Sequence[Part], key: jax.Array | None) -> Pul
         pulse = pulse.polarize((1, 0))
     if key is None or members_of(pulse) or not lumped:
         return pulse
-    return replaced(pulse, field=jnp.broadcast_to(pulse.field, key.shape + pulse.field.shape))
+    shape = typed_key(key).shape + pulse.field.shape
+    return replaced(pulse, field=jnp.broadcast_to(pulse.field, shape))

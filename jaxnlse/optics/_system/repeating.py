@@ -11,13 +11,14 @@ from ..._support.checks import Numeric, failing_as_nan, spoiled_if
 from ..._tracing.program import Program
 from .._light import members_of
 from .findings import Findings, Names
-from .line import Line, Passage, Rows, steps_in
+from .line import Line
 from .loop import looped
 from .parts import titles_of
+from .rows import Passage, steps_in
 from .watch import Outlook, looked_at, memory_of
 
-# The checks look at so many rows of each fibre in all, and at least so many in each pass.
-_WATCHED_IN_ALL, _WATCHED_IN_A_PASS = 32, 4
+# The checks look at so many rows of each fibre in a lone pass, and in each of several.
+_WATCHED_ONCE, _WATCHED_IN_A_PASS = 32, 4
 # A pass's gradient keeps about so many fields for each element and for each row, and these bytes.
 _FIELDS_AN_ELEMENT, _FIELDS_A_ROW, _BYTES_AN_ELEMENT = 10, 2, 40_000
 
@@ -46,13 +47,13 @@ def repeated(
     """`places` is as for `looped`, and `nothing_yet` is like what is kept of the last pass."""
     names = Names(titles_of(line.parts), unit, line.passes if line.is_backward else None)
     findings, axis, traced = Findings(names), len(members_of(line.pulse)), {}
-    watched = 1 + (_WATCHED_IN_ALL if line.passes == 1 else _WATCHED_IN_A_PASS)
-    rows = Rows(rows_in_a_pass, True, (watched, watched))
+    watched = 1 + (_WATCHED_ONCE if line.passes == 1 else _WATCHED_IN_A_PASS)
+    rows = line.rows(rows_in_a_pass, True, (watched, watched))
 
     def turn(argument: Any) -> Any:
         (entering, memory, _), number = argument
         passages = line.passed(entering, number, rows, findings.within)
-        field, along = passages[-1].field, line.kept_rows(passages, rows)
+        field, along = passages[-1].field, rows.kept(passages)
         if memory is not None:
             memory, alerts, runaway = looked_at(line, passages, memory, outlook_at(number))
             findings.add(alerts)
@@ -66,10 +67,9 @@ def repeated(
     field = jnp.asarray(line.pulse.field)
     state = field, None if failing_as_nan.value else memory_of(line.pulse), nothing_yet
     program = Program(turn, (state, np.int32(0)), free_numbers=True)
-    fields = (_FIELDS_AN_ELEMENT + _FIELDS_A_ROW * watched) * len(line.parts)
-    weight = field.nbytes * (fields + _FIELDS_A_ROW * rows_in_a_pass)
-    weight += _BYTES_AN_ELEMENT * len(line.parts)
+    each = field.nbytes * (_FIELDS_AN_ELEMENT + _FIELDS_A_ROW * watched) + _BYTES_AN_ELEMENT
+    weight = each * len(line.parts) + field.nbytes * _FIELDS_A_ROW * rows_in_a_pass
     end = looped(program, state, places, weight, f"{unit}s" if progress else None)
     result = jnp.concatenate([jnp.expand_dims(field, axis), jnp.moveaxis(end.rows, 0, axis)], axis)
     (result, last), steps = findings.reported((result, end.state[2]), end.notes)
-    return Repeated(result, last, line.places_m(rows), traced | {"steps": steps})
+    return Repeated(result, last, rows.z_m, traced | {"steps": steps})

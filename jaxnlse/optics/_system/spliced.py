@@ -13,8 +13,9 @@ from .._light import members_of
 from .._propagation import Propagation
 from .._route import joined_routes
 from .._watch import alerts_for
-from .line import Line, Rows, steps_in
+from .line import Line
 from .parts import naming
+from .rows import steps_in
 
 # The checks look at so many rows of each fibre, however many are kept.
 _WATCHED = 33, 65
@@ -26,14 +27,14 @@ def along_fibers(line: Line, nz: int, progress: bool) -> Propagation:
         return naming("", note) if len(line.parts) > 1 else contextlib.nullcontext()
 
     pulse, axis = line.pulse, len(members_of(line.pulse))
-    rows = Rows(nz - 1, False, _WATCHED)
+    rows = line.rows(nz - 1, False, _WATCHED)
     passages = line.passed(pulse.field, 0, rows, within, progress)
-    later = line.kept_rows(passages, rows)
+    later = rows.kept(passages)
     result = jnp.concatenate([jnp.expand_dims(pulse.field, axis), later], axis)
     if not failing_as_nan.value:
         seen = jnp.concatenate([own.watched for own in passages], axis)
         route = joined_routes([own.route for own in passages], pulse.grid)
         result = announce(result, alerts_for(seen, pulse.polarized, pulse.grid, route))
     provenance = line.labels(passages) | {"steps": steps_in(passages)}
-    z_m = jnp.concatenate([np.zeros(1), line.places_m(rows)])
+    z_m = jnp.concatenate([np.zeros(1), rows.z_m])
     return Propagation(pulse.grid, result, z_m, provenance, pulse.polarized)

@@ -21,8 +21,9 @@ from .._light import by_polarization, members_of
 from .._pulse import Pulse
 from .._route import Route, joined_routes
 from .._watch import Sight, Start, edge_alert, floor_of, noise_of, spectrum_alerts
-from .line import Line, Passage
+from .line import Line
 from .noise import Effect, Levels, allowed
+from .rows import Passage
 from .runaway import Runaway, is_saturated
 
 

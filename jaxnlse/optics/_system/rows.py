@@ -1,0 +1,88 @@
+"""The rows of one pass along a list of elements: where they lie, and which are kept."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._support.checks import Numeric, namespace
+from ..._tracing.state import is_traced
+from .._route import Route
+
+
+class Passage(NamedTuple):
+    """What came of one element."""
+
+    element: int  # its index in the list
+    field: jax.Array  # that leaves it
+    watched: jax.Array  # the rows that the checks look at
+    route: Route  # of those
+    kept: Numeric = None  # of a fibre: its share of the rows, but for the one at its end
+    provenance: dict[str, Any] | None = None
+
+
+def steps_in(passages: Sequence[Passage]) -> Numeric:
+    return sum(own.provenance["steps"] for own in passages if own.provenance)
+
+
+class Rows(NamedTuple):
+    """Those after the first. Each dictionary has an entry for each fibre's index in the list."""
+
+    z_m: Numeric
+    shares: dict[int, int]
+    starts_m: dict[int, Numeric]
+    watched: tuple[int, int]  # the fewest and the most in each fibre, its start included
+    axis: int  # of the rows, in a field
+
+    @classmethod
+    def of(
+        cls,
+        lengths: dict[int, Numeric],
+        count: int,
+        by_length: bool,
+        watched: tuple[int, int],
+        axis: int,
+    ) -> Self:
+        shares = dict(zip(lengths, _shares(list(lengths.values()), count, by_length), strict=True))
+        places, starts, start = [], {}, np.float64(0)
+        for index, length in lengths.items():
+            places.append(
+                start + length * (np.arange(1, shares[index] + 1) / max(shares[index], 1))
+            )
+            starts[index], start = start, start + length
+        z_m = namespace(places).concatenate(places or [np.zeros(count)])
+        return cls(z_m, shares, starts, watched, axis)
+
+    def within(self, index: int) -> tuple[int, slice, np.ndarray]:
+        """How many a fibre's run has, those of them that are kept, and those that are watched."""
+        share, (fewest, most) = max(self.shares[index], 1), self.watched
+        between = math.ceil((fewest - 1) / share)
+        last = share * between
+        watched = np.linspace(0, last, min(last + 1, most)).round().astype(int)
+        return last + 1, slice(between, last, between), watched
+
+    def kept(self, passages: Sequence[Passage]) -> jax.Array:
+        """A fibre's last shows what leaves the lumped elements that follow it."""
+        axis, kept = self.axis, []
+        if not (fibers := [i for i, own in enumerate(passages) if own.element in self.shares]):
+            return jnp.repeat(jnp.expand_dims(passages[-1].field, axis), len(self.z_m), axis)
+        for own, following in zip(fibers, [*fibers[1:], len(passages)], strict=True):
+            if self.shares[passages[own].element]:
+                kept += [passages[own].kept, jnp.expand_dims(passages[following - 1].field, axis)]
+        return jnp.concatenate(kept, axis)
+
+
+def _shares(lengths: list[Numeric], total: int, by_length: bool) -> list[int]:
+    """The last fibre gets a row, and so does every other if there are enough."""
+    count = len(lengths)
+    bounds = np.arange(count + 1) * total // max(count, 1)
+    if count and by_length and not is_traced(lengths):
+        places, each = np.cumsum([0, *lengths]), int(total >= count)
+        ideal = np.round(total * places / places[-1]).astype(int)
+        for i in range(1, count):
+            most = total - max(1, each * (count - i))
+            bounds[i] = min(max(ideal[i], bounds[i - 1] + each), most)
+    return np.diff(bounds).tolist()
