@@ -104,15 +104,13 @@ class Line:
         return passages
 
     def _through(self, index: int, pulse: Pulse, place: Any, rows: Rows, progress: bool) -> Passage:
-        fiber, grid, (count, kept, watched) = self._fibers[index], pulse.grid, rows.within(index)
+        fiber, grid, (count, keep, watch) = self._fibers[index], pulse.grid, rows.within(index)
         ends = (fiber.length_m, 0) if self.is_backward else (0, fiber.length_m)
         box = Box(ends, grid.window_ps, nt=grid.nt, nx=count)
         pmd = realisation(fiber, pulse.polarized, self.key, place)
         found, made = through(fiber, pulse, box, self.steps, progress, pmd)
-        stretch = Stretch(fiber, box.x[watched], rows.starts_m[index], box.x[0])
-        last, seen, kept = (
-            found[(slice(None),) * rows.axis + (own,)] for own in (-1, watched, kept)
-        )
+        stretch = Stretch(fiber, box.x[watch], rows.starts_m[index], box.x[0])
+        last, seen, kept = (found[(slice(None),) * rows.axis + (own,)] for own in (-1, watch, keep))
         return Passage(index, last, seen, route_through(stretch, grid), kept, made)
 
     def _across(self, index: int, pulse: Pulse, place: Any) -> Passage:
