@@ -24,7 +24,8 @@ def _examples():
     for room in (nl, nl.exact, nl.optics, nl.plot):
         for name in room.__all__:
             if ">>>" in (text := getattr(getattr(room, name), "__doc__", None) or ""):
-                yield pytest.param(text, id=name)
+                is_slow = room in (nl.optics, nl.plot) and name not in ("compress", "waveplate")
+                yield pytest.param(text, id=name, marks=[pytest.mark.thorough] * is_slow)
 
 
 @pytest.mark.parametrize("docstring", list(_examples()))

@@ -174,6 +174,7 @@ def test_slips_get_a_warning():
     assert repr(optics.Filter(bandwidth_nm=3)) == "Filter(bandwidth_nm=3, order=1)"
 
 
+@pytest.mark.thorough
 def test_what_the_bench_measures_wherever_the_pulse_lies():
     chirped = optics.gaussian(GRID, fwhm_ps=0.6, peak_power_w=1, chirp=2)
     pulses = optics.Pulse(GRID, np.stack([np.roll(chirped.field, k) for k in (0, 250)]))

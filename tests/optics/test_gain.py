@@ -35,6 +35,7 @@ def test_saturated_gain_follows_lamberts_w(options):
     assert distance(run.energy_pj / expected, 1) < 1e-6
 
 
+@pytest.mark.thorough
 def test_a_finite_bandwidth_narrows_the_spectrum():
     gain, pulse = optics.Gain(small_signal_db_per_m=20, **BAND), soliton()
     found = fiber(gamma_per_w_m=0, gain=gain, loss_db_per_m=2)(pulse)
@@ -78,15 +79,16 @@ def _with_gain(gain, terms):
     return *terms, gain
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("kernel")
 @pytest.mark.filterwarnings("ignore::jaxnlse.StepWarning")
 @pytest.mark.parametrize(
     ("scheme", "nt", "strength"),
     [
         ("T2A", 72, 1),
-        thorough("T4B_TJ", 64, 400),
-        thorough("T4A_CMP", 72, 30),
-        thorough("ETDRK4", 72, 10),
+        ("T4B_TJ", 64, 400),
+        ("T4A_CMP", 72, 30),
+        ("ETDRK4", 72, 10),
     ],
 )
 def test_the_kernel_gives_the_values_and_derivatives_of_pure_jax(scheme, nt, strength, monkeypatch):

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import DATA, assert_derivatives, distance, relative_error, thorough, with_warnings
+from helpers import DATA, assert_derivatives, distance, relative_error, with_warnings
 from optics_tools import GRID, soliton
 
 import jaxnlse as nl
@@ -72,7 +72,8 @@ def test_a_laser_below_threshold_says_that_it_never_starts():
         assert optics.circulate(SEED, cavity(gain_db=1), round_trips=500).energy_pj[-1] == 0
 
 
-@pytest.mark.parametrize("transform", [lambda f: f, thorough(jax.jit)], ids=["plain", "jit"])
+@pytest.mark.thorough
+@pytest.mark.parametrize("transform", [lambda f: f, jax.jit], ids=["plain", "jit"])
 def test_a_pulse_that_breathes_has_not_converged(transform):
     def mirrored(pulse):
         return optics.Pulse(GRID, jnp.roll(pulse.field[..., ::-1], 1, -1))

@@ -182,6 +182,23 @@ def test_noise_gives_no_false_alarm_and_hides_no_true_one():
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize("figure", [None, 5])
+def test_two_samples_to_a_symbol_pass_unless_the_power_is_high(figure):
+    grid = optics.Grid(center_nm=1550, window_ps=16000, nt=1024)
+    symbols = np.random.default_rng(0).choice([-3, -1, 1, 3], (512, 2)) @ [1, 1j]
+    field = np.fft.ifft(np.tile(np.fft.fft(symbols), 2) * (abs(np.fft.fftfreq(1024)) < 0.26))
+
+    def returned(power_w, figure):
+        sent = optics.Pulse(grid, field * np.sqrt(power_w / np.mean(abs(field) ** 2)))
+        run = optics.propagate(sent, span(figure), repeat=10, nz=2, key=KEY)
+        return relative_error(optics.backpropagate(run.output, span(), repeat=10).field, sent.field)
+
+    assert returned(1e-3, figure) < (0.1 if figure else 1e-6)
+    with pytest.warns(nl.ResolutionWarning, match="end of the grid's frequencies"):
+        returned(3e-2, figure)
+
+
+@pytest.mark.thorough
 def test_a_lumped_element_that_delays_light_round_the_window_warns():
     pulse = optics.gaussian(GRID, fwhm_ps=1, peak_power_w=1, center_nm=1450)
     with pytest.warns(nl.ResolutionWarning, match=r"elements\[0\] \(Dispersion\), span 1"):

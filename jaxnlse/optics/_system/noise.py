@@ -18,7 +18,7 @@ from .line import Line
 from .parts import Part, is_users
 
 # A mode of noise may have so many times the mean, and the window's edge so many.
-_MODE_OVER_MEAN, _EDGE_OVER_MEAN = 100, 30
+MODE_OVER_MEAN, _EDGE_OVER_MEAN = 100, 30
 
 
 class Levels(NamedTuple):
@@ -72,7 +72,7 @@ def allowed(
     def excess(earlier: jax.Array, later: jax.Array) -> jax.Array:
         return effects.is_unknown * jnp.maximum(later - gain * earlier, 0)
 
-    to_modes = _MODE_OVER_MEAN * (effects.added_w + excess(before.outer, after.outer))
+    to_modes = MODE_OVER_MEAN * (effects.added_w + excess(before.outer, after.outer))
     to_edge = _EDGE_OVER_MEAN * nt * effects.added_w + FLOOR_GROWTH * excess(before.rim, after.rim)
 
     def row(last: tuple[jax.Array, jax.Array], own: tuple[jax.Array, ...]) -> Any:
@@ -81,7 +81,7 @@ def allowed(
         later = jnp.minimum(last[0] * of_modes + to_modes, most), last[1] * of_edge + to_edge
         return later, later
 
-    each = of_modes, to_modes, _MODE_OVER_MEAN * after.outer, of_edge, to_edge
+    each = of_modes, to_modes, MODE_OVER_MEAN * after.outer, of_edge, to_edge
     return lax.scan(row, (noise, floor), each)[1]
 
 

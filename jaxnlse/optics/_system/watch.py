@@ -16,15 +16,19 @@ from ..._support.checks import Numeric, failing_as_nan, namespace, unfolded
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
 from .._fiber import Fiber, value_at
+from .._filling import is_a_train
 from .._grid import Grid
 from .._light import by_polarization, members_of
 from .._pulse import Pulse
 from .._route import Route, joined_routes
 from .._watch import Sight, Start, edge_alert, floor_of, noise_of, spectrum_alerts
 from .line import Line
-from .noise import Effect, Levels, allowed
+from .noise import MODE_OVER_MEAN, Effect, Levels, allowed
 from .rows import Passage
 from .runaway import Runaway, is_saturated
+
+# At the usual two samples to a symbol, a signal's mixing products fold back outside its own band.
+_FOR_SIGNALS = 100
 
 
 class Memory(NamedTuple):
@@ -34,13 +38,14 @@ class Memory(NamedTuple):
     noise: jax.Array  # the power that a mode may have as noise
     floor: jax.Array  # the same at the window's edge
     start: Start
+    is_train: jax.Array  # whether it began as one, as a data signal does
     rises: jax.Array  # the passes in a row in which the energy has risen
 
 
 class Outlook(NamedTuple):
     passes: Numeric  # over which the light's spreading and a table's errors add up
     leniency: Numeric
-    watches_edges: Numeric
+    is_link: Numeric  # and no laser, whose pulse may drift and whose seed is forgotten
 
 
 class _Way(NamedTuple):
@@ -61,8 +66,10 @@ def _first(field: jax.Array, grid: Grid) -> Memory:
     def of_member(field: jax.Array) -> Memory:
         sight = Sight.of(field[None])
         levels, powers = Levels(*(own[0] for own in Levels.of(sight, grid))), sight.powers[0]
-        start = Start.of(powers, grid)
-        return Memory(levels, noise_of(field), floor_of(powers), start, jnp.zeros((), int))
+        start, is_train = Start.of(powers, grid), is_a_train(powers)
+        # A signal with few samples to a symbol leaves too little of the band to tell its noise by.
+        noise = jnp.maximum(noise_of(field), is_train * MODE_OVER_MEAN * levels.outer)
+        return Memory(levels, noise, floor_of(powers), start, is_train, jnp.zeros((), int))
 
     return for_members(of_member, field.ndim - 2)(unfolded(field))
 
@@ -124,16 +131,16 @@ def _looked_at(
         levels = Levels.of(sight, grid)
         before = jax.tree.map(lambda one, rest: jnp.append(one, rest[:-1]), memory.levels, levels)
         noise, floor = allowed(memory.noise, memory.floor, before, levels, way.effects, grid.nt)
-        alerts = spectrum_alerts(sight, noise, grid, route, outlook.leniency)
-        start = memory.start._replace(is_confined=memory.start.is_confined & outlook.watches_edges)
+        leniency = jnp.where(memory.is_train & outlook.is_link, _FOR_SIGNALS, outlook.leniency)
+        alerts = spectrum_alerts(sight, noise, grid, route, leniency)
+        start = memory.start._replace(is_confined=memory.start.is_confined & outlook.is_link)
         edges, centre = edge_alert(sight, noise, floor, start, grid, route, outlook.passes)
         # A user's function may have moved the light.
         measured = Start.of(sight.powers[-1], grid).centre
         start = start._replace(centre=jnp.where(way.effects.is_unknown.any(), measured, centre))
         runaway = Runaway.of(sight, before.mean, memory.rises, way.radians_per_w, owners, grid)
-        later = Memory(
-            Levels(*(own[-1] for own in levels)), noise[-1], floor[-1], start, runaway.rises
-        )
+        last = Levels(*(own[-1] for own in levels))
+        later = Memory(last, noise[-1], floor[-1], start, memory.is_train, runaway.rises)
         return later, [*alerts, edges], runaway
 
     return for_members(of_member, field.ndim - 3)(field, memory)
