@@ -27,12 +27,17 @@ def simulate_in_pieces(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) 
         while is_unfinished(run, progress) and not _has_failed(progress):
             started = time.perf_counter()
             progress = awaited(_resume, run, progress, blocks, interruptible=True)
-            room = _SECONDS_A_PIECE / (time.perf_counter() - started)
-            blocks = max(1, int(blocks * min(room, 4)))
+            blocks = next_piece(blocks, started, most_growth=4)
             done = run.control.progress(progress.control_state, int(progress.row), run.rows)[0]
             bar.update(done - shown)
             shown = done
     return summarised(run, _finish(run, psi0, progress))
+
+
+def next_piece(size: int, started: float, most_growth: int) -> int:
+    """Its size, after one of that size that began at that `time.perf_counter()`."""
+    room = _SECONDS_A_PIECE / (time.perf_counter() - started)
+    return max(1, int(size * min(room, most_growth)))
 
 
 def _has_failed(progress: Progress) -> bool:

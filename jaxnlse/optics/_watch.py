@@ -107,6 +107,11 @@ def heights_of(grid: Grid) -> np.ndarray:
     return abs(np.arange(grid.nt) / (grid.nt // 2) - 1)
 
 
+def ends_of(grid: Grid) -> np.ndarray:
+    """Whether each lies in the outer twentieth."""
+    return heights_of(grid) >= 0.95
+
+
 def spectrum_alerts(
     sight: Sight, noise: jax.Array, grid: Grid, route: Route, leniency: Numeric = 1
 ) -> list[Alert]:
@@ -121,7 +126,7 @@ def spectrum_alerts(
         found = (level > BRIGHT * leniency) | (levels.mean() > _LASTING * leniency)
         return found, frequency[lit[row].argmax()], {"level": level, **route.at(row)}
 
-    at_ends, thz, facts = light_in(heights_of(grid) >= 0.95)
+    at_ends, thz, facts = light_in(ends_of(grid))
     # A spectrum falls at least exponentially, so its level at the ends tells how far it reaches.
     factor = jnp.clip(np.log(_ADVISED) / jnp.minimum(jnp.log(facts["level"]), -1e-3), 2, 32)
     nt = grid.nt * power_of_two(factor)

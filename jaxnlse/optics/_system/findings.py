@@ -97,9 +97,6 @@ class _Messages:
         self._names, self._each = names, each
         self._sizes = max(map(len, each)), len(names.titles)
 
-    def __len__(self) -> int:
-        return 1
-
     def code(self, fault: Numeric, index: Numeric, element: Numeric) -> Numeric:
         """`fault` counts through all the turns."""
         return (fault * self._sizes[0] + index) * self._sizes[1] + element

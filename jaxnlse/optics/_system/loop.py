@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from ..._simulation.with_progress import next_piece
 from ..._support.checks import Numeric
 from ..._support.memory import bytes_of
 from ..._support.progress import progress_bar
@@ -23,7 +24,7 @@ from ..._tracing.state import is_transformed
 
 # Outside a transformation the turns go in pieces, between which Python may stop or draw. Their
 # room does not depend on the number of turns, so that another number needs no compiling.
-_SECONDS_A_PIECE, _BYTES_A_PIECE, _MOST_IN_A_PIECE = 0.2, 2**22, 1024
+_BYTES_A_PIECE, _MOST_IN_A_PIECE = 2**22, 1024
 # A gradient keeps what each turn needs if it all comes to less, and else does each turn again.
 _MOST_BYTES_KEPT = 6e8
 
@@ -57,7 +58,7 @@ def looped(
             own = places[done : done + count]
             rows[own[own >= 0]] = np.asarray(new)[:count][own >= 0]
             notes.append(np.asarray(noted)[:count])
-            size = max(1, int(count * min(_SECONDS_A_PIECE / (time.perf_counter() - started), 8)))
+            size = next_piece(count, started, most_growth=8)
             done += count
             bar.update(count)
     return Looped(state, rows, np.concatenate(notes))

@@ -12,7 +12,7 @@ from ..._support.deferral import Fault
 from .._elements.amplifier import Amplifier
 from .._fiber import Fiber
 from .._grid import Grid
-from .._watch import Sight, heights_of
+from .._watch import Sight, ends_of
 from .parts import Part, is_users
 
 # The energy has risen by this factor, in each of so many passes,
@@ -58,7 +58,7 @@ class Runaway(NamedTuple):
         """`before` is the mean power before each row, and `owners` has each element's rows."""
         means, peaks, spectra = sight.powers.mean(axis=1), sight.powers.max(axis=1), sight.spectra
         rises = jnp.where(means[-1] > _RISE * before[0], rises + 1, 0)
-        ends = spectra[:, np.flatnonzero(heights_of(grid) >= 0.95)].max(axis=1)
+        ends = spectra[:, np.flatnonzero(ends_of(grid))].max(axis=1)
         is_filled = (ends > _FILLED * spectra.max(axis=1)).any()
         is_too_strong = peaks.max() > _MOST_W
         is_lost = is_too_strong | (is_filled & ((radians_per_w * peaks).sum() > _MOST_RADIANS))
