@@ -15,6 +15,8 @@ _T = TypeVar("_T")
 
 def chosen_members(members: tuple[int, ...], index: Any, array: str) -> tuple[np.ndarray, ...]:
     """An index for each axis. NumPy resolves them, as JAX would clamp one that is out of range."""
+    if not members:
+        raise TypeError(f"this is one run, not an ensemble; for its rows, index .{array}")
     try:
         return tuple(axis[index] for axis in np.indices(members))
     except IndexError as error:

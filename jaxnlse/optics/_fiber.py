@@ -1,6 +1,5 @@
 """A fibre, as its data sheet gives it."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,8 +9,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._model.box import brief
-from .._model.functions import as_pytree, called, label_of
+from .._model.functions import as_pytree, called
 from .._model.generalized import Absent
 from .._support.alerts import Alert, announce
 from .._support.checks import (
@@ -29,6 +27,7 @@ from ._gain import Gain, known_gain
 from ._hints import unit_alerts, warn_if_of_wavelength
 from ._measured.tables import Table, is_table, table
 from ._raman import Raman, known_raman
+from ._shown import with_arguments
 from ._units import not_negative, unless_infinite, wavelength
 
 if TYPE_CHECKING:
@@ -147,13 +146,7 @@ class Fiber(eqx.Module):
         return propagate(pulse, self, nz=2, key=key).output
 
     def __repr__(self) -> str:
-        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        given = {
-            name: value
-            for name, value in values.items()
-            if value is not None and not _is_left_out(value)
-        }
-        return f"Fiber({', '.join(f'{name}={_shown(value)}' for name, value in given.items())})"
+        return with_arguments(self, _is_left_out)
 
 
 def single_fiber(fiber: Any) -> Fiber:
@@ -305,14 +298,5 @@ def _optional(read: Callable[[Any, str], Any], value: Any, name: str) -> Any:
 
 
 def _is_left_out(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, np.floating) and value == 0
-
-
-def _shown(value: Any) -> str:
-    if callable(value):
-        return f"<{label_of(value)}>"
-    if isinstance(value, Table | Raman | Gain | bool):
-        return repr(value)
-    if isinstance(value, tuple) or np.ndim(value) == 1:
-        return f"[{', '.join(map(_shown, value[:2]))}{', …' * (len(value) > 2)}]"
-    return brief(value)
+    is_plain = isinstance(value, int | float) and not isinstance(value, np.floating)
+    return value is None or (is_plain and value == 0)

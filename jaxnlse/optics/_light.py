@@ -133,9 +133,7 @@ class Light(eqx.Module):
         return along_rows(by_point, self.field[..., 0, :] if self.polarized else self.field)
 
     def __getitem__(self, index: Any) -> Self:
-        if not (members := members_of(self)):
-            raise TypeError("this is one run or pulse, not an ensemble; for its rows, index .field")
-        chosen = chosen_members(members, index, "field")
+        chosen = chosen_members(members_of(self), index, "field")
         return member_of(self, chosen, np.ndim(self.grid.window_ps), self._by_member)
 
     def _shown(self) -> str:

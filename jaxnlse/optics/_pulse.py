@@ -160,15 +160,20 @@ def unchecked(grid: Grid, field: jax.Array, polarized: bool = False) -> Pulse:
 def keys_for(members: tuple[int, ...], key: Any) -> jax.Array:
     """One for each member: from its place and one key, or from its own in an array of them."""
     keys = typed_key(key)
+    require_key_for_each(members, keys)
+    if keys.ndim:
+        return folded(keys, 0)
+    places = np.arange(math.prod(members), dtype=np.uint32).reshape(members)
+    return for_members(lambda place: jax.random.fold_in(keys, place), len(members))(places)
+
+
+def require_key_for_each(members: tuple[int, ...], keys: jax.Array) -> None:
+    """An array of them may also make an ensemble of a lone field."""
     if keys.ndim and members not in ((), keys.shape):
         raise ValueError(
             f"key must be one key, or one for each member of the ensemble of shape {members}, got "
             f"shape {keys.shape}"
         )
-    if keys.ndim:
-        return folded(keys, 0)
-    places = np.arange(math.prod(members), dtype=np.uint32).reshape(members)
-    return for_members(lambda place: jax.random.fold_in(keys, place), len(members))(places)
 
 
 def folded(keys: jax.Array, number: Any) -> jax.Array:

@@ -263,6 +263,19 @@ def test_a_function_may_run_a_link_of_its_own():
     assert distance(run.power_w, 2) < 1e-12
 
 
+@pytest.mark.thorough
+def test_an_error_in_a_link_within_a_link_names_both_places():
+    def runs_away(pulse, repeat):
+        elements = [optics.Coupler(output=0.5), optics.Amplifier(gain_db=30)]
+        return optics.propagate(pulse, elements, repeat=repeat, nz=2).output
+
+    with pytest.raises(ValueError, match="the gain runs away") as alone:
+        runs_away(soliton(), 9)
+    with pytest.raises(ValueError, match=r"elements\[0\] \(function.*\), span 1: ") as nested:
+        optics.propagate(soliton(), lambda pulse: runs_away(pulse, 9), repeat=2, nz=2)
+    assert str(nested.value).endswith(str(alone.value))
+
+
 def test_progress_counts_the_spans(capsys):
     run = optics.propagate(soliton(), optics.Coupler(output=0.01), repeat=50, nz=2, progress=True)
     assert "50/50" in capsys.readouterr().err

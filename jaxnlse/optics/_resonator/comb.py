@@ -27,7 +27,7 @@ from ..._support.checks import (
 )
 from ..._support.memory import require_memory
 from ..._tracing.promotion import promotes_like_numpy
-from .._pulse import typed_key
+from .._pulse import require_key_for_each, typed_key
 from .._units import not_negative
 from .equation import Pumped
 from .resonator import Resonator, single_resonator
@@ -147,11 +147,7 @@ def _first_field(start: Any, modes: int) -> Numeric:
 def _members(field: Numeric, keys: jax.Array | None) -> tuple[int, ...]:
     if keys is None or not keys.ndim:
         return field.shape[:-1]
-    if field.shape[:-1] not in ((), keys.shape):
-        raise ValueError(
-            f"key must be one key, or one for each member of start, which has shape "
-            f"{field.shape[:-1]}, got shape {keys.shape}"
-        )
+    require_key_for_each(field.shape[:-1], keys)
     return keys.shape
 
 

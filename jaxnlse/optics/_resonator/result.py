@@ -156,8 +156,6 @@ class Comb(eqx.Module):
         return dataset_of(self, (field.ndim - 2, self._batched), axes, quantities, facts)
 
     def __getitem__(self, index: Any) -> Self:
-        if self.field.ndim == 2:
-            raise TypeError("this is one run, not an ensemble; for its rows, index .field")
         chosen = chosen_members(self.field.shape[:-2], index, "field")
         return member_of(self, chosen, self._batched, ("field",))
 

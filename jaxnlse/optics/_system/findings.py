@@ -81,7 +81,7 @@ class Findings:
         """`faults` has for each turn and fault: whether it is due, its index and its element."""
         flat = faults.reshape(-1, 3).astype(int)
         failed, first = flat[:, 0].any(), flat[:, 0].argmax()
-        messages = _Messages(self.names, [own.messages for _, own in self.faults])
+        messages = _Messages(self.names, [own.messages for _, own in self.faults], len(faults))
         code = namespace(flat).where(failed, messages.code(first, *flat[first, 1:]), 0)
         if is_traced(code) or failing_as_nan.value:
             return failing_if(result, failed, code, messages)
@@ -93,9 +93,13 @@ class Findings:
 class _Messages:
     """Of each fault in each turn, by one number."""
 
-    def __init__(self, names: Names, each: list[Any]) -> None:
-        self._names, self._each = names, each
+    def __init__(self, names: Names, each: list[Any], turns: int) -> None:
+        self._names, self._each, self._turns = names, each, turns
         self._sizes = max(map(len, each)), len(names.titles)
+
+    def __len__(self) -> int:
+        """A loop around this one leaves room for so many."""
+        return self._turns * len(self._each) * math.prod(self._sizes)
 
     def code(self, fault: Numeric, index: Numeric, element: Numeric) -> Numeric:
         """`fault` counts through all the turns."""
