@@ -61,3 +61,30 @@ def fibre_stepping(nt, scheme, lanes=None, spacing=0.004, equation=DRIVEN):
     options = {"scheme": scheme, "equation": equation, "prune": 0, "dtype": None, "rtol": 1e-6}
     stepping = choose(box, backend="native", amend=amend, **options).stepping
     return dataclasses.replace(stepping, lanes=lanes or stepping.lanes)
+
+
+def on_a_grid(p, kinds):
+    """An equation for two or three axes in which each of the six numbers `p` counts."""
+
+    def at(x=0.1):
+        def potential(a, *others):
+            return p[0] * (a - x) ** 2 / 2 + sum(own**2 / 3 + a * own / 5 for own in others)
+
+        def hyperbolic(first, second, *rest):
+            return (p[3] * (1 + x) * first**2 + first * second + second) / 2 - sum(
+                rest, second
+            ) ** 2 / 9
+
+        own = nl.Generalized(
+            dispersion=hyperbolic if "hyperbolic" in kinds else p[3] * (1 + x**2),
+            nonlinearity=-2 * p[1] * (1 + x),
+            potential=potential,
+            loss=p[2] * (0.2 + x),
+            rotation=p[4] * (0.7 + x) if "rotating" in kinds else 0,
+        )
+        if "pair" not in kinds:
+            return own
+        other = nl.Generalized(dispersion=0.7, nonlinearity=p[4])
+        return nl.Coupled([own, other], cross=[[0, p[5]], [0.4 * p[2], 0]])
+
+    return at if "varying" in kinds else at()

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box, exact_grid, single_box
+from .._model.box import Box, box_with_one_axis, exact_grid
 from .._model.equation import CUBIC, Equation
 from .._results.solution import Solution, precise_solution
 from .._support.checks import broadcast_shape, checking, namespace, real_array, whole_number
@@ -61,7 +61,10 @@ def darboux(
             back to Python. What would have been an error there gives NaN.
     """
     with checking(check):
-        box, given = single_box(box), Given(eigenvalues, x_shifts, t_shifts)
+        box, given = (
+            box_with_one_axis(box, "the Darboux transformation"),
+            Given(eigenvalues, x_shifts, t_shifts),
+        )
         problem = _problem(
             given, digits, seed=seed, multiplicities=multiplicities, equation=equation
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._darboux.problem import checked_eigenvalues, checked_shifts
 from .._darboux.transform import darboux
-from .._model.box import Box, single_box
+from .._model.box import Box, box_with_one_axis
 from .._model.breathers import cosine_wave
 from .._model.equation import CUBIC, Integrable, known_equation
 from .._model.on_grid import components_of, on_grid
@@ -22,6 +22,7 @@ from .._support.checks import complex_array, one_of, show
 from .._support.elementary import magnitude, power
 from .optimiser import Fit, fit
 
+_PURPOSE = "a fit of eigenvalues or of coefficients"
 _VARIABLES = ("eigenvalues", "x_shifts", "t_shifts")
 
 
@@ -104,7 +105,7 @@ def fit_coefficients(
     components = (
         ()
         if isinstance(equation, Integrable)
-        else components_of(on_grid(equation, single_box(box)))
+        else components_of(on_grid(equation, box_with_one_axis(box, _PURPOSE)))
     )
     misfit, fit_options = _misfit(target, box, compare, components), _take_fit_options(options)
     if cosine_wave(box, coefficients).shape[:-1] != components:
@@ -134,7 +135,7 @@ def _misfit(
     target: Any, box: Box, compare: str, components: tuple[int, ...] = ()
 ) -> Callable[[jax.Array], jax.Array]:
     """The mean square distance from the target, as a function of the field on the box."""
-    box = single_box(box)
+    box = box_with_one_axis(box, _PURPOSE)
     given = target.psi if isinstance(target, Solution) else target
     wanted = sampled_on(box, given, "target")
     if isinstance(target, Solution):

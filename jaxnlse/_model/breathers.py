@@ -20,7 +20,7 @@ from .._support.rationals import rounded
 from .._support.warnings import ResolutionWarning, warn
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
-from .box import Box, exact_grid, single_box
+from .box import Box, box_with_one_axis, exact_grid
 from .precise_breathers import precise_cosine_wave, precise_parameters
 
 _STABLE = "a faster modulation is stable and makes no breather"
@@ -147,7 +147,7 @@ def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0, digits: int | 
     Returns:
         The field at `box.t`, shape (..., nt). With `digits`, an object array of `flint.acb`.
     """
-    box, given = single_box(box), (coefficients, carrier)
+    box, given = box_with_one_axis(box, "cosine_wave"), (coefficients, carrier)
     if digits is not None:
         checked_digits(digits, DOUBLE_DOUBLE, box, given)
         coefficients, carrier = map(rounded, given, ("coefficients", "carrier"))

@@ -51,6 +51,10 @@ class DiscreteEquation(eqx.Module):
         """Its mean between those distances."""
         return self.here().linear
 
+    def between(self, start: Numeric, stop: Numeric) -> "Autonomous":
+        """The same for all of it."""
+        return self.here()
+
     def mean(self) -> "Autonomous":
         """Over its whole stretch."""
         return self.here()
@@ -138,11 +142,14 @@ class DiscreteEquation(eqx.Module):
         scaling, is_alone = form.scaling_terms, form.linear.keeps_norm and not self.varies
         if len(scaling) > 1 or (scaling and not is_alone):
             causes.append(f"{scaling[0].description}, and a loss or a change along x")
+        causes += ["a rotation and a coupling"] * bool(form.rotation and form.linear.mixes)
         return causes[0] if causes else None
 
     def against_kernel(self) -> str | None:
         """The same, for what has no native form."""
         terms = self.form.terms
+        if not self.space.is_a_line:
+            return self._against_grid_kernel()
         if self.space.components and (cause := self._against_coupled_kernel()):
             return cause
         form = joined_native_form(terms) or {}
@@ -152,6 +159,16 @@ class DiscreteEquation(eqx.Module):
             return None
         foreign = (term.description for term in terms if term.native_form() is None)
         return next(foreign, "these terms together")
+
+    def _against_grid_kernel(self) -> str | None:
+        form = self.form
+        foreign = [
+            term.description
+            for term in form.at_points().terms
+            if term.native_form() is None or "formula" in (term.native_form() or {})
+        ]
+        causes = [self.against_splitting(), *foreign, form.linear.mixes and "a coupling"]
+        return next((f"several axes and {cause}" for cause in causes if cause), None)
 
     def _against_coupled_kernel(self) -> str | None:
         linear = self.form.linear
@@ -191,9 +208,14 @@ class Autonomous(DiscreteEquation):
     def scaling_terms(self) -> list[Term]:
         return [term for term in self.terms if term.scales_modes]
 
+    @property
+    def rotation(self) -> Any:
+        """That term, if there is one."""
+        return next((term for term in self.terms if term.turns_frame), None)
+
     def at_points(self) -> Self:
-        """Without those."""
-        terms = tuple(term for term in self.terms if not term.scales_modes)
+        """Without the terms that join the dispersion."""
+        terms = tuple(term for term in self.terms if not term.joins_dispersion)
         return dataclasses.replace(self, terms=terms)
 
     def native_form(self) -> NativeForm:

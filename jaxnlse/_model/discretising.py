@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._support.checks import Numeric
+from .._support.checks import Numeric, namespace
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from .coupled import Coupled, Stated, matrix_of
@@ -19,13 +19,14 @@ from .hierarchy import Operator
 from .joining import joined
 from .linear import LinearOperator
 from .non_autonomous import NonAutonomous
-from .on_grid import OnGrid, Profile, energies_of, losses_of
+from .on_grid import OnGrid, Profile, energies_of, losses_of, series_of
 from .space import FieldSpace
 from .terms.integrable import IntegrableTerm
 from .terms.kerr import Kerr
 from .terms.potential import Potential
 from .terms.pump import Pump
 from .terms.response import IntensityResponse
+from .terms.rotation import Rotation
 from .terms.term import Term
 from .terms.user import UserTerm
 
@@ -50,7 +51,7 @@ def generalized(
     """`space` is that of one component. A `Coupled` of one equation becomes that equation."""
     if not isinstance(equation, Profile):
         own = _simplest(equation)
-        if amend is None and _is_cubic(own):
+        if amend is None and space.is_a_line and _is_cubic(own):
             return integrable(CUBIC, space)
         return _discrete(own, space, amend, coupling_is_term=False)
 
@@ -94,29 +95,46 @@ def _discrete(
         found = joined(equation, parts, coupling_is_term)
     else:
         found = _autonomous(equation, space)
+    if rotation := _rotation(equation, space):
+        found = dataclasses.replace(found, terms=(*found.terms, rotation))
     return found if amend is None else dataclasses.replace(found, terms=amend(found.terms))
 
 
 def _autonomous(equation: Generalized, space: FieldSpace) -> Autonomous:
     dispersion, g = equation.dispersion, equation.nonlinearity
-    energies = energies_of(equation, space.omega)
+    energies = energies_of(equation, space)
     terms: list[Term] = [
         IntensityResponse(g, g.program.shapes.dtype.kind != "c") if callable(g) else Kerr(g)
     ]
     if not is_absent(equation.potential):
-        potential = Potential(equation.potential)
+        potential = Potential(space.flat(equation.potential))
         # A real, uniform one only shifts E, and so can be followed exactly.
         if potential.only_turns and not potential.values.ndim:
             energies = energies + potential.values
         else:
             terms.append(potential)
     if not is_absent(equation.pump):
-        terms.append(Pump(equation.pump))
+        terms.append(Pump(space.flat(equation.pump)))
     if not is_absent(equation.term):
         terms.append(UserTerm(equation.term))
     quadratic = len(dispersion) == 1 if isinstance(dispersion, tuple) else not callable(dispersion)
-    linear = LinearOperator(energies, losses_of(equation), quadratic)
+    linear = LinearOperator(energies, losses_of(equation, space), quadratic)
     return Autonomous(space, linear, tuple(terms))
+
+
+def _rotation(equation: Stated, space: FieldSpace) -> Rotation | None:
+    each = equation.equations if isinstance(equation, Coupled) else [equation]
+    if all(is_absent(own.rotation) for own in each):
+        return None
+
+    def by_component(values: list[Numeric]) -> Numeric:
+        numbers = namespace(values).array(values, float)
+        return numbers if isinstance(equation, Coupled) else numbers[0]
+
+    speed, d2 = by_component([own.rotation for own in each]), None
+    if not any(callable(own.dispersion) for own in each):
+        d2 = by_component([2 * series_of(own.dispersion)[0] for own in each])
+    return Rotation(speed, d2, space.points[:2], d2 is not None)
 
 
 def _is_cubic(equation: Stated) -> bool:

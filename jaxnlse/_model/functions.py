@@ -16,6 +16,7 @@ from .._tracing.arithmetic import Arithmetic, arithmetic_of
 from .._tracing.program import Program
 from .._tracing.releases import differs_between_devices
 from .._tracing.state import is_traced
+from .box import for_each_axis
 
 NEEDS_A_VALUE = (
     jax.errors.ConcretizationTypeError,
@@ -83,7 +84,7 @@ class Samples(StandIn):
     omega: Numeric
     values: Numeric
 
-    def __call__(self, omega: Any) -> Numeric:
+    def __call__(self, *omega: Any) -> Numeric:
         rule = "the equation's function of omega is known only at the box.omega of its solution"
         return on_same_grid(self.values, self.omega, omega, rule)
 
@@ -97,7 +98,7 @@ class Response(StandIn):
         (expected,) = self.program.argument_types
         if np.shape(intensity) != expected.shape:
             raise ValueError(
-                f"the equation's nonlinearity is known only for the {expected.shape[0]} points of "
+                f"the equation's nonlinearity is known only for the {expected.size} points of "
                 f"its solution, got shape {np.shape(intensity)}; {ANOTHER_GRID}"
             )
         # Where the field vanishes, a logarithm or the slope of a root would be infinite.
@@ -159,11 +160,14 @@ def evaluated(program: Program, argument: jax.Array) -> Any:
 
 def on_same_grid(value: Any, known: Numeric, asked: Any, rule: str) -> Any:
     """`value`, unless the points that are `asked` for are not those that are `known`."""
-    if np.shape(asked) != known.shape:
+    known, asked = for_each_axis(known), for_each_axis(asked)
+    if list(map(np.shape, asked)) != list(map(np.shape, known)):
         same = np.False_
     else:
+        xp = namespace(known, asked)
+        known, asked = (xp.concatenate(list(map(xp.ravel, own))) for own in (known, asked))
         rounding = 100 * np.finfo(jnp.result_type(float)).eps * abs(known).max()
-        same = namespace(known, asked).all(abs(known - asked) <= rounding)
+        same = xp.all(abs(known - asked) <= rounding)
     if is_traced(same):
         return require(value, same, rule, ANOTHER_GRID)
     if not same:

@@ -22,16 +22,19 @@ VARIABLES = {
     "loss": "omega",
     "pump": "t",
     "term": "psi and space",
+    "rotation": "",
 }
-REAL = ("dispersion", "loss")
+REAL = ("dispersion", "loss", "rotation")
 WHERE_COMPLEX_GOES = "a complex E(ω) is dispersion=Re E with loss=−2·Im E"
+_ALONG_X = "for a change along x, pass equation=lambda x: Generalized(...)"
 _MOST_ORDERS = 30
 _FORMS = {
     "dispersion": "a real number, a sequence (d₂, d₃, …) or a function of omega",
     "nonlinearity": "one number or a function of the intensity",
-    "potential": "a number, an array of shape (nt,) or a function of t",
+    "potential": "a number, an array with the grid's shape or a function of t",
     "loss": "one real number or a function of omega",
-    "pump": "a number, an array of shape (nt,) or a function of t",
+    "pump": "a number, an array with the grid's shape or a function of t",
+    "rotation": "one real number",
 }
 
 
@@ -47,7 +50,8 @@ class Generalized(eqx.Module):
     coefficients that change along the run, pass `equation=lambda x: Generalized(...)`.
 
     A function gets a whole array, and returns one value for each entry. Derivatives reach every
-    number, every array, and whatever the functions close over.
+    number, every array, and whatever the functions close over. In a box of two or three axes, a
+    function of t or of omega takes one argument for each, and ω² is summed over them.
 
     Args:
         dispersion: d₂, for E = ½d₂ω²; a sequence (d₂, d₃, …), for E = Σ d_n ωⁿ/n!; or a function
@@ -61,6 +65,8 @@ class Generalized(eqx.Module):
         pump: A number, an array at `box.t`, or a function of t. It may be complex.
         term: Anything else, as a function `term(psi, space)` that is written with `jax.numpy`. It
             gets one row and a `Space`, and returns an array like that row.
+        rotation: Ω, the rate at which the frame turns from the box's first axis a toward its second
+            b, about a = b = 0. It adds Ω·(a∂_b − b∂_a)ψ.
     """
 
     dispersion: Any
@@ -69,6 +75,7 @@ class Generalized(eqx.Module):
     loss: Any
     pump: Any
     term: Any
+    rotation: Any
 
     def __init__(
         self,
@@ -79,15 +86,17 @@ class Generalized(eqx.Module):
         loss: Any = 0,
         pump: Any = 0,
         term: Callable[[jax.Array, Any], ArrayLike] | None = None,
+        rotation: ArrayLike = 0,
     ) -> None:
         self.dispersion = _argument(dispersion, "dispersion", axes=1)
         if not callable(self.dispersion) and self.dispersion.ndim:
             self.dispersion = tuple(self.dispersion)
         self.nonlinearity = _argument(nonlinearity, "nonlinearity", axes=0)
-        self.potential = _optional(potential, "potential", axes=1)
+        self.potential = _optional(potential, "potential", axes=3)
         self.loss = _optional(loss, "loss", axes=0)
-        self.pump = _optional(pump, "pump", axes=1)
+        self.pump = _optional(pump, "pump", axes=3)
         self.term = term_argument(term)
+        self.rotation = _optional(rotation, "rotation", axes=0)
 
     def __repr__(self) -> str:
         texts = {name: shown(value) for name, value in arguments_of(self).items()}
@@ -127,13 +136,19 @@ def _optional(value: Any, name: str, axes: int) -> Any:
 
 
 def _argument(value: Any, name: str, axes: int) -> Any:
+    expected = f"{name} must be {_FORMS[name]}"
+    if callable(value) and not VARIABLES[name]:
+        raise TypeError(f"{expected}, got a function; {_ALONG_X}")
     if callable(value):
         return as_pytree(value)
-    array, expected = numbers(value, name), f"{name} must be {_FORMS[name]}"
+    array = numbers(value, name)
     if array.ndim > axes or not array.size:
-        raise ValueError(f"{expected}, got shape {array.shape}; {_way_out(name, array.shape)}")
+        raise ValueError(
+            f"{expected}, got shape {array.shape}; {way_out_of_shape(name, array.shape)}"
+        )
     if name in REAL and array.dtype.kind == "c":
-        raise TypeError(f"{expected}, got {show(value)}; {WHERE_COMPLEX_GOES}")
+        hint = f"; {WHERE_COMPLEX_GOES}" * bool(VARIABLES[name])
+        raise TypeError(f"{expected}, got {show(value)}{hint}")
     if name == "dispersion" and array.size > _MOST_ORDERS:
         raise ValueError(
             f"{expected}, got {array.size} numbers, and the sequence may have {_MOST_ORDERS}; if "
@@ -148,18 +163,17 @@ def finite_if_known(array: Numeric, name: str) -> Numeric:
     return require(array, np.isfinite(array), f"{name} must be finite", "remove the NaN or inf")
 
 
-def _way_out(name: str, shape: tuple[int, ...]) -> str:
+def way_out_of_shape(name: str, shape: tuple[int, ...]) -> str:
     """For an array of the wrong shape, by what it most likely is."""
     if 0 in shape:
         return "it is empty"
     if len(shape) > 1 and sum(size > 1 for size in shape) <= 1:
         return "drop its axes of length 1"
-    along_x = "for a change along x, pass equation=lambda x: Generalized(...)"
-    if len(shape) > 1:
-        return f"{along_x}, and for several runs use jax.vmap"
+    if len(shape) > 1 or name == "rotation":
+        return f"{_ALONG_X}, and for several runs use jax.vmap"
     if name == "loss":
-        return f"for samples, pass lambda omega: jnp.interp(omega, box.omega, samples); {along_x}"
-    return f"for higher powers, pass lambda intensity: intensity + 0.1 * intensity**2; {along_x}"
+        return f"for samples, pass lambda omega: jnp.interp(omega, box.omega, samples); {_ALONG_X}"
+    return f"for higher powers, pass lambda intensity: intensity + 0.1 * intensity**2; {_ALONG_X}"
 
 
 def shown(argument: Any) -> str:

@@ -57,6 +57,9 @@ class Interpolant(DiscreteEquation):
         weights = self._weights_between(self.x + start, self.x + stop)
         return blend_leaves(self.steady.linear, self.samples.linear, weights)
 
+    def between(self, start: Numeric, stop: Numeric) -> Autonomous:
+        return self.blended(self._weights_between(self.x + start, self.x + stop))
+
     @promotes_like_numpy
     def integrating_factor(self, distance: Numeric) -> jax.Array | None:
         if not self.linear_part_changes:

@@ -106,12 +106,12 @@ class NonAutonomous(DiscreteEquation):
 
         def supplied(x: jax.Array) -> Numeric:
             shares = self.at_x(x).shares(jnp.zeros_like(psi))
-            return jnp.where(jnp.isfinite(shares), shares, 0)
+            return power(jnp.where(jnp.isfinite(shares), shares, 0)).mean()
 
-        supplies = jax.vmap(supplied)(first + (last - first) * gauss(32).nodes)
-        faint = power(
-            jnp.where(is_rough, _FAINT_IF_ROUGH, _FAINT) * (last - first) * supplies
-        ).mean()
+        supplies = self.space.map(supplied, first + (last - first) * gauss(32).nodes)
+        faint = (
+            jnp.where(is_rough, _FAINT_IF_ROUGH, _FAINT) * (last - first)
+        ) ** 2 * supplies.mean()
         return jnp.fmin(1, jnp.sqrt(power(psi).mean() / faint))
 
     @property
@@ -153,7 +153,7 @@ class NonAutonomous(DiscreteEquation):
         def slope(x: jax.Array) -> Any:
             return self.at_x(x).slope(psi), x < self.breakpoints
 
-        return Formulas.of(slope, self.x, crowd=self.space.size)
+        return Formulas.of(slope, self.x, crowd=min(self.space.grid))
 
 
 def _earlier(a: Numeric, b: Numeric, way: Numeric) -> jax.Array:

@@ -18,7 +18,7 @@ from .._support.checks import Numeric, failing_as_nan, namespace, require, show
 from .._support.elementary import horner
 from .._tracing.program import Program
 from .._tracing.state import is_traced
-from .box import Box
+from .box import Box, for_each_axis, grid_of, is_a_line
 from .coupled import MATRICES, Argument, Coupled, Stated, all_arguments, with_arguments
 from .equation import BATCH
 from .functions import (
@@ -33,14 +33,14 @@ from .functions import (
     on_same_grid,
 )
 from .generalized import (
-    REAL,
     VARIABLES,
-    WHERE_COMPLEX_GOES,
     Absent,
     Generalized,
     is_absent,
     numbers,
 )
+from .sampling import on_the_points, values_of
+from .space import FieldSpace
 from .term_space import Space
 
 WHERE_UNDEFINED = "give it a value where it has none, with jnp.where"
@@ -135,27 +135,13 @@ def component_of(equation: Any, index: int) -> Any:
     return equation.equations[index]
 
 
-def values_of(function: Callable[[Any], Any], points: Any, name: str) -> Numeric:
-    """What the argument `name` gives for these points: a value for each, or one for all."""
-    variable = VARIABLES[name]
-    values = numbers(called(function, points.copy(), name, variable), f"what {name} returns")
-    if values.shape not in ((), points.shape):
-        raise ValueError(
-            f"{name} must return one value for each {variable} that it gets, so shape "
-            f"{points.shape}, got shape {values.shape}; compute it from its argument, "
-            "entry by entry"
-        )
-    if name in REAL and values.dtype.kind == "c":
-        raise TypeError(f"{name} must return real numbers, got complex ones; {WHERE_COMPLEX_GOES}")
-    return values
-
-
-def energies_of(equation: Generalized, omega: Numeric) -> Numeric:
+def energies_of(equation: Generalized, space: FieldSpace) -> Numeric:
     """E of each mode. Here and below, the modes are in the order of an FFT."""
     dispersion = equation.dispersion
     if callable(dispersion):
-        return namespace(dispersion).fft.ifftshift(dispersion.values)
-    return omega**2 * horner(series_of(dispersion), omega)
+        return space.flat(namespace(dispersion).fft.ifftshift(dispersion.values))
+    first, *others = series = series_of(dispersion)
+    return space.laplacian_symbol() * (horner(series, space.omega) if others else first)
 
 
 def series_of(dispersion: Any) -> list[Numeric]:
@@ -164,21 +150,21 @@ def series_of(dispersion: Any) -> list[Numeric]:
     return [term / float(math.factorial(n)) for n, term in enumerate(terms, 2)]
 
 
-def losses_of(equation: Generalized) -> Numeric | None:
+def losses_of(equation: Generalized, space: FieldSpace) -> Numeric | None:
     """The loss of each mode, or one number for all."""
     loss = equation.loss
     if callable(loss):
-        return namespace(loss).fft.ifftshift(loss.values)
+        return space.flat(namespace(loss).fft.ifftshift(loss.values))
     return None if is_absent(loss) else loss
 
 
 def _sampled(equation: Stated, box: Box) -> Stated:
     def sampled(argument: Argument) -> Any:
         name, value, component = argument
-        shape = (*(components_of(equation) if component is None else ()), box.nt)
+        shape = (*(components_of(equation) if component is None else ()), *grid_of(box))
         try:
             value = _stand_in(value, name, box, shape) if callable(value) else value
-            return value if callable(value) else _plainest(value, name, box)
+            return value if callable(value) else _fitting(_plainest(value, name, box), name, box)
         except (TypeError, ValueError) as error:
             if component is None:
                 raise
@@ -223,7 +209,7 @@ def _stand_in(function: Any, name: str, box: Box, shape: tuple[int, ...]) -> Any
     if name == "term":
         return _traced_term(function, label, box, shape)
     if name == "nonlinearity":
-        row = jax.ShapeDtypeStruct((box.nt,), jnp.result_type(float))
+        row = jax.ShapeDtypeStruct(grid_of(box), jnp.result_type(float))
         if isinstance(function, Response | Label):
             jax.eval_shape(lambda row: function(row), row)  # refuses what it cannot serve
             return function
@@ -233,13 +219,12 @@ def _stand_in(function: Any, name: str, box: Box, shape: tuple[int, ...]) -> Any
 
         return Response(label, Program(response, row, free_numbers=True))
     points = getattr(box, VARIABLES[name])
-    values = (
-        function(points) if isinstance(function, StandIn) else values_of(function, points, name)
-    )
+    is_read = isinstance(function, StandIn)
+    values = function(*for_each_axis(points)) if is_read else values_of(function, points, name)
     if name == "loss" and not is_traced(values) and np.all(values == values.flat[0]):
         return values.flat[0]
     if name == "dispersion" or (name == "loss" and values.ndim):
-        return Samples(label, points, namespace(values).broadcast_to(values, points.shape))
+        return Samples(label, points, namespace(values).broadcast_to(values, grid_of(box)))
     return values
 
 
@@ -250,19 +235,31 @@ def _plainest(argument: Any, name: str, box: Box) -> Any:
     if isinstance(argument, tuple):
         return tuple(_plainest(term, name, box) for term in argument)
     values = numbers(argument, name)
-    is_of_t = VARIABLES.get(name) == "t"
-    if is_of_t and values.ndim == 1 and len(values) != box.nt:
-        raise ValueError(
-            f"{name} must have shape ({box.nt},) to match the box's nt, got {values.shape}; "
-            "sample it at box.t, or pass a function of t"
-        )
-    if values.ndim not in (0, 2 if name in MATRICES else is_of_t):
+    if VARIABLES.get(name) == "t" and values.ndim:
+        values = on_the_points(values, name, box)
+    elif values.ndim not in (0, 2 * (name in MATRICES)):
         raise ValueError(BATCH)
     if is_traced(values):
         return values
-    if name in ("potential", "loss", "pump", *MATRICES) and not values.any():
+    if name in ("potential", "loss", "pump", "rotation", *MATRICES) and not values.any():
         return Absent()
     return values if values.imag.any() else values.real
+
+
+def _fitting(argument: Any, name: str, box: Box) -> Any:
+    """Some have a meaning only on a line, and others only beyond it."""
+    if name == "rotation" and is_a_line(box) and not is_absent(argument):
+        raise ValueError(
+            "rotation needs a box with two or three axes, such as Box((0, 10), (20, 20)), but this "
+            "one has one"
+        )
+    if isinstance(argument, tuple) and len(argument) > 1 and not is_a_line(box):
+        raise ValueError(
+            f"dispersion must be one number or a function in a box of {len(box.nt)} axes, as a "
+            "sequence holds the orders of one; for a coefficient on each axis, pass a function "
+            "such as lambda p, q: (p**2 - q**2) / 2"
+        )
+    return argument
 
 
 def _finite(argument: Argument) -> Any:

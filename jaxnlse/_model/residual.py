@@ -14,7 +14,8 @@ from .equation import CUBIC, AnyEquation, Integrable, known_equation
 from .functions import StandIn
 from .generalized import VARIABLES, arguments_of, is_absent
 from .hierarchy import Operator
-from .on_grid import equation_at, series_of, values_of
+from .on_grid import equation_at, series_of
+from .sampling import values_of
 
 
 @promotes_like_numpy
@@ -65,6 +66,8 @@ def _generalized_terms(
             "residual works on one field at one point, so it takes no term and no Coupled; "
             "compare with solve instead"
         )
+    if not is_absent(equation.rotation):
+        raise ValueError("residual is for one dimension, so it takes no rotation")
     arguments = arguments_of(equation)
     for name, argument in arguments.items():
         _require_pointwise(argument, name)

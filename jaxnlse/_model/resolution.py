@@ -1,4 +1,7 @@
-"""Whether a grid resolves a field, judged by the highest modes of its FFT."""
+"""Whether a grid resolves a field, judged by the highest modes of its FFT.
+
+Each axis is judged alone, by the power of the modes summed over any others.
+"""
 
 import numpy as np
 
@@ -14,51 +17,57 @@ _NOISE_GROWTH, _LOUDEST_NOISE = 10, 0.1
 _FEWEST_FOR_NOISE = 32
 
 
-def spectral_tail(space: FieldSpace, modes: Numeric) -> Numeric:
+def spectral_tail(space: FieldSpace, modes: Numeric, axis: int = 0) -> Numeric:
     """The strongest of the top twentieth of the modes, relative to the strongest of all."""
-    tail, peak = tail_and_peak(space, modes)
+    tail, peak = tail_and_peak(space, modes, axis)
     return tail / peak
 
 
-def tail_and_peak(space: FieldSpace, modes: Numeric) -> tuple[Numeric, Numeric]:
+def tail_and_peak(space: FieldSpace, modes: Numeric, axis: int = 0) -> tuple[Numeric, Numeric]:
     """The sizes of those two. The second is never 0."""
-    xp, powers = namespace(modes), power(modes)
-    tail = space.max(space.within(powers, _heights(space) >= 0.95))
+    xp, powers = namespace(modes), space.profile(power(modes), axis)
+    tail = space.max(space.within(powers, _heights(space, axis) >= 0.95))
     return xp.sqrt(tail), xp.sqrt(xp.maximum(space.max(powers), np.finfo(powers.dtype).tiny))
 
 
-def tolerated_tail(space: FieldSpace, modes: Numeric, least: float = TAIL) -> Numeric:
+def tolerated_tail(
+    space: FieldSpace, modes: Numeric, least: float = TAIL, axis: int = 0
+) -> Numeric:
     """The largest `spectral_tail` that is no fault of the grid, in a field that began with these.
 
     One without noise may reach `least`.
     """
-    return namespace(modes).clip(_NOISE_GROWTH * _white_noise(space, modes), least, _LOUDEST_NOISE)
+    noise = _white_noise(space, modes, axis)
+    return namespace(modes).clip(_NOISE_GROWTH * noise, least, _LOUDEST_NOISE)
 
 
-def noise_allowed(space: FieldSpace, modes: Numeric) -> Numeric:
+def noise_allowed(space: FieldSpace, modes: Numeric, axis: int = 0) -> Numeric:
     """The size to which the white noise in these may grow, however loud it is."""
-    return _NOISE_GROWTH * _white_noise(space, modes) * tail_and_peak(space, modes)[1]
+    return _NOISE_GROWTH * _white_noise(space, modes, axis) * tail_and_peak(space, modes, axis)[1]
 
 
-def _white_noise(space: FieldSpace, modes: Numeric) -> Numeric:
+def _white_noise(space: FieldSpace, modes: Numeric, axis: int) -> Numeric:
     """Its size relative to the strongest mode, or 0.
 
     Seeding noise on every mode is common. Unlike a smooth field's tail it is flat, and unlike a
     kink's it is spread over the box.
     """
-    xp, heights, dtype = namespace(modes), _heights(space), modes.real.dtype
-    if space.size < _FEWEST_FOR_NOISE:
+    xp, heights, dtype = namespace(modes), _heights(space, axis), modes.real.dtype
+    if len(heights) < _FEWEST_FOR_NOISE:
         return space.zeros(modes).astype(dtype)
-    modes = modes / space.spread(tail_and_peak(space, modes)[1])
+    modes = modes / space.spread(tail_and_peak(space, modes, axis)[1])
+    powers = space.profile(power(modes), axis)
     upper, lower = (
-        space.mean(space.within(power(modes), (low < heights) & (heights <= low + 0.25)))
+        space.mean(space.within(powers, (low < heights) & (heights <= low + 0.25)))
         for low in (0.75, 0.5)
     )
-    ripple = power(space.size * space.ifft(xp.where(heights > 0.5, modes, 0)))
+    high = space.flat(xp.where(space.across(heights > 0.5, axis), space.shaped(modes), 0))
+    ripple = power(space.size * space.ifft(high))
     is_noise = (8 * upper > lower) & (space.mean(ripple**2) < 6 * space.mean(ripple) ** 2)
     return xp.where(is_noise, xp.sqrt(upper), 0).astype(dtype)
 
 
-def _heights(space: FieldSpace) -> np.ndarray:
+def _heights(space: FieldSpace, axis: int) -> np.ndarray:
     """Each mode's |ω| as a fraction of the highest."""
-    return abs(space.wavenumbers) / abs(space.wavenumbers).max()
+    sizes = abs(space.along(axis).wavenumbers)
+    return sizes / sizes.max()

@@ -1,5 +1,6 @@
 """The grid as a user's term sees it."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -13,15 +14,17 @@ from .._support.checks import Numeric, namespace, show, spoiled_if, whole_number
 from .._tracing.jaxprs import with_any_numbers
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
-from .box import Box, single_box
-from .functions import called
+from .box import Box, for_each_axis, grid_of, single_box
 from .generalized import numbers
+from .samples import after_any, last_axes
+from .sampling import called_at
 
 
 class Space(eqx.Module):
     """What a term may ask of the grid. The solver passes one to `term(psi, space)`.
 
-    Each method takes an array with t along its last axis, which it treats as periodic.
+    Each method takes an array with t along its last axis, which it treats as periodic. In a box of
+    two or three axes those come last, and `t` and `omega` are tuples, as the box's are.
 
     Args:
         box: The grid, for trying a term by hand.
@@ -55,15 +58,20 @@ class Space(eqx.Module):
         Args:
             f: What to differentiate, shape (..., nt).
             order: How many times.
-            axis: Which of the grid's axes. It has one.
+            axis: Which of the grid's axes, from 0. The default is the last.
 
         Returns:
             An array like `f`, and real if that is.
         """
-        if axis not in (0, -1):
-            raise ValueError(f"axis must be 0 or -1, as the grid has one, got {show(axis)}")
+        omegas = for_each_axis(self.omega)
+        if axis not in range(-len(omegas), len(omegas)):
+            choices = ", ".join(map(str, range(len(omegas))))
+            raise ValueError(
+                f"axis must be {choices} or -1, as the grid has "
+                f"{('one', 'two', 'three')[len(omegas) - 1]}, got {show(axis)}"
+            )
         order = whole_number(order, "order", 0)
-        return self._multiplied(self._field(f), 1j ** (order % 4) * self.omega**order, True)
+        return self._multiplied(self._field(f), 1j ** (order % 4) * omegas[axis] ** order, True)
 
     @promotes_like_numpy
     def filter(self, f: ArrayLike, response: Callable[[Any], ArrayLike] | ArrayLike) -> jax.Array:
@@ -71,7 +79,7 @@ class Space(eqx.Module):
 
         Args:
             f: What to filter, shape (..., nt).
-            response: A function of omega, or its values at `omega`.
+            response: A function of omega, with an argument for each axis, or its values at `omega`.
 
         Returns:
             An array like `f`. It is real if `f` is, and the response at −ω is the conjugate of that
@@ -83,14 +91,16 @@ class Space(eqx.Module):
         if jnp.iscomplexobj(f):
             return self._multiplied(f, values, False)
         if not is_traced(values):
-            return self._multiplied(f, values, bool(_is_hermitian(np.asarray(values))))
+            return self._multiplied(f, values, bool(self._is_hermitian(np.asarray(values))))
         omega = self.omega
         if is_traced(omega):
-            omega = np.arange(self._box.nt, dtype=float) - self._box.nt // 2
-        typical = with_any_numbers(lambda own: self._values(response, jnp.asarray(own)), omega)
-        if not (np.isfinite(typical).all() and np.ptp(typical) and _is_hermitian(typical)):
+            omega = Box((0, 1), 2 * np.pi, nt=self._box.nt).omega
+        typical = with_any_numbers(
+            lambda own: self._values(response, jax.tree.map(jnp.asarray, own)), omega
+        )
+        if not (np.isfinite(typical).all() and np.ptp(typical) and self._is_hermitian(typical)):
             return self._multiplied(f, values, False)
-        return spoiled_if(self._multiplied(f, values, True), ~_is_hermitian(values))
+        return spoiled_if(self._multiplied(f, values, True), ~self._is_hermitian(values))
 
     def integral(self, f: ArrayLike) -> jax.Array:
         """The integral over the box.
@@ -99,46 +109,53 @@ class Space(eqx.Module):
             f: What to integrate, shape (..., nt).
 
         Returns:
-            An array without the last axis, so one number for each component.
+            An array without the grid's axes, so one number for each component.
         """
         f = self._field(f)
-        return f.sum(axis=-1) * jnp.asarray(self._box.dt, f.real.dtype)
+        cell = math.prod(for_each_axis(self._box.dt))
+        return f.sum(axis=self._axes) * jnp.asarray(cell, f.real.dtype)
+
+    @property
+    def _axes(self) -> tuple[int, ...]:
+        return tuple(range(-len(grid_of(self._box)), 0))
 
     def _field(self, f: ArrayLike) -> jax.Array:
-        if np.shape(f)[-1:] != (self._box.nt,):
+        if np.shape(f)[self._axes[0] :] != grid_of(self._box):
             raise ValueError(
-                f"space takes arrays of shape (..., {self._box.nt}), with t along the last axis, "
-                f"got {np.shape(f)}"
+                f"space takes arrays of shape {after_any(grid_of(self._box))}, with "
+                f"{last_axes(self._box)}, got {np.shape(f)}"
             )
         f = jnp.asarray(f)
         return f if jnp.issubdtype(f.dtype, jnp.inexact) else f.astype(float)
 
     def _values(self, response: Any, omega: Numeric) -> Numeric:
-        given = called(response, omega, "response", "omega") if callable(response) else response
-        values = numbers(given, "response")
-        if values.shape[-1:] not in ((), (self._box.nt,)):
+        given = called_at(response, omega, "response", "omega") if callable(response) else response
+        values, grid = numbers(given, "response"), grid_of(self._box)
+        own = values.shape[-len(grid) :]
+        fits = len(own) == len(grid) and all(n in (1, m) for n, m in zip(own, grid, strict=True))
+        if own and not fits:
             raise ValueError(
-                f"response must have a value for each omega, so shape ({self._box.nt},), "
-                f"got {values.shape}"
+                f"response must have a value for each omega, so shape {grid}, got {values.shape}"
             )
-        return namespace(values).broadcast_to(values, (*values.shape[:-1], self._box.nt))
+        return namespace(values).broadcast_to(values, (*values.shape[: -len(grid)], *grid))
 
     def _multiplied(self, f: jax.Array, factors: Numeric, keeps_real: bool) -> jax.Array:
-        factors = namespace(factors).fft.ifftshift(factors, axes=-1)
-        if jnp.iscomplexobj(f) or not keeps_real:
-            modes = jnp.fft.fft(f)
-            return jnp.fft.ifft(modes * factors.astype(modes.dtype))
-        modes = jnp.fft.rfft(f)
-        return jnp.fft.irfft(
-            modes * factors[..., : modes.shape[-1]].astype(modes.dtype), f.shape[-1]
-        )
+        axes = self._axes
+        factors = namespace(factors).fft.ifftshift(factors, axes=axes)
+        is_real = keeps_real and not jnp.iscomplexobj(f)
+        if is_real and len(axes) == 1:
+            modes = jnp.fft.rfft(f)
+            halved = factors[..., : modes.shape[-1]].astype(modes.dtype)
+            return jnp.fft.irfft(modes * halved, f.shape[-1])
+        modes = jnp.fft.fftn(f, axes=axes)
+        result = jnp.fft.ifftn(modes * factors.astype(modes.dtype), axes=axes)
+        return result.real if is_real else result
+
+    def _is_hermitian(self, values: Numeric) -> Numeric:
+        """To rounding, for a response at ascending ω. On an even axis the lowest has no partner."""
+        paired = values[(..., *(slice(1 - size % 2, None) for size in grid_of(self._box)))]
+        rounding = 1e3 * np.finfo(values.dtype).eps * abs(values).max()
+        return abs(paired - namespace(paired).flip(paired, self._axes).conj()).max() <= rounding
 
     def __repr__(self) -> str:
         return f"Space({self._box!r})"
-
-
-def _is_hermitian(values: Numeric) -> Numeric:
-    """To rounding, for a response at ascending ω. On an even grid the lowest has no partner."""
-    paired = values[..., 1 - values.shape[-1] % 2 :]
-    rounding = 1e3 * np.finfo(values.dtype).eps * abs(values).max()
-    return abs(paired - paired[..., ::-1].conj()).max() <= rounding

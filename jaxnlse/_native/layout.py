@@ -9,11 +9,12 @@ import numpy as np
 from .._support.checks import Numeric, namespace
 
 # The grids that are served. They are multiples of 8, so that the widest vectors fit them.
-SIZES = sorted(
-    nt
+_SMOOTH = sorted(
+    2**twos * 3**threes * 5**fives
     for twos, threes, fives in itertools.product(range(3, 21), range(11), range(8))
-    if 64 <= (nt := 2**twos * 3**threes * 5**fives) <= 2**20
 )
+SIZES = [nt for nt in _SMOOTH if 64 <= nt <= 2**20]
+AXIS_SIZES = [size for size in _SMOOTH if size <= 2**15]  # of each of two or three
 
 
 class Layout(NamedTuple):
@@ -27,6 +28,13 @@ def layout(nt: int, lanes: int) -> Layout:
     modes, roots, twiddles = powers_of_the_root(nt, lanes)
     roots, twiddles = _roots_of_unity(roots, nt), _roots_of_unity(twiddles, nt)
     return Layout(modes, in_vectors(roots, 1), in_vectors(twiddles, lanes))
+
+
+@functools.lru_cache(maxsize=16)
+def tables_of_axes(grid: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The sizes and the roots that axes.h describes."""
+    roots = np.concatenate([_roots_of_unity(np.arange(size), size) for size in grid])
+    return np.array(grid, np.int64), in_vectors(roots, 1)
 
 
 def powers_of_the_root(nt: int, lanes: int) -> Layout:

@@ -14,7 +14,7 @@ from .._support.warnings import warn
 from .._tracing.state import is_transformed
 
 STEP, SOLITONS, CARRY = "jaxnlse_step", "jaxnlse_solitons", "jaxnlse_carry"
-FOURIER = "jaxnlse_fourier"
+FOURIER, GRID_FOURIER = "jaxnlse_fourier", "jaxnlse_grid_fourier"
 LANES = {"avx512": 8, "avx2": 4, "base": 2}
 
 _LIBRARY = Path(__file__).with_name("kernel.native.so")
@@ -116,7 +116,7 @@ def _load() -> int | str:
     jax.devices("cpu")
     try:
         library = _opened()
-        for target in (STEP, SOLITONS, CARRY, FOURIER):
+        for target in (STEP, SOLITONS, CARRY, FOURIER, GRID_FOURIER):
             jax.ffi.register_ffi_target(target, jax.ffi.pycapsule(getattr(library, target)))
         return int(library.jaxnlse_widest_lanes())
     except (OSError, AttributeError, RuntimeError, ValueError) as error:

@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._model.box import Box
+from .._model.box import Box, batch_of
 from .._model.coupled import Coupled, matrix_of
-from .._model.generalized import Generalized
+from .._model.generalized import Generalized, is_absent
 from .._model.on_grid import OnGrid, Profile, components_of, energies_of
-from .._model.space import FieldSpace
+from .._model.space import Field, FieldSpace
+from .._model.terms.rotation import Rotation
 from .._support.elementary import matmul, power
 from .._support.quadrature import gauss
 from .._tracing.loops import for_members
@@ -31,6 +32,7 @@ def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
 
     def in_one_box(psi: jax.Array, box: Box, equation: Any) -> jax.Array:
         space = FieldSpace.of(box, psi.dtype)
+        psi = space.flat(psi)
 
         def of_row(row: jax.Array, x: jax.Array) -> jax.Array:
             here = equation(x) if isinstance(equation, Profile) else equation
@@ -42,14 +44,18 @@ def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
         members = psi.ndim - 2 - len(components_of(equation))
         return for_members(lambda rows: jax.vmap(of_row)(rows, box.x), members)(psi)
 
-    return for_members(in_one_box, jnp.ndim(box.period))(psi + 0j, box, equation)
+    return for_members(in_one_box, len(batch_of(box)))(psi + 0j, box, equation)
 
 
 def _of_one_field(equation: Generalized, space: FieldSpace, row: jax.Array) -> jax.Array:
     intensity, modes = power(row), power(space.fft(row) / space.size)
-    density = equation.potential * intensity - _integral(equation.nonlinearity, intensity)
-    parts = space.sum(energies_of(equation, space.omega) * modes), space.mean(density.real)
-    return jnp.stack(parts).astype(intensity.dtype)
+    shaped = space.shaped(intensity)
+    density = space.flat(equation.potential * shaped - _integral(equation.nonlinearity, shaped))
+    kinetic = space.sum(energies_of(equation, space) * modes)
+    if not is_absent(equation.rotation):
+        turning = Rotation(equation.rotation, None, space.points[:2], False)
+        kinetic -= space.mean((row.conj() * turning.share(Field(space, psi=row))).imag)
+    return jnp.stack([kinetic, space.mean(density.real)]).astype(intensity.dtype)
 
 
 def _of_interaction(equation: Coupled, space: FieldSpace, row: jax.Array) -> jax.Array:

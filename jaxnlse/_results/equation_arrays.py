@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._model.box import Box
+from .._model.box import Box, batch_of, grid_of
 from .._model.coupled import (
     MATRICES,
     MOST_COMPONENTS,
@@ -88,7 +88,7 @@ def components_described(description: dict[str, Any]) -> tuple[int, ...]:
 
 def put_together(description: dict[str, Any], read: Callable[[str, str], Any], box: Box) -> Any:
     """`read(name, kinds)` gives an array. A box from vmap has batch axes, which lead each."""
-    kind, batch = description["equation"], np.shape(box.period)
+    kind, batch = description["equation"], batch_of(box)
     components = components_described(description)
     if kind == "function":
         return Label(str(description["label"]), "equation", components)
@@ -120,14 +120,14 @@ def _needs_label(argument: Argument) -> bool:
 def _argument(
     default: Argument, forms: Any, read: Callable[[str, str], Any], box: Box, components: Any
 ) -> Any:
-    name, key, batch = default.name, key_of(default), np.shape(box.period)
+    name, key, batch = default.name, key_of(default), batch_of(box)
     if key not in forms and is_absent(default.value):
         return Absent()
     form, variable = forms[key]["form"], VARIABLES.get(name)
     if name in _UNSAMPLED and form == "label":
         return Label(str(forms[key]["label"]), name)
     values = _finite(read(key, "f" if name in REAL else "fc"))
-    leading, own, whole = values.shape[: len(batch)], values.shape[len(batch) :], (box.nt,)
+    leading, own, whole = values.shape[: len(batch)], values.shape[len(batch) :], grid_of(box)
     if leading == batch and name != "term":
         if form == "samples" and variable == "omega" and own == whole:
             return Samples(str(forms[key]["label"]), box.omega, values)

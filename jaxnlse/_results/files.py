@@ -18,7 +18,7 @@ from .._support.warnings import PrecisionWarning, warn
 from .._tracing.state import is_traced
 from .archive import Refused, read_array, write_arrays
 
-FORMAT = 6
+FORMAT = 7
 
 
 def numbers_and_labels(provenance: Mapping[str, Any]) -> tuple[dict[str, Any], tuple[Any, ...]]:

@@ -6,6 +6,8 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
+from .._model.axes import name_of_x
+from .._model.box import Box, batch_of, for_each_axis, is_a_line, lines_of
 from .._model.coupled import MATRICES, Argument, Stated, all_arguments
 from .._model.equation import Equation, Integrable
 from .._model.functions import Samples, label_of
@@ -20,15 +22,18 @@ from .files import require_values
 def to_xarray(solution: Contents) -> Any:
     xarray, box, equation = xarray_for(solution), solution.box, solution.equation
     components = components_of(equation)
-    own = ["x", "component", "t"] if components else ["x", "t"]
+    x, lines = name_of_x(box.names), lines_of(box)
+    own = [x, *["component"] * bool(components), *box.names]
     members = member_axes(solution.psi.ndim - len(own))
-    batched = members[: np.ndim(box.period)]
+    batched = members[: len(batch_of(box))]
 
-    coordinates = {name: coordinate(name, getattr(box, name), batched) for name in ("x", "t")}
+    coordinates = {x: coordinate(x, box.x, batched)}
+    coordinates |= {line.names[0]: coordinate(line.names[0], line.t, batched) for line in lines}
     if components:
         coordinates["component"] = "component", np.arange(*components)
-    facts = {"period": box.period, "n_periods": box.n_periods, **_facts_of(equation)}
-    axes = {key_of(argument): _axes_of(argument.name) for argument in _arguments(equation)}
+    facts = dict(zip(_for_each_axis("period", box), for_each_axis(box.period), strict=True))
+    facts |= {"n_periods": box.n_periods, **_facts_of(equation)}
+    axes = {key_of(argument): _axes_of(argument.name, box) for argument in _arguments(equation)}
     variables, attributes = {"psi": ((*members, *own), np.asarray(solution.psi))}, {}
     if solution.words is not None:
         variables["precise"] = (*members, "x", "t", "word"), np.asarray(solution.words)
@@ -38,8 +43,9 @@ def to_xarray(solution: Contents) -> Any:
         elif value.ndim or value.dtype.kind == "c":  # nor a complex attribute
             along = (*batched, *axes.get(name, ["eigenvalue"]))[: value.ndim]
             variables[name] = along, np.asarray(value)
-            if "omega" in along:
-                coordinates["omega"] = coordinate("omega", box.omega, batched)
+            for omega, line in zip(_for_each_axis("omega", box), lines, strict=True):
+                if omega in along:
+                    coordinates[omega] = coordinate(omega, line.omega, batched)
         else:
             attributes[name] = value.item()
     return xarray.Dataset(variables, coordinates, attributes)
@@ -63,11 +69,17 @@ def coordinate(name: str, values: Any, batched: list[str]) -> tuple[Any, np.ndar
 
 def _arguments(equation: Any) -> list[Argument]:
     every = all_arguments(equation) if isinstance(equation, Stated) else []
-    return [own for own in every if not (own.name == "term" and is_absent(own.value))]
+    return [own for own in every if not (own.name in ("term", "rotation") and is_absent(own.value))]
 
 
-def _axes_of(name: str) -> list[str]:
-    return ["component", "other_component"] if name in MATRICES else [VARIABLES[name]]
+def _axes_of(name: str, box: Box) -> list[str]:
+    if name in MATRICES:
+        return ["component", "other_component"]
+    return list(box.names) if VARIABLES[name] == "t" else _for_each_axis("omega", box)
+
+
+def _for_each_axis(quantity: str, box: Box) -> list[str]:
+    return [quantity] if is_a_line(box) else [f"{quantity}_{name}" for name in box.names]
 
 
 def _facts_of(equation: Any) -> dict[str, Any]:

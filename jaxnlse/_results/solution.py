@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box, brief
+from .._model.box import Box, batch_of, brief, grid_of
 from .._model.coupled import Coupled, Stated
 from .._model.equation import CUBIC, AnyEquation
 from .._model.functions import as_pytree
@@ -25,7 +25,7 @@ from .contents import Contents
 from .energies import energies_in
 from .equation_arrays import has_label, labelled
 from .files import numbers_and_labels
-from .invariants import Invariants, invariants_of, invariants_of_system, spectrum_of
+from .invariants import Invariants, changes_in, invariants_of, invariants_of_system, spectrum_of
 from .labelled import to_xarray
 from .storage import read, write
 
@@ -39,7 +39,7 @@ class Solution(eqx.Module):
 
     Attributes:
         psi: The field, shape (..., nx, nt), or (..., nx, n, nt) for a `Coupled` of n components.
-            Leading axes are an ensemble.
+            Leading axes are an ensemble. A box of two or three axes has their sizes in place of nt.
         box: Where it is sampled.
         equation: What it solves. In a solution from a file, or made under `jit`, `vmap` or `grad`,
             each function is replaced by what it gave on this box.
@@ -66,11 +66,11 @@ class Solution(eqx.Module):
         self.psi = psi if eqx.is_array(psi) else jnp.asarray(psi)
         self.box = box
         self.equation, self._sampled = _kept(equation, box)
-        shape = box.nx, *components_in(self), box.nt
+        shape = box.nx, *components_in(self), *grid_of(box)
         if self.psi.shape[-len(shape) :] != shape:
             raise ValueError(
                 f"psi must have shape (..., {', '.join(map(str, shape))}) to fit the box"
-                f"{' and the equation' * (len(shape) > 2)}, got {self.psi.shape}"
+                f"{' and the equation' * bool(components_in(self))}, got {self.psi.shape}"
             )
         self._energies = self._words = None
         self._numbers, self._labels = numbers_and_labels(provenance or {})
@@ -115,19 +115,19 @@ class Solution(eqx.Module):
     @property
     def spectrum(self) -> jax.Array:
         """The c_ω of ψ = Σ c_ω e^{iωt}, with phases relative to t = 0; shaped like `psi`."""
-        return spectrum_of(self.psi, self.omega, self.box.t_centre)
+        return spectrum_of(self.psi, self.box)
 
     @property
     def invariants(self) -> Invariants:
         """Norm, momentum and energies of each row; with components, those of them all."""
         if components_in(self):
-            return invariants_of_system(self.psi, self.omega, self._own_energies())
-        return invariants_of(self.psi, self.omega, self._own_energies())
+            return invariants_of_system(self.psi, self.box, self._own_energies())
+        return invariants_of(self.psi, self.box, self._own_energies())
 
     @property
     def errors(self) -> Invariants:
         """The invariants less their values in the first row."""
-        return Invariants(*(value - value[..., :1] for value in self.invariants))
+        return changes_in(self.invariants)
 
     def component(self, index: int) -> "Solution":
         """One field of a `Coupled` solution, for plots and scattering.
@@ -157,7 +157,7 @@ class Solution(eqx.Module):
         sampled = None if given is read else component_of(read, index)
         own = replaced(self, equation=component_of(given, index), _sampled=sampled)
         energies = None if self._energies is None else self._energies[..., index, :]
-        return _with_rows(own, self.psi[..., index, :], energies)
+        return _with_rows(own, self.psi.take(index, axis=-1 - len(self.box.names)), energies)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
@@ -188,7 +188,7 @@ class Solution(eqx.Module):
 
     def __getitem__(self, index: Any) -> "Solution":
         chosen = chosen_members(self._members(), index, "solution.psi")
-        batched = chosen[: np.ndim(self.box.period)]
+        batched = chosen[: len(batch_of(self.box))]
         rest, own = _with_rows(self, None), (self.psi, self._energies, self._words)
         if batched:
             rest = jax.tree.map(lambda leaf: leaf[batched], rest)
@@ -225,7 +225,7 @@ def components_in(solution: Solution) -> tuple[int, ...]:
 
 
 def members_in(solution: Solution) -> tuple[int, ...]:
-    return solution.psi.shape[: -2 - len(components_in(solution))]
+    return solution.psi.shape[: -1 - len(components_in(solution)) - len(solution.box.names)]
 
 
 def words_in(solution: Solution) -> np.ndarray:

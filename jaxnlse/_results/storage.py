@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.box import Box, with_exact
+from .._model.box import Box, for_each_axis, is_a_line, with_exact
 from .contents import Contents
 from .equation_arrays import components_described, filled, has_label, put_together, taken_apart
 from .files import array_in, provenance_in, require_values, whole_field, write_file
@@ -21,13 +21,15 @@ def write(solution: Contents, path: str | os.PathLike[str]) -> None:
     box, (form, coefficients) = solution.box, taken_apart(solution.equation)
     arrays = {
         "psi": solution.psi,
-        "box": np.stack([*box.x_range, box.period, box.t_centre]),
+        "box": np.stack([*box.x_range, *for_each_axis(box.period), *for_each_axis(box.t_centre)]),
         **coefficients,
     }
     if solution.energies is not None:
         arrays["energies"] = solution.energies
     if solution.words is not None:
         arrays["precise"] = solution.words
+    if not is_a_line(box):
+        form["axes"] = box.names
     if any(box._exact):
         # Python limits the length of a whole number in decimal, but not in hexadecimal.
         form["exact_box"] = [n and f"{n.numerator:x}/{n.denominator:x}" for n in box._exact]
@@ -39,16 +41,18 @@ def read(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> C
     psi, grid = array("psi", "iufc"), array("box", "f")
     if description["format_version"] == 1:  # its boxes are all centred on t = 0
         grid = np.concatenate([grid, np.zeros_like(grid[:1])])
-    components = components_described(description)
-    (*members, nx), nt = psi.shape[: -1 - len(components)], psi.shape[-1]
-    if psi.shape != (*members, nx, *components, nt):
+    components, names = components_described(description), description.get("axes")
+    count = 1 if names is None else len(names)
+    (*members, nx), sizes = psi.shape[: -count - len(components)], psi.shape[-count:]
+    if psi.shape != (*members, nx, *components, *sizes):
         raise ValueError("its components do not fit its field")
     batch = tuple(members[: grid.ndim - 1])
-    if grid.shape != (4, *batch):
+    if grid.shape != (2 + 2 * count, *batch):
         raise ValueError("its box and equation do not fit its field")
-    if not (np.isfinite(grid).all() and np.all(grid[2] > 0)):
+    if not (np.isfinite(grid).all() and np.all(grid[2 : 2 + count] > 0)):
         raise ValueError("its box or equation has impossible values")
-    box = filled(Box((0, 1), 1, nt=nt, nx=nx, n_periods=description["n_periods"]), grid)
+    options = {"nx": nx, "n_periods": description["n_periods"], "names": names}
+    box = filled(Box((0, 1), 1, nt=sizes[0] if names is None else sizes, **options), grid)
     box = with_exact(box, _exact_numbers(description.get("exact_box", [None] * 4)))
     equation = put_together(description, array, box)
     energies = array("energies", "f") if has_label(equation) else None

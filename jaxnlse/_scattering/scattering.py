@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from .._model.box import Box, single_box
+from .._model.box import Box, box_with_one_axis
 from .._model.samples import sampled_on
 from .._native.library import lanes_for
 from .._support.alerts import Alert, announce
@@ -159,7 +159,7 @@ def _in_double_precision_if_concrete() -> Any:
 
 
 def _row(psi: Any, box: Box, rtol: Any, backend: Any) -> Row:
-    psi, nt = sampled_on(single_box(box), psi, "psi"), box.nt
+    psi, nt = sampled_on(box_with_one_axis(box, "scattering"), psi, "psi"), box.nt
     if psi.shape != (nt,):
         raise ValueError(
             f"psi must be one row of shape ({nt},), got {psi.shape}; pick one, as in "

@@ -1,6 +1,7 @@
 """From a user's options to the parts of a run: the equation, the method and the choice of steps."""
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -8,14 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._model import discretising
-from .._model.box import Box, row_spacing
+from .._model.box import Box, grid_of, is_a_line, row_spacing
 from .._model.discrete import DiscreteEquation
 from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
+from .._model.generalized import Generalized
 from .._model.on_grid import Reading, components_of, on_grid
-from .._model.samples import sampled_on
+from .._model.samples import after_any, require_grid_shape, sampled_on
 from .._model.space import FieldSpace
 from .._support.checks import Numeric, failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
+from .._tracing.sharding import split_only_along
 from .._tracing.state import is_traced
 from .checks.coefficients import Guard, response_guards
 from .checks.terms import term_guards
@@ -27,9 +30,11 @@ from .control.fixed import fixed_steps
 from .kernel.availability import chosen_lanes, lanes_for_ffts
 from .methods.pruning import Pruning
 from .scales import hint_at_units
-from .schemes.scheme import Scheme
 from .stepping import Stepping
 from .wording import SOLVE, Wording
+
+_ON_A_LINE = "the hierarchy and the Sasa–Satsuma equation are for one dimension"
+_BEYOND_A_LINE = "in a box of several axes, pass a Generalized, with a term of your own if need be"
 
 
 class Choices(NamedTuple):
@@ -42,19 +47,22 @@ class Choices(NamedTuple):
     def field(self, psi: Any, name: str) -> jax.Array:
         """A user's field, ready to step."""
         field = sampled_on(self.box, psi, name)
-        require_row_length(field, self.box, name)
+        require_grid_shape(field, self.box, name)
         self._require_components(field, name)
         if isinstance(psi, jax.Array) and not is_traced(psi):
             field = psi  # stays on its devices
+        space = self.stepping.equation.space
+        if not space.is_a_line:
+            field = space.flat(split_only_along(field, field.ndim - len(space.grid)))
         if self._is_lone:
             field = field[..., 0, :]
         for guard in self.guards:
             field = guard(field)
-        return field.astype(jax.dtypes.canonicalize_dtype(self.stepping.equation.space.dtype))
+        return field.astype(jax.dtypes.canonicalize_dtype(space.dtype), copy=False)
 
     def as_given(self, psi: jax.Array) -> jax.Array:
         """The other way."""
-        return psi[..., None, :] if self._is_lone else psi
+        return self.stepping.equation.space.shaped(psi[..., None, :] if self._is_lone else psi)
 
     @property
     def components(self) -> tuple[int, ...]:
@@ -66,23 +74,17 @@ class Choices(NamedTuple):
         return self.components != self.stepping.equation.space.components
 
     def _require_components(self, field: Numeric, name: str) -> None:
-        if self.components and field.shape[-2:-1] != self.components:
-            (count,), nt = self.components, self.box.nt
-            way_out = "stack the components, as in jnp.stack([...], axis=-2)"
-            if count in field.shape[:-2]:
-                way_out = f"pass jnp.moveaxis({name}, {field.shape.index(count)}, -2)"
+        grid = grid_of(self.box)
+        axis = -1 - len(grid)
+        if self.components and field.shape[axis : axis + 1] != self.components:
+            (count,) = self.components
+            way_out = f"stack the components, as in jnp.stack([...], axis={axis})"
+            if count in field.shape[:axis]:
+                way_out = f"pass jnp.moveaxis({name}, {field.shape.index(count)}, {axis})"
             raise ValueError(
-                f"{name} must have shape (..., {count}, {nt}) for {count} components, "
+                f"{name} must have shape {after_any((count, *grid))} for {count} components, "
                 f"got {field.shape}; {way_out}"
             )
-
-
-def require_row_length(field: Numeric, box: Box, name: str) -> None:
-    if field.shape[-1:] != (box.nt,):
-        raise ValueError(
-            f"{name} must have shape (..., {box.nt}) to match the box's nt, got {field.shape}; "
-            "sample it at box.t, with t along the last axis"
-        )
 
 
 def choose(
@@ -105,12 +107,17 @@ def choose(
     pruning, guards = _pruning(box, prune, rtol)
     breakpoints = real_list(() if breakpoints is None else breakpoints, "breakpoints")
     dtype = result_dtype(dtype)
-    space = FieldSpace.of(box, dtype, lanes_for_ffts(backend, box.nt, dtype, data))
+    space = FieldSpace.of(box, dtype, lanes_for_ffts(backend, grid_of(box), dtype, data))
     discrete: DiscreteEquation
-    if isinstance(equation, Integrable):
+    if isinstance(equation, Integrable) and not is_a_line(box):
+        discrete = discretising.generalized(Generalized(), space, box.x_range, breakpoints, None)
+        guards += _only_if_cubic(equation, _ON_A_LINE, _BEYOND_A_LINE)
+    elif isinstance(equation, Integrable):
         splitting = None if scheme is None else named_splitting(scheme)
         discrete = discretising.integrable(equation if splitting is None else CUBIC, space)
-        guards += [] if splitting is None else _only_if_cubic(extended_terms(equation), splitting)
+        if splitting is not None:
+            reason = f"the splitting scheme {splitting.name!r} solves the cubic equation only"
+            guards += _only_if_cubic(equation, reason, USE_ETDRK4)
     else:
         equation = Reading(equation, on_grid(equation, box))
         discrete = discretising.generalized(
@@ -164,6 +171,9 @@ def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guar
     if rtol is not None:
         rule = "prune must be 0 with rtol, as it acts once a step and the steps would vary"
         return None, [requirement(beta, beta == 0, rule, "pass dx or substeps in place of rtol")]
+    if not is_a_line(box):
+        rule = "prune must be 0 in a box of several axes, as it is for one dimension"
+        return None, [requirement(beta, beta == 0, rule, "leave it out")]
     if box.n_periods == 1:
         rule = "prune must be 0 in a box of one period, where every mode is a harmonic"
         return None, [requirement(beta, beta == 0, rule, "give the box n_periods > 1")]
@@ -171,27 +181,26 @@ def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guar
     return Pruning(beta, active, box.n_periods), []
 
 
-def _only_if_cubic(extended: dict[int, Numeric], scheme: Scheme) -> list[Guard]:
+def _only_if_cubic(equation: Integrable, reason: str, way_out: str) -> list[Guard]:
     return [
         requirement(
-            coefficient,
-            (_undifferentiated(coefficient) if is_traced(coefficient) else coefficient) == 0,
-            f"the splitting scheme {scheme.name!r} solves the cubic equation only, so the "
-            f"equation's term of order {order} must be 0",
-            USE_ETDRK4,
+            value,
+            (_undifferentiated(value, reason, way_out) if is_traced(value) else value) == 0,
+            f"{reason}, so the equation's term of order {order} must be 0",
+            way_out,
         )
-        for order, coefficient in extended.items()
+        for order, value in extended_terms(equation).items()
     ]
 
 
-@jax.custom_jvp
-def _undifferentiated(coefficient: jax.Array) -> jax.Array:
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1, 2))
+def _undifferentiated(coefficient: jax.Array, reason: str, way_out: str) -> jax.Array:
     return jnp.asarray(coefficient)
 
 
 @_undifferentiated.defjvp
-def _refuse_derivative(primals: Any, tangents: Any) -> Any:
+def _refuse_derivative(reason: str, way_out: str, primals: Any, tangents: Any) -> Any:
     raise ValueError(
-        "a splitting scheme solves the cubic equation only, so it has no derivative in the "
-        f"equation's other coefficients, even at 0; {USE_ETDRK4}"
+        f"{reason}, so the run has no derivative in the equation's other coefficients, even at 0; "
+        + way_out
     )

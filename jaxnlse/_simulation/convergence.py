@@ -1,21 +1,22 @@
 """How far a run can be trusted, found by refining it."""
 
 import dataclasses
+import math
 import warnings
 from typing import Any
 
 import numpy as np
 
-from .._model.box import Box, resampled
+from .._model.box import Box, grid_of, resampled
 from .._model.equation import CUBIC, Integrable
-from .._model.space import FAINTEST
+from .._model.space import FAINTEST, FieldSpace
 from .._native.stepping.binding import ADAMS_ORDER
 from .._results.solution import Solution, components_in, words_in
 from .._support.checks import positive_scalar
 from .._support.digits import WORD, numbers_of
 from .._support.warnings import ResolutionWarning, StepWarning
 from .._tracing.state import is_traced
-from .finer_grid import finer_equation, finer_field
+from .finer_grid import finer_box, finer_equation, finer_field, own_points
 from .schemes.catalogue import ADAMS8, SCHEMES
 from .solve import solve
 
@@ -129,6 +130,7 @@ def _rows_of(solution: Solution) -> np.ndarray:
     if (words := words_in(solution)) is not None:
         return words
     psi = np.asarray(solution.psi)
+    psi = FieldSpace.of(solution.box, psi.dtype).flat(psi)
     return (psi.swapaxes(-2, -3) if components_in(solution) else psi)[..., None]
 
 
@@ -140,7 +142,9 @@ def _apart(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def _first_row(solution: Solution) -> np.ndarray:
     rows = _rows_of(solution)
-    return rows[..., 0, :, 0] if rows.shape[-1] == 1 else numbers_of(rows[..., 0, :, :])
+    if rows.shape[-1] > 1:
+        return numbers_of(rows[..., 0, :, :])
+    return FieldSpace.of(solution.box, rows.dtype).shaped(rows[..., 0, :, 0])
 
 
 def _refined_by_substeps(solution: Solution, options: dict[str, Any]) -> tuple[np.ndarray, ...]:
@@ -177,5 +181,6 @@ def _on_twice_the_modes(solution: Solution, box: Box, options: dict[str, Any]) -
     """Read at the points of `box`."""
     peak = float(np.nanmax(abs(np.asarray(solution.psi)), initial=0) ** 2)
     options = options | {"equation": finer_equation(options.get("equation", CUBIC), box, peak)}
-    fine = solve(finer_field(_first_row(solution)), resampled(box, nt=2 * box.nt), **options)
-    return _rows_of(fine)[..., box.nt % 2 :: 2, :]
+    fine = solve(finer_field(_first_row(solution), box), finer_box(box), **options)
+    points = own_points(np.arange(math.prod(grid_of(fine.box))).reshape(grid_of(fine.box)), box)
+    return _rows_of(fine)[..., points.ravel(), :]

@@ -1,18 +1,20 @@
 """A field and an equation on a grid of twice the points, where an odd nt gains one on the left."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box, resampled
+from .._model.box import Box, grid_of, resampled
 from .._model.coupled import Argument, Stated, all_arguments, with_arguments
 from .._model.equation import Integrable
 from .._model.functions import StandIn, as_pytree
 from .._model.on_grid import components_of, equation_at
 from .._model.resolution import tail_and_peak
+from .._model.sampling import on_the_points
 from .._model.space import FieldSpace
 from .._model.term_space import Space
 from .._support.checks import Numeric, namespace
@@ -26,11 +28,18 @@ _MIDWAY_ERROR = 1e-3
 _PLACES_TRIED = 9
 
 
-def finer_field(psi: np.ndarray) -> np.ndarray:
+def finer_box(box: Box) -> Box:
+    return resampled(box, nt=jax.tree.map(lambda size: 2 * size, box.nt))
+
+
+def finer_field(psi: np.ndarray, box: Box) -> np.ndarray:
     """It may be an object array of `flint.acb`, and then keeps its digits."""
-    return _interleaved(
-        psi, (_precise_midpoints if psi.dtype == object else _periodic_midpoints)(psi)
-    )
+    return _refined(psi, box, _precise_midpoints if psi.dtype == object else _periodic_midpoints)
+
+
+def own_points(values: Numeric, box: Box) -> Numeric:
+    """Of values on the finer grid, those on the box's."""
+    return values[(..., *(slice(size % 2, None, 2) for size in grid_of(box)))]
 
 
 def finer_equation(equation: Any, box: Box, peak: float) -> Any:
@@ -46,12 +55,12 @@ def finer_equation(equation: Any, box: Box, peak: float) -> Any:
 
 def _finer(equation: Stated, box: Box, tied_to_grid: set[str]) -> Stated:
     def finer(own: Argument) -> Any:
-        if own.name in ("potential", "pump") and getattr(own.value, "ndim", 0) == 1:
-            return _finer_samples(own.value)
+        if own.name in ("potential", "pump") and getattr(own.value, "ndim", 0) > 0:
+            return _refined(on_the_points(own.value, own.name, box), box, _best_midpoints)
         if own.title not in tied_to_grid:
             return own.value
         rest = [Space(box)] if own.name == "term" else []
-        return as_pytree(lambda values, *_: _from_own_grid(own.value, values, *rest))
+        return as_pytree(lambda values, *_: _from_own_grid(own.value, box, values, *rest))
 
     return with_arguments(equation, finer)
 
@@ -61,18 +70,16 @@ def _tied_to_grid(equation: Stated, box: Box, peak: float) -> set[str]:
 
     def is_tied(own: Argument) -> bool:
         if own.name == "nonlinearity":
-            return _is_another_medium(own.value, box.nt, peak)
+            return _is_another_medium(own.value, box, peak)
         components = components_of(equation) if own.component is None else ()
-        return own.name == "term" and _fails_on(
-            resampled(box, nt=2 * box.nt), own.value, components
-        )
+        return own.name == "term" and _fails_on(finer_box(box), own.value, components)
 
     return {own.title for own in all_arguments(equation) if callable(own.value) and is_tied(own)}
 
 
 def _fails_on(box: Box, term: Any, components: tuple[int, ...]) -> bool:
     """As one does that holds an array of another length."""
-    field = jax.ShapeDtypeStruct((*components, box.nt), jnp.result_type(complex))
+    field = jax.ShapeDtypeStruct((*components, *grid_of(box)), jnp.result_type(complex))
     try:
         return (
             jax.eval_shape(lambda psi: jnp.asarray(term(psi, Space(box))), field).shape
@@ -82,40 +89,48 @@ def _fails_on(box: Box, term: Any, components: tuple[int, ...]) -> bool:
         return True
 
 
-def _is_another_medium(nonlinearity: Any, nt: int, peak: float) -> bool:
+def _is_another_medium(nonlinearity: Any, box: Box, peak: float) -> bool:
     """On twice the points, as one that averages neighbours is."""
-    turns = np.pi * np.arange(2 * nt) / nt
-    probe = jnp.asarray(peak * (2.2 + np.cos(turns + 1) + np.cos(-(-nt // 8) * turns)) / 4.2)
-    own = np.broadcast_to(nonlinearity(_own_points(probe)), nt)
+
+    def wave(nt: int) -> np.ndarray:
+        turns = np.pi * np.arange(2 * nt) / nt
+        return (2.2 + np.cos(turns + 1) + np.cos(-(-nt // 8) * turns)) / 4.2
+
+    probe = jnp.asarray(peak * functools.reduce(np.multiply.outer, map(wave, grid_of(box))))
+    own = np.broadcast_to(nonlinearity(own_points(probe, box)), grid_of(box))
     try:
-        finer = _own_points(np.broadcast_to(nonlinearity(probe), 2 * nt))
+        finer = own_points(np.broadcast_to(nonlinearity(probe), probe.shape), box)
     except (TypeError, ValueError, IndexError):  # it holds an array of nt points
         return True
     rounding = 1e3 * jnp.finfo(probe.dtype).eps * abs(np.nan_to_num(own)).max()
     return not np.allclose(finer, own, rtol=0, atol=rounding, equal_nan=True)
 
 
-def _from_own_grid(function: Any, values: Numeric, *rest: Any) -> Numeric:
+def _from_own_grid(function: Any, box: Box, values: Numeric, *rest: Any) -> Numeric:
     """Its result on the grid that it was written for, interpolated."""
-    own = _own_points(values)
+    own = own_points(values, box)
     result = jnp.broadcast_to(jnp.asarray(function(own, *rest)), own.shape)
-    return _interleaved(result, _periodic_midpoints(result))
+    return _refined(result, box, _periodic_midpoints)
 
 
-def _own_points(values: Numeric) -> Numeric:
-    return values[..., values.shape[-1] // 2 % 2 :: 2]
+def _refined(values: Numeric, box: Box, midpoints: Callable[[Numeric], Numeric]) -> Numeric:
+    """Each axis comes last in turn."""
+    for _ in box.names:
+        values = _interleaved(values, midpoints(values))
+        values = namespace(values).moveaxis(values, -1, -len(box.names))
+    return values
 
 
-def _finer_samples(values: Numeric) -> Numeric:
-    """They need not be periodic, so the way that promises the smaller error is taken."""
-    xp, nt = namespace(values), len(values)
+def _best_midpoints(values: Numeric) -> Numeric:
+    """Samples need not be periodic, so the way that promises the smaller error is taken."""
+    xp, nt = namespace(values), values.shape[-1]
     between = _periodic_midpoints(values)
-    if nt > _STENCIL:
-        local_error = _MIDWAY_ERROR * abs(xp.diff(values, _STENCIL)).max()
-        space = FieldSpace.of_row(values)
-        is_better = local_error < tail_and_peak(space, space.fft(values))[0] / np.sqrt(nt)
-        between = xp.where(is_better, _local_midpoints(values), between)
-    return _interleaved(values, between)
+    if nt <= _STENCIL:
+        return between
+    local_error = _MIDWAY_ERROR * abs(xp.diff(values, _STENCIL)).max()
+    space = FieldSpace.of_row(values)
+    is_better = local_error < tail_and_peak(space, space.fft(values))[0].max() / np.sqrt(nt)
+    return xp.where(is_better, _local_midpoints(values), between)
 
 
 @promotes_like_numpy
@@ -140,14 +155,15 @@ def _precise_midpoints(psi: np.ndarray) -> np.ndarray:
     return between
 
 
+@promotes_like_numpy
 def _local_midpoints(values: Numeric) -> Numeric:
-    nt, stencil = len(values), np.arange(_STENCIL)
+    nt, stencil = values.shape[-1], np.arange(_STENCIL)
     places = np.arange(nt) + 0.5
     places[-1] -= nt * (nt % 2)
     firsts = np.clip(np.ceil(places).astype(int) - _STENCIL // 2, 0, nt - _STENCIL)
     return (
-        interpolating_weights(stencil, places - firsts) * values[firsts[:, None] + stencil]
-    ).sum(1)
+        interpolating_weights(stencil, places - firsts) * values[..., firsts[:, None] + stencil]
+    ).sum(-1)
 
 
 def _interleaved(values: Numeric, between: Numeric) -> Numeric:

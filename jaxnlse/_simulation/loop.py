@@ -59,7 +59,6 @@ class _Walk(NamedTuple):
     """A run within a block."""
 
     state: Any
-    psi: jax.Array
     worst: Worst
     seen: Any
     checkpoints: Any
@@ -135,6 +134,7 @@ def _block(run: Run, before: Progress) -> Progress:
     here = stepping.for_block(*stretch)
     integrator = here.fastest(dx)
     walk = _walk(run, integrator, block, before)
+    last = integrator.after(walk.steps).leave(walk.state)
 
     error, latest, monitors = None, integrator.latest_error(walk.state), walk.monitors
     if monitors or control.needs_errors:
@@ -149,21 +149,22 @@ def _block(run: Run, before: Progress) -> Progress:
         measure = functools.partial(step_error, here, worst, block, walk.worst.step)
         error = integrator.estimate_error(measure, walk.state)
         if stepping.equation.varies:
-            defect = defect_of(stepping, here.equation, block, walk.psi)
-            weight = stepping.equation.weight_of(walk.psi, block.is_rough)
+            defect = defect_of(stepping, here.equation, block, last)
+            weight = stepping.equation.weight_of(last, block.is_rough)
             error, latest = jax.tree.map(lambda own: (own + defect) * weight, (error, latest))
-        error = jnp.where(jnp.isfinite(walk.psi).all(), error, jnp.inf)
+        error = jnp.where(jnp.isfinite(last).all(), error, jnp.inf)
         place = block.start + walk.worst.step * block.size
-        sample = Sample(worst, place, error, walk.steps, block.start, walk.psi, retrace)
+        end = block.start + walk.steps * block.size
+        sample = Sample(worst, place, error, walk.steps, block.start, last, end, retrace)
         monitors = {name: own.after_block(space, sample) for name, own in monitors.items()}
 
     errors = jax.tree.map(space.largest, (error, latest))
-    walked = Walked(walk.psi, walk.steps, walk.row, walk.to_row, *errors)
+    walked = Walked(last, walk.steps, walk.row, walk.to_row, *errors)
     control_state, kept = control.adapt(control_state, block, walked, stepping, run.rows)
     # The rows of a block that is not kept need no undoing: the next attempt writes over them.
     psi, monitors, row = jax.tree.map(
         lambda new, old: jnp.where(kept, new, old),
-        (walk.psi, monitors, walk.row),
+        (last, monitors, walk.row),
         (before.psi, before.monitors, before.row),
     )
     return Progress(psi, walk.seen, walk.checkpoints, monitors, row, control_state)
@@ -191,7 +192,6 @@ def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _
             )
         return _Walk(
             state,
-            psi,
             walk.worst.or_worse(worst._replace(step=walk.steps + worst.step)),
             seen,
             checkpoints,
@@ -211,7 +211,7 @@ def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _
     psi, seen, checkpoints, monitors, row, _ = before
     state, steps = integrator.enter(psi), jnp.array(0, int)
     none_yet = Worst.none_yet(integrator.outline(state))
-    start = _Walk(state, psi, none_yet, seen, checkpoints, monitors, steps, row, block.to_row)
+    start = _Walk(state, none_yet, seen, checkpoints, monitors, steps, row, block.to_row)
     return lax.while_loop(goes_on, hop, ready_for_loop(start, state, block))
 
 

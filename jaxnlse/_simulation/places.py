@@ -13,6 +13,10 @@ def x_at(box: Box, place: Numeric) -> Numeric:
     return box.x_range[0] + row_spacing(box) * place
 
 
+def axis_named(box: Box, axis: int) -> str:
+    return f"axis {axis} ({box.names[axis]})"
+
+
 def at_or_between(first: float, x: float) -> str:
     return f"at x = {x:.6g}" if first == x else f"between x = {first:.6g} and {x:.6g}"
 

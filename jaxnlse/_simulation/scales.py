@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._model.box import Box, row_spacing
+from .._model.box import Box, for_each_axis, row_spacing
 from .._support.warnings import StepWarning, warn
 from .._tracing.state import is_traced
 
@@ -21,9 +21,12 @@ def hint_at_units(box: Box, steps: int, by_default: bool) -> None:
     if is_traced(box):
         return
     length = abs(float(row_spacing(box))) * (box.nx - 1)
-    if length / steps * 2 * np.pi**2 > _ABSURD_TURN * float(box.width) ** 2:
+    if (
+        length / steps * 2 * np.pi**2
+        > _ABSURD_TURN * (width := float(max(for_each_axis(box.width)))) ** 2
+    ):
         warn(
-            f"a box {box.width:.3g} wide in t disperses any wave in far less than a step of "
+            f"a box {width:.3g} wide in t disperses any wave in far less than a step of "
             f"{length / steps:.3g} in x. {UNITS}",
             StepWarning,
         )

@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from .._model.box import Box, single_box
+from .._model.box import Box, box_with_one_axis, is_a_line, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
 from .._support.checks import checking, failing_as_nan, function_argument
-from .._support.memory import bytes_of, require_memory
+from .._support.memory import bytes_of
 from .._tracing.program import Program
 from .._tracing.sharding import with_auto_axes
 from .._tracing.state import is_traced
@@ -24,10 +24,13 @@ from .control.control import ONCE, Use
 from .derivatives.differentiable import simulate_differentiably
 from .digits.run import solve_with_digits
 from .loop import Run, simulate_and_summarise
+from .room import require_room, require_room_for_rows
 from .schemes.scheme import Scheme
 from .with_progress import simulate_in_pieces
 
 Observer = Callable[[jax.Array], Any]
+
+_reshaped_in_place = jax.jit(jnp.reshape, static_argnums=1, donate_argnums=0)
 
 
 def solve(
@@ -55,7 +58,8 @@ def solve(
 
     Args:
         psi0: The field at `box.x[0]`, shape (..., nt), or (..., n, nt) for a `Coupled` of n
-            components. Leading axes are an ensemble.
+            components. Leading axes are an ensemble. Here and below, a box of two or three axes has
+            their sizes in place of nt.
         box: The grid. The field is periodic across its width.
         dx: The largest step allowed, 1e-3 by default. It shrinks to divide the row spacing.
         substeps: Instead of `dx`, the steps between two rows. A traced `x_range` needs it, or
@@ -93,9 +97,11 @@ def solve(
         options |= {"dtype": dtype, "backend": backend, "breakpoints": breakpoints}
         if digits is not None:
             steps = {"dx": dx, "substeps": substeps, "rtol": rtol}
-            return solve_with_digits(psi0, single_box(box), digits, progress, steps, **options)
+            box = box_with_one_axis(box, "digits=")
+            return solve_with_digits(psi0, box, digits, progress, steps, **options)
         rtol = rtol_or_default(equation, dtype, dx=dx, substeps=substeps, rtol=rtol)
-        choices = choose(single_box(box), rtol=rtol, data=psi0, **options)
+        require_room(psi0, single_box(box), dtype, keeps_rows=True)
+        choices = choose(box, rtol=rtol, data=psi0, **options)
         psi, steps = observations(
             None, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol
         )
@@ -128,8 +134,9 @@ def observe(
     function_argument(function, "function", "lambda row: jnp.abs(row).max()")
     with checking(check):
         rtol = rtol_or_default(equation, dtype, dx=dx, substeps=substeps, rtol=rtol)
+        require_room(psi0, single_box(box), dtype, keeps_rows=False)
         choices = choose(
-            single_box(box),
+            box,
             scheme=scheme,
             equation=equation,
             breakpoints=breakpoints,
@@ -170,6 +177,8 @@ def _run(
     choices, steps = settings
     box, wording = choices.box, choices.wording
     stepping = choices.stepping.of(choices.stepping.equation.starting_from(psi0))
+    if not is_a_line(box):  # or each compiled call would make a copy of its own
+        psi0 = jnp.asarray(psi0)
     psi0 = finite_at_rows(choices.equation, box, psi0, wording)
     space = stepping.equation.space
     kept = row = jax.ShapeDtypeStruct(space.shape, psi0.dtype)
@@ -179,11 +188,9 @@ def _run(
         example = jnp.zeros_like(psi0, shape=space.shape) if is_traced(psi0) else row
         observer = Program(lambda psi: function(choices.as_given(psi)), example)
         kept = observer.shapes
-    require_memory(
-        bytes_of(kept) * box.nx * math.prod(space.members(psi0)),
-        f"the result, {box.nx} rows for psi0 of shape {psi0.shape},",
-        "lower nx, or keep less of each row with observe, or fewer members with ensemble",
-    )
+    members = space.members(psi0)
+    shape = *members, *choices.components, *space.grid
+    require_room_for_rows(bytes_of(kept) * math.prod(members), shape, box)
 
     control = choose_control(choices, use=use, **steps)
     run = Run(stepping, control, observer, box.nx - 1)
@@ -197,4 +204,11 @@ def _run(
     seen, made = control.conclude(end.seen, end.control_state, box)
     if monitors:
         seen = report(seen, end.monitors, end.psi, box, stepping, control, wording)
-    return choices.as_given(seen) if function is None else seen, made
+    return _as_given(choices, seen) if function is None else seen, made
+
+
+def _as_given(choices: Choices, rows: jax.Array) -> jax.Array:
+    """Outside `jit`, reshaping them would copy them all."""
+    if is_traced(rows) or is_a_line(choices.box):
+        return choices.as_given(rows)
+    return _reshaped_in_place(rows, jax.eval_shape(choices.as_given, rows).shape)

@@ -119,13 +119,14 @@ def either_root(z: jax.Array) -> jax.Array:
     return jnp.where(positive, lax.complex(larger, smaller), lax.complex(smaller, larger))
 
 
-def sum_of_sizes(row: jax.Array) -> jax.Array:
-    """Σ|row| along the last axis, for a loop, in a form that XLA does not recognise as a sum.
+def sum_of_sizes(row: jax.Array, axes: tuple[int, ...] = (-1,)) -> jax.Array:
+    """Σ|row| along those axes, for a loop, in a form that XLA does not recognise as a sum.
 
     It hands those that it does to a threaded library, whose calls slow a batch's run by several
-    per cent.
+    per cent, and which first copies all that is to be summed.
     """
     if not is_traced(row):
-        return abs(row).sum(axis=-1)
+        return abs(row).sum(axis=axes)
     zero = jnp.zeros((), row.dtype)
-    return lax.reduce(row, zero, lambda total, value: total + abs(value), (row.ndim - 1,))
+    axes = tuple(axis % row.ndim for axis in axes)
+    return lax.reduce(row, zero, lambda total, value: total + abs(value), axes)

@@ -9,26 +9,32 @@ from jax import lax
 
 from .jaxprs import bound, interpreted, traced_anew
 
-Transform = Callable[[jax.Array], jax.Array]
 
+def with_ffts(
+    grid: tuple[int, ...],
+    transform: Callable[[jax.Array, bool], jax.Array],
+    function: Callable[[jax.Array], jax.Array],
+    rows: jax.Array,
+) -> jax.Array:
+    """For the FFTs over the whole grid in the precision of `rows`, outside loops and branches.
 
-def with_ffts(fft: Transform, ifft: Transform, function: Transform, rows: jax.Array) -> jax.Array:
-    """For the FFTs that have the length and the precision of `rows`, outside loops and branches."""
-    size = rows.shape[-1]
+    `transform(values, inverse)` takes their place.
+    """
+    size = grid[-1]
 
     def rule(line: Any, operands: list[Any]) -> list[Any]:
         if line.primitive.name == "jit" and line.params["name"] == "fft":
             inner = line.params["jaxpr"]
             return interpreted(inner.jaxpr, [*inner.consts, *operands], rule)
-        is_fit = line.primitive.name == "fft" and tuple(line.params["fft_lengths"]) == (size,)
+        is_fit = line.primitive.name == "fft" and tuple(line.params["fft_lengths"]) == grid
         if not (is_fit and jnp.result_type(operands[0], 1j) == rows.dtype):
             return bound(line, operands)
         (given,), kind = operands, line.params["fft_type"]
         if kind == lax.FftType.IRFFT:  # each mode that has a partner stands for both
             weights = jnp.ones(given.shape[-1]).at[1 : (size + 1) // 2].set(2)
             room = [(0, 0)] * (given.ndim - 1) + [(0, size - given.shape[-1])]
-            return [ifft(jnp.pad(given * weights, room)).real]
-        modes = ifft(given) if kind == lax.FftType.IFFT else fft(given)
+            return [transform(jnp.pad(given * weights, room), True).real]
+        modes = transform(given, kind == lax.FftType.IFFT)
         return [modes[..., : size // 2 + 1] if kind == lax.FftType.RFFT else modes]
 
     closed = traced_anew(function, rows)[0]

@@ -8,7 +8,7 @@ import jax
 from jax.sharding import PartitionSpec, auto_axes, reshard, use_abstract_mesh
 
 from .program import has_programs
-from .state import is_transformed
+from .state import is_traced, is_transformed
 
 
 def with_auto_axes(
@@ -41,6 +41,25 @@ def with_auto_axes(
     with _on_the_mesh_of(array):
         run = auto_axes(on_arrays, out_sharding=(by_members, whole))
         return eqx.combine(run(reshard(arrays, whole), reshard(psi, by_members)), others[0])
+
+
+def is_split_within(psi: Any, axes: int) -> bool:
+    """Along any of so many last axes, as far as can be known. A tracer tells only explicit ones."""
+    if not _is_array(psi):
+        return False
+    if is_traced(psi):
+        return any(jax.typeof(psi).sharding.spec[max(psi.ndim - axes, 0) :])
+    return psi.sharding.shard_shape(psi.shape)[-axes:] != psi.shape[-axes:]
+
+
+def split_only_along(psi: Any, axis: int) -> Any:
+    """With what was split along later axes split along that one, so that they can be merged."""
+    if not _is_split(psi):
+        return psi
+    spec = jax.typeof(psi).sharding.spec
+    names = jax.tree.leaves(spec[axis:])
+    with _on_the_mesh_of(psi):
+        return reshard(psi, PartitionSpec(*spec[:axis], tuple(names) or None))
 
 
 def _is_split(psi: Any) -> bool:

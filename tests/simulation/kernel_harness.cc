@@ -3,6 +3,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "jaxnlse/_native/darboux/solitons.h"
@@ -51,12 +52,24 @@ bool advance_doubled(const Doubles& field, std::int64_t lanes) {
   return true;
 }
 
+// More than there may be, so that some are late.
+const struct Threads final : jaxnlse::Cores {
+  int count() const override { return 3; }
+  void run(int parts, const std::function<void(int)>& task) const override {
+    std::vector<std::thread> others;
+    for (int part = 1; part < parts; ++part) others.emplace_back(task, part);
+    task(0);
+    for (std::thread& other : others) other.join();
+  }
+} kThreads;
+
 jaxnlse::Room room(Doubles& numbers) { return {numbers.data(), view(numbers).size}; }
 
 // Each task in turn. It prints the rows, their tangents, those taken back, and the steps' end.
 bool step(const Doubles& field, std::int64_t lanes) {
   using jaxnlse::Task;
-  // The method, the parts, the substeps, the table's size, the parts that change, the components.
+  // The method, the parts, the substeps, the table's size, the parts that change, the components,
+  // and then the sizes of any axes.
   const auto settings = read_table<std::int64_t>();
   const auto program = read_table<std::int32_t>(), formula = read_table<std::int32_t>();
   const std::int64_t nt = view(field).size / 2 / std::max<std::int64_t>(settings[5], 1);
@@ -78,7 +91,9 @@ bool step(const Doubles& field, std::int64_t lanes) {
                              settings[4],
                              view(tables[4]),
                              settings[5],
-                             {view(formula)}};
+                             {view(formula)},
+                             {{settings.data() + 6, view(settings).size - 6}, view(tables[2])},
+                             &kThreads};
     return !fault_in(pass, buffers) && run(pass, buffers);
   };
 
@@ -92,7 +107,7 @@ bool step(const Doubles& field, std::int64_t lanes) {
   if (!ran(Task::jvp, {view(field), {}, {}, room(rows), {}, {}, {}}) ||
       !ran(Task::jvp, {view(field), view(first), view(tables[1]), room(tangents), {}, {}, {}}) ||
       !ran(Task::vjp, {view(rows), view(tangents), {}, room(first), {}, room(gradient), {}}) ||
-      (method == jaxnlse::Method::splitting &&
+      (method == jaxnlse::Method::splitting && !own.empty() &&
        !ran(Task::tabulate, {{}, {}, {}, {}, {}, room(own), {}})) ||
       !ran(Task::advance, method == jaxnlse::Method::adams ? by_adams : by_others)) {
     return false;
@@ -133,6 +148,17 @@ bool fourier(const Doubles& row, std::int64_t lanes) {
   return true;
 }
 
+bool grid_fourier(const Doubles& field, std::int64_t lanes, std::int64_t chosen) {
+  const auto sizes = read_table<std::int64_t>();
+  const Doubles roots = read_table<double>();
+  const jaxnlse::GridFourier job{
+      {view(sizes), view(roots)}, view(field).size / 2, lanes, chosen, false, &kThreads};
+  Doubles modes(field.size());
+  if (fault_in(job) || !transform(job, field.data(), modes.data())) return false;
+  print(modes);
+  return true;
+}
+
 // On the grid of x and t, in two stretches.
 bool solitons(const Doubles& x, std::int64_t lanes, bool pivoted) {
   const auto t = read_table<double>();
@@ -167,6 +193,7 @@ int main(int, char** argv) {
   const bool ran = task == "doubled"    ? advance_doubled(field, lanes)
                    : task == "solitons" ? solitons(field, lanes, option())
                    : task == "fourier"  ? fourier(field, lanes)
+                   : task == "grid"     ? grid_fourier(field, lanes, option())
                    : task == "carry"    ? carry(field, lanes, option())
                                         : step(field, lanes);
   return ran ? 0 : 3;

@@ -131,7 +131,7 @@ def test_steps_that_are_too_long_are_noticed(arguments):
             ValueError,
             r"potential must have shape \(192,\).*sample it at box.t",
         ),
-        ({"pump": np.ones((2, 192))}, ValueError, r"pump must be a number.*got shape \(2, 192\)"),
+        ({"pump": np.ones((2, 192))}, ValueError, r"pump must have shape.*got \(2, 192\).*vmap"),
         ({"pump": lambda t: t[1:]}, ValueError, r"pump must return one value for each t.*\(191,\)"),
         ({"nonlinearity": lambda i: i[:, None]}, ValueError, "nonlinearity must return one value"),
         ({"nonlinearity": [1, 2]}, ValueError, "nonlinearity must be one number or a function"),

@@ -19,6 +19,7 @@ from kernel_tools import (
     fibre_stepping,
     kernel_stepping,
     noise,
+    on_a_grid,
 )
 
 import jaxnlse as nl
@@ -27,10 +28,11 @@ from jaxnlse._darboux.problem import Problem
 from jaxnlse._model.box import exact_grid
 from jaxnlse._native import library
 from jaxnlse._native.fourier.binding import places_of
-from jaxnlse._native.layout import layout
+from jaxnlse._native.layout import layout, tables_of_axes
 from jaxnlse._native.stepping.binding import Results, Schedule, Task
 from jaxnlse._scattering.cells import at_gauss_nodes
 from jaxnlse._scattering.kernel.transfer import NativeTransfer
+from jaxnlse._simulation.arguments import choose
 from jaxnlse._simulation.derivatives.passes import kernel_of
 from jaxnlse._simulation.digits.kernel import DoubledSplitting
 from jaxnlse._simulation.schemes.precise import precise_recipe
@@ -38,11 +40,13 @@ from jaxnlse._simulation.schemes.precise import precise_recipe
 pytestmark = [*ON_THE_KERNEL, pytest.mark.thorough]
 HANDLERS = set((ROOT / "jaxnlse").rglob("handler*.cc"))
 CORES = sorted(set((ROOT / "jaxnlse").rglob("*.cc")) - HANDLERS)
-FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}"]
+FLAGS = ["-std=c++17", "-Wall", "-Wextra", "-Werror", "-pthread", f"-I{ROOT}"]
 # A block ends within a row, and a row takes no step.
 SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 11]))
 ONE_BLOCK = Schedule(np.array([1.0]), np.array([11]), SCHEDULE.bounds)
 SATURABLE = nl.Generalized(nonlinearity=lambda i: 2 * i / (1 + i), potential=np.cos)
+GRIDS = [((120, 216), "varying"), ((8, 8), "pair rotating"), ((24, 40, 32), "hyperbolic pair")]
+GRIDS += [((40, 8, 8), "rotating varying")]
 
 
 def coupled(coupling):
@@ -118,6 +122,26 @@ def assert_harness_agrees(command, nt, scheme, dx, lanes, equation=None):
             nt, scheme, dx, lanes, prune=5 * (not isinstance(scheme, nl.Coupled))
         )
 
+    assert_steps_agree(command, stepping_for, lanes)
+
+
+def assert_grid_harness_agrees(command, lanes):
+    for grid, kinds in GRIDS:
+
+        def stepping_for(lanes, grid=grid, kinds=kinds):
+            box = nl.Box((0, 0.011), 9, nt=grid, nx=2)
+            options = {"scheme": "T2B", "prune": 0, "dtype": None, "backend": "native"}
+            own = choose(box, equation=on_a_grid(np.ones(6), kinds), **options).stepping
+            own = own.for_block(0, 1, True)
+            return dataclasses.replace(own, spacing=np.float64(1e-3), lanes=lanes)
+
+        assert_steps_agree(command, stepping_for, lanes)
+        field, every_axis = noise(*grid), 2 ** len(grid) - 1
+        found = printed(command, ("grid", lanes, every_axis), field, *tables_of_axes(grid))
+        assert distance(found.view(complex), np.fft.fftn(field).ravel()) < 1e-11
+
+
+def assert_steps_agree(command, stepping_for, lanes):
     psi = noise(*stepping_for(lanes).equation.space.shape) / 2
     kernel = jax.jit(kernel_of)(stepping_for(lanes))
     expected = np.concatenate(from_the_library(stepping_for(min(lanes, library._load())), psi))
@@ -129,11 +153,18 @@ def assert_harness_agrees(command, nt, scheme, dx, lanes, equation=None):
             kernel.table_size,
             kernel.changing,
             kernel.components,
+            *kernel.axes,
         ]
     )
     formula = np.zeros(0) if kernel.formula is None else kernel.formula
-    tables = kernel.program, formula, kernel.constants, kernel.coefficients, *layout(nt, lanes)[1:]
-    steps = (np.zeros(0), *SCHEDULE) if equation is None else (kernel.window, *ONE_BLOCK)
+    tables = (
+        kernel.program,
+        formula,
+        kernel.constants,
+        kernel.coefficients,
+        *kernel._tables_of_the_grid()[:2],
+    )
+    steps = (np.zeros(0), *SCHEDULE) if kernel.window is None else (kernel.window, *ONE_BLOCK)
     found = printed(command, ("step", lanes), psi, settings, *tables, *steps).view(complex)
     assert distance(found, expected) < 1e-11 * abs(expected).max()
 
@@ -188,6 +219,7 @@ def test_under_the_sanitisers(tmp_path):
             tables = *layout(nt, lanes)[1:], places_of(nt, lanes, inverse=False)
             modes = printed([harness], ("fourier", lanes), noise(nt), *tables).view(complex)
             assert distance(modes, np.fft.fft(noise(nt))) < 1e-12
+        assert_grid_harness_agrees([harness], lanes)
         assert_soliton_and_scattering_harnesses_agree([harness], lanes)
         for case in ((120, "T4A_CMP"), (1024, "T2B")) if lanes <= library._load() else ():
             assert_doubled_harness_agrees([harness], *case, lanes)
@@ -200,6 +232,7 @@ def test_the_base_runs_on_arm(tmp_path):
     for scheme in ("T4A_CMP", nl.Equation(0.02), TRAPPED, "ADAMS8", SATURABLE, coupled(0.5)):
         assert_harness_agrees(["qemu-aarch64", harness], 120, scheme, 0.01, lanes=2)
     assert_doubled_harness_agrees(["qemu-aarch64", harness], 120, "T4A_CMP", lanes=2)
+    assert_grid_harness_agrees(["qemu-aarch64", harness], lanes=2)
     assert_soliton_and_scattering_harnesses_agree(["qemu-aarch64", harness], lanes=2)
 
 

@@ -22,7 +22,7 @@ class IntensityResponse(PhaseTerm):
     )
 
     def rate(self, field: Field) -> Numeric:
-        return self.g(power(field.psi))
+        return field.space.flat(self.g(field.space.shaped(power(field.psi))))
 
     @property
     def description(self) -> str:

@@ -28,6 +28,8 @@ class Term(eqx.Module):
     is_integrable: ClassVar[bool] = False
     # Whether it only scales each mode, so that its flow, `growth_of_modes`, joins the dispersion's.
     scales_modes: ClassVar[bool] = False
+    # Whether it moves the field across the grid, which must then be clear of the edges.
+    turns_frame: ClassVar[bool] = False
     # A sentence on how it may stop a run.
     caution: ClassVar[str] = ""
 
@@ -72,6 +74,11 @@ class Term(eqx.Module):
     def growth_of_modes(self, modes: jax.Array, length: jax.Array) -> jax.Array:
         """The share of itself that each gains over that length."""
         raise NotImplementedError
+
+    @property
+    def joins_dispersion(self) -> bool:
+        """Whether a splitting follows it together with the linear operator."""
+        return self.scales_modes
 
     @property
     def keeps_norm(self) -> bool:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from ..._support.checks import Numeric
 from ..._support.elementary import power
 from ..._tracing.ffts import with_ffts
-from ..space import Field
+from ..space import Field, FieldSpace
 from .term import Term, blend_results
 
 
@@ -26,10 +26,10 @@ class UserTerm(Term):
     def share(self, field: Field) -> Numeric:
         function, space = self.function, field.space
         if space.lanes:
-            function = functools.partial(with_ffts, space.fft, space.ifft, function)
+            function = functools.partial(with_ffts, space.grid, _transform_in(space), function)
         if self.phasor is None:
-            return function(field.psi)
-        return self.phasor * function(field.psi / self.phasor)
+            return space.flat(function(space.shaped(field.psi)))
+        return self.phasor * space.flat(function(space.shaped(field.psi / self.phasor)))
 
     def rate(self, field: Field) -> Numeric:
         """Roughly, and one for all points: where the field is faint, their own mean nothing."""
@@ -57,3 +57,9 @@ class UserTerm(Term):
     def blended(self, samples: Self, weights: Numeric) -> Term:
         function = blend_results(self.function, samples.function, weights)
         return dataclasses.replace(self, function=function)
+
+
+def _transform_in(space: FieldSpace) -> Callable[[jax.Array, bool], jax.Array]:
+    return lambda own, inverse: space.shaped(
+        (space.ifft if inverse else space.fft)(space.flat(own))
+    )

@@ -6,9 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._support.checks import Numeric, namespace
 from ..._tracing.symmetric_call import symmetric_call
-from ..layout import layout
-from ..library import FOURIER
+from ..layout import layout, tables_of_axes
+from ..library import FOURIER, GRID_FOURIER
 
 
 def transformed(rows: jax.Array, inverse: bool, lanes: int) -> jax.Array:
@@ -33,3 +34,29 @@ def places_of(nt: int, lanes: int, inverse: bool) -> np.ndarray:
     # A spare place repeats a mode, and comes after the one that holds it.
     places = np.unique(layout(nt, lanes).modes, return_index=True)[1].astype(np.int32)
     return places[-np.arange(nt)] if inverse else places
+
+
+def transformed_grid(
+    fields: jax.Array, inverse: bool, lanes: int, grid: tuple[int, ...], axes: tuple[int, ...]
+) -> jax.Array:
+    """The same along those axes of a grid, whose points all lie along the fields' last axis."""
+    settings = {"inverse": inverse, "lanes": lanes, "grid": grid, "axes": axes}
+    return symmetric_call(plain_transform, _grid_natively, fields.astype(complex), **settings)
+
+
+def plain_transform(
+    fields: Numeric, inverse: bool, grid: tuple[int, ...], axes: tuple[int, ...], lanes: int = 0
+) -> Numeric:
+    """Its twin, in NumPy for concrete fields."""
+    fft, shaped = namespace(fields).fft, fields.reshape(*fields.shape[:-1], *grid)
+    from_the_end = [axis - len(grid) for axis in axes]
+    return (fft.ifftn if inverse else fft.fftn)(shaped, axes=from_the_end).reshape(fields.shape)
+
+
+def _grid_natively(
+    fields: jax.Array, inverse: bool, lanes: int, grid: tuple[int, ...], axes: tuple[int, ...]
+) -> jax.Array:
+    call = jax.ffi.ffi_call(GRID_FOURIER, jax.ShapeDtypeStruct(fields.shape, fields.dtype))
+    tables = (np.array(own, ndmin=fields.ndim) for own in tables_of_axes(grid))
+    chosen = np.int64(sum(1 << axis for axis in axes))
+    return call(*tables, fields, lanes=np.int64(lanes), chosen=chosen, inverse=inverse)

@@ -1,7 +1,8 @@
 // One FFT, with its input and its output in the usual order.
 #pragma once
 
-#include "jaxnlse/_native/shared/grid.h"
+#include "jaxnlse/_native/shared/axes.h"
+#include "jaxnlse/_native/shared/cores.h"
 
 namespace jaxnlse {
 
@@ -18,5 +19,16 @@ const char* fault_in(const Fourier& job);
 
 // Both rows have nt complex numbers. It fails only for want of memory.
 bool transform(const Fourier& job, const double* row, double* result);
+
+// The same for a plane or a volume, along the axes whose bits are `chosen`.
+struct GridFourier {
+  Axes axes;
+  std::int64_t points, lanes, chosen;
+  bool inverse;
+  const Cores* cores = nullptr;  // if the call has no other member to keep them busy
+};
+
+const char* fault_in(const GridFourier& job);
+bool transform(const GridFourier& job, const double* field, double* result);
 
 }  // namespace jaxnlse

@@ -72,14 +72,19 @@ INLINE void small_backward(Complex* x) {
   }
 }
 
-// The DFT of vectors that lie `part` apart, whose output k is then turned by roots[k·root]; or the
-// reverse. `Add` adds the result to what `out` holds.
+// The vectors from one input of a butterfly to the next, and from one output to the next.
+struct Apart {
+  std::int64_t in, out;
+};
+
+// The DFT of vectors that lie so far `apart`, whose output k is then turned by roots[k·root]; or
+// the reverse. `Add` adds the result to what `out` holds.
 template <int Radix, bool Forward, bool Add, bool Twiddled>
-INLINE void butterfly(const Complex* in, Complex* out, std::int64_t part, const Scalar* roots,
+INLINE void butterfly(const Complex* in, Complex* out, Apart apart, const Scalar* roots,
                       std::int64_t root) {
   constexpr int reversed[] = {0, 2, 1, 3};
   Complex x[Radix];
-  UNROLLED for (int i = 0; i < Radix; ++i) x[i] = in[i * part];
+  UNROLLED for (int i = 0; i < Radix; ++i) x[i] = in[i * apart.in];
   if (Forward) small_forward<Radix>(x);
   UNROLLED for (int i = 1; Twiddled && i < Radix; ++i) {
     const Scalar* parts = roots + 2 * (Radix == 4 ? reversed[i] : i) * root;
@@ -88,6 +93,6 @@ INLINE void butterfly(const Complex* in, Complex* out, std::int64_t part, const 
   }
   if (!Forward) small_backward<Radix>(x);
   UNROLLED for (int i = 0; i < Radix; ++i) {
-    out[i * part] = Add ? changed(out[i * part], x[i]) : x[i];
+    out[i * apart.out] = Add ? changed(out[i * apart.out], x[i]) : x[i];
   }
 }

@@ -184,9 +184,9 @@ struct Transform {
     const Scalar* const table = roots;
     const std::int64_t part = count / Radix, stride = std::uint32_t(vectors) / std::uint32_t(count);
     for (std::int64_t done = 0; done < span; done += count, in += count, out += count) {
-      if (first == 0) butterfly<Radix, Forward, Add, false>(in, out, part, table, 0);
+      if (first == 0) butterfly<Radix, Forward, Add, false>(in, out, {part, part}, table, 0);
       for (std::int64_t j = first ? first : 1; j < last; ++j) {
-        butterfly<Radix, Forward, Add, true>(in + j, out + j, part, table, j * stride);
+        butterfly<Radix, Forward, Add, true>(in + j, out + j, {part, part}, table, j * stride);
       }
     }
   }

@@ -9,7 +9,7 @@ struct Block {
 
   Block(const Schedule& schedule, std::int64_t step) {
     const auto [bounds, count] = schedule.bounds;
-    const std::int64_t block = block_of(step, schedule.ends), *ends = schedule.ends.data;
+    const std::int64_t block = schedule.block_of(step), *ends = schedule.ends.data;
     first = block > 0 && ends[block - 1] > bounds[0] ? ends[block - 1] : bounds[0];
     last = ends[block] < bounds[count - 1] ? ends[block] : bounds[count - 1];
     first += (step - first) / kLongestBlock * kLongestBlock;

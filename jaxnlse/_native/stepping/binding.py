@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._tracing.loops import ready_for_loop
-from ..layout import layout
+from ..layout import layout, tables_of_axes
 from ..library import STEP
 
 ADAMS_ORDER = 8
@@ -22,7 +22,7 @@ LONGEST_BLOCK, DEGREE, GAINS_ROOM, MOST_COMPONENTS, MOST_VALUES = 1200, 7, 8, 16
 Task = enum.IntEnum("Task", "TABULATE ADVANCE JVP VJP", start=0)
 Kind = enum.IntEnum("Kind", "SPLITTING ETDRK4 ADAMS", start=0)
 Part = enum.IntFlag(
-    "Part", "ENERGIES LOSS POTENTIAL PUMP SHOCK DELAY GAINS GENERALIZED COUPLING SATURABLE"
+    "Part", "ENERGIES LOSS POTENTIAL PUMP SHOCK DELAY GAINS GENERALIZED COUPLING SATURABLE ROTATION"
 )
 
 
@@ -65,10 +65,13 @@ class Kernel(eqx.Module):
     window: jax.Array | None = None
     components: int = eqx.field(static=True, default=0)
     formula: jax.Array | None = None
+    axes: tuple[int, ...] = eqx.field(static=True, default=())  # the sizes, if there are several
 
     @property
     def table_size(self) -> int:
         """Of what `advance` takes as its table."""
+        if self.axes:
+            return 0
         spectra = {
             Kind.SPLITTING: len(self.constants) * (2 if self.parts & Part.POTENTIAL else 1),
             Kind.ETDRK4: 0,
@@ -80,6 +83,13 @@ class Kernel(eqx.Module):
             * spectra[Kind(self.kind)]
             * max(self.components, 1)
         )
+
+    def _tables_of_the_grid(self) -> tuple[np.ndarray, ...]:
+        """The roots, the twiddles and the sizes of any axes."""
+        if not self.axes:
+            return *layout(self.nt, self.lanes)[1:], np.zeros(0, np.int64)
+        sizes, roots = tables_of_axes(self.axes)
+        return roots, np.zeros(0), sizes
 
     def after(self, rows: Any) -> Self:
         """For steps that begin so much farther on."""
@@ -103,7 +113,7 @@ class Kernel(eqx.Module):
             return np.zeros(0, kind) if array is None else array.ravel()
 
         operands = [self.program, self.constants, self.coefficients, flat(self.window, float)]
-        operands += (flat(self.formula, np.int32), *layout(self.nt, self.lanes)[1:], *schedule)
+        operands += (flat(self.formula, np.int32), *self._tables_of_the_grid(), *schedule)
         operands += (
             *(flat(own, complex) for own in (fields, direction, carried)),
             flat(table, float),

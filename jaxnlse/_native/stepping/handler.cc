@@ -11,13 +11,13 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
                 std::int64_t method, std::int64_t parts, std::int64_t stride, std::int64_t substeps,
                 std::int64_t changing, std::int64_t components, Words program, Doubles constants,
                 Doubles coefficients, Doubles window, Words formula, Doubles roots,
-                Doubles twiddles, Doubles sizes, Counts ends, Counts bounds, Field fields,
-                Field direction, Field carried, Doubles table, ffi::Result<Field> result,
-                ffi::Result<Field> worst, ffi::Result<Doubles> numbers,
+                Doubles twiddles, Counts axes, Doubles sizes, Counts ends, Counts bounds,
+                Field fields, Field direction, Field carried, Doubles table,
+                ffi::Result<Field> result, ffi::Result<Field> worst, ffi::Result<Doubles> numbers,
                 ffi::Result<Doubles> memory) {
   const Members members(*result);
-  if (!members.can_read(program, constants, coefficients, window, formula, roots, twiddles, sizes,
-                        ends, bounds, fields, direction, carried, table) ||
+  if (!members.can_read(program, constants, coefficients, window, formula, roots, twiddles, axes,
+                        sizes, ends, bounds, fields, direction, carried, table) ||
       !members.can_write(*result, *worst, *numbers, *memory)) {
     return refusal(kWrongShapes);
   }
@@ -38,6 +38,7 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
                 members.table(window, i),
                 components,
                 {members.table<std::int32_t>(formula, i)},
+                {members.table<std::int64_t>(axes, i), members.table(roots, i)},
                 members.count == 1 ? &cores : nullptr};
   };
   const auto buffers_of = [&](std::int64_t i) {
@@ -89,6 +90,7 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_step, jaxnlse::Guarded<jaxnlse::step>::run
                                   .Arg<jaxnlse::Words>()      // formula
                                   .Arg<jaxnlse::Doubles>()    // roots
                                   .Arg<jaxnlse::Doubles>()    // twiddles
+                                  .Arg<jaxnlse::Counts>()     // axes
                                   .Arg<jaxnlse::Doubles>()    // sizes
                                   .Arg<jaxnlse::Counts>()     // ends
                                   .Arg<jaxnlse::Counts>()     // bounds

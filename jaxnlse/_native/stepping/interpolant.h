@@ -51,7 +51,8 @@ struct Basis {
 };
 
 // A walker reads `pass` and `slopes`, and adds to `gradient`, as if nothing changed. Where
-// something does, those are copies that hold the values at one place.
+// something does, those are copies that hold the values at one place. With several axes it reads
+// the polynomials itself.
 class Interpolant {
  public:
   Pass pass;
@@ -65,7 +66,8 @@ class Interpolant {
         values_(given.coefficients.data),
         slopes_(given_slopes),
         gradient_(given_gradient),
-        size_(given.changing ? Coefficients<double>::polynomials_of(kEnergies, given) : 0),
+        size_(given.changing && !given.axes ? Coefficients<double>::polynomials_of(kEnergies, given)
+                                            : 0),
         copies_(2 * size_) {
     if (gradient) std::fill_n(gradient, given.coefficients.size, 0.0);
     if (!size_ || !copies_.data) return;

@@ -5,6 +5,7 @@
 #include <array>
 #include <new>
 
+#include "grid_table.h"
 #include "jaxnlse/_native/shared/memory.h"
 #include "matrix.h"
 #include "stops.h"
@@ -12,20 +13,14 @@
 namespace jaxnlse {
 namespace {
 
-std::int64_t block_of(std::int64_t step, Table<std::int64_t> ends) {
-  return std::upper_bound(ends.data, ends.data + ends.size, step) - ends.data;
-}
-
 #define VECTOR_CODE "jaxnlse/_native/stepping/passes.h"
 #include "jaxnlse/_native/shared/each_width.h"
+
+constexpr char kMisfit[] = "the buffers do not fit the task";
 
 bool ascends_from_zero(Table<std::int64_t> steps) {
   return steps.size > 0 && steps.data[0] >= 0 &&
          std::is_sorted(steps.data, steps.data + steps.size);
-}
-
-bool is_a_flow(const Instruction& instruction) {
-  return instruction.operation <= Operation::disperse;
 }
 
 // Whether the table is as long as it must be, with that many gains.
@@ -79,6 +74,7 @@ bool fit(const Pass& pass, const Buffers& buffers) {
     case Task::tabulate:
       return tables && has_sizes(buffers, {0, 0, 0, 0, 0, tables, 0});
     case Task::advance:
+      if (pass.axes && !buffers.worst.size) return has_sizes(buffers, {row, 0, 0, row, 0, 0, 0});
       if (pass.method != Method::adams) return has_sizes(buffers, {row, 0, tables, row, row, 2, 0});
       return has_sizes(buffers, {row, 0, kept, row, 0, 1, kept}) &&
              buffers.table.data == buffers.memory.data;
@@ -121,7 +117,9 @@ bool can_change(const Pass& pass) {
 }  // namespace
 
 const char* fault_in(const Pass& pass, const Buffers& buffers) {
-  if (const char* fault = fault_in(pass.grid)) return fault;
+  const Grid& grid = pass.grid;
+  if (const char* fault = pass.axes ? fault_in(pass.axes, grid.nt, grid.lanes) : fault_in(grid))
+    return fault;
   if (pass.method < Method::splitting || pass.method > Method::adams || pass.stride < 1) {
     return "the method must be known, and the stride positive";
   }
@@ -129,12 +127,13 @@ const char* fault_in(const Pass& pass, const Buffers& buffers) {
     return "the rows and the blocks must ascend, and the blocks reach the last row";
   }
   if (pass.changing && !can_change(pass)) return "parts that change need one block, and its window";
+  if (pass.axes) return fit(pass, buffers) ? fault_in_grid(pass) : kMisfit;
   if (pass.components && !can_be_coupled(pass))
     return "components need a splitting of steady flows";
   if (pass.formula && (pass.method != Method::splitting || pass.changing || pass.components ||
                        !pass.formula.is_valid()))
     return "a formula must be sound, and needs a splitting of one field with steady flows";
-  if (!fit(pass, buffers)) return "the buffers do not fit the task";
+  if (!fit(pass, buffers)) return kMisfit;
   return (pass.method == Method::splitting ? fault_in_splitting : fault_in_exponential)(pass);
 }
 
@@ -142,6 +141,7 @@ bool run(const Pass& given, const Buffers& buffers) {
   const Stops stops(given, buffers);
   Pass pass = given;
   pass.schedule.bounds = stops.bounds();
+  if (pass.axes) return stops.is_there() && run_on_grid(pass, buffers, stops);
   return stops.is_there() && FOR_LANES(pass.grid.lanes, run_task)(pass, buffers, stops);
 }
 

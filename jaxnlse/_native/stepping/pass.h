@@ -6,8 +6,8 @@
 #include <cstdint>
 
 #include "formula.h"
+#include "jaxnlse/_native/shared/axes.h"
 #include "jaxnlse/_native/shared/cores.h"
-#include "jaxnlse/_native/shared/grid.h"
 #include "monomials.h"
 #include "program.h"
 
@@ -20,6 +20,9 @@ struct Schedule {
   Table<std::int64_t> bounds;  // the step that follows each row of the pass, ascending
 
   std::int64_t steps() const { return bounds.data[bounds.size - 1] - bounds.data[0]; }
+  std::int64_t block_of(std::int64_t step) const {
+    return std::upper_bound(ends.data, ends.data + ends.size, step) - ends.data;
+  }
 };
 
 // These three have the same numbers as in binding.py.
@@ -36,7 +39,8 @@ enum Part {
   kGains = 64,
   kGeneralized = 128,
   kCoupling = 256,
-  kSaturable = 512
+  kSaturable = 512,
+  kRotation = 1024
 };
 constexpr Part kMayChange[] = {kEnergies, kLoss, kPotential, kPump, kGains};
 // Of the polynomials in x, and the room for the gains in a table that has those.
@@ -69,6 +73,9 @@ struct Pass {
   std::int64_t components = 0;
   // For a splitting of one field, any function that stands for its intensity.
   Formula formula = {};
+  // Those of a plane or a volume, whose coefficients are as in grid_table.h. The grid then only
+  // has the points of a component, and the lanes.
+  Axes axes = {};
   const Cores* cores = nullptr;  // if the call has no other member to keep them busy
 
   std::int64_t points() const { return grid.nt * (components ? components : 1); }
@@ -78,7 +85,7 @@ struct Pass {
   int first_alike(int j) const;
   // Of what `tabulate` gives for one row.
   std::int64_t table_size() const {
-    return method == Method::splitting
+    return method == Method::splitting && !axes
                ? constants.size * (parts & kPotential ? 4 : 2) * grid.places()
                : 0;
   }
@@ -186,6 +193,7 @@ struct Room {
 // `advance` takes the steps between two bounds, each one row long. For the Adams method they count
 // from the start of their block, `table` and `memory` are one buffer that it keeps between calls,
 // and in place of a worst row it gives the sum of its corrections, as shares of the field.
+// With several axes, the worst row and its notes may be left out.
 // With no tangent, `jvp` gives the rows themselves. The slopes and the gradient are those of the
 // coefficients. As in JAX, a cotangent is not conjugated.
 //

@@ -23,6 +23,10 @@ struct Instruction {
   std::int32_t operand;
 };
 
+inline bool is_a_flow(const Instruction& instruction) {
+  return instruction.operation <= Operation::disperse;
+}
+
 // Of the worst field that some steps began from: its error indicator, and the steps before it.
 struct Notes {
   double indicator = -1, step = 0;

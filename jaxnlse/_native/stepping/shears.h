@@ -39,7 +39,7 @@ INLINE void turn_by(const Real (&phases)[Vectors], Complex* group, Others*... ot
     UNROLLED for (int i = 0; i < Vectors; ++i) shear<4>(phases[i], group[i], others[i]...);
   } else {
     for (int i = 0; i < Vectors; ++i) {
-      const Complex turn = phasor(phases[i]);
+      const Complex turn = largest < 0.5 ? small_phasor(phases[i]) : phasor(phases[i]);
       group[i] = group[i] * turn;
       ((others[i] = others[i] * turn), ...);
     }

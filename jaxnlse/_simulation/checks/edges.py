@@ -8,14 +8,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.box import Box, row_spacing
+from ..._model.box import Box, is_a_line, lines_of, row_spacing
 from ..._model.discrete import DiscreteEquation
 from ..._model.space import FieldSpace
-from ..._support.alerts import Alert
+from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import power, sum_of_sizes
 from ..._support.warnings import ResolutionWarning
-from ..places import x_at
+from ..places import axis_named, x_at
 from .monitor import Monitor
 
 # A pulse is clear of the edges below the first fraction of its peak, and at them above the second.
@@ -28,15 +28,22 @@ class Edges(Monitor):
     initial_norm: Numeric
     keeps_norm: bool = eqx.field(static=True)
     amplifies: bool = eqx.field(static=True)
+    axis: int = eqx.field(static=True)
 
     @classmethod
     def of(
-        cls, psi0: Numeric, box: Box, equation: DiscreteEquation, is_driven: Numeric = np.False_
+        cls,
+        psi0: Numeric,
+        box: Box,
+        equation: DiscreteEquation,
+        is_driven: Numeric = np.False_,
+        axis: int = 0,
     ) -> Self:
         """A field that `is_driven` may fill the whole box."""
         xp, space, intensity = namespace(psi0, box, equation), equation.space, power(psi0)
-        inward = np.minimum(space.places - space.places.min(), space.places.max() - space.places)
-        peak, rim = space.max(intensity), space.max(space.within(intensity, inward < box.nt / 32))
+        outline, places = space.outline(intensity, axis), space.along(axis).places
+        inward = np.minimum(places - places.min(), places.max() - places)
+        peak, rim = space.max(outline), space.max(space.within(outline, inward < len(places) / 32))
         norm = space.sum(intensity)
         if equation.mixes:  # one that begins unlit is held to the others' measure
             peak, rim, norm = (
@@ -46,10 +53,13 @@ class Edges(Monitor):
         clear = (rim < _CLEAR**2 * peak) & ~is_driven
         if equation.mixes:
             clear &= ~space.spread(space.largest(~clear))
-        row = _row_of_crossing(psi0, box, equation) if equation.keeps_velocity else np.inf
+        if equation.form.rotation and axis < 2:  # the edges do not turn, so no field may fill them
+            clear |= peak > 0
+        row = _row_of_crossing(psi0, box, equation, axis) if equation.keeps_velocity else np.inf
         limit = xp.where(clear, _TOUCHING**2 * peak, np.inf)
         row = xp.where(clear, row, np.inf).astype(float)
-        return cls(limit, row, norm, equation.keeps_norm, equation.amplifies or equation.mixes)
+        amplifies = equation.amplifies or equation.mixes
+        return cls(limit, row, norm, equation.keeps_norm, amplifies, axis)
 
     def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
         limit = self.limit
@@ -57,30 +67,32 @@ class Edges(Monitor):
             growth = sum_of_sizes(power(psi)) / self.initial_norm
             # What an absorber leaves of a pulse may be all at the edges, and is no pulse.
             limit *= jnp.maximum(growth, 1) if self.amplifies else growth
-        touching = power(space.at_edge(psi)) > limit
+        touching = space.max(power(space.at_edge(psi, self.axis))) > limit
         return dataclasses.replace(
             self, row=namespace(touching).where(touching & (row < self.row), row, self.row)
         )
 
     def alert(self, box: Box, excused: Numeric) -> Alert:
         x = x_at(box, namespace(self).minimum(self.row, box.nx))
-        return Alert(ResolutionWarning, _write, (self.row < box.nx) & ~excused, x=x)
+        write = _write if is_a_line(box) else About(axis_named(box, self.axis), _write_of_axis)
+        return Alert(ResolutionWarning, write, (self.row < box.nx) & ~excused, x=x)
 
 
-def _row_of_crossing(psi0: Numeric, box: Box, equation: DiscreteEquation) -> Numeric:
+def _row_of_crossing(psi0: Numeric, box: Box, equation: DiscreteEquation, axis: int) -> Numeric:
     """Where the centre of mass moves steadily, a crossing between two rows shows too."""
     xp, space = namespace(psi0, box, equation), equation.space
-    energies = equation.here().linear.energies
-    d2 = 2 * (energies[1] - energies[0]) / space.omega[1] ** 2
+    line, energies = space.along(axis), equation.here().linear.energies
+    d2 = 2 * (energies[space.stride(axis)] - energies[0]) / line.omega[1] ** 2
 
-    def mean(values: np.ndarray, weights: Numeric) -> Numeric:
+    def mean(values: np.ndarray, field: Numeric) -> Numeric:
+        weights = space.profile(power(field), axis)
         total = xp.maximum(space.sum(weights), np.finfo(weights.dtype).tiny)
         return space.sum(weights * values) / total
 
     # Both are in widths of the box, and the second is for each row.
-    centre = mean(space.places / box.nt, power(psi0))
-    speed = mean(space.wavenumbers.astype(float), power(space.fft(psi0)))
-    speed = speed * (2 * np.pi * d2 * row_spacing(box) / box.width**2)
+    centre = mean(line.places / line.size, psi0)
+    speed = mean(line.wavenumbers.astype(float), space.fft(psi0))
+    speed = speed * (2 * np.pi * d2 * row_spacing(box) / lines_of(box)[axis].width ** 2)
     return xp.floor((0.5 - xp.sign(speed) * centre) / xp.maximum(abs(speed), 1e-30)) + 1
 
 
@@ -88,4 +100,11 @@ def _write(member: str, x: float) -> str:
     return (
         f"a pulse that began clear of the box's edges has reached them by x = {x:.6g}{member} "
         "and wraps around; raise the box's period, and nt with it"
+    )
+
+
+def _write_of_axis(axis: str, member: str, x: float) -> str:
+    return (
+        f"the field has reached the box's edges along {axis} by x = {x:.6g}{member} and wraps "
+        "around; widen that axis, and raise its nt with it"
     )

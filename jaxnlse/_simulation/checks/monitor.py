@@ -19,6 +19,7 @@ class Sample(NamedTuple):
     steps: Numeric
     start: Numeric  # the place where the block began
     last: Numeric = None  # the field at its end
+    end: Numeric = None  # its place
     # Takes another field through the same steps, with any pump multiplied by a phasor.
     retrace: Callable[[jax.Array, complex], jax.Array] | None = None
 

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Self
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -23,13 +24,14 @@ class Spectrum(Monitor):
     clear: Numeric  # the last place at which the tail is known to be small
     place: Numeric  # where it was first seen to be too large, or infinity
     tail: Numeric  # its size there
+    axis: int = eqx.field(static=True, default=0, kw_only=True)
 
     @classmethod
-    def of(cls, space: FieldSpace, psi0: Numeric) -> Self:
+    def of(cls, space: FieldSpace, psi0: Numeric, axis: int = 0) -> Self:
         modes = space.fft(psi0)
-        tolerated, tail = tolerated_tail(space, modes), spectral_tail(space, modes)
+        tolerated, tail = tolerated_tail(space, modes, axis=axis), spectral_tail(space, modes, axis)
         place = namespace(psi0).where(tail > tolerated, 0, np.inf).astype(float)
-        return cls(tolerated, np.zeros(place.shape), place, tail)
+        return cls(tolerated, np.zeros(place.shape), place, tail, axis=axis)
 
     def for_components(self, space: FieldSpace, mixes: bool) -> Self:
         """The noise of each reaches the others."""
@@ -40,7 +42,7 @@ class Spectrum(Monitor):
         return dataclasses.replace(self, clear=clear).having_seen(space, sample.worst, sample.place)
 
     def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
-        tail = spectral_tail(space, space.fft(psi))
+        tail = spectral_tail(space, space.fft(psi), self.axis)
         return self._noting(tail > self.tolerated, tail, place)
 
     def _noting(self, too_large: Numeric, tail: Numeric, place: Numeric) -> Self:
@@ -75,10 +77,12 @@ class AmplifiedSpectrum(RowSpectrum):
     strongest: Numeric
 
     @classmethod
-    def of(cls, space: FieldSpace, psi0: Numeric) -> Self:
-        zero, allowed = space.zeros(psi0), noise_allowed(space, space.fft(psi0))
+    def of(cls, space: FieldSpace, psi0: Numeric, axis: int = 0) -> Self:
+        zero, allowed = space.zeros(psi0), noise_allowed(space, space.fft(psi0), axis)
         sizes = zero.astype(psi0.real.dtype)
-        return cls(allowed, zero, zero + np.inf, sizes, sizes).having_seen(space, psi0, 0)
+        return cls(allowed, zero, zero + np.inf, sizes, sizes, axis=axis).having_seen(
+            space, psi0, 0
+        )
 
     def for_components(self, space: FieldSpace, mixes: bool) -> Self:
         xp = namespace(self)
@@ -89,7 +93,8 @@ class AmplifiedSpectrum(RowSpectrum):
         return dataclasses.replace(self, tolerated=allowed)
 
     def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
-        xp, (tail, peak) = namespace(self, psi), tail_and_peak(space, space.fft(psi))
+        tail, peak = tail_and_peak(space, space.fft(psi), self.axis)
+        xp = namespace(self, psi)
         strongest = xp.maximum(self.strongest, peak)
         noted = self._noting(
             tail > xp.maximum(TAIL * strongest, self.tolerated), tail / peak, place

@@ -1,6 +1,7 @@
 """Trying a user's terms on the first row, so that a fault of theirs is named before the run."""
 
 import functools
+import math
 from typing import Any
 
 import jax
@@ -68,7 +69,11 @@ def _requiring(field: jax.Array, holds: Numeric, rule: str, way_out: str) -> jax
 def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
     """For each term, whether it is finite, and its rates on the highest mode and on the lowest."""
     space = equation.space
-    waves = np.exp(2j * np.pi * np.outer([(space.size - 1) // 2, 0], space.places) / space.size)
+    turns = (
+        space.across((size - 1) // 2 * space.along(axis).places / size, axis)
+        for axis, size in enumerate(space.grid)
+    )
+    waves = space.flat(math.prod(jnp.exp(2j * np.pi * own) for own in turns)), 1
 
     def of_member(term: Any, psi: jax.Array) -> tuple[jax.Array, ...]:
         peak = abs(psi).max()
@@ -92,7 +97,7 @@ def _name_of(term: Any) -> str:
 def _acts_on_nothing(stepping: Stepping, places: jax.Array) -> jax.Array:
     nothing = jnp.zeros(stepping.equation.space.shape, stepping.equation.space.dtype)
 
-    def shares(place: jax.Array) -> jax.Array:
-        return stepping.from_row(place).equation.here().shares(nothing)
+    def acts(place: jax.Array) -> jax.Array:
+        return (abs(stepping.from_row(place).equation.here().shares(nothing)) > 0).any()
 
-    return (abs(jax.vmap(shares)(places)) > 0).any()
+    return stepping.equation.space.map(acts, places).any()

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from ..._model.box import Box, row_spacing
+from ..._model.box import Box, is_a_line, row_spacing
 from ..._support.alerts import Alert, announce
 from ..._support.checks import Numeric, namespace, one_operation
 from ..._tracing.promotion import promotes_like_numpy
@@ -17,6 +17,7 @@ from .blow_up import BlowUp
 from .edges import Edges
 from .monitor import Monitor
 from .rounding import Rounding
+from .spectra import Spectra
 from .spectrum import AmplifiedSpectrum, RowSpectrum, Spectrum
 from .step_errors import StepErrors
 from .terms import has_a_source_term
@@ -28,15 +29,25 @@ def monitors_for(
     psi0: Any, box: Box, stepping: Stepping, control: StepControl, watch_grid: bool
 ) -> dict[str, Monitor]:
     """A caller that does not `watch_grid` looks at the spectrum and the edges itself."""
-    monitors = _of_the_steps(psi0, stepping, control)
-    if not watch_grid:
-        return monitors
-    return monitors | _of_the_grid(psi0, box, stepping, has_a_source_term(stepping, box.nx - 1))
+    is_driven = has_a_source_term(stepping, box.nx - 1) if watch_grid else None
+    # On a plane, NumPy would take as long as fifty steps.
+    start = _monitors if is_a_line(box) else _compiled_monitors
+    return start(psi0, box, stepping, control, is_driven)
 
 
 @one_operation
 @promotes_like_numpy
 @np.errstate(all="ignore")  # a field that overflows is reported as a blow-up
+def _monitors(
+    psi0: jax.Array, box: Box, stepping: Stepping, control: StepControl, is_driven: Numeric
+) -> dict[str, Monitor]:
+    monitors = _of_the_steps(psi0, stepping, control)
+    return monitors | ({} if is_driven is None else _of_the_grid(psi0, box, stepping, is_driven))
+
+
+_compiled_monitors = jax.jit(_monitors)
+
+
 def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> dict[str, Monitor]:
     space = stepping.equation.space
     monitors: dict[str, Monitor] = {"blow_up": BlowUp.of(psi0, stepping.equation)}
@@ -47,25 +58,25 @@ def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> 
     return monitors
 
 
-@one_operation
-@promotes_like_numpy
-@np.errstate(all="ignore")
 def _of_the_grid(
     psi0: jax.Array, box: Box, stepping: Stepping, is_driven: Numeric
 ) -> dict[str, Monitor]:
     equation = stepping.equation
-    spectrum = (
+    space = equation.space
+    kind = (
         AmplifiedSpectrum
         if equation.amplifies or equation.mixes
         else Spectrum
         if equation.is_integrable
         else RowSpectrum
-    ).of(equation.space, psi0)
-    if equation.space.components:
-        spectrum = spectrum.for_components(equation.space, equation.mixes)
+    )
+    spectra = [kind.of(space, psi0, axis) for axis in space.axes]
+    if space.components:
+        spectra = [own.for_components(space, equation.mixes) for own in spectra]
+    spectrum = spectra[0] if space.is_a_line else Spectra.of(spectra, psi0, equation)
     monitors: dict[str, Monitor] = {"spectrum": spectrum}
-    if not equation.has_source:  # a pump may fill the whole box
-        monitors["edges"] = Edges.of(psi0, box, equation, is_driven)
+    for axis in () if equation.has_source else space.axes:  # a pump may fill the whole box
+        monitors[f"edges {axis}"] = Edges.of(psi0, box, equation, is_driven, axis)
     return monitors
 
 
@@ -97,21 +108,26 @@ def _alerts(
 ) -> list[Alert]:
     space, lost = stepping.equation.space, monitors["blow_up"].row > 0
     lost = space.spread(lost) if space.components else lost
+    spectrum = monitors.get("spectrum")
+    spectrum = spectrum and spectrum.having_seen(space, last, box.nx - 1)
+    # Whatever goes wrong in a collapse, or after it, is due to that.
+    collapse = spectrum.start_of_collapse(space) if isinstance(spectrum, Spectra) else np.inf
     alerts = [monitors["rounding"].alert(box, lost, wording)] if "rounding" in monitors else []
     blamed_from: Any = np.inf
     if isinstance(control, FixedSteps):
         steps, dx = monitors["steps"], row_spacing(box) / control.substeps
-        alerts.append(steps.alert(box, dx, stepping.method.order, lost, wording))
+        alerts.append(
+            steps.alert(box, dx, stepping.method.order, lost | (steps.place >= collapse), wording)
+        )
         # A step that turns the highest modes by more than a radian can itself fill them, and shed
         # waves that reach the edges. Once it has gone wrong, the grid is not to blame.
         energies = stepping.equation.here().linear.energies
         shakes = abs(dx) * (energies.max() - energies.min()) > 1
         blamed_from = namespace(shakes, steps).where(shakes, steps.place, np.inf)
         blamed_from = blamed_from.min(axis=-1, keepdims=True) if space.components else blamed_from
-    if "spectrum" in monitors:
-        spectrum = monitors["spectrum"].having_seen(space, last, box.nx - 1)
-        excused = (spectrum.place > 0) & (spectrum.place >= blamed_from)
+    if spectrum:
+        excused = (spectrum.place > 0) & (spectrum.place >= blamed_from) & (collapse == np.inf)
         alerts.append(spectrum.alert(box, lost | excused))
-    if "edges" in monitors:
-        alerts.append(monitors["edges"].alert(box, lost | (monitors["edges"].row >= blamed_from)))
+    for edges in (own for own in monitors.values() if isinstance(own, Edges)):
+        alerts.append(edges.alert(box, lost | (edges.row >= blamed_from) | (edges.row > collapse)))
     return [own.in_a_component() for own in alerts] if space.components else alerts

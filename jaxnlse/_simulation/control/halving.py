@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from ..._support.elementary import power, sum_of_sizes
 from ..stepping import Stepping
 from .control import Block
 
@@ -37,12 +38,15 @@ def step_error(stepping: Stepping, psi: jax.Array, block: Block, step: jax.Array
         # Pruning acts once a step whatever its length, so it would pass for an error.
         return stepping.without_pruning().fastest(dx / parts.astype(float)).advance(psi, parts)
 
-    # As a loop, the two share their compiled code.
-    whole, halves = lax.map(in_parts, jnp.array([1, 2]))
     equation, space = stepping.equation, stepping.equation.space
+    if space.is_a_line or equation.varies or stepping.lanes is None:
+        # As a loop, the two share their compiled code, but need room for one more field.
+        whole, halves = lax.map(in_parts, jnp.array([1, 2]))
+    else:
+        whole, halves = (in_parts(jnp.array(parts)) for parts in (1, 2))
     keeps_sizes = equation.keeps_norm and not equation.mixes
     sizes = (psi,) if keeps_sizes else equation.error_scales(psi, halves)
-    square = space.relative_square(space.norm(whole - halves), *sizes).astype(float)
+    square = space.relative_square(sum_of_sizes(power(whole - halves)), *sizes).astype(float)
     return jnp.sqrt(jnp.maximum(square - noise**2, 0)) / (gain * (1 - 0.5**order))
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from jax import lax
 
 from ..._model.non_autonomous import NonAutonomous
-from ..._model.space import Field
+from ..._model.space import Field, FieldSpace
 from ..._native.stepping.binding import DEGREE
 from ..._support.checks import Numeric
 from ..._support.elementary import horner, matmul, power
@@ -69,7 +69,7 @@ class Survey(NamedTuple):
         peak = worst_of_batch(power(psi0).max()).astype(float)
         peak = jnp.where(peak > 0, peak, 1)
         places = equation.x + stepping.spacing * rows * np.append(_SURVEYED, _CLOSE)
-        found = lax.map(lambda x: _readings(equation, peak, x)[0], places, batch_size=_AT_ONCE)
+        found = equation.space.map(lambda x: _readings(equation, peak, x)[0], places, _AT_ONCE)
         readings, close = jnp.split(jnp.moveaxis(found, 0, -1), [len(_SURVEYED)], axis=-1)
         close, sizes = close.reshape(*close.shape[:-1], *_CLOSE.shape), abs(readings).max(axis=-1)
         noise = abs(matmul(close - close[..., :1], _DIFFERENCE)).max(axis=-1)
@@ -157,8 +157,9 @@ class Survey(NamedTuple):
 def _readings(equation: NonAutonomous, peak: jax.Array, x: jax.Array) -> tuple[jax.Array, Any]:
     """Shape (kinds, coefficients), and the loss if it changes."""
     space, changing = equation.space, equation.changing
-    shares = np.linspace(0, 1, math.prod(space.shape)).reshape(space.shape[::-1]).T
-    field = Field(space, psi=jnp.sqrt(peak * shares) * np.exp(1j + 5j * shares))
+    xp = np if space.is_a_line else jnp  # a constant as large as a plane is slow to compile
+    shares = xp.linspace(0, 1, math.prod(space.shape)).reshape(space.shape[::-1]).T
+    field = Field(space, psi=jnp.sqrt(peak * shares) * xp.exp(1j + 5j * shares))
     leaves, tree = jax.tree.flatten(equation.function)
     chosen = np.flatnonzero(equation.differentiated).tolist()
 
@@ -171,7 +172,7 @@ def _readings(equation: NonAutonomous, peak: jax.Array, x: jax.Array) -> tuple[j
         parts = jax.tree.leaves(linear)
         for term, flags in zip(here.terms, changing.terms, strict=True):
             parts += term.coefficients(flags, field)
-        return jnp.stack([_scrambled_sum(part) for part in parts]), linear.loss
+        return jnp.stack([_scrambled_sum(space, part) for part in parts]), linear.loss
 
     point = [jnp.asarray(leaves[i]) for i in chosen]
     readings, loss = read(point)
@@ -184,9 +185,14 @@ def _readings(equation: NonAutonomous, peak: jax.Array, x: jax.Array) -> tuple[j
     return jnp.where(jnp.isfinite(readings), readings, 0), loss
 
 
-def _scrambled_sum(values: Numeric) -> jax.Array:
+def _scrambled_sum(space: FieldSpace, values: Numeric) -> jax.Array:
     """No regular pattern cancels in it."""
-    real, imaginary = np.random.default_rng(0).normal(size=(2, *np.shape(values)))
+    generator = np.random.default_rng(0)
+    if not space.is_a_line and np.shape(values)[-1:] == (space.size,):
+        values = space.shaped(values)
+        for size in space.grid[:0:-1]:
+            values = (values * generator.normal(size=size)).sum(axis=-1)
+    real, imaginary = generator.normal(size=(2, *np.shape(values)))
     return jnp.sum(
         real * values.real + (imaginary * values.imag if jnp.iscomplexobj(values) else 0)
     )

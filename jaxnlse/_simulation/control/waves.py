@@ -29,6 +29,6 @@ def fastest_wave(own: Autonomous, waves: jax.Array, lost: Numeric, rtol: Numeric
     """The |E| beyond which these modes are too faint to matter, if that share of them is `lost`."""
     rates, modes, space = own.linear.fastest_turns(), power(waves), own.space
     levels = rates.max() * _LEVELS
-    beyond = jax.vmap(lambda level: space.sum(jnp.where(rates > level, modes, 0)))(levels[1:])
+    beyond = space.map(lambda level: space.sum(jnp.where(rates > level, modes, 0)), levels[1:])
     matters = space.largest(space.relative_square(beyond, waves)) * lost**2 > (rtol / 2) ** 2
     return jnp.where(matters, levels[:-1], 0).max().astype(float)

@@ -14,7 +14,8 @@ from ..stepping import Stepping
 from .passes import KernelPasses, kernel_of, pulled_back
 
 # Going back, the fields at the starts of this many blocks between two rows are kept at a time.
-_MOST_KEPT = 48
+# Of a large field it is as many as have the second number of points, but at least the third.
+_MOST_KEPT, _MOST_POINTS, _FEWEST_KEPT = 48, 2**19, 6
 
 
 class _Starts(NamedTuple):
@@ -51,16 +52,18 @@ class BlockPasses(KernelPasses):
             lengths = Results(psi.size, numbers=wanted * len(kernel.coefficients))
             buffers = rows, cotangents, None, jnp.stack([psi, later, cotangent])
             found = kernel.call(Task.VJP, self._schedule(block), lengths, *buffers)
+            cotangent = found.result.reshape(psi.shape)
             if wanted:
                 inputs = functools.partial(self._inputs, block, psi)
                 _, pull = pulled_back(inputs, self.stepping, moving)
-                gradient = jax.tree.map(jnp.add, gradient, pull((found.numbers, found.result))[0])
+                gradient = jax.tree.map(jnp.add, gradient, pull((found.numbers, cotangent))[0])
             starts = starts._replace(depth=starts.depth - 1)
-            return self._first(block), psi, found.result, gradient, starts
+            return self._first(block), psi, cotangent, gradient, starts
 
         gradient = jax.tree.map(jnp.zeros_like, eqx.filter(self.stepping, moving))
-        fields = jnp.zeros_like(rows, shape=(_MOST_KEPT, *rows.shape[1:]))
-        starts = _Starts(jnp.array(0, int), jnp.zeros(_MOST_KEPT, int), fields)
+        room = max(_FEWEST_KEPT, min(_MOST_KEPT, _MOST_POINTS // rows[0].size))
+        fields = jnp.zeros_like(rows, shape=(room, *rows.shape[1:]))
+        starts = _Starts(jnp.array(0, int), jnp.zeros(room, int), fields)
         last = bounds[-1], rows[-1], jnp.zeros_like(rows[0]), gradient, starts
         _, _, cotangent, gradient, _ = lax.while_loop(
             lambda carry: carry[0] > bounds[0], undo, last
@@ -98,7 +101,7 @@ class BlockPasses(KernelPasses):
         )
 
         def deeper(starts: _Starts) -> _Starts:
-            (index, psi), free = starts.top, _MOST_KEPT - starts.depth
+            (index, psi), free = starts.top, len(starts.blocks) - starts.depth
             left = block.number - index
             stride = jnp.where(left <= free, 1, -(-2 * left // (free + 1)))
             return starts.pushed(

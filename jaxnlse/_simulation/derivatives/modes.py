@@ -12,7 +12,7 @@ import numpy as np
 from ..._model.discrete import Autonomous, DiscreteEquation
 from ..._model.space import FieldSpace
 from ..._model.terms.term import Term
-from ..._support.elementary import power
+from ..._support.elementary import power, sum_of_sizes
 from .passes import Passes
 
 # A small derivative is held to this share of those around it: of other rows, or of what a number
@@ -29,11 +29,11 @@ class Sample(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """A few steps from each sample."""
+    """A few steps from each sample, taken whole and as halves."""
 
-    psi: jax.Array
-    whole: Any  # what `Mode.from_row` gives
-    halves: Any
+    # The sizes of the difference and of the second: for the vector, and then for each gradient.
+    gaps: jax.Array
+    sizes: jax.Array
     repeats: jax.Array  # of such a stretch in the run
     noise: jax.Array  # their rounding, as a share of what they give
 
@@ -52,6 +52,10 @@ class Mode(eqx.Module):
         """The derivative over one row."""
 
     @abc.abstractmethod
+    def sizes(self, equation: DiscreteEquation, psi: jax.Array, found: Any) -> jax.Array:
+        """Those that a `Trial` keeps of what `from_row` has found."""
+
+    @abc.abstractmethod
     def given(self) -> Sample:
         """One that is known before any pass."""
 
@@ -66,9 +70,7 @@ class Mode(eqx.Module):
         """The modes of a vector, as far as they matter."""
 
     @abc.abstractmethod
-    def foretold(
-        self, equation: DiscreteEquation, samples: Sample, trials: Trial, result: Any
-    ) -> jax.Array:
+    def foretold(self, samples: Sample, trials: Trial, result: Any) -> jax.Array:
         """The error of the result, as a share of its size, if the whole run is like the trials."""
 
     @abc.abstractmethod
@@ -93,6 +95,9 @@ class Forward(Mode):
     def from_row(self, passes: Passes, psi: jax.Array, vector: jax.Array) -> jax.Array:
         return passes.jvp(psi, vector, self.stepping)[-1]
 
+    def sizes(self, equation: DiscreteEquation, psi: jax.Array, found: Any) -> jax.Array:
+        return _size(found)[None]
+
     def given(self) -> Sample:
         return _sample(0, self.tangent)
 
@@ -106,10 +111,8 @@ class Forward(Mode):
     def waves(self, equation: Autonomous, psi: jax.Array, vector: jax.Array) -> jax.Array:
         return equation.space.fft(vector)
 
-    def foretold(
-        self, equation: DiscreteEquation, samples: Sample, trials: Trial, result: Any
-    ) -> jax.Array:
-        sizes, errors = _sizes(trials.halves), _sizes(trials.whole - trials.halves)
+    def foretold(self, samples: Sample, trials: Trial, result: Any) -> jax.Array:
+        sizes, errors = trials.sizes[:, 0], trials.gaps[:, 0]
         sizes = jnp.maximum(sizes, jnp.maximum(_size(result[-1]), _FAINT * sizes.max()))
         return (trials.repeats * jnp.maximum(_share(errors, sizes) - trials.noise, 0)).max()
 
@@ -140,6 +143,12 @@ class Reverse(Mode):
     def from_row(self, passes: Passes, psi: jax.Array, vector: jax.Array) -> Any:
         return self._vjp(passes, passes.values(psi), jnp.stack([jnp.zeros_like(vector), vector]))
 
+    def sizes(self, equation: DiscreteEquation, psi: jax.Array, found: Any) -> jax.Array:
+        gradients, vector = found
+        is_confined = self._is_confined([own for own in equation.form.terms if not own.is_linear])
+        vector = _modes(equation.space, psi, vector, is_confined)
+        return jnp.stack([_size(own) for own in (vector, *gradients)])
+
     def given(self) -> Sample:
         is_read = jax.vmap(jnp.any)(self.cotangents != 0)
         return _sample(len(is_read) - 1 - is_read[::-1].argmax(), self.cotangents[1:].sum(axis=0))
@@ -157,25 +166,11 @@ class Reverse(Mode):
     def waves(self, equation: Autonomous, psi: jax.Array, vector: jax.Array) -> jax.Array:
         return _modes(equation.space, psi, vector, self._is_confined(equation.terms))
 
-    def foretold(
-        self, equation: DiscreteEquation, samples: Sample, trials: Trial, result: Any
-    ) -> jax.Array:
-        is_confined = self._is_confined(
-            [term for term in equation.form.terms if not term.is_linear]
-        )
-
-        def of_vector(psi: jax.Array, whole: jax.Array, halves: jax.Array) -> jax.Array:
-            both = (
-                _modes(equation.space, psi, own, is_confined) for own in (whole - halves, halves)
-            )
-            return _share(*map(_size, both))
-
-        (wholes, whole), (halves, half) = trials.whole, trials.halves
-        of_vectors = jax.vmap(of_vector)(trials.psi, whole, half) - trials.noise
-        errors = [jnp.where(samples.counts, of_vectors, 0)]
-        for whole, half, scale in zip(wholes, halves, _scales(trials, result), strict=True):
-            noise = trials.noise * _sizes(half).max()
-            errors.append(_share(jnp.maximum(_sizes(whole - half) - noise, 0), scale))
+    def foretold(self, samples: Sample, trials: Trial, result: Any) -> jax.Array:
+        (of_vector, *gaps), (vector, *sizes) = trials.gaps.T, trials.sizes.T
+        errors = [jnp.where(samples.counts, _share(of_vector, vector) - trials.noise, 0)]
+        for gap, size, scale in zip(gaps, sizes, _scales(trials, result), strict=True):
+            errors.append(_share(jnp.maximum(gap - trials.noise * size.max(), 0), scale))
         return (trials.repeats * jnp.array(errors)).max(initial=0)
 
     def change(self, space: FieldSpace, psi0: jax.Array, results: Any, trials: Trial) -> jax.Array:
@@ -222,12 +217,12 @@ def _modes(space: FieldSpace, psi: jax.Array, cotangent: jax.Array, is_confined:
 
 def _scales(trials: Trial, result: Any) -> list[jax.Array]:
     """For each leaf's gradient."""
-    pairs = zip(result[0], trials.halves[0], strict=True)
-    return [_size(own) + _FAINT * (trials.repeats * _sizes(tried)).max() for own, tried in pairs]
+    pairs = zip(result[0], trials.sizes.T[1:], strict=True)
+    return [_size(own) + _FAINT * (trials.repeats * tried).max() for own, tried in pairs]
 
 
 def _size(array: jax.Array) -> jax.Array:
-    return jnp.sqrt(power(array).sum())
+    return jnp.sqrt(sum_of_sizes(power(array).ravel()))
 
 
 _sizes = jax.vmap(_size)

@@ -86,7 +86,7 @@ class Refiner:
         samples = jax.tree.map(lambda *own: jnp.stack(own), *samples)
         trials = lax.map(functools.partial(self._trial, steps), samples)
         too_fast = lax.map(functools.partial(self._too_fast, steps), samples).max()
-        tried = mode.foretold(equation, samples, trials, result)
+        tried = mode.foretold(samples, trials, result)
         change = mode.change(equation.space, self.rows[0], (result, last.result), trials)
         change = jnp.where(last.earlier > 0, change * accuracy.rows / steps.rows, jnp.inf)
         is_small = (tried <= _TRIED * accuracy.rtol) | (change <= _CHANGE * accuracy.rtol)
@@ -105,7 +105,9 @@ class Refiner:
         whole, halves = (jax.tree.map(lambda own, i=i: own[i], both) for i in (0, 1))
         noise = 4 * rounding_of_a_step(stepping) * jnp.sqrt(count)
         span = jnp.maximum(count - pace.starting, 1) * block.size
-        return Trial(psi, whole, halves, self.accuracy.rows / span, noise)
+        both = jax.tree.map(jnp.subtract, whole, halves), halves
+        gaps, sizes = (self.mode.sizes(stepping.equation, psi, own) for own in both)
+        return Trial(gaps, sizes, self.accuracy.rows / span, noise)
 
     def _too_fast(self, steps: Any, sample: Sample) -> jax.Array:
         """The factor by which the steps there must shrink, for the waves of its vector."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._model.box import Box, exact_grid
 from ..._model.equation import Equation, Integrable, extended_terms, known_equation
-from ..._model.samples import require_labels_fit
+from ..._model.samples import require_grid_shape, require_labels_fit
 from ..._native import library
 from ..._results.solution import Solution, precise_solution
 from ..._support.checks import complex_array, failing_as_nan, one_of, show
@@ -29,7 +29,7 @@ from ..._support.memory import require_memory
 from ..._support.progress import progress_bar
 from ..._support.rationals import exact_reals, has_more_digits, rounded
 from ..._support.threads import usable_cores
-from ..arguments import Choices, choose, choose_control, require_row_length
+from ..arguments import Choices, choose, choose_control
 from ..checks.blow_up import is_bounded
 from ..checks.edges import Edges
 from ..checks.monitor import Monitor
@@ -129,7 +129,7 @@ def _rows_from(psi0: Any, box: Box) -> np.ndarray:
             first = pairs_from_words(words_of(balls(flint, psi0, "psi0"), 2))
         else:
             first = np.multiply.outer(complex_array(psi0, "psi0"), [1, 0])
-    require_row_length(complex_array(first[..., 0], "psi0"), box, "psi0")
+    require_grid_shape(complex_array(first[..., 0], "psi0"), box, "psi0")
     shape = (*first.shape[:-2], box.nx, box.nt, 2)
     require_memory(
         24 * math.prod(shape),  # with the rounded field

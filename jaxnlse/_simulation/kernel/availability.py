@@ -7,23 +7,25 @@ import numpy as np
 
 from ..._model.discrete import DiscreteEquation
 from ..._native import library
-from ..._native.layout import SIZES
+from ..._native.layout import AXIS_SIZES, SIZES
 from ..._native.stepping.binding import MOST_COMPONENTS
+from ..._tracing.sharding import is_split_within
 from ..methods.method import Method
 from ..methods.splitting import SplittingMethod
 
 
 def chosen_lanes(backend: Any, equation: DiscreteEquation, method: Method, data: Any) -> int | None:
     """The width of the kernel's vectors, or None for pure JAX."""
+    if _is_sharded(equation.space.grid, data):
+        return library.lanes_for(backend, data, "cannot take a field that is split among devices")
     return library.lanes_for(backend, data, _obstacle(equation, method))
 
 
-def lanes_for_ffts(backend: Any, nt: int, dtype: np.dtype, data: Any) -> int | None:
+def lanes_for_ffts(backend: Any, grid: tuple[int, ...], dtype: np.dtype, data: Any) -> int | None:
     """The same, for the FFTs of steps that are taken in JAX."""
-    is_served = (
-        isinstance(backend, str) and backend == "auto" and nt in SIZES and dtype == "complex128"
-    )
-    return library.lanes() if is_served and library.is_at_hand(data) else None
+    is_wanted = isinstance(backend, str) and backend == "auto" and dtype == "complex128"
+    is_served = not (_grid_obstacle(grid) or _is_sharded(grid, data))
+    return library.lanes() if is_wanted and is_served and library.is_at_hand(data) else None
 
 
 def _obstacle(equation: DiscreteEquation, method: Method) -> str | None:
@@ -33,11 +35,28 @@ def _obstacle(equation: DiscreteEquation, method: Method) -> str | None:
         return (
             f"takes up to {MOST_COMPONENTS} components, by a symplectic splitting with no pruning"
         )
+    if not equation.space.is_a_line and not _takes_components(method, 1):
+        return "takes several axes only by a symplectic splitting"
     if "formula" in equation.form.native_form() and not isinstance(method, SplittingMethod):
         return "takes a function for the nonlinearity only by a splitting"
     if equation.space.dtype != "complex128":
         return f"works in complex128, got {equation.space.dtype}"
-    return size_obstacle(equation.space.size)
+    return _grid_obstacle(equation.space.grid)
+
+
+def _is_sharded(grid: tuple[int, ...], data: Any) -> bool:
+    return len(grid) > 1 and is_split_within(data, len(grid))
+
+
+def _grid_obstacle(grid: tuple[int, ...]) -> str | None:
+    if len(grid) == 1:
+        return size_obstacle(*grid)
+    if all(size in AXIS_SIZES for size in grid):
+        return None
+    return (
+        f"needs each of nt to be a multiple of 8 up to {AXIS_SIZES[-1]}, with no prime factor "
+        f"above 5; got {grid}"
+    )
 
 
 def _takes_components(method: Method, count: int) -> bool:

@@ -58,6 +58,11 @@ class NativeIntegrator(OnKernel):
         last, worst, notes = native_call(_repeat_plainly, _repeat, like, self, state, steps)
         return last, Worst(worst, notes[0], notes[1].astype(int))
 
+    def advance(self, psi: jax.Array, steps: Any) -> jax.Array:
+        if not self.kernel.axes:
+            return super().advance(psi, steps)
+        return native_call(_advance_plainly, _advance, psi, self, psi, steps)
+
 
 class NativeAdams(SelfMeasuring, OnKernel):
     """Its memory is the kernel's own tables, so that a block's weights are made only once."""
@@ -100,6 +105,16 @@ def _repeat_plainly(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
         pure.after(worst.step).leave(worst.state),
         jnp.array([worst.indicator, worst.step], float),
     )
+
+
+def _advance(own: NativeIntegrator, psi: jax.Array, steps: Any) -> jax.Array:
+    """With no room for a worst field, the kernel looks for none."""
+    found = own.kernel.call(Task.ADVANCE, Schedule.between(0, steps), Results(psi.size), psi)
+    return found.result.reshape(psi.shape)
+
+
+def _advance_plainly(own: NativeIntegrator, psi: jax.Array, steps: Any) -> jax.Array:
+    return own.plain_twin().advance(psi, steps)
 
 
 def _go_on(own: NativeAdams, psi: jax.Array, memory: jax.Array, done: Any, steps: Any) -> Any:

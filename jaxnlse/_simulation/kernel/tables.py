@@ -22,6 +22,7 @@ from ..._tracing.promotion import promotes_like_numpy
 from ..methods.adams import AdamsMethod
 from ..methods.method import Method
 from ..methods.splitting import SplittingMethod
+from .grid_tables import of_a_grid
 from .instructions import Listing, Operation
 
 
@@ -38,31 +39,36 @@ def kernel_for(
         program = _monomials(mean, method)
         constants = (equation.space.wavenumbers / nt)[layout(nt, lanes).modes]
 
-    parts_of = _of_components if equation.space.components else _of_one_field
-    coefficients, own = parts_of(equation, method, spacing, lanes, places)
+    if not equation.space.is_a_line:
+        coefficients, own = of_a_grid(equation, spacing, lanes)
+    elif equation.space.components:
+        coefficients, own = _of_components(equation, spacing, lanes)
+    else:
+        coefficients, own = _of_one_field(equation, method, spacing, lanes)
+    if isinstance(equation, Interpolant):
+        shares = lax.stop_gradient(jnp.array([equation.x, spacing]) / equation.length)
+        own["window"] = jnp.concatenate([shares, places])
     own |= {"kind": int(kind), "stride": method.stride(equation)}
     own |= {"substeps": getattr(method, "substeps", 0)}
     return Kernel(program, jnp.asarray(constants), coefficients, nt, lanes, **own)
 
 
 def _of_one_field(
-    equation: DiscreteEquation, method: Method, spacing: jax.Array, lanes: int, places: np.ndarray
+    equation: DiscreteEquation, method: Method, spacing: jax.Array, lanes: int
 ) -> tuple[jax.Array, dict[str, Any]]:
     """The table of coefficients, and what else the kernel must know of it."""
     tables_of = functools.partial(_tables, method=method, spacing=spacing, lanes=lanes)
     mean = equation.mean()
-    tables, polynomials, window = tables_of(mean), {}, None
+    tables, polynomials = tables_of(mean), {}
     if isinstance(equation, Interpolant):
         tables[Part.GAINS] = _padded(tables[Part.GAINS])
         polynomials = _polynomials(equation, tables_of, lanes)
-        shares = lax.stop_gradient(jnp.array([equation.x, spacing]) / equation.length)
-        window = jnp.concatenate([shares, places])
     energies, *others = *tables.values(), *polynomials.values()
     space = equation.space
     rates = jnp.zeros(space.size) if method.pruning is None else method.pruning.rates(space)
     parts = sum(tables) + Part.GENERALIZED * (not equation.is_integrable)
     table = jnp.concatenate([energies, rates[layout(space.size, lanes).modes], *others])
-    own = {"parts": int(parts), "changing": int(sum(polynomials)), "window": window}
+    own = {"parts": int(parts), "changing": int(sum(polynomials))}
     if (formula := mean.native_form().get("formula")) is None:
         return table, own
     (literals, operations, outputs), parameters = formula
@@ -72,7 +78,7 @@ def _of_one_field(
 
 
 def _of_components(
-    equation: DiscreteEquation, method: Method, spacing: jax.Array, lanes: int, _: np.ndarray
+    equation: DiscreteEquation, spacing: jax.Array, lanes: int
 ) -> tuple[jax.Array, dict[str, Any]]:
     """The same. It is that of each component, and then any coupling."""
     own, (count, nt) = equation.here(), equation.space.shape

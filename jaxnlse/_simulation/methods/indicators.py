@@ -34,7 +34,8 @@ def curvature(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     space, here = equation.space, equation.here().at_points()
     rate, nonlinear = here.rates(psi)
     rate = jnp.broadcast_to(rate, space.shape)
-    bend, flat = space.second_difference(rate), (2 * math.pi / space.size) ** 2 * nonlinear
+    slowest = sum((2 * math.pi / size) ** 2 for size in space.grid)
+    bend, flat = space.second_difference(rate), slowest * nonlinear
     total = sum_of_sizes(power(psi) * (bend**2 + flat**2))
     if equation.linear_part_changes:
         total *= sum_of_sizes(here.linear.energies**2)

@@ -89,7 +89,7 @@ class Splitting(WatchedIntegrator):
 
         def flow(fractions: Any, places: Any, is_linear: bool) -> Flow:
             own = Flow(dx * np.array(fractions), dx * np.array(places), None)
-            if not is_linear or equation.linear_part_changes:
+            if not is_linear or equation.linear_part_changes or equation.form.rotation:
                 return own
             return own._replace(change=jax.vmap(functools.partial(_linear_change, equation))(own))
 
@@ -153,10 +153,19 @@ class Splitting(WatchedIntegrator):
         space = self.equation.space
         if self.spectral:
             return state + space.fft(self._by_terms(space.ifft(state), flow))
+        if self.equation.form.rotation:
+            return state + self._in_turning_frame(state, flow)
         return state + space.ifft(self._of_modes(space.fft(state), flow))
+
+    def _in_turning_frame(self, psi: jax.Array, flow: Flow) -> jax.Array:
+        mean = self.equation.between(flow.start, flow.start + flow.length)
+        return mean.rotation.flow_with(mean.linear, self.equation.space, psi, flow.length)
 
     @promotes_like_numpy
     def _of_modes(self, modes: jax.Array, flow: Flow) -> jax.Array:
+        if self.equation.form.rotation:
+            space = self.equation.space
+            return space.fft(self._in_turning_frame(space.ifft(modes), flow))
         change = applied(_linear_change(self.equation, flow), modes)
         for term in self.equation.form.scaling_terms:
             change += term.growth_of_modes(modes, flow.length) * (modes + change)

@@ -91,7 +91,7 @@ def looked_at(
         jnp.concatenate(rows, axis),
     )
     known = field if pulse.polarized else field[..., None, :], memory, grid, way, outlook
-    lanes = lanes_for_ffts("auto", grid.nt, field.dtype, None)
+    lanes = lanes_for_ffts("auto", (grid.nt,), field.dtype, None)
     return _looked_at(*lax.stop_gradient(known), lanes, len(line.parts))
 
 
@@ -121,7 +121,7 @@ def _looked_at(
     lanes: int | None,
     elements: int,
 ) -> tuple[Memory, list[Alert], Runaway]:
-    space = FieldSpace(FieldSpace.of_row(field).omega, field.dtype, lanes=lanes)
+    space = FieldSpace.of_row(field, lanes=lanes)
     tabulated = {name: outlook.passes * own for name, own in way.route.tabulated.items()}
     route = unfolded(way.route._replace(tabulated=tabulated))
     owners = route.places["element"] == np.arange(elements)[:, None]

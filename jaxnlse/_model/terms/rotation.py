@@ -1,0 +1,88 @@
+"""A frame that turns in the plane of the first two axes, a and b: Ω·(a∂_b − b∂_a)ψ."""
+
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from ..._support.checks import Numeric
+from ..._support.elementary import exp_less_one
+from ..._tracing.promotion import promotes_like_numpy
+from ..linear import LinearOperator
+from ..space import Field, FieldSpace
+from .term import Term, times_i
+
+
+class Rotation(Term):
+    speed: Numeric  # Ω, or that of each component
+    d2: Numeric  # the same of the dispersion, or None unless that is a Laplacian
+    points: tuple[Numeric, ...]  # of a and of b
+    has_laplacian: bool = eqx.field(static=True)
+    is_linear: ClassVar[bool] = True
+    turns_frame: ClassVar[bool] = True
+
+    def share(self, field: Field) -> Numeric:
+        space = field.space
+        (a, b), (p, q) = self._on_grid(space, self.points), self._on_grid(space, space.omegas[:2])
+        modes = space.shaped(field.modes)
+        along_a, along_b = (space.shaped(space.ifft(space.flat(own * modes))) for own in (p, q))
+        return space.spread(self.speed) * times_i(space.flat(a * along_b - b * along_a))
+
+    def rate(self, field: Field) -> Numeric:
+        """That of one unit of angular momentum."""
+        return field.space.spread(self.speed)
+
+    @property
+    def derivatives(self) -> int:
+        return 2
+
+    @property
+    def description(self) -> str:
+        return "a rotation, and a function for its dispersion"
+
+    @property
+    def joins_dispersion(self) -> bool:
+        return self.has_laplacian
+
+    @property
+    def keeps_norm(self) -> bool:
+        return True
+
+    @promotes_like_numpy
+    def flow_with(
+        self, linear: LinearOperator, space: FieldSpace, psi: jax.Array, length: jax.Array
+    ) -> jax.Array:
+        """What it adds to the field over that length, together with the linear operator.
+
+        A turn by θ is three shears: along b by tan(θ/2), along a by sin θ, and along b again. Each
+        is a phase on the modes of one axis. The Laplacian commutes with the turn, and is exact too
+        if the shears carry the shares 1/(1 + cos θ), cos θ and 1/(1 + cos θ) of their axes' parts.
+        """
+
+        def by_component(numbers: Numeric) -> Numeric:
+            return jnp.reshape(numbers, jnp.shape(numbers) + (1,) * len(space.grid))
+
+        angle, spread = by_component(length * self.speed), by_component(length * self.d2 / 2)
+        (a, b), (p, q, *rest) = (self._on_grid(space, own) for own in (self.points, space.omegas))
+        # What is left of the operator is the same for all modes.
+        turn, decay = (
+            own if own is None else by_component(own[..., 0] if own.ndim else own)
+            for own in linear.exponents(length)
+        )
+        outer = exp_less_one(
+            jnp.tan(angle / 2) * a * q - spread * q**2 / (1 + jnp.cos(angle)), None
+        )
+        squares = sum((own**2 for own in rest), jnp.cos(angle) * p**2)
+        inner = exp_less_one(turn - jnp.sin(angle) * b * p - spread * squares, decay)
+
+        def sheared(change: jax.Array, factors: jax.Array, axes: list[int]) -> jax.Array:
+            modes = space.shaped(space.fft(psi + change, axes)) * factors.astype(psi.dtype)
+            return change + space.ifft(space.flat(modes), axes)
+
+        change = sheared(jnp.zeros_like(psi), outer, [1])
+        return sheared(sheared(change, inner, [0, *space.axes[2:]]), outer, [1])
+
+    @staticmethod
+    def _on_grid(space: FieldSpace, each: tuple[Numeric, ...]) -> list[Numeric]:
+        return [space.across(own, axis) for axis, own in enumerate(each)]

@@ -1,0 +1,77 @@
+// The `curvature` of indicators.py on a plane or a volume. It is compiled once for each width W.
+#include "grid_rotation.h"
+
+class GridIndicator {
+ public:
+  GridIndicator(const Flow& here, const Load& load, const Slabs& slabs)
+      : here_(here), terms_(here, load), field_(load.field), slabs_(slabs) {
+    for (int axis = 0; axis < slabs.axes(); ++axis)
+      slowest_ += square(2 * 3.141592653589793 / slabs.axis(axis).size);
+  }
+
+  // For each component, a slab's part of the sum and then of the norm. `room` is for three rows.
+  NOT_INLINE void add(std::int64_t slab, Complex* room, double* sums) const {
+    const std::int64_t row = slabs_.row, points = slabs_.last.size;
+    double* const rates = reinterpret_cast<double*>(room);
+    Real *const around = reals(rates + points + 2), *const other = around + row;
+    for (int j = 0; j < here_.pass.components; ++j) {
+      Real sum{}, norm{};
+      for (std::int64_t i = 0, first = slab * slabs_.rows * row; i < slabs_.rows;
+           ++i, first += row) {
+        terms_.rates(j, first, row, true, reals(rates + 1));
+        rates[0] = rates[points], rates[points + 1] = rates[1];
+        for (std::int64_t k = 0; k < row; ++k)
+          around[k] =
+              reals(rates)[k] + reals(rates + 2)[k] - 2.0 * slabs_.axes() * reals(rates + 1)[k];
+        add_neighbours(j, first, slabs_.plane, slabs_.first.size, other, around);
+        if (slabs_.is_volume) add_neighbours(j, first, row, slabs_.middle.size, other, around);
+        terms_.rates(j, first, row, false, other);
+        const Complex* const psi = field_ + j * here_.pass.grid.nt / W + first;
+        for (std::int64_t k = 0; k < row; ++k) {
+          sum += power(psi[k]) * (square(around[k]) + square(other[k] * slowest_));
+          norm += power(psi[k]);
+        }
+      }
+      sums[2 * j] = sum_of_lanes(sum), sums[2 * j + 1] = sum_of_lanes(norm);
+    }
+  }
+
+  // From those of all the slabs. Where E changes, that of the highest mode stands for its strength.
+  double from(const double* totals) const {
+    double largest = 0;
+    for (int j = 0; j < here_.pass.components; ++j) {
+      const double own = totals[2 * j] / (totals[2 * j + 1] + 0x1p-1022) *
+                         (here_.pass.changing ? square(highest_energy(j)) : 1);
+      if (!(own <= largest)) largest = own;
+    }
+    return largest;
+  }
+
+ private:
+  template <class Number>
+  static INLINE Number square(Number x) {
+    return x * x;
+  }
+
+  // The rows on both sides, along an axis of that size whose points lie so many vectors `apart`.
+  void add_neighbours(int j, std::int64_t first, std::int64_t apart, std::int64_t size, Real* room,
+                      Real* sums) const {
+    const std::int64_t index = first / apart % size;
+    for (const std::int64_t step : {std::int64_t{1}, size - 1}) {
+      terms_.rates(j, first + ((index + step) % size - index) * apart, slabs_.row, true, room);
+      for (std::int64_t k = 0; k < slabs_.row; ++k) sums[k] += room[k];
+    }
+  }
+
+  double highest_energy(int j) const {
+    const std::int64_t mode = j * here_.pass.grid.nt / W + slabs_.first.size / 2 * slabs_.plane;
+    if (here_.values.energies) return here_.values.energies[mode][0];
+    return here_.values.of(j)[GridTable::kCurvature] * square(slabs_.first.size / 2);
+  }
+
+  const Flow& here_;
+  const GridRotation<0> terms_;
+  const Complex* const field_;
+  const Slabs& slabs_;
+  double slowest_ = 0;
+};

@@ -1,0 +1,125 @@
+"""The spectra along a grid's axes: which is lost first, and whether a collapse is the cause."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.box import Box
+from ..._model.discrete import DiscreteEquation
+from ..._model.space import FieldSpace
+from ..._support.alerts import About, Alert
+from ..._support.checks import Numeric, namespace
+from ..._support.elementary import power
+from ..._support.warnings import ResolutionWarning
+from ..places import at_or_between, axis_named, x_at
+from .monitor import Monitor, Sample
+from .spectrum import Spectrum
+
+# A field that is lost has collapsed if its peak intensity has grown by this factor, and its
+# focusing has risen to this share of the rate of an axis's highest mode. Townes's has 0.07 by then.
+_GROWTH, _SHARE_OF_HIGHEST = 2, 0.005
+
+
+class Spectra(Monitor):
+    each: tuple[Spectrum, ...]
+    # The first loss along any axis lies between these places.
+    clear: Numeric
+    place: Numeric
+    first_peak: Numeric  # of the intensity
+    peak: Numeric  # the highest until that loss
+    needed: Numeric  # the growth that tells of a collapse; infinite if the field does not focus
+
+    @classmethod
+    def of(cls, each: Sequence[Spectrum], psi0: Numeric, equation: DiscreteEquation) -> Self:
+        peak, focusing = equation.space.max(power(psi0)), _focusing(equation, psi0)
+        needed = jnp.maximum(_GROWTH, _SHARE_OF_HIGHEST / jnp.where(focusing > 0, focusing, 0))
+        place = _first_loss(each)
+        return cls(tuple(each), np.zeros(place.shape), place, peak, peak, needed)
+
+    def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
+        each = tuple(own.toward_row(space, row, psi) for own in self.each)
+        return dataclasses.replace(self._with_peak(space, psi), each=each)
+
+    def after_block(self, space: FieldSpace, sample: Sample) -> Self:
+        """A collapse is quick, and a row may lie far beyond the block that is on its way there."""
+        is_new = self.place == np.inf
+        each = tuple(own.after_block(space, sample) for own in self.each)
+        place = _first_loss(each)
+        place = jnp.where(place < np.inf, jnp.minimum(place, sample.end), place)
+        clear = functools.reduce(jnp.minimum, (own.clear for own in each))
+        return dataclasses.replace(
+            self._with_peak(space, sample.worst),
+            each=each,
+            clear=jnp.where(is_new, jnp.maximum(clear, sample.start), self.clear),
+            place=jnp.where(is_new, place, self.place),
+        )
+
+    def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
+        """The last row, which `toward_row` has seen already."""
+        return self
+
+    def _with_peak(self, space: FieldSpace, psi: jax.Array) -> Self:
+        peak = jnp.where(_first_loss(self.each) < np.inf, self.peak, space.max(power(psi)))
+        return dataclasses.replace(self, peak=jnp.maximum(self.peak, peak))
+
+    def _collapses(self) -> Numeric:
+        return (self.place < np.inf) & (self.peak > self.needed * self.first_peak)
+
+    def start_of_collapse(self, space: FieldSpace) -> Numeric:
+        """That of any component, or infinity."""
+        start = namespace(self).where(self._collapses(), self.clear, np.inf)
+        return start.min(axis=-1, keepdims=True) if space.components else start
+
+    def alert(self, box: Box, excused: Numeric) -> Alert:
+        xp, found = namespace(self), self.place < np.inf
+        facts = {
+            "first": x_at(box, self.clear),
+            "x": x_at(box, xp.where(found, self.place, 0)),
+            "growth": xp.where(self._collapses(), self.peak / self.first_peak, 0),
+        }
+        for axis, own in enumerate(self.each):
+            facts[f"tail_{axis}"] = xp.where(own.place == _first_loss(self.each), own.tail, 0)
+        axes = tuple((axis_named(box, axis), nt) for axis, nt in enumerate(box.nt))
+        return Alert(ResolutionWarning, About(axes, _write), found & ~excused, **facts)
+
+
+def _first_loss(each: Sequence[Spectrum]) -> Numeric:
+    return functools.reduce(namespace(each).minimum, (own.place for own in each))
+
+
+def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
+    """The nonlinear rate at its largest, over the dispersion's on the axis that gives way first."""
+    space, here = equation.space, equation.here()
+    rates = space.for_members(lambda own: here.rates(own)[1].real + 0 * own.real, psi)(psi)
+    energies = here.linear.energies
+
+    def along(axis: int) -> jax.Array:
+        mode = space.grid[axis] // 2 * space.stride(axis)
+        highest = space.spread(energies[..., mode] - energies[..., 0])
+        return space.max(jnp.where(highest == 0, 0, rates / highest))
+
+    return functools.reduce(jnp.maximum, map(along, space.axes)).astype(float)
+
+
+def _write(axes: Any, member: str, first: float, x: float, growth: float, **tails: float) -> str:
+    lost: list[Any] = [(*own, tail) for k, own in enumerate(axes) if (tail := tails[f"tail_{k}"])]
+    names, where = " and ".join(own[0] for own in lost), at_or_between(first, x) + member
+    sizes, doubled = (" and ".join(str(times * own[1]) for own in lost) for times in (1, 2))
+    if growth:
+        return (
+            f"the field collapses, and the grid loses it {where}, along {names}, when its peak "
+            f"intensity has grown {growth:.3g} times; nothing after that can be trusted. More "
+            f"points than nt = {sizes} follow it only a little farther, unless the equation stops "
+            "the collapse; end x_range before it, or add the saturation or loss that does"
+        )
+    return (
+        f"the spectrum reaches the grid's highest modes along {names} {where}, where they are "
+        f"{max(own[2] for own in lost):.1e} of the strongest; raise nt there from {sizes} to "
+        f"{doubled}. If that does not help, shorten the step, and check that psi0 is smooth across "
+        "the box's edges"
+    )

@@ -1,0 +1,84 @@
+"""An equation on a plane or a volume, as the table that grid_table.h describes."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.discrete import Autonomous, DiscreteEquation
+from ..._model.interpolant import Interpolant
+from ..._native.stepping.binding import DEGREE, Part
+from ..._support.quadrature import to_legendre
+
+_MOST_AXES, _WIDEST = 3, 8
+
+
+def of_a_grid(
+    equation: DiscreteEquation, spacing: jax.Array, lanes: int
+) -> tuple[jax.Array, dict[str, Any]]:
+    """The table, and what else the kernel must know of it."""
+    mean, space = equation.mean(), equation.space
+    means, pieces, changing = _parts(mean, spacing), [], 0
+    if isinstance(equation, Interpolant):
+        degrees = jax.vmap(lambda own: _parts(_changes(equation, own), spacing))
+        polynomials = degrees(to_legendre(DEGREE + 1)[1:])
+        changing = _changing(equation) & sum(means)
+    for part, table in means.items():
+        pieces.append(table)
+        if changing & part:
+            pieces.append(polynomials[part].reshape(DEGREE, -1, lanes).swapaxes(0, 1).ravel())
+    parts = sum(means) + Part.ROTATION * bool(mean.rotation)
+    own = {"parts": int(parts), "changing": int(changing), "axes": space.grid}
+    return jnp.concatenate(pieces), own | {"components": max(space.components, default=1)}
+
+
+def _changes(equation: Interpolant, weights: jax.Array) -> Autonomous:
+    """One degree of its polynomials, in which what is steady counts as 0."""
+    linear, terms = jax.tree.map(jnp.zeros_like, (equation.steady.linear, equation.steady.terms))
+    steady = Autonomous(equation.steady.space, linear, terms)
+    return Interpolant(equation.space, steady, equation.samples, equation.length).blended(weights)
+
+
+def _changing(equation: Interpolant) -> int:
+    """The few numbers cost nothing, so they always count."""
+    linear, form = equation.samples.linear, equation.samples.at_points().native_form()
+    has_energies, has_potential = linear.energies is not None, form.get("potential") is not None
+    return Part.GAINS + Part.ENERGIES * has_energies + Part.POTENTIAL * has_potential
+
+
+def _parts(equation: Autonomous, spacing: jax.Array) -> dict[Part, jax.Array]:
+    form, shape = equation.at_points().native_form(), equation.space.shape
+    numbers = spacing * _numbers(equation)
+    if equation.rotation:
+        numbers = numbers.at[:, 6:10].set(_shears(equation))
+    parts = {Part.GAINS: jnp.pad(numbers.ravel(), (0, -numbers.size % _WIDEST))}
+    if not equation.linear.is_quadratic:
+        parts[Part.ENERGIES] = jnp.broadcast_to(spacing * equation.linear.energies, shape).ravel()
+    if "potential" in form:
+        parts[Part.POTENTIAL] = jnp.broadcast_to(spacing * form["potential"], shape).ravel()
+    return parts
+
+
+def _numbers(equation: Autonomous) -> jax.Array:
+    """A row for each component, with 0 for its shears."""
+    form, space, linear = equation.at_points().native_form(), equation.space, equation.linear
+    count, rotation = max(space.components, default=1), equation.rotation
+    turns: list[Any] = [0] * (1 + _MOST_AXES)
+    if linear.is_quadratic:
+        turns[0] = linear.energies[..., 0]
+        for axis, size in enumerate(space.grid):  # the highest mode has the most digits of it
+            highest = linear.energies[..., size // 2 * space.stride(axis)]
+            turns[1 + axis] = (highest - turns[0]) / (size // 2) ** 2
+    decay = 0 if linear.loss is None else linear.loss / 2
+    columns = *turns, decay, rotation.speed if rotation else 0, 0, 0, 0, 0
+    gains = np.eye(count) * form["gain"] + form.get("cross", 0)
+    each = (jnp.broadcast_to(jnp.reshape(own, (-1, 1)), (count, 1)) for own in columns)
+    return jnp.hstack([*each, gains], dtype=float)
+
+
+def _shears(equation: Autonomous) -> jax.Array:
+    """The origins and the spacings, which no length multiplies."""
+    (a, b), (p, q) = equation.rotation.points, (own[1] for own in equation.space.omegas[:2])
+    da, db = ((own[-1] - own[0]) / (len(own) - 1) for own in (a, b))
+    return jnp.stack([p * b[0], q * a[0], p * db, q * da])
