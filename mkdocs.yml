@@ -22,6 +22,7 @@ nav:
   - Simulating: simulating.md
   - Your own equation: generalized.md
   - Terms and coupled fields: terms.md
+  - Two and three dimensions: dimensions.md
   - Light in a fibre: fibres.md
   - Links, lasers and resonators: systems.md
   - Measured data: measured.md

@@ -10,7 +10,7 @@ import jaxnlse as nl
 jax.config.update("jax_enable_x64", True)
 
 DISTANCE, DURATION = 3, 4
-grid = {"period": (22, 14), "nt": (96, 56)}
+grid = {"period": (22, 14), "nt": (96, 64)}
 box = nl.Box((0, DURATION), **grid, nx=2)
 a, b = box.t
 

@@ -8,7 +8,7 @@ import jaxnlse as nl
 
 jax.config.update("jax_enable_x64", True)
 
-SPEED = 0.55  # in units of the speed of sound
+SPEED = 0.42  # in units of the speed of sound
 box = nl.Box((0, 70), (96, 64), nt=(384, 256), nx=15)
 
 

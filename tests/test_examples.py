@@ -11,6 +11,10 @@ SMALL_GRID = {"nt=1024, nx=1001": "nt=64, nx=21"}
 # For each script: what it must print, and how it is shortened.
 SCRIPTS = {
     "breather_gas": (r"highest peak: \d\.\d{12}", {"30, 1024": "30, 32"}),
+    "carry_a_cloud": (
+        r"steady speed: .* 0\.8\d\d\nas designed: .* -?0\.00\d",
+        {"tolerance=1e-3": "tolerance=0.1"},
+    ),
     "dark_solitons": (r"at the end: 0\.40,", {}),
     "design_a_band": (r"and [6-9]\d% as designed", {}),
     "design_highest_peak": (r"a peak of 4\.21[56]", {"(512, 2)": "(128, 2)"}),
@@ -43,6 +47,10 @@ SCRIPTS = {
     "recover_eigenvalues": (r"converged=True.*\n.*at most \S+e-04", {}),
     "rogue_wave": (r"peak of 13\.00000", {"nt=384, nx=301": "nt=32, nx=21"}),
     "rogue_wave_statistics": (r"settles at (1\.9|2\.0)", {"key(0), 300": "key(0), 24"}),
+    "self_focusing": (
+        r"0\.7 of .* ends at 0\.55 .*\n1\.5 of .* collapses.* between x = 0\.[89]",
+        {"(512, 512)": "(256, 256)"},
+    ),
     "shape_a_pulse": (r"converged=True.*\n.*right to \de-(0[5-9]|1\d)", {}),
     "soliton_comb": (r"3\.5 mW\nsolitons at .*: [1-9]", {}),
     "soliton_gas": (r"mean \|ψ\|² = (0\.9|1\.0)", {"nx=40": "nx=4"}),
@@ -63,6 +71,7 @@ SCRIPTS = {
         r"at first: 36\d fs.*\nas tuned: (1\d|2[0-2])\d fs",
         {"tolerance=1e-2": "tolerance=0.3"},
     ),
+    "vortex_pair": (r"^a vortex of charge -1 at a = -9, b = -3\n.*\+1 at a = -9, b = 3\nwrote", {}),
     "wave_tank": (r"cubic: .* t = 0\nDysthe: .* t = -\d\d", {}),
 }
 

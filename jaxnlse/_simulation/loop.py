@@ -1,6 +1,7 @@
 """The one loop that joins an equation, a method and a choice of steps, for every member."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -8,6 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from .._model.space import FieldSpace
+from .._support.checks import spoiled_if
 from .._tracing.loops import ready_for_loop, worst_of_batch
 from .._tracing.program import Program
 from .._tracing.promotion import promotes_like_numpy
@@ -167,6 +170,7 @@ def _block(run: Run, before: Progress) -> Progress:
         (last, monitors, walk.row),
         (before.psi, before.monitors, before.row),
     )
+    psi = _unless_given_up(monitors, space, psi, lambda own, is_over: jnp.where(is_over, 0, own))
     return Progress(psi, walk.seen, walk.checkpoints, monitors, row, control_state)
 
 
@@ -183,7 +187,7 @@ def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _
         seen = jax.tree.map(
             lambda rows, new: lax.dynamic_update_index_in_dim(rows, new, row, 0),
             walk.seen,
-            _read_if(arrived, run, psi),
+            _unless_given_up(walk.monitors, space, _read_if(arrived, run, psi), spoiled_if),
         )
         checkpoints = walk.checkpoints
         if checkpoints is not None:
@@ -213,6 +217,15 @@ def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _
     none_yet = Worst.none_yet(integrator.outline(state))
     start = _Walk(state, none_yet, seen, checkpoints, monitors, steps, row, block.to_row)
     return lax.while_loop(goes_on, hop, ready_for_loop(start, state, block))
+
+
+def _unless_given_up(
+    monitors: dict[str, Monitor], space: FieldSpace, value: Any, change: Callable[[Any, Any], Any]
+) -> Any:
+    for monitor in monitors.values():
+        if (is_over := monitor.given_up(space)) is not None:
+            value = change(value, is_over)
+    return value
 
 
 def _read_if(arrived: jax.Array, run: Run, psi: jax.Array) -> Any:

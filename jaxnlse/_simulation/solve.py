@@ -163,7 +163,9 @@ def observations(
     psi0, space = choices.field(psi0, "psi0"), choices.stepping.equation.space
     run = functools.partial(_run, function, progress, watch_grid, use)
     members = len(space.members(psi0))
-    return with_auto_axes(run, (choices, steps), psi0, members, closes_over=function is not None)
+    return with_auto_axes(
+        run, (choices, steps), psi0, members, function is not None, stays_split=not space.is_a_line
+    )
 
 
 def _run(

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from .._tracing.disguise import disguised
 from .._tracing.state import is_traced
 
 # π/2 as a sum of three numbers. The first two have few digits, so that their multiples are exact
@@ -129,4 +130,4 @@ def sum_of_sizes(row: jax.Array, axes: tuple[int, ...] = (-1,)) -> jax.Array:
         return abs(row).sum(axis=axes)
     zero = jnp.zeros((), row.dtype)
     axes = tuple(axis % row.ndim for axis in axes)
-    return lax.reduce(row, zero, lambda total, value: total + abs(value), axes)
+    return lax.reduce(abs(row), zero, lambda total, value: total + disguised(value), axes)

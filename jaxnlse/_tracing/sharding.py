@@ -1,11 +1,12 @@
 """Fields on a mesh with explicit axes, where a type says how an array is split among devices."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
 import jax
-from jax.sharding import PartitionSpec, auto_axes, reshard, use_abstract_mesh
+from jax.sharding import NamedSharding, PartitionSpec, auto_axes, reshard, use_abstract_mesh
 
 from .program import has_programs
 from .state import is_traced, is_transformed
@@ -17,10 +18,12 @@ def with_auto_axes(
     psi: Any,
     members: int,
     closes_over: bool,
+    stays_split: bool = False,
 ) -> Any:
     """`function(settings, psi)`, with the splitting left to XLA, as the loops do not track it.
 
     The first `members` axes of `psi` stay split as they are, and so do those of the first result.
+    Its others are gathered first, unless it `stays_split`.
     A user's function, which `function` `closes_over` or the settings hold, may read arrays with
     explicit axes. Those cannot follow to other axes, so then a `psi` that is not split stays put.
     """
@@ -40,7 +43,8 @@ def with_auto_axes(
 
     with _on_the_mesh_of(array):
         run = auto_axes(on_arrays, out_sharding=(by_members, whole))
-        return eqx.combine(run(reshard(arrays, whole), reshard(psi, by_members)), others[0])
+        start = reshard(psi, jax.typeof(psi).sharding.spec if stays_split else by_members)
+        return eqx.combine(run(reshard(arrays, whole), start), others[0])
 
 
 def is_split_within(psi: Any, axes: int) -> bool:
@@ -54,12 +58,15 @@ def is_split_within(psi: Any, axes: int) -> bool:
 
 def split_only_along(psi: Any, axis: int) -> Any:
     """With what was split along later axes split along that one, so that they can be merged."""
-    if not _is_split(psi):
+    if not is_split_within(psi, psi.ndim - axis - 1):
         return psi
-    spec = jax.typeof(psi).sharding.spec
-    names = jax.tree.leaves(spec[axis:])
-    with _on_the_mesh_of(psi):
-        return reshard(psi, PartitionSpec(*spec[:axis], tuple(names) or None))
+    sharding = jax.typeof(psi).sharding if is_traced(psi) else psi.sharding
+    if not isinstance(sharding, NamedSharding):
+        return psi
+    names = tuple(jax.tree.leaves(sharding.spec[axis:]))
+    divides = psi.shape[axis] % math.prod(sharding.mesh.shape[name] for name in names) == 0
+    moved = sharding.update(spec=PartitionSpec(*sharding.spec[:axis], names if divides else None))
+    return reshard(psi, moved) if is_traced(psi) else jax.device_put(psi, moved)
 
 
 def _is_split(psi: Any) -> bool:

@@ -25,12 +25,12 @@ _AROUND = 5
 _FLAT = 0.01
 
 
-def axes_or_new(ax: "Axes | None", **subplot: Any) -> Any:
+def axes_or_new(ax: "Axes | None", layout: str = "constrained", **subplot: Any) -> Any:
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(layout="constrained", subplot_kw=subplot)[1]
+    return plt.subplots(layout=layout, subplot_kw=subplot)[1]
 
 
 def panels_of(ax: Any, count: int, sharey: bool = False) -> np.ndarray:

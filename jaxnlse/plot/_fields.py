@@ -20,7 +20,7 @@ from ._canvas import (
     single,
     thinned,
 )
-from ._planes import Picture, picture_of
+from ._planes import Picture, chosen_row, picture_of
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from mpl_toolkits.mplot3d import Axes3D
 
 _FACETS = 160
+_CELLS_OF_A_PLANE = 512  # along each axis, so that a vortex or a focus can be zoomed in on
 _TIMING = ("interval", "repeat", "repeat_delay", "blit", "cache_frame_data")
 
 # What draws one, and what it is given for each.
@@ -39,12 +40,12 @@ def heatmap(
 ) -> "Axes":
     """|ψ| as an image, with t across and x upward. `options` go to `imshow`.
 
-    In a box of two axes it shows one `row`, by default the last. With three, it shows that row's
-    column density, which is the integral of |ψ|² along the third.
+    In a box of two axes it shows one `row`, by default the last that has values. With three, it
+    shows that row's column density, which is the integral of |ψ|² along the third.
     """
     solution = single(solution)
-    ax = axes_or_new(ax)
-    _draw(ax, picture_of(solution, row, pixels(ax)), options)
+    ax = _axes_for(solution, ax)
+    _draw(ax, picture_of(solution, row, _cells(solution, ax)), options)
     return ax
 
 
@@ -53,7 +54,7 @@ def contour(
 ) -> "Axes":
     """Filled contours of what `heatmap` shows. `options` go to `contourf`."""
     solution = single(solution)
-    ax = axes_or_new(ax)
+    ax = _axes_for(solution, ax)
     picture = picture_of(solution, row, pixels(ax))
     filled = ax.contourf(*_with_coordinates(picture), **({"levels": 12, "cmap": COLOURS} | options))
     ax.figure.colorbar(filled, ax=ax, label=picture.labels[2])
@@ -98,7 +99,7 @@ def animate(
     from matplotlib.animation import FuncAnimation
 
     solution, frames = single(solution), whole_number(frames, "frames", 1)
-    ax = axes_or_new(ax)
+    ax = _axes_for(solution, ax)
     timing: dict[str, Any] = {"interval": 40}
     timing |= {key: options.pop(key) for key in _TIMING if key in options}
     kind = _curves if is_a_line(solution.box) else _images
@@ -122,9 +123,10 @@ def _curves(solution: Solution, ax: "Axes", frames: int, options: dict[str, Any]
 
 
 def _images(solution: Solution, ax: "Axes", frames: int, options: dict[str, Any]) -> _Frames:
-    rows = np.linspace(0, solution.box.nx - 1, min(frames, solution.box.nx)).round().astype(int)
-    pictures = [picture_of(solution, row, pixels(ax)) for row in rows]
-    highest = np.nanmax([picture.values.max() for picture in pictures]) or 1
+    last = chosen_row(solution, None)
+    rows = np.linspace(0, last, min(frames, last + 1)).round().astype(int)
+    pictures = [picture_of(solution, row, _cells(solution, ax)) for row in rows]
+    highest = max(picture.values.max() for picture in pictures) or 1
     _draw(ax, pictures[0], options if "norm" in options else {"vmin": 0, "vmax": highest} | options)
     image = ax.images[-1]
 
@@ -135,9 +137,20 @@ def _images(solution: Solution, ax: "Axes", frames: int, options: dict[str, Any]
     return draw, pictures
 
 
+def _axes_for(solution: Solution, ax: "Axes | None") -> Any:
+    """The second layout keeps a colour bar as tall as a plane."""
+    return axes_or_new(ax, "constrained" if is_a_line(solution.box) else "compressed")
+
+
+def _cells(solution: Solution, ax: "Axes") -> tuple[int, int]:
+    fewest = 0 if is_a_line(solution.box) else _CELLS_OF_A_PLANE
+    return max(pixels(ax)[0], fewest), max(pixels(ax)[1], fewest)
+
+
 def _draw(ax: "Axes", picture: Picture, options: dict[str, Any]) -> None:
     values, across, upward, labels, _ = picture
-    draw_image(ax, values, upward, across, labels[2], {"aspect": picture.aspect} | options)
+    defaults = {"aspect": picture.aspect, "interpolation": "antialiased"} if picture.title else {}
+    draw_image(ax, values, upward, across, labels[2], defaults | options)
     picture.label(ax)
 
 

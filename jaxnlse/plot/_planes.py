@@ -60,8 +60,12 @@ def over_two_axes(solution: Solution, field: np.ndarray) -> np.ndarray:
 
 
 def chosen_row(solution: Solution, row: int | None) -> int:
+    """The default is the last, or the last before a collapse was given up."""
     count = solution.box.nx
-    if (row := whole_number(-1 if row is None else row, "row", -count)) >= count:
+    if row is None:
+        rows = np.asarray(solution.psi)
+        return next((own for own in range(count)[::-1] if np.isfinite(rows[own]).all()), 0)
+    if (row := whole_number(row, "row", -count)) >= count:
         raise IndexError(f"row must be below {count}, the box's nx, got {row}")
     return row
 

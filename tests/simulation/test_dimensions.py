@@ -1,5 +1,7 @@
 """Runs in two and three dimensions, against closed forms and an independent integrator."""
 
+import re
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -110,7 +112,7 @@ def two_components(coupling=0):
 
 
 def stirred(nt=(64, 72)):
-    """Everything changes along x, and the frame turns about a point that is not the box's centre."""
+    """Everything changes along x, and the frame's axis is not at the box's centre."""
     axes = [np.linspace(-8.5, 9.3, nt[0]), np.linspace(-9.1, 8.4, nt[1]), *map(np.arange, nt[2:])]
     box = nl.Box.from_grid((0, 0.5), tuple(axes), nx=3)
     (a, b, *_), (p, q, *_) = box.t, box.omega
@@ -251,5 +253,8 @@ def test_a_field_that_is_split_among_devices_gives_the_same_numbers(kind, axis):
     assert found.provenance["backend"] == "jax" and distance(found.psi, expected) < 1e-10
     assert len(found.psi.sharding.device_set) == jax.device_count() > 1
     assert distance(jax.jit(solve)(split).psi, expected) < 1e-10
+    plainly = jax.jit(lambda psi0: solve(psi0, backend="jax", substeps=2, check=False).psi)
+    if kind == AxisType.Explicit or axis == 0:  # each device turns its own half of the points
+        assert re.search(r"f64\[(960|24,40)\]", plainly.lower(split).compile().as_text())
     with pytest.raises(ValueError, match="split among devices"):
         solve(split, backend="native")

@@ -79,6 +79,17 @@ def test_a_collapse_is_reported_with_its_place(how):
 
 
 @pytest.mark.thorough
+def test_a_collapse_is_given_up_and_the_other_members_go_on():
+    box = nl.Box((0, 0.7), 12, nt=(128, 128), nx=8)
+    starts = np.stack([1.2 * gaussian(box), 3 * gaussian(box)])
+    with pytest.warns(nl.ResolutionWarning, match=r"member \[1\].* beyond x = 0.2[56]\d* are NaN"):
+        found = nl.solve(starts, box, rtol=1e-5)
+    assert np.isfinite(found.psi[1, :3]).all() and np.isnan(found.psi[1, 3:]).all()
+    assert np.allclose(found.psi[0], nl.solve(starts[0], box).psi, atol=1e-6)
+    assert found.provenance["steps"] < 2000
+
+
+@pytest.mark.thorough
 def test_a_focus_that_the_nonlinearity_did_not_make_is_no_collapse():
     box = nl.Box((0, np.pi / 2), 40, nt=(96, 96), nx=3)
     equation = nl.Generalized(nonlinearity=1e-4, potential=trap)

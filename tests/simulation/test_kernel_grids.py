@@ -79,7 +79,7 @@ def test_its_derivatives(grid, kinds, scheme):
 
 @pytest.mark.thorough
 def test_it_finds_the_worst_states_that_pure_jax_does_and_so_takes_as_many_steps():
-    box = nl.Box((0, 1), (14, 12), nt=(64, 56), nx=2)
+    box = nl.Box((0, 1), (14, 12), nt=(64, 48), nx=2)
     a, b = box.t
     psi0, equation = 2 * np.exp(-(a**2) / 3 - b**2), nl.Generalized(potential=np.cos(a) + b**2 / 4)
     runs = [

@@ -20,7 +20,7 @@ const char* fault_in_grid(const Pass& pass) {
                         std::all_of(program, program + size, is_a_flow);
   if (!is_split || pass.components < 1 || pass.components > kMostComponents)
     return "several axes need a splitting of flows alone, for at least one component";
-  if (pass.parts & ~(kGains | kEnergies | kPotential | kRotation) || pass.changing & ~pass.parts)
+  if (pass.parts & ~(kGains | kEnergies | kPotential | kFrame) || pass.changing & ~pass.parts)
     return "several axes take only gains, energies, a potential and a rotation";
   if (pass.coefficients.size != GridTable{pass}.end_of(kPotential) || pass.program.size % 2)
     return kWrongSize;

@@ -11,7 +11,7 @@ namespace jaxnlse {
 // polynomials, as in pass.h.
 struct GridTable {
   // A mode with the wavenumbers m turns by kLevel and Σ kCurvature[axis]·m[axis]², and the field
-  // decays by kDecay, which is half its loss. With kRotation the frame turns by kSpeed, and a shear
+  // decays by kDecay, which is half its loss. With kFrame the frame turns by kSpeed, and a shear
   // along one of the first two axes has the phase m·(kOrigin[axis] + kSpacing[axis]·n) at the point
   // n of the other. A row of the matrix of gains comes last.
   enum Number {

@@ -85,7 +85,7 @@ class GridWalker : public Load {
       pitch = axes.product_from(1) / W + Slabs::kBand + 1;
       in_hand = 2 * Slabs::vectors_in_a_band(axes) + Slabs::kBand + 1;
       works = pass.task == Task::advance ? 0 : 2 * pass.points() / W;
-      hands = works + (pass.parts & kRotation ? 0 : layers * axes.sizes.data[0] * pitch);
+      hands = works + (pass.parts & kFrame ? 0 : layers * axes.sizes.data[0] * pitch);
       orders = hands + Crew::hands_for(pass.cores, pass.points()) * in_hand;
       turns = orders + Slabs::vectors_needed(axes);
       sums = turns + GridDispersion::vectors_needed(pass);
@@ -126,7 +126,7 @@ class GridWalker : public Load {
   enum Work { kNothing, kField, kChange };  // of which the transform is open
 
   std::int64_t last() const { return pass_.instructions().size - 1; }
-  bool is_turning() const { return pass_.parts & kRotation; }
+  bool is_turning() const { return pass_.parts & kFrame; }
   // The components of the field, and then those of any tangent.
   int layers() const { return pass_.components * (1 + has_tangent); }
   Complex* layer(int number) const { return field + number * pass_.grid.nt / W; }

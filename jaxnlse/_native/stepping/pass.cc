@@ -88,8 +88,10 @@ bool fit(const Pass& pass, const Buffers& buffers) {
       return has_sizes(buffers, {row, if_any(buffers.direction, row),
                                  if_any(buffers.table, coefficients), rows, 0, 0, 0});
     case Task::vjp:
-      return has_sizes(buffers, {rows, rows, 0, row, 0, if_any(buffers.numbers, coefficients), 0,
-                                 if_any(buffers.carried, 3 * row)});
+      return has_sizes(
+          buffers,
+          {rows, rows, 0, row, pass.axes && buffers.carried.size ? if_any(buffers.worst, row) : 0,
+           if_any(buffers.numbers, coefficients), 0, if_any(buffers.carried, 3 * row)});
   }
   return false;
 }

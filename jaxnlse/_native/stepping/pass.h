@@ -40,7 +40,7 @@ enum Part {
   kGeneralized = 128,
   kCoupling = 256,
   kSaturable = 512,
-  kRotation = 1024
+  kFrame = 1024
 };
 constexpr Part kMayChange[] = {kEnergies, kLoss, kPotential, kPump, kGains};
 // Of the polynomials in x, and the room for the gains in a table that has those.
@@ -200,7 +200,8 @@ struct Room {
 // With `carried`, a derivative takes only the schedule's one block, and the rows that its steps
 // reach. Bounds may then lie outside it. For `jvp`, `carried` and `result` are one buffer, and
 // `worst` gets the last field and its tangent. For `vjp` it has the first field, the last field and
-// the last one's cotangent.
+// the last one's cotangent. With several axes that first field is not read, and any `worst` gets
+// it.
 struct Buffers {
   Table<double> fields, direction, table;
   Room result, worst, numbers, memory;

@@ -57,6 +57,7 @@ class Stops {
     return rows<const double>(buffers_.direction.data, nullptr, carried(2));
   }
   double* first_cotangent() const { return buffers_.result.data; }
+  double* rebuilt_field() const { return buffers_.worst.size ? buffers_.worst.data : nullptr; }
 
  private:
   bool is_block() const { return buffers_.carried.size; }

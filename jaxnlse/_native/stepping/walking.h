@@ -120,5 +120,6 @@ bool vjp_with(Interpolant& interpolant, const Stops& stops) {
   }
   for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = swapped(tangent[j]);
   pack(tangent, stops.first_cotangent(), vectors);
+  if (stops.rebuilt_field()) pack(field, stops.rebuilt_field(), vectors);
   return true;
 }

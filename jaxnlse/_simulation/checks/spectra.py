@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..._model.box import Box
 from ..._model.discrete import DiscreteEquation
+from ..._model.resolution import spectral_tail
 from ..._model.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
@@ -23,6 +25,8 @@ from .spectrum import Spectrum
 # A field that is lost has collapsed if its peak intensity has grown by this factor, and its
 # focusing has risen to this share of the rate of an axis's highest mode. Townes's has 0.07 by then.
 _GROWTH, _SHARE_OF_HIGHEST = 2, 0.005
+# Once its highest modes are this share of the strongest, steps would only crawl through nonsense.
+_HOPELESS = 1e-2
 
 
 class Spectra(Monitor):
@@ -33,13 +37,22 @@ class Spectra(Monitor):
     first_peak: Numeric  # of the intensity
     peak: Numeric  # the highest until that loss
     needed: Numeric  # the growth that tells of a collapse; infinite if the field does not focus
+    end: Numeric  # the place where a collapse was given up, or infinity
 
     @classmethod
     def of(cls, each: Sequence[Spectrum], psi0: Numeric, equation: DiscreteEquation) -> Self:
         peak, focusing = equation.space.max(power(psi0)), _focusing(equation, psi0)
         needed = jnp.maximum(_GROWTH, _SHARE_OF_HIGHEST / jnp.where(focusing > 0, focusing, 0))
         place = _first_loss(each)
-        return cls(tuple(each), np.zeros(place.shape), place, peak, peak, needed)
+        return cls(
+            tuple(each),
+            np.zeros(place.shape),
+            place,
+            peak,
+            peak,
+            needed,
+            np.full(place.shape, np.inf),
+        )
 
     def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
         each = tuple(own.toward_row(space, row, psi) for own in self.each)
@@ -52,12 +65,19 @@ class Spectra(Monitor):
         place = _first_loss(each)
         place = jnp.where(place < np.inf, jnp.minimum(place, sample.end), place)
         clear = functools.reduce(jnp.minimum, (own.clear for own in each))
+        modes = space.fft(sample.worst)
+        tails = jnp.stack([spectral_tail(space, modes, axis) for axis in space.axes])
+        is_hopeless = self._collapses() & (tails.max(axis=0) > _HOPELESS)
         return dataclasses.replace(
             self._with_peak(space, sample.worst),
+            end=jnp.minimum(self.end, jnp.where(is_hopeless, sample.end, np.inf)),
             each=each,
             clear=jnp.where(is_new, jnp.maximum(clear, sample.start), self.clear),
             place=jnp.where(is_new, place, self.place),
         )
+
+    def given_up(self, space: FieldSpace) -> Numeric:
+        return space.largest(self.end < np.inf)
 
     def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
         """The last row, which `toward_row` has seen already."""
@@ -80,6 +100,7 @@ class Spectra(Monitor):
         facts = {
             "first": x_at(box, self.clear),
             "x": x_at(box, xp.where(found, self.place, 0)),
+            "end": xp.where(self.end < box.nx - 1, x_at(box, xp.minimum(self.end, box.nx)), np.nan),
             "growth": xp.where(self._collapses(), self.peak / self.first_peak, 0),
         }
         for axis, own in enumerate(self.each):
@@ -106,15 +127,18 @@ def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     return functools.reduce(jnp.maximum, map(along, space.axes)).astype(float)
 
 
-def _write(axes: Any, member: str, first: float, x: float, growth: float, **tails: float) -> str:
+def _write(
+    axes: Any, member: str, first: float, x: float, growth: float, end: float, **tails: float
+) -> str:
     lost: list[Any] = [(*own, tail) for k, own in enumerate(axes) if (tail := tails[f"tail_{k}"])]
     names, where = " and ".join(own[0] for own in lost), at_or_between(first, x) + member
     sizes, doubled = (" and ".join(str(times * own[1]) for own in lost) for times in (1, 2))
     if growth:
+        rest = "" if math.isnan(end) else f", and the rows beyond x = {end:.6g} are NaN"
         return (
             f"the field collapses, and the grid loses it {where}, along {names}, when its peak "
-            f"intensity has grown {growth:.3g} times; nothing after that can be trusted. More "
-            f"points than nt = {sizes} follow it only a little farther, unless the equation stops "
+            f"intensity has grown {growth:.3g} times; nothing after that can be trusted{rest}. "
+            f"A larger nt follows it only a little farther, unless the equation itself stops "
             "the collapse; end x_range before it, or add the saturation or loss that does"
         )
     return (

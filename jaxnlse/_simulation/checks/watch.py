@@ -110,20 +110,22 @@ def _alerts(
     lost = space.spread(lost) if space.components else lost
     spectrum = monitors.get("spectrum")
     spectrum = spectrum and spectrum.having_seen(space, last, box.nx - 1)
-    # Whatever goes wrong in a collapse, or after it, is due to that.
+    # What goes wrong in a collapse, or after it, is due to that.
     collapse = spectrum.start_of_collapse(space) if isinstance(spectrum, Spectra) else np.inf
-    alerts = [monitors["rounding"].alert(box, lost, wording)] if "rounding" in monitors else []
+    alerts: list[Alert] = []
     blamed_from: Any = np.inf
+    if "rounding" in monitors:
+        alerts.append(monitors["rounding"].alert(box, lost | (collapse < np.inf), wording))
     if isinstance(control, FixedSteps):
         steps, dx = monitors["steps"], row_spacing(box) / control.substeps
-        alerts.append(
-            steps.alert(box, dx, stepping.method.order, lost | (steps.place >= collapse), wording)
-        )
+        energies = stepping.equation.here().linear.energies
+        turn = abs(dx) * (energies.max() - energies.min())
+        # Short of half a circle, the step follows whatever the grid does.
+        excused = lost | ((steps.place >= collapse) & (turn < np.pi))
+        alerts.append(steps.alert(box, dx, stepping.method.order, excused, wording))
         # A step that turns the highest modes by more than a radian can itself fill them, and shed
         # waves that reach the edges. Once it has gone wrong, the grid is not to blame.
-        energies = stepping.equation.here().linear.energies
-        shakes = abs(dx) * (energies.max() - energies.min()) > 1
-        blamed_from = namespace(shakes, steps).where(shakes, steps.place, np.inf)
+        blamed_from = namespace(turn, steps).where(turn > 1, steps.place, np.inf)
         blamed_from = blamed_from.min(axis=-1, keepdims=True) if space.components else blamed_from
     if spectrum:
         excused = (spectrum.place > 0) & (spectrum.place >= blamed_from) & (collapse == np.inf)

@@ -14,8 +14,7 @@ from ..stepping import Stepping
 from .passes import KernelPasses, kernel_of, pulled_back
 
 # Going back, the fields at the starts of this many blocks between two rows are kept at a time.
-# Of a large field it is as many as have the second number of points, but at least the third.
-_MOST_KEPT, _MOST_POINTS, _FEWEST_KEPT = 48, 2**19, 6
+_MOST_KEPT = 48
 
 
 class _Starts(NamedTuple):
@@ -24,6 +23,11 @@ class _Starts(NamedTuple):
     depth: jax.Array
     blocks: jax.Array
     fields: jax.Array
+
+    @classmethod
+    def none(cls, rows: jax.Array) -> "_Starts":
+        fields = jnp.zeros_like(rows, shape=(_MOST_KEPT, *rows.shape[1:]))
+        return cls(jnp.array(0, int), jnp.zeros(_MOST_KEPT, int), fields)
 
     def pushed(self, block: jax.Array, psi: jax.Array) -> "_Starts":
         blocks, fields = self.blocks.at[self.depth].set(block), self.fields.at[self.depth].set(psi)
@@ -47,23 +51,23 @@ class BlockPasses(KernelPasses):
         def undo(carry: Any) -> Any:
             end, later, cotangent, gradient, starts = carry
             block = self.steps.block_at(end - 1)
-            starts = self._down_to(block, starts, rows)
-            psi, kernel = starts.top[1], self._kernel_for(self.stepping, block)
-            lengths = Results(psi.size, numbers=wanted * len(kernel.coefficients))
+            starts = starts and self._down_to(block, starts, rows)
+            psi, kernel = starts.top[1] if starts else later, self._kernel_for(self.stepping, block)
+            lengths = Results(psi.size, psi.size * (not starts), wanted * len(kernel.coefficients))
             buffers = rows, cotangents, None, jnp.stack([psi, later, cotangent])
             found = kernel.call(Task.VJP, self._schedule(block), lengths, *buffers)
+            psi = psi if starts else found.worst.reshape(psi.shape)
             cotangent = found.result.reshape(psi.shape)
             if wanted:
                 inputs = functools.partial(self._inputs, block, psi)
                 _, pull = pulled_back(inputs, self.stepping, moving)
                 gradient = jax.tree.map(jnp.add, gradient, pull((found.numbers, cotangent))[0])
-            starts = starts._replace(depth=starts.depth - 1)
+            starts = starts and starts._replace(depth=starts.depth - 1)
             return self._first(block), psi, cotangent, gradient, starts
 
         gradient = jax.tree.map(jnp.zeros_like, eqx.filter(self.stepping, moving))
-        room = max(_FEWEST_KEPT, min(_MOST_KEPT, _MOST_POINTS // rows[0].size))
-        fields = jnp.zeros_like(rows, shape=(room, *rows.shape[1:]))
-        starts = _Starts(jnp.array(0, int), jnp.zeros(room, int), fields)
+        # With several axes the kernel undoes every flow, and so finds each block's start itself.
+        starts = _Starts.none(rows) if self.stepping.equation.space.is_a_line else None
         last = bounds[-1], rows[-1], jnp.zeros_like(rows[0]), gradient, starts
         _, _, cotangent, gradient, _ = lax.while_loop(
             lambda carry: carry[0] > bounds[0], undo, last
@@ -101,7 +105,7 @@ class BlockPasses(KernelPasses):
         )
 
         def deeper(starts: _Starts) -> _Starts:
-            (index, psi), free = starts.top, len(starts.blocks) - starts.depth
+            (index, psi), free = starts.top, _MOST_KEPT - starts.depth
             left = block.number - index
             stride = jnp.where(left <= free, 1, -(-2 * left // (free + 1)))
             return starts.pushed(

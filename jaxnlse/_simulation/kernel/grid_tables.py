@@ -28,7 +28,7 @@ def of_a_grid(
         pieces.append(table)
         if changing & part:
             pieces.append(polynomials[part].reshape(DEGREE, -1, lanes).swapaxes(0, 1).ravel())
-    parts = sum(means) + Part.ROTATION * bool(mean.rotation)
+    parts = sum(means) + Part.FRAME * bool(mean.rotation)
     own = {"parts": int(parts), "changing": int(changing), "axes": space.grid}
     return jnp.concatenate(pieces), own | {"components": max(space.components, default=1)}
 
@@ -49,9 +49,7 @@ def _changing(equation: Interpolant) -> int:
 
 def _parts(equation: Autonomous, spacing: jax.Array) -> dict[Part, jax.Array]:
     form, shape = equation.at_points().native_form(), equation.space.shape
-    numbers = spacing * _numbers(equation)
-    if equation.rotation:
-        numbers = numbers.at[:, 6:10].set(_shears(equation))
+    numbers = _numbers(equation, spacing)
     parts = {Part.GAINS: jnp.pad(numbers.ravel(), (0, -numbers.size % _WIDEST))}
     if not equation.linear.is_quadratic:
         parts[Part.ENERGIES] = jnp.broadcast_to(spacing * equation.linear.energies, shape).ravel()
@@ -60,25 +58,33 @@ def _parts(equation: Autonomous, spacing: jax.Array) -> dict[Part, jax.Array]:
     return parts
 
 
-def _numbers(equation: Autonomous) -> jax.Array:
-    """A row for each component, with 0 for its shears."""
-    form, space, linear = equation.at_points().native_form(), equation.space, equation.linear
-    count, rotation = max(space.components, default=1), equation.rotation
-    turns: list[Any] = [0] * (1 + _MOST_AXES)
-    if linear.is_quadratic:
-        turns[0] = linear.energies[..., 0]
-        for axis, size in enumerate(space.grid):  # the highest mode has the most digits of it
-            highest = linear.energies[..., size // 2 * space.stride(axis)]
-            turns[1 + axis] = (highest - turns[0]) / (size // 2) ** 2
-    decay = 0 if linear.loss is None else linear.loss / 2
-    columns = *turns, decay, rotation.speed if rotation else 0, 0, 0, 0, 0
-    gains = np.eye(count) * form["gain"] + form.get("cross", 0)
+def _numbers(equation: Autonomous, spacing: jax.Array) -> jax.Array:
+    """A row for each component, in the order of `GridTable::Number`."""
+    form, linear, rotation = equation.at_points().native_form(), equation.linear, equation.rotation
+    count = max(equation.space.components, default=1)
+    decay, speed = 0 if linear.loss is None else linear.loss / 2, rotation.speed if rotation else 0
+    columns = [spacing * own for own in (*_turns(equation), decay, speed)] + _shears(equation)
     each = (jnp.broadcast_to(jnp.reshape(own, (-1, 1)), (count, 1)) for own in columns)
+    gains = spacing * (np.eye(count) * form["gain"] + form.get("cross", 0))
     return jnp.hstack([*each, gains], dtype=float)
 
 
-def _shears(equation: Autonomous) -> jax.Array:
-    """The origins and the spacings, which no length multiplies."""
+def _turns(equation: Autonomous) -> list[Any]:
+    """A Laplacian's level and its curvatures, of which the highest modes have the most digits."""
+    space, energies = equation.space, equation.linear.energies
+    turns: list[Any] = [0] * (1 + _MOST_AXES)
+    if equation.linear.is_quadratic:
+        turns[0] = energies[..., 0]
+        for axis, size in enumerate(space.grid):
+            highest = energies[..., size // 2 * space.stride(axis)]
+            turns[1 + axis] = (highest - turns[0]) / (size // 2) ** 2
+    return turns
+
+
+def _shears(equation: Autonomous) -> list[Any]:
+    """Their origins, and then their spacings."""
+    if not equation.rotation:
+        return [0] * 4
     (a, b), (p, q) = equation.rotation.points, (own[1] for own in equation.space.omegas[:2])
     da, db = ((own[-1] - own[0]) / (len(own) - 1) for own in (a, b))
-    return jnp.stack([p * b[0], q * a[0], p * db, q * da])
+    return [p * b[0], q * a[0], p * db, q * da]
