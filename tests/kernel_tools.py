@@ -66,6 +66,8 @@ def fibre_stepping(nt, scheme, lanes=None, spacing=0.004, equation=DRIVEN):
 def on_a_grid(p, kinds):
     """An equation for two or three axes in which each of the six numbers `p` counts."""
 
+    g, level = p[1], p[5]
+
     def at(x=0.1):
         def potential(a, *others):
             return p[0] * (a - x) ** 2 / 2 + sum(own**2 / 3 + a * own / 5 for own in others)
@@ -77,7 +79,9 @@ def on_a_grid(p, kinds):
 
         own = nl.Generalized(
             dispersion=hyperbolic if "hyperbolic" in kinds else p[3] * (1 + x**2),
-            nonlinearity=-2 * p[1] * (1 + x),
+            nonlinearity=(lambda i: g * i / (level + i))
+            if "saturable" in kinds
+            else -2 * p[1] * (1 + x),
             potential=potential,
             loss=p[2] * (0.2 + x),
             rotation=p[4] * (0.7 + x) if "rotating" in kinds else 0,

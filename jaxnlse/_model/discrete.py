@@ -162,12 +162,11 @@ class DiscreteEquation(eqx.Module):
 
     def _against_grid_kernel(self) -> str | None:
         form = self.form
-        foreign = [
-            term.description
-            for term in form.at_points().terms
-            if term.native_form() is None or "formula" in (term.native_form() or {})
-        ]
-        causes = [self.against_splitting(), *foreign, form.linear.mixes and "a coupling"]
+        terms = form.at_points().terms
+        causes = [self.against_splitting(), form.linear.mixes and "a coupling"]
+        causes += [term.description for term in terms if term.native_form() is None]
+        if self.varies and "formula" in (joined_native_form(terms) or {}):
+            causes.append("a function for its nonlinearity, and a change along x")
         return next((f"several axes and {cause}" for cause in causes if cause), None)
 
     def _against_coupled_kernel(self) -> str | None:

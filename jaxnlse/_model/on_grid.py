@@ -221,8 +221,8 @@ def _stand_in(function: Any, name: str, box: Box, shape: tuple[int, ...]) -> Any
     points = getattr(box, VARIABLES[name])
     is_read = isinstance(function, StandIn)
     values = function(*for_each_axis(points)) if is_read else values_of(function, points, name)
-    if name == "loss" and not is_traced(values) and np.all(values == values.flat[0]):
-        return values.flat[0]
+    if name == "loss" and not is_traced(values) and not np.ptp(np.asarray(values)):
+        return np.ravel(values)[0]
     if name == "dispersion" or (name == "loss" and values.ndim):
         return Samples(label, points, namespace(values).broadcast_to(values, grid_of(box)))
     return values

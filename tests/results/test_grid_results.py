@@ -107,3 +107,12 @@ def test_a_volume_is_shown_by_its_column_density():
     a, b, _ = box.t
     assert distance(ax.images[0].get_array(), np.pi**0.5 * np.exp(-(a**2) - b**2)[..., 0].T) < 1e-12
     plt.close("all")
+
+
+@pytest.mark.thorough
+def test_the_equation_of_a_solution_from_jit_serves_again():
+    box = nl.Box((0, 1), 2 * np.pi, nt=(8, 16), nx=2)
+    wave = np.exp(1j * box.t[0] + 2j * box.t[1])
+    equation = nl.Generalized(nonlinearity=0, loss=lambda p, q: abs(p * q))
+    read = jax.jit(lambda: nl.solve(wave, box, equation=equation))().equation
+    assert distance(nl.solve(wave, box, equation=read).psi[-1], wave * np.exp(-1 - 2.5j)) < 1e-12

@@ -46,7 +46,7 @@ SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 
 ONE_BLOCK = Schedule(np.array([1.0]), np.array([11]), SCHEDULE.bounds)
 SATURABLE = nl.Generalized(nonlinearity=lambda i: 2 * i / (1 + i), potential=np.cos)
 GRIDS = [((120, 216), "varying"), ((8, 8), "pair rotating"), ((24, 40, 32), "hyperbolic pair")]
-GRIDS += [((40, 8, 8), "rotating varying")]
+GRIDS += [((40, 8, 8), "rotating varying"), ((16, 24), "saturable")]
 
 
 def coupled(coupling):

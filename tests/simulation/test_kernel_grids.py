@@ -38,6 +38,7 @@ def solution_of(p, grid, kinds, **options):
     [
         ((24, 40), "", "T2A"),
         thorough((1024, 24), "hyperbolic", "T2B"),
+        thorough((144, 160), "saturable", "T2A"),
         thorough((8, 8), "pair", "T6A_BMs11"),
         thorough((40, 24, 32), "pair rotating", "T2A"),
         thorough((8, 120, 72), "hyperbolic pair", "T4B_TJ"),
@@ -56,6 +57,7 @@ def test_its_steps_in_every_instruction_set(grid, kinds, scheme, monkeypatch):
     ("grid", "kinds", "scheme"),
     [
         ((144, 160), "", "T2A"),
+        ((24, 16, 48), "saturable rotating", "T2A"),
         ((24, 16, 40), "hyperbolic pair", "T2B"),
         ((24, 16, 48), "rotating", "T2B"),
         ((32, 40), "rotating varying pair", "T2A"),

@@ -1,10 +1,9 @@
 // The `curvature` of indicators.py on a plane or a volume. It is compiled once for each width W.
-#include "grid_rotation.h"
 
 class GridIndicator {
  public:
   GridIndicator(const Flow& here, const Load& load, const Slabs& slabs)
-      : here_(here), terms_(here, load), field_(load.field), slabs_(slabs) {
+      : here_(here), field_(load.field), slabs_(slabs) {
     for (int axis = 0; axis < slabs.axes(); ++axis)
       slowest_ += square(2 * 3.141592653589793 / slabs.axis(axis).size);
   }
@@ -18,14 +17,14 @@ class GridIndicator {
       Real sum{}, norm{};
       for (std::int64_t i = 0, first = slab * slabs_.rows * row; i < slabs_.rows;
            ++i, first += row) {
-        terms_.rates(j, first, row, true, reals(rates + 1));
+        rates_of(j, first, row, true, reals(rates + 1));
         rates[0] = rates[points], rates[points + 1] = rates[1];
         for (std::int64_t k = 0; k < row; ++k)
           around[k] =
               reals(rates)[k] + reals(rates + 2)[k] - 2.0 * slabs_.axes() * reals(rates + 1)[k];
         add_neighbours(j, first, slabs_.plane, slabs_.first.size, other, around);
         if (slabs_.is_volume) add_neighbours(j, first, row, slabs_.middle.size, other, around);
-        terms_.rates(j, first, row, false, other);
+        rates_of(j, first, row, false, other);
         const Complex* const psi = field_ + j * here_.pass.grid.nt / W + first;
         for (std::int64_t k = 0; k < row; ++k) {
           sum += power(psi[k]) * (square(around[k]) + square(other[k] * slowest_));
@@ -53,12 +52,30 @@ class GridIndicator {
     return x * x;
   }
 
+  // Those of some vectors in component j, with the potential or without it.
+  void rates_of(int j, std::int64_t first, std::int64_t count, bool with_potential,
+                Real* out) const {
+    const double* const gains = here_.values.of(j) + GridTable::kGain;
+    const Series& potential = here_.values.potential;
+    const std::int64_t vectors = here_.pass.grid.nt / W;
+    FormulaValues::Room room;
+    const FormulaValues formula(here_.pass.formula, gains, room);
+    for (std::int64_t i = first; i < first + count; ++i) {
+      Real rate = with_potential && potential ? -potential[j * vectors + i] : Real{};
+      for (int k = 0; k < here_.pass.components; ++k) {
+        const Complex& psi = field_[k * vectors + i];
+        rate += (here_.pass.formula ? formula.rate(psi) : power(psi)) * gains[k];
+      }
+      out[i - first] = rate;
+    }
+  }
+
   // The rows on both sides, along an axis of that size whose points lie so many vectors `apart`.
   void add_neighbours(int j, std::int64_t first, std::int64_t apart, std::int64_t size, Real* room,
                       Real* sums) const {
     const std::int64_t index = first / apart % size;
     for (const std::int64_t step : {std::int64_t{1}, size - 1}) {
-      terms_.rates(j, first + ((index + step) % size - index) * apart, slabs_.row, true, room);
+      rates_of(j, first + ((index + step) % size - index) * apart, slabs_.row, true, room);
       for (std::int64_t k = 0; k < slabs_.row; ++k) sums[k] += room[k];
     }
   }
@@ -70,7 +87,6 @@ class GridIndicator {
   }
 
   const Flow& here_;
-  const GridRotation<0> terms_;
   const Complex* const field_;
   const Slabs& slabs_;
   double slowest_ = 0;

@@ -16,10 +16,12 @@ namespace {
 
 const char* fault_in_grid(const Pass& pass) {
   const auto [program, size] = pass.instructions();
-  const bool is_split = pass.method == Method::splitting && size >= 2 && !pass.formula &&
+  const bool is_split = pass.method == Method::splitting && size >= 2 &&
                         std::all_of(program, program + size, is_a_flow);
   if (!is_split || pass.components < 1 || pass.components > kMostComponents)
     return "several axes need a splitting of flows alone, for at least one component";
+  if (pass.formula && (pass.changing || pass.components > 1 || !pass.formula.is_valid()))
+    return "a formula must be sound, and needs one field with steady flows";
   if (pass.parts & ~(kGains | kEnergies | kPotential | kFrame) || pass.changing & ~pass.parts)
     return "several axes take only gains, energies, a potential and a rotation";
   if (pass.coefficients.size != GridTable{pass}.end_of(kPotential) || pass.program.size % 2)

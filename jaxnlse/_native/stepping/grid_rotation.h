@@ -1,4 +1,4 @@
-// The nonlinear flow on a plane or a volume, and its error indicator. It is compiled once for each
+// The nonlinear flow on a plane or a volume. It is compiled once for each
 // width W.
 //
 // Component j turns at the rate Σ G_jk·|ψ_k|² − V_j. A tangent follows as in tangent_flows.h. The
@@ -24,16 +24,6 @@ class GridRotation {
         phases_of(flow_.values, potential_, j, vector, powers, phases);
         turn_by(phases, load_.field + j * vectors_ + vector);
       }
-    }
-  }
-
-  // The rates of those vectors in component j, with the potential or without it.
-  void rates(int j, std::int64_t vector, std::int64_t count, bool with_potential, Real* out) const {
-    const double* const gains = flow_.values.of(j) + GridTable::kGain;
-    for (std::int64_t i = 0; i < count; ++i, ++vector) {
-      Real rate = with_potential && potential_ ? -potential_[j * vectors_ + vector] : Real{};
-      for (int k = 0; k < n(); ++k) rate += power(load_.field[k * vectors_ + vector]) * gains[k];
-      out[i] = rate;
     }
   }
 
@@ -111,8 +101,40 @@ class GridRotation {
   const std::int64_t vectors_;  // of a component
 };
 
+// The same for one field whose rate is a formula, as in response.h.
+NOT_INLINE void rotate_by_formula(const Flow& flow, const Load& load, std::int64_t vector,
+                                  std::int64_t last, double* sums) {
+  const double *const gains = flow.values.of(0) + GridTable::kGain, length = flow.length;
+  const double* const slopes = flow.slopes ? flow.slopes.of(0) + GridTable::kGain : nullptr;
+  const Series &potential = flow.values.potential, of_potential = flow.gradient_of(kPotential);
+  FormulaValues::Room room;
+  const FormulaValues values(flow.pass.formula, gains, room);
+  Real phases[kGroup], in_gains[kMostValues] = {};
+  for (; vector < last; vector += kGroup) {
+    Complex* const psi = load.field + vector;
+    values.evaluate<kGroup>(psi, flow.has_tangent);
+    UNROLLED for (int i = 0; i < kGroup; ++i) phases[i] =
+        (values.output(0)[i] * *gains - (potential ? potential[vector + i] : Real{})) * length;
+    if (!flow.has_tangent) {
+      turn_by(phases, psi);
+      continue;
+    }
+    Complex* const delta = load.tangent + vector;
+    for (int i = 0; i < kGroup; ++i) {
+      const Real along = dot(psi[i], delta[i]);
+      Real change = values.change(i, along, length, *gains, slopes, sums ? in_gains : nullptr);
+      if (flow.slopes.potential) change -= flow.slopes.potential[vector + i] * length;
+      if (of_potential) of_potential.add(vector + i, along * -length);
+      delta[i] = delta[i] + times_i(psi[i]) * change;
+    }
+    turn_by(phases, psi, delta);
+  }
+  if (sums) values.gather(length, *gains, in_gains, sums + GridTable::kGain);
+}
+
 inline void rotate_on_grid(const Flow& flow, const Load& load, std::int64_t vector,
                            std::int64_t last, double* sums) {
-  flow.pass.components == 1 ? GridRotation<1>(flow, load).apply(vector, last, sums)
-                            : GridRotation<0>(flow, load).apply(vector, last, sums);
+  if (flow.pass.formula) return rotate_by_formula(flow, load, vector, last, sums);
+  if (flow.pass.components == 1) return GridRotation<1>(flow, load).apply(vector, last, sums);
+  GridRotation<0>(flow, load).apply(vector, last, sums);
 }

@@ -13,7 +13,7 @@ struct GridTable {
   // A mode with the wavenumbers m turns by kLevel and Σ kCurvature[axis]·m[axis]², and the field
   // decays by kDecay, which is half its loss. With kFrame the frame turns by kSpeed, and a shear
   // along one of the first two axes has the phase m·(kOrigin[axis] + kSpacing[axis]·n) at the point
-  // n of the other. A row of the matrix of gains comes last.
+  // n of the other. A row of the matrix of gains comes last, and then the numbers of any formula.
   enum Number {
     kLevel,
     kCurvature,
@@ -27,7 +27,7 @@ struct GridTable {
 
   const Pass& pass;
 
-  int for_each_component() const { return kGain + pass.components; }
+  int for_each_component() const { return kGain + pass.components + pass.formula.numbers(); }
   // Without any polynomials, and in whole vectors of any width.
   std::int64_t size_of(Part part) const {
     if (part == kGains) return (pass.components * for_each_component() + 7) / 8 * 8;

@@ -7,6 +7,7 @@
 // begins the next transform. So as in splitter.h that is put off, until `settle` or the next flow.
 #include "walker.h"
 // The rest are written in its terms.
+#include "formula_values.h"
 #include "jaxnlse/_native/shared/slabs.h"
 #include "walking.h"
 // Sums are kept for each slab.
@@ -14,6 +15,7 @@
 // The flows read those.
 #include "grid_dispersion.h"
 #include "grid_indicator.h"
+#include "grid_rotation.h"
 #include "grid_shear.h"
 
 class GridWalker : public Load {

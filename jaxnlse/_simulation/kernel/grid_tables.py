@@ -10,6 +10,7 @@ from ..._model.discrete import Autonomous, DiscreteEquation
 from ..._model.interpolant import Interpolant
 from ..._native.stepping.binding import DEGREE, Part
 from ..._support.quadrature import to_legendre
+from .formula import formula_of
 
 _MOST_AXES, _WIDEST = 3, 8
 
@@ -29,7 +30,8 @@ def of_a_grid(
         if changing & part:
             pieces.append(polynomials[part].reshape(DEGREE, -1, lanes).swapaxes(0, 1).ravel())
     parts = sum(means) + Part.FRAME * bool(mean.rotation)
-    own = {"parts": int(parts), "changing": int(changing), "axes": space.grid}
+    own: dict[str, Any] = {"parts": int(parts), "changing": int(changing), "axes": space.grid}
+    own["formula"] = formula_of(mean)[0]
     return jnp.concatenate(pieces), own | {"components": max(space.components, default=1)}
 
 
@@ -66,7 +68,8 @@ def _numbers(equation: Autonomous, spacing: jax.Array) -> jax.Array:
     columns = [spacing * own for own in (*_turns(equation), decay, speed)] + _shears(equation)
     each = (jnp.broadcast_to(jnp.reshape(own, (-1, 1)), (count, 1)) for own in columns)
     gains = spacing * (np.eye(count) * form["gain"] + form.get("cross", 0))
-    return jnp.hstack([*each, gains], dtype=float)
+    of_formula = formula_of(equation)[1]
+    return jnp.hstack([*each, gains, jnp.tile(of_formula, (count, 1))], dtype=float)
 
 
 def _turns(equation: Autonomous) -> list[Any]:

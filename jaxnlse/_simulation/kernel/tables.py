@@ -22,6 +22,7 @@ from ..._tracing.promotion import promotes_like_numpy
 from ..methods.adams import AdamsMethod
 from ..methods.method import Method
 from ..methods.splitting import SplittingMethod
+from .formula import formula_of
 from .grid_tables import of_a_grid
 from .instructions import Listing, Operation
 
@@ -69,12 +70,8 @@ def _of_one_field(
     parts = sum(tables) + Part.GENERALIZED * (not equation.is_integrable)
     table = jnp.concatenate([energies, rates[layout(space.size, lanes).modes], *others])
     own = {"parts": int(parts), "changing": int(sum(polynomials))}
-    if (formula := mean.native_form().get("formula")) is None:
-        return table, own
-    (literals, operations, outputs), parameters = formula
-    words = [len(parameters), len(literals), *outputs, *itertools.chain(*operations)]
-    numbers = jnp.array([*parameters, *literals], float)
-    return jnp.concatenate([table, numbers]), own | {"formula": jnp.array(words, np.int32)}
+    words, numbers = formula_of(mean)
+    return table if words is None else jnp.concatenate([table, numbers]), own | {"formula": words}
 
 
 def _of_components(
