@@ -19,7 +19,7 @@ from .._model.space import FieldSpace
 from .._support.checks import Numeric, failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
 from .._tracing.sharding import split_only_along
-from .._tracing.state import is_traced
+from .._tracing.state import is_traced, is_transformed
 from .checks.coefficients import Guard, response_guards
 from .checks.terms import term_guards
 from .choosing import USE_ETDRK4, method_for, named_splitting
@@ -125,12 +125,18 @@ def choose(
         )
         guards += term_guards(discrete, box, chooses_steps=rtol is not None)
         guards += response_guards(equation.sampled, discrete)
+    if not is_a_line(box):  # or each compiled call would make a copy of its own
+        discrete = jax.tree.map(_on_device_if_large, discrete)
     method = method_for(scheme, discrete, pruning, rtol, use.is_repeated)
     stepping = Stepping(
         discrete, method, row_spacing(box), chosen_lanes(backend, discrete, method, data)
     )
     wording = dataclasses.replace(wording, suspects=wording.suspects or discrete.cautions())
     return Choices(box, equation, stepping, guards, wording)
+
+
+def _on_device_if_large(leaf: Any) -> Any:
+    return jnp.asarray(leaf) if np.size(leaf) > 2**16 and not is_transformed() else leaf
 
 
 def rtol_or_default(equation: Any, dtype: Any, *, dx: Any, substeps: Any, rtol: Any) -> Any:

@@ -121,13 +121,13 @@ def either_root(z: jax.Array) -> jax.Array:
 
 
 def sum_of_sizes(row: jax.Array, axes: tuple[int, ...] = (-1,)) -> jax.Array:
-    """Σ|row| along those axes, for a loop, in a form that XLA does not recognise as a sum.
+    """Of numbers that are not negative, for a loop, in a form that XLA does not recognise as a sum.
 
     It hands those that it does to a threaded library, whose calls slow a batch's run by several
     per cent, and which first copies all that is to be summed.
     """
     if not is_traced(row):
-        return abs(row).sum(axis=axes)
+        return row.sum(axis=axes)
     zero = jnp.zeros((), row.dtype)
     axes = tuple(axis % row.ndim for axis in axes)
-    return lax.reduce(abs(row), zero, lambda total, value: total + disguised(value), axes)
+    return lax.reduce(row, zero, lambda total, value: total + disguised(value), axes)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._support.elementary import power, sum_of_sizes
+from ..._tracing.loops import ready_for_loop
 from ..stepping import Stepping
 from .control import Block
 
@@ -34,19 +35,18 @@ def step_error(stepping: Stepping, psi: jax.Array, block: Block, step: jax.Array
         stepping = stepping.from_row(block.size * jnp.minimum(step, block.steps - steps))
     dx, gain = stepping.spacing * block.size * steps, steps ** (order + 1)
 
-    def in_parts(parts: jax.Array) -> jax.Array:
-        # Pruning acts once a step whatever its length, so it would pass for an error.
-        return stepping.without_pruning().fastest(dx / parts.astype(float)).advance(psi, parts)
-
     equation, space = stepping.equation, stepping.equation.space
-    if space.is_a_line or equation.varies or stepping.lanes is None:
-        # As a loop, the two share their compiled code, but need room for one more field.
-        whole, halves = lax.map(in_parts, jnp.array([1, 2]))
-    else:
-        whole, halves = (in_parts(jnp.array(parts)) for parts in (1, 2))
     keeps_sizes = equation.keeps_norm and not equation.mixes
-    sizes = (psi,) if keeps_sizes else equation.error_scales(psi, halves)
-    square = space.relative_square(sum_of_sizes(power(whole - halves)), *sizes).astype(float)
+
+    def in_parts(earlier: jax.Array, parts: jax.Array) -> tuple[jax.Array, jax.Array]:
+        # Pruning acts once a step whatever its length, so it would pass for an error.
+        end = stepping.without_pruning().fastest(dx / parts.astype(float)).advance(psi, parts)
+        sizes = (psi,) if keeps_sizes else equation.error_scales(psi, end)
+        return end, space.relative_square(sum_of_sizes(power(earlier - end)), *sizes)
+
+    # As a loop, the whole step and its halves share their compiled code and their memory.
+    start = ready_for_loop(psi, stepping, dx)
+    square = lax.scan(in_parts, start, jnp.array([1, 2]))[1][1].astype(float)
     return jnp.sqrt(jnp.maximum(square - noise**2, 0)) / (gain * (1 - 0.5**order))
 
 
