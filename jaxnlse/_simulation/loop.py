@@ -158,7 +158,8 @@ def _block(run: Run, before: Progress) -> Progress:
         error = jnp.where(jnp.isfinite(last).all(), error, jnp.inf)
         place = block.start + walk.worst.step * block.size
         end = block.start + walk.steps * block.size
-        sample = Sample(worst, place, error, walk.steps, block.start, last, end, retrace)
+        there = integrator.after(walk.worst.step).equation
+        sample = Sample(worst, place, error, walk.steps, block.start, last, end, there, retrace)
         monitors = {name: own.after_block(space, sample) for name, own in monitors.items()}
 
     errors = jax.tree.map(space.largest, (error, latest))

@@ -90,10 +90,22 @@ def test_a_collapse_is_given_up_and_the_other_members_go_on():
 
 
 @pytest.mark.thorough
-def test_a_focus_that_the_nonlinearity_did_not_make_is_no_collapse():
+def test_a_collapse_after_a_quench_of_the_interaction_is_one_too():
+    box = nl.Box((0, 1), 14, nt=(128, 128), nx=3)
+
+    def quenched(x):
+        return nl.Generalized(nonlinearity=jnp.where(x < 0.3, -0.1, 1), potential=trap)
+
+    (message,) = messages(nl.solve, 3 * gaussian(box), box, equation=quenched, rtol=1e-4)
+    assert re.match(r"the field collapses, and the grid loses it between x = 0\.5", message)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("term", [None, lambda psi, _: -0.1j * abs(psi) ** 2 * psi])
+def test_a_focus_that_the_nonlinearity_did_not_make_is_no_collapse(term):
     box = nl.Box((0, np.pi / 2), 40, nt=(96, 96), nx=3)
-    equation = nl.Generalized(nonlinearity=1e-4, potential=trap)
-    (message,) = messages(nl.solve, gaussian(box, width=3), box, equation=equation)
+    equation = nl.Generalized(nonlinearity=1e-4, potential=trap, term=term)
+    (message,) = messages(nl.solve, gaussian(box, width=3), box, equation=equation, rtol=1e-4)
     assert message.startswith("the spectrum reaches")
 
 

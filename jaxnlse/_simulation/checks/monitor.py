@@ -1,7 +1,7 @@
 """What the loop needs of a check that follows a run."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -20,6 +20,7 @@ class Sample(NamedTuple):
     start: Numeric  # the place where the block began
     last: Numeric = None  # the field at its end
     end: Numeric = None  # its place
+    equation: Any = None  # from the place of the worst field on
     # Takes another field through the same steps, with any pump multiplied by a phasor.
     retrace: Callable[[jax.Array, complex], jax.Array] | None = None
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..._model.box import Box
 from ..._model.discrete import DiscreteEquation
 from ..._model.resolution import spectral_tail
-from ..._model.space import FieldSpace
+from ..._model.space import Field, FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import power
@@ -23,7 +23,7 @@ from .monitor import Monitor, Sample
 from .spectrum import Spectrum
 
 # A field that is lost has collapsed if its peak intensity has grown by this factor, and its
-# focusing has risen to this share of the rate of an axis's highest mode. Townes's has 0.07 by then.
+# focusing has risen to this share of the rate of an axis's highest mode.
 _GROWTH, _SHARE_OF_HIGHEST = 2, 0.005
 # Once its highest modes are this share of the strongest, steps would only crawl through nonsense.
 _HOPELESS = 1e-2
@@ -36,23 +36,13 @@ class Spectra(Monitor):
     place: Numeric
     first_peak: Numeric  # of the intensity
     peak: Numeric  # the highest until that loss
-    needed: Numeric  # the growth that tells of a collapse; infinite if the field does not focus
+    focusing: Numeric  # in the block of that loss, as a share of the highest mode's rate
     end: Numeric  # the place where a collapse was given up, or infinity
 
     @classmethod
-    def of(cls, each: Sequence[Spectrum], psi0: Numeric, equation: DiscreteEquation) -> Self:
-        peak, focusing = equation.space.max(power(psi0)), _focusing(equation, psi0)
-        needed = jnp.maximum(_GROWTH, _SHARE_OF_HIGHEST / jnp.where(focusing > 0, focusing, 0))
-        place = _first_loss(each)
-        return cls(
-            tuple(each),
-            np.zeros(place.shape),
-            place,
-            peak,
-            peak,
-            needed,
-            np.full(place.shape, np.inf),
-        )
+    def of(cls, each: Sequence[Spectrum], space: FieldSpace, psi0: Numeric) -> Self:
+        peak, zero = space.max(power(psi0)), space.zeros(psi0)
+        return cls(tuple(each), zero, _first_loss(each), peak, peak, zero, zero + np.inf)
 
     def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
         each = tuple(own.toward_row(space, row, psi) for own in self.each)
@@ -68,10 +58,12 @@ class Spectra(Monitor):
         modes = space.fft(sample.worst)
         tails = jnp.stack([spectral_tail(space, modes, axis) for axis in space.axes])
         is_hopeless = self._collapses() & (tails.max(axis=0) > _HOPELESS)
+        focusing = _focusing(sample.equation, sample.worst)
         return dataclasses.replace(
             self._with_peak(space, sample.worst),
             end=jnp.minimum(self.end, jnp.where(is_hopeless, sample.end, np.inf)),
             each=each,
+            focusing=jnp.where(is_new, focusing, self.focusing),
             clear=jnp.where(is_new, jnp.maximum(clear, sample.start), self.clear),
             place=jnp.where(is_new, place, self.place),
         )
@@ -88,7 +80,8 @@ class Spectra(Monitor):
         return dataclasses.replace(self, peak=jnp.maximum(self.peak, peak))
 
     def _collapses(self) -> Numeric:
-        return (self.place < np.inf) & (self.peak > self.needed * self.first_peak)
+        has_grown = self.peak > _GROWTH * self.first_peak
+        return (self.place < np.inf) & has_grown & (self.focusing > _SHARE_OF_HIGHEST)
 
     def start_of_collapse(self, space: FieldSpace) -> Numeric:
         """That of any component, or infinity."""
@@ -114,17 +107,19 @@ def _first_loss(each: Sequence[Spectrum]) -> Numeric:
 
 
 def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
-    """The nonlinear rate at its largest, over the dispersion's on the axis that gives way first."""
+    """The nonlinear rate at the peak, over the dispersion's on the axis that gives way first."""
     space, here = equation.space, equation.here()
-    rates = space.for_members(lambda own: here.rates(own)[1].real + 0 * own.real, psi)(psi)
-    energies = here.linear.energies
+    field, energies = Field(space, psi=psi), here.linear.energies
+    shares = sum(term.share(field) for term in here.terms if not (term.is_linear or term.is_source))
+    turning = (psi.conj() * shares).imag
 
     def along(axis: int) -> jax.Array:
-        mode = space.grid[axis] // 2 * space.stride(axis)
-        highest = space.spread(energies[..., mode] - energies[..., 0])
-        return space.max(jnp.where(highest == 0, 0, rates / highest))
+        highest = energies[..., space.grid[axis] // 2 * space.stride(axis)] - energies[..., 0]
+        most = jnp.where(highest > 0, space.max(turning), space.max(-turning))
+        return jnp.where(highest == 0, 0, most / abs(highest))
 
-    return functools.reduce(jnp.maximum, map(along, space.axes)).astype(float)
+    most = functools.reduce(jnp.maximum, map(along, space.axes))
+    return (most / space.max(power(psi))).astype(float)
 
 
 def _write(
@@ -138,7 +133,7 @@ def _write(
         return (
             f"the field collapses, and the grid loses it {where}, along {names}, when its peak "
             f"intensity has grown {growth:.3g} times; nothing after that can be trusted{rest}. "
-            f"A larger nt follows it only a little farther, unless the equation itself stops "
+            "A larger nt follows it only a little farther, unless the equation itself stops "
             "the collapse; end x_range before it, or add the saturation or loss that does"
         )
     return (

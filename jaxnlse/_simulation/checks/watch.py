@@ -73,7 +73,7 @@ def _of_the_grid(
     spectra = [kind.of(space, psi0, axis) for axis in space.axes]
     if space.components:
         spectra = [own.for_components(space, equation.mixes) for own in spectra]
-    spectrum = spectra[0] if space.is_a_line else Spectra.of(spectra, psi0, equation)
+    spectrum = spectra[0] if space.is_a_line else Spectra.of(spectra, space, psi0)
     monitors: dict[str, Monitor] = {"spectrum": spectrum}
     for axis in () if equation.has_source else space.axes:  # a pump may fill the whole box
         monitors[f"edges {axis}"] = Edges.of(psi0, box, equation, is_driven, axis)
