@@ -58,7 +58,9 @@ class Choices(NamedTuple):
             field = field[..., 0, :]
         for guard in self.guards:
             field = guard(field)
-        return field.astype(jax.dtypes.canonicalize_dtype(space.dtype), copy=False)
+        # This copies a NumPy array, which the caller may change while the run still reads it.
+        field = field.astype(jax.dtypes.canonicalize_dtype(space.dtype))
+        return field if space.is_a_line else _on_device_if_large(field)
 
     def as_given(self, psi: jax.Array) -> jax.Array:
         """The other way."""
@@ -125,7 +127,7 @@ def choose(
         )
         guards += term_guards(discrete, box, chooses_steps=rtol is not None)
         guards += response_guards(equation.sampled, discrete)
-    if not is_a_line(box):  # or each compiled call would make a copy of its own
+    if not is_a_line(box):
         discrete = jax.tree.map(_on_device_if_large, discrete)
     method = method_for(scheme, discrete, pruning, rtol, use.is_repeated)
     stepping = Stepping(
@@ -136,6 +138,7 @@ def choose(
 
 
 def _on_device_if_large(leaf: Any) -> Any:
+    """Or each compiled call would make a copy of its own."""
     return jnp.asarray(leaf) if np.size(leaf) > 2**16 and not is_transformed() else leaf
 
 

@@ -179,8 +179,6 @@ def _run(
     choices, steps = settings
     box, wording = choices.box, choices.wording
     stepping = choices.stepping.of(choices.stepping.equation.starting_from(psi0))
-    if not is_a_line(box):  # once, for all the compiled calls
-        psi0 = jnp.asarray(psi0)
     psi0 = finite_at_rows(choices.equation, box, psi0, wording)
     space = stepping.equation.space
     kept = row = jax.ShapeDtypeStruct(space.shape, psi0.dtype)

@@ -137,7 +137,9 @@ def driven():
     (a, b), (p, q) = box.t, box.omega
 
     def term(psi, space):
-        blurred = space.filter(abs(psi) ** 2, lambda p, q: 1 / (1 + p**2 + 2 * q**2))
+        blurred = space.filter(abs(psi) ** 2, lambda p, q: 0.5 / (1 + p**2 + 2 * q**2))
+        half = np.fft.ifftshift(0.5 / (1 + p**2 + 2 * q**2))[:, :13]
+        blurred += jnp.fft.irfft2(half * jnp.fft.rfft2(abs(psi) ** 2))
         slope = space.derivative(psi, axis=0)
         return (1j * blurred - 0.05 * space.integral(abs(psi) ** 2)) * psi + 0.2 * slope
 
