@@ -15,6 +15,7 @@ from .._results.solution import Solution
 from .._support.checks import checking, failing_as_nan, function_argument
 from .._support.memory import bytes_of
 from .._tracing.program import Program
+from .._tracing.releases import reshaped_in_place
 from .._tracing.sharding import with_auto_axes
 from .._tracing.state import is_traced
 from .arguments import Choices, choose, choose_control, rtol_or_default
@@ -29,8 +30,6 @@ from .schemes.scheme import Scheme
 from .with_progress import simulate_in_pieces
 
 Observer = Callable[[jax.Array], Any]
-
-_reshaped_in_place = jax.jit(jnp.reshape, static_argnums=1, donate_argnums=0)
 
 
 def solve(
@@ -211,4 +210,4 @@ def _as_given(choices: Choices, rows: jax.Array) -> jax.Array:
     """Outside `jit`, reshaping them would copy them all."""
     if is_traced(rows) or is_a_line(choices.box):
         return choices.as_given(rows)
-    return _reshaped_in_place(rows, jax.eval_shape(choices.as_given, rows).shape)
+    return reshaped_in_place(rows, jax.eval_shape(choices.as_given, rows).shape)

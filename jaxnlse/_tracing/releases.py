@@ -21,3 +21,9 @@ def differs_between_devices(value: Any) -> bool:
     """What the value's type says under `shard_map`."""
     kind: Any = jax.typeof(value)
     return bool(kind.manual_axis_type.varying if hasattr(kind, "manual_axis_type") else kind.vma)
+
+
+# It uses up its array. Older releases cannot give its memory to one of another shape, and warn.
+reshaped_in_place = jax.jit(
+    jax.numpy.reshape, static_argnums=1, donate_argnums=0 if jax.__version_info__ >= (0, 10) else ()
+)
