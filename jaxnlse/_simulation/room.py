@@ -3,11 +3,9 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from .._model.box import Box, grid_of
 from .._support.memory import machine_memory, require_memory
-from .._support.precision import result_dtype
+from .._support.precision import is_single
 
 # The fewest fields that a run works with, beside what it keeps.
 _WORKING_FIELDS = 8
@@ -17,7 +15,7 @@ _OBSERVE = "observe(lambda psi: jnp.abs(psi).max(), psi0, box)"
 def require_room(psi0: Any, box: Box, dtype: Any, keeps_rows: bool) -> None:
     shape, grid = getattr(psi0, "shape", ()), grid_of(box)
     shape = tuple(shape) if tuple(shape[-len(grid) :]) == grid else grid
-    field = math.prod(shape) * np.dtype(result_dtype(dtype)).itemsize
+    field = math.prod(shape) * (8 if is_single(dtype) else 16)
     if _WORKING_FIELDS * field > machine_memory():
         raise ValueError(
             f"a run from psi0 of shape {shape} works with {_WORKING_FIELDS} such fields or more, "

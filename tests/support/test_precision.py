@@ -59,3 +59,10 @@ def test_a_periodic_seed_in_single_precision():
     with enable_x64(False):
         single = nl.darboux_at(0.9j, 0.3, BOX.t, seed=nl.Dnoidal(0.5), dtype=jnp.complex64)
     assert distance(single, double) < 1e-3
+
+
+def test_a_run_in_single_precision_says_so_once():
+    box = nl.Box((0, 0.01), 6, nt=16, nx=2)
+    with enable_x64(False), pytest.warns(nl.PrecisionWarning) as caught:
+        nl.solve(np.ones(16), box, check=False)
+    assert len(caught) == 1
