@@ -265,11 +265,6 @@ def box_with_one_axis(box: Any, purpose: str) -> Box:
     return box
 
 
-def resampled(box: Box, **counts: Any) -> Box:
-    """The same stretch of x and t, with the same centre, with another `nt` or `nx`."""
-    return replaced(box, **counts)
-
-
 def with_exact(box: Box, exact: tuple[Fraction | None, ...]) -> Box:
     return replaced(box, _exact=exact)
 

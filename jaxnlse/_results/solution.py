@@ -16,7 +16,7 @@ from .._model.coupled import Coupled, Stated
 from .._model.equation import CUBIC, AnyEquation
 from .._model.functions import as_pytree
 from .._model.on_grid import Reading, component_of, components_of, has_functions, on_grid
-from .._model.samples import require_labels_fit
+from .._model.samples import after_any, require_labels_fit
 from .._support.checks import Numeric, refuse_masked, whole_number
 from .._support.digits import numbers_of
 from .._support.members import chosen_members, replaced
@@ -69,7 +69,7 @@ class Solution(eqx.Module):
         shape = box.nx, *components_in(self), *grid_of(box)
         if self.psi.shape[-len(shape) :] != shape:
             raise ValueError(
-                f"psi must have shape (..., {', '.join(map(str, shape))}) to fit the box"
+                f"psi must have shape {after_any(shape)} to fit the box"
                 f"{' and the equation' * bool(components_in(self))}, got {self.psi.shape}"
             )
         self._energies = self._words = None

@@ -8,9 +8,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
-from .._model.box import Box, for_each_axis, is_a_line, with_exact
+from .._model.box import Box, is_a_line, with_exact
 from .contents import Contents
 from .equation_arrays import components_described, filled, has_label, put_together, taken_apart
 from .files import array_in, provenance_in, require_values, whole_field, write_file
@@ -21,7 +22,7 @@ def write(solution: Contents, path: str | os.PathLike[str]) -> None:
     box, (form, coefficients) = solution.box, taken_apart(solution.equation)
     arrays = {
         "psi": solution.psi,
-        "box": np.stack([*box.x_range, *for_each_axis(box.period), *for_each_axis(box.t_centre)]),
+        "box": np.stack(jax.tree.leaves(box)),
         **coefficients,
     }
     if solution.energies is not None:

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._model.box import Box, grid_of, resampled
+from .._model.box import Box, grid_of
 from .._model.equation import CUBIC, Integrable
 from .._model.space import FAINTEST, FieldSpace
 from .._native.stepping.binding import ADAMS_ORDER
 from .._results.solution import Solution, components_in, words_in
 from .._support.checks import positive_scalar
 from .._support.digits import WORD, numbers_of
+from .._support.members import replaced
 from .._support.warnings import ResolutionWarning, StepWarning
 from .._tracing.state import is_traced
 from .finer_grid import finer_box, finer_equation, finer_field, own_points
@@ -163,7 +164,7 @@ def _refined_by_rtol(solution: Solution, options: dict[str, Any]) -> tuple[np.nd
     order = made.get("order") or getattr(SCHEMES.get(made["scheme"]), "order", exponential)
     tightest = min(made["rtol"], 100 * float(np.finfo(psi0.dtype).eps) * made["steps"] ** 0.5)
     # No step is longer than a row, so where rows are close a tighter rtol alone changes nothing.
-    box = resampled(solution.box, nx=2 * solution.box.nx - 1)
+    box = replaced(solution.box, nx=2 * solution.box.nx - 1)
     options |= {"rtol": made["rtol"]}
     # Long steps do not follow the scheme's order: one tightening may leave them almost as long.
     while True:

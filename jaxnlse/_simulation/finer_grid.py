@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box, grid_of, resampled
+from .._model.box import Box, grid_of
 from .._model.coupled import Argument, Stated, all_arguments, with_arguments
 from .._model.equation import Integrable
 from .._model.functions import StandIn, as_pytree
@@ -19,6 +19,7 @@ from .._model.space import FieldSpace
 from .._model.term_space import Space
 from .._support.checks import Numeric, namespace
 from .._support.digits import WORKING_DIGITS, each, working_digits
+from .._support.members import replaced
 from .._support.quadrature import interpolating_weights
 from .._tracing.promotion import promotes_like_numpy
 
@@ -29,7 +30,7 @@ _PLACES_TRIED = 9
 
 
 def finer_box(box: Box) -> Box:
-    return resampled(box, nt=jax.tree.map(lambda size: 2 * size, box.nt))
+    return replaced(box, nt=jax.tree.map(lambda size: 2 * size, box.nt))
 
 
 def finer_field(psi: np.ndarray, box: Box) -> np.ndarray:

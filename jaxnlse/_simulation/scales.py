@@ -21,10 +21,8 @@ def hint_at_units(box: Box, steps: int, by_default: bool) -> None:
     if is_traced(box):
         return
     length = abs(float(row_spacing(box))) * (box.nx - 1)
-    if (
-        length / steps * 2 * np.pi**2
-        > _ABSURD_TURN * (width := float(max(for_each_axis(box.width)))) ** 2
-    ):
+    width = float(max(for_each_axis(box.width)))
+    if length / steps * 2 * np.pi**2 > _ABSURD_TURN * width**2:
         warn(
             f"a box {width:.3g} wide in t disperses any wave in far less than a step of "
             f"{length / steps:.3g} in x. {UNITS}",
