@@ -21,6 +21,18 @@ from .archive import Refused, read_array, write_arrays
 FORMAT = 7
 
 
+class Result(eqx.Module):
+    """One that keeps its provenance as `numbers_and_labels` gives it."""
+
+    _numbers: eqx.AbstractVar[dict[str, Any]]
+    _labels: eqx.AbstractVar[tuple[tuple[str, Any], ...]]
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """How it was made: the package's `version`, the scheme or method, and their settings."""
+        return dict(self._labels) | self._numbers
+
+
 def numbers_and_labels(provenance: Mapping[str, Any]) -> tuple[dict[str, Any], tuple[Any, ...]]:
     """As a pytree's leaves and its static part, with this version unless it has one."""
     entries = {"version": __version__, **provenance}

@@ -24,7 +24,7 @@ from .._tracing.state import is_traced, is_transformed
 from .contents import Contents
 from .energies import energies_in
 from .equation_arrays import has_label, labelled
-from .files import numbers_and_labels
+from .files import Result, numbers_and_labels
 from .invariants import Invariants, changes_in, invariants_of, invariants_of_system, spectrum_of
 from .labelled import to_xarray
 from .storage import read, write
@@ -32,7 +32,7 @@ from .storage import read, write
 _NAMED = "scheme", "seed", "backend", "digits"
 
 
-class Solution(eqx.Module):
+class Solution(Result):
     """A field with its box, its equation and how it was made. It is a pytree.
 
     `solution[i]` is one member of an ensemble.
@@ -43,6 +43,8 @@ class Solution(eqx.Module):
         box: Where it is sampled.
         equation: What it solves. In a solution from a file, or made under `jit`, `vmap` or `grad`,
             each function is replaced by what it gave on this box.
+        provenance: How the field was made: the package's version, the scheme or seed, and their
+            settings.
     """
 
     psi: jax.Array
@@ -74,11 +76,6 @@ class Solution(eqx.Module):
             )
         self._energies = self._words = None
         self._numbers, self._labels = numbers_and_labels(provenance or {})
-
-    @property
-    def provenance(self) -> dict[str, Any]:
-        """How the field was made: the package's version, the scheme or seed, and their settings."""
-        return dict(self._labels) | self._numbers
 
     @property
     def precise(self) -> np.ndarray:

@@ -26,6 +26,8 @@ class Propagation(Record):
         field: In √W, shape (..., nz, nt), or (..., nz, 2, nt) with two polarisations. Leading axes
             are an ensemble, and `run[i]` is one member.
         z_m: The distance of each row from the start.
+        provenance: The package's `version`, the `scheme`, its `backend`, `rtol` or `step_m`, and
+            `steps`.
     """
 
     z_m: Numeric

@@ -10,7 +10,7 @@ import equinox as eqx
 import numpy as np
 
 from .._results.equation_arrays import filled
-from .._results.files import array_in, require_values, whole_field, write_file
+from .._results.files import Result, array_in, require_values, whole_field, write_file
 from .._results.labelled import coordinate, member_axes, xarray_for
 from .._support.checks import Numeric
 from ._grid import Grid
@@ -20,15 +20,10 @@ from ._light import Light, members_of
 Quantity = tuple[Any, list[str], str]
 
 
-class Record(Light):
+class Record(Light, Result):
     _numbers: dict[str, Numeric]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
     _row_axes: ClassVar[int] = 1
-
-    @property
-    def provenance(self) -> dict[str, Any]:
-        """The package's `version`, the `scheme`, its `backend`, `rtol` or `step_m`, and `steps`."""
-        return dict(self._labels) | self._numbers
 
     def _write(
         self, path: str | os.PathLike[str], kind: str, z_m: Numeric, **arrays: Numeric

@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "jaxnlse/_native/shared/grid.h"
-#include "program.h"
+#include "put_off.h"
 
 namespace jaxnlse {
 

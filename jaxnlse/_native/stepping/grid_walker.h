@@ -4,7 +4,7 @@
 // A linear flow and the nonlinear one after it take two passes over the memory, which the cores
 // share. One goes by bands along the first axis: there and back, through the propagator. The other
 // goes by slabs. It ends the inverse transform, adds that change to the field, turns the field, and
-// begins the next transform. So as in splitter.h that is put off, until `settle` or the next flow.
+// begins the next transform. So that is put off, until `settle` or the next flow.
 #include "walker.h"
 // The rest are written in its terms.
 #include "formula_values.h"
@@ -124,9 +124,6 @@ class GridWalker : public Load {
     }
   };
 
-  static constexpr std::int64_t kNone = -1;
-  enum Work { kNothing, kField, kChange };  // of which the transform is open
-
   std::int64_t last() const { return pass_.instructions().size - 1; }
   bool is_turning() const { return pass_.parts & kFrame; }
   // The components of the field, and then those of any tangent.
@@ -149,26 +146,23 @@ class GridWalker : public Load {
     place += size_;
   }
 
-  // Of the fields before every `stride`th step, it keeps the worst, unless that is null.
   Notes take_watched(std::int64_t steps, Complex* worst) {
-    Notes notes;
+    const bool opens = steps && program_[1].operation == Operation::disperse && !is_turning();
     take(0);
-    for (std::int64_t done = 0; done == 0 || done < steps; ++done) {
-      if (worst && done % pass_.stride == 0) {
-        settle(done < steps && program_[1].operation == Operation::disperse && !is_turning());
-        if (notes.note(error_indicator(), done)) by_slabs(Copying{field, worst});
-      }
-      if (done < steps) take_step();
-    }
-    return notes;
+    return watched(
+        steps, pass_.stride, [&] { return worst ? (settle(opens), error_indicator()) : 0; },
+        [&] {
+          if (worst) by_slabs(Copying{field, worst});
+        },
+        [&] { take_step(); });
   }
 
   void leave() { take(last()), settle(); }
 
   void take(std::int64_t index) {
     if (program_[index].operation == Operation::rotate) {
-      if (rotation_ != kNone) settle();
-      rotation_ = index, rotation_basis_ = basis_of(index);
+      if (put_off_.rotates()) settle();
+      put_off_.rotate(index), rotation_basis_ = basis_of(index);
     } else if (program_[index].operation == Operation::disperse) {
       settle(!is_turning());
       const Flow flow(pass_, *this, length_of(index), basis_of(index));
@@ -201,7 +195,7 @@ class GridWalker : public Load {
         dispersion.apply(j, band, own, other, room(hand), sums_.of(sums, j));
       }
     });
-    work_holds_ = kChange;
+    put_off_.close();
   }
 
   void shear(const Flow& flow) {
@@ -220,16 +214,15 @@ class GridWalker : public Load {
 
   // What is put off. With `opening`, the field's transform is then open.
   void settle(bool opening = false) {
-    const bool closing = work_holds_ == kChange, rotating = rotation_ != kNone;
-    const bool opens = opening && (work_holds_ != kField || rotating);
+    const bool closing = put_off_.closes(), rotating = put_off_.rotates();
+    const bool opens = opening && !put_off_.is_open();
     if (closing || rotating || opens) {
-      const Flow flow(pass_, *this, rotating ? length_of(rotation_) : 0, rotation_basis_);
+      const Flow flow(pass_, *this, rotating ? length_of(put_off_.rotation()) : 0, rotation_basis_);
       sums_.over(crew_, flow, slabs_.count, [&](std::int64_t slab, int hand, double* sums) {
         sweep(slab, closing, rotating ? &flow : nullptr, opens, room(hand), sums);
       });
     }
-    work_holds_ = opening ? kField : kNothing;
-    rotation_ = kNone;
+    put_off_.clear(opening);
   }
 
   NOT_INLINE void sweep(std::int64_t slab, bool closing, const Flow* rotation, bool opening,
@@ -285,8 +278,7 @@ class GridWalker : public Load {
   const Sums sums_;
   Crew crew_;
   double size_ = 1;  // of a step, in rows
-  Work work_holds_ = kNothing;
-  std::int64_t rotation_ = kNone;  // the instruction of one that is put off
+  PutOff put_off_;   // a rotation by its instruction
   Basis rotation_basis_{};
 };
 

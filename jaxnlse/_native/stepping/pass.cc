@@ -90,7 +90,9 @@ bool fit(const Pass& pass, const Buffers& buffers) {
     case Task::vjp:
       return has_sizes(
           buffers,
-          {rows, rows, 0, row, pass.axes && buffers.carried.size ? if_any(buffers.worst, row) : 0,
+          {rows, rows, 0, row,
+           pass.method == Method::splitting && buffers.carried.size ? if_any(buffers.worst, row)
+                                                                    : 0,
            if_any(buffers.numbers, coefficients), 0, if_any(buffers.carried, 3 * row)});
   }
   return false;

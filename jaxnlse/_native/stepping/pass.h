@@ -10,6 +10,7 @@
 #include "jaxnlse/_native/shared/cores.h"
 #include "monomials.h"
 #include "program.h"
+#include "put_off.h"
 
 namespace jaxnlse {
 
@@ -200,8 +201,8 @@ struct Room {
 // With `carried`, a derivative takes only the schedule's one block, and the rows that its steps
 // reach. Bounds may then lie outside it. For `jvp`, `carried` and `result` are one buffer, and
 // `worst` gets the last field and its tangent. For `vjp` it has the first field, the last field and
-// the last one's cotangent. With several axes that first field is not read, and any `worst` gets
-// it.
+// the last one's cotangent. A splitting that needs no tape does not read that first field, and any
+// `worst` gets it.
 struct Buffers {
   Table<double> fields, direction, table;
   Room result, worst, numbers, memory;

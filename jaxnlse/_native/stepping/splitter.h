@@ -1,8 +1,7 @@
 // A splitting scheme: the one loop that follows a program's instructions. It is compiled once for
 // each width W and kind of number, after flows.h.
 
-// The end of a filter and the rotation after it are put off, so that they share one pass over the
-// memory with the beginning of the next filter. `settle` brings the field up to date.
+// Flows are put off, as put_off.h says. `settle` brings the field up to date.
 //
 // `Self` has the flows' tables, and may carry a tangent along. It provides `rotate`, `disperse`,
 // `prune`, `weights` and `error_indicator`, and may add to the members that are marked below.
@@ -28,18 +27,12 @@ class Splitter {
 
   NOT_INLINE void settle(bool opening = false) { catch_up(opening); }
 
-  // Of the fields before every `stride`th step, it keeps the one from which a step errs most.
   Notes take_watched(Table<Instruction> step, std::int64_t steps, std::int64_t stride,
                      Complex* worst) {
-    Notes notes;
-    for (std::int64_t done = 0; done == 0 || done < steps; ++done) {
-      if (done % stride == 0) {
-        settle(step.size && step.data[0].operation == Operation::disperse);
-        if (notes.note(self().error_indicator(), done)) self().copy_field(worst);
-      }
-      if (done < steps) take(step), self().end_step();
-    }
-    return notes;
+    const bool opens = step.size && step.data[0].operation == Operation::disperse;
+    return watched(
+        steps, stride, [&] { return settle(opens), self().error_indicator(); },
+        [&] { self().copy_field(worst); }, [&] { take(step), self().end_step(); });
   }
 
  protected:
@@ -63,16 +56,16 @@ class Splitter {
   // What is put off, for these vectors of each strip.
   INLINE void catch_up(bool opening, std::int64_t from, std::int64_t to) {
     const std::int64_t vectors = transform_.vectors, strip = transform_.strip;
-    const bool closing = work_holds_ == kChange, rotating = rotation_ != kNone;
-    const bool is_open = work_holds_ == kField && !rotating;
+    const bool closing = put_off_.closes(), rotating = put_off_.rotates();
+    const bool is_open = put_off_.is_open();
     for (Chunk chunk{to, self().vectors_in_a_chunk(), from, from}; chunk.next();) {
       const std::int64_t first = chunk.first, last = chunk.last;
       if (closing) self().close(first, last);
       if (rotating && last - first == strip) {
-        self().rotate(rotation_, 0, vectors);
+        self().rotate(put_off_.rotation(), 0, vectors);
       } else if (rotating) {
         for (std::int64_t vector = 0; vector < vectors; vector += strip) {
-          self().rotate(rotation_, vector + first, vector + last);
+          self().rotate(put_off_.rotation(), vector + first, vector + last);
         }
       }
       if (opening && !is_open) self().open(first, last);
@@ -83,9 +76,6 @@ class Splitter {
   Complex *const field_, *const work_, *const start_, *const change_;
 
  private:
-  static constexpr std::int32_t kNone = -1;
-  enum Work { kNothing, kField, kChange };  // of which the transform is open
-
   INLINE Self& self() { return static_cast<Self&>(*this); }
 
   INLINE void follow(const Instruction& instruction) {
@@ -93,8 +83,8 @@ class Splitter {
       case Operation::skip:
         break;
       case Operation::rotate:
-        if (rotation_ != kNone) settle();
-        rotation_ = instruction.operand;
+        if (put_off_.rotates()) settle();
+        put_off_.rotate(instruction.operand);
         self().prepare(instruction);
         break;
       case Operation::disperse:
@@ -103,7 +93,7 @@ class Splitter {
         self().prepare(instruction);
         instruction.operation == Operation::prune ? self().prune()
                                                   : self().disperse(instruction.operand);
-        work_holds_ = kChange;
+        put_off_.close();
         break;
       case Operation::fork:
       case Operation::end_branch:
@@ -115,11 +105,9 @@ class Splitter {
 
   INLINE void catch_up(bool opening) {
     self().over_a_strip(opening);
-    if (rotation_ != kNone) self().end_rotation(rotation_);
-    work_holds_ = opening ? kField : kNothing;
-    rotation_ = kNone;
+    if (put_off_.rotates()) self().end_rotation(put_off_.rotation());
+    put_off_.clear(opening);
   }
 
-  Work work_holds_ = kNothing;
-  std::int32_t rotation_ = kNone;  // the operand of one that is put off
+  PutOff put_off_;  // a rotation by its operand
 };

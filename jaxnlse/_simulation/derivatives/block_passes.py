@@ -66,8 +66,8 @@ class BlockPasses(KernelPasses):
             return self._first(block), psi, cotangent, gradient, starts
 
         gradient = jax.tree.map(jnp.zeros_like, eqx.filter(self.stepping, moving))
-        # With several axes the kernel undoes every flow, and so finds each block's start itself.
-        starts = _Starts.none(rows) if self.stepping.equation.space.is_a_line else None
+        # Where the kernel undoes every flow, it finds each block's start itself.
+        starts = None if self.stepping.method.can_be_undone else _Starts.none(rows)
         last = bounds[-1], rows[-1], jnp.zeros_like(rows[0]), gradient, starts
         _, _, cotangent, gradient, _ = lax.while_loop(
             lambda carry: carry[0] > bounds[0], undo, last

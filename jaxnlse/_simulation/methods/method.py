@@ -50,6 +50,11 @@ class Method(eqx.Module):
     def description(self) -> dict[str, Any]:
         """The `scheme` that a solution records, with whatever else defines it."""
 
+    @property
+    def can_be_undone(self) -> bool:
+        """Whether its steps can be taken back, flow by flow, from the field at their end."""
+        return False
+
     def stride(self, equation: DiscreteEquation) -> int:
         """The steps between two error indicators."""
         return max(1, _PAIRS_BETWEEN_INDICATORS // self.fft_pairs(equation))

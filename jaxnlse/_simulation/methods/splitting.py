@@ -36,6 +36,10 @@ class SplittingMethod(Method):
     def order(self) -> int:
         return self.attained
 
+    @property
+    def can_be_undone(self) -> bool:
+        return self.scheme.symplectic and self.pruning is None
+
     def integrator(self, equation: DiscreteEquation, dx: jax.Array) -> "Splitting":
         return Splitting(equation, dx, self)
 

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._results.files import (
+    Result,
     array_in,
     numbers_and_labels,
     provenance_in,
@@ -41,7 +42,7 @@ class Ring(NamedTuple):
     to_bus_per_ns: Numeric  # κ_ex
 
 
-class Comb(eqx.Module):
+class Comb(Result):
     """What `comb` returns. It is a pytree, with a row for each time.
 
     Attributes:
@@ -51,6 +52,7 @@ class Comb(eqx.Module):
         time_ns: That of each row.
         pump_w: The pump's power at those times.
         detuning_mhz: Its detuning.
+        provenance: The package's `version`, the `scheme`, its `backend`, `rtol` and `steps`.
 
     Example:
         >>> guide = {"gamma_per_w_m": 1, "length_m": 7e-4, "d_mhz": 2}
@@ -121,11 +123,6 @@ class Comb(eqx.Module):
         leaving, pump = self.lines_w.sum(axis=-1), self._for_rows(self.pump_w)
         unlit = jnp.where(leaving > 0, jnp.inf, 1)
         return jnp.where(pump > 0, leaving / jnp.where(pump > 0, pump, 1), unlit)
-
-    @property
-    def provenance(self) -> dict[str, Any]:
-        """The package's `version`, the `scheme`, its `backend`, `rtol` and `steps`."""
-        return dict(self._labels) | self._numbers
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `jaxnlse.load`, under exactly this name, all or nothing."""
