@@ -34,6 +34,13 @@ from ._simulation.schemes.catalogue import SCHEMES
 from ._simulation.schemes.scheme import Scheme
 from ._simulation.solve import observe, solve
 from ._simulation.stepper import stepper
+from ._stationary.branches.branch import Branch
+from ._stationary.branches.follow import follow
+from ._stationary.ground import ground_state
+from ._stationary.stability.rates import Stability
+from ._stationary.stability.stability import stability
+from ._stationary.state import State
+from ._stationary.stationary import stationary_state
 from ._support.version import __version__
 from ._support.warnings import (
     ConvergenceWarning,
@@ -47,6 +54,7 @@ from ._support.warnings import (
 __all__ = [
     "SCHEMES",
     "Box",
+    "Branch",
     "BreatherParameters",
     "Cnoidal",
     "Convergence",
@@ -67,6 +75,8 @@ __all__ = [
     "Solitons",
     "Solution",
     "Space",
+    "Stability",
+    "State",
     "StepWarning",
     "Zero",
     "__version__",
@@ -84,6 +94,8 @@ __all__ = [
     "fit_coefficients",
     "fit_eigenvalues",
     "floquet_discriminant",
+    "follow",
+    "ground_state",
     "load",
     "matched_eigenvalue",
     "maximal_eigenvalues",
@@ -95,5 +107,7 @@ __all__ = [
     "rogue_wave",
     "scattering_coefficients",
     "solve",
+    "stability",
+    "stationary_state",
     "stepper",
 ]

@@ -7,6 +7,9 @@ from typing import Any
 from ._results.archive import opened
 from ._results.files import description_in
 from ._results.solution import solution_in
+from ._stationary import state
+from ._stationary.branches import branch
+from ._stationary.stability import rates
 from .optics import _circulation, _propagation
 from .optics._resonator import result
 
@@ -14,11 +17,14 @@ _READERS = {
     _propagation.KIND: _propagation.propagation_in,
     _circulation.KIND: _circulation.circulation_in,
     result.KIND: result.comb_in,
+    state.KIND: state.state_in,
+    rates.KIND: rates.stability_in,
+    branch.KIND: branch.branch_in,
 }
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The `Solution` or the result of `optics` that `save` wrote, in any version so far."""
+    """The `Solution`, `State` or other result that `save` wrote, in any version so far."""
     with opened(Path(path)) as archive:
         description = description_in(archive, Path(path))
         read = _READERS.get(str(description.get("kind")), solution_in)

@@ -19,15 +19,16 @@ from .equation_arrays import key_of
 from .files import require_values
 
 
-def to_xarray(solution: Contents) -> Any:
+def to_xarray(solution: Contents, rows: list[str] | None = None) -> Any:
+    """`rows` names the axes that the field has in place of x, if it is no run."""
     xarray, box, equation = xarray_for(solution), solution.box, solution.equation
     components = components_of(equation)
     x, lines = name_of_x(box.names), lines_of(box)
-    own = [x, *["component"] * bool(components), *box.names]
+    own = [*([x] if rows is None else rows), *["component"] * bool(components), *box.names]
     members = member_axes(solution.psi.ndim - len(own))
     batched = members[: len(batch_of(box))]
 
-    coordinates = {x: coordinate(x, box.x, batched)}
+    coordinates = {x: coordinate(x, box.x, batched)} if rows is None else {}
     coordinates |= {line.names[0]: coordinate(line.names[0], line.t, batched) for line in lines}
     if components:
         coordinates["component"] = "component", np.arange(*components)

@@ -11,59 +11,80 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._model.box import Box, is_a_line, with_exact
+from .._model.box import Box, batch_of, is_a_line, with_exact
 from .contents import Contents
 from .equation_arrays import components_described, filled, has_label, put_together, taken_apart
 from .files import array_in, provenance_in, require_values, whole_field, write_file
 
+_MISFIT = "its box and equation do not fit its field"
+
 
 def write(solution: Contents, path: str | os.PathLike[str]) -> None:
     require_values(solution, "save")
-    box, (form, coefficients) = solution.box, taken_apart(solution.equation)
-    arrays = {
-        "psi": solution.psi,
-        "box": np.stack(jax.tree.leaves(box)),
-        **coefficients,
-    }
+    entries, arrays = setting_of(solution.box, solution.equation)
+    arrays["psi"] = solution.psi
     if solution.energies is not None:
         arrays["energies"] = solution.energies
     if solution.words is not None:
         arrays["precise"] = solution.words
-    if not is_a_line(box):
-        form["axes"] = box.names
-    if any(box._exact):
-        # Python limits the length of a whole number in decimal, but not in hexadecimal.
-        form["exact_box"] = [n and f"{n.numerator:x}/{n.denominator:x}" for n in box._exact]
-    write_file(path, {"n_periods": box.n_periods, **form}, arrays, solution.provenance)
+    write_file(path, entries, arrays, solution.provenance)
 
 
 def read(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Contents:
     array = functools.partial(array_in, archive, description)
-    psi, grid = array("psi", "iufc"), array("box", "f")
-    if description["format_version"] == 1:  # its boxes are all centred on t = 0
-        grid = np.concatenate([grid, np.zeros_like(grid[:1])])
-    components, names = components_described(description), description.get("axes")
-    count = 1 if names is None else len(names)
-    (*members, nx), sizes = psi.shape[: -count - len(components)], psi.shape[-count:]
-    if psi.shape != (*members, nx, *components, *sizes):
-        raise ValueError("its components do not fit its field")
-    batch = tuple(members[: grid.ndim - 1])
-    if grid.shape != (2 + 2 * count, *batch):
-        raise ValueError("its box and equation do not fit its field")
-    if not (np.isfinite(grid).all() and np.all(grid[2 : 2 + count] > 0)):
-        raise ValueError("its box or equation has impossible values")
-    options = {"nx": nx, "n_periods": description["n_periods"], "names": names}
-    box = filled(Box((0, 1), 1, nt=sizes[0] if names is None else sizes, **options), grid)
-    box = with_exact(box, _exact_numbers(description.get("exact_box", [None] * 4)))
-    equation = put_together(description, array, box)
+    psi, components = array("psi", "iufc"), components_described(description)
+    *members, nx = axes_before_field(psi, description)
+    box, equation = setting_in(archive, description, psi, nx)
     energies = array("energies", "f") if has_label(equation) else None
     if energies is not None and energies.shape != (*members, nx, *(n + 1 for n in components), 2):
         raise ValueError("its energies do not fit its field")
     words = array("precise", "c") if "precise.npy" in archive.namelist() else None
     if words is not None and (words.shape[:-1] != psi.shape or not words.shape[-1]):
         raise ValueError("its digits do not fit its field")
+    if len(batch_of(box)) > len(members):
+        raise ValueError(_MISFIT)
     provenance = provenance_in(archive, description)
     return Contents(whole_field(psi, path), box, equation, provenance, energies, words)
+
+
+def setting_of(box: Box, equation: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Entries for the description, and arrays."""
+    form, coefficients = taken_apart(equation)
+    if not is_a_line(box):
+        form["axes"] = box.names
+    if any(box._exact):
+        # Python limits the length of a whole number in decimal, but not in hexadecimal.
+        form["exact_box"] = [n and f"{n.numerator:x}/{n.denominator:x}" for n in box._exact]
+    arrays = {"box": np.stack(jax.tree.leaves(box)), **coefficients}
+    return {"n_periods": box.n_periods, **form}, arrays
+
+
+def setting_in(
+    archive: zipfile.ZipFile, description: dict[str, Any], psi: np.ndarray, nx: int
+) -> tuple[Box, Any]:
+    """The box and the equation, for that field."""
+    array = functools.partial(array_in, archive, description)
+    grid, names = array("box", "f"), description.get("axes")
+    if description["format_version"] == 1:  # its boxes are all centred on t = 0
+        grid = np.concatenate([grid, np.zeros_like(grid[:1])])
+    count = 1 if names is None else len(names)
+    if grid.shape != (2 + 2 * count, *axes_before_field(psi, description)[: grid.ndim - 1]):
+        raise ValueError(_MISFIT)
+    if not (np.isfinite(grid).all() and np.all(grid[2 : 2 + count] > 0)):
+        raise ValueError("its box or equation has impossible values")
+    sizes = psi.shape[-1] if names is None else psi.shape[-count:]
+    options = {"nx": nx, "n_periods": description["n_periods"], "names": names}
+    box = filled(Box((0, 1), 1, nt=sizes, **options), grid)
+    box = with_exact(box, _exact_numbers(description.get("exact_box", [None] * 4)))
+    return box, put_together(description, array, box)
+
+
+def axes_before_field(psi: np.ndarray, description: dict[str, Any]) -> tuple[int, ...]:
+    components, count = components_described(description), len(description.get("axes", "t"))
+    leading = psi.shape[: -count - len(components)]
+    if psi.shape != (*leading, *components, *psi.shape[-count:]):
+        raise ValueError("its components do not fit its field")
+    return leading
 
 
 def _exact_numbers(written: list[str | None]) -> tuple[Fraction | None, ...]:

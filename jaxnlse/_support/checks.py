@@ -141,6 +141,13 @@ def require(value: _T, holds: Any, rule: str, way_out: str = "") -> _T:
     raise ValueError(f"{rule}, got {got}{advice}")
 
 
+def require_that(value: _T, holds: Any, rule: str, way_out: str) -> _T:
+    """`require`, for a rule that is not about `value`, which the error therefore does not show."""
+    if not is_traced(holds) and not np.all(holds):
+        raise ValueError(f"{rule}; {way_out}")
+    return require(value, holds, rule, way_out)
+
+
 def requirement(value: Any, holds: Any, rule: str, way_out: str) -> Callable[[_T], _T]:
     """`require` for a `value` that the program never uses: it guards whatever is passed through."""
     if is_traced(holds):

@@ -11,9 +11,11 @@ from ._fields import animate, contour, heatmap, surface
 from ._light import evolution, pulse, spectrogram
 from ._methods import history, recursion, stages
 from ._spectra import invariants, modes, spectrum
+from ._states import branch, rates, state
 
 __all__ = [
     "animate",
+    "branch",
     "comb",
     "contour",
     "dispersion",
@@ -23,9 +25,11 @@ __all__ = [
     "invariants",
     "modes",
     "pulse",
+    "rates",
     "recursion",
     "spectrogram",
     "spectrum",
     "stages",
+    "state",
     "surface",
 ]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._results.solution import Solution, members_in
+from .._stationary.state import State, one_state, unchanging
 from .._support.checks import show
 from .._tracing.state import is_traced
 
@@ -46,6 +47,8 @@ def panels_of(ax: Any, count: int, sharey: bool = False) -> np.ndarray:
 
 
 def single(solution: Any) -> Solution:
+    if isinstance(solution, State):
+        return unchanging(one_state(solution, "plot"))
     if not isinstance(solution, Solution):
         raise TypeError(
             f"solution must be a Solution, got {show(solution)}; "

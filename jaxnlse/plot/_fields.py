@@ -7,6 +7,7 @@ import numpy as np
 
 from .._model.box import is_a_line
 from .._results.solution import Solution
+from .._stationary.state import State
 from .._support.checks import whole_number
 from ._canvas import (
     COLOURS,
@@ -36,7 +37,7 @@ _Frames = tuple[Callable[[Any], tuple[Any, ...]], list[Any]]
 
 
 def heatmap(
-    solution: Solution, *, row: int | None = None, ax: "Axes | None" = None, **options: Any
+    solution: Solution | State, *, row: int | None = None, ax: "Axes | None" = None, **options: Any
 ) -> "Axes":
     """|ψ| as an image, with t across and x upward. `options` go to `imshow`.
 

@@ -13,7 +13,7 @@ from ..._model.discrete import DiscreteEquation
 from ..._model.on_grid import WHERE_UNDEFINED
 from ..._model.space import Field
 from ..._model.terms.in_component import InComponent
-from ..._support.checks import Numeric, as_constant, require
+from ..._support.checks import Numeric, as_constant, require_that
 from ..._tracing.promotion import promotes_like_numpy
 from ..stepping import Stepping
 from .coefficients import Guard
@@ -43,7 +43,7 @@ def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> 
     tried = as_constant(_tried(*as_constant((equation, field))))
     for name, (is_finite, fast, slow) in tried.items():
         rule = f"{name} must be finite for the field, but it gives NaN or inf"
-        field = _requiring(field, is_finite, rule, WHERE_UNDEFINED)
+        field = require_that(field, is_finite, rule, WHERE_UNDEFINED)
         if length is not None:
             is_stiff = (fast * length > _STABLE * most) & (fast > _STIFF * slow)
             rule = (
@@ -54,14 +54,8 @@ def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> 
                 "move its linear part, such as a second derivative, to dispersion or loss, which "
                 "are followed exactly; or lower nt; or pass dx, to take such steps anyway"
             )
-            field = _requiring(field, ~is_stiff, rule, way_out)
+            field = require_that(field, ~is_stiff, rule, way_out)
     return field
-
-
-def _requiring(field: jax.Array, holds: Numeric, rule: str, way_out: str) -> jax.Array:
-    if isinstance(holds, np.ndarray | np.bool_) and not holds.all():
-        raise ValueError(f"{rule}; {way_out}")
-    return require(field, holds, rule, way_out)
 
 
 @jax.jit

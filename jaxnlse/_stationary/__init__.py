@@ -1,0 +1,1 @@
+"""States that only turn their phase: finding them, their stability, and their branches."""

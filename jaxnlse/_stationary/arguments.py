@@ -1,0 +1,160 @@
+"""From a user's equation, field and numbers to a `Problem`."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._model.box import Box, for_each_axis, single_box
+from .._model.coupled import Coupled, Stated, matrix_of
+from .._model.equation import Integrable, extended_terms
+from .._model.generalized import Generalized, is_absent
+from .._model.on_grid import Profile
+from .._simulation.arguments import Choices, choose
+from .._simulation.room import require_room
+from .._support.checks import (
+    Numeric,
+    as_constant,
+    positive_scalar,
+    real_array,
+    require,
+    require_that,
+    show,
+    whole_number,
+)
+from .._support.precision import result_dtype, widest_complex
+from .._tracing.promotion import promotes_like_numpy
+from .._tracing.state import is_traced
+from .laws import laws_of
+from .problem import Held, Problem
+from .state import State
+
+# With this, even the cubic equation stays a list of ordinary terms.
+UNAMENDED = jax.tree_util.Partial(lambda terms: terms)
+_DEFAULT_TOLERANCE = 1e-10
+_ANY_BUMP = "a rough shape will do, such as np.exp(-box.t**2)"
+
+
+class Posed(NamedTuple):
+    """A problem, with what turns its results back into the user's shapes."""
+
+    problem: Problem
+    choices: Choices
+    shape: tuple[int, ...]  # of `mu` and `particles`
+    dtype: np.dtype
+
+    def guess(self, guess: Any) -> jax.Array:
+        """With any particles that are held, and no derivative."""
+        psi = jnp.asarray(self.choices.field(guess, "guess"))
+        if self.problem.space.members(psi):
+            raise ValueError(
+                f"guess must be one field, got shape {np.shape(guess)}; take one row of a run, as "
+                "in solution.psi[-1], and for several guesses use jax.vmap"
+            )
+        if self.problem.held == "particles":
+            rule = "guess must not be 0, in any component that is to have particles"
+            psi, is_lit = _normalised(self.problem, psi)
+            psi = require_that(psi, as_constant(is_lit), rule, _ANY_BUMP)
+        return jax.lax.stop_gradient(psi)
+
+
+def posed(
+    equation: Any,
+    box: Box,
+    held: Held,
+    value: Any,
+    dtype: Any,
+    guess: Any,
+    groups: tuple[int, ...] | None = None,
+) -> Posed:
+    """`value` is that of the argument which `held` names."""
+    require_room(guess, single_box(box), None, keeps_rows=False)
+    dtype = result_dtype(dtype)
+    options: dict[str, Any] = {"scheme": None, "prune": 0, "backend": "auto", "amend": UNAMENDED}
+    choices = choose(box, equation=_stated(equation), dtype=widest_complex(), data=guess, **options)
+    if isinstance(read := choices.equation.sampled, Profile):
+        raise ValueError(
+            "a stationary state needs an equation that does not depend on x; pass the one at a "
+            "single x, as in equation(0.0), or use follow to vary a parameter"
+        )
+    value = np.zeros(()) if held == "nothing" else real_array(value, held)
+    if held == "particles":
+        way_out = "leave an empty component out of the equation" if value.ndim else ""
+        value = require(value, value > 0, "particles must be positive", way_out)
+    groups = groups or _groups(read, held, value.shape)
+    count, cell = max(groups) + 1, math.prod(for_each_axis(box.dt))
+    shape = (count,) if count > 1 or value.ndim else ()
+    value = jnp.broadcast_to(value, (count,))
+    discrete = choices.stepping.equation.here()
+    return Posed(
+        Problem(discrete, cell, groups, held, value, np.ones(count, bool)), choices, shape, dtype
+    )
+
+
+def posed_again(state: State, equation: Any) -> tuple[Posed, jax.Array]:
+    """The problem that a state solves, with that equation; and the state's field."""
+    held, groups = state.provenance["held"], state.provenance["groups"]
+    value = None if held == "nothing" else getattr(state, held)
+    dtype = np.complex64 if state.psi.dtype == np.complex64 else None
+    own = posed(equation, state.box, held, value, dtype, state.psi, groups)
+    psi = own.guess(state.psi)
+    problem = dataclasses.replace(own.problem, turns=laws_of(own.problem, psi).turns)
+    return own._replace(problem=problem, shape=np.shape(state.mu)), psi
+
+
+def limits(tolerance: Any, max_iterations: Any) -> tuple[Numeric, int]:
+    given = _DEFAULT_TOLERANCE if tolerance is None else tolerance
+    return positive_scalar(given, "tolerance"), whole_number(max_iterations, "max_iterations", 1)
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {show(value)}")
+    return bool(value)
+
+
+@jax.jit
+@promotes_like_numpy
+def _normalised(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return problem.normalised(psi), (problem.inner(psi, psi) > 0).all()
+
+
+def _stated(equation: Any) -> Any:
+    if isinstance(equation, Integrable) and not extended_terms(equation):
+        return Generalized()
+    if isinstance(equation, type) or not (isinstance(equation, Stated) or callable(equation)):
+        raise TypeError(
+            "equation must be a Generalized or a Coupled, such as Generalized(nonlinearity=-100, "
+            f"potential=lambda t: t**2 / 2), got {show(equation)}"
+        )
+    return equation
+
+
+def _groups(equation: Stated, held: Held, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """What a traced coupling or a term does is not known yet, so there `shape` decides."""
+    if not isinstance(equation, Coupled):
+        if shape:
+            raise ValueError(
+                f"{held} must be one number, got shape {shape}; for several states, use jax.vmap"
+            )
+        return (0,)
+    size, coupling = len(equation.equations), matrix_of(equation, "coupling")
+    is_known = not is_traced(coupling)
+    links = coupling != 0 if is_known and coupling is not None else np.zeros((size, size), bool)
+    reached = np.linalg.matrix_power((links | links.T) + np.eye(size), size) > 0
+    firsts, groups = np.unique(reached.argmax(axis=1), return_inverse=True)
+    count = len(firsts)
+    if not shape and (count == 1 or not is_known or not is_absent(equation.term)):
+        return (0,) * size
+    if shape == (count,) or (not shape and held != "particles"):
+        return tuple(groups.tolist())
+    if count == 1:
+        expected = "one number for all the components, as they exchange particles"
+    elif count < size:
+        expected = f"{count} numbers, one for each group of components that exchange particles"
+    else:
+        expected = f"{size} numbers, one for each component"
+    raise ValueError(f"{held} must be {expected}, got shape {shape}")

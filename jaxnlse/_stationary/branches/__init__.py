@@ -1,0 +1,1 @@
+"""Following a state while a parameter of its equation changes."""

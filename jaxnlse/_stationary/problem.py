@@ -1,0 +1,210 @@
+"""What a stationary state solves: Hψ = μψ, where Hψ = iψ_x is read from the solver's own terms.
+
+Components that exchange particles form a group, which has one μ and one number of particles.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Literal, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from .._model.discrete import Autonomous
+from .._model.linear import applied
+from .._model.space import FAINTEST, Field, FieldSpace
+from .._model.terms.term import Term, times_i
+from .._support.checks import Numeric
+from .._support.quadrature import gauss
+
+Held = Literal["particles", "mu", "nothing"]
+
+# For the energy of a term that is no cubic. The nodes crowd toward 0, as in `energies.py`.
+_NODES = 48
+
+
+class Balance(NamedTuple):
+    """How nearly a field is stationary."""
+
+    mu: jax.Array  # of each group
+    residual: jax.Array  # ‖Hψ − μψ‖ over rate·‖ψ‖, in the worst group
+    rate: jax.Array  # the size of H's parts, which sets the scale of x
+
+
+class Problem(eqx.Module):
+    """Its fields are flat, as the solver's are. Sums run over the points, without the `cell`."""
+
+    equation: Autonomous
+    cell: Numeric  # the volume of one point
+    groups: tuple[int, ...] = eqx.field(static=True)  # that of each component, counted from 0
+    held: Held = eqx.field(static=True)
+    value: Numeric  # what is held, for each group
+    turns: Numeric  # for each group, whether its phase is free. If not, its μ is 0.
+    frozen: jax.Array | None = None  # orthonormal fields, along which an iteration must not move
+
+    @property
+    def space(self) -> FieldSpace:
+        return self.equation.space
+
+    @property
+    def count(self) -> int:
+        """Of the groups."""
+        return max(self.groups) + 1
+
+    @property
+    def is_pumped(self) -> jax.Array:
+        """Whether anything acts on a field of 0."""
+        return (abs(self.nonlinear(jnp.zeros(self.space.shape, self.space.dtype))) > 0).any()
+
+    def by_group(self, values: jax.Array) -> jax.Array:
+        """Their sum over each group's points."""
+        sums = jnp.atleast_1d(self.space.sum(values))
+        if self.count == len(self.groups):
+            return sums
+        return jnp.where(np.equal.outer(range(self.count), self.groups), sums, 0).sum(axis=1)
+
+    def inner(self, one: jax.Array, other: jax.Array) -> jax.Array:
+        """Re Σ one*·other in each group."""
+        return self.by_group(one.real * other.real + one.imag * other.imag)
+
+    def times(self, numbers: Numeric, psi: jax.Array) -> jax.Array:
+        """Each group multiplied by its own number."""
+        factors = jnp.asarray(numbers)
+        factors = factors if self.count in (1, len(self.groups)) else factors[np.array(self.groups)]
+        factors = factors[:, None] if self.space.components else factors
+        if jnp.iscomplexobj(factors) or not jnp.iscomplexobj(psi):
+            return factors * psi
+        return lax.complex(factors * psi.real, factors * psi.imag)
+
+    def normalised(self, psi: jax.Array) -> jax.Array:
+        """With the particles that are held."""
+        return self.times(jnp.sqrt(self.value / self.cell / self.inner(psi, psi)), psi)
+
+    def linear(self, psi: jax.Array) -> jax.Array:
+        """That part of Hψ."""
+        field = Field(self.space, psi=psi)
+        dispersed = self.space.ifft(applied(times_i(self.equation.linear.factors()), field.modes))
+        return dispersed + _summed((own for own in self.equation.terms if own.is_linear), field)
+
+    def nonlinear(self, psi: jax.Array) -> jax.Array:
+        """The rest, with any pump."""
+        terms = (own for own in self.equation.terms if not own.is_linear)
+        return _summed(terms, Field(self.space, psi=psi))
+
+    def hamiltonian(self, psi: jax.Array) -> jax.Array:
+        return self.linear(psi) + self.nonlinear(psi)
+
+    def hessian(self, psi: jax.Array, mu: jax.Array, change: jax.Array) -> jax.Array:
+        """What a small change adds to Hψ − μψ."""
+        return jax.jvp(self.hamiltonian, (psi,), (change,))[1] - self.times(mu, change)
+
+    def mu_of(self, psi: jax.Array, applied_to: jax.Array) -> jax.Array:
+        """Given Hψ. Unless it is held, it is the μ that leaves the least residual."""
+        if self.held == "mu":
+            return jnp.asarray(self.value)
+        return jnp.where(self.turns, ratio(self.inner(psi, applied_to), self.inner(psi, psi)), 0)
+
+    def mismatch(self, psi: jax.Array, near: jax.Array, rate: Numeric) -> jax.Array:
+        """A field that is 0 just where `psi` is a state, so that μ need not be an unknown.
+
+        Hψ − μψ has no part along ψ if μ is free. That place takes the condition which then fixes
+        μ: the number of particles, or else the phase, which is that of the field `near`.
+        """
+        own = self.normalised(psi) if self.held == "particles" else psi
+        applied_to = self.hamiltonian(own)
+        mu = self.mu_of(own, applied_to)
+        if self.held == "nothing":
+            mu += rate * self.turns * ratio(self.inner(times_i(near), psi), self.inner(near, near))
+        left = applied_to - self.times(mu, own) + rate * (psi - own)
+        if self.frozen is None:
+            return left
+        return self.unfrozen(left - rate * (psi - near)) + rate * (psi - near)
+
+    def unfrozen(self, field: jax.Array) -> jax.Array:
+        """Less its parts along the frozen fields."""
+        for own in () if self.frozen is None else self.frozen:
+            field -= self.inner(own, field).sum() * own
+        return field
+
+    def balance(self, psi: jax.Array) -> Balance:
+        return self.balance_of(psi, self.linear(psi), self.nonlinear(psi))
+
+    def balance_of(self, psi: jax.Array, linear: jax.Array, nonlinear: jax.Array) -> Balance:
+        norms, mu = self.inner(psi, psi), self.mu_of(psi, linear + nonlinear)
+        sizes = (jnp.sqrt(self.inner(own, own).sum()) for own in (linear, nonlinear))
+        rate = jnp.maximum(ratio(sum(sizes), jnp.sqrt(norms.sum())), self.slowest_rate)
+        left = self.unfrozen(linear + nonlinear - self.times(mu, psi))
+        squares = self.inner(left, left)
+        if self.held == "particles":
+            squares += rate**2 * (jnp.sqrt(norms) - jnp.sqrt(self.value / self.cell)) ** 2
+        else:  # a component may then be 0
+            norms = jnp.maximum(norms, FAINTEST**2 * norms.sum())
+        worst = jnp.where(squares == 0, 0, squares / norms).max()
+        return Balance(mu, ratio(jnp.sqrt(worst), rate), rate)
+
+    @property
+    def slowest_rate(self) -> jax.Array:
+        """That of the longest wave, which is the scale of a field that nothing else changes."""
+        energies, space = self.equation.linear.energies, self.space
+        first = np.array([space.stride(axis) for axis in space.axes])
+        return abs(energies[..., first] - energies[..., :1]).min(axis=-1).max()
+
+    @property
+    def fastest_rate(self) -> jax.Array:
+        return jnp.max(abs(self.equation.linear.energies))
+
+    def rounding(self, rate: Numeric) -> jax.Array:
+        """The `residual` that it leaves, as the highest modes magnify it."""
+        return np.finfo(self.space.dtype).eps * (2 * ratio(self.fastest_rate, rate) + 16)
+
+    def aim(self, tolerance: Numeric, rate: Numeric) -> jax.Array:
+        """The `residual` at which to stop. It meets the tolerance in the user's own units too."""
+        return jnp.maximum(tolerance / 4 / jnp.maximum(rate, 1), self.rounding(rate) / 16)
+
+    def is_short_of(self, tolerance: Numeric, psi: jax.Array) -> jax.Array:
+        balance = self.balance(psi)
+        return balance.residual > self.aim(tolerance, balance.rate)
+
+    def is_met(self, tolerance: Numeric, balance: Balance) -> jax.Array:
+        return balance.residual <= jnp.maximum(tolerance, self.rounding(balance.rate))
+
+    def energy(self, psi: jax.Array) -> jax.Array:
+        """The integral, from the work that each term does as the field grows from 0."""
+        terms = [own for own in self.equation.terms if not (own.is_linear or own.is_source)]
+
+        def work(total: jax.Array, node: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
+            share = _summed(terms, Field(self.space, psi=node[0] * psi))
+            return total + node[1] * self.inner(psi, share).sum(), None
+
+        energy = self.inner(psi, self.linear(psi)).sum()
+        if not any(own.is_opaque or own.may_be_rough for own in terms):
+            return self.cell * work(energy, (jnp.ones(()), jnp.array(0.5)))[0]
+        nodes, weights = gauss(_NODES)
+        return (
+            self.cell * lax.scan(jax.checkpoint(work), energy, (nodes**2, 4 * nodes * weights))[0]
+        )
+
+
+def ratio(above: Any, below: Any) -> jax.Array:
+    """It is 0 where `below` is, and so are its derivatives."""
+    return jnp.where(below != 0, above / jnp.where(below != 0, below, 1), 0)
+
+
+def as_vector(psi: jax.Array) -> jax.Array:
+    """H is linear only over the real numbers, so solvers see a field's two parts in turn."""
+    return jnp.stack([psi.real, psi.imag], axis=-1).ravel()
+
+
+def as_field(vector: jax.Array, space: FieldSpace) -> jax.Array:
+    """Any entries after the field's are left out."""
+    parts = vector[: 2 * math.prod(space.shape)].reshape(*space.shape, 2)
+    return lax.complex(parts[..., 0], parts[..., 1])
+
+
+def _summed(terms: Iterable[Term], field: Field) -> jax.Array:
+    zero = jnp.zeros(field.space.shape, field.space.dtype)
+    shares = [jnp.broadcast_to(term.share(field), zero.shape).astype(zero.dtype) for term in terms]
+    return times_i(sum(shares[1:], shares[0])) if shares else zero

@@ -1,0 +1,1 @@
+"""Iterations on real vectors, which know no physics."""

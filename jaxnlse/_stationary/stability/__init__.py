@@ -1,0 +1,1 @@
+"""The rates at which small changes to a state grow."""

@@ -1,0 +1,104 @@
+"""The equation for a small change to a state, in the frame that turns with it: δ_x = Aδ.
+
+It is compiled, but takes and gives NumPy's arrays: rows that each hold one whole field.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.terms.term import times_i
+from ..._tracing.promotion import promotes_like_numpy
+from ..preconditioner import Preconditioner
+from ..problem import Problem, as_field, as_vector
+from ..symmetries import neutral_changes
+
+
+class Linearised:
+    def __init__(self, problem: Problem, psi: jax.Array) -> None:
+        self.space, self.size = problem.space, math.prod(problem.space.shape)
+        mu, self._inverse, *numbers = _read(problem, psi)
+        self._about = problem, psi, mu
+        neutral, self.rate, self.residual, defect = (np.asarray(own, float) for own in numbers)
+        self.neutral = neutral[neutral.any(axis=1)]  # real rows
+        # Where two rates meet, an error splits them by its square root. They meet at 0 for every
+        # symmetry, known or not, and elsewhere only rounding is that large.
+        self.floor = max(6 * math.sqrt(np.finfo(self.space.dtype).eps) * self.rate, defect)
+        self._near_zero = max(10 * math.sqrt(self.residual) * self.rate, 10 * self.floor)
+
+    def doubt(self, rates: np.ndarray) -> np.ndarray:
+        """How large a real part each may have from errors alone."""
+        return np.where(abs(rates) < self._near_zero, self._near_zero, self.floor)
+
+    def matrix(self) -> np.ndarray:
+        """A, for the real and imaginary part of each point in turn."""
+        return np.asarray(_matrix(*self._about), float)
+
+    def slopes(self, rows: np.ndarray) -> np.ndarray:
+        return self._each(functools.partial(_slope, *self._about), rows)
+
+    def forces(self, rows: np.ndarray) -> np.ndarray:
+        """The energy's second derivative, with the sign that makes it positive for short waves."""
+        return self.sign * self._each(functools.partial(_force, *self._about), rows)
+
+    def conditioned(self, rows: np.ndarray) -> np.ndarray:
+        return self._each(functools.partial(_conditioned, self._about[0], self._inverse), rows)
+
+    @functools.cached_property
+    def sign(self) -> float:
+        return math.copysign(1, np.sign(np.asarray(self._inverse.on_modes).real).mean())
+
+    def _each(self, function: Callable[[Any], jax.Array], rows: np.ndarray) -> np.ndarray:
+        results = np.empty_like(rows)
+        for result, row in zip(results, rows, strict=True):
+            result[:] = np.asarray(function(row.reshape(self.space.shape))).ravel()
+        return results
+
+
+@jax.jit
+@promotes_like_numpy
+def _read(problem: Problem, psi: jax.Array) -> tuple[Any, ...]:
+    (mu, residual, rate), neutral = problem.balance(psi), neutral_changes(problem, psi)
+
+    def defect(row: jax.Array) -> jax.Array:
+        """How far the grid breaks that symmetry, for the smooth modes that matter."""
+        force = problem.hessian(psi, mu, as_field(row, problem.space))
+        return abs((row * as_vector(force)).sum()) + jnp.linalg.norm(force) ** 2 / (
+            problem.fastest_rate + rate
+        )
+
+    residual, defects = jnp.maximum(residual, problem.rounding(rate)), jax.lax.map(defect, neutral)
+    return mu, Preconditioner.about(problem, psi, mu), neutral, rate, residual, defects.max()
+
+
+@jax.jit
+@promotes_like_numpy
+def _slope(problem: Problem, psi: jax.Array, mu: jax.Array, change: jax.Array) -> jax.Array:
+    return -times_i(problem.hessian(psi, mu, change))
+
+
+@jax.jit
+@promotes_like_numpy
+def _force(problem: Problem, psi: jax.Array, mu: jax.Array, change: jax.Array) -> jax.Array:
+    """Only its symmetric part, which leaves out a loss."""
+    force, pull = jax.vjp(functools.partial(problem.hessian, psi, mu), change)
+    return (force + pull(change.conj())[0].conj()) / 2
+
+
+@jax.jit
+def _matrix(problem: Problem, psi: jax.Array, mu: jax.Array) -> jax.Array:
+    def column(unit: jax.Array) -> jax.Array:
+        return as_vector(_slope(problem, psi, mu, as_field(unit, problem.space)))
+
+    return jax.vmap(column, out_axes=1)(jnp.eye(2 * psi.size))
+
+
+@jax.jit
+@promotes_like_numpy
+def _conditioned(problem: Problem, inverse: Preconditioner, field: jax.Array) -> jax.Array:
+    return inverse(problem.space, field)

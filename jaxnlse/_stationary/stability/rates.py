@@ -1,0 +1,80 @@
+"""A state's rates and modes, as a result."""
+
+import os
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+
+from ..._results.files import array_in
+from ..state import State, state_in
+from ..storage import NUMBERS, write
+
+KIND = "stability"
+_ARRAYS = {"rates": "c", "u": "c", "v": "c", "complete": "b"}
+
+
+class Stability(eqx.Module):
+    """What `stability` returns. A small mode adds this to the state, before both turn as e^{−iμx}:
+
+        u·exp(rate·x) + conj(v·exp(rate·x))
+
+    Attributes:
+        state: Whose rates they are.
+        rates: Complex, shape (count,). The largest real parts come first, and then the slowest. A
+            real part that may be an error is given as 0, as is each symmetry's.
+        u: The first of Bogoliubov's amplitudes, shape (count, ...), each like the state's field.
+        v: The second.
+        complete: Whether the search converged, and could cover all that might grow.
+
+    Example:
+        >>> box = nl.Box((0, 1), 16, nt=64)
+        >>> trap = nl.Generalized(nonlinearity=-10, potential=lambda t: t**2 / 2)
+        >>> found = nl.stability(nl.ground_state(trap, box, particles=1), count=4)
+        >>> print(found.stable, found.modes.shape, f"{found.rates[2].imag:.6f}")
+        True (4, 64) 1.000000
+    """
+
+    state: State
+    rates: np.ndarray
+    u: np.ndarray
+    v: np.ndarray
+    complete: np.bool_
+
+    @property
+    def modes(self) -> np.ndarray:
+        """Each one at x = 0, with a largest value of 1, ready to be added to `state.psi`."""
+        return self.u + self.v.conj()
+
+    @property
+    def stable(self) -> bool:
+        """Whether no rate has a positive real part."""
+        return bool(self.rates.real.max() <= 0)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
+        own = {name: getattr(self, name) for name in _ARRAYS}
+        write(path, KIND, self.state, self.state.equation, NUMBERS, own)
+
+    def to_xarray(self) -> Any:
+        """The state's `xarray.Dataset`, with these along `mode`. It needs the extra `xarray`."""
+        dataset = self.state.to_xarray()
+        for name in ("modes", "u", "v"):
+            dataset[name] = ("mode", *dataset.psi.dims), getattr(self, name)
+        return dataset.assign(
+            rates=("mode", self.rates), stable=self.stable, complete=self.complete
+        )
+
+    def __repr__(self) -> str:
+        first = ", ".join(f"{own.real:.6g}{own.imag:+.6g}j" for own in self.rates[:3])
+        return f"Stability(stable={self.stable}, rates=[{first}{', ...' * (len(self.rates) > 3)}])"
+
+
+def stability_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Stability:
+    state = state_in(archive, description, path)
+    rates, u, v, complete = (array_in(archive, description, *own) for own in _ARRAYS.items())
+    if not (rates.ndim == 1 and u.shape == v.shape == (*rates.shape, *state.psi.shape)):
+        raise ValueError("its modes do not fit its field")
+    return Stability(state, rates, u, v, np.bool_(complete.item()))

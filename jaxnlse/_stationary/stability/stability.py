@@ -1,0 +1,101 @@
+"""Whether a state is stable."""
+
+import numpy as np
+
+from ..._model.resolution import spectral_tail
+from ..._support.checks import whole_number
+from ..._support.warnings import ConvergenceWarning, ResolutionWarning, warn
+from ..arguments import posed_again
+from ..state import State, one_state
+from .linearised import Linearised
+from .rates import Stability
+from .search import leading_spectrum
+from .spectrum import Spectrum, cleaned, in_order, whole_spectrum
+
+# Up to so many points in all the components, every rate is found, from the whole matrix.
+MOST_FOR_A_MATRIX = 1024
+_MOST_MODES = 200
+# Above this residual a field is no state, and above this share in the highest modes a mode is lost.
+_UNSETTLED, _UNRESOLVED = 1e-6, 1e-2
+
+
+def stability(state: State, count: int = 12) -> Stability:
+    """The rates at which small changes to a state grow, and their shapes.
+
+    Up to 1024 points, all rates are found from the whole matrix. A larger grid needs no matrix.
+
+    Args:
+        state: From `ground_state` or `stationary_state`, or a point of a branch.
+        count: How many rates to give, up to 200.
+
+    Returns:
+        Those with the largest real parts, and among equals the slowest.
+
+    Example:
+        >>> box = nl.Box((0, 1), 2 * np.pi, nt=16)
+        >>> wave = nl.stationary_state(np.ones(16), box, nl.Generalized(), mu=-1)
+        >>> found = nl.stability(wave)
+        >>> print(found.stable, f"{found.rates[0].real:.6f}")
+        False 0.866025
+    """
+    state, count = one_state(state, "stability"), whole_number(count, "count", 1)
+    if count > _MOST_MODES:
+        raise ValueError(f"count must be at most {_MOST_MODES}, got {count}")
+    own, psi = posed_again(state, state.equation)
+    linearised = Linearised(own.problem, psi)
+    if not (linearised.residual <= _UNSETTLED or state.converged):
+        raise ValueError(
+            f"state did not converge, and has a residual of {linearised.residual:.1e}, so it has "
+            "no rates; find it again from a closer guess"
+        )
+    rates, vectors, doubt = spectrum_of(linearised, count, has_vectors=True)
+    if doubt:
+        warn(f"{doubt}; check it with solve, from the state and a little noise", ConvergenceWarning)
+    u, v = _amplitudes(linearised, rates, vectors)
+    _warn_if_unresolved(linearised, rates, u + v.conj())
+    u, v = (part.reshape(-1, *state.psi.shape).astype(state.psi.dtype) for part in (u, v))
+    return Stability(state, rates, u, v, np.bool_(not doubt))
+
+
+def spectrum_of(linearised: Linearised, count: int, has_vectors: bool) -> Spectrum:
+    """The first `count`, with a zero for each symmetry among them."""
+    if linearised.size <= MOST_FOR_A_MATRIX:
+        rates, vectors, doubt = whole_spectrum(linearised, has_vectors)
+    else:
+        rates, vectors, doubt = leading_spectrum(linearised, count)
+    rates = np.concatenate([np.zeros(len(linearised.neutral)), rates])
+    order = in_order(linearised, rates)[:count]
+    if has_vectors:
+        vectors = np.concatenate([linearised.neutral, vectors])[order]
+    return Spectrum(cleaned(linearised, rates[order]), vectors, doubt)
+
+
+def _amplitudes(
+    linearised: Linearised, rates: np.ndarray, vectors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """u and v, scaled and turned so that the mode's largest value is 1 in size."""
+    neutral, found = linearised.neutral, []
+    for rate, vector in zip(rates, vectors, strict=True):
+        if abs(rate) > linearised.doubt(rate):  # it gets back its part along the symmetries
+            slopes = linearised.slopes(np.stack([vector.real, vector.imag]).view(complex))
+            vector = vector + [1, 1j] @ slopes.view(float) @ neutral.T @ neutral / rate
+        # Of two conjugate rates, one gets the mode at its largest, and one a quarter turn later.
+        vector = vector * np.exp(-1j * np.angle(vector[abs(vector).argmax()]))
+        vector *= 1j if rate.imag < 0 and vector.imag.any() else 1
+        real, imaginary = vector[::2], vector[1::2]
+        peak = np.hypot(real.real, imaginary.real).max()
+        found.append(np.stack([real + 1j * imaginary, real - 1j * imaginary]) / (2 * peak))
+    u, v = np.stack(found, axis=1).reshape(2, len(rates), *linearised.space.shape)
+    return u, v
+
+
+def _warn_if_unresolved(linearised: Linearised, rates: np.ndarray, modes: np.ndarray) -> None:
+    space = linearised.space.of_one_component()
+    for rate, mode in zip(rates[rates.real > 0], modes, strict=False):
+        spectrum = np.linalg.norm(space.fft(mode.reshape(-1, space.size)), axis=0)
+        if max(spectral_tail(space, spectrum, axis) for axis in space.axes) > _UNRESOLVED:
+            return warn(
+                f"the mode that grows at {rate.real:.3g} reaches the grid's highest modes, and "
+                "may be the grid's own; raise nt",
+                ResolutionWarning,
+            )

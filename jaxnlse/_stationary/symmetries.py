@@ -1,0 +1,170 @@
+"""The changes that leave a state a state: of its phases, and of its place if nothing holds it."""
+
+import functools
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._model.space import FieldSpace
+from .._model.terms.term import times_i
+from .._support.checks import Numeric
+from .._support.elementary import matmul, phasor, power
+from .._tracing.loops import worst_of_batch
+from .problem import Balance, Problem, as_field, as_vector, ratio
+
+
+def stirred(
+    problem: Problem, psi: jax.Array, amount: float, seed: int = 0, is_real: bool = False
+) -> jax.Array:
+    """With smooth and repeatable ripples of that relative size, which have no symmetry."""
+    space, random = problem.space, np.random.default_rng(seed)
+    density = power(psi).reshape(-1, space.size).sum(axis=0)
+    ripples = jnp.ones((*space.components, *[1] * len(space.grid)), space.dtype)
+    for axis, size in enumerate(space.grid):
+        # Whole numbers of periods, so that a field which fills the box stays smooth.
+        profile, angles = space.profile(density, axis), 2 * np.pi * np.arange(size) / size
+        periods = jnp.maximum(ratio(size * (profile**2).sum(), profile.sum() ** 2) / 3, 1).round()
+        waves = jnp.exp(1j * periods * np.outer([-1, 0, 1, 2], angles)).astype(space.dtype)
+        weights = random.normal(size=(*space.components, 4, 2)) @ [1, 1j] / 8**0.5
+        along = matmul(weights, waves)
+        ripples *= along.reshape(*space.components, *space.across(angles, axis).shape)
+    shared = np.equal.outer(problem.groups, problem.groups).astype(float)
+    sizes = jnp.sqrt(matmul(shared, power(psi).reshape(len(shared), -1))).reshape(space.shape)
+    return psi + amount * sizes * space.flat(ripples.real if is_real else ripples)
+
+
+def free_phases(
+    problem: Problem, probe: jax.Array, applied_to: jax.Array, limit: jax.Array
+) -> jax.Array:
+    """For each group, whether turning it alone changes H·probe at no more than that rate."""
+
+    def is_free(angles: jax.Array) -> jax.Array:
+        turn = jnp.exp(1j * angles)
+        change = problem.hamiltonian(problem.times(turn, probe)) - problem.times(turn, applied_to)
+        return ~(jnp.linalg.norm(change) > limit * jnp.linalg.norm(probe))
+
+    return jax.lax.map(is_free, jnp.eye(problem.count))
+
+
+def noise_of(problem: Problem, rate: jax.Array) -> jax.Array:
+    """The share of Hψ below which a difference may be a user's term's rounding."""
+    return np.finfo(problem.space.dtype).eps ** 0.6 + 10 * problem.rounding(rate)
+
+
+def centred(problem: Problem, psi: jax.Array, near: jax.Array, tolerance: Numeric) -> jax.Array:
+    """Moved to where the field `near` is, as far as nothing holds it and it stays a state."""
+    space, phase, is_free = problem.space, jnp.zeros(()), free_axes(problem, near)
+    for axis, size in enumerate(space.grid):
+        wave = np.exp(2j * np.pi * np.arange(size) / size)
+        profiles = (space.profile(power(own), axis).reshape(-1, size)[0] for own in (psi, near))
+        own, other = (ratio((wave * each).sum(), each.sum()) for each in profiles)
+        has_places = is_free[axis] & (jnp.minimum(abs(own), abs(other)) > 1e-3)
+        angle = jnp.where(has_places, jnp.angle(own * other.conj()), 0)
+        phase = phase + space.across(angle * space.along(axis).wavenumbers, axis)
+
+    def shifted() -> jax.Array:
+        there = space.ifft(space.flat(phasor(phase)) * space.fft(psi))
+        is_nearer = (power(near) * (power(there) - power(psi))).sum() > -1e-3 * (
+            power(near) * power(psi)
+        ).sum()
+        return jnp.where(
+            is_nearer & problem.is_met(tolerance / 4, problem.balance(there)), there, psi
+        )
+
+    return jax.lax.cond(worst_of_batch(is_free.any()), shifted, lambda: psi)
+
+
+def free_axes(problem: Problem, psi: jax.Array) -> jax.Array:
+    """For each axis, whether the equation is the same all along it."""
+    space, probe = problem.space, stirred(problem, psi, 0.3)
+    shares = problem.equation.shares(probe)
+    limit = np.finfo(space.dtype).eps ** 0.7 * jnp.linalg.norm(shares)
+
+    def is_free(axis: int) -> jax.Array:
+        moved = problem.equation.shares(_rolled(space, probe, axis))
+        return jnp.linalg.norm(moved - _rolled(space, shares, axis)) <= limit
+
+    return jnp.stack([is_free(axis) for axis in space.axes])
+
+
+def generators(space: FieldSpace, psi: jax.Array) -> list[jax.Array]:
+    """How the field changes with a shift along each axis, and then with a turn in each plane."""
+    modes = space.shaped(space.fft(psi))
+    slopes = [
+        space.shaped(space.ifft(space.flat(1j * space.across(omega, axis) * modes)))
+        for axis, omega in enumerate(space.omegas)
+    ]
+    points = [space.across(own, axis) for axis, own in enumerate(space.points)]
+    planes = itertools.combinations(space.axes, 2)
+    turns = [points[j] * slopes[k] - points[k] * slopes[j] for j, k in planes]
+    return [space.flat(own) for own in (*slopes, *turns)]
+
+
+def moved(space: FieldSpace, psi: jax.Array, way: jax.Array, length: jax.Array) -> jax.Array:
+    """So far along the generator with that index. A turn is three shears."""
+
+    def shifted(psi: jax.Array, axis: int, by: jax.Array) -> jax.Array:
+        factors = phasor(by * space.across(space.omegas[axis], axis))
+        return space.ifft(space.flat(factors * space.shaped(space.fft(psi, [axis]))), [axis])
+
+    def turned(j: int, k: int) -> jax.Array:
+        outer = jnp.tan(length / 2) * space.across(space.points[j], j)
+        inner = -jnp.sin(length) * space.across(space.points[k], k)
+        return shifted(shifted(shifted(psi, k, outer), j, inner), k, outer)
+
+    shifts = [functools.partial(shifted, psi, axis, length) for axis in space.axes]
+    turns = [functools.partial(turned, *plane) for plane in itertools.combinations(space.axes, 2)]
+    return jax.lax.switch(way, shifts + turns)
+
+
+def neutral_changes(problem: Problem, psi: jax.Array, slack: float = 0) -> jax.Array:
+    """Orthonormal vectors along which the state may slide. Where it may not, a row is 0.
+
+    Each group's phase comes first, and then the `generators`. `slack` is for a field that is not
+    yet a state: it may resist a turn by so many times its residual.
+    """
+    space, (steady, known) = problem.space, jax.lax.stop_gradient((problem, psi))
+    moves, exact = generators(space, psi), problem.count + len(space.grid)
+    changes = [problem.times(own * problem.turns, times_i(psi)) for own in np.eye(problem.count)]
+    for axis, is_free in enumerate(free_axes(steady, known)):
+        moves[axis] *= is_free / space.omegas[axis][1]
+    rows = jnp.stack([as_vector(own) for own in (*changes, *moves)])
+    balance = steady.balance(known)
+
+    def add(basis: jax.Array, index: jax.Array) -> tuple[jax.Array, None]:
+        own = without(basis, without(basis, rows[index]))
+        square, before = (own**2).sum(), jnp.maximum((rows[index] ** 2).sum(), power(psi).sum())
+        is_new = square > np.finfo(space.dtype).eps ** 0.8 * before
+        own = jnp.where(is_new, own / jnp.sqrt(jnp.where(is_new, square, 1)), 0)
+        if exact < len(rows):
+            change = as_field(jax.lax.stop_gradient(own), space)
+            own *= (index < exact) | _is_unfelt(steady, known, balance, change, slack)
+        return basis.at[index].set(own), None
+
+    return jax.lax.scan(add, jnp.zeros_like(rows), jnp.arange(len(rows)))[0]
+
+
+def without(neutral: jax.Array, vector: jax.Array) -> jax.Array:
+    """Less its part along those changes."""
+    return vector - matmul(matmul(neutral, vector), neutral)
+
+
+def _is_unfelt(
+    problem: Problem, psi: jax.Array, balance: Balance, change: jax.Array, slack: float
+) -> jax.Array:
+    """A square grid has no exact rotation to try, so this asks whether the state resists one.
+
+    The grid's own resistance comes from its highest modes, and so stores little for its force.
+    """
+    force = problem.hessian(psi, balance.mu, change)
+    stiffness, size = abs(problem.inner(change, force).sum()), jnp.linalg.norm(force)
+    of_the_grid = (1e-9 + slack * balance.residual) * balance.rate + 30 * ratio(
+        size**2, problem.fastest_rate
+    )
+    return (stiffness < of_the_grid) & (size < 1e-2 * balance.rate)
+
+
+def _rolled(space: FieldSpace, field: jax.Array, axis: int) -> jax.Array:
+    return space.flat(jnp.roll(space.shaped(field), 1, axis - len(space.grid)))
