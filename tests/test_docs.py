@@ -25,6 +25,7 @@ def _examples():
         for name in room.__all__:
             if ">>>" in (text := getattr(getattr(room, name), "__doc__", None) or ""):
                 is_slow = room in (nl.optics, nl.plot) and name not in ("compress", "waveplate")
+                is_slow |= "_stationary" in getattr(room, name).__module__
                 yield pytest.param(text, id=name, marks=[pytest.mark.thorough] * is_slow)
 
 

@@ -15,6 +15,7 @@ SCRIPTS = {
         r"steady speed: .* 0\.8\d\d\nas designed: .* -?0\.00\d",
         {"tolerance=1e-3": "tolerance=0.1"},
     ),
+    "cavity_soliton_branch": (r"folds at Δ = 11\.1028 and 3\.72\d\d\n.* below Δ = 5\.51", {}),
     "dark_solitons": (r"at the end: 0\.40,", {}),
     "design_a_band": (r"and [6-9]\d% as designed", {}),
     "design_highest_peak": (r"a peak of 4\.21[56]", {"(512, 2)": "(128, 2)"}),
@@ -28,6 +29,7 @@ SCRIPTS = {
     "example_8_simulated_breather": (r"peak of 7\.810 at x = 10", {}),
     "example_9_breather_to_soliton": (r"peaks at 2\.8000000", {}),
     "find_a_potential": (r"converged=True.*\n.*right to \de-0[3-9]", {}),
+    "fit_a_trap": (r"misses by \d\d% at first, and by 0\.\d+% as fitted", {}),
     "hierarchy": (r"residual: \S+e-1\d", {"nl.Dnoidal(0.5)": "nl.PlaneWave()"}),
     "hirota_collision": (r"exact solution: \S+e-(09|1\d)", {}),
     "kerr_comb": (r"solitons left: [1-9]", {}),
@@ -70,6 +72,10 @@ SCRIPTS = {
     "tune_a_cavity": (
         r"at first: 36\d fs.*\nas tuned: (1\d|2[0-2])\d fs",
         {"tolerance=1e-2": "tolerance=0.3"},
+    ),
+    "vortex_lattice": (
+        r"Ω = 0: 0 vortices.* 8\.5118\n.*0\.8: (19|2\d) vortices.* 6\.\d",
+        {"0, 0.5, 0.8": "0, 0.8"},
     ),
     "vortex_pair": (r"^a vortex of charge -1 at a = -9, b = -3\n.*\+1 at a = -9, b = 3\nwrote", {}),
     "wave_tank": (r"cubic: .* t = 0\nDysthe: .* t = -\d\d", {}),

@@ -23,11 +23,12 @@ from .._support.checks import (
     require,
     require_that,
     show,
+    unfolded,
     whole_number,
 )
 from .._support.precision import result_dtype, widest_complex
 from .._tracing.promotion import promotes_like_numpy
-from .._tracing.state import is_traced
+from .._tracing.state import is_staged, is_traced
 from .laws import laws_of
 from .problem import Held, Problem
 from .state import State
@@ -48,7 +49,7 @@ class Posed(NamedTuple):
 
     def guess(self, guess: Any) -> jax.Array:
         """With any particles that are held, and no derivative."""
-        psi = jnp.asarray(self.choices.field(guess, "guess"))
+        psi = jnp.asarray(_unfolded_if_constant(self.choices.field(guess, "guess")))
         if self.problem.space.members(psi):
             raise ValueError(
                 f"guess must be one field, got shape {np.shape(guess)}; take one row of a run, as "
@@ -88,7 +89,7 @@ def posed(
     count, cell = max(groups) + 1, math.prod(for_each_axis(box.dt))
     shape = (count,) if count > 1 or value.ndim else ()
     value = jnp.broadcast_to(value, (count,))
-    discrete = choices.stepping.equation.here()
+    discrete = jax.tree.map(_unfolded_if_constant, choices.stepping.equation.here())
     return Posed(
         Problem(discrete, cell, groups, held, value, np.ones(count, bool)), choices, shape, dtype
     )
@@ -120,6 +121,10 @@ def flag(value: Any, name: str) -> bool:
 @promotes_like_numpy
 def _normalised(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     return problem.normalised(psi), (problem.inner(psi, psi) > 0).all()
+
+
+def _unfolded_if_constant(leaf: Any) -> Any:
+    return unfolded(leaf) if is_staged() and not is_traced(leaf) else leaf
 
 
 def _stated(equation: Any) -> Any:

@@ -21,6 +21,8 @@ _LONGEST = 0.2
 _OVERSHOOT, _MOST_RETRIES = 0.5, 8
 # The iterations after which the linear part is found anew, before its rounding can add up.
 _BETWEEN_RENEWALS = 100
+# So is the preconditioner. Above this residual, that is also done whenever it has fallen 30 times.
+_FAR = 1e-2
 
 
 class _Point(NamedTuple):
@@ -65,9 +67,11 @@ def descended(
         is_at_rounding = (residual < problem.rounding(rate)) & (residual > before / 2)
         last = jnp.where(is_at_rounding, first, jnp.minimum(first + _BETWEEN_RENEWALS, most))
         aim = problem.aim(tolerance, rate) * rate
+        inverse = Preconditioner.for_descent(problem, landscape, *point[:3])
+        aim = jnp.where(residual > _FAR, jnp.maximum(aim, residual * rate / 30), aim)
         descent = lax.while_loop(
             lambda own: (own.error > aim) & (own.iterations < last),
-            lambda own: _iterated(problem, landscape, own),
+            lambda own: _iterated(problem, inverse, own),
             descent._replace(point=point, error=residual * rate),
         )
         return descent, jnp.where(descent.iterations > first, residual, 0)
@@ -79,10 +83,10 @@ def descended(
     return descent.point.psi, descent.iterations
 
 
-def _iterated(problem: Problem, landscape: Landscape, descent: _Descent) -> _Descent:
+def _iterated(problem: Problem, inverse: Preconditioner, descent: _Descent) -> _Descent:
     point, norms = descent.point, problem.value / problem.cell
     psi, gradient = point.psi, point.gradient
-    steepest = Preconditioner.for_descent(problem, landscape, *point[:3])(problem.space, gradient)
+    steepest = inverse(problem.space, gradient)
     steepness = problem.inner(gradient, steepest).sum()
     memory = ratio(
         steepness - problem.inner(descent.earlier_gradient, steepest).sum(), descent.steepness

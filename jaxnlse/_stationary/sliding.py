@@ -65,8 +65,8 @@ def unpinned(
 
     def one_round(last: _Round) -> _Round:
         psi = jnp.where(last.push > 0, moved(space, last.psi, *last.search[:2]), last.psi)
-        rows = neutral_changes(problem, psi, slack=1e3)[problem.count :]
-        frozen = dataclasses.replace(problem, frozen=jax.vmap(as_field, (0, None))(rows, space))
+        rows = free_moves(problem, psi, slack=1e3)
+        frozen = dataclasses.replace(problem, frozen=rows)
         psi, taken = iterate(
             frozen, psi, jnp.maximum(tolerance, last.push / 10), most - last.iterations
         )
@@ -77,7 +77,7 @@ def unpinned(
             forces.sum(axis=1),
             jnp.linalg.norm(changes.reshape(len(rows), -1), axis=1),
         )
-        pushes = rows.any(axis=1) * abs(ratio(forces, lengths * size * rate))
+        pushes = rows.reshape(len(rows), -1).any(axis=1) * abs(ratio(forces, lengths * size * rate))
         way = jnp.argmax(pushes * jnp.where(jnp.arange(len(rows)) == last.search.way, 100, 1))
         is_open, iterations = residual > problem.aim(tolerance, rate), last.iterations + taken
         push = jnp.where(pushes.max() > residual / 4, pushes[way], 0)
@@ -93,6 +93,12 @@ def unpinned(
     )
     end = lax.while_loop(lambda own: own.goes_on, one_round, start)
     return end.psi, end.iterations
+
+
+def free_moves(problem: Problem, psi: jax.Array, slack: float = 0) -> jax.Array:
+    """The fields to freeze: one for each generator, which is 0 unless the state is free to move."""
+    rows = neutral_changes(problem, psi, slack)[problem.count :]
+    return jax.vmap(as_field, (0, None))(rows, problem.space)
 
 
 def mended_if(is_due: Numeric, mend: Callable[[], _T], otherwise: _T) -> _T:

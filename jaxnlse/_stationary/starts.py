@@ -16,13 +16,18 @@ from .._support.elementary import power
 from .preconditioner import Landscape
 from .problem import Problem, ratio
 
-_MOST_NARROWINGS = 12
+_NARROWEST = 1e6  # the most by which a cloud's exponent is multiplied
 # The lattice's sites reach so many from the middle. Lengths below are in its spacing.
 _REACH = 12
 _ROW = np.exp(1j * np.pi / 3)
 # Lattices to try: the point that lies on the axis, the fewest vortices, and the share of the
 # number that is expected.
-_LATTICES = (0, 1, 0.9), (0.5, 2, 1), ((1 + _ROW) / 3, 3, 1), (0, 4, 1.2)
+_BOND, _TRIANGLE = 0.5, (1 + _ROW) / 3
+_LATTICES = (
+    *((0, 1, 0.8), (0, 5, 1), (0, 7, 1.2)),
+    *((_BOND, 2, 0.7), (_BOND, 4, 1)),
+    *((_TRIANGLE, 3, 0.9), (_TRIANGLE, 6, 1.1)),
+)
 
 
 def starts(problem: Problem, cloud: jax.Array) -> jax.Array:
@@ -57,16 +62,19 @@ def cloud_in(problem: Problem, landscape: Landscape, is_free: jax.Array) -> jax.
     lowest = landscape.levels.real == 0
     carrier = space.ifft(lowest & (jnp.cumsum(lowest, axis=-1) == 1))
 
+    # The number of vortices is read from its size, which must then be closer.
+    factor = 1.4 if problem.equation.rotation else 3.0
+
     def narrowed(carry: Any) -> Any:
         times, psi, energy, _ = carry
-        own = problem.normalised(carrier * jnp.exp(-(3.0**times) * shape))
+        own = problem.normalised(carrier * jnp.exp(-(factor**times) * shape))
         pull = jnp.minimum(problem.inner(own, problem.nonlinear(own)).sum(), 0)
         lower = problem.energy(own) - problem.cell * ((outward * power(own)).sum() + pull / 4)
         is_lower = (lower < energy) | (times == 0)
         return times + 1, jnp.where(is_lower, own, psi), lower, is_lower
 
     start = jnp.array(0), carrier, jnp.array(jnp.inf), jnp.array(True)
-    return lax.while_loop(lambda own: own[3] & (own[0] < _MOST_NARROWINGS), narrowed, start)[1]
+    return lax.while_loop(lambda own: own[3] & (factor ** own[0] < _NARROWEST), narrowed, start)[1]
 
 
 def _side_by_side(space: FieldSpace, cloud: jax.Array) -> list[jax.Array]:

@@ -4,7 +4,6 @@ import functools
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike, DTypeLike
 
@@ -16,25 +15,15 @@ from .._support.checks import Numeric, as_constant, checking
 from .._support.warnings import ConvergenceWarning
 from .._tracing.promotion import promotes_like_numpy
 from .arguments import flag, limits, posed
+from .attempts import fallen, first_attempt, second_attempt
 from .laws import with_its_phases
 from .outcome import outcome
-from .preconditioner import conditioned_mismatch
-from .problem import Held, Problem, as_field, as_vector, ratio
-from .reshaping import reshaped
-from .sliding import mended_if, unpinned
-from .solvers.krylov import Map
-from .solvers.newton import newton
+from .problem import Held, Problem
+from .sliding import mended_if
 from .state import State
 from .symmetries import centred
 from .verdicts import Reach, grid_alerts, unsettled_alert
 
-# A group has fallen to zero below this share of its size in the guess.
-_FALLEN = 1e-5
-# The first step may change the guess by this share of itself.
-_FIRST_STEP = 0.25
-# If so many steps find no state within this share of the guess, that is reshaped for another try.
-_FIRST_ATTEMPT, _FAR = 20, 0.6
-_CLOSE = 1e-4  # a residual from which it is better to go on
 _ADVICE = {
     "particles": "try a closer guess, or reach the state from a known one with follow",
     "mu": "there may be none at this mu. Try a closer guess, or give particles in its place",
@@ -108,8 +97,8 @@ def stationary_state(
         own = posed(equation, box, held, mu if particles is None else particles, dtype, guess)
         problem, near = with_its_phases(own.problem, own.guess(guess))
         steady = lax.stop_gradient(problem)
-        psi, steps, is_poor = _first_attempt(steady, near, tolerance, most)
-        again = functools.partial(_second_attempt, steady, near, psi, steps, tolerance, most)
+        psi, steps, is_poor = first_attempt(steady, near, tolerance, most)
+        again = functools.partial(second_attempt, steady, near, psi, steps, tolerance, most)
         psi, steps = mended_if(is_poor, again, (psi, steps))
         psi, found = _examined(steady, psi, near, steps, tolerance)
         found = as_constant(found)
@@ -127,82 +116,17 @@ def stationary_state(
 
 @jax.jit
 @promotes_like_numpy
-def _first_attempt(
-    problem: Problem, guess: jax.Array, tolerance: Numeric, most: Numeric
-) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """The field, its steps, and whether to try again."""
-    psi, steps = _root(guess, problem, guess, tolerance, jnp.minimum(most, _FIRST_ATTEMPT))
-    return psi, steps, _remoteness(problem, psi, guess, tolerance) > _FAR
-
-
-@jax.jit
-@promotes_like_numpy
-def _second_attempt(
-    problem: Problem,
-    guess: jax.Array,
-    first: jax.Array,
-    steps: jax.Array,
-    tolerance: Numeric,
-    most: Numeric,
-) -> tuple[jax.Array, jax.Array]:
-    before = _remoteness(problem, first, guess, tolerance)
-    is_close = (problem.balance(first).residual < _CLOSE) & (_distance(first, guess) < _FAR)
-    start = jnp.where(is_close, first, reshaped(problem, guess, first))
-    psi, more = unpinned(functools.partial(_root, guess), problem, start, tolerance, most - steps)
-    is_better = (_remoteness(problem, psi, guess, tolerance) <= before) & (more > 0)
-    return jnp.where(is_better, psi, first), steps + more
-
-
-def _remoteness(
-    problem: Problem, psi: jax.Array, guess: jax.Array, tolerance: Numeric
-) -> jax.Array:
-    """At most 2 for a state, and more for a field that is none."""
-    is_state = problem.is_met(tolerance, problem.balance(psi)) & ~_fallen(problem, psi, guess).all()
-    return jnp.where(is_state, _distance(psi, guess), 3)
-
-
-def _distance(psi: jax.Array, guess: jax.Array) -> jax.Array:
-    size = jnp.maximum(jnp.linalg.norm(psi), jnp.linalg.norm(guess))
-    return ratio(jnp.linalg.norm(psi - guess), size) * guess.any()
-
-
-@jax.jit
-@promotes_like_numpy
 def _examined(
     problem: Problem, psi: jax.Array, guess: jax.Array, steps: jax.Array, tolerance: Numeric
 ) -> tuple[jax.Array, _Findings]:
     psi = centred(problem, psi, guess, tolerance)
     balance, space = problem.balance(psi), problem.space
     is_met = problem.is_met(tolerance, balance)
-    has_fallen = (_fallen(problem, psi, guess) & (problem.turns | ~is_met)).any() | ~psi.any()
+    has_fallen = (fallen(problem, psi, guess) & (problem.turns | ~is_met)).any() | ~psi.any()
     is_localised = Reach.of(space, guess).is_localised & ~problem.is_pumped
     return psi, _Findings(
         balance.residual, steps, is_met, has_fallen, Reach.of(space, psi), is_localised
     )
-
-
-def _root(
-    guess: jax.Array, problem: Problem, start: jax.Array, tolerance: Numeric, most: Numeric
-) -> tuple[jax.Array, jax.Array]:
-    space = problem.space
-
-    def equations_near(vector: jax.Array) -> Map:
-        equations = conditioned_mismatch(problem, as_field(vector, space))
-        return lambda own: as_vector(equations(problem, as_field(own, space)))
-
-    def is_open(vector: jax.Array) -> jax.Array:
-        psi = as_field(vector, space)
-        return problem.is_short_of(tolerance, psi) & ~_fallen(problem, psi, guess).all()
-
-    # A field of 0 has no size to go by, and its first step is a linear one.
-    size = jnp.linalg.norm(start)
-    radius = jnp.where(size > 0, _FIRST_STEP * size, jnp.inf)
-    vector, steps = newton(equations_near, is_open, as_vector(start), radius, most)
-    return as_field(vector, space), steps
-
-
-def _fallen(problem: Problem, psi: jax.Array, guess: jax.Array) -> jax.Array:
-    return problem.inner(psi, psi) < _FALLEN**2 * problem.inner(guess, guess)
 
 
 def _fell_to_zero(member: str) -> str:

@@ -102,7 +102,8 @@ def branch(
     Args:
         branch: What `follow` returned.
         measure: What runs upward: `"particles"`, `"peak"`, `"mu"`, `"energy"`, `"growth"`, or a
-            function of one field. The default is the particles, or μ if those are held.
+            function of one field. The default is whichever of μ and the particles is not held,
+            or the peak if neither is.
         parameter: The label of the other axis.
         ax: Where to draw.
         **options: They go to `plot`.
@@ -124,7 +125,7 @@ def branch(
     if not isinstance(branch, Branch):
         raise TypeError(f"branch must be what follow returns, got {show(branch)}")
     if measure is None:
-        measure = "mu" if branch.provenance["held"] == "particles" else "particles"
+        measure = {"particles": "mu", "mu": "particles"}.get(branch.provenance["held"], "peak")
     curves = _measured(branch, measure).reshape(len(branch), -1).T
     ax, p = axes_or_new(ax), branch.parameter
     # A bifurcation lies halfway between two points, and is marked at the first.
@@ -148,7 +149,7 @@ def branch(
     lines, labels = ax.get_legend_handles_labels()
     firsts = {label: lines[labels.index(label)] for label in labels}
     if firsts:
-        ax.legend(firsts.values(), firsts.keys())
+        ax.legend(list(firsts.values()), list(firsts))
     return ax
 
 

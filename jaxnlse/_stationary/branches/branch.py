@@ -89,7 +89,7 @@ class Branch(Result):
             "folds": ("fold", self.folds),
             "bifurcations": ("bifurcation", self.bifurcations),
         }
-        return dataset.assign(special, complete=self.complete)
+        return dataset.assign(**special, complete=self.complete)
 
     def _by_point(self) -> tuple[str, ...]:
         return *_BY_POINT, *["growth"] * (self.growth is not None)

@@ -4,6 +4,7 @@ Lengths along it count a field in shares of `size`, and the parameter in shares 
 """
 
 import dataclasses
+import functools
 from typing import NamedTuple
 
 import equinox as eqx
@@ -16,15 +17,18 @@ from ..._model.on_grid import Profile
 from ..._support.checks import Numeric
 from ..._tracing.promotion import promotes_like_numpy
 from ..arguments import UNAMENDED
+from ..attempts import root
 from ..outcome import quantities
 from ..preconditioner import conditioned_mismatch
 from ..problem import Problem, as_field, as_vector
+from ..sliding import free_moves, unpinned
 from ..solvers.krylov import Map, gmres
 from ..solvers.newton import newton
 from ..symmetries import neutral_changes, without
 from ..verdicts import Reach
 
-_MOST_CORRECTIONS = 8
+_MOST_CORRECTIONS, _MOST_TO_SLIDE = 8, 40
+_FAINT_PUSH = 1e-5
 
 
 class Curve(eqx.Module):
@@ -49,6 +53,7 @@ class Point(NamedTuple):
     particles: Numeric
     residual: Numeric
     is_met: Numeric
+    is_pinned: Numeric  # it would be met, but for a faint push along a symmetry
     reach: Reach
 
     @property
@@ -66,15 +71,41 @@ def units_of(curve: Curve, size: float, entries: int) -> np.ndarray:
     return np.append(np.full(entries - 1, size), curve.width)
 
 
-def corrected(curve: Curve, guess: np.ndarray, normal: np.ndarray, size: float) -> Point:
-    """The point in the plane through `guess` that has that unit normal, and the tangent there."""
+def corrected(
+    curve: Curve, origin: np.ndarray, guess: np.ndarray, normal: np.ndarray, size: float
+) -> Point:
+    """The point in the plane through `guess` that has that unit normal, and the tangent there.
+
+    It does not slide along the symmetries of the state at `origin`.
+    """
     units = units_of(curve, size, len(guess))
-    return jax.tree.map(np.asarray, _corrected(curve, guess, normal, units))
+    return jax.tree.map(np.asarray, _corrected(curve, origin, guess, normal, units))
+
+
+def released(curve: Curve, point: Point, size: float) -> Point | None:
+    """The same point, slid if need be to where the grid does not push it; or None if no state."""
+    if point.is_pinned:
+        place = np.asarray(_unpinned(curve, point.place))
+        direction = point.tangent / units_of(curve, size, len(place))
+        point = corrected(curve, place, place, direction / np.linalg.norm(direction), size)
+    return point if point.is_met else None
 
 
 @jax.jit
 @promotes_like_numpy
-def _corrected(curve: Curve, guess: jax.Array, normal: jax.Array, units: jax.Array) -> Point:
+def _unpinned(curve: Curve, place: jax.Array) -> jax.Array:
+    problem, psi = problem_at(curve, place)
+    psi, _ = unpinned(functools.partial(root, psi), problem, psi, curve.tolerance, _MOST_TO_SLIDE)
+    return place.at[:-1].set(as_vector(psi))
+
+
+@jax.jit
+@promotes_like_numpy
+def _corrected(
+    curve: Curve, origin: jax.Array, guess: jax.Array, normal: jax.Array, units: jax.Array
+) -> Point:
+    frozen = free_moves(*problem_at(curve, origin))
+    curve = dataclasses.replace(curve, problem=dataclasses.replace(curve.problem, frozen=frozen))
     space = curve.problem.space
 
     # The unknown parameter counts from the guess, so that a narrow range loses no digits.
@@ -100,7 +131,20 @@ def _corrected(curve: Curve, guess: jax.Array, normal: jax.Array, units: jax.Arr
     jacobian = jax.linearize(equations_near(x), x)[1]
     tangent = gmres(jacobian, jnp.zeros_like(x).at[-1].set(1), np.finfo(x.dtype).eps ** 0.5)
     tangent = tangent.at[:-1].set(without(neutral_changes(problem, psi), tangent[:-1]))
+    is_settled = problem.is_met(curve.tolerance, problem.balance(psi))
+    problem = dataclasses.replace(problem, frozen=None)
     _, mu, energy, particles = quantities(problem, psi, psi, (problem.count,))
     balance, reach = problem.balance(psi), Reach.of(space, psi)
     is_met = problem.is_met(curve.tolerance, balance)
-    return Point(placed(x), tangent * units, mu, energy, particles, balance.residual, is_met, reach)
+    is_pinned = is_settled & ~is_met & (balance.residual < _FAINT_PUSH)
+    return Point(
+        placed(x),
+        tangent * units,
+        mu,
+        energy,
+        particles,
+        balance.residual,
+        is_met,
+        is_pinned,
+        reach,
+    )

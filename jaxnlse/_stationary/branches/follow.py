@@ -75,7 +75,7 @@ def follow(
         >>> box = nl.Box((0, 1), 1, nt=8)
         >>> state = nl.stationary_state(np.ones(8), box, cavity(0))
         >>> print(nl.follow(cavity, state, (0, 5)).folds.round(4))
-        [4.0635 2.7986]
+        [4.0635 2.7236]
     """
     state = one_state(state, "follow")
     first, last = _ends(span)
@@ -138,7 +138,7 @@ def _start(curve: Curve, psi: jax.Array, first: float, last: float) -> Point:
     place = np.append(as_vector(psi), first)
     size, normal = float(np.linalg.norm(place[:-1])), np.zeros_like(place)
     normal[-1] = np.sign(last - first)
-    point = corrected(curve, place, normal, size)
+    point = corrected(curve, place, place, normal, size)
     if not (point.is_met and np.linalg.norm(point.place - place) <= _SAME * size):
         raise ValueError(
             f"state must be a converged state of equation({first:g}), at the start of span; find "

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .curve import Curve, Point, corrected, units_of
+from .curve import Curve, Point, corrected, released, units_of
 
 # In radians, the turn of the tangent that a step aims at, and the most that it may have.
 _TURN, _SHARPEST = 0.12, 0.25
@@ -103,17 +103,22 @@ class Walk:
         direction = self._scaled(here.tangent)
         scale = np.linalg.norm(direction)
         guess = here.place + length / scale * here.tangent
-        point = corrected(self._curve, guess, direction / scale, self._size)
+        point = corrected(self._curve, here.place, guess, direction / scale, self._size)
         aside = np.linalg.norm(self._scaled(point.place - guess)) / length
         turn = _angle(self._scaled(point.tangent), direction)
-        return point if point.is_met and aside < _SHARPEST / 2 and turn < _SHARPEST else None
+        is_near = aside < _SHARPEST / 2 and turn < _SHARPEST
+        return released(self._curve, point, self._size) if is_near else None
 
     def _fold(self, length: float, first: float, last: float, beyond: Point) -> Point:
         """Where the parameter's slope is 0. The parameter errs by the square of what is left."""
         (near, slope), (far, other), best = (0.0, first), (length, last), beyond
         for _ in range(_MOST_SECANTS):
             between = (near * other - far * slope) / (other - slope)
-            if between < self._shortest or not (point := self._along(between)):
+            if between < self._shortest:
+                break
+            # Where a branch turns back at another, Newton's method may fail on the very point.
+            point = self._along(between) or self._along(between := (near + 7 * between) / 8)
+            if not point:
                 break
             own, best = self._heading * self._slope(point), point
             if abs(own) < 10 * self._shortest:
@@ -130,11 +135,10 @@ class Walk:
         guess = here.place + chord * (end - here.parameter) / chord[-1]
         normal = np.zeros_like(guess)
         guess[-1], normal[-1] = end, self._heading
-        point = corrected(self._curve, guess, normal, self._size)
+        point = corrected(self._curve, here.place, guess, normal, self._size)
         aside, length = (np.linalg.norm(self._scaled(own)) for own in (point.place - guess, chord))
-        if not (point.is_met and aside < _SHARPEST * length):
-            return None
-        return point._replace(place=np.append(point.place[:-1], end))
+        last = released(self._curve, point, self._size) if aside < _SHARPEST * length else None
+        return last and last._replace(place=np.append(last.place[:-1], end))
 
     def _change_of_index(self, step: Step) -> int:
         """At a fold one rate is 0, and may count either way."""

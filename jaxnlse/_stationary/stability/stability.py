@@ -1,7 +1,9 @@
 """Whether a state is stable."""
 
+import jax
 import numpy as np
 
+from ..._model.functions import Label
 from ..._model.resolution import spectral_tail
 from ..._support.checks import whole_number
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning, warn
@@ -41,6 +43,11 @@ def stability(state: State, count: int = 12) -> Stability:
     state, count = one_state(state, "stability"), whole_number(count, "count", 1)
     if count > _MOST_MODES:
         raise ValueError(f"count must be at most {_MOST_MODES}, got {count}")
+    if any(map(_is_label, jax.tree.leaves(state.equation, _is_label))):
+        raise ValueError(
+            "state came from a file, which keeps only a label of its equation's functions; pass "
+            "stationary_state(state.psi, state.box, equation, ...) with them, which is quick"
+        )
     own, psi = posed_again(state, state.equation)
     linearised = Linearised(own.problem, psi)
     if not (linearised.residual <= _UNSETTLED or state.converged):
@@ -55,6 +62,10 @@ def stability(state: State, count: int = 12) -> Stability:
     _warn_if_unresolved(linearised, rates, u + v.conj())
     u, v = (part.reshape(-1, *state.psi.shape).astype(state.psi.dtype) for part in (u, v))
     return Stability(state, rates, u, v, np.bool_(not doubt))
+
+
+def _is_label(node: object) -> bool:
+    return isinstance(node, Label)
 
 
 def spectrum_of(linearised: Linearised, count: int, has_vectors: bool) -> Spectrum:

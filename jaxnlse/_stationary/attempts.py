@@ -1,0 +1,88 @@
+"""Newton's method for a state: from the guess as it is, and if that fails, with help."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+
+from .._support.checks import Numeric
+from .._tracing.promotion import promotes_like_numpy
+from .preconditioner import conditioned_mismatch
+from .problem import Problem, as_field, as_vector, ratio
+from .reshaping import reshaped
+from .sliding import unpinned
+from .solvers.krylov import Map
+from .solvers.newton import newton
+
+# A group has fallen to zero below this share of its size in the guess.
+_FALLEN = 1e-5
+# The first step may change the guess by this share of itself.
+_FIRST_STEP = 0.25
+# If so many steps find no state within this share of the guess, that is reshaped for another try.
+_FIRST_ATTEMPT, _FAR = 20, 0.6
+_CLOSE = 1e-4  # a residual from which it is better to go on
+
+
+@jax.jit
+@promotes_like_numpy
+def first_attempt(
+    problem: Problem, guess: jax.Array, tolerance: Numeric, most: Numeric
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """The field, its steps, and whether to try again."""
+    psi, steps = root(guess, problem, guess, tolerance, jnp.minimum(most, _FIRST_ATTEMPT))
+    return psi, steps, _remoteness(problem, psi, guess, tolerance) > _FAR
+
+
+@jax.jit
+@promotes_like_numpy
+def second_attempt(
+    problem: Problem,
+    guess: jax.Array,
+    first: jax.Array,
+    steps: jax.Array,
+    tolerance: Numeric,
+    most: Numeric,
+) -> tuple[jax.Array, jax.Array]:
+    before = _remoteness(problem, first, guess, tolerance)
+    is_close = (problem.balance(first).residual < _CLOSE) & (_distance(first, guess) < _FAR)
+    start = jnp.where(is_close, first, reshaped(problem, guess, first))
+    psi, more = unpinned(functools.partial(root, guess), problem, start, tolerance, most - steps)
+    is_better = (_remoteness(problem, psi, guess, tolerance) <= before) & (more > 0)
+    return jnp.where(is_better, psi, first), steps + more
+
+
+def _remoteness(
+    problem: Problem, psi: jax.Array, guess: jax.Array, tolerance: Numeric
+) -> jax.Array:
+    """At most 2 for a state, and more for a field that is none."""
+    is_state = problem.is_met(tolerance, problem.balance(psi)) & ~fallen(problem, psi, guess).all()
+    return jnp.where(is_state, _distance(psi, guess), 3)
+
+
+def _distance(psi: jax.Array, guess: jax.Array) -> jax.Array:
+    size = jnp.maximum(jnp.linalg.norm(psi), jnp.linalg.norm(guess))
+    return ratio(jnp.linalg.norm(psi - guess), size) * guess.any()
+
+
+def root(
+    guess: jax.Array, problem: Problem, start: jax.Array, tolerance: Numeric, most: Numeric
+) -> tuple[jax.Array, jax.Array]:
+    space = problem.space
+
+    def equations_near(vector: jax.Array) -> Map:
+        equations = conditioned_mismatch(problem, as_field(vector, space))
+        return lambda own: as_vector(equations(problem, as_field(own, space)))
+
+    def is_open(vector: jax.Array) -> jax.Array:
+        psi = as_field(vector, space)
+        return problem.is_short_of(tolerance, psi) & ~fallen(problem, psi, guess).all()
+
+    # A field of 0 has no size to go by, and its first step is a linear one.
+    size = jnp.linalg.norm(start)
+    radius = jnp.where(size > 0, _FIRST_STEP * size, jnp.inf)
+    vector, steps = newton(equations_near, is_open, as_vector(start), radius, most)
+    return as_field(vector, space), steps
+
+
+def fallen(problem: Problem, psi: jax.Array, guess: jax.Array) -> jax.Array:
+    return problem.inner(psi, psi) < _FALLEN**2 * problem.inner(guess, guess)
