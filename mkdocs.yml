@@ -23,6 +23,7 @@ nav:
   - Your own equation: generalized.md
   - Terms and coupled fields: terms.md
   - Two and three dimensions: dimensions.md
+  - Stationary states: stationary.md
   - Light in a fibre: fibres.md
   - Links, lasers and resonators: systems.md
   - Measured data: measured.md

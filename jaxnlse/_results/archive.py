@@ -67,7 +67,7 @@ def opened(path: Path) -> Iterator[zipfile.ZipFile]:
         except _DAMAGE as error:
             raise ValueError(
                 f"{path} is not a jaxnlse solution, or is truncated or damaged ({error}); "
-                "load opens only what Solution.save or Propagation.save wrote"
+                "load opens only what a result's save wrote"
             ) from error
 
 

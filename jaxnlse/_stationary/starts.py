@@ -59,8 +59,12 @@ def cloud_in(problem: Problem, landscape: Landscape, is_free: jax.Array) -> jax.
     for axis, size in enumerate(space.grid):
         squares = (2 * space.along(axis).places / size) ** 2
         shape += jnp.where(is_free[axis], 1, 0.02) * space.flat(space.across(squares, axis))
-    lowest = landscape.levels.real == 0
-    carrier = space.ifft(lowest & (jnp.cumsum(lowest, axis=-1) == 1))
+    # It rides on the lowest mode, with no phase in the box's middle.
+    lowest = landscape.levels.real.argmin(axis=-1)
+    carrier = space.ifft(jax.nn.one_hot(lowest, space.size, dtype=space.dtype))
+    carrier /= space.spread(
+        carrier[..., np.ravel_multi_index([n // 2 for n in space.grid], space.grid)]
+    )
 
     # The number of vortices is read from its size, which must then be closer.
     factor = 1.4 if problem.equation.rotation else 3.0

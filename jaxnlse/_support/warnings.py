@@ -30,7 +30,7 @@ class FitWarning(UserWarning):
 
 
 class ConvergenceWarning(UserWarning):
-    """What should have settled has not, such as a laser that still changes from trip to trip.
+    """What should have settled has not, such as a stationary state, or a laser from trip to trip.
 
     Example:
         >>> import warnings

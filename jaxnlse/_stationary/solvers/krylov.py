@@ -122,7 +122,7 @@ def _orthogonalised(
     def less_piece(piece: jax.Array, carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, ...]:
         (new, column), vectors, total = carry, _piece(basis, piece, rows), jnp.zeros(rows)
         for _ in range(min(rows, 2)):
-            weights = (vectors * new).sum(axis=1)
+            weights = (vectors * new[None]).sum(axis=1)
             new, total = new - _combined(weights, vectors), total + weights
         return new, lax.dynamic_update_slice(column, total.astype(new.dtype), (piece * rows,))
 
