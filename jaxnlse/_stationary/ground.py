@@ -30,8 +30,8 @@ from .verdicts import Reach, collapses, grid_alerts, unsettled_alert
 
 # Several starts are compared after so many iterations, or at this residual.
 _TRIAL_ITERATIONS, _TRIAL_TOLERANCE = 400, 1e-3
-# After the first number of iterations it may be crawling along a symmetry. That is then looked for
-# after every so many more.
+# After the first number of iterations it may be crawling along a symmetry, and sooner if nothing
+# holds it in place. That is then looked for after every so many more.
 _UNAIDED, _AT_A_STRETCH = 600, 2000
 # Above this share of its peak at the edges, or in the highest modes, nothing confines a field.
 _UNCONFINED = 0.5
@@ -133,6 +133,8 @@ def _lowest(
     is_real = not has_guess and has_no_phase(problem)
     trials = len(fields) * (len(fields) > 1)
 
+    unaided = jnp.where(is_free.any(), _UNAIDED // 4, _UNAIDED)
+
     # One loop compiles the descent once, for each trial and then for the lowest of them.
     def stage(index: jax.Array, carry: Any) -> Any:
         best, least, total = carry
@@ -140,7 +142,7 @@ def _lowest(
         psi = stirred(problem, fields[index % len(fields)], amount, is_real=is_real)
         psi = jnp.where(index < len(fields), psi, best)
         for_a_trial = jnp.minimum(_TRIAL_ITERATIONS, most // (2 * len(fields)))
-        allowed = jnp.where(is_trial, for_a_trial, jnp.minimum(most - total, _UNAIDED))
+        allowed = jnp.where(is_trial, for_a_trial, jnp.minimum(most - total, unaided))
         aim = jnp.where(is_trial, _TRIAL_TOLERANCE, tolerance)
         psi, iterations = descended(landscape, problem, psi, aim, allowed)
         energy = problem.energy(psi) if trials else least

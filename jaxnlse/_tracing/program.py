@@ -146,6 +146,9 @@ def _read_anew(jaxpr: Jaxpr, with_rules: bool, free: frozenset[Place]) -> _Finge
 def _of_settings(line: JaxprEqn, with_rules: bool) -> Hashable:
     if line.primitive.name in _WITH_RULES and not with_rules:
         return _of_value(line.params["call_jaxpr"], with_rules)
+    if line.primitive.name == "custom_vmap_call":  # its rule is wrapped anew in every trace
+        rule = line.params["rule"]
+        return _of_value({**line.params, "rule": getattr(rule, "rule", rule)}, with_rules)
     if line.primitive.name == "jit":  # its other settings are many and plain, so they go unread
         plain = tuple(item for item in line.params.items() if item[0] != "jaxpr")
         return _of_value(line.params["jaxpr"], with_rules), plain

@@ -142,6 +142,16 @@ class TestWhatItFinds:
         with pytest.warns(nl.ConvergenceWarning, match="no minimum.*collapse"):
             assert not nl.ground_state(attractive, box, particles=7.4).converged
 
+    def test_an_ensemble_compiles_once(self, compilations):
+        def mu(frequency):
+            equation = condensate(0, potential=trap(frequency * LINE.t))
+            return nl.ground_state(equation, LINE, particles=1).mu
+
+        nl.ensemble(mu, np.array([1.0, 2.0]))
+        compilations.clear()
+        assert distance(nl.ensemble(mu, np.array([0.5, 1.5])), [0.25, 0.75]) < 1e-10
+        assert not compilations
+
     def test_single_precision(self):
         script = """
 import jaxnlse as nl

@@ -105,6 +105,19 @@ class TestRates:
         monkeypatch.setattr(module, "MOST_FOR_A_MATRIX", 0)
         assert distance(nl.stability(state, 6).rates, whole.rates) < 1e-6 and not whole.stable
 
+    def test_gain_far_from_the_state_is_found_though_roughly(self, monkeypatch):
+        def loss(omega):
+            return 2 - 2.2 * np.exp(-((abs(omega) - 40) ** 2) / 2)
+
+        soliton, equation = cavity_soliton(), nl.Generalized(loss=loss, potential=6, pump=3)
+        state = nl.stationary_state(soliton.psi, soliton.box, equation)
+        whole = nl.stability(state, 6)
+        monkeypatch.setattr(module, "MOST_FOR_A_MATRIX", 0)
+        with pytest.warns(nl.ConvergenceWarning, match="rates are inexact"):
+            found = nl.stability(state, 6)
+        assert found.rates[0].real == pytest.approx(whole.rates[0].real, rel=0.2)
+        assert not (found.stable or found.complete)
+
     def test_a_search_that_cannot_cover_all_says_so(self, monkeypatch):
         box = nl.Box((0, 1), 11, nt=(40, 40), nx=2)
         wave = nl.stationary_state(np.ones(box.nt), box, nl.Generalized(), mu=-1)

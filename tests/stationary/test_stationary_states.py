@@ -147,6 +147,7 @@ def test_gmres_restarts_and_its_bounded_answer_is_the_best_of_its_length():
     assert distance(gmres(operator, b, 1e-13), np.linalg.solve(matrix, b)) < 1e-7
     krylov = arnoldi(operator, b, 1e-9)
     x = np.asarray(krylov.vector(krylov.best_within(30)))
-    downhill = matrix.T @ (b - matrix @ x)
+    basis = np.asarray(krylov.basis[: krylov.used])
+    downhill = basis.T @ basis @ matrix.T @ (b - matrix @ x)
     assert 25 < np.linalg.norm(x) <= 30
     assert downhill @ x == pytest.approx(np.linalg.norm(downhill) * np.linalg.norm(x))

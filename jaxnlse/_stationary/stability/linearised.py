@@ -49,6 +49,15 @@ class Linearised:
     def conditioned(self, rows: np.ndarray) -> np.ndarray:
         return self._each(functools.partial(_conditioned, self._about[0], self._inverse), rows)
 
+    def least_damped(self, count: int) -> np.ndarray:
+        """So many plane waves, if the loss tells them apart."""
+        linear = self._about[0].equation.linear
+        if not linear.damps_unevenly:
+            return np.empty((0, self.size), complex)
+        chosen = np.argsort(np.broadcast_to(linear.loss, self.space.shape), axis=None)[:count]
+        modes = np.equal.outer(chosen, np.arange(self.size)).astype(complex)
+        return self.space.ifft(modes.reshape(-1, *self.space.shape)).reshape(-1, self.size)
+
     @functools.cached_property
     def sign(self) -> float:
         return math.copysign(1, np.sign(np.asarray(self._inverse.on_modes).real).mean())

@@ -27,7 +27,7 @@ class Stability(eqx.Module):
             real part that may be an error is given as 0, as is each symmetry's.
         u: The first of Bogoliubov's amplitudes, shape (count, ...), each like the state's field.
         v: The second.
-        complete: Whether the search converged, and could cover all that might grow.
+        complete: Whether the search converged, and had room for all that it had to follow.
 
     Example:
         >>> box = nl.Box((0, 1), 16, nt=64)

@@ -53,7 +53,7 @@ def leading_spectrum(linearised: Linearised, count: int) -> Spectrum:
     subspace = _subspace(linearised, linearised.slopes, 2 * len(fixed) + 4 * (count + _SPARE))
     subspace.extend(fixed)
     kept = np.eye(2 * subspace.count)[::2]
-    subspace.extend(noise(count + _SPARE))
+    subspace.extend(np.concatenate([noise(count + _SPARE), linearised.least_damped(count)]))
     del fixed
 
     def ritz_pairs() -> tuple[np.ndarray, np.ndarray]:
