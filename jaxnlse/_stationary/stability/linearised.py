@@ -52,7 +52,7 @@ class Linearised:
     def least_damped(self, count: int) -> np.ndarray:
         """So many plane waves, if the loss tells them apart."""
         linear = self._about[0].equation.linear
-        if not linear.damps_unevenly:
+        if linear.loss is None or not linear.damps_unevenly:
             return np.empty((0, self.size), complex)
         chosen = np.argsort(np.broadcast_to(linear.loss, self.space.shape), axis=None)[:count]
         modes = np.equal.outer(chosen, np.arange(self.size)).astype(complex)
