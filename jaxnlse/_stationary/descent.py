@@ -36,13 +36,8 @@ class _Point(NamedTuple):
     def at(cls, problem: Problem, psi: jax.Array, linear: jax.Array) -> "_Point":
         nonlinear = problem.nonlinear(psi)
         mu = problem.inner(psi, linear + nonlinear) / (problem.value / problem.cell)
-        return cls(
-            psi,
-            linear,
-            nonlinear,
-            mu,
-            problem.unfrozen(linear + nonlinear - problem.times(mu, psi)),
-        )
+        gradient = problem.unfrozen(linear + nonlinear - problem.times(mu, psi))
+        return cls(psi, linear, nonlinear, mu, gradient)
 
 
 class _Descent(NamedTuple):
@@ -93,9 +88,8 @@ def _iterated(problem: Problem, inverse: Preconditioner, descent: _Descent) -> _
     )
     uphill = problem.inner(gradient, descent.direction).sum()
     memory = jnp.where((memory > 0) & (memory * uphill < steepness), memory, 0)
-    direction = problem.times(
-        jnp.full(problem.count, memory), descent.direction
-    ) - problem.unfrozen(steepest)
+    remembered = problem.times(jnp.full(problem.count, memory), descent.direction)
+    direction = remembered - problem.unfrozen(steepest)
     direction -= problem.times(problem.inner(psi, direction) / norms, psi)
     point = _stepped(problem, point, direction, memory * uphill - steepness)
     error = jnp.sqrt((problem.inner(point.gradient, point.gradient) / norms).max())

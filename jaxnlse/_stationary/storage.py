@@ -42,10 +42,8 @@ def read(
     archive: zipfile.ZipFile, description: dict[str, Any], path: Path, names: Sequence[str]
 ) -> tuple[Any, dict[str, Any], Box, Any, dict[str, Any]]:
     """The field, those attributes, the box, the equation and the provenance."""
-    psi, provenance = (
-        array_in(archive, description, "psi", "c"),
-        provenance_in(archive, description),
-    )
+    psi = array_in(archive, description, "psi", "c")
+    provenance = provenance_in(archive, description)
     box, equation = setting_in(archive, description, psi, description["nx"])
     leading, groups = axes_before_field(psi, description), provenance["groups"]
     if len(groups) != max(components_of(equation), default=1):

@@ -66,12 +66,9 @@ def centred(problem: Problem, psi: jax.Array, near: jax.Array, tolerance: Numeri
 
     def shifted() -> jax.Array:
         there = space.ifft(space.flat(phasor(phase)) * space.fft(psi))
-        is_nearer = (power(near) * (power(there) - power(psi))).sum() > -1e-3 * (
-            power(near) * power(psi)
-        ).sum()
-        return jnp.where(
-            is_nearer & problem.is_met(tolerance / 4, problem.balance(there)), there, psi
-        )
+        before, after = ((power(near) * power(own)).sum() for own in (psi, there))
+        is_state = problem.is_met(tolerance / 4, problem.balance(there))
+        return jnp.where((after > 0.999 * before) & is_state, there, psi)
 
     return jax.lax.cond(worst_of_batch(is_free.any()), shifted, lambda: psi)
 
@@ -160,10 +157,9 @@ def _is_unfelt(
     """
     force = problem.hessian(psi, balance.mu, change)
     stiffness, size = abs(problem.inner(change, force).sum()), jnp.linalg.norm(force)
-    of_the_grid = (1e-9 + slack * balance.residual) * balance.rate + 30 * ratio(
-        size**2, problem.fastest_rate
-    )
-    return (stiffness < of_the_grid) & (size < 1e-2 * balance.rate)
+    of_the_error = (1e-9 + slack * balance.residual) * balance.rate
+    of_the_grid = 30 * ratio(size**2, problem.fastest_rate)
+    return (stiffness < of_the_error + of_the_grid) & (size < 1e-2 * balance.rate)
 
 
 def _rolled(space: FieldSpace, field: jax.Array, axis: int) -> jax.Array:

@@ -128,11 +128,9 @@ def branch(
         measure = {"particles": "mu", "mu": "particles"}.get(branch.provenance["held"], "peak")
     curves = _measured(branch, measure).reshape(len(branch), -1).T
     ax, p = axes_or_new(ax), branch.parameter
+    is_fold = np.isin(p, branch.folds)
     # A bifurcation lies halfway between two points, and is marked at the first.
-    is_fold, is_crossed = (
-        np.isin(p, branch.folds),
-        np.isin((p + np.roll(p, -1)) / 2, branch.bifurcations),
-    )
+    is_crossed = np.isin((p + np.roll(p, -1)) / 2, branch.bifurcations)
     for values in curves:
         style = normalize_kwargs(options, Line2D)
         for kind, stretch in _stretches(branch, is_fold):

@@ -83,9 +83,8 @@ def _trusted(equations: Map, krylov: Krylov, search: _Search) -> _Trial:
         promised = krylov.size - krylov.left_by(weights)
         gain = (krylov.size - jnp.linalg.norm(equations(x))) / promised
         trial = _Trial(x, jnp.linalg.norm(weights), jnp.where(promised > 0, gain, 0))
-        return jax.tree.map(
-            lambda *own: jnp.where(is_poor(earlier), *own), trial, earlier
-        ), count + 1
+        kept = jax.tree.map(lambda *own: jnp.where(is_poor(earlier), *own), trial, earlier)
+        return kept, count + 1
 
     whole, none = krylov.best(), _Trial(search.x, search.radius, jnp.zeros_like(search.radius))
     return lax.while_loop(
