@@ -22,6 +22,7 @@ from ._model.residual import residual
 from ._model.term_space import Space
 from ._results.invariants import Invariants
 from ._results.solution import Solution
+from ._scattering.inverse.inverse import inverse_scattering
 from ._scattering.scattering import (
     Solitons,
     find_eigenvalues,
@@ -29,6 +30,7 @@ from ._scattering.scattering import (
     floquet_discriminant,
     scattering_coefficients,
 )
+from ._scattering.spectrum import NonlinearSpectrum, nonlinear_spectrum
 from ._simulation.convergence import Convergence, check_convergence
 from ._simulation.schemes.catalogue import SCHEMES
 from ._simulation.schemes.scheme import Scheme
@@ -67,6 +69,8 @@ __all__ = [
     "Generalized",
     "InputWarning",
     "Invariants",
+    "NonlinearSpectrum",
+    "PeriodicSpectrum",
     "PlaneWave",
     "PrecisionWarning",
     "ResolutionWarning",
@@ -96,12 +100,15 @@ __all__ = [
     "floquet_discriminant",
     "follow",
     "ground_state",
+    "inverse_scattering",
     "load",
     "matched_eigenvalue",
     "maximal_eigenvalues",
+    "nonlinear_spectrum",
     "observe",
     "optics",
     "peak_height",
+    "periodic_spectrum",
     "plot",
     "residual",
     "rogue_wave",

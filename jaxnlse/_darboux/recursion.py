@@ -25,7 +25,7 @@ _FEW_EIGENVALUES, _MANY_POINTS = 4, 2**15
 def levels(vectors: Vectors, problem: Problem, total_points: int) -> Level:
     """Each of shape (levels, points of this block), in the order taken."""
     if is_pivoted(problem, total_points):
-        return _pivoted(vectors, problem.eigenvalues, problem.multiplicities)
+        return pivoted(vectors, problem.eigenvalues, problem.multiplicities)
     return _in_fixed_order(vectors, problem.eigenvalues)
 
 
@@ -66,7 +66,7 @@ class _Pool(NamedTuple):
     remaining: jax.Array
 
 
-def _pivoted(vectors: Vectors, eigenvalues: jax.Array, multiplicities: tuple[int, ...]) -> Level:
+def pivoted(vectors: Vectors, eigenvalues: jax.Array, multiplicities: tuple[int, ...]) -> Level:
     """Each point takes its longest remaining vector next, as pivoting does, to lose few digits."""
     column = Split.of(eigenvalues[:, None])
     tilt = jnp.zeros_like(vectors.growth) if vectors.tilt is None else vectors.tilt

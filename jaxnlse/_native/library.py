@@ -13,7 +13,8 @@ from .._support.precision import widest_complex
 from .._support.warnings import warn
 from .._tracing.state import is_transformed
 
-STEP, SOLITONS, CARRY = "jaxnlse_step", "jaxnlse_solitons", "jaxnlse_carry"
+STEP, SOLITONS = "jaxnlse_step", "jaxnlse_solitons"
+CARRY, PULL = "jaxnlse_carry", "jaxnlse_pull"
 FOURIER, GRID_FOURIER = "jaxnlse_fourier", "jaxnlse_grid_fourier"
 LANES = {"avx512": 8, "avx2": 4, "base": 2}
 
@@ -116,7 +117,7 @@ def _load() -> int | str:
     jax.devices("cpu")
     try:
         library = _opened()
-        for target in (STEP, SOLITONS, CARRY, FOURIER, GRID_FOURIER):
+        for target in (STEP, SOLITONS, CARRY, PULL, FOURIER, GRID_FOURIER):
             jax.ffi.register_ffi_target(target, jax.ffi.pycapsule(getattr(library, target)))
         return int(library.jaxnlse_widest_lanes())
     except (OSError, AttributeError, RuntimeError, ValueError) as error:

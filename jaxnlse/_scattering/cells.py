@@ -17,28 +17,30 @@ from .._tracing.promotion import promotes_like_numpy
 COARSEST = 32
 """The largest stride: how many cells one may stand for. That many are a piece of the box."""
 
+CELLS_A_SAMPLE = 8  # at the least
+
 _GAUSS_NODES = 0.5 + math.sqrt(0.15) * np.array([[-1], [0], [1]])
 
 
 def cell_count(nt: int) -> int:
-    return max(2048, 1 << (8 * nt - 1).bit_length())
+    return max(2048, 1 << (CELLS_A_SAMPLE * nt - 1).bit_length())
 
 
 @jax.jit
 @promotes_like_numpy
 def at_gauss_nodes(psi: jax.Array, stride: Any = 1) -> jax.Array:
     """Shape (3, cells): for a cell that begins where each does, and is `stride` times as long."""
-    cells, (wavenumbers, modes) = cell_count(len(psi)), _modes(psi)
+    cells, (wavenumbers, modes) = cell_count(len(psi)), modes_of(psi)
     turns = phasor(jnp.asarray(2 * np.pi / cells * _GAUSS_NODES) * stride * wavenumbers)
     return _on_points(modes * turns, cells)
 
 
 def interpolated(psi: np.ndarray, count: int) -> np.ndarray:
     """At no fewer points than it has."""
-    return psi if count == len(psi) else _on_points(_modes(psi)[1], count)
+    return psi if count == len(psi) else _on_points(modes_of(psi)[1], count)
 
 
-def _modes(psi: Numeric) -> tuple[Numeric, Numeric]:
+def modes_of(psi: Numeric) -> tuple[Numeric, Numeric]:
     """The highest mode of an even grid is shared between ±ω, so that a real field stays real."""
     xp, nt = namespace(psi), len(psi)
     wavenumbers = xp.arange(-(nt // 2), nt // 2 + 1)

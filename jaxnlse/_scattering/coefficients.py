@@ -40,7 +40,7 @@ def coefficients(row: Row, eigenvalues: jax.Array, may_be_bound: bool) -> Coeffi
     log_gain = 2 * heights * jnp.where(heights > 0, row.width - centre, -centre)
     weight = jnp.exp(jnp.clip(2 * heights * (row.width - centre), -50, np.log(_MOST_GAIN_FOR_RTOL)))
     weight = lax.stop_gradient(weight)
-    upper, a = row.measured(_read_column, eigenvalues, weight, each=2).T
+    upper, a = row.from_columns(_read_column, eigenvalues, weight, each=2).T
     factor, fits = exp_if_it_fits(-2j * eigenvalues * (row.first_t + row.width))
     upper = upper / weight
     b = upper * factor
@@ -67,7 +67,7 @@ def coefficients(row: Row, eigenvalues: jax.Array, may_be_bound: bool) -> Coeffi
 @jax.jit
 @promotes_like_numpy
 def discriminant(row: Row, eigenvalues: jax.Array) -> jax.Array:
-    return row.measured(_read_half_trace, eigenvalues, each=1)[:, 0]
+    return row.from_columns(_read_half_trace, eigenvalues, each=1)[:, 0]
 
 
 def _read_column(transfer: Transfer, eigenvalues: jax.Array, weight: jax.Array) -> jax.Array:

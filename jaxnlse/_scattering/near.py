@@ -1,5 +1,6 @@
 """The eigenvalues near some guesses, with derivatives by the implicit function theorem."""
 
+import dataclasses
 from typing import Any
 
 import jax
@@ -12,10 +13,8 @@ from .._support.checks import Numeric, as_constant, namespace
 from .._support.warnings import FitWarning
 from .._tracing.loops import ready_for_loop
 from .._tracing.promotion import promotes_like_numpy
-from .cells import at_gauss_nodes
 from .newton import MOST_STEPS, Newton
 from .row import Row, Transfer
-from .transfer import PlainTransfer
 
 LEAST_HEIGHT = 1e-6
 """That of an eigenvalue, as a share of the pulse's peak."""
@@ -48,9 +47,10 @@ def _zeros_jvp(primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
     (row, _), (change, _), zeros = primals, tangents, _zeros(*primals)
 
     def a(psi: jax.Array, width: jax.Array) -> jax.Array:
-        return PlainTransfer(at_gauss_nodes(psi), width).columns(zeros, (1,))[:, 1, 0]
+        moved = dataclasses.replace(row, psi=psi, width=width)
+        return moved.finest().columns(zeros, (1,))[:, 1, 0]
 
-    finest = Row(row.psi, row.width, row.first_t, None, row.lanes)
+    finest = dataclasses.replace(row, rtol=None)
     slope = jnp.where(zeros == 0, 1, finest.measured(_read_slope, zeros, each=1)[:, 0])
     return zeros, -jax.jvp(a, (row.psi, row.width), (change.psi, change.width))[1] / slope
 

@@ -17,6 +17,7 @@ from .._support.elementary import power
 from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
 from .._tracing.promotion import promotes_like_numpy
+from .cells import COARSEST
 from .row import Row, Transfer
 from .transfer import Inward
 
@@ -101,7 +102,7 @@ def _read(transfer: Transfer, eigenvalues: jax.Array) -> jax.Array:
         own, other = left.vectors[best], right.vectors[best]
         ratio = (own * other.conj()).sum() / power(other).sum()
         ratio = jnp.where(ratio == 0, 1, ratio)  # with no field, the two are at right angles
-        exponent = -2j * eigenvalue * transfer.width * (best + 1) / (len(squares) + 1)
+        exponent = -2j * eigenvalue * transfer.width * best / len(squares)
         log_size = jnp.log(abs(ratio)) + left.growth[best] - right.growth[best] + exponent.real
         wronskian = own[0] * other[1] - own[1] * other[0]
         turn = ratio / abs(ratio) * jnp.exp(1j * exponent.imag)
@@ -109,4 +110,4 @@ def _read(transfer: Transfer, eigenvalues: jax.Array) -> jax.Array:
             [log_size, turn, jax.lax.stop_gradient(abs(wronskian)) / squares[best] ** 0.5]
         )
 
-    return transfer.matched(eigenvalues, match)
+    return transfer.matched(eigenvalues, match, transfer.nodes.shape[1] // COARSEST)

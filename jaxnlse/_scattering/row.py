@@ -11,11 +11,14 @@ from jax import lax
 from .._support.checks import Numeric
 from .._tracing.loops import ready_for_loop
 from .._tracing.native_call import native_call
+from .._tracing.straight_through import straight_through
 from .cells import COARSEST, at_gauss_nodes
+from .kernel.derivative import DifferentiableTransfer
 from .kernel.transfer import NativeTransfer
 from .transfer import PlainTransfer
 
 Transfer = PlainTransfer | NativeTransfer
+Finest = PlainTransfer | DifferentiableTransfer
 Reader = Callable[..., jax.Array]
 
 # Halving the cells gains a factor of 64, so this change leaves an eighth of rtol.
@@ -28,13 +31,21 @@ class Row(eqx.Module):
     first_t: Numeric
     rtol: Numeric | None
     lanes: int | None = eqx.field(static=True)  # None for pure JAX
+    defocusing: bool = eqx.field(static=True, default=False)
 
     def transfer(self, stride: Any = 1) -> Transfer:
         """In pure JAX the stride must be concrete."""
         nodes = at_gauss_nodes(self.psi, stride)
         if self.lanes is None:
-            return PlainTransfer(nodes[:, ::stride], self.width)
-        return NativeTransfer(nodes, self.width, stride, self.lanes)
+            return PlainTransfer(nodes[:, ::stride], self.width, self.defocusing)
+        return NativeTransfer(nodes, self.width, stride, self.lanes, self.defocusing)
+
+    def finest(self) -> Finest:
+        """One whose columns have derivatives."""
+        nodes = at_gauss_nodes(self.psi)
+        if self.lanes is None:
+            return PlainTransfer(nodes, self.width, self.defocusing)
+        return DifferentiableTransfer(nodes, self.width, self.lanes, self.defocusing)
 
     def is_settled(self, stride: Numeric, change: Numeric, sizes: Numeric) -> Numeric:
         """Whether these cells serve, if halving the last ones changed numbers of those sizes."""
@@ -45,16 +56,24 @@ class Row(eqx.Module):
         """`read(transfer, eigenvalues, *others)`: that many complex numbers for `each` eigenvalue.
 
         `rtol` is a share of each of them, or of 1 if that is larger. `read` must be at the top of a
-        module. Pure JAX, and so every derivative, takes the finest cells whatever `rtol` is.
+        module. Its derivatives are taken in pure JAX, on the finest cells whatever `rtol` is.
         """
         if self.lanes is None:
             return _plainly(self, eigenvalues, *others, read=read)
         like = jax.ShapeDtypeStruct((len(eigenvalues), each), complex)
         return native_call(_plainly, _natively, like, self, eigenvalues, *others, read=read)
 
+    def from_columns(self, read: Reader, *arguments: Any, each: int) -> jax.Array:
+        """The same for a `read` that needs only the columns, whose derivatives the kernel has."""
+        finest = read(self.finest(), *arguments)
+        if self.rtol is None or self.lanes is None:
+            return finest
+        row, arguments = lax.stop_gradient((self, arguments))
+        return straight_through(row.measured(read, *arguments, each=each), finest)
+
 
 def _plainly(row: Row, *arguments: Any, read: Reader) -> jax.Array:
-    return read(PlainTransfer(at_gauss_nodes(row.psi), row.width), *arguments)
+    return read(PlainTransfer(at_gauss_nodes(row.psi), row.width, row.defocusing), *arguments)
 
 
 def _natively(row: Row, *arguments: Any, read: Reader) -> jax.Array:
@@ -68,6 +87,5 @@ def _natively(row: Row, *arguments: Any, read: Reader) -> jax.Array:
 
     like = jax.eval_shape(lambda: read(row.transfer(), *arguments))
     start = jnp.array(COARSEST, int), jnp.full(like.shape, jnp.nan, like.dtype), jnp.array(False)
-    return lax.while_loop(lambda state: ~state[2], refined, ready_for_loop(start, row, arguments))[
-        1
-    ]
+    start = ready_for_loop(start, row, arguments)
+    return lax.while_loop(lambda state: ~state[2], refined, start)[1]

@@ -9,14 +9,14 @@ from .._support.checks import Numeric, as_constant, namespace
 from .._support.warnings import ResolutionWarning
 
 # Of the pulse's peak at the box's edges, and of the strongest mode at the grid's highest.
-_DECAYED, _RESOLVED = 1e-3, 1e-3
+DECAYED, _RESOLVED = 1e-3, 1e-3
 
 
 def cut_off(psi: Numeric) -> Alert:
     size = abs(as_constant(psi))
     peak = namespace(size).maximum(size.max(), np.finfo(size.dtype).tiny)
     edge = size[np.array([0, 1, -1])].max() / peak
-    return Alert(ResolutionWarning, _write_cut_off, edge > _DECAYED, edge=edge)
+    return Alert(ResolutionWarning, _write_cut_off, edge > DECAYED, edge=edge)
 
 
 def unresolved(psi: Numeric) -> Alert:

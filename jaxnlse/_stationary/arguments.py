@@ -111,12 +111,6 @@ def limits(tolerance: Any, max_iterations: Any) -> tuple[Numeric, int]:
     return positive_scalar(given, "tolerance"), whole_number(max_iterations, "max_iterations", 1)
 
 
-def flag(value: Any, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {show(value)}")
-    return bool(value)
-
-
 @jax.jit
 @promotes_like_numpy
 def _normalised(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:

@@ -13,10 +13,10 @@ from .._model.coupled import Coupled
 from .._model.generalized import Generalized
 from .._model.resolution import TAIL
 from .._support.alerts import About, Alert
-from .._support.checks import Numeric, as_constant, checking
+from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
 from .._tracing.promotion import promotes_like_numpy
-from .arguments import flag, limits, posed
+from .arguments import limits, posed
 from .descent import descended
 from .laws import with_an_energy
 from .outcome import outcome

@@ -11,10 +11,10 @@ from .._model.box import Box
 from .._model.coupled import Coupled
 from .._model.generalized import Generalized
 from .._support.alerts import Alert
-from .._support.checks import Numeric, as_constant, checking
+from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
 from .._tracing.promotion import promotes_like_numpy
-from .arguments import flag, limits, posed
+from .arguments import limits, posed
 from .attempts import fallen, first_attempt, second_attempt
 from .laws import with_its_phases
 from .outcome import outcome

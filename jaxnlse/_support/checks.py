@@ -39,8 +39,7 @@ inside it apart from the rest.
 
 def checking(check: Any) -> AbstractContextManager[Any]:
     """The context for a public function's `check` argument."""
-    if not isinstance(check, bool | np.bool_):
-        raise TypeError(f"check must be True or False, got {show(check)}")
+    check = flag(check, "check")
     return nullcontext() if check else failing_as_nan(True)
 
 
@@ -203,6 +202,12 @@ def whole_number(value: Any, name: str, minimum: int) -> int:
     if operator.index(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, got {value}")
     return operator.index(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {show(value)}")
+    return bool(value)
 
 
 def one_of(value: Any, name: str, choices: tuple[str, ...]) -> str:

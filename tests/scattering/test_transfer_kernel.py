@@ -27,7 +27,7 @@ def _whole_solutions(_, *sides):
 def everything(transfer):
     a, slope, growth = transfer.sloped(VALUES)
     sloped = jnp.stack([a, slope]) * jnp.exp(growth)[None]
-    return transfer.columns(VALUES, (0, 1)), sloped, transfer.matched(VALUES, _whole_solutions)
+    return transfer.columns(VALUES, (0, 1)), sloped, transfer.matched(VALUES, _whole_solutions, 64)
 
 
 @pytest.mark.parametrize("stride", [thorough(1), 8])

@@ -176,12 +176,27 @@ bool solitons(const Doubles& x, std::int64_t lanes, bool pivoted) {
 
 // From (0, 1) across a width of 20, on every other cell, with 32 stops.
 bool carry(const Doubles& nodes, std::int64_t lanes, bool slopes) {
-  const Doubles eigenvalues = read_table<double>(), start{0, 0, 1, 0};
-  const jaxnlse::Carry job{lanes, view(nodes), 2, 20, start.data(), 32, slopes};
+  const Doubles eigenvalues = read_table<double>(), changes = read_table<double>(),
+                start{0, 0, 1, 0};
+  const jaxnlse::Carry job{lanes, view(nodes), 2,     20,           start.data(),
+                           32,    slopes,      false, view(changes)};
   Doubles notes(eigenvalues.size() * job.stops * job.note_size());
   if (fault_in(job)) return false;
   carry(job, eigenvalues.data(), eigenvalues.size() / 2, notes.data());
   print(notes);
+  return true;
+}
+
+// The same way backward, on every cell.
+bool pull(const Doubles& nodes, std::int64_t lanes) {
+  const Doubles eigenvalues = read_table<double>(), cotangents = read_table<double>(),
+                start{0, 0, 1, 0};
+  const jaxnlse::Carry job{lanes, view(nodes), 1, 20, start.data(), 1, false, false, {}};
+  Doubles sums(2 * jaxnlse::kCoefficients * job.used());
+  if (fault_in(job) ||
+      !pull(job, eigenvalues.data(), cotangents.data(), eigenvalues.size() / 2, sums.data()))
+    return false;
+  print(sums);
   return true;
 }
 
@@ -195,6 +210,7 @@ int main(int, char** argv) {
                    : task == "fourier"  ? fourier(field, lanes)
                    : task == "grid"     ? grid_fourier(field, lanes, option())
                    : task == "carry"    ? carry(field, lanes, option())
+                   : task == "pull"     ? pull(field, lanes)
                                         : step(field, lanes);
   return ran ? 0 : 3;
 }

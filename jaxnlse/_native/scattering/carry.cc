@@ -2,6 +2,7 @@
 #include "carry.h"
 
 #include "jaxnlse/_native/shared/instruction_sets.h"
+#include "jaxnlse/_native/shared/memory.h"
 
 namespace jaxnlse {
 namespace {
@@ -21,12 +22,19 @@ const char* fault_in(const Carry& job) {
       !is_power_of_two(job.stops)) {
     return "the cells, the stride and the stops must be powers of two";
   }
-  const std::int64_t used = job.cells() / job.stride;
-  return used < kChunk || used < job.stops ? "there are too few cells" : nullptr;
+  if (job.changes.size && job.changes.size != 2 * kCoefficients * job.used()) {
+    return "the changes do not fit the cells";
+  }
+  return job.used() < kChunk || job.used() < job.stops ? "there are too few cells" : nullptr;
 }
 
 void carry(const Carry& job, const double* eigenvalues, std::int64_t count, double* notes) {
   FOR_LANES(job.lanes, cross)(job, eigenvalues, count, notes);
+}
+
+bool pull(const Carry& job, const double* eigenvalues, const double* cotangents, std::int64_t count,
+          double* sums) {
+  return FOR_LANES(job.lanes, pull_back)(job, eigenvalues, cotangents, count, sums);
 }
 
 }  // namespace jaxnlse

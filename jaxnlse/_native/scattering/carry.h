@@ -16,19 +16,32 @@ struct Carry {
   const double* start;  // the solution's two entries
   std::int64_t stops;   // how often it is noted, at the ends of equal pieces
   bool slopes;
+  bool defocusing;
+  // Changes to the cells' exponents, or none. With them, `slopes` are along those, and not in λ.
+  Table<double> changes;
 
   std::int64_t cells() const { return nodes.size / 6; }
+  std::int64_t used() const { return cells() / stride; }
   // A note is the solution times exp(iλ·distance − growth), the real `growth`, and with `slopes`
-  // the derivative in λ on the same scale.
+  // its derivative on the same scale.
   std::int64_t note_size() const { return slopes ? 5 : 3; }
 };
 
-constexpr std::int64_t kMostEigenvalues = 64;  // in one call
+// A cell's exponent has three entries, each a cubic. A table of them has a row for each of those
+// coefficients, the lowest power first, and a column for each cell that is used.
+constexpr std::int64_t kCoefficients = 12;
+
+constexpr std::int64_t kMostEigenvalues = 64, kMostPulled = 256;  // in one call
 
 // Why `job` cannot be run, or null if it can.
 const char* fault_in(const Carry& job);
 
 // The notes of one eigenvalue lie together.
 void carry(const Carry& job, const double* eigenvalues, std::int64_t count, double* notes);
+
+// The transpose of the changes' effect at the far edge. It takes two cotangents for each
+// eigenvalue, and adds theirs to the table `sums`. It fails only for want of memory.
+bool pull(const Carry& job, const double* eigenvalues, const double* cotangents, std::int64_t count,
+          double* sums);
 
 }  // namespace jaxnlse

@@ -3,7 +3,7 @@
 // A cell's matrix is exp Ω = cosh √w + Ω·sinh(√w)/√w, where Ω² = w. Only its change is added to the
 // solution, as an empty cell's rounding would otherwise be the same in every one.
 
-// A complex number with its derivative in λ.
+// A complex number with its derivative.
 struct Dual {
   Complex value, slope;
 };
@@ -44,7 +44,12 @@ INLINE Dual with_slope_at(const Polynomial<3>& cubic, int cell, const Complex& t
           plus_product(linear, plus_product(square, top, theta), theta)};
 }
 
-constexpr int kMostTerms = 11;
+constexpr int kMostTerms = 15;
+
+// A bound on |√w|.
+INLINE double size_of(const Chunk& chunk, const Complex& theta) {
+  return 1.1 * (__builtin_sqrt(largest_lane(power(theta))) + chunk.peak);
+}
 
 // How many terms the series need for |√w| up to `size`.
 INLINE int terms_for(double size) {
@@ -100,35 +105,72 @@ struct Solution {
   Real bits;  // log₂ of what has been scaled away
 };
 
-// On the real axis Ω is anti-Hermitian and w is real, which leaves a third of the work.
-enum class Kind { real, complex, with_slopes };
+INLINE Solution rescaled(const Solution& solution) {
+  const Dual &first = solution.first, &second = solution.second;
+  const Real bits = exponent_of(larger(largest_part(first.value), largest_part(second.value)));
+  const Real scale = power_of_two(-bits);
+  return {{first.value * scale, first.slope * scale},
+          {second.value * scale, second.slope * scale},
+          solution.bits + bits};
+}
+
+// On the real axis Ω is [[iτ, u], [∓u*, −iτ]] and w is real, which leaves a third of the work.
+enum class Kind { real, real_defocusing, complex, with_slopes, with_changes };
 
 template <Kind kind>
 NOT_INLINE void pass(const Chunk& chunk, int from, int to, const Complex& theta,
                      Solution& solution) {
-  const int terms = terms_for(1.1 * (__builtin_sqrt(largest_lane(power(theta))) + chunk.peak));
+  const int terms = terms_for(size_of(chunk, theta));
   Dual first = solution.first, second = solution.second;
   for (int i = from; i < to; ++i) {
     const auto& [diagonal, upper, lower] = chunk.exponents[i / W];
     const int cell = i % W;
-    if constexpr (kind == Kind::real) {
+    if constexpr (kind == Kind::real || kind == Kind::real_defocusing) {
+      constexpr double sign = kind == Kind::real ? 1 : -1;
       const Real turn = at(diagonal, cell, theta.re).im;
       const Complex across = at(upper, cell, theta.re);
-      const auto [even, odd] = series(-turn * turn - power(across), terms);
+      const auto [even, odd] = series(-turn * turn - sign * power(across), terms);
       const Complex own{even, odd * turn}, other = across * odd, old = first.value;
       first.value = old + plus_product(own * old, other, second.value);
-      second.value = second.value + (conj(own) * second.value - conj(other) * old);
+      second.value = second.value + (conj(own) * second.value - conj(other * all(sign)) * old);
     } else if constexpr (kind == Kind::complex) {
       through(at(diagonal, cell, theta), at(upper, cell, theta), at(lower, cell, theta), terms,
               first.value, second.value);
+    } else if constexpr (kind == Kind::with_changes) {
+      const Exponent& change = chunk.changes[i / W];
+      through(Dual{at(diagonal, cell, theta), at(change.diagonal, cell, theta)},
+              Dual{at(upper, cell, theta), at(change.upper, cell, theta)},
+              Dual{at(lower, cell, theta), at(change.lower, cell, theta)}, terms, first, second);
     } else {
       through(with_slope_at(diagonal, cell, theta), with_slope_at(upper, cell, theta),
               with_slope_at(lower, cell, theta), terms, first, second);
     }
   }
-  const Real bits = exponent_of(larger(largest_part(first.value), largest_part(second.value)));
-  const Real scale = power_of_two(-bits);
-  solution = {{first.value * scale, first.slope * scale},
-              {second.value * scale, second.slope * scale},
-              solution.bits + bits};
+  solution = rescaled({first, second, solution.bits});
+}
+
+INLINE bool is_real(const Complex& theta) { return with_all_bits((Bits)theta.im << 1) == 0; }
+
+INLINE auto pass_for(const Carry& job, const Complex& theta) {
+  if (job.slopes) return job.changes.size ? pass<Kind::with_changes> : pass<Kind::with_slopes>;
+  if (!is_real(theta)) return pass<Kind::complex>;
+  return job.defocusing ? pass<Kind::real_defocusing> : pass<Kind::real>;
+}
+
+INLINE Solution without_slopes(const Complex& first, const Complex& second, Real bits) {
+  return {Dual{first, Complex{}}, Dual{second, Complex{}}, bits};
+}
+
+INLINE Solution start_of(const Carry& job) {
+  const double* start = job.start;
+  return without_slopes({all(start[0]), all(start[1])}, {all(start[2]), all(start[3])}, Real{});
+}
+
+// Every `step`-th of some complex numbers, `count` in all. The last vector is filled up with zeros.
+INLINE void gather(const double* numbers, int step, std::int64_t count, Complex* vectors) {
+  vectors[(count - 1) / W] = Complex{};
+  for (int i = 0; i < count; ++i, numbers += 2 * step) {
+    vectors[i / W].re[i % W] = numbers[0];
+    vectors[i / W].im[i % W] = numbers[1];
+  }
 }

@@ -8,10 +8,10 @@ namespace jaxnlse {
 namespace {
 
 ffi::Error carry_all(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t stops, bool slopes,
-                     Field nodes, Counts stride, Counts wanted, Doubles box_width, Field start,
-                     Field eigenvalues, ffi::Result<Field> notes) {
+                     bool defocusing, Field nodes, Counts stride, Counts wanted, Doubles box_width,
+                     Field start, Field eigenvalues, Field changes, ffi::Result<Field> notes) {
   const Members members(*notes);
-  if (!members.can_read(nodes, stride, wanted, box_width, start, eigenvalues, *notes) ||
+  if (!members.can_read(nodes, stride, wanted, box_width, start, eigenvalues, changes, *notes) ||
       width(stride) != 1 || width(wanted) != 1 || width(box_width) != 1 || width(start) != 2) {
     return refusal(kWrongShapes);
   }
@@ -25,11 +25,11 @@ ffi::Error carry_all(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t stop
   double updates = 0;
   for (std::int64_t i = 0; i < members.count; ++i) {
     jobs.push_back({lanes, members.table(nodes, i), *members.table<std::int64_t>(stride, i).data,
-                    *members.table(box_width, i).data, members.table(start, i).data, stops,
-                    slopes});
+                    *members.table(box_width, i).data, members.table(start, i).data, stops, slopes,
+                    defocusing, members.table(changes, i)});
     if (const char* fault = fault_in(jobs[i])) return refusal(fault);
     if (width(*notes) != count * stops * jobs[i].note_size()) return refusal(kWrongShapes);
-    updates += 1.0 * count_of(i) * jobs[i].cells() / jobs[i].stride;
+    updates += 1.0 * count_of(i) * jobs[i].used();
   }
 
   // Each task finds the cells' exponents again, which costs as much as a few eigenvalues.
@@ -57,12 +57,14 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_carry, jaxnlse::Guarded<jaxnlse::carry_all
                                   .Attr<std::int64_t>("lanes")
                                   .Attr<std::int64_t>("stops")
                                   .Attr<bool>("slopes")
+                                  .Attr<bool>("defocusing")
                                   .Arg<jaxnlse::Field>()    // nodes
                                   .Arg<jaxnlse::Counts>()   // stride
                                   .Arg<jaxnlse::Counts>()   // wanted
                                   .Arg<jaxnlse::Doubles>()  // box_width
                                   .Arg<jaxnlse::Field>()    // start
                                   .Arg<jaxnlse::Field>()    // eigenvalues
+                                  .Arg<jaxnlse::Field>()    // changes
                                   .Ret<jaxnlse::Field>());  // notes
 
 #pragma GCC visibility pop

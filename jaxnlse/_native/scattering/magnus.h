@@ -43,14 +43,14 @@ struct Exponent {
 };
 
 // From h·ψ at the three nodes. The commutators are written out, as many of their terms vanish.
-INLINE Exponent exponent_from(const Complex* nodes) {
+INLINE Exponent exponent_from(const Complex* nodes, Real sign) {
   using Constant = Polynomial<0>;
   const Complex rise = (nodes[2] - nodes[0]) * all(1.2909944487358056);  // √15/3
   const Complex curve = (nodes[2] - nodes[1] * all(2) + nodes[0]) * all(10.0 / 3);
   const Polynomial<1> z{{{}, {Real{}, all(1)}}};
-  const Constant middle_up{times_i(conj(nodes[1]))}, middle_down{times_i(nodes[1])};
-  const Constant slope_up{times_i(conj(rise))}, slope_down{times_i(rise)};
-  const Constant bend_up{times_i(conj(curve))}, bend_down{times_i(curve)};
+  const Constant middle_up{times_i(conj(nodes[1]))}, middle_down{times_i(nodes[1]) * sign};
+  const Constant slope_up{times_i(conj(rise))}, slope_down{times_i(rise) * sign};
+  const Constant bend_up{times_i(conj(curve))}, bend_down{times_i(curve) * sign};
 
   const auto inner = middle_up * slope_down - middle_down * slope_up;
   const auto inner_up = z * slope_up * 2, inner_down = z * slope_down * -2;
@@ -69,8 +69,16 @@ INLINE Exponent exponent_from(const Complex* nodes) {
       middle_down + bend_down * (1.0 / 12) + (left_down * right - left * right_down) * (1.0 / 120)};
 }
 
+INLINE void read_changes(const Carry& job, std::int64_t first, Exponent& changes) {
+  const double* row = job.changes.data + 2 * first;
+  Polynomial<3>* const entries[] = {&changes.diagonal, &changes.upper, &changes.lower};
+  for (int k = 0; k < kCoefficients; ++k, row += 2 * job.used()) {
+    unpack(row, &entries[k / 4]->of[k % 4], 1);
+  }
+}
+
 struct Chunk {
-  Exponent exponents[kChunk / W];
+  Exponent exponents[kChunk / W], changes[kChunk / W];
   double peak;  // of h·|ψ|
 
   // The cells from `first`, counting only those that are used.
@@ -87,7 +95,8 @@ struct Chunk {
         }
         nodes[k] = *complexes(numbers) * all(h), largest = larger(largest, power(nodes[k]));
       }
-      exponents[vector] = exponent_from(nodes);
+      exponents[vector] = exponent_from(nodes, all(job.defocusing ? -1 : 1));
+      if (job.changes.size) read_changes(job, first + vector * W, changes[vector]);
     }
     peak = __builtin_sqrt(largest_lane(largest));
   }

@@ -1,4 +1,6 @@
-"""a(λ) on some cells, for a search that runs in NumPy."""
+"""a(λ), or another entry of the transfer matrix, on some cells, for a search that runs in NumPy."""
+
+import functools
 
 import jax
 import jax.numpy as jnp
@@ -8,25 +10,22 @@ from ..._tracing.promotion import promotes_like_numpy
 from ..cells import cell_count
 from ..newton import MOST_STEPS, Newton
 from ..row import Row, Transfer
-from ..transfer import Sloped
+from ..transfer import ENTRY_OF_A, Entry, Sloped
 
 # Every call has one size, so that one program serves. The kernel spends nothing on the padding.
 _AT_ONCE_NATIVELY, _AT_ONCE_PLAINLY = 256, 2
 
 
-@jax.jit
+@functools.partial(jax.jit, static_argnames="entry")
 @promotes_like_numpy
-def _sloped(transfer: Transfer, eigenvalues: jax.Array, wanted: int) -> jax.Array:
-    return jnp.stack(transfer.sloped(eigenvalues, wanted))
+def _sloped(transfer: Transfer, eigenvalues: jax.Array, wanted: int, entry: Entry) -> jax.Array:
+    return jnp.stack(transfer.sloped(eigenvalues, wanted, entry))
 
 
 class Function:
-    def __init__(self, row: Row, stride: int) -> None:
-        self.stride, self.width, self._transfer = (
-            stride,
-            float(row.width),
-            row.transfer(stride),
-        )
+    def __init__(self, row: Row, stride: int, entry: Entry = ENTRY_OF_A) -> None:
+        self.stride, self.width = stride, float(row.width)
+        self._transfer, self._entry = row.transfer(stride), entry
         self.is_native, self._cells = row.lanes is not None, cell_count(len(row.psi))
         self._at_once = _AT_ONCE_NATIVELY if self.is_native else _AT_ONCE_PLAINLY
 
@@ -35,7 +34,7 @@ class Function:
         size = self._at_once
         padded = np.append(values, np.full(-len(values) % size, values[-1]))
         parts = [
-            _sloped(self._transfer, padded[first : first + size], len(values) - first)
+            _sloped(self._transfer, padded[first : first + size], len(values) - first, self._entry)
             for first in range(0, len(values), size)
         ]
         return Sloped(*np.concatenate(parts, axis=1)[:, : len(values)])

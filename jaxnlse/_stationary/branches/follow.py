@@ -13,6 +13,7 @@ from ..._model.generalized import Generalized
 from ..._model.on_grid import Profile, on_grid
 from ..._support.checks import (
     failing_as_nan,
+    flag,
     function_argument,
     positive_scalar,
     real_array,
@@ -23,7 +24,7 @@ from ..._support.checks import (
 from ..._support.warnings import ConvergenceWarning, warn
 from ..._tracing.program import Program
 from ..._tracing.state import is_transformed
-from ..arguments import Posed, flag, posed_again
+from ..arguments import Posed, posed_again
 from ..laws import laws_of
 from ..problem import as_vector
 from ..stability.linearised import Linearised

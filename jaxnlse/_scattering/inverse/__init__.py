@@ -1,0 +1,1 @@
+"""From a nonlinear spectrum back to its field."""

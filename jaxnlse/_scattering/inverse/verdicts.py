@@ -1,0 +1,131 @@
+"""What may be wrong with a field from the inverse transform, and what to do about it."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._support.alerts import Alert
+from ..._support.checks import Numeric, as_constant
+from ..._support.warnings import PrecisionWarning, ResolutionWarning
+from ..._tracing.promotion import promotes_like_numpy
+from ..sampling import DECAYED, cut_off, unresolved
+from .acceleration import Found
+from .iteration import Problem
+
+# The errors that are tolerated in the field and in its spectrum, or so many times the precision.
+_IN_THE_FIELD, _IN_THE_SPECTRUM, _ROUNDING = 1e-8, 1e-7, 1e4
+# Beyond these, the cause is |b|, or a soliton's length.
+_NEARLY_TOTAL, _TOO_LARGE, _FEWEST_LENGTHS = 0.99, 100, 25
+
+
+class _Measures(NamedTuple):
+    error: Numeric  # the field's, as a share of its peak
+    miss: Numeric  # its spectrum's
+    wrapped: Numeric  # the radiation that has gone round the box, as a share of the peak
+    is_total: Numeric  # some frequency is reflected almost wholly
+    lowest: Numeric  # Im λ of an eigenvalue that is too near the axis for this box, or 0
+
+
+def alerts_of(problem: Problem, found: Found, x: Numeric) -> list[Alert]:
+    measures, floor = (
+        as_constant(_measured(problem, found, x)),
+        _ROUNDING * np.finfo(found.x.dtype).eps,
+    )
+    is_right = (measures.error <= max(_IN_THE_FIELD, floor)) & (
+        measures.miss <= max(_IN_THE_SPECTRUM, floor)
+    )
+    facts = {name: getattr(measures, name) for name in ("error", "miss", "is_total", "lowest")}
+    edges, modes = cut_off(found.x), unresolved(found.x)
+    return [
+        Alert(PrecisionWarning, _short, ~is_right, **facts),
+        Alert(ResolutionWarning, _too_long, edges.raised, **edges.facts),
+        Alert(
+            ResolutionWarning,
+            _wrapped,
+            ~edges.raised & (measures.wrapped > DECAYED),
+            share=measures.wrapped,
+        ),
+        Alert(ResolutionWarning, _too_coarse, modes.raised, **modes.facts),
+    ]
+
+
+@jax.jit
+@promotes_like_numpy
+def _measured(problem: Problem, found: Found, x: jax.Array) -> _Measures:
+    wanted, own, tiny = problem.wanted, found.notes.data, np.finfo(found.x.dtype).tiny
+    largest, heights = abs(wanted.b).max(), wanted.eigenvalues.imag
+    miss = abs(own.b - wanted.b).max() / jnp.maximum(largest, 1 if len(heights) else tiny)
+    misses = (
+        abs(own.eigenvalues - wanted.eigenvalues) / heights,
+        abs(jnp.expm1(own.log_b - wanted.log_b)),
+    )
+    miss = jnp.maximum(
+        miss, jnp.where(found.notes.found, jnp.maximum(*misses), jnp.inf).max(initial=0)
+    )
+    wrapped = _wrapped_round(wanted.b, problem.width, x) / jnp.maximum(abs(found.x).max(), tiny)
+    wrapped /= jnp.maximum(largest, 1)
+    lowest = heights.min(initial=jnp.inf)
+    is_total = largest > (_TOO_LARGE if problem.defocusing else _NEARLY_TOTAL)
+    return _Measures(
+        found.error,
+        miss,
+        wrapped,
+        is_total,
+        jnp.where(lowest * problem.width < _FEWEST_LENGTHS, lowest, 0),
+    )
+
+
+def _wrapped_round(b: jax.Array, width: Numeric, x: jax.Array) -> jax.Array:
+    """The height of what has crossed an edge on its way to x, in the linear limit.
+
+    Each frequency moves by −2λx. On a ring, t says so but for whole widths.
+    """
+    nt = len(b)
+    lam, t = np.pi * jnp.fft.fftfreq(nt, width / nt), jnp.arange(nt) * width / nt
+    b, turn = jnp.fft.ifftshift(b), jnp.exp(2j * lam**2 * x)
+    expected = jnp.fft.ifft(turn * jnp.fft.fft(t * jnp.fft.ifft(b / turn)) - 2 * lam * x * b)
+    return abs(expected - t * jnp.fft.ifft(b)).max() * nt / width**2
+
+
+def _short(member: str, error: float, miss: float, is_total: bool, lowest: float) -> str:
+    if is_total:
+        cause = (
+            "Some frequencies are reflected so nearly wholly, with |b| so near |a|'s limit, that b "
+            "hardly fixes the pulse; weaken the radiation"
+        )
+    elif lowest:
+        cause = (
+            f"The eigenvalue with Im λ = {lowest:.2g} is so near the axis that its soliton is "
+            "longer than the box; widen the box"
+        )
+    else:
+        cause = (
+            "The pulse may be longer than the box or finer than the grid, a soliton may lie outside "
+            "the box, or two eigenvalues nearly coincide; widen the box or raise nt"
+        )
+    spectrum = f"its spectrum has an error of {miss:.1e}" if miss < np.inf else "it lacks a soliton"
+    field = f"it may err by {error:.0e} of its peak" if error < 1 else "it has no digit left"
+    return f"the inverse transform{member} fell short: the forward one shows that {spectrum}, and {field}. {cause}"
+
+
+def _too_long(member: str, edge: float) -> str:
+    return (
+        f"the pulse{member} is longer than the box: at the edges it is {edge:.1e} of its peak, and "
+        "has an error of about that size. Widen the box, which samples b more finely"
+    )
+
+
+def _wrapped(member: str, share: float) -> str:
+    return (
+        f"by this x, radiation{member} has left the box and wrapped around, with an error of about "
+        f"{min(share, 1):.1e} of the peak; widen the box"
+    )
+
+
+def _too_coarse(member: str, tail: float, nt: int) -> str:
+    return (
+        f"the grid does not resolve the pulse{member}: its highest modes are {tail:.1e} of the "
+        f"strongest; raise nt from {nt}"
+    )
