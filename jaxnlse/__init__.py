@@ -23,6 +23,7 @@ from ._model.term_space import Space
 from ._results.invariants import Invariants
 from ._results.solution import Solution
 from ._scattering.inverse.inverse import inverse_scattering
+from ._scattering.periodic.spectrum import PeriodicSpectrum, periodic_spectrum
 from ._scattering.scattering import (
     Solitons,
     find_eigenvalues,

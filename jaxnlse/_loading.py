@@ -7,6 +7,8 @@ from typing import Any
 from ._results.archive import opened
 from ._results.files import description_in
 from ._results.solution import solution_in
+from ._scattering import spectrum
+from ._scattering.periodic import spectrum as periodic
 from ._stationary import state
 from ._stationary.branches import branch
 from ._stationary.stability import rates
@@ -20,6 +22,8 @@ _READERS = {
     state.KIND: state.state_in,
     rates.KIND: rates.stability_in,
     branch.KIND: branch.branch_in,
+    spectrum.KIND: spectrum.spectrum_in,
+    periodic.KIND: periodic.periodic_spectrum_in,
 }
 
 

@@ -23,10 +23,20 @@ _KAISER = 40
 
 
 @jax.jit
-@promotes_like_numpy
 def b_on_the_grid(row: Row) -> jax.Array:
     """For a box that begins at t = 0."""
-    transfer, nt = row.finest(), len(row.psi)
+    nt = len(row.psi)
+    return column_on_the_axis(row)[0, 2 * (np.arange(nt) - nt // 2)]
+
+
+@jax.jit
+@promotes_like_numpy
+def column_on_the_axis(row: Row) -> jax.Array:
+    """The transfer matrix's second, at λ = πk/(2·width) in an FFT's order of k.
+
+    It is right for the lower half of those.
+    """
+    transfer = row.finest()
     pieces = transfer.nodes.reshape(3, -1, _CELLS)
     length = row.width / pieces.shape[1]
     values = np.fft.fftfreq(_VALUES, 1 / _VALUES) * np.pi / (2 * length) + 0j
@@ -40,14 +50,18 @@ def b_on_the_grid(row: Row) -> jax.Array:
     columns = empty + _fading() * (jax.vmap(column, 1, 1)(pieces) - empty)
     while columns.shape[1] > 1:
         columns = _joined(_refined(columns), sign_of(row.defocusing))
-    return columns[0, 0, 2 * (np.arange(nt) - nt // 2)]
+    return columns[:, 0]
+
+
+def fade_in(count: int) -> np.ndarray:
+    """The values between a 0 and a 1."""
+    rise = np.cumsum(np.kaiser(count + 1, _KAISER))
+    return rise[:-1] / rise[-1]
 
 
 def _fading() -> np.ndarray:
     """1 on the values that are wanted, and 0 at the highest."""
-    rise = np.cumsum(np.kaiser(_VALUES // 4, _KAISER))
-    distances = np.arange(_VALUES // 2 + 1)[::-1]
-    half = np.append(0, rise / rise[-1])[np.minimum(distances, len(rise))]
+    half = np.concatenate([np.ones(_VALUES // 4 + 1), fade_in(_VALUES // 4 - 1)[::-1], [0]])
     return np.append(half, half[-2:0:-1])
 
 

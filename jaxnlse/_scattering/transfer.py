@@ -74,7 +74,7 @@ class PlainTransfer(eqx.Module):
     def _pieces(self, eigenvalue: jax.Array, count: int) -> jax.Array:
         """The matrices across that many equal pieces, shape (2, 2, count)."""
         h = self.width / self.nodes.shape[1] + 0j
-        cells = _cells(exponents(self.nodes, h, eigenvalue, self.defocusing), eigenvalue * h)
+        cells = _cells(_exponents(self.nodes, h, eigenvalue, self.defocusing), eigenvalue * h)
         while cells.shape[-1] > count:
             earlier, later = cells[..., ::2], cells[..., 1::2]
             cells = later[:, :1] * earlier[:1] + later[:, 1:] * earlier[1:]
@@ -105,7 +105,7 @@ def _carried(matrices: jax.Array) -> tuple[jax.Array, jax.Array]:
     return vectors, jnp.cumsum(jnp.log(lengths), axis=0)
 
 
-def exponents(nodes: jax.Array, h: Any, eigenvalue: Any, defocusing: bool) -> jax.Array:
+def _exponents(nodes: jax.Array, h: Any, eigenvalue: Any, defocusing: bool) -> jax.Array:
     """Each cell's. A traceless matrix is held as its entries (1, 1), (1, 2) and (2, 1)."""
     sign = sign_of(defocusing)
     left, middle, right = (

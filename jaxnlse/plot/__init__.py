@@ -10,11 +10,13 @@ from ._dispersion import dispersion
 from ._fields import animate, contour, heatmap, surface
 from ._light import evolution, pulse, spectrogram
 from ._methods import history, recursion, stages
+from ._scattering import bands, scattering
 from ._spectra import invariants, modes, spectrum
 from ._states import branch, rates, state
 
 __all__ = [
     "animate",
+    "bands",
     "branch",
     "comb",
     "contour",
@@ -27,6 +29,7 @@ __all__ = [
     "pulse",
     "rates",
     "recursion",
+    "scattering",
     "spectrogram",
     "spectrum",
     "stages",

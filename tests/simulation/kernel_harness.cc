@@ -192,7 +192,7 @@ bool pull(const Doubles& nodes, std::int64_t lanes) {
   const Doubles eigenvalues = read_table<double>(), cotangents = read_table<double>(),
                 start{0, 0, 1, 0};
   const jaxnlse::Carry job{lanes, view(nodes), 1, 20, start.data(), 1, false, false, {}};
-  Doubles sums(2 * jaxnlse::kCoefficients * job.used());
+  Doubles sums(nodes.size());
   if (fault_in(job) ||
       !pull(job, eigenvalues.data(), cotangents.data(), eigenvalues.size() / 2, sums.data()))
     return false;

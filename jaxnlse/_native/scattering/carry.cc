@@ -22,9 +22,8 @@ const char* fault_in(const Carry& job) {
       !is_power_of_two(job.stops)) {
     return "the cells, the stride and the stops must be powers of two";
   }
-  if (job.changes.size && job.changes.size != 2 * kCoefficients * job.used()) {
-    return "the changes do not fit the cells";
-  }
+  if (job.changes.size && job.changes.size != job.nodes.size)
+    return "the changes do not fit the nodes";
   return job.used() < kChunk || job.used() < job.stops ? "there are too few cells" : nullptr;
 }
 

@@ -17,7 +17,7 @@ struct Carry {
   std::int64_t stops;   // how often it is noted, at the ends of equal pieces
   bool slopes;
   bool defocusing;
-  // Changes to the cells' exponents, or none. With them, `slopes` are along those, and not in λ.
+  // Changes to the nodes, or none. With them, `slopes` are along those, and not in λ.
   Table<double> changes;
 
   std::int64_t cells() const { return nodes.size / 6; }
@@ -26,10 +26,6 @@ struct Carry {
   // its derivative on the same scale.
   std::int64_t note_size() const { return slopes ? 5 : 3; }
 };
-
-// A cell's exponent has three entries, each a cubic. A table of them has a row for each of those
-// coefficients, the lowest power first, and a column for each cell that is used.
-constexpr std::int64_t kCoefficients = 12;
 
 constexpr std::int64_t kMostEigenvalues = 64, kMostPulled = 256;  // in one call
 
@@ -40,7 +36,7 @@ const char* fault_in(const Carry& job);
 void carry(const Carry& job, const double* eigenvalues, std::int64_t count, double* notes);
 
 // The transpose of the changes' effect at the far edge. It takes two cotangents for each
-// eigenvalue, and adds theirs to the table `sums`. It fails only for want of memory.
+// eigenvalue, and adds those of the nodes to `sums`. It fails only for want of memory.
 bool pull(const Carry& job, const double* eigenvalues, const double* cotangents, std::int64_t count,
           double* sums);
 

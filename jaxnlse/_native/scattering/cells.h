@@ -3,40 +3,21 @@
 // A cell's matrix is exp Ω = cosh √w + Ω·sinh(√w)/√w, where Ω² = w. Only its change is added to the
 // solution, as an empty cell's rounding would otherwise be the same in every one.
 
-// A complex number with its derivative.
-struct Dual {
-  Complex value, slope;
-};
-
-INLINE Dual operator+(const Dual& a, const Dual& b) {
-  return {a.value + b.value, a.slope + b.slope};
-}
-INLINE Dual operator-(const Dual& a, const Dual& b) {
-  return {a.value - b.value, a.slope - b.slope};
-}
-INLINE Dual operator*(const Dual& a, const Dual& b) {
-  return {a.value * b.value, plus_product(a.value * b.slope, a.slope, b.value)};
-}
-INLINE Dual plus_product(const Dual& sum, const Dual& a, const Dual& b) {
-  return {plus_product(sum.value, a.value, b.value),
-          plus_product(plus_product(sum.slope, a.value, b.slope), a.slope, b.value)};
-}
-
-INLINE Complex coefficient(const Polynomial<3>& cubic, int power, int cell) {
+INLINE Complex coefficient(const Cubic& cubic, int power, int cell) {
   return {all(cubic.of[power].re[cell]), all(cubic.of[power].im[cell])};
 }
 
 INLINE Complex plus_product(const Complex& sum, const Complex& a, Real b) { return sum + a * b; }
 
 template <class Theta>
-INLINE Complex at(const Polynomial<3>& cubic, int cell, Theta theta) {
+INLINE Complex at(const Cubic& cubic, int cell, Theta theta) {
   Complex sum = coefficient(cubic, 3, cell);
   UNROLLED for (int k = 2; k >= 0; --k) sum = plus_product(coefficient(cubic, k, cell), sum, theta);
   return sum;
 }
 
 // Its slope is in θ, which the caller scales.
-INLINE Dual with_slope_at(const Polynomial<3>& cubic, int cell, const Complex& theta) {
+INLINE Dual with_slope_at(const Cubic& cubic, int cell, const Complex& theta) {
   const Complex top = coefficient(cubic, 3, cell);
   const Complex square = plus_product(coefficient(cubic, 2, cell), top, theta);
   const Complex linear = plus_product(coefficient(cubic, 1, cell), square, theta);
@@ -137,7 +118,7 @@ NOT_INLINE void pass(const Chunk& chunk, int from, int to, const Complex& theta,
       through(at(diagonal, cell, theta), at(upper, cell, theta), at(lower, cell, theta), terms,
               first.value, second.value);
     } else if constexpr (kind == Kind::with_changes) {
-      const Exponent& change = chunk.changes[i / W];
+      const auto& change = chunk.changes[i / W];
       through(Dual{at(diagonal, cell, theta), at(change.diagonal, cell, theta)},
               Dual{at(upper, cell, theta), at(change.upper, cell, theta)},
               Dual{at(lower, cell, theta), at(change.lower, cell, theta)}, terms, first, second);

@@ -1,11 +1,11 @@
 // A job's way across the box, a chunk of cells at a time. It is compiled once for each width W.
 #include "jaxnlse/_native/shared/vectors.h"
 // Each of these needs those before it.
+#include "dual.h"
 #include "jaxnlse/_native/shared/exponents.h"
 #include "magnus.h"
-// And so does this.
+// And so do these.
 #include "cells.h"
-// And this.
 #include "pulling.h"
 
 // Writes the notes of the first `count` lanes, each `apart` doubles from the last.

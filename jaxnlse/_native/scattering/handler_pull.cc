@@ -13,7 +13,7 @@ ffi::Error pull_all(ffi::ThreadPool pool, std::int64_t lanes, bool defocusing, F
   const Members members(*sums);
   if (!members.can_read(nodes, box_width, start, eigenvalues, cotangents, *sums) ||
       width(box_width) != 1 || width(start) != 2 || width(cotangents) != 2 * width(eigenvalues) ||
-      3 * width(*sums) != kCoefficients * width(nodes)) {
+      width(*sums) != width(nodes)) {
     return refusal(kWrongShapes);
   }
   std::vector<Carry> jobs;

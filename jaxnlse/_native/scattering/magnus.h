@@ -1,34 +1,34 @@
 // A cell's Magnus exponent, as in transfer.py. Its entries are cubic in θ = λh, so their
 // coefficients are found once for all λ. Here each lane is a cell.
 
-template <int Degree>
+template <int Degree, class Number>
 struct Polynomial {
-  Complex of[Degree + 1];  // lowest power first
+  Number of[Degree + 1];  // lowest power first
 };
 
-template <int A, int B>
-INLINE auto operator+(const Polynomial<A>& a, const Polynomial<B>& b) {
-  Polynomial<(A > B ? A : B)> sum{};
+template <int A, int B, class Number>
+INLINE auto operator+(const Polynomial<A, Number>& a, const Polynomial<B, Number>& b) {
+  Polynomial<(A > B ? A : B), Number> sum{};
   UNROLLED for (int i = 0; i <= A; ++i) sum.of[i] = loaded(a.of[i]);
   UNROLLED for (int i = 0; i <= B; ++i) sum.of[i] = i > A ? loaded(b.of[i]) : sum.of[i] + b.of[i];
   return sum;
 }
 
-template <int A>
-INLINE Polynomial<A> operator*(const Polynomial<A>& a, double factor) {
-  Polynomial<A> product;
+template <int A, class Number>
+INLINE auto operator*(const Polynomial<A, Number>& a, double factor) {
+  Polynomial<A, Number> product;
   UNROLLED for (int i = 0; i <= A; ++i) product.of[i] = a.of[i] * all(factor);
   return product;
 }
 
-template <int A, int B>
-INLINE auto operator-(const Polynomial<A>& a, const Polynomial<B>& b) {
+template <int A, int B, class Number>
+INLINE auto operator-(const Polynomial<A, Number>& a, const Polynomial<B, Number>& b) {
   return a + b * -1;
 }
 
-template <int A, int B>
-INLINE Polynomial<A + B> operator*(const Polynomial<A>& a, const Polynomial<B>& b) {
-  Polynomial<A + B> product{};
+template <int A, int B, class Number>
+INLINE auto operator*(const Polynomial<A, Number>& a, const Polynomial<B, Number>& b) {
+  Polynomial<A + B, Number> product{};
   UNROLLED for (int i = 0; i <= A; ++i) {
     UNROLLED for (int j = 0; j <= B; ++j) {
       product.of[i + j] = plus_product(product.of[i + j], a.of[i], b.of[j]);
@@ -38,16 +38,27 @@ INLINE Polynomial<A + B> operator*(const Polynomial<A>& a, const Polynomial<B>& 
 }
 
 // The entries (1, 1), (1, 2) and (2, 1) of a traceless matrix.
-struct Exponent {
-  Polynomial<3> diagonal, upper, lower;
+template <class Number>
+struct Entries {
+  Polynomial<3, Number> diagonal, upper, lower;
+
+  // They are counted entry by entry, from 0 to kCoefficients.
+  INLINE Number& operator[](int k) { return (k < 4 ? diagonal : k < 8 ? upper : lower).of[k % 4]; }
 };
 
+using Cubic = Polynomial<3, Complex>;
+using Exponent = Entries<Complex>;
+constexpr int kCoefficients = 12;
+
 // From h·ψ at the three nodes. The commutators are written out, as many of their terms vanish.
-INLINE Exponent exponent_from(const Complex* nodes, Real sign) {
-  using Constant = Polynomial<0>;
-  const Complex rise = (nodes[2] - nodes[0]) * all(1.2909944487358056);  // √15/3
-  const Complex curve = (nodes[2] - nodes[1] * all(2) + nodes[0]) * all(10.0 / 3);
-  const Polynomial<1> z{{{}, {Real{}, all(1)}}};
+template <class Number>
+INLINE Entries<Number> exponent_from(const Number* nodes, const Carry& job) {
+  using Constant = Polynomial<0, Number>;
+  const Real sign = all(job.defocusing ? -1 : 1);
+  const Number rise = (nodes[2] - nodes[0]) * all(1.2909944487358056);  // √15/3
+  const Number curve = (nodes[2] - nodes[1] * all(2) + nodes[0]) * all(10.0 / 3);
+  Polynomial<1, Number> z{};
+  value_of(z.of[1]).im = all(1);
   const Constant middle_up{times_i(conj(nodes[1]))}, middle_down{times_i(nodes[1]) * sign};
   const Constant slope_up{times_i(conj(rise))}, slope_down{times_i(rise) * sign};
   const Constant bend_up{times_i(conj(curve))}, bend_down{times_i(curve) * sign};
@@ -69,11 +80,26 @@ INLINE Exponent exponent_from(const Complex* nodes, Real sign) {
       middle_down + bend_down * (1.0 / 12) + (left_down * right - left * right_down) * (1.0 / 120)};
 }
 
-INLINE void read_changes(const Carry& job, std::int64_t first, Exponent& changes) {
-  const double* row = job.changes.data + 2 * first;
-  Polynomial<3>* const entries[] = {&changes.diagonal, &changes.upper, &changes.lower};
-  for (int k = 0; k < kCoefficients; ++k, row += 2 * job.used()) {
-    unpack(row, &entries[k / 4]->of[k % 4], 1);
+// What those changes to the nodes do to the exponent.
+NOT_INLINE Exponent change_along(const Complex* changes, const Complex* nodes, const Carry& job) {
+  const Dual duals[] = {{nodes[0], changes[0]}, {nodes[1], changes[1]}, {nodes[2], changes[2]}};
+  Entries<Dual> both = exponent_from(duals, job);
+  Exponent change;
+  for (int k = 0; k < kCoefficients; ++k) change[k] = loaded(both[k].slope);
+  return change;
+}
+
+// h times the three entries of a table like `job.nodes`, for W cells from `first`, counting only
+// those that are used.
+INLINE void read_nodes(const Carry& job, const double* table, std::int64_t first, double h,
+                       Complex* nodes) {
+  for (int k = 0; k < 3; ++k) {
+    const double* own = table + 2 * (k * job.cells() + first * job.stride);
+    double numbers[2 * W];
+    UNROLLED for (int i = 0; i < W; ++i, own += 2 * job.stride) {
+      numbers[i] = own[0], numbers[W + i] = own[1];
+    }
+    nodes[k] = *complexes(numbers) * all(h);
   }
 }
 
@@ -81,22 +107,16 @@ struct Chunk {
   Exponent exponents[kChunk / W], changes[kChunk / W];
   double peak;  // of h·|ψ|
 
-  // The cells from `first`, counting only those that are used.
-  void fill(const Carry& job, std::int64_t first, double h) {
+  NOT_INLINE void fill(const Carry& job, std::int64_t first, double h) {
     Real largest{};
     for (int vector = 0; vector < kChunk / W; ++vector) {
-      Complex nodes[3];
-      for (int k = 0; k < 3; ++k) {
-        const double* own =
-            job.nodes.data + 2 * (k * job.cells() + (first + vector * W) * job.stride);
-        double numbers[2 * W];
-        UNROLLED for (int i = 0; i < W; ++i, own += 2 * job.stride) {
-          numbers[i] = own[0], numbers[W + i] = own[1];
-        }
-        nodes[k] = *complexes(numbers) * all(h), largest = larger(largest, power(nodes[k]));
-      }
-      exponents[vector] = exponent_from(nodes, all(job.defocusing ? -1 : 1));
-      if (job.changes.size) read_changes(job, first + vector * W, changes[vector]);
+      Complex nodes[3], moves[3];
+      read_nodes(job, job.nodes.data, first + vector * W, h, nodes);
+      for (int k = 0; k < 3; ++k) largest = larger(largest, power(nodes[k]));
+      exponents[vector] = exponent_from(nodes, job);
+      if (!job.changes.size) continue;
+      read_nodes(job, job.changes.data, first + vector * W, h, moves);
+      changes[vector] = change_along(moves, nodes, job);
     }
     peak = __builtin_sqrt(largest_lane(largest));
   }

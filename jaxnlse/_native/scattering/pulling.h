@@ -40,11 +40,32 @@ struct Pulled {
   }
 };
 
-// To one cell's entry of the table, in the row of that coefficient.
-INLINE void add(const Carry& job, const Complex& lanes, int row, std::int64_t cell, double* sums) {
-  double* const sum = sums + 2 * (row * job.used() + cell);
-  sum[0] += sum_of_lanes(lanes.re), sum[1] += sum_of_lanes(lanes.im);
-}
+// The cotangents of a chunk's exponents, summed over the eigenvalues. Here each lane is a cell.
+struct Sums {
+  Exponent of[kChunk / W] = {};
+
+  INLINE void note(int cell, int coefficient, const Complex& lanes) {
+    Complex& sum = of[cell / W][coefficient];
+    sum.re[cell % W] = sum_of_lanes(lanes.re), sum.im[cell % W] = sum_of_lanes(lanes.im);
+  }
+
+  // As cotangents of the nodes. Those have only six real parts, so each is tried in turn.
+  NOT_INLINE void add_to(double* table, const Carry& job, std::int64_t first, double h) {
+    for (int vector = 0; vector < kChunk / W; ++vector, first += W) {
+      Complex nodes[3];
+      read_nodes(job, job.nodes.data, first, h, nodes);
+      for (int part = 0; part < 6; ++part) {
+        Complex moves[3] = {};
+        (part % 2 ? moves[part / 2].im : moves[part / 2].re) = all(part % 2 ? -h : h);
+        Exponent change = change_along(moves, nodes, job);
+        Real slope{};
+        for (int k = 0; k < kCoefficients; ++k) slope += dot(conj(change[k]), of[vector][k]);
+        double* const own = table + 2 * (part / 2 * job.cells() + first * job.stride) + part % 2;
+        for (int i = 0; i < W; ++i) own[2 * i * job.stride] += slope[i];
+      }
+    }
+  }
+};
 
 // The matrix [[i·turn, across], [−sign·across*, −i·turn]].
 struct Spin {
@@ -94,6 +115,7 @@ NOT_INLINE void pull_on_the_axis(const Carry& job, const Pulled& pulled, double*
   for (std::int64_t first = job.used() - kChunk; first >= 0; first -= kChunk) {
     chunk.fill(job, first, pulled.h);
     const int terms = terms_for(2 * size_of(chunk, fastest));
+    Sums found;
     for (int i = kChunk; i-- > 0;) {
       const Exponent& cubics = chunk.exponents[i / W];
       Spin totals[4] = {};
@@ -105,10 +127,11 @@ NOT_INLINE void pull_on_the_axis(const Carry& job, const Pulled& pulled, double*
         UNROLLED for (int n = 0; n < 4; ++n) totals[n] = plus_product(totals[n], mean, powers[n]);
       }
       UNROLLED for (int n = 0; n < 4; ++n) {
-        add(job, {Real{}, totals[n].turn}, n, first + i, sums);
-        add(job, conj(totals[n].across) * all(-sign), 4 + n, first + i, sums);
+        found.note(i, n, {Real{}, totals[n].turn});
+        found.note(i, 4 + n, conj(totals[n].across) * all(-sign));
       }
     }
+    found.add_to(sums, job, first, pulled.h);
   }
 }
 
@@ -167,10 +190,11 @@ bool pull_anywhere(const Carry& job, Pulled& pulled, double* sums) {
     for (int k = 0; k < pulled.vectors; ++k) {
       pull_chunk(chunk, pulled.thetas[k], own[k], pulled.cotangents[k], totals.data);
     }
+    Sums found;
     for (int i = 0; i < kChunk; ++i) {
-      for (int row = 0; row < kCoefficients; ++row)
-        add(job, totals.data[i][row], row, first + i, sums);
+      for (int k = 0; k < kCoefficients; ++k) found.note(i, k, totals.data[i][k]);
     }
+    found.add_to(sums, job, first, pulled.h);
   }
   return true;
 }

@@ -25,8 +25,6 @@ from .acceleration import Found, fixed_point
 from .dressing import dressed
 from .peeling import peeled
 
-OVER = 1
-
 
 class Data(NamedTuple):
     """A spectrum, for a box that begins at t = 0."""
@@ -54,7 +52,7 @@ class Problem(eqx.Module):
         """That is Q. It works on a power of two of points."""
         nt = len(data.b)
         count, wavenumbers = (
-            OVER * cell_count(nt) // CELLS_A_SAMPLE,
+            cell_count(nt) // CELLS_A_SAMPLE,
             np.arange(-(nt // 2), nt // 2 + 1),
         )
         # The highest mode of an even grid stands for both signs, as it does in the field.

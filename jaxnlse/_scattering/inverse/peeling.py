@@ -12,10 +12,13 @@ import numpy as np
 from jax import lax
 
 from ..._support.elementary import phasor, power
-from ..._tracing.loops import ready_for_loop
+from ..._tracing.loops import ready_for_loop, worst_of_batch
 
-# log|a| is far less smooth than b, and is sampled this many times as finely.
-_FINER = 16
+# log|a| is far less smooth than b, and is sampled so many times as finely: the second if a has a
+# zero close to the axis, as far as the third number of points allows.
+_FINE, _FINER, _MOST_POINTS = 16, 512, 2**22
+# Such a zero shows in the last terms of log|a|, which fall only as this over their index.
+_SLOW_DECAY = 0.02
 # So many kicks are peeled one by one. More are cut into at most so many blocks.
 _ONE_BY_ONE, _BLOCKS = 32, 8
 
@@ -33,10 +36,18 @@ def peeled(terms: jax.Array, sign: int) -> jax.Array:
 def _terms_of_a(terms: jax.Array, sign: int) -> jax.Array:
     """Of the a* that has no zeros within the circle, by Kolmogorov's factorisation."""
     count, eps = len(terms), np.finfo(terms.dtype).eps
-    squares = sign * power(jnp.fft.fft(terms, _FINER * count))
-    cepstrum = jnp.fft.rfft(jnp.log1p(-jnp.minimum(squares, 1 - eps)), norm="forward").conj()
-    folded = cepstrum[:-1].at[0].divide(2).reshape(-1, count).sum(axis=0)
-    return jnp.fft.ifft(jnp.exp(jnp.fft.fft(folded)))
+
+    def cepstrum(points: int) -> jax.Array:
+        squares = jnp.minimum(sign * power(jnp.fft.fft(terms, points)), 1 - eps)
+        return jnp.fft.rfft(jnp.log1p(-squares), norm="forward")[:-1].conj().reshape(-1, count)
+
+    def folded(rows: jax.Array) -> jax.Array:
+        return rows.at[0, 0].divide(2).sum(axis=0)
+
+    rows, points = cepstrum(_FINE * count), max(min(_FINER * count, _MOST_POINTS), _FINE * count)
+    is_rough = lax.stop_gradient(power(rows[-1]).max()) * rows.size**2 > _SLOW_DECAY**2
+    logarithm = lax.cond(worst_of_batch(is_rough), lambda: folded(cepstrum(points)), lambda: folded(rows))
+    return jnp.fft.ifft(jnp.exp(jnp.fft.fft(logarithm)))
 
 
 def _peeled(row: jax.Array, sign: int) -> tuple[jax.Array, jax.Array]:

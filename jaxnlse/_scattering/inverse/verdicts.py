@@ -62,7 +62,7 @@ def _measured(problem: Problem, found: Found, x: jax.Array) -> _Measures:
         abs(jnp.expm1(own.log_b - wanted.log_b)),
     )
     miss = jnp.maximum(
-        miss, jnp.where(found.notes.found, jnp.maximum(*misses), jnp.inf).max(initial=0)
+        miss, jnp.where(found.notes.found, jnp.maximum(*misses), 1).max(initial=0)
     )
     wrapped = _wrapped_round(wanted.b, problem.width, x) / jnp.maximum(abs(found.x).max(), tiny)
     wrapped /= jnp.maximum(largest, 1)
@@ -90,24 +90,24 @@ def _wrapped_round(b: jax.Array, width: Numeric, x: jax.Array) -> jax.Array:
 
 
 def _short(member: str, error: float, miss: float, is_total: bool, lowest: float) -> str:
-    if is_total:
-        cause = (
-            "Some frequencies are reflected so nearly wholly, with |b| so near |a|'s limit, that b "
-            "hardly fixes the pulse; weaken the radiation"
-        )
-    elif lowest:
+    if lowest:
         cause = (
             f"The eigenvalue with Im λ = {lowest:.2g} is so near the axis that its soliton is "
             "longer than the box; widen the box"
         )
+    elif is_total:
+        cause = (
+            "Some frequencies are reflected almost wholly, as when |b| is near 1, and b then "
+            "hardly fixes the pulse; weaken the radiation"
+        )
     else:
         cause = (
-            "The pulse may be longer than the box or finer than the grid, a soliton may lie outside "
-            "the box, or two eigenvalues nearly coincide; widen the box or raise nt"
+            "The pulse may be longer than the box or finer than the grid, a soliton may lie "
+            "outside, or two eigenvalues nearly coincide; widen the box or raise nt"
         )
-    spectrum = f"its spectrum has an error of {miss:.1e}" if miss < np.inf else "it lacks a soliton"
-    field = f"it may err by {error:.0e} of its peak" if error < 1 else "it has no digit left"
-    return f"the inverse transform{member} fell short: the forward one shows that {spectrum}, and {field}. {cause}"
+    worst = np.maximum(error, miss)
+    size = f"an error of about {worst:.1e}" if worst < 1 else "an error of 1 or more, or NaN"
+    return f"the inverse transform{member} falls short: the forward one shows {size}. {cause}"
 
 
 def _too_long(member: str, edge: float) -> str:

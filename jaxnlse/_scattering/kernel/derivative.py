@@ -1,21 +1,15 @@
-"""The transfer matrix's first derivatives, on the kernel.
+"""The transfer matrix's first derivatives, on the kernel."""
 
-It differentiates in the coefficients of the cells' exponents, and JAX takes those from the field.
-"""
-
-import functools
 from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
-import numpy as np
 from jax import lax
 
 from ..._tracing.custom_derivative import CustomDerivative, Request, with_custom_derivative
 from ..._tracing.native_call import native_call
-from ..transfer import PlainTransfer, exponents
-from .transfer import COEFFICIENTS, NativeTransfer
+from ..transfer import PlainTransfer
+from .transfer import NativeTransfer
 
 # The nodes and the eigenvalues, in units in which the box is 1 wide.
 Point = tuple[jax.Array, jax.Array]
@@ -53,20 +47,13 @@ class _Columns(CustomDerivative):
             return self._in_pure_jax(point, request)
         (nodes, values), (field_moves, values_move) = point, request.moving
         transfer = NativeTransfer(nodes, 1.0, 1, self.lanes, self.defocusing)
-        coefficients = functools.partial(_coefficients, defocusing=self.defocusing)
         slopes = transfer.slopes(values, self.which) if values_move else None
         if (cotangent := request.cotangent) is not None:
-            of_field = field_moves and jax.vjp(coefficients, nodes)[1](
-                transfer.pulled(values, self.which, cotangent)
-            )
-            return of_field or None, None if slopes is None else (slopes * cotangent).sum(
-                axis=(1, 2)
-            )
-        tangent = 0 if slopes is None else slopes * request.direction[1][:, None, None]
-        if field_moves:
-            changes = jax.jvp(coefficients, (nodes,), request.direction[:1])[1]
-            tangent += transfer.slopes(values, self.which, changes)
-        return tangent
+            of_field = transfer.pulled(values, self.which, cotangent) if field_moves else None
+            return of_field, None if slopes is None else (slopes * cotangent).sum(axis=(1, 2))
+        changes, moves = request.direction
+        tangent = 0 if slopes is None else slopes * moves[:, None, None]
+        return tangent + (transfer.slopes(values, self.which, changes) if field_moves else 0)
 
     def _in_pure_jax(self, point: Point, request: Request) -> Any:
         if request.cotangent is None:
@@ -80,11 +67,3 @@ def _plainly(point: Point, which: tuple[int, ...], lanes: int, defocusing: bool)
 
 def _natively(point: Point, which: tuple[int, ...], lanes: int, defocusing: bool) -> jax.Array:
     return NativeTransfer(point[0], 1.0, 1, lanes, defocusing).columns(point[1], which)
-
-
-def _coefficients(nodes: jax.Array, defocusing: bool) -> jax.Array:
-    """A cubic's are the discrete Fourier transform of its values at ±1 and ±i."""
-    h, count = 1 / nodes.shape[1] + 0j, COEFFICIENTS[1]
-    values = [exponents(nodes, h, 1j**k / h, defocusing) for k in range(count)]
-    weights = (-1j) ** np.outer(range(count), range(count)) / count
-    return jnp.stack([sum(map(jnp.multiply, row, values)) for row in weights], axis=1)

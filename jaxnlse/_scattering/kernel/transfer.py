@@ -14,8 +14,6 @@ from ..transfer import ENTRY_OF_A, Entry, Inward, Match, Sloped, from_the_edge
 
 # Each eigenvalue has a note for each piece of the box, so only this many are matched at once.
 _MATCHED_AT_ONCE = 32
-COEFFICIENTS = 3, 4
-"""Of a cell's exponent: its entries, and the powers of λ·h in each."""
 
 
 class NativeTransfer(eqx.Module):
@@ -34,7 +32,7 @@ class NativeTransfer(eqx.Module):
     def slopes(
         self, eigenvalues: jax.Array, which: tuple[int, ...], changes: jax.Array | None = None
     ) -> jax.Array:
-        """Of `columns`: in λ, or along these changes to the cells' coefficients."""
+        """Of `columns`: in λ, or along these changes to the nodes."""
         each = [self._notes(eigenvalues, own, slopes=True, changes=changes)[:, 0] for own in which]
         notes = jnp.stack(each, axis=-1)
         return notes[:, 3:] * jnp.exp(notes[:, 2:3].real)
@@ -43,8 +41,7 @@ class NativeTransfer(eqx.Module):
         self, eigenvalues: jax.Array, which: tuple[int, ...], cotangent: jax.Array
     ) -> jax.Array:
         """The transpose of `slopes` in its changes, for a stride of 1."""
-        shape = *COEFFICIENTS, self.nodes.shape[1]
-        flat = jax.ShapeDtypeStruct((int(np.prod(shape)),), complex)
+        shape, flat = self.nodes.shape, jax.ShapeDtypeStruct((self.nodes.size,), complex)
         pull, width = (
             jax.ffi.ffi_call(PULL, flat, vmap_method="expand_dims"),
             jnp.array([self.width], float),

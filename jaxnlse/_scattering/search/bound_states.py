@@ -61,6 +61,7 @@ def _ever_closer_looks(row: Row, peak: float) -> Iterator[Finding]:
     for faint in _FAINT:
         corner, size = _region(np.asarray(row.psi), width, peak, faint)
         function = _coarsest_that_serves(row, corner, size, peak)
+        function.searched = corner.real, corner.real + size.real
         rectangle, spacing = Rectangle(function, corner, size), size.real / 64
         while True:
             whole = rectangle.whole(spacing)
@@ -112,7 +113,7 @@ def _polished(row: Row, function: Function, zeros: np.ndarray) -> tuple[np.ndarr
     stride, newton = function.stride, function.polished(zeros)
     while stride > 1 and len(zeros):
         stride = 1 if row.rtol is None else stride // 2
-        zeros, newton = newton.zeros, Function(row, stride).polished(newton.zeros)
+        zeros, newton = newton.zeros, function.refined(stride).polished(newton.zeros)
         if row.is_settled(stride, newton.zeros - zeros, abs(zeros)):
             break
     jitter = newton.jitter(function.width)

@@ -15,7 +15,7 @@ from .function import Function
 _MOST_MISS, _MOST_BEND = 0.3, 1.5
 _SHORTEST = 2.0**-42
 # a(λ) has no feature finer than 1/width, but for its zeros. A side with many segments below this
-# share of that is lost in rounding.
+# share of that is lost in rounding. A long side may have more, in proportion.
 _FINE, _MOST_FINE_SEGMENTS = 0.25, 400
 # Zeros within this share of their height are left together, for the polishing to part.
 _CLUSTER = 1e-3
@@ -110,6 +110,8 @@ class Rectangle:
     def _along(self, starts: np.ndarray, ends: np.ndarray, spacing: float) -> np.ndarray:
         """∫d log a and ∫λ d log a along each side, which is cut until its parts are smooth."""
         integrals, side = np.zeros((2, len(starts)), complex), np.arange(len(starts))
+        lengths = abs(self._at(ends) - self._at(starts)) * self._function.width
+        most = np.maximum(_MOST_FINE_SEGMENTS, _FINE * lengths)
         while len(side):
             logs, slopes = (own.reshape(2, -1) for own in self._sampled(np.append(starts, ends)))
             first, last = self._at(starts), self._at(ends)
@@ -126,7 +128,7 @@ class Rectangle:
             moment = (first + last) / 2 * change + step * bend / 12
             np.add.at(integrals.T, side[done], np.stack([change, moment], axis=1)[done])
             is_fine = ~done & (abs(step) * self._function.width < _FINE)
-            is_lost = np.bincount(side[is_fine], minlength=integrals.shape[1]) > _MOST_FINE_SEGMENTS
+            is_lost = np.bincount(side[is_fine], minlength=integrals.shape[1]) > most
             integrals[:, is_lost] = complex(np.nan, np.nan)
             side, starts, ends = (own[~done & ~is_lost[side]] for own in (side, starts, ends))
             joints = starts[:, None] + (ends - starts)[:, None] * self._shares
