@@ -23,18 +23,22 @@ ffi::Error carry_all(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t stop
   std::fill_n(notes->typed_data(), notes->element_count(), 0);
   std::vector<Carry> jobs;
   double updates = 0;
+  std::int64_t total = 0;
   for (std::int64_t i = 0; i < members.count; ++i) {
     jobs.push_back({lanes, members.table(nodes, i), *members.table<std::int64_t>(stride, i).data,
                     *members.table(box_width, i).data, members.table(start, i).data, stops, slopes,
                     defocusing, members.table(changes, i)});
     if (const char* fault = fault_in(jobs[i])) return refusal(fault);
     if (width(*notes) != count * stops * jobs[i].note_size()) return refusal(kWrongShapes);
-    updates += 1.0 * count_of(i) * jobs[i].used();
+    total += count_of(i), updates += 1.0 * count_of(i) * jobs[i].used();
   }
 
-  // Each task finds the cells' exponents again, which costs as much as a few eigenvalues.
-  // Newton's method has so few that they are shared out even so.
-  const std::int64_t each = slopes ? std::max<std::int64_t>(4, lanes) : kMostEigenvalues;
+  // Each task finds the cells' exponents again, which costs as much as a few eigenvalues. So it
+  // takes as many as leave some for every core.
+  const std::int64_t fewest = std::max<std::int64_t>(4, lanes),
+                     cores = std::max<std::int64_t>(pool.num_threads(), 1);
+  const std::int64_t each = std::clamp((total + cores * fewest - 1) / (cores * fewest) * fewest,
+                                       fewest, kMostEigenvalues);
   const std::int64_t tasks = (count + each - 1) / each;
   return share_out(pool, members.count * tasks, updates, [&](std::int64_t task) {
     const std::int64_t member = task / tasks, first = task % tasks * each;

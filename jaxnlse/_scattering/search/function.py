@@ -16,7 +16,7 @@ from .series import Series
 # Every call has one size, so that one program serves. The kernel spends nothing on the padding.
 _AT_ONCE_NATIVELY, _AT_ONCE_PLAINLY = 256, 2
 # So many cells, for values of λ within so many 1/width of the axis, show that a series will pay.
-_WORTH_A_SERIES, _NEAR, _PLAINLY_DEARER = 5e7, 30, 20
+_WORTH_A_SERIES, _NEAR, _PLAINLY_DEARER = 3e7, 30, 20
 
 
 @functools.partial(jax.jit, static_argnames="entry")
