@@ -42,9 +42,8 @@ def column_on_the_axis(row: Row) -> jax.Array:
     values = np.fft.fftfreq(_VALUES, 1 / _VALUES) * np.pi / (2 * length) + 0j
 
     def column(nodes: jax.Array) -> jax.Array:
-        return (
-            dataclasses.replace(transfer, nodes=nodes, width=length).columns(values, (1,))[..., 0].T
-        )
+        piece = dataclasses.replace(transfer, nodes=nodes, width=length)
+        return piece.columns(values, (1,))[..., 0].T
 
     empty = np.array([0, 1])[:, None, None]
     columns = empty + _fading() * (jax.vmap(column, 1, 1)(pieces) - empty)

@@ -98,7 +98,7 @@ def nonlinear_spectrum(
     near: ArrayLike | None = None,
     backend: str = "auto",
 ) -> NonlinearSpectrum:
-    """The nonlinear Fourier transform of a pulse: all that `inverse_scattering` needs to rebuild it.
+    """The nonlinear Fourier transform of a pulse, from which `inverse_scattering` rebuilds it.
 
     Args:
         psi: One row, shape (nt,), which has decayed at the box's edges.

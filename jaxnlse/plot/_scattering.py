@@ -18,7 +18,9 @@ _REAL_LABEL, _IMAGINARY_LABEL = r"Re $\lambda$", r"Im $\lambda$"
 _FAINT = 1e-3
 
 
-def bands(spectrum: PeriodicSpectrum, *, auxiliary: bool = False, ax: "Axes | None" = None, **options: Any) -> "Axes":
+def bands(
+    spectrum: PeriodicSpectrum, *, auxiliary: bool = False, ax: "Axes | None" = None, **options: Any
+) -> "Axes":
     """A periodic field's bands in the plane of λ, with the points of its main spectrum.
 
     Simple points are dots, and double ones are open circles. The view is of the open gaps.
@@ -50,7 +52,12 @@ def bands(spectrum: PeriodicSpectrum, *, auxiliary: bool = False, ax: "Axes | No
         marks.append(("auxiliary points", spectrum.auxiliary, {"marker": "x", "c": "C3"}))
     for label, own, style in marks:
         if len(own):
-            ax.plot(own.real, own.imag, **({"ls": "", "c": line.get_color(), "ms": 5} | style), label=label)
+            ax.plot(
+                own.real,
+                own.imag,
+                **({"ls": "", "c": line.get_color(), "ms": 5} | style),
+                label=label,
+            )
     ax.set(xlabel=_REAL_LABEL, ylabel=_IMAGINARY_LABEL, xlim=_view_of(spectrum))
     ax.legend()
     return ax
@@ -88,11 +95,15 @@ def scattering(spectrum: NonlinearSpectrum, *, ax: Any = None, **options: Any) -
         raise TypeError("a traced spectrum has no values to plot; plot outside jit, vmap and grad")
     lam, b, eigenvalues, _ = map(np.asarray, spectrum)
     if b.ndim > 1:
-        raise ValueError(f"spectrum is a batch of shape {b.shape[:-1]}; build one of a single member")
+        raise ValueError(
+            f"spectrum is a batch of shape {b.shape[:-1]}; build one of a single member"
+        )
     radiation, solitons = axes = panels_of(ax, 2)
     radiation.plot(lam, abs(b), **options)
     solitons.plot(eigenvalues.real, eigenvalues.imag, "o")
-    shown = np.append(lam[abs(b) >= _FAINT * max(abs(b).max(), 1e-6 * len(eigenvalues))], eigenvalues.real)
+    shown = np.append(
+        lam[abs(b) >= _FAINT * max(abs(b).max(), 1e-6 * len(eigenvalues))], eigenvalues.real
+    )
     height = eigenvalues.imag.max(initial=0)
     margin = max(height, np.ptp(shown) / 4, lam[1] - lam[0])
     view = shown.min() - margin, shown.max() + margin

@@ -187,14 +187,15 @@ def assert_soliton_and_scattering_harnesses_agree(command, lanes):
         found = printed(command, ("solitons", lanes, pivoted), x, t, table).view(complex)
         assert distance(found, nl.darboux_at(values, x[:, None], t).ravel()) < 1e-10
 
-    nodes, values = (
-        at_gauss_nodes(noise(64), 2),
-        np.concatenate([values.real, values]),
-    )
-    for slopes in (False, True):
-        found = printed(command, ("carry", lanes, int(slopes)), nodes, values).view(complex)
-        notes = NativeTransfer(nodes, 20.0, 2, 2)._notes(values, 1, 32, slopes)
-        assert distance(found, notes.ravel()) < 1e-10
+    nodes, values = at_gauss_nodes(noise(64), 2), np.concatenate([values.real, values])
+    for slopes, changes in ((False, nodes[:0]), (True, nodes[:0]), (True, nodes[::-1].conj())):
+        found = printed(command, ("carry", lanes, int(slopes)), nodes, values, changes)
+        notes = NativeTransfer(nodes, 20.0, 2, 2)._notes(values, 1, 32, slopes, changes=changes)
+        assert distance(found.view(complex), notes.ravel()) < 1e-10
+    cotangent = noise(2 * len(values)).reshape(-1, 2, 1)
+    found = printed(command, ("pull", lanes), nodes, values, cotangent).view(complex)
+    sums = NativeTransfer(nodes, 20.0, 1, 2).pulled(values, (1,), cotangent)
+    assert distance(found, sums.ravel()) < 1e-10
 
 
 def test_under_the_sanitisers(tmp_path):

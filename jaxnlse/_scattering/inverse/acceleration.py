@@ -65,14 +65,10 @@ def fixed_point(
         is_open = (search.best.error > eps**_AIM) & (search.idle < patience)
         return worst_of_batch(is_open) & (search.steps < _MOST_STEPS)
 
-    history, none, infinite = (
-        jnp.zeros((_MEMORY + 1, *zero.shape), zero.dtype),
-        jnp.array(0),
-        jnp.array(np.inf),
-    )
-    start = _Search(
-        none, zero, notes, infinite, history, history, Found(zero, infinite, notes), none
-    )
+    history = jnp.zeros((_MEMORY + 1, *zero.shape), zero.dtype)
+    none, infinite = jnp.array(0), jnp.array(np.inf)
+    best = Found(zero, infinite, notes)
+    start = _Search(none, zero, notes, infinite, history, history, best, none)
     return lax.while_loop(goes_on, step, ready_for_loop(start, zero, notes)).best
 
 

@@ -51,16 +51,11 @@ class Problem(eqx.Module):
     def roughly(self, data: Data) -> jax.Array:
         """That is Q. It works on a power of two of points."""
         nt = len(data.b)
-        count, wavenumbers = (
-            cell_count(nt) // CELLS_A_SAMPLE,
-            np.arange(-(nt // 2), nt // 2 + 1),
-        )
+        count = cell_count(nt) // CELLS_A_SAMPLE
+        wavenumbers = np.arange(-(nt // 2), nt // 2 + 1)
         # The highest mode of an even grid stands for both signs, as it does in the field.
-        b = (
-            jnp.zeros(count, data.b.dtype)
-            .at[wavenumbers]
-            .add(jnp.resize(data.b, wavenumbers.shape))
-        )
+        both_ends = jnp.resize(data.b, wavenumbers.shape)
+        b = jnp.zeros(count, data.b.dtype).at[wavenumbers].add(both_ends)
         psi = peeled(jnp.fft.ifft(b), sign_of(self.defocusing)) * (count / self.width)
         if len(data.eigenvalues):
             psi = dressed(self._row(psi), data.eigenvalues, data.log_b)

@@ -46,7 +46,8 @@ def _terms_of_a(terms: jax.Array, sign: int) -> jax.Array:
 
     rows, points = cepstrum(_FINE * count), max(min(_FINER * count, _MOST_POINTS), _FINE * count)
     is_rough = lax.stop_gradient(power(rows[-1]).max()) * rows.size**2 > _SLOW_DECAY**2
-    logarithm = lax.cond(worst_of_batch(is_rough), lambda: folded(cepstrum(points)), lambda: folded(rows))
+    is_rough = worst_of_batch(is_rough)
+    logarithm = lax.cond(is_rough, lambda: folded(cepstrum(points)), lambda: folded(rows))
     return jnp.fft.ifft(jnp.exp(jnp.fft.fft(logarithm)))
 
 

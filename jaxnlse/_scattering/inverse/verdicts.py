@@ -29,24 +29,17 @@ class _Measures(NamedTuple):
 
 
 def alerts_of(problem: Problem, found: Found, x: Numeric) -> list[Alert]:
-    measures, floor = (
-        as_constant(_measured(problem, found, x)),
-        _ROUNDING * np.finfo(found.x.dtype).eps,
-    )
-    is_right = (measures.error <= max(_IN_THE_FIELD, floor)) & (
-        measures.miss <= max(_IN_THE_SPECTRUM, floor)
-    )
+    measures = as_constant(_measured(problem, found, x))
+    floor = _ROUNDING * np.finfo(found.x.dtype).eps
+    is_right = measures.error <= max(_IN_THE_FIELD, floor)
+    is_right &= measures.miss <= max(_IN_THE_SPECTRUM, floor)
     facts = {name: getattr(measures, name) for name in ("error", "miss", "is_total", "lowest")}
     edges, modes = cut_off(found.x), unresolved(found.x)
+    has_wrapped = ~edges.raised & (measures.wrapped > DECAYED)
     return [
         Alert(PrecisionWarning, _short, ~is_right, **facts),
         Alert(ResolutionWarning, _too_long, edges.raised, **edges.facts),
-        Alert(
-            ResolutionWarning,
-            _wrapped,
-            ~edges.raised & (measures.wrapped > DECAYED),
-            share=measures.wrapped,
-        ),
+        Alert(ResolutionWarning, _wrapped, has_wrapped, share=measures.wrapped),
         Alert(ResolutionWarning, _too_coarse, modes.raised, **modes.facts),
     ]
 
@@ -61,20 +54,13 @@ def _measured(problem: Problem, found: Found, x: jax.Array) -> _Measures:
         abs(own.eigenvalues - wanted.eigenvalues) / heights,
         abs(jnp.expm1(own.log_b - wanted.log_b)),
     )
-    miss = jnp.maximum(
-        miss, jnp.where(found.notes.found, jnp.maximum(*misses), 1).max(initial=0)
-    )
+    miss = jnp.maximum(miss, jnp.where(found.notes.found, jnp.maximum(*misses), 1).max(initial=0))
     wrapped = _wrapped_round(wanted.b, problem.width, x) / jnp.maximum(abs(found.x).max(), tiny)
     wrapped /= jnp.maximum(largest, 1)
     lowest = heights.min(initial=jnp.inf)
     is_total = largest > (_TOO_LARGE if problem.defocusing else _NEARLY_TOTAL)
-    return _Measures(
-        found.error,
-        miss,
-        wrapped,
-        is_total,
-        jnp.where(lowest * problem.width < _FEWEST_LENGTHS, lowest, 0),
-    )
+    lowest = jnp.where(lowest * problem.width < _FEWEST_LENGTHS, lowest, 0)
+    return _Measures(found.error, miss, wrapped, is_total, lowest)
 
 
 def _wrapped_round(b: jax.Array, width: Numeric, x: jax.Array) -> jax.Array:

@@ -42,19 +42,10 @@ class NativeTransfer(eqx.Module):
     ) -> jax.Array:
         """The transpose of `slopes` in its changes, for a stride of 1."""
         shape, flat = self.nodes.shape, jax.ShapeDtypeStruct((self.nodes.size,), complex)
-        pull, width = (
-            jax.ffi.ffi_call(PULL, flat, vmap_method="expand_dims"),
-            jnp.array([self.width], float),
-        )
+        pull = jax.ffi.ffi_call(PULL, flat, vmap_method="expand_dims")
+        field = self.nodes.ravel(), jnp.array([self.width], float)
         sums = [
-            pull(
-                self.nodes.ravel(),
-                width,
-                _start(column),
-                eigenvalues,
-                cotangent[..., k].ravel(),
-                **self._settings,
-            )
+            pull(*field, _start(column), eigenvalues, cotangent[..., k].ravel(), **self._settings)
             for k, column in enumerate(which)
         ]
         return ready_for_loop(sum(sums[1:], sums[0]), self, eigenvalues, cotangent).reshape(shape)

@@ -22,7 +22,8 @@ def auxiliary_points(row: Row, scale: float, reach: float) -> np.ndarray:
     """Up to that |Re λ|."""
     if not np.any(row.psi):
         return np.zeros(0, complex)
-    (upper, upper_hidden), (lower, lower_hidden) = (_zeros(row, own, scale, reach) for own in ((0, 1), (1, 0)))
+    upper, upper_hidden = _zeros(row, (0, 1), scale, reach)
+    lower, lower_hidden = _zeros(row, (1, 0), scale, reach)
     if upper_hidden or lower_hidden:
         warn(
             "rounding hides part of the auxiliary spectrum, which is left out. That happens where "
@@ -38,15 +39,17 @@ def _zeros(row: Row, entry: Entry, scale: float, reach: float) -> tuple[np.ndarr
     function, width = Function(row, 1, entry), float(row.width)
     # The uneven margins keep the lines that halve it off the imaginary axis, where zeros often are.
     corner = complex(-reach - 0.0713 / width, _FLOOR / width)
-    rectangle = Rectangle(function, corner, complex(reach + 0.2291 / width, _HEIGHT * scale) - corner)
+    opposite = complex(reach + 0.2291 / width, _HEIGHT * scale)
+    rectangle = Rectangle(function, corner, opposite - corner)
     whole = rectangle.whole(spacing := 1 / width)
     guesses = rectangle.guesses(whole, spacing)
     if not len(guesses):
         return guesses, whole.zeros != 0
     newton = function.polished(guesses, apart=False)
-    _, slopes, growths = function.at(newton.zeros)
+    slopes = function.at(newton.zeros).slope
     with np.errstate(divide="ignore"):
         errors = np.maximum(newton.last_step, _NOISE * min(scale * width - np.pi, 1) / abs(slopes))
     is_sound = ~newton.lost & (errors < _TOLERATED * scale)
-    zeros = np.where(abs(newton.zeros.imag) < 100 * errors + 1e-11 * scale, newton.zeros.real, newton.zeros)
+    is_real = abs(newton.zeros.imag) < 100 * errors + 1e-11 * scale
+    zeros = np.where(is_real, newton.zeros.real, newton.zeros)
     return zeros[is_sound], is_sound.sum() != whole.zeros

@@ -5,7 +5,7 @@ from 0 to π. Bands may cross. So Δ is given a tiny imaginary part, and each th
 """
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from .hill import Hill, Points
 from .monodromy import Monodromy
 
 _ASIDE = 3e-9  # that imaginary part, at the most
-_FIRST_ANGLE = 2e-3
-# In shares of the field's scale: the longest step, and the length of a piece that is straight.
-_LONGEST, _STRAIGHT = 0.02, 2e-4
+# Δ' may vanish at a band's ends, so φ keeps clear of them.
+_FIRST_ANGLE, _LAST_ANGLE = 2e-3, np.pi - 2e-3
+_FIRST_STEP, _SHORTEST_STEP = 6e-4, 1e-14
+# In shares of the field's scale: the longest step, a piece that is straight, and a point's error.
+_LONGEST, _STRAIGHT, _NOISE = 0.02, 2e-4, 1e-7
 # Δ' may change by this share in a step, and Newton's method must end below the next share of it.
 _MOST_CHANGE, _SETTLED = 0.5, 1e-3
 _MOST_STEPS, _NEWTON_STEPS = 2000, 3
@@ -53,53 +55,74 @@ def _on_the_axis(places: np.ndarray, sign: int) -> list[tuple[float, float]]:
     return list(itertools.pairwise(ends))[::2]
 
 
-def _curves(main: Points, starts: np.ndarray, hill: Hill, monodromy: Monodromy) -> list[np.ndarray]:
-    points, signs, straight = main.values[starts], main.signs[starts], _STRAIGHT * hill.scale
+class _Walk:
+    """All the curves off the axis are followed at once, each with its own step in φ."""
 
-    def end_near(place: complex, sign: int) -> complex:
-        others = main.values[main.signs == -sign]
-        return others[abs(others - place).argmin()]
-
-    curves, lost = [[point] for point in points], []
-    for curve, point, sign in zip(curves, points, signs, strict=True):
-        if abs((end := end_near(point, sign)) - point) < straight:
-            curve.append(end)
-        elif point.imag < straight:
-            curve.append(point.real)
-    going = np.flatnonzero([len(curve) == 1 for curve in curves])
-    angles, steps = np.zeros(len(starts)), np.full(len(starts), _FIRST_ANGLE)
-    places, slopes = points.copy(), np.ones_like(points)
-    for _ in range(_MOST_STEPS):
-        if not len(going):
-            break
-        ahead = np.minimum(angles[going] + steps[going], np.pi - _FIRST_ANGLE)
-        aims = _aim(signs[going], ahead)
-        if is_first := not angles.any():
+    def __init__(self, main: Points, starts: np.ndarray, hill: Hill, monodromy: Monodromy) -> None:
+        self._main, self._monodromy, self._scale = main, monodromy, hill.scale
+        points, self._signs = main.values[starts], main.signs[starts]
+        self.curves, self.is_ended = [[point] for point in points], np.zeros(len(starts), bool)
+        self._angles, self._steps = np.zeros(len(starts)), np.full(len(starts), _FIRST_STEP)
+        self._places, self._slopes = points.copy(), np.ones_like(points)
+        for k, point in enumerate(points):
+            self._end_if_near(k, abs(self._end_near(k) - point) < _STRAIGHT * hill.scale)
+        if len(going := self.going()):
+            angles = np.full(len(going), _FIRST_ANGLE)
+            aims = _aim(self._signs[going], angles)
             guesses = _first_guesses(main, starts[going], aims, hill.spacing, monodromy)
-        else:
-            guesses = places[going] + (aims - _aim(signs[going], angles[going])) / slopes[going]
-        tips = _corrected(guesses, aims, monodromy)
-        lengths, changes = abs(tips.places - places[going]), abs(tips.slopes / slopes[going] - 1)
-        strain = np.maximum(lengths / (_LONGEST * hill.scale), changes / _MOST_CHANGE) * (not is_first)
-        is_taken = (strain <= 1) & (tips.last_steps < _SETTLED * lengths + 1e-7 * hill.scale)
-        steps[going] *= np.where(is_taken, 0.8 / np.maximum(strain, 0.4), 0.4) if not is_first else 0.3
-        taken = going[is_taken]
-        angles[taken], places[taken], slopes[taken] = (own[is_taken] for own in (ahead, *tips[:2]))
-        for k in taken:
-            if places[k].imag < straight:
-                curves[k].append(places[k].real)
-            else:
-                curves[k] += [places[k], *[end_near(places[k], signs[k])] * int(angles[k] == np.pi - _FIRST_ANGLE)]
-        is_stuck = (steps[going] < 1e-14) | (is_first & ~is_taken)
-        lost += going[is_stuck].tolist()
-        going = going[~is_stuck & (places[going].imag >= straight) & (angles[going] < np.pi - _FIRST_ANGLE)]
-    if lost := [*lost, *going]:
+            is_taken = self._take(going, angles, _corrected(guesses, aims, monodromy), True)
+            self._steps[going[~is_taken]] = 0
+
+    def going(self) -> np.ndarray:
+        return np.flatnonzero(~self.is_ended & (self._steps > _SHORTEST_STEP))
+
+    def step(self, going: np.ndarray) -> None:
+        places, slopes, signs = self._places[going], self._slopes[going], self._signs[going]
+        angles = np.minimum(self._angles[going] + self._steps[going], _LAST_ANGLE)
+        aims = _aim(signs, angles)
+        guesses = places + (aims - _aim(signs, self._angles[going])) / slopes
+        tips = _corrected(guesses, aims, self._monodromy)
+        lengths, changes = abs(tips.places - places), abs(tips.slopes / slopes - 1)
+        strain = np.maximum(lengths / (_LONGEST * self._scale), changes / _MOST_CHANGE)
+        is_taken = self._take(going, angles, tips, strain <= 1)
+        self._steps[going] *= np.where(is_taken, 0.8 / np.maximum(strain, 0.4), 0.4)
+
+    def _take(self, going: np.ndarray, angles: np.ndarray, tips: _Tips, is_short: Any) -> Any:
+        """Those of the new points that have settled, which it returns."""
+        allowed = _SETTLED * abs(tips.places - self._places[going]) + _NOISE * self._scale
+        is_taken = is_short & (tips.last_steps < allowed)
+        for k, *own in zip(*(own[is_taken] for own in (going, angles, *tips[:2])), strict=True):
+            self._angles[k], self._places[k], self._slopes[k] = own
+            if self._places[k].imag >= _STRAIGHT * self._scale:
+                self.curves[k].append(self._places[k])
+            self._end_if_near(k, self._angles[k] == _LAST_ANGLE)
+        return is_taken
+
+    def _end_if_near(self, k: int, is_near_a_point: bool) -> None:
+        is_low = self._places[k].imag < _STRAIGHT * self._scale
+        if is_low or is_near_a_point:
+            self.curves[k].append(self._places[k].real if is_low else self._end_near(k))
+            self.is_ended[k] = True
+
+    def _end_near(self, k: int) -> complex:
+        ends = self._main.values[self._main.signs == -self._signs[k]]
+        return ends[abs(ends - self._places[k]).argmin()]
+
+
+def _curves(main: Points, starts: np.ndarray, hill: Hill, monodromy: Monodromy) -> list[np.ndarray]:
+    walk = _Walk(main, starts, hill, monodromy)
+    for _ in range(_MOST_STEPS):
+        if not len(going := walk.going()):
+            break
+        walk.step(going)
+    if not walk.is_ended.all():
+        lost = walk.curves[walk.is_ended.argmin()]
         warn(
-            f"the band from {points[lost[0]]:.6g} could not be followed beyond "
-            f"{places[lost[0]]:.6g}, and is cut short there, as rounding hides the discriminant",
+            f"the band from {lost[0]:.6g} could not be followed beyond {lost[-1]:.6g}, and is cut "
+            "short there, as rounding hides the discriminant",
             ConvergenceWarning,
         )
-    return [np.array(curve, complex) for curve in curves]
+    return [np.array(curve, complex) for curve in walk.curves]
 
 
 def _aim(signs: np.ndarray, angles: np.ndarray) -> np.ndarray:
@@ -116,17 +139,22 @@ def _corrected(places: np.ndarray, aims: np.ndarray, monodromy: Monodromy) -> _T
 
 
 @np.errstate(all="ignore")
-def _first_guesses(main: Points, starts: np.ndarray, aims: np.ndarray, spacing: float, monodromy: Monodromy) -> np.ndarray:
+def _first_guesses(
+    main: Points, starts: np.ndarray, aims: np.ndarray, spacing: float, monodromy: Monodromy
+) -> np.ndarray:
     """From Δ ∓ 1 ≈ C·(λ − p)(λ − q), as p may be a double point or nearly so, with q its twin."""
     points, signs = main.values[starts], main.signs[starts]
-    everyone, their_signs = np.append(main.values, points.conj()), np.append(main.signs, signs)
-    distances = np.where(their_signs == signs[:, None], abs(everyone - points[:, None]), np.inf)
+    others = np.append(main.values, points.conj())
+    distances = abs(others - points[:, None])
     distances[np.arange(len(starts)), starts] = np.inf
-    twins = distances.argmin(axis=1)
-    halves = (points - everyone[twins]) / 2
+    is_alike = np.append(main.signs, signs) == signs[:, None]
+    twins = np.where(is_alike, distances, np.inf).argmin(axis=1)
+    halves = (points - others[twins]) / 2
+    # The two halves of a double point leave it in opposite directions.
     halves = np.where(halves == 0, np.sign(starts - twins) * 1e-30 * spacing, halves)
-    nearest = np.where(distances > 1e-2 * spacing, distances, np.inf).min(axis=1)
-    nearest = np.minimum(nearest, np.where(their_signs != signs[:, None], abs(everyone - points[:, None]), np.inf).min(axis=1))
+    # C is measured far nearer than any point that is not a twin.
+    nearest = np.where(is_alike & (distances < 1e-2 * spacing), np.inf, distances).min(axis=1)
     probes = points + 0.02 * np.exp(0.4j) * np.minimum(nearest, spacing)
-    curvature = (monodromy.discriminant(probes)[0] - signs) / ((probes - points) * (probes - everyone[twins]))
-    return points + halves * (np.sqrt(1 + (aims - signs) / (curvature * halves**2)) - 1)
+    rises = monodromy.discriminant(probes)[0] - signs
+    curvatures = rises / ((probes - points) * (probes - others[twins]))
+    return points + halves * (np.sqrt(1 + (aims - signs) / (curvatures * halves**2)) - 1)

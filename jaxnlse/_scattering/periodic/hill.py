@@ -37,7 +37,8 @@ class Hill:
         self.sign, self.spacing, self._peak = sign, np.pi / width, float(abs(psi).max())
         self.scale = self._peak + self.spacing
         self._mean_power = float((abs(self._modes) ** 2).sum())
-        self._band = int(abs(self._wavenumbers[abs(self._modes) > _WEAK * self.scale]).max(initial=0))
+        is_strong = abs(self._modes) > _WEAK * self.scale
+        self._band = int(abs(self._wavenumbers[is_strong]).max(initial=0))
 
     def place_of(self, gaps: np.ndarray) -> np.ndarray:
         """Roughly, for high ones."""
@@ -87,7 +88,8 @@ class Hill:
         (first, second), count = np.split(vectors, 2), len(vectors) // 2
         beyond = np.arange(1, self._band + 2)
         coupling = self._toeplitz(np.append(-beyond[::-1], count - 1 + beyond), count)
-        return np.linalg.norm(np.concatenate([coupling @ first, coupling[::-1, ::-1].conj() @ second]), axis=0)
+        leaks = coupling @ first, coupling[::-1, ::-1].conj() @ second
+        return np.linalg.norm(np.concatenate(leaks), axis=0)
 
 
 def _eigenpairs(matrix: np.ndarray, is_hermitian: bool) -> tuple[np.ndarray, ...]:

@@ -20,11 +20,12 @@ def main_points(hill: Hill, monodromy: Monodromy, nt: int) -> Points:
     gaps = np.arange(last + 1, nt // 2 + 1)
     high = _high_points(hill, monodromy, np.append(-gaps, gaps))
     values, signs, errors = map(np.concatenate, zip(low, high, strict=True))
-    is_real = abs(values.imag) <= np.clip(errors, _CLOSED * hill.scale / 10, _TOLERATED * hill.scale)
+    closed, tolerated = _CLOSED * hill.scale, _TOLERATED * hill.scale
+    is_real = abs(values.imag) <= np.clip(errors, closed / 10, tolerated)
     values = np.where(is_real, values.real, values)
     kept = np.flatnonzero(values.imag >= 0)
-    kept = kept[np.lexsort((values.real[kept], -np.round(values.imag[kept] / (_CLOSED * hill.scale))))]
-    if errors[kept].max(initial=0) > _TOLERATED * hill.scale:
+    kept = kept[np.lexsort((values.real[kept], -np.round(values.imag[kept] / closed)))]
+    if errors[kept].max(initial=0) > tolerated:
         worst = kept[errors[kept].argmax()]
         warn(
             f"the main spectrum's point {values[worst]:.6g} is so sensitive that rounding may move "
@@ -61,5 +62,7 @@ def _high_points(hill: Hill, monodromy: Monodromy, gaps: np.ndarray) -> Points:
     halves = np.where(abs(halves) > _CLOSED * hill.scale, halves, 0)
     signs = np.where(gaps % 2, -1, 1)
     is_astray = np.sign(lower.real[: len(gaps)]) != signs
-    errors = np.where(is_astray, hill.spacing, _NUDGE * abs(steps) + (abs(steps) ** 2 + abs(halves) ** 2) / hill.spacing)
-    return Points(np.append(centres - halves, centres + halves), np.tile(signs, 2), np.tile(errors, 2))
+    errors = _NUDGE * abs(steps) + (abs(steps) ** 2 + abs(halves) ** 2) / hill.spacing
+    errors = np.where(is_astray, hill.spacing, errors)
+    points = np.append(centres - halves, centres + halves)
+    return Points(points, np.tile(signs, 2), np.tile(errors, 2))

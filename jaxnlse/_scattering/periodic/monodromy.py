@@ -26,7 +26,8 @@ class Monodromy:
         """And its derivative."""
         entries, slopes, growths = np.stack([own.at(values) for own in self._diagonal], axis=1)
         factors = np.exp(growths - 1j * values * self.width) / 2
-        return (factors * entries).sum(axis=0), (factors * (slopes - 1j * self.width * entries)).sum(axis=0)
+        slopes = slopes - 1j * self.width * entries
+        return (factors * entries).sum(axis=0), (factors * slopes).sum(axis=0)
 
 
 @jax.jit

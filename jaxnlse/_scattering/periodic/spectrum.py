@@ -60,7 +60,7 @@ class _Saved:
 
 
 class PeriodicSpectrum:
-    """What `periodic_spectrum` returns. Only the closed upper half plane is kept: the rest mirrors it.
+    """What `periodic_spectrum` returns. It keeps Im λ ≥ 0, as the rest is a mirror image.
 
     Attributes:
         defocusing: Whether it is for `nonlinearity=-1`.
@@ -91,16 +91,20 @@ class PeriodicSpectrum:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
-        arrays = {"main": self.main, "auxiliary": self.auxiliary, "bands": np.concatenate(self.bands)}
-        arrays["lengths"] = np.array([len(band) for band in self.bands])
+        arrays = {"main": self.main, "auxiliary": self.auxiliary}
+        arrays |= {"bands": np.concatenate(self.bands), "lengths": self._lengths()}
         write_file(path, {"kind": KIND, "defocusing": self.defocusing}, arrays, {})
 
     def to_xarray(self) -> Any:
-        """An `xarray.Dataset`, in which `band` numbers the points of all the bands. It needs the extra `xarray`."""
+        """An `xarray.Dataset`, whose `band` tells the bands apart. It needs the extra `xarray`."""
         variables = {name: (f"{name}_point", getattr(self, name)) for name in ("main", "auxiliary")}
         variables["bands"] = "band_point", np.concatenate(self.bands)
-        band = "band_point", np.repeat(np.arange(len(self.bands)), [len(own) for own in self.bands])
-        return xarray_for(self).Dataset(variables, {"band": band}, {"defocusing": int(self.defocusing)})
+        band = "band_point", np.repeat(np.arange(len(self.bands)), self._lengths())
+        attributes = {"defocusing": int(self.defocusing)}
+        return xarray_for(self).Dataset(variables, {"band": band}, attributes)
+
+    def _lengths(self) -> np.ndarray:
+        return np.array([len(band) for band in self.bands])
 
     def __repr__(self) -> str:
         above, sign = (self.main.imag > 0).sum(), ", defocusing=True" * self.defocusing
@@ -108,7 +112,9 @@ class PeriodicSpectrum:
 
 
 @promotes_like_numpy
-def periodic_spectrum(psi: ArrayLike, box: Box, *, defocusing: bool = False, backend: str = "auto") -> PeriodicSpectrum:
+def periodic_spectrum(
+    psi: ArrayLike, box: Box, *, defocusing: bool = False, backend: str = "auto"
+) -> PeriodicSpectrum:
     """The main spectrum of a periodic field, its auxiliary spectrum and its bands.
 
     The number of points depends on the field, so it works only outside `jit`, `vmap` and `grad`.
@@ -136,13 +142,19 @@ def periodic_spectrum(psi: ArrayLike, box: Box, *, defocusing: bool = False, bac
     with enable_x64(True):
         row = row_of(psi, box, None, backend, defocusing)
         if box.nt > MAX_NT:
-            raise ValueError(f"periodic_spectrum takes nt up to {MAX_NT}, got {box.nt}; resample the field")
+            raise ValueError(
+                f"periodic_spectrum takes nt up to {MAX_NT}, got {box.nt}; resample the field"
+            )
         announce(None, [unresolved(row.psi)])
         return PeriodicSpectrum(_Search(row), row.defocusing)
 
 
-def periodic_spectrum_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> PeriodicSpectrum:
-    main, auxiliary, points = (array_in(archive, description, name, "c") for name in ("main", "auxiliary", "bands"))
+def periodic_spectrum_in(
+    archive: zipfile.ZipFile, description: dict[str, Any], path: Path
+) -> PeriodicSpectrum:
+    main, auxiliary, points = (
+        array_in(archive, description, name, "c") for name in ("main", "auxiliary", "bands")
+    )
     lengths = array_in(archive, description, "lengths", "i")
     if lengths.ndim != 1 or lengths.min(initial=1) < 1 or points.shape != (lengths.sum(),):
         raise ValueError("its bands do not fit their lengths")

@@ -38,7 +38,8 @@ class Function:
 
     def at(self, values: np.ndarray) -> Sloped:
         near_the_axis = (values.imag * self.width < _NEAR).sum()
-        self._spent += near_the_axis * self._cells / self.stride * (1 if self.is_native else _PLAINLY_DEARER)
+        price = 1 if self.is_native else _PLAINLY_DEARER
+        self._spent += near_the_axis * price * self._cells / self.stride
         if self.searched and not self.series and self._spent > _WORTH_A_SERIES:
             self.series = Series(self._row, *self.searched)
         found, is_left = np.zeros((3, len(values)), complex), np.ones(len(values), bool)

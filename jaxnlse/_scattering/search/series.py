@@ -39,7 +39,8 @@ class Series:
         terms = terms[: len(window) // 2 + 2 * self._before]
         # As a square, they are summed by a product of matrices.
         side = math.isqrt(len(terms)) + 1
-        terms, t = np.pad(terms, (0, side**2 - len(terms))), self._dt * (np.arange(side**2) - self._before)
+        terms = np.pad(terms, (0, side**2 - len(terms)))
+        t = self._dt * (np.arange(side**2) - self._before)
         self._terms = np.stack([terms, 2j * t * terms]).reshape(2 * side, side)
 
     def at(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
