@@ -12,6 +12,7 @@ from .._support.warnings import ResolutionWarning
 DECAYED, _RESOLVED = 1e-3, 1e-3
 
 
+@np.errstate(invalid="ignore")
 def cut_off(psi: Numeric) -> Alert:
     size = abs(as_constant(psi))
     peak = namespace(size).maximum(size.max(), np.finfo(size.dtype).tiny)
@@ -19,6 +20,7 @@ def cut_off(psi: Numeric) -> Alert:
     return Alert(ResolutionWarning, _write_cut_off, edge > DECAYED, edge=edge)
 
 
+@np.errstate(invalid="ignore")
 def unresolved(psi: Numeric) -> Alert:
     psi = as_constant(psi)
     space = FieldSpace.of_row(psi)

@@ -15,7 +15,9 @@ from .acceleration import Found
 from .iteration import Problem
 
 # The errors that are tolerated in the field and in its spectrum, or so many times the precision.
-_IN_THE_FIELD, _IN_THE_SPECTRUM, _ROUNDING = 1e-8, 1e-7, 1e4
+_IN_THE_FIELD, _IN_THE_SPECTRUM, _ROUNDING = 1e-9, 1e-7, 1e4
+# What goes round the box may be this share of the peak, or so many times what was at its edges.
+_WRAPPED, _OVER_THE_EDGES = 1e-6, 10
 # Beyond these, the cause is |b|, or a soliton's length.
 _NEARLY_TOTAL, _TOO_LARGE, _FEWEST_LENGTHS = 0.99, 100, 25
 
@@ -24,6 +26,7 @@ class _Measures(NamedTuple):
     error: Numeric  # the field's, as a share of its peak
     miss: Numeric  # its spectrum's
     wrapped: Numeric  # the radiation that has gone round the box, as a share of the peak
+    at_edges: Numeric  # the share that was there at x = 0
     is_total: Numeric  # some frequency is reflected almost wholly
     lowest: Numeric  # Im λ of an eigenvalue that is too near the axis for this box, or 0
 
@@ -35,7 +38,8 @@ def alerts_of(problem: Problem, found: Found, x: Numeric) -> list[Alert]:
     is_right &= measures.miss <= max(_IN_THE_SPECTRUM, floor)
     facts = {name: getattr(measures, name) for name in ("error", "miss", "is_total", "lowest")}
     edges, modes = cut_off(found.x), unresolved(found.x)
-    has_wrapped = ~edges.raised & (measures.wrapped > DECAYED)
+    allowed = (_OVER_THE_EDGES * measures.at_edges).clip(max(_WRAPPED, floor), DECAYED)
+    has_wrapped = ~edges.raised & (measures.wrapped > allowed)
     return [
         Alert(PrecisionWarning, _short, ~is_right, **facts),
         Alert(ResolutionWarning, _too_long, edges.raised, **edges.facts),
@@ -55,24 +59,33 @@ def _measured(problem: Problem, found: Found, x: jax.Array) -> _Measures:
         abs(jnp.expm1(own.log_b - wanted.log_b)),
     )
     miss = jnp.maximum(miss, jnp.where(found.notes.found, jnp.maximum(*misses), 1).max(initial=0))
-    wrapped = _wrapped_round(wanted.b, problem.width, x) / jnp.maximum(abs(found.x).max(), tiny)
-    wrapped /= jnp.maximum(largest, 1)
+    peak = jnp.maximum(abs(found.x).max(), tiny) * jnp.maximum(largest, 1)
+    wrapped, at_edges = (height / peak for height in _wrapped_round(wanted.b, problem.width, x))
     lowest = heights.min(initial=jnp.inf)
     is_total = largest > (_TOO_LARGE if problem.defocusing else _NEARLY_TOTAL)
     lowest = jnp.where(lowest * problem.width < _FEWEST_LENGTHS, lowest, 0)
-    return _Measures(found.error, miss, wrapped, is_total, lowest)
+    error = found.error if problem.defocusing else jnp.maximum(found.error, _from_rounding(largest))
+    return _Measures(error, miss, wrapped, at_edges, is_total, lowest)
 
 
-def _wrapped_round(b: jax.Array, width: Numeric, x: jax.Array) -> jax.Array:
-    """The height of what has crossed an edge on its way to x, in the linear limit.
+def _from_rounding(largest: jax.Array) -> jax.Array:
+    """The error in |a| = √(1 − |b|²) that rounding b causes, which no forward transform shows."""
+    eps = np.finfo(largest.dtype).eps
+    return eps / jnp.sqrt(jnp.maximum(1 - largest**2, eps))
+
+
+def _wrapped_round(b: jax.Array, width: Numeric, x: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """In the linear limit, the height of what has crossed an edge by x, and of what began there.
 
     Each frequency moves by −2λx. On a ring, t says so but for whole widths.
     """
     nt = len(b)
     lam, t = np.pi * jnp.fft.fftfreq(nt, width / nt), jnp.arange(nt) * width / nt
     b, turn = jnp.fft.ifftshift(b), jnp.exp(2j * lam**2 * x)
-    expected = jnp.fft.ifft(turn * jnp.fft.fft(t * jnp.fft.ifft(b / turn)) - 2 * lam * x * b)
-    return abs(expected - t * jnp.fft.ifft(b)).max() * nt / width**2
+    first = jnp.fft.ifft(b / turn)
+    expected = jnp.fft.ifft(turn * jnp.fft.fft(t * first) - 2 * lam * x * b)
+    crossed = abs(expected - t * jnp.fft.ifft(b)).max() / width
+    return crossed * nt / width, abs(first[np.array([0, 1, -1])]).max() * nt / width
 
 
 def _short(member: str, error: float, miss: float, is_total: bool, lowest: float) -> str:
