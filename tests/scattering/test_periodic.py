@@ -46,7 +46,10 @@ def test_dn_and_cn(m):
     expected = (np.array([1, -1]) * np.sqrt(1 - m) + 1j * np.sqrt(m)) / 2
     assert_same_points(points[counts == 1], expected)
     # Two of its |cn| periods make one of ψ, so that a closed gap may lie on each band.
-    assert distance(nl.floquet_discriminant(np.sqrt(m) * ellipj(box.t, m)[1], box, found) ** 2, 1) < 1e-9
+    assert (
+        distance(nl.floquet_discriminant(np.sqrt(m) * ellipj(box.t, m)[1], box, found) ** 2, 1)
+        < 1e-9
+    )
 
 
 @pytest.mark.thorough
@@ -71,7 +74,9 @@ def uneven(box):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_main_spectrum_is_constant_along_a_run(sign):
     box = nl.Box((0, 3), 7, nt=128, nx=3)
-    rows = nl.solve(uneven(box), box, nl.Generalized(nonlinearity=sign), dx=5e-4, scheme="T6A_BMs11").psi
+    rows = nl.solve(
+        uneven(box), box, nl.Generalized(nonlinearity=sign), dx=5e-4, scheme="T6A_BMs11"
+    ).psi
     first, *later = (nl.periodic_spectrum(row, box, defocusing=sign < 0).main for row in rows)
     for main in later:
         assert_same_points(main, first, 1e-9)
@@ -98,7 +103,12 @@ def test_each_part_is_what_an_integrated_monodromy_says(sign):
     for value in spectrum.auxiliary:
         assert abs(monodromy(box, value, sign)[[0, 1], [1, 0]]).min() < 1e-8
     for band in spectrum.bands:
-        half_trace = np.trace(monodromy(box, band[len(band) // 2] / 2 + band[(len(band) - 1) // 2] / 2, sign)) / 2
+        half_trace = (
+            np.trace(
+                monodromy(box, band[len(band) // 2] / 2 + band[(len(band) - 1) // 2] / 2, sign)
+            )
+            / 2
+        )
         assert abs(half_trace.imag) < 1e-2 and abs(half_trace.real) < 1 + 1e-2
     ends = np.array([band[[0, -1]] for band in spectrum.bands])
     assert all(point in ends for point in spectrum.main if point.imag > 0)
