@@ -2,6 +2,7 @@ import os
 
 import jax
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 from helpers import ROOT, need
 from hypothesis import HealthCheck, settings
@@ -47,6 +48,12 @@ def _note_compilation(event, duration, **_):
 
 
 jax.monitoring.register_event_duration_secs_listener(_note_compilation)
+
+
+@pytest.fixture(autouse=True)
+def _closed_figures():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture

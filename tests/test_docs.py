@@ -1,6 +1,5 @@
 import doctest
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import ROOT, code_blocks, quick_only
@@ -17,7 +16,6 @@ def test_the_code_of_a_page_runs_without_warnings(page, tmp_path, monkeypatch):
     """The pages make their own assertions. The cluster script runs in test_ensemble.py."""
     monkeypatch.chdir(tmp_path)
     exec(compile("\n".join(code_blocks(page)), page, "exec"), {})
-    plt.close("all")
 
 
 def _examples():
@@ -34,4 +32,3 @@ def test_the_example_in_a_docstring_prints_what_it_shows(docstring):
     names = {"nl": nl, "np": np, "optics": nl.optics}
     example = doctest.DocTestParser().get_doctest(docstring, names, "Example", None, None)
     assert not doctest.DocTestRunner().run(example).failed
-    plt.close("all")

@@ -1,6 +1,5 @@
 import re
 
-import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from helpers import ROOT, quick_only
@@ -95,7 +94,6 @@ def test_a_script_prints_its_result_and_draws_it(script, tmp_path, monkeypatch, 
         code = code.replace(slow, quick)
     monkeypatch.chdir(tmp_path)
     exec(compile(code, script, "exec"), {})
-    plt.close("all")
     assert re.search(expected, capsys.readouterr().out)
     assert len(list(tmp_path.glob("*.png"))) == 1
 

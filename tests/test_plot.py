@@ -11,12 +11,6 @@ SOLUTION = nl.Solution(FIELD, BOX)
 OF_A_SOLUTION = ["heatmap", "contour", "surface", "spectrum", "modes", "invariants", "animate"]
 
 
-@pytest.fixture(autouse=True)
-def _closed_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.mark.parametrize("name", OF_A_SOLUTION[:-1])
 def test_axes_are_labelled_returned_and_can_be_given(name):
     plot = getattr(nl.plot, name)

@@ -1,7 +1,6 @@
 """`Box.from_grid`, through everything that takes a box."""
 
 import jax
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray
@@ -46,7 +45,6 @@ def test_files_labels_and_plots(tmp_path):
     np.testing.assert_array_equal(again.t, BOX.t)
     np.testing.assert_array_equal(again.to_xarray().t, BOX.t)
     assert nl.plot.heatmap(again).get_xlim() == pytest.approx((83, 123), abs=0.1)
-    plt.close("all")
 
 
 def test_a_traced_grid():

@@ -2,7 +2,6 @@
 
 import jax
 import jax.numpy as jnp
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import DATA, assert_derivatives, distance, relative_error, with_warnings
@@ -149,7 +148,6 @@ def test_a_laser_is_saved_labelled_and_drawn(tmp_path):
     assert dataset.field.dims == ("member", "trip", "polarization", "t")
     assert distance(dataset.output, laser.output.field) == 0 and dataset.trip[-1] == 2
     assert nl.plot.evolution(laser[0])[0].get_ylabel() == "round trip"
-    plt.close("all")
 
 
 def test_a_laser_of_format_6_opens():

@@ -1,7 +1,6 @@
 """Two polarisations: against one, against closed forms, and against an independent integrator."""
 
 import jax
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import assert_derivatives, distance, relative_error, with_warnings
@@ -100,7 +99,6 @@ def test_one_state_of_polarisation_is_the_scalar_case(jones, options):
     )
     assert distance(run.output.field, scalar.output.polarize(jones).field) < 2e-6 * SOLITON_W**0.5
     assert len(nl.plot.evolution(run)) == 2 and nl.plot.spectrogram(run.output).collections
-    plt.close("all")
 
 
 @pytest.mark.thorough

@@ -1,7 +1,6 @@
 """Pulses and their quantities, files and pictures."""
 
 import jax
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray
@@ -153,7 +152,6 @@ def test_the_pictures_frame_the_light():
     )
     with pytest.raises(TypeError, match=r"pulse must be a Pulse, such as run\.output"):
         nl.plot.pulse(a_run())
-    plt.close("all")
 
 
 @pytest.mark.thorough

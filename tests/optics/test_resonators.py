@@ -2,7 +2,6 @@
 
 import jax
 import jax.numpy as jnp
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import DATA, assert_derivatives, distance, relative_error, with_warnings
@@ -219,7 +218,6 @@ def test_a_comb_is_saved_labelled_and_drawn(tmp_path):
     assert dataset.lines.dims == ("member", "time", "mode") and dataset.lines.units == "W"
     assert distance(nl.plot.comb(run[0])[0].lines[0].get_ydata(), run.transmission[0]) == 0
     assert repr(run).startswith("Comb(complex128[2, 3, 8]")
-    plt.close("all")
 
 
 def test_a_comb_of_format_6_opens():

@@ -4,7 +4,6 @@ import functools
 
 import jax
 import jax.numpy as jnp
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import distance, finite_differences, thorough, with_warnings
@@ -339,4 +338,3 @@ def test_the_picture_of_a_table():
             assert len(x) > 30 and distance(y, to_d(x, true_beta2(silica, x))) < 0.06
         assert len(ax.collections) == 1
     assert not nl.plot.dispersion(fiber(), WIDE).collections
-    plt.close("all")

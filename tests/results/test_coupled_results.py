@@ -1,7 +1,6 @@
 """A solution with components or a term: invariants, its parts, files, xarray, plots and fits."""
 
 import jax
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import DATA, distance, thorough
@@ -79,7 +78,6 @@ def test_xarray_and_plots():
     )
     assert nl.plot.modes(solution, [1]).lines[0].get_ydata()[0] == pytest.approx(5**0.5)
     assert nl.plot.spectrum(solution).images and len(nl.plot.invariants(solution)) == 3
-    plt.close("all")
 
 
 def test_members_are_not_components():

@@ -4,7 +4,6 @@ import json
 
 import jax
 import jax.numpy as jnp
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray
@@ -76,7 +75,6 @@ def test_the_energy_is_kept_and_plotted():
     solution = nl.solve(np.exp(-((box.t - 1) ** 2)), box, equation=equation, rtol=1e-10)
     assert distance(solution.errors.energy, 0) < 1e-11 < 1e-3 < distance(solution.errors.kinetic, 0)
     assert distance(nl.plot.invariants(solution)[2].lines[0].get_ydata(), 0) < 1e-11
-    plt.close("all")
 
 
 @pytest.mark.thorough

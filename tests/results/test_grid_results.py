@@ -98,7 +98,6 @@ def test_a_picture_shows_one_row_with_the_first_axis_across():
         nl.plot.modes(solution)
     with pytest.raises(ValueError, match="row is for a box of two"):
         nl.plot.heatmap(nl.Solution(np.ones((2, 8)), nl.Box((0, 1), 1, nt=8, nx=2)), row=0)
-    plt.close("all")
 
 
 def test_a_volume_is_shown_by_its_column_density():
@@ -106,7 +105,6 @@ def test_a_volume_is_shown_by_its_column_density():
     ax = nl.plot.heatmap(nl.Solution(np.stack([gaussian(box)] * 2), box))
     a, b, _ = box.t
     assert distance(ax.images[0].get_array(), np.pi**0.5 * np.exp(-(a**2) - b**2)[..., 0].T) < 1e-12
-    plt.close("all")
 
 
 @pytest.mark.thorough

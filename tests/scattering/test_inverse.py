@@ -6,6 +6,7 @@ import pytest
 from helpers import distance, thorough, with_warnings
 
 import jaxnlse as nl
+from jaxnlse._tracing.releases import enable_x64
 
 BOX = nl.Box((0, 1), 60, nt=512, nx=2)
 LAM, SECH = BOX.omega / 2, 1 / np.cosh(BOX.t)
@@ -83,7 +84,7 @@ def test_pure_jax_and_single_precision():
     box = nl.Box((0, 1), 16, nt=128)
     spectrum = nl.nonlinear_spectrum(psi := 1.3 * np.exp(-(box.t**2)), box, backend="jax")
     assert distance(nl.inverse_scattering(spectrum, box, backend="jax"), psi) < 1e-9
-    with jax.enable_x64(False):
+    with enable_x64(False):
         found = nl.inverse_scattering(spectrum, box, dtype=np.complex64)
     assert found.dtype == np.complex64 and distance(found, psi) < 1e-6
 

@@ -1,30 +1,10 @@
 import jax
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-import xarray
-from helpers import DATA, distance
+from helpers import DATA, assert_round_trips, distance
 from stationary_tools import LINE, condensate, sech, uniform_branch
 
 import jaxnlse as nl
-
-
-@pytest.fixture(autouse=True)
-def _closed_figures():
-    yield
-    plt.close("all")
-
-
-def assert_round_trips(result, names, folder):
-    result.save(folder / "result.npz")
-    again = nl.load(folder / "result.npz")
-    assert type(again) is type(result) and repr(again) == repr(result)
-    result.to_xarray().to_netcdf(folder / "result.nc", engine="h5netcdf")
-    dataset = xarray.load_dataset(folder / "result.nc", engine="h5netcdf")
-    for name in names:
-        np.testing.assert_array_equal(getattr(again, name), getattr(result, name))
-        np.testing.assert_array_equal(dataset[name], getattr(result, name))
-    return again
 
 
 def test_a_branch_its_states_and_their_rates_are_saved_and_drawn(tmp_path):
