@@ -95,7 +95,7 @@ def test_a_distance_on_is_what_solve_gives(defocusing):
     box = nl.Box((0, 1.5), 120, nt=2048, nx=4)
     psi = 1.7 * np.exp(0.5j * box.t - (1 - 0.3j) * box.t**2 / 4)
     equation = nl.Generalized(nonlinearity=-1 if defocusing else 1)
-    expected = nl.solve(psi, box, equation, dx=1e-3, scheme="T6A_BMs11").psi
+    expected = nl.solve(psi, box, equation=equation, dx=1e-3, scheme="T6A_BMs11").psi
     spectrum = nl.nonlinear_spectrum(psi, box, defocusing=defocusing)
     found = jax.vmap(lambda x: nl.inverse_scattering(spectrum, box, x=x))(box.x)
     assert distance(found, expected) < 1e-8
@@ -105,15 +105,19 @@ def test_a_distance_on_is_what_solve_gives(defocusing):
 def test_solitons_alone_are_those_of_darboux():
     eigenvalues, x_shifts, t_shifts = np.array([0.3 + 0.9j, -0.2 + 0.6j]), [0.3, -1], [2, -1]
     constants = 1j * np.exp(-2j * (eigenvalues * t_shifts + eigenvalues**2 * x_shifts))
-    spectrum = nl.NonlinearSpectrum(LAM, 0 * LAM, eigenvalues, constants)
-    expected = nl.darboux_at(eigenvalues, 2, BOX.t, x_shifts=x_shifts, t_shifts=t_shifts)
-    assert distance(nl.inverse_scattering(spectrum, BOX, x=2), expected) < 1e-11
+    box = nl.Box((0, 1), 60, nt=1024)
+    spectrum = nl.NonlinearSpectrum(box.omega / 2, 0 * box.t, eigenvalues, constants)
+    expected = nl.darboux_at(eigenvalues, 2, box.t, x_shifts=x_shifts, t_shifts=t_shifts)
+    assert distance(nl.inverse_scattering(spectrum, box, x=2), expected) < 1e-11
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("solitons", [(), ([0.2 + 0.8j, 0.5j], [2, -1j])])
-def test_a_raised_cosine_of_symbols_comes_back(solitons):
-    box = nl.Box((0, 1), 400, nt=2048)
+@pytest.mark.parametrize(
+    ("width", "nt", "solitons"), [(60, 512, ()), (2000, 16384, ([0.2 + 0.8j, 0.5j], [2, -1j]))]
+)
+def test_a_raised_cosine_of_symbols_comes_back(width, nt, solitons):
+    """Its tails fall as 1/t³. With solitons, b misses by their size at the edges."""
+    box = nl.Box((0, 1), width, nt=nt)
     lam, symbols = box.omega / 2, 0.6 * 1j ** np.array([0, 1, 3, 2, 2, 1])
     offsets = np.clip(lam - np.arange(-2.5, 3)[:, None], -1, 1)
     spectrum = nl.NonlinearSpectrum(lam, symbols @ np.cos(np.pi / 2 * offsets) ** 2, *solitons)

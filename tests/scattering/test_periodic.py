@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import jax
 import numpy as np
 import pytest
@@ -13,6 +11,11 @@ import jaxnlse as nl
 def above_the_axis(psi, box):
     main = nl.periodic_spectrum(psi, box).main
     return main[main.imag > 0]
+
+
+def in_the_whole_plane(psi, box, **options):
+    main = nl.periodic_spectrum(psi, box, **options).main
+    return np.append(main, main[main.imag > 0].conj())
 
 
 def assert_same_points(found, expected, tolerance=1e-10):
@@ -41,32 +44,28 @@ def test_dn_and_cn(m):
     expected = 0.5j * (1 + np.array([1, -1]) * np.sqrt(1 - m))
     assert_same_points(above_the_axis(ellipj(box.t, m)[2], box), expected)
     box = nl.Box((0, 1), 4 * ellipk(m), nt=256)
-    found = above_the_axis(np.sqrt(m) * ellipj(box.t, m)[1], box)
-    points, counts = np.unique(found, return_counts=True)
+    psi = np.sqrt(m) * ellipj(box.t, m)[1]
+    points, counts = np.unique(above_the_axis(psi, box), return_counts=True)
     expected = (np.array([1, -1]) * np.sqrt(1 - m) + 1j * np.sqrt(m)) / 2
     assert_same_points(points[counts == 1], expected)
-    # Two of its |cn| periods make one of ψ, so that a closed gap may lie on each band.
-    assert (
-        distance(nl.floquet_discriminant(np.sqrt(m) * ellipj(box.t, m)[1], box, found) ** 2, 1)
-        < 1e-9
-    )
+    # Any others are closed gaps.
+    assert distance(nl.floquet_discriminant(psi, box, points) ** 2, 1) < 1e-9
 
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("size", [1e-3, 1e-5, 1e-7])
 @pytest.mark.parametrize("mode", [1, 3, 25])
 def test_a_faint_ripple_opens_its_gap(size, mode):
-    """To first order, the points of 1 + ε·cos(2kt) are λ ± εk/(2λ), where λ² = k² − 1."""
+    """To first order, the points of 1 + ε·cos(2kt) are λ ± iε/2, where λ² = k² − 1."""
     box, k = nl.Box((0, 1), np.pi / 0.6, nt=64), 0.6 * mode
-    main = nl.periodic_spectrum(1 + size * np.cos(2 * k * box.t), box).main
+    both = in_the_whole_plane(1 + size * np.cos(2 * k * box.t), box)
     centre = np.sqrt(k**2 - 1 + 0j)
-    both = np.append(main, main[main.imag > 0].conj())
     pair = both[abs(both - centre).argsort()[:2]]
-    assert abs(pair[0] - pair[1]) == pytest.approx(size * k / abs(centre), rel=2e-3)
+    assert abs(pair[0] - pair[1]) == pytest.approx(size, rel=1e-5)
 
 
-def uneven(box):
-    turn = 2 * np.pi * box.t / box.width
+def uneven(t):
+    turn = 2 * np.pi * t / 7
     return 1 + 0.3 * np.exp(1j * turn) + 0.2j * np.cos(2 * turn + 1)
 
 
@@ -74,41 +73,36 @@ def uneven(box):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_main_spectrum_is_constant_along_a_run(sign):
     box = nl.Box((0, 3), 7, nt=128, nx=3)
-    rows = nl.solve(
-        uneven(box), box, nl.Generalized(nonlinearity=sign), dx=5e-4, scheme="T6A_BMs11"
-    ).psi
-    first, *later = (nl.periodic_spectrum(row, box, defocusing=sign < 0).main for row in rows)
+    equation = nl.Generalized(nonlinearity=sign)
+    rows = nl.solve(uneven(box.t), box, equation=equation, dx=5e-4).psi
+    first, *later = (in_the_whole_plane(row, box, defocusing=sign < 0) for row in rows)
     for main in later:
         assert_same_points(main, first, 1e-9)
 
 
 def monodromy(box, value, sign):
     def rate(t, matrix):
-        psi = uneven(SimpleNamespace(t=t, width=box.width))
+        psi = uneven(t)
         lax = np.array([[1j * value, 1j * psi.conjugate()], [1j * sign * psi, -1j * value]])
         return (lax @ matrix.reshape(2, 2)).ravel()
 
     span, start = (box.t[0], box.t[0] + box.width), np.eye(2, dtype=complex).ravel()
-    return solve_ivp(rate, span, start, "DOP853", rtol=1e-12, atol=1e-12).y[:, -1].reshape(2, 2)
+    return solve_ivp(rate, span, start, "DOP853", rtol=1e-11, atol=1e-11).y[:, -1].reshape(2, 2)
 
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("sign", [1, -1])
 def test_each_part_is_what_an_integrated_monodromy_says(sign):
     box = nl.Box((0, 1), 7, nt=16)
-    spectrum = nl.periodic_spectrum(uneven(box), box, defocusing=sign < 0)
+    spectrum = nl.periodic_spectrum(uneven(box.t), box, defocusing=sign < 0)
     for value in spectrum.main:
         assert abs(np.trace(monodromy(box, value, sign)) ** 2 - 4) < 1e-8
     assert len(spectrum.auxiliary) >= 16
     for value in spectrum.auxiliary:
         assert abs(monodromy(box, value, sign)[[0, 1], [1, 0]]).min() < 1e-8
     for band in spectrum.bands:
-        half_trace = (
-            np.trace(
-                monodromy(box, band[len(band) // 2] / 2 + band[(len(band) - 1) // 2] / 2, sign)
-            )
-            / 2
-        )
+        middle = band[[len(band) // 2, (len(band) - 1) // 2]].mean()
+        half_trace = np.trace(monodromy(box, middle, sign)) / 2
         assert abs(half_trace.imag) < 1e-2 and abs(half_trace.real) < 1 + 1e-2
     ends = np.array([band[[0, -1]] for band in spectrum.bands])
     assert all(point in ends for point in spectrum.main if point.imag > 0)
@@ -130,7 +124,7 @@ def test_bad_input():
     with pytest.raises(ValueError, match="nt up to 8192"):
         nl.periodic_spectrum(np.ones(2**14), nl.Box((0, 1), 5, nt=2**14))
     with pytest.raises(ValueError, match="take one period only"):
-        nl.periodic_spectrum(np.full(64, 1e3), box)
+        nl.periodic_spectrum(np.full(64, 300), box)
 
 
 @pytest.mark.thorough
