@@ -31,7 +31,7 @@ nav:
   - More digits: digits.md
   - Exact solutions: exact.md
   - Gradients and fitting: fitting.md
-  - Direct scattering: scattering.md
+  - The nonlinear Fourier transform: scattering.md
   - Ensembles and clusters: ensembles.md
   - Plotting and saving: saving.md
   - Conventions, precision and limits: conventions.md

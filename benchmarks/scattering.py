@@ -57,9 +57,8 @@ def gradient():
 
     runs = {"run": jax.jit(loss), "gradient": jax.jit(jax.grad(loss))}
     best = race({name: lambda own=own: own(psi) for name, own in runs.items()}, 15)
-    print(
-        f"their gradient: {1e3 * best['gradient']:.0f} ms, {best['gradient'] / best['run']:.1f} runs"
-    )
+    run, taken = best.values()
+    print(f"their gradient: {1e3 * taken:.0f} ms, {taken / run:.1f} runs")
 
 
 def gas():

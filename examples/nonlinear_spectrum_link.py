@@ -1,7 +1,7 @@
-"""16-QAM symbols are written on the nonlinear spectrum, sent 1000 km, and read back.
+"""16-QAM symbols are written on the nonlinear spectrum, sent 3000 km, and read back.
 
 The fibre only turns the phase of b, so that one product undoes dispersion and the Kerr effect
-together. The same symbols on the ordinary spectrum, at the same energy, are garbled.
+together. The same symbols on the ordinary spectrum, at the same energy, are turned and blurred.
 """
 
 import jax
@@ -14,7 +14,7 @@ from jaxnlse import optics
 jax.config.update("jax_enable_x64", True)
 
 CARRIERS, BURSTS = 16, 12
-BETA_2, GAMMA, LENGTH_M, UNIT_PS = -0.0217, 1.3e-3, 1e6, 100  # ps²/m and 1/(W·m), with no loss
+BETA_2, GAMMA, LENGTH_M, UNIT_PS = -0.0217, 1.3e-3, 3e6, 100  # ps²/m and 1/(W·m), with no loss
 unit_m = UNIT_PS**2 / abs(BETA_2)
 unit_field, x = (GAMMA * unit_m) ** -0.5, LENGTH_M / unit_m
 box = nl.Box((0, x), 200, nt=1024)
@@ -50,7 +50,7 @@ for burst in symbols:
 figure, axes = plt.subplots(1, 3, figsize=(13, 4.2), layout="constrained")
 for name, psi in {"sent": sent, "received": received}.items():
     axes[0].plot(box.t * UNIT_PS / 1e3, 1e3 * abs(unit_field * psi) ** 2, label=name)
-axes[0].set(xlabel="time (ns)", ylabel="power (mW)", title="one burst", xlim=(-3, 3))
+axes[0].set(xlabel="time (ns)", ylabel="power (mW)", title="one burst", xlim=(-6, 6))
 axes[0].legend()
 for ax, name, found in zip(axes[1:], ("ordinary", "nonlinear"), (ordinary, nonlinear), strict=True):
     found = np.ravel(found)

@@ -9,6 +9,7 @@ EXAMPLES = ROOT / "examples"
 SMALL_GRID = {"nt=1024, nx=1001": "nt=64, nx=21"}
 # For each script: what it must print, and how it is shortened.
 SCRIPTS = {
+    "bands_and_recurrences": (r"2\.0000\d+e-04, .* 2\.0000\d+e-04\n.*19\.5 .* 19\.5", {}),
     "breather_gas": (r"highest peak: \d\.\d{12}", {"30, 1024": "30, 32"}),
     "carry_a_cloud": (
         r"steady speed: .* 0\.8\d\d\nas designed: .* -?0\.00\d",
@@ -40,6 +41,7 @@ SCRIPTS = {
         r"continuous light: .* (3\.9|4\.0)\nsolitons: .* 6\.[5-7]",
         {"12, 48": "12, 24"},
     ),
+    "nonlinear_spectrum_link": (r"e-0[12]\nnonlinear.* \de-0[6-9]", {"16, 12": "16, 2"}),
     "peregrine_in_a_fibre": (r"peak of 4[34]\.\d W at 3[01]\d m", {}),
     "qam_link": (
         r"undone: SNR 1[0-3]\.\d dB\nbackpropagated: SNR 2[2-5]\.\d dB",
@@ -54,7 +56,7 @@ SCRIPTS = {
     ),
     "shape_a_pulse": (r"converged=True.*\n.*right to \de-(0[5-9]|1\d)", {}),
     "soliton_comb": (r"3\.5 mW\nsolitons at .*: [1-9]", {}),
-    "soliton_gas": (r"mean \|ψ\|² = (0\.9|1\.0)", {"nx=40": "nx=4"}),
+    "soliton_gas": (r"mean \|ψ\|² = (0\.9|1\.0).*\n.*image: [-+]0\.[0-4]", {"nx=40": "nx=4"}),
     "solitons_in_a_pulse": (r"(?s)(1\.2896\d\dj).*after the run.*\1", {}),
     "study_convergence": (
         r"(?s)T8A_KLs17: first peak 3\.16.*32 digits: .* until x = 0\.2",

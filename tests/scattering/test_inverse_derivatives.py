@@ -58,7 +58,7 @@ def test_the_second_derivative_of_the_norm_is_that_of_the_trace_formula():
         return box.width * (psi * psi.conj()).real.mean()
 
     expected = jax.hessian(lambda height: -jnp.log1p(-((height * hump) ** 2)).sum() / box.width)
-    assert jax.jit(jax.hessian(norm))(0.4) == pytest.approx(expected(0.4), rel=1e-8)
+    assert float(jax.jit(jax.hessian(norm))(0.4)) == pytest.approx(float(expected(0.4)), rel=1e-8)
 
 
 def test_a_doubtful_derivative_says_so():

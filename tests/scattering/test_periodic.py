@@ -64,6 +64,14 @@ def test_a_faint_ripple_opens_its_gap(size, mode):
     assert abs(pair[0] - pair[1]) == pytest.approx(size, rel=1e-5)
 
 
+@pytest.mark.thorough
+def test_a_focusing_fields_real_points_are_double_however_narrow_their_gaps():
+    box = nl.Box((0, 1), 5, nt=64)
+    for size in np.logspace(-7, -2, 16):
+        main = nl.periodic_spectrum(1 + size * np.cos(2 * np.pi * box.t / 5 + 1), box).main
+        assert (np.unique(main[main.imag == 0], return_counts=True)[1] == 2).all()
+
+
 def uneven(t):
     turn = 2 * np.pi * t / 7
     return 1 + 0.3 * np.exp(1j * turn) + 0.2j * np.cos(2 * turn + 1)

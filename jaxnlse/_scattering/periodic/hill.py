@@ -18,6 +18,8 @@ _WEAK = 3e-7
 _AIM = 1e-12  # for the error that the missing modes cause, as a share of that scale
 # Two eigenvalues are one if their errors come to a tenth of their distance, up to this share.
 _WIDEST_DOUBLE = 1e-5
+CLOSED = 3e-11
+"""A gap is a double point if half its width is below this share of the field's scale."""
 _EPS = np.finfo(float).eps
 
 
@@ -75,7 +77,7 @@ class Hill:
         is_low = abs(values.real) < cut
         cutting = (self._leak(vectors[:, is_low]) ** 2).max(initial=0) / k[-1]
         errors = conditions[is_low] * (4 * _EPS * (k[-1] + self._peak) + cutting)
-        values, errors = _with_doubles(values[is_low], errors, _WIDEST_DOUBLE * self.scale)
+        values, errors = _with_doubles(values[is_low], errors, self.scale)
         return Points(values, np.full(len(values), 1 if count % 2 else -1), errors), cutting
 
     def _toeplitz(self, rows: np.ndarray, columns: int) -> np.ndarray:
@@ -102,10 +104,10 @@ def _eigenpairs(matrix: np.ndarray, is_hermitian: bool) -> tuple[np.ndarray, ...
     return values, vectors, np.linalg.norm(duals, axis=1)
 
 
-def _with_doubles(values: np.ndarray, errors: np.ndarray, widest: float) -> tuple[np.ndarray, ...]:
+def _with_doubles(values: np.ndarray, errors: np.ndarray, scale: float) -> tuple[np.ndarray, ...]:
     """Those that rounding cannot tell apart become their mean, which it hardly moves."""
-    distances = abs(values[:, None] - values)
-    is_same = distances <= np.minimum(10 * np.minimum(errors[:, None], errors), widest)
+    blur = np.clip(10 * errors, 2 * CLOSED * scale, _WIDEST_DOUBLE * scale)
+    is_same = abs(values[:, None] - values) <= np.minimum(blur[:, None], blur)
     labels = np.arange(len(values))
     while (labels != (least := np.where(is_same, labels, len(values)).min(axis=1))).any():
         labels = least

@@ -3,12 +3,10 @@
 import numpy as np
 
 from ..._support.warnings import PrecisionWarning, warn
-from .hill import Hill, Points
+from .hill import CLOSED, Hill, Points
 from .monodromy import Monodromy
 
-# In shares of the field's scale: a high gap narrower than the first is closed, and an error above
-# the second is reported.
-_CLOSED, _TOLERATED = 3e-11, 1e-8
+_TOLERATED = 1e-8  # a larger error, as a share of the field's scale, is reported
 # In shares of the gaps' spacing: the step for a slope, and the last step of Newton's method.
 _NUDGE, _SETTLED = 1e-6, 1e-7
 _MOST_STEPS = 12
@@ -20,7 +18,7 @@ def main_points(hill: Hill, monodromy: Monodromy, nt: int) -> Points:
     gaps = np.arange(last + 1, nt // 2 + 1)
     high = _high_points(hill, monodromy, np.append(-gaps, gaps))
     values, signs, errors = map(np.concatenate, zip(low, high, strict=True))
-    closed, tolerated = _CLOSED * hill.scale, _TOLERATED * hill.scale
+    closed, tolerated = CLOSED * hill.scale, _TOLERATED * hill.scale
     is_real = abs(values.imag) <= np.clip(errors, closed / 10, tolerated)
     values = np.where(is_real, values.real, values)
     kept = np.flatnonzero(values.imag >= 0)
@@ -59,7 +57,7 @@ def _high_points(hill: Hill, monodromy: Monodromy, gaps: np.ndarray) -> Points:
             break
     least = here + steps * slopes
     halves = np.sqrt(-dot(least, least) / dot(slopes, slopes) + 0j)
-    halves = np.where(abs(halves) > _CLOSED * hill.scale, halves, 0)
+    halves = np.where(abs(halves) > CLOSED * hill.scale, halves, 0)
     signs = np.where(gaps % 2, -1, 1)
     is_astray = np.sign(lower.real[: len(gaps)]) != signs
     errors = _NUDGE * abs(steps) + (abs(steps) ** 2 + abs(halves) ** 2) / hill.spacing
