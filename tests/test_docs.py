@@ -9,6 +9,7 @@ import jaxnlse as nl
 PAGES = [
     page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if code_blocks(page)
 ]
+SLOW_MODULES = "_stationary", "_scattering.inverse", "_scattering.periodic", "_scattering.spectrum"
 
 
 @pytest.mark.parametrize("page", quick_only(PAGES, ROOT / "README.md"), ids=lambda page: page.name)
@@ -23,7 +24,7 @@ def _examples():
         for name in room.__all__:
             if ">>>" in (text := getattr(getattr(room, name), "__doc__", None) or ""):
                 is_slow = room in (nl.optics, nl.plot) and name not in ("compress", "waveplate")
-                is_slow |= "_stationary" in getattr(room, name).__module__
+                is_slow |= any(part in getattr(room, name).__module__ for part in SLOW_MODULES)
                 yield pytest.param(text, id=name, marks=[pytest.mark.thorough] * is_slow)
 
 

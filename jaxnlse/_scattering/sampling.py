@@ -34,7 +34,7 @@ def _write_cut_off(member: str, edge: float) -> str:
     return (
         f"psi has not decayed at the box's edges{member}, where it is {edge:.1e} of its peak, so "
         "this is the spectrum of a pulse cut off there; widen the box, or use "
-        "floquet_discriminant for a periodic field"
+        "periodic_spectrum or floquet_discriminant for a periodic field"
     )
 
 
