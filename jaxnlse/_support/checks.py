@@ -39,8 +39,7 @@ inside it apart from the rest.
 
 def checking(check: Any) -> AbstractContextManager[Any]:
     """The context for a public function's `check` argument."""
-    check = flag(check, "check")
-    return nullcontext() if check else failing_as_nan(True)
+    return nullcontext() if flag(check, "check") else failing_as_nan(True)
 
 
 def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:

@@ -3,11 +3,14 @@
 import jax
 import numpy as np
 import pytest
-from helpers import thorough, with_warnings
+from helpers import distance, thorough, with_warnings
+from scipy.special import digamma, gamma
 
 import jaxnlse as nl
+from jaxnlse._scattering.arguments import row_of
 from jaxnlse._scattering.search.contours import Rectangle
 from jaxnlse._scattering.search.counting import Kicks
+from jaxnlse._scattering.search.series import Series
 from jaxnlse._tracing.releases import enable_x64
 
 BOX = nl.Box((0, 1), 60, nt=1024)
@@ -99,3 +102,23 @@ def test_the_search_does_not_mind_jaxs_settings():
 def test_in_pure_jax():
     box = nl.Box((0, 1), 50, nt=256)
     assert_finds(3.501 * sech(box.t), box, ladder(3.501), 1e-9, backend="jax")
+
+
+@pytest.mark.thorough
+def test_twenty_solitons_spread_over_a_long_record():
+    box, random = nl.Box((0, 1), 4000, nt=65536, nx=2), np.random.default_rng(1)
+    eigenvalues = random.uniform(-1, 1, 20) + 1j * np.linspace(0.8, 0.3, 20)
+    psi = nl.darboux_at(eigenvalues, 0, box.t, t_shifts=random.uniform(-1900, 1900, 20))
+    assert distance(nl.find_eigenvalues(psi, box), eigenvalues) < 1e-10
+
+
+@pytest.mark.thorough
+def test_the_series_for_a_is_satsuma_and_yajimas_closed_form():
+    box = nl.Box((0, 1), 400, nt=4096, nx=2)
+    row = row_of(2.2 / np.cosh(box.t - 50), box, None, "auto", False)
+    values = np.linspace(-2, 3, 50) + 0.01j
+    is_served, (a, slope) = Series(row, -2, 3).at(values)
+    z = 0.5 - 1j * values
+    exact = gamma(z) ** 2 / (gamma(z + 2.2) * gamma(z - 2.2))
+    exact_slope = -1j * exact * (2 * digamma(z) - digamma(z + 2.2) - digamma(z - 2.2))
+    assert is_served.all() and distance(a, exact) < 1e-10 and distance(slope, exact_slope) < 1e-8
