@@ -1,14 +1,14 @@
 """What every plot shares: its axes, its labels, and thinning data to the screen."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._results.solution import Solution, members_in
 from .._stationary.state import State, one_state, unchanging
-from .._support.checks import show
+from .._support.checks import positive_scalar, show
 from .._tracing.state import is_traced
 
 if TYPE_CHECKING:
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 X_LABEL, T_LABEL, MAGNITUDE_LABEL = "$x$", "$t$", r"$|\psi|$"
 WAVELENGTH_LABEL = "wavelength (nm)"
 COLOURS = "viridis"
+
+Panels: TypeAlias = Sequence["Axes"] | np.ndarray
 
 # Rows are reduced in slabs of about this many points, so that no copy of a large field is made.
 _SLAB = 2**21
@@ -82,6 +84,20 @@ def bin_centres(coordinates: Any, most: int) -> np.ndarray:
     return np.add.reduceat(coordinates, starts) / np.diff(starts, append=len(coordinates))
 
 
+def decibel_label(by_row: bool) -> str:
+    return "below each row's peak (dB)" if by_row else "below the peak (dB)"
+
+
+def floor_of(range_db: Any) -> float:
+    return float(10 ** (-positive_scalar(range_db, "range_db") / 10))
+
+
+def highest(values: np.ndarray, axis: int | None = None) -> Any:
+    """Of those that are finite, along an axis that is kept. It is 1 if none is positive."""
+    peaks = values.max(axis, keepdims=axis is not None, where=np.isfinite(values), initial=0)
+    return np.where(peaks > 0, peaks, 1)[()]
+
+
 def sizes(rows: np.ndarray) -> np.ndarray:
     """|rows|, of all their components together."""
     return np.abs(rows) if rows.ndim == 2 else np.linalg.norm(rows, axis=1)
@@ -139,7 +155,9 @@ def draw_image(
         "cmap": COLOURS,
     }
     image = ax.imshow(values, **(defaults | options))
-    ax.figure.colorbar(image, ax=ax, label=label)
+    low, high = image.get_clim()
+    extend = ("neither", "min", "max", "both")[(values < low).any() + 2 * (values > high).any()]
+    ax.figure.colorbar(image, ax=ax, label=label, extend=extend)
     ax.set_ylabel(X_LABEL)
 
 

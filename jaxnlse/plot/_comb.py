@@ -7,12 +7,12 @@ import numpy as np
 
 from .._support.checks import show, whole_number
 from ..optics import Comb
-from ._canvas import panels_of
-from ._light import floor_of, frame_of, one_member
+from ._canvas import Panels, floor_of, panels_of
+from ._light import frame_of, one_member
 
 
 def comb(
-    run: Comb, *, ax: Any = None, row: int = -1, range_db: float = 70, **options: Any
+    run: Comb, *, ax: Panels | None = None, row: int = -1, range_db: float = 70, **options: Any
 ) -> np.ndarray:
     """The transmission through a run, and in one row the power round the ring and the lines.
 

@@ -1,4 +1,4 @@
-"""Pictures of |ψ| over the box."""
+"""Pictures of a field over the box."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -10,18 +10,15 @@ from .._results.solution import Solution
 from .._stationary.state import State
 from .._support.checks import whole_number
 from ._canvas import (
-    COLOURS,
-    MAGNITUDE_LABEL,
-    T_LABEL,
     axes_or_new,
     bin_centres,
     bin_starts,
     draw_image,
     pixels,
     single,
-    thinned,
 )
-from ._planes import Picture, chosen_row, picture_of
+from ._planes import Picture, chosen_row
+from ._quantities import Labels, Quantity, Scales, View
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
@@ -37,27 +34,90 @@ _Frames = tuple[Callable[[Any], tuple[Any, ...]], list[Any]]
 
 
 def heatmap(
-    solution: Solution | State, *, row: int | None = None, ax: "Axes | None" = None, **options: Any
+    solution: Solution | State,
+    *,
+    row: int | None = None,
+    quantity: Quantity = "modulus",
+    labels: Labels = (),
+    scales: Scales = (),
+    normalize_rows: bool = False,
+    range_db: float = 40,
+    ax: "Axes | None" = None,
+    **options: Any,
 ) -> "Axes":
-    """|ψ| as an image, with t across and x upward. `options` go to `imshow`.
+    """A field as an image, with t across and x upward.
 
-    In a box of two axes it shows one `row`, by default the last that has values. With three, it
-    shows that row's column density, which is the integral of |ψ|² along the third.
+    In a box of two axes it shows one row. With three, it shows that row's column density, which is
+    the integral of |ψ|² along the third.
+
+    Args:
+        solution: One solution, or a stationary state.
+        row: Which, in a box of two or three axes. The default is the last that has values.
+        quantity: |ψ|; |ψ|²; that in decibels below its peak; arg ψ; or the chirp, which is
+            −∂(arg ψ)/∂t, by central differences in t as it is shown.
+        labels: Up to three texts: across, upward, and for the values. `None` keeps the usual one.
+        scales: Up to three factors for the same, which turn them into your units.
+        normalize_rows: Whether each row is divided by its own peak, for a field that grows or
+            decays.
+        range_db: The span of decibels. Where the power is further below its row's peak, the phase
+            and the chirp are left blank.
+        ax: Where to draw.
+        **options: They go to `imshow`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> soliton = nl.darboux([0.5j], nl.Box((0, 1), 20, nt=64, nx=9))
+        >>> ax = nl.plot.heatmap(soliton, quantity="dB", labels=["time (ps)"], scales=[0.1])
+        >>> print(ax.get_xlabel(), ax.images[0].get_clim())
+        time (ps) (-40.0, 0.0)
     """
-    solution = single(solution)
+    solution, view = single(solution), View(quantity, labels, scales, normalize_rows, range_db)
     ax = _axes_for(solution, ax)
-    _draw(ax, picture_of(solution, row, _cells(solution, ax)), options)
+    picture = view.picture(solution, row, _cells(solution, ax))
+    _draw(ax, [picture], view, options)
     return ax
 
 
 def contour(
-    solution: Solution, *, row: int | None = None, ax: "Axes | None" = None, **options: Any
+    solution: Solution | State,
+    *,
+    row: int | None = None,
+    quantity: Quantity = "modulus",
+    labels: Labels = (),
+    scales: Scales = (),
+    normalize_rows: bool = False,
+    range_db: float = 40,
+    ax: "Axes | None" = None,
+    **options: Any,
 ) -> "Axes":
-    """Filled contours of what `heatmap` shows. `options` go to `contourf`."""
-    solution = single(solution)
+    """Filled contours of what `heatmap` shows.
+
+    Args:
+        solution: One solution, or a stationary state.
+        row: Which, in a box of two or three axes.
+        quantity: As for `heatmap`, and so are the next four.
+        labels: Of the axes and the values.
+        scales: Factors for those.
+        normalize_rows: Whether each row is divided by its own peak.
+        range_db: The span of decibels.
+        ax: Where to draw.
+        **options: They go to `contourf`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> soliton = nl.darboux([0.5j], nl.Box((0, 1), 20, nt=64, nx=9))
+        >>> print(nl.plot.contour(soliton, quantity="power").get_xlabel())
+        $t$
+    """
+    solution, view = single(solution), View(quantity, labels, scales, normalize_rows, range_db)
     ax = _axes_for(solution, ax)
-    picture = picture_of(solution, row, pixels(ax))
-    filled = ax.contourf(*_with_coordinates(picture), **({"levels": 12, "cmap": COLOURS} | options))
+    picture = view.picture(solution, row, pixels(ax))
+    options = {"levels": 12} | view.colours([picture], options)
+    filled = ax.contourf(*_with_coordinates(picture), **options)
     ax.figure.colorbar(filled, ax=ax, label=picture.labels[2])
     picture.label(ax)
     if picture.title:
@@ -66,20 +126,49 @@ def contour(
 
 
 def surface(
-    solution: Solution, *, row: int | None = None, ax: "Axes3D | None" = None, **options: Any
+    solution: Solution | State,
+    *,
+    row: int | None = None,
+    quantity: Quantity = "modulus",
+    labels: Labels = (),
+    scales: Scales = (),
+    normalize_rows: bool = False,
+    range_db: float = 40,
+    ax: "Axes3D | None" = None,
+    **options: Any,
 ) -> "Axes3D":
-    """The same as a surface, on axes with `projection="3d"`. `options` go to `plot_surface`."""
-    solution = single(solution)
+    """What `heatmap` shows, as a surface.
+
+    Args:
+        solution: One solution, or a stationary state.
+        row: Which, in a box of two or three axes.
+        quantity: As for `heatmap`, and so are the next four.
+        labels: Of the axes and the values.
+        scales: Factors for those.
+        normalize_rows: Whether each row is divided by its own peak.
+        range_db: The span of decibels.
+        ax: Where to draw. It must have `projection="3d"`.
+        **options: They go to `plot_surface`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> soliton = nl.darboux([0.5j], nl.Box((0, 1), 20, nt=64, nx=9))
+        >>> print(nl.plot.surface(soliton, labels=[None, None, "height"]).get_zlabel())
+        height
+    """
+    solution, view = single(solution), View(quantity, labels, scales, normalize_rows, range_db)
     ax = axes_or_new(ax, projection="3d")
     if ax.name != "3d":
         raise TypeError("ax must be three-dimensional; make it with add_subplot(projection='3d')")
-    picture = picture_of(solution, row, (_FACETS, _FACETS))
+    picture = view.picture(solution, row, (_FACETS, _FACETS))
     t, x, values = _with_coordinates(picture)
     defaults: dict[str, Any] = {"linewidth": 0, "antialiased": False}
     if not {"rstride", "cstride"} & options.keys():
         defaults |= {"rcount": _FACETS, "ccount": _FACETS}
     if "color" not in options:
-        defaults["cmap"] = COLOURS
+        options = view.colours([picture], options)
     drawn = ax.plot_surface(*np.meshgrid(t, x), values, **(defaults | options))
     if "color" not in options:
         ax.figure.colorbar(drawn, ax=ax, label=picture.labels[2], shrink=0.6, pad=0.1)
@@ -89,46 +178,75 @@ def surface(
 
 
 def animate(
-    solution: Solution, *, ax: "Axes | None" = None, frames: int = 200, **options: Any
+    solution: Solution,
+    *,
+    frames: int = 200,
+    quantity: Quantity = "modulus",
+    labels: Labels = (),
+    scales: Scales = (),
+    normalize_rows: bool = False,
+    range_db: float = 40,
+    ax: "Axes | None" = None,
+    **options: Any,
 ) -> "FuncAnimation":
-    """|ψ(t)| as x advances. Keep the result in a variable, or it stops.
+    """The field as x advances: a curve, or in a box of two or three axes a `heatmap`.
 
-    Of the rows that share one of the `frames`, the highest is shown. `options` go to `plot`,
-    except for `FuncAnimation`'s own, such as `interval` and `repeat`. In a box of two or three axes
-    the frames are evenly spaced `heatmap`s with one scale of colours, and `options` go to `imshow`.
+    Args:
+        solution: One solution.
+        frames: The most to make. Of the curves that share one, the highest is shown. Images are
+            evenly spaced, and have one scale of colours.
+        quantity: As for `heatmap`, and so are the next four.
+        labels: Of the axes and the values.
+        scales: Factors for those.
+        normalize_rows: Whether each row is divided by its own peak.
+        range_db: The span of decibels.
+        ax: Where to draw.
+        **options: They go to `plot` or `imshow`, except for `FuncAnimation`'s own, such as
+            `interval` and `repeat`.
+
+    Returns:
+        The animation. Keep it in a variable, or it stops.
+
+    Example:
+        >>> soliton = nl.darboux([0.5j], nl.Box((0, 1), 20, nt=64, nx=9))
+        >>> film = nl.plot.animate(soliton, frames=2)
+        >>> print(film.to_jshtml().count("data:image/png"))
+        2
     """
     from matplotlib.animation import FuncAnimation
 
     solution, frames = single(solution), whole_number(frames, "frames", 1)
-    ax = _axes_for(solution, ax)
+    view, ax = View(quantity, labels, scales, normalize_rows, range_db), _axes_for(solution, ax)
     timing: dict[str, Any] = {"interval": 40}
     timing |= {key: options.pop(key) for key in _TIMING if key in options}
     kind = _curves if is_a_line(solution.box) else _images
-    return FuncAnimation(ax.figure, *kind(solution, ax, frames, options), **timing)
+    return FuncAnimation(ax.figure, *kind(solution, view, ax, frames, options), **timing)
 
 
-def _curves(solution: Solution, ax: "Axes", frames: int, options: dict[str, Any]) -> _Frames:
-    columns = pixels(ax)[1]
-    values = thinned(solution.psi, (solution.box.nx, columns))
+def _curves(solution: Solution, view: View, ax: "Axes", frames: int, options: Any) -> _Frames:
+    picture = view.picture(solution, None, (solution.box.nx, pixels(ax)[1]))
+    t, x, values = _with_coordinates(picture)
     groups = np.split(np.arange(len(values)), bin_starts(len(values), frames)[1:])
-    rows = [group[values[group].max(axis=1).argmax()] for group in groups]
-    (line,) = ax.plot(bin_centres(solution.t, columns), values[0], **options)
-    ax.set(xlabel=T_LABEL, ylabel=MAGNITUDE_LABEL, ylim=(0, 1.05 * values.max() or 1))
-    x = np.asarray(solution.x)
+    heights = np.nan_to_num(values, nan=-np.inf).max(axis=1)
+    rows = [group[heights[group].argmax()] for group in groups]
+    (line,) = ax.plot(t, values[0], **options)
+    low, high = view.limits([picture])
+    ax.set(xlabel=picture.labels[0], ylabel=picture.labels[2], xlim=t[[0, -1]])
+    ax.set_ylim(low, high + 0.05 * (high - low))
 
     def draw(row: int) -> tuple[Any, ...]:
         line.set_ydata(values[row])
-        return line, ax.set_title(f"$x = {x[row]:.4g}$")
+        title = f"{picture.labels[1]} = {x[row]:.4g}" if view.labels[1] else f"$x = {x[row]:.4g}$"
+        return line, ax.set_title(title)
 
     return draw, rows
 
 
-def _images(solution: Solution, ax: "Axes", frames: int, options: dict[str, Any]) -> _Frames:
+def _images(solution: Solution, view: View, ax: "Axes", frames: int, options: Any) -> _Frames:
     last = chosen_row(solution, None)
     rows = np.linspace(0, last, min(frames, last + 1)).round().astype(int)
-    pictures = [picture_of(solution, row, _cells(solution, ax)) for row in rows]
-    highest = max(picture.values.max() for picture in pictures) or 1
-    _draw(ax, pictures[0], options if "norm" in options else {"vmin": 0, "vmax": highest} | options)
+    pictures = view.pictures(solution, rows, _cells(solution, ax))
+    _draw(ax, pictures, view, options)
     image = ax.images[-1]
 
     def draw(picture: Picture) -> tuple[Any, ...]:
@@ -148,10 +266,13 @@ def _cells(solution: Solution, ax: "Axes") -> tuple[int, int]:
     return max(pixels(ax)[0], fewest), max(pixels(ax)[1], fewest)
 
 
-def _draw(ax: "Axes", picture: Picture, options: dict[str, Any]) -> None:
-    values, across, upward, labels, _ = picture
-    defaults = {"aspect": picture.aspect, "interpolation": "antialiased"} if picture.title else {}
-    draw_image(ax, values, upward, across, labels[2], defaults | options)
+def _draw(ax: "Axes", pictures: list[Picture], view: View, options: dict[str, Any]) -> None:
+    """The first of them, in colours that serve for all."""
+    values, across, upward, labels, title = picture = pictures[0]
+    defaults = {"aspect": picture.aspect}
+    if title and view.quantity != "phase":  # whose jumps must not be smoothed
+        defaults["interpolation"] = "antialiased"
+    draw_image(ax, values, upward, across, labels[2], defaults | view.colours(pictures, options))
     picture.label(ax)
 
 

@@ -5,11 +5,23 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from .._support.checks import positive_scalar, show
+from .._support.checks import flag, positive_scalar, show
 from .._tracing.state import is_traced
 from ..optics import Circulation, Propagation, Pulse
 from ..optics._light import by_polarization, members_of
-from ._canvas import WAVELENGTH_LABEL, axes_or_new, bin_centres, panels_of, pixels, pooled, thinned
+from ._canvas import (
+    WAVELENGTH_LABEL,
+    Panels,
+    axes_or_new,
+    bin_centres,
+    decibel_label,
+    floor_of,
+    highest,
+    panels_of,
+    pixels,
+    pooled,
+    thinned,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,11 +31,31 @@ _MOST_GATES = 400
 
 
 def evolution(
-    run: Propagation | Circulation, *, ax: Any = None, range_db: float = 40, **options: Any
+    run: Propagation | Circulation,
+    *,
+    normalize_rows: bool = False,
+    ax: Panels | None = None,
+    range_db: float = 40,
+    **options: Any,
 ) -> np.ndarray:
-    """The spectrum for each nm and the power against distance, each over a span of `range_db`.
+    """The spectrum for each nm, and the power, against distance or a laser's round trip.
 
-    For a laser they are against the round trip. `ax` is two axes. `options` go to `pcolormesh`.
+    Args:
+        run: What `propagate` or `circulate` returned.
+        normalize_rows: Whether each row is divided by its own peak, for light that grows or fades.
+        ax: Two axes to draw on.
+        range_db: The span of decibels.
+        **options: They go to `pcolormesh`.
+
+    Returns:
+        The two axes.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> light = optics.sech(grid, fwhm_ps=1, peak_power_w=10)
+        >>> fiber = optics.Fiber(length_m=50, gamma_per_w_m=1e-3, betas_ps_m=[-0.02])
+        >>> print([ax.get_xlabel() for ax in nl.plot.evolution(optics.propagate(light, fiber))])
+        ['wavelength (nm)', 'time (ps)']
     """
     is_laser = isinstance(run, Circulation)
     light, axes = (
@@ -37,20 +69,37 @@ def evolution(
         (grid.t_ps, light.power_w, _TIME, thinned),
     )
     for panel, (across, values, label, thin) in zip(axes, panels, strict=True):
+        if flag(normalize_rows, "normalize_rows"):
+            values = np.asarray(values) / highest(np.asarray(values), 1)
         lit = frame_of(across, values, floor)
         image = _draw_decibels(
             panel, across[lit], upward, np.asarray(values)[:, lit], floor, options, thin
         )
         panel.set_xlabel(label)
     axes[0].set_ylabel("round trip" if is_laser else "distance (m)")
-    axes[1].figure.colorbar(image, ax=axes[1], label="below the peak (dB)")
+    axes[1].figure.colorbar(image, ax=axes[1], label=decibel_label(normalize_rows))
     return axes
 
 
-def pulse(pulse: Pulse, *, ax: Any = None, range_db: float = 60, **options: Any) -> np.ndarray:
-    """The power against time, and the spectrum on a log scale that spans `range_db`.
+def pulse(
+    pulse: Pulse, *, ax: Panels | None = None, range_db: float = 60, **options: Any
+) -> np.ndarray:
+    """The power against time, and the spectrum on a log scale.
 
-    `ax` is two axes. `options` go to `plot`.
+    Args:
+        pulse: One pulse, such as `run.output`.
+        ax: Two axes to draw on.
+        range_db: The span of the spectrum.
+        **options: They go to `plot`.
+
+    Returns:
+        The two axes.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> light = optics.sech(grid, fwhm_ps=1, peak_power_w=10)
+        >>> print([ax.get_ylabel() for ax in nl.plot.pulse(light)])
+        ['power (W)', 'spectrum (pJ/nm)']
     """
     pulse, axes = _single(pulse, Pulse, "pulse"), panels_of(ax, 2)
     grid, floor = pulse.grid, floor_of(range_db)
@@ -80,8 +129,21 @@ def spectrogram(
 ) -> "Axes":
     """The spectrum for each nm of what a Gaussian gate lets through, against the gate's time.
 
-    `gate_ps` is the gate's full width at half maximum. By default it blurs both axes alike.
-    `options` go to `pcolormesh`.
+    Args:
+        pulse: One pulse, such as `run.output`.
+        ax: Where to draw.
+        gate_ps: The gate's full width at half maximum. By default it blurs both axes alike.
+        range_db: The span of decibels.
+        **options: They go to `pcolormesh`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> light = optics.sech(grid, fwhm_ps=1, peak_power_w=10)
+        >>> print(nl.plot.spectrogram(light, gate_ps=0.5).get_ylabel())
+        wavelength (nm)
     """
     pulse, floor = _single(pulse, Pulse, "pulse"), floor_of(range_db)
     grid, ax = pulse.grid, axes_or_new(ax)
@@ -108,7 +170,7 @@ def spectrogram(
         ax, gates, grid.wavelength_nm[lit], np.array(list(map(through, gates))).T, floor, options
     )
     ax.set(xlabel=_TIME, ylabel=WAVELENGTH_LABEL)
-    ax.figure.colorbar(image, ax=ax, label="below the peak (dB)")
+    ax.figure.colorbar(image, ax=ax, label=decibel_label(False))
     return ax
 
 
@@ -128,10 +190,6 @@ def one_member(result: Any, members: tuple[int, ...], name: str) -> Any:
             f"{name} is an ensemble of shape {members}; plot one member, such as {name}[0]"
         )
     return jax.tree.map(np.asarray, result)
-
-
-def floor_of(range_db: Any) -> float:
-    return float(10 ** (-positive_scalar(range_db, "range_db") / 10))
 
 
 def frame_of(across: np.ndarray, values: Any, floor: float) -> slice:

@@ -19,7 +19,17 @@ MAX_RECURSION_ORDER = 20
 def stages(scheme: str | Scheme, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
     """How far along one step each flow has come after each of its stages.
 
-    Branches follow one another from top to bottom. `options` go to `plot`.
+    Args:
+        scheme: A name from `SCHEMES`, or your own. Its branches follow one another downward.
+        ax: Where to draw.
+        **options: They go to `plot`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> print(nl.plot.stages("T4A_TJ").get_title())
+        T4A_TJ
     """
     scheme = find_scheme(scheme)
     ax = axes_or_new(ax)
@@ -43,10 +53,21 @@ def stages(scheme: str | Scheme, *, ax: "Axes | None" = None, **options: Any) ->
 
 
 def recursion(order: int, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
-    """The vectors (n, p) behind a Darboux solution of this order, up to 20.
+    """The vectors (n, p) behind a Darboux solution of this order.
 
-    Each comes from (n − 1, 1), which is that level's own, and (n − 1, p + 1). `options` go to
-    `scatter`.
+    Each comes from (n − 1, 1), which is that level's own, and (n − 1, p + 1).
+
+    Args:
+        order: The number of eigenvalues, at most 20.
+        ax: Where to draw.
+        **options: They go to `scatter`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> print(len(nl.plot.recursion(3).collections[0].get_offsets()))
+        6
     """
     if whole_number(order, "order", 1) > MAX_RECURSION_ORDER:
         raise ValueError(f"order must be at most {MAX_RECURSION_ORDER} to be legible, got {order}")
@@ -70,7 +91,20 @@ def recursion(order: int, *, ax: "Axes | None" = None, **options: Any) -> "Axes"
 
 
 def history(fit: Fit, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
-    """A fit's loss at each step, on a log scale unless it goes negative. `options` go to `plot`."""
+    """A fit's loss at each step, on a log scale unless it goes negative.
+
+    Args:
+        fit: What `fit` or one of its relatives returned.
+        ax: Where to draw.
+        **options: They go to `plot`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> print(nl.plot.history(nl.fit(lambda a: (a - 2) ** 2, 0.0)).get_yscale())
+        log
+    """
     if not isinstance(fit, Fit):
         raise TypeError(f"fit must be the result of a fit, got {show(fit)}")
     ax = axes_or_new(ax)

@@ -43,13 +43,18 @@ def picture_of(solution: Solution, row: int | None, shape: tuple[int, int]) -> P
         require_no_row(row)
         labels = T_LABEL, X_LABEL, MAGNITUDE_LABEL
         return Picture(thinned(solution.psi, shape), solution.t, solution.x, labels)
-    row, (a, b, *depth) = chosen_row(solution, row), lines_of(solution.box)
+    row, depth = chosen_row(solution, row), lines_of(solution.box)[2:]
     intensity, label = over_two_axes(solution, np.asarray(solution.psi[row])), MAGNITUDE_LABEL
     values = intensity * depth[0].dt if depth else np.sqrt(intensity)
     if depth:
         label = rf"$\int|\psi|^2$ along {as_text(depth[0].names[0])}"
+    return on_a_plane(solution, row, thinned(values, shape), label)
+
+
+def on_a_plane(solution: Solution, row: int, values: np.ndarray, label: str) -> Picture:
+    a, b = lines_of(solution.box)[:2]
     labels = as_text(a.names[0]), as_text(b.names[0]), label
-    return Picture(thinned(values, shape), a.t, b.t, labels, title_of(solution, row))
+    return Picture(values, a.t, b.t, labels, title_of(solution, row))
 
 
 def over_two_axes(solution: Solution, field: np.ndarray) -> np.ndarray:

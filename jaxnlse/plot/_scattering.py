@@ -8,7 +8,7 @@ from .._scattering.periodic.spectrum import PeriodicSpectrum
 from .._scattering.spectrum import NonlinearSpectrum
 from .._support.checks import flag, show
 from .._tracing.state import is_traced
-from ._canvas import axes_or_new, panels_of
+from ._canvas import Panels, axes_or_new, panels_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +72,9 @@ def _view_of(spectrum: PeriodicSpectrum) -> tuple[float, float]:
     return shown.min() - margin, shown.max() + margin
 
 
-def scattering(spectrum: NonlinearSpectrum, *, ax: Any = None, **options: Any) -> np.ndarray:
+def scattering(
+    spectrum: NonlinearSpectrum, *, ax: Panels | None = None, **options: Any
+) -> np.ndarray:
     """A pulse's nonlinear spectrum: |b| on the real axis, beside the eigenvalues in the plane.
 
     Args:

@@ -10,8 +10,19 @@ from .._model.equation import Integrable
 from .._results.invariants import Invariants, invariants_of, spectrum_of
 from .._results.solution import Solution
 from .._support.checks import positive_scalar, show
-from ._canvas import X_LABEL, axes_or_new, by_slabs, draw_image, pixels, pooled, single, sizes
+from ._canvas import (
+    X_LABEL,
+    Panels,
+    axes_or_new,
+    by_slabs,
+    draw_image,
+    pixels,
+    pooled,
+    single,
+    sizes,
+)
 from ._planes import Picture, as_text, chosen_row, over_two_axes, require_no_row, title_of
+from ._quantities import Labels, Scales, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,19 +34,38 @@ def spectrum(
     solution: Solution,
     *,
     row: int | None = None,
+    labels: Labels = (),
+    scales: Scales = (),
+    normalize_rows: bool = False,
     ax: "Axes | None" = None,
     floor: float = 1e-16,
     **options: Any,
 ) -> "Axes":
-    """log₁₀|c_ω| as an image, no lower than `floor`. `options` go to `imshow`.
+    """log₁₀|c_ω| as an image, where c_ω is the amplitude of a Fourier mode.
 
-    In a box of two or three axes it is that of one `row`, with the power summed over any third.
+    Args:
+        solution: One solution.
+        row: Which, in a box of two or three axes. The power is summed over any third.
+        labels: Of the axes and the values, as for `heatmap`.
+        scales: Factors for ω, for x and for |c_ω|.
+        normalize_rows: Whether each row is divided by its own strongest mode.
+        ax: Where to draw.
+        floor: The least |c_ω| that is shown.
+        **options: They go to `imshow`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> soliton = nl.darboux([0.5j], nl.Box((0, 1), 20, nt=64, nx=9))
+        >>> print(nl.plot.spectrum(soliton, floor=1e-4).images[0].get_array().min())
+        -4.0
     """
     solution, floor = single(solution), positive_scalar(floor, "floor")
-    ax = axes_or_new(ax)
-    values, across, upward, labels, _ = picture = _spectrum(solution, row, pixels(ax))
-    values = np.log10(np.maximum(values, floor))
-    draw_image(ax, values, upward, across, labels[2], {"cmap": "magma"} | options)
+    view, ax = View("modulus", labels, scales, normalize_rows), axes_or_new(ax)
+    picture = view.in_own_units(view.sized(_spectrum(solution, row, pixels(ax))))
+    values, options = np.log10(np.maximum(picture.values, floor)), {"cmap": "magma"} | options
+    draw_image(ax, values, picture.upward, picture.across, picture.labels[2], options)
     picture.label(ax)
     return ax
 
@@ -61,9 +91,23 @@ def modes(
     floor: float = 1e-16,
     **options: Any,
 ) -> "Axes":
-    """|c| along x for the modes ω = index·2π/width, no lower than `floor`.
+    """The amplitudes of a few Fourier modes along x, on a log scale.
 
-    The default is the mean and the period's first five harmonics. `options` go to `plot`.
+    Args:
+        solution: One solution, in a box of one axis.
+        indices: The modes, each with ω = index·2π/width. The default is the mean and the period's
+            first five harmonics.
+        ax: Where to draw.
+        floor: The least amplitude that is shown.
+        **options: They go to `plot`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> soliton = nl.darboux([0.5j], nl.Box((0, 1), 20, nt=64, nx=9))
+        >>> print([line.get_label() for line in nl.plot.modes(soliton, [0, 3]).lines])
+        ['$k = 0$', '$k = 3$']
     """
     solution, floor = single(solution), positive_scalar(floor, "floor")
     box_with_one_axis(solution.box, "plot.modes")
@@ -83,10 +127,23 @@ def modes(
     return ax
 
 
-def invariants(solution: Solution, *, ax: Any = None, **options: Any) -> np.ndarray:
+def invariants(
+    solution: Solution, *, ax: "Axes | Panels | None" = None, **options: Any
+) -> np.ndarray:
     """The errors in the norm, the momentum and the energy along x.
 
-    `ax` is three axes, or one for all three. `options` go to `plot`.
+    Args:
+        solution: One solution.
+        ax: Three axes, or one for all three.
+        **options: They go to `plot`.
+
+    Returns:
+        The axes, as an array.
+
+    Example:
+        >>> soliton = nl.darboux([0.5j], nl.Box((0, 1), 20, nt=64, nx=9))
+        >>> print(len(nl.plot.invariants(soliton)))
+        3
     """
     solution = single(solution)
     if ax is None:

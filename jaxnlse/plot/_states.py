@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._model.box import is_a_line
+from .._results.solution import Solution
 from .._stationary.branches.branch import Branch
 from .._stationary.stability.rates import Stability
 from .._stationary.state import State, one_state
 from .._support.checks import one_of, show
-from ._canvas import MAGNITUDE_LABEL, T_LABEL, axes_or_new
+from ._canvas import axes_or_new
 from ._fields import heatmap
 from ._planes import as_text
+from ._quantities import Labels, Quantity, Scales, View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,11 +29,24 @@ _LABELS = {
 }
 
 
-def state(state: State, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
-    """|ψ| of a stationary state: a curve for each component, or with several axes a `heatmap`.
+def state(
+    state: State,
+    *,
+    quantity: Quantity = "modulus",
+    labels: Labels = (),
+    scales: Scales = (),
+    range_db: float = 40,
+    ax: "Axes | None" = None,
+    **options: Any,
+) -> "Axes":
+    """A stationary state: a curve for each component, or with several axes a `heatmap`.
 
     Args:
         state: One state.
+        quantity: As for `heatmap`, and so are the next three.
+        labels: Of the axes and the values. A curve takes the first and the third.
+        scales: Factors for those.
+        range_db: The span of decibels.
         ax: Where to draw.
         **options: They go to `plot` or `imshow`.
 
@@ -44,15 +59,18 @@ def state(state: State, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         μ = -0.5
     """
     state = one_state(state, "plot.state")
+    shown: dict[str, Any] = {"labels": labels, "scales": scales, "range_db": range_db}
     if is_a_line(state.box):
-        ax, rows = axes_or_new(ax), np.abs(np.atleast_2d(state.psi))
+        view, ax, rows = View(quantity, **shown), axes_or_new(ax), np.atleast_2d(state.psi)
         for j, row in enumerate(rows):
-            ax.plot(state.box.t, row, **({"label": f"component {j}"} | options))
-        ax.set(xlabel=T_LABEL, ylabel=MAGNITUDE_LABEL)
+            alone = Solution(np.broadcast_to(row, (state.box.nx, len(row))), state.box)
+            curve = view.picture(alone, None, (1, len(row)))
+            ax.plot(curve.across, curve.values[0], **({"label": f"component {j}"} | options))
+        ax.set(xlabel=curve.labels[0], ylabel=curve.labels[2])
         if len(rows) > 1:
             ax.legend()
     else:
-        ax = heatmap(state, ax=ax, **options)
+        ax = heatmap(state, quantity=quantity, ax=ax, **shown, **options)
     title = "μ = " + ", ".join(f"{own:.6g}" for own in np.ravel(state.mu))
     ax.set_title(title + ", not converged" * (not state.converged))
     return ax
