@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from .._support.checks import show
 from .._support.threads import awaited
+from .wrappers import in_the_usual_form
 
 # L-BFGS takes a first step as long as the gradient, so a loss flatter than this is magnified.
 _LEAST_FIRST_STEP = 1e-3
@@ -36,14 +36,9 @@ class Descent:
         packed: Any,
         interruptible: bool,
     ) -> None:
-        if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
-            raise TypeError(
-                "optimizer must be an Optax optimiser, such as optax.adam(1e-2), "
-                f"got {show(optimizer)}"
-            )
         self._default = optimizer is None
         chosen = optax.lbfgs(memory_size=20) if self._default else optimizer
-        self._optimizer, self._objective = optax.with_extra_args_support(chosen), objective
+        self._optimizer, self._objective = in_the_usual_form(chosen, packed), objective
         self._first_state = self._state = _strongly_typed(self._optimizer.init(packed))
         self._scale = 0.0
         self._run = functools.partial(awaited, jax.jit(self._step), interruptible=interruptible)

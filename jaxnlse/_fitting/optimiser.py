@@ -23,6 +23,7 @@ from .._support.warnings import FitWarning, warn
 from .._tracing.lifting import has_notices
 from .._tracing.state import is_transformed
 from .descent import Descent, Point
+from .wrappers import Optimizer
 
 # L-BFGS has stalled when this many steps bring no lower loss.
 _PATIENCE = 5
@@ -54,7 +55,7 @@ def fit(
     loss: Callable[[Any], Any],
     params: Any,
     *,
-    optimizer: optax.GradientTransformation | None = None,
+    optimizer: Optimizer | None = None,
     steps: int = 500,
     tolerance: float = 1e-9,
     progress: bool = False,

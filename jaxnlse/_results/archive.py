@@ -41,10 +41,13 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
     path = Path(os.path.realpath(path))
     if not path.parent.is_dir():
         raise FileNotFoundError(f"cannot save {path}: its folder does not exist; create it first")
+    # Before NumPy 2.2, savez would store its allow_pickle as one more array.
+    if pickled := [name for name, array in arrays.items() if np.asarray(array).dtype.hasobject]:
+        raise ValueError(f"cannot save {path}: {pickled[0]} holds objects, and must hold numbers")
     draft = path.with_name(f".jaxnlse-{secrets.token_hex(8)}.tmp")
     try:
         with open(draft, "xb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+            np.savez(file, **arrays)
             file.flush()
             os.fsync(file.fileno())
         if path.is_file():

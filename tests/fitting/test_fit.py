@@ -18,7 +18,19 @@ def valley(p):
     return (1 - p[0]) ** 2 + 100 * (p[1] - p[0] ** 2) ** 2
 
 
-@pytest.mark.parametrize("optimizer", [None, optax.adam(0.1), optax.sgd(0.2), optax.lbfgs()])
+WRAPPED = optax.MultiSteps(optax.sgd(0.2), 3), optax.lookahead(optax.sgd(0.2), 4, 0.5)
+
+
+def test_lookahead_returns_halfway_to_its_slow_weights():
+    with pytest.warns(nl.FitWarning):
+        result = nl.fit(lambda a: a**2, 1.0, optimizer=WRAPPED[1], steps=5)
+    synchronised = (1 + 0.6**4) / 2
+    assert result.history[3:] ** 0.5 == pytest.approx([0.6**3, synchronised, 0.6 * synchronised])
+
+
+@pytest.mark.parametrize(
+    "optimizer", [None, optax.adam(0.1), optax.sgd(0.2), optax.lbfgs(), *WRAPPED]
+)
 def test_complex_leaves_descend_the_right_way(optimizer):
     result = nl.fit(bowl, {"complex": np.zeros(2, complex), "real": 0}, optimizer=optimizer)
     assert result.converged

@@ -62,6 +62,12 @@ def test_round_trip_through_netcdf(kind, tmp_path):
         xarray.testing.assert_identical(again, dataset)
 
 
+def test_a_file_holds_only_its_own_arrays(tmp_path):
+    nl.Solution(np.ones((2, 8)), nl.Box((0, 1), 1, nt=8, nx=2)).save(tmp_path / "plain.npz")
+    with np.load(tmp_path / "plain.npz") as arrays:
+        assert set(arrays) == {"psi", "box", "equation", "description"}
+
+
 def test_to_xarray_without_xarray(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(ImportError, match="pip install xarray"):
