@@ -14,6 +14,8 @@ plugins:
             show_bases: false
             show_source: false
             show_root_heading: true
+            heading_level: 3
+            filters: ["!^_"]
 validation:
   omitted_files: warn
   anchors: warn

@@ -12,6 +12,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from ._results.solution import Solution, without_programs
+from ._support.aliases import PyTree
 from ._support.checks import function_argument, refuse_masked, show, whole_number
 from ._support.memory import bytes_of, require_memory
 from ._support.progress import progress_bar
@@ -26,13 +27,13 @@ _AXIS = "members"
 
 
 def ensemble(
-    function: Callable[[Any], Any],
-    inputs: Any,
+    function: Callable[[PyTree], PyTree],
+    inputs: PyTree,
     *,
     batch_size: int | None = None,
     mesh: Mesh | None = None,
     progress: bool = False,
-) -> Any:
+) -> PyTree:
     """`jax.vmap(function)(inputs)`, with memory for one batch at a time and on every device.
 
     Under `jax.distributed`, every process passes the same inputs and gets the whole result.
@@ -44,6 +45,13 @@ def ensemble(
         batch_size: The most members that a device works on at once; 64 by default.
         mesh: The devices to use. The default is all of them.
         progress: Draw a bar, and let Ctrl-C stop the run. The current batch ends unseen.
+
+    Returns:
+        What `function` returns, with a leading axis for the members.
+
+    Example:
+        >>> print(nl.ensemble(lambda nu: abs(nl.exact.soliton(0, 0, nu)), np.array([0.5, 1])))
+        [1. 2.]
     """
     function_argument(function, "function", "lambda psi0: solve(psi0, box).psi[-1]")
     inputs, count = _members(inputs)

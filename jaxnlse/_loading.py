@@ -28,7 +28,19 @@ _READERS = {
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The `Solution`, `State` or other result that `save` wrote, in any version so far."""
+    """Open a file that a result's `save` wrote, in any version so far.
+
+    Args:
+        path: The file's whole name.
+
+    Returns:
+        The `Solution`, `State` or other result that was saved.
+
+    Example:
+        >>> nl.Solution(np.ones((2, 8)), nl.Box((0, 1), 5, nt=8, nx=2)).save("flat.npz")
+        >>> print(nl.load("flat.npz").psi.shape)
+        (2, 8)
+    """
     with opened(Path(path)) as archive:
         description = description_in(archive, Path(path))
         read = _READERS.get(str(description.get("kind")), solution_in)

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from ._support.aliases import Numbers
 from ._support.checks import broadcast_shape, real_array, require
 from ._support.elementary import horner, sech, taylor_coefficients
 from ._tracing.promotion import promotes_like_numpy
@@ -16,19 +17,44 @@ __all__ = ["breather", "peregrine", "sasa_satsuma_soliton", "soliton"]
 
 
 @promotes_like_numpy
-def soliton(x: Any, t: Any, nu: Any) -> jax.Array:
-    """2ν e^{2iν²x} sech 2νt, the soliton of the eigenvalue iν."""
+def soliton(x: Numbers, t: Numbers, nu: Numbers) -> jax.Array:
+    """2ν e^{2iν²x} sech 2νt, the soliton of the eigenvalue iν.
+
+    Args:
+        x: Distances.
+        t: Transverse places.
+        nu: ν, which is half its height.
+
+    Returns:
+        ψ, in the shape to which the arguments broadcast.
+
+    Example:
+        >>> print(f"{abs(nl.exact.soliton(0, 0, 0.7)):.3f}")
+        1.400
+    """
     x, t, nu = _arguments(x, t, nu=nu)
     return jnp.exp(2j * nu**2 * x) * (2 * nu * sech(2 * nu * t))
 
 
 @promotes_like_numpy
-def breather(x: Any, t: Any, a: Any) -> jax.Array:
+def breather(x: Numbers, t: Numbers, a: Numbers) -> jax.Array:
     """The breather of the eigenvalue i√(2a), with its peak at the origin.
 
     e^{ix} [(1 − 4a) cosh δx + √(2a) cos Ωt + iδ sinh δx] / [√(2a) cos Ωt − cosh δx], where
     Ω = 2√(1 − 2a) and δ = √(2a)·Ω. It is Akhmediev's for a < ½, Peregrine's at ½, and
     Kuznetsov and Ma's beyond.
+
+    Args:
+        x: Distances.
+        t: Transverse places.
+        a: The modulation parameter, which is positive.
+
+    Returns:
+        ψ, in the shape to which the arguments broadcast.
+
+    Example:
+        >>> print(f"{abs(nl.exact.breather(0, 0, 0.32)):.3f}")
+        2.600
     """
     x, t, a = _arguments(x, t, a=a)
     nu, half_frequency_squared = jnp.sqrt(2 * a), 1 - 2 * a
@@ -44,15 +70,41 @@ def breather(x: Any, t: Any, a: Any) -> jax.Array:
 
 
 @promotes_like_numpy
-def peregrine(x: Any, t: Any) -> jax.Array:
-    """e^{ix} [1 − 4(1 + 2ix)/(1 + 4x² + 4t²)], the first rogue wave."""
+def peregrine(x: Numbers, t: Numbers) -> jax.Array:
+    """e^{ix} [1 − 4(1 + 2ix)/(1 + 4x² + 4t²)], the first rogue wave.
+
+    Args:
+        x: Distances.
+        t: Transverse places.
+
+    Returns:
+        ψ, in the shape to which the arguments broadcast.
+
+    Example:
+        >>> print(f"{abs(nl.exact.peregrine(0, 0)):.3f}")
+        3.000
+    """
     x, t = _arguments(x, t)
     return jnp.exp(1j * x) * (1 - 4 * (1 + 2j * x) / (1 + 4 * x**2 + 4 * t**2))
 
 
 @promotes_like_numpy
-def sasa_satsuma_soliton(x: Any, t: Any, eta: Any, alpha: Any) -> jax.Array:
-    """(η/√2) sech η(t + (1/12α + αη²)x) · e^{−i(t/6α + x/108α²)}, for `SasaSatsuma(alpha)`."""
+def sasa_satsuma_soliton(x: Numbers, t: Numbers, eta: Numbers, alpha: Numbers) -> jax.Array:
+    """(η/√2) sech η(t + (1/12α + αη²)x) · e^{−i(t/6α + x/108α²)}, for `SasaSatsuma(alpha)`.
+
+    Args:
+        x: Distances.
+        t: Transverse places.
+        eta: η, the inverse of its width.
+        alpha: The equation's α.
+
+    Returns:
+        ψ, in the shape to which the arguments broadcast.
+
+    Example:
+        >>> print(f"{abs(nl.exact.sasa_satsuma_soliton(0, 0, 1, 0.1)):.3f}")
+        0.707
+    """
     x, t, eta = _arguments(x, t, eta=eta)
     alpha = real_array(alpha, "alpha")
     alpha = require(alpha, alpha != 0, "alpha must not be 0", "for the cubic equation, use soliton")

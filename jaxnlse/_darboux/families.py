@@ -6,13 +6,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.typing import ArrayLike
 from numpy.polynomial import Polynomial
 
 from .._model.breathers import breather_parameters, elliptic_parameter, growth_parameter
 from .._model.equation import Equation
 from .._model.precise_breathers import precise_growth_parameter
+from .._support.aliases import Array, Numbers, Precise
 from .._support.checks import (
-    Numeric,
     namespace,
     positive_scalar,
     real_scalar,
@@ -32,21 +33,47 @@ from .seeds import ZERO, Dnoidal, PlaneWave, Seed, known_seed
 _NEWTON_STEPS = 12
 
 
-def peak_height(eigenvalues: Any, *, seed: Seed = ZERO, multiplicities: Any = None) -> Numeric:
-    """|ψ| at the origin when there are no shifts: u(0) + 2Σ Im λ."""
+def peak_height(
+    eigenvalues: Numbers, *, seed: Seed = ZERO, multiplicities: Numbers | None = None
+) -> Array:
+    """The height of a Darboux solution at the origin, when it has no shifts.
+
+    Args:
+        eigenvalues: Those of `darboux`.
+        seed: Its background u.
+        multiplicities: How many times each eigenvalue counts.
+
+    Returns:
+        u(0) + 2Σ Im λ.
+
+    Example:
+        >>> print(nl.peak_height([0.9j, 0.6j], seed=nl.PlaneWave()))
+        4.0
+    """
     eigenvalues, counts = checked_eigenvalues(eigenvalues, multiplicities)
     return known_seed(seed).peak + 2 * (eigenvalues.imag * np.array(counts, float)).sum()
 
 
 @promotes_like_numpy
 def maximal_eigenvalues(
-    eigenvalue: Any, order: int, *, m: Any = 0, digits: int | None = None
-) -> Numeric:
+    eigenvalue: Precise, order: int, *, m: ArrayLike = 0, digits: int | None = None
+) -> Array:
     """`eigenvalue` and those whose breathers have 2, 3, … `order` times its frequency.
 
-    They share its period, and together reach the highest peak that this period allows. `m` is
-    the parameter of a dn background; 0 is the plane wave. With `digits`, they are an object array
-    of `flint.acb`, and share the period of `breather_parameters(digits=)` to as many.
+    They share its period, and together reach the highest peak that this period allows.
+
+    Args:
+        eigenvalue: That of the first breather, on the imaginary axis.
+        order: How many to return.
+        m: The parameter of a dn background; 0 is the plane wave.
+        digits: With these, they share the period of `breather_parameters(digits=)` to as many.
+
+    Returns:
+        Shape (order,). With `digits`, an object array of `flint.acb`.
+
+    Example:
+        >>> print(nl.maximal_eigenvalues(0.98j, 3).imag.round(4))
+        [0.98   0.9174 0.8022]
     """
     if digits is not None:
         return _precise_family(eigenvalue, order, m, digits)
@@ -77,11 +104,23 @@ def _precise_family(eigenvalue: Any, order: int, m: Any, digits: int) -> np.ndar
 
 
 @promotes_like_numpy
-def matched_eigenvalue(m: Any, q: Any, *, exact: bool = False) -> Numeric:
+def matched_eigenvalue(m: ArrayLike, q: ArrayLike, *, exact: bool = False) -> Array:
     """The eigenvalue whose breather spans `q` periods of the dn background.
 
-    By default it is the customary approximation, which treats dn as a small ripple: for m = 0.4
-    and q = 4 the true ratio of periods is 3.965. `exact=True` matches them to rounding.
+    Args:
+        m: The parameter of that background.
+        q: The number of its periods.
+        exact: Whether to match them to rounding. The default is the customary approximation, which
+            treats dn as a small ripple: for m = 0.4 and q = 4 its true ratio is 3.965.
+
+    Returns:
+        λ, on the imaginary axis.
+
+    Example:
+        >>> eigenvalue = nl.matched_eigenvalue(0.4, 4, exact=True)
+        >>> period = nl.breather_parameters(eigenvalue=eigenvalue, m=0.4).period
+        >>> print(f"{period / nl.Dnoidal(0.4).period:.6f}")
+        4.000000
     """
     m, q = elliptic_parameter(m), real_scalar(q, "q")
     q = require(q, q >= 2, "q must be at least 2", "it counts periods of dn in the breather's")
@@ -120,10 +159,21 @@ def _commensurate(m: jax.Array, q: jax.Array, approximate: jax.Array) -> jax.Arr
     return lax.custom_root(mismatch, start, newton, lambda linear, y: y / linear(jnp.ones_like(y)))
 
 
-def conversion_eigenvalues(equation: Equation, nu: Any) -> np.ndarray:
+def conversion_eigenvalues(equation: Equation, nu: ArrayLike) -> np.ndarray:
     """Every eigenvalue v + iν at which a breather on the plane wave is a soliton, by ascending v.
 
     There its crests and its envelope move at one speed, which needs terms beyond the cubic.
+
+    Args:
+        equation: One of the hierarchy.
+        nu: The imaginary part ν.
+
+    Returns:
+        A flat array, with one entry for each such v.
+
+    Example:
+        >>> print(nl.conversion_eigenvalues(nl.Equation(alpha=0.1), 0.9).real.round(6))
+        [1.25]
     """
     extended, nu = hierarchy_terms(equation), positive_scalar(nu, "nu")
     if is_traced(extended, nu):

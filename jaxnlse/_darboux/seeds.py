@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from .._model.box import brief
 from .._model.breathers import elliptic_parameter
@@ -42,14 +43,24 @@ class Seed(eqx.Module):
 
 
 class Zero(Seed):
-    """No background. Each eigenvalue adds a soliton."""
+    """No background. Each eigenvalue adds a soliton.
+
+    Example:
+        >>> print(f"{abs(nl.darboux_at([0.7j], 0, 0, seed=nl.Zero())):.3f}")
+        1.400
+    """
 
     peak: ClassVar[float] = 0.0
     curve: ClassVar[tuple[float, ...]] = ()
 
 
 class PlaneWave(Seed):
-    """A background of modulus 1. Each eigenvalue adds a breather."""
+    """A background of modulus 1. Each eigenvalue adds a breather.
+
+    Example:
+        >>> print(f"{abs(nl.darboux_at([0.7j], 0, 0, seed=nl.PlaneWave())):.3f}")
+        2.400
+    """
 
     peak: ClassVar[float] = 1.0
     curve: ClassVar[tuple[float, ...]] = (1.0,)
@@ -58,7 +69,7 @@ class PlaneWave(Seed):
 class Elliptic(Seed):
     m: Numeric
 
-    def __init__(self, m: Any) -> None:
+    def __init__(self, m: ArrayLike) -> None:
         self.m = elliptic_parameter(m)
 
     @property
@@ -71,7 +82,15 @@ class Elliptic(Seed):
 
 
 class Dnoidal(Elliptic):
-    """The periodic background dn(t, m), for the parameter m = k² in [0, 1)."""
+    """The periodic background dn(t, m). Each eigenvalue adds a breather.
+
+    Args:
+        m: The elliptic parameter k², in [0, 1).
+
+    Example:
+        >>> print(f"{nl.Dnoidal(0.5).period:.4f}")
+        3.7081
+    """
 
     peak: ClassVar[float] = 1.0
 
@@ -90,7 +109,15 @@ class Dnoidal(Elliptic):
 
 
 class Cnoidal(Elliptic):
-    """The periodic background √m·cn(t, m), for the parameter m = k² in [0, 1)."""
+    """The periodic background √m·cn(t, m), which changes sign.
+
+    Args:
+        m: The elliptic parameter k², in [0, 1).
+
+    Example:
+        >>> print(f"{nl.Cnoidal(0.5).period:.4f}")
+        7.4163
+    """
 
     @property
     def peak(self) -> Numeric:

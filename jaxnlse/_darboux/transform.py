@@ -6,10 +6,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import DTypeLike
 
 from .._model.box import Box, box_with_one_axis, exact_grid
 from .._model.equation import CUBIC, Equation
 from .._results.solution import Solution, precise_solution
+from .._support.aliases import Backend, Numbers, Precise
 from .._support.checks import broadcast_shape, checking, namespace, real_array, whole_number
 from .._support.digits import words_for
 from .._support.memory import require_memory
@@ -25,23 +27,20 @@ from .seeds import ZERO, PlaneWave, Seed
 
 @promotes_like_numpy
 def darboux(
-    eigenvalues: Any,
+    eigenvalues: Precise,
     box: Box,
     *,
     seed: Seed = ZERO,
-    x_shifts: Any = None,
-    t_shifts: Any = None,
-    multiplicities: Any = None,
+    x_shifts: Precise | None = None,
+    t_shifts: Precise | None = None,
+    multiplicities: Numbers | None = None,
     equation: Equation = CUBIC,
     digits: int | None = None,
-    dtype: Any = None,
-    backend: str = "auto",
+    dtype: DTypeLike | None = None,
+    backend: Backend = "auto",
     check: bool = True,
 ) -> Solution:
     """The exact solution that adds a soliton or a breather to the seed for each eigenvalue.
-
-    A `PrecisionWarning` gives the estimated error where rounding has spoiled the result, under
-    `jit`, `vmap` and `grad` too.
 
     Args:
         eigenvalues: One, or up to 1024, all different and with Im λ > 0.
@@ -59,6 +58,18 @@ def darboux(
             `"native"` insists on it. Derivatives are taken in pure JAX.
         check: `False` drops the checks and warnings that run with the program, and so every call
             back to Python. What would have been an error there gives NaN.
+
+    Returns:
+        A solution whose `psi` has shape (nx, nt).
+
+    Warns:
+        PrecisionWarning: Rounding has spoiled the result. It gives the estimated error, under
+            `jit`, `vmap` and `grad` too.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> print(f"{abs(nl.darboux([0.9j, 0.6j], box).psi).max():.3f}")
+        3.000
     """
     with checking(check):
         box, given = (
@@ -80,23 +91,47 @@ def darboux(
 
 @promotes_like_numpy
 def darboux_at(
-    eigenvalues: Any,
-    x: Any,
-    t: Any,
+    eigenvalues: Precise,
+    x: Precise,
+    t: Precise,
     *,
     seed: Seed = ZERO,
-    x_shifts: Any = None,
-    t_shifts: Any = None,
-    multiplicities: Any = None,
+    x_shifts: Precise | None = None,
+    t_shifts: Precise | None = None,
+    multiplicities: Numbers | None = None,
     equation: Equation = CUBIC,
     digits: int | None = None,
-    dtype: Any = None,
-    backend: str = "auto",
+    dtype: DTypeLike | None = None,
+    backend: Backend = "auto",
     check: bool = True,
 ) -> jax.Array:
     """The field of `darboux` at `x` and `t`, which broadcast.
 
     `darboux_at(eigenvalues, box.x[0], box.t)` is an input for `solve`.
+
+    Args:
+        eigenvalues: As for `darboux`, like all but the next two.
+        x: Distances.
+        t: Transverse places.
+        seed: The background.
+        x_shifts: For each eigenvalue, the x at which it would peak on its own.
+        t_shifts: The same in t.
+        multiplicities: How many times each eigenvalue counts.
+        equation: Any equation of the hierarchy.
+        digits: Work with this many decimal digits.
+        dtype: `jnp.complex64` for a result in single precision.
+        backend: Whether to use the compiled kernel.
+        check: `False` drops the checks and warnings that run with the program.
+
+    Returns:
+        ψ, in the shape to which `x` and `t` broadcast.
+
+    Warns:
+        PrecisionWarning: As for `darboux`.
+
+    Example:
+        >>> print(abs(nl.darboux_at([0.5j], 0, np.array([0, 1]))).round(3))
+        [1.    0.648]
     """
     with checking(check):
         given, points = Given(eigenvalues, x_shifts, t_shifts), (x, t)
@@ -124,10 +159,32 @@ def rogue_wave(
     *,
     equation: Equation = CUBIC,
     digits: int | None = None,
-    dtype: Any = None,
+    dtype: DTypeLike | None = None,
     check: bool = True,
 ) -> Solution:
-    """λ = i, `order` times, on the plane wave. It peaks at the origin, 2·order + 1 high."""
+    """The rational solution that has λ = i, `order` times, on the plane wave.
+
+    It peaks at the origin, where it is 2·order + 1 high.
+
+    Args:
+        order: 1 is Peregrine's breather.
+        box: Where to sample it. This and the rest are as for `darboux`.
+        equation: Any equation of the hierarchy.
+        digits: Work with this many decimal digits.
+        dtype: `jnp.complex64` for a result in single precision.
+        check: `False` drops the checks and warnings that run with the program.
+
+    Returns:
+        A solution whose `psi` has shape (nx, nt).
+
+    Warns:
+        PrecisionWarning: As for `darboux`.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> print(f"{abs(nl.rogue_wave(2, box).psi).max():.3f}")
+        5.000
+    """
     return darboux(
         1j,
         box,

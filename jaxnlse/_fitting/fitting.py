@@ -3,11 +3,12 @@
 import dataclasses
 import inspect
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from .._darboux.problem import checked_eigenvalues, checked_shifts
 from .._darboux.transform import darboux
@@ -18,6 +19,7 @@ from .._model.on_grid import components_of, on_grid
 from .._model.samples import require_same_t, sampled_on
 from .._results.solution import Solution
 from .._simulation.solve import solve
+from .._support.aliases import Numbers
 from .._support.checks import complex_array, one_of, show
 from .._support.elementary import magnitude, power
 from .optimiser import Fit, fit
@@ -27,14 +29,14 @@ _VARIABLES = ("eigenvalues", "x_shifts", "t_shifts")
 
 
 def fit_eigenvalues(
-    target: Any,
+    target: Solution | ArrayLike,
     box: Box,
-    eigenvalues: Any,
+    eigenvalues: Numbers,
     *,
-    vary: Iterable[str] = ("eigenvalues",),
-    compare: str = "field",
-    x_shifts: Any = None,
-    t_shifts: Any = None,
+    vary: Iterable[Literal["eigenvalues", "x_shifts", "t_shifts"]] = ("eigenvalues",),
+    compare: Literal["field", "magnitude"] = "field",
+    x_shifts: Numbers | None = None,
+    t_shifts: Numbers | None = None,
     **options: Any,
 ) -> Fit:
     """Find the Darboux solution nearest to `target`, in the mean square. Im λ stays positive.
@@ -51,6 +53,15 @@ def fit_eigenvalues(
 
     Returns:
         A fit whose `params` is a dict of `eigenvalues`, `x_shifts` and `t_shifts`.
+
+    Warns:
+        FitWarning: It has not converged, as for `fit`.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> found = nl.fit_eigenvalues(1.2 / np.cosh(1.2 * box.t), box, [0.5j], compare="magnitude")
+        >>> print(found.params["eigenvalues"].imag.round(4))
+        [0.6]
     """
     misfit, fit_options = _misfit(target, box, compare), _take_fit_options(options)
     names = [vary] if isinstance(vary, str) else list(vary)
@@ -79,12 +90,12 @@ def fit_eigenvalues(
 
 
 def fit_coefficients(
-    target: Any,
+    target: Solution | ArrayLike,
     box: Box,
-    coefficients: Any,
+    coefficients: Numbers,
     *,
-    compare: str = "field",
-    carrier: Any = 0,
+    compare: Literal["field", "magnitude"] = "field",
+    carrier: ArrayLike = 0,
     **options: Any,
 ) -> Fit:
     """Find the `cosine_wave` that evolves nearest to `target`. It stays within a norm of 1.
@@ -100,6 +111,15 @@ def fit_coefficients(
 
     Returns:
         A fit whose `params` is the array of complex coefficients.
+
+    Warns:
+        FitWarning: It has not converged, as for `fit`.
+
+    Example:
+        >>> box = nl.Box((0, 0.1), 5, nt=32, nx=2)
+        >>> target = nl.solve(nl.cosine_wave(box, [0.1]), box)
+        >>> print(nl.fit_coefficients(target, box, [0.05]).params.real.round(4))
+        [0.1]
     """
     equation = known_equation(options.get("equation", CUBIC))
     components = (

@@ -9,7 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax.typing import ArrayLike
 
+from .._support.aliases import PyTree
 from .._support.checks import (
     failing_as_nan,
     function_argument,
@@ -39,9 +41,14 @@ class Fit:
         history: The loss at the start and after each step.
         converged: Whether the point is a minimum, to the tolerance or to rounding. It may be a
             local one, so look at `loss` too.
+
+    Example:
+        >>> found = nl.fit(lambda a: (a - 2) ** 2, 0.0)
+        >>> print(found.converged, found.history[0])
+        True 4.0
     """
 
-    params: Any
+    params: PyTree
     loss: float
     history: np.ndarray
     converged: bool
@@ -52,8 +59,8 @@ class Fit:
 
 
 def fit(
-    loss: Callable[[Any], Any],
-    params: Any,
+    loss: Callable[[PyTree], ArrayLike],
+    params: PyTree,
     *,
     optimizer: Optimizer | None = None,
     steps: int = 500,
@@ -62,10 +69,9 @@ def fit(
 ) -> Fit:
     """Minimise the real number `loss(params)`.
 
-    A fit that stalls, meets a NaN or runs out of steps returns its best point with `converged`
-    false, and a `FitWarning` says why. A trial point that jaxnlse would refuse, such as one with
-    Im λ < 0, counts as a NaN, from which L-BFGS backs away. Warnings about the steps, the grid
-    or rounding are given once, for the point that is returned.
+    A trial point that jaxnlse would refuse, such as one with Im λ < 0, counts as a NaN, from which
+    L-BFGS backs away. Warnings about the steps, the grid or rounding are given once, for the point
+    that is returned.
 
     Args:
         loss: A function written in JAX.
@@ -74,6 +80,16 @@ def fit(
         steps: The most steps to take.
         tolerance: Stop when the gradient's length is below this, and has shrunk by this factor.
         progress: Draw a bar, and let Ctrl-C stop the fit. The current step ends unseen.
+
+    Returns:
+        The best point that was found, with its loss and whether it has converged.
+
+    Warns:
+        FitWarning: It has stalled, met a NaN or run out of steps. The message says which.
+
+    Example:
+        >>> print(f"{nl.fit(lambda z: abs(z**2 - 2j) ** 2, 1.5 + 0.5j).params:.4f}")
+        1.0000+1.0000j
     """
     function_argument(loss, "loss", "lambda params: jnp.sum(abs(params - 1) ** 2)")
     steps, tolerance = whole_number(steps, "steps", 0), real_scalar(tolerance, "tolerance")

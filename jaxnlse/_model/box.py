@@ -7,6 +7,7 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
+from .._support.aliases import Numbers, Precise
 from .._support.checks import (
     Numeric,
     namespace,
@@ -69,8 +70,8 @@ class Box(eqx.Module):
 
     def __init__(
         self,
-        x_range: Any,
-        period: Any,
+        x_range: Precise,
+        period: Precise,
         *,
         nt: int | Sequence[int] | None = None,
         nx: int | None = None,
@@ -100,7 +101,12 @@ class Box(eqx.Module):
 
     @classmethod
     def from_grid(
-        cls, x_range: Any, t: Any, *, nx: int | None = None, names: Sequence[str] | None = None
+        cls,
+        x_range: Numbers,
+        t: Numbers,
+        *,
+        nx: int | None = None,
+        names: Sequence[str] | None = None,
     ) -> "Box":
         """The box whose `t` is yours, wherever it starts.
 

@@ -1,10 +1,12 @@
 """The four ways to name an Akhmediev breather, and the cosine wave that seeds one."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
+from .._support.aliases import Array, Precise
 from .._support.checks import (
     Numeric,
     complex_array,
@@ -34,12 +36,16 @@ class BreatherParameters(NamedTuple):
         a: ν²/2.
         frequency: Ω = 2√(1 + (λ − m/4λ)²).
         period: 2π/Ω.
+
+    Example:
+        >>> print(f"{nl.breather_parameters(a=0.32).frequency:.3f}")
+        1.200
     """
 
-    eigenvalue: Numeric
-    a: Numeric
-    frequency: Numeric
-    period: Numeric
+    eigenvalue: Array
+    a: Array
+    frequency: Array
+    period: Array
 
 
 def elliptic_parameter(m: Any) -> Numeric:
@@ -50,18 +56,32 @@ def elliptic_parameter(m: Any) -> Numeric:
 @promotes_like_numpy
 def breather_parameters(
     *,
-    eigenvalue: Any = None,
-    a: Any = None,
-    frequency: Any = None,
-    period: Any = None,
-    m: Any = 0,
+    eigenvalue: Precise | None = None,
+    a: Precise | None = None,
+    frequency: Precise | None = None,
+    period: Precise | None = None,
+    m: ArrayLike = 0,
     digits: int | None = None,
 ) -> BreatherParameters:
-    """Give one of `eigenvalue`, `a`, `frequency` and `period`, and get all four.
+    """Give one of the four numbers that name a breather, and get them all.
 
-    `m` is the parameter of a dn background; 0 is the plane wave. On dn two eigenvalues share each
-    frequency, and a `frequency` or `period` gives the larger. With `digits`, the four are
-    python-flint numbers, and the arguments may have more digits too.
+    On dn two eigenvalues share each frequency, and a `frequency` or `period` gives the larger.
+
+    Args:
+        eigenvalue: λ = iν.
+        a: The modulation parameter, ν²/2.
+        frequency: Its angular frequency in t.
+        period: Its period in t.
+        m: The parameter of a dn background; 0 is the plane wave.
+        digits: With these, the results are python-flint numbers, and the arguments may have more
+            digits too.
+
+    Returns:
+        The four, by name.
+
+    Example:
+        >>> print(f"{nl.breather_parameters(eigenvalue=0.8j).period:.4f}")
+        5.2360
     """
     arguments = {"eigenvalue": eigenvalue, "a": a, "frequency": frequency, "period": period}
     given = [name for name, value in arguments.items() if value is not None]
@@ -100,7 +120,7 @@ def breather_parameters(
         1j * nu,
         nu**2 / 2 if a is None else a,
         frequency,
-        2 * np.pi / frequency if period is None else period,
+        2 * np.pi / frequency if period is None else cast(Array, period),
     )
 
 
@@ -134,7 +154,9 @@ def _frequency(nu: Numeric, m: Numeric, name: str) -> Numeric:
 
 
 @promotes_like_numpy
-def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0, digits: int | None = None) -> Any:
+def cosine_wave(
+    box: Box, coefficients: Precise, *, carrier: Precise = 0, digits: int | None = None
+) -> Array:
     """(A₀ + 2ΣA_m cos mΩt)·e^{i·carrier·t} with Ω = 2π/period, and A₀ ≥ 0 set for a norm of 1.
 
     Args:
@@ -146,6 +168,11 @@ def cosine_wave(box: Box, coefficients: Any, *, carrier: Any = 0, digits: int | 
 
     Returns:
         The field at `box.t`, shape (..., nt). With `digits`, an object array of `flint.acb`.
+
+    Example:
+        >>> wave = nl.cosine_wave(nl.Box((0, 1), 5, nt=32), [0.1])
+        >>> print(f"{np.mean(abs(wave) ** 2):.6f}")
+        1.000000
     """
     box, given = box_with_one_axis(box, "cosine_wave"), (coefficients, carrier)
     if digits is not None:

@@ -1,12 +1,14 @@
 """The equations that can be solved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import equinox as eqx
 import jax
 import numpy as np
+from jax.typing import ArrayLike
 
+from .._support.aliases import Array
 from .._support.checks import Numeric, real_array, real_scalar, show
 from .._tracing.state import is_traced
 from .box import brief
@@ -23,6 +25,11 @@ class Equation(eqx.Module):
         gamma: The Lakshmanan–Porsezian–Daniel coefficient.
         delta: The quintic coefficient.
         higher: α₆, α₇, … to any order.
+
+    Example:
+        >>> hirota = nl.Equation(alpha=0.1)  # whose soliton drifts
+        >>> print(f"{abs(nl.darboux_at([0.5j], 10, -1, equation=hirota)):.3f}")
+        1.000
     """
 
     alpha: Numeric
@@ -30,7 +37,13 @@ class Equation(eqx.Module):
     delta: Numeric
     higher: tuple[Numeric, ...]
 
-    def __init__(self, alpha: Any = 0, gamma: Any = 0, delta: Any = 0, higher: Any = ()) -> None:
+    def __init__(
+        self,
+        alpha: ArrayLike = 0,
+        gamma: ArrayLike = 0,
+        delta: ArrayLike = 0,
+        higher: Sequence[ArrayLike] | Array = (),
+    ) -> None:
         self.alpha = real_scalar(alpha, "alpha")
         self.gamma = real_scalar(gamma, "gamma")
         self.delta = real_scalar(delta, "delta")
@@ -48,11 +61,20 @@ class Equation(eqx.Module):
 
 
 class SasaSatsuma(eqx.Module):
-    """iψ_x + ½ψ_tt + |ψ|²ψ − iα[ψ_ttt + 6|ψ|²ψ_t + 3ψ(|ψ|²)_t] = 0, outside the hierarchy."""
+    """iψ_x + ½ψ_tt + |ψ|²ψ − iα[ψ_ttt + 6|ψ|²ψ_t + 3ψ(|ψ|²)_t] = 0, outside the hierarchy.
+
+    Args:
+        alpha: α, the strength of the terms of third order.
+
+    Example:
+        >>> soliton = lambda x, t: nl.exact.sasa_satsuma_soliton(x, t, 1, 0.1)
+        >>> print(abs(nl.residual(soliton, 0.3, 0.2, equation=nl.SasaSatsuma(0.1))) < 1e-12)
+        True
+    """
 
     alpha: Numeric
 
-    def __init__(self, alpha: Any) -> None:
+    def __init__(self, alpha: ArrayLike) -> None:
         self.alpha = real_scalar(alpha, "alpha")
 
     def __repr__(self) -> str:

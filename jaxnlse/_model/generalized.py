@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from .._support.aliases import Coefficient
 from .._support.checks import Numeric, function_argument, namespace, regular_array, require, show
 from .._support.members import unchecked_module
 from .._tracing.state import is_traced
@@ -67,6 +68,12 @@ class Generalized(eqx.Module):
             gets one row and a `Space`, and returns an array like that row.
         rotation: Ω, the rate at which the frame turns from the box's first axis a toward its second
             b, about a = b = 0. It adds Ω·(a∂_b − b∂_a)ψ.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> run = nl.solve(1 / np.cosh(box.t), box, equation=nl.Generalized(loss=0.2))
+        >>> print(f"{np.log(run.invariants.norm[-1] / run.invariants.norm[0]):.4f}")
+        -0.2000
     """
 
     dispersion: Any
@@ -80,11 +87,11 @@ class Generalized(eqx.Module):
     def __init__(
         self,
         *,
-        dispersion: Any = 1,
-        nonlinearity: Any = 1,
-        potential: Any = 0,
-        loss: Any = 0,
-        pump: Any = 0,
+        dispersion: Coefficient = 1,
+        nonlinearity: Coefficient = 1,
+        potential: Coefficient = 0,
+        loss: Coefficient = 0,
+        pump: Coefficient = 0,
         term: Callable[[jax.Array, Any], ArrayLike] | None = None,
         rotation: ArrayLike = 0,
     ) -> None:

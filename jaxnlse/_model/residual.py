@@ -5,7 +5,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
+from .._support.aliases import Numbers
 from .._support.checks import broadcast_shape, function_argument, real_array, require
 from .._support.elementary import power
 from .._tracing.promotion import promotes_like_numpy
@@ -20,13 +22,29 @@ from .sampling import values_of
 
 @promotes_like_numpy
 def residual(
-    field: Callable[[jax.Array, jax.Array], Any], x: Any, t: Any, *, equation: AnyEquation = CUBIC
+    field: Callable[[jax.Array, jax.Array], ArrayLike],
+    x: Numbers,
+    t: Numbers,
+    *,
+    equation: AnyEquation = CUBIC,
 ) -> jax.Array:
     """The equation's left side for ψ = `field(x, t)`, by autodiff. It is 0 for a solution.
 
-    `field` is written in JAX and gets one point at a time. `x` and `t` broadcast. For a
-    `Generalized` equation it is i times the difference of ψ_x and the right side. That needs a
-    polynomial dispersion, one number for the loss, and numbers or JAX functions for the rest.
+    For a `Generalized` equation it is i times the difference of ψ_x and the right side. That needs
+    a polynomial dispersion, one number for the loss, and numbers or JAX functions for the rest.
+
+    Args:
+        field: A function that is written in JAX, and gets one point at a time.
+        x: Distances.
+        t: Transverse places.
+        equation: As for `solve`.
+
+    Returns:
+        Complex numbers, in the shape to which `x` and `t` broadcast.
+
+    Example:
+        >>> print(abs(nl.residual(nl.exact.peregrine, 0.3, 0.2)) < 1e-12)
+        True
     """
     function_argument(field, "field", "lambda x, t: exact.soliton(x, t, 0.5)")
     known_equation(equation)

@@ -27,6 +27,11 @@ class Invariants(NamedTuple):
 
     A user's term is in none of them. For a `Coupled`, each is the sum over the components, and
     `potential` also has the real part of −⟨½Σ cross_jk·|ψ_j|²|ψ_k|² + Σ ψ_j*·coupling_jk·ψ_k⟩.
+
+    Example:
+        >>> box = nl.Box((0, 1), 2 * np.pi, nt=8, nx=2)
+        >>> print(nl.Solution(np.full((2, 8), 2), box).invariants.energy)
+        [-8. -8.]
     """
 
     norm: jax.Array

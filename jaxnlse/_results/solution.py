@@ -4,7 +4,7 @@ import os
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import equinox as eqx
 import jax
@@ -17,6 +17,7 @@ from .._model.equation import CUBIC, AnyEquation
 from .._model.functions import as_pytree
 from .._model.on_grid import Reading, component_of, components_of, has_functions, on_grid
 from .._model.samples import after_any, require_labels_fit
+from .._support.aliases import Numbers
 from .._support.checks import Numeric, refuse_masked, whole_number
 from .._support.digits import numbers_of
 from .._support.members import chosen_members, replaced
@@ -45,6 +46,11 @@ class Solution(Result):
             each function is replaced by what it gave on this box.
         provenance: How the field was made: the package's version, the scheme or seed, and their
             settings.
+
+    Example:
+        >>> solution = nl.Solution(np.ones((3, 8)), nl.Box((0, 1), 5, nt=8, nx=3))
+        >>> print(solution.x, solution.spectrum.shape)
+        [0.  0.5 1. ] (3, 8)
     """
 
     psi: jax.Array
@@ -58,14 +64,14 @@ class Solution(Result):
 
     def __init__(
         self,
-        psi: Any,
+        psi: Numbers,
         box: Box,
         equation: AnyEquation = CUBIC,
         provenance: Mapping[str, Any] | None = None,
     ) -> None:
         refuse_masked(psi, "psi")
         require_labels_fit(box, psi, "psi")
-        self.psi = psi if eqx.is_array(psi) else jnp.asarray(psi)
+        self.psi = cast(jax.Array, psi) if eqx.is_array(psi) else jnp.asarray(psi)
         self.box = box
         self.equation, self._sampled = _kept(equation, box)
         shape = box.nx, *components_in(self), *grid_of(box)

@@ -8,6 +8,7 @@ from jax.typing import ArrayLike
 
 from .._model.box import Box
 from .._support.alerts import Alert, announce
+from .._support.aliases import Array, Backend, Numbers
 from .._support.checks import (
     Numeric,
     complex_array,
@@ -42,23 +43,33 @@ class Solitons(NamedTuple):
         t_shifts: The same in t.
         norming_constants: b at each eigenvalue, for the row as it stands. Its modulus is about
             e^{2·Im λ·t} for a soliton at t, and is infinite or 0 if no float holds that.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> eigenvalues, x_shifts, t_shifts, b = nl.find_solitons(1 / np.cosh(box.t), box)
+        >>> print(eigenvalues.imag.round(4), b.imag.round(4))
+        [0.5] [1.]
     """
 
-    eigenvalues: Numeric
-    x_shifts: Numeric
-    t_shifts: Numeric
-    norming_constants: Numeric
+    eigenvalues: Array
+    x_shifts: Array
+    t_shifts: Array
+    norming_constants: Array
 
 
 @promotes_like_numpy
 def find_eigenvalues(
-    psi: Any, box: Box, *, near: Any = None, rtol: float | None = None, backend: str = "auto"
-) -> Numeric:
-    """The eigenvalues of the solitons in a pulse, by descending Im λ; empty if it holds none.
+    psi: ArrayLike,
+    box: Box,
+    *,
+    near: Numbers | None = None,
+    rtol: float | None = None,
+    backend: Backend = "auto",
+) -> Array:
+    """The eigenvalues of the solitons in a pulse.
 
     They are the zeros of a(λ) with Im λ above 1e-6 of the pulse's peak. A double one appears as two
-    close together. A `ResolutionWarning` tells of a pulse that the grid does not hold, and of an
-    independent count that differs.
+    close together.
 
     Args:
         psi: One row, shape (nt,), with nt at most 65,536. It must have decayed at the box's edges.
@@ -68,6 +79,20 @@ def find_eigenvalues(
         rtol: The error allowed, as a share of each eigenvalue, for speed.
         backend: `"auto"` uses the compiled kernel where it applies, `"jax"` never does, and
             `"native"` insists on it.
+
+    Returns:
+        A flat array by descending Im λ, which is empty if there are none. With `near`, it has the
+        shape of that.
+
+    Warns:
+        ResolutionWarning: The box or the grid does not hold the pulse, or an independent count
+            differs.
+        PrecisionWarning: Rounding moves an eigenvalue.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> print(nl.find_eigenvalues(2.2 / np.cosh(box.t), box).imag.round(4))
+        [1.7 0.7]
     """
     with in_double_precision_if_concrete():
         row = row_of(psi, box, rtol, backend)
@@ -77,13 +102,13 @@ def find_eigenvalues(
 
 @promotes_like_numpy
 def find_solitons(
-    psi: Any,
+    psi: ArrayLike,
     box: Box,
     *,
-    x: Any = 0,
-    near: Any = None,
+    x: ArrayLike = 0,
+    near: Numbers | None = None,
     rtol: float | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
 ) -> Solitons:
     """The eigenvalues of the solitons in a pulse, and where each is.
 
@@ -97,6 +122,18 @@ def find_solitons(
         near: Guesses, with which all four results have derivatives.
         rtol: The error allowed, for speed.
         backend: `"auto"`, `"jax"` or `"native"`.
+
+    Returns:
+        The eigenvalues, their shifts and their norming constants.
+
+    Warns:
+        PrecisionWarning: A soliton cannot be placed. It also gives the warnings of
+            `find_eigenvalues`.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> print(nl.find_solitons(1 / np.cosh(box.t - 3), box).t_shifts.round(4))
+        [3.]
     """
     with in_double_precision_if_concrete():
         row = row_of(psi, box, rtol, backend)
@@ -120,7 +157,7 @@ def scattering_coefficients(
     *,
     defocusing: bool = False,
     rtol: float | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
 ) -> tuple[jax.Array, jax.Array]:
     """The pair (a, b) of a pulse, at any values of λ.
 
@@ -166,7 +203,7 @@ def floquet_discriminant(
     *,
     defocusing: bool = False,
     rtol: float | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
 ) -> jax.Array:
     """Half the trace of the monodromy, the matrix that carries the Lax system across the box.
 

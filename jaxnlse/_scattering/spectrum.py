@@ -14,6 +14,7 @@ from .._model.box import Box
 from .._results.files import array_in, require_values, write_file
 from .._results.labelled import coordinate, member_axes, xarray_for
 from .._support.alerts import announce
+from .._support.aliases import Array, Backend
 from .._support.checks import Numeric, flag, namespace, regular_array
 from .._tracing.promotion import promotes_like_numpy
 from .arguments import in_double_precision_if_concrete, returned, row_of
@@ -44,10 +45,10 @@ class NonlinearSpectrum(eqx.Module):
         True
     """
 
-    lam: Numeric
-    b: Numeric
-    eigenvalues: Numeric
-    norming_constants: Numeric
+    lam: Array
+    b: Array
+    eigenvalues: Array
+    norming_constants: Array
     defocusing: bool | None = eqx.field(static=True)
 
     def __init__(
@@ -96,7 +97,7 @@ def nonlinear_spectrum(
     *,
     defocusing: bool = False,
     near: ArrayLike | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
 ) -> NonlinearSpectrum:
     """The nonlinear Fourier transform of a pulse, from which `inverse_scattering` rebuilds it.
 
@@ -123,16 +124,17 @@ def nonlinear_spectrum(
         is_empty = near is not None and not regular_array(near, "near", complex).size
         if defocusing and not (near is None or is_empty):
             raise ValueError("a defocusing pulse holds no solitons; leave out near")
-        lam, none = box.omega / 2, np.zeros(0, complex)
+        lam = box.omega / 2
         b = returned(b_on_the_grid(row), lam.shape)
         b = b * namespace(lam, row.first_t).exp(-2j * lam * row.first_t)
-        alerts, eigenvalues, constants = [overflow_alert(b, lam)], none, none
+        alerts, solitons = [overflow_alert(b, lam)], list[Array]()
         if defocusing or is_empty:
             alerts += [cut_off(row.psi), unresolved(row.psi)]
         else:
-            eigenvalues, *_, constants = (own.ravel() for own in solitons_in(row, box, near, 0))
+            found = solitons_in(row, box, near, 0)
+            solitons = [found.eigenvalues.ravel(), found.norming_constants.ravel()]
         b = announce(b, alerts)
-        return NonlinearSpectrum(lam, b, eigenvalues, constants, defocusing=defocusing)
+        return NonlinearSpectrum(lam, b, *solitons, defocusing=defocusing)
 
 
 def spectrum_in(

@@ -12,6 +12,7 @@ from .._model.equation import CUBIC, Integrable
 from .._model.space import FAINTEST, FieldSpace
 from .._native.stepping.binding import ADAMS_ORDER
 from .._results.solution import Solution, components_in, words_in
+from .._support.aliases import Precise
 from .._support.checks import positive_scalar
 from .._support.digits import WORD, numbers_of
 from .._support.members import replaced
@@ -34,6 +35,12 @@ class Convergence:
             component of each, (..., nx, n).
         grid_error: The same when the modes are doubled.
         tolerance: The largest of either that is trusted, as a share of the input's peak.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> report = nl.check_convergence(1 / np.cosh(box.t), box, dx=0.01)
+        >>> print(report.step_error.shape, report.trusted_until)
+        (3,) 1.0
     """
 
     solution: Solution
@@ -92,7 +99,7 @@ class Convergence:
 
 
 def check_convergence(
-    psi0: Any, box: Box, *, tolerance: float = 1e-6, **options: Any
+    psi0: Precise, box: Box, *, tolerance: float = 1e-6, **options: Any
 ) -> Convergence:
     """Run `solve`, then again with half the step, and again with twice the modes.
 
@@ -109,6 +116,15 @@ def check_convergence(
             `Generalized` field may grow from nothing, so there it is of the largest |ψ| so far,
             and each component is held to its own.
         **options: Those of `solve`. With `digits`, the runs are compared in all their digits.
+
+    Returns:
+        The first run, with how much each row changed in the other two.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> report = nl.check_convergence(1 / np.cosh(box.t), box, dx=0.01)
+        >>> print(report.converged)
+        True
     """
     tolerance = positive_scalar(tolerance, "tolerance")
     if is_traced(psi0, box, tolerance, options):

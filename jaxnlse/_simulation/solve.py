@@ -7,11 +7,12 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.typing import ArrayLike
+from jax.typing import ArrayLike, DTypeLike
 
 from .._model.box import Box, box_with_one_axis, is_a_line, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
+from .._support.aliases import Backend, Numbers, Precise, PyTree
 from .._support.checks import checking, failing_as_nan, function_argument
 from .._support.memory import bytes_of
 from .._tracing.program import Program
@@ -33,7 +34,7 @@ Observer = Callable[[jax.Array], Any]
 
 
 def solve(
-    psi0: Any,
+    psi0: Precise,
     box: Box,
     *,
     dx: float | None = None,
@@ -42,18 +43,16 @@ def solve(
     scheme: str | Scheme | None = None,
     equation: AnyEquation = CUBIC,
     breakpoints: ArrayLike | Sequence[ArrayLike] = (),
-    prune: Any = 0,
-    dtype: Any = None,
-    backend: str = "auto",
+    prune: ArrayLike = 0,
+    dtype: DTypeLike | None = None,
+    backend: Backend = "auto",
     progress: bool = False,
     check: bool = True,
     digits: int | None = None,
 ) -> Solution:
     """Propagate a field along x, keeping a row at each of `box.x`.
 
-    A `StepWarning` tells of steps that are too long, a `ResolutionWarning` of a field that outgrows
-    its grid, and a `PrecisionWarning` of a run that complex64 cannot hold. They are given under
-    `jit`, `vmap` and `grad` too.
+    Its warnings are given under `jit`, `vmap` and `grad` too.
 
     Args:
         psi0: The field at `box.x[0]`, shape (..., nt), or (..., n, nt) for a `Coupled` of n
@@ -90,6 +89,17 @@ def solve(
 
     Returns:
         A solution whose `psi` has shape (..., nx, nt) or (..., nx, n, nt), and starts with `psi0`.
+
+    Warns:
+        StepWarning: The steps are too long.
+        ResolutionWarning: The field has outgrown its grid.
+        PrecisionWarning: complex64 cannot hold the run.
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> solution = nl.solve(1 / np.cosh(box.t), box, dx=0.01)
+        >>> print(abs(solution.psi[-1] - np.exp(0.5j) / np.cosh(box.t)).max() < 1e-7)
+        True
     """
     with checking(check):
         options: dict[str, Any] = {"scheme": scheme, "equation": equation, "prune": prune}
@@ -109,7 +119,7 @@ def solve(
 
 def observe(
     function: Observer,
-    psi0: Any,
+    psi0: Numbers,
     box: Box,
     *,
     dx: float | None = None,
@@ -118,17 +128,39 @@ def observe(
     scheme: str | Scheme | None = None,
     equation: AnyEquation = CUBIC,
     breakpoints: ArrayLike | Sequence[ArrayLike] = (),
-    prune: Any = 0,
-    dtype: Any = None,
-    backend: str = "auto",
+    prune: ArrayLike = 0,
+    dtype: DTypeLike | None = None,
+    backend: Backend = "auto",
     progress: bool = False,
     check: bool = True,
-) -> Any:
-    """Run as `solve` does, but keep `function(row)` at each x instead of the field.
+) -> PyTree:
+    """Run as `solve` does, with its warnings, but keep `function(row)` at each x, not the field.
 
-    `function` takes one member's row, shape (nt,) or (n, nt), and returns an array or a pytree of
-    them, each stacked as (..., nx, …). It is traced on every call, so it sees the current value of
-    whatever it reads, and the run is compiled again only if that trace has changed.
+    Args:
+        function: It takes one member's row, shape (nt,) or (n, nt), and returns an array or a
+            pytree of them. It is traced on every call, so it sees the current value of whatever it
+            reads. The run is compiled again only if that trace has changed.
+        psi0: The first row. This and the rest are as for `solve`.
+        box: The grid.
+        dx: The largest step allowed.
+        substeps: Instead of that, the steps between two rows.
+        rtol: Instead of either, the error allowed.
+        scheme: The method of stepping.
+        equation: What to solve.
+        breakpoints: The x at which the equation jumps.
+        prune: The damping of modes that are no harmonics of the period.
+        dtype: `jnp.complex64` for single precision.
+        backend: Whether to use the compiled kernel.
+        progress: Draw a bar.
+        check: `False` drops the checks and warnings that run with the program.
+
+    Returns:
+        What `function` returns, with each array stacked as (..., nx, …).
+
+    Example:
+        >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
+        >>> print(nl.observe(lambda row: abs(row).max(), 1 / np.cosh(box.t), box, dx=0.01).round(4))
+        [1. 1. 1.]
     """
     function_argument(function, "function", "lambda row: jnp.abs(row).max()")
     with checking(check):

@@ -8,7 +8,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.typing import ArrayLike
+from jax.typing import ArrayLike, DTypeLike
 
 from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
@@ -27,22 +27,38 @@ _MOST_PIECES = 4
 
 def stepper(
     box: Box,
-    dx: Any,
+    dx: ArrayLike,
     *,
     scheme: str | Scheme | None = None,
     equation: AnyEquation = CUBIC,
     breakpoints: ArrayLike | Sequence[ArrayLike] = (),
-    prune: Any = 0,
-    dtype: Any = None,
+    prune: ArrayLike = 0,
+    dtype: DTypeLike | None = None,
     check: bool = True,
 ) -> Callable[..., jax.Array]:
-    """One step as a pure function `psi -> psi` on shape (..., nt), for your own `lax.scan`.
+    """One step as a pure function, for your own `lax.scan`.
 
-    `dx` is the exact step. It may be traced, and a negative one steps backward. The box gives
-    only the grid in t. The other arguments are those of `solve`. A step that blows up is an error,
-    but a step knows nothing of the run, so it gives none of `solve`'s warnings.
+    A step that blows up is an error. But a step knows nothing of the run, so it gives none of
+    `solve`'s warnings.
 
-    If the equation changes along x, call it as `step(psi, x)`, with the x at which it begins.
+    Args:
+        box: It gives only the grid in t.
+        dx: The exact step. It may be traced, and a negative one steps backward.
+        scheme: The method of stepping. This and the rest are as for `solve`.
+        equation: What to solve.
+        breakpoints: The x at which the equation jumps.
+        prune: The damping of modes that are no harmonics of the period.
+        dtype: `jnp.complex64` for single precision.
+        check: `False` drops the checks and warnings that run with the program.
+
+    Returns:
+        `step(psi)`, for fields of shape (..., nt). If the equation changes along x, call it as
+        `step(psi, x)`, with the x at which it begins.
+
+    Example:
+        >>> step = nl.stepper(nl.Box((0, 1), 5, nt=8), 0.1)
+        >>> print(f"{np.angle(step(np.ones(8))[0]):.4f}")
+        0.1000
     """
     with checking(check):
         dx = real_scalar(dx, "dx")

@@ -15,6 +15,7 @@ from .._model.coupled import Coupled
 from .._model.generalized import Generalized
 from .._results.files import Result, numbers_and_labels
 from .._results.solution import Solution
+from .._support.aliases import Array
 from .._support.checks import Numeric
 from .._support.members import chosen_members, replaced, unchecked_module
 from .._tracing.state import is_traced
@@ -49,11 +50,11 @@ class State(Result):
     """
 
     psi: jax.Array
-    mu: Numeric
-    energy: Numeric
-    particles: Numeric
-    residual: Numeric
-    converged: Numeric
+    mu: Array
+    energy: Array
+    particles: Array
+    residual: Array
+    converged: Array
     box: Box
     equation: Generalized | Coupled
     _numbers: dict[str, Numeric]

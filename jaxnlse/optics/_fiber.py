@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import equinox as eqx
 import jax
@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from .._model.functions import as_pytree, called
 from .._model.generalized import Absent
 from .._support.alerts import Alert, announce
+from .._support.aliases import Coefficient, Numbers
 from .._support.checks import (
     Numeric,
     failing_as_nan,
@@ -69,6 +70,14 @@ class Fiber(eqx.Module):
             the principal states over 1 km. Even 0 makes the equation Manakov's.
         breakpoints_m: The z at which a function of z jumps, as `breakpoints` of `solve`. Those of
             its comparisons, remainders and roundings are found anyway.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> pulse = optics.sech(grid, fwhm_ps=1, peak_power_w=10)
+        >>> smf = {"gamma_per_w_m": 1.3e-3, "dispersion_ps_nm_km": 17, "loss_db_per_m": 2e-4}
+        >>> run = optics.propagate(pulse, optics.Fiber(length_m=20, **smf))
+        >>> print(f"{10 * np.log10(run.output.energy_pj / pulse.energy_pj):.4f} dB")
+        -0.0040 dB
     """
 
     length_m: Numeric
@@ -91,17 +100,17 @@ class Fiber(eqx.Module):
     def __init__(
         self,
         *,
-        length_m: Any,
-        gamma_per_w_m: Any,
-        betas_ps_m: Any = None,
-        dispersion_ps_nm_km: Any = None,
-        slope_ps_nm2_km: Any = 0,
-        effective_index: Any = None,
-        reference_nm: Any = None,
-        loss_db_per_m: Any = 0,
+        length_m: ArrayLike,
+        gamma_per_w_m: Coefficient,
+        betas_ps_m: Coefficient | None = None,
+        dispersion_ps_nm_km: Coefficient | None = None,
+        slope_ps_nm2_km: Coefficient = 0,
+        effective_index: Coefficient | None = None,
+        reference_nm: ArrayLike | None = None,
+        loss_db_per_m: Coefficient = 0,
         gain: Gain | None = None,
-        area_um2: Any = None,
-        raman: str | Raman | None = None,
+        area_um2: Numbers | None = None,
+        raman: Literal["blow_wood", "lin_agrawal", "hollenbeck_cantrell"] | Raman | None = None,
         self_steepening: bool = False,
         beat_length_m: ArrayLike = math.inf,
         dgd_ps_m: ArrayLike = 0,

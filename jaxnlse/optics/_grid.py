@@ -4,6 +4,7 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
+from jax.typing import ArrayLike
 
 from .._model.box import brief
 from .._support.checks import Numeric, namespace, show, whole_number
@@ -23,13 +24,18 @@ class Grid(eqx.Module):
         center_nm: The wavelength of the carrier.
         window_ps: The window's whole width.
         nt: Points in it. Multiples of 8 with no prime factor above 5 are fast.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> print(f"{grid.t_ps[0]:.0f} ps, {grid.frequency_thz[128]:.1f} THz")
+        -10 ps, 193.4 THz
     """
 
     center_nm: Numeric
     window_ps: Numeric
     nt: int = eqx.field(static=True)
 
-    def __init__(self, *, center_nm: Any, window_ps: Any, nt: int) -> None:
+    def __init__(self, *, center_nm: ArrayLike, window_ps: ArrayLike, nt: int) -> None:
         self.center_nm = wavelength(center_nm, "center_nm")
         self.window_ps = duration(window_ps, "window_ps")
         self.nt = whole_number(nt, "nt", _FEWEST_POINTS)

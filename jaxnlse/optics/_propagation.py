@@ -9,6 +9,7 @@ from typing import Any
 import jax
 
 from .._results.files import numbers_and_labels, provenance_in
+from .._support.aliases import Array
 from .._support.checks import Numeric
 from ._grid import Grid
 from ._in_band import in_band
@@ -28,9 +29,17 @@ class Propagation(Record):
         z_m: The distance of each row from the start.
         provenance: The package's `version`, the `scheme`, its `backend`, `rtol` or `step_m`, and
             `steps`.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> pulse = optics.sech(grid, fwhm_ps=1, peak_power_w=10)
+        >>> fiber = optics.Fiber(length_m=50, gamma_per_w_m=1e-3, betas_ps_m=[-0.02])
+        >>> run = optics.propagate(pulse, fiber, nz=3)
+        >>> print(run.z_m, run.field.shape)
+        [ 0. 25. 50.] (3, 256)
     """
 
-    z_m: Numeric
+    z_m: Array
 
     def __init__(
         self,

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from .._support.aliases import Numbers
 from .._support.checks import complex_array, namespace, require, requirement, show
 from .._support.elementary import magnitude, phasor, power
 from .._support.members import replaced, unchecked_module
@@ -28,9 +29,14 @@ class Pulse(Light):
         field: A in √W at `grid.t_ps`, shape (..., nt). Leading axes are an ensemble, and
             `pulse[i]` is one member.
         polarized: Whether `field` has two polarisations, and so the shape (..., 2, nt).
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> print(f"{optics.Pulse(grid, np.exp(-(grid.t_ps**2) / 2)).energy_pj:.4f} pJ")
+        1.7725 pJ
     """
 
-    def __init__(self, grid: Grid, field: Any, *, polarized: bool = False) -> None:
+    def __init__(self, grid: Grid, field: Numbers, *, polarized: bool = False) -> None:
         self.polarized = bool(polarized)
         self.grid, self.field = single_grid(grid), jnp.asarray(complex_array(field, "field"))
         if self.field.shape[-1:] != (grid.nt,):
@@ -91,7 +97,7 @@ class Pulse(Light):
     __radd__ = __add__
 
     @promotes_like_numpy
-    def with_noise(self, key: Any) -> "Pulse":
+    def with_noise(self, key: jax.Array) -> "Pulse":
         """With one photon of random phase in each mode. An array of keys adds leading axes."""
         keys, grid = typed_key(key), single_grid(self.grid)
         sizes = jnp.sqrt(
@@ -111,9 +117,19 @@ class Pulse(Light):
 
 
 def coherence(pulse: Light) -> jax.Array:
-    """|g₁₂| at each of `grid.frequency_thz`, over all pairs of members along the leading axis.
+    """The spectral coherence |g₁₂|, over all pairs of members along the leading axis.
 
-    It takes a `Pulse`, or a `Propagation` for every row. It is 0 where there is no light.
+    Args:
+        pulse: An ensemble: a `Pulse`, or a `Propagation` for every row.
+
+    Returns:
+        A value from 0 to 1 at each of `grid.frequency_thz`. It is 0 where there is no light.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> alike = optics.Pulse(grid, np.tile(np.exp(-(grid.t_ps**2)), (3, 1)))
+        >>> print(f"{optics.coherence(alike)[128]:.3f}")
+        1.000
     """
     if not isinstance(pulse, Light):
         raise TypeError(f"pulse must be a Pulse, such as run.output, got {show(pulse)}")

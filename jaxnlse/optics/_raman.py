@@ -7,6 +7,7 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
+from jax.typing import ArrayLike
 
 from .._model.box import brief
 from .._model.functions import as_pytree, called, label_of
@@ -54,12 +55,18 @@ class Raman(eqx.Module):
         fraction: f, from 0 to 1.
         response: h, as a function of an array of times from 0 on, in ps. It is scaled to a unit
             integral, and must have died away by 32 ps.
+
+    Example:
+        >>> import jax.numpy as jnp
+        >>> silica = optics.Raman(0.18, lambda t: jnp.exp(-t / 0.032) * jnp.sin(t / 0.0122))
+        >>> print(silica.fraction)
+        0.18
     """
 
     fraction: Numeric
     response: Any
 
-    def __init__(self, fraction: Any, response: Callable[[Any], Any]) -> None:
+    def __init__(self, fraction: ArrayLike, response: Callable[[np.ndarray], ArrayLike]) -> None:
         share = real_scalar(fraction, "fraction")
         self.fraction = require(
             share, (share >= 0) & (share <= 1), "fraction must be from 0 to 1", "silica's is 0.18"

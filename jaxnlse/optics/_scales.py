@@ -1,14 +1,14 @@
 """The bridge between a fibre and the dimensionless equation."""
 
-from typing import Any
-
 import equinox as eqx
 import jax
 import numpy as np
+from jax.typing import ArrayLike
 
 from .._model.box import Box, brief, single_box
 from .._model.samples import sampled_on
-from .._support.checks import Numeric, positive_scalar, require, requirement
+from .._support.aliases import Array
+from .._support.checks import positive_scalar, require, requirement
 from .._tracing.promotion import promotes_like_numpy
 from ._amplitude import root_of
 from ._dispersion import dispersion_about, dispersion_on
@@ -30,16 +30,23 @@ class Scales(eqx.Module):
         power_w: P.
         center_nm: The wavelength of the carrier.
         fiber_x: The fibre's length in units of x.
+
+    Example:
+        >>> fiber = optics.Fiber(length_m=50, gamma_per_w_m=1e-3, betas_ps_m=[-0.02])
+        >>> units = optics.scales(fiber, center_nm=1550, power_w=20)
+        >>> box = nl.Box((0, 1), 40, nt=256)
+        >>> print(f"{units.to_pulse(1 / np.cosh(box.t), box).energy_pj:.1f} pJ")
+        40.0 pJ
     """
 
-    length_m: Numeric
-    duration_ps: Numeric
-    power_w: Numeric
-    center_nm: Numeric
-    fiber_x: Numeric
+    length_m: Array
+    duration_ps: Array
+    power_w: Array
+    center_nm: Array
+    fiber_x: Array
 
     @promotes_like_numpy
-    def to_pulse(self, psi: Any, box: Box) -> Pulse:
+    def to_pulse(self, psi: ArrayLike, box: Box) -> Pulse:
         """For a row of shape (..., nt). The box's middle column becomes T = 0."""
         box = single_box(box)
         grid = Grid(center_nm=self.center_nm, window_ps=box.width * self.duration_ps, nt=box.nt)
@@ -68,13 +75,22 @@ class Scales(eqx.Module):
         return f"Scales({', '.join(shown)})"
 
 
-def scales(fiber: Fiber, *, center_nm: Any, power_w: Any) -> Scales:
+def scales(fiber: Fiber, *, center_nm: ArrayLike, power_w: ArrayLike) -> Scales:
     """The units in which a fibre's β₂ and γ, at its start, give the cubic equation.
 
     Args:
         fiber: It must have anomalous dispersion at that wavelength, and a positive γ.
         center_nm: The wavelength of the carrier.
         power_w: Any power, which |ψ| = 1 stands for.
+
+    Returns:
+        The units, which also turn a pulse into ψ and back.
+
+    Example:
+        >>> fiber = optics.Fiber(length_m=50, gamma_per_w_m=1e-3, betas_ps_m=[-0.02])
+        >>> units = optics.scales(fiber, center_nm=1550, power_w=20)
+        >>> print(f"{units.length_m:.0f} m, {units.duration_ps:.1f} ps")
+        50 m, 1.0 ps
     """
     center_nm, power_w = wavelength(center_nm, "center_nm"), positive_scalar(power_w, "power_w")
     dispersion = dispersion_about(single_fiber(fiber), center_nm)(0.0)
@@ -93,6 +109,20 @@ def soliton_number(pulse: Pulse, fiber: Fiber) -> jax.Array:
     """N = √(γP₀T₀²/|β₂|) at the fibre's start, with a sech's T₀ = FWHM/1.763.
 
     β₂ is that at the pulse's own mean frequency, which need not be the grid's centre.
+
+    Args:
+        pulse: Its peak power is P₀.
+        fiber: It gives γ and β₂.
+
+    Returns:
+        N, for each member of an ensemble. The fundamental soliton has 1.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> pulse = optics.sech(grid, fwhm_ps=1, peak_power_w=10)
+        >>> fiber = optics.Fiber(length_m=50, gamma_per_w_m=1e-3, betas_ps_m=[-0.02])
+        >>> print(f"{optics.soliton_number(pulse, fiber):.2f}")
+        0.40
     """
     grid = single_pulse(pulse).grid
     dispersion = dispersion_on(single_fiber(fiber), grid, 0.0)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from .._support import elementary
 from .._support.alerts import Alert, announce
@@ -46,14 +47,14 @@ _GAUSSIAN = _Shape(
 def sech(
     grid: Grid,
     *,
-    fwhm_ps: Any,
-    peak_power_w: Any = None,
-    energy_pj: Any = None,
-    chirp: Any = 0,
-    delay_ps: Any = 0,
-    center_nm: Any = None,
+    fwhm_ps: ArrayLike,
+    peak_power_w: ArrayLike | None = None,
+    energy_pj: ArrayLike | None = None,
+    chirp: ArrayLike = 0,
+    delay_ps: ArrayLike = 0,
+    center_nm: ArrayLike | None = None,
 ) -> Pulse:
-    """√P·sech(T/T₀)·exp(−iCT²/2T₀²). A `ResolutionWarning` tells if the grid cannot hold it.
+    """The pulse √P·sech(T/T₀)·exp(−iCT²/2T₀²).
 
     Args:
         grid: Where it is sampled.
@@ -63,6 +64,17 @@ def sech(
         chirp: C. If it is positive, the frequency rises with time.
         delay_ps: The time of the peak.
         center_nm: Its own wavelength, if not the grid's.
+
+    Returns:
+        The pulse.
+
+    Warns:
+        ResolutionWarning: The grid cannot hold it.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> print(f"{optics.sech(grid, fwhm_ps=1, peak_power_w=10).energy_pj:.2f} pJ")
+        11.35 pJ
     """
     return _pulse(_SECH, grid, fwhm_ps, peak_power_w, energy_pj, chirp, delay_ps, center_nm)
 
@@ -70,19 +82,53 @@ def sech(
 def gaussian(
     grid: Grid,
     *,
-    fwhm_ps: Any,
-    peak_power_w: Any = None,
-    energy_pj: Any = None,
-    chirp: Any = 0,
-    delay_ps: Any = 0,
-    center_nm: Any = None,
+    fwhm_ps: ArrayLike,
+    peak_power_w: ArrayLike | None = None,
+    energy_pj: ArrayLike | None = None,
+    chirp: ArrayLike = 0,
+    delay_ps: ArrayLike = 0,
+    center_nm: ArrayLike | None = None,
 ) -> Pulse:
-    """√P·exp(−(1 + iC)T²/2T₀²), where `fwhm_ps` is 1.665·T₀. The rest is as for `sech`."""
+    """The pulse √P·exp(−(1 + iC)T²/2T₀²).
+
+    Args:
+        grid: Where it is sampled.
+        fwhm_ps: The full width at half maximum of the power, 1.665·T₀.
+        peak_power_w: P.
+        energy_pj: Instead of that, the energy.
+        chirp: C. If it is positive, the frequency rises with time.
+        delay_ps: The time of the peak.
+        center_nm: Its own wavelength, if not the grid's.
+
+    Returns:
+        The pulse.
+
+    Warns:
+        ResolutionWarning: The grid cannot hold it.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> print(f"{optics.gaussian(grid, fwhm_ps=1, peak_power_w=10).energy_pj:.2f} pJ")
+        10.64 pJ
+    """
     return _pulse(_GAUSSIAN, grid, fwhm_ps, peak_power_w, energy_pj, chirp, delay_ps, center_nm)
 
 
-def continuous_wave(grid: Grid, *, power_w: Any) -> Pulse:
-    """A constant field at the grid's central wavelength."""
+def continuous_wave(grid: Grid, *, power_w: ArrayLike) -> Pulse:
+    """A constant field at the grid's central wavelength.
+
+    Args:
+        grid: Where it is sampled.
+        power_w: Its power.
+
+    Returns:
+        A pulse that fills the window.
+
+    Example:
+        >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)
+        >>> print(f"{optics.continuous_wave(grid, power_w=2).energy_pj:.1f} pJ")
+        40.0 pJ
+    """
     amplitude = root_of(not_negative(power_w, "power_w"), "power_w")
     return in_band(Pulse(grid, jnp.full(single_grid(grid).nt, amplitude)))
 

@@ -150,7 +150,7 @@ def invariants(
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(3, sharex=True, layout="constrained")[1]
-    axes = np.ravel(ax)
+    axes = np.array(ax, object).ravel()
     if len(axes) not in (1, 3):
         raise ValueError(f"ax must be one axes or three, got {len(axes)}")
 

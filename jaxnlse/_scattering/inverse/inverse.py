@@ -8,6 +8,7 @@ from jax.typing import ArrayLike, DTypeLike
 from ..._model.box import Box, box_with_one_axis
 from ..._native.library import lanes_for
 from ..._support.alerts import announce
+from ..._support.aliases import Backend
 from ..._support.checks import (
     Numeric,
     as_constant,
@@ -42,7 +43,7 @@ def inverse_scattering(
     x: ArrayLike = 0,
     defocusing: bool | None = None,
     dtype: DTypeLike | None = None,
-    backend: str = "auto",
+    backend: Backend = "auto",
     check: bool = True,
 ) -> jax.Array:
     """The pulse that has this nonlinear spectrum, after a distance x under the cubic equation.

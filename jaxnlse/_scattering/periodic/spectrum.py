@@ -14,6 +14,7 @@ from ..._model.box import Box
 from ..._results.files import array_in, write_file
 from ..._results.labelled import xarray_for
 from ..._support.alerts import announce
+from ..._support.aliases import Backend
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.releases import enable_x64
 from ..._tracing.state import is_transformed
@@ -113,7 +114,7 @@ class PeriodicSpectrum:
 
 @promotes_like_numpy
 def periodic_spectrum(
-    psi: ArrayLike, box: Box, *, defocusing: bool = False, backend: str = "auto"
+    psi: ArrayLike, box: Box, *, defocusing: bool = False, backend: Backend = "auto"
 ) -> PeriodicSpectrum:
     """The main spectrum of a periodic field, its auxiliary spectrum and its bands.
 

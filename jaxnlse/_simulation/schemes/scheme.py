@@ -33,6 +33,11 @@ class Scheme:
         branches: Triples (weight, fractions of the first flow, fractions of the other flow). The
             first flow has one fraction more, which may be 0.
         first: The flow that starts each branch: `"nonlinear"` (class A) or `"dispersion"` (B).
+
+    Example:
+        >>> strang = nl.Scheme.composition([1], order=2, name="Strang")
+        >>> print(strang.branches)
+        ((1.0, (0.5, 0.5), (1.0,)),)
     """
 
     name: str

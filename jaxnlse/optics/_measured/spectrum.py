@@ -4,8 +4,10 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from ..._support.alerts import Alert, announce
+from ..._support.aliases import Numbers
 from ..._support.checks import Numeric, as_constant, namespace, regular_array, require
 from ..._support.elementary import phasor
 from ..._support.warnings import ResolutionWarning
@@ -27,12 +29,12 @@ _LOST = 1e-3
 def from_spectrum(
     grid: Grid,
     *,
-    wavelength_nm: Any,
-    density_per_nm: Any = None,
-    density_db: Any = None,
-    energy_pj: Any,
-    phase: Any = 0,
-    floor_db: Any = None,
+    wavelength_nm: Numbers,
+    density_per_nm: Numbers | None = None,
+    density_db: Numbers | None = None,
+    energy_pj: ArrayLike,
+    phase: Numbers = 0,
+    floor_db: ArrayLike | None = None,
 ) -> Pulse:
     """The pulse with a measured spectrum, taken as linear between points and 0 beyond them.
 

@@ -21,6 +21,7 @@ from ..._results.files import (
     write_file,
 )
 from ..._results.labelled import xarray_for
+from ..._support.aliases import Array
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import power
 from ..._support.members import centred_multiples, chosen_members, member_of
@@ -63,9 +64,9 @@ class Comb(Result):
     """
 
     field: jax.Array
-    time_ns: Numeric
-    pump_w: Numeric
-    detuning_mhz: Numeric
+    time_ns: Array
+    pump_w: Array
+    detuning_mhz: Array
     _ring: Ring
     _numbers: dict[str, Numeric]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)

@@ -1,0 +1,24 @@
+"""The types that public signatures share."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Literal, SupportsComplex, SupportsFloat, TypeAlias
+
+import jax
+import numpy as np
+from jax.typing import ArrayLike
+
+Array: TypeAlias = np.ndarray | jax.Array
+"""A result that is NumPy's in a plain call, and JAX's under a transformation."""
+
+Numbers: TypeAlias = ArrayLike | Sequence["Numbers"]
+"""A number, an array, or lists of them."""
+
+Precise: TypeAlias = ArrayLike | str | SupportsFloat | SupportsComplex | Sequence["Precise"]
+"""The same, or with more digits: decimal strings, fractions, and python-flint or mpmath numbers."""
+
+Coefficient: TypeAlias = Numbers | Callable[..., Numbers]
+"""Numbers, or a function that gives them."""
+
+PyTree: TypeAlias = Annotated[Any, "arrays, nested in any containers"]
+
+Backend: TypeAlias = Literal["auto", "jax", "native"]
