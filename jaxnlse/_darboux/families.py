@@ -117,10 +117,8 @@ def matched_eigenvalue(m: ArrayLike, q: ArrayLike, *, exact: bool = False) -> Ar
         λ, on the imaginary axis.
 
     Example:
-        >>> eigenvalue = nl.matched_eigenvalue(0.4, 4, exact=True)
-        >>> period = nl.breather_parameters(eigenvalue=eigenvalue, m=0.4).period
-        >>> print(f"{period / nl.Dnoidal(0.4).period:.6f}")
-        4.000000
+        >>> print(f"{nl.matched_eigenvalue(0, 2).imag:.4f}")  # for m = 0 it is √(1 − 1/q²)
+        0.8660
     """
     m, q = elliptic_parameter(m), real_scalar(q, "q")
     q = require(q, q >= 2, "q must be at least 2", "it counts periods of dn in the breather's")

@@ -57,8 +57,7 @@ class Raman(eqx.Module):
             integral, and must have died away by 32 ps.
 
     Example:
-        >>> import jax.numpy as jnp
-        >>> silica = optics.Raman(0.18, lambda t: jnp.exp(-t / 0.032) * jnp.sin(t / 0.0122))
+        >>> silica = optics.Raman(0.18, lambda t: np.exp(-t / 0.032) * np.sin(t / 0.0122))
         >>> print(silica.fraction)
         0.18
     """

@@ -36,8 +36,8 @@ class Scheme:
 
     Example:
         >>> strang = nl.Scheme.composition([1], order=2, name="Strang")
-        >>> print(strang.branches)
-        ((1.0, (0.5, 0.5), (1.0,)),)
+        >>> print(*strang.branches[0])
+        1.0 (0.5, 0.5) (1.0,)
     """
 
     name: str
