@@ -9,7 +9,7 @@ PYTEST := -m pytest -q -n auto --dist worksteal
 .PHONY: demo test test-all test-lowest test-newest lint docs bench
 
 # The tests already keep every core busy, and OpenBLAS's own threads would only spin.
-test test-all test-lowest: export OPENBLAS_NUM_THREADS := 1
+test test-all test-lowest docs: export OPENBLAS_NUM_THREADS := 1
 
 demo: $(VENV)/.package
 	$(BIN)/python examples/example_1_cosine_wave.py

@@ -2,8 +2,12 @@ site_name: jaxnlse
 theme:
   name: material
   font: false
-  features: [content.code.copy]
-markdown_extensions: [pymdownx.highlight, pymdownx.superfences, tables]
+  features: [content.code.copy, navigation.sections]
+markdown_extensions:
+  - pymdownx.arithmatex: { generic: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - tables
 plugins:
   - search
   - mkdocstrings:
@@ -19,26 +23,39 @@ plugins:
 validation:
   omitted_files: warn
   anchors: warn
+hooks: [docs/hooks/mathematics.py, docs/hooks/pictures.py]
 nav:
   - Getting started: index.md
-  - Simulating: simulating.md
-  - Your own equation: generalized.md
-  - Terms and coupled fields: terms.md
-  - Two and three dimensions: dimensions.md
-  - Stationary states: stationary.md
-  - Light in a fibre: fibres.md
-  - Links, lasers and resonators: systems.md
-  - Measured data: measured.md
-  - Trusting a run: trust.md
-  - More digits: digits.md
-  - Exact solutions: exact.md
-  - Gradients and fitting: fitting.md
-  - The nonlinear Fourier transform: scattering.md
-  - Ensembles and clusters: ensembles.md
-  - Plotting and saving: saving.md
-  - Conventions, precision and limits: conventions.md
-  - Coming from NonlinearSchrodinger.jl: julia.md
-  - Performance: performance.md
-  - Reference: reference.md
-  - Architecture: architecture.md
-exclude_docs: "*.py"
+  - Tutorials:
+      - tutorials/fibre.md
+      - tutorials/condensate.md
+      - tutorials/waves.md
+      - tutorials/design.md
+  - Equations and runs:
+      - simulating.md
+      - generalized.md
+      - terms.md
+      - dimensions.md
+      - stationary.md
+      - trust.md
+      - digits.md
+  - Optics:
+      - fibres.md
+      - systems.md
+      - measured.md
+  - Integrable waves:
+      - exact.md
+      - scattering.md
+  - Working with results:
+      - fitting.md
+      - ensembles.md
+      - saving.md
+  - Looking things up:
+      - reference.md
+      - conventions.md
+      - performance.md
+      - julia.md
+      - architecture.md
+exclude_docs: |
+  *.py
+  hooks/

@@ -1,13 +1,10 @@
-import pytest
-from helpers import ROOT, code_blocks, quick_only
+"""The README's code runs. That of the manual runs as `make docs` builds it."""
 
-PAGES = [
-    page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if code_blocks(page)
-]
+import matplotlib.pyplot as plt
+from helpers import ROOT, code_blocks
 
 
-@pytest.mark.parametrize("page", quick_only(PAGES, ROOT / "README.md"), ids=lambda page: page.name)
-def test_the_code_of_a_page_runs_without_warnings(page, tmp_path, monkeypatch):
-    """The pages make their own assertions. The cluster script runs in test_ensemble.py."""
+def test_the_readme_runs_without_warnings_and_draws(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(code_blocks(page)), page, "exec"), {})
+    exec(compile("\n".join(code_blocks(ROOT / "README.md")), "README.md", "exec"), {})
+    assert len(plt.get_fignums()) == 3

@@ -1,0 +1,18 @@
+"""An MkDocs hook that typesets TeX as MathML, which a browser draws with no script or network."""
+
+import html
+import re
+
+from latex2mathml.converter import convert
+
+# What pymdownx.arithmatex leaves of $…$ and $$…$$.
+FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+
+
+def on_page_content(content: str, **_: object) -> str:
+    def typeset(found: re.Match[str]) -> str:
+        tag, tex = found.groups()
+        mathml = convert(html.unescape(tex), display="block" if tag == "div" else "inline")
+        return f'<{tag} class="arithmatex">{mathml}</{tag}>'
+
+    return FORMULA.sub(typeset, content)
