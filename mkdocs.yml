@@ -8,13 +8,20 @@ markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
   - tables
+extra_css: [style.css]
 plugins:
   - search
   - mkdocstrings:
       handlers:
         python:
           options:
+            extensions: [docs/hooks/docstrings.py]
             merge_init_into_class: true
+            separate_signature: true
+            show_signature_annotations: true
+            line_length: 80
+            docstring_section_style: list
+            docstring_options: { returns_multiple_items: false, returns_named_value: false }
             show_bases: false
             show_source: false
             show_root_heading: true

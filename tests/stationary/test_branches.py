@@ -11,6 +11,7 @@ BOX = nl.Box((0, 1), 16, nt=96, nx=2)
 T = BOX.t
 
 
+@pytest.mark.thorough
 def test_a_uniform_cavity_is_followed_round_both_folds():
     branch = uniform_branch()
     powers = abs(branch.psi[:, 0]) ** 2

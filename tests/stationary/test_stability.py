@@ -12,6 +12,7 @@ from jaxnlse._stationary.stability import stability as module
 PLANE = nl.Box((0, 1), (16, 16), nt=(96, 96), nx=2)
 
 
+@pytest.mark.thorough
 def test_the_rates_of_a_uniform_cavity():
     branch = uniform_branch()
     for index in (3, int(np.argmin(branch.stable)) + 3):

@@ -7,6 +7,7 @@ from stationary_tools import LINE, condensate, sech, uniform_branch
 import jaxnlse as nl
 
 
+@pytest.mark.thorough
 def test_a_branch_its_states_and_their_rates_are_saved_and_drawn(tmp_path):
     branch = uniform_branch()
     names = "psi", "parameter", "mu", "energy", "stable", "folds", "bifurcations", "complete"
