@@ -1,3 +1,4 @@
+import gc
 import os
 
 import jax
@@ -25,8 +26,14 @@ jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
 # the releases that are known to have these.
 if jax.__version_info__ < (0, 11):
     os.environ.setdefault(
-        "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
+        "XLA_FLAGS",
+        "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0 "
+        "--xla_cpu_parallel_codegen_split_count=1 --xla_llvm_disable_expensive_passes=true",
     )
+# Tracing is quicker if it notes no place for each operation, and garbage is seldom looked for.
+jax.config.update("jax_traceback_in_locations_limit", 0)
+jax.config.update("jax_include_full_tracebacks_in_locations", False)
+gc.set_threshold(100_000, 50, 100)
 
 settings.register_profile(
     "seeded",
@@ -48,6 +55,10 @@ def _note_compilation(event, duration, **_):
 
 
 jax.monitoring.register_event_duration_secs_listener(_note_compilation)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported stays
 
 
 @pytest.fixture(autouse=True)
@@ -72,3 +83,4 @@ def kernel():
 def _bounded_memory():
     yield
     jax.clear_caches()
+    gc.collect()

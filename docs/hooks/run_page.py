@@ -9,7 +9,7 @@ from pathlib import Path
 import jax
 import matplotlib.pyplot as plt
 
-# Nearly all the time goes to compiling, so this takes the faster settings of tests/conftest.py.
+# Nearly all the time goes to compiling, which is faster with these. An unknown flag is fatal.
 if jax.__version_info__ < (0, 11):
     os.environ.setdefault(
         "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"

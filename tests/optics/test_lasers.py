@@ -137,6 +137,7 @@ def assert_rings_down(laser):
     assert not laser.converged.any() and distance(laser.change, 15) < 1e-9
 
 
+@pytest.mark.thorough
 @UNSETTLED
 def test_a_laser_is_saved_labelled_and_drawn(tmp_path):
     laser = ring_down()

@@ -27,6 +27,7 @@ def bits(power_w=5e-3):
     return optics.Pulse(WIDE, power_w**0.5 * np.exp(-((times / 25) ** 2)).sum(axis=0))
 
 
+@pytest.mark.thorough
 def test_a_link_is_its_spans_in_turn_and_can_be_undone():
     sent = bits(0.02)
     run = optics.propagate(sent, span(), repeat=4, nz=9)

@@ -209,6 +209,7 @@ def assert_fills(run):
     )
 
 
+@pytest.mark.thorough
 def test_a_comb_is_saved_labelled_and_drawn(tmp_path):
     run = filling()
     run.save(tmp_path / "comb.npz")
