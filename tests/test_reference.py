@@ -36,7 +36,7 @@ def test_arguments_and_results_are_typed_and_described(name):
         assert argument.annotation is not Any or argument.kind is argument.VAR_KEYWORD, argument
 
 
-@pytest.mark.parametrize("name", quick_only(CALLABLE, "jaxnlse.solve", "jaxnlse.optics.compress"))
+@pytest.mark.parametrize("name", quick_only(CALLABLE, "jaxnlse.solve"))
 def test_an_example_prints_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"nl": nl, "np": np, "optics": nl.optics}

@@ -92,6 +92,7 @@ def test_a_slow_absorber_has_recovered_before_a_pulse_wherever_it_lies(recovery)
     assert distance(steady, 200 * (1 - 0.6 / 3)) < 1e-9
 
 
+@pytest.mark.thorough
 def test_an_amplifiers_noise_is_circular_white_and_each_members_own():
     amplifier, key = optics.Amplifier(gain_db=20, noise_figure_db=5), jax.random.key(3)
     dark = optics.Pulse(GRID, np.zeros((100, 2, 512)), polarized=True)

@@ -64,6 +64,7 @@ def test_bad_input(call, message):
         call()
 
 
+@pytest.mark.thorough
 def test_an_ellipse_turns_and_the_run_can_be_kept(tmp_path):
     run = optics.propagate(steady(3000, ELLIPSE), fiber(), nz=5, rtol=1e-9)
     to_circular = np.array([[1, 1j], [1, -1j]]) / 2**0.5

@@ -66,6 +66,7 @@ def test_pulses_add_on_one_grid():
             both + optics.continuous_wave(optics.Grid(window_ps=8, **other), power_w=1)
 
 
+@pytest.mark.thorough
 def test_noise_and_coherence():
     keys = jax.random.split(jax.random.key(0), 200)
     noise = optics.continuous_wave(GRID, power_w=0).with_noise(keys)

@@ -45,6 +45,7 @@ FLOORS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", FLOORS)
 @pytest.mark.parametrize("decibels", [-50, -40, -30])
 def test_a_floor_is_taken_away(kind, decibels):

@@ -56,6 +56,7 @@ def width(index):
     return optics.propagate(pulse, linear(effective_index=index), nz=2).output.fwhm_ps
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("step", "stored", "tolerance"),
     [

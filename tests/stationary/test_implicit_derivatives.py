@@ -11,6 +11,7 @@ import jaxnlse as nl
 T = LINE.t
 
 
+@pytest.mark.thorough
 def test_the_slope_of_the_energy_is_mu():
     box = nl.Box((0, 1), 32, nt=512, nx=2)
     slope = jax.grad(lambda own: nl.ground_state(condensate(100), box, particles=own).energy)(1.0)
