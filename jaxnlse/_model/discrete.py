@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 
 from .._support.checks import Numeric
+from .._support.modules import QuickModule
 from .._tracing.promotion import promotes_like_numpy
 from .linear import LinearOperator, applied
 from .space import Field, FieldSpace
@@ -21,7 +22,7 @@ from .terms.term import NativeForm, Term, joined_native_form, turning_change
 _ROUNDING = 1e-14
 
 
-class DiscreteEquation(eqx.Module):
+class DiscreteEquation(QuickModule):
     """Distances count from where its steps begin. The defaults are for constant coefficients."""
 
     space: eqx.AbstractVar[FieldSpace]

@@ -14,6 +14,7 @@ import numpy as np
 from .._native.fourier.binding import plain_transform, transformed, transformed_grid
 from .._support.checks import Numeric, namespace
 from .._support.elementary import power, sum_of_sizes
+from .._support.modules import QuickModule
 from .._tracing.loops import for_members
 from .._tracing.state import is_traced
 from .axes import across
@@ -24,7 +25,7 @@ FAINTEST = 1e-4
 _POINTS_AT_ONCE = 2**21
 
 
-class FieldSpace(eqx.Module):
+class FieldSpace(QuickModule):
     """A field is one periodic grid, or one for each component. Axes before those count members.
 
     However many axes the grid has, its points lie along one, so only this class knows of the rest.
