@@ -21,12 +21,13 @@ class BuildLibrary(build_ext):
         self.force = True
 
     def build_extension(self, extension):
-        """Setuptools would compile its files one at a time."""
+        """Setuptools would compile its files one at a time, and each only once."""
         compile_files = self.compiler.compile
 
         def side_by_side(sources, **options):
+            jobs = [(source, options) for source in sources] + newer_handlers(options)
             with ThreadPoolExecutor(os.cpu_count()) as pool:
-                made = pool.map(lambda source: compile_files([source], **options), sources)
+                made = pool.map(lambda job: compile_files([job[0]], **job[1]), jobs)
                 return [name for names in made for name in names]
 
         self.compiler.compile = side_by_side
@@ -39,6 +40,22 @@ class BuildLibrary(build_ext):
 def xla_headers():
     jaxlib = importlib.util.find_spec("jaxlib")
     return ["-isystem", str(Path(jaxlib.origin).with_name("include"))] if jaxlib else []
+
+
+def newer_handlers(options):
+    """The calls from XLA once more, for the jaxlib in the folder JAXNLSE_NEWER_JAXLIB, if any."""
+    if not (jaxlib := os.environ.get("JAXNLSE_NEWER_JAXLIB")):
+        return []
+    headers = Path(jaxlib, "include")
+    if not headers.is_dir():
+        raise SystemExit(
+            f"JAXNLSE_NEWER_JAXLIB must be a jaxlib's folder, but {headers} is missing"
+        )
+    newer = {
+        "output_dir": str(Path(options["output_dir"], "newer")),
+        "extra_preargs": ["-DNEWER_XLA", "-isystem", str(headers)],
+    }
+    return [(str(source), options | newer) for source in sorted(PACKAGE.rglob("handler*.cc"))]
 
 
 setup(

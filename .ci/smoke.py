@@ -1,4 +1,4 @@
-"""A new user's first calls, on the installed wheel."""
+"""A new user's first calls, on the installed package."""
 
 import sys
 import warnings
@@ -53,4 +53,4 @@ with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always", nl.StepWarning)
     jax.jit(lambda psi0: nl.solve(psi0, box, dx=0.5).psi)(1.4 * exact[0]).block_until_ready()
 assert [warning.category for warning in caught] == [nl.StepWarning]
-print(f"The wheel works on Python {sys.version.split()[0]} with JAX {jax.__version__}.")
+print(f"It works on Python {sys.version.split()[0]} with JAX {jax.__version__}.")

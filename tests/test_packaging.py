@@ -1,8 +1,11 @@
 """Wheels built from the source archive, and used from another folder."""
 
+import re
 import shutil
 import zipfile
+from pathlib import Path
 
+import jaxlib
 import pytest
 from helpers import ROOT, need, run_python
 
@@ -34,21 +37,42 @@ def installed_wheel(folder, **environment):
     return folder / "site"
 
 
-def backend_and_warnings(site):
-    origin, backend, *warnings = run_python("-c", SCRIPT, cwd=site).splitlines()
+def backend_and_warnings(site, **environment):
+    origin, backend, *warnings = run_python("-c", SCRIPT, cwd=site, **environment).splitlines()
     assert origin.startswith(str(site))
     return backend, warnings
 
 
+def jaxlib_of_any_version(folder):
+    """Headers with which each set of handlers claims the version that the environment gives."""
+    headers = Path(jaxlib.__file__).with_name("include") / "xla" / "ffi"
+    api = shutil.copytree(headers, folder / "include" / "xla" / "ffi") / "api" / "c_api.h"
+    claim = r"""#include <cstdlib>
+#ifdef NEWER_XLA
+#define XLA_FFI_API_MINOR (std::getenv("NEWER_IS_STALE") ? 0 : \1)
+#else
+#define XLA_FFI_API_MINOR (std::getenv("OLDER_IS_STALE") ? 0 : \1)
+#endif"""
+    api.write_text(re.sub(r"#define XLA_FFI_API_MINOR (\d+)", claim, api.read_text()))
+    return folder
+
+
 @pytest.mark.thorough
-def test_with_a_compiler_and_then_with_a_kernel_that_does_not_load(tmp_path):
+def test_with_a_compiler_and_then_with_a_jax_that_refuses_the_kernel(tmp_path):
     need(shutil.which("g++"), "g++")
-    # Unoptimised, it builds in a fraction of the time. `make test-newest` builds it in earnest.
+    other = jaxlib_of_any_version(tmp_path / "jaxlib")
+    # Unoptimised, it builds in a fraction of the time. `make wheel` builds it in earnest.
     compiler = tmp_path / "compiler"
-    compiler.write_text('#!/bin/sh\nexec g++ "$@" -O0 -DINLINE=inline\n')
+    compiler.write_text(f'#!/bin/sh\nexec g++ "$@" -O0 -DINLINE=inline -I{other}/include\n')
     compiler.chmod(0o755)
-    site = installed_wheel(tmp_path, CC=str(compiler), CXX=str(compiler))
-    assert backend_and_warnings(site) == ("native", [])
+    tools = {"CC": str(compiler), "CXX": str(compiler), "JAXNLSE_NEWER_JAXLIB": str(other)}
+    site = installed_wheel(tmp_path, **tools)
+    assert backend_and_warnings(site, NEWER_IS_STALE="1") == ("native", [])
+    assert backend_and_warnings(site, OLDER_IS_STALE="1") == ("native", [])
+
+    backend, (warning,) = backend_and_warnings(site, OLDER_IS_STALE="1", NEWER_IS_STALE="1")
+    assert backend == "jax"
+    assert re.search(r"cannot be loaded with jaxlib .*version.* --no-build-isolation", warning)
 
     (kernel,) = site.rglob("*.so")
     kernel.write_bytes(b"not a library")

@@ -19,6 +19,7 @@ FOURIER, GRID_FOURIER = "jaxnlse_fourier", "jaxnlse_grid_fourier"
 LANES = {"avx512": 8, "avx2": 4, "base": 2}
 
 _LIBRARY = Path(__file__).with_name("kernel.native.so")
+_NEWER = "_newer"  # what VERSIONED adds, in batch.h
 _REINSTALL = "pip install --force-reinstall --no-deps --no-cache-dir"
 
 
@@ -111,17 +112,32 @@ def _opened() -> ctypes.CDLL:
 def _load() -> int | str:
     """The widest lanes that this processor has, or why the library cannot be used."""
     if not _LIBRARY.exists():
-        return f"was not built; install a C++ compiler, then run `{_REINSTALL} .` in the source"
+        return (
+            "was not built; install a C++ compiler (GCC or Clang, on Linux or macOS), then run "
+            f"`{_REINSTALL} .` in the source"
+        )
     # If XLA rejects a kernel that was registered before the backend started, the backend fails to
     # start, and all of JAX with it. Registered afterward, it only raises the error caught below.
     jax.devices("cpu")
     try:
-        library = _opened()
-        for target in (STEP, SOLITONS, CARRY, PULL, FOURIER, GRID_FOURIER):
-            jax.ffi.register_ffi_target(target, jax.ffi.pycapsule(getattr(library, target)))
-        return int(library.jaxnlse_widest_lanes())
+        _register(_opened())
+        return int(_opened().jaxnlse_widest_lanes())
     except (OSError, AttributeError, RuntimeError, ValueError) as error:
         return (
-            f"cannot be loaded with jaxlib {jax.lib.__version__} ({error}); to build it for this "
-            f"one, install setuptools and run `{_REINSTALL} --no-build-isolation .` in the source"
+            f"cannot be loaded with jaxlib {jax.lib.__version__} ({error}); upgrade jaxnlse, or "
+            f"build it for this jaxlib: install setuptools, and run `{_REINSTALL} "
+            "--no-build-isolation .` in the source"
         )
+
+
+def _register(library: ctypes.CDLL, suffix: str = "") -> None:
+    """XLA checks each handler's version. A wheel has newer ones, for when it refuses the first."""
+    try:
+        for target in (STEP, SOLITONS, CARRY, PULL, FOURIER, GRID_FOURIER):
+            jax.ffi.register_ffi_target(
+                target, jax.ffi.pycapsule(getattr(library, target + suffix))
+            )
+    except RuntimeError:
+        if suffix or not hasattr(library, STEP + _NEWER):
+            raise
+        _register(library, _NEWER)

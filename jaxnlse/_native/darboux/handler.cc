@@ -43,7 +43,7 @@ ffi::Error solitons(ffi::ThreadPool pool, std::int64_t lanes, bool pivoted, Doub
 
 #pragma GCC visibility push(default)
 
-XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_solitons, jaxnlse::Guarded<jaxnlse::solitons>::run,
+XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_solitons), jaxnlse::Guarded<jaxnlse::solitons>::run,
                               xla::ffi::Ffi::Bind()
                                   .Ctx<xla::ffi::ThreadPool>()
                                   .Attr<std::int64_t>("lanes")

@@ -49,7 +49,7 @@ ffi::Error grid_fourier(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t c
 
 #pragma GCC visibility push(default)
 
-XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_fourier, jaxnlse::Guarded<jaxnlse::fourier>::run,
+XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_fourier), jaxnlse::Guarded<jaxnlse::fourier>::run,
                               xla::ffi::Ffi::Bind()
                                   .Ctx<xla::ffi::ThreadPool>()
                                   .Attr<std::int64_t>("lanes")
@@ -60,7 +60,8 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_fourier, jaxnlse::Guarded<jaxnlse::fourier
                                   .Arg<jaxnlse::Field>()    // rows
                                   .Ret<jaxnlse::Field>());  // result
 
-XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_grid_fourier, jaxnlse::Guarded<jaxnlse::grid_fourier>::run,
+XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_grid_fourier),
+                              jaxnlse::Guarded<jaxnlse::grid_fourier>::run,
                               xla::ffi::Ffi::Bind()
                                   .Ctx<xla::ffi::ThreadPool>()
                                   .Attr<std::int64_t>("lanes")

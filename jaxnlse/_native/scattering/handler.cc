@@ -55,7 +55,7 @@ ffi::Error carry_all(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t stop
 
 #pragma GCC visibility push(default)
 
-XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_carry, jaxnlse::Guarded<jaxnlse::carry_all>::run,
+XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_carry), jaxnlse::Guarded<jaxnlse::carry_all>::run,
                               xla::ffi::Ffi::Bind()
                                   .Ctx<xla::ffi::ThreadPool>()
                                   .Attr<std::int64_t>("lanes")

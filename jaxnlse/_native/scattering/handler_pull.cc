@@ -68,7 +68,7 @@ ffi::Error pull_all(ffi::ThreadPool pool, std::int64_t lanes, bool defocusing, F
 
 #pragma GCC visibility push(default)
 
-XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_pull, jaxnlse::Guarded<jaxnlse::pull_all>::run,
+XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_pull), jaxnlse::Guarded<jaxnlse::pull_all>::run,
                               xla::ffi::Ffi::Bind()
                                   .Ctx<xla::ffi::ThreadPool>()
                                   .Attr<std::int64_t>("lanes")

@@ -14,9 +14,20 @@
 
 #include "cores.h"
 #include "table.h"
+
+// A wheel has each handler twice, the second time for a newer XLA. The two must share no name that
+// depends on XLA's headers, or the linker would keep only one of its meanings.
+#ifdef NEWER_XLA
+#define xla newer_xla
+#define VERSIONED(name) name##_newer
+#else
+#define VERSIONED(name) name
+#endif
+#define CUSTOM_CALLS VERSIONED(custom_calls)
 #include "xla/ffi/api/ffi.h"
 
 namespace jaxnlse {
+inline namespace CUSTOM_CALLS {
 
 namespace ffi = xla::ffi;
 using Shape = ffi::Span<const std::int64_t>;
@@ -191,4 +202,5 @@ ffi::Error share_out(ffi::ThreadPool& pool, std::int64_t count, double updates, 
   return ran ? ffi::Error::Success() : out_of_memory();
 }
 
+}  // namespace CUSTOM_CALLS
 }  // namespace jaxnlse

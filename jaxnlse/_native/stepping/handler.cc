@@ -71,7 +71,7 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
 
 #pragma GCC visibility push(default)
 
-XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxnlse_step, jaxnlse::Guarded<jaxnlse::step>::run,
+XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_step), jaxnlse::Guarded<jaxnlse::step>::run,
                               xla::ffi::Ffi::Bind()
                                   .Ctx<xla::ffi::ThreadPool>()
                                   .Attr<std::int64_t>("nt")
