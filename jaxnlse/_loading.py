@@ -36,6 +36,9 @@ def load(path: str | os.PathLike[str]) -> Any:
     Returns:
         The `Solution`, `State` or other result that was saved.
 
+    Warns:
+        PrecisionWarning: The file is in double precision, and JAX is not.
+
     Example:
         >>> nl.Solution(np.ones((2, 8)), nl.Box((0, 1), 5, nt=8, nx=2)).save("flat.npz")
         >>> print(nl.load("flat.npz").psi.shape)

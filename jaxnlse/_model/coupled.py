@@ -45,6 +45,9 @@ class Coupled(eqx.Module):
         term: Anything else, as a function `term(psi, space)` that is written with `jax.numpy`. It
             gets shape (n, nt) and a `Space`, and returns that shape.
 
+    Warns:
+        InputWarning: The diagonal of `cross`, which is not used, differs from the nonlinearities.
+
     Example:
         >>> box = nl.Box((0, np.pi / 2), 40, nx=3)
         >>> cores = nl.Coupled([nl.Generalized(), nl.Generalized()], cross=1, coupling=1)

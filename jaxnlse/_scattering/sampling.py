@@ -12,11 +12,16 @@ from .._support.warnings import ResolutionWarning
 DECAYED, _RESOLVED = 1e-3, 1e-3
 
 
+def at_the_edges(row: Numeric) -> Numeric:
+    """The largest size beside the point where the box's two edges meet."""
+    return abs(row[np.array([0, 1, -1])]).max()
+
+
 @np.errstate(invalid="ignore")
 def cut_off(psi: Numeric) -> Alert:
     size = abs(as_constant(psi))
     peak = namespace(size).maximum(size.max(), np.finfo(size.dtype).tiny)
-    edge = size[np.array([0, 1, -1])].max() / peak
+    edge = at_the_edges(size) / peak
     return Alert(ResolutionWarning, _write_cut_off, edge > DECAYED, edge=edge)
 
 

@@ -88,6 +88,7 @@ def find_eigenvalues(
         ResolutionWarning: The box or the grid does not hold the pulse, or an independent count
             differs.
         PrecisionWarning: Rounding moves an eigenvalue.
+        FitWarning: A guess in `near` leads to no eigenvalue, or to that of another.
 
     Example:
         >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
@@ -163,8 +164,8 @@ def scattering_coefficients(
 
     The solution that is (0, e^{−iλt}) left of the pulse is (b·e^{iλt}, a·e^{−iλt}) right of it.
     a has a meaning for Im λ ≥ 0. b has one on and near the real axis, and at an eigenvalue, where
-    it is the norming constant. Elsewhere it magnifies the pulse's tails and their rounding: a
-    `PrecisionWarning` then says so, and b is NaN where no digit is left.
+    it is the norming constant. Elsewhere it magnifies the pulse's tails and their rounding, and
+    it is NaN where no digit is left.
 
     Args:
         psi: One row, shape (nt,), which has decayed at the box's edges.
@@ -176,6 +177,10 @@ def scattering_coefficients(
 
     Returns:
         a and b, each shaped like `eigenvalues`.
+
+    Warns:
+        PrecisionWarning: b has lost its digits off the real axis.
+        ResolutionWarning: The box or the grid does not hold the pulse.
 
     Example:
         >>> box = nl.Box((0, 1), 60)
@@ -218,8 +223,11 @@ def floquet_discriminant(
         backend: The same.
 
     Returns:
-        An array shaped like `eigenvalues`. Far from the real axis an entry may overflow, which a
-        `PrecisionWarning` tells.
+        An array shaped like `eigenvalues`.
+
+    Warns:
+        PrecisionWarning: An entry has overflowed, far from the real axis.
+        ResolutionWarning: The grid does not hold the field.
 
     Example:
         >>> ring = nl.Box((0, 1), np.pi, nt=8)

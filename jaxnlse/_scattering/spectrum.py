@@ -110,8 +110,12 @@ def nonlinear_spectrum(
         backend: As for `find_eigenvalues`.
 
     Returns:
-        b at λ = `box.omega / 2`, and the eigenvalues with their norming constants. The warnings
-        are those of `find_solitons`.
+        b at λ = `box.omega / 2`, and the eigenvalues with their norming constants.
+
+    Warns:
+        ResolutionWarning: The box or the grid does not hold the pulse.
+        PrecisionWarning: Rounding moves an eigenvalue, or a soliton cannot be placed.
+        FitWarning: A guess in `near` leads to no eigenvalue, or to that of another.
 
     Example:
         >>> box = nl.Box((0, 1), 60, nt=512)

@@ -134,7 +134,7 @@ def observe(
     progress: bool = False,
     check: bool = True,
 ) -> PyTree:
-    """Run as `solve` does, with its warnings, but keep `function(row)` at each x, not the field.
+    """Run as `solve` does, but keep `function(row)` at each x, not the field.
 
     Args:
         function: It takes one member's row, shape (nt,) or (n, nt), and returns an array or a
@@ -156,6 +156,11 @@ def observe(
 
     Returns:
         What `function` returns, with each array stacked as (..., nx, …).
+
+    Warns:
+        StepWarning: The steps are too long.
+        ResolutionWarning: The field has outgrown its grid.
+        PrecisionWarning: complex64 cannot hold the run.
 
     Example:
         >>> box = nl.Box((0, 1), 40, nt=256, nx=3)

@@ -87,8 +87,11 @@ def ground_state(
         check: `False` drops the warnings, and so every call back to Python. Read `converged`.
 
     Returns:
-        The state. If there is no minimum, or it was not reached, `converged` is false and a
-        `ConvergenceWarning` says why.
+        The state. If it was not found, `converged` is false.
+
+    Warns:
+        ConvergenceWarning: There is no minimum, it was not reached, or it has no derivative.
+        ResolutionWarning: The box or the grid does not hold the state.
 
     Example:
         >>> box = nl.Box((0, 1), 32, nt=512)

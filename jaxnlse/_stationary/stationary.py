@@ -79,8 +79,11 @@ def stationary_state(
         check: `False` drops the warnings, and so every call back to Python. Read `converged`.
 
     Returns:
-        The state. If it was not reached, or the field fell to zero, `converged` is false and a
-        `ConvergenceWarning` says so.
+        The state. If it was not found, `converged` is false.
+
+    Warns:
+        ConvergenceWarning: The state was not reached, fell to zero, or has no derivative.
+        ResolutionWarning: The box or the grid does not hold the state.
 
     Example:
         >>> box = nl.Box((0, 1), 40)

@@ -47,8 +47,7 @@ class Fiber(eqx.Module):
     (wavelengths in nm, values) or an array with those two columns, and its rows with a NaN are left
     out. γ, the betas, D, its slope, the index and the loss may each be a function of z, in metres
     from this fibre's start, written with `jax.numpy`. One that returns a table of D or of the index
-    must keep its wavelengths. An `InputWarning` tells of a number that looks like one for a
-    kilometre.
+    must keep its wavelengths.
 
     Args:
         length_m: Its length.
@@ -70,6 +69,10 @@ class Fiber(eqx.Module):
             the principal states over 1 km. Even 0 makes the equation Manakov's.
         breakpoints_m: The z at which a function of z jumps, as `breakpoints` of `solve`. Those of
             its comparisons, remainders and roundings are found anyway.
+
+    Warns:
+        InputWarning: A number looks like one for a kilometre, or a function like one of the
+            wavelength.
 
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=256)

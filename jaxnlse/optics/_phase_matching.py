@@ -33,8 +33,6 @@ _NUDGE = 1e-3  # rad/ps
 def beta2_ps2_m(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> jax.Array:
     """β₂ as the solver uses it. Beyond a table it is 0, as the group delay is held there.
 
-    A `PrecisionWarning` tells if a table fixes it poorly at the grid's centre.
-
     Args:
         fiber: With its dispersion in any form.
         grid: Whose frequencies are wanted.
@@ -42,6 +40,9 @@ def beta2_ps2_m(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> jax.Array:
 
     Returns:
         β₂ in ps²/m at each of `grid.frequency_thz`, shape (nt,).
+
+    Warns:
+        PrecisionWarning: A table fixes it poorly at the grid's centre.
 
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=10, nt=256)
@@ -59,8 +60,6 @@ def beta2_ps2_m(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> jax.Array:
 def zero_dispersion_nm(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> np.ndarray:
     """The wavelengths at which β₂ changes sign. Their number varies, so they cannot be traced.
 
-    A `PrecisionWarning` tells if a table fixes β₂ poorly at one of them.
-
     Args:
         fiber: With its dispersion in any form.
         grid: Only its band is searched, and of that only what a table covers.
@@ -68,6 +67,9 @@ def zero_dispersion_nm(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> np.nd
 
     Returns:
         The wavelengths in nm, ascending. There may be none.
+
+    Warns:
+        PrecisionWarning: A table fixes β₂ poorly at one of them.
 
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=10, nt=1024)
@@ -87,8 +89,7 @@ def dispersive_waves_nm(pulse: Pulse, fiber: Fiber) -> np.ndarray:
     """Where a soliton sheds light: the roots of β(Ω) = β(Ωₛ) + β′(Ωₛ)(Ω − Ωₛ) + γP/2.
 
     Ωₛ is the pulse's mean frequency and P its peak power, and the fibre is as at its start. The
-    number of roots varies, so they cannot be traced. A warning tells if the dispersion at Ωₛ is
-    normal, where there is no soliton, or if a table fixes it poorly.
+    number of roots varies, so they cannot be traced.
 
     Args:
         pulse: One soliton. Only its grid's band is searched, and of that only what a table covers.
@@ -96,6 +97,10 @@ def dispersive_waves_nm(pulse: Pulse, fiber: Fiber) -> np.ndarray:
 
     Returns:
         The wavelengths in nm, ascending. There may be none.
+
+    Warns:
+        InputWarning: The dispersion at Ωₛ is normal, so that there is no soliton.
+        PrecisionWarning: A table fixes that dispersion poorly.
 
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=10, nt=1024)

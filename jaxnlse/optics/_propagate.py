@@ -32,10 +32,6 @@ def propagate(
 ) -> Propagation:
     """Send light through fibres and other elements, keeping the field at `nz` places.
 
-    A `ResolutionWarning` tells of light that reaches the window's edge, the ends of the grid's
-    frequencies or zero frequency, or that lies outside a table. A `PrecisionWarning` tells of a
-    table that fixes the dispersion poorly. Both are given under `jit`, `vmap` and `grad` too.
-
     Args:
         pulse: What is launched. Its leading axes are an ensemble.
         elements: One, or a list that is passed in turn: fibres, lumped elements, and functions from
@@ -56,6 +52,13 @@ def propagate(
 
     Returns:
         The light along the way. Its `output` is the `Pulse` at the end.
+
+    Warns:
+        ResolutionWarning: Light reaches the window's edge, the ends of the grid's frequencies or
+            zero frequency, or lies outside a table.
+        PrecisionWarning: A table fixes the dispersion poorly, or the beats of two polarisations
+            were averaged where they matter.
+        StepWarning: `step_m` is too long, or a derivative has not settled.
 
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=2000, nt=512)
@@ -103,6 +106,10 @@ def backpropagate(
 
     Returns:
         What was launched.
+
+    Warns:
+        ResolutionWarning: The grid does not hold the light. It gives the other warnings of
+            `propagate` too.
 
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=40, nt=512)

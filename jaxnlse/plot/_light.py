@@ -107,14 +107,14 @@ def pulse(
     lit = frame_of(grid.t_ps, powers, 1e-3)
     axes[0].plot(grid.t_ps[lit], powers[lit], **options)
     axes[0].set(xlabel=_TIME, ylabel="power (W)")
-    lit, top = frame_of(grid.wavelength_nm, spectrum, floor), spectrum.max() or 1
+    lit, top = frame_of(grid.wavelength_nm, spectrum, floor), highest(spectrum)
     axes[1].plot(grid.wavelength_nm[lit], np.maximum(spectrum[lit], top * floor / 10), **options)
-    highest = max(top, axes[1].dataLim.ymax)  # other pulses may be drawn there already
+    tallest = max(top, axes[1].dataLim.ymax)  # other pulses may be drawn there already
     axes[1].set(
         xlabel=WAVELENGTH_LABEL,
         ylabel="spectrum (pJ/nm)",
         yscale="log",
-        ylim=(top * floor, 2 * highest),
+        ylim=(top * floor, 2 * tallest),
     )
     return axes
 
@@ -211,7 +211,7 @@ def _draw_decibels(
     thin: Any = pooled,
 ) -> Any:
     rows, columns = (2 * count for count in pixels(ax))
-    shares = thin(values, (rows, columns)) / (values.max() or 1)
+    shares = thin(values, (rows, columns)) / highest(values)
     defaults = {
         "cmap": "magma",
         "vmin": 10 * np.log10(floor),

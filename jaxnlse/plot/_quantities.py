@@ -39,9 +39,9 @@ _MOST_OF_THE_CHIRP = 0.98
 class View:
     """The arguments that `heatmap` and its relatives share."""
 
-    quantity: str = "modulus"
-    labels: Labels = ()
-    scales: Scales = ()
+    quantity: str
+    labels: Labels
+    scales: Scales
     normalize_rows: bool = False
     range_db: float = 40
 
@@ -64,7 +64,7 @@ class View:
             found = [self._angles(solution, row, shape) for row in rows]
         else:
             found = [picture_of(solution, row, shape) for row in rows]
-            peak = max(highest(own.values) for own in found)
+            peak = max(highest(own.values) for own in found) if self.quantity == "dB" else 1
             found = [self.sized(own, peak, len(solution.box.names) == 3) for own in found]
         return [self.in_own_units(own) for own in found]
 
@@ -80,11 +80,12 @@ class View:
         return Picture(factor * picture.values, *places, (a, b, c), picture.title)
 
     def limits(self, pictures: list[Picture]) -> tuple[float, float]:
-        values, factor = np.stack([own.values for own in pictures]), self.scales[2]
+        factor = self.scales[2]
         if self.quantity == "dB":
             return -factor * self.range_db, 0
         if self.quantity == "phase":
             return -factor * np.pi, factor * np.pi
+        values = np.stack([own.values for own in pictures])
         if self.quantity == "chirp":
             reach = np.quantile(np.append(abs(values[np.isfinite(values)]), 0), _MOST_OF_THE_CHIRP)
             return -reach or -1, reach or 1

@@ -60,9 +60,12 @@ def inverse_scattering(
         check: `False` drops the warnings, and so every call back to Python.
 
     Returns:
-        The row at `box.t`, shape (nt,). It is checked by the forward transform. If it falls short,
-        a `PrecisionWarning` gives the error. A `ResolutionWarning` tells of a pulse that the box
-        or the grid does not hold.
+        The row at `box.t`, shape (nt,).
+
+    Warns:
+        PrecisionWarning: The forward transform, which checks the result, finds it short. The
+            message gives the error.
+        ResolutionWarning: The box or the grid does not hold the pulse.
 
     Example:
         >>> box = nl.Box((0, 1), 60, nt=512)

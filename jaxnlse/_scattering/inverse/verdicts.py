@@ -10,7 +10,7 @@ from ..._support.alerts import Alert
 from ..._support.checks import Numeric, as_constant
 from ..._support.warnings import PrecisionWarning, ResolutionWarning
 from ..._tracing.promotion import promotes_like_numpy
-from ..sampling import DECAYED, cut_off, unresolved
+from ..sampling import DECAYED, at_the_edges, cut_off, unresolved
 from .acceleration import Found
 from .iteration import Problem
 
@@ -85,7 +85,7 @@ def _wrapped_round(b: jax.Array, width: Numeric, x: jax.Array) -> tuple[jax.Arra
     first = jnp.fft.ifft(b / turn)
     expected = jnp.fft.ifft(turn * jnp.fft.fft(t * first) - 2 * lam * x * b)
     crossed = abs(expected - t * jnp.fft.ifft(b)).max() / width
-    return crossed * nt / width, abs(first[np.array([0, 1, -1])]).max() * nt / width
+    return crossed * nt / width, at_the_edges(first) * nt / width
 
 
 def _short(member: str, error: float, miss: float, is_total: bool, lowest: float) -> str:

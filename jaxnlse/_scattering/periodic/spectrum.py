@@ -127,8 +127,12 @@ def periodic_spectrum(
         backend: As for `find_eigenvalues`.
 
     Returns:
-        The spectrum, at least up to |Re λ| = π/(2·dt). A `PrecisionWarning` tells of a point that
-        rounding moves, and a `ResolutionWarning` of a field that the grid does not hold.
+        The spectrum, at least up to |Re λ| = π/(2·dt).
+
+    Warns:
+        PrecisionWarning: Rounding moves a point.
+        ResolutionWarning: The grid does not hold the field.
+        ConvergenceWarning: A band could not be followed to its end.
 
     Example:
         >>> main = nl.periodic_spectrum(np.ones(16), nl.Box((0, 1), np.pi / 0.6, nt=16)).main

@@ -67,8 +67,11 @@ def follow(
         max_points: How many it may have.
 
     Returns:
-        The branch. If it has to stop early, a `ConvergenceWarning` says where and why, and the
-        points so far are kept.
+        The branch. If it has to stop early, the points so far are kept.
+
+    Warns:
+        ConvergenceWarning: The branch stops early, or its stability is in doubt. The message says
+            where and why.
 
     Example:
         >>> def cavity(detuning):

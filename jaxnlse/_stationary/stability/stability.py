@@ -33,6 +33,10 @@ def stability(state: State, count: int = 12) -> Stability:
     Returns:
         Those with the largest real parts, and among equals the slowest.
 
+    Warns:
+        ConvergenceWarning: On a large grid, the search may have missed a growing mode.
+        ResolutionWarning: A growing mode is too fine for the grid.
+
     Example:
         >>> box = nl.Box((0, 1), 2 * np.pi, nt=16)
         >>> wave = nl.stationary_state(np.ones(16), box, nl.Generalized(), mu=-1)

@@ -36,6 +36,10 @@ class Filter(Element):
         transmission: Instead of those, a table of the share of the power that passes, as a pair
             (wavelengths in nm, values) or an array with those two columns.
 
+    Warns:
+        ResolutionWarning: As light passes, the filter is narrower than the grid's spacing, or the
+            light lies outside its table.
+
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=1024)
         >>> short = optics.gaussian(grid, fwhm_ps=0.1, peak_power_w=1)

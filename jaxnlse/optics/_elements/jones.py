@@ -77,6 +77,9 @@ def waveplate(*, retardance: ArrayLike, angle: ArrayLike) -> Jones:
     Returns:
         Its `Jones` element.
 
+    Warns:
+        InputWarning: An angle looks as if it were in degrees.
+
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=4, nt=64)
         >>> quarter = optics.waveplate(retardance=np.pi / 2, angle=np.pi / 4)
@@ -98,6 +101,9 @@ def polarizer(*, angle: ArrayLike) -> Jones:
 
     Returns:
         Its `Jones` element.
+
+    Warns:
+        InputWarning: An angle looks as if it were in degrees.
 
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=4, nt=64)

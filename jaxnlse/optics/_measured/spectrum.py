@@ -54,7 +54,10 @@ def from_spectrum(
             `-np.inf` keeps everything.
 
     Returns:
-        The pulse, with a `ResolutionWarning` if the grid cannot hold it.
+        The pulse.
+
+    Warns:
+        ResolutionWarning: The grid cannot hold it.
 
     Example:
         >>> grid = optics.Grid(center_nm=1550, window_ps=20, nt=2048)

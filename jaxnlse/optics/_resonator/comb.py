@@ -56,9 +56,6 @@ def comb(
 ) -> Comb:
     """Pump a resonator with a continuous wave, and follow it by the Lugiato–Lefever equation.
 
-    A `ResolutionWarning` tells of a comb that is wider than `modes` or than the measured
-    resonances, and an `InputWarning` of one that would begin, but has no noise to begin from.
-
     Args:
         resonator: What is pumped.
         pump_w: The power in the bus: a number, or a function of the time in ns that is written
@@ -77,6 +74,10 @@ def comb(
 
     Returns:
         The field inside and the lines that leave, at each of those times.
+
+    Warns:
+        ResolutionWarning: The comb is wider than `modes`, or than the measured resonances.
+        InputWarning: A comb would begin, but has no noise to begin from.
 
     Example:
         >>> guide = {"gamma_per_w_m": 1, "length_m": 7e-4, "d_mhz": 2}

@@ -42,8 +42,7 @@ def circulate(
 ) -> Circulation:
     """Send light round a ring of elements again and again, as in a laser.
 
-    A `ConvergenceWarning` tells if it has not settled, and a `ResolutionWarning` if the grid does
-    not hold it. The window is periodic, so a pulse may drift round it.
+    The window is periodic, so a pulse may drift round it.
 
     Args:
         pulse: The seed, before the first element. It may be noise. Leading axes are an ensemble.
@@ -59,6 +58,11 @@ def circulate(
 
     Returns:
         The light after each trip, with what the laser lets out in the last.
+
+    Warns:
+        ConvergenceWarning: The laser has not settled.
+        ResolutionWarning: The grid does not hold the light. It gives the other warnings of
+            `propagate` too.
 
     Example:
         >>> grid = optics.Grid(center_nm=1030, window_ps=10, nt=64)
