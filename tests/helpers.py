@@ -9,9 +9,6 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
-import xarray
-
-import jaxnlse as nl
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -68,18 +65,6 @@ def assert_derivatives(function, point, tolerance=1e-7, step=1e-4):
     for derivative in (jax.grad, jax.jacfwd):
         found = jax.jit(derivative(function))(point)
         np.testing.assert_allclose(found, expected, rtol=tolerance, atol=tolerance)
-
-
-def assert_round_trips(result, names, folder):
-    result.save(folder / "result.npz")
-    again = nl.load(folder / "result.npz")
-    assert type(again) is type(result) and repr(again) == repr(result)
-    result.to_xarray().to_netcdf(folder / "result.nc", engine="h5netcdf")
-    dataset = xarray.load_dataset(folder / "result.nc", engine="h5netcdf")
-    for name in names:
-        np.testing.assert_array_equal(getattr(again, name), getattr(result, name))
-        np.testing.assert_array_equal(dataset[name], getattr(result, name))
-    return again
 
 
 def run_python(*arguments, cwd=None, **environment):

@@ -1,7 +1,7 @@
 """Runs the blocks of code in a JSON list on the standard input, and saves their figures."""
 
 import json
-import os
+import runpy
 import sys
 import warnings
 from pathlib import Path
@@ -9,11 +9,7 @@ from pathlib import Path
 import jax
 import matplotlib.pyplot as plt
 
-# Nearly all the time goes to compiling, which is faster with these. An unknown flag is fatal.
-if jax.__version_info__ < (0, 11):
-    os.environ.setdefault(
-        "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
-    )
+runpy.run_path(str(Path(__file__).parents[2] / "tests" / "quick_compiling.py"))["compile_quickly"]()
 jax.config.update("jax_num_cpu_devices", 2)  # for the pages that share work among devices
 plt.switch_backend("Agg")
 warnings.simplefilter("error")

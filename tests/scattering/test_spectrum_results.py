@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from helpers import DATA, assert_round_trips, distance
+from helpers import DATA, distance
+from saving_tools import assert_round_trips
 
 import jaxnlse as nl
 

@@ -1,7 +1,8 @@
 import jax
 import numpy as np
 import pytest
-from helpers import DATA, assert_round_trips, distance
+from helpers import DATA, distance
+from saving_tools import assert_round_trips
 from stationary_tools import LINE, condensate, sech, uniform_branch
 
 import jaxnlse as nl
