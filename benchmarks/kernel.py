@@ -1,4 +1,4 @@
-"""The compiled kernel beside C on FFTW, which stands in for the Julia package."""
+"""The compiled kernel beside the same scheme in C on FFTW."""
 
 import os
 import subprocess
