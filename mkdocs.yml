@@ -4,6 +4,7 @@ theme:
   font: false
   features: [content.code.copy, navigation.sections]
 markdown_extensions:
+  - md_in_html
   - pymdownx.arithmatex: { generic: true }
   - pymdownx.highlight
   - pymdownx.superfences
@@ -30,7 +31,7 @@ plugins:
 validation:
   omitted_files: warn
   anchors: warn
-hooks: [docs/hooks/mathematics.py, docs/hooks/pictures.py]
+hooks: [docs/hooks/gallery.py, docs/hooks/mathematics.py, docs/hooks/pictures.py]
 nav:
   - Getting started: index.md
   - Tutorials:
@@ -38,6 +39,7 @@ nav:
       - tutorials/condensate.md
       - tutorials/waves.md
       - tutorials/design.md
+      - gallery.md
   - Equations and runs:
       - simulating.md
       - generalized.md
@@ -60,9 +62,11 @@ nav:
   - Looking things up:
       - reference.md
       - conventions.md
+      - format.md
       - performance.md
       - julia.md
       - architecture.md
 exclude_docs: |
   *.py
+  *.txt
   hooks/
