@@ -23,6 +23,7 @@ plugins:
             line_length: 80
             docstring_section_style: list
             docstring_options: { returns_multiple_items: false, returns_named_value: false }
+            members_order: source
             show_bases: false
             show_source: false
             show_root_heading: true

@@ -4,6 +4,7 @@ import html
 import re
 
 from latex2mathml.converter import convert
+from mkdocs.exceptions import PluginError
 
 # What pymdownx.arithmatex leaves of $…$ and $$…$$.
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
@@ -15,6 +16,8 @@ def on_page_content(content: str, **_: object) -> str:
     def typeset(found: re.Match[str]) -> str:
         tag, tex = found.groups()
         mathml = convert(html.unescape(tex), display="block" if tag == "div" else "inline")
+        if "\\" in mathml:
+            raise PluginError(f"latex2mathml does not know a command in {tex}")
         mathml = TIGHT.sub('<mo lspace="0" rspace="0"', mathml)
         return f'<{tag} class="arithmatex">{mathml}</{tag}>'
 

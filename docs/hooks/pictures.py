@@ -1,4 +1,4 @@
-"""An MkDocs hook that runs each page's code, and shows below each block what that has drawn.
+"""An MkDocs hook that runs each page's code, and shows below a block what that prints and draws.
 
 A page fails the build if its code raises or warns. It runs again once it or the package changes.
 """
@@ -40,11 +40,15 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 def on_page_markdown(markdown: str, page: Page, files: Files, **_: object) -> str:
     numbers = itertools.count(1)
 
+    def shown(name: str) -> str:
+        if name.endswith(".txt"):
+            return f'\n```text title="What it prints"\n{files.src_uris[name].content_string}```\n'
+        return f"\n![What the code above draws]({get_relative_url(name, page.file.src_uri)})\n"
+
     def illustrated(block: re.Match[str]) -> str:
         start = f"{folder_of(page.file)}{next(numbers)}-"
         names = sorted(name for name in files.src_uris if name.startswith(start))
-        links = (get_relative_url(name, page.file.src_uri) for name in names)
-        return block[0] + "".join(f"\n![What the code above draws]({link})\n" for link in links)
+        return block[0] + "".join(map(shown, names))
 
     return BLOCK.sub(illustrated, markdown)
 
@@ -66,4 +70,4 @@ def drawn(page: File, package: str) -> list[Path]:
         if done.returncode:
             raise PluginError(f"the code of {page.src_uri} has failed:\n{done.stderr}")
         (folder / "finished").touch()
-    return sorted(folder.glob("*.png"))
+    return sorted(folder.glob("*-*"))

@@ -1,5 +1,7 @@
-"""Runs the blocks of code in a JSON list on the standard input, and saves their figures."""
+"""Runs the blocks of code in a JSON list on the standard input, and saves their output."""
 
+import contextlib
+import io
 import json
 import runpy
 import sys
@@ -16,7 +18,10 @@ warnings.simplefilter("error")
 
 names: dict[str, object] = {}
 for number, block in enumerate(json.load(sys.stdin), 1):
-    exec(compile(block, f"block {number}", "exec"), names)
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        exec(compile(block, f"block {number}", "exec"), names)
+    if printed.getvalue():
+        Path(sys.argv[1], f"{number}-0.txt").write_text(printed.getvalue())
     for figure in plt.get_fignums():
         plt.figure(figure).savefig(Path(sys.argv[1], f"{number}-{figure}.png"), dpi=90)
     plt.close("all")
