@@ -247,7 +247,9 @@ def test_all_of_it_compiles_without_warnings(compiler):
 def test_no_exception_passes_into_xla(tmp_path):
     need(shutil.which("g++"), "g++")
     for handler in HANDLERS:
-        assert re.search(r"HANDLER_SYMBOL\(\w+,\s+jaxnlse::Guarded<", handler.read_text())
+        code = handler.read_text()
+        guarded = re.findall(r"HANDLER_SYMBOL\(VERSIONED\(\w+\),\s+jaxnlse::Guarded<", code)
+        assert len(guarded) == code.count("HANDLER_SYMBOL") > 0
     source, headers = ROOT / "tests" / "simulation" / "no_memory.cc", jax.ffi.include_dir()
     subprocess.run(["g++", *FLAGS, "-isystem", headers, source, "-o", tmp_path / "run"], check=True)
     assert subprocess.check_output([tmp_path / "run"], text=True) == "out of memory\n"
