@@ -5,7 +5,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
-import jaxlib
+import jax
 import pytest
 from helpers import ROOT, need, run_python
 
@@ -45,7 +45,7 @@ def backend_and_warnings(site, **environment):
 
 def jaxlib_of_any_version(folder):
     """Headers with which each set of handlers claims the version that the environment gives."""
-    headers = Path(jaxlib.__file__).with_name("include") / "xla" / "ffi"
+    headers = Path(jax.ffi.include_dir(), "xla", "ffi")
     api = shutil.copytree(headers, folder / "include" / "xla" / "ffi") / "api" / "c_api.h"
     claim = r"""#include <cstdlib>
 #ifdef NEWER_XLA
