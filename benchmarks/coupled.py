@@ -12,7 +12,7 @@ from measuring import race
 
 import jaxnlse as nl
 from jaxnlse import optics
-from jaxnlse.optics._raman import known_raman, transfer
+from jaxnlse.optics._delay import Response
 
 
 def report(name, baseline, **calls):
@@ -87,7 +87,7 @@ def supercontinuum():
     pulse, betas = optics.sech(grid, fwhm_ps=0.05, peak_power_w=1e4), SHORT["betas_ps_m"]
     effects = {"raman": "blow_wood", "self_steepening": True}
     fiber = optics.Fiber(length_m=0.05, gamma_per_w_m=0.11, betas_ps_m=betas, **effects)
-    response = np.fft.fftshift(transfer(known_raman("blow_wood"), grid.window_ps, grid.nt))
+    response = np.fft.fftshift(Response.of(fiber.raman, grid).delay().transfer)
 
     def term(psi, space):
         kerr = 0.11j * psi * space.filter(psi.real**2 + psi.imag**2, response)

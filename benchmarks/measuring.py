@@ -11,8 +11,6 @@ from typing import Any
 
 import jax
 
-jax.config.update("jax_enable_x64", True)
-
 
 def seconds(run: Callable[[], Any]) -> float:
     started = time.perf_counter()

@@ -9,7 +9,7 @@ from ._darboux.families import (
 )
 from ._darboux.seeds import Cnoidal, Dnoidal, PlaneWave, Zero
 from ._darboux.transform import darboux, darboux_at, rogue_wave
-from ._ensemble import ensemble
+from ._ensemble.ensemble import ensemble
 from ._fitting.fitting import fit_coefficients, fit_eigenvalues
 from ._fitting.optimiser import Fit, fit
 from ._loading import load
@@ -44,15 +44,20 @@ from ._stationary.stability.rates import Stability
 from ._stationary.stability.stability import stability
 from ._stationary.state import State
 from ._stationary.stationary import stationary_state
+from ._support.copying import allow_pickling as _allow_pickling
+from ._support.precision import default_to_double as _default_to_double
 from ._support.version import __version__
 from ._support.warnings import (
     ConvergenceWarning,
+    EnsembleWarning,
     FitWarning,
     InputWarning,
     PrecisionWarning,
     ResolutionWarning,
     StepWarning,
 )
+
+_default_to_double()
 
 __all__ = [
     "SCHEMES",
@@ -64,6 +69,7 @@ __all__ = [
     "ConvergenceWarning",
     "Coupled",
     "Dnoidal",
+    "EnsembleWarning",
     "Equation",
     "Fit",
     "FitWarning",
@@ -119,3 +125,5 @@ __all__ = [
     "stationary_state",
     "stepper",
 ]
+
+_allow_pickling([*map(globals().get, __all__), *map(vars(optics).get, optics.__all__)])

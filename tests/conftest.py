@@ -1,3 +1,4 @@
+import functools
 import gc
 
 import jax
@@ -6,11 +7,12 @@ import matplotlib.pyplot as plt
 import pytest
 from helpers import ROOT, need
 from hypothesis import HealthCheck, settings
+from jax._src.dispatch import runtime_tokens
+from jax._src.lru_cache import LRUCache
 from quick_compiling import compile_quickly
 
 from jaxnlse._native import library
 
-jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_num_cpu_devices", 2)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 matplotlib.use("Agg")
@@ -20,7 +22,10 @@ matplotlib.use("Agg")
 # With a limit on its size JAX locks the cache, or one worker could read what another is writing.
 jax.config.update("jax_compilation_cache_dir", str(ROOT / ".pytest_cache" / "xla"))
 jax.config.update("jax_compilation_cache_max_size", 2**30)
-jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+# JAX would list the whole cache under that lock before each write. Once in a process is enough.
+_evict_once = functools.cache(LRUCache._evict_if_needed)
+LRUCache._evict_if_needed = lambda cache, **_: _evict_once(cache)
 compile_quickly()
 
 settings.register_profile(
@@ -47,6 +52,12 @@ jax.monitoring.register_event_duration_secs_listener(_note_compilation)
 
 def pytest_collection_finish():
     gc.freeze()  # what has been imported stays
+
+
+def pytest_sessionfinish():
+    # Some releases of JAX keep each device's last error, though a test has caught it, and print it
+    # again as Python exits.
+    runtime_tokens.clear()
 
 
 @pytest.fixture(autouse=True)

@@ -64,7 +64,10 @@ SCRIPTS = {
         | {"(0, 110)": "(0, 0.2)", "nx=221": "nx=3"},
     ),
     "study_energy_error": (r"T6A_BMs11: max\|δE\| of \S+e-0[89]", {", 240, 480, 960, 1920": ","}),
-    "supercontinuum": (r"N = 8\.65\nenergy kept: 0\.91058\nphotons kept: 1\.00000", {}),
+    "supercontinuum": (
+        r"N = 8\.65\nenergy kept: 0\.91058\nphotons kept: 1\.00000",
+        {"2**14": "2**13", "rtol=1e-3": "rtol=3e-3"},  # the grid of the reference data
+    ),
     "supercontinuum_coherence": (
         r"50 fs: mean coherence (0\.9|1\.0).*\n.*coherence 0\.[0-7]",
         {"key(0), 12": "key(0), 2"},
@@ -107,5 +110,5 @@ def test_the_notebook_is_stored_clean_and_runs(tmp_path):
     assert not any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = str([cell.get("outputs") for cell in notebook.cells])
-    assert all(part in outputs for part in ("image/png", "Not converged", " steps"))
+    assert all(part in outputs for part in ("image/png", "Not converged", "100/100"))
     assert "Warning" not in outputs

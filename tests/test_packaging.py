@@ -2,16 +2,17 @@
 
 import re
 import shutil
+import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
 import jax
 import pytest
-from helpers import ROOT, need, run_python
+from helpers import ROOT, code_blocks, need, run_python
 
 SCRIPT = """
 import warnings, jax, jaxnlse as nl
-jax.config.update("jax_enable_x64", True)
 box = nl.Box((0, 0.1), 40, nx=2)
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
@@ -20,6 +21,21 @@ with warnings.catch_warnings(record=True) as caught:
 assert abs(solution.psi[1] - nl.exact.soliton(0.1, box.t, 0.5)).max() < 1e-7
 print(nl.__file__, solution.provenance["backend"], *(w.message for w in caught), sep="\\n")
 """
+
+PAGES = ROOT / "README.md", *ROOT.glob("docs/**/*.md")
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+
+
+def test_what_users_run_imports_only_what_the_install_brings():
+    brought = {re.split(r"\W", line)[0] for line in PROJECT["project"]["dependencies"]}
+    brought |= {*sys.stdlib_module_names, "jaxnlse", "mpl_toolkits"}
+    of_extras = {"flint": "`digits`", "xarray": "`xarray`"}
+    for path in (*ROOT.glob("jaxnlse/**/*.py"), *ROOT.glob("examples/*.py"), *PAGES):
+        text = path.read_text()
+        code = "\n".join(code_blocks(path)) if path.suffix == ".md" else text
+        for name in re.findall(r"^ *(?:import (\w+)[\w., ]*|from (\w+)\S* import .*)$", code, re.M):
+            name = "".join(name)
+            assert name in brought or of_extras.get(name, "\0") in text, f"{path} imports {name}"
 
 
 def copied_source(folder):

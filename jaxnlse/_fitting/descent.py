@@ -1,6 +1,5 @@
 """An Optax optimiser's steps, with the loss compiled into them just once."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from .._support.threads import awaited
 from .wrappers import in_the_usual_form
 
 # L-BFGS takes a first step as long as the gradient, so a loss flatter than this is magnified.
@@ -29,19 +27,13 @@ class Point(NamedTuple):
 
 
 class Descent:
-    def __init__(
-        self,
-        objective: Callable[[Any], jax.Array],
-        optimizer: Any,
-        packed: Any,
-        interruptible: bool,
-    ) -> None:
+    def __init__(self, objective: Callable[[Any], jax.Array], optimizer: Any, packed: Any) -> None:
         self._default = optimizer is None
         chosen = optax.lbfgs(memory_size=20) if self._default else optimizer
         self._optimizer, self._objective = in_the_usual_form(chosen, packed), objective
         self._first_state = self._state = _strongly_typed(self._optimizer.init(packed))
         self._scale = 0.0
-        self._run = functools.partial(awaited, jax.jit(self._step), interruptible=interruptible)
+        self._run = jax.jit(self._step)
 
     def evaluate(self, packed: Any) -> Point:
         """The loss and its gradient, by a step that goes nowhere.
@@ -49,14 +41,16 @@ class Descent:
         A function of its own would compile the loss a second time, which can take many seconds.
         """
         unknown = Point(packed, jnp.inf, optax.tree.zeros_like(packed), 0.0)
-        return self._run(_strongly_typed(unknown), self._first_state, 1.0, False)[0]
+        return jax.block_until_ready(
+            self._run(_strongly_typed(unknown), self._first_state, 1.0, False)[0]
+        )
 
     def step(self, point: Point) -> Point:
         if not self._scale:
             shortfall = _LEAST_FIRST_STEP / float(point.slope) if self._default else 1
             self._scale = 2.0 ** max(0, round(math.log2(shortfall)))
         point, self._state = self._run(point, self._state, self._scale, True)
-        return point
+        return jax.block_until_ready(point)
 
     def _step(self, point: Point, state: Any, scale: Any, moving: Any) -> tuple[Point, Any]:
         gradient = optax.tree.scale(scale, point.gradient)

@@ -22,6 +22,7 @@ from .._simulation.solve import solve
 from .._support.aliases import Numbers
 from .._support.checks import complex_array, one_of, show
 from .._support.elementary import magnitude, power
+from .._support.partial import partial_as
 from .optimiser import Fit, fit
 
 _PURPOSE = "a fit of eigenvalues or of coefficients"
@@ -81,12 +82,12 @@ def fit_eigenvalues(
             params["eigenvalues"] = jax.lax.complex(values.real, jnp.exp(values.imag))
         return params
 
-    result = fit(
+    return _fit_within_bounds(
         lambda free: misfit(darboux(box=box, **bounded(free), **options).psi),
         {name: unbounded[name] for name in names},
-        **fit_options,
+        bounded,
+        fit_options,
     )
-    return dataclasses.replace(result, params=bounded(result.params))
 
 
 def fit_coefficients(
@@ -141,8 +142,22 @@ def fit_coefficients(
 
     # The edge of the ball is infinitely far away, so a start there moves just inside.
     room = np.maximum(1 - 2 * power(start).sum(axis=-1, keepdims=True), 1e-3)
-    result = fit(loss, start / room**0.5, **fit_options)
-    return dataclasses.replace(result, params=bounded(result.params))
+    return _fit_within_bounds(loss, start / room**0.5, bounded, fit_options)
+
+
+def _fit_within_bounds(
+    loss: Callable[[Any], jax.Array],
+    free: Any,
+    bounded: Callable[[Any], Any],
+    options: dict[str, Any],
+) -> Fit:
+    """It varies numbers that are `free`, and returns what `bounded` makes of them."""
+
+    def converted(found: Fit) -> Fit:
+        return dataclasses.replace(found, params=bounded(found.params))
+
+    with partial_as(converted):
+        return converted(fit(loss, free, **options))
 
 
 def _take_fit_options(options: dict[str, Any]) -> dict[str, Any]:

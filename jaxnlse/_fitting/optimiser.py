@@ -20,6 +20,7 @@ from .._support.checks import (
     show,
     whole_number,
 )
+from .._support.partial import keeping
 from .._support.progress import progress_bar
 from .._support.warnings import FitWarning, warn
 from .._tracing.lifting import has_notices
@@ -79,10 +80,11 @@ def fit(
         optimizer: Any Optax optimiser. The default is L-BFGS.
         steps: The most steps to take.
         tolerance: Stop when the gradient's length is below this, and has shrunk by this factor.
-        progress: Draw a bar, and let Ctrl-C stop the fit. The current step ends unseen.
+        progress: Draw a bar.
 
     Returns:
-        The best point that was found, with its loss and whether it has converged.
+        The best point that was found, with its loss and whether it has converged. After Ctrl-C,
+        the error's `partial` is the same for the steps so far.
 
     Warns:
         FitWarning: It has stalled, met a NaN or run out of steps. The message says which.
@@ -102,13 +104,17 @@ def fit(
         with failing_as_nan(True):
             return _real_scalar(loss(unpack(packed)))
 
-    descent = Descent(objective, optimizer, packed, interruptible=progress)
+    descent = Descent(objective, optimizer, packed)
     best = point = descent.evaluate(packed)
     if not point.finite:
         loss(unpack(packed))  # raises the reason, if it is one of bad input
 
     goal, history, idle = tolerance * min(1, float(point.slope)), [float(point.loss)], 0
-    with progress_bar(steps, "steps", progress) as bar:
+
+    def found(converged: bool = False) -> Fit:
+        return Fit(unpack(best.packed), float(best.loss), np.array(history), converged)
+
+    with keeping(found), progress_bar(steps, "steps", progress) as bar:
         while point.finite and best.slope > goal and len(history) <= steps and idle < _PATIENCE:
             point = descent.step(point)
             history.append(float(point.loss))
@@ -125,7 +131,7 @@ def fit(
     if not converged:
         reason = _reason(point, len(history) - 1, stalled=idle >= _PATIENCE)
         warn(f"the fit did not converge, and returns its best point: {reason}", FitWarning)
-    return Fit(unpack(best.packed), float(best.loss), np.array(history), bool(converged))
+    return found(bool(converged))
 
 
 def _may_warn(function: Callable[[Any], Any], point: Any) -> bool:

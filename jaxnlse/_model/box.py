@@ -248,7 +248,20 @@ def brief(number: Any) -> str:
 def row_spacing(box: Box) -> Numeric:
     """The signed distance in x from one row to the next."""
     first, last = map(_widened, box.x_range)
-    return (last - first) / (box.nx - 1)
+    return (last - first) / max(1, box.nx - 1)
+
+
+def first_rows(box: Box, count: int) -> Box:
+    """That of a run which stopped early. It may have only one row."""
+    if count == box.nx:
+        return box
+    first, _, *others = box._exact
+    last, exact = box.x[count - 1], None
+    if any(box._exact[:2]):
+        grid = exact_grid(box)
+        exact = grid.first_x + (count - 1) * grid.row_spacing
+        last = np.float64(exact)
+    return replaced(box, x_range=(box.x_range[0], last), nx=count, _exact=(first, exact, *others))
 
 
 def single_box(box: Any) -> Box:

@@ -1,7 +1,6 @@
 """From an equation as a user gives it to its linear operator and its terms."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -16,8 +15,8 @@ from .discrete import Autonomous, DiscreteEquation
 from .equation import CUBIC, Integrable
 from .generalized import Generalized, is_absent
 from .hierarchy import Operator
-from .joining import joined
-from .linear import LinearOperator
+from .joining import CouplingForm, joined
+from .linear import CoupledOperator, LinearOperator
 from .non_autonomous import NonAutonomous
 from .on_grid import OnGrid, Profile, energies_of, losses_of, series_of
 from .space import FieldSpace
@@ -28,7 +27,7 @@ from .terms.pump import Pump
 from .terms.response import IntensityResponse
 from .terms.rotation import Rotation
 from .terms.term import Term
-from .terms.user import UserTerm
+from .terms.user import user_term
 
 # A pytree that changes the list of terms, for those that a `Generalized` cannot state.
 Amendment = Callable[[tuple[Term, ...]], tuple[Term, ...]]
@@ -53,31 +52,32 @@ def generalized(
         own = _simplest(equation)
         if amend is None and space.is_a_line and _is_cubic(own):
             return integrable(CUBIC, space)
-        return _discrete(own, space, amend, coupling_is_term=False)
+        return _discrete(own, space, amend, None)
 
-    def varying(coupling_is_term: bool) -> NonAutonomous:
-        at = _at_with_exchange if coupling_is_term else _at
-        return NonAutonomous.of(
-            jax.tree_util.Partial(at, equation, space, amend), x_range, breakpoints, space
-        )
+    def varying(coupling: CouplingForm | None) -> NonAutonomous:
+        at = jax.tree_util.Partial(_AtX(coupling), equation, space, amend)
+        return NonAutonomous.of(at, x_range, breakpoints, space)
 
-    found = varying(False)
+    found = varying(None)
+    if not isinstance(linear := found.form.linear, CoupledOperator):
+        return found
     # Matrices at different x do not commute, so the mean of those would not give their flow.
-    is_unfit = found.form.linear.mixes and any(jax.tree.leaves(found.changing.linear))
-    return varying(True) if is_unfit else found
+    if any(jax.tree.leaves(found.changing.linear)):
+        return varying("term")
+    # Whether dispersions are alike shows only while they are concrete, so it is settled here.
+    return varying("alike" if linear.are_alike else "unlike")
 
 
-def _at(
-    profile: Profile,
-    space: FieldSpace,
-    amend: Amendment | None,
-    x: Numeric,
-    coupling_is_term: bool = False,
-) -> Autonomous:
-    return _discrete(_simplest(profile(x)), space, amend, coupling_is_term)
+@dataclasses.dataclass(frozen=True)
+class _AtX:
+    """A class, as `jit` must see that two of these are equal."""
 
+    coupling: CouplingForm | None
 
-_at_with_exchange = functools.partial(_at, coupling_is_term=True)
+    def __call__(
+        self, profile: Profile, space: FieldSpace, amend: Amendment | None, x: Numeric
+    ) -> Autonomous:
+        return _discrete(_simplest(profile(x)), space, amend, self.coupling)
 
 
 def _simplest(equation: Stated) -> Stated:
@@ -88,11 +88,11 @@ def _simplest(equation: Stated) -> Stated:
 
 
 def _discrete(
-    equation: Stated, space: FieldSpace, amend: Amendment | None, coupling_is_term: bool
+    equation: Stated, space: FieldSpace, amend: Amendment | None, coupling: CouplingForm | None
 ) -> Autonomous:
     if isinstance(equation, Coupled):
         parts = [_autonomous(own, space) for own in equation.equations]
-        found = joined(equation, parts, coupling_is_term)
+        found = joined(equation, parts, coupling)
     else:
         found = _autonomous(equation, space)
     if rotation := _rotation(equation, space):
@@ -116,7 +116,7 @@ def _autonomous(equation: Generalized, space: FieldSpace) -> Autonomous:
     if not is_absent(equation.pump):
         terms.append(Pump(space.flat(equation.pump)))
     if not is_absent(equation.term):
-        terms.append(UserTerm(equation.term))
+        terms.append(user_term(equation.term))
     quadratic = len(dispersion) == 1 if isinstance(dispersion, tuple) else not callable(dispersion)
     linear = LinearOperator(energies, losses_of(equation, space), quadratic)
     return Autonomous(space, linear, tuple(terms))

@@ -23,7 +23,7 @@ class ExactGrid(NamedTuple):
 
     @property
     def row_spacing(self) -> Fraction:
-        return (self.last_x - self.first_x) / (self.nx - 1)
+        return (self.last_x - self.first_x) / max(1, self.nx - 1)
 
     def x(self, digits: int) -> np.ndarray:
         """Of `flint.arb`, as is t."""

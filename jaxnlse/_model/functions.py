@@ -123,6 +123,7 @@ class TracedTerm(StandIn):
 
     program: Program
     t: Numeric
+    only_turns: bool = eqx.field(static=True)  # whether it is i·R(|ψ|)·ψ, with a real R
 
     def __call__(self, psi: Any, space: Any = None) -> jax.Array:
         (expected,) = self.program.argument_types

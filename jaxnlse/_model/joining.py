@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import numpy as np
@@ -20,29 +20,30 @@ from .terms.kerr import Kerr
 from .terms.potential import Potential
 from .terms.pump import Pump
 from .terms.term import Term
-from .terms.user import UserTerm
+from .terms.user import user_term
+
+# A coupling is a term, or a part of the linear operator of components that are alike or unlike.
+CouplingForm = Literal["term", "alike", "unlike"]
 
 # Each has one coefficient, which may have a row for each component.
 _STACKED = Kerr, Potential, Pump
 
 
 @promotes_like_numpy
-def joined(equation: Coupled, parts: Sequence[Autonomous], coupling_is_term: bool) -> Autonomous:
+def joined(equation: Coupled, parts: Sequence[Autonomous], form: CouplingForm | None) -> Autonomous:
+    """With no `form`, a coupling joins the linear operator, as alike if that can be seen."""
     terms, coupling = _own_terms(parts), matrix_of(equation, "coupling")
     if (cross := matrix_of(equation, "cross")) is not None:
         terms.append(CrossPhase(cross))
     if not is_absent(equation.term):
-        terms.append(UserTerm(equation.term))
+        terms.append(user_term(equation.term))
     energies = _stacked([part.linear.energies for part in parts])
     loss = _stacked([part.linear.loss for part in parts])
     linear = LinearOperator(energies, loss, all(part.linear.is_quadratic for part in parts))
-    if coupling is not None and coupling_is_term:
+    if coupling is not None and form == "term":
         terms.append(Exchange(coupling))
     elif coupling is not None:
-        dispersions = [own.dispersion for own in equation.equations]
-        are_alike = not linear.damps_unevenly and all(
-            _is_same(dispersions[0], own) for own in dispersions
-        )
+        are_alike = form == "alike" if form else _are_alike(equation, linear)
         linear = CoupledOperator(energies, loss, False, coupling, are_alike)
     space = dataclasses.replace(parts[0].space, components=(len(parts),))
     return Autonomous(space, linear, tuple(terms))
@@ -66,6 +67,11 @@ def _stacked(values: list[Numeric | None]) -> Numeric | None:
     xp = namespace(values)
     rows = xp.broadcast_arrays(*(xp.atleast_1d(0.0 if own is None else own) for own in values))
     return xp.stack(rows)
+
+
+def _are_alike(equation: Coupled, linear: LinearOperator) -> bool:
+    first, *others = (own.dispersion for own in equation.equations)
+    return not linear.damps_unevenly and all(_is_same(first, own) for own in others)
 
 
 def _is_same(one: Any, other: Any) -> bool:

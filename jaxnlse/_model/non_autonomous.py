@@ -122,8 +122,11 @@ class NonAutonomous(DiscreteEquation):
 
     @promotes_like_numpy
     def next_breakpoint(self, length: Numeric) -> jax.Array | None:
-        """The distance to the first within that length, or infinity; None if there never is one."""
-        if (formulas := self._switching()) is None:
+        """The distance to the first within that length, or infinity; None if there never is one.
+
+        The centre of what may be a narrow spike counts as one.
+        """
+        if (formulas := self._switching(has_centres=True)) is None:
             return None
         margin = self.margin
         limit = _earlier(self.x + length, self.x_range[1] - 2 * margin, margin)
@@ -143,8 +146,9 @@ class NonAutonomous(DiscreteEquation):
 
         return lax.cond(found > 0, crossed, lambda _, same: same, self, psi)
 
-    def _switching(self) -> Formulas | None:
+    def _switching(self, has_centres: bool = False) -> Formulas | None:
         formulas = self._slopes(jnp.ones(self.space.shape, self.space.dtype))
+        formulas = formulas.with_centres() if has_centres else formulas
         return formulas if jax.eval_shape(formulas.switches, jnp.zeros(())).states.size else None
 
     def _slopes(self, psi: jax.Array) -> Formulas:
@@ -153,7 +157,9 @@ class NonAutonomous(DiscreteEquation):
         def slope(x: jax.Array) -> Any:
             return self.at_x(x).slope(psi), x < self.breakpoints
 
-        return Formulas.of(slope, self.x, crowd=min(self.space.grid))
+        return Formulas.of(
+            slope, self.x, min(self.space.grid), is_told=jnp.size(self.breakpoints) > 0
+        )
 
 
 def _earlier(a: Numeric, b: Numeric, way: Numeric) -> jax.Array:

@@ -16,6 +16,7 @@ import numpy as np
 
 from .._support.checks import Numeric, failing_as_nan, namespace, require, show
 from .._support.elementary import horner
+from .._tracing.phases import only_turns_phases
 from .._tracing.program import Program
 from .._tracing.state import is_traced
 from .box import Box, for_each_axis, grid_of, is_a_line
@@ -198,7 +199,8 @@ def _traced_term(term: Any, label: str, box: Box, shape: tuple[int, ...]) -> Tra
         return jnp.asarray(values, psi.dtype)
 
     field = jax.ShapeDtypeStruct(shape, jnp.result_type(complex))
-    return TracedTerm(label, Program(share, field, free_numbers=True), box.t)
+    program = Program(share, field, free_numbers=True)
+    return TracedTerm(label, program, box.t, only_turns_phases(program, grid_of(box)))
 
 
 def _stand_in(function: Any, name: str, box: Box, shape: tuple[int, ...]) -> Any:

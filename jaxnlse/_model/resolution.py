@@ -3,13 +3,18 @@
 Each axis is judged alone, by the power of the modes summed over any others.
 """
 
+import functools
+
+import jax.numpy as jnp
 import numpy as np
 
 from .._support.checks import Numeric, namespace
 from .._support.elementary import power
 from .space import FieldSpace
 
-# The highest modes may reach this fraction of the strongest.
+# The highest modes are those beyond this share of the grid's highest frequency.
+_TOP = 0.95
+# They may reach this fraction of the strongest.
 TAIL = 1e-4
 # White noise in the input may grow so many times, if it stays below this fraction.
 _NOISE_GROWTH, _LOUDEST_NOISE = 10, 0.1
@@ -26,8 +31,14 @@ def spectral_tail(space: FieldSpace, modes: Numeric, axis: int = 0) -> Numeric:
 def tail_and_peak(space: FieldSpace, modes: Numeric, axis: int = 0) -> tuple[Numeric, Numeric]:
     """The sizes of those two. The second is never 0."""
     xp, powers = namespace(modes), space.profile(power(modes), axis)
-    tail = space.max(space.within(powers, _heights(space, axis) >= 0.95))
+    tail = space.max(space.within(powers, _heights(space, axis) >= _TOP))
     return xp.sqrt(tail), xp.sqrt(xp.maximum(space.max(powers), np.finfo(powers.dtype).tiny))
+
+
+def is_outermost(space: FieldSpace) -> Numeric:
+    """For each mode, whether it lies in that twentieth along any axis. It is for use in `jit`."""
+    each = (space.across(jnp.asarray(_heights(space, axis) >= _TOP), axis) for axis in space.axes)
+    return space.flat(functools.reduce(jnp.logical_or, each))
 
 
 def tolerated_tail(

@@ -10,11 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._support.checks import Numeric, namespace, show, spoiled_if, whole_number
+from .._support.checks import Numeric, function_argument, namespace, show, spoiled_if, whole_number
 from .._tracing.jaxprs import with_any_numbers
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from .box import Box, for_each_axis, grid_of, single_box
+from .causal import causal
 from .generalized import numbers
 from .samples import after_any, last_axes
 from .sampling import called_at
@@ -23,8 +24,9 @@ from .sampling import called_at
 class Space(eqx.Module):
     """What a term may ask of the grid. The solver passes one to `term(psi, space)`.
 
-    Each method takes an array with t along its last axis, which it treats as periodic. In a box of
-    two or three axes those come last, and `t` and `omega` are tuples, as the box's are.
+    Each method takes an array with t along its last axis, which all but `convolve` treat as
+    periodic. In a box of two or three axes those come last, and `t` and `omega` are tuples, as the
+    box's are.
 
     Args:
         box: The grid, for trying a term by hand.
@@ -63,19 +65,14 @@ class Space(eqx.Module):
         Returns:
             An array like `f`, and real if that is.
         """
-        omegas = for_each_axis(self.omega)
-        if axis not in range(-len(omegas), len(omegas)):
-            choices = ", ".join(map(str, range(len(omegas))))
-            raise ValueError(
-                f"axis must be {choices} or -1, as the grid has "
-                f"{('one', 'two', 'three')[len(omegas) - 1]}, got {show(axis)}"
-            )
-        order = whole_number(order, "order", 0)
-        return self._multiplied(self._field(f), 1j ** (order % 4) * omegas[axis] ** order, True)
+        omega, order = for_each_axis(self.omega)[self._axis(axis)], whole_number(order, "order", 0)
+        return self._multiplied(self._field(f), 1j ** (order % 4) * omega**order, True)
 
     @promotes_like_numpy
     def filter(self, f: ArrayLike, response: Callable[[Any], ArrayLike] | ArrayLike) -> jax.Array:
         """Multiply each mode e^{iωt} by a response, which convolves `f` with its kernel.
+
+        That convolution wraps round the box. For a response that follows its cause, see `convolve`.
 
         Args:
             f: What to filter, shape (..., nt).
@@ -102,6 +99,40 @@ class Space(eqx.Module):
             return self._multiplied(f, values, False)
         return spoiled_if(self._multiplied(f, values, True), ~self._is_hermitian(values))
 
+    @promotes_like_numpy
+    def convolve(
+        self, f: ArrayLike, response: Callable[[Any], ArrayLike], axis: int = -1
+    ) -> jax.Array:
+        """∫ response(τ)·f(t − τ) dτ over the delays τ ≥ 0, with nothing before the box begins.
+
+        So it is causal, and does not wrap round, however long the response lasts.
+
+        Args:
+            f: What causes the response, shape (..., nt).
+            response: A function of an array of delays. It is integrated between the grid's points,
+                so it may be shorter than their spacing, or ring faster. If it reads a traced
+                number, it may ring up to five times from one point to the next, and gives NaN
+                beyond that.
+            axis: Which of the grid's axes, from 0. The default is the last.
+
+        Returns:
+            An array like `f`, and real if that and the response are.
+        """
+        function_argument(response, "response", "lambda delay: jnp.exp(-delay)")
+        axis = self._axis(axis)
+        f = jnp.moveaxis(self._field(f), axis, -1)
+        nt, first = f.shape[-1], f[..., :1]
+        with jax.ensure_compile_time_eval():  # or it would be evaluated in every step
+            factors, of_one, is_real = causal(response, for_each_axis(self._box.dt)[axis], nt)
+        # Without its first value, a background has no step where the zeros begin.
+        if is_real and not jnp.iscomplexobj(f):
+            modes = jnp.fft.rfft(f - first, 2 * nt)
+            rest = jnp.fft.irfft(modes * factors[: nt + 1].astype(modes.dtype))
+        else:
+            modes = jnp.fft.fft(f - first, 2 * nt)
+            rest = jnp.fft.ifft(modes * factors.astype(modes.dtype))
+        return jnp.moveaxis(rest[..., :nt] + first * of_one.astype(rest.dtype), -1, axis)
+
     def integral(self, f: ArrayLike) -> jax.Array:
         """The integral over the box.
 
@@ -118,6 +149,16 @@ class Space(eqx.Module):
     @property
     def _axes(self) -> tuple[int, ...]:
         return tuple(range(-len(grid_of(self._box)), 0))
+
+    def _axis(self, axis: int) -> int:
+        """Counted from the end."""
+        count = len(self._axes)
+        if axis not in range(-count, count):
+            raise ValueError(
+                f"axis must be {', '.join(map(str, range(count)))} or -1, as the grid has "
+                f"{('one', 'two', 'three')[count - 1]}, got {show(axis)}"
+            )
+        return self._axes[axis]
 
     def _field(self, f: ArrayLike) -> jax.Array:
         if np.shape(f)[self._axes[0] :] != grid_of(self._box):

@@ -1,5 +1,6 @@
 """The two parts of a generalized equation's Hamiltonian."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -51,6 +52,7 @@ def _of_one_field(equation: Generalized, space: FieldSpace, row: jax.Array) -> j
     intensity, modes = power(row), power(space.fft(row) / space.size)
     shaped = space.shaped(intensity)
     density = space.flat(equation.potential * shaped - _integral(equation.nonlinearity, shaped))
+    density += _of_term(equation.term, space, row)
     kinetic = space.sum(energies_of(equation, space) * modes)
     if not is_absent(equation.rotation):
         turning = Rotation(equation.rotation, None, space.points[:2], False)
@@ -59,7 +61,7 @@ def _of_one_field(equation: Generalized, space: FieldSpace, row: jax.Array) -> j
 
 
 def _of_interaction(equation: Coupled, space: FieldSpace, row: jax.Array) -> jax.Array:
-    density = jnp.zeros(row.shape)
+    density = jnp.zeros(row.shape) + _of_term(equation.term, space, row)
     if (cross := matrix_of(equation, "cross")) is not None:
         density -= power(row) * matmul(cross.real, power(row)) / 2
     if (coupling := matrix_of(equation, "coupling")) is not None:
@@ -70,10 +72,25 @@ def _of_interaction(equation: Coupled, space: FieldSpace, row: jax.Array) -> jax
 def _integral(g: Any, intensity: jax.Array) -> jax.Array:
     if not callable(g):
         return g * intensity**2 / 2
+    return intensity * _from_0_to_1(lambda share: g(share * intensity).real, intensity)
+
+
+def _of_term(term: Any, space: FieldSpace, row: jax.Array) -> jax.Array | float:
+    """The work that it does as the field grows from 0. If it has an energy, this is its density."""
+    if is_absent(term):
+        return 0.0
+
+    def work(share: jax.Array) -> jax.Array:
+        return -2 * (row.conj() * space.flat(term(space.shaped(share * row)))).imag
+
+    return _from_0_to_1(work, row.real)
+
+
+def _from_0_to_1(function: Callable[[jax.Array], jax.Array], like: jax.Array) -> jax.Array:
     nodes, weights = gauss(_NODES)
 
     def add(total: jax.Array, node: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
-        return total + (node[1] * g(node[0] * intensity).real).astype(total.dtype), None
+        return total + (node[1] * function(node[0])).astype(total.dtype), None
 
     rule = nodes**_CROWDING, weights * _CROWDING * nodes ** (_CROWDING - 1)
-    return intensity * lax.scan(add, jnp.zeros_like(intensity), rule)[0]
+    return lax.scan(add, jnp.zeros_like(like), rule)[0]

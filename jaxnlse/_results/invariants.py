@@ -25,7 +25,8 @@ class Invariants(NamedTuple):
             where G is the nonlinearity's integral from 0.
         energy: `kinetic + potential`, the Hamiltonian of the cubic or the `Generalized` equation.
 
-    A user's term is in none of them. For a `Coupled`, each is the sum over the components, and
+    `potential` includes the work that a user's term does as the field grows from 0, which is the
+    term's energy if it has one. For a `Coupled`, each is the sum over the components, and
     `potential` also has the real part of −⟨½Σ cross_jk·|ψ_j|²|ψ_k|² + Σ ψ_j*·coupling_jk·ψ_k⟩.
 
     Example:

@@ -12,6 +12,8 @@ import jax
 import numpy as np
 
 from .._model.box import Box, batch_of, is_a_line, with_exact
+from .._support.checks import whole_number
+from .._support.members import replaced
 from .contents import Contents
 from .equation_arrays import components_described, filled, has_label, put_together, taken_apart
 from .files import array_in, provenance_in, require_values, whole_field, write_file
@@ -73,8 +75,9 @@ def setting_in(
     if not (np.isfinite(grid).all() and np.all(grid[2 : 2 + count] > 0)):
         raise ValueError("its box or equation has impossible values")
     sizes = psi.shape[-1] if names is None else psi.shape[-count:]
-    options = {"nx": nx, "n_periods": description["n_periods"], "names": names}
+    options = {"n_periods": description["n_periods"], "names": names}
     box = filled(Box((0, 1), 1, nt=sizes, **options), grid)
+    box = replaced(box, nx=whole_number(nx, "nx", 1))  # a run that was stopped may have one row
     box = with_exact(box, _exact_numbers(description.get("exact_box", [None] * 4)))
     return box, put_together(description, array, box)
 

@@ -16,6 +16,7 @@ from .._support.checks import (
     flag,
     namespace,
     positive_scalar,
+    real_scalar,
     require,
 )
 from .._tracing.releases import enable_x64
@@ -48,6 +49,13 @@ def row_of(psi: Any, box: Box, rtol: Any, backend: Any, defocusing: Any = False)
         rtol = namespace(rtol).minimum(rtol, _LOOSEST_RTOL)
     psi, lanes = within_reach(psi, "psi", box), lanes_for(backend, None)
     return Row(psi, box.width, box.t[0], rtol, lanes, flag(defocusing, "defocusing"))
+
+
+def without_carrier(row: Row, phase_shift: Any) -> tuple[Row, Numeric]:
+    """A periodic row, from one that gains that phase over the box, and what it adds to each λ."""
+    shift = real_scalar(phase_shift, "phase_shift")
+    carrier = namespace(shift).exp(1j * shift * np.arange(len(row.psi)) / len(row.psi))
+    return dataclasses.replace(row, psi=row.psi * carrier.conj()), -shift / (2 * row.width)
 
 
 def eigenvalues_in(row: Row, box: Box, near: Any) -> tuple[Numeric, Numeric, tuple[int, ...]]:

@@ -26,13 +26,14 @@ def cut_off(psi: Numeric) -> Alert:
 
 
 @np.errstate(invalid="ignore")
-def unresolved(psi: Numeric) -> Alert:
+def unresolved(psi: Numeric, is_periodic: bool = False) -> Alert:
     psi = as_constant(psi)
     space = FieldSpace.of_row(psi)
     modes = space.fft(psi)
     tail = spectral_tail(space, modes)
     raised = (tail > _RESOLVED) & (tail > tolerated_tail(space, modes))
-    return Alert(ResolutionWarning, _write_unresolved, raised, tail=tail, nt=len(psi))
+    write = _write_not_periodic if is_periodic else _write_unresolved
+    return Alert(ResolutionWarning, write, raised, tail=tail, nt=len(psi))
 
 
 def _write_cut_off(member: str, edge: float) -> str:
@@ -48,4 +49,11 @@ def _write_unresolved(member: str, tail: float, nt: int) -> str:
         f"the grid does not resolve psi{member}: its highest modes are {tail:.1e} of the "
         f"strongest, so eigenvalues may be shifted, lost or spurious. Raise nt from {nt} and "
         "sample psi again; a fast carrier may instead be divided out, which only shifts Re λ"
+    )
+
+
+def _write_not_periodic(member: str, tail: float, nt: int) -> str:
+    return (
+        f"{_write_unresolved(member, tail, nt)}. If psi gains a phase over the period, pass that "
+        "as phase_shift"
     )

@@ -25,6 +25,7 @@ from .arguments import (
     returned,
     row_of,
     within_reach,
+    without_carrier,
 )
 from .coefficients import coefficients, discriminant, doubt_alert
 from .near import unless_lost
@@ -206,6 +207,7 @@ def floquet_discriminant(
     box: Box,
     eigenvalues: ArrayLike,
     *,
+    phase_shift: ArrayLike = 0,
     defocusing: bool = False,
     rtol: float | None = None,
     backend: Backend = "auto",
@@ -218,6 +220,7 @@ def floquet_discriminant(
         psi: One periodic row, shape (nt,).
         box: The grid, whose width is the period.
         eigenvalues: The values of λ, in any shape.
+        phase_shift: As for `periodic_spectrum`.
         defocusing: Whether it is for `nonlinearity=-1`.
         rtol: As for `scattering_coefficients`.
         backend: The same.
@@ -234,12 +237,11 @@ def floquet_discriminant(
         >>> print(f"{nl.floquet_discriminant(np.ones(8), ring, 0).real:.6f}")
         -1.000000
     """
-    row = row_of(psi, box, rtol, backend, defocusing)
-    values = within_reach(complex_array(eigenvalues, "eigenvalues"), "eigenvalues", box)
-    found = discriminant(row, values.ravel())
-    return announce(
-        found.reshape(values.shape), [unresolved(row.psi), overflow_alert(found, values)]
-    )
+    row, offset = without_carrier(row_of(psi, box, rtol, backend, defocusing), phase_shift)
+    values = complex_array(eigenvalues, "eigenvalues")
+    found = discriminant(row, within_reach(values - offset, "eigenvalues", box).ravel())
+    alerts = [unresolved(row.psi, is_periodic=True), overflow_alert(found, values)]
+    return announce(found.reshape(values.shape), alerts)
 
 
 @one_operation

@@ -16,6 +16,7 @@ from .._results.labelled import coordinate, member_axes, xarray_for
 from .._support.alerts import announce
 from .._support.aliases import Array, Backend
 from .._support.checks import Numeric, flag, namespace, regular_array
+from .._support.members import replaced
 from .._tracing.promotion import promotes_like_numpy
 from .arguments import in_double_precision_if_concrete, returned, row_of
 from .radiation import b_on_the_grid
@@ -50,6 +51,8 @@ class NonlinearSpectrum(eqx.Module):
     eigenvalues: Array
     norming_constants: Array
     defocusing: bool | None = eqx.field(static=True)
+    # That of a row belongs to a pulse that ends with its box and its grid, and so loses no tail.
+    _is_of_a_row: bool = eqx.field(static=True)
 
     def __init__(
         self,
@@ -64,6 +67,7 @@ class NonlinearSpectrum(eqx.Module):
             kind, xp = float if name == "lam" else complex, namespace(value)
             setattr(self, name, xp.atleast_1d(regular_array(value, name, kind).astype(kind)))
         self.defocusing = None if defocusing is None else flag(defocusing, "defocusing")
+        self._is_of_a_row = False
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
@@ -138,11 +142,14 @@ def nonlinear_spectrum(
             found = solitons_in(row, box, near, 0)
             solitons = [found.eigenvalues.ravel(), found.norming_constants.ravel()]
         b = announce(b, alerts)
-        return NonlinearSpectrum(lam, b, *solitons, defocusing=defocusing)
+        spectrum = NonlinearSpectrum(lam, b, *solitons, defocusing=defocusing)
+        return replaced(spectrum, _is_of_a_row=True)
 
 
 def spectrum_in(
     archive: zipfile.ZipFile, description: dict[str, Any], path: Path
 ) -> NonlinearSpectrum:
     arrays = (array_in(archive, description, *own) for own in _ARRAYS.items())
-    return NonlinearSpectrum(*arrays, defocusing=description["defocusing"])
+    spectrum = NonlinearSpectrum(*arrays, defocusing=description["defocusing"])
+    # A file does not say, but a spectrum that is built by hand seldom has a sign.
+    return replaced(spectrum, _is_of_a_row=spectrum.defocusing is not None)

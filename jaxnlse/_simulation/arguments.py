@@ -142,9 +142,10 @@ def _on_device_if_large(leaf: Any) -> Any:
     return jnp.asarray(leaf) if np.size(leaf) > 2**16 and not is_transformed() else leaf
 
 
-def rtol_or_default(equation: Any, dtype: Any, *, dx: Any, substeps: Any, rtol: Any) -> Any:
-    """A generalized equation may be in any units, so no step can be its default."""
-    if isinstance(equation, Integrable) or any(given is not None for given in (dx, substeps, rtol)):
+def rtol_or_default(prune: Any, dtype: Any, *, dx: Any, substeps: Any, rtol: Any) -> Any:
+    """No one step suits every field. But pruning acts once a step, so it needs them fixed."""
+    prunes = is_traced(prune) or real_scalar(prune, "prune") != 0
+    if prunes or any(given is not None for given in (dx, substeps, rtol)):
         return rtol
     return default_rtol(dtype)
 
@@ -171,6 +172,8 @@ def choose_control(
             f"give rtol or {'substeps' if dx is None else 'dx'}, not both: with rtol the solver "
             "chooses the steps itself"
         )
+    if choices.stepping.equation.is_integrable:
+        hint_at_units(box, None, False)
     return adaptive_steps(rtol, choices.wording, use)
 
 

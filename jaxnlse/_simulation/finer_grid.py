@@ -14,7 +14,7 @@ from .._model.equation import Integrable
 from .._model.functions import StandIn, as_pytree
 from .._model.on_grid import components_of, equation_at
 from .._model.resolution import tail_and_peak
-from .._model.sampling import on_the_points
+from .._model.sampling import on_the_points, values_of
 from .._model.space import FieldSpace
 from .._model.term_space import Space
 from .._support.checks import Numeric, namespace
@@ -27,6 +27,9 @@ _STENCIL = 8
 # Midway between points, a polynomial through that many errs by this share of the next difference.
 _MIDWAY_ERROR = 1e-3
 _PLACES_TRIED = 9
+# Polynomials miss a function that the grid resolves by less than this share of its largest second
+# difference. For a wave of three points to a period it is 4 %.
+_SHARE_OF_BEND = 0.05
 
 
 def finer_box(box: Box) -> Box:
@@ -54,6 +57,27 @@ def finer_equation(equation: Any, box: Box, peak: float) -> Any:
     return functools.wraps(equation)(lambda x: _finer(equation_at(equation, x), box, tied))
 
 
+def has_features_between_points(reading: Any, box: Box) -> bool:
+    """Whether a function for the potential or the pump has any that a line's samples miss."""
+    if not isinstance(given := getattr(reading, "given", None), Stated) or box.nt <= _STENCIL:
+        return False
+
+    def has_any(own: Argument) -> bool:
+        try:
+            values = np.asarray(values_of(own.value, finer_box(box).t, own.name))
+        except (TypeError, ValueError, IndexError):  # it holds an array of nt points
+            return False
+        if not values.ndim:
+            return False
+        samples = own_points(values, box)
+        missed = abs(values - _refined(samples, box, _local_midpoints))[1:-1].max()
+        rounding = 1e3 * np.finfo(values.dtype).eps * abs(values).max()
+        return bool(missed > _SHARE_OF_BEND * abs(np.diff(samples, 2)).max() + rounding)
+
+    functions = (own for own in all_arguments(given) if own.name in ("potential", "pump"))
+    return any(has_any(own) for own in functions if callable(own.value))
+
+
 def _finer(equation: Stated, box: Box, tied_to_grid: set[str]) -> Stated:
     def finer(own: Argument) -> Any:
         if own.name in ("potential", "pump") and getattr(own.value, "ndim", 0) > 0:
@@ -73,12 +97,12 @@ def _tied_to_grid(equation: Stated, box: Box, peak: float) -> set[str]:
         if own.name == "nonlinearity":
             return _is_another_medium(own.value, box, peak)
         components = components_of(equation) if own.component is None else ()
-        return own.name == "term" and _fails_on(finer_box(box), own.value, components)
+        return own.name == "term" and fails_on(finer_box(box), own.value, components)
 
     return {own.title for own in all_arguments(equation) if callable(own.value) and is_tied(own)}
 
 
-def _fails_on(box: Box, term: Any, components: tuple[int, ...]) -> bool:
+def fails_on(box: Box, term: Any, components: tuple[int, ...]) -> bool:
     """As one does that holds an array of another length."""
     field = jax.ShapeDtypeStruct((*components, *grid_of(box)), jnp.result_type(complex))
     try:

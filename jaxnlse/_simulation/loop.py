@@ -14,7 +14,7 @@ from .._support.checks import spoiled_if
 from .._tracing.loops import ready_for_loop, worst_of_batch
 from .._tracing.program import Program
 from .._tracing.promotion import promotes_like_numpy
-from .checks.blow_up import unless_lost
+from .checks.blow_up import BlowUp
 from .checks.monitor import Monitor, Sample
 from .control.control import Block, StepControl, Walked
 from .control.defect import defect_of
@@ -32,6 +32,7 @@ class Run(eqx.Module):
     control: StepControl
     observer: Program | None  # None keeps the whole row
     rows: int = eqx.field(static=True)  # after the first
+    is_checked: bool = eqx.field(static=True)  # if not, the rows after a failure become NaN
     # For the kernel's derivatives, the rows between two fields that are kept whatever is observed.
     checkpoint_spacing: int | None = eqx.field(static=True, default=None)
 
@@ -74,7 +75,8 @@ class _Walk(NamedTuple):
 @jax.jit
 def simulate(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     """The whole run. It has no derivatives of its own."""
-    return finish(run, psi0, resume(run, begin(run, psi0, monitors), None))
+    end = resume(run, begin(run, psi0, monitors), None)
+    return end if run.is_checked else with_lost_rows_hidden(run, end)._replace(monitors={})
 
 
 @jax.jit
@@ -96,6 +98,8 @@ def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
         checkpoints = run.checkpoint_spacing and lax.broadcast(
             psi, (run.checkpoint_for(run.rows) + 1,)
         )
+        if not run.is_checked:
+            monitors = {"blow_up": BlowUp.of(psi, run.stepping.equation)}
         return Progress(psi, seen, checkpoints, monitors, jnp.array(0, int), control_state)
 
     return run.stepping.equation.space.for_members(member, psi0, out_axes=_AXES)(psi0, monitors)
@@ -121,13 +125,22 @@ def is_unfinished(run: Run, progress: Progress) -> jax.Array:
     return (progress.row < run.rows) & run.control.can_go_on(progress.control_state)
 
 
-def finish(run: Run, psi0: jax.Array, progress: Progress) -> Progress:
-    """With no monitor to report a member that blew up, its rows become NaN."""
-    if progress.monitors:
-        return progress
-    equation = run.stepping.equation
-    hide = equation.space.for_members(functools.partial(unless_lost, equation), psi0)
-    return progress._replace(seen=hide(progress.seen, psi0, progress.psi))
+def good_rows(run: Run, progress: Progress) -> jax.Array:
+    """For each member, how many of the rows come before any failure, and have been reached."""
+    reached = run.control.last_good_row(progress.control_state, progress.row) + 1
+    lost = progress.monitors["blow_up"].row
+    return jnp.where(lost > 0, jnp.minimum(lost, reached), reached)
+
+
+@promotes_like_numpy
+def with_lost_rows_hidden(run: Run, progress: Progress) -> Progress:
+    """As NaN, for a run that has no check to report them."""
+
+    def of_member(seen: Any, good: jax.Array) -> Any:
+        return jax.vmap(spoiled_if)(seen, jnp.arange(run.rows + 1) >= good)
+
+    hide = run.stepping.equation.space.for_members(of_member, progress.psi)
+    return progress._replace(seen=hide(progress.seen, good_rows(run, progress)))
 
 
 def _block(run: Run, before: Progress) -> Progress:
@@ -140,7 +153,7 @@ def _block(run: Run, before: Progress) -> Progress:
     last = integrator.after(walk.steps).leave(walk.state)
 
     error, latest, monitors = None, integrator.latest_error(walk.state), walk.monitors
-    if monitors or control.needs_errors:
+    if run.is_checked or control.needs_errors:
         worst = integrator.after(walk.worst.step).leave(walk.worst.state)
 
         def retrace(psi: jax.Array, phasor: complex) -> jax.Array:

@@ -19,8 +19,9 @@ def require_room(psi0: Any, box: Box, dtype: Any, keeps_rows: bool) -> None:
     if _WORKING_FIELDS * field > machine_memory():
         raise ValueError(
             f"a run from psi0 of shape {shape} works with {_WORKING_FIELDS} such fields or more, "
-            f"of {field / 1e9:,.1f} GB each, but this machine has {machine_memory() / 1e9:,.1f} GB "
-            "of memory; lower nt, or take fewer members at a time with ensemble"
+            f"of {field / 1e9:,.1f} GB each, but this process may use "
+            f"{machine_memory() / 1e9:,.1f} GB of memory; lower nt, or take fewer members at a "
+            "time with ensemble"
         )
     if keeps_rows:
         require_room_for_rows(field, shape, box)

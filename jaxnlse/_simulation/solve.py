@@ -7,28 +7,33 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 
-from .._model.box import Box, box_with_one_axis, is_a_line, single_box
+from .._model.box import Box, box_with_one_axis, first_rows, is_a_line, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
 from .._support.aliases import Backend, Numbers, Precise, PyTree
 from .._support.checks import checking, failing_as_nan, function_argument
 from .._support.memory import bytes_of
+from .._support.partial import partial_as
 from .._tracing.program import Program
 from .._tracing.releases import reshaped_in_place
 from .._tracing.sharding import with_auto_axes
-from .._tracing.state import is_traced
+from .._tracing.state import is_traced, is_transformed
 from .arguments import Choices, choose, choose_control, rtol_or_default
 from .checks.coefficients import finite_at_rows
 from .checks.watch import monitors_for, report
 from .control.control import ONCE, Use
 from .derivatives.differentiable import simulate_differentiably
 from .digits.run import solve_with_digits
-from .loop import Run, simulate_and_summarise
+from .finer_grid import finer_equation
+from .grid_error import Regridded, grid_error
+from .loop import Progress, Run, simulate_and_summarise
+from .pieces import RunInPieces
 from .room import require_room, require_room_for_rows
 from .schemes.scheme import Scheme
-from .with_progress import simulate_in_pieces
+from .stopped import keeping_good_rows
 
 Observer = Callable[[jax.Array], Any]
 
@@ -59,29 +64,31 @@ def solve(
             components. Leading axes are an ensemble. Here and below, a box of two or three axes has
             their sizes in place of nt.
         box: The grid. The field is periodic across its width.
-        dx: The largest step allowed, 1e-3 by default. It shrinks to divide the row spacing.
+        dx: The largest step allowed. It shrinks to divide the row spacing. With `prune` or `digits`
+            it is 1e-3 by default.
         substeps: Instead of `dx`, the steps between two rows. A traced `x_range` needs it, or
             `rtol`.
         rtol: Instead of either, the error allowed, and the solver chooses the steps. Their errors,
             summed over the run, stay below this share of the field's root-mean-square size. An
-            instability can amplify them beyond it. Given none of the three, a `Generalized`
-            equation runs at 1e-6, or at 1e-4 in complex64. A derivative is right to 100 times
-            `rtol` of its size, or comes with a `StepWarning`.
+            instability can amplify them beyond it. Given none of the three, a run has 1e-6, or
+            1e-4 in complex64. A derivative is right to 100 times `rtol` of its size, or comes with
+            a `StepWarning`.
         scheme: A name in `SCHEMES`, a `Scheme`, `"ETDRK4"`, or `"ADAMS8"`, which needs `rtol`. The
             default is `"T6A_BMs11"` where a splitting applies, and otherwise one of those two.
         equation: An `Equation`, a `SasaSatsuma`, a `Generalized`, a `Coupled`, or a function of x
             that returns one of the last two.
         breakpoints: The x at which such a function jumps. Those of its comparisons, remainders and
-            roundings are found anyway, so give only what lies in a `while_loop` or a callback, or
-            is too steep to tell from a jump. They may be traced, and then have derivatives.
+            roundings are found anyway, so give only what lies in a callback or in a `while_loop`
+            that x ends, or is too steep to tell from a jump. They may be traced, and then have
+            derivatives.
         prune: β. After each step, every mode c that is no harmonic of the period is multiplied by
             exp(−β|c|), so its strength depends on the step.
         dtype: `jnp.complex64` for single precision.
         backend: `"auto"` uses the compiled kernel where it applies, `"jax"` never does, and
             `"native"` insists on it.
-        progress: Draw a bar, and let Ctrl-C stop the run. It has no effect under a transformation.
+        progress: Draw a bar. It has no effect under a transformation.
         check: `False` drops the checks and warnings that run with the program, and so every call
-            back to Python. What would have been an error there gives NaN.
+            back to Python. What would have been an error there gives NaN, from that row on.
         digits: Up to 32: work in double-double, and keep the result in `precise`. `psi0` may then
             hold python-flint or mpmath numbers, `Fraction`s or decimal strings, and the grid must
             hold this many digits of the spectrum. It serves the cubic equation with fixed steps,
@@ -89,10 +96,11 @@ def solve(
 
     Returns:
         A solution whose `psi` has shape (..., nx, nt) or (..., nx, n, nt), and starts with `psi0`.
+        If an error or Ctrl-C stops a plain call, the error's `partial` is the solution so far.
 
     Warns:
         StepWarning: The steps are too long.
-        ResolutionWarning: The field has outgrown its grid.
+        ResolutionWarning: The field has outgrown its grid, or too few points cost it accuracy.
         PrecisionWarning: complex64 cannot hold the run.
 
     Example:
@@ -104,17 +112,11 @@ def solve(
     with checking(check):
         options: dict[str, Any] = {"scheme": scheme, "equation": equation, "prune": prune}
         options |= {"dtype": dtype, "backend": backend, "breakpoints": breakpoints}
+        steps = {"dx": dx, "substeps": substeps, "rtol": rtol}
         if digits is not None:
-            steps = {"dx": dx, "substeps": substeps, "rtol": rtol}
             box = box_with_one_axis(box, "digits=")
             return solve_with_digits(psi0, box, digits, progress, steps, **options)
-        rtol = rtol_or_default(equation, dtype, dx=dx, substeps=substeps, rtol=rtol)
-        require_room(psi0, single_box(box), dtype, keeps_rows=True)
-        choices = choose(box, rtol=rtol, data=psi0, **options)
-        psi, steps = observations(
-            None, psi0, choices, progress, dx=dx, substeps=substeps, rtol=rtol
-        )
-    return Solution(psi, box, choices.equation, choices.stepping.provenance() | steps)
+        return _observed(None, psi0, box, progress, steps, options)
 
 
 def observe(
@@ -155,11 +157,12 @@ def observe(
         check: `False` drops the checks and warnings that run with the program.
 
     Returns:
-        What `function` returns, with each array stacked as (..., nx, …).
+        What `function` returns, with each array stacked as (..., nx, …). If an error or Ctrl-C
+        stops a plain call, the error's `partial` has the rows so far.
 
     Warns:
         StepWarning: The steps are too long.
-        ResolutionWarning: The field has outgrown its grid.
+        ResolutionWarning: The field has outgrown its grid, or too few points cost it accuracy.
         PrecisionWarning: complex64 cannot hold the run.
 
     Example:
@@ -168,22 +171,41 @@ def observe(
         [1. 1. 1.]
     """
     function_argument(function, "function", "lambda row: jnp.abs(row).max()")
+    options: dict[str, Any] = {"scheme": scheme, "equation": equation, "prune": prune}
+    options |= {"dtype": dtype, "backend": backend, "breakpoints": breakpoints}
     with checking(check):
-        rtol = rtol_or_default(equation, dtype, dx=dx, substeps=substeps, rtol=rtol)
-        require_room(psi0, single_box(box), dtype, keeps_rows=False)
-        choices = choose(
-            box,
-            scheme=scheme,
-            equation=equation,
-            breakpoints=breakpoints,
-            prune=prune,
-            dtype=dtype,
-            backend=backend,
-            data=psi0,
-            rtol=rtol,
-        )
         steps = {"dx": dx, "substeps": substeps, "rtol": rtol}
-        return observations(function, psi0, choices, progress, **steps)[0]
+        return _observed(function, psi0, box, progress, steps, options)
+
+
+def _observed(
+    function: Observer | None,
+    psi0: Any,
+    box: Box,
+    progress: bool,
+    steps: dict[str, Any],
+    options: dict[str, Any],
+) -> Any:
+    """What `observe` returns, or with no function what `solve` does."""
+    rtol = steps["rtol"] = rtol_or_default(options["prune"], options["dtype"], **steps)
+    require_room(psi0, single_box(box), options["dtype"], keeps_rows=function is None)
+    choices = choose(box, rtol=rtol, data=psi0, **options)
+
+    def regridded(finer: Box) -> Choices:
+        peak = float(abs(np.asarray(psi0)).max() ** 2)
+        changes: dict[str, Any] = {"equation": finer_equation(options["equation"], box, peak)}
+        return choose(finer, rtol=rtol, **options | changes)
+
+    def result(found: tuple[Any, dict[str, Any]]) -> Any:
+        seen, made = found
+        if function is not None:
+            return seen
+        own = first_rows(box, seen.shape[-1 - len(choices.components) - len(box.names)])
+        return Solution(seen, own, choices.equation, choices.stepping.provenance() | made)
+
+    with partial_as(result):
+        found = observations(function, psi0, choices, progress, regridded=regridded, **steps)
+    return result(found)
 
 
 def observations(
@@ -193,11 +215,15 @@ def observations(
     progress: bool,
     watch_grid: bool = True,
     use: Use = ONCE,
+    regridded: Regridded | None = None,
     **steps: Any,
 ) -> tuple[Any, dict[str, Any]]:
-    """What `function` sees in each row, or the rows themselves, and the provenance of the steps."""
+    """What `function` sees in each row, or the rows themselves, and the provenance of the steps.
+
+    If the run is stopped, the error's `partial` is such a pair, with fewer rows.
+    """
     psi0, space = choices.field(psi0, "psi0"), choices.stepping.equation.space
-    run = functools.partial(_run, function, progress, watch_grid, use)
+    run = functools.partial(_run, function, progress, watch_grid, use, regridded)
     members = len(space.members(psi0))
     return with_auto_axes(
         run, (choices, steps), psi0, members, function is not None, stays_split=not space.is_a_line
@@ -209,6 +235,7 @@ def _run(
     progress: bool,
     watch_grid: bool,
     use: Use,
+    regridded: Regridded | None,
     settings: tuple[Choices, dict[str, Any]],
     psi0: jax.Array,
 ) -> tuple[Any, dict[str, Any]]:
@@ -229,18 +256,30 @@ def _run(
     require_room_for_rows(bytes_of(kept) * math.prod(members), shape, box)
 
     control = choose_control(choices, use=use, **steps)
-    run = Run(stepping, control, observer, box.nx - 1)
-    monitors = (
-        {} if failing_as_nan.value else monitors_for(psi0, box, stepping, control, watch_grid)
-    )
-    if use.may_be_differentiated:
-        end = simulate_differentiably(run, psi0, monitors)
-    else:
-        end = (simulate_in_pieces if progress else simulate_and_summarise)(run, psi0, monitors)
-    seen, made = control.conclude(end.seen, end.control_state, box)
-    if monitors:
-        seen = report(seen, end.monitors, end.psi, box, stepping, control, wording)
-    return _as_given(choices, seen) if function is None else seen, made
+    run = Run(stepping, control, observer, box.nx - 1, not failing_as_nan.value)
+    monitors = {}
+    if run.is_checked:
+        monitors = monitors_for(psi0, box, stepping, control, watch_grid, use.weighs_grid)
+
+    def concluded(end: Progress) -> tuple[Any, dict[str, Any]]:
+        seen, made = end.seen, control.provenance(end.control_state, box)
+        if not run.is_checked:
+            return seen, made
+        seen = control.conclude(seen, end.control_state, box)
+        weigh = functools.partial(grid_error, run, psi0, end, choices, regridded, observations)
+        seen = report(seen, end.monitors, end.psi, box, stepping, control, wording, weigh)
+        return seen, made | ({"grid_error": space.largest(weigh())} if use.weighs_grid else {})
+
+    def as_given(found: tuple[Any, dict[str, Any]]) -> tuple[Any, dict[str, Any]]:
+        return (_as_given(choices, found[0]), found[1]) if function is None else found
+
+    if is_transformed():
+        simulate = simulate_differentiably if use.has_derivatives else simulate_and_summarise
+        return as_given(concluded(simulate(run, psi0, monitors)))
+    pieces = RunInPieces(run, psi0, monitors)
+    with partial_as(as_given), keeping_good_rows(pieces, psi0, box, wording):
+        found = concluded(pieces.to_the_end(progress))
+    return as_given(found)
 
 
 def _as_given(choices: Choices, rows: jax.Array) -> jax.Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._tracing.notices import Notice, posted
 from .._tracing.state import is_traced
-from .checks import failing_as_nan, namespace, spoiled_if
+from .checks import as_constant, failing_as_nan, namespace, spoiled_if
 from .deferral import deferred
 from .warnings import Origin, users_line, warn
 
@@ -78,8 +78,14 @@ class Announcement(Notice):
         """`result`, after any warnings. Use it, or XLA drops a traced alert as dead code."""
         if is_traced(self):
             return spoiled_if(result, posted(self))
-        jax.tree.map(np.asarray, self).give(in_ensemble=False)
+        as_constant(self).give(in_ensemble=False)
         return result
+
+    def unless(self, excused: Any) -> "Announcement":
+        alerts = [
+            eqx.tree_at(lambda a: a.raised, own, own.raised & ~excused) for own in self.alerts
+        ]
+        return Announcement(alerts, self.origin)
 
     def is_due(self) -> jax.Array:
         return jnp.stack([alert.raised.any() for alert in self.alerts]).any()

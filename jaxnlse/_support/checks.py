@@ -16,6 +16,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._tracing.notices import FailedCheck, posted
 from .._tracing.state import is_traced
 from .deferral import Fault, deferred
 
@@ -36,6 +37,9 @@ So nothing calls back to Python, and a line search can recover. JAX keeps code t
 inside it apart from the rest.
 """
 
+failing_alone = jax.make_user_context(False)
+"""Within `failing_alone(True)`, a traced check is a `FailedCheck`, which `ensemble` takes out."""
+
 
 def checking(check: Any) -> AbstractContextManager[Any]:
     """The context for a public function's `check` argument."""
@@ -46,6 +50,9 @@ def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:
     """`value`, but with the error `messages[index]` at run time if `failed`."""
     if not failing_as_nan.value and (held := deferred()):
         held.faults.append(Fault(failed, index, messages))
+    elif not failing_as_nan.value and failing_alone.value:
+        messages = tuple(messages) if isinstance(messages, list) else messages
+        failed = failed | posted(FailedCheck(jnp.asarray(failed), jnp.asarray(index), messages))
     elif not failing_as_nan.value:
         # Equinox's check fails to compile on a value that shard_map has split. So it guards a
         # constant, and `value` is made to depend on that, or XLA would drop the check as unused.
@@ -75,8 +82,11 @@ def as_constant(tree: _T) -> _T:
     def constant(leaf: Any) -> Any:
         if is_traced(leaf):
             return jax.lax.stop_gradient(leaf)
-        is_key = isinstance(leaf, jax.Array) and jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
-        return leaf if is_key else np.asarray(leaf)
+        if not isinstance(leaf, jax.Array):
+            return np.asarray(leaf)
+        # If its program could not get memory, this raises the error. NumPy would wait for ever.
+        leaf.block_until_ready()
+        return leaf if jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key) else np.asarray(leaf)
 
     return jax.tree.map(constant, tree)
 
@@ -104,7 +114,11 @@ def one_operation(function: Callable[..., _T]) -> Callable[..., _T]:
     def compiled(*arguments: Any) -> _T:
         return function(*unfolded(as_constant(arguments)))
 
-    return lambda *own: compiled(*own) if is_traced(own) else function(*as_constant(own))
+    @functools.wraps(compiled, updated=())
+    def either(*arguments: Any) -> _T:
+        return compiled(*arguments) if is_traced(arguments) else function(*as_constant(arguments))
+
+    return either
 
 
 def namespace(*trees: Any) -> ModuleType:

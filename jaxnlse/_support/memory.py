@@ -4,24 +4,51 @@ import contextlib
 import functools
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import jax
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# For each version of Linux's control groups: how /proc names the one for memory, where its folders
+# lie, and the file with the limit.
+_GROUPS = (("", "", "memory.max"), ("memory", "memory", "memory.limit_in_bytes"))
+
+
+def machine_memory() -> float:
+    """Bytes of physical memory, or the limit of a container or of `ulimit` if that is lower."""
+    limits = [_installed_memory()]
+    with contextlib.suppress(ImportError):  # Windows has no such limits
+        import resource
+
+        own = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+        limits += [limit for limit in own if limit != resource.RLIM_INFINITY]
+    return min(limits)
 
 
 @functools.cache
-def machine_memory() -> float:
-    """Bytes of physical memory, or the container's limit if lower; infinite where unknown."""
-    limits = [math.inf]
+def _installed_memory() -> float:
+    limits = [math.inf, *container_limits(Path("/"))]
     with contextlib.suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
     return min(limits)
+
+
+def container_limits(root: Path) -> Iterator[int]:
+    """Those of this process's control group, and of each that holds it, as all of them bind it.
+
+    A container may see only its own group, as the topmost, so a folder that is missing is no fault.
+    """
+    places: dict[str, str] = {}
+    with contextlib.suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, place = line.split(":", 2)
+            places |= dict.fromkeys(controllers.split(","), place.lstrip("/"))
+    for controller, mount, name in _GROUPS:
+        own = Path(places.get(controller, ""))
+        for group in (own, *own.parents):
+            with contextlib.suppress(OSError, ValueError):  # "max" stands for no limit
+                yield int((root / "sys/fs/cgroup" / mount / group / name).read_text())
 
 
 def bytes_of(tree: Any) -> int:
@@ -33,5 +60,5 @@ def require_memory(size: int, what: str, way_out: str) -> None:
     if 2 * size > machine_memory():
         raise ValueError(
             f"{what} would take {size / 1e9:,.1f} GB, and twice that while it is assembled, but "
-            f"this machine has {machine_memory() / 1e9:,.1f} GB of memory; {way_out}"
+            f"this process may use {machine_memory() / 1e9:,.1f} GB of memory; {way_out}"
         )

@@ -1,5 +1,6 @@
-"""Choosing between double and single precision without touching JAX's settings."""
+"""Choosing between double and single precision."""
 
+import os
 from typing import Any
 
 import jax
@@ -9,6 +10,12 @@ from .checks import show
 from .warnings import PrecisionWarning, warn
 
 ENABLE_X64 = 'jax.config.update("jax_enable_x64", True)'
+
+
+def default_to_double() -> None:
+    """JAX starts in single precision, and an instability soon amplifies that much rounding."""
+    if "JAX_ENABLE_X64" not in os.environ:
+        jax.config.update("jax_enable_x64", True)
 
 
 def widest_complex() -> np.dtype:

@@ -3,13 +3,15 @@
 import warnings
 from typing import Any
 
-from tqdm import TqdmWarning
+import tqdm
 
 
 def progress_bar(total: int, unit: str, shown: bool = True) -> Any:
     """A context manager with `update(count)`."""
+    if not shown:
+        return tqdm.tqdm(total=total, disable=True)
     with warnings.catch_warnings():
         # A notebook without widgets gets the text bar, which needs no apology.
-        warnings.simplefilter("ignore", TqdmWarning)
-        from tqdm.auto import tqdm
-    return tqdm(total=total, unit=f" {unit}", unit_scale=total >= 10**4, disable=not shown)
+        warnings.simplefilter("ignore", tqdm.TqdmWarning)
+        from tqdm.auto import tqdm as bar
+    return bar(total=total, unit=f" {unit}", unit_scale=total >= 10**4)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Legendre, legendre
 
+from .._tracing.constants import fresh
 from .checks import Numeric, namespace
 
 
@@ -15,16 +16,24 @@ class Rule(NamedTuple):
     weights: np.ndarray
 
 
-@functools.cache
 def gauss(count: int) -> Rule:
     """Exact below degree 2·count."""
+    return fresh(_gauss(count))
+
+
+def lobatto(count: int) -> Rule:
+    """It takes in both ends, and is as exact as Gauss's rule with one node less."""
+    return fresh(_lobatto(count))
+
+
+@functools.cache
+def _gauss(count: int) -> Rule:
     nodes, weights = legendre.leggauss(count)
     return Rule((nodes + 1) / 2, weights / weights.sum())
 
 
 @functools.cache
-def lobatto(count: int) -> Rule:
-    """It takes in both ends, and is as exact as Gauss's rule with one node less."""
+def _lobatto(count: int) -> Rule:
     polynomial = Legendre.basis(count - 1)
     nodes = np.array([-1, *polynomial.deriv().roots().real, 1])
     weights = 1 / polynomial(nodes) ** 2

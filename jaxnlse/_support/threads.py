@@ -1,10 +1,8 @@
-"""JAX on other threads: to use every core, and to wait in a way that Ctrl-C can end."""
+"""JAX on other threads, to use every core."""
 
-import concurrent.futures
 import os
-import threading
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import jax
 
@@ -28,22 +26,3 @@ def in_callers_precision(function: Callable[_P, _T]) -> Callable[_P, _T]:
             return function(*arguments, **options)
 
     return wrapped
-
-
-def awaited(function: Callable[..., _T], *arguments: Any, interruptible: bool) -> _T:
-    """The finished result. XLA cannot be stopped, so an interrupted call ends in the background."""
-    if not interruptible:
-        return jax.block_until_ready(function(*arguments))
-    outcome: concurrent.futures.Future[_T] = concurrent.futures.Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(jax.block_until_ready(function(*arguments)))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=in_callers_precision(work), daemon=True).start()
-    # A wait without a timeout cannot be interrupted on every system.
-    while not concurrent.futures.wait([outcome], timeout=0.2).done:
-        pass
-    return outcome.result()

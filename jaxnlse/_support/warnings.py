@@ -43,6 +43,18 @@ class ConvergenceWarning(UserWarning):
     """
 
 
+class EnsembleWarning(UserWarning):
+    """Some members of an `ensemble` have failed, and are NaN. It names them and the cause.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings():  # where some are expected to fail
+        ...     warnings.simplefilter("ignore", nl.EnsembleWarning)
+        ...     print(nl.ensemble(lambda nu: abs(nl.exact.soliton(0, 0, nu)), [0.5, np.inf]))
+        [ 1. nan]
+    """
+
+
 class InputWarning(UserWarning):
     """An argument is allowed, but looks like a mistake, such as a number in another unit.
 

@@ -97,7 +97,7 @@ class _Listing:
         if name == "neg":
             return [self._new(Operation.SUB, 0.0, own[0])]
         if name in _POWERS:
-            return [self._power(own[0], line.params.get("y", 2))]
+            return [self._power(own[0], 2 if name == "square" else line.params["y"])]
         return [self._new(Operation[name.removesuffix("_any").upper()], own[0], own[-1])]
 
     def numbered(self, inputs: list[Any], outputs: list[Any]) -> Arithmetic:

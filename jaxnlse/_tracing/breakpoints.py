@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .formulas import Formulas, Switches
+from .formulas import Formulas
 from .promotion import promotes_like_numpy
+from .switches import Switches
 
 # A search cuts its interval at these shares. They are uneven, so that no period fits them.
 _CUTS = (0.11, 0.233, 0.362, 0.497, 0.619, 0.751, 0.883, 1.0)

@@ -133,6 +133,7 @@ def _strong_type(array: jax.Array) -> Any:
     return jax.typeof(array).update(weak_type=False)
 
 
+@functools.partial(jax.jit, static_argnames="call")
 def _compiled(*operands: jax.Array, call: _Call) -> list[jax.Array]:
     return call.apply(call.quickly, *call.split(operands))
 
@@ -219,7 +220,7 @@ batching.fancy_primitive_batchers[_value_p] = _value_batched
 
 _derivative_p = Primitive("jaxnlse_derivative")
 _derivative_p.multiple_results = True
-_derivative_p.def_impl(jax.jit(_compiled, static_argnames="call"))
+_derivative_p.def_impl(_compiled)
 _derivative_p.def_abstract_eval(_types)
 mlir.register_lowering(_derivative_p, _lowered)
 ad.primitive_jvps[_derivative_p] = _jvp

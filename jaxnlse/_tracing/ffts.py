@@ -34,7 +34,8 @@ def with_ffts(
             weights = jnp.ones(given.shape[-1]).at[1 : (size + 1) // 2].set(2)
             room = [(0, 0)] * (given.ndim - 1) + [(0, size - given.shape[-1])]
             return [transform(jnp.pad(given * weights, room), True).real]
-        modes = transform(given, kind == lax.FftType.IFFT)
+        is_inverse = {lax.FftType.FFT: False, lax.FftType.RFFT: False, lax.FftType.IFFT: True}
+        modes = transform(given, is_inverse[kind])
         return [modes[..., : size // 2 + 1] if kind == lax.FftType.RFFT else modes]
 
     closed = traced_anew(function, rows)[0]

@@ -1,46 +1,27 @@
 """A function of one number, read for the places where it passes from one formula to another.
 
 A jump or a kink comes from a comparison, a rounding, a remainder or the like. Reading the traced
-function finds each of those, however close together they lie. Only those inside a `while_loop` or a
-callback are not found.
+function finds each of those, however close together they lie. Only those inside a callback, or in a
+loop whose number of turns depends on x, are not found. An operation that is not known is an error.
 """
 
 import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 
-from .jaxprs import among, bound, interpreted, traced_anew
+from .centres import centres_in, sharpens
+from .jaxprs import among, bound, called_by, interpreted, reached_outputs, traced_anew
+from .releases import scan_counts
+from .switches import KINKS, ROUNDINGS, UNHELD, Switches, is_a, is_known, switches_in
 
-_COMPARISONS = ("lt", "le", "gt", "ge", "lt_to", "le_to")
-_KINKS = ("max", "min", "abs", "clamp", "_interp")
-_ROUNDINGS = ("floor", "ceil", "round")
-_CALLS = ("jit", "closed_call", "checkpoint", "remat2", "custom_jvp_call", "custom_vjp_call")
-
-
-class Switches(NamedTuple):
-    """A switch's state changes as its level, which is smooth, passes some fixed value.
-
-    Both are NaN in a branch that is not taken. A cause comes before what it causes.
-    """
-
-    levels: Any
-    states: Any
-    compares: Any  # 1 for a comparison, whose state is the sign of its level
-
-    @classmethod
-    def joined(cls, many: Sequence["Switches"]) -> "Switches":
-        parts = zip(*(jnp.broadcast_arrays(*own) for own in (_NONE, *many)), strict=True)
-        return cls(*(jnp.concatenate([a.astype(float).ravel() for a in part]) for part in parts))
-
-
-_NONE = Switches(*np.zeros((3, 0)))
+# No reading can tell what these do, so the manual asks for their breakpoints.
+_OPAQUE = ("pure_callback", "io_callback", "ffi_call")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,15 +30,26 @@ class Formulas:
     constants: Sequence[Any]
     tree: Any
     crowd: int
+    is_told: bool
+    has_centres: bool = False  # among its switches
 
     @classmethod
-    def of(cls, function: Callable[[jax.Array], Any], x: Any, crowd: int) -> Self:
-        """The kinks of an array with `crowd` entries or more are too many to follow."""
+    def of(
+        cls, function: Callable[[jax.Array], Any], x: Any, crowd: int, is_told: bool = False
+    ) -> Self:
+        """The kinks of an array with `crowd` entries or more are too many to follow.
+
+        If it `is_told` the breakpoints, those stand for what cannot be read.
+        """
         closed, shapes = traced_anew(function, jnp.asarray(x, float))
-        return cls(closed.jaxpr, closed.consts, jax.tree.structure(shapes), crowd)
+        return cls(closed.jaxpr, closed.consts, jax.tree.structure(shapes), crowd, is_told)
 
     def without_derivatives(self) -> Self:
         return dataclasses.replace(self, constants=lax.stop_gradient(self.constants))
+
+    def with_centres(self) -> Self:
+        """Those of any spikes count as switches too, for a search. They cannot be `forced`."""
+        return dataclasses.replace(self, has_centres=True)
 
     def switches(self, x: jax.Array) -> Switches:
         return self._read(x, None)[1]
@@ -67,7 +59,7 @@ class Formulas:
         return self.tree.unflatten(self._read(x, levels)[0])
 
     def _read(self, x: jax.Array, levels: jax.Array | None) -> tuple[list[Any], Switches]:
-        reader, moving = _Reader(self.crowd, levels), [False] * len(self.constants) + [True]
+        reader, moving = _Reader(self, levels), [False] * len(self.constants) + [True]
         outputs, _ = reader.call(self.jaxpr, [*self.constants, x], moving)
         return outputs, Switches.joined(reader.found)
 
@@ -75,9 +67,10 @@ class Formulas:
 class _Reader:
     """It evaluates jaxprs and gathers their switches. A moving value follows x smoothly."""
 
-    def __init__(self, crowd: int, forced: jax.Array | None) -> None:
-        self.crowd, self.forced = crowd, forced
+    def __init__(self, formulas: Formulas, forced: jax.Array | None) -> None:
+        self.formulas, self.forced = formulas, forced
         self.found: list[Switches] = []
+        self.centres: list[Switches] = []  # that nothing has sharpened yet
 
     def call(
         self, closed: Any, inputs: Sequence[Any], moving: Sequence[bool]
@@ -100,24 +93,37 @@ class _Reader:
         name, settings = line.primitive.name, line.params
         if name == "jit" and settings["name"] in ("searchsorted", "_interp"):
             name = settings["name"]
-        sought = line.invars[0] if name == "_interp" else (line.outvars or line.invars)[0]
-        if name in _KINKS and sought.aval.size >= self.crowd:
+        of_operand = name == "_interp" or name.startswith("reduce_") or not line.outvars
+        size = (line.invars if of_operand else line.outvars)[0].aval.size
+        if name in _OPAQUE or (name in (*KINKS, "_interp") and size >= self.formulas.crowd):
             outputs = bound(line, inputs)
-        elif name in (*_CALLS, "_interp"):
-            return self.call(settings.get("call_jaxpr") or settings["jaxpr"], inputs, moving)
+        elif name != "searchsorted" and (inner := called_by(line)) is not None:
+            return self.call(inner, inputs, moving)
         elif name == "cond":
             outputs = self._branches(settings["branches"], inputs[0], inputs[1:], moving[1:])
-        elif name == "scan" and "num_carry" in settings:
-            outputs = self._scan(inputs, moving, **settings)
-        else:
+        elif name == "scan":
+            outputs = self._scan(inputs, moving, settings)
+        elif name == "while":
+            outputs = self._while(line, inputs, moving)
+        elif is_known(name) or self.formulas.is_told:
+            if self.formulas.has_centres and 0 < size < self.formulas.crowd:
+                self.centres += centres_in(line, inputs)
+                if sharpens(line, moving):
+                    self.found, self.centres = self.found + self.centres, []
             outputs = self._plain(name, line, inputs)
-        return outputs, [name not in _ROUNDINGS and _is_a(jnp.inexact, own) for own in outputs]
+        else:
+            raise NotImplementedError(
+                f"the equation passes x through the operation `{name}` of JAX {jax.__version__}, "
+                "in which the solver cannot look for jumps; give their places as breakpoints=[...],"
+                " or the run's start if there are none"
+            )
+        return outputs, [name not in ROUNDINGS and is_a(jnp.inexact, own) for own in outputs]
 
     def _plain(self, name: str, line: Any, inputs: list[Any]) -> list[Any]:
         outputs = bound(line, inputs)
-        switches = _switches_in(name, inputs, outputs[0]) if outputs else []
+        switches = switches_in(name, line.params, inputs, outputs[0]) if outputs else []
         for own in switches:
-            if (levels := self._take(jnp.shape(own.levels))) is not None:
+            if (levels := self._take(jnp.shape(own.levels))) is not None and name not in UNHELD:
                 nudge = lax.stop_gradient(jnp.nan_to_num(levels - own.levels))
                 i, scale = name in ("searchsorted", "clamp"), inputs[1] if name == "rem" else 1
                 inputs[i] = inputs[i] + (nudge * scale).astype(jax.typeof(inputs[i]).dtype)
@@ -137,12 +143,12 @@ class _Reader:
         self.found.append(own)
         return outputs
 
-    def _scan(self, inputs: list[Any], moving: list[bool], **settings: Any) -> list[Any]:
-        body, length, first = settings["jaxpr"], settings["length"], settings["num_consts"]
-        last = first + settings["num_carry"]
+    def _scan(self, inputs: list[Any], moving: list[bool], settings: Any) -> list[Any]:
+        body, length, (first, count) = settings["jaxpr"], settings["length"], scan_counts(settings)
+        last = first + count
         # What is carried may come to move in a later turn.
         moving = [
-            flag or (first <= i < last and _is_a(jnp.inexact, inputs[i]))
+            flag or (first <= i < last and is_a(jnp.inexact, inputs[i]))
             for i, flag in enumerate(moving)
         ]
 
@@ -158,8 +164,33 @@ class _Reader:
         self.found.append(found)
         return [*carry, *stacked]
 
+    def _while(self, line: Any, inputs: list[Any], moving: list[bool]) -> list[Any]:
+        """An iteration that x ends is not read, as its last turns may flip at every rounding."""
+        test, body = line.params["cond_jaxpr"], line.params["body_jaxpr"]
+        first = line.params["cond_nconsts"]
+        last = first + line.params["body_nconsts"]
+        for _ in inputs[last:]:  # what is carried may come to move in a later turn
+            later = moving[:last] + reached_outputs(body.jaxpr, moving[first:])
+            moving = [a or b for a, b in zip(moving, later, strict=True)]
+        if any(reached_outputs(test.jaxpr, moving[:first] + moving[last:])):
+            return bound(line, inputs)
+        count = self._count(body, inputs[first:], moving[first:])
+        self._take((count,))  # they cannot be held, and so flip only with x itself
+
+        def goes_on(own: Any) -> Any:
+            return jax.core.eval_jaxpr(test.jaxpr, test.consts, *inputs[:first], *own[0])[0]
+
+        def turn(own: Any) -> Any:
+            carry, found = self._apart(body, [*inputs[first:last], *own[0]], moving[first:], None)
+            return carry, own[1].merged(found, own[2]), own[2] + 1
+
+        none_yet = Switches(jnp.full(count, jnp.nan, float), jnp.zeros(count), jnp.zeros(count))
+        outputs, found, _ = lax.while_loop(goes_on, turn, (inputs[last:], none_yet, 0))
+        self.found.append(found)
+        return outputs
+
     def _apart(self, closed: Any, inputs: Any, moving: Any, forced: Any) -> tuple[Any, Switches]:
-        reader = _Reader(self.crowd, forced)
+        reader = _Reader(self.formulas, forced)
         return reader.call(closed, inputs, moving)[0], Switches.joined(reader.found)
 
     def _count(self, closed: Any, inputs: Any, moving: Any) -> int:
@@ -173,32 +204,3 @@ class _Reader:
             return None
         taken, self.forced = jnp.split(self.forced, [math.prod(shape)])
         return taken.reshape(shape)
-
-
-def _switches_in(name: str, inputs: list[Any], output: Any) -> list[Switches]:
-    if name == "searchsorted":
-        knots, sought = inputs[:2]
-        nearest = jnp.argmin(abs(jnp.subtract(jnp.expand_dims(sought, -1), knots)), axis=-1)
-        return [Switches(sought - jnp.asarray(knots)[nearest], output, 0)]
-    if not all(_is_a(jnp.floating, value) for value in inputs):
-        return []
-    first = inputs[0]
-    if name in (*_COMPARISONS, "max", "min"):
-        return [_sign(first - inputs[1], name in _COMPARISONS)]
-    if name == "clamp":
-        return [_sign(inputs[1] - first), _sign(inputs[1] - inputs[2])]
-    if name in ("sign", "abs"):
-        return [_sign(first)]
-    if name == "rem":
-        return [Switches(first / inputs[1], jnp.round((first - output) / inputs[1]), 0)]
-    if name in _ROUNDINGS or (name == "convert_element_type" and _is_a(jnp.integer, output)):
-        return [Switches(first, output, 0)]
-    return []
-
-
-def _sign(level: Any, compares: bool = False) -> Switches:
-    return Switches(level, jnp.sign(level), int(compares))
-
-
-def _is_a(kind: type, value: Any) -> bool:
-    return jnp.issubdtype(jax.typeof(value).dtype, kind)

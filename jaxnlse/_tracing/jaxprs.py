@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import jax
 import numpy as np
-from jax.extend.core import Jaxpr, JaxprEqn, Literal
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
 from .state import untransformed
 
@@ -14,6 +14,11 @@ from .state import untransformed
 Place = tuple[int, int]
 # From a line and its operands to its outputs.
 Rule = Callable[[JaxprEqn, list[Any]], list[Any]]
+
+# These carry rules for derivatives, as Python functions that are new in every trace.
+WITH_RULES = ("custom_jvp_call", "custom_vjp_call")
+_CALLS = {"jit", "closed_call", "eval_jaxpr", "remat2", "composite", "xla_metadata_call"}
+_CALLS |= {*WITH_RULES, "custom_vmap_call"}
 
 
 def traced_anew(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Any]:
@@ -45,6 +50,14 @@ def bound(line: JaxprEqn, inputs: Sequence[Any]) -> list[Any]:
     with line.ctx.manager:
         outputs = line.primitive.bind(*functions, *inputs, **settings)
     return outputs if line.primitive.multiple_results else [outputs]
+
+
+def called_by(line: JaxprEqn) -> Any:
+    """The jaxpr, open or closed, of a line that only calls one with its operands; or None."""
+    if line.primitive.name not in _CALLS:
+        return None
+    (inner,) = (own for own in line.params.values() if isinstance(own, Jaxpr | ClosedJaxpr))
+    return inner
 
 
 def among(variables: set[Any], atoms: Sequence[Any]) -> list[bool]:
@@ -89,10 +102,17 @@ def evaluated_with(numbers: dict[Place, Any], jaxpr: Jaxpr, inputs: Sequence[Any
 
 def dependent_outputs(jaxpr: Jaxpr) -> list[bool]:
     """For each output, whether it may depend on the arguments, and not only on the constants."""
-    reached = set(jaxpr.invars)
+    return reached_outputs(jaxpr, [True] * len(jaxpr.invars))
+
+
+def reached_outputs(jaxpr: Jaxpr, chosen: Sequence[bool]) -> list[bool]:
+    """For each output, whether it may depend on the chosen arguments."""
+    reached: set[Any] = {own for own, flag in zip(jaxpr.invars, chosen, strict=True) if flag}
     for line in jaxpr.eqns:
         if any(among(reached, line.invars)):
             reached.update(line.outvars)
+            # A line may also write to a mutable array among its operands.
+            reached.update(own for own in line.invars if hasattr(own.aval, "inner_aval"))
     return among(reached, jaxpr.outvars)
 
 

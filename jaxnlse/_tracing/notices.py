@@ -5,6 +5,8 @@ It is one operation of the program, which `vmap` widens instead of repeating it.
 
 import abc
 import functools
+import logging
+import traceback
 from typing import Any
 
 import equinox as eqx
@@ -33,6 +35,21 @@ class Notice(eqx.Module):
         """In Python, with NumPy arrays for leaves."""
 
 
+class FailedCheck(Notice):
+    """The error `messages[index]`, in a form that `lifting.py` can take out of a program."""
+
+    failed: Any
+    index: Any
+    messages: Any = eqx.field(static=True)
+
+    def is_due(self) -> jax.Array:
+        return self.failed.any()
+
+    def give(self, in_ensemble: bool) -> None:
+        if self.failed.any():
+            raise ValueError(self.messages[int(self.index.flat[self.failed.argmax()])])
+
+
 def posted(notice: Notice) -> jax.Array:
     """False, for the program to depend on, or XLA would drop the notice as dead code."""
     leaves, tree = jax.tree.flatten(notice)
@@ -42,6 +59,15 @@ def posted(notice: Notice) -> jax.Array:
 def _give(*leaves: Any, tree: Any, in_ensemble: bool) -> np.bool_:
     jax.tree.unflatten(tree, map(np.asarray, leaves)).give(in_ensemble)
     return np.False_
+
+
+def _is_anothers(record: logging.LogRecord) -> bool:
+    """JAX prints the traceback of a callback's error, and then raises it. Ours need only that."""
+    frames = traceback.walk_tb(record.exc_info[2] if record.exc_info else None)
+    return all(frame.f_code is not _give.__code__ for frame, _ in frames)
+
+
+logging.getLogger(jax.pure_callback.__module__).addFilter(_is_anothers)
 
 
 def _compiled(*leaves: jax.Array, tree: Any, in_ensemble: bool) -> jax.Array:

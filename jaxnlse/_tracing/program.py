@@ -5,6 +5,7 @@ function reads: a global, an attribute, an enclosing variable. Here the function
 call, and compiled code is reused only if the trace is the same.
 """
 
+import pickle
 import weakref
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -15,20 +16,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
-from .jaxprs import Place, dependent_outputs, evaluated_with, numbers_in, traced_anew
+from .caches import make_room_for
+from .jaxprs import WITH_RULES, Place, dependent_outputs, evaluated_with, numbers_in, traced_anew
 from .state import is_transformed
-
-# These carry rules for derivatives, as Python functions that are new in every trace.
-_WITH_RULES = ("custom_jvp_call", "custom_vjp_call")
 
 # A function that is already under jit gives the same large jaxpr each time, so it is read once.
 _KNOWN: dict[bool, weakref.WeakKeyDictionary[Jaxpr, "_Fingerprint"]] = {
     with_rules: weakref.WeakKeyDictionary() for with_rules in (False, True)
 }
-
-# A recipe lives as long as a cache holds a program that was compiled for it.
-_IN_CACHES: weakref.WeakSet["_Recipe"] = weakref.WeakSet()
-_MOST_IN_CACHES = 48
 
 
 class _Fingerprint:
@@ -55,6 +50,20 @@ class _Recipe(_Fingerprint):
         own = _read_anew(jaxpr, with_rules, frozenset(numbers))
         super().__init__(own, self.tree, with_rules)
 
+    def __deepcopy__(self, _: Any) -> "_Recipe":
+        return self  # it never changes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from .pickling import dumps
+
+        return _unpickled, (dumps(self.jaxpr), self.shapes, self.numbers)
+
+
+def _unpickled(jaxpr: bytes, shapes: Any, numbers: tuple[Place, ...]) -> _Recipe:
+    recipe = _Recipe(pickle.loads(jaxpr), shapes, numbers)
+    make_room_for(recipe)
+    return recipe
+
 
 class Program(eqx.Module):
     """A function of one argument, traced for arrays like `example`, to be passed into `jit`.
@@ -73,7 +82,7 @@ class Program(eqx.Module):
         numbers = numbers_in(closed.jaxpr) if free_numbers else {}
         self.constants = [*map(jnp.asarray, closed.consts), *numbers.values()]
         self.recipe = _Recipe(closed.jaxpr, shapes, tuple(numbers))
-        _make_room_for(self.recipe)
+        make_room_for(self.recipe)
 
     @property
     def shapes(self) -> Any:
@@ -108,14 +117,6 @@ def has_programs(tree: Any) -> bool:
     return any(isinstance(part, Program) for part in parts)
 
 
-def _make_room_for(recipe: _Recipe) -> None:
-    """JAX keeps thousands of programs, and a few hundred of ours use up the memory maps."""
-    if recipe not in _IN_CACHES and len(_IN_CACHES) >= _MOST_IN_CACHES:
-        jax.clear_caches()
-        _IN_CACHES.clear()
-    _IN_CACHES.add(recipe)
-
-
 def _of_jaxpr(jaxpr: Jaxpr, with_rules: bool) -> _Fingerprint:
     known = _KNOWN[with_rules]
     if jaxpr not in known:
@@ -144,7 +145,7 @@ def _read_anew(jaxpr: Jaxpr, with_rules: bool, free: frozenset[Place]) -> _Finge
 
 
 def _of_settings(line: JaxprEqn, with_rules: bool) -> Hashable:
-    if line.primitive.name in _WITH_RULES and not with_rules:
+    if line.primitive.name in WITH_RULES and not with_rules:
         return _of_value(line.params["call_jaxpr"], with_rules)
     if line.primitive.name == "custom_vmap_call":  # its rule is wrapped anew in every trace
         rule = line.params["rule"]

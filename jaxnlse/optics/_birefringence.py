@@ -16,9 +16,11 @@ from .._support.checks import Numeric, as_constant, failing_as_nan, namespace, o
 from .._support.elementary import phasor, power
 from .._support.warnings import PrecisionWarning
 from .._tracing.promotion import promotes_like_numpy
+from .._tracing.state import is_traced
 from ._dispersion import dispersion_along
-from ._fiber import Fiber, value_at
+from ._fiber import Fiber, gamma_at
 from ._grid import Grid, offsets_of
+from ._units import angular
 
 # Over so many beats they are averaged if their effect is below the second number at first, and a
 # warning is due if it comes to the third.
@@ -37,18 +39,27 @@ class Beats(NamedTuple):
     betas: Numeric  # the same for the β of each mode
 
 
+def beat_rate(fiber: Fiber, grid: Grid) -> Numeric | None:
+    """The phase that the first axis gains on the second in each metre, at the grid's centre."""
+    own = None if fiber.beat_length_m is None else 2 * math.pi / fiber.beat_length_m
+    if fiber.dgd_ps_m is None or fiber.reference_nm is None:
+        return own
+    gained = fiber.dgd_ps_m * (angular(grid.center_nm) - angular(fiber.reference_nm))
+    return gained if own is None else own + gained
+
+
 def beats_of(fiber: Fiber, grid: Grid) -> Beats | None:
-    if fiber.beat_length_m is None:
+    if (rate := beat_rate(fiber, grid)) is None:
         return None
     offsets, places = offsets_of(grid), fiber.length_m * np.linspace(0, 1, 3)
     with failing_as_nan(True):  # the run checks these values
         dispersion = dispersion_along(fiber, grid)
         betas = [dispersion(z).beta(offsets) for z in places]
-        gammas = [abs(value_at(fiber, "gamma_per_w_m", z)) for z in places]
+        gammas = [abs(gamma_at(fiber, grid.center_nm, z=z)) for z in places]
     walk = 0 if fiber.dgd_ps_m is None else abs(fiber.dgd_ps_m * offsets) / 2
     xp = namespace(betas, gammas, walk)
     sizes = abs(xp.stack(betas)).max(axis=0) + walk
-    return Beats(4 * math.pi / fiber.beat_length_m, xp.stack(gammas).max(), sizes)
+    return Beats(2 * abs(rate), xp.stack(gammas).max(), sizes)
 
 
 def follows_beats(
@@ -58,7 +69,7 @@ def follows_beats(
     if beats is None:
         return np.True_
     if steps["rtol"] is None:
-        return as_constant(_STEPS_A_BEAT * steps["dx"] <= fiber.beat_length_m)
+        return as_constant(_STEPS_A_BEAT * steps["dx"] * beats.rate <= 4 * math.pi * (1 + 1e-12))
     return as_constant(_must_follow(field, *beats, fiber.length_m, steps["rtol"]))
 
 
@@ -70,20 +81,32 @@ def with_own_turns(
     if followed is None and fiber.dgd_ps_m is not None:
         offsets = namespace(grid).fft.ifftshift(offsets_of(grid))
         rows = jnp.fft.fft(jnp.fft.ifft(rows) * phasor(z[:, None] * fiber.dgd_ps_m * offsets / 2))
-    if fiber.beat_length_m is None:
+    if (rate := beat_rate(fiber, grid)) is None:
         return rows
-    phases = jnp.asarray(math.pi * z[:, None] / fiber.beat_length_m)
+    phases = jnp.asarray(z[:, None] * rate / 2)
     if followed is not None:
         phases = jnp.where(followed, 0, phases[..., None] * np.array([[1], [-1]]))
     return rows * phasor(phases)
 
 
+def averaged_wrongly(
+    rows: jax.Array, z: Numeric, beats: Beats, followed: Numeric, steps: dict[str, Any]
+) -> bool:
+    """Whether a finished run is known to be worth redoing, as its light has grown on the way."""
+    if is_traced(rows, z, beats, followed, steps["rtol"]) or steps["rtol"] is None or followed:
+        return False
+    is_affordable = z[-1] * beats.rate <= 4 * math.pi * _MANY_BEATS
+    return bool(
+        is_affordable and averaging_alert(rows, z, beats, followed, steps["rtol"]).raised.any()
+    )
+
+
 def averaging_alert(
-    rows: jax.Array, z: Numeric, fiber: Any, beats: Beats, followed: Numeric, rtol: Any
+    rows: jax.Array, z: Numeric, beats: Beats, followed: Numeric, rtol: Any
 ) -> Alert:
     error = _error_of_a_run(rows, z, *beats)
     raised = ~followed & (error > namespace(rtol).maximum(_TOLERATED, 0 if rtol is None else rtol))
-    step = fiber.beat_length_m / (2 * _STEPS_A_BEAT)
+    step = 2 * math.pi / _STEPS_A_BEAT / namespace(beats).maximum(beats.rate, 1e-30)
     return Alert(PrecisionWarning, _write, raised, error=error, step=as_constant(step))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._support.checks import Numeric
 from .._support.elementary import horner
-from ._fiber import Fiber, dispersion_table, value_at
+from ._fiber import Fiber, dispersion_table, reference_of, value_at
 from ._grid import Grid
 from ._measured.curve import Curve
 from ._measured.fitted import fitted
@@ -58,7 +58,7 @@ def dispersion_about(
 
 
 def _series(fiber: Fiber, center_nm: Numeric, z: Numeric) -> TaylorSeries:
-    reference = center_nm if fiber.reference_nm is None else fiber.reference_nm
+    reference = reference_of(fiber, center_nm)
     if fiber.betas_ps_m is not None:
         betas = list(value_at(fiber, "betas_ps_m", z))
     else:

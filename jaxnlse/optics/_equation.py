@@ -24,13 +24,14 @@ from .._simulation.wording import Wording
 from .._support.checks import Numeric, namespace
 from .._support.elementary import horner
 from .._support.precision import ENABLE_X64
+from ._birefringence import beat_rate
+from ._delay import Delay, polarized_transfers
 from ._dispersion import TaylorSeries, dispersion_along
-from ._fiber import Fiber, is_tapered, value_at
+from ._fiber import Fiber, is_tapered, reference_of, value_at
 from ._gain import saturable_term, small_signal_per_m
 from ._grid import Grid
 from ._measured.tables import Table
 from ._pmd import Realisation
-from ._raman import polarized_transfers, transfer
 from ._units import NEPERS_PER_DB, angular
 
 WORDING = Wording(
@@ -76,24 +77,26 @@ class Polarization(NamedTuple):
     pmd: Realisation | None
 
 
-def translated(fiber: Fiber, grid: Grid, polarization: Polarization | None) -> Translation:
+def translated(
+    fiber: Fiber, grid: Grid, polarization: Polarization | None, delay: Delay | None
+) -> Translation:
     offsets = -2 * np.pi * np.fft.fftfreq(grid.nt, 1 / grid.nt) / grid.window_ps
     shock = scale = amend = None
+    reference, twist = reference_of(fiber, grid.center_nm), delay and delay.twist
+    from_reference = offsets + (angular(grid.center_nm) - angular(reference))
     if fiber.self_steepening:
-        shock = 1 + offsets / angular(grid.center_nm)
+        shock = 1 + from_reference / angular(reference)
     if fiber.area_um2 is not None:
-        scale = (
-            fiber.area_um2.at(grid.center_nm) / _at_offsets(fiber.area_um2, grid, offsets)
-        ) ** 0.25
+        scale = (fiber.area_um2.at(reference) / _at_offsets(fiber.area_um2, grid, offsets)) ** 0.25
         shock = scale**2 if shock is None else shock * scale**2
     at = Translated(_equation_at, fiber, grid, dispersion_along(fiber, grid))
     if polarization is not None:
-        responses = polarized_transfers(fiber.raman, grid.window_ps, grid.nt)
-        kerr = PolarizedKerr(np.float64(1), _weights(fiber, polarization.follows_beats), *responses)
-        amend = jax.tree_util.Partial(_with_polarized_effects, kerr.simplest(), shock, offsets)
-        at = Translated(_pair_at, fiber, polarization, at)
-    elif (delay := _delay(fiber, grid)) is not None or shock is not None:
-        amend = jax.tree_util.Partial(_with_effects, delay, shock)
+        weights = _weights(fiber, polarization.follows_beats)
+        kerr = PolarizedKerr(np.float64(1), weights, *polarized_transfers(delay), twist).simplest()
+        amend = jax.tree_util.Partial(_with_polarized_effects, kerr, shock, from_reference)
+        at = Translated(_pair_at, fiber, beat_rate(fiber, grid), polarization, at)
+    elif (transfer := _transfer(fiber, delay)) is not None or shock is not None:
+        amend = jax.tree_util.Partial(_with_effects, transfer, twist, shock)
     if (saturable := saturable_term(fiber.gain, grid, offsets, scale)) is not None:
         amend = jax.tree_util.Partial(_with_term, amend, saturable)
     varies = is_tapered(fiber) or (polarization is not None and polarization.pmd is not None)
@@ -108,18 +111,20 @@ def _weights(fiber: Fiber, follows_beats: Numeric) -> Numeric:
     return namespace(follows_beats).where(follows_beats, at_rest, averaged)
 
 
-def _delay(fiber: Fiber, grid: Grid) -> Numeric | None:
+def _transfer(fiber: Fiber, delay: Delay | None) -> Numeric | None:
     """The response to the power of one polarisation, unless it is 1."""
     if fiber.pmd_ps_sqrt_km is None:
-        return fiber.raman and transfer(fiber.raman, grid.window_ps, grid.nt)
-    of_power, of_others = polarized_transfers(fiber.raman, grid.window_ps, grid.nt)
+        return delay and delay.transfer
+    of_power, of_others = polarized_transfers(delay)
     return of_power + of_others / 3
 
 
-def _with_effects(delay: Numeric, shock: Numeric, terms: Any) -> tuple[Term, ...]:
+def _with_effects(
+    transfer: Numeric, twist: Numeric, shock: Numeric, terms: Any
+) -> tuple[Term, ...]:
     (own,) = terms
-    if delay is not None:
-        own = DelayedKerr(own.g, delay) if delay.ndim else Kerr(own.g * delay)
+    if transfer is not None:
+        own = DelayedKerr(own.g, transfer, twist) if transfer.ndim else Kerr(own.g * transfer)
     return (_steepened(own, shock),)
 
 
@@ -130,7 +135,7 @@ def _with_term(amend: Amendment | None, term: Term, terms: Any) -> tuple[Term, .
 def _with_polarized_effects(
     kerr: PolarizedKerr | CrossPhase, shock: Numeric, offsets: Numeric, terms: Any
 ) -> tuple[Term, ...]:
-    """A coupling stands for the delays of `Realisation.at`, which act in proportion to Ω."""
+    """A coupling stands for the delays of `Realisation.at`, in proportion to `offsets`."""
     each, *delays = terms
     own = _steepened(kerr.times(each.g[0, 0]), shock)
     return own, *(Steepened(offsets, (term,)) for term in delays)
@@ -142,11 +147,12 @@ def _steepened(term: Term, shock: Numeric) -> Term:
 
 def _pair_at(
     fiber: Any,
+    beats: Numeric | None,
     polarization: Polarization,
     single_at: Callable[[Numeric], Generalized],
     z: Numeric,
 ) -> Coupled:
-    single, beat, dgd = single_at(z), fiber.beat_length_m, fiber.dgd_ps_m
+    single, dgd = single_at(z), fiber.dgd_ps_m
 
     def on_axis(sign: int) -> Generalized:
         def dispersion(omega: Numeric) -> Numeric:
@@ -155,8 +161,8 @@ def _pair_at(
             return common + sign * dgd * omega / 2
 
         arguments = arguments_of(single)
-        if beat is not None:
-            arguments["potential"] = -sign * polarization.follows_beats.astype(float) * np.pi / beat
+        if beats is not None:
+            arguments["potential"] = -sign * polarization.follows_beats.astype(float) * beats / 2
         return assembled(arguments if dgd is None else arguments | {"dispersion": dispersion})
 
     pmd = polarization.pmd

@@ -29,7 +29,7 @@ from ._hints import unit_alerts, warn_if_of_wavelength
 from ._measured.tables import Table, is_table, table
 from ._raman import Raman, known_raman
 from ._shown import with_arguments
-from ._units import not_negative, unless_infinite, wavelength
+from ._units import angular, not_negative, unless_infinite, wavelength
 
 if TYPE_CHECKING:
     from ._pulse import Pulse
@@ -51,12 +51,14 @@ class Fiber(eqx.Module):
 
     Args:
         length_m: Its length.
-        gamma_per_w_m: γ, at the grid's centre.
+        gamma_per_w_m: γ, at `reference_nm`.
         betas_ps_m: β₂, β₃, … in psᵏ/m. β₂ is negative where the dispersion is anomalous.
         dispersion_ps_nm_km: D, or a table of it, which is smoothed as far as its digits demand.
         slope_ps_nm2_km: dD/dλ. With D, it gives β₂ and β₃.
         effective_index: A table, which is smoothed in the same way.
-        reference_nm: Where the betas or D were measured. The default is the grid's centre.
+        reference_nm: Where γ, the betas or D, and the birefringence are given, and where a `Gain`
+            with no centre peaks. The fibre is then the same on every grid. The default is the
+            grid's centre.
         loss_db_per_m: A number or a table. A negative one is gain.
         gain: A `Gain`, if it is doped.
         area_um2: A table of the mode's area, of which only the change with wavelength counts.
@@ -137,17 +139,14 @@ class Fiber(eqx.Module):
         self.effective_index = _optional(_tapered, effective_index, "effective_index")
         self.reference_nm = _optional(wavelength, reference_nm, "reference_nm")
         self.loss_db_per_m = _tapered(loss_db_per_m, "loss_db_per_m")
-        self.gain = known_gain(gain)
+        self.gain = known_gain(gain, self.reference_nm)
         self.area_um2 = _optional(_area, area_um2, "area_um2")
         self.raman, self.self_steepening = known_raman(raman), bool(self_steepening)
         birefringence = _birefringence(beat_length_m, dgd_ps_m, pmd_ps_sqrt_km)
         self.beat_length_m, self.dgd_ps_m, self.pmd_ps_sqrt_km = birefringence
         self.breakpoints_m = _optional(real_list, breakpoints_m, "breakpoints_m")
-        if tabulated := dispersion_table(self):
-            if reference_nm is not None:
-                raise TypeError(f"{tabulated[0]} has its own wavelengths; leave reference_nm out")
-            if not _is_left_out(slope_ps_nm2_km):
-                raise TypeError("a table of D has its own slope; leave slope_ps_nm2_km out")
+        if dispersion_table(self) and not _is_left_out(slope_ps_nm2_km):
+            raise TypeError("a table of D has its own slope; leave slope_ps_nm2_km out")
         if not is_traced(numbers := _telling_numbers(self)):
             announce(None, unit_alerts(*numbers))
 
@@ -171,6 +170,22 @@ def single_fiber(fiber: Any) -> Fiber:
 
 def is_tapered(fiber: Fiber) -> bool:
     return any(_functions_in(getattr(fiber, name), name) for name in _READERS)
+
+
+def reference_of(fiber: Fiber, center_nm: Numeric) -> Numeric:
+    """The wavelength at which its numbers are given, on a grid with that centre."""
+    return center_nm if fiber.reference_nm is None else fiber.reference_nm
+
+
+def gamma_at(fiber: Fiber, center_nm: Numeric, offset: Numeric = 0.0, z: Numeric = _START) -> Any:
+    """The γ that narrow light feels at that Ω from a grid's centre."""
+    gamma, reference = value_at(fiber, "gamma_per_w_m", z), reference_of(fiber, center_nm)
+    omega = angular(center_nm) + offset
+    if fiber.self_steepening:
+        gamma = gamma * omega / angular(reference)
+    if fiber.area_um2 is not None:
+        gamma = gamma * fiber.area_um2.at(reference) / fiber.area_um2.at(angular(omega))
+    return gamma
 
 
 def dispersion_table(fiber: Fiber, z: Numeric = _START) -> tuple[str, Table] | None:

@@ -4,6 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+# A pulse is clear of the edges below this share of its peak.
+DARK = 1e-4
 # Light whose edges are above this share of its peak is meant to fill the window.
 PERIODIC = 1e-2
 # So is a train of at least so many pulses, with no gap longer than this share of the window.

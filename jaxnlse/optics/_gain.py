@@ -20,6 +20,7 @@ from .._support.checks import (
     show,
 )
 from .._support.elementary import power
+from .._support.members import replaced
 from ._band import band_exponent
 from ._grid import Grid
 from ._shown import with_arguments
@@ -39,8 +40,9 @@ class Gain(eqx.Module):
         small_signal_db_per_m: g₀.
         saturation_energy_pj: E_sat. For a saturation power, multiply it by the round trip's time,
             or for light that fills the window by the window's.
-        bandwidth_nm: The full width at half maximum of L.
-        center_nm: Where L peaks. The default is the grid's centre.
+        bandwidth_nm: The full width at half maximum of L, and so of the gain in decibels. The band
+            of the power that comes out is narrower.
+        center_nm: Where L peaks. The default is the fibre's `reference_nm`, or the grid's centre.
 
     Example:
         >>> grid = optics.Grid(center_nm=1030, window_ps=20, nt=256)
@@ -74,12 +76,14 @@ class Gain(eqx.Module):
         return with_arguments(self)
 
 
-def known_gain(gain: Any) -> Gain | None:
+def known_gain(gain: Any, reference_nm: Numeric | None) -> Gain | None:
+    """For a fibre with that reference."""
     if gain is not None and not isinstance(gain, Gain):
         raise TypeError(
             f"gain must be a Gain, such as Gain(small_signal_db_per_m=20), got {show(gain)}"
         )
-    return gain
+    has_no_centre = gain is not None and gain.bandwidth_nm is not None and gain.center_nm is None
+    return replaced(gain, center_nm=reference_nm) if has_no_centre else gain
 
 
 def small_signal_per_m(gain: Gain, grid: Grid, offsets: Numeric) -> Numeric:
@@ -110,24 +114,43 @@ def unless_running_away(
     field: jax.Array, gain: Gain, grid: Grid, length_m: Numeric, gamma: Numeric
 ) -> jax.Array:
     """The field that enters the fibre, unless the solver would crawl through what it grows to."""
-    is_safe = _is_safe(field, gain, grid.window_ps, length_m, gamma)
+    db_per_m, saturation = gain.small_signal_db_per_m, gain.saturation_energy_pj
+    is_safe = _is_safe(field, db_per_m, saturation, grid.window_ps, length_m, gamma)
     rule = (
         "the gain runs away: small_signal_db_per_m must not raise the power so far that the "
         f"nonlinear phase passes {_MOST_RADIANS:.0e} rad"
     )
     way_out = "lower it, or give the Gain a saturation_energy_pj"
-    return requirement(as_constant(gain.small_signal_db_per_m), is_safe, rule, way_out)(field)
+    return requirement(as_constant(db_per_m), is_safe, rule, way_out)(field)
+
+
+def unless_loss_runs_away(
+    field: jax.Array, loss_db_per_m: float, grid: Grid, length_m: Numeric, gamma: Numeric
+) -> jax.Array:
+    """The same for a loss that is negative, and so a gain."""
+    rule = (
+        "the gain runs away: a negative loss_db_per_m must not raise the power so far that the "
+        f"nonlinear phase passes {_MOST_RADIANS:.0e} rad"
+    )
+    is_safe = _is_safe(field, -loss_db_per_m, None, grid.window_ps, length_m, gamma)
+    way_out = "check its sign and its unit, or use a Gain with a saturation_energy_pj"
+    return requirement(loss_db_per_m, is_safe, rule, way_out)(field)
 
 
 @one_operation
 def _is_safe(
-    field: Numeric, gain: Gain, window: Numeric, length: Numeric, gamma: Numeric
+    field: Numeric,
+    db_per_m: Numeric,
+    saturation: Numeric | None,
+    window: Numeric,
+    length: Numeric,
+    gamma: Numeric,
 ) -> Numeric:
-    xp, powers = namespace(field, gain, window, length, gamma), power(field)
-    exponent = xp.clip(NEPERS_PER_DB * gain.small_signal_db_per_m * length, 1, 80)
+    xp, powers = namespace(field, db_per_m, saturation, window, length, gamma), power(field)
+    exponent = xp.clip(NEPERS_PER_DB * db_per_m * length, 1, 80)
     growth, energies = xp.exp(exponent), powers.mean(axis=-1) * window
-    if gain.saturation_energy_pj is not None:
-        most = exponent * gain.saturation_energy_pj / xp.maximum(energies, 1e-20)
+    if saturation is not None:
+        most = exponent * saturation / xp.maximum(energies, 1e-20)
         growth = xp.minimum(growth, 1 + most)
     phase = abs(gamma) * powers.max(axis=-1) * growth * length / exponent
     return ~((growth > _STRONG) & (phase > _MOST_RADIANS)).any()

@@ -16,6 +16,7 @@ from numpy.polynomial.polynomial import polyfromroots
 
 from .._support.checks import unfolded
 from .._support.elementary import power
+from .._tracing.constants import fresh
 from .._tracing.promotion import promotes_like_numpy
 
 _STENCIL = np.arange(-7, 8)
@@ -102,7 +103,7 @@ def _peak(powers: jax.Array) -> jax.Array:
 
 def _polynomial(powers: jax.Array, index: jax.Array) -> jax.Array:
     """In the distance from that point, highest power first."""
-    near = powers[(index + _STENCIL) % len(powers)]
+    near = powers[(index + fresh(_STENCIL)) % len(powers)]
     rises = (_TO_POWERS.astype(powers.dtype) * (near - powers[index])).sum(axis=1)
     return rises.at[-1].add(powers[index])
 

@@ -13,7 +13,7 @@ from .._support.warnings import InputWarning, warn
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from ._dispersion import TaylorSeries, dispersion_on
-from ._fiber import Fiber, single_fiber, value_at
+from ._fiber import Fiber, gamma_at, single_fiber
 from ._grid import Grid, offsets_of, single_grid
 from ._light import mean_offset, members_of
 from ._measured.curve import Curve
@@ -88,8 +88,8 @@ def zero_dispersion_nm(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> np.nd
 def dispersive_waves_nm(pulse: Pulse, fiber: Fiber) -> np.ndarray:
     """Where a soliton sheds light: the roots of β(Ω) = β(Ωₛ) + β′(Ωₛ)(Ω − Ωₛ) + γP/2.
 
-    Ωₛ is the pulse's mean frequency and P its peak power, and the fibre is as at its start. The
-    number of roots varies, so they cannot be traced.
+    Ωₛ is the pulse's mean frequency and P its peak power. The fibre is as at its start, and γ as
+    at Ωₛ. The number of roots varies, so they cannot be traced.
 
     Args:
         pulse: One soliton. Only its grid's band is searched, and of that only what a table covers.
@@ -113,9 +113,8 @@ def dispersive_waves_nm(pulse: Pulse, fiber: Fiber) -> np.ndarray:
     if members := members_of(pulse):
         raise ValueError(f"pulse is an ensemble of shape {members}; pass one, such as pulse[0]")
     dispersion = _concrete(dispersion_at(fiber, grid, 0), name, grid)
-    own, peak, gamma = _concrete(
-        (mean_offset(pulse), pulse.peak_power_w, value_at(fiber, "gamma_per_w_m", 0.0)), name, grid
-    )
+    own, peak = _concrete((mean_offset(pulse), pulse.peak_power_w), name, grid)
+    gamma = _concrete(gamma_at(fiber, grid.center_nm, own), name, grid)
     own = np.float64(own)
     if dispersion.beta2(own) * gamma > 0:
         warn(

@@ -1,11 +1,13 @@
 """The front doors for fibres and links: `propagate` and `backpropagate`."""
 
+import operator
 from collections.abc import Sequence
 
 import jax
 from jax.typing import ArrayLike
 
 from .._support.checks import whole_number
+from .._support.partial import partial_as
 from .._tracing.promotion import promotes_like_numpy
 from ._fiber import Fiber
 from ._in_band import in_band
@@ -13,14 +15,14 @@ from ._propagation import Propagation
 from ._pulse import Pulse
 from ._system.line import Line, require_rows
 from ._system.link import along_link
+from ._system.once import along_fibers
 from ._system.parts import Part, listed
-from ._system.spliced import along_fibers
 
 
 @promotes_like_numpy
 def propagate(
     pulse: Pulse,
-    elements: Part | Sequence[Part] | None = None,
+    elements: Part | Sequence[Part],
     *,
     repeat: int = 1,
     nz: int = 201,
@@ -28,7 +30,6 @@ def propagate(
     step_m: float | None = None,
     key: jax.Array | None = None,
     progress: bool = False,
-    fiber: Fiber | Sequence[Fiber] | None = None,
 ) -> Propagation:
     """Send light through fibres and other elements, keeping the field at `nz` places.
 
@@ -47,11 +48,11 @@ def propagate(
             the rows, and a `StepWarning` tells if it is too long.
         key: The random key for amplifiers' noise and for `pmd_ps_sqrt_km`. Each span draws its own.
             For noise it may be an array, with a key for each member of an ensemble.
-        progress: Draw a bar, and let Ctrl-C stop the run.
-        fiber: Another name for `elements`.
+        progress: Draw a bar.
 
     Returns:
-        The light along the way. Its `output` is the `Pulse` at the end.
+        The light along the way. Its `output` is the `Pulse` at the end. If an error or Ctrl-C stops
+        a plain call, the error's `partial` is the light so far.
 
     Warns:
         ResolutionWarning: Light reaches the window's edge, the ends of the grid's frequencies or
@@ -69,9 +70,7 @@ def propagate(
         >>> print((run.energy_pj / pulse.energy_pj).round(3))
         [1.    0.316 1.    0.316 1.   ]
     """
-    if elements is not None and fiber is not None:
-        raise TypeError("give elements or fiber, not both: they are two names for one argument")
-    parts = listed(fiber if elements is None else elements)
+    parts = listed(elements)
     repeat, nz = whole_number(repeat, "repeat", 1), whole_number(nz, "nz", 2)
     line = Line.of(pulse, parts, key, repeat, rtol, step_m)
     require_rows(line.pulse, nz, "lower nz")
@@ -102,7 +101,7 @@ def backpropagate(
         rtol: As for `propagate`.
         step_m: The same.
         key: For a fibre with `pmd_ps_sqrt_km`, the key that it had going forward.
-        progress: Draw a bar, and let Ctrl-C stop the run.
+        progress: Draw a bar.
 
     Returns:
         What was launched.
@@ -120,4 +119,5 @@ def backpropagate(
     """
     repeat = whole_number(repeat, "repeat", 1)
     line = Line.of(pulse, listed(elements), key, repeat, rtol, step_m, is_backward=True)
-    return line.noted(along_link(line, 2, progress).output)
+    with partial_as(operator.attrgetter("output")):
+        return line.noted(along_link(line, 2, progress).output)

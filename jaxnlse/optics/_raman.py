@@ -1,4 +1,4 @@
-"""The delayed part of the nonlinearity, and its transform at a grid's frequencies."""
+"""The delayed part of the nonlinearity."""
 
 import functools
 import math
@@ -10,22 +10,10 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from .._model.box import brief
-from .._model.functions import as_pytree, called, label_of
-from .._support.checks import (
-    Numeric,
-    function_argument,
-    namespace,
-    one_of,
-    real_array,
-    real_scalar,
-    require,
-)
-from .._support.quadrature import gregory
-from .._tracing.promotion import promotes_like_numpy
-
-# A response is sampled on a grid of its own, since that of a pulse is too coarse for it.
-_STEP_PS, _SAMPLES = 2.5e-4, 2**17
-_CORRECTED = 12  # of the first samples, so that the sum's error is of order 13 in the step
+from .._model.functions import as_pytree, label_of
+from .._support.checks import Numeric, function_argument, one_of, real_scalar, require
+from .._tracing.constants import fresh
+from ._response_samples import Piece, Samples, sampled
 
 _PERIOD_PS, _DECAY_PS, _BOSON_PS = 0.0122, 0.032, 0.096
 # Hollenbeck and Cantrell's 13 modes of silica: position, strength, and the Gaussian's and the
@@ -54,7 +42,7 @@ class Raman(eqx.Module):
     Args:
         fraction: f, from 0 to 1.
         response: h, as a function of an array of times from 0 on, in ps. It is scaled to a unit
-            integral, and must have died away by 32 ps.
+            integral, and may ring however fast as long as it dies away.
 
     Example:
         >>> silica = optics.Raman(0.18, lambda t: np.exp(-t / 0.032) * np.sin(t / 0.0122))
@@ -116,61 +104,16 @@ def known_raman(raman: Any) -> Raman | None:
     return Raman(_MODELS[model], model)
 
 
-@promotes_like_numpy
-def transfer(raman: Raman, window_ps: Numeric, nt: int) -> Numeric:
-    """The factor on each mode of the power, in the order of an FFT."""
+def samples_of(raman: Raman) -> tuple[Samples, Samples | None]:
+    """Of h, and of its anisotropic part if it has one."""
     model = getattr(raman.response, "func", None)
-    samples = (
-        _of_model(model) if any(model is known for known in _MODELS) else _sampled(raman.response)
-    )
-    return 1 - raman.fraction + raman.fraction * _transformed(samples, window_ps, nt)
-
-
-@promotes_like_numpy
-def polarized_transfers(raman: Raman | None, window_ps: Numeric, nt: int) -> tuple[Numeric, ...]:
-    """The factors on S₀ and on Stokes's other parameters, which add up as a + b/2 to `transfer`."""
-    if raman is None:
-        return np.float64(2 / 3), np.float64(2 / 3)
-    of_others = 2 / 3 * (1 - raman.fraction)
-    if getattr(raman.response, "func", None) is lin_agrawal:
-        anisotropic = 0.25 * _transformed(_of_model(_anisotropic_part), window_ps, nt)
-        of_others = of_others + raman.fraction * anisotropic
-    return transfer(raman, window_ps, nt) - of_others / 2, of_others
+    if any(model is known for known in _MODELS):
+        return fresh(_of_model(model))
+    return sampled(raman.response), None
 
 
 @functools.cache
-def _of_model(model: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Without the tail that is lost in rounding."""
-    samples = _sampled(model)
-    return samples[: np.flatnonzero(abs(samples) > 1e-17)[-1] + 1]
-
-
-def _sampled(response: Callable[[np.ndarray], Any]) -> Numeric:
-    """Times the weights of a quadrature, and with a sum of 1."""
-    times = _STEP_PS * np.arange(_SAMPLES)
-    values = real_array(
-        called(response, times, "Raman's response", "time in ps"), "Raman's response"
-    )
-    if values.shape != times.shape:
-        raise ValueError(
-            f"Raman's response must return one value for each time, so shape {times.shape}, "
-            f"got shape {values.shape}"
-        )
-    sizes = abs(values)
-    values = values * np.pad(gregory(_CORRECTED), (0, _SAMPLES - _CORRECTED), constant_values=1)
-    total = values.sum()
-    fits = (sizes[-1000:].sum() < 1e-7 * abs(total)) & (sizes[:4].sum() < 0.5 * sizes.sum())
-    rule = "Raman's response must last more than a femtosecond, die away by 32 ps and not sum to 0"
-    return require(values, fits, rule, "it gets the time in picoseconds") / total
-
-
-def _transformed(samples: Numeric, window_ps: Numeric, nt: int) -> Numeric:
-    """Σ samples[n]·e^{−ikθn} for each mode k, as a convolution by 2kn = k² + n² − (k − n)²."""
-    xp, count, modes = namespace(samples, window_ps), len(samples), nt // 2 + 1
-    theta, length = 2 * math.pi * _STEP_PS / window_ps, 1 << (count + modes).bit_length()
-    lags = np.arange(length, dtype=float)
-    chirp = xp.exp(0.5j * theta * np.where(lags < modes, lags, length - lags) ** 2)
-    own = samples * xp.exp(-0.5j * theta * lags[:count] ** 2)
-    found = xp.fft.ifft(xp.fft.fft(own, length) * xp.fft.fft(chirp))[:modes] * chirp[:modes].conj()
-    found = xp.where(theta * lags[:modes] < math.pi, found, 0)  # beyond that, it would repeat
-    return xp.concatenate([found, found[1 : nt - modes + 1][::-1].conj()])
+def _of_model(model: Callable[[np.ndarray], np.ndarray]) -> tuple[Samples, Samples | None]:
+    if model is not lin_agrawal:
+        return sampled(model), None
+    return sampled(model), [Piece(step, own / 4) for step, own in sampled(_anisotropic_part)]

@@ -12,7 +12,7 @@ from .._support.checks import positive_scalar, require, requirement
 from .._tracing.promotion import promotes_like_numpy
 from ._amplitude import root_of
 from ._dispersion import dispersion_about, dispersion_on
-from ._fiber import Fiber, single_fiber, value_at
+from ._fiber import Fiber, gamma_at, single_fiber
 from ._grid import Grid
 from ._light import mean_offset
 from ._pulse import Pulse, single_pulse
@@ -95,7 +95,7 @@ def scales(fiber: Fiber, *, center_nm: ArrayLike, power_w: ArrayLike) -> Scales:
     center_nm, power_w = wavelength(center_nm, "center_nm"), positive_scalar(power_w, "power_w")
     dispersion = dispersion_about(single_fiber(fiber), center_nm)(0.0)
     beta2 = checked_beta2(fiber, dispersion, center_nm, np.float64(0))
-    gamma = value_at(fiber, "gamma_per_w_m", 0.0)
+    gamma = gamma_at(fiber, center_nm)
     way_out = "the cubic equation is focusing; for other signs, use Generalized"
     beta2 = require(
         beta2, beta2 < 0, "the dispersion must be anomalous, so β₂ must be negative", way_out
@@ -108,7 +108,7 @@ def scales(fiber: Fiber, *, center_nm: ArrayLike, power_w: ArrayLike) -> Scales:
 def soliton_number(pulse: Pulse, fiber: Fiber) -> jax.Array:
     """N = √(γP₀T₀²/|β₂|) at the fibre's start, with a sech's T₀ = FWHM/1.763.
 
-    β₂ is that at the pulse's own mean frequency, which need not be the grid's centre.
+    β₂ and γ are those at the pulse's own mean frequency, which need not be the grid's centre.
 
     Args:
         pulse: Its peak power is P₀.
@@ -124,10 +124,10 @@ def soliton_number(pulse: Pulse, fiber: Fiber) -> jax.Array:
         >>> print(f"{optics.soliton_number(pulse, fiber):.2f}")
         0.40
     """
-    grid = single_pulse(pulse).grid
+    grid, offset = single_pulse(pulse).grid, mean_offset(pulse)
     dispersion = dispersion_on(single_fiber(fiber), grid, 0.0)
-    beta2 = checked_beta2(fiber, dispersion, grid.center_nm, mean_offset(pulse))
+    beta2 = checked_beta2(fiber, dispersion, grid.center_nm, offset)
     rule = "a soliton number needs a β₂ that is not 0"
     beta2 = require(beta2, beta2 != 0, rule, "a table must reach the pulse's wavelength")
-    rate = abs(value_at(fiber, "gamma_per_w_m", 0.0) / beta2) * pulse.peak_power_w
+    rate = abs(gamma_at(fiber, grid.center_nm, offset) / beta2) * pulse.peak_power_w
     return root_of(rate, "γ times the peak power") * pulse.fwhm_ps / SECH_FWHM

@@ -10,6 +10,7 @@ from jax import lax
 
 from .._model.resolution import noise_allowed
 from .._model.space import FieldSpace
+from .._simulation.checks.aliasing import cost_alert
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, unfolded
 from .._support.elementary import matmul, power
@@ -30,9 +31,24 @@ _ADVISED = 1e-8
 FLOOR_GROWTH = 10
 
 
-def alerts_for(field: jax.Array, polarized: bool, grid: Grid, route: Route) -> list[Alert]:
+class Cost(NamedTuple):
+    """Of too few points, as a share of each member's field."""
+
+    error: Numeric
+    rtol: Numeric | None  # that was asked for
+
+
+def alerts_for(
+    field: jax.Array, polarized: bool, grid: Grid, route: Route, cost: Cost
+) -> list[Alert]:
     """For a field of shape (..., rows, nt), or (..., rows, 2, nt)."""
-    return as_constant(_alerts(*lax.stop_gradient((field, grid, route)), polarized))
+    alerts = as_constant(_alerts(*lax.stop_gradient((field, grid, route)), polarized))
+    return with_cost(alerts, grid, cost)
+
+
+def with_cost(alerts: list[Alert], grid: Grid, cost: Cost) -> list[Alert]:
+    """The first of `alerts` is for light at the ends of the spectrum, which has the same cure."""
+    return [*alerts, cost_alert((grid.nt,), *as_constant(cost), excused=alerts[0].raised)]
 
 
 @functools.partial(jax.jit, static_argnums=3)
@@ -183,7 +199,7 @@ def _by(z: float) -> str:
 
 
 def _decibels(level: float) -> str:
-    return f"{-10 * np.log10(level):.0f} dB below the peak"
+    return f"{abs(10 * np.log10(level)):.0f} dB below the peak"
 
 
 def _at_ends(member: str, z: float, thz: float, level: float, nt: float) -> str:

@@ -162,5 +162,5 @@ def draw_image(
 
 
 def _edges(coordinates: Any) -> tuple[float, float]:
-    half = (coordinates[1] - coordinates[0]) / 2 or 0.5
+    half = (coordinates[:2][-1] - coordinates[0]) / 2 or 0.5
     return coordinates[0] - half, coordinates[-1] + half

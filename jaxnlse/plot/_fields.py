@@ -117,6 +117,8 @@ def contour(
     ax = _axes_for(solution, ax)
     picture = view.picture(solution, row, pixels(ax))
     options = {"levels": 12} | view.colours([picture], options)
+    if solution.box.nx == 1 and not picture.title:
+        raise ValueError("contour needs two rows, but this run stopped at its first; use heatmap")
     filled = ax.contourf(*_with_coordinates(picture), **options)
     ax.figure.colorbar(filled, ax=ax, label=picture.labels[2])
     picture.label(ax)

@@ -66,3 +66,47 @@ def test_a_response_that_only_seemed_symmetric_gives_no_number():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call(nl.Space(nl.Box((0, 1), 1, nt=8)))
+
+
+@pytest.mark.parametrize("rate", [0.05 - 3j, 1e4, 0.1 + 400j])
+def test_a_convolution_is_causal_however_long_short_or_fast_its_response(rate):
+    space = nl.Space(nl.Box((0, 1), 20, nt=127))
+    bump, s = np.exp(-((space.t - 4) ** 2)), 0.2 + 2j * np.pi * np.fft.fftfreq(1016, 20 / 127)
+    # By Laplace's transform, in a box so long that nothing is left to wrap round.
+    damping = np.exp(-0.2 * space.t)
+    expected = np.fft.ifft(np.fft.fft(bump * damping, 1016) / (s + rate))[:127] / damping
+    found = space.convolve(bump, lambda delay: np.exp(-rate * delay))
+    assert distance(found, expected) < 1e-9 * abs(expected).max()
+    assert np.isrealobj(found) == np.isrealobj(rate)
+    since = space.t - space.t[0]
+    found = space.convolve(np.ones((2, 127)), lambda delay: np.exp(-rate * delay))
+    assert distance(found[1], (1 - np.exp(-rate * since)) / rate) < 1e-9 / abs(rate)
+
+
+@pytest.mark.thorough
+def test_a_convolution_along_any_axis_has_derivatives():
+    space = nl.Space(nl.Box((0, 1), (20, 3), nt=(64, 8)))
+    a, b = space.t
+    f = np.exp(-(a**2)) + 0 * b
+
+    def late(rate):
+        return space.convolve(f, lambda delay: jnp.exp(-rate * delay), axis=0)[-1, 2]
+
+    value, slope = jax.jit(jax.value_and_grad(late))(0.3)
+    assert value == pytest.approx(np.sqrt(np.pi) * np.exp(0.3**2 / 4 - 0.3 * a.max()), rel=1e-8)
+    assert slope == pytest.approx(float(value) * (0.15 - a.max()), rel=1e-8)
+    with pytest.raises(TypeError, match="response must be a function"):
+        space.convolve(f, np.ones(8))
+    with pytest.raises(ValueError, match="response must be finite"):
+        space.convolve(f, lambda delay: np.log(-delay))
+
+
+@pytest.mark.thorough
+def test_a_term_with_a_slow_response_does_not_wrap_round():
+    def term(psi, space):
+        return 1j * psi * space.convolve(abs(psi) ** 2, lambda delay: 1)
+
+    box = nl.Box((0, 1), 60, nt=512, nx=2)
+    equation = nl.Generalized(dispersion=0, nonlinearity=0, term=term)
+    found = nl.solve(1 / np.cosh(box.t), box, equation=equation).psi[-1]
+    assert distance(found, np.exp(1j * (1 + np.tanh(box.t))) / np.cosh(box.t)) < 1e-5

@@ -200,7 +200,7 @@ def test_no_false_alarm(pulse):
         (lambda: optics.Raman(18, np.exp), ValueError, "fraction must be from 0 to 1"),
         (
             lambda: optics.propagate(
-                soliton(), fiber(raman=optics.Raman(0.2, lambda t: np.exp(-t / 32)))
+                soliton(), fiber(raman=optics.Raman(0.2, lambda t: 1 / (1 + t)))
             ),
             ValueError,
             "gets the time in picoseconds",

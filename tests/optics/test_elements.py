@@ -167,6 +167,20 @@ def test_bad_input_is_named(make, message):
         make()
 
 
+@pytest.mark.thorough
+def test_an_absorber_meets_two_pulses_in_their_order():
+    pump, probe = (
+        optics.gaussian(GRID, fwhm_ps=0.2, peak_power_w=power, delay_ps=delay)
+        for power, delay in ((1e4, -2.5), (1e-3, 2.5))
+    )
+    absorber = optics.Absorber(modulation_depth=0.5, saturation_power_w=10, recovery_ps=20)
+    passed = absorber(pump + probe).power_w / probe.peak_power_w
+    # The pump bleaches it almost wholly, and it has had about 4.8 ps to recover.
+    assert float(passed[abs(T - 2.5).argmin()]) == pytest.approx(
+        0.5 + np.exp(-4.8 / 20) / 2, abs=0.01
+    )
+
+
 def test_slips_get_a_warning():
     with pytest.warns(nl.InputWarning, match=r"np.radians\(45\)"):
         optics.polarizer(angle=45)
@@ -192,9 +206,10 @@ def test_what_the_bench_measures_wherever_the_pulse_lies():
 
 @pytest.mark.thorough
 def test_compress_undoes_dispersion_up_to_its_order():
-    short = optics.gaussian(GRID, fwhm_ps=0.1, peak_power_w=1, center_nm=1530).polarize([1, 2j])
+    grid = optics.Grid(center_nm=1550, window_ps=16, nt=1024)
+    short = optics.gaussian(grid, fwhm_ps=0.1, peak_power_w=1, center_nm=1530).polarize([1, 2j])
     both = [optics.Dispersion(betas_ps=betas)(short).field for betas in ([-0.04], [0.02, 2e-3])]
-    long = optics.Pulse(GRID, np.roll(np.stack(both), 200, axis=-1), polarized=True)
+    long = optics.Pulse(grid, np.roll(np.stack(both), 450, axis=-1), polarized=True)
     second, third = (optics.compress(long, orders=n).peak_power_w for n in (2, 3))
     assert abs(second[0] - 1) < 1e-7 and second[1] < 0.9 and distance(third, 1) < 1e-7
     assert distance(optics.compress(DARK).field, 0) == 0

@@ -125,3 +125,10 @@ def test_a_gain_that_would_run_away_is_refused_at_once():
     assert "gain=Gain(small_signal_db_per_m=3)" in repr(
         fiber(gain=optics.Gain(small_signal_db_per_m=3))
     )
+
+
+def test_a_negative_loss_that_runs_away_is_refused():
+    grid = optics.Grid(center_nm=1550, window_ps=40, nt=512)
+    fiber = optics.Fiber(length_m=40, gamma_per_w_m=1e-3, betas_ps_m=[-0.02], loss_db_per_m=-3)
+    with pytest.raises(ValueError, match="runs away: a negative loss_db_per_m"):
+        fiber(optics.sech(grid, fwhm_ps=2, peak_power_w=80))

@@ -33,7 +33,7 @@ def test_a_link_is_its_spans_in_turn_and_can_be_undone():
     run = optics.propagate(sent, span(), repeat=4, nz=9)
     pulse, (own, amplifier) = sent, span()
     for index in range(4):
-        middle, end = optics.propagate(pulse, fiber=own, nz=3, rtol=1e-9).field[1:]
+        middle, end = optics.propagate(pulse, own, nz=3, rtol=1e-9).field[1:]
         pulse = amplifier(optics.Pulse(WIDE, end))
         assert (
             relative_error(run.field[2 * index + 1 : 2 * index + 3], [middle, pulse.field]) < 1e-6

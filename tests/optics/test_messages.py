@@ -78,10 +78,6 @@ def test_a_traced_slip_gets_its_hint():
             {"betas_ps_m": None, "dispersion_ps_nm_km": (NM, [1, 2]), "slope_ps_nm2_km": 1},
             "own slope",
         ),
-        (
-            {"betas_ps_m": None, "dispersion_ps_nm_km": (NM, [1, 2]), "reference_nm": 1e3},
-            "own wave",
-        ),
     ],
 )
 def test_a_refusal_names_the_cure(options, message):
@@ -108,7 +104,7 @@ def test_a_runs_errors_speak_of_the_fibre(options, rtol, message):
     with pytest.raises((TypeError, ValueError), match=message) as caught:
         optics.propagate(soliton(), [fiber(**options)] * 2, nz=3, rtol=rtol)
     assert not re.search(r"x_range|scheme|backend|substeps|\bd?x\b|equation", str(caught.value))
-    assert "fiber[0]" in caught.value.__notes__[-1]
+    assert "elements[0]" in caught.value.__notes__[-1]
 
 
 @pytest.mark.thorough
@@ -148,7 +144,6 @@ def test_compiling_with_large_constants_prints_nothing():
 import os
 os.dup2(1, 2)
 import jax, numpy as np, jaxnlse as nl
-jax.config.update("jax_enable_x64", True)
 box = nl.Box((0, 0.01), 40, nt=2**17, nx=3)
 psi = np.ones((32, 1)) / np.cosh(box.t)
 run = lambda g: nl.solve(psi, box, equation=nl.Generalized(nonlinearity=g)).psi

@@ -245,3 +245,13 @@ def test_derivatives_in_the_birefringence_and_the_launch():
 def test_an_axis_that_walks_off_round_the_window_is_told():
     with pytest.warns(nl.ResolutionWarning, match="edge of the window"):
         optics.propagate(soliton(0.1).polarize((1, 1)), fiber(dgd_ps_m=2 * 8 * 32), nz=2, step_m=1)
+
+
+@pytest.mark.thorough
+def test_beats_are_followed_once_the_light_has_grown():
+    grid = optics.Grid(center_nm=1550, window_ps=8, nt=64)
+    faint = optics.continuous_wave(grid, power_w=1e-7).polarize([1, 2])
+    options = {"gamma_per_w_m": 1, "betas_ps_m": [0], "beat_length_m": 0.2, "loss_db_per_m": -70}
+    amplifier = optics.Fiber(length_m=1, **options)
+    expected = optics.propagate(faint, amplifier, nz=2, step_m=5e-4).output.field
+    assert relative_error(amplifier(faint).field, expected) < 1e-5

@@ -20,6 +20,8 @@ EVERYTHING = {"raman": "blow_wood", "self_steepening": True}
     "name",
     quick_only(RUNS, "soliton_hollenbeck_cantrell"),
 )
+# The references share these grids, of which Dudley's costs a tenth of the field.
+@pytest.mark.filterwarnings("ignore:the grid has too few points.*8192 to 16384")
 def test_the_reference_runs(name):
     def some(*names):
         return {key: RUNS[name][key] for key in names}

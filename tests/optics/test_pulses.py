@@ -9,7 +9,8 @@ from optics_tools import FWHM, GRID, SOLITON_W, T0, C, T, mean, soliton
 
 import jaxnlse as nl
 from jaxnlse import optics
-from jaxnlse.optics._raman import known_raman, transfer
+from jaxnlse.optics._delay import Response
+from jaxnlse.optics._raman import known_raman
 
 PHOTON_PJ = 6.62607015e-34 * C / 1550 * 1e24
 
@@ -104,7 +105,8 @@ def test_a_raman_response_is_transformed_exactly_on_any_grid(window, nt):
     s = 2j * np.pi * np.fft.fftfreq(nt, window / nt)
     vibration = (0.032**-2 + 0.0122**-2) / ((1 / 0.032 + s) ** 2 + 0.0122**-2)
     boson = 2 / (1 + 0.096 * s) - 1 / (1 + 0.096 * s) ** 2
-    found = transfer(known_raman("lin_agrawal"), window, nt)
+    grid = optics.Grid(center_nm=1550, window_ps=window, nt=nt)
+    found = Response.of(known_raman("lin_agrawal"), grid).delay().transfer
     expected = 0.755 + 0.245 * (0.79 * vibration + 0.21 * boson)
     assert distance(found[: nt // 2], expected[: nt // 2]) < 1e-8
     assert distance(found[:8], expected[:8]) < 1e-10 and distance(found[-8:], expected[-8:]) < 1e-10

@@ -149,6 +149,27 @@ def test_what_falls_short_says_so(arrays, options, kind, text, transform):
     assert all(own.category in (nl.PrecisionWarning, nl.ResolutionWarning) for own in caught)
 
 
+@pytest.mark.parametrize(
+    ("width", "text"), [(17, "longer"), (26, "longer"), (32, ""), (150, ""), (200, "raise nt")]
+)
+@pytest.mark.thorough
+def test_a_tail_that_folds_back_is_told_just_where_it_counts(width, text):
+    box = nl.Box((0, 1), width, nt=512)
+    psi, caught = with_warnings(nl.inverse_scattering, sech_spectrum(0.3, box), box)
+    assert (distance(psi / 0.3, 1 / np.cosh(box.t)) > 1e-6) == bool(text)
+    assert [text in str(own.message) for own in caught] == [True] * bool(text)
+
+
+@pytest.mark.thorough
+def test_a_row_that_is_cut_off_or_noisy_comes_back_in_silence():
+    box = nl.Box((0, 1), 17, nt=512)
+    psi = 0.3 / np.cosh(box.t)
+    assert distance(nl.inverse_scattering(nl.nonlinear_spectrum(psi, box), box), psi) < 1e-10
+    psi = 0.3 * SECH + np.random.default_rng(0).normal(size=(512, 2)) @ [1e-5, 1e-5j]
+    by_hand = nl.NonlinearSpectrum(*nl.nonlinear_spectrum(psi, BOX, near=[]))
+    assert distance(nl.inverse_scattering(by_hand, BOX), psi) < 1e-10
+
+
 @pytest.mark.thorough
 def test_a_field_that_overflows_gives_only_our_own_warning():
     spectrum = nl.NonlinearSpectrum(LAM, 1j * np.sinh(10 * np.pi) / np.cosh(np.pi * LAM))

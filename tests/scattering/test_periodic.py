@@ -140,3 +140,20 @@ def test_a_field_that_the_grid_does_not_hold_is_reported():
     box = nl.Box((0, 1), 5, nt=64)
     with pytest.warns(nl.ResolutionWarning, match="does not resolve"):
         nl.periodic_spectrum(1 / np.cosh(10 * box.t), box)
+
+
+@pytest.mark.parametrize("turns", [1.3, 0.3])
+def test_a_wave_that_gains_a_phase_over_its_period(turns):
+    box, shift = nl.Box((0, 1), 2 * np.pi, nt=64), 2 * np.pi * turns
+    spectrum = nl.periodic_spectrum(np.exp(1.3j * box.t), box, phase_shift=shift)
+    expected = -0.65 + 1j * np.sqrt([1, 0.75, 0.75])
+    assert distance(spectrum.main[:3], expected) < 1e-10
+    lam = np.array([0.2 + 0.3j, -1])
+    found = nl.floquet_discriminant(np.exp(1.3j * box.t), box, lam, phase_shift=shift)
+    sign = np.cos(np.pi * (turns - 1.3))
+    assert distance(found, sign * np.cos(2 * np.pi * np.sqrt((lam + 0.65) ** 2 + 1))) < 1e-9
+    if turns > 1:
+        assert distance(spectrum.bands[-1].real, -0.65) < 1e-4
+        assert abs(spectrum.auxiliary - expected[1]).min() < 1e-8
+        with pytest.warns(nl.ResolutionWarning, match="phase_shift"):
+            nl.floquet_discriminant(np.exp(1.3j * box.t), box, lam)

@@ -186,11 +186,13 @@ def test_a_gradients_memory_is_bounded(nx):
 
 
 @pytest.mark.thorough
-def test_a_gradient_of_more_steps_than_there_is_room_for(monkeypatch):
+def test_only_forward_mode_needs_room_for_its_steps(monkeypatch):
     monkeypatch.setattr(adaptive, "_ROOM", 16)
     monkeypatch.setattr(record, "_LEAST_ROOM", 16)
     with pytest.raises(Exception, match=r"room for 16 steps.*raise rtol or nx"):
-        jax.grad(simulated)(POINT, 3, check=True, backend="jax").block_until_ready()
+        jax.jacfwd(simulated)(POINT, 3, check=True, backend="jax").block_until_ready()
+    found = jax.grad(simulated)(POINT, 3, check=True, backend="jax")
+    np.testing.assert_allclose(found, jax.grad(simulated)(POINT, 3, check=True), rtol=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -223,6 +225,7 @@ def test_bad_input_is_refused_before_compiling(options, message, compilations):
         thorough(1, 3, {"dtype": np.complex64, "rtol": 1e-7}, "out of reach.*complex128"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:a box .* disperses any wave")
 def test_a_hopeless_run_ends_and_names_the_x(amplitude, end, options, message):
     box = nl.Box((-3, end), BOX.period, nt=128, nx=7)
     with pytest.raises(ValueError, match=message) as caught:
@@ -234,7 +237,7 @@ def test_a_hopeless_run_ends_and_names_the_x(amplitude, end, options, message):
 def test_a_hopeless_run_under_jit_and_without_checks():
     with pytest.raises(Exception, match="out of reach by x = -3"):
         jax.jit(lambda rtol: nl.solve(BREATHER[0], BOX, rtol=rtol).psi)(1e-17).block_until_ready()
-    assert np.isnan(nl.solve(BREATHER[0], BOX, rtol=1e-17, check=False).psi).all()
+    assert np.isnan(nl.solve(BREATHER[0], BOX, rtol=1e-17, check=False).psi[1:]).all()
 
 
 def test_a_bar_changes_nothing(capsys):

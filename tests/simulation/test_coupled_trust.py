@@ -66,7 +66,9 @@ def test_no_false_alarm(name):
 def test_convergence_holds_each_component_to_its_own_size():
     equation = nl.Coupled([nl.Generalized(), nl.Generalized(potential=SECH)], cross=0.5)
     psi0 = np.array([[SECH, 1e-9 * SECH], [SECH, 1e-9 / np.cosh(6 * BOX.t)]])
-    good, bad = (nl.check_convergence(own, BOX, equation=equation, substeps=40) for own in psi0)
+    good = nl.check_convergence(psi0[0], BOX, equation=equation, substeps=40)
+    with pytest.warns(nl.ResolutionWarning, match="in component 1"):
+        bad = nl.check_convergence(psi0[1], BOX, equation=equation, substeps=40)
     assert good.converged and good.grid_error.shape == (5, 2)
     assert not bad.converged and "Doubling the modes moves component 1" in repr(bad)
 

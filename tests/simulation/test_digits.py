@@ -193,12 +193,13 @@ def test_the_other_checks_follow_the_run():
     wild = {"substeps": 1, "scheme": "T8A_CMP", "digits": 32}
     with pytest.raises(ValueError, match="blew up by x = "):
         nl.solve(9 * noise(256), box, **wild)
-    assert np.isnan(nl.solve(9 * noise(256), box, check=False, **wild).psi).all()
+    assert np.isnan(nl.solve(9 * noise(256), box, check=False, **wild).psi[1:]).all()
 
 
 def test_check_convergence_sees_every_digit():
     t, box = grid(PERIOD, 192), nl.Box((-1, 0), PERIOD, nt=192, nx=3)
-    check = nl.check_convergence(breather(-1, t, A), box, dx=1e-3, digits=32, tolerance=1e-25)
+    with pytest.warns(nl.ResolutionWarning, match="does not hold 32 digits"):
+        check = nl.check_convergence(breather(-1, t, A), box, dx=1e-3, digits=32, tolerance=1e-25)
     error = miss(check.solution.precise[-1], breather(0, t, A))
     assert 1e-18 < error < 1e-15
     assert check.step_error[-1] == pytest.approx(error, rel=0.03, abs=0)

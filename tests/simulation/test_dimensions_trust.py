@@ -115,7 +115,8 @@ def test_convergence_is_checked_on_every_axis():
     equation = nl.Generalized(nonlinearity=lambda i: -i / (4 + i), potential=trap(*box.t))
     assert nl.check_convergence(gaussian(box), box, equation=equation, dx=0.02).converged
     coarse = nl.Box((0, 0.3), 16, nt=(64, 21), nx=3)
-    verdict = nl.check_convergence(gaussian(coarse), coarse, dx=0.02)
+    with pytest.warns(nl.ResolutionWarning, match="along axis 1"):
+        verdict = nl.check_convergence(gaussian(coarse), coarse, dx=0.02)
     assert not verdict.converged and verdict.step_error.max() < 1e-6 < verdict.grid_error.max()
 
 

@@ -22,7 +22,8 @@ BOX = nl.Box((0, 1), 50, nt=256, nx=3)
 )
 def test_each_follows_its_darboux_soliton(equation):
     exact = nl.darboux(0.1 + 0.5j, BOX, equation=equation).psi
-    assert distance(nl.solve(exact[0], BOX, equation=equation, scheme="ETDRK4").psi, exact) < 1e-7
+    found = nl.solve(exact[0], BOX, dx=1e-3, equation=equation, scheme="ETDRK4")
+    assert distance(found.psi, exact) < 1e-7
 
 
 @pytest.mark.thorough

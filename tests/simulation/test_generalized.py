@@ -332,7 +332,8 @@ def test_check_convergence_keeps_a_nonlocal_medium_the_same(kind, nt):
 
     assert check(nt).converged
     if kind == "kernel":
-        assert check(48).grid_error.max() > 1e-4
+        with pytest.warns(nl.ResolutionWarning, match="highest modes"):
+            assert check(48).grid_error.max() > 1e-4
 
 
 @pytest.mark.thorough
@@ -345,7 +346,8 @@ def test_check_convergence_of_a_field_that_grows_from_nothing():
         )
 
     assert found(256).converged
-    assert not found(48).converged
+    with pytest.warns(nl.ResolutionWarning, match="highest modes"):
+        assert not found(48).converged
 
 
 @pytest.mark.thorough

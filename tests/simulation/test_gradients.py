@@ -78,3 +78,15 @@ def test_a_batchs_gradient_does_not_keep_every_row():
 
     compiled = jax.jit(jax.grad(total)).lower(np.ones((100, 1024), complex)).compile()
     assert compiled.memory_analysis().temp_size_in_bytes < 100 * 501 * 1024 * 16 / 2
+
+
+@pytest.mark.thorough
+def test_in_pure_jax_a_gradient_with_rtol_reserves_few_fields():
+    box = nl.Box((0, 1), 12, nt=(256, 256), nx=2)
+    psi0 = np.exp(-sum(t**2 for t in box.t)) + 0j
+
+    def peak(psi0):
+        return abs(nl.solve(psi0, box, backend="jax").psi[-1]).max()
+
+    compiled = jax.jit(jax.grad(peak)).lower(psi0).compile()
+    assert compiled.memory_analysis().temp_size_in_bytes < 150 * psi0.nbytes

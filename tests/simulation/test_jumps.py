@@ -93,8 +93,21 @@ def test_the_second_derivative():
     assert jax.jacfwd(jax.grad(function))(0.8) == pytest.approx(-6 * 0.8**2, rel=1e-9)
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("count", [int, jnp.array], ids=["scan", "while_loop"])
+def test_narrow_windows_in_a_fori_loop(count):
+    def loss(x, width):
+        def one_more(k, total):
+            return total + where((x > 0.31 + 0.5 * k) & (x < 0.31 + 0.5 * k + width), 1000, 0)
+
+        return lax.fori_loop(0, count(3) + 0, one_more, 0.0)
+
+    found = jax.jvp(lambda width: log_norm(loss, width, rtol=1e-6), (2e-4,), (1.0,))
+    assert found == pytest.approx((-0.6, -3000), rel=1e-6)
+
+
 def _hidden(x, s):
-    """No jump is found inside a `while_loop`."""
+    """No jump is found inside a `while_loop` that x ends."""
     x, s = lax.stop_gradient((x, s))
     return lax.while_loop(lambda own: own < 0, lambda _: where(x < s, 0.5, 0.0), -1.0)
 
@@ -118,3 +131,20 @@ def test_a_jump_that_is_neither_found_nor_given_is_still_met_to_rtol():
 def test_breakpoints_must_be_numbers():
     with pytest.raises(ValueError, match="breakpoints must be finite"):
         log_norm(_hidden, 1.0, breakpoints=[np.nan])
+
+
+NARROW = 1e-5
+SPIKES = {
+    "gaussian": (lambda x: jnp.exp(-((x - 0.7) ** 2) / NARROW**2), np.pi**0.5 * NARROW),
+    "sech": (lambda x: 1 / jnp.cosh((x - 0.7) / NARROW), np.pi * NARROW),
+    "steps": (lambda x: jnp.tanh((x - 0.7) / NARROW) - jnp.tanh((x - 0.7001) / NARROW), 2e-4),
+    "crest": (lambda x: jnp.sin(2 * x) > np.cos(NARROW), NARROW),
+}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", SPIKES)
+def test_a_spike_is_found_however_narrow(name):
+    (spike, area), box = SPIKES[name], nl.Box((0, 1), 6, nt=64, nx=2)
+    found = nl.solve(np.ones(64), box, equation=lambda x: nl.Generalized(loss=spike(x) / area))
+    assert found.invariants.norm[-1] == pytest.approx(np.exp(-1), rel=3e-5)

@@ -111,10 +111,36 @@ def test_observe_keeps_a_function_of_each_row():
     np.testing.assert_allclose(seen["edge"], psi[..., :2], rtol=1e-14)
 
 
-@pytest.mark.parametrize(("dx", "substeps"), [(0.1, 3), (0.09, 4), (5, 1), (None, 300)])
+@pytest.mark.parametrize(("dx", "substeps"), [(0.1, 3), (0.09, 4), (5, 1)])
 def test_dx_shrinks_to_divide_the_spacing_but_not_for_rounding(dx, substeps):
     solution = nl.solve(np.ones(4), nl.Box((0.1, 0.1 + 0.1 + 0.2), 1, nt=4, nx=2), dx=dx)
     assert solution.provenance["substeps"] == substeps
+
+
+def test_with_no_step_a_tall_soliton_is_right():
+    box = nl.Box((0, 0.05), 0.7, nt=512, nx=3)
+    exact = 60 * np.exp(1800j * box.x[:, None]) / np.cosh(60 * box.t)
+    solution = nl.solve(exact[0], box)
+    assert solution.provenance["rtol"] == 1e-6
+    assert distance(solution.psi, exact) < 60e-6
+
+
+@pytest.mark.thorough
+def test_with_no_step_a_fast_ripple_has_the_right_derivative():
+    box, height, k = nl.Box((0, 0.2), 2 * np.pi / 10, nt=64, nx=2), 10, 150
+    wave, ripple = np.full(64, height + 0j), np.cos(k * box.t) + 0j
+    found = jax.jvp(lambda psi0: nl.solve(psi0, box).psi[-1], (wave,), (ripple,))[1]
+    rate = np.sqrt(k**2 / 2 * (k**2 / 2 - 2 * height**2))  # Bogoliubov's
+    turned = np.cos(0.2 * rate) - 2j * rate / k**2 * np.sin(0.2 * rate)
+    assert distance(found, np.exp(0.2j * height**2) * turned * ripple) < 1e-4
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("equation", [nl.Equation(), nl.Generalized(loss=0.1)])
+def test_only_pruning_has_a_default_step(equation):
+    box = nl.Box((0, 0.3), 1, nt=8, nx=2, n_periods=2)
+    assert nl.solve(np.ones(8), box, equation=equation, prune=1).provenance["substeps"] == 300
+    assert "substeps" not in nl.solve(np.ones(8), box, equation=equation).provenance
 
 
 def test_new_values_do_not_compile_again(compilations):

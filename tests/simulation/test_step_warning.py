@@ -54,7 +54,7 @@ def test_it_warns_above_1e_3_and_never_below_1e_6(scheme, steps, too_long):
 )
 def test_the_step_is_blamed_and_the_one_that_it_names_would_do(height, rate, box):
     psi0 = height / np.cosh(rate * box.t)
-    _, (warning,) = with_warnings(nl.solve, psi0, box)
+    _, (warning,) = with_warnings(nl.solve, psi0, box, dx=1e-3)
     assert (warning.category, warning.filename) == (
         nl.StepWarning,
         with_warnings.__code__.co_filename,
@@ -68,7 +68,7 @@ def test_the_step_is_blamed_and_the_one_that_it_names_would_do(height, rate, box
 def test_single_precision_keeps_a_soliton():
     box = nl.Box((0, 50), 40, nx=3)
     exact = nl.exact.soliton(box.x[:, None], box.t, 0.5)
-    solution = nl.solve(exact[0], box, scheme="T4A_TJ", dtype=np.complex64)
+    solution = nl.solve(exact[0], box, scheme="T4A_TJ", dx=1e-3, dtype=np.complex64)
     assert distance(solution.psi, exact) < 5e-4
     assert abs(solution.errors.norm / solution.invariants.norm).max() < 1e-4
 
@@ -88,18 +88,18 @@ def test_single_precision_warns_where_an_instability_amplifies_it():
 def test_rounding_does_not_drift_the_norm(backend):
     """A bias of a tenth of an ulp in each flow would add up to 6e-12."""
     box = nl.Box((0, 50), 40, nt=128, nx=2)
-    solution = nl.solve(0.5 / np.cosh(box.t / 2), box, scheme="T4A_TJ", backend=backend)
+    solution = nl.solve(0.5 / np.cosh(box.t / 2), box, scheme="T4A_TJ", dx=1e-3, backend=backend)
     assert abs(solution.errors.norm / solution.invariants.norm).max() < 2e-13
 
 
 @pytest.mark.parametrize(
-    ("box", "category", "hint"),
+    ("box", "prune", "category", "hint"),
     [
-        (nl.Box((0, 1000), 1e-11), nl.StepWarning, "SI units"),
-        (nl.Box((0, 2e5), 40), UserWarning, "long wait; pass rtol"),
+        (nl.Box((0, 1000), 1e-11), 0, nl.StepWarning, "SI units"),
+        (nl.Box((0, 2e5), 40, n_periods=2), 1, UserWarning, "long wait; pass dx"),
     ],
 )
-def test_a_hint_comes_before_the_wait(box, category, hint, compilations):
+def test_a_hint_comes_before_the_wait(box, prune, category, hint, compilations):
     with pytest.raises(category, match=hint):  # the tests turn warnings into errors
-        nl.solve(np.ones(256), box)
+        nl.solve(np.ones(256), box, prune=prune)
     assert not compilations

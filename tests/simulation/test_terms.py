@@ -14,7 +14,6 @@ from jaxnlse import optics
 from jaxnlse._model.terms.term import Term
 from jaxnlse._simulation.arguments import choose
 from jaxnlse._simulation.solve import observations
-from jaxnlse._tracing import program
 
 BOX = nl.Box((0, 1), 20, nt=64, nx=3)
 PSI0 = 1 + 0.3 * np.cos(2 * np.pi * BOX.t / 20)
@@ -80,14 +79,6 @@ def test_a_sweep_over_python_floats_compiles_once(compilations):
         for a in (0.4, 1.7):
             assert distance(*run(a)) < 1e-6
         assert not compilations
-
-
-def test_programs_that_all_differ_do_not_pile_up(monkeypatch):
-    monkeypatch.setattr(program, "_MOST_IN_CACHES", 4)
-    run = jax.jit(lambda own, x: own(x))
-    for count in range(12):
-        assert run(program.Program(lambda x, count=count: x + count, 0.0), 1.0) == 1 + count
-        assert run._cache_size() <= 4
 
 
 @pytest.mark.parametrize("split", [("m",), thorough((None, "m"))], ids=str)

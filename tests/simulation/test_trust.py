@@ -16,7 +16,7 @@ def papers_example(example):
         2: lambda: nl.exact.soliton(0, box.t, nu),
         8: lambda: nl.darboux_at(nl.maximal_eigenvalues(0.98j, 5), -10, box.t, seed=nl.PlaneWave()),
     }[example]()
-    return nl.solve(psi0, box, scheme="T4A_TJ")
+    return nl.solve(psi0, box, dx=1e-3, scheme="T4A_TJ")
 
 
 @pytest.mark.parametrize("example", [1, 2])
@@ -89,7 +89,8 @@ def test_a_converged_run(nt):
 
 @pytest.mark.thorough
 def test_a_step_that_is_too_long():
-    check, error = breather_check(128, dx=0.002, scheme="T2A")
+    with pytest.warns(nl.StepWarning):
+        check, error = breather_check(128, dx=0.002, scheme="T2A")
     assert distance(check.step_error[1:] / error[1:], 0.75) < 0.01
     assert not check.converged
     peak = float(abs(check.solution.psi[0]).max())
@@ -100,7 +101,8 @@ def test_a_step_that_is_too_long():
 
 @pytest.mark.thorough
 def test_a_grid_that_is_too_coarse():
-    check, error = breather_check(24, dx=0.005)
+    with pytest.warns(nl.ResolutionWarning, match="highest modes"):
+        check, error = breather_check(24, dx=0.005)
     assert check.grid_error[-1] == pytest.approx(error[-1], rel=0.05)
     assert -4 < check.trusted_until < 0
     assert "raise nt from 24" in repr(check)
@@ -126,17 +128,21 @@ def test_convergence_with_rtol(rtol, converged):
 
 @pytest.mark.thorough
 def test_with_rtol_a_coarse_grid_is_still_blamed():
-    check, error = breather_check(24, rtol=1e-8, scheme="T4A_TJ")
+    with pytest.warns(nl.ResolutionWarning, match="highest modes"):
+        check, error = breather_check(24, rtol=1e-8, scheme="T4A_TJ")
     assert check.grid_error[-1] == pytest.approx(error[-1], rel=0.05)
     assert "raise nt from 24" in repr(check)
     assert "lower rtol" not in repr(check)
 
 
 @pytest.mark.parametrize("scale", [1e-7, 1, 1e7])
+@pytest.mark.thorough
 def test_no_verdict_depends_on_the_scale(scale):
     box = nl.Box((0, 1 / scale**2), 30 / scale, nt=256, nx=3)
     psi0 = 2 * scale / np.cosh(scale * box.t)
-    assert not nl.check_convergence(psi0, box, substeps=3, tolerance=1e-3).converged
-    assert nl.check_convergence(psi0, box, substeps=100, tolerance=1e-3).converged
+    with pytest.warns(nl.StepWarning):
+        assert not nl.check_convergence(psi0, box, substeps=3, tolerance=1e-3).converged
+    with pytest.warns(nl.ResolutionWarning, match=r"they are 2\.0e-04 of"):
+        assert nl.check_convergence(psi0, box, substeps=100, tolerance=1e-3).converged
     with pytest.warns(nl.StepWarning):
         nl.solve(psi0 / 1.5, box, substeps=1)

@@ -131,7 +131,6 @@ def test_without_checks_an_error_gives_nan_and_so_does_its_gradient():
 def test_without_checks_the_persistent_cache_serves_another_process(tmp_path):
     script = """
 import logging, sys, jax, numpy as np, jaxnlse as nl
-jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 logging.basicConfig(stream=sys.stdout)
 logging.getLogger("jax._src.compiler").setLevel(logging.DEBUG)

@@ -3,12 +3,14 @@ import functools
 import types
 
 import jax
+import jax.extend
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from helpers import quick_only
 
 import jaxnlse as nl
+from jaxnlse._tracing import caches
 
 NOTEBOOK = """
 scale, settings, offsets = 1.0, {"power": 1}, np.zeros(1)
@@ -91,3 +93,18 @@ def test_a_new_function_with_the_same_trace_does_not_compile_again(name, compila
         found = CALLERS[name](lambda value, weights=weights: weights * value.real.max())
         np.testing.assert_array_equal(np.asarray(found)[0], 2 * np.asarray(weights))
     assert not compilations
+
+
+@pytest.mark.parametrize("name", quick_only(CALLERS, "ensemble"))
+def test_programs_do_not_pile_up_and_the_users_own_are_kept(name, monkeypatch):
+    monkeypatch.setattr(caches, "MOST_FUNCTIONS", 2)
+    holder = Scaled(1.0)
+    users_own = jax.jit(lambda value: holder(value))
+    assert users_own(np.ones(1)) == 1
+    holder.factor, alive = 5.0, []
+    for power in range(4, 10):
+        found = CALLERS[name](lambda value, power=power: value.real.max() ** power)
+        assert np.asarray(found)[0] == 2**power
+        alive.append(len(jax.extend.backend.get_backend().live_executables()))
+    assert max(alive[4:]) <= max(alive[2:4])
+    assert users_own(np.ones(1)) == 1

@@ -15,6 +15,7 @@ from jax import lax
 from numpy.polynomial import chebyshev
 
 from ..._support.elementary import matmul
+from ..._tracing.constants import fresh
 from ..._tracing.promotion import promotes_like_numpy
 from ..arithmetic.series import Series, running_products
 from ..arithmetic.split import once
@@ -40,7 +41,7 @@ def polynomial_through(values: jax.Array) -> jax.Array:
 
     As one matrix, the two would lose five digits.
     """
-    for matrix in (_TO_CHEBYSHEV, _TO_POWERS):
+    for matrix in fresh((_TO_CHEBYSHEV, _TO_POWERS)):
         values = jnp.tensordot(matrix.astype(values.dtype), values, axes=1, precision="highest")
     return values
 

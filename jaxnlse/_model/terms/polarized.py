@@ -16,6 +16,7 @@ from ..._support.elementary import cos_sin, phasor_less_one, power
 from ..._tracing.state import is_traced
 from ..space import Field
 from .cross import CrossPhase
+from .raman import delayed
 from .term import Term, times_i
 
 
@@ -37,6 +38,7 @@ class PolarizedKerr(Term):
     weights: Numeric
     of_power: Numeric
     of_others: Numeric
+    twist: Numeric = None  # as in raman.py
 
     def share(self, field: Field) -> Numeric:
         total, *others = stokes(*field.psi)
@@ -86,5 +88,4 @@ class PolarizedKerr(Term):
     def _responding(self, response: Numeric, values: jax.Array, field: Field) -> jax.Array:
         if not response.ndim:
             return response * values
-        space = field.space
-        return space.ifft(response.astype(space.dtype) * space.fft(values)).real
+        return delayed(values, response, self.twist, field.space)

@@ -1,23 +1,51 @@
-"""The cubic term with a delayed response, ig(R ∗ |ψ|²)ψ."""
+"""The cubic term with a delayed response, ig(R ∗ |ψ|²)ψ.
 
-from ..._support.checks import Numeric
+An FFT's convolution wraps round the box. A *twist* tells the two parts apart at no more cost: it is
+a phasor that makes a quarter turn across the box. If real values are multiplied by it before the
+convolution and divided by it afterward, what has crossed the edge comes out with a factor i.
+"""
+
+import jax
+import numpy as np
+
+from ..._support.checks import Numeric, namespace
 from ..._support.elementary import power
-from ..space import Field
+from ..space import Field, FieldSpace
 from .term import NativeForm, PhaseTerm
 
 
 class DelayedKerr(PhaseTerm):
     g: Numeric
     transfer: Numeric  # R, as a factor on each mode of the intensity
+    twist: Numeric = None
 
     def rate(self, field: Field) -> Numeric:
-        space = field.space
-        modes = self.transfer.astype(space.dtype) * space.fft(power(field.psi))
-        return self.g * space.ifft(modes).real
+        return self.g * delayed(power(field.psi), self.transfer, self.twist, field.space)
 
     @property
     def description(self) -> str:
         return "a nonlinearity that is not local"
 
     def native_form(self) -> NativeForm:
-        return {"gain": self.g, "delay": self.transfer}
+        form = {"gain": self.g, "delay": self.transfer}
+        return form if self.twist is None else form | {"twist": self.twist}
+
+
+def delayed(values: jax.Array, transfer: Numeric, twist: Numeric, space: FieldSpace) -> jax.Array:
+    """Of real values. The twist may be None."""
+    transfer = transfer.astype(space.dtype)
+    if twist is None:
+        return space.ifft(transfer * space.fft(values)).real
+    twist = twist.astype(space.dtype)
+    return (twist.conj() * space.ifft(transfer * space.fft(twist * values))).real
+
+
+def twist_of(nt: int) -> np.ndarray:
+    """None of it is real, which is how the kernel tells it from a row of ones."""
+    return np.exp(0.5j * np.pi * (np.arange(nt) + 0.5) / nt)
+
+
+def twisted_transfer(within: Numeric, across: Numeric) -> Numeric:
+    """From the weights of a value 0 to nt − 1 points earlier: in the box, and across its edge."""
+    turns = np.exp(0.5j * np.pi * np.arange(len(within)) / len(within))
+    return namespace(within, across).fft.fft(turns * (within - 1j * across))

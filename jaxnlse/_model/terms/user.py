@@ -7,10 +7,12 @@ from typing import ClassVar, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from ..._support.checks import Numeric
 from ..._support.elementary import power
 from ..._tracing.ffts import with_ffts
+from ..functions import TracedTerm
 from ..space import Field, FieldSpace
 from .term import Term, blend_results
 
@@ -32,7 +34,7 @@ class UserTerm(Term):
         return self.phasor * space.flat(function(space.shaped(field.psi / self.phasor)))
 
     def rate(self, field: Field) -> Numeric:
-        """Roughly, and one for all points: where the field is faint, their own mean nothing."""
+        """One rough rate for all points, as the share over ψ is meaningless where ψ is faint."""
         share, peak = (power(own).max() for own in (self.share(field), field.psi))
         return jnp.where(peak > 0, jnp.sqrt(share / jnp.where(peak > 0, peak, 1)), 0) + 0j
 
@@ -57,6 +59,30 @@ class UserTerm(Term):
     def blended(self, samples: Self, weights: Numeric) -> Term:
         function = blend_results(self.function, samples.function, weights)
         return dataclasses.replace(self, function=function)
+
+
+class TurningTerm(UserTerm):
+    """One that is known to be i·R(|ψ|)·ψ with a real R, as a nonlocal medium is."""
+
+    def rate(self, field: Field) -> Numeric:
+        """R is the same for the field's sizes, which a tiny floor keeps clear of 0/0."""
+        sizes = jnp.sqrt(power(field.psi) + np.finfo(field.psi.dtype).tiny ** 0.4)
+        return self.share(Field(field.space, psi=sizes.astype(field.psi.dtype))).imag / sizes
+
+    @property
+    def only_turns(self) -> bool:
+        return True
+
+    @property
+    def mixes(self) -> bool:
+        return False
+
+    def turned(self, phasor: complex) -> Self:
+        return self
+
+
+def user_term(function: TracedTerm) -> UserTerm:
+    return (TurningTerm if function.only_turns else UserTerm)(function)
 
 
 def _transform_in(space: FieldSpace) -> Callable[[jax.Array, bool], jax.Array]:

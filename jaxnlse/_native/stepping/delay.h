@@ -1,5 +1,7 @@
 // The cubic term with a delayed intensity, gain·U·ψ, where U is |ψ|² filtered; its derivative; and
 // that derivative's transpose. It is compiled once for each width W.
+//
+// With a twist, U = Re[conj(twist)·filter(twist·|ψ|²)], as _model/terms/raman.py explains.
 
 struct WholeDelay {
   const Complex* delay;
@@ -35,8 +37,15 @@ struct Delay {
   std::int64_t room;
   Complex* work;
 
+  // Null unless it turns. A traced run has one anyway, and then need not pay for it.
+  const Complex* twist() const {
+    const double* const table = own().twist;
+    return table && table[2 * pass.grid.nt - 1] != 0 ? complexes(table) : nullptr;
+  }
+
   // From a field whose transform is still to be closed, to the result with its transform opened,
   // in place. With only two fields, and two passes over them, it all stays in the cache.
+  // There must be no twist.
   void between_transforms(Complex* field) const {
     in_chunks<true>(field, work);
     const auto times = [&](double factor) {
@@ -51,7 +60,7 @@ struct Delay {
     Complex* const delayed = fields + room;
     for (std::int64_t j = 0; j < transform.vectors; ++j) delayed[j] = {power(fields[j]), Real{}};
     const Keeping<Dispersion> filter{{complexes(own().delay)}, fields + 2 * room};
-    transform.add_filtered(delayed, work, filter);
+    respond(delayed, filter);
     const Complex gain = gain_in(own());
     for (std::int64_t j = 0; j < transform.vectors; ++j) work[j] = gain * fields[j] * delayed[j].re;
   }
@@ -61,8 +70,7 @@ struct Delay {
     for (std::int64_t j = 0; j < transform.vectors; ++j)
       change[j] = {2 * dot(fields[j], tangents[j]), Real{}};
     const Complex* in_delay = slopes ? complexes(Coefficients(slopes, pass).delay) : nullptr;
-    transform.add_filtered(change, work,
-                           DrivenDelay{complexes(own().delay), in_delay, fields + 2 * room});
+    respond(change, DrivenDelay{complexes(own().delay), in_delay, fields + 2 * room});
     const Complex gain = gain_in(own()), in_gain = slopes ? gain_in({slopes, pass}) : Complex{};
     for (std::int64_t j = 0; j < transform.vectors; ++j) {
       work[j] = (gain * tangents[j] + in_gain * fields[j]) * fields[room + j].re +
@@ -88,13 +96,23 @@ struct Delay {
       in_delay = complexes(sums.delay);
     }
     for (std::int64_t j = transform.vectors; j % W; ++j) work[j] = Complex{};
-    transform.add_filtered(of_delayed, work,
-                           TransposedDelay{complexes(own().delay), fields + 2 * room, in_delay});
+    respond(of_delayed, TransposedDelay{complexes(own().delay), fields + 2 * room, in_delay});
     for (std::int64_t j = 0; j < transform.vectors; ++j)
       adjoints[j] = adjoints[j] + fields[j] * (2 * of_delayed[j].re);
   }
 
  private:
+  // In place, from real parts to real parts. Its transpose has the same twist.
+  template <class Filter>
+  INLINE void respond(Complex* values, const Filter& filter) const {
+    const Complex* const turns = twist();
+    for (std::int64_t j = 0; turns && j < transform.vectors; ++j)
+      values[j] = turns[j] * values[j].re;
+    transform.add_filtered(values, work, filter);
+    for (std::int64_t j = 0; turns && j < transform.vectors; ++j)
+      values[j].re = dot(turns[j], values[j]);
+  }
+
   // Closes one transform and opens another: of the first's intensity, or of the result.
   template <bool Intensity>
   INLINE void in_chunks(Complex* closed, Complex* opened) const {

@@ -62,7 +62,7 @@ class NonlinearTerm {
 
   // If `keeping`, it leaves in `fields` what the other two need.
   void evaluate(const Complex* spectrum, Complex* fields, Complex* term, bool keeping) const {
-    if (own_.delay && !keeping && !own_.potential && !own_.pump) {
+    if (own_.delay && !keeping && !own_.potential && !own_.pump && !delay_.twist()) {
       transform.filter_strips<Way::back>(term, Reading{spectrum, {frequencies_, 0, normaliser_}});
       delay_.between_transforms(term);
       return write(term, term, nullptr);

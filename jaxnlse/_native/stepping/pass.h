@@ -41,7 +41,8 @@ enum Part {
   kGeneralized = 128,
   kCoupling = 256,
   kSaturable = 512,
-  kFrame = 1024
+  kFrame = 1024,
+  kTwist = 2048
 };
 constexpr Part kMayChange[] = {kEnergies, kLoss, kPotential, kPump, kGains};
 // Of the polynomials in x, and the room for the gains in a table that has those.
@@ -106,9 +107,10 @@ struct Pass {
   }
   std::int64_t size_of(Part part) const {
     const bool is_double = part == kPump || part == kDelay || part == kSaturable ||
-                           (part == kPotential && method != Method::splitting);
+                           part == kTwist || (part == kPotential && method != Method::splitting);
     if (part == kGains) return kGainsRoom;
-    return (1 + is_double) * (part == kPotential || part == kPump ? grid.nt : grid.places());
+    const bool is_of_points = part == kPotential || part == kPump || part == kTwist;
+    return (1 + is_double) * (is_of_points ? grid.nt : grid.places());
   }
   Monomials terms() const { return {program.data + 1, program.data + program.size}; }
 };
@@ -124,6 +126,7 @@ struct Coefficients {
   // For each mode: a factor on the nonlinear term; and a complex one on the intensity, less 1 and
   // over nt.
   Number *shock, *delay;
+  Number* twist;      // for each point: the phasor of delay.h, whose derivative is left at 0
   Number* saturable;  // the rates of saturable_gain.h for each mode, and then its weights
   // The weights of the nonlinear part. A splitting has one, that of i|ψ|²ψ. ETDRK4 has a complex
   // one for each term of its polynomial.
@@ -136,6 +139,7 @@ struct Coefficients {
     energies = table, rates = table + pass.grid.places();
     decays = part(kLoss), potential = part(kPotential), pump = part(kPump);
     shock = part(kShock), delay = part(kDelay), saturable = part(kSaturable);
+    twist = part(kTwist);
     gains = table + start_of(kGains, pass);
   }
 
@@ -146,7 +150,7 @@ struct Coefficients {
       return (other < part || part == kGains) && pass.parts & other ? pass.size_of(other) : 0;
     };
     return 2 * pass.grid.places() + before(kLoss) + before(kPotential) + before(kPump) +
-           before(kShock) + before(kDelay) + before(kSaturable);
+           before(kShock) + before(kDelay) + before(kSaturable) + before(kTwist);
   }
 
   // The same for the polynomials. Those of kGeneralized would begin at the table's end.

@@ -65,7 +65,7 @@ def inverse_scattering(
     Warns:
         PrecisionWarning: The forward transform, which checks the result, finds it short. The
             message gives the error.
-        ResolutionWarning: The box or the grid does not hold the pulse.
+        ResolutionWarning: The box or the grid does not hold the pulse, to 1e-6 of its peak.
 
     Example:
         >>> box = nl.Box((0, 1), 60, nt=512)
@@ -91,7 +91,7 @@ def inverse_scattering(
         )
         steady = lax.stop_gradient(problem)
         found = inverted(steady)
-        psi = announce(found.x, alerts_of(steady, found, as_constant(x)))
+        psi = announce(found.x, alerts_of(steady, found, as_constant(x), spectrum._is_of_a_row))
         return (with_derivatives(problem, psi) if is_traced(problem) else psi).astype(dtype)
 
 

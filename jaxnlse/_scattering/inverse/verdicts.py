@@ -6,8 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._model.resolution import noise_allowed
+from ..._model.space import FieldSpace
 from ..._support.alerts import Alert
-from ..._support.checks import Numeric, as_constant
+from ..._support.checks import Numeric, as_constant, namespace
 from ..._support.warnings import PrecisionWarning, ResolutionWarning
 from ..._tracing.promotion import promotes_like_numpy
 from ..sampling import DECAYED, at_the_edges, cut_off, unresolved
@@ -18,6 +20,13 @@ from .iteration import Problem
 _IN_THE_FIELD, _IN_THE_SPECTRUM, _ROUNDING = 1e-9, 1e-7, 1e4
 # What goes round the box may be this share of the peak, or so many times what was at its edges.
 _WRAPPED, _OVER_THE_EDGES = 1e-6, 10
+# A tail beyond the box or the grid folds back in, which no forward transform can show. It causes an
+# error of about this share of what is seen at the edges, or in the highest modes.
+_FOLDED = 0.4
+# So much of that is tolerated. A b that ends abruptly has a tail that no box holds, and the second.
+_IN_A_TAIL, _IN_AN_ENDLESS_TAIL = 1e-6, 1e-4
+# Each kind of tail shows a little as the other.
+_AS_THE_OTHER = 0.05
 # Beyond these, the cause is |b|, or a soliton's length.
 _NEARLY_TOTAL, _TOO_LARGE, _FEWEST_LENGTHS = 0.99, 100, 25
 
@@ -29,9 +38,12 @@ class _Measures(NamedTuple):
     at_edges: Numeric  # the share that was there at x = 0
     is_total: Numeric  # some frequency is reflected almost wholly
     lowest: Numeric  # Im λ of an eigenvalue that is too near the axis for this box, or 0
+    noise: Numeric  # what white noise may reach, as a share of the peak
+    noise_in_modes: Numeric  # the same, of the strongest mode
+    is_endless: Numeric
 
 
-def alerts_of(problem: Problem, found: Found, x: Numeric) -> list[Alert]:
+def alerts_of(problem: Problem, found: Found, x: Numeric, is_of_a_row: bool) -> list[Alert]:
     measures = as_constant(_measured(problem, found, x))
     floor = _ROUNDING * np.finfo(found.x.dtype).eps
     is_right = measures.error <= max(_IN_THE_FIELD, floor)
@@ -39,12 +51,23 @@ def alerts_of(problem: Problem, found: Found, x: Numeric) -> list[Alert]:
     facts = {name: getattr(measures, name) for name in ("error", "miss", "is_total", "lowest")}
     edges, modes = cut_off(found.x), unresolved(found.x)
     allowed = (_OVER_THE_EDGES * measures.at_edges).clip(max(_WRAPPED, floor), DECAYED)
-    has_wrapped = ~edges.raised & (measures.wrapped > allowed)
+    is_long, is_fine, edge, tail = (
+        edges.raised,
+        modes.raised,
+        edges.facts["edge"],
+        modes.facts["tail"],
+    )
+    has_wrapped = ~is_long & (measures.wrapped > allowed)
+    if not is_of_a_row:
+        xp = namespace(measures, edge)
+        limit = xp.where(measures.is_endless, _IN_AN_ENDLESS_TAIL, _IN_A_TAIL).clip(floor) / _FOLDED
+        is_long |= (edge > limit) & (edge > measures.noise + _AS_THE_OTHER * tail) & ~has_wrapped
+        is_fine |= (tail > limit) & (tail > measures.noise_in_modes + _AS_THE_OTHER * edge)
     return [
         Alert(PrecisionWarning, _short, ~is_right, **facts),
-        Alert(ResolutionWarning, _too_long, edges.raised, **edges.facts),
+        Alert(ResolutionWarning, _too_long, is_long, **edges.facts),
         Alert(ResolutionWarning, _wrapped, has_wrapped, share=measures.wrapped),
-        Alert(ResolutionWarning, _too_coarse, modes.raised, **modes.facts),
+        Alert(ResolutionWarning, _too_coarse, is_fine, **modes.facts),
     ]
 
 
@@ -65,7 +88,20 @@ def _measured(problem: Problem, found: Found, x: jax.Array) -> _Measures:
     is_total = largest > (_TOO_LARGE if problem.defocusing else _NEARLY_TOTAL)
     lowest = jnp.where(lowest * problem.width < _FEWEST_LENGTHS, lowest, 0)
     error = found.error if problem.defocusing else jnp.maximum(found.error, _from_rounding(largest))
-    return _Measures(error, miss, wrapped, at_edges, is_total, lowest)
+    space, modes = FieldSpace.of_row(found.x), jnp.fft.fft(found.x)
+    noise = noise_allowed(space, modes)
+    at_points = noise / jnp.maximum(space.size**0.5 * abs(found.x).max(), tiny)
+    in_modes, is_endless = noise / jnp.maximum(abs(modes).max(), tiny), _ends(wanted.b)
+    return _Measures(
+        error, miss, wrapped, at_edges, is_total, lowest, at_points, in_modes, is_endless
+    )
+
+
+def _ends(b: jax.Array) -> jax.Array:
+    """Whether it falls to nothing from one value to the next, and stays there to the grid's end."""
+    sizes = jnp.stack([abs(b), abs(b)[::-1]]) / abs(b).max()
+    first = (sizes > 1e-15).argmax(axis=1)
+    return ((first > 0) & (sizes[np.arange(2), first] > 1e-11)).any()
 
 
 def _from_rounding(largest: jax.Array) -> jax.Array:

@@ -18,7 +18,7 @@ from ..._support.aliases import Backend
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.releases import enable_x64
 from ..._tracing.state import is_transformed
-from ..arguments import row_of
+from ..arguments import row_of, without_carrier
 from ..row import Row
 from ..sampling import unresolved
 from ..transfer import sign_of
@@ -35,22 +35,23 @@ MAX_NT = 8192
 class _Search:
     """It finds the parts that take longer only when they are asked for."""
 
-    def __init__(self, row: Row) -> None:
-        self._row, self._monodromy = row, Monodromy(row)
+    def __init__(self, row: Row, offset: float) -> None:
+        """The `offset` is added to every λ."""
+        self._row, self._offset, self._monodromy = row, offset, Monodromy(row)
         self._hill = Hill(np.asarray(row.psi), float(row.width), sign_of(row.defocusing))
         self._main = main_points(self._hill, self._monodromy, len(row.psi))
-        self.main = self._main.values
+        self.main = self._main.values + offset
 
     @functools.cached_property
     def auxiliary(self) -> np.ndarray:
-        reach = abs(self.main.real).max() + self._hill.spacing / 2
+        reach = abs(self._main.values.real).max() + self._hill.spacing / 2
         with enable_x64(True):
-            return auxiliary_points(self._row, self._hill.scale, reach)
+            return auxiliary_points(self._row, self._hill.scale, reach) + self._offset
 
     @functools.cached_property
     def bands(self) -> list[np.ndarray]:
         with enable_x64(True):
-            return bands_of(self._main, self._hill, self._monodromy)
+            return [own + self._offset for own in bands_of(self._main, self._hill, self._monodromy)]
 
 
 @dataclasses.dataclass
@@ -114,7 +115,12 @@ class PeriodicSpectrum:
 
 @promotes_like_numpy
 def periodic_spectrum(
-    psi: ArrayLike, box: Box, *, defocusing: bool = False, backend: Backend = "auto"
+    psi: ArrayLike,
+    box: Box,
+    *,
+    phase_shift: float = 0,
+    defocusing: bool = False,
+    backend: Backend = "auto",
 ) -> PeriodicSpectrum:
     """The main spectrum of a periodic field, its auxiliary spectrum and its bands.
 
@@ -123,11 +129,12 @@ def periodic_spectrum(
     Args:
         psi: One periodic row, shape (nt,), with nt at most 8192.
         box: The grid, whose width is the period.
+        phase_shift: φ, for a field with ψ(t + period) = e^{iφ}·ψ(t).
         defocusing: Whether it is for `nonlinearity=-1`.
         backend: As for `find_eigenvalues`.
 
     Returns:
-        The spectrum, at least up to |Re λ| = π/(2·dt).
+        The spectrum, at least up to π/(2·dt) on each side of Re λ = −φ/(2·period).
 
     Warns:
         PrecisionWarning: Rounding moves a point.
@@ -145,13 +152,13 @@ def periodic_spectrum(
             "grad; under those, use floquet_discriminant"
         )
     with enable_x64(True):
-        row = row_of(psi, box, None, backend, defocusing)
+        row, offset = without_carrier(row_of(psi, box, None, backend, defocusing), phase_shift)
         if box.nt > MAX_NT:
             raise ValueError(
                 f"periodic_spectrum takes nt up to {MAX_NT}, got {box.nt}; resample the field"
             )
-        announce(None, [unresolved(row.psi)])
-        return PeriodicSpectrum(_Search(row), row.defocusing)
+        announce(None, [unresolved(row.psi, is_periodic=True)])
+        return PeriodicSpectrum(_Search(row, float(offset)), row.defocusing)
 
 
 def periodic_spectrum_in(

@@ -11,7 +11,7 @@ import numpy as np
 from ..._model.box import Box
 from ..._model.discrete import DiscreteEquation
 from ..._model.space import FieldSpace
-from ..._support.checks import Numeric, failing_if, namespace, one_operation, spoiled_if
+from ..._support.checks import Numeric, failing_if, namespace, one_operation
 from ..._support.elementary import power, sum_of_sizes
 from ..._tracing.state import is_traced
 from ..places import RowMessages
@@ -33,10 +33,10 @@ def is_bounded(keeps_norm: bool, norm: Numeric, initial_norm: Numeric) -> jax.Ar
     return finite & (norm <= 2 * initial_norm + jnp.finfo(norm.dtype).tiny * 1e8)
 
 
-def unless_lost(equation: DiscreteEquation, seen: _T, first: jax.Array, last: jax.Array) -> _T:
-    """What was seen of one member, or NaN if it blew up."""
+def is_lost(equation: DiscreteEquation, first: jax.Array, last: jax.Array) -> jax.Array:
+    """Whether a member with those first and last fields has blown up."""
     norms = (equation.space.total(equation.space.norm(own)) for own in (last, first))
-    return spoiled_if(seen, ~is_bounded(equation.keeps_norm, *norms))
+    return ~is_bounded(equation.keeps_norm, *norms)
 
 
 class BlowUp(Monitor):
@@ -57,9 +57,6 @@ class BlowUp(Monitor):
         return dataclasses.replace(
             self, row=namespace(bounded).where((self.row == 0) & ~bounded, row, self.row)
         )
-
-    def has_failed(self) -> bool:
-        return bool(np.any(self.row))
 
     def require_none(self, result: _T, box: Box, wording: Wording) -> _T:
         sign = "had doubled or was not finite" if self.keeps_norm else "was not finite"

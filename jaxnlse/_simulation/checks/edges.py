@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._model.box import Box, is_a_line, lines_of, row_spacing
 from ..._model.discrete import DiscreteEquation
+from ..._model.resolution import spectral_tail
 from ..._model.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
@@ -20,6 +21,9 @@ from .monitor import Monitor
 
 # A pulse is clear of the edges below the first fraction of its peak, and at them above the second.
 _CLEAR, _TOUCHING = 1e-3, 1e-2
+# It may also be cut off at up to the first fraction, which leaves at least the second share of that
+# in the highest modes. It has then reached the edges once it has risen so many times there.
+_MOST_CUT_OFF, _KINK, _RISE = 0.1, 1e-7, 3
 
 
 class Edges(Monitor):
@@ -40,23 +44,21 @@ class Edges(Monitor):
         axis: int = 0,
     ) -> Self:
         """A field that `is_driven` may fill the whole box."""
-        xp, space, intensity = namespace(psi0, box, equation), equation.space, power(psi0)
-        outline, places = space.outline(intensity, axis), space.along(axis).places
-        inward = np.minimum(places - places.min(), places.max() - places)
-        peak, rim = space.max(outline), space.max(space.within(outline, inward < len(places) / 32))
-        norm = space.sum(intensity)
+        xp, space = namespace(psi0, box, equation), equation.space
+        (peak, rim), norm = peak_and_rim(space, psi0, axis), space.norm(psi0)
         if equation.mixes:  # one that begins unlit is held to the others' measure
             peak, rim, norm = (
                 xp.where(space.unlit, space.spread(space.largest(own)), own)
                 for own in (peak, rim, norm)
             )
-        clear = (rim < _CLEAR**2 * peak) & ~is_driven
+        clear = is_a_pulse(space, psi0, peak, rim, axis) & ~is_driven
+        risen = xp.where(clear, _RISE**2 * rim, 0)
         if equation.mixes:
             clear &= ~space.spread(space.largest(~clear))
         if equation.form.rotation and axis < 2:  # the edges do not turn, so no field may fill them
             clear |= peak > 0
         row = _row_of_crossing(psi0, box, equation, axis) if equation.keeps_velocity else np.inf
-        limit = xp.where(clear, _TOUCHING**2 * peak, np.inf)
+        limit = xp.where(clear, xp.maximum(_TOUCHING**2 * peak, risen), np.inf)
         row = xp.where(clear, row, np.inf).astype(float)
         amplifies = equation.amplifies or equation.mixes
         return cls(limit, row, norm, equation.keeps_norm, amplifies, axis)
@@ -76,6 +78,24 @@ class Edges(Monitor):
         x = x_at(box, namespace(self).minimum(self.row, box.nx))
         write = _write if is_a_line(box) else About(axis_named(box, self.axis), _write_of_axis)
         return Alert(ResolutionWarning, write, (self.row < box.nx) & ~excused, x=x)
+
+
+def peak_and_rim(space: FieldSpace, psi: Numeric, axis: int) -> tuple[Numeric, Numeric]:
+    """The highest |ψ|², and that near the edges of that axis."""
+    outline, places = space.outline(power(psi), axis), space.along(axis).places
+    inward = np.minimum(places - places.min(), places.max() - places)
+    return space.max(outline), space.max(space.within(outline, inward < len(places) / 32))
+
+
+def is_a_pulse(space: FieldSpace, psi: Numeric, peak: Numeric, rim: Numeric, axis: int) -> Numeric:
+    """And not periodic. Tails that the box cuts off leave a kink, where a period is smooth."""
+    xp, is_clear = namespace(psi, peak), rim < _CLEAR**2 * peak
+    if xp is np and is_clear.all():  # as most are, which spares an FFT
+        return is_clear
+    share = xp.sqrt(rim / xp.where(peak > 0, peak, 1))
+    rounding = 10 * np.finfo(psi.dtype).eps
+    has_kink = spectral_tail(space, space.fft(psi), axis) > _KINK * share + rounding
+    return is_clear | (has_kink & (share < _MOST_CUT_OFF))
 
 
 def _row_of_crossing(psi0: Numeric, box: Box, equation: DiscreteEquation, axis: int) -> Numeric:
@@ -98,7 +118,7 @@ def _row_of_crossing(psi0: Numeric, box: Box, equation: DiscreteEquation, axis: 
 
 def _write(member: str, x: float) -> str:
     return (
-        f"a pulse that began clear of the box's edges has reached them by x = {x:.6g}{member} "
+        f"a pulse that began within the box's edges has reached them by x = {x:.6g}{member} "
         "and wraps around; raise the box's period, and nt with it"
     )
 

@@ -38,7 +38,3 @@ class Monitor(eqx.Module):
     def given_up(self, space: FieldSpace) -> Numeric | None:
         """Whether one member's later rows are to be NaN, and cost no steps. None if never."""
         return None
-
-    def has_failed(self) -> bool:
-        """Whether there is no use in going on."""
-        return False

@@ -25,6 +25,8 @@ from .spectrum import Spectrum
 # A field that is lost has collapsed if its peak intensity has grown by this factor, and its
 # focusing has risen to this share of the rate of an axis's highest mode.
 _GROWTH, _SHARE_OF_HIGHEST = 2, 0.005
+# By the virial theorem, it then pulls itself in as hard as it disperses. This share will do.
+_SHARE_OF_DISPERSION = 0.7
 # Once its highest modes are this share of the strongest, steps would only crawl through nonsense.
 _HOPELESS = 1e-2
 
@@ -119,7 +121,11 @@ def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
         return jnp.where(highest == 0, 0, most / abs(highest))
 
     most = functools.reduce(jnp.maximum, map(along, space.axes))
-    return (most / space.max(power(psi))).astype(float)
+    # A lens alone can also bring a beam to a focus that the grid loses.
+    dispersing = abs(space.sum((energies - energies[..., :1]) * power(field.modes))) / space.size
+    pulling = len(space.grid) / 4 * abs(space.sum(turning))
+    is_own_doing = pulling > _SHARE_OF_DISPERSION * dispersing
+    return jnp.where(is_own_doing, most / space.max(power(psi)), 0).astype(float)
 
 
 def _write(

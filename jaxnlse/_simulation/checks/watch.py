@@ -1,18 +1,24 @@
 """All the checks of a run: which follow it, and what is said at its end."""
 
+import dataclasses
+import functools
+import operator
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
-from ..._model.box import Box, is_a_line, row_spacing
+from ..._model.box import Box, grid_of, is_a_line, row_spacing
 from ..._support.alerts import Alert, announce
-from ..._support.checks import Numeric, namespace, one_operation
+from ..._support.checks import Numeric, as_constant, namespace, one_operation
 from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.state import is_traced
 from ..control.control import StepControl
 from ..control.fixed import FixedSteps
 from ..stepping import Stepping
 from ..wording import Wording
+from .aliasing import Aliasing, cost_alert
 from .blow_up import BlowUp
 from .edges import Edges
 from .monitor import Monitor
@@ -26,13 +32,21 @@ _T = TypeVar("_T")
 
 
 def monitors_for(
-    psi0: Any, box: Box, stepping: Stepping, control: StepControl, watch_grid: bool
+    psi0: Any,
+    box: Box,
+    stepping: Stepping,
+    control: StepControl,
+    watch_grid: bool,
+    weighs_grid: bool = False,
 ) -> dict[str, Monitor]:
     """A caller that does not `watch_grid` looks at the spectrum and the edges itself."""
     is_driven = has_a_source_term(stepping, box.nx - 1) if watch_grid else None
     # On a plane, NumPy would take as long as fifty steps.
     start = _monitors if is_a_line(box) else _compiled_monitors
-    return start(psi0, box, stepping, control, is_driven)
+    monitors = start(psi0, box, stepping, control, is_driven)
+    if watch_grid or weighs_grid:
+        monitors["aliasing"] = (_aliasing if is_a_line(box) else _compiled_aliasing)(psi0, stepping)
+    return monitors
 
 
 @one_operation
@@ -45,7 +59,14 @@ def _monitors(
     return monitors | ({} if is_driven is None else _of_the_grid(psi0, box, stepping, is_driven))
 
 
-_compiled_monitors = jax.jit(_monitors)
+@one_operation
+@promotes_like_numpy
+@np.errstate(all="ignore")
+def _aliasing(psi0: jax.Array, stepping: Stepping) -> Aliasing:
+    return Aliasing.of(stepping.equation.space, psi0, stepping.spacing)
+
+
+_compiled_monitors, _compiled_aliasing = jax.jit(_monitors), jax.jit(_aliasing)
 
 
 def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> dict[str, Monitor]:
@@ -88,11 +109,42 @@ def report(
     stepping: Stepping,
     control: StepControl,
     wording: Wording,
+    grid_error: Callable[[], Numeric] | None = None,
 ) -> _T:
-    """`result`, after any error or warnings."""
+    """`result`, after any error or warnings. `grid_error` may take long, so it comes last."""
     result = monitors["blow_up"].require_none(result, box, wording)
     alerts = _alerts(monitors, last, box, stepping, control, wording)
+    if grid_error and "spectrum" in monitors:
+        # Whatever else has gone wrong would pass for the grid's fault.
+        excused = functools.reduce(operator.or_, (alert.raised for alert in alerts))
+        if is_traced(excused) or not excused.all():
+            error = stepping.equation.space.largest(grid_error())
+            rtol = as_constant(getattr(control, "rtol", None))
+            alerts = [*alerts, cost_alert(grid_of(box), error, rtol, excused)]
     return announce(result, alerts)
+
+
+def warn_of_rows(
+    count: int,
+    monitors: Any,
+    psi0: jax.Array,
+    box: Box,
+    stepping: Stepping,
+    control: StepControl,
+    wording: Wording,
+) -> None:
+    """For a run that has stopped: the warnings that bear on its first `count` rows."""
+    blow_up = monitors["blow_up"]
+    unexcused = monitors | {
+        "blow_up": dataclasses.replace(blow_up, row=0 * np.asarray(blow_up.row))
+    }
+    reach = abs(row_spacing(box)) * (count - 0.5)
+
+    def early(alert: Alert) -> Alert:
+        is_early = abs(alert.facts["x"] - box.x_range[0]) < reach
+        return Alert(alert.category, alert.write, alert.raised & is_early, **alert.facts)
+
+    announce(None, list(map(early, _alerts(unexcused, psi0, box, stepping, control, wording))))
 
 
 @one_operation

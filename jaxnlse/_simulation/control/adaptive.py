@@ -218,15 +218,25 @@ class AdaptiveSteps(StepControl):
     def summary(self, state: ControlState) -> tuple[jax.Array, Failure]:
         return state.record.steps, state.failure
 
-    def conclude(
-        self, result: _T, summary: tuple[jax.Array, Failure], box: Box
-    ) -> tuple[_T, dict[str, Any]]:
-        steps, failure = as_constant(summary)
-        result = failure.require_none(result, box, self.wording)
-        return result, {"rtol": self.rtol, "steps": steps[()]}
+    def last_good_row(self, state: ControlState, row: jax.Array) -> jax.Array:
+        # Where the field runs away, so do its errors, so a row just before that is not good.
+        before_failure = jnp.maximum(state.failure.place - 0.5, 0).astype(int)
+        return jnp.where(self.can_go_on(state), row, before_failure)
 
-    def progress(self, state: ControlState, row: int, rows: int) -> tuple[int, int, str]:
-        return int(100 * (row + 1 - float(state.left)) / rows), 100, "%"
+    def conclude(self, result: _T, summary: tuple[jax.Array, Failure], box: Box) -> _T:
+        return as_constant(summary[1]).require_none(result, box, self.wording)
+
+    def provenance(self, summary: tuple[jax.Array, Failure], box: Box) -> dict[str, Any]:
+        return {"rtol": self.rtol, "steps": as_constant(summary[0])[()]}
+
+    def longest_block(self, stepping: Stepping) -> int:
+        return stepping.method.pace(stepping.equation).blocks[1]
+
+    def extent(self, rows: int) -> tuple[int, str]:
+        return 100, "%"
+
+    def done(self, state: ControlState, row: jax.Array, rows: int) -> jax.Array:
+        return jnp.round(100 * (row + 1 - state.left) / rows)
 
 
 def adaptive_steps(rtol: Any, wording: Wording, use: Use) -> AdaptiveSteps:

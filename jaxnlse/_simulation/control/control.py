@@ -83,6 +83,7 @@ class Use(NamedTuple):
     in_band: bool = False  # as in `Accuracy`
     is_repeated: bool = False  # as one short part of a loop with many turns
     has_derivatives: bool = True  # False if it is traced only to be compiled
+    weighs_grid: bool = False  # whether the provenance is to have a "grid_error"
 
     @property
     def may_be_differentiated(self) -> bool:
@@ -132,13 +133,29 @@ class StepControl(eqx.Module):
         return None
 
     def summary(self, state: Any) -> Any:
-        """What `conclude` needs of the last state."""
+        """What `conclude` and `provenance` need of the last state."""
         return None
 
-    @abc.abstractmethod
-    def conclude(self, result: _T, summary: Any, box: Box) -> tuple[_T, dict[str, Any]]:
-        """`result`, unless the run fell short, and what a solution records of its steps."""
+    def last_good_row(self, state: Any, row: jax.Array) -> jax.Array:
+        """Of a run that has reached `row`."""
+        return row
+
+    def conclude(self, result: _T, summary: Any, box: Box) -> _T:
+        """`result`, unless the run fell short."""
+        return result
 
     @abc.abstractmethod
-    def progress(self, state: Any, row: int, rows: int) -> tuple[int, int, str]:
-        """For a progress bar: how much is done, out of how much, and in what unit."""
+    def provenance(self, summary: Any, box: Box) -> dict[str, Any]:
+        """What a solution records of its steps."""
+
+    @abc.abstractmethod
+    def longest_block(self, stepping: Stepping) -> int:
+        """In steps."""
+
+    @abc.abstractmethod
+    def extent(self, rows: int) -> tuple[int, str]:
+        """For a progress bar: how much there is to do, and in what unit."""
+
+    @abc.abstractmethod
+    def done(self, state: Any, row: jax.Array, rows: int) -> jax.Array:
+        """How much of that is done."""

@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 
 from ..._model.box import Box
-from ..._support.checks import Numeric, failing_as_nan, failing_if
+from ..._support.checks import Numeric, failing_if
+from ..._support.members import replaced
 from ..._tracing.state import is_traced
 from ..places import RowMessages, x_at
 from ..scales import UNITS
@@ -17,6 +18,7 @@ _T = TypeVar("_T")
 MAX_CHOSEN_STEPS = 10**9
 # A run may have a brief event whose steps are this many times shorter than its usual ones.
 _BRIEFEST_EVENT = 100
+_PLACES_NAMED = 1000
 
 _OUT_OF_REACH = (
     "rtol is out of reach by {place}: the rounding errors of the steps that it needs would add up "
@@ -41,10 +43,13 @@ class Failure(NamedTuple):
             1: f"{_OUT_OF_REACH} {wording.if_out_of_reach}",
             2: f"{_COLLAPSED} {wording.if_collapsed}. {wording.suspects or UNITS}",
         }
-        if is_traced(self) or failing_as_nan.value:
-            for cause, template in templates.items():
-                messages = RowMessages.of(box, template, wording)
-                result = failing_if(result, self.cause == cause, self.place.astype(int), messages)
+        if is_traced(self):
+            # Compiled code can only choose among messages. A collapse gets one for many places.
+            most = 1 if is_traced(box.x_range) else max(1, _PLACES_NAMED // (box.nx - 1))
+            for (cause, template), parts in zip(templates.items(), (1, most), strict=True):
+                finer, index = replaced(box, nx=parts * (box.nx - 1) + 1), parts * self.place
+                messages = RowMessages.of(finer, template, wording)
+                result = failing_if(result, self.cause == cause, index.astype(int), messages)
         elif self.cause:
             place = wording.place.format(x=x_at(box, self.place))
             raise ValueError(templates[int(self.cause)].format(place=place))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -16,8 +16,6 @@ from ..._tracing.loops import checkpointed_scan
 from ..._tracing.state import is_traced
 from ..stepping import Stepping
 from .control import Block, StepControl, StepsTaken, Walked
-
-_T = TypeVar("_T")
 
 DEFAULT_DX = 1e-3
 MAX_STEPS = 10**10
@@ -52,12 +50,18 @@ class FixedSteps(StepControl):
     def taken(self, state: Any, rows: int) -> StepsTaken:
         return EvenSteps(self.substeps, rows)
 
-    def conclude(self, result: _T, summary: None, box: Box) -> tuple[_T, dict[str, Any]]:
+    def provenance(self, summary: None, box: Box) -> dict[str, Any]:
         steps = {"substeps": self.substeps, "steps": self.substeps * (box.nx - 1)}
-        return result, steps | {"dx": row_spacing(box) / self.substeps}
+        return steps | {"dx": row_spacing(box) / self.substeps}
 
-    def progress(self, state: Any, row: int, rows: int) -> tuple[int, int, str]:
-        return (row + 1) * self.substeps - int(state[0]), rows * self.substeps, "steps"
+    def longest_block(self, stepping: Stepping) -> int:
+        return BLOCK
+
+    def extent(self, rows: int) -> tuple[int, str]:
+        return rows * self.substeps, "steps"
+
+    def done(self, state: Any, row: jax.Array, rows: int) -> jax.Array:
+        return (row + 1.0) * self.substeps - state[0]
 
 
 class EvenSteps(StepsTaken):

@@ -23,6 +23,7 @@ from ..._native.stepping.binding import DEGREE
 from ..._support.checks import Numeric
 from ..._support.elementary import horner, matmul, power
 from ..._support.quadrature import gauss, lobatto
+from ..._tracing.constants import fresh
 from ..._tracing.loops import worst_of_batch
 from ..._tracing.promotion import promotes_like_numpy
 from ..stepping import Stepping
@@ -72,7 +73,7 @@ class Survey(NamedTuple):
         found = equation.space.map(lambda x: _readings(equation, peak, x)[0], places, _AT_ONCE)
         readings, close = jnp.split(jnp.moveaxis(found, 0, -1), [len(_SURVEYED)], axis=-1)
         close, sizes = close.reshape(*close.shape[:-1], *_CLOSE.shape), abs(readings).max(axis=-1)
-        noise = abs(matmul(close - close[..., :1], _DIFFERENCE)).max(axis=-1)
+        noise = abs(matmul(close - close[..., :1], fresh(_DIFFERENCE))).max(axis=-1)
         noise = jnp.clip(noise, jnp.finfo(noise.dtype).eps * sizes, _MOST_NOISE * sizes)
         shares = jnp.array([share, of_slopes, of_slopes], float)[: len(readings), None]
         return cls(

@@ -11,6 +11,7 @@ import numpy as np
 from ..._model.discrete import Autonomous
 from ..._support.checks import Numeric
 from ..._support.elementary import power
+from ..._tracing.constants import fresh
 from ..._tracing.promotion import promotes_like_numpy
 
 # In radians a step. Up to half a circle, a wave still shows in the measured error.
@@ -28,7 +29,7 @@ def forcing(own: Autonomous, psi: jax.Array, length: Numeric) -> jax.Array:
 def fastest_wave(own: Autonomous, waves: jax.Array, lost: Numeric, rtol: Numeric) -> jax.Array:
     """The |E| beyond which these modes are too faint to matter, if that share of them is `lost`."""
     rates, modes, space = own.linear.fastest_turns(), power(waves), own.space
-    levels = rates.max() * _LEVELS
+    levels = rates.max() * fresh(_LEVELS)
     beyond = space.map(lambda level: space.sum(jnp.where(rates > level, modes, 0)), levels[1:])
     matters = space.largest(space.relative_square(beyond, waves)) * lost**2 > (rtol / 2) ** 2
     return jnp.where(matters, levels[:-1], 0).max().astype(float)

@@ -1,7 +1,7 @@
 """The kernel's passes where coefficients vary. Each block has its own table and its own call."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -11,31 +11,11 @@ from jax import lax
 from ..._native.stepping.binding import Kernel, Results, Schedule, Task
 from ..control.record import RecordedBlock
 from ..stepping import Stepping
-from .passes import KernelPasses, kernel_of, pulled_back
+from .passes import KernelPasses, block_start_on_top, kernel_of, pulled_back
+from .stack import Stack
 
 # Going back, the fields at the starts of this many blocks between two rows are kept at a time.
 _MOST_KEPT = 48
-
-
-class _Starts(NamedTuple):
-    """A stack of the fields at the starts of some blocks, the earliest of which is a row."""
-
-    depth: jax.Array
-    blocks: jax.Array
-    fields: jax.Array
-
-    @classmethod
-    def none(cls, rows: jax.Array) -> "_Starts":
-        fields = jnp.zeros_like(rows, shape=(_MOST_KEPT, *rows.shape[1:]))
-        return cls(jnp.array(0, int), jnp.zeros(_MOST_KEPT, int), fields)
-
-    def pushed(self, block: jax.Array, psi: jax.Array) -> "_Starts":
-        blocks, fields = self.blocks.at[self.depth].set(block), self.fields.at[self.depth].set(psi)
-        return _Starts(self.depth + 1, blocks, fields)
-
-    @property
-    def top(self) -> tuple[jax.Array, jax.Array]:
-        return self.blocks[self.depth - 1], self.fields[self.depth - 1]
 
 
 class BlockPasses(KernelPasses):
@@ -51,7 +31,7 @@ class BlockPasses(KernelPasses):
         def undo(carry: Any) -> Any:
             end, later, cotangent, gradient, starts = carry
             block = self.steps.block_at(end - 1)
-            starts = starts and self._down_to(block, starts, rows)
+            starts = starts and block_start_on_top(starts, self.steps, block, rows, self._through)
             psi, kernel = starts.top[1] if starts else later, self._kernel_for(self.stepping, block)
             lengths = Results(psi.size, psi.size * (not starts), wanted * len(kernel.coefficients))
             buffers = rows, cotangents, None, jnp.stack([psi, later, cotangent])
@@ -62,12 +42,12 @@ class BlockPasses(KernelPasses):
                 inputs = functools.partial(self._inputs, block, psi)
                 _, pull = pulled_back(inputs, self.stepping, moving)
                 gradient = jax.tree.map(jnp.add, gradient, pull((found.numbers, cotangent))[0])
-            starts = starts and starts._replace(depth=starts.depth - 1)
+            starts = starts and starts.popped()
             return self._first(block), psi, cotangent, gradient, starts
 
         gradient = jax.tree.map(jnp.zeros_like, eqx.filter(self.stepping, moving))
         # Where the kernel undoes every flow, it finds each block's start itself.
-        starts = None if self.stepping.method.can_be_undone else _Starts.none(rows)
+        starts = None if self.stepping.method.can_be_undone else Stack.empty(rows[0], _MOST_KEPT)
         last = bounds[-1], rows[-1], jnp.zeros_like(rows[0]), gradient, starts
         _, _, cotangent, gradient, _ = lax.while_loop(
             lambda carry: carry[0] > bounds[0], undo, last
@@ -93,26 +73,6 @@ class BlockPasses(KernelPasses):
         start = bounds[0], psi0, tangent, jnp.tile(first.ravel(), len(bounds))
         rows = lax.while_loop(lambda carry: carry[0] < bounds[-1], take, start)[-1]
         return rows.reshape(-1, *psi0.shape)
-
-    def _down_to(self, block: RecordedBlock, starts: _Starts, rows: jax.Array) -> _Starts:
-        """With that block's on top. If it starts between two rows, a block starts at the first."""
-        row = jnp.searchsorted(self.steps.bounds, self._first(block), side="right") - 1
-        first = self.steps.block_at(self.steps.bounds[row]).number
-        starts = _Starts(
-            jnp.maximum(starts.depth, 1),
-            starts.blocks.at[0].set(first),
-            starts.fields.at[0].set(rows[row]),
-        )
-
-        def deeper(starts: _Starts) -> _Starts:
-            (index, psi), free = starts.top, _MOST_KEPT - starts.depth
-            left = block.number - index
-            stride = jnp.where(left <= free, 1, -(-2 * left // (free + 1)))
-            return starts.pushed(
-                index + stride, lax.fori_loop(index, index + stride, self._through, psi)
-            )
-
-        return lax.while_loop(lambda own: own.top[0] < block.number, deeper, starts)
 
     def _through(self, index: jax.Array, psi: jax.Array) -> jax.Array:
         block = self.steps.block(index)

@@ -10,9 +10,11 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 
+from ..._support.checks import spoiled_if
 from ..._tracing.promotion import promotes_like_numpy
-from ..checks.blow_up import unless_lost
+from ..checks.blow_up import is_lost
 from ..checks.monitor import Monitor
 from ..loop import Progress, Run, simulate, simulate_and_summarise, summarised
 from .passes import after
@@ -71,7 +73,9 @@ def _seen_again(end: Progress, checkpoint_spacing: int | None, run: Run, psi0: j
         else:
             last, later = steps.replay(run.stepping, psi, run.read)
             seen = after(run.read(psi), later)
-        return unless_lost(equation, seen, psi, last)
+        # Even an early row's gradient passes through the steps that failed.
+        fell_short = jnp.logical_not(run.control.can_go_on(end.control_state))
+        return spoiled_if(seen, fell_short | is_lost(equation, psi, last))
 
     seen = equation.space.for_members(member, psi0)(psi0, end.seen, end.checkpoints)
     return steps.if_all_known(seen)

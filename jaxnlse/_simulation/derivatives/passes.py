@@ -8,9 +8,10 @@ import jax
 import jax.numpy as jnp
 
 from ..._native.stepping.binding import Kernel, Results, Task
-from ..._tracing.loops import first_turns, ready_for_loop
+from ..control.record import RecordedBlock
 from ..kernel.tables import kernel_for
 from ..stepping import Stepping
+from .stack import Stack
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Passes:
 
     def for_one_block(self, steps: Any) -> "Passes":
         """Over a few steps instead, from `RecordedSteps.beside_row`."""
-        return _FewSteps(steps, self.stepping)
+        return type(self)(steps, self.stepping)
 
     def most_refinement(self) -> Any:
         """Of recorded steps, that there is room for."""
@@ -45,20 +46,6 @@ class Passes:
 
     def _rows(self, stepping: Stepping, psi0: jax.Array) -> jax.Array:
         return dataclasses.replace(self, stepping=stepping).values(psi0)
-
-
-class _FewSteps(Passes):
-    """They need no checkpoints, and so compile in a fraction of the time."""
-
-    def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
-        (first, last), block = self.steps.bounds, self.steps.block(jnp.array(0))
-        integrator = block.stepping(self.stepping, first).pure(self.stepping.spacing * block.size)
-
-        start = ready_for_loop(integrator.enter(psi0), psi0, self.stepping, self.steps)
-        end = first_turns(
-            lambda n, own: integrator.after(n).step(own), start, last - first, self.steps.room
-        )
-        return jnp.stack([psi0, integrator.after(last - first).leave(end)])
 
 
 class KernelPasses(Passes):
@@ -108,6 +95,20 @@ def after(first: Any, later: Any) -> Any:
     return jax.tree.map(
         lambda one, rest: jnp.concatenate([jnp.asarray(one)[None], rest]), first, later
     )
+
+
+def block_start_on_top(
+    starts: Stack, steps: Any, block: RecordedBlock, rows: jax.Array, through: Any
+) -> Stack:
+    """`through(number, psi)` gives a block's last field.
+
+    If a block starts between two rows, then another starts at the earlier of them.
+    """
+    row = (
+        jnp.searchsorted(steps.bounds, jnp.maximum(block.first, steps.bounds[0]), side="right") - 1
+    )
+    first = steps.block_at(steps.bounds[row]).number.astype(int)
+    return starts.resting_on(first, rows[row]).down_to(block.number.astype(int), through)
 
 
 def pulled_back(function: Any, stepping: Stepping, moving: Any, *others: jax.Array) -> Any:

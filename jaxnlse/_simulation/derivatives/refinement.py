@@ -46,6 +46,7 @@ class Refiner:
     passes: Passes
     rows: jax.Array
     accuracy: Accuracy
+    needs_room: bool  # as pure JAX does for all but a first derivative in reverse
 
     def derivative(self) -> tuple[Any, jax.Array]:
         """With the refinement that it took."""
@@ -131,7 +132,9 @@ class Refiner:
         bounds, size = self.passes.steps.bounds, self.passes.stepping.equation.space.size
         finest = jnp.clip(_MOST_WORK / size / jnp.maximum(bounds[-1] - bounds[0], 1), 4, _FINEST)
         finest = jnp.minimum(finest, jnp.iinfo(bounds.dtype).max // jnp.maximum(2 * bounds[-1], 1))
-        return jnp.maximum(jnp.minimum(finest, self.passes.most_refinement()), 1).astype(int)
+        if self.needs_room:
+            finest = jnp.minimum(finest, self.passes.most_refinement())
+        return jnp.maximum(finest, 1).astype(int)
 
 
 def _write(wording: Wording, member: str, error: float, refinement: int) -> str:

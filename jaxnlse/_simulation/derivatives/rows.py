@@ -18,12 +18,14 @@ from ..._tracing.loops import joined, worst_of_batch
 from ..._tracing.native_call import native_call
 from ..._tracing.straight_through import straight_through
 from ..control.control import Accuracy, StepsTaken
+from ..control.record import RecordedSteps
 from ..loop import Run
 from ..stepping import Stepping
 from .block_passes import BlockPasses
 from .modes import Forward, Mode, Reverse
 from .passes import KernelPasses, Passes, after
 from .refinement import Refiner
+from .step_passes import StepPasses
 
 # 67 MB for a run and four times that for a batch, and as much again for their cotangents.
 _MOST_POINTS_KEPT, _MOST_IN_A_BATCH = 2**22, 2**24
@@ -33,7 +35,8 @@ Point = tuple[Stepping, jax.Array]
 
 def needs_passes(run: Run) -> bool:
     """Otherwise JAX differentiates its steps as they are."""
-    return run.stepping.lanes is not None or run.control.accuracy(run.rows) is not None
+    is_recorded = run.stepping.equation.varies or run.control.accuracy(run.rows) is not None
+    return run.stepping.lanes is not None or is_recorded
 
 
 def with_checkpoints(run: Run, psi0: jax.Array) -> Run:
@@ -98,7 +101,7 @@ class Rows(CustomDerivative):
         mode = self._mode(point, request)
         if self.accuracy is None:
             return mode.over(_passes(self.steps, point[0], natively), self.value)
-        return _accurately(self, point[0], mode, natively)[0]
+        return _accurately(self, point[0], mode, natively, isinstance(mode, Forward))[0]
 
     def tuned(self, point: Point, request: Request) -> Self:
         if self.accuracy is None:
@@ -120,7 +123,7 @@ class Rows(CustomDerivative):
 
 def _passes(steps: StepsTaken, stepping: Stepping, natively: bool) -> Passes:
     if stepping.lanes is None or not natively:
-        return Passes(steps, stepping)
+        return (StepPasses if isinstance(steps, RecordedSteps) else Passes)(steps, stepping)
     return (BlockPasses if stepping.equation.varies else KernelPasses)(steps, stepping)
 
 
@@ -128,13 +131,15 @@ def _values(steps: StepsTaken, stepping: Stepping, psi0: jax.Array, natively: bo
     return _passes(steps, stepping, natively).values(psi0)
 
 
-def _accurately(rows: Any, stepping: Stepping, mode: Mode, natively: bool) -> tuple[Any, jax.Array]:
+def _accurately(
+    rows: Any, stepping: Stepping, mode: Mode, natively: bool, needs_room: bool
+) -> tuple[Any, jax.Array]:
     passes = _passes(rows.steps, stepping, natively)
-    return Refiner(mode, passes, rows.value, rows.accuracy).derivative()
+    return Refiner(mode, passes, rows.value, rows.accuracy, needs_room).derivative()
 
 
 def _refinement(rows: Any, stepping: Stepping, mode: Mode, natively: bool = True) -> jax.Array:
-    return _accurately(rows, stepping, mode, natively)[1]
+    return _accurately(rows, stepping, mode, natively, True)[1]
 
 
 _values_plainly = functools.partial(_values, natively=False)

@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..._model.box import Box, exact_grid
+from ..._model.box import Box, exact_grid, first_rows
 from ..._model.equation import Equation, Integrable, extended_terms, known_equation
 from ..._model.samples import require_grid_shape, require_labels_fit
 from ..._native import library
@@ -26,6 +26,7 @@ from ..._support.digits import (
     working_digits,
 )
 from ..._support.memory import require_memory
+from ..._support.partial import keeping
 from ..._support.progress import progress_bar
 from ..._support.rationals import exact_reals, has_more_digits, rounded
 from ..._support.threads import usable_cores
@@ -72,24 +73,36 @@ def solve_with_digits(
     monitors = [
         _monitors(own[0], choices, control, walk, digits) if checked else {} for own in members
     ]
-    _walk_all(walk, members, monitors, progress)
 
-    if not checked:
-        with np.errstate(all="ignore"):
-            last, first = (stepping.equation.space.norm(rows[..., row, :, 0]) for row in (-1, 0))
-        rows[~is_bounded(True, last, first)] = np.nan
-    elif monitors:
-        each = [
-            (own, whole.spectrum(member[-1])) for own, member in zip(monitors, members, strict=True)
-        ]
-        joined, last = jax.tree.map(
-            lambda *own: np.reshape(own, rows.shape[:-3] + np.shape(own[0])), *each
-        )
-        report(None, joined, last, box, stepping, control, _WORDING)
-    rows[..., 1] *= WORD
-    made = choices.stepping.provenance() | control.conclude(None, None, box)[1]
-    made |= {"backend": "native", "digits": digits}
-    return precise_solution(rows, stepping.equation.space.dtype, box, choices.equation, made)
+    def solution(count: int) -> Solution:
+        own, kept = first_rows(box, count), rows[..., :count, :, :]
+        kept[..., 1] *= WORD
+        made = stepping.provenance() | control.provenance(None, own)
+        made |= {"backend": "native", "digits": digits}
+        return precise_solution(kept, stepping.equation.space.dtype, own, choices.equation, made)
+
+    def so_far() -> Solution:
+        return solution(int(_good_rows(walk, rows).sum(axis=-1).min(initial=box.nx)))
+
+    with keeping(so_far):
+        _walk_all(walk, members, monitors, progress)
+        if not checked:
+            rows[~_good_rows(walk, rows)] = np.nan
+        elif monitors:
+            pairs = zip(monitors, members, strict=True)
+            each = [(own, whole.spectrum(member[-1])) for own, member in pairs]
+            joined, last = jax.tree.map(
+                lambda *own: np.reshape(own, rows.shape[:-3] + np.shape(own[0])), *each
+            )
+            report(None, joined, last, box, stepping, control, _WORDING)
+    return solution(box.nx)
+
+
+@np.errstate(all="ignore")
+def _good_rows(walk: Walk, rows: np.ndarray) -> np.ndarray:
+    """Whether each has been reached, with no blow-up."""
+    norms = walk.space.norm(rows[..., 0])
+    return np.logical_and.accumulate(is_bounded(True, norms, norms[..., :1]), axis=-1)
 
 
 def _served_scheme(

@@ -126,6 +126,8 @@ def _tables(
         is_own = np.isin(np.arange(len(modes)), places_of(nt, lanes, False))  # and no spare place
         both = jnp.stack([over_a_row(rates), jnp.broadcast_to(weights, nt)])
         tables[Part.SATURABLE] = (both[:, modes] * is_own).ravel()
+    if "twist" in form:
+        tables[Part.TWIST] = in_vectors(lax.stop_gradient(form["twist"]), lanes)
     gains = jnp.full(1, form["gain"], float) if is_split else _gains_of_monomials(equation)
     return tables | {Part.GAINS: spacing * gains}
 

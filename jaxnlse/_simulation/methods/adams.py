@@ -187,9 +187,9 @@ class Adams(SelfMeasuring, PureIntegrator):
         )
 
         def started() -> tuple[jax.Array, jax.Array]:
-            later = lax.fori_loop(
-                0, self.substeps, lambda n, now: starter.after(n).step(now), modes
-            )
+            # Without the checkpoint, a gradient would keep room for the stages of them all.
+            part = jax.checkpoint(lambda n, now: starter.after(n).step(now), prevent_cse=False)
+            later = lax.fori_loop(0, self.substeps, part, modes)
             return later, ready_for_loop(jnp.zeros_like(state.corrections), modes)
 
         def corrected() -> tuple[jax.Array, jax.Array]:

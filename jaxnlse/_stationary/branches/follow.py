@@ -21,6 +21,7 @@ from ..._support.checks import (
     show,
     whole_number,
 )
+from ..._support.partial import keeping
 from ..._support.warnings import ConvergenceWarning, warn
 from ..._tracing.program import Program
 from ..._tracing.state import is_transformed
@@ -67,7 +68,8 @@ def follow(
         max_points: How many it may have.
 
     Returns:
-        The branch. If it has to stop early, the points so far are kept.
+        The branch. If it has to stop early, the points so far are kept. After Ctrl-C they are the
+        error's `partial`.
 
     Warns:
         ConvergenceWarning: The branch stops early, or its stability is in doubt. The message says
@@ -100,12 +102,15 @@ def follow(
         return rates
 
     walk = Walk(curve, start, last, step, rates_at if flag(stability, "stability") else _no_rates)
-    steps, complete = _taken(walk, most)
+    steps: list[Step] = []
+    made = state.provenance | {"step": step}
+    with keeping(lambda: _branch(own, family, steps, False, made) if steps else None):
+        complete = _take(walk, most, steps)
     for doubt, parameter in doubts.items():
         if doubt:
             warn(f"at p = {parameter:.6g}, and perhaps beyond, {doubt}", ConvergenceWarning)
     _warn_of_the_grid(state, steps, not (state.provenance["periodic"] or own.problem.is_pumped))
-    return _branch(own, family, steps, complete, state.provenance | {"step": step})
+    return _branch(own, family, steps, complete, made)
 
 
 def _ends(span: Any) -> list[float]:
@@ -161,9 +166,8 @@ def _no_rates(point: Point) -> None:
     return None
 
 
-def _taken(walk: Walk, most: int) -> tuple[list[Step], bool]:
-    """The steps, and whether they leave the range."""
-    steps: list[Step] = []
+def _take(walk: Walk, most: int, steps: list[Step]) -> bool:
+    """Adds them to `steps`, and tells whether they leave the range."""
     try:
         for step in walk:
             if len(steps) == most:
@@ -174,8 +178,8 @@ def _taken(walk: Walk, most: int) -> tuple[list[Step], bool]:
     except Stop as reason:
         parameter = steps[-1].point.parameter
         warn(f"the branch stops at p = {parameter:.6g}, as {reason}", ConvergenceWarning)
-        return steps, False
-    return steps, True
+        return False
+    return True
 
 
 def _warn_of_the_grid(state: State, steps: list[Step], has_edges: bool) -> None:

@@ -17,6 +17,7 @@ from jax import lax
 from ..._support.checks import unfolded, whole_number
 from ..._support.elementary import matmul, phasor, power
 from ..._support.members import replaced
+from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
 from .._in_band import in_band
@@ -135,7 +136,9 @@ def _starts(spectrum: _Spectrum, field: jax.Array) -> jax.Array:
         return heights.max(), weights.at[0].set(-times[heights.argmax()])
 
     def best_around(middle: jax.Array, reach: jax.Array) -> jax.Array:
-        heights, weights = lax.map(lambda share: peak(middle.at[1].add(share * reach)), _SCAN)
+        heights, weights = lax.map(
+            lambda share: peak(middle.at[1].add(share * reach)), fresh(_SCAN)
+        )
         is_top = (heights >= jnp.roll(heights, 1)) & (heights >= jnp.roll(heights, -1))
         return weights[lax.top_k(jnp.where(is_top, heights, 0), _CLIMBS)[1]]
 

@@ -7,10 +7,12 @@ from ..._support.elementary import magnitude, power
 from ..._support.members import replaced
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
+from .._filling import PERIODIC, is_a_train
 from .._in_band import in_band
 from .._light import by_polarization, field_of, modes_of
 from .._peak import doubled_powers
 from .._pulse import Pulse, any_pulse
+from .._watch import at_rim
 
 
 @promotes_like_numpy
@@ -18,7 +20,7 @@ def autocorrelation(pulse: Pulse) -> jax.Array:
     """The intensity autocorrelation ∫P(T)·P(T + τ)dT, free of background, with a peak of 1.
 
     Args:
-        pulse: Its window is periodic, so it should be at least twice as long as the pulse.
+        pulse: If it fills its window, it is taken to repeat. Otherwise nothing lies beyond that.
 
     Returns:
         The trace at the delays `grid.t_ps`, shape (..., nt). With no light it is 0.
@@ -30,10 +32,18 @@ def autocorrelation(pulse: Pulse) -> jax.Array:
         1.414 ps
     """
     field = by_polarization(any_pulse(pulse))
-    powers = for_members(doubled_powers, field.ndim - 2)(field)
-    trace = jnp.fft.ifft(power(jnp.fft.fft(powers))).real[..., ::2]
+    trace = for_members(_correlated, field.ndim - 2)(field)
     peak = trace[..., :1]
     return jnp.fft.fftshift(jnp.maximum(trace, 0) / jnp.where(peak > 0, peak, 1), -1)
+
+
+def _correlated(field: jax.Array) -> jax.Array:
+    """With the delays in the order of an FFT."""
+    powers, nt = doubled_powers(field), field.shape[-1]
+    alone = jnp.fft.irfft(power(jnp.fft.rfft(powers, 4 * nt)))[::2].reshape(2, nt)
+    repeats = (at_rim(powers) >= PERIODIC * powers.max()) | is_a_train(powers)
+    own = jnp.where(jnp.arange(nt) < nt - nt // 2, alone[0], alone[1])
+    return jnp.where(repeats, alone.sum(axis=0), own)
 
 
 @promotes_like_numpy

@@ -11,15 +11,16 @@ from jax.typing import ArrayLike
 
 from ..._support.checks import Numeric, positive_scalar, require
 from ..._support.elementary import power
+from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from .._amplitude import root_or_zero
-from .._filling import PERIODIC, is_a_train
+from .._filling import DARK, PERIODIC, is_a_train
 from .._light import by_polarization, middle_of
 from .._pulse import Pulse
 from .._units import fraction, not_negative
-from .element import Element
+from .element import IN_A_RING, Element
 
 # The Radau IIA method of order 5, which stays right however fast the recovery is.
 _NODES = np.array([(4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1])
@@ -76,21 +77,22 @@ class Absorber(Element):
             left = 1 / (1 + pulse.power_w / self.saturation_power_w)
         else:
             samples = self.recovery_ps * pulse.grid.nt / pulse.grid.window_ps
-            left = _unbleached(by_polarization(pulse) / self.saturation_power_w**0.5, samples)
+            field = by_polarization(pulse) / self.saturation_power_w**0.5
+            left = _unbleached(field, samples, np.bool_(IN_A_RING.get()))
         passed = root_or_zero(1 - self.nonsaturable_loss - self.modulation_depth * left)
         return pulse.field * (passed[..., None, :] if pulse.polarized else passed)
 
 
 @jax.jit
 @promotes_like_numpy
-def _unbleached(field: jax.Array, recovery: Numeric) -> jax.Array:
+def _unbleached(field: jax.Array, recovery: Numeric, may_drift: Numeric) -> jax.Array:
     """q/depth, for a field (..., polarisations, nt) whose P_sat is 1 and a τ in samples."""
-    return for_members(lambda own: _of_member(own, recovery), field.ndim - 2)(field)
+    return for_members(lambda own: _of_member(own, recovery, may_drift), field.ndim - 2)(field)
 
 
-def _of_member(field: jax.Array, recovery: Numeric) -> jax.Array:
+def _of_member(field: jax.Array, recovery: Numeric, may_drift: Numeric) -> jax.Array:
     powers = power(field).sum(axis=0)
-    start, periodicity = _beginning(lax.stop_gradient(powers), powers)
+    start, periodicity = _beginning(lax.stop_gradient(powers), powers, may_drift)
 
     def step(before: jax.Array, cell: jax.Array) -> tuple[jax.Array, jax.Array]:
         """Each is q as a line in the q at the start: its slope, and its value at 0."""
@@ -103,12 +105,19 @@ def _of_member(field: jax.Array, recovery: Numeric) -> jax.Array:
     return jnp.roll(lines[:, 0] * first + lines[:, 1], start)
 
 
-def _beginning(known: jax.Array, powers: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The point opposite the pulse, and from 0 to 1 how far the light counts as periodic."""
-    count = len(powers)
+def _beginning(
+    known: jax.Array, powers: jax.Array, may_drift: Numeric
+) -> tuple[jax.Array, jax.Array]:
+    """The earliest point, and from 0 to 1 how far the light counts as periodic.
+
+    That point is the window's edge, or else opposite a pulse that may lie across the edge.
+    """
+    count, rim = len(powers), -(-len(powers) // 64)
     start = (middle_of(known) + count // 2) % count
     around = powers[(start + np.arange(-(count // 16), count // 16 + 1)) % count].mean()
     level = jnp.minimum(around / jnp.where(known.max() > 0, PERIODIC * powers.max(), 1), 1)
+    is_within = ~may_drift & (jnp.roll(known, rim)[: 2 * rim].max() < DARK * known.max())
+    start, level = jnp.where(is_within, 0, start), jnp.where(is_within, 0, level)
     return start, jnp.where(is_a_train(known), 1, level**2 * (3 - 2 * level))
 
 
@@ -117,7 +126,9 @@ def _cells(field: jax.Array, recovery: Numeric) -> jax.Array:
     shifts = np.exp(2j * np.pi * np.outer(_NODES, np.fft.fftfreq(field.shape[-1])))
     rates = 1 + power(jnp.fft.ifft(jnp.fft.fft(field) * shifts[:, None])).sum(axis=1)
     # The stages Q solve (τ + weights·rates)·Q = τ·q + nodes. Cramer's rule gives the last of them.
-    columns = (recovery * np.eye(3) + _WEIGHTS * rates.T[:, None]) / (1 + recovery)
+    columns = (recovery * np.eye(3) + fresh(_WEIGHTS) * rates.T[:, None]) / (1 + recovery)
     across = jnp.cross(columns[..., 0], columns[..., 1])
     last_row = across / ((1 + recovery) * (across * columns[..., 2]).sum(axis=1, keepdims=True))
-    return jnp.stack([recovery * last_row.sum(axis=1), (last_row * _NODES).sum(axis=1)], axis=1)
+    return jnp.stack(
+        [recovery * last_row.sum(axis=1), (last_row * fresh(_NODES)).sum(axis=1)], axis=1
+    )

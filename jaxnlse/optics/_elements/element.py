@@ -1,6 +1,7 @@
 """What a system needs of an element that has no length."""
 
 import abc
+import contextvars
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -14,6 +15,9 @@ from .._in_band import in_band
 from .._pulse import Pulse, single_pulse
 from .._shown import with_arguments
 
+# While a list applies a lumped part: whether it is a ring, in which a pulse may drift.
+IN_A_RING: contextvars.ContextVar[bool | None] = contextvars.ContextVar("in a ring", default=None)
+
 
 class Element(eqx.Module):
     """A pytree of its numbers. Only `_applied` must be written."""
@@ -21,10 +25,13 @@ class Element(eqx.Module):
     _needs_polarizations: ClassVar[bool] = False
 
     def __call__(self, pulse: Pulse, *, key: jax.Array | None = None) -> Pulse:
-        """The light that leaves it. Only an element that adds noise uses the random `key`."""
+        """The light that leaves it, checked as in a list. Only noise needs the random `key`."""
+        from .._system.alone import checked
+
         if self._needs_polarizations and not single_pulse(pulse).polarized:
             pulse = pulse.polarize((1, 0))
-        return in_band(replaced(pulse, field=self._applied(single_pulse(pulse), key)), pulse)
+        field = checked(self, pulse, self._applied(single_pulse(pulse), key))
+        return in_band(replaced(pulse, field=field), pulse)
 
     @abc.abstractmethod
     def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
@@ -41,6 +48,10 @@ class Element(eqx.Module):
     def _delays_ps(self, grid: Grid) -> Numeric:
         """By how much it holds back each frequency."""
         return np.zeros(grid.nt)
+
+    def _outlasts(self, grid: Grid) -> Numeric:
+        """Whether it warns by itself that what it passes is longer than the window."""
+        return np.False_
 
     @property
     def _name(self) -> str:

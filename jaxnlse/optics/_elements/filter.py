@@ -81,10 +81,19 @@ class Filter(Element):
     @promotes_like_numpy
     def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
         grid, response = pulse.grid, self._response(pulse.grid)
-        alerts = [_spacing_alert(*as_constant((self._width_nm(), self._middle_nm(grid), grid)))]
+        alerts = [self._spacing_alert(grid)]
         if self.transmission is not None:
             alerts.append(_beyond_alert(pulse, response, self.transmission))
         return announce(filtered(pulse.field, response), alerts)
+
+    def _outlasts(self, grid: Grid) -> Numeric:
+        return self._spacing_alert(grid).raised
+
+    def _spacing_alert(self, grid: Grid) -> Alert:
+        width, center, grid = as_constant((self._width_nm(), self._middle_nm(grid), grid))
+        spacing = center**2 / (LIGHT_NM_PER_PS * grid.window_ps)
+        facts = {"width": width, "spacing": spacing, "window": grid.window_ps, "nt": grid.nt}
+        return Alert(ResolutionWarning, _too_narrow, width < spacing, **facts)
 
     def _response(self, grid: Grid) -> Numeric:
         xp = namespace(self, grid)
@@ -105,12 +114,6 @@ class Filter(Element):
         if self.transmission is None:
             return grid.center_nm if self.center_nm is None else self.center_nm
         return namespace(self).asarray(self.transmission[0])[self.transmission[1].argmax()]
-
-
-def _spacing_alert(width: Numeric, center: Numeric, grid: Grid) -> Alert:
-    spacing = center**2 / (LIGHT_NM_PER_PS * grid.window_ps)
-    facts = {"width": width, "spacing": spacing, "window": grid.window_ps, "nt": grid.nt}
-    return Alert(ResolutionWarning, _too_narrow, width < spacing, **facts)
 
 
 def _beyond_alert(pulse: Pulse, response: Numeric, known: Table) -> Alert:

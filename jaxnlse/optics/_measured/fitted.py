@@ -15,6 +15,7 @@ from jax import lax
 
 from ..._support.checks import Numeric, as_constant, namespace, require
 from ..._support.elementary import matmul
+from ..._tracing.constants import fresh
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from .._units import angular
@@ -76,7 +77,7 @@ def _change(linear: Derivative, in_wavelengths: Numeric, in_values: Numeric) -> 
 
 
 def _on_host(name: str, *arguments: Any) -> Curve:
-    return _fit(name, *arguments).curve
+    return fresh(_fit(name, *arguments).curve)
 
 
 def _derivative_on_host(name: str, *arguments: Any) -> Derivative:

@@ -26,8 +26,11 @@ from ..._support.checks import (
     whole_number,
 )
 from ..._support.memory import require_memory
+from ..._support.partial import keeping
 from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.state import is_transformed
 from .._pulse import require_key_for_each, typed_key
+from .._stopped import checked_partial_as
 from .._units import not_negative
 from .equation import Pumped
 from .resonator import Resonator, single_resonator
@@ -70,10 +73,11 @@ def comb(
             leading axes.
         rows: The times that are kept, both ends included.
         rtol: As for `propagate`.
-        progress: Draw a bar, and let Ctrl-C stop the run.
+        progress: Draw a bar.
 
     Returns:
-        The field inside and the lines that leave, at each of those times.
+        The field inside and the lines that leave, at each of those times. If an error or Ctrl-C
+        stops a plain call with at most one key, the error's `partial` is the comb so far.
 
     Warns:
         ResolutionWarning: The comb is wider than `modes`, or than the measured resonances.
@@ -108,19 +112,26 @@ def comb(
     rtol = allowed_error(default_rtol(None) if rtol is None else rtol)
     pumped = Pumped(resonator, dispersion_mhz, pump, detuning)
     solve = functools.partial(pumped.solved, box, rtol, progress, start is None)
-    if keys is None or not keys.ndim:
-        field, steps, labels = solve(field, keys)
-    else:
-        each = jnp.broadcast_to(field, (*members, modes)).reshape(-1, modes)
-        field, steps, labels = eqx.filter_vmap(solve)(each, keys.ravel())
-        field, steps = field.reshape(*members, rows, modes), steps.max()
-    if not failing_as_nan.value:
-        known = resonator, dispersion_mhz, box.x, detunings
-        field = announce(field, alerts_for(field, *known, has_noise=key is not None))
     to_bus = resonator.coupling * resonator._kappa
     ring = Ring(pumped_thz, resonator.fsr_ghz, resonator._photon_pj, to_bus)
-    provenance = labels | {"rtol": rtol, "steps": steps}
-    return Comb(field, box.x, pumps, detunings, ring, provenance)
+
+    def result_of(found: tuple[jax.Array, Numeric, dict[str, str]]) -> Comb:
+        (field, steps, labels), count = found, found[0].shape[-2]
+        times, powers, detuned = (own[:count] for own in (box.x, pumps, detunings))
+        if count > 1 and not failing_as_nan.value:
+            known = resonator, dispersion_mhz, times, detuned
+            field = announce(field, alerts_for(field, *known, has_noise=key is not None))
+        return Comb(field, times, powers, detuned, ring, labels | {"rtol": rtol, "steps": steps})
+
+    with checked_partial_as(result_of):
+        if keys is None or not keys.ndim:
+            found = solve(field, keys)
+        else:
+            each = jnp.broadcast_to(field, (*members, modes)).reshape(-1, modes)
+            field, steps, labels = eqx.filter_vmap(solve)(each, keys.ravel())
+            found = field.reshape(*members, rows, modes), steps.max(), labels
+        with keeping(lambda: None if is_transformed() else found):
+            return result_of(found)
 
 
 def _duration(value: Any, resonator: Resonator) -> Numeric:

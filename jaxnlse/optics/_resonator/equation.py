@@ -18,6 +18,7 @@ from ..._simulation.solve import observations
 from ..._simulation.wording import Wording
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import phasor
+from ..._support.partial import partial_as
 from ..._support.precision import ENABLE_X64
 from .._amplitude import root_of, root_or_zero
 from .._light import field_of
@@ -65,9 +66,10 @@ class Pumped(NamedTuple):
         )
         field = field + noise if is_empty and noise is not None else field
         steps: dict[str, Any] = {"rtol": rtol, "dx": None, "substeps": None}
-        rows, made = observations(None, field, choices, progress, watch_grid=False, **steps)
-        labels = choices.stepping.provenance()
-        return rows, made["steps"], {name: labels[name] for name in ("scheme", "backend")}
+        labels = {name: choices.stepping.provenance()[name] for name in ("scheme", "backend")}
+        with partial_as(lambda found: (found[0], found[1]["steps"], labels)):
+            rows, made = observations(None, field, choices, progress, watch_grid=False, **steps)
+        return rows, made["steps"], labels
 
     def _at(self, noise: jax.Array | None, time: Numeric) -> Generalized:
         resonator, dispersion_mhz, pump, detuning = self

@@ -10,15 +10,18 @@ from jax.typing import ArrayLike
 
 from ..._support.alerts import announce
 from ..._support.checks import positive_scalar, whole_number
+from ..._support.partial import keeping as keeping_partial
 from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.state import is_transformed
 from .._circulation import Circulation
 from .._elements.coupler import Coupler
 from .._light import members_of
 from .._pulse import Pulse
+from .._stopped import checked_partial_as
 from .line import Line, require_rows
 from .noise import Effect
 from .parts import Part, listed
-from .repeating import repeated
+from .repeating import Repeated, repeated
 from .rows import Passage
 from .settling import judged
 from .watch import Outlook
@@ -54,10 +57,11 @@ def circulate(
         step_m: As for `propagate`.
         tolerance: It has `converged` if in its last five trips the power differs from the last by
             less than this share of its root-mean-square, apart from a drift and amplifiers' noise.
-        progress: Draw a bar, and let Ctrl-C stop the run.
+        progress: Draw a bar.
 
     Returns:
-        The light after each trip, with what the laser lets out in the last.
+        The light after each trip, with what the laser lets out in the last. If an error or Ctrl-C
+        stops a plain call, the error's `partial` has the trips that were finished.
 
     Warns:
         ConvergenceWarning: The laser has not settled.
@@ -75,7 +79,7 @@ def circulate(
     """
     trips, nz = whole_number(round_trips, "round_trips", 1), whole_number(nz, "nz", 2)
     tolerance = positive_scalar(tolerance, "tolerance")
-    line = Line.of(pulse, listed(elements), key, trips, rtol, step_m, rtol_is_for_all=False)
+    line = Line.of(pulse, listed(elements), key, trips, rtol, step_m, is_ring=True)
     seed, axis = line.pulse, len(members_of(line.pulse))
     require_rows(seed, trips + 1 + nz, "lower round_trips and go on from last_trip.output")
 
@@ -91,10 +95,22 @@ def circulate(
     blank = jnp.zeros_like(seed.field)
     nothing_yet = jnp.repeat(jnp.expand_dims(blank, axis), nz, axis), blank if has_output else None
     places = np.arange(trips)[:, None]
-    run = repeated(line, "round trip", nz - 1, keeping, nothing_yet, places, outlook_at, progress)
     noise_w = sum(Effect.of(part, line).added_w for part in line.parts) * seed.grid.nt
-    change, converged, alerts = judged(seed, run.field, run.last[0], noise_w, tolerance)
-    field, (trip, output), change = announce((run.field, run.last, change), alerts)
-    z_m = jnp.concatenate([np.zeros(1), run.z_m])
-    parts = field, output, trip, z_m, change, converged
-    return line.noted(Circulation(seed.grid, *parts, run.provenance, seed.polarized))
+
+    def result_of(run: Repeated) -> Circulation:
+        if run.passes:
+            change, converged, alerts = judged(seed, run.field, run.last[0], noise_w, tolerance)
+            field, (trip, output), change = announce((run.field, run.last, change), alerts)
+            z_m = jnp.concatenate([np.zeros(1), run.z_m])
+            parts = field, output, trip, z_m, change, converged
+        else:
+            change = jnp.full(members_of(seed), np.inf)
+            parts = run.field, run.last[1], run.field, jnp.zeros(1), change, change == 0
+        return line.noted(Circulation(seed.grid, *parts, run.provenance, seed.polarized))
+
+    with checked_partial_as(result_of):
+        run = repeated(
+            line, "round trip", nz - 1, keeping, nothing_yet, places, outlook_at, progress
+        )
+        with keeping_partial(lambda: None if is_transformed() else run):
+            return result_of(run)

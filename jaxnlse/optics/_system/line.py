@@ -14,9 +14,10 @@ from ..._simulation.control.control import Use
 from ..._support.checks import Numeric
 from ..._support.members import replaced
 from ..._support.memory import require_memory
+from ..._support.partial import partial_as
 from ..._tracing.state import is_transformed
 from .._elements.coupler import Coupler
-from .._elements.element import Element
+from .._elements.element import IN_A_RING, Element
 from .._fiber import Fiber
 from .._in_band import in_band, moves_in_band
 from .._light import members_of
@@ -41,6 +42,7 @@ class Line:
     steps: dict[str, Any]  # the solver's options for each fibre
     asked: dict[str, Any]  # the `rtol` or the `step_m` of the whole
     is_backward: bool
+    is_ring: bool  # whose `rtol` is for each pass, and whose pulse may drift round the window
 
     @classmethod
     def of(
@@ -53,22 +55,23 @@ class Line:
         step_m: Any,
         *,
         is_backward: bool = False,
-        rtol_is_for_all: bool = True,
+        is_ring: bool = False,
     ) -> Self:
         if passes > _MOST_PASSES:
             raise ValueError(
                 f"there may be at most {_MOST_PASSES:.0e} spans or round trips, got {passes}"
             )
         fibers = [part for part in parts if isinstance(part, Fiber)]
-        shared = passes if rtol_is_for_all else 1
+        shared = 1 if is_ring else passes
         steps = steps_for(fibers, rtol, step_m, shared)
         asked = {"step_m": steps["dx"]}
         if step_m is None:
             asked = {"rtol": steps["rtol"] * max(1, shared * len(fibers))}
         # A user's function may move the derivative to any frequency.
         is_in_band = moves_in_band(single_pulse(pulse)) and not any(map(is_users, parts))
-        steps["use"] = Use(is_in_band, passes > 1, is_transformed())
-        return cls(_launched(pulse, parts, key), parts, key, passes, steps, asked, is_backward)
+        steps["use"] = Use(is_in_band, passes > 1, is_transformed(), weighs_grid=not is_ring)
+        launched = _launched(pulse, parts, key)
+        return cls(launched, parts, key, passes, steps, asked, is_backward, is_ring)
 
     @property
     def length_m(self) -> Numeric:
@@ -90,17 +93,24 @@ class Line:
         within: Callable[[int], AbstractContextManager[Any]],
         progress: bool = False,
     ) -> list[Passage]:
-        """Each element acts `within(its index)`."""
-        passages, turn = [], self.passes - 1 - turn if self.is_backward else turn
-        for index, part in self._in_order:
-            # Its place in the whole run chooses what it draws from the key.
-            pulse, place = replaced(self.pulse, field=field), turn * len(self.parts) + index
-            with within(index):
-                if isinstance(part, Fiber):
-                    passages.append(self._through(index, pulse, place, rows, progress))
-                else:
-                    passages.append(self._across(index, pulse, place))
-            field = passages[-1].field
+        """Each element acts `within(its index)`. A plain call's error has the passages so far."""
+        passages: list[Passage] = []
+        turn = self.passes - 1 - turn if self.is_backward else turn
+        try:
+            for index, part in self._in_order:
+                # Its place in the whole run chooses what it draws from the key.
+                pulse, place = replaced(self.pulse, field=field), turn * len(self.parts) + index
+                with within(index):
+                    if isinstance(part, Fiber):
+                        passages.append(self._through(index, pulse, place, rows, progress))
+                    else:
+                        passages.append(self.across(index, self._lumped(part, pulse, place)))
+                field = passages[-1].field
+        except (Exception, KeyboardInterrupt) as error:
+            if isinstance(stopped := getattr(error, "partial", None), Passage):
+                passages.append(stopped)
+            vars(error)["partial"] = passages if passages and not is_transformed() else None
+            raise
         return passages
 
     def _through(self, index: int, pulse: Pulse, place: Any, rows: Rows, progress: bool) -> Passage:
@@ -108,20 +118,38 @@ class Line:
         ends = (fiber.length_m, 0) if self.is_backward else (0, fiber.length_m)
         box = Box(ends, grid.window_ps, nt=grid.nt, nx=count)
         pmd = realisation(fiber, pulse.polarized, self.key, place)
-        found, made = through(fiber, pulse, box, self.steps, progress, pmd)
-        stretch = Stretch(fiber, box.x[watch], rows.starts_m[index], box.x[0])
-        last, seen, kept = (found[(slice(None),) * rows.axis + (own,)] for own in (-1, watch, keep))
-        return Passage(index, last, seen, route_through(stretch, grid), kept, made)
 
-    def _across(self, index: int, pulse: Pulse, place: Any) -> Passage:
-        part, delays = self.parts[index], np.zeros(pulse.grid.nt)
-        if not isinstance(part, Element):
-            field = by_function(part, pulse, self.is_backward)
-        elif self.is_backward:
-            field, delays = part._undone(pulse), -part._delays_ps(pulse.grid)
-        else:
+        def passage(result: tuple[jax.Array, dict[str, Any]]) -> Passage:
+            (found, made), good = result, result[0].shape[rows.axis]
+            places = -1, watch[watch < good], keep
+            stretch = Stretch(fiber, box.x[places[1]], rows.starts_m[index], box.x[0])
+            last, seen, kept = (found[(slice(None),) * rows.axis + (own,)] for own in places)
+            return Passage(
+                index, last, seen, route_through(stretch, grid), kept, made, good == count
+            )
+
+        with partial_as(passage):
+            return passage(through(fiber, pulse, box, self.steps, progress, pmd, self.is_ring))
+
+    def _lumped(self, part: Any, pulse: Pulse, place: Any) -> jax.Array:
+        token = IN_A_RING.set(self.is_ring)
+        try:
+            if not isinstance(part, Element):
+                return by_function(part, pulse, self.is_backward)
+            if self.is_backward:
+                return part._undone(pulse)
             key = None if self.key is None else folded(typed_key(self.key), place)
-            field, delays = part._applied(pulse, key), part._delays_ps(pulse.grid)
+            return part._applied(pulse, key)
+        finally:
+            IN_A_RING.reset(token)
+
+    def across(self, index: int, field: jax.Array) -> Passage:
+        """That of the lumped element which has made this field."""
+        part, pulse = self.parts[index], self.pulse
+        delays = (
+            part._delays_ps(pulse.grid) if isinstance(part, Element) else np.zeros(pulse.grid.nt)
+        )
+        delays = -delays if self.is_backward else delays
         route = Route({"z": np.full(1, np.nan)}, delays[None], np.zeros(1), {}, {})
         field = field.astype(pulse.field.dtype)
         return Passage(index, field, jnp.expand_dims(field, len(members_of(pulse))), route)

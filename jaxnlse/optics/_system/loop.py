@@ -13,11 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._simulation.with_progress import next_piece
+from ..._simulation.pieces import next_piece
 from ..._support.checks import Numeric
 from ..._support.memory import bytes_of
+from ..._support.partial import ctrl_c_held_back, keeping
 from ..._support.progress import progress_bar
-from ..._support.threads import awaited
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.program import Program
 from ..._tracing.state import is_transformed
@@ -30,6 +30,8 @@ _MOST_BYTES_KEPT = 6e8
 
 
 class Looped(NamedTuple):
+    """In a plain call, the state and the rows are those of the turns that did not fail."""
+
     state: Any
     rows: Numeric  # along the leading axis
     notes: Numeric  # of each turn, up to any that failed
@@ -46,22 +48,31 @@ def looped(
         redoes = weight * len(places) > _MOST_BYTES_KEPT
         return _scanned(turn, state, places, int(places.max()) + 1, redoes)
     like, done, size = turn.shapes[1], 0, 1
-    notes: list[np.ndarray] = []
+    notes = [np.zeros((0, *turn.shapes[2].shape))]
     rows = np.zeros((places.max() + 1, *like.shape[1:]), like.dtype)
     room = int(np.clip(_BYTES_A_PIECE // bytes_of(like), 1, _MOST_IN_A_PIECE))
-    with progress_bar(len(places), progress or "", shown=bool(progress)) as bar:
-        while done < len(places) and not (notes and notes[-1][-1, 0]):
+
+    def so_far() -> Looped:
+        return Looped(state, rows[: places[:done].max(initial=-1) + 1], np.concatenate(notes))
+
+    with keeping(so_far), progress_bar(len(places), progress or "", shown=bool(progress)) as bar:
+        while done < len(places) and not notes[-1][:, 0].any():
             started, wanted = time.perf_counter(), min(size, room, len(places) - done)
-            piece = functools.partial(_piece, turn, state, done, wanted, room)
-            count, state, new, noted = awaited(piece, interruptible=bool(progress))
-            count = int(count)
-            own = places[done : done + count]
-            rows[own[own >= 0]] = np.asarray(new)[:count][own >= 0]
-            notes.append(np.asarray(noted)[:count])
+            count, later, new, noted = jax.block_until_ready(
+                _piece(turn, state, done, wanted, room)
+            )
+            noted = np.asarray(noted)[: int(count)]
+            count = len(noted) - int(noted[-1, 0])
+            if count < len(noted):  # once more, for the state before the turn that failed
+                later = _piece(turn, state, done, count, room)[1]
+            with ctrl_c_held_back():
+                own = places[done : done + count]
+                rows[own[own >= 0]] = np.asarray(new)[:count][own >= 0]
+                notes.append(noted)
+                state, done = later, done + count
             size = next_piece(count, started, most_growth=8)
-            done += count
             bar.update(count)
-    return Looped(state, rows, np.concatenate(notes))
+    return so_far()
 
 
 @functools.partial(jax.jit, static_argnames="room")

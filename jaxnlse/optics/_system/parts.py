@@ -8,8 +8,9 @@ import jax
 import numpy as np
 
 from ..._model.functions import NEEDS_A_VALUE, label_of
-from ..._support.checks import show
+from ..._support.checks import failing_as_nan, show
 from ..._support.members import replaced
+from ..._tracing.state import is_transformed
 from .._elements.element import NO_INVERSE, Element
 from .._fiber import Fiber, single_fiber
 from .._gain import Gain
@@ -76,6 +77,11 @@ def by_function(function: Callable[[Pulse], Pulse], pulse: Pulse, is_backward: b
     if is_backward:
         raise ValueError(NO_INVERSE)
     try:
+        if not is_transformed():  # so that it is refused here if a link would refuse it
+            with failing_as_nan(True):
+                jax.eval_shape(
+                    lambda own: function(replaced(pulse, field=own)) is None, pulse.field
+                )
         result = function(pulse)
     except NEEDS_A_VALUE as error:
         raise TypeError(

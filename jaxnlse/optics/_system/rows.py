@@ -12,6 +12,9 @@ from ..._support.checks import Numeric, namespace
 from ..._tracing.state import is_traced
 from .._route import Route
 
+# The checks of a list look at so many rows of each fibre in a lone pass, and in each of several.
+WATCHED_ONCE, WATCHED_IN_A_PASS = 33, 5
+
 
 class Passage(NamedTuple):
     """What came of one element."""
@@ -22,6 +25,13 @@ class Passage(NamedTuple):
     route: Route  # of those
     kept: Numeric = None  # of a fibre: its share of the rows, but for the one at its end
     provenance: dict[str, Any] | None = None
+    is_whole: bool = True  # or its run was stopped, and `field` is its last good row
+
+
+def grid_error_in(passages: Sequence[Passage], members: tuple[int, ...]) -> Numeric:
+    """What too few points have cost each member in all the fibres, where that was weighed."""
+    errors = (own.provenance.get("grid_error", 0) for own in passages if own.provenance)
+    return sum(errors, np.zeros(members))
 
 
 def steps_in(passages: Sequence[Passage]) -> Numeric:

@@ -21,10 +21,10 @@ from .._grid import Grid
 from .._light import by_polarization, members_of
 from .._pulse import Pulse
 from .._route import Route, joined_routes
-from .._watch import Sight, Start, edge_alert, floor_of, noise_of, spectrum_alerts
+from .._watch import Cost, Sight, Start, edge_alert, floor_of, noise_of, spectrum_alerts, with_cost
 from .line import Line
 from .noise import MODE_OVER_MEAN, Effect, Levels, allowed
-from .rows import Passage
+from .rows import Passage, grid_error_in
 from .runaway import Runaway, is_saturated
 
 # At the usual two samples to a symbol, a signal's mixing products fold back outside its own band.
@@ -46,6 +46,9 @@ class Outlook(NamedTuple):
     passes: Numeric  # over which the light's spreading and a table's errors add up
     leniency: Numeric
     is_link: Numeric  # and no laser, whose pulse may drift and whose seed is forgotten
+
+
+ONE_PASS = Outlook(np.float64(1), np.float64(1), np.True_)
 
 
 class _Way(NamedTuple):
@@ -92,7 +95,13 @@ def looked_at(
     )
     known = field if pulse.polarized else field[..., None, :], memory, grid, way, outlook
     lanes = lanes_for_ffts("auto", (grid.nt,), field.dtype, None)
-    return _looked_at(*lax.stop_gradient(known), lanes, len(line.parts))
+    later, alerts, runaway = _looked_at(*lax.stop_gradient(known), lanes, len(line.parts))
+    if line.steps["use"].weighs_grid and any(own.provenance for own in passages):
+        error = jnp.where(
+            memory.is_train, 0, line.passes * grid_error_in(passages, members_of(pulse))
+        )
+        alerts = with_cost(alerts, grid, Cost(error, line.asked.get("rtol")))
+    return later, alerts, runaway
 
 
 def _way_of(passage: Passage, line: Line) -> _Way:

@@ -42,11 +42,12 @@ def test_any_count_batch_and_devices(count, batch_size, devices):
 def test_pytrees_keys_and_solutions():
     def member(inputs):
         nu = inputs["nu"] + jax.random.uniform(inputs["key"])
-        return nl.darboux(1j * nu, nl.Box((0, 1), 9 * nu, nt=8, nx=2))
+        return nl.darboux(1j * nu, nl.Box((0, 1), 9 * nu, nt=8, nx=2)), inputs["key"]
 
     inputs = {"nu": np.linspace(0.5, 1, 5), "key": jax.random.split(jax.random.key(0), 5)}
-    found = nl.ensemble(member, inputs, batch_size=2, mesh=jax.make_mesh((1, 2), ("a", "b")))
-    expected = member(jax.tree.map(lambda leaf: leaf[4], inputs))
+    found, keys = nl.ensemble(member, inputs, batch_size=2, mesh=jax.make_mesh((1, 2), ("a", "b")))
+    expected, _ = member(jax.tree.map(lambda leaf: leaf[4], inputs))
+    assert (keys == inputs["key"]).all()
     assert distance(found[4].psi, expected.psi) < 1e-14
     assert distance(found[4].t, expected.t) < 1e-14
 
@@ -77,9 +78,15 @@ def test_memory_follows_the_batch():
     assert compiled.memory_analysis().temp_size_in_bytes < 150e6  # all at once would be 4 GB
 
 
-def test_a_failure_on_one_device_is_raised():
-    with pytest.raises(Exception, match="psi0 must be finite"):
-        nl.ensemble(plane_wave_at_the_end, np.array([1, 1, np.nan]))
+@pytest.mark.thorough
+def test_the_default_batch_of_large_volumes_fits_in_memory():
+    box = nl.Box((0, 0.1), (9, 9, 9), nt=(128, 128, 128), nx=2)
+
+    def peak(amplitude):
+        return abs(nl.solve(jnp.full(box.nt, amplitude), box, substeps=1, check=False).psi).max()
+
+    compiled = jax.jit(lambda inputs: nl.ensemble(peak, inputs)).lower(np.ones(64)).compile()
+    assert compiled.memory_analysis().temp_size_in_bytes < 2**30
 
 
 @pytest.mark.parametrize(
@@ -88,6 +95,7 @@ def test_a_failure_on_one_device_is_raised():
         ({"inputs": (np.ones(3), np.ones(4))}, ValueError, "one leading length"),
         ({"inputs": 3.0}, ValueError, "one leading length"),
         ({"batch_size": 0}, ValueError, "batch_size must be at least 1"),
+        ({"on_error": "skip"}, ValueError, "on_error must be one of"),
         ({"mesh": 2}, TypeError, "mesh must be"),
         ({"function": lambda x: x * jnp.ones(10**12)}, ValueError, "GB.*return less"),
     ],
