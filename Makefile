@@ -9,14 +9,14 @@ PYTEST := -m pytest -q -n auto --dist worksteal
 .PHONY: demo test test-all test-lowest test-newest wheel lint docs gallery bench
 
 # The tests already keep every core busy, and OpenBLAS's own threads would only spin.
-test test-all test-lowest docs: export OPENBLAS_NUM_THREADS := 1
+test test-all test-lowest test-newest docs: export OPENBLAS_NUM_THREADS := 1
 
 demo: $(VENV)/.package
 	$(BIN)/python examples/example_1_cosine_wave.py
 
-# Compiled as users do. Without XLA_FLAGS, the tests choose settings that compile faster.
+# The tests choose settings that compile faster. `XLA_FLAGS= make test` compiles as users do.
 test: $(VENV)/.dev
-	XLA_FLAGS="$$XLA_FLAGS" $(BIN)/python $(PYTEST) -m "not thorough"
+	$(BIN)/python $(PYTEST) -m "not thorough"
 
 # PYTEST_ADDOPTS='-m thorough' leaves out what `make test` has just run.
 test-all: $(VENV)/.dev
@@ -27,21 +27,21 @@ test-all: $(VENV)/.dev
 test-lowest: $(VENV)/.dev $(VENV)-lowest/.test
 	$(VENV)-lowest/bin/python $(PYTEST) -m "not thorough"
 
-# The package on the newest Python that is installed, and the newest JAX that it can get. It is
-# installed with no compiler, and then given the kernel that the usual install has built.
-test-newest: $(VENV)/.dev
-	$$(.ci/newest_python) -m venv --clear $(VENV)-newest
-	CC=false CXX=false $(VENV)-newest/bin/python -m pip install -q .
-	cp jaxnlse/_native/kernel.native.so $(VENV)-newest/lib/python3*/site-packages/jaxnlse/_native
-	$(VENV)-newest/bin/python -I .ci/smoke.py
+# The quick suite on the newest Python that is installed, and the newest JAX that it can get. It
+# imports the checkout too.
+test-newest: $(VENV)/.dev $(VENV)-newest/.test
+	$(VENV)-newest/bin/python $(PYTEST) -m "not thorough"
 
 # The source archive and a portable wheel in dist/, which is then used with no compiler in reach.
 wheel:
 	.ci/wheel $(VENV)-tools
-	$$(.ci/newest_python) -m venv --clear $(VENV)-wheel
-	PATH= $(VENV)-wheel/bin/python -m pip install -q --only-binary :all: dist/*.whl
-	PATH= $(VENV)-wheel/bin/python -I .ci/smoke.py
-	PATH= $(VENV)-wheel/bin/python -I -W error::RuntimeWarning examples/example_1_cosine_wave.py
+	set -e; for age in oldest newest; do \
+	  $$(.ci/python $$age) -m venv --clear $(VENV)-wheel; \
+	  PATH= $(VENV)-wheel/bin/python -m pip install -q --only-binary :all: dist/*.whl; \
+	  PATH= $(VENV)-wheel/bin/python -I .ci/smoke.py; \
+	  PATH= $(VENV)-wheel/bin/python -I .ci/readme.py; \
+	  PATH= $(VENV)-wheel/bin/python -I -W error::RuntimeWarning examples/example_1_cosine_wave.py; \
+	done
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -67,10 +67,20 @@ $(VENV)/.package: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
-$(VENV)-lowest/.test: pyproject.toml .ci/lower_bounds.py
+$(VENV)-lowest/.test: pyproject.toml .ci/requirements.py
 	$(PYTHON) -m venv --clear $(@D)
-	$(@D)/bin/python .ci/lower_bounds.py > $(@D)/bounds.txt
-	$(@D)/bin/python -m pip install -q -r $(@D)/bounds.txt
+	$(@D)/bin/python .ci/requirements.py lowest > $(@D)/requirements.txt
+	$(@D)/bin/python -m pip install -q -r $(@D)/requirements.txt
+	touch $@
+
+# Before the tests' tools come, the package must import with only what a plain install brings.
+$(VENV)-newest/.test: pyproject.toml .ci/requirements.py
+	$$(.ci/python newest) -m venv --clear $(@D)
+	$(@D)/bin/python .ci/requirements.py plain > $(@D)/requirements.txt
+	$(@D)/bin/python -m pip install -q -r $(@D)/requirements.txt
+	$(@D)/bin/python -c "import jaxnlse, diffrax, optax"
+	$(@D)/bin/python .ci/requirements.py newest > $(@D)/requirements.txt
+	$(@D)/bin/python -m pip install -q -r $(@D)/requirements.txt
 	touch $@
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(BUILD_INPUTS) | $(BIN)/python

@@ -1,5 +1,6 @@
 """A new user's first calls, on the installed package."""
 
+import pickle
 import sys
 import warnings
 
@@ -9,7 +10,6 @@ import numpy as np
 
 import jaxnlse as nl
 
-jax.config.update("jax_enable_x64", True)
 matplotlib.use("Agg")
 warnings.filterwarnings("error", category=UserWarning)
 warnings.filterwarnings("error", module="jaxnlse")
@@ -28,7 +28,7 @@ def amplifier(x):
     return nl.Generalized(nonlinearity=jax.numpy.tanh, loss=jax.numpy.where(x < 0.3, -1, 0))
 
 
-norms = nl.solve(exact[0], box, equation=amplifier).invariants.norm
+norms = pickle.loads(pickle.dumps(nl.solve(exact[0], box, equation=amplifier))).invariants.norm
 assert np.allclose(norms[-1] / norms[0], np.exp(0.3))
 
 pulse = nl.optics.sech(

@@ -20,7 +20,10 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.x"
+          # The oldest builds the wheel with the oldest jaxlib's headers, and both try it.
+          python-version: |
+            3.11
+            3.x
       - run: make wheel
       - uses: actions/upload-artifact@v4
         with:
