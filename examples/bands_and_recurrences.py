@@ -1,12 +1,9 @@
 """The bands of Example 1's field, whose one tiny gap sets the distance between its recurrences."""
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 breather = nl.breather_parameters(eigenvalue=0.8j)
 box = nl.Box((0, 100), breather.period, nt=128, nx=2001)

@@ -1,12 +1,9 @@
 """A gas of 40 breathers, which is noise in double precision, with 80 digits."""
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 generator = np.random.default_rng(0)
 eigenvalues = 1j * generator.uniform(1.05, 1.6, 40)

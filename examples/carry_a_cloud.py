@@ -1,13 +1,10 @@
 """A trap's motion is designed, by gradient, to carry a condensate fast and leave it at rest."""
 
-import jax
 import jax.numpy as jnp
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 DISTANCE, DURATION = 3, 4
 grid = {"period": (22, 14), "nt": (96, 64)}

@@ -1,12 +1,9 @@
 """A soliton of the Lugiato–Lefever equation, followed both ways in the detuning Δ."""
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 PUMP, DETUNING = 3, 6
 box = nl.Box((0, 1), 12, nt=256)

@@ -1,11 +1,8 @@
 """Two grey solitons of the defocusing equation pass through each other."""
 
-import jax
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box, speed = nl.Box((0, 40), 64, nt=512), 0.4
 depth = np.sqrt(1 - speed**2)

@@ -8,8 +8,6 @@ import numpy as np
 import jaxnlse as nl
 from jaxnlse import optics
 
-jax.config.update("jax_enable_x64", True)
-
 grid = optics.Grid(center_nm=1550, window_ps=16, nt=2048)
 pulse = optics.sech(grid, fwhm_ps=0.12, energy_pj=120)
 band = np.exp(-(((grid.wavelength_nm - 1650) / 40) ** 4))

@@ -1,13 +1,10 @@
 """Design the two-harmonic modulation whose peak at x = 10 is as high as can be."""
 
-import jax
 import jax.numpy as jnp
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 family = nl.maximal_eigenvalues(0.93j, 2)
 box = nl.Box((0, 10), nl.breather_parameters(eigenvalue=family[0]).period, nt=256, nx=101)

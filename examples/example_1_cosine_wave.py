@@ -2,12 +2,9 @@
 
 import time
 
-import jax
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 started = time.perf_counter()
 breather = nl.breather_parameters(eigenvalue=0.8j)

@@ -1,10 +1,6 @@
 """Example 2: a soliton keeps its shape."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((0, 100), 20, nt=256)
 solution = nl.solve(nl.exact.soliton(0, box.t, 0.75), box, dx=1e-3, scheme="T4A_TJ")

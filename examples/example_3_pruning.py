@@ -1,12 +1,9 @@
 """Example 3: rounding seeds the modes between the harmonics, unless they are pruned."""
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((0, 60), nl.breather_parameters(a=0.36).period, nt=512, n_periods=5)
 psi0 = nl.cosine_wave(box, [2.7e-2 + 4.6e-2j])

@@ -1,10 +1,6 @@
 """Example 4: seven solitons meet at the origin."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 eigenvalues = [-0.45 + 0.775j, -0.35 + 0.8j, -0.25 + 0.825j, 0.85j]
 eigenvalues += [0.25 + 0.875j, 0.35 + 0.9j, 0.45 + 0.925j]

@@ -1,10 +1,6 @@
 """Example 5: the tallest fifth-order breather that its period allows."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 family = nl.maximal_eigenvalues(0.98j, 5)
 period = nl.breather_parameters(eigenvalue=0.98j).period

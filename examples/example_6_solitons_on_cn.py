@@ -1,10 +1,6 @@
 """Example 6: three solitons collide on a cnoidal wave."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 eigenvalues, seed = [-0.3 + 0.85j, 0.9j, 0.3 + 0.95j], nl.Cnoidal(0.5)
 solution = nl.darboux(eigenvalues, nl.Box((-10, 10), 20, nt=1024, nx=1001), seed=seed)

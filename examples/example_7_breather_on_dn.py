@@ -1,10 +1,6 @@
 """Example 7: a breather whose period spans four of its dnoidal background."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 eigenvalue, seed = nl.matched_eigenvalue(m=0.4, q=4), nl.Dnoidal(0.4)
 box = nl.Box((-10, 10), 4 * seed.period, nt=1024, nx=1001, n_periods=3)

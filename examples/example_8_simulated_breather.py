@@ -1,10 +1,6 @@
 """Example 8: the solver, started from an exact row, builds the fifth-order breather."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 family = nl.maximal_eigenvalues(0.98j, 5)
 box = nl.Box((0, 100), nl.breather_parameters(eigenvalue=0.98j).period, nt=512, nx=1001)

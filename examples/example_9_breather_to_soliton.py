@@ -1,10 +1,6 @@
 """Example 9: under the quintic equation, a breather of the right eigenvalue is a soliton."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 equation = nl.Equation(alpha=0.75, gamma=-0.12, delta=-0.13)
 conversions = nl.conversion_eigenvalues(equation, nu=0.9)

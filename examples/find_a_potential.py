@@ -1,12 +1,9 @@
 """A potential is found, by gradient descent, from the density of a pulse that crossed it."""
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((0, 3), 40, nt=256, nx=13)
 hidden = 1.5 * np.exp(-((box.t + 1) ** 2)) - np.exp(-((box.t - 1.5) ** 2))

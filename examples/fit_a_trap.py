@@ -1,13 +1,10 @@
 """A trap is shaped, by gradient, until its ground state has a wanted density."""
 
-import jax
 import jax.numpy as jnp
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((0, 1), 24, nt=192)
 t = box.t

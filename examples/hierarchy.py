@@ -1,10 +1,6 @@
 """A breather on dn under a seventh-order equation, checked against that equation."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 equation = nl.Equation(alpha=0.1, gamma=-0.05, delta=0.02, higher=[0.01, -0.005])
 options = {"seed": nl.Dnoidal(0.5), "equation": equation}

@@ -1,10 +1,6 @@
 """Simulate two solitons that collide under Hirota's equation, beside the exact solution."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 hirota = nl.Equation(alpha=0.15)
 box = nl.Box((-5, 5), 60, nt=1024, nx=201)

@@ -7,8 +7,6 @@ import numpy as np
 
 import jaxnlse as nl
 
-jax.config.update("jax_enable_x64", True)
-
 
 def ring(x):
     """Lugiato and Lefever's equation, with a detuning that rises to 6 and is then held."""

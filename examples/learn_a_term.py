@@ -7,8 +7,6 @@ import numpy as np
 
 import jaxnlse as nl
 
-jax.config.update("jax_enable_x64", True)
-
 box, intensities = nl.Box((0, 1), 20, nt=64, nx=5), np.linspace(0, 2, 100)
 network = eqx.nn.MLP("scalar", "scalar", 6, 1, activation=jax.nn.tanh, key=jax.random.key(0))
 weights, layout = eqx.partition(network, eqx.is_array)

@@ -1,12 +1,9 @@
 """Two Manakov solitons collide, and leave with other polarisations than they came with."""
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((0, 30), 64, nt=512)
 right = np.outer([1, 0], np.exp(0.5j * box.t) / np.cosh(box.t + 8))

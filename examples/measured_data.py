@@ -2,14 +2,11 @@
 
 import math
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
 from jaxnlse import optics
-
-jax.config.update("jax_enable_x64", True)
 
 # Two files as a mode solver and a spectrometer write them, for the fibre of supercontinuum.py
 # and a pulse of 50 fs. With files of your own, skip this part.

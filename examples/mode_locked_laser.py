@@ -6,8 +6,6 @@ import matplotlib.pyplot as plt
 import jaxnlse as nl
 from jaxnlse import optics
 
-jax.config.update("jax_enable_x64", True)
-
 glass = {"gamma_per_w_m": 4.7e-3, "betas_ps_m": [0.023]}
 ytterbium = optics.Gain(small_signal_db_per_m=30, saturation_energy_pj=300, bandwidth_nm=40)
 cavity = [

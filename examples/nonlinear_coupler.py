@@ -1,12 +1,9 @@
 """A weak pulse crosses to the other core of a coupler, and a strong one stays where it was."""
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box, peaks = nl.Box((0, np.pi / 2), 40, nt=512, nx=2), np.linspace(0.25, 12, 48)
 roots = np.sqrt(peaks)[:, None]

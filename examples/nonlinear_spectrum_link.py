@@ -4,14 +4,11 @@ The fibre only turns the phase of b, so that one product undoes dispersion and t
 together. The same symbols on the ordinary spectrum, at the same energy, are turned and blurred.
 """
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
 from jaxnlse import optics
-
-jax.config.update("jax_enable_x64", True)
 
 CARRIERS, BURSTS = 16, 12
 BETA_2, GAMMA, LENGTH_M, UNIT_PS = -0.0217, 1.3e-3, 3e6, 100  # ps²/m and 1/(W·m), with no loss

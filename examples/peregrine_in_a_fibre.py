@@ -1,12 +1,9 @@
 """A Peregrine soliton is launched into a telecom fibre, with its loss and higher-order effects."""
 
-import jax
 import matplotlib.pyplot as plt
 
 import jaxnlse as nl
 from jaxnlse import optics
-
-jax.config.update("jax_enable_x64", True)
 
 telecom = {"gamma_per_w_m": 1.3e-3, "dispersion_ps_nm_km": 17, "slope_ps_nm2_km": 0.057}
 units = optics.scales(optics.Fiber(length_m=1, **telecom), center_nm=1550, power_w=5)

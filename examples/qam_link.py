@@ -6,8 +6,6 @@ import numpy as np
 
 from jaxnlse import optics
 
-jax.config.update("jax_enable_x64", True)
-
 COUNT, SAMPLES, SPANS, LAUNCH_W = 2048, 4, 20, 3e-3
 grid = optics.Grid(center_nm=1550, window_ps=COUNT / 0.032, nt=COUNT * SAMPLES)  # 32 GBd
 levels = np.random.default_rng(0).choice([-3, -1, 1, 3], (2, 2, COUNT))

@@ -1,12 +1,9 @@
 """Recover the eigenvalues of a three-soliton collision from noisy |ψ|."""
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((-6, 6), 20, nt=128, nx=61)
 true = np.array([-0.35 + 0.6j, 0.05 + 0.8j, 0.4 + 0.7j])

@@ -1,10 +1,6 @@
 """A rogue wave of order 6, which is 13 times as high as its background."""
 
-import jax
-
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 solution = nl.rogue_wave(6, nl.Box((-4, 4), 16, nt=384, nx=301))
 

@@ -7,8 +7,6 @@ import numpy as np
 
 import jaxnlse as nl
 
-jax.config.update("jax_enable_x64", True)
-
 # The run ends before the field, which a finite box makes recur, starts to return.
 box = nl.Box((0, 50), 32 * np.pi, nt=1024, nx=201)
 edges = np.linspace(0, 12, 49)

@@ -2,13 +2,10 @@
 
 import warnings
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 CRITICAL = 5.85044826  # ∫|ψ|² of Townes's soliton
 box = nl.Box((0, 2), 26, nt=(512, 512), nx=33)

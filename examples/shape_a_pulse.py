@@ -1,13 +1,10 @@
 """Shape a pulse by gradient until it holds two wanted solitons, which then part."""
 
-import jax
 import jax.numpy as jnp
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((0, 8), 80, nt=1024, nx=161)
 wanted, places = np.array([0.15 + 1.2j, -0.2 + 0.6j]), np.array([-0.3, 0.3])

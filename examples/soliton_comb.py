@@ -6,8 +6,6 @@ import numpy as np
 import jaxnlse as nl
 from jaxnlse import optics
 
-jax.config.update("jax_enable_x64", True)
-
 ring = optics.Resonator(
     center_nm=1550, fsr_ghz=200, linewidth_mhz=100, gamma_per_w_m=1, length_m=7e-4, d_mhz=4
 )

@@ -1,11 +1,8 @@
 """A bound gas of 128 solitons with random places and phases, in double precision."""
 
-import jax
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 count, random = 128, np.random.default_rng(0)
 nu = np.sqrt(1 - ((np.arange(count) + 0.5) / count) ** 2)

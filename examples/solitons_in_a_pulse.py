@@ -1,11 +1,8 @@
 """Find the solitons that a chirped Gaussian pulse holds, before and after a run."""
 
-import jax
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((0, 5), 100, nt=2048, nx=161)
 pulse = 1.6 * np.exp(-(1 - 1.5j) * box.t**2 / 8)

@@ -1,17 +1,15 @@
 """The paper's second study: a run that has not converged shows peaks that are not there.
 
 In double precision even two schemes of order 8 part ways. With 32 digits they agree much farther,
-which takes a few minutes to show.
+which takes a few minutes to show. That needs the extra `digits`.
 """
 
 import flint
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
 
-jax.config.update("jax_enable_x64", True)
 flint.ctx.dps = 40
 
 box = nl.Box((0, 100), 20, nt=512, nx=5001)

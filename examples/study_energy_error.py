@@ -1,11 +1,8 @@
 """The paper's first study: energy error against work, over a breather's rise and fall."""
 
-import jax
 import matplotlib.pyplot as plt
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((0, 16), nl.breather_parameters(eigenvalue=0.8j).period, nt=64, nx=41)
 psi0 = nl.cosine_wave(box, [1e-4])

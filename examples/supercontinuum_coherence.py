@@ -6,8 +6,6 @@ import numpy as np
 
 from jaxnlse import optics
 
-jax.config.update("jax_enable_x64", True)
-
 betas = [-1.183e-2, 8.1038e-5, -9.5205e-8, 2.0737e-10, -5.3943e-13, 1.3486e-15, -2.5495e-18]
 betas += [3.0524e-21, -1.714e-24]
 effects = {"raman": "blow_wood", "self_steepening": True}

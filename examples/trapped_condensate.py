@@ -1,11 +1,8 @@
 """A condensate sloshes in a harmonic trap. Its centre ignores the atoms' repulsion."""
 
-import jax
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 box = nl.Box((0, 4 * np.pi), 32, nt=512)
 trap = nl.Generalized(nonlinearity=-50, potential=lambda t: t**2 / 2)

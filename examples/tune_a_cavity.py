@@ -7,8 +7,6 @@ import numpy as np
 import jaxnlse as nl
 from jaxnlse import optics
 
-jax.config.update("jax_enable_x64", True)
-
 grid = optics.Grid(center_nm=1030, window_ps=30, nt=1024)
 seed = optics.gaussian(grid, fwhm_ps=2, energy_pj=100)
 glass = {"gamma_per_w_m": 4.7e-3, "betas_ps_m": [0.023]}

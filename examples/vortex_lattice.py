@@ -1,12 +1,9 @@
 """The ground states of a condensate in a trap that turns ever faster, and their vortices."""
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 SPEEDS = 0, 0.5, 0.8
 box = nl.Box((0, 1), (22, 22), nt=(128, 128))

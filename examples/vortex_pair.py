@@ -1,12 +1,9 @@
 """An obstacle is dragged through a uniform condensate, and sheds a pair of vortices."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 SPEED = 0.42  # in units of the speed of sound
 box = nl.Box((0, 70), (96, 64), nt=(384, 256), nx=15)

@@ -4,13 +4,10 @@
 when a low group would pass.
 """
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 
 import jaxnlse as nl
-
-jax.config.update("jax_enable_x64", True)
 
 
 def dysthe(psi, space):

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import jax
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.colors import PowerNorm
@@ -10,13 +9,11 @@ from matplotlib.colors import PowerNorm
 import jaxnlse as nl
 from jaxnlse import optics
 
-jax.config.update("jax_enable_x64", True)
-
 betas = [-1.183e-2, 8.1038e-5, -9.5205e-8, 2.0737e-10, -5.3943e-13, 1.3486e-15, -2.5495e-18]
 betas += [3.0524e-21, -1.714e-24]
 effects = {"raman": "blow_wood", "self_steepening": True}
 fiber = optics.Fiber(length_m=0.15, gamma_per_w_m=0.11, betas_ps_m=betas, **effects)
-grid = optics.Grid(center_nm=835, window_ps=12.5, nt=2**13)
+grid = optics.Grid(center_nm=835, window_ps=12.5, nt=2**14)
 run = optics.propagate(optics.sech(grid, fwhm_ps=0.05, peak_power_w=10e3), fiber, nz=601, rtol=1e-3)
 
 eigenvalues = np.linspace(-0.45 + 0.775j, 0.45 + 0.925j, 7)
