@@ -30,6 +30,7 @@ from .._support.precision import result_dtype, widest_complex
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_staged, is_traced
 from .laws import laws_of
+from .magnetization import magnetization_argument
 from .problem import Held, Problem
 from .state import State
 
@@ -44,7 +45,7 @@ class Posed(NamedTuple):
 
     problem: Problem
     choices: Choices
-    shape: tuple[int, ...]  # of `mu` and `particles`
+    shape: tuple[int, ...]  # of `particles`, and of `mu` unless a magnetization is held
     dtype: np.dtype
 
     def guess(self, guess: Any) -> jax.Array:
@@ -70,6 +71,7 @@ def posed(
     dtype: Any,
     guess: Any,
     groups: tuple[int, ...] | None = None,
+    magnetization: Any = None,
 ) -> Posed:
     """`value` is that of the argument which `held` names."""
     require_room(guess, single_box(box), None, keeps_rows=False)
@@ -85,14 +87,18 @@ def posed(
     if held == "particles":
         way_out = "leave an empty component out of the equation" if value.ndim else ""
         value = require(value, value > 0, "particles must be positive", way_out)
+    if magnetization is not None:
+        magnetization = magnetization_argument(magnetization, read, value)
+        groups = (0,) * choices.components[0]
     groups = groups or _groups(read, held, value.shape)
     count, cell = max(groups) + 1, math.prod(for_each_axis(box.dt))
     shape = (count,) if count > 1 or value.ndim else ()
     value = jnp.broadcast_to(value, (count,))
     discrete = jax.tree.map(_unfolded_if_constant, choices.stepping.equation.here())
-    return Posed(
-        Problem(discrete, cell, groups, held, value, np.ones(count, bool)), choices, shape, dtype
+    problem = Problem(
+        discrete, cell, groups, held, value, np.ones(count, bool), None, magnetization
     )
+    return Posed(problem, choices, shape, dtype)
 
 
 def posed_again(state: State, equation: Any) -> tuple[Posed, jax.Array]:
@@ -100,10 +106,11 @@ def posed_again(state: State, equation: Any) -> tuple[Posed, jax.Array]:
     held, groups = state.provenance["held"], state.provenance["groups"]
     value = None if held == "nothing" else getattr(state, held)
     dtype = np.complex64 if state.psi.dtype == np.complex64 else None
-    own = posed(equation, state.box, held, value, dtype, state.psi, groups)
+    magnetization = state.provenance.get("magnetization")
+    own = posed(equation, state.box, held, value, dtype, state.psi, groups, magnetization)
     psi = own.guess(state.psi)
     problem = dataclasses.replace(own.problem, turns=laws_of(own.problem, psi).turns)
-    return own._replace(problem=problem, shape=np.shape(state.mu)), psi
+    return own._replace(problem=problem, shape=np.shape(state.particles)), psi
 
 
 def limits(tolerance: Any, max_iterations: Any) -> tuple[Numeric, int]:
@@ -114,6 +121,10 @@ def limits(tolerance: Any, max_iterations: Any) -> tuple[Numeric, int]:
 @jax.jit
 @promotes_like_numpy
 def _normalised(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
+    if problem.magnetization is not None:  # its empty components may be needed
+        is_short = abs(problem.excess(problem.normalised(psi))) > np.finfo(psi.dtype).eps ** 0.7
+        is_needed = is_short & ~psi.any(axis=1, keepdims=True)
+        psi = jnp.where(is_needed, jnp.linalg.norm(psi, axis=0), psi)
     return problem.normalised(psi), (problem.inner(psi, psi) > 0).all()
 
 

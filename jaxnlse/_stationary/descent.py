@@ -12,6 +12,7 @@ from jax import lax
 
 from .._support.checks import Numeric
 from .._tracing.loops import worst_of_batch
+from .magnetization import offsets_in
 from .preconditioner import Landscape, Preconditioner
 from .problem import Problem, ratio
 
@@ -35,7 +36,7 @@ class _Point(NamedTuple):
     @classmethod
     def at(cls, problem: Problem, psi: jax.Array, linear: jax.Array) -> "_Point":
         nonlinear = problem.nonlinear(psi)
-        mu = problem.inner(psi, linear + nonlinear) / (problem.value / problem.cell)
+        mu = _along(problem, psi, linear + nonlinear)
         gradient = problem.unfrozen(linear + nonlinear - problem.times(mu, psi))
         return cls(psi, linear, nonlinear, mu, gradient)
 
@@ -72,10 +73,17 @@ def descended(
         return descent, jnp.where(descent.iterations > first, residual, 0)
 
     zero, number = jnp.zeros_like(psi), jnp.zeros((), psi.real.dtype)
-    point = _Point(psi, zero, zero, jnp.zeros(problem.count), zero)
+    point = _Point(psi, zero, zero, jnp.zeros_like(problem.inner_by_mu(psi, psi)), zero)
     start = _Descent(point, zero, zero, number, number, jnp.array(0)), number + jnp.inf
     descent, _ = lax.while_loop(lambda own: own[1] > 0, stretch, start)
     return descent.point.psi, descent.iterations
+
+
+def _along(problem: Problem, psi: jax.Array, field: jax.Array) -> jax.Array:
+    """The numbers that, `times` ψ, give the part of that field which would break a constraint."""
+    if problem.magnetization is not None:
+        return problem.mu_of(psi, field)
+    return problem.inner(psi, field) / (problem.value / problem.cell)
 
 
 def _iterated(problem: Problem, inverse: Preconditioner, descent: _Descent) -> _Descent:
@@ -90,7 +98,7 @@ def _iterated(problem: Problem, inverse: Preconditioner, descent: _Descent) -> _
     memory = jnp.where((memory > 0) & (memory * uphill < steepness), memory, 0)
     remembered = problem.times(jnp.full(problem.count, memory), descent.direction)
     direction = remembered - problem.unfrozen(steepest)
-    direction -= problem.times(problem.inner(psi, direction) / norms, psi)
+    direction -= problem.times(_along(problem, psi, direction), psi)
     point = _stepped(problem, point, direction, memory * uphill - steepness)
     error = jnp.sqrt((problem.inner(point.gradient, point.gradient) / norms).max())
     return _Descent(point, direction, gradient, steepness, error, descent.iterations + 1)
@@ -100,12 +108,20 @@ def _stepped(problem: Problem, point: _Point, direction: jax.Array, slope: jax.A
     """To the bottom of the energy's parabola along a great circle, if it has one."""
     linear = problem.linear(direction)
     nonlinear = jax.jvp(problem.nonlinear, (point.psi,), (direction,))[1]
-    squares, norms = problem.inner(direction, direction), problem.value / problem.cell
-    curvature = (problem.inner(direction, linear + nonlinear) - point.mu * squares).sum()
-    longest = ratio(_LONGEST, jnp.sqrt((squares / norms).max()))
+    squares, norms = problem.inner_by_mu(direction, direction), problem.value / problem.cell
+    curvature = (problem.inner_by_mu(direction, linear + nonlinear) - point.mu * squares).sum()
+    reach = (squares / norms).max()
+    if problem.magnetization is not None:  # near a limit, faint components set how fast it curves
+        own = problem.inner_by_mu(point.psi, point.psi)
+        weights = offsets_in(own) ** 2
+        reach = jnp.maximum(reach, ratio((weights * squares).sum(), (weights * own).sum()) / 16)
+    longest = ratio(_LONGEST, jnp.sqrt(reach))
 
     def moved(step: jax.Array) -> _Point:
-        cosine = lax.rsqrt(1 + step**2 * squares / norms)
+        if problem.magnetization is None:
+            cosine = lax.rsqrt(1 + step**2 * squares / norms)
+        else:
+            cosine = problem.scales(point.psi + step * direction)
         pairs = (point.psi, direction), (point.linear, linear)
         ends = (problem.times(cosine, a) + problem.times(step * cosine, b) for a, b in pairs)
         return _Point.at(problem, *ends)

@@ -62,6 +62,7 @@ def ground_state(
     box: Box,
     *,
     particles: ArrayLike,
+    magnetization: ArrayLike | None = None,
     guess: ArrayLike | None = None,
     periodic: bool = False,
     tolerance: float | None = None,
@@ -78,6 +79,9 @@ def ground_state(
         box: The grid. Its `x_range` and `nx` play no part.
         particles: ∫|ψ|², or one number for each component. Components that exchange particles
             share one number.
+        magnetization: For n components with one number of particles, hold Σ m_j·N_j too, with m
+            from (n − 1)/2 down. Each component then has its own `mu`, which is μ + λ·m_j, where λ
+            is the energy's slope in the magnetization.
         guess: Where to start. You then get the minimum that lies downhill from it. With none, a
             mixture or a turning cloud is started in several ways, and the lowest is kept.
         periodic: Whether the box is meant to be a ring or a torus, which the cloud may fill.
@@ -102,7 +106,9 @@ def ground_state(
     with checking(check):
         is_open = not flag(periodic, "periodic")
         tolerance, most = limits(tolerance, max_iterations)
-        own = posed(equation, box, "particles", particles, dtype, guess)
+        own = posed(
+            equation, box, "particles", particles, dtype, guess, magnetization=magnetization
+        )
         problem, start = lax.stop_gradient(own.problem), None if guess is None else own.guess(guess)
         probe = _even(problem) if start is None else start
         probe = with_an_energy(problem, own.choices.equation.sampled, probe)

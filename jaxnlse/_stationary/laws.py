@@ -64,6 +64,12 @@ def with_an_energy(problem: Problem, equation: Stated, psi: jax.Array) -> jax.Ar
     way_out = "use stationary_state"
     if problem.count > 1:
         way_out = "if its components exchange them, pass one number for all"
+    if problem.magnetization is not None:
+        rule = (
+            "magnetization can be held only if the equation keeps it and the particles, but a "
+            "coupling or a term of this one changes them"
+        )
+        way_out = "leave magnetization out"
     return require_that(psi, laws.turns.all() & laws.keeps_norms, rule, way_out)
 
 

@@ -1,5 +1,6 @@
 """From a field that solves a problem to the `State` that a user gets."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -9,13 +10,18 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._support.alerts import Alert, announce
-from .._support.checks import Numeric
+from .._support.checks import Numeric, failing_as_nan
 from .._support.elementary import power
+from .._support.warnings import users_line
 from .._tracing.promotion import promotes_like_numpy
 from .arguments import Posed
 from .implicit import with_derivatives
+from .magnetization import doubted_if, turns_toward
 from .problem import Problem
 from .state import State, state_of
+
+# A component with less than this share of the particles may be what a descent has left of a 0.
+_EMPTY = 1e-14
 
 
 def outcome(
@@ -29,6 +35,10 @@ def outcome(
 ) -> State:
     """`verdict` is the residual and whether it converged. The phase is that of the field `near`."""
     problem, choices = posed.problem, posed.choices
+    if problem.magnetization is not None:
+        provenance |= {"magnetization": problem.magnetization}
+        psi, is_at_a_corner = _emptied(lax.stop_gradient(problem), psi)
+        problem = _minding_a_corner(problem, is_at_a_corner)
     psi = with_derivatives(problem, announce(psi, alerts), is_minimum)
     psi, mu, energy, particles = quantities(problem, psi, near, posed.shape)
     provenance |= {"held": problem.held, "groups": problem.groups}
@@ -41,16 +51,43 @@ def outcome(
     )
 
 
+@jax.jit
+@promotes_like_numpy
+def _emptied(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """With 0 for the components that are as good as that; and whether only one is left."""
+    norms = problem.inner_by_component(psi, psi)
+    cleaned = problem.normalised(problem.times(1.0 * (norms > _EMPTY * norms.sum()), psi))
+    before, after = lax.map(problem.balance, jnp.stack([psi, cleaned])).residual
+    psi = jnp.where(after < 2 * before, cleaned, psi)
+    return psi, psi.any(axis=1).sum() == 1
+
+
+def _minding_a_corner(problem: Problem, is_at_one: jax.Array) -> Problem:
+    origin, magnetization = None if failing_as_nan.value else users_line(), problem.magnetization
+    return dataclasses.replace(
+        problem,
+        value=doubted_if(problem.value, is_at_one & (magnetization != 0), origin),
+        magnetization=doubted_if(magnetization, is_at_one, origin),
+    )
+
+
 @functools.partial(jax.jit, static_argnums=3)
 @promotes_like_numpy
 def quantities(
     problem: Problem, psi: jax.Array, near: jax.Array, shape: tuple[int, ...]
 ) -> tuple[jax.Array, ...]:
     """The field in phase with `near`, its μ, its energy and its particles."""
-    overlap = problem.by_group(near.conj() * psi)
-    norms = problem.inner(psi, psi)
-    is_clear = problem.turns & (power(overlap) > 1e-6 * norms * problem.inner(near, near))
+    has_spin = problem.magnetization is not None
+    overlap = (problem.space.sum if has_spin else problem.by_group)(near.conj() * psi)
+    sizes = problem.inner_by_mu(psi, psi) * problem.inner_by_mu(near, near)
+    is_clear = problem.turns & (power(overlap) > 1e-6 * sizes)
     overlap = jnp.where(is_clear, overlap, 1)
-    turned = problem.times(overlap.conj() * lax.rsqrt(power(overlap)), psi)
-    mu = problem.mu_of(psi, problem.hamiltonian(psi))
-    return turned, mu.reshape(shape), problem.energy(psi), (problem.cell * norms).reshape(shape)
+    turns = (
+        turns_toward(overlap, is_clear) if has_spin else overlap.conj() * lax.rsqrt(power(overlap))
+    )
+    mu, particles = (
+        problem.mu_of(psi, problem.hamiltonian(psi)),
+        problem.cell * problem.inner(psi, psi),
+    )
+    mu = mu if has_spin else mu.reshape(shape)
+    return problem.times(turns, psi), mu, problem.energy(psi), particles.reshape(shape)

@@ -1,6 +1,7 @@
 """What a stationary state solves: Hψ = μψ, where Hψ = iψ_x is read from the solver's own terms.
 
-Components that exchange particles form a group, which has one μ and one number of particles.
+Components that exchange particles form a group, which has one μ and one number of particles. If
+its magnetization is held too, each component has its own μ + λ·m.
 """
 
 import math
@@ -19,6 +20,7 @@ from .._model.space import FAINTEST, Field, FieldSpace
 from .._model.terms.term import Term, times_i
 from .._support.checks import Numeric
 from .._support.quadrature import gauss
+from .magnetization import multipliers, spins, tilts
 
 Held = Literal["particles", "mu", "nothing"]
 
@@ -29,7 +31,7 @@ _NODES = 48
 class Balance(NamedTuple):
     """How nearly a field is stationary."""
 
-    mu: jax.Array  # of each group
+    mu: jax.Array  # of each group, or with a magnetization of each component
     residual: jax.Array  # ‖Hψ − μψ‖ over rate·‖ψ‖, in the worst group
     rate: jax.Array  # the size of H's parts, which sets the scale of x
 
@@ -44,6 +46,7 @@ class Problem(eqx.Module):
     value: Numeric  # what is held, for each group
     turns: Numeric  # for each group, whether its phase is free. If not, its μ is 0.
     frozen: jax.Array | None = None  # orthonormal fields, along which an iteration must not move
+    magnetization: Numeric = None  # Σ m_j·N_j, if that is held beside one group's particles
 
     @property
     def space(self) -> FieldSpace:
@@ -53,6 +56,12 @@ class Problem(eqx.Module):
     def count(self) -> int:
         """Of the groups."""
         return max(self.groups) + 1
+
+    @property
+    def charges(self) -> np.ndarray:
+        """A row for each phase that may be free: how far it turns each component."""
+        rows = np.equal.outer(range(self.count), self.groups).astype(float)
+        return rows if self.magnetization is None else np.vstack([rows, spins(len(self.groups))])
 
     @property
     def is_pumped(self) -> jax.Array:
@@ -70,18 +79,33 @@ class Problem(eqx.Module):
         """Re Σ one*·other in each group."""
         return self.by_group(one.real * other.real + one.imag * other.imag)
 
+    def inner_by_component(self, one: jax.Array, other: jax.Array) -> jax.Array:
+        return jnp.atleast_1d(self.space.sum(one.real * other.real + one.imag * other.imag))
+
+    def inner_by_mu(self, one: jax.Array, other: jax.Array) -> jax.Array:
+        """In each part of the field that has its own μ."""
+        return (self.inner if self.magnetization is None else self.inner_by_component)(one, other)
+
     def times(self, numbers: Numeric, psi: jax.Array) -> jax.Array:
-        """Each group multiplied by its own number."""
+        """Each group, or each component, multiplied by its own number."""
         factors = jnp.asarray(numbers)
-        factors = factors if self.count in (1, len(self.groups)) else factors[np.array(self.groups)]
+        factors = factors[np.array(self.groups)] if 1 < factors.size < len(self.groups) else factors
         factors = factors[:, None] if self.space.components else factors
         if jnp.iscomplexobj(factors) or not jnp.iscomplexobj(psi):
             return factors * psi
         return lax.complex(factors * psi.real, factors * psi.imag)
 
     def normalised(self, psi: jax.Array) -> jax.Array:
-        """With the particles that are held."""
-        return self.times(jnp.sqrt(self.value / self.cell / self.inner(psi, psi)), psi)
+        """With the particles that are held, and any magnetization."""
+        return self.times(self.scales(psi), psi)
+
+    def scales(self, psi: jax.Array) -> jax.Array:
+        """By which `normalised` multiplies it."""
+        norms = self.inner_by_mu(psi, psi)
+        if self.magnetization is None:
+            return jnp.sqrt(self.value / self.cell / norms)
+        factors = tilts(norms, self.magnetization / self.value[0])
+        return factors * jnp.sqrt(self.value / self.cell / (factors**2 * norms).sum())
 
     def linear(self, psi: jax.Array) -> jax.Array:
         """That part of Hψ."""
@@ -105,6 +129,8 @@ class Problem(eqx.Module):
         """Given Hψ. Unless it is held, it is the μ that leaves the least residual."""
         if self.held == "mu":
             return jnp.asarray(self.value)
+        if self.magnetization is not None:
+            return multipliers(self.inner_by_mu(psi, psi), self.inner_by_mu(psi, applied_to))
         return jnp.where(self.turns, ratio(self.inner(psi, applied_to), self.inner(psi, psi)), 0)
 
     def mismatch(self, psi: jax.Array, near: jax.Array, rate: Numeric) -> jax.Array:
@@ -142,8 +168,15 @@ class Problem(eqx.Module):
             squares += rate**2 * (jnp.sqrt(norms) - jnp.sqrt(self.value / self.cell)) ** 2
         else:  # a component may then be 0
             norms = jnp.maximum(norms, FAINTEST**2 * norms.sum())
+        if self.magnetization is not None:
+            squares += rate**2 * norms * self.excess(psi) ** 2
         worst = jnp.where(squares == 0, 0, squares / norms).max()
         return Balance(mu, ratio(jnp.sqrt(worst), rate), rate)
+
+    def excess(self, psi: jax.Array) -> jax.Array:
+        """Of its magnetization over that which is held, for each particle."""
+        norms = self.inner_by_mu(psi, psi)
+        return (self.charges[-1] * norms).sum() / norms.sum() - self.magnetization / self.value[0]
 
     @property
     def slowest_rate(self) -> jax.Array:

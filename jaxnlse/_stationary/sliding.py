@@ -95,7 +95,7 @@ def unpinned(
 
 def free_moves(problem: Problem, psi: jax.Array, slack: float = 0) -> jax.Array:
     """The fields to freeze: one for each generator, which is 0 unless the state is free to move."""
-    rows = neutral_changes(problem, psi, slack)[problem.count :]
+    rows = neutral_changes(problem, psi, slack)[len(problem.charges) :]
     return jax.vmap(as_field, (0, None))(rows, problem.space)
 
 

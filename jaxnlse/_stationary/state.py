@@ -32,9 +32,10 @@ class State(Result):
     Attributes:
         psi: The field, shape (nt,) or (n, nt). A box of two or three axes has their sizes in place
             of nt.
-        mu: μ. Components that do not exchange particles have one each. With a pump it is 0.
+        mu: μ. Components that do not exchange particles have one each, and with a magnetization
+            all do. It is 0 for those whose phase a pump fixes.
         energy: The integral over the box. It leaves out a pump and a loss.
-        particles: ∫|ψ|², shaped like `mu`.
+        particles: ∫|ψ|², shaped like `mu`, but one number with a magnetization.
         residual: The size of what is left of ψ_x + iμψ, as a share of that of ψ_x's parts.
         converged: Whether that is within the tolerance, and the field is what was asked for.
         box: Where it is sampled.

@@ -51,7 +51,8 @@ def read(
     numbers = {}
     for name in names:
         own = array_in(archive, description, name, "b" if name == "converged" else "f")
-        if own.shape not in (leading, (*leading, *[max(groups) + 1] * (name in _BY_GROUP))):
+        count = len(groups) if _is_by_component(name, provenance) else max(groups) + 1
+        if own.shape not in (leading, (*leading, *[count] * (name in _BY_GROUP))):
             raise ValueError(f"its {name} does not fit its field")
         numbers[name] = own[()]
     return whole_field(psi, path), numbers, box, equation, provenance
@@ -61,9 +62,14 @@ def dataset_of(result: Any, equation: Any, rows: list[str], names: Sequence[str]
     # netCDF has no attribute that is true or false.
     made = {k: int(v) if isinstance(v, bool) else v for k, v in result.provenance.items()}
     dataset = to_xarray(Contents(result.psi, result.box, equation, made), rows)
-    leading, groups = dataset.psi.dims[: np.ndim(result.residual)], result.provenance["groups"]
-    last = "component" if len(set(groups)) == len(groups) else "group"
+    leading = dataset.psi.dims[: np.ndim(result.residual)]
     for name in names:
+        last = "component" if _is_by_component(name, result.provenance) else "group"
         values = np.asarray(getattr(result, name))
         dataset[name] = (*leading, last)[: values.ndim], values
     return dataset
+
+
+def _is_by_component(name: str, provenance: Mapping[str, Any]) -> bool:
+    groups = provenance["groups"]
+    return len(set(groups)) == len(groups) or (name == "mu" and "magnetization" in provenance)

@@ -38,14 +38,18 @@ def stirred(
 def free_phases(
     problem: Problem, probe: jax.Array, applied_to: jax.Array, limit: jax.Array
 ) -> jax.Array:
-    """For each group, whether turning it alone changes H·probe at no more than that rate."""
+    """For each group, whether turning it alone changes H·probe at no more than that rate.
+
+    With a magnetization, turning each component by its m must not either.
+    """
 
     def is_free(angles: jax.Array) -> jax.Array:
         turn = jnp.exp(1j * angles)
         change = problem.hamiltonian(problem.times(turn, probe)) - problem.times(turn, applied_to)
         return ~(jnp.linalg.norm(change) > limit * jnp.linalg.norm(probe))
 
-    return jax.lax.map(is_free, jnp.eye(problem.count))
+    found = jax.lax.map(is_free, problem.charges)
+    return found if problem.magnetization is None else found.all(keepdims=True)
 
 
 def noise_of(problem: Problem, rate: jax.Array) -> jax.Array:
@@ -119,12 +123,13 @@ def moved(space: FieldSpace, psi: jax.Array, way: jax.Array, length: jax.Array) 
 def neutral_changes(problem: Problem, psi: jax.Array, slack: float = 0) -> jax.Array:
     """Orthonormal vectors along which the state may slide. Where it may not, a row is 0.
 
-    Each group's phase comes first, and then the `generators`. `slack` is for a field that is not
-    yet a state: it may resist a turn by so many times its residual.
+    The phases of the `charges` come first, and then the `generators`. `slack` is for a field that
+    is not yet a state: it may resist a turn by so many times its residual.
     """
     space, (steady, known) = problem.space, jax.lax.stop_gradient((problem, psi))
-    moves, exact = generators(space, psi), problem.count + len(space.grid)
-    changes = [problem.times(own * problem.turns, times_i(psi)) for own in np.eye(problem.count)]
+    moves, exact = generators(space, psi), len(problem.charges) + len(space.grid)
+    turning = problem.times(1.0 * problem.turns, times_i(psi))
+    changes = [problem.times(own, turning) for own in problem.charges]
     for axis, is_free in enumerate(free_axes(steady, known)):
         moves[axis] *= is_free / space.omegas[axis][1]
     rows = jnp.stack([as_vector(own) for own in (*changes, *moves)])

@@ -206,7 +206,7 @@ def _branch(
     return Branch(
         parameter=parameter,
         psi=psi,
-        mu=points.mu.reshape(shape),
+        mu=points.mu.reshape(shape) if own.problem.magnetization is None else points.mu,
         energy=points.energy,
         particles=points.particles.reshape(shape),
         residual=points.residual,
