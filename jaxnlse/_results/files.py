@@ -18,7 +18,7 @@ from .._support.warnings import PrecisionWarning, warn
 from .._tracing.state import is_traced
 from .archive import Refused, read_array, write_arrays
 
-FORMAT = 8
+FORMAT = 9
 
 
 class Result(eqx.Module):

@@ -17,6 +17,7 @@ def test_a_branch_its_states_and_their_rates_are_saved_and_drawn(tmp_path):
         nl.stability(again[0])
     state = assert_round_trips(branch[5], ("psi", "mu", "particles", "converged"), tmp_path)
     rates = assert_round_trips(nl.stability(state), ("rates", "modes", "stable"), tmp_path)
+    assert rates.energies is None and "energies" not in rates.to_xarray()
 
     lines = nl.plot.branch(again, parameter="$cost$", color="k").get_lines()
     assert [line.get_linestyle() for line in lines] == ["-", "--", "-", "None"]
@@ -34,6 +35,15 @@ def test_files_of_format_8_open():
     assert distance(state.equation.potential, state.box.t**2 / 2) < 1e-14 and state.converged
     assert distance(found.rates, [0, 0, 1j, -1j]) < 1e-8 and found.state.mu == state.mu
     assert distance(branch.mu, branch.parameter / 2) < 1e-8 and branch.stable.all()
+    assert found.energies is None and distance(found.modes, found.u + found.v.conj()) < 1e-14
+
+
+def test_a_stability_of_format_9_opens():
+    """Never write this file again. It is of the same state."""
+    found = nl.load(DATA / "format_9_stability.npz")
+    t = found.state.box.t
+    assert distance(found.energies, [0, 0, 1, 1]) < 1e-8 and distance(found.v[3], 0) < 1e-8
+    assert distance(abs(found.u[3]), (4 / np.pi) ** 0.25 * abs(t) * np.exp(-(t**2) / 2)) < 1e-7
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.terms.term import times_i
+from ..._tracing.hasty import hasty_jit
 from ..._tracing.promotion import promotes_like_numpy
+from ..laws import laws_of
 from ..preconditioner import Preconditioner
 from ..problem import Problem, as_field, as_vector
 from ..symmetries import neutral_changes
@@ -22,14 +24,21 @@ from ..symmetries import neutral_changes
 class Linearised:
     def __init__(self, problem: Problem, psi: jax.Array) -> None:
         self.space, self.size = problem.space, math.prod(problem.space.shape)
-        mu, self._inverse, *numbers = _read(problem, psi)
-        self._about = problem, psi, mu
+        mu, *numbers = _read(problem, psi)
+        self._about, self.cell = (problem, psi, mu), float(problem.cell)
         neutral, self.rate, self.residual, defect = (np.asarray(own, float) for own in numbers)
         self.neutral = neutral[neutral.any(axis=1)]  # real rows
         # Where two rates meet, an error splits them by its square root. They meet at 0 for every
         # symmetry, known or not, and elsewhere only rounding is that large.
         self.floor = max(6 * math.sqrt(np.finfo(self.space.dtype).eps) * self.rate, defect)
         self._near_zero = max(10 * math.sqrt(self.residual) * self.rate, 10 * self.floor)
+        self.least_energy = self._near_zero**2 / self.rate  # of a unit vector, to be no error
+
+    @functools.cached_property
+    def keeps_energy(self) -> bool:
+        problem, psi, _ = self._about
+        loss = problem.equation.linear.loss  # it may lie where no smooth field feels it
+        return bool(laws_of(problem, psi).has_energy) and (loss is None or not np.any(loss))
 
     def doubt(self, rates: np.ndarray) -> np.ndarray:
         """How large a real part each may have from errors alone."""
@@ -44,6 +53,8 @@ class Linearised:
 
     def forces(self, rows: np.ndarray) -> np.ndarray:
         """The energy's second derivative, with the sign that makes it positive for short waves."""
+        if self.keeps_energy:
+            return self.sign * 1j * self.slopes(rows)
         return self.sign * self._each(functools.partial(_force, *self._about), rows)
 
     def conditioned(self, rows: np.ndarray) -> np.ndarray:
@@ -62,6 +73,10 @@ class Linearised:
     def sign(self) -> float:
         return math.copysign(1, np.sign(np.asarray(self._inverse.on_modes).real).mean())
 
+    @functools.cached_property
+    def _inverse(self) -> Preconditioner:
+        return _inverse(*self._about)
+
     def _each(self, function: Callable[[Any], jax.Array], rows: np.ndarray) -> np.ndarray:
         results = np.empty_like(rows)
         for result, row in zip(results, rows, strict=True):
@@ -69,7 +84,7 @@ class Linearised:
         return results
 
 
-@jax.jit
+@hasty_jit
 @promotes_like_numpy
 def _read(problem: Problem, psi: jax.Array) -> tuple[Any, ...]:
     (mu, residual, rate), neutral = problem.balance(psi), neutral_changes(problem, psi)
@@ -82,16 +97,22 @@ def _read(problem: Problem, psi: jax.Array) -> tuple[Any, ...]:
         )
 
     residual, defects = jnp.maximum(residual, problem.rounding(rate)), jax.lax.map(defect, neutral)
-    return mu, Preconditioner.about(problem, psi, mu), neutral, rate, residual, defects.max()
+    return mu, neutral, rate, residual, defects.max()
 
 
-@jax.jit
+@hasty_jit
+@promotes_like_numpy
+def _inverse(problem: Problem, psi: jax.Array, mu: jax.Array) -> Preconditioner:
+    return Preconditioner.about(problem, psi, mu)
+
+
+@hasty_jit
 @promotes_like_numpy
 def _slope(problem: Problem, psi: jax.Array, mu: jax.Array, change: jax.Array) -> jax.Array:
     return -times_i(problem.hessian(psi, mu, change))
 
 
-@jax.jit
+@hasty_jit
 @promotes_like_numpy
 def _force(problem: Problem, psi: jax.Array, mu: jax.Array, change: jax.Array) -> jax.Array:
     """Only its symmetric part, which leaves out a loss."""
@@ -99,15 +120,16 @@ def _force(problem: Problem, psi: jax.Array, mu: jax.Array, change: jax.Array) -
     return (force + pull(change.conj())[0].conj()) / 2
 
 
-@jax.jit
+@hasty_jit
+@promotes_like_numpy
 def _matrix(problem: Problem, psi: jax.Array, mu: jax.Array) -> jax.Array:
     def column(unit: jax.Array) -> jax.Array:
-        return as_vector(_slope(problem, psi, mu, as_field(unit, problem.space)))
+        return as_vector(-times_i(problem.hessian(psi, mu, as_field(unit, problem.space))))
 
     return jax.vmap(column, out_axes=1)(jnp.eye(2 * psi.size))
 
 
-@jax.jit
+@hasty_jit
 @promotes_like_numpy
 def _conditioned(problem: Problem, inverse: Preconditioner, field: jax.Array) -> jax.Array:
     return inverse(problem.space, field)

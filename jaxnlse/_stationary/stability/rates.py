@@ -26,7 +26,13 @@ class Stability(eqx.Module):
         rates: Complex, shape (count,). The largest real parts come first, and then the slowest. A
             real part that may be an error is given as 0, as is each symmetry's.
         u: The first of Bogoliubov's amplitudes, shape (count, ...), each like the state's field.
+            Where the equation keeps its energy, modes that oscillate are orthonormal:
+            ∫|u|² − |v|² is ±1, summed over any components. The others are scaled as `modes` are.
         v: The second.
+        energies: The signed frequencies, shape (count,): each is −rate.imag times that norm, and so
+            the same for two conjugate rates. One below 0 shows that the state is no minimum. A
+            mode that grows, decays or stands still has 0. If the equation has a loss, or does not
+            keep its energy for another reason, this is None.
         complete: Whether the search converged, and had room for all that it had to follow.
 
     Example:
@@ -35,18 +41,23 @@ class Stability(eqx.Module):
         >>> found = nl.stability(nl.ground_state(trap, box, particles=1), count=4)
         >>> print(found.stable, found.modes.shape, f"{found.rates[2].imag:.6f}")
         True (4, 64) 1.000000
+        >>> norms = (abs(found.u) ** 2 - abs(found.v) ** 2).sum(axis=1) * box.dt
+        >>> print(norms[2:].round(6), found.energies.round(6))
+        [-1.  1.] [0. 0. 1. 1.]
     """
 
     state: State
     rates: np.ndarray
     u: np.ndarray
     v: np.ndarray
+    energies: np.ndarray | None
     complete: np.bool_
 
     @property
     def modes(self) -> np.ndarray:
         """Each one at x = 0, with a largest value of 1, ready to be added to `state.psi`."""
-        return self.u + self.v.conj()
+        modes = self.u + self.v.conj()
+        return modes / abs(modes).max(axis=tuple(range(1, modes.ndim)), keepdims=True)
 
     @property
     def stable(self) -> bool:
@@ -55,7 +66,7 @@ class Stability(eqx.Module):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
-        own = {name: getattr(self, name) for name in _ARRAYS}
+        own = {name: getattr(self, name) for name in _ARRAYS} | self._any_energies()
         write(path, KIND, self.state, self.state.equation, NUMBERS, own)
 
     def to_xarray(self) -> Any:
@@ -63,9 +74,12 @@ class Stability(eqx.Module):
         dataset = self.state.to_xarray()
         for name in ("modes", "u", "v"):
             dataset[name] = ("mode", *dataset.psi.dims), getattr(self, name)
-        return dataset.assign(
-            rates=("mode", self.rates), stable=self.stable, complete=self.complete
-        )
+        for name, values in {"rates": self.rates, **self._any_energies()}.items():
+            dataset[name] = "mode", values
+        return dataset.assign(stable=self.stable, complete=self.complete)
+
+    def _any_energies(self) -> dict[str, np.ndarray]:
+        return {} if self.energies is None else {"energies": self.energies}
 
     def __repr__(self) -> str:
         first = ", ".join(f"{own.real:.6g}{own.imag:+.6g}j" for own in self.rates[:3])
@@ -77,4 +91,8 @@ def stability_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Pa
     rates, u, v, complete = (array_in(archive, description, *own) for own in _ARRAYS.items())
     if not (rates.ndim == 1 and u.shape == v.shape == (*rates.shape, *state.psi.shape)):
         raise ValueError("its modes do not fit its field")
-    return Stability(state, rates, u, v, np.bool_(complete.item()))
+    has_energies = "energies.npy" in archive.namelist()
+    energies = array_in(archive, description, "energies", "f") if has_energies else None
+    if energies is not None and energies.shape != rates.shape:
+        raise ValueError("its energies do not fit its rates")
+    return Stability(state, rates, u, v, energies, np.bool_(complete.item()))

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._support.memory import require_memory
 from .linearised import Linearised
+from .modes import completed
 from .spectrum import Spectrum, cleaned, eigenpairs, in_order
 from .subspace import Subspace
 
@@ -40,7 +41,8 @@ class _Wanted(NamedTuple):
     others: np.ndarray  # the next vectors' parts, which are worth keeping as far as there is room
 
 
-def leading_spectrum(linearised: Linearised, count: int) -> Spectrum:
+def leading_spectrum(linearised: Linearised, count: int, has_vectors: bool) -> Spectrum:
+    """At least `count` with the symmetries, and any of negative energy."""
     random = np.random.default_rng(0)
 
     def noise(rows: int) -> np.ndarray:
@@ -56,19 +58,21 @@ def leading_spectrum(linearised: Linearised, count: int) -> Spectrum:
     subspace.extend(np.concatenate([noise(count + _SPARE), linearised.least_damped(count)]))
     del fixed
 
-    def ritz_pairs() -> tuple[np.ndarray, np.ndarray]:
-        neutral = subspace.coordinates(linearised.neutral.view(complex))
-        rates, vectors, _ = eigenpairs(subspace.matrix, neutral)
-        order = in_order(linearised, rates)
-        return rates[order], vectors[order]
+    found = Spectrum(np.empty(0), np.empty((0, 0)))
+
+    def neutral() -> np.ndarray:
+        return subspace.coordinates(linearised.neutral.view(complex))
 
     def wanted() -> _Wanted:
-        rates, vectors = ritz_pairs()
+        nonlocal found
+        rates, vectors, _ = eigenpairs(subspace.matrix, neutral())
+        order = in_order(linearised, rates)
+        rates, vectors = rates[order], vectors[order]
         rank, growing = np.arange(len(rates)), (cleaned(linearised, rates).real > 0).sum()
         # A mode of negative energy grows as soon as it meets one of positive energy.
         is_suspect = _energies(linearised, rates, vectors) < 0
         is_suspect &= (growing < count) & (np.cumsum(is_suspect) <= 2 * len(kept))
-        needed = count - len(linearised.neutral) * (growing < count)
+        needed = max(count - len(linearised.neutral), min(growing, count))
         kinds = [rank < needed, is_suspect, rank < needed + _SPARE]
         tolerances = np.select(kinds, [_FINE, _FAIR, _ROUGH], np.inf)
         # Conjugates are neighbours. One stands for the real part of both, and one for the other.
@@ -78,13 +82,18 @@ def leading_spectrum(linearised: Linearised, count: int) -> Spectrum:
             np.where(is_second[:, None], own.imag, own.real)
             for own in (vectors, rates[:, None] * vectors)
         )
-        chosen = tolerances < np.inf
+        chosen, is_found = tolerances < np.inf, tolerances < _ROUGH
+        found = Spectrum(rates[is_found], vectors[is_found])
         return _Wanted(parts[chosen], scaled[chosen], tolerances[chosen], parts[~chosen])
 
     is_settled = _refined(linearised, subspace, wanted, kept, linearised.neutral)
-    rates, vectors = (own[:count] for own in ritz_pairs())
-    real, imaginary = (subspace.fields(own).view(float) for own in (vectors.real, vectors.imag))
     doubt = _TOO_MANY if not is_all else "" if is_settled else _UNSETTLED
+    if not is_settled:
+        wanted()  # the subspace has changed since
+    if not has_vectors:
+        return found._replace(doubt=doubt)
+    rates, vectors, _ = completed(linearised, found, subspace.matrix, neutral())
+    real, imaginary = (subspace.fields(own).view(float) for own in (vectors.real, vectors.imag))
     return Spectrum(rates, real + 1j * imaginary, doubt)
 
 

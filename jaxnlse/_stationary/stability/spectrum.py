@@ -33,10 +33,9 @@ def eigenpairs(matrix: np.ndarray, neutral: np.ndarray, has_vectors: bool = True
     return Spectrum(rates + 0j, vectors.T + 0j)
 
 
-def whole_spectrum(linearised: Linearised, has_vectors: bool) -> Spectrum:
+def whole_spectrum(linearised: Linearised, matrix: np.ndarray, has_vectors: bool) -> Spectrum:
     """Every rate. A state with a mirror has even and odd modes, which are much quicker apart."""
-    matrix, neutral = linearised.matrix(), linearised.neutral
-    mirror = _mirror(linearised.space)
+    neutral, mirror = linearised.neutral, _mirror(linearised.space)
     if abs(matrix[mirror][:, mirror] - matrix).max() > _MIRRORED * linearised.rate:
         return eigenpairs(matrix, neutral, has_vectors)
     identity, halves = np.eye(len(matrix)), []

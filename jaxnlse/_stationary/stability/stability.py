@@ -10,6 +10,7 @@ from ..._support.warnings import ConvergenceWarning, ResolutionWarning, warn
 from ..arguments import posed_again
 from ..state import State, one_state
 from .linearised import Linearised
+from .modes import amplitudes, completed, with_a_negative_energy
 from .rates import Stability
 from .search import leading_spectrum
 from .spectrum import Spectrum, cleaned, in_order, whole_spectrum
@@ -31,7 +32,9 @@ def stability(state: State, count: int = 12) -> Stability:
         count: How many rates to give, up to 200.
 
     Returns:
-        Those with the largest real parts, and among equals the slowest.
+        Those with the largest real parts, and among equals the slowest. If a mode of negative
+        energy is not among them, the slowest such pair takes the last places of any that do not
+        grow.
 
     Warns:
         ConvergenceWarning: On a large grid, the search may have missed a growing mode.
@@ -62,10 +65,10 @@ def stability(state: State, count: int = 12) -> Stability:
     rates, vectors, doubt = spectrum_of(linearised, count, has_vectors=True)
     if doubt:
         warn(f"{doubt}; check it with solve, from the state and a little noise", ConvergenceWarning)
-    u, v = _amplitudes(linearised, rates, vectors)
+    u, v, energies = amplitudes(linearised, rates, vectors)
     _warn_if_unresolved(linearised, rates, u + v.conj())
     u, v = (part.reshape(-1, *state.psi.shape).astype(state.psi.dtype) for part in (u, v))
-    return Stability(state, rates, u, v, np.bool_(not doubt))
+    return Stability(state, rates, u, v, energies, np.bool_(not doubt))
 
 
 def _is_label(node: object) -> bool:
@@ -75,33 +78,19 @@ def _is_label(node: object) -> bool:
 def spectrum_of(linearised: Linearised, count: int, has_vectors: bool) -> Spectrum:
     """The first `count`, with a zero for each symmetry among them."""
     if linearised.size <= MOST_FOR_A_MATRIX:
-        rates, vectors, doubt = whole_spectrum(linearised, has_vectors)
+        matrix = linearised.matrix()
+        found = whole_spectrum(linearised, matrix, has_vectors)
+        found = completed(linearised, found, matrix, linearised.neutral) if has_vectors else found
     else:
-        rates, vectors, doubt = leading_spectrum(linearised, count)
-    rates = np.concatenate([np.zeros(len(linearised.neutral)), rates])
-    order = in_order(linearised, rates)[:count]
-    if has_vectors:
-        vectors = np.concatenate([linearised.neutral, vectors])[order]
-    return Spectrum(cleaned(linearised, rates[order]), vectors, doubt)
-
-
-def _amplitudes(
-    linearised: Linearised, rates: np.ndarray, vectors: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """u and v, scaled and turned so that the mode's largest value is 1 in size."""
-    neutral, found = linearised.neutral, []
-    for rate, vector in zip(rates, vectors, strict=True):
-        if abs(rate) > linearised.doubt(rate):  # it gets back its part along the symmetries
-            slopes = linearised.slopes(np.stack([vector.real, vector.imag]).view(complex))
-            vector = vector + [1, 1j] @ slopes.view(float) @ neutral.T @ neutral / rate
-        # Of two conjugate rates, one gets the mode at its largest, and one a quarter turn later.
-        vector = vector * np.exp(-1j * np.angle(vector[abs(vector).argmax()]))
-        vector *= 1j if rate.imag < 0 and vector.imag.any() else 1
-        real, imaginary = vector[::2], vector[1::2]
-        peak = np.hypot(real.real, imaginary.real).max()
-        found.append(np.stack([real + 1j * imaginary, real - 1j * imaginary]) / (2 * peak))
-    u, v = np.stack(found, axis=1).reshape(2, len(rates), *linearised.space.shape)
-    return u, v
+        found = leading_spectrum(linearised, count, has_vectors)
+    rates = np.concatenate([np.zeros(len(linearised.neutral)), found.rates])
+    order = in_order(linearised, rates)
+    rates = cleaned(linearised, rates[order])
+    if not has_vectors:
+        return found._replace(rates=rates[:count])
+    vectors = np.concatenate([linearised.neutral, found.vectors])[order]
+    chosen = with_a_negative_energy(linearised, rates, vectors, count)
+    return Spectrum(rates[chosen], vectors[chosen], found.doubt)
 
 
 def _warn_if_unresolved(linearised: Linearised, rates: np.ndarray, modes: np.ndarray) -> None:
