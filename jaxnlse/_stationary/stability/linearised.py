@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._model.space import FieldSpace
 from ..._model.terms.term import times_i
 from ..._tracing.hasty import hasty_jit
 from ..._tracing.promotion import promotes_like_numpy
@@ -20,12 +21,15 @@ from ..preconditioner import Preconditioner
 from ..problem import Problem, as_field, as_vector
 from ..symmetries import neutral_changes
 
+# Small fields go several to a call, which itself costs as much as one of them.
+_POINTS_AT_ONCE = 2**15
+
 
 class Linearised:
     def __init__(self, problem: Problem, psi: jax.Array) -> None:
         self.space, self.size = problem.space, math.prod(problem.space.shape)
         mu, *numbers = _read(problem, psi)
-        self._about, self.cell = (problem, psi, mu), float(problem.cell)
+        self._about, self.cell = jax.device_put((problem, psi, mu)), float(problem.cell)
         neutral, self.rate, self.residual, defect = (np.asarray(own, float) for own in numbers)
         self.neutral = neutral[neutral.any(axis=1)]  # real rows
         # Where two rates meet, an error splits them by its square root. They meet at 0 for every
@@ -49,16 +53,16 @@ class Linearised:
         return np.asarray(_matrix(*self._about), float)
 
     def slopes(self, rows: np.ndarray) -> np.ndarray:
-        return self._each(functools.partial(_slope, *self._about), rows)
+        return self._each(functools.partial(_slopes, *self._about), rows)
 
     def forces(self, rows: np.ndarray) -> np.ndarray:
         """The energy's second derivative, with the sign that makes it positive for short waves."""
         if self.keeps_energy:
             return self.sign * 1j * self.slopes(rows)
-        return self.sign * self._each(functools.partial(_force, *self._about), rows)
+        return self.sign * self._each(functools.partial(_forces, *self._about), rows)
 
     def conditioned(self, rows: np.ndarray) -> np.ndarray:
-        return self._each(functools.partial(_conditioned, self._about[0], self._inverse), rows)
+        return self._each(functools.partial(_conditioned, self.space, self._inverse), rows)
 
     def least_damped(self, count: int) -> np.ndarray:
         """So many plane waves, if the loss tells them apart."""
@@ -78,9 +82,11 @@ class Linearised:
         return _inverse(*self._about)
 
     def _each(self, function: Callable[[Any], jax.Array], rows: np.ndarray) -> np.ndarray:
-        results = np.empty_like(rows)
-        for result, row in zip(results, rows, strict=True):
-            result[:] = np.asarray(function(row.reshape(self.space.shape))).ravel()
+        results, at_once = np.empty_like(rows), int(np.clip(_POINTS_AT_ONCE // self.size, 1, 4))
+        for start in range(0, len(rows), at_once):
+            chosen = np.arange(start, start + at_once).clip(max=len(rows) - 1)
+            found = function(rows[chosen].reshape(at_once, *self.space.shape))
+            results[chosen] = np.asarray(found).reshape(at_once, -1)
         return results
 
 
@@ -108,16 +114,16 @@ def _inverse(problem: Problem, psi: jax.Array, mu: jax.Array) -> Preconditioner:
 
 @hasty_jit
 @promotes_like_numpy
-def _slope(problem: Problem, psi: jax.Array, mu: jax.Array, change: jax.Array) -> jax.Array:
-    return -times_i(problem.hessian(psi, mu, change))
+def _slopes(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array) -> jax.Array:
+    return -times_i(jax.vmap(functools.partial(problem.hessian, psi, mu))(changes))
 
 
 @hasty_jit
 @promotes_like_numpy
-def _force(problem: Problem, psi: jax.Array, mu: jax.Array, change: jax.Array) -> jax.Array:
+def _forces(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array) -> jax.Array:
     """Only its symmetric part, which leaves out a loss."""
-    force, pull = jax.vjp(functools.partial(problem.hessian, psi, mu), change)
-    return (force + pull(change.conj())[0].conj()) / 2
+    forces, pull = jax.vjp(jax.vmap(functools.partial(problem.hessian, psi, mu)), changes)
+    return (forces + pull(changes.conj())[0].conj()) / 2
 
 
 @hasty_jit
@@ -131,5 +137,5 @@ def _matrix(problem: Problem, psi: jax.Array, mu: jax.Array) -> jax.Array:
 
 @hasty_jit
 @promotes_like_numpy
-def _conditioned(problem: Problem, inverse: Preconditioner, field: jax.Array) -> jax.Array:
-    return inverse(problem.space, field)
+def _conditioned(space: FieldSpace, inverse: Preconditioner, fields: jax.Array) -> jax.Array:
+    return jax.vmap(functools.partial(inverse, space))(fields)

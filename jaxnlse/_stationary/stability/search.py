@@ -24,7 +24,7 @@ _ROUGH, _FAIR, _FINE = 2e-3, 1e-5, 1e-7
 _MOST_ROUNDS = 300
 # The directions in which the energy falls may take so many points, and be between so many.
 _POINTS, _FEWEST, _MOST = 2**20, 16, 100
-_ROOMY = 128  # fields in a subspace, where they are small
+_ROOMY = 72  # fields in a subspace, where they are small
 _TOO_MANY = (
     "the state's energy falls in more directions than can be followed on a grid this large, so "
     "there may be modes that grow faster than these"
@@ -49,14 +49,16 @@ def leading_spectrum(linearised: Linearised, count: int, has_vectors: bool) -> S
         white = random.standard_normal((rows, 2 * linearised.size)).view(complex)
         return linearised.conditioned(linearised.conditioned(white))
 
-    falling, is_all = _falling_directions(linearised, noise)
+    falling, soft, is_all = _falling_directions(linearised, noise, count * linearised.keeps_energy)
     fixed = np.concatenate([linearised.neutral.view(complex), falling])
     del falling
     subspace = _subspace(linearised, linearised.slopes, 2 * len(fixed) + 4 * (count + _SPARE))
     subspace.extend(fixed)
     kept = np.eye(2 * subspace.count)[::2]
-    subspace.extend(np.concatenate([noise(count + _SPARE), linearised.least_damped(count)]))
-    del fixed
+    # Those directions have already come from 2·_SPARE random fields.
+    fresh = noise(count + _SPARE - min(2 * _SPARE, len(soft)))
+    subspace.extend(np.concatenate([soft, fresh, linearised.least_damped(count)]))
+    del fixed, soft, fresh
 
     found = Spectrum(np.empty(0), np.empty((0, 0)))
 
@@ -98,9 +100,9 @@ def leading_spectrum(linearised: Linearised, count: int, has_vectors: bool) -> S
 
 
 def _falling_directions(
-    linearised: Linearised, noise: Callable[[int], np.ndarray]
-) -> tuple[np.ndarray, bool]:
-    """Their fields, and whether those are all."""
+    linearised: Linearised, noise: Callable[[int], np.ndarray], more: int
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Their fields, so many `more` along which it rises least, and whether those are all."""
     most = int(np.clip(_POINTS // linearised.size, _FEWEST, _MOST))
     subspace = _subspace(linearised, linearised.forces, 3 * (most + _SPARE))
     subspace.extend(np.concatenate([linearised.neutral.view(complex), noise(2 * _SPARE)]))
@@ -123,7 +125,8 @@ def _falling_directions(
     none = np.empty((0, 2 * subspace.count))
     is_settled = _refined(linearised, subspace, wanted, none, linearised.neutral[:0])
     _, vectors, below = lowest()
-    return subspace.fields(vectors[: min(below, most)]), is_settled and below <= most
+    falling, soft = np.split(vectors, [min(below, most)])
+    return subspace.fields(falling), subspace.fields(soft[:more]), is_settled and below <= most
 
 
 def _refined(
