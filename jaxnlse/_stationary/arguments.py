@@ -1,6 +1,7 @@
 """From a user's equation, field and numbers to a `Problem`."""
 
 import dataclasses
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -8,11 +9,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._model import discretising
 from .._model.box import Box, for_each_axis, single_box
 from .._model.coupled import Coupled, Stated, matrix_of
 from .._model.equation import Integrable, extended_terms
 from .._model.generalized import Generalized, is_absent
 from .._model.on_grid import Profile
+from .._model.samples import sampled_on
 from .._simulation.arguments import Choices, choose
 from .._simulation.room import require_room
 from .._support.checks import (
@@ -28,7 +31,8 @@ from .._support.checks import (
 )
 from .._support.precision import result_dtype, widest_complex
 from .._tracing.promotion import promotes_like_numpy
-from .._tracing.state import is_staged, is_traced
+from .._tracing.state import is_staged, is_traced, untransformed
+from .grouping import connected, hides_a_phase, phase_groups, with_stand_ins
 from .laws import laws_of
 from .magnetization import magnetization_argument
 from .problem import Held, Problem
@@ -90,6 +94,8 @@ def posed(
     if magnetization is not None:
         magnetization = magnetization_argument(magnetization, read, value)
         groups = (0,) * choices.components[0]
+    if groups is None and held == "nothing" and _has_a_shared_term(read):
+        groups, choices = _tried_groups(choices, guess)
     groups = groups or _groups(read, held, value.shape)
     count, cell = max(groups) + 1, math.prod(for_each_axis(box.dt))
     shape = (count,) if count > 1 or value.ndim else ()
@@ -143,6 +149,32 @@ def _stated(equation: Any) -> Any:
     return equation
 
 
+def _has_a_shared_term(equation: Stated) -> bool:
+    has_several = isinstance(equation, Coupled) and len(equation.equations) > 1
+    return has_several and not is_absent(equation.term)
+
+
+def _tried_groups(choices: Choices, guess: Any) -> tuple[tuple[int, ...], Choices]:
+    """And the choices, with a guard against traced numbers that are unlike their stand-ins."""
+    equation = choices.stepping.equation.here()
+    parts = as_constant((choices.equation.sampled, equation.space.of_one_component()))
+    guess = sampled_on(choices.box, guess, "guess")
+    size = 0 if is_traced(guess) else abs(np.asarray(guess)).max(initial=0)
+    sizes = np.full(choices.components, size or 1.0)
+    with untransformed():
+        tried = discretising.generalized(*with_stand_ins(parts), None, (), UNAMENDED)
+        groups = phase_groups(tried.here(), sizes)
+    if not is_traced(parts) or len(set(groups)) == len(groups):
+        return groups, choices
+    guard = functools.partial(
+        require_that,
+        holds=~hides_a_phase(equation, groups, sizes),
+        rule="a component has a phase of its own only because some traced numbers are 0",
+        way_out="keep those zeros out of traced arrays, as the shape of mu depends on them",
+    )
+    return groups, choices._replace(guards=[*choices.guards, guard])
+
+
 def _groups(equation: Stated, held: Held, shape: tuple[int, ...]) -> tuple[int, ...]:
     """What a traced coupling or a term does is not known yet, so there `shape` decides."""
     if not isinstance(equation, Coupled):
@@ -154,13 +186,12 @@ def _groups(equation: Stated, held: Held, shape: tuple[int, ...]) -> tuple[int, 
     size, coupling = len(equation.equations), matrix_of(equation, "coupling")
     is_known = not is_traced(coupling)
     links = coupling != 0 if is_known and coupling is not None else np.zeros((size, size), bool)
-    reached = np.linalg.matrix_power((links | links.T) + np.eye(size), size) > 0
-    firsts, groups = np.unique(reached.argmax(axis=1), return_inverse=True)
-    count = len(firsts)
+    groups = connected(links)
+    count = max(groups) + 1
     if not shape and (count == 1 or not is_known or not is_absent(equation.term)):
         return (0,) * size
     if shape == (count,) or (not shape and held != "particles"):
-        return tuple(groups.tolist())
+        return groups
     if count == 1:
         expected = "one number for all the components, as they exchange particles"
     elif count < size:

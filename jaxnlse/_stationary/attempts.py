@@ -1,14 +1,17 @@
 """Newton's method for a state: from the guess as it is, and if that fails, with help."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from .._support.checks import Numeric
 from .._tracing.promotion import promotes_like_numpy
 from .preconditioner import conditioned_mismatch
 from .problem import Problem, as_field, as_vector, ratio
+from .relaxing import relaxed
 from .reshaping import reshaped
 from .sliding import unpinned
 from .solvers.krylov import Map
@@ -46,17 +49,35 @@ def second_attempt(
     before = _remoteness(problem, first, guess, tolerance)
     is_close = (problem.balance(first).residual < _CLOSE) & (_distance(first, guess) < _FAR)
     start = jnp.where(is_close, first, reshaped(problem, guess, first))
-    psi, more = unpinned(functools.partial(root, guess), problem, start, tolerance, most - steps)
-    is_better = (_remoteness(problem, psi, guess, tolerance) <= before) & (more > 0)
-    return jnp.where(is_better, psi, first), steps + more
+    starts = start[None]
+    if problem.held == "nothing" and problem.count > 1:
+        starts = jnp.stack([relaxed(problem, guess, tolerance), start])
+
+    def attempt(carry: Any) -> Any:
+        best, least, total, index = carry
+        allowed = (most - total) // (len(starts) - index)
+        psi, more = unpinned(
+            functools.partial(root, guess), problem, starts[index], tolerance, allowed
+        )
+        remoteness = _remoteness(problem, psi, guess, tolerance)
+        is_better = (remoteness < least) | ((remoteness == least) & (more > 0))
+        return jnp.where(is_better, psi, best), jnp.fmin(remoteness, least), total + more, index + 1
+
+    def goes_on(carry: Any) -> jax.Array:
+        return (carry[3] == 0) | ((carry[3] < len(starts)) & (carry[1] >= jnp.minimum(before, 2)))
+
+    psi, _, steps, _ = lax.while_loop(goes_on, attempt, (first, before, steps, jnp.array(0)))
+    return psi, steps
 
 
 def _remoteness(
     problem: Problem, psi: jax.Array, guess: jax.Array, tolerance: Numeric
 ) -> jax.Array:
-    """At most 2 for a state, and more for a field that is none."""
-    is_state = problem.is_met(tolerance, problem.balance(psi)) & ~fallen(problem, psi, guess).all()
-    return jnp.where(is_state, _distance(psi, guess), 3)
+    """At most 2 for a state, more for one that has lost a group, and most for any other field."""
+    has_fallen = fallen(problem, psi, guess)
+    is_state = problem.is_met(tolerance, problem.balance(psi)) & ~has_fallen.all()
+    distance = jnp.where((has_fallen & problem.turns).any(), 2.5, _distance(psi, guess))
+    return jnp.where(is_state, distance, 3)
 
 
 def _distance(psi: jax.Array, guess: jax.Array) -> jax.Array:

@@ -59,7 +59,8 @@ def stationary_state(
     """The stationary state near a guess, stable or not, by Newton's method.
 
     Give `particles` or `mu` to choose among a family of states. With a pump give neither, and μ is
-    0. With loss and gain but no pump give neither too, and μ is found.
+    0. With loss and gain but no pump give neither too, and μ is found. So it is for the
+    components that no pump reaches, such as a condensate beside its reservoir.
 
     It works under `jit`, `vmap` and `grad`. Its derivatives are those of the exact state, and so
     there is none in the guess.
