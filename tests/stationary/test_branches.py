@@ -1,3 +1,5 @@
+import functools
+
 import jax
 import numpy as np
 import pytest
@@ -9,6 +11,10 @@ import jaxnlse as nl
 
 BOX = nl.Box((0, 1), 16, nt=96, nx=2)
 T = BOX.t
+
+
+def double_well(g, tilt):
+    return condensate(-g, potential=trap(T) + 3 * np.exp(-(T**2)) + tilt * np.sin(T * np.pi / 8))
 
 
 @pytest.mark.thorough
@@ -46,11 +52,7 @@ class TestBranches:
 
     @pytest.mark.parametrize("tilt", [0, 1e-3, 1e-6])
     def test_it_does_not_jump_where_two_branches_nearly_cross(self, tilt):
-        def wells(g):
-            return condensate(
-                -g, potential=trap(T) + 3 * np.exp(-(T**2)) + tilt * np.sin(T * np.pi / 8)
-            )
-
+        wells = functools.partial(double_well, tilt=tilt)
         state = nl.stationary_state(np.exp(-((abs(T) - 1.3) ** 2)), BOX, wells(0.0), particles=1)
         branch = nl.follow(wells, state, (0, 2))
         if tilt:
@@ -59,6 +61,29 @@ class TestBranches:
             (crossing,) = branch.bifurcations
             assert np.all(branch.stable == (branch.parameter < crossing)) and 0.1 < crossing < 1
             assert distance(branch.psi[-1, 1:], branch.psi[-1, :0:-1]) < 1e-9
+
+    @pytest.mark.parametrize(("tilt", "stability"), [(0, True), (0, False), (1e-6, True)])
+    def test_a_lopsided_state_meets_the_even_one_unless_a_tilt_parts_them(self, tilt, stability):
+        wells = functools.partial(double_well, tilt=tilt)
+        state = nl.stationary_state(np.exp(-((T - 1.3) ** 2)), BOX, wells(2.0), particles=1)
+        branch = nl.follow(wells, state, (2, 0), stability=stability)
+        centres = (T * abs(branch.psi) ** 2).sum(axis=1) * BOX.dt
+        if tilt:
+            assert len(branch.folds) == 1 and not len(branch.bifurcations)
+            assert abs(centres[-1]) < 1e-3 and not branch.stable[-1]
+        else:
+            turn = branch.parameter.argmin()
+            assert not len(branch.folds) and abs(centres[turn]) < 1e-2
+            assert branch.bifurcations.tolist() == [branch.parameter[turn]]
+
+    def test_a_pattern_meets_the_plane_wave_where_that_turns_unstable(self):
+        def ring(g):
+            return nl.Generalized(nonlinearity=g)
+
+        box = nl.Box((0, 1), 2 * np.pi, nt=32)
+        state = nl.stationary_state(1 + 0.6 * np.cos(box.t), box, ring(0.3), particles=2 * np.pi)
+        branch = nl.follow(ring, state, (0.3, 0.1), stability=False)
+        assert branch.bifurcations.tolist() == pytest.approx([1 / 4]) and not len(branch.folds)
 
     def test_a_soliton_that_the_grid_comes_to_push(self):
         box = nl.Box((0, 1), 40, nt=160, nx=2)

@@ -33,9 +33,11 @@ class Branch(Result):
         particles: The same.
         residual: The same.
         growth: The largest real part of each point's rates, or None with `stability=False`.
-        folds: The parameters at which it turns back. Each is one of the points.
-        bifurcations: The others at which the number of growing modes changes, so that another
-            branch or an oscillation sets off. They are good to 2 % of the longest step.
+        folds: The parameters at which it turns back, with no state beyond. Each is one of the
+            points.
+        bifurcations: Those at which another branch or an oscillation sets off. Where this branch
+            turns back as it meets another, that is one of the points. The others are where the
+            number of growing modes changes, to 2 % of the longest step, and need `stability`.
         complete: Whether it was followed until it left the range.
         box: Where it is sampled.
         equation: The function of the parameter, as it was on this box.

@@ -200,7 +200,7 @@ def _branch(
     parameter, shape = points.place[:, -1], (len(steps), *own.shape)
     parts = points.place[:, :-1].reshape(len(steps), *own.problem.space.shape, 2)
     psi = own.choices.as_given(parts[..., 0] + 1j * parts[..., 1]).astype(own.dtype)
-    is_bifurcation = np.array([step.is_bifurcation for step in steps])
+    bifurcations = [step.bifurcation for step in steps if step.bifurcation is not None]
     growths = [step.rates.real.max() for step in steps if step.rates is not None]
     provenance.pop("iterations", None)
     return Branch(
@@ -212,7 +212,7 @@ def _branch(
         residual=points.residual,
         growth=np.array(growths) if growths else None,
         folds=parameter[[step.is_fold for step in steps]],
-        bifurcations=((parameter + np.roll(parameter, 1)) / 2)[is_bifurcation],
+        bifurcations=np.array(bifurcations, parameter.dtype),
         complete=np.bool_(complete),
         box=own.choices.box,
         equation=family,

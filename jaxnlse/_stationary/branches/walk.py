@@ -5,6 +5,7 @@ pointed, or the tangent has turned, or the number of growing modes has changed w
 then taken again, shorter.
 """
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -21,6 +22,11 @@ _FOR_ONE, _FOR_A_PAIR = 1e-3, 3e-2
 # The share of its largest size at which the field has fallen to zero.
 _FALLEN = 1e-3
 _MOST_SECANTS = 12
+# A state is looked for beyond a turning point, by this power of the precision times the range, and
+# to this tolerance.
+_BEYOND, _STRICT = 0.3, 1e-10
+# A turning point that keeps this much slope may be a jump between two branches that nearly cross.
+_ASKEW = 1e-3
 
 
 class Stop(Exception):
@@ -30,8 +36,9 @@ class Stop(Exception):
 class Step(NamedTuple):
     point: Point
     rates: np.ndarray | None
-    is_fold: bool = False
-    is_bifurcation: bool = False  # a little before it
+    turns_back: bool = False
+    is_fold: bool = False  # if not, it turns back at a bifurcation
+    bifurcation: float | None = None  # the parameter of one that is here, or a little before
 
 
 class Walk:
@@ -50,6 +57,7 @@ class Walk:
         self._heading = math.copysign(1, last - first.parameter)
         self._here, self._size = Step(first, rates_at(first)), _size_of(first)
         self._shortest = max(1e-7, 100 * float(np.finfo(first.place.dtype).eps))
+        self._is_wary = False  # of a jump at the next turning point
         problem = curve.problem
         self._may_fall = problem.held != "particles" and bool(np.all(problem.turns))
 
@@ -66,36 +74,48 @@ class Walk:
             if not (found := self._ahead(length)):
                 length /= 2
                 continue
-            point, is_fold, is_last = found
-            step = Step(point, self._rates_at(point), is_fold)
+            point, turns_back, is_last = found
+            is_crossed = turns_back and self._is_crossed(point, length)
+            crossing = point.parameter if is_crossed else None
+            step = Step(
+                point, self._rates_at(point), turns_back, turns_back and not is_crossed, crossing
+            )
             if change := self._change_of_index(step):
                 if length > self._longest * (_FOR_ONE if change % 2 else _FOR_A_PAIR):
                     to_change = length
                     continue
-                step, to_change = step._replace(is_bifurcation=True), math.inf
+                between = (point.parameter + self._here.point.parameter) / 2
+                step, to_change = step._replace(bifurcation=between), math.inf
             turn = _angle(self._scaled(point.tangent), self._scaled(self._here.point.tangent))
             self._here, self._size = step, max(self._size, _size_of(point))
-            self._heading *= -1 if is_fold else 1
+            self._heading *= -1 if turns_back else 1
             yield step
             if is_last:
                 return
             to_change = to_change - length if length > _FOR_ONE * self._longest else math.inf
             length *= min(4 if change else 2, _TURN / max(turn, 1e-9))
+            if step.is_fold and self._is_wary:  # the rates must be seen before the other branch
+                length = min(length, _FOR_A_PAIR * self._longest)
+            self._is_wary &= not turns_back
 
     def _ahead(self, length: float) -> tuple[Point, bool, bool] | None:
-        """The next point, and whether it is a fold, or the last. None if the step is too long."""
+        """The next point, and whether it turns back, or is the last. None for too long a step."""
         if not (point := self._along(length)):
             return None
         first, last = (self._heading * self._slope(own) for own in (self._here.point, point))
         chord = self._heading * (point.parameter - self._here.point.parameter)
         # The parameter's slope halfway, if it is a cubic. It shows two folds within one step.
         middle = 1.5 * chord / (self._curve.width * length) - (first + last) / 4
-        is_fold = last < -self._shortest
-        if (is_fold and self._here.is_fold) or (not is_fold and middle < -self._shortest):
+        turns_back = last < -self._shortest
+        if self._here.turns_back if turns_back else middle < -self._shortest:
             return None
-        point = self._fold(length, first, last, point) if is_fold else point
+        point = self._turning_point(length, first, last, point) if turns_back else point
+        is_askew = turns_back and abs(self._slope(point)) > _ASKEW
+        if is_askew and length > _FOR_A_PAIR * self._longest:
+            self._is_wary = True
+            return None
         if self._low < point.parameter < self._high:
-            return point, is_fold, False
+            return point, turns_back, False
         return (end := self._at_end(point)) and (end, False, True)
 
     def _along(self, length: float) -> Point | None:
@@ -109,7 +129,7 @@ class Walk:
         is_near = aside < _SHARPEST / 2 and turn < _SHARPEST
         return released(self._curve, point, self._size) if is_near else None
 
-    def _fold(self, length: float, first: float, last: float, beyond: Point) -> Point:
+    def _turning_point(self, length: float, first: float, last: float, beyond: Point) -> Point:
         """Where the parameter's slope is 0. The parameter errs by the square of what is left."""
         (near, slope), (far, other), best = (0.0, first), (length, last), beyond
         for _ in range(_MOST_SECANTS):
@@ -129,6 +149,22 @@ class Walk:
                 far, other = between, own
         return best
 
+    def _is_crossed(self, point: Point, length: float) -> bool:
+        """Whether another branch passes through this turning point. Beyond a fold there is none."""
+        normal = np.zeros_like(point.place)
+        normal[-1] = self._heading
+        # Newton's method crawls unless this is well beyond the turning point's own error.
+        beyond = max(float(np.finfo(normal.dtype).eps) ** _BEYOND, 10 * abs(self._slope(point)))
+        strict = dataclasses.replace(self._curve, tolerance=min(self._curve.tolerance, _STRICT))
+        guess = point.place + beyond * self._curve.width * normal
+        other = corrected(strict, point.place, guess, normal, self._size)
+        distance = np.linalg.norm(self._scaled(other.place - point.place))
+        angle = _angle(self._scaled(other.tangent), self._scaled(point.tangent))
+        # Near a cusp the branch itself comes back past the fold, but hardly turns in doing so.
+        is_across = _SHARPEST < angle < math.pi - _SHARPEST
+        is_near = distance < max(length, 10 * beyond)
+        return bool((other.is_met | other.is_pinned) and is_near and is_across)
+
     def _at_end(self, beyond: Point) -> Point | None:
         here, end = self._here.point, min(max(beyond.parameter, self._low), self._high)
         chord = beyond.place - here.place
@@ -141,10 +177,11 @@ class Walk:
         return last and last._replace(place=np.append(last.place[:-1], end))
 
     def _change_of_index(self, step: Step) -> int:
-        """At a fold one rate is 0, and may count either way."""
-        if step.rates is None or self._here.rates is None or step.is_fold or self._here.is_fold:
+        """At a turning point one rate is 0, and may count either way."""
+        here = self._here
+        if step.rates is None or here.rates is None or step.turns_back or here.turns_back:
             return 0
-        return int((step.rates.real > 0).sum() - (self._here.rates.real > 0).sum())
+        return int((step.rates.real > 0).sum() - (here.rates.real > 0).sum())
 
     def _before_zero(self) -> float:
         """The longest step that cannot carry the field through 0, and out again with a minus."""
