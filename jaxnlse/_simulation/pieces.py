@@ -5,6 +5,7 @@ Between two pieces, Python can draw a bar, take Ctrl-C, or stop a run that has b
 
 import functools
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -42,7 +43,7 @@ class RunInPieces:
         self.progress, self.report = _begin(run, psi0, monitors)
         self.monitors = self.progress.monitors
 
-    def to_the_end(self, shown: bool) -> Progress:
+    def to_the_end(self, shown: bool, after_piece: Callable[[Any, Any], None]) -> Progress:
         """With the control's summary in place of its state."""
         run, done = self.run, 0
         blocks = self._first_piece()
@@ -57,6 +58,8 @@ class RunInPieces:
                 blocks = next_piece(blocks, started, most_growth=8)
                 bar.update(int(self.report.done) - done)
                 done = int(self.report.done)
+                if goes_on:
+                    after_piece(self.monitors, self.progress.control_state)
         if not run.is_checked:
             with ctrl_c_held_back():
                 self.progress = _hide(run, self.progress)

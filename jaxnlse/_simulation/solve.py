@@ -23,6 +23,8 @@ from .._tracing.sharding import with_auto_axes
 from .._tracing.state import is_traced, is_transformed
 from .arguments import Choices, choose, choose_control, rtol_or_default
 from .checks.coefficients import finite_at_rows
+from .checks.monitor import Monitor
+from .checks.walls import WallWatch
 from .checks.watch import monitors_for, report
 from .control.control import ONCE, Use
 from .derivatives.differentiable import simulate_differentiably
@@ -255,17 +257,20 @@ def _run(
     shape = *members, *choices.components, *space.grid
     require_room_for_rows(bytes_of(kept) * math.prod(members), shape, box)
 
-    control = choose_control(choices, use=use, **steps)
+    walls = WallWatch(stepping, box.nx - 1, watch_grid and not failing_as_nan.value)
+    wording = walls.worded(wording)
+    control = choose_control(choices._replace(wording=wording), use=use, **steps)
     run = Run(stepping, control, observer, box.nx - 1, not failing_as_nan.value)
-    monitors = {}
+    monitors: dict[str, Monitor] = {}
     if run.is_checked:
-        monitors = monitors_for(psi0, box, stepping, control, watch_grid, use.weighs_grid)
+        psi0, monitors = walls.at_the_start(psi0)
+        monitors |= monitors_for(psi0, box, stepping, control, watch_grid, use.weighs_grid)
 
     def concluded(end: Progress) -> tuple[Any, dict[str, Any]]:
         seen, made = end.seen, control.provenance(end.control_state, box)
         if not run.is_checked:
             return seen, made
-        seen = control.conclude(seen, end.control_state, box)
+        seen = control.conclude(walls.at_the_end(seen, end.monitors), end.control_state, box)
         weigh = functools.partial(grid_error, run, psi0, end, choices, regridded, observations)
         seen = report(seen, end.monitors, end.psi, box, stepping, control, wording, weigh)
         return seen, made | ({"grid_error": space.largest(weigh())} if use.weighs_grid else {})
@@ -278,7 +283,7 @@ def _run(
         return as_given(concluded(simulate(run, psi0, monitors)))
     pieces = RunInPieces(run, psi0, monitors)
     with partial_as(as_given), keeping_good_rows(pieces, psi0, box, wording):
-        found = concluded(pieces.to_the_end(progress))
+        found = concluded(pieces.to_the_end(progress, walls.after_piece))
     return as_given(found)
 
 

@@ -162,7 +162,8 @@ def _tried_groups(choices: Choices, guess: Any) -> tuple[tuple[int, ...], Choice
     size = 0 if is_traced(guess) else abs(np.asarray(guess)).max(initial=0)
     sizes = np.full(choices.components, size or 1.0)
     with untransformed():
-        tried = discretising.generalized(*with_stand_ins(parts), None, (), UNAMENDED)
+        read, space = with_stand_ins(parts)
+        tried = discretising.generalized(read, space, None, (), UNAMENDED)
         groups = phase_groups(tried.here(), sizes)
     if not is_traced(parts) or len(set(groups)) == len(groups):
         return groups, choices

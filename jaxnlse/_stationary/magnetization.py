@@ -81,8 +81,8 @@ def offsets_in(norms: jax.Array) -> jax.Array:
 
 def turns_toward(overlaps: jax.Array, is_clear: jax.Array) -> jax.Array:
     """The phasors exp(i·(α + β·m)) that make the two largest of those that are clear real."""
-    own, (first, second) = spins(len(overlaps)), jnp.argsort(-power(overlaps) * is_clear)[:2]
-    angles, own = jnp.angle(jnp.where(is_clear, overlaps, 1)), jnp.asarray(own)
+    first, second = jnp.argsort(-power(overlaps) * is_clear)[:2]
+    angles, own = jnp.angle(jnp.where(is_clear, overlaps, 1)), jnp.asarray(spins(len(overlaps)))
     slope = is_clear[second] * (angles[second] - angles[first]) / (own[second] - own[first])
     return phasor(-angles[first] - slope * (own - own[first]))
 

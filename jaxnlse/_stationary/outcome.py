@@ -9,8 +9,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from .._model.walls import ALLOWED, TracedWalls, Walls, potential_in, wall_alert, walls_of
 from .._support.alerts import Alert, announce
-from .._support.checks import Numeric, failing_as_nan
+from .._support.checks import Numeric, as_constant, failing_as_nan
 from .._support.elementary import power
 from .._support.warnings import users_line
 from .._tracing.promotion import promotes_like_numpy
@@ -35,6 +36,7 @@ def outcome(
 ) -> State:
     """`verdict` is the residual and whether it converged. The phase is that of the field `near`."""
     problem, choices = posed.problem, posed.choices
+    alerts = [*_wall_alerts(posed, psi), *alerts]
     if problem.magnetization is not None:
         provenance |= {"magnetization": problem.magnetization}
         psi, is_at_a_corner = _emptied(lax.stop_gradient(problem), psi)
@@ -49,6 +51,26 @@ def outcome(
         choices.equation.sampled,
         provenance,
     )
+
+
+def _wall_alerts(posed: Posed, psi: jax.Array) -> list[Alert]:
+    equation, given = posed.choices.stepping.equation.here(), posed.choices.equation.given
+    if failing_as_nan.value or (potential := potential_in(equation)) is None:
+        return []
+    walls = walls_of(
+        equation.space, equation.linear.energies, potential, 0, (given, posed.choices.box)
+    )
+    if walls is None:
+        return []
+    cost = as_constant(_cost_of_walls(*lax.stop_gradient((posed.problem, walls, psi))))
+    return [wall_alert("", cost > ALLOWED, cost, walls.highest)]
+
+
+@jax.jit
+@promotes_like_numpy
+def _cost_of_walls(problem: Problem, walls: Walls | TracedWalls, psi: jax.Array) -> jax.Array:
+    interaction = abs(problem.inner(psi, problem.nonlinear(psi))).sum() / 2
+    return walls.cost(problem.space, psi, interaction)
 
 
 @jax.jit

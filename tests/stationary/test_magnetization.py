@@ -5,6 +5,7 @@ import pytest
 from grid_tools import trap
 
 import jaxnlse as nl
+from jaxnlse._stationary.magnetization import spins, tilts
 
 BOX = nl.Box((0, 1), 24, nt=192, nx=2)
 GUESS = np.outer([0, 1, 0], np.exp(-(BOX.t**2) / 16))
@@ -90,3 +91,12 @@ class TestSpinOne:
 def test_what_cannot_be_held_is_refused(equation, particles, magnetization, message):
     with pytest.raises(ValueError, match=message):
         nl.ground_state(equation, BOX, particles=particles, magnetization=magnetization)
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_any_field_is_put_onto_both_constraints(count):
+    random, m = np.random.default_rng(0), spins(count)
+    norms = 10 ** random.uniform(-12, 0, (50, count))
+    means = m[0] * np.append(random.uniform(-1, 1, 46), [-1, 0, 1 - 1e-12, 1])
+    held = norms * np.asarray(jax.jit(jax.vmap(tilts))(norms, means)) ** 2
+    assert held @ m / held.sum(axis=1) == pytest.approx(means, abs=1e-14)
