@@ -51,9 +51,12 @@ def stability(state: State, count: int = 12) -> Stability:
     if count > _MOST_MODES:
         raise ValueError(f"count must be at most {_MOST_MODES}, got {count}")
     if any(map(_is_label, jax.tree.leaves(state.equation, _is_label))):
+        again = "stationary_state(state.psi, state.box, equation, ...)"
+        if "magnetization" in state.provenance:
+            again = "ground_state(equation, state.box, guess=state.psi, magnetization=..., ...)"
         raise ValueError(
             "state came from a file, which keeps only a label of its equation's functions; pass "
-            "stationary_state(state.psi, state.box, equation, ...) with them, which is quick"
+            f"{again} with them, which is quick"
         )
     own, psi = posed_again(state, state.equation)
     linearised = Linearised(own.problem, psi)
