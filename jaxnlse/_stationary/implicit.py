@@ -1,6 +1,8 @@
 """A state's derivatives, by the implicit function theorem. No iteration is differentiated.
 
 A state that can slide along a symmetry has no one derivative. It gets that which does not slide.
+If a parameter pushes it along, the linear equations have no solution. Reverse mode would not see
+that, as it solves them for another right side. So there they are also tried with a typical push.
 """
 
 import functools
@@ -16,14 +18,18 @@ from .._support.alerts import Alert, Announcement
 from .._support.checks import failing_as_nan, spoiled_if
 from .._support.warnings import ConvergenceWarning, Origin, users_line
 from .._tracing.promotion import promotes_like_numpy
+from .._tracing.state import is_traced
+from .._tracing.tangents import typical_tangent
 from .preconditioner import Landscape, Preconditioner
 from .problem import Problem, as_field, as_vector, ratio
+from .sliding import mended_if
 from .solvers.krylov import gmres
 from .symmetries import neutral_changes, without
 
 # The linear equations are solved to the first power of the precision. Beyond the second, it warns.
 _AIM, _DOUBT = 0.64, 0.38
 _ALONG_SYMMETRIES = 1e-3  # the weight of what is left there
+_FAR = 10  # a slide that is so many times the rest of the change
 _MOST_ITERATIONS = 10_000
 
 
@@ -35,11 +41,14 @@ class _Settings(NamedTuple):
 def with_derivatives(problem: Problem, psi: jax.Array, is_minimum: bool) -> jax.Array:
     """`psi`, which has been found to solve the problem, as a function of it."""
     settings = _Settings(is_minimum, None if failing_as_nan.value else users_line())
-    return _solution(problem, psi, settings=settings)
+    if not is_traced(problem):
+        return psi
+    typical = typical_tangent(_sides_at(problem, lax.stop_gradient(psi)))
+    return _solution(problem, psi, typical, settings=settings)
 
 
 @eqx.filter_custom_jvp
-def _solution(problem: Problem, psi: jax.Array, *, settings: _Settings) -> jax.Array:
+def _solution(problem: Problem, psi: jax.Array, typical: Any, *, settings: _Settings) -> jax.Array:
     return psi
 
 
@@ -49,9 +58,15 @@ def _solution_jvp(primals: Any, tangents: Any, *, settings: _Settings) -> tuple[
     known = lax.stop_gradient((problem, psi))
     rate, neutral = _surroundings(problem, psi)
 
-    def solve(transposed: bool, _: Any, b: jax.Array) -> jax.Array:
-        x, left = _solved(*known, lax.stop_gradient(neutral), b, settings.is_minimum, transposed)
-        is_doubtful = ~(left <= np.finfo(b.dtype).eps ** _DOUBT)
+    steady = *known, lax.stop_gradient(neutral)
+    typically_left = _left_by(*steady, lax.stop_gradient(primals[2]), settings.is_minimum)
+
+    # Only the first of the `_sides` is solved for. The second comes along as its measure.
+    def solve(transposed: bool, _: Any, sides: jax.Array) -> jax.Array:
+        x, left = _solved(*steady, sides[0], settings.is_minimum, transposed)
+        left = jnp.maximum(jnp.where(_is_rounding(sides), 0, left), typically_left)
+        x = jnp.stack([x, sides[1]])
+        is_doubtful = ~(left <= np.finfo(x.dtype).eps ** _DOUBT)
         if settings.origin is None:
             return spoiled_if(x, is_doubtful)
         alert = Alert(ConvergenceWarning, _write, is_doubtful, left=left)
@@ -66,6 +81,47 @@ def _solution_jvp(primals: Any, tangents: Any, *, settings: _Settings) -> tuple[
     return psi, _unslid(problem, neutral, change)
 
 
+def _left_by(
+    problem: Problem, psi: jax.Array, neutral: jax.Array, sides: jax.Array, is_minimum: bool
+) -> jax.Array:
+    """The share of a push that the linear equations leave, given that change of the `_sides`."""
+    push, along, is_felt = _parts(neutral, sides)
+    if is_minimum and not problem.space.components:
+        return _ALONG_SYMMETRIES * along
+    # Components may have symmetries among themselves that are not known.
+    is_due = is_felt if problem.space.components else along > np.finfo(push.dtype).eps ** _DOUBT
+    return mended_if(
+        is_due, lambda: _solved(problem, psi, neutral, push, is_minimum, False)[1], 0 * along
+    )
+
+
+def _sides(problem: Problem, psi: jax.Array, near: jax.Array, rate: Any) -> jax.Array:
+    """The mismatch, negated; and Hψ, by which to tell a change in that from rounding."""
+    sides = -problem.mismatch(psi, near, rate), problem.hamiltonian(psi)
+    return jnp.stack([as_vector(own) for own in sides])
+
+
+@jax.jit
+@promotes_like_numpy
+def _sides_at(problem: Problem, psi: jax.Array) -> jax.Array:
+    return _sides(problem, psi, psi, lax.stop_gradient(problem).balance(psi).rate)
+
+
+@jax.jit
+def _is_rounding(sides: jax.Array) -> jax.Array:
+    push, whole = jnp.linalg.norm(sides, axis=1)
+    return push <= np.finfo(sides.dtype).eps ** _AIM * whole
+
+
+@jax.jit
+@promotes_like_numpy
+def _parts(neutral: jax.Array, sides: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """The push, the share of it that lies along the symmetries, and whether it is any at all."""
+    push, is_felt = sides[0], ~_is_rounding(sides)
+    along = ratio(jnp.linalg.norm(push - without(neutral, push)), jnp.linalg.norm(push))
+    return push, is_felt * along, is_felt
+
+
 @jax.jit
 @promotes_like_numpy
 def _surroundings(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -75,23 +131,24 @@ def _surroundings(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Arra
 @jax.jit
 @promotes_like_numpy
 def _push(problem: Problem, change: Any, psi: jax.Array, near: jax.Array, rate: Any) -> jax.Array:
-    """The right side: what the change of the problem would leave at this field, negated."""
-    left = eqx.filter_jvp(lambda own: own.mismatch(psi, near, rate), (problem,), (change,))[1]
-    return as_vector(jnp.zeros_like(psi) if left is None else -left)
+    """What the change of the problem does to the `_sides` at this field."""
+    sides, changes = eqx.filter_jvp(lambda own: _sides(own, psi, near, rate), (problem,), (change,))
+    return jnp.zeros_like(sides) if changes is None else changes
 
 
 @jax.jit
 @promotes_like_numpy
 def _jacobian(
-    problem: Problem, psi: jax.Array, near: jax.Array, rate: Any, vector: jax.Array
+    problem: Problem, psi: jax.Array, near: jax.Array, rate: Any, sides: jax.Array
 ) -> jax.Array:
-    change = as_field(vector, problem.space)
-    return as_vector(jax.jvp(lambda own: problem.mismatch(own, near, rate), (psi,), (change,))[1])
+    change = as_field(sides[0], problem.space)
+    left = jax.jvp(lambda own: problem.mismatch(own, near, rate), (psi,), (change,))[1]
+    return jnp.stack([as_vector(left), sides[1]])
 
 
 @jax.jit
 def _unslid(problem: Problem, neutral: jax.Array, change: jax.Array) -> jax.Array:
-    return as_field(without(neutral, change), problem.space)
+    return as_field(without(neutral, change[0]), problem.space)
 
 
 @functools.partial(jax.jit, static_argnums=(4, 5))
@@ -134,6 +191,10 @@ def _solved(
     left = b - jacobian(x)
     if is_minimum:  # the grid itself pushes a little along the symmetries
         left = (1 - _ALONG_SYMMETRIES) * without(neutral, left) + _ALONG_SYMMETRIES * left
+    elif not transposed:  # its faint hold may answer a push, by a far slide that is then left out
+        rest = without(neutral, x)
+        is_far = jnp.linalg.norm(x) > _FAR * jnp.linalg.norm(rest)
+        left += is_far * _ALONG_SYMMETRIES * jacobian(x - rest)
     return x, ratio(*(jnp.linalg.norm(conditioned(own)) for own in (left, b)))
 
 

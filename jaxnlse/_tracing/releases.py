@@ -14,6 +14,7 @@ def _from_first(name: str, *homes: ModuleType) -> Any:
 
 enable_x64 = _from_first("enable_x64", jax, jax.experimental)
 current_trace = _from_first("get_opaque_trace_state", jax.extend.core, jax.core)
+set_current_trace = _from_first("set_current_trace", jax.extend.core, jax.core)
 new_jaxpr_eqn = _from_first("new_jaxpr_eqn", jax.extend.core, jax.core)
 jaxprs_in_params = _from_first("jaxprs_in_params", jax.extend.core, jax.core)
 

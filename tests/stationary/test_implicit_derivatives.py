@@ -109,3 +109,25 @@ class TestDerivatives:
             1
         ] * check
         assert np.isnan(slope) != check
+
+    def test_grad_tells_a_push_along_a_symmetry_from_a_change_that_keeps_it(self):
+        """Both parameters reach the solver only as one array, the potential."""
+
+        def mu(level, depth):
+            equation = nl.Generalized(potential=0.37 * level - depth * np.exp(-((T - 1) ** 2)))
+            return nl.ground_state(equation, LINE, particles=2).mu
+
+        for derivative in (jax.grad, jax.jacfwd):
+            assert derivative(mu)(0.0, 0.0) == pytest.approx(0.37)
+        with pytest.warns(nl.ConvergenceWarning, match="derivative cannot be trusted"):
+            jax.grad(mu, 1)(0.0, 0.0)
+
+    def test_grad_warns_of_a_soliton_that_only_the_grid_holds(self):
+        box = nl.Box((0, 1), 40, nt=160, nx=2)
+
+        def mu(depth):
+            equation = nl.Generalized(potential=-depth * sech(box.t - 1))
+            return nl.stationary_state(sech(box.t), box, equation, particles=2).mu
+
+        with pytest.warns(nl.ConvergenceWarning, match="derivative cannot be trusted"):
+            jax.grad(mu)(0.0)

@@ -1,0 +1,121 @@
+"""How a value changes with the arguments of the `grad` that it is computed under.
+
+A rule for reverse mode sees only its own operands, and so cannot tell a change that the user's
+parameters can make from one that they cannot. But by then JAX has written down the linear program
+that leads from those parameters to the operand, and that can be run forward.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.extend.core import Literal, Primitive
+from jax.interpreters import ad, batching, mlir
+
+from .jaxprs import bound
+from .loops import ready_for_loop
+from .releases import differs_between_devices, jaxprs_in_params, set_current_trace
+
+# The parameters are dealt into at most so many sets, each of which counts alike in any units.
+_MOST_SETS = 8
+# These cannot be run forward for a batch, so what comes out of them counts as a parameter.
+_OPAQUE = {"custom_lin", "linear_call"}
+
+
+def typical_tangent(value: jax.Array) -> jax.Array:
+    """In reverse mode, its change with an arbitrary change of all the parameters. Otherwise 0.
+
+    It has no derivative itself, and its size means nothing.
+    """
+    return typical_tangent_p.bind(value)
+
+
+class _Sampling(Primitive):
+    def bind_with_trace(self, trace: Any, operands: Any, *others: Any) -> Any:
+        if not hasattr(trace, "tangent_trace"):
+            return super().bind_with_trace(trace, operands, *others)
+        primal, tangent = trace.to_primal_tangent_pair(*operands)
+        with set_current_trace(trace.parent_trace):
+            outer = self.bind(primal)
+            if not hasattr(tangent, "parent"):
+                return outer
+            return outer + lax.stop_gradient(_sampled(primal, tangent))
+
+
+def _sampled(primal: jax.Array, tangent: Any) -> jax.Array:
+    lines, parameters, constants = _program_of(tangent)
+    random, sizes = np.random.default_rng(0), [own.aval.size for own in parameters]
+    sets = min(sum(sizes), _MOST_SETS)
+    if not sets:
+        return jnp.zeros(tangent.shape, tangent.dtype)
+
+    def dealt(parameter: Any, first: int) -> Any:
+        aval = parameter.aval
+        real, imaginary = random.uniform(1, 2, (2, aval.size))
+        values = real + 1j * imaginary if aval.dtype.kind == "c" else real
+        is_in = np.equal.outer(range(sets), (first + np.arange(aval.size)) % sets)
+        rows = (is_in * values).astype(aval.dtype).reshape(sets, *aval.shape)
+        return ready_for_loop(rows, primal) if differs_between_devices(parameter) else rows
+
+    def run(*changes: Any) -> jax.Array:
+        values = constants | {own.val: row for own, row in zip(parameters, changes, strict=True)}
+        for line in lines:
+            atoms = (own.val for own in line.in_tracers)
+            operands = [own.val if isinstance(own, Literal) else values[own] for own in atoms]
+            values.update(zip(line.outvars, bound(line, operands), strict=True))
+        return values[tangent.val]
+
+    changes = list(map(dealt, parameters, np.cumsum([0, *sizes])))
+    return _blended(jax.vmap(run)(*changes))
+
+
+@jax.jit
+def _blended(rows: jax.Array) -> jax.Array:
+    sizes = abs(rows).max(axis=tuple(range(1, rows.ndim)), keepdims=True)
+    weights = np.sqrt(np.arange(2, len(rows) + 2, dtype=sizes.dtype)).reshape(sizes.shape)
+    return (rows * jnp.where(sizes > 0, weights / sizes, 0).astype(rows.dtype)).sum(axis=0)
+
+
+def _program_of(tangent: Any) -> tuple[list[Any], list[Any], dict[Any, Any]]:
+    """The lines that lead to it in their order, its unknown inputs, and its known ones."""
+    lines, parameters, constants, seen = [], [], {}, set()
+    stack = [(tangent, False)]
+    while stack:
+        tracer, is_ready = stack.pop()
+        if is_ready:
+            lines.append(tracer.parent)
+        elif isinstance(tracer.val, Literal) or tracer.val in seen:
+            continue
+        elif tracer.parent is not None and not any(_obstacles(tracer.parent)):
+            seen.update(tracer.parent.outvars)
+            stack += [(tracer, True), *((own, False) for own in tracer.parent.in_tracers)]
+        else:
+            seen.add(tracer.val)
+            if (known := tracer.get_const()) is not None:
+                constants[tracer.val] = known
+            else:
+                parameters.append(tracer)
+    return lines, parameters, constants
+
+
+def _obstacles(line: Any) -> Iterator[bool]:
+    yield line.primitive.name in _OPAQUE or bool(line.effects)
+    for inner in jaxprs_in_params(line.params):
+        for own in inner.eqns:
+            yield from _obstacles(own)
+
+
+def _with_no_derivative(values: Any, _: Any) -> tuple[Any, Any]:
+    sample = typical_tangent(*values)
+    return sample, ad.Zero(jax.typeof(sample).to_tangent_aval())
+
+
+typical_tangent_p = _Sampling("jaxnlse_typical_tangent")
+typical_tangent_p.def_impl(jnp.zeros_like)
+typical_tangent_p.def_abstract_eval(lambda value: value)
+mlir.register_lowering(typical_tangent_p, mlir.lower_fun(jnp.zeros_like, multiple_results=False))
+batching.defvectorized(typical_tangent_p)
+ad.primitive_jvps[typical_tangent_p] = _with_no_derivative
