@@ -29,7 +29,7 @@ from ..arguments import Posed, posed_again
 from ..laws import laws_of
 from ..problem import as_vector
 from ..stability.linearised import Linearised
-from ..stability.stability import MOST_FOR_A_MATRIX, spectrum_of
+from ..stability.stability import MOST_FOR_A_MATRIX, spectrum_of, threads_for
 from ..state import State, one_state
 from ..verdicts import grid_alerts
 from .branch import Branch
@@ -97,7 +97,8 @@ def follow(
         linearised = Linearised(*problem_at(curve, point.place))
         is_small = linearised.size <= MOST_FOR_A_MATRIX
         count = 2 * linearised.size if is_small else _RATES_ON_A_LARGE_GRID
-        rates, _, doubt = spectrum_of(linearised, count, has_vectors=False)
+        with threads_for(linearised):
+            rates, _, doubt = spectrum_of(linearised, count, has_vectors=False)
         doubts.setdefault(doubt, point.parameter)
         return rates
 

@@ -138,4 +138,4 @@ def _matrix(problem: Problem, psi: jax.Array, mu: jax.Array) -> jax.Array:
 @hasty_jit
 @promotes_like_numpy
 def _conditioned(space: FieldSpace, inverse: Preconditioner, fields: jax.Array) -> jax.Array:
-    return jax.vmap(functools.partial(inverse, space))(fields)
+    return jax.vmap(lambda own: inverse(space, own))(fields)

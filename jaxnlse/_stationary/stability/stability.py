@@ -1,10 +1,13 @@
 """Whether a state is stable."""
 
+import contextlib
+
 import jax
 import numpy as np
 
 from ..._model.functions import Label
 from ..._model.resolution import spectral_tail
+from ..._support.blas import one_blas_thread
 from ..._support.checks import whole_number
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning, warn
 from ..arguments import posed_again
@@ -17,6 +20,7 @@ from .spectrum import Spectrum, cleaned, in_order, whole_spectrum
 
 # Up to so many points in all the components, every rate is found, from the whole matrix.
 MOST_FOR_A_MATRIX = 1024
+_MOST_FOR_ONE_THREAD = 2**14  # points; beyond them the products are long enough to share
 _MOST_MODES = 200
 # Above this residual a field is no state, and above this share in the highest modes a mode is lost.
 _UNSETTLED, _UNRESOLVED = 1e-6, 1e-2
@@ -65,10 +69,11 @@ def stability(state: State, count: int = 12) -> Stability:
             f"state did not converge, and has a residual of {linearised.residual:.1e}, so it has "
             "no rates; find it again from a closer guess"
         )
-    rates, vectors, doubt = spectrum_of(linearised, count, has_vectors=True)
+    with threads_for(linearised):
+        rates, vectors, doubt = spectrum_of(linearised, count, has_vectors=True)
+        u, v, energies = amplitudes(linearised, rates, vectors)
     if doubt:
         warn(f"{doubt}; check it with solve, from the state and a little noise", ConvergenceWarning)
-    u, v, energies = amplitudes(linearised, rates, vectors)
     _warn_if_unresolved(linearised, rates, u + v.conj())
     u, v = (part.reshape(-1, *state.psi.shape).astype(state.psi.dtype) for part in (u, v))
     return Stability(state, rates, u, v, energies, np.bool_(not doubt))
@@ -76,6 +81,11 @@ def stability(state: State, count: int = 12) -> Stability:
 
 def _is_label(node: object) -> bool:
     return isinstance(node, Label)
+
+
+def threads_for(linearised: Linearised) -> contextlib.AbstractContextManager[None]:
+    is_small = linearised.size <= _MOST_FOR_ONE_THREAD
+    return one_blas_thread() if is_small else contextlib.nullcontext()
 
 
 def spectrum_of(linearised: Linearised, count: int, has_vectors: bool) -> Spectrum:
