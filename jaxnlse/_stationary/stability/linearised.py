@@ -53,13 +53,15 @@ class Linearised:
         return np.asarray(_matrix(*self._about), float)
 
     def slopes(self, rows: np.ndarray) -> np.ndarray:
-        return self._each(functools.partial(_slopes, *self._about), rows)
+        """Two rows for each: what A makes of it, and of i times it."""
+        return self._each(functools.partial(_slopes, *self._about), rows, 2)
 
     def forces(self, rows: np.ndarray) -> np.ndarray:
-        """The energy's second derivative, with the sign that makes it positive for short waves."""
+        """The same for the energy's second derivative, signed to be positive for short waves."""
         if self.keeps_energy:
             return self.sign * 1j * self.slopes(rows)
-        return self.sign * self._each(functools.partial(_forces, *self._about), rows)
+        both = np.stack([rows, 1j * rows], axis=1).reshape(-1, self.size)
+        return self.sign * self._each(functools.partial(_forces, *self._about), both)
 
     def conditioned(self, rows: np.ndarray) -> np.ndarray:
         return self._each(functools.partial(_conditioned, self.space, self._inverse), rows)
@@ -81,13 +83,17 @@ class Linearised:
     def _inverse(self) -> Preconditioner:
         return _inverse(*self._about)
 
-    def _each(self, function: Callable[[Any], jax.Array], rows: np.ndarray) -> np.ndarray:
-        results, at_once = np.empty_like(rows), int(np.clip(_POINTS_AT_ONCE // self.size, 1, 4))
+    def _each(
+        self, function: Callable[[Any], jax.Array], rows: np.ndarray, many: int = 1
+    ) -> np.ndarray:
+        results = np.empty((len(rows), many * self.size), complex)
+        at_once = int(np.clip(_POINTS_AT_ONCE // self.size, 1, 4))
         for start in range(0, len(rows), at_once):
             chosen = np.arange(start, start + at_once).clip(max=len(rows) - 1)
             found = function(rows[chosen].reshape(at_once, *self.space.shape))
-            results[chosen] = np.asarray(found).reshape(at_once, -1)
-        return results
+            own = results[start : start + at_once]
+            own[:] = np.asarray(found).reshape(at_once, -1)[: len(own)]
+        return results.reshape(-1, self.size)
 
 
 @hasty_jit
@@ -115,7 +121,16 @@ def _inverse(problem: Problem, psi: jax.Array, mu: jax.Array) -> Preconditioner:
 @hasty_jit
 @promotes_like_numpy
 def _slopes(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array) -> jax.Array:
-    return -times_i(jax.vmap(functools.partial(problem.hessian, psi, mu))(changes))
+    def felt(change: jax.Array) -> jax.Array:
+        return jax.jvp(problem.nonlinear, (psi,), (change,))[1]
+
+    def both(change: jax.Array) -> jax.Array:
+        """Only the nonlinear terms can tell the two apart, which spares the second its FFTs."""
+        force = problem.hessian(psi, mu, change)
+        turned = force - felt(change) - times_i(felt(times_i(change)))
+        return jnp.stack([-times_i(force), turned])
+
+    return jax.vmap(both)(changes)
 
 
 @hasty_jit

@@ -19,7 +19,9 @@ _STRIP = 4096
 
 
 class Subspace:
-    """Coordinates are real: those of each field and of i times it, in turn."""
+    """Coordinates are real: those of each field and of i times it, in turn. So are the rows
+    that the operator gives.
+    """
 
     def __init__(self, operator: Rows, size: int, room: int) -> None:
         self._operator, self.room, self.count = operator, room, 0
@@ -54,7 +56,7 @@ class Subspace:
         first, self.count = self.count, self.count + len(fields)
         old, new = slice(2 * first), slice(2 * first, 2 * self.count)
         self._fields[first : self.count] = fields
-        self._images[new][::2], self._images[new][1::2] = map(self._operator, (fields, 1j * fields))
+        self._images[new] = self._operator(fields)
         self._matrix[: 2 * self.count, new] = self.coordinates(self._images[new]).T
         self._matrix[new, old] = _products(self._images[old], fields).view(float).T
 
