@@ -16,25 +16,24 @@ from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
 from .._tracing.promotion import promotes_like_numpy
+from .._tracing.state import is_traced
 from .arguments import limits, posed
 from .descent import descended
 from .laws import with_an_energy
 from .outcome import outcome
 from .preconditioner import Landscape
 from .problem import Problem
+from .search.cloud import RIPPLES, cloud_in, unsettled
+from .search.lowest import Found, Limits, lowest
+from .search.medium import has_one_minimum
 from .sliding import mended_if, unpinned
-from .starts import cloud_in, has_no_phase, starts
 from .state import State
-from .symmetries import centred, free_axes, stirred
-from .verdicts import Reach, collapses, grid_alerts, unsettled_alert
+from .symmetries import centred, free_axes
+from .verdicts import UNCONFINED, Reach, collapses, grid_alerts, unsettled_alert
 
-# Several starts are compared after so many iterations, or at this residual.
-_TRIAL_ITERATIONS, _TRIAL_TOLERANCE = 400, 1e-3
 # After the first number of iterations it may be crawling along a symmetry, and sooner if nothing
 # holds it in place. That is then looked for after every so many more.
 _UNAIDED, _AT_A_STRETCH = 600, 2000
-# Above this share of its peak at the edges, or in the highest modes, nothing confines a field.
-_UNCONFINED = 0.5
 _COLLAPSE = (
     "the attraction makes the cloud collapse to the grid's spacing; lower particles or the "
     "nonlinearity, or near the limit raise nt. For an unstable state, use stationary_state"
@@ -82,16 +81,18 @@ def ground_state(
         magnetization: For n components with one number of particles, hold Σ m_j·N_j too, with m
             from (n − 1)/2 down. Each component then has its own `mu`, which is μ + λ·m_j, where λ
             is the energy's slope in the magnetization.
-        guess: Where to start. You then get the minimum that lies downhill from it. With none, a
-            mixture or a turning cloud is started in several ways, and the lowest is kept.
+        guess: Where to start. You then get the minimum that lies downhill from it. With none, it
+            is sought from starts that suit the problem, and by changes to the best of them.
         periodic: Whether the box is meant to be a ring or a torus, which the cloud may fill.
         tolerance: The largest `residual` that counts as converged. The default is 1e-10.
-        max_iterations: Of conjugate gradients, each of which takes two FFT pairs.
+        max_iterations: Of conjugate gradients, each of which takes two FFT pairs. A search for the
+            lowest minimum may take as many again.
         dtype: That of the field, as in `solve`.
         check: `False` drops the warnings, and so every call back to Python. Read `converged`.
 
     Returns:
-        The state. If it was not found, `converged` is false.
+        The state. If it was not found, `converged` is false. Its `provenance["minima"]` has the
+        energies of the distinct minima that were met, its own first.
 
     Warns:
         ConvergenceWarning: There is no minimum, it was not reached, or it has no derivative.
@@ -112,16 +113,22 @@ def ground_state(
         problem, start = lax.stop_gradient(own.problem), None if guess is None else own.guess(guess)
         probe = _even(problem) if start is None else start
         probe = with_an_energy(problem, own.choices.equation.sampled, probe)
-        psi, near, steps, is_short = _lowest(problem, probe, tolerance, most, start is not None)
+        stated = own.choices.stepping.equation.here()
+        is_needed = start is None and ~has_one_minimum(stated, problem)
+        if is_traced(is_needed) or is_needed:
+            best, near, is_short = _searched(problem, probe, tolerance, most, is_open, is_needed)
+        else:
+            best, near, is_short = _downhill(problem, probe, tolerance, most, start is not None)
+        psi, steps = best.psi, best.iterations
         further = functools.partial(_further, problem, psi, steps, tolerance, most)
         psi, steps = mended_if(is_short, further, (psi, steps))
         psi, found = _examined(problem, psi, near, steps, tolerance)
-        found = as_constant(found)
-        converged, alerts = _judged(box, found, is_open)
-        provenance = {"method": "conjugate gradients", "iterations": found.iterations}
+        found, trials, is_cut_short = as_constant((found, best.trial_iterations, best.is_cut_short))
+        converged, alerts = _judged(box, found, is_open, is_cut_short)
+        provenance = {"method": "conjugate gradients", "iterations": trials + found.iterations}
         provenance |= {"tolerance": tolerance, "periodic": periodic}
         verdict = found.residual, converged
-        return outcome(own, psi, near, verdict, alerts, provenance, is_minimum=True)
+        return outcome(own, psi, near, verdict, alerts, provenance, others=best.others)
 
 
 @jax.jit
@@ -129,37 +136,41 @@ def _even(problem: Problem) -> jax.Array:
     return problem.normalised(jnp.ones(problem.space.shape, problem.space.dtype))
 
 
-@functools.partial(jax.jit, static_argnames="has_guess")
+@functools.partial(jax.jit, static_argnames="is_guess")
 @promotes_like_numpy
-def _lowest(
-    problem: Problem, guess: jax.Array, tolerance: Numeric, most: Numeric, has_guess: bool
-) -> tuple[jax.Array, ...]:
-    """The state, the field whose phase and place it is to have, the steps, and `is_short`."""
-    landscape, is_free = Landscape.of(problem, guess), free_axes(problem, guess)
-    near = guess if has_guess else cloud_in(problem, landscape, is_free)
-    # A symmetric start would stay so, and might end on a saddle.
-    fields, amount = (near[None], 1e-4) if has_guess else (starts(problem, near), 0.03)
-    is_real = not has_guess and has_no_phase(problem)
-    trials = len(fields) * (len(fields) > 1)
+def _downhill(
+    problem: Problem, psi: jax.Array, tolerance: Numeric, most: Numeric, is_guess: bool
+) -> tuple[Found, jax.Array, jax.Array]:
+    """With the field whose phase and place it is to have, and whether it needs more iterations."""
+    landscape, is_free = Landscape.of(problem, psi), free_axes(problem, psi)
+    near = psi if is_guess else cloud_in(problem, landscape, is_free)
+    psi = unsettled(problem, landscape, near, 1e-4 if is_guess else RIPPLES, is_guess)
+    psi, steps = descended(landscape, problem, psi, tolerance, _unaided(is_free, most))
+    return Found.alone(psi, steps), near, problem.is_short_of(tolerance, psi)
 
-    unaided = jnp.where(is_free.any(), _UNAIDED // 4, _UNAIDED)
 
-    # One loop compiles the descent once, for each trial and then for the lowest of them.
-    def stage(index: jax.Array, carry: Any) -> Any:
-        best, least, total = carry
-        is_trial = index < trials
-        psi = stirred(problem, fields[index % len(fields)], amount, is_real=is_real)
-        psi = jnp.where(index < len(fields), psi, best)
-        for_a_trial = jnp.minimum(_TRIAL_ITERATIONS, most // (2 * len(fields)))
-        allowed = jnp.where(is_trial, for_a_trial, jnp.minimum(most - total, unaided))
-        aim = jnp.where(is_trial, _TRIAL_TOLERANCE, tolerance)
-        psi, iterations = descended(landscape, problem, psi, aim, allowed)
-        energy = problem.energy(psi) if trials else least
-        is_kept = ~is_trial | (index == 0) | (energy < least)
-        return jnp.where(is_kept, psi, best), jnp.fmin(energy, least), total + iterations
+@jax.jit
+@promotes_like_numpy
+def _searched(
+    problem: Problem,
+    even: jax.Array,
+    tolerance: Numeric,
+    most: Numeric,
+    is_open: Numeric,
+    is_needed: Numeric,
+) -> tuple[Found, jax.Array, jax.Array]:
+    """The same for the lowest of many descents."""
+    landscape, is_free = Landscape.of(problem, even), free_axes(problem, even)
+    cloud, bounds = (
+        cloud_in(problem, landscape, is_free),
+        Limits(tolerance, most, _unaided(is_free, most)),
+    )
+    found = lowest(problem, landscape, cloud, bounds, is_open, is_needed)
+    return found, cloud, problem.is_short_of(tolerance, found.psi)
 
-    psi, _, steps = lax.fori_loop(0, trials + 1, stage, (near, jnp.array(jnp.inf), jnp.array(0)))
-    return psi, near, steps, problem.is_short_of(tolerance, psi)
+
+def _unaided(is_free: jax.Array, most: Numeric) -> jax.Array:
+    return jnp.minimum(jnp.where(is_free.any(), _UNAIDED // 4, _UNAIDED), most)
 
 
 @jax.jit
@@ -187,13 +198,15 @@ def _examined(
     return psi, _Findings(balance.residual, steps, is_met, collapses(problem, psi), reach)
 
 
-def _judged(box: Box, found: _Findings, is_open: bool) -> tuple[Numeric, list[Alert]]:
+def _judged(
+    box: Box, found: _Findings, is_open: bool, is_cut_short: Numeric
+) -> tuple[Numeric, list[Alert]]:
     """Whether it converged, and why not."""
     tail, rim = found.reach.tails.max(), found.reach.rims.max()
-    is_upside_down = tail > _UNCONFINED
+    is_upside_down = tail > UNCONFINED
     is_collapsed = found.collapses & (tail > TAIL)
     is_upside_down &= ~is_collapsed
-    is_spread = is_open & (rim > _UNCONFINED) & ~(is_collapsed | is_upside_down)
+    is_spread = is_open & (rim > UNCONFINED) & ~(is_collapsed | is_upside_down)
     has_minimum = ~(is_collapsed | is_upside_down | is_spread)
     advice = "raise max_iterations, or pass its psi as the guess to go on"
     alerts = [
@@ -201,10 +214,18 @@ def _judged(box: Box, found: _Findings, is_open: bool) -> tuple[Numeric, list[Al
         Alert(ConvergenceWarning, About(_UPSIDE_DOWN, _no_minimum), is_upside_down),
         Alert(ConvergenceWarning, About(_SPREAD, _no_minimum), is_spread),
         unsettled_alert(advice, has_minimum & ~found.is_met, found.residual, found.iterations),
+        Alert(ConvergenceWarning, _cut_short, has_minimum & found.is_met & is_cut_short),
         *grid_alerts(box, found.reach, is_open, has_minimum),
     ]
-    return found.is_met & has_minimum, alerts
+    return found.is_met & has_minimum & ~is_cut_short, alerts
 
 
 def _no_minimum(cause: str, member: str) -> str:
     return f"the energy has no minimum{member}, as {cause}"
+
+
+def _cut_short(member: str) -> str:
+    return (
+        f"the state{member} is a minimum, but the iterations ran out before the search for a lower "
+        "one ended; raise max_iterations"
+    )

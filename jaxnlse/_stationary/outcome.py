@@ -11,7 +11,7 @@ from jax import lax
 
 from .._model.walls import ALLOWED, TracedWalls, Walls, potential_in, wall_alert, walls_of
 from .._support.alerts import Alert, announce
-from .._support.checks import Numeric, as_constant, failing_as_nan
+from .._support.checks import Numeric, as_constant, failing_as_nan, namespace
 from .._support.elementary import power
 from .._support.warnings import users_line
 from .._tracing.promotion import promotes_like_numpy
@@ -32,17 +32,23 @@ def outcome(
     verdict: tuple[Numeric, Numeric],
     alerts: Sequence[Alert],
     provenance: dict[str, Any],
-    is_minimum: bool,
+    others: jax.Array | None = None,
 ) -> State:
-    """`verdict` is the residual and whether it converged. The phase is that of the field `near`."""
+    """`verdict` is the residual and whether it converged. The phase is that of the field `near`.
+
+    A minimum comes with `others`, the energies of the other minima.
+    """
     problem, choices = posed.problem, posed.choices
     alerts = [*_wall_alerts(posed, psi), *alerts]
     if problem.magnetization is not None:
         provenance |= {"magnetization": problem.magnetization}
         psi, is_at_a_corner = _emptied(lax.stop_gradient(problem), psi)
         problem = _minding_a_corner(problem, is_at_a_corner)
-    psi = with_derivatives(problem, announce(psi, alerts), is_minimum)
+    psi = with_derivatives(problem, announce(psi, alerts), others is not None)
     psi, mu, energy, particles = quantities(problem, psi, near, posed.shape)
+    if others is not None:
+        energies = as_constant((energy, others))
+        provenance |= {"minima": namespace(energies).append(*energies)}
     provenance |= {"held": problem.held, "groups": problem.groups}
     return state_of(
         choices.as_given(psi).astype(posed.dtype),

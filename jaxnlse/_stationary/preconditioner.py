@@ -59,11 +59,11 @@ class Preconditioner(NamedTuple):
     ) -> Self:
         """One that is positive, from those two parts of Hψ."""
         space, density = problem.space, power(psi)
-        mean_field = _mean_field(psi, nonlinear)
-        above = (psi.conj() * linear).real + (abs(mean_field) - landscape.floor) * density
+        field = mean_field(psi, nonlinear)
+        above = (psi.conj() * linear).real + (abs(field) - landscape.floor) * density
         shift = ratio(space.spread(space.sum(above)), space.spread(space.sum(density)))
         shift = jnp.maximum(abs(shift), _least_shift(problem))
-        wells = landscape.wells + jnp.maximum(mean_field, 0)
+        wells = landscape.wells + jnp.maximum(field, 0)
         return cls(1 / (shift + landscape.levels.real), lax.rsqrt(1 + wells / shift))
 
     @classmethod
@@ -81,13 +81,13 @@ class Preconditioner(NamedTuple):
         sign = jnp.where(space.spread(space.mean(levels.real)) < 0, -1.0, 1.0)
         wells = sign * landscape.wells
         lowest = wells.min(axis=-1, keepdims=True)
-        mean_field = sign * _mean_field(psi, problem.nonlinear(psi))
+        field = sign * mean_field(psi, problem.nonlinear(psi))
         gap = landscape.floor + centre + sign * lowest - problem.times(mu, jnp.ones_like(centre))
-        shift = mean(abs(levels.real), spectrum) + mean(wells - lowest + abs(mean_field), density)
+        shift = mean(abs(levels.real), spectrum) + mean(wells - lowest + abs(field), density)
         shift = jnp.maximum(jnp.maximum(shift, abs(gap)), _least_shift(problem))
         sign = jnp.where(sign * levels.real < -shift, -sign, sign)
         on_modes = 1 / (sign * (shift + abs(levels.real)) + 1j * levels.imag)
-        repulsion = jnp.clip(mean_field, 0, 4 * shift)
+        repulsion = jnp.clip(field, 0, 4 * shift)
         return cls(on_modes, lax.rsqrt(1 + (wells - lowest + repulsion) / shift))
 
     def __call__(self, space: FieldSpace, field: jax.Array) -> jax.Array:
@@ -107,7 +107,7 @@ def conditioned_mismatch(
     return lambda own, psi: inverse(own.space, own.mismatch(psi, near, balance.rate))
 
 
-def _mean_field(psi: jax.Array, nonlinear: jax.Array) -> jax.Array:
+def mean_field(psi: jax.Array, nonlinear: jax.Array) -> jax.Array:
     """The potential that the field makes for itself. It fades where the field does."""
     density = power(psi)
     return ratio((psi.conj() * nonlinear).real, density + 1e-6 * density.max(-1, keepdims=True))

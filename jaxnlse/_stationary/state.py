@@ -22,6 +22,8 @@ from .._tracing.state import is_traced
 from .storage import NUMBERS, dataset_of, read, write
 
 KIND = "state"
+# A pytree's shapes must not depend on what was found, so inf fills the list up to this length.
+MINIMA_LISTED = 8
 
 
 class State(Result):
@@ -40,7 +42,8 @@ class State(Result):
         converged: Whether that is within the tolerance, and the field is what was asked for.
         box: Where it is sampled.
         equation: What it solves. Each function is replaced by what it gave on this box.
-        provenance: The package's `version`, the `method`, its `iterations` and its settings.
+        provenance: The package's `version`, the `method`, its `iterations` and its settings. A
+            ground state has `minima` too: the energies of those that were met, its own first.
 
     Example:
         >>> box = nl.Box((0, 1), 40, nx=2)
@@ -60,6 +63,16 @@ class State(Result):
     equation: Generalized | Coupled
     _numbers: dict[str, Numeric]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """How it was made. In a batch, inf fills up the `minima` of a member that has fewer."""
+        entries = super().provenance
+        if "minima" in entries and not is_traced(minima := entries["minima"]):
+            minima = np.asarray(minima)
+            is_used = (minima != np.inf).reshape(-1, MINIMA_LISTED).any(axis=0)
+            entries["minima"] = minima[..., is_used]
+        return entries
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
@@ -94,6 +107,9 @@ def state_of(
 
 def state_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> State:
     psi, numbers, box, equation, provenance = read(archive, description, path, NUMBERS)
+    if (minima := provenance.get("minima")) is not None:
+        widths = [(0, 0)] * (minima.ndim - 1) + [(0, MINIMA_LISTED - minima.shape[-1])]
+        provenance["minima"] = np.pad(minima, widths, constant_values=np.inf)
     return state_of(psi, list(numbers.values()), box, equation, provenance)
 
 

@@ -115,7 +115,7 @@ def stationary_state(
         provenance = {"method": "Newton–Krylov", "iterations": found.iterations}
         provenance |= {"tolerance": tolerance, "periodic": periodic}
         own, verdict = own._replace(problem=problem), (found.residual, converged)
-        return outcome(own, psi, near, verdict, alerts, provenance, is_minimum=False)
+        return outcome(own, psi, near, verdict, alerts, provenance)
 
 
 @jax.jit

@@ -19,6 +19,8 @@ from .problem import Problem, ratio
 # A state touches the edges above the first share of its peak there, and fills the box above the
 # second.
 TOUCHING, FILLING = 3e-3, 0.2
+# Above this share of its peak at the edges, or in the highest modes, nothing confines a field.
+UNCONFINED = 0.5
 
 
 class Reach(NamedTuple):

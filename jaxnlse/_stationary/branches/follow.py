@@ -203,7 +203,8 @@ def _branch(
     psi = own.choices.as_given(parts[..., 0] + 1j * parts[..., 1]).astype(own.dtype)
     bifurcations = [step.bifurcation for step in steps if step.bifurcation is not None]
     growths = [step.rates.real.max() for step in steps if step.rates is not None]
-    provenance.pop("iterations", None)
+    for name in ("iterations", "minima"):  # they are those of its first state alone
+        provenance.pop(name, None)
     return Branch(
         parameter=parameter,
         psi=psi,

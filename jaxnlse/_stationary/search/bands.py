@@ -1,0 +1,107 @@
+"""Starts that ride on the dispersion's minima."""
+
+import dataclasses
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ..._support import matrices
+from ..._support.elementary import phasor, power
+from ..preconditioner import Landscape
+from ..problem import Problem, ratio
+from .medium import has_one_parabola
+from .proposals import Proposals, density_of, middle, valleys
+
+_MINIMA = 4
+# A matrix is squared so often to leave its lowest eigenvector alone.
+_SQUARINGS = 16
+# Sums of the minima's waves, each alone and as stripes, and the last minimum that each needs.
+_MIXTURES = np.concatenate([np.eye(_MINIMA), [[1, 1, 0, 0], [1, 1, 1, 1]]])
+_NEEDED = (0, 1, 2, 3, 1, 2)
+
+
+class Band(NamedTuple):
+    """The lowest energy that a faint wave of each mode can have."""
+
+    levels: jax.Array  # above the lowest of them
+    waves: jax.Array  # one for each of its local minima, the lowest first
+    are_minima: jax.Array  # whether it has that many
+
+    @classmethod
+    def of(cls, problem: Problem, landscape: Landscape, cloud: jax.Array) -> Self:
+        space = problem.space
+        if has_one_parabola(problem):
+            waves = jnp.ones((1, *space.shape), space.dtype)
+            return cls(landscape.levels.real, waves, jnp.ones(1, bool))
+        levels, spinors = _lowest_band(problem, cloud)
+        rows = levels.reshape(-1, space.size)
+        modes, depths = jax.vmap(lambda own: valleys(space, own, _MINIMA, 0), 0, 1)(rows)
+        # A component that has fewer minima than another stays in its lowest.
+        modes = jnp.where(jnp.isfinite(depths), modes, modes[:1])
+
+        def wave(own: jax.Array) -> jax.Array:
+            lines = jax.nn.one_hot(own, space.size, dtype=space.dtype)
+            spinor = (spinors.reshape(rows.shape) * lines).sum(axis=1, keepdims=True)
+            waves = space.ifft(lines.reshape(space.shape)).reshape(rows.shape)
+            return (spinor * waves / waves[:, middle(space), None]).reshape(space.shape)
+
+        levels -= levels.min(axis=-1, keepdims=True)
+        return cls(levels, lax.map(wave, modes), jnp.isfinite(depths).any(axis=1))
+
+
+def on_each_minimum(band: Band) -> Proposals:
+    """With the density of the lowest field so far."""
+
+    def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
+        weights = jnp.array(_MIXTURES)[number]
+        is_due = band.are_minima[jnp.array(_NEEDED)[number]] & ((number > 0) | band.are_minima[1])
+        waves = jnp.tensordot((weights * band.are_minima).astype(best.dtype), band.waves, 1)
+        return jnp.sqrt(density_of(best)) * waves, is_due
+
+    return Proposals(len(_MIXTURES), made)
+
+
+def _lowest_band(problem: Problem, cloud: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Each mode's level and its components' amplitudes, group by group.
+
+    H is tried on a faint spike in each component, so that a coupling in a user's term counts too.
+    """
+    space, count = problem.space, len(problem.groups)
+    terms = tuple(own for own in problem.equation.terms if not own.turns_frame)
+    still = dataclasses.replace(
+        problem, equation=dataclasses.replace(problem.equation, terms=terms)
+    )
+    faint = np.finfo(space.dtype).eps ** 0.4 * jnp.sqrt(power(cloud).max())
+    spike = faint * jax.nn.one_hot(middle(space), space.size, dtype=space.dtype)
+    turns = sum(
+        space.across(2 * np.pi * space.along(axis).wavenumbers * (size // 2) / size, axis)
+        for axis, size in enumerate(space.grid)
+    )
+
+    def column(unit: jax.Array) -> jax.Array:
+        felt = still.hamiltonian((unit[:, None] * spike).reshape(space.shape))
+        return (space.fft(felt) * space.flat(phasor(jnp.asarray(turns)))).reshape(count, -1) / faint
+
+    h = lax.map(column, jnp.eye(count)).swapaxes(0, 1)
+    h = jnp.where(jnp.isfinite(h), h, 0)
+    if problem.count == count or problem.magnetization is not None:
+        return jnp.diagonal(h).T.real.reshape(space.shape), jnp.ones(space.shape)
+    shared = np.equal.outer(problem.groups, problem.groups)[..., None]
+
+    def by_group(values: jax.Array) -> jax.Array:
+        return jnp.where(shared, values[None], 0).sum(axis=1)
+
+    def squared(_: int, own: jax.Array) -> jax.Array:
+        own = ratio(own, by_group(jnp.diagonal(own).T.real)[:, None])
+        return matrices.product(own, own)
+
+    diagonal = jnp.diagonal(h).T.real
+    top = (diagonal + abs(h).sum(axis=1) - abs(diagonal)).max(axis=0) + problem.slowest_rate
+    lowest = lax.fori_loop(0, _SQUARINGS, squared, top * matrices.identity_like(h) - shared * h)
+    # Unequal weights, so that no eigenvector is left out for its symmetry.
+    spinors = (lowest * np.exp(1j * np.arange(count) - np.arange(count) / 3)[:, None]).sum(axis=1)
+    spinors = ratio(spinors, jnp.sqrt(by_group(power(spinors))))
+    return by_group((spinors.conj() * matrices.product(h, spinors)).real), spinors

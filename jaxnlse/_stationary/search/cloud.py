@@ -1,0 +1,82 @@
+"""The spread field from which a ground state is first sought, when there is no guess."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from ..._support.checks import Numeric
+from ..._support.elementary import power
+from ..preconditioner import Landscape
+from ..problem import Problem, ratio
+from ..symmetries import stirred
+from .medium import has_no_phase
+from .proposals import middle
+
+_NARROWEST = 1e6  # the most by which a cloud's exponent is multiplied
+RIPPLES, _HAZE = 0.03, 1e-6  # as shares of the field, and of its peak
+
+
+def cloud_in(problem: Problem, landscape: Landscape, is_free: jax.Array) -> jax.Array:
+    """A thermal cloud's shape, narrowed while that lowers the energy.
+
+    Attraction counts half, so that it stops well before any barrier that holds off a collapse.
+    `is_free` tells for each axis whether nothing confines it there.
+    """
+    space, outward = problem.space, centrifugal(problem)
+    wells = landscape.wells - outward
+    wells -= wells.min(axis=-1, keepdims=True)
+    shape = ratio(wells, space.spread(space.mean(wells)))
+    for axis, size in enumerate(space.grid):
+        squares = (2 * space.along(axis).places / size) ** 2
+        shape += jnp.where(is_free[axis], 1, 0.02) * space.flat(space.across(squares, axis))
+    # It rides on the lowest mode, with no phase in the box's middle.
+    lowest = landscape.levels.real.argmin(axis=-1)
+    carrier = space.ifft(jax.nn.one_hot(lowest, space.size, dtype=space.dtype))
+    carrier /= space.spread(carrier[..., middle(space)])
+
+    # The number of vortices is read from its size, which must then be closer.
+    factor = 1.4 if problem.equation.rotation else 3.0
+
+    def narrowed(carry: Any) -> Any:
+        times, psi, energy, _ = carry
+        own = problem.normalised(carrier * jnp.exp(-(factor**times) * shape))
+        pull = jnp.minimum(problem.inner(own, problem.nonlinear(own)).sum(), 0)
+        lower = problem.energy(own) - problem.cell * ((outward * power(own)).sum() + pull / 4)
+        is_lower = (lower < energy) | (times == 0)
+        return times + 1, jnp.where(is_lower, own, psi), lower, is_lower
+
+    start = jnp.array(0), carrier, jnp.array(jnp.inf), jnp.array(True)
+    return lax.while_loop(lambda own: own[3] & (factor ** own[0] < _NARROWEST), narrowed, start)[1]
+
+
+def unsettled(
+    problem: Problem, landscape: Landscape, psi: jax.Array, amount: Numeric, is_guess: bool = False
+) -> jax.Array:
+    """With ripples of that relative size and a faint haze, so that it cannot end on a saddle.
+
+    Without the ripples a symmetric field would stay so. Without the haze it would not notice a
+    lower well that lies behind a thick barrier.
+    """
+    space, is_real = problem.space, has_no_phase(problem) and not is_guess
+    psi = jnp.sqrt(power(psi)).astype(psi.dtype) if is_real else psi
+    depth = ratio(landscape.wells, space.spread(space.mean(landscape.wells)))
+    haze = _HAZE * jnp.sqrt(space.spread(space.max(power(psi)))) * jnp.exp(-4 * depth)
+    return stirred(problem, psi + (amount > 0) * haze, amount, is_real=is_real)
+
+
+def centrifugal(problem: Problem) -> Any:
+    """The potential that a cloud gains by turning with the frame."""
+    if not (rotation := problem.equation.rotation):
+        return 0
+    space = problem.space
+    squares = space.flat(sum(space.across(space.points[axis] ** 2, axis) for axis in (0, 1)))
+    return space.spread(rotation.speed * vorticity(problem)) * squares / 2
+
+
+def vorticity(problem: Problem) -> jax.Array:
+    """The speed of the rotation over the dispersion, for each component."""
+    space, energies = problem.space, problem.equation.linear.energies
+    d2 = 2 * (energies[..., space.stride(0)] - energies[..., 0]) / space.omegas[0][1] ** 2
+    return ratio(problem.equation.rotation.speed, d2)

@@ -1,0 +1,103 @@
+"""The same problem on every other point of a large grid, where most of a descent costs less."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.space import FieldSpace
+from ..._model.terms.rotation import Rotation
+from ..._native.layout import AXIS_SIZES
+from ..._support.checks import Numeric
+from ..._support.elementary import power
+from ..preconditioner import Landscape
+from ..problem import Problem
+from .medium import is_cubic
+from .race import raced
+
+# On fewer points, or along a shorter axis, it would not repay its compiling.
+_FEWEST_POINTS, _SHORTEST_AXIS = 128**2, 64
+# It holds a field that has less than this share of its particles in the modes that it lacks.
+_BEYOND = 0.02
+# It is believed if the two grids give a field the same energy to this share of that energy's parts.
+_BELIEVED = 1e-3
+
+
+class Coarse(NamedTuple):
+    """It is only a guide: what it finds is then judged, and finished, on the user's grid."""
+
+    problem: Problem
+    landscape: Landscape
+    fine: Problem
+
+    @classmethod
+    def of(cls, fine: Problem, landscape: Landscape) -> Self | None:
+        """None for a small grid, and for a user's function, which is known on that grid alone."""
+        space, equation = fine.space, fine.equation
+        strides = [2 if size % 2 == 0 and size >= _SHORTEST_AXIS else 1 for size in space.grid]
+        if space.size < _FEWEST_POINTS or math.prod(strides) < 4 or not is_cubic(fine):
+            return None
+        modes = [_kept(size, size // by) for size, by in zip(space.grid, strides, strict=True)]
+        places = [np.arange(0, size, by) for size, by in zip(space.grid, strides, strict=True)]
+        own = dataclasses.replace(
+            space,
+            omegas=tuple(omega[kept] for omega, kept in zip(space.omegas, modes, strict=True)),
+            points=tuple(t[kept] for t, kept in zip(space.points, places, strict=True)),
+            lanes=space.lanes if all(len(kept) in AXIS_SIZES for kept in modes) else None,
+        )
+
+        def taken(tree: Any, indices: list[np.ndarray]) -> Any:
+            flat = np.ravel_multi_index(np.ix_(*indices), space.grid).ravel()
+            is_whole = lambda leaf: np.shape(leaf)[-1:] == (space.size,)  # noqa: E731
+            return jax.tree.map(lambda leaf: leaf[..., flat] if is_whole(leaf) else leaf, tree)
+
+        terms = tuple(
+            dataclasses.replace(term, points=own.points[:2])
+            if isinstance(term, Rotation)
+            else taken(term, places)
+            for term in equation.terms
+        )
+        coarse = type(equation)(own, taken(equation.linear, modes), terms)
+        problem = dataclasses.replace(fine, equation=coarse, cell=fine.cell * math.prod(strides))
+        levels, wells = taken(landscape.levels, modes), taken(landscape.wells, places)
+        return cls(problem, Landscape(levels, wells, landscape.floor), fine)
+
+    def raced(
+        self, psi: jax.Array, tolerance: Numeric, most: Numeric, rival: Numeric, size: Numeric
+    ) -> tuple[jax.Array, jax.Array, jax.Array]:
+        """The field to go on from, whether it has lost already, and the iterations that it cost.
+
+        `size` is that of the energy's parts.
+        """
+        space, fine = self.problem.space, self.fine.space
+        start = _resampled(fine, space, psi)
+        is_held = power(start).mean() > (1 - _BEYOND) * power(psi).mean()
+        rival += _BELIEVED / 10 * size
+        end = raced(self.landscape, self.problem, start, tolerance, most * is_held, rival)
+        there = _resampled(space, fine, end.psi)
+        error = abs(self.fine.energy(there) - end.energy)
+        is_believed = error < _BELIEVED * size
+        has_lost = is_believed & (end.energy - end.doubt - 2 * error > rival) & ~end.is_settled
+        return (
+            jnp.where(is_believed, there, psi),
+            has_lost,
+            end.iterations * space.size // fine.size,
+        )
+
+
+def _kept(size: int, count: int) -> np.ndarray:
+    """The indices of the lowest modes, in the order of a shorter FFT."""
+    return np.fft.ifftshift(np.arange(count) - count // 2) % size
+
+
+def _resampled(source: FieldSpace, target: FieldSpace, psi: jax.Array) -> jax.Array:
+    modes = source.fft(psi) * (target.size / source.size)
+    small, large = sorted((source, target), key=lambda own: own.size)
+    kept = np.ix_(*map(_kept, large.grid, small.grid))
+    flat = np.ravel_multi_index(kept, large.grid).ravel()
+    if target is small:
+        return target.ifft(modes[..., flat])
+    return target.ifft(jnp.zeros(target.shape, psi.dtype).at[..., flat].set(modes))

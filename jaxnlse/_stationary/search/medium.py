@@ -1,0 +1,83 @@
+"""What the search may assume of an equation, up to its having just one minimum."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..._model.discrete import Autonomous
+from ..._model.functions import Response
+from ..._model.space import Field
+from ..._model.terms.cross import CrossPhase
+from ..._model.terms.in_component import InComponent
+from ..._model.terms.kerr import Kerr
+from ..._model.terms.potential import Potential
+from ..._model.terms.response import IntensityResponse
+from ..._model.terms.term import Term
+from ..._support.checks import Numeric, as_constant, namespace
+from ..._tracing.promotion import promotes_like_numpy
+from ..problem import Problem
+
+
+def is_cubic(problem: Problem) -> bool:
+    """Whether it has no function of the user's."""
+    return not any(own.is_opaque or own.may_be_rough for own in problem.equation.terms)
+
+
+def is_local(problem: Problem) -> bool:
+    """Whether the field at a point is known to act only there."""
+    return all(map(_is_local, problem.equation.terms))
+
+
+def has_one_parabola(problem: Problem) -> bool:
+    """Whether each component's dispersion is one, and nothing joins their waves."""
+    equation = problem.equation
+    return equation.linear.is_quadratic and all(
+        own.only_turns or own.turns_frame for own in equation.terms
+    )
+
+
+def has_no_phase(problem: Problem) -> bool:
+    """Whether |ψ| never has more energy than ψ. A real start then spares slow waves of phase."""
+    return has_one_parabola(problem) and not problem.equation.rotation
+
+
+def has_one_minimum(equation: Autonomous, problem: Problem) -> Numeric:
+    """`equation` is the problem's, with the numbers that are constants still concrete.
+
+    A parabolic dispersion's energy is convex in the densities, and any potential's is linear. So
+    it is enough that the nonlinear energy is convex too: that the cloud repels itself, and that
+    its components mix.
+    """
+    if not equation.linear.is_quadratic:
+        return np.False_
+    match [own for own in equation.terms if type(own) is not Potential]:
+        case [Kerr()] if len(equation.terms) == 1 and equation.space.is_a_line:
+            return np.True_  # a free soliton on a line
+        case [Kerr(g=g)]:
+            return (as_constant(g).real <= 0).all()
+        case [Kerr(g=g), CrossPhase(cross=cross)]:
+            g, cross = as_constant((g.real, cross.real))
+            xp = namespace(g, cross)
+            levels = xp.linalg.eigvalsh(-cross - xp.diag(g[:, 0]))
+            return levels[0] >= -1e-12 * levels[-1]
+        case [IntensityResponse() as term] if _is_local(term):
+            return as_constant(_repels(term, problem))
+    return np.False_
+
+
+def _is_local(term: Term) -> bool:
+    if isinstance(term, InComponent):
+        return _is_local(term.term)
+    if isinstance(term, IntensityResponse):
+        return isinstance(term.g, Response) and term.g.arithmetic() is not None
+    return not term.is_opaque
+
+
+@jax.jit
+@promotes_like_numpy
+def _repels(term: IntensityResponse, problem: Problem) -> jax.Array:
+    """Ever more strongly, up to the density of all the particles in one point."""
+    space, (term, problem) = problem.space, jax.lax.stop_gradient((term, problem))
+    densities = problem.value / problem.cell * np.geomspace(1e-12, 1, space.size)
+    rates = term.rate(Field(space, psi=jnp.sqrt(densities) + 0j)).real
+    return (jnp.diff(rates) <= 1e-12 * abs(rates[1:])).all()

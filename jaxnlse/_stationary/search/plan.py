@@ -1,0 +1,40 @@
+"""Which starts and moves suit a problem. Only those are compiled."""
+
+import jax
+import jax.numpy as jnp
+
+from ..._support.checks import Numeric
+from ..._support.elementary import power
+from ..preconditioner import Landscape
+from ..problem import Problem
+from . import bands, domains, lumps, periods, vortices
+from .medium import has_one_parabola, is_cubic, is_local
+from .proposals import Proposals
+
+
+def starts_and_moves(
+    problem: Problem, landscape: Landscape, cloud: jax.Array, is_needed: Numeric
+) -> tuple[list[Proposals], list[Proposals]]:
+    """A start is tried once, and a move on each new best."""
+    space, count = problem.space, len(problem.groups)
+    band = bands.Band.of(problem, landscape, cloud)
+    compact = lumps.Lumps.of(problem, landscape, band, cloud, is_needed)
+    spread = Proposals(1, lambda *_: (jnp.sqrt(power(cloud)) * band.waves[0], True))
+    starts = [vortices.lattices(problem, cloud) if problem.equation.rotation else spread]
+    starts.append(lumps.in_each_well(space, compact, band))
+    moves = []
+    if not has_one_parabola(problem):
+        starts.append(bands.on_each_minimum(band))
+    if count > problem.count:
+        starts.append(domains.each_alone(problem))
+    if count > 1:
+        starts.append(domains.in_each_order(problem, cloud))
+    if problem.equation.rotation:
+        moves.append(vortices.with_other_vortices(problem))
+    elif not (has_one_parabola(problem) and is_local(problem)):
+        moves += [periods.with_other_periods(problem, axis) for axis in space.axes]
+    if count > 1 or not is_cubic(problem):
+        moves += [domains.without_a_domain(space, axis) for axis in space.axes]
+    if problem.count > 1:
+        moves += [domains.with_wells_exchanged(space, axis) for axis in space.axes]
+    return starts, moves

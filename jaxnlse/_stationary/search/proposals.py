@@ -1,0 +1,88 @@
+"""The fields from which the search goes downhill, and the tools that several kinds share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ..._model.space import FieldSpace
+from ..._support.elementary import power
+
+
+class Proposals(NamedTuple):
+    """Of one kind. They are numbered, so that a loop compiles the kind once."""
+
+    size: int
+    # From a number and the lowest field so far, to a field and whether that is worth a descent.
+    made: Callable[[jax.Array, jax.Array], tuple[jax.Array, Any]]
+
+
+def in_turn(kinds: Sequence[Proposals]) -> Proposals:
+    """One kind after another."""
+    firsts = np.cumsum([0, *(own.size for own in kinds)])
+
+    def made(index: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
+        def branch(kind: Proposals) -> Any:
+            def typed(number: jax.Array) -> tuple[jax.Array, jax.Array]:
+                psi, is_due = kind.made(number, best)
+                return jnp.broadcast_to(psi, best.shape).astype(best.dtype), jnp.asarray(is_due)
+
+            return typed
+
+        which = (index >= firsts[1:-1]).sum()
+        return lax.switch(which, [branch(own) for own in kinds], index - jnp.array(firsts)[which])
+
+    return Proposals(int(firsts[-1]), made)
+
+
+def density_of(psi: jax.Array) -> jax.Array:
+    """Of all the components together."""
+    return power(psi).reshape(-1, psi.shape[-1]).sum(axis=0)
+
+
+def spacings(space: FieldSpace) -> jax.Array:
+    """Between the points of each axis."""
+    return jnp.stack([2 * np.pi / (own.size * abs(own[1])) for own in space.omegas])
+
+
+def offsets(space: FieldSpace, index: Any) -> list[jax.Array]:
+    """From the point or mode with that flat index to those of each axis, the short way round."""
+    starts = jnp.unravel_index(index, space.grid)
+    return [
+        (jnp.arange(size) - start + size // 2) % size - size // 2
+        for size, start in zip(space.grid, starts, strict=True)
+    ]
+
+
+def middle(space: FieldSpace) -> int:
+    return int(np.ravel_multi_index([size // 2 for size in space.grid], space.grid))
+
+
+def valleys(
+    space: FieldSpace, heights: jax.Array, count: int, preferred: int
+) -> tuple[jax.Array, jax.Array]:
+    """The flat indices of the deepest local minima, and their depths, which are inf if too few.
+
+    Of equal ones, that nearest the `preferred` index comes first.
+    """
+    distances = offsets(space, preferred)
+    away = sum(space.across((own / own.size) ** 2, axis) for axis, own in enumerate(distances))
+    shaped = space.shaped(heights)
+    tilt = np.finfo(heights.dtype).eps ** 0.6 * abs(heights.min()) * away
+    tilted, depths, is_lowest = shaped + tilt, shaped, True
+    for axis in space.axes:
+        is_lowest &= (tilted < jnp.roll(tilted, 1, axis)) & (tilted <= jnp.roll(tilted, -1, axis))
+        # A parabola finds the bottom between the points.
+        before, after = (jnp.roll(shaped, by, axis) - shaped for by in (1, -1))
+        bend = jnp.where(before + after > 0, before + after, 1)
+        depths -= jnp.minimum((before - after) ** 2 / (8 * bend), abs(before + after) / 8)
+    ranks = space.flat(jnp.where(is_lowest, depths + tilt, jnp.inf))
+
+    def deepest(left: jax.Array, _: None) -> tuple[jax.Array, Any]:
+        index = left.argmin()
+        return left.at[index].set(jnp.inf), (index, left[index])
+
+    return lax.scan(deepest, ranks, length=count)[1]
