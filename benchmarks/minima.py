@@ -14,7 +14,7 @@ import numpy as np
 
 import jaxnlse as nl
 
-LINE, LOOP = nl.Box((0, 1), 32, nt=384), nl.Box((0, 1), 16 * np.pi, nt=192)
+LINE, LOOP = nl.Box((0, 1), 32, nt=384), nl.Box((0, 1), 30 * np.pi, nt=256)
 RING, PLANE = nl.Box((0, 1), 16, nt=(80, 80)), nl.Box((0, 1), 18, nt=(80, 80))
 CUBE, ROD = nl.Box((0, 1), 20, nt=(32, 32, 32)), nl.Box((0, 1), (10, 10, 36), nt=(24, 24, 32))
 

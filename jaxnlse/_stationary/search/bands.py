@@ -18,9 +18,6 @@ from .proposals import Proposals, density_of, middle, valleys
 _MINIMA = 4
 # A matrix is squared so often to leave its lowest eigenvector alone.
 _SQUARINGS = 16
-# Sums of the minima's waves, each alone and as stripes, and the last minimum that each needs.
-_MIXTURES = np.concatenate([np.eye(_MINIMA), [[1, 1, 0, 0], [1, 1, 1, 1]]])
-_NEEDED = (0, 1, 2, 3, 1, 2)
 
 
 class Band(NamedTuple):
@@ -53,15 +50,23 @@ class Band(NamedTuple):
 
 
 def on_each_minimum(band: Band) -> Proposals:
-    """With the density of the lowest field so far."""
+    """With the density of the lowest field so far, which began on the first."""
 
     def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
-        weights = jnp.array(_MIXTURES)[number]
-        is_due = band.are_minima[jnp.array(_NEEDED)[number]] & ((number > 0) | band.are_minima[1])
-        waves = jnp.tensordot((weights * band.are_minima).astype(best.dtype), band.waves, 1)
-        return jnp.sqrt(density_of(best)) * waves, is_due
+        return jnp.sqrt(density_of(best)) * band.waves[number + 1], band.are_minima[number + 1]
 
-    return Proposals(len(_MIXTURES), made)
+    return Proposals(_MINIMA - 1, made)
+
+
+def in_stripes(band: Band) -> Proposals:
+    """The same on the two lowest at once, and on all."""
+
+    def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
+        is_used = band.are_minima & ((np.arange(_MINIMA) < 2) | (number > 0))
+        waves = jnp.tensordot(is_used.astype(best.dtype), band.waves, 1)
+        return jnp.sqrt(density_of(best)) * waves, band.are_minima[number + 1]
+
+    return Proposals(2, made)
 
 
 def _lowest_band(problem: Problem, cloud: jax.Array) -> tuple[jax.Array, jax.Array]:

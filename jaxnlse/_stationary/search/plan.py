@@ -1,5 +1,7 @@
 """Which starts and moves suit a problem. Only those are compiled."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 
@@ -12,23 +14,33 @@ from .medium import has_one_parabola, is_cubic, is_local
 from .proposals import Proposals
 
 
-def starts_and_moves(
-    problem: Problem, landscape: Landscape, cloud: jax.Array, is_needed: Numeric
-) -> tuple[list[Proposals], list[Proposals]]:
-    """A start is tried once, and a move on each new best."""
+class Plan(NamedTuple):
+    """A start is tried once, and a move on each new best.
+
+    A plane wave with the wrong winding may lose to a pattern that it would beat with the right one,
+    and the other way round. So where there are windings, patterns have a round of their own.
+    """
+
+    starts: list[Proposals]
+    later_starts: list[Proposals]
+    moves: list[Proposals]
+
+
+def plan_for(problem: Problem, landscape: Landscape, cloud: jax.Array, is_needed: Numeric) -> Plan:
     space, count = problem.space, len(problem.groups)
     band = bands.Band.of(problem, landscape, cloud)
     compact = lumps.Lumps.of(problem, landscape, band, cloud, is_needed)
     spread = Proposals(1, lambda *_: (jnp.sqrt(power(cloud)) * band.waves[0], True))
     starts = [vortices.lattices(problem, cloud) if problem.equation.rotation else spread]
     starts.append(lumps.in_each_well(space, compact, band))
-    moves = []
+    patterns, moves = [], []
     if not has_one_parabola(problem):
         starts.append(bands.on_each_minimum(band))
+        patterns.append(bands.in_stripes(band))
     if count > problem.count:
         starts.append(domains.each_alone(problem))
     if count > 1:
-        starts.append(domains.in_each_order(problem, cloud))
+        patterns.append(domains.in_each_order(problem, cloud))
     if problem.equation.rotation:
         moves.append(vortices.with_other_vortices(problem))
     elif not (has_one_parabola(problem) and is_local(problem)):
@@ -37,4 +49,6 @@ def starts_and_moves(
         moves += [domains.without_a_domain(space, axis) for axis in space.axes]
     if problem.count > 1:
         moves += [domains.with_wells_exchanged(space, axis) for axis in space.axes]
-    return starts, moves
+    if has_one_parabola(problem):
+        return Plan(starts + patterns, [], moves)
+    return Plan(starts, patterns, moves)

@@ -4,10 +4,10 @@ import contextlib
 
 import jax
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..._model.functions import Label
 from ..._model.resolution import spectral_tail
-from ..._support.blas import one_blas_thread
 from ..._support.checks import whole_number
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning, warn
 from ..arguments import posed_again
@@ -83,9 +83,9 @@ def _is_label(node: object) -> bool:
     return isinstance(node, Label)
 
 
-def threads_for(linearised: Linearised) -> contextlib.AbstractContextManager[None]:
-    is_small = linearised.size <= _MOST_FOR_ONE_THREAD
-    return one_blas_thread() if is_small else contextlib.nullcontext()
+def threads_for(linearised: Linearised) -> contextlib.AbstractContextManager[object]:
+    """BLAS's threads gain nothing on small matrices, and on a busy machine cost much."""
+    return threadpool_limits(1 if linearised.size <= _MOST_FOR_ONE_THREAD else None, "blas")
 
 
 def spectrum_of(linearised: Linearised, count: int, has_vectors: bool) -> Spectrum:
