@@ -15,6 +15,7 @@ from ..preconditioner import Landscape
 from ..problem import Problem
 from ..state import MINIMA_LISTED
 from .cloud import RIPPLES
+from .coarse import Coarse
 from .plan import plan_for
 from .proposals import in_turn
 from .trial import Result, Trials
@@ -71,9 +72,11 @@ def lowest(
     plan, rate = plan_for(problem, landscape, cloud, is_needed), problem.balance(cloud).rate
     proposals = in_turn([*plan.starts, *plan.later_starts, *plan.moves])
     firsts, laters, cycle = (sum(own.size for own in kinds) for kinds in plan)
-    trials = Trials.of(problem, landscape, rate, is_open)
+    # With no moves there are few descents, and short ones.
+    size, coarse = rate * problem.value.sum(), Coarse.of(problem, landscape) if cycle else None
+    trials = Trials(problem, landscape, coarse, size, is_open)
     # A descent aims four times below its tolerance, and in the user's own units too.
-    size, rough = trials.size, 4 * _TRIAL_RESIDUAL * jnp.maximum(rate, 1)
+    rough = 4 * _TRIAL_RESIDUAL * jnp.maximum(rate, 1)
 
     def is_looking(search: _Search) -> jax.Array:
         has_more = (search.turn < search.last_turn) & (search.iterations < limits.iterations)

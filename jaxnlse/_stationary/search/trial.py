@@ -1,6 +1,6 @@
 """One descent of the search, from a proposal to a verdict on where it ended."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -36,11 +36,6 @@ class Trials(NamedTuple):
     coarse: Coarse | None
     size: jax.Array  # of the energy's parts
     is_open: Numeric  # whether the box stands for all space
-
-    @classmethod
-    def of(cls, problem: Problem, landscape: Landscape, rate: jax.Array, is_open: Numeric) -> Self:
-        size = rate * problem.value.sum()
-        return cls(problem, landscape, Coarse.of(problem, landscape), size, is_open)
 
     def run(
         self,
