@@ -77,6 +77,21 @@ def liquid_in_wells(random):
     return equation, LINE, {"particles": random.uniform(1, 8)}
 
 
+def attractive_spots(random):
+    g = random.uniform(-1, 1) - rough_trap(random, LINE.t, depth=7) + LINE.t**2 / 100
+    equation = nl.Generalized(nonlinearity=lambda n: g * n, potential=LINE.t**2 / 50)
+    return equation, LINE, {"particles": 1}
+
+
+def dense_liquid(random):
+    """It repels itself until it is dense."""
+    a, potential = random.uniform(0.85, 1.1), rough_trap(random, LINE.t, depth=0.5) / 4
+    equation = nl.Generalized(
+        nonlinearity=lambda n: -n + a * n**2 - a * n**3 / 5, potential=potential + LINE.t**2 / 300
+    )
+    return equation, LINE, {"particles": random.uniform(4, 8)}
+
+
 def mixture(random, count=2):
     g, potential = random.uniform(5, 40, count), rough_trap(random, LINE.t) + LINE.t**2 / 20
     cross = np.triu(random.uniform(0.9, 1.6, (count, count)) * np.sqrt(np.outer(g, g)), 1)
@@ -211,6 +226,8 @@ FAMILIES = {
     liquid_in_a_lattice: (20, 80, 1e-6),
     mixture_in_a_lattice: (20, 80, 1e-6),
     liquid_in_wells: (20, 40, 1e-6),
+    attractive_spots: (20, 40, 1e-6),
+    dense_liquid: (20, 60, 1e-6),
     mixture: (20, 40, 1e-6),
     three_components: (10, 60, 1e-6),
     two_solitons: (15, 60, 1e-6),

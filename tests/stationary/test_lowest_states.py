@@ -61,6 +61,11 @@ class TestWells:
         # Hellmann and Feynman.
         assert slopes == pytest.approx(-(abs(states.psi) ** 4).sum(axis=1) * LINE.dt / 2)
 
+    def test_a_constant_in_the_potential_changes_nothing(self):
+        raised = nl.Generalized(nonlinearity=4, potential=two_wells(4).potential + 1e5)
+        minima = nl.ground_state(raised, LINE, particles=1).provenance["minima"]
+        assert minima - 1e5 == pytest.approx([-0.9904, -0.6626], abs=1e-4)
+
     def test_a_guess_behind_a_thick_barrier_is_no_minimum(self):
         """The linear equation has the levels of the two wells, 2 and 1.7."""
         potential = np.minimum(8 * (LINE.t + 8) ** 2, 8 * (LINE.t - 8) ** 2 - 0.3)
@@ -94,6 +99,21 @@ def test_a_droplet_needs_no_trap_but_a_gas_does():
     assert state.converged and state.energy == pytest.approx(-5.605498, abs=3e-4)
     state, caught = with_warnings(nl.ground_state, liquid, box, particles=20, tolerance=1e-4)
     assert not state.converged and "fills the box" in messages(caught)[0]
+
+
+@pytest.mark.parametrize(
+    ("spot", "dense", "trap", "particles", "energy"),
+    [(8, 0, 0.02, 1, -0.712352), (0, 1, 0.003, 6, 1.094542), (0, 0.925, 0.003, 6.8, 1.488012)],
+)
+def test_a_medium_that_binds_only_in_one_place_or_when_dense(spot, dense, trap, particles, energy):
+    """The energies are from L-BFGS in NumPy, started on the lump."""
+    box = nl.Box((0, 1), 40, nt=256, nx=2)
+    g = spot * np.exp(-((box.t - 8) ** 2) / 2) - 1
+    equation = nl.Generalized(
+        nonlinearity=lambda n: g * n + dense * (n**2 - n**3 / 5), potential=trap * box.t**2
+    )
+    state = nl.ground_state(equation, box, particles=particles, check=False)
+    assert state.converged and state.energy == pytest.approx(energy, abs=2e-6)
 
 
 class TestSpinOrbit:

@@ -3,7 +3,7 @@
 One loop runs them all and the last, exact descent too, so that the descent is compiled once.
 """
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,10 +17,8 @@ from ..state import MINIMA_LISTED
 from .cloud import RIPPLES
 from .coarse import Coarse
 from .plan import plan_for
-from .proposals import in_turn
+from .proposals import either, in_turn
 from .trial import Result, Trials
-
-_T = TypeVar("_T")
 
 _TRIAL_ITERATIONS, _TRIAL_RESIDUAL = 512, 3e-5
 # As shares of the energy's parts: a gain that is worth following, the most that is put down to the
@@ -69,14 +67,14 @@ def lowest(
     is_needed: Numeric,
 ) -> Found:
     """Unless it `is_needed`, there is just the exact descent from the cloud."""
-    plan, rate = plan_for(problem, landscape, cloud, is_needed), problem.balance(cloud).rate
+    plan = plan_for(problem, landscape, cloud, is_needed)
     proposals = in_turn([*plan.starts, *plan.later_starts, *plan.moves])
     firsts, laters, cycle = (sum(own.size for own in kinds) for kinds in plan)
+    size, rough = _scales(problem, landscape, cloud)
     # With no moves there are few descents, and short ones.
-    size, coarse = rate * problem.value.sum(), Coarse.of(problem, landscape) if cycle else None
-    trials = Trials(problem, landscape, coarse, size, is_open)
-    # A descent aims four times below its tolerance, and in the user's own units too.
-    rough = 4 * _TRIAL_RESIDUAL * jnp.maximum(rate, 1)
+    trials = Trials(
+        problem, landscape, Coarse.of(problem, landscape) if cycle else None, size, is_open
+    )
 
     def is_looking(search: _Search) -> jax.Array:
         has_more = (search.turn < search.last_turn) & (search.iterations < limits.iterations)
@@ -87,12 +85,12 @@ def lowest(
         turn, best, is_trial = search.turn, search.best, is_looking(search)
         is_last, starts = ~worst_of_batch(is_trial), firsts + laters * search.is_second
         index = jnp.where(turn < starts, turn, firsts + laters + (turn - starts) % max(cycle, 1))
-        winner = _either(search.earlier.rank < best.rank, search.earlier, best) if laters else best
+        winner = either(search.earlier.rank < best.rank, search.earlier, best) if laters else best
         psi, is_due = lax.cond(
             is_last, lambda: (winner.psi, jnp.array(False)), lambda: proposals.made(index, best.psi)
         )
         most = jnp.minimum(limits.iterations - search.iterations, _TRIAL_ITERATIONS)
-        aim = _either(
+        aim = either(
             is_last,
             (jnp.where(is_needed, 0, RIPPLES), limits.tolerance, limits.last_iterations),
             (RIPPLES, rough, most * (is_trial & is_due)),
@@ -103,9 +101,9 @@ def lowest(
         is_news &= ~(abs(end.rank - search.earlier.rank) <= _GAIN * size)
         is_listed = (abs(search.minima - end.minimum) <= _SAME * size).any()
         minima = jnp.append(search.minima, jnp.where(is_listed, jnp.inf, end.minimum))
-        best = _either(end.rank < best.rank, end, best)
+        best = either(end.rank < best.rank, end, best)
         search = search._replace(
-            best=_either(is_last, end._replace(rank=winner.rank), best),
+            best=either(is_last, end._replace(rank=winner.rank), best),
             turn=turn + 1,
             last_turn=jnp.where(is_news, jnp.maximum(turn + 1, starts) + cycle, search.last_turn),
             minima=jnp.sort(minima)[:-1],
@@ -123,7 +121,7 @@ def lowest(
             last_turn=firsts + laters,
         )
         is_busy = search.is_second | search.is_done | worst_of_batch(is_looking(search))
-        return _either(is_busy, search, second)
+        return either(is_busy, search, second)
 
     zero, unknown, no = jnp.array(0), jnp.array(jnp.inf, size.dtype), jnp.array(False)
     none, minima = Result(cloud, unknown, 0 * size, unknown, zero), jnp.full(MINIMA_LISTED, unknown)
@@ -134,5 +132,13 @@ def lowest(
     return Found(end.best.psi, end.best.iterations, end.iterations, others[:-1], is_cut_short)
 
 
-def _either(is_first: Numeric, first: _T, second: _T) -> _T:
-    return jax.tree.map(lambda *own: jnp.where(is_first, *own), first, second)
+def _scales(problem: Problem, landscape: Landscape, cloud: jax.Array) -> tuple[jax.Array, ...]:
+    """The size of the energy's parts, and a trial's tolerance. A constant in V plays no part."""
+    linear, nonlinear = problem.linear(cloud), problem.nonlinear(cloud)
+    whole, above = (
+        problem.balance_of(cloud, own, nonlinear).rate
+        for own in (linear, linear - landscape.floor * cloud)
+    )
+    rate = jnp.minimum(whole, above)
+    # A descent aims four times below its tolerance, and in the user's own units too.
+    return rate * problem.value.sum(), 4 * _TRIAL_RESIDUAL * rate * jnp.maximum(1 / whole, 1)

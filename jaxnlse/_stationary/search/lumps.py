@@ -1,7 +1,7 @@
-"""Compact starts: a Gaussian of the best width in each of the best wells, and a droplet."""
+"""Compact starts: a Gaussian of the best width in each of the best places, and droplets."""
 
 import functools
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,153 +10,130 @@ from jax import lax
 
 from ..._model.space import FieldSpace
 from ..._support.checks import Numeric
-from ..._support.elementary import power
-from ..._support.quadrature import gauss
 from ..._tracing.loops import worst_of_batch
 from ..preconditioner import Landscape, mean_field
 from ..problem import Problem, ratio
 from .bands import Band
 from .cloud import centrifugal
-from .medium import is_cubic, is_local
-from .proposals import Proposals, density_of, middle, offsets, spacings, valleys
+from .gaussians import RUNGS, Energies, gaussian, ladders
+from .medium import is_cubic
+from .proposals import Proposals, either, middle, valleys
 
-_WELLS, _WIDTHS = 6, 10
-# A medium that is not local may bind only a long cloud, as dipoles do.
-_ELONGATION = 4.0
-# A Gaussian misses the true energy by less than this share of its dispersion's and its own field's.
+_PLACES = 6
+# A Gaussian misses the true energy by less than this share of its kinetic and nonlinear ones.
 _DOUBT = 0.3
 # A droplet is tried if the attraction comes to this share of the dispersion.
 _NEARLY_BOUND = 0.5
 
 
-class _Rung(NamedTuple):
-    """What is known of the Gaussian of one set of widths."""
-
-    kinetic: jax.Array
-    nonlinear: jax.Array
-    attracts: jax.Array  # whether its own field does, anywhere
-    place: jax.Array  # where its energy is least
-    is_safe: jax.Array  # whether it is wider than any barrier that holds off a collapse
-
-
-class Lumps(NamedTuple):
-    """The Gaussians that are worth a descent."""
-
+class _Lumps(NamedTuple):
     places: jax.Array  # flat indices
-    widths: jax.Array  # of the amplitude along each axis, in points
+    rungs: jax.Array  # indices in the ladders
     are_due: jax.Array
 
-    @classmethod
-    def of(
-        cls,
-        problem: Problem,
-        landscape: Landscape,
-        band: Band,
-        cloud: jax.Array,
-        is_needed: Numeric,
-    ) -> Self:
-        """A cubic medium that repels the cloud repels a lump too, and then none is looked for."""
-        count, axes = _WELLS + 1, len(problem.space.grid)
-        none = cls(jnp.zeros(count, int), jnp.ones((count, axes)), jnp.zeros(count, bool))
-        if is_cubic(problem):
-            is_needed &= (mean_field(cloud, problem.nonlinear(cloud)) < 0).any()
-        found = functools.partial(cls._found, problem, landscape, band, cloud)
-        return lax.cond(worst_of_batch(is_needed), found, lambda: none)
 
-    @classmethod
-    def _found(cls, problem: Problem, landscape: Landscape, band: Band, cloud: jax.Array) -> Self:
-        space, ladders = problem.space, _ladders(problem, cloud)
-        widths = ladders.reshape(-1, len(space.grid))
-        wells = jnp.minimum(landscape.wells, problem.fastest_rate) - centrifugal(problem)
-        start = jnp.full(space.size, jnp.inf), jnp.zeros(space.size, int), 0.0, False
-        climb = functools.partial(_climbed, problem, band, wells, widths)
-        (least, chosen, *_), rungs = lax.scan(climb, start, jnp.arange(len(widths)))
+class _Choice(NamedTuple):
+    """Of a Gaussian, for each place."""
 
-        places, depths = valleys(space, least, _WELLS, middle(space))
-        numbers = chosen[places]
-        size = (rungs.kinetic + abs(rungs.nonlinear))[numbers[0]]
-        # Wells of just the same depth are images of each other.
-        is_new = jnp.diff(depths, prepend=-jnp.inf) > np.finfo(least.dtype).eps ** 0.5 * size
-        are_due = is_new & (depths < depths[0] + _DOUBT * size) & rungs.attracts.any()
-
-        # A droplet lies where the attraction does best against the dispersion.
-        binding = jnp.where(rungs.is_safe, -ratio(rungs.nonlinear, rungs.kinetic), 0)
-        best = binding.argmax()
-        is_droplet = (binding[best] > _NEARLY_BOUND) & (best % _WIDTHS < numbers[0] % _WIDTHS)
-        return cls(
-            jnp.append(places, rungs.place[best]),
-            widths[jnp.append(numbers, best)],
-            jnp.append(are_due, is_droplet),
-        )
-
-    def shape(self, space: FieldSpace, number: jax.Array) -> jax.Array:
-        return _gaussian(space, self.places[number], self.widths[number])
+    energy: jax.Array
+    doubt: jax.Array
+    rung: jax.Array
 
 
-def in_each_well(space: FieldSpace, lumps: Lumps, band: Band) -> Proposals:
+class _Climb(NamedTuple):
+    """From narrow Gaussians to wide ones."""
+
+    least: _Choice
+    narrowest: _Choice  # of those that are lower than the next wider one
+    last: _Choice
+    free: jax.Array  # the last one's energy with no potential
+    is_safe: jax.Array  # whether that is wider than any barrier that holds off a collapse
+    has_risen: jax.Array  # whether the energy has, on this ladder
+
+
+def compact(
+    problem: Problem, landscape: Landscape, band: Band, cloud: jax.Array, is_needed: Numeric
+) -> Proposals:
+    widths = ladders(problem, cloud)
+    wells = jnp.minimum(landscape.wells, problem.fastest_rate) - centrifugal(problem)
+    count = _PLACES * 2 + 2 * (not is_cubic(problem))
+    none = _Lumps(jnp.zeros(count, int), jnp.zeros(count, int), jnp.zeros(count, bool))
+    if is_cubic(problem):  # it repels a lump if it repels the cloud
+        is_needed &= (mean_field(cloud, problem.nonlinear(cloud)) < 0).any()
+    chosen = functools.partial(_chosen, problem, band, wells, widths)
+    lumps = lax.cond(worst_of_batch(is_needed), chosen, lambda: none)
+
     def made(number: jax.Array, _: jax.Array) -> tuple[jax.Array, jax.Array]:
-        return band.waves[0] * lumps.shape(space, number), lumps.are_due[number]
+        shape = gaussian(problem.space, lumps.places[number], widths[lumps.rungs[number]])
+        return band.waves[0] * shape, lumps.are_due[number] & is_needed
 
-    return Proposals(len(lumps.places), made)
-
-
-def _ladders(problem: Problem, cloud: jax.Array) -> jax.Array:
-    """For each of several shapes, widths that rise from below one point to the box's."""
-    space, steps = problem.space, spacings(problem.space)
-    shapes = [jnp.ones_like(steps)]
-    if not space.is_a_line:
-        profiles = [space.profile(density_of(cloud), axis) for axis in space.axes]
-        shapes.append(steps * jnp.stack([own.sum() / own.max() for own in profiles]))
-        if not is_local(problem) or not problem.equation.linear.is_quadratic:
-            shapes += [jnp.asarray(_ELONGATION**own) for own in np.eye(len(steps))]
-    units, widest = jnp.stack(shapes) / steps, np.array(space.grid) / 4
-    first, last = (0.7 / units).max(axis=1), (widest / units).max(axis=1)
-    scales = first[:, None] * (last / first)[:, None] ** np.linspace(0, 1, _WIDTHS)
-    return jnp.minimum(scales[..., None] * units[:, None], widest)
+    return Proposals(count, made)
 
 
-def _climbed(
-    problem: Problem, band: Band, wells: jax.Array, widths: jax.Array, carry: Any, number: jax.Array
-) -> tuple[Any, _Rung]:
-    """It keeps the least energy of a Gaussian at each place, and the number of its widths."""
-    space, (least, chosen, before, was_safe) = problem.space, carry
-    psi = problem.normalised(band.waves[0] * _gaussian(space, middle(space), widths[number]))
-    kinetic = (band.levels * power(space.fft(psi))).sum() / space.size
-    nonlinear, norms = _rough_work(problem, psi), space.spread(space.norm(psi))
-    felt = (norms * wells).reshape(-1, space.size).sum(axis=0)
-    attracts = nonlinear < 0
-    if not is_cubic(problem):
-        # The medium itself may differ from place to place.
-        even = band.waves[0] * jnp.sqrt(density_of(psi).max() / 2)
-        medium = (norms * mean_field(even, problem.nonlinear(even))).reshape(-1, space.size)
-        attracts |= medium.sum(axis=0).min() < 0
-        felt += (medium - medium[:, middle(space), None]).sum(axis=0) / 2
-    squares = [
-        space.across((np.pi * own * space.along(axis).wavenumbers / space.grid[axis]) ** 2, axis)
-        for axis, own in enumerate(widths[number])
-    ]
-    blur = space.flat(functools.reduce(jnp.multiply, [jnp.exp(-own) for own in squares]))
-    energies = kinetic + nonlinear + space.ifft(blur * space.fft(felt + 0j)).real
-    is_safe = (number % _WIDTHS > 0) & (was_safe | (kinetic + nonlinear < before))
-    is_lower = is_safe & (energies < least)
-    least, chosen = jnp.where(is_lower, energies, least), jnp.where(is_lower, number, chosen)
-    place = valleys(space, energies, 1, middle(space))[0][0]
-    rung = _Rung(kinetic, nonlinear, attracts, place, is_safe)
-    return (least, chosen, kinetic + nonlinear, is_safe), rung
+def _chosen(problem: Problem, band: Band, wells: jax.Array, widths: jax.Array) -> _Lumps:
+    space = problem.space
 
+    def climbed(climb: _Climb, rung: jax.Array) -> tuple[_Climb, Any]:
+        energies = Energies.of(problem, band, wells, widths[rung])
+        climb = _higher(climb, rung, energies)
+        place = energies.nonlinear.argmin()
+        own = energies.kinetic, energies.nonlinear[place], climb.is_safe[place]
+        return climb, (*own, valleys(space, energies.total, 1, middle(space))[0][0])
 
-def _gaussian(space: FieldSpace, place: Any, widths: jax.Array) -> jax.Array:
-    factors = (
-        space.across(jnp.exp(-((own / widths[axis]) ** 2) / 2), axis)
-        for axis, own in enumerate(offsets(space, place))
+    zeros, no = jnp.zeros(space.size), jnp.zeros(space.size, bool)
+    none = _Choice(zeros + jnp.inf, zeros, zeros.astype(int))
+    start = _Climb(none, none, none, zeros, no, no)
+    end, (kinetic, nonlinear, is_safe, places) = lax.scan(climbed, start, jnp.arange(len(widths)))
+    # A wide Gaussian may hide a narrow one that is nearly as low, and truly lower.
+    choices = jax.tree.map(lambda *own: jnp.stack(own), end.least, end.narrowest)
+    bar = (end.least.energy + end.least.doubt)[end.least.energy.argmin()]
+    least, narrowest = (
+        _Lumps(*own)
+        for own in zip(*lax.map(functools.partial(_in_valleys, space, bar), choices), strict=True)
     )
-    return space.flat(functools.reduce(jnp.multiply, factors))
+    is_hidden = narrowest.rungs != end.least.rung[narrowest.places]
+    kinds = [least, narrowest._replace(are_due=narrowest.are_due & is_hidden)]
+    if not is_cubic(problem):
+        kinds.append(_droplets(kinetic, nonlinear, is_safe, places))
+    return jax.tree.map(lambda *own: jnp.concatenate(own), *kinds)
 
 
-def _rough_work(problem: Problem, psi: jax.Array) -> jax.Array:
-    """The nonlinear energy without the cell, exactly for terms up to the fifth degree."""
-    if is_cubic(problem):
-        return problem.inner(psi, problem.nonlinear(psi)).sum() / 2
-    nodes, weights = gauss(3)
-    works = lax.map(lambda own: problem.inner(psi, problem.nonlinear(own * psi)).sum(), nodes)
-    return 2 * (weights * works).sum()
+def _higher(climb: _Climb, rung: jax.Array, energies: Energies) -> _Climb:
+    free, is_above_first = energies.kinetic + energies.nonlinear, rung % RUNGS > 0
+    doubt = _DOUBT * (energies.kinetic + abs(energies.nonlinear))
+    own = _Choice(energies.total, doubt, jnp.full(free.shape, rung))
+    is_safe = is_above_first & (climb.is_safe | (free < climb.free))
+    rises = is_above_first & climb.is_safe & (own.energy > climb.last.energy)
+    is_narrowest = rises & ~climb.has_risen & (climb.last.energy < climb.narrowest.energy)
+    return _Climb(
+        either(is_safe & (own.energy < climb.least.energy), own, climb.least),
+        either(is_narrowest, climb.last, climb.narrowest),
+        own,
+        free,
+        is_safe,
+        is_above_first & (climb.has_risen | rises),
+    )
+
+
+def _in_valleys(space: FieldSpace, bar: jax.Array, choice: _Choice) -> _Lumps:
+    """Those that may truly lie below the `bar`."""
+    places, depths = valleys(space, choice.energy, _PLACES, middle(space))
+    doubts = choice.doubt[places]
+    # Wells of just the same depth are images of each other.
+    is_new = jnp.diff(depths, prepend=-jnp.inf) > np.finfo(depths.dtype).eps ** 0.5 * doubts
+    return _Lumps(places, choice.rung[places], is_new & (depths - doubts < bar))
+
+
+def _droplets(
+    kinetic: jax.Array, nonlinear: jax.Array, is_safe: jax.Array, places: jax.Array
+) -> _Lumps:
+    """A Gaussian is a poor droplet, and may have no minimum where that has.
+
+    So these are the one whose attraction does best against its dispersion, and the densest that
+    still draws itself together, or else a very dense one.
+    """
+    binding = jnp.where(is_safe, -ratio(nonlinear, kinetic), 0)
+    draws_in = (is_safe & (nonlinear < jnp.roll(nonlinear, -1)))[: RUNGS - 1]
+    rungs = jnp.stack([binding.argmax(), jnp.where(draws_in.any(), draws_in.argmax(), 2)])
+    is_bound = (binding[rungs[0]] > _NEARLY_BOUND) & (rungs[0] % RUNGS < RUNGS - 1)
+    return _Lumps(places[rungs], rungs, jnp.stack([is_bound, is_safe[rungs[1]]]))

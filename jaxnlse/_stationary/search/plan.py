@@ -29,10 +29,9 @@ class Plan(NamedTuple):
 def plan_for(problem: Problem, landscape: Landscape, cloud: jax.Array, is_needed: Numeric) -> Plan:
     space, count = problem.space, len(problem.groups)
     band = bands.Band.of(problem, landscape, cloud)
-    compact = lumps.Lumps.of(problem, landscape, band, cloud, is_needed)
     spread = Proposals(1, lambda *_: (jnp.sqrt(power(cloud)) * band.waves[0], True))
     starts = [vortices.lattices(problem, cloud) if problem.equation.rotation else spread]
-    starts.append(lumps.in_each_well(space, compact, band))
+    starts.append(lumps.compact(problem, landscape, band, cloud, is_needed))
     patterns, moves = [], []
     if not has_one_parabola(problem):
         starts.append(bands.on_each_minimum(band))

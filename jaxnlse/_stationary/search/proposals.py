@@ -1,7 +1,7 @@
 """The fields from which the search goes downhill, and the tools that several kinds share."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,8 @@ from jax import lax
 
 from ..._model.space import FieldSpace
 from ..._support.elementary import power
+
+_T = TypeVar("_T")
 
 
 class Proposals(NamedTuple):
@@ -36,6 +38,10 @@ def in_turn(kinds: Sequence[Proposals]) -> Proposals:
         return lax.switch(which, [branch(own) for own in kinds], index - jnp.array(firsts)[which])
 
     return Proposals(int(firsts[-1]), made)
+
+
+def either(is_first: Any, first: _T, second: _T) -> _T:
+    return jax.tree.map(lambda *own: jnp.where(is_first, *own), first, second)
 
 
 def density_of(psi: jax.Array) -> jax.Array:

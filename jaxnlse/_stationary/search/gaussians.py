@@ -1,0 +1,94 @@
+"""The energy of a Gaussian of every width at every place, which tells where a lump may settle.
+
+Energies here are sums over the points, without the cell.
+"""
+
+import functools
+from typing import Any, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ..._model.space import FieldSpace
+from ..._support.elementary import power
+from ..._support.quadrature import gauss
+from ..preconditioner import mean_field
+from ..problem import Problem
+from .bands import Band
+from .medium import is_cubic, is_local
+from .proposals import density_of, middle, offsets, spacings
+
+RUNGS = 12
+# A medium that is not local may bind only a long cloud, as dipoles do.
+_ELONGATION = 4.0
+
+
+class Energies(NamedTuple):
+    """Of the Gaussian of one set of widths. All but the first are for each of its places."""
+
+    kinetic: jax.Array
+    nonlinear: jax.Array
+    total: jax.Array
+
+    @classmethod
+    def of(cls, problem: Problem, band: Band, wells: jax.Array, widths: jax.Array) -> Self:
+        space, centre = problem.space, middle(problem.space)
+        psi = problem.normalised(band.waves[0] * gaussian(space, centre, widths))
+        kinetic = (band.levels * power(space.fft(psi))).sum() / space.size
+
+        def felt(potential: jax.Array, widths: jax.Array) -> jax.Array:
+            weighted = (space.spread(space.norm(psi)) * potential).reshape(-1, space.size)
+            return _blurred(space, weighted.sum(axis=0), widths)
+
+        nonlinear = jnp.full(space.size, _rough_work(problem, psi))
+        if not is_cubic(problem):
+            # The medium may differ from place to place. This has that exactly, if it is cubic.
+            even = band.waves[0] * jnp.sqrt(density_of(psi).max() / 2 ** (len(space.grid) / 2))
+            medium = felt(mean_field(even, problem.nonlinear(even)), widths / 2**0.5) / 2
+            nonlinear += medium - medium[centre]
+        return cls(kinetic, nonlinear, kinetic + nonlinear + felt(wells, widths))
+
+
+def ladders(problem: Problem, cloud: jax.Array) -> jax.Array:
+    """For each of several shapes in turn, widths that rise from below one point to the box's."""
+    space, steps = problem.space, spacings(problem.space)
+    shapes = [jnp.ones_like(steps)]
+    if not space.is_a_line:
+        profiles = [space.profile(density_of(cloud), axis) for axis in space.axes]
+        shapes.append(steps * jnp.stack([own.sum() / own.max() for own in profiles]))
+        if not (is_local(problem) and problem.equation.linear.is_quadratic):
+            shapes += [jnp.asarray(_ELONGATION**own) for own in np.eye(len(steps))]
+    units, widest = jnp.stack(shapes) / steps, np.array(space.grid) / 4
+    first, last = (0.7 / units).max(axis=1), (widest / units).max(axis=1)
+    scales = first[:, None] * (last / first)[:, None] ** np.linspace(0, 1, RUNGS)
+    return jnp.minimum(scales[..., None] * units[:, None], widest).reshape(-1, len(steps))
+
+
+def gaussian(space: FieldSpace, place: Any, widths: jax.Array) -> jax.Array:
+    """`place` is a flat index, and `widths` are the amplitude's, in points."""
+    factors = (
+        space.across(jnp.exp(-((own / widths[axis]) ** 2) / 2), axis)
+        for axis, own in enumerate(offsets(space, place))
+    )
+    return space.flat(functools.reduce(jnp.multiply, factors))
+
+
+def _blurred(space: FieldSpace, values: jax.Array, widths: jax.Array) -> jax.Array:
+    """Their mean over that Gaussian's density, for each of its places."""
+    factors = (
+        space.across(jnp.exp(-((np.pi * own * np.fft.fftfreq(size)) ** 2)), axis)
+        for axis, (own, size) in enumerate(zip(widths, space.grid, strict=True))
+    )
+    blur = space.flat(functools.reduce(jnp.multiply, factors))
+    return space.ifft(blur * space.fft(values + 0j)).real
+
+
+def _rough_work(problem: Problem, psi: jax.Array) -> jax.Array:
+    """The nonlinear energy, exactly for terms up to the fifth degree."""
+    if is_cubic(problem):
+        return problem.inner(psi, problem.nonlinear(psi)).sum() / 2
+    nodes, weights = gauss(3)
+    works = lax.map(lambda own: problem.inner(psi, problem.nonlinear(own * psi)).sum(), nodes)
+    return 2 * (weights * works).sum()
