@@ -1,7 +1,8 @@
 """Seeded problems whose energy has many minima: `ground_state` against many random starts.
 
 A miss is by how much its energy lies above the lowest of theirs, as a share of that or of 1 for
-each particle. Name families to run only those.
+each particle. A problem for which it warns that there is no minimum is counted apart.
+Name families to run only those.
 """
 
 import sys
@@ -289,23 +290,29 @@ def least_of_random(family, random, equation, box, options):
 
 def main(names):
     warnings.simplefilter("ignore")  # most random starts end badly
-    print("family | problems | misses | worst | random starts that reach it | in plain descents")
+    print(
+        "family | problems | no minimum | misses | worst | random starts that reach it | in plain descents"
+    )
     for family, (count, _, allowed) in FAMILIES.items():
         if names and family.__name__ not in names:
             continue
         misses, shares, costs = [], [], []
         for random, equation, box, options in problems(family):
             least, share = least_of_random(family, random, equation, box, options)
-            _, energy, seconds = timed(equation, box, **options)
+            state, energy, seconds = timed(equation, box, **options)
             plain = timed(equation, box, guess=random_start(random, equation, box), **options)[2]
-            misses.append((energy - least) / max(abs(least), np.sum(options["particles"])))
+            if state.converged:
+                misses.append((energy - least) / max(abs(least), np.sum(options["particles"])))
             shares.append(share)
             costs.append((seconds, plain))
         ours, plain = np.sum(costs[1:], axis=0)  # the first compiles
         figures = (
             f"{np.sum(np.array(misses) > allowed)} | {max(misses):.0e} | {np.mean(shares):.0%}"
         )
-        print(f"{family.__name__} | {count} | {figures} | {ours / plain:.1f}", flush=True)
+        print(
+            f"{family.__name__} | {count} | {count - len(misses)} | {figures} | {ours / plain:.1f}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
