@@ -290,9 +290,7 @@ def least_of_random(family, random, equation, box, options):
 
 def main(names):
     warnings.simplefilter("ignore")  # most random starts end badly
-    print(
-        "family | problems | no minimum | misses | worst | random starts that reach it | in plain descents"
-    )
+    print("family | problems | no minimum | misses | worst | starts that reach it | in descents")
     for family, (count, _, allowed) in FAMILIES.items():
         if names and family.__name__ not in names:
             continue

@@ -50,9 +50,9 @@ class Found(NamedTuple):
 class _Search(NamedTuple):
     best: Result  # of this round
     earlier: Result  # the best of the first round, in the second
-    is_second: jax.Array
-    turn: jax.Array  # counts the proposals
-    last_turn: jax.Array  # that at which every move has been tried on the best
+    is_second: Numeric
+    turn: Numeric  # counts the proposals
+    last_turn: Numeric  # that at which every move has been tried on the best
     minima: jax.Array
     iterations: jax.Array
     is_done: jax.Array
