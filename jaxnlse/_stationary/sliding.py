@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._support.checks import Numeric
-from .._tracing.loops import worst_of_batch
+from .._tracing.loops import either, worst_of_batch
 from .._tracing.state import is_traced
 from .problem import Problem, as_field, ratio
 from .symmetries import generators, moved, neutral_changes
@@ -80,7 +80,7 @@ def unpinned(
         is_open, iterations = residual > problem.aim(tolerance, rate), last.iterations + taken
         push = jnp.where(pushes.max() > residual / 4, pushes[way], 0)
         search = last.search.then(way, forces[way], ratio(size, lengths[way]))
-        search = jax.tree.map(lambda *own: jnp.where(push > 0, *own), search, last.search)
+        search = either(push > 0, search, last.search)
         has_gained = (taken > 0) | (push > 0) | (last.push > 0)
         goes_on = is_open & has_gained & (iterations < most) & (last.moves < _MOST_MOVES)
         return _Round(psi, search, push, iterations, last.moves + 1, goes_on)
@@ -104,4 +104,4 @@ def mended_if(is_due: Numeric, mend: Callable[[], _T], otherwise: _T) -> _T:
     if not is_traced(is_due):
         return mend() if is_due else otherwise
     mended = lax.cond(worst_of_batch(is_due), mend, lambda: otherwise)
-    return jax.tree.map(lambda *own: jnp.where(is_due, *own), mended, otherwise)
+    return either(is_due, mended, otherwise)

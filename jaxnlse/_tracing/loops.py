@@ -29,6 +29,11 @@ def ready_for_loop(carry: _T, *sources: Any) -> _T:
     return jax.tree.map(retyped, carry)
 
 
+def either(is_first: Any, first: _T, second: _T) -> _T:
+    """`jnp.where` for two pytrees."""
+    return jax.tree.map(lambda *own: jnp.where(is_first, *own), first, second)
+
+
 def for_members(function: Callable[..., Any], axes: int, **options: Any) -> Callable[..., Any]:
     """`function`, mapped over that many leading axes."""
     for _ in range(axes):

@@ -13,7 +13,7 @@ from ..._support.elementary import phasor, power
 from ..preconditioner import Landscape
 from ..problem import Problem, ratio
 from .medium import has_one_parabola
-from .proposals import Proposals, density_of, middle, valleys
+from .proposals import Proposals, density_of, middle, plane_waves, valleys
 
 _MINIMA = 4
 # A matrix is squared so often to leave its lowest eigenvector alone.
@@ -40,10 +40,8 @@ class Band(NamedTuple):
         modes = jnp.where(jnp.isfinite(depths), modes, modes[:1])
 
         def wave(own: jax.Array) -> jax.Array:
-            lines = jax.nn.one_hot(own, space.size, dtype=space.dtype)
-            spinor = (spinors.reshape(rows.shape) * lines).sum(axis=1, keepdims=True)
-            waves = space.ifft(lines.reshape(space.shape)).reshape(rows.shape)
-            return (spinor * waves / waves[:, middle(space), None]).reshape(space.shape)
+            spinor = jnp.take_along_axis(spinors.reshape(rows.shape), own[:, None], axis=1)
+            return spinor.reshape(*space.components, 1) * plane_waves(space, own)
 
         levels -= levels.min(axis=-1, keepdims=True)
         return cls(levels, lax.map(wave, modes), jnp.isfinite(depths).any(axis=1))

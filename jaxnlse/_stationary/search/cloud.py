@@ -12,7 +12,7 @@ from ..preconditioner import Landscape
 from ..problem import Problem, ratio
 from ..symmetries import stirred
 from .medium import has_no_phase
-from .proposals import middle
+from .proposals import plane_waves
 
 _NARROWEST = 1e6  # the most by which a cloud's exponent is multiplied
 RIPPLES, _HAZE = 0.03, 1e-6  # as shares of the field, and of its peak
@@ -31,10 +31,7 @@ def cloud_in(problem: Problem, landscape: Landscape, is_free: jax.Array) -> jax.
     for axis, size in enumerate(space.grid):
         squares = (2 * space.along(axis).places / size) ** 2
         shape += jnp.where(is_free[axis], 1, 0.02) * space.flat(space.across(squares, axis))
-    # It rides on the lowest mode, with no phase in the box's middle.
-    lowest = landscape.levels.real.argmin(axis=-1)
-    carrier = space.ifft(jax.nn.one_hot(lowest, space.size, dtype=space.dtype))
-    carrier /= space.spread(carrier[..., middle(space)])
+    carrier = plane_waves(space, landscape.levels.real.argmin(axis=-1))
 
     # The number of vortices is read from its size, which must then be closer.
     factor = 1.4 if problem.equation.rotation else 3.0

@@ -10,14 +10,14 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._support.checks import Numeric
-from ..._tracing.loops import worst_of_batch
+from ..._tracing.loops import either, worst_of_batch
 from ..preconditioner import Landscape
 from ..problem import Problem
 from ..state import MINIMA_LISTED
 from .cloud import RIPPLES
 from .coarse import Coarse
 from .plan import plan_for
-from .proposals import either, in_turn
+from .proposals import in_turn
 from .trial import Result, Trials
 
 _TRIAL_ITERATIONS, _TRIAL_RESIDUAL = 512, 3e-5

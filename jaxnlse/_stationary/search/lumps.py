@@ -10,14 +10,14 @@ from jax import lax
 
 from ..._model.space import FieldSpace
 from ..._support.checks import Numeric
-from ..._tracing.loops import worst_of_batch
+from ..._tracing.loops import either, worst_of_batch
 from ..preconditioner import Landscape, mean_field
 from ..problem import Problem, ratio
 from .bands import Band
 from .cloud import centrifugal
 from .gaussians import RUNGS, Energies, gaussian, ladders
 from .medium import is_cubic
-from .proposals import Proposals, either, middle, valleys
+from .proposals import Proposals, middle, valleys
 
 _PLACES = 6
 # A Gaussian misses the true energy by less than this share of its kinetic and nonlinear ones.

@@ -1,7 +1,7 @@
 """The fields from which the search goes downhill, and the tools that several kinds share."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,8 +10,6 @@ from jax import lax
 
 from ..._model.space import FieldSpace
 from ..._support.elementary import power
-
-_T = TypeVar("_T")
 
 
 class Proposals(NamedTuple):
@@ -40,10 +38,6 @@ def in_turn(kinds: Sequence[Proposals]) -> Proposals:
     return Proposals(int(firsts[-1]), made)
 
 
-def either(is_first: Any, first: _T, second: _T) -> _T:
-    return jax.tree.map(lambda *own: jnp.where(is_first, *own), first, second)
-
-
 def density_of(psi: jax.Array) -> jax.Array:
     """Of all the components together."""
     return power(psi).reshape(-1, psi.shape[-1]).sum(axis=0)
@@ -65,6 +59,12 @@ def offsets(space: FieldSpace, index: Any) -> list[jax.Array]:
 
 def middle(space: FieldSpace) -> int:
     return int(np.ravel_multi_index([size // 2 for size in space.grid], space.grid))
+
+
+def plane_waves(space: FieldSpace, modes: jax.Array) -> jax.Array:
+    """For each component, that of the mode with its flat index, which is 1 in the box's middle."""
+    waves = space.ifft(jax.nn.one_hot(modes, space.size, dtype=space.dtype).reshape(space.shape))
+    return waves / space.spread(waves[..., middle(space)])
 
 
 def valleys(
