@@ -20,7 +20,7 @@ from .._model.samples import require_same_t, sampled_on
 from .._results.solution import Solution
 from .._simulation.solve import solve
 from .._support.aliases import Numbers
-from .._support.checks import complex_array, one_of, show
+from .._support.checks import as_constant, complex_array, namespace, one_of, show
 from .._support.elementary import magnitude, power
 from .._support.partial import partial_as
 from .optimiser import Fit, fit
@@ -77,10 +77,9 @@ def fit_eigenvalues(
     unbounded = start | {"eigenvalues": eigenvalues.real + 1j * np.log(eigenvalues.imag)}
 
     def bounded(free: dict[str, jax.Array]) -> dict[str, Any]:
-        params = jax.tree.map(jnp.asarray, start) | free
-        if (values := free.get("eigenvalues")) is not None:
-            params["eigenvalues"] = jax.lax.complex(values.real, jnp.exp(values.imag))
-        return params
+        if (values := free.get("eigenvalues")) is None:
+            return start | free
+        return start | free | {"eigenvalues": values.real + 1j * namespace(values).exp(values.imag)}
 
     return _fit_within_bounds(
         lambda free: misfit(darboux(box=box, **bounded(free), **options).psi),
@@ -135,7 +134,7 @@ def fit_coefficients(
     start = np.atleast_1d(complex_array(coefficients, "coefficients"))
 
     def bounded(free: jax.Array) -> jax.Array:
-        return free / jnp.sqrt(1 + 2 * power(free).sum(axis=-1, keepdims=True) + 0j)
+        return free / namespace(free).sqrt(1 + 2 * power(free).sum(axis=-1, keepdims=True) + 0j)
 
     def loss(free: jax.Array) -> jax.Array:
         return misfit(solve(cosine_wave(box, bounded(free), carrier=carrier), box, **options).psi)
@@ -154,7 +153,7 @@ def _fit_within_bounds(
     """It varies numbers that are `free`, and returns what `bounded` makes of them."""
 
     def converted(found: Fit) -> Fit:
-        return dataclasses.replace(found, params=bounded(found.params))
+        return dataclasses.replace(found, params=jax.device_put(bounded(as_constant(found.params))))
 
     with partial_as(converted):
         return converted(fit(loss, free, **options))

@@ -1,35 +1,36 @@
-"""`fit`: one front door over Optax's optimisers."""
+"""`fit`: one front door over L-BFGS and Optax's optimisers."""
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
-import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 from jax.typing import ArrayLike
 
 from .._support.aliases import PyTree
-from .._support.checks import (
-    failing_as_nan,
-    function_argument,
-    real_scalar,
-    require,
-    show,
-    whole_number,
-)
+from .._support.checks import function_argument, real_scalar, require, whole_number
 from .._support.partial import keeping
 from .._support.progress import progress_bar
 from .._support.warnings import FitWarning, warn
 from .._tracing.lifting import has_notices
 from .._tracing.state import is_transformed
-from .descent import Descent, Point
-from .wrappers import Optimizer
+from .lbfgs import Lbfgs
+from .objective import Objective, Point
+from .parameters import Parameters
 
 # L-BFGS has stalled when this many steps bring no lower loss.
 _PATIENCE = 5
+
+
+class Optimizer(Protocol):
+    """One of Optax's."""
+
+    @property
+    def init(self) -> Callable[..., Any]: ...
+
+    @property
+    def update(self) -> Callable[..., Any]: ...
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -72,7 +73,8 @@ def fit(
 
     A trial point that jaxnlse would refuse, such as one with Im λ < 0, counts as a NaN, from which
     L-BFGS backs away. Warnings about the steps, the grid or rounding are given once, for the point
-    that is returned.
+    that is returned. The loss is traced on every call, so it sees the current value of whatever it
+    reads, and is compiled again only if more than its numbers and arrays have changed.
 
     Args:
         loss: A function written in JAX.
@@ -98,87 +100,69 @@ def fit(
     require(tolerance, tolerance >= 0, "tolerance must not be negative")
     if is_transformed():
         raise TypeError("fit runs a loop in Python, so call it outside jit, vmap and grad")
-    packed, unpack = _as_reals(params)
+    parameters = Parameters(params)
+    objective = Objective(loss, parameters)
+    descend = _descent(objective, optimizer)
 
-    def objective(packed: Any) -> jax.Array:
-        with failing_as_nan(True):
-            return _real_scalar(loss(unpack(packed)))
+    def params_at(point: Point) -> PyTree:
+        return parameters.as_given(parameters.reals(point.vector))
 
-    descent = Descent(objective, optimizer, packed)
-    best = point = descent.evaluate(packed)
+    best = point = objective(parameters.start)
     if not point.finite:
-        loss(unpack(packed))  # raises the reason, if it is one of bad input
+        loss(params_at(point))  # raises the reason, if it is one of bad input
 
-    goal, history, idle = tolerance * min(1, float(point.slope)), [float(point.loss)], 0
+    goal, history, idle = tolerance * min(1, point.slope), [point.loss], 0
+    eps = float(np.finfo(parameters.dtype).eps)
 
     def found(converged: bool = False) -> Fit:
-        return Fit(unpack(best.packed), float(best.loss), np.array(history), converged)
+        return Fit(params_at(best), best.loss, np.array(history), converged)
 
     with keeping(found), progress_bar(steps, "steps", progress) as bar:
         while point.finite and best.slope > goal and len(history) <= steps and idle < _PATIENCE:
-            point = descent.step(point)
-            history.append(float(point.loss))
-            improved = point.finite and _is_better(point, best)
+            point = descend(point)
+            history.append(point.loss)
+            improved = point.finite and _is_better(point, best, eps)
             best = point if improved else best
             idle = 0 if improved or optimizer is not None else idle + 1
             bar.set_postfix_str(f"loss {history[-1]:.3g}", refresh=False)
             bar.update()
 
-    if best.finite and _may_warn(lambda packed: loss(unpack(packed)), best.packed):
-        loss(unpack(best.packed))  # trial points are silent, but the answer must not be
+    if best.finite and _may_warn(loss, parameters):
+        loss(params_at(best))  # trial points are silent, but the answer must not be
 
-    converged = best.finite and (best.slope <= goal or _is_flat_to_rounding(best, descent.evaluate))
+    converged = best.finite and (best.slope <= goal or _is_flat_to_rounding(best, objective, eps))
     if not converged:
         reason = _reason(point, len(history) - 1, stalled=idle >= _PATIENCE)
         warn(f"the fit did not converge, and returns its best point: {reason}", FitWarning)
     return found(bool(converged))
 
 
-def _may_warn(function: Callable[[Any], Any], point: Any) -> bool:
-    return has_notices(jax.make_jaxpr(function)(point).jaxpr)
+def _may_warn(loss: Callable[[PyTree], ArrayLike], parameters: Parameters) -> bool:
+    traced = jax.make_jaxpr(lambda reals: loss(parameters.as_given(reals)))
+    return has_notices(traced(parameters.reals(parameters.start)).jaxpr)
 
 
-def _as_reals(params: Any) -> tuple[Any, Callable[[Any], Any]]:
-    """Complex leaves become pairs of reals, so that every optimiser descends the right way."""
-    numbers, rest = eqx.partition(params, eqx.is_array_like)
-    if not jax.tree.leaves(numbers):
-        raise ValueError(f"params must hold at least one number to vary, got {show(params)}")
+def _descent(objective: Objective, optimizer: Optimizer | None) -> Callable[[Point], Point]:
+    if optimizer is None:
+        return Lbfgs(objective).step
+    from .optax_steps import OptaxSteps
 
-    def pack(leaf: Any) -> jax.Array:
-        parts = [leaf.real, leaf.imag] if jnp.iscomplexobj(leaf) else leaf
-        return jnp.asarray(parts, dtype=float)
-
-    def unpack(like: Any, reals: jax.Array) -> jax.Array:
-        return jax.lax.complex(*reals) if jnp.iscomplexobj(like) else reals
-
-    packed = jax.tree.map(pack, numbers)
-    return packed, lambda packed: eqx.combine(jax.tree.map(unpack, numbers, packed), rest)
+    return OptaxSteps(objective, optimizer).step
 
 
-def _real_scalar(value: Any) -> jax.Array:
-    if not eqx.is_array_like(value):
-        raise TypeError(f"loss must return a real scalar, got {type(value).__name__}")
-    if jnp.shape(value) or jnp.iscomplexobj(value):
-        raise ValueError(
-            f"loss must return a real scalar, got {jnp.result_type(value)} of shape "
-            f"{jnp.shape(value)}; reduce it, as in jnp.mean(abs(difference) ** 2)"
-        )
-    return jnp.asarray(value, dtype=float)
-
-
-def _is_better(point: Point, best: Point) -> bool:
+def _is_better(point: Point, best: Point, eps: float) -> bool:
     """Where rounding hides any change in the loss, the gradient still shows progress."""
-    gain = float(best.loss) - float(point.loss)
-    rounding = 4 * float(np.finfo(best.loss.dtype).eps) * abs(float(best.loss))
-    return gain > 0 or (gain >= -rounding and 2 * float(point.slope) < float(best.slope))
+    gain = best.loss - point.loss
+    return gain > 0 or (gain >= -4 * eps * abs(best.loss) and 2 * point.slope < best.slope)
 
 
-def _is_flat_to_rounding(point: Point, evaluate: Callable[[Any], Point]) -> bool:
+@np.errstate(all="ignore")
+def _is_flat_to_rounding(point: Point, objective: Objective, eps: float) -> bool:
     """Whether a Newton step down the gradient would change neither the loss nor the point."""
-    eps, size = np.finfo(point.loss.dtype).eps, float(optax.tree.norm(point.packed)) or 1.0
-    slope, reach = float(point.slope), eps**0.4 * size
-    nearby = evaluate(optax.tree.add_scale(point.packed, -reach / slope, point.gradient))
-    curvature = (slope - float(optax.tree.vdot(nearby.gradient, point.gradient)) / slope) / reach
+    size, slope = float(np.linalg.norm(point.vector)) or 1.0, point.slope
+    reach = eps**0.4 * size
+    nearby = objective(point.vector - reach / slope * point.gradient)
+    curvature = (slope - nearby.gradient @ point.gradient / slope) / reach
     if not curvature > 0:
         return False
     step = slope / curvature
@@ -191,7 +175,7 @@ def _reason(last: Point, steps: int, *, stalled: bool) -> str:
             f"the loss or its gradient is NaN or infinite after {steps} steps; start elsewhere, "
             "take smaller steps, and keep the parameters where the loss is defined"
         )
-    gradient = f"with a gradient of length {float(last.slope):.1e}"
+    gradient = f"with a gradient of length {last.slope:.1e}"
     if stalled:
         return (
             f"it stalled after {steps} steps {gradient}; the loss may have a kink there, or be "

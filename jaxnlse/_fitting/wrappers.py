@@ -7,8 +7,6 @@ import optax
 
 from .._support.checks import show
 
-Optimizer = optax.GradientTransformation | optax.MultiSteps
-
 
 def in_the_usual_form(optimizer: Any, params: Any) -> optax.GradientTransformationExtraArgs:
     if isinstance(optimizer, optax.MultiSteps):

@@ -65,13 +65,18 @@ def among(variables: set[Any], atoms: Sequence[Any]) -> list[bool]:
 
 
 def numbers_in(jaxpr: Jaxpr) -> dict[Place, np.ndarray]:
-    """Its real and complex literals, but for the simple exponents that XLA makes products of."""
+    """Its real and complex literals, but for the simple exponents that XLA makes products of.
+
+    With them are the Python integers that it passes to a function, as in `jnp.clip(x, 0, 5)`.
+    """
     found = {}
     operands = [(line.primitive.name, line.invars) for line in jaxpr.eqns] + [("", jaxpr.outvars)]
     for line, (name, atoms) in enumerate(operands):
         for i, atom in enumerate(atoms):
-            if isinstance(atom, Literal) and (kind := cast(Any, atom.aval).dtype).kind in "fc":
-                value = np.asarray(atom.val, kind)
+            aval = cast(Any, atom.aval)
+            kinds = "fci" if name == "jit" and getattr(aval, "weak_type", False) else "fc"
+            if isinstance(atom, Literal) and aval.dtype.kind in kinds:
+                value = np.asarray(atom.val, aval.dtype)
                 if (name, i) != ("pow", 1) or not np.isin(value, (-1, 0.5, 1, 2, 3)).all():
                     found[line, i] = value
     return found

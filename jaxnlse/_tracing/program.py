@@ -8,6 +8,7 @@ call, and compiled code is reused only if the trace is the same.
 import pickle
 import weakref
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import equinox as eqx
@@ -80,7 +81,9 @@ class Program(eqx.Module):
     ) -> None:
         closed, shapes = traced_anew(function, example)
         numbers = numbers_in(closed.jaxpr) if free_numbers else {}
-        self.constants = [*map(jnp.asarray, closed.consts), *numbers.values()]
+        # On a concrete array, `jnp.asarray` would compile a program.
+        as_array = jnp.asarray if is_transformed() else partial(jax.device_put, may_alias=False)
+        self.constants = [*map(as_array, closed.consts), *numbers.values()]
         self.recipe = _Recipe(closed.jaxpr, shapes, tuple(numbers))
         make_room_for(self.recipe)
 

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -47,12 +50,44 @@ def test_the_scale_of_the_loss_does_not_matter(scale, offset):
     assert distance(result.params, 1) < 1e-6
 
 
-@pytest.mark.parametrize("optimizer", [None, optax.adam(0.01)])
-def test_the_step_is_compiled_once(optimizer, caplog):
-    with jax.log_compiles(), pytest.warns(nl.FitWarning, match="used all 9 steps"):
+@pytest.mark.parametrize(("optimizer", "programs"), [(None, 1), (optax.adam(0.01), 3)])
+def test_the_step_is_compiled_once(optimizer, programs, compilations):
+    """An optimiser from Optax adds its start and its update to the loss."""
+    with pytest.warns(nl.FitWarning, match="used all 9 steps"):
         result = nl.fit(valley, np.array([-1.2, 1]), steps=9, optimizer=optimizer)
-    assert caplog.text.count("Compiling jit(_step)") == 1
+    assert len(compilations) <= programs
     assert (result.converged, len(result.history)) == (False, 10)
+
+
+def test_the_default_takes_the_steps_of_optax():
+    ours, theirs = (
+        nl.fit(valley, np.array([-1.2, 1]), optimizer=optimizer).history[:25]
+        for optimizer in (None, optax.lbfgs(memory_size=20))
+    )
+    assert ours == pytest.approx(theirs, rel=1e-6)
+
+
+@pytest.mark.parametrize("optimizer", [lambda _: None, optax.sgd])
+def test_another_fit_sees_new_values_and_compiles_nothing(optimizer, compilations):
+    data, settings = np.array([1.0, 9.0]), {"shift": 0.5, "most": 5}
+
+    def loss(p):
+        return jnp.sum((p - settings["shift"] - jnp.clip(data, 0, settings["most"])) ** 2)
+
+    assert distance(nl.fit(loss, np.zeros(2), optimizer=optimizer(0.3)).params, [1.5, 5.5]) < 1e-8
+    compilations.clear()
+    data[0], settings["shift"], settings["most"] = 3, 2, 7
+    found = nl.fit(loss, np.ones(2), optimizer=optimizer(0.4))
+    assert not compilations
+    assert distance(found.params, [5, 9]) < 1e-8
+
+
+@pytest.mark.thorough
+def test_the_package_does_not_import_optax():
+    script = (
+        "import sys, jaxnlse as nl; nl.fit(lambda a: a * a, 1.0); sys.exit('optax' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_nan_gives_the_best_point():

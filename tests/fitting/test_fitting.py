@@ -79,3 +79,17 @@ def test_bad_targets(fitter, target, options, message):
 def test_bad_vary():
     with pytest.raises(ValueError, match="each of vary must be one of"):
         nl.fit_eigenvalues(np.ones(64, complex), BOX, 1j, vary=["shifts"])
+
+
+@pytest.mark.thorough
+def test_another_target_and_start_compile_nothing(compilations):
+    box = nl.Box((0, 0.5), 6, nt=32, nx=2)
+    waves = {a: nl.solve(nl.cosine_wave(box, [a]), box).psi for a in (0.05, 0.02j)}
+    solitons = {nu: 2 * nu / np.cosh(2 * nu * box.t) for nu in (0.6, 0.8)}
+    for (a, wave), (nu, soliton) in zip(waves.items(), solitons.items(), strict=True):
+        compilations.clear()
+        coefficients = nl.fit_coefficients(wave, box, [a / 2]).params
+        found = nl.fit_eigenvalues(soliton, box, [0.9j * nu], compare="magnitude").params
+        assert distance(np.array(coefficients), a) < 1e-6
+        assert distance(np.array(found["eigenvalues"]), 1j * nu) < 1e-6
+    assert not compilations

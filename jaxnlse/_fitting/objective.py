@@ -1,0 +1,66 @@
+"""A loss and its gradient, as one compiled program that later fits find again."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from .._support.aliases import PyTree
+from .._support.checks import failing_as_nan
+from .._tracing.program import Program
+from .parameters import Parameters
+
+
+class Point(NamedTuple):
+    vector: np.ndarray
+    loss: float
+    gradient: np.ndarray
+    slope: float  # the gradient's length
+
+    @property
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.loss) and np.isfinite(self.slope))
+
+
+class Objective:
+    """The loss is traced for each fit, so it sees the current value of whatever it reads."""
+
+    def __init__(self, loss: Callable[[PyTree], ArrayLike], parameters: Parameters) -> None:
+        self._loss, self.parameters = loss, parameters
+        start = parameters.reals(parameters.start)
+        self._program = Program(jax.value_and_grad(self.traced), start, free_numbers=True)
+        self._program = jax.device_put(self._program)
+
+    def __call__(self, vector: np.ndarray) -> Point:
+        parameters = self.parameters
+        with np.errstate(all="ignore"):
+            vector = vector.astype(parameters.dtype).astype(float)
+            # If the program has failed, waiting for it raises the error.
+            loss, gradient = jax.block_until_ready(run(self._program, parameters.reals(vector)))
+            gradient = parameters.vector(gradient)
+            return Point(vector, float(loss), gradient, float(np.linalg.norm(gradient)))
+
+    def traced(self, reals: PyTree) -> jax.Array:
+        """NaN where jaxnlse would refuse the point."""
+        with failing_as_nan(True):
+            return _real_scalar(self._loss(self.parameters.as_given(reals)))
+
+
+@jax.jit
+def run(program: Program, argument: PyTree) -> PyTree:
+    return program(argument)
+
+
+def _real_scalar(value: Any) -> jax.Array:
+    if not eqx.is_array_like(value):
+        raise TypeError(f"loss must return a real scalar, got {type(value).__name__}")
+    if jnp.shape(value) or jnp.iscomplexobj(value):
+        raise ValueError(
+            f"loss must return a real scalar, got {jnp.result_type(value)} of shape "
+            f"{jnp.shape(value)}; reduce it, as in jnp.mean(abs(difference) ** 2)"
+        )
+    return jnp.asarray(value, dtype=float)
