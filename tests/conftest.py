@@ -1,5 +1,6 @@
 import functools
 import gc
+import os
 
 import jax
 import matplotlib
@@ -26,6 +27,8 @@ jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 # JAX would list the whole cache under that lock before each write. Once in a process is enough.
 _evict_once = functools.cache(LRUCache._evict_if_needed)
 LRUCache._evict_if_needed = lambda cache, **_: _evict_once(cache)
+# The package's own cache spares the tracing too. That of the user who runs the tests is left alone.
+os.environ["XDG_CACHE_HOME"] = str(ROOT / ".pytest_cache")
 compile_quickly()
 
 settings.register_profile(
@@ -67,8 +70,15 @@ def _closed_figures():
 
 
 @pytest.fixture
-def compilations():
-    """A list that gains an entry whenever XLA compiles something."""
+def monkeypatch(monkeypatch):
+    """A program on disk would not know of a patch, or would take it to other tests."""
+    monkeypatch.setenv("JAXNLSE_CACHE", "off")
+    return monkeypatch
+
+
+@pytest.fixture
+def compilations(monkeypatch):
+    """A list that gains an entry whenever XLA compiles something. The cache on disk is off."""
     _COMPILATIONS.clear()
     return _COMPILATIONS
 

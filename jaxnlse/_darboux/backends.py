@@ -1,13 +1,11 @@
 """A problem's field, in pure JAX or from the kernel."""
 
 import dataclasses
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jax
 
 from .._support.checks import Numeric, as_constant
-from .._support.compiling import compiling_meanwhile
 from .._tracing.native_call import native_call
 from .._tracing.state import is_staged, is_transformed
 from .bands import on_grid_in_bands
@@ -31,12 +29,11 @@ class Backend:
         problem = as_constant(problem) if is_staged() else problem
         return at_points(jax.lax.stop_gradient(prepare(problem)), x, t)
 
-    def compiling(self, problem: Problem, points: int) -> AbstractContextManager[Any]:
-        """Within it, the program for the values at that many points is being compiled."""
-        if is_transformed():
-            return nullcontext()
-        axis = jax.ShapeDtypeStruct((points,), jax.dtypes.canonicalize_dtype(float))
-        return compiling_meanwhile(_lowered, problem, axis)
+    def make_ready(self, problem: Problem, points: int) -> None:
+        """Begin to compile the program for the values at that many points."""
+        if not is_transformed():
+            axis = jax.ShapeDtypeStruct((points,), jax.dtypes.canonicalize_dtype(float))
+            at_points.make_ready(prepare.shapes(problem), axis, axis)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,8 +49,8 @@ class _Native(Backend):
     def values_at_points(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
         return self.at_points(as_constant(problem), x, t)
 
-    def compiling(self, problem: Problem, points: int) -> AbstractContextManager[Any]:
-        return nullcontext()
+    def make_ready(self, problem: Problem, points: int) -> None:
+        pass
 
     def _call(self, problem: Problem, x: Any, t: Any, shape: tuple[int, ...]) -> jax.Array:
         like = jax.ShapeDtypeStruct(shape, complex)
@@ -63,10 +60,6 @@ class _Native(Backend):
 def chosen_backend(backend: Any, problem: Problem) -> Backend:
     lanes = chosen_lanes(backend, problem)
     return Backend() if lanes is None else _Native(lanes)
-
-
-def _lowered(problem: Problem, axis: jax.ShapeDtypeStruct) -> Any:
-    return at_points.lower(prepare.eval_shape(problem), axis, axis)
 
 
 def _plain(problem: Problem, x: Any, t: Any, shape: tuple[int, ...], lanes: int) -> jax.Array:

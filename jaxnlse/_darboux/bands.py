@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._support.precision import widest_complex
 from .._support.threads import in_callers_precision, usable_cores
 from .._tracing.state import is_transformed
 from .field import Prepared, on_grid
@@ -19,13 +20,13 @@ def on_grid_in_bands(prepared: Prepared, x: Any, t: Any) -> Any:
         return on_grid(prepared, x, t)
     # All bands get one height, so that one compiled program serves them. They may overlap by a row.
     height = -(-len(x) // bands)
-    compiled = on_grid.lower(prepared, x[:height], t).compile()
-    psi = _aligned_empty((len(x), len(t)), compiled.out_info.dtype)
+    psi = _aligned_empty((len(x), len(t)), widest_complex())
     x, t = (np.asarray(axis, psi.real.dtype) for axis in (x, t))
+    on_grid.make_ready(prepared, x[:height], t)
 
     @in_callers_precision
     def fill(top: int) -> None:
-        psi[top : top + height] = compiled(prepared, x[top : top + height], t)
+        psi[top : top + height] = on_grid(prepared, x[top : top + height], t)
 
     with ThreadPoolExecutor(bands) as pool:
         list(pool.map(fill, np.linspace(0, len(x) - height, bands).round().astype(int)))

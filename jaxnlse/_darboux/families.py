@@ -22,6 +22,7 @@ from .._support.checks import (
 )
 from .._support.digits import GUARD_DIGITS, balls, working_digits
 from .._support.rationals import rounded
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from .arithmetic.elliptic import ellipk
@@ -136,7 +137,7 @@ def matched_eigenvalue(m: ArrayLike, q: ArrayLike, *, exact: bool = False) -> Ar
     return 1j * namespace(nu).asarray(nu)[()]
 
 
-@jax.jit
+@compiled
 def _commensurate(m: jax.Array, q: jax.Array, approximate: jax.Array) -> jax.Array:
     """The ν whose Floquet multipliers are e^{±iπ/q}, by Newton's method."""
     seed, half_band = Dnoidal(m), jnp.sqrt(1 - m) / 2

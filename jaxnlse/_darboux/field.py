@@ -1,6 +1,5 @@
 """The compiled core: the field on a grid or at points, a cache-sized block at a time."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -12,6 +11,7 @@ import numpy as np
 from jax import lax
 
 from .._support.elementary import phasor
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .arithmetic.series import Series
 from .arithmetic.split import Split, once
@@ -45,13 +45,13 @@ class Stack(NamedTuple):
     levels: Level
 
 
-@jax.jit
+@compiled
 def prepare(problem: Problem) -> Prepared:
     problem = problem.by_descending_height()
     return Prepared(problem, eigenfunctions(problem))
 
 
-@jax.jit
+@compiled
 def on_grid(prepared: Prepared, x: jax.Array, t: jax.Array) -> jax.Array:
     """The field, shape (len(x), len(t))."""
     total_points = len(x) * len(t)
@@ -63,7 +63,7 @@ def on_grid(prepared: Prepared, x: jax.Array, t: jax.Array) -> jax.Array:
     return _with_carrier(prepared, _in_blocks(strip, prepared.problem, t).joined(), x[:, None])
 
 
-@jax.jit
+@compiled
 def at_points(prepared: Prepared, x: jax.Array, t: jax.Array) -> jax.Array:
     """The field at flat `x` and `t` of one length."""
     return _t_derivatives(prepared, x, t, order=0)[0]
@@ -134,7 +134,7 @@ def _stacks(prepared: Prepared, t: jax.Array, total_points: int) -> Callable[[ja
     return along(t) if drift is None else lambda x: along(t + drift * x)(x)
 
 
-@functools.partial(jax.jit, static_argnames="total_points")
+@compiled(static=["total_points"])
 def _stack_at(prepared: Prepared, x: jax.Array, t: jax.Array, total_points: int) -> Stack:
     return _stacks(prepared, t, total_points)(x)
 

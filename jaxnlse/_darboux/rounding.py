@@ -1,6 +1,5 @@
 """Noticing that rounding has spoiled a result, by computing some of it again a little off."""
 
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import jax
@@ -62,13 +61,10 @@ def _is_checked(problem: Problem) -> bool:
     return not failing_as_nan.value and (problem.order > 1 or isinstance(problem.seed, Elliptic))
 
 
-def compiling_the_check(
-    problem: Problem, points: int, backend: Backend
-) -> AbstractContextManager[Any]:
-    """Within it, the program that `checked` will need for that many points is being compiled."""
-    if not _is_checked(problem):
-        return nullcontext()
-    return backend.compiling(problem, min(points, _MOST_POINTS))
+def make_check_ready(problem: Problem, points: int, backend: Backend) -> None:
+    """Begin to compile the program that `checked` will need for that many points."""
+    if _is_checked(problem):
+        backend.make_ready(problem, min(points, _MOST_POINTS))
 
 
 def _change_when_nudged(

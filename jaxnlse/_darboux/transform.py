@@ -21,7 +21,7 @@ from .._tracing.promotion import promotes_like_numpy
 from .backends import chosen_backend
 from .digits import Given, in_many_digits, served_digits
 from .problem import Problem
-from .rounding import checked, compiling_the_check
+from .rounding import checked, make_check_ready
 from .seeds import ZERO, PlaneWave, Seed
 
 
@@ -83,8 +83,8 @@ def darboux(
         if digits is not None:
             return _precise_solution(problem, given, box, digits, dtype, equation)
         x, t, chosen = box.x, box.t, chosen_backend(backend, problem)
-        with compiling_the_check(problem, box.nx * box.nt, chosen):
-            psi = chosen.on_grid(problem, x, t)
+        make_check_ready(problem, box.nx * box.nt, chosen)
+        psi = chosen.on_grid(problem, x, t)
         psi = checked(problem, psi, x[:, None], t, chosen)
     return Solution(jnp.asarray(psi, dtype), box, equation, problem.provenance())
 

@@ -13,6 +13,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from .._results.solution import Solution, without_programs
 from .._support.checks import failing_alone
 from .._support.memory import machine_memory
+from .._tracing.compiling.compiled import compiled
 from .._tracing.lifting import Lifted, Outcome
 from .._tracing.loops import worst_of_batch
 from .._tracing.notices import ENSEMBLE_AXIS
@@ -131,6 +132,6 @@ def on_every_process(tree: Any, mesh: Mesh) -> Any:
     return _gathered(tree, mesh) if mesh.is_multi_process else tree
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@compiled(static=["mesh"])
 def _gathered(tree: Any, mesh: Mesh) -> Any:
     return lax.with_sharding_constraint(tree, NamedSharding(mesh, PartitionSpec()))

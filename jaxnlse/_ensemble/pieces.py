@@ -12,6 +12,7 @@ import numpy as np
 
 from .._support.checks import as_constant
 from .._support.progress import progress_bar
+from .._tracing.compiling.compiled import compiled
 from .._tracing.lifting import Outcome
 from .._tracing.program import Program
 from .._tracing.releases import keys_of
@@ -72,7 +73,7 @@ class RunInPieces:
         return as_constant(on_every_process(found, self.mapping.mesh))
 
 
-@jax.jit
+@compiled
 def _run(program: Program, members: Any) -> Outcome:
     return _without_keys(program(members))
 

@@ -1,12 +1,12 @@
 """An ensemble under `jit`, `vmap` or `grad`, where it is one program."""
 
-import functools
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
 from .._support.checks import as_constant, failing_as_nan
+from .._tracing.compiling.compiled import compiled
 from .._tracing.lifting import Outcome
 from .._tracing.program import Program
 from .._tracing.straight_through import straight_through
@@ -25,7 +25,7 @@ def run_at_once(mapping: Mapping, plan: Plan, inputs: Any) -> Outcome:
     return on_every_process(found, mapping.mesh)
 
 
-@functools.partial(jax.jit, static_argnums=3)
+@compiled(static=["count"])
 def _run(together: Program, isolating: Program | None, members: Any, count: int) -> Outcome:
     found = together(members) if isolating is None else _past_failures(together, isolating, members)
     return jax.tree.map(lambda leaf: leaf[:count], found)

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from .._support.aliases import PyTree
 from .._support.checks import failing_as_nan
+from .._tracing.compiling.compiled import compiled
 from .._tracing.program import Program
 from .parameters import Parameters
 
@@ -50,7 +51,7 @@ class Objective:
             return _real_scalar(self._loss(self.parameters.as_given(reals)))
 
 
-@jax.jit
+@compiled
 def run(program: Program, argument: PyTree) -> PyTree:
     return program(argument)
 

@@ -15,6 +15,7 @@ from .._model.space import Field, FieldSpace
 from .._model.terms.rotation import Rotation
 from .._support.elementary import matmul, power
 from .._support.quadrature import gauss
+from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy
 
@@ -23,7 +24,7 @@ from .._tracing.promotion import promotes_like_numpy
 _NODES, _CROWDING = 64, 4
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
     """Shape (..., nx, 2). A box and an equation from vmap have batch axes, which lead psi's.

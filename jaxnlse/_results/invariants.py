@@ -9,6 +9,7 @@ from .._model.box import Box, lines_of
 from .._model.space import FieldSpace
 from .._support.elementary import power
 from .._support.members import along_rows
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 
 
@@ -42,7 +43,7 @@ class Invariants(NamedTuple):
     energy: jax.Array
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def spectrum_of(psi: jax.Array, box: Box) -> jax.Array:
     """With phases relative to t = 0, wherever the box's middle column lies."""
@@ -54,7 +55,7 @@ def spectrum_of(psi: jax.Array, box: Box) -> jax.Array:
     return modes
 
 
-@jax.jit
+@compiled
 def invariants_of(psi: jax.Array, box: Box, energies: Any = None) -> Invariants:
     """`energies` has the kinetic and the potential along its last axis, if not the cubic's."""
     space = FieldSpace.of_row(psi, len(box.names))
@@ -72,7 +73,7 @@ def invariants_of(psi: jax.Array, box: Box, energies: Any = None) -> Invariants:
     return Invariants(space.mean(intensity), momentum, kinetic, potential, kinetic + potential)
 
 
-@jax.jit
+@compiled
 def invariants_of_system(psi: jax.Array, box: Box, energies: jax.Array) -> Invariants:
     """`energies` has those of each component, and last of what they do to each other."""
     each, (kinetic, potential) = invariants_of(psi, box), jnp.moveaxis(energies.sum(axis=-2), -1, 0)

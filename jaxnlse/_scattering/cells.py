@@ -12,6 +12,7 @@ import numpy as np
 
 from .._support.checks import Numeric, namespace
 from .._support.elementary import phasor
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 
 COARSEST = 32
@@ -26,7 +27,7 @@ def cell_count(nt: int) -> int:
     return max(2048, 1 << (CELLS_A_SAMPLE * nt - 1).bit_length())
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def at_gauss_nodes(psi: jax.Array, stride: Any = 1) -> jax.Array:
     """Shape (3, cells): for a cell that begins where each does, and is `stride` times as long."""

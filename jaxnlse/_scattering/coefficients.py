@@ -1,6 +1,5 @@
 """a, b and the Floquet discriminant, from the transfer matrix across the box."""
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -15,6 +14,7 @@ from .._support.checks import Numeric, as_constant, namespace
 from .._support.elementary import power
 from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
+from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import ready_for_loop, worst_of_batch
 from .._tracing.promotion import promotes_like_numpy
 from .norming import exp_if_it_fits, norming, tolerated_mismatch
@@ -32,7 +32,7 @@ class Coefficients(NamedTuple):
     doubt: jax.Array  # b's relative error where that is too large, and otherwise 0
 
 
-@functools.partial(jax.jit, static_argnames="may_be_bound")
+@compiled(static=["may_be_bound"])
 @promotes_like_numpy
 def coefficients(row: Row, eigenvalues: jax.Array, may_be_bound: bool) -> Coefficients:
     """For flat eigenvalues. Unless one `may_be_bound`, no norming constant is looked for."""
@@ -64,7 +64,7 @@ def coefficients(row: Row, eigenvalues: jax.Array, may_be_bound: bool) -> Coeffi
     return Coefficients(a, jnp.where(doubt < 1, b, jnp.nan), lax.stop_gradient(doubt))
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def discriminant(row: Row, eigenvalues: jax.Array) -> jax.Array:
     return row.from_columns(_read_half_trace, eigenvalues, each=1)[:, 0]

@@ -11,6 +11,7 @@ from jax import lax
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
 from .._support.warnings import FitWarning
+from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import ready_for_loop
 from .._tracing.promotion import promotes_like_numpy
 from .newton import MOST_STEPS, Newton
@@ -21,7 +22,7 @@ LEAST_HEIGHT = 1e-6
 _SAME = 1e-9  # two zeros that are this share of their size apart
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def eigenvalues_near(row: Row, guesses: jax.Array) -> tuple[jax.Array, jax.Array]:
     """And whether each was found. One that was not is its guess."""

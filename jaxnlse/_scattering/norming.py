@@ -16,6 +16,7 @@ from .._support.checks import Numeric, as_constant, namespace
 from .._support.elementary import power
 from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .cells import COARSEST
 from .row import Row, Transfer
@@ -51,7 +52,7 @@ def norming(row: Row, eigenvalues: jax.Array) -> Norming:
     return Norming(log_b, jax.lax.stop_gradient(abs(mismatch)))
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def placed(row: Row, eigenvalues: jax.Array, x: Any) -> tuple[jax.Array, ...]:
     """The shifts in x and in t, the norming constants, and the relative errors of those."""

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._support.elementary import phasor
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .row import Row
 from .transfer import sign_of
@@ -22,14 +23,14 @@ _CELLS, _VALUES = 512, 256
 _KAISER = 40
 
 
-@jax.jit
+@compiled
 def b_on_the_grid(row: Row) -> jax.Array:
     """For a box that begins at t = 0."""
     nt = len(row.psi)
     return column_on_the_axis(row)[0, 2 * (np.arange(nt) - nt // 2)]
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def column_on_the_axis(row: Row) -> jax.Array:
     """The transfer matrix's second, at λ = πk/(2·width) in an FFT's order of k.

@@ -11,6 +11,7 @@ from jax import lax
 
 from .._model.space import FieldSpace
 from .._support.checks import spoiled_if
+from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import ready_for_loop, worst_of_batch
 from .._tracing.program import Program
 from .._tracing.promotion import promotes_like_numpy
@@ -72,14 +73,14 @@ class _Walk(NamedTuple):
     to_row: jax.Array
 
 
-@jax.jit
+@compiled
 def simulate(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     """The whole run. It has no derivatives of its own."""
     end = resume(run, begin(run, psi0, monitors), None)
     return end if run.is_checked else with_lost_rows_hidden(run, end)._replace(monitors={})
 
 
-@jax.jit
+@compiled
 def simulate_and_summarise(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     """Summarising within the program lets XLA drop the megabyte of steps kept for derivatives."""
     return summarised(run, simulate(run, psi0, monitors))

@@ -3,7 +3,6 @@
 Between two pieces, Python can draw a bar, take Ctrl-C, or stop a run that has blown up.
 """
 
-import functools
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ import jax.numpy as jnp
 
 from .._support.partial import ctrl_c_held_back
 from .._support.progress import progress_bar
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .checks.monitor import Monitor
 from .loop import Progress, Run, begin, good_rows, is_unfinished, resume, with_lost_rows_hidden
@@ -78,13 +78,13 @@ def next_piece(size: int, started: float, most_growth: int) -> int:
     return max(1, int(size * min(room, most_growth)))
 
 
-@jax.jit
+@compiled
 def _begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> tuple[Progress, Report]:
     return _with_report(run, begin(run, psi0, monitors))
 
 
 # Without donation, every piece would copy all the rows kept so far.
-@functools.partial(jax.jit, donate_argnames="progress")
+@compiled(donated=["progress"])
 def _resume(
     run: Run, progress: Progress, monitors: dict[str, Monitor], blocks: int
 ) -> tuple[Progress, Report]:
@@ -92,7 +92,7 @@ def _resume(
     return _with_report(run, progress)
 
 
-_hide = jax.jit(with_lost_rows_hidden, donate_argnames="progress")
+_hide = compiled(with_lost_rows_hidden, donated=["progress"])
 
 
 @promotes_like_numpy

@@ -14,6 +14,7 @@ from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._support.checks import checking, real_scalar, require
 from .._support.quadrature import gauss
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .arguments import choose
 from .checks.blow_up import advice_for, is_bounded
@@ -128,12 +129,12 @@ class _InPieces(eqx.Module):
         return lax.scan(turn, start, jnp.arange(1, _MOST_PIECES + 1) == _MOST_PIECES)[0][0], None
 
 
-@jax.jit
+@compiled
 def _integrator(stepping: Stepping, dx: jax.Array) -> PureIntegrator:
     return stepping.pure(dx)
 
 
-@jax.jit
+@compiled
 def _one_step(own: Any, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     space = own.equation.space
     stepped = space.for_members(lambda row: own.step_on(row, None, 0)[0], psi)(psi)

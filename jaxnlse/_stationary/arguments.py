@@ -30,6 +30,7 @@ from .._support.checks import (
     whole_number,
 )
 from .._support.precision import result_dtype, widest_complex
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_staged, is_traced, untransformed
 from .grouping import connected, hides_a_phase, phase_groups, with_stand_ins
@@ -124,7 +125,7 @@ def limits(tolerance: Any, max_iterations: Any) -> tuple[Numeric, int]:
     return positive_scalar(given, "tolerance"), whole_number(max_iterations, "max_iterations", 1)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _normalised(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     if problem.magnetization is not None:  # its empty components may be needed

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._support.checks import Numeric
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .preconditioner import conditioned_mismatch
 from .problem import Problem, as_field, as_vector, ratio
@@ -26,7 +27,7 @@ _FIRST_ATTEMPT, _FAR = 20, 0.6
 _CLOSE = 1e-4  # a residual from which it is better to go on
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def first_attempt(
     problem: Problem, guess: jax.Array, tolerance: Numeric, most: Numeric
@@ -36,7 +37,7 @@ def first_attempt(
     return psi, steps, _remoteness(problem, psi, guess, tolerance) > _FAR
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def second_attempt(
     problem: Problem,

@@ -15,6 +15,7 @@ from .._model.resolution import TAIL
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from .arguments import limits, posed
@@ -131,12 +132,12 @@ def ground_state(
         return outcome(own, psi, near, verdict, alerts, provenance, others=best.others)
 
 
-@jax.jit
+@compiled
 def _even(problem: Problem) -> jax.Array:
     return problem.normalised(jnp.ones(problem.space.shape, problem.space.dtype))
 
 
-@functools.partial(jax.jit, static_argnames="is_guess")
+@compiled(static=["is_guess"])
 @promotes_like_numpy
 def _downhill(
     problem: Problem, psi: jax.Array, tolerance: Numeric, most: Numeric, is_guess: bool
@@ -149,7 +150,7 @@ def _downhill(
     return Found.alone(psi, steps), near, problem.is_short_of(tolerance, psi)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _searched(
     problem: Problem,
@@ -173,7 +174,7 @@ def _unaided(is_free: jax.Array, most: Numeric) -> jax.Array:
     return jnp.minimum(jnp.where(is_free.any(), _UNAIDED // 4, _UNAIDED), most)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _further(
     problem: Problem, psi: jax.Array, steps: jax.Array, tolerance: Numeric, most: Numeric
@@ -187,7 +188,7 @@ def _further(
     return psi, steps + more
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _examined(
     problem: Problem, psi: jax.Array, near: jax.Array, steps: jax.Array, tolerance: Numeric

@@ -17,6 +17,7 @@ from .._model.linear import CoupledOperator
 from .._model.space import Field
 from .._model.terms.term import Term
 from .._support.checks import Numeric, as_constant
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 
@@ -66,7 +67,7 @@ def _least(felt: Numeric) -> float:
     return float(np.finfo(felt.dtype).eps ** _FELT)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _felt(equation: Autonomous, sizes: jax.Array) -> jax.Array:
     """A matrix that takes the components' angles to 0 just if the equation does not feel them."""

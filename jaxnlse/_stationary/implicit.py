@@ -17,6 +17,7 @@ from jax import lax
 from .._support.alerts import Alert, Announcement
 from .._support.checks import failing_as_nan, spoiled_if
 from .._support.warnings import ConvergenceWarning, Origin, users_line
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from .._tracing.tangents import typical_tangent
@@ -101,19 +102,19 @@ def _sides(problem: Problem, psi: jax.Array, near: jax.Array, rate: Any) -> jax.
     return jnp.stack([as_vector(own) for own in sides])
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _sides_at(problem: Problem, psi: jax.Array) -> jax.Array:
     return _sides(problem, psi, psi, lax.stop_gradient(problem).balance(psi).rate)
 
 
-@jax.jit
+@compiled
 def _is_rounding(sides: jax.Array) -> jax.Array:
     push, whole = jnp.linalg.norm(sides, axis=1)
     return push <= np.finfo(sides.dtype).eps ** _AIM * whole
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _parts(neutral: jax.Array, sides: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
     """The push, the share of it that lies along the symmetries, and whether it is any at all."""
@@ -122,13 +123,13 @@ def _parts(neutral: jax.Array, sides: jax.Array) -> tuple[jax.Array, jax.Array, 
     return push, is_felt * along, is_felt
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _surroundings(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     return lax.stop_gradient(problem.balance(psi).rate), neutral_changes(problem, psi)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _push(problem: Problem, change: Any, psi: jax.Array, near: jax.Array, rate: Any) -> jax.Array:
     """What the change of the problem does to the `_sides` at this field."""
@@ -136,7 +137,7 @@ def _push(problem: Problem, change: Any, psi: jax.Array, near: jax.Array, rate: 
     return jnp.zeros_like(sides) if changes is None else changes
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _jacobian(
     problem: Problem, psi: jax.Array, near: jax.Array, rate: Any, sides: jax.Array
@@ -146,12 +147,12 @@ def _jacobian(
     return jnp.stack([as_vector(left), sides[1]])
 
 
-@jax.jit
+@compiled
 def _unslid(problem: Problem, neutral: jax.Array, change: jax.Array) -> jax.Array:
     return as_field(without(neutral, change[0]), problem.space)
 
 
-@functools.partial(jax.jit, static_argnums=(4, 5))
+@compiled(static=["is_minimum", "transposed"])
 @promotes_like_numpy
 def _solved(
     problem: Problem,

@@ -10,6 +10,7 @@ from jax import lax
 from .._model.coupled import Stated, all_arguments
 from .._model.generalized import is_absent
 from .._support.checks import Numeric, as_constant, require_that
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from .problem import Problem
@@ -25,7 +26,7 @@ class Laws(NamedTuple):
     has_energy: Numeric
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def laws_of(problem: Problem, psi: jax.Array) -> Laws:
     """They are tried on a field of that size that fills the box, and has no symmetry."""

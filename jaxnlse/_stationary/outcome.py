@@ -1,7 +1,6 @@
 """From a field that solves a problem to the `State` that a user gets."""
 
 import dataclasses
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from .._support.alerts import Alert, announce
 from .._support.checks import Numeric, as_constant, failing_as_nan, namespace
 from .._support.elementary import power
 from .._support.warnings import users_line
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .arguments import Posed
 from .implicit import with_derivatives
@@ -72,14 +72,14 @@ def _wall_alerts(posed: Posed, psi: jax.Array) -> list[Alert]:
     return [wall_alert("", cost > ALLOWED, cost, walls.highest)]
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _cost_of_walls(problem: Problem, walls: Walls | TracedWalls, psi: jax.Array) -> jax.Array:
     interaction = abs(problem.inner(psi, problem.nonlinear(psi))).sum() / 2
     return walls.cost(problem.space, psi, interaction)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _emptied(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     """With 0 for the components that are as good as that; and whether only one is left."""
@@ -99,7 +99,7 @@ def _minding_a_corner(problem: Problem, is_at_one: jax.Array) -> Problem:
     )
 
 
-@functools.partial(jax.jit, static_argnums=3)
+@compiled(static=["shape"])
 @promotes_like_numpy
 def quantities(
     problem: Problem, psi: jax.Array, near: jax.Array, shape: tuple[int, ...]

@@ -13,6 +13,7 @@ from .._model.generalized import Generalized
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .arguments import limits, posed
 from .attempts import fallen, first_attempt, second_attempt
@@ -118,7 +119,7 @@ def stationary_state(
         return outcome(own, psi, near, verdict, alerts, provenance)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _examined(
     problem: Problem, psi: jax.Array, guess: jax.Array, steps: jax.Array, tolerance: Numeric

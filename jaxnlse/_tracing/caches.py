@@ -15,6 +15,8 @@ from typing import Any
 import equinox as eqx
 import jax
 
+from .compiling.compiled import Compiled
+
 MOST_FUNCTIONS = 48
 
 _PACKAGE = __name__.partition(".")[0]
@@ -41,6 +43,6 @@ def _forget_programs() -> None:
                     value = value._cached
                 elif isinstance(value, FunctionType):
                     value = getattr(value, "__wrapped__", None)
-                if isinstance(value, _JITTED):
+                if isinstance(value, _JITTED | Compiled):
                     value.clear_cache()
     gc.collect()  # a program's parts refer to each other

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
+from .compiling.compiled import compiled
 from .loops import batch_first, ready_for_loop
 from .native_call import lowers_natively
 from .promotion import promotes_like_numpy
@@ -133,7 +134,7 @@ def _strong_type(array: jax.Array) -> Any:
     return jax.typeof(array).update(weak_type=False)
 
 
-@functools.partial(jax.jit, static_argnames="call")
+@compiled(static=["call"])
 def _compiled(*operands: jax.Array, call: _Call) -> list[jax.Array]:
     return call.apply(call.quickly, *call.split(operands))
 

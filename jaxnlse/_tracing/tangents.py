@@ -15,6 +15,7 @@ from jax import lax
 from jax.extend.core import Literal, Primitive
 from jax.interpreters import ad, batching, mlir
 
+from .compiling.compiled import compiled
 from .jaxprs import bound
 from .loops import ready_for_loop
 from .releases import differs_between_devices, jaxprs_in_params, set_current_trace
@@ -72,7 +73,7 @@ def _sampled(primal: jax.Array, tangent: Any) -> jax.Array:
     return _blended(jax.vmap(run)(*changes))
 
 
-@jax.jit
+@compiled
 def _blended(rows: jax.Array) -> jax.Array:
     sizes = abs(rows).max(axis=tuple(range(1, rows.ndim)), keepdims=True)
     weights = np.sqrt(np.arange(2, len(rows) + 2, dtype=sizes.dtype)).reshape(sizes.shape)

@@ -15,6 +15,7 @@ from .._model.terms.raman import twist_of, twisted_transfer
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace, unfolded
 from .._support.warnings import ResolutionWarning
+from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from ._filling import DARK, PERIODIC, is_a_train
@@ -158,7 +159,7 @@ def _isolated(samples: Samples, window_ps: Numeric, nt: int) -> Numeric:
     return twisted_transfer(within, across)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _kinds(powers: jax.Array) -> Kinds:
     members, nt = powers.shape[:-1], powers.shape[-1]

@@ -16,6 +16,7 @@ from numpy.polynomial.polynomial import polyfromroots
 
 from .._support.checks import unfolded
 from .._support.elementary import power
+from .._tracing.compiling.compiled import compiled
 from .._tracing.constants import fresh
 from .._tracing.promotion import promotes_like_numpy
 
@@ -35,7 +36,7 @@ _SLAB = 2**20
 def _for_each_row(function: Callable[[jax.Array], jax.Array]) -> Callable[[jax.Array], jax.Array]:
     """A row has shape (polarisations, nt)."""
 
-    @jax.jit
+    @compiled
     @promotes_like_numpy
     @functools.wraps(function)
     def mapped(field: jax.Array) -> jax.Array:

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from .._support.checks import Numeric, as_constant, failing_as_nan, namespace
+from .._tracing.compiling.compiled import compiled
 from .._tracing.program import Program
 from ._dispersion import dispersion_along
 from ._fiber import Fiber, dispersion_table, is_tapered, value_at
@@ -89,6 +90,6 @@ def _through(stretch: Stretch, grid: Grid) -> Route:
     return Route({"z": start + z}, lengths * slowness, walks, ranges, tabulated)
 
 
-@jax.jit
+@compiled
 def _at_rows(program: Program, z: jax.Array) -> Any:
     return jax.vmap(program)(z)

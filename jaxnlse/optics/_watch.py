@@ -1,6 +1,5 @@
 """Noticing light that reaches the window's edge, the ends of the spectrum, or beyond a table."""
 
-import functools
 from typing import NamedTuple, Self
 
 import jax
@@ -15,6 +14,7 @@ from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, unfolded
 from .._support.elementary import matmul, power
 from .._support.warnings import ResolutionWarning
+from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy
 from ._filling import PERIODIC, is_a_train
@@ -51,7 +51,7 @@ def with_cost(alerts: list[Alert], grid: Grid, cost: Cost) -> list[Alert]:
     return [*alerts, cost_alert((grid.nt,), *as_constant(cost), excused=alerts[0].raised)]
 
 
-@functools.partial(jax.jit, static_argnums=3)
+@compiled(static=["polarized"])
 @promotes_like_numpy
 def _alerts(field: jax.Array, grid: Grid, route: Route, polarized: bool) -> list[Alert]:
     field, route = unfolded((field if polarized else field[..., None, :], route))

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._support.elementary import cos_sin
+from ..._tracing.compiling.compiled import compiled
 
 # Enough for the largest m below 1 that a double can hold.
 _ITERATIONS = 9
@@ -25,13 +26,13 @@ def _means(m: Any) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
     return (a[-1] + b[-1]) / 2, ((a - b) / (a + b), 2 * b / (a + b))
 
 
-@jax.jit
+@compiled
 def ellipk(m: Any) -> jax.Array:
     """The quarter period K(m)."""
     return jnp.pi / (2 * _means(m)[0])
 
 
-@jax.jit
+@compiled
 def ellipj(u: Any, m: Any) -> tuple[jax.Array, jax.Array, jax.Array]:
     """sn, cn and dn, by Gauss's transformation, in a form where nothing cancels as m nears 1."""
 

@@ -1,6 +1,5 @@
 """The kernel's twin of field.py, for the zero seed with no repeated eigenvalue."""
 
-import functools
 import math
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from ..._native import library
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import horner
+from ..._tracing.compiling.compiled import compiled
 from ..problem import Problem
 from ..recursion import is_pivoted
 from ..seeds import Zero
@@ -38,7 +38,7 @@ def table_of(problem: Problem) -> Numeric:
     return namespace(problem).stack([*parts, problem.x_shifts, problem.t_shifts], axis=1).ravel()
 
 
-@functools.partial(jax.jit, static_argnums=(3, 4, 5))
+@compiled(static=["shape", "lanes", "pivoted"])
 def _in_the_kernel(
     table: jax.Array, x: jax.Array, t: jax.Array, shape: tuple[int, ...], lanes: int, pivoted: bool
 ) -> jax.Array:

@@ -16,6 +16,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.elementary import either_root, power, taylor_coefficients
+from ..._tracing.compiling.compiled import compiled
 from ..arithmetic.series import Series, matrix_product, running_products
 from ..seeds import Elliptic
 from .forward_mode import in_forward_mode
@@ -75,7 +76,7 @@ def floquet(seed: Elliptic, eigenvalues: jax.Array, terms: int) -> Floquet:
     return solved(seed, eigenvalues)
 
 
-@functools.partial(jax.jit, static_argnames="terms")
+@compiled(static=["terms"])
 def _solved(seed: Elliptic, eigenvalues: jax.Array, terms: int) -> Floquet:
     eigenvalue = Series.variable(eigenvalues, terms)
     curve = seed.curve_at(eigenvalue)

@@ -7,7 +7,6 @@ and a function is known by its values at Chebyshev's nodes.
 import functools
 from typing import Any
 
-import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -78,6 +77,8 @@ def panel_solutions(u: jax.Array, period: jax.Array, eigenvalue: Series) -> jax.
     `u` is a polynomial on each panel. The system is linear, so each gap between two nodes is
     crossed by one step from the identity. That compiles far sooner than `diffeqsolve`.
     """
+    import diffrax  # here, as it takes longer to import than all of this package
+
     term, solver = diffrax.ODETerm(_lax_system), diffrax.Dopri8(scan_kind="bounded")
     zeros = Series(jnp.zeros((*eigenvalue.terms.shape[:2], PANELS, 2, 2)))
     identity = zeros + np.eye(2)

@@ -16,6 +16,7 @@ from jax import lax
 from ..._support.alerts import Alert, Announcement
 from ..._support.checks import failing_as_nan, spoiled_if
 from ..._support.warnings import Origin, PrecisionWarning, users_line
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from .acceleration import Found, fixed_point
 from .iteration import Problem
@@ -54,7 +55,7 @@ def _solution_jvp(primals: Any, tangents: Any, *, origin: Origin | None) -> tupl
     )
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _push(problem: Problem, change: Any, psi: jax.Array) -> jax.Array:
     """How the correction at this field changes with the problem."""
@@ -67,13 +68,13 @@ def _push(problem: Problem, change: Any, psi: jax.Array) -> jax.Array:
     return jnp.zeros_like(psi) if pushed is None else pushed
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _jacobian(problem: Problem, psi: jax.Array, change: jax.Array) -> jax.Array:
     return jax.jvp(problem.returned, (psi,), (change,))[1]
 
 
-@functools.partial(jax.jit, static_argnums=3)
+@compiled(static=["transposed"])
 @promotes_like_numpy
 def _solved(problem: Problem, psi: jax.Array, right: jax.Array, transposed: bool) -> Found:
     if transposed:

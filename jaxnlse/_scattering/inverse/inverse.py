@@ -22,6 +22,7 @@ from ..._support.checks import (
     show,
 )
 from ..._support.precision import result_dtype
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from ..arguments import in_double_precision_if_concrete, within_reach
@@ -155,7 +156,7 @@ def _solitons(eigenvalues: Numeric, constants: Numeric, box: Box) -> tuple[Numer
     )
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _moved(data: Data, lam: jax.Array, first_t: jax.Array, x: jax.Array) -> Data:
     """A distance x on, and with t counted from the box's left edge."""

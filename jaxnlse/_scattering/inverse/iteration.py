@@ -13,6 +13,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import Numeric
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.promotion import promotes_like_numpy
 from ..cells import CELLS_A_SAMPLE, cell_count, modes_of
@@ -75,7 +76,7 @@ class Notes(NamedTuple):
     found: jax.Array
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def inverted(problem: Problem) -> Found:
     def correction(is_first: jax.Array, psi: jax.Array, notes: Notes) -> tuple[jax.Array, Any]:

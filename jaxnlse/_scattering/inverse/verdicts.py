@@ -11,6 +11,7 @@ from ..._model.space import FieldSpace
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, as_constant, namespace
 from ..._support.warnings import PrecisionWarning, ResolutionWarning
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..sampling import DECAYED, at_the_edges, cut_off, unresolved
 from .acceleration import Found
@@ -71,7 +72,7 @@ def alerts_of(problem: Problem, found: Found, x: Numeric, is_of_a_row: bool) -> 
     ]
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _measured(problem: Problem, found: Found, x: jax.Array) -> _Measures:
     wanted, own, tiny = problem.wanted, found.notes.data, np.finfo(found.x.dtype).tiny

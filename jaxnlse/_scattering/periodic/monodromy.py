@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..row import Finest, Row
 from ..search.function import Function
@@ -30,7 +31,7 @@ class Monodromy:
         return (factors * entries).sum(axis=0), (factors * slopes).sum(axis=0)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _second_column(transfer: Finest, values: jax.Array) -> jax.Array:
     return transfer.columns(values, (1,))[..., 0]

@@ -1,11 +1,10 @@
 """a(λ), or another entry of the transfer matrix, on some cells, for a search that runs in NumPy."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..cells import cell_count
 from ..newton import MOST_STEPS, Newton
@@ -19,7 +18,7 @@ _AT_ONCE_NATIVELY, _AT_ONCE_PLAINLY = 256, 2
 _WORTH_A_SERIES, _NEAR, _PLAINLY_DEARER = 3e7, 30, 20
 
 
-@functools.partial(jax.jit, static_argnames="entry")
+@compiled(static=["entry"])
 @promotes_like_numpy
 def _sloped(transfer: Transfer, eigenvalues: jax.Array, wanted: int, entry: Entry) -> jax.Array:
     return jnp.stack(transfer.sloped(eigenvalues, wanted, entry))

@@ -14,6 +14,7 @@ from ..._model.discrete import DiscreteEquation
 from ..._model.functions import Response, TracedTerm
 from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile, form_of
 from ..._support.checks import as_constant, failing_as_nan, failing_if, namespace, requirement
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.state import is_traced
 from ..places import RowMessages
 from ..wording import Wording
@@ -34,7 +35,7 @@ def _finite_response(equation: DiscreteEquation, field: jax.Array) -> jax.Array:
     return requirement(values, finite, rule, WHERE_UNDEFINED)(field)
 
 
-@jax.jit
+@compiled
 def _responses(equation: DiscreteEquation, field: jax.Array) -> jax.Array:
     return equation.space.for_members(equation.here().rates, field)(field)[1]
 
@@ -54,7 +55,7 @@ def finite_at_rows(given: Any, box: Box, field: jax.Array, wording: Wording) -> 
     return field
 
 
-@jax.jit
+@compiled
 def _first_undefined(profile: Profile, x: jax.Array) -> dict[str, jax.Array]:
     """For each argument that has numbers, the first row where one is not finite, or −1."""
 

@@ -14,6 +14,7 @@ from ..._model.on_grid import WHERE_UNDEFINED
 from ..._model.space import Field
 from ..._model.terms.in_component import InComponent
 from ..._support.checks import Numeric, as_constant, require_that
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..stepping import Stepping
 from .coefficients import Guard
@@ -58,7 +59,7 @@ def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> 
     return field
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
     """For each term, whether it is finite, and its rates on the highest mode and on the lowest."""
@@ -87,7 +88,7 @@ def _name_of(term: Any) -> str:
     return f"term of component {term.index}" if isinstance(term, InComponent) else "term"
 
 
-@jax.jit
+@compiled
 def _acts_on_nothing(stepping: Stepping, places: jax.Array) -> jax.Array:
     nothing = jnp.zeros(stepping.equation.space.shape, stepping.equation.space.dtype)
 

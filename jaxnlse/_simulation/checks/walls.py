@@ -23,6 +23,7 @@ from ..._support.alerts import announce
 from ..._support.checks import Numeric, as_constant, namespace, one_operation
 from ..._support.elementary import power
 from ..._support.warnings import StepWarning, warn
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from ..control.adaptive import ControlState
@@ -129,7 +130,7 @@ def _parts(equation: DiscreteEquation) -> tuple[Numeric, Numeric]:
     return here.linear.energies, potential_in(here)
 
 
-_compiled_parts = jax.jit(_parts)
+_compiled_parts = compiled(_parts)
 
 
 def _changes(equation: Any) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from ..._model.box import Box, grid_of, is_a_line, row_spacing
 from ..._support.alerts import Alert, announce
 from ..._support.checks import Numeric, as_constant, namespace, one_operation
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from ..control.control import StepControl
@@ -66,7 +67,7 @@ def _aliasing(psi0: jax.Array, stepping: Stepping) -> Aliasing:
     return Aliasing.of(stepping.equation.space, psi0, stepping.spacing)
 
 
-_compiled_monitors, _compiled_aliasing = jax.jit(_monitors), jax.jit(_aliasing)
+_compiled_monitors, _compiled_aliasing = compiled(_monitors), compiled(_aliasing)
 
 
 def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> dict[str, Monitor]:

@@ -15,6 +15,7 @@ import numpy as np
 from ..._model import discretising
 from ..._model.on_grid import Profile
 from ..._support.checks import Numeric
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..arguments import UNAMENDED
 from ..attempts import root
@@ -61,7 +62,7 @@ class Point(NamedTuple):
         return float(self.place[-1])
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def problem_at(curve: Curve, place: jax.Array) -> tuple[Problem, jax.Array]:
     return curve.at(place[-1]), as_field(place, curve.problem.space)
@@ -91,7 +92,7 @@ def released(curve: Curve, point: Point, size: float) -> Point | None:
     return point if point.is_met else None
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _unpinned(curve: Curve, place: jax.Array) -> jax.Array:
     problem, psi = problem_at(curve, place)
@@ -99,7 +100,7 @@ def _unpinned(curve: Curve, place: jax.Array) -> jax.Array:
     return place.at[:-1].set(as_vector(psi))
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _corrected(
     curve: Curve, origin: jax.Array, guess: jax.Array, normal: jax.Array, units: jax.Array

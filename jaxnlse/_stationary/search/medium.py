@@ -14,6 +14,7 @@ from ..._model.terms.potential import Potential
 from ..._model.terms.response import IntensityResponse
 from ..._model.terms.term import Term
 from ..._support.checks import Numeric, as_constant, namespace
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..problem import Problem
 
@@ -73,7 +74,7 @@ def _is_local(term: Term) -> bool:
     return not term.is_opaque
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _repels(term: IntensityResponse, problem: Problem) -> jax.Array:
     """Ever more strongly, up to the density of all the particles in one point."""

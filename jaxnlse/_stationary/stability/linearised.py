@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._model.space import FieldSpace
 from ..._model.terms.term import times_i
-from ..._tracing.hasty import hasty_jit
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..laws import laws_of
 from ..preconditioner import Preconditioner
@@ -96,7 +96,7 @@ class Linearised:
         return results.reshape(-1, self.size)
 
 
-@hasty_jit
+@compiled(hasty=True)
 @promotes_like_numpy
 def _read(problem: Problem, psi: jax.Array) -> tuple[Any, ...]:
     (mu, residual, rate), neutral = problem.balance(psi), neutral_changes(problem, psi)
@@ -112,13 +112,13 @@ def _read(problem: Problem, psi: jax.Array) -> tuple[Any, ...]:
     return mu, neutral, rate, residual, defects.max()
 
 
-@hasty_jit
+@compiled(hasty=True)
 @promotes_like_numpy
 def _inverse(problem: Problem, psi: jax.Array, mu: jax.Array) -> Preconditioner:
     return Preconditioner.about(problem, psi, mu)
 
 
-@hasty_jit
+@compiled(hasty=True)
 @promotes_like_numpy
 def _slopes(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array) -> jax.Array:
     def felt(change: jax.Array) -> jax.Array:
@@ -133,7 +133,7 @@ def _slopes(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array)
     return jax.vmap(both)(changes)
 
 
-@hasty_jit
+@compiled(hasty=True)
 @promotes_like_numpy
 def _forces(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array) -> jax.Array:
     """Only its symmetric part, which leaves out a loss."""
@@ -141,7 +141,7 @@ def _forces(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array)
     return (forces + pull(changes.conj())[0].conj()) / 2
 
 
-@hasty_jit
+@compiled(hasty=True)
 @promotes_like_numpy
 def _matrix(problem: Problem, psi: jax.Array, mu: jax.Array) -> jax.Array:
     def column(unit: jax.Array) -> jax.Array:
@@ -150,7 +150,7 @@ def _matrix(problem: Problem, psi: jax.Array, mu: jax.Array) -> jax.Array:
     return jax.vmap(column, out_axes=1)(jnp.eye(2 * psi.size))
 
 
-@hasty_jit
+@compiled(hasty=True)
 @promotes_like_numpy
 def _conditioned(space: FieldSpace, inverse: Preconditioner, fields: jax.Array) -> jax.Array:
     return jax.vmap(lambda own: inverse(space, own))(fields)

@@ -17,6 +17,7 @@ from jax import lax
 from ..._support.checks import unfolded, whole_number
 from ..._support.elementary import matmul, phasor, power
 from ..._support.members import replaced
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
@@ -61,7 +62,7 @@ def compress(pulse: Pulse, *, orders: int = 2) -> Pulse:
     )
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@compiled(static=["orders"])
 @promotes_like_numpy
 def _compressed(field: jax.Array, orders: int) -> jax.Array:
     return for_members(functools.partial(_of_member, orders), field.ndim - 2)(unfolded(field))

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from ..._support.checks import Numeric, positive_scalar, require
 from ..._support.elementary import power
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
@@ -83,7 +84,7 @@ class Absorber(Element):
         return pulse.field * (passed[..., None, :] if pulse.polarized else passed)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _unbleached(field: jax.Array, recovery: Numeric, may_drift: Numeric) -> jax.Array:
     """q/depth, for a field (..., polarisations, nt) whose P_sat is 1 and a τ in samples."""

@@ -13,6 +13,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import unfolded
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 
 # The trace is judged in blocks, of which this share, and at least 3, must lie on the floor.
@@ -34,7 +35,7 @@ class _Floor(NamedTuple):
     noise: jax.Array  # how far above it noise may reach
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def above_floor(
     known: jax.Array, density: jax.Array, count: jax.Array, named: jax.Array | None

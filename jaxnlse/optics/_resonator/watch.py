@@ -9,6 +9,7 @@ from ..._support.alerts import Alert
 from ..._support.checks import Numeric, as_constant, unfolded
 from ..._support.elementary import power
 from ..._support.warnings import InputWarning, ResolutionWarning
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
 from .._light import modes_of
@@ -33,7 +34,7 @@ def alerts_for(
     return as_constant(_alerts(*known, has_noise))
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _alerts(
     field: jax.Array,

@@ -4,7 +4,6 @@ A turn takes (state, its number), and gives the next state, some rows along a le
 vector of notes whose first entry tells whether it has failed.
 """
 
-import functools
 import time
 from typing import Any, NamedTuple
 
@@ -18,6 +17,7 @@ from ..._support.checks import Numeric
 from ..._support.memory import bytes_of
 from ..._support.partial import ctrl_c_held_back, keeping
 from ..._support.progress import progress_bar
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.program import Program
 from ..._tracing.state import is_transformed
@@ -75,7 +75,7 @@ def looped(
     return so_far()
 
 
-@functools.partial(jax.jit, static_argnames="room")
+@compiled(static=["room"])
 def _piece(turn: Program, state: Any, first: Any, most: Any, room: int) -> Any:
     def goes_on(carry: Any) -> jax.Array:
         done, _, _, notes = carry
@@ -91,7 +91,7 @@ def _piece(turn: Program, state: Any, first: Any, most: Any, room: int) -> Any:
     return lax.while_loop(goes_on, once, (jnp.array(0, int), state, *blanks))
 
 
-@functools.partial(jax.jit, static_argnames=("count", "redoes"))
+@compiled(static=["count", "redoes"])
 def _scanned(turn: Program, state: Any, places: jax.Array, count: int, redoes: bool) -> Looped:
     def once(carry: Any, own: Any) -> Any:
         (state, kept), (number, places) = carry, own

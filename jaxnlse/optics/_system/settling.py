@@ -9,6 +9,7 @@ from ..._support.alerts import Alert
 from ..._support.checks import Numeric, as_constant, unfolded
 from ..._support.elementary import phasor, power
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
 from .._filling import is_a_train
@@ -40,7 +41,7 @@ def judged(
     return change, converged, as_constant(alerts)
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _judged(
     latest: jax.Array, trip: jax.Array, grid: Grid, noise_w: Numeric, tolerance: Numeric, count: int

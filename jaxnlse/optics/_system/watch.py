@@ -1,6 +1,5 @@
 """The checks of the grid for a loop, which sees one pass at a time."""
 
-import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from ..._model.space import FieldSpace
 from ..._simulation.kernel.availability import lanes_for_ffts
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, failing_as_nan, namespace, unfolded
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
 from .._fiber import Fiber, value_at
@@ -63,7 +63,7 @@ def memory_of(pulse: Pulse) -> Memory:
     return _first(*lax.stop_gradient((by_polarization(pulse), pulse.grid)))
 
 
-@jax.jit
+@compiled
 @promotes_like_numpy
 def _first(field: jax.Array, grid: Grid) -> Memory:
     def of_member(field: jax.Array) -> Memory:
@@ -119,7 +119,7 @@ def _way_of(passage: Passage, line: Line) -> _Way:
     return _Way(route, Effect(*(own * ones for own in Effect.of(part, line))), radians * ones)
 
 
-@functools.partial(jax.jit, static_argnames=("lanes", "elements"))
+@compiled(static=["lanes", "elements"])
 @promotes_like_numpy
 def _looked_at(
     field: jax.Array,

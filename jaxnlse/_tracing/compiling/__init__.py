@@ -1,0 +1,1 @@
+"""Compiling our own programs quickly, and keeping them for the next process."""
