@@ -1,5 +1,6 @@
 """A loss and its gradient, as one compiled program that later fits find again."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from jax.typing import ArrayLike
 from .._support.aliases import PyTree
 from .._support.checks import failing_as_nan
 from .._tracing.compiling.compiled import compiled
+from .._tracing.guided_gradient import value_and_guided_gradient
 from .._tracing.program import Program
 from .parameters import Parameters
 
@@ -33,8 +35,8 @@ class Objective:
     def __init__(self, loss: Callable[[PyTree], ArrayLike], parameters: Parameters) -> None:
         self._loss, self.parameters = loss, parameters
         start = parameters.reals(parameters.start)
-        self._program = Program(jax.value_and_grad(self.traced), start, free_numbers=True)
-        self._program = jax.device_put(self._program)
+        both = functools.partial(value_and_guided_gradient, self.traced)
+        self._program = jax.device_put(Program(both, start, free_numbers=True))
 
     def __call__(self, vector: np.ndarray) -> Point:
         parameters = self.parameters

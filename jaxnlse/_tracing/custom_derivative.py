@@ -7,6 +7,7 @@ its derivative: a linear operation that gives a JVP as it stands, and a VJP once
 
 import abc
 import dataclasses
+import enum
 import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -30,6 +31,16 @@ class Request(NamedTuple):
     direction: Any
     cotangent: jax.Array | None
     moving: Any  # like the point, with whether each leaf is
+    choice: jax.Array | None = None  # that a JVP has made for the guide
+
+
+class Guide(enum.Enum):
+    """What a tangent from `guided_gradient.py` is to a derivative."""
+
+    OF_NO_USE = enum.auto()
+    TAKEN = enum.auto()  # if another derivative wants it
+    WANTED = enum.auto()
+    GIVEN = enum.auto()
 
 
 class CustomDerivative(eqx.Module):
@@ -45,8 +56,12 @@ class CustomDerivative(eqx.Module):
     def derivative(self, point: Any, request: Request, natively: bool) -> Any:
         """The tangent of the value, or the cotangents of the moving leaves, and then anything.
 
-        Native code may be called only if `natively`.
+        If it takes a guide, what follows the tangent is its choice, an integer. Native code may be
+        called only if `natively`.
         """
+
+    def guide(self, point: Any, moving: Any) -> Guide:
+        return Guide.OF_NO_USE
 
     def tuned(self, point: Any, request: Request) -> Self:
         """With any choices that `derivative` makes for this request, for `plain` to follow."""
@@ -78,10 +93,16 @@ class _Call:
     transposed: bool = False
     # For each vmap, from the innermost, the axis of each known operand. The others lead with it.
     batches: tuple[tuple[int | None, ...], ...] = ()
+    guide: Guide = Guide.OF_NO_USE
+    has_choice: bool = False  # as one more known operand
 
     def split(self, operands: Sequence[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-        count = self.tree.num_leaves
+        count = self.tree.num_leaves + self.has_choice
         return tuple(operands[:count]), tuple(operands[count:])
+
+    def moved(self, operands: Sequence[Any]) -> list[Any]:
+        """The leaves of the point that move."""
+        return _chosen(operands[: self.tree.num_leaves][-len(self.moving) :], self.moving)
 
     @promotes_like_numpy
     def apply(self, function: Any, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
@@ -92,7 +113,10 @@ class _Call:
 
     def quickly(self, known: Any, linear: Any, natively: bool = True) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
-        found = custom.derivative(point, self._request(point, linear), natively)
+        request = self._request(point, linear)._replace(
+            choice=known[-1] if self.has_choice else None
+        )
+        found = custom.derivative(point, request, natively)
         return jax.tree.leaves(found)[: len(self.results)]
 
     def plainly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
@@ -117,7 +141,7 @@ class _Call:
         return Request(tree.unflatten(direction), None, tree.unflatten(self.moving))
 
     def _rebuilt(self, known: Sequence[Any]) -> tuple[CustomDerivative, Any]:
-        arrays, point = self.tree.unflatten(known)
+        arrays, point = self.tree.unflatten(known[: self.tree.num_leaves])
         return eqx.combine(jax.lax.stop_gradient(arrays), self.settings), point
 
 
@@ -150,19 +174,32 @@ def _types(*operands: Any, call: _Call) -> list[Any]:
 
 
 def _jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
-    results = _derivative_p.bind(*operands, call=call)
     (known, linear), (shifts, slopes) = call.split(operands), call.split(tangents)
-    parts = []
+    shifted = [type(shift) is not ad.Zero for shift in shifts]
+    if call.guide is Guide.GIVEN and not (call.transposed or any(shifted)):
+        return _following_guide(known, linear, slopes, call)
+    results, parts = derivative_p.bind(*operands, call=call), []
     if any(type(slope) is not ad.Zero for slope in slopes):
         slopes = tuple(map(ad.instantiate_zeros, slopes))
-        parts.append(_derivative_p.bind(*known, *slopes, call=call))
-    if any(shifted := [type(shift) is not ad.Zero for shift in shifts]):
+        parts.append(derivative_p.bind(*known, *slopes, call=call))
+    if any(shifted):
 
         def at(*moved: jax.Array) -> list[jax.Array]:
             return call.apply(call.plainly, _replaced(known, shifted, moved), linear)
 
         parts.append(jax.jvp(at, _chosen(known, shifted), _chosen(shifts, shifted))[1])
     return results, [functools.reduce(jnp.add, terms) for terms in zip(*parts, strict=True)]
+
+
+def _following_guide(known: Any, guide: Any, slopes: Any, call: _Call) -> tuple[Any, Any]:
+    call = dataclasses.replace(call, guide=Guide.OF_NO_USE)
+    integer = _strong_type(jnp.zeros_like(guide[0], int, shape=()))
+    choosing = dataclasses.replace(call, results=(*call.results, integer))
+    *results, choice = derivative_p.bind(*known, *guide, call=choosing)
+    batches = tuple((*axes, 0) for axes in call.batches)
+    chosen = dataclasses.replace(call, batches=batches, has_choice=True)
+    slopes = map(ad.instantiate_zeros, slopes)
+    return results, derivative_p.bind(*known, choice, *slopes, call=chosen)
 
 
 def _transposed(cotangents: Any, *operands: Any, call: _Call) -> list[Any]:
@@ -173,7 +210,7 @@ def _transposed(cotangents: Any, *operands: Any, call: _Call) -> list[Any]:
         results=call.sources,
         transposed=not call.transposed,
     )
-    results = _derivative_p.bind(*known, *map(ad.instantiate_zeros, cotangents), call=reverse)
+    results = derivative_p.bind(*known, *map(ad.instantiate_zeros, cotangents), call=reverse)
     pairs = zip(linear, results, strict=True)
     return [None] * len(known) + [
         new if ad.is_undefined_primal(old) else None for old, new in pairs
@@ -182,12 +219,12 @@ def _transposed(cotangents: Any, *operands: Any, call: _Call) -> list[Any]:
 
 def _batched(axis: Any, operands: Any, dims: Any, *, call: _Call) -> tuple[Any, Any]:
     if all(dim is None for dim in dims):
-        results = _derivative_p.bind(*operands, call=call)
+        results = derivative_p.bind(*operands, call=call)
         return results, [None] * len(results)
     (known, linear), (axes, linear_axes) = call.split(operands), call.split(dims)
     linear = tuple(batch_first(*pair, axis.size) for pair in zip(linear, linear_axes, strict=True))
     wider = dataclasses.replace(call, batches=(*call.batches, axes))
-    results = _derivative_p.bind(*known, *linear, call=wider)
+    results = derivative_p.bind(*known, *linear, call=wider)
     return results, [0] * len(results)
 
 
@@ -199,8 +236,11 @@ def _value_jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
 
     def derivative(value: jax.Array, known: Any, direction: Any) -> jax.Array:
         types = tuple(map(_strong_type, direction)), (_strong_type(value),)
-        one_member = _Call(call.tree, call.settings, moving, *types)
-        return _derivative_p.bind(*known, *direction, call=one_member)[0]
+        arrays, point = call.tree.unflatten(known)
+        flags = jax.tree.unflatten(jax.tree.structure(point), moving)
+        guide = eqx.combine(arrays, call.settings).guide(point, flags)
+        one_member = _Call(call.tree, call.settings, moving, *types, guide=guide)
+        return derivative_p.bind(*known, *direction, call=one_member)[0]
 
     for axes in call.batches:
         derivative = jax.vmap(derivative, (0, axes, tuple(_chosen(axes[-count:], moving))))
@@ -219,11 +259,11 @@ _value_p = first_operand_primitive("jaxnlse_value")
 ad.primitive_jvps[_value_p] = _value_jvp
 batching.fancy_primitive_batchers[_value_p] = _value_batched
 
-_derivative_p = Primitive("jaxnlse_derivative")
-_derivative_p.multiple_results = True
-_derivative_p.def_impl(_compiled)
-_derivative_p.def_abstract_eval(_types)
-mlir.register_lowering(_derivative_p, _lowered)
-ad.primitive_jvps[_derivative_p] = _jvp
-ad.primitive_transposes[_derivative_p] = _transposed
-batching.fancy_primitive_batchers[_derivative_p] = _batched
+derivative_p = Primitive("jaxnlse_derivative")
+derivative_p.multiple_results = True
+derivative_p.def_impl(_compiled)
+derivative_p.def_abstract_eval(_types)
+mlir.register_lowering(derivative_p, _lowered)
+ad.primitive_jvps[derivative_p] = _jvp
+ad.primitive_transposes[derivative_p] = _transposed
+batching.fancy_primitive_batchers[derivative_p] = _batched

@@ -1,13 +1,15 @@
 """Reading a traced function line by line."""
 
 import itertools
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, cast
 
 import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
+from .releases import jaxprs_in_params
 from .state import untransformed
 
 # Of an operand: its line, and which it is. The outputs count as one more line.
@@ -58,6 +60,33 @@ def called_by(line: JaxprEqn) -> Any:
         return None
     (inner,) = (own for own in line.params.values() if isinstance(own, Jaxpr | ClosedJaxpr))
     return inner
+
+
+def every_line(jaxpr: Jaxpr) -> Iterator[JaxprEqn]:
+    """Those of its loops, branches and calls too."""
+    for line in jaxpr.eqns:
+        yield line
+        for inner in jaxprs_in_params(line.params):
+            yield from every_line(inner)
+
+
+def rewritten(value: Any, change: Callable[[JaxprEqn], JaxprEqn]) -> Any:
+    """A jaxpr, or a setting that may hold some, with every line changed for one of its type."""
+    if type(value) is tuple:
+        parts = tuple(rewritten(part, change) for part in value)
+        return value if all(map(operator.is_, parts, value)) else parts
+    if isinstance(value, ClosedJaxpr) and value.jaxpr is not value:
+        inner = rewritten(value.jaxpr, change)
+        return value if inner is value.jaxpr else value.replace(jaxpr=inner)
+    if isinstance(value, JaxprEqn):
+        settings = tuple(value.params.values())
+        if (new := rewritten(settings, change)) is not settings:
+            value = value.replace(params=dict(zip(value.params, new, strict=True)))
+        return change(value)
+    if isinstance(value, Jaxpr):
+        lines = [rewritten(line, change) for line in value.eqns]
+        return value if all(map(operator.is_, lines, value.eqns)) else value.replace(eqns=lines)
+    return value
 
 
 def among(variables: set[Any], atoms: Sequence[Any]) -> list[bool]:

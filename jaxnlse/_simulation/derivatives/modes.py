@@ -132,6 +132,7 @@ class Reverse(Mode):
     moving: tuple[bool, ...] = eqx.field(static=True)
     first_moves: bool = eqx.field(static=True)
     in_band: bool = eqx.field(static=True)
+    is_guided: bool = eqx.field(static=True)  # so that the other modes have been seen to
 
     def over(self, passes: Passes, rows: jax.Array) -> Any:
         return self._vjp(passes, rows, self.cotangents)
@@ -193,10 +194,13 @@ class Reverse(Mode):
         return jax.tree.unflatten(jax.tree.structure(passes.stepping), self.moving)
 
     def _is_confined(self, terms: Sequence[Term]) -> bool:
-        """A user's term can fill any mode, as can a potential or a pump that depends on t."""
-        outer = jax.tree.leaves([term for term in terms if term.is_linear or term.is_source])
-        fills = any(leaf.ndim for leaf in outer) or any(term.is_opaque for term in terms)
-        return self.in_band and not fills
+        return self.is_guided or (self.in_band and not fills_any_mode(terms))
+
+
+def fills_any_mode(terms: Sequence[Term]) -> bool:
+    """A user's term can, as can a potential or a pump that depends on t."""
+    outer = jax.tree.leaves([term for term in terms if term.is_linear or term.is_source])
+    return any(leaf.ndim for leaf in outer) or any(term.is_opaque for term in terms)
 
 
 def is_finite(tree: Any) -> jax.Array:

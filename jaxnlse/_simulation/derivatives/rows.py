@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._tracing.custom_derivative import CustomDerivative, Request, with_custom_derivative
+from ..._tracing.custom_derivative import CustomDerivative, Guide, Request, with_custom_derivative
 from ..._tracing.loops import joined, worst_of_batch
 from ..._tracing.native_call import native_call
 from ..._tracing.straight_through import straight_through
@@ -22,7 +22,7 @@ from ..control.record import RecordedSteps
 from ..loop import Run
 from ..stepping import Stepping
 from .block_passes import BlockPasses
-from .modes import Forward, Mode, Reverse
+from .modes import Forward, Mode, Reverse, fills_any_mode
 from .passes import KernelPasses, Passes, after
 from .refinement import Refiner
 from .step_passes import StepPasses
@@ -101,7 +101,18 @@ class Rows(CustomDerivative):
         mode = self._mode(point, request)
         if self.accuracy is None:
             return mode.over(_passes(self.steps, point[0], natively), self.value)
-        return _accurately(self, point[0], mode, natively, isinstance(mode, Forward))[0]
+        if request.choice is None:
+            return _accurately(self, point[0], mode, natively, isinstance(mode, Forward))
+        # The guide has seen to the first row, and to what any term scatters into other modes.
+        steps = self.steps.refined(worst_of_batch(request.choice))
+        if not any(jax.tree.leaves(request.moving[0])):
+            return mode.over(_passes(steps, point[0], natively), self.value)
+        return _accurately(dataclasses.replace(self, steps=steps), point[0], mode, natively, False)
+
+    def guide(self, point: Point, moving: Any) -> Guide:
+        if self.accuracy is None:
+            return Guide.OF_NO_USE
+        return Guide.TAKEN if self._is_confined(point, moving) else Guide.WANTED
 
     def tuned(self, point: Point, request: Request) -> Self:
         if self.accuracy is None:
@@ -117,8 +128,15 @@ class Rows(CustomDerivative):
             change, tangent = request.direction
             return Forward(jnp.zeros_like(point[1]) if tangent is None else tangent, change)
         of_stepping, of_field = request.moving
-        in_band = not of_field or (self.accuracy is not None and self.accuracy.in_band)
-        return Reverse(request.cotangent, tuple(jax.tree.leaves(of_stepping)), of_field, in_band)
+        is_guided, moving = request.choice is not None, tuple(jax.tree.leaves(of_stepping))
+        in_band = is_guided or self._is_in_band(request.moving)
+        return Reverse(request.cotangent, moving, of_field and not is_guided, in_band, is_guided)
+
+    def _is_in_band(self, moving: Any) -> bool:
+        return not moving[1] or (self.accuracy is not None and self.accuracy.in_band)
+
+    def _is_confined(self, point: Point, moving: Any) -> bool:
+        return self._is_in_band(moving) and not fills_any_mode(point[0].equation.form.terms)
 
 
 def _passes(steps: StepsTaken, stepping: Stepping, natively: bool) -> Passes:
