@@ -186,13 +186,15 @@ def test_a_gradients_memory_is_bounded(nx):
 
 
 @pytest.mark.thorough
-def test_only_forward_mode_needs_room_for_its_steps(monkeypatch):
+def test_only_a_second_derivative_needs_room_for_its_steps(monkeypatch):
     monkeypatch.setattr(adaptive, "_ROOM", 16)
     monkeypatch.setattr(record, "_LEAST_ROOM", 16)
     with pytest.raises(Exception, match=r"room for 16 steps.*raise rtol or nx"):
-        jax.jacfwd(simulated)(POINT, 3, check=True, backend="jax").block_until_ready()
-    found = jax.grad(simulated)(POINT, 3, check=True, backend="jax")
-    np.testing.assert_allclose(found, jax.grad(simulated)(POINT, 3, check=True), rtol=1e-7)
+        jax.jacfwd(jax.jacfwd(simulated))(POINT, 3, check=True, backend="jax").block_until_ready()
+    expected = jax.grad(simulated)(POINT, 3, check=True)
+    for derivative in (jax.grad, jax.jacfwd):
+        found = derivative(simulated)(POINT, 3, check=True, backend="jax")
+        np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ class BlockPasses(KernelPasses):
                 _, pull = pulled_back(inputs, self.stepping, moving)
                 gradient = jax.tree.map(jnp.add, gradient, pull((found.numbers, cotangent))[0])
             starts = starts and starts.popped()
-            return self._first(block), psi, cotangent, gradient, starts
+            return self.span(block)[0], psi, cotangent, gradient, starts
 
         gradient = jax.tree.map(jnp.zeros_like, eqx.filter(self.stepping, moving))
         # Where the kernel undoes every flow, it finds each block's start itself.
@@ -81,20 +81,14 @@ class BlockPasses(KernelPasses):
         found = self._kernel_for(self.stepping, block).call(Task.JVP, schedule, lengths, psi)
         return found.result.reshape(2, *psi.shape)[1]
 
-    def _first(self, block: RecordedBlock) -> jax.Array:
-        """Of its steps that lie within the pass."""
-        return jnp.maximum(block.first, self.steps.bounds[0])
-
     def _schedule(self, block: RecordedBlock) -> Schedule:
-        first, bounds = self._first(block), self.steps.bounds
-        return Schedule(
-            block.size[None], jnp.minimum(block.last, bounds[-1])[None] - first, bounds - first
-        )
+        first, last = self.span(block)
+        return Schedule(block.size[None], last[None] - first, self.steps.bounds - first)
 
     def _kernel_for(self, stepping: Stepping, block: RecordedBlock) -> Kernel:
-        return kernel_of(block.stepping(stepping, self._first(block)))
+        return kernel_of(block.stepping(stepping, self.span(block)[0]))
 
     def _inputs(self, block: RecordedBlock, psi: jax.Array, stepping: Stepping) -> Any:
         """What the kernel gets for a block, as a function of the stepping."""
-        psi = block.across_jumps(stepping, psi, self._first(block), 1)
+        psi = block.across_jumps(stepping, psi, self.span(block)[0], 1)
         return self._kernel_for(stepping, block).coefficients, psi

@@ -40,6 +40,11 @@ class Passes:
         """Over a few steps instead, from `RecordedSteps.beside_row`."""
         return type(self)(steps, self.stepping)
 
+    def span(self, block: RecordedBlock) -> tuple[jax.Array, jax.Array]:
+        """Its first step within the pass, and the one after its last."""
+        bounds = self.steps.bounds
+        return jnp.maximum(block.first, bounds[0]), jnp.minimum(block.last, bounds[-1])
+
     def most_refinement(self) -> Any:
         """Of recorded steps, that there is room for."""
         return self.steps.room // jnp.diff(self.steps.bounds).max(initial=1)

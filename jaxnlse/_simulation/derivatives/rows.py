@@ -102,12 +102,12 @@ class Rows(CustomDerivative):
         if self.accuracy is None:
             return mode.over(_passes(self.steps, point[0], natively), self.value)
         if request.choice is None:
-            return _accurately(self, point[0], mode, natively, isinstance(mode, Forward))
+            return _accurately(self, point[0], mode, natively)
         # The guide has seen to the first row, and to what any term scatters into other modes.
         steps = self.steps.refined(worst_of_batch(request.choice))
         if not any(jax.tree.leaves(request.moving[0])):
             return mode.over(_passes(steps, point[0], natively), self.value)
-        return _accurately(dataclasses.replace(self, steps=steps), point[0], mode, natively, False)
+        return _accurately(dataclasses.replace(self, steps=steps), point[0], mode, natively)
 
     def guide(self, point: Point, moving: Any) -> Guide:
         if self.accuracy is None:
@@ -150,14 +150,14 @@ def _values(steps: StepsTaken, stepping: Stepping, psi0: jax.Array, natively: bo
 
 
 def _accurately(
-    rows: Any, stepping: Stepping, mode: Mode, natively: bool, needs_room: bool
+    rows: Any, stepping: Stepping, mode: Mode, natively: bool, needs_room: bool = False
 ) -> tuple[Any, jax.Array]:
     passes = _passes(rows.steps, stepping, natively)
     return Refiner(mode, passes, rows.value, rows.accuracy, needs_room).derivative()
 
 
 def _refinement(rows: Any, stepping: Stepping, mode: Mode, natively: bool = True) -> jax.Array:
-    return _accurately(rows, stepping, mode, natively, True)[1]
+    return _accurately(rows, stepping, mode, natively, needs_room=True)[1]
 
 
 _values_plainly = functools.partial(_values, natively=False)

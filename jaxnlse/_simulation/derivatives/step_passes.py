@@ -1,4 +1,4 @@
-"""The way back over recorded steps in pure JAX, in the memory of a few dozen fields.
+"""Passes over recorded steps in pure JAX, in the memory of a few dozen fields.
 
 JAX's own gradient of a loop must reserve room for the most turns that there could be. Here it
 differentiates one step at a time, from states that `Stack` makes again.
@@ -14,7 +14,7 @@ from jax import lax
 
 from ..._native.stepping.binding import LONGEST_BLOCK
 from ..._tracing.jaxprs import shapes_and_dependence
-from ..._tracing.loops import first_turns, ready_for_loop
+from ..._tracing.loops import ready_for_loop
 from ..control.record import RecordedBlock
 from ..methods.integrator import PureIntegrator
 from ..stepping import Stepping
@@ -22,10 +22,36 @@ from .passes import Passes, block_start_on_top, pulled_back
 from .stack import Stack
 
 # The states that are kept: of blocks, of a block's steps, and of steps that have a memory.
-_BLOCKS_KEPT, _STEPS_KEPT, _KEPT_WITH_MEMORY = 8, 12, 4
+_BLOCKS_KEPT, _STEPS_KEPT, _KEPT_WITH_MEMORY = 8, 12, 10
 
 
 class StepPasses(Passes):
+    def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
+        """By loops that have only a forward derivative, and so need no room."""
+        bounds = self.steps.bounds
+
+        def through_block(carry: Any) -> Any:
+            step, row, psi, rows = carry
+            block = self.steps.block_at(step)
+            first, last = self.span(block)
+            take = functools.partial(_step, self._integrator(block, self.stepping), first)
+
+            def hop(carry: Any) -> Any:
+                """To the next row, or to the block's end, when a later hop writes over that row."""
+                step, row, state, rows = carry
+                stop = jnp.minimum(bounds[row], last)
+                state = lax.fori_loop(step, stop, take, state)
+                return stop, row + (stop == bounds[row]), state, rows.at[row].set(state[0])
+
+            state = self._across_jumps(block, self.stepping, psi), self.stepping.method.memory(psi)
+            start = ready_for_loop((step, row, state, rows), psi)
+            step, row, (psi, _), rows = lax.while_loop(lambda own: own[0] < last, hop, start)
+            return step, row, psi, rows
+
+        start = bounds[0], jnp.array(1, int), psi0, lax.broadcast(psi0, (len(bounds),))
+        start = ready_for_loop(start, psi0, self.steps, self.stepping)
+        return lax.while_loop(lambda own: own[0] < bounds[-1], through_block, start)[-1]
+
     def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
         bounds = self.steps.bounds
 
@@ -35,7 +61,7 @@ class StepPasses(Passes):
             starts = block_start_on_top(starts, self.steps, block, rows, self._through)
             own, cotangent = self._back_over(block, starts.top[1], cotangent, cotangents, moving)
             gradient = jax.tree.map(jnp.add, gradient, own)
-            return self._span(block)[0], cotangent, gradient, starts.popped()
+            return self.span(block)[0], cotangent, gradient, starts.popped()
 
         gradient = jax.tree.map(jnp.zeros_like, eqx.filter(self.stepping, moving))
         start = bounds[-1], jnp.zeros_like(rows[0]), gradient, Stack.empty(rows[0], _BLOCKS_KEPT)
@@ -55,7 +81,7 @@ class StepPasses(Passes):
         moving: Any,
     ) -> tuple[Any, jax.Array]:
         """From its first field: its share of the gradient, and the cotangent before it."""
-        (first, last), bounds = self._span(block), self.steps.bounds
+        (first, last), bounds = self.span(block), self.steps.bounds
         moved, held = eqx.partition(self.stepping, moving)
 
         # The integrator's tables are made once, so their cotangents are summed over the steps.
@@ -99,21 +125,16 @@ class StepPasses(Passes):
 
     def _through(self, index: jax.Array, psi: jax.Array) -> jax.Array:
         block = self.steps.block(index)
-        first, last = self._span(block)
+        first, last = self.span(block)
         step = functools.partial(_step, self._integrator(block, self.stepping), first)
         start = ready_for_loop((psi, self.stepping.method.memory(psi)), psi)
         return lax.fori_loop(first, last, step, start)[0]
 
-    def _span(self, block: RecordedBlock) -> tuple[jax.Array, jax.Array]:
-        """Its first step within the pass, and the one after its last."""
-        bounds = self.steps.bounds
-        return jnp.maximum(block.first, bounds[0]), jnp.minimum(block.last, bounds[-1])
-
     def _integrator(self, block: RecordedBlock, stepping: Stepping) -> PureIntegrator:
-        return block.stepping(stepping, self._span(block)[0]).pure(stepping.spacing * block.size)
+        return block.stepping(stepping, self.span(block)[0]).pure(stepping.spacing * block.size)
 
     def _across_jumps(self, block: RecordedBlock, stepping: Stepping, psi: jax.Array) -> jax.Array:
-        return block.across_jumps(stepping, psi, self._span(block)[0], 1)
+        return block.across_jumps(stepping, psi, self.span(block)[0], 1)
 
 
 class _FewSteps(StepPasses):
@@ -123,9 +144,7 @@ class _FewSteps(StepPasses):
         (first, last), block = self.steps.bounds, self.steps.block(jnp.array(0))
         integrator = self._integrator(block, self.stepping)
         start = ready_for_loop(integrator.enter(psi0), psi0, self.stepping, self.steps)
-        end = first_turns(
-            lambda n, own: integrator.after(n).step(own), start, last - first, self.steps.room
-        )
+        end = lax.fori_loop(0, last - first, lambda n, own: integrator.after(n).step(own), start)
         return jnp.stack([psi0, integrator.after(last - first).leave(end)])
 
     def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
