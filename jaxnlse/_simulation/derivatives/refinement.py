@@ -3,7 +3,8 @@
 A step that is right for a field need not be right for its derivative: a plane wave is exact at any
 step, and its sidebands are not. So after a pass, the steps beside a few rows are tried again as
 halves, with the derivative. If their errors are small, it is right. If not, the pass is repeated
-with shorter steps, until those errors are small or two passes agree.
+with shorter steps, until those errors are small or the change from the last pass shows that little
+error is left.
 """
 
 import dataclasses
@@ -25,12 +26,14 @@ from .modes import Mode, Sample, Trial, is_finite
 from .passes import Passes
 
 # In units of rtol, of which 100 are promised: the tried steps' errors, added up over the run; the
-# change from one pass to the next; and twice what the waves that are too fast may lose.
+# error that is left after two passes; and twice what the waves that are too fast may lose.
 _TRIED, _CHANGE, _WAVES = 30, 50, 100
 # A pass takes at most so many times the field's steps, and so many steps times points.
 _FINEST, _MOST_WORK = 4096, 2**32
 # From one pass to the next. A pass that is unstable shows waves that are not there.
 _MOST_FACTOR = 8
+# A derivative's fast waves may keep a scheme of higher order from showing more than this one.
+_TRUSTED_ORDER = 4
 
 
 class _State(NamedTuple):
@@ -38,6 +41,7 @@ class _State(NamedTuple):
     refinement: jax.Array  # of the next, or no more than that if there is none
     result: Any
     error: jax.Array  # that may be left in it, or 0 if it is right
+    tried: jax.Array  # the error that its trials foretold, or 0 if they could not follow its waves
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,14 +50,15 @@ class Refiner:
     passes: Passes
     rows: jax.Array
     accuracy: Accuracy
-    needs_room: bool  # as pure JAX does for all but a first derivative in reverse
+    needs_room: bool  # as pure JAX does for a second derivative
 
     def derivative(self) -> tuple[Any, jax.Array]:
         """With the refinement that it took."""
         mode, rows, accuracy = self.mode, self.rows, self.accuracy
         first = self._too_fast(self.passes.steps, mode.given())
         first = worst_of_batch(jnp.clip(jnp.ceil(first), 1, self._finest()).astype(int))
-        start = _State(jnp.array(0, int), first, mode.blank(self.passes, rows), jnp.zeros(()))
+        blank, zero = mode.blank(self.passes, rows), jnp.zeros(())
+        start = _State(jnp.array(0, int), first, blank, zero, zero)
         start = ready_for_loop(start, rows, mode)
         end = lax.while_loop(lambda last: last.refinement > last.earlier, self._next, start)
         if accuracy.origin is None:
@@ -65,7 +70,7 @@ class Refiner:
     def _next(self, last: _State) -> _State:
         steps, finest = self.passes.steps.refined(last.refinement), self._finest()
         result = self.mode.over(dataclasses.replace(self.passes, steps=steps), self.rows)
-        error, too_fast = self._doubts(steps, result, last)
+        error, tried, too_fast = self._doubts(steps, result, last)
         # No shorter step mends what comes from no step, or from a number that is not finite.
         is_done = (steps.bounds[-1] == steps.bounds[0]) | self.mode.is_singular(result)
         is_done |= (error == 0) & (too_fast <= 1) & is_finite(result)
@@ -78,10 +83,11 @@ class Refiner:
         )
         later = jnp.where(2 * last.refinement <= finest, jnp.minimum(later, finest), 0)
         error = jnp.where((error > 0) & (too_fast <= 1), jnp.minimum(error, 1), 1)
-        return _State(last.refinement, later, result, jnp.where(is_done, 0, error).astype(float))
+        error, tried = jnp.where(is_done, 0, error), jnp.where(too_fast <= 1, tried, 0)
+        return _State(last.refinement, later, result, error.astype(float), tried.astype(float))
 
-    def _doubts(self, steps: Any, result: Any, last: _State) -> tuple[jax.Array, jax.Array]:
-        """The error that it may have, or 0 if that is small; and the largest `_too_fast`."""
+    def _doubts(self, steps: Any, result: Any, last: _State) -> tuple[jax.Array, ...]:
+        """Its likely error, or 0 if that is small; the trials' own; and the largest `_too_fast`."""
         mode, accuracy, equation = self.mode, self.accuracy, self.passes.stepping.equation
         samples = mode.samples(equation, self.rows, result, self._calmest())
         samples = jax.tree.map(lambda *own: jnp.stack(own), *samples)
@@ -90,8 +96,19 @@ class Refiner:
         tried = mode.foretold(samples, trials, result)
         change = mode.change(equation.space, self.rows[0], (result, last.result), trials)
         change = jnp.where(last.earlier > 0, change * accuracy.rows / steps.rows, jnp.inf)
-        is_small = (tried <= _TRIED * accuracy.rtol) | (change <= _CHANGE * accuracy.rtol)
-        return jnp.where(is_small, 0, jnp.fmin(tried, change)), too_fast
+        left = change * self._share_left(tried, last.tried)
+        is_small = (tried <= _TRIED * accuracy.rtol) | (left <= _CHANGE * accuracy.rtol)
+        return jnp.where(is_small, 0, jnp.fmin(tried, change)), tried, too_fast
+
+    def _share_left(self, tried: jax.Array, tried_before: jax.Array) -> jax.Array:
+        """The error of the finer of two passes, as a share of their difference.
+
+        It is Richardson's estimate, as far as the trials confirm that the errors have fallen.
+        """
+        by_order = 1 / (2 ** min(self.passes.stepping.method.order, _TRUSTED_ORDER) - 1)
+        has_fallen = 2 * tried < tried_before
+        by_trials = tried / jnp.where(has_fallen, tried_before - tried, 1)
+        return jnp.where(has_fallen, jnp.maximum(by_trials, by_order), 1)
 
     def _trial(self, steps: Any, sample: Sample) -> Trial:
         (row, vector, _), stepping, psi = sample, self.passes.stepping, self.rows[sample.row]
