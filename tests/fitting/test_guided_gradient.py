@@ -1,0 +1,101 @@
+"""In a fit, one change of the few numbers chooses the steps of their gradient."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from helpers import relative_error
+from linearised import tangent_at_end
+
+import jaxnlse as nl
+from jaxnlse._simulation.derivatives.passes import KernelPasses
+from jaxnlse._tracing.guided_gradient import value_and_guided_gradient
+
+BOX, RTOL = nl.Box((0, 3), 4 * np.pi, nt=64, nx=3), 1e-7
+T, ENERGY = BOX.t, np.fft.ifftshift(BOX.omega) ** 2 / 2
+
+
+def guided(loss):
+    return jax.jit(lambda *point: value_and_guided_gradient(loss, point)[1])
+
+
+def exact_gradient(psi0, shapes):
+    """Of Re ψ at one point of the last row, in the amounts of these shapes."""
+    coefficients, slopes = lambda x: (ENERGY, 0, 1, 0, 0), lambda x: [0] * 5
+    return [tangent_at_end(BOX, psi0, own, coefficients, slopes)[20].real for own in shapes]
+
+
+def at_a_point(psi0):
+    return nl.solve(psi0, BOX, rtol=RTOL, check=False).psi[-1, 20].real
+
+
+@pytest.mark.thorough
+def test_numbers_that_seed_an_instability_or_break_a_symmetry_in_any_unit():
+    """A plane wave is exact at any step, and the soliton is even."""
+    shapes, units = np.array([np.cos(T), np.sin(7 * T), 1j * T / np.cosh(T)]), [1, 1e-9, 1e3]
+
+    @jax.jit
+    def gradient(psi0):
+        def loss(amounts):
+            return at_a_point(psi0 + jnp.stack(amounts) * np.array(units) @ shapes)
+
+        return value_and_guided_gradient(loss, [jnp.zeros(())] * 3)[1]
+
+    for psi0 in (1 + 0 * T, 1 / np.cosh(T)):
+        found = np.divide(gradient(psi0), units)
+        np.testing.assert_allclose(found, exact_gradient(psi0, shapes), rtol=100 * RTOL)
+
+
+@pytest.mark.thorough
+def test_numbers_of_the_input_and_the_equation_in_a_loop_and_a_batch():
+    def loss(point, **steps):
+        amounts, g = point
+
+        def member(height):
+            def span(psi, _):
+                equation = nl.Generalized(nonlinearity=g, potential=amounts[1] * np.sin(2 * T))
+                return nl.solve(psi, BOX, equation=equation, check=False, **steps).psi[-1], None
+
+            return jax.lax.scan(span, height + amounts[0] * np.exp(3j * T), length=2)[0][20].real
+
+        return jax.vmap(member)(np.array([0.3, 0.5])).sum()
+
+    point = np.zeros(2), np.array(-1.0)
+    found = guided(functools.partial(loss, rtol=RTOL))(*point)
+    expected = jax.jit(jax.grad(functools.partial(loss, dx=2e-3)))(point)
+    assert relative_error(np.hstack(found), np.hstack(expected)) < 100 * RTOL
+
+
+@pytest.mark.thorough
+@pytest.mark.usefixtures("kernel")
+def test_a_fit_of_a_smooth_change_goes_back_once_over_the_fields_own_steps(monkeypatch):
+    """`jax.grad` takes far more, since a single point feels every mode."""
+    box, passes, vjp = nl.Box((0, 1), 20, nt=512, nx=2), [], KernelPasses.vjp
+
+    def counted(self, *arguments):
+        jax.debug.callback(passes.append, self.steps.bounds[-1])
+        return vjp(self, *arguments)
+
+    def run(height):
+        return nl.solve(height / np.cosh(box.t), box, scheme="ETDRK4", check=False)
+
+    monkeypatch.setattr(KernelPasses, "vjp", counted)
+    with pytest.warns(nl.FitWarning):
+        nl.fit(lambda height: abs(run(height).psi[-1, 256]), 1.2, steps=0)
+    assert passes == pytest.approx([run(1.2).provenance["steps"]] * 2, rel=0.05)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("by_callback", [False, True])
+def test_a_rule_of_the_users_own_is_followed(by_callback):
+    def twice(cotangent):
+        if by_callback:
+            return jax.pure_callback(lambda own: 2 * own, cotangent, cotangent)
+        return 2 * cotangent
+
+    doubled = jax.custom_vjp(lambda amount: 2 * amount)
+    doubled.defvjp(lambda amount: (2 * amount, None), lambda _, own: (twice(own),))
+    found = guided(lambda point: at_a_point(1 + doubled(point[0]) * np.cos(T)))(0.0)
+    assert found == pytest.approx(exact_gradient(1 + 0 * T, [2 * np.cos(T)]), rel=100 * RTOL)
