@@ -21,6 +21,7 @@ from ._model.generalized import Generalized
 from ._model.residual import residual
 from ._model.term_space import Space
 from ._results.invariants import Invariants
+from ._results.reporting import with_report
 from ._results.solution import Solution
 from ._scattering.inverse.inverse import inverse_scattering
 from ._scattering.periodic.spectrum import PeriodicSpectrum, periodic_spectrum
@@ -46,6 +47,7 @@ from ._stationary.state import State
 from ._stationary.stationary import stationary_state
 from ._support.copying import allow_pickling as _allow_pickling
 from ._support.precision import default_to_double as _default_to_double
+from ._support.report import Report
 from ._support.version import __version__
 from ._support.warnings import (
     ConvergenceWarning,
@@ -80,6 +82,7 @@ __all__ = [
     "PeriodicSpectrum",
     "PlaneWave",
     "PrecisionWarning",
+    "Report",
     "ResolutionWarning",
     "SasaSatsuma",
     "Scheme",
@@ -124,6 +127,7 @@ __all__ = [
     "stability",
     "stationary_state",
     "stepper",
+    "with_report",
 ]
 
 _allow_pickling([*map(globals().get, __all__), *map(vars(optics).get, optics.__all__)])

@@ -43,6 +43,7 @@ FEATURES = {
     "batch": (None, "members", "vmap"),
     "derivative": (None, "jvp", "grad"),
     "backend": ("auto", "jax"),
+    "reported": NO_YES,  # by with_report
 }
 # A feature means nothing without these.
 NEEDS = {
@@ -200,9 +201,13 @@ class Problem:
             "jvp": lambda p: jax.jvp(measured, (p,), (1.0,))[1],
             "grad": jax.grad(measured),
         }[self.derivative]
-        if self.batch == "vmap":
-            return jax.vmap(function)(jnp.array([0.5 * p, p]))[1]
-        return function(p)
+
+        def unless_failed(p):
+            result, report = nl.with_report(function)(p)
+            return jnp.where(report.failed, 0, result)
+
+        own = unless_failed if self.reported else function
+        return jax.vmap(own)(jnp.array([0.5 * p, p]))[1] if self.batch == "vmap" else own(p)
 
 
 PROBLEMS = covering()

@@ -10,15 +10,15 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from .._results.reporting import reported
 from .._results.solution import Solution, without_programs
-from .._support.checks import failing_alone
 from .._support.memory import machine_memory
 from .._tracing.compiling.compiled import compiled
-from .._tracing.lifting import Lifted, Outcome
+from .._tracing.lifting import Lifted
 from .._tracing.loops import worst_of_batch
 from .._tracing.notices import ENSEMBLE_AXIS
 from .._tracing.program import Program
-from .failures import may_be_spoiled, without_failed
+from .failures import Outcome, may_be_spoiled
 
 AXIS = "members"
 # Beyond either of these a larger batch is no faster.
@@ -26,12 +26,11 @@ _MOST_MEMBERS, _MOST_BYTES = 64, 2**30
 
 
 class Mapping:
-    """`member` is the function as it was traced for one, and `causes` are its checks' messages."""
+    """`member` is the function as it was traced for one."""
 
     def __init__(self, function: Callable[[Any], Any], inputs: Any, mesh: Mesh) -> None:
         self.mesh, self.alone = mesh, mesh.devices.tolist() == jax.devices()[:1]
         self.function = function if self.alone else lambda own: _for_any_device(function(own))
-        self.causes: list[Any] = []
         self._inputs = inputs
         self.member = self._traced(self._like())
 
@@ -58,7 +57,7 @@ class Mapping:
     def _on_one_device(self, batch: int, isolates: bool, share: Any) -> Outcome:
         # What was traced outside `shard_map` cannot be run within it.
         member = self.member if self.alone else self._traced(jax.tree.map(_first, share))
-        together = jax.vmap(lambda own: without_failed(member(own)), axis_name=ENSEMBLE_AXIS)
+        together = jax.vmap(lambda own: Outcome(*reported(member, own)), axis_name=ENSEMBLE_AXIS)
 
         def isolating(members: Any) -> Outcome:
             found = together(members)
@@ -68,8 +67,7 @@ class Mapping:
         return _in_turns(isolating if isolates else together, share, batch)
 
     def _traced(self, example: Any) -> Lifted:
-        with failing_alone(True):
-            return Lifted(self.function, example, self.causes)
+        return Lifted(self.function, example, within_rules=False)
 
     def _like(self, *count: int) -> Any:
         return jax.tree.map(

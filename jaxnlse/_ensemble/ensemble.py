@@ -8,16 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh
 
+from .._support.alerts import after
 from .._support.aliases import PyTree
 from .._support.checks import function_argument, one_of, refuse_masked, show, whole_number
 from .._support.memory import bytes_of, require_memory
 from .._support.partial import keeping
-from .._support.warnings import users_line
-from .._tracing.lifting import Outcome
+from .._support.pieces import in_pieces
 from .._tracing.state import is_transformed
 from .batches import AXIS, Mapping, Plan
-from .failures import Failures
-from .pieces import RunInPieces
+from .failures import of_the_whole
+from .pieces import MembersInPieces
 from .transformed import run_at_once
 
 
@@ -70,26 +70,18 @@ def ensemble(
         "have function return less, for instance with observe",
     )
     plan = Plan(count, mapping.mesh.size, most or mapping.largest_batch())
-
-    def failures(codes: Any) -> Failures:
-        return Failures(codes, tuple(mapping.causes), raises, users_line())
-
-    if is_transformed():
-        found = run_at_once(mapping, plan, inputs)
-        result = failures(found.failure).before(found.result, mapping.mesh)
-        return _announced(found._replace(result=result))
-    pieces = RunInPieces(mapping, plan)
-    with keeping(lambda: pieces.so_far().result):
-        failures(pieces.to_the_end(inputs, progress, stops=raises)).before(None)
-        return _announced(pieces.so_far())
-
-
-def _announced(found: Outcome) -> Any:
-    """The members' warnings are given only now, so that they can count all the members."""
-    result = found.result
-    for announcement in found.notices:
-        result = announcement.before(result)
-    return result
+    if not is_transformed():
+        members = MembersInPieces(mapping, plan, inputs, raises)
+        with keeping(members.so_far):
+            in_pieces(members, progress)
+            return members.concluded()
+    result, report = run_at_once(mapping, plan, inputs)
+    failures, warnings = of_the_whole(report, raises)
+    if not raises or mapping.mesh.size == 1:
+        return after(warnings, after(failures, result))
+    # Every device must raise, once they have shared all they need, or one would wait for ever.
+    failures, result = jax.lax.optimization_barrier((failures, result))
+    return after(warnings, after(failures, result, mapping.mesh))
 
 
 def _members(inputs: Any) -> tuple[Any, int]:

@@ -1,7 +1,7 @@
 """An ensemble in a plain call: the same batches, a few at a time.
 
-Between two pieces, Python can draw a bar, stop at a failure, or do a spoiled piece again. What is
-finished is kept in NumPy, so that after Ctrl-C it can be had while XLA is still busy.
+A spoiled piece is done again singly. What is finished is kept in NumPy, so that after Ctrl-C it can
+be had while XLA is still busy.
 """
 
 from typing import Any
@@ -10,22 +10,25 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._support.alerts import after
 from .._support.checks import as_constant
-from .._support.progress import progress_bar
+from .._support.pieces import Work
 from .._tracing.compiling.compiled import compiled
-from .._tracing.lifting import Outcome
 from .._tracing.program import Program
 from .._tracing.releases import keys_of
 from .batches import Mapping, Plan, on_every_process, padded
-from .failures import may_be_spoiled
+from .failures import Outcome, may_be_spoiled, of_the_whole
 
 # Each costs about a millisecond.
 _MOST_PIECES = 256
 
 
-class RunInPieces:
-    def __init__(self, mapping: Mapping, plan: Plan) -> None:
-        self.mapping, self.plan = mapping, plan
+class MembersInPieces(Work):
+    """Its pieces have one size, as they share a program. If it `raises`, a failure is the last."""
+
+    def __init__(self, mapping: Mapping, plan: Plan, inputs: Any, raises: bool) -> None:
+        self.mapping, self.plan, self.inputs, self.raises = mapping, plan, inputs, raises
+        self.extent = plan.count, "members"
         self.size = plan.devices * plan.batch * -(-plan.batches // _MOST_PIECES)
         self.together = mapping.program(self.size, plan.batch)
         self.singly: Program | None = None
@@ -33,38 +36,36 @@ class RunInPieces:
         self.store = jax.tree.map(
             lambda leaf: np.empty((plan.count, *leaf.shape[1:]), leaf.dtype), like
         )
-        self.finished = 0
 
-    def to_the_end(self, inputs: Any, shown: bool, stops: bool) -> np.ndarray:
-        """The failures of the members that have been run. If it `stops`, the first is the last."""
-        count = self.plan.count
-        with progress_bar(count, "members", shown) as bar:
-            for start in range(0, count, self.size):
-                stop = min(start + self.size, count)
-                found = self._piece(padded(inputs, start, self.size, count))
-                for whole, part in zip(*map(jax.tree.leaves, (self.store, found)), strict=True):
-                    whole[start:stop] = part[: stop - start]
-                if stops and (failed := np.flatnonzero(found.failure[:, 0])).size:
-                    self.finished = start + failed[0]
-                    return self.store.failure[: self.finished + 1]
-                self.finished = stop
-                bar.update(stop - start)
-        return self.store.failure
-
-    def so_far(self) -> Outcome:
-        def restored(like: Any, whole: np.ndarray) -> jax.Array:
-            part = jax.device_put(whole[: self.finished])
-            return keys_of(part, like.dtype) if _is_key(like) else part
-
-        result = jax.tree.map(restored, self.together.shapes.result, self.store.result)
-        return self.store._replace(result=result)
-
-    def _piece(self, members: Any) -> Outcome:
-        found, batch = self._finished(self.together, members), self.plan.batch
+    def piece(self, size: int) -> Outcome:
+        members, batch = padded(self.inputs, self.done, self.size, self.plan.count), self.plan.batch
+        found = self._finished(self.together, members)
         if batch > 1 and self.mapping.member.joins_members and may_be_spoiled(found, batch):
             self.singly = self.singly or self.mapping.program(self.size, 1)
             return self._finished(self.singly, members)
         return found
+
+    def keep(self, found: Outcome) -> int:
+        count = min(self.size, self.plan.count - self.done)
+        for whole, part in zip(*map(jax.tree.leaves, (self.store, found)), strict=True):
+            whole[self.done : self.done + count] = part[:count]
+        stops = self.raises and found.failed.any()
+        self.done += int(found.failed.argmax()) if stops else count
+        self.goes_on = self.done < self.plan.count and not stops
+        return count
+
+    def so_far(self) -> Any:
+        def restored(like: Any, whole: np.ndarray) -> jax.Array:
+            part = jax.device_put(whole[: self.done])
+            return keys_of(part, like.dtype) if _is_key(like) else part
+
+        return jax.tree.map(restored, self.together.shapes.result, self.store.result)
+
+    def concluded(self) -> Any:
+        """The members' warnings are given only now, so that they can count all the members."""
+        report = jax.tree.map(lambda leaf: leaf[: self.done + 1], self.store.report)
+        failures, warnings = of_the_whole(report, self.raises)
+        return after(warnings, after(failures, self.so_far()))
 
     def _finished(self, program: Program, members: Any) -> Outcome:
         # If one device fails, gathering would leave the others waiting for it for ever. Waiting

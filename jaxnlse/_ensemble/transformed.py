@@ -7,10 +7,10 @@ import jax.numpy as jnp
 
 from .._support.checks import as_constant, failing_as_nan
 from .._tracing.compiling.compiled import compiled
-from .._tracing.lifting import Outcome
 from .._tracing.program import Program
 from .._tracing.straight_through import straight_through
 from .batches import Mapping, Plan, on_every_process, padded
+from .failures import Outcome
 
 
 def run_at_once(mapping: Mapping, plan: Plan, inputs: Any) -> Outcome:
@@ -38,7 +38,7 @@ def _past_failures(together: Program, isolating: Program, members: Any) -> Outco
     taken, XLA drops that run.
     """
     found = as_constant(isolating)(as_constant(members))
-    failed = found.failure[:, 0] > 0
+    failed = found.failed
 
     def unless_failed(leaf: jax.Array, otherwise: Any) -> jax.Array:
         return jnp.where(jnp.expand_dims(failed, range(1, leaf.ndim)), otherwise, leaf)

@@ -23,12 +23,12 @@ def keeping_good_rows(
     except jax.errors.JaxRuntimeError:
         raise  # a piece that fails within XLA takes the rows with it
     except (Exception, KeyboardInterrupt) as error:
-        run, count = pieces.run, int(pieces.report.good_rows)
+        run, count = pieces.run, int(pieces.status.good_rows)
         axis = len(run.stepping.equation.space.members(psi0))
         seen = jax.tree.map(
             lambda rows: lax.slice_in_dim(rows, 0, count, axis=axis), pieces.progress.seen
         )
-        made = run.control.provenance(pieces.report.summary, first_rows(box, count))
+        made = run.control.provenance(pieces.status.summary, first_rows(box, count))
         vars(error)["partial"] = seen, made
         if run.is_checked and not isinstance(error, Warning):
             with warnings.catch_warnings(record=True, action="always") as caught:

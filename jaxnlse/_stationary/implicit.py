@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._support.alerts import Alert, Announcement
+from .._support.alerts import Alert, announce
 from .._support.checks import failing_as_nan, spoiled_if
 from .._support.warnings import ConvergenceWarning, Origin, users_line
 from .._tracing.compiling.compiled import compiled
@@ -71,7 +71,7 @@ def _solution_jvp(primals: Any, tangents: Any, *, settings: _Settings) -> tuple[
         if settings.origin is None:
             return spoiled_if(x, is_doubtful)
         alert = Alert(ConvergenceWarning, _write, is_doubtful, left=left)
-        return Announcement([alert], settings.origin).before(x)
+        return announce(x, [alert], settings.origin)
 
     change = lax.custom_linear_solve(
         functools.partial(_jacobian, problem, psi, known[1], rate),

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from .._model.coupled import Coupled, Stated
-from .._support.alerts import Alert, Announcement
+from .._support.alerts import Alert, announce
 from .._support.checks import Numeric, real_scalar, require, spoiled_if
 from .._support.elementary import phasor, power
 from .._support.warnings import ConvergenceWarning, Origin
@@ -98,7 +98,7 @@ def _doubted_jvp(origin: Origin | None, primals: Any, tangents: Any) -> tuple[An
     if origin is None:
         return primals[0], spoiled_if(tangents[0], primals[1])
     alert = Alert(ConvergenceWarning, _at_a_corner, primals[1])
-    return primals[0], Announcement([alert], origin).before(tangents[0])
+    return primals[0], announce(tangents[0], [alert], origin)
 
 
 def _at_a_corner(member: str) -> str:

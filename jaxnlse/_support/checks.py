@@ -16,9 +16,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._tracing.notices import FailedCheck, posted
 from .._tracing.state import is_traced
-from .deferral import Fault, deferred
+from .report import Finding, filed, report_of
 
 Numeric: TypeAlias = Any
 """A number or an array: NumPy's while it is concrete, JAX's once it is traced."""
@@ -37,27 +36,29 @@ So nothing calls back to Python, and a line search can recover. JAX keeps code t
 inside it apart from the rest.
 """
 
-failing_alone = jax.make_user_context(False)
-"""Within `failing_alone(True)`, a traced check is a `FailedCheck`, which `ensemble` takes out."""
-
 
 def checking(check: Any) -> AbstractContextManager[Any]:
     """The context for a public function's `check` argument."""
     return nullcontext() if flag(check, "check") else failing_as_nan(True)
 
 
+class FailedCheck(Finding):
+    """The error `messages[index]`."""
+
+    index: Any  # None if there is one
+    messages: Any = eqx.field(static=True)
+
+    def words(self, member: str) -> str:
+        message = self.messages[0 if self.index is None else int(self.index)]
+        return f"{member.lstrip()}, {message}" if member else message
+
+
 def failing_if(value: _T, failed: jax.Array, index: Any, messages: Any) -> _T:
     """`value`, but with the error `messages[index]` at run time if `failed`."""
-    if not failing_as_nan.value and (held := deferred()):
-        held.faults.append(Fault(failed, index, messages))
-    elif not failing_as_nan.value and failing_alone.value:
-        messages = tuple(messages) if isinstance(messages, list) else messages
-        failed = failed | posted(FailedCheck(jnp.asarray(failed), jnp.asarray(index), messages))
-    elif not failing_as_nan.value:
-        # Equinox's check fails to compile on a value that shard_map has split. So it guards a
-        # constant, and `value` is made to depend on that, or XLA would drop the check as unused.
-        failed = eqx.branched_error_if(jnp.zeros(()), failed, index, messages) != 0
-    return spoiled_if(value, failed)
+    if failing_as_nan.value:
+        return spoiled_if(value, failed)
+    never = filed(report_of([FailedCheck(failed, ValueError, index, messages)]))
+    return spoiled_if(value, failed if never is None else failed | never)
 
 
 @jax.jit
@@ -143,7 +144,7 @@ def require(value: _T, holds: Any, rule: str, way_out: str = "") -> _T:
     """
     advice = f"; {way_out}" if way_out else ""
     if is_traced(holds):
-        return failing_if(value, ~jnp.all(unfolded(holds)), 0, [rule + advice])
+        return failing_if(value, ~jnp.all(unfolded(holds)), None, (rule + advice,))
     if np.all(holds):
         return value
     got = show(value)

@@ -69,6 +69,11 @@ def phasor(phase: jax.Array) -> jax.Array:
     return lax.complex(*cos_sin(phase))
 
 
+def any_phasor(phase: Any) -> Any:
+    """The same, in NumPy for an array of NumPy's."""
+    return phasor(phase) if isinstance(phase, jax.Array) else np.exp(1j * phase)
+
+
 def phasor_less_one(phase: jax.Array) -> jax.Array:
     """exp(i·phase) − 1, with all its digits however small the phase."""
     cos, sin = cos_sin(phase / 2)

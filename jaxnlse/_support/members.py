@@ -4,11 +4,11 @@ import dataclasses
 from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from .._tracing.promotion import promotes_like_numpy
 from .checks import Numeric, show
+from .host import hosted, library_of, on_device
 
 _T = TypeVar("_T")
 
@@ -35,15 +35,27 @@ def member_of(result: _T, chosen: tuple[np.ndarray, ...], batched: int, own: tup
     return replaced(shared, **jax.tree.map(lambda leaf: leaf[chosen], parts))
 
 
-def along_rows(by_point: Numeric, field: Numeric) -> jax.Array:
+def along_rows(by_point: Numeric, field: Numeric) -> Numeric:
     """Shaped to multiply `field`, whose axes begin with those of a grid from vmap."""
-    return jnp.expand_dims(by_point, range(by_point.ndim - 1, field.ndim - 1))
+    axes = tuple(range(by_point.ndim - 1, field.ndim - 1))
+    return library_of(by_point, field).expand_dims(by_point, axes)
 
 
 @promotes_like_numpy
 def centred_multiples(unit: Numeric, count: int) -> Numeric:
     """A grid's points, with 0 in the middle, along a new last axis."""
     return unit[..., None] * (np.arange(count, dtype=float) - count // 2)
+
+
+def along(array: Numeric, axis: int, index: Any) -> Numeric:
+    """Indexed along that axis. With None, it is a new one."""
+    return array[(slice(None),) * axis + (index,)]
+
+
+def part_of(array: Numeric, index: Any) -> jax.Array:
+    """`array[index]`. On the host it is a copy, so that the whole need not be kept."""
+    own = hosted(array)[index]
+    return on_device(own.copy() if isinstance(own, np.ndarray) else own)
 
 
 def unchecked_module(kind: type[_T], **fields: Any) -> _T:

@@ -1,12 +1,13 @@
 """Keeping what a run has made when an error or Ctrl-C ends it, as the error's `partial`.
 
 Each function on the way out leaves there what it would have returned, had the run ended at its
-last good row.
+last good row. Any warnings about those rows become the error's notes.
 """
 
 import contextlib
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -17,7 +18,7 @@ def keeping(so_far: Callable[[], Any]) -> Iterator[None]:
     try:
         yield
     except (Exception, KeyboardInterrupt) as error:
-        vars(error)["partial"] = so_far()
+        _leave(error, so_far)
         raise
 
 
@@ -28,8 +29,15 @@ def partial_as(convert: Callable[[Any], Any]) -> Iterator[None]:
         yield
     except (Exception, KeyboardInterrupt) as error:
         partial = getattr(error, "partial", None)
-        vars(error)["partial"] = None if partial is None else convert(partial)
+        _leave(error, lambda: None if partial is None else convert(partial))
         raise
+
+
+def _leave(error: BaseException, partial: Callable[[], Any]) -> None:
+    with warnings.catch_warnings(record=True, action="always") as given:
+        vars(error)["partial"] = partial()
+    for warning in () if isinstance(error, Warning) else given:
+        error.add_note(f"Before the run stopped, {warning.message}")
 
 
 @contextlib.contextmanager

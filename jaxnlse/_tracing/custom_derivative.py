@@ -111,6 +111,10 @@ class _Call:
             function = jax.vmap(function, (axes, 0))
         return function(tuple(known), tuple(linear))
 
+    def expanded(self, operands: Sequence[Any], natively: bool) -> list[jax.Array]:
+        """The derivative as the program that it stands for."""
+        return self.apply(functools.partial(self.quickly, natively=natively), *self.split(operands))
+
     def quickly(self, known: Any, linear: Any, natively: bool = True) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
         request = self._request(point, linear)._replace(
@@ -160,12 +164,12 @@ def _strong_type(array: jax.Array) -> Any:
 
 @compiled(static=["call"])
 def _compiled(*operands: jax.Array, call: _Call) -> list[jax.Array]:
-    return call.apply(call.quickly, *call.split(operands))
+    return call.expanded(operands, natively=True)
 
 
 def _lowered(context: Any, *operands: Any, call: _Call) -> Any:
-    function = functools.partial(call.quickly, natively=lowers_natively(context))
-    return mlir.lower_fun(lambda *own: call.apply(function, *call.split(own)))(context, *operands)
+    natively = lowers_natively(context)
+    return mlir.lower_fun(lambda *own: call.expanded(own, natively))(context, *operands)
 
 
 def _types(*operands: Any, call: _Call) -> list[Any]:

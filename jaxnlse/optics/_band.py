@@ -2,11 +2,8 @@
 
 import math
 
-import jax
-import jax.numpy as jnp
-
 from .._support.checks import Numeric, namespace
-from .._tracing.promotion import promotes_like_numpy
+from .._support.host import library_of, on_host
 from ._grid import Grid
 from ._units import angular
 
@@ -28,8 +25,8 @@ def band_exponent(
     return math.log(2) * xp.where(square > 0, size, square * (order == 1))
 
 
-@promotes_like_numpy
-def filtered(field: jax.Array, response: Numeric) -> jax.Array:
+@on_host
+def filtered(field: Numeric, response: Numeric) -> Numeric:
     """With each mode multiplied by its factor, in the order of `grid.frequency_thz`."""
-    factors = namespace(response).fft.ifftshift(response, -1)
-    return jnp.fft.fft(jnp.fft.ifft(field) * factors).astype(field.dtype)
+    fft = library_of(field).fft
+    return fft.fft(fft.ifft(field) * fft.ifftshift(response, -1)).astype(field.dtype)

@@ -8,12 +8,12 @@ import math
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, failing_as_nan, namespace, one_operation
-from .._support.elementary import phasor, power
+from .._support.elementary import any_phasor, power
+from .._support.host import library_of
 from .._support.warnings import PrecisionWarning
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
@@ -75,18 +75,22 @@ def follows_beats(
 
 @promotes_like_numpy
 def with_own_turns(
-    rows: jax.Array, z: Numeric, fiber: Fiber, grid: Grid, followed: Numeric | None
-) -> jax.Array:
+    rows: Numeric, z: Numeric, fiber: Fiber, grid: Grid, followed: Numeric | None
+) -> Numeric:
     """With what the run has left out. `followed` is None for rows of one polarisation."""
-    if followed is None and fiber.dgd_ps_m is not None:
-        offsets = namespace(grid).fft.ifftshift(offsets_of(grid))
-        rows = jnp.fft.fft(jnp.fft.ifft(rows) * phasor(z[:, None] * fiber.dgd_ps_m * offsets / 2))
-    if (rate := beat_rate(fiber, grid)) is None:
+    if (rate := beat_rate(fiber, grid)) is None and fiber.dgd_ps_m is None:
         return rows
-    phases = jnp.asarray(z[:, None] * rate / 2)
-    if followed is not None:
-        phases = jnp.where(followed, 0, phases[..., None] * np.array([[1], [-1]]))
-    return rows * phasor(phases)
+    xp, dtype = library_of(rows, z, rate, fiber.dgd_ps_m, grid, followed), rows.dtype
+    z = xp.asarray(z)[:, None]
+    if followed is None and fiber.dgd_ps_m is not None:
+        offsets = xp.fft.ifftshift(offsets_of(grid))
+        rows = xp.fft.fft(xp.fft.ifft(rows) * any_phasor(z * fiber.dgd_ps_m * offsets / 2))
+    if rate is not None:
+        phases = z * rate / 2
+        if followed is not None:
+            phases = xp.where(followed, 0, phases[..., None] * np.array([[1], [-1]]))
+        rows = rows * any_phasor(phases)
+    return rows.astype(dtype)
 
 
 def averaged_wrongly(

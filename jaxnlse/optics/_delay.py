@@ -8,14 +8,13 @@ import functools
 from typing import NamedTuple, Self
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from .._model.terms.raman import twist_of, twisted_transfer
 from .._support.alerts import Alert
-from .._support.checks import Numeric, as_constant, namespace, unfolded
+from .._support.checks import Numeric, as_constant, namespace
+from .._support.host import as_fixed, library_of, on_host
 from .._support.warnings import ResolutionWarning
-from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from ._filling import DARK, PERIODIC, is_a_train
@@ -74,8 +73,8 @@ class Response(NamedTuple):
         outlasts = self._outlasts(_CROSSING[1])
         return is_traced(outlasts) or bool(outlasts)
 
-    def beside(self, powers: jax.Array) -> Self:
-        return self._replace(kinds=as_constant(_kinds(jax.lax.stop_gradient(powers))))
+    def beside(self, powers: Numeric) -> Self:
+        return self._replace(kinds=as_constant(_kinds(as_fixed(powers))))
 
     @property
     def needs_two_runs(self) -> bool:
@@ -159,30 +158,27 @@ def _isolated(samples: Samples, window_ps: Numeric, nt: int) -> Numeric:
     return twisted_transfer(within, across)
 
 
-@compiled
-@promotes_like_numpy
-def _kinds(powers: jax.Array) -> Kinds:
-    members, nt = powers.shape[:-1], powers.shape[-1]
-    rows = unfolded(powers).reshape(-1, nt)
-    peaks = rows.max(axis=1)
-    rows = rows / jnp.where(peaks > 0, peaks, 1)[:, None]
+@on_host
+def _kinds(powers: Numeric) -> Kinds:
+    xp, nt, peaks = library_of(powers), powers.shape[-1], powers.max(axis=-1)
+    rows = powers / xp.where(peaks > 0, peaks, 1)[..., None]
     # From the edge, or from the point opposite the light's middle, to either side.
     around = np.arange(-(-nt // 64) * 2) - -(-nt // 64)
 
-    def cut_of(row: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def cut_of(rows: Numeric) -> tuple[Numeric, Numeric]:
         """The window's edge, unless the light lies across that. With the light that is there."""
-        opposite = (middle_of(row) + nt // 2) % nt
-        at_edge, there = (row[(own + around) % nt].max() for own in (0, opposite))
+        opposite = (middle_of(rows) + nt // 2) % nt
+        at_edge = rows[..., around % nt].max(axis=-1)
+        there = xp.take_along_axis(rows, (opposite[..., None] + around) % nt, -1).max(axis=-1)
         is_moved = (at_edge > DARK) & (there < at_edge)
-        return jnp.where(is_moved, opposite, 0), jnp.where(is_moved, there, at_edge)
+        return xp.where(is_moved, opposite, 0), xp.where(is_moved, there, at_edge)
 
-    is_periodic = (jax.vmap(cut_of)(rows)[1] >= PERIODIC) | jax.vmap(is_a_train)(rows)
+    is_periodic = (cut_of(rows)[1] >= PERIODIC) | is_a_train(rows)
     is_pulse = ~is_periodic & (peaks > 0)
-    outline = jnp.where(is_pulse[:, None], rows, 0).max(axis=0)
+    outline = xp.where(is_pulse[..., None], rows, 0).reshape(-1, nt).max(axis=0)
     cut = cut_of(outline)[0]
-    is_lit = jnp.roll(outline, -cut) > DARK
-    gap = (is_lit.argmax() + is_lit[::-1].argmax()) / nt
-    return Kinds(is_pulse.reshape(members), is_periodic.reshape(members), gap, cut)
+    is_lit = xp.roll(outline, -cut) > DARK
+    return Kinds(is_pulse, is_periodic, (is_lit.argmax() + is_lit[::-1].argmax()) / nt, cut)
 
 
 def _mixed(member: str) -> str:

@@ -1,8 +1,10 @@
 """Telling light that is meant to fill its window from a pulse that should stay within it."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+
+from .._support.checks import Numeric
+from .._support.host import library_of
 
 # A pulse is clear of the edges below this share of its peak.
 DARK = 1e-4
@@ -12,11 +14,12 @@ PERIODIC = 1e-2
 _FEWEST_PULSES, _LONGEST_GAP = 6, 0.25
 
 
-def is_a_train(powers: jax.Array) -> jax.Array:
-    """For one row. A data signal may well be dark at the edges, where it has a run of zeros."""
-    count, high = len(powers), powers > powers.max() / 4
-    lit = jnp.tile(powers > PERIODIC * powers.max(), 2)
-    places = np.arange(2 * count)
-    gaps = places - jax.lax.cummax(jnp.where(lit, places, 0))
-    pulses = (high & ~jnp.roll(high, 1)).sum()
-    return (pulses >= _FEWEST_PULSES) & (gaps.max() <= _LONGEST_GAP * count)
+def is_a_train(powers: Numeric) -> Numeric:
+    """For each row. A data signal may well be dark at the edges, where it has a run of zeros."""
+    xp, count, peak = library_of(powers), powers.shape[-1], powers.max(axis=-1, keepdims=True)
+    high, lit = powers > peak / 4, xp.concatenate([powers > PERIODIC * peak] * 2, axis=-1)
+    places = xp.broadcast_to(np.arange(2 * count), lit.shape)
+    last_lit = np.maximum.accumulate if xp is np else jax.lax.cummax
+    gaps = places - last_lit(xp.where(lit, places, 0), axis=lit.ndim - 1)
+    pulses = (high & ~xp.roll(high, 1, axis=-1)).sum(axis=-1)
+    return (pulses >= _FEWEST_PULSES) & (gaps.max(axis=-1) <= _LONGEST_GAP * count)

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import equinox as eqx
-import jax
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -111,30 +110,25 @@ def saturable_term(
 
 
 def unless_running_away(
-    field: jax.Array, gain: Gain, grid: Grid, length_m: Numeric, gamma: Numeric
-) -> jax.Array:
-    """The field that enters the fibre, unless the solver would crawl through what it grows to."""
-    db_per_m, saturation = gain.small_signal_db_per_m, gain.saturation_energy_pj
+    field: Numeric, gain: Gain | float, grid: Grid, length_m: Numeric, gamma: Numeric
+) -> Numeric:
+    """The field that enters the fibre, unless the solver would crawl through what it grows to.
+
+    In place of a `Gain`, it takes a loss that is negative.
+    """
+    if isinstance(gain, Gain):
+        given = db_per_m = gain.small_signal_db_per_m
+        name, saturation = "small_signal_db_per_m", gain.saturation_energy_pj
+        way_out = "lower it, or give the Gain a saturation_energy_pj"
+    else:
+        given, db_per_m, name, saturation = gain, -gain, "a negative loss_db_per_m", None
+        way_out = "check its sign and its unit, or use a Gain with a saturation_energy_pj"
     is_safe = _is_safe(field, db_per_m, saturation, grid.window_ps, length_m, gamma)
     rule = (
-        "the gain runs away: small_signal_db_per_m must not raise the power so far that the "
-        f"nonlinear phase passes {_MOST_RADIANS:.0e} rad"
+        f"the gain runs away: {name} must not raise the power so far that the nonlinear phase "
+        f"passes {_MOST_RADIANS:.0e} rad"
     )
-    way_out = "lower it, or give the Gain a saturation_energy_pj"
-    return requirement(as_constant(db_per_m), is_safe, rule, way_out)(field)
-
-
-def unless_loss_runs_away(
-    field: jax.Array, loss_db_per_m: float, grid: Grid, length_m: Numeric, gamma: Numeric
-) -> jax.Array:
-    """The same for a loss that is negative, and so a gain."""
-    rule = (
-        "the gain runs away: a negative loss_db_per_m must not raise the power so far that the "
-        f"nonlinear phase passes {_MOST_RADIANS:.0e} rad"
-    )
-    is_safe = _is_safe(field, -loss_db_per_m, None, grid.window_ps, length_m, gamma)
-    way_out = "check its sign and its unit, or use a Gain with a saturation_energy_pj"
-    return requirement(loss_db_per_m, is_safe, rule, way_out)(field)
+    return requirement(as_constant(given), is_safe, rule, way_out)(field)
 
 
 @one_operation

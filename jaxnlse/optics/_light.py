@@ -4,13 +4,13 @@ from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from .._model.terms.polarized import stokes
 from .._support.checks import Numeric, whole_number
 from .._support.elementary import power
-from .._support.members import along_rows, chosen_members, member_of, replaced
+from .._support.host import as_fixed, hosted, library_of, measure, on_device, rolled
+from .._support.members import along_rows, chosen_members, member_of, part_of, replaced
 from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, offsets_of
 from ._in_band import in_band
@@ -35,25 +35,22 @@ class Light(eqx.Module):
     @property
     def power_w(self) -> jax.Array:
         """|A|² at each of `grid.t_ps`. Here and below, two polarisations are summed."""
-        return total(self, power(self.field))
+        return _power(_bare(self))
 
     @property
     def peak_power_w(self) -> jax.Array:
         """The largest power, which may lie between those times."""
-        return peak_power(by_polarization(self))
+        return on_device(peak_power(by_polarization(_bare(self))))
 
     @property
-    @promotes_like_numpy
     def energy_pj(self) -> jax.Array:
         """The power's integral over the window."""
-        return (self.power_w * self._window).mean(axis=-1)
+        return _energy(_bare(self))
 
     @property
-    @promotes_like_numpy
     def photons(self) -> jax.Array:
         """Their number, at all frequencies above zero."""
-        quantum = PLANCK_PJ_PER_THZ * jnp.where(self._frequency > 0, self._frequency, np.inf)
-        return (self.spectrum_pj_per_thz / self._window / quantum).sum(axis=-1)
+        return _photons(_bare(self))
 
     @property
     @promotes_like_numpy
@@ -62,43 +59,38 @@ class Light(eqx.Module):
 
         A pulse may lie across the window's edge.
         """
-        return width_at_half(by_polarization(self)) * self._window[..., 0] / self.grid.nt
+        light = _bare(self)
+        width = hosted(width_at_half(by_polarization(light)))
+        return on_device(width * light._window[..., 0] / self.grid.nt)
 
     @property
     def time_bandwidth(self) -> jax.Array:
         """`fwhm_ps` times the same width of the spectrum in THz. An unchirped sech has 0.315."""
-        field = by_polarization(self)
-        return width_at_half(field) * width_at_half(modes_of(centred(field))) / self.grid.nt
+        field = by_polarization(_bare(self))
+        widths = hosted([width_at_half(own) for own in (field, modes_of(centred(field)))])
+        return on_device(widths[0] * widths[1] / self.grid.nt)
 
     @property
-    @promotes_like_numpy
     def chirp_thz(self) -> jax.Array:
         """The instantaneous frequency less the centre's; 0 where only rounding is left."""
-        cycles = np.fft.fftfreq(self.grid.nt, 1 / self.grid.nt)
-        turning = (self.field.conj() * jnp.fft.ifft(-cycles * jnp.fft.fft(self.field))).real
-        turning = total(self, turning)
-        highest = self.power_w.max(axis=-1, keepdims=True)
-        lit = self.power_w > (1e3 * jnp.finfo(turning.dtype).eps) ** 2 * highest
-        return jnp.where(lit, turning / jnp.where(lit, self.power_w, 1), 0) / self._window
+        return _chirp(_bare(self))
 
     @property
-    @promotes_like_numpy
     def spectrum_pj_per_thz(self) -> jax.Array:
         """The energy's density at each of `grid.frequency_thz`."""
-        return total(self, power(modes_of(self.field))) * self._window**2
+        return _spectrum(_bare(self), per_nm=False)
 
     @property
-    @promotes_like_numpy
     def spectrum_pj_per_nm(self) -> jax.Array:
         """Its density in wavelength, in the same order."""
-        return self.spectrum_pj_per_thz * jnp.maximum(self._frequency, 0) ** 2 / LIGHT_NM_PER_PS
+        return _spectrum(_bare(self), per_nm=True)
 
     @property
     def stokes_w(self) -> jax.Array:
         """Shape (..., 4, nt): |x|² + |y|², |x|² − |y|², 2·Re x*y and 2·Im x*y."""
         if not self.polarized:
             raise AttributeError(_NOT_POLARIZED)
-        return jnp.stack(stokes(self.field[..., 0, :], self.field[..., 1, :]), axis=-2)
+        return _stokes(self.field)
 
     def component(self, index: int) -> Self:
         """One of two polarisations.
@@ -119,17 +111,18 @@ class Light(eqx.Module):
             raise TypeError(_NOT_POLARIZED)
         if whole_number(index, "index", -2) > 1:
             raise IndexError(f"index must be 0 or 1, for the two polarisations, got {index}")
-        return in_band(replaced(self, field=self.field[..., index, :], polarized=False), self)
+        field = part_of(self.field, np.s_[..., index, :])
+        return in_band(replaced(self, field=field, polarized=False), self)
 
     @property
-    def _window(self) -> jax.Array:
+    def _window(self) -> Numeric:
         return self._along_rows(self.grid.window_ps[..., None])
 
     @property
-    def _frequency(self) -> jax.Array:
+    def _frequency(self) -> Numeric:
         return self._along_rows(self.grid.frequency_thz)
 
-    def _along_rows(self, by_point: Numeric) -> jax.Array:
+    def _along_rows(self, by_point: Numeric) -> Numeric:
         return along_rows(by_point, self.field[..., 0, :] if self.polarized else self.field)
 
     def __getitem__(self, index: Any) -> Self:
@@ -142,48 +135,93 @@ class Light(eqx.Module):
         return f"{self.field.dtype}{list(self.field.shape)}" + ", polarized" * self.polarized
 
 
+def _bare(light: Light) -> Light:
+    """Only its grid and its field, in NumPy if they fit the host."""
+    return hosted(Light(light.grid, light.field, light.polarized))
+
+
+@measure
+def _power(light: Light) -> Numeric:
+    return total(light, power(light.field))
+
+
+@measure
+def _energy(light: Light) -> Numeric:
+    return total(light, power(light.field)).mean(axis=-1) * light._window[..., 0]
+
+
+@measure
+def _photons(light: Light) -> Numeric:
+    frequency = library_of(light).where(light._frequency > 0, light._frequency, np.inf)
+    energies = total(light, power(modes_of(light.field))) * light._window
+    return (energies / (PLANCK_PJ_PER_THZ * frequency)).sum(axis=-1)
+
+
+@measure
+def _chirp(light: Light) -> Numeric:
+    xp, field, powers = library_of(light), light.field, total(light, power(light.field))
+    cycles = np.fft.fftfreq(light.grid.nt, 1 / light.grid.nt)
+    turning = total(light, (field.conj() * xp.fft.ifft(-cycles * xp.fft.fft(field))).real)
+    lit = powers > (1e3 * np.finfo(field.dtype).eps) ** 2 * powers.max(axis=-1, keepdims=True)
+    return xp.where(lit, turning / xp.where(lit, powers, 1), 0) / light._window
+
+
+@measure
+def _spectrum(light: Light, *, per_nm: bool) -> Numeric:
+    scale = light._window**2
+    if per_nm:
+        scale = scale * library_of(light).maximum(light._frequency, 0) ** 2 / LIGHT_NM_PER_PS
+    return total(light, power(modes_of(light.field))) * scale
+
+
+@measure
+def _stokes(field: Numeric) -> Numeric:
+    return library_of(field).stack(stokes(field[..., 0, :], field[..., 1, :]), axis=-2)
+
+
 def members_of(light: Light) -> tuple[int, ...]:
     return light.field.shape[: -1 - light._row_axes - light.polarized]
 
 
-def total(light: Light, values: jax.Array) -> jax.Array:
+def total(light: Light, values: Numeric) -> Numeric:
     """Over its polarisations, of what is shaped like its field."""
     return values.sum(axis=-2) if light.polarized else values
 
 
-def by_polarization(light: Light) -> jax.Array:
+def by_polarization(light: Light) -> Numeric:
     """The field with their axis, even if there is only one."""
     return light.field if light.polarized else light.field[..., None, :]
 
 
-@promotes_like_numpy
-def mean_offset(light: Light) -> jax.Array:
+@measure
+def mean_offset(light: Light) -> Numeric:
     """The mean of Ω over the energy, or 0 where there is none."""
-    spectrum = total(light, power(modes_of(light.field)))
+    xp, spectrum = library_of(light), total(light, power(modes_of(light.field)))
     energy = spectrum.sum(axis=-1)
-    return (spectrum * offsets_of(light.grid)).sum(axis=-1) / jnp.where(energy > 0, energy, 1)
+    return (spectrum * offsets_of(light.grid)).sum(axis=-1) / xp.where(energy > 0, energy, 1)
 
 
 @promotes_like_numpy
-def middle_of(powers: jax.Array) -> jax.Array:
+def middle_of(powers: Numeric) -> Numeric:
     """The index of the energy's centre, where the window is taken as a circle."""
-    count = powers.shape[-1]
-    turn = jnp.angle((powers * np.exp(2j * np.pi * np.arange(count) / count)).sum(axis=-1))
-    return jnp.round(count * turn / (2 * np.pi)).astype(int) % count
+    xp, count = library_of(powers), powers.shape[-1]
+    turn = xp.angle((powers * np.exp(2j * np.pi * np.arange(count) / count)).sum(axis=-1))
+    return xp.round(count * xp.nan_to_num(turn) / (2 * np.pi)).astype(int) % count
 
 
 @promotes_like_numpy
-def centred(field: jax.Array) -> jax.Array:
+def centred(field: Numeric) -> Numeric:
     """Of shape (..., polarisations, nt): moved by whole points, so that its middle is at T = 0."""
-    count, middle = field.shape[-1], middle_of(jax.lax.stop_gradient(power(field).sum(axis=-2)))
-    places = (np.arange(count) - count // 2 + middle[..., None, None]) % count
-    return jnp.take_along_axis(field, places, axis=-1)
+    middle = middle_of(as_fixed(power(field).sum(axis=-2)))
+    return rolled(field, field.shape[-1] // 2 - middle)
 
 
-def modes_of(field: jax.Array) -> jax.Array:
+def modes_of(field: Numeric) -> Numeric:
     """The amplitude in √W of each e^{−iΩT}, by ascending frequency."""
-    return jnp.fft.fftshift(jnp.fft.ifft(jnp.fft.ifftshift(field, -1)), -1)
+    fft = library_of(field).fft
+    return fft.fftshift(fft.ifft(fft.ifftshift(field, -1)), -1)
 
 
-def field_of(modes: jax.Array) -> jax.Array:
-    return jnp.fft.fftshift(jnp.fft.fft(jnp.fft.ifftshift(modes, -1)), -1)
+def field_of(modes: Numeric) -> Numeric:
+    fft = library_of(modes).fft
+    return fft.fftshift(fft.fft(fft.ifftshift(modes, -1)), -1)

@@ -8,15 +8,14 @@ ripples as the pulse moves across the grid.
 import functools
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from numpy.polynomial.polynomial import polyfromroots
 
-from .._support.checks import unfolded
+from .._support.checks import Numeric, as_constant
 from .._support.elementary import power
-from .._tracing.compiling.compiled import compiled
+from .._support.host import library_of, on_host, picked, repeatedly
 from .._tracing.constants import fresh
 from .._tracing.promotion import promotes_like_numpy
 
@@ -31,93 +30,95 @@ _TO_POWERS = np.transpose(
 _NEWTON_STEPS = 5
 # Rows are taken about this many points at a time, so that a large ensemble is never doubled.
 _SLAB = 2**20
+# NumPy takes about twice as long as XLA, so it gets no more than this.
+_MOST_ON_HOST = 2**18
 
 
-def _for_each_row(function: Callable[[jax.Array], jax.Array]) -> Callable[[jax.Array], jax.Array]:
+def _for_each_row(function: Callable[[Numeric], Numeric]) -> Callable[[Numeric], Numeric]:
     """A row has shape (polarisations, nt)."""
 
-    @compiled
-    @promotes_like_numpy
     @functools.wraps(function)
-    def mapped(field: jax.Array) -> jax.Array:
-        rows = unfolded(field).reshape(-1, *field.shape[-2:])
-        if rows.size <= _SLAB:
-            return jax.vmap(function)(rows).reshape(field.shape[:-2])
-        batch = -(-_SLAB // field.shape[-1])
+    def in_slabs(field: Numeric) -> Numeric:
+        if field.size <= _SLAB:
+            return function(field)
+        rows, batch = field.reshape(-1, *field.shape[-2:]), -(-_SLAB // field.shape[-1])
         return lax.map(function, rows, batch_size=batch).reshape(field.shape[:-2])
 
-    return mapped
+    return on_host(in_slabs, _MOST_ON_HOST)
 
 
 @_for_each_row
-def peak_power(field: jax.Array) -> jax.Array:
+def peak_power(field: Numeric) -> Numeric:
     return _peak(doubled_powers(field))
 
 
 @_for_each_row
-def width_at_half(field: jax.Array) -> jax.Array:
+def width_at_half(field: Numeric) -> Numeric:
     """In samples. An end of the window counts as a crossing, unless a pulse lies across it."""
-    powers = doubled_powers(field)
-    count, half = len(powers), _peak(powers) / 2
-    is_across = (jnp.maximum(powers[0], powers[-1]) >= half) & (
-        powers[count // 4 : 3 * count // 4].max() < half
-    )
-    powers = jnp.where(is_across, jnp.roll(powers, count // 2), powers)
+    xp, powers = library_of(field), doubled_powers(field)
+    count, half = powers.shape[-1], _peak(powers)[..., None] / 2
+    middle = powers[..., count // 4 : 3 * count // 4].max(axis=-1, keepdims=True)
+    is_across = (xp.maximum(powers[..., :1], powers[..., -1:]) >= half) & (middle < half)
+    powers = xp.where(is_across, xp.roll(powers, count // 2, axis=-1), powers)
+    above = powers >= xp.minimum(half, powers.max(axis=-1, keepdims=True))
 
-    def crossing(before: jax.Array) -> jax.Array:
-        curve = _polynomial(powers, before).at[-1].add(-half)
-        rise = powers[(before + 1) % count] - powers[before]
-        return before + _root(curve, jnp.sign(rise), 0.5)
-
-    above = powers >= jnp.minimum(half, powers.max())
-    first, last = above.argmax(), count - 1 - above[::-1].argmax()
-    end, start = (
-        jnp.where(above[-1], count, crossing(last)),
-        jnp.where(above[0], 0, crossing(first - 1)),
-    )
-    return (end - start) / 2
+    # Both crossings at once, along a new first axis.
+    before = xp.stack([above.argmax(axis=-1) - 1, count - 1 - above[..., ::-1].argmax(axis=-1)])
+    rise = picked(powers[None], (before + 1) % count) - picked(powers[None], before % count)
+    start, end = before + _root(_polynomial(powers[None], before, half[..., 0]), xp.sign(rise), 0.5)
+    return (xp.where(above[..., -1], count, end) - xp.where(above[..., 0], 0, start)) / 2
 
 
-def doubled_powers(field: jax.Array) -> jax.Array:
-    """Of shape (polarisations, nt): their sum, at each point and halfway to the next."""
-    half_step = np.exp(1j * np.pi * np.fft.fftfreq(field.shape[-1])).astype(
-        jnp.result_type(field, 1j)
-    )
-    between = jnp.fft.ifft(jnp.fft.fft(field) * half_step)
-    return jnp.stack([power(field), power(between)], axis=-1).sum(axis=0).ravel()
+@promotes_like_numpy
+def doubled_powers(field: Numeric) -> Numeric:
+    """Of shape (..., polarisations, nt): their sum, at each point and halfway to the next."""
+    xp, count = library_of(field), field.shape[-1]
+    half_step = np.exp(1j * np.pi * np.fft.fftfreq(count)).astype(jnp.result_type(field, 1j))
+    between = xp.fft.ifft(xp.fft.fft(field) * half_step)
+    both = xp.stack([power(field).sum(axis=-2), power(between).sum(axis=-2)], axis=-1)
+    return both.reshape(*field.shape[:-2], 2 * count)
 
 
-def _peak(powers: jax.Array) -> jax.Array:
+def _peak(powers: Numeric) -> Numeric:
     # Of several humps, the highest need not have the highest sample. A parabola tells which it is.
-    before, after = powers - jnp.roll(powers, 1), powers - jnp.roll(powers, -1)
+    xp = library_of(powers)
+    before, after = (powers - xp.roll(powers, k, axis=-1) for k in (1, -1))
     is_top = (before >= 0) & (after >= 0) & (before + after > 0)
-    gains = (before - after) ** 2 / (8 * jnp.where(is_top, before + after, np.inf))
-    curve = _polynomial(powers, (powers + gains).argmax())
-    top = jnp.polyval(curve, _root(jnp.polyder(curve), -1, 0.0))
+    gains = (before - after) ** 2 / (8 * xp.where(is_top, before + after, np.inf))
+    curve = _polynomial(powers, (powers + gains).argmax(axis=-1))
+    top = xp.polyval(curve, _root(_slope(curve), -1, 0.0))
 
     # A smooth top gains less between samples than it loses on either side. The ringing beside a
     # step does not, and is no part of the light that was meant.
-    samples = powers[::2]
-    left, right = (jnp.minimum(jnp.roll(samples, k), jnp.roll(samples, 2 * k)) for k in (1, -1))
-    return jnp.minimum(top, (2 * samples - jnp.maximum(left, right)).max())
+    samples = powers[..., ::2]
+    left, right = (
+        xp.minimum(xp.roll(samples, k, axis=-1), xp.roll(samples, 2 * k, axis=-1)) for k in (1, -1)
+    )
+    return xp.minimum(top, (2 * samples - xp.maximum(left, right)).max(axis=-1))
 
 
-def _polynomial(powers: jax.Array, index: jax.Array) -> jax.Array:
-    """In the distance from that point, highest power first."""
-    near = powers[(index + fresh(_STENCIL)) % len(powers)]
-    rises = (_TO_POWERS.astype(powers.dtype) * (near - powers[index])).sum(axis=1)
-    return rises.at[-1].add(powers[index])
+def _polynomial(powers: Numeric, index: Numeric, less: Numeric = 0) -> Numeric:
+    """In the distance from that point. Its powers lie along a new first axis, the highest first."""
+    xp = library_of(powers)
+    near = xp.take_along_axis(powers, (index[..., None] + fresh(_STENCIL)) % powers.shape[-1], -1)
+    own = near[..., len(_STENCIL) // 2]
+    rises = (_TO_POWERS.astype(powers.dtype) * (near - own[..., None])[..., None, :]).sum(axis=-1)
+    return xp.concatenate([xp.moveaxis(rises, -1, 0)[:-1], (own - less)[None]])
 
 
-def _root(curve: jax.Array, sign: jax.Array | int, guess: float) -> jax.Array:
+def _slope(curve: Numeric) -> Numeric:
+    return (curve[:-1].T * np.arange(len(curve) - 1, 0, -1, dtype=curve.dtype)).T
+
+
+def _root(curve: Numeric, sign: Numeric, guess: float) -> Numeric:
     """Within a point of the guess, where the slope has that sign. On a flat curve, the guess."""
+    xp = library_of(curve)
 
-    def improved(place: jax.Array, curve: jax.Array) -> jax.Array:
-        slope = jnp.polyval(jnp.polyder(curve), place)
-        step = jnp.polyval(curve, place) / jnp.where(sign * slope > 0, slope, np.inf)
-        return jnp.clip(place - step, guess - 1, guess + 1)
+    def improved(curve: Numeric, place: Numeric) -> Numeric:
+        slope = xp.polyval(_slope(curve), place)
+        step = xp.polyval(curve, place) / xp.where(sign * slope > 0, slope, np.inf)
+        return xp.clip(place - step, guess - 1, guess + 1)
 
-    fixed = lax.stop_gradient(curve)
-    start = jnp.full_like(curve, guess, shape=())
-    place = lax.fori_loop(0, _NEWTON_STEPS, lambda _, place: improved(place, fixed), start)
-    return improved(improved(place, curve), curve)  # two steps from the root give its derivatives
+    fixed = functools.partial(improved, as_constant(curve))
+    place = repeatedly(fixed, xp.full_like(curve[0], guess), _NEWTON_STEPS)
+    return improved(curve, improved(curve, place))  # two steps from the root give its derivatives

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 
 from .._results.files import numbers_and_labels, provenance_in
 from .._support.aliases import Array
 from .._support.checks import Numeric
+from .._support.members import part_of
 from ._grid import Grid
 from ._in_band import in_band
 from ._pulse import Pulse, unchecked
@@ -55,7 +57,7 @@ class Propagation(Record):
     @property
     def output(self) -> Pulse:
         """The last row."""
-        last = self.field[..., -1, :, :] if self.polarized else self.field[..., -1, :]
+        last = part_of(self.field, np.s_[..., -1, :, :] if self.polarized else np.s_[..., -1, :])
         return in_band(unchecked(self.grid, last, self.polarized), self)
 
     def save(self, path: str | os.PathLike[str]) -> None:

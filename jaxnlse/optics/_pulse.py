@@ -10,9 +10,11 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from .._support.aliases import Numbers
-from .._support.checks import complex_array, namespace, require, requirement, show
+from .._support.checks import Numeric, complex_array, namespace, require, requirement, show
 from .._support.elementary import magnitude, phasor, power
+from .._support.host import hosted, library_of, measure, on_device
 from .._support.members import replaced, unchecked_module
+from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, single_grid
@@ -38,7 +40,8 @@ class Pulse(Light):
 
     def __init__(self, grid: Grid, field: Numbers, *, polarized: bool = False) -> None:
         self.polarized = bool(polarized)
-        self.grid, self.field = single_grid(grid), jnp.asarray(complex_array(field, "field"))
+        self.grid, values = single_grid(grid), complex_array(field, "field")
+        self.field = on_device(values.copy() if isinstance(values, np.ndarray) else values)
         if self.field.shape[-1:] != (grid.nt,):
             raise ValueError(
                 f"field must have shape (..., {grid.nt}) to match the grid's nt, got "
@@ -74,8 +77,9 @@ class Pulse(Light):
             raise ValueError(f"jones must be a pair such as (1, 1j), got shape {vector.shape}")
         square = power(vector).sum()
         vector = require(vector, square > 0, "jones must not be 0", "it gives only a direction")
-        field = (vector / square**0.5)[:, None] * self.field[..., None, :]
-        return in_band(replaced(self, field=field.astype(self.field.dtype), polarized=True), self)
+        field = (vector / square**0.5)[:, None] * hosted(self.field)[..., None, :]
+        field = on_device(field.astype(self.field.dtype))
+        return in_band(replaced(self, field=field, polarized=True), self)
 
     @promotes_like_numpy
     def __add__(self, other: Any) -> "Pulse":
@@ -92,28 +96,33 @@ class Pulse(Light):
             "pulses add only on one grid",
             "make both on it, with center_nm for each colour",
         )
-        return replaced(self, field=on_grid_of(self, other.grid, rule, way_out) + other.field)
+        own, its = hosted((on_grid_of(self, other.grid, rule, way_out), other.field))
+        return replaced(self, field=on_device(own + its))
 
     __radd__ = __add__
 
-    @promotes_like_numpy
     def with_noise(self, key: jax.Array) -> "Pulse":
         """With one photon of random phase in each mode. An array of keys adds leading axes."""
-        keys, grid = typed_key(key), single_grid(self.grid)
-        sizes = jnp.sqrt(
-            PLANCK_PJ_PER_THZ
-            * jnp.where(grid.frequency_thz > 0, grid.frequency_thz, 1)
-            / grid.window_ps
-        )
-
-        def noise(key: jax.Array) -> jax.Array:
-            phases = jax.random.uniform(key, self.field.shape, maxval=2 * np.pi)
-            return field_of(jnp.where(grid.frequency_thz > 0, sizes, 0) * phasor(phases))
-
-        return in_band(replaced(self, field=self.field + for_members(noise, keys.ndim)(keys)), self)
+        field = _with_noise(self.field, single_grid(self.grid), typed_key(key))
+        return in_band(replaced(self, field=field), self)
 
     def __repr__(self) -> str:
         return f"Pulse({self.grid}, {self._shown()})"
+
+
+@compiled
+@promotes_like_numpy
+def _with_noise(field: jax.Array, grid: Grid, keys: jax.Array) -> jax.Array:
+    is_light = grid.frequency_thz > 0
+    sizes = jnp.sqrt(
+        PLANCK_PJ_PER_THZ * jnp.where(is_light, grid.frequency_thz, 1) / grid.window_ps
+    )
+
+    def noise(key: jax.Array) -> jax.Array:
+        phases = jax.random.uniform(key, field.shape, maxval=2 * np.pi)
+        return field_of(jnp.where(is_light, sizes, 0) * phasor(phases))
+
+    return field + for_members(noise, keys.ndim)(keys)
 
 
 def coherence(pulse: Light) -> jax.Array:
@@ -138,10 +147,15 @@ def coherence(pulse: Light) -> jax.Array:
             f"coherence needs an ensemble of at least 2 members, got a field of shape "
             f"{pulse.field.shape}; propagate pulse.with_noise(jax.random.split(key, 20))"
         )
-    modes = modes_of(pulse.field)
+    return _coherence(Light(pulse.grid, pulse.field, pulse.polarized))
+
+
+@measure
+def _coherence(pulse: Light) -> Numeric:
+    xp, modes = library_of(pulse), modes_of(pulse.field)
     apart, together = total(pulse, power(modes).sum(axis=0)), total(pulse, power(modes.sum(axis=0)))
-    pairs = magnitude((together - apart) / jnp.where(apart > 0, apart, 1))
-    return pairs / (len(modes) - 1)
+    pairs = (together - apart) / xp.where(apart > 0, apart, 1)
+    return (abs if xp is np else magnitude)(pairs) / (len(modes) - 1)
 
 
 def single_pulse(pulse: Any) -> Pulse:
@@ -192,6 +206,7 @@ def require_key_for_each(members: tuple[int, ...], keys: jax.Array) -> None:
         )
 
 
+@compiled(hasty=True)
 def folded(keys: jax.Array, number: Any) -> jax.Array:
     return for_members(lambda key: jax.random.fold_in(key, number), keys.ndim)(keys)
 

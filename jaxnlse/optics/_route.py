@@ -74,7 +74,7 @@ def _through(stretch: Stretch, grid: Grid) -> Route:
         return own.beta(offsets), given and (abs(own.beta2(offsets)), own.beta2_error(offsets))
 
     if is_tapered(fiber):
-        beta, sizes = as_constant(_at_rows(Program(read, np.zeros(()), free_numbers=True), z))
+        beta, sizes = as_constant(at_rows(Program(read, np.zeros(()), free_numbers=True), z))
     else:
         beta, sizes = read(0.0)
     if given:
@@ -90,6 +90,6 @@ def _through(stretch: Stretch, grid: Grid) -> Route:
     return Route({"z": start + z}, lengths * slowness, walks, ranges, tabulated)
 
 
-@compiled
-def _at_rows(program: Program, z: jax.Array) -> Any:
+@compiled(hasty=True)
+def at_rows(program: Program, z: jax.Array) -> Any:
     return jax.vmap(program)(z)

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 
 from .._support import elementary
 from .._support.alerts import Alert, announce
 from .._support.checks import Numeric, as_constant, real_scalar
+from .._support.host import library_of, measure
 from .._support.warnings import ResolutionWarning
 from .._tracing.promotion import promotes_like_numpy
 from ._amplitude import root_of
@@ -25,18 +25,24 @@ SECH_FWHM = 2 * math.acosh(math.sqrt(2))
 class _Shape(NamedTuple):
     """Of a pulse whose T₀ and peak are 1."""
 
-    amplitude: Callable[[jax.Array], jax.Array]
+    amplitude: Callable[[Numeric], Numeric]
     fwhm: float
     energy: float
     reach: float  # the time at which the power is 10⁻⁵
     bandwidth: Callable[[Numeric], Numeric]  # for a chirp, the Ω at which the spectrum is 10⁻⁸
 
 
-_SECH = _Shape(
-    elementary.sech, SECH_FWHM, 2, 6.45, lambda chirp: (6.3**2 + (9.9 * chirp) ** 2) ** 0.5
-)
+def _sech(t: Numeric) -> Numeric:
+    return 1 / np.cosh(t) if library_of(t) is np else elementary.sech(t)
+
+
+def _bell(t: Numeric) -> Numeric:
+    return library_of(t).exp(-(t**2) / 2)
+
+
+_SECH = _Shape(_sech, SECH_FWHM, 2, 6.45, lambda chirp: (6.3**2 + (9.9 * chirp) ** 2) ** 0.5)
 _GAUSSIAN = _Shape(
-    lambda t: jnp.exp(-(t**2) / 2),
+    _bell,
     2 * math.sqrt(math.log(2)),
     math.sqrt(math.pi),
     3.4,
@@ -130,7 +136,7 @@ def continuous_wave(grid: Grid, *, power_w: ArrayLike) -> Pulse:
         40.0 pJ
     """
     amplitude = root_of(not_negative(power_w, "power_w"), "power_w")
-    return in_band(Pulse(grid, jnp.full(single_grid(grid).nt, amplitude)))
+    return in_band(Pulse(grid, library_of(amplitude).full(single_grid(grid).nt, amplitude)))
 
 
 @promotes_like_numpy
@@ -157,11 +163,23 @@ def _pulse(
     own_nm = grid.center_nm if center_nm is None else wavelength(center_nm, "center_nm")
     offset = angular(own_nm) - angular(grid.center_nm)
 
-    t = jnp.asarray(grid.t_ps - delay)
-    phase = -chirp * (t / width) ** 2 / 2 - offset * t
-    field = height * shape.amplitude(t / width) * elementary.phasor(phase)
+    field = _sampled(grid.t_ps - delay, height, width, chirp, offset, amplitude=shape.amplitude)
     facts = as_constant((grid, width, chirp, delay, offset))
     return in_band(unchecked(grid, announce(field, _misfits(shape, *facts))))
+
+
+@measure
+def _sampled(
+    t: Numeric,
+    height: Numeric,
+    width: Numeric,
+    chirp: Numeric,
+    offset: Numeric,
+    *,
+    amplitude: Callable[[Numeric], Numeric],
+) -> Numeric:
+    phase = -chirp * (t / width) ** 2 / 2 - offset * t
+    return height * amplitude(t / width) * elementary.any_phasor(phase)
 
 
 def _misfits(

@@ -4,19 +4,20 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from .._model.box import Box
+from .._model.discrete import Autonomous
 from .._simulation.arguments import Choices, choose, default_rtol
 from .._simulation.control.adaptive import allowed_error
 from .._simulation.control.fixed import MAX_STEPS
 from .._simulation.solve import observations
 from .._support.alerts import announce
 from .._support.checks import Numeric, positive_scalar
-from .._support.members import replaced
+from .._support.host import as_fixed, hosted, library_of, on_host, rolled
+from .._support.members import along, replaced
 from .._support.partial import partial_as
+from .._support.report import with_axes
 from .._tracing.state import is_traced
 from ._birefringence import (
     averaged_wrongly,
@@ -28,15 +29,14 @@ from ._birefringence import (
 from ._delay import Delay, Response
 from ._equation import WORDING, Polarization, translated
 from ._fiber import Fiber, gamma_at, traced_unit_alerts
-from ._gain import unless_loss_runs_away, unless_running_away
+from ._gain import unless_running_away
 from ._grid import Grid
 from ._light import members_of, middle_of
 from ._pmd import Realisation
 from ._pulse import Pulse
-from ._stopped import checked_partial_as
 
 # Rows and their provenance. If the run is stopped, the error's `partial` is such a pair too.
-Found = tuple[jax.Array, dict[str, Any]]
+Found = tuple[Numeric, dict[str, Any]]
 DelayOn = Callable[[Grid], Delay]
 
 
@@ -85,12 +85,12 @@ def through(
     if not response.may_wrap:
         return solved(pulse, response.delay)
     if may_drift:
-        shift = pulse.grid.nt // 2 - middle_of(jax.lax.stop_gradient(pulse.power_w))
-        pulse = replaced(pulse, field=_rolled(pulse.field, shift))
+        shift = pulse.grid.nt // 2 - middle_of(as_fixed(hosted(pulse.power_w)))
+        pulse = replaced(pulse, field=rolled(pulse.field, shift))
     response = response.beside(pulse.power_w)
 
     def as_given(found: Found) -> Found:
-        return _rolled(found[0], -shift) if may_drift else found[0], found[1]
+        return rolled(found[0], -shift) if may_drift else found[0], found[1]
 
     with partial_as(as_given):
         if response.needs_two_runs:
@@ -104,12 +104,12 @@ def _by_kind(solved: Callable[[DelayOn], Found], response: Any) -> Found:
     """The members share one equation, so they all run as pulses, and then as periodic signals."""
     is_pulse = response.kinds.is_pulse
 
-    def first(rows: jax.Array, count: int) -> jax.Array:
-        return jax.lax.slice_in_dim(rows, 0, count, axis=is_pulse.ndim)
+    def first(rows: Numeric, count: int) -> Numeric:
+        return along(rows, is_pulse.ndim, slice(count))
 
     def chosen(found: Found) -> Found:
         own = first(alone, found[0].shape[is_pulse.ndim])
-        return jnp.where(_for_rows(is_pulse, own), own, found[0]), found[1]
+        return library_of(own, found[0]).where(with_axes(is_pulse, own), own, found[0]), found[1]
 
     with partial_as(lambda found: (first(found[0], 1), found[1])):
         alone, _ = solved(functools.partial(response.delay, of_pulses=True))
@@ -130,12 +130,10 @@ def _solved(
     field, grid, travelled = pulse.field, pulse.grid, box.x - box.x[0]
     if alerts := traced_unit_alerts(fiber):
         field = announce(field, alerts)
-    if fiber.gain is not None:
-        gamma = gamma_at(fiber, grid.center_nm)
-        field = unless_running_away(field, fiber.gain, grid, travelled[-1], gamma)
-    elif isinstance(loss := fiber.loss_db_per_m, float) and loss < 0:
-        gamma = gamma_at(fiber, grid.center_nm)
-        field = unless_loss_runs_away(field, loss, grid, travelled[-1], gamma)
+    loss = fiber.loss_db_per_m
+    if fiber.gain is not None or (isinstance(loss, float) and loss < 0):
+        gain, gamma = loss if fiber.gain is None else fiber.gain, gamma_at(fiber, grid.center_nm)
+        field = unless_running_away(field, gain, grid, travelled[-1], gamma)
     beats = beats_of(fiber, grid) if pulse.polarized else None
     followed = follows_beats(fiber, beats, field, steps) if pulse.polarized else None
     followed = np.True_ if must_follow else followed
@@ -158,22 +156,23 @@ def _solved(
             wording=WORDING,
             use=steps["use"],
         )
-        return choices, scale
+        return _in_common_form(choices), scale
 
     choices, scale = posed(box)
     if scale is not None:
-        field = jnp.fft.ifft(jnp.fft.fft(field) * scale)
+        field = _scaled(field, scale)
 
     def as_light(found: Found) -> Found:
-        rows, z = found[0], travelled[: found[0].shape[len(members_of(pulse))]]
+        rows = hosted(found[0])
+        z = travelled[: rows.shape[len(members_of(pulse))]]
         if scale is not None:
-            rows = jnp.fft.ifft(jnp.fft.fft(rows) / scale)
+            rows = _scaled(rows, 1 / scale)
         if beats is not None:
             rows = announce(rows, [averaging_alert(rows, abs(z), beats, followed, steps["rtol"])])
         made = choices.stepping.provenance() | found[1]
         return with_own_turns(rows, z, fiber, grid, followed), made
 
-    with checked_partial_as(as_light):
+    with partial_as(as_light):
         options = {"watch_grid": False, "regridded": lambda own: posed(own)[0], **steps}
         found = observations(None, field, choices, progress, **options)
     if beats is not None and averaged_wrongly(found[0], abs(travelled), beats, followed, steps):
@@ -181,11 +180,22 @@ def _solved(
     return as_light(found)
 
 
-def _rolled(field: jax.Array, shift: jax.Array) -> jax.Array:
-    """By so many points for each member."""
-    nt = field.shape[-1]
-    return jnp.take_along_axis(field, (np.arange(nt) - _for_rows(shift, field)) % nt, axis=-1)
+def _in_common_form(choices: Choices) -> Choices:
+    """The same run, whose program also serves a fibre with a loss, or with more betas.
+
+    The method is chosen by now, so nothing is lost by forgetting that the dispersion is quadratic.
+    """
+    equation = choices.stepping.equation
+    if not isinstance(equation, Autonomous):
+        return choices
+    linear = replaced(equation.linear, is_quadratic=False)
+    # Only where there is no loss at all has a saturable gain an exact flow.
+    if linear.loss is None and not equation.scaling_terms and not equation.space.components:
+        linear = replaced(linear, loss=np.float64(0))
+    return choices._replace(stepping=choices.stepping.of(replaced(equation, linear=linear)))
 
 
-def _for_rows(of_members: Numeric, field: jax.Array) -> Numeric:
-    return of_members.reshape(*of_members.shape, *[1] * (field.ndim - of_members.ndim))
+@on_host
+def _scaled(field: Numeric, factors: Numeric) -> Numeric:
+    fft = library_of(field).fft
+    return fft.ifft(fft.fft(field) * factors).astype(field.dtype)

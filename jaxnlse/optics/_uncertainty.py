@@ -1,10 +1,8 @@
 """Noticing that a table's digits fix the dispersion too poorly for what is asked of it."""
 
-import jax
-import jax.numpy as jnp
-
 from .._support.alerts import About, Alert, announce
 from .._support.checks import Numeric, as_constant, namespace
+from .._support.host import library_of
 from .._support.warnings import PrecisionWarning
 from ._dispersion import TaylorSeries
 from ._fiber import Fiber, dispersion_table
@@ -21,14 +19,15 @@ _WAY_OUT = "give the table more digits, more rows or a wider range, or pass beta
 
 
 def gathered_phase_alert(
-    name: str, spectra: jax.Array, offsets: jax.Array, tabulated: jax.Array
+    name: str, spectra: Numeric, offsets: Numeric, tabulated: Numeric
 ) -> Alert:
-    """For the rows of one run, and an entry of `Route.tabulated`."""
-    totals = spectra.sum(axis=1, keepdims=True)
-    shares = spectra / jnp.where(totals > 0, totals, 1)
-    apart = offsets - (shares * offsets).sum(axis=1, keepdims=True)
-    phase, error = (tabulated * (shares * apart**2 / 2)[:, None]).sum(axis=(0, 2))
-    raised = error > jnp.maximum(TOLERATED * phase, _HARMLESS)
+    """For the rows of each run, and an entry of `Route.tabulated`."""
+    xp, totals = library_of(spectra), spectra.sum(axis=-1, keepdims=True)
+    shares = spectra / xp.where(totals > 0, totals, 1)
+    apart = offsets - (shares * offsets).sum(axis=-1, keepdims=True)
+    weights = shares * apart**2 / 2
+    phase, error = ((tabulated[:, i] * weights).sum(axis=(-2, -1)) for i in (0, 1))
+    raised = error > xp.maximum(TOLERATED * phase, _HARMLESS)
     return Alert(PrecisionWarning, About(name, _poor_phase), raised, phase=phase, error=error)
 
 

@@ -1,22 +1,20 @@
-"""Noticing light that reaches the window's edge, the ends of the spectrum, or beyond a table."""
+"""Noticing light that reaches the window's edge, the ends of the spectrum, or beyond a table.
+
+Any leading axes count runs that are judged apart, such as members and passes.
+"""
 
 from typing import NamedTuple, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from .._model.resolution import noise_allowed
 from .._model.space import FieldSpace
 from .._simulation.checks.aliasing import cost_alert
 from .._support.alerts import About, Alert
-from .._support.checks import Numeric, as_constant, unfolded
-from .._support.elementary import matmul, power
+from .._support.checks import Numeric, as_constant
+from .._support.elementary import power
+from .._support.host import as_fixed, library_of, on_host
 from .._support.warnings import ResolutionWarning
-from .._tracing.compiling.compiled import compiled
-from .._tracing.loops import for_members
-from .._tracing.promotion import promotes_like_numpy
 from ._filling import PERIODIC, is_a_train
 from ._grid import Grid, offsets_of, power_of_two
 from ._route import Route
@@ -39,10 +37,10 @@ class Cost(NamedTuple):
 
 
 def alerts_for(
-    field: jax.Array, polarized: bool, grid: Grid, route: Route, cost: Cost
+    field: Numeric, polarized: bool, grid: Grid, route: Route, cost: Cost
 ) -> list[Alert]:
     """For a field of shape (..., rows, nt), or (..., rows, 2, nt)."""
-    alerts = as_constant(_alerts(*lax.stop_gradient((field, grid, route)), polarized))
+    alerts = as_constant(_alerts(*as_fixed((field, grid, route)), polarized=polarized))
     return with_cost(alerts, grid, cost)
 
 
@@ -51,71 +49,102 @@ def with_cost(alerts: list[Alert], grid: Grid, cost: Cost) -> list[Alert]:
     return [*alerts, cost_alert((grid.nt,), *as_constant(cost), excused=alerts[0].raised)]
 
 
-@compiled(static=["polarized"])
-@promotes_like_numpy
-def _alerts(field: jax.Array, grid: Grid, route: Route, polarized: bool) -> list[Alert]:
-    field, route = unfolded((field if polarized else field[..., None, :], route))
-    return for_members(lambda rows: _of_member(rows, grid, route), field.ndim - 3)(field)
-
-
-def _of_member(field: jax.Array, grid: Grid, route: Route) -> list[Alert]:
+@on_host
+def _alerts(field: Numeric, grid: Grid, route: Route, *, polarized: bool) -> list[Alert]:
+    xp, field = library_of(field), field if polarized else field[..., None, :]
     sight = Sight.of(field)
-    growth = jnp.maximum(1, sight.powers.sum(axis=1) / sight.powers[0].sum())
-    noise, floor = growth * noise_of(field[0]), growth * floor_of(sight.powers[0])
-    start = Start.of(sight.powers[0], grid)
-    edges = edge_alert(sight, noise, floor, start, grid, route)[0]
+    energies, first = sight.energies.sum(axis=-1), sight.powers[..., 0, :]
+    growth = xp.maximum(1, energies / energies[..., :1])
+    noise = growth * noise_of(field[..., 0, :, :])[..., None]
+    start, delays = Start.of(first, grid), sight.delays(noise, route)
+    edges = edge_alert(sight, delays, growth * floor_of(first)[..., None], start, grid, route)
     return [*spectrum_alerts(sight, noise, grid, route), edges]
 
 
-class Sight(NamedTuple):
-    """Of one member's rows."""
+class Delays(NamedTuple):
+    """In each row, by how much the light has fallen behind since before the first."""
 
-    each: jax.Array  # the power of each polarisation
-    powers: jax.Array
-    spectra: jax.Array
+    of_modes: Numeric  # the most, of any that counts
+    # The centre of the energy moves at the mean group delay, so a crossing between rows shows too.
+    of_centre: Numeric
+
+
+class Sight(NamedTuple):
+    """Of each row."""
+
+    energies: Numeric  # the sum of each polarisation's power
+    powers: Numeric
+    peaks: Numeric
+    spectra: Numeric
+    heights: Numeric  # of the strongest mode
 
     @classmethod
-    def of(cls, field: jax.Array, space: FieldSpace | None = None) -> Self:
-        """For shape (rows, polarisations, nt)."""
-        each, modes = power(field), (space or FieldSpace.of_row(field)).ifft(field)
-        return cls(each, each.sum(axis=1), jnp.fft.fftshift(power(modes).sum(axis=1), -1))
+    def of(cls, field: Numeric, lanes: int | None = None) -> Self:
+        """For shape (..., rows, polarisations, nt)."""
+        each, modes = power(field), FieldSpace.of_row(field, lanes=lanes).ifft(field)
+        powers, spectra = _total(each), library_of(field).fft.fftshift(_total(power(modes)), -1)
+        return cls(each.sum(axis=-1), powers, powers.max(axis=-1), spectra, spectra.max(axis=-1))
 
-    def lit(self, noise: jax.Array) -> jax.Array:
-        """Whether each mode counts."""
-        return self.spectra > jnp.maximum(_LASTING * self.spectra.max(axis=1), noise)[:, None]
+    def where_lit(self, noise: Numeric, values: Numeric) -> Numeric:
+        """0 for each mode that does not count."""
+        xp = library_of(self)
+        least = xp.maximum(_LASTING * self.heights, noise)
+        return xp.where(self.spectra > least[..., None], values, 0)
+
+    def delays(self, noise: Numeric, route: Route) -> Delays:
+        own, spectra = self.where_lit(noise, route.delays_ps), self.spectra
+        means = (spectra * own).sum(axis=-1) / spectra.sum(axis=-1)
+        return Delays(abs(own.cumsum(axis=-2)).max(axis=-1), means.cumsum(axis=-1))
+
+    def strongest_in(self, band: Numeric) -> Numeric:
+        """`band` is true for some modes, which may differ from row to row."""
+        if isinstance(band, np.ndarray) and band.ndim == 1:
+            return self.spectra[..., np.flatnonzero(band)].max(axis=-1, initial=0)
+        return library_of(self).where(band, self.spectra, 0).max(axis=-1)
+
+
+def _total(values: Numeric) -> Numeric:
+    """Over the polarisations."""
+    first = values[..., 0, :]
+    return first if values.shape[-2] == 1 else first + values[..., 1, :]
 
 
 class Start(NamedTuple):
     """Where the light lay before those rows."""
 
-    centre: jax.Array
-    reach: jax.Array  # its farthest time from 0
-    is_confined: jax.Array  # and not meant to fill the window
+    centre: Numeric
+    reach: Numeric  # its farthest time from 0
+    is_confined: Numeric  # and not meant to fill the window
 
     @classmethod
-    def of(cls, powers: jax.Array, grid: Grid) -> Self:
-        is_lit = powers > jnp.maximum(BRIGHT * powers.max(), floor_of(powers))
+    def of(cls, powers: Numeric, grid: Grid) -> Self:
+        xp, peak = library_of(powers), powers.max(axis=-1)
+        is_lit = powers > xp.maximum(BRIGHT * peak, floor_of(powers))[..., None]
         return cls(
-            matmul(powers, grid.t_ps) / powers.sum(),
-            jnp.where(is_lit, abs(grid.t_ps), 0).max(),
-            (at_rim(powers) < PERIODIC * powers.max()) & ~is_a_train(powers),
+            centre_of(powers, grid),
+            xp.where(is_lit, abs(grid.t_ps), 0).max(axis=-1),
+            (at_rim(powers) < PERIODIC * peak) & ~is_a_train(powers),
         )
 
 
-def noise_of(field: jax.Array) -> jax.Array:
+def centre_of(powers: Numeric, grid: Grid) -> Numeric:
+    return (powers * grid.t_ps).sum(axis=-1) / powers.sum(axis=-1)
+
+
+def noise_of(field: Numeric) -> Numeric:
     """The power that a mode may have as noise, in light that began as these polarisations."""
     space = FieldSpace.of_row(field)
-    return ((noise_allowed(space, space.fft(field)) / space.size) ** 2).sum()
+    return ((noise_allowed(space, space.fft(field)) / space.size) ** 2).sum(axis=-1)
 
 
-def floor_of(powers: jax.Array) -> jax.Array:
+def floor_of(powers: Numeric) -> Numeric:
     """The same for the power at the window's edge."""
     return FLOOR_GROWTH * at_rim(powers)
 
 
-def at_rim(powers: jax.Array) -> jax.Array:
-    rim = -(-powers.shape[-1] // 64)
-    return jnp.maximum(powers[..., :rim].max(axis=-1), powers[..., -rim:].max(axis=-1))
+def at_rim(powers: Numeric) -> Numeric:
+    xp, rim = library_of(powers), -(-powers.shape[-1] // 64)
+    return xp.maximum(powers[..., :rim].max(axis=-1), powers[..., -rim:].max(axis=-1))
 
 
 def heights_of(grid: Grid) -> np.ndarray:
@@ -129,22 +158,24 @@ def ends_of(grid: Grid) -> np.ndarray:
 
 
 def spectrum_alerts(
-    sight: Sight, noise: jax.Array, grid: Grid, route: Route, leniency: Numeric = 1
+    sight: Sight, noise: Numeric, grid: Grid, route: Route, leniency: Numeric = 1
 ) -> list[Alert]:
     """`noise` is that allowed in each row. Light may be brighter than usual by the `leniency`."""
-    spectra, frequency = sight.spectra, grid.frequency_thz
-    peaks = spectra.max(axis=1)
+    xp, spectra, frequency = library_of(sight), sight.spectra, grid.frequency_thz
 
-    def light_in(band: Numeric) -> tuple[jax.Array, jax.Array, dict[str, jax.Array]]:
-        lit = jnp.where(band, spectra, 0)
-        levels = jnp.where(lit.max(axis=1) > noise, lit.max(axis=1) / peaks, 0)
-        level, row = levels.max(), (levels > _LASTING * leniency).argmax()
-        found = (level > BRIGHT * leniency) | (levels.mean() > _LASTING * leniency)
-        return found, frequency[lit[row].argmax()], {"level": level, **route.at(row)}
+    def light_in(band: Numeric) -> tuple[Numeric, Numeric, dict[str, Numeric]]:
+        strongest = sight.strongest_in(band)
+        levels = xp.where(strongest > noise, strongest / sight.heights, 0)
+        level = levels.max(axis=-1)
+        row = (levels > _LASTING * xp.asarray(leniency)[..., None]).argmax(axis=-1)
+        found = (level > BRIGHT * leniency) | (levels.mean(axis=-1) > _LASTING * leniency)
+        there = xp.take_along_axis(spectra, row[..., None, None], axis=-2)[..., 0, :]
+        mode = xp.where(band if band.ndim == 1 else band[row], there, 0).argmax(axis=-1)
+        return found, frequency[mode], {"level": level, **route.at(row)}
 
     at_ends, thz, facts = light_in(ends_of(grid))
     # A spectrum falls at least exponentially, so its level at the ends tells how far it reaches.
-    factor = jnp.clip(np.log(_ADVISED) / jnp.minimum(jnp.log(facts["level"]), -1e-3), 2, 32)
+    factor = xp.clip(np.log(_ADVISED) / xp.minimum(xp.log(facts["level"]), -1e-3), 2, 32)
     nt = grid.nt * power_of_two(factor)
     alerts = [Alert(ResolutionWarning, _at_ends, at_ends, nt=nt, thz=thz, **facts)]
     at_zero, _, facts = light_in(frequency < 0.02 * LIGHT_NM_PER_PS / grid.center_nm)
@@ -154,39 +185,35 @@ def spectrum_alerts(
         beyond, thz, facts = light_in(outside)
         alerts.append(Alert(ResolutionWarning, About(name, _beyond), beyond, thz=thz, **facts))
     for name, phases in route.tabulated.items():
-        lit = jnp.where(sight.lit(noise), spectra, 0)
+        lit = sight.where_lit(noise, spectra)
         alerts.append(gathered_phase_alert(name, lit, offsets_of(grid), phases))
     return alerts
 
 
 def edge_alert(
     sight: Sight,
-    noise: jax.Array,
-    floor: jax.Array,
+    delays: Delays,
+    floor: Numeric,
     start: Start,
     grid: Grid,
     route: Route,
     passes: Numeric = 1,
-) -> tuple[Alert, jax.Array]:
-    """With the light's centre at the end. The advice is for that many passes along the route."""
-    each, powers, spectra = sight
-    energies, delays = each.sum(axis=2), jnp.where(sight.lit(noise), route.delays_ps, 0)
-    touching = at_rim(powers) > jnp.maximum(BRIGHT * powers.max(axis=1), floor)
-    # The centre of the energy moves at the mean group delay, so a crossing between rows shows too.
-    middles = start.centre + jnp.cumsum((spectra * delays).sum(axis=1) / spectra.sum(axis=1))
-    walks = jnp.cumsum(route.walks_ps)[:, None] * np.array([1, -1])[: each.shape[1]]
-    stay_bright = energies.min(axis=0) > BRIGHT * energies.max()
-    is_watched = stay_bright | (each.shape[1] == 1)
-    found = touching | (is_watched & (abs(middles[:, None] + walks) > grid.window_ps / 2)).any(
-        axis=1
-    )
+) -> Alert:
+    """The advice is for that many passes along the route."""
+    xp, energies, lags = library_of(sight), sight.energies, delays.of_modes
+    touching = at_rim(sight.powers) > xp.maximum(BRIGHT * sight.peaks, floor)
+    walks = route.walks_ps.cumsum()[:, None] * np.array([1, -1])[: energies.shape[-1]]
+    middles = (start.centre[..., None] + delays.of_centre)[..., None] + walks
+    least, most = energies.min(axis=-2, keepdims=True), energies.max(axis=(-2, -1), keepdims=True)
+    is_watched = (least > BRIGHT * most) | (energies.shape[-1] == 1)
+    found = touching | (is_watched & (abs(middles) > grid.window_ps / 2)).any(axis=-1)
 
-    lags = abs(jnp.cumsum(delays, axis=0))
-    reach = start.reach + lags.max() + (passes - 1) * lags[-1].max() + passes * abs(walks).max()
-    factor = power_of_two(jnp.maximum(2, 2.2 * reach / grid.window_ps))
-    facts = {"window": grid.window_ps, "nt": grid.nt, **route.at(found.argmax())}
-    raised = found.any() & start.is_confined
-    return Alert(ResolutionWarning, _at_edges, raised, factor=factor, **facts), middles[-1]
+    reach = start.reach + lags.max(axis=-1) + (passes - 1) * lags[..., -1]
+    reach = reach + passes * abs(walks).max()
+    factor = power_of_two(xp.maximum(2, 2.2 * reach / grid.window_ps))
+    facts = {"window": grid.window_ps, "nt": grid.nt, **route.at(found.argmax(axis=-1))}
+    raised = found.any(axis=-1) & start.is_confined
+    return Alert(ResolutionWarning, _at_edges, raised, factor=factor, **facts)
 
 
 def _colour(thz: float) -> str:

@@ -14,7 +14,7 @@ WAVES = nl.cosine_wave(BOX, [[0.05], [0.02j]])
 @pytest.mark.parametrize("seconds_a_piece", [1e-5, 0.2])
 @pytest.mark.parametrize(("scheme", "backend"), [thorough("T4A_TJ", "jax"), ("T4B_TJ", "auto")])
 def test_a_run_in_pieces_is_the_same_run(seconds_a_piece, scheme, backend, capsys, monkeypatch):
-    monkeypatch.setattr(pieces, "_SECONDS_A_PIECE", seconds_a_piece)
+    monkeypatch.setattr("jaxnlse._support.pieces._SECONDS_A_PIECE", seconds_a_piece)
     options = {"substeps": 230, "scheme": scheme, "backend": backend}
     expected = nl.solve(WAVES, BOX, **options).psi  # in one piece, as it is so short
     assert not capsys.readouterr().err

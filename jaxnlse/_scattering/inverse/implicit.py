@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.alerts import Alert, Announcement
+from ..._support.alerts import Alert, announce
 from ..._support.checks import failing_as_nan, spoiled_if
 from ..._support.warnings import Origin, PrecisionWarning, users_line
 from ..._tracing.compiling.compiled import compiled
@@ -43,9 +43,7 @@ def _solution_jvp(primals: Any, tangents: Any, *, origin: Origin | None) -> tupl
         is_doubtful = ~(error <= np.finfo(x.dtype).eps ** _DOUBT)
         if origin is None:
             return spoiled_if(x, is_doubtful)
-        return Announcement(
-            [Alert(PrecisionWarning, _write, is_doubtful, error=error)], origin
-        ).before(x)
+        return announce(x, [Alert(PrecisionWarning, _write, is_doubtful, error=error)], origin)
 
     return psi, lax.custom_linear_solve(
         functools.partial(_jacobian, problem, psi),

@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.alerts import About, Alert, Announcement
+from ..._support.alerts import About, Alert, announce
 from ..._support.warnings import StepWarning
 from ..._tracing.loops import ready_for_loop, worst_of_batch
 from ..control.control import Accuracy
@@ -65,7 +65,7 @@ class Refiner:
             return end.result, end.earlier
         facts = {"error": end.error, "refinement": end.earlier}
         alert = Alert(StepWarning, About(accuracy.wording, _write), end.error > 0, **facts)
-        return Announcement([alert], accuracy.origin).before(end.result), end.earlier
+        return announce(end.result, [alert], accuracy.origin), end.earlier
 
     def _next(self, last: _State) -> _State:
         steps, finest = self.passes.steps.refined(last.refinement), self._finest()

@@ -22,7 +22,7 @@ from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
 from .._in_band import in_band
-from .._light import by_polarization, centred, field_of, modes_of
+from .._light import centred, field_of, modes_of
 from .._pulse import Pulse, any_pulse
 
 _HIGHEST_ORDER = 6
@@ -51,21 +51,21 @@ def compress(pulse: Pulse, *, orders: int = 2) -> Pulse:
         >>> print(f"{optics.compress(chirped).fwhm_ps:.3f} ps")
         0.299 ps
     """
-    field = by_polarization(any_pulse(pulse))
+    any_pulse(pulse)
     if not 2 <= whole_number(orders, "orders", 0) <= _HIGHEST_ORDER:
         raise ValueError(
             f"orders must be from 2 to {_HIGHEST_ORDER}, got {orders}; it is the highest order of "
             "dispersion, so 2 tunes β₂ alone"
         )
-    return in_band(
-        replaced(pulse, field=_compressed(field, orders).reshape(pulse.field.shape)), pulse
-    )
+    return in_band(replaced(pulse, field=_compressed(pulse.field, pulse.polarized, orders)), pulse)
 
 
-@compiled(static=["orders"])
+@compiled(static=["polarized", "orders"])
 @promotes_like_numpy
-def _compressed(field: jax.Array, orders: int) -> jax.Array:
-    return for_members(functools.partial(_of_member, orders), field.ndim - 2)(unfolded(field))
+def _compressed(field: jax.Array, polarized: bool, orders: int) -> jax.Array:
+    each = unfolded(field if polarized else field[..., None, :])
+    found = for_members(functools.partial(_of_member, orders), each.ndim - 2)(each)
+    return found.reshape(field.shape)
 
 
 class _Spectrum(NamedTuple):
@@ -78,11 +78,16 @@ class _Spectrum(NamedTuple):
 
     def slope_and_bend(self, weights: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The height's gradient, and minus its Hessian, made positive."""
-        hessian = jax.hessian(self.height)(weights)
+        turned = self.modes * phasor(matmul(weights, self.powers))
+        shares = (turned.sum(axis=1, keepdims=True).conj() * turned).sum(axis=0)
+        moments = matmul(self.powers, jnp.concatenate([turned.real, turned.imag]).T)
+        hessian = 2 * (
+            matmul(moments, moments.T) - matmul(self.powers * shares.real, self.powers.T)
+        )
         sizes, axes = jnp.linalg.eigh(lax.stop_gradient(hessian))
         least = 1e3 * jnp.finfo(sizes.dtype).eps * (1 + abs(sizes).max())
         mended = matmul(axes * (jnp.maximum(abs(sizes), least) + sizes), axes.T)
-        return jax.grad(self.height)(weights), mended - hessian
+        return -2 * matmul(self.powers, shares.imag), mended - hessian
 
     def newton_step(self, weights: jax.Array) -> jax.Array:
         slope, bend = self.slope_and_bend(weights)
@@ -96,9 +101,13 @@ def _of_member(orders: int, field: jax.Array) -> jax.Array:
     starts = _starts(known, lax.stop_gradient(moved))
     tops = jax.vmap(functools.partial(_climbed, known))(starts)
     best = tops[jax.vmap(known.height)(tops).argmax()]
-    for _ in range(2):  # two steps from the top give its first and second derivatives
-        step = spectrum.newton_step(best)
-        best = best + jnp.where(abs(step).max() < 0.1, step, 0)
+
+    def polished(_: int, weights: jax.Array) -> jax.Array:
+        step = spectrum.newton_step(weights)
+        return weights + jnp.where(abs(step).max() < 0.1, step, 0)
+
+    # Two steps from the top give its first and second derivatives.
+    best = lax.fori_loop(0, 2, polished, best)
     return field_of(modes_of(field) * phasor(matmul(best[1:], spectrum.powers[1:])))
 
 

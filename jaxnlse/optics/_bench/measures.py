@@ -1,12 +1,12 @@
 """A pulse's autocorrelation, and the shortest that its spectrum allows."""
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 
+from ..._support.checks import Numeric
 from ..._support.elementary import magnitude, power
+from ..._support.host import library_of, measure
 from ..._support.members import replaced
-from ..._tracing.loops import for_members
-from ..._tracing.promotion import promotes_like_numpy
 from .._filling import PERIODIC, is_a_train
 from .._in_band import in_band
 from .._light import by_polarization, field_of, modes_of
@@ -15,7 +15,6 @@ from .._pulse import Pulse, any_pulse
 from .._watch import at_rim
 
 
-@promotes_like_numpy
 def autocorrelation(pulse: Pulse) -> jax.Array:
     """The intensity autocorrelation ∫P(T)·P(T + τ)dT, free of background, with a peak of 1.
 
@@ -31,22 +30,21 @@ def autocorrelation(pulse: Pulse) -> jax.Array:
         >>> print(f"{optics.Pulse(grid, abs(trace) ** 0.5).fwhm_ps:.3f} ps")
         1.414 ps
     """
-    field = by_polarization(any_pulse(pulse))
-    trace = for_members(_correlated, field.ndim - 2)(field)
+    return _correlated(any_pulse(pulse))
+
+
+@measure
+def _correlated(pulse: Pulse) -> Numeric:
+    xp, nt, powers = library_of(pulse), pulse.grid.nt, doubled_powers(by_polarization(pulse))
+    alone = xp.fft.irfft(power(xp.fft.rfft(powers, 4 * nt)))[..., ::2]
+    later, earlier = alone[..., :nt], alone[..., nt:]
+    repeats = (at_rim(powers) >= PERIODIC * powers.max(axis=-1)) | is_a_train(powers)
+    own = xp.where(np.arange(nt) < nt - nt // 2, later, earlier)
+    trace = xp.where(repeats[..., None], later + earlier, own)
     peak = trace[..., :1]
-    return jnp.fft.fftshift(jnp.maximum(trace, 0) / jnp.where(peak > 0, peak, 1), -1)
+    return xp.fft.fftshift(xp.maximum(trace, 0) / xp.where(peak > 0, peak, 1), -1)
 
 
-def _correlated(field: jax.Array) -> jax.Array:
-    """With the delays in the order of an FFT."""
-    powers, nt = doubled_powers(field), field.shape[-1]
-    alone = jnp.fft.irfft(power(jnp.fft.rfft(powers, 4 * nt)))[::2].reshape(2, nt)
-    repeats = (at_rim(powers) >= PERIODIC * powers.max()) | is_a_train(powers)
-    own = jnp.where(jnp.arange(nt) < nt - nt // 2, alone[0], alone[1])
-    return jnp.where(repeats, alone.sum(axis=0), own)
-
-
-@promotes_like_numpy
 def transform_limited(pulse: Pulse) -> Pulse:
     """The pulse with the same spectrum and a flat spectral phase, which has the highest peak.
 
@@ -62,11 +60,17 @@ def transform_limited(pulse: Pulse) -> Pulse:
         >>> print(f"{optics.transform_limited(chirped).fwhm_ps:.3f} ps")
         0.500 ps
     """
-    modes = modes_of(any_pulse(pulse).field)
-    flat = magnitude(modes) + 0j
+    return in_band(replaced(pulse, field=_flattened(any_pulse(pulse))), pulse)
+
+
+@measure
+def _flattened(pulse: Pulse) -> Numeric:
+    xp, modes = library_of(pulse), modes_of(pulse.field)
+    size_of = abs if xp is np else magnitude
+    flat = size_of(modes) + 0j
     if pulse.polarized:
         overlap = (modes[..., 0, :].conj() * modes[..., 1, :]).sum(axis=-1, keepdims=True)
-        size = magnitude(overlap)
-        turn = jnp.where(size > 0, overlap / jnp.where(size > 0, size, 1), 1)
-        flat = flat.at[..., 1, :].multiply(turn)
-    return in_band(replaced(pulse, field=field_of(flat)), pulse)
+        size = size_of(overlap)
+        turn = xp.where(size > 0, overlap / xp.where(size > 0, size, 1), 1)
+        flat = xp.stack([flat[..., 0, :], flat[..., 1, :] * turn], axis=-2)
+    return field_of(flat)

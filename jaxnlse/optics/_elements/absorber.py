@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from ..._support.checks import Numeric, positive_scalar, require
 from ..._support.elementary import power
+from ..._support.host import hosted
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members
@@ -18,7 +19,7 @@ from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from .._amplitude import root_or_zero
 from .._filling import DARK, PERIODIC, is_a_train
-from .._light import by_polarization, middle_of
+from .._light import by_polarization, middle_of, total
 from .._pulse import Pulse
 from .._units import fraction, not_negative
 from .element import IN_A_RING, Element
@@ -75,11 +76,11 @@ class Absorber(Element):
     @promotes_like_numpy
     def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
         if self.recovery_ps is None:
-            left = 1 / (1 + pulse.power_w / self.saturation_power_w)
+            left = 1 / (1 + total(pulse, power(pulse.field)) / self.saturation_power_w)
         else:
             samples = self.recovery_ps * pulse.grid.nt / pulse.grid.window_ps
             field = by_polarization(pulse) / self.saturation_power_w**0.5
-            left = _unbleached(field, samples, np.bool_(IN_A_RING.get()))
+            left = hosted(_unbleached(field, samples, np.bool_(IN_A_RING.get())))
         passed = root_or_zero(1 - self.nonsaturable_loss - self.modulation_depth * left)
         return pulse.field * (passed[..., None, :] if pulse.polarized else passed)
 

@@ -9,12 +9,14 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from ..._support.checks import Numeric, namespace, real_scalar, require
+from ..._support.members import replaced
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import for_members
 from ..._tracing.promotion import promotes_like_numpy
 from .._amplitude import root_or_zero
 from .._grid import Grid
 from .._light import members_of
-from .._pulse import Pulse, keys_for
+from .._pulse import Pulse, keys_for, require_key_for_each, typed_key
 from .._units import NEPERS_PER_DB, PLANCK_PJ_PER_THZ
 from .element import Element
 
@@ -61,14 +63,9 @@ class Amplifier(Element):
                 "an Amplifier with noise_figure_db adds random noise, so it needs a key; pass "
                 "key=jax.random.key(0), or leave noise_figure_db out"
             )
-        keys = keys_for(members_of(pulse), key)
-        shape, sizes = field.shape[-1 - pulse.polarized :], root_or_zero(self._noise_w(pulse.grid))
-        sizes = namespace(sizes).fft.ifftshift(sizes)
-
-        def noise(key: jax.Array) -> jax.Array:
-            return jnp.fft.fft(sizes * jax.random.normal(key, shape, field.dtype))
-
-        return field + for_members(noise, keys.ndim)(keys)
+        require_key_for_each(members_of(pulse), typed_key(key))
+        sizes = root_or_zero(self._noise_w(pulse.grid))
+        return _with_noise(replaced(pulse, field=field), sizes, typed_key(key))
 
     def _undone(self, pulse: Pulse) -> jax.Array:
         return pulse.field / self._amplitude
@@ -81,5 +78,21 @@ class Amplifier(Element):
         return photons * PLANCK_PJ_PER_THZ * xp.maximum(grid.frequency_thz, 0) / grid.window_ps
 
     @property
+    def _is_random(self) -> bool:
+        return self.noise_figure_db is not None
+
+    @property
     def _amplitude(self) -> Numeric:
         return math.sqrt(10) ** (self.gain_db / 10)
+
+
+@compiled
+@promotes_like_numpy
+def _with_noise(pulse: Pulse, sizes: jax.Array, key: jax.Array) -> jax.Array:
+    field, keys = pulse.field, keys_for(members_of(pulse), key)
+    shape = field.shape[-1 - pulse.polarized :]
+
+    def noise(key: jax.Array) -> jax.Array:
+        return jnp.fft.fft(jnp.fft.ifftshift(sizes) * jax.random.normal(key, shape, field.dtype))
+
+    return field + for_members(noise, keys.ndim)(keys)

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from ..._support.checks import Numeric
-from ..._support.elementary import phasor
+from ..._support.elementary import any_phasor
 from .._band import filtered
 from .._dispersion import TaylorSeries
 from .._fiber import taylor_betas
@@ -37,13 +36,13 @@ class Dispersion(Element):
         self.betas_ps = taylor_betas(betas_ps, "betas_ps", "", way_out)
 
     def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
-        return filtered(pulse.field, phasor(self._phases(pulse.grid)))
+        return filtered(pulse.field, any_phasor(self._phases(pulse.grid)))
 
     def _undone(self, pulse: Pulse) -> jax.Array:
-        return filtered(pulse.field, phasor(-self._phases(pulse.grid)))
+        return filtered(pulse.field, any_phasor(-self._phases(pulse.grid)))
 
     def _delays_ps(self, grid: Grid) -> Numeric:
         return TaylorSeries(list(self.betas_ps)).slowness(offsets_of(grid))
 
-    def _phases(self, grid: Grid) -> jax.Array:
-        return jnp.asarray(TaylorSeries(list(self.betas_ps)).beta(offsets_of(grid)))
+    def _phases(self, grid: Grid) -> Numeric:
+        return TaylorSeries(list(self.betas_ps)).beta(offsets_of(grid))

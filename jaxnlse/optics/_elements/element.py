@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from ..._support.checks import Numeric
+from ..._support.host import hosted, on_device
 from ..._support.members import replaced
 from .._grid import Grid
 from .._in_band import in_band
@@ -30,12 +31,13 @@ class Element(eqx.Module):
 
         if self._needs_polarizations and not single_pulse(pulse).polarized:
             pulse = pulse.polarize((1, 0))
-        field = checked(self, pulse, self._applied(single_pulse(pulse), key))
-        return in_band(replaced(pulse, field=field), pulse)
+        own = replaced(pulse, field=hosted(single_pulse(pulse).field))
+        field = checked(self, own, self._applied(own, key))
+        return in_band(replaced(pulse, field=on_device(field)), pulse)
 
     @abc.abstractmethod
     def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
-        """The field that leaves it."""
+        """The field that leaves it. That which enters may be NumPy's."""
 
     def _undone(self, pulse: Pulse) -> jax.Array:
         """The field that it would turn into this one, with no noise."""
@@ -52,6 +54,11 @@ class Element(eqx.Module):
     def _outlasts(self, grid: Grid) -> Numeric:
         """Whether it warns by itself that what it passes is longer than the window."""
         return np.False_
+
+    @property
+    def _is_random(self) -> bool:
+        """Whether it uses its key."""
+        return False
 
     @property
     def _name(self) -> str:

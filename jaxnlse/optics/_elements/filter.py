@@ -3,12 +3,12 @@
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from ..._support.alerts import Alert, announce
 from ..._support.checks import Numeric, as_constant, namespace, positive_scalar, require
 from ..._support.elementary import power
+from ..._support.host import as_fixed, library_of, on_host
 from ..._support.warnings import ResolutionWarning
 from ..._tracing.promotion import promotes_like_numpy
 from .._amplitude import root_or_zero
@@ -83,7 +83,8 @@ class Filter(Element):
         grid, response = pulse.grid, self._response(pulse.grid)
         alerts = [self._spacing_alert(grid)]
         if self.transmission is not None:
-            alerts.append(_beyond_alert(pulse, response, self.transmission))
+            known = pulse, response, self.transmission
+            alerts.append(as_constant(_beyond_alert(*as_fixed(known))))
         return announce(filtered(pulse.field, response), alerts)
 
     def _outlasts(self, grid: Grid) -> Numeric:
@@ -116,13 +117,14 @@ class Filter(Element):
         return namespace(self).asarray(self.transmission[0])[self.transmission[1].argmax()]
 
 
+@on_host
 def _beyond_alert(pulse: Pulse, response: Numeric, known: Table) -> Alert:
-    pulse, response, (ends, _) = jax.lax.stop_gradient((pulse, response, known))
+    xp, ends = library_of(pulse), known.wavelength_nm
     spectrum, nm = (
         total(pulse, power(modes_of(pulse.field))) * response**2,
         pulse.grid.wavelength_nm,
     )
-    beyond = jnp.where((nm < ends[0]) | (nm > ends[-1]), spectrum, 0).sum(axis=-1)
+    beyond = xp.where((nm < ends[0]) | (nm > ends[-1]), spectrum, 0).sum(axis=-1)
     share = beyond / spectrum.sum(axis=-1)
     facts = {"share": share, "first": ends[0], "last": ends[-1]}
     return Alert(ResolutionWarning, _beyond, share > _MOST_BEYOND, **facts)

@@ -25,12 +25,14 @@ from ..._support.checks import (
     require,
     whole_number,
 )
+from ..._support.host import hosted
 from ..._support.memory import require_memory
-from ..._support.partial import keeping
+from ..._support.partial import keeping, partial_as
+from ..._tracing.program import Program
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_transformed
 from .._pulse import require_key_for_each, typed_key
-from .._stopped import checked_partial_as
+from .._route import at_rows
 from .._units import not_negative
 from .equation import Pumped
 from .resonator import Resonator, single_resonator
@@ -123,7 +125,7 @@ def comb(
             field = announce(field, alerts_for(field, *known, has_noise=key is not None))
         return Comb(field, times, powers, detuned, ring, labels | {"rtol": rtol, "steps": steps})
 
-    with checked_partial_as(result_of):
+    with partial_as(result_of):
         if keys is None or not keys.ndim:
             found = solve(field, keys)
         else:
@@ -147,7 +149,11 @@ def _duration(value: Any, resonator: Resonator) -> Numeric:
 def _first_field(start: Any, modes: int) -> Numeric:
     if start is None:
         return np.zeros(modes, complex)
-    field = start.field[..., -1, :] if isinstance(start, Comb) else complex_array(start, "start")
+    field = (
+        hosted(start.field)[..., -1, :]
+        if isinstance(start, Comb)
+        else complex_array(start, "start")
+    )
     if field.shape[-1:] != (modes,):
         raise ValueError(
             f"start must have shape (..., {modes}) to match modes, got {field.shape}; pass the "
@@ -178,4 +184,4 @@ def _at_rows(setting: Any, times: Numeric) -> Numeric:
     if not callable(setting):
         return setting + 0 * times
     with failing_as_nan(True):  # the run checks these values
-        return jax.vmap(setting)(times) + 0 * times
+        return hosted(at_rows(Program(setting, np.zeros(()), free_numbers=True), times))

@@ -18,8 +18,10 @@ from ..._simulation.solve import observations
 from ..._simulation.wording import Wording
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import phasor
+from ..._support.host import hosted
 from ..._support.partial import partial_as
 from ..._support.precision import ENABLE_X64
+from ..._tracing.compiling.compiled import compiled
 from .._amplitude import root_of, root_or_zero
 from .._light import field_of
 from .resonator import RATE_PER_MHZ, Resonator
@@ -51,7 +53,7 @@ class Pumped(NamedTuple):
         self, box: Box, rtol: Numeric, progress: bool, is_empty: bool, field: Numeric, key: Any
     ) -> tuple[jax.Array, Numeric, dict[str, str]]:
         """The rows, the number of steps, and the names of the scheme and the backend."""
-        noise = None if key is None else _vacuum(key, box.nt)
+        noise = None if key is None else hosted(_vacuum(key, box.nt))
         at, varies = Translated(self._at, noise), any(map(callable, self[2:]))
         choices = choose(
             box,
@@ -92,6 +94,7 @@ class Pumped(NamedTuple):
         )
 
 
+@compiled(static=["modes"], hasty=True)
 def _vacuum(key: jax.Array, modes: int) -> jax.Array:
     """Half a photon in each mode, with a random phase."""
     return field_of(phasor(jax.random.uniform(key, (modes,), maxval=2 * np.pi)) / math.sqrt(2))

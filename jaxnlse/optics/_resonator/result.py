@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..._results.files import (
@@ -24,6 +23,7 @@ from ..._results.labelled import xarray_for
 from ..._support.aliases import Array
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import power
+from ..._support.host import library_of, measure
 from ..._support.members import centred_multiples, chosen_members, member_of
 from ..._tracing.promotion import promotes_like_numpy
 from .._amplitude import root_or_zero
@@ -104,26 +104,19 @@ class Comb(Result):
         return pump[..., None] + self._ring.fsr_ghz[..., None, None] / 1e3 * self.mode_numbers
 
     @property
-    @promotes_like_numpy
     def power_w(self) -> jax.Array:
         """The power that circulates, at each of `t_ps`."""
-        return power(self.field) * self._for_field(1e-3 * self._ring.photon_pj * self._ring.fsr_ghz)
+        return _power(self)
 
     @property
-    @promotes_like_numpy
     def lines_w(self) -> jax.Array:
         """The power of each line that leaves by the bus, with what passes of the pump."""
-        scale = (1e-3 * self._ring.photon_pj * self._ring.to_bus_per_ns) ** 0.5
-        passing = self._for_rows(root_or_zero(self.pump_w))[..., None] * (self.mode_numbers == 0)
-        return power(passing - self._for_field(scale) * modes_of(self.field))
+        return _lines(self)
 
     @property
-    @promotes_like_numpy
     def transmission(self) -> jax.Array:
         """The sum of those over `pump_w`. It is 1 where there is no pump and no light."""
-        leaving, pump = self.lines_w.sum(axis=-1), self._for_rows(self.pump_w)
-        unlit = jnp.where(leaving > 0, jnp.inf, 1)
-        return jnp.where(pump > 0, leaving / jnp.where(pump > 0, pump, 1), unlit)
+        return _transmission(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `jaxnlse.load`, under exactly this name, all or nothing."""
@@ -175,6 +168,27 @@ class Comb(Result):
 
     def _for_field(self, number: Numeric) -> Numeric:
         return self._for_rows(namespace(number).asarray(number)[..., None])[..., None]
+
+
+@measure
+def _power(comb: Comb) -> Numeric:
+    return power(comb.field) * comb._for_field(1e-3 * comb._ring.photon_pj * comb._ring.fsr_ghz)
+
+
+def _leaving(comb: Comb) -> Numeric:
+    scale = (1e-3 * comb._ring.photon_pj * comb._ring.to_bus_per_ns) ** 0.5
+    passing = comb._for_rows(root_or_zero(comb.pump_w))[..., None] * (comb.mode_numbers == 0)
+    return power(passing - comb._for_field(scale) * modes_of(comb.field))
+
+
+_lines = measure(_leaving)
+
+
+@measure
+def _transmission(comb: Comb) -> Numeric:
+    xp, leaving, pump = library_of(comb), _leaving(comb).sum(axis=-1), comb._for_rows(comb.pump_w)
+    unlit = xp.where(leaving > 0, np.inf, 1)
+    return xp.where(pump > 0, leaving / xp.where(pump > 0, pump, 1), unlit)
 
 
 def comb_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Comb:

@@ -1,17 +1,12 @@
 """Noticing a comb that outgrows its modes or its measured resonances, or that cannot begin."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from ..._support.alerts import Alert
-from ..._support.checks import Numeric, as_constant, unfolded
+from ..._support.checks import Numeric, as_constant
 from ..._support.elementary import power
+from ..._support.host import as_fixed, library_of, on_host
 from ..._support.warnings import InputWarning, ResolutionWarning
-from ..._tracing.compiling.compiled import compiled
-from ..._tracing.loops import for_members
-from ..._tracing.promotion import promotes_like_numpy
 from .._light import modes_of
 from .._watch import BRIGHT, noise_of
 from .resonator import RATE_PER_MHZ, Resonator
@@ -23,72 +18,66 @@ _UNSEEDED = 1e-20
 
 
 def alerts_for(
-    field: jax.Array,
+    field: Numeric,
     resonator: Resonator,
     dispersion_mhz: Numeric,
     times: Numeric,
     detunings_mhz: Numeric,
     has_noise: bool,
 ) -> list[Alert]:
-    known = lax.stop_gradient((field, resonator, dispersion_mhz, times, detunings_mhz))
+    known = as_fixed((field, resonator, dispersion_mhz, times, detunings_mhz))
     return as_constant(_alerts(*known, has_noise))
 
 
-@compiled
-@promotes_like_numpy
+@on_host
 def _alerts(
-    field: jax.Array,
+    field: Numeric,
     resonator: Resonator,
-    dispersion_mhz: jax.Array,
-    times: jax.Array,
-    detunings_mhz: jax.Array,
+    dispersion_mhz: Numeric,
+    times: Numeric,
+    detunings_mhz: Numeric,
     has_noise: Numeric,
 ) -> list[Alert]:
-    count = field.shape[-1]
-    numbers = np.arange(count) - count // 2
+    xp, count = library_of(field), field.shape[-1]
+    numbers, photons = np.arange(count) - count // 2, power(modes_of(field))
+    lines, highest = xp.where(numbers == 0, 0, photons), photons.max(axis=-1)
+    # Where there is no comb, the other lines hold the pump's rounding.
+    rounding = (1e3 * np.finfo(field.dtype).eps) ** 2 * highest
+    at_first = xp.maximum(_VACUUM * has_noise, noise_of(field[..., :1, :]))
+    noise, strongest_line = xp.maximum(rounding, at_first[..., None]), lines.max(axis=-1)
 
-    def of_member(field: jax.Array) -> list[Alert]:
-        photons = power(modes_of(field))
-        lines = jnp.where(numbers == 0, 0, photons)
-        # Where there is no comb, the other lines hold the pump's rounding.
-        rounding = (1e3 * jnp.finfo(photons.dtype).eps) ** 2 * photons.max(axis=1)
-        noise = jnp.maximum(rounding, jnp.maximum(_VACUUM * has_noise, noise_of(field[0])))
+    def light_in(band: Numeric) -> tuple[Numeric, dict[str, Numeric]]:
+        strongest = xp.where(band, lines, 0).max(axis=-1)
+        levels = xp.where(strongest > noise, strongest / strongest_line, 0)
+        is_bright = (levels > BRIGHT) & (strongest > BRIGHT**2 * highest)
+        facts = {"time": times[is_bright.argmax(axis=-1)], "level": levels.max(axis=-1)}
+        return is_bright.any(axis=-1), facts
 
-        def light_in(band: Numeric) -> tuple[jax.Array, dict[str, jax.Array]]:
-            strongest = jnp.where(band, lines, 0).max(axis=1)
-            levels = jnp.where(strongest > noise, strongest / lines.max(axis=1), 0)
-            is_bright = (levels > BRIGHT) & (strongest > BRIGHT**2 * photons.max(axis=1))
-            return is_bright.any(), {"time": times[is_bright.argmax()], "level": levels.max()}
-
-        found, facts = light_in(abs(numbers) >= 0.95 * (count // 2))
-        alerts = [Alert(ResolutionWarning, _at_ends, found, modes=count, **facts)]
-        if resonator._resonances is not None:
-            first, last = resonator._resonances.numbers[np.array([0, -1])]
-            found, facts = light_in((numbers < first) | (numbers > last))
-            alerts.append(Alert(ResolutionWarning, _beyond, found, first=first, last=last, **facts))
-        rates = _growth_rates(resonator, photons[:, count // 2], dispersion_mhz, detunings_mhz)
-        is_bare = lines.sum(axis=1) <= jnp.maximum(_UNSEEDED * photons.sum(axis=1), rounding)
-        # A seed would have grown tenfold.
-        gathered = jnp.cumsum(jnp.where(is_bare, jnp.maximum(rates, 0), 0)) * (times[1] - times[0])
-        is_late = (gathered > np.log(10)) & (rates > 0) & ~has_noise
-        return [
-            *alerts,
-            Alert(InputWarning, _unseeded, is_late.any(), time=times[is_late.argmax()]),
-        ]
-
-    return for_members(of_member, field.ndim - 2)(unfolded(field))
+    found, facts = light_in(abs(numbers) >= 0.95 * (count // 2))
+    alerts = [Alert(ResolutionWarning, _at_ends, found, modes=count, **facts)]
+    if resonator._resonances is not None:
+        first, last = resonator._resonances.numbers[np.array([0, -1])]
+        found, facts = light_in((numbers < first) | (numbers > last))
+        alerts.append(Alert(ResolutionWarning, _beyond, found, first=first, last=last, **facts))
+    rates = _growth_rates(resonator, photons[..., count // 2], dispersion_mhz, detunings_mhz)
+    is_bare = lines.sum(axis=-1) <= xp.maximum(_UNSEEDED * photons.sum(axis=-1), rounding)
+    # A seed would have grown tenfold.
+    gathered = xp.where(is_bare, xp.maximum(rates, 0), 0).cumsum(axis=-1) * (times[1] - times[0])
+    is_late = (gathered > np.log(10)) & (rates > 0) & ~has_noise
+    time = times[is_late.argmax(axis=-1)]
+    return [*alerts, Alert(InputWarning, _unseeded, is_late.any(axis=-1), time=time)]
 
 
 def _growth_rates(
-    resonator: Resonator, photons: jax.Array, dispersion_mhz: jax.Array, detunings_mhz: jax.Array
-) -> jax.Array:
+    resonator: Resonator, photons: Numeric, dispersion_mhz: Numeric, detunings_mhz: Numeric
+) -> Numeric:
     """In each row, that of the most unstable pair of sidebands on a uniform field."""
-    middle = len(dispersion_mhz) // 2
+    xp, middle = library_of(photons), len(dispersion_mhz) // 2
     above = dispersion_mhz[middle + 1 :]
     pairs = (above + dispersion_mhz[:middle][::-1][: len(above)]) / 2
-    shift = resonator._kerr * photons[:, None]
+    shift = resonator._kerr * photons[..., None]
     mismatch = RATE_PER_MHZ * (detunings_mhz[:, None] + pairs) - 2 * shift
-    return jnp.sqrt(jnp.maximum(shift**2 - mismatch**2, 0).max(axis=1)) - resonator._kappa / 2
+    return xp.sqrt(xp.maximum(shift**2 - mismatch**2, 0).max(axis=-1)) - resonator._kappa / 2
 
 
 def _below(level: float) -> str:

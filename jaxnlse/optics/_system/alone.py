@@ -1,25 +1,24 @@
 """A lumped element that is called by itself, which gets the checks that it would in a list."""
 
-import jax
-import jax.numpy as jnp
-
 from ..._support.alerts import announce
-from ..._support.checks import failing_as_nan
+from ..._support.checks import Numeric, failing_as_nan
+from ..._support.host import library_of
 from ..._support.members import replaced
 from .._elements.element import IN_A_RING, Element
 from .._pulse import Pulse
 from .line import Line
-from .watch import ONE_PASS, looked_at, memory_of
+from .watch import ONE_PASS, Watch, memory_of
 
 
-def checked(element: Element, pulse: Pulse, field: jax.Array) -> jax.Array:
+def checked(element: Element, pulse: Pulse, field: Numeric) -> Numeric:
     """The `field` that it has made of that pulse."""
     if failing_as_nan.value or IN_A_RING.get():
         return field
-    pulse = replaced(pulse, field=jnp.broadcast_to(pulse.field, field.shape))
+    pulse = replaced(pulse, field=library_of(pulse.field).broadcast_to(pulse.field, field.shape))
     line = Line.of(pulse, [element], None, 1, None, None)
-    *others, edges = looked_at(line, [line.across(0, field)], memory_of(pulse), ONE_PASS)[1]
-    edges = replaced(edges, raised=edges.raised & ~element._outlasts(pulse.grid))
+    watch = Watch.of(line, {0: line.route_across(0)})
+    _, *others, edges = watch.in_one([line.across(0, field)], memory_of(pulse), ONE_PASS)[1]
+    edges = edges.unless(element._outlasts(pulse.grid))
     # A list knows best what is noise, but not how a function of the user's has delayed the light.
     alerts = [*others, edges] if IN_A_RING.get() is None else [edges]
     for alert in alerts:

@@ -9,15 +9,16 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from ..._support.alerts import announce
-from ..._support.checks import positive_scalar, whole_number
+from ..._support.checks import Numeric, positive_scalar, whole_number
+from ..._support.host import hosted, library_of, on_device
 from ..._support.partial import keeping as keeping_partial
+from ..._support.partial import partial_as
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_transformed
 from .._circulation import Circulation
 from .._elements.coupler import Coupler
 from .._light import members_of
 from .._pulse import Pulse
-from .._stopped import checked_partial_as
 from .line import Line, require_rows
 from .noise import Effect
 from .parts import Part, listed
@@ -87,13 +88,14 @@ def circulate(
         trip = jnp.concatenate([jnp.expand_dims(entering, axis), along], axis)
         return jnp.expand_dims(passages[-1].field, axis), (trip, line.let_out(entering, passages))
 
-    def outlook_at(trip: jax.Array) -> Outlook:
-        is_late = trip >= np.float64(trips - _LAST_TRIPS)
-        return Outlook(np.float64(1), jnp.where(is_late, 1, _LENIENCY), np.False_)
+    def outlook_at(turns: Numeric) -> Outlook:
+        is_late = turns >= np.float64(trips - _LAST_TRIPS)
+        return Outlook(np.float64(1), library_of(turns).where(is_late, 1, _LENIENCY))
 
     has_output = any(isinstance(part, Coupler) for part in line.parts)
-    blank = jnp.zeros_like(seed.field)
-    nothing_yet = jnp.repeat(jnp.expand_dims(blank, axis), nz, axis), blank if has_output else None
+    xp = jnp if is_transformed() else library_of(hosted(seed.field))
+    blank = xp.zeros_like(seed.field)
+    nothing_yet = xp.repeat(xp.expand_dims(blank, axis), nz, axis), blank if has_output else None
     places = np.arange(trips)[:, None]
     noise_w = sum(Effect.of(part, line).added_w for part in line.parts) * seed.grid.nt
 
@@ -101,14 +103,15 @@ def circulate(
         if run.passes:
             change, converged, alerts = judged(seed, run.field, run.last[0], noise_w, tolerance)
             field, (trip, output), change = announce((run.field, run.last, change), alerts)
-            z_m = jnp.concatenate([np.zeros(1), run.z_m])
+            z_m = library_of(run.z_m).append(np.zeros(1), run.z_m)
             parts = field, output, trip, z_m, change, converged
         else:
-            change = jnp.full(members_of(seed), np.inf)
-            parts = run.field, run.last[1], run.field, jnp.zeros(1), change, change == 0
+            change = np.full(members_of(seed), np.inf)
+            parts = run.field, run.last[1], run.field, np.zeros(1), change, change == 0
+        parts = on_device(parts)
         return line.noted(Circulation(seed.grid, *parts, run.provenance, seed.polarized))
 
-    with checked_partial_as(result_of):
+    with partial_as(result_of):
         run = repeated(
             line, "round trip", nz - 1, keeping, nothing_yet, places, outlook_at, progress
         )

@@ -6,13 +6,13 @@ from contextlib import AbstractContextManager
 from typing import Any, Self, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
 from ..._simulation.control.control import Use
 from ..._support.checks import Numeric
-from ..._support.members import replaced
+from ..._support.host import hosted, library_of, on_device
+from ..._support.members import along, replaced
 from ..._support.memory import require_memory
 from ..._support.partial import partial_as
 from ..._tracing.state import is_transformed
@@ -85,9 +85,34 @@ class Line:
         lengths = {index: fiber.length_m for index, fiber in self._fibers.items()}
         return Rows.of(lengths, count, by_length, watched, len(members_of(self.pulse)))
 
+    def routes(self, rows: Rows, passages: Sequence[Passage] | None = None) -> dict[int, Route]:
+        """Of the rows that are watched in each element, or only of those that were reached."""
+        counts = {own.element: own.watched.shape[rows.axis] for own in passages or ()}
+
+        def route(index: int) -> Route:
+            if index not in self._fibers:
+                return self.route_across(index)
+            z = self._box(index, rows).x[rows.within(index)[2][: counts.get(index)]]
+            stretch = Stretch(self._fibers[index], z, rows.starts_m[index], z[0])
+            return route_through(stretch, self.pulse.grid)
+
+        return {index: route(index) for index in counts or dict(self._in_order)}
+
+    def route_across(self, index: int) -> Route:
+        """That of a lumped element."""
+        part, grid = self.parts[index], self.pulse.grid
+        delays = part._delays_ps(grid) if isinstance(part, Element) else np.zeros(grid.nt)
+        delays = -delays if self.is_backward else delays
+        return Route({"z": np.full(1, np.nan)}, delays[None], np.zeros(1), {}, {})
+
+    def _box(self, index: int, rows: Rows) -> Box:
+        length, grid = self._fibers[index].length_m, self.pulse.grid
+        ends = (length, 0) if self.is_backward else (0, length)
+        return Box(ends, grid.window_ps, nt=grid.nt, nx=rows.within(index)[0])
+
     def passed(
         self,
-        field: jax.Array,
+        field: Numeric,
         turn: Any,
         rows: Rows,
         within: Callable[[int], AbstractContextManager[Any]],
@@ -95,7 +120,8 @@ class Line:
     ) -> list[Passage]:
         """Each element acts `within(its index)`. A plain call's error has the passages so far."""
         passages: list[Passage] = []
-        turn = self.passes - 1 - turn if self.is_backward else turn
+        if self.is_backward:  # as an array, the number is no part of a traced program
+            turn = (np.full(1, self.passes - 1, np.int32) - turn)[0]
         try:
             for index, part in self._in_order:
                 # Its place in the whole run chooses what it draws from the key.
@@ -114,45 +140,37 @@ class Line:
         return passages
 
     def _through(self, index: int, pulse: Pulse, place: Any, rows: Rows, progress: bool) -> Passage:
-        fiber, grid, (count, keep, watch) = self._fibers[index], pulse.grid, rows.within(index)
-        ends = (fiber.length_m, 0) if self.is_backward else (0, fiber.length_m)
-        box = Box(ends, grid.window_ps, nt=grid.nt, nx=count)
-        pmd = realisation(fiber, pulse.polarized, self.key, place)
+        fiber, (_, keep, watch) = self._fibers[index], rows.within(index)
+        box, pmd = self._box(index, rows), realisation(fiber, pulse.polarized, self.key, place)
 
-        def passage(result: tuple[jax.Array, dict[str, Any]]) -> Passage:
-            (found, made), good = result, result[0].shape[rows.axis]
-            places = -1, watch[watch < good], keep
-            stretch = Stretch(fiber, box.x[places[1]], rows.starts_m[index], box.x[0])
-            last, seen, kept = (found[(slice(None),) * rows.axis + (own,)] for own in places)
-            return Passage(
-                index, last, seen, route_through(stretch, grid), kept, made, good == count
-            )
+        def passage(result: tuple[Numeric, dict[str, Any]]) -> Passage:
+            found, made = hosted(result[0]), result[1]
+            good, axis = found.shape[rows.axis], rows.axis
+            last, seen, kept = (along(found, axis, own) for own in (-1, watch[watch < good], keep))
+            return Passage(index, last, seen, kept, made, good == box.nx)
 
         with partial_as(passage):
             return passage(through(fiber, pulse, box, self.steps, progress, pmd, self.is_ring))
 
-    def _lumped(self, part: Any, pulse: Pulse, place: Any) -> jax.Array:
+    def _lumped(self, part: Any, pulse: Pulse, place: Any) -> Numeric:
         token = IN_A_RING.set(self.is_ring)
         try:
             if not isinstance(part, Element):
-                return by_function(part, pulse, self.is_backward)
+                return by_function(
+                    part, replaced(pulse, field=on_device(pulse.field)), self.is_backward
+                )
             if self.is_backward:
                 return part._undone(pulse)
-            key = None if self.key is None else folded(typed_key(self.key), place)
+            key = None if self.key is None else typed_key(self.key)
+            key = folded(key, place) if key is not None and part._is_random else None
             return part._applied(pulse, key)
         finally:
             IN_A_RING.reset(token)
 
-    def across(self, index: int, field: jax.Array) -> Passage:
+    def across(self, index: int, field: Numeric) -> Passage:
         """That of the lumped element which has made this field."""
-        part, pulse = self.parts[index], self.pulse
-        delays = (
-            part._delays_ps(pulse.grid) if isinstance(part, Element) else np.zeros(pulse.grid.nt)
-        )
-        delays = -delays if self.is_backward else delays
-        route = Route({"z": np.full(1, np.nan)}, delays[None], np.zeros(1), {}, {})
-        field = field.astype(pulse.field.dtype)
-        return Passage(index, field, jnp.expand_dims(field, len(members_of(pulse))), route)
+        field = hosted(field).astype(self.pulse.field.dtype)
+        return Passage(index, field, along(field, len(members_of(self.pulse)), None))
 
     @property
     def _in_order(self) -> list[tuple[int, Part]]:
@@ -193,4 +211,5 @@ def _launched(pulse: Pulse, parts: Sequence[Part], key: jax.Array | None) -> Pul
     if key is None or members_of(pulse) or not lumped:
         return pulse
     shape = typed_key(key).shape + pulse.field.shape
-    return replaced(pulse, field=jnp.broadcast_to(pulse.field, shape))
+    field = hosted(pulse.field)
+    return replaced(pulse, field=on_device(library_of(field).broadcast_to(field, shape)))

@@ -2,9 +2,10 @@
 
 import math
 
-import jax.numpy as jnp
 import numpy as np
 
+from ..._support.host import library_of, on_device
+from ..._support.members import along
 from ..._support.partial import partial_as
 from ..._tracing.state import is_transformed
 from .._light import members_of
@@ -22,18 +23,18 @@ def along_link(line: Line, nz: int, progress: bool) -> Propagation:
         return along_elements(line, nz, progress)
     in_a_span = math.ceil((nz - 1) / spans)
     chosen = np.arange(1, nz) * (in_a_span * spans) // (nz - 1) - 1
-    places = np.full(in_a_span * spans, -1)
-    places[chosen] = np.arange(nz - 1)
-    outlook = Outlook(np.float64(spans), np.float64(1), np.True_)
+    places = np.full((spans, in_a_span), -1)
+    places[divmod(chosen, in_a_span)] = np.arange(nz - 1)
 
     def result_of(run: Repeated) -> Propagation:
         field, axis = run.field, len(members_of(pulse))
         own = chosen[: field.shape[axis] - 1]
         z_m = own // in_a_span * line.length_m + run.z_m[own % in_a_span]
         if run.passes and not len(own):  # it was stopped before the first row that it would keep
-            field = jnp.concatenate([field, jnp.expand_dims(run.leaving, axis)], axis)
+            field = np.concatenate([field, along(run.leaving, axis, None)], axis)
             z_m = np.full(1, run.passes) * line.length_m
-        z_m = jnp.concatenate([np.zeros(1), z_m])
+        z_m = library_of(z_m).append(np.zeros(1), z_m)
+        field, z_m = on_device((field, z_m))
         return Propagation(pulse.grid, field, z_m, run.provenance, pulse.polarized)
 
     with partial_as(result_of):
@@ -41,10 +42,10 @@ def along_link(line: Line, nz: int, progress: bool) -> Propagation:
             line,
             "span",
             in_a_span,
-            lambda _, __, along: (along, None),
+            lambda _, __, rows: (rows, None),
             None,
-            places.reshape(spans, in_a_span),
-            lambda _: outlook,
+            places,
+            lambda turns: Outlook(np.float64(spans), np.ones(len(turns))),
             progress,
         )
     return result_of(run)

@@ -1,10 +1,11 @@
 """Many turns of one compiled program, such as the spans of a link or a laser's round trips.
 
-A turn takes (state, its number), and gives the next state, some rows along a leading axis, and a
-vector of notes whose first entry tells whether it has failed.
+A turn takes (state, its number), and gives the next state and a `Turn`.
 """
 
-import time
+import functools
+import operator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -12,101 +13,164 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._simulation.pieces import next_piece
-from ..._support.checks import Numeric
+from ..._support.checks import Numeric, as_constant
+from ..._support.host import hosted
 from ..._support.memory import bytes_of
-from ..._support.partial import ctrl_c_held_back, keeping
-from ..._support.progress import progress_bar
+from ..._support.pieces import Work
+from ..._support.report import Report, filed
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.program import Program
-from ..._tracing.state import is_transformed
+from .located import Located, earliest, good_turns
 
-# Outside a transformation the turns go in pieces, between which Python may stop or draw. Their
-# room does not depend on the number of turns, so that another number needs no compiling.
+# A piece's room does not depend on the number of turns, so that another number needs no compiling.
 _BYTES_A_PIECE, _MOST_IN_A_PIECE = 2**22, 1024
 # A gradient keeps what each turn needs if it all comes to less, and else does each turn again.
 _MOST_BYTES_KEPT = 6e8
+# A piece ends once its turns take so many times the steps that they did, as the gain may be running
+# away. The host then sees that before the steps have shrunk to a crawl.
+_MOST_GROWTH = 2
+
+
+class Turn(NamedTuple):
+    """What one leaves. For several, each has another axis in front."""
+
+    rows: Numeric  # along a leading axis
+    notes: Numeric  # a vector: whether it has failed, its steps, and whatever its checks saw
+    watched: Numeric = None  # the rows that are to be checked on the host
+
+
+# What the checks find in the turns from that number on.
+Judge = Callable[[int, Turn], list[Located]]
 
 
 class Looped(NamedTuple):
-    """In a plain call, the state and the rows are those of the turns that did not fail."""
+    """In a plain call, these are of the turns that did not fail."""
 
     state: Any
     rows: Numeric  # along the leading axis
-    notes: Numeric  # of each turn, up to any that failed
+    turns: int
+    steps: Numeric
+    report: Report
 
 
-def looped(
-    turn: Program, state: Any, places: np.ndarray, weight: float, progress: str | None
-) -> Looped:
-    """`places` has for each row of each turn its place in the result, or −1.
+class TurnsInPieces(Work):
+    """`places` has for each row of each turn its place in the result, or −1."""
 
-    A turn's gradient needs about `weight` bytes. `progress` is the unit of a bar, if one is wanted.
-    """
-    if is_transformed():
-        redoes = weight * len(places) > _MOST_BYTES_KEPT
-        return _scanned(turn, state, places, int(places.max()) + 1, redoes)
-    like, done, size = turn.shapes[1], 0, 1
-    notes = [np.zeros((0, *turn.shapes[2].shape))]
-    rows = np.zeros((places.max() + 1, *like.shape[1:]), like.dtype)
-    room = int(np.clip(_BYTES_A_PIECE // bytes_of(like), 1, _MOST_IN_A_PIECE))
+    def __init__(
+        self, turn: Program, state: Any, places: np.ndarray, judge: Judge, unit: str
+    ) -> None:
+        self.turn, self.state, self.places, self.judge = turn, state, places, judge
+        self.extent, like = (len(places), unit), turn.shapes[1]
+        self.rows = np.zeros((places.max() + 1, *like.rows.shape[1:]), like.rows.dtype)
+        self.room = int(np.clip(_BYTES_A_PIECE // bytes_of(like), 1, _MOST_IN_A_PIECE))
+        self.steps, self.most_steps = np.int64(0), np.inf
+        self.report: Report | None = None
 
-    def so_far() -> Looped:
-        return Looped(state, rows[: places[:done].max(initial=-1) + 1], np.concatenate(notes))
+    def piece(self, size: int) -> tuple[Any, Turn, Report | None]:
+        state, turns = self._turns(min(size, self.room, len(self.places) - self.done))
+        findings, count = self.judge(self.done, turns), len(turns.notes)
+        if not any(own.raised.any() for own in findings):
+            return state, turns, None
+        if (good := int(good_turns(findings, count))) < count:
+            state, turns = self._turns(good)  # once more, for the state before the turn that failed
+        return state, turns, earliest(findings, self.done, good)
 
-    with keeping(so_far), progress_bar(len(places), progress or "", shown=bool(progress)) as bar:
-        while done < len(places) and not notes[-1][:, 0].any():
-            started, wanted = time.perf_counter(), min(size, room, len(places) - done)
-            count, later, new, noted = jax.block_until_ready(
-                _piece(turn, state, done, wanted, room)
-            )
-            noted = np.asarray(noted)[: int(count)]
-            count = len(noted) - int(noted[-1, 0])
-            if count < len(noted):  # once more, for the state before the turn that failed
-                later = _piece(turn, state, done, count, room)[1]
-            with ctrl_c_held_back():
-                own = places[done : done + count]
-                rows[own[own >= 0]] = np.asarray(new)[:count][own >= 0]
-                notes.append(noted)
-                state, done = later, done + count
-            size = next_piece(count, started, most_growth=8)
-            bar.update(count)
-    return so_far()
+    def _turns(self, most: int) -> tuple[Any, Turn]:
+        count, state, turns = jax.block_until_ready(
+            _piece(self.turn, self.state, self.done, most, self.most_steps, self.room)
+        )
+        turns = Turn(as_constant(turns.rows), as_constant(turns.notes), hosted(turns.watched))
+        return state, jax.tree.map(operator.itemgetter(slice(int(count))), turns)
+
+    def keep(self, found: tuple[Any, Turn, Report | None]) -> int:
+        self.state, (rows, notes, _), report = found
+        own = self.places[self.done : self.done + len(notes)]
+        self.rows[own[own >= 0]] = rows[own >= 0]
+        self.done, self.steps = self.done + len(notes), self.steps + notes[:, 1].astype(int).sum()
+        self.most_steps = _MOST_GROWTH * float(notes[-1:, 1].sum())
+        if report is not None:
+            self.report = report if self.report is None else self.report._then(report)
+        self.goes_on = self.done < len(self.places) and not (report is not None and report.failed)
+        return len(notes)
+
+    def so_far(self) -> Looped:
+        rows = self.rows[: self.places[: self.done].max(initial=-1) + 1]
+        warnings = (self.report or Report())._only("warning")
+        return Looped(self.state, rows, self.done, self.steps, warnings)
+
+    def concluded(self) -> Looped:
+        filed((self.report or Report())._only("error"))
+        return self.so_far()
 
 
 @compiled(static=["room"])
-def _piece(turn: Program, state: Any, first: Any, most: Any, room: int) -> Any:
+def _piece(turn: Program, state: Any, first: Any, most: Any, most_steps: Any, room: int) -> Any:
     def goes_on(carry: Any) -> jax.Array:
-        done, _, _, notes = carry
-        return (done < most) & (notes[jnp.maximum(done - 1, 0), 0] == 0)
+        failed, steps = carry[2].notes[jnp.maximum(carry[0] - 1, 0), :2]
+        return (carry[0] < most) & (failed == 0) & (steps <= most_steps)
 
     def once(carry: Any) -> Any:
-        done, state, *kept = carry
-        state, *new = turn((state, (first + done).astype(np.int32)))
-        pairs = zip(kept, new, strict=True)
-        return done + 1, state, *(lax.dynamic_update_index_in_dim(*own, done, 0) for own in pairs)
+        done, state, kept = carry
+        state, new = turn((state, (first + done).astype(np.int32)))
+        write = functools.partial(lax.dynamic_update_index_in_dim, index=done, axis=0)
+        return done + 1, state, jax.tree.map(write, kept, new)
 
-    blanks = (jnp.zeros((room, *like.shape), like.dtype) for like in turn.shapes[1:])
-    return lax.while_loop(goes_on, once, (jnp.array(0, int), state, *blanks))
+    blanks = jax.tree.map(lambda like: jnp.zeros((room, *like.shape), like.dtype), turn.shapes[1])
+    return lax.while_loop(goes_on, once, (jnp.array(0, int), state, blanks))
+
+
+def scanned(turn: Program, state: Any, places: np.ndarray, judge: Judge, weight: float) -> Looped:
+    """Under a transformation. A turn's gradient needs about `weight` bytes."""
+    count, redoes = len(places), weight * len(places) > _MOST_BYTES_KEPT
+    state, turns = _scanned(turn, state, places, int(places.max()) + 1, redoes)
+    turns = turns._replace(notes=as_constant(turns.notes))
+    findings = judge(0, turns)
+    report = earliest(findings, 0, good_turns(findings, count))
+    return Looped(state, turns.rows, count, turns.notes[:, 1].sum().astype(int), report)
 
 
 @compiled(static=["count", "redoes"])
-def _scanned(turn: Program, state: Any, places: jax.Array, count: int, redoes: bool) -> Looped:
+def _scanned(turn: Program, state: Any, places: jax.Array, count: int, redoes: bool) -> Any:
     def once(carry: Any, own: Any) -> Any:
         (state, kept), (number, places) = carry, own
-        state, rows, notes = (jax.checkpoint(one, prevent_cse=False) if redoes else one)(
-            state, number
-        )
+        state, new = (jax.checkpoint(one, prevent_cse=False) if redoes else one)(state, number)
         # Each row that is not wanted goes to a spare place of its own.
         places = jnp.where(places < 0, count + np.arange(len(places)), places)
-        return (state, kept.at[places].set(rows, unique_indices=True)), notes
+        return (state, kept.at[places].set(new.rows, unique_indices=True)), new.notes
 
     def one(state: Any, number: jax.Array) -> Any:
         return turn((state, number))
 
-    like = turn.shapes[1]
+    like = turn.shapes[1].rows
     start = state, jnp.zeros((count + places.shape[1], *like.shape[1:]), like.dtype)
     numbers = jnp.arange(len(places), dtype=np.int32)
     (state, kept), notes = lax.scan(once, ready_for_loop(start, state, turn), (numbers, places))
-    return Looped(state, kept[:count], notes)
+    return state, Turn(kept[:count], notes)
+
+
+class Notes:
+    """A turn's small results as one vector, so that its program holds none of their words."""
+
+    def packed(self, failed: Numeric, steps: Numeric, others: Any) -> jax.Array:
+        leaves, self._tree = jax.tree.flatten(others)
+        traced = [leaf for leaf in leaves if isinstance(leaf, jax.Array)]
+        self._leaves = [_type_of(leaf) if isinstance(leaf, jax.Array) else leaf for leaf in leaves]
+        numbers = [jnp.ravel(own) for own in (failed, 1.0 * steps, *traced)]
+        return lax.stop_gradient(jnp.concatenate(numbers, dtype=float))
+
+    def unpacked(self, notes: Numeric) -> Any:
+        """The `others` of several turns, with a first axis for those."""
+        leaves, start = [], 2
+        for like in self._leaves:
+            shape = len(notes), *np.shape(like)
+            if isinstance(like, jax.ShapeDtypeStruct):
+                own, start = notes[:, start : start + like.size], start + like.size
+                leaves.append(own.reshape(shape).astype(like.dtype))
+            else:
+                leaves.append(np.broadcast_to(like, shape))
+        return jax.tree.unflatten(self._tree, leaves)
+
+
+def _type_of(array: jax.Array) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct(array.shape, array.dtype)

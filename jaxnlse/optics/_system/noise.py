@@ -1,6 +1,6 @@
 """How much of the light at the grid's ends may be noise, which is no fault of the grid."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import Numeric
+from ..._support.host import library_of
 from .._elements.absorber import Absorber
 from .._elements.element import Element
 from .._fiber import Fiber
@@ -24,14 +25,14 @@ MODE_OVER_MEAN, _EDGE_OVER_MEAN = 100, 30
 class Levels(NamedTuple):
     """Of a row, or of each."""
 
-    mean: jax.Array  # of the power
-    outer: jax.Array  # the mean of the spectrum's outer quarter
-    rim: jax.Array
+    mean: Numeric  # of the power
+    outer: Numeric  # the mean of the spectrum's outer quarter
+    rim: Numeric
 
     @classmethod
     def of(cls, sight: Sight, grid: Grid) -> Self:
-        outer = sight.spectra[:, _outer(grid)].mean(axis=1)
-        return cls(sight.powers.mean(axis=1), outer, at_rim(sight.powers))
+        outer = sight.spectra[..., _outer(grid)].mean(axis=-1)
+        return cls(sight.energies.sum(axis=-1) / grid.nt, outer, at_rim(sight.powers))
 
 
 class Effect(NamedTuple):
@@ -59,30 +60,56 @@ class Effect(NamedTuple):
         return cls(is_unknown=is_users(part))
 
 
-def allowed(
-    noise: jax.Array, floor: jax.Array, before: Levels, after: Levels, effects: Effect, nt: int
-) -> tuple[jax.Array, jax.Array]:
-    """The power that a mode and the window's edge may have in each row, from those at the start."""
-    gain, of_outer, _ = (jnp.where(a > 0, b / a, 1) for a, b in zip(before, after, strict=True))
-    is_linear = effects.is_linear > 0
-    of_modes = jnp.where(is_linear, of_outer, effects.factor * gain**effects.exponent)
-    # A polariser may block a signal, and still pass half the noise.
-    of_edge = jnp.where(is_linear, jnp.maximum(gain, jnp.minimum(of_outer, 1)), gain)
+def preceding(first: Numeric, values: Numeric) -> Numeric:
+    """What comes before each, for values of shape (passes, ..., rows) that follow `first`."""
+    xp = library_of(first, values)
+    starts = xp.concatenate([first[None], values[:-1, ..., -1]])
+    return xp.concatenate([starts[..., None], values[..., :-1]], axis=-1)
 
-    def excess(earlier: jax.Array, later: jax.Array) -> jax.Array:
-        return effects.is_unknown * jnp.maximum(later - gain * earlier, 0)
+
+def allowed(
+    noise: Numeric, floor: Numeric, before: Levels, after: Levels, effects: Effect, nt: int
+) -> tuple[Numeric, Numeric]:
+    """The power that a mode and the window's edge may have in each row, from those at the start."""
+    xp = library_of(after)
+    gain, of_outer, _ = (xp.where(a > 0, b / a, 1) for a, b in zip(before, after, strict=True))
+    is_linear = effects.is_linear > 0
+    of_modes = xp.where(is_linear, of_outer, effects.factor * gain**effects.exponent)
+    # A polariser may block a signal, and still pass half the noise.
+    of_edge = xp.where(is_linear, xp.maximum(gain, xp.minimum(of_outer, 1)), gain)
+
+    def excess(earlier: Numeric, later: Numeric) -> Numeric:
+        return effects.is_unknown * xp.maximum(later - gain * earlier, 0)
 
     to_modes = MODE_OVER_MEAN * (effects.added_w + excess(before.outer, after.outer))
     to_edge = _EDGE_OVER_MEAN * nt * effects.added_w + FLOOR_GROWTH * excess(before.rim, after.rim)
+    # Noise that has gone excuses no light that comes later.
+    most = MODE_OVER_MEAN * after.outer
+    pairs = (of_modes, of_edge), (to_modes, to_edge), (most, xp.full_like(most, np.inf))
+    steps = xp.moveaxis(xp.stack([xp.stack(own, axis=1) for own in pairs]), -1, 2)
+    found = _followed(xp.stack([noise, floor]), steps.reshape(3, -1, *steps.shape[3:]))
+    found = xp.moveaxis(found.reshape(steps.shape[1:]), 1, -1)
+    return found[:, 0], found[:, 1]
 
-    def row(last: tuple[jax.Array, jax.Array], own: tuple[jax.Array, ...]) -> Any:
-        of_modes, to_modes, most, of_edge, to_edge = own
-        # Noise that has gone excuses no light that comes later.
-        later = jnp.minimum(last[0] * of_modes + to_modes, most), last[1] * of_edge + to_edge
-        return later, later
 
-    each = of_modes, to_modes, MODE_OVER_MEAN * after.outer, of_edge, to_edge
-    return lax.scan(row, (noise, floor), each)[1]
+def _followed(level: Numeric, steps: Numeric) -> Numeric:
+    """The level after each step, which multiplies it, adds to it and caps it, by three numbers."""
+    if library_of(steps) is jnp:
+
+        def step(last: jax.Array, own: tuple[jax.Array, ...]) -> tuple[jax.Array, jax.Array]:
+            later = jnp.minimum(last * own[0] + own[1], own[2])
+            return later, later
+
+        return lax.scan(step, level.astype(steps.dtype), tuple(steps))[1]
+    # Two such steps make one, so NumPy joins them by doubling, and needs no loop over them all.
+    (factor, added, most), apart = steps.astype(float), 1
+    while apart < len(factor):
+        later, earlier = np.s_[apart:], np.s_[:-apart]
+        most[later] = np.fmin(most[later], factor[later] * most[earlier] + added[later])
+        added[later] += factor[later] * added[earlier]
+        factor[later] = np.minimum(factor[later] * factor[earlier], 1e150)
+        apart *= 2
+    return np.minimum(factor * level + added, most)
 
 
 def _outer(grid: Grid) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""Many passes along a line: tracing one with its checks, looping it, and reporting."""
+"""Many passes along a line: tracing one, looping it, and checking them.
+
+In a plain call NumPy checks the grid, between two pieces. Under a transformation, each pass does.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,18 +10,23 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._support.alerts import after
 from ..._support.checks import Numeric, failing_as_nan, spoiled_if
+from ..._support.host import hosted, library_of, on_device
+from ..._support.members import along
 from ..._support.partial import keeping as keeping_partial
+from ..._support.partial import partial_as
+from ..._support.pieces import in_pieces
+from ..._support.report import report_of
 from ..._tracing.program import Program
 from ..._tracing.state import is_transformed
 from .._light import members_of
-from .._stopped import checked_partial_as
-from .findings import Findings, Names
 from .line import Line
-from .loop import Looped, looped
+from .located import Gathering, Located, Names, located
+from .loop import Looped, Notes, Turn, TurnsInPieces, scanned
 from .parts import titles_of
-from .rows import WATCHED_IN_A_PASS, WATCHED_ONCE, Passage, steps_in
-from .watch import Outlook, looked_at, memory_of
+from .rows import WATCHED_IN_A_PASS, WATCHED_ONCE, Passage, grid_error_in, steps_in
+from .watch import Outlook, Watch, memory_of, watched_in
 
 # A pass's gradient keeps about so many fields for each element and for each row, and these bytes.
 _FIELDS_AN_ELEMENT, _FIELDS_A_ROW, _BYTES_AN_ELEMENT = 10, 2, 40_000
@@ -29,12 +37,12 @@ Keeping = Callable[[jax.Array, list[Passage], jax.Array], tuple[jax.Array, Any]]
 
 
 class Repeated(NamedTuple):
-    field: jax.Array  # the input, and then the rows that were gathered
+    field: Numeric  # the input, and then the rows that were gathered
     last: Any
     z_m: Numeric  # of the rows of one pass
     provenance: dict[str, Any]
     passes: int  # that were made
-    leaving: jax.Array  # the last of those
+    leaving: Numeric  # the last of those
 
 
 def repeated(
@@ -44,46 +52,62 @@ def repeated(
     keeping: Keeping,
     nothing_yet: Any,
     places: np.ndarray,
-    outlook_at: Callable[[jax.Array], Outlook],
+    outlook_at: Callable[[Numeric], Outlook],
     progress: bool,
 ) -> Repeated:
-    """`places` is as for `looped`, and `nothing_yet` is like what is kept of the last pass."""
+    """`nothing_yet` is like what is kept of the last pass.
+
+    `places` has for each row that a pass gathers its place in the result, or −1.
+    """
     names = Names(titles_of(line.parts), unit, line.passes if line.is_backward else None)
-    findings, axis, traced = Findings(names), len(members_of(line.pulse)), {}
+    gathering, notes, labels = Gathering(names), Notes(), {}
+    members, is_plain = members_of(line.pulse), not is_transformed()
     watched = WATCHED_ONCE if line.passes == 1 else WATCHED_IN_A_PASS
     rows = line.rows(rows_in_a_pass, True, (watched, watched))
+    watch = None if failing_as_nan.value else Watch.of(line, line.routes(rows))
+    memory: Any = watch and memory_of(line.pulse)
 
-    def turn(argument: Any) -> Any:
+    def turn(argument: Any) -> tuple[Any, Turn]:
         (entering, memory, _), number = argument
-        passages = line.passed(entering, number, rows, findings.within)
-        field, along = passages[-1].field, rows.kept(passages)
-        if memory is not None:
-            memory, alerts, runaway = looked_at(line, passages, memory, outlook_at(number))
-            findings.add(alerts)
-            findings.faults.append(runaway.fault())
-            field = spoiled_if(field, runaway.found.any())
-        gathered, last = keeping(entering, passages, along)
-        traced.update(line.labels(passages))
-        notes = findings.noted(steps_in(passages))
-        return (field, memory, last), jnp.moveaxis(gathered, axis, 0), notes
+        passages = line.passed(entering, number, rows, gathering.within)
+        field, findings, seen = passages[-1].field, gathering.findings, None
+        gathered, last = keeping(entering, passages, rows.kept(passages))
+        error = grid_error_in(passages, members)
+        if watch and is_plain:
+            seen = watched_in(line, passages)
+        elif watch:
+            memory, alerts = watch.in_one(passages, memory, outlook_at(number[None]))
+            findings = [*findings, *(located(own, names) for own in alerts)]
+            field = spoiled_if(field, report_of(alerts).failed)
+        labels.update(line.labels(passages))
+        noted = notes.packed(report_of(findings).failed, steps_in(passages), (findings, error))
+        return (field, memory, last), Turn(jnp.moveaxis(gathered, len(members), 0), noted, seen)
 
-    field = jnp.asarray(line.pulse.field)
-    state = field, None if failing_as_nan.value else memory_of(line.pulse), nothing_yet
+    def judge(first: int, turns: Turn) -> list[Located]:
+        nonlocal memory
+        findings, errors = notes.unpacked(turns.notes)
+        if watch and is_plain:
+            outlook = outlook_at(first + np.arange(len(turns.notes)))
+            memory, alerts = watch.in_each(turns.watched, errors, memory, outlook)
+            findings += [located(own, names) for own in alerts]
+        return findings
+
+    field = on_device(line.pulse.field)
+    state = field, None if is_plain else memory, on_device(nothing_yet)
     program = Program(turn, (state, np.int32(0)), free_numbers=True)
-    each = field.nbytes * (_FIELDS_AN_ELEMENT + _FIELDS_A_ROW * watched) + _BYTES_AN_ELEMENT
-    weight = each * len(line.parts) + field.nbytes * _FIELDS_A_ROW * rows_in_a_pass
 
     def result_of(end: Looped) -> Repeated:
-        later, (leaving, _, last) = jnp.moveaxis(end.rows, 0, axis), end.state
-        result, steps = jnp.concatenate([jnp.expand_dims(field, axis), later], axis), 0
-        if passes := len(end.notes):
-            (result, last), steps = findings.reported((result, last), end.notes)
-        return Repeated(result, last, rows.z_m, traced | {"steps": steps}, passes, leaving)
+        first, (leaving, _, last) = along(hosted(field), len(members), None), hosted(end.state)
+        xp = library_of(first, end.rows)
+        whole = xp.concatenate([first, xp.moveaxis(end.rows, 0, len(members))], len(members))
+        whole, last = after(end.report, (whole, last))
+        return Repeated(whole, last, rows.z_m, labels | {"steps": end.steps}, end.turns, leaving)
 
-    def of_good_passes(end: Looped) -> Repeated:
-        return result_of(end._replace(notes=end.notes[end.notes[:, 0] == 0]))
-
-    with checked_partial_as(of_good_passes):
-        end = looped(program, state, places, weight, f"{unit}s" if progress else None)
-        with keeping_partial(lambda: None if is_transformed() else end):
-            return result_of(end)
+    if not is_plain:
+        each = field.nbytes * (_FIELDS_AN_ELEMENT + _FIELDS_A_ROW * watched) + _BYTES_AN_ELEMENT
+        weight = each * len(line.parts) + field.nbytes * _FIELDS_A_ROW * rows_in_a_pass
+        return result_of(scanned(program, state, places, judge, weight))
+    turns = TurnsInPieces(program, state, places, judge, f"{unit}s")
+    with partial_as(result_of), keeping_partial(turns.so_far):
+        in_pieces(turns, progress)
+        return result_of(turns.concluded())

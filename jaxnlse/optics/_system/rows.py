@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..._support.checks import Numeric, namespace
+from ..._support.host import library_of
+from ..._support.members import along
 from ..._tracing.state import is_traced
-from .._route import Route
 
 # The checks of a list look at so many rows of each fibre in a lone pass, and in each of several.
 WATCHED_ONCE, WATCHED_IN_A_PASS = 33, 5
@@ -20,11 +19,10 @@ class Passage(NamedTuple):
     """What came of one element."""
 
     element: int  # its index in the list
-    field: jax.Array  # that leaves it
-    watched: jax.Array  # the rows that the checks look at
-    route: Route  # of those
+    field: Numeric  # that leaves it
+    watched: Numeric  # the rows that the checks look at
     kept: Numeric = None  # of a fibre: its share of the rows, but for the one at its end
-    provenance: dict[str, Any] | None = None
+    provenance: dict[str, Any] | None = None  # of a fibre
     is_whole: bool = True  # or its run was stopped, and `field` is its last good row
 
 
@@ -74,15 +72,16 @@ class Rows(NamedTuple):
         watched = np.linspace(0, last, min(last + 1, most)).round().astype(int)
         return last + 1, slice(between, last, between), watched
 
-    def kept(self, passages: Sequence[Passage]) -> jax.Array:
+    def kept(self, passages: Sequence[Passage]) -> Numeric:
         """A fibre's last shows what leaves the lumped elements that follow it."""
-        axis, kept = self.axis, []
+        xp, axis = library_of([own[1:4] for own in passages]), self.axis
         if not (fibers := [i for i, own in enumerate(passages) if own.element in self.shares]):
-            return jnp.repeat(jnp.expand_dims(passages[-1].field, axis), len(self.z_m), axis)
-        for own, following in zip(fibers, [*fibers[1:], len(passages)], strict=True):
-            if self.shares[passages[own].element]:
-                kept += [passages[own].kept, jnp.expand_dims(passages[following - 1].field, axis)]
-        return jnp.concatenate(kept, axis)
+            return xp.repeat(along(passages[-1].field, axis, None), len(self.z_m), axis)
+        parts = []
+        for i, following in zip(fibers, [*fibers[1:], len(passages)], strict=True):
+            if self.shares[passages[i].element]:
+                parts += [passages[i].kept, along(passages[following - 1].field, axis, None)]
+        return xp.concatenate(parts, axis)
 
 
 def _shares(lengths: list[Numeric], total: int, by_length: bool) -> list[int]:

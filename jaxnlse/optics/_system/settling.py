@@ -1,17 +1,13 @@
 """Whether a laser has settled, and whether its window holds what it has settled on."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from ..._support.alerts import Alert
-from ..._support.checks import Numeric, as_constant, unfolded
-from ..._support.elementary import phasor, power
+from ..._support.checks import Numeric, as_constant
+from ..._support.elementary import any_phasor, power
+from ..._support.host import as_fixed, library_of, on_host, repeatedly
+from ..._support.members import along
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning
-from ..._tracing.compiling.compiled import compiled
-from ..._tracing.loops import for_members
-from ..._tracing.promotion import promotes_like_numpy
 from .._filling import is_a_train
 from .._grid import Grid
 from .._light import members_of
@@ -28,65 +24,62 @@ _NEWTON_STEPS = 4
 
 
 def judged(
-    seed: Pulse, trips: jax.Array, last_trip: jax.Array, noise_w: Numeric, tolerance: Numeric
-) -> tuple[jax.Array, jax.Array, list[Alert]]:
+    seed: Pulse, trips: Numeric, last_trip: Numeric, noise_w: Numeric, tolerance: Numeric
+) -> tuple[Numeric, Numeric, list[Alert]]:
     """Each member's change, whether that is small enough, and what is to be said."""
     axis = len(members_of(seed))
     count = trips.shape[axis] - 1
-    latest = lax.slice_in_dim(trips, max(0, count - _COMPARED), None, axis=axis)
+    latest = along(trips, axis, slice(max(0, count - _COMPARED), None))
     fields = (own if seed.polarized else own[..., None, :] for own in (latest, last_trip))
-    change, converged, alerts = _judged(
-        *lax.stop_gradient((*fields, seed.grid, noise_w, tolerance)), count
-    )
+    change, converged, alerts = _judged(*as_fixed((*fields, seed.grid, noise_w, tolerance)), count)
     return change, converged, as_constant(alerts)
 
 
-@compiled
-@promotes_like_numpy
+@on_host
 def _judged(
-    latest: jax.Array, trip: jax.Array, grid: Grid, noise_w: Numeric, tolerance: Numeric, count: int
-) -> tuple[jax.Array, jax.Array, list[Alert]]:
-    def of_member(latest: jax.Array, trip: jax.Array) -> tuple[jax.Array, jax.Array, list[Alert]]:
-        energies, powers = power(latest).mean(axis=2).sum(axis=1), power(trip).sum(axis=1)
-        noise = jnp.where(noise_w > 0, noise_w / powers.max(), 0)
-        size = abs(latest[-1]).max()
-        shapes = jax.vmap(doubled_powers)(latest / size)
-        change = jax.vmap(_difference, (0, None))(shapes[:-1], shapes[-1]).max()
-        change = jnp.where(jnp.isfinite(change) & (energies[-1] > 0), change, jnp.inf)
-        converged = change <= tolerance + jnp.minimum(_BY_NOISE * jnp.sqrt(noise), _MOST_BY_NOISE)
-        steps = jnp.diff(jnp.log10(energies)) * 10
-        is_steady = (steps > 0).all() | (steps < 0).all()
-        facts = {"change": change, "count": count, "energy": energies[-1] * grid.window_ps}
-        facts["trend"] = jnp.where(is_steady, steps[-1], 0)
-        unsettled = Alert(ConvergenceWarning, _unsettled, ~converged, **facts)
-        return change, converged, [unsettled, _window_alert(powers, noise, converged, grid)]
-
-    return for_members(of_member, latest.ndim - 3)(*unfolded((latest, trip)))
+    latest: Numeric, trip: Numeric, grid: Grid, noise_w: Numeric, tolerance: Numeric, count: int
+) -> tuple[Numeric, Numeric, list[Alert]]:
+    xp = library_of(latest)
+    energies, powers = power(latest).mean(axis=-1).sum(axis=-1), power(trip).sum(axis=-2)
+    noise = xp.where(noise_w > 0, noise_w / powers.max(axis=(-2, -1)), 0)
+    size = abs(latest[..., -1:, :, :]).max(axis=(-2, -1), keepdims=True)
+    modes = xp.fft.fft(doubled_powers(latest / size))
+    change = _difference(modes[..., :-1, :], modes[..., -1:, :]).max(axis=-1)
+    change = xp.where(xp.isfinite(change) & (energies[..., -1] > 0), change, np.inf)
+    converged = change <= tolerance + xp.minimum(_BY_NOISE * xp.sqrt(noise), _MOST_BY_NOISE)
+    steps = xp.diff(xp.log10(energies)) * 10
+    is_steady = (steps > 0).all(axis=-1) | (steps < 0).all(axis=-1)
+    facts = {"change": change, "count": count, "energy": energies[..., -1] * grid.window_ps}
+    facts["trend"] = xp.where(is_steady, steps[..., -1], 0)
+    unsettled = Alert(ConvergenceWarning, _unsettled, ~converged, **facts)
+    return change, converged, [unsettled, _window_alert(powers, noise, converged, grid)]
 
 
-def _difference(earlier: jax.Array, last: jax.Array) -> jax.Array:
-    """As a share of the last, once the earlier is moved to where it fits best."""
-    earlier, last = jnp.fft.fft(earlier), jnp.fft.fft(last)
-    overlap, omega = last * earlier.conj(), 2 * np.pi * np.fft.fftfreq(len(last))
+def _difference(earlier: Numeric, last: Numeric) -> Numeric:
+    """Of two powers' modes, as a share of the last, once the earlier is moved to fit it best."""
+    xp = library_of(last)
+    overlap, omega = last * earlier.conj(), 2 * np.pi * np.fft.fftfreq(last.shape[-1])
 
-    def improved(_: int, shift: jax.Array) -> jax.Array:
-        turned = overlap * phasor(shift * omega)
-        slope, bend = -(omega * turned.imag).sum(), (omega**2 * turned.real).sum()
-        return shift + jnp.clip(slope / jnp.where(bend > 0, bend, np.inf), -1, 1)
+    def improved(shift: Numeric) -> Numeric:
+        turned = overlap * any_phasor(shift[..., None] * omega)
+        slope, bend = -(omega * turned.imag).sum(axis=-1), (omega**2 * turned.real).sum(axis=-1)
+        return shift + xp.clip(slope / xp.where(bend > 0, bend, np.inf), -1, 1)
 
-    nearest = jnp.fft.ifft(overlap).real.argmax().astype(last.real.dtype)
-    shift = lax.fori_loop(0, _NEWTON_STEPS, improved, nearest)
-    return jnp.sqrt(power(last - earlier * phasor(-shift * omega)).sum() / power(last).sum())
+    nearest = xp.fft.ifft(overlap).real.argmax(axis=-1).astype(last.real.dtype)
+    moved = earlier * any_phasor(-repeatedly(improved, nearest, _NEWTON_STEPS)[..., None] * omega)
+    return xp.sqrt(power(last - moved).sum(axis=-1) / power(last).sum(axis=-1))
 
 
-def _window_alert(powers: jax.Array, noise: jax.Array, converged: jax.Array, grid: Grid) -> Alert:
+def _window_alert(powers: Numeric, noise: Numeric, converged: Numeric, grid: Grid) -> Alert:
     """A pulse may lie anywhere, so the darkest stretch of each row stands for the edge."""
     width = -(-grid.nt // 32)
-    stretches = powers[:, : grid.nt // width * width].reshape(len(powers), -1, width).mean(axis=2)
-    levels = stretches.min(axis=1) / powers.max(axis=1)
-    is_pulse = (levels.min() < _CONTINUOUS) & ~is_a_train(powers[-1])
-    raised = converged & is_pulse & (levels.max() > jnp.maximum(BRIGHT, 100 * noise))
-    facts = {"level": levels.max(), "window": grid.window_ps, "nt": grid.nt}
+    count = grid.nt // width
+    stretches = powers[..., : count * width].reshape(*powers.shape[:-1], count, width)
+    levels = stretches.mean(axis=-1).min(axis=-1) / powers.max(axis=-1)
+    is_pulse = (levels.min(axis=-1) < _CONTINUOUS) & ~is_a_train(powers[..., -1, :])
+    level = levels.max(axis=-1)
+    raised = converged & is_pulse & (level > library_of(noise).maximum(BRIGHT, 100 * noise))
+    facts = {"level": level, "window": grid.window_ps, "nt": grid.nt}
     return Alert(ResolutionWarning, _too_long, raised, **facts)
 
 

@@ -1,31 +1,37 @@
-"""The checks of the grid for a loop, which sees one pass at a time."""
+"""The checks of the grid for a list of elements, which see a few passes at a time."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
-from ..._model.space import FieldSpace
 from ..._simulation.kernel.availability import lanes_for_ffts
 from ..._support.alerts import Alert
-from ..._support.checks import Numeric, failing_as_nan, namespace, unfolded
-from ..._tracing.compiling.compiled import compiled
-from ..._tracing.loops import for_members
-from ..._tracing.promotion import promotes_like_numpy
+from ..._support.checks import Numeric, as_constant, failing_as_nan, namespace
+from ..._support.host import as_fixed, hosted, library_of, on_host
+from ..._support.members import along
 from .._fiber import Fiber, value_at
 from .._filling import is_a_train
 from .._grid import Grid
 from .._light import by_polarization, members_of
 from .._pulse import Pulse
 from .._route import Route, joined_routes
-from .._watch import Cost, Sight, Start, edge_alert, floor_of, noise_of, spectrum_alerts, with_cost
+from .._watch import (
+    Cost,
+    Sight,
+    Start,
+    centre_of,
+    edge_alert,
+    floor_of,
+    noise_of,
+    spectrum_alerts,
+    with_cost,
+)
 from .line import Line
-from .noise import MODE_OVER_MEAN, Effect, Levels, allowed
+from .noise import MODE_OVER_MEAN, Effect, Levels, allowed, preceding
 from .rows import Passage, grid_error_in
-from .runaway import Runaway, is_saturated
+from .runaway import is_saturated, runaway_alert
 
 # At the usual two samples to a symbol, a signal's mixing products fold back outside its own band.
 _FOR_SIGNALS = 100
@@ -35,20 +41,19 @@ class Memory(NamedTuple):
     """What is known of each member between two passes."""
 
     levels: Levels
-    noise: jax.Array  # the power that a mode may have as noise
-    floor: jax.Array  # the same at the window's edge
+    noise: Numeric  # the power that a mode may have as noise
+    floor: Numeric  # the same at the window's edge
     start: Start
-    is_train: jax.Array  # whether it began as one, as a data signal does
-    rises: jax.Array  # the passes in a row in which the energy has risen
+    is_train: Numeric  # whether it began as one, as a data signal does
+    has_risen: Numeric  # whether the energy did in the last pass
 
 
 class Outlook(NamedTuple):
     passes: Numeric  # over which the light's spreading and a table's errors add up
-    leniency: Numeric
-    is_link: Numeric  # and no laser, whose pulse may drift and whose seed is forgotten
+    leniency: Numeric  # for each pass in hand
 
 
-ONE_PASS = Outlook(np.float64(1), np.float64(1), np.True_)
+ONE_PASS = Outlook(np.float64(1), np.ones(1))
 
 
 class _Way(NamedTuple):
@@ -60,96 +65,122 @@ class _Way(NamedTuple):
 
 
 def memory_of(pulse: Pulse) -> Memory:
-    return _first(*lax.stop_gradient((by_polarization(pulse), pulse.grid)))
+    return _first(*as_fixed((by_polarization(hosted(pulse)), pulse.grid)))
 
 
-@compiled
-@promotes_like_numpy
-def _first(field: jax.Array, grid: Grid) -> Memory:
-    def of_member(field: jax.Array) -> Memory:
-        sight = Sight.of(field[None])
-        levels, powers = Levels(*(own[0] for own in Levels.of(sight, grid))), sight.powers[0]
-        start, is_train = Start.of(powers, grid), is_a_train(powers)
-        # A signal with few samples to a symbol leaves too little of the band to tell its noise by.
-        noise = jnp.maximum(noise_of(field), is_train * MODE_OVER_MEAN * levels.outer)
-        return Memory(levels, noise, floor_of(powers), start, is_train, jnp.zeros((), int))
-
-    return for_members(of_member, field.ndim - 2)(unfolded(field))
+@on_host
+def _first(field: Numeric, grid: Grid) -> Memory:
+    xp, sight = library_of(field), Sight.of(field[..., None, :, :])
+    levels = Levels(*(own[..., 0] for own in Levels.of(sight, grid)))
+    powers = sight.powers[..., 0, :]
+    start, is_train = Start.of(powers, grid), is_a_train(powers)
+    # A signal with few samples to a symbol leaves too little of the band to tell its noise by.
+    noise = xp.maximum(noise_of(field), is_train * MODE_OVER_MEAN * levels.outer)
+    return Memory(levels, noise, floor_of(powers), start, is_train, is_train & False)
 
 
-def looked_at(
-    line: Line, passages: Sequence[Passage], memory: Memory, outlook: Outlook
-) -> tuple[Memory, list[Alert], Runaway]:
-    pulse, grid, axis = line.pulse, line.pulse.grid, len(members_of(line.pulse))
-    ways = [_way_of(own, line) for own in passages]
-    rows = [
-        lax.slice_in_dim(own.watched, -len(way.radians_per_w), None, axis=axis)
-        for own, way in zip(passages, ways, strict=True)
-    ]
-    others = jax.tree.map(
-        lambda *each: namespace(each).concatenate(each), *(own[1:] for own in ways)
-    )
-    way, field = (
-        _Way(joined_routes([own.route for own in ways], grid), *others),
-        jnp.concatenate(rows, axis),
-    )
-    known = field if pulse.polarized else field[..., None, :], memory, grid, way, outlook
-    lanes = lanes_for_ffts("auto", (grid.nt,), field.dtype, None)
-    later, alerts, runaway = _looked_at(*lax.stop_gradient(known), lanes, len(line.parts))
-    if line.steps["use"].weighs_grid and any(own.provenance for own in passages):
-        error = jnp.where(
-            memory.is_train, 0, line.passes * grid_error_in(passages, members_of(pulse))
+def watched_in(line: Line, passages: Sequence[Passage]) -> Numeric:
+    """The rows of one pass. A fibre's first has been seen already."""
+    axis = len(members_of(line.pulse))
+    rows = [along(own.watched, axis, slice(own.provenance is not None, None)) for own in passages]
+    return library_of(rows).concatenate(rows, axis)
+
+
+class Watch(NamedTuple):
+    line: Line
+    way: _Way
+
+    @classmethod
+    def of(cls, line: Line, routes: dict[int, Route]) -> Self:
+        """`routes` are those of the elements that are passed, by their index."""
+        ways = [_way_of(line, *own) for own in routes.items()]
+        others = jax.tree.map(
+            lambda *each: namespace(each).concatenate(each), *(own[1:] for own in ways)
         )
-        alerts = with_cost(alerts, grid, Cost(error, line.asked.get("rtol")))
-    return later, alerts, runaway
+        return cls(line, _Way(joined_routes([own.route for own in ways], line.pulse.grid), *others))
+
+    def in_one(
+        self, passages: Sequence[Passage], memory: Memory, outlook: Outlook
+    ) -> tuple[Memory, list[Alert]]:
+        error = grid_error_in(passages, members_of(self.line.pulse))
+        rows = watched_in(self.line, passages)[None]
+        later, alerts = self.in_each(rows, error[None], memory, outlook)
+        return later, [own.of(0) for own in alerts]
+
+    def in_each(
+        self, rows: Numeric, grid_errors: Numeric, memory: Memory, outlook: Outlook
+    ) -> tuple[Memory, list[Alert]]:
+        """Of the passes along the first axis, which the alerts have too. The first is an error."""
+        line, grid = self.line, self.line.pulse.grid
+        known = rows if line.pulse.polarized else rows[..., None, :], memory, grid, self.way
+        lanes = lanes_for_ffts("auto", (grid.nt,), rows.dtype, None)
+        later, alerts = _looked_at(
+            *as_fixed((*known, outlook)),
+            lanes=lanes,
+            count=len(line.parts),
+            is_link=not line.is_ring,
+        )
+        runaway, *alerts = as_constant(alerts)
+        if line.steps["use"].weighs_grid and any(isinstance(own, Fiber) for own in line.parts):
+            is_train = as_constant(memory.is_train)
+            error = namespace(is_train, grid_errors).where(is_train, 0, line.passes * grid_errors)
+            alerts = with_cost(alerts, grid, Cost(error, line.asked.get("rtol")))
+        return later, [runaway, *alerts]
 
 
-def _way_of(passage: Passage, line: Line) -> _Way:
-    """A fibre's first row has been seen already, and its z counts from its own start."""
-    part, route, radians = line.parts[passage.element], passage.route, 0.0
+def _way_of(line: Line, element: int, route: Route) -> _Way:
+    """A fibre's z counts from its own start."""
+    part, radians = line.parts[element], 0.0
     if isinstance(part, Fiber):
         z, ranges = route.places["z"], route.ranges_nm
         route = jax.tree.map(lambda own: own[1:], route._replace(ranges_nm={}))
         route = route._replace(places={"z": z[1:] - z.min()}, ranges_nm=ranges)
     if isinstance(part, Fiber) and not is_saturated(line.parts):
-        with failing_as_nan(True):  # the run has checked it
+        with failing_as_nan(True):  # the run checks it
             radians = abs(value_at(part, "gamma_per_w_m", 0.0)) * part.length_m / (len(z) - 1)
     ones = np.ones(len(route.walks_ps))
-    route = route._replace(places=route.places | {"element": passage.element * ones})
+    route = route._replace(places=route.places | {"element": element * ones})
     return _Way(route, Effect(*(own * ones for own in Effect.of(part, line))), radians * ones)
 
 
-@compiled(static=["lanes", "elements"])
-@promotes_like_numpy
+@on_host
 def _looked_at(
-    field: jax.Array,
+    field: Numeric,
     memory: Memory,
     grid: Grid,
     way: _Way,
     outlook: Outlook,
+    *,
     lanes: int | None,
-    elements: int,
-) -> tuple[Memory, list[Alert], Runaway]:
-    space = FieldSpace.of_row(field, lanes=lanes)
+    count: int,
+    is_link: bool,
+) -> tuple[Memory, list[Alert]]:
+    """For shape (passes, ..., rows, polarisations, nt), and a list of `count` elements.
+
+    A laser's seed is forgotten, and its pulse may drift, so only a link has its edges watched.
+    """
+    xp, sight, start = library_of(field), Sight.of(field, lanes), memory.start
     tabulated = {name: outlook.passes * own for name, own in way.route.tabulated.items()}
-    route = unfolded(way.route._replace(tabulated=tabulated))
-    owners = route.places["element"] == np.arange(elements)[:, None]
-
-    def of_member(field: jax.Array, memory: Memory) -> tuple[Memory, list[Alert], Runaway]:
-        sight = Sight.of(field, space)
-        levels = Levels.of(sight, grid)
-        before = jax.tree.map(lambda one, rest: jnp.append(one, rest[:-1]), memory.levels, levels)
-        noise, floor = allowed(memory.noise, memory.floor, before, levels, way.effects, grid.nt)
-        leniency = jnp.where(memory.is_train & outlook.is_link, _FOR_SIGNALS, outlook.leniency)
-        alerts = spectrum_alerts(sight, noise, grid, route, leniency)
-        start = memory.start._replace(is_confined=memory.start.is_confined & outlook.is_link)
-        edges, centre = edge_alert(sight, noise, floor, start, grid, route, outlook.passes)
+    route, levels = way.route._replace(tabulated=tabulated), Levels.of(sight, grid)
+    before = Levels(*map(preceding, memory.levels, levels))
+    noise, floor = allowed(memory.noise, memory.floor, before, levels, way.effects, grid.nt)
+    leniency = outlook.leniency.reshape(-1, *[1] * memory.is_train.ndim)
+    leniency = xp.where(memory.is_train & is_link, _FOR_SIGNALS, leniency)
+    alerts = spectrum_alerts(sight, noise, grid, route, leniency)
+    if is_link:
+        delays = sight.delays(noise, route)
         # A user's function may have moved the light.
-        measured = Start.of(sight.powers[-1], grid).centre
-        start = start._replace(centre=jnp.where(way.effects.is_unknown.any(), measured, centre))
-        runaway = Runaway.of(sight, before.mean, memory.rises, way.radians_per_w, owners, grid)
-        last = Levels(*(own[-1] for own in levels))
-        later = Memory(last, noise[-1], floor[-1], start, memory.is_train, runaway.rises)
-        return later, [*alerts, edges], runaway
-
-    return for_members(of_member, field.ndim - 3)(field, memory)
+        centres = xp.where(
+            way.effects.is_unknown.any(),
+            centre_of(sight.powers[..., -1, :], grid),
+            start.centre + delays.of_centre[..., -1].cumsum(axis=0),
+        )
+        starts = start._replace(centre=xp.concatenate([start.centre[None], centres[:-1]]))
+        alerts.append(edge_alert(sight, delays, floor, starts, grid, route, outlook.passes))
+        start = start._replace(centre=centres[-1])
+    owners = route.places["element"] == np.arange(count)[:, None]
+    runaway, has_risen = runaway_alert(
+        sight, (before.mean, levels.mean), memory.has_risen, way.radians_per_w, owners, grid
+    )
+    last, noise, floor = jax.tree.map(lambda own: own[-1, ..., -1], (levels, noise, floor))
+    return Memory(last, noise, floor, start, memory.is_train, has_risen), [runaway, *alerts]
