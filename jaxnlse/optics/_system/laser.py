@@ -104,12 +104,12 @@ def circulate(
             change, converged, alerts = judged(seed, run.field, run.last[0], noise_w, tolerance)
             field, (trip, output), change = announce((run.field, run.last, change), alerts)
             z_m = library_of(run.z_m).append(np.zeros(1), run.z_m)
-            parts = field, output, trip, z_m, change, converged
         else:
-            change = np.full(members_of(seed), np.inf)
-            parts = run.field, run.last[1], run.field, np.zeros(1), change, change == 0
-        parts = on_device(parts)
-        return line.noted(Circulation(seed.grid, *parts, run.provenance, seed.polarized))
+            field, trip, output, z_m = run.field, run.field, run.last[1], np.zeros(1)
+            change, converged = np.full(members_of(seed), np.inf), np.zeros(members_of(seed), bool)
+        arrays = on_device((field, output, trip, z_m, change, converged))
+        parts = seed.grid, *arrays, run.provenance, seed.polarized
+        return line.noted(Circulation(*parts))
 
     with partial_as(result_of):
         run = repeated(
