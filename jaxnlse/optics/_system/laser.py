@@ -108,7 +108,7 @@ def circulate(
             field, trip, output, z_m = run.field, run.field, run.last[1], np.zeros(1)
             change, converged = np.full(members_of(seed), np.inf), np.zeros(members_of(seed), bool)
         arrays = on_device((field, output, trip, z_m, change, converged))
-        parts = seed.grid, *arrays, run.provenance, seed.polarized
+        parts: Any = seed.grid, *arrays, run.provenance, seed.polarized
         return line.noted(Circulation(*parts))
 
     with partial_as(result_of):
