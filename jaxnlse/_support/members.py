@@ -49,7 +49,17 @@ def centred_multiples(unit: Numeric, count: int) -> Numeric:
 
 def along(array: Numeric, axis: int, index: Any) -> Numeric:
     """Indexed along that axis. With None, it is a new one."""
-    return array[(slice(None),) * axis + (index,)]
+    if not isinstance(array, jax.Array):
+        return array[(slice(None),) * axis + (index,)]
+    # JAX traces these several times as fast as the same in square brackets.
+    if index is None:
+        return jax.lax.expand_dims(array, [axis])
+    if isinstance(index, int):
+        return jax.lax.index_in_dim(array, index, axis, keepdims=False)
+    if isinstance(index, slice):
+        start, stop, step = index.indices(array.shape[axis])
+        return jax.lax.slice_in_dim(array, min(start, stop), stop, step, axis)
+    return jax.numpy.take(array, index, axis, mode="clip")
 
 
 def part_of(array: Numeric, index: Any) -> jax.Array:

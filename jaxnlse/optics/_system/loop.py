@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import Numeric, as_constant
-from ..._support.host import hosted
+from ..._support.host import hosted, on_device
 from ..._support.memory import bytes_of
 from ..._support.pieces import Work
 from ..._support.report import Report, filed
@@ -60,7 +60,7 @@ class TurnsInPieces(Work):
     def __init__(
         self, turn: Program, state: Any, places: np.ndarray, judge: Judge, unit: str
     ) -> None:
-        self.turn, self.state, self.places, self.judge = turn, state, places, judge
+        self.turn, self.state, self.places, self.judge = on_device(turn), state, places, judge
         self.extent, like = (len(places), unit), turn.shapes[1]
         self.rows = np.zeros((places.max() + 1, *like.rows.shape[1:]), like.rows.dtype)
         self.room = int(np.clip(_BYTES_A_PIECE // bytes_of(like), 1, _MOST_IN_A_PIECE))
@@ -152,12 +152,12 @@ def _scanned(turn: Program, state: Any, places: jax.Array, count: int, redoes: b
 class Notes:
     """A turn's small results as one vector, so that its program holds none of their words."""
 
-    def packed(self, failed: Numeric, steps: Numeric, others: Any) -> jax.Array:
+    def packed(self, errors: list[Numeric], steps: list[Numeric], others: Any) -> jax.Array:
+        """`errors` has the flag of each check that can fail, and `steps` those of each fibre."""
         leaves, self._tree = jax.tree.flatten(others)
         traced = [leaf for leaf in leaves if isinstance(leaf, jax.Array)]
         self._leaves = [_type_of(leaf) if isinstance(leaf, jax.Array) else leaf for leaf in leaves]
-        numbers = [jnp.ravel(own) for own in (failed, 1.0 * steps, *traced)]
-        return lax.stop_gradient(jnp.concatenate(numbers, dtype=float))
+        return _joined(errors, steps, traced)
 
     def unpacked(self, notes: Numeric) -> Any:
         """The `others` of several turns, with a first axis for those."""
@@ -170,6 +170,14 @@ class Notes:
             else:
                 leaves.append(np.broadcast_to(like, shape))
         return jax.tree.unflatten(self._tree, leaves)
+
+
+@compiled
+def _joined(errors: list[Numeric], steps: list[Numeric], others: list[jax.Array]) -> jax.Array:
+    """It is one operation, since a turn is traced on every call."""
+    failed = jnp.array([own.any() for own in errors], bool).any()
+    numbers: list[Numeric] = [failed, 1.0 * sum(steps), *others]
+    return lax.stop_gradient(jnp.concatenate(list(map(jnp.ravel, numbers)), dtype=float))
 
 
 def _type_of(array: jax.Array) -> jax.ShapeDtypeStruct:

@@ -25,7 +25,7 @@ from .line import Line
 from .located import Gathering, Located, Names, located
 from .loop import Looped, Notes, Turn, TurnsInPieces, scanned
 from .parts import titles_of
-from .rows import WATCHED_IN_A_PASS, WATCHED_ONCE, Passage, grid_error_in, steps_in
+from .rows import WATCHED_IN_A_PASS, WATCHED_ONCE, Passage, grid_error_in
 from .watch import Outlook, Watch, memory_of, watched_in
 
 # A pass's gradient keeps about so many fields for each element and for each row, and these bytes.
@@ -80,7 +80,9 @@ def repeated(
             findings = [*findings, *(located(own, names) for own in alerts)]
             field = spoiled_if(field, report_of(alerts).failed)
         labels.update(line.labels(passages))
-        noted = notes.packed(report_of(findings).failed, steps_in(passages), (findings, error))
+        errors = [own.raised for own in findings if own.is_error]
+        steps = [own.provenance["steps"] for own in passages if own.provenance]
+        noted = notes.packed(errors, steps, (findings, error))
         return (field, memory, last), Turn(jnp.moveaxis(gathered, len(members), 0), noted, seen)
 
     def judge(first: int, turns: Turn) -> list[Located]:
@@ -89,6 +91,8 @@ def repeated(
         if watch and is_plain:
             outlook = outlook_at(first + np.arange(len(turns.notes)))
             memory, alerts = watch.in_each(turns.watched, errors, memory, outlook)
+            if not any(own.raised.any() for own in (*findings, *alerts)):
+                return []
             findings += [located(own, names) for own in alerts]
         return findings
 
