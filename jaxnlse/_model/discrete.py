@@ -139,10 +139,11 @@ class DiscreteEquation(QuickModule):
         fit = (term.has_flow if len(terms) == 1 else term.only_turns for term in terms)
         causes = [term.description for term, is_fit in zip(terms, fit, strict=True) if not is_fit]
         causes += ["a loss that depends on omega"] * form.linear.damps_unevenly
-        # The flow of one that scales the modes is exact only if nothing else changes their size.
-        scaling, is_alone = form.scaling_terms, form.linear.keeps_norm and not self.varies
-        if len(scaling) > 1 or (scaling and not is_alone):
-            causes.append(f"{scaling[0].description}, and a loss or a change along x")
+        # The flow of one that scales the modes is exact only if all else changes their size alike.
+        scaling, loss = form.scaling_terms, form.linear.loss
+        is_even = not form.linear.mixes and (loss is None or loss.size == 1)
+        if len(scaling) > 1 or (scaling and (self.varies or not is_even)):
+            causes.append(f"{scaling[0].description}, and an uneven loss or a change along x")
         causes += ["a rotation and a coupling"] * bool(form.rotation and form.linear.mixes)
         return causes[0] if causes else None
 

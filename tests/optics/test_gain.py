@@ -46,7 +46,7 @@ def test_a_finite_bandwidth_narrows_the_spectrum():
 
 @pytest.mark.thorough
 @pytest.mark.parametrize(
-    ("loss", "taper", "scheme"), [(0, 0, "T6A_BMs11"), (3, 0, "ADAMS8"), (0, 0.5, "ADAMS8")]
+    ("loss", "taper", "scheme"), [(0, 0, "T6A_BMs11"), (3, 0, "T6A_BMs11"), (3, 0.5, "ADAMS8")]
 )
 def test_a_nonlinear_doped_fibre_matches_an_independent_integrator(loss, taper, scheme):
     def slope(z, modes):
@@ -70,9 +70,10 @@ def test_each_number_of_a_gain_has_its_derivative():
     def seen(p):
         numbers = {"saturation_energy_pj": 300 * p[1], "bandwidth_nm": 15 * p[2]}
         gain = optics.Gain(small_signal_db_per_m=20 * p[0], center_nm=1550 + 5 * p[3], **numbers)
-        return optics.propagate(soliton(), fiber(gain=gain), nz=2, rtol=1e-8).output.field[250].real
+        doped = fiber(gain=gain, loss_db_per_m=3 * p[4])
+        return optics.propagate(soliton(), doped, nz=2, rtol=1e-8).output.field[250].real
 
-    assert_derivatives(seen, np.ones(4), 1e-5, 1e-3)
+    assert_derivatives(seen, np.ones(5), 1e-5, 1e-3)
 
 
 def _with_gain(gain, terms):
@@ -83,24 +84,27 @@ def _with_gain(gain, terms):
 @pytest.mark.usefixtures("kernel")
 @pytest.mark.filterwarnings("ignore::jaxnlse.StepWarning")
 @pytest.mark.parametrize(
-    ("scheme", "nt", "strength"),
+    ("scheme", "nt", "strength", "loss"),
     [
-        ("T2A", 72, 1),
-        ("T4B_TJ", 64, 400),
-        ("T4A_CMP", 72, 30),
-        ("ETDRK4", 72, 10),
+        ("T2A", 72, 1, None),
+        ("T4B_TJ", 64, 400, 120.0),
+        ("T4A_CMP", 72, 30, 8.0),
+        ("ETDRK4", 72, 10, None),
     ],
 )
-def test_the_kernel_gives_the_values_and_derivatives_of_pure_jax(scheme, nt, strength, monkeypatch):
+def test_the_kernel_gives_the_values_and_derivatives_of_pure_jax(
+    scheme, nt, strength, loss, monkeypatch
+):
     box = nl.Box((0, 0.06), 7.2, nt=nt, nx=3)
     rates, weights = strength * (1 + noise(2, nt).real), 1e-3 * abs(noise(nt))
     point = {"psi": noise(nt) / 2, "d": 1.0, "g": -2.0, "rates": rates[1], "weights": weights}
+    point |= {} if loss is None else {"loss": loss}
     direction = jax.tree.map(lambda leaf: np.cos(1e3 * np.real(leaf)) * leaf, point)
 
     def derivatives(backend):
         def rows(p):
             amend = jax.tree_util.Partial(_with_gain, SaturableGain(p["rates"], p["weights"]))
-            equation = nl.Generalized(dispersion=p["d"], nonlinearity=p["g"])
+            equation = nl.Generalized(dispersion=p["d"], nonlinearity=p["g"], loss=p.get("loss", 0))
             options = {"scheme": scheme, "prune": 0, "dtype": None, "backend": backend}
             choices = choose(box, equation=equation, amend=amend, **options)
             steps = {"dx": None, "substeps": 5, "rtol": None}

@@ -36,9 +36,9 @@ class SaturableGain(Term):
         return -1j * jnp.max(abs(self.rates)) * self._left(field)
 
     @promotes_like_numpy
-    def growth_of_modes(self, modes: jax.Array, length: jax.Array) -> jax.Array:
+    def growth_of_modes(self, modes: jax.Array, length: jax.Array, loss: Numeric) -> jax.Array:
         """exp(rate·u) − 1, where the dose u is the integral of what is left of the gain."""
-        known = self.rates, self.weights * power(modes), length
+        known = self.rates, self.weights * power(modes), length, loss / 2
         dose = _dose(*lax.stop_gradient(known))
         for _ in range(2):  # two steps from the root give its first and second derivatives
             dose = dose + _newton_step(*known, dose)
@@ -55,13 +55,13 @@ class SaturableGain(Term):
         return 1 / (1 + (self.weights * power(field.modes)).sum().astype(field.space.real_dtype))
 
 
-def _dose(rates: Numeric, filling: jax.Array, length: jax.Array) -> jax.Array:
+def _dose(rates: Numeric, filling: jax.Array, length: jax.Array, decay: Numeric) -> jax.Array:
     def goes_on(state: Any) -> jax.Array:
         tries, dose, step = state
         return (tries < _MOST_TRIES) & (abs(step) > jnp.finfo(dose.dtype).eps ** 0.5 * abs(dose))
 
     def improved(state: Any) -> Any:
-        step = _newton_step(rates, filling, length, state[1])
+        step = _newton_step(rates, filling, length, decay, state[1])
         return state[0] + 1, state[1] + step, step
 
     first = length / (1 + filling.sum())
@@ -69,12 +69,18 @@ def _dose(rates: Numeric, filling: jax.Array, length: jax.Array) -> jax.Array:
 
 
 def _newton_step(
-    rates: Numeric, filling: jax.Array, length: jax.Array, dose: jax.Array
+    rates: Numeric, filling: jax.Array, length: jax.Array, decay: Numeric, dose: jax.Array
 ) -> jax.Array:
-    """Toward the root of u + Σ filling·(exp(2·rate·u) − 1)/(2·rate) − length."""
-    z = 2 * rates * dose
+    """Toward the root of Σ filling·φ(rate − decay, dose) − φ(decay, length − dose)."""
+    gained, slopes = _integral(rates - decay, dose)
+    lost, slope = _integral(decay, length - dose)
+    return (lost - (filling * gained).sum()) / (slope + (filling * slopes).sum())
+
+
+def _integral(rate: Numeric, span: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """φ(rate, span), the integral of exp(2·rate·u) from 0 to the span, and its slope there."""
+    z = 2 * rate * span
     is_small = abs(z) < _SERIES_HOLDS
     large = jnp.where(is_small, 1, z)
     mean = jnp.where(is_small, horner(_SERIES, z), jnp.expm1(large) / large)
-    value = dose * (1 + (filling * mean).sum()) - length
-    return -value / (1 + (filling * (1 + z * mean)).sum())
+    return span * mean, 1 + z * mean

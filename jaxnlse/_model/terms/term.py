@@ -71,8 +71,8 @@ class Term(eqx.Module):
         """What it adds to the field over that length, on its own."""
         return turning_change(field.psi, length * self.rate(field))
 
-    def growth_of_modes(self, modes: jax.Array, length: jax.Array) -> jax.Array:
-        """The share of itself that each gains over that length."""
+    def growth_of_modes(self, modes: jax.Array, length: jax.Array, loss: Numeric) -> jax.Array:
+        """The share of itself that each gains over that length, while all have the same loss."""
         raise NotImplementedError
 
     @property

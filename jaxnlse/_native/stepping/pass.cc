@@ -38,8 +38,8 @@ const char* fault_in_splitting(const Pass& pass) {
   if (!has_coefficients(pass, 1 + pass.formula.numbers()) || pass.program.size % 2)
     return kWrongSize;
   if (pass.parts & (kPump | kShock | kDelay)) return "a splitting has no pump or filter";
-  if (pass.parts & kSaturable && (pass.parts & kLoss || pass.changing || pass.components))
-    return "a saturable gain is split only in one field, with steady flows and no loss";
+  if (pass.parts & kSaturable && (pass.changing || pass.components))
+    return "a saturable gain is split only in one field, with steady flows";
   if (size < 2 || !is_a_flow(program[0]) || !is_a_flow(program[size - 1])) {
     return "the program must begin and end with a flow, or with a skip";
   }

@@ -220,8 +220,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker> {
 
   NOT_INLINE void amplify(std::int32_t constant) {
     const Load load{work_, has_tangent ? at(kTangentWork) : nullptr, slopes, gradient};
-    gain_.apply(load, tables_.at(FlowTables::kPropagator, constant), length_of(constant),
-                backward_);
+    gain_.apply(load, tables_, constant, length_of(constant), backward_);
   }
 
   // Going back, the field is the one from before the pruning, and it stays so.

@@ -172,7 +172,9 @@ class Splitting(WatchedIntegrator):
             return space.fft(self._in_turning_frame(space.ifft(modes), flow))
         change = applied(_linear_change(self.equation, flow), modes)
         for term in self.equation.form.scaling_terms:
-            change += term.growth_of_modes(modes, flow.length) * (modes + change)
+            loss = self.equation.form.linear.loss
+            loss = 0.0 if loss is None else loss.reshape(())
+            change += term.growth_of_modes(modes, flow.length, loss) * (modes + change)
         return change
 
     def _by_terms(self, psi: jax.Array, flow: Flow) -> jax.Array:
