@@ -19,8 +19,10 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from .compiling.compiled import compiled
+from .lifting import Lifted
 from .loops import batch_first, ready_for_loop
 from .native_call import lowers_natively
+from .notices import posted
 from .promotion import promotes_like_numpy
 from .straight_through import first_operand_primitive
 
@@ -162,9 +164,22 @@ def _strong_type(array: jax.Array) -> Any:
     return jax.typeof(array).update(weak_type=False)
 
 
+def _at_once(*operands: jax.Array, call: _Call) -> list[jax.Array]:
+    results, notice = _with_notice(operands, call)
+    if notice is not None:
+        posted(notice)
+    return results
+
+
 @compiled(static=["call"])
-def _compiled(*operands: jax.Array, call: _Call) -> list[jax.Array]:
-    return call.expanded(operands, natively=True)
+def _with_notice(operands: Sequence[jax.Array], call: _Call) -> tuple[list[jax.Array], Any]:
+    """A program that called back to Python, to give it, could not be kept on disk."""
+    return Lifted(functools.partial(call.expanded, natively=True), operands, False)(operands)
+
+
+@functools.partial(jax.jit, static_argnames="call")
+def _plainly(known: Sequence[Any], linear: Sequence[Any], call: _Call) -> list[jax.Array]:
+    return call.apply(call.plainly, known, linear)
 
 
 def _lowered(context: Any, *operands: Any, call: _Call) -> Any:
@@ -189,7 +204,7 @@ def _jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
     if any(shifted):
 
         def at(*moved: jax.Array) -> list[jax.Array]:
-            return call.apply(call.plainly, _replaced(known, shifted, moved), linear)
+            return _plainly(_replaced(known, shifted, moved), linear, call)
 
         parts.append(jax.jvp(at, _chosen(known, shifted), _chosen(shifts, shifted))[1])
     return results, [functools.reduce(jnp.add, terms) for terms in zip(*parts, strict=True)]
@@ -265,7 +280,7 @@ batching.fancy_primitive_batchers[_value_p] = _value_batched
 
 derivative_p = Primitive("jaxnlse_derivative")
 derivative_p.multiple_results = True
-derivative_p.def_impl(_compiled)
+derivative_p.def_impl(_at_once)
 derivative_p.def_abstract_eval(_types)
 mlir.register_lowering(derivative_p, _lowered)
 ad.primitive_jvps[derivative_p] = _jvp

@@ -12,31 +12,69 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..._support.checks import spoiled_if
+from ..._support.checks import as_constant, spoiled_if
+from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.state import is_staged, is_traced
 from ..checks.blow_up import is_lost
 from ..checks.monitor import Monitor
+from ..control.control import StepsTaken
+from ..control.record import RecordedSteps
 from ..loop import Progress, Run, simulate, simulate_and_summarise, summarised
 from .passes import after
-from .rows import by_passes, needs_passes, with_checkpoints
+from .rows import by_passes, needs_passes, with_checkpoints, with_derivatives
+
+
+def simulate_differentiably(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+    """As `simulate_and_summarise`, with derivatives."""
+    has_only_passes = run.observer is None and needs_passes(run)
+    if has_only_passes and not is_staged() and not is_traced(_as_constant(run, psi0, monitors)):
+        return _on_known_numbers(run, psi0, monitors)
+    return _in_one_program(run, psi0, monitors)
+
+
+def _on_known_numbers(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+    """Under `grad` alone, the run and its pass are two plain calls, which are kept on disk."""
+    noted = _noting_what_moves(run, eqx.filter(run, is_traced))
+    noted, first, monitors = _as_constant(noted, psi0, monitors)
+    end, steps, has_failed = _with_steps(*eqx.partition(noted, eqx.is_array), first, monitors)
+    if isinstance(steps, RecordedSteps) and not steps.complete:
+        return _in_one_program(run, psi0, monitors)  # which says so, or gives NaN
+    for_members = functools.partial(run.stepping.equation.space.for_members, psi=psi0)
+    seen = for_members(functools.partial(with_derivatives, run, steps))(end.seen, psi0)
+    if as_constant(has_failed).any():
+        seen = for_members(spoiled_if)(seen, has_failed)
+    return end._replace(seen=seen)
+
+
+@compiled(static=["settings"])
+@promotes_like_numpy
+def _with_steps(arrays: Run, settings: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> tuple[Progress, StepsTaken, jax.Array]:
+    """The summarised run, its steps, and for each member whether it has no derivatives."""
+    run = eqx.combine(arrays, settings)
+    end = simulate(run, psi0, monitors)
+    has_failed = run.stepping.equation.space.for_members(
+        lambda psi, rows: _has_failed(run, end, psi, rows[-1]), psi0
+    )
+    steps = run.control.taken(end.control_state, run.rows)
+    return summarised(run, end), steps, has_failed(psi0, end.seen)
 
 
 @eqx.filter_jit
-def simulate_differentiably(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
-    """As `simulate_and_summarise`, with derivatives."""
-    end = _with_derivatives(run, psi0, monitors)
+def _in_one_program(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+    end = _with_rule(run, psi0, monitors)
     # What is not returned is not computed: a gradient of fixed, unchecked steps may skip the loop.
     last = end.psi if monitors else None
     return Progress(last, end.seen, None, end.monitors, None, end.control_state)
 
 
 @eqx.filter_custom_jvp
-def _with_derivatives(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+def _with_rule(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     return simulate_and_summarise(run, psi0, monitors)
 
 
-@_with_derivatives.def_jvp
-def _with_derivatives_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+@_with_rule.def_jvp
+def _with_rule_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
     run, psi0, monitors = primals
     keeping = with_checkpoints(_noting_what_moves(run, tangents[0]), psi0)
     end = simulate(*_as_constant(keeping, psi0, monitors))
@@ -65,7 +103,7 @@ def _as_constant(*arguments: Any) -> Any:
 @promotes_like_numpy
 def _seen_again(end: Progress, checkpoint_spacing: int | None, run: Run, psi0: jax.Array) -> Any:
     run = dataclasses.replace(run, checkpoint_spacing=checkpoint_spacing)
-    steps, equation = run.control.taken(end.control_state, run.rows), run.stepping.equation
+    steps, space = run.control.taken(end.control_state, run.rows), run.stepping.equation.space
 
     def member(psi: jax.Array, *known: Any) -> Any:
         if needs_passes(run):
@@ -73,9 +111,13 @@ def _seen_again(end: Progress, checkpoint_spacing: int | None, run: Run, psi0: j
         else:
             last, later = steps.replay(run.stepping, psi, run.read)
             seen = after(run.read(psi), later)
-        # Even an early row's gradient passes through the steps that failed.
-        fell_short = jnp.logical_not(run.control.can_go_on(end.control_state))
-        return spoiled_if(seen, fell_short | is_lost(equation, psi, last))
+        return spoiled_if(seen, _has_failed(run, end, psi, last))
 
-    seen = equation.space.for_members(member, psi0)(psi0, end.seen, end.checkpoints)
+    seen = space.for_members(member, psi0)(psi0, end.seen, end.checkpoints)
     return steps.if_all_known(seen)
+
+
+def _has_failed(run: Run, end: Progress, first: jax.Array, last: jax.Array) -> jax.Array:
+    """Even an early row's gradient passes through the steps that failed."""
+    fell_short = jnp.logical_not(run.control.can_go_on(end.control_state))
+    return fell_short | is_lost(run.stepping.equation, first, last)

@@ -55,15 +55,15 @@ def by_passes(
 ) -> tuple[jax.Array, Any]:
     """The last field and what is seen of every row, which the loop found `with_checkpoints`."""
     if run.observer is None:
-        return seen[-1], _with_derivatives(run, steps, seen, psi0)
+        return seen[-1], with_derivatives(run, steps, seen, psi0)
     if run.checkpoint_spacing == 1:
-        again = _observed(run, _with_derivatives(run, steps, checkpoints, psi0))
+        again = _observed(run, with_derivatives(run, steps, checkpoints, psi0))
     else:
         again = after(run.read(psi0), _in_parts(run, steps, psi0, checkpoints))
     return checkpoints[-1], straight_through(seen, again)
 
 
-def _with_derivatives(run: Run, steps: StepsTaken, rows: jax.Array, psi0: jax.Array) -> jax.Array:
+def with_derivatives(run: Run, steps: StepsTaken, rows: jax.Array, psi0: jax.Array) -> jax.Array:
     custom = Rows(rows, steps, run.control.accuracy(run.rows))
     return with_custom_derivative(custom, (run.stepping, psi0))
 
@@ -76,7 +76,7 @@ def _in_parts(run: Run, steps: StepsTaken, psi0: jax.Array, checkpoints: jax.Arr
         own, point = steps.part(index * spacing, rows), (run.stepping, psi)
         like = jax.ShapeDtypeStruct((rows + 1, *psi.shape), psi.dtype)
         known = native_call(_values_plainly, _values, like, own, *lax.stop_gradient(point))
-        found = _with_derivatives(run, own, known, psi)
+        found = with_derivatives(run, own, known, psi)
         return straight_through(checkpoints[index + 1], found[-1]), _observed(run, found[1:])
 
     psi, seen = lax.scan(jax.checkpoint(part, prevent_cse=False), psi0, jnp.arange(count))
