@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, cast
 
-import jax.numpy as jnp
+import jax
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -200,7 +200,8 @@ def cosine_wave(
     harmonics = namespace(angles).cos(angles).astype(complex)
     mean = xp.sqrt(xp.maximum(1 - sidebands, 0)).astype(complex)
     envelope = mean[..., None] + 2 * matmul(coefficients, harmonics)
-    return jnp.asarray(envelope) * jnp.exp(1j * jnp.asarray(carrier * box.t))
+    phase = carrier * box.t
+    return jax.device_put(envelope * namespace(phase).exp(1j * phase))
 
 
 def _require_harmonics_fit(count: int, box: Box) -> None:

@@ -34,6 +34,7 @@ class Request(NamedTuple):
     cotangent: jax.Array | None
     moving: Any  # like the point, with whether each leaf is
     choice: jax.Array | None = None  # that a JVP has made for the guide
+    is_varied: bool = False  # whether a higher derivative is being taken of it
 
 
 class Guide(enum.Enum):
@@ -97,6 +98,7 @@ class _Call:
     batches: tuple[tuple[int | None, ...], ...] = ()
     guide: Guide = Guide.OF_NO_USE
     has_choice: bool = False  # as one more known operand
+    is_varied: bool = False
 
     def split(self, operands: Sequence[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
         count = self.tree.num_leaves + self.has_choice
@@ -120,7 +122,7 @@ class _Call:
     def quickly(self, known: Any, linear: Any, natively: bool = True) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
         request = self._request(point, linear)._replace(
-            choice=known[-1] if self.has_choice else None
+            choice=known[-1] if self.has_choice else None, is_varied=self.is_varied
         )
         found = custom.derivative(point, request, natively)
         return jax.tree.leaves(found)[: len(self.results)]
@@ -128,7 +130,7 @@ class _Call:
     def plainly(self, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
         custom, point = self._rebuilt(known)
         fixed = jax.lax.stop_gradient((point, linear))
-        custom = custom.tuned(fixed[0], self._request(*fixed))
+        custom = custom.tuned(fixed[0], self._request(*fixed)._replace(is_varied=True))
         leaves, tree = jax.tree.flatten(point)
 
         def function(*moved: jax.Array) -> jax.Array:
@@ -197,6 +199,7 @@ def _jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
     shifted = [type(shift) is not ad.Zero for shift in shifts]
     if call.guide is Guide.GIVEN and not (call.transposed or any(shifted)):
         return _following_guide(known, linear, slopes, call)
+    call = dataclasses.replace(call, is_varied=True)
     results, parts = derivative_p.bind(*operands, call=call), []
     if any(type(slope) is not ad.Zero for slope in slopes):
         slopes = tuple(map(ad.instantiate_zeros, slopes))

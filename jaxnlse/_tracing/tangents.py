@@ -24,14 +24,17 @@ from .releases import differs_between_devices, jaxprs_in_params, set_current_tra
 _MOST_SETS = 8
 # These cannot be run forward for a batch, so what comes out of them counts as a parameter.
 _OPAQUE = {"custom_lin", "linear_call"}
+# These may take as long as a run, and so may a program with more parameters than that.
+_COSTLY, _FEW = {"while", "scan", "custom_linear_solve", "jaxnlse_derivative"}, 64
 
 
-def typical_tangent(value: jax.Array) -> jax.Array:
+def typical_tangent(value: jax.Array, only_if_cheap: bool = False) -> jax.Array:
     """In reverse mode, its change with an arbitrary change of all the parameters. Otherwise 0.
 
-    It has no derivative itself, and its size means nothing.
+    It has no derivative itself, and its size means nothing. With `only_if_cheap`, what comes out of
+    a loop counts as a parameter, and it is 0 if there are more than a few.
     """
-    return typical_tangent_p.bind(value)
+    return typical_tangent_p.bind(value, only_if_cheap=only_if_cheap)
 
 
 class _Sampling(Primitive):
@@ -40,18 +43,23 @@ class _Sampling(Primitive):
             return super().bind_with_trace(trace, operands, *others)
         primal, tangent = trace.to_primal_tangent_pair(*operands)
         with set_current_trace(trace.parent_trace):
-            outer = self.bind(primal)
-            if not hasattr(tangent, "parent"):
-                return outer
-            return outer + lax.stop_gradient(_sampled(primal, tangent))
+            outer = self.bind(primal, **others[-1])
+            own = _sampled(primal, tangent, **others[-1]) if hasattr(tangent, "parent") else None
+            return outer if own is None else _sum(outer, lax.stop_gradient(own))
 
 
-def _sampled(primal: jax.Array, tangent: Any) -> jax.Array:
-    lines, parameters, constants = _program_of(tangent)
+@compiled(hasty=True)
+def _sum(one: jax.Array, other: jax.Array) -> jax.Array:
+    return one + other
+
+
+def _sampled(primal: jax.Array, tangent: Any, only_if_cheap: bool) -> jax.Array | None:
+    opaque = _OPAQUE | _COSTLY if only_if_cheap else _OPAQUE
+    lines, parameters, constants = _program_of(tangent, opaque)
     random, sizes = np.random.default_rng(0), [own.aval.size for own in parameters]
     sets = min(sum(sizes), _MOST_SETS)
-    if not sets:
-        return jnp.zeros(tangent.shape, tangent.dtype)
+    if not sets or (only_if_cheap and sum(sizes) > _FEW):
+        return None
 
     def dealt(parameter: Any, first: int) -> Any:
         aval = parameter.aval
@@ -73,14 +81,14 @@ def _sampled(primal: jax.Array, tangent: Any) -> jax.Array:
     return _blended(jax.vmap(run)(*changes))
 
 
-@compiled
+@compiled(hasty=True)
 def _blended(rows: jax.Array) -> jax.Array:
     sizes = abs(rows).max(axis=tuple(range(1, rows.ndim)), keepdims=True)
     weights = np.sqrt(np.arange(2, len(rows) + 2, dtype=sizes.dtype)).reshape(sizes.shape)
     return (rows * jnp.where(sizes > 0, weights / sizes, 0).astype(rows.dtype)).sum(axis=0)
 
 
-def _program_of(tangent: Any) -> tuple[list[Any], list[Any], dict[Any, Any]]:
+def _program_of(tangent: Any, opaque: set[str]) -> tuple[list[Any], list[Any], dict[Any, Any]]:
     """The lines that lead to it in their order, its unknown inputs, and its known ones."""
     lines, parameters, constants, seen = [], [], {}, set()
     stack = [(tangent, False)]
@@ -90,7 +98,7 @@ def _program_of(tangent: Any) -> tuple[list[Any], list[Any], dict[Any, Any]]:
             lines.append(tracer.parent)
         elif isinstance(tracer.val, Literal) or tracer.val in seen:
             continue
-        elif tracer.parent is not None and not any(_obstacles(tracer.parent)):
+        elif tracer.parent is not None and not any(_obstacles(tracer.parent, opaque)):
             seen.update(tracer.parent.outvars)
             stack += [(tracer, True), *((own, False) for own in tracer.parent.in_tracers)]
         else:
@@ -102,21 +110,25 @@ def _program_of(tangent: Any) -> tuple[list[Any], list[Any], dict[Any, Any]]:
     return lines, parameters, constants
 
 
-def _obstacles(line: Any) -> Iterator[bool]:
-    yield line.primitive.name in _OPAQUE or bool(line.effects)
+def _obstacles(line: Any, opaque: set[str]) -> Iterator[bool]:
+    yield line.primitive.name in opaque or bool(line.effects)
     for inner in jaxprs_in_params(line.params):
         for own in inner.eqns:
-            yield from _obstacles(own)
+            yield from _obstacles(own, opaque)
 
 
-def _with_no_derivative(values: Any, _: Any) -> tuple[Any, Any]:
-    sample = typical_tangent(*values)
+def _with_no_derivative(values: Any, _: Any, only_if_cheap: bool) -> tuple[Any, Any]:
+    sample = typical_tangent(values[0], only_if_cheap)
     return sample, ad.Zero(jax.typeof(sample).to_tangent_aval())
 
 
+def _nothing(value: jax.Array, **_: Any) -> jax.Array:
+    return jnp.zeros_like(value)
+
+
 typical_tangent_p = _Sampling("jaxnlse_typical_tangent")
-typical_tangent_p.def_impl(jnp.zeros_like)
-typical_tangent_p.def_abstract_eval(lambda value: value)
-mlir.register_lowering(typical_tangent_p, mlir.lower_fun(jnp.zeros_like, multiple_results=False))
+typical_tangent_p.def_impl(_nothing)
+typical_tangent_p.def_abstract_eval(lambda value, **_: value)
+mlir.register_lowering(typical_tangent_p, mlir.lower_fun(_nothing, multiple_results=False))
 batching.defvectorized(typical_tangent_p)
 ad.primitive_jvps[typical_tangent_p] = _with_no_derivative

@@ -41,6 +41,8 @@ def monitors_for(
     weighs_grid: bool = False,
 ) -> dict[str, Monitor]:
     """A caller that does not `watch_grid` looks at the spectrum and the edges itself."""
+    if is_traced(psi0):  # under `grad` alone they are then concrete, and NumPy compiles nothing
+        psi0, box, stepping = jax.lax.stop_gradient((psi0, box, stepping))
     is_driven = has_a_source_term(stepping, box.nx - 1) if watch_grid else None
     # On a plane, NumPy would take as long as fifty steps.
     start = _monitors if is_a_line(box) else _compiled_monitors

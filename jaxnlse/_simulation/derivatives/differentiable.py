@@ -16,6 +16,7 @@ from ..._support.checks import as_constant, spoiled_if
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_staged, is_traced
+from ..._tracing.tangents import typical_tangent
 from ..checks.blow_up import is_lost
 from ..checks.monitor import Monitor
 from ..control.control import StepsTaken
@@ -27,21 +28,26 @@ from .rows import by_passes, needs_passes, with_checkpoints, with_derivatives
 
 def simulate_differentiably(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     """As `simulate_and_summarise`, with derivatives."""
+    accuracy, change = run.control.accuracy(run.rows), None
+    if accuracy is not None and not accuracy.in_band and is_traced(psi0):
+        change = typical_tangent(psi0, only_if_cheap=True)
     has_only_passes = run.observer is None and needs_passes(run)
     if has_only_passes and not is_staged() and not is_traced(_as_constant(run, psi0, monitors)):
-        return _on_known_numbers(run, psi0, monitors)
-    return _in_one_program(run, psi0, monitors)
+        return _on_known_numbers(run, psi0, monitors, change)
+    return _in_one_program(run, psi0, monitors, change)
 
 
-def _on_known_numbers(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+def _on_known_numbers(
+    run: Run, psi0: jax.Array, monitors: dict[str, Monitor], change: Any
+) -> Progress:
     """Under `grad` alone, the run and its pass are two plain calls, which are kept on disk."""
     noted = _noting_what_moves(run, eqx.filter(run, is_traced))
     noted, first, monitors = _as_constant(noted, psi0, monitors)
     end, steps, has_failed = _with_steps(*eqx.partition(noted, eqx.is_array), first, monitors)
     if isinstance(steps, RecordedSteps) and not steps.complete:
-        return _in_one_program(run, psi0, monitors)  # which says so, or gives NaN
+        return _in_one_program(run, psi0, monitors, change)  # which says so, or gives NaN
     for_members = functools.partial(run.stepping.equation.space.for_members, psi=psi0)
-    seen = for_members(functools.partial(with_derivatives, run, steps))(end.seen, psi0)
+    seen = for_members(functools.partial(with_derivatives, run, steps))(end.seen, psi0, change)
     if as_constant(has_failed).any():
         seen = for_members(spoiled_if)(seen, has_failed)
     return end._replace(seen=seen)
@@ -49,7 +55,9 @@ def _on_known_numbers(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -
 
 @compiled(static=["settings"])
 @promotes_like_numpy
-def _with_steps(arrays: Run, settings: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> tuple[Progress, StepsTaken, jax.Array]:
+def _with_steps(
+    arrays: Run, settings: Run, psi0: jax.Array, monitors: dict[str, Monitor]
+) -> tuple[Progress, StepsTaken, jax.Array]:
     """The summarised run, its steps, and for each member whether it has no derivatives."""
     run = eqx.combine(arrays, settings)
     end = simulate(run, psi0, monitors)
@@ -61,24 +69,26 @@ def _with_steps(arrays: Run, settings: Run, psi0: jax.Array, monitors: dict[str,
 
 
 @eqx.filter_jit
-def _in_one_program(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
-    end = _with_rule(run, psi0, monitors)
+def _in_one_program(
+    run: Run, psi0: jax.Array, monitors: dict[str, Monitor], change: Any
+) -> Progress:
+    end = _with_rule(run, psi0, monitors, change)
     # What is not returned is not computed: a gradient of fixed, unchecked steps may skip the loop.
     last = end.psi if monitors else None
     return Progress(last, end.seen, None, end.monitors, None, end.control_state)
 
 
 @eqx.filter_custom_jvp
-def _with_rule(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
+def _with_rule(run: Run, psi0: jax.Array, monitors: dict[str, Monitor], _change: Any) -> Progress:
     return simulate_and_summarise(run, psi0, monitors)
 
 
 @_with_rule.def_jvp
 def _with_rule_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
-    run, psi0, monitors = primals
+    run, psi0, monitors, change = primals
     keeping = with_checkpoints(_noting_what_moves(run, tangents[0]), psi0)
     end = simulate(*_as_constant(keeping, psi0, monitors))
-    again = functools.partial(_seen_again, end, keeping.checkpoint_spacing)
+    again = functools.partial(_seen_again, end, change, keeping.checkpoint_spacing)
     seen, slopes = eqx.filter_jvp(again, primals[:2], tangents[:2])
     end = summarised(run, end)._replace(seen=seen, checkpoints=None)
     return end, jax.tree.map(lambda _: None, end)._replace(seen=slopes)
@@ -101,7 +111,9 @@ def _as_constant(*arguments: Any) -> Any:
 
 
 @promotes_like_numpy
-def _seen_again(end: Progress, checkpoint_spacing: int | None, run: Run, psi0: jax.Array) -> Any:
+def _seen_again(
+    end: Progress, change: Any, checkpoint_spacing: int | None, run: Run, psi0: jax.Array
+) -> Any:
     run = dataclasses.replace(run, checkpoint_spacing=checkpoint_spacing)
     steps, space = run.control.taken(end.control_state, run.rows), run.stepping.equation.space
 
@@ -113,7 +125,7 @@ def _seen_again(end: Progress, checkpoint_spacing: int | None, run: Run, psi0: j
             seen = after(run.read(psi), later)
         return spoiled_if(seen, _has_failed(run, end, psi, last))
 
-    seen = space.for_members(member, psi0)(psi0, end.seen, end.checkpoints)
+    seen = space.for_members(member, psi0)(psi0, end.seen, end.checkpoints, change)
     return steps.if_all_known(seen)
 
 

@@ -18,6 +18,9 @@ from .passes import Passes
 # A small derivative is held to this share of those around it: of other rows, or of what a number
 # does at one place, where that cancels over the run.
 _FAINT = 0.03
+# A change is within a field's band if its spectrum is below this multiple of this power of the
+# field's, both with a peak of 1. That leaves room for a change of a pulse's place, width or chirp.
+_BAND_FACTOR, _BAND_POWER = 4, 2 / 3
 
 
 class Sample(NamedTuple):
@@ -129,6 +132,7 @@ class Reverse(Mode):
     """
 
     cotangents: jax.Array
+    reach: jax.Array | None  # from `reach_of`, for a first row that is not known to be `in_band`
     moving: tuple[bool, ...] = eqx.field(static=True)
     first_moves: bool = eqx.field(static=True)
     in_band: bool = eqx.field(static=True)
@@ -146,8 +150,8 @@ class Reverse(Mode):
 
     def sizes(self, equation: DiscreteEquation, psi: jax.Array, found: Any) -> jax.Array:
         gradients, vector = found
-        is_confined = self._is_confined([own for own in equation.form.terms if not own.is_linear])
-        vector = _modes(equation.space, psi, vector, is_confined)
+        reach = self._reach([own for own in equation.form.terms if not own.is_linear])
+        vector = _modes(equation.space, psi, vector, reach)
         return jnp.stack([_size(own) for own in (vector, *gradients)])
 
     def given(self) -> Sample:
@@ -157,15 +161,16 @@ class Reverse(Mode):
     def samples(
         self, equation: DiscreteEquation, rows: jax.Array, result: Any, calmest: jax.Array
     ) -> list[Sample]:
-        last, first = self.given(), _sample(0, result[1] - self.cotangents[0])
+        last, reach = self.given(), self._reach(equation.form.terms)
         # Another phase keeps a symmetry from hiding what each number does.
         meeting = np.exp(1j).item() * equation.space.moved_onto(rows[calmest], last.vector)
-        if self._is_confined(equation.form.terms):
+        if reach is None:
             return [last, _sample(calmest, meeting, counts=False)]
-        return [last, _sample(calmest, meeting), first]
+        first, counts = result[1] - self.cotangents[0], jnp.all(reach == 1)
+        return [last, _sample(calmest, meeting, counts), _sample(0, first, counts)]
 
     def waves(self, equation: Autonomous, psi: jax.Array, vector: jax.Array) -> jax.Array:
-        return _modes(equation.space, psi, vector, self._is_confined(equation.terms))
+        return _modes(equation.space, psi, vector, self._reach(equation.terms))
 
     def foretold(self, samples: Sample, trials: Trial, result: Any) -> jax.Array:
         (of_vector, *gaps), (vector, *sizes) = trials.gaps.T, trials.sizes.T
@@ -178,7 +183,7 @@ class Reverse(Mode):
         gaps, gap = jax.tree.map(jnp.subtract, *results)
         changes = list(map(_share, map(_size, gaps), _scales(trials, results[0])))
         if self.first_moves:
-            both = (_modes(space, psi0, own, self.in_band) for own in (gap, results[0][1]))
+            both = (_modes(space, psi0, own, self._reach([])) for own in (gap, results[0][1]))
             changes.append(_share(*map(_size, both)))
         return jnp.array(changes).max()
 
@@ -193,8 +198,21 @@ class Reverse(Mode):
     def _mask(self, passes: Passes) -> Any:
         return jax.tree.unflatten(jax.tree.structure(passes.stepping), self.moving)
 
-    def _is_confined(self, terms: Sequence[Term]) -> bool:
-        return self.is_guided or (self.in_band and not fills_any_mode(terms))
+    def _reach(self, terms: Sequence[Term]) -> Any:
+        """The least that each mode of a cotangent counts, or None if only the field's own do."""
+        if fills_any_mode(terms) and not self.is_guided:
+            return 1
+        if self.in_band:
+            return None
+        return 1 if self.reach is None else self.reach
+
+
+def reach_of(change: jax.Array, space: FieldSpace, psi: jax.Array, rtol: Any) -> jax.Array:
+    """The size of each mode of a change that lies within the field's band. Otherwise 1 for all."""
+    sizes, own = (abs(space.fft(field)) for field in (change, psi))
+    sizes, own = _share(sizes, sizes.max()), _share(own, own.max())
+    is_within = sizes.any() & jnp.all(sizes <= _BAND_FACTOR * own**_BAND_POWER + rtol)
+    return jnp.where(is_within, sizes, 1)
 
 
 def fills_any_mode(terms: Sequence[Term]) -> bool:
@@ -207,16 +225,17 @@ def is_finite(tree: Any) -> jax.Array:
     return jnp.array([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(tree)]).all()
 
 
-def _sample(row: Any, vector: jax.Array, counts: bool = True) -> Sample:
+def _sample(row: Any, vector: jax.Array, counts: Any = True) -> Sample:
     return Sample(
         jnp.asarray(row, int), jnp.where(jnp.isfinite(vector), vector, 0), jnp.array(counts)
     )
 
 
-def _modes(space: FieldSpace, psi: jax.Array, cotangent: jax.Array, is_confined: bool) -> jax.Array:
+def _modes(space: FieldSpace, psi: jax.Array, cotangent: jax.Array, reach: Any) -> jax.Array:
     modes, own = space.fft(cotangent.conj()), power(space.fft(psi))
     peak = jnp.broadcast_to(space.spread(space.max(own)), own.shape)
-    return modes * jnp.where(peak > 0, jnp.sqrt(own / peak), 1) if is_confined else modes
+    shares = jnp.where(peak > 0, jnp.sqrt(own / peak), 1)
+    return modes * (shares if reach is None else jnp.maximum(shares, reach))
 
 
 def _scales(trials: Trial, result: Any) -> list[jax.Array]:

@@ -22,7 +22,7 @@ from ..control.record import RecordedSteps
 from ..loop import Run
 from ..stepping import Stepping
 from .block_passes import BlockPasses
-from .modes import Forward, Mode, Reverse, fills_any_mode
+from .modes import Forward, Mode, Reverse, fills_any_mode, reach_of
 from .passes import KernelPasses, Passes, after
 from .refinement import Refiner
 from .step_passes import StepPasses
@@ -51,20 +51,25 @@ def with_checkpoints(run: Run, psi0: jax.Array) -> Run:
 
 
 def by_passes(
-    run: Run, steps: StepsTaken, psi0: jax.Array, seen: Any, checkpoints: Any
+    run: Run, steps: StepsTaken, psi0: jax.Array, seen: Any, checkpoints: Any, change: Any
 ) -> tuple[jax.Array, Any]:
-    """The last field and what is seen of every row, which the loop found `with_checkpoints`."""
+    """The last field and what is seen of every row, which the loop found `with_checkpoints`.
+
+    `change` is a typical one of the first row, as in `Rows`.
+    """
     if run.observer is None:
-        return seen[-1], with_derivatives(run, steps, seen, psi0)
+        return seen[-1], with_derivatives(run, steps, seen, psi0, change)
     if run.checkpoint_spacing == 1:
-        again = _observed(run, with_derivatives(run, steps, checkpoints, psi0))
+        again = _observed(run, with_derivatives(run, steps, checkpoints, psi0, change))
     else:
         again = after(run.read(psi0), _in_parts(run, steps, psi0, checkpoints))
     return checkpoints[-1], straight_through(seen, again)
 
 
-def with_derivatives(run: Run, steps: StepsTaken, rows: jax.Array, psi0: jax.Array) -> jax.Array:
-    custom = Rows(rows, steps, run.control.accuracy(run.rows))
+def with_derivatives(
+    run: Run, steps: StepsTaken, rows: jax.Array, psi0: jax.Array, change: Any = None
+) -> jax.Array:
+    custom = Rows(rows, steps, run.control.accuracy(run.rows), change)
     return with_custom_derivative(custom, (run.stepping, psi0))
 
 
@@ -93,6 +98,7 @@ class Rows(CustomDerivative):
     value: jax.Array
     steps: Any
     accuracy: Accuracy | None = None
+    change: jax.Array | None = None  # of the first row with all the user's parameters, or 0
 
     def plain(self, point: Point) -> jax.Array:
         return Passes(self.steps, point[0]).values(point[1], order=2)
@@ -130,7 +136,12 @@ class Rows(CustomDerivative):
         of_stepping, of_field = request.moving
         is_guided, moving = request.choice is not None, tuple(jax.tree.leaves(of_stepping))
         in_band = is_guided or self._is_in_band(request.moving)
-        return Reverse(request.cotangent, moving, of_field and not is_guided, in_band, is_guided)
+        reach = None
+        # A second derivative may move modes that the first does not.
+        if not (in_band or request.is_varied or self.accuracy is None or self.change is None):
+            reach = reach_of(self.change, point[0].equation.space, point[1], self.accuracy.rtol)
+        first_moves = of_field and not is_guided
+        return Reverse(request.cotangent, reach, moving, first_moves, in_band, is_guided)
 
     def _is_in_band(self, moving: Any) -> bool:
         return not moving[1] or (self.accuracy is not None and self.accuracy.in_band)
