@@ -1,4 +1,9 @@
-"""What derivatives cost: in forward runs of the kernel, beside plain JAX, and in memory."""
+"""What derivatives cost: in forward runs, beside plain JAX, and in memory.
+
+Name any of the JOBS to run only those. A laser's gradient is in systems.py.
+"""
+
+import sys
 
 import jax
 import jax.numpy as jnp
@@ -6,9 +11,14 @@ import numpy as np
 from measuring import Pinned, in_fresh_process, race, time_ratio
 
 import jaxnlse as nl
+from jaxnlse import optics
+from jaxnlse._fitting.objective import Objective
+from jaxnlse._fitting.parameters import Parameters
 
 SIZES, SCHEMES = (256, 1024, 4096), ("T6A_BMs11", "T4A_TJ")
 LENGTH, PERIOD, ROWS = 5.0, 40.0, 20
+GRID = optics.Grid(center_nm=1550, window_ps=8, nt=1024)
+LINE, PLANE = nl.Box((0, 1), 40, nt=1024, nx=11), nl.Box((0, 0.5), (12, 12), nt=(48, 48), nx=2)
 
 
 def pulse(nt):
@@ -97,8 +107,79 @@ def long_gradient(**options):
     return jax.grad(lambda psi: loss(psi, nx=501, substeps=200, **options))(pulse(1024))
 
 
-if __name__ == "__main__":
-    jax.devices()  # XLA counts the cores as it starts
+def soliton(numbers):
+    height, width = 2 + numbers[0], 1 + numbers[1]
+    return height / jnp.cosh(LINE.t / width) + 0j
+
+
+def height_at_the_centre(psi0, **steps):
+    return abs(nl.solve(psi0, LINE, **steps).psi[-1, 512])
+
+
+def shaped_pulse(numbers):
+    """The numbers are the amounts of ripples in its spectral phase."""
+    thz, orders = np.fft.fftfreq(GRID.nt, 8 / GRID.nt), np.arange(len(numbers))[:, None]
+    modes = np.fft.fft(1 / np.cosh(GRID.t_ps / 0.085)) * 3000**0.5
+    return jnp.fft.ifft(modes * jnp.exp(1j * numbers @ np.cos((orders + 1) * thz / 4 + orders)))
+
+
+def peak_after_a_raman_fibre(field, **steps):
+    glass = {"gamma_per_w_m": 5e-3, "betas_ps_m": [-0.02, 1e-4], "raman": "blow_wood"}
+    fibre = optics.Fiber(length_m=1, **glass)
+    return optics.propagate(optics.Pulse(GRID, field), fibre, nz=2, **steps).output.peak_power_w
+
+
+def two_clouds(numbers):
+    x, y = np.broadcast_arrays(*PLANE.t)
+    shapes = np.array([x, y, x * y, 1j * x, 1j * y, x * x - y * y])
+    return np.exp(-(x**2 + y**2) / 2) * (1 + jnp.tensordot(numbers.reshape(2, 6), shapes, 1))
+
+
+def density_in_a_turning_trap(psi0, **steps):
+    x, y = PLANE.t
+    each = nl.Generalized(nonlinearity=-2, potential=(x**2 + y**2) / 2, rotation=0.5)
+    equation = nl.Coupled(
+        [each, each], cross=-1, term=lambda psi, _: 0.3j * psi[::-1] - 0.05 * abs(psi) ** 2 * psi
+    )
+    return abs(nl.solve(psi0, PLANE, equation=equation, **steps).psi[-1, 0, 26, 22]) ** 2
+
+
+def cost_by_route(build, read, count):
+    """In runs: in `fit`, by `jax.grad` in the numbers, and in the whole input that they build.
+
+    Last comes the largest share by which the first two differ from what follows from the third.
+    """
+    numbers = 0.05 * np.cos(np.arange(count))
+    field, pull = jax.vjp(build, numbers)
+    run, in_field = jax.jit(read), jax.jit(jax.grad(read))
+    in_numbers = jax.jit(jax.grad(lambda own: read(build(own))))
+    objective = Objective(lambda own: read(build(own)), Parameters(numbers))
+    routes = {
+        "run": lambda: run(field),
+        "fit": lambda: objective(numbers).gradient,
+        "numbers": lambda: in_numbers(numbers),
+        "field": lambda: pull(in_field(field))[0],
+    }
+    *found, exact = (route() for route in list(routes.values())[1:])
+    gap = max(np.linalg.norm(own - exact) for own in found) / np.linalg.norm(exact)
+    one, *others = race(routes, 1).values()
+    return *(own / one for own in others), gap
+
+
+def inputs():
+    print("In runs, with a loss that reads one point: in fit; grad in the numbers; in the field")
+    for build, read, count in (
+        (soliton, height_at_the_centre, 2),
+        (shaped_pulse, peak_after_a_raman_fibre, 12),
+        (shaped_pulse, peak_after_a_raman_fibre, 50),
+        (two_clouds, density_in_a_turning_trap, 12),
+    ):
+        *costs, gap = cost_by_route(build, read, count)
+        figures = "; ".join(f"{cost:.1f}" for cost in costs)
+        print(f"{read.__name__}, {count} numbers: {figures}. They agree to {gap:.0e}", flush=True)
+
+
+def kernel():
     print("In forward runs, on one core: gradient in the field; in everything; one tangent")
     with Pinned(1):
         for scheme in SCHEMES:
@@ -119,3 +200,11 @@ if __name__ == "__main__":
     for options in ("", "scheme='T6A_CMP'", "backend='jax'"):
         taken, megabytes = in_fresh_process("from gradients import *", f"long_gradient({options})")
         print(f"100,000 steps at nt = 1024 {options}: {taken:.0f} s, {megabytes:.0f} MB in all")
+
+
+JOBS = {job.__name__: job for job in (inputs, kernel)}
+
+if __name__ == "__main__":
+    jax.devices()  # XLA counts the cores as it starts
+    for name in sys.argv[1:] or JOBS:
+        JOBS[name]()

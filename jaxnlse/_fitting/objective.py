@@ -13,7 +13,10 @@ from jax.typing import ArrayLike
 from .._support.aliases import PyTree
 from .._support.checks import failing_as_nan
 from .._tracing.compiling.compiled import compiled
+from .._tracing.custom_derivative import derivative_p
 from .._tracing.guided_gradient import value_and_guided_gradient
+from .._tracing.jaxprs import every_line
+from .._tracing.lifting import has_notices
 from .._tracing.program import Program
 from .parameters import Parameters
 
@@ -37,6 +40,15 @@ class Objective:
         start = parameters.reals(parameters.start)
         both = functools.partial(value_and_guided_gradient, self.traced)
         self._program = jax.device_put(Program(both, start, free_numbers=True))
+
+    def may_warn(self) -> bool:
+        """A loss that holds a run is taken to, since tracing a run's checks takes long."""
+        lines = every_line(self._program.recipe.jaxpr)
+        if any(line.primitive is derivative_p for line in lines):
+            return True
+        parameters = self.parameters
+        traced = jax.make_jaxpr(lambda reals: self._loss(parameters.as_given(reals)))
+        return has_notices(traced(parameters.reals(parameters.start)).jaxpr)
 
     def __call__(self, vector: np.ndarray) -> Point:
         parameters = self.parameters

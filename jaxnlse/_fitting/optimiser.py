@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any, Protocol
 
-import jax
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -13,7 +12,6 @@ from .._support.checks import function_argument, real_scalar, require, whole_num
 from .._support.partial import keeping
 from .._support.progress import progress_bar
 from .._support.warnings import FitWarning, warn
-from .._tracing.lifting import has_notices
 from .._tracing.state import is_transformed
 from .lbfgs import Lbfgs
 from .objective import Objective, Point
@@ -127,7 +125,7 @@ def fit(
             bar.set_postfix_str(f"loss {history[-1]:.3g}", refresh=False)
             bar.update()
 
-    if best.finite and _may_warn(loss, parameters):
+    if best.finite and objective.may_warn():
         loss(params_at(best))  # trial points are silent, but the answer must not be
 
     converged = best.finite and (best.slope <= goal or _is_flat_to_rounding(best, objective, eps))
@@ -135,11 +133,6 @@ def fit(
         reason = _reason(point, len(history) - 1, stalled=idle >= _PATIENCE)
         warn(f"the fit did not converge, and returns its best point: {reason}", FitWarning)
     return found(bool(converged))
-
-
-def _may_warn(loss: Callable[[PyTree], ArrayLike], parameters: Parameters) -> bool:
-    traced = jax.make_jaxpr(lambda reals: loss(parameters.as_given(reals)))
-    return has_notices(traced(parameters.reals(parameters.start)).jaxpr)
 
 
 def _descent(objective: Objective, optimizer: Optimizer | None) -> Callable[[Point], Point]:

@@ -122,12 +122,12 @@ def _with_no_derivative(values: Any, _: Any, only_if_cheap: bool) -> tuple[Any, 
     return sample, ad.Zero(jax.typeof(sample).to_tangent_aval())
 
 
-def _nothing(value: jax.Array, **_: Any) -> jax.Array:
+def _nothing(value: jax.Array, only_if_cheap: bool) -> jax.Array:
     return jnp.zeros_like(value)
 
 
 typical_tangent_p = _Sampling("jaxnlse_typical_tangent")
-typical_tangent_p.def_impl(_nothing)
+typical_tangent_p.def_impl(compiled(_nothing, hasty=True, static=["only_if_cheap"]))
 typical_tangent_p.def_abstract_eval(lambda value, **_: value)
 mlir.register_lowering(typical_tangent_p, mlir.lower_fun(_nothing, multiple_results=False))
 batching.defvectorized(typical_tangent_p)

@@ -68,23 +68,38 @@ def test_numbers_of_the_input_and_the_equation_in_a_loop_and_a_batch():
     assert relative_error(np.hstack(found), np.hstack(expected)) < 100 * RTOL
 
 
+def in_a_fit(loss, point):
+    with pytest.warns(nl.FitWarning):
+        nl.fit(loss, point, steps=0)
+
+
 @pytest.mark.thorough
 @pytest.mark.usefixtures("kernel")
-def test_a_fit_of_a_smooth_change_goes_back_once_over_the_fields_own_steps(monkeypatch):
-    """`jax.grad` takes far more, since a single point feels every mode."""
-    box, passes, vjp = nl.Box((0, 1), 20, nt=512, nx=2), [], KernelPasses.vjp
+@pytest.mark.parametrize(
+    ("differentiate", "count"),
+    [
+        (in_a_fit, 100),
+        (lambda loss, point: jax.grad(loss)(point), 2),
+        (lambda loss, point: jax.jit(jax.grad(loss))(point), 3),
+    ],
+    ids=["fit", "grad", "under jit"],
+)
+def test_smooth_changes_go_back_over_the_fields_own_steps(differentiate, count, monkeypatch):
+    """A gradient in the whole field takes far more, since a single point feels every mode."""
+    box, passes, vjp = nl.Box((0, 1), 40, nt=1024, nx=2), [], KernelPasses.vjp
+    shapes = np.cos(np.linspace(0, 1, count)[:, None] * box.t) / np.cosh(box.t)
 
     def counted(self, *arguments):
         jax.debug.callback(passes.append, self.steps.bounds[-1])
         return vjp(self, *arguments)
 
-    def run(height):
-        return nl.solve(height / np.cosh(box.t), box, scheme="ETDRK4", check=False)
+    def run(amounts):
+        return nl.solve(1.2 / np.cosh(box.t) + amounts @ shapes, box, check=False)
 
     monkeypatch.setattr(KernelPasses, "vjp", counted)
-    with pytest.warns(nl.FitWarning):
-        nl.fit(lambda height: abs(run(height).psi[-1, 256]), 1.2, steps=0)
-    assert passes == pytest.approx([run(1.2).provenance["steps"]] * 2, rel=0.05)
+    differentiate(lambda amounts: abs(run(amounts).psi[-1, 512]), np.zeros(count))
+    jax.effects_barrier()
+    assert max(passes) == pytest.approx(run(np.zeros(count)).provenance["steps"], abs=2)
 
 
 @pytest.mark.thorough

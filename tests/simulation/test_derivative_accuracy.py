@@ -154,3 +154,33 @@ def test_a_fast_packet_that_crosses_a_soliton_between_two_rows():
     expected = tangent_at_end(box, psi0, packet, lambda x: coefficients, lambda x: [0] * 5)
     found = jax.jvp(lambda own: nl.solve(own, box, rtol=1e-7).psi[-1], (psi0,), (packet,))[1]
     assert relative_error(found, expected) < 1e-5
+
+
+@pytest.mark.thorough
+def test_a_gradient_in_one_number_whether_or_not_it_moves_only_the_fields_own_modes():
+    box = nl.Box((0, 1), 40, nt=640, nx=2)
+    psi0, packet = 1.5 / np.cosh(box.t) + 0j, np.exp(25j * box.t - (box.t + 12) ** 2)
+    coefficients = np.fft.ifftshift(box.omega) ** 2 / 2, 0, 1, 0, 0
+
+    def reading(amount, shape, place):
+        return nl.solve(psi0 + amount * shape, box, rtol=RTOL).psi[-1, place].real
+
+    for shape, place in ((psi0 * np.tanh(box.t), 330), (psi0 * 1j * box.t**2, 320), (packet, 528)):
+        expected = tangent_at_end(box, psi0, shape, lambda x: coefficients, lambda x: [0] * 5)
+        found = jax.grad(reading)(0.0, shape, place)
+        assert abs(found - expected[place].real) < 100 * RTOL * abs(expected).max()
+
+
+@pytest.mark.thorough
+def test_a_second_derivative_follows_modes_that_the_first_does_not_move():
+    """A plane wave only turns, and its second derivative is a fast ripple."""
+    ripple, coefficients = np.exp(9j * T), (ENERGY, 0, -1, 0, 0)
+
+    def reading(amount):
+        psi0 = jnp.exp(1j * amount) * (1 + amount**2 * ripple)
+        equation = nl.Generalized(nonlinearity=-1)
+        last = nl.solve(psi0, BOX, equation=equation, rtol=RTOL, check=False).psi[-1, 20]
+        return (jnp.exp(-1j * amount) * last).real
+
+    expected = tangent_at_end(BOX, 1 + 0 * T, 2 * ripple, lambda x: coefficients, lambda x: [0] * 5)
+    assert jax.jacfwd(jax.grad(reading))(0.0) == pytest.approx(expected[20].real, abs=200 * RTOL)

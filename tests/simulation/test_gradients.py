@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -90,3 +94,25 @@ def test_in_pure_jax_a_gradient_with_rtol_reserves_few_fields():
 
     compiled = jax.jit(jax.grad(peak)).lower(psi0).compile()
     assert compiled.memory_analysis().temp_size_in_bytes < 150 * psi0.nbytes
+
+
+PLAIN_GRADIENT = """
+import jax, numpy as np
+import jaxnlse as nl
+def note(event, _, fun_name="", **__):
+    if event.endswith("backend_compile_duration") and "_with_" in fun_name:
+        print(fun_name)
+jax.monitoring.register_event_duration_secs_listener(note)
+box = nl.Box((0, 1), 40, nt=256, nx=2)
+slope = jax.grad(lambda height: (abs(nl.solve(height / np.cosh(box.t), box).psi[-1]) ** 2).sum())
+assert np.isclose(slope(1.2), 2 * 1.2 * 2 * 256 / 40)
+"""
+
+
+@pytest.mark.thorough
+@pytest.mark.skipif(jax.__version_info__ < (0, 10, 2), reason="nothing is kept on disk before it")
+def test_the_next_process_finds_both_programs_of_a_plain_gradient(tmp_path):
+    settings = os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+    command = [sys.executable, "-c", PLAIN_GRADIENT]
+    compiled = [subprocess.check_output(command, env=settings).split() for _ in range(2)]
+    assert list(map(len, compiled)) == [2, 0]

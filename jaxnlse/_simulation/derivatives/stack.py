@@ -4,6 +4,7 @@ The rest are made again from those that are kept, which are spaced by Griewank's
 with s places, C(s + r, r) turns are reversed by taking each at most r times.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -56,5 +57,7 @@ class Stack(NamedTuple):
         return lax.while_loop(lambda stack: stack.top[0] < wanted, deeper, self)
 
     def _with(self, index: Any, turn: jax.Array, state: Any) -> "Stack":
-        states = jax.tree.map(lambda kept, new: kept.at[index].set(new), self.states, state)
+        # XLA would take seconds to fold a scatter into a stack that is still empty.
+        put = functools.partial(lax.dynamic_update_index_in_dim, index=index, axis=0)
+        states = jax.tree.map(put, self.states, state)
         return Stack(self.depth, self.turns.at[index].set(turn), states)

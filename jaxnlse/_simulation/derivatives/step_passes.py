@@ -22,7 +22,9 @@ from .passes import Passes, block_start_on_top, pulled_back
 from .stack import Stack
 
 # The states that are kept: of blocks, of a block's steps, and of steps that have a memory.
-_BLOCKS_KEPT, _STEPS_KEPT, _KEPT_WITH_MEMORY = 8, 12, 10
+_BLOCKS_KEPT, _STEPS_KEPT, _KEPT_WITH_MEMORY = 8, 12, 4
+# Up to this many points, a step's memory is small enough to keep as many as of any other steps.
+_SMALL = 2**16
 
 
 class StepPasses(Passes):
@@ -113,7 +115,8 @@ class StepPasses(Passes):
             return end - 1, row - is_at_row, of_state, of_tables, states.popped()
 
         state = psi, self.stepping.method.memory(psi)
-        states = Stack.empty(state, _STEPS_KEPT if state[1] is None else _KEPT_WITH_MEMORY)
+        is_small = state[1] is None or psi.size <= _SMALL
+        states = Stack.empty(state, _STEPS_KEPT if is_small else _KEPT_WITH_MEMORY)
         row = jnp.searchsorted(bounds, last, side="right").astype(int) - 1
         of_memory, of_tables = jax.tree.map(jnp.zeros_like, (state[1], tables))
         start = last, row, (cotangent, of_memory), of_tables, states.resting_on(first, state)
