@@ -66,6 +66,10 @@ class CustomDerivative(eqx.Module):
     def guide(self, point: Any, moving: Any) -> Guide:
         return Guide.OF_NO_USE
 
+    def is_native(self, point: Any) -> bool:
+        """Whether native code does nearly all the work, so that the rest may compile hastily."""
+        return False
+
     def tuned(self, point: Any, request: Request) -> Self:
         """With any choices that `derivative` makes for this request, for `plain` to follow."""
         return self
@@ -167,7 +171,9 @@ def _strong_type(array: jax.Array) -> Any:
 
 
 def _at_once(*operands: jax.Array, call: _Call) -> list[jax.Array]:
-    results, notice = _with_notice(operands, call)
+    arrays, point = call.tree.unflatten(operands[: call.tree.num_leaves])
+    is_native = eqx.combine(arrays, call.settings).is_native(point)
+    results, notice = (_hastily_with_notice if is_native else _with_notice)(operands, call)
     if notice is not None:
         posted(notice)
     return results
@@ -177,6 +183,11 @@ def _at_once(*operands: jax.Array, call: _Call) -> list[jax.Array]:
 def _with_notice(operands: Sequence[jax.Array], call: _Call) -> tuple[list[jax.Array], Any]:
     """A program that called back to Python, to give it, could not be kept on disk."""
     return Lifted(functools.partial(call.expanded, natively=True), operands, False)(operands)
+
+
+@compiled(static=["call"], hasty=True)
+def _hastily_with_notice(operands: Sequence[jax.Array], call: _Call) -> tuple[list[jax.Array], Any]:
+    return _with_notice(operands, call)
 
 
 @functools.partial(jax.jit, static_argnames="call")

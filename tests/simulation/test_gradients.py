@@ -96,6 +96,14 @@ def test_in_pure_jax_a_gradient_with_rtol_reserves_few_fields():
     assert compiled.memory_analysis().temp_size_in_bytes < 150 * psi0.nbytes
 
 
+@pytest.mark.thorough
+def test_a_plain_gradient_in_an_input_on_a_chosen_device():
+    box = nl.Box((0, 0.1), 5, nt=32, nx=2)
+    psi0 = jax.device_put(1 + 0.1 * np.cos(2 * np.pi * box.t / 5), jax.devices()[-1])
+    norm = jax.grad(lambda own: (abs(nl.solve(own, box, check=False).psi[-1]) ** 2).sum())
+    np.testing.assert_allclose(norm(psi0), 2 * psi0, rtol=1e-9)
+
+
 PLAIN_GRADIENT = """
 import jax, numpy as np
 import jaxnlse as nl

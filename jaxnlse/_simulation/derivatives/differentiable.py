@@ -43,7 +43,9 @@ def _on_known_numbers(
     """Under `grad` alone, the run and its pass are two plain calls, which are kept on disk."""
     noted = _noting_what_moves(run, eqx.filter(run, is_traced))
     noted, first, monitors = _as_constant(noted, psi0, monitors)
-    end, steps, has_failed = _with_steps(*eqx.partition(noted, eqx.is_array), first, monitors)
+    arrays, others = eqx.partition(noted, eqx.is_array)
+    settings, tree = jax.tree.flatten(others)  # such as the number of fixed steps
+    end, steps, has_failed = _with_steps(arrays, (tree, *settings), first, monitors)
     if isinstance(steps, RecordedSteps) and not steps.complete:
         return _in_one_program(run, psi0, monitors, change)  # which says so, or gives NaN
     for_members = functools.partial(run.stepping.equation.space.for_members, psi=psi0)
@@ -56,10 +58,10 @@ def _on_known_numbers(
 @compiled(static=["settings"])
 @promotes_like_numpy
 def _with_steps(
-    arrays: Run, settings: Run, psi0: jax.Array, monitors: dict[str, Monitor]
+    arrays: Run, settings: Any, psi0: jax.Array, monitors: dict[str, Monitor]
 ) -> tuple[Progress, StepsTaken, jax.Array]:
     """The summarised run, its steps, and for each member whether it has no derivatives."""
-    run = eqx.combine(arrays, settings)
+    run = eqx.combine(arrays, jax.tree.unflatten(settings[0], settings[1:]))
     end = simulate(run, psi0, monitors)
     has_failed = run.stepping.equation.space.for_members(
         lambda psi, rows: _has_failed(run, end, psi, rows[-1]), psi0

@@ -120,6 +120,11 @@ class Rows(CustomDerivative):
             return Guide.OF_NO_USE
         return Guide.TAKEN if self._is_confined(point, moving) else Guide.WANTED
 
+    def is_native(self, point: Point) -> bool:
+        """On several axes, or where coefficients vary, JAX has much to do between the calls."""
+        equation = point[0].equation
+        return point[0].lanes is not None and equation.space.is_a_line and not equation.varies
+
     def tuned(self, point: Point, request: Request) -> Self:
         if self.accuracy is None:
             return self
