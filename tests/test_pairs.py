@@ -179,6 +179,12 @@ class Problem:
         return integrated(slope, each, self.box, [JUMP], 1e-11)[-1].reshape(start.shape)
 
     def last_row(self, p):
+        if not self.reported:
+            return self.solved(p)
+        row, report = nl.with_report(self.solved)(p)
+        return jnp.where(report.failed, 0, row)
+
+    def solved(self, p):
         varies = {"smooth", "jump"} & set(self.features.values())
         equation = functools.partial(self.equation, p) if varies else self.equation(p, 0.0)
         options = {"substeps": 40} if self.steps == "fixed" else {}
@@ -201,13 +207,9 @@ class Problem:
             "jvp": lambda p: jax.jvp(measured, (p,), (1.0,))[1],
             "grad": jax.grad(measured),
         }[self.derivative]
-
-        def unless_failed(p):
-            result, report = nl.with_report(function)(p)
-            return jnp.where(report.failed, 0, result)
-
-        own = unless_failed if self.reported else function
-        return jax.vmap(own)(jnp.array([0.5 * p, p]))[1] if self.batch == "vmap" else own(p)
+        if self.batch == "vmap":
+            return jax.vmap(function)(jnp.array([0.5 * p, p]))[1]
+        return function(p)
 
 
 PROBLEMS = covering()

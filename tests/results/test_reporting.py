@@ -7,7 +7,7 @@ import jax.export
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import distance, quick_only, run_python, thorough, with_warnings
+from helpers import distance, quick_only, thorough, with_warnings
 from jax import lax
 from jax.sharding import Mesh
 
@@ -132,19 +132,3 @@ def test_no_program_calls_back(function, expected):
 def test_a_derivative_around_it_is_right():
     slope, report = jax.grad(nl.with_report(phase), has_aux=True)(0.5)
     assert slope == pytest.approx(1, rel=1e-5) and report.ok
-
-
-@pytest.mark.thorough
-def test_the_persistent_cache_serves_another_process(tmp_path):
-    script = """
-import logging, sys, jax, numpy as np, jaxnlse as nl
-jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-logging.basicConfig(stream=sys.stdout)
-logging.getLogger("jax._src.compiler").setLevel(logging.DEBUG)
-def mine(psi0):
-    return nl.solve(psi0, nl.Box((0, 1), 5, nt=64, nx=2), dx=0.01).psi
-print(jax.jit(nl.with_report(mine))(np.full(64, np.nan))[1].messages)
-"""
-    runs = [run_python("-c", script, JAX_COMPILATION_CACHE_DIR=str(tmp_path)) for _ in range(2)]
-    assert ["cache hit for 'jit_mine'" in printed for printed in runs] == [False, True]
-    assert all("psi0 must be finite" in printed for printed in runs)

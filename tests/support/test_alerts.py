@@ -128,7 +128,7 @@ def test_without_checks_an_error_gives_nan_and_so_does_its_gradient():
 
 
 @pytest.mark.thorough
-def test_without_checks_the_persistent_cache_serves_another_process(tmp_path):
+def test_without_checks_or_with_a_report_the_persistent_cache_serves_another_process(tmp_path):
     script = """
 import logging, sys, jax, numpy as np, jaxnlse as nl
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
@@ -136,7 +136,12 @@ logging.basicConfig(stream=sys.stdout)
 logging.getLogger("jax._src.compiler").setLevel(logging.DEBUG)
 def mine(psi0):
     return nl.solve(psi0, nl.Box((0, 1), 5, nt=64, nx=2), check=False).psi
+def checked(psi0):
+    return nl.solve(psi0, nl.Box((0, 1), 5, nt=64, nx=2), dx=0.01).psi
 jax.jit(mine)(np.ones(64))
+print(jax.jit(nl.with_report(checked))(np.full(64, np.nan))[1].messages)
 """
     runs = [run_python("-c", script, JAX_COMPILATION_CACHE_DIR=str(tmp_path)) for _ in range(2)]
     assert ["cache hit for 'jit_mine'" in printed for printed in runs] == [False, True]
+    assert ["cache hit for 'jit_checked'" in printed for printed in runs] == [False, True]
+    assert all("psi0 must be finite" in printed for printed in runs)
