@@ -1,7 +1,8 @@
 """How long whole scripts wait, in new processes: python benchmarks/waiting.py [PATH] [SCRIPT …].
 
 The wait is a first call less a later one. It is taken with nothing cached, and again in the next
-process. Pictures are left out. PATH is another checkout, whose kernel is built, to compare with.
+process, and it includes importing whatever `import jaxnlse` has left for later. Pictures are left
+out. PATH is another checkout, whose kernel is built, to compare with.
 """
 
 import json
@@ -28,6 +29,7 @@ def showing(page: str, call: str) -> str:
     return next(block for block in blocks if call in block)
 
 
+OPTICS = "from jaxnlse import optics\n"
 GRADIENT = """
 box = nl.Box((0, 1), 40, nt=1024, nx=11)
 peak = lambda height: abs(nl.solve(height / np.cosh(box.t), box).psi[-1, 512])
@@ -35,14 +37,14 @@ slope = jax.grad(peak)(2.0)
 """
 SCRIPTS = {
     "README": from_the_manual("README.md", 0),
-    "supercontinuum": from_the_manual("README.md", 1),
+    "supercontinuum": OPTICS + from_the_manual("README.md", 1),
     **{
         name: from_the_manual(f"docs/tutorials/{name}.md")
         for name in ("fibre", "condensate", "waves", "design")
     },
-    "link": showing("docs/systems.md", "optics.backpropagate("),
-    "laser": showing("docs/systems.md", "optics.circulate("),
-    "comb": showing("docs/systems.md", "optics.comb("),
+    "link": OPTICS + showing("docs/systems.md", "optics.backpropagate("),
+    "laser": OPTICS + showing("docs/systems.md", "optics.circulate("),
+    "comb": OPTICS + showing("docs/systems.md", "optics.comb("),
     "gradient": GRADIENT,
 }
 TIMED = """
@@ -51,10 +53,10 @@ import jax, jax.numpy as jnp, numpy as np
 jax.config.update("jax_enable_x64", True)
 started = time.perf_counter()
 import jaxnlse as nl
-from jaxnlse import optics
 times = [time.perf_counter() - started]
-for name in nl.plot.__all__:
-    setattr(nl.plot, name, lambda *shown, **_: jax.block_until_ready(shown))
+class Blind:
+    __getattr__ = lambda self, name: lambda *shown, **_: jax.block_until_ready(shown)
+nl.plot = Blind()
 for _ in range(3):
     started, names = time.perf_counter(), dict(globals())
     exec(sys.argv[1], names)

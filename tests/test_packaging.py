@@ -27,7 +27,9 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 
 
 def test_what_users_run_imports_only_what_the_install_brings():
-    brought = {re.split(r"\W", line)[0] for line in PROJECT["project"]["dependencies"]}
+    brought = {
+        re.split("[>=]", own)[0].replace("-", "_") for own in PROJECT["project"]["dependencies"]
+    }
     brought |= {*sys.stdlib_module_names, "jaxnlse", "mpl_toolkits"}
     of_extras = {"flint": "`digits`", "xarray": "`xarray`"}
     for path in (*ROOT.glob("jaxnlse/**/*.py"), *ROOT.glob("examples/*.py"), *PAGES):
@@ -36,6 +38,25 @@ def test_what_users_run_imports_only_what_the_install_brings():
         for name in re.findall(r"^ *(?:import (\w+)[\w., ]*|from (\w+)\S* import .*)$", code, re.M):
             name = "".join(name)
             assert name in brought or of_extras.get(name, "\0") in text, f"{path} imports {name}"
+
+
+FIRST_USED_IN_A_TRACE = """
+import copyreg, sys, jax, jaxnlse as nl
+assert not {"diffrax", "optax", "matplotlib", "jaxnlse.optics"} & set(sys.modules)
+names, context = [], jax._src.config.trace_context()
+jax.make_jaxpr(lambda: names.extend(getattr(nl, name) for name in nl.__all__))()
+assert jax._src.config.trace_context() == context
+for name, module in list(sys.modules.items()):
+    if name.startswith("jaxnlse"):
+        assert not any(isinstance(own, jax.Array) for own in vars(module).values()), name
+for kind in (*names, *(getattr(nl.optics, name) for name in nl.optics.__all__)):
+    if isinstance(kind, type) and not issubclass(kind, tuple | Warning):
+        assert kind in copyreg.dispatch_table, f"{kind} is not marked as picklable"
+"""
+
+
+def test_the_import_leaves_the_rest_for_its_first_use_which_may_be_under_jit():
+    run_python("-c", FIRST_USED_IN_A_TRACE)
 
 
 def copied_source(folder):

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from .._model.box import brief
 from .._model.breathers import elliptic_parameter
 from .._support.checks import Numeric, namespace, show
+from .._support.copying import picklable
 from .arithmetic.elliptic import ellipj, ellipk
 from .arithmetic.series import Series
 
@@ -42,6 +43,7 @@ class Seed(eqx.Module):
         return jnp.full_like(tau, self.peak), jnp.zeros_like(tau)
 
 
+@picklable
 class Zero(Seed):
     """No background. Each eigenvalue adds a soliton.
 
@@ -54,6 +56,7 @@ class Zero(Seed):
     curve: ClassVar[tuple[float, ...]] = ()
 
 
+@picklable
 class PlaneWave(Seed):
     """A background of modulus 1. Each eigenvalue adds a breather.
 
@@ -81,6 +84,7 @@ class Elliptic(Seed):
         return f"{type(self).__name__}({brief(self.m)})"
 
 
+@picklable
 class Dnoidal(Elliptic):
     """The periodic background dn(t, m). Each eigenvalue adds a breather.
 
@@ -108,6 +112,7 @@ class Dnoidal(Elliptic):
         return dn, -self.m * sn * cn
 
 
+@picklable
 class Cnoidal(Elliptic):
     """The periodic background √m·cn(t, m), which changes sign.
 

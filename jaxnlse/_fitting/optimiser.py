@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 
 from .._support.aliases import PyTree
 from .._support.checks import function_argument, real_scalar, require, whole_number
+from .._support.copying import picklable
 from .._support.partial import keeping
 from .._support.progress import progress_bar
 from .._support.warnings import FitWarning, warn
@@ -31,6 +32,7 @@ class Optimizer(Protocol):
     def update(self) -> Callable[..., Any]: ...
 
 
+@picklable
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     """The result of a fit.

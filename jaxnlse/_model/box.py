@@ -18,6 +18,7 @@ from .._support.checks import (
     show,
     whole_number,
 )
+from .._support.copying import picklable
 from .._support.members import centred_multiples, replaced
 from .._support.rationals import exact_reals, has_more_digits, rounded
 from .._tracing.state import is_traced
@@ -32,6 +33,7 @@ _RESAMPLE = (
 )
 
 
+@picklable
 class Box(eqx.Module):
     """Where the answer is sampled: `nx` rows along x, each of `nt` points, periodic in t.
 

@@ -9,6 +9,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from .._support.checks import Numeric, namespace, show
+from .._support.copying import picklable
 from .._support.members import unchecked_module
 from .._support.warnings import InputWarning, warn
 from .._tracing.state import is_traced
@@ -29,6 +30,7 @@ MATRICES = "cross", "coupling"
 SHARED = *MATRICES, "term"
 
 
+@picklable
 class Coupled(eqx.Module):
     """Fields ψ_j that each obey their own equation, with these added to its right side.
 

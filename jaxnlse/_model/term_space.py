@@ -11,6 +11,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from .._support.checks import Numeric, function_argument, namespace, show, spoiled_if, whole_number
+from .._support.copying import picklable
 from .._tracing.jaxprs import with_any_numbers
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
@@ -21,6 +22,7 @@ from .samples import after_any, last_axes
 from .sampling import called_at
 
 
+@picklable
 class Space(eqx.Module):
     """What a term may ask of the grid. The solver passes one to `term(psi, space)`.
 

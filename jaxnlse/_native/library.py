@@ -11,6 +11,7 @@ import jax
 from .._support.checks import one_of
 from .._support.precision import widest_complex
 from .._support.warnings import warn
+from .._tracing.compiling.naming import KERNEL_LOADERS
 from .._tracing.state import is_transformed
 
 STEP, SOLITONS = "jaxnlse_step", "jaxnlse_solitons"
@@ -128,6 +129,9 @@ def _load() -> int | str:
             f"build it for this jaxlib: install setuptools, and run `{_REINSTALL} "
             "--no-build-isolation .` in the source"
         )
+
+
+KERNEL_LOADERS.append(_load)
 
 
 def _register(library: ctypes.CDLL, suffix: str = "") -> None:

@@ -19,6 +19,7 @@ from .._model.on_grid import Reading, component_of, components_of, has_functions
 from .._model.samples import after_any, require_labels_fit
 from .._support.aliases import Numbers
 from .._support.checks import Numeric, refuse_masked, whole_number
+from .._support.copying import picklable
 from .._support.digits import numbers_of
 from .._support.members import chosen_members, replaced
 from .._tracing.state import is_traced, is_transformed
@@ -33,6 +34,7 @@ from .storage import read, write
 _NAMED = "scheme", "seed", "backend", "digits"
 
 
+@picklable
 class Solution(Result):
     """A field with its box, its equation and how it was made. It is a pytree.
 

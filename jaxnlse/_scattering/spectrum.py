@@ -16,6 +16,7 @@ from .._results.labelled import coordinate, member_axes, xarray_for
 from .._support.alerts import announce
 from .._support.aliases import Array, Backend
 from .._support.checks import Numeric, flag, namespace, regular_array
+from .._support.copying import picklable
 from .._support.members import replaced
 from .._tracing.promotion import promotes_like_numpy
 from .arguments import in_double_precision_if_concrete, returned, row_of
@@ -27,6 +28,7 @@ KIND = "nonlinear_spectrum"
 _ARRAYS = {"lam": "f", "b": "c", "eigenvalues": "c", "norming_constants": "c"}
 
 
+@picklable
 class NonlinearSpectrum(eqx.Module):
     """What `nonlinear_spectrum` returns and `inverse_scattering` takes. You may also build one.
 

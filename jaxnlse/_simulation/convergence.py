@@ -14,6 +14,7 @@ from .._native.stepping.binding import ADAMS_ORDER
 from .._results.solution import Solution, components_in, members_in, words_in
 from .._support.aliases import Precise
 from .._support.checks import positive_scalar
+from .._support.copying import picklable
 from .._support.digits import WORD, numbers_of
 from .._support.members import replaced
 from .._support.partial import keeping
@@ -31,6 +32,7 @@ Rerun = Callable[[np.ndarray, Box, Any], np.ndarray]
 Refined = tuple[np.ndarray, np.ndarray, Rerun]
 
 
+@picklable
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Convergence:
     """What `check_convergence` found.

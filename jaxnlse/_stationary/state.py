@@ -17,6 +17,7 @@ from .._results.files import Result, numbers_and_labels
 from .._results.solution import Solution
 from .._support.aliases import Array
 from .._support.checks import Numeric
+from .._support.copying import picklable
 from .._support.members import chosen_members, replaced, unchecked_module
 from .._tracing.state import is_traced
 from .storage import NUMBERS, dataset_of, read, write
@@ -26,6 +27,7 @@ KIND = "state"
 MINIMA_LISTED = 8
 
 
+@picklable
 class State(Result):
     """A field that only turns its phase, as ψ·e^{−iμx}. It is a pytree.
 

@@ -3,20 +3,20 @@
 import copy
 import copyreg
 import pickle
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 from .members import unchecked_module
 
+_Kind = TypeVar("_Kind", bound=type)
 
-def allow_pickling(names: Iterable[Any]) -> None:
-    """For each class among them whose objects have attributes."""
-    for kind in names:
-        if isinstance(kind, type) and not issubclass(kind, tuple | Warning):
-            copyreg.pickle(kind, _reduced)
+
+def picklable(kind: _Kind) -> _Kind:
+    """A decorator for each public class whose objects have attributes."""
+    copyreg.pickle(kind, _reduced)
+    return kind
 
 
 def _reduced(value: Any) -> tuple[Any, ...]:

@@ -1,5 +1,6 @@
 """Light in fibres, lasers and resonators, in laboratory units, which end each dimensional name."""
 
+from .._support.copying import picklable as _picklable
 from ._bench.compress import compress
 from ._bench.measures import autocorrelation, transform_limited
 from ._circulation import Circulation
@@ -62,3 +63,7 @@ __all__ = [
     "waveplate",
     "zero_dispersion_nm",
 ]
+
+for _kind in map(globals().get, __all__):
+    if isinstance(_kind, type) and not issubclass(_kind, tuple):
+        _picklable(_kind)

@@ -15,6 +15,7 @@ from ..._results.files import array_in, write_file
 from ..._results.labelled import xarray_for
 from ..._support.alerts import announce
 from ..._support.aliases import Backend
+from ..._support.copying import picklable
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.releases import enable_x64
 from ..._tracing.state import is_transformed
@@ -61,6 +62,7 @@ class _Saved:
     bands: list[np.ndarray]
 
 
+@picklable
 class PeriodicSpectrum:
     """What `periodic_spectrum` returns. It keeps Im λ ≥ 0, as the rest is a mirror image.
 

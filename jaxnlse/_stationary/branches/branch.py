@@ -14,6 +14,7 @@ from ..._model.box import Box
 from ..._model.on_grid import Profile
 from ..._results.files import Result, array_in, numbers_and_labels
 from ..._support.checks import Numeric, whole_number
+from ..._support.copying import picklable
 from ..state import State, state_of
 from ..storage import dataset_of, read, write
 
@@ -22,6 +23,7 @@ _BY_POINT = "parameter", "mu", "energy", "particles", "residual"
 _OTHERS = {"folds": "f", "bifurcations": "f", "complete": "b"}
 
 
+@picklable
 class Branch(Result):
     """What `follow` returns. Its points lie in their order along it, and `branch[i]` is a `State`.
 

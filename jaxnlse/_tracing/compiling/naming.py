@@ -1,6 +1,7 @@
 """Names for programs that mean the same in every process, and change whenever a program might."""
 
 import functools
+import glob
 import hashlib
 import importlib.metadata
 import io
@@ -9,6 +10,7 @@ import pickle
 import pkgutil
 import platform
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -22,19 +24,21 @@ _LIBRARIES = "jax", "jaxlib", "numpy", "equinox", "diffrax", "optax"
 _SETTLED = {_PACKAGE, *_LIBRARIES, *sys.stdlib_module_names} - {"__main__"}
 # Where our own entries of `trace_context` begin: a user may have added some before the import.
 _CONTEXTS_BEFORE_OURS = len(trace_context())
+# Each registers calls that a program on disk may need, and returns what it found.
+KERNEL_LOADERS: list[Callable[[], Any]] = []
 
 
-def _digest_of_source() -> str:
-    digest = hashlib.sha256()
-    for folder, _, names in sorted(os.walk(Path(__file__).parents[2])):
-        for name in sorted(own for own in names if own.endswith(".py") and own[0] != "."):
-            with open(os.path.join(folder, name), "rb") as file:
-                digest.update(name.encode() + file.read())
-    return digest.hexdigest()
+def _state_of_source() -> str:
+    """Python tells by the same two numbers whether a file has changed since it compiled it."""
+    package = Path(__file__).parents[2]
+    paths = sorted(glob.glob("**/*.py", root_dir=package, recursive=True))
+    stats = (os.stat(os.path.join(package, path)) for path in paths)
+    described = paths, [(own.st_size, own.st_mtime_ns) for own in stats]
+    return (package / "_support" / "version.py").read_text() + repr(described)
 
 
-# It is read at the import, as the package may be upgraded under a notebook that goes on running.
-_SOURCE = _digest_of_source()
+# It is taken at the import, as the package may be upgraded under a notebook that goes on running.
+_SOURCE = hashlib.sha256(_state_of_source().encode()).hexdigest()
 
 
 def name_of(*description: Any) -> str | None:
@@ -53,7 +57,17 @@ def _surroundings() -> tuple[Any, ...]:
         getattr(sys.modules.get(name), "__version__", None) or importlib.metadata.version(name)
         for name in _LIBRARIES
     ]
-    return _SOURCE, sys.version, sys.platform, platform.machine(), _processor(), cores, versions
+    kernel = [load() for load in KERNEL_LOADERS]
+    return (
+        _SOURCE,
+        sys.version,
+        sys.platform,
+        platform.machine(),
+        _processor(),
+        cores,
+        versions,
+        kernel,
+    )
 
 
 def _processor() -> int:
