@@ -7,11 +7,11 @@ import abc
 import dataclasses
 from typing import Any, ClassVar, Self, cast
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from .._support.checks import Numeric
+from .._support.checks import Numeric, namespace
 from .._support.modules import QuickModule
 from .._tracing.promotion import promotes_like_numpy
 from .linear import LinearOperator, applied
@@ -25,8 +25,8 @@ _ROUNDING = 1e-14
 class DiscreteEquation(QuickModule):
     """Distances count from where its steps begin. The defaults are for constant coefficients."""
 
-    space: eqx.AbstractVar[FieldSpace]
-    varies: eqx.AbstractClassVar[bool]  # along x
+    space: FieldSpace
+    varies: ClassVar[bool]  # along x
 
     @abc.abstractmethod
     def at(self, distance: Numeric) -> "Autonomous":
@@ -125,6 +125,17 @@ class DiscreteEquation(QuickModule):
     def keeps_norm(self) -> bool:
         return self.form.linear.keeps_norm and not self.amplifies
 
+    def is_lossless(self) -> Numeric:
+        """Whether it keeps the norm, if only because its loss has the value 0."""
+        return self.keeps_norm
+
+    def in_common_form(self) -> Self:
+        """The same equation, whose compiled run also serves it with a loss or more dispersion.
+
+        It is for stepping, once a method has been chosen, as it knows less about itself.
+        """
+        return self
+
     @property
     def keeps_velocity(self) -> bool:
         """Whether the field's centre of mass moves steadily."""
@@ -194,7 +205,6 @@ class DiscreteEquation(QuickModule):
 class Autonomous(DiscreteEquation):
     """One whose coefficients are the same at every x."""
 
-    space: FieldSpace
     linear: LinearOperator
     terms: tuple[Term, ...]
     varies: ClassVar[bool] = False
@@ -204,6 +214,23 @@ class Autonomous(DiscreteEquation):
 
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, terms=tuple(term.turned(phasor) for term in self.terms))
+
+    def is_lossless(self) -> Numeric:
+        if self.linear.loss is None or self.amplifies or self.linear.mixes:
+            return self.keeps_norm
+        return namespace(self.linear.loss).all(self.linear.loss == 0)
+
+    def in_common_form(self) -> Self:
+        if self.is_integrable:
+            return self
+        linear, space = self.linear, self.space
+        # A saturable gain's flow is simpler where there is no loss at all.
+        if linear.loss is None and not self.scaling_terms:
+            shape = (*space.components, 1) if space.components else ()
+            linear = dataclasses.replace(linear, loss=np.zeros(shape))
+        if space.is_a_line:  # on more axes, the kernel takes a quadratic one axis by axis
+            linear = dataclasses.replace(linear, is_quadratic=False)
+        return dataclasses.replace(self, linear=linear)
 
     @property
     def scaling_terms(self) -> list[Term]:

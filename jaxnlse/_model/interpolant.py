@@ -17,12 +17,10 @@ from .._support.quadrature import gauss, interpolating_weights
 from .._tracing.promotion import promotes_like_numpy
 from .discrete import Autonomous, DiscreteEquation
 from .linear import LinearOperator
-from .space import FieldSpace
 from .terms.term import blend, blend_leaves
 
 
 class Interpolant(DiscreteEquation):
-    space: FieldSpace
     # Each leaf of the equation is in one of these two, and None in the other.
     steady: Autonomous
     samples: Autonomous  # with the nodes along the first axis

@@ -9,11 +9,12 @@ import jax.numpy as jnp
 from .._support import matrices
 from .._support.checks import Numeric
 from .._support.elementary import exp_less_one
+from .._support.modules import QuickModule
 from .._support.phi import exp_of, phi_functions
 from .._tracing.promotion import promotes_like_numpy
 
 
-class LinearOperator(eqx.Module):
+class LinearOperator(QuickModule):
     """L = −iE − ½·loss, with the modes in the order of an FFT.
 
     Its functions are factors, which `applied` takes.

@@ -34,7 +34,6 @@ _FAINT, _FAINT_IF_ROUGH = 1e-7, 1e-3
 class NonAutonomous(DiscreteEquation):
     """A breakpoint is a place where a coefficient passes from one formula to another."""
 
-    space: FieldSpace
     function: Callable[[Numeric], Autonomous]  # a pytree
     x: Numeric  # where the steps begin
     x_range: tuple[Numeric, Numeric]  # beyond which it is not read

@@ -11,6 +11,7 @@ from jax import lax
 
 from .._model.space import FieldSpace
 from .._support.checks import spoiled_if
+from .._support.modules import QuickModule
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import ready_for_loop, worst_of_batch
 from .._tracing.program import Program
@@ -28,7 +29,7 @@ from .stepping import Stepping
 _TOO_MUCH = 5
 
 
-class Run(eqx.Module):
+class Run(QuickModule):
     stepping: Stepping
     control: StepControl
     observer: Program | None  # None keeps the whole row

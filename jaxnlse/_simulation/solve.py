@@ -1,5 +1,6 @@
 """The front doors of simulation: `solve` and `observe`."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -281,7 +282,8 @@ def _run(
     if is_transformed():
         simulate = simulate_differentiably if use.has_derivatives else simulate_and_summarise
         return as_given(concluded(simulate(run, psi0, monitors)))
-    pieces = RunInPieces(run, psi0, monitors)
+    common = stepping.of(stepping.equation.in_common_form())
+    pieces = RunInPieces(dataclasses.replace(run, stepping=common), psi0, monitors)
     with partial_as(as_given), keeping_good_rows(pieces, psi0, box, wording):
         found = concluded(pieces.to_the_end(progress, walls.after_piece))
     return as_given(found)

@@ -109,7 +109,7 @@ class _InPieces(eqx.Module):
     @promotes_like_numpy
     def step_on(self, psi: jax.Array, *_: Any) -> tuple[jax.Array, None]:
         """With one node more than the method's order needs."""
-        nodes = gauss((self.method.order + 1) // 2 + 1).nodes
+        nodes = gauss((self.method.highest_order + 1) // 2 + 1).nodes
 
         def piece(way: Any, is_last: jax.Array) -> Any:
             psi, done, _ = way

@@ -8,12 +8,13 @@ import jax
 
 from .._model.discrete import DiscreteEquation
 from .._support.checks import Numeric
+from .._support.modules import QuickModule
 from .kernel.integrators import native_integrator
 from .methods.integrator import Integrator, PureIntegrator
 from .methods.method import Method
 
 
-class Stepping(eqx.Module):
+class Stepping(QuickModule):
     equation: DiscreteEquation
     method: Method
     spacing: Numeric  # the signed distance in x from one row to the next

@@ -10,13 +10,14 @@ import jax.numpy as jnp
 
 from ..._support.checks import Numeric
 from ..._support.elementary import phasor_less_one
+from ..._support.modules import QuickModule
 from ..space import Field
 
 # The tables that the kernel knows, by name. kernel/tables.py lays them out.
 NativeForm = dict[str, Any]
 
 
-class Term(eqx.Module):
+class Term(QuickModule):
     """A pytree of its coefficients. Only `share` must be written: every default is the safe one.
 
     A property may read the shapes and types of the coefficients, but never their values.

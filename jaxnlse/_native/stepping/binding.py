@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._support.modules import QuickModule
 from ..._tracing.loops import ready_for_loop
 from ..layout import layout, tables_of_axes
 from ..library import STEP
@@ -50,7 +51,7 @@ class Results(NamedTuple):
     memory: Any = 0
 
 
-class Kernel(eqx.Module):
+class Kernel(QuickModule):
     """A method and an equation, laid out for the kernel."""
 
     program: jax.Array
@@ -61,7 +62,7 @@ class Kernel(eqx.Module):
     kind: int = eqx.field(static=True)
     parts: int = eqx.field(static=True)
     stride: int = eqx.field(static=True)
-    substeps: int = eqx.field(static=True)
+    substeps: Any
     changing: int = eqx.field(static=True, default=0)
     window: jax.Array | None = None
     components: int = eqx.field(static=True, default=0)
@@ -114,7 +115,8 @@ class Kernel(eqx.Module):
             return np.zeros(0, kind) if array is None else array.ravel()
 
         operands = [self.program, self.constants, self.coefficients, flat(self.window, float)]
-        operands += (flat(self.formula, np.int32), *self._tables_of_the_grid(), *schedule)
+        operands += (flat(self.formula, np.int32), self.substeps.ravel())
+        operands += (*self._tables_of_the_grid(), *schedule)
         operands += (
             *(flat(own, complex) for own in (fields, direction, carried)),
             flat(table, float),
@@ -123,7 +125,7 @@ class Kernel(eqx.Module):
         aliases |= {len(operands) - 2: 0} if task == Task.JVP and carried is not None else {}
         kinds = zip(lengths, (complex, complex, float, float), strict=True)
         settings = {"nt": self.nt, "lanes": self.lanes, "task": task, "method": self.kind}
-        settings |= {"parts": self.parts, "stride": self.stride, "substeps": self.substeps}
+        settings |= {"parts": self.parts, "stride": self.stride}
         settings |= {"changing": self.changing, "components": self.components}
         outputs = jax.ffi.ffi_call(
             STEP,

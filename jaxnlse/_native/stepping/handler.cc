@@ -8,17 +8,17 @@ namespace {
 using Words = ffi::Buffer<ffi::S32>;
 
 ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::int64_t task,
-                std::int64_t method, std::int64_t parts, std::int64_t stride, std::int64_t substeps,
-                std::int64_t changing, std::int64_t components, Words program, Doubles constants,
-                Doubles coefficients, Doubles window, Words formula, Doubles roots,
-                Doubles twiddles, Counts axes, Doubles sizes, Counts ends, Counts bounds,
-                Field fields, Field direction, Field carried, Doubles table,
-                ffi::Result<Field> result, ffi::Result<Field> worst, ffi::Result<Doubles> numbers,
+                std::int64_t method, std::int64_t parts, std::int64_t stride, std::int64_t changing,
+                std::int64_t components, Words program, Doubles constants, Doubles coefficients,
+                Doubles window, Words formula, Counts substeps, Doubles roots, Doubles twiddles,
+                Counts axes, Doubles sizes, Counts ends, Counts bounds, Field fields,
+                Field direction, Field carried, Doubles table, ffi::Result<Field> result,
+                ffi::Result<Field> worst, ffi::Result<Doubles> numbers,
                 ffi::Result<Doubles> memory) {
   const Members members(*result);
-  if (!members.can_read(program, constants, coefficients, window, formula, roots, twiddles, axes,
-                        sizes, ends, bounds, fields, direction, carried, table) ||
-      !members.can_write(*result, *worst, *numbers, *memory)) {
+  if (!members.can_read(program, constants, coefficients, window, formula, substeps, roots,
+                        twiddles, axes, sizes, ends, bounds, fields, direction, carried, table) ||
+      !members.can_write(*result, *worst, *numbers, *memory) || width(substeps) != 1) {
     return refusal(kWrongShapes);
   }
   const PoolOfCores cores(pool);
@@ -28,7 +28,7 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
                 static_cast<Method>(method),
                 parts,
                 stride,
-                substeps,
+                members.table<std::int64_t>(substeps, i).data[0],
                 members.table<std::int32_t>(program, i),
                 members.table(constants, i),
                 members.table(coefficients, i),
@@ -80,7 +80,6 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_step), jaxnlse::Guarded<jaxnlse:
                                   .Attr<std::int64_t>("method")
                                   .Attr<std::int64_t>("parts")
                                   .Attr<std::int64_t>("stride")
-                                  .Attr<std::int64_t>("substeps")
                                   .Attr<std::int64_t>("changing")
                                   .Attr<std::int64_t>("components")
                                   .Arg<jaxnlse::Words>()      // program
@@ -88,6 +87,7 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_step), jaxnlse::Guarded<jaxnlse:
                                   .Arg<jaxnlse::Doubles>()    // coefficients
                                   .Arg<jaxnlse::Doubles>()    // window
                                   .Arg<jaxnlse::Words>()      // formula
+                                  .Arg<jaxnlse::Counts>()     // substeps
                                   .Arg<jaxnlse::Doubles>()    // roots
                                   .Arg<jaxnlse::Doubles>()    // twiddles
                                   .Arg<jaxnlse::Counts>()     // axes

@@ -3,9 +3,7 @@
 import dataclasses
 from typing import Any, Self, TypeVar
 
-import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
@@ -25,41 +23,40 @@ def advice_for(wording: Wording) -> str:
     return ". ".join(filter(None, (wording.if_blown_up, wording.suspects)))
 
 
-def is_bounded(keeps_norm: bool, norm: Numeric, initial_norm: Numeric) -> jax.Array:
+def is_bounded(keeps_norm: Numeric, norm: Numeric, initial_norm: Numeric) -> jax.Array:
+    return namespace(norm).isfinite(norm) & (norm <= _most_norm(keeps_norm, initial_norm))
+
+
+def _most_norm(keeps_norm: Numeric, initial_norm: Numeric) -> Numeric:
     """Where the equation keeps the norm, a field whose norm doubles is lost, however finite."""
-    finite = namespace(norm).isfinite(norm)
-    if not keeps_norm:
-        return finite
-    return finite & (norm <= 2 * initial_norm + jnp.finfo(norm.dtype).tiny * 1e8)
+    doubled = 2 * initial_norm + np.finfo(initial_norm.dtype).tiny * 1e8
+    return namespace(keeps_norm, doubled).where(keeps_norm, doubled, np.inf).astype(doubled.dtype)
 
 
 def is_lost(equation: DiscreteEquation, first: jax.Array, last: jax.Array) -> jax.Array:
     """Whether a member with those first and last fields has blown up."""
     norms = (equation.space.total(equation.space.norm(own)) for own in (last, first))
-    return ~is_bounded(equation.keeps_norm, *norms)
+    return ~is_bounded(equation.is_lossless(), *norms)
 
 
 class BlowUp(Monitor):
     """Of all the components together."""
 
-    initial_norm: Numeric
+    most_norm: Numeric
     row: Numeric  # the first that was lost, or 0
-    keeps_norm: bool = eqx.field(static=True)
 
     @classmethod
     def of(cls, psi0: Numeric, equation: DiscreteEquation) -> Self:
         norm = equation.space.total(equation.space.norm(psi0))
-        return cls(norm, namespace(psi0).zeros(norm.shape, int), equation.keeps_norm)
+        return cls(_most_norm(equation.is_lossless(), norm), namespace(psi0).zeros(norm.shape, int))
 
     def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
-        norm = space.total(sum_of_sizes(power(psi)))
-        bounded = is_bounded(self.keeps_norm, norm, self.initial_norm)
-        return dataclasses.replace(
-            self, row=namespace(bounded).where((self.row == 0) & ~bounded, row, self.row)
-        )
+        xp, norm = namespace(self, psi), space.total(sum_of_sizes(power(psi)))
+        bounded = xp.isfinite(norm) & (norm <= self.most_norm)
+        return dataclasses.replace(self, row=xp.where((self.row == 0) & ~bounded, row, self.row))
 
     def require_none(self, result: _T, box: Box, wording: Wording) -> _T:
-        sign = "had doubled or was not finite" if self.keeps_norm else "was not finite"
+        sign = "was not finite, or had doubled with no gain to feed it"
         template = f"the run blew up by {{place}}, where its norm {sign}; {advice_for(wording)}"
         messages: Any = RowMessages.of(box, template, wording)
         lost, first = _first_loss(self.row)

@@ -30,7 +30,6 @@ class Edges(Monitor):
     limit: Numeric  # on |ψ|² at the edge; infinite for a field that never was clear of it
     row: Numeric  # the first by which the pulse is at the edge, or infinity
     initial_norm: Numeric
-    keeps_norm: bool = eqx.field(static=True)
     amplifies: bool = eqx.field(static=True)
     axis: int = eqx.field(static=True)
 
@@ -61,14 +60,12 @@ class Edges(Monitor):
         limit = xp.where(clear, xp.maximum(_TOUCHING**2 * peak, risen), np.inf)
         row = xp.where(clear, row, np.inf).astype(float)
         amplifies = equation.amplifies or equation.mixes
-        return cls(limit, row, norm, equation.keeps_norm, amplifies, axis)
+        return cls(limit, row, norm, amplifies, axis)
 
     def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
-        limit = self.limit
-        if not self.keeps_norm:
-            growth = sum_of_sizes(power(psi)) / self.initial_norm
-            # What an absorber leaves of a pulse may be all at the edges, and is no pulse.
-            limit *= jnp.maximum(growth, 1) if self.amplifies else growth
+        growth = sum_of_sizes(power(psi)) / self.initial_norm
+        # What an absorber leaves of a pulse may be all at the edges, and is no pulse.
+        limit = self.limit * (jnp.maximum(growth, 1) if self.amplifies else growth)
         touching = space.max(power(space.at_edge(psi, self.axis))) > limit
         return dataclasses.replace(
             self, row=namespace(touching).where(touching & (row < self.row), row, self.row)

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
-import equinox as eqx
 import jax
 
 from ..._model.space import FieldSpace
 from ..._support.checks import Numeric
+from ..._support.modules import QuickModule
 
 
 class Sample(NamedTuple):
@@ -25,7 +25,7 @@ class Sample(NamedTuple):
     retrace: Callable[[jax.Array, complex], jax.Array] | None = None
 
 
-class Monitor(eqx.Module):
+class Monitor(QuickModule):
     """Each leaf has the axes of the members and components. Inside the loop it sees one member."""
 
     def toward_row(self, space: FieldSpace, row: Numeric, psi: Numeric) -> Self:

@@ -6,7 +6,7 @@ Lengths are in rows, so a choice serves a backward run and a traced `x_range` al
 
 import abc
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import equinox as eqx
 import jax
@@ -14,6 +14,7 @@ import jax
 from ..._model.box import Box
 from ..._native.stepping.binding import Schedule
 from ..._support.checks import Numeric
+from ..._support.modules import QuickModule
 from ..._support.warnings import Origin
 from ..._tracing.state import is_transformed
 from ..stepping import Stepping
@@ -102,10 +103,10 @@ class Accuracy(eqx.Module):
     in_band: bool = eqx.field(static=True)
 
 
-class StepControl(eqx.Module):
+class StepControl(QuickModule):
     """Its `state` is whatever it must remember between blocks. A batch shares one."""
 
-    needs_errors: eqx.AbstractClassVar[bool]
+    needs_errors: ClassVar[bool]
 
     @abc.abstractmethod
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> Any:

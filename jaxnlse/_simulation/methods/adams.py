@@ -6,10 +6,10 @@ anew, with ETDRK4 in shorter steps until there are eight.
 """
 
 import abc
+import functools
 import math
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -20,10 +20,10 @@ from ..._model.discrete import DiscreteEquation
 from ..._model.linear import applied
 from ..._model.space import FieldSpace
 from ..._native.stepping.binding import ADAMS_ORDER as ORDER
+from ..._support.checks import Numeric, namespace
 from ..._support.elementary import matmul, power, sum_of_sizes
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.promotion import promotes_like_numpy
-from ..._tracing.state import is_traced
 from ..schemes.catalogue import ADAMS8
 from .exponential import Exponential, Weights, pairs_in_a_step
 from .integrator import Integrator, Measure, PureIntegrator, Worst
@@ -33,6 +33,7 @@ from .method import Method, Pace
 # it in a step. Fast waves add an error that is as if it always turned by the second.
 _SHARE_OF_CORRECTION, _LEAST_TURN = 0.35, 0.01
 
+_MOST_SUBSTEPS = 14
 _PAST = -np.arange(ORDER)
 
 
@@ -46,15 +47,14 @@ _MOMENTS = [*(_moments(node, _PAST[node != _PAST]) for node in _PAST), _moments(
 _EXTRAPOLATION = [(-1) ** j * math.comb(ORDER, j + 1) for j in range(ORDER)]
 
 
-def substeps_for(rtol: Any) -> int:
+def substeps_for(rtol: Numeric) -> Numeric:
     """ETDRK4's errors are not measured, and are of lower order. So many keep them the smaller."""
-    if is_traced(rtol):
-        return 14
-    return 3 if rtol >= 5e-5 else 5 if rtol >= 5e-7 else 8 if rtol >= 5e-9 else 14
+    xp = namespace(rtol)
+    return xp.select([rtol >= 5e-5, rtol >= 5e-7, rtol >= 5e-9], [3, 5, 8], _MOST_SUBSTEPS)
 
 
 class AdamsMethod(Method):
-    substeps: int = eqx.field(static=True)  # of ETDRK4, in each of a block's first steps
+    substeps: Numeric  # of ETDRK4, in each of a block's first steps
 
     @property
     def order(self) -> int:
@@ -150,10 +150,10 @@ class Adams(SelfMeasuring, PureIntegrator):
     starting: Weights  # of ETDRK4's shorter steps
     whole_change: jax.Array
     weights: jax.Array  # of each of those, and last of the correction
-    substeps: int = eqx.field(static=True)
+    substeps: Numeric
 
     @promotes_like_numpy
-    def __init__(self, equation: DiscreteEquation, dx: jax.Array, substeps: int) -> None:
+    def __init__(self, equation: DiscreteEquation, dx: jax.Array, substeps: Numeric) -> None:
         linear, dtype = equation.mean().linear, equation.space.dtype
         phis = jnp.stack(linear.phis(dx, ORDER + 1)[1:])
         self.equation, self.dx, self.substeps = equation, dx, substeps
@@ -188,8 +188,12 @@ class Adams(SelfMeasuring, PureIntegrator):
 
         def started() -> tuple[jax.Array, jax.Array]:
             # Without the checkpoint, a gradient would keep room for the stages of them all.
-            part = jax.checkpoint(lambda n, now: starter.after(n).step(now), prevent_cse=False)
-            later = lax.fori_loop(0, self.substeps, part, modes)
+            @functools.partial(jax.checkpoint, prevent_cse=False)
+            def part(n: jax.Array, now: jax.Array) -> jax.Array:
+                return lax.cond(n < self.substeps, starter.after(n).step, lambda same: same, now)
+
+            # A loop whose length is traced would have no gradient.
+            later = lax.fori_loop(0, _MOST_SUBSTEPS, part, modes)
             return later, ready_for_loop(jnp.zeros_like(state.corrections), modes)
 
         def corrected() -> tuple[jax.Array, jax.Array]:

@@ -9,6 +9,8 @@ import jax
 import numpy as np
 
 from ..._model.discrete import DiscreteEquation
+from ..._support.checks import Numeric
+from ..._support.modules import QuickModule
 from .integrator import PureIntegrator
 from .pruning import Pruning
 
@@ -30,13 +32,18 @@ class Pace(NamedTuple):
     samples_terms: bool = False  # so that steps must follow every wave that matters
 
 
-class Method(eqx.Module):
+class Method(QuickModule):
     pruning: Pruning | None  # after each step
 
     @property
     @abc.abstractmethod
-    def order(self) -> int:
-        """The order of accuracy."""
+    def order(self) -> Numeric:
+        """The order of accuracy. It may be traced."""
+
+    @property
+    def highest_order(self) -> int:
+        """For any equation. It is never traced."""
+        return self.order
 
     @abc.abstractmethod
     def integrator(self, equation: DiscreteEquation, dx: jax.Array) -> PureIntegrator:

@@ -8,10 +8,11 @@ import jax.numpy as jnp
 
 from ..._model.space import FieldSpace
 from ..._support.elementary import magnitude
+from ..._support.modules import QuickModule
 from ..._tracing.promotion import promotes_like_numpy
 
 
-class Pruning(eqx.Module):
+class Pruning(QuickModule):
     """c → c·exp(−β|c|) for each mode c that is no harmonic of the period.
 
     `active` is a value, not a static flag, so that turning β on or off does not compile again.

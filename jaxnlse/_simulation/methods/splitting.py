@@ -18,6 +18,7 @@ from jax import lax
 
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import applied
+from ..._support.checks import Numeric
 from ..._tracing.promotion import promotes_like_numpy
 from ..schemes.catalogue import SCHEMES
 from ..schemes.recipes import Recipe
@@ -30,11 +31,15 @@ from .pruning import Pruning, pruned
 
 class SplittingMethod(Method):
     scheme: Scheme = eqx.field(static=True)
-    attained: int = eqx.field(static=True)  # its order, for the equation in hand
+    attained: Numeric  # its order, for the equation in hand
 
     @property
-    def order(self) -> int:
+    def order(self) -> Numeric:
         return self.attained
+
+    @property
+    def highest_order(self) -> int:
+        return self.scheme.order
 
     @property
     def can_be_undone(self) -> bool:
