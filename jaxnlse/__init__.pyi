@@ -44,9 +44,9 @@ from ._stationary.stability.rates import Stability
 from ._stationary.stability.stability import stability
 from ._stationary.state import State
 from ._stationary.stationary import stationary_state
+from ._support.report import Report
 from ._support.version import __version__
 from ._support.warnings import (
-from ._support.report import Report
     ConvergenceWarning,
     EnsembleWarning,
     FitWarning,

@@ -70,6 +70,8 @@ class Box(eqx.Module):
     # Each of the four numbers above as it was given, if that was with more digits than a float's.
     _exact: tuple[Fraction | None, ...] = eqx.field(static=True)
 
+    __getattribute__ = object.__getattribute__  # see `QuickModule`
+
     def __init__(
         self,
         x_range: Precise,

@@ -35,7 +35,7 @@ Amendment = Callable[[tuple[Term, ...]], tuple[Term, ...]]
 
 @promotes_like_numpy
 def integrable(equation: Integrable, space: FieldSpace) -> Autonomous:
-    operator = Operator(equation)
+    operator = Operator.of(equation)
     is_cubic = operator.order == 2
     if is_cubic:
         energies = space.omega**2 / 2

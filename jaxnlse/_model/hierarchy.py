@@ -5,11 +5,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 
 from .._support.checks import Numeric
+from .._support.modules import QuickModule
 from .equation import Integrable, SasaSatsuma, extended_terms
 
 # K_n has about 1.7ⁿ terms, and each must be compiled, so a higher order would seem to hang.
@@ -71,20 +72,21 @@ def _derivative(polynomial: Polynomial) -> Iterator[Term]:
             yield (*monomial[:i], Factor(order + 1, conjugated), *monomial[i + 1 :]), coefficient
 
 
-class Operator(eqx.Module):
+class Operator(QuickModule):
     """All of an equation's left side but iψ_x."""
 
     coefficients: dict[int, Numeric]
     sasa_satsuma: bool = eqx.field(static=True)
 
-    def __init__(self, equation: Integrable) -> None:
-        self.coefficients = extended_terms(equation)
-        self.sasa_satsuma = isinstance(equation, SasaSatsuma)
-        if self.order > MAX_ORDER:
+    @classmethod
+    def of(cls, equation: Integrable) -> Self:
+        operator = cls(extended_terms(equation), isinstance(equation, SasaSatsuma))
+        if operator.order > MAX_ORDER:
             raise ValueError(
-                f"equation is of order {self.order}, and its terms are written out only up to "
+                f"equation is of order {operator.order}, and its terms are written out only up to "
                 f"order {MAX_ORDER}; shorten higher (darboux takes any order)"
             )
+        return operator
 
     @property
     def order(self) -> int:

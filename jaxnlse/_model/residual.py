@@ -62,7 +62,7 @@ def residual(
         if not isinstance(equation, Integrable):
             here = equation if isinstance(equation, Stated) else equation_at(equation, x)
             return 1j * psi_x + _generalized_terms(here, lambda t: psi(x, t), t)
-        operator = Operator(equation)
+        operator = Operator.of(equation)
         derivatives = _derivatives(lambda t: psi(x, t), t, operator.order)
         return 1j * psi_x + operator.linear(derivatives) + operator.nonlinear(derivatives)
 

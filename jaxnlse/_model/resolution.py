@@ -4,6 +4,7 @@ Each axis is judged alone, by the power of the modes summed over any others.
 """
 
 import functools
+from typing import NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -41,24 +42,30 @@ def is_outermost(space: FieldSpace) -> Numeric:
     return space.flat(functools.reduce(jnp.logical_or, each))
 
 
-def tolerated_tail(
-    space: FieldSpace, modes: Numeric, least: float = TAIL, axis: int = 0
-) -> Numeric:
-    """The largest `spectral_tail` that is no fault of the grid, in a field that began with these.
+class Outset(NamedTuple):
+    """The spectrum that a field begins with, along one axis."""
 
-    One without noise may reach `least`.
-    """
-    noise = _white_noise(space, modes, axis)
-    return namespace(modes).clip(_NOISE_GROWTH * noise, least, _LOUDEST_NOISE)
+    tail: Numeric
+    peak: Numeric
+    noise: Numeric  # the size of any white noise, relative to the peak
 
+    @classmethod
+    def of(cls, space: FieldSpace, modes: Numeric, axis: int = 0) -> Self:
+        tail, peak = tail_and_peak(space, modes, axis)
+        return cls(tail, peak, _white_noise(space, modes / space.spread(peak), axis))
 
-def noise_allowed(space: FieldSpace, modes: Numeric, axis: int = 0) -> Numeric:
-    """The size to which the white noise in these may grow, however loud it is."""
-    return _NOISE_GROWTH * _white_noise(space, modes, axis) * tail_and_peak(space, modes, axis)[1]
+    def tolerated_tail(self, least: float = TAIL) -> Numeric:
+        """The largest `spectral_tail` that is no fault of the grid. With no noise it is `least`."""
+        xp = namespace(self.noise)
+        return xp.minimum(xp.maximum(_NOISE_GROWTH * self.noise, least), _LOUDEST_NOISE)
+
+    def noise_allowed(self) -> Numeric:
+        """The size to which the white noise may grow, however loud it is."""
+        return _NOISE_GROWTH * self.noise * self.peak
 
 
 def _white_noise(space: FieldSpace, modes: Numeric, axis: int) -> Numeric:
-    """Its size relative to the strongest mode, or 0.
+    """Its size in these modes, whose strongest is 1, or 0.
 
     Seeding noise on every mode is common. Unlike a smooth field's tail it is flat, and unlike a
     kink's it is spread over the box.
@@ -66,7 +73,6 @@ def _white_noise(space: FieldSpace, modes: Numeric, axis: int) -> Numeric:
     xp, heights, dtype = namespace(modes), _heights(space, axis), modes.real.dtype
     if len(heights) < _FEWEST_FOR_NOISE:
         return space.zeros(modes).astype(dtype)
-    modes = modes / space.spread(tail_and_peak(space, modes, axis)[1])
     powers = space.profile(power(modes), axis)
     upper, lower = (
         space.mean(space.within(powers, (low < heights) & (heights <= low + 0.25)))

@@ -56,6 +56,8 @@ class FieldSpace(QuickModule):
 
     def along(self, axis: int) -> Self:
         """That of a `profile`."""
+        if self.is_a_line:
+            return self
         return dataclasses.replace(self, omegas=(self.omegas[axis],), points=())
 
     @property
@@ -138,7 +140,7 @@ class FieldSpace(QuickModule):
     @property
     def wavenumbers(self) -> np.ndarray:
         """The periods that each mode has in the box, if there is one axis."""
-        return np.fft.ifftshift(self.places)
+        return _wavenumbers(self.omega.size)
 
     @property
     def places(self) -> np.ndarray:
@@ -249,6 +251,13 @@ class FieldSpace(QuickModule):
             for axis in self.other_axes(None)
         )
         return self.flat(sum(others, first))
+
+
+@functools.lru_cache(16)
+def _wavenumbers(size: int) -> np.ndarray:
+    found = np.fft.ifftshift(np.arange(size) - size // 2)
+    found.flags.writeable = False
+    return found
 
 
 class Field:

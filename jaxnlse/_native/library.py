@@ -66,9 +66,7 @@ def _platform_of(data: Any) -> str:
     placed = (
         leaf for leaf in jax.tree.leaves(data) if isinstance(leaf, jax.Array) and leaf.committed
     )
-    device = next(
-        (next(iter(leaf.devices())) for leaf in placed), jax.config.values["jax_default_device"]
-    )
+    device = next((next(iter(leaf.devices())) for leaf in placed), jax.default_device.value)
     return getattr(device, "platform", device) or jax.default_backend()
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._model.resolution import spectral_tail, tolerated_tail
+from .._model.resolution import Outset, spectral_tail
 from .._model.space import FieldSpace
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
@@ -31,7 +31,7 @@ def unresolved(psi: Numeric, is_periodic: bool = False) -> Alert:
     space = FieldSpace.of_row(psi)
     modes = space.fft(psi)
     tail = spectral_tail(space, modes)
-    raised = (tail > _RESOLVED) & (tail > tolerated_tail(space, modes))
+    raised = (tail > _RESOLVED) & (tail > Outset.of(space, modes).tolerated_tail())
     write = _write_not_periodic if is_periodic else _write_unresolved
     return Alert(ResolutionWarning, write, raised, tail=tail, nt=len(psi))
 

@@ -1,11 +1,13 @@
 """The loop in a plain call: the same blocks, a few at a time."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
+from .._support.checks import as_constant
 from .._support.partial import ctrl_c_held_back
 from .._support.pieces import Work, in_pieces
 from .._tracing.compiling.compiled import compiled
@@ -33,9 +35,11 @@ class RunInPieces(Work):
     """
 
     def __init__(self, run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> None:
+        common = run.stepping.of(run.stepping.equation.in_common_form())
+        run = dataclasses.replace(run, stepping=common, control=run.control.without_record())
         self.run, self.extent = run, run.control.extent(run.rows)
-        self.progress, self.status = _begin(run, psi0, monitors)
-        self.monitors, self._has_begun = self.progress.monitors, False
+        self.progress, self.status = _begin(run, psi0)
+        self.monitors, self._has_begun = monitors or self.progress.monitors, False
 
     def to_the_end(self, shown: bool, after_piece: Callable[[Any, Any], None]) -> Progress:
         """With the control's summary in place of its state."""
@@ -52,7 +56,7 @@ class RunInPieces(Work):
         self._has_begun, large = True, self.progress._replace(monitors=None)
         with ctrl_c_held_back():  # the piece takes over the memory of the rows
             self.progress, status = _resume(self.run, large, self.monitors, size)
-        return jax.device_get(jax.block_until_ready(status)), size
+        return as_constant(status), size
 
     def keep(self, found: tuple[Status, int]) -> int:
         (self.status, blocks), self.monitors = found, self.progress.monitors
@@ -66,9 +70,11 @@ class RunInPieces(Work):
         return max(1, _WORK_OF_THE_FIRST // max(1, work))
 
 
-@compiled
-def _begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> tuple[Progress, Status]:
-    return _with_status(run, begin(run, psi0, monitors))
+@compiled(hasty=True)
+def _begin(run: Run, psi0: jax.Array) -> tuple[Progress, Status]:
+    """With only the monitor that an unchecked run has too."""
+    unchecked = dataclasses.replace(run, is_checked=False)
+    return _with_status(unchecked, begin(unchecked, psi0, {}))
 
 
 # Without donation, every piece would copy all the rows kept so far.

@@ -1,6 +1,5 @@
 """The front doors of simulation: `solve` and `observe`."""
 
-import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -15,7 +14,7 @@ from .._model.box import Box, box_with_one_axis, first_rows, is_a_line, single_b
 from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
 from .._support.aliases import Backend, Numbers, Precise, PyTree
-from .._support.checks import checking, failing_as_nan, function_argument
+from .._support.checks import as_constant, checking, failing_as_nan, function_argument
 from .._support.memory import bytes_of
 from .._support.partial import partial_as
 from .._tracing.program import Program
@@ -268,6 +267,7 @@ def _run(
         monitors |= monitors_for(psi0, box, stepping, control, watch_grid, use.weighs_grid)
 
     def concluded(end: Progress) -> tuple[Any, dict[str, Any]]:
+        end = end if is_traced(end) else end._replace(monitors=as_constant(end.monitors))
         seen, made = end.seen, control.provenance(end.control_state, box)
         if not run.is_checked:
             return seen, made
@@ -282,8 +282,7 @@ def _run(
     if is_transformed():
         simulate = simulate_differentiably if use.has_derivatives else simulate_and_summarise
         return as_given(concluded(simulate(run, psi0, monitors)))
-    common = stepping.of(stepping.equation.in_common_form())
-    pieces = RunInPieces(dataclasses.replace(run, stepping=common), psi0, monitors)
+    pieces = RunInPieces(run, psi0, monitors)
     with partial_as(as_given), keeping_good_rows(pieces, psi0, box, wording):
         found = concluded(pieces.to_the_end(progress, walls.after_piece))
     return as_given(found)

@@ -69,6 +69,8 @@ def announce(result: _T, findings: Sequence[Finding], origin: Origin | None = No
     """
     if (origin is None and failing_as_nan.value) or not findings:
         return result
+    if not is_traced(findings) and not any(own.raised.any() for own in findings):
+        return result
     return after(report_of(findings, origin or users_line()), result)
 
 

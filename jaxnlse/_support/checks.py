@@ -81,13 +81,15 @@ def as_constant(tree: _T) -> _T:
     """For a check: with no derivative if traced, and otherwise in NumPy, which compiles nothing."""
 
     def constant(leaf: Any) -> Any:
+        if isinstance(leaf, np.ndarray | np.generic):
+            return np.asarray(leaf)
         if is_traced(leaf):
             return jax.lax.stop_gradient(leaf)
         if not isinstance(leaf, jax.Array):
             return np.asarray(leaf)
         # If its program could not get memory, this raises the error. NumPy would wait for ever.
         leaf.block_until_ready()
-        return leaf if jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key) else np.asarray(leaf)
+        return np.asarray(leaf) if isinstance(leaf.dtype, np.dtype) else leaf  # a key stays one
 
     return jax.tree.map(constant, tree)
 
@@ -145,7 +147,7 @@ def require(value: _T, holds: Any, rule: str, way_out: str = "") -> _T:
     advice = f"; {way_out}" if way_out else ""
     if is_traced(holds):
         return failing_if(value, ~jnp.all(unfolded(holds)), None, (rule + advice,))
-    if np.all(holds):
+    if np.asarray(holds).all():
         return value
     got = show(value)
     if isinstance(value, np.ndarray) and value.ndim and value.shape == np.shape(holds):

@@ -8,8 +8,6 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from .members import unchecked_module
-
 _Kind = TypeVar("_Kind", bound=type)
 
 
@@ -33,7 +31,7 @@ def _is_plain_array(value: Any) -> bool:
 
 
 def _rebuilt(kind: type, arrays: dict[str, Any], others: dict[str, Any]) -> Any:
-    value: Any = unchecked_module(kind)
+    value: Any = object.__new__(kind)
     vars(value).update(arrays | others)
     return value
 

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from .._tracing.promotion import promotes_like_numpy
 from .checks import Numeric, show
 from .host import hosted, library_of, on_device
 
@@ -41,10 +40,10 @@ def along_rows(by_point: Numeric, field: Numeric) -> Numeric:
     return library_of(by_point, field).expand_dims(by_point, axes)
 
 
-@promotes_like_numpy
 def centred_multiples(unit: Numeric, count: int) -> Numeric:
     """A grid's points, with 0 in the middle, along a new last axis."""
-    return unit[..., None] * (np.arange(count, dtype=float) - count // 2)
+    places = np.arange(count, dtype=float) - count // 2
+    return unit[..., None] * places.reshape(*[1] * unit.ndim, count)
 
 
 def along(array: Numeric, axis: int, index: Any) -> Numeric:

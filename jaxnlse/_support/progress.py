@@ -1,15 +1,17 @@
 """A progress bar for the terminal and the notebook."""
 
+import contextlib
+import types
 import warnings
 from typing import Any
-
-import tqdm
 
 
 def progress_bar(total: int, unit: str, shown: bool = True) -> Any:
     """A context manager with `update(count)`."""
     if not shown:
-        return tqdm.tqdm(total=total, disable=True)
+        return contextlib.nullcontext(types.SimpleNamespace(update=lambda count: None))
+    import tqdm
+
     with warnings.catch_warnings():
         # A notebook without widgets gets the text bar, which needs no apology.
         warnings.simplefilter("ignore", tqdm.TqdmWarning)

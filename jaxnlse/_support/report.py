@@ -18,6 +18,7 @@ from jax.sharding import Mesh
 from .._tracing.notices import Notice, posted
 from .._tracing.releases import current_trace
 from .._tracing.state import is_traced
+from .copying import picklable
 from .warnings import Origin, warn
 
 
@@ -54,6 +55,7 @@ class Finding(eqx.Module):
         return other
 
 
+@picklable
 class Report(Notice):
     """The errors and warnings of a function, as `with_report` returns them. It is a pytree.
 

@@ -1,5 +1,6 @@
 """Whether values, or the caller, are inside one of JAX's transformations."""
 
+import functools
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -9,7 +10,14 @@ from .releases import current_trace
 
 
 def is_traced(*trees: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    # A short run asks this hundreds of times, so it does without the layers of `jax.tree`.
+    leaves, _ = jax.tree_util.default_registry.flatten(trees)
+    return any(map(_is_a_tracer, set(map(type, leaves))))
+
+
+@functools.cache
+def _is_a_tracer(kind: type) -> bool:
+    return issubclass(kind, jax.core.Tracer)
 
 
 def is_transformed() -> bool:

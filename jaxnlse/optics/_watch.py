@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._model.resolution import noise_allowed
+from .._model.resolution import Outset
 from .._model.space import FieldSpace
-from .._simulation.checks.aliasing import cost_alert
+from .._simulation.checks.aliasing import cost_alerts
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant
 from .._support.elementary import power
@@ -46,7 +46,7 @@ def alerts_for(
 
 def with_cost(alerts: list[Alert], grid: Grid, cost: Cost) -> list[Alert]:
     """The first of `alerts` is for light at the ends of the spectrum, which has the same cure."""
-    return [*alerts, cost_alert((grid.nt,), *as_constant(cost), excused=alerts[0].raised)]
+    return [*alerts, *cost_alerts((grid.nt,), *as_constant(cost), excused=alerts[0].raised)]
 
 
 @on_host
@@ -134,7 +134,7 @@ def centre_of(powers: Numeric, grid: Grid) -> Numeric:
 def noise_of(field: Numeric) -> Numeric:
     """The power that a mode may have as noise, in light that began as these polarisations."""
     space = FieldSpace.of_row(field)
-    return ((noise_allowed(space, space.fft(field)) / space.size) ** 2).sum(axis=-1)
+    return ((Outset.of(space, space.fft(field)).noise_allowed() / space.size) ** 2).sum(axis=-1)
 
 
 def floor_of(powers: Numeric) -> Numeric:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.resolution import noise_allowed
+from ..._model.resolution import Outset
 from ..._model.space import FieldSpace
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, as_constant, namespace
@@ -90,7 +90,7 @@ def _measured(problem: Problem, found: Found, x: jax.Array) -> _Measures:
     lowest = jnp.where(lowest * problem.width < _FEWEST_LENGTHS, lowest, 0)
     error = found.error if problem.defocusing else jnp.maximum(found.error, _from_rounding(largest))
     space, modes = FieldSpace.of_row(found.x), jnp.fft.fft(found.x)
-    noise = noise_allowed(space, modes)
+    noise = Outset.of(space, modes).noise_allowed()
     at_points = noise / jnp.maximum(space.size**0.5 * abs(found.x).max(), tiny)
     in_modes, is_endless = noise / jnp.maximum(abs(modes).max(), tiny), _ends(wanted.b)
     return _Measures(

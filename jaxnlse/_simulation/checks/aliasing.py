@@ -8,17 +8,19 @@ strong compression makes the field sensitive, as in a soliton of high order.
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from typing import Self
 
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.resolution import is_outermost, noise_allowed
-from ..._model.space import FieldSpace
+from ..._model.resolution import Outset, is_outermost
+from ..._model.space import Field, FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.elementary import power
 from ..._support.warnings import ResolutionWarning
+from ..._tracing.state import is_traced
 from .monitor import Monitor, Sample
 
 # A grid may cost this share of the field, or so many times rtol if that is more.
@@ -41,12 +43,11 @@ class Aliasing(Monitor):
     exposure: Numeric
 
     @classmethod
-    def of(cls, space: FieldSpace, psi0: Numeric, spacing: Numeric) -> Self:
-        xp, modes, zero = namespace(psi0), space.fft(psi0), space.zeros(psi0)
+    def of(cls, field: Field, outsets: Sequence[Outset], spacing: Numeric) -> Self:
+        space, psi0, modes = field.space, field.psi, field.modes
+        xp, zero = namespace(psi0), space.zeros(psi0)
         # Along one axis of several, a mode's power is summed over the others.
-        each = (
-            noise_allowed(space, modes, k) ** 2 * space.grid[k] / space.size for k in space.axes
-        )
+        each = (outsets[k].noise_allowed() ** 2 * space.grid[k] / space.size for k in space.axes)
         total = xp.maximum(space.norm(modes), np.finfo(psi0.dtype).tiny)
         noise, peak = functools.reduce(xp.maximum, each) / total, space.max(power(psi0)) + zero
         noise = space.spread(space.largest(noise)) if space.components else noise  # it spreads
@@ -92,11 +93,13 @@ def allowed_cost(rtol: Numeric | None) -> Numeric:
     return _ALLOWED if rtol is None else namespace(rtol).maximum(_ALLOWED, _TIMES_RTOL * rtol)
 
 
-def cost_alert(
+def cost_alerts(
     grid: tuple[int, ...], error: Numeric, rtol: Numeric | None, excused: Numeric
-) -> Alert:
+) -> list[Alert]:
     raised = (error > allowed_cost(rtol)) & ~excused
-    return Alert(ResolutionWarning, About(grid, _write), raised, error=error)
+    if not (is_traced(raised) or raised.any()):
+        return []
+    return [Alert(ResolutionWarning, About(grid, _write), raised, error=error)]
 
 
 def _write(grid: tuple[int, ...], member: str, error: float) -> str:

@@ -71,6 +71,9 @@ class Edges(Monitor):
             self, row=namespace(touching).where(touching & (row < self.row), row, self.row)
         )
 
+    def first_trouble(self) -> Numeric:
+        return self.row
+
     def alert(self, box: Box, excused: Numeric) -> Alert:
         x = x_at(box, namespace(self).minimum(self.row, box.nx))
         write = _write if is_a_line(box) else About(axis_named(box, self.axis), _write_of_axis)

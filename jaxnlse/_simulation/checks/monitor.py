@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import jax
+import numpy as np
 
 from ..._model.space import FieldSpace
 from ..._support.checks import Numeric
@@ -34,6 +35,10 @@ class Monitor(QuickModule):
 
     def after_block(self, space: FieldSpace, sample: Sample) -> Self:
         return self
+
+    def first_trouble(self) -> Numeric:
+        """The place, in rows, of the first thing that it may warn of; or infinity."""
+        return np.float64(np.inf)
 
     def given_up(self, space: FieldSpace) -> Numeric | None:
         """Whether one member's later rows are to be NaN, and cost no steps. None if never."""

@@ -43,6 +43,9 @@ class Rounding(Monitor):
         place = jnp.where(passing, sample.start, self.place)
         return type(self)(twin, jnp.fmax(self.apart, apart), place)
 
+    def first_trouble(self) -> Numeric:
+        return self.place
+
     def alert(self, box: Box, excused: Numeric, wording: Wording) -> Alert:
         found = self.place < np.inf
         x = x_at(box, namespace(self).where(found, self.place, 0))

@@ -90,6 +90,9 @@ class Spectra(Monitor):
         start = namespace(self).where(self._collapses(), self.clear, np.inf)
         return start.min(axis=-1, keepdims=True) if space.components else start
 
+    def first_trouble(self) -> Numeric:
+        return self.place
+
     def alert(self, box: Box, excused: Numeric) -> Alert:
         xp, found = namespace(self), self.place < np.inf
         facts = {

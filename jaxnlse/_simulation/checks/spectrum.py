@@ -10,7 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
-from ..._model.resolution import TAIL, noise_allowed, spectral_tail, tail_and_peak, tolerated_tail
+from ..._model.resolution import (
+    TAIL,
+    Outset,
+    spectral_tail,
+    tail_and_peak,
+)
 from ..._model.space import FieldSpace
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, namespace
@@ -27,10 +32,9 @@ class Spectrum(Monitor):
     axis: int = eqx.field(static=True, default=0, kw_only=True)
 
     @classmethod
-    def of(cls, space: FieldSpace, psi0: Numeric, axis: int = 0) -> Self:
-        modes = space.fft(psi0)
-        tolerated, tail = tolerated_tail(space, modes, axis=axis), spectral_tail(space, modes, axis)
-        place = namespace(psi0).where(tail > tolerated, 0, np.inf).astype(float)
+    def of(cls, outset: Outset, axis: int) -> Self:
+        tolerated, tail = outset.tolerated_tail(), outset.tail / outset.peak
+        place = namespace(tail).where(tail > tolerated, 0, np.inf).astype(float)
         return cls(tolerated, np.zeros(place.shape), place, tail, axis=axis)
 
     def for_components(self, space: FieldSpace, mixes: bool) -> Self:
@@ -49,6 +53,9 @@ class Spectrum(Monitor):
         xp, new = namespace(self, tail), (self.place == jnp.inf) & too_large
         place, tail = xp.where(new, place, self.place), xp.where(new, tail, self.tail)
         return dataclasses.replace(self, place=place, tail=tail)
+
+    def first_trouble(self) -> Numeric:
+        return self.place
 
     def alert(self, box: Box, excused: Numeric) -> Alert:
         return self._alert(box, excused, _write)
@@ -77,12 +84,10 @@ class AmplifiedSpectrum(RowSpectrum):
     strongest: Numeric
 
     @classmethod
-    def of(cls, space: FieldSpace, psi0: Numeric, axis: int = 0) -> Self:
-        zero, allowed = space.zeros(psi0), noise_allowed(space, space.fft(psi0), axis)
-        sizes = zero.astype(psi0.real.dtype)
-        return cls(allowed, zero, zero + np.inf, sizes, sizes, axis=axis).having_seen(
-            space, psi0, 0
-        )
+    def of(cls, outset: Outset, axis: int) -> Self:
+        zero, sizes = np.zeros(outset.peak.shape), np.zeros(outset.peak.shape, outset.peak.dtype)
+        unseen = cls(outset.noise_allowed(), zero, zero + np.inf, sizes, sizes, axis=axis)
+        return unseen._with_sizes(outset.tail, outset.peak, 0)
 
     def for_components(self, space: FieldSpace, mixes: bool) -> Self:
         xp = namespace(self)
@@ -93,8 +98,10 @@ class AmplifiedSpectrum(RowSpectrum):
         return dataclasses.replace(self, tolerated=allowed)
 
     def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
-        tail, peak = tail_and_peak(space, space.fft(psi), self.axis)
-        xp = namespace(self, psi)
+        return self._with_sizes(*tail_and_peak(space, space.fft(psi), self.axis), place)
+
+    def _with_sizes(self, tail: Numeric, peak: Numeric, place: Numeric) -> Self:
+        xp = namespace(self, tail)
         strongest = xp.maximum(self.strongest, peak)
         noted = self._noting(
             tail > xp.maximum(TAIL * strongest, self.tolerated), tail / peak, place

@@ -38,6 +38,9 @@ class StepErrors(Monitor):
         passing = (self.place == jnp.inf) & (total > TOLERATED)
         return type(self)(total, xp.where(passing, sample.place, self.place))
 
+    def first_trouble(self) -> Numeric:
+        return self.place
+
     def alert(self, box: Box, dx: Numeric, order: int, excused: Numeric, wording: Wording) -> Alert:
         found = self.place < np.inf
         x = x_at(box, namespace(self).where(found, self.place, 0))

@@ -10,6 +10,8 @@ import jax
 import numpy as np
 
 from ..._model.box import Box, grid_of, is_a_line, row_spacing
+from ..._model.resolution import Outset
+from ..._model.space import Field
 from ..._support.alerts import Alert, announce
 from ..._support.checks import Numeric, as_constant, namespace, one_operation
 from ..._tracing.compiling.compiled import compiled
@@ -19,7 +21,7 @@ from ..control.control import StepControl
 from ..control.fixed import FixedSteps
 from ..stepping import Stepping
 from ..wording import Wording
-from .aliasing import Aliasing, cost_alert
+from .aliasing import Aliasing, cost_alerts
 from .blow_up import BlowUp
 from .edges import Edges
 from .monitor import Monitor
@@ -47,7 +49,7 @@ def monitors_for(
     # On a plane, NumPy would take as long as fifty steps.
     start = _monitors if is_a_line(box) else _compiled_monitors
     monitors = start(psi0, box, stepping, control, is_driven)
-    if watch_grid or weighs_grid:
+    if weighs_grid and not watch_grid:
         monitors["aliasing"] = (_aliasing if is_a_line(box) else _compiled_aliasing)(psi0, stepping)
     return monitors
 
@@ -66,10 +68,16 @@ def _monitors(
 @promotes_like_numpy
 @np.errstate(all="ignore")
 def _aliasing(psi0: jax.Array, stepping: Stepping) -> Aliasing:
-    return Aliasing.of(stepping.equation.space, psi0, stepping.spacing)
+    field = Field(stepping.equation.space, psi=psi0)
+    return Aliasing.of(field, _outsets(field), stepping.spacing)
 
 
-_compiled_monitors, _compiled_aliasing = compiled(_monitors), compiled(_aliasing)
+_compiled_monitors = compiled(_monitors, hasty=True)
+_compiled_aliasing = compiled(_aliasing, hasty=True)
+
+
+def _outsets(field: Field) -> list[Outset]:
+    return [Outset.of(field.space, field.modes, axis) for axis in field.space.axes]
 
 
 def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> dict[str, Monitor]:
@@ -94,11 +102,13 @@ def _of_the_grid(
         if equation.is_integrable
         else RowSpectrum
     )
-    spectra = [kind.of(space, psi0, axis) for axis in space.axes]
+    outsets = _outsets(field := Field(space, psi=psi0))
+    spectra = [kind.of(outset, axis) for axis, outset in enumerate(outsets)]
     if space.components:
         spectra = [own.for_components(space, equation.mixes) for own in spectra]
     spectrum = spectra[0] if space.is_a_line else Spectra.of(spectra, space, psi0)
     monitors: dict[str, Monitor] = {"spectrum": spectrum}
+    monitors["aliasing"] = Aliasing.of(field, outsets, stepping.spacing)
     for axis in () if equation.has_source else space.axes:  # a pump may fill the whole box
         monitors[f"edges {axis}"] = Edges.of(psi0, box, equation, is_driven, axis)
     return monitors
@@ -119,11 +129,11 @@ def report(
     alerts = _alerts(monitors, last, box, stepping, control, wording)
     if grid_error and "spectrum" in monitors:
         # Whatever else has gone wrong would pass for the grid's fault.
-        excused = functools.reduce(operator.or_, (alert.raised for alert in alerts))
+        excused = functools.reduce(operator.or_, (alert.raised for alert in alerts), np.False_)
         if is_traced(excused) or not excused.all():
             error = stepping.equation.space.largest(grid_error())
             rtol = as_constant(getattr(control, "rtol", None))
-            alerts = [*alerts, cost_alert(grid_of(box), error, rtol, excused)]
+            alerts = [*alerts, *cost_alerts(grid_of(box), error, rtol, excused)]
     return announce(result, alerts)
 
 
@@ -165,6 +175,9 @@ def _alerts(
     lost = space.spread(lost) if space.components else lost
     spectrum = monitors.get("spectrum")
     spectrum = spectrum and spectrum.having_seen(space, last, box.nx - 1)
+    troubles = (own.first_trouble() for own in (*monitors.values(), spectrum) if own)
+    if not is_traced(monitors, last) and all((own >= box.nx).all() for own in troubles):
+        return []
     # What goes wrong in a collapse, or after it, is due to that.
     collapse = spectrum.start_of_collapse(space) if isinstance(spectrum, Spectra) else np.inf
     alerts: list[Alert] = []

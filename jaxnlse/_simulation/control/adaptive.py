@@ -6,8 +6,9 @@ reserve. A block is kept if its pay and a part of the reserve cover it, so a sud
 wastes one. The members of a batch all take the steps of the most demanding.
 """
 
+import dataclasses
 import functools
-from typing import Any, ClassVar, NamedTuple, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -82,7 +83,11 @@ class AdaptiveSteps(StepControl):
     origin: Origin | None = eqx.field(static=True)  # of the call, if it may be differentiated
     in_band: bool = eqx.field(static=True)
     is_repeated: bool = eqx.field(static=True)
+    keeps_record: bool = eqx.field(static=True, default=True)  # which only derivatives need
     needs_errors: ClassVar[bool] = True
+
+    def without_record(self) -> Self:
+        return dataclasses.replace(self, keeps_record=False)
 
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControlState:
         turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
@@ -96,13 +101,14 @@ class AdaptiveSteps(StepControl):
         if stepping.equation.varies:
             share = self.rtol / jnp.fmax(_INTERPOLATION, worst_of_batch(turn) * rows)
             survey = Survey.of(stepping, psi0, rows, share, self.rtol / 3)
+        room = _BLOCKS_IF_REPEATED if self.is_repeated else MOST_BLOCKS
         return ControlState(
             next=Proposal(size, size, length, jnp.array(False)),
             row=jnp.array(0, int),
             left=jnp.array(1, float),
             margin=_margin(stepping, psi0, rows),
             reserve=jnp.array(1 - _PAID_OUT, float),
-            record=Record.empty(_BLOCKS_IF_REPEATED if self.is_repeated else MOST_BLOCKS),
+            record=Record.empty(self.keeps_record * room),
             failure=Failure.none(),
             survey=survey,
         )

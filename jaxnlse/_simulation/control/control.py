@@ -6,7 +6,7 @@ Lengths are in rows, so a choice serves a backward run and a traced `x_range` al
 
 import abc
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import equinox as eqx
 import jax
@@ -121,6 +121,10 @@ class StepControl(QuickModule):
         self, state: Any, block: Block, walked: Walked, stepping: Stepping, rows: int
     ) -> tuple[Any, Any]:
         """The new state, and whether the block is kept."""
+
+    def without_record(self) -> Self:
+        """For a run that will have no derivatives, and so need not remember its steps."""
+        return self
 
     def can_go_on(self, state: Any) -> Any:
         return True

@@ -45,6 +45,8 @@ class Record(NamedTuple):
 
     def with_block(self, block: Block, walked: Walked, kept: jax.Array) -> "Record":
         steps = self.steps + jnp.where(kept, walked.steps, 0)
+        if not len(self.marks):
+            return self._replace(steps=steps)
         at = jnp.where(kept, self.blocks, len(self.marks))
         plan = jnp.array([block.size, block.start, block.span, block.prunes], float)
         marks = jnp.stack([steps, walked.row, walked.to_row, block.per_row])

@@ -105,7 +105,7 @@ class Refiner:
 
         It is Richardson's estimate, as far as the trials confirm that the errors have fallen.
         """
-        by_order = 1 / (2 ** min(self.passes.stepping.method.order, _TRUSTED_ORDER) - 1)
+        by_order = 1 / (2.0 ** jnp.minimum(self.passes.stepping.method.order, _TRUSTED_ORDER) - 1)
         has_fallen = 2 * tried < tried_before
         by_trials = tried / jnp.where(has_fallen, tried_before - tried, 1)
         return jnp.where(has_fallen, jnp.maximum(by_trials, by_order), 1)

@@ -7,7 +7,7 @@ import equinox as eqx
 import numpy as np
 
 from ..._model.box import Box
-from ..._model.resolution import spectral_tail, tolerated_tail
+from ..._model.resolution import Outset, spectral_tail
 from ..._model.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric
@@ -30,7 +30,7 @@ class PreciseSpectrum(Spectrum):
         cls, digits: int, space: FieldSpace, modes: np.ndarray, stages: int, from_floats: bool
     ) -> Self:
         rounding = _ROUNDING * (1 + math.sqrt(stages))
-        tolerated = tolerated_tail(space, modes, max(10.0**-digits, rounding))
+        tolerated = Outset.of(space, modes).tolerated_tail(max(10.0**-digits, rounding))
         if from_floats and spectral_tail(space, modes) > tolerated:
             tolerated = max(tolerated, _NOISE_OF_FLOATS)
         return cls(tolerated, 0.0, np.inf, 0.0, digits).having_seen(space, modes, 0.0)

@@ -189,4 +189,4 @@ def _gains_of_monomials(equation: Autonomous) -> jax.Array:
 
 
 def _polynomial(equation: Autonomous) -> Operator:
-    return equation.native_form().get("polynomial", Operator(CUBIC))
+    return equation.native_form().get("polynomial", Operator.of(CUBIC))
