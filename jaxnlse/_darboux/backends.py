@@ -9,7 +9,7 @@ from .._support.checks import Numeric, as_constant
 from .._tracing.native_call import native_call
 from .._tracing.state import is_staged, is_transformed
 from .bands import on_grid_in_bands
-from .field import at_points, on_grid, prepare
+from .field import at_few_points, at_points, on_grid, prepare
 from .kernel.solitons import chosen_lanes, solitons
 from .problem import Problem
 
@@ -27,13 +27,13 @@ class Backend:
         """The same, with no derivatives."""
         # Outside jit the program with derivatives is compiled already, and one without is not.
         problem = as_constant(problem) if is_staged() else problem
-        return at_points(jax.lax.stop_gradient(prepare(problem)), x, t)
+        return at_few_points(jax.lax.stop_gradient(prepare(problem)), x, t)
 
     def make_ready(self, problem: Problem, points: int) -> None:
         """Begin to compile the program for the values at that many points."""
         if not is_transformed():
             axis = jax.ShapeDtypeStruct((points,), jax.dtypes.canonicalize_dtype(float))
-            at_points.make_ready(prepare.shapes(problem), axis, axis)
+            at_few_points.make_ready(prepare.shapes(problem), axis, axis)
 
 
 @dataclasses.dataclass(frozen=True)

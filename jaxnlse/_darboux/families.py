@@ -137,7 +137,7 @@ def matched_eigenvalue(m: ArrayLike, q: ArrayLike, *, exact: bool = False) -> Ar
     return 1j * namespace(nu).asarray(nu)[()]
 
 
-@compiled
+@compiled(hasty=True)
 def _commensurate(m: jax.Array, q: jax.Array, approximate: jax.Array) -> jax.Array:
     """The ν whose Floquet multipliers are e^{±iπ/q}, by Newton's method."""
     seed, half_band = Dnoidal(m), jnp.sqrt(1 - m) / 2

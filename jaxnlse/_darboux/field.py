@@ -45,7 +45,7 @@ class Stack(NamedTuple):
     levels: Level
 
 
-@compiled
+@compiled(hasty=True)
 def prepare(problem: Problem) -> Prepared:
     problem = problem.by_descending_height()
     return Prepared(problem, eigenfunctions(problem))
@@ -67,6 +67,12 @@ def on_grid(prepared: Prepared, x: jax.Array, t: jax.Array) -> jax.Array:
 def at_points(prepared: Prepared, x: jax.Array, t: jax.Array) -> jax.Array:
     """The field at flat `x` and `t` of one length."""
     return _t_derivatives(prepared, x, t, order=0)[0]
+
+
+@compiled(hasty=True)
+def at_few_points(prepared: Prepared, x: jax.Array, t: jax.Array) -> jax.Array:
+    """The same for a check, which has too little work to repay a careful compilation."""
+    return at_points(prepared, x, t)
 
 
 @eqx.filter_custom_jvp

@@ -21,6 +21,7 @@ from .._simulation.room import require_room
 from .._support.checks import (
     Numeric,
     as_constant,
+    namespace,
     positive_scalar,
     real_array,
     require,
@@ -100,7 +101,7 @@ def posed(
     groups = groups or _groups(read, held, value.shape)
     count, cell = max(groups) + 1, math.prod(for_each_axis(box.dt))
     shape = (count,) if count > 1 or value.ndim else ()
-    value = jnp.broadcast_to(value, (count,))
+    value = namespace(value).broadcast_to(value, (count,))
     discrete = jax.tree.map(_unfolded_if_constant, choices.stepping.equation.here())
     problem = Problem(
         discrete, cell, groups, held, value, np.ones(count, bool), None, magnetization
@@ -125,7 +126,7 @@ def limits(tolerance: Any, max_iterations: Any) -> tuple[Numeric, int]:
     return positive_scalar(given, "tolerance"), whole_number(max_iterations, "max_iterations", 1)
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def _normalised(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     if problem.magnetization is not None:  # its empty components may be needed

@@ -17,7 +17,7 @@ from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
-from .._tracing.state import is_traced
+from .._tracing.state import is_traced, is_transformed
 from .arguments import limits, posed
 from .descent import descended
 from .laws import with_an_energy
@@ -117,9 +117,13 @@ def ground_state(
         stated = own.choices.stepping.equation.here()
         is_needed = start is None and ~has_one_minimum(stated, problem)
         if is_traced(is_needed) or is_needed:
-            best, near, is_short = _searched(problem, probe, tolerance, most, is_open, is_needed)
+            seek, inputs = _searched, (problem, probe, tolerance, most, is_open, is_needed)
         else:
-            best, near, is_short = _downhill(problem, probe, tolerance, most, start is not None)
+            seek, inputs = _downhill, (problem, probe, tolerance, most, start is not None)
+        if not is_transformed():  # so that the two are compiled side by side
+            best, near, _ = seek.shapes(*inputs)
+            _examined.make_ready(problem, best.psi, near, best.iterations, tolerance)
+        best, near, is_short = seek(*inputs)
         psi, steps = best.psi, best.iterations
         further = functools.partial(_further, problem, psi, steps, tolerance, most)
         psi, steps = mended_if(is_short, further, (psi, steps))
@@ -132,7 +136,7 @@ def ground_state(
         return outcome(own, psi, near, verdict, alerts, provenance, others=best.others)
 
 
-@compiled
+@compiled(hasty=True)
 def _even(problem: Problem) -> jax.Array:
     return problem.normalised(jnp.ones(problem.space.shape, problem.space.dtype))
 
@@ -188,7 +192,7 @@ def _further(
     return psi, steps + more
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def _examined(
     problem: Problem, psi: jax.Array, near: jax.Array, steps: jax.Array, tolerance: Numeric

@@ -67,7 +67,7 @@ def _least(felt: Numeric) -> float:
     return float(np.finfo(felt.dtype).eps ** _FELT)
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def _felt(equation: Autonomous, sizes: jax.Array) -> jax.Array:
     """A matrix that takes the components' angles to 0 just if the equation does not feel them."""

@@ -26,7 +26,7 @@ class Laws(NamedTuple):
     has_energy: Numeric
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def laws_of(problem: Problem, psi: jax.Array) -> Laws:
     """They are tried on a field of that size that fills the box, and has no symmetry."""

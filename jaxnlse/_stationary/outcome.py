@@ -72,14 +72,14 @@ def _wall_alerts(posed: Posed, psi: jax.Array) -> list[Alert]:
     return [wall_alert("", cost > ALLOWED, cost, walls.highest)]
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def _cost_of_walls(problem: Problem, walls: Walls | TracedWalls, psi: jax.Array) -> jax.Array:
     interaction = abs(problem.inner(psi, problem.nonlinear(psi))).sum() / 2
     return walls.cost(problem.space, psi, interaction)
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def _emptied(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     """With 0 for the components that are as good as that; and whether only one is left."""
@@ -99,7 +99,7 @@ def _minding_a_corner(problem: Problem, is_at_one: jax.Array) -> Problem:
     )
 
 
-@compiled(static=["shape"])
+@compiled(static=["shape"], hasty=True)
 @promotes_like_numpy
 def quantities(
     problem: Problem, psi: jax.Array, near: jax.Array, shape: tuple[int, ...]

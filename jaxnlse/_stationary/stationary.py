@@ -119,7 +119,7 @@ def stationary_state(
         return outcome(own, psi, near, verdict, alerts, provenance)
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def _examined(
     problem: Problem, psi: jax.Array, guess: jax.Array, steps: jax.Array, tolerance: Numeric

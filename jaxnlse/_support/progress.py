@@ -1,17 +1,15 @@
 """A progress bar for the terminal and the notebook."""
 
-import contextlib
-import types
 import warnings
 from typing import Any
+
+import tqdm
 
 
 def progress_bar(total: int, unit: str, shown: bool = True) -> Any:
     """A context manager with `update(count)`."""
     if not shown:
-        return contextlib.nullcontext(types.SimpleNamespace(update=lambda count: None))
-    import tqdm
-
+        return tqdm.tqdm(total=total, disable=True)
     with warnings.catch_warnings():
         # A notebook without widgets gets the text bar, which needs no apology.
         warnings.simplefilter("ignore", tqdm.TqdmWarning)

@@ -26,7 +26,7 @@ def _means(m: Any) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
     return (a[-1] + b[-1]) / 2, ((a - b) / (a + b), 2 * b / (a + b))
 
 
-@compiled
+@compiled(hasty=True)
 def ellipk(m: Any) -> jax.Array:
     """The quarter period K(m)."""
     return jnp.pi / (2 * _means(m)[0])

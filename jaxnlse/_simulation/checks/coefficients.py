@@ -35,7 +35,7 @@ def _finite_response(equation: DiscreteEquation, field: jax.Array) -> jax.Array:
     return requirement(values, finite, rule, WHERE_UNDEFINED)(field)
 
 
-@compiled
+@compiled(hasty=True)
 def _responses(equation: DiscreteEquation, field: jax.Array) -> jax.Array:
     return equation.space.for_members(equation.here().rates, field)(field)[1]
 
@@ -55,7 +55,7 @@ def finite_at_rows(given: Any, box: Box, field: jax.Array, wording: Wording) -> 
     return field
 
 
-@compiled
+@compiled(hasty=True)
 def _first_undefined(profile: Profile, x: jax.Array) -> dict[str, jax.Array]:
     """For each argument that has numbers, the first row where one is not finite, or −1."""
 

@@ -59,7 +59,7 @@ def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> 
     return field
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
     """For each term, whether it is finite, and its rates on the highest mode and on the lowest."""
@@ -88,7 +88,7 @@ def _name_of(term: Any) -> str:
     return f"term of component {term.index}" if isinstance(term, InComponent) else "term"
 
 
-@compiled
+@compiled(hasty=True)
 def _acts_on_nothing(stepping: Stepping, places: jax.Array) -> jax.Array:
     nothing = jnp.zeros(stepping.equation.space.shape, stepping.equation.space.dtype)
 

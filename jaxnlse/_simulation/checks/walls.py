@@ -130,7 +130,7 @@ def _parts(equation: DiscreteEquation) -> tuple[Numeric, Numeric]:
     return here.linear.energies, potential_in(here)
 
 
-_compiled_parts = compiled(_parts)
+_compiled_parts = compiled(_parts, hasty=True)
 
 
 def _changes(equation: Any) -> bool:

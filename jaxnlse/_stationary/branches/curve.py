@@ -62,7 +62,7 @@ class Point(NamedTuple):
         return float(self.place[-1])
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def problem_at(curve: Curve, place: jax.Array) -> tuple[Problem, jax.Array]:
     return curve.at(place[-1]), as_field(place, curve.problem.space)

@@ -74,7 +74,7 @@ def _is_local(term: Term) -> bool:
     return not term.is_opaque
 
 
-@compiled
+@compiled(hasty=True)
 @promotes_like_numpy
 def _repels(term: IntensityResponse, problem: Problem) -> jax.Array:
     """Ever more strongly, up to the density of all the particles in one point."""

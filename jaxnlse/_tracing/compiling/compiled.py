@@ -144,7 +144,7 @@ def _program(own: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) ->
     """It is looked for by its arguments, which spares tracing it, and otherwise by its text."""
     if not _is_for_one_cpu():
         return None
-    options = compiler_options(own.hasty)
+    options = compiler_options(own.hasty, types)
     by_arguments = entry_for(own.name, tree, _described(types), options) if own.name else None
     if (found := load(by_arguments)) and found[1]:
         return _Program(_done(found[0]), found[0].out_info, pickle.loads(found[1]))
