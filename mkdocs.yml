@@ -60,6 +60,7 @@ nav:
       - fitting.md
       - ensembles.md
       - saving.md
+      - compiling.md
   - Looking things up:
       - reference.md
       - conventions.md

@@ -116,10 +116,9 @@ def ground_state(
         probe = with_an_energy(problem, own.choices.equation.sampled, probe)
         stated = own.choices.stepping.equation.here()
         is_needed = start is None and ~has_one_minimum(stated, problem)
+        seek, inputs = _downhill, [problem, probe, tolerance, most, start is not None]
         if is_traced(is_needed) or is_needed:
-            seek, inputs = _searched, (problem, probe, tolerance, most, is_open, is_needed)
-        else:
-            seek, inputs = _downhill, (problem, probe, tolerance, most, start is not None)
+            seek, inputs = _searched, [problem, probe, tolerance, most, is_open, is_needed]
         if not is_transformed():  # so that the two are compiled side by side
             best, near, _ = seek.shapes(*inputs)
             _examined.make_ready(problem, best.psi, near, best.iterations, tolerance)

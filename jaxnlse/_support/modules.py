@@ -19,4 +19,4 @@ class QuickModule(abc.ABC):  # noqa: B024
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        jax.tree_util.register_dataclass(dataclasses.dataclass(cls, frozen=True, repr=False))  # type: ignore[call-overload]
+        jax.tree_util.register_dataclass(dataclasses.dataclass(cls, frozen=True, repr=False))
