@@ -190,7 +190,7 @@ class Adams(SelfMeasuring, PureIntegrator):
             # Without the checkpoint, a gradient would keep room for the stages of them all.
             @functools.partial(jax.checkpoint, prevent_cse=False)
             def part(n: jax.Array, now: jax.Array) -> jax.Array:
-                return lax.cond(n < self.substeps, starter.after(n).step, lambda same: same, now)
+                return lax.cond(n < self.substeps, lambda: starter.after(n).step(now), lambda: now)
 
             # A loop whose length is traced would have no gradient.
             later = lax.fori_loop(0, _MOST_SUBSTEPS, part, modes)

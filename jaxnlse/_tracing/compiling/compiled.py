@@ -66,7 +66,7 @@ class Compiled:
         leaves, program = self._found(arguments, keywords)
         if program is None:
             return self.jitted(*arguments, **keywords)
-        return program.results.unflatten(program.executable.result()(*leaves))
+        return program.results.structure.unflatten(program.executable.result()(*leaves))
 
     def make_ready(self, *arguments: Any, **keywords: Any) -> None:
         """Begin to compile it, on another core, for a plain call with arguments of these types."""
@@ -77,7 +77,7 @@ class Compiled:
         _, program = self._found(arguments, {})
         if program is None:
             return jax.eval_shape(self.jitted, *arguments)
-        return program.results.unflatten(program.shapes)
+        return program.results.structure.unflatten(map(_shape_of, program.results.types))
 
     def _found(self, arguments: Any, keywords: Any) -> tuple[list[Any], "_Program | None"]:
         if self.static:
@@ -95,14 +95,14 @@ class Compiled:
             {name: change(own) if name in names else own for name, own in keywords.items()},
         )
 
-    def lowered(self, tree: Any, types: tuple[Any, ...]) -> tuple[Any, Any]:
-        """Its program from leaves to leaves, and the structure of its result."""
+    def lowered(self, tree: Any, types: tuple[Any, ...]) -> tuple[Any, "_Results"]:
+        """Its program from leaves to leaves, and the form of its result."""
         results = []
 
         def flat(*leaves: Any) -> list[Any]:
             given = self._each(self.static, lambda own: own.value, *tree.unflatten(leaves))
             outputs, structure = jax.tree.flatten(self.function(*given[0], **given[1]))
-            results.append(structure)
+            results.append(_Results(structure, _described(map(jax.typeof, outputs))))
             return outputs
 
         places: list[int] = []
@@ -111,8 +111,7 @@ class Compiled:
         flat.__name__ = self.function.__name__
         # With every argument kept, the program's text says all that it does.
         jitted = jax.jit(flat, donate_argnums=places, keep_unused=True)
-        shapes = [jax.ShapeDtypeStruct(t.shape, t.dtype, weak_type=t.weak_type) for t in types]
-        return jitted.lower(*shapes), results[0]
+        return jitted.lower(*map(_shape_of, _described(types))), results[0]
 
     def clear_cache(self) -> None:
         self.jitted.clear_cache()  # type: ignore[attr-defined]
@@ -133,10 +132,14 @@ class _Static:
         return cls(value, type(value))
 
 
+class _Results(NamedTuple):
+    structure: Any
+    types: list[tuple[Any, ...]]  # of its leaves
+
+
 class _Program(NamedTuple):
     executable: Future[Any]
-    shapes: list[Any]  # of the leaves of its result
-    results: Any  # their structure
+    results: _Results
 
 
 @functools.lru_cache(2048)
@@ -147,7 +150,7 @@ def _program(own: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) ->
     options = compiler_options(own.hasty, types)
     by_arguments = entry_for(own.name, tree, _described(types), options) if own.name else None
     if (found := load(by_arguments)) and found[1]:
-        return _Program(_done(found[0]), found[0].out_info, pickle.loads(found[1]))
+        return _Program(_done(found[0]), pickle.loads(found[1]))
 
     lowered, results = own.lowered(tree, types)
     text, structure = lowered.as_text(), portable(results)
@@ -157,11 +160,11 @@ def _program(own: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) ->
     elif by_arguments and not foreign and structure and pickle.loads(structure) == results:
         entry = by_arguments
     else:
-        entry = entry_for(text, _described([*types, *lowered.out_info]), options)
+        entry = entry_for(text, _described(types), results.types, options)
         if found := load(entry):
-            return _Program(_done(found[0]), lowered.out_info, results)
+            return _Program(_done(found[0]), results)
     executable = _meanwhile(compile_and_store, lowered, options, entry, structure)
-    return _Program(executable, lowered.out_info, results)
+    return _Program(executable, results)
 
 
 register_backend_cache(_program, "jaxnlse's programs")  # so that `jax.clear_caches` empties it
@@ -182,7 +185,12 @@ def _meanwhile(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
 
 
 def _described(types: Any) -> list[tuple[Any, ...]]:
-    return [(own.shape, str(own.dtype), own.weak_type) for own in types]
+    return [(own.shape, own.dtype, own.weak_type) for own in types]
+
+
+def _shape_of(described: tuple[Any, ...]) -> jax.ShapeDtypeStruct:
+    shape, dtype, is_weak = described
+    return jax.ShapeDtypeStruct(shape, dtype, weak_type=is_weak)
 
 
 def _is_for_one_cpu() -> bool:
