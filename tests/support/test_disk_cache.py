@@ -209,3 +209,15 @@ def test_a_term_that_reads_something_else_is_never_stale(cache):
         found = nl.solve(SOLITON, BOX, equation=equation, dx=0.01).psi[-1]
         assert distance(found, np.exp(0.25j + factor) * SOLITON) < 1e-6
     assert list(cache.iterdir())
+
+
+def test_a_large_constant_in_a_function_of_the_users_is_never_stale(cache):
+    """An inner `jit` makes it a part of the program. The two differ only in their middle."""
+    for height in (2.0, 3.0):
+        table = np.ones(10**4)
+        table[5000] = height
+        jax.clear_caches()
+        scaled = jax.jit(
+            lambda row, table=table: abs(row).max() * jax.numpy.prod(table * row.size / 256)
+        )
+        assert nl.observe(scaled, SOLITON, BOX, dx=0.01)[0] == pytest.approx(height)
