@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .._model.box import Box
-from .._model.discrete import Autonomous
 from .._simulation.arguments import Choices, choose, default_rtol
 from .._simulation.control.adaptive import allowed_error
 from .._simulation.control.fixed import MAX_STEPS
@@ -156,7 +155,10 @@ def _solved(
             wording=WORDING,
             use=steps["use"],
         )
-        return _in_common_form(choices), scale
+        if not steps["use"].has_derivatives:  # so that a loop's program serves any loss and betas
+            stepping = choices.stepping
+            choices = choices._replace(stepping=stepping.of(stepping.equation.in_common_form()))
+        return choices, scale
 
     choices, scale = posed(box)
     if scale is not None:
@@ -178,21 +180,6 @@ def _solved(
     if beats is not None and averaged_wrongly(found[0], abs(travelled), beats, followed, steps):
         return _solved(fiber, pulse, box, steps, progress, pmd, delay_on, must_follow=True)
     return as_light(found)
-
-
-def _in_common_form(choices: Choices) -> Choices:
-    """The same run, whose program also serves a fibre with a loss, or with more betas.
-
-    The method is chosen by now, so nothing is lost by forgetting that the dispersion is quadratic.
-    """
-    equation = choices.stepping.equation
-    if not isinstance(equation, Autonomous):
-        return choices
-    linear = replaced(equation.linear, is_quadratic=False)
-    # Only where there is no loss at all has a saturable gain an exact flow.
-    if linear.loss is None and not equation.scaling_terms and not equation.space.components:
-        linear = replaced(linear, loss=np.float64(0))
-    return choices._replace(stepping=choices.stepping.of(replaced(equation, linear=linear)))
 
 
 @on_host

@@ -13,6 +13,7 @@ CHANGES = [
     {"length": 1.001},
     {"rtol": 1e-5},
     {"betas": [0.01, 1e-4, 1e-7]},
+    {"betas": [0.01]},
     {"loss": 0.3},
 ]
 
@@ -46,8 +47,7 @@ def assert_right(kind, length, gamma, betas, loss, rtol, power, window, nm, gain
 def test_other_numbers_compile_nothing(kind, compilations):
     assert_right(kind, **FIRST)
     assert len(compilations) <= 2
-    # Outside a loop, β₂ alone has steps of a higher order, which are another program.
-    for change in CHANGES + [{"betas": [0.01]}] * (kind in ("link", "laser")):
+    for change in CHANGES:
         compilations.clear()
         assert_right(kind, **FIRST | change)
         assert not compilations, change
