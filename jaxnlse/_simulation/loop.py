@@ -33,10 +33,16 @@ class Run(QuickModule):
     stepping: Stepping
     control: StepControl
     observer: Program | None  # None keeps the whole row
-    rows: int = eqx.field(static=True)  # after the first
+    room: int = eqx.field(static=True)  # for rows after the first
     is_checked: bool = eqx.field(static=True)  # if not, the rows after a failure become NaN
     # For the kernel's derivatives, the rows between two fields that are kept whatever is observed.
     checkpoint_spacing: int | None = eqx.field(static=True, default=None)
+    fewer_rows: Any = None  # if it ends before its room is full
+
+    @property
+    def rows(self) -> Any:
+        """After the first."""
+        return self.room if self.fewer_rows is None else self.fewer_rows
 
     def read(self, psi: jax.Array) -> Any:
         return psi if self.observer is None else self.observer(psi)
@@ -95,7 +101,7 @@ def summarised(run: Run, end: Progress) -> Progress:
 @promotes_like_numpy
 def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     def member(psi: jax.Array, monitors: dict[str, Monitor]) -> Progress:
-        seen = jax.tree.map(lambda leaf: lax.broadcast(leaf, (run.rows + 1,)), run.read(psi))
+        seen = jax.tree.map(lambda leaf: lax.broadcast(leaf, (run.room + 1,)), run.read(psi))
         control_state = run.control.begin(run.stepping, psi, run.rows)
         checkpoints = run.checkpoint_spacing and lax.broadcast(
             psi, (run.checkpoint_for(run.rows) + 1,)
@@ -139,7 +145,7 @@ def with_lost_rows_hidden(run: Run, progress: Progress) -> Progress:
     """As NaN, for a run that has no check to report them."""
 
     def of_member(seen: Any, good: jax.Array) -> Any:
-        return jax.vmap(spoiled_if)(seen, jnp.arange(run.rows + 1) >= good)
+        return jax.vmap(spoiled_if)(seen, jnp.arange(run.room + 1) >= good)
 
     hide = run.stepping.equation.space.for_members(of_member, progress.psi)
     return progress._replace(seen=hide(progress.seen, good_rows(run, progress)))

@@ -15,6 +15,7 @@ from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
 from .._support.aliases import Backend, Numbers, Precise, PyTree
 from .._support.checks import as_constant, checking, failing_as_nan, function_argument
+from .._support.members import along
 from .._support.memory import bytes_of
 from .._support.partial import partial_as
 from .._tracing.program import Program
@@ -260,7 +261,8 @@ def _run(
     walls = WallWatch(stepping, box.nx - 1, watch_grid and not failing_as_nan.value)
     wording = walls.worded(wording)
     control = choose_control(choices._replace(wording=wording), use=use, **steps)
-    run = Run(stepping, control, observer, box.nx - 1, not failing_as_nan.value)
+    room, fewer = (use.room, box.nx - 1) if use.room else (box.nx - 1, None)
+    run = Run(stepping, control, observer, room, not failing_as_nan.value, fewer_rows=fewer)
     monitors: dict[str, Monitor] = {}
     if run.is_checked:
         psi0, monitors = walls.at_the_start(psi0)
@@ -268,6 +270,8 @@ def _run(
 
     def concluded(end: Progress) -> tuple[Any, dict[str, Any]]:
         end = end if is_traced(end) else end._replace(monitors=as_constant(end.monitors))
+        if use.room and not is_traced(end.seen):
+            end = end._replace(seen=along(as_constant(end.seen), len(members), slice(box.nx)))
         seen, made = end.seen, control.provenance(end.control_state, box)
         if not run.is_checked:
             return seen, made

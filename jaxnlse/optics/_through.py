@@ -166,7 +166,8 @@ def _solved(
 
     def as_light(found: Found) -> Found:
         rows = hosted(found[0])
-        z = travelled[: rows.shape[len(members_of(pulse))]]
+        count = rows.shape[len(members_of(pulse))]  # with any spare rows, if they are traced
+        z = travelled[np.minimum(np.arange(count), box.nx - 1)]
         if scale is not None:
             rows = _scaled(rows, 1 / scale)
         if beats is not None:

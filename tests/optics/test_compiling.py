@@ -10,7 +10,8 @@ FIRST = {"length": 1.0, "gamma": 0.1, "betas": [0.01, 1e-4], "loss": 0, "rtol": 
 FIRST |= {"power": 1.0, "window": 8.0, "nm": 1550.0, "gain": 1.0}
 CHANGES = [
     {"gamma": 0.2, "power": 0.5, "window": 9.0, "nm": 1060.0, "gain": 0.5},
-    {"length": 1.001},
+    {"length": 3.0},
+    {"length": 0.01},
     {"rtol": 1e-5},
     {"betas": [0.01, 1e-4, 1e-7]},
     {"betas": [0.01]},

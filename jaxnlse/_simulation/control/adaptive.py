@@ -16,7 +16,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.box import Box
-from ..._support.checks import Numeric, as_constant, failing_as_nan, positive_scalar, require
+from ..._support.checks import (
+    Numeric,
+    as_constant,
+    failing_as_nan,
+    namespace,
+    positive_scalar,
+    require,
+)
 from ..._support.elementary import power
 from ..._support.warnings import Origin, users_line
 from ..._tracing.loops import worst_of_batch
@@ -203,11 +210,12 @@ class AdaptiveSteps(StepControl):
         turn = jax.vmap(turn_at)(np.array([0.01, 0.99])).max() if equation.varies else turn_at(0)
         return 1 / jnp.fmax(fewest, worst_of_batch(turn / MOST_TURN))
 
-    def _fewest_in_a_row(self, stepping: Stepping, rows: int) -> float:
+    def _fewest_in_a_row(self, stepping: Stepping, rows: int) -> Numeric:
         """A step may be exact at any length while its derivative is not, or leap over a feature."""
         equation = stepping.equation
         usual = max(4, 2 * stepping.method.pace(equation).fewest) if self.is_repeated else 64
-        return max(1, (256 if equation.varies else 1 if equation.is_integrable else usual) / rows)
+        in_all = 256 if equation.varies else 1 if equation.is_integrable else usual
+        return namespace(rows).maximum(1, in_all / rows)
 
     def can_go_on(self, state: ControlState) -> jax.Array:
         return state.failure.cause == 0

@@ -85,6 +85,9 @@ class Use(NamedTuple):
     is_repeated: bool = False  # as one short part of a loop with many turns
     has_derivatives: bool = True  # False if it is traced only to be compiled
     weighs_grid: bool = False  # whether the provenance is to have a "grid_error"
+    # Rows after the first for its program to have room for, so that it serves any fewer. The run
+    # then has no derivatives, and if it is traced its result keeps the spare rows.
+    room: int | None = None
 
     @property
     def may_be_differentiated(self) -> bool:

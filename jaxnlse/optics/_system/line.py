@@ -15,7 +15,7 @@ from ..._support.host import hosted, library_of, on_device
 from ..._support.members import along, replaced
 from ..._support.memory import require_memory
 from ..._support.partial import partial_as
-from ..._tracing.state import is_transformed
+from ..._tracing.state import is_traced, is_transformed
 from .._elements.coupler import Coupler
 from .._elements.element import IN_A_RING, Element
 from .._fiber import Fiber
@@ -31,6 +31,8 @@ from .rows import Passage, Rows
 _T = TypeVar("_T")
 
 _MOST_PASSES = 10**6
+# The fibres' spare rows may take so much memory. Beyond it, compiling is the lesser cost.
+_MOST_SPARE_BYTES = 2**27
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,9 +83,17 @@ class Line:
         """The same, noted as in band if its derivatives are."""
         return in_band(light) if self.steps["use"].in_band else light
 
-    def rows(self, count: int, by_length: bool, watched: tuple[int, int]) -> Rows:
+    def rows(
+        self, count: int, by_length: bool, watched: tuple[int, int], width: int | None = None
+    ) -> Rows:
+        """`width` is given for a pass in a loop."""
         lengths = {index: fiber.length_m for index, fiber in self._fibers.items()}
-        return Rows.of(lengths, count, by_length, watched, len(members_of(self.pulse)))
+        most_room = _MOST_SPARE_BYTES // (self.pulse.field.nbytes * len(lengths) or 1)
+        # Unless it has to share them, a fibre has the same rows at any length.
+        if is_transformed() or (width is None and (len(lengths) == 1 or not by_length)):
+            most_room = 0
+        axis = len(members_of(self.pulse))
+        return Rows.of(lengths, count, by_length, watched, axis, width or count, most_room)
 
     def routes(self, rows: Rows, passages: Sequence[Passage] | None = None) -> dict[int, Route]:
         """Of the rows that are watched in each element, or only of those that were reached."""
@@ -142,15 +152,19 @@ class Line:
     def _through(self, index: int, pulse: Pulse, place: Any, rows: Rows, progress: bool) -> Passage:
         fiber, (_, keep, watch) = self._fibers[index], rows.within(index)
         box, pmd = self._box(index, rows), realisation(fiber, pulse.polarized, self.key, place)
+        steps = self.steps | {"use": self.steps["use"]._replace(room=rows.room)}
 
         def passage(result: tuple[Numeric, dict[str, Any]]) -> Passage:
             found, made = hosted(result[0]), result[1]
             good, axis = found.shape[rows.axis], rows.axis
+            if rows.room is not None and is_traced(found):
+                seen = along(found, axis, watch)
+                return Passage(index, along(seen, axis, -1), seen, found, made, has_spare=True)
             last, seen, kept = (along(found, axis, own) for own in (-1, watch[watch < good], keep))
             return Passage(index, last, seen, kept, made, good == box.nx)
 
         with partial_as(passage):
-            return passage(through(fiber, pulse, box, self.steps, progress, pmd, self.is_ring))
+            return passage(through(fiber, pulse, box, steps, progress, pmd, self.is_ring))
 
     def _lumped(self, part: Any, pulse: Pulse, place: Any) -> Numeric:
         token = IN_A_RING.set(self.is_ring)

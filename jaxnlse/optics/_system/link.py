@@ -23,7 +23,9 @@ def along_link(line: Line, nz: int, progress: bool) -> Propagation:
         return along_elements(line, nz, progress)
     in_a_span = math.ceil((nz - 1) / spans)
     chosen = np.arange(1, nz) * (in_a_span * spans) // (nz - 1) - 1
-    places = np.full((spans, in_a_span), -1)
+    # With some to spare, one program serves any number of spans that is near this one.
+    width = in_a_span if is_transformed() else 2 ** math.ceil(math.log2(in_a_span))
+    places = np.full((spans, width), -1)
     places[divmod(chosen, in_a_span)] = np.arange(nz - 1)
 
     def result_of(run: Repeated) -> Propagation:

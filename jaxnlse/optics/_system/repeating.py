@@ -57,13 +57,14 @@ def repeated(
 ) -> Repeated:
     """`nothing_yet` is like what is kept of the last pass.
 
-    `places` has for each row that a pass gathers its place in the result, or −1.
+    `places` has for each row that a pass gathers its place in the result, or −1. Any beyond
+    `rows_in_a_pass` are spare.
     """
     names = Names(titles_of(line.parts), unit, line.passes if line.is_backward else None)
     gathering, notes, labels = Gathering(names), Notes(), {}
     members, is_plain = members_of(line.pulse), not is_transformed()
     watched = WATCHED_ONCE if line.passes == 1 else WATCHED_IN_A_PASS
-    rows = line.rows(rows_in_a_pass, True, (watched, watched))
+    rows = line.rows(rows_in_a_pass, True, (watched, watched), max(rows_in_a_pass, places.shape[1]))
     watch = None if failing_as_nan.value else Watch.of(line, line.routes(rows))
     memory: Any = watch and memory_of(line.pulse)
 
@@ -71,7 +72,7 @@ def repeated(
         (entering, memory, _), number = argument
         passages = line.passed(entering, number, rows, gathering.within)
         field, findings, seen = passages[-1].field, gathering.findings, None
-        gathered, last = keeping(entering, passages, rows.kept(passages))
+        gathered, last = keeping(entering, passages, rows.kept(passages, spare=True))
         error = grid_error_in(passages, members)
         if watch and is_plain:
             seen = watched_in(line, passages)

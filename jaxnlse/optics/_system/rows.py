@@ -21,9 +21,11 @@ class Passage(NamedTuple):
     element: int  # its index in the list
     field: Numeric  # that leaves it
     watched: Numeric  # the rows that the checks look at
-    kept: Numeric = None  # of a fibre: its share of the rows, but for the one at its end
+    # Of a fibre: its share of the rows, but for the one at its end, or all that it has room for.
+    kept: Numeric = None
     provenance: dict[str, Any] | None = None  # of a fibre
     is_whole: bool = True  # or its run was stopped, and `field` is its last good row
+    has_spare: bool = False  # whether `kept` is all that it has room for
 
 
 def grid_error_in(passages: Sequence[Passage], members: tuple[int, ...]) -> Numeric:
@@ -44,6 +46,9 @@ class Rows(NamedTuple):
     starts_m: dict[int, Numeric]
     watched: tuple[int, int]  # the fewest and the most in each fibre, its start included
     axis: int  # of the rows, in a field
+    width: int  # of a pass in a loop: as many as `z_m`, and any spare ones
+    # If each fibre's run has room for so many, its program serves any share, and so any lengths.
+    room: int | None
 
     @classmethod
     def of(
@@ -53,6 +58,8 @@ class Rows(NamedTuple):
         by_length: bool,
         watched: tuple[int, int],
         axis: int,
+        width: int,
+        most_room: int,
     ) -> Self:
         shares = dict(zip(lengths, _shares(list(lengths.values()), count, by_length), strict=True))
         places, starts, start = [], {}, np.float64(0)
@@ -62,7 +69,9 @@ class Rows(NamedTuple):
             )
             starts[index], start = start, start + length
         z_m = namespace(places).concatenate(places or [np.zeros(count)])
-        return cls(z_m, shares, starts, watched, axis)
+        # A small share has rows between its own for the checks, but never more than this.
+        room = max(width, 2 * watched[0] - 4)
+        return cls(z_m, shares, starts, watched, axis, width, room if room <= most_room else None)
 
     def within(self, index: int) -> tuple[int, slice, np.ndarray]:
         """How many a fibre's run has, those of them that are kept, and those that are watched."""
@@ -72,16 +81,28 @@ class Rows(NamedTuple):
         watched = np.linspace(0, last, min(last + 1, most)).round().astype(int)
         return last + 1, slice(between, last, between), watched
 
-    def kept(self, passages: Sequence[Passage]) -> Numeric:
-        """A fibre's last shows what leaves the lumped elements that follow it."""
+    def kept(self, passages: Sequence[Passage], spare: bool = False) -> Numeric:
+        """A fibre's last shows what leaves the lumped elements that follow it.
+
+        With the `spare` ones, there are `width` of them.
+        """
         xp, axis = library_of([own[1:4] for own in passages]), self.axis
+        count = self.width if spare else len(self.z_m)
         if not (fibers := [i for i, own in enumerate(passages) if own.element in self.shares]):
-            return xp.repeat(along(passages[-1].field, axis, None), len(self.z_m), axis)
-        parts = []
+            return xp.repeat(along(passages[-1].field, axis, None), count, axis)
+        parts: list[Numeric] = []
+        places: list[int] = []  # among those, of the rows that are wanted
         for i, following in zip(fibers, [*fibers[1:], len(passages)], strict=True):
-            if self.shares[passages[i].element]:
-                parts += [passages[i].kept, along(passages[following - 1].field, axis, None)]
-        return xp.concatenate(parts, axis)
+            own, start = passages[i], sum(part.shape[axis] for part in parts)
+            if (share := self.shares[own.element]) or own.has_spare:
+                parts += [own.kept, along(passages[following - 1].field, axis, None)]
+                end = start + own.kept.shape[axis]
+                among = self.within(own.element)[1] if own.has_spare else slice(None)
+                places += [*range(start, end)[among], end] * bool(share)
+        whole = xp.concatenate(parts, axis)
+        if not passages[fibers[0]].has_spare and count == len(self.z_m):
+            return whole
+        return along(whole, axis, np.resize(places, count))
 
 
 def _shares(lengths: list[Numeric], total: int, by_length: bool) -> list[int]:
