@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 
-from .._model.box import Box, box_with_one_axis, first_rows, is_a_line, single_box
+from .._model.box import Box, box_with_one_axis, first_rows, is_a_line, row_spacing, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
 from .._support.aliases import Backend, Numbers, Precise, PyTree
 from .._support.checks import as_constant, checking, failing_as_nan, function_argument
-from .._support.members import along
+from .._support.members import along, replaced
 from .._support.memory import bytes_of
 from .._support.partial import partial_as
 from .._tracing.program import Program
@@ -245,7 +245,7 @@ def _run(
     choices, steps = settings
     box, wording = choices.box, choices.wording
     stepping = choices.stepping.of(choices.stepping.equation.starting_from(psi0))
-    psi0 = finite_at_rows(choices.equation, box, psi0, wording)
+    psi0 = finite_at_rows(choices.equation, box, psi0, wording, use.room)
     space = stepping.equation.space
     kept = row = jax.ShapeDtypeStruct(space.shape, psi0.dtype)
     observer = None
@@ -277,7 +277,8 @@ def _run(
             return seen, made
         seen = control.conclude(walls.at_the_end(seen, end.monitors), end.control_state, box)
         weigh = functools.partial(grid_error, run, psi0, end, choices, regridded, observations)
-        seen = report(seen, end.monitors, end.psi, box, stepping, control, wording, weigh)
+        whole = _with_spare_rows(box, use.room) if use.room else box
+        seen = report(seen, end.monitors, end.psi, whole, stepping, control, wording, weigh)
         return seen, made | ({"grid_error": space.largest(weigh())} if use.weighs_grid else {})
 
     def as_given(found: tuple[Any, dict[str, Any]]) -> tuple[Any, dict[str, Any]]:
@@ -290,6 +291,12 @@ def _run(
     with partial_as(as_given), keeping_good_rows(pieces, psi0, box, wording):
         found = concluded(pieces.to_the_end(progress, walls.after_piece))
     return as_given(found)
+
+
+def _with_spare_rows(box: Box, room: int) -> Box:
+    """At the same spacing, so that traced checks are the same program for any fewer rows."""
+    first = box.x_range[0]
+    return replaced(box, x_range=(first, first + room * row_spacing(box)), nx=room + 1)
 
 
 def _as_given(choices: Choices, rows: jax.Array) -> jax.Array:

@@ -62,3 +62,19 @@ def test_making_and_measuring_light_compiles_nothing(compilations):
     found = [passed.energy_pj, passed.fwhm_ps, shortest.fwhm_ps, shortest.time_bandwidth]
     assert not compilations
     assert distance(found, [2, 2, 2**0.5, 2 * np.log(2) / np.pi]) < 1e-4
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("gamma", "steps"), [(lambda z: 0.1 * z, {}), (0.1, {"step_m": 0.05})], ids=["taper", "step_m"]
+)
+def test_nor_does_the_length_of_a_taper_or_with_fixed_steps(gamma, steps, compilations):
+    light = optics.continuous_wave(optics.Grid(center_nm=1550, window_ps=8, nt=72), power_w=1)
+    for length in 1.0, 3.0:
+        compilations.clear()
+        one = optics.Fiber(length_m=length, gamma_per_w_m=gamma, betas_ps_m=[0.01])
+        other = optics.Fiber(length_m=1, gamma_per_w_m=0, betas_ps_m=[0.01])
+        run = optics.propagate(light, [one, other], repeat=2, nz=21, **steps)
+        phase = 0.1 * length**2 if callable(gamma) else 0.2 * length
+        assert distance(run.output.field, np.exp(1j * phase)) < 1e-6
+    assert not compilations

@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from ..._model.box import Box
@@ -40,11 +41,14 @@ def _responses(equation: DiscreteEquation, field: jax.Array) -> jax.Array:
     return equation.space.for_members(equation.here().rates, field)(field)[1]
 
 
-def finite_at_rows(given: Any, box: Box, field: jax.Array, wording: Wording) -> jax.Array:
+def finite_at_rows(
+    given: Any, box: Box, field: jax.Array, wording: Wording, room: int | None = None
+) -> jax.Array:
     """`field`, unless a coefficient that changes along x is undefined at a row."""
     if not isinstance(profile := getattr(given, "sampled", None), Profile):
         return field
-    for name, row in as_constant(_first_undefined(*as_constant((profile, box.x)))).items():
+    x = box.x if room is None else box.x[np.minimum(np.arange(room + 1), box.nx - 1)]
+    for name, row in as_constant(_first_undefined(*as_constant((profile, x)))).items():
         name = dict(wording.names).get(name, name)
         rule = f"{name} must be finite, but {wording.profile} gives it as NaN or inf at {{place}}"
         messages = RowMessages.of(box, f"{rule}; {WHERE_UNDEFINED}", wording)
