@@ -268,7 +268,9 @@ def regular_array(value: Any, name: str, kind: type) -> Numeric:
 def _finite_array(value: Any, name: str, kind: type) -> Numeric:
     xp = namespace(value)
     array = xp.asarray(regular_array(value, name, kind), dtype=kind)
-    return require(array, xp.isfinite(array), f"{name} must be finite", "remove the NaN or inf")
+    known = array if xp is np else as_constant(array)  # which under `grad` alone is in NumPy
+    is_finite = namespace(known).isfinite(known)
+    return require(array, is_finite, f"{name} must be finite", "remove the NaN or inf")
 
 
 def _scalar(array: Numeric, name: str, if_several: str) -> Numeric:
