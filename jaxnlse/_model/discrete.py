@@ -224,8 +224,7 @@ class Autonomous(DiscreteEquation):
         if self.is_integrable:
             return self
         linear, space = self.linear, self.space
-        # A saturable gain's flow is simpler where there is no loss at all.
-        if linear.loss is None and not self.scaling_terms:
+        if linear.loss is None:
             shape = (*space.components, 1) if space.components else ()
             linear = dataclasses.replace(linear, loss=np.zeros(shape))
         if space.is_a_line:  # on more axes, the kernel takes a quadratic one axis by axis

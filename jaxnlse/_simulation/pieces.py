@@ -36,7 +36,7 @@ class RunInPieces(Work):
 
     def __init__(self, run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> None:
         common = run.stepping.of(run.stepping.equation.in_common_form())
-        run = dataclasses.replace(run, stepping=common, control=run.control.without_record())
+        run = dataclasses.replace(run, stepping=common)
         self.run, self.extent = run, run.control.extent(run.rows)
         self.progress, self.status = _begin(run, psi0)
         self.monitors, self._has_begun = monitors or self.progress.monitors, False

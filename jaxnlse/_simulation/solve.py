@@ -261,6 +261,8 @@ def _run(
     walls = WallWatch(stepping, box.nx - 1, watch_grid and not failing_as_nan.value)
     wording = walls.worded(wording)
     control = choose_control(choices._replace(wording=wording), use=use, **steps)
+    if not (use.has_derivatives and is_transformed()):
+        control = control.without_record()
     room, fewer = (use.room, box.nx - 1) if use.room else (box.nx - 1, None)
     run = Run(stepping, control, observer, room, not failing_as_nan.value, fewer_rows=fewer)
     monitors: dict[str, Monitor] = {}

@@ -37,7 +37,7 @@ class Turn(NamedTuple):
 
     rows: Numeric  # along a leading axis
     notes: Numeric  # a vector: whether it has failed, its steps, and whatever its checks saw
-    watched: Numeric = None  # the rows that are to be checked on the host
+    watched: Any = None  # what is seen of the rows that are to be checked on the host
 
 
 # What the checks find in the turns from that number on.

@@ -79,11 +79,18 @@ def _first(field: Numeric, grid: Grid) -> Memory:
     return Memory(levels, noise, floor_of(powers), start, is_train, is_train & False)
 
 
-def watched_in(line: Line, passages: Sequence[Passage]) -> Numeric:
+def watched_in(line: Line, passages: Sequence[Passage]) -> Sight:
     """The rows of one pass. A fibre's first has been seen already."""
     axis = len(members_of(line.pulse))
     rows = [along(own.watched, axis, slice(own.provenance is not None, None)) for own in passages]
-    return library_of(rows).concatenate(rows, axis)
+    lanes = lanes_for_ffts("auto", (line.pulse.grid.nt,), rows[0].dtype, None)
+    return _sight(as_fixed(rows), axis=axis, is_polarized=line.pulse.polarized, lanes=lanes)
+
+
+@on_host
+def _sight(rows: list[Numeric], *, axis: int, is_polarized: bool, lanes: int | None) -> Sight:
+    field = library_of(rows).concatenate(rows, axis)
+    return Sight.of(field if is_polarized else field[..., None, :], lanes)
 
 
 class Watch(NamedTuple):
@@ -103,23 +110,17 @@ class Watch(NamedTuple):
         self, passages: Sequence[Passage], memory: Memory, outlook: Outlook
     ) -> tuple[Memory, list[Alert]]:
         error = grid_error_in(passages, members_of(self.line.pulse))
-        rows = watched_in(self.line, passages)[None]
-        later, alerts = self.in_each(rows, error[None], memory, outlook)
+        sight = jax.tree.map(lambda own: own[None], watched_in(self.line, passages))
+        later, alerts = self.in_each(sight, error[None], memory, outlook)
         return later, [own.of(0) for own in alerts]
 
     def in_each(
-        self, rows: Numeric, grid_errors: Numeric, memory: Memory, outlook: Outlook
+        self, sight: Sight, grid_errors: Numeric, memory: Memory, outlook: Outlook
     ) -> tuple[Memory, list[Alert]]:
         """Of the passes along the first axis, which the alerts have too. The first is an error."""
         line, grid = self.line, self.line.pulse.grid
-        known = rows if line.pulse.polarized else rows[..., None, :], memory, grid, self.way
-        lanes = lanes_for_ffts("auto", (grid.nt,), rows.dtype, None)
-        later, alerts = _looked_at(
-            *as_fixed((*known, outlook)),
-            lanes=lanes,
-            count=len(line.parts),
-            is_link=not line.is_ring,
-        )
+        known = as_fixed((sight, memory, grid, self.way, outlook))
+        later, alerts = _looked_at(*known, count=len(line.parts), is_link=not line.is_ring)
         runaway, *alerts = as_constant(alerts)
         if line.steps["use"].weighs_grid and any(isinstance(own, Fiber) for own in line.parts):
             is_train = as_constant(memory.is_train)
@@ -145,21 +146,20 @@ def _way_of(line: Line, element: int, route: Route) -> _Way:
 
 @on_host
 def _looked_at(
-    field: Numeric,
+    sight: Sight,
     memory: Memory,
     grid: Grid,
     way: _Way,
     outlook: Outlook,
     *,
-    lanes: int | None,
     count: int,
     is_link: bool,
 ) -> tuple[Memory, list[Alert]]:
-    """For shape (passes, ..., rows, polarisations, nt), and a list of `count` elements.
+    """For rows with the axes (passes, ..., rows), and a list of `count` elements.
 
     A laser's seed is forgotten, and its pulse may drift, so only a link has its edges watched.
     """
-    xp, sight, start = library_of(field), Sight.of(field, lanes), memory.start
+    xp, start = library_of(sight), memory.start
     tabulated = {name: outlook.passes * own for name, own in way.route.tabulated.items()}
     route, levels = way.route._replace(tabulated=tabulated), Levels.of(sight, grid)
     before = Levels(*map(preceding, memory.levels, levels))
