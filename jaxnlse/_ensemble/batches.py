@@ -18,6 +18,7 @@ from .._tracing.lifting import Lifted
 from .._tracing.loops import worst_of_batch
 from .._tracing.notices import ENSEMBLE_AXIS
 from .._tracing.program import Program
+from .._tracing.state import is_transformed
 from .failures import Outcome, may_be_spoiled
 
 AXIS = "members"
@@ -32,6 +33,9 @@ class Mapping:
         self.mesh, self.alone = mesh, mesh.devices.tolist() == jax.devices()[:1]
         self.function = function if self.alone else lambda own: _for_any_device(function(own))
         self._inputs = inputs
+        if self.alone and not is_transformed():
+            # Its Python numbers become arrays here, as within the loop over batches they could not.
+            self.function = jax.device_put(Program(function, self._like(), free_numbers=True))
         self.member = self._traced(self._like())
 
     def largest_batch(self) -> int:

@@ -1,6 +1,5 @@
 """A loss and its gradient, as one compiled program that later fits find again."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from .._support.aliases import PyTree
-from .._support.checks import failing_as_nan
+from .._support.checks import as_constant, failing_as_nan
 from .._tracing.compiling.compiled import compiled
 from .._tracing.custom_derivative import derivative_p
 from .._tracing.guided_gradient import value_and_guided_gradient
@@ -38,8 +37,13 @@ class Objective:
     def __init__(self, loss: Callable[[PyTree], ArrayLike], parameters: Parameters) -> None:
         self._loss, self.parameters = loss, parameters
         start = parameters.reals(parameters.start)
-        both = functools.partial(value_and_guided_gradient, self.traced)
-        self._program = jax.device_put(Program(both, start, free_numbers=True))
+        self._parts, self._is_first = jax.tree.map(np.zeros_like, start), True
+        both = Program(
+            lambda own: value_and_guided_gradient(self.traced, *own),
+            (start, self._parts),
+            free_numbers=True,
+        )
+        self._program = jax.device_put(both)
 
     def may_warn(self) -> bool:
         """A loss that holds a run is taken to, since tracing a run's checks takes long."""
@@ -54,10 +58,19 @@ class Objective:
         parameters = self.parameters
         with np.errstate(all="ignore"):
             vector = vector.astype(parameters.dtype).astype(float)
-            # If the program has failed, waiting for it raises the error.
-            loss, gradient = jax.block_until_ready(run(self._program, parameters.reals(vector)))
+            loss, gradient = self._evaluated(parameters.reals(vector))
             gradient = parameters.vector(gradient)
             return Point(vector, float(loss), gradient, float(np.linalg.norm(gradient)))
+
+    def _evaluated(self, reals: PyTree) -> tuple[Any, PyTree]:
+        """The first point settles the guide's parts. Near a minimum, all numbers would seem due."""
+        # If the program has failed, waiting for it raises the error.
+        loss, gradient, parts = as_constant(run(self._program, (reals, self._parts)))
+        is_first, self._is_first = self._is_first, False
+        if is_first and any(own.any() for own in jax.tree.leaves(parts)):
+            self._parts = parts
+            return self._evaluated(reals)
+        return loss, gradient
 
     def traced(self, reals: PyTree) -> jax.Array:
         """NaN where jaxnlse would refuse the point."""

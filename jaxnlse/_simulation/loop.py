@@ -102,12 +102,14 @@ def summarised(run: Run, end: Progress) -> Progress:
 def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     def member(psi: jax.Array, monitors: dict[str, Monitor]) -> Progress:
         seen = jax.tree.map(lambda leaf: lax.broadcast(leaf, (run.room + 1,)), run.read(psi))
-        control_state = run.control.begin(run.stepping, psi, run.rows)
         checkpoints = run.checkpoint_spacing and lax.broadcast(
             psi, (run.checkpoint_for(run.rows) + 1,)
         )
         if not run.is_checked:
             monitors = {"blow_up": BlowUp.of(psi, run.stepping.equation)}
+        # A member that was refused is NaN. It runs as 0, or no steps would suit the whole batch.
+        psi = jnp.where(jnp.isfinite(psi).all(), psi, 0)
+        control_state = run.control.begin(run.stepping, psi, run.rows)
         return Progress(psi, seen, checkpoints, monitors, jnp.array(0, int), control_state)
 
     return run.stepping.equation.space.for_members(member, psi0, out_axes=_AXES)(psi0, monitors)

@@ -35,8 +35,7 @@ class RunInPieces(Work):
     """
 
     def __init__(self, run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> None:
-        common = run.stepping.of(run.stepping.equation.in_common_form())
-        run = dataclasses.replace(run, stepping=common)
+        run = dataclasses.replace(run, stepping=run.stepping.in_common_form())
         self.run, self.extent = run, run.control.extent(run.rows)
         self.progress, self.status = _begin(run, psi0)
         self.monitors, self._has_begun = monitors or self.progress.monitors, False

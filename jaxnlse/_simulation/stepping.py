@@ -42,6 +42,9 @@ class Stepping(QuickModule):
     def of(self, equation: DiscreteEquation) -> Self:
         return dataclasses.replace(self, equation=equation)
 
+    def in_common_form(self) -> Self:
+        return self.of(self.equation.in_common_form())
+
     def from_row(self, place: Numeric) -> Self:
         return self.of(self.equation.after(self.spacing * place))
 

@@ -268,9 +268,10 @@ def regular_array(value: Any, name: str, kind: type) -> Numeric:
 def _finite_array(value: Any, name: str, kind: type) -> Numeric:
     xp = namespace(value)
     array = xp.asarray(regular_array(value, name, kind), dtype=kind)
-    known = array if xp is np else as_constant(array)  # which under `grad` alone is in NumPy
+    # Under `grad` alone its values are known, and so NumPy can check them.
+    known = array if is_traced(fixed := as_constant(array)) else np.asarray(fixed)
     is_finite = namespace(known).isfinite(known)
-    return require(array, is_finite, f"{name} must be finite", "remove the NaN or inf")
+    return requirement(known, is_finite, f"{name} must be finite", "remove the NaN or inf")(array)
 
 
 def _scalar(array: Numeric, name: str, if_several: str) -> Numeric:

@@ -26,23 +26,36 @@ from .promotion import promotes_like_numpy
 _MOST_NUMBERS = 256
 # From so many samples, a number's effect is seldom misjudged by more than a few times.
 _SAMPLES = 4
-# Within one array, an effect counts as at least this share of the strongest.
+# A number whose effect is below this share of the strongest in its array has less part in the
+# guide, unless the function makes much of it. Such effects often need far shorter steps.
 _FAINT = 0.01
 
 
-def value_and_guided_gradient(function: Callable[[Any], jax.Array], point: Any) -> tuple[Any, Any]:
-    """As `jax.value_and_grad(function)(point)`, for a pytree of real arrays."""
+def value_and_guided_gradient(
+    function: Callable[[Any], jax.Array], point: Any, parts: Any = None
+) -> tuple[Any, Any, Any]:
+    """As `jax.value_and_grad(function)(point)`, for a pytree of real arrays; and then new `parts`.
+
+    Those are like the point: the least part, up to 1, that each number has in the guide. The new
+    ones are larger where this gradient shows that a number deserves more, and else the same.
+    """
     leaves, tree = jax.tree.flatten(point)
-    value, pull = jax.vjp(lambda *own: function(jax.tree.unflatten(tree, own)), *leaves)
+    as_point = functools.partial(jax.tree.unflatten, tree)
+    parts = jax.tree.map(jnp.zeros_like, point) if parts is None else parts
+    value, pull = jax.vjp(lambda *own: function(as_point(own)), *leaves)
     one = jnp.ones_like(value)
     back = jax.make_jaxpr(pull)(one)
     is_few = sum(leaf.size for leaf in leaves) <= _MOST_NUMBERS
     if is_few and Guide.WANTED in _guides(back):
         back = rewritten(back, _guided)
         if (forward := _transposed(back, one, leaves)) is not None:
-            guide = map(_guide, _effects(back, one), range(len(leaves)))
-            return value, jax.tree.unflatten(tree, jax.vjp(forward, *guide)[1]([one]))
-    return value, jax.tree.unflatten(tree, _evaluated(back, one))
+            effects, least = _effects(back, one), jax.tree.leaves(parts)
+            guide = map(_guide, effects, least, range(len(leaves)))
+            gradient = jax.vjp(forward, *guide)[1]([one])
+            direct = _evaluated(rewritten(back, functools.partial(_as_noise, size=0)), one)
+            deserved = map(_deserved, effects, least, map(jnp.subtract, gradient, direct))
+            return value, as_point(gradient), as_point(deserved)
+    return value, as_point(_evaluated(back, one)), parts
 
 
 def _guides(closed: Any) -> Iterator[Guide]:
@@ -78,33 +91,50 @@ def _effects(back: Any, one: jax.Array) -> list[jax.Array]:
     return [jnp.sqrt(jnp.mean(own**2, axis=0)) for own in samples]
 
 
-def _guide(effects: jax.Array, seed: int) -> jax.Array:
+def _guide(effects: jax.Array, least: jax.Array, seed: int) -> jax.Array:
     """Each number has a like effect in it, whatever its unit."""
-    effects = jnp.maximum(effects, _FAINT * effects.max(initial=0))
     random = np.random.default_rng(seed)
     change = random.uniform(1, 2, effects.shape) * random.choice([-1, 1], effects.shape)
-    return change.astype(effects.dtype) / jnp.where(effects > 0, effects, 1)
+    return change.astype(effects.dtype) * _share(_part(effects, least), effects, otherwise=1)
+
+
+def _part(effects: jax.Array, least: jax.Array) -> jax.Array:
+    return jnp.clip(_share(effects, _FAINT * effects.max(initial=0)), least, 1)
+
+
+def _deserved(effects: jax.Array, least: jax.Array, gradient: jax.Array) -> jax.Array:
+    """For the gradient by way of the guided derivatives alone, and so not that of a penalty."""
+    shares = _share(abs(gradient), abs(gradient).max(initial=0))
+    return jnp.where(shares > 2 * _part(effects, least), shares, least).astype(least.dtype)
+
+
+def _share(part: jax.Array, whole: jax.Array, otherwise: int = 0) -> jax.Array:
+    return jnp.where(whole > 0, part / jnp.where(whole > 0, whole, 1), otherwise)
 
 
 def _evaluated(closed: Any, *arguments: Any) -> list[Any]:
     return jax.core.eval_jaxpr(closed.jaxpr, closed.consts, *arguments)
 
 
-def _as_noise(line: JaxprEqn) -> JaxprEqn:
+def _as_noise(line: JaxprEqn, size: int = 1) -> JaxprEqn:
     call = line.params["call"] if line.primitive is derivative_p else None
     if call is None or call.guide is not Guide.GIVEN or not call.transposed:
         return line
     types = tuple(own.aval for own in line.outvars)
-    return line.replace(primitive=_noise_p, invars=call.moved(line.invars), params={"types": types})
+    params = {"types": types, "size": size}
+    return line.replace(primitive=_noise_p, invars=call.moved(line.invars), params=params)
 
 
 @promotes_like_numpy
-def _noise(*operands: jax.Array, types: tuple[Any, ...]) -> list[jax.Array]:
+def _noise(*operands: jax.Array, types: tuple[Any, ...], size: int) -> list[jax.Array]:
+    if not size:
+        return [jnp.zeros(like.shape, like.dtype) for like in types]
+
     def over_size(index: int, operand: jax.Array, like: Any) -> jax.Array:
         real, imaginary = (_white(like.shape, 2 * index + part) for part in (0, 1))
-        size = jnp.sqrt(jnp.sum(abs(operand) ** 2))
+        norm = jnp.sqrt(jnp.sum(abs(operand) ** 2))
         noise = lax.complex(real, imaginary) if like.dtype.kind == "c" else real
-        return (noise / jnp.where(size > 0, size, 1)).astype(like.dtype)
+        return (noise / jnp.where(norm > 0, norm, 1)).astype(like.dtype)
 
     return list(map(over_size, range(len(types)), operands, types))
 
@@ -120,5 +150,5 @@ def _white(shape: tuple[int, ...], seed: int) -> jax.Array:
 _noise_p = Primitive("jaxnlse_noise")
 _noise_p.multiple_results = True
 _noise_p.def_impl(_noise)
-_noise_p.def_abstract_eval(lambda *_, types: types)
+_noise_p.def_abstract_eval(lambda *_, types, size: types)
 mlir.register_lowering(_noise_p, mlir.lower_fun(_noise))

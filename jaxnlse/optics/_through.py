@@ -156,8 +156,7 @@ def _solved(
             use=steps["use"],
         )
         if not steps["use"].has_derivatives:  # so that a loop's program serves any loss and betas
-            stepping = choices.stepping
-            choices = choices._replace(stepping=stepping.of(stepping.equation.in_common_form()))
+            choices = choices._replace(stepping=choices.stepping.in_common_form())
         return choices, scale
 
     choices, scale = posed(box)

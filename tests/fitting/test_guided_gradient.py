@@ -10,6 +10,8 @@ from helpers import relative_error
 from linearised import tangent_at_end
 
 import jaxnlse as nl
+from jaxnlse._fitting.objective import Objective
+from jaxnlse._fitting.parameters import Parameters
 from jaxnlse._simulation.derivatives.passes import KernelPasses
 from jaxnlse._tracing.guided_gradient import value_and_guided_gradient
 
@@ -66,6 +68,20 @@ def test_numbers_of_the_input_and_the_equation_in_a_loop_and_a_batch():
     found = guided(functools.partial(loss, rtol=RTOL))(*point)
     expected = jax.jit(jax.grad(functools.partial(loss, dx=2e-3)))(point)
     assert relative_error(np.hstack(found), np.hstack(expected)) < 100 * RTOL
+
+
+@pytest.mark.thorough
+def test_a_faint_number_that_the_loss_makes_much_of_has_its_part():
+    """A ripple on a plane wave beats at Bogoliubov's frequency, whatever its unit."""
+    box, unit = nl.Box((0, 4), 2 * np.pi, nt=64, nx=2), 1e-6
+
+    def contrast(amounts):
+        psi0 = 1 + amounts[1] + unit * amounts[0] * np.cos(20 * box.t)
+        power = abs(nl.solve(psi0, box).psi[-1]) ** 2
+        return (power[32] - power.mean()) / unit
+
+    gradient = Objective(contrast, Parameters(np.zeros(2)))(np.zeros(2)).gradient
+    assert relative_error(gradient, [2 * np.cos(4 * np.sqrt(200 * 198)), 0]) < 1e-4
 
 
 def in_a_fit(loss, point):

@@ -77,6 +77,14 @@ def test_each_member_has_its_verdict_from_within_loops_and_branches(name):
     assert "nu must be finite" in report.messages[0] and len(report.messages) == 1
 
 
+@pytest.mark.thorough
+def test_a_member_that_is_refused_spoils_no_chosen_steps():
+    run = nl.with_report(lambda height: nl.solve(height / np.cosh(BOX.t), BOX).psi[-1])
+    rows, report = jax.vmap(run)(np.array([1, np.nan]))
+    assert report.failed.tolist() == [False, True]
+    assert distance(rows[0], np.exp(0.05j) / np.cosh(BOX.t)) < 1e-6
+
+
 def test_a_plain_call_sees_new_values_and_keeps_what_is_known_before_the_run():
     def energy(fwhm_ps):
         return optics.gaussian(GRID, fwhm_ps=fwhm_ps, energy_pj=3).energy_pj

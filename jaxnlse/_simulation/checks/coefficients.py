@@ -30,7 +30,7 @@ def response_guards(read: OnGrid, equation: DiscreteEquation) -> list[Guard]:
 
 
 def _finite_response(equation: DiscreteEquation, field: jax.Array) -> jax.Array:
-    values = as_constant(_responses(*as_constant((equation, field))))
+    values = as_constant(_responses(*as_constant((equation.in_common_form(), field))))
     finite = namespace(values).isfinite(values)
     rule = "nonlinearity must be finite at every intensity of the field"
     return requirement(values, finite, rule, WHERE_UNDEFINED)(field)

@@ -36,12 +36,13 @@ def has_a_source_term(stepping: Stepping, rows: int) -> Numeric:
     """Whether a user's term would make a field of 0 grow, at any of a few places."""
     if not stepping.equation.is_opaque:
         return np.False_
-    return as_constant(_acts_on_nothing(as_constant(stepping), rows * np.linspace(0.01, 0.99, 8)))
+    common = as_constant(stepping.in_common_form())
+    return as_constant(_acts_on_nothing(common, rows * np.linspace(0.01, 0.99, 8)))
 
 
 def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> jax.Array:
     most = _MOST_WORK / np.prod(equation.space.shape)
-    tried = as_constant(_tried(*as_constant((equation, field))))
+    tried = as_constant(_tried(*as_constant((equation.in_common_form(), field))))
     for name, (is_finite, fast, slow) in tried.items():
         rule = f"{name} must be finite for the field, but it gives NaN or inf"
         field = require_that(field, is_finite, rule, WHERE_UNDEFINED)

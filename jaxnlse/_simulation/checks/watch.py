@@ -48,6 +48,7 @@ def monitors_for(
     is_driven = has_a_source_term(stepping, box.nx - 1) if watch_grid else None
     # On a plane, NumPy would take as long as fifty steps.
     start = _monitors if is_a_line(box) else _compiled_monitors
+    stepping = stepping if is_a_line(box) else stepping.in_common_form()
     monitors = start(psi0, box, stepping, control, is_driven)
     if weighs_grid and not watch_grid:
         monitors["aliasing"] = (_aliasing if is_a_line(box) else _compiled_aliasing)(psi0, stepping)
