@@ -113,8 +113,8 @@ def test_smooth_changes_go_back_over_the_fields_own_steps(differentiate, count, 
         return nl.solve(1.2 / np.cosh(box.t) + amounts @ shapes, box, check=False)
 
     monkeypatch.setattr(KernelPasses, "vjp", counted)
-    differentiate(lambda amounts: abs(run(amounts).psi[-1, 512]), np.zeros(count))
-    jax.effects_barrier()
+    found = differentiate(lambda amounts: abs(run(amounts).psi[-1, 512]), np.zeros(count))
+    jax.block_until_ready(found)
     assert max(passes) == pytest.approx(run(np.zeros(count)).provenance["steps"], abs=2)
 
 
