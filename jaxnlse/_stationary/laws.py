@@ -71,7 +71,9 @@ def with_an_energy(problem: Problem, equation: Stated, psi: jax.Array) -> jax.Ar
             "coupling or a term of this one changes them"
         )
         way_out = "leave magnetization out"
-    return require_that(psi, laws.turns.all() & laws.keeps_norms, rule, way_out)
+    keeps_them = laws.turns.all() & laws.keeps_norms
+    # Under `jit` two checks may come in either order, so this one leaves the last its cases.
+    return require_that(psi, keeps_them | ~laws.has_energy, rule, way_out)
 
 
 def with_its_phases(problem: Problem, psi: jax.Array) -> tuple[Problem, jax.Array]:

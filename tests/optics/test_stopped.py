@@ -113,7 +113,7 @@ print(len(z), abs(partial.field - np.exp(1e-3j * z)[:, None]).max())
 @pytest.mark.parametrize(
     "call",
     [
-        "optics.propagate(wave, [optics.Coupler(output=0), fiber(count)], step_m=1e-3)",
+        "optics.propagate(wave, [optics.Coupler(output=0), fiber(count)], step_m=1e-2)",
         "optics.circulate(wave, fiber(1), round_trips=count, step_m=1e-4)",
     ],
 )

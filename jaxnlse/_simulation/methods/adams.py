@@ -50,7 +50,7 @@ _EXTRAPOLATION = [(-1) ** j * math.comb(ORDER, j + 1) for j in range(ORDER)]
 def substeps_for(rtol: Numeric) -> Numeric:
     """ETDRK4's errors are not measured, and are of lower order. So many keep them the smaller."""
     xp = namespace(rtol)
-    return xp.select([rtol >= 5e-5, rtol >= 5e-7, rtol >= 5e-9], [3, 5, 8], _MOST_SUBSTEPS)
+    return xp.select([rtol >= 5e-5, rtol >= 5e-7, rtol >= 5e-9], [3.0, 5.0, 8.0], _MOST_SUBSTEPS)
 
 
 class AdamsMethod(Method):
@@ -61,7 +61,7 @@ class AdamsMethod(Method):
         return ORDER
 
     def integrator(self, equation: DiscreteEquation, dx: jax.Array) -> "Adams":
-        return Adams(equation, dx, self.substeps)
+        return Adams(equation, dx, lax.stop_gradient(self.substeps))
 
     def fft_pairs(self, equation: DiscreteEquation) -> int:
         return pairs_in_a_step(equation) // 2
@@ -190,7 +190,9 @@ class Adams(SelfMeasuring, PureIntegrator):
             # Without the checkpoint, a gradient would keep room for the stages of them all.
             @functools.partial(jax.checkpoint, prevent_cse=False)
             def part(n: jax.Array, now: jax.Array) -> jax.Array:
-                return lax.cond(n < self.substeps, lambda: starter.after(n).step(now), lambda: now)
+                return lax.cond(
+                    n < self.substeps.astype(int), lambda: starter.after(n).step(now), lambda: now
+                )
 
             # A loop whose length is traced would have no gradient.
             later = lax.fori_loop(0, _MOST_SUBSTEPS, part, modes)
