@@ -20,7 +20,7 @@ def compiler_options(hasty: bool, types: Sequence[Any]) -> dict[str, Any]:
     options: dict[str, Any] = {"xla_backend_optimization_level": 0 if hasty else 1}
     if jax.__version_info__ < (0, 13):
         options |= {"xla_llvm_disable_expensive_passes": True}
-        options |= {"xla_cpu_parallel_codegen_split_count": 1}
+        options |= {"xla_cpu_parallel_codegen_split_count": 4}  # of 32, which take more work
     if jax.__version_info__ < (0, 11):  # the older code generator takes half the time
         options |= {"xla_cpu_use_fusion_emitters": False}
     if all(map(_is_summed_well_in_one_loop, types)) and jax.config.read("jax_enable_x64"):
