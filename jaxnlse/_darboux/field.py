@@ -45,7 +45,7 @@ class Stack(NamedTuple):
     levels: Level
 
 
-@compiled(hasty=True)
+@compiled
 def prepare(problem: Problem) -> Prepared:
     problem = problem.by_descending_height()
     return Prepared(problem, eigenfunctions(problem))

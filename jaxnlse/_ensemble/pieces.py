@@ -74,7 +74,7 @@ class MembersInPieces(Work):
         return as_constant(on_every_process(found, self.mapping.mesh))
 
 
-@compiled
+@compiled(careful=True)
 def _run(program: Program, members: Any) -> Outcome:
     return _without_keys(program(members))
 

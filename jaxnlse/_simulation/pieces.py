@@ -53,8 +53,9 @@ class RunInPieces(Work):
         if self._has_begun:
             self._after_piece(self.monitors, self.progress.control_state)
         self._has_begun, large = True, self.progress._replace(monitors=None)
+        go_on = _resume if self.run.stepping.lanes else _resume_in_jax
         with ctrl_c_held_back():  # the piece takes over the memory of the rows
-            self.progress, status = _resume(self.run, large, self.monitors, size)
+            self.progress, status = go_on(self.run, large, self.monitors, size)
         return as_constant(status), size
 
     def keep(self, found: tuple[Status, int]) -> int:
@@ -83,6 +84,13 @@ def _resume(
 ) -> tuple[Progress, Status]:
     progress = resume(run, progress._replace(monitors=monitors), blocks)
     return _with_status(run, progress)
+
+
+@compiled(donated=["progress"], careful=True)
+def _resume_in_jax(
+    run: Run, progress: Progress, monitors: dict[str, Monitor], blocks: int
+) -> tuple[Progress, Status]:
+    return _resume(run, progress, monitors, blocks)
 
 
 _hide = compiled(with_lost_rows_hidden, donated=["progress"])

@@ -37,7 +37,10 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
 
 
 class Compiled:
-    """`static` and `donated` name arguments. `hasty` is for one that has little work to do."""
+    """`static` and `donated` name arguments.
+
+    `hasty` is for one that has little work to do, and `careful` for one whose long work is XLA's.
+    """
 
     def __init__(
         self,
@@ -45,9 +48,10 @@ class Compiled:
         static: Collection[str] = (),
         donated: Collection[str] = (),
         hasty: bool = False,
+        careful: bool = False,
     ) -> None:
         functools.update_wrapper(self, function)
-        self.function, self.hasty = function, hasty
+        self.function, self.hasty, self.careful = function, hasty, careful
         self.static, self.donated = tuple(static), tuple(donated)
         self.jitted = jax.jit(function, static_argnames=self.static, donate_argnames=self.donated)
         self.parameters = tuple(inspect.signature(function).parameters) if static or donated else ()
@@ -147,7 +151,7 @@ def _program(own: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) ->
     """It is looked for by its arguments, which spares tracing it, and otherwise by its text."""
     if not _is_for_one_cpu():
         return None
-    options = compiler_options(own.hasty, types)
+    options = compiler_options(own.hasty, own.careful, types)
     by_arguments = entry_for(own.name, tree, _described(types), options) if own.name else None
     if (found := load(by_arguments)) and found[1]:
         return _Program(_done(found[0]), pickle.loads(found[1]))
