@@ -57,6 +57,8 @@ docs: $(VENV)/.dev
 gallery: $(VENV)/.dev
 	$(BIN)/python docs/images/examples.py $(EXAMPLES)
 
+# Or a first call would find the programs of an earlier run. waiting.py has a cache of its own.
+bench: export JAXNLSE_CACHE := off
 bench: $(VENV)/.bench
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
 

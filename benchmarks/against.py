@@ -3,6 +3,7 @@
 Each case runs in two processes that take turns. Later calls give the median ratio of their pairs.
 """
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -72,7 +73,8 @@ for _ in sys.stdin:
 
 def started(checkout: Path, code: str) -> subprocess.Popen:
     command = [sys.executable, "-c", SETUP + SERVING.format(code=code)]
-    return subprocess.Popen(command, cwd=checkout, stdin=PIPE, stdout=PIPE, text=True)
+    uncached = os.environ | {"JAXNLSE_CACHE": "off"}
+    return subprocess.Popen(command, cwd=checkout, env=uncached, stdin=PIPE, stdout=PIPE, text=True)
 
 
 def seconds(process: subprocess.Popen) -> float:

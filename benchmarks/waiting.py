@@ -64,6 +64,14 @@ for _ in range(3):
     times.append(time.perf_counter() - started)
 print(json.dumps([times[0], times[1], min(times[2:])]))
 """
+SHORT = """
+import timeit, jax, numpy as np
+jax.config.update("jax_enable_x64", True)
+import jaxnlse as nl
+box = nl.Box((0, 0.01), 40, nt=256, nx=2)
+psi0 = 1 / np.cosh(box.t)
+print(1e3 * min(timeit.repeat(lambda: nl.solve(psi0, box, dx=0.01), number=10, repeat=30)) / 10)
+"""
 
 
 def in_two_processes(checkout: Path, script: str) -> list[list[float]]:
@@ -71,6 +79,7 @@ def in_two_processes(checkout: Path, script: str) -> list[list[float]]:
     with tempfile.TemporaryDirectory() as home:
         settings = os.environ | {"HOME": home, "XDG_CACHE_HOME": home, "PYTHONPATH": str(checkout)}
         settings.pop("PYTHONDONTWRITEBYTECODE", None)
+        settings.pop("JAXNLSE_CACHE", None)
         command = [sys.executable, "-c", TIMED, script]
         return [
             json.loads(subprocess.check_output(command, cwd=checkout, env=settings))
@@ -98,3 +107,6 @@ if __name__ == "__main__":
             for i, seconds in enumerate(own)
         ]
         print(f"{name:15}" + "".join(f"{cell:>21}" for cell in cells), flush=True)
+    for own in checkouts:
+        milliseconds = float(subprocess.check_output([sys.executable, "-c", SHORT], cwd=own))
+        print(f"a run of one step, in {own.name}: {milliseconds:.2f} ms")
