@@ -111,7 +111,8 @@ def _program_of(tangent: Any, opaque: set[str]) -> tuple[list[Any], list[Any], d
 
 
 def _obstacles(line: Any, opaque: set[str]) -> Iterator[bool]:
-    yield line.primitive.name in opaque or bool(line.effects)
+    name = line.primitive.name.removeprefix("vjp_node[").removesuffix("]")  # as in JAX 0.12
+    yield name in opaque or bool(line.effects)
     for inner in jaxprs_in_params(line.params):
         for own in inner.eqns:
             yield from _obstacles(own, opaque)

@@ -28,9 +28,14 @@ def is_bounded(keeps_norm: Numeric, norm: Numeric, initial_norm: Numeric) -> jax
 
 
 def _most_norm(keeps_norm: Numeric, initial_norm: Numeric) -> Numeric:
-    """Where the equation keeps the norm, a field whose norm doubles is lost, however finite."""
+    """Where the equation keeps the norm, a field whose norm doubles is lost, however finite.
+
+    One that was not finite at the start is always lost, though the loop carries it as 0.
+    """
+    xp = namespace(keeps_norm, initial_norm)
     doubled = 2 * initial_norm + np.finfo(initial_norm.dtype).tiny * 1e8
-    return namespace(keeps_norm, doubled).where(keeps_norm, doubled, np.inf).astype(doubled.dtype)
+    most = xp.where(keeps_norm, doubled, np.inf)
+    return xp.where(xp.isfinite(initial_norm), most, -1).astype(doubled.dtype)
 
 
 def is_lost(equation: DiscreteEquation, first: jax.Array, last: jax.Array) -> jax.Array:

@@ -6,6 +6,7 @@ and finds the program on disk if any process has compiled it before.
 
 import dataclasses
 import functools
+import hashlib
 import inspect
 import pickle
 import re
@@ -14,7 +15,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 from jax._src.config import disable_jit, trace_context
+from jax._src.interpreters import pxla
 from jax.extend.backend import register_backend_cache
 
 from ..state import is_staged, is_traced, is_transformed, untransformed
@@ -120,6 +123,7 @@ class Compiled:
     def clear_cache(self) -> None:
         self.jitted.clear_cache()  # type: ignore[attr-defined]
         _program.cache_clear()
+        pxla._dce_jaxpr.cache_clear()  # in JAX 0.12 its entries keep themselves alive
 
     def __reduce__(self) -> str:
         return self.function.__qualname__
@@ -164,7 +168,7 @@ def _program(own: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) ->
     elif by_arguments and not foreign and structure and pickle.loads(structure) == results:
         entry = by_arguments
     else:
-        entry = entry_for(text, _described(types), results.types, options)
+        entry = entry_for(text, _constants(lowered), _described(types), results.types, options)
         if found := load(entry):
             return _Program(_done(found[0]), results)
     executable = _meanwhile(compile_and_store, lowered, options, entry, structure)
@@ -172,6 +176,17 @@ def _program(own: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) ->
 
 
 register_backend_cache(_program, "jaxnlse's programs")  # so that `jax.clear_caches` empties it
+
+
+def _constants(lowered: Any) -> list[bytes]:
+    """Newer releases of JAX keep the arrays that a program closes over out of its text."""
+
+    def digest(array: Any) -> bytes:
+        is_key = jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key)
+        values = np.asarray(jax.random.key_data(array) if is_key else array)
+        return hashlib.sha256(values.tobytes()).digest()
+
+    return list(map(digest, lowered._lowering.const_args))
 
 
 def _done(executable: Any) -> Future[Any]:
