@@ -224,7 +224,8 @@ class Autonomous(DiscreteEquation):
         if self.is_integrable:
             return self
         linear, space = self.linear, self.space
-        if linear.loss is None:
+        # The flow of a gain that components share takes only one loss for them all.
+        if linear.loss is None and not (space.components and self.scaling_terms):
             shape = (*space.components, 1) if space.components else ()
             linear = dataclasses.replace(linear, loss=np.zeros(shape))
         if space.is_a_line:  # on more axes, the kernel takes a quadratic one axis by axis

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from .._model.space import FieldSpace
-from .._support.checks import spoiled_if
+from .._support.checks import spoiled_if, unfolded
 from .._support.modules import QuickModule
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import ready_for_loop, worst_of_batch
@@ -112,7 +112,8 @@ def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
         control_state = run.control.begin(run.stepping, psi, run.rows)
         return Progress(psi, seen, checkpoints, monitors, jnp.array(0, int), control_state)
 
-    return run.stepping.equation.space.for_members(member, psi0, out_axes=_AXES)(psi0, monitors)
+    begun = run.stepping.equation.space.for_members(member, psi0, out_axes=_AXES)
+    return begun(unfolded(psi0), monitors)
 
 
 @promotes_like_numpy

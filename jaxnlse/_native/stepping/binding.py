@@ -115,7 +115,7 @@ class Kernel(QuickModule):
             return np.zeros(0, kind) if array is None else array.ravel()
 
         operands = [self.program, self.constants, self.coefficients, flat(self.window, float)]
-        operands += (flat(self.formula, np.int32), jnp.ravel(self.substeps).astype(int))
+        operands += (flat(self.formula, np.int32), jnp.asarray(self.substeps, int).ravel())
         operands += (*self._tables_of_the_grid(), *schedule)
         operands += (
             *(flat(own, complex) for own in (fields, direction, carried)),

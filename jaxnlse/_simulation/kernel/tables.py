@@ -50,7 +50,7 @@ def kernel_for(
         shares = lax.stop_gradient(jnp.array([equation.x, spacing]) / equation.length)
         own["window"] = jnp.concatenate([shares, places])
     own |= {"kind": int(kind), "stride": method.stride(equation)}
-    own |= {"substeps": getattr(method, "substeps", np.int64(0))}
+    own |= {"substeps": jnp.asarray(getattr(method, "substeps", 0)).astype(int)}
     return Kernel(program, jnp.asarray(constants), coefficients, nt, lanes, **own)
 
 
