@@ -7,7 +7,8 @@ import jax
 import numpy as np
 
 from .._support.precision import widest_complex
-from .._support.threads import in_callers_precision, usable_cores
+from .._support.threads import in_callers_precision
+from .._tracing.compiling.naming import usable_cores
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_transformed
 from .field import Prepared, on_grid

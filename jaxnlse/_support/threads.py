@@ -1,6 +1,5 @@
 """JAX on other threads, to use every core."""
 
-import os
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
@@ -10,11 +9,6 @@ from .._tracing.releases import enable_x64
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
-
-
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1
 
 
 def in_callers_precision(function: Callable[_P, _T]) -> Callable[_P, _T]:

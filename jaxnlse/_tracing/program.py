@@ -14,10 +14,10 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
 from .caches import make_room_for
+from .compiling.naming import contents_of
 from .jaxprs import WITH_RULES, Place, dependent_outputs, evaluated_with, numbers_in, traced_anew
 from .state import is_transformed
 
@@ -134,7 +134,7 @@ def _read_anew(jaxpr: Jaxpr, with_rules: bool, free: frozenset[Place]) -> _Finge
         """Variables are numbered as they appear, since each trace makes its own."""
         if not isinstance(atom, Literal):
             return numbers.setdefault(atom, len(numbers))
-        return None if place in free else _of_array(atom.val)
+        return None if place in free else contents_of(atom.val)
 
     def names(atoms: Any, line: int = -1) -> Hashable:
         return tuple((atom.aval, name(atom, (line, i))) for i, atom in enumerate(atoms))
@@ -161,26 +161,17 @@ def _of_settings(line: JaxprEqn, with_rules: bool) -> Hashable:
 
 def _of_value(value: Any, with_rules: bool) -> Hashable:
     if isinstance(value, ClosedJaxpr) and value.jaxpr is not value:
-        return _of_jaxpr(value.jaxpr, with_rules), *map(_of_array, value.consts)
+        return _of_jaxpr(value.jaxpr, with_rules), *map(contents_of, value.consts)
     if isinstance(value, Jaxpr):
-        return _of_jaxpr(value, with_rules), *map(_of_array, getattr(value, "consts", ()))
+        return _of_jaxpr(value, with_rules), *map(contents_of, getattr(value, "consts", ()))
     if isinstance(value, dict):
         value = tuple(value.items())
     if isinstance(value, tuple | list):
         return tuple(_of_value(part, with_rules) for part in value)
     if eqx.is_array(value):
-        return _of_array(value)
+        return contents_of(value)
     try:
         hash(value)
     except TypeError:
         return object()  # equal to nothing, so the program is compiled again
     return type(value).__name__, value
-
-
-def _of_array(array: Any) -> Hashable:
-    if isinstance(array, jax.core.Tracer):
-        return object()
-    if isinstance(array, jax.Array) and jnp.issubdtype(array.dtype, jax.dtypes.prng_key):
-        array = jax.random.key_data(array)
-    values = np.asarray(array)
-    return values.shape, values.dtype, values.tobytes()

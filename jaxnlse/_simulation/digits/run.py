@@ -29,7 +29,7 @@ from ..._support.memory import require_memory
 from ..._support.partial import keeping
 from ..._support.progress import progress_bar
 from ..._support.rationals import exact_reals, has_more_digits, rounded
-from ..._support.threads import usable_cores
+from ..._tracing.compiling.naming import usable_cores
 from ..arguments import Choices, choose, choose_control
 from ..checks.blow_up import is_bounded
 from ..checks.edges import Edges

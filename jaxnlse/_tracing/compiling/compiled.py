@@ -6,7 +6,6 @@ and finds the program on disk if any process has compiled it before.
 
 import dataclasses
 import functools
-import hashlib
 import inspect
 import pickle
 import re
@@ -15,13 +14,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 from jax._src.config import disable_jit, trace_context
 from jax._src.interpreters import pxla
 from jax.extend.backend import register_backend_cache
 
 from ..state import is_staged, is_traced, is_transformed, untransformed
-from .naming import portable
+from .naming import contents_of, portable
 from .options import compiler_options
 from .stored import compile_and_store, entry_for, load
 
@@ -168,7 +166,9 @@ def _program(own: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) ->
     elif by_arguments and not foreign and structure and pickle.loads(structure) == results:
         entry = by_arguments
     else:
-        entry = entry_for(text, _constants(lowered), _described(types), results.types, options)
+        # Newer releases of JAX keep the arrays that a program closes over out of its text.
+        constants = list(map(contents_of, lowered._lowering.const_args))
+        entry = entry_for(text, constants, _described(types), results.types, options)
         if found := load(entry):
             return _Program(_done(found[0]), results)
     executable = _meanwhile(compile_and_store, lowered, options, entry, structure)
@@ -176,17 +176,6 @@ def _program(own: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) ->
 
 
 register_backend_cache(_program, "jaxnlse's programs")  # so that `jax.clear_caches` empties it
-
-
-def _constants(lowered: Any) -> list[bytes]:
-    """Newer releases of JAX keep the arrays that a program closes over out of its text."""
-
-    def digest(array: Any) -> bytes:
-        is_key = jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key)
-        values = np.asarray(jax.random.key_data(array) if is_key else array)
-        return hashlib.sha256(values.tobytes()).digest()
-
-    return list(map(digest, lowered._lowering.const_args))
 
 
 def _done(executable: Any) -> Future[Any]:

@@ -10,11 +10,12 @@ import pickle
 import pkgutil
 import platform
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 from jax._src.config import trace_context
 from jax._src.lib import xla_client
 
@@ -51,8 +52,7 @@ def name_of(*description: Any) -> str | None:
 
 @functools.cache
 def _surroundings() -> tuple[Any, ...]:
-    # XLA splits its loops for the cores that it may use.
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = usable_cores()  # XLA splits its loops for them
     versions = [
         getattr(sys.modules.get(name), "__version__", None) or importlib.metadata.version(name)
         for name in _LIBRARIES
@@ -70,9 +70,24 @@ def _surroundings() -> tuple[Any, ...]:
     )
 
 
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
+
+
 def _processor() -> int:
     """XLA's topology holds the processor's model and its instruction sets."""
     return xla_client.get_topology_for_devices(jax.local_devices()[:1]).fingerprint()
+
+
+def contents_of(array: Any) -> Hashable:
+    """Equal for equal arrays. A tracer is equal to nothing."""
+    if isinstance(array, jax.core.Tracer):
+        return object()
+    if isinstance(array, jax.Array) and jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key):
+        array = jax.random.key_data(array)
+    values = np.asarray(array)
+    return values.shape, values.dtype, values.tobytes()
 
 
 def portable(value: Any) -> bytes | None:
