@@ -9,7 +9,7 @@ import numpy as np
 from measuring import in_fresh_process, race
 
 import jaxnlse as nl
-from jaxnlse._model.space import FieldSpace
+from jaxnlse._space.space import FieldSpace
 
 # For each grid: its width, the nonlinearity, μ, and the longest step of imaginary time, of those
 # tried in thousandths, that gives μ to 1e-6.

@@ -12,7 +12,6 @@ from ._ensemble.ensemble import ensemble
 from ._fitting.fitting import fit_coefficients, fit_eigenvalues
 from ._fitting.optimiser import Fit, fit
 from ._loading import load
-from ._model.box import Box
 from ._model.breathers import BreatherParameters, breather_parameters, cosine_wave
 from ._model.coupled import Coupled
 from ._model.equation import Equation, SasaSatsuma
@@ -23,7 +22,8 @@ from ._results.invariants import Invariants
 from ._results.reporting import with_report
 from ._results.solution import Solution
 from ._scattering.inverse.inverse import inverse_scattering
-from ._scattering.periodic.spectrum import PeriodicSpectrum, periodic_spectrum
+from ._scattering.nonlinear_spectrum import NonlinearSpectrum, nonlinear_spectrum
+from ._scattering.periodic.periodic_spectrum import PeriodicSpectrum, periodic_spectrum
 from ._scattering.scattering import (
     Solitons,
     find_eigenvalues,
@@ -31,12 +31,12 @@ from ._scattering.scattering import (
     floquet_discriminant,
     scattering_coefficients,
 )
-from ._scattering.spectrum import NonlinearSpectrum, nonlinear_spectrum
 from ._simulation.convergence import Convergence, check_convergence
 from ._simulation.schemes.catalogue import SCHEMES
 from ._simulation.schemes.scheme import Scheme
 from ._simulation.solve import observe, solve
 from ._simulation.stepper import stepper
+from ._space.box import Box
 from ._stationary.branches.branch import Branch
 from ._stationary.branches.follow import follow
 from ._stationary.ground import ground_state

@@ -7,8 +7,8 @@ from typing import Any
 from ._results.archive import opened
 from ._results.files import description_in
 from ._results.solution import solution_in
-from ._scattering import spectrum
-from ._scattering.periodic import spectrum as periodic
+from ._scattering import nonlinear_spectrum as spectrum
+from ._scattering.periodic import periodic_spectrum as periodic
 from ._stationary import state
 from ._stationary.branches import branch
 from ._stationary.stability import rates

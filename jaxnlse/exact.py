@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from ._support.aliases import Numbers
 from ._support.checks import broadcast_shape, real_array, require
-from ._support.elementary import horner, sech, taylor_coefficients
+from ._support.numerics.elementary import horner, sech, taylor_coefficients
 from ._tracing.promotion import promotes_like_numpy
 
 __all__ = ["breather", "peregrine", "sasa_satsuma_soliton", "soliton"]

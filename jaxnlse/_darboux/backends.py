@@ -6,7 +6,7 @@ from typing import Any
 import jax
 
 from .._support.checks import Numeric, as_constant
-from .._tracing.native_call import native_call
+from .._tracing.primitives.native_call import native_call
 from .._tracing.state import is_staged, is_transformed
 from .bands import on_grid_in_bands
 from .field import at_few_points, at_points, on_grid, prepare

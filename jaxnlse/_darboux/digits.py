@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.digits import (
+from .._support.numerics.digits import (
     GUARD_DIGITS,
     MAX_DIGITS,
     balls,
@@ -16,7 +16,7 @@ from .._support.digits import (
     words_of,
     working_digits,
 )
-from .._support.elementary import horner
+from .._support.numerics.elementary import horner
 from .lax.motion import motion
 from .level import dressed, level_of
 from .problem import Problem

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.elementary import adjugate, cos_sin
+from .._support.numerics.elementary import adjugate, cos_sin
 from .arithmetic.series import Series, cos_sinc
 from .arithmetic.split import Split, choose, once
 from .arithmetic.turning import Frequency, turned

@@ -20,8 +20,8 @@ from .._support.checks import (
     require,
     whole_number,
 )
-from .._support.digits import GUARD_DIGITS, balls, working_digits
-from .._support.rationals import rounded
+from .._support.numerics.digits import GUARD_DIGITS, balls, working_digits
+from .._support.numerics.rationals import rounded
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced

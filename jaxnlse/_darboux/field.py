@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._support.elementary import phasor
+from .._support.numerics.elementary import phasor
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .arithmetic.series import Series

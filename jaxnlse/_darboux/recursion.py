@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.elementary import power
+from .._support.numerics.elementary import power
 from .arithmetic.series import Series
 from .arithmetic.split import Split, choose, largest_part, once
 from .eigenfunctions import Vectors

@@ -14,7 +14,7 @@ from .._support.checks import (
     one_operation,
     require,
 )
-from .._support.elementary import power
+from .._support.numerics.elementary import power
 from .._support.warnings import PrecisionWarning
 from .._tracing.state import is_traced
 from .backends import Backend

@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from .._model.box import brief
 from .._model.breathers import elliptic_parameter
+from .._space.box import brief
 from .._support.checks import Numeric, namespace, show
-from .._support.copying import picklable
+from .._support.public import picklable
 from .arithmetic.elliptic import ellipj, ellipk
 from .arithmetic.series import Series
 

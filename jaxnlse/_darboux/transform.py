@@ -8,15 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import DTypeLike
 
-from .._model.box import Box, box_with_one_axis, exact_grid
 from .._model.equation import CUBIC, Equation
 from .._results.solution import Solution, precise_solution
+from .._space.box import Box, box_with_one_axis, exact_grid
 from .._support.aliases import Backend, Numbers, Precise
 from .._support.checks import broadcast_shape, checking, namespace, real_array, whole_number
-from .._support.digits import words_for
 from .._support.memory import require_memory
+from .._support.numerics.digits import words_for
+from .._support.numerics.rationals import rounded
 from .._support.precision import result_dtype
-from .._support.rationals import rounded
 from .._tracing.promotion import promotes_like_numpy
 from .backends import chosen_backend
 from .digits import Given, in_many_digits, served_digits

@@ -14,9 +14,9 @@ from .._results.reporting import reported
 from .._results.solution import Solution, without_programs
 from .._support.memory import machine_memory
 from .._tracing.compiling.compiled import compiled
-from .._tracing.lifting import Lifted
 from .._tracing.loops import worst_of_batch
-from .._tracing.notices import ENSEMBLE_AXIS
+from .._tracing.primitives.lifting import Lifted
+from .._tracing.primitives.notices import ENSEMBLE_AXIS
 from .._tracing.program import Program
 from .._tracing.state import is_transformed
 from .failures import Outcome, may_be_spoiled

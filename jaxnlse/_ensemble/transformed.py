@@ -7,8 +7,8 @@ import jax.numpy as jnp
 
 from .._support.checks import as_constant, failing_as_nan
 from .._tracing.compiling.compiled import compiled
+from .._tracing.primitives.straight_through import straight_through
 from .._tracing.program import Program
-from .._tracing.straight_through import straight_through
 from .batches import Mapping, Plan, on_every_process, padded
 from .failures import Outcome
 

@@ -12,16 +12,16 @@ from jax.typing import ArrayLike
 
 from .._darboux.problem import checked_eigenvalues, checked_shifts
 from .._darboux.transform import darboux
-from .._model.box import Box, box_with_one_axis
 from .._model.breathers import cosine_wave
 from .._model.equation import CUBIC, Integrable, known_equation
 from .._model.on_grid import components_of, on_grid
 from .._model.samples import require_same_t, sampled_on
 from .._results.solution import Solution
 from .._simulation.solve import solve
+from .._space.box import Box, box_with_one_axis
 from .._support.aliases import Numbers
 from .._support.checks import as_constant, complex_array, namespace, one_of, show
-from .._support.elementary import magnitude, power
+from .._support.numerics.elementary import magnitude, power
 from .._support.partial import partial_as
 from .optimiser import Fit, fit
 

@@ -12,10 +12,10 @@ from jax.typing import ArrayLike
 from .._support.aliases import PyTree
 from .._support.checks import as_constant, failing_as_nan
 from .._tracing.compiling.compiled import compiled
-from .._tracing.custom_derivative import derivative_p
-from .._tracing.guided_gradient import value_and_guided_gradient
 from .._tracing.jaxprs import every_line
-from .._tracing.lifting import has_notices
+from .._tracing.primitives.custom_derivative import derivative_p
+from .._tracing.primitives.guided_gradient import value_and_guided_gradient
+from .._tracing.primitives.lifting import has_notices
 from .._tracing.program import Program
 from .parameters import Parameters
 

@@ -9,9 +9,9 @@ from jax.typing import ArrayLike
 
 from .._support.aliases import PyTree
 from .._support.checks import function_argument, real_scalar, require, whole_number
-from .._support.copying import picklable
 from .._support.partial import keeping
 from .._support.progress import progress_bar
+from .._support.public import picklable
 from .._support.warnings import FitWarning, warn
 from .._tracing.state import is_transformed
 from .lbfgs import Lbfgs

@@ -1,1 +1,1 @@
-"""The problem: the box, the equations, and what follows from them alone."""
+"""The equations, as users give them and in their discrete form."""

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from .._space.box import Box, box_with_one_axis, exact_grid
 from .._support.aliases import Array, Precise
 from .._support.checks import (
     Numeric,
@@ -16,13 +17,12 @@ from .._support.checks import (
     real_scalar,
     require,
 )
-from .._support.digits import DOUBLE_DOUBLE, MAX_DIGITS, checked_digits
-from .._support.elementary import matmul
-from .._support.rationals import rounded
+from .._support.numerics.digits import DOUBLE_DOUBLE, MAX_DIGITS, checked_digits
+from .._support.numerics.elementary import matmul
+from .._support.numerics.rationals import rounded
 from .._support.warnings import ResolutionWarning, warn
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
-from .box import Box, box_with_one_axis, exact_grid
 from .precise_breathers import precise_cosine_wave, precise_parameters
 
 _STABLE = "a faster modulation is stable and makes no breather"

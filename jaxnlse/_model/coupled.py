@@ -9,8 +9,8 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from .._support.checks import Numeric, namespace, show
-from .._support.copying import picklable
 from .._support.members import unchecked_module
+from .._support.public import picklable
 from .._support.warnings import InputWarning, warn
 from .._tracing.state import is_traced
 from .generalized import (

@@ -11,11 +11,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._space.space import Field, FieldSpace
 from .._support.checks import Numeric, namespace
 from .._support.modules import QuickModule
 from .._tracing.promotion import promotes_like_numpy
 from .linear import LinearOperator, applied
-from .space import Field, FieldSpace
 from .terms.term import NativeForm, Term, joined_native_form, turning_change
 
 # A component this much fainter than the rest, and fed by them, is what rounding has left of a 0.

@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._space.space import FieldSpace
 from .._support.checks import Numeric, namespace
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
@@ -17,9 +18,7 @@ from .generalized import Generalized, is_absent
 from .hierarchy import Operator
 from .joining import CouplingForm, joined
 from .linear import CoupledOperator, LinearOperator
-from .non_autonomous import NonAutonomous
 from .on_grid import OnGrid, Profile, energies_of, losses_of, series_of
-from .space import FieldSpace
 from .terms.integrable import IntegrableTerm
 from .terms.kerr import Kerr
 from .terms.potential import Potential
@@ -28,6 +27,7 @@ from .terms.response import IntensityResponse
 from .terms.rotation import Rotation
 from .terms.term import Term
 from .terms.user import user_term
+from .varying.non_autonomous import NonAutonomous
 
 # A pytree that changes the list of terms, for those that a `Generalized` cannot state.
 Amendment = Callable[[tuple[Term, ...]], tuple[Term, ...]]

@@ -8,11 +8,11 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from .._space.box import brief
 from .._support.aliases import Array
 from .._support.checks import Numeric, real_array, real_scalar, show
-from .._support.copying import picklable
+from .._support.public import picklable
 from .._tracing.state import is_traced
-from .box import brief
 from .coupled import Stated
 
 

@@ -11,12 +11,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._space.box import for_each_axis
 from .._support.checks import Numeric, namespace, require
-from .._tracing.arithmetic import Arithmetic, arithmetic_of
 from .._tracing.program import Program
+from .._tracing.reading.arithmetic import Arithmetic, arithmetic_of
 from .._tracing.releases import differs_between_devices
 from .._tracing.state import is_traced
-from .box import for_each_axis
 
 NEEDS_A_VALUE = (
     jax.errors.ConcretizationTypeError,

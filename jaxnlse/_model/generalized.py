@@ -8,12 +8,12 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from .._space.box import brief
 from .._support.aliases import Coefficient
 from .._support.checks import Numeric, function_argument, namespace, regular_array, require, show
-from .._support.copying import picklable
 from .._support.members import unchecked_module
+from .._support.public import picklable
 from .._tracing.state import is_traced
-from .box import brief
 from .functions import as_pytree, label_of
 
 # Each argument, with what a function in its place is a function of.

@@ -6,11 +6,11 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from .._support import matrices
 from .._support.checks import Numeric
-from .._support.elementary import exp_less_one
 from .._support.modules import QuickModule
-from .._support.phi import exp_of, phi_functions
+from .._support.numerics import matrices
+from .._support.numerics.elementary import exp_less_one
+from .._support.numerics.phi import exp_of, phi_functions
 from .._tracing.promotion import promotes_like_numpy
 
 

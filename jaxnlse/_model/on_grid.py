@@ -14,12 +14,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._space.box import Box, for_each_axis, grid_of, is_a_line
+from .._space.space import FieldSpace
 from .._support.checks import Numeric, failing_as_nan, namespace, require, show
-from .._support.elementary import horner
-from .._tracing.phases import only_turns_phases
+from .._support.numerics.elementary import horner
 from .._tracing.program import Program
+from .._tracing.reading.phases import only_turns_phases
 from .._tracing.state import is_traced
-from .box import Box, for_each_axis, grid_of, is_a_line
 from .coupled import MATRICES, Argument, Coupled, Stated, all_arguments, with_arguments
 from .equation import BATCH
 from .functions import (
@@ -41,7 +42,6 @@ from .generalized import (
     numbers,
 )
 from .sampling import on_the_points, values_of
-from .space import FieldSpace
 from .term_space import Space
 
 WHERE_UNDEFINED = "give it a value where it has none, with jnp.where"

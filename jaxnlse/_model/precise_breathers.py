@@ -4,8 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._support.digits import GUARD_DIGITS, WORKING_DIGITS, balls, each, real_ball, working_digits
-from .exact_grid import ExactGrid
+from .._space.exact_grid import ExactGrid
+from .._support.numerics.digits import (
+    GUARD_DIGITS,
+    WORKING_DIGITS,
+    balls,
+    each,
+    real_ball,
+    working_digits,
+)
 
 
 def precise_parameters(name: str, value: Any, m: Any, digits: int) -> tuple[Any, ...]:

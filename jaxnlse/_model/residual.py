@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 
 from .._support.aliases import Numbers
 from .._support.checks import broadcast_shape, function_argument, real_array, require
-from .._support.elementary import power
+from .._support.numerics.elementary import power
 from .._tracing.promotion import promotes_like_numpy
 from .coupled import Coupled, Stated
 from .equation import CUBIC, AnyEquation, Integrable, known_equation

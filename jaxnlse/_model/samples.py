@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._space.box import Box, grid_of, is_a_line, lines_of, spacing_tolerance
 from .._support.checks import Numeric, complex_array
 from .._tracing.state import is_traced
-from .box import Box, grid_of, is_a_line, lines_of, spacing_tolerance
 
 
 def sampled_on(box: Box, psi: Any, name: str) -> Numeric:

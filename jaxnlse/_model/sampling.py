@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._space.box import Box, for_each_axis, grid_of, is_a_line
 from .._support.checks import Numeric, namespace
-from .box import Box, for_each_axis, grid_of, is_a_line
 from .functions import called
 from .generalized import REAL, VARIABLES, WHERE_COMPLEX_GOES, numbers, way_out_of_shape
 from .samples import transposed

@@ -10,13 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from .._space.box import Box, for_each_axis, grid_of, single_box
+from .._space.causal import causal
 from .._support.checks import Numeric, function_argument, namespace, show, spoiled_if, whole_number
-from .._support.copying import picklable
+from .._support.public import picklable
 from .._tracing.jaxprs import with_any_numbers
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
-from .box import Box, for_each_axis, grid_of, single_box
-from .causal import causal
 from .generalized import numbers
 from .samples import after_any, last_axes
 from .sampling import called_at

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from .._model.box import Box
 from .._model.equation import AnyEquation
+from .._space.box import Box
 
 
 class Contents(NamedTuple):

@@ -7,14 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._model.box import Box, batch_of
 from .._model.coupled import Coupled, matrix_of
 from .._model.generalized import Generalized, is_absent
 from .._model.on_grid import OnGrid, Profile, components_of, energies_of
-from .._model.space import Field, FieldSpace
 from .._model.terms.rotation import Rotation
-from .._support.elementary import matmul, power
-from .._support.quadrature import gauss
+from .._space.box import Box, batch_of
+from .._space.space import Field, FieldSpace
+from .._support.numerics.elementary import matmul, power
+from .._support.numerics.quadrature import gauss
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy

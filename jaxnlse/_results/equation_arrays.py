@@ -6,7 +6,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._model.box import Box, batch_of, grid_of
 from .._model.coupled import (
     MATRICES,
     MOST_COMPONENTS,
@@ -26,6 +25,7 @@ from .._model.generalized import (
     is_absent,
 )
 from .._model.on_grid import components_of
+from .._space.box import Box, batch_of, grid_of
 
 # Their functions have no samples.
 _UNSAMPLED = "nonlinearity", "term"

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .._model.box import Box, lines_of
-from .._model.space import FieldSpace
-from .._support.elementary import power
+from .._space.box import Box, lines_of
+from .._space.space import FieldSpace
 from .._support.members import along_rows
+from .._support.numerics.elementary import power
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 

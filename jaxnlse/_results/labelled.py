@@ -6,13 +6,13 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._model.axes import name_of_x
-from .._model.box import Box, batch_of, for_each_axis, is_a_line, lines_of
 from .._model.coupled import MATRICES, Argument, Stated, all_arguments
 from .._model.equation import Equation, Integrable
 from .._model.functions import Samples, label_of
 from .._model.generalized import VARIABLES, is_absent
 from .._model.on_grid import components_of
+from .._space.box import Box, batch_of, for_each_axis, is_a_line, lines_of
+from .._space.box_arguments import name_of_x
 from .._support.optional import optional_module
 from .contents import Contents
 from .equation_arrays import key_of

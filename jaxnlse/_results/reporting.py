@@ -11,8 +11,8 @@ from .._support.checks import function_argument, spoiled_if
 from .._support.members import replaced
 from .._support.report import Report, diverted
 from .._tracing.compiling.compiled import compiled
-from .._tracing.lifting import Lifted
-from .._tracing.notices import posted
+from .._tracing.primitives.lifting import Lifted
+from .._tracing.primitives.notices import posted
 from .._tracing.program import Program
 from .._tracing.state import is_traced, is_transformed
 from .files import Result

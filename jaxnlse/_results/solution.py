@@ -11,17 +11,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box, batch_of, brief, grid_of
 from .._model.coupled import Coupled, Stated
 from .._model.equation import CUBIC, AnyEquation
 from .._model.functions import as_pytree
 from .._model.on_grid import Reading, component_of, components_of, has_functions, on_grid
 from .._model.samples import after_any, require_labels_fit
+from .._space.box import Box, batch_of, brief, grid_of
 from .._support.aliases import Numbers
 from .._support.checks import Numeric, refuse_masked, whole_number
-from .._support.copying import picklable
-from .._support.digits import numbers_of
 from .._support.members import chosen_members, replaced
+from .._support.numerics.digits import numbers_of
+from .._support.public import picklable
 from .._tracing.state import is_traced, is_transformed
 from .contents import Contents
 from .energies import energies_in

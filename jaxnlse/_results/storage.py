@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._model.box import Box, batch_of, is_a_line, with_exact
+from .._space.box import Box, batch_of, is_a_line, with_exact
 from .._support.checks import whole_number
 from .._support.members import replaced
 from .contents import Contents

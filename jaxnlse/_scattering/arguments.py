@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._model.box import Box, box_with_one_axis
 from .._model.samples import sampled_on
 from .._native.library import lanes_for
+from .._space.box import Box, box_with_one_axis
 from .._support.alerts import announce
 from .._support.checks import (
     Numeric,

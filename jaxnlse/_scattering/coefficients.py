@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._model.resolution import tail_and_peak
-from .._model.space import FieldSpace
+from .._space.resolution import tail_and_peak
+from .._space.space import FieldSpace
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
-from .._support.elementary import power
+from .._support.numerics.elementary import power
 from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
 from .._tracing.compiling.compiled import compiled

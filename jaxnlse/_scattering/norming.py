@@ -13,7 +13,7 @@ import numpy as np
 
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
-from .._support.elementary import power
+from .._support.numerics.elementary import power
 from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
 from .._tracing.compiling.compiled import compiled

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.elementary import phasor
+from .._support.numerics.elementary import phasor
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .row import Row

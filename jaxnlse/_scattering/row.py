@@ -10,8 +10,8 @@ from jax import lax
 
 from .._support.checks import Numeric
 from .._tracing.loops import ready_for_loop
-from .._tracing.native_call import native_call
-from .._tracing.straight_through import straight_through
+from .._tracing.primitives.native_call import native_call
+from .._tracing.primitives.straight_through import straight_through
 from .cells import COARSEST, at_gauss_nodes
 from .kernel.derivative import DifferentiableTransfer
 from .kernel.transfer import NativeTransfer

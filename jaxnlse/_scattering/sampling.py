@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._model.resolution import Outset, spectral_tail
-from .._model.space import FieldSpace
+from .._space.resolution import Outset, spectral_tail
+from .._space.space import FieldSpace
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
 from .._support.warnings import ResolutionWarning

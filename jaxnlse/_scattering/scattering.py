@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._model.box import Box
+from .._space.box import Box
 from .._support.alerts import Alert, announce
 from .._support.aliases import Array, Backend, Numbers
 from .._support.checks import (

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.elementary import adjugate, horner, power, taylor_coefficients
+from .._support.numerics.elementary import adjugate, horner, power, taylor_coefficients
 from .._tracing.loops import ready_for_loop
 
 

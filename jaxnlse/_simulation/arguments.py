@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._model import discretising
-from .._model.box import Box, grid_of, is_a_line, row_spacing
 from .._model.discrete import DiscreteEquation
 from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
 from .._model.generalized import Generalized
 from .._model.on_grid import Reading, components_of, on_grid
 from .._model.samples import after_any, require_grid_shape, sampled_on
-from .._model.space import FieldSpace
+from .._space.box import Box, grid_of, is_a_line, row_spacing
+from .._space.space import FieldSpace
 from .._support.checks import Numeric, failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
 from .._tracing.sharding import split_only_along

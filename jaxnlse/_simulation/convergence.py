@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .._model.box import Box, grid_of
 from .._model.equation import CUBIC, Integrable
-from .._model.space import FAINTEST, FieldSpace
 from .._native.stepping.binding import ADAMS_ORDER
 from .._results.solution import Solution, components_in, members_in, words_in
+from .._space.box import Box, grid_of
+from .._space.space import FAINTEST, FieldSpace
 from .._support.aliases import Precise
 from .._support.checks import positive_scalar
-from .._support.copying import picklable
-from .._support.digits import WORD, numbers_of
 from .._support.members import replaced
+from .._support.numerics.digits import WORD, numbers_of
 from .._support.partial import keeping
+from .._support.public import picklable
 from .._tracing.state import is_traced
 from .finer_grid import finer_box, finer_equation, finer_field, own_points
 from .schemes.catalogue import ADAMS8, SCHEMES

@@ -8,19 +8,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box, grid_of
 from .._model.coupled import Argument, Stated, all_arguments, with_arguments
 from .._model.equation import Integrable
 from .._model.functions import StandIn, as_pytree
 from .._model.on_grid import components_of, equation_at
-from .._model.resolution import tail_and_peak
 from .._model.sampling import on_the_points, values_of
-from .._model.space import FieldSpace
 from .._model.term_space import Space
+from .._space.box import Box, grid_of
+from .._space.resolution import tail_and_peak
+from .._space.space import FieldSpace
 from .._support.checks import Numeric, namespace
-from .._support.digits import WORKING_DIGITS, each, working_digits
 from .._support.members import replaced
-from .._support.quadrature import interpolating_weights
+from .._support.numerics.digits import WORKING_DIGITS, each, working_digits
+from .._support.numerics.quadrature import interpolating_weights
 from .._tracing.promotion import promotes_like_numpy
 
 _STENCIL = 8

@@ -7,8 +7,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._model.box import Box, is_a_line
-from .._model.space import FAINTEST
+from .._space.box import Box, is_a_line
+from .._space.space import FAINTEST
 from .._support.checks import Numeric, as_constant, failing_as_nan
 from .._support.members import replaced
 from .._tracing.state import is_transformed

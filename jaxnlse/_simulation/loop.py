@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._model.space import FieldSpace
+from .._space.space import FieldSpace
 from .._support.checks import spoiled_if, unfolded
 from .._support.modules import QuickModule
 from .._tracing.compiling.compiled import compiled

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Self
 
-from .._model.box import Box, row_spacing
+from .._space.box import Box, row_spacing
 from .._support.checks import Numeric
 from .._tracing.state import is_traced
 from .wording import Wording

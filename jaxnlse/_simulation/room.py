@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .._model.box import Box, grid_of
+from .._space.box import Box, grid_of
 from .._support.memory import machine_memory, require_memory
 from .._support.precision import is_single
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._model.box import Box, for_each_axis, row_spacing
+from .._space.box import Box, for_each_axis, row_spacing
 from .._support.warnings import StepWarning, warn
 from .._tracing.state import is_traced
 

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 
-from .._model.box import Box, box_with_one_axis, first_rows, is_a_line, row_spacing, single_box
 from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
+from .._space.box import Box, box_with_one_axis, first_rows, is_a_line, row_spacing, single_box
 from .._support.aliases import Backend, Numbers, Precise, PyTree
 from .._support.checks import as_constant, checking, failing_as_nan, function_argument
 from .._support.members import along, replaced
@@ -23,9 +23,9 @@ from .._tracing.releases import reshaped_in_place
 from .._tracing.sharding import with_auto_axes
 from .._tracing.state import is_traced, is_transformed
 from .arguments import Choices, choose, choose_control, rtol_or_default
+from .checks.cliffs import WallWatch
 from .checks.coefficients import finite_at_rows
 from .checks.monitor import Monitor
-from .checks.walls import WallWatch
 from .checks.watch import monitors_for, report
 from .control.control import ONCE, Use
 from .derivatives.differentiable import simulate_differentiably

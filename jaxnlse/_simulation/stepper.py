@@ -10,10 +10,10 @@ import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike, DTypeLike
 
-from .._model.box import Box, single_box
 from .._model.equation import CUBIC, AnyEquation
+from .._space.box import Box, single_box
 from .._support.checks import checking, real_scalar, require
-from .._support.quadrature import gauss
+from .._support.numerics.quadrature import gauss
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy
 from .arguments import choose

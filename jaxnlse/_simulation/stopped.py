@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import jax
 from jax import lax
 
-from .._model.box import Box, first_rows
+from .._space.box import Box, first_rows
 from .checks.watch import warn_of_rows
 from .pieces import RunInPieces
 from .wording import Wording

@@ -6,15 +6,15 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box, grid_of, is_a_line
 from .._model.coupled import Argument, Stated, all_arguments, with_arguments
 from .._model.equation import Integrable
 from .._model.functions import StandIn, as_pytree
 from .._model.generalized import is_absent
 from .._model.on_grid import components_of, equation_at, form_of
 from .._model.sampling import on_the_points
-from .._model.space import FieldSpace
 from .._model.term_space import Space
+from .._space.box import Box, grid_of, is_a_line
+from .._space.space import FieldSpace
 from .._support.checks import Numeric, namespace
 from .._support.members import replaced
 from .checks.edges import is_a_pulse, peak_and_rim

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._model import discretising
-from .._model.box import Box, for_each_axis, single_box
 from .._model.coupled import Coupled, Stated, matrix_of
 from .._model.equation import Integrable, extended_terms
 from .._model.generalized import Generalized, is_absent
@@ -18,6 +17,7 @@ from .._model.on_grid import Profile
 from .._model.samples import sampled_on
 from .._simulation.arguments import Choices, choose
 from .._simulation.room import require_room
+from .._space.box import Box, for_each_axis, single_box
 from .._support.checks import (
     Numeric,
     as_constant,

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike, DTypeLike
 
-from .._model.box import Box
 from .._model.coupled import Coupled
 from .._model.generalized import Generalized
-from .._model.resolution import TAIL
+from .._space.box import Box
+from .._space.resolution import TAIL
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning

@@ -14,8 +14,8 @@ from jax import lax
 
 from .._model.discrete import Autonomous
 from .._model.linear import CoupledOperator
-from .._model.space import Field
 from .._model.terms.term import Term
+from .._space.space import Field
 from .._support.checks import Numeric, as_constant
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy

@@ -18,9 +18,9 @@ from .._support.alerts import Alert, announce
 from .._support.checks import failing_as_nan, spoiled_if
 from .._support.warnings import ConvergenceWarning, Origin, users_line
 from .._tracing.compiling.compiled import compiled
+from .._tracing.primitives.tangents import typical_tangent
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
-from .._tracing.tangents import typical_tangent
 from .preconditioner import Landscape, Preconditioner
 from .problem import Problem, as_field, as_vector, ratio
 from .sliding import mended_if

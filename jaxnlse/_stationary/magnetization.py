@@ -15,7 +15,7 @@ from jax import lax
 from .._model.coupled import Coupled, Stated
 from .._support.alerts import Alert, announce
 from .._support.checks import Numeric, real_scalar, require, spoiled_if
-from .._support.elementary import phasor, power
+from .._support.numerics.elementary import phasor, power
 from .._support.warnings import ConvergenceWarning, Origin
 
 # A magnetization within so many roundings of a component's own is taken as that.

@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._model.walls import ALLOWED, TracedWalls, Walls, potential_in, wall_alert, walls_of
+from .._model.cliffs import ALLOWED, TracedWalls, Walls, potential_in, wall_alert, walls_of
 from .._support.alerts import Alert, announce
 from .._support.checks import Numeric, as_constant, failing_as_nan, namespace
-from .._support.elementary import power
+from .._support.numerics.elementary import power
 from .._support.warnings import users_line
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import promotes_like_numpy

@@ -12,8 +12,8 @@ import numpy as np
 from jax import lax
 
 from .._model.linear import LinearOperator
-from .._model.space import FieldSpace
-from .._support.elementary import power
+from .._space.space import FieldSpace
+from .._support.numerics.elementary import power
 from .problem import Problem, ratio
 
 

@@ -16,10 +16,10 @@ from jax import lax
 
 from .._model.discrete import Autonomous
 from .._model.linear import applied
-from .._model.space import FAINTEST, Field, FieldSpace
 from .._model.terms.term import Term, times_i
+from .._space.space import FAINTEST, Field, FieldSpace
 from .._support.checks import Numeric
-from .._support.quadrature import gauss
+from .._support.numerics.quadrature import gauss
 from .magnetization import multipliers, spins, tilts
 
 Held = Literal["particles", "mu", "nothing"]

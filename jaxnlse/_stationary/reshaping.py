@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._support.elementary import power
+from .._support.numerics.elementary import power
 from .preconditioner import conditioned_mismatch
 from .problem import Problem, ratio
 

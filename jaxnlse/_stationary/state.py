@@ -10,15 +10,15 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from .._model.box import Box, brief
 from .._model.coupled import Coupled
 from .._model.generalized import Generalized
 from .._results.files import Result, numbers_and_labels
 from .._results.solution import Solution
+from .._space.box import Box, brief
 from .._support.aliases import Array
 from .._support.checks import Numeric
-from .._support.copying import picklable
 from .._support.members import chosen_members, replaced, unchecked_module
+from .._support.public import picklable
 from .._tracing.state import is_traced
 from .storage import NUMBERS, dataset_of, read, write
 

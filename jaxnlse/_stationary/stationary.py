@@ -7,9 +7,9 @@ import jax
 from jax import lax
 from jax.typing import ArrayLike, DTypeLike
 
-from .._model.box import Box
 from .._model.coupled import Coupled
 from .._model.generalized import Generalized
+from .._space.box import Box
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._model.box import Box
 from .._model.on_grid import components_of
 from .._results.contents import Contents
 from .._results.equation_arrays import has_label, labelled
 from .._results.files import array_in, provenance_in, require_values, whole_field, write_file
 from .._results.labelled import to_xarray
 from .._results.storage import axes_before_field, setting_in, setting_of
+from .._space.box import Box
 
 # What is known of each state, beside its field.
 NUMBERS = "mu", "energy", "particles", "residual", "converged"

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.space import FieldSpace
 from .._model.terms.term import times_i
+from .._space.space import FieldSpace
 from .._support.checks import Numeric
-from .._support.elementary import matmul, phasor, power
+from .._support.numerics.elementary import matmul, phasor, power
 from .._tracing.loops import worst_of_batch
 from .problem import Balance, Problem, as_field, as_vector, ratio
 

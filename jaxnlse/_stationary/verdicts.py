@@ -6,13 +6,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.box import Box, grid_of, is_a_line
-from .._model.resolution import TAIL, spectral_tail
-from .._model.space import FAINTEST, FieldSpace
 from .._simulation.places import axis_named
+from .._space.box import Box, grid_of, is_a_line
+from .._space.resolution import TAIL, spectral_tail
+from .._space.space import FAINTEST, FieldSpace
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, namespace
-from .._support.elementary import power
+from .._support.numerics.elementary import power
 from .._support.warnings import ConvergenceWarning, ResolutionWarning
 from .problem import Problem, ratio
 

@@ -15,10 +15,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh
 
-from .._tracing.notices import Notice, posted
+from .._tracing.primitives.notices import Notice, posted
 from .._tracing.releases import current_trace
 from .._tracing.state import is_traced
-from .copying import picklable
+from .public import picklable
 from .warnings import Origin, warn
 
 

@@ -1,6 +1,6 @@
 """Light in fibres, lasers and resonators, in laboratory units, which end each dimensional name."""
 
-from .._support.copying import picklable as _picklable
+from .._support.public import picklable as _picklable
 from ._bench.compress import compress
 from ._bench.measures import autocorrelation, transform_limited
 from ._circulation import Circulation
@@ -13,7 +13,7 @@ from ._elements.jones import Jones, polarizer, waveplate
 from ._fiber import Fiber
 from ._gain import Gain
 from ._grid import Grid
-from ._measured.spectrum import from_spectrum
+from ._measured.spectrometer import from_spectrum
 from ._phase_matching import beta2_ps2_m, dispersive_waves_nm, zero_dispersion_nm
 from ._propagate import backpropagate, propagate
 from ._propagation import Propagation

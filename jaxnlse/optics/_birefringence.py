@@ -12,8 +12,8 @@ import numpy as np
 
 from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, failing_as_nan, namespace, one_operation
-from .._support.elementary import any_phasor, power
 from .._support.host import library_of
+from .._support.numerics.elementary import any_phasor, power
 from .._support.warnings import PrecisionWarning
 from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced

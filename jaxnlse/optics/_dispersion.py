@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Numeric
-from .._support.elementary import horner
+from .._support.numerics.elementary import horner
 from ._fiber import Fiber, dispersion_table, reference_of, value_at
 from ._grid import Grid
 from ._measured.curve import Curve

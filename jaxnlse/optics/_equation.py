@@ -22,7 +22,7 @@ from .._model.terms.steepening import Steepened
 from .._model.terms.term import Term
 from .._simulation.wording import Wording
 from .._support.checks import Numeric, namespace
-from .._support.elementary import horner
+from .._support.numerics.elementary import horner
 from .._support.precision import ENABLE_X64
 from ._birefringence import beat_rate
 from ._delay import Delay, polarized_transfers

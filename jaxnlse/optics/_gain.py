@@ -18,8 +18,8 @@ from .._support.checks import (
     requirement,
     show,
 )
-from .._support.elementary import power
 from .._support.members import replaced
+from .._support.numerics.elementary import power
 from ._band import band_exponent
 from ._grid import Grid
 from ._shown import with_arguments

@@ -6,7 +6,7 @@ import equinox as eqx
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._model.box import brief
+from .._space.box import brief
 from .._support.checks import Numeric, namespace, show, whole_number
 from .._support.members import centred_multiples
 from .._tracing.promotion import promotes_like_numpy

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._model.terms.polarized import stokes
 from .._support.checks import Numeric, whole_number
-from .._support.elementary import power
 from .._support.host import as_fixed, hosted, library_of, measure, on_device, rolled
 from .._support.members import along_rows, chosen_members, member_of, part_of, replaced
+from .._support.numerics.elementary import power
 from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, offsets_of
 from ._in_band import in_band

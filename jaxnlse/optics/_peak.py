@@ -14,8 +14,8 @@ from jax import lax
 from numpy.polynomial.polynomial import polyfromroots
 
 from .._support.checks import Numeric, as_constant
-from .._support.elementary import power
 from .._support.host import library_of, on_host, picked, repeatedly
+from .._support.numerics.elementary import power
 from .._tracing.constants import fresh
 from .._tracing.promotion import promotes_like_numpy
 

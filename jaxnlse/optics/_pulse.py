@@ -11,9 +11,9 @@ from jax.typing import ArrayLike
 
 from .._support.aliases import Numbers
 from .._support.checks import Numeric, complex_array, namespace, require, requirement, show
-from .._support.elementary import magnitude, phasor, power
 from .._support.host import hosted, library_of, measure, on_device
 from .._support.members import replaced, unchecked_module
+from .._support.numerics.elementary import magnitude, phasor, power
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import for_members
 from .._tracing.promotion import promotes_like_numpy

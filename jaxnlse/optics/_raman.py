@@ -9,8 +9,8 @@ import equinox as eqx
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._model.box import brief
 from .._model.functions import as_pytree, label_of
+from .._space.box import brief
 from .._support.checks import Numeric, function_argument, one_of, real_scalar, require
 from .._tracing.constants import fresh
 from ._response_samples import Piece, Samples, sampled

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._model.functions import called
 from .._support.checks import Numeric, as_constant, namespace, real_array, require_that
-from .._support.quadrature import gregory
+from .._support.numerics.quadrature import gregory
 from .._tracing.state import is_traced
 
 _STEP_PS = 2.5e-4  # of the first piece, at the most

@@ -5,8 +5,8 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._model.box import Box, brief, single_box
 from .._model.samples import sampled_on
+from .._space.box import Box, brief, single_box
 from .._support.aliases import Array
 from .._support.checks import positive_scalar, require, requirement
 from .._tracing.promotion import promotes_like_numpy

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._support import elementary
 from .._support.alerts import Alert, announce
 from .._support.checks import Numeric, as_constant, real_scalar
 from .._support.host import library_of, measure
+from .._support.numerics import elementary
 from .._support.warnings import ResolutionWarning
 from .._tracing.promotion import promotes_like_numpy
 from ._amplitude import root_of

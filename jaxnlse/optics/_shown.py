@@ -7,8 +7,8 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._model.box import brief
 from .._model.functions import label_of
+from .._space.box import brief
 from ._measured.tables import Table
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._model.box import Box
 from .._simulation.arguments import Choices, choose, default_rtol
 from .._simulation.control.adaptive import allowed_error
 from .._simulation.control.fixed import MAX_STEPS
 from .._simulation.solve import observations
+from .._space.box import Box
 from .._support.alerts import announce
 from .._support.checks import Numeric, positive_scalar
 from .._support.host import as_fixed, hosted, library_of, on_host, rolled

@@ -7,13 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._model.resolution import Outset
-from .._model.space import FieldSpace
 from .._simulation.checks.aliasing import cost_alerts
+from .._space.resolution import Outset
+from .._space.space import FieldSpace
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant
-from .._support.elementary import power
 from .._support.host import as_fixed, library_of, on_host
+from .._support.numerics.elementary import power
 from .._support.warnings import ResolutionWarning
 from ._filling import PERIODIC, is_a_train
 from ._grid import Grid, offsets_of, power_of_two

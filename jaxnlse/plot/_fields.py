@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.box import is_a_line
 from .._results.solution import Solution
+from .._space.box import is_a_line
 from .._stationary.state import State
 from .._support.checks import whole_number
 from ._canvas import (

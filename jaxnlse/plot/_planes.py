@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._model.axes import name_of_x
-from .._model.box import is_a_line, lines_of
 from .._results.solution import Solution, components_in
+from .._space.box import is_a_line, lines_of
+from .._space.box_arguments import name_of_x
 from .._support.checks import whole_number
 from ._canvas import MAGNITUDE_LABEL, T_LABEL, X_LABEL, thinned
 

@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from .._model.box import is_a_line
 from .._results.solution import Solution, components_in
+from .._space.box import is_a_line
 from .._support.checks import flag, one_of, positive_scalar, show
 from ._canvas import (
     COLOURS,

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._scattering.periodic.spectrum import PeriodicSpectrum
-from .._scattering.spectrum import NonlinearSpectrum
+from .._scattering.nonlinear_spectrum import NonlinearSpectrum
+from .._scattering.periodic.periodic_spectrum import PeriodicSpectrum
 from .._support.checks import flag, show
 from .._tracing.state import is_traced
 from ._canvas import Panels, axes_or_new, panels_of

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.box import box_with_one_axis, is_a_line, lines_of
 from .._model.equation import Integrable
 from .._results.invariants import Invariants, invariants_of, spectrum_of
 from .._results.solution import Solution
+from .._space.box import box_with_one_axis, is_a_line, lines_of
 from .._support.checks import positive_scalar, show
 from ._canvas import (
     X_LABEL,

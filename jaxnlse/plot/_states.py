@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.box import is_a_line
 from .._results.solution import Solution
+from .._space.box import is_a_line
 from .._stationary.branches.branch import Branch
 from .._stationary.stability.rates import Stability
 from .._stationary.state import State, one_state

@@ -13,7 +13,7 @@ import jaxnlse as nl
 from jaxnlse._fitting.objective import Objective
 from jaxnlse._fitting.parameters import Parameters
 from jaxnlse._simulation.derivatives.passes import KernelPasses
-from jaxnlse._tracing.guided_gradient import value_and_guided_gradient
+from jaxnlse._tracing.primitives.guided_gradient import value_and_guided_gradient
 
 BOX, RTOL = nl.Box((0, 3), 4 * np.pi, nt=64, nx=3), 1e-7
 T, ENERGY = BOX.t, np.fft.ifftshift(BOX.omega) ** 2 / 2

@@ -19,7 +19,7 @@ import jaxnlse as nl
 from jaxnlse._native import library
 from jaxnlse._simulation.schemes.coefficients import NYSTROM_SPLITTINGS
 from jaxnlse._simulation.schemes.precise import precise_recipe
-from jaxnlse._support.digits import working_digits
+from jaxnlse._support.numerics.digits import working_digits
 from jaxnlse._tracing.releases import enable_x64
 
 pytestmark = pytest.mark.usefixtures("kernel")

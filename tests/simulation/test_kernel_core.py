@@ -25,7 +25,6 @@ from kernel_tools import (
 import jaxnlse as nl
 from jaxnlse._darboux.kernel.solitons import table_of
 from jaxnlse._darboux.problem import Problem
-from jaxnlse._model.box import exact_grid
 from jaxnlse._native import library
 from jaxnlse._native.fourier.binding import places_of
 from jaxnlse._native.layout import layout, tables_of_axes
@@ -36,6 +35,7 @@ from jaxnlse._simulation.arguments import choose
 from jaxnlse._simulation.derivatives.passes import kernel_of
 from jaxnlse._simulation.digits.kernel import DoubledSplitting
 from jaxnlse._simulation.schemes.precise import precise_recipe
+from jaxnlse._space.box import exact_grid
 
 pytestmark = [*ON_THE_KERNEL, pytest.mark.thorough]
 HANDLERS = set((ROOT / "jaxnlse").rglob("handler*.cc"))

@@ -7,7 +7,7 @@ from stationary_tools import LINE
 
 import jaxnlse as nl
 from jaxnlse._simulation.arguments import choose
-from jaxnlse._simulation.checks.walls import WallWatch
+from jaxnlse._simulation.checks.cliffs import WallWatch
 
 BOX = nl.Box((0, 1), 1.5, nt=384, nx=2)
 OUTSIDE = abs(BOX.t) >= 0.502

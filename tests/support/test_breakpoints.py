@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from jax.extend.core import Primitive
 
-from jaxnlse._tracing.breakpoints import first_breakpoint, flips_at
-from jaxnlse._tracing.formulas import Formulas
+from jaxnlse._tracing.reading.breakpoints import first_breakpoint, flips_at
+from jaxnlse._tracing.reading.formulas import Formulas
 
 KNOTS = np.array([-1.0, 0.3, 2.0])
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from helpers import distance
 
-from jaxnlse._support.elementary import either_root, phasor
+from jaxnlse._support.numerics.elementary import either_root, phasor
 
 
 @pytest.mark.parametrize("reach", [1e-8, 1, 10, 1e3, 1e6])

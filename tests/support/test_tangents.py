@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxnlse._tracing.tangents import typical_tangent
+from jaxnlse._tracing.primitives.tangents import typical_tangent
 
 ONE, OTHER = np.array([1.0, 2.0, 0.0]), np.array([0.0, 0.0, 1.0])
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import cos_sin
+from ..._support.numerics.elementary import cos_sin
 from ..._tracing.compiling.compiled import compiled
 
 # Enough for the largest m below 1 that a double can hold.

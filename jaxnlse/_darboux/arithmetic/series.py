@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import horner, taylor_coefficients
+from ..._support.numerics.elementary import horner, taylor_coefficients
 from .split import Split, choose, largest_part
 
 _MOST_DOUBLINGS = 48

@@ -9,7 +9,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..._support.elementary import cos_sin, either_root, horner, power, taylor_coefficients
+from ..._support.numerics.elementary import cos_sin, either_root, horner, power, taylor_coefficients
 from .split import Split, choose
 
 _TERMS = 7  # of the series, which serve for |ws| below a quarter

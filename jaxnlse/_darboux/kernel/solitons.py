@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._native import library
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import horner
+from ..._support.numerics.elementary import horner
 from ..._tracing.compiling.compiled import compiled
 from ..problem import Problem
 from ..recursion import is_pivoted

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.elementary import either_root, power, taylor_coefficients
+from ..._support.numerics.elementary import either_root, power, taylor_coefficients
 from ..._tracing.compiling.compiled import compiled
 from ..arithmetic.series import Series, matrix_product, running_products
 from ..seeds import Elliptic

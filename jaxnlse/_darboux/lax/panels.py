@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from numpy.polynomial import chebyshev
 
-from ..._support.elementary import matmul
+from ..._support.numerics.elementary import matmul
 from ..._tracing.constants import fresh
 from ..._tracing.promotion import promotes_like_numpy
 from ..arithmetic.series import Series, running_products

@@ -4,10 +4,10 @@ from typing import ClassVar, Self
 
 import jax.numpy as jnp
 
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..._support.elementary import power
-from ..._support.matrices import product
-from ..space import Field
+from ..._support.numerics.elementary import power
+from ..._support.numerics.matrices import product
 from .term import NativeForm, PhaseTerm, Term, times_i
 
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import phasor_less_one, power
+from ..._support.numerics.elementary import phasor_less_one, power
 
 # XLA splits a longer rotation among threads, and the hand-over costs more than the rotation.
 _LONGEST_PIECE = 256

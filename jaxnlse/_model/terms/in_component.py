@@ -6,8 +6,8 @@ from typing import Self
 import equinox as eqx
 import jax.numpy as jnp
 
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..space import Field
 from .term import Term
 
 

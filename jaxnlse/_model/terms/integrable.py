@@ -5,10 +5,10 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..hierarchy import Operator
-from ..space import Field
 from .cubic_flow import rotation_change
 from .term import NativeForm, Term, times_i
 

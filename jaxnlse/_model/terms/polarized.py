@@ -11,10 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..._support.elementary import cos_sin, phasor_less_one, power
+from ..._support.numerics.elementary import cos_sin, phasor_less_one, power
 from ..._tracing.state import is_traced
-from ..space import Field
 from .cross import CrossPhase
 from .raman import delayed
 from .term import Term, times_i

@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..space import Field
 from .term import NativeForm, PhaseTerm
 
 

@@ -2,8 +2,8 @@
 
 from typing import ClassVar, Self
 
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..space import Field
 from .term import NativeForm, Term
 
 

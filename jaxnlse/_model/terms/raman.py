@@ -8,9 +8,9 @@ convolution and divided by it afterward, what has crossed the edge comes out wit
 import jax
 import numpy as np
 
+from ..._space.space import Field, FieldSpace
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import power
-from ..space import Field, FieldSpace
+from ..._support.numerics.elementary import power
 from .term import NativeForm, PhaseTerm
 
 

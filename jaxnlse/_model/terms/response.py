@@ -7,10 +7,10 @@ import equinox as eqx
 import jax
 
 from ..._native.stepping.binding import MOST_VALUES
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..functions import Response
-from ..space import Field
 from .term import NativeForm, PhaseTerm, Term, blend_results
 
 

@@ -6,11 +6,11 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
+from ..._space.space import Field, FieldSpace
 from ..._support.checks import Numeric
-from ..._support.elementary import exp_less_one
+from ..._support.numerics.elementary import exp_less_one
 from ..._tracing.promotion import promotes_like_numpy
 from ..linear import LinearOperator
-from ..space import Field, FieldSpace
 from .term import Term, times_i
 
 

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..._support.elementary import horner, power
+from ..._support.numerics.elementary import horner, power
 from ..._tracing.promotion import promotes_like_numpy
-from ..space import Field
 from .term import NativeForm, Term
 
 _MOST_TRIES, _SERIES_HOLDS = 60, 0.35

@@ -4,9 +4,9 @@ from typing import Self
 
 import jax.numpy as jnp
 
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..._support.elementary import power
-from ..space import Field
+from ..._support.numerics.elementary import power
 from .term import NativeForm, Term, joined_native_form
 
 

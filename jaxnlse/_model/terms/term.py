@@ -8,10 +8,10 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
+from ..._space.space import Field
 from ..._support.checks import Numeric
-from ..._support.elementary import phasor_less_one
 from ..._support.modules import QuickModule
-from ..space import Field
+from ..._support.numerics.elementary import phasor_less_one
 
 # The tables that the kernel knows, by name. kernel/tables.py lays them out.
 NativeForm = dict[str, Any]

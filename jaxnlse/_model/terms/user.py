@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._space.space import Field, FieldSpace
 from ..._support.checks import Numeric
-from ..._support.elementary import power
-from ..._tracing.ffts import with_ffts
+from ..._support.numerics.elementary import power
+from ..._tracing.reading.ffts import with_ffts
 from ..functions import TracedTerm
-from ..space import Field, FieldSpace
 from .term import Term, blend_results
 
 

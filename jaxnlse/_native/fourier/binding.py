@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._support.checks import Numeric, namespace
-from ..._tracing.symmetric_call import symmetric_call
+from ..._tracing.primitives.symmetric_call import symmetric_call
 from ..layout import layout, tables_of_axes
 from ..library import FOURIER, GRID_FOURIER
 

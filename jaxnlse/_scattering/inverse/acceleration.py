@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.elementary import matmul
+from ..._support.numerics.elementary import matmul
 from ..._tracing.loops import ready_for_loop, worst_of_batch
 
 _MEMORY, _MOST_STEPS = 8, 60

@@ -7,7 +7,7 @@ from jax import lax
 from ..._darboux.arithmetic.series import Series
 from ..._darboux.eigenfunctions import Vectors
 from ..._darboux.recursion import pivoted
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..cells import CELLS_A_SAMPLE
 from ..row import Row, Transfer
 from ..transfer import Inward

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike, DTypeLike
 
-from ..._model.box import Box, box_with_one_axis
 from ..._native.library import lanes_for
+from ..._space.box import Box, box_with_one_axis
 from ..._support.alerts import announce
 from ..._support.aliases import Backend
 from ..._support.checks import (
@@ -26,7 +26,7 @@ from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from ..arguments import in_double_precision_if_concrete, within_reach
-from ..spectrum import NonlinearSpectrum
+from ..nonlinear_spectrum import NonlinearSpectrum
 from .implicit import with_derivatives
 from .iteration import Data, Problem, inverted
 from .verdicts import alerts_of

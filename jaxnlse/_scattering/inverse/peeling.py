@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.elementary import phasor, power
+from ..._support.numerics.elementary import phasor, power
 from ..._tracing.loops import ready_for_loop, worst_of_batch
 
 # log|a| is far less smooth than b, and is sampled so many times as finely: the second if a has a

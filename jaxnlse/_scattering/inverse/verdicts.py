@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.resolution import Outset
-from ..._model.space import FieldSpace
+from ..._space.resolution import Outset
+from ..._space.space import FieldSpace
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, as_constant, namespace
 from ..._support.warnings import PrecisionWarning, ResolutionWarning

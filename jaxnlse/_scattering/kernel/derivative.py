@@ -6,8 +6,12 @@ import equinox as eqx
 import jax
 from jax import lax
 
-from ..._tracing.custom_derivative import CustomDerivative, Request, with_custom_derivative
-from ..._tracing.native_call import native_call
+from ..._tracing.primitives.custom_derivative import (
+    CustomDerivative,
+    Request,
+    with_custom_derivative,
+)
+from ..._tracing.primitives.native_call import native_call
 from ..transfer import PlainTransfer
 from .transfer import NativeTransfer
 

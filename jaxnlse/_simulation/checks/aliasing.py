@@ -14,11 +14,11 @@ from typing import Self
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.resolution import Outset, is_outermost
-from ..._model.space import Field, FieldSpace
+from ..._space.resolution import Outset, is_outermost
+from ..._space.space import Field, FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..._support.warnings import ResolutionWarning
 from ..._tracing.state import is_traced
 from .monitor import Monitor, Sample

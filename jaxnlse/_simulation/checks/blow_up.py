@@ -6,11 +6,11 @@ from typing import Any, Self, TypeVar
 import jax
 import numpy as np
 
-from ..._model.box import Box
 from ..._model.discrete import DiscreteEquation
-from ..._model.space import FieldSpace
+from ..._space.box import Box
+from ..._space.space import FieldSpace
 from ..._support.checks import Numeric, failing_if, namespace, one_operation
-from ..._support.elementary import power, sum_of_sizes
+from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._tracing.state import is_traced
 from ..places import RowMessages
 from ..wording import Wording

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._model.box import Box
 from ..._model.coupled import all_arguments
 from ..._model.discrete import DiscreteEquation
 from ..._model.functions import Response, TracedTerm
 from ..._model.on_grid import WHERE_UNDEFINED, OnGrid, Profile, form_of
+from ..._space.box import Box
 from ..._support.checks import as_constant, failing_as_nan, failing_if, namespace, requirement
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.state import is_traced

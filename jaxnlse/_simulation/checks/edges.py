@@ -8,13 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.box import Box, is_a_line, lines_of, row_spacing
 from ..._model.discrete import DiscreteEquation
-from ..._model.resolution import spectral_tail
-from ..._model.space import FieldSpace
+from ..._space.box import Box, is_a_line, lines_of, row_spacing
+from ..._space.resolution import spectral_tail
+from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import power, sum_of_sizes
+from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._support.warnings import ResolutionWarning
 from ..places import axis_named, x_at
 from .monitor import Monitor

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import jax
 import numpy as np
 
-from ..._model.space import FieldSpace
+from ..._space.space import FieldSpace
 from ..._support.checks import Numeric
 from ..._support.modules import QuickModule
 

@@ -10,17 +10,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.box import Box
 from ..._model.discrete import DiscreteEquation
-from ..._model.resolution import spectral_tail
-from ..._model.space import Field, FieldSpace
+from ..._space.box import Box
+from ..._space.resolution import spectral_tail
+from ..._space.space import Field, FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..._support.warnings import ResolutionWarning
 from ..places import at_or_between, axis_named, x_at
 from .monitor import Monitor, Sample
-from .spectrum import Spectrum
+from .spectral_tail import Spectrum
 
 # A field that is lost has collapsed if its peak intensity has grown by this factor, and its
 # focusing has risen to this share of the rate of an axis's highest mode.

@@ -5,8 +5,8 @@ from typing import Self
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.box import Box
-from ..._model.space import FieldSpace
+from ..._space.box import Box
+from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import StepWarning

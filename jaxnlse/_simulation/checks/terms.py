@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.box import Box, row_spacing
 from ..._model.discrete import DiscreteEquation
 from ..._model.on_grid import WHERE_UNDEFINED
-from ..._model.space import Field
 from ..._model.terms.in_component import InComponent
+from ..._space.box import Box, row_spacing
+from ..._space.space import Field
 from ..._support.checks import Numeric, as_constant, require_that
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy

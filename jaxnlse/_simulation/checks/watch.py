@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from ..._model.box import Box, grid_of, is_a_line, row_spacing
-from ..._model.resolution import Outset
-from ..._model.space import Field
+from ..._space.box import Box, grid_of, is_a_line, row_spacing
+from ..._space.resolution import Outset
+from ..._space.space import Field
 from ..._support.alerts import Alert, announce
 from ..._support.checks import Numeric, as_constant, namespace, one_operation
 from ..._tracing.compiling.compiled import compiled
@@ -27,7 +27,7 @@ from .edges import Edges
 from .monitor import Monitor
 from .rounding import Rounding
 from .spectra import Spectra
-from .spectrum import AmplifiedSpectrum, RowSpectrum, Spectrum
+from .spectral_tail import AmplifiedSpectrum, RowSpectrum, Spectrum
 from .step_errors import StepErrors
 from .terms import has_a_source_term
 

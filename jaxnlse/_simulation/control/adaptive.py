@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.box import Box
+from ..._space.box import Box
 from ..._support.checks import (
     Numeric,
     as_constant,
@@ -24,7 +24,7 @@ from ..._support.checks import (
     positive_scalar,
     require,
 )
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..._support.warnings import Origin, users_line
 from ..._tracing.loops import worst_of_batch
 from ..stepping import Stepping

@@ -11,8 +11,8 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 import equinox as eqx
 import jax
 
-from ..._model.box import Box
 from ..._native.stepping.binding import Schedule
+from ..._space.box import Box
 from ..._support.checks import Numeric
 from ..._support.modules import QuickModule
 from ..._support.warnings import Origin

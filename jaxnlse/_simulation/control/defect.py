@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import power, sum_of_sizes
-from ..._support.quadrature import lobatto
+from ..._support.numerics.elementary import power, sum_of_sizes
+from ..._support.numerics.quadrature import lobatto
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.promotion import promotes_like_numpy
 from ..stepping import Stepping

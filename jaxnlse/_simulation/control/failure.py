@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 import jax
 import jax.numpy as jnp
 
-from ..._model.box import Box
+from ..._space.box import Box
 from ..._support.checks import Numeric, failing_if
 from ..._support.members import replaced
 from ..._tracing.state import is_traced

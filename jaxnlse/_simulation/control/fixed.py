@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.box import Box, row_spacing
 from ..._native.stepping.binding import Schedule
+from ..._space.box import Box, row_spacing
 from ..._support.checks import positive_scalar, whole_number
 from ..._tracing.loops import checkpointed_scan
 from ..._tracing.state import is_traced

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.elementary import power, sum_of_sizes
+from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._tracing.loops import ready_for_loop
 from ..stepping import Stepping
 from .control import Block

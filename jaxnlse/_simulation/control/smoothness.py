@@ -17,12 +17,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._model.non_autonomous import NonAutonomous
-from ..._model.space import Field, FieldSpace
+from ..._model.varying.non_autonomous import NonAutonomous
 from ..._native.stepping.binding import DEGREE
+from ..._space.space import Field, FieldSpace
 from ..._support.checks import Numeric
-from ..._support.elementary import horner, matmul, power
-from ..._support.quadrature import gauss, lobatto
+from ..._support.numerics.elementary import horner, matmul, power
+from ..._support.numerics.quadrature import gauss, lobatto
 from ..._tracing.constants import fresh
 from ..._tracing.loops import worst_of_batch
 from ..._tracing.promotion import promotes_like_numpy

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._model.discrete import Autonomous
 from ..._support.checks import Numeric
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..._tracing.constants import fresh
 from ..._tracing.promotion import promotes_like_numpy
 

@@ -14,9 +14,9 @@ import jax.numpy as jnp
 
 from ..._support.checks import as_constant, spoiled_if
 from ..._tracing.compiling.compiled import compiled
+from ..._tracing.primitives.tangents import typical_tangent
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_staged, is_traced
-from ..._tracing.tangents import typical_tangent
 from ..checks.blow_up import is_lost
 from ..checks.monitor import Monitor
 from ..control.control import StepsTaken

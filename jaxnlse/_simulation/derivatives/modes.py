@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.discrete import Autonomous, DiscreteEquation
-from ..._model.space import FieldSpace
 from ..._model.terms.term import Term
-from ..._support.elementary import power, sum_of_sizes
+from ..._space.space import FieldSpace
+from ..._support.numerics.elementary import power, sum_of_sizes
 from .passes import Passes
 
 # A small derivative is held to this share of those around it: of other rows, or of what a number

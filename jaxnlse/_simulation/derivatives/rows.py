@@ -13,10 +13,15 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._tracing.custom_derivative import CustomDerivative, Guide, Request, with_custom_derivative
 from ..._tracing.loops import joined, worst_of_batch
-from ..._tracing.native_call import native_call
-from ..._tracing.straight_through import straight_through
+from ..._tracing.primitives.custom_derivative import (
+    CustomDerivative,
+    Guide,
+    Request,
+    with_custom_derivative,
+)
+from ..._tracing.primitives.native_call import native_call
+from ..._tracing.primitives.straight_through import straight_through
 from ..control.control import Accuracy, StepsTaken
 from ..control.record import RecordedSteps
 from ..loop import Run

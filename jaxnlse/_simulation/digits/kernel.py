@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.exact_grid import ExactGrid
 from ..._native import library
+from ..._space.exact_grid import ExactGrid
 from ..kernel.instructions import Listing
 from ..methods.integrator import Worst
 from ..schemes.recipes import Recipe

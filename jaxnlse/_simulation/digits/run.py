@@ -10,13 +10,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..._model.box import Box, exact_grid, first_rows
 from ..._model.equation import Equation, Integrable, extended_terms, known_equation
 from ..._model.samples import require_grid_shape, require_labels_fit
 from ..._native import library
 from ..._results.solution import Solution, precise_solution
+from ..._space.box import Box, exact_grid, first_rows
 from ..._support.checks import complex_array, failing_as_nan, one_of, show
-from ..._support.digits import (
+from ..._support.memory import require_memory
+from ..._support.numerics.digits import (
     DOUBLE_DOUBLE,
     WORD,
     WORKING_DIGITS,
@@ -25,10 +26,9 @@ from ..._support.digits import (
     words_of,
     working_digits,
 )
-from ..._support.memory import require_memory
+from ..._support.numerics.rationals import exact_reals, has_more_digits, rounded
 from ..._support.partial import keeping
 from ..._support.progress import progress_bar
-from ..._support.rationals import exact_reals, has_more_digits, rounded
 from ..._tracing.compiling.naming import usable_cores
 from ..arguments import Choices, choose, choose_control
 from ..checks.blow_up import is_bounded
@@ -42,7 +42,7 @@ from ..schemes.precise import precise_recipe
 from ..schemes.scheme import Scheme
 from ..wording import Wording
 from .kernel import DoubledSplitting
-from .spectrum import PreciseSpectrum
+from .resolution import PreciseSpectrum
 from .tables import pairs_from_words
 from .walk import Walk
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..._native.layout import Layout, in_vectors, powers_of_the_root
-from ..._support.digits import WORD, WORKING_DIGITS, each, words_of, working_digits
+from ..._support.numerics.digits import WORD, WORKING_DIGITS, each, words_of, working_digits
 
 PI = Fraction("3.14159265358979323846264338327950288419716939937511")
 

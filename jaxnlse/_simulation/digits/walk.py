@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._model.space import FieldSpace
-from ..._support.elementary import power
+from ..._space.space import FieldSpace
+from ..._support.numerics.elementary import power
 from ..checks.monitor import Monitor, Sample
 from ..control.fixed import BLOCK
 from ..methods.integrator import Worst

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.discrete import Autonomous, DiscreteEquation
-from ..._model.interpolant import Interpolant
+from ..._model.varying.interpolant import Interpolant
 from ..._native.stepping.binding import DEGREE, Part
-from ..._support.quadrature import to_legendre
+from ..._support.numerics.quadrature import to_legendre
 from .formula import formula_of
 
 _MOST_AXES, _WIDEST = 3, 8

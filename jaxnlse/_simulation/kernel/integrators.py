@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._model.discrete import DiscreteEquation
 from ..._native.stepping.binding import Kernel, Kind, Results, Schedule, Task
-from ..._tracing.native_call import native_call
+from ..._tracing.primitives.native_call import native_call
 from ..methods.adams import History, SelfMeasuring
 from ..methods.integrator import Integrator, Worst
 from ..methods.method import Method

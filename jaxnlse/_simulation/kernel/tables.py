@@ -12,12 +12,12 @@ from jax import lax
 from ..._model.discrete import Autonomous, DiscreteEquation
 from ..._model.equation import CUBIC
 from ..._model.hierarchy import Operator
-from ..._model.interpolant import Interpolant
 from ..._model.linear import CoupledOperator
+from ..._model.varying.interpolant import Interpolant
 from ..._native.fourier.binding import places_of
 from ..._native.layout import in_vectors, layout
 from ..._native.stepping.binding import DEGREE, GAINS_ROOM, Kernel, Kind, Part
-from ..._support.quadrature import to_legendre
+from ..._support.numerics.quadrature import to_legendre
 from ..._tracing.promotion import promotes_like_numpy
 from ..methods.adams import AdamsMethod
 from ..methods.method import Method

@@ -18,10 +18,10 @@ from numpy.polynomial import polynomial
 
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import applied
-from ..._model.space import FieldSpace
 from ..._native.stepping.binding import ADAMS_ORDER as ORDER
+from ..._space.space import FieldSpace
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import matmul, power, sum_of_sizes
+from ..._support.numerics.elementary import matmul, power, sum_of_sizes
 from ..._tracing.loops import ready_for_loop
 from ..._tracing.promotion import promotes_like_numpy
 from ..schemes.catalogue import ADAMS8

@@ -14,7 +14,7 @@ from jax import lax
 
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import LinearOperator, applied
-from ..._support.elementary import power, sum_of_sizes
+from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._tracing.promotion import promotes_like_numpy
 from ..schemes.catalogue import ETDRK4
 from .indicators import spectral_width

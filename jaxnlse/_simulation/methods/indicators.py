@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 
 from ..._model.discrete import DiscreteEquation
-from ..._model.space import FieldSpace
-from ..._support.elementary import power, sum_of_sizes
+from ..._space.space import FieldSpace
+from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._tracing.promotion import promotes_like_numpy
 
 

@@ -6,9 +6,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..._model.space import FieldSpace
-from ..._support.elementary import magnitude
+from ..._space.space import FieldSpace
 from ..._support.modules import QuickModule
+from ..._support.numerics.elementary import magnitude
 from ..._tracing.promotion import promotes_like_numpy
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..._support.checks import one_of, real_array, show, whole_number
-from ..._support.copying import picklable
+from ..._support.public import picklable
 from ..._tracing.state import is_traced
 
 # Published weights have 15 or 16 digits. A looser sum would quietly stretch x.

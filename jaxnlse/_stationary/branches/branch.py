@@ -10,11 +10,11 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.box import Box
 from ..._model.on_grid import Profile
 from ..._results.files import Result, array_in, numbers_and_labels
+from ..._space.box import Box
 from ..._support.checks import Numeric, whole_number
-from ..._support.copying import picklable
+from ..._support.public import picklable
 from ..state import State, state_of
 from ..storage import dataset_of, read, write
 

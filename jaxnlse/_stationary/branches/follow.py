@@ -6,11 +6,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..._model.box import Box
 from ..._model.coupled import Coupled, Stated
 from ..._model.functions import called, label_of
 from ..._model.generalized import Generalized
 from ..._model.on_grid import Profile, on_grid
+from ..._space.box import Box
 from ..._support.checks import (
     failing_as_nan,
     flag,

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support import matrices
-from ..._support.elementary import phasor, power
+from ..._support.numerics import matrices
+from ..._support.numerics.elementary import phasor, power
 from ..preconditioner import Landscape
 from ..problem import Problem, ratio
 from .medium import has_one_parabola

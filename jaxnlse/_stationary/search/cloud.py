@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._support.checks import Numeric
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..preconditioner import Landscape
 from ..problem import Problem, ratio
 from ..symmetries import stirred

@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.space import FieldSpace
 from ..._model.terms.rotation import Rotation
 from ..._native.layout import AXIS_SIZES
+from ..._space.space import FieldSpace
 from ..._support.checks import Numeric
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..preconditioner import Landscape
 from ..problem import Problem
 from .medium import is_cubic

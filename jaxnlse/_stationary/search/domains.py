@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.space import FieldSpace
-from ..._support.elementary import power
+from ..._space.space import FieldSpace
+from ..._support.numerics.elementary import power
 from ..problem import Problem, ratio
 from .proposals import Proposals, density_of
 

@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._model.space import FieldSpace
-from ..._support.elementary import power
-from ..._support.quadrature import gauss
+from ..._space.space import FieldSpace
+from ..._support.numerics.elementary import power
+from ..._support.numerics.quadrature import gauss
 from ..preconditioner import mean_field
 from ..problem import Problem
 from .bands import Band

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._model.space import FieldSpace
+from ..._space.space import FieldSpace
 from ..._support.checks import Numeric
 from ..._tracing.loops import either, worst_of_batch
 from ..preconditioner import Landscape, mean_field

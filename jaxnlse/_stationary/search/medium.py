@@ -6,13 +6,13 @@ import numpy as np
 
 from ..._model.discrete import Autonomous
 from ..._model.functions import Response
-from ..._model.space import Field
 from ..._model.terms.cross import CrossPhase
 from ..._model.terms.in_component import InComponent
 from ..._model.terms.kerr import Kerr
 from ..._model.terms.potential import Potential
 from ..._model.terms.response import IntensityResponse
 from ..._model.terms.term import Term
+from ..._space.space import Field
 from ..._support.checks import Numeric, as_constant, namespace
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from ..._support.checks import Numeric
-from ..._support.elementary import power
+from ..._support.numerics.elementary import power
 from ..preconditioner import Landscape
 from ..problem import Problem
 from . import bands, domains, lumps, periods, vortices

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._model.space import FieldSpace
-from ..._support.elementary import power
+from ..._space.space import FieldSpace
+from ..._support.numerics.elementary import power
 
 
 class Proposals(NamedTuple):

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._model.space import FieldSpace
-from ..._support.elementary import phasor, power
+from ..._space.space import FieldSpace
+from ..._support.numerics.elementary import phasor, power
 from ..problem import Problem, ratio
 from .cloud import vorticity
 from .proposals import Proposals, offsets, spacings

@@ -12,7 +12,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import Numeric
-from ..._support.elementary import matmul
+from ..._support.numerics.elementary import matmul
 from ..._tracing.loops import worst_of_batch
 
 Map = Callable[[jax.Array], jax.Array]

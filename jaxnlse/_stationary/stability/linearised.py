@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.space import FieldSpace
 from ..._model.terms.term import times_i
+from ..._space.space import FieldSpace
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import promotes_like_numpy
 from ..laws import laws_of

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .eigenvalues import Spectrum, cleaned
 from .linearised import Linearised
-from .spectrum import Spectrum, cleaned
 
 
 class Amplitudes(NamedTuple):

@@ -9,7 +9,7 @@ import equinox as eqx
 import numpy as np
 
 from ..._results.files import array_in
-from ..._support.copying import picklable
+from ..._support.public import picklable
 from ..state import State, state_in
 from ..storage import NUMBERS, write
 

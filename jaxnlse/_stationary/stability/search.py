@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.memory import require_memory
+from .eigenvalues import Spectrum, cleaned, eigenpairs, in_order
 from .linearised import Linearised
 from .modes import completed
-from .spectrum import Spectrum, cleaned, eigenpairs, in_order
 from .subspace import Subspace
 
 # Beyond those that are wanted, so many more are refined, so that none is passed over.

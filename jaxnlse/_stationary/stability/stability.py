@@ -7,16 +7,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..._model.functions import Label
-from ..._model.resolution import spectral_tail
+from ..._space.resolution import spectral_tail
 from ..._support.checks import whole_number
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning, warn
 from ..arguments import posed_again
 from ..state import State, one_state
+from .eigenvalues import Spectrum, cleaned, in_order, whole_spectrum
 from .linearised import Linearised
 from .modes import amplitudes, completed, with_a_negative_energy
 from .rates import Stability
 from .search import leading_spectrum
-from .spectrum import Spectrum, cleaned, in_order, whole_spectrum
 
 # Up to so many points in all the components, every rate is found, from the whole matrix.
 MOST_FOR_A_MATRIX = 1024

@@ -15,8 +15,8 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import unfolded, whole_number
-from ..._support.elementary import matmul, phasor, power
 from ..._support.members import replaced
+from ..._support.numerics.elementary import matmul, phasor, power
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members

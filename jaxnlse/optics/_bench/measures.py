@@ -4,9 +4,9 @@ import jax
 import numpy as np
 
 from ..._support.checks import Numeric
-from ..._support.elementary import magnitude, power
 from ..._support.host import library_of, measure
 from ..._support.members import replaced
+from ..._support.numerics.elementary import magnitude, power
 from .._filling import PERIODIC, is_a_train
 from .._in_band import in_band
 from .._light import by_polarization, field_of, modes_of

@@ -10,8 +10,8 @@ from jax import lax
 from jax.typing import ArrayLike
 
 from ..._support.checks import Numeric, positive_scalar, require
-from ..._support.elementary import power
 from ..._support.host import hosted
+from ..._support.numerics.elementary import power
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members

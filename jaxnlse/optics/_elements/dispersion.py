@@ -7,7 +7,7 @@ import jax
 from jax.typing import ArrayLike
 
 from ..._support.checks import Numeric
-from ..._support.elementary import any_phasor
+from ..._support.numerics.elementary import any_phasor
 from .._band import filtered
 from .._dispersion import TaylorSeries
 from .._fiber import taylor_betas

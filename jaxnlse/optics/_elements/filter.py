@@ -7,8 +7,8 @@ from jax.typing import ArrayLike
 
 from ..._support.alerts import Alert, announce
 from ..._support.checks import Numeric, as_constant, namespace, positive_scalar, require
-from ..._support.elementary import power
 from ..._support.host import as_fixed, library_of, on_host
+from ..._support.numerics.elementary import power
 from ..._support.warnings import ResolutionWarning
 from ..._tracing.promotion import promotes_like_numpy
 from .._amplitude import root_or_zero

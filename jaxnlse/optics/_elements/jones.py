@@ -11,8 +11,8 @@ from jax.typing import ArrayLike
 
 from ..._support.alerts import About, Alert, announce
 from ..._support.checks import Numeric, as_constant, complex_array, namespace, real_scalar, require
-from ..._support.elementary import power
 from ..._support.members import replaced
+from ..._support.numerics.elementary import power
 from ..._support.warnings import InputWarning
 from ..._tracing.promotion import promotes_like_numpy
 from .._pulse import Pulse

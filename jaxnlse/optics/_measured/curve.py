@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import horner
+from ..._support.numerics.elementary import horner
 from ..._tracing.promotion import promotes_like_numpy
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 
 from ..._support.checks import Numeric, as_constant, namespace, require
-from ..._support.elementary import matmul
+from ..._support.numerics.elementary import matmul
 from ..._tracing.constants import fresh
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced

@@ -11,10 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from ..._model.box import Box
 from ..._model.functions import called
 from ..._simulation.arguments import default_rtol
 from ..._simulation.control.adaptive import allowed_error
+from ..._space.box import Box
 from ..._support.alerts import announce
 from ..._support.checks import (
     Numeric,

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from ..._model.box import Box
 from ..._model.functions import Translated
 from ..._model.generalized import Generalized
 from ..._simulation.arguments import choose
 from ..._simulation.solve import observations
 from ..._simulation.wording import Wording
+from ..._space.box import Box
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import phasor
 from ..._support.host import hosted
+from ..._support.numerics.elementary import phasor
 from ..._support.partial import partial_as
 from ..._support.precision import ENABLE_X64
 from ..._tracing.compiling.compiled import compiled

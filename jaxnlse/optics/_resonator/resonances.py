@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support.checks import Numeric, namespace, require
-from ..._support.elementary import matmul
+from ..._support.numerics.elementary import matmul
 from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from .._measured.tables import column

@@ -9,7 +9,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from ..._support.checks import Numeric, namespace, positive_scalar, real_list, real_scalar, require
-from ..._support.elementary import horner
+from ..._support.numerics.elementary import horner
 from .._shown import with_arguments
 from .._units import LIGHT_NM_PER_PS, PLANCK_PJ_PER_THZ, fraction, wavelength
 from .resonances import Resonances, resonances

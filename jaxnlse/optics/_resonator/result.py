@@ -22,9 +22,9 @@ from ..._results.files import (
 from ..._results.labelled import xarray_for
 from ..._support.aliases import Array
 from ..._support.checks import Numeric, namespace
-from ..._support.elementary import power
 from ..._support.host import library_of, measure
 from ..._support.members import centred_multiples, chosen_members, member_of
+from ..._support.numerics.elementary import power
 from ..._tracing.promotion import promotes_like_numpy
 from .._amplitude import root_or_zero
 from .._light import modes_of

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, as_constant
-from ..._support.elementary import power
 from ..._support.host import as_fixed, library_of, on_host
+from ..._support.numerics.elementary import power
 from ..._support.warnings import InputWarning, ResolutionWarning
 from .._light import modes_of
 from .._watch import BRIGHT, noise_of

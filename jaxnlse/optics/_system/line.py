@@ -8,8 +8,8 @@ from typing import Any, Self, TypeVar
 import jax
 import numpy as np
 
-from ..._model.box import Box
 from ..._simulation.control.control import Use
+from ..._space.box import Box
 from ..._support.checks import Numeric
 from ..._support.host import hosted, library_of, on_device
 from ..._support.members import along, replaced

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._support.alerts import Alert
 from ..._support.checks import Numeric, as_constant
-from ..._support.elementary import any_phasor, power
 from ..._support.host import as_fixed, library_of, on_host, repeatedly
 from ..._support.members import along
+from ..._support.numerics.elementary import any_phasor, power
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning
 from .._filling import is_a_train
 from .._grid import Grid

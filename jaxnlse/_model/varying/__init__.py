@@ -1,0 +1,1 @@
+"""Equations whose coefficients change along x."""

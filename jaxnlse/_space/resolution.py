@@ -1,0 +1,90 @@
+"""Whether a grid resolves a field, judged by the highest modes of its FFT.
+
+Each axis is judged alone, by the power of the modes summed over any others.
+"""
+
+import functools
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+
+from .._support.checks import Numeric, namespace
+from .._support.numerics.elementary import power
+from .space import FieldSpace
+
+# The highest modes are those beyond this share of the grid's highest frequency.
+_TOP = 0.95
+# They may reach this fraction of the strongest.
+TAIL = 1e-4
+# White noise in the input may grow so many times, if it stays below this fraction.
+_NOISE_GROWTH, _LOUDEST_NOISE = 10, 0.1
+# Fewer points cannot tell noise from a field.
+_FEWEST_FOR_NOISE = 32
+
+
+def spectral_tail(space: FieldSpace, modes: Numeric, axis: int = 0) -> Numeric:
+    """The strongest of the top twentieth of the modes, relative to the strongest of all."""
+    tail, peak = tail_and_peak(space, modes, axis)
+    return tail / peak
+
+
+def tail_and_peak(space: FieldSpace, modes: Numeric, axis: int = 0) -> tuple[Numeric, Numeric]:
+    """The sizes of those two. The second is never 0."""
+    xp, powers = namespace(modes), space.profile(power(modes), axis)
+    tail = space.max(space.within(powers, _heights(space, axis) >= _TOP))
+    return xp.sqrt(tail), xp.sqrt(xp.maximum(space.max(powers), np.finfo(powers.dtype).tiny))
+
+
+def is_outermost(space: FieldSpace) -> Numeric:
+    """For each mode, whether it lies in that twentieth along any axis. It is for use in `jit`."""
+    each = (space.across(jnp.asarray(_heights(space, axis) >= _TOP), axis) for axis in space.axes)
+    return space.flat(functools.reduce(jnp.logical_or, each))
+
+
+class Outset(NamedTuple):
+    """The spectrum that a field begins with, along one axis."""
+
+    tail: Numeric
+    peak: Numeric
+    noise: Numeric  # the size of any white noise, relative to the peak
+
+    @classmethod
+    def of(cls, space: FieldSpace, modes: Numeric, axis: int = 0) -> Self:
+        tail, peak = tail_and_peak(space, modes, axis)
+        return cls(tail, peak, _white_noise(space, modes / space.spread(peak), axis))
+
+    def tolerated_tail(self, least: float = TAIL) -> Numeric:
+        """The largest `spectral_tail` that is no fault of the grid. With no noise it is `least`."""
+        xp = namespace(self.noise)
+        return xp.minimum(xp.maximum(_NOISE_GROWTH * self.noise, least), _LOUDEST_NOISE)
+
+    def noise_allowed(self) -> Numeric:
+        """The size to which the white noise may grow, however loud it is."""
+        return _NOISE_GROWTH * self.noise * self.peak
+
+
+def _white_noise(space: FieldSpace, modes: Numeric, axis: int) -> Numeric:
+    """Its size in these modes, whose strongest is 1, or 0.
+
+    Seeding noise on every mode is common. Unlike a smooth field's tail it is flat, and unlike a
+    kink's it is spread over the box.
+    """
+    xp, heights, dtype = namespace(modes), _heights(space, axis), modes.real.dtype
+    if len(heights) < _FEWEST_FOR_NOISE:
+        return space.zeros(modes).astype(dtype)
+    powers = space.profile(power(modes), axis)
+    upper, lower = (
+        space.mean(space.within(powers, (low < heights) & (heights <= low + 0.25)))
+        for low in (0.75, 0.5)
+    )
+    high = space.flat(xp.where(space.across(heights > 0.5, axis), space.shaped(modes), 0))
+    ripple = power(space.size * space.ifft(high))
+    is_noise = (8 * upper > lower) & (space.mean(ripple**2) < 6 * space.mean(ripple) ** 2)
+    return xp.where(is_noise, xp.sqrt(upper), 0).astype(dtype)
+
+
+def _heights(space: FieldSpace, axis: int) -> np.ndarray:
+    """Each mode's |ω| as a fraction of the highest."""
+    sizes = abs(space.along(axis).wavenumbers)
+    return sizes / sizes.max()

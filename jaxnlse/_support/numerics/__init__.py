@@ -1,0 +1,1 @@
+"""Elementary functions, small matrices, quadrature, and numbers with more digits."""

@@ -1,0 +1,1 @@
+"""Operations of our own, with their rules for JAX's transformations."""

@@ -1,0 +1,1 @@
+"""What can be learnt about a user's function from its traced program."""
