@@ -12,6 +12,7 @@ from ._scattering.periodic import periodic_spectrum as periodic
 from ._stationary import state
 from ._stationary.branches import branch
 from ._stationary.stability import rates
+from ._tracing.promotion import entry_point
 from .optics import _circulation, _propagation
 from .optics._resonator import result
 
@@ -27,6 +28,7 @@ _READERS = {
 }
 
 
+@entry_point
 def load(path: str | os.PathLike[str]) -> Any:
     """Open a file that a result's `save` wrote, in any version so far.
 

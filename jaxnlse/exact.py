@@ -11,12 +11,12 @@ import jax.numpy as jnp
 from ._support.aliases import Numbers
 from ._support.checks import broadcast_shape, real_array, require
 from ._support.numerics.elementary import horner, sech, taylor_coefficients
-from ._tracing.promotion import promotes_like_numpy
+from ._tracing.promotion import entry_point
 
 __all__ = ["breather", "peregrine", "sasa_satsuma_soliton", "soliton"]
 
 
-@promotes_like_numpy
+@entry_point
 def soliton(x: Numbers, t: Numbers, nu: Numbers) -> jax.Array:
     """2ν e^{2iν²x} sech 2νt, the soliton of the eigenvalue iν.
 
@@ -36,7 +36,7 @@ def soliton(x: Numbers, t: Numbers, nu: Numbers) -> jax.Array:
     return jnp.exp(2j * nu**2 * x) * (2 * nu * sech(2 * nu * t))
 
 
-@promotes_like_numpy
+@entry_point
 def breather(x: Numbers, t: Numbers, a: Numbers) -> jax.Array:
     """The breather of the eigenvalue i√(2a), with its peak at the origin.
 
@@ -69,7 +69,7 @@ def breather(x: Numbers, t: Numbers, a: Numbers) -> jax.Array:
     return jnp.exp(1j * x) * (1 - (real + 8j * a * sinh * cosh) / denominator)
 
 
-@promotes_like_numpy
+@entry_point
 def peregrine(x: Numbers, t: Numbers) -> jax.Array:
     """e^{ix} [1 − 4(1 + 2ix)/(1 + 4x² + 4t²)], the first rogue wave.
 
@@ -88,7 +88,7 @@ def peregrine(x: Numbers, t: Numbers) -> jax.Array:
     return jnp.exp(1j * x) * (1 - 4 * (1 + 2j * x) / (1 + 4 * x**2 + 4 * t**2))
 
 
-@promotes_like_numpy
+@entry_point
 def sasa_satsuma_soliton(x: Numbers, t: Numbers, eta: Numbers, alpha: Numbers) -> jax.Array:
     """(η/√2) sech η(t + (1/12α + αη²)x) · e^{−i(t/6α + x/108α²)}, for `SasaSatsuma(alpha)`.
 

@@ -1,6 +1,8 @@
+import contextlib
 import functools
 import gc
 import os
+import re
 
 import jax
 import matplotlib
@@ -61,6 +63,15 @@ def pytest_sessionfinish():
     # Some releases of JAX keep each device's last error, though a test has caught it, and print it
     # again as Python exits.
     runtime_tokens.clear()
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _rank_promotion(request):
+    """Only the entry points allow it, so tests that call the package's inside must do so too."""
+    private = r"^from (jaxnlse[.\w]*\._(?!tracing\.releases)|kernel_tools)"
+    is_inside = re.search(private, request.path.read_text(encoding="utf-8"), re.MULTILINE)
+    with jax.numpy_rank_promotion("allow") if is_inside else contextlib.nullcontext():
+        yield
 
 
 @pytest.fixture(autouse=True)

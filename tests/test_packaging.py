@@ -51,7 +51,7 @@ for name, module in list(sys.modules.items()):
         assert not any(isinstance(own, jax.Array) for own in vars(module).values()), name
 for kind in (*names, *(getattr(nl.optics, name) for name in nl.optics.__all__)):
     if isinstance(kind, type) and not issubclass(kind, tuple | Warning):
-        assert kind in copyreg.dispatch_table, f"{kind} is not marked as picklable"
+        assert kind in copyreg.dispatch_table, f"{kind} is not marked as public"
 """
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from .._support.precision import widest_complex
 from .._support.threads import in_callers_precision
 from .._tracing.compiling.naming import usable_cores
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_transformed
 from .field import Prepared, on_grid
 
@@ -27,7 +26,6 @@ def on_grid_in_bands(prepared: Prepared, x: Any, t: Any) -> Any:
     on_grid.make_ready(prepared, x[:height], t)
 
     @in_callers_precision
-    @promotes_like_numpy
     def fill(top: int) -> None:
         psi[top : top + height] = on_grid(prepared, x[top : top + height], t)
 

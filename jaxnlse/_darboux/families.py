@@ -23,7 +23,7 @@ from .._support.checks import (
 from .._support.numerics.digits import GUARD_DIGITS, balls, working_digits
 from .._support.numerics.rationals import rounded
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from .arithmetic.elliptic import ellipk
 from .lax.floquet import half_trace
@@ -34,6 +34,7 @@ from .seeds import ZERO, Dnoidal, PlaneWave, Seed, known_seed
 _NEWTON_STEPS = 12
 
 
+@entry_point
 def peak_height(
     eigenvalues: Numbers, *, seed: Seed = ZERO, multiplicities: Numbers | None = None
 ) -> Array:
@@ -55,7 +56,7 @@ def peak_height(
     return known_seed(seed).peak + 2 * (eigenvalues.imag * np.array(counts, float)).sum()
 
 
-@promotes_like_numpy
+@entry_point
 def maximal_eigenvalues(
     eigenvalue: Precise, order: int, *, m: ArrayLike = 0, digits: int | None = None
 ) -> Array:
@@ -104,7 +105,7 @@ def _precise_family(eigenvalue: Any, order: int, m: Any, digits: int) -> np.ndar
         return np.array([first.eigenvalue, *(flint.acb(0, nu).mid() for nu in nus)])
 
 
-@promotes_like_numpy
+@entry_point
 def matched_eigenvalue(m: ArrayLike, q: ArrayLike, *, exact: bool = False) -> Array:
     """The eigenvalue whose breather spans `q` periods of the dn background.
 
@@ -158,6 +159,7 @@ def _commensurate(m: jax.Array, q: jax.Array, approximate: jax.Array) -> jax.Arr
     return lax.custom_root(mismatch, start, newton, lambda linear, y: y / linear(jnp.ones_like(y)))
 
 
+@entry_point
 def conversion_eigenvalues(equation: Equation, nu: ArrayLike) -> np.ndarray:
     """Every eigenvalue v + iν at which a breather on the plane wave is a soliton, by ascending v.
 

@@ -12,7 +12,7 @@ from jax import lax
 
 from .._support.numerics.elementary import phasor
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .arithmetic.series import Series
 from .arithmetic.split import Split, once
 from .eigenfunctions import Eigenfunctions, eigenfunctions
@@ -86,6 +86,7 @@ def _t_derivatives(prepared: Prepared, x: jax.Array, t: jax.Array, *, order: int
 
 
 @_t_derivatives.def_jvp
+@entry_point
 def _t_derivatives_jvp(primals: Any, tangents: Any, *, order: int) -> tuple[Any, Any]:
     *others, t_tangent = tangents
     if jax.tree.leaves(others):
@@ -94,7 +95,6 @@ def _t_derivatives_jvp(primals: Any, tangents: Any, *, order: int) -> tuple[Any,
     return derivatives[:-1], derivatives[1:] * t_tangent.astype(complex)
 
 
-@promotes_like_numpy
 def _derivatives_by_series(prepared: Prepared, x: jax.Array, t: jax.Array, order: int) -> jax.Array:
     total_points = len(t)
 

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from .._model.breathers import elliptic_parameter
 from .._space.box import brief
 from .._support.checks import Numeric, namespace, show
-from .._support.public import picklable
+from .._support.public import public
 from .arithmetic.elliptic import ellipj, ellipk
 from .arithmetic.series import Series
 
@@ -43,7 +43,7 @@ class Seed(eqx.Module):
         return jnp.full_like(tau, self.peak), jnp.zeros_like(tau)
 
 
-@picklable
+@public
 class Zero(Seed):
     """No background. Each eigenvalue adds a soliton.
 
@@ -56,7 +56,7 @@ class Zero(Seed):
     curve: ClassVar[tuple[float, ...]] = ()
 
 
-@picklable
+@public
 class PlaneWave(Seed):
     """A background of modulus 1. Each eigenvalue adds a breather.
 
@@ -84,7 +84,7 @@ class Elliptic(Seed):
         return f"{type(self).__name__}({brief(self.m)})"
 
 
-@picklable
+@public
 class Dnoidal(Elliptic):
     """The periodic background dn(t, m). Each eigenvalue adds a breather.
 
@@ -112,7 +112,7 @@ class Dnoidal(Elliptic):
         return dn, -self.m * sn * cn
 
 
-@picklable
+@public
 class Cnoidal(Elliptic):
     """The periodic background √m·cn(t, m), which changes sign.
 

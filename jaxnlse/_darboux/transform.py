@@ -17,7 +17,7 @@ from .._support.memory import require_memory
 from .._support.numerics.digits import words_for
 from .._support.numerics.rationals import rounded
 from .._support.precision import result_dtype
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .backends import chosen_backend
 from .digits import Given, in_many_digits, served_digits
 from .problem import Problem
@@ -25,7 +25,7 @@ from .rounding import checked, make_check_ready
 from .seeds import ZERO, PlaneWave, Seed
 
 
-@promotes_like_numpy
+@entry_point
 def darboux(
     eigenvalues: Precise,
     box: Box,
@@ -89,7 +89,7 @@ def darboux(
     return Solution(jnp.asarray(psi, dtype), box, equation, problem.provenance())
 
 
-@promotes_like_numpy
+@entry_point
 def darboux_at(
     eigenvalues: Precise,
     x: Precise,
@@ -153,6 +153,7 @@ def darboux_at(
         return checked(problem, psi, x, t, chosen).astype(dtype)
 
 
+@entry_point
 def rogue_wave(
     order: int,
     box: Box,

@@ -14,6 +14,7 @@ from .._support.checks import function_argument, one_of, refuse_masked, show, wh
 from .._support.memory import bytes_of, require_memory
 from .._support.partial import keeping
 from .._support.pieces import in_pieces
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_transformed
 from .batches import AXIS, Mapping, Plan
 from .failures import of_the_whole
@@ -21,6 +22,7 @@ from .pieces import MembersInPieces
 from .transformed import run_at_once
 
 
+@entry_point
 def ensemble(
     function: Callable[[PyTree], PyTree],
     inputs: PyTree,

@@ -23,12 +23,14 @@ from .._support.aliases import Numbers
 from .._support.checks import as_constant, complex_array, namespace, one_of, show
 from .._support.numerics.elementary import magnitude, power
 from .._support.partial import partial_as
+from .._tracing.promotion import entry_point
 from .optimiser import Fit, fit
 
 _PURPOSE = "a fit of eigenvalues or of coefficients"
 _VARIABLES = ("eigenvalues", "x_shifts", "t_shifts")
 
 
+@entry_point
 def fit_eigenvalues(
     target: Solution | ArrayLike,
     box: Box,
@@ -89,6 +91,7 @@ def fit_eigenvalues(
     )
 
 
+@entry_point
 def fit_coefficients(
     target: Solution | ArrayLike,
     box: Box,

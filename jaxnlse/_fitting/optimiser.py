@@ -11,8 +11,9 @@ from .._support.aliases import PyTree
 from .._support.checks import function_argument, real_scalar, require, whole_number
 from .._support.partial import keeping
 from .._support.progress import progress_bar
-from .._support.public import picklable
+from .._support.public import public
 from .._support.warnings import FitWarning, warn
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_transformed
 from .lbfgs import Lbfgs
 from .objective import Objective, Point
@@ -32,7 +33,7 @@ class Optimizer(Protocol):
     def update(self) -> Callable[..., Any]: ...
 
 
-@picklable
+@public
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     """The result of a fit.
@@ -60,6 +61,7 @@ class Fit:
         return f"Fit(loss={self.loss:.3g}, converged={self.converged}, steps={steps})"
 
 
+@entry_point
 def fit(
     loss: Callable[[PyTree], ArrayLike],
     params: PyTree,

@@ -21,7 +21,7 @@ from .._support.numerics.digits import DOUBLE_DOUBLE, MAX_DIGITS, checked_digits
 from .._support.numerics.elementary import matmul
 from .._support.numerics.rationals import rounded
 from .._support.warnings import ResolutionWarning, warn
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from .precise_breathers import precise_cosine_wave, precise_parameters
 
@@ -53,7 +53,7 @@ def elliptic_parameter(m: Any) -> Numeric:
     return require(m, (m >= 0) & (m < 1), "m must be in [0, 1)", "it is the squared modulus k²")
 
 
-@promotes_like_numpy
+@entry_point
 def breather_parameters(
     *,
     eigenvalue: Precise | None = None,
@@ -153,7 +153,7 @@ def _frequency(nu: Numeric, m: Numeric, name: str) -> Numeric:
     return 2 * namespace(total).sqrt((1 - total) * (1 + total))
 
 
-@promotes_like_numpy
+@entry_point
 def cosine_wave(
     box: Box, coefficients: Precise, *, carrier: Precise = 0, digits: int | None = None
 ) -> Array:

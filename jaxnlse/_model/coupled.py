@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from .._support.checks import Numeric, namespace, show
 from .._support.members import unchecked_module
-from .._support.public import picklable
+from .._support.public import public
 from .._support.warnings import InputWarning, warn
 from .._tracing.state import is_traced
 from .generalized import (
@@ -30,7 +30,7 @@ MATRICES = "cross", "coupling"
 SHARED = *MATRICES, "term"
 
 
-@picklable
+@public
 class Coupled(eqx.Module):
     """Fields ψ_j that each obey their own equation, with these added to its right side.
 

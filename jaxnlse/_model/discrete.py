@@ -14,7 +14,6 @@ import numpy as np
 from .._space.space import Field, FieldSpace
 from .._support.checks import Numeric, namespace
 from .._support.modules import QuickModule
-from .._tracing.promotion import promotes_like_numpy
 from .linear import LinearOperator, applied
 from .terms.term import NativeForm, Term, joined_native_form, turning_change
 
@@ -250,7 +249,6 @@ class Autonomous(DiscreteEquation):
         """For an equation that has nothing `against_kernel`."""
         return joined_native_form(self.terms) or {}
 
-    @promotes_like_numpy
     def nonlinear(self, modes: jax.Array) -> jax.Array:
         """N, from the field's FFT to its own."""
         field, fft = Field(self.space, modes=modes), self.space.fft
@@ -263,26 +261,22 @@ class Autonomous(DiscreteEquation):
             parts.append(fft(self._summed(unfiltered, field)))
         return sum(parts[1:], parts[0])
 
-    @promotes_like_numpy
     def slope(self, psi: jax.Array) -> jax.Array:
         """ψ_x."""
         modes = self.space.fft(psi)
         linear = applied(self.linear.factors().astype(modes.dtype), modes)
         return self.space.ifft(linear + self.nonlinear(modes))
 
-    @promotes_like_numpy
     def shares(self, psi: jax.Array) -> jax.Array:
         """N at each point, with no filter."""
         return self._summed(self.terms, Field(self.space, psi=psi))
 
-    @promotes_like_numpy
     def rates(self, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
         """How fast the terms turn each point: all of them, and those that are nonlinear."""
         field, turning = Field(self.space, psi=psi), [t for t in self.terms if not t.is_source]
         nonlinear = jnp.asarray(sum(term.rate(field) for term in turning if not term.is_linear))
         return sum((term.rate(field) for term in turning if term.is_linear), nonlinear), nonlinear
 
-    @promotes_like_numpy
     def flow_change(self, psi: jax.Array, length: jax.Array) -> jax.Array:
         """What the terms alone add to the field over a length, if they can be split off."""
         if len(self.terms) == 1:

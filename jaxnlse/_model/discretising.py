@@ -9,7 +9,6 @@ import numpy as np
 
 from .._space.space import FieldSpace
 from .._support.checks import Numeric, namespace
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from .coupled import Coupled, Stated, matrix_of
 from .discrete import Autonomous, DiscreteEquation
@@ -33,7 +32,6 @@ from .varying.non_autonomous import NonAutonomous
 Amendment = Callable[[tuple[Term, ...]], tuple[Term, ...]]
 
 
-@promotes_like_numpy
 def integrable(equation: Integrable, space: FieldSpace) -> Autonomous:
     operator = Operator.of(equation)
     is_cubic = operator.order == 2

@@ -11,12 +11,12 @@ from jax.typing import ArrayLike
 from .._space.box import brief
 from .._support.aliases import Array
 from .._support.checks import Numeric, real_array, real_scalar, show
-from .._support.public import picklable
+from .._support.public import public
 from .._tracing.state import is_traced
 from .coupled import Stated
 
 
-@picklable
+@public
 class Equation(eqx.Module):
     """iψ_x + ½K₂ − iαK₃ + γK₄ − iδK₅ + α₆K₆ − iα₇K₇ + … = 0, the NLS hierarchy.
 
@@ -62,7 +62,7 @@ class Equation(eqx.Module):
         return f"Equation({', '.join(parts)})"
 
 
-@picklable
+@public
 class SasaSatsuma(eqx.Module):
     """iψ_x + ½ψ_tt + |ψ|²ψ − iα[ψ_ttt + 6|ψ|²ψ_t + 3ψ(|ψ|²)_t] = 0, outside the hierarchy.
 

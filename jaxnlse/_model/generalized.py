@@ -12,7 +12,7 @@ from .._space.box import brief
 from .._support.aliases import Coefficient
 from .._support.checks import Numeric, function_argument, namespace, regular_array, require, show
 from .._support.members import unchecked_module
-from .._support.public import picklable
+from .._support.public import public
 from .._tracing.state import is_traced
 from .functions import as_pytree, label_of
 
@@ -45,7 +45,7 @@ class Absent(int):
     """The 0 of a term that is left out. It is no leaf, so it is still known to be 0 under `jit`."""
 
 
-@picklable
+@public
 class Generalized(eqx.Module):
     """ψ_x = −iE(ω)ψ − ½·loss(ω)·ψ + i[g(|ψ|²) − V(t)]ψ + pump(t) + term(ψ, space).
 

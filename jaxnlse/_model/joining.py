@@ -8,7 +8,6 @@ import jax
 import numpy as np
 
 from .._support.checks import Numeric, namespace
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from .coupled import Coupled, matrix_of
 from .discrete import Autonomous
@@ -29,7 +28,6 @@ CouplingForm = Literal["term", "alike", "unlike"]
 _STACKED = Kerr, Potential, Pump
 
 
-@promotes_like_numpy
 def joined(equation: Coupled, parts: Sequence[Autonomous], form: CouplingForm | None) -> Autonomous:
     """With no `form`, a coupling joins the linear operator, as alike if that can be seen."""
     terms, coupling = _own_terms(parts), matrix_of(equation, "coupling")

@@ -11,7 +11,6 @@ from .._support.modules import QuickModule
 from .._support.numerics import matrices
 from .._support.numerics.elementary import exp_less_one
 from .._support.numerics.phi import exp_of, phi_functions
-from .._tracing.promotion import promotes_like_numpy
 
 
 class LinearOperator(QuickModule):
@@ -41,24 +40,20 @@ class LinearOperator(QuickModule):
         """Of each mode, in radians for each unit of x."""
         return abs(self.energies)
 
-    @promotes_like_numpy
     def exponents(self, length: Numeric) -> tuple[jax.Array, jax.Array | None]:
         """How far each mode turns and decays over that length."""
         length = jnp.asarray(length)
         return -length * self.energies, None if self.loss is None else length * self.loss / 2
 
-    @promotes_like_numpy
     def factors(self) -> jax.Array:
         """L itself."""
         turn, decay = self.exponents(1.0)
         return 1j * turn if decay is None else 1j * turn - decay
 
-    @promotes_like_numpy
     def flow_change(self, length: Numeric) -> jax.Array:
         """exp(length·L) − 1."""
         return exp_less_one(*self.exponents(length))
 
-    @promotes_like_numpy
     def phis(self, length: Numeric, count: int) -> list[jax.Array]:
         """exp(length·L), and then its φ functions from the first to that one."""
         exponents = self.exponents(length)
@@ -81,15 +76,12 @@ class CoupledOperator(LinearOperator):
     def mixes(self) -> bool:
         return True
 
-    @promotes_like_numpy
     def fastest_turns(self) -> Numeric:
         return abs(self.energies).max(axis=0) + abs(self.coupling).sum(axis=1, keepdims=True)
 
-    @promotes_like_numpy
     def factors(self) -> jax.Array:
         return self._with_coupling(super().factors())
 
-    @promotes_like_numpy
     def flow_change(self, length: Numeric) -> jax.Array:
         """The components' mean turn is taken apart, so that it costs no digits."""
         if self.are_alike:
@@ -102,12 +94,10 @@ class CoupledOperator(LinearOperator):
         change = matrices.phi_functions(length * rest, 0)[0]
         return change + common * (matrices.identity_like(change) + change)
 
-    @promotes_like_numpy
     def phis(self, length: Numeric, count: int) -> list[jax.Array]:
         change, *others = matrices.phi_functions(length * self.factors(), count)
         return [matrices.identity_like(change) + change, *others]
 
-    @promotes_like_numpy
     def taken_apart(self) -> tuple[LinearOperator, jax.Array]:
         """If they `are_alike`: the first component's own operator, and the rest as one matrix."""
         loss, lowest = None if self.loss is None else self.loss[0], super().factors()[:, :1]

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from .._support.aliases import Numbers
 from .._support.checks import broadcast_shape, function_argument, real_array, require
 from .._support.numerics.elementary import power
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .coupled import Coupled, Stated
 from .equation import CUBIC, AnyEquation, Integrable, known_equation
 from .functions import StandIn
@@ -20,7 +20,7 @@ from .on_grid import equation_at, series_of
 from .sampling import values_of
 
 
-@promotes_like_numpy
+@entry_point
 def residual(
     field: Callable[[jax.Array, jax.Array], ArrayLike],
     x: Numbers,

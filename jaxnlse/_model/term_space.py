@@ -11,18 +11,17 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from .._space.box import Box, for_each_axis, grid_of, single_box
-from .._space.causal import causal
 from .._support.checks import Numeric, function_argument, namespace, show, spoiled_if, whole_number
-from .._support.public import picklable
+from .._support.public import public
 from .._tracing.jaxprs import with_any_numbers
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
+from .causal import causal
 from .generalized import numbers
 from .samples import after_any, last_axes
 from .sampling import called_at
 
 
-@picklable
+@public
 class Space(eqx.Module):
     """What a term may ask of the grid. The solver passes one to `term(psi, space)`.
 
@@ -55,7 +54,6 @@ class Space(eqx.Module):
         """The frequency of each mode e^{iωt}, ascending, shape (nt,)."""
         return self._box.omega
 
-    @promotes_like_numpy
     def derivative(self, f: ArrayLike, order: int = 1, axis: int = -1) -> jax.Array:
         """A derivative in t, by the FFT.
 
@@ -70,7 +68,6 @@ class Space(eqx.Module):
         omega, order = for_each_axis(self.omega)[self._axis(axis)], whole_number(order, "order", 0)
         return self._multiplied(self._field(f), 1j ** (order % 4) * omega**order, True)
 
-    @promotes_like_numpy
     def filter(self, f: ArrayLike, response: Callable[[Any], ArrayLike] | ArrayLike) -> jax.Array:
         """Multiply each mode e^{iωt} by a response, which convolves `f` with its kernel.
 
@@ -101,7 +98,6 @@ class Space(eqx.Module):
             return self._multiplied(f, values, False)
         return spoiled_if(self._multiplied(f, values, True), ~self._is_hermitian(values))
 
-    @promotes_like_numpy
     def convolve(
         self, f: ArrayLike, response: Callable[[Any], ArrayLike], axis: int = -1
     ) -> jax.Array:

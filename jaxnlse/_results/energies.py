@@ -17,7 +17,6 @@ from .._support.numerics.elementary import matmul, power
 from .._support.numerics.quadrature import gauss
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import for_members
-from .._tracing.promotion import promotes_like_numpy
 
 # G(I) = I·∫g(sI) ds from 0 to 1. With s = u⁴ the nodes crowd toward 0, where a root, a logarithm or
 # a saturation changes fastest.
@@ -25,7 +24,6 @@ _NODES, _CROWDING = 64, 4
 
 
 @compiled
-@promotes_like_numpy
 def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
     """Shape (..., nx, 2). A box and an equation from vmap have batch axes, which lead psi's.
 

@@ -10,7 +10,6 @@ from .._space.space import FieldSpace
 from .._support.members import along_rows
 from .._support.numerics.elementary import power
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 
 
 class Invariants(NamedTuple):
@@ -44,7 +43,6 @@ class Invariants(NamedTuple):
 
 
 @compiled
-@promotes_like_numpy
 def spectrum_of(psi: jax.Array, box: Box) -> jax.Array:
     """With phases relative to t = 0, wherever the box's middle column lies."""
     space = FieldSpace.of_row(psi, len(box.names))

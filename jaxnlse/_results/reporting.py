@@ -14,6 +14,7 @@ from .._tracing.compiling.compiled import compiled
 from .._tracing.primitives.lifting import Lifted
 from .._tracing.primitives.notices import posted
 from .._tracing.program import Program
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced, is_transformed
 from .files import Result
 from .solution import Solution
@@ -22,6 +23,7 @@ _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
 
+@entry_point
 def with_report(function: Callable[_P, _T]) -> Callable[_P, tuple[_T, Report]]:
     """The same function, which returns its errors and warnings as a value, and gives none.
 
@@ -46,6 +48,7 @@ def with_report(function: Callable[_P, _T]) -> Callable[_P, tuple[_T, Report]]:
     """
     function_argument(function, "function", "lambda psi0: solve(psi0, box).psi")
 
+    @entry_point
     @functools.wraps(function, updated=())
     def reporting(*arguments: _P.args, **options: _P.kwargs) -> tuple[_T, Report]:
         def posting(_: None) -> _T:

@@ -21,7 +21,7 @@ from .._support.aliases import Numbers
 from .._support.checks import Numeric, refuse_masked, whole_number
 from .._support.members import chosen_members, replaced
 from .._support.numerics.digits import numbers_of
-from .._support.public import picklable
+from .._support.public import public
 from .._tracing.state import is_traced, is_transformed
 from .contents import Contents
 from .energies import energies_in
@@ -34,7 +34,7 @@ from .storage import read, write
 _NAMED = "scheme", "seed", "backend", "digits"
 
 
-@picklable
+@public
 class Solution(Result):
     """A field with its box, its equation and how it was made. It is a pytree.
 

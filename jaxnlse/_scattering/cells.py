@@ -13,7 +13,6 @@ import numpy as np
 from .._support.checks import Numeric, namespace
 from .._support.numerics.elementary import phasor
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 
 COARSEST = 32
 """The largest stride: how many cells one may stand for. That many are a piece of the box."""
@@ -28,7 +27,6 @@ def cell_count(nt: int) -> int:
 
 
 @compiled
-@promotes_like_numpy
 def at_gauss_nodes(psi: jax.Array, stride: Any = 1) -> jax.Array:
     """Shape (3, cells): for a cell that begins where each does, and is `stride` times as long."""
     cells, (wavenumbers, modes) = cell_count(len(psi)), modes_of(psi)

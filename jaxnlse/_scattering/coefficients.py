@@ -16,7 +16,6 @@ from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import ready_for_loop, worst_of_batch
-from .._tracing.promotion import promotes_like_numpy
 from .norming import exp_if_it_fits, norming, tolerated_mismatch
 from .row import Row, Transfer
 
@@ -33,7 +32,6 @@ class Coefficients(NamedTuple):
 
 
 @compiled(static=["may_be_bound"])
-@promotes_like_numpy
 def coefficients(row: Row, eigenvalues: jax.Array, may_be_bound: bool) -> Coefficients:
     """For flat eigenvalues. Unless one `may_be_bound`, no norming constant is looked for."""
     heights, centre = lax.stop_gradient((eigenvalues.imag, _centre(row)))
@@ -65,7 +63,6 @@ def coefficients(row: Row, eigenvalues: jax.Array, may_be_bound: bool) -> Coeffi
 
 
 @compiled
-@promotes_like_numpy
 def discriminant(row: Row, eigenvalues: jax.Array) -> jax.Array:
     return row.from_columns(_read_half_trace, eigenvalues, each=1)[:, 0]
 

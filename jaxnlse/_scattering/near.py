@@ -13,7 +13,7 @@ from .._support.checks import Numeric, as_constant, namespace
 from .._support.warnings import FitWarning
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import ready_for_loop
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .newton import MOST_STEPS, Newton
 from .row import Row, Transfer
 
@@ -23,7 +23,6 @@ _SAME = 1e-9  # two zeros that are this share of their size apart
 
 
 @compiled
-@promotes_like_numpy
 def eigenvalues_near(row: Row, guesses: jax.Array) -> tuple[jax.Array, jax.Array]:
     """And whether each was found. One that was not is its guess."""
     zeros = _zeros(row, lax.stop_gradient(guesses))
@@ -43,7 +42,7 @@ def _zeros(row: Row, guesses: jax.Array) -> jax.Array:
 
 
 @_zeros.defjvp
-@promotes_like_numpy
+@entry_point
 def _zeros_jvp(primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
     (row, _), (change, _), zeros = primals, tangents, _zeros(*primals)
 

@@ -17,8 +17,8 @@ from .._support.alerts import announce
 from .._support.aliases import Array, Backend
 from .._support.checks import Numeric, flag, namespace, regular_array
 from .._support.members import replaced
-from .._support.public import picklable
-from .._tracing.promotion import promotes_like_numpy
+from .._support.public import public
+from .._tracing.promotion import entry_point
 from .arguments import in_double_precision_if_concrete, returned, row_of
 from .radiation import b_on_the_grid
 from .sampling import cut_off, unresolved
@@ -28,7 +28,7 @@ KIND = "nonlinear_spectrum"
 _ARRAYS = {"lam": "f", "b": "c", "eigenvalues": "c", "norming_constants": "c"}
 
 
-@picklable
+@public
 class NonlinearSpectrum(eqx.Module):
     """What `nonlinear_spectrum` returns and `inverse_scattering` takes. You may also build one.
 
@@ -96,7 +96,7 @@ class NonlinearSpectrum(eqx.Module):
         return f"NonlinearSpectrum(b={b}, eigenvalues={eigenvalues}{sign})"
 
 
-@promotes_like_numpy
+@entry_point
 def nonlinear_spectrum(
     psi: ArrayLike,
     box: Box,

@@ -17,7 +17,6 @@ from .._support.numerics.elementary import power
 from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 from .cells import COARSEST
 from .row import Row, Transfer
 from .transfer import Inward
@@ -53,7 +52,6 @@ def norming(row: Row, eigenvalues: jax.Array) -> Norming:
 
 
 @compiled
-@promotes_like_numpy
 def placed(row: Row, eigenvalues: jax.Array, x: Any) -> tuple[jax.Array, ...]:
     """The shifts in x and in t, the norming constants, and the relative errors of those."""
     found, values = norming(row, eigenvalues), jax.lax.stop_gradient(eigenvalues)

@@ -13,7 +13,6 @@ import numpy as np
 
 from .._support.numerics.elementary import phasor
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 from .row import Row
 from .transfer import sign_of
 
@@ -31,7 +30,6 @@ def b_on_the_grid(row: Row) -> jax.Array:
 
 
 @compiled
-@promotes_like_numpy
 def column_on_the_axis(row: Row) -> jax.Array:
     """The transfer matrix's second, at λ = πk/(2·width) in an FFT's order of k.
 

@@ -17,7 +17,7 @@ from .._support.checks import (
     real_scalar,
 )
 from .._support.warnings import PrecisionWarning
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from .arguments import (
     eigenvalues_in,
@@ -58,7 +58,7 @@ class Solitons(NamedTuple):
     norming_constants: Array
 
 
-@promotes_like_numpy
+@entry_point
 def find_eigenvalues(
     psi: ArrayLike,
     box: Box,
@@ -102,7 +102,7 @@ def find_eigenvalues(
         return returned(unless_lost(eigenvalues, found), shape)
 
 
-@promotes_like_numpy
+@entry_point
 def find_solitons(
     psi: ArrayLike,
     box: Box,
@@ -151,7 +151,7 @@ def solitons_in(row: Row, box: Box, near: Any, x: Any) -> Solitons:
     return Solitons(*(returned(unless_lost(part, found), shape) for part in parts))
 
 
-@promotes_like_numpy
+@entry_point
 def scattering_coefficients(
     psi: ArrayLike,
     box: Box,
@@ -201,7 +201,7 @@ def scattering_coefficients(
     return announce((a.reshape(values.shape), b.reshape(values.shape)), alerts)
 
 
-@promotes_like_numpy
+@entry_point
 def floquet_discriminant(
     psi: ArrayLike,
     box: Box,

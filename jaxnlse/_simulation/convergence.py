@@ -17,7 +17,8 @@ from .._support.checks import positive_scalar
 from .._support.members import replaced
 from .._support.numerics.digits import WORD, numbers_of
 from .._support.partial import keeping
-from .._support.public import picklable
+from .._support.public import public
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from .finer_grid import finer_box, finer_equation, finer_field, own_points
 from .schemes.catalogue import ADAMS8, SCHEMES
@@ -32,7 +33,7 @@ Rerun = Callable[[np.ndarray, Box, Any], np.ndarray]
 Refined = tuple[np.ndarray, np.ndarray, Rerun]
 
 
-@picklable
+@public
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Convergence:
     """What `check_convergence` found.
@@ -117,6 +118,7 @@ class Convergence:
         return "\n".join(lines)
 
 
+@entry_point
 def check_convergence(
     psi0: Precise, box: Box, *, tolerance: float = 1e-6, **options: Any
 ) -> Convergence:

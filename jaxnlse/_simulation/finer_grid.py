@@ -21,7 +21,6 @@ from .._support.checks import Numeric, namespace
 from .._support.members import replaced
 from .._support.numerics.digits import WORKING_DIGITS, each, working_digits
 from .._support.numerics.quadrature import interpolating_weights
-from .._tracing.promotion import promotes_like_numpy
 
 _STENCIL = 8
 # Midway between points, a polynomial through that many errs by this share of the next difference.
@@ -158,7 +157,6 @@ def _best_midpoints(values: Numeric) -> Numeric:
     return xp.where(is_better, _local_midpoints(values), between)
 
 
-@promotes_like_numpy
 def _periodic_midpoints(values: Numeric) -> Numeric:
     xp, nt = namespace(values), values.shape[-1]
     half_shift = np.exp(1j * np.pi * np.fft.fftfreq(nt))
@@ -180,7 +178,6 @@ def _precise_midpoints(psi: np.ndarray) -> np.ndarray:
     return between
 
 
-@promotes_like_numpy
 def _local_midpoints(values: Numeric) -> Numeric:
     nt, stencil = values.shape[-1], np.arange(_STENCIL)
     places = np.arange(nt) + 0.5

@@ -15,7 +15,6 @@ from .._support.modules import QuickModule
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import ready_for_loop, worst_of_batch
 from .._tracing.program import Program
-from .._tracing.promotion import promotes_like_numpy
 from .checks.blow_up import BlowUp
 from .checks.monitor import Monitor, Sample
 from .control.control import Block, StepControl, Walked
@@ -98,7 +97,6 @@ def summarised(run: Run, end: Progress) -> Progress:
     return end._replace(control_state=run.control.summary(end.control_state))
 
 
-@promotes_like_numpy
 def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     def member(psi: jax.Array, monitors: dict[str, Monitor]) -> Progress:
         seen = jax.tree.map(lambda leaf: lax.broadcast(leaf, (run.room + 1,)), run.read(psi))
@@ -116,7 +114,6 @@ def begin(run: Run, psi0: jax.Array, monitors: dict[str, Monitor]) -> Progress:
     return begun(unfolded(psi0), monitors)
 
 
-@promotes_like_numpy
 def resume(run: Run, progress: Progress, most_blocks: Any) -> Progress:
     """Go on to the end, or until `most_blocks` more are done."""
 
@@ -143,7 +140,6 @@ def good_rows(run: Run, progress: Progress) -> jax.Array:
     return jnp.where(lost > 0, jnp.minimum(lost, reached), reached)
 
 
-@promotes_like_numpy
 def with_lost_rows_hidden(run: Run, progress: Progress) -> Progress:
     """As NaN, for a run that has no check to report them."""
 

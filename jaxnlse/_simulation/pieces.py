@@ -11,7 +11,6 @@ from .._support.checks import as_constant
 from .._support.partial import ctrl_c_held_back
 from .._support.pieces import Work, in_pieces
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 from .checks.monitor import Monitor
 from .loop import Progress, Run, begin, good_rows, is_unfinished, resume, with_lost_rows_hidden
 
@@ -96,7 +95,6 @@ def _resume_in_jax(
 _hide = compiled(with_lost_rows_hidden, donated=["progress"])
 
 
-@promotes_like_numpy
 def _with_status(run: Run, progress: Progress) -> tuple[Progress, Status]:
     state = progress.control_state
     goes_on = is_unfinished(run, progress)

@@ -19,6 +19,7 @@ from .._support.members import along, replaced
 from .._support.memory import bytes_of
 from .._support.partial import partial_as
 from .._tracing.program import Program
+from .._tracing.promotion import entry_point
 from .._tracing.releases import reshaped_in_place
 from .._tracing.sharding import with_auto_axes
 from .._tracing.state import is_traced, is_transformed
@@ -41,6 +42,7 @@ from .stopped import keeping_good_rows
 Observer = Callable[[jax.Array], Any]
 
 
+@entry_point
 def solve(
     psi0: Precise,
     box: Box,
@@ -122,6 +124,7 @@ def solve(
         return _observed(None, psi0, box, progress, steps, options)
 
 
+@entry_point
 def observe(
     function: Observer,
     psi0: Numbers,

@@ -15,7 +15,7 @@ from .._space.box import Box, single_box
 from .._support.checks import checking, real_scalar, require
 from .._support.numerics.quadrature import gauss
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .arguments import choose
 from .checks.blow_up import advice_for, is_bounded
 from .methods.integrator import PureIntegrator
@@ -26,6 +26,7 @@ from .stepping import Stepping
 _MOST_PIECES = 4
 
 
+@entry_point
 def stepper(
     box: Box,
     dx: ArrayLike,
@@ -76,6 +77,7 @@ def stepper(
         stepping = choices.stepping
         shared = None if stepping.equation.varies else _integrator(stepping, dx)
 
+    @entry_point
     def step(psi: Any, x: Any = None) -> jax.Array:
         with checking(check):
             own = _InPieces.of(stepping, x, dx) if shared is None else shared
@@ -106,7 +108,6 @@ class _InPieces(eqx.Module):
         x, equation = real_scalar(x, "x"), cast(Any, stepping.equation)
         return cls(dataclasses.replace(equation, x=x, x_range=(x, x + dx)), stepping.method, dx)
 
-    @promotes_like_numpy
     def step_on(self, psi: jax.Array, *_: Any) -> tuple[jax.Array, None]:
         """With one node more than the method's order needs."""
         nodes = gauss((self.method.highest_order + 1) // 2 + 1).nodes

@@ -20,7 +20,7 @@ from .._support.checks import (
 )
 from .._support.members import centred_multiples, replaced
 from .._support.numerics.rationals import exact_reals, has_more_digits, rounded
-from .._support.public import picklable
+from .._support.public import public
 from .._tracing.state import is_traced
 from .box_arguments import (
     across,
@@ -40,7 +40,7 @@ _RESAMPLE = (
 )
 
 
-@picklable
+@public
 class Box(eqx.Module):
     """Where the answer is sampled: `nx` rows along x, each of `nt` points, periodic in t.
 

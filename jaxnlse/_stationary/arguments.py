@@ -32,7 +32,6 @@ from .._support.checks import (
 )
 from .._support.precision import result_dtype, widest_complex
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_staged, is_traced, untransformed
 from .grouping import connected, hides_a_phase, phase_groups, with_stand_ins
 from .laws import laws_of
@@ -127,7 +126,6 @@ def limits(tolerance: Any, max_iterations: Any) -> tuple[Numeric, int]:
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _normalised(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     if problem.magnetization is not None:  # its empty components may be needed
         is_short = abs(problem.excess(problem.normalised(psi))) > np.finfo(psi.dtype).eps ** 0.7

@@ -9,7 +9,6 @@ from jax import lax
 
 from .._support.checks import Numeric
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 from .preconditioner import conditioned_mismatch
 from .problem import Problem, as_field, as_vector, ratio
 from .relaxing import relaxed
@@ -28,7 +27,6 @@ _CLOSE = 1e-4  # a residual from which it is better to go on
 
 
 @compiled
-@promotes_like_numpy
 def first_attempt(
     problem: Problem, guess: jax.Array, tolerance: Numeric, most: Numeric
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
@@ -38,7 +36,6 @@ def first_attempt(
 
 
 @compiled
-@promotes_like_numpy
 def second_attempt(
     problem: Problem,
     guess: jax.Array,

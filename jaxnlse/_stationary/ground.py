@@ -16,7 +16,7 @@ from .._support.alerts import About, Alert
 from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced, is_transformed
 from .arguments import limits, posed
 from .descent import descended
@@ -57,6 +57,7 @@ class _Findings(NamedTuple):
     reach: Reach
 
 
+@entry_point
 def ground_state(
     equation: Generalized | Coupled,
     box: Box,
@@ -141,7 +142,6 @@ def _even(problem: Problem) -> jax.Array:
 
 
 @compiled(static=["is_guess"])
-@promotes_like_numpy
 def _downhill(
     problem: Problem, psi: jax.Array, tolerance: Numeric, most: Numeric, is_guess: bool
 ) -> tuple[Found, jax.Array, jax.Array]:
@@ -154,7 +154,6 @@ def _downhill(
 
 
 @compiled
-@promotes_like_numpy
 def _searched(
     problem: Problem,
     even: jax.Array,
@@ -178,7 +177,6 @@ def _unaided(is_free: jax.Array, most: Numeric) -> jax.Array:
 
 
 @compiled
-@promotes_like_numpy
 def _further(
     problem: Problem, psi: jax.Array, steps: jax.Array, tolerance: Numeric, most: Numeric
 ) -> tuple[jax.Array, jax.Array]:
@@ -192,7 +190,6 @@ def _further(
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _examined(
     problem: Problem, psi: jax.Array, near: jax.Array, steps: jax.Array, tolerance: Numeric
 ) -> tuple[jax.Array, _Findings]:

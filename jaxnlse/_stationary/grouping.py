@@ -18,7 +18,6 @@ from .._model.terms.term import Term
 from .._space.space import Field
 from .._support.checks import Numeric, as_constant
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 
 # A term feels a turn if that changes it by this power of the precision.
@@ -68,7 +67,6 @@ def _least(felt: Numeric) -> float:
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _felt(equation: Autonomous, sizes: jax.Array) -> jax.Array:
     """A matrix that takes the components' angles to 0 just if the equation does not feel them."""
     space, count = equation.space, len(sizes)

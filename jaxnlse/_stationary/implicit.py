@@ -19,7 +19,7 @@ from .._support.checks import failing_as_nan, spoiled_if
 from .._support.warnings import ConvergenceWarning, Origin, users_line
 from .._tracing.compiling.compiled import compiled
 from .._tracing.primitives.tangents import typical_tangent
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from .preconditioner import Landscape, Preconditioner
 from .problem import Problem, as_field, as_vector, ratio
@@ -54,6 +54,7 @@ def _solution(problem: Problem, psi: jax.Array, typical: Any, *, settings: _Sett
 
 
 @_solution.def_jvp
+@entry_point
 def _solution_jvp(primals: Any, tangents: Any, *, settings: _Settings) -> tuple[Any, Any]:
     problem, psi = primals[0], _solution(*primals, settings=settings)
     known = lax.stop_gradient((problem, psi))
@@ -103,7 +104,6 @@ def _sides(problem: Problem, psi: jax.Array, near: jax.Array, rate: Any) -> jax.
 
 
 @compiled
-@promotes_like_numpy
 def _sides_at(problem: Problem, psi: jax.Array) -> jax.Array:
     return _sides(problem, psi, psi, lax.stop_gradient(problem).balance(psi).rate)
 
@@ -115,7 +115,6 @@ def _is_rounding(sides: jax.Array) -> jax.Array:
 
 
 @compiled
-@promotes_like_numpy
 def _parts(neutral: jax.Array, sides: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
     """The push, the share of it that lies along the symmetries, and whether it is any at all."""
     push, is_felt = sides[0], ~_is_rounding(sides)
@@ -124,13 +123,11 @@ def _parts(neutral: jax.Array, sides: jax.Array) -> tuple[jax.Array, jax.Array, 
 
 
 @compiled
-@promotes_like_numpy
 def _surroundings(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     return lax.stop_gradient(problem.balance(psi).rate), neutral_changes(problem, psi)
 
 
 @compiled
-@promotes_like_numpy
 def _push(problem: Problem, change: Any, psi: jax.Array, near: jax.Array, rate: Any) -> jax.Array:
     """What the change of the problem does to the `_sides` at this field."""
     sides, changes = eqx.filter_jvp(lambda own: _sides(own, psi, near, rate), (problem,), (change,))
@@ -138,7 +135,6 @@ def _push(problem: Problem, change: Any, psi: jax.Array, near: jax.Array, rate: 
 
 
 @compiled
-@promotes_like_numpy
 def _jacobian(
     problem: Problem, psi: jax.Array, near: jax.Array, rate: Any, sides: jax.Array
 ) -> jax.Array:
@@ -153,7 +149,6 @@ def _unslid(problem: Problem, neutral: jax.Array, change: jax.Array) -> jax.Arra
 
 
 @compiled(static=["is_minimum", "transposed"])
-@promotes_like_numpy
 def _solved(
     problem: Problem,
     psi: jax.Array,

@@ -11,7 +11,6 @@ from .._model.coupled import Stated, all_arguments
 from .._model.generalized import is_absent
 from .._support.checks import Numeric, as_constant, require_that
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from .problem import Problem
 from .symmetries import free_phases, noise_of, stirred
@@ -27,7 +26,6 @@ class Laws(NamedTuple):
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def laws_of(problem: Problem, psi: jax.Array) -> Laws:
     """They are tried on a field of that size that fills the box, and has no symmetry."""
     problem, psi = lax.stop_gradient((problem, psi))

@@ -17,6 +17,7 @@ from .._support.alerts import Alert, announce
 from .._support.checks import Numeric, real_scalar, require, spoiled_if
 from .._support.numerics.elementary import phasor, power
 from .._support.warnings import ConvergenceWarning, Origin
+from .._tracing.promotion import entry_point
 
 # A magnetization within so many roundings of a component's own is taken as that.
 _ROUNDINGS = 64
@@ -94,6 +95,7 @@ def doubted_if(number: jax.Array, is_at_a_corner: jax.Array, origin: Origin | No
 
 
 @doubted_if.defjvp
+@entry_point
 def _doubted_jvp(origin: Origin | None, primals: Any, tangents: Any) -> tuple[Any, Any]:
     if origin is None:
         return primals[0], spoiled_if(tangents[0], primals[1])

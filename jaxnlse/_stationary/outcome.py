@@ -14,7 +14,6 @@ from .._support.checks import Numeric, as_constant, failing_as_nan, namespace
 from .._support.numerics.elementary import power
 from .._support.warnings import users_line
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 from .arguments import Posed
 from .implicit import with_derivatives
 from .magnetization import doubted_if, turns_toward
@@ -73,14 +72,12 @@ def _wall_alerts(posed: Posed, psi: jax.Array) -> list[Alert]:
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _cost_of_walls(problem: Problem, walls: Walls | TracedWalls, psi: jax.Array) -> jax.Array:
     interaction = abs(problem.inner(psi, problem.nonlinear(psi))).sum() / 2
     return walls.cost(problem.space, psi, interaction)
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _emptied(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     """With 0 for the components that are as good as that; and whether only one is left."""
     norms = problem.inner_by_component(psi, psi)
@@ -100,7 +97,6 @@ def _minding_a_corner(problem: Problem, is_at_one: jax.Array) -> Problem:
 
 
 @compiled(static=["shape"], hasty=True)
-@promotes_like_numpy
 def quantities(
     problem: Problem, psi: jax.Array, near: jax.Array, shape: tuple[int, ...]
 ) -> tuple[jax.Array, ...]:

@@ -18,7 +18,7 @@ from .._space.box import Box, brief
 from .._support.aliases import Array
 from .._support.checks import Numeric
 from .._support.members import chosen_members, replaced, unchecked_module
-from .._support.public import picklable
+from .._support.public import public
 from .._tracing.state import is_traced
 from .storage import NUMBERS, dataset_of, read, write
 
@@ -27,7 +27,7 @@ KIND = "state"
 MINIMA_LISTED = 8
 
 
-@picklable
+@public
 class State(Result):
     """A field that only turns its phase, as ψ·e^{−iμx}. It is a pytree.
 

@@ -14,7 +14,7 @@ from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .arguments import limits, posed
 from .attempts import fallen, first_attempt, second_attempt
 from .laws import with_its_phases
@@ -44,6 +44,7 @@ class _Findings(NamedTuple):
     is_localised: Numeric  # the guess
 
 
+@entry_point
 def stationary_state(
     guess: ArrayLike,
     box: Box,
@@ -120,7 +121,6 @@ def stationary_state(
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _examined(
     problem: Problem, psi: jax.Array, guess: jax.Array, steps: jax.Array, tolerance: Numeric
 ) -> tuple[jax.Array, _Findings]:

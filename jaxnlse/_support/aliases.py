@@ -1,4 +1,4 @@
-"""The types that public signatures share."""
+"""The types that signatures share."""
 
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, SupportsComplex, SupportsFloat, TypeAlias
@@ -9,6 +9,12 @@ from jax.typing import ArrayLike
 
 Array: TypeAlias = np.ndarray | jax.Array
 """A result that is NumPy's in a plain call, and JAX's under a transformation."""
+
+Real: TypeAlias = Array | float | np.floating
+"""Such an array, or one plain number."""
+
+Flag: TypeAlias = Array | bool | np.bool_
+"""Such an array of truth values, or one of them."""
 
 Numbers: TypeAlias = ArrayLike | Sequence["Numbers"]
 """A number, an array, or lists of them."""

@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._tracing.compiling.compiled import compiled
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced, is_transformed
 from .checks import as_constant, unfolded
 from .report import with_axes
@@ -67,7 +66,6 @@ def on_host(function: Callable[..., _T], most: int = MOST_POINTS) -> Callable[..
     static = [own.name for own in parameters if own.kind is own.KEYWORD_ONLY]
 
     @compiled(static=static)
-    @promotes_like_numpy
     @functools.wraps(function)
     def in_jax(*arguments: Any, **settings: Any) -> _T:
         return function(*unfolded(arguments), **settings)

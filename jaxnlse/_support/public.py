@@ -1,20 +1,43 @@
-"""Letting the standard `pickle` take objects that hold lambdas and closures, as it cannot alone."""
+"""What every public class gets."""
 
 import copy
 import copyreg
+import functools
+import inspect
 import pickle
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
+from .._tracing.promotion import entry_point
+
 _Kind = TypeVar("_Kind", bound=type)
+_OPERATORS = "__init__", "__call__", "__getitem__", "__repr__", "__add__", "__radd__"
 
 
-def picklable(kind: _Kind) -> _Kind:
-    """A decorator for each public class whose objects have attributes."""
+def public(kind: _Kind) -> _Kind:
+    """Makes its methods entry points, and lets `pickle` take the lambdas that it may hold."""
     copyreg.pickle(kind, _reduced)
+    for base in kind.__mro__:
+        if base.__module__.startswith("jaxnlse."):
+            _enter_by_methods(base)
     return kind
+
+
+@functools.cache  # public classes may share a base
+def _enter_by_methods(kind: type) -> None:
+    for name, member in list(vars(kind).items()):
+        if name.startswith("_") and name not in _OPERATORS:
+            continue
+        if isinstance(member, functools.cached_property):
+            member.func = entry_point(member.func)
+        elif isinstance(member, property) and member.fget:
+            setattr(kind, name, member.getter(entry_point(member.fget)))
+        elif isinstance(member, classmethod):
+            setattr(kind, name, classmethod(entry_point(member.__func__)))
+        elif inspect.isfunction(member):
+            setattr(kind, name, entry_point(member))
 
 
 def _reduced(value: Any) -> tuple[Any, ...]:

@@ -18,7 +18,7 @@ from jax.sharding import Mesh
 from .._tracing.primitives.notices import Notice, posted
 from .._tracing.releases import current_trace
 from .._tracing.state import is_traced
-from .public import picklable
+from .public import public
 from .warnings import Origin, warn
 
 
@@ -55,7 +55,7 @@ class Finding(eqx.Module):
         return other
 
 
-@picklable
+@public
 class Report(Notice):
     """The errors and warnings of a function, as `with_report` returns them. It is a pytree.
 

@@ -1,6 +1,6 @@
 """Light in fibres, lasers and resonators, in laboratory units, which end each dimensional name."""
 
-from .._support.public import picklable as _picklable
+from .._support.public import public as _public
 from ._bench.compress import compress
 from ._bench.measures import autocorrelation, transform_limited
 from ._circulation import Circulation
@@ -66,4 +66,4 @@ __all__ = [
 
 for _kind in map(globals().get, __all__):
     if isinstance(_kind, type) and not issubclass(_kind, tuple):
-        _picklable(_kind)
+        _public(_kind)

@@ -10,6 +10,7 @@ from jax import lax
 from .._support.alerts import About, Alert, announce
 from .._support.checks import Numeric, failing_as_nan, namespace
 from .._support.warnings import InputWarning, Origin, users_line
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 
 
@@ -31,6 +32,7 @@ def _root(name: str, origin: Origin, value: jax.Array) -> jax.Array:
 
 
 @_root.defjvp
+@entry_point
 def _root_jvp(name: str, origin: Origin, primals: Any, tangents: Any) -> tuple[Any, Any]:
     alert = Alert(InputWarning, About(name, _at_zero), lax.stop_gradient(primals[0]) == 0)
     root = announce(jnp.sqrt(primals[0]), [alert], origin)

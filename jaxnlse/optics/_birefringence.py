@@ -15,7 +15,6 @@ from .._support.checks import Numeric, as_constant, failing_as_nan, namespace, o
 from .._support.host import library_of
 from .._support.numerics.elementary import any_phasor, power
 from .._support.warnings import PrecisionWarning
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from ._dispersion import dispersion_along
 from ._fiber import Fiber, gamma_at
@@ -73,7 +72,6 @@ def follows_beats(
     return as_constant(_must_follow(field, *beats, fiber.length_m, steps["rtol"]))
 
 
-@promotes_like_numpy
 def with_own_turns(
     rows: Numeric, z: Numeric, fiber: Fiber, grid: Grid, followed: Numeric | None
 ) -> Numeric:
@@ -115,7 +113,6 @@ def averaging_alert(
 
 
 @one_operation
-@promotes_like_numpy
 def _must_follow(
     field: Numeric, rate: Numeric, gamma: Numeric, betas: Numeric, length: Numeric, rtol: Numeric
 ) -> Numeric:
@@ -125,7 +122,6 @@ def _must_follow(
 
 
 @one_operation
-@promotes_like_numpy
 def _error_of_a_run(rows: Numeric, z: Numeric, *known: Numeric) -> Numeric:
     ripples, drifts = _effects(rows, *known)
     means = (drifts[..., 1:] + drifts[..., :-1]) / 2

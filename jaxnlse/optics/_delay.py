@@ -15,7 +15,6 @@ from .._support.alerts import Alert
 from .._support.checks import Numeric, as_constant, namespace
 from .._support.host import as_fixed, library_of, on_host
 from .._support.warnings import ResolutionWarning
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from ._filling import DARK, PERIODIC, is_a_train
 from ._grid import Grid
@@ -90,7 +89,6 @@ class Response(NamedTuple):
             return []
         return [Alert(ResolutionWarning, _mixed, self._is_mixed & self._outlasts(1 / _SPREAD))]
 
-    @promotes_like_numpy
     def delay(self, grid: Grid | None = None, of_pulses: bool | None = None) -> Delay:
         """By default it is for pulses unless some member is periodic.
 

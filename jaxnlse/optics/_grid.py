@@ -9,7 +9,6 @@ from jax.typing import ArrayLike
 from .._space.box import brief
 from .._support.checks import Numeric, namespace, show, whole_number
 from .._support.members import centred_multiples
-from .._tracing.promotion import promotes_like_numpy
 from ._units import LIGHT_NM_PER_PS, duration, wavelength
 
 _FEWEST_POINTS, _MOST_POINTS = 8, 2**24
@@ -48,7 +47,6 @@ class Grid(eqx.Module):
         return centred_multiples(self.window_ps / self.nt, self.nt)
 
     @property
-    @promotes_like_numpy
     def frequency_thz(self) -> Numeric:
         """The absolute frequency of each mode, ascending."""
         offsets = centred_multiples(1 / self.window_ps, self.nt)

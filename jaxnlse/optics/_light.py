@@ -11,7 +11,6 @@ from .._support.checks import Numeric, whole_number
 from .._support.host import as_fixed, hosted, library_of, measure, on_device, rolled
 from .._support.members import along_rows, chosen_members, member_of, part_of, replaced
 from .._support.numerics.elementary import power
-from .._tracing.promotion import promotes_like_numpy
 from ._grid import Grid, offsets_of
 from ._in_band import in_band
 from ._peak import peak_power, width_at_half
@@ -53,7 +52,6 @@ class Light(eqx.Module):
         return _photons(_bare(self))
 
     @property
-    @promotes_like_numpy
     def fwhm_ps(self) -> jax.Array:
         """The time from the first to the last moment at which the power is half its peak.
 
@@ -201,7 +199,6 @@ def mean_offset(light: Light) -> Numeric:
     return (spectrum * offsets_of(light.grid)).sum(axis=-1) / xp.where(energy > 0, energy, 1)
 
 
-@promotes_like_numpy
 def middle_of(powers: Numeric) -> Numeric:
     """The index of the energy's centre, where the window is taken as a circle."""
     xp, count = library_of(powers), powers.shape[-1]
@@ -209,7 +206,6 @@ def middle_of(powers: Numeric) -> Numeric:
     return xp.round(count * xp.nan_to_num(turn) / (2 * np.pi)).astype(int) % count
 
 
-@promotes_like_numpy
 def centred(field: Numeric) -> Numeric:
     """Of shape (..., polarisations, nt): moved by whole points, so that its middle is at T = 0."""
     middle = middle_of(as_fixed(power(field).sum(axis=-2)))

@@ -17,7 +17,6 @@ from .._support.checks import Numeric, as_constant
 from .._support.host import library_of, on_host, picked, repeatedly
 from .._support.numerics.elementary import power
 from .._tracing.constants import fresh
-from .._tracing.promotion import promotes_like_numpy
 
 _STENCIL = np.arange(-7, 8)
 # Column k is the polynomial that is 1 at point k of the stencil and 0 at the others.
@@ -69,7 +68,6 @@ def width_at_half(field: Numeric) -> Numeric:
     return (xp.where(above[..., -1], count, end) - xp.where(above[..., 0], 0, start)) / 2
 
 
-@promotes_like_numpy
 def doubled_powers(field: Numeric) -> Numeric:
     """Of shape (..., polarisations, nt): their sum, at each point and halfway to the next."""
     xp, count = library_of(field), field.shape[-1]

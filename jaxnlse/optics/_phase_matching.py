@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from .._support.checks import Numeric, real_scalar, require
 from .._support.warnings import InputWarning, warn
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from ._dispersion import TaylorSeries, dispersion_on
 from ._fiber import Fiber, gamma_at, single_fiber
@@ -29,7 +29,7 @@ _NEARBY = 0.1
 _NUDGE = 1e-3  # rad/ps
 
 
-@promotes_like_numpy
+@entry_point
 def beta2_ps2_m(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> jax.Array:
     """β₂ as the solver uses it. Beyond a table it is 0, as the group delay is held there.
 
@@ -56,7 +56,7 @@ def beta2_ps2_m(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> jax.Array:
     return _warned_near(beta2, fiber, grid, dispersion, np.float64(0))
 
 
-@promotes_like_numpy
+@entry_point
 def zero_dispersion_nm(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> np.ndarray:
     """The wavelengths at which β₂ changes sign. Their number varies, so they cannot be traced.
 
@@ -84,7 +84,7 @@ def zero_dispersion_nm(fiber: Fiber, grid: Grid, *, z_m: ArrayLike = 0) -> np.nd
     return _wavelengths(zeros, grid)
 
 
-@promotes_like_numpy
+@entry_point
 def dispersive_waves_nm(pulse: Pulse, fiber: Fiber) -> np.ndarray:
     """Where a soliton sheds light: the roots of β(Ω) = β(Ωₛ) + β′(Ωₛ)(Ω − Ωₛ) + γP/2.
 

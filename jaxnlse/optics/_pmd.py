@@ -11,7 +11,6 @@ import jax
 import jax.numpy as jnp
 
 from .._support.checks import Numeric
-from .._tracing.promotion import promotes_like_numpy
 from .._tracing.state import is_traced
 from ._fiber import Fiber
 from ._pulse import typed_key
@@ -31,7 +30,6 @@ class Realisation(NamedTuple):
         return jnp.array([[first + 0j, across.conj()], [across, -first + 0j]])
 
 
-@promotes_like_numpy
 def realisation(fiber: Fiber, polarized: bool, key: Any, index: Any) -> Realisation | None:
     """For the fibre at that place in a run, or None if it delays nothing."""
     pmd = fiber.pmd_ps_sqrt_km

@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 
 from .._support.checks import whole_number
 from .._support.partial import partial_as
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from ._fiber import Fiber
 from ._in_band import in_band
 from ._propagation import Propagation
@@ -19,7 +19,7 @@ from ._system.once import along_fibers
 from ._system.parts import Part, listed
 
 
-@promotes_like_numpy
+@entry_point
 def propagate(
     pulse: Pulse,
     elements: Part | Sequence[Part],
@@ -79,7 +79,7 @@ def propagate(
     return line.noted(along_link(line, nz, progress))
 
 
-@promotes_like_numpy
+@entry_point
 def backpropagate(
     pulse: Pulse,
     elements: Part | Sequence[Part],

@@ -16,7 +16,7 @@ from .._support.members import replaced, unchecked_module
 from .._support.numerics.elementary import magnitude, phasor, power
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import for_members
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from ._grid import Grid, single_grid
 from ._in_band import in_band
 from ._light import Light, field_of, members_of, modes_of, total
@@ -53,7 +53,6 @@ class Pulse(Light):
                 "stack the two with jnp.stack([x, y], axis=-2)"
             )
 
-    @promotes_like_numpy
     def polarize(self, jones: ArrayLike | Sequence[ArrayLike]) -> "Pulse":
         """The same light in two polarisations.
 
@@ -81,7 +80,6 @@ class Pulse(Light):
         field = on_device(field.astype(self.field.dtype))
         return in_band(replaced(self, field=field, polarized=True), self)
 
-    @promotes_like_numpy
     def __add__(self, other: Any) -> "Pulse":
         if isinstance(other, int) and other == 0:  # where `sum` starts
             return self
@@ -111,7 +109,6 @@ class Pulse(Light):
 
 
 @compiled
-@promotes_like_numpy
 def _with_noise(field: jax.Array, grid: Grid, keys: jax.Array) -> jax.Array:
     is_light = grid.frequency_thz > 0
     sizes = jnp.sqrt(
@@ -125,6 +122,7 @@ def _with_noise(field: jax.Array, grid: Grid, keys: jax.Array) -> jax.Array:
     return field + for_members(noise, keys.ndim)(keys)
 
 
+@entry_point
 def coherence(pulse: Light) -> jax.Array:
     """The spectral coherence |g₁₂|, over all pairs of members along the leading axis.
 

@@ -9,7 +9,7 @@ from .._model.samples import sampled_on
 from .._space.box import Box, brief, single_box
 from .._support.aliases import Array
 from .._support.checks import positive_scalar, require, requirement
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from ._amplitude import root_of
 from ._dispersion import dispersion_about, dispersion_on
 from ._fiber import Fiber, gamma_at, single_fiber
@@ -45,14 +45,12 @@ class Scales(eqx.Module):
     center_nm: Array
     fiber_x: Array
 
-    @promotes_like_numpy
     def to_pulse(self, psi: ArrayLike, box: Box) -> Pulse:
         """For a row of shape (..., nt). The box's middle column becomes T = 0."""
         box = single_box(box)
         grid = Grid(center_nm=self.center_nm, window_ps=box.width * self.duration_ps, nt=box.nt)
         return Pulse(grid, self.power_w**0.5 * sampled_on(box, psi, "psi"))
 
-    @promotes_like_numpy
     def from_pulse(self, pulse: Pulse) -> tuple[jax.Array, Box]:
         """ψ, and a box that is as long as the fibre."""
         grid = single_pulse(pulse).grid
@@ -75,6 +73,7 @@ class Scales(eqx.Module):
         return f"Scales({', '.join(shown)})"
 
 
+@entry_point
 def scales(fiber: Fiber, *, center_nm: ArrayLike, power_w: ArrayLike) -> Scales:
     """The units in which a fibre's β₂ and γ, at its start, give the cubic equation.
 
@@ -104,7 +103,7 @@ def scales(fiber: Fiber, *, center_nm: ArrayLike, power_w: ArrayLike) -> Scales:
     return Scales(1 / rate, (-beta2 / rate) ** 0.5, power_w, center_nm, fiber.length_m * rate)
 
 
-@promotes_like_numpy
+@entry_point
 def soliton_number(pulse: Pulse, fiber: Fiber) -> jax.Array:
     """N = √(γP₀T₀²/|β₂|) at the fibre's start, with a sech's T₀ = FWHM/1.763.
 

@@ -12,7 +12,7 @@ from .._support.checks import Numeric, as_constant, real_scalar
 from .._support.host import library_of, measure
 from .._support.numerics import elementary
 from .._support.warnings import ResolutionWarning
-from .._tracing.promotion import promotes_like_numpy
+from .._tracing.promotion import entry_point
 from ._amplitude import root_of
 from ._grid import Grid, power_of_two, single_grid
 from ._in_band import in_band
@@ -50,6 +50,7 @@ _GAUSSIAN = _Shape(
 )
 
 
+@entry_point
 def sech(
     grid: Grid,
     *,
@@ -85,6 +86,7 @@ def sech(
     return _pulse(_SECH, grid, fwhm_ps, peak_power_w, energy_pj, chirp, delay_ps, center_nm)
 
 
+@entry_point
 def gaussian(
     grid: Grid,
     *,
@@ -120,6 +122,7 @@ def gaussian(
     return _pulse(_GAUSSIAN, grid, fwhm_ps, peak_power_w, energy_pj, chirp, delay_ps, center_nm)
 
 
+@entry_point
 def continuous_wave(grid: Grid, *, power_w: ArrayLike) -> Pulse:
     """A constant field at the grid's central wavelength.
 
@@ -139,7 +142,6 @@ def continuous_wave(grid: Grid, *, power_w: ArrayLike) -> Pulse:
     return in_band(Pulse(grid, library_of(amplitude).full(single_grid(grid).nt, amplitude)))
 
 
-@promotes_like_numpy
 def _pulse(
     shape: _Shape,
     grid: Grid,

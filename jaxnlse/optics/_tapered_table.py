@@ -12,7 +12,6 @@ import numpy as np
 
 from .._model.functions import called
 from .._support.checks import Numeric, as_constant, failing_as_nan, namespace, requirement
-from .._tracing.promotion import promotes_like_numpy
 from ._fiber import OF_Z, Fiber
 from ._measured.curve import Curve
 from ._measured.fitted import fitted_alike
@@ -21,7 +20,6 @@ from ._measured.tables import Table, columns, complete_rows
 _PLACES = np.linspace(0, 1, 9)
 
 
-@promotes_like_numpy
 def curves_along(
     fiber: Fiber, name: str, center_nm: Numeric, reach: Numeric
 ) -> Callable[[Numeric], Curve]:

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import show, whole_number
+from .._tracing.promotion import entry_point
 from ..optics import Comb
 from ._canvas import Panels, floor_of, panels_of
 from ._light import frame_of, one_member
 
 
+@entry_point
 def comb(
     run: Comb, *, ax: Panels | None = None, row: int = -1, range_db: float = 70, **options: Any
 ) -> np.ndarray:

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from ..optics import Fiber, Grid
 from ..optics._fiber import dispersion_table
@@ -23,6 +24,7 @@ _REDDEST = 3
 _FEWEST_SHOWN, _NEAR = 4, 0.02
 
 
+@entry_point
 def dispersion(
     fiber: Fiber, grid: Grid, *, ax: "Axes | None" = None, z_m: ArrayLike = 0, **options: Any
 ) -> "Axes":

@@ -9,6 +9,7 @@ from .._results.solution import Solution
 from .._space.box import is_a_line
 from .._stationary.state import State
 from .._support.checks import whole_number
+from .._tracing.promotion import entry_point
 from ._canvas import (
     axes_or_new,
     bin_centres,
@@ -33,6 +34,7 @@ _TIMING = ("interval", "repeat", "repeat_delay", "blit", "cache_frame_data")
 _Frames = tuple[Callable[[Any], tuple[Any, ...]], list[Any]]
 
 
+@entry_point
 def heatmap(
     solution: Solution | State,
     *,
@@ -80,6 +82,7 @@ def heatmap(
     return ax
 
 
+@entry_point
 def contour(
     solution: Solution | State,
     *,
@@ -127,6 +130,7 @@ def contour(
     return ax
 
 
+@entry_point
 def surface(
     solution: Solution | State,
     *,
@@ -179,6 +183,7 @@ def surface(
     return ax
 
 
+@entry_point
 def animate(
     solution: Solution,
     *,

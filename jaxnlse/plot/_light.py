@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from .._support.checks import flag, positive_scalar, show
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from ..optics import Circulation, Propagation, Pulse
 from ..optics._light import by_polarization, members_of
@@ -30,6 +31,7 @@ _TIME = "time (ps)"
 _MOST_GATES = 400
 
 
+@entry_point
 def evolution(
     run: Propagation | Circulation,
     *,
@@ -81,6 +83,7 @@ def evolution(
     return axes
 
 
+@entry_point
 def pulse(
     pulse: Pulse, *, ax: Panels | None = None, range_db: float = 60, **options: Any
 ) -> np.ndarray:
@@ -119,6 +122,7 @@ def pulse(
     return axes
 
 
+@entry_point
 def spectrogram(
     pulse: Pulse,
     *,

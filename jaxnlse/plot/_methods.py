@@ -8,6 +8,7 @@ from .._fitting.optimiser import Fit
 from .._simulation.schemes.catalogue import find_scheme
 from .._simulation.schemes.scheme import Scheme
 from .._support.checks import show, whole_number
+from .._tracing.promotion import entry_point
 from ._canvas import axes_or_new
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 MAX_RECURSION_ORDER = 20
 
 
+@entry_point
 def stages(scheme: str | Scheme, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
     """How far along one step each flow has come after each of its stages.
 
@@ -52,6 +54,7 @@ def stages(scheme: str | Scheme, *, ax: "Axes | None" = None, **options: Any) ->
     return ax
 
 
+@entry_point
 def recursion(order: int, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
     """The vectors (n, p) behind a Darboux solution of this order.
 
@@ -90,6 +93,7 @@ def recursion(order: int, *, ax: "Axes | None" = None, **options: Any) -> "Axes"
     return ax
 
 
+@entry_point
 def history(fit: Fit, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
     """A fit's loss at each step, on a log scale unless it goes negative.
 

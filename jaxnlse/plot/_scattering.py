@@ -7,6 +7,7 @@ import numpy as np
 from .._scattering.nonlinear_spectrum import NonlinearSpectrum
 from .._scattering.periodic.periodic_spectrum import PeriodicSpectrum
 from .._support.checks import flag, show
+from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from ._canvas import Panels, axes_or_new, panels_of
 
@@ -18,6 +19,7 @@ _REAL_LABEL, _IMAGINARY_LABEL = r"Re $\lambda$", r"Im $\lambda$"
 _FAINT = 1e-3
 
 
+@entry_point
 def bands(
     spectrum: PeriodicSpectrum, *, auxiliary: bool = False, ax: "Axes | None" = None, **options: Any
 ) -> "Axes":
@@ -72,6 +74,7 @@ def _view_of(spectrum: PeriodicSpectrum) -> tuple[float, float]:
     return shown.min() - margin, shown.max() + margin
 
 
+@entry_point
 def scattering(
     spectrum: NonlinearSpectrum, *, ax: Panels | None = None, **options: Any
 ) -> np.ndarray:

@@ -10,6 +10,7 @@ from .._results.invariants import Invariants, invariants_of, spectrum_of
 from .._results.solution import Solution
 from .._space.box import box_with_one_axis, is_a_line, lines_of
 from .._support.checks import positive_scalar, show
+from .._tracing.promotion import entry_point
 from ._canvas import (
     X_LABEL,
     Panels,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 _ERROR_LABELS = {"norm": r"$\delta N$", "momentum": r"$\delta P$", "energy": r"$\delta E$"}
 
 
+@entry_point
 def spectrum(
     solution: Solution,
     *,
@@ -83,6 +85,7 @@ def _spectrum(solution: Solution, row: int | None, shape: tuple[int, int]) -> Pi
     return Picture(values, a.omega, b.omega, (across, upward, label), title_of(solution, row))
 
 
+@entry_point
 def modes(
     solution: Solution,
     indices: Sequence[int] | None = None,
@@ -127,6 +130,7 @@ def modes(
     return ax
 
 
+@entry_point
 def invariants(
     solution: Solution, *, ax: "Axes | Panels | None" = None, **options: Any
 ) -> np.ndarray:

@@ -12,6 +12,7 @@ from .._stationary.branches.branch import Branch
 from .._stationary.stability.rates import Stability
 from .._stationary.state import State, one_state
 from .._support.checks import one_of, show
+from .._tracing.promotion import entry_point
 from ._canvas import axes_or_new
 from ._fields import heatmap
 from ._planes import as_text
@@ -29,6 +30,7 @@ _LABELS = {
 }
 
 
+@entry_point
 def state(
     state: State,
     *,
@@ -76,6 +78,7 @@ def state(
     return ax
 
 
+@entry_point
 def rates(stability: Stability, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
     """A state's rates in the complex plane, with those that grow in red.
 
@@ -105,6 +108,7 @@ def rates(stability: Stability, *, ax: "Axes | None" = None, **options: Any) -> 
     return ax
 
 
+@entry_point
 def branch(
     branch: Branch,
     measure: str | Callable[[np.ndarray], Any] | None = None,

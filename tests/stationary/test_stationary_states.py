@@ -8,7 +8,6 @@ from stationary_tools import LINE, cavity, cavity_soliton, condensate, left_over
 
 import jaxnlse as nl
 from jaxnlse._stationary.solvers.krylov import arnoldi, gmres
-from jaxnlse._tracing.promotion import promotes_like_numpy
 
 pytestmark = pytest.mark.thorough
 T = LINE.t
@@ -139,7 +138,6 @@ def test_what_is_held_must_suit_the_equation(equation, held, rule):
         nl.stationary_state(sech(T), LINE, equation, **held)
 
 
-@promotes_like_numpy
 def test_gmres_restarts_and_its_bounded_answer_is_the_best_of_its_length():
     random = np.random.default_rng(0)
     matrix = np.diag(np.linspace(0.001, 1, 900)) + 1e-4 * random.normal(size=(900, 900))

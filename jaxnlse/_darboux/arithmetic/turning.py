@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from ..._support.numerics.elementary import cos_sin, either_root, horner, power, taylor_coefficients
+from ..._tracing.promotion import entry_point
 from .split import Split, choose
 
 _TERMS = 7  # of the series, which serve for |ws| below a quarter
@@ -45,6 +46,7 @@ def turned(frequency: Frequency, length: Split) -> tuple[Split, Split, jax.Array
 
 
 @turned.def_jvp
+@entry_point
 def _turned_jvp(primals: tuple[Frequency, Split], tangents: Any) -> tuple[Any, Any]:
     """Autodiff would give the same field, from a program several times as long."""
     frequency, length = primals

@@ -12,7 +12,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from ..seeds import Elliptic
 
 Function = Callable[[Elliptic, jax.Array], Any]
@@ -23,7 +23,7 @@ def in_forward_mode(function: Function, later_axes: Any) -> Function:
     wrapped = eqx.filter_custom_jvp(function)
 
     @wrapped.def_jvp
-    @promotes_like_numpy
+    @entry_point
     def jvp(primals: Any, tangents: Any) -> tuple[Any, Any]:
         (seed, eigenvalues), in_m, in_eigenvalues = primals, tangents[0].m, tangents[1]
 

@@ -15,7 +15,7 @@ from numpy.polynomial import chebyshev
 
 from ..._support.numerics.elementary import matmul
 from ..._tracing.constants import fresh
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from ..arithmetic.series import Series, running_products
 from ..arithmetic.split import once
 from ..seeds import Elliptic
@@ -61,7 +61,7 @@ def _powers(z: jax.Array, lowered: int) -> jax.Array:
 
 
 @_powers.defjvp
-@promotes_like_numpy
+@entry_point
 def _powers_jvp(lowered: int, primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
     (z,), (change,) = primals, tangents
     return _powers(z, lowered), _powers(z, lowered + 1) * _degrees(lowered) * change[..., None]

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._support.numerics.elementary import phasor_less_one, power
+from ..._tracing.promotion import entry_point
 
 # XLA splits a longer rotation among threads, and the hand-over costs more than the rotation.
 _LONGEST_PIECE = 256
@@ -21,6 +22,7 @@ def rotation_change(psi: jax.Array, length: jax.Array) -> jax.Array:
 
 
 @rotation_change.def_jvp
+@entry_point
 def _rotation_change_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
     turn = _turn(*primals)
     change = primals[0] * turn
@@ -39,6 +41,7 @@ def _turn(psi: jax.Array, length: jax.Array) -> jax.Array:
 
 
 @_turn.def_jvp
+@entry_point
 def _turn_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
     turn = _turn(*primals)
     return turn, (1 + turn) * _phase_slope(primals, tangents)

@@ -9,7 +9,6 @@ import jax.numpy as jnp
 from ..._space.space import Field, FieldSpace
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import exp_less_one
-from ..._tracing.promotion import promotes_like_numpy
 from ..linear import LinearOperator
 from .term import Term, times_i
 
@@ -49,7 +48,6 @@ class Rotation(Term):
     def keeps_norm(self) -> bool:
         return True
 
-    @promotes_like_numpy
     def flow_with(
         self, linear: LinearOperator, space: FieldSpace, psi: jax.Array, length: jax.Array
     ) -> jax.Array:

@@ -10,7 +10,6 @@ from jax import lax
 from ..._space.space import Field
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import horner, power
-from ..._tracing.promotion import promotes_like_numpy
 from .term import NativeForm, Term
 
 _MOST_TRIES, _SERIES_HOLDS = 60, 0.35
@@ -35,7 +34,6 @@ class SaturableGain(Term):
         """At most."""
         return -1j * jnp.max(abs(self.rates)) * self._left(field)
 
-    @promotes_like_numpy
     def growth_of_modes(self, modes: jax.Array, length: jax.Array, loss: Numeric) -> jax.Array:
         """exp(rate·u) − 1, where the dose u is the integral of what is left of the gain."""
         known = self.rates, self.weights * power(modes), length, loss / 2

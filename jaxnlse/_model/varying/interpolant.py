@@ -14,7 +14,6 @@ import jax.numpy as jnp
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import phasor
 from ..._support.numerics.quadrature import gauss, interpolating_weights
-from ..._tracing.promotion import promotes_like_numpy
 from ..discrete import Autonomous, DiscreteEquation
 from ..linear import LinearOperator
 from ..terms.term import blend, blend_leaves
@@ -58,7 +57,6 @@ class Interpolant(DiscreteEquation):
     def between(self, start: Numeric, stop: Numeric) -> Autonomous:
         return self.blended(self._weights_between(self.x + start, self.x + stop))
 
-    @promotes_like_numpy
     def integrating_factor(self, distance: Numeric) -> jax.Array | None:
         if not self.linear_part_changes:
             return None
@@ -76,11 +74,9 @@ class Interpolant(DiscreteEquation):
         linear = blend_leaves(self.steady.linear, self.samples.linear, weights)
         return Autonomous(self.space, linear, terms)
 
-    @promotes_like_numpy
     def _weights_at(self, x: Numeric) -> Numeric:
         return interpolating_weights(gauss(self.nodes).nodes, jnp.asarray(x / self.length))
 
-    @promotes_like_numpy
     def _weights_between(self, start: Numeric, stop: Numeric) -> Numeric:
         nodes, weights = gauss((self.nodes + 1) // 2)
         return blend(weights, self._weights_at(start + (stop - start) * nodes))

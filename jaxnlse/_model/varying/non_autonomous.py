@@ -17,7 +17,6 @@ from ..._support.numerics.elementary import power
 from ..._support.numerics.quadrature import gauss
 from ..._tracing.jaxprs import shapes_and_dependence
 from ..._tracing.loops import worst_of_batch
-from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.reading.breakpoints import first_breakpoint, is_breakpoint
 from ..._tracing.reading.formulas import Formulas
 from ..discrete import Autonomous, DiscreteEquation
@@ -48,14 +47,12 @@ class NonAutonomous(DiscreteEquation):
     varies: ClassVar[bool] = True
 
     @classmethod
-    @promotes_like_numpy
     def of(cls, function: Any, x_range: Any, breakpoints: Numeric, space: FieldSpace) -> Self:
         """`space` is that of one component."""
         tree, shapes, changing = shapes_and_dependence(function, 0.0)
         space = dataclasses.replace(space, components=tree.unflatten(shapes).space.components)
         return cls(space, function, x_range[0], x_range, breakpoints, tree, shapes, changing)
 
-    @promotes_like_numpy
     def at(self, distance: Numeric) -> Autonomous:
         return self.at_x(self.x + distance)
 
@@ -78,7 +75,6 @@ class NonAutonomous(DiscreteEquation):
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, phasor=phasor)
 
-    @promotes_like_numpy
     def over(self, length: Numeric, shares: Numeric = None) -> Interpolant:
         """From its values at Gauss's nodes, or for `Interpolant.blended` at other shares."""
         shares = gauss(DEGREE + 1).nodes if shares is None else shares
@@ -95,7 +91,6 @@ class NonAutonomous(DiscreteEquation):
         )
         return places + lax.stop_gradient(clear - places)
 
-    @promotes_like_numpy
     def weight_of(self, psi: jax.Array, is_rough: Any) -> Numeric:
         """Where a source rises smoothly from nothing, no step gets its first trace right."""
         sources = [term for term in self.changing.terms if term.is_source or term.is_opaque]
@@ -119,7 +114,6 @@ class NonAutonomous(DiscreteEquation):
         ends = lax.stop_gradient(jnp.array(self.x_range, float))
         return _MARGIN * jnp.finfo(ends.dtype).eps * abs(ends).max() * jnp.sign(ends[1] - ends[0])
 
-    @promotes_like_numpy
     def next_breakpoint(self, length: Numeric) -> jax.Array | None:
         """The distance to the first within that length, or infinity; None if there never is one.
 
@@ -132,7 +126,6 @@ class NonAutonomous(DiscreteEquation):
         found, place = first_breakpoint(formulas, self.x + 2 * margin, limit, margin)
         return jnp.where(found, place - lax.stop_gradient(self.x), jnp.inf * margin)
 
-    @promotes_like_numpy
     def across_jumps(self, psi: jax.Array, is_due: Any, order: int) -> jax.Array:
         if (formulas := self._switching()) is None:
             return psi

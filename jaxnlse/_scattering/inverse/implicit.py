@@ -17,7 +17,7 @@ from ..._support.alerts import Alert, announce
 from ..._support.checks import failing_as_nan, spoiled_if
 from ..._support.warnings import Origin, PrecisionWarning, users_line
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from .acceleration import Found, fixed_point
 from .iteration import Problem
 
@@ -35,6 +35,7 @@ def _solution(problem: Problem, psi: jax.Array, *, origin: Origin | None) -> jax
 
 
 @_solution.def_jvp
+@entry_point
 def _solution_jvp(primals: Any, tangents: Any, *, origin: Origin | None) -> tuple[Any, Any]:
     problem, psi = primals[0], _solution(*primals, origin=origin)
 
@@ -54,7 +55,6 @@ def _solution_jvp(primals: Any, tangents: Any, *, origin: Origin | None) -> tupl
 
 
 @compiled
-@promotes_like_numpy
 def _push(problem: Problem, change: Any, psi: jax.Array) -> jax.Array:
     """How the correction at this field changes with the problem."""
     if change.width is None:  # which spares the forward transform
@@ -67,13 +67,11 @@ def _push(problem: Problem, change: Any, psi: jax.Array) -> jax.Array:
 
 
 @compiled
-@promotes_like_numpy
 def _jacobian(problem: Problem, psi: jax.Array, change: jax.Array) -> jax.Array:
     return jax.jvp(problem.returned, (psi,), (change,))[1]
 
 
 @compiled(static=["transposed"])
-@promotes_like_numpy
 def _solved(problem: Problem, psi: jax.Array, right: jax.Array, transposed: bool) -> Found:
     if transposed:
         pull = jax.vjp(problem.returned, psi)[1]

@@ -23,7 +23,7 @@ from ..._support.checks import (
 )
 from ..._support.precision import result_dtype
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from ..._tracing.state import is_traced
 from ..arguments import in_double_precision_if_concrete, within_reach
 from ..nonlinear_spectrum import NonlinearSpectrum
@@ -36,7 +36,7 @@ MAX_NT = 2**20
 _SLACK = 1e-9
 
 
-@promotes_like_numpy
+@entry_point
 def inverse_scattering(
     spectrum: NonlinearSpectrum,
     box: Box,
@@ -157,7 +157,6 @@ def _solitons(eigenvalues: Numeric, constants: Numeric, box: Box) -> tuple[Numer
 
 
 @compiled
-@promotes_like_numpy
 def _moved(data: Data, lam: jax.Array, first_t: jax.Array, x: jax.Array) -> Data:
     """A distance x on, and with t counted from the box's left edge."""
 

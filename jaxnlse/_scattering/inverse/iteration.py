@@ -15,7 +15,6 @@ from jax import lax
 from ..._support.checks import Numeric
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import ready_for_loop
-from ..._tracing.promotion import promotes_like_numpy
 from ..cells import CELLS_A_SAMPLE, cell_count, modes_of
 from ..near import eigenvalues_near
 from ..norming import norming
@@ -77,7 +76,6 @@ class Notes(NamedTuple):
 
 
 @compiled
-@promotes_like_numpy
 def inverted(problem: Problem) -> Found:
     def correction(is_first: jax.Array, psi: jax.Array, notes: Notes) -> tuple[jax.Array, Any]:
         # With this branch, Q is compiled only once.

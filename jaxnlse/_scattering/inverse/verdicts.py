@@ -12,7 +12,6 @@ from ..._support.alerts import Alert
 from ..._support.checks import Numeric, as_constant, namespace
 from ..._support.warnings import PrecisionWarning, ResolutionWarning
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 from ..sampling import DECAYED, at_the_edges, cut_off, unresolved
 from .acceleration import Found
 from .iteration import Problem
@@ -73,7 +72,6 @@ def alerts_of(problem: Problem, found: Found, x: Numeric, is_of_a_row: bool) -> 
 
 
 @compiled
-@promotes_like_numpy
 def _measured(problem: Problem, found: Found, x: jax.Array) -> _Measures:
     wanted, own, tiny = problem.wanted, found.notes.data, np.finfo(found.x.dtype).tiny
     largest, heights = abs(wanted.b).max(), wanted.eigenvalues.imag

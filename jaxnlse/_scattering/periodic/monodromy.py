@@ -4,7 +4,6 @@ import jax
 import numpy as np
 
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 from ..row import Finest, Row
 from ..search.function import Function
 
@@ -32,6 +31,5 @@ class Monodromy:
 
 
 @compiled
-@promotes_like_numpy
 def _second_column(transfer: Finest, values: jax.Array) -> jax.Array:
     return transfer.columns(values, (1,))[..., 0]

@@ -15,8 +15,8 @@ from ..._results.labelled import xarray_for
 from ..._space.box import Box
 from ..._support.alerts import announce
 from ..._support.aliases import Backend
-from ..._support.public import picklable
-from ..._tracing.promotion import promotes_like_numpy
+from ..._support.public import public
+from ..._tracing.promotion import entry_point
 from ..._tracing.releases import enable_x64
 from ..._tracing.state import is_transformed
 from ..arguments import row_of, without_carrier
@@ -62,7 +62,7 @@ class _Saved:
     bands: list[np.ndarray]
 
 
-@picklable
+@public
 class PeriodicSpectrum:
     """What `periodic_spectrum` returns. It keeps Im λ ≥ 0, as the rest is a mirror image.
 
@@ -115,7 +115,7 @@ class PeriodicSpectrum:
         return f"PeriodicSpectrum({len(self.main)} main points, {above} above the axis{sign})"
 
 
-@promotes_like_numpy
+@entry_point
 def periodic_spectrum(
     psi: ArrayLike,
     box: Box,

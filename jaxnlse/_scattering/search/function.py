@@ -5,7 +5,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 from ..cells import cell_count
 from ..newton import MOST_STEPS, Newton
 from ..row import Row, Transfer
@@ -19,7 +18,6 @@ _WORTH_A_SERIES, _NEAR, _PLAINLY_DEARER = 3e7, 30, 20
 
 
 @compiled(static=["entry"])
-@promotes_like_numpy
 def _sloped(transfer: Transfer, eigenvalues: jax.Array, wanted: int, entry: Entry) -> jax.Array:
     return jnp.stack(transfer.sloped(eigenvalues, wanted, entry))
 

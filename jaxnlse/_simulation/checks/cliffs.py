@@ -24,7 +24,6 @@ from ..._support.checks import Numeric, as_constant, namespace, one_operation
 from ..._support.numerics.elementary import power
 from ..._support.warnings import StepWarning, warn
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from ..control.adaptive import ControlState
 from ..stepping import Stepping
@@ -139,14 +138,12 @@ def _changes(equation: Any) -> bool:
 
 
 @one_operation
-@promotes_like_numpy
 @np.errstate(all="ignore")
 def _cost(walls: Walls | TracedWalls, space: FieldSpace, psi0: Numeric) -> Numeric:
     return walls.cost(space, psi0)
 
 
 @one_operation
-@promotes_like_numpy
 @np.errstate(all="ignore")
 def _contact(walls: Walls, space: FieldSpace, psi0: Numeric) -> Contact:
     xp, scale = namespace(psi0), walls.scale(space, psi0)

@@ -15,7 +15,6 @@ from ..._space.box import Box, row_spacing
 from ..._space.space import Field
 from ..._support.checks import Numeric, as_constant, require_that
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 from ..stepping import Stepping
 from .coefficients import Guard
 
@@ -61,7 +60,6 @@ def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> 
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
     """For each term, whether it is finite, and its rates on the highest mode and on the lowest."""
     space = equation.space

@@ -15,7 +15,6 @@ from ..._space.space import Field
 from ..._support.alerts import Alert, announce
 from ..._support.checks import Numeric, as_constant, namespace, one_operation
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from ..control.control import StepControl
 from ..control.fixed import FixedSteps
@@ -56,7 +55,6 @@ def monitors_for(
 
 
 @one_operation
-@promotes_like_numpy
 @np.errstate(all="ignore")  # a field that overflows is reported as a blow-up
 def _monitors(
     psi0: jax.Array, box: Box, stepping: Stepping, control: StepControl, is_driven: Numeric
@@ -66,7 +64,6 @@ def _monitors(
 
 
 @one_operation
-@promotes_like_numpy
 @np.errstate(all="ignore")
 def _aliasing(psi0: jax.Array, stepping: Stepping) -> Aliasing:
     field = Field(stepping.equation.space, psi=psi0)
@@ -162,7 +159,6 @@ def warn_of_rows(
 
 
 @one_operation
-@promotes_like_numpy
 @np.errstate(all="ignore")
 def _alerts(
     monitors: Any,

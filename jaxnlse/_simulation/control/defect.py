@@ -13,7 +13,6 @@ from jax import lax
 from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._support.numerics.quadrature import lobatto
 from ..._tracing.loops import ready_for_loop
-from ..._tracing.promotion import promotes_like_numpy
 from ..stepping import Stepping
 from .control import Block
 
@@ -22,7 +21,6 @@ _ROUNDINGS = 8  # that may lie between the two rules
 _LEEWAY = 30
 
 
-@promotes_like_numpy
 def defect_of(stepping: Stepping, interpolant: Any, block: Block, psi: jax.Array) -> jax.Array:
     """For each of its steps, as a share of each component of `psi`."""
 

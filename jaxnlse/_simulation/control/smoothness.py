@@ -25,7 +25,6 @@ from ..._support.numerics.elementary import horner, matmul, power
 from ..._support.numerics.quadrature import gauss, lobatto
 from ..._tracing.constants import fresh
 from ..._tracing.loops import worst_of_batch
-from ..._tracing.promotion import promotes_like_numpy
 from ..stepping import Stepping
 from .control import Block
 
@@ -62,7 +61,6 @@ class Survey(NamedTuple):
     reach: jax.Array
 
     @classmethod
-    @promotes_like_numpy
     def of(
         cls, stepping: Stepping, psi0: jax.Array, rows: int, share: Numeric, of_slopes: Numeric
     ) -> "Survey":
@@ -80,7 +78,6 @@ class Survey(NamedTuple):
             readings, noise, shares, jnp.ptp(readings, axis=-1), peak, jnp.array(rows, float)
         )
 
-    @promotes_like_numpy
     def fitting(
         self,
         stepping: Stepping,

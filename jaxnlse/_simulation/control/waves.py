@@ -12,7 +12,6 @@ from ..._model.discrete import Autonomous
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
 from ..._tracing.constants import fresh
-from ..._tracing.promotion import promotes_like_numpy
 
 # In radians a step. Up to half a circle, a wave still shows in the measured error.
 MOST_TURN = 3
@@ -25,7 +24,6 @@ def forcing(own: Autonomous, psi: jax.Array, length: Numeric) -> jax.Array:
     return jnp.minimum(abs(own.rates(psi)[0]).max() * length, 2)
 
 
-@promotes_like_numpy
 def fastest_wave(own: Autonomous, waves: jax.Array, lost: Numeric, rtol: Numeric) -> jax.Array:
     """The |E| beyond which these modes are too faint to matter, if that share of them is `lost`."""
     rates, modes, space = own.linear.fastest_turns(), power(waves), own.space

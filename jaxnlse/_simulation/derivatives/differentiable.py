@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from ..._support.checks import as_constant, spoiled_if
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.primitives.tangents import typical_tangent
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from ..._tracing.state import is_staged, is_traced
 from ..checks.blow_up import is_lost
 from ..checks.monitor import Monitor
@@ -56,7 +56,6 @@ def _on_known_numbers(
 
 
 @compiled(static=["settings"])
-@promotes_like_numpy
 def _with_steps(
     arrays: Run, settings: Any, psi0: jax.Array, monitors: dict[str, Monitor]
 ) -> tuple[Progress, StepsTaken, jax.Array]:
@@ -86,6 +85,7 @@ def _with_rule(run: Run, psi0: jax.Array, monitors: dict[str, Monitor], _change:
 
 
 @_with_rule.def_jvp
+@entry_point
 def _with_rule_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
     run, psi0, monitors, change = primals
     keeping = with_checkpoints(_noting_what_moves(run, tangents[0]), psi0)
@@ -112,7 +112,6 @@ def _as_constant(*arguments: Any) -> Any:
     return eqx.combine(jax.lax.stop_gradient(arrays), others)
 
 
-@promotes_like_numpy
 def _seen_again(
     end: Progress, change: Any, checkpoint_spacing: int | None, run: Run, psi0: jax.Array
 ) -> Any:

@@ -18,7 +18,6 @@ from ..._native.fourier.binding import places_of
 from ..._native.layout import in_vectors, layout
 from ..._native.stepping.binding import DEGREE, GAINS_ROOM, Kernel, Kind, Part
 from ..._support.numerics.quadrature import to_legendre
-from ..._tracing.promotion import promotes_like_numpy
 from ..methods.adams import AdamsMethod
 from ..methods.method import Method
 from ..methods.splitting import SplittingMethod
@@ -27,7 +26,6 @@ from .grid_tables import of_a_grid
 from .instructions import Listing, Operation
 
 
-@promotes_like_numpy
 def kernel_for(
     equation: DiscreteEquation, method: Method, spacing: jax.Array, lanes: int
 ) -> Kernel:

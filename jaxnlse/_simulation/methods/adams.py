@@ -23,7 +23,6 @@ from ..._space.space import FieldSpace
 from ..._support.checks import Numeric, namespace
 from ..._support.numerics.elementary import matmul, power, sum_of_sizes
 from ..._tracing.loops import ready_for_loop
-from ..._tracing.promotion import promotes_like_numpy
 from ..schemes.catalogue import ADAMS8
 from .exponential import Exponential, Weights, pairs_in_a_step
 from .integrator import Integrator, Measure, PureIntegrator, Worst
@@ -152,7 +151,6 @@ class Adams(SelfMeasuring, PureIntegrator):
     weights: jax.Array  # of each of those, and last of the correction
     substeps: Numeric
 
-    @promotes_like_numpy
     def __init__(self, equation: DiscreteEquation, dx: jax.Array, substeps: Numeric) -> None:
         linear, dtype = equation.mean().linear, equation.space.dtype
         phis = jnp.stack(linear.phis(dx, ORDER + 1)[1:])
@@ -179,7 +177,6 @@ class Adams(SelfMeasuring, PureIntegrator):
         state = self.step(self.enter(psi)._replace(steps=steps, memory=memory))
         return self.after(1).leave(state), state.memory
 
-    @promotes_like_numpy
     def step(self, state: History) -> History:
         modes, starter = state.field, self._starter
         ring = lax.dynamic_update_index_in_dim(

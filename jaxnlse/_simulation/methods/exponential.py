@@ -15,7 +15,6 @@ from jax import lax
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import LinearOperator, applied
 from ..._support.numerics.elementary import power, sum_of_sizes
-from ..._tracing.promotion import promotes_like_numpy
 from ..schemes.catalogue import ETDRK4
 from .indicators import spectral_width
 from .integrator import WatchedIntegrator
@@ -68,7 +67,6 @@ class Weights(NamedTuple):
     end: jax.Array
 
     @classmethod
-    @promotes_like_numpy
     def of(cls, linear: LinearOperator, dx: jax.Array, dtype: np.dtype) -> Self:
         first, second, third = (dx * phi for phi in linear.phis(dx, 3)[1:])
         half, of_half, *_ = linear.phis(dx / 2, 3)
@@ -81,12 +79,10 @@ class Exponential(WatchedIntegrator):
     weights: Weights
     pruning: Pruning | None
 
-    @promotes_like_numpy
     def enter(self, psi: jax.Array) -> jax.Array:
         modes, factor = self.equation.space.fft(psi), self.equation.integrating_factor(0.0)
         return modes if factor is None else modes / factor
 
-    @promotes_like_numpy
     def leave(self, state: jax.Array) -> jax.Array:
         factor = self.equation.integrating_factor(0.0)
         return self.equation.space.ifft(state if factor is None else factor * state)
@@ -105,7 +101,6 @@ class Exponential(WatchedIntegrator):
         """N, so many steps on."""
         return self._in_frame(self.equation.at(steps * self.dx).nonlinear, steps)
 
-    @promotes_like_numpy
     def _stepped(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The next state, and the part of the change that is due to the bend of N in x."""
         own, (first, halfway, last) = self.weights, map(self.nonlinear, (0, 0.5, 1))
@@ -130,4 +125,4 @@ class Exponential(WatchedIntegrator):
         if factor is None:
             return function
         inverse = factor.conj() / power(factor)
-        return promotes_like_numpy(lambda state: function(factor * state) * inverse)
+        return lambda state: function(factor * state) * inverse

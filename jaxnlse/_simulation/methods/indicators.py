@@ -12,7 +12,6 @@ import jax.numpy as jnp
 from ..._model.discrete import DiscreteEquation
 from ..._space.space import FieldSpace
 from ..._support.numerics.elementary import power, sum_of_sizes
-from ..._tracing.promotion import promotes_like_numpy
 
 
 def spectral_width(space: FieldSpace, modes: jax.Array) -> jax.Array:
@@ -24,7 +23,6 @@ def sum_of_fourth_powers(psi: jax.Array) -> jax.Array:
     return sum_of_sizes(power(psi) ** 2)
 
 
-@promotes_like_numpy
 def curvature(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     """A splitting errs most where the rate is most curved in t, weighed by the intensity.
 

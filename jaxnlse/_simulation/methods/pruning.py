@@ -9,7 +9,6 @@ import jax.numpy as jnp
 from ..._space.space import FieldSpace
 from ..._support.modules import QuickModule
 from ..._support.numerics.elementary import magnitude
-from ..._tracing.promotion import promotes_like_numpy
 
 
 class Pruning(QuickModule):
@@ -26,7 +25,6 @@ class Pruning(QuickModule):
         """β for each mode of an unnormalised FFT, and 0 for the harmonics."""
         return jnp.where(space.wavenumbers % self.n_periods != 0, self.beta / space.size, 0)
 
-    @promotes_like_numpy
     def _change(self, space: FieldSpace, modes: jax.Array) -> jax.Array:
         rates = self.rates(space).astype(modes.real.dtype)
         return modes * jnp.expm1(-rates * magnitude(modes)).astype(modes.dtype)

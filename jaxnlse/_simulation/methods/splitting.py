@@ -19,7 +19,6 @@ from jax import lax
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import applied
 from ..._support.checks import Numeric
-from ..._tracing.promotion import promotes_like_numpy
 from ..schemes.catalogue import SCHEMES
 from ..schemes.recipes import Recipe
 from ..schemes.scheme import Branch, Scheme
@@ -90,7 +89,6 @@ class Splitting(WatchedIntegrator):
     pruning: Pruning | None
     scheme: Scheme = eqx.field(static=True)
 
-    @promotes_like_numpy
     def __init__(self, equation: DiscreteEquation, dx: jax.Array, method: SplittingMethod) -> None:
         self.equation, self.dx, self.stride = equation, dx, method.stride(equation)
         self.scheme, self.pruning = method.scheme, method.pruning
@@ -170,7 +168,6 @@ class Splitting(WatchedIntegrator):
         mean = self.equation.between(flow.start, flow.start + flow.length)
         return mean.rotation.flow_with(mean.linear, self.equation.space, psi, flow.length)
 
-    @promotes_like_numpy
     def _of_modes(self, modes: jax.Array, flow: Flow) -> jax.Array:
         if self.equation.form.rotation:
             space = self.equation.space

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..._support.checks import one_of, real_array, show, whole_number
-from ..._support.public import picklable
+from ..._support.public import public
 from ..._tracing.state import is_traced
 
 # Published weights have 15 or 16 digits. A looser sum would quietly stretch x.
@@ -22,7 +22,7 @@ class Branch(NamedTuple):
     inner: tuple[float, ...]
 
 
-@picklable
+@public
 @dataclasses.dataclass(frozen=True, repr=False)
 class Scheme:
     """A weighted sum of branches, each alternating the two flows for fractions of the step.

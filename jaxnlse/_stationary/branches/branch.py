@@ -14,7 +14,7 @@ from ..._model.on_grid import Profile
 from ..._results.files import Result, array_in, numbers_and_labels
 from ..._space.box import Box
 from ..._support.checks import Numeric, whole_number
-from ..._support.public import picklable
+from ..._support.public import public
 from ..state import State, state_of
 from ..storage import dataset_of, read, write
 
@@ -23,7 +23,7 @@ _BY_POINT = "parameter", "mu", "energy", "particles", "residual"
 _OTHERS = {"folds": "f", "bifurcations": "f", "complete": "b"}
 
 
-@picklable
+@public
 class Branch(Result):
     """What `follow` returns. Its points lie in their order along it, and `branch[i]` is a `State`.
 

@@ -16,7 +16,6 @@ from ..._model import discretising
 from ..._model.on_grid import Profile
 from ..._support.checks import Numeric
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 from ..arguments import UNAMENDED
 from ..attempts import root
 from ..outcome import quantities
@@ -63,7 +62,6 @@ class Point(NamedTuple):
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def problem_at(curve: Curve, place: jax.Array) -> tuple[Problem, jax.Array]:
     return curve.at(place[-1]), as_field(place, curve.problem.space)
 
@@ -93,7 +91,6 @@ def released(curve: Curve, point: Point, size: float) -> Point | None:
 
 
 @compiled
-@promotes_like_numpy
 def _unpinned(curve: Curve, place: jax.Array) -> jax.Array:
     problem, psi = problem_at(curve, place)
     psi, _ = unpinned(functools.partial(root, psi), problem, psi, curve.tolerance, _MOST_TO_SLIDE)
@@ -101,7 +98,6 @@ def _unpinned(curve: Curve, place: jax.Array) -> jax.Array:
 
 
 @compiled
-@promotes_like_numpy
 def _corrected(
     curve: Curve, origin: jax.Array, guess: jax.Array, normal: jax.Array, units: jax.Array
 ) -> Point:

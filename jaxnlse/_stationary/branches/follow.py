@@ -24,6 +24,7 @@ from ..._support.checks import (
 from ..._support.partial import keeping
 from ..._support.warnings import ConvergenceWarning, warn
 from ..._tracing.program import Program
+from ..._tracing.promotion import entry_point
 from ..._tracing.state import is_transformed
 from ..arguments import Posed, posed_again
 from ..laws import laws_of
@@ -43,6 +44,7 @@ _HOPELESS = 1e-2
 _RATES_ON_A_LARGE_GRID = 8
 
 
+@entry_point
 def follow(
     equation: Callable[[Any], Generalized | Coupled],
     state: State,

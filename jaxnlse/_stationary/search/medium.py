@@ -15,7 +15,6 @@ from ..._model.terms.term import Term
 from ..._space.space import Field
 from ..._support.checks import Numeric, as_constant, namespace
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 from ..problem import Problem
 
 
@@ -75,7 +74,6 @@ def _is_local(term: Term) -> bool:
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _repels(term: IntensityResponse, problem: Problem) -> jax.Array:
     """Ever more strongly, up to the density of all the particles in one point."""
     space, (term, problem) = problem.space, jax.lax.stop_gradient((term, problem))

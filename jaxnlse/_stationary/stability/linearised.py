@@ -15,7 +15,6 @@ import numpy as np
 from ..._model.terms.term import times_i
 from ..._space.space import FieldSpace
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 from ..laws import laws_of
 from ..preconditioner import Preconditioner
 from ..problem import Problem, as_field, as_vector
@@ -97,7 +96,6 @@ class Linearised:
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _read(problem: Problem, psi: jax.Array) -> tuple[Any, ...]:
     (mu, residual, rate), neutral = problem.balance(psi), neutral_changes(problem, psi)
 
@@ -113,13 +111,11 @@ def _read(problem: Problem, psi: jax.Array) -> tuple[Any, ...]:
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _inverse(problem: Problem, psi: jax.Array, mu: jax.Array) -> Preconditioner:
     return Preconditioner.about(problem, psi, mu)
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _slopes(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array) -> jax.Array:
     def felt(change: jax.Array) -> jax.Array:
         return jax.jvp(problem.nonlinear, (psi,), (change,))[1]
@@ -134,7 +130,6 @@ def _slopes(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array)
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _forces(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array) -> jax.Array:
     """Only its symmetric part, which leaves out a loss."""
     forces, pull = jax.vjp(jax.vmap(functools.partial(problem.hessian, psi, mu)), changes)
@@ -142,7 +137,6 @@ def _forces(problem: Problem, psi: jax.Array, mu: jax.Array, changes: jax.Array)
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _matrix(problem: Problem, psi: jax.Array, mu: jax.Array) -> jax.Array:
     def column(unit: jax.Array) -> jax.Array:
         return as_vector(-times_i(problem.hessian(psi, mu, as_field(unit, problem.space))))
@@ -151,6 +145,5 @@ def _matrix(problem: Problem, psi: jax.Array, mu: jax.Array) -> jax.Array:
 
 
 @compiled(hasty=True)
-@promotes_like_numpy
 def _conditioned(space: FieldSpace, inverse: Preconditioner, fields: jax.Array) -> jax.Array:
     return jax.vmap(lambda own: inverse(space, own))(fields)

@@ -9,7 +9,7 @@ import equinox as eqx
 import numpy as np
 
 from ..._results.files import array_in
-from ..._support.public import picklable
+from ..._support.public import public
 from ..state import State, state_in
 from ..storage import NUMBERS, write
 
@@ -17,7 +17,7 @@ KIND = "stability"
 _ARRAYS = {"rates": "c", "u": "c", "v": "c", "complete": "b"}
 
 
-@picklable
+@public
 class Stability(eqx.Module):
     """What `stability` returns. A small mode adds this to the state, before both turn as e^{−iμx}:
 

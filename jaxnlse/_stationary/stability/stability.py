@@ -10,6 +10,7 @@ from ..._model.functions import Label
 from ..._space.resolution import spectral_tail
 from ..._support.checks import whole_number
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning, warn
+from ..._tracing.promotion import entry_point
 from ..arguments import posed_again
 from ..state import State, one_state
 from .eigenvalues import Spectrum, cleaned, in_order, whole_spectrum
@@ -26,6 +27,7 @@ _MOST_MODES = 200
 _UNSETTLED, _UNRESOLVED = 1e-6, 1e-2
 
 
+@entry_point
 def stability(state: State, count: int = 12) -> Stability:
     """The rates at which small changes to a state grow, and their shapes.
 

@@ -20,7 +20,7 @@ from jax.interpreters import ad, batching, mlir
 
 from ..compiling.compiled import compiled
 from ..loops import batch_first, ready_for_loop
-from ..promotion import promotes_like_numpy
+from ..promotion import entry_point
 from .lifting import Lifted
 from .native_call import lowers_natively
 from .notices import posted
@@ -112,7 +112,7 @@ class _Call:
         """The leaves of the point that move."""
         return _chosen(operands[: self.tree.num_leaves][-len(self.moving) :], self.moving)
 
-    @promotes_like_numpy
+    @entry_point
     def apply(self, function: Any, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
         """One of the two below, for each member."""
         for axes in self.batches:

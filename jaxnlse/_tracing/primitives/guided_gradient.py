@@ -19,7 +19,7 @@ from jax.extend.core import JaxprEqn, Primitive
 from jax.interpreters import mlir
 
 from ..jaxprs import every_line, rewritten
-from ..promotion import promotes_like_numpy
+from ..promotion import entry_point
 from .custom_derivative import Guide, derivative_p
 
 # Among more numbers, what one of them needs would be lost in the guide.
@@ -125,7 +125,7 @@ def _as_noise(line: JaxprEqn, size: int = 1) -> JaxprEqn:
     return line.replace(primitive=_noise_p, invars=call.moved(line.invars), params=params)
 
 
-@promotes_like_numpy
+@entry_point
 def _noise(*operands: jax.Array, types: tuple[Any, ...], size: int) -> list[jax.Array]:
     if not size:
         return [jnp.zeros(like.shape, like.dtype) for like in types]

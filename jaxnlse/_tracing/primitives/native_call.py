@@ -15,7 +15,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from ..loops import batch_first, ready_for_loop
-from ..promotion import promotes_like_numpy
+from ..promotion import entry_point
 from ..state import is_transformed
 
 
@@ -56,7 +56,7 @@ class _Twins:
     results: int
     batches: tuple[tuple[int | None, ...], ...] = ()  # each vmap's axes, from the innermost
 
-    @promotes_like_numpy
+    @entry_point
     def run(self, operands: Sequence[Any], natively: bool) -> list[jax.Array]:
         def function(*leaves: Any) -> list[jax.Array]:
             chosen = self.native if natively else self.plain

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..promotion import promotes_like_numpy
 from .formulas import Formulas
 from .switches import Switches
 
@@ -70,7 +69,6 @@ class Flips(NamedTuple):
         return jax.vmap(shift)(self.switches, self.sides)
 
 
-@promotes_like_numpy
 def flips_at(formulas: Formulas, x: jax.Array, reach: jax.Array) -> Flips:
     """Within `reach` of x: in the order of the function's lines, and in the opposite one.
 

@@ -20,7 +20,7 @@ from ..._support.numerics.elementary import matmul, phasor, power
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from .._in_band import in_band
 from .._light import centred, field_of, modes_of
 from .._pulse import Pulse, any_pulse
@@ -31,7 +31,7 @@ _SCAN = np.linspace(-1, 1, 65)
 _CLIMBS, _STEPS, _LENGTHS = 3, 24, np.array([0, 4, 1, 0.25, 0.03])
 
 
-@promotes_like_numpy
+@entry_point
 def compress(pulse: Pulse, *, orders: int = 2) -> Pulse:
     """Apply the dispersion that maximises the peak power, as a tuned compressor would.
 
@@ -61,7 +61,6 @@ def compress(pulse: Pulse, *, orders: int = 2) -> Pulse:
 
 
 @compiled(static=["polarized", "orders"])
-@promotes_like_numpy
 def _compressed(field: jax.Array, polarized: bool, orders: int) -> jax.Array:
     each = unfolded(field if polarized else field[..., None, :])
     found = for_members(functools.partial(_of_member, orders), each.ndim - 2)(each)

@@ -7,6 +7,7 @@ from ..._support.checks import Numeric
 from ..._support.host import library_of, measure
 from ..._support.members import replaced
 from ..._support.numerics.elementary import magnitude, power
+from ..._tracing.promotion import entry_point
 from .._filling import PERIODIC, is_a_train
 from .._in_band import in_band
 from .._light import by_polarization, field_of, modes_of
@@ -15,6 +16,7 @@ from .._pulse import Pulse, any_pulse
 from .._watch import at_rim
 
 
+@entry_point
 def autocorrelation(pulse: Pulse) -> jax.Array:
     """The intensity autocorrelation ∫P(T)·P(T + τ)dT, free of background, with a peak of 1.
 
@@ -45,6 +47,7 @@ def _correlated(pulse: Pulse) -> Numeric:
     return xp.fft.fftshift(xp.maximum(trace, 0) / xp.where(peak > 0, peak, 1), -1)
 
 
+@entry_point
 def transform_limited(pulse: Pulse) -> Pulse:
     """The pulse with the same spectrum and a flat spectral phase, which has the highest peak.
 

@@ -15,7 +15,6 @@ from ..._support.numerics.elementary import power
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members
-from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from .._amplitude import root_or_zero
 from .._filling import DARK, PERIODIC, is_a_train
@@ -73,7 +72,6 @@ class Absorber(Element):
         rule = "nonsaturable_loss must be at most 1 − modulation_depth"
         self.nonsaturable_loss = require(loss, loss + depth <= 1 + 1e-12, rule, "lower one of them")
 
-    @promotes_like_numpy
     def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
         if self.recovery_ps is None:
             left = 1 / (1 + total(pulse, power(pulse.field)) / self.saturation_power_w)
@@ -86,7 +84,6 @@ class Absorber(Element):
 
 
 @compiled
-@promotes_like_numpy
 def _unbleached(field: jax.Array, recovery: Numeric, may_drift: Numeric) -> jax.Array:
     """q/depth, for a field (..., polarisations, nt) whose P_sat is 1 and a τ in samples."""
     return for_members(lambda own: _of_member(own, recovery, may_drift), field.ndim - 2)(field)

@@ -12,7 +12,6 @@ from ..._support.checks import Numeric, namespace, real_scalar, require
 from ..._support.members import replaced
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import for_members
-from ..._tracing.promotion import promotes_like_numpy
 from .._amplitude import root_or_zero
 from .._grid import Grid
 from .._light import members_of
@@ -53,7 +52,6 @@ class Amplifier(Element):
             rule = "noise_figure_db must be at least −gain_db, or the noise would be negative"
             self.noise_figure_db = require(figure, figure >= -gain, rule, "for none, leave it out")
 
-    @promotes_like_numpy
     def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
         field = self._amplitude * pulse.field
         if self.noise_figure_db is None:
@@ -87,7 +85,6 @@ class Amplifier(Element):
 
 
 @compiled
-@promotes_like_numpy
 def _with_noise(pulse: Pulse, sizes: jax.Array, key: jax.Array) -> jax.Array:
     field, keys = pulse.field, keys_for(members_of(pulse), key)
     shape = field.shape[-1 - pulse.polarized :]

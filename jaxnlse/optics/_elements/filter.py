@@ -10,7 +10,6 @@ from ..._support.checks import Numeric, as_constant, namespace, positive_scalar,
 from ..._support.host import as_fixed, library_of, on_host
 from ..._support.numerics.elementary import power
 from ..._support.warnings import ResolutionWarning
-from ..._tracing.promotion import promotes_like_numpy
 from .._amplitude import root_or_zero
 from .._band import band_exponent, filtered
 from .._grid import Grid, offsets_of, power_of_two
@@ -78,7 +77,6 @@ class Filter(Element):
         way_out = "write 0.7 for 70 %, and 10 ** (value / 10) for decibels"
         self.transmission = Table(known, require(values, fits, rule, way_out))
 
-    @promotes_like_numpy
     def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
         grid, response = pulse.grid, self._response(pulse.grid)
         alerts = [self._spacing_alert(grid)]

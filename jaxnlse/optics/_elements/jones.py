@@ -14,7 +14,7 @@ from ..._support.checks import Numeric, as_constant, complex_array, namespace, r
 from ..._support.members import replaced
 from ..._support.numerics.elementary import power
 from ..._support.warnings import InputWarning
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from .._pulse import Pulse
 from .element import NO_INVERSE, Element
 
@@ -67,6 +67,7 @@ class Jones(Element):
         return f"Jones({(self.matrix.round(4) + 0).tolist() if is_known else '…'})"
 
 
+@entry_point
 def waveplate(*, retardance: ArrayLike, angle: ArrayLike) -> Jones:
     """A plate whose slow axis gains half the retardance in phase, and whose fast axis loses half.
 
@@ -93,6 +94,7 @@ def waveplate(*, retardance: ArrayLike, angle: ArrayLike) -> Jones:
     )
 
 
+@entry_point
 def polarizer(*, angle: ArrayLike) -> Jones:
     """An ideal linear polariser.
 
@@ -132,6 +134,5 @@ def _in_degrees(name: str, member: str, value: float) -> str:
     return f"{name}{member} is {value:g} radians; if it is in degrees, pass np.radians({value:g})"
 
 
-@promotes_like_numpy
 def _product(matrix: Numeric, field: jax.Array) -> jax.Array:
     return field[..., :1, :] * matrix[:, :1] + field[..., 1:, :] * matrix[:, 1:]

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._support.checks import Numeric, namespace
 from ..._support.numerics.elementary import horner
-from ..._tracing.promotion import promotes_like_numpy
 
 
 class Curve(NamedTuple):
@@ -16,20 +15,17 @@ class Curve(NamedTuple):
     pieces: Numeric  # (powers, pieces), in the share of the way through each, lowest power first
     errors: Numeric  # the standard error of β₂ at each break
 
-    @promotes_like_numpy
     def beta2(self, offsets: Numeric) -> Numeric:
         piece, share, beyond = self._locate(offsets)
         values = horner(list(namespace(self, offsets).asarray(self.pieces)[:, piece]), share)
         return namespace(values).where(beyond == 0, values, 0)
 
-    @promotes_like_numpy
     def beta2_error(self, offsets: Numeric) -> Numeric:
         xp = namespace(self, offsets)
         piece, share, beyond = self._locate(offsets)
         errors = xp.asarray(self.errors)
         return xp.where(beyond == 0, errors[piece] * (1 - share) + errors[piece + 1] * share, 0)
 
-    @promotes_like_numpy
     def beta(self, offsets: Numeric) -> Numeric:
         """β₂ integrated twice from Ω = 0, outward, so that no digits cancel."""
         xp = namespace(self, offsets)

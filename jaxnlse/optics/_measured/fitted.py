@@ -16,7 +16,7 @@ from jax import lax
 from ..._support.checks import Numeric, as_constant, namespace, require
 from ..._support.numerics.elementary import matmul
 from ..._tracing.constants import fresh
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from ..._tracing.state import is_traced
 from .._units import angular
 from .curve import Curve
@@ -25,7 +25,6 @@ from .smoothing import DEGREE
 from .tables import Table
 
 
-@promotes_like_numpy
 def fitted(name: str, table: Table, center_nm: Numeric, reach: Numeric) -> Curve:
     """About that wavelength, from the rows within an octave of it, or within `reach` in Ω.
 
@@ -36,7 +35,6 @@ def fitted(name: str, table: Table, center_nm: Numeric, reach: Numeric) -> Curve
     return curve._replace(breaks=curve.breaks - angular(center_nm))
 
 
-@promotes_like_numpy
 def fitted_alike(
     name: str, known: Numeric, tables: Numeric, center_nm: Numeric, reach: Numeric
 ) -> Callable[[Table], Curve]:
@@ -48,7 +46,6 @@ def fitted_alike(
         first, linear = _on_host(name, *arguments), _derivative_on_host(name, *arguments)
     known, tables, _ = arguments
 
-    @promotes_like_numpy
     def curve(table: Table) -> Curve:
         change = _change(linear, table.wavelength_nm - known, table.values - tables[0])
         return Curve(first.breaks - angular(center_nm), first.pieces + change, first.errors)
@@ -56,7 +53,6 @@ def fitted_alike(
     return curve
 
 
-@promotes_like_numpy
 def _arguments(
     name: str, known: Numeric, tables: Numeric, center_nm: Numeric, reach: Numeric
 ) -> Any:
@@ -101,7 +97,7 @@ def _traced(name: str, known: Numeric, tables: Numeric, band: Numeric) -> Curve:
 
 
 @_traced.defjvp
-@promotes_like_numpy
+@entry_point
 def _traced_jvp(name: str, primals: Any, tangents: Any) -> tuple[Curve, Curve]:
     curve, linear = _traced(name, *primals), _traced_derivative(name, *lax.stop_gradient(primals))
     still = jnp.zeros_like(curve.breaks)

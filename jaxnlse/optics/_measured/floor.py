@@ -14,7 +14,6 @@ from jax import lax
 
 from ..._support.checks import unfolded
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 
 # The trace is judged in blocks, of which this share, and at least 3, must lie on the floor.
 _MOST_BLOCKS, _FEWEST_IN_BLOCK, _LEAST_SHARE = 24, 4, 1 / 6
@@ -36,7 +35,6 @@ class _Floor(NamedTuple):
 
 
 @compiled
-@promotes_like_numpy
 def above_floor(
     known: jax.Array, density: jax.Array, count: jax.Array, named: jax.Array | None
 ) -> jax.Array:

@@ -7,7 +7,6 @@ from jax import lax
 
 from ..._support.checks import Numeric, unfolded
 from ..._tracing.compiling.compiled import compiled
-from ..._tracing.promotion import promotes_like_numpy
 
 # As shares of the peak. A phase must be given above the first, and is believed above the second.
 BRIGHT, _FAINT = 0.1, 0.01
@@ -19,7 +18,6 @@ _DEGREE = 3
 
 
 @compiled
-@promotes_like_numpy
 def bridged(frequencies: jax.Array, density: jax.Array, phase: jax.Array) -> jax.Array:
     """For ascending frequencies and a density whose peak is 1.
 

@@ -11,7 +11,7 @@ from ..._support.aliases import Numbers
 from ..._support.checks import Numeric, as_constant, namespace, regular_array, require
 from ..._support.numerics.elementary import phasor
 from ..._support.warnings import ResolutionWarning
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from .._amplitude import root_of
 from .._grid import Grid, power_of_two, single_grid
 from .._light import field_of
@@ -25,7 +25,7 @@ from .tables import column, complete_rows
 _LOST = 1e-3
 
 
-@promotes_like_numpy
+@entry_point
 def from_spectrum(
     grid: Grid,
     *,

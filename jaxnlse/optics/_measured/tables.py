@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support.checks import Numeric, namespace, regular_array, require, show
-from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from .._units import wavelengths
 
@@ -30,7 +29,6 @@ def is_table(value: Any) -> bool:
     return isinstance(value, list | tuple) or np.ndim(value) > 0
 
 
-@promotes_like_numpy
 def table(value: Any, name: str, fewest: int = 2) -> Table:
     """From a pair of columns or an array of rows, in any order. Rows with a NaN are left out."""
     known, values = columns(value, name, fewest)

@@ -29,7 +29,7 @@ from ..._support.host import hosted
 from ..._support.memory import require_memory
 from ..._support.partial import keeping, partial_as
 from ..._tracing.program import Program
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from ..._tracing.state import is_transformed
 from .._pulse import require_key_for_each, typed_key
 from .._route import at_rows
@@ -45,7 +45,7 @@ _FEWEST_MODES, _MOST_MODES = 8, 2**20
 _MOST_LIFETIMES = 1e7
 
 
-@promotes_like_numpy
+@entry_point
 def comb(
     resonator: Resonator,
     *,

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._support.checks import Numeric, namespace, require
 from ..._support.numerics.elementary import matmul
-from ..._tracing.promotion import promotes_like_numpy
 from ..._tracing.state import is_traced
 from .._measured.tables import column
 
@@ -27,7 +26,6 @@ class Resonances(NamedTuple):
     def __repr__(self) -> str:
         return "<list>"
 
-    @promotes_like_numpy
     def offsets_at(self, numbers: np.ndarray) -> Numeric:
         """Those that were measured, exactly, and the others from their neighbours."""
         xp, (known, offsets) = namespace(self), self

@@ -25,7 +25,6 @@ from ..._support.checks import Numeric, namespace
 from ..._support.host import library_of, measure
 from ..._support.members import centred_multiples, chosen_members, member_of
 from ..._support.numerics.elementary import power
-from ..._tracing.promotion import promotes_like_numpy
 from .._amplitude import root_or_zero
 from .._light import modes_of
 from .._record import Quantity, dataset_of
@@ -97,7 +96,6 @@ class Comb(Result):
         )
 
     @property
-    @promotes_like_numpy
     def frequency_thz(self) -> Numeric:
         """Of each line, shape (rows, modes): the pump's, plus μ free spectral ranges."""
         pump = self._ring.pumped_thz[..., None] - self.detuning_mhz / 1e6

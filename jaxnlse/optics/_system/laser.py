@@ -13,7 +13,7 @@ from ..._support.checks import Numeric, positive_scalar, whole_number
 from ..._support.host import hosted, library_of, on_device
 from ..._support.partial import keeping as keeping_partial
 from ..._support.partial import partial_as
-from ..._tracing.promotion import promotes_like_numpy
+from ..._tracing.promotion import entry_point
 from ..._tracing.state import is_transformed
 from .._circulation import Circulation
 from .._elements.coupler import Coupler
@@ -31,7 +31,7 @@ from .watch import Outlook
 _LAST_TRIPS, _LENIENCY = 10, 1e3
 
 
-@promotes_like_numpy
+@entry_point
 def circulate(
     pulse: Pulse,
     elements: Part | Sequence[Part],

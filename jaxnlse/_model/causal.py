@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from .._model.functions import called
-from .._model.generalized import numbers
 from .._support.checks import Numeric, namespace, require_that, spoiled_if
 from .._support.numerics.quadrature import gauss, interpolating_weights
 from .._tracing.state import is_traced
+from .functions import called
+from .generalized import numbers
 
 # Between two points, every mode of the grid is a polynomial through so many nodes, to 1e-11.
 _NODES = 14
