@@ -1,11 +1,11 @@
 """An equation on a grid, as a linear operator and a list of terms: ψ_x = Lψ + N(ψ).
 
-What may be split, what the checks may assume and what the kernel can take is asked of the terms.
+What may be split and what the checks may assume is asked of the terms.
 """
 
 import abc
 import dataclasses
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +15,7 @@ from .._space.space import Field, FieldSpace
 from .._support.checks import Numeric, namespace
 from .._support.modules import QuickModule
 from .linear import LinearOperator, applied
-from .terms.term import NativeForm, Term, joined_native_form, turning_change
+from .terms.term import Term, turning_change
 
 # A component this much fainter than the rest, and fed by them, is what rounding has left of a 0.
 _ROUNDING = 1e-14
@@ -157,40 +157,6 @@ class DiscreteEquation(QuickModule):
         causes += ["a rotation and a coupling"] * bool(form.rotation and form.linear.mixes)
         return causes[0] if causes else None
 
-    def against_kernel(self) -> str | None:
-        """The same, for what has no native form."""
-        terms = self.form.terms
-        if not self.space.is_a_line:
-            return self._against_grid_kernel()
-        if self.space.components and (cause := self._against_coupled_kernel()):
-            return cause
-        form = joined_native_form(terms) or {}
-        if "formula" in form and (self.varies or self.against_splitting()):
-            return "a function for its nonlinearity, that changes along x or cannot be split"
-        if {"gain", "cross"} & form.keys():
-            return None
-        foreign = (term.description for term in terms if term.native_form() is None)
-        return next(foreign, "these terms together")
-
-    def _against_grid_kernel(self) -> str | None:
-        form = self.form
-        terms = form.at_points().terms
-        causes = [self.against_splitting(), form.linear.mixes and "a coupling"]
-        causes += [term.description for term in terms if term.native_form() is None]
-        if self.varies and "formula" in (joined_native_form(terms) or {}):
-            causes.append("a function for its nonlinearity, and a change along x")
-        return next((f"several axes and {cause}" for cause in causes if cause), None)
-
-    def _against_coupled_kernel(self) -> str | None:
-        linear = self.form.linear
-        causes = {
-            "coefficients that change along x": self.varies,
-            "a gain that saturates": bool(self.form.scaling_terms),
-            "a coupling of unlike dispersions": linear.mixes and not cast(Any, linear).are_alike,
-        }
-        cause = next((own for own, holds in causes.items() if holds), self.against_splitting())
-        return cause and f"several components and {cause}"
-
     def cautions(self) -> str:
         """What else than its steps may stop a run, as sentences."""
         if self.is_integrable:
@@ -244,10 +210,6 @@ class Autonomous(DiscreteEquation):
         """Without the terms that join the dispersion."""
         terms = tuple(term for term in self.terms if not term.joins_dispersion)
         return dataclasses.replace(self, terms=terms)
-
-    def native_form(self) -> NativeForm:
-        """For an equation that has nothing `against_kernel`."""
-        return joined_native_form(self.terms) or {}
 
     def nonlinear(self, modes: jax.Array) -> jax.Array:
         """N, from the field's FFT to its own."""

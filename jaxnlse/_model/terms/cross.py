@@ -8,7 +8,7 @@ from ..._space.space import Field
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
 from ..._support.numerics.matrices import product
-from .term import NativeForm, PhaseTerm, Term, times_i
+from .term import PhaseTerm, Term, times_i
 
 
 class CrossPhase(PhaseTerm):
@@ -29,9 +29,6 @@ class CrossPhase(PhaseTerm):
 
     def times(self, factor: Numeric) -> Self:
         return type(self)(factor * self.cross)
-
-    def native_form(self) -> NativeForm:
-        return {"cross": self.cross}
 
 
 class Exchange(Term):

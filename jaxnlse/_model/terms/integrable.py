@@ -10,7 +10,7 @@ from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
 from ..hierarchy import Operator
 from .cubic_flow import rotation_change
-from .term import NativeForm, Term, times_i
+from .term import Term, times_i
 
 
 class IntegrableTerm(Term):
@@ -45,6 +45,3 @@ class IntegrableTerm(Term):
 
     def flow_change(self, field: Field, length: jax.Array) -> jax.Array:
         return rotation_change(field.psi, length)
-
-    def native_form(self) -> NativeForm:
-        return {"gain": 1.0, "polynomial": self.operator}

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from ..._space.space import Field
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
-from .term import NativeForm, PhaseTerm
+from .term import PhaseTerm
 
 
 class Kerr(PhaseTerm):
@@ -25,6 +25,3 @@ class Kerr(PhaseTerm):
     @property
     def keeps_velocity(self) -> bool:
         return self.only_turns
-
-    def native_form(self) -> NativeForm:
-        return {"gain": self.g}

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from ..._space.space import Field
 from ..._support.checks import Numeric
-from .term import NativeForm, PhaseTerm
+from .term import PhaseTerm
 
 
 class Potential(PhaseTerm):
@@ -23,6 +23,3 @@ class Potential(PhaseTerm):
     @property
     def only_turns(self) -> bool:
         return not jnp.issubdtype(self.values.dtype, jnp.complexfloating)
-
-    def native_form(self) -> NativeForm:
-        return {"potential": self.values}

@@ -4,7 +4,7 @@ from typing import ClassVar, Self
 
 from ..._space.space import Field
 from ..._support.checks import Numeric
-from .term import NativeForm, Term
+from .term import Term
 
 
 class Pump(Term):
@@ -17,9 +17,6 @@ class Pump(Term):
     @property
     def description(self) -> str:
         return "a pump"
-
-    def native_form(self) -> NativeForm:
-        return {"pump": self.values}
 
     def turned(self, phasor: complex) -> Self:
         return type(self)(self.values * phasor)

@@ -11,7 +11,7 @@ import numpy as np
 from ..._space.space import Field, FieldSpace
 from ..._support.checks import Numeric, namespace
 from ..._support.numerics.elementary import power
-from .term import NativeForm, PhaseTerm
+from .term import PhaseTerm
 
 
 class DelayedKerr(PhaseTerm):
@@ -25,10 +25,6 @@ class DelayedKerr(PhaseTerm):
     @property
     def description(self) -> str:
         return "a nonlinearity that is not local"
-
-    def native_form(self) -> NativeForm:
-        form = {"gain": self.g, "delay": self.transfer}
-        return form if self.twist is None else form | {"twist": self.twist}
 
 
 def delayed(values: jax.Array, transfer: Numeric, twist: Numeric, space: FieldSpace) -> jax.Array:

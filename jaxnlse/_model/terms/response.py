@@ -6,12 +6,10 @@ from typing import ClassVar, Self
 import equinox as eqx
 import jax
 
-from ..._native.stepping.binding import MOST_VALUES
 from ..._space.space import Field
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
-from ..functions import Response
-from .term import NativeForm, PhaseTerm, Term, blend_results
+from .term import PhaseTerm, Term, blend_results
 
 
 class IntensityResponse(PhaseTerm):
@@ -39,13 +37,6 @@ class IntensityResponse(PhaseTerm):
     @property
     def may_be_rough(self) -> bool:
         return True
-
-    def native_form(self) -> NativeForm | None:
-        if not isinstance(self.g, Response) or (own := self.g.arithmetic()) is None:
-            return None
-        count = 1 + len(parameters := jax.tree.leaves(self.g)) + len(own.literals)
-        fits = count + len(own.operations) <= MOST_VALUES
-        return {"gain": 1.0, "formula": (own, parameters)} if fits else None
 
     def coefficients(self, changing: Self, field: Field) -> list[Numeric]:
         return [self.rate(field)] if any(jax.tree.leaves(changing)) else []

@@ -10,7 +10,7 @@ from jax import lax
 from ..._space.space import Field
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import horner, power
-from .term import NativeForm, Term
+from .term import Term
 
 _MOST_TRIES, _SERIES_HOLDS = 60, 0.35
 _SERIES = [1 / math.factorial(k + 1) for k in range(13)]
@@ -45,9 +45,6 @@ class SaturableGain(Term):
     @property
     def description(self) -> str:
         return "a gain that saturates"
-
-    def native_form(self) -> NativeForm:
-        return {"saturable": (self.rates, self.weights)}
 
     def _left(self, field: Field) -> Numeric:
         return 1 / (1 + (self.weights * power(field.modes)).sum().astype(field.space.real_dtype))

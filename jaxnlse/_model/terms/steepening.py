@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from ..._space.space import Field
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
-from .term import NativeForm, Term, joined_native_form
+from .term import Term
 
 
 class Steepened(Term):
@@ -36,10 +36,6 @@ class Steepened(Term):
     @property
     def mixes(self) -> bool:
         return any(term.mixes for term in self.terms)
-
-    def native_form(self) -> NativeForm | None:
-        inner = joined_native_form(self.terms)
-        return None if inner is None else inner | {"shock": self.factors}
 
     def turned(self, phasor: complex) -> Self:
         return type(self)(self.factors, tuple(term.turned(phasor) for term in self.terms))

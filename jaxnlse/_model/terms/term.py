@@ -1,7 +1,7 @@
-"""What methods, step control, checks and the kernel may ask of a term."""
+"""What methods, step control and checks may ask of a term."""
 
 import abc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
@@ -12,9 +12,6 @@ from ..._space.space import Field
 from ..._support.checks import Numeric
 from ..._support.modules import QuickModule
 from ..._support.numerics.elementary import phasor_less_one
-
-# The tables that the kernel knows, by name. kernel/tables.py lays them out.
-NativeForm = dict[str, Any]
 
 
 class Term(QuickModule):
@@ -105,10 +102,6 @@ class Term(QuickModule):
         """As a function of the field, so that a method of high order would gain nothing."""
         return False
 
-    def native_form(self) -> NativeForm | None:
-        """None if the kernel cannot take it."""
-        return None
-
     def turned(self, phasor: complex) -> Self:
         """The term that the field obeys once it is multiplied by `phasor`."""
         return self
@@ -139,18 +132,6 @@ def times_i(z: jax.Array) -> jax.Array:
 def turning_change(psi: jax.Array, phase: jax.Array) -> jax.Array:
     """What turning each point by its phase adds to the field."""
     return psi * phasor_less_one(phase.astype(psi.real.dtype))
-
-
-def joined_native_form(terms: Iterable[Term]) -> NativeForm | None:
-    """The kernel has one table of each kind, and its filter acts on all terms but a gain."""
-    forms = [term.native_form() for term in terms]
-    filtered = sum("saturable" not in (form or {}) for form in forms)
-    joined: NativeForm = {}
-    for form in forms:
-        if form is None or joined.keys() & form.keys() or ("shock" in form and filtered > 1):
-            return None
-        joined |= form
-    return joined
 
 
 def blend(weights: Numeric, samples: Numeric) -> Numeric:

@@ -1,4 +1,4 @@
-"""Deciding whether a run can use the kernel."""
+"""What the kernel takes, and with which of its walkers. Nothing else decides that."""
 
 import bisect
 from typing import Any
@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..._model.discrete import DiscreteEquation
+from ..._model.linear import CoupledOperator
 from ..._native import library
 from ..._native.layout import AXIS_SIZES, SIZES
 from ..._native.stepping.binding import MOST_COMPONENTS
 from ..._tracing.sharding import is_split_within
 from ..methods.method import Method
 from ..methods.splitting import SplittingMethod
+from .forms import form_of, form_of_term
 
 
 def chosen_lanes(backend: Any, equation: DiscreteEquation, method: Method, data: Any) -> int | None:
@@ -29,7 +31,7 @@ def lanes_for_ffts(backend: Any, grid: tuple[int, ...], dtype: np.dtype, data: A
 
 
 def _obstacle(equation: DiscreteEquation, method: Method) -> str | None:
-    if foreign := equation.against_kernel():
+    if foreign := _foreign_part(equation):
         return f"cannot solve an equation with {foreign}"
     if equation.space.components and not _takes_components(method, *equation.space.components):
         return (
@@ -37,11 +39,46 @@ def _obstacle(equation: DiscreteEquation, method: Method) -> str | None:
         )
     if not equation.space.is_a_line and not _takes_components(method, 1):
         return "takes several axes only by a symplectic splitting"
-    if "formula" in equation.form.native_form() and not isinstance(method, SplittingMethod):
+    if "formula" in form_of(equation.form.terms) and not isinstance(method, SplittingMethod):
         return "takes a function for the nonlinearity only by a splitting"
     if equation.space.dtype != "complex128":
         return f"works in complex128, got {equation.space.dtype}"
     return _grid_obstacle(equation.space.grid)
+
+
+def _foreign_part(equation: DiscreteEquation) -> str | None:
+    """What no walker takes, as in "an equation with …"."""
+    space, whole, varies = equation.space, equation.form, equation.varies
+    linear, unsplit = whole.linear, equation.against_splitting()
+    terms = whole.terms if space.is_a_line else whole.at_points().terms
+    form = form_of(terms)
+    foreign = next((term.description for term in terms if not form_of_term(term)), None)
+    causes: dict[str | None, object] = {}
+    if not space.is_a_line:
+        several = "axes"
+        causes = {
+            unsplit: unsplit,
+            "a coupling": linear.mixes,
+            "a gain that saturates": whole.scaling_terms,
+            foreign: foreign,
+            "a function for its nonlinearity, and a change along x": varies and "formula" in form,
+        }
+    elif space.components:
+        several, are_unlike = (
+            "components",
+            isinstance(linear, CoupledOperator) and not linear.are_alike,
+        )
+        causes = {
+            "coefficients that change along x": varies,
+            "a gain that saturates": whole.scaling_terms,
+            "a coupling of unlike dispersions": are_unlike,
+            unsplit: unsplit,
+        }
+    if cause := next((words for words, holds in causes.items() if holds), None):
+        return f"several {several} and {cause}"
+    if "formula" in form and (varies or unsplit):
+        return "a function for its nonlinearity, that changes along x or cannot be split"
+    return None if {"gain", "cross"} & form.keys() else foreign or "these terms together"
 
 
 def _is_sharded(grid: tuple[int, ...], data: Any) -> bool:

@@ -10,6 +10,7 @@ from ..._model.discrete import Autonomous, DiscreteEquation
 from ..._model.varying.interpolant import Interpolant
 from ..._native.stepping.binding import DEGREE, Part
 from ..._support.numerics.quadrature import to_legendre
+from .forms import form_of
 from .formula import formula_of
 
 _MOST_AXES, _WIDEST = 3, 8
@@ -44,13 +45,13 @@ def _changes(equation: Interpolant, weights: jax.Array) -> Autonomous:
 
 def _changing(equation: Interpolant) -> int:
     """The few numbers cost nothing, so they always count."""
-    linear, form = equation.samples.linear, equation.samples.at_points().native_form()
+    linear, form = equation.samples.linear, form_of(equation.samples.at_points().terms)
     has_energies, has_potential = linear.energies is not None, form.get("potential") is not None
     return Part.GAINS + Part.ENERGIES * has_energies + Part.POTENTIAL * has_potential
 
 
 def _parts(equation: Autonomous, spacing: jax.Array) -> dict[Part, jax.Array]:
-    form, shape = equation.at_points().native_form(), equation.space.shape
+    form, shape = form_of(equation.at_points().terms), equation.space.shape
     numbers = _numbers(equation, spacing)
     parts = {Part.GAINS: jnp.pad(numbers.ravel(), (0, -numbers.size % _WIDEST))}
     if not equation.linear.is_quadratic:
@@ -62,7 +63,7 @@ def _parts(equation: Autonomous, spacing: jax.Array) -> dict[Part, jax.Array]:
 
 def _numbers(equation: Autonomous, spacing: jax.Array) -> jax.Array:
     """A row for each component, in the order of `GridTable::Number`."""
-    form, linear, rotation = equation.at_points().native_form(), equation.linear, equation.rotation
+    form, linear, rotation = form_of(equation.at_points().terms), equation.linear, equation.rotation
     count = max(equation.space.components, default=1)
     decay, speed = 0 if linear.loss is None else linear.loss / 2, rotation.speed if rotation else 0
     columns = [spacing * own for own in (*_turns(equation), decay, speed)] + _shears(equation)

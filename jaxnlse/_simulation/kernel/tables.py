@@ -21,6 +21,7 @@ from ..._support.numerics.quadrature import to_legendre
 from ..methods.adams import AdamsMethod
 from ..methods.method import Method
 from ..methods.splitting import SplittingMethod
+from .forms import form_of
 from .formula import formula_of
 from .grid_tables import of_a_grid
 from .instructions import Listing, Operation
@@ -77,7 +78,7 @@ def _of_components(
 ) -> tuple[jax.Array, dict[str, Any]]:
     """The same. It is that of each component, and then any coupling."""
     own, (count, nt) = equation.here(), equation.space.shape
-    form, linear, modes = own.native_form(), own.linear, layout(nt, lanes).modes
+    form, linear, modes = form_of(own.terms), own.linear, layout(nt, lanes).modes
     coupling = []
     if isinstance(linear, CoupledOperator):
         linear, matrix = linear.taken_apart()
@@ -101,7 +102,7 @@ def _tables(
     equation: Autonomous, method: Method, spacing: jax.Array, lanes: int
 ) -> dict[Part, jax.Array]:
     """All that has a derivative, but for the pruning, in the kernel's order."""
-    form, linear, nt = equation.native_form(), equation.linear, equation.space.size
+    form, linear, nt = form_of(equation.terms), equation.linear, equation.space.size
     modes, is_split = layout(nt, lanes).modes, isinstance(method, SplittingMethod)
 
     def over_a_row(rates: Any) -> jax.Array:
@@ -132,7 +133,7 @@ def _tables(
 
 def _polynomials(equation: Interpolant, tables_of: Any, lanes: int) -> dict[Part, jax.Array]:
     """For each part that changes, its coefficients of degree 1 and above."""
-    linear, form = equation.samples.linear, equation.samples.native_form()
+    linear, form = equation.samples.linear, form_of(equation.samples.terms)
     samples = linear.energies, linear.loss, *map(form.get, ("potential", "pump", "gain"))
     parts = Part.ENERGIES, Part.LOSS, Part.POTENTIAL, Part.PUMP, Part.GAINS
     weights = to_legendre(DEGREE + 1)[1:]
@@ -182,9 +183,9 @@ def _gains_of_monomials(equation: Autonomous) -> jax.Array:
         orders = np.array([sum(order for order, _ in factors) for factors, _ in monomials])
         shares = np.array([float(share) for _, share in monomials])
         gains.append(1j * weight * shares * jnp.power(scale, orders))
-    joined = jnp.concatenate(gains) * equation.native_form()["gain"]
+    joined = jnp.concatenate(gains) * form_of(equation.terms)["gain"]
     return jnp.stack([joined.real, joined.imag], axis=1).ravel()
 
 
 def _polynomial(equation: Autonomous) -> Operator:
-    return equation.native_form().get("polynomial", Operator.of(CUBIC))
+    return form_of(equation.terms).get("polynomial", Operator.of(CUBIC))
