@@ -5,7 +5,8 @@ from typing import Any
 
 import jax
 
-from .._support.checks import Numeric, as_constant
+from .._support.aliases import Array
+from .._support.checks import as_constant
 from .._tracing.primitives.native_call import native_call
 from .._tracing.state import is_staged, is_transformed
 from .bands import on_grid_in_bands
@@ -17,14 +18,14 @@ from .problem import Problem
 class Backend:
     """Pure JAX. Points are flat `x` and `t` of one length."""
 
-    def on_grid(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
+    def on_grid(self, problem: Problem, x: Array, t: Array) -> jax.Array:
         return on_grid_in_bands(prepare(problem), x, t)
 
-    def at_points(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
+    def at_points(self, problem: Problem, x: Array, t: Array) -> jax.Array:
         return at_points(prepare(problem), x, t)
 
-    def values_at_points(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
-        """The same, with no derivatives."""
+    def values_at_points(self, problem: Problem, x: Array, t: Array) -> jax.Array:
+        """As `at_points`, with no derivatives."""
         # Outside jit the program with derivatives is compiled already, and one without is not.
         problem = as_constant(problem) if is_staged() else problem
         return at_few_points(jax.lax.stop_gradient(prepare(problem)), x, t)
@@ -40,13 +41,13 @@ class Backend:
 class _Native(Backend):
     lanes: int
 
-    def on_grid(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
+    def on_grid(self, problem: Problem, x: Array, t: Array) -> jax.Array:
         return self._call(problem, x, t, (len(x), len(t)))
 
-    def at_points(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
+    def at_points(self, problem: Problem, x: Array, t: Array) -> jax.Array:
         return self._call(problem, x, t, (len(t),))
 
-    def values_at_points(self, problem: Problem, x: Numeric, t: Numeric) -> jax.Array:
+    def values_at_points(self, problem: Problem, x: Array, t: Array) -> jax.Array:
         return self.at_points(as_constant(problem), x, t)
 
     def make_ready(self, problem: Problem, points: int) -> None:

@@ -92,9 +92,9 @@ def _field(flint: Any, problem: Problem, given: Given, spread: int) -> Callable[
     real, number, counts = flint.arb, flint.acb, problem.multiplicities
     eigenvalues, x_shifts, t_shifts = (
         np.repeat(
-            np.broadcast_to(balls(flint, 0 if own is None else own, name), len(counts)), counts
+            np.broadcast_to(balls(flint, 0 if value is None else value, name), len(counts)), counts
         )
-        for name, own in given._asdict().items()
+        for name, value in given._asdict().items()
     )
     repeats = np.concatenate([np.arange(count) for count in counts])
     eigenvalues = each(number.mid, eigenvalues * (1 + repeats * real(10) ** -spread))

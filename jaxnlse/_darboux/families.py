@@ -183,7 +183,7 @@ def conversion_eigenvalues(equation: Equation, nu: ArrayLike) -> np.ndarray:
             "be traced; call conversion_eigenvalues outside jit, vmap and grad"
         )
     speed = Polynomial(np.array(motion(extended, PlaneWave.curve).polynomial, float))
-    roots = Polynomial(speed(Polynomial([1j * nu, 1])).coef.imag).trim().roots()
+    roots = Polynomial(speed(Polynomial([1j * float(nu), 1])).coef.imag).trim().roots()
     real = np.sort(roots.real[np.abs(roots.imag) <= 1e-7 * (1 + np.abs(roots))])
     if not len(real):
         raise ValueError(

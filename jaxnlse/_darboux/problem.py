@@ -3,11 +3,12 @@
 from typing import Any
 
 import equinox as eqx
+import jax
 import numpy as np
 
 from .._model.equation import Equation, Integrable, extended_terms, known_equation
+from .._support.aliases import Array
 from .._support.checks import (
-    Numeric,
     as_constant,
     complex_array,
     namespace,
@@ -24,11 +25,11 @@ MAX_EIGENVALUES = 1024
 
 
 class Problem(eqx.Module):
-    eigenvalues: Numeric
-    x_shifts: Numeric
-    t_shifts: Numeric
+    eigenvalues: jax.Array
+    x_shifts: jax.Array
+    t_shifts: jax.Array
     seed: Seed
-    extended: dict[int, Numeric]
+    extended: dict[int, Array]
     multiplicities: tuple[int, ...] = eqx.field(static=True)
 
     def __init__(
@@ -60,7 +61,7 @@ class Problem(eqx.Module):
         return sum(self.multiplicities)
 
     @property
-    def height(self) -> Numeric:
+    def height(self) -> Array:
         """That of the tallest single soliton or breather, which errors are measured against."""
         return self.seed.peak + 2 * self.eigenvalues.imag.max()
 
@@ -85,7 +86,7 @@ class Problem(eqx.Module):
         return made | ({"m": self.seed.m} if isinstance(self.seed, Elliptic) else {})
 
 
-def hierarchy_terms(equation: Any) -> dict[int, Numeric]:
+def hierarchy_terms(equation: Any) -> dict[int, Array]:
     if not isinstance(known_equation(equation), Integrable):
         raise ValueError(
             f"equation must be of the NLS hierarchy, got {show(equation)}: the Darboux "
@@ -100,7 +101,7 @@ def hierarchy_terms(equation: Any) -> dict[int, Numeric]:
     return extended_terms(equation)
 
 
-def checked_eigenvalues(eigenvalues: Any, multiplicities: Any) -> tuple[Numeric, tuple[int, ...]]:
+def checked_eigenvalues(eigenvalues: Any, multiplicities: Any) -> tuple[jax.Array, tuple[int, ...]]:
     values = complex_array(eigenvalues, "eigenvalues")
     values = namespace(values).atleast_1d(values)
     if values.ndim > 1:
@@ -131,7 +132,7 @@ def checked_eigenvalues(eigenvalues: Any, multiplicities: Any) -> tuple[Numeric,
     return values, counts
 
 
-def checked_shifts(shifts: Any, name: str, count: int) -> Numeric:
+def checked_shifts(shifts: Any, name: str, count: int) -> jax.Array:
     shifts = real_array(0 if shifts is None else shifts, name)
     if shifts.shape not in ((), (count,)):
         raise ValueError(

@@ -105,18 +105,18 @@ def _after(
 ) -> tuple[_Pool, Level]:
     """The pool once the pivot's level has dressed it, and that level at its true size."""
     r, s, hidden, weight, remaining = pool
-    own = jnp.arange(len(weight))[:, None] == pivot
+    is_pivot = jnp.arange(len(weight))[:, None] == pivot
     # Dressing a series also brings in λ − μ times it. The pivot's own then vanishes at its centre,
     # and is divided by λ − μ to give the next vector of a repeated eigenvalue.
-    carried = choose(own, (r, s), (r.raised(), s.raised()))
-    r, s = choose(own, (r.lowered(), s.lowered()), (r, s))
+    carried = choose(is_pivot, (r, s), (r.raised(), s.raised()))
+    r, s = choose(is_pivot, (r.lowered(), s.lowered()), (r, s))
     r_scale, s_scale = once(jax.tree.map, _power_of_two, (hidden - bits, -hidden - bits))
     r, s = dressed(level, column, r, s, crossing=(r * r_scale, s * s_scale))
 
     # Lengths are compared as if the dressing had determinant 1.
     near, far = power(column - eigenvalue), power(column - eigenvalue.conjugate())
-    weight -= lax.stop_gradient(_rough_log2(jnp.where(own, far, near)) + _rough_log2(far)) / 2
-    pool = _Pool(r + carried[0], s + carried[1], hidden, weight, remaining - own.astype(float))
+    weight -= lax.stop_gradient(_rough_log2(jnp.where(is_pivot, far, near)) + _rough_log2(far)) / 2
+    pool = _Pool(r + carried[0], s + carried[1], hidden, weight, remaining - is_pivot.astype(float))
     return pool, Level(level.a, level.b * _power_of_two(-bits))
 
 

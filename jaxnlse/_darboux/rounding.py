@@ -6,8 +6,8 @@ import jax
 import numpy as np
 
 from .._support.alerts import Alert, announce
+from .._support.aliases import Array, Flag
 from .._support.checks import (
-    Numeric,
     as_constant,
     failing_as_nan,
     namespace,
@@ -45,7 +45,7 @@ def checked(problem: Problem, psi: jax.Array, x: Any, t: Any, backend: Backend) 
     return announce(psi, [Alert(PrecisionWarning, _write, spoiled, **facts)])
 
 
-def _is_finite(psi: Numeric) -> Numeric:
+def _is_finite(psi: Array) -> Flag:
     """A concrete field is first tried as real numbers, which is several times as fast."""
     if not is_traced(psi) and np.isfinite(np.ravel(psi).view(np.finfo(psi.dtype).dtype)).all():
         return True
@@ -53,7 +53,7 @@ def _is_finite(psi: Numeric) -> Numeric:
 
 
 @one_operation
-def _is_too_much(change: Numeric, problem: Problem, threshold: float) -> Numeric:
+def _is_too_much(change: Array, problem: Problem, threshold: float) -> Array:
     return ~(change <= threshold * problem.height)
 
 
@@ -68,8 +68,8 @@ def make_check_ready(problem: Problem, points: int, backend: Backend) -> None:
 
 
 def _change_when_nudged(
-    problem: Problem, psi: Numeric, x: Numeric, t: Numeric, backend: Backend
-) -> Numeric:
+    problem: Problem, psi: Array, x: Array, t: Array, backend: Backend
+) -> Array:
     xp = namespace(psi)
     psi, x, t = (xp.broadcast_to(array, psi.shape or (1,)) for array in (psi, x, t))
     index = _sample(psi)
@@ -85,7 +85,7 @@ def _change_when_nudged(
     return xp.max(xp.abs(xp.asarray(again) - psi[index]))
 
 
-def _sample(psi: Numeric) -> tuple[Numeric, ...]:
+def _sample(psi: Array) -> tuple[Array, ...]:
     """Half the points are spread evenly. The rest crowd about the crest, where errors peak."""
     if psi.size <= _MOST_POINTS:
         return np.unravel_index(np.arange(psi.size), psi.shape)
@@ -102,7 +102,7 @@ def _sample(psi: Numeric) -> tuple[Numeric, ...]:
     return tuple(index)
 
 
-def _crest(psi: Numeric) -> Numeric:
+def _crest(psi: Array) -> Array | np.integer:
     if is_traced(psi):
         return power(psi).argmax()
     # In blocks that stay in the cache. All at once, this would take as long as the kernel.

@@ -10,7 +10,8 @@ from jax.typing import ArrayLike
 
 from .._model.breathers import elliptic_parameter
 from .._space.box import brief
-from .._support.checks import Numeric, namespace, show
+from .._support.aliases import Array, Real
+from .._support.checks import namespace, show
 from .._support.public import public
 from .arithmetic.elliptic import ellipj, ellipk
 from .arithmetic.series import Series
@@ -21,16 +22,16 @@ class Seed(eqx.Module):
 
     @property
     @abc.abstractmethod
-    def peak(self) -> Numeric:
+    def peak(self) -> Real:
         """u(0)."""
 
     @property
     @abc.abstractmethod
-    def curve(self) -> tuple[Numeric, ...]:
+    def curve(self) -> tuple[Real, ...]:
         """The spectral curve R(λ) in powers of λ², highest first, after its leading 1."""
 
     @property
-    def k0(self) -> Numeric:
+    def k0(self) -> Real:
         """The carrier under the cubic equation."""
         return self.curve[0] if self.curve else 0.0
 
@@ -70,7 +71,7 @@ class PlaneWave(Seed):
 
 
 class Elliptic(Seed):
-    m: Numeric
+    m: Array
 
     def __init__(self, m: ArrayLike) -> None:
         self.m = elliptic_parameter(m)
@@ -99,7 +100,7 @@ class Dnoidal(Elliptic):
     peak: ClassVar[float] = 1.0
 
     @property
-    def curve(self) -> tuple[Numeric, ...]:
+    def curve(self) -> tuple[Real, ...]:
         return 1 - self.m / 2, self.m**2 / 16
 
     @property
@@ -125,11 +126,11 @@ class Cnoidal(Elliptic):
     """
 
     @property
-    def peak(self) -> Numeric:
+    def peak(self) -> Real:
         return namespace(self.m).sqrt(self.m)
 
     @property
-    def curve(self) -> tuple[Numeric, ...]:
+    def curve(self) -> tuple[Real, ...]:
         return self.m - 0.5, 1 / 16
 
     @property

@@ -47,7 +47,7 @@ def darboux(
         box: Where to sample the solution, which need not be periodic.
         seed: `Zero()`, `PlaneWave()`, `Dnoidal(m)` or `Cnoidal(m)`.
         x_shifts: For each eigenvalue, the x at which it would peak on its own.
-        t_shifts: The same in t.
+        t_shifts: For each eigenvalue, the t at which it would peak on its own.
         multiplicities: How many times each eigenvalue counts.
         equation: Any equation of the hierarchy.
         digits: Work with this many decimal digits, on python-flint and outside JAX. It serves
@@ -115,7 +115,7 @@ def darboux_at(
         t: Transverse places.
         seed: The background.
         x_shifts: For each eigenvalue, the x at which it would peak on its own.
-        t_shifts: The same in t.
+        t_shifts: For each eigenvalue, the t at which it would peak on its own.
         multiplicities: How many times each eigenvalue counts.
         equation: Any equation of the hierarchy.
         digits: Work with this many decimal digits.
@@ -202,7 +202,8 @@ def _problem(given: Given, digits: Any, **settings: Any) -> Problem:
     numbers = given._asdict()
     if digits is not None:
         numbers = {
-            name: own if own is None else rounded(own, name) for name, own in numbers.items()
+            name: value if value is None else rounded(value, name)
+            for name, value in numbers.items()
         }
     return Problem(**numbers, **settings)
 

@@ -31,7 +31,8 @@ class Mapping:
 
     def __init__(self, function: Callable[[Any], Any], inputs: Any, mesh: Mesh) -> None:
         self.mesh, self.alone = mesh, mesh.devices.tolist() == jax.devices()[:1]
-        self.function = function if self.alone else lambda own: _for_any_device(function(own))
+        self.function: Callable[[Any], Any]
+        self.function = function if self.alone else functools.partial(_for_any_device, function)
         self._inputs = inputs
         if self.alone and not is_transformed():
             # Its Python numbers become arrays here, as within the loop over batches they could not.
@@ -61,7 +62,9 @@ class Mapping:
     def _on_one_device(self, batch: int, isolates: bool, share: Any) -> Outcome:
         # What was traced outside `shard_map` cannot be run within it.
         member = self.member if self.alone else self._traced(jax.tree.map(_first, share))
-        together = jax.vmap(lambda own: Outcome(*reported(member, own)), axis_name=ENSEMBLE_AXIS)
+        together = jax.vmap(
+            lambda given: Outcome(*reported(member, given)), axis_name=ENSEMBLE_AXIS
+        )
 
         def isolating(members: Any) -> Outcome:
             found = together(members)
@@ -117,7 +120,7 @@ def _first(leaf: jax.Array) -> jax.Array:
     return leaf[0]
 
 
-def _for_any_device(result: Any) -> Any:
+def _for_any_device(function: Callable[[Any], Any], member: Any) -> Any:
     """A function that was traced within `shard_map` cannot be run outside it."""
 
     def is_solution(node: Any) -> bool:
@@ -125,7 +128,7 @@ def _for_any_device(result: Any) -> Any:
 
     return jax.tree.map(
         lambda node: without_programs(node) if is_solution(node) else node,
-        result,
+        function(member),
         is_leaf=is_solution,
     )
 

@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.checks import Numeric, namespace
+from .._support.aliases import Array
+from .._support.checks import namespace
 from .._support.report import Finding, Report, report_of
 from .._support.warnings import EnsembleWarning, users_line
 
@@ -20,11 +21,11 @@ class Outcome(NamedTuple):
     report: Report
 
     @property
-    def failed(self) -> Numeric:
+    def failed(self) -> Array:
         return self.report.failed
 
 
-def may_be_spoiled(outcome: Outcome, batch: int) -> Numeric:
+def may_be_spoiled(outcome: Outcome, batch: int) -> Array:
     """Whether a member of any batch has failed. With `check=False`, only a NaN in each shows it."""
     xp = namespace(outcome)
     has_nan = xp.zeros(len(outcome.failed), bool)
@@ -38,7 +39,7 @@ def of_the_whole(members: Report, raises: bool) -> tuple[Report, Report]:
     """One finding for all their errors, if they can have any; and the warnings of the others."""
     failed, errors, others = members.failed, members._only("error"), members._only("warning")
     whole = Failures(failed.any(), ValueError if raises else EnsembleWarning, errors._findings)
-    warnings = tuple(own.unless(failed) for own in others._findings)
+    warnings = tuple(warning.unless(failed) for warning in others._findings)
     return report_of([whole] * bool(whole.errors), users_line()), Report(warnings, others._origins)
 
 
@@ -51,17 +52,17 @@ class Failures(Finding):
     def message(self, within: str = "") -> str:
         """It counts the members of all the ensembles, if there are several."""
         axes = self.raised.ndim + 1
-        flags = (own.raised for own in self.errors)
-        hits = np.stack([own.any(axis=tuple(range(axes, own.ndim))) for own in flags])
+        flags = (error.raised for error in self.errors)
+        hits = np.stack([raised.any(axis=tuple(range(axes, raised.ndim))) for raised in flags])
         failed, causes = hits.any(axis=0) & self.raised[..., None], hits.argmax(axis=0)
         by_check: dict[Any, list[list[int]]] = {}
-        checks = [jax.tree.structure(own) for own in self.errors]
+        checks = [jax.tree.structure(error) for error in self.errors]
         for member in np.argwhere(failed).tolist():
             by_check.setdefault(checks[causes[*member]], []).append(member)
 
         def of(members: list[list[int]]) -> str:
             """The first one's message, for members that have failed one check."""
-            first, *others = (str(own if own[1:] else own[0]) for own in members)
+            first, *others = (str(index if index[1:] else index[0]) for index in members)
             unnamed = len(others) - _MOST_NAMED
             named = ", ".join(others[:_MOST_NAMED]) + f" and {unnamed} more" * (unnamed > 0)
             likewise = f" (and likewise in {named})" * bool(others)

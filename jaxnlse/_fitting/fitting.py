@@ -50,8 +50,8 @@ def fit_eigenvalues(
         eigenvalues: Where to start.
         vary: Which of `"eigenvalues"`, `"x_shifts"` and `"t_shifts"` to fit.
         compare: `"field"`, or `"magnitude"` to fit |ψ| alone.
-        x_shifts: Where to start, or stay.
-        t_shifts: The same in t.
+        x_shifts: Where the shifts in x start, or stay.
+        t_shifts: Where the shifts in t start, or stay.
         **options: Those of `darboux` and of `fit`.
 
     Returns:

@@ -39,7 +39,7 @@ class Objective:
         start = parameters.reals(parameters.start)
         self._parts, self._is_first = jax.tree.map(np.zeros_like, start), True
         both = Program(
-            lambda own: value_and_guided_gradient(self.traced, *own),
+            lambda argument: value_and_guided_gradient(self.traced, *argument),
             (start, self._parts),
             free_numbers=True,
         )
@@ -67,7 +67,7 @@ class Objective:
         # If the program has failed, waiting for it raises the error.
         loss, gradient, parts = as_constant(run(self._program, (reals, self._parts)))
         is_first, self._is_first = self._is_first, False
-        if is_first and any(own.any() for own in jax.tree.leaves(parts)):
+        if is_first and any(part.any() for part in jax.tree.leaves(parts)):
             self._parts = parts
             return self._evaluated(reals)
         return loss, gradient

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import optax
 
 from .._support.aliases import PyTree
+from .._support.checks import show
 from .._tracing.program import Program
 from .objective import Objective, Point, run
-from .wrappers import in_the_usual_form
 
 
 class OptaxSteps:
@@ -17,7 +17,7 @@ class OptaxSteps:
 
     def __init__(self, objective: Objective, optimizer: Any) -> None:
         start = objective.parameters.reals(objective.parameters.start)
-        self._objective, self._optimizer = objective, in_the_usual_form(optimizer, start)
+        self._objective, self._optimizer = objective, _in_the_usual_form(optimizer, start)
         self._state = run(Program(self._begun, start, free_numbers=True), start)
         self._programs: dict[Any, Program] = {}
 
@@ -46,3 +46,39 @@ class OptaxSteps:
 def _strongly_typed(tree: PyTree) -> PyTree:
     """Optax starts with weak types and returns strong ones, so jit would compile twice."""
     return jax.tree.map(lambda leaf: jnp.array(leaf, jnp.result_type(leaf)), tree)
+
+
+def _in_the_usual_form(optimizer: Any, params: Any) -> optax.GradientTransformationExtraArgs:
+    """A few of Optax's optimisers are called differently from the rest."""
+    if isinstance(optimizer, optax.MultiSteps):
+        return optax.GradientTransformationExtraArgs(optimizer.init, optimizer.update)
+    if not isinstance(optimizer, optax.GradientTransformation):
+        raise TypeError(
+            f"optimizer must be an Optax optimiser, such as optax.adam(1e-2), got {show(optimizer)}"
+        )
+    if _looks_ahead(optimizer, params):
+        optimizer = _with_slow_weights(optimizer)
+    return optax.with_extra_args_support(optimizer)
+
+
+def _looks_ahead(optimizer: optax.GradientTransformation, params: Any) -> bool:
+    """A bare `lookahead` is known by its module, and one within a chain by its state."""
+    if getattr(optimizer.init, "__module__", None) == optax.lookahead.__module__:
+        return True  # it would log a complaint about these parameters
+    state = jax.eval_shape(optimizer.init, params)
+    parts = jax.tree.leaves(state, is_leaf=lambda part: isinstance(part, optax.LookaheadState))
+    return any(isinstance(part, optax.LookaheadState) for part in parts)
+
+
+def _with_slow_weights(optimizer: optax.GradientTransformation) -> optax.GradientTransformation:
+    """`lookahead` has two sets of parameters. The slow one is kept in the state."""
+
+    def init(params: Any) -> Any:
+        return params, optimizer.init(optax.LookaheadParams.init_synced(params))
+
+    def update(gradient: Any, state: Any, params: Any) -> Any:
+        slow, inner = state
+        moves, inner = optimizer.update(gradient, inner, optax.LookaheadParams(params, slow))
+        return moves.fast, (optax.apply_updates(slow, moves.slow), inner)
+
+    return optax.GradientTransformation(init, update)

@@ -24,7 +24,7 @@ _PATIENCE = 5
 
 
 class Optimizer(Protocol):
-    """One of Optax's."""
+    """What `fit` needs of an Optax optimiser."""
 
     @property
     def init(self) -> Callable[..., Any]: ...
@@ -98,10 +98,10 @@ def fit(
         1.0000+1.0000j
     """
     function_argument(loss, "loss", "lambda params: jnp.sum(abs(params - 1) ** 2)")
-    steps, tolerance = whole_number(steps, "steps", 0), real_scalar(tolerance, "tolerance")
-    require(tolerance, tolerance >= 0, "tolerance must not be negative")
     if is_transformed():
         raise TypeError("fit runs a loop in Python, so call it outside jit, vmap and grad")
+    steps, tolerance = whole_number(steps, "steps", 0), float(real_scalar(tolerance, "tolerance"))
+    require(tolerance, tolerance >= 0, "tolerance must not be negative")
     parameters = Parameters(params)
     objective = Objective(loss, parameters)
     descend = _descent(objective, optimizer)

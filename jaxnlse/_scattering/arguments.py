@@ -10,8 +10,8 @@ from .._model.samples import sampled_on
 from .._native.library import lanes_for
 from .._space.box import Box, box_with_one_axis
 from .._support.alerts import announce
+from .._support.aliases import Array
 from .._support.checks import (
-    Numeric,
     complex_array,
     flag,
     namespace,
@@ -51,14 +51,14 @@ def row_of(psi: Any, box: Box, rtol: Any, backend: Any, defocusing: Any = False)
     return Row(psi, box.width, box.t[0], rtol, lanes, flag(defocusing, "defocusing"))
 
 
-def without_carrier(row: Row, phase_shift: Any) -> tuple[Row, Numeric]:
+def without_carrier(row: Row, phase_shift: Any) -> tuple[Row, Array]:
     """A periodic row, from one that gains that phase over the box, and what it adds to each λ."""
     shift = real_scalar(phase_shift, "phase_shift")
     carrier = namespace(shift).exp(1j * shift * np.arange(len(row.psi)) / len(row.psi))
     return dataclasses.replace(row, psi=row.psi * carrier.conj()), -shift / (2 * row.width)
 
 
-def eigenvalues_in(row: Row, box: Box, near: Any) -> tuple[Numeric, Numeric, tuple[int, ...]]:
+def eigenvalues_in(row: Row, box: Box, near: Any) -> tuple[Array, Array, tuple[int, ...]]:
     """Flat, with whether each was found, and the result's shape."""
     alerts = [cut_off(row.psi), unresolved(row.psi)]
     if near is None:
@@ -92,11 +92,11 @@ def _require_searchable(row: Row) -> None:
         )
 
 
-def returned(values: Numeric, shape: tuple[int, ...]) -> Numeric:
+def returned(values: Array, shape: tuple[int, ...]) -> Array:
     return (values if is_traced(values) else np.asarray(values)).reshape(shape)
 
 
-def within_reach(values: Numeric, name: str, box: Box) -> Numeric:
+def within_reach(values: Array, name: str, box: Box) -> Array:
     cells = cell_count(box.nt)
     return require(
         values,

@@ -10,7 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.checks import Numeric, namespace
+from .._support.aliases import SameArray
+from .._support.checks import namespace
 from .._support.numerics.elementary import phasor
 from .._tracing.compiling.compiled import compiled
 
@@ -39,7 +40,7 @@ def interpolated(psi: np.ndarray, count: int) -> np.ndarray:
     return psi if count == len(psi) else _on_points(modes_of(psi)[1], count)
 
 
-def modes_of(psi: Numeric) -> tuple[Numeric, Numeric]:
+def modes_of(psi: SameArray) -> tuple[SameArray, SameArray]:
     """The highest mode of an even grid is shared between ±ω, so that a real field stays real."""
     xp, nt = namespace(psi), len(psi)
     wavenumbers = xp.arange(-(nt // 2), nt // 2 + 1)
@@ -47,7 +48,7 @@ def modes_of(psi: Numeric) -> tuple[Numeric, Numeric]:
     return wavenumbers, xp.where(2 * abs(wavenumbers) == nt, modes / 2, modes)
 
 
-def _on_points(modes: Numeric, count: int) -> Numeric:
+def _on_points(modes: SameArray, count: int) -> SameArray:
     xp, (*rows, length) = namespace(modes), modes.shape
     between = xp.zeros((*rows, count - length), modes.dtype)
     padded = xp.concatenate([modes[..., length // 2 :], between, modes[..., : length // 2]], -1)

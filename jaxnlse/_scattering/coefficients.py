@@ -10,8 +10,9 @@ from jax import lax
 from .._space.resolution import tail_and_peak
 from .._space.space import FieldSpace
 from .._support.alerts import Alert
-from .._support.checks import Numeric, as_constant, namespace
-from .._support.numerics.elementary import power
+from .._support.aliases import Array
+from .._support.checks import as_constant, namespace
+from .._support.numerics.elementary import absolute, power
 from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
 from .._tracing.compiling.compiled import compiled
@@ -81,7 +82,7 @@ def _read_half_trace(transfer: Transfer, eigenvalues: jax.Array) -> jax.Array:
 
 def _centre(row: Row) -> jax.Array:
     """The pulse's distance from the left edge."""
-    size = abs(row.psi)
+    size = absolute(row.psi)
     weights = power(size / jnp.maximum(size.max(), jnp.finfo(size.dtype).tiny))
     places = (jnp.arange(len(size)) + 0.5) / len(size)
     return row.width * ((weights * places).sum() + 1e-9) / (weights.sum() + 2e-9)
@@ -94,7 +95,7 @@ def _error(
 
     It is a share of b, or of the size that b has for a pulse of order 1 at this one's place.
     """
-    size, eps = abs(row.psi), np.finfo(widest_complex()).eps
+    size, eps = absolute(row.psi), np.finfo(widest_complex()).eps
     rim, rate = max(2, len(size) // 32), 2 * abs(heights)
     ends = jnp.stack([size[:2], size[-2:], size[rim - 2 : rim], size[-rim:][:2]]).max(axis=1)
     edge, within = jnp.where(heights > 0, ends[1::2, None], ends[::2, None])
@@ -106,12 +107,12 @@ def _error(
     added = 2 * edge / jnp.fmax(decay - rate, 2 * slowest) + noise / slowest
     # Above the axis the tail acts on the solution a·e^{−iλt}, which is never known to be 0.
     above = added * (abs(a) + 1e5 * eps) / jnp.maximum(abs(upper), jnp.exp(-log_gain))
-    own = abs(upper) * jnp.exp(2 * heights * row.width + log_gain)
-    below = added * jnp.exp(log_gain) / jnp.maximum(own, 1)
+    grown = abs(upper) * jnp.exp(2 * heights * row.width + log_gain)
+    below = added * jnp.exp(log_gain) / jnp.maximum(grown, 1)
     return jnp.where(size.max() > 0, jnp.where(heights > 0, above, below), 0)
 
 
-def doubt_alert(doubt: Numeric, eigenvalues: Numeric) -> Alert:
+def doubt_alert(doubt: Array, eigenvalues: Array) -> Alert:
     xp = namespace(doubt, eigenvalues)
     doubt, eigenvalues = as_constant((doubt, eigenvalues))
     first, count = xp.argmax(xp.append(doubt > 0, True)), (doubt > 0).sum()

@@ -9,7 +9,9 @@ import numpy as np
 from jax import lax
 
 from .._support.alerts import Alert
-from .._support.checks import Numeric, as_constant, namespace
+from .._support.aliases import Array
+from .._support.checks import as_constant, namespace
+from .._support.numerics.elementary import absolute
 from .._support.warnings import FitWarning
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import ready_for_loop
@@ -26,11 +28,11 @@ _SAME = 1e-9  # two zeros that are this share of their size apart
 def eigenvalues_near(row: Row, guesses: jax.Array) -> tuple[jax.Array, jax.Array]:
     """And whether each was found. One that was not is its guess."""
     zeros = _zeros(row, lax.stop_gradient(guesses))
-    found = zeros.imag > LEAST_HEIGHT * abs(row.psi).max()
+    found = zeros.imag > LEAST_HEIGHT * absolute(row.psi).max()
     return jnp.where(found, zeros, lax.stop_gradient(guesses)), found
 
 
-def unless_lost(values: Numeric, found: Numeric) -> Numeric:
+def unless_lost(values: Array, found: Array) -> Array:
     """NaN for what was not found, in derivatives too."""
     return values * namespace(values, found).where(found, 1, np.nan)
 
@@ -74,18 +76,18 @@ def _read_slope(transfer: Transfer, eigenvalues: jax.Array) -> jax.Array:
     return (slope * jnp.exp(growth))[:, None]
 
 
-def guess_alerts(guesses: Numeric, zeros: Numeric, found: Numeric) -> list[Alert]:
+def guess_alerts(guesses: Array, zeros: Array, found: Array) -> list[Alert]:
     """For at least one guess."""
     guesses, zeros, found = as_constant((guesses, zeros, found))
     xp = namespace(guesses, zeros, found)
     guesses = xp.asarray(guesses)
     distances = abs(guesses[:, None] - zeros)
     is_nearer = 2 * distances < xp.diag(distances)[:, None]
-    is_same = xp.tril(abs(zeros[:, None] - zeros) < _SAME * abs(zeros), -1)
+    is_same = xp.tril(xp.abs(zeros[:, None] - zeros) < _SAME * xp.abs(zeros), -1)
     shared = (is_nearer | is_same) & found[:, None] & found
-    lost, own = xp.argmin(found), xp.argmax(shared.any(axis=1))
-    other = xp.argmax(shared[own])
-    facts = {"own": own, "other": other, "shared": zeros[other], "result": zeros[own]}
+    lost, second = xp.argmin(found), xp.argmax(shared.any(axis=1))
+    other = xp.argmax(shared[second])
+    facts = {"second": second, "other": other, "shared": zeros[other], "result": zeros[second]}
     return [
         Alert(FitWarning, _write_lost, ~found.all(), index=lost, guess=guesses[lost]),
         Alert(FitWarning, _write_shared, shared.any(), **facts),
@@ -99,9 +101,9 @@ def _write_lost(member: str, index: int, guess: complex) -> str:
     )
 
 
-def _write_shared(member: str, own: int, other: int, shared: complex, result: complex) -> str:
+def _write_shared(member: str, second: int, other: int, shared: complex, result: complex) -> str:
     return (
-        f"near[{other}] and near[{own}] are guesses at the same eigenvalue{member}, {shared:.6g}, "
-        f"and the second has led to {result:.6g}; take better ones from find_eigenvalues without "
-        "near"
+        f"near[{other}] and near[{second}] are guesses at the same eigenvalue{member}, "
+        f"{shared:.6g}, and the second has led to {result:.6g}; take better ones from "
+        "find_eigenvalues without near"
     )

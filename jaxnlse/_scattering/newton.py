@@ -1,46 +1,50 @@
 """Newton's method on many zeros of a(λ) at once, in NumPy or traced."""
 
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._support.checks import Numeric, namespace
+from .._support.aliases import Array
+from .._support.checks import namespace
+
+AnyArray = TypeVar("AnyArray", bound=Array)
 
 MOST_STEPS = 60
 
 
-class Newton(NamedTuple):
-    zeros: Numeric
-    last_step: Numeric
-    converged: Numeric
-    lost: Numeric
+class Newton(NamedTuple, Generic[AnyArray]):
+    zeros: AnyArray
+    last_step: AnyArray
+    converged: AnyArray
+    lost: AnyArray
 
     @classmethod
-    def of(cls, guesses: Numeric) -> "Newton":
+    def of(cls, guesses: AnyArray) -> "Newton[AnyArray]":
         xp = namespace(guesses)
         never = xp.zeros_like(guesses, bool)
         return cls(guesses, xp.full_like(guesses.real, np.inf), never, never)
 
     @property
-    def busy(self) -> Numeric:
+    def busy(self) -> Array:
         return ~(self.converged | self.lost)
 
-    def jitter(self, width: Any) -> Numeric:
+    def jitter(self, width: Any) -> AnyArray:
         """The last step as a share of the zero's height. It is infinite for one that is lost."""
         return namespace(self).where(self.lost, np.inf, self.last_step / _scale(self.zeros, width))
 
     @np.errstate(all="ignore")
-    def repulsion(self) -> Numeric:
+    def repulsion(self) -> AnyArray:
         """What the other zeros, and the poles that mirror them, add to a'/a at each.
 
         With that taken off, no zero is found twice (Aberth).
         """
-        xp, own = namespace(self), self.zeros[:, None]
-        pulls = 1 / (own - self.zeros) - 1 / (own - self.zeros.conj())
-        return xp.where(xp.isfinite(pulls) & ~self.lost & (own != self.zeros), pulls, 0).sum(axis=1)
+        xp, column = namespace(self), self.zeros[:, None]
+        pulls = 1 / (column - self.zeros) - 1 / (column - self.zeros.conj())
+        is_pulled = xp.isfinite(pulls) & ~self.lost & (column != self.zeros)
+        return xp.where(is_pulled, pulls, 0).sum(axis=1)
 
     @np.errstate(all="ignore")
-    def after(self, a: Numeric, slope: Numeric, width: Any, cells: int) -> "Newton":
+    def after(self, a: AnyArray, slope: AnyArray, width: Any, cells: int) -> "Newton[AnyArray]":
         """One step, given those two at `zeros`."""
         xp, eps = namespace(self, a), float(np.finfo(self.zeros.dtype).eps)
         step, scale = xp.where(a == 0, 0, a / slope), _scale(self.zeros, width)
@@ -58,6 +62,6 @@ class Newton(NamedTuple):
         )
 
 
-def _scale(zeros: Numeric, width: Any) -> Numeric:
+def _scale(zeros: AnyArray, width: Any) -> AnyArray:
     """The distance over which a(λ) is smooth about each."""
     return abs(zeros.imag) + 1 / width

@@ -15,7 +15,7 @@ from .._results.labelled import coordinate, member_axes, xarray_for
 from .._space.box import Box
 from .._support.alerts import announce
 from .._support.aliases import Array, Backend
-from .._support.checks import Numeric, flag, namespace, regular_array
+from .._support.checks import flag, namespace, regular_array
 from .._support.members import replaced
 from .._support.public import public
 from .._tracing.promotion import entry_point
@@ -87,11 +87,11 @@ class NonlinearSpectrum(eqx.Module):
         lam = coordinate("lam", self.lam, members)
         return xarray.Dataset(variables, {"lam": lam}, {"defocusing": int(bool(self.defocusing))})
 
-    def __iter__(self) -> Iterator[Numeric]:
+    def __iter__(self) -> Iterator[Array]:
         return (getattr(self, name) for name in _ARRAYS)
 
     def __repr__(self) -> str:
-        b, eigenvalues = (list(np.shape(own)) for own in (self.b, self.eigenvalues))
+        b, eigenvalues = (list(np.shape(array)) for array in (self.b, self.eigenvalues))
         sign = ", defocusing=True" * bool(self.defocusing)
         return f"NonlinearSpectrum(b={b}, eigenvalues={eigenvalues}{sign})"
 
@@ -151,7 +151,7 @@ def nonlinear_spectrum(
 def spectrum_in(
     archive: zipfile.ZipFile, description: dict[str, Any], path: Path
 ) -> NonlinearSpectrum:
-    arrays = (array_in(archive, description, *own) for own in _ARRAYS.items())
+    arrays = (array_in(archive, description, *entry) for entry in _ARRAYS.items())
     spectrum = NonlinearSpectrum(*arrays, defocusing=description["defocusing"])
     # A file does not say, but a spectrum that is built by hand seldom has a sign.
     return replaced(spectrum, _is_of_a_row=spectrum.defocusing is not None)

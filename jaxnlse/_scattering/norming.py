@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._support.alerts import Alert
-from .._support.checks import Numeric, as_constant, namespace
+from .._support.aliases import Array
+from .._support.checks import as_constant, namespace
 from .._support.numerics.elementary import power
 from .._support.precision import widest_complex
 from .._support.warnings import PrecisionWarning
@@ -62,7 +63,7 @@ def placed(row: Row, eigenvalues: jax.Array, x: Any) -> tuple[jax.Array, ...]:
     return *_shifts(eigenvalues, found.log_b, x), found.b, errors
 
 
-def placing_alerts(row: Row, eigenvalues: Numeric, errors: Numeric, found: Numeric) -> list[Alert]:
+def placing_alerts(row: Row, eigenvalues: Array, errors: Array, found: Array) -> list[Alert]:
     row, eigenvalues, errors, found = as_constant((row, eigenvalues, errors, found))
     xp = namespace(row, eigenvalues, errors, found)
     errors = xp.where(found, errors, 0)
@@ -98,12 +99,12 @@ def _read(transfer: Transfer, eigenvalues: jax.Array) -> jax.Array:
         # The Wronskian is constant, so the angle is least where the lengths are greatest.
         squares = jax.lax.stop_gradient(power(left.vectors).sum(-1) * power(right.vectors).sum(-1))
         best = jnp.argmax(left.growth + right.growth + jnp.log(squares) / 2)
-        own, other = left.vectors[best], right.vectors[best]
-        ratio = (own * other.conj()).sum() / power(other).sum()
+        from_left, from_right = left.vectors[best], right.vectors[best]
+        ratio = (from_left * from_right.conj()).sum() / power(from_right).sum()
         ratio = jnp.where(ratio == 0, 1, ratio)  # with no field, the two are at right angles
         exponent = -2j * eigenvalue * transfer.width * best / len(squares)
         log_size = jnp.log(abs(ratio)) + left.growth[best] - right.growth[best] + exponent.real
-        wronskian = own[0] * other[1] - own[1] * other[0]
+        wronskian = from_left[0] * from_right[1] - from_left[1] * from_right[0]
         turn = ratio / abs(ratio) * jnp.exp(1j * exponent.imag)
         return jnp.stack(
             [log_size, turn, jax.lax.stop_gradient(abs(wronskian)) / squares[best] ** 0.5]

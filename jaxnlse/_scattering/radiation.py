@@ -42,7 +42,7 @@ def column_on_the_axis(row: Row) -> jax.Array:
 
     def column(nodes: jax.Array) -> jax.Array:
         piece = dataclasses.replace(transfer, nodes=nodes, width=length)
-        return piece.columns(values, (1,))[..., 0].T
+        return piece.columns(jnp.asarray(values), (1,))[..., 0].T
 
     empty = np.array([0, 1])[:, None, None]
     columns = empty + _fading() * (jax.vmap(column, 1, 1)(pieces) - empty)

@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.checks import Numeric
+from .._support.aliases import Array, Flag
+from .._support.numerics.elementary import absolute
 from .._tracing.loops import ready_for_loop
 from .._tracing.primitives.native_call import native_call
 from .._tracing.primitives.straight_through import straight_through
@@ -26,10 +27,10 @@ _CHANGE_ALLOWED = 8
 
 
 class Row(eqx.Module):
-    psi: Numeric
-    width: Numeric
-    first_t: Numeric
-    rtol: Numeric | None
+    psi: Array
+    width: Array
+    first_t: Array
+    rtol: Array | None
     lanes: int | None = eqx.field(static=True)  # None for pure JAX
     defocusing: bool = eqx.field(static=True, default=False)
 
@@ -47,10 +48,10 @@ class Row(eqx.Module):
             return PlainTransfer(nodes, self.width, self.defocusing)
         return DifferentiableTransfer(nodes, self.width, self.lanes, self.defocusing)
 
-    def is_settled(self, stride: Numeric, change: Numeric, sizes: Numeric) -> Numeric:
+    def is_settled(self, stride: Array | int, change: Array, sizes: Array) -> Flag:
         """Whether these cells serve, if halving the last ones changed numbers of those sizes."""
         rtol = 0 if self.rtol is None else self.rtol
-        return (stride == 1) | (abs(change) <= _CHANGE_ALLOWED * rtol * sizes).all()
+        return (stride == 1) | (absolute(change) <= _CHANGE_ALLOWED * rtol * sizes).all()
 
     def measured(self, read: Reader, eigenvalues: jax.Array, *others: Any, each: int) -> jax.Array:
         """`read(transfer, eigenvalues, *others)`: that many complex numbers for `each` eigenvalue.

@@ -5,28 +5,30 @@ import numpy as np
 from .._space.resolution import Outset, spectral_tail
 from .._space.space import FieldSpace
 from .._support.alerts import Alert
-from .._support.checks import Numeric, as_constant, namespace
+from .._support.aliases import Array
+from .._support.checks import as_constant, namespace
+from .._support.numerics.elementary import absolute
 from .._support.warnings import ResolutionWarning
 
 # Of the pulse's peak at the box's edges, and of the strongest mode at the grid's highest.
 DECAYED, _RESOLVED = 1e-3, 1e-3
 
 
-def at_the_edges(row: Numeric) -> Numeric:
+def at_the_edges(row: Array) -> Array:
     """The largest size beside the point where the box's two edges meet."""
-    return abs(row[np.array([0, 1, -1])]).max()
+    return absolute(row[np.array([0, 1, -1])]).max()
 
 
 @np.errstate(invalid="ignore")
-def cut_off(psi: Numeric) -> Alert:
-    size = abs(as_constant(psi))
+def cut_off(psi: Array) -> Alert:
+    size = absolute(as_constant(psi))
     peak = namespace(size).maximum(size.max(), np.finfo(size.dtype).tiny)
     edge = at_the_edges(size) / peak
     return Alert(ResolutionWarning, _write_cut_off, edge > DECAYED, edge=edge)
 
 
 @np.errstate(invalid="ignore")
-def unresolved(psi: Numeric, is_periodic: bool = False) -> Alert:
+def unresolved(psi: Array, is_periodic: bool = False) -> Alert:
     psi = as_constant(psi)
     space = FieldSpace.of_row(psi)
     modes = space.fft(psi)

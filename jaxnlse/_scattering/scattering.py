@@ -10,7 +10,6 @@ from .._space.box import Box
 from .._support.alerts import Alert, announce
 from .._support.aliases import Array, Backend, Numbers
 from .._support.checks import (
-    Numeric,
     complex_array,
     namespace,
     one_operation,
@@ -245,7 +244,7 @@ def floquet_discriminant(
 
 
 @one_operation
-def overflow_alert(results: Numeric, eigenvalues: Numeric) -> Alert:
+def overflow_alert(results: Array, eigenvalues: Array) -> Alert:
     xp = namespace(results, eigenvalues)
     lost = ~xp.isfinite(results)
     first = xp.append(eigenvalues.ravel(), 0)[xp.append(lost, True).argmax()]

@@ -83,7 +83,7 @@ class PlainTransfer(eqx.Module):
 
 def from_the_edge(after: Inward) -> Inward:
     """The left solution before each piece, given that after each."""
-    vectors, growth = (jnp.roll(own, 1, axis=0).at[0].set(0) for own in after)
+    vectors, growth = (jnp.roll(array, 1, axis=0).at[0].set(0) for array in after)
     return Inward(vectors.at[0, 1].set(1), growth)
 
 
@@ -121,7 +121,7 @@ def _exponents(nodes: jax.Array, h: Any, eigenvalue: Any, defocusing: bool) -> j
 
 
 def sign_of(defocusing: bool) -> int:
-    """That of the nonlinearity."""
+    """The sign of the nonlinearity."""
     return -1 if defocusing else 1
 
 

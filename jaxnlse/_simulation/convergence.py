@@ -153,9 +153,9 @@ def check_convergence(
         >>> print(report.converged)
         True
     """
-    tolerance = positive_scalar(tolerance, "tolerance")
     if is_traced(psi0, box, tolerance, options):
         raise TypeError("check_convergence gives a verdict, so call it outside jit, vmap and grad")
+    tolerance = float(positive_scalar(tolerance, "tolerance"))
     solution = solve(psi0, box, **options)
     with keeping(lambda: solution):
         # Their checks would only speak of steps and grids that the user has not chosen.

@@ -99,7 +99,7 @@ class _InPieces(eqx.Module):
     dx: jax.Array
 
     @classmethod
-    def of(cls, stepping: Stepping, x: Any, dx: jax.Array) -> Self:
+    def of(cls, stepping: Stepping, x: Any, dx: Any) -> Self:
         if x is None:
             raise TypeError(
                 "the equation changes along x, so a step must know where it begins; "

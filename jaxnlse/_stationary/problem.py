@@ -6,7 +6,7 @@ its magnetization is held too, each component has its own μ + λ·m.
 
 import math
 from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import equinox as eqx
 import jax
@@ -20,6 +20,7 @@ from .._model.terms.term import Term, times_i
 from .._space.space import FAINTEST, Field, FieldSpace
 from .._support.checks import Numeric
 from .._support.numerics.quadrature import gauss
+from .._tracing.quotient import ratio
 from .magnetization import multipliers, spins, tilts
 
 Held = Literal["particles", "mu", "nothing"]
@@ -219,11 +220,6 @@ class Problem(eqx.Module):
         return (
             self.cell * lax.scan(jax.checkpoint(work), energy, (nodes**2, 4 * nodes * weights))[0]
         )
-
-
-def ratio(above: Any, below: Any) -> jax.Array:
-    """It is 0 where `below` is, and so are its derivatives."""
-    return jnp.where(below != 0, above / jnp.where(below != 0, below, 1), 0)
 
 
 def as_vector(psi: jax.Array) -> jax.Array:

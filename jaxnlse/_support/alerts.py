@@ -34,14 +34,14 @@ class Alert(Finding):
         self.category, self.write = category, write
 
     def words(self, member: str) -> str:
-        return self.write(member, **{name: own.item() for name, own in self.facts.items()})
+        return self.write(member, **{name: fact.item() for name, fact in self.facts.items()})
 
     def in_a_component(self) -> "Alert":
         """For one whose last axis counts components: that of the first in which it is raised."""
         xp, first = namespace(self), self.raised.argmax(axis=-1)
         facts = {
-            fact: xp.take_along_axis(own, first[..., None], axis=-1)[..., 0]
-            for fact, own in self.facts.items()
+            fact: xp.take_along_axis(values, first[..., None], axis=-1)[..., 0]
+            for fact, values in self.facts.items()
         }
         write = About(self.write, _naming_a_component)
         return Alert(self.category, write, self.raised.any(axis=-1), **facts, component=first)
@@ -69,13 +69,13 @@ def announce(result: _T, findings: Sequence[Finding], origin: Origin | None = No
     """
     if (origin is None and failing_as_nan.value) or not findings:
         return result
-    if not is_traced(findings) and not any(own.raised.any() for own in findings):
+    if not is_traced(findings) and not any(finding.raised.any() for finding in findings):
         return result
     return after(report_of(findings, origin or users_line()), result)
 
 
 def after(report: Report, result: _T, mesh: Mesh | None = None) -> _T:
-    """The same for a whole report. If that has an error, `result` is NaN."""
+    """`announce` for a whole report. If that has an error, `result` is NaN."""
     never = filed(report, mesh)
     failed = report.failed if never is None else report.failed | never
     return spoiled_if(result, failed) if is_traced(failed) else result

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._tracing.state import is_traced
+from .aliases import Array
 from .report import Finding, filed, report_of
 
 Numeric: TypeAlias = Any
@@ -181,15 +182,15 @@ def refuse_masked(value: Any, name: str) -> None:
         )
 
 
-def real_array(value: Any, name: str) -> Numeric:
+def real_array(value: Any, name: str) -> Array:
     return _finite_array(value, name, float)
 
 
-def complex_array(value: Any, name: str) -> Numeric:
+def complex_array(value: Any, name: str) -> Array:
     return _finite_array(value, name, complex)
 
 
-def real_list(value: Any, name: str) -> Numeric:
+def real_list(value: Any, name: str) -> Array:
     """Of any length. A lone number counts as a list of one."""
     array = real_array(value, name)
     if array.ndim > 1:
@@ -197,15 +198,15 @@ def real_list(value: Any, name: str) -> Numeric:
     return array.ravel()
 
 
-def real_scalar(value: Any, name: str, if_several: str = _ONE_CALL_EACH) -> Numeric:
+def real_scalar(value: Any, name: str, if_several: str = _ONE_CALL_EACH) -> Array:
     return _scalar(real_array(value, name), name, if_several)
 
 
-def complex_scalar(value: Any, name: str) -> Numeric:
+def complex_scalar(value: Any, name: str) -> Array:
     return _scalar(complex_array(value, name), name, _ONE_CALL_EACH)
 
 
-def positive_scalar(value: Any, name: str, way_out: str = "") -> Numeric:
+def positive_scalar(value: Any, name: str, way_out: str = "") -> Array:
     number = real_scalar(value, name)
     return require(number, number > 0, f"{name} must be positive", way_out)
 
@@ -240,7 +241,7 @@ def function_argument(value: Any, name: str, example: str) -> Callable[..., Any]
     return value
 
 
-def broadcast_shape(arrays: dict[str, Numeric]) -> tuple[int, ...]:
+def broadcast_shape(arrays: dict[str, Array]) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError as error:
@@ -250,7 +251,7 @@ def broadcast_shape(arrays: dict[str, Numeric]) -> tuple[int, ...]:
         ) from error
 
 
-def regular_array(value: Any, name: str, kind: type) -> Numeric:
+def regular_array(value: Any, name: str, kind: type) -> Array:
     """Numbers that can be of that kind, in the type that they have."""
     refuse_masked(value, name)
     xp = namespace(value)
@@ -265,7 +266,7 @@ def regular_array(value: Any, name: str, kind: type) -> Numeric:
     return array
 
 
-def _finite_array(value: Any, name: str, kind: type) -> Numeric:
+def _finite_array(value: Any, name: str, kind: type) -> Array:
     xp = namespace(value)
     array = xp.asarray(regular_array(value, name, kind), dtype=kind)
     # Under `grad` alone its values are known, and so NumPy can check them.
@@ -274,7 +275,7 @@ def _finite_array(value: Any, name: str, kind: type) -> Numeric:
     return requirement(known, is_finite, f"{name} must be finite", "remove the NaN or inf")(array)
 
 
-def _scalar(array: Numeric, name: str, if_several: str) -> Numeric:
+def _scalar(array: Array, name: str, if_several: str) -> Array:
     if array.ndim:
         way_out = "take it out of its array" if array.size == 1 else if_several
         raise ValueError(f"{name} must be one number, got shape {array.shape}; {way_out}")

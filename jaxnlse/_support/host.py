@@ -42,7 +42,7 @@ def _is_at_home(array: jax.Array) -> bool:
 
 
 def hosted(tree: _T, most: int = MOST_POINTS) -> _T:
-    """In NumPy, if it fits the host."""
+    """The tree in NumPy if it `fits_host`, and otherwise as it is."""
     return as_constant(tree) if fits_host(tree, most) else tree
 
 
@@ -63,7 +63,9 @@ def on_host(function: Callable[..., _T], most: int = MOST_POINTS) -> Callable[..
     Its keyword-only arguments are static.
     """
     parameters = inspect.signature(function).parameters.values()
-    static = [own.name for own in parameters if own.kind is own.KEYWORD_ONLY]
+    static = [
+        parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY
+    ]
 
     @compiled(static=static)
     @functools.wraps(function)
@@ -91,6 +93,17 @@ def measure(function: Callable[..., Any]) -> Callable[..., jax.Array]:
     return measured
 
 
+def as_check(function: Callable[..., _T]) -> Callable[..., _T]:
+    """`on_host`, for a check: it has no derivatives, and its result is NumPy's unless traced."""
+    either = on_host(function)
+
+    @functools.wraps(either.__wrapped__, updated=())  # type: ignore[attr-defined]
+    def checked(*arguments: Any, **settings: Any) -> _T:
+        return as_constant(either(*as_fixed(arguments), **settings))
+
+    return checked
+
+
 def picked(values: Any, index: Any) -> Any:
     """Along the last axis, with an index for each place on the others."""
     return library_of(values, index).take_along_axis(values, index[..., None], axis=-1)[..., 0]
@@ -104,5 +117,5 @@ def rolled(values: Any, shift: Any) -> Any:
 
 def repeatedly(step: Callable[[Any], Any], start: Any, count: int) -> Any:
     if is_traced(start):
-        return jax.lax.fori_loop(0, count, lambda _, own: step(own), start)
-    return functools.reduce(lambda own, _: step(own), range(count), start)
+        return jax.lax.fori_loop(0, count, lambda _, last: step(last), start)
+    return functools.reduce(lambda last, _: step(last), range(count), start)

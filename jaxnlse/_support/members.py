@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from .checks import Numeric, show
+from .aliases import Array
+from .checks import show
 from .host import hosted, library_of, on_device
 
 _T = TypeVar("_T")
@@ -25,28 +26,30 @@ def chosen_members(members: tuple[int, ...], index: Any, array: str) -> tuple[np
         ) from error
 
 
-def member_of(result: _T, chosen: tuple[np.ndarray, ...], batched: int, own: tuple[str, ...]) -> _T:
-    """The attributes `own` have all the members' axes, and its other leaves those from `vmap`."""
-    parts = {name: getattr(result, name) for name in own}
-    shared = replaced(result, **dict.fromkeys(own))
+def member_of(
+    result: _T, chosen: tuple[np.ndarray, ...], batched: int, by_member: tuple[str, ...]
+) -> _T:
+    """The attributes `by_member` have all the members' axes, and the others those from `vmap`."""
+    parts = {name: getattr(result, name) for name in by_member}
+    shared = replaced(result, **dict.fromkeys(by_member))
     if batched:
         shared = jax.tree.map(lambda leaf: leaf[chosen[:batched]], shared)
     return replaced(shared, **jax.tree.map(lambda leaf: leaf[chosen], parts))
 
 
-def along_rows(by_point: Numeric, field: Numeric) -> Numeric:
+def along_rows(by_point: Array, field: Array) -> Array:
     """Shaped to multiply `field`, whose axes begin with those of a grid from vmap."""
     axes = tuple(range(by_point.ndim - 1, field.ndim - 1))
     return library_of(by_point, field).expand_dims(by_point, axes)
 
 
-def centred_multiples(unit: Numeric, count: int) -> Numeric:
+def centred_multiples(unit: Array, count: int) -> Array:
     """A grid's points, with 0 in the middle, along a new last axis."""
     places = np.arange(count, dtype=float) - count // 2
     return unit[..., None] * places.reshape(*[1] * unit.ndim, count)
 
 
-def along(array: Numeric, axis: int, index: Any) -> Numeric:
+def along(array: Array, axis: int, index: Any) -> Array:
     """Indexed along that axis. With None, it is a new one."""
     if not isinstance(array, jax.Array):
         return array[(slice(None),) * axis + (index,)]
@@ -61,10 +64,10 @@ def along(array: Numeric, axis: int, index: Any) -> Numeric:
     return jax.numpy.take(array, index, axis, mode="clip")
 
 
-def part_of(array: Numeric, index: Any) -> jax.Array:
+def part_of(array: Array, index: Any) -> jax.Array:
     """`array[index]`. On the host it is a copy, so that the whole need not be kept."""
-    own = hosted(array)[index]
-    return on_device(own.copy() if isinstance(own, np.ndarray) else own)
+    part = hosted(array)[index]
+    return on_device(part.copy() if isinstance(part, np.ndarray) else part)
 
 
 def unchecked_module(kind: type[_T], **fields: Any) -> _T:
@@ -76,6 +79,6 @@ def unchecked_module(kind: type[_T], **fields: Any) -> _T:
 
 
 def replaced(module: Any, **fields: Any) -> Any:
-    """A copy with these, in the same way."""
+    """A copy with these fields, again without its constructor."""
     kept = {field.name: getattr(module, field.name) for field in dataclasses.fields(module)}
     return unchecked_module(type(module), **kept | fields)

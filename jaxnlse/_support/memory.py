@@ -21,8 +21,10 @@ def machine_memory() -> float:
     with contextlib.suppress(ImportError):  # Windows has no such limits
         import resource
 
-        own = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-        limits += [limit for limit in own if limit != resource.RLIM_INFINITY]
+        soft_limits = (
+            resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        )
+        limits += [limit for limit in soft_limits if limit != resource.RLIM_INFINITY]
     return min(limits)
 
 
@@ -45,8 +47,8 @@ def container_limits(root: Path) -> Iterator[int]:
             _, controllers, place = line.split(":", 2)
             places |= dict.fromkeys(controllers.split(","), place.lstrip("/"))
     for controller, mount, name in _GROUPS:
-        own = Path(places.get(controller, ""))
-        for group in (own, *own.parents):
+        innermost = Path(places.get(controller, ""))
+        for group in (innermost, *innermost.parents):
             with contextlib.suppress(OSError, ValueError):  # "max" stands for no limit
                 yield int((root / "sys/fs/cgroup" / mount / group / name).read_text())
 

@@ -42,8 +42,8 @@ def _enter_by_methods(kind: type) -> None:
 
 def _reduced(value: Any) -> tuple[Any, ...]:
     # Arrays go as they are, which spares a copy of them.
-    arrays = {name: own for name, own in vars(value).items() if _is_plain_array(own)}
-    others = {name: own for name, own in vars(value).items() if name not in arrays}
+    arrays = {name: part for name, part in vars(value).items() if _is_plain_array(part)}
+    others = {name: part for name, part in vars(value).items() if name not in arrays}
     return _rebuilt, (type(value), arrays, _WithFunctions(others))
 
 

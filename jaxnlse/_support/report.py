@@ -81,7 +81,7 @@ class Report(Notice):
     @property
     def failed(self) -> Any:
         """Whether it has an error, so that the result is NaN."""
-        return self._any([own for own in self._findings if own.is_error])
+        return self._any([finding for finding in self._findings if finding.is_error])
 
     @property
     def messages(self) -> list[str]:
@@ -100,14 +100,14 @@ class Report(Notice):
     def __repr__(self) -> str:
         if not all(map(_is_known, jax.tree.leaves(self))):
             return "Report(…)"
-        kinds = ["error" if own.is_error else "warning" for own, _ in self._due()]
+        kinds = ["error" if finding.is_error else "warning" for finding, _ in self._due()]
         counts = {kind: kinds.count(kind) for kind in sorted(kinds)}
         parts = [f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items()]
         return f"Report({', '.join(parts) or 'ok'})"
 
     def _give(self, in_ensemble: bool) -> None:
         within = " of one of the ensemble's batches" * in_ensemble
-        for finding, origin in sorted(self._due(), key=lambda own: own[0].is_error):
+        for finding, origin in sorted(self._due(), key=lambda due: due[0].is_error):
             if not issubclass(finding.category, Warning):
                 raise finding.category(finding.message(within))
             warn(finding.message(within), finding.category, origin)
@@ -129,18 +129,18 @@ class Report(Notice):
 
     def _any(self, findings: Sequence[Finding]) -> Any:
         none = np.False_ if self._members is None else self._members
-        flags: list[Any] = [none, *(own.raised for own in findings)]
+        flags: list[Any] = [none, *(finding.raised for finding in findings)]
         flags = flags if is_traced(flags) else _in_numpy(flags)
-        each = (own.any(axis=tuple(range(np.ndim(none), own.ndim))) for own in flags)
+        each = (raised.any(axis=tuple(range(np.ndim(none), raised.ndim))) for raised in flags)
         return functools.reduce(operator.or_, each)
 
     def _only(self, kind: str) -> Self:
         pairs = zip(self._findings, self._origins, strict=True)
-        chosen = [own for own in pairs if own[0].is_error == (kind == "error")]
+        chosen = [pair for pair in pairs if pair[0].is_error == (kind == "error")]
         return type(self)(*zip(*chosen, strict=True))
 
     def _kinds(self) -> frozenset[str]:
-        return frozenset("error" if own.is_error else "warning" for own in self._findings)
+        return frozenset("error" if finding.is_error else "warning" for finding in self._findings)
 
     def _is_due(self) -> Any:
         return self._any(self._findings).any()

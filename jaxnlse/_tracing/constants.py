@@ -14,4 +14,4 @@ def fresh(arrays: _T) -> _T:
     JAX remembers by an array's identity what it converted the array to. Once a program in single
     precision has used one, a later program in double precision would get that rounded copy.
     """
-    return jax.tree.map(lambda own: own.view() if isinstance(own, np.ndarray) else own, arrays)
+    return jax.tree.map(lambda leaf: leaf.view() if isinstance(leaf, np.ndarray) else leaf, arrays)

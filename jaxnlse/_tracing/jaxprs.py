@@ -2,12 +2,14 @@
 
 import itertools
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, cast
 
 import jax
 import numpy as np
+from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
+from jax.interpreters import ad
 
 from .releases import jaxprs_in_params
 from .state import untransformed
@@ -44,6 +46,23 @@ def with_any_numbers(function: Callable[[Any], Any], argument: np.ndarray) -> np
         )
 
 
+def evaluated(closed: Any, *arguments: Any) -> list[Any]:
+    return jax.core.eval_jaxpr(closed.jaxpr, closed.consts, *arguments)
+
+
+def placed(parts: Sequence[Any], flags: Sequence[bool], others: Iterable[Any]) -> list[Any]:
+    """The parts, with the others in place of those that are flagged."""
+    remaining = iter(others)
+    return [next(remaining) if flag else part for part, flag in zip(parts, flags, strict=True)]
+
+
+def jvp_of_moving(function: Callable[[list[Any]], Any], operands: Any, tangents: Any) -> Any:
+    """`jax.jvp` for a rule, which holds each operand whose tangent is a symbolic zero."""
+    moving = [type(tangent) not in (ad.Zero, SymbolicZero) for tangent in tangents]
+    start, change = ([*itertools.compress(values, moving)] for values in (operands, tangents))
+    return jax.jvp(lambda *moved: function(placed(operands, moving, moved)), start, change)
+
+
 def bound(line: JaxprEqn, inputs: Sequence[Any]) -> list[Any]:
     """The outputs of one line."""
     # Older releases of JAX give inner functions apart from the other settings.
@@ -58,12 +77,14 @@ def called_by(line: JaxprEqn) -> Any:
     """The jaxpr, open or closed, of a line that only calls one with its operands; or None."""
     if line.primitive.name not in _CALLS:
         return None
-    (inner,) = (own for own in line.params.values() if isinstance(own, Jaxpr | ClosedJaxpr))
+    (inner,) = (
+        setting for setting in line.params.values() if isinstance(setting, Jaxpr | ClosedJaxpr)
+    )
     return inner
 
 
 def every_line(jaxpr: Jaxpr) -> Iterator[JaxprEqn]:
-    """Those of its loops, branches and calls too."""
+    """Its lines, with those of its loops, branches and calls."""
     for line in jaxpr.eqns:
         yield line
         for inner in jaxprs_in_params(line.params):
@@ -124,14 +145,16 @@ def interpreted(jaxpr: Jaxpr, inputs: Sequence[Any], rule: Rule) -> list[Any]:
 
 
 def evaluated_with(numbers: dict[Place, Any], jaxpr: Jaxpr, inputs: Sequence[Any]) -> list[Any]:
-    """With these in place of some literals."""
+    """Its outputs, with these numbers in place of some literals."""
     lines = itertools.count()
 
     def replaced(operands: list[Any]) -> list[Any]:
         line = next(lines)
-        return [numbers.get((line, i), own) for i, own in enumerate(operands)]
+        return [numbers.get((line, i), operand) for i, operand in enumerate(operands)]
 
-    return replaced(interpreted(jaxpr, inputs, lambda line, own: bound(line, replaced(own))))
+    return replaced(
+        interpreted(jaxpr, inputs, lambda line, operands: bound(line, replaced(operands)))
+    )
 
 
 def dependent_outputs(jaxpr: Jaxpr) -> list[bool]:
@@ -141,12 +164,14 @@ def dependent_outputs(jaxpr: Jaxpr) -> list[bool]:
 
 def reached_outputs(jaxpr: Jaxpr, chosen: Sequence[bool]) -> list[bool]:
     """For each output, whether it may depend on the chosen arguments."""
-    reached: set[Any] = {own for own, flag in zip(jaxpr.invars, chosen, strict=True) if flag}
+    reached: set[Any] = {
+        variable for variable, flag in zip(jaxpr.invars, chosen, strict=True) if flag
+    }
     for line in jaxpr.eqns:
         if any(among(reached, line.invars)):
             reached.update(line.outvars)
             # A line may also write to a mutable array among its operands.
-            reached.update(own for own in line.invars if hasattr(own.aval, "inner_aval"))
+            reached.update(atom for atom in line.invars if hasattr(atom.aval, "inner_aval"))
     return among(reached, jaxpr.outvars)
 
 

@@ -1,4 +1,8 @@
-"""What JAX's loops need in order to work under `shard_map`, `vmap` and `grad`."""
+"""What JAX's loops need in order to work under `shard_map`, `vmap` and `grad`.
+
+Equinox's loops do not serve: the checkpointed ones have no forward mode, which second derivatives
+need, and the bounded one keeps every intermediate value of the group of turns in hand.
+"""
 
 import math
 from collections.abc import Callable
@@ -31,7 +35,7 @@ def ready_for_loop(carry: _T, *sources: Any) -> _T:
 
 def either(is_first: Any, first: _T, second: _T) -> _T:
     """`jnp.where` for two pytrees."""
-    return jax.tree.map(lambda *own: jnp.where(is_first, *own), first, second)
+    return jax.tree.map(lambda *pair: jnp.where(is_first, *pair), first, second)
 
 
 def for_members(function: Callable[..., Any], axes: int, **options: Any) -> Callable[..., Any]:
@@ -93,9 +97,8 @@ def bounded_while(
         def turn(carry: _T, _: None) -> tuple[_T, None]:
             return lax.cond(goes_on(carry), task, lambda same: same, carry), None
 
-        return lambda carry: lax.scan(jax.checkpoint(turn, prevent_cse=False), carry, length=width)[
-            0
-        ]
+        redone = jax.checkpoint(turn, prevent_cse=False)
+        return lambda carry: lax.scan(redone, carry, length=width)[0]
 
     return repeated(repeated(body))(carry)
 

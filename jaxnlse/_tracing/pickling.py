@@ -9,7 +9,7 @@ import importlib
 import io
 import pickle
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, cast
 
 import cloudpickle
@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import JaxprEqn, Primitive
 
-from .jaxprs import WITH_RULES, bound, called_by
+from .jaxprs import WITH_RULES, bound, called_by, evaluated
 from .releases import new_jaxpr_eqn
 from .state import untransformed
 
@@ -109,13 +109,13 @@ def _rule_of(line: JaxprEqn, moving: list[int], is_forward: bool) -> Any:
 def _line_with_rule(
     operands: Any, outputs: Any, inner: Any, moving: list[int], is_forward: bool, rule: bytes | None
 ) -> JaxprEqn:
-    function: Any = _function_of(inner)
+    function: Any = functools.partial(evaluated, inner)
     if rule is not None:
-        derivative, results = _function_of(pickle.loads(rule)), _inexact(outputs)
+        derivative, results = functools.partial(evaluated, pickle.loads(rule)), _inexact(outputs)
         function = (jax.custom_jvp if is_forward else jax.custom_vjp)(function)
 
         def forward(point: Any, tangents: Any) -> Any:
-            none = [np.zeros(own.aval.shape, jax.dtypes.float0) for own in outputs]
+            none = [np.zeros(output.aval.shape, jax.dtypes.float0) for output in outputs]
             slopes = derivative(*point, *(tangents[i] for i in moving))
             return function(*point), _placed(none, results, slopes)
 
@@ -128,18 +128,14 @@ def _line_with_rule(
         else:
             function.defvjp(lambda *point: (function(*point), point), backward)
     # Under jit it is one line. The copies keep JAX from dropping an output that is an operand.
-    whole = jax.jit(lambda *own: [jnp.copy(output) for output in function(*own)])
+    whole = jax.jit(lambda *values: [jnp.copy(output) for output in function(*values)])
     (line,) = jax.make_jaxpr(whole)(*_types(operands)).eqns
     assert (len(line.invars), len(line.outvars)) == (len(operands), len(outputs))
     return line.replace(invars=operands, outvars=outputs)
 
 
-def _function_of(closed: Any) -> Callable[..., list[Any]]:
-    return lambda *operands: jax.core.eval_jaxpr(closed.jaxpr, closed.consts, *operands)
-
-
 def _inexact(atoms: Sequence[Any]) -> list[int]:
-    return [i for i, own in enumerate(atoms) if jnp.issubdtype(own.aval.dtype, jnp.inexact)]
+    return [i for i, atom in enumerate(atoms) if jnp.issubdtype(atom.aval.dtype, jnp.inexact)]
 
 
 def _placed(parts: Sequence[Any], places: Sequence[int], others: Sequence[Any]) -> list[Any]:
@@ -147,5 +143,7 @@ def _placed(parts: Sequence[Any], places: Sequence[int], others: Sequence[Any]) 
 
 
 def _types(atoms: Sequence[Any]) -> list[jax.ShapeDtypeStruct]:
-    kinds = (own.aval for own in atoms)
-    return [jax.ShapeDtypeStruct(own.shape, own.dtype, weak_type=own.weak_type) for own in kinds]
+    kinds = (atom.aval for atom in atoms)
+    return [
+        jax.ShapeDtypeStruct(kind.shape, kind.dtype, weak_type=kind.weak_type) for kind in kinds
+    ]

@@ -48,8 +48,8 @@ class _Recipe(_Fingerprint):
         self.numbers = numbers
         # Outside every transformation no derivative can be taken, so its rules cannot matter.
         with_rules = is_transformed()
-        own = _read_anew(jaxpr, with_rules, frozenset(numbers))
-        super().__init__(own, self.tree, with_rules)
+        lines = _read_anew(jaxpr, with_rules, frozenset(numbers))
+        super().__init__(lines, self.tree, with_rules)
 
     def __deepcopy__(self, _: Any) -> "_Recipe":
         return self  # it never changes

@@ -30,14 +30,14 @@ def with_auto_axes(
     if (closes_over or has_programs(settings)) and not _is_split(psi):
         return function(settings, psi)
     candidates = filter(_is_array, jax.tree.leaves((psi, settings)))
-    explicit = (own for own in candidates if jax.typeof(own).sharding.mesh.explicit_axes)
+    explicit = (leaf for leaf in candidates if jax.typeof(leaf).sharding.mesh.explicit_axes)
     if (array := next(explicit, None)) is None:
         return function(settings, psi)
     whole, by_members = PartitionSpec(), PartitionSpec(*jax.typeof(psi).sharding.spec[:members])
     (arrays, fixed), others = eqx.partition(settings, _is_array), []
 
-    def on_arrays(own: Any, psi: jax.Array) -> Any:
-        results, rest = eqx.partition(function(eqx.combine(own, fixed), psi), _is_array)
+    def on_arrays(given: Any, psi: jax.Array) -> Any:
+        results, rest = eqx.partition(function(eqx.combine(given, fixed), psi), _is_array)
         others.append(rest)
         return results
 

@@ -52,11 +52,11 @@ def dispersion(
     """
     if is_traced(fiber, grid, z_m):
         raise TypeError("a traced fiber has no values to plot; plot outside jit, vmap and grad")
-    own = jax.tree.map(np.asarray, dispersion_at(fiber, grid, z_m))
-    centre, offsets = angular(float(grid.center_nm)), searched_offsets(grid, own, _POINTS)
+    curve = jax.tree.map(np.asarray, dispersion_at(fiber, grid, z_m))
+    centre, offsets = angular(float(grid.center_nm)), searched_offsets(grid, curve, _POINTS)
     offsets = offsets[centre + offsets >= centre / _REDDEST]
     nm, ax = angular(centre + offsets), axes_or_new(ax)
-    d, error = (part(offsets) / beta2_per_d(nm) for part in (own.beta2, own.beta2_error))
+    d, error = (part(offsets) / beta2_per_d(nm) for part in (curve.beta2, curve.beta2_error))
     (line,) = ax.plot(nm, d, **options)
     if tabulated := dispersion_table(fiber, np.asarray(z_m, float)):
         colour, table = line.get_color(), jax.tree.map(np.asarray, tabulated[1])
@@ -79,9 +79,9 @@ def _differenced(index: Table, nm: np.ndarray, d: np.ndarray) -> Table:
     values = index.values[rows]
     while True:
         middles, slopes = known[1:-1], np.diff(values) / np.diff(known)
-        own = -2e12 * middles * np.diff(slopes) / (known[2:] - known[:-2]) / LIGHT_NM_PER_PS
-        misses = abs(own - np.interp(middles, nm[::-1], d[::-1], np.nan, np.nan))
+        found = -2e12 * middles * np.diff(slopes) / (known[2:] - known[:-2]) / LIGHT_NM_PER_PS
+        misses = abs(found - np.interp(middles, nm[::-1], d[::-1], np.nan, np.nan))
         typical = np.sort(misses)[np.isfinite(misses).sum() * 3 // 4]
         if np.isfinite(misses).sum() < 2 * _FEWEST_SHOWN or typical < _NEAR * np.ptp(d):
-            return Table(middles, own)
+            return Table(middles, found)
         known, values = known[::2], values[::2]

@@ -52,11 +52,11 @@ def bands(
     ]
     if flag(auxiliary, "auxiliary"):
         marks.append(("auxiliary points", spectrum.auxiliary, {"marker": "x", "c": "C3"}))
-    for label, own, style in marks:
-        if len(own):
+    for label, marked, style in marks:
+        if len(marked):
             ax.plot(
-                own.real,
-                own.imag,
+                marked.real,
+                marked.imag,
                 **({"ls": "", "c": line.get_color(), "ms": 5} | style),
                 label=label,
             )

@@ -63,7 +63,7 @@ def spectrum(
         >>> print(nl.plot.spectrum(soliton, floor=1e-4).images[0].get_array().min())
         -4.0
     """
-    solution, floor = single(solution), positive_scalar(floor, "floor")
+    solution, floor = single(solution), float(positive_scalar(floor, "floor"))
     view, ax = View("modulus", labels, scales, normalize_rows), axes_or_new(ax)
     picture = view.in_own_units(view.sized(_spectrum(solution, row, pixels(ax))))
     values, options = np.log10(np.maximum(picture.values, floor)), {"cmap": "magma"} | options
@@ -112,7 +112,7 @@ def modes(
         >>> print([line.get_label() for line in nl.plot.modes(soliton, [0, 3]).lines])
         ['$k = 0$', '$k = 3$']
     """
-    solution, floor = single(solution), positive_scalar(floor, "floor")
+    solution, floor = single(solution), float(positive_scalar(floor, "floor"))
     box_with_one_axis(solution.box, "plot.modes")
     nt, n_periods = solution.box.nt, solution.box.n_periods
     lowest, highest = -(nt // 2), (nt - 1) // 2

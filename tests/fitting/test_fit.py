@@ -24,9 +24,10 @@ def valley(p):
 WRAPPED = optax.MultiSteps(optax.sgd(0.2), 3), optax.lookahead(optax.sgd(0.2), 4, 0.5)
 
 
-def test_lookahead_returns_halfway_to_its_slow_weights():
+@pytest.mark.parametrize("optimizer", [WRAPPED[1], optax.chain(optax.clip(9), WRAPPED[1])])
+def test_lookahead_returns_halfway_to_its_slow_weights(optimizer):
     with pytest.warns(nl.FitWarning):
-        result = nl.fit(lambda a: a**2, 1.0, optimizer=WRAPPED[1], steps=5)
+        result = nl.fit(lambda a: a**2, 1.0, optimizer=optimizer, steps=5)
     synchronised = (1 + 0.6**4) / 2
     assert result.history[3:] ** 0.5 == pytest.approx([0.6**3, synchronised, 0.6 * synchronised])
 

@@ -7,7 +7,8 @@ import jax
 import numpy as np
 
 from ..._native import library
-from ..._support.checks import Numeric, namespace
+from ..._support.aliases import Array
+from ..._support.checks import namespace
 from ..._support.numerics.elementary import horner
 from ..._tracing.compiling.compiled import compiled
 from ..problem import Problem
@@ -22,14 +23,14 @@ def chosen_lanes(backend: Any, problem: Problem) -> int | None:
     return library.lanes_for(backend, problem, obstacle)
 
 
-def solitons(problem: Problem, x: Numeric, t: Numeric, shape: tuple[int, ...], lanes: int) -> Any:
+def solitons(problem: Problem, x: Array, t: Array, shape: tuple[int, ...], lanes: int) -> Any:
     """At flat `x` and `t`: on their grid if `shape` has two axes, and otherwise at their pairs."""
     pivoted = is_pivoted(problem, math.prod(shape))
     return _in_the_kernel(table_of(problem), x, t, shape, lanes, pivoted)
 
 
 @np.errstate(all="ignore")  # the field then overflows too, which is reported
-def table_of(problem: Problem) -> Numeric:
+def table_of(problem: Problem) -> Array:
     """As `Soliton` in solitons.h. Concrete numbers stay in NumPy, so nothing is compiled."""
     problem = problem.by_descending_height()
     eigenvalues = problem.eigenvalues

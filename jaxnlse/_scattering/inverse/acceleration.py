@@ -50,7 +50,7 @@ def fixed_point(
         error = jnp.where(last.steps == 0, jnp.inf, jnp.where(size == 0, 0, size / scale))
         is_best = (last.steps <= 1) | (error < last.best.error)
         best = jax.tree.map(
-            lambda *own: jnp.where(is_best, *own), Found(last.x, error, notes), last.best
+            lambda *pair: jnp.where(is_best, *pair), Found(last.x, error, notes), last.best
         )
         idle = jnp.where(error <= _GAIN * last.best.error, 0, last.idle + 1)
         corrections, images = (

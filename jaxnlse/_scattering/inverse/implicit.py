@@ -61,7 +61,7 @@ def _push(problem: Problem, change: Any, psi: jax.Array) -> jax.Array:
         pushed = eqx.filter_jvp(problem.roughly, (problem.wanted,), (change.wanted,))[1]
     else:
         pushed = eqx.filter_jvp(
-            lambda own: own.roughly(own.wanted) - own.returned(psi), (problem,), (change,)
+            lambda posed: posed.roughly(posed.wanted) - posed.returned(psi), (problem,), (change,)
         )[1]
     return jnp.zeros_like(psi) if pushed is None else pushed
 

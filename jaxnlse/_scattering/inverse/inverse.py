@@ -8,9 +8,8 @@ from jax.typing import ArrayLike, DTypeLike
 from ..._native.library import lanes_for
 from ..._space.box import Box, box_with_one_axis
 from ..._support.alerts import announce
-from ..._support.aliases import Backend
+from ..._support.aliases import Array, Backend
 from ..._support.checks import (
-    Numeric,
     as_constant,
     checking,
     complex_array,
@@ -21,6 +20,7 @@ from ..._support.checks import (
     require_that,
     show,
 )
+from ..._support.numerics.elementary import absolute
 from ..._support.precision import result_dtype
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.promotion import entry_point
@@ -135,11 +135,11 @@ def _data(spectrum: NonlinearSpectrum, box: Box, defocusing: bool) -> Data:
     if not defocusing:
         rule = "|b| must be at most 1 on the real axis, as |a|² + |b|² = 1"
         way_out = "scale it down, or for nonlinearity=-1 pass defocusing=True"
-        b = require(b, abs(b) <= 1 + _SLACK, rule, way_out)
-    return Data(b, *_solitons(eigenvalues, constants, box))
+        b = require(b, absolute(b) <= 1 + _SLACK, rule, way_out)
+    return Data._make((b, *_solitons(eigenvalues, constants, box)))
 
 
-def _solitons(eigenvalues: Numeric, constants: Numeric, box: Box) -> tuple[Numeric, Numeric]:
+def _solitons(eigenvalues: Array, constants: Array, box: Box) -> tuple[Array, Array]:
     """The eigenvalues, and the logarithms of the norming constants."""
     xp = namespace(eigenvalues, constants)
     rule, way_out = "eigenvalues must have Im λ > 0", "write them like 0.3 + 0.8j"

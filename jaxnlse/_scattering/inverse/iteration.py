@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import ready_for_loop
 from ..cells import CELLS_A_SAMPLE, cell_count, modes_of
@@ -36,7 +36,7 @@ class Data(NamedTuple):
 
 class Problem(eqx.Module):
     wanted: Data
-    width: Numeric
+    width: Array
     lanes: int | None = eqx.field(static=True)
     defocusing: bool = eqx.field(static=True)
 

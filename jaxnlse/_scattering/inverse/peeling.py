@@ -79,9 +79,12 @@ def _by_blocks(rows: jax.Array, sign: int) -> tuple[jax.Array, jax.Array]:
     lowering = phasor(2 * np.pi / blocks * (jnp.arange(count) % blocks))
 
     def peel(values: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
-        ratios, own = _peeled(jnp.fft.ifft(values[:, 0])[:, : count // blocks], sign)
-        (a, b), (own_a, own_b) = values, jnp.fft.fft(own, count)
-        left = a * own_a.conj() + sign * b * own_b.conj(), (b * own_a - a * own_b) * lowering
+        ratios, block = _peeled(jnp.fft.ifft(values[:, 0])[:, : count // blocks], sign)
+        (a, b), (block_a, block_b) = values, jnp.fft.fft(block, count)
+        left = (
+            a * block_a.conj() + sign * b * block_b.conj(),
+            (b * block_a - a * block_b) * lowering,
+        )
         return jnp.stack(left), ratios
 
     values, ratios = lax.scan(peel, jnp.fft.fft(rows), length=blocks)

@@ -9,7 +9,8 @@ import numpy as np
 from ..._space.resolution import Outset
 from ..._space.space import FieldSpace
 from ..._support.alerts import Alert
-from ..._support.checks import Numeric, as_constant, namespace
+from ..._support.aliases import Array
+from ..._support.checks import as_constant, namespace
 from ..._support.warnings import PrecisionWarning, ResolutionWarning
 from ..._tracing.compiling.compiled import compiled
 from ..sampling import DECAYED, at_the_edges, cut_off, unresolved
@@ -32,18 +33,18 @@ _NEARLY_TOTAL, _TOO_LARGE, _FEWEST_LENGTHS = 0.99, 100, 25
 
 
 class _Measures(NamedTuple):
-    error: Numeric  # the field's, as a share of its peak
-    miss: Numeric  # its spectrum's
-    wrapped: Numeric  # the radiation that has gone round the box, as a share of the peak
-    at_edges: Numeric  # the share that was there at x = 0
-    is_total: Numeric  # some frequency is reflected almost wholly
-    lowest: Numeric  # Im λ of an eigenvalue that is too near the axis for this box, or 0
-    noise: Numeric  # what white noise may reach, as a share of the peak
-    noise_in_modes: Numeric  # the same, of the strongest mode
-    is_endless: Numeric
+    error: Array  # the field's, as a share of its peak
+    miss: Array  # its spectrum's
+    wrapped: Array  # the radiation that has gone round the box, as a share of the peak
+    at_edges: Array  # the share that was there at x = 0
+    is_total: Array  # some frequency is reflected almost wholly
+    lowest: Array  # Im λ of an eigenvalue that is too near the axis for this box, or 0
+    noise: Array  # what white noise may reach, as a share of the peak
+    noise_in_modes: Array  # that noise, as a share of the strongest mode
+    is_endless: Array
 
 
-def alerts_of(problem: Problem, found: Found, x: Numeric, is_of_a_row: bool) -> list[Alert]:
+def alerts_of(problem: Problem, found: Found, x: Array, is_of_a_row: bool) -> list[Alert]:
     measures = as_constant(_measured(problem, found, x))
     floor = _ROUNDING * np.finfo(found.x.dtype).eps
     is_right = measures.error <= max(_IN_THE_FIELD, floor)
@@ -73,12 +74,12 @@ def alerts_of(problem: Problem, found: Found, x: Numeric, is_of_a_row: bool) -> 
 
 @compiled
 def _measured(problem: Problem, found: Found, x: jax.Array) -> _Measures:
-    wanted, own, tiny = problem.wanted, found.notes.data, np.finfo(found.x.dtype).tiny
+    wanted, reached, tiny = problem.wanted, found.notes.data, np.finfo(found.x.dtype).tiny
     largest, heights = abs(wanted.b).max(), wanted.eigenvalues.imag
-    miss = abs(own.b - wanted.b).max() / jnp.maximum(largest, 1 if len(heights) else tiny)
+    miss = abs(reached.b - wanted.b).max() / jnp.maximum(largest, 1 if len(heights) else tiny)
     misses = (
-        abs(own.eigenvalues - wanted.eigenvalues) / heights,
-        abs(jnp.expm1(own.log_b - wanted.log_b)),
+        abs(reached.eigenvalues - wanted.eigenvalues) / heights,
+        abs(jnp.expm1(reached.log_b - wanted.log_b)),
     )
     miss = jnp.maximum(miss, jnp.where(found.notes.found, jnp.maximum(*misses), 1).max(initial=0))
     peak = jnp.maximum(abs(found.x).max(), tiny) * jnp.maximum(largest, 1)
@@ -109,7 +110,7 @@ def _from_rounding(largest: jax.Array) -> jax.Array:
     return eps / jnp.sqrt(jnp.maximum(1 - largest**2, eps))
 
 
-def _wrapped_round(b: jax.Array, width: Numeric, x: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _wrapped_round(b: jax.Array, width: Array, x: jax.Array) -> tuple[jax.Array, jax.Array]:
     """In the linear limit, the height of what has crossed an edge by x, and of what began there.
 
     Each frequency moves by −2λx. On a ring, t says so but for whole widths.

@@ -33,7 +33,9 @@ class NativeTransfer(eqx.Module):
         self, eigenvalues: jax.Array, which: tuple[int, ...], changes: jax.Array | None = None
     ) -> jax.Array:
         """Of `columns`: in λ, or along these changes to the nodes."""
-        each = [self._notes(eigenvalues, own, slopes=True, changes=changes)[:, 0] for own in which]
+        each = [
+            self._notes(eigenvalues, column, slopes=True, changes=changes)[:, 0] for column in which
+        ]
         notes = jnp.stack(each, axis=-1)
         return notes[:, 3:] * jnp.exp(notes[:, 2:3].real)
 

@@ -19,7 +19,7 @@ _NOISE = 1e-14  # of an entry, where the matrix is of order 1
 
 
 def auxiliary_points(row: Row, scale: float, reach: float) -> np.ndarray:
-    """Up to that |Re λ|."""
+    """The auxiliary spectrum, up to an |Re λ| of `reach`."""
     if not np.any(row.psi):
         return np.zeros(0, complex)
     upper, upper_hidden = _zeros(row, (0, 1), scale, reach)
@@ -35,7 +35,7 @@ def auxiliary_points(row: Row, scale: float, reach: float) -> np.ndarray:
 
 
 def _zeros(row: Row, entry: Entry, scale: float, reach: float) -> tuple[np.ndarray, bool]:
-    """And whether rounding hides some."""
+    """The zeros of that entry, and whether rounding hides some."""
     function, width = Function(row, 1, entry), float(row.width)
     # The uneven margins keep the lines that halve it off the imaginary axis, where zeros often are.
     corner = complex(-reach - 0.0713 / width, _FLOOR / width)

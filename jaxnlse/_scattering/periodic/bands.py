@@ -33,7 +33,7 @@ class _Tips(NamedTuple):
 
 
 def bands_of(main: Points, hill: Hill, monodromy: Monodromy) -> list[np.ndarray]:
-    """Those on the real axis come first."""
+    """The bands on the real axis come first."""
     bands = [
         np.linspace(first, last, 2 + int(8 * (last - first) / hill.spacing)) + 0j
         for first, last in _on_the_axis(main.values.real, hill.sign)
@@ -91,8 +91,8 @@ class _Walk:
         """Those of the new points that have settled, which it returns."""
         allowed = _SETTLED * abs(tips.places - self._places[going]) + _NOISE * self._scale
         is_taken = is_short & (tips.last_steps < allowed)
-        for k, *own in zip(*(own[is_taken] for own in (going, angles, *tips[:2])), strict=True):
-            self._angles[k], self._places[k], self._slopes[k] = own
+        for k, *tip in zip(*(array[is_taken] for array in (going, angles, *tips[:2])), strict=True):
+            self._angles[k], self._places[k], self._slopes[k] = tip
             if self._places[k].imag >= _STRAIGHT * self._scale:
                 self.curves[k].append(self._places[k])
             self._end_if_near(k, self._angles[k] == _LAST_ANGLE)

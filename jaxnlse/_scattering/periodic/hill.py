@@ -12,7 +12,7 @@ import numpy as np
 from ..cells import modes_of
 
 MOST_MODES = 1500
-"""For each of the two entries of a solution."""
+"""The most Fourier modes for each of the two entries of a solution."""
 # A mode below this share of the field's scale changes the eigenvalues only by its square.
 _WEAK = 3e-7
 _AIM = 1e-12  # for the error that the missing modes cause, as a share of that scale
@@ -95,7 +95,7 @@ class Hill:
 
 
 def _eigenpairs(matrix: np.ndarray, is_hermitian: bool) -> tuple[np.ndarray, ...]:
-    """And each one's condition number."""
+    """The eigenpairs, and the condition number of each eigenvalue."""
     if is_hermitian:
         values, vectors = np.linalg.eigh(matrix)
         return values + 0j, vectors, np.ones(len(values))

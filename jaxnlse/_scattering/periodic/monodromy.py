@@ -18,13 +18,13 @@ class Monodromy:
     def on_the_axis(self, values: np.ndarray) -> np.ndarray:
         """Its second column at real λ, shape (2, values), which fixes the first."""
         padded = np.resize(values + 0j, (-(-len(values) // _AT_ONCE), _AT_ONCE))
-        columns = np.concatenate([_second_column(self._finest, own) for own in padded])
+        columns = np.concatenate([_second_column(self._finest, batch) for batch in padded])
         return columns[: len(values)].T * np.exp(-1j * values * self.width)
 
     @np.errstate(all="ignore")
     def discriminant(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """And its derivative."""
-        entries, slopes, growths = np.stack([own.at(values) for own in self._diagonal], axis=1)
+        """The discriminant at these λ, and its derivative."""
+        entries, slopes, growths = np.stack([entry.at(values) for entry in self._diagonal], axis=1)
         factors = np.exp(growths - 1j * values * self.width) / 2
         slopes = slopes - 1j * self.width * entries
         return (factors * entries).sum(axis=0), (factors * slopes).sum(axis=0)

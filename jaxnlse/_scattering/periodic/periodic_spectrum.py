@@ -52,7 +52,9 @@ class _Search:
     @functools.cached_property
     def bands(self) -> list[np.ndarray]:
         with enable_x64(True):
-            return [own + self._offset for own in bands_of(self._main, self._hill, self._monodromy)]
+            return [
+                band + self._offset for band in bands_of(self._main, self._hill, self._monodromy)
+            ]
 
 
 @dataclasses.dataclass

@@ -43,7 +43,7 @@ class Rectangle:
         return self._tiles(np.array([0j]), np.array([1 + 1j]), spacing)[0]
 
     def guesses(self, whole: Tile, spacing: float) -> np.ndarray:
-        """One for each zero."""
+        """One guess for each zero within the tile."""
         tiles, found = [whole], []
         while tiles := [tile for tile in tiles if self._may_hold_zeros(tile)]:
             found += [
@@ -113,7 +113,9 @@ class Rectangle:
         lengths = abs(self._at(ends) - self._at(starts)) * self._function.width
         most = np.maximum(_MOST_FINE_SEGMENTS, _FINE * lengths)
         while len(side):
-            logs, slopes = (own.reshape(2, -1) for own in self._sampled(np.append(starts, ends)))
+            logs, slopes = (
+                array.reshape(2, -1) for array in self._sampled(np.append(starts, ends))
+            )
             first, last = self._at(starts), self._at(ends)
             step = last - first
             trapezoid, bend = step * slopes.mean(axis=0), step * (slopes[1] - slopes[0])
@@ -130,7 +132,7 @@ class Rectangle:
             is_fine = ~done & (abs(step) * self._function.width < _FINE)
             is_lost = np.bincount(side[is_fine], minlength=integrals.shape[1]) > most
             integrals[:, is_lost] = complex(np.nan, np.nan)
-            side, starts, ends = (own[~done & ~is_lost[side]] for own in (side, starts, ends))
+            side, starts, ends = (array[~done & ~is_lost[side]] for array in (side, starts, ends))
             joints = starts[:, None] + (ends - starts)[:, None] * self._shares
             side, starts, ends = (
                 side.repeat(len(self._shares) - 1),

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from ..._space.space import FieldSpace
+from ..._support.aliases import Array
 from ..._support.modules import QuickModule
 from ..._support.numerics.elementary import magnitude
 
@@ -17,7 +18,7 @@ class Pruning(QuickModule):
     `active` is a value, not a static flag, so that turning β on or off does not compile again.
     """
 
-    beta: jax.Array
+    beta: Array
     active: jax.Array
     n_periods: int = eqx.field(static=True)
 

@@ -87,7 +87,7 @@ def follow(
     """
     state = one_state(state, "follow")
     first, last = _ends(span)
-    step, most = positive_scalar(step, "step"), whole_number(max_points, "max_points", 2)
+    step, most = float(positive_scalar(step, "step")), whole_number(max_points, "max_points", 2)
     step = require(step, step <= 0.5, "step must be at most 0.5", "it is a share of the range")
     family = _family(equation, state.box, first)
     own, psi = posed_again(state, equation(first))

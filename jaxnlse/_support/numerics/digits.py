@@ -62,8 +62,8 @@ def balls(flint: Any, value: Any, name: str) -> np.ndarray:
 
     def ball(number: Any) -> Any:
         is_simple = isinstance(number, flint.acb | flint.arb | float | complex)
-        if is_simple and (own := flint.acb(number)).is_finite():
-            return own.mid()
+        if is_simple and (converted := flint.acb(number)).is_finite():
+            return converted.mid()
         return flint.acb(*(real_ball(flint, part) for part in exact_parts(number, name)))
 
     return each(ball, entries(value, name))

@@ -11,6 +11,7 @@ from jax import lax
 
 from ..._tracing.primitives.disguise import disguised
 from ..._tracing.state import is_traced
+from ..aliases import Array
 
 # π/2 as a sum of three numbers. The first two have few digits, so that their multiples are exact
 # and whole quarter turns can be taken off a phase without rounding (Cody and Waite).
@@ -70,7 +71,7 @@ def phasor(phase: jax.Array) -> jax.Array:
 
 
 def any_phasor(phase: Any) -> Any:
-    """The same, in NumPy for an array of NumPy's."""
+    """exp(i·phase), in NumPy for an array of NumPy's."""
     return phasor(phase) if isinstance(phase, jax.Array) else np.exp(1j * phase)
 
 
@@ -81,7 +82,7 @@ def phasor_less_one(phase: jax.Array) -> jax.Array:
 
 
 def exp_less_one(phase: jax.Array, decay: jax.Array | None) -> jax.Array:
-    """The same for exp(i·phase − decay)."""
+    """exp(i·phase − decay) − 1, with all its digits however small the exponent."""
     turn = phasor_less_one(phase)
     return turn if decay is None else turn + jnp.expm1(-decay) * (1 + turn)
 
@@ -108,6 +109,11 @@ def sech(z: jax.Array) -> jax.Array:
 def power(z: Any) -> jax.Array:
     """|z|², which unlike `abs` has a derivative at 0."""
     return z.real * z.real + z.imag * z.imag
+
+
+def absolute(z: Any) -> Array:
+    """`abs`, for what may be NumPy's or JAX's. Of that, mypy loses the built-in's type."""
+    return abs(z)
 
 
 def magnitude(z: jax.Array) -> jax.Array:

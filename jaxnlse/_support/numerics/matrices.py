@@ -37,12 +37,14 @@ def phi_functions(z: jax.Array, count: int) -> list[jax.Array]:
     doublings = worst_of_batch(jnp.where(needed <= _MOST_DOUBLINGS, needed, 0))
     z = z * jnp.where(needed <= _MOST_DOUBLINGS, 0.5**doublings, jnp.nan)
 
-    def turn(own: list[jax.Array], done: jax.Array) -> tuple[list[jax.Array], None]:
-        return lax.cond(done < doublings, _doubled, lambda same: same, own), None
+    def turn(functions: list[jax.Array], done: jax.Array) -> tuple[list[jax.Array], None]:
+        return lax.cond(done < doublings, _doubled, lambda same: same, functions), None
 
-    def turns(own: list[jax.Array], done: jax.Array) -> tuple[list[jax.Array], None]:
-        some = jax.checkpoint(lambda own: lax.scan(turn, own, done)[0], prevent_cse=False)
-        return lax.cond(done[0] < doublings, some, lambda same: same, own), None
+    def turns(functions: list[jax.Array], done: jax.Array) -> tuple[list[jax.Array], None]:
+        some = jax.checkpoint(
+            lambda functions: lax.scan(turn, functions, done)[0], prevent_cse=False
+        )
+        return lax.cond(done[0] < doublings, some, lambda same: same, functions), None
 
     # In two levels, so that a gradient sets aside no room for the turns that are skipped.
     return lax.scan(turns, _by_series(z, count), jnp.arange(_MOST_DOUBLINGS).reshape(6, -1))[0]
@@ -62,10 +64,10 @@ def _by_series(z: jax.Array, count: int) -> list[jax.Array]:
 
 
 def _doubled(functions: list[jax.Array]) -> list[jax.Array]:
-    """The same functions of 2z."""
+    """From the `phi_functions` of z, those of 2z."""
     change, *phis = functions
     doubled = [2 * change + product(change, change)]
-    for k, own in enumerate(phis, 1):
+    for k, phi in enumerate(phis, 1):
         lower = sum(phis[j - 1] / math.factorial(k - j) for j in range(1, k + 1))
-        doubled.append((own + product(change, own) + lower) / 2**k)
+        doubled.append((phi + product(change, phi) + lower) / 2**k)
     return doubled

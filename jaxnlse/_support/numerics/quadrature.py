@@ -8,7 +8,8 @@ import numpy as np
 from numpy.polynomial import Legendre, legendre
 
 from ..._tracing.constants import fresh
-from ..checks import Numeric, namespace
+from ..aliases import Array, Real
+from ..checks import namespace
 
 
 class Rule(NamedTuple):
@@ -61,7 +62,7 @@ def gregory(count: int) -> np.ndarray:
     )
 
 
-def interpolating_weights(nodes: np.ndarray, places: Numeric) -> Numeric:
+def interpolating_weights(nodes: np.ndarray, places: Real) -> Array:
     """Lagrange's weight of each node's value; shape (*places.shape, len(nodes))."""
     xp, same = namespace(places), np.eye(len(nodes), dtype=bool)
     gaps = np.where(same, 1, nodes[:, None] - nodes)

@@ -88,7 +88,7 @@ class Compiled:
         if self.static:
             arguments, keywords = self._each(self.static, _Static.of, arguments, keywords)
         leaves, tree = jax.tree.flatten((arguments, keywords))
-        if disable_jit.value or any(getattr(own, "committed", False) for own in leaves):
+        if disable_jit.value or any(getattr(leaf, "committed", False) for leaf in leaves):
             return leaves, None  # JAX follows arrays that the user has put on some device
         return leaves, _program(self, tree, tuple(map(jax.typeof, leaves)), trace_context())
 
@@ -96,8 +96,14 @@ class Compiled:
         """The same arguments, with the named ones changed."""
         places = {self.parameters.index(name) for name in names if name in self.parameters}
         return (
-            tuple(change(own) if i in places else own for i, own in enumerate(arguments)),
-            {name: change(own) if name in names else own for name, own in keywords.items()},
+            tuple(
+                change(argument) if i in places else argument
+                for i, argument in enumerate(arguments)
+            ),
+            {
+                name: change(argument) if name in names else argument
+                for name, argument in keywords.items()
+            },
         )
 
     def lowered(self, tree: Any, types: tuple[Any, ...]) -> tuple[Any, "_Results"]:
@@ -105,13 +111,13 @@ class Compiled:
         results = []
 
         def flat(*leaves: Any) -> list[Any]:
-            given = self._each(self.static, lambda own: own.value, *tree.unflatten(leaves))
+            given = self._each(self.static, lambda static: static.value, *tree.unflatten(leaves))
             outputs, structure = jax.tree.flatten(self.function(*given[0], **given[1]))
             results.append(_Results(structure, _described(map(jax.typeof, outputs))))
             return outputs
 
         places: list[int] = []
-        note = lambda own: places.extend(jax.tree.leaves(own))  # noqa: E731
+        note = lambda indices: places.extend(jax.tree.leaves(indices))  # noqa: E731
         self._each(self.donated, note, *tree.unflatten(range(len(types))))
         flat.__name__ = self.function.__name__
         # With every argument kept, the program's text says all that it does.
@@ -149,16 +155,20 @@ class _Program(NamedTuple):
 
 
 @functools.lru_cache(2048)
-def _program(own: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) -> _Program | None:
+def _program(
+    function: Compiled, tree: Any, types: tuple[Any, ...], _context: Any
+) -> _Program | None:
     """It is looked for by its arguments, which spares tracing it, and otherwise by its text."""
     if not _is_for_one_cpu():
         return None
-    options = compiler_options(own.hasty, own.careful, types)
-    by_arguments = entry_for(own.name, tree, _described(types), options) if own.name else None
+    options = compiler_options(function.hasty, function.careful, types)
+    by_arguments = (
+        entry_for(function.name, tree, _described(types), options) if function.name else None
+    )
     if (found := load(by_arguments)) and found[1]:
         return _Program(_done(found[0]), pickle.loads(found[1]))
 
-    lowered, results = own.lowered(tree, types)
+    lowered, results = function.lowered(tree, types)
     text, structure = lowered.as_text(), portable(results)
     foreign = _FOREIGN_CALL.findall(text)
     if any("callback" in call for call in foreign):  # it holds an address in this process
@@ -193,7 +203,7 @@ def _meanwhile(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
 
 
 def _described(types: Any) -> list[tuple[Any, ...]]:
-    return [(own.shape, own.dtype, own.weak_type) for own in types]
+    return [(kind.shape, kind.dtype, kind.weak_type) for kind in types]
 
 
 def _shape_of(described: tuple[Any, ...]) -> jax.ShapeDtypeStruct:

@@ -79,7 +79,7 @@ def _make_room(folder: Path, size: int) -> None:
             found = entry.stat()
             entries.append((found.st_mtime, found.st_size, entry))
     kept = 0
-    for _, own, entry in sorted(entries, reverse=True):
-        if (kept := kept + own) > MOST_BYTES - spare:
+    for _, entry_size, entry in sorted(entries, reverse=True):
+        if (kept := kept + entry_size) > MOST_BYTES - spare:
             with contextlib.suppress(OSError):
                 entry.unlink()

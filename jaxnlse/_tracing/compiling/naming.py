@@ -34,7 +34,7 @@ def _state_of_source() -> str:
     package = Path(__file__).parents[2]
     paths = sorted(glob.glob("**/*.py", root_dir=package, recursive=True))
     stats = (os.stat(os.path.join(package, path)) for path in paths)
-    described = paths, [(own.st_size, own.st_mtime_ns) for own in stats]
+    described = paths, [(stat.st_size, stat.st_mtime_ns) for stat in stats]
     return (package / "_support" / "version.py").read_text() + repr(described)
 
 

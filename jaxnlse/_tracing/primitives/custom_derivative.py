@@ -10,6 +10,7 @@ import dataclasses
 import enum
 import functools
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple, Self
 
 import equinox as eqx
@@ -19,6 +20,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from ..compiling.compiled import compiled
+from ..jaxprs import jvp_of_moving, placed
 from ..loops import batch_first, ready_for_loop
 from ..promotion import entry_point
 from .lifting import Lifted
@@ -110,11 +112,11 @@ class _Call:
 
     def moved(self, operands: Sequence[Any]) -> list[Any]:
         """The leaves of the point that move."""
-        return _chosen(operands[: self.tree.num_leaves][-len(self.moving) :], self.moving)
+        return [*compress(operands[: self.tree.num_leaves][-len(self.moving) :], self.moving)]
 
     @entry_point
     def apply(self, function: Any, known: Sequence[Any], linear: Sequence[Any]) -> list[jax.Array]:
-        """One of the two below, for each member."""
+        """`function` is `quickly` or `plainly`, and is mapped over the members."""
         for axes in self.batches:
             function = jax.vmap(function, (axes, 0))
         return function(tuple(known), tuple(linear))
@@ -138,9 +140,9 @@ class _Call:
         leaves, tree = jax.tree.flatten(point)
 
         def function(*moved: jax.Array) -> jax.Array:
-            return custom.plain(jax.tree.unflatten(tree, _replaced(leaves, self.moving, moved)))
+            return custom.plain(jax.tree.unflatten(tree, placed(leaves, self.moving, moved)))
 
-        start = _chosen(leaves, self.moving)
+        start = [*compress(leaves, self.moving)]
         if self.transposed:
             return list(jax.vjp(function, *start)[1](linear[0]))
         return [jax.jvp(function, start, list(linear))[1]]
@@ -149,21 +151,12 @@ class _Call:
         tree: Any = jax.tree.structure(point)
         if self.transposed:
             return Request(None, linear[0], tree.unflatten(self.moving))
-        direction = _replaced([None] * len(self.moving), self.moving, linear)
+        direction = placed([None] * len(self.moving), self.moving, linear)
         return Request(tree.unflatten(direction), None, tree.unflatten(self.moving))
 
     def _rebuilt(self, known: Sequence[Any]) -> tuple[CustomDerivative, Any]:
         arrays, point = self.tree.unflatten(known[: self.tree.num_leaves])
         return eqx.combine(jax.lax.stop_gradient(arrays), self.settings), point
-
-
-def _chosen(parts: Sequence[Any], flags: Sequence[bool]) -> list[Any]:
-    return [part for part, flag in zip(parts, flags, strict=True) if flag]
-
-
-def _replaced(parts: Sequence[Any], flags: Sequence[bool], others: Sequence[Any]) -> list[Any]:
-    remaining = iter(others)
-    return [next(remaining) if flag else part for part, flag in zip(parts, flags, strict=True)]
 
 
 def _strong_type(array: jax.Array) -> Any:
@@ -197,7 +190,7 @@ def _plainly(known: Sequence[Any], linear: Sequence[Any], call: _Call) -> list[j
 
 def _lowered(context: Any, *operands: Any, call: _Call) -> Any:
     natively = lowers_natively(context)
-    return mlir.lower_fun(lambda *own: call.expanded(own, natively))(context, *operands)
+    return mlir.lower_fun(lambda *values: call.expanded(values, natively))(context, *operands)
 
 
 def _types(*operands: Any, call: _Call) -> list[Any]:
@@ -216,11 +209,7 @@ def _jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
         slopes = tuple(map(ad.instantiate_zeros, slopes))
         parts.append(derivative_p.bind(*known, *slopes, call=call))
     if any(shifted):
-
-        def at(*moved: jax.Array) -> list[jax.Array]:
-            return _plainly(_replaced(known, shifted, moved), linear, call)
-
-        parts.append(jax.jvp(at, _chosen(known, shifted), _chosen(shifts, shifted))[1])
+        parts.append(jvp_of_moving(lambda moved: _plainly(moved, linear, call), known, shifts)[1])
     return results, [functools.reduce(jnp.add, terms) for terms in zip(*parts, strict=True)]
 
 
@@ -276,8 +265,8 @@ def _value_jvp(operands: Any, tangents: Any, *, call: _Call) -> tuple[Any, Any]:
         return derivative_p.bind(*known, *direction, call=one_member)[0]
 
     for axes in call.batches:
-        derivative = jax.vmap(derivative, (0, axes, tuple(_chosen(axes[-count:], moving))))
-    return value, derivative(value, tuple(operands[1:]), tuple(_chosen(tangents[-count:], moving)))
+        derivative = jax.vmap(derivative, (0, axes, tuple(compress(axes[-count:], moving))))
+    return value, derivative(value, tuple(operands[1:]), tuple(compress(tangents[-count:], moving)))
 
 
 def _value_batched(axis: Any, operands: Any, dims: Any, *, call: _Call) -> tuple[Any, Any]:

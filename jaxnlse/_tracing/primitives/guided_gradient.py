@@ -18,8 +18,9 @@ from jax import lax
 from jax.extend.core import JaxprEqn, Primitive
 from jax.interpreters import mlir
 
-from ..jaxprs import every_line, rewritten
+from ..jaxprs import evaluated, every_line, rewritten
 from ..promotion import entry_point
+from ..quotient import ratio
 from .custom_derivative import Guide, derivative_p
 
 # Among more numbers, what one of them needs would be lost in the guide.
@@ -42,7 +43,7 @@ def value_and_guided_gradient(
     leaves, tree = jax.tree.flatten(point)
     as_point = functools.partial(jax.tree.unflatten, tree)
     parts = jax.tree.map(jnp.zeros_like, point) if parts is None else parts
-    value, pull = jax.vjp(lambda *own: function(as_point(own)), *leaves)
+    value, pull = jax.vjp(lambda *moved: function(as_point(moved)), *leaves)
     one = jnp.ones_like(value)
     back = jax.make_jaxpr(pull)(one)
     is_few = sum(leaf.size for leaf in leaves) <= _MOST_NUMBERS
@@ -52,10 +53,10 @@ def value_and_guided_gradient(
             effects, least = _effects(back, one), jax.tree.leaves(parts)
             guide = map(_guide, effects, least, range(len(leaves)))
             gradient = jax.vjp(forward, *guide)[1]([one])
-            direct = _evaluated(rewritten(back, functools.partial(_as_noise, size=0)), one)
+            direct = evaluated(rewritten(back, functools.partial(_as_noise, size=0)), one)
             deserved = map(_deserved, effects, least, map(jnp.subtract, gradient, direct))
             return value, as_point(gradient), as_point(deserved)
-    return value, as_point(_evaluated(back, one)), parts
+    return value, as_point(evaluated(back, one)), parts
 
 
 def _guides(closed: Any) -> Iterator[Guide]:
@@ -73,9 +74,9 @@ def _guided(line: JaxprEqn) -> JaxprEqn:
 
 def _transposed(back: Any, one: jax.Array, leaves: list[jax.Array]) -> Callable[..., Any] | None:
     """The linear program, from the way back, as that of a `custom_vjp` cannot be run forward."""
-    forward = jax.linear_transpose(functools.partial(_evaluated, back), one)
+    forward = jax.linear_transpose(functools.partial(evaluated, back), one)
     try:
-        return functools.partial(_evaluated, jax.make_jaxpr(forward)(leaves))
+        return functools.partial(evaluated, jax.make_jaxpr(forward)(leaves))
     except (AssertionError, NotImplementedError, TypeError, ValueError):
         return None  # a user's rule goes back by operations that are not linear, as a callback is
 
@@ -85,42 +86,34 @@ def _effects(back: Any, one: jax.Array) -> list[jax.Array]:
 
     It is the size of the gradient, if each of those gives noise in place of its cotangents.
     """
-    sampled = jax.vmap(functools.partial(_evaluated, back))
+    sampled = jax.vmap(functools.partial(evaluated, back))
     nothing = jnp.zeros_like(one, shape=_SAMPLES)
-    samples = _evaluated(rewritten(jax.make_jaxpr(sampled)(nothing), _as_noise), nothing)
-    return [jnp.sqrt(jnp.mean(own**2, axis=0)) for own in samples]
+    samples = evaluated(rewritten(jax.make_jaxpr(sampled)(nothing), _as_noise), nothing)
+    return [jnp.sqrt(jnp.mean(sample**2, axis=0)) for sample in samples]
 
 
 def _guide(effects: jax.Array, least: jax.Array, seed: int) -> jax.Array:
     """Each number has a like effect in it, whatever its unit."""
     random = np.random.default_rng(seed)
     change = random.uniform(1, 2, effects.shape) * random.choice([-1, 1], effects.shape)
-    return change.astype(effects.dtype) * _share(_part(effects, least), effects, otherwise=1)
+    return change.astype(effects.dtype) * ratio(_part(effects, least), effects, otherwise=1)
 
 
 def _part(effects: jax.Array, least: jax.Array) -> jax.Array:
-    return jnp.clip(_share(effects, _FAINT * effects.max(initial=0)), least, 1)
+    return jnp.clip(ratio(effects, _FAINT * effects.max(initial=0)), least, 1)
 
 
 def _deserved(effects: jax.Array, least: jax.Array, gradient: jax.Array) -> jax.Array:
     """For the gradient by way of the guided derivatives alone, and so not that of a penalty."""
-    shares = _share(abs(gradient), abs(gradient).max(initial=0))
+    shares = ratio(abs(gradient), abs(gradient).max(initial=0))
     return jnp.where(shares > 2 * _part(effects, least), shares, least).astype(least.dtype)
-
-
-def _share(part: jax.Array, whole: jax.Array, otherwise: int = 0) -> jax.Array:
-    return jnp.where(whole > 0, part / jnp.where(whole > 0, whole, 1), otherwise)
-
-
-def _evaluated(closed: Any, *arguments: Any) -> list[Any]:
-    return jax.core.eval_jaxpr(closed.jaxpr, closed.consts, *arguments)
 
 
 def _as_noise(line: JaxprEqn, size: int = 1) -> JaxprEqn:
     call = line.params["call"] if line.primitive is derivative_p else None
     if call is None or call.guide is not Guide.GIVEN or not call.transposed:
         return line
-    types = tuple(own.aval for own in line.outvars)
+    types = tuple(output.aval for output in line.outvars)
     params = {"types": types, "size": size}
     return line.replace(primitive=_noise_p, invars=call.moved(line.invars), params=params)
 

@@ -9,10 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import Jaxpr
 
-from ..jaxprs import WITH_RULES, bound, called_by, interpreted, traced_anew
+from ..jaxprs import WITH_RULES, bound, called_by, interpreted, jvp_of_moving, traced_anew
 from ..loops import ready_for_loop
 from ..reading.footprint import peak_bytes
 from ..releases import jaxprs_in_params, scan_counts
@@ -78,14 +77,16 @@ _inner = jax.jit(_evaluated, static_argnums=(0, 1))
 
 
 def _joined(notices: Sequence[Any]) -> Any:
-    present = [own for own in notices if own is not None]
+    present = [notice for notice in notices if notice is not None]
     return functools.reduce(lambda one, later: one._beside(later), present) if present else None
 
 
 def _blank(function: Callable[..., Found], *inputs: Any) -> Any:
     """Its notice with nothing to say."""
     like = jax.eval_shape(function, *inputs)[1]
-    return ready_for_loop(jax.tree.map(lambda own: jnp.zeros(own.shape, own.dtype), like), inputs)
+    return ready_for_loop(
+        jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), like), inputs
+    )
 
 
 def _then(earlier: Any, later: Any) -> Any:
@@ -114,7 +115,7 @@ def _scan(line: Any, within_rules: bool, inputs: list[Any]) -> Found:
         outputs, notice = body([*constants, *carry[0], *row])
         return (outputs[:count], _then(carry[1], notice)), outputs[count:]
 
-    row = [jnp.zeros_like(own, shape=own.shape[1:]) for own in rows]
+    row = [jnp.zeros_like(whole, shape=whole.shape[1:]) for whole in rows]
     carry = start, _blank(body, [*constants, *start, *row])
     (last, notice), stacked = lax.scan(turn, carry, rows, settings["length"], settings["reverse"])
     return [*last, *stacked], notice
@@ -141,7 +142,9 @@ def _while(line: Any, within_rules: bool, inputs: list[Any]) -> Found:
 
 
 def _cond(line: Any, within_rules: bool, inputs: list[Any]) -> Found:
-    branches = [functools.partial(_inner, own, within_rules) for own in line.params["branches"]]
+    branches = [
+        functools.partial(_inner, branch, within_rules) for branch in line.params["branches"]
+    ]
     chosen = [functools.partial(_one_of, branches, index) for index in range(len(branches))]
     return lax.switch(inputs[0], chosen, inputs[1:])
 
@@ -155,8 +158,8 @@ def _one_of(ways: Sequence[Callable[..., Found]], index: int, inputs: list[Any])
 
 def _linear_solve(line: Any, within_rules: bool, inputs: list[Any]) -> Found:
     counts = line.params["const_lengths"]
-    own = inputs[counts.matvec + counts.vecmat :][: counts.solve] + inputs[sum(counts) :]
-    return _inner(line.params["jaxprs"].solve, within_rules, own)
+    operands = inputs[counts.matvec + counts.vecmat :][: counts.solve] + inputs[sum(counts) :]
+    return _inner(line.params["jaxprs"].solve, within_rules, operands)
 
 
 def _derivative(line: Any, _: bool, inputs: list[Any]) -> Found:
@@ -167,12 +170,12 @@ def _derivative(line: Any, _: bool, inputs: list[Any]) -> Found:
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _expanded(call: Any, natively: bool, inputs: list[Any]) -> Found:
-    return Lifted(lambda own: call.expanded(own, natively), inputs, True)(inputs)
+    return Lifted(lambda operands: call.expanded(operands, natively), inputs, True)(inputs)
 
 
 def _natively(inputs: list[Any], call: Any, index: int = 1) -> Found:
     return _one_of(
-        [functools.partial(_expanded, call, own) for own in (False, True)], index, inputs
+        [functools.partial(_expanded, call, natively) for natively in (False, True)], index, inputs
     )
 
 
@@ -187,17 +190,11 @@ def _keeping_its_rule(lift: Callable[..., Found]) -> Callable[..., Found]:
         def value(*inputs: Any) -> Found:
             return lift(line, within_rules, list(inputs))
 
-        def derivative(inputs: Any, tangents: Any) -> tuple[Found, Found]:
-            moving = {i: own for i, own in enumerate(tangents) if type(own) is not SymbolicZero}
-
-            def as_it_was(moved: dict[int, Any]) -> Found:
-                outputs = bound(line, list((dict(enumerate(inputs)) | moved).values()))
-                return outputs, value(*lax.stop_gradient(inputs))[1]
-
-            return jax.jvp(as_it_was, ({i: inputs[i] for i in moving},), (moving,))
+        def as_it_was(inputs: list[Any]) -> Found:
+            return bound(line, inputs), value(*lax.stop_gradient(inputs))[1]
 
         function = jax.custom_jvp(value)
-        function.defjvp(derivative, symbolic_zeros=True)
+        function.defjvp(functools.partial(jvp_of_moving, as_it_was), symbolic_zeros=True)
         return function(*inputs)
 
     return lifted
@@ -227,5 +224,5 @@ def _held_by(line: Any) -> frozenset[str]:
     name = line.primitive.name
     if line.primitive is notice_p:
         return line.params["tree"].unflatten(line.invars)._kinds()
-    own = frozenset(["batch rule"] * ("custom_vmap" in name) + [name] * (name == _DERIVATIVE))
-    return own.union(*map(_holdings, jaxprs_in_params(line.params)))
+    itself = frozenset(["batch rule"] * ("custom_vmap" in name) + [name] * (name == _DERIVATIVE))
+    return itself.union(*map(_holdings, jaxprs_in_params(line.params)))

@@ -14,6 +14,7 @@ import jax
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
+from ..jaxprs import jvp_of_moving
 from ..loops import batch_first, ready_for_loop
 from ..promotion import entry_point
 from ..state import is_transformed
@@ -36,7 +37,7 @@ def native_call(
         return native(*arguments, **settings)
     (leaves, tree), (results, structure) = jax.tree.flatten(arguments), jax.tree.flatten(like)
     # The first operands only give the results' types, which under shard_map are more than shapes.
-    types = ready_for_loop([jax.numpy.zeros(own.shape, own.dtype) for own in results], leaves)
+    types = ready_for_loop([jax.numpy.zeros(leaf.shape, leaf.dtype) for leaf in results], leaves)
     call = _Twins(plain, native, tree, tuple(settings.items()), len(types))
     return jax.tree.unflatten(structure, _native_call_p.bind(*types, *leaves, call=call))
 
@@ -67,17 +68,11 @@ class _Twins:
 
 def _lowered(context: Any, *operands: Any, call: _Twins) -> Any:
     natively = lowers_natively(context)
-    return mlir.lower_fun(lambda *own: call.run(own, natively))(context, *operands)
+    return mlir.lower_fun(lambda *values: call.run(values, natively))(context, *operands)
 
 
 def _jvp(operands: Any, tangents: Any, *, call: _Twins) -> tuple[Any, Any]:
-    known = dict(enumerate(operands))
-    moving = {i: tangent for i, tangent in enumerate(tangents) if type(tangent) is not ad.Zero}
-
-    def plain(moved: dict[int, Any]) -> list[jax.Array]:
-        return call.run(list((known | moved).values()), natively=False)
-
-    return jax.jvp(plain, ({i: known[i] for i in moving},), (moving,))
+    return jvp_of_moving(functools.partial(call.run, natively=False), operands, tangents)
 
 
 def _batched(axis: Any, operands: Any, dims: Any, *, call: _Twins) -> tuple[Any, Any]:

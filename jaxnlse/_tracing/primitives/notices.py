@@ -32,19 +32,19 @@ class Notice(eqx.Module):
 
     @abc.abstractmethod
     def _is_due(self) -> Any:
-        """For any member."""
+        """Whether any member has an error or a warning."""
 
     @abc.abstractmethod
     def _give(self, in_ensemble: bool) -> None:
-        """In Python, with NumPy arrays for leaves."""
+        """Warn and raise, in Python, with NumPy arrays for leaves."""
 
     @abc.abstractmethod
     def _beside(self, later: Self) -> Self:
-        """With that of the checks that follow."""
+        """Joined with the notice of the checks that follow."""
 
     @abc.abstractmethod
     def _then(self, later: Self) -> Self:
-        """With that of the same checks in a later turn of a loop."""
+        """Merged with the notice of the same checks in a later turn of a loop."""
 
 
 def posted(notice: Notice, mesh: Mesh | None = None) -> jax.Array:

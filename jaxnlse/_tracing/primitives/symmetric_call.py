@@ -39,5 +39,5 @@ _symmetric_p = Primitive("jaxnlse_symmetric_call")
 _symmetric_p.def_impl(lambda rows, twins, settings: twins[0](rows, **dict(settings)))
 _symmetric_p.def_abstract_eval(lambda rows, **_: rows)
 mlir.register_lowering(_symmetric_p, _lowered)
-ad.deflinear2(_symmetric_p, lambda cotangent, _, **own: [_symmetric_p.bind(cotangent, **own)])
+ad.deflinear2(_symmetric_p, lambda cotangent, _, **params: [_symmetric_p.bind(cotangent, **params)])
 batching.primitive_batchers[_symmetric_p] = _batched

@@ -44,8 +44,8 @@ class _Sampling(Primitive):
         primal, tangent = trace.to_primal_tangent_pair(*operands)
         with set_current_trace(trace.parent_trace):
             outer = self.bind(primal, **others[-1])
-            own = _sampled(primal, tangent, **others[-1]) if hasattr(tangent, "parent") else None
-            return outer if own is None else _sum(outer, lax.stop_gradient(own))
+            inner = _sampled(primal, tangent, **others[-1]) if hasattr(tangent, "parent") else None
+            return outer if inner is None else _sum(outer, lax.stop_gradient(inner))
 
 
 @compiled(hasty=True)
@@ -56,7 +56,7 @@ def _sum(one: jax.Array, other: jax.Array) -> jax.Array:
 def _sampled(primal: jax.Array, tangent: Any, only_if_cheap: bool) -> jax.Array | None:
     opaque = _OPAQUE | _COSTLY if only_if_cheap else _OPAQUE
     lines, parameters, constants = _program_of(tangent, opaque)
-    random, sizes = np.random.default_rng(0), [own.aval.size for own in parameters]
+    random, sizes = np.random.default_rng(0), [parameter.aval.size for parameter in parameters]
     sets = min(sum(sizes), _MOST_SETS)
     if not sets or (only_if_cheap and sum(sizes) > _FEW):
         return None
@@ -70,10 +70,12 @@ def _sampled(primal: jax.Array, tangent: Any, only_if_cheap: bool) -> jax.Array 
         return ready_for_loop(rows, primal) if differs_between_devices(parameter) else rows
 
     def run(*changes: Any) -> jax.Array:
-        values = constants | {own.val: row for own, row in zip(parameters, changes, strict=True)}
+        values = constants | {
+            parameter.val: row for parameter, row in zip(parameters, changes, strict=True)
+        }
         for line in lines:
-            atoms = (own.val for own in line.in_tracers)
-            operands = [own.val if isinstance(own, Literal) else values[own] for own in atoms]
+            atoms = (tracer.val for tracer in line.in_tracers)
+            operands = [atom.val if isinstance(atom, Literal) else values[atom] for atom in atoms]
             values.update(zip(line.outvars, bound(line, operands), strict=True))
         return values[tangent.val]
 
@@ -100,7 +102,7 @@ def _program_of(tangent: Any, opaque: set[str]) -> tuple[list[Any], list[Any], d
             continue
         elif tracer.parent is not None and not any(_obstacles(tracer.parent, opaque)):
             seen.update(tracer.parent.outvars)
-            stack += [(tracer, True), *((own, False) for own in tracer.parent.in_tracers)]
+            stack += [(tracer, True), *((operand, False) for operand in tracer.parent.in_tracers)]
         else:
             seen.add(tracer.val)
             if (known := tracer.get_const()) is not None:
@@ -114,8 +116,8 @@ def _obstacles(line: Any, opaque: set[str]) -> Iterator[bool]:
     name = line.primitive.name.removeprefix("vjp_node[").removesuffix("]")  # as in JAX 0.12
     yield name in opaque or bool(line.effects)
     for inner in jaxprs_in_params(line.params):
-        for own in inner.eqns:
-            yield from _obstacles(own, opaque)
+        for inner_line in inner.eqns:
+            yield from _obstacles(inner_line, opaque)
 
 
 def _with_no_derivative(values: Any, _: Any, only_if_cheap: bool) -> tuple[Any, Any]:

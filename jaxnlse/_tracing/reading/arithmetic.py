@@ -34,7 +34,7 @@ def arithmetic_of(
     function: Callable[..., jax.Array], entries: Any, parameters: Sequence[Any]
 ) -> Arithmetic | None:
     """For `function(entries, *parameters)`, of which only types are read; None if it needs more."""
-    if any(own.shape or own.dtype != entries.dtype for own in parameters):
+    if any(parameter.shape or parameter.dtype != entries.dtype for parameter in parameters):
         return None
     scalars = [jax.ShapeDtypeStruct((), entries.dtype)] * (1 + len(parameters))
     whole, listing = jax.make_jaxpr(function)(entries, *scalars[1:]), _Listing()
@@ -47,9 +47,9 @@ def arithmetic_of(
         # The value comes first, so that it can be had without the rest.
         steps = of_one, jax.grad(of_one, range(len(scalars)))
         outputs = [
-            own
+            output
             for step in steps
-            for own in _through(jax.make_jaxpr(step)(*scalars), inputs, listing.line)
+            for output in _through(jax.make_jaxpr(step)(*scalars), inputs, listing.line)
         ]
         return listing.numbered(inputs, outputs)
     except _UnsupportedError:
@@ -62,13 +62,15 @@ def _through(closed: Any, inputs: Sequence[Any], rule: Any) -> list[Any]:
             return _through(line.params["jaxpr"], operands, rule)
         return rule(line, operands)
 
-    if any(np.ndim(own) or isinstance(own, jax.core.Tracer) for own in closed.consts):
+    if any(
+        np.ndim(constant) or isinstance(constant, jax.core.Tracer) for constant in closed.consts
+    ):
         raise _UnsupportedError
     return interpreted(closed.jaxpr, [*closed.consts, *inputs], inlining)
 
 
 def _on_scalars(line: Any, operands: list[Any]) -> list[Any]:
-    name, results = line.primitive.name, [own.aval.dtype for own in line.outvars]
+    name, results = line.primitive.name, [output.aval.dtype for output in line.outvars]
     if results != [np.dtype(float)]:
         raise _UnsupportedError
     if name == "broadcast_in_dim" and not getattr(line.invars[0].aval, "shape", ()):
@@ -89,24 +91,27 @@ class _Listing:
         self.names: dict[Any, Any] = {}  # of each operation's result
 
     def line(self, line: Any, operands: list[Any]) -> list[Any]:
-        name, own = line.primitive.name, [o if isinstance(o, tuple) else float(o) for o in operands]
+        name, values = (
+            line.primitive.name,
+            [o if isinstance(o, tuple) else float(o) for o in operands],
+        )
         if name not in _KNOWN:
             raise _UnsupportedError
         if name in _KEEPING:
-            return own
+            return values
         if name == "neg":
-            return [self._new(Operation.SUB, 0.0, own[0])]
+            return [self._new(Operation.SUB, 0.0, values[0])]
         if name in _POWERS:
-            return [self._power(own[0], 2 if name == "square" else line.params["y"])]
-        return [self._new(Operation[name.removesuffix("_any").upper()], own[0], own[-1])]
+            return [self._power(values[0], 2 if name == "square" else line.params["y"])]
+        return [self._new(Operation[name.removesuffix("_any").upper()], values[0], values[-1])]
 
     def numbered(self, inputs: list[Any], outputs: list[Any]) -> Arithmetic:
-        outputs = [own if isinstance(own, tuple) else float(own) for own in outputs]
-        used = [*outputs, *(operand for own in self.names for operand in own[1:])]
-        literals = tuple(dict.fromkeys(own for own in used if isinstance(own, float)))
-        number = {own: i for i, own in enumerate([*inputs, *literals, *self.names.values()])}
+        outputs = [output if isinstance(output, tuple) else float(output) for output in outputs]
+        used = [*outputs, *(operand for operation in self.names for operand in operation[1:])]
+        literals = tuple(dict.fromkeys(value for value in used if isinstance(value, float)))
+        number = {value: i for i, value in enumerate([*inputs, *literals, *self.names.values()])}
         operations = ((int(kind), number[a], number[b]) for kind, a, b in self.names)
-        return Arithmetic(literals, tuple(operations), tuple(number[own] for own in outputs))
+        return Arithmetic(literals, tuple(operations), tuple(number[output] for output in outputs))
 
     def _new(self, *operation: Any) -> Any:
         return self.names.setdefault(operation, ("result", len(self.names)))

@@ -63,8 +63,8 @@ class Flips(NamedTuple):
         """Zeros, with the derivatives of the distance from x to each flip."""
 
         def shift(switch: jax.Array, side: jax.Array) -> jax.Array:
-            own = _shift(lambda x: formulas.switches(x).levels[switch], x + side)
-            return jnp.where(switch < 0, 0, own)
+            distance = _shift(lambda x: formulas.switches(x).levels[switch], x + side)
+            return jnp.where(switch < 0, 0, distance)
 
         return jax.vmap(shift)(self.switches, self.sides)
 
@@ -93,7 +93,8 @@ def flips_at(formulas: Formulas, x: jax.Array, reach: jax.Array) -> Flips:
             [touches & (opens == turns), crosses & (flips == turns), touches & (closes == turns)]
         )[1:]
         which = due.argmax(axis=1)
-        # What no switch shows flips with the last one, which is a given breakpoint if there is any.
+        # A jump that no switch shows, as in a callback, is taken to come with the last flip. If the
+        # user gave a breakpoint here, that is the last flip.
         last = jnp.where(crosses, flips, 0)[count - 1 - crosses[::-1].argmax()]
         return Flips(
             jnp.where(turns[:, 0] < jnp.maximum(last, 1), -reach, reach),

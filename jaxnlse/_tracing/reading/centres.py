@@ -17,7 +17,7 @@ _SHARPENING = {*COMPARISONS, *_STEPS, "max", "min", "clamp", "exp", "exp2", "pow
 
 
 def centres_in(line: Any, inputs: list[Any]) -> list[Switches]:
-    """As switches that flip there."""
+    """The places where this line turns or is steepest, as switches that flip there."""
     name, first = line.primitive.name, inputs[0]
     if not is_a(jnp.floating, first):
         return []

@@ -14,11 +14,11 @@ def peak_bytes(jaxpr: Jaxpr) -> int:
     """The most that its own values hold at once. XLA, which fuses operations, often needs less."""
     if jaxpr not in _PEAKS:
         # Going backward, a value is alive from its last use to the line that makes it.
-        alive = {own for own in jaxpr.outvars if not isinstance(own, Literal)}
+        alive = {atom for atom in jaxpr.outvars if not isinstance(atom, Literal)}
         held = peak = sum(map(_bytes, alive))
         for line in reversed(jaxpr.eqns):
             made = alive.intersection(line.outvars)
-            used = {own for own in line.invars if not isinstance(own, Literal)} - alive
+            used = {atom for atom in line.invars if not isinstance(atom, Literal)} - alive
             alive -= made
             alive |= used
             held += sum(map(_bytes, used)) - sum(map(_bytes, made))

@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..jaxprs import among, bound, called_by, interpreted, reached_outputs, traced_anew
+from ..jaxprs import among, bound, called_by, evaluated, interpreted, reached_outputs, traced_anew
 from ..releases import scan_counts
 from .centres import centres_in, sharpens
 from .switches import KINKS, ROUNDINGS, UNHELD, Switches, is_a, is_known, switches_in
@@ -77,8 +77,8 @@ class _Reader:
     ) -> tuple[list[Any], list[bool]]:
         jaxpr = getattr(closed, "jaxpr", closed)
         variables = [*jaxpr.constvars, *jaxpr.invars]
-        own = list(getattr(closed, "consts", ()))[: len(variables) - len(inputs)]
-        moved = {v for v, flag in zip(variables[len(own) :], moving, strict=True) if flag}
+        constants = list(getattr(closed, "consts", ()))[: len(variables) - len(inputs)]
+        moved = {v for v, flag in zip(variables[len(constants) :], moving, strict=True) if flag}
 
         def rule(line: Any, operands: list[Any]) -> list[Any]:
             if not any(flags := among(moved, line.invars)):
@@ -87,7 +87,7 @@ class _Reader:
             moved.update(v for v, flag in zip(line.outvars, flags, strict=True) if flag)
             return outputs
 
-        return interpreted(jaxpr, [*own, *inputs], rule), among(moved, jaxpr.outvars)
+        return interpreted(jaxpr, [*constants, *inputs], rule), among(moved, jaxpr.outvars)
 
     def _line(self, line: Any, inputs: list[Any], moving: list[bool]) -> Any:
         name, settings = line.primitive.name, line.params
@@ -117,14 +117,14 @@ class _Reader:
                 "in which the solver cannot look for jumps; give their places as breakpoints=[...],"
                 " or the run's start if there are none"
             )
-        return outputs, [name not in ROUNDINGS and is_a(jnp.inexact, own) for own in outputs]
+        return outputs, [name not in ROUNDINGS and is_a(jnp.inexact, output) for output in outputs]
 
     def _plain(self, name: str, line: Any, inputs: list[Any]) -> list[Any]:
         outputs = bound(line, inputs)
         switches = switches_in(name, line.params, inputs, outputs[0]) if outputs else []
-        for own in switches:
-            if (levels := self._take(jnp.shape(own.levels))) is not None and name not in UNHELD:
-                nudge = lax.stop_gradient(jnp.nan_to_num(levels - own.levels))
+        for switch in switches:
+            if (levels := self._take(jnp.shape(switch.levels))) is not None and name not in UNHELD:
+                nudge = lax.stop_gradient(jnp.nan_to_num(levels - switch.levels))
                 i, scale = name in ("searchsorted", "clamp"), inputs[1] if name == "rem" else 1
                 inputs[i] = inputs[i] + (nudge * scale).astype(jax.typeof(inputs[i]).dtype)
         self.found += switches
@@ -135,12 +135,16 @@ class _Reader:
         forced = [self._take((count,)) for count in counts]
 
         def taken(k: int) -> Any:
-            outputs, own = self._apart(branches[k], inputs, moving, forced[k])
+            outputs, switches = self._apart(branches[k], inputs, moving, forced[k])
             room = sum(counts[:k]), sum(counts[k + 1 :])
-            return outputs, jax.tree.map(lambda a: jnp.pad(a, room, constant_values=jnp.nan), own)
+            return outputs, jax.tree.map(
+                lambda a: jnp.pad(a, room, constant_values=jnp.nan), switches
+            )
 
-        outputs, own = lax.switch(index, [functools.partial(taken, k) for k in range(len(counts))])
-        self.found.append(own)
+        outputs, switches = lax.switch(
+            index, [functools.partial(taken, k) for k in range(len(counts))]
+        )
+        self.found.append(switches)
         return outputs
 
     def _scan(self, inputs: list[Any], moving: list[bool], settings: Any) -> list[Any]:
@@ -152,11 +156,11 @@ class _Reader:
             for i, flag in enumerate(moving)
         ]
 
-        def turn(carry: list[Any], own: Any) -> Any:
-            outputs, found = self._apart(body, [*inputs[:first], *carry, *own[0]], moving, own[1])
+        def turn(carry: list[Any], row: Any) -> Any:
+            outputs, found = self._apart(body, [*inputs[:first], *carry, *row[0]], moving, row[1])
             return outputs[: len(carry)], (outputs[len(carry) :], found)
 
-        types = [jax.ShapeDtypeStruct(own.shape, own.dtype) for own in body.in_avals]
+        types = [jax.ShapeDtypeStruct(kind.shape, kind.dtype) for kind in body.in_avals]
         turns = inputs[last:], self._take((length, self._count(body, types, moving)))
         carry, (stacked, found) = lax.scan(
             turn, inputs[first:last], turns, length, settings["reverse"]
@@ -177,12 +181,12 @@ class _Reader:
         count = self._count(body, inputs[first:], moving[first:])
         self._take((count,))  # they cannot be held, and so flip only with x itself
 
-        def goes_on(own: Any) -> Any:
-            return jax.core.eval_jaxpr(test.jaxpr, test.consts, *inputs[:first], *own[0])[0]
+        def goes_on(state: Any) -> Any:
+            return evaluated(test, *inputs[:first], *state[0])[0]
 
-        def turn(own: Any) -> Any:
-            carry, found = self._apart(body, [*inputs[first:last], *own[0]], moving[first:], None)
-            return carry, own[1].merged(found, own[2]), own[2] + 1
+        def turn(state: Any) -> Any:
+            carry, found = self._apart(body, [*inputs[first:last], *state[0]], moving[first:], None)
+            return carry, state[1].merged(found, state[2]), state[2] + 1
 
         none_yet = Switches(jnp.full(count, jnp.nan, float), jnp.zeros(count), jnp.zeros(count))
         outputs, found, _ = lax.while_loop(goes_on, turn, (inputs[last:], none_yet, 0))
@@ -195,7 +199,7 @@ class _Reader:
 
     def _count(self, closed: Any, inputs: Any, moving: Any) -> int:
         return jax.eval_shape(
-            lambda own: self._apart(closed, own, moving, None)[1], inputs
+            lambda operands: self._apart(closed, operands, moving, None)[1], inputs
         ).levels.size
 
     def _take(self, shape: tuple[int, ...]) -> jax.Array | None:

@@ -65,8 +65,8 @@ def _read(grid: tuple[int, ...], line: Any, operands: list[Any]) -> list[Any]:
         if _is_zero(line.primitive.name, forms):
             return [_ZERO]
         factor = _factor_of(line.primitive.name, forms)
-        return [_Form(factor if _is_complex(own.aval) else _REAL) for own in line.outvars]
-    if any(own.aval.shape[-len(grid) :] != grid for own in line.outvars):
+        return [_Form(factor if _is_complex(output.aval) else _REAL) for output in line.outvars]
+    if any(output.aval.shape[-len(grid) :] != grid for output in line.outvars):
         return unknown
     return _moved(line, forms, len(grid)) or _at_each_point(line, forms) or unknown
 
@@ -112,7 +112,7 @@ def _at_each_point(line: Any, forms: list[_Form]) -> list[Any] | None:
         (form, atom) for form, atom in zip(forms, line.invars, strict=True) if form.components
     ]
     first, atom = fields[0]
-    if any(own.aval.shape != result.shape for _, own in fields):
+    if any(operand.aval.shape != result.shape for _, operand in fields):
         return None
     if name == "abs":
         return [_Form(_REAL)]
@@ -147,7 +147,7 @@ def _moved(line: Any, forms: list[_Form], axes: int) -> list[Any] | None:
         joined = _Form(_factor_of(name, forms), components, first.is_conjugate)
         return [joined] if is_alike else None
     if name == "unstack" and is_first_axis and before.ndim > axes:
-        return [first._replace(components=(own,)) for own in first.components]
+        return [first._replace(components=(index,)) for index in first.components]
     if name == "slice" and before.ndim > axes and settings["strides"] is None:
         chosen = slice(settings["start_indices"][0], settings["limit_indices"][0])
         return [first._replace(components=first.components[chosen])]

@@ -58,7 +58,9 @@ class Switches(NamedTuple):
 
     @classmethod
     def joined(cls, many: Sequence["Switches"]) -> "Switches":
-        parts = zip(*(jnp.broadcast_arrays(*own) for own in (fresh(_NONE), *many)), strict=True)
+        parts = zip(
+            *(jnp.broadcast_arrays(*switches) for switches in (fresh(_NONE), *many)), strict=True
+        )
         return cls(*(jnp.concatenate([a.astype(float).ravel() for a in part]) for part in parts))
 
     def merged(self, later: "Switches", turn: jax.Array) -> "Switches":

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from ..._support.alerts import About, Alert, announce
 from ..._support.checks import Numeric, as_constant, complex_array, namespace, real_scalar, require
 from ..._support.members import replaced
-from ..._support.numerics.elementary import power
+from ..._support.numerics.elementary import absolute, power
 from ..._support.warnings import InputWarning
 from ..._tracing.promotion import entry_point
 from .._pulse import Pulse
@@ -125,7 +125,7 @@ def _mirror(angle: Any) -> Numeric:
 
 def _radians(value: Any, name: str) -> Numeric:
     known = as_constant(number := real_scalar(value, name))
-    looks_like_degrees = (abs(known) > 2 * math.pi) & (known % 2.5 == 0)
+    looks_like_degrees = (absolute(known) > 2 * math.pi) & (known % 2.5 == 0)
     alert = Alert(InputWarning, About(name, _in_degrees), looks_like_degrees, value=known)
     return announce(number, [alert])
 
