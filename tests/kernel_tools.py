@@ -70,14 +70,14 @@ def on_a_grid(p, kinds):
 
     def at(x=0.1):
         def potential(a, *others):
-            return p[0] * (a - x) ** 2 / 2 + sum(own**2 / 3 + a * own / 5 for own in others)
+            return p[0] * (a - x) ** 2 / 2 + sum(b**2 / 3 + a * b / 5 for b in others)
 
         def hyperbolic(first, second, *rest):
             return (p[3] * (1 + x) * first**2 + first * second + second) / 2 - sum(
                 rest, second
             ) ** 2 / 9
 
-        own = nl.Generalized(
+        first = nl.Generalized(
             dispersion=hyperbolic if "hyperbolic" in kinds else p[3] * (1 + x**2),
             nonlinearity=(lambda i: g * i / (level + i))
             if "saturable" in kinds
@@ -87,8 +87,8 @@ def on_a_grid(p, kinds):
             rotation=p[4] * (0.7 + x) if "rotating" in kinds else 0,
         )
         if "pair" not in kinds:
-            return own
+            return first
         other = nl.Generalized(dispersion=0.7, nonlinearity=p[4])
-        return nl.Coupled([own, other], cross=[[0, p[5]], [0.4 * p[2], 0]])
+        return nl.Coupled([first, other], cross=[[0, p[5]], [0.4 * p[2], 0]])
 
     return at if "varying" in kinds else at()

@@ -9,7 +9,7 @@
 #include "jaxnlse/_native/darboux/solitons.h"
 #include "jaxnlse/_native/fourier/fourier.h"
 #include "jaxnlse/_native/scattering/carry.h"
-#include "jaxnlse/_native/stepping/doubled.h"
+#include "jaxnlse/_native/splitting/doubled.h"
 #include "jaxnlse/_native/stepping/pass.h"
 
 template <class T>
@@ -63,77 +63,71 @@ const struct Threads final : jaxnlse::Cores {
   }
 } kThreads;
 
-jaxnlse::Room room(Doubles& numbers) { return {numbers.data(), view(numbers).size}; }
-
 // Each task in turn. It prints the rows, their tangents, those taken back, and the steps' end.
-bool step(const Doubles& field, std::int64_t lanes) {
-  using jaxnlse::Task;
-  // The method, the parts, the substeps, the table's size, the parts that change, the components,
-  // and then the sizes of any axes.
+bool step(Doubles field, std::int64_t lanes) {
+  using namespace jaxnlse;
+  using B = Buffer;
+  using Named = std::vector<std::pair<Buffer, Doubles*>>;
+  // Those of `Kernel.settings`, and then the size of the flows or of the history.
   const auto settings = read_table<std::int64_t>();
-  const auto program = read_table<std::int32_t>(), formula = read_table<std::int32_t>();
-  const std::int64_t nt = view(field).size / 2 / std::max<std::int64_t>(settings[5], 1);
-  Doubles tables[6];
-  for (auto& table : tables) table = read_table<double>();
-  const auto ends = read_table<std::int64_t>(), bounds = read_table<std::int64_t>();
-  const auto method = static_cast<jaxnlse::Method>(settings[0]);
-  const auto ran = [&](Task task, const jaxnlse::Buffers& buffers) {
-    const jaxnlse::Pass pass{{nt, lanes, view(tables[2]), view(tables[3])},
-                             task,
-                             method,
-                             settings[1],
-                             1,
-                             settings[2],
-                             view(program),
-                             view(tables[0]),
-                             view(tables[1]),
-                             {view(tables[5]), view(ends), view(bounds)},
-                             settings[4],
-                             view(tables[4]),
-                             settings[5],
-                             {view(formula)},
-                             {{settings.data() + 6, view(settings).size - 6}, view(tables[2])},
-                             &kThreads};
+  std::vector<char> tables[kBuffers];
+  BufferSet of_the_pass;
+  for (int i = 0; i < kBuffers; ++i) {
+    tables[i] = read_table<char>();
+    of_the_pass.put(Buffer(i), tables[i].data(), tables[i].size());
+  }
+  const auto with = [](BufferSet set, const Named& buffers) {
+    for (const auto& [name, numbers] : buffers) set.put(name, numbers->data(), 8 * numbers->size());
+    return set;
+  };
+  const auto walker = WalkerKind(settings[2]);
+  const auto ran = [&](Task task, const Named& given, const Named& wanted) {
+    const Buffers buffers{with(of_the_pass, given), with({}, wanted)};
+    const Settings chosen{task, walker, settings[3], settings[4], settings[5], settings[6]};
+    const Pass pass = pass_for(settings[0], lanes, chosen, buffers.given, &kThreads);
     return !fault_in(pass, buffers) && run(pass, buffers);
   };
 
-  Doubles rows(bounds.size() * field.size()), tangents = rows, first = field, gradient = tables[1];
-  Doubles own(settings[3]), last = field, worst = field, notes(2), corrections(1);
-  for (std::size_t i = 1; i < first.size(); i += 2) first[i] = -first[i];
-  const jaxnlse::Buffers by_adams{view(field),       {},       view(own), room(last), {},
-                                  room(corrections), room(own)};
-  const jaxnlse::Buffers by_others{view(field), {},          view(own), room(last),
-                                   room(worst), room(notes), {}};
-  if (!ran(Task::jvp, {view(field), {}, {}, room(rows), {}, {}, {}}) ||
-      !ran(Task::jvp, {view(field), view(first), view(tables[1]), room(tangents), {}, {}, {}}) ||
-      !ran(Task::vjp, {view(rows), view(tangents), {}, room(first), {}, room(gradient), {}}) ||
-      (method == jaxnlse::Method::splitting && !own.empty() &&
-       !ran(Task::tabulate, {{}, {}, {}, {}, {}, room(own), {}})) ||
-      !ran(Task::advance, method == jaxnlse::Method::adams ? by_adams : by_others)) {
+  const auto [coefficients, count] = of_the_pass.table(B::coefficients);
+  Doubles rows(of_the_pass.table(B::bounds).size * field.size()), tangents = rows;
+  Doubles slopes(coefficients, coefficients + count), gradient = slopes, kept(settings[7]);
+  Doubles tangent = field, cotangent = field, last = field, worst = field, notes(2), corrections(1);
+  for (std::size_t i = 1; i < tangent.size(); i += 2) tangent[i] = -tangent[i];
+  const Named forward{{B::first, &field}, {B::first_tangent, &tangent}, {B::slopes, &slopes}};
+  const Named pulled{{B::first_cotangent, &cotangent}, {B::gradient, &gradient}};
+  const auto advanced = [&] {
+    if (walker == WalkerKind::adams) {
+      return ran(Task::advance, {{B::first, &field}, {B::history, &kept}},
+                 {{B::last, &last}, {B::history, &kept}, {B::corrections, &corrections}});
+    }
+    return (kept.empty() || ran(Task::tabulate, {}, {{B::flows, &kept}})) &&
+           ran(Task::advance, {{B::first, &field}, {B::flows, &kept}},
+               {{B::last, &last}, {B::worst, &worst}, {B::notes, &notes}});
+  };
+  if (!ran(Task::jvp, {{B::first, &field}}, {{B::rows, &rows}}) ||
+      !ran(Task::jvp, forward, {{B::tangents, &tangents}}) ||
+      !ran(Task::vjp, {{B::rows, &rows}, {B::cotangents, &tangents}}, pulled) || !advanced()) {
     return false;
   }
-  print(rows), print(tangents), print(first), print(last);
-  if (ends.size() > 1) return true;
+  print(rows), print(tangents), print(cotangent), print(last);
+  if (of_the_pass.table(B::ends).size > 1) return true;
 
   // As one block, which ends on the last row. There its cotangent comes with that row.
-  Doubles start = field, again = tangents, both(2 * field.size()), carried = field;
-  for (std::size_t i = 1; i < start.size(); i += 2) start[i] = -start[i];
-  carried.insert(carried.end(), rows.end() - field.size(), rows.end());
-  carried.resize(3 * field.size());
-  if (!ran(Task::jvp, {view(field),
-                       view(start),
-                       view(tables[1]),
-                       room(again),
-                       room(both),
-                       {},
-                       {},
-                       view(again)}) ||
+  Doubles last_tangent = field, none(field.size());
+  std::fill(tangents.begin() + field.size(), tangents.end(), 0);
+  if (!ran(Task::jvp, forward,
+           {{B::last, &last}, {B::last_tangent, &last_tangent}, {B::tangents, &tangents}}) ||
       !ran(Task::vjp,
-           {view(rows), view(again), {}, room(first), {}, room(gradient), {}, view(carried)})) {
+           {{B::first, &field},
+            {B::last, &last},
+            {B::rows, &rows},
+            {B::last_cotangent, &none},
+            {B::cotangents, &tangents}},
+           pulled)) {
     return false;
   }
-  for (std::size_t i = 0; i < first.size(); ++i) first[i] += again[i];
-  print(again), print(first);
+  for (std::size_t i = 0; i < cotangent.size(); ++i) cotangent[i] += tangents[i];
+  print(tangents), print(cotangent);
   return true;
 }
 

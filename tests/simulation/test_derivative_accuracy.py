@@ -33,7 +33,7 @@ def last_row(psi0, numbers, ripple, backend):
 
     def equation(x):
         d, loss, g, potential, *pump = jax.tree.map(
-            lambda own, moved: own + (0 if ripple is None else moved * jnp.sin(ripple * x)),
+            lambda steady, moved: steady + (0 if ripple is None else moved * jnp.sin(ripple * x)),
             *numbers,
         )
         arguments = {"dispersion": d, "loss": loss, "nonlinearity": g, "potential": potential}
@@ -73,20 +73,24 @@ def both_modes(psi0, numbers, direction, cotangent, varies, backend):
 @given(st.sampled_from(list(STATES)), st.integers(0, 5), st.integers(0, 31), st.integers(0, 99))
 def test_both_modes_follow_the_linearised_equation(pumped, varies, backend, state, which, k, seed):
     """One thing moves at a time: a mode of the field, of V or of the pump, or a number."""
-    (psi0, own), wave = STATES[state], np.exp(0.5j * k * T)
-    own = (*map(float, own[:3]), own[3] + 0 * T, (own[4] + 0j * T) * pumped)
+    (psi0, numbers), wave = STATES[state], np.exp(0.5j * k * T)
+    numbers = (*map(float, numbers[:3]), numbers[3] + 0 * T, (numbers[4] + 0j * T) * pumped)
     shapes = (1.0, 1.0, 1.0, wave.real, wave * pumped, wave)
     *moved, tangent = (shape * (i == which) for i, shape in enumerate(shapes))
 
     def slopes(x):
-        return [(np.sin(9 * x) if varies else 1) * own for own in (moved[0] * ENERGY, *moved[1:])]
+        return [
+            (np.sin(9 * x) if varies else 1) * change for change in (moved[0] * ENERGY, *moved[1:])
+        ]
 
-    expected = tangent_at_end(BOX, psi0, tangent, lambda x: (own[0] * ENERGY, *own[1:]), slopes)
+    expected = tangent_at_end(
+        BOX, psi0, tangent, lambda x: (numbers[0] * ENERGY, *numbers[1:]), slopes
+    )
     size = np.linalg.norm(expected)
     cotangent = expected.conj() + size / 20 * np.random.default_rng(seed).normal(size=BOX.nt)
     count = 4 + pumped
     direction = tangent, tuple(moved[:count])
-    found, pairing = both_modes(psi0 + 0j, own[:count], direction, cotangent, varies, backend)
+    found, pairing = both_modes(psi0 + 0j, numbers[:count], direction, cotangent, varies, backend)
     assert np.linalg.norm(found - expected) <= 100 * RTOL * size + 1e-11
     assert pairing == pytest.approx((cotangent * expected).real.sum(), rel=100 * RTOL, abs=1e-11)
 
@@ -152,7 +156,7 @@ def test_a_fast_packet_that_crosses_a_soliton_between_two_rows():
     psi0, packet = 1 / np.cosh(box.t) + 0j, np.exp(25j * box.t - (box.t + 12) ** 2)
     coefficients = np.fft.ifftshift(box.omega) ** 2 / 2, 0, 1, 0, 0
     expected = tangent_at_end(box, psi0, packet, lambda x: coefficients, lambda x: [0] * 5)
-    found = jax.jvp(lambda own: nl.solve(own, box, rtol=1e-7).psi[-1], (psi0,), (packet,))[1]
+    found = jax.jvp(lambda field: nl.solve(field, box, rtol=1e-7).psi[-1], (psi0,), (packet,))[1]
     assert relative_error(found, expected) < 1e-5
 
 

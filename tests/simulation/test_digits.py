@@ -57,7 +57,7 @@ def test_the_weights_meet_their_order_conditions(name):
     _, order, branches, first = precise_recipe(scheme)
     assert largest_defect(branches, first, order, nystrom) < 1e-32
     for precise, rounded in zip(branches, scheme.branches, strict=True):
-        assert distance(*(np.hstack(own).astype(float) for own in (precise, rounded))) < 1e-13
+        assert distance(*(np.hstack(rows).astype(float) for rows in (precise, rounded))) < 1e-13
 
 
 def test_weights_in_double_precision_fail_those_conditions():

@@ -100,7 +100,7 @@ def test_in_pure_jax_a_gradient_with_rtol_reserves_few_fields():
 def test_a_plain_gradient_in_an_input_on_a_chosen_device():
     box = nl.Box((0, 0.1), 5, nt=32, nx=2)
     psi0 = jax.device_put(1 + 0.1 * np.cos(2 * np.pi * box.t / 5), jax.devices()[-1])
-    norm = jax.grad(lambda own: (abs(nl.solve(own, box, check=False).psi[-1]) ** 2).sum())
+    norm = jax.grad(lambda psi0: (abs(nl.solve(psi0, box, check=False).psi[-1]) ** 2).sum())
     np.testing.assert_allclose(norm(psi0), 2 * psi0, rtol=1e-9)
 
 

@@ -10,7 +10,7 @@ from kernel_tools import ON_THE_KERNEL, each_instruction_set, kernel_stepping, n
 
 import jaxnlse as nl
 from jaxnlse._native.layout import SIZES, in_vectors, layout
-from jaxnlse._native.stepping.binding import Kernel, Kind, Results, Schedule, Task
+from jaxnlse._native.stepping.binding import Kernel, Schedule, Task, Walker
 
 pytestmark = ON_THE_KERNEL
 BOX = nl.Box((0, 0.2), 20, nt=64, nx=3, n_periods=2)
@@ -65,10 +65,10 @@ def test_every_shape_of_transform_against_numpy(monkeypatch):
             modes = layout(nt, lanes).modes
             change = in_vectors((propagator[modes] - 1) / nt, lanes)
             gain = np.append(np.zeros(2 * len(modes)), 1)
-            kernel = Kernel(program, lengths, gain, nt, lanes, Kind.SPLITTING, 0, 2, 0)
-            found, _, notes, _ = kernel.call(
-                Task.ADVANCE, Schedule.between(0, 2), Results(nt, nt, 2), psi, table=change
-            )
+            tables = {"program": program, "constants": lengths, "coefficients": gain}
+            kernel = Kernel(tables, Walker.SPLITTING, lanes, (nt,), ("periodic",), stride=2)
+            wanted, given = ("last", "worst", "notes"), {"first": psi, "flows": change}
+            found, _, notes = kernel.call(Task.ADVANCE, Schedule.between(0, 2), *wanted, **given)
             assert distance(found, expected) < 1e-13, (nt, lanes)
             assert np.asarray(notes)[0] == pytest.approx(sum(abs(psi) ** 4), rel=1e-12)
 

@@ -19,7 +19,7 @@ from kernel_tools import (
 
 import jaxnlse as nl
 from jaxnlse._native import library
-from jaxnlse._native.stepping.binding import Results, Schedule, Task
+from jaxnlse._native.stepping.binding import Schedule, Task, Walker
 from jaxnlse._simulation.derivatives.passes import kernel_of
 
 pytestmark = ON_THE_KERNEL
@@ -27,14 +27,17 @@ BOX = nl.Box((0, 0.2), 20, nt=64, nx=3)
 
 
 def _tasks(kernel):
-    row, rows, coefficients = noise(64), noise(128), len(kernel.coefficients)
-    table = np.zeros(kernel.table_size)
-    if kernel.substeps:
-        yield Task.ADVANCE, Results(64, 0, 1, len(table)), [row, None, table]
+    """Each with what is wanted of it, and what it is given."""
+    row, rows = noise(64), noise(128)
+    if kernel.walker == Walker.ADAMS:
+        history = np.zeros(kernel.like("history").shape)
+        yield Task.ADVANCE, ["last", "history", "corrections"], {"first": row, "history": history}
     else:
-        yield Task.ADVANCE, Results(64, 64, 2), [row, None, table]
-    yield Task.JVP, Results(128), [row, row, np.zeros(coefficients)]
-    yield Task.VJP, Results(64, numbers=coefficients), [rows, rows, None]
+        flows = np.zeros(kernel.like("flows").shape) if "program" in kernel.tables else None
+        yield Task.ADVANCE, ["last", "worst", "notes"], {"first": row, "flows": flows}
+    slopes = np.zeros_like(kernel.coefficients)
+    yield Task.JVP, ["tangents"], {"first": row, "first_tangent": row, "slopes": slopes}
+    yield Task.VJP, ["first_cotangent", "gradient"], {"rows": rows, "cotangents": rows}
 
 
 @pytest.mark.thorough
@@ -43,21 +46,26 @@ def test_wrong_buffers_give_an_xla_error(scheme):
     stepping = (fibre_stepping if scheme == "ADAMS8" else kernel_stepping)(64, scheme)
     kernel = jax.tree.map(np.asarray, jax.jit(kernel_of)(stepping))
     schedule = Schedule(np.ones(1), np.array([2]), np.array([0, 2]))
-    program = kernel.program
-    changes = [{"program": own} for own in (program[:-1], program + 100, -program)]
-    changes += [{"constants": kernel.constants[:-1]}, {"coefficients": kernel.coefficients[:-1]}]
-    changes += [{"coefficients": np.float32(kernel.coefficients)}, {"program": program[None]}]
-    changes += [{"kind": 3}, {"stride": 0}, {"parts": kernel.parts ^ 2}, {"changing": 1}]
-    schedules = [schedule._replace(bounds=np.array(own)) for own in ([0, 3], [2, 0], [-1, 2])]
-    for task, lengths, inputs in _tasks(kernel):
-        assert np.isfinite(kernel.call(task, schedule, lengths, *inputs).result).all()
-        calls = [(dataclasses.replace(kernel, **own), schedule, lengths, inputs) for own in changes]
-        calls += [(kernel, own, lengths, inputs) for own in schedules]
-        calls += [(kernel, schedule, lengths._replace(result=63), inputs)]
-        calls += [(kernel, schedule, lengths, [inputs[0][1:], *inputs[1:]])]
-        for own, steps, sizes, buffers in calls:
+    is_split, tables = "program" in kernel.tables, kernel.tables
+    words, numbers = ("program", "constants") if is_split else ("monomials", "frequencies")
+    wrong = [{words: table} for table in (tables[words][:-1], tables[words] + 100, -tables[words])]
+    wrong += [{name: tables[name][:-1]} for name in (numbers, "coefficients")]
+    wrong += [{"coefficients": np.float32(kernel.coefficients)}, {"mirrors": np.int32([0])}]
+    changes = [{"tables": tables | table} for table in wrong]
+    changes += [{"walker": 5}, {"stride": 0}, {"parts": kernel.parts ^ 2}, {"changing": 1}]
+    changes += [{"components": (2,)}]
+    kernels = [dataclasses.replace(kernel, **change) for change in changes]
+    schedules = [schedule._replace(bounds=np.array(pair)) for pair in ([0, 3], [2, 0], [-1, 2])]
+    for task, wanted, given in _tasks(kernel):
+        assert np.isfinite(kernel.call(task, schedule, *wanted, **given)[0]).all()
+        name, field = next(iter(given.items()))
+        calls = [(other, schedule, wanted, given) for other in kernels]
+        calls += [(kernel, other, wanted, given) for other in schedules]
+        calls += [(kernel, schedule, [*wanted[1:], "last_tangent"], given)]
+        calls += [(kernel, schedule, wanted, given | {name: other}) for other in (field[1:], None)]
+        for other, steps, outputs, inputs in calls:
             with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="INVALID_ARGUMENT"):
-                jax.block_until_ready(own.call(task, steps, sizes, *buffers))
+                jax.block_until_ready(other.call(task, steps, *outputs, **inputs))
 
 
 def _run(**options):

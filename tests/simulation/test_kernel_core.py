@@ -26,9 +26,8 @@ import jaxnlse as nl
 from jaxnlse._darboux.kernel.solitons import table_of
 from jaxnlse._darboux.problem import Problem
 from jaxnlse._native import library
-from jaxnlse._native.fourier.binding import places_of
-from jaxnlse._native.layout import layout, tables_of_axes
-from jaxnlse._native.stepping.binding import Results, Schedule, Task
+from jaxnlse._native.layout import layout, places_of, tables_of_axes
+from jaxnlse._native.stepping.binding import BUFFERS, Schedule, Task, Walker
 from jaxnlse._scattering.cells import at_gauss_nodes
 from jaxnlse._scattering.kernel.transfer import NativeTransfer
 from jaxnlse._simulation.arguments import choose
@@ -81,12 +80,11 @@ def printed(command, arguments, *tables):
 def from_the_library(stepping, psi):
     """The other tests hold the library to pure JAX."""
     schedule = ONE_BLOCK if stepping.equation.varies else SCHEDULE
-    kernel, lengths = kernel_of(stepping), Results(len(schedule.bounds) * psi.size)
-    rows = kernel.call(Task.JVP, schedule, lengths, psi).result
-    tangents = kernel.call(Task.JVP, schedule, lengths, psi, psi.conj(), kernel.coefficients).result
-    lengths = Results(psi.size, numbers=len(kernel.coefficients))
-    first = kernel.call(Task.VJP, schedule, lengths, rows, tangents).result
-    last = stepping.fastest(stepping.spacing).advance(psi, 11).ravel()
+    kernel, given = kernel_of(stepping), {"first": psi, "first_tangent": psi.conj()}
+    (rows,) = kernel.call(Task.JVP, schedule, "rows", first=psi)
+    (tangents,) = kernel.call(Task.JVP, schedule, "tangents", slopes=kernel.coefficients, **given)
+    (first,) = kernel.call(Task.VJP, schedule, "first_cotangent", rows=rows, cotangents=tangents)
+    last = stepping.fastest(stepping.spacing).advance(psi, 11)
     return rows, tangents, first, last, *[tangents, first] * stepping.equation.varies
 
 
@@ -96,11 +94,11 @@ def changing(equation):
     def at(x):
         parts = {name: getattr(equation, name) for name in ("potential", "loss", "pump")}
         scaled = {
-            name: (lambda a, own=own: (1 + 20 * x) * own(a))
-            if callable(own)
-            else (1 + 20 * x) * own
-            for name, own in parts.items()
-            if not isinstance(own, int)
+            name: (lambda a, part=part: (1 + 20 * x) * part(a))
+            if callable(part)
+            else (1 + 20 * x) * part
+            for name, part in parts.items()
+            if not isinstance(part, int)
         }
         return nl.Generalized(dispersion=1 + 9 * x, nonlinearity=1 - 9 * x, **scaled)
 
@@ -110,12 +108,12 @@ def changing(equation):
 def assert_harness_agrees(command, nt, scheme, dx, lanes, equation=None):
     def stepping_for(lanes):
         if equation is not None:
-            own = (
+            stepping = (
                 fibre_stepping(nt, scheme, lanes, 11 * dx, equation)
                 if scheme
                 else kernel_stepping(nt, equation, 11 * dx, lanes)
             )
-            return dataclasses.replace(own.for_block(0, 1, True), spacing=np.float64(dx))
+            return dataclasses.replace(stepping.for_block(0, 1, True), spacing=np.float64(dx))
         if scheme in ("ADAMS8", "ETDRK4"):
             return fibre_stepping(nt, scheme, lanes, dx, FIBRE if scheme == "ADAMS8" else DRIVEN)
         return kernel_stepping(
@@ -131,9 +129,9 @@ def assert_grid_harness_agrees(command, lanes):
         def stepping_for(lanes, grid=grid, kinds=kinds):
             box = nl.Box((0, 0.011), 9, nt=grid, nx=2)
             options = {"scheme": "T2B", "prune": 0, "dtype": None, "backend": "native"}
-            own = choose(box, equation=on_a_grid(np.ones(6), kinds), **options).stepping
-            own = own.for_block(0, 1, True)
-            return dataclasses.replace(own, spacing=np.float64(1e-3), lanes=lanes)
+            stepping = choose(box, equation=on_a_grid(np.ones(6), kinds), **options).stepping
+            stepping = stepping.for_block(0, 1, True)
+            return dataclasses.replace(stepping, spacing=np.float64(1e-3), lanes=lanes)
 
         assert_steps_agree(command, stepping_for, lanes)
         field, every_axis = noise(*grid), 2 ** len(grid) - 1
@@ -144,38 +142,27 @@ def assert_grid_harness_agrees(command, lanes):
 def assert_steps_agree(command, stepping_for, lanes):
     psi = noise(*stepping_for(lanes).equation.space.shape) / 2
     kernel = jax.jit(kernel_of)(stepping_for(lanes))
-    expected = np.concatenate(from_the_library(stepping_for(min(lanes, library._load())), psi))
-    settings = np.array(
-        [
-            kernel.kind,
-            kernel.parts,
-            kernel.substeps,
-            kernel.table_size,
-            kernel.changing,
-            kernel.components,
-            *kernel.axes,
-        ]
-    )
-    formula = np.zeros(0) if kernel.formula is None else kernel.formula
-    tables = (
-        kernel.program,
-        formula,
-        kernel.constants,
-        kernel.coefficients,
-        *kernel._tables_of_the_grid()[:2],
-    )
-    steps = (np.zeros(0), *SCHEDULE) if kernel.window is None else (kernel.window, *ONE_BLOCK)
-    found = printed(command, ("step", lanes), psi, settings, *tables, *steps).view(complex)
+    results = from_the_library(stepping_for(min(lanes, library._load())), psi)
+    expected = np.concatenate(results, axis=None)
+    kept = {Walker.ADAMS: "history", Walker.SPLITTING: "flows", Walker.COUPLED: "flows"}
+    size = kernel.like(kept[kernel.walker]).size if kernel.walker in kept else 0
+    settings = np.array([*kernel.settings().values(), size])
+    known = kernel.all_tables(ONE_BLOCK if "window" in kernel.tables else SCHEDULE)
+    tables = (known.get(name, np.zeros(0)) for name in BUFFERS)
+    found = printed(command, ("step", lanes), psi, settings, *tables).view(complex)
     assert distance(found, expected) < 1e-11 * abs(expected).max()
 
 
 def assert_doubled_harness_agrees(command, nt, scheme, lanes):
     box, dx = nl.Box((0, 1), 0.1 * nt, nt=nt, n_periods=3), Fraction(1, 50)
     psi, recipe = noise(nt)[:, None] * [[1, 1e-17]], precise_recipe(nl.SCHEMES[scheme])
-    own = DoubledSplitting(recipe, exact_grid(box), dx, Fraction(5), lanes)
-    tables = (table.kept_alive for table in (own._pruned_step, *own._tables, *own._turns))
+    splitting = DoubledSplitting(recipe, exact_grid(box), dx, Fraction(5), lanes)
+    tables = (
+        table.kept_alive
+        for table in (splitting._pruned_step, *splitting._tables, *splitting._turns)
+    )
     found = printed(command, ("doubled", lanes), psi, *tables).view(complex).reshape(nt, 2)
-    assert abs((found - own.repeat(psi, 2)[0]).sum(axis=1)).max() < 1e-29
+    assert abs((found - splitting.repeat(psi, 2)[0]).sum(axis=1)).max() < 1e-29
 
 
 def assert_soliton_and_scattering_harnesses_agree(command, lanes):

@@ -60,7 +60,7 @@ def test_values_and_both_modes(options):
         return (rows(point, backend, **options)[1:, :, 30] ** 2).real.sum()
 
     def tangent(backend):
-        return jax.jit(lambda at: jax.jvp(lambda own: loss(own, backend), (at,), (at,)))(POINT)
+        return jax.jit(lambda at: jax.jvp(lambda point: loss(point, backend), (at,), (at,)))(POINT)
 
     (value, slope), tolerance = map(float, tangent("jax")), 100 * options.get("rtol", 1e-12)
     np.testing.assert_allclose(tangent("native"), (value, slope), rtol=tolerance)
@@ -80,10 +80,12 @@ def test_one_number_between_every_two_components(nt):
         return nl.solve(psi0, box, equation=equation, backend=backend, **options).psi[-1]
 
     def both(kappa, backend):
-        value, pull = jax.vjp(lambda own: last(own, backend), kappa)
+        value, pull = jax.vjp(lambda strength: last(strength, backend), kappa)
         return value, pull(psi0)[0]
 
-    found, expected = (jax.jit(both, static_argnums=1)(0.7, own) for own in ("native", "jax"))
+    found, expected = (
+        jax.jit(both, static_argnums=1)(0.7, backend) for backend in ("native", "jax")
+    )
     assert relative_error(found[0], expected[0]) < 1e-13
     assert found[1] == pytest.approx(float(expected[1]), rel=1e-11)
 
@@ -121,7 +123,7 @@ def test_the_fft_and_its_derivatives(nt, monkeypatch):
 
         found = jax.jit(jax.vmap(both, 1, 1))(field)
         assert (
-            distance(found, [own(field, norm="ortho") for own in (np.fft.fft, np.fft.ifft)]) < 1e-14
+            distance(found, [fft(field, norm="ortho") for fft in (np.fft.fft, np.fft.ifft)]) < 1e-14
         )
 
 

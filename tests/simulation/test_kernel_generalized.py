@@ -43,8 +43,8 @@ def test_steps_and_their_worst(equation, nt, monkeypatch):
         found = jax.jit(outcome, static_argnums=0)(
             "fastest", dataclasses.replace(stepping, lanes=lanes)
         )
-        for own, pure in zip(found, expected, strict=True):
-            assert distance(own, pure) <= 1e-11 * np.max(abs(pure))
+        for native, pure in zip(found, expected, strict=True):
+            assert distance(native, pure) <= 1e-11 * np.max(abs(pure))
 
 
 @pytest.mark.parametrize(
@@ -84,5 +84,5 @@ def test_derivatives_in_both_modes(scheme, prune, monkeypatch):
 
     expected = derivatives("jax")
     for _ in each_instruction_set(monkeypatch):
-        for own, pure in zip(derivatives("native"), expected, strict=True):
-            assert distance(own, pure) < 1e-11 * np.max(abs(pure))
+        for native, pure in zip(derivatives("native"), expected, strict=True):
+            assert distance(native, pure) < 1e-11 * np.max(abs(pure))

@@ -85,7 +85,8 @@ def test_it_finds_the_worst_states_that_pure_jax_does_and_so_takes_as_many_steps
     a, b = box.t
     psi0, equation = 2 * np.exp(-(a**2) / 3 - b**2), nl.Generalized(potential=np.cos(a) + b**2 / 4)
     runs = [
-        nl.solve(psi0, box, equation=equation, rtol=1e-6, backend=own) for own in ("native", "jax")
+        nl.solve(psi0, box, equation=equation, rtol=1e-6, backend=backend)
+        for backend in ("native", "jax")
     ]
     native, plain = (run.provenance["steps"] for run in runs)
     assert plain > 80 and abs(native - plain) <= 0.02 * plain

@@ -19,9 +19,9 @@ def loss(point, backend, driven, nx=3, observed=False, **options):
     ripple, g, place, speed, damping, height, length = point
 
     def equation(x):
-        own = {"loss": damping * jnp.sin(2 * x)}
+        parts = {"loss": damping * jnp.sin(2 * x)}
         if driven:
-            own = {
+            parts = {
                 "loss": lambda omega: damping * (1 + x) * omega**2 / 9,
                 "pump": lambda t: jnp.cos(t + x),
             }
@@ -29,7 +29,7 @@ def loss(point, backend, driven, nx=3, observed=False, **options):
             dispersion=1 + ripple * jnp.sin(3 * x),
             nonlinearity=g * jnp.cos(2 * x) * jnp.where(x < place, 1, 2),
             potential=lambda t: jnp.cos(t - speed * x),
-            **own,
+            **parts,
         )
 
     box = nl.Box((0, length), 4 * np.pi, nt=72, nx=nx, n_periods=2)
@@ -54,13 +54,13 @@ def loss(point, backend, driven, nx=3, observed=False, **options):
 def test_values_and_both_modes(driven, options, monkeypatch):
     def tangent(backend):
         return jax.jit(
-            lambda at: jax.jvp(lambda own: loss(own, backend, driven, **options), (at,), (at,))
+            lambda at: jax.jvp(lambda point: loss(point, backend, driven, **options), (at,), (at,))
         )
 
     value, slope = map(float, tangent("jax")(POINT))
     np.testing.assert_allclose(tangent("native")(POINT), (value, slope), rtol=1e-10)
     monkeypatch.setenv("JAXNLSE_ISA", "base")
-    gradient = jax.jit(jax.grad(lambda own: loss(own, "native", driven, **options)))(POINT)
+    gradient = jax.jit(jax.grad(lambda point: loss(point, "native", driven, **options)))(POINT)
     assert gradient @ POINT == pytest.approx(slope, rel=1e-10)
 
 
@@ -75,11 +75,11 @@ def test_values_in_every_width(driven, monkeypatch):
 @pytest.mark.thorough
 def test_with_room_for_few_blocks_and_few_rows(monkeypatch):
     options = {"driven": True, "substeps": 60, "nx": 6, "observed": True}
-    expected = jax.jit(jax.jacfwd(lambda own: loss(own, "native", **options)))(POINT)
+    expected = jax.jit(jax.jacfwd(lambda point: loss(point, "native", **options)))(POINT)
     monkeypatch.setattr(block_passes, "_MOST_KEPT", 2)
     monkeypatch.setattr(rows, "_MOST_POINTS_KEPT", 100)
     jax.clear_caches()
     assert (
-        distance(jax.jit(jax.grad(lambda own: loss(own, "native", **options)))(POINT), expected)
+        distance(jax.jit(jax.grad(lambda point: loss(point, "native", **options)))(POINT), expected)
         < 1e-10
     )

@@ -94,9 +94,9 @@ def test_a_users_own_schemes():
     side = 1 / (2 - 2 ** (1 / 3))
     jump = nl.Scheme.composition([side, 1 - 2 * side, side], order=4, name="mine")
     strang = nl.Scheme.splitting(nonlinear=[1], dispersion=[0.5, 0.5], order=2, first="dispersion")
-    for own, name in ((jump, "T4A_TJ"), (strang, "T2B")):
+    for scheme, name in ((jump, "T4A_TJ"), (strang, "T2B")):
         expected = stepped(WAVE, EIGHT_POINTS, name, 5)
-        assert distance(stepped(WAVE, EIGHT_POINTS, own, 5), expected) < 1e-14
+        assert distance(stepped(WAVE, EIGHT_POINTS, scheme, 5), expected) < 1e-14
 
 
 def test_bad_schemes():

@@ -20,8 +20,8 @@ NOT_INLINE bool factor_of(const Complex& phase, Complex& factor) {
 // With the vector's −i.
 bool factors_in_x(Table<Soliton> solitons, double x, Complex* factors) {
   for (std::int64_t p = 0; p < solitons.size; ++p) {
-    const Soliton& own = solitons.data[p];
-    if (!factor_of(phase_of(own, {all(x), all(own.t_shift)}), factors[p])) return false;
+    const Soliton& soliton = solitons.data[p];
+    if (!factor_of(phase_of(soliton, {all(x), all(soliton.t_shift)}), factors[p])) return false;
     factors[p] = {factors[p].im, -factors[p].re};
   }
   return true;
@@ -29,8 +29,9 @@ bool factors_in_x(Table<Soliton> solitons, double x, Complex* factors) {
 
 bool factors_in_t(Table<Soliton> solitons, const Points* at, Complex* factors) {
   for (std::int64_t j = 0; j < solitons.size * kRows; ++j) {
-    const Soliton& own = solitons.data[j / kRows];
-    if (!factor_of(phase_of(own, {all(own.x_shift), at[j % kRows].t}), factors[j])) return false;
+    const Soliton& soliton = solitons.data[j / kRows];
+    if (!factor_of(phase_of(soliton, {all(soliton.x_shift), at[j % kRows].t}), factors[j]))
+      return false;
   }
   return true;
 }
@@ -46,15 +47,15 @@ INLINE void start_from(std::int64_t count, const Complex* in_x, const Complex* i
 NOT_INLINE void add_levels(Table<Soliton> solitons, double unit, Vector* vectors, Complex* sums) {
   for (std::int64_t n = 0; n < solitons.size; ++n) {
     Level levels[kRows];
-    const Complex own = eigenvalue_of(solitons.data[n], unit);
+    const Complex eigenvalue = eigenvalue_of(solitons.data[n], unit);
     UNROLLED for (int i = 0; i < kRows; ++i) {
-      levels[i] = level_of(own, vectors[n * kRows + i]);
+      levels[i] = level_of(eigenvalue, vectors[n * kRows + i]);
       sums[i] = sums[i] + levels[i].b;
     }
     for (std::int64_t p = n + 1; p < solitons.size; ++p) {
       const Complex other = eigenvalue_of(solitons.data[p], unit);
       UNROLLED for (int i = 0; i < kRows; ++i) {
-        const Complex a{own.re, levels[i].a.im};  // the real part is the same in every row
+        const Complex a{eigenvalue.re, levels[i].a.im};  // the real part is the same in every row
         vectors[p * kRows + i] =
             dressed(a, levels[i].b, levels[i].b, other, vectors[p * kRows + i]);
       }

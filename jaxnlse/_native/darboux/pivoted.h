@@ -31,9 +31,9 @@ struct Longest {
 
   static INLINE Longest of_none() { return {all(-__builtin_inf()), Real{}, Real{}}; }
 
-  INLINE void see(Real own) {
-    index = own > length ? seen : index;
-    length = larger(own, length), seen += 1;
+  INLINE void see(Real candidate) {
+    index = candidate > length ? seen : index;
+    length = larger(candidate, length), seen += 1;
   }
 };
 
@@ -60,8 +60,8 @@ struct Pool {
     Entry pivot;
     Double *taken = (Double*)&pivot, *last = (Double*)(entries + --count);
     for (int lane = 0; lane < W; ++lane) {
-      Double* own = (Double*)(entries + static_cast<std::int64_t>(longest.index[lane]));
-      UNROLLED for (int i = lane; i < kNumbers; i += W) taken[i] = own[i], own[i] = last[i];
+      Double* entry = (Double*)(entries + static_cast<std::int64_t>(longest.index[lane]));
+      UNROLLED for (int i = lane; i < kNumbers; i += W) taken[i] = entry[i], entry[i] = last[i];
     }
     if (hides) rescale(pivot);
     return pivot;
@@ -70,7 +70,7 @@ struct Pool {
   // Rescaling rounds nothing and costs as much as dressing, so it waits until an entry needs it.
   template <bool Hides>
   NOT_INLINE void dress(const Entry& pivot, const Level& level) {
-    const Complex a = loaded(level.a), b = loaded(level.b), own = loaded(pivot.eigenvalue);
+    const Complex a = loaded(level.a), b = loaded(level.b), eigenvalue = loaded(pivot.eigenvalue);
     const Real bits = absolute(pivot.hidden);
     Longest found = Longest::of_none();
     Real least = all(1), farthest{}, misjudged{};
@@ -79,7 +79,7 @@ struct Pool {
       const Complex to_r = Hides ? b * power_of_two(-entry->hidden - bits) : b;
       const Complex to_s = Hides ? b * power_of_two(entry->hidden - bits) : b;
       const Vector v = dressed(a, to_r, to_s, other, entry->v);
-      const Real gaps = rough_log2(power(other - own) * power(other - conj(own)));
+      const Real gaps = rough_log2(power(other - eigenvalue) * power(other - conj(eigenvalue)));
       const Real upper = power(v.r), lower = power(v.s), length = rough_log2(upper + lower);
       entry->v = {loaded(v.r), loaded(v.s)}, entry->weight -= 0.5 * gaps;
       found.see(entry->weight + length);

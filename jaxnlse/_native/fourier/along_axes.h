@@ -28,20 +28,20 @@ class AxisTransform {
   }
 
   void of_band(const Slabs::Piece& band, const double* in, double* out, Complex* room) const {
-    const Strided own{room, band.width};
+    const Strided elements{room, band.width};
     for (std::int64_t i = 0; i < axis_.size; ++i)
-      read(in + 2 * W * band.pitch * i, own[i], band.width);
-    axis_.transform<Way::there>(own, room, own, band.width);
+      read(in + 2 * W * band.pitch * i, elements[i], band.width);
+    axis_.transform<Way::there>(elements, room, elements, band.width);
     for (std::int64_t i = 0; i < axis_.size; ++i)
-      write(own[axis_.places[i]], out + 2 * W * band.pitch * i, band.width);
+      write(elements[axis_.places[i]], out + 2 * W * band.pitch * i, band.width);
   }
 
   void of_rows(const double* in, double* out, Complex* room) const {
     const Strided rows{room + axis_.size, axis_.size / W}, line{room, 1};
     read(in, rows.data, axis_.size);
-    axis_.gather<false>(rows, room);
+    axis_.gather(rows, room, Axis::InOrder{});
     axis_.transform<Way::there>(line, room, line, One{});
-    axis_.scatter<true>(room, rows);
+    axis_.scatter(room, rows, axis_.by_modes());
     write(rows.data, out, axis_.size);
   }
 
@@ -54,14 +54,14 @@ bool transform_along_axes(const GridFourier& job, const double* field, double* r
   const Memory<Complex> orders(Slabs::vectors_needed(job.axes));
   const Memory<Complex> rooms(Crew::hands_for(job.cores, points) * in_hand);
   if (!orders.data || !rooms.data) return false;
-  const Slabs slabs(job.axes, orders.data);
+  const Slabs slabs(job.axes, Walls{}, orders.data);
   Crew crew(job.cores, points);
   crew.during([&] {
     for (int axis = slabs.axes(); axis-- > 0;) {
       if (!(job.chosen >> axis & 1)) continue;
-      const AxisTransform own(slabs.axis(axis), job.inverse);
+      const AxisTransform along(slabs.axis(axis), job.inverse);
       crew.share(slabs.pieces(axis), [&](std::int64_t item, int hand) {
-        own.apply(slabs.piece(axis, item), field, result, rooms.data + hand * in_hand);
+        along.apply(slabs.piece(axis, item), field, result, rooms.data + hand * in_hand);
       });
       field = result;
     }

@@ -1,14 +1,15 @@
-"""The call into it. fourier.h says what it takes."""
+"""The call into the kernel's FFT. fourier.h says what it takes."""
 
-import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._support.checks import Numeric, namespace
+from ..._support.aliases import Array
+from ..._support.checks import namespace
 from ..._tracing.primitives.symmetric_call import symmetric_call
-from ..layout import layout, tables_of_axes
+from ..layout import layout, places_of, tables_of_axes
 from ..library import FOURIER, GRID_FOURIER
 
 
@@ -26,28 +27,21 @@ def _natively(rows: jax.Array, inverse: bool, lanes: int) -> jax.Array:
     tables = (*layout(nt, lanes)[1:], places_of(nt, lanes, inverse))
     call = jax.ffi.ffi_call(FOURIER, jax.ShapeDtypeStruct(rows.shape, rows.dtype))
     settings = {"lanes": np.int64(lanes), "scale": np.float64(1 / nt if inverse else 1)}
-    return call(*(np.array(own, ndmin=rows.ndim) for own in tables), rows, **settings)
-
-
-@functools.lru_cache(maxsize=16)
-def places_of(nt: int, lanes: int, inverse: bool) -> np.ndarray:
-    # A spare place repeats a mode, and comes after the one that holds it.
-    places = np.unique(layout(nt, lanes).modes, return_index=True)[1].astype(np.int32)
-    return places[-np.arange(nt)] if inverse else places
+    return call(*(np.array(table, ndmin=rows.ndim) for table in tables), rows, **settings)
 
 
 def transformed_grid(
     fields: jax.Array, inverse: bool, lanes: int, grid: tuple[int, ...], axes: tuple[int, ...]
 ) -> jax.Array:
-    """The same along those axes of a grid, whose points all lie along the fields' last axis."""
+    """`transformed` along those axes of a grid, whose points lie along the fields' last axis."""
     settings = {"inverse": inverse, "lanes": lanes, "grid": grid, "axes": axes}
     return symmetric_call(plain_transform, _grid_natively, fields.astype(complex), **settings)
 
 
 def plain_transform(
-    fields: Numeric, inverse: bool, grid: tuple[int, ...], axes: tuple[int, ...], lanes: int = 0
-) -> Numeric:
-    """Its twin, in NumPy for concrete fields."""
+    fields: Array, inverse: bool, grid: tuple[int, ...], axes: tuple[int, ...], lanes: int = 0
+) -> Any:
+    """The twin of `transformed_grid`, in NumPy for concrete fields."""
     fft, shaped = namespace(fields).fft, fields.reshape(*fields.shape[:-1], *grid)
     from_the_end = [axis - len(grid) for axis in axes]
     return (fft.ifftn if inverse else fft.fftn)(shaped, axes=from_the_end).reshape(fields.shape)
@@ -57,6 +51,6 @@ def _grid_natively(
     fields: jax.Array, inverse: bool, lanes: int, grid: tuple[int, ...], axes: tuple[int, ...]
 ) -> jax.Array:
     call = jax.ffi.ffi_call(GRID_FOURIER, jax.ShapeDtypeStruct(fields.shape, fields.dtype))
-    tables = (np.array(own, ndmin=fields.ndim) for own in tables_of_axes(grid))
+    tables = (np.array(table, ndmin=fields.ndim) for table in tables_of_axes(grid))
     chosen = np.int64(sum(1 << axis for axis in axes))
     return call(*tables, fields, lanes=np.int64(lanes), chosen=chosen, inverse=inverse)

@@ -6,6 +6,7 @@
 
 #include "jaxnlse/_native/shared/crew.h"
 #include "jaxnlse/_native/shared/memory.h"
+#include "jaxnlse/_native/shared/walls.h"
 
 namespace jaxnlse {
 namespace {

@@ -20,7 +20,7 @@ const char* fault_in(const Fourier& job);
 // Both rows have nt complex numbers. It fails only for want of memory.
 bool transform(const Fourier& job, const double* row, double* result);
 
-// The same for a plane or a volume, along the axes whose bits are `chosen`.
+// The FFT of a plane or a volume, along the axes whose bits are `chosen`.
 struct GridFourier {
   Axes axes;
   std::int64_t points, lanes, chosen;

@@ -111,9 +111,9 @@ NOT_INLINE void pass(const Chunk& chunk, int from, int to, const Complex& theta,
       const Real turn = at(diagonal, cell, theta.re).im;
       const Complex across = at(upper, cell, theta.re);
       const auto [even, odd] = series(-turn * turn - sign * power(across), terms);
-      const Complex own{even, odd * turn}, other = across * odd, old = first.value;
-      first.value = old + plus_product(own * old, other, second.value);
-      second.value = second.value + (conj(own) * second.value - conj(other * all(sign)) * old);
+      const Complex corner{even, odd * turn}, other = across * odd, old = first.value;
+      first.value = old + plus_product(corner * old, other, second.value);
+      second.value = second.value + (conj(corner) * second.value - conj(other * all(sign)) * old);
     } else if constexpr (kind == Kind::complex) {
       through(at(diagonal, cell, theta), at(upper, cell, theta), at(lower, cell, theta), terms,
               first.value, second.value);

@@ -56,8 +56,8 @@ ffi::Error pull_all(ffi::ThreadPool pool, std::int64_t lanes, bool defocusing, F
   });
   for (std::int64_t member = 0; member < members.count; ++member) {
     for (std::int64_t share = 1; share < shares; ++share) {
-      double *const total = table(member, 0), *const own = table(member, share);
-      std::transform(own, own + size, total, total, std::plus<>());
+      double *const total = table(member, 0), *const partial = table(member, share);
+      std::transform(partial, partial + size, total, total, std::plus<>());
     }
   }
   return error;

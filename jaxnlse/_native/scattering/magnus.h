@@ -94,10 +94,10 @@ NOT_INLINE Exponent change_along(const Complex* changes, const Complex* nodes, c
 INLINE void read_nodes(const Carry& job, const double* table, std::int64_t first, double h,
                        Complex* nodes) {
   for (int k = 0; k < 3; ++k) {
-    const double* own = table + 2 * (k * job.cells() + first * job.stride);
+    const double* node = table + 2 * (k * job.cells() + first * job.stride);
     double numbers[2 * W];
-    UNROLLED for (int i = 0; i < W; ++i, own += 2 * job.stride) {
-      numbers[i] = own[0], numbers[W + i] = own[1];
+    UNROLLED for (int i = 0; i < W; ++i, node += 2 * job.stride) {
+      numbers[i] = node[0], numbers[W + i] = node[1];
     }
     nodes[k] = *complexes(numbers) * all(h);
   }

@@ -60,8 +60,8 @@ struct Sums {
         Exponent change = change_along(moves, nodes, job);
         Real slope{};
         for (int k = 0; k < kCoefficients; ++k) slope += dot(conj(change[k]), of[vector][k]);
-        double* const own = table + 2 * (part / 2 * job.cells() + first * job.stride) + part % 2;
-        for (int i = 0; i < W; ++i) own[2 * i * job.stride] += slope[i];
+        double* const sums = table + 2 * (part / 2 * job.cells() + first * job.stride) + part % 2;
+        for (int i = 0; i < W; ++i) sums[2 * i * job.stride] += slope[i];
       }
     }
   }
@@ -144,11 +144,11 @@ NOT_INLINE void pull_chunk(const Chunk& chunk, const Complex& theta, const Solut
   Complex first = checkpoint.first.value * scale, second = checkpoint.second.value * scale;
   for (int i = 0; i < kChunk; ++i) {
     const auto& [diagonal, upper, lower] = chunk.exponents[i / W];
-    Complex* const own = entries[i];
-    own[0] = at(diagonal, i % W, theta), own[1] = at(upper, i % W, theta),
-    own[2] = at(lower, i % W, theta);
+    Complex* const entry = entries[i];
+    entry[0] = at(diagonal, i % W, theta), entry[1] = at(upper, i % W, theta),
+    entry[2] = at(lower, i % W, theta);
     firsts[i] = loaded(first), seconds[i] = loaded(second);
-    through(own[0], own[1], own[2], terms, first, second);
+    through(entry[0], entry[1], entry[2], terms, first, second);
   }
   const Complex powers[] = {theta, theta * theta, theta * theta * theta};
   first = cotangent.first.value, second = cotangent.second.value;
@@ -159,10 +159,10 @@ NOT_INLINE void pull_chunk(const Chunk& chunk, const Complex& theta, const Solut
     const auto [even, odd] = series(w, terms);
     const Complex left = plus_product(first * diagonal, second, lower);
     const Complex right = first * upper - second * diagonal;
-    const Complex own = first * v1, other = second * v2;
+    const Complex top = first * v1, other = second * v2;
     const Complex of_w =
-        plus_product(even.slope * (own + other), odd.slope, plus_product(left * v1, right, v2));
-    const Complex parts[] = {plus_product(odd.value * (own - other), diagonal + diagonal, of_w),
+        plus_product(even.slope * (top + other), odd.slope, plus_product(left * v1, right, v2));
+    const Complex parts[] = {plus_product(odd.value * (top - other), diagonal + diagonal, of_w),
                              plus_product(odd.value * (first * v2), lower, of_w),
                              plus_product(odd.value * (second * v1), upper, of_w)};
     UNROLLED for (int entry = 0; entry < 3; ++entry) {
@@ -186,9 +186,9 @@ bool pull_anywhere(const Carry& job, Pulled& pulled, double* sums) {
   for (std::int64_t first = job.used() - kChunk; first >= 0; first -= kChunk) {
     chunk.fill(job, first, pulled.h);
     __builtin_memset(totals.data, 0, kChunk * sizeof *totals.data);
-    const Solution* own = checkpoints.data + first / kChunk * pulled.vectors;
+    const Solution* starts = checkpoints.data + first / kChunk * pulled.vectors;
     for (int k = 0; k < pulled.vectors; ++k) {
-      pull_chunk(chunk, pulled.thetas[k], own[k], pulled.cotangents[k], totals.data);
+      pull_chunk(chunk, pulled.thetas[k], starts[k], pulled.cotangents[k], totals.data);
     }
     Sums found;
     for (int i = 0; i < kChunk; ++i) {

@@ -5,6 +5,7 @@
 // `width` neighbouring vectors. It decimates in frequency by the fives, the threes and then the
 // twos, and leaves at each place the mode whose digits in those bases are the place's, reversed.
 // Along the last axis a vector's lanes lie on one line, so W rows are first transposed.
+// Between walls the points come folded, and the place of the mode k gets the cosine k of walls.h.
 
 // Elements that begin `pitch` vectors apart.
 struct Strided {
@@ -12,6 +13,14 @@ struct Strided {
   std::int64_t pitch;
 
   INLINE Complex* operator[](std::int64_t element) const { return data + element * pitch; }
+};
+
+// Elements that begin at the listed vectors.
+struct Listed {
+  Complex* data;
+  const std::int64_t* starts;
+
+  INLINE Complex* operator[](std::int64_t element) const { return data + starts[element]; }
 };
 
 typedef std::int32_t Index __attribute__((may_alias));
@@ -46,16 +55,20 @@ struct Following {
 class Axis {
  public:
   const std::int64_t size;
-  const Index *const modes, *const places;  // the FFT index at each place, and the reverse
-  const double* const wavenumbers;  // at each place, the periods that its mode has in the box
+  const Boundary boundary;
+  // The mode at each place, by its index in the space's order, and the reverse.
+  const Index *const modes, *const places;
+  const double* const wavenumbers;  // at each place, in units of the lowest above 0
 
   // `room` has 16 bytes for each point of each axis.
-  Axis(const Axes& axes, std::int64_t axis, Index* room)
+  Axis(const Axes& axes, const Walls& walls, std::int64_t axis, Index* room)
       : size(axes.sizes.data[axis]),
+        boundary(walls.of(axis)),
         modes(room += 4 * axes.sum_before(axis)),
         places(room + size),
         wavenumbers(reinterpret_cast<double*>(room + 2 * size)),
-        roots_(axes.roots.data + 2 * axes.sum_before(axis)) {
+        roots_(axes.roots.data + 2 * axes.sum_before(axis)),
+        turns_(walls ? walls.turns.data + axes.sum_before(axis) : nullptr) {
     std::int64_t known = 1;
     room[0] = 0;
     for (const int base : {5, 3, 2}) {
@@ -66,10 +79,24 @@ class Axis {
       }
     }
     for (std::int64_t place = 0; place < size; ++place) {
-      const std::int64_t mode = modes[place];
+      const std::int64_t k = modes[place], mode = room[place] = index_of(k);
       room[size + mode] = place;
-      const_cast<double*>(wavenumbers)[place] = 2 * mode < size ? mode : mode - size;
+      const_cast<double*>(wavenumbers)[place] = are_sines()                   ? size - k
+                                                : is_walled() || 2 * k < size ? k
+                                                                              : k - size;
     }
+  }
+
+  INLINE bool is_walled() const { return boundary != Boundary::periodic; }
+  // Where a point lies in what is transformed, and its sign there.
+  INLINE std::int64_t folded(std::int64_t point) const {
+    return !is_walled() ? point : point % 2 ? size - 1 - point / 2 : point / 2;
+  }
+  INLINE double sign_at(std::int64_t point) const { return are_sines() && point % 2 ? -1 : 1; }
+  // The point one `step` away. Beyond a wall lies a point's own image.
+  INLINE std::int64_t beside(std::int64_t point, int step) const {
+    return is_walled() ? std::clamp<std::int64_t>(point + step, 0, size - 1)
+                       : (point + step + size) % size;
   }
 
   // From `in` to the modes in `buffer`, through `filter(modes, place, vector of the element)`, and
@@ -77,31 +104,55 @@ class Axis {
   template <Way way, bool Add = false, class Width, class Filter = Unfiltered>
   INLINE void transform(Strided in, Complex* buffer, Strided out, Width width,
                         const Filter& filter = {}) const {
-    const Strided own{buffer, width};
-    if (way != Way::back) level<true, false>(in, own, size, size, width);
-    descend<way>(buffer, 0, size, size / radix_for(size), width, filter);
-    if (way != Way::there) level<false, Add>(own, out, size, size, width);
+    const Strided elements{buffer, width};
+    if (way != Way::back) level<true, false>(in, elements, size, size, width);
+    is_walled() ? filter_cosines<way>(buffer, width, filter)
+                : descend<way>(buffer, 0, size, size / radix_for(size), width, filter);
+    if (way != Way::there) level<false, Add>(elements, out, size, size, width);
   }
 
-  // From W `rows` along the last axis to a vector for each point; or for each place, if the rows
-  // hold modes in the order of an FFT.
-  template <bool OfModes>
-  void gather(Strided rows, Complex* line) const {
+  // The orders in which rows may hold a line. Each gives the place in the line of lane i of vector
+  // j, and what it holds there.
+  struct InOrder {
+    INLINE std::int64_t place(std::int64_t j, int i) const { return W * j + i; }
+    INLINE Complex held(const Complex& x, int) const { return x; }
+  };
+  struct ByModes : InOrder {
+    const Index* places;
+    INLINE std::int64_t place(std::int64_t j, int i) const { return places[W * j + i]; }
+  };
+  struct Folding {
+    std::int64_t starts[2], steps[2];  // for the even points and for the odd
+    Real signs[2];
+    INLINE std::int64_t place(std::int64_t j, int i) const {
+      return starts[i % 2] + steps[i % 2] * (W / 2 * j + i / 2);
+    }
+    INLINE Complex held(const Complex& x, int i) const { return x * signs[i % 2]; }
+  };
+
+  ByModes by_modes() const { return {{}, places}; }
+  // For rows that have these signs already.
+  Folding folding(Real signs) const {
+    return {{0, folded(1)}, {folded(2), folded(3) - folded(1)}, {signs, signs * sign_at(1)}};
+  }
+
+  // From W `rows` along the last axis to a line, whose vectors have a lane for each row.
+  template <class Rows, class Order>
+  void gather(const Rows rows, Complex* line, const Order order) const {
     for (std::int64_t j = 0; j < size / W; ++j) {
       Complex x[W];
       UNROLLED for (int i = 0; i < W; ++i) x[i] = loaded(rows[i][j]);
       transpose(x);
-      UNROLLED for (int i = 0; i < W; ++i) line[OfModes ? places[W * j + i] : W * j + i] = x[i];
+      UNROLLED for (int i = 0; i < W; ++i) line[order.place(j, i)] = order.held(x[i], i);
     }
   }
 
-  // The other way. `Add` adds to what the rows hold.
-  template <bool OfModes, bool Add = false>
-  void scatter(const Complex* line, Strided rows) const {
+  // From such a line back to the rows. `Add` adds to what they hold.
+  template <bool Add = false, class Rows, class Order>
+  void scatter(const Complex* line, const Rows rows, const Order order) const {
     for (std::int64_t j = 0; j < size / W; ++j) {
       Complex x[W];
-      UNROLLED for (int i = 0; i < W; ++i) x[i] =
-          loaded(line[OfModes ? places[W * j + i] : W * j + i]);
+      UNROLLED for (int i = 0; i < W; ++i) x[i] = order.held(loaded(line[order.place(j, i)]), i);
       transpose(x);
       UNROLLED for (int i = 0; i < W; ++i) rows[i][j] = Add ? rows[i][j] + x[i] : x[i];
     }
@@ -114,36 +165,60 @@ class Axis {
     return count % 5 == 0 ? 5 : count % 3 == 0 ? 3 : count > kLargestLeaf ? 4 : 1;
   }
 
+  INLINE bool are_sines() const { return boundary == Boundary::dirichlet; }
+  // Of the FFT's mode k or the cosine k, in the space's order. It is its own inverse.
+  INLINE std::int64_t index_of(std::int64_t k) const { return are_sines() ? size - 1 - k : k; }
+
+  // As `descend` over a whole axis between walls. The modes below size/2 are at the even places.
+  template <Way way, class Width, class Filter>
+  NOT_INLINE void filter_cosines(Complex* buffer, Width width, const Filter filter) const {
+    const std::int64_t part = size / radix_for(size);
+    if (way != Way::back) descend<Way::there>(buffer, 0, size, part, width, Unfiltered{});
+    for (std::int64_t place = 0; place < size; place += 2) {
+      const std::int64_t k = index_of(modes[place]), mirror = k ? places[index_of(size - k)] : 1;
+      const Complex turn{all(turns_[2 * k]), all(turns_[2 * k + 1])};
+      Complex *const lows = buffer + place * width, *const highs = buffer + mirror * width;
+      for (std::int64_t b = 0; b < width; ++b) {
+        Complex low = loaded(lows[b]), high = loaded(highs[b]);
+        if (way != Way::back && k) to_cosines(low, high, turn);
+        low = filter(low, place, b), high = filter(high, mirror, b);
+        if (way != Way::there && k) from_cosines(low, high, turn);
+        lows[b] = loaded(low), highs[b] = loaded(high);
+      }
+    }
+    if (way != Way::there) descend<Way::back>(buffer, 0, size, part, width, Unfiltered{});
+  }
+
   // The FFT of each `count` of `span` elements from the place `first`, in pieces that fit the
   // cache.
   template <Way way, class Width, class Filter>
   void descend(Complex* buffer, std::int64_t first, std::int64_t span, std::int64_t count,
                Width width, const Filter& filter) const {
-    const Strided own{buffer + first * width, width};
+    const Strided elements{buffer + first * width, width};
     if (count <= kLargestLeaf) {
-      count == 4 ? leaves<way, 4>(own, first, span, width, filter)
-                 : leaves<way, 8>(own, first, span, width, filter);
+      count == 4 ? leaves<way, 4>(elements, first, span, width, filter)
+                 : leaves<way, 8>(elements, first, span, width, filter);
     } else if (span > count && span * width > kVectorsInCache) {
       for (std::int64_t i = 0; i < span; i += count)
         descend<way>(buffer, first + i, count, count, width, filter);
     } else {
-      if (way != Way::back) level<true, false>(own, own, span, count, width);
+      if (way != Way::back) level<true, false>(elements, elements, span, count, width);
       descend<way>(buffer, first, span, count / radix_for(count), width, filter);
-      if (way != Way::there) level<false, false>(own, own, span, count, width);
+      if (way != Way::there) level<false, false>(elements, elements, span, count, width);
     }
   }
 
   template <Way way, int Leaf, class Width, class Filter>
-  static INLINE void leaves(Strided own, std::int64_t first, std::int64_t span, Width width,
+  static INLINE void leaves(Strided elements, std::int64_t first, std::int64_t span, Width width,
                             const Filter filter) {
     for (std::int64_t done = 0; done < span; done += Leaf) {
       for (std::int64_t b = 0; b < width; ++b) {
         Complex x[Leaf];
-        UNROLLED for (int i = 0; i < Leaf; ++i) x[i] = loaded(own[done + i][b]);
+        UNROLLED for (int i = 0; i < Leaf; ++i) x[i] = loaded(elements[done + i][b]);
         if (way != Way::back) small_forward<Leaf>(x);
         UNROLLED for (int i = 0; i < Leaf; ++i) x[i] = filter(x[i], first + done + i, b);
         if (way != Way::there) small_backward<Leaf>(x);
-        UNROLLED for (int i = 0; i < Leaf; ++i) own[done + i][b] = x[i];
+        UNROLLED for (int i = 0; i < Leaf; ++i) elements[done + i][b] = x[i];
       }
     }
   }
@@ -181,5 +256,5 @@ class Axis {
     }
   }
 
-  const double* const roots_;
+  const double *const roots_, *const turns_;
 };

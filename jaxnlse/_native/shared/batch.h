@@ -82,7 +82,7 @@ std::int64_t width(const Buffer& buffer) {
 template <class T, class Buffer>
 Table<T> table_of(const Buffer& buffer, Shape batch, std::int64_t member) {
   const Shape shape = buffer.dimensions();
-  const std::int64_t bytes = shape.back() * sizeof(*buffer.typed_data());
+  const std::int64_t bytes = shape.back() * ffi::ByteWidth(buffer.element_type());
   std::int64_t offset = 0, stride = bytes;
   for (std::size_t axis = batch.size(); axis-- > 0; member /= batch[axis]) {
     if (shape[axis] != 1) offset += member % batch[axis] * stride;

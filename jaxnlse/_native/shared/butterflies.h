@@ -1,12 +1,13 @@
 // The small DFTs that the transform is made of. Each joins a few vectors, all lanes at once.
 
+INLINE Real half_root() { return constant(0.7071067811865476, -4.833646656726457e-17); }
+
 // a·exp(∓2πi·eighths/8), with the upper sign for the forward transform.
 template <bool Forward>
 INLINE Complex turned(const Complex& a, int eighths) {
   const Complex quarter = Forward ? Complex{a.im, -a.re} : times_i(a);
-  const Real half_root = constant(0.7071067811865476, -4.833646656726457e-17);
-  if (eighths == 1) return (quarter + a) * half_root;
-  if (eighths == 3) return (quarter - a) * half_root;
+  if (eighths == 1) return (quarter + a) * half_root();
+  if (eighths == 3) return (quarter - a) * half_root();
   return eighths ? quarter : a;
 }
 
@@ -95,4 +96,15 @@ INLINE void butterfly(const Complex* in, Complex* out, Apart apart, const Scalar
   UNROLLED for (int i = 0; i < Radix; ++i) {
     out[i * apart.out] = Add ? changed(out[i * apart.out], x[i]) : x[i];
   }
+}
+
+// From the FFT's modes k and n − k to those cosines of walls.h, whose z/√2 is the `turn`.
+INLINE void to_cosines(Complex& low, Complex& high, const Complex& turn) {
+  const Complex scaled = low * half_root(), turned = high * turn;
+  low = scaled + turned, high = scaled - turned;
+}
+
+INLINE void from_cosines(Complex& low, Complex& high, const Complex& turn) {
+  const Complex sum = low + high;
+  high = (low - high) * conj(turn), low = sum * half_root();
 }

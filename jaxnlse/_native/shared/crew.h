@@ -40,8 +40,8 @@ class Crew {
   template <class Task>
   void share(std::int64_t items, const Task& task) {
     task_ = &task, items_ = items, first_ = offered_, share_ = (items + hands_ - 1) / hands_;
-    call_ = [](const void* own, std::int64_t item, int hand) {
-      (*static_cast<const Task*>(own))(item, hand);
+    call_ = [](const void* task, std::int64_t item, int hand) {
+      (*static_cast<const Task*>(task))(item, hand);
     };
     offered_ = first_ + share_;
     work(0);

@@ -45,6 +45,12 @@ INLINE double with_all_bits(Bits lanes) {
   return number;
 }
 
+INLINE Lanes reversed(Lanes x) {
+  Lanes backward{};
+  UNROLLED for (int lane = 0; lane < W; ++lane) backward[lane] = x[W - 1 - lane];
+  return backward;
+}
+
 // Swaps the lanes of `a` that have bit D set with the lanes of `b` that have it clear.
 template <int D, std::size_t... Lane>
 INLINE void exchange(Lanes& a, Lanes& b, std::index_sequence<Lane...>) {

@@ -32,11 +32,11 @@ class Slabs {
     return std::max(sizes[0] * sizes[1] / W, std::max(sizes[0], sizes[1]) * bands);
   }
 
-  Slabs(const Axes& axes, Complex* memory)
+  Slabs(const Axes& axes, const Walls& walls, Complex* memory)
       : is_volume(axes.sizes.size == 3),
-        first(axes, 0, reinterpret_cast<Index*>(memory)),
-        middle(axes, 1, reinterpret_cast<Index*>(memory)),
-        last(axes, axes.sizes.size - 1, reinterpret_cast<Index*>(memory)) {}
+        first(axes, walls, 0, reinterpret_cast<Index*>(memory)),
+        middle(axes, walls, 1, reinterpret_cast<Index*>(memory)),
+        last(axes, walls, axes.sizes.size - 1, reinterpret_cast<Index*>(memory)) {}
 
   int axes() const { return 2 + is_volume; }
   const Axis& axis(int which) const { return which == 0 ? first : which == 1 ? middle : last; }

@@ -49,24 +49,15 @@ struct Transform {
   // vectors long.
   const std::int64_t strip = vectors / radix_of(vectors);
 
-  // Adds to the field the change that `filter(modes, vector)` gives for each vector of its
-  // scrambled spectrum. Only the change passes back through the FFT, and so only it suffers the
-  // FFT's rounding.
-  template <class Filter>
-  void add_filtered(Complex* field, Complex* work, const Filter& filter) const {
-    open(field, work, 0, strip);
-    filter_strips(work, filter);
-    close(work, field, 0, strip);
-  }
-
-  // The same in three parts, for a caller with work to do between one `close` and the next `open`.
-  // These two are the outermost level. So they can be done for the vectors from `first` to `last`
-  // of each strip alone, while those are in cache.
+  // A filter is `open`, `filter_strips` and `close`, so that a caller can work between one `close`
+  // and the next `open`. Those two are the outermost level. So they can be done for the vectors
+  // from `first` to `last` of each strip alone, while those are in cache.
   void open(const Complex* field, Complex* work, std::int64_t first, std::int64_t last) const {
     level<true, false>(field, work, vectors, vectors, first, last);
   }
 
-  // Going only there, the filter's result is dropped. Going only back, its argument means nothing.
+  // `filter(modes, vector)` is called for each vector of the scrambled spectrum. Going only there,
+  // its result is dropped. Going only back, its argument means nothing.
   template <Way way = Way::both, class Filter>
   void filter_strips(Complex* work, const Filter& filter) const {
     if (vectors % W == 0) {
@@ -82,9 +73,9 @@ struct Transform {
     if (way != Way::there) levels<false>(work, vectors, strip);
   }
 
-  // The same for a real field, of whose result only the real part is wanted, and a filter that is
-  // conjugate at −k to what it is at k. Nearly half of the FFT's parts then mirror another, so
-  // they are left out, and that other goes through the filter `doubled`.
+  // `filter_strips` for a real field, of whose result only the real part is wanted, and a filter
+  // that is conjugate at −k to what it is at k. Nearly half of the FFT's parts then mirror another,
+  // so they are left out, and that other goes through the filter `doubled`.
   template <class Filter>
   void filter_real_strips(Complex* work, const Filter& filter, const Filter& doubled) const {
     if (vectors % W) return filter_strips(work, filter);
@@ -130,16 +121,16 @@ struct Transform {
     for (std::int64_t i = 0; i < radix; ++i, first += part) {
       Complex* const piece = work + first;
       const std::int64_t digit = radix == 4 ? i % 2 * 2 + i / 2 : i,
-                         own = residue + digit * (vectors / count);
-      if (2 * own > modulus) {
+                         remainder = residue + digit * (vectors / count);
+      if (2 * remainder > modulus) {
         for (std::int64_t j = 0; j < part; ++j) piece[j] = Complex{};
-      } else if (2 * own % modulus) {
+      } else if (2 * remainder % modulus) {
         descend<Way::both>(work, first, part, doubled);
       } else if (part <= 4 * W) {
         descend<Way::both>(work, first, part, filter);
       } else {
         level<true, false>(piece, piece, part, part, 0, part / radix_of(part));
-        filter_real_parts(work, first, part, own, filter, doubled);
+        filter_real_parts(work, first, part, remainder, filter, doubled);
         level<false, false>(piece, piece, part, part, 0, part / radix_of(part));
       }
     }

@@ -1,17 +1,19 @@
-"""The one call into the stepping kernel. pass.h says what each of its tasks takes and gives."""
+"""The one call into the stepping kernel. buffers.h says what each of its tasks takes and gives."""
 
 import dataclasses
 import enum
-from typing import Any, NamedTuple, Self
+import math
+from typing import NamedTuple, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._support.aliases import Array
 from ..._support.modules import QuickModule
 from ..._tracing.loops import ready_for_loop
-from ..layout import layout, tables_of_axes
+from ..layout import layout, tables_of_grid
 from ..library import STEP
 
 ADAMS_ORDER = 8
@@ -21,116 +23,113 @@ _KEPT_BY_ADAMS = 2 * ADAMS_ORDER + 3
 # These have the same numbers as in pass.h.
 LONGEST_BLOCK, DEGREE, GAINS_ROOM, MOST_COMPONENTS, MOST_VALUES = 1200, 7, 8, 16, 64
 Task = enum.IntEnum("Task", "TABULATE ADVANCE JVP VJP", start=0)
-Kind = enum.IntEnum("Kind", "SPLITTING ETDRK4 ADAMS", start=0)
+Walker = enum.IntEnum("Walker", "SPLITTING ETDRK4 ADAMS COUPLED GRID", start=0)
 Part = enum.IntFlag(
     "Part",
     "ENERGIES LOSS POTENTIAL PUMP SHOCK DELAY GAINS GENERALIZED COUPLING SATURABLE FRAME TWIST",
+)
+# In the same order as in buffers.h.
+_FIELDS = (
+    *("first", "last", "rows", "first_tangent", "last_tangent", "tangents"),
+    *("first_cotangent", "last_cotangent", "cotangents", "worst"),
+)
+BUFFERS = (
+    *_FIELDS,
+    *("notes", "flows", "history", "corrections", "slopes", "gradient", "coefficients"),
+    *("constants", "frequencies", "window", "sizes", "roots", "twiddles", "wall_turns"),
+    *("ends", "bounds", "substeps", "prunes", "axes", "boundaries"),
+    *("program", "monomials", "formula", "mirrors"),
 )
 
 
 class Schedule(NamedTuple):
     """The steps that a run took. They are counted from 0, and come in blocks of equal ones."""
 
-    sizes: Any  # of each block's steps, in rows
-    ends: Any  # the step that follows each block
-    bounds: Any  # the step that follows each row
+    sizes: Array  # of each block's steps, in rows
+    ends: Array  # the step that follows each block
+    bounds: Array  # the step that follows each row
 
     @classmethod
-    def between(cls, first: Any, last: Any) -> "Schedule":
+    def between(cls, first: Array | int, last: Array | int) -> "Schedule":
         """Steps that are each a row long."""
         bounds = jnp.array([first, last], int)
         return cls(np.ones(1), bounds[1:], bounds)
 
 
-class Results(NamedTuple):
-    """Their lengths, or the flat arrays themselves."""
-
-    result: Any = 0
-    worst: Any = 0
-    numbers: Any = 0
-    memory: Any = 0
-
-
 class Kernel(QuickModule):
     """A method and an equation, laid out for the kernel."""
 
-    program: jax.Array
-    constants: jax.Array
-    coefficients: jax.Array
-    nt: int = eqx.field(static=True)
+    tables: dict[str, Array]  # by the names of their buffers
+    walker: Walker = eqx.field(static=True)
     lanes: int = eqx.field(static=True)
-    kind: int = eqx.field(static=True)
-    parts: int = eqx.field(static=True)
-    stride: int = eqx.field(static=True)
-    substeps: Any
-    changing: int = eqx.field(static=True, default=0)
-    window: jax.Array | None = None
-    components: int = eqx.field(static=True, default=0)
-    formula: jax.Array | None = None
-    axes: tuple[int, ...] = eqx.field(static=True, default=())  # the sizes, if there are several
+    grid: tuple[int, ...] = eqx.field(static=True)
+    boundaries: tuple[str, ...] = eqx.field(static=True)
+    components: tuple[int, ...] = eqx.field(static=True, default=())  # their axis, if there is one
+    parts: int = eqx.field(static=True, default=0)
+    changing: int = eqx.field(static=True, default=0)  # those of the parts that change along x
+    stride: int = eqx.field(static=True, default=1)
 
     @property
-    def table_size(self) -> int:
-        """Of what `advance` takes as its table."""
-        if self.axes:
-            return 0
-        spectra = {
-            Kind.SPLITTING: len(self.constants) * (2 if self.parts & Part.POTENTIAL else 1),
-            Kind.ETDRK4: 0,
-            Kind.ADAMS: _KEPT_BY_ADAMS,
-        }
-        return (
-            2
-            * len(layout(self.nt, self.lanes).modes)
-            * spectra[Kind(self.kind)]
-            * max(self.components, 1)
-        )
+    def coefficients(self) -> Array:
+        return self.tables["coefficients"]
 
-    def _tables_of_the_grid(self) -> tuple[np.ndarray, ...]:
-        """The roots, the twiddles and the sizes of any axes."""
-        if not self.axes:
-            return *layout(self.nt, self.lanes)[1:], np.zeros(0, np.int64)
-        sizes, roots = tables_of_axes(self.axes)
-        return roots, np.zeros(0), sizes
+    def like(self, name: str, rows: int = 0) -> jax.ShapeDtypeStruct:
+        """The shape and the type of a buffer that a call can be asked for."""
+        if name in _FIELDS:
+            each = (rows,) if name in ("rows", "tangents") else ()
+            return jax.ShapeDtypeStruct((*each, *self.components, math.prod(self.grid)), complex)
+        if name in ("flows", "history"):
+            spectra = _KEPT_BY_ADAMS if name == "history" else self._count_of_flows()
+            places = len(layout(*self.grid, self.lanes).modes)
+            return jax.ShapeDtypeStruct((2 * places * spectra,), float)
+        shapes = {"notes": (2,), "corrections": (), "gradient": self.coefficients.shape}
+        return jax.ShapeDtypeStruct(shapes[name], float)
 
-    def after(self, rows: Any) -> Self:
+    def _count_of_flows(self) -> int:
+        kinds = 2 if self.parts & Part.POTENTIAL else 1
+        return math.prod(self.components) * kinds * len(self.tables["constants"])
+
+    def after(self, rows: Array | int) -> Self:
         """For steps that begin so much farther on."""
-        if self.window is None:
+        if (window := self.tables.get("window")) is None:
             return self
-        return dataclasses.replace(self, window=self.window.at[0].add(rows * self.window[1]))
+        window = jnp.asarray(window).at[0].add(rows * window[1])
+        return dataclasses.replace(self, tables=self.tables | {"window": window})
+
+    def settings(self) -> dict[str, int]:
+        sizes = {"nt": math.prod(self.grid), "lanes": self.lanes, "walker": self.walker}
+        parts = {"parts": self.parts, "changing": self.changing}
+        return sizes | parts | {"components": math.prod(self.components), "stride": self.stride}
+
+    def all_tables(self, schedule: Schedule) -> dict[str, Array]:
+        of_grid = tables_of_grid(self.grid, self.boundaries, self.lanes)
+        return {**self.tables, **of_grid, **schedule._asdict()}
 
     def call(
-        self,
-        task: Task,
-        schedule: Schedule,
-        lengths: Results,
-        fields: jax.Array | None = None,
-        direction: jax.Array | None = None,
-        table: jax.Array | None = None,
-        carried: jax.Array | None = None,
-    ) -> Results:
-        """Any `memory` is written over the table, and the tangents of a block over `carried`."""
-
-        def flat(array: jax.Array | None, kind: type) -> Any:
-            return np.zeros(0, kind) if array is None else array.ravel()
-
-        operands = [self.program, self.constants, self.coefficients, flat(self.window, float)]
-        operands += (flat(self.formula, np.int32), jnp.asarray(self.substeps, int).ravel())
-        operands += (*self._tables_of_the_grid(), *schedule)
-        operands += (
-            *(flat(own, complex) for own in (fields, direction, carried)),
-            flat(table, float),
-        )
-        aliases = {len(operands) - 1: 3} if lengths.memory else {}
-        aliases |= {len(operands) - 2: 0} if task == Task.JVP and carried is not None else {}
-        kinds = zip(lengths, (complex, complex, float, float), strict=True)
-        settings = {"nt": self.nt, "lanes": self.lanes, "task": task, "method": self.kind}
-        settings |= {"parts": self.parts, "stride": self.stride}
-        settings |= {"changing": self.changing, "components": self.components}
-        outputs = jax.ffi.ffi_call(
+        self, task: Task, schedule: Schedule, *wanted: str, **given: Array | None
+    ) -> list[jax.Array]:
+        """The `wanted` buffers. One that is also `given` is written in place."""
+        tables = self.all_tables(schedule)
+        tables |= {name: buffer for name, buffer in given.items() if buffer is not None}
+        inputs, outputs = sorted(tables, key=BUFFERS.index), sorted(wanted, key=BUFFERS.index)
+        operands = [tables[name].ravel() for name in inputs]
+        likes = {name: self.like(name, len(schedule.bounds)) for name in outputs}
+        attributes = self.settings() | {
+            "task": task,
+            "given": _bits(inputs),
+            "wanted": _bits(outputs),
+        }
+        flat = jax.ffi.ffi_call(
             STEP,
-            [jax.ShapeDtypeStruct((length,), kind) for length, kind in kinds],
+            [jax.ShapeDtypeStruct((like.size,), like.dtype) for like in likes.values()],
             vmap_method="expand_dims",
-            input_output_aliases=aliases,
-        )(*operands, **{name: np.int64(value) for name, value in settings.items()})
-        return Results(*ready_for_loop(outputs, operands))
+            input_output_aliases={
+                inputs.index(name): outputs.index(name) for name in outputs if name in tables
+            },
+        )(*operands, **{name: np.int64(value) for name, value in attributes.items()})
+        found = dict(zip(outputs, ready_for_loop(flat, operands), strict=True))
+        return [found[name].reshape(likes[name].shape) for name in wanted]
+
+
+def _bits(names: list[str]) -> int:
+    return sum(1 << BUFFERS.index(name) for name in names)

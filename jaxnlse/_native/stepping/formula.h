@@ -24,15 +24,18 @@ struct Formula {
   int values() const { return 1 + numbers() + (words.data + words.size - operations()) / 3; }
 
   bool is_valid() const {
-    const auto is_below = [](int most) { return [=](int own) { return own >= 0 && own < most; }; };
+    const auto is_below = [](int most) {
+      return [=](int word) { return word >= 0 && word < most; };
+    };
     if (words.size < 4 || words.size > 4 * kMostValues ||
         !std::all_of(words.data, outputs(), is_below(kMostValues)))
       return false;
     const std::int64_t rest = words.size - 4 - parameters();
     if (rest < 0 || rest % 3 || values() > kMostValues) return false;
-    const std::int32_t* own = operations();
-    for (int value = 1 + numbers(); value < values(); ++value, own += 3) {
-      if (!is_below(kOperations)(own[0]) || !std::all_of(own + 1, own + 3, is_below(value)))
+    const std::int32_t* operation = operations();
+    for (int value = 1 + numbers(); value < values(); ++value, operation += 3) {
+      if (!is_below(kOperations)(operation[0]) ||
+          !std::all_of(operation + 1, operation + 3, is_below(value)))
         return false;
     }
     return std::all_of(outputs(), operations(), is_below(values()));

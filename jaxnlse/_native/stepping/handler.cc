@@ -1,69 +1,85 @@
 // Stepping as an XLA custom call: it finds each member's buffers and spreads them over the cores.
+#include <optional>
+
 #include "jaxnlse/_native/shared/batch.h"
 #include "pass.h"
 
 namespace jaxnlse {
 namespace {
 
-using Words = ffi::Buffer<ffi::S32>;
+ffi::DataType type_of(Buffer name) {
+  if (name < Buffer::notes) return ffi::C128;
+  return name < Buffer::ends ? ffi::F64 : name < Buffer::program ? ffi::S64 : ffi::S32;
+}
+
+// The arguments or the results of a call, which come in the order of the bits that name them.
+class Operands {
+ public:
+  // Whether there is one for each bit, of the right type, and `fits` holds for it.
+  template <class Remaining, class Fits>
+  bool take(const Remaining& remaining, std::int64_t bits, const Fits& fits) {
+    std::size_t taken = 0;
+    for (int i = 0; i < kBuffers; ++i) {
+      if (!(bits >> i & 1)) continue;
+      auto next = remaining.template get<ffi::AnyBuffer>(taken++);
+      if (!next.has_value()) return false;
+      const ffi::AnyBuffer& buffer = buffers_[i].emplace(plain(next.value()));
+      if (buffer.element_type() != type_of(Buffer(i)) || !fits(buffer)) return false;
+    }
+    return taken == remaining.size();
+  }
+
+  BufferSet of(const Members& members, std::int64_t member) const {
+    BufferSet set;
+    for (int i = 0; i < kBuffers; ++i) {
+      if (!buffers_[i]) continue;
+      const auto [data, bytes] = members.table<char>(*buffers_[i], member);
+      set.put(Buffer(i), data, bytes);
+    }
+    return set;
+  }
+
+ private:
+  static ffi::AnyBuffer plain(ffi::AnyBuffer argument) { return argument; }
+  static ffi::AnyBuffer plain(ffi::Result<ffi::AnyBuffer> result) { return *result; }
+
+  std::optional<ffi::AnyBuffer> buffers_[kBuffers];
+};
 
 ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::int64_t task,
-                std::int64_t method, std::int64_t parts, std::int64_t stride, std::int64_t changing,
-                std::int64_t components, Words program, Doubles constants, Doubles coefficients,
-                Doubles window, Words formula, Counts substeps, Doubles roots, Doubles twiddles,
-                Counts axes, Doubles sizes, Counts ends, Counts bounds, Field fields,
-                Field direction, Field carried, Doubles table, ffi::Result<Field> result,
-                ffi::Result<Field> worst, ffi::Result<Doubles> numbers,
-                ffi::Result<Doubles> memory) {
-  const Members members(*result);
-  if (!members.can_read(program, constants, coefficients, window, formula, substeps, roots,
-                        twiddles, axes, sizes, ends, bounds, fields, direction, carried, table) ||
-      !members.can_write(*result, *worst, *numbers, *memory) || width(substeps) != 1) {
+                std::int64_t walker, std::int64_t parts, std::int64_t changing,
+                std::int64_t components, std::int64_t stride, std::int64_t given,
+                std::int64_t wanted, ffi::RemainingArgs arguments, ffi::RemainingRets results) {
+  auto first_result = results.get<ffi::AnyBuffer>(0);
+  if (!first_result.has_value()) return refusal(kWrongShapes);
+  const Members members(*first_result.value());
+  Operands inputs, outputs;
+  if (!inputs.take(arguments, given, [&](const auto& in) { return members.can_read(in); }) ||
+      !outputs.take(results, wanted, [&](const auto& out) { return members.can_write(out); })) {
     return refusal(kWrongShapes);
   }
-  const PoolOfCores cores(pool);
-  const auto pass_of = [&](std::int64_t i) {
-    return Pass{{nt, lanes, members.table(roots, i), members.table(twiddles, i)},
-                static_cast<Task>(task),
-                static_cast<Method>(method),
-                parts,
-                stride,
-                members.table<std::int64_t>(substeps, i).data[0],
-                members.table<std::int32_t>(program, i),
-                members.table(constants, i),
-                members.table(coefficients, i),
-                {members.table(sizes, i), members.table<std::int64_t>(ends, i),
-                 members.table<std::int64_t>(bounds, i)},
-                changing,
-                members.table(window, i),
-                components,
-                {members.table<std::int32_t>(formula, i)},
-                {members.table<std::int64_t>(axes, i), members.table(roots, i)},
-                members.count == 1 ? &cores : nullptr};
-  };
+  const PoolOfCores pool_of_cores(pool);
+  const Cores* const cores = members.count == 1 ? &pool_of_cores : nullptr;
+  const Settings settings{Task(task), WalkerKind(walker), parts, changing, components, stride};
   const auto buffers_of = [&](std::int64_t i) {
-    const auto room = [&](const auto& buffer) {
-      return Room{members.result(buffer, i), members.table(buffer, i).size};
-    };
-    return Buffers{members.table(fields, i),
-                   members.table(direction, i),
-                   members.table(table, i),
-                   room(*result),
-                   room(*worst),
-                   room(*numbers),
-                   room(*memory),
-                   members.table(carried, i)};
+    return Buffers{inputs.of(members, i), outputs.of(members, i)};
   };
 
   double updates = 0;
   for (std::int64_t i = 0; i < members.count; ++i) {
-    const Pass pass = pass_of(i);
-    if (const char* fault = fault_in(pass, buffers_of(i))) return refusal(fault);
-    const std::int64_t steps = width(carried) ? pass.schedule.ends.data[0] : pass.schedule.steps();
-    updates += 0.25 * width(program) * pass.points() * steps;
+    const Buffers buffers = buffers_of(i);
+    const Pass pass = pass_for(nt, lanes, settings, buffers.given, cores);
+    if (const char* fault = fault_in(pass, buffers)) return refusal(fault);
+    const Schedule& schedule = pass.schedule;
+    const std::int64_t steps =
+        is_of_one_block(pass, buffers) ? *schedule.ends.data : schedule.steps();
+    const std::int64_t words = pass.program.size + (pass.terms.end - pass.terms.begin);
+    updates += 0.25 * words * pass.points() * steps;
   }
-  return share_out(pool, members.count, updates,
-                   [&](std::int64_t i) { return run(pass_of(i), buffers_of(i)); });
+  return share_out(pool, members.count, updates, [&](std::int64_t i) {
+    const Buffers buffers = buffers_of(i);
+    return run(pass_for(nt, lanes, settings, buffers.given, cores), buffers);
+  });
 }
 
 }  // namespace
@@ -77,30 +93,14 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_step), jaxnlse::Guarded<jaxnlse:
                                   .Attr<std::int64_t>("nt")
                                   .Attr<std::int64_t>("lanes")
                                   .Attr<std::int64_t>("task")
-                                  .Attr<std::int64_t>("method")
+                                  .Attr<std::int64_t>("walker")
                                   .Attr<std::int64_t>("parts")
-                                  .Attr<std::int64_t>("stride")
                                   .Attr<std::int64_t>("changing")
                                   .Attr<std::int64_t>("components")
-                                  .Arg<jaxnlse::Words>()      // program
-                                  .Arg<jaxnlse::Doubles>()    // constants
-                                  .Arg<jaxnlse::Doubles>()    // coefficients
-                                  .Arg<jaxnlse::Doubles>()    // window
-                                  .Arg<jaxnlse::Words>()      // formula
-                                  .Arg<jaxnlse::Counts>()     // substeps
-                                  .Arg<jaxnlse::Doubles>()    // roots
-                                  .Arg<jaxnlse::Doubles>()    // twiddles
-                                  .Arg<jaxnlse::Counts>()     // axes
-                                  .Arg<jaxnlse::Doubles>()    // sizes
-                                  .Arg<jaxnlse::Counts>()     // ends
-                                  .Arg<jaxnlse::Counts>()     // bounds
-                                  .Arg<jaxnlse::Field>()      // fields
-                                  .Arg<jaxnlse::Field>()      // direction
-                                  .Arg<jaxnlse::Field>()      // carried
-                                  .Arg<jaxnlse::Doubles>()    // table
-                                  .Ret<jaxnlse::Field>()      // result
-                                  .Ret<jaxnlse::Field>()      // worst
-                                  .Ret<jaxnlse::Doubles>()    // numbers
-                                  .Ret<jaxnlse::Doubles>());  // memory
+                                  .Attr<std::int64_t>("stride")
+                                  .Attr<std::int64_t>("given")
+                                  .Attr<std::int64_t>("wanted")
+                                  .RemainingArgs()
+                                  .RemainingRets());
 
 #pragma GCC visibility pop

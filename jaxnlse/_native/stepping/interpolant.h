@@ -28,8 +28,8 @@ struct Basis {
 
   INLINE Real sum(const Real* polynomials, std::int64_t vector) const {
     Real sums[2] = {};
-    const Real* const own = polynomials + kDegree * vector;
-    UNROLLED for (int m = 0; m < kDegree; ++m) sums[m % 2] += own[m] * of[m];
+    const Real* const coefficients = polynomials + kDegree * vector;
+    UNROLLED for (int m = 0; m < kDegree; ++m) sums[m % 2] += coefficients[m] * of[m];
     return sums[0] + sums[1];
   }
 
@@ -66,8 +66,9 @@ class Interpolant {
         values_(given.coefficients.data),
         slopes_(given_slopes),
         gradient_(given_gradient),
-        size_(given.changing && !given.axes ? Coefficients<double>::polynomials_of(kEnergies, given)
-                                            : 0),
+        size_(given.changing && given.walker != WalkerKind::grid
+                  ? Coefficients<double>::polynomials_of(kEnergies, given)
+                  : 0),
         copies_(2 * size_) {
     if (gradient) std::fill_n(gradient, given.coefficients.size, 0.0);
     if (!size_ || !copies_.data) return;
@@ -101,11 +102,11 @@ class Interpolant {
     for (const Part part : kMayChange) {
       if (!gradient || !changes(parts & part)) continue;
       const std::int64_t start = Coefficients<double>::start_of(part, pass);
-      Real *const own = reals(gradient + start), *const means = reals(gradient_ + start);
+      Real *const pending = reals(gradient + start), *const means = reals(gradient_ + start);
       Real* const sums = gradient_of(part);
       for (std::int64_t j = 0, vectors = pass.size_of(part) / W; j < vectors; ++j) {
-        basis.spread(own[j], sums, j);
-        means[j] += own[j], own[j] = Real{};
+        basis.spread(pending[j], sums, j);
+        means[j] += pending[j], pending[j] = Real{};
       }
     }
   }
@@ -125,10 +126,10 @@ class Interpolant {
 
   INLINE void blend(Part part, const Basis basis, const double* table, double* copy) const {
     const std::int64_t start = Coefficients<double>::start_of(part, pass);
-    const Real *const means = reals(table + start), *const own = polynomials(table, part);
+    const Real *const means = reals(table + start), *const degrees = polynomials(table, part);
     Real* const out = reals(copy + start);
     for (std::int64_t j = 0, vectors = pass.size_of(part) / W; j < vectors; ++j)
-      out[j] = means[j] + basis.sum(own, j);
+      out[j] = means[j] + basis.sum(degrees, j);
   }
 
   const double *const values_, *const slopes_;

@@ -1,101 +1,15 @@
-// Checks a pass, and runs it in the vectors that it asks for.
-#include "pass.h"
-
-#include <algorithm>
-#include <array>
-#include <new>
-
-#include "grid_table.h"
-#include "jaxnlse/_native/shared/memory.h"
-#include "matrix.h"
+// Checks the sizes of a pass's tables and buffers, and hands it to its walker's room. What a walker
+// can take has been decided in availability.py.
 #include "stops.h"
 
 namespace jaxnlse {
 namespace {
 
-#define VECTOR_CODE "jaxnlse/_native/stepping/passes.h"
-#include "jaxnlse/_native/shared/each_width.h"
-
-constexpr char kMisfit[] = "the buffers do not fit the task";
+using B = Buffer;
 
 bool ascends_from_zero(Table<std::int64_t> steps) {
   return steps.size > 0 && steps.data[0] >= 0 &&
          std::is_sorted(steps.data, steps.data + steps.size);
-}
-
-// Whether the table is as long as it must be, with that many gains.
-bool has_coefficients(const Pass& pass, std::int64_t gains) {
-  using Own = Coefficients<double>;
-  if (const std::int64_t n = pass.components)
-    return pass.coefficients.size ==
-           pass.coupling_start() + (pass.parts & kCoupling ? 2 * n * n : 0);
-  if (!pass.changing) return pass.coefficients.size == Own::start_of(kGains, pass) + gains;
-  return gains <= kGainsRoom && pass.coefficients.size == Own::polynomials_of(kGeneralized, pass);
-}
-
-const char* fault_in_splitting(const Pass& pass) {
-  const auto [program, size] = pass.instructions();
-  if (!has_coefficients(pass, 1 + pass.formula.numbers()) || pass.program.size % 2)
-    return kWrongSize;
-  if (pass.parts & (kPump | kShock | kDelay)) return "a splitting has no pump or filter";
-  if (pass.parts & kSaturable && (pass.changing || pass.components))
-    return "a saturable gain is split only in one field, with steady flows";
-  if (size < 2 || !is_a_flow(program[0]) || !is_a_flow(program[size - 1])) {
-    return "the program must begin and end with a flow, or with a skip";
-  }
-  const std::int64_t constants = pass.constants.size;
-  return fault_in(pass.instructions(), {constants, constants, constants});
-}
-
-const char* fault_in_exponential(const Pass& pass) {
-  const std::int64_t terms = pass.program.size ? pass.terms().count() : -1;
-  if (terms < 0) return "the program is not a polynomial's terms";
-  if (pass.parts & kDelay && (terms != 1 || pass.terms().fields() != 1))
-    return "only the cubic term can be delayed";
-  if (pass.method == Method::adams && pass.substeps < 1) return "the Adams method needs substeps";
-  return has_coefficients(pass, 2 * terms) && pass.constants.size == pass.grid.places()
-             ? nullptr
-             : kWrongSize;
-}
-
-bool has_sizes(const Buffers& buffers, std::array<std::int64_t, 8> sizes) {
-  const auto& [fields, direction, table, result, worst, numbers, memory, carried] = buffers;
-  return sizes == std::array{fields.size, direction.size, table.size,  result.size,
-                             worst.size,  numbers.size,   memory.size, carried.size};
-}
-
-bool fit(const Pass& pass, const Buffers& buffers) {
-  const std::int64_t row = 2 * pass.points(), rows = row * pass.schedule.bounds.size;
-  const std::int64_t spectrum = 2 * pass.grid.places(), kept = kTablesKept * spectrum;
-  const std::int64_t tables = pass.table_size() * (pass.points() / pass.grid.nt);
-  const auto if_any = [](const auto& buffer, std::int64_t size) { return buffer.size ? size : 0; };
-  const std::int64_t coefficients = pass.coefficients.size;
-  switch (pass.task) {
-    case Task::tabulate:
-      return tables && has_sizes(buffers, {0, 0, 0, 0, 0, tables, 0});
-    case Task::advance:
-      if (pass.axes && !buffers.worst.size) return has_sizes(buffers, {row, 0, 0, row, 0, 0, 0});
-      if (pass.method != Method::adams) return has_sizes(buffers, {row, 0, tables, row, row, 2, 0});
-      return has_sizes(buffers, {row, 0, kept, row, 0, 1, kept}) &&
-             buffers.table.data == buffers.memory.data;
-    case Task::jvp:
-      if (buffers.carried.size) {
-        return has_sizes(buffers,
-                         {row, if_any(buffers.direction, row), if_any(buffers.table, coefficients),
-                          rows, 2 * row, 0, 0, rows}) &&
-               buffers.carried.data == buffers.result.data;
-      }
-      return has_sizes(buffers, {row, if_any(buffers.direction, row),
-                                 if_any(buffers.table, coefficients), rows, 0, 0, 0});
-    case Task::vjp:
-      return has_sizes(
-          buffers,
-          {rows, rows, 0, row,
-           pass.method == Method::splitting && buffers.carried.size ? if_any(buffers.worst, row)
-                                                                    : 0,
-           if_any(buffers.numbers, coefficients), 0, if_any(buffers.carried, 3 * row)});
-  }
-  return false;
 }
 
 bool is_valid(const Schedule& schedule, bool one_block) {
@@ -105,48 +19,125 @@ bool is_valid(const Schedule& schedule, bool one_block) {
   return ascends_from_zero(bounds) && bounds.data[bounds.size - 1] <= ends.data[ends.size - 1];
 }
 
-bool can_be_coupled(const Pass& pass) {
-  const auto [program, size] = pass.instructions();
-  return pass.components > 0 && pass.components <= kMostComponents && !pass.changing &&
-         pass.method == Method::splitting && std::all_of(program, program + size, is_a_flow);
+// In doubles, for all but the tables of the pass.
+std::int64_t size_of(Buffer name, const Pass& pass) {
+  switch (name) {
+    case B::rows:
+    case B::tangents:
+    case B::cotangents:
+      return 2 * pass.points() * pass.schedule.bounds.size;
+    case B::notes:
+      return sizeof(Notes) / sizeof(double);
+    case B::flows:
+      return pass.components * pass.size_of_flows();
+    case B::history:
+      return kTablesKept * 2 * pass.grid.places();
+    case B::corrections:
+      return 1;
+    case B::slopes:
+    case B::gradient:
+      return pass.coefficients.size;
+    default:
+      return 2 * pass.points();
+  }
 }
 
-bool can_change(const Pass& pass) {
+bool have_their_sizes(const BufferSet& set, const Pass& pass) {
+  for (int i = 0; Buffer(i) < B::coefficients; ++i) {
+    if (set.has(Buffer(i)) && set.table(Buffer(i)).size != size_of(Buffer(i), pass)) return false;
+  }
+  return true;
+}
+
+bool has_what_it_needs(const Pass& pass, const Buffers& buffers) {
+  const auto& [given, wanted] = buffers;
+  switch (pass.task) {
+    case Task::tabulate:
+      return wanted.has(B::flows);
+    case Task::advance:
+      if (!given.has(B::first) || !wanted.has(B::last)) return false;
+      if (pass.walker == WalkerKind::grid) return wanted.has(B::worst) == wanted.has(B::notes);
+      if (pass.walker != WalkerKind::adams)
+        return wanted.has(B::worst, B::notes) && given.has(B::flows) == pass.is_split();
+      return wanted.has(B::history, B::corrections) &&
+             buffers.in(B::history) == buffers.out(B::history);
+    case Task::jvp:
+      return given.has(B::first) && wanted.has(given.has(B::first_tangent) ? B::tangents : B::rows);
+    case Task::vjp:
+      return given.has(B::rows, B::cotangents) && wanted.has(B::first_cotangent) &&
+             given.has(B::last) == given.has(B::last_cotangent);
+  }
+  return false;
+}
+
+// Each part that changes has its polynomials, over one block.
+bool has_its_window(const Pass& pass) {
   const std::int64_t possible = kEnergies | kGains | (pass.parts & (kLoss | kPotential | kPump));
-  const std::int64_t places = pass.method == Method::splitting ? pass.instructions().size : 0;
   return !(pass.changing & ~possible) && pass.schedule.ends.size == 1 &&
-         pass.window.size == 2 + places;
+         pass.window.size == 2 + pass.instructions().size;
 }
 
 }  // namespace
 
+Pass pass_for(std::int64_t nt, std::int64_t lanes, const Settings& settings, const BufferSet& given,
+              const Cores* cores) {
+  const auto counts = [&](Buffer name) { return given.table<std::int64_t>(name); };
+  const auto words = [&](Buffer name) { return given.table<std::int32_t>(name); };
+  const auto count = [&](Buffer name) { return given.has(name) ? *counts(name).data : 0; };
+  const auto [monomials, length] = words(B::monomials);
+  return {settings,
+          {nt, lanes, given.table(B::roots), given.table(B::twiddles)},
+          {counts(B::axes), given.table(B::roots)},
+          {given.table<Boundary>(B::boundaries), given.table(B::wall_turns), words(B::mirrors)},
+          {given.table(B::sizes), counts(B::ends), counts(B::bounds)},
+          given.table(B::coefficients),
+          given.table(B::window),
+          words(B::program),
+          given.table(B::constants),
+          {words(B::formula)},
+          {monomials, monomials + length},
+          given.table(B::frequencies),
+          count(B::substeps),
+          count(B::prunes) != 0,
+          cores};
+}
+
 const char* fault_in(const Pass& pass, const Buffers& buffers) {
   const Grid& grid = pass.grid;
-  if (const char* fault = pass.axes ? fault_in(pass.axes, grid.nt, grid.lanes) : fault_in(grid))
+  const bool is_grid = pass.walker == WalkerKind::grid;
+  if (pass.walker < WalkerKind::splitting || pass.walker > WalkerKind::grid || pass.stride < 1)
+    return "the walker must be known, and the stride positive";
+  const bool has_components = is_grid || pass.walker == WalkerKind::coupled;
+  if (pass.components < 1 || pass.components > (has_components ? kMostComponents : 1))
+    return "the walker has no room for that many components";
+  if (const char* fault = is_grid ? fault_in(pass.axes, grid.nt, grid.lanes) : fault_in(grid))
     return fault;
-  if (pass.method < Method::splitting || pass.method > Method::adams || pass.stride < 1) {
-    return "the method must be known, and the stride positive";
-  }
-  if (!is_valid(pass.schedule, buffers.carried.size)) {
+  if (!(is_grid ? fits(pass.walls, pass.axes) : fits(pass.walls, grid))) return kWrongSize;
+  if (!is_valid(pass.schedule, is_of_one_block(pass, buffers)))
     return "the rows and the blocks must ascend, and the blocks reach the last row";
-  }
-  if (pass.changing && !can_change(pass)) return "parts that change need one block, and its window";
-  if (pass.axes) return fit(pass, buffers) ? fault_in_grid(pass) : kMisfit;
-  if (pass.components && !can_be_coupled(pass))
-    return "components need a splitting of steady flows";
-  if (pass.formula && (pass.method != Method::splitting || pass.changing || pass.components ||
-                       !pass.formula.is_valid()))
-    return "a formula must be sound, and needs a splitting of one field with steady flows";
-  if (!fit(pass, buffers)) return kMisfit;
-  return (pass.method == Method::splitting ? fault_in_splitting : fault_in_exponential)(pass);
+  if (pass.changing && !has_its_window(pass))
+    return "parts that change need one block, and its window";
+  if (pass.formula && !pass.formula.is_valid()) return "the formula points outside its values";
+  if (!has_what_it_needs(pass, buffers) || !have_their_sizes(buffers.given, pass) ||
+      !have_their_sizes(buffers.wanted, pass))
+    return "the buffers do not fit the task";
+  if (!pass.is_split()) return fault_in_exponential(pass);
+  const auto [program, size] = pass.instructions();
+  if (pass.program.size % 2 || size < 2 || !is_a_flow(program[0]) || !is_a_flow(program[size - 1]))
+    return "the program must begin and end with a flow, or with a skip";
+  const std::int64_t constants = pass.constants.size;
+  if (const char* fault = fault_in(pass.instructions(), {constants, constants, constants}))
+    return fault;
+  return is_grid ? fault_in_grid(pass) : fault_in_splitting(pass);
 }
 
 bool run(const Pass& given, const Buffers& buffers) {
   const Stops stops(given, buffers);
+  if (!stops.is_there()) return false;
   Pass pass = given;
   pass.schedule.bounds = stops.bounds();
-  if (pass.axes) return stops.is_there() && run_on_grid(pass, buffers, stops);
-  return stops.is_there() && FOR_LANES(pass.grid.lanes, run_task)(pass, buffers, stops);
+  if (pass.walker == WalkerKind::grid) return run_on_grid(pass, stops);
+  return pass.is_split() ? run_splitting(pass, stops) : run_exponential(pass, stops);
 }
 
 }  // namespace jaxnlse

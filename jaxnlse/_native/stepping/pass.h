@@ -2,12 +2,12 @@
 #pragma once
 
 #include <algorithm>
-
 #include <cstdint>
 
+#include "buffers.h"
 #include "formula.h"
-#include "jaxnlse/_native/shared/axes.h"
 #include "jaxnlse/_native/shared/cores.h"
+#include "jaxnlse/_native/shared/walls.h"
 #include "monomials.h"
 #include "program.h"
 #include "put_off.h"
@@ -28,7 +28,7 @@ struct Schedule {
 
 // These three have the same numbers as in binding.py.
 enum class Task : std::int64_t { tabulate, advance, jvp, vjp };
-enum class Method : std::int64_t { splitting, etdrk4, adams };
+enum class WalkerKind : std::int64_t { splitting, etdrk4, adams, coupled, grid };
 // The parts of its coefficients, and whether an equation is more than an integrable one.
 enum Part {
   kEnergies = 1,
@@ -49,51 +49,58 @@ constexpr Part kMayChange[] = {kEnergies, kLoss, kPotential, kPump, kGains};
 constexpr int kDegree = 7, kGainsRoom = 8;
 constexpr int kMostComponents = 16;
 
-// A splitting's `program` is of instructions, whose operands all point into `constants`. Its first
-// takes a row to the state that steps work on, its last takes that back, and the rest are a step.
-//
-// An exponential method's `program` is 1 if it prunes, or 0, and then the `Monomials` of its
-// nonlinear term. Its `constants` are the modes' frequencies, in the unit that the gains are for.
-struct Pass {
-  Grid grid;
+struct Settings {
   Task task;
-  Method method;
-  std::int64_t parts;
-  std::int64_t stride;    // the steps between two error indicators
-  std::int64_t substeps;  // of ETDRK4, in each of the first steps of a block of the Adams method
-  Table<std::int32_t> program;
-  Table<double> constants, coefficients;
+  WalkerKind walker;
+  std::int64_t parts, changing;  // the `Part`s that there are, and those that change along x
+  std::int64_t components;
+  std::int64_t stride;  // the steps between two error indicators
+};
+
+struct Pass : Settings {
+  Grid grid;  // for a plane or a volume, only the points of a component and the lanes
+  Axes axes;
+  Walls walls;
   Schedule schedule;
+  // As in `Coefficients`, or in grid_table.h. The coupled walker has such a table for each
+  // component, whose gains are a row of their matrix, and then any coupling, complex and for a
+  // row's length.
+  Table<double> coefficients;
   // Where some parts change along x, they are polynomials over a stretch, and the schedule is one
   // block within it. The `window` has the share of that stretch at the first bound, and that of
   // each row. For a splitting it then has the place of each instruction in its step.
-  std::int64_t changing = 0;
-  Table<double> window = {};
-  // With components, a field has a row for each, and so has each table. The gains are then a row of
-  // their matrix, and the coefficients end with that of any coupling, complex and for a row's
-  // length.
-  std::int64_t components = 0;
-  // For a splitting of one field, any function that stands for its intensity.
-  Formula formula = {};
-  // Those of a plane or a volume, whose coefficients are as in grid_table.h. The grid then only
-  // has the points of a component, and the lanes.
-  Axes axes = {};
-  const Cores* cores = nullptr;  // if the call has no other member to keep them busy
+  Table<double> window;
 
-  std::int64_t points() const { return grid.nt * (components ? components : 1); }
+  // A splitting's instructions, whose operands all point into `constants`. The first takes a row to
+  // the state that steps work on, the last takes that back, and the rest are a step.
+  Table<std::int32_t> program;
+  Table<double> constants;
+  Formula formula;  // any function that stands for the intensity
+
+  // An exponential method's nonlinear term, and each mode's frequency in the unit of its gains.
+  Monomials terms;
+  Table<double> frequencies;
+  std::int64_t substeps;  // of ETDRK4, in each of the first steps of a block of the Adams method
+  bool prunes;
+
+  const Cores* cores;  // null if other members of the call keep them busy
+
+  bool is_split() const { return walker != WalkerKind::etdrk4 && walker != WalkerKind::adams; }
+  std::int64_t points() const { return grid.nt * components; }
+  // Whether the table of one field on a line is as long as it must be, with that many gains.
+  bool has_coefficients(std::int64_t gains) const;
   std::int64_t coupling_start() const;
   Pass of_component(int j) const;
   // The first component whose table is the same but for its gains.
   int first_alike(int j) const;
-  // Of what `tabulate` gives for one row.
-  std::int64_t table_size() const {
-    return method == Method::splitting && !axes
-               ? constants.size * (parts & kPotential ? 4 : 2) * grid.places()
-               : 0;
+  // For each component. Only the splittings on a line have such tables.
+  std::int64_t size_of_flows() const {
+    if (!is_split() || walker == WalkerKind::grid) return 0;
+    return constants.size * (parts & kPotential ? 4 : 2) * grid.places();
   }
   bool uses(std::int64_t constant, Operation by) const {
-    const auto [own, size] = instructions();
-    return std::any_of(own, own + size, [&](const Instruction& instruction) {
+    const auto [first, size] = instructions();
+    return std::any_of(first, first + size, [&](const Instruction& instruction) {
       return instruction.operation == by && instruction.operand == constant;
     });
   }
@@ -107,12 +114,11 @@ struct Pass {
   }
   std::int64_t size_of(Part part) const {
     const bool is_double = part == kPump || part == kDelay || part == kSaturable ||
-                           part == kTwist || (part == kPotential && method != Method::splitting);
+                           part == kTwist || (part == kPotential && !is_split());
     if (part == kGains) return kGainsRoom;
     const bool is_of_points = part == kPotential || part == kPump || part == kTwist;
     return (1 + is_double) * (is_of_points ? grid.nt : grid.places());
   }
-  Monomials terms() const { return {program.data + 1, program.data + program.size}; }
 };
 
 // Everything that has a derivative, in one table, so that its derivatives have the same form. All
@@ -153,7 +159,7 @@ struct Coefficients {
            before(kShock) + before(kDelay) + before(kSaturable) + before(kTwist);
   }
 
-  // The same for the polynomials. Those of kGeneralized would begin at the table's end.
+  // Where a part's polynomials begin. Those of kGeneralized would begin at the table's end.
   static std::int64_t polynomials_of(Part part, const Pass& pass) {
     std::int64_t start = start_of(kGains, pass) + kGainsRoom;
     for (const Part other : kMayChange) {
@@ -163,66 +169,59 @@ struct Coefficients {
   }
 };
 
+inline bool Pass::has_coefficients(std::int64_t gains) const {
+  using Layout = Coefficients<double>;
+  if (!changing) return coefficients.size == Layout::start_of(kGains, *this) + gains;
+  return gains <= kGainsRoom && coefficients.size == Layout::polynomials_of(kGeneralized, *this);
+}
+
 inline std::int64_t Pass::coupling_start() const {
   return components * (Coefficients<double>::start_of(kGains, *this) + components);
 }
 
 inline Pass Pass::of_component(int j) const {
-  Pass own = *this;
-  own.coefficients.data += j * (coupling_start() / components);
-  return own;
+  Pass component = *this;
+  component.coefficients.data += j * (coupling_start() / components);
+  return component;
 }
 
 inline int Pass::first_alike(int j) const {
-  const double* const own = of_component(j).coefficients.data;
+  const double* const table = of_component(j).coefficients.data;
   const std::int64_t size = Coefficients<double>::start_of(kGains, *this);
   int k = 0;
-  while (k < j && !std::equal(own, own + size, of_component(k).coefficients.data)) ++k;
+  while (k < j && !std::equal(table, table + size, of_component(k).coefficients.data)) ++k;
   return k;
 }
 
-struct Room {
-  double* data;
-  std::int64_t size;
-};
+inline bool is_of_one_block(const Pass& pass, const Buffers& buffers) {
+  return pass.task == Task::jvp ? buffers.wanted.has(Buffer::last)
+                                : pass.task == Task::vjp && buffers.given.has(Buffer::last);
+}
 
-// A row is nt interleaved complex numbers, and "rows" has one for each of the schedule's bounds.
-// What a task does not name is empty, and so may be what is in brackets.
-//
-//   task      fields     direction   table       result            worst  numbers
-//   tabulate                                                              a splitting's tables
-//   advance   first row              those       last row          a row  its `Notes`
-//   jvp       first row  [tangent]   [slopes]    tangents of rows
-//   vjp       rows       cotangents              first's cotangent        [gradient]
-//
-// `advance` takes the steps between two bounds, each one row long. For the Adams method they count
-// from the start of their block, `table` and `memory` are one buffer that it keeps between calls,
-// and in place of a worst row it gives the sum of its corrections, as shares of the field.
-// With several axes, the worst row and its notes may be left out.
-// With no tangent, `jvp` gives the rows themselves. The slopes and the gradient are those of the
-// coefficients. As in JAX, a cotangent is not conjugated.
-//
-// With `carried`, a derivative takes only the schedule's one block, and the rows that its steps
-// reach. Bounds may then lie outside it. For `jvp`, `carried` and `result` are one buffer, and
-// `worst` gets the last field and its tangent. For `vjp` it has the first field, the last field and
-// the last one's cotangent. A splitting that needs no tape does not read that first field, and any
-// `worst` gets it.
-struct Buffers {
-  Table<double> fields, direction, table;
-  Room result, worst, numbers, memory;
-  Table<double> carried = {};
-
-  Notes& notes() const { return *reinterpret_cast<Notes*>(numbers.data); }
-};
+inline Notes& notes_in(const Buffers& buffers) {
+  return *reinterpret_cast<Notes*>(buffers.out(Buffer::notes));
+}
 
 // The Adams method begins anew after this many steps of a block, which bounds its tape.
 constexpr int kLongestBlock = 1200;
 constexpr int kAdamsOrder = 8, kTablesKept = 2 * kAdamsOrder + 3;  // each of 2·places numbers
+
+Pass pass_for(std::int64_t nt, std::int64_t lanes, const Settings& settings, const BufferSet& given,
+              const Cores* cores);
 
 // Why `pass` cannot be run, or null if it can.
 const char* fault_in(const Pass& pass, const Buffers& buffers);
 
 // False if there is no memory to work in.
 bool run(const Pass& pass, const Buffers& buffers);
+
+// Each room's part of those two.
+class Stops;
+const char* fault_in_splitting(const Pass& pass);
+const char* fault_in_exponential(const Pass& pass);
+const char* fault_in_grid(const Pass& pass);
+bool run_splitting(const Pass& pass, const Stops& stops);
+bool run_exponential(const Pass& pass, const Stops& stops);
+bool run_on_grid(const Pass& pass, const Stops& stops);
 
 }  // namespace jaxnlse

@@ -32,9 +32,9 @@ struct Notes {
   double indicator = -1, step = 0;
 
   // Whether a field is the worst so far. The first always is.
-  bool note(double own, std::int64_t steps_before) {
-    if (steps_before && !(own > indicator)) return false;
-    indicator = own, step = steps_before;
+  bool note(double found, std::int64_t steps_before) {
+    if (steps_before && !(found > indicator)) return false;
+    indicator = found, step = steps_before;
     return true;
   }
 };

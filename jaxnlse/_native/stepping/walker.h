@@ -1,4 +1,4 @@
-// What the walkers of both methods share. It is compiled once for each width W.
+// What the walkers share. It is compiled once for each width W.
 //
 // A walker takes a field, and a tangent δ of it, through steps of one size: `set_size`, and then
 // `take_steps` from its `place`. With a negative size, `undo_steps` goes back, and δ is i times the
@@ -7,6 +7,7 @@
 // The flows turn a field by those.
 #include "flows.h"
 #include "interpolant.h"
+#include "line_transform.h"
 
 // What a walker carries.
 struct Load {
@@ -32,10 +33,10 @@ struct Keeping {
 };
 
 // Over a `span` of rows, each mode is multiplied by the exponential of this.
-INLINE Complex exponent_of(const Coefficients<const double>& own, std::int64_t vector,
+INLINE Complex exponent_of(const Coefficients<const double>& table, std::int64_t vector,
                            double span) {
-  return {own.decays ? reals(own.decays)[vector] * -span : Real{},
-          reals(own.energies)[vector] * -span};
+  return {table.decays ? reals(table.decays)[vector] * -span : Real{},
+          reals(table.energies)[vector] * -span};
 }
 
 // c·exp(−r|c|) takes δ to exp(−r|c|)·(δ − c·(r·(c·δ)/|c| + r'|c|)), which is its own transpose.

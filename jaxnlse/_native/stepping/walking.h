@@ -1,10 +1,10 @@
-// The tasks `jvp` and `vjp` of pass.h, for any walker. It is compiled once for each width W.
+// The tasks `jvp` and `vjp` of buffers.h, for any walker. It is compiled once for each width W.
+#include "walker.h"
 
-inline Interpolant interpolant_for(const Pass& pass, const Buffers& buffers, const Stops& stops) {
-  const bool has_slopes = pass.task == Task::jvp && stops.first_tangent() && buffers.table.size;
-  const bool has_gradient = pass.task == Task::vjp && buffers.numbers.size;
-  return {pass, has_slopes ? buffers.table.data : nullptr,
-          has_gradient ? buffers.numbers.data : nullptr};
+inline Interpolant interpolant_for(const Pass& pass, const Buffers& buffers) {
+  const double* const slopes =
+      buffers.in(Buffer::first_tangent) ? buffers.in(Buffer::slopes) : nullptr;
+  return {pass, slopes, buffers.out(Buffer::gradient)};
 }
 
 // From the row before step `first` to the row before step `last`, which may be the earlier.
@@ -28,20 +28,19 @@ void walk(Walker& walker, const Pass& pass, std::int64_t first, std::int64_t las
 template <class Walker>
 bool jvp_with(Interpolant& interpolant, const Stops& stops) {
   const Pass& pass = interpolant.pass;
-  const std::int64_t vectors = pass.points() / W;
+  const double* const tangent = stops.buffers.in(Buffer::first_tangent);
   const auto [bounds, count] = pass.schedule.bounds;
   const Memory<Complex> memory(Walker::vectors_needed(pass));
   if (!memory.data) return false;
   Walker walker(interpolant, memory.data);
-  unpack(stops.first_field(), walker.field, vectors);
-  if ((walker.has_tangent = stops.first_tangent()))
-    unpack(stops.first_tangent(), walker.tangent, vectors);
+  read_field(pass, stops.buffers.in(Buffer::first), walker.field);
+  if ((walker.has_tangent = tangent)) read_field(pass, tangent, walker.tangent);
   for (std::int64_t i = 0; i < count; ++i) {
     if (i > 0) walk(walker, pass, bounds[i - 1], bounds[i]);
     if (double* out = stops.results()[i])
-      pack(walker.has_tangent ? walker.tangent : walker.field, out, vectors);
+      write_field(pass, tangent ? walker.tangent : walker.field, out);
   }
-  if (stops.last_field()) pack(walker.field, stops.last_field(), vectors);
+  if (double* last = stops.buffers.out(Buffer::last)) write_field(pass, walker.field, last);
   return true;
 }
 
@@ -106,20 +105,20 @@ bool vjp_with(Interpolant& interpolant, const Stops& stops) {
   walker.has_tangent = true;
   for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = Complex{};
   for (std::int64_t i = count - 1; cotangents[i]; --i) {
-    unpack(cotangents[i], field, vectors);
+    read_field(pass, cotangents[i], field);
     for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = tangent[j] + swapped(field[j]);
     if (i == 0) break;
     // Each row is begun from a known field, so rounding does not add up from row to row.
     if (stretches.taped) {
-      unpack(known[i - 1], field, vectors);
+      read_field(pass, known[i - 1], field);
       redo_and_walk_back(walker, pass, bounds[i - 1], bounds[i], stretches, stored.data);
     } else {
-      unpack(known[i], field, vectors);
+      read_field(pass, known[i], field);
       walk(walker, pass, bounds[i], bounds[i - 1]);
     }
   }
   for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = swapped(tangent[j]);
-  pack(tangent, stops.first_cotangent(), vectors);
-  if (stops.rebuilt_field()) pack(field, stops.rebuilt_field(), vectors);
+  write_field(pass, tangent, stops.buffers.out(Buffer::first_cotangent));
+  if (double* first = stops.buffers.out(Buffer::first)) write_field(pass, field, first);
   return true;
 }

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._native.stepping.binding import Kernel, Results, Schedule, Task
+from ..._native.stepping.binding import Kernel, Schedule, Task
 from ..control.record import RecordedBlock
 from ..stepping import Stepping
 from .passes import KernelPasses, block_start_on_top, kernel_of, pulled_back
@@ -26,22 +26,22 @@ class BlockPasses(KernelPasses):
         return self._through_blocks(psi0, tangent, change)
 
     def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
-        bounds, wanted = self.steps.bounds, any(jax.tree.leaves(moving))
+        bounds, moves = self.steps.bounds, any(jax.tree.leaves(moving))
 
         def undo(carry: Any) -> Any:
             end, later, cotangent, gradient, starts = carry
             block = self.steps.block_at(end - 1)
             starts = starts and block_start_on_top(starts, self.steps, block, rows, self._through)
-            psi, kernel = starts.top[1] if starts else later, self._kernel_for(self.stepping, block)
-            lengths = Results(psi.size, psi.size * (not starts), wanted * len(kernel.coefficients))
-            buffers = rows, cotangents, None, jnp.stack([psi, later, cotangent])
-            found = kernel.call(Task.VJP, self._schedule(block), lengths, *buffers)
-            psi = psi if starts else found.worst.reshape(psi.shape)
-            cotangent = found.result.reshape(psi.shape)
-            if wanted:
+            wanted = ["first_cotangent"] + ["first"] * (not starts) + ["gradient"] * moves
+            given = {"rows": rows, "cotangents": cotangents, "last_cotangent": cotangent}
+            given |= {"first": starts and starts.top[1], "last": later}
+            kernel, schedule = self._kernel_for(self.stepping, block), self._schedule(block)
+            cotangent, *found = kernel.call(Task.VJP, schedule, *wanted, **given)
+            psi = given["first"] if starts else found[0]
+            if moves:
                 inputs = functools.partial(self._inputs, block, psi)
                 _, pull = pulled_back(inputs, self.stepping, moving)
-                gradient = jax.tree.map(jnp.add, gradient, pull((found.numbers, cotangent))[0])
+                gradient = jax.tree.map(jnp.add, gradient, pull((found[-1], cotangent))[0])
             starts = starts and starts.popped()
             return self.span(block)[0], psi, cotangent, gradient, starts
 
@@ -65,21 +65,24 @@ class BlockPasses(KernelPasses):
                 slopes, jump = eqx.filter_jvp(inputs, (self.stepping,), (change,))[1]
                 tangent = tangent if jump is None else tangent + jump
             kernel, schedule = self._kernel_for(self.stepping, block), self._schedule(block)
-            lengths = Results(rows.size, 2 * psi.size)
-            found = kernel.call(Task.JVP, schedule, lengths, psi, tangent, slopes, rows)
-            psi, later = found.worst.reshape(2, *psi.shape)
-            return block.last, psi, None if tangent is None else later, found.result
+            if tangent is None:
+                psi, rows = kernel.call(Task.JVP, schedule, "last", "rows", first=psi, rows=rows)
+                return block.last, psi, None, rows
+            given = {"first": psi, "first_tangent": tangent, "slopes": slopes, "tangents": rows}
+            wanted = "last", "last_tangent", "tangents"
+            return block.last, *kernel.call(Task.JVP, schedule, *wanted, **given)
 
-        start = bounds[0], psi0, tangent, jnp.tile(first.ravel(), len(bounds))
-        rows = lax.while_loop(lambda carry: carry[0] < bounds[-1], take, start)[-1]
-        return rows.reshape(-1, *psi0.shape)
+        start = bounds[0], psi0, tangent, lax.broadcast(first, (len(bounds),))
+        return lax.while_loop(lambda carry: carry[0] < bounds[-1], take, start)[-1]
 
     def _through(self, index: jax.Array, psi: jax.Array) -> jax.Array:
         block = self.steps.block(index)
         sizes, ends, _ = self._schedule(block)
-        schedule, lengths = Schedule(sizes, ends, jnp.pad(ends, (1, 0))), Results(2 * psi.size)
-        found = self._kernel_for(self.stepping, block).call(Task.JVP, schedule, lengths, psi)
-        return found.result.reshape(2, *psi.shape)[1]
+        kernel, schedule = (
+            self._kernel_for(self.stepping, block),
+            Schedule(sizes, ends, jnp.pad(ends, (1, 0))),
+        )
+        return kernel.call(Task.JVP, schedule, "rows", first=psi)[0][1]
 
     def _schedule(self, block: RecordedBlock) -> Schedule:
         first, last = self.span(block)

@@ -103,7 +103,9 @@ def _noting_what_moves(run: Run, change: Any) -> Run:
         return run
     tree: Any = jax.tree.structure(equation.function)
     slopes = tree.flatten_up_to(change.stepping.equation.function)
-    noted = dataclasses.replace(equation, differentiated=tuple(own is not None for own in slopes))
+    noted = dataclasses.replace(
+        equation, differentiated=tuple(slope is not None for slope in slopes)
+    )
     return dataclasses.replace(run, stepping=run.stepping.of(noted))
 
 

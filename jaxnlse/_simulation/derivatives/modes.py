@@ -150,9 +150,9 @@ class Reverse(Mode):
 
     def sizes(self, equation: DiscreteEquation, psi: jax.Array, found: Any) -> jax.Array:
         gradients, vector = found
-        reach = self._reach([own for own in equation.form.terms if not own.is_linear])
+        reach = self._reach([term for term in equation.form.terms if not term.is_linear])
         vector = _modes(equation.space, psi, vector, reach)
-        return jnp.stack([_size(own) for own in (vector, *gradients)])
+        return jnp.stack([_size(part) for part in (vector, *gradients)])
 
     def given(self) -> Sample:
         is_read = jax.vmap(jnp.any)(self.cotangents != 0)
@@ -183,7 +183,7 @@ class Reverse(Mode):
         gaps, gap = jax.tree.map(jnp.subtract, *results)
         changes = list(map(_share, map(_size, gaps), _scales(trials, results[0])))
         if self.first_moves:
-            both = (_modes(space, psi0, own, self._reach([])) for own in (gap, results[0][1]))
+            both = (_modes(space, psi0, vector, self._reach([])) for vector in (gap, results[0][1]))
             changes.append(_share(*map(_size, both)))
         return jnp.array(changes).max()
 
@@ -209,9 +209,9 @@ class Reverse(Mode):
 
 def reach_of(change: jax.Array, space: FieldSpace, psi: jax.Array, rtol: Any) -> jax.Array:
     """The size of each mode of a change that lies within the field's band. Otherwise 1 for all."""
-    sizes, own = (abs(space.fft(field)) for field in (change, psi))
-    sizes, own = _share(sizes, sizes.max()), _share(own, own.max())
-    is_within = sizes.any() & jnp.all(sizes <= _BAND_FACTOR * own**_BAND_POWER + rtol)
+    sizes, band = (abs(space.fft(field)) for field in (change, psi))
+    sizes, band = _share(sizes, sizes.max()), _share(band, band.max())
+    is_within = sizes.any() & jnp.all(sizes <= _BAND_FACTOR * band**_BAND_POWER + rtol)
     return jnp.where(is_within, sizes, 1)
 
 
@@ -232,16 +232,16 @@ def _sample(row: Any, vector: jax.Array, counts: Any = True) -> Sample:
 
 
 def _modes(space: FieldSpace, psi: jax.Array, cotangent: jax.Array, reach: Any) -> jax.Array:
-    modes, own = space.fft(cotangent.conj()), power(space.fft(psi))
-    peak = jnp.broadcast_to(space.spread(space.max(own)), own.shape)
-    shares = jnp.where(peak > 0, jnp.sqrt(own / peak), 1)
+    modes, powers = space.fft(cotangent.conj()), power(space.fft(psi))
+    peak = jnp.broadcast_to(space.spread(space.max(powers)), powers.shape)
+    shares = jnp.where(peak > 0, jnp.sqrt(powers / peak), 1)
     return modes * (shares if reach is None else jnp.maximum(shares, reach))
 
 
 def _scales(trials: Trial, result: Any) -> list[jax.Array]:
     """For each leaf's gradient."""
     pairs = zip(result[0], trials.sizes.T[1:], strict=True)
-    return [_size(own) + _FAINT * (trials.repeats * tried).max() for own, tried in pairs]
+    return [_size(gradient) + _FAINT * (trials.repeats * tried).max() for gradient, tried in pairs]
 
 
 def _size(array: jax.Array) -> jax.Array:

@@ -7,7 +7,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..._native.stepping.binding import Kernel, Results, Task
+from ..._native.stepping.binding import Kernel, Task
+from ..._support.aliases import Array
 from ..control.record import RecordedBlock
 from ..kernel.tables import kernel_for
 from ..stepping import Stepping
@@ -57,23 +58,22 @@ class KernelPasses(Passes):
     """For steps that share one table of coefficients, which is all that has a derivative there."""
 
     def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
-        return self._forward(psi0)
+        return self._forward("rows", first=psi0)
 
     def jvp(self, psi0: jax.Array, tangent: jax.Array, change: Any) -> jax.Array:
-        if not jax.tree.leaves(change):
-            return self._forward(psi0, tangent)
-        return self._forward(
-            psi0, tangent, eqx.filter_jvp(self._table, (self.stepping,), (change,))[1]
-        )
+        slopes = None
+        if jax.tree.leaves(change):
+            slopes = eqx.filter_jvp(self._table, (self.stepping,), (change,))[1]
+        return self._forward("tangents", first=psi0, first_tangent=tangent, slopes=slopes)
 
     def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
-        kernel, wanted = self._kernel(self.stepping), any(jax.tree.leaves(moving))
-        lengths = Results(rows[0].size, numbers=wanted * len(kernel.coefficients))
-        found = kernel.call(Task.VJP, self.steps.schedule(), lengths, rows, cotangents)
-        first = found.result.reshape(rows[0].shape)
-        if not wanted:
+        wanted = ["first_cotangent"] + ["gradient"] * any(jax.tree.leaves(moving))
+        first, *gradient = self._kernel(self.stepping).call(
+            Task.VJP, self.steps.schedule(), *wanted, rows=rows, cotangents=cotangents
+        )
+        if not gradient:
             return eqx.filter(self.stepping, moving), first
-        return pulled_back(self._table, self.stepping, moving)[1](found.numbers)[0], first
+        return pulled_back(self._table, self.stepping, moving)[1](*gradient)[0], first
 
     def for_one_block(self, steps: Any) -> Passes:
         return KernelPasses(steps, self.stepping)
@@ -81,17 +81,15 @@ class KernelPasses(Passes):
     def most_refinement(self) -> Any:
         return jnp.inf
 
-    def _forward(self, psi0: jax.Array, *direction: jax.Array) -> jax.Array:
-        kernel, lengths = self._kernel(self.stepping), Results((self.steps.rows + 1) * psi0.size)
-        found = kernel.call(Task.JVP, self.steps.schedule(), lengths, psi0, *direction)
-        return found.result.reshape(-1, *psi0.shape)
+    def _forward(self, wanted: str, **given: jax.Array | None) -> jax.Array:
+        return self._kernel(self.stepping).call(Task.JVP, self.steps.schedule(), wanted, **given)[0]
 
     def _kernel(self, stepping: Any) -> Kernel:
         if stepping.equation.varies:
             stepping = self.steps.block(jnp.array(0)).stepping(stepping, self.steps.bounds[0])
         return kernel_of(stepping)
 
-    def _table(self, stepping: Stepping) -> jax.Array:
+    def _table(self, stepping: Stepping) -> Array:
         return self._kernel(stepping).coefficients
 
 
@@ -119,8 +117,8 @@ def block_start_on_top(
 def pulled_back(function: Any, stepping: Stepping, moving: Any, *others: jax.Array) -> Any:
     """`jax.vjp`, in only those leaves of the stepping."""
     moved, held = eqx.partition(stepping, moving)
-    return jax.vjp(lambda own, *rest: function(eqx.combine(own, held), *rest), moved, *others)
+    return jax.vjp(lambda leaves, *rest: function(eqx.combine(leaves, held), *rest), moved, *others)
 
 
-def kernel_of(own: Any) -> Kernel:
-    return kernel_for(own.equation, own.method, own.spacing, own.lanes)
+def kernel_of(stepping: Any) -> Kernel:
+    return kernel_for(stepping.equation, stepping.method, stepping.spacing, stepping.lanes)

@@ -90,7 +90,7 @@ class Refiner:
         """Its likely error, or 0 if that is small; the trials' own; and the largest `_too_fast`."""
         mode, accuracy, equation = self.mode, self.accuracy, self.passes.stepping.equation
         samples = mode.samples(equation, self.rows, result, self._calmest())
-        samples = jax.tree.map(lambda *own: jnp.stack(own), *samples)
+        samples = jax.tree.map(lambda *leaves: jnp.stack(leaves), *samples)
         trials = lax.map(functools.partial(self._trial, steps), samples)
         too_fast = lax.map(functools.partial(self._too_fast, steps), samples).max()
         tried = mode.foretold(samples, trials, result)
@@ -120,11 +120,11 @@ class Refiner:
             return self.mode.from_row(self.passes.for_one_block(few.refined(parts)), psi, vector)
 
         both = lax.map(in_parts, jnp.array([1, 2]))
-        whole, halves = (jax.tree.map(lambda own, i=i: own[i], both) for i in (0, 1))
+        whole, halves = (jax.tree.map(lambda pair, i=i: pair[i], both) for i in (0, 1))
         noise = 4 * rounding_of_a_step(stepping) * jnp.sqrt(count)
         span = jnp.maximum(count - pace.starting, 1) * block.size
         both = jax.tree.map(jnp.subtract, whole, halves), halves
-        gaps, sizes = (self.mode.sizes(stepping.equation, psi, own) for own in both)
+        gaps, sizes = (self.mode.sizes(stepping.equation, psi, found) for found in both)
         return Trial(gaps, sizes, self.accuracy.rows / span, noise)
 
     def _too_fast(self, steps: Any, sample: Sample) -> jax.Array:

@@ -83,10 +83,10 @@ def _in_parts(run: Run, steps: StepsTaken, psi0: jax.Array, checkpoints: jax.Arr
     count, remainder = divmod(run.rows, spacing)
 
     def part(psi: jax.Array, index: Any, rows: int = spacing) -> tuple[jax.Array, Any]:
-        own, point = steps.part(index * spacing, rows), (run.stepping, psi)
+        stretch, point = steps.part(index * spacing, rows), (run.stepping, psi)
         like = jax.ShapeDtypeStruct((rows + 1, *psi.shape), psi.dtype)
-        known = native_call(_values_plainly, _values, like, own, *lax.stop_gradient(point))
-        found = with_derivatives(run, own, known, psi)
+        known = native_call(_values_plainly, _values, like, stretch, *lax.stop_gradient(point))
+        found = with_derivatives(run, stretch, known, psi)
         return straight_through(checkpoints[index + 1], found[-1]), _observed(run, found[1:])
 
     psi, seen = lax.scan(jax.checkpoint(part, prevent_cse=False), psi0, jnp.arange(count))

@@ -27,13 +27,13 @@ class Stack(NamedTuple):
 
     @classmethod
     def empty(cls, like: Any, room: int) -> "Stack":
-        states = jax.tree.map(lambda own: jnp.zeros_like(own, shape=(room, *own.shape)), like)
+        states = jax.tree.map(lambda leaf: jnp.zeros_like(leaf, shape=(room, *leaf.shape)), like)
         return cls(jnp.array(0, int), jnp.zeros(room, int), states)
 
     @property
     def top(self) -> tuple[jax.Array, Any]:
         index = self.depth - 1
-        return self.turns[index], jax.tree.map(lambda own: own[index], self.states)
+        return self.turns[index], jax.tree.map(lambda stacked: stacked[index], self.states)
 
     def resting_on(self, turn: jax.Array, state: Any) -> "Stack":
         """With that at the bottom."""

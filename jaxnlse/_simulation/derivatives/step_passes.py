@@ -47,12 +47,12 @@ class StepPasses(Passes):
 
             state = self._across_jumps(block, self.stepping, psi), self.stepping.method.memory(psi)
             start = ready_for_loop((step, row, state, rows), psi)
-            step, row, (psi, _), rows = lax.while_loop(lambda own: own[0] < last, hop, start)
+            step, row, (psi, _), rows = lax.while_loop(lambda carry: carry[0] < last, hop, start)
             return step, row, psi, rows
 
         start = bounds[0], jnp.array(1, int), psi0, lax.broadcast(psi0, (len(bounds),))
         start = ready_for_loop(start, psi0, self.steps, self.stepping)
-        return lax.while_loop(lambda own: own[0] < bounds[-1], through_block, start)[-1]
+        return lax.while_loop(lambda carry: carry[0] < bounds[-1], through_block, start)[-1]
 
     def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
         bounds = self.steps.bounds
@@ -61,14 +61,16 @@ class StepPasses(Passes):
             end, cotangent, gradient, starts = carry
             block = self.steps.block_at(end - 1)
             starts = block_start_on_top(starts, self.steps, block, rows, self._through)
-            own, cotangent = self._back_over(block, starts.top[1], cotangent, cotangents, moving)
-            gradient = jax.tree.map(jnp.add, gradient, own)
+            of_block, cotangent = self._back_over(
+                block, starts.top[1], cotangent, cotangents, moving
+            )
+            gradient = jax.tree.map(jnp.add, gradient, of_block)
             return self.span(block)[0], cotangent, gradient, starts.popped()
 
         gradient = jax.tree.map(jnp.zeros_like, eqx.filter(self.stepping, moving))
         start = bounds[-1], jnp.zeros_like(rows[0]), gradient, Stack.empty(rows[0], _BLOCKS_KEPT)
         start = ready_for_loop(start, rows, cotangents, self.steps, self.stepping)
-        _, cotangent, gradient, _ = lax.while_loop(lambda own: own[0] > bounds[0], undo, start)
+        _, cotangent, gradient, _ = lax.while_loop(lambda carry: carry[0] > bounds[0], undo, start)
         return gradient, cotangent + cotangents[0]
 
     def for_one_block(self, steps: Any) -> Passes:
@@ -88,7 +90,7 @@ class StepPasses(Passes):
 
         # The integrator's tables are made once, so their cotangents are summed over the steps.
         tree, _, flags = shapes_and_dependence(
-            lambda own: self._integrator(block, eqx.combine(own, held)), moved
+            lambda leaves: self._integrator(block, eqx.combine(leaves, held)), moved
         )
 
         def inputs(stepping: Stepping) -> tuple[Any, jax.Array]:
@@ -106,12 +108,12 @@ class StepPasses(Passes):
             cotangent += jnp.where(is_at_row, cotangents[row], 0)
             states = states.down_to(end - 1, functools.partial(_step, integrator, first))
             _, pull = jax.vjp(
-                lambda own, state: _step(eqx.combine(own, fixed), first, end - 1, state),
+                lambda leaves, state: _step(eqx.combine(leaves, fixed), first, end - 1, state),
                 tables,
                 states.top[1],
             )
-            own, of_state = pull((cotangent, of_memory))
-            of_tables = jax.tree.map(jnp.add, of_tables, own)
+            of_step, of_state = pull((cotangent, of_memory))
+            of_tables = jax.tree.map(jnp.add, of_tables, of_step)
             return end - 1, row - is_at_row, of_state, of_tables, states.popped()
 
         state = psi, self.stepping.method.memory(psi)
@@ -121,7 +123,9 @@ class StepPasses(Passes):
         of_memory, of_tables = jax.tree.map(jnp.zeros_like, (state[1], tables))
         start = last, row, (cotangent, of_memory), of_tables, states.resting_on(first, state)
         start = ready_for_loop(start, psi, cotangent, cotangents, self.steps, self.stepping)
-        _, _, (cotangent, _), of_tables, _ = lax.while_loop(lambda own: own[0] > first, undo, start)
+        _, _, (cotangent, _), of_tables, _ = lax.while_loop(
+            lambda carry: carry[0] > first, undo, start
+        )
         if not any(jax.tree.leaves(moving)):
             return moved, cotangent
         return pulled_back(inputs, self.stepping, moving)[1]((of_tables, cotangent))[0], cotangent
@@ -147,7 +151,9 @@ class _FewSteps(StepPasses):
         (first, last), block = self.steps.bounds, self.steps.block(jnp.array(0))
         integrator = self._integrator(block, self.stepping)
         start = ready_for_loop(integrator.enter(psi0), psi0, self.stepping, self.steps)
-        end = lax.fori_loop(0, last - first, lambda n, own: integrator.after(n).step(own), start)
+        end = lax.fori_loop(
+            0, last - first, lambda n, state: integrator.after(n).step(state), start
+        )
         return jnp.stack([psi0, integrator.after(last - first).leave(end)])
 
     def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:

@@ -10,7 +10,7 @@ from ..._space.box import Box
 from ..._space.resolution import Outset, spectral_tail
 from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
-from ..._support.checks import Numeric
+from ..._support.aliases import Array, Flag, Real
 from ..checks.spectral_tail import Spectrum
 from ..places import at_or_between
 
@@ -35,11 +35,11 @@ class PreciseSpectrum(Spectrum):
             tolerated = max(tolerated, _NOISE_OF_FLOATS)
         return cls(tolerated, 0.0, np.inf, 0.0, digits).having_seen(space, modes, 0.0)
 
-    def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
+    def having_seen(self, space: FieldSpace, psi: Array, place: Real) -> Self:
         tail = spectral_tail(space, psi)
         return self._noting(tail > self.tolerated, tail, place)
 
-    def alert(self, box: Box, excused: Numeric) -> Alert:
+    def alert(self, box: Box, excused: Flag) -> Alert:
         return self._alert(box, excused, About(self.digits, _write))
 
 

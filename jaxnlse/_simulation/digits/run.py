@@ -71,15 +71,18 @@ def solve_with_digits(
     walk = Walk(choices.stepping.equation.space, whole, halved, scheme.order, control.substeps)
     members, stepping = rows.reshape(-1, *rows.shape[-3:]), choices.stepping
     monitors = [
-        _monitors(own[0], choices, control, walk, digits) if checked else {} for own in members
+        _monitors(member[0], choices, control, walk, digits) if checked else {}
+        for member in members
     ]
 
     def solution(count: int) -> Solution:
-        own, kept = first_rows(box, count), rows[..., :count, :, :]
+        reached, kept = first_rows(box, count), rows[..., :count, :, :]
         kept[..., 1] *= WORD
-        made = stepping.provenance() | control.provenance(None, own)
+        made = stepping.provenance() | control.provenance(None, reached)
         made |= {"backend": "native", "digits": digits}
-        return precise_solution(kept, stepping.equation.space.dtype, own, choices.equation, made)
+        return precise_solution(
+            kept, stepping.equation.space.dtype, reached, choices.equation, made
+        )
 
     def so_far() -> Solution:
         return solution(int(_good_rows(walk, rows).sum(axis=-1).min(initial=box.nx)))
@@ -90,9 +93,9 @@ def solve_with_digits(
             rows[~_good_rows(walk, rows)] = np.nan
         elif monitors:
             pairs = zip(monitors, members, strict=True)
-            each = [(own, whole.spectrum(member[-1])) for own, member in pairs]
+            each = [(monitor, whole.spectrum(member[-1])) for monitor, member in pairs]
             joined, last = jax.tree.map(
-                lambda *own: np.reshape(own, rows.shape[:-3] + np.shape(own[0])), *each
+                lambda *leaves: np.reshape(leaves, rows.shape[:-3] + np.shape(leaves[0])), *each
             )
             report(None, joined, last, box, stepping, control, _WORDING)
     return solution(box.nx)

@@ -34,9 +34,9 @@ class Walk:
         state = self.whole.enter(rows[0])
         while done < total and np.isfinite(state[0, 0]):
             steps = min(most, self.substeps - done % self.substeps, BLOCK - done % BLOCK)
-            state, own = self.whole.repeat(state, steps)
-            if worst is None or own.indicator > worst.indicator:
-                worst = own._replace(step=done + own.step)
+            state, found = self.whole.repeat(state, steps)
+            if worst is None or found.indicator > worst.indicator:
+                worst = found._replace(step=done + found.step)
             done, row = done + steps, -(-(done + steps) // self.substeps)
             if done % self.substeps == 0 or not np.isfinite(state[0, 0]):
                 rows[row] = self.whole.leave(state)

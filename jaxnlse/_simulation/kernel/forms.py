@@ -1,9 +1,12 @@
 """Each kind of term as the tables that the kernel has for it. tables.py lays those out."""
 
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+import numpy as np
 
 from ..._model.functions import Response
 from ..._model.terms.cross import CrossPhase
@@ -17,6 +20,7 @@ from ..._model.terms.saturable_gain import SaturableGain
 from ..._model.terms.steepening import Steepened
 from ..._model.terms.term import Term
 from ..._native.stepping.binding import MOST_VALUES
+from ..._support.aliases import Array
 
 # Tables by name. It is empty for what the kernel cannot take.
 Form = dict[str, Any]
@@ -64,3 +68,12 @@ def _form_of_function(response: Response) -> Form:
     parameters = jax.tree.leaves(response)
     values = 1 + len(parameters) + len(arithmetic.literals) + len(arithmetic.operations)
     return {"gain": 1.0, "formula": (arithmetic, parameters)} if values <= MOST_VALUES else {}
+
+
+def formula_of(form: Form) -> tuple[dict[str, Array], Array]:
+    """Any buffer of words that formula.h describes, and the numbers that follow the gain."""
+    if "formula" not in form:
+        return {}, np.zeros(0)
+    (literals, operations, outputs), parameters = form["formula"]
+    words = [len(parameters), len(literals), *outputs, *itertools.chain(*operations)]
+    return {"formula": jnp.array(words, np.int32)}, jnp.array([*parameters, *literals], float)

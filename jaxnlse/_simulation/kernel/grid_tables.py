@@ -1,7 +1,5 @@
 """An equation on a plane or a volume, as the table that grid_table.h describes."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,31 +7,28 @@ import numpy as np
 from ..._model.discrete import Autonomous, DiscreteEquation
 from ..._model.varying.interpolant import Interpolant
 from ..._native.stepping.binding import DEGREE, Part
+from ..._support.aliases import Real
 from ..._support.numerics.quadrature import to_legendre
-from .forms import form_of
-from .formula import formula_of
+from .forms import form_of, formula_of
 
 _MOST_AXES, _WIDEST = 3, 8
 
 
 def of_a_grid(
     equation: DiscreteEquation, spacing: jax.Array, lanes: int
-) -> tuple[jax.Array, dict[str, Any]]:
-    """The table, and what else the kernel must know of it."""
-    mean, space = equation.mean(), equation.space
+) -> tuple[jax.Array, int, int]:
+    """The table of coefficients, its parts, and those of them that change along x."""
+    mean = equation.mean()
     means, pieces, changing = _parts(mean, spacing), [], 0
     if isinstance(equation, Interpolant):
-        degrees = jax.vmap(lambda own: _parts(_changes(equation, own), spacing))
+        degrees = jax.vmap(lambda weights: _parts(_changes(equation, weights), spacing))
         polynomials = degrees(to_legendre(DEGREE + 1)[1:])
         changing = _changing(equation) & sum(means)
     for part, table in means.items():
         pieces.append(table)
         if changing & part:
             pieces.append(polynomials[part].reshape(DEGREE, -1, lanes).swapaxes(0, 1).ravel())
-    parts = sum(means) + Part.FRAME * bool(mean.rotation)
-    own: dict[str, Any] = {"parts": int(parts), "changing": int(changing), "axes": space.grid}
-    own["formula"] = formula_of(mean)[0]
-    return jnp.concatenate(pieces), own | {"components": max(space.components, default=1)}
+    return jnp.concatenate(pieces), sum(means) + Part.FRAME * bool(mean.rotation), changing
 
 
 def _changes(equation: Interpolant, weights: jax.Array) -> Autonomous:
@@ -66,17 +61,17 @@ def _numbers(equation: Autonomous, spacing: jax.Array) -> jax.Array:
     form, linear, rotation = form_of(equation.at_points().terms), equation.linear, equation.rotation
     count = max(equation.space.components, default=1)
     decay, speed = 0 if linear.loss is None else linear.loss / 2, rotation.speed if rotation else 0
-    columns = [spacing * own for own in (*_turns(equation), decay, speed)] + _shears(equation)
-    each = (jnp.broadcast_to(jnp.reshape(own, (-1, 1)), (count, 1)) for own in columns)
+    columns = [spacing * rate for rate in (*_turns(equation), decay, speed)] + _shears(equation)
+    each = (jnp.broadcast_to(jnp.reshape(column, (-1, 1)), (count, 1)) for column in columns)
     gains = spacing * (np.eye(count) * form["gain"] + form.get("cross", 0))
-    of_formula = formula_of(equation)[1]
+    of_formula = formula_of(form)[1]
     return jnp.hstack([*each, gains, jnp.tile(of_formula, (count, 1))], dtype=float)
 
 
-def _turns(equation: Autonomous) -> list[Any]:
+def _turns(equation: Autonomous) -> list[Real]:
     """A Laplacian's level and its curvatures, of which the highest modes have the most digits."""
     space, energies = equation.space, equation.linear.energies
-    turns: list[Any] = [0] * (1 + _MOST_AXES)
+    turns: list[Real] = [0] * (1 + _MOST_AXES)
     if equation.linear.is_quadratic:
         turns[0] = energies[..., 0]
         for axis, size in enumerate(space.grid):
@@ -85,10 +80,10 @@ def _turns(equation: Autonomous) -> list[Any]:
     return turns
 
 
-def _shears(equation: Autonomous) -> list[Any]:
-    """Their origins, and then their spacings."""
+def _shears(equation: Autonomous) -> list[Real]:
+    """The origins of a rotation's two shears, and then their spacings."""
     if not equation.rotation:
         return [0] * 4
-    (a, b), (p, q) = equation.rotation.points, (own[1] for own in equation.space.omegas[:2])
-    da, db = ((own[-1] - own[0]) / (len(own) - 1) for own in (a, b))
+    (a, b), (p, q) = equation.rotation.points, (omega[1] for omega in equation.space.omegas[:2])
+    da, db = ((points[-1] - points[0]) / (len(points) - 1) for points in (a, b))
     return [p * b[0], q * a[0], p * db, q * da]

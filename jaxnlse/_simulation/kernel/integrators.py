@@ -1,6 +1,7 @@
 """A method's steps in the kernel. Each call has a plain twin, for a program that leaves the CPU."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, Self
 
 import jax
@@ -8,25 +9,27 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.discrete import DiscreteEquation
-from ..._native.stepping.binding import Kernel, Kind, Results, Schedule, Task
+from ..._native.stepping.binding import Kernel, Schedule, Task, Walker
+from ..._support.aliases import Array
 from ..._tracing.primitives.native_call import native_call
 from ..methods.adams import History, SelfMeasuring
 from ..methods.integrator import Integrator, Worst
 from ..methods.method import Method
 from .tables import kernel_for
 
+Steps = Array | int
+
 
 def native_integrator(
     equation: DiscreteEquation, method: Method, dx: jax.Array, lanes: int
 ) -> Integrator:
     kernel = kernel_for(equation, method, dx, lanes)
-    if kernel.kind == Kind.ADAMS:
+    if kernel.walker == Walker.ADAMS:
         return NativeAdams(equation, dx, kernel, method)
-    tables = None
-    if kernel.table_size:
-        like = jax.ShapeDtypeStruct((kernel.table_size,), float)
-        tables = native_call(_no_tables, _tabulate, like, kernel)
-    return NativeIntegrator(equation, dx, kernel, method, tables)
+    flows = None
+    if kernel.walker in (Walker.SPLITTING, Walker.COUPLED):
+        flows = native_call(_no_flows, _tabulate, kernel.like("flows"), kernel)
+    return NativeIntegrator(equation, dx, kernel, method, flows)
 
 
 class OnKernel(Integrator):
@@ -35,7 +38,7 @@ class OnKernel(Integrator):
     kernel: Kernel
     method: Method
 
-    def after(self, steps: Any) -> Self:
+    def after(self, steps: Steps) -> Self:
         return dataclasses.replace(super().after(steps), kernel=self.kernel.after(steps))
 
     def plain_twin(self) -> Any:
@@ -45,7 +48,7 @@ class OnKernel(Integrator):
 class NativeIntegrator(OnKernel):
     """For a one-step method. The state is the field."""
 
-    tables: jax.Array | None  # a splitting's are made once, for all members and rows
+    flows: jax.Array | None  # a splitting's tables are made once, for all members and rows
 
     def enter(self, psi: jax.Array) -> jax.Array:
         return psi
@@ -53,13 +56,13 @@ class NativeIntegrator(OnKernel):
     def leave(self, state: jax.Array) -> jax.Array:
         return state
 
-    def repeat(self, state: jax.Array, steps: Any) -> tuple[jax.Array, Worst]:
+    def repeat(self, state: jax.Array, steps: Steps) -> tuple[jax.Array, Worst]:
         like = state, state, np.zeros(2)
         last, worst, notes = native_call(_repeat_plainly, _repeat, like, self, state, steps)
         return last, Worst(worst, notes[0], notes[1].astype(int))
 
-    def advance(self, psi: jax.Array, steps: Any) -> jax.Array:
-        if not self.kernel.axes:
+    def advance(self, psi: jax.Array, steps: Steps) -> jax.Array:
+        if self.kernel.walker != Walker.GRID:
             return super().advance(psi, steps)
         return native_call(_advance_plainly, _advance, psi, self, psi, steps)
 
@@ -68,12 +71,12 @@ class NativeAdams(SelfMeasuring, OnKernel):
     """Its memory is the kernel's own tables, so that a block's weights are made only once."""
 
     def enter(self, psi: jax.Array) -> History:
-        return self.history(psi, jnp.zeros(self.kernel.table_size))
+        return self.history(psi, jnp.zeros(self.kernel.like("history").shape))
 
     def leave(self, state: History) -> jax.Array:
         return state.field
 
-    def taken(self, state: History, steps: Any) -> History:
+    def taken(self, state: History, steps: Steps) -> History:
         like = state.field, state.memory, np.zeros(())
         known = state.field, state.memory, state.steps
         last, memory, corrections = native_call(_go_on_plainly, _go_on, like, self, *known, steps)
@@ -83,22 +86,20 @@ class NativeAdams(SelfMeasuring, OnKernel):
 
 
 def _tabulate(kernel: Kernel) -> jax.Array:
-    lengths = Results(numbers=kernel.table_size)
-    return kernel.call(Task.TABULATE, Schedule.between(0, 0), lengths).numbers
+    return kernel.call(Task.TABULATE, Schedule.between(0, 0), "flows")[0]
 
 
-def _no_tables(kernel: Kernel) -> jax.Array:
-    return jnp.zeros(kernel.table_size)
+def _no_flows(kernel: Kernel) -> jax.Array:
+    return jnp.zeros(kernel.like("flows").shape)
 
 
-def _repeat(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
-    schedule, lengths = Schedule.between(0, steps), Results(psi.size, psi.size, 2)
-    found = own.kernel.call(Task.ADVANCE, schedule, lengths, psi, table=own.tables)
-    return found.result.reshape(psi.shape), found.worst.reshape(psi.shape), found.numbers
+def _repeat(native: NativeIntegrator, psi: jax.Array, steps: Steps) -> list[jax.Array]:
+    wanted, schedule = ("last", "worst", "notes"), Schedule.between(0, steps)
+    return native.kernel.call(Task.ADVANCE, schedule, *wanted, first=psi, flows=native.flows)
 
 
-def _repeat_plainly(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
-    pure = own.plain_twin()
+def _repeat_plainly(native: NativeIntegrator, psi: jax.Array, steps: Steps) -> Sequence[jax.Array]:
+    pure = native.plain_twin()
     last, worst = pure.repeat(pure.enter(psi), steps)
     return (
         pure.after(steps).leave(last),
@@ -107,29 +108,27 @@ def _repeat_plainly(own: NativeIntegrator, psi: jax.Array, steps: Any) -> Any:
     )
 
 
-def _advance(own: NativeIntegrator, psi: jax.Array, steps: Any) -> jax.Array:
-    """With no room for a worst field, the kernel looks for none."""
-    found = own.kernel.call(Task.ADVANCE, Schedule.between(0, steps), Results(psi.size), psi)
-    return found.result.reshape(psi.shape)
+def _advance(native: NativeIntegrator, psi: jax.Array, steps: Steps) -> jax.Array:
+    """Asked for no worst field, the kernel looks for none."""
+    return native.kernel.call(Task.ADVANCE, Schedule.between(0, steps), "last", first=psi)[0]
 
 
-def _advance_plainly(own: NativeIntegrator, psi: jax.Array, steps: Any) -> jax.Array:
-    return own.plain_twin().advance(psi, steps)
+def _advance_plainly(native: NativeIntegrator, psi: jax.Array, steps: Steps) -> jax.Array:
+    return native.plain_twin().advance(psi, steps)
 
 
-def _go_on(own: NativeAdams, psi: jax.Array, memory: jax.Array, done: Any, steps: Any) -> Any:
-    schedule, lengths = Schedule.between(done, done + steps), Results(psi.size, 0, 1, memory.size)
-    last, _, corrections, memory = own.kernel.call(
-        Task.ADVANCE, schedule, lengths, psi, table=memory
-    )
-    return last, memory, corrections[0]
+def _go_on(
+    native: NativeAdams, psi: jax.Array, memory: jax.Array, done: Steps, steps: Steps
+) -> Sequence[jax.Array]:
+    wanted, schedule = ("last", "history", "corrections"), Schedule.between(done, done + steps)
+    return native.kernel.call(Task.ADVANCE, schedule, *wanted, first=psi, history=memory)
 
 
 def _go_on_plainly(
-    own: NativeAdams, psi: jax.Array, memory: jax.Array, done: Any, steps: Any
-) -> Any:
+    native: NativeAdams, psi: jax.Array, memory: jax.Array, done: Steps, steps: Steps
+) -> Sequence[jax.Array]:
     """The past is kept at the start of the kernel's memory, as real and then imaginary parts."""
-    pure = own.plain_twin()
+    pure = native.plain_twin()
     fresh = pure.enter(psi)
     past = jax.lax.complex(*memory[: 2 * fresh.memory.size].reshape(2, *fresh.memory.shape))
     end = pure.taken(fresh._replace(steps=done, memory=past), steps)

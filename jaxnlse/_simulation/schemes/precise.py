@@ -34,7 +34,10 @@ def _precise_recipes() -> dict[str, Recipe]:
     }
     with decimal.localcontext(decimal.Context(prec=50)):
         made = list(recipes(decimal.Decimal, compositions, splittings))
-    return {own.name: own._replace(branches=tuple(map(_exact, own.branches))) for own in made}
+    return {
+        recipe.name: recipe._replace(branches=tuple(map(_exact, recipe.branches)))
+        for recipe in made
+    }
 
 
 def _like(rounded: Any, half: str) -> list[decimal.Decimal]:
