@@ -12,7 +12,7 @@ from measuring import race
 
 import jaxnlse as nl
 from jaxnlse import optics
-from jaxnlse.optics._delay import Response
+from jaxnlse.optics._fiber.delay import Response
 
 
 def report(name, baseline, **calls):

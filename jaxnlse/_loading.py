@@ -13,13 +13,12 @@ from ._stationary import state
 from ._stationary.branches import branch
 from ._stationary.stability import rates
 from ._tracing.promotion import entry_point
-from .optics import _circulation, _propagation
-from .optics._resonator import result
+from .optics._results import circulation, comb, propagation
 
 _READERS = {
-    _propagation.KIND: _propagation.propagation_in,
-    _circulation.KIND: _circulation.circulation_in,
-    result.KIND: result.comb_in,
+    propagation.KIND: propagation.propagation_in,
+    circulation.KIND: circulation.circulation_in,
+    comb.KIND: comb.comb_in,
     state.KIND: state.state_in,
     rates.KIND: rates.stability_in,
     branch.KIND: branch.branch_in,

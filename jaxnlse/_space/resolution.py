@@ -11,10 +11,11 @@ import numpy as np
 
 from .._support.checks import Numeric, namespace
 from .._support.numerics.elementary import power
+from .outline import strongest_in
 from .space import FieldSpace
 
 # The highest modes are those beyond this share of the grid's highest frequency.
-_TOP = 0.95
+TOP = 0.95
 # They may reach this fraction of the strongest.
 TAIL = 1e-4
 # White noise in the input may grow so many times, if it stays below this fraction.
@@ -32,13 +33,13 @@ def spectral_tail(space: FieldSpace, modes: Numeric, axis: int = 0) -> Numeric:
 def tail_and_peak(space: FieldSpace, modes: Numeric, axis: int = 0) -> tuple[Numeric, Numeric]:
     """The sizes of those two. The second is never 0."""
     xp, powers = namespace(modes), space.profile(power(modes), axis)
-    tail = space.max(space.within(powers, _heights(space, axis) >= _TOP))
+    tail = strongest_in(powers, _heights(space, axis) >= TOP)
     return xp.sqrt(tail), xp.sqrt(xp.maximum(space.max(powers), np.finfo(powers.dtype).tiny))
 
 
 def is_outermost(space: FieldSpace) -> Numeric:
     """For each mode, whether it lies in that twentieth along any axis. It is for use in `jit`."""
-    each = (space.across(jnp.asarray(_heights(space, axis) >= _TOP), axis) for axis in space.axes)
+    each = (space.across(jnp.asarray(_heights(space, axis) >= TOP), axis) for axis in space.axes)
     return space.flat(functools.reduce(jnp.logical_or, each))
 
 

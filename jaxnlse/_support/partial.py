@@ -9,7 +9,12 @@ import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
+
+from .._tracing.state import is_transformed
+
+_Found = TypeVar("_Found")
+_T = TypeVar("_T")
 
 
 @contextlib.contextmanager
@@ -31,6 +36,14 @@ def partial_as(convert: Callable[[Any], Any]) -> Iterator[None]:
         partial = getattr(error, "partial", None)
         _leave(error, lambda: None if partial is None else convert(partial))
         raise
+
+
+def concluded(run: Callable[[], _Found], convert: Callable[[_Found], _T]) -> _T:
+    """`convert(run())`. If either is stopped, the error's `partial` is converted too."""
+    with partial_as(convert):
+        found = run()
+        with keeping(lambda: None if is_transformed() else found):
+            return convert(found)
 
 
 def _leave(error: BaseException, partial: Callable[[], Any]) -> None:

@@ -9,10 +9,10 @@ from jax.typing import ArrayLike
 from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from ..optics import Fiber, Grid
-from ..optics._fiber import dispersion_table
+from ..optics._fiber.phase_matching import dispersion_at, searched_offsets
+from ..optics._fiber.sheet import dispersion_table
+from ..optics._light.units import LIGHT_NM_PER_PS, angular, beta2_per_d
 from ..optics._measured.tables import Table
-from ..optics._phase_matching import dispersion_at, searched_offsets
-from ..optics._units import LIGHT_NM_PER_PS, angular, beta2_per_d
 from ._canvas import WAVELENGTH_LABEL, axes_or_new
 
 if TYPE_CHECKING:

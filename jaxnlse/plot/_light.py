@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
+from .._space.signals import spectrum_of
+from .._support.aliases import Array
 from .._support.checks import flag, positive_scalar, show
 from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
 from ..optics import Circulation, Propagation, Pulse
-from ..optics._light import by_polarization, members_of
+from ..optics._light.light import by_polarization, members_of
 from ._canvas import (
     WAVELENGTH_LABEL,
     Panels,
@@ -167,8 +169,8 @@ def spectrogram(
 
     def through(gate: float) -> np.ndarray:
         apart = (t - gate + grid.window_ps / 2) % grid.window_ps - grid.window_ps / 2
-        modes = np.fft.fftshift(np.fft.ifft(field * 4 ** -((apart / width) ** 2)), -1)
-        return (abs(modes[:, lit] * band) ** 2).sum(axis=0)
+        spectra = spectrum_of(field * 4 ** -((apart / width) ** 2))
+        return spectra[:, lit].sum(axis=0) * band**2
 
     image = _draw_decibels(
         ax, gates, grid.wavelength_nm[lit], np.array(list(map(through, gates))).T, floor, options
@@ -196,7 +198,7 @@ def one_member(result: Any, members: tuple[int, ...], name: str) -> Any:
     return jax.tree.map(np.asarray, result)
 
 
-def frame_of(across: np.ndarray, values: Any, floor: float) -> slice:
+def frame_of(across: Array, values: Any, floor: float) -> slice:
     """The points from the first to the last that any row lights, and a little more."""
     values = np.asarray(values).reshape(-1, len(across)).max(axis=0)
     finite = np.isfinite(across)

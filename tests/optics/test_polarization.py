@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import jaxnlse as nl
 from jaxnlse import optics
-from jaxnlse.optics._pmd import realisation
+from jaxnlse.optics._fiber.pmd import realisation
 
 FEW = optics.Grid(center_nm=1550, window_ps=100, nt=8)
 ELLIPSE = np.array([0.8, 0.6j])

@@ -1,5 +1,6 @@
 """Pulses and their quantities, files and pictures."""
 
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -9,8 +10,9 @@ from optics_tools import FWHM, GRID, SOLITON_W, T0, C, T, mean, soliton
 
 import jaxnlse as nl
 from jaxnlse import optics
-from jaxnlse.optics._delay import Response
-from jaxnlse.optics._raman import known_raman
+from jaxnlse.optics._fiber.delay import Response
+from jaxnlse.optics._fiber.raman import known_raman
+from jaxnlse.optics._light.light import is_in_band
 
 PHOTON_PJ = 6.62607015e-34 * C / 1550 * 1e24
 
@@ -194,3 +196,22 @@ def test_an_edited_file_names_its_fault(edit, message, tmp_path):
         np.savez(tmp_path / "edited.npz", **dict(arrays) | edit(arrays))
     with pytest.raises(ValueError, match=message):
         nl.load(tmp_path / "edited.npz")
+
+
+def test_only_light_that_a_few_numbers_make_is_in_band():
+    seen = {}
+
+    def made(power):
+        pulse = optics.sech(GRID, fwhm_ps=0.3, peak_power_w=power)
+        seen["sech"] = is_in_band(pulse)
+        seen["filtered"] = is_in_band(optics.Coupler(output=0.5)(pulse.polarize([1, 1])))
+        seen["sum"] = is_in_band(pulse + pulse)
+        seen["replaced"] = is_in_band(eqx.tree_at(lambda p: p.field, pulse, 2 * pulse.field))
+        optics.propagate(pulse, lambda p: seen.update(in_function=is_in_band(p)) or p, nz=2)
+        assert jax.tree.structure(pulse) == jax.tree.structure(pulse + pulse)
+
+    jax.eval_shape(made, 1.0)
+    whole = optics.sech(GRID, fwhm_ps=0.3, peak_power_w=1)
+    jax.eval_shape(lambda pulse: seen.update(whole=is_in_band(pulse)), whole)
+    assert {name for name, holds in seen.items() if holds} == {"sech", "filtered"}
+    assert len(seen) == 6

@@ -8,7 +8,7 @@ from helpers import distance, relative_error
 
 from jaxnlse import optics
 from jaxnlse._native import library
-from jaxnlse.optics._delay import Response
+from jaxnlse.optics._fiber.delay import Response
 
 GAMMA, LENGTH = 0.05, 0.05
 LONG, SILICON, HYDROGEN = (1.5, 0.5 / (2 * np.pi)), (3.03, 0.0102), (100, 0.00128)

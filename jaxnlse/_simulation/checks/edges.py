@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._model.discrete import DiscreteEquation
 from ..._space.box import Box, is_a_line, lines_of, row_spacing
+from ..._space.outline import rim_of
 from ..._space.resolution import spectral_tail
 from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
@@ -82,9 +83,8 @@ class Edges(Monitor):
 
 def peak_and_rim(space: FieldSpace, psi: Numeric, axis: int) -> tuple[Numeric, Numeric]:
     """The highest |ψ|², and that near the edges of that axis."""
-    outline, places = space.outline(power(psi), axis), space.along(axis).places
-    inward = np.minimum(places - places.min(), places.max() - places)
-    return space.max(outline), space.max(space.within(outline, inward < len(places) / 32))
+    outline = space.outline(power(psi), axis)
+    return space.max(outline), space.max(rim_of(outline, 1 / 32))
 
 
 def is_a_pulse(space: FieldSpace, psi: Numeric, peak: Numeric, rim: Numeric, axis: int) -> Numeric:

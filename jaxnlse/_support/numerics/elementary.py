@@ -116,8 +116,10 @@ def absolute(z: Any) -> Array:
     return abs(z)
 
 
-def magnitude(z: jax.Array) -> jax.Array:
+def magnitude(z: Any) -> jax.Array:
     """|z|, with derivatives of zero rather than NaN at the origin."""
+    if not isinstance(z, jax.Array):
+        return abs(z)
     square = power(z)
     vanishes = square <= math.sqrt(jnp.finfo(square.dtype).tiny)
     return jnp.where(vanishes, 0, jnp.sqrt(jnp.where(vanishes, 1, square)))

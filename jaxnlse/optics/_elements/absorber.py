@@ -9,19 +9,28 @@ import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 
-from ..._support.checks import Numeric, positive_scalar, require
+from ..._simulation.checks.noise import Effect
+from ..._space.outline import middle_of
+from ..._space.signals import (
+    advance,
+    convolved,
+)
+from ..._support.aliases import Array
+from ..._support.checks import positive_scalar, require
 from ..._support.host import hosted
 from ..._support.numerics.elementary import power
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.constants import fresh
 from ..._tracing.loops import for_members
 from ..._tracing.state import is_traced
-from .._amplitude import root_or_zero
-from .._filling import DARK, PERIODIC, is_a_train
-from .._light import by_polarization, middle_of, total
-from .._pulse import Pulse
-from .._units import fraction, not_negative
-from .element import IN_A_RING, Element
+from .._light.amplitude import root_or_zero
+from .._light.filling import DARK, PERIODIC, at_rim, is_a_train
+from .._light.grid import Grid
+from .._light.light import by_polarization, total
+from .._light.pulse import Pulse
+from .._light.units import fraction, not_negative
+from .._system.parts import IN_A_RING
+from .element import Element
 
 # The Radau IIA method of order 5, which stays right however fast the recovery is.
 _NODES = np.array([(4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1])
@@ -48,10 +57,10 @@ class Absorber(Element):
         800 W
     """
 
-    modulation_depth: Numeric
-    saturation_power_w: Numeric
-    recovery_ps: Numeric | None
-    nonsaturable_loss: Numeric
+    modulation_depth: Array
+    saturation_power_w: Array
+    recovery_ps: Array | None
+    nonsaturable_loss: Array
 
     def __init__(
         self,
@@ -72,7 +81,7 @@ class Absorber(Element):
         rule = "nonsaturable_loss must be at most 1 − modulation_depth"
         self.nonsaturable_loss = require(loss, loss + depth <= 1 + 1e-12, rule, "lower one of them")
 
-    def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
+    def _applied(self, pulse: Pulse, key: Any) -> Array:
         if self.recovery_ps is None:
             left = 1 / (1 + total(pulse, power(pulse.field)) / self.saturation_power_w)
         else:
@@ -82,14 +91,19 @@ class Absorber(Element):
         passed = root_or_zero(1 - self.nonsaturable_loss - self.modulation_depth * left)
         return pulse.field * (passed[..., None, :] if pulse.polarized else passed)
 
+    def _effect(self, grid: Grid) -> Effect:
+        return Effect(factor=1 - self.nonsaturable_loss - self.modulation_depth, exponent=0.0)
+
 
 @compiled
-def _unbleached(field: jax.Array, recovery: Numeric, may_drift: Numeric) -> jax.Array:
+def _unbleached(field: jax.Array, recovery: Array, may_drift: Array) -> jax.Array:
     """q/depth, for a field (..., polarisations, nt) whose P_sat is 1 and a τ in samples."""
-    return for_members(lambda own: _of_member(own, recovery, may_drift), field.ndim - 2)(field)
+    return for_members(lambda member: _of_member(member, recovery, may_drift), field.ndim - 2)(
+        field
+    )
 
 
-def _of_member(field: jax.Array, recovery: Numeric, may_drift: Numeric) -> jax.Array:
+def _of_member(field: jax.Array, recovery: Array, may_drift: Array) -> jax.Array:
     powers = power(field).sum(axis=0)
     start, periodicity = _beginning(lax.stop_gradient(powers), powers, may_drift)
 
@@ -105,25 +119,25 @@ def _of_member(field: jax.Array, recovery: Numeric, may_drift: Numeric) -> jax.A
 
 
 def _beginning(
-    known: jax.Array, powers: jax.Array, may_drift: Numeric
+    known: jax.Array, powers: jax.Array, may_drift: Array
 ) -> tuple[jax.Array, jax.Array]:
     """The earliest point, and from 0 to 1 how far the light counts as periodic.
 
     That point is the window's edge, or else opposite a pulse that may lie across the edge.
     """
-    count, rim = len(powers), -(-len(powers) // 64)
+    count = len(powers)
     start = (middle_of(known) + count // 2) % count
     around = powers[(start + np.arange(-(count // 16), count // 16 + 1)) % count].mean()
     level = jnp.minimum(around / jnp.where(known.max() > 0, PERIODIC * powers.max(), 1), 1)
-    is_within = ~may_drift & (jnp.roll(known, rim)[: 2 * rim].max() < DARK * known.max())
+    is_within = ~may_drift & (at_rim(known) < DARK * known.max())
     start, level = jnp.where(is_within, 0, start), jnp.where(is_within, 0, level)
     return start, jnp.where(is_a_train(known), 1, level**2 * (3 - 2 * level))
 
 
-def _cells(field: jax.Array, recovery: Numeric) -> jax.Array:
+def _cells(field: jax.Array, recovery: Array) -> jax.Array:
     """Shape (nt, 2): from one point to the next, q becomes the first times q, plus the second."""
-    shifts = np.exp(2j * np.pi * np.outer(_NODES, np.fft.fftfreq(field.shape[-1])))
-    rates = 1 + power(jnp.fft.ifft(jnp.fft.fft(field) * shifts[:, None])).sum(axis=1)
+    at_nodes = convolved(field, advance(field.shape[-1], _NODES[:, None, None]))
+    rates = 1 + power(at_nodes).sum(axis=1)
     # The stages Q solve (τ + weights·rates)·Q = τ·q + nodes. Cramer's rule gives the last of them.
     columns = (recovery * np.eye(3) + fresh(_WEIGHTS) * rates.T[:, None]) / (1 + recovery)
     across = jnp.cross(columns[..., 0], columns[..., 1])

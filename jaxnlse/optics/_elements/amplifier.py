@@ -4,19 +4,23 @@ import math
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from ..._support.checks import Numeric, namespace, real_scalar, require
+from ..._simulation.checks.noise import Effect
+from ..._space.signals import (
+    noise_with,
+)
+from ..._support.aliases import Array
+from ..._support.checks import namespace, real_scalar, require
 from ..._support.members import replaced
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.loops import for_members
-from .._amplitude import root_or_zero
-from .._grid import Grid
-from .._light import members_of
-from .._pulse import Pulse, keys_for, require_key_for_each, typed_key
-from .._units import NEPERS_PER_DB, PLANCK_PJ_PER_THZ
+from .._light.amplitude import root_or_zero
+from .._light.grid import Grid
+from .._light.light import members_of
+from .._light.pulse import Pulse, keys_for, require_key_for_each, typed_key
+from .._light.units import NEPERS_PER_DB, PLANCK_PJ_PER_THZ
 from .element import Element
 
 _MOST_DB = 100
@@ -39,8 +43,8 @@ class Amplifier(Element):
         1.000 pJ
     """
 
-    gain_db: Numeric
-    noise_figure_db: Numeric | None
+    gain_db: Array
+    noise_figure_db: Array | None
 
     def __init__(self, *, gain_db: ArrayLike, noise_figure_db: ArrayLike | None = None) -> None:
         gain = real_scalar(gain_db, "gain_db")
@@ -52,7 +56,7 @@ class Amplifier(Element):
             rule = "noise_figure_db must be at least −gain_db, or the noise would be negative"
             self.noise_figure_db = require(figure, figure >= -gain, rule, "for none, leave it out")
 
-    def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
+    def _applied(self, pulse: Pulse, key: Any) -> Array:
         field = self._amplitude * pulse.field
         if self.noise_figure_db is None:
             return field
@@ -65,10 +69,18 @@ class Amplifier(Element):
         sizes = root_or_zero(self._noise_w(pulse.grid))
         return _with_noise(replaced(pulse, field=field), sizes, typed_key(key))
 
-    def _undone(self, pulse: Pulse) -> jax.Array:
+    def _undone(self, pulse: Pulse) -> Array:
         return pulse.field / self._amplitude
 
-    def _noise_w(self, grid: Grid) -> Numeric:
+    def _effect(self, grid: Grid) -> Effect:
+        return Effect(self._noise_w(grid).mean(), is_linear=True)
+
+    @property
+    def _saturates(self) -> bool:
+        return False
+
+    def _noise_w(self, grid: Grid) -> Array:
+        """The power that it adds to each mode and polarisation."""
         if self.noise_figure_db is None:
             return np.zeros(grid.nt)
         xp = namespace(self, grid)
@@ -80,7 +92,7 @@ class Amplifier(Element):
         return self.noise_figure_db is not None
 
     @property
-    def _amplitude(self) -> Numeric:
+    def _amplitude(self) -> Array:
         return math.sqrt(10) ** (self.gain_db / 10)
 
 
@@ -88,8 +100,5 @@ class Amplifier(Element):
 def _with_noise(pulse: Pulse, sizes: jax.Array, key: jax.Array) -> jax.Array:
     field, keys = pulse.field, keys_for(members_of(pulse), key)
     shape = field.shape[-1 - pulse.polarized :]
-
-    def noise(key: jax.Array) -> jax.Array:
-        return jnp.fft.fft(jnp.fft.ifftshift(sizes) * jax.random.normal(key, shape, field.dtype))
-
-    return field + for_members(noise, keys.ndim)(keys)
+    noise = for_members(lambda key: noise_with(sizes, key, shape, field.dtype), keys.ndim)
+    return field + noise(keys)

@@ -2,17 +2,18 @@
 
 from typing import Any
 
-import jax
 from jax.typing import ArrayLike
 
-from ..._support.checks import Numeric, require
-from .._amplitude import root_of
-from .._pulse import Pulse
-from .._units import fraction
-from .element import NO_INVERSE, Element
+from ..._support.aliases import Array
+from ..._support.checks import require
+from .._light.amplitude import root_of
+from .._light.pulse import Pulse
+from .._light.units import fraction
+from .._system.parts import NO_INVERSE, Port
+from .element import Element
 
 
-class Coupler(Element):
+class Coupler(Element, Port):
     """It passes √(1 − output) of the field, and lets √output out.
 
     What the first one in a cavity lets out is the laser's `output`.
@@ -27,17 +28,17 @@ class Coupler(Element):
         30 pJ
     """
 
-    output: Numeric
+    output: Array
 
     def __init__(self, *, output: ArrayLike) -> None:
         self.output = fraction(output, "output")
 
-    def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
+    def _applied(self, pulse: Pulse, key: Any) -> Array:
         return root_of(1 - self.output, "1 − output") * pulse.field
 
-    def _undone(self, pulse: Pulse) -> jax.Array:
+    def _undone(self, pulse: Pulse) -> Array:
         output = require(self.output, self.output < 1, "output must be below 1", NO_INVERSE)
         return pulse.field / (1 - output) ** 0.5
 
-    def _let_out(self, field: jax.Array) -> jax.Array:
+    def _let_out(self, field: Array) -> Array:
         return root_of(self.output, "output") * field

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 from jax.typing import ArrayLike
 
-from ..._support.checks import Numeric
+from ..._space.signals import (
+    filtered,
+)
+from ..._support.aliases import Array
 from ..._support.numerics.elementary import any_phasor
-from .._band import filtered
-from .._dispersion import TaylorSeries
-from .._fiber import taylor_betas
-from .._grid import Grid, offsets_of
-from .._pulse import Pulse
+from .._fiber.dispersion import TaylorSeries
+from .._fiber.sheet import taylor_betas
+from .._light.grid import Grid, offsets_of
+from .._light.pulse import Pulse
 from .element import Element
 
 
@@ -29,20 +30,20 @@ class Dispersion(Element):
         1.40 ps
     """
 
-    betas_ps: Numeric
+    betas_ps: Array
 
     def __init__(self, *, betas_ps: ArrayLike | Sequence[ArrayLike]) -> None:
         way_out = "write -0.02 for -2e-26 s² or -20000 fs²"
         self.betas_ps = taylor_betas(betas_ps, "betas_ps", "", way_out)
 
-    def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
+    def _applied(self, pulse: Pulse, key: Any) -> Array:
         return filtered(pulse.field, any_phasor(self._phases(pulse.grid)))
 
-    def _undone(self, pulse: Pulse) -> jax.Array:
+    def _undone(self, pulse: Pulse) -> Array:
         return filtered(pulse.field, any_phasor(-self._phases(pulse.grid)))
 
-    def _delays_ps(self, grid: Grid) -> Numeric:
+    def _delays_ps(self, grid: Grid) -> Array:
         return TaylorSeries(list(self.betas_ps)).slowness(offsets_of(grid))
 
-    def _phases(self, grid: Grid) -> Numeric:
+    def _phases(self, grid: Grid) -> Array:
         return TaylorSeries(list(self.betas_ps)).beta(offsets_of(grid))

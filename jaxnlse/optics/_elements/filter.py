@@ -2,21 +2,24 @@
 
 from typing import Any
 
-import jax
 from jax.typing import ArrayLike
 
+from ..._space.signals import (
+    filtered,
+    spectrum_of,
+)
 from ..._support.alerts import Alert, announce
-from ..._support.checks import Numeric, as_constant, namespace, positive_scalar, require
-from ..._support.host import as_fixed, library_of, on_host
-from ..._support.numerics.elementary import power
+from ..._support.aliases import Array
+from ..._support.checks import as_constant, namespace, positive_scalar, require
+from ..._support.host import as_check, library_of
 from ..._support.warnings import ResolutionWarning
-from .._amplitude import root_or_zero
-from .._band import band_exponent, filtered
-from .._grid import Grid, offsets_of, power_of_two
-from .._light import modes_of, total
+from .._light.amplitude import root_or_zero
+from .._light.band import band_exponent
+from .._light.grid import Grid, offsets_of, power_of_two
+from .._light.light import total
+from .._light.pulse import Pulse
+from .._light.units import LIGHT_NM_PER_PS, bandwidth, wavelength
 from .._measured.tables import Table, table
-from .._pulse import Pulse
-from .._units import LIGHT_NM_PER_PS, bandwidth, wavelength
 from .element import Element
 
 # A measured curve may stray so far beyond 0 and 1.
@@ -46,9 +49,9 @@ class Filter(Element):
         1.18 ps
     """
 
-    bandwidth_nm: Numeric | None
-    center_nm: Numeric | None
-    order: Numeric | None
+    bandwidth_nm: Array | None
+    center_nm: Array | None
+    order: Array | None
     transmission: Table | None
 
     def __init__(
@@ -77,51 +80,44 @@ class Filter(Element):
         way_out = "write 0.7 for 70 %, and 10 ** (value / 10) for decibels"
         self.transmission = Table(known, require(values, fits, rule, way_out))
 
-    def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
+    def _applied(self, pulse: Pulse, key: Any) -> Array:
         grid, response = pulse.grid, self._response(pulse.grid)
         alerts = [self._spacing_alert(grid)]
         if self.transmission is not None:
-            known = pulse, response, self.transmission
-            alerts.append(as_constant(_beyond_alert(*as_fixed(known))))
+            alerts.append(_beyond_alert(pulse, response, self.transmission))
         return announce(filtered(pulse.field, response), alerts)
 
-    def _outlasts(self, grid: Grid) -> Numeric:
+    def _outlasts(self, grid: Grid) -> Array:
         return self._spacing_alert(grid).raised
 
     def _spacing_alert(self, grid: Grid) -> Alert:
-        width, center, grid = as_constant((self._width_nm(), self._middle_nm(grid), grid))
+        (width, center), grid = as_constant((self._band_nm(grid), grid))
         spacing = center**2 / (LIGHT_NM_PER_PS * grid.window_ps)
         facts = {"width": width, "spacing": spacing, "window": grid.window_ps, "nt": grid.nt}
         return Alert(ResolutionWarning, _too_narrow, width < spacing, **facts)
 
-    def _response(self, grid: Grid) -> Numeric:
+    def _response(self, grid: Grid) -> Array:
         xp = namespace(self, grid)
         if self.transmission is None:
-            shape = self.bandwidth_nm, self.center_nm, self.order
+            shape: Any = self.bandwidth_nm, self.center_nm, self.order
             return xp.exp(-band_exponent(grid, offsets_of(grid), *shape) / 2)
         return root_or_zero(self.transmission.at(grid.wavelength_nm))
 
-    def _width_nm(self) -> Numeric:
+    def _band_nm(self, grid: Grid) -> tuple[Any, Array]:
+        """Its width and its centre. A table that is open at an end has no width to resolve."""
         if self.transmission is None:
-            return self.bandwidth_nm
+            return self.bandwidth_nm, grid.center_nm if self.center_nm is None else self.center_nm
         (known, values), xp = self.transmission, namespace(self)
         area = ((values[1:] + values[:-1]) / 2 * xp.diff(known)).sum()
         is_closed = xp.maximum(values[0], values[-1]) < values.max() / 2
-        return xp.where(is_closed, area / xp.maximum(values.max(), 1e-30), xp.inf)
-
-    def _middle_nm(self, grid: Grid) -> Numeric:
-        if self.transmission is None:
-            return grid.center_nm if self.center_nm is None else self.center_nm
-        return namespace(self).asarray(self.transmission[0])[self.transmission[1].argmax()]
+        width = xp.where(is_closed, area / xp.maximum(values.max(), 1e-30), xp.inf)
+        return width, xp.asarray(known)[values.argmax()]
 
 
-@on_host
-def _beyond_alert(pulse: Pulse, response: Numeric, known: Table) -> Alert:
+@as_check
+def _beyond_alert(pulse: Pulse, response: Array, known: Table) -> Alert:
     xp, ends = library_of(pulse), known.wavelength_nm
-    spectrum, nm = (
-        total(pulse, power(modes_of(pulse.field))) * response**2,
-        pulse.grid.wavelength_nm,
-    )
+    spectrum, nm = total(pulse, spectrum_of(pulse.field)) * response**2, pulse.grid.wavelength_nm
     beyond = xp.where((nm < ends[0]) | (nm > ends[-1]), spectrum, 0).sum(axis=-1)
     share = beyond / spectrum.sum(axis=-1)
     facts = {"share": share, "first": ends[0], "last": ends[-1]}

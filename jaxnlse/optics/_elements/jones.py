@@ -10,13 +10,15 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from ..._support.alerts import About, Alert, announce
-from ..._support.checks import Numeric, as_constant, complex_array, namespace, real_scalar, require
+from ..._support.aliases import Array
+from ..._support.checks import as_constant, complex_array, namespace, real_scalar, require
 from ..._support.members import replaced
 from ..._support.numerics.elementary import absolute, power
 from ..._support.warnings import InputWarning
 from ..._tracing.promotion import entry_point
-from .._pulse import Pulse
-from .element import NO_INVERSE, Element
+from .._light.pulse import Pulse
+from .._system.parts import NO_INVERSE
+from .element import Element
 
 # A matrix whose weaker direction passes less than this share of the field has no inverse.
 _SINGULAR = 1e-6
@@ -35,7 +37,7 @@ class Jones(Element):
         [ 2. -2.  0.  0.]
     """
 
-    matrix: Numeric
+    matrix: Array
     _label: str = eqx.field(static=True)
     _needs_polarizations: ClassVar[bool] = True
 
@@ -47,10 +49,10 @@ class Jones(Element):
                 "vector, use pulse.polarize(jones)"
             )
 
-    def _applied(self, pulse: Pulse, key: Any) -> jax.Array:
+    def _applied(self, pulse: Pulse, key: Any) -> Array:
         return _product(self.matrix, pulse.field)
 
-    def _undone(self, pulse: Pulse) -> jax.Array:
+    def _undone(self, pulse: Pulse) -> Array:
         (a, b), (c, d) = self.matrix
         determinant = a * d - b * c
         is_regular = abs(determinant) > _SINGULAR * power(self.matrix).sum()
@@ -116,14 +118,14 @@ def polarizer(*, angle: ArrayLike) -> Jones:
     return replaced(Jones((np.eye(2) + _mirror(angle)) / 2), _label="polarizer")
 
 
-def _mirror(angle: Any) -> Numeric:
+def _mirror(angle: Any) -> Array:
     """The matrix that keeps the direction at that angle, and turns over the one across it."""
     twice = 2 * _radians(angle, "angle")
     xp = namespace(twice)
     return xp.array([[xp.cos(twice), xp.sin(twice)], [xp.sin(twice), -xp.cos(twice)]])
 
 
-def _radians(value: Any, name: str) -> Numeric:
+def _radians(value: Any, name: str) -> Array:
     known = as_constant(number := real_scalar(value, name))
     looks_like_degrees = (absolute(known) > 2 * math.pi) & (known % 2.5 == 0)
     alert = Alert(InputWarning, About(name, _in_degrees), looks_like_degrees, value=known)
@@ -134,5 +136,5 @@ def _in_degrees(name: str, member: str, value: float) -> str:
     return f"{name}{member} is {value:g} radians; if it is in degrees, pass np.radians({value:g})"
 
 
-def _product(matrix: Numeric, field: jax.Array) -> jax.Array:
+def _product(matrix: Array, field: jax.Array) -> jax.Array:
     return field[..., :1, :] * matrix[:, :1] + field[..., 1:, :] * matrix[:, 1:]

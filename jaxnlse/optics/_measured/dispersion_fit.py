@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._units import LIGHT_NM_PER_PS, angular, beta2_per_d
+from .._light.units import LIGHT_NM_PER_PS, angular, beta2_per_d
 from .curve import Curve
 from .noise import detail, standard_errors
 from .smoothing import DEGREE, MOST_KNOTS, Spline, smoothed
@@ -82,7 +82,7 @@ class DispersionFit:
         tables = tables.reshape(-1, len(known))[:, self._rows]
         self._x = x = form.x(self._omega)
         each = (
-            standard_errors(x, own, _on_polynomial(x, own, form.typed_degree)) for own in tables
+            standard_errors(x, row, _on_polynomial(x, row, form.typed_degree)) for row in tables
         )
         errors = functools.reduce(np.maximum, each)
         # A constant index only adds a slope to β, and would cost digits.
@@ -131,7 +131,7 @@ class DispersionFit:
         """
         x, values, errors = self._x, self._values, self._errors
         misfits = abs(self._spline.at(x, self._coefficients) - values).T / errors
-        details = [detail(x, own, errors, 0) for own in values.T]
+        details = [detail(x, column, errors, 0) for column in values.T]
         excess = (np.maximum(details, misfits).max(axis=0) - _BEYOND_NOISE).clip(0) * errors
         in_beta2 = (
             excess * abs(self._form.scale(self._omega)) / np.gradient(x) ** self._form.derivative

@@ -5,7 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.checks import Numeric, unfolded
+from ..._support.aliases import Array
+from ..._support.checks import unfolded
 from ..._tracing.compiling.compiled import compiled
 
 # As shares of the peak. A phase must be given above the first, and is believed above the second.
@@ -83,6 +84,6 @@ def _neighbours(flags: jax.Array) -> tuple[jax.Array, jax.Array]:
     return jnp.where(before < 0, after, before), jnp.where(after == count, before, after)
 
 
-def _between(x: jax.Array, y: jax.Array, before: Numeric, after: Numeric) -> jax.Array:
+def _between(x: jax.Array, y: jax.Array, before: Array, after: Array) -> jax.Array:
     gap = x[after] - x[before]
     return y[before] + (y[after] - y[before]) * (x - x[before]) / jnp.where(gap > 0, gap, np.inf)

@@ -6,7 +6,7 @@ smooth. This is NumPy in double precision: the sizes depend on the data, and not
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,9 +38,7 @@ class Spline(NamedTuple):
 
     def at(self, x: np.ndarray, coefficients: np.ndarray, derivative: int = 0) -> np.ndarray:
         """For each column of `coefficients`, the spline or a derivative, with a row for each x."""
-        knots, coefficients = _differentiated(self.knots, coefficients, derivative)
-        columns, weights = _basis(knots, DEGREE - derivative, x)
-        return np.einsum("xb,xbc->xc", weights, coefficients[columns])
+        return _b_splines()(self.knots, coefficients, DEGREE).derivative(derivative)(x)
 
 
 def smoothed(x: np.ndarray, values: np.ndarray, errors: np.ndarray, order: int) -> Spline:
@@ -49,14 +47,13 @@ def smoothed(x: np.ndarray, values: np.ndarray, errors: np.ndarray, order: int) 
     `values` has a column for each of several tables, which are all smoothed alike.
     """
     knots = _extended(_breaks(x, values, errors))
-    design = np.zeros((len(x), len(knots) - DEGREE - 1))
-    np.put_along_axis(design, *_basis(knots, DEGREE, x), axis=1)
+    design = _b_splines().design_matrix(x, knots, DEGREE).toarray()
     rotation, data = np.linalg.qr(design / errors[:, None])
     projection = rotation.T / errors
 
-    inner, roughness = _differentiated(knots, np.eye(design.shape[1]), order)
-    span = DEGREE + 1 - order
-    roughness *= np.sqrt((inner[span:] - inner[:-span]) / span)[:, None]
+    count, span = design.shape[1], DEGREE + 1 - order
+    bent = _b_splines()(knots, np.eye(count), DEGREE).derivative(order)
+    roughness = bent.c[: count - order] * np.sqrt((bent.t[span:] - bent.t[:-span]) / span)[:, None]
     stiffness = _stiffness(data, roughness, projection @ values, len(x) - order)
     rotation, triangle = np.linalg.qr(np.vstack([data, stiffness[:, None] * roughness]))
     return Spline(knots, np.linalg.inv(triangle), rotation[: len(data)].T @ projection)
@@ -89,7 +86,7 @@ def _breaks(x: np.ndarray, values: np.ndarray, errors: np.ndarray) -> np.ndarray
     """Every row of a short table. Of a long one, an even few, and more where it has features."""
 
     def at_stride(stride: int, reach: int) -> np.ndarray:
-        each = (detail(x[::stride], own, errors[::stride], reach) for own in values[::stride].T)
+        each = (detail(x[::stride], table, errors[::stride], reach) for table in values[::stride].T)
         return functools.reduce(np.maximum, each)
 
     needs, stride = np.full(len(x), np.inf), 1
@@ -108,25 +105,7 @@ def _extended(breaks: np.ndarray) -> np.ndarray:
     return np.hstack([before, breaks, breaks[-1] + (breaks[-1] - breaks[-1 - few]) / few * beyond])
 
 
-def _differentiated(
-    knots: np.ndarray, coefficients: np.ndarray, times: int
-) -> tuple[np.ndarray, np.ndarray]:
-    for degree in range(DEGREE, DEGREE - times, -1):
-        knots = knots[1:-1]
-        spans = knots[degree:] - knots[:-degree]
-        coefficients = degree * np.diff(coefficients, axis=0) / spans[:, None]
-    return knots, coefficients
+def _b_splines() -> Any:
+    from scipy.interpolate import BSpline  # here, as it is slow to import and few runs have a table
 
-
-def _basis(knots: np.ndarray, degree: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each x, which B-splines are not 0 there and their values, by Cox and de Boor's recursion.
-
-    SciPy's splines take longer to import than a fit takes.
-    """
-    last = np.clip(np.searchsorted(knots, x) - 1, degree, len(knots) - degree - 2)[:, None]
-    values = np.ones((len(x), 1))
-    for k in range(1, degree + 1):
-        starts, ends = knots[last + np.arange(1 - k, 1)], knots[last + np.arange(1, k + 1)]
-        rising = values * (x[:, None] - starts) / (ends - starts)
-        values = np.pad(values - rising, ((0, 0), (0, 1))) + np.pad(rising, ((0, 0), (1, 0)))
-    return last + np.arange(-degree, 1), values
+    return BSpline

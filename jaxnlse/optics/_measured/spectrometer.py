@@ -2,21 +2,25 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from ..._space.outline import rim_of
+from ..._space.signals import (
+    field_of,
+)
 from ..._support.alerts import Alert, announce
-from ..._support.aliases import Numbers
-from ..._support.checks import Numeric, as_constant, namespace, regular_array, require
-from ..._support.numerics.elementary import phasor
+from ..._support.aliases import Array, Numbers
+from ..._support.checks import as_constant, namespace, regular_array, require
+from ..._support.numerics.elementary import absolute, phasor, power
 from ..._support.warnings import ResolutionWarning
 from ..._tracing.promotion import entry_point
-from .._amplitude import root_of
-from .._grid import Grid, power_of_two, single_grid
-from .._light import field_of
-from .._pulse import Pulse, unchecked
-from .._units import LIGHT_NM_PER_PS, NEPERS_PER_DB, energy, wavelengths
+from .._light.amplitude import root_of, root_or_zero
+from .._light.grid import Grid, power_of_two, single_grid
+from .._light.pulse import Pulse, unchecked
+from .._light.units import LIGHT_NM_PER_PS, NEPERS_PER_DB, energy, wavelengths
 from .floor import above_floor
 from .phase import BRIGHT, bridged
 from .tables import column, complete_rows
@@ -81,11 +85,8 @@ def from_spectrum(
         )
     rows, count = complete_rows(-known, density)
     xp = namespace(rows, phase)
-    known = require(
-        xp.asarray(known)[rows],
-        count >= 2,
-        f"wavelength_nm and {name} must have 2 rows with no NaN",
-    )
+    rule = f"wavelength_nm and {name} must have 2 rows with no NaN"
+    known = require(xp.asarray(known)[rows], count >= 2, rule)
     known, density = wavelengths(known, "wavelength_nm"), xp.asarray(density)[rows]
     rule = "density_per_nm must be in a linear unit, and so mostly above 0"
     density = require(
@@ -98,21 +99,15 @@ def from_spectrum(
     per_thz = density / frequencies**2
     on_grid = jnp.interp(grid.frequency_thz, frequencies, per_thz, left=0, right=0)
     rule = "the spectrum must have light at some frequency of the grid"
-    on_grid = require(
-        on_grid,
-        on_grid.max() > 0,
-        rule,
-        "move center_nm to it, or widen window_ps for a narrow line",
-    )
-    sizes = jnp.where(on_grid > 0, jnp.sqrt(jnp.where(on_grid > 0, on_grid / on_grid.sum(), 1)), 0)
+    way_out = "move center_nm to it, or widen window_ps for a narrow line"
+    on_grid = require(on_grid, on_grid.max() > 0, rule, way_out)
     height = root_of(total, "energy_pj") / grid.window_ps**0.5
-    pulse = unchecked(grid, height * field_of(sizes * phasor(turns)))
-    return unchecked(
-        grid, announce(pulse.field, _misfits(*as_constant((pulse, frequencies, per_thz))))
-    )
+    field = height * field_of(root_or_zero(on_grid / on_grid.sum()) * phasor(turns))
+    alerts = _misfits(*as_constant((grid, power(field), frequencies, per_thz)))
+    return unchecked(grid, announce(field, alerts))
 
 
-def _linear(density_per_nm: Any, density_db: Any) -> tuple[str, Numeric]:
+def _linear(density_per_nm: Any, density_db: Any) -> tuple[str, Array]:
     """Whichever was given: its name, and its values in a linear unit."""
     if (density_per_nm is None) == (density_db is None):
         raise TypeError("give one of density_per_nm and density_db, which stand for each other")
@@ -127,7 +122,7 @@ def _linear(density_per_nm: Any, density_db: Any) -> tuple[str, Numeric]:
     return "density_db", xp.where(missing, np.nan, xp.exp(NEPERS_PER_DB * (decibels - top)))
 
 
-def _named_floor(floor_db: Any) -> Numeric | None:
+def _named_floor(floor_db: Any) -> Array | None:
     if floor_db is None:
         return None
     decibels = regular_array(floor_db, "floor_db", float)
@@ -137,7 +132,7 @@ def _named_floor(floor_db: Any) -> Numeric | None:
     return namespace(decibels).exp(NEPERS_PER_DB * decibels)
 
 
-def _phase_on(grid: Grid, frequencies: Numeric, density: Numeric, phase: Numeric) -> Numeric:
+def _phase_on(grid: Grid, frequencies: Array, density: Array, phase: Array) -> jax.Array:
     density = as_constant(density / density.max())
     rule = f"phase must not be NaN where the density is above {BRIGHT:g} of its peak"
     missing = namespace(phase).isnan(phase) & (density > BRIGHT)
@@ -147,13 +142,12 @@ def _phase_on(grid: Grid, frequencies: Numeric, density: Numeric, phase: Numeric
     return jnp.interp(grid.frequency_thz, frequencies, bridged(frequencies, density, phase))
 
 
-def _misfits(pulse: Pulse, frequencies: Numeric, per_thz: Numeric) -> list[Alert]:
-    grid, rim = pulse.grid, max(1, pulse.grid.nt // 32)
-    shares = per_thz * jnp.gradient(frequencies)
-    offsets = abs(frequencies - LIGHT_NM_PER_PS / grid.center_nm) * 2 * grid.window_ps
+def _misfits(grid: Grid, powers: Array, frequencies: Array, per_thz: Array) -> list[Alert]:
+    shares = per_thz * jnp.asarray(jnp.gradient(frequencies))
+    offsets = absolute(frequencies - LIGHT_NM_PER_PS / grid.center_nm) * 2 * grid.window_ps
     beyond = jnp.where(offsets > grid.nt, shares, 0).sum() / shares.sum()
     needed = power_of_two(1.1 * jnp.where(shares > 0, offsets, 1).max())
-    at_edges = jnp.roll(pulse.power_w, rim)[: 2 * rim].sum() > _LOST * pulse.power_w.sum()
+    at_edges = rim_of(powers, 1 / 32).sum() > _LOST * powers.sum()
     return [
         Alert(ResolutionWarning, _cut, beyond > _LOST, beyond=beyond, needed=needed),
         Alert(ResolutionWarning, _too_long, at_edges, window=grid.window_ps, nt=grid.nt),

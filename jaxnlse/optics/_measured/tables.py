@@ -4,18 +4,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.checks import Numeric, namespace, regular_array, require, show
+from ..._support.aliases import Array
+from ..._support.checks import namespace, regular_array, require, show
 from ..._tracing.state import is_traced
-from .._units import wavelengths
+from .._light.units import wavelengths
 
 
 class Table(NamedTuple):
     """A traced one cannot shrink, so it repeats its last row for each row that was left out."""
 
-    wavelength_nm: Numeric  # ascending
-    values: Numeric
+    wavelength_nm: Array  # ascending
+    values: Array
 
-    def at(self, wavelength_nm: Numeric) -> Numeric:
+    def at(self, wavelength_nm: Array) -> Array:
         """Linear between the entries, and held beyond them."""
         xp = namespace(self, wavelength_nm)
         return xp.interp(xp.minimum(wavelength_nm, self.wavelength_nm[-1]), *self)
@@ -46,7 +47,7 @@ def table(value: Any, name: str, fewest: int = 2) -> Table:
     return Table(known[:kept], values[:kept])
 
 
-def column(value: Any, name: str) -> Numeric:
+def column(value: Any, name: str) -> Array:
     """Real numbers, with NaN for each that is missing or masked."""
     if isinstance(value, np.ma.MaskedArray):
         value = np.ma.filled(value.astype(float), np.nan)
@@ -56,7 +57,7 @@ def column(value: Any, name: str) -> Numeric:
     return require(array, is_allowed, f"{name} must be finite", "write NaN for no value")
 
 
-def complete_rows(keys: Numeric, values: Numeric) -> tuple[Numeric, Numeric]:
+def complete_rows(keys: Array, values: Array) -> tuple[Array, Array]:
     """The indices of the rows with no NaN by ascending key, and how many they are.
 
     The last index is repeated, so that there are as many as there were rows.
@@ -67,7 +68,7 @@ def complete_rows(keys: Numeric, values: Numeric) -> tuple[Numeric, Numeric]:
     return order[xp.minimum(np.arange(len(order)), count - 1)], count
 
 
-def columns(value: Any, name: str, fewest: int = 2) -> tuple[Numeric, Numeric]:
+def columns(value: Any, name: str, fewest: int = 2) -> tuple[Array, Array]:
     """The wavelengths and the values, as they are given."""
     expected = (
         f"{name} must be a pair (wavelengths in nm, values) of one length, at least {fewest}, or "

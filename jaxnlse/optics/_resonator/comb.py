@@ -16,8 +16,8 @@ from ..._simulation.arguments import default_rtol
 from ..._simulation.control.adaptive import allowed_error
 from ..._space.box import Box
 from ..._support.alerts import announce
+from ..._support.aliases import Array
 from ..._support.checks import (
-    Numeric,
     complex_array,
     failing_as_nan,
     positive_scalar,
@@ -27,16 +27,14 @@ from ..._support.checks import (
 )
 from ..._support.host import hosted
 from ..._support.memory import require_memory
-from ..._support.partial import keeping, partial_as
-from ..._tracing.program import Program
+from ..._support.partial import concluded
 from ..._tracing.promotion import entry_point
-from ..._tracing.state import is_transformed
-from .._pulse import require_key_for_each, typed_key
-from .._route import at_rows
-from .._units import not_negative
+from .._fiber.route import at_each
+from .._light.pulse import require_key_for_each, typed_key
+from .._light.units import not_negative
+from .._results.comb import Comb, Ring
 from .equation import Pumped
 from .resonator import Resonator, single_resonator
-from .result import Comb, Ring
 from .watch import alerts_for
 
 Setting: TypeAlias = ArrayLike | Callable[[jax.Array], ArrayLike]
@@ -95,12 +93,8 @@ def comb(
     resonator, modes = single_resonator(resonator), whole_number(modes, "modes", _FEWEST_MODES)
     if modes > _MOST_MODES:
         raise ValueError(f"modes must be at most {_MOST_MODES}, got {modes}")
-    box = Box(
-        (0, _duration(duration_ns, resonator)),
-        2 * np.pi,
-        nt=modes,
-        nx=whole_number(rows, "rows", 2),
-    )
+    span, rows = (0, _duration(duration_ns, resonator)), whole_number(rows, "rows", 2)
+    box = Box(span, 2 * np.pi, nt=modes, nx=rows)
     numbers = np.arange(modes, dtype=float) - modes // 2
     pumped_thz, dispersion_mhz = resonator._modes(numbers)
     field, keys = _first_field(start, modes), None if key is None else typed_key(key)
@@ -109,7 +103,7 @@ def comb(
     require_memory(rows * modes * 16 * math.prod(members), what, "lower rows")
 
     pump, detuning = _reader(pump_w, "pump_w"), _reader(detuning_mhz, "detuning_mhz")
-    pumps, detunings = (_at_rows(own, box.x) for own in (pump, detuning))
+    pumps, detunings = (_at_rows(setting, box.x) for setting in (pump, detuning))
     field = require(field, pumps >= 0, "pump_w must not be negative") if callable(pump) else field
     rtol = allowed_error(default_rtol(None) if rtol is None else rtol)
     pumped = Pumped(resonator, dispersion_mhz, pump, detuning)
@@ -117,26 +111,25 @@ def comb(
     to_bus = resonator.coupling * resonator._kappa
     ring = Ring(pumped_thz, resonator.fsr_ghz, resonator._photon_pj, to_bus)
 
-    def result_of(found: tuple[jax.Array, Numeric, dict[str, str]]) -> Comb:
+    def result_of(found: tuple[jax.Array, Array, dict[str, str]]) -> Comb:
         (field, steps, labels), count = found, found[0].shape[-2]
-        times, powers, detuned = (own[:count] for own in (box.x, pumps, detunings))
+        times, powers, detuned = (values[:count] for values in (box.x, pumps, detunings))
         if count > 1 and not failing_as_nan.value:
             known = resonator, dispersion_mhz, times, detuned
-            field = announce(field, alerts_for(field, *known, has_noise=key is not None))
+            field = announce(field, alerts_for(field, *known, key is not None))
         return Comb(field, times, powers, detuned, ring, labels | {"rtol": rtol, "steps": steps})
 
-    with partial_as(result_of):
+    def run() -> tuple[jax.Array, Array, dict[str, str]]:
         if keys is None or not keys.ndim:
-            found = solve(field, keys)
-        else:
-            each = jnp.broadcast_to(field, (*members, modes)).reshape(-1, modes)
-            field, steps, labels = eqx.filter_vmap(solve)(each, keys.ravel())
-            found = field.reshape(*members, rows, modes), steps.max(), labels
-        with keeping(lambda: None if is_transformed() else found):
-            return result_of(found)
+            return solve(field, keys)
+        each = jnp.broadcast_to(field, (*members, modes)).reshape(-1, modes)
+        fields, steps, labels = eqx.filter_vmap(solve)(each, keys.ravel())
+        return fields.reshape(*members, rows, modes), steps.max(), labels
+
+    return concluded(run, result_of)
 
 
-def _duration(value: Any, resonator: Resonator) -> Numeric:
+def _duration(value: Any, resonator: Resonator) -> Array:
     duration = positive_scalar(value, "duration_ns")
     lifetimes = duration * resonator._kappa
     rule = (
@@ -146,14 +139,11 @@ def _duration(value: Any, resonator: Resonator) -> Numeric:
     return require(duration, is_possible, rule, "write 1000 for 1e-6 s")
 
 
-def _first_field(start: Any, modes: int) -> Numeric:
+def _first_field(start: Any, modes: int) -> Array:
     if start is None:
         return np.zeros(modes, complex)
-    field = (
-        hosted(start.field)[..., -1, :]
-        if isinstance(start, Comb)
-        else complex_array(start, "start")
-    )
+    is_comb = isinstance(start, Comb)
+    field = hosted(start.field)[..., -1, :] if is_comb else complex_array(start, "start")
     if field.shape[-1:] != (modes,):
         raise ValueError(
             f"start must have shape (..., {modes}) to match modes, got {field.shape}; pass the "
@@ -162,7 +152,7 @@ def _first_field(start: Any, modes: int) -> Numeric:
     return field
 
 
-def _members(field: Numeric, keys: jax.Array | None) -> tuple[int, ...]:
+def _members(field: Array, keys: jax.Array | None) -> tuple[int, ...]:
     if keys is None or not keys.ndim:
         return field.shape[:-1]
     require_key_for_each(field.shape[:-1], keys)
@@ -180,8 +170,8 @@ def _reader(setting: Any, name: str) -> Any:
     return not_negative(number, name) if name == "pump_w" else number
 
 
-def _at_rows(setting: Any, times: Numeric) -> Numeric:
+def _at_rows(setting: Any, times: Array) -> Array:
     if not callable(setting):
         return setting + 0 * times
     with failing_as_nan(True):  # the run checks these values
-        return hosted(at_rows(Program(setting, np.zeros(()), free_numbers=True), times))
+        return hosted(at_each(setting, times))

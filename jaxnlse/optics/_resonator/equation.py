@@ -16,14 +16,17 @@ from ..._simulation.arguments import choose
 from ..._simulation.solve import observations
 from ..._simulation.wording import Wording
 from ..._space.box import Box
-from ..._support.checks import Numeric, namespace
+from ..._space.signals import (
+    field_of,
+)
+from ..._support.aliases import Array
+from ..._support.checks import namespace
 from ..._support.host import hosted
 from ..._support.numerics.elementary import phasor
 from ..._support.partial import partial_as
 from ..._support.precision import ENABLE_X64
 from ..._tracing.compiling.compiled import compiled
-from .._amplitude import root_of, root_or_zero
-from .._light import field_of
+from .._light.amplitude import root_of, root_or_zero
 from .resonator import RATE_PER_MHZ, Resonator
 
 _WORDING = Wording(
@@ -42,30 +45,21 @@ _WORDING = Wording(
 
 
 class Pumped(NamedTuple):
-    """The last two are numbers, or functions of the time."""
+    """A resonator with its pump, whose power and detuning may be functions of the time."""
 
     resonator: Resonator
-    dispersion_mhz: Numeric  # of each mode, ascending
+    dispersion_mhz: Array  # of each mode, ascending
     pump_w: Any
     detuning_mhz: Any
 
     def solved(
-        self, box: Box, rtol: Numeric, progress: bool, is_empty: bool, field: Numeric, key: Any
-    ) -> tuple[jax.Array, Numeric, dict[str, str]]:
+        self, box: Box, rtol: Array, progress: bool, is_empty: bool, field: Array, key: Any
+    ) -> tuple[jax.Array, Array, dict[str, str]]:
         """The rows, the number of steps, and the names of the scheme and the backend."""
         noise = None if key is None else hosted(_vacuum(key, box.nt))
         at, varies = Translated(self._at, noise), any(map(callable, self[2:]))
-        choices = choose(
-            box,
-            scheme=None,
-            equation=at if varies else at(0.0),
-            prune=0,
-            dtype=None,
-            backend="auto",
-            rtol=rtol,
-            data=field,
-            wording=_WORDING,
-        )
+        equation = at if varies else at(0.0)
+        choices = choose(box, equation=equation, rtol=rtol, data=field, wording=_WORDING)
         field = field + noise if is_empty and noise is not None else field
         steps: dict[str, Any] = {"rtol": rtol, "dx": None, "substeps": None}
         labels = {name: choices.stepping.provenance()[name] for name in ("scheme", "backend")}
@@ -73,10 +67,10 @@ class Pumped(NamedTuple):
             rows, made = observations(None, field, choices, progress, watch_grid=False, **steps)
         return rows, made["steps"], labels
 
-    def _at(self, noise: jax.Array | None, time: Numeric) -> Generalized:
+    def _at(self, noise: Array | None, time: Array) -> Generalized:
         resonator, dispersion_mhz, pump, detuning = self
 
-        def dispersion(omega: Numeric) -> Numeric:
+        def dispersion(omega: Array) -> Array:
             xp, count = namespace(omega, dispersion_mhz), len(dispersion_mhz)
             places = (count // 2 - xp.round(omega).astype(int)) % count
             return RATE_PER_MHZ * xp.asarray(dispersion_mhz)[places]
@@ -95,6 +89,6 @@ class Pumped(NamedTuple):
 
 
 @compiled(static=["modes"], hasty=True)
-def _vacuum(key: jax.Array, modes: int) -> jax.Array:
+def _vacuum(key: jax.Array, modes: int) -> Array:
     """Half a photon in each mode, with a random phase."""
     return field_of(phasor(jax.random.uniform(key, (modes,), maxval=2 * np.pi)) / math.sqrt(2))

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.checks import Numeric, namespace, require
-from ..._support.numerics.elementary import matmul
+from ..._support.aliases import Array
+from ..._support.checks import namespace, require
+from ..._support.numerics.elementary import absolute, matmul
 from ..._tracing.state import is_traced
 from .._measured.tables import column
 
@@ -20,17 +21,17 @@ _DEGREE, _REFITS, _NEIGHBOURS = 4, 12, 5
 class Resonances(NamedTuple):
     """By ascending frequency, about the mode that is nearest to the pump."""
 
-    numbers: Numeric  # μ
-    offsets_thz: Numeric  # from the pump's nominal frequency plus μ spacings
+    numbers: Array  # μ
+    offsets_thz: Array  # from the pump's nominal frequency plus μ spacings
 
     def __repr__(self) -> str:
         return "<list>"
 
-    def offsets_at(self, numbers: np.ndarray) -> Numeric:
+    def offsets_at(self, numbers: np.ndarray) -> Array:
         """Those that were measured, exactly, and the others from their neighbours."""
         xp, (known, offsets) = namespace(self), self
-        scale, degrees = abs(known).max(), np.arange(min(_DEGREE + 1, len(known)))
-        rows, wanted = ((own / scale)[:, None] ** degrees for own in (known, numbers))
+        scale, degrees = absolute(known).max(), np.arange(min(_DEGREE + 1, len(known)))
+        rows, wanted = ((modes / scale)[:, None] ** degrees for modes in (known, numbers))
         weights = _robust_weights(rows, offsets)
         missed = offsets - matmul(rows, weights)
         nearest = xp.argsort(abs(numbers[:, None] - known), axis=1, stable=True)[:, :_NEIGHBOURS]
@@ -38,7 +39,7 @@ class Resonances(NamedTuple):
         return xp.where(known[nearest[:, 0]] == numbers, offsets[nearest[:, 0]], guesses)
 
 
-def _robust_weights(rows: Numeric, values: Numeric) -> Numeric:
+def _robust_weights(rows: Array, values: Array) -> Array:
     xp, trust = namespace(rows, values), np.ones(len(values))
     for _ in range(_REFITS):
         trusted = rows.T * trust
@@ -49,7 +50,7 @@ def _robust_weights(rows: Numeric, values: Numeric) -> Numeric:
     return weights
 
 
-def resonances(value: Any, pump_thz: Numeric, spacing_thz: Numeric) -> Resonances:
+def resonances(value: Any, pump_thz: Array, spacing_thz: Array) -> Resonances:
     name = "resonances_thz"
     given = column(value, name)
     if given.ndim == 1 and not is_traced(given):
@@ -70,9 +71,7 @@ def resonances(value: Any, pump_thz: Numeric, spacing_thz: Numeric) -> Resonance
     rule = f"neighbours in {name} must lie a whole number of fsr_ghz apart, and at least one"
     way_out = "check fsr_ghz, and keep one resonance for each mode of one family"
     counts = xp.round(require(gaps, (counts > 0) & (abs(gaps - counts) < _SLACK), rule, way_out))
-    numbers, nearest = (
-        xp.concatenate([np.zeros(1), xp.cumsum(counts)]),
-        abs(ordered - pump_thz).argmin(),
-    )
+    numbers = xp.concatenate([np.zeros(1), xp.cumsum(counts)])
+    nearest = abs(ordered - pump_thz).argmin()
     numbers = numbers - numbers[nearest] + xp.round((ordered[nearest] - pump_thz) / spacing_thz)
     return Resonances(numbers, ordered - pump_thz - numbers * spacing_thz)

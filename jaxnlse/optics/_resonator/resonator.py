@@ -8,10 +8,12 @@ import equinox as eqx
 import numpy as np
 from jax.typing import ArrayLike
 
-from ..._support.checks import Numeric, namespace, positive_scalar, real_list, real_scalar, require
-from ..._support.numerics.elementary import horner
-from .._shown import with_arguments
-from .._units import LIGHT_NM_PER_PS, PLANCK_PJ_PER_THZ, fraction, wavelength
+from ..._support.aliases import Array
+from ..._support.checks import namespace, positive_scalar, real_list, real_scalar, require
+from ..._support.numerics.elementary import absolute, horner
+from .._light.units import LIGHT_NM_PER_PS, PLANCK_PJ_PER_THZ, fraction, wavelength
+from .._system.parts import require_no_batch
+from .._system.shown import with_arguments
 from .resonances import Resonances, resonances
 
 # From a frequency in MHz to radians a nanosecond.
@@ -44,13 +46,13 @@ class Resonator(eqx.Module):
         3.52 mW
     """
 
-    center_nm: Numeric
-    fsr_ghz: Numeric
-    linewidth_mhz: Numeric
-    coupling: Numeric
-    gamma_per_w_m: Numeric
-    length_m: Numeric
-    d_mhz: Numeric
+    center_nm: Array
+    fsr_ghz: Array
+    linewidth_mhz: Array
+    coupling: Array
+    gamma_per_w_m: Array
+    length_m: Array
+    d_mhz: Array | None
     _resonances: Resonances | None
 
     def __init__(
@@ -67,10 +69,8 @@ class Resonator(eqx.Module):
     ) -> None:
         if (d_mhz is None) == (resonances_thz is None):
             raise TypeError("give exactly one of d_mhz and resonances_thz; for none, pass d_mhz=0")
-        self.center_nm, fsr = (
-            wavelength(center_nm, "center_nm"),
-            positive_scalar(fsr_ghz, "fsr_ghz"),
-        )
+        self.center_nm = wavelength(center_nm, "center_nm")
+        fsr = positive_scalar(fsr_ghz, "fsr_ghz")
         rule = f"fsr_ghz must be in gigahertz, and so below {_MOST_GHZ:g}"
         self.fsr_ghz = require(fsr, fsr < _MOST_GHZ, rule, "write 200 for 200e9 Hz")
         width = positive_scalar(linewidth_mhz, "linewidth_mhz")
@@ -90,34 +90,37 @@ class Resonator(eqx.Module):
             self._resonances = resonances(resonances_thz, self._nominal_thz, fsr / 1e3)
 
     @property
-    def threshold_w(self) -> Numeric:
+    def threshold_w(self) -> Array:
         """The least pump power at which it can oscillate: κ³ħω₀/(8·g₀·κ_ex)."""
         with np.errstate(divide="ignore"):
-            return 1e-3 * self._photon_pj * self._kappa**2 / (8 * abs(self._kerr) * self.coupling)
+            return (
+                1e-3 * self._photon_pj * self._kappa**2 / (8 * absolute(self._kerr) * self.coupling)
+            )
 
     @property
-    def _nominal_thz(self) -> Numeric:
+    def _nominal_thz(self) -> Array:
         return LIGHT_NM_PER_PS / self.center_nm
 
     @property
-    def _photon_pj(self) -> Numeric:
+    def _photon_pj(self) -> Array:
         return PLANCK_PJ_PER_THZ * self._nominal_thz
 
     @property
-    def _kappa(self) -> Numeric:
-        """In 1/ns, as is the next."""
+    def _kappa(self) -> Array:
+        """The loaded linewidth κ, in 1/ns."""
         return RATE_PER_MHZ * self.linewidth_mhz
 
     @property
-    def _kerr(self) -> Numeric:
-        """g₀, the shift by one photon."""
+    def _kerr(self) -> Array:
+        """g₀, the shift by one photon, in 1/ns."""
         return 1e-3 * self._photon_pj * self.gamma_per_w_m * self.length_m * self.fsr_ghz**2
 
-    def _modes(self, numbers: np.ndarray) -> tuple[Numeric, Numeric]:
+    def _modes(self, numbers: np.ndarray) -> tuple[Array, Array]:
         """The pumped resonance in THz, and D_int/2π in MHz of the modes with these numbers."""
-        if self._resonances is None:
+        if self.d_mhz is not None:
             terms = [d / math.factorial(n) for n, d in enumerate(self.d_mhz, 2)]
             return self._nominal_thz, numbers**2 * horner(terms, numbers)
+        assert self._resonances is not None
         offsets = self._resonances.offsets_at(np.append(numbers, 0))
         return self._nominal_thz + offsets[-1], 1e6 * (offsets[:-1] - offsets[-1])
 
@@ -128,12 +131,11 @@ class Resonator(eqx.Module):
 def single_resonator(resonator: Any) -> Resonator:
     if not isinstance(resonator, Resonator):
         raise TypeError(f"resonator must be a Resonator, got {type(resonator).__name__}")
-    if np.ndim(resonator.fsr_ghz):
-        raise ValueError("resonator came out of vmap and holds a batch; map over it with jax.vmap")
+    require_no_batch(resonator.fsr_ghz, "resonator")
     return resonator
 
 
-def _dispersion(value: Any, fsr_ghz: Numeric) -> Numeric:
+def _dispersion(value: Any, fsr_ghz: Array) -> Array:
     orders = real_list(value, "d_mhz")
     if not 0 < len(orders) <= _MOST_ORDERS:
         raise ValueError(

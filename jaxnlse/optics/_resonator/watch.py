@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from ..._simulation.checks.sight import noise_of, reach_into
+from ..._space.signals import (
+    spectrum_of,
+)
 from ..._support.alerts import Alert
-from ..._support.checks import Numeric, as_constant
-from ..._support.host import as_fixed, library_of, on_host
-from ..._support.numerics.elementary import power
+from ..._support.aliases import Array, Flag
+from ..._support.host import as_check, library_of
 from ..._support.warnings import InputWarning, ResolutionWarning
-from .._light import modes_of
-from .._watch import BRIGHT, noise_of
+from .._system.limits import BRIGHT, ends_of
 from .resonator import RATE_PER_MHZ, Resonator
 
 # A mode with fewer photons than this holds only the vacuum's noise, somewhat amplified.
@@ -17,43 +19,28 @@ _VACUUM = 1e3
 _UNSEEDED = 1e-20
 
 
+@as_check
 def alerts_for(
-    field: Numeric,
+    field: Array,
     resonator: Resonator,
-    dispersion_mhz: Numeric,
-    times: Numeric,
-    detunings_mhz: Numeric,
-    has_noise: bool,
-) -> list[Alert]:
-    known = as_fixed((field, resonator, dispersion_mhz, times, detunings_mhz))
-    return as_constant(_alerts(*known, has_noise))
-
-
-@on_host
-def _alerts(
-    field: Numeric,
-    resonator: Resonator,
-    dispersion_mhz: Numeric,
-    times: Numeric,
-    detunings_mhz: Numeric,
-    has_noise: Numeric,
+    dispersion_mhz: Array,
+    times: Array,
+    detunings_mhz: Array,
+    has_noise: Flag,
 ) -> list[Alert]:
     xp, count = library_of(field), field.shape[-1]
-    numbers, photons = np.arange(count) - count // 2, power(modes_of(field))
+    numbers, photons = np.arange(count) - count // 2, spectrum_of(field)
     lines, highest = xp.where(numbers == 0, 0, photons), photons.max(axis=-1)
     # Where there is no comb, the other lines hold the pump's rounding.
     rounding = (1e3 * np.finfo(field.dtype).eps) ** 2 * highest
     at_first = xp.maximum(_VACUUM * has_noise, noise_of(field[..., :1, :]))
-    noise, strongest_line = xp.maximum(rounding, at_first[..., None]), lines.max(axis=-1)
+    least = xp.maximum(xp.maximum(rounding, BRIGHT**2 * highest), at_first[..., None])
 
-    def light_in(band: Numeric) -> tuple[Numeric, dict[str, Numeric]]:
-        strongest = xp.where(band, lines, 0).max(axis=-1)
-        levels = xp.where(strongest > noise, strongest / strongest_line, 0)
-        is_bright = (levels > BRIGHT) & (strongest > BRIGHT**2 * highest)
-        facts = {"time": times[is_bright.argmax(axis=-1)], "level": levels.max(axis=-1)}
-        return is_bright.any(axis=-1), facts
+    def light_in(band: Array) -> tuple[Array, dict[str, Array]]:
+        reach = reach_into(band, lines, lines.max(axis=-1), least, BRIGHT, BRIGHT)
+        return reach.is_found, {"time": times[reach.row], "level": reach.level}
 
-    found, facts = light_in(abs(numbers) >= 0.95 * (count // 2))
+    found, facts = light_in(ends_of(lines))
     alerts = [Alert(ResolutionWarning, _at_ends, found, modes=count, **facts)]
     if resonator._resonances is not None:
         first, last = resonator._resonances.numbers[np.array([0, -1])]
@@ -69,9 +56,9 @@ def _alerts(
 
 
 def _growth_rates(
-    resonator: Resonator, photons: Numeric, dispersion_mhz: Numeric, detunings_mhz: Numeric
-) -> Numeric:
-    """In each row, that of the most unstable pair of sidebands on a uniform field."""
+    resonator: Resonator, photons: Array, dispersion_mhz: Array, detunings_mhz: Array
+) -> Array:
+    """In each row, the growth rate of the most unstable pair of sidebands on a uniform field."""
     xp, middle = library_of(photons), len(dispersion_mhz) // 2
     above = dispersion_mhz[middle + 1 :]
     pairs = (above + dispersion_mhz[:middle][::-1][: len(above)]) / 2

@@ -1,6 +1,5 @@
 """The front door for cavities: `circulate`."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -9,19 +8,17 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from ..._support.alerts import announce
-from ..._support.checks import Numeric, positive_scalar, whole_number
+from ..._support.aliases import Array
+from ..._support.checks import positive_scalar, whole_number
 from ..._support.host import hosted, library_of, on_device
-from ..._support.partial import keeping as keeping_partial
-from ..._support.partial import partial_as
+from ..._support.partial import concluded
 from ..._tracing.promotion import entry_point
 from ..._tracing.state import is_transformed
-from .._circulation import Circulation
-from .._elements.coupler import Coupler
-from .._light import members_of
-from .._pulse import Pulse
+from .._light.light import members_of
+from .._light.pulse import Pulse
+from .._results.circulation import Circulation
 from .line import Line, require_rows
-from .noise import Effect
-from .parts import Part, listed
+from .parts import Elements, Port, listed
 from .repeating import Repeated, repeated
 from .rows import Passage
 from .settling import judged
@@ -34,7 +31,7 @@ _LAST_TRIPS, _LENIENCY = 10, 1e3
 @entry_point
 def circulate(
     pulse: Pulse,
-    elements: Part | Sequence[Part],
+    elements: Elements,
     *,
     round_trips: int,
     key: jax.Array | None = None,
@@ -84,20 +81,20 @@ def circulate(
     seed, axis = line.pulse, len(members_of(line.pulse))
     require_rows(seed, trips + 1 + nz, "lower round_trips and go on from last_trip.output")
 
-    def keeping(entering: jax.Array, passages: list[Passage], along: jax.Array) -> Any:
+    def keeping(entering: Array, passages: list[Passage], along: Array) -> Any:
         trip = jnp.concatenate([jnp.expand_dims(entering, axis), along], axis)
         return jnp.expand_dims(passages[-1].field, axis), (trip, line.let_out(entering, passages))
 
-    def outlook_at(turns: Numeric) -> Outlook:
+    def outlook_at(turns: Array) -> Outlook:
         is_late = turns >= np.float64(trips - _LAST_TRIPS)
         return Outlook(np.float64(1), library_of(turns).where(is_late, 1, _LENIENCY))
 
-    has_output = any(isinstance(part, Coupler) for part in line.parts)
+    has_output = any(isinstance(part, Port) for part in line.parts)
     xp = jnp if is_transformed() else library_of(hosted(seed.field))
     blank = xp.zeros_like(seed.field)
     nothing_yet = xp.repeat(xp.expand_dims(blank, axis), nz, axis), blank if has_output else None
     places = np.arange(trips)[:, None]
-    noise_w = sum(Effect.of(part, line).added_w for part in line.parts) * seed.grid.nt
+    noise_w = sum(line.effect(part).added for part in line.parts) * seed.grid.nt
 
     def result_of(run: Repeated) -> Circulation:
         if run.passes:
@@ -108,12 +105,8 @@ def circulate(
             field, trip, output, z_m = run.field, run.field, run.last[1], np.zeros(1)
             change, converged = np.full(members_of(seed), np.inf), np.zeros(members_of(seed), bool)
         arrays = on_device((field, output, trip, z_m, change, converged))
-        parts: Any = seed.grid, *arrays, run.provenance, seed.polarized
-        return line.noted(Circulation(*parts))
+        parts: Any = seed.grid, *arrays, run.provenance, seed.polarized, seed._in_band.holds
+        return Circulation(*parts)
 
-    with partial_as(result_of):
-        run = repeated(
-            line, "round trip", nz - 1, keeping, nothing_yet, places, outlook_at, progress
-        )
-        with keeping_partial(lambda: None if is_transformed() else run):
-            return result_of(run)
+    arguments = line, "round trip", nz - 1, keeping, nothing_yet, places, outlook_at, progress
+    return concluded(lambda: repeated(*arguments), result_of)

@@ -3,32 +3,31 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import jax
 import numpy as np
 
+from ..._simulation.arguments import default_rtol
+from ..._simulation.checks.noise import Effect
+from ..._simulation.control.adaptive import allowed_error
 from ..._simulation.control.control import Use
+from ..._simulation.control.fixed import MAX_STEPS
 from ..._space.box import Box
-from ..._support.checks import Numeric
+from ..._support.aliases import Array, Real
+from ..._support.checks import failing_as_nan, positive_scalar
 from ..._support.host import hosted, library_of, on_device
 from ..._support.members import along, replaced
 from ..._support.memory import require_memory
-from ..._support.partial import partial_as
+from ..._support.partial import concluded
 from ..._tracing.state import is_traced, is_transformed
-from .._elements.coupler import Coupler
-from .._elements.element import IN_A_RING, Element
-from .._fiber import Fiber
-from .._in_band import in_band, moves_in_band
-from .._light import members_of
-from .._pmd import realisation
-from .._pulse import Pulse, folded, single_pulse, typed_key
-from .._route import Route, Stretch, route_through
-from .._through import steps_for, through
-from .parts import Part, by_function, is_users
+from .._light.in_band import InBand
+from .._light.light import is_in_band, members_of
+from .._light.pulse import Pulse, folded, single_pulse, typed_key
+from .._results.propagation import Propagation
+from .parts import IN_A_RING, Found, Function, Guide, Leg, Lumped, Part, Port
+from .route import Route
 from .rows import Passage, Rows
-
-_T = TypeVar("_T")
 
 _MOST_PASSES = 10**6
 # The fibres' spare rows may take so much memory. Beyond it, compiling is the lesser cost.
@@ -63,25 +62,25 @@ class Line:
             raise ValueError(
                 f"there may be at most {_MOST_PASSES:.0e} spans or round trips, got {passes}"
             )
-        fibers = [part for part in parts if isinstance(part, Fiber)]
-        shared = 1 if is_ring else passes
-        steps = steps_for(fibers, rtol, step_m, shared)
-        asked = {"step_m": steps["dx"]}
-        if step_m is None:
-            asked = {"rtol": steps["rtol"] * max(1, shared * len(fibers))}
+        lengths = [part.length_m for part in parts if isinstance(part, Guide)]
+        steps, asked = _steps_for(lengths, rtol, step_m, 1 if is_ring else passes)
         # A user's function may move the derivative to any frequency.
-        is_in_band = moves_in_band(single_pulse(pulse)) and not any(map(is_users, parts))
-        steps["use"] = Use(is_in_band, passes > 1, is_transformed(), weighs_grid=not is_ring)
-        launched = _launched(pulse, parts, key)
+        has_function = any(isinstance(part, Function) for part in parts)
+        in_band = is_in_band(single_pulse(pulse)) and not has_function
+        steps["use"] = Use(in_band, passes > 1, is_transformed(), weighs_grid=not is_ring)
+        launched = replaced(_launched(pulse, parts, key), _in_band=InBand(in_band))
         return cls(launched, parts, key, passes, steps, asked, is_backward, is_ring)
 
     @property
-    def length_m(self) -> Numeric:
+    def length_m(self) -> Real:
         return sum((fiber.length_m for fiber in self._fibers.values()), np.float64(0))
 
-    def noted(self, light: _T) -> _T:
-        """The same, noted as in band if its derivatives are."""
-        return in_band(light) if self.steps["use"].in_band else light
+    def propagation(self, field: Array, later_m: Array, provenance: dict[str, Any]) -> Propagation:
+        """Of rows that begin with the input, and then lie at those distances."""
+        pulse, z_m = self.pulse, library_of(later_m).append(np.zeros(1), later_m)
+        field, z_m = on_device((field, z_m))
+        kind = pulse.polarized, pulse._in_band.holds
+        return Propagation(pulse.grid, field, z_m, provenance, *kind)
 
     def rows(
         self, count: int, by_length: bool, watched: tuple[int, int], width: int | None = None
@@ -96,24 +95,29 @@ class Line:
         return Rows.of(lengths, count, by_length, watched, axis, width or count, most_room)
 
     def routes(self, rows: Rows, passages: Sequence[Passage] | None = None) -> dict[int, Route]:
-        """Of the rows that are watched in each element, or only of those that were reached."""
-        counts = {own.element: own.watched.shape[rows.axis] for own in passages or ()}
+        """For each element, the route of its watched rows, or of those that were reached."""
+        counts = {passage.element: passage.watched.shape[rows.axis] for passage in passages or ()}
 
-        def route(index: int) -> Route:
-            if index not in self._fibers:
-                return self.route_across(index)
-            z = self._box(index, rows).x[rows.within(index)[2][: counts.get(index)]]
-            stretch = Stretch(self._fibers[index], z, rows.starts_m[index], z[0])
-            return route_through(stretch, self.pulse.grid)
+        return {
+            index: self.route(index, rows, counts.get(index)) for index in counts or self._order
+        }
 
-        return {index: route(index) for index in counts or dict(self._in_order)}
-
-    def route_across(self, index: int) -> Route:
-        """That of a lumped element."""
+    def route(self, index: int, rows: Rows | None = None, count: int | None = None) -> Route:
         part, grid = self.parts[index], self.pulse.grid
-        delays = part._delays_ps(grid) if isinstance(part, Element) else np.zeros(grid.nt)
-        delays = -delays if self.is_backward else delays
-        return Route({"z": np.full(1, np.nan)}, delays[None], np.zeros(1), {}, {})
+        if isinstance(part, Lumped):
+            delays = part._delays_ps(grid) * (-1 if self.is_backward else 1)
+            return Route({"z": np.full(1, np.nan)}, delays[None], np.zeros(1), {}, {})
+        assert rows is not None
+        z = self._box(index, rows).x[rows.within(index)[2][:count]]
+        with failing_as_nan(True):  # the run has checked these values
+            return part._route(grid, z, rows.starts_m[index])
+
+    def effect(self, part: Part) -> Effect:
+        """On the noise of all the polarisations together. Going backward adds none."""
+        effect = part._effect(self.pulse.grid)
+        return effect._replace(
+            added=effect.added * (1 + self.pulse.polarized) * (not self.is_backward)
+        )
 
     def _box(self, index: int, rows: Rows) -> Box:
         length, grid = self._fibers[index].length_m, self.pulse.grid
@@ -122,7 +126,7 @@ class Line:
 
     def passed(
         self,
-        field: Numeric,
+        field: Array,
         turn: Any,
         rows: Rows,
         within: Callable[[int], AbstractContextManager[Any]],
@@ -133,11 +137,11 @@ class Line:
         if self.is_backward:  # as an array, the number is no part of a traced program
             turn = (np.full(1, self.passes - 1, np.int32) - turn)[0]
         try:
-            for index, part in self._in_order:
+            for index in self._order:
                 # Its place in the whole run chooses what it draws from the key.
                 pulse, place = replaced(self.pulse, field=field), turn * len(self.parts) + index
                 with within(index):
-                    if isinstance(part, Fiber):
+                    if isinstance(part := self.parts[index], Guide):
                         passages.append(self._through(index, pulse, place, rows, progress))
                     else:
                         passages.append(self.across(index, self._lumped(part, pulse, place)))
@@ -150,62 +154,60 @@ class Line:
         return passages
 
     def _through(self, index: int, pulse: Pulse, place: Any, rows: Rows, progress: bool) -> Passage:
-        fiber, (_, keep, watch) = self._fibers[index], rows.within(index)
-        box, pmd = self._box(index, rows), realisation(fiber, pulse.polarized, self.key, place)
+        (_, keep, watch), box = rows.within(index), self._box(index, rows)
         steps = self.steps | {"use": self.steps["use"]._replace(room=rows.room)}
+        leg = Leg(box, steps, progress, self.key, place, self.is_ring)
 
-        def passage(result: tuple[Numeric, dict[str, Any]]) -> Passage:
+        def passage(result: Found) -> Passage:
             found, made = hosted(result[0]), result[1]
             good, axis = found.shape[rows.axis], rows.axis
             if rows.room is not None and is_traced(found):
                 seen = along(found, axis, watch)
                 return Passage(index, along(seen, axis, -1), seen, found, made, has_spare=True)
-            last, seen, kept = (along(found, axis, own) for own in (-1, watch[watch < good], keep))
+            last, seen, kept = (
+                along(found, axis, index) for index in (-1, watch[watch < good], keep)
+            )
             return Passage(index, last, seen, kept, made, good == box.nx)
 
-        with partial_as(passage):
-            return passage(through(fiber, pulse, box, steps, progress, pmd, self.is_ring))
+        return concluded(lambda: self._fibers[index]._through(pulse, leg), passage)
 
-    def _lumped(self, part: Any, pulse: Pulse, place: Any) -> Numeric:
+    def _lumped(self, part: Lumped, pulse: Pulse, place: Any) -> Array:
         token = IN_A_RING.set(self.is_ring)
         try:
-            if not isinstance(part, Element):
-                return by_function(
-                    part, replaced(pulse, field=on_device(pulse.field)), self.is_backward
-                )
             if self.is_backward:
                 return part._undone(pulse)
-            key = None if self.key is None else typed_key(self.key)
-            key = folded(key, place) if key is not None and part._is_random else None
-            return part._applied(pulse, key)
+            needs_key = self.key is not None and part._is_random
+            return part._applied(pulse, folded(typed_key(self.key), place) if needs_key else None)
         finally:
             IN_A_RING.reset(token)
 
-    def across(self, index: int, field: Numeric) -> Passage:
-        """That of the lumped element which has made this field."""
+    def across(self, index: int, field: Array) -> Passage:
+        """The passage of the lumped element which has made this field."""
         field = hosted(field).astype(self.pulse.field.dtype)
         return Passage(index, field, along(field, len(members_of(self.pulse)), None))
 
     @property
-    def _in_order(self) -> list[tuple[int, Part]]:
-        return list(enumerate(self.parts))[:: -1 if self.is_backward else 1]
+    def _order(self) -> range:
+        return range(len(self.parts))[:: -1 if self.is_backward else 1]
 
     @property
-    def _fibers(self) -> dict[int, Fiber]:
-        return {index: part for index, part in self._in_order if isinstance(part, Fiber)}
+    def _fibers(self) -> dict[int, Guide]:
+        return {i: part for i in self._order if isinstance(part := self.parts[i], Guide)}
 
-    def let_out(self, field: jax.Array, passages: Sequence[Passage]) -> jax.Array | None:
-        """By the first coupler, in a pass that began with `field`."""
-        entering = [field, *(own.field for own in passages)]
-        pairs = zip(self.parts, entering, strict=False)
-        return next((part._let_out(own) for part, own in pairs if isinstance(part, Coupler)), None)
+    def let_out(self, field: Array, passages: Sequence[Passage]) -> Array | None:
+        """What leaves by the first port, in a pass that began with `field`."""
+        pairs = zip(self.parts, [field, *(passage.field for passage in passages)], strict=False)
+        return next(
+            (part._let_out(inside) for part, inside in pairs if isinstance(part, Port)), None
+        )
 
     def labels(self, passages: Sequence[Passage]) -> dict[str, Any]:
         """The provenance, but for the number of steps."""
-        made = [own.provenance for own in passages if own.provenance]
+        made = [passage.provenance for passage in passages if passage.provenance]
         names = "scheme", "backend"
         return {
-            name: " and ".join(dict.fromkeys(own[name] for own in made)) or "none" for name in names
+            name: " and ".join(dict.fromkeys(entry[name] for entry in made)) or "none"
+            for name in names
         } | self.asked
 
 
@@ -217,9 +219,31 @@ def require_rows(pulse: Pulse, rows: int, way_out: str) -> None:
     )
 
 
+def _steps_for(lengths: list[Array], rtol: Any, step_m: Any, passes: int) -> tuple[Any, Any]:
+    """`Line.steps` and `Line.asked`, if `rtol` is for that many passes through all the fibres."""
+    if step_m is None:
+        rtol = allowed_error(default_rtol(None) if rtol is None else rtol)
+        each = rtol / max(1, passes * len(lengths))
+        return {"rtol": each, "dx": None, "substeps": None}, {"rtol": rtol}
+    if rtol is not None:
+        raise ValueError("give rtol or step_m, not both: with rtol the solver chooses the steps")
+    step_m = positive_scalar(step_m, "step_m")
+    if is_traced(step_m, lengths):
+        raise ValueError(
+            "step_m cannot set the number of steps while it or a fibre's length_m is traced; keep "
+            "both plain numbers, or leave step_m out"
+        )
+    if (longest := passes * max(lengths, default=0)) > MAX_STEPS * step_m:
+        raise ValueError(
+            f"step_m = {step_m:.3g} would take {longest / step_m:.3g} steps, and the limit is "
+            f"{MAX_STEPS:.0e}; raise it, or leave it out"
+        )
+    return {"rtol": None, "dx": step_m, "substeps": None}, {"step_m": step_m}
+
+
 def _launched(pulse: Pulse, parts: Sequence[Part], key: jax.Array | None) -> Pulse:
-    """With all the axes that it will come to have."""
-    lumped = [part for part in parts if isinstance(part, Element)]
+    """The pulse, with all the axes that it will come to have."""
+    lumped = [part for part in parts if isinstance(part, Lumped) and not isinstance(part, Function)]
     if not pulse.polarized and any(part._needs_polarizations for part in lumped):
         pulse = pulse.polarize((1, 0))
     if key is None or members_of(pulse) or not lumped:

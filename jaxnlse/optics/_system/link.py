@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from ..._support.host import library_of, on_device
+from ..._support.aliases import Array
 from ..._support.members import along
-from ..._support.partial import partial_as
+from ..._support.partial import concluded
 from ..._tracing.state import is_transformed
-from .._light import members_of
-from .._propagation import Propagation
+from .._light.light import members_of
+from .._results.propagation import Propagation
 from .line import Line
 from .once import along_elements
 from .repeating import Repeated, repeated
+from .rows import Passage
 from .watch import Outlook
 
 
@@ -30,24 +31,20 @@ def along_link(line: Line, nz: int, progress: bool) -> Propagation:
 
     def result_of(run: Repeated) -> Propagation:
         field, axis = run.field, len(members_of(pulse))
-        own = chosen[: field.shape[axis] - 1]
-        z_m = own // in_a_span * line.length_m + run.z_m[own % in_a_span]
-        if run.passes and not len(own):  # it was stopped before the first row that it would keep
+        reached = chosen[: field.shape[axis] - 1]
+        z_m = reached // in_a_span * line.length_m + run.z_m[reached % in_a_span]
+        if run.passes and not len(
+            reached
+        ):  # it was stopped before the first row that it would keep
             field = np.concatenate([field, along(run.leaving, axis, None)], axis)
             z_m = np.full(1, run.passes) * line.length_m
-        z_m = library_of(z_m).append(np.zeros(1), z_m)
-        field, z_m = on_device((field, z_m))
-        return Propagation(pulse.grid, field, z_m, run.provenance, pulse.polarized)
+        return line.propagation(field, z_m, run.provenance)
 
-    with partial_as(result_of):
-        run = repeated(
-            line,
-            "span",
-            in_a_span,
-            lambda _, __, rows: (rows, None),
-            None,
-            places,
-            lambda turns: Outlook(np.float64(spans), np.ones(len(turns))),
-            progress,
-        )
-    return result_of(run)
+    def keeping(entering: Array, passages: list[Passage], rows: Array) -> tuple[Array, None]:
+        return rows, None
+
+    def outlook_at(turns: Array) -> Outlook:
+        return Outlook(np.float64(spans), np.ones(len(turns)))
+
+    arguments = line, "span", in_a_span, keeping, None, places, outlook_at, progress
+    return concluded(lambda: repeated(*arguments), result_of)

@@ -13,7 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.checks import Numeric, as_constant
+from ..._support.aliases import Array, Real
+from ..._support.checks import as_constant
 from ..._support.host import hosted, on_device
 from ..._support.memory import bytes_of
 from ..._support.pieces import Work
@@ -35,8 +36,8 @@ _MOST_GROWTH = 2
 class Turn(NamedTuple):
     """What one leaves. For several, each has another axis in front."""
 
-    rows: Numeric  # along a leading axis
-    notes: Numeric  # a vector: whether it has failed, its steps, and whatever its checks saw
+    rows: Array  # along a leading axis
+    notes: Array  # a vector: whether it has failed, its steps, and whatever its checks saw
     watched: Any = None  # what is seen of the rows that are to be checked on the host
 
 
@@ -48,9 +49,9 @@ class Looped(NamedTuple):
     """In a plain call, these are of the turns that did not fail."""
 
     state: Any
-    rows: Numeric  # along the leading axis
+    rows: Array  # along the leading axis
     turns: int
-    steps: Numeric
+    steps: Array | np.integer
     report: Report
 
 
@@ -64,13 +65,14 @@ class TurnsInPieces(Work):
         self.extent, like = (len(places), unit), turn.shapes[1]
         self.rows = np.zeros((places.max() + 1, *like.rows.shape[1:]), like.rows.dtype)
         self.room = int(np.clip(_BYTES_A_PIECE // bytes_of(like), 1, _MOST_IN_A_PIECE))
-        self.steps, self.most_steps = np.int64(0), np.inf
+        self.steps: Array | np.integer = np.int64(0)
+        self.most_steps = np.inf
         self.report: Report | None = None
 
     def piece(self, size: int) -> tuple[Any, Turn, Report | None]:
         state, turns = self._turns(min(size, self.room, len(self.places) - self.done))
         findings, count = self.judge(self.done, turns), len(turns.notes)
-        if not any(own.raised.any() for own in findings):
+        if not any(finding.raised.any() for finding in findings):
             return state, turns, None
         if (good := int(good_turns(findings, count))) < count:
             state, turns = self._turns(good)  # once more, for the state before the turn that failed
@@ -85,8 +87,8 @@ class TurnsInPieces(Work):
 
     def keep(self, found: tuple[Any, Turn, Report | None]) -> int:
         self.state, (rows, notes, _), report = found
-        own = self.places[self.done : self.done + len(notes)]
-        self.rows[own[own >= 0]] = rows[own >= 0]
+        places = self.places[self.done : self.done + len(notes)]
+        self.rows[places[places >= 0]] = rows[places >= 0]
         self.done, self.steps = self.done + len(notes), self.steps + notes[:, 1].astype(int).sum()
         self.most_steps = _MOST_GROWTH * float(notes[-1:, 1].sum())
         if report is not None:
@@ -132,8 +134,8 @@ def scanned(turn: Program, state: Any, places: np.ndarray, judge: Judge, weight:
 
 @compiled(static=["count", "redoes"])
 def _scanned(turn: Program, state: Any, places: jax.Array, count: int, redoes: bool) -> Any:
-    def once(carry: Any, own: Any) -> Any:
-        (state, kept), (number, places) = carry, own
+    def once(carry: Any, given: Any) -> Any:
+        (state, kept), (number, places) = carry, given
         state, new = (jax.checkpoint(one, prevent_cse=False) if redoes else one)(state, number)
         # Each row that is not wanted goes to a spare place of its own.
         places = jnp.where(places < 0, count + np.arange(len(places)), places)
@@ -152,31 +154,31 @@ def _scanned(turn: Program, state: Any, places: jax.Array, count: int, redoes: b
 class Notes:
     """A turn's small results as one vector, so that its program holds none of their words."""
 
-    def packed(self, errors: list[Numeric], steps: list[Numeric], others: Any) -> jax.Array:
+    def packed(self, errors: list[Array], steps: list[Array], others: Any) -> jax.Array:
         """`errors` has the flag of each check that can fail, and `steps` those of each fibre."""
         leaves, self._tree = jax.tree.flatten(others)
         traced = [leaf for leaf in leaves if isinstance(leaf, jax.Array)]
         self._leaves = [_type_of(leaf) if isinstance(leaf, jax.Array) else leaf for leaf in leaves]
         return _joined(errors, steps, traced)
 
-    def unpacked(self, notes: Numeric) -> Any:
+    def unpacked(self, notes: Array) -> Any:
         """The `others` of several turns, with a first axis for those."""
         leaves, start = [], 2
         for like in self._leaves:
             shape = len(notes), *np.shape(like)
             if isinstance(like, jax.ShapeDtypeStruct):
-                own, start = notes[:, start : start + like.size], start + like.size
-                leaves.append(own.reshape(shape).astype(like.dtype))
+                columns, start = notes[:, start : start + like.size], start + like.size
+                leaves.append(columns.reshape(shape).astype(like.dtype))
             else:
                 leaves.append(np.broadcast_to(like, shape))
         return jax.tree.unflatten(self._tree, leaves)
 
 
 @compiled
-def _joined(errors: list[Numeric], steps: list[Numeric], others: list[jax.Array]) -> jax.Array:
+def _joined(errors: list[Array], steps: list[Array], others: list[jax.Array]) -> jax.Array:
     """It is one operation, since a turn is traced on every call."""
-    failed = jnp.array([own.any() for own in errors], bool).any()
-    numbers: list[Numeric] = [failed, 1.0 * sum(steps), *others]
+    failed = jnp.array([raised.any() for raised in errors], bool).any()
+    numbers: list[Real] = [failed, 1.0 * sum(steps), *others]
     return lax.stop_gradient(jnp.concatenate(list(map(jnp.ravel, numbers)), dtype=float))
 
 

@@ -8,20 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..._support.alerts import announce
-from ..._support.checks import Numeric, failing_as_nan
-from ..._support.host import hosted, library_of, on_device
+from ..._support.aliases import Array
+from ..._support.checks import failing_as_nan
+from ..._support.host import hosted, library_of
 from ..._support.members import along
-from ..._support.partial import keeping, partial_as
-from ..._tracing.state import is_transformed
-from .._light import members_of
-from .._propagation import Propagation
-from .._route import joined_routes
-from .._watch import Cost, alerts_for
+from ..._support.partial import concluded
+from .._light.light import members_of
+from .._results.propagation import Propagation
 from .line import Line
-from .located import Gathering, Names, located
-from .parts import naming, titles_of
+from .located import Gathering, Names, located, naming
+from .route import joined_routes
 from .rows import WATCHED_ONCE, Passage, Rows, grid_error_in, steps_in
-from .watch import ONE_PASS, Watch, memory_of
+from .watch import ONE_PASS, Watch, alerts_for, memory_of, with_cost
 
 # The checks look at so many rows of each fibre, however many are kept.
 _WATCHED = 33, 65
@@ -35,25 +33,25 @@ def along_fibers(line: Line, nz: int, progress: bool) -> Propagation:
         note = f"This is in elements[{index}], where z counts from its own start."
         return naming("", note) if len(line.parts) > 1 else contextlib.nullcontext()
 
-    def checked(field: Numeric, passages: list[Passage]) -> Numeric:
-        each = [own.watched for own in passages]
+    def checked(field: Array, passages: list[Passage]) -> Array:
+        each = [passage.watched for passage in passages]
         seen = library_of(each).concatenate(each, rows.axis)
         route = joined_routes(list(line.routes(rows, passages).values()), pulse.grid)
-        cost = Cost(grid_error_in(passages, members_of(pulse)), line.asked.get("rtol"))
-        return announce(field, alerts_for(seen, pulse.polarized, pulse.grid, route, cost))
+        alerts = alerts_for(seen, pulse.grid, route, polarized=pulse.polarized)
+        return announce(field, with_cost(alerts, line, grid_error_in(passages, members_of(pulse))))
 
     return _once(line, rows, within, checked, progress)
 
 
 def along_elements(line: Line, nz: int, progress: bool) -> Propagation:
     """Any list in a plain call, with the rows and the checks of a link's one span."""
-    names = Names(titles_of(line.parts), "span", 1 if line.is_backward else None)
+    names = Names.of(line, "span")
     gathering, rows = Gathering(names), line.rows(nz - 1, True, (WATCHED_ONCE, WATCHED_ONCE))
 
-    def checked(field: Numeric, passages: list[Passage]) -> Numeric:
+    def checked(field: Array, passages: list[Passage]) -> Array:
         watch = Watch.of(line, line.routes(rows, passages))
         _, *alerts = watch.in_one(passages, memory_of(line.pulse), ONE_PASS)[1]
-        return announce(field, [*gathering.findings, *(located(own, names) for own in alerts)])
+        return announce(field, [*gathering.findings, *(located(alert, names) for alert in alerts)])
 
     return _once(line, rows, gathering.within, checked, progress)
 
@@ -62,10 +60,10 @@ def _once(
     line: Line,
     rows: Rows,
     within: Callable[[int], AbstractContextManager[Any]],
-    checked: Callable[[Numeric, list[Passage]], Numeric],
+    checked: Callable[[Array, list[Passage]], Array],
     progress: bool,
 ) -> Propagation:
-    pulse, first = line.pulse, hosted(line.pulse.field)
+    first = hosted(line.pulse.field)
 
     def result_of(passages: list[Passage]) -> Propagation:
         is_whole = len(passages) == len(line.parts) and passages[-1].is_whole
@@ -74,24 +72,24 @@ def _once(
             [along(first, rows.axis, None), later], rows.axis
         )
         # A fibre that stopped before its second row has shown nothing new.
-        seen = [own for own in passages if own.is_whole or own.watched.shape[rows.axis] > 1]
+        seen = [
+            passage
+            for passage in passages
+            if passage.is_whole or passage.watched.shape[rows.axis] > 1
+        ]
         field = checked(field, seen) if seen and not failing_as_nan.value else field
-        provenance = line.labels(passages) | {"steps": steps_in(passages)}
-        z_m = library_of(z_m).append(np.zeros(1), z_m)
-        field, z_m = on_device((field, z_m))
-        return Propagation(pulse.grid, field, z_m, provenance, pulse.polarized)
+        return line.propagation(
+            field, z_m, line.labels(passages) | {"steps": sum(steps_in(passages))}
+        )
 
-    with partial_as(result_of):
-        passages = line.passed(first, 0, rows, within, progress)
-        with keeping(lambda: None if is_transformed() else passages):
-            return result_of(passages)
+    return concluded(lambda: line.passed(first, 0, rows, within, progress), result_of)
 
 
-def _so_far(line: Line, rows: Rows, passages: list[Passage]) -> tuple[Numeric, Any]:
+def _so_far(line: Line, rows: Rows, passages: list[Passage]) -> tuple[Array, Any]:
     """The rows that are finished and their z. If there are none, the last light that was seen."""
     axis, last = rows.axis, passages[-1]
-    fibers = [own for own in passages if own.element in rows.shares]
-    if any(rows.shares[own.element] for own in fibers):
+    fibers = [passage for passage in passages if passage.element in rows.shares]
+    if any(rows.shares[passage.element] for passage in fibers):
         kept, following = rows.kept(passages), last.element + (-1 if line.is_backward else 1)
         # The last row is not one of the result's, or lumped elements have yet to act on it.
         is_spare = not (last.is_whole and following in rows.shares)

@@ -6,12 +6,12 @@ In a plain call NumPy checks the grid, between two pieces. Under a transformatio
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from ..._support.alerts import after
-from ..._support.checks import Numeric, failing_as_nan, spoiled_if
+from ..._support.aliases import Array
+from ..._support.checks import failing_as_nan, spoiled_if
 from ..._support.host import hosted, library_of, on_device
 from ..._support.members import along
 from ..._support.partial import keeping as keeping_partial
@@ -20,12 +20,11 @@ from ..._support.pieces import in_pieces
 from ..._support.report import report_of
 from ..._tracing.program import Program
 from ..._tracing.state import is_transformed
-from .._light import members_of
+from .._light.light import members_of
 from .line import Line
 from .located import Gathering, Located, Names, located
 from .loop import Looped, Notes, Turn, TurnsInPieces, scanned
-from .parts import titles_of
-from .rows import WATCHED_IN_A_PASS, WATCHED_ONCE, Passage, grid_error_in
+from .rows import WATCHED_IN_A_PASS, WATCHED_ONCE, Passage, grid_error_in, steps_in
 from .watch import Outlook, Watch, memory_of, watched_in
 
 # A pass's gradient keeps about so many fields for each element and for each row, and these bytes.
@@ -33,16 +32,16 @@ _FIELDS_AN_ELEMENT, _FIELDS_A_ROW, _BYTES_AN_ELEMENT = 10, 2, 40_000
 
 # From the field before a pass, what came of each element, and the rows along the way: the rows to
 # gather, and what to keep of the last pass.
-Keeping = Callable[[jax.Array, list[Passage], jax.Array], tuple[jax.Array, Any]]
+Keeping = Callable[[Array, list[Passage], Array], tuple[Array, Any]]
 
 
 class Repeated(NamedTuple):
-    field: Numeric  # the input, and then the rows that were gathered
+    field: Array  # the input, and then the rows that were gathered
     last: Any
-    z_m: Numeric  # of the rows of one pass
+    z_m: Array  # of the rows of one pass
     provenance: dict[str, Any]
-    passes: int  # that were made
-    leaving: Numeric  # the last of those
+    passes: int  # how many were made
+    leaving: Array  # the field after the last of them
 
 
 def repeated(
@@ -52,7 +51,7 @@ def repeated(
     keeping: Keeping,
     nothing_yet: Any,
     places: np.ndarray,
-    outlook_at: Callable[[Numeric], Outlook],
+    outlook_at: Callable[[Array], Outlook],
     progress: bool,
 ) -> Repeated:
     """`nothing_yet` is like what is kept of the last pass.
@@ -60,7 +59,7 @@ def repeated(
     `places` has for each row that a pass gathers its place in the result, or −1. Any beyond
     `rows_in_a_pass` are spare.
     """
-    names = Names(titles_of(line.parts), unit, line.passes if line.is_backward else None)
+    names = Names.of(line, unit)
     gathering, notes, labels = Gathering(names), Notes(), {}
     members, is_plain = members_of(line.pulse), not is_transformed()
     watched = WATCHED_ONCE if line.passes == 1 else WATCHED_IN_A_PASS
@@ -78,12 +77,11 @@ def repeated(
             seen = watched_in(line, passages)
         elif watch:
             memory, alerts = watch.in_one(passages, memory, outlook_at(number[None]))
-            findings = [*findings, *(located(own, names) for own in alerts)]
+            findings = [*findings, *(located(alert, names) for alert in alerts)]
             field = spoiled_if(field, report_of(alerts).failed)
         labels.update(line.labels(passages))
-        errors = [own.raised for own in findings if own.is_error]
-        steps = [own.provenance["steps"] for own in passages if own.provenance]
-        noted = notes.packed(errors, steps, (findings, error))
+        errors = [finding.raised for finding in findings if finding.is_error]
+        noted = notes.packed(errors, steps_in(passages), (findings, error))
         return (field, memory, last), Turn(jnp.moveaxis(gathered, len(members), 0), noted, seen)
 
     def judge(first: int, turns: Turn) -> list[Located]:
@@ -92,9 +90,9 @@ def repeated(
         if watch and is_plain:
             outlook = outlook_at(first + np.arange(len(turns.notes)))
             memory, alerts = watch.in_each(turns.watched, errors, memory, outlook)
-            if not any(own.raised.any() for own in (*findings, *alerts)):
+            if not any(finding.raised.any() for finding in (*findings, *alerts)):
                 return []
-            findings += [located(own, names) for own in alerts]
+            findings += [located(alert, names) for alert in alerts]
         return findings
 
     field = on_device(line.pulse.field)

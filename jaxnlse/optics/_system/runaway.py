@@ -1,15 +1,11 @@
 """Stopping a loop whose gain runs away, before its steps shrink to a crawl."""
 
-from collections.abc import Sequence
-
+from ..._simulation.checks.sight import Sight
+from ..._space.outline import strongest_in
 from ..._support.alerts import Alert
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..._support.host import library_of
-from .._elements.amplifier import Amplifier
-from .._fiber import Fiber
-from .._grid import Grid
-from .._watch import Sight, ends_of
-from .parts import Part, is_users
+from .limits import ends_of
 
 # The energy has risen by this factor, in each of two passes,
 _RISE = 1.001
@@ -18,28 +14,22 @@ _RISE = 1.001
 _MOST_RADIANS, _FILLED, _MOST_W = 50, 1e-2, 1e13
 
 
-def is_saturated(parts: Sequence[Part]) -> bool:
-    """Whether there is gain that saturates, and none that may not."""
-    gains = [part.gain for part in parts if isinstance(part, Fiber) and part.gain is not None]
-    others = any(isinstance(part, Amplifier) or is_users(part) for part in parts)
-    return bool(gains) and not others and all(own.saturation_energy_pj is not None for own in gains)
-
-
 def runaway_alert(
     sight: Sight,
-    means: tuple[Numeric, Numeric],
-    had_risen: Numeric,
-    radians_per_w: Numeric,
-    owners: Numeric,
-    grid: Grid,
-) -> tuple[Alert, Numeric]:
+    means: tuple[Array, Array],
+    had_risen: Array,
+    radians_per_w: Array,
+    owners: Array,
+) -> tuple[Alert, Array]:
     """For each pass along the first axis, and with whether the energy has risen in the last.
 
     `means` are the mean powers before and in each row, and `owners` has each element's rows.
     """
     xp, (before, after) = library_of(sight), means
     rises = after[..., -1] > _RISE * before[..., 0]
-    is_filled = (sight.strongest_in(ends_of(grid)) > _FILLED * sight.heights).any(axis=-1)
+    is_filled = (strongest_in(sight.spectra, ends_of(sight.spectra)) > _FILLED * sight.heights).any(
+        axis=-1
+    )
     is_too_strong = sight.peaks.max(axis=-1) > _MOST_W
     is_lost = is_too_strong | (is_filled & ((radians_per_w * sight.peaks).sum(-1) > _MOST_RADIANS))
     raised = is_lost & rises & xp.concatenate([had_risen[None], rises[:-1]])

@@ -2,49 +2,52 @@
 
 import numpy as np
 
+from ..._space.outline import darkest
+from ..._space.signals import (
+    distances_to_last,
+)
 from ..._support.alerts import Alert
-from ..._support.checks import Numeric, as_constant
-from ..._support.host import as_fixed, library_of, on_host, repeatedly
+from ..._support.aliases import Array, Real
+from ..._support.checks import as_constant
+from ..._support.host import as_fixed, library_of, on_host
 from ..._support.members import along
-from ..._support.numerics.elementary import any_phasor, power
+from ..._support.numerics.elementary import absolute, power
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning
-from .._filling import is_a_train
-from .._grid import Grid
-from .._light import members_of
-from .._peak import doubled_powers
-from .._pulse import Pulse
-from .._watch import BRIGHT
+from .._light.filling import is_a_train
+from .._light.grid import Grid
+from .._light.light import members_of
+from .._light.peak import doubled_powers
+from .._light.pulse import Pulse
+from .limits import BRIGHT
 
 _COMPARED = 5
 # Noise of a share s of the peak power may change the power by this times √s, up to the second.
 _BY_NOISE, _MOST_BY_NOISE = 10, 0.03
 # Light whose darkest part has this share of its peak is a continuous wave, and no pulse.
 _CONTINUOUS = 0.5
-_NEWTON_STEPS = 4
 
 
 def judged(
-    seed: Pulse, trips: Numeric, last_trip: Numeric, noise_w: Numeric, tolerance: Numeric
-) -> tuple[Numeric, Numeric, list[Alert]]:
+    seed: Pulse, trips: Array, last_trip: Array, noise_w: Real, tolerance: Array
+) -> tuple[Array, Array, list[Alert]]:
     """Each member's change, whether that is small enough, and what is to be said."""
     axis = len(members_of(seed))
     count = trips.shape[axis] - 1
     latest = along(trips, axis, slice(max(0, count - _COMPARED), None))
-    fields = (own if seed.polarized else own[..., None, :] for own in (latest, last_trip))
+    fields = (rows if seed.polarized else rows[..., None, :] for rows in (latest, last_trip))
     change, converged, alerts = _judged(*as_fixed((*fields, seed.grid, noise_w, tolerance)), count)
     return change, converged, as_constant(alerts)
 
 
 @on_host
 def _judged(
-    latest: Numeric, trip: Numeric, grid: Grid, noise_w: Numeric, tolerance: Numeric, count: int
-) -> tuple[Numeric, Numeric, list[Alert]]:
+    latest: Array, trip: Array, grid: Grid, noise_w: Real, tolerance: Array, count: int
+) -> tuple[Array, Array, list[Alert]]:
     xp = library_of(latest)
     energies, powers = power(latest).mean(axis=-1).sum(axis=-1), power(trip).sum(axis=-2)
     noise = xp.where(noise_w > 0, noise_w / powers.max(axis=(-2, -1)), 0)
-    size = abs(latest[..., -1:, :, :]).max(axis=(-2, -1), keepdims=True)
-    modes = xp.fft.fft(doubled_powers(latest / size))
-    change = _difference(modes[..., :-1, :], modes[..., -1:, :]).max(axis=-1)
+    size = absolute(latest[..., -1:, :, :]).max(axis=(-2, -1), keepdims=True)
+    change = distances_to_last(doubled_powers(latest / size)).max(axis=-1)
     change = xp.where(xp.isfinite(change) & (energies[..., -1] > 0), change, np.inf)
     converged = change <= tolerance + xp.minimum(_BY_NOISE * xp.sqrt(noise), _MOST_BY_NOISE)
     steps = xp.diff(xp.log10(energies)) * 10
@@ -55,27 +58,9 @@ def _judged(
     return change, converged, [unsettled, _window_alert(powers, noise, converged, grid)]
 
 
-def _difference(earlier: Numeric, last: Numeric) -> Numeric:
-    """Of two powers' modes, as a share of the last, once the earlier is moved to fit it best."""
-    xp = library_of(last)
-    overlap, omega = last * earlier.conj(), 2 * np.pi * np.fft.fftfreq(last.shape[-1])
-
-    def improved(shift: Numeric) -> Numeric:
-        turned = overlap * any_phasor(shift[..., None] * omega)
-        slope, bend = -(omega * turned.imag).sum(axis=-1), (omega**2 * turned.real).sum(axis=-1)
-        return shift + xp.clip(slope / xp.where(bend > 0, bend, np.inf), -1, 1)
-
-    nearest = xp.fft.ifft(overlap).real.argmax(axis=-1).astype(last.real.dtype)
-    moved = earlier * any_phasor(-repeatedly(improved, nearest, _NEWTON_STEPS)[..., None] * omega)
-    return xp.sqrt(power(last - moved).sum(axis=-1) / power(last).sum(axis=-1))
-
-
-def _window_alert(powers: Numeric, noise: Numeric, converged: Numeric, grid: Grid) -> Alert:
+def _window_alert(powers: Array, noise: Array, converged: Array, grid: Grid) -> Alert:
     """A pulse may lie anywhere, so the darkest stretch of each row stands for the edge."""
-    width = -(-grid.nt // 32)
-    count = grid.nt // width
-    stretches = powers[..., : count * width].reshape(*powers.shape[:-1], count, width)
-    levels = stretches.mean(axis=-1).min(axis=-1) / powers.max(axis=-1)
+    levels = darkest(powers, 1 / 32) / powers.max(axis=-1)
     is_pulse = (levels.min(axis=-1) < _CONTINUOUS) & ~is_a_train(powers[..., -1, :])
     level = levels.max(axis=-1)
     raised = converged & is_pulse & (level > library_of(noise).maximum(BRIGHT, 100 * noise))

@@ -1,1 +1,0 @@
-"""What is measured or done on the bench, after the light has left."""

@@ -1,0 +1,1 @@
+"""Fibres: what a user says of one, and the equation that the solver gets for it."""

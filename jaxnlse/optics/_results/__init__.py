@@ -1,0 +1,1 @@
+"""What a run returns, with its file and its form in xarray."""
