@@ -10,7 +10,7 @@ from jax.typing import DTypeLike
 
 from .._model.equation import CUBIC, Equation
 from .._results.solution import Solution, precise_solution
-from .._space.box import Box, box_with_one_axis, exact_grid
+from .._space.box import Box, exact_grid, periodic_line
 from .._support.aliases import Backend, Numbers, Precise
 from .._support.checks import broadcast_shape, checking, namespace, real_array, whole_number
 from .._support.memory import require_memory
@@ -73,7 +73,7 @@ def darboux(
     """
     with checking(check):
         box, given = (
-            box_with_one_axis(box, "the Darboux transformation"),
+            periodic_line(box, "the Darboux transformation"),
             Given(eigenvalues, x_shifts, t_shifts),
         )
         problem = _problem(

@@ -18,7 +18,7 @@ from .._model.on_grid import components_of, on_grid
 from .._model.samples import require_same_t, sampled_on
 from .._results.solution import Solution
 from .._simulation.solve import solve
-from .._space.box import Box, box_with_one_axis
+from .._space.box import Box, periodic_line
 from .._support.aliases import Numbers
 from .._support.checks import as_constant, complex_array, namespace, one_of, show
 from .._support.numerics.elementary import magnitude, power
@@ -128,7 +128,7 @@ def fit_coefficients(
     components = (
         ()
         if isinstance(equation, Integrable)
-        else components_of(on_grid(equation, box_with_one_axis(box, _PURPOSE)))
+        else components_of(on_grid(equation, periodic_line(box, _PURPOSE)))
     )
     misfit, fit_options = _misfit(target, box, compare, components), _take_fit_options(options)
     if cosine_wave(box, coefficients).shape[:-1] != components:
@@ -172,7 +172,7 @@ def _misfit(
     target: Any, box: Box, compare: str, components: tuple[int, ...] = ()
 ) -> Callable[[jax.Array], jax.Array]:
     """The mean square distance from the target, as a function of the field on the box."""
-    box = box_with_one_axis(box, _PURPOSE)
+    box = periodic_line(box, _PURPOSE)
     given = target.psi if isinstance(target, Solution) else target
     wanted = sampled_on(box, given, "target")
     if isinstance(target, Solution):

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._space.box import Box, box_with_one_axis, exact_grid
+from .._space.box import Box, exact_grid, periodic_line
 from .._support.aliases import Array, Precise
 from .._support.checks import (
     Numeric,
@@ -174,7 +174,7 @@ def cosine_wave(
         >>> print(f"{np.mean(abs(wave) ** 2):.6f}")
         1.000000
     """
-    box, given = box_with_one_axis(box, "cosine_wave"), (coefficients, carrier)
+    box, given = periodic_line(box, "cosine_wave"), (coefficients, carrier)
     if digits is not None:
         checked_digits(digits, DOUBLE_DOUBLE, box, given)
         coefficients, carrier = map(rounded, given, ("coefficients", "carrier"))

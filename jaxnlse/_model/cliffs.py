@@ -20,6 +20,7 @@ from .._support.warnings import ResolutionWarning
 from .._tracing.state import is_traced, untransformed
 from .coupled import Coupled, Stated
 from .discrete import Autonomous
+from .on_grid import FOR_HARD_WALLS
 from .sampling import values_of
 from .terms.potential import Potential
 
@@ -48,7 +49,7 @@ class Walls(NamedTuple):
 
     def cost(self, space: FieldSpace, psi: Numeric, other_energy: Numeric = 0) -> Numeric:
         """As a share of the `scale` and that energy."""
-        error = space.total(abs(space.sum(self.weights * power(psi))))
+        error = space.total(abs(space.integral(self.weights * power(psi))))
         return _share(error, self.scale(space, psi) + other_energy)
 
     def scale(self, space: FieldSpace, psi: Numeric) -> Numeric:
@@ -71,8 +72,9 @@ class TracedWalls(NamedTuple):
         return TALL * abs(self.tops).max()
 
     def cost(self, space: FieldSpace, psi: Numeric, other_energy: Numeric = 0) -> Numeric:
-        values, psi, total = space.shaped(self.potential), space.shaped(psi), jnp.zeros(())
-        for axis in (axis for axis in space.axes if space.grid[axis] > 5):
+        values, total = space.shaped(self.potential), jnp.zeros(())
+        psi = space.shaped(space.balanced(psi))
+        for axis in (axis for axis, size in enumerate(space.grid) if size > 5):
             along, top = axis - len(space.grid), _spread(self.tops[..., axis], space)
             jumps, errors = _jumps(_rows(values, along), top, self.lowest)
             _, before, low, high, behind, _ = _rows(psi, along)
@@ -103,11 +105,12 @@ def walls_of(
 ) -> Walls | TracedWalls | None:
     """Those above `lowest`, or None. Functions that were `given` tell where each truly is."""
     energies, potential = as_constant((energies, potential))
-    highest_modes = np.array([space.grid[axis] // 2 * space.stride(axis) for axis in space.axes])
+    highest_modes = np.array([space.highest_mode(axis) for axis in range(space.ndim)])
     tops = energies[..., highest_modes] - energies[..., :1]
     if is_traced(tops, potential):
         return TracedWalls(potential.real, tops, np.array(lowest, float))
-    weights = sum(_weights(space, potential.real, tops, axis, lowest, given) for axis in space.axes)
+    axes = range(space.ndim)
+    weights = sum(_weights(space, potential.real, tops, axis, lowest, given) for axis in axes)
     if not np.any(weights):
         return None
     top, least = abs(tops).max(), _LEAST / (np.pi * max(space.grid)) ** 2
@@ -121,9 +124,7 @@ def wall_alert(consequence: str, is_due: Numeric, cost: Numeric, highest: Numeri
 def way_out(highest: float) -> str:
     return (
         f"Keep it below {highest:.2g} and let it rise over a few points, as height·(1 + "
-        "tanh(distance/(2·box.dt)))/2 does. For flat hard walls, leave them out and mirror the "
-        "field: one that is odd about the middle of a box twice as wide stays 0 there and at the "
-        "edges"
+        f"tanh(distance/(2·box.dt)))/2 does. {FOR_HARD_WALLS}"
     )
 
 
@@ -148,7 +149,8 @@ def _weights(
         axis - len(space.grid),
         _spread(tops[..., axis], space),
     )
-    around = values.take(np.arange(-2, space.grid[axis] + 3), along, mode="wrap")
+    beyond = "wrap" if space.axes[axis].is_periodic else "clip"
+    around = values.take(np.arange(-2, space.grid[axis] + 3), along, mode=beyond)
     # Most potentials are cleared by far less work than `_jumps` does.
     rises = np.moveaxis(abs(np.diff(around, axis=along)), along, 0)
     if (rises[1:-1] - _SUDDEN * np.minimum(rises[:-2], rises[2:])).max() <= lowest * abs(top).min():

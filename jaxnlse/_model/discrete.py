@@ -193,7 +193,9 @@ class Autonomous(DiscreteEquation):
         if linear.loss is None and not (space.components and self.scaling_terms):
             shape = (*space.components, 1) if space.components else ()
             linear = dataclasses.replace(linear, loss=np.zeros(shape))
-        if space.is_a_line:  # on more axes, the kernel takes a quadratic one axis by axis
+        if (
+            space.is_a_line and space.is_periodic
+        ):  # on more axes, the kernel takes a quadratic one axis by axis
             linear = dataclasses.replace(linear, is_quadratic=False)
         return dataclasses.replace(self, linear=linear)
 

@@ -48,7 +48,7 @@ def generalized(
     """`space` is that of one component. A `Coupled` of one equation becomes that equation."""
     if not isinstance(equation, Profile):
         own = _simplest(equation)
-        if amend is None and space.is_a_line and _is_cubic(own):
+        if amend is None and space.is_a_line and space.is_periodic and _is_cubic(own):
             return integrable(CUBIC, space)
         return _discrete(own, space, amend, None)
 
@@ -130,9 +130,10 @@ def _rotation(equation: Stated, space: FieldSpace) -> Rotation | None:
         return numbers if isinstance(equation, Coupled) else numbers[0]
 
     speed, d2 = by_component([own.rotation for own in each]), None
-    if not any(callable(own.dispersion) for own in each):
+    has_shears = all(axis.is_periodic for axis in space.axes[:2])
+    if has_shears and not any(callable(own.dispersion) for own in each):
         d2 = by_component([2 * series_of(own.dispersion)[0] for own in each])
-    return Rotation(speed, d2, space.points[:2], d2 is not None)
+    return Rotation(speed, d2)
 
 
 def _is_cubic(equation: Stated) -> bool:

@@ -14,9 +14,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._space.box import Box, for_each_axis, grid_of, is_a_line
+from .._space.box import Box, axes_of, for_each_axis, grid_of, is_a_line, is_periodic
 from .._space.space import FieldSpace
-from .._support.checks import Numeric, failing_as_nan, namespace, require, show
+from .._support.checks import Numeric, failing_as_nan, namespace, require, require_that, show
 from .._support.numerics.elementary import horner
 from .._tracing.program import Program
 from .._tracing.reading.phases import only_turns_phases
@@ -41,10 +41,13 @@ from .generalized import (
     is_absent,
     numbers,
 )
-from .sampling import on_the_points, values_of
+from .sampling import even_in_omega, must_be_even, on_the_points, values_of
 from .term_space import Space
 
 WHERE_UNDEFINED = "give it a value where it has none, with jnp.where"
+FOR_HARD_WALLS = (
+    "For hard walls, end the box at them, with boundary='dirichlet', or 'radial' for a round one"
+)
 
 
 class Profile(StandIn):
@@ -137,10 +140,10 @@ def component_of(equation: Any, index: int) -> Any:
 
 
 def energies_of(equation: Generalized, space: FieldSpace) -> Numeric:
-    """E of each mode. Here and below, the modes are in the order of an FFT."""
+    """E of each mode. Here and below, the modes are in the order of `space.fft`."""
     dispersion = equation.dispersion
     if callable(dispersion):
-        return space.flat(namespace(dispersion).fft.ifftshift(dispersion.values))
+        return space.in_mode_order(dispersion.values)
     first, *others = series = series_of(dispersion)
     return space.laplacian_symbol() * (horner(series, space.omega) if others else first)
 
@@ -155,7 +158,7 @@ def losses_of(equation: Generalized, space: FieldSpace) -> Numeric | None:
     """The loss of each mode, or one number for all."""
     loss = equation.loss
     if callable(loss):
-        return space.flat(namespace(loss).fft.ifftshift(loss.values))
+        return space.in_mode_order(loss.values)
     return None if is_absent(loss) else loss
 
 
@@ -223,6 +226,8 @@ def _stand_in(function: Any, name: str, box: Box, shape: tuple[int, ...]) -> Any
     points = getattr(box, VARIABLES[name])
     is_read = isinstance(function, StandIn)
     values = function(*for_each_axis(points)) if is_read else values_of(function, points, name)
+    if VARIABLES[name] == "omega" and not is_read:
+        values = even_in_omega(values, function, axes_of(box), points, name)
     if name == "loss" and not is_traced(values) and not np.ptp(np.asarray(values)):
         return np.ravel(values)[0]
     if name == "dispersion" or (name == "loss" and values.ndim):
@@ -250,18 +255,40 @@ def _plainest(argument: Any, name: str, box: Box) -> Any:
 
 def _fitting(argument: Any, name: str, box: Box) -> Any:
     """Some have a meaning only on a line, and others only beyond it."""
-    if name == "rotation" and is_a_line(box) and not is_absent(argument):
-        raise ValueError(
-            "rotation needs a box with two or three axes, such as Box((0, 10), (20, 20)), but this "
-            "one has one"
-        )
+    if name == "rotation" and not is_absent(argument):
+        _require_a_plane(box)
     if isinstance(argument, tuple) and len(argument) > 1 and not is_a_line(box):
         raise ValueError(
             f"dispersion must be one number or a function in a box of {len(box.nt)} axes, as a "
             "sequence holds the orders of one; for a coefficient on each axis, pass a function "
             "such as lambda p, q: (p**2 - q**2) / 2"
         )
+    if isinstance(argument, tuple) and not is_periodic(box):
+        rule = must_be_even("dispersion", axes_of(box)[0])
+        is_even = namespace(argument).array([term == 0 for term in argument[1::2]], bool)
+        first, *others = (0 * term if n % 2 else term for n, term in enumerate(argument))
+        return require_that(first, is_even, *rule), *others
     return argument
+
+
+def _require_a_plane(box: Box) -> None:
+    kinds = for_each_axis(box.boundary)[:2]
+    if round_kind := next((axis.kind for axis in axes_of(box) if axis.dimensions > 1), None):
+        raise ValueError(
+            f"rotation has no angle to act on in a box with a {round_kind} axis. On a field with "
+            "winding m it only adds −rotation·m to the potential, so pass that; for vortices off "
+            "the centre, use a plane such as Box((0, 10), (20, 20))"
+        )
+    if len(kinds) < 2:
+        raise ValueError(
+            "rotation needs a box with two or three axes, such as Box((0, 10), (20, 20)), but this "
+            "one has one"
+        )
+    if any(axis.open_ends for axis in axes_of(box)[:2]):
+        raise ValueError(
+            f"rotation would carry the field through the walls of boundary={box.boundary!r}; give "
+            "the first two axes 'dirichlet' or 'periodic'"
+        )
 
 
 def _finite(argument: Argument) -> Any:
@@ -270,6 +297,7 @@ def _finite(argument: Argument) -> Any:
         where = f" at every {variable} of the box" if variable else ""
         rule = f"{argument.title} must be finite{where}"
         way_out = WHERE_UNDEFINED if variable else "remove the NaN or inf"
+        way_out += f". {FOR_HARD_WALLS}" * (argument.name == "potential" and bool(variable))
         return require(values, namespace(values).isfinite(values), rule, way_out)
 
     if isinstance(argument.value, Response | TracedTerm):

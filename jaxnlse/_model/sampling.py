@@ -1,13 +1,14 @@
 """An equation's functions and arrays at a grid's points, with their faults named."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from .._space.axis import Axis
 from .._space.box import Box, for_each_axis, grid_of, is_a_line
-from .._support.checks import Numeric, namespace
+from .._support.checks import Numeric, as_constant, namespace, require_that
 from .functions import called
 from .generalized import REAL, VARIABLES, WHERE_COMPLEX_GOES, numbers, way_out_of_shape
 from .samples import transposed
@@ -40,6 +41,29 @@ def values_of(function: Callable[..., Any], points: Any, name: str) -> Numeric:
     if name in REAL and values.dtype.kind == "c":
         raise TypeError(f"{name} must return real numbers, got complex ones; {WHERE_COMPLEX_GOES}")
     return values
+
+
+def even_in_omega(
+    values: Numeric, function: Callable[..., Any], axes: Sequence[Axis], omega: Any, name: str
+) -> Numeric:
+    """Its `values` at `omega`, unless it tells apart two waves that are one mode of these axes."""
+    for index in (index for index, axis in enumerate(axes) if not axis.is_periodic):
+        mirrored = tuple(-row if k == index else row for k, row in enumerate(for_each_axis(omega)))
+        image = numbers(called_at(function, mirrored, name, "omega"), name)
+        usual, image = as_constant((values, image))
+        is_odd = abs(usual - image) > 1e3 * np.finfo(usual.dtype).eps * abs(usual).max()
+        values = require_that(values, ~is_odd, *must_be_even(name, axes[index]))
+    return values
+
+
+def must_be_even(name: str, axis: Axis) -> tuple[str, str]:
+    """The rule, and the way out."""
+    return (
+        f"{name} must be even in omega along a {axis.kind} axis, where each mode is a wave and its "
+        "reflection",
+        "leave out its odd part, or write abs(omega) if you mean the wavenumber's size; for a "
+        "drift or a third order, use a periodic axis",
+    )
 
 
 def on_the_points(values: Numeric, name: str, box: Box) -> Numeric:

@@ -1,7 +1,7 @@
 """The grid as a user's term sees it."""
 
-import math
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -10,24 +10,28 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._space.box import Box, for_each_axis, grid_of, single_box
-from .._support.checks import Numeric, function_argument, namespace, show, spoiled_if, whole_number
+from .._space.axis import Axis
+from .._space.box import Box, axes_of, for_each_axis, grid_of, is_a_line, single_box
+from .._space.box_arguments import across
+from .._space.causal import convolved
+from .._space.filtering import along, filtered, integral, mirror_sign
+from .._support.aliases import Array
+from .._support.checks import Numeric, function_argument, namespace, show, whole_number
 from .._support.public import public
-from .._tracing.jaxprs import with_any_numbers
+from .._tracing.reading.symmetry import keeps_fields_real
 from .._tracing.state import is_traced
-from .causal import causal
+from .functions import called
 from .generalized import numbers
 from .samples import after_any, last_axes
-from .sampling import called_at
+from .sampling import called_at, even_in_omega
 
 
 @public
 class Space(eqx.Module):
     """What a term may ask of the grid. The solver passes one to `term(psi, space)`.
 
-    Each method takes an array with t along its last axis, which all but `convolve` treat as
-    periodic. In a box of two or three axes those come last, and `t` and `omega` are tuples, as the
-    box's are.
+    Each method takes an array with t along its last axis, and heeds the box's `boundary`. In a box
+    of two or three axes those come last, and `t` and `omega` are tuples, as the box's are.
 
     Args:
         box: The grid, for trying a term by hand.
@@ -55,7 +59,10 @@ class Space(eqx.Module):
         return self._box.omega
 
     def derivative(self, f: ArrayLike, order: int = 1, axis: int = -1) -> jax.Array:
-        """A derivative in t, by the FFT.
+        """A derivative in t, which is exact for every mode of the grid.
+
+        At a wall, `f` may be odd or even, as ψ and |ψ|² are. Along a radius this is ∂/∂r alone; the
+        Laplacian is `filter(f, lambda omega: -omega**2)`.
 
         Args:
             f: What to differentiate, shape (..., nt).
@@ -65,13 +72,19 @@ class Space(eqx.Module):
         Returns:
             An array like `f`, and real if that is.
         """
-        omega, order = for_each_axis(self.omega)[self._axis(axis)], whole_number(order, "order", 0)
-        return self._multiplied(self._field(f), 1j ** (order % 4) * omega**order, True)
+        place, order = self._place(axis), whole_number(order, "order", 0)
+        axes, f = axes_of(self._box), self._field(f)
+        if all(axis.is_periodic for axis in axes):
+            factors = 1j ** (order % 4) * for_each_axis(self.omega)[place] ** order
+            return filtered(axes, f, factors, True)
+        return along(place, functools.partial(axes[place].derivative, order=order), f)
 
     def filter(self, f: ArrayLike, response: Callable[[Any], ArrayLike] | ArrayLike) -> jax.Array:
         """Multiply each mode e^{iωt} by a response, which convolves `f` with its kernel.
 
         That convolution wraps round the box. For a response that follows its cause, see `convolve`.
+        On other axes the modes are the box's own, so the result meets its boundary condition, and
+        the response must be even. A real `f`, such as |ψ|², has no `winding`.
 
         Args:
             f: What to filter, shape (..., nt).
@@ -81,27 +94,31 @@ class Space(eqx.Module):
             An array like `f`. It is real if `f` is, and the response at −ω is the conjugate of that
             at ω. Of traced values that cannot be known, so pass a function, or take `.real`.
         """
-        f = self._field(f)
+        f, axes = self._field(f), axes_of(self._box)
+        if not jnp.iscomplexobj(f):
+            axes = tuple(axis.of_intensities() for axis in axes)
+            if self._box.winding and not callable(response):
+                raise ValueError(
+                    "a real f has no winding, so its modes are not those of space.omega; pass "
+                    "response as a function of omega"
+                )
         with jax.ensure_compile_time_eval():  # or it would be evaluated in every step
-            values = self._values(response, self.omega)
+            values = self._values(response, axes)
+            if callable(response):
+                values = even_in_omega(values, response, axes, self._omega(axes), "response")
         if jnp.iscomplexobj(f):
-            return self._multiplied(f, values, False)
+            return filtered(axes, f, values, False)
+        sign_of = functools.partial(mirror_sign, axes)
         if not is_traced(values):
-            return self._multiplied(f, values, bool(self._is_hermitian(np.asarray(values))))
-        omega = self.omega
-        if is_traced(omega):
-            omega = Box((0, 1), 2 * np.pi, nt=self._box.nt).omega
-        typical = with_any_numbers(
-            lambda own: self._values(response, jax.tree.map(jnp.asarray, own)), omega
-        )
-        if not (np.isfinite(typical).all() and np.ptp(typical) and self._is_hermitian(typical)):
-            return self._multiplied(f, values, False)
-        return spoiled_if(self._multiplied(f, values, True), ~self._is_hermitian(values))
+            return filtered(axes, f, values, sign_of(np.asarray(values)) == 1)
+        known = axes_of(Box((0, 1), 1, nt=self._box.nt, boundary=self._box.boundary))
+        is_real = keeps_fields_real(lambda: self._values(response, known), sign_of)
+        return filtered(axes, f, values, is_real)
 
     def convolve(
         self, f: ArrayLike, response: Callable[[Any], ArrayLike], axis: int = -1
     ) -> jax.Array:
-        """∫ response(τ)·f(t − τ) dτ over the delays τ ≥ 0, with nothing before the box begins.
+        """∫ response(τ)·f(t − τ) dτ over the delays τ ≥ 0, with nothing before the first point.
 
         So it is causal, and does not wrap round, however long the response lasts.
 
@@ -117,22 +134,20 @@ class Space(eqx.Module):
             An array like `f`, and real if that and the response are.
         """
         function_argument(response, "response", "lambda delay: jnp.exp(-delay)")
-        axis = self._axis(axis)
-        f = jnp.moveaxis(self._field(f), axis, -1)
-        nt, first = f.shape[-1], f[..., :1]
-        with jax.ensure_compile_time_eval():  # or it would be evaluated in every step
-            factors, of_one, is_real = causal(response, for_each_axis(self._box.dt)[axis], nt)
-        # Without its first value, a background has no step where the zeros begin.
-        if is_real and not jnp.iscomplexobj(f):
-            modes = jnp.fft.rfft(f - first, 2 * nt)
-            rest = jnp.fft.irfft(modes * factors[: nt + 1].astype(modes.dtype))
-        else:
-            modes = jnp.fft.fft(f - first, 2 * nt)
-            rest = jnp.fft.ifft(modes * factors.astype(modes.dtype))
-        return jnp.moveaxis(rest[..., :nt] + first * of_one.astype(rest.dtype), -1, axis)
+        place = self._place(axis)
+        if (chosen := axes_of(self._box)[place]).dimensions > 1:
+            raise ValueError(f"convolve has no meaning along a {chosen.kind} axis; use filter")
+
+        def values_at(delays: Array) -> Array:
+            return numbers(called(response, delays, "response", "the delay"), "response")
+
+        dt = for_each_axis(self._box.dt)[place]
+        return along(
+            place, lambda rows: convolved(jnp.asarray(rows), values_at, dt), self._field(f)
+        )
 
     def integral(self, f: ArrayLike) -> jax.Array:
-        """The integral over the box.
+        """The integral over the box, with its `weights`.
 
         Args:
             f: What to integrate, shape (..., nt).
@@ -140,26 +155,20 @@ class Space(eqx.Module):
         Returns:
             An array without the grid's axes, so one number for each component.
         """
-        f = self._field(f)
-        cell = math.prod(for_each_axis(self._box.dt))
-        return f.sum(axis=self._axes) * jnp.asarray(cell, f.real.dtype)
+        return integral(axes_of(self._box), self._field(f))
 
-    @property
-    def _axes(self) -> tuple[int, ...]:
-        return tuple(range(-len(grid_of(self._box)), 0))
-
-    def _axis(self, axis: int) -> int:
+    def _place(self, axis: int) -> int:
         """Counted from the end."""
-        count = len(self._axes)
+        count = len(self._box.names)
         if axis not in range(-count, count):
             raise ValueError(
                 f"axis must be {', '.join(map(str, range(count)))} or -1, as the grid has "
                 f"{('one', 'two', 'three')[count - 1]}, got {show(axis)}"
             )
-        return self._axes[axis]
+        return axis % count - count
 
     def _field(self, f: ArrayLike) -> jax.Array:
-        if np.shape(f)[self._axes[0] :] != grid_of(self._box):
+        if np.shape(f)[-len(self._box.names) :] != grid_of(self._box):
             raise ValueError(
                 f"space takes arrays of shape {after_any(grid_of(self._box))}, with "
                 f"{last_axes(self._box)}, got {np.shape(f)}"
@@ -167,7 +176,12 @@ class Space(eqx.Module):
         f = jnp.asarray(f)
         return f if jnp.issubdtype(f.dtype, jnp.inexact) else f.astype(float)
 
-    def _values(self, response: Any, omega: Numeric) -> Numeric:
+    def _omega(self, axes: Sequence[Axis]) -> Any:
+        rows = tuple(across(axis.ascending_omega, k, len(axes)) for k, axis in enumerate(axes))
+        return rows[0] if is_a_line(self._box) else rows
+
+    def _values(self, response: Any, axes: Sequence[Axis]) -> Numeric:
+        omega = self._omega(axes)
         given = called_at(response, omega, "response", "omega") if callable(response) else response
         values, grid = numbers(given, "response"), grid_of(self._box)
         own = values.shape[-len(grid) :]
@@ -177,24 +191,6 @@ class Space(eqx.Module):
                 f"response must have a value for each omega, so shape {grid}, got {values.shape}"
             )
         return namespace(values).broadcast_to(values, (*values.shape[: -len(grid)], *grid))
-
-    def _multiplied(self, f: jax.Array, factors: Numeric, keeps_real: bool) -> jax.Array:
-        axes = self._axes
-        factors = namespace(factors).fft.ifftshift(factors, axes=axes)
-        is_real = keeps_real and not jnp.iscomplexobj(f)
-        if is_real and len(axes) == 1:
-            modes = jnp.fft.rfft(f)
-            halved = factors[..., : modes.shape[-1]].astype(modes.dtype)
-            return jnp.fft.irfft(modes * halved, f.shape[-1])
-        modes = jnp.fft.fftn(f, axes=axes)
-        result = jnp.fft.ifftn(modes * factors.astype(modes.dtype), axes=axes)
-        return result.real if is_real else result
-
-    def _is_hermitian(self, values: Numeric) -> Numeric:
-        """To rounding, for a response at ascending ω. On an even axis the lowest has no partner."""
-        paired = values[(..., *(slice(1 - size % 2, None) for size in grid_of(self._box)))]
-        rounding = 1e3 * np.finfo(values.dtype).eps * abs(values).max()
-        return abs(paired - namespace(paired).flip(paired, self._axes).conj()).max() <= rounding
 
     def __repr__(self) -> str:
         return f"Space({self._box!r})"

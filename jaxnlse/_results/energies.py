@@ -54,9 +54,10 @@ def _of_one_field(equation: Generalized, space: FieldSpace, row: jax.Array) -> j
     density += _of_term(equation.term, space, row)
     kinetic = space.sum(energies_of(equation, space) * modes)
     if not is_absent(equation.rotation):
-        turning = Rotation(equation.rotation, None, space.points[:2], False)
-        kinetic -= space.mean((row.conj() * turning.share(Field(space, psi=row))).imag)
-    return jnp.stack([kinetic, space.mean(density.real)]).astype(intensity.dtype)
+        turning = Rotation(equation.rotation)
+        angular = (row.conj() * turning.share(Field(space, psi=row))).imag
+        kinetic -= space.integral(angular) / space.size
+    return jnp.stack([kinetic, space.integral(density.real) / space.size]).astype(intensity.dtype)
 
 
 def _of_interaction(equation: Coupled, space: FieldSpace, row: jax.Array) -> jax.Array:
@@ -65,7 +66,7 @@ def _of_interaction(equation: Coupled, space: FieldSpace, row: jax.Array) -> jax
         density -= power(row) * matmul(cross.real, power(row)) / 2
     if (coupling := matrix_of(equation, "coupling")) is not None:
         density -= (row.conj() * matmul(coupling, row)).real
-    return jnp.array([0, space.mean(density).sum()], space.real_dtype)
+    return jnp.array([0, space.integral(density).sum() / space.size], space.real_dtype)
 
 
 def _integral(g: Any, intensity: jax.Array) -> jax.Array:

@@ -5,20 +5,24 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .._space.box import Box, lines_of
+from .._space.box import Box, batch_of
 from .._space.space import FieldSpace
-from .._support.members import along_rows
+from .._support.aliases import Array
 from .._support.numerics.elementary import power
 from .._tracing.compiling.compiled import compiled
+from .._tracing.loops import for_members
 
 
 class Invariants(NamedTuple):
     """Means over the box, each of shape (..., nx); c_ω is the spectrum.
 
+    Times `box.volume`, each is an integral.
+
     Attributes:
         norm: ⟨|ψ|²⟩.
         momentum: 2Σω|c_ω|², positive for a wave that moves to +t. In a box of several axes it has
-            one more axis, last, with the momentum along each.
+            one more axis, last, with the momentum along each. Between walls it is 2·Im⟨ψ*ψ_t⟩, and
+            along a radius it is 0.
         kinetic: ½Σω²|c_ω|². For a `Generalized` equation, ΣE(ω)|c_ω|², less Ω times the mean
             angular momentum if it has a `rotation`.
         potential: −½⟨|ψ|⁴⟩. For a `Generalized` equation, the real part of ⟨V|ψ|² − G(|ψ|²)⟩,
@@ -45,30 +49,47 @@ class Invariants(NamedTuple):
 @compiled
 def spectrum_of(psi: jax.Array, box: Box) -> jax.Array:
     """With phases relative to t = 0, wherever the box's middle column lies."""
-    space = FieldSpace.of_row(psi, len(box.names))
-    modes = space.shaped(space.coefficients(space.flat(psi)))
-    for axis, line in enumerate(lines_of(box)):
-        shift = jnp.exp(-1j * line.omega * line.t_centre[..., None]).astype(modes.dtype)
-        modes *= space.across(along_rows(shift, space.flat(psi)), axis)
-    return modes
+
+    def in_one_box(psi: jax.Array, box: Box) -> Array:
+        space = FieldSpace.of(box, psi.dtype)
+        modes = space.coefficients(space.flat(psi))
+        for k, axis in enumerate(space.axes):
+            shift = jnp.exp(-1j * axis.ascending_omega * axis.centre)
+            modes *= space.across(shift.astype(modes.dtype), k)
+        return modes
+
+    return for_members(in_one_box, len(batch_of(box)))(psi, box)
 
 
 @compiled
 def invariants_of(psi: jax.Array, box: Box, energies: Any = None) -> Invariants:
     """`energies` has the kinetic and the potential along its last axis, if not the cubic's."""
-    space = FieldSpace.of_row(psi, len(box.names))
-    intensity, modes = power(space.flat(psi)), power(space.coefficients(space.flat(psi)))
-    potential, momenta = -space.mean(intensity**2) / 2, []
-    kinetic = jnp.zeros_like(potential)
-    for axis, line in enumerate(lines_of(box)):
-        profile = space.shaped(modes).sum(space.other_axes(axis))
-        omega = along_rows(line.omega, profile).astype(modes.dtype)
-        kinetic += space.sum(omega**2 * profile) / 2
-        momenta.append(2 * space.sum(omega * profile))
+    norm, momentum, kinetic, potential = for_members(_means, len(batch_of(box)))(psi, box)
     if energies is not None:
         kinetic, potential = energies[..., 0], energies[..., 1]
-    momentum = momenta[0] if space.is_a_line else jnp.stack(momenta, axis=-1)
-    return Invariants(space.mean(intensity), momentum, kinetic, potential, kinetic + potential)
+    return Invariants(norm, momentum, kinetic, potential, kinetic + potential)
+
+
+def _means(psi: Array, box: Box) -> tuple[Array, ...]:
+    space = FieldSpace.of(box, psi.dtype)
+    psi = space.flat(psi)
+    intensity, modes = power(psi), power(space.fft(psi) / space.size)
+
+    def momentum(axis: int) -> Array:
+        if space.axes[axis].is_periodic:
+            omega = space.axes[axis].omega.astype(modes.dtype)
+            return 2 * space.sum(omega * space.profile(modes, axis))
+        if not space.axes[axis].slides:  # a round field flows equally in all directions
+            return jnp.zeros(psi.shape[:-1], modes.dtype)
+        return 2 * space.integral((psi.conj() * space.slope(psi, axis)).imag) / space.size
+
+    momenta = list(map(momentum, range(space.ndim)))
+    return (
+        space.integral(intensity) / space.size,
+        momenta[0] if space.is_a_line else jnp.stack(momenta, axis=-1),
+        space.sum(space.laplacian_symbol().astype(modes.dtype) * modes) / 2,
+        -space.integral(intensity**2) / (2 * space.size),
+    )
 
 
 @compiled

@@ -11,7 +11,7 @@ from .._model.equation import Equation, Integrable
 from .._model.functions import Samples, label_of
 from .._model.generalized import VARIABLES, is_absent
 from .._model.on_grid import components_of
-from .._space.box import Box, batch_of, for_each_axis, is_a_line, lines_of
+from .._space.box import Box, batch_of, for_each_axis, is_a_line, is_periodic, lines_of
 from .._space.box_arguments import name_of_x
 from .._support.optional import optional_module
 from .contents import Contents
@@ -34,6 +34,12 @@ def to_xarray(solution: Contents, rows: list[str] | None = None) -> Any:
         coordinates["component"] = "component", np.arange(*components)
     facts = dict(zip(_for_each_axis("period", box), for_each_axis(box.period), strict=True))
     facts |= {"n_periods": box.n_periods, **_facts_of(equation)}
+    if not is_periodic(box):
+        facts |= dict(
+            zip(_for_each_axis("boundary", box), for_each_axis(box.boundary), strict=True)
+        )
+        facts["winding"] = box.winding
+        coordinates["weights"] = (*batched, *box.names), np.asarray(box.weights)
     axes = {key_of(argument): _axes_of(argument.name, box) for argument in _arguments(equation)}
     variables, attributes = {"psi": ((*members, *own), np.asarray(solution.psi))}, {}
     if solution.words is not None:

@@ -119,7 +119,10 @@ class Solution(Result):
 
     @property
     def spectrum(self) -> jax.Array:
-        """The c_ω of ψ = Σ c_ω e^{iωt}, with phases relative to t = 0; shaped like `psi`."""
+        """The c_ω of ψ = Σ c_ω e^{iωt}, with phases relative to t = 0; shaped like `psi`.
+
+        An axis that is not periodic has its own modes in place of e^{iωt}, each of mean square 1.
+        """
         return spectrum_of(self.psi, self.box)
 
     @property

@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._space.box import Box, batch_of, is_a_line, with_exact
+from .._space.box import Box, batch_of, is_a_line, is_periodic, with_exact
 from .._support.checks import whole_number
 from .._support.members import replaced
 from .contents import Contents
@@ -54,6 +54,8 @@ def setting_of(box: Box, equation: Any) -> tuple[dict[str, Any], dict[str, Any]]
     form, coefficients = taken_apart(equation)
     if not is_a_line(box):
         form["axes"] = box.names
+    if not is_periodic(box):
+        form |= {"boundary": box.boundary, "winding": box.winding}
     if any(box._exact):
         # Python limits the length of a whole number in decimal, but not in hexadecimal.
         form["exact_box"] = [n and f"{n.numerator:x}/{n.denominator:x}" for n in box._exact]
@@ -76,6 +78,7 @@ def setting_in(
         raise ValueError("its box or equation has impossible values")
     sizes = psi.shape[-1] if names is None else psi.shape[-count:]
     options = {"n_periods": description["n_periods"], "names": names}
+    options |= {key: description[key] for key in ("boundary", "winding") if key in description}
     box = filled(Box((0, 1), 1, nt=sizes, **options), grid)
     box = replaced(box, nx=whole_number(nx, "nx", 1))  # a run that was stopped may have one row
     box = with_exact(box, _exact_numbers(description.get("exact_box", [None] * 4)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._model.samples import sampled_on
 from .._native.library import lanes_for
-from .._space.box import Box, box_with_one_axis
+from .._space.box import Box, periodic_line
 from .._support.alerts import announce
 from .._support.aliases import Array
 from .._support.checks import (
@@ -38,7 +38,7 @@ def in_double_precision_if_concrete() -> Any:
 
 
 def row_of(psi: Any, box: Box, rtol: Any, backend: Any, defocusing: Any = False) -> Row:
-    psi, nt = sampled_on(box_with_one_axis(box, "scattering"), psi, "psi"), box.nt
+    psi, nt = sampled_on(periodic_line(box, "scattering"), psi, "psi"), box.nt
     if psi.shape != (nt,):
         raise ValueError(
             f"psi must be one row of shape ({nt},), got {psi.shape}; pick one, as in "

@@ -14,7 +14,7 @@ from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
 from .._model.generalized import Generalized
 from .._model.on_grid import Reading, components_of, on_grid
 from .._model.samples import after_any, require_grid_shape, sampled_on
-from .._space.box import Box, grid_of, is_a_line, row_spacing
+from .._space.box import Box, grid_of, is_a_ring, row_spacing
 from .._space.space import FieldSpace
 from .._support.checks import Numeric, failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
@@ -33,8 +33,8 @@ from .scales import hint_at_units
 from .stepping import Stepping
 from .wording import SOLVE, Wording
 
-_ON_A_LINE = "the hierarchy and the Sasa–Satsuma equation are for one dimension"
-_BEYOND_A_LINE = "in a box of several axes, pass a Generalized, with a term of your own if need be"
+_ON_A_LINE = "the hierarchy and the Sasa–Satsuma equation are for one periodic axis"
+_BEYOND_A_LINE = "in any other box, pass a Generalized, with a term of your own if need be"
 
 
 class Choices(NamedTuple):
@@ -111,7 +111,7 @@ def choose(
     dtype = result_dtype(dtype)
     space = FieldSpace.of(box, dtype, lanes_for_ffts(backend, grid_of(box), dtype, data))
     discrete: DiscreteEquation
-    if isinstance(equation, Integrable) and not is_a_line(box):
+    if isinstance(equation, Integrable) and not is_a_ring(box):
         discrete = discretising.generalized(Generalized(), space, box.x_range, breakpoints, None)
         guards += _only_if_cubic(equation, _ON_A_LINE, _BEYOND_A_LINE)
     elif isinstance(equation, Integrable):
@@ -127,7 +127,7 @@ def choose(
         )
         guards += term_guards(discrete, box, chooses_steps=rtol is not None)
         guards += response_guards(equation.sampled, discrete)
-    if not is_a_line(box):
+    if not is_a_ring(box):
         discrete = jax.tree.map(_on_device_if_large, discrete)
     method = method_for(scheme, discrete, pruning, rtol, use.is_repeated)
     stepping = Stepping(
@@ -183,8 +183,10 @@ def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guar
     if rtol is not None:
         rule = "prune must be 0 with rtol, as it acts once a step and the steps would vary"
         return None, [requirement(beta, beta == 0, rule, "pass dx or substeps in place of rtol")]
-    if not is_a_line(box):
-        rule = "prune must be 0 in a box of several axes, as it is for one dimension"
+    if not is_a_ring(box):
+        rule = (
+            "prune must be 0 in a box of several axes or with walls, as it is for one periodic axis"
+        )
         return None, [requirement(beta, beta == 0, rule, "leave it out")]
     if box.n_periods == 1:
         rule = "prune must be 0 in a box of one period, where every mode is a harmonic"

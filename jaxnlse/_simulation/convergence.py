@@ -1,7 +1,6 @@
 """How far a run can be trusted, found by refining it."""
 
 import dataclasses
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -20,7 +19,7 @@ from .._support.partial import keeping
 from .._support.public import public
 from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced
-from .finer_grid import finer_box, finer_equation, finer_field, own_points
+from .finer_grid import coarser_field, finer_box, finer_equation, finer_field
 from .schemes.catalogue import ADAMS8, SCHEMES
 from .solve import solve
 from .wider_box import padded, pulses_in, wider_box, wider_equation, wider_field
@@ -44,7 +43,7 @@ class Convergence:
             component of each, (..., nx, n).
         grid_error: The same when the modes are doubled.
         width_error: The same when the box is twice as wide; or None if the field is periodic, as
-            it fills the box from the start or is pumped.
+            it fills the box from the start or is pumped, or if it lies between walls.
         tolerance: The largest of these that is trusted, as a share of the input's peak.
 
     Example:
@@ -102,7 +101,7 @@ class Convergence:
             ("Doubling the width", self.width_error, "widen the box, and raise nt with it"),
         ):
             if error is None:
-                lines.append("The field is taken as periodic, so the box's width is not tested.")
+                lines.append("The field is periodic or held by walls, so the width is not tested.")
                 continue
             shares, moved = self._relative(error), "ψ"
             if components_in(self.solution) and shares.size:
@@ -129,7 +128,7 @@ def check_convergence(
     that it was written for, and interpolated too, as is a term that holds an array on that grid.
     The half step prunes half as hard, which keeps the pruning's strength. With `rtol`, the later
     runs have one that is tight enough to take about twice the steps. The width is doubled along
-    each axis where `psi0` is a pulse, and not periodic.
+    each periodic or round axis where `psi0` is a pulse, and does not fill the box.
 
     Args:
         psi0: As for `solve`.
@@ -235,8 +234,9 @@ def _on_twice_the_modes(solution: Solution, rerun: Rerun, options: dict[str, Any
     """Read at the points of its own box."""
     box, peak = solution.box, float(np.nanmax(abs(np.asarray(solution.psi)), initial=0) ** 2)
     equation, finer = finer_equation(options.get("equation", CUBIC), box, peak), finer_box(box)
-    points = own_points(np.arange(math.prod(grid_of(finer))).reshape(grid_of(finer)), box)
-    return rerun(finer_field(_first_row(solution), box), finer, equation)[..., points.ravel(), :]
+    words = np.moveaxis(rerun(finer_field(_first_row(solution), box), finer, equation), -1, 0)
+    coarse = coarser_field(words.reshape(*words.shape[:-1], *grid_of(finer)), box)
+    return np.moveaxis(coarse.reshape(*words.shape[:-1], -1), 0, -1)
 
 
 def _error_of_width(

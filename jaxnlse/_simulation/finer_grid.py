@@ -1,4 +1,4 @@
-"""A field and an equation on a grid of twice the points, where an odd nt gains one on the left."""
+"""A field and an equation on a grid of twice the points."""
 
 import functools
 from collections.abc import Callable
@@ -14,16 +14,18 @@ from .._model.functions import StandIn, as_pytree
 from .._model.on_grid import components_of, equation_at
 from .._model.sampling import on_the_points, values_of
 from .._model.term_space import Space
-from .._space.box import Box, grid_of
+from .._space.axis import Axis
+from .._space.box import Box, axes_of, grid_of
+from .._space.interpolation import STENCIL, interpolated_along
+from .._space.periodic import Periodic
 from .._space.resolution import tail_and_peak
 from .._space.space import FieldSpace
+from .._support.aliases import Array
 from .._support.checks import Numeric, namespace
 from .._support.members import replaced
 from .._support.numerics.digits import WORKING_DIGITS, each, working_digits
-from .._support.numerics.quadrature import interpolating_weights
 
-_STENCIL = 8
-# Midway between points, a polynomial through that many errs by this share of the next difference.
+# Midway between points, a local polynomial errs by this share of the next difference.
 _MIDWAY_ERROR = 1e-3
 _PLACES_TRIED = 9
 # Polynomials miss a function that the grid resolves by less than this share of its largest second
@@ -37,12 +39,13 @@ def finer_box(box: Box) -> Box:
 
 def finer_field(psi: np.ndarray, box: Box) -> np.ndarray:
     """It may be an object array of `flint.acb`, and then keeps its digits."""
-    return _refined(psi, box, _precise_midpoints if psi.dtype == object else _periodic_midpoints)
+    way = _with_digits if psi.dtype == object else _by_modes
+    return np.asarray(_regridded(psi, box, finer_box(box), way))
 
 
-def own_points(values: Numeric, box: Box) -> Numeric:
-    """Of values on the finer grid, those on the box's."""
-    return values[(..., *(slice(size % 2, None, 2) for size in grid_of(box)))]
+def coarser_field(psi: Array, box: Box) -> Array:
+    """From the finer grid, at the box's own points."""
+    return _regridded(psi, finer_box(box), box, _by_modes)
 
 
 def finer_equation(equation: Any, box: Box, peak: float) -> Any:
@@ -58,7 +61,7 @@ def finer_equation(equation: Any, box: Box, peak: float) -> Any:
 
 def has_features_between_points(reading: Any, box: Box) -> bool:
     """Whether a function for the potential or the pump has any that a line's samples miss."""
-    if not isinstance(given := getattr(reading, "given", None), Stated) or box.nt <= _STENCIL:
+    if not isinstance(given := getattr(reading, "given", None), Stated) or box.nt <= STENCIL:
         return False
 
     def has_any(own: Argument) -> bool:
@@ -68,8 +71,8 @@ def has_features_between_points(reading: Any, box: Box) -> bool:
             return False
         if not values.ndim:
             return False
-        samples = own_points(values, box)
-        missed = abs(values - _refined(samples, box, _local_midpoints))[1:-1].max()
+        samples = np.asarray(values_of(own.value, box.t, own.name))
+        missed = abs(values - interpolated_along(*axes_of(box), samples, 2 * box.nt))[1:-1].max()
         rounding = 1e3 * np.finfo(values.dtype).eps * abs(values).max()
         return bool(missed > _SHARE_OF_BEND * abs(np.diff(samples, 2)).max() + rounding)
 
@@ -80,7 +83,8 @@ def has_features_between_points(reading: Any, box: Box) -> bool:
 def _finer(equation: Stated, box: Box, tied_to_grid: set[str]) -> Stated:
     def finer(own: Argument) -> Any:
         if own.name in ("potential", "pump") and getattr(own.value, "ndim", 0) > 0:
-            return _refined(on_the_points(own.value, own.name, box), box, _best_midpoints)
+            values = on_the_points(own.value, own.name, box)
+            return _regridded(values, box, finer_box(box), _by_the_better)
         if own.title not in tied_to_grid:
             return own.value
         rest = [Space(box)] if own.name == "term" else []
@@ -121,9 +125,10 @@ def _is_another_medium(nonlinearity: Any, box: Box, peak: float) -> bool:
         return (2.2 + np.cos(turns + 1) + np.cos(-(-nt // 8) * turns)) / 4.2
 
     probe = jnp.asarray(peak * functools.reduce(np.multiply.outer, map(wave, grid_of(box))))
-    own = np.broadcast_to(nonlinearity(own_points(probe, box)), grid_of(box))
+    every_other = (..., *[slice(None, None, 2)] * probe.ndim)
+    own = np.broadcast_to(nonlinearity(probe[every_other]), grid_of(box))
     try:
-        finer = own_points(np.broadcast_to(nonlinearity(probe), probe.shape), box)
+        finer = np.broadcast_to(nonlinearity(probe), probe.shape)[every_other]
     except (TypeError, ValueError, IndexError):  # it holds an array of nt points
         return True
     rounding = 1e3 * jnp.finfo(probe.dtype).eps * abs(np.nan_to_num(own)).max()
@@ -132,63 +137,46 @@ def _is_another_medium(nonlinearity: Any, box: Box, peak: float) -> bool:
 
 def _from_own_grid(function: Any, box: Box, values: Numeric, *rest: Any) -> Numeric:
     """Its result on the grid that it was written for, interpolated."""
-    own = own_points(values, box)
-    result = jnp.broadcast_to(jnp.asarray(function(own, *rest)), own.shape)
-    return _refined(result, box, _periodic_midpoints)
+    way = _by_modes if jnp.iscomplexobj(values) else _as_an_intensity
+    coarse = _regridded(values, finer_box(box), box, way)
+    result = jnp.broadcast_to(jnp.asarray(function(coarse, *rest)), coarse.shape)
+    return _regridded(result, box, finer_box(box), way)
 
 
-def _refined(values: Numeric, box: Box, midpoints: Callable[[Numeric], Numeric]) -> Numeric:
+def _regridded(values: Array, box: Box, onto: Box, way: Callable[[Axis, Any, int], Array]) -> Array:
     """Each axis comes last in turn."""
-    for _ in box.names:
-        values = _interleaved(values, midpoints(values))
+    for axis, size in zip(axes_of(box)[::-1], grid_of(onto)[::-1], strict=True):
+        values = way(axis, values, size)
         values = namespace(values).moveaxis(values, -1, -len(box.names))
     return values
 
 
-def _best_midpoints(values: Numeric) -> Numeric:
+def _by_modes(axis: Axis, values: Array, size: int) -> Array:
+    return axis.resampled(values, size)
+
+
+def _as_an_intensity(axis: Axis, values: Array, size: int) -> Array:
+    """It is periodic if the field is, but meets no condition at a wall."""
+    return (_by_modes if axis.is_periodic else interpolated_along)(axis, values, size)
+
+
+def _by_the_better(axis: Axis, values: Array, size: int) -> Array:
     """Samples need not be periodic, so the way that promises the smaller error is taken."""
-    xp, nt = namespace(values), values.shape[-1]
-    between = _periodic_midpoints(values)
-    if nt <= _STENCIL:
-        return between
-    local_error = _MIDWAY_ERROR * abs(xp.diff(values, _STENCIL)).max()
-    space = FieldSpace.of_row(values)
-    is_better = local_error < tail_and_peak(space, space.fft(values))[0].max() / np.sqrt(nt)
-    return xp.where(is_better, _local_midpoints(values), between)
+    if not axis.is_periodic or axis.size <= STENCIL:
+        return _as_an_intensity(axis, values, size)
+    xp, space = namespace(values), FieldSpace.of_row(values)
+    local_error = _MIDWAY_ERROR * abs(xp.diff(values, STENCIL)).max()
+    is_better = local_error < tail_and_peak(space, space.fft(values))[0].max() / axis.size**0.5
+    return xp.where(is_better, interpolated_along(axis, values, size), axis.resampled(values, size))
 
 
-def _periodic_midpoints(values: Numeric) -> Numeric:
-    xp, nt = namespace(values), values.shape[-1]
-    half_shift = np.exp(1j * np.pi * np.fft.fftfreq(nt))
-    if nt % 2 == 0:
-        half_shift[nt // 2] = 0  # the highest mode is taken as a cosine
-    between = xp.fft.ifft(xp.fft.fft(values) * half_shift)
-    return between if values.dtype.kind == "c" else between.real
-
-
-def _precise_midpoints(psi: np.ndarray) -> np.ndarray:
-    """As above, for an even nt."""
-    nt, between = psi.shape[-1], np.empty_like(psi)
+def _with_digits(axis: Axis, psi: np.ndarray, size: int) -> Array:
+    """As `Periodic.resampled`, for an even nt."""
+    assert isinstance(axis, Periodic)
+    nt, between = axis.size, np.empty_like(psi)
     with working_digits(WORKING_DIGITS) as flint:
-        indices = np.fft.ifftshift(np.arange(nt) - nt // 2)
-        half_shift = each(lambda k: (flint.acb(k) / nt).exp_pi_i() * int(2 * k != -nt), indices)
+        shift = each(lambda k: (flint.acb(k) / nt).exp_pi_i() * int(2 * k != -nt), axis.periods)
         for member in np.ndindex(psi.shape[:-1]):
-            modes = half_shift * flint.acb.dft(list(psi[member]))
+            modes = shift * flint.acb.dft(list(psi[member]))
             between[member] = flint.acb.dft(list(modes), inverse=True)
-    return between
-
-
-def _local_midpoints(values: Numeric) -> Numeric:
-    nt, stencil = values.shape[-1], np.arange(_STENCIL)
-    places = np.arange(nt) + 0.5
-    places[-1] -= nt * (nt % 2)
-    firsts = np.clip(np.ceil(places).astype(int) - _STENCIL // 2, 0, nt - _STENCIL)
-    return (
-        interpolating_weights(stencil, places - firsts) * values[..., firsts[:, None] + stencil]
-    ).sum(-1)
-
-
-def _interleaved(values: Numeric, between: Numeric) -> Numeric:
-    xp, nt = namespace(values), values.shape[-1]
-    doubled = xp.stack([values, between], axis=-1).reshape(*values.shape[:-1], 2 * nt)
-    return xp.roll(doubled, nt % 2, axis=-1)
+    return axis.interleaved(psi, between)

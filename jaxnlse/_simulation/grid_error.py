@@ -9,13 +9,14 @@ import numpy as np
 
 from .._space.box import Box, is_a_line
 from .._space.space import FAINTEST
+from .._support.aliases import Array
 from .._support.checks import Numeric, as_constant, failing_as_nan
 from .._support.members import replaced
 from .._tracing.state import is_transformed
 from .arguments import Choices
 from .checks.aliasing import allowed_cost
 from .control.fixed import FixedSteps
-from .finer_grid import finer_box, finer_field, has_features_between_points, own_points
+from .finer_grid import coarser_field, finer_box, finer_field, has_features_between_points
 from .loop import Progress, Run
 
 # The same problem, for a box with other sizes.
@@ -58,14 +59,17 @@ def grid_error(
         except (TypeError, ValueError):  # its functions are known only on its own grid
             return likely
         start = finer_field(np.asarray(choices.as_given(psi0)), box)
-        fine = observations(functools.partial(own_points, box=box), start, finer, False, **steps)[0]
+        fine = observations(
+            functools.partial(coarser_field, box=box), start, finer, False, **steps
+        )[0]
     own = end.seen if has_rows else np.stack([psi0, end.psi], axis=members)
-    measured = _apart(np.asarray(own), as_constant(fine).reshape(own.shape), members)
+    both = np.asarray(own), as_constant(fine).reshape(own.shape)
+    measured = _apart(*map(run.stepping.equation.space.balanced, both), members)
     return np.where(np.isfinite(measured), measured, likely)
 
 
 @np.errstate(all="ignore")
-def _apart(own: np.ndarray, fine: np.ndarray, axis: int) -> np.ndarray:
+def _apart(own: Array, fine: Array, axis: int) -> np.ndarray:
     """In the worst of the rows along that axis. A field that fades keeps its largest size."""
     sizes = np.maximum.accumulate(np.linalg.norm(own, axis=-1), axis=axis)
     if own.ndim > axis + 2:  # a component may begin as 0

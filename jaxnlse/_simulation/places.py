@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Self
 
-from .._space.box import Box, row_spacing
+from .._space.box import Box, is_a_line, row_spacing
 from .._support.checks import Numeric
 from .._tracing.state import is_traced
 from .wording import Wording
@@ -14,7 +14,7 @@ def x_at(box: Box, place: Numeric) -> Numeric:
 
 
 def axis_named(box: Box, axis: int) -> str:
-    return f"axis {axis} ({box.names[axis]})"
+    return box.names[0] if is_a_line(box) else f"axis {axis} ({box.names[axis]})"
 
 
 def at_or_between(first: float, x: float) -> str:

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike, DTypeLike
 
 from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
-from .._space.box import Box, box_with_one_axis, first_rows, is_a_line, row_spacing, single_box
+from .._space.box import Box, first_rows, is_a_line, periodic_line, row_spacing, single_box
 from .._support.aliases import Backend, Numbers, Precise, PyTree
 from .._support.checks import as_constant, checking, failing_as_nan, function_argument
 from .._support.members import along, replaced
@@ -119,7 +119,7 @@ def solve(
         options |= {"dtype": dtype, "backend": backend, "breakpoints": breakpoints}
         steps = {"dx": dx, "substeps": substeps, "rtol": rtol}
         if digits is not None:
-            box = box_with_one_axis(box, "digits=")
+            box = periodic_line(box, "digits=")
             return solve_with_digits(psi0, box, digits, progress, steps, **options)
         return _observed(None, psi0, box, progress, steps, options)
 

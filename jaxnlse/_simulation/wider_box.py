@@ -13,11 +13,11 @@ from .._model.generalized import is_absent
 from .._model.on_grid import components_of, equation_at, form_of
 from .._model.sampling import on_the_points
 from .._model.term_space import Space
-from .._space.box import Box, grid_of, is_a_line
+from .._space.box import Box, axes_of, grid_of, is_a_line, is_a_ring
+from .._space.edges import is_a_pulse, peak_and_rim, with_edges
 from .._space.space import FieldSpace
 from .._support.checks import Numeric, namespace
 from .._support.members import replaced
-from .checks.edges import is_a_pulse, peak_and_rim
 from .finer_grid import fails_on
 
 
@@ -32,35 +32,40 @@ def pulses_in(psi0: np.ndarray, box: Box, read: Any) -> list[np.ndarray]:
     psi0 = space.flat(psi0)
 
     def along(axis: int) -> np.ndarray:
+        if axis not in with_edges(space):
+            return space.zeros(psi0) > 0
         peak, rim = peak_and_rim(space, psi0, axis)
         return is_a_pulse(space, psi0, peak, rim, axis) & (box.n_periods == 1) & (not is_pumped)
 
-    return list(map(along, space.axes))
+    return list(map(along, range(space.ndim)))
 
 
 def wider_field(psi0: np.ndarray, box: Box, pulses: list[np.ndarray]) -> np.ndarray:
     """A pulse has nothing beyond the edges, and a periodic field repeats."""
     for axis, is_pulse in enumerate(pulses):
         if is_pulse.any():
-            alone, repeated = (padded(psi0, box, (axis,), mode) for mode in ("constant", "wrap"))
+            modes = "constant", "wrap" if axes_of(box)[axis].is_periodic else "constant"
+            alone, repeated = (padded(psi0, box, (axis,), mode) for mode in modes)
             psi0 = np.where(is_pulse.reshape(*is_pulse.shape, *[1] * len(pulses)), alone, repeated)
     return psi0
 
 
 def wider_box(box: Box, axes: tuple[int, ...]) -> Box:
-    if is_a_line(box):
+    if is_a_ring(box):
         return replaced(box, nt=2 * box.nt, n_periods=2)
-    period, nt = (
-        tuple(own * (1 + (axis in axes)) for axis, own in enumerate(each))
-        for each in (box.period, box.nt)
+    wide = [axis.wider()[0] if k in axes else axis for k, axis in enumerate(axes_of(box))]
+    period, nt = tuple(axis.width for axis in wide), tuple(axis.size for axis in wide)
+    return (
+        replaced(box, period=period[0], nt=nt[0])
+        if is_a_line(box)
+        else replaced(box, period=period, nt=nt)
     )
-    return replaced(box, period=period, nt=nt)
 
 
 def padded(values: Numeric, box: Box, axes: tuple[int, ...], mode: str = "constant") -> Numeric:
     """For the wider box, with 0 beyond the box's own edges, or with the values at those."""
     grid = grid_of(box)
-    widths = [(size - size // 2, size // 2) if k in axes else (0, 0) for k, size in enumerate(grid)]
+    widths = [axis.wider()[1] if k in axes else (0, 0) for k, axis in enumerate(axes_of(box))]
     return namespace(values).pad(values, [(0, 0)] * (values.ndim - len(grid)) + widths, mode=mode)
 
 

@@ -1,5 +1,6 @@
 """The grid on which a field is sampled."""
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._support.aliases import Numbers, Precise
+from .._support.aliases import Array, Numbers, Precise
 from .._support.checks import (
     Numeric,
     namespace,
@@ -18,17 +19,20 @@ from .._support.checks import (
     show,
     whole_number,
 )
-from .._support.members import centred_multiples, replaced
+from .._support.members import replaced
 from .._support.numerics.rationals import exact_reals, has_more_digits, rounded
 from .._support.public import public
 from .._tracing.state import is_traced
+from .axis import KINDS, Axis
 from .box_arguments import (
     across,
     count_of_axes,
     default_rows,
+    kinds_of_axes,
     names_of_axes,
     sizes_of_axes,
     widths_of_axes,
+    winding_argument,
 )
 from .exact_grid import ExactGrid
 
@@ -42,7 +46,7 @@ _RESAMPLE = (
 
 @public
 class Box(eqx.Module):
-    """Where the answer is sampled: `nx` rows along x, each of `nt` points, periodic in t.
+    """Where the answer is sampled: `nx` rows along x, each of `nt` points in t.
 
     The solver's step is not the box's business, so memory follows `nx`, never the steps.
     For `digits=`, its numbers may be of python-flint or mpmath, `Fraction`s or decimal strings.
@@ -52,19 +56,29 @@ class Box(eqx.Module):
 
     Args:
         x_range: The first and last x. It may descend, for a backward run.
-        period: The period in t, or the width of each axis.
+        period: The period in t, or the width of each axis. That of a radial or a spherical one is
+            its radius.
         nt: Points in t or along each axis, at least 2. The default is 256, or 64 with three axes.
             Multiples of 8 with no prime factor above 5 are fast.
         nx: Rows in x, both ends included. The default is 501. With more axes it is 101, or fewer
             if those would take more than 0.5 GB.
         n_periods: How many periods the box is wide, if it has one axis.
         names: Those of two or three axes, for messages, plots and xarray. The default is a, b, c.
+        boundary: One word, or one for each axis. A `"periodic"` axis joins its ends.
+            `"dirichlet"` has hard walls at ± half the width, and at `"neumann"` walls the field has
+            no slope. `"radial"` is the radius of a disc or a cylinder, and `"spherical"` that of a
+            ball; both end in a hard wall. A radial axis has at most 4096 points, not quite evenly
+            spaced.
+        winding: The m of a factor e^{imφ}, which a field on a radial axis is understood to have.
 
     Example:
         >>> box = nl.Box((0, 10), (24, 12), nt=(128, 64))
         >>> a, b = box.t
         >>> print(a.shape, b.shape, (a**2 + b**2).shape)
         (128, 1) (1, 64) (128, 64)
+        >>> disc = nl.Box((0, 10), 8, nt=32, boundary="radial")
+        >>> print(f"{(np.exp(-disc.t**2) * disc.weights).sum():.8f}")
+        3.14159265
     """
 
     x_range: tuple[Numeric, Numeric]
@@ -74,6 +88,8 @@ class Box(eqx.Module):
     nx: int = eqx.field(static=True)
     n_periods: int = eqx.field(static=True)
     names: tuple[str, ...] = eqx.field(static=True)
+    _kinds: tuple[str, ...] = eqx.field(static=True)
+    winding: int = eqx.field(static=True)
     # Each of the four numbers above as it was given, if that was with more digits than a float's.
     _exact: tuple[Fraction | None, ...] = eqx.field(static=True)
 
@@ -88,6 +104,8 @@ class Box(eqx.Module):
         nx: int | None = None,
         n_periods: int = 1,
         names: Sequence[str] | None = None,
+        boundary: str | Sequence[str] = "periodic",
+        winding: int = 0,
     ) -> None:
         ends = real_array(rounded(x_range, "x_range"), "x_range")
         if ends.shape != (2,):
@@ -95,7 +113,7 @@ class Box(eqx.Module):
         self.x_range = (ends[0], ends[1])
         self.n_periods = whole_number(n_periods, "n_periods", 1)
         widths = real_array(rounded(period, "period"), "period")
-        if (count := count_of_axes(widths, nt)) == 1:
+        if (count := count_of_axes(widths, nt, boundary)) == 1:
             if names is not None:
                 raise ValueError("names labels two or three axes; a box with one calls it t")
             self.period = positive_scalar(widths, "period", "it is the width in t of one period")
@@ -109,6 +127,10 @@ class Box(eqx.Module):
             self.t_centre, self.names = (np.float64(0),) * count, names_of_axes(names, count)
             self._exact, rows = (None,) * 4, default_rows(self.nt)
         self.nx = whole_number(rows if nx is None else nx, "nx", 2)
+        self.winding = winding_argument(winding)
+        self._kinds = kinds_of_axes(boundary, for_each_axis(self.nt), self.winding)
+        if self.n_periods != 1 and not is_periodic(self):
+            raise ValueError(f"n_periods must be 1 with boundary={boundary!r}; multiply the width")
 
     @classmethod
     def from_grid(
@@ -119,7 +141,7 @@ class Box(eqx.Module):
         nx: int | None = None,
         names: Sequence[str] | None = None,
     ) -> "Box":
-        """The box whose `t` is yours, wherever it starts.
+        """The periodic box whose `t` is yours, wherever it starts.
 
         The field is taken to repeat one spacing after the last point, so the width is nt·dt.
 
@@ -143,14 +165,29 @@ class Box(eqx.Module):
         return eqx.tree_at(lambda box: box.t_centre, box, rounded(centre, "t")[()])
 
     @property
+    def boundary(self) -> Any:
+        """The word for its axis, or a tuple with one for each."""
+        return self._kinds[0] if is_a_line(self) else self._kinds
+
+    @property
     def width(self) -> Numeric:
         """The extent in t, `period * n_periods`."""
-        return self._by_axis(lambda line: _widened(line.period) * line.n_periods)
+        return self._by_axis(lambda axis: axis.width)
 
     @property
     def dt(self) -> Numeric:
-        """The spacing in t."""
-        return self._by_axis(lambda line: line.width / line.nt)
+        """The spacing in t, `width / nt`. Along a radial axis it is only roughly that."""
+        return self._by_axis(lambda axis: axis.width / axis.size)
+
+    @property
+    def volume(self) -> Numeric:
+        """The length, area or volume that the box stands for, as πR² for a disc."""
+        return math.prod(axis.volume for axis in axes_of(self))
+
+    @property
+    def weights(self) -> Numeric:
+        """The volume of each point, shaped like a field: `(f * box.weights).sum()` is ∫f."""
+        return math.prod(for_each_axis(self._by_point(lambda axis: axis.weights)))
 
     @property
     def x(self) -> Numeric:
@@ -162,11 +199,10 @@ class Box(eqx.Module):
     def t(self) -> Numeric:
         """The t of each column, shape (nt,). The end point is not repeated.
 
-        t = 0 is a node, unless the box came from a grid without it.
+        On a periodic axis t = 0 is a node, unless the box came from a grid without it. No node lies
+        on a wall, or at the centre of a disc.
         """
-        return self._by_point(
-            lambda line: _widened(line.t_centre)[..., None] + centred_multiples(line.dt, line.nt)
-        )
+        return self._by_point(lambda axis: axis.points)
 
     @property
     def precise_x(self) -> np.ndarray:
@@ -175,21 +211,22 @@ class Box(eqx.Module):
 
     @property
     def precise_t(self) -> np.ndarray:
-        """The same for `t`: where to sample a field for `solve(digits=)`."""
+        """`t` to 100 digits: where to sample a field for `solve(digits=)`."""
         return exact_grid(self).t(_PRECISE_DIGITS)
 
     @property
     def omega(self) -> Numeric:
         """The angular frequency of each mode, ascending, shape (nt,)."""
-        return self._by_point(lambda line: centred_multiples(2 * np.pi / line.width, line.nt))
+        return self._by_point(lambda axis: axis.ascending_omega)
 
-    def _by_axis(self, read: Callable[["Box"], Numeric]) -> Numeric:
-        return read(self) if is_a_line(self) else tuple(map(read, lines_of(self)))
+    def _by_axis(self, read: Callable[[Axis], Array]) -> Any:
+        values = tuple(map(read, axes_of(self)))
+        return values[0] if is_a_line(self) else values
 
-    def _by_point(self, read: Callable[["Box"], Numeric]) -> Numeric:
+    def _by_point(self, read: Callable[[Axis], Array]) -> Any:
         if is_a_line(self):
-            return read(self)
-        return tuple(across(own, k, len(self.nt)) for k, own in enumerate(self._by_axis(read)))
+            return self._by_axis(read)
+        return tuple(across(row, k, len(self.nt)) for k, row in enumerate(self._by_axis(read)))
 
     def __repr__(self) -> str:
         first, last = map(brief, self.x_range)
@@ -197,6 +234,8 @@ class Box(eqx.Module):
         rest = f", nx={self.nx}" + f", n_periods={self.n_periods}" * (self.n_periods > 1)
         if not is_a_line(self) and self.names != names_of_axes(None, len(self.nt)):
             rest += f", names={self.names}"
+        rest += f", boundary={self.boundary!r}" * (not is_periodic(self))
+        rest += f", winding={self.winding}" * bool(self.winding)
         if set(map(brief, for_each_axis(self.t_centre))) - {"0", "<traced>", "<batch>"}:
             grid = f"<{self.nt} points, {period} wide, about t = {centre}>"
             return f"Box.from_grid(({first}, {last}), {grid}{rest})"
@@ -206,6 +245,26 @@ class Box(eqx.Module):
 def is_a_line(box: Box) -> bool:
     """Whether it has one axis."""
     return len(box.names) == 1
+
+
+def is_periodic(box: Box) -> bool:
+    """Whether all its axes are."""
+    return all(KINDS[kind].is_periodic for kind in box._kinds)
+
+
+def is_a_ring(box: Box) -> bool:
+    """Whether it has one axis, which is periodic. Only there are the integrable equations so."""
+    return is_a_line(box) and is_periodic(box)
+
+
+def axes_of(box: Box) -> tuple[Axis, ...]:
+    periods, centres = for_each_axis(box.period), for_each_axis(box.t_centre)
+    return tuple(
+        KINDS[kind](_widened(period) * box.n_periods, _widened(centre), size, box.winding)
+        for kind, period, centre, size in zip(
+            box._kinds, periods, centres, grid_of(box), strict=True
+        )
+    )
 
 
 def for_each_axis(value: Any) -> tuple[Any, ...]:
@@ -227,10 +286,10 @@ def lines_of(box: Box) -> tuple[Box, ...]:
     """A box for each axis alone."""
     if is_a_line(box):
         return (box,)
-    each = zip(box.period, box.t_centre, box.nt, box.names, strict=True)
+    each = zip(box.period, box.t_centre, box.nt, box.names, box._kinds, strict=True)
     return tuple(
-        replaced(box, period=period, t_centre=centre, nt=nt, names=(name,))
-        for period, centre, nt, name in each
+        replaced(box, period=period, t_centre=centre, nt=nt, names=(name,), _kinds=(kind,))
+        for period, centre, nt, name, kind in each
     )
 
 
@@ -295,13 +354,23 @@ def box_with_one_axis(box: Any, purpose: str) -> Box:
     return box
 
 
+def periodic_line(box: Any, purpose: str) -> Box:
+    if not is_periodic(box_with_one_axis(box, purpose)):
+        raise ValueError(
+            f"{purpose} needs a periodic box, but this one has boundary={box.boundary!r}; leave "
+            "boundary out. A field between walls is half of one that is mirrored about a wall, "
+            "in a periodic box of twice the width"
+        )
+    return box
+
+
 def with_exact(box: Box, exact: tuple[Fraction | None, ...]) -> Box:
     return replaced(box, _exact=exact)
 
 
 def exact_grid(box: Box) -> ExactGrid:
     """A float means its exact binary value."""
-    if is_traced(box_with_one_axis(box, "a grid with more digits")):
+    if is_traced(periodic_line(box, "a grid with more digits")):
         raise TypeError("a traced box has no digits to give; ask outside jit, vmap and grad")
     # A map over the pytree may have changed a number since it was given.
     numbers = (

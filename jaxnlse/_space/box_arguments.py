@@ -1,25 +1,38 @@
-"""Reading the arguments of a box with two or three axes."""
+"""Reading the arguments that say what axes a box has."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from .._support.checks import Numeric, positive_scalar, show, whole_number
+from .._support.checks import Numeric, one_of, positive_scalar, show, whole_number
+from . import periodic, spherical, walls  # noqa: F401 (each adds its kinds)
+from .axis import KINDS
+from .radial import MOST_POINTS, Radial
 
 # The distance of a run is x, unless an axis has that name.
 _OTHER_NAME_FOR_X = "evolution"
 _DEFAULT_NAMES = "a", "b", "c"
 # A dataset has dimensions and variables that are so called, or begin so.
-_TAKEN = "psi", "potential", "pump", "loss", "dispersion", "nonlinearity", _OTHER_NAME_FOR_X
+_TAKEN = (
+    "psi",
+    "potential",
+    "pump",
+    "loss",
+    "dispersion",
+    "nonlinearity",
+    "weights",
+    _OTHER_NAME_FOR_X,
+)
 _TAKEN_PREFIXES = "component", "other_component", "member", "omega_"
 # The default rows hold at most so many points, which is 0.5 GB.
 _ROWS, _MOST_POINTS = (101, 51, 21, 11, 5, 3), 2**25
+_MOST_WINDING = 200
 
 
-def count_of_axes(period: Numeric, nt: Any) -> int:
-    """Either may be one number for all the axes."""
-    counts = {len(own) for own in (period, nt) if isinstance(own, tuple | list) or np.ndim(own)}
+def count_of_axes(period: Numeric, nt: Any, boundary: Any) -> int:
+    """Any of these may be one value for all the axes."""
+    counts = {len(given) for given in (period, nt) if _is_a_list(given)}
     if period.ndim > 1 or (period.ndim and len(period) not in (2, 3)):
         raise ValueError(
             "period must be one number, the width in t of one period, or the widths of two or "
@@ -31,7 +44,46 @@ def count_of_axes(period: Numeric, nt: Any) -> int:
             "nt must be an integer, or for two or three axes one for each width in period, got "
             f"{show(nt)} for period {show(period)}"
         )
-    return counts.pop() if counts else 1
+    listed = len(boundary) if _is_a_list(boundary) else None
+    count = counts.pop() if counts else listed or 1
+    if listed not in (None, count) or count > 3:
+        raise ValueError(
+            f"boundary must be one word, or one for each of the box's axes, of which there are "
+            f"{min(count, 3)}, got {show(boundary)}"
+        )
+    return count
+
+
+def kinds_of_axes(boundary: Any, sizes: tuple[int, ...], winding: int) -> tuple[str, ...]:
+    words = boundary if _is_a_list(boundary) else [boundary] * len(sizes)
+    kinds = tuple(str(one_of(word, "boundary", tuple(KINDS))) for word in words)
+    if sum(KINDS[kind].dimensions > 1 for kind in kinds) > 1:
+        raise ValueError(
+            f"only one axis can be a radius, got boundary={show(boundary)}; a disc has one axis, "
+            "and a cylinder has boundary=('radial', 'periodic')"
+        )
+    if winding and Radial.kind not in kinds:
+        raise ValueError(
+            f"winding is that of a radial axis, but the box has boundary={show(boundary)}; pass "
+            "boundary='radial', or on a plane multiply the field by exp(1j * winding * angle)"
+        )
+    if Radial.kind in kinds and (size := sizes[kinds.index(Radial.kind)]) > MOST_POINTS:
+        raise ValueError(
+            f"a radial axis takes at most {MOST_POINTS} points, as its transform is a full "
+            f"matrix, got {size}; lower nt, and the radius with it"
+        )
+    return kinds
+
+
+def winding_argument(winding: Any) -> int:
+    found = whole_number(winding, "winding", -_MOST_WINDING)
+    if found > _MOST_WINDING:
+        raise ValueError(f"winding must be at most {_MOST_WINDING}, got {found}")
+    return found
+
+
+def _is_a_list(given: Any) -> bool:
+    return isinstance(given, tuple | list) or bool(np.ndim(given))
 
 
 def widths_of_axes(period: Numeric, count: int) -> tuple[Numeric, ...]:
@@ -42,7 +94,7 @@ def widths_of_axes(period: Numeric, count: int) -> tuple[Numeric, ...]:
 
 def sizes_of_axes(nt: Any, count: int) -> tuple[int, ...]:
     nt = (256 if count == 2 else 64) if nt is None else nt
-    each = nt if isinstance(nt, tuple | list) or np.ndim(nt) else [nt] * count
+    each = nt if _is_a_list(nt) else [nt] * count
     return tuple(whole_number(own, "each of nt", 2) for own in each)
 
 

@@ -1,4 +1,4 @@
-"""Whether a grid resolves a field, judged by the highest modes of its FFT.
+"""Whether a grid resolves a field, judged by its highest modes.
 
 Each axis is judged alone, by the power of the modes summed over any others.
 """
@@ -33,14 +33,14 @@ def spectral_tail(space: FieldSpace, modes: Numeric, axis: int = 0) -> Numeric:
 def tail_and_peak(space: FieldSpace, modes: Numeric, axis: int = 0) -> tuple[Numeric, Numeric]:
     """The sizes of those two. The second is never 0."""
     xp, powers = namespace(modes), space.profile(power(modes), axis)
-    tail = strongest_in(powers, _heights(space, axis) >= TOP)
+    tail = strongest_in(powers, space.axes[axis].heights >= TOP)
     return xp.sqrt(tail), xp.sqrt(xp.maximum(space.max(powers), np.finfo(powers.dtype).tiny))
 
 
 def is_outermost(space: FieldSpace) -> Numeric:
     """For each mode, whether it lies in that twentieth along any axis. It is for use in `jit`."""
-    each = (space.across(jnp.asarray(_heights(space, axis) >= TOP), axis) for axis in space.axes)
-    return space.flat(functools.reduce(jnp.logical_or, each))
+    tops = (space.across(jnp.asarray(axis.heights >= TOP), k) for k, axis in enumerate(space.axes))
+    return space.flat(functools.reduce(jnp.logical_or, tops))
 
 
 class Outset(NamedTuple):
@@ -71,7 +71,7 @@ def _white_noise(space: FieldSpace, modes: Numeric, axis: int) -> Numeric:
     Seeding noise on every mode is common. Unlike a smooth field's tail it is flat, and unlike a
     kink's it is spread over the box.
     """
-    xp, heights, dtype = namespace(modes), _heights(space, axis), modes.real.dtype
+    xp, heights, dtype = namespace(modes), space.axes[axis].heights, modes.real.dtype
     if len(heights) < _FEWEST_FOR_NOISE:
         return space.zeros(modes).astype(dtype)
     powers = space.profile(power(modes), axis)
@@ -80,12 +80,6 @@ def _white_noise(space: FieldSpace, modes: Numeric, axis: int) -> Numeric:
         for low in (0.75, 0.5)
     )
     high = space.flat(xp.where(space.across(heights > 0.5, axis), space.shaped(modes), 0))
-    ripple = power(space.size * space.ifft(high))
+    ripple = power(space.size * space.balanced(space.ifft(high)))
     is_noise = (8 * upper > lower) & (space.mean(ripple**2) < 6 * space.mean(ripple) ** 2)
     return xp.where(is_noise, xp.sqrt(upper), 0).astype(dtype)
-
-
-def _heights(space: FieldSpace, axis: int) -> np.ndarray:
-    """Each mode's |ω| as a fraction of the highest."""
-    sizes = abs(space.along(axis).wavenumbers)
-    return sizes / sizes.max()

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 from typing import Any, NamedTuple
 
 import jax
@@ -17,7 +16,7 @@ from .._model.on_grid import Profile
 from .._model.samples import sampled_on
 from .._simulation.arguments import Choices, choose
 from .._simulation.room import require_room
-from .._space.box import Box, for_each_axis, single_box
+from .._space.box import Box, single_box
 from .._support.checks import (
     Numeric,
     as_constant,
@@ -98,13 +97,11 @@ def posed(
     if groups is None and held == "nothing" and _has_a_shared_term(read):
         groups, choices = _tried_groups(choices, guess)
     groups = groups or _groups(read, held, value.shape)
-    count, cell = max(groups) + 1, math.prod(for_each_axis(box.dt))
+    count = max(groups) + 1
     shape = (count,) if count > 1 or value.ndim else ()
     value = namespace(value).broadcast_to(value, (count,))
     discrete = jax.tree.map(_unfolded_if_constant, choices.stepping.equation.here())
-    problem = Problem(
-        discrete, cell, groups, held, value, np.ones(count, bool), None, magnetization
-    )
+    problem = Problem(discrete, groups, held, value, np.ones(count, bool), None, magnetization)
     return Posed(problem, choices, shape, dtype)
 
 

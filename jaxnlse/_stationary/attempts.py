@@ -45,7 +45,9 @@ def second_attempt(
     most: Numeric,
 ) -> tuple[jax.Array, jax.Array]:
     before = _remoteness(problem, first, guess, tolerance)
-    is_close = (problem.balance(first).residual < _CLOSE) & (_distance(first, guess) < _FAR)
+    is_close = (problem.balance(first).residual < _CLOSE) & (
+        _distance(problem, first, guess) < _FAR
+    )
     start = jnp.where(is_close, first, reshaped(problem, guess, first))
     starts = start[None]
     if problem.held == "nothing" and problem.count > 1:
@@ -74,13 +76,13 @@ def _remoteness(
     """At most 2 for a state, more for one that has lost a group, and most for any other field."""
     has_fallen = fallen(problem, psi, guess)
     is_state = problem.is_met(tolerance, problem.balance(psi)) & ~has_fallen.all()
-    distance = jnp.where((has_fallen & problem.turns).any(), 2.5, _distance(psi, guess))
+    distance = jnp.where((has_fallen & problem.turns).any(), 2.5, _distance(problem, psi, guess))
     return jnp.where(is_state, distance, 3)
 
 
-def _distance(psi: jax.Array, guess: jax.Array) -> jax.Array:
-    size = jnp.maximum(jnp.linalg.norm(psi), jnp.linalg.norm(guess))
-    return ratio(jnp.linalg.norm(psi - guess), size) * guess.any()
+def _distance(problem: Problem, psi: jax.Array, guess: jax.Array) -> jax.Array:
+    size = jnp.maximum(problem.size_of(psi), problem.size_of(guess))
+    return ratio(problem.size_of(psi - guess), size) * guess.any()
 
 
 def root(
@@ -90,16 +92,16 @@ def root(
 
     def equations_near(vector: jax.Array) -> Map:
         equations = conditioned_mismatch(problem, as_field(vector, space))
-        return lambda own: as_vector(equations(problem, as_field(own, space)))
+        return lambda own: as_vector(equations(problem, as_field(own, space)), space)
 
     def is_open(vector: jax.Array) -> jax.Array:
         psi = as_field(vector, space)
         return problem.is_short_of(tolerance, psi) & ~fallen(problem, psi, guess).all()
 
     # A field of 0 has no size to go by, and its first step is a linear one.
-    size = jnp.linalg.norm(start)
+    size = problem.size_of(start)
     radius = jnp.where(size > 0, _FIRST_STEP * size, jnp.inf)
-    vector, steps = newton(equations_near, is_open, as_vector(start), radius, most)
+    vector, steps = newton(equations_near, is_open, as_vector(start, space), radius, most)
     return as_field(vector, space), steps
 
 

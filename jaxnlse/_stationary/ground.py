@@ -85,7 +85,8 @@ def ground_state(
             is the energy's slope in the magnetization.
         guess: Where to start. You then get the minimum that lies downhill from it. With none, it
             is sought from starts that suit the problem, and by changes to the best of them.
-        periodic: Whether the box is meant to be a ring or a torus, which the cloud may fill.
+        periodic: Whether the box is meant to be a ring or a torus, which the cloud may fill; or
+            the wall at the rim of a disc or a ball is meant to press on it.
         tolerance: The largest `residual` that counts as converged. The default is 1e-10.
         max_iterations: Of conjugate gradients, each of which takes two FFT pairs. A search for the
             lowest minimum may take as many again.
@@ -194,7 +195,7 @@ def _examined(
     problem: Problem, psi: jax.Array, near: jax.Array, steps: jax.Array, tolerance: Numeric
 ) -> tuple[jax.Array, _Findings]:
     psi = centred(problem, psi, near, tolerance)
-    balance, reach = problem.balance(psi), Reach.of(problem.space, psi)
+    balance, reach = problem.balance(psi), Reach.of_state(problem, psi)
     is_met = problem.is_met(tolerance, balance)
     return psi, _Findings(balance.residual, steps, is_met, collapses(problem, psi), reach)
 
@@ -203,7 +204,7 @@ def _judged(
     box: Box, found: _Findings, is_open: bool, is_cut_short: Numeric
 ) -> tuple[Numeric, list[Alert]]:
     """Whether it converged, and why not."""
-    tail, rim = found.reach.tails.max(), found.reach.rims.max()
+    tail, rim = found.reach.tails.max(), found.reach.round_the_edges
     is_upside_down = tail > UNCONFINED
     is_collapsed = found.collapses & (tail > TAIL)
     is_upside_down &= ~is_collapsed

@@ -100,7 +100,7 @@ def _left_by(
 def _sides(problem: Problem, psi: jax.Array, near: jax.Array, rate: Any) -> jax.Array:
     """The mismatch, negated; and Hψ, by which to tell a change in that from rounding."""
     sides = -problem.mismatch(psi, near, rate), problem.hamiltonian(psi)
-    return jnp.stack([as_vector(own) for own in sides])
+    return jnp.stack([as_vector(side, problem.space) for side in sides])
 
 
 @compiled
@@ -140,7 +140,7 @@ def _jacobian(
 ) -> jax.Array:
     change = as_field(sides[0], problem.space)
     left = jax.jvp(lambda own: problem.mismatch(own, near, rate), (psi,), (change,))[1]
-    return jnp.stack([as_vector(left), sides[1]])
+    return jnp.stack([as_vector(left, problem.space), sides[1]])
 
 
 @compiled
@@ -161,12 +161,12 @@ def _solved(
     space, balance, share = problem.space, problem.balance(psi), np.finfo(b.dtype).eps ** _AIM
 
     def mismatch(vector: jax.Array) -> jax.Array:
-        return as_vector(problem.mismatch(as_field(vector, space), psi, balance.rate))
+        return as_vector(problem.mismatch(as_field(vector, space), psi, balance.rate), space)
 
     def conditioned(vector: jax.Array) -> jax.Array:
-        return as_vector(inverse(space, as_field(vector, space)))
+        return as_vector(inverse(space, as_field(vector, space)), space)
 
-    jacobian = jax.linearize(mismatch, as_vector(psi))[1]
+    jacobian = jax.linearize(mismatch, as_vector(psi, space))[1]
     if is_minimum:
         parts = problem.linear(psi), problem.nonlinear(psi)
         inverse = Preconditioner.for_descent(problem, Landscape.of(problem, psi), psi, *parts)

@@ -102,7 +102,7 @@ def quantities(
 ) -> tuple[jax.Array, ...]:
     """The field in phase with `near`, its μ, its energy and its particles."""
     has_spin = problem.magnetization is not None
-    overlap = (problem.space.sum if has_spin else problem.by_group)(near.conj() * psi)
+    overlap = (problem.space.integral if has_spin else problem.by_group)(near.conj() * psi)
     sizes = problem.inner_by_mu(psi, psi) * problem.inner_by_mu(near, near)
     is_clear = problem.turns & (power(overlap) > 1e-6 * sizes)
     overlap = jnp.where(is_clear, overlap, 1)

@@ -26,22 +26,26 @@ class Landscape(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, psi: jax.Array) -> Self:
-        """The potential is found by trying the terms, so that one in a user's term counts too."""
         space, equation = problem.space, problem.equation
         levels = jnp.broadcast_to(1j * LinearOperator.factors(equation.linear), space.shape)
-        peak = jnp.sqrt(power(psi).max())
-        faint = np.finfo(space.dtype).eps ** 0.4 * jnp.where(peak > 0, peak, 1)
-        terms = tuple(own for own in equation.terms if not (own.turns_frame or own.is_source))
-        pointwise = type(equation)(space, equation.linear, terms)
-
-        def share(times: int) -> jax.Array:
-            return pointwise.shares(jnp.full(space.shape, times * faint, space.dtype))
-
-        wells = -(share(2) - share(1)).imag / faint
-        wells = jnp.where(jnp.isfinite(wells), wells, 0)
+        wells = faint_rates(problem, psi).real
         lowest = (own.min(axis=-1, keepdims=True) for own in (levels.real, wells))
         level, well = lowest
         return cls(levels - level, wells - well, level + well)
+
+
+def faint_rates(problem: Problem, psi: jax.Array) -> jax.Array:
+    """The complex potential, found by trying the terms, so that one in a user's term counts too."""
+    space, equation, peak = problem.space, problem.equation, jnp.sqrt(power(psi).max())
+    faint = np.finfo(space.dtype).eps ** 0.4 * jnp.where(peak > 0, peak, 1)
+    terms = tuple(own for own in equation.terms if not (own.turns_frame or own.is_source))
+    pointwise = type(equation)(space, equation.linear, terms)
+
+    def share(times: int) -> jax.Array:
+        return pointwise.shares(jnp.full(space.shape, times * faint, space.dtype))
+
+    rates = 1j * (share(2) - share(1)) / faint
+    return jnp.where(jnp.isfinite(rates), rates, 0)
 
 
 class Preconditioner(NamedTuple):
@@ -61,7 +65,7 @@ class Preconditioner(NamedTuple):
         space, density = problem.space, power(psi)
         field = mean_field(psi, nonlinear)
         above = (psi.conj() * linear).real + (abs(field) - landscape.floor) * density
-        shift = ratio(space.spread(space.sum(above)), space.spread(space.sum(density)))
+        shift = space.spread(ratio(space.integral(above), space.integral(density)))
         shift = jnp.maximum(abs(shift), _least_shift(problem))
         wells = landscape.wells + jnp.maximum(field, 0)
         return cls(1 / (shift + landscape.levels.real), lax.rsqrt(1 + wells / shift))
@@ -75,7 +79,7 @@ class Preconditioner(NamedTuple):
             total = space.spread(space.sum(weights))
             return ratio(space.spread(space.sum(values * weights)), total)
 
-        density, spectrum = power(psi), power(space.fft(psi))
+        density, spectrum = space.weighted(power(psi)), power(space.fft(psi))
         centre = jnp.take_along_axis(landscape.levels.real, spectrum.argmax(-1)[..., None], -1)
         levels = landscape.levels - centre
         sign = jnp.where(space.spread(space.mean(levels.real)) < 0, -1.0, 1.0)

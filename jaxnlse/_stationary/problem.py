@@ -38,10 +38,9 @@ class Balance(NamedTuple):
 
 
 class Problem(eqx.Module):
-    """Its fields are flat, as the solver's are. Sums run over the points, without the `cell`."""
+    """Its fields are flat, as the solver's are. Integrals are in units of the `cell`."""
 
     equation: Autonomous
-    cell: Numeric  # the volume of one point
     groups: tuple[int, ...] = eqx.field(static=True)  # that of each component, counted from 0
     held: Held = eqx.field(static=True)
     value: Numeric  # what is held, for each group
@@ -52,6 +51,10 @@ class Problem(eqx.Module):
     @property
     def space(self) -> FieldSpace:
         return self.equation.space
+
+    @property
+    def cell(self) -> Numeric:
+        return self.space.cell
 
     @property
     def count(self) -> int:
@@ -70,18 +73,22 @@ class Problem(eqx.Module):
         return (abs(self.nonlinear(jnp.zeros(self.space.shape, self.space.dtype))) > 0).any()
 
     def by_group(self, values: jax.Array) -> jax.Array:
-        """Their sum over each group's points."""
-        sums = jnp.atleast_1d(self.space.sum(values))
+        """Their integral over each group."""
+        sums = jnp.atleast_1d(self.space.integral(values))
         if self.count == len(self.groups):
             return sums
         return jnp.where(np.equal.outer(range(self.count), self.groups), sums, 0).sum(axis=1)
 
     def inner(self, one: jax.Array, other: jax.Array) -> jax.Array:
-        """Re Σ one*·other in each group."""
+        """Re ∫ one*·other in each group."""
         return self.by_group(one.real * other.real + one.imag * other.imag)
 
+    def size_of(self, psi: jax.Array) -> jax.Array:
+        """The root of its norm, in all the groups together."""
+        return jnp.linalg.norm(self.space.balanced(psi))
+
     def inner_by_component(self, one: jax.Array, other: jax.Array) -> jax.Array:
-        return jnp.atleast_1d(self.space.sum(one.real * other.real + one.imag * other.imag))
+        return jnp.atleast_1d(self.space.integral(one.real * other.real + one.imag * other.imag))
 
     def inner_by_mu(self, one: jax.Array, other: jax.Array) -> jax.Array:
         """In each part of the field that has its own μ."""
@@ -183,7 +190,7 @@ class Problem(eqx.Module):
     def slowest_rate(self) -> jax.Array:
         """That of the longest wave, which is the scale of a field that nothing else changes."""
         energies, space = self.equation.linear.energies, self.space
-        first = np.array([space.stride(axis) for axis in space.axes])
+        first = np.array([space.stride(axis) for axis in range(space.ndim)])
         return abs(energies[..., first] - energies[..., :1]).min(axis=-1).max()
 
     @property
@@ -222,15 +229,19 @@ class Problem(eqx.Module):
         )
 
 
-def as_vector(psi: jax.Array) -> jax.Array:
-    """H is linear only over the real numbers, so solvers see a field's two parts in turn."""
+def as_vector(psi: jax.Array, space: FieldSpace) -> jax.Array:
+    """H is linear only over the real numbers, so solvers see a field's two parts in turn.
+
+    They are `balanced`, so that the product of two vectors is that of their fields.
+    """
+    psi = space.balanced(psi)
     return jnp.stack([psi.real, psi.imag], axis=-1).ravel()
 
 
 def as_field(vector: jax.Array, space: FieldSpace) -> jax.Array:
     """Any entries after the field's are left out."""
     parts = vector[: 2 * math.prod(space.shape)].reshape(*space.shape, 2)
-    return lax.complex(parts[..., 0], parts[..., 1])
+    return space.weighted(lax.complex(parts[..., 0], parts[..., 1]), -0.5)
 
 
 def _summed(terms: Iterable[Term], field: Field) -> jax.Array:

@@ -31,18 +31,25 @@ class _Run(NamedTuple):
 def relaxed(problem: Problem, guess: jax.Array, tolerance: Numeric) -> jax.Array:
     equation, space, rate = problem.equation, problem.space, problem.balance(guess).rate
 
+    def unweighted(modes: jax.Array) -> jax.Array:
+        """For the problem's products, which put in the points' weights. Modes have none."""
+        return space.weighted(modes, -0.5)
+
+    def norms_of(modes: jax.Array) -> jax.Array:
+        return problem.inner(unweighted(modes), unweighted(modes))
+
     def step(run: _Run) -> _Run:
         modes, length = run.modes, run.length
         shares = equation.nonlinear(modes)
         slope = applied(equation.linear.factors(), modes) + shares
-        mu = problem.mu_of(modes, times_i(slope))
+        mu = problem.mu_of(*map(unweighted, (modes, times_i(slope))))
         slope += problem.times(mu, times_i(modes))
         _, first, second = equation.linear.phis(length, 2)
         change = length * applied(first, slope)
         gain = equation.nonlinear(modes + change) - shares + problem.times(mu, times_i(change))
         error = length * applied(second, gain)
-        norms = problem.inner(modes, modes) + problem.inner(change, change)
-        squares = (ratio(problem.inner(own, own), norms).max() for own in (error, change, slope))
+        norms = norms_of(modes) + norms_of(change)
+        squares = (ratio(norms_of(part), norms).max() for part in (error, change, slope))
         wrong, made, speed = map(jnp.sqrt, squares)
         excess = jnp.nan_to_num(wrong / made / _ERROR, nan=np.inf)
         return _Run(

@@ -32,7 +32,7 @@ def reshaped(problem: Problem, guess: jax.Array, otherwise: jax.Array) -> jax.Ar
 
     def misfit(design: jax.Array) -> jax.Array:
         psi = shaped(design)
-        return jnp.linalg.norm(mismatch(problem, psi)) / jnp.linalg.norm(psi)
+        return problem.size_of(mismatch(problem, psi)) / problem.size_of(psi)
 
     mismatch = conditioned_mismatch(problem, guess)
     best = jnp.nan_to_num(lax.map(misfit, designs), nan=jnp.inf).argmin()

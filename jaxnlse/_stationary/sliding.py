@@ -71,10 +71,10 @@ def unpinned(
             frozen, psi, jnp.maximum(tolerance, last.push / 10), most - last.iterations
         )
         applied_to, (mu, residual, rate) = problem.hamiltonian(psi), problem.balance(psi)
-        changes, size = jnp.stack(generators(space, psi)), jnp.linalg.norm(psi)
+        changes, size = jnp.stack(generators(space, psi)), problem.size_of(psi)
         forces = jax.vmap(problem.inner, (0, None))(changes, applied_to - problem.times(mu, psi))
         forces = forces.sum(axis=1)
-        lengths = jnp.linalg.norm(changes.reshape(len(rows), -1), axis=1)
+        lengths = jax.vmap(problem.size_of)(changes)
         pushes = rows.reshape(len(rows), -1).any(axis=1) * abs(ratio(forces, lengths * size * rate))
         way = jnp.argmax(pushes * jnp.where(jnp.arange(len(rows)) == last.search.way, 100, 1))
         is_open, iterations = residual > problem.aim(tolerance, rate), last.iterations + taken

@@ -130,7 +130,7 @@ def _examined(
     has_fallen = (fallen(problem, psi, guess) & (problem.turns | ~is_met)).any() | ~psi.any()
     is_localised = Reach.of(space, guess).is_localised & ~problem.is_pumped
     return psi, _Findings(
-        balance.residual, steps, is_met, has_fallen, Reach.of(space, psi), is_localised
+        balance.residual, steps, is_met, has_fallen, Reach.of_state(problem, psi), is_localised
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._model.terms.term import times_i
 from .._space.space import FieldSpace
 from .._support.checks import Numeric
-from .._support.numerics.elementary import matmul, phasor, power
+from .._support.numerics.elementary import matmul, power
 from .._tracing.loops import worst_of_batch
 from .problem import Balance, Problem, as_field, as_vector, ratio
 
@@ -46,7 +46,7 @@ def free_phases(
     def is_free(angles: jax.Array) -> jax.Array:
         turn = jnp.exp(1j * angles)
         change = problem.hamiltonian(problem.times(turn, probe)) - problem.times(turn, applied_to)
-        return ~(jnp.linalg.norm(change) > limit * jnp.linalg.norm(probe))
+        return ~(problem.size_of(change) > limit * problem.size_of(probe))
 
     found = jax.lax.map(is_free, problem.charges)
     return found if problem.magnetization is None else found.all(keepdims=True)
@@ -59,17 +59,20 @@ def noise_of(problem: Problem, rate: jax.Array) -> jax.Array:
 
 def centred(problem: Problem, psi: jax.Array, near: jax.Array, tolerance: Numeric) -> jax.Array:
     """Moved to where the field `near` is, as far as nothing holds it and it stays a state."""
-    space, phase, is_free = problem.space, jnp.zeros(()), free_axes(problem, near)
-    for axis, size in enumerate(space.grid):
-        wave = np.exp(2j * np.pi * np.arange(size) / size)
-        profiles = (space.profile(power(own), axis).reshape(-1, size)[0] for own in (psi, near))
-        own, other = (ratio((wave * each).sum(), each.sum()) for each in profiles)
-        has_places = is_free[axis] & (jnp.minimum(abs(own), abs(other)) > 1e-3)
-        angle = jnp.where(has_places, jnp.angle(own * other.conj()), 0)
-        phase = phase + space.across(angle * space.along(axis).wavenumbers, axis)
+    space, is_free, distances = problem.space, free_axes(problem, near), {}
+    for k, axis in enumerate(space.axes):
+        wave = np.exp(2j * np.pi * np.arange(axis.size) / axis.size)
+        densities = (space.weighted(power(field)) for field in (psi, near))
+        profiles = (space.profile(density, k).reshape(-1, axis.size)[0] for density in densities)
+        here, there = (ratio((wave * profile).sum(), profile.sum()) for profile in profiles)
+        has_places = is_free[k] & (jnp.minimum(abs(here), abs(there)) > 1e-3)
+        angle = jnp.where(has_places, jnp.angle(here * there.conj()), 0)
+        distances |= {k: angle * axis.width / (2 * np.pi)} if axis.slides else {}
 
     def shifted() -> jax.Array:
-        there = space.ifft(space.flat(phasor(phase)) * space.fft(psi))
+        there = psi
+        for axis, distance in distances.items():
+            there = space.shifted(there, axis, distance)
         before, after = ((power(near) * power(own)).sum() for own in (psi, there))
         is_state = problem.is_met(tolerance / 4, problem.balance(there))
         return jnp.where((after > 0.999 * before) & is_state, there, psi)
@@ -78,46 +81,50 @@ def centred(problem: Problem, psi: jax.Array, near: jax.Array, tolerance: Numeri
 
 
 def free_axes(problem: Problem, psi: jax.Array) -> jax.Array:
-    """For each axis, whether the equation is the same all along it."""
+    """For each axis, whether the equation is the same all along it, up to any walls."""
     space, probe = problem.space, stirred(problem, psi, 0.3)
     shares = problem.equation.shares(probe)
     limit = np.finfo(space.dtype).eps ** 0.7 * jnp.linalg.norm(shares)
 
     def is_free(axis: int) -> jax.Array:
+        if not space.axes[axis].slides:
+            return jnp.array(False)
         moved = problem.equation.shares(_rolled(space, probe, axis))
         return jnp.linalg.norm(moved - _rolled(space, shares, axis)) <= limit
 
-    return jnp.stack([is_free(axis) for axis in space.axes])
+    return jnp.stack([is_free(axis) for axis in range(space.ndim)])
+
+
+def _ways(space: FieldSpace) -> list[tuple[int, ...]]:
+    """The axes of each shift, and then of each turn in a plane. A radius's shift is 0."""
+    sliding = [k for k, axis in enumerate(space.axes) if axis.slides]
+    return [(k,) for k in range(space.ndim)] + list(itertools.combinations(sliding, 2))
 
 
 def generators(space: FieldSpace, psi: jax.Array) -> list[jax.Array]:
-    """How the field changes with a shift along each axis, and then with a turn in each plane."""
-    modes = space.shaped(space.fft(psi))
+    """How the field changes with each of the `_ways` to move it."""
     slopes = [
-        space.shaped(space.ifft(space.flat(1j * space.across(omega, axis) * modes)))
-        for axis, omega in enumerate(space.omegas)
+        space.shaped(space.slope(psi, k) if axis.slides else 0 * psi)
+        for k, axis in enumerate(space.axes)
     ]
-    points = [space.across(own, axis) for axis, own in enumerate(space.points)]
-    planes = itertools.combinations(space.axes, 2)
-    turns = [points[j] * slopes[k] - points[k] * slopes[j] for j, k in planes]
-    return [space.flat(own) for own in (*slopes, *turns)]
+    turns = [
+        space.points_along(j) * slopes[k] - space.points_along(k) * slopes[j]
+        for j, k in _ways(space)[space.ndim :]
+    ]
+    return [space.flat(change) for change in (*slopes, *turns)]
 
 
 def moved(space: FieldSpace, psi: jax.Array, way: jax.Array, length: jax.Array) -> jax.Array:
     """So far along the generator with that index. A turn is three shears."""
 
-    def shifted(psi: jax.Array, axis: int, by: jax.Array) -> jax.Array:
-        factors = phasor(by * space.across(space.omegas[axis], axis))
-        return space.ifft(space.flat(factors * space.shaped(space.fft(psi, [axis]))), [axis])
+    def along(j: int, k: int | None = None) -> jax.Array:
+        if k is None:
+            return space.shifted(psi, j, length) if space.axes[j].slides else psi
+        outer = jnp.tan(length / 2) * space.points_along(j)
+        inner = -jnp.sin(length) * space.points_along(k)
+        return space.shifted(space.shifted(space.shifted(psi, k, outer), j, inner), k, outer)
 
-    def turned(j: int, k: int) -> jax.Array:
-        outer = jnp.tan(length / 2) * space.across(space.points[j], j)
-        inner = -jnp.sin(length) * space.across(space.points[k], k)
-        return shifted(shifted(shifted(psi, k, outer), j, inner), k, outer)
-
-    shifts = [functools.partial(shifted, psi, axis, length) for axis in space.axes]
-    turns = [functools.partial(turned, *plane) for plane in itertools.combinations(space.axes, 2)]
-    return jax.lax.switch(way, shifts + turns)
+    return jax.lax.switch(way, [functools.partial(along, *axes) for axes in _ways(space)])
 
 
 def neutral_changes(problem: Problem, psi: jax.Array, slack: float = 0) -> jax.Array:
@@ -127,22 +134,30 @@ def neutral_changes(problem: Problem, psi: jax.Array, slack: float = 0) -> jax.A
     is not yet a state: it may resist a turn by so many times its residual.
     """
     space, (steady, known) = problem.space, jax.lax.stop_gradient((problem, psi))
-    moves, exact = generators(space, psi), len(problem.charges) + len(space.grid)
+    moves, ways = generators(space, psi), _ways(space)
     turning = problem.times(1.0 * problem.turns, times_i(psi))
     changes = [problem.times(own, turning) for own in problem.charges]
-    for axis, is_free in enumerate(free_axes(steady, known)):
-        moves[axis] *= is_free / space.omegas[axis][1]
-    rows = jnp.stack([as_vector(own) for own in (*changes, *moves)])
+    # Only a shift round a periodic axis can be an exact symmetry. The others must be tried.
+    is_free, is_exact = free_axes(steady, known), [True] * len(changes)
+    for index, (axis, *plane) in enumerate(ways):
+        is_exact.append(space.axes[axis].is_periodic and not plane)
+        moves[index] *= 1 if plane else is_free[axis] / space.axes[axis].omega[1]
+    rows = jnp.stack([as_vector(row, space) for row in (*changes, *moves)])
     balance = steady.balance(known)
 
     def add(basis: jax.Array, index: jax.Array) -> tuple[jax.Array, None]:
         own = without(basis, without(basis, rows[index]))
-        square, before = (own**2).sum(), jnp.maximum((rows[index] ** 2).sum(), power(psi).sum())
+        square, before = (
+            (own**2).sum(),
+            jnp.maximum((rows[index] ** 2).sum(), space.norm(psi).sum()),
+        )
         is_new = square > np.finfo(space.dtype).eps ** 0.8 * before
         own = jnp.where(is_new, own / jnp.sqrt(jnp.where(is_new, square, 1)), 0)
-        if exact < len(rows):
+        if not all(is_exact):
             change = as_field(jax.lax.stop_gradient(own), space)
-            own *= (index < exact) | _is_unfelt(steady, known, balance, change, slack)
+            force = steady.hessian(known, balance.mu, change)
+            stiffness, size = abs(steady.inner(change, force).sum()), steady.size_of(force)
+            own *= jnp.array(is_exact)[index] | is_unfelt(steady, balance, stiffness, size, slack)
         return basis.at[index].set(own), None
 
     return jax.lax.scan(add, jnp.zeros_like(rows), jnp.arange(len(rows)))[0]
@@ -153,15 +168,14 @@ def without(neutral: jax.Array, vector: jax.Array) -> jax.Array:
     return vector - matmul(matmul(neutral, vector), neutral)
 
 
-def _is_unfelt(
-    problem: Problem, psi: jax.Array, balance: Balance, change: jax.Array, slack: float
+def is_unfelt(
+    problem: Problem, balance: Balance, stiffness: jax.Array, size: jax.Array, slack: float = 0
 ) -> jax.Array:
     """A square grid has no exact rotation to try, so this asks whether the state resists one.
 
-    The grid's own resistance comes from its highest modes, and so stores little for its force.
+    A change of unit size meets a force of that `size`, whose part along it is the `stiffness`. The
+    grid's own resistance comes from its highest modes, and so stores little for its force.
     """
-    force = problem.hessian(psi, balance.mu, change)
-    stiffness, size = abs(problem.inner(change, force).sum()), jnp.linalg.norm(force)
     of_the_error = (1e-9 + slack * balance.residual) * balance.rate
     of_the_grid = 30 * ratio(size**2, problem.fastest_rate)
     return (stiffness < of_the_error + of_the_grid) & (size < 1e-2 * balance.rate)

@@ -7,13 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._simulation.places import axis_named
-from .._space.box import Box, grid_of, is_a_line
+from .._space.box import Box, axes_of, is_a_line
+from .._space.edges import FILLS_A_DISC, peak_and_rim, with_edges
 from .._space.resolution import TAIL, spectral_tail
 from .._space.space import FAINTEST, FieldSpace
 from .._support.alerts import About, Alert
 from .._support.checks import Numeric, namespace
 from .._support.numerics.elementary import power
 from .._support.warnings import ConvergenceWarning, ResolutionWarning
+from .preconditioner import Landscape
 from .problem import Problem, ratio
 
 # A state touches the edges above the first share of its peak there, and fills the box above the
@@ -28,35 +30,63 @@ class Reach(NamedTuple):
 
     tails: Numeric  # in the highest modes
     rims: Numeric  # near the edges; a row for each component
+    fillings: Numeric  # the rim above which a field is not localised
 
     @classmethod
     def of(cls, space: FieldSpace, psi: jax.Array) -> Self:
         norms, modes = space.norm(psi), space.fft(psi)
         is_lit = norms > FAINTEST**4 * norms.sum()
         tails, rims = [], []
-        for axis, size in enumerate(space.grid):
+        for axis in range(space.ndim):
             tails.append(jnp.where(is_lit, spectral_tail(space, modes, axis), 0).max())
-            outline, index = space.outline(power(psi), axis), np.arange(size)
-            rim = space.within(outline, np.minimum(index, size - index) <= size / 64)
-            rims.append(is_lit * jnp.sqrt(ratio(space.max(rim), space.max(outline))))
-        return cls(jnp.stack(tails), jnp.stack(rims, axis=-1).reshape(-1, len(rims)))
+            peak, rim = (
+                peak_and_rim(space, psi, axis, 1 / 64) if axis in with_edges(space) else (1, 0)
+            )
+            rims.append(is_lit * jnp.sqrt(ratio(rim, peak)))
+        fillings = np.array([FILLING if axis.is_periodic else FILLS_A_DISC for axis in space.axes])
+        return cls(jnp.stack(tails), jnp.stack(rims, axis=-1).reshape(-1, len(rims)), fillings)
+
+    @classmethod
+    def of_state(cls, problem: Problem, psi: jax.Array) -> Self:
+        """A round wall is no edge where it is all that holds the state, and so must be meant.
+
+        That is so if the state is not bound below the potential, and that does not rise to the rim.
+        """
+        reach, space = cls.of(problem.space, psi), problem.space
+        for k, axis in enumerate(space.axes):
+            if axis.dimensions > 1:
+                landscape = Landscape.of(problem, psi)
+                floor, wells = landscape.floor[..., 0], -space.outline(-landscape.wells, k)
+                mu = problem.times(problem.balance(psi).mu, jnp.ones_like(landscape.floor))[..., 0]
+                is_flat = wells[..., -1] <= wells[..., 3 * axis.size // 4] + problem.slowest_rate
+                is_meant = is_flat & (mu > floor + wells[..., -1] - problem.slowest_rate)
+                reach = reach._replace(rims=reach.rims.at[:, k].multiply(~is_meant))
+        return reach
+
+    @property
+    def round_the_edges(self) -> Numeric:
+        """The highest rim on a periodic axis, where no wall holds a cloud that spreads."""
+        return (self.rims * (self.fillings == FILLING)).max()
 
     @property
     def is_localised(self) -> Numeric:
         """Of a guess, like `rims`. One that is smooth across the edges is meant to be periodic."""
-        is_smooth = self.tails < 1e-8 * self.rims
-        return (self.rims < FILLING) & ~(is_smooth & (self.rims > TOUCHING))
+        is_smooth = (self.tails < 1e-8 * self.rims) & (self.fillings == FILLING)
+        return (self.rims < self.fillings) & ~(is_smooth & (self.rims > TOUCHING))
 
 
 def grid_alerts(box: Box, reach: Reach, is_watched: Numeric, is_sound: Numeric) -> list[Alert]:
     """`is_watched` is like the rims. A state that is not sound has a warning already."""
     rims, alerts = namespace(reach, is_watched).where(is_watched, reach.rims, 0).max(axis=0), []
-    for axis, nt in enumerate(grid_of(box)):
-        tail, rim = reach.tails[axis], rims[axis]
-        along = "" if is_a_line(box) else f" along {axis_named(box, axis)}"
+    for k, axis in enumerate(axes_of(box)):
+        tail, rim = reach.tails[k], rims[k]
+        along = "" if is_a_line(box) else f" along {axis_named(box, k)}"
         is_coarse, is_narrow = is_sound & (tail > TAIL), is_sound & (rim > TOUCHING)
-        alerts.append(Alert(ResolutionWarning, About(along, _coarse), is_coarse, tail=tail, nt=nt))
-        alerts.append(Alert(ResolutionWarning, About(along, _narrow), is_narrow, rim=rim))
+        narrow = About(along, _narrow) if axis.is_periodic else _at_the_rim
+        alerts += [
+            Alert(ResolutionWarning, About(along, _coarse), is_coarse, tail=tail, nt=axis.size),
+            Alert(ResolutionWarning, narrow, is_narrow, rim=rim),
+        ]
     return alerts
 
 
@@ -75,7 +105,7 @@ def collapses(problem: Problem, psi: jax.Array) -> jax.Array:
     share, change = jax.jvp(problem.nonlinear, (psi,), (psi,))
     pull, growth = (problem.inner(psi, own).sum() for own in (share, change))
     degree = (ratio(growth, pull) - 1) / 2
-    energies, exponent = problem.equation.linear.energies, len(space.grid) * degree
+    energies, exponent = problem.equation.linear.energies, space.dimensions * degree
     above = energies - energies.min(axis=-1, keepdims=True)
     kinetic = (above * power(space.fft(psi))).sum() / space.size
     return (exponent > 1.99) & (2 * kinetic + exponent * pull / (degree + 1) < 0)
@@ -93,6 +123,14 @@ def _narrow(along: str, member: str, rim: float) -> str:
         f"the state{member} has reached the box's edges{along}, with {rim:.1e} of its peak, and "
         "wraps around; widen the box, and raise nt with it. If the box is meant to be periodic, "
         "pass periodic=True"
+    )
+
+
+def _at_the_rim(member: str, rim: float) -> str:
+    return (
+        f"the state{member} has reached the box's rim, with {rim:.1e} of its peak, and the wall "
+        "there presses on it; raise the radius, and nt with it. If the wall is meant, pass "
+        "periodic=True"
     )
 
 

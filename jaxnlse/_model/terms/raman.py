@@ -8,8 +8,9 @@ convolution and divided by it afterward, what has crossed the edge comes out wit
 import jax
 import numpy as np
 
+from ..._space.axis import plain_fft
 from ..._space.space import Field, FieldSpace
-from ..._support.checks import Numeric, namespace
+from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
 from .term import PhaseTerm
 
@@ -44,4 +45,4 @@ def twist_of(nt: int) -> np.ndarray:
 def twisted_transfer(within: Numeric, across: Numeric) -> Numeric:
     """From the weights of a value 0 to nt − 1 points earlier: in the box, and across its edge."""
     turns = np.exp(0.5j * np.pi * np.arange(len(within)) / len(within))
-    return namespace(within, across).fft.fft(turns * (within - 1j * across))
+    return plain_fft(turns * (within - 1j * across), False)

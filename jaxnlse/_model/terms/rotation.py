@@ -2,7 +2,6 @@
 
 from typing import ClassVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 
@@ -10,23 +9,20 @@ from ..._space.space import Field, FieldSpace
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import exp_less_one
 from ..linear import LinearOperator
-from .term import Term, times_i
+from .term import Term
 
 
 class Rotation(Term):
     speed: Numeric  # Ω, or that of each component
-    d2: Numeric  # the same of the dispersion, or None unless that is a Laplacian
-    points: tuple[Numeric, ...]  # of a and of b
-    has_laplacian: bool = eqx.field(static=True)
+    d2: Numeric = None  # that of the dispersion, if it is a Laplacian on a periodic plane
     is_linear: ClassVar[bool] = True
     turns_frame: ClassVar[bool] = True
 
     def share(self, field: Field) -> Numeric:
         space = field.space
-        (a, b), (p, q) = self._on_grid(space, self.points), self._on_grid(space, space.omegas[:2])
-        modes = space.shaped(field.modes)
-        along_a, along_b = (space.shaped(space.ifft(space.flat(own * modes))) for own in (p, q))
-        return space.spread(self.speed) * times_i(space.flat(a * along_b - b * along_a))
+        a, b = map(space.points_along, (0, 1))
+        along_a, along_b = (space.shaped(space.slope(field.psi, axis)) for axis in (0, 1))
+        return space.spread(self.speed) * space.flat(a * along_b - b * along_a)
 
     def rate(self, field: Field) -> Numeric:
         """That of one unit of angular momentum."""
@@ -38,11 +34,11 @@ class Rotation(Term):
 
     @property
     def description(self) -> str:
-        return "a rotation, and a function for its dispersion"
+        return "a rotation, and walls or a function for its dispersion"
 
     @property
     def joins_dispersion(self) -> bool:
-        return self.has_laplacian
+        return self.d2 is not None
 
     @property
     def keeps_norm(self) -> bool:
@@ -59,11 +55,12 @@ class Rotation(Term):
         """
 
         def by_component(numbers: Numeric) -> Numeric:
-            return jnp.reshape(numbers, jnp.shape(numbers) + (1,) * len(space.grid))
+            return jnp.reshape(numbers, jnp.shape(numbers) + (1,) * space.ndim)
 
         angle, spread = by_component(length * self.speed), by_component(length * self.d2 / 2)
-        (a, b), (p, q, *rest) = (self._on_grid(space, own) for own in (self.points, space.omegas))
-        # What is left of the operator is the same for all modes.
+        a, b = map(space.points_along, (0, 1))
+        p, q, *rest = map(space.omega_along, range(space.ndim))
+        # What is left of the operator is the same for all modes, and so that of the lowest.
         turn, decay = (
             own if own is None else by_component(own[..., 0] if own.ndim else own)
             for own in linear.exponents(length)
@@ -71,16 +68,11 @@ class Rotation(Term):
         outer = exp_less_one(
             jnp.tan(angle / 2) * a * q - spread * q**2 / (1 + jnp.cos(angle)), None
         )
-        squares = sum((own**2 for own in rest), jnp.cos(angle) * p**2)
+        squares = sum((r**2 - r[..., :1] ** 2 for r in rest), jnp.cos(angle) * p**2)
         inner = exp_less_one(turn - jnp.sin(angle) * b * p - spread * squares, decay)
 
         def sheared(change: jax.Array, factors: jax.Array, axes: list[int]) -> jax.Array:
-            modes = space.shaped(space.fft(psi + change, axes)) * factors.astype(psi.dtype)
-            return change + space.ifft(space.flat(modes), axes)
+            return change + space.multiplied(psi + change, factors, axes)
 
         change = sheared(jnp.zeros_like(psi), outer, [1])
-        return sheared(sheared(change, inner, [0, *space.axes[2:]]), outer, [1])
-
-    @staticmethod
-    def _on_grid(space: FieldSpace, each: tuple[Numeric, ...]) -> list[Numeric]:
-        return [space.across(own, axis) for axis, own in enumerate(each)]
+        return sheared(sheared(change, inner, [0, *range(2, space.ndim)]), outer, [1])

@@ -86,6 +86,4 @@ def user_term(function: TracedTerm) -> UserTerm:
 
 
 def _transform_in(space: FieldSpace) -> Callable[[jax.Array, bool], jax.Array]:
-    return lambda own, inverse: space.shaped(
-        (space.ifft if inverse else space.fft)(space.flat(own))
-    )
+    return lambda values, inverse: space.shaped(space.fourier(space.flat(values), inverse))

@@ -6,7 +6,7 @@ from jax import lax
 from jax.typing import ArrayLike, DTypeLike
 
 from ..._native.library import lanes_for
-from ..._space.box import Box, box_with_one_axis
+from ..._space.box import Box, periodic_line
 from ..._support.alerts import announce
 from ..._support.aliases import Array, Backend
 from ..._support.checks import (
@@ -77,7 +77,7 @@ def inverse_scattering(
     """
     dtype = result_dtype(dtype)
     with checking(check), in_double_precision_if_concrete():
-        box, x = box_with_one_axis(box, "scattering"), real_scalar(x, "x")
+        box, x = periodic_line(box, "scattering"), real_scalar(x, "x")
         if box.nt > MAX_NT:
             raise ValueError(
                 f"the inverse transform takes nt up to {MAX_NT}, got {box.nt}; use fewer points"

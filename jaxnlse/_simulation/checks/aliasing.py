@@ -47,8 +47,11 @@ class Aliasing(Monitor):
         space, psi0, modes = field.space, field.psi, field.modes
         xp, zero = namespace(psi0), space.zeros(psi0)
         # Along one axis of several, a mode's power is summed over the others.
-        each = (outsets[k].noise_allowed() ** 2 * space.grid[k] / space.size for k in space.axes)
-        total = xp.maximum(space.norm(modes), np.finfo(psi0.dtype).tiny)
+        each = (
+            outset.noise_allowed() ** 2 * size / space.size
+            for outset, size in zip(outsets, space.grid, strict=True)
+        )
+        total = xp.maximum(space.sum(power(modes)), np.finfo(psi0.dtype).tiny)
         noise, peak = functools.reduce(xp.maximum, each) / total, space.max(power(psi0)) + zero
         noise = space.spread(space.largest(noise)) if space.components else noise  # it spreads
         return cls(zero + abs(spacing), zero + noise, peak, peak, zero, zero)

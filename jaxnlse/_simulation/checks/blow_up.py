@@ -56,7 +56,7 @@ class BlowUp(Monitor):
         return cls(_most_norm(equation.is_lossless(), norm), namespace(psi0).zeros(norm.shape, int))
 
     def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
-        xp, norm = namespace(self, psi), space.total(sum_of_sizes(power(psi)))
+        xp, norm = namespace(self, psi), space.total(sum_of_sizes(space.weighted(power(psi))))
         bounded = xp.isfinite(norm) & (norm <= self.most_norm)
         return dataclasses.replace(self, row=xp.where((self.row == 0) & ~bounded, row, self.row))
 

@@ -52,7 +52,7 @@ class Contact(Monitor):
     cost: Numeric
 
     def toward_row(self, space: FieldSpace, row: Numeric, psi: Numeric) -> Self:
-        cost = space.total(abs(space.sum(self.weights * power(psi)))).astype(self.cost.dtype)
+        cost = space.total(abs(space.integral(self.weights * power(psi)))).astype(self.cost.dtype)
         return dataclasses.replace(self, cost=namespace(cost, self).fmax(self.cost, cost))
 
 
@@ -149,5 +149,5 @@ def _contact(walls: Walls, space: FieldSpace, psi0: Numeric) -> Contact:
     xp, scale = namespace(psi0), walls.scale(space, psi0)
     scale = xp.where(scale > 0, scale, np.inf).reshape(*scale.shape, *[1] * len(space.shape))
     weights = xp.broadcast_to(walls.weights / scale, psi0.shape).astype(space.real_dtype)
-    cost = space.total(abs(space.sum(weights * power(psi0))))
+    cost = space.total(abs(space.integral(weights * power(psi0))))
     return Contact(weights, cost)

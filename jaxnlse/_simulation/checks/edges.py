@@ -1,4 +1,4 @@
-"""Noticing a pulse that leaves by one edge of the box and comes back by the other."""
+"""Noticing a pulse that reaches the box's edge, and comes back by the other or is reflected."""
 
 import dataclasses
 from typing import Self
@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.discrete import DiscreteEquation
-from ..._space.box import Box, is_a_line, lines_of, row_spacing
-from ..._space.outline import rim_of
-from ..._space.resolution import spectral_tail
+from ..._space.box import Box, axes_of, is_a_line, row_spacing
+from ..._space.edges import intensity_near_edge, is_a_pulse, peak_and_rim
+from ..._space.periodic import Periodic
 from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
@@ -20,11 +20,9 @@ from ..._support.warnings import ResolutionWarning
 from ..places import axis_named, x_at
 from .monitor import Monitor
 
-# A pulse is clear of the edges below the first fraction of its peak, and at them above the second.
-_CLEAR, _TOUCHING = 1e-3, 1e-2
-# It may also be cut off at up to the first fraction, which leaves at least the second share of that
-# in the highest modes. It has then reached the edges once it has risen so many times there.
-_MOST_CUT_OFF, _KINK, _RISE = 0.1, 1e-7, 3
+# A pulse is at the edges above this fraction of its peak. One that was cut off there at the start
+# has reached them once it has risen so many times.
+_TOUCHING, _RISE = 1e-2, 3
 
 
 class Edges(Monitor):
@@ -57,17 +55,18 @@ class Edges(Monitor):
             clear &= ~space.spread(space.largest(~clear))
         if equation.form.rotation and axis < 2:  # the edges do not turn, so no field may fill them
             clear |= peak > 0
-        row = _row_of_crossing(psi0, box, equation, axis) if equation.keeps_velocity else np.inf
+        drifts = equation.keeps_velocity and space.axes[axis].is_periodic
+        row = _row_of_crossing(psi0, box, equation, axis) if drifts else np.inf
         limit = xp.where(clear, xp.maximum(_TOUCHING**2 * peak, risen), np.inf)
         row = xp.where(clear, row, np.inf).astype(float)
         amplifies = equation.amplifies or equation.mixes
         return cls(limit, row, norm, amplifies, axis)
 
     def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
-        growth = sum_of_sizes(power(psi)) / self.initial_norm
+        growth = sum_of_sizes(space.weighted(power(psi))) / self.initial_norm
         # What an absorber leaves of a pulse may be all at the edges, and is no pulse.
         limit = self.limit * (jnp.maximum(growth, 1) if self.amplifies else growth)
-        touching = space.max(power(space.at_edge(psi, self.axis))) > limit
+        touching = intensity_near_edge(space, psi, self.axis, 0) > limit
         return dataclasses.replace(
             self, row=namespace(touching).where(touching & (row < self.row), row, self.row)
         )
@@ -78,30 +77,16 @@ class Edges(Monitor):
     def alert(self, box: Box, excused: Numeric) -> Alert:
         x = x_at(box, namespace(self).minimum(self.row, box.nx))
         write = _write if is_a_line(box) else About(axis_named(box, self.axis), _write_of_axis)
+        if not axes_of(box)[self.axis].is_periodic:
+            write = _write_of_rim
         return Alert(ResolutionWarning, write, (self.row < box.nx) & ~excused, x=x)
-
-
-def peak_and_rim(space: FieldSpace, psi: Numeric, axis: int) -> tuple[Numeric, Numeric]:
-    """The highest |ψ|², and that near the edges of that axis."""
-    outline = space.outline(power(psi), axis)
-    return space.max(outline), space.max(rim_of(outline, 1 / 32))
-
-
-def is_a_pulse(space: FieldSpace, psi: Numeric, peak: Numeric, rim: Numeric, axis: int) -> Numeric:
-    """And not periodic. Tails that the box cuts off leave a kink, where a period is smooth."""
-    xp, is_clear = namespace(psi, peak), rim < _CLEAR**2 * peak
-    if xp is np and is_clear.all():  # as most are, which spares an FFT
-        return is_clear
-    share = xp.sqrt(rim / xp.where(peak > 0, peak, 1))
-    rounding = 10 * np.finfo(psi.dtype).eps
-    has_kink = spectral_tail(space, space.fft(psi), axis) > _KINK * share + rounding
-    return is_clear | (has_kink & (share < _MOST_CUT_OFF))
 
 
 def _row_of_crossing(psi0: Numeric, box: Box, equation: DiscreteEquation, axis: int) -> Numeric:
     """Where the centre of mass moves steadily, a crossing between two rows shows too."""
     xp, space = namespace(psi0, box, equation), equation.space
-    line, energies = space.along(axis), equation.here().linear.energies
+    line, energies = space.axes[axis], equation.here().linear.energies
+    assert isinstance(line, Periodic)
     d2 = 2 * (energies[space.stride(axis)] - energies[0]) / line.omega[1] ** 2
 
     def mean(values: np.ndarray, field: Numeric) -> Numeric:
@@ -110,9 +95,9 @@ def _row_of_crossing(psi0: Numeric, box: Box, equation: DiscreteEquation, axis: 
         return space.sum(weights * values) / total
 
     # Both are in widths of the box, and the second is for each row.
-    centre = mean(line.places / line.size, psi0)
-    speed = mean(line.wavenumbers.astype(float), space.fft(psi0))
-    speed = speed * (2 * np.pi * d2 * row_spacing(box) / lines_of(box)[axis].width ** 2)
+    centre = mean(line.places / line.size, space.balanced(psi0))
+    speed = mean(line.periods.astype(float), space.fft(psi0))
+    speed = speed * (2 * np.pi * d2 * row_spacing(box) / line.width**2)
     return xp.floor((0.5 - xp.sign(speed) * centre) / xp.maximum(abs(speed), 1e-30)) + 1
 
 
@@ -120,6 +105,14 @@ def _write(member: str, x: float) -> str:
     return (
         f"a pulse that began within the box's edges has reached them by x = {x:.6g}{member} "
         "and wraps around; raise the box's period, and nt with it"
+    )
+
+
+def _write_of_rim(member: str, x: float) -> str:
+    return (
+        f"a wave that began within the box's radius has reached its rim by x = {x:.6g}{member} and "
+        "is reflected by the wall there; raise the radius, and nt with it, or absorb the wave with "
+        "a potential whose imaginary part is negative"
     )
 
 

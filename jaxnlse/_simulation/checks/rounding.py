@@ -38,7 +38,7 @@ class Rounding(Monitor):
         assert sample.retrace is not None  # only runs in more than double precision lack it
         twin = sample.retrace(self.twin, complex(_TURN))
         sizes = (sample.last, self.twin) if space.components else (sample.last,)
-        apart = jnp.sqrt(space.relative_square(space.norm(twin - sample.last * _TURN), *sizes))
+        apart = jnp.sqrt(space.relative_norm(twin - sample.last * _TURN, *sizes))
         passing = (self.place == jnp.inf) & (apart > _TOLERATED)
         place = jnp.where(passing, sample.start, self.place)
         return type(self)(twin, jnp.fmax(self.apart, apart), place)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.discrete import DiscreteEquation
-from ..._space.box import Box
+from ..._space.box import Box, axes_of
 from ..._space.resolution import spectral_tail
 from ..._space.space import Field, FieldSpace
 from ..._support.alerts import About, Alert
@@ -58,7 +58,7 @@ class Spectra(Monitor):
         place = jnp.where(place < np.inf, jnp.minimum(place, sample.end), place)
         clear = functools.reduce(jnp.minimum, (own.clear for own in each))
         modes = space.fft(sample.worst)
-        tails = jnp.stack([spectral_tail(space, modes, axis) for axis in space.axes])
+        tails = jnp.stack([spectral_tail(space, modes, axis) for axis in range(space.ndim)])
         is_hopeless = self._collapses() & (tails.max(axis=0) > _HOPELESS)
         focusing = _focusing(sample.equation, sample.worst)
         return dataclasses.replace(
@@ -103,7 +103,9 @@ class Spectra(Monitor):
         }
         for axis, own in enumerate(self.each):
             facts[f"tail_{axis}"] = xp.where(own.place == _first_loss(self.each), own.tail, 0)
-        axes = tuple((axis_named(box, axis), nt) for axis, nt in enumerate(box.nt))
+        axes = tuple(
+            (axis_named(box, k), axis.size, axis.condition) for k, axis in enumerate(axes_of(box))
+        )
         return Alert(ResolutionWarning, About(axes, _write), found & ~excused, **facts)
 
 
@@ -119,14 +121,14 @@ def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     turning = (psi.conj() * shares).imag
 
     def along(axis: int) -> jax.Array:
-        highest = energies[..., space.grid[axis] // 2 * space.stride(axis)] - energies[..., 0]
+        highest = energies[..., space.highest_mode(axis)] - energies[..., 0]
         most = jnp.where(highest > 0, space.max(turning), space.max(-turning))
         return jnp.where(highest == 0, 0, most / abs(highest))
 
-    most = functools.reduce(jnp.maximum, map(along, space.axes))
+    most = functools.reduce(jnp.maximum, map(along, range(space.ndim)))
     # A lens alone can also bring a beam to a focus that the grid loses.
     dispersing = abs(space.sum((energies - energies[..., :1]) * power(field.modes))) / space.size
-    pulling = len(space.grid) / 4 * abs(space.sum(turning))
+    pulling = space.dimensions / 4 * abs(space.integral(turning))
     is_own_doing = pulling > _SHARE_OF_DISPERSION * dispersing
     return jnp.where(is_own_doing, most / space.max(power(psi)), 0).astype(float)
 
@@ -147,7 +149,6 @@ def _write(
         )
     return (
         f"the spectrum reaches the grid's highest modes along {names} {where}, where they are "
-        f"{max(own[2] for own in lost):.1e} of the strongest; raise nt there from {sizes} to "
-        f"{doubled}. If that does not help, shorten the step, and check that psi0 is smooth across "
-        "the box's edges"
+        f"{max(own[3] for own in lost):.1e} of the strongest; raise nt there from {sizes} to "
+        f"{doubled}. If that does not help, shorten the step, and check that psi0 {lost[0][2]}"
     )

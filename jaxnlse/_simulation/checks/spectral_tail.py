@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._space.box import Box
+from ..._space.box import Box, axes_of
 from ..._space.resolution import (
     TAIL,
     Outset,
@@ -17,7 +17,7 @@ from ..._space.resolution import (
     tail_and_peak,
 )
 from ..._space.space import FieldSpace
-from ..._support.alerts import Alert
+from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
 from ..._support.warnings import ResolutionWarning
 from ..places import at_or_between, x_at
@@ -58,7 +58,7 @@ class Spectrum(Monitor):
         return self.place
 
     def alert(self, box: Box, excused: Numeric) -> Alert:
-        return self._alert(box, excused, _write)
+        return self._alert(box, excused, About(axes_of(box)[0].condition, _write))
 
     def _alert(self, box: Box, excused: Numeric, write: Callable[..., str]) -> Alert:
         found = self.place < np.inf
@@ -113,10 +113,10 @@ def _largest_for_each(space: FieldSpace, numbers: Numeric) -> Numeric:
     return namespace(numbers).broadcast_to(space.spread(space.largest(numbers)), numbers.shape)
 
 
-def _write(member: str, first: float, x: float, tail: float, nt: int) -> str:
+def _write(condition: str, member: str, first: float, x: float, tail: float, nt: int) -> str:
     where = at_or_between(first, x)
     return (
         f"the spectrum reaches the grid's highest modes {where}{member}, where they are "
         f"{tail:.1e} of the strongest; raise nt from {nt} to {2 * nt}. If that does not help, "
-        "shorten the step, and check that psi0 is smooth across the box's edges"
+        f"shorten the step, and check that psi0 {condition}"
     )

@@ -1,7 +1,6 @@
 """Trying a user's terms on the first row, so that a fault of theirs is named before the run."""
 
 import functools
-import math
 from typing import Any
 
 import jax
@@ -63,11 +62,13 @@ def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> 
 def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
     """For each term, whether it is finite, and its rates on the highest mode and on the lowest."""
     space = equation.space
-    turns = (
-        space.across((size - 1) // 2 * space.along(axis).places / size, axis)
-        for axis, size in enumerate(space.grid)
+    # Beside the highest, since a periodic axis's very highest may have no odd derivative.
+    top = sum(
+        max((axis.size - 1) // 2, axis.highest - 1) * space.stride(k)
+        for k, axis in enumerate(space.axes)
     )
-    waves = space.flat(math.prod(jnp.exp(2j * np.pi * own) for own in turns)), 1
+    waves = space.ifft(jax.nn.one_hot(np.array([top, 0]), space.size, dtype=space.dtype))
+    waves /= abs(waves).max(axis=-1, keepdims=True)
 
     def of_member(term: Any, psi: jax.Array) -> tuple[jax.Array, ...]:
         peak = abs(psi).max()

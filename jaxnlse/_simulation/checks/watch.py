@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from ..._space.box import Box, grid_of, is_a_line, row_spacing
+from ..._space.edges import with_edges
 from ..._space.resolution import Outset
 from ..._space.space import Field
 from ..._support.alerts import Alert, announce
@@ -75,7 +76,7 @@ _compiled_aliasing = compiled(_aliasing, hasty=True)
 
 
 def _outsets(field: Field) -> list[Outset]:
-    return [Outset.of(field.space, field.modes, axis) for axis in field.space.axes]
+    return [Outset.of(field.space, field.modes, axis) for axis in range(field.space.ndim)]
 
 
 def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> dict[str, Monitor]:
@@ -104,10 +105,10 @@ def _of_the_grid(
     spectra = [kind.of(outset, axis) for axis, outset in enumerate(outsets)]
     if space.components:
         spectra = [own.for_components(space, equation.mixes) for own in spectra]
-    spectrum = spectra[0] if space.is_a_line else Spectra.of(spectra, space, psi0)
+    spectrum = spectra[0] if space.dimensions == 1 else Spectra.of(spectra, space, psi0)
     monitors: dict[str, Monitor] = {"spectrum": spectrum}
     monitors["aliasing"] = Aliasing.of(field, outsets, stepping.spacing)
-    for axis in () if equation.has_source else space.axes:  # a pump may fill the whole box
+    for axis in () if equation.has_source else with_edges(space):  # a pump may fill the whole box
         monitors[f"edges {axis}"] = Edges.of(psi0, box, equation, is_driven, axis)
     return monitors
 

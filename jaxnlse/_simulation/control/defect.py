@@ -10,7 +10,6 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._support.numerics.quadrature import lobatto
 from ..._tracing.loops import ready_for_loop
 from ..stepping import Stepping
@@ -28,8 +27,8 @@ def defect_of(stepping: Stepping, interpolant: Any, block: Block, psi: jax.Array
         equation: Any = stepping.from_row(block.start).equation
         shares, weights = lobatto(interpolant.nodes + 1)
         other = equation.over(interpolant.length, shares).blended(weights)
-        square = sum_of_sizes(power(interpolant.mean().slope(psi) - other.slope(psi)))
-        defect = abs(interpolant.length) * jnp.sqrt(equation.space.relative_square(square, psi))
+        apart = interpolant.mean().slope(psi) - other.slope(psi)
+        defect = abs(interpolant.length) * jnp.sqrt(equation.space.relative_norm(apart, psi))
         defect = jnp.maximum(defect - _ROUNDINGS * jnp.finfo(psi.dtype).eps, 0)
         return ((defect + block.slope_error / _LEEWAY) / block.steps).astype(float)
 

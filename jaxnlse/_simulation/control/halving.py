@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._tracing.loops import ready_for_loop
 from ..stepping import Stepping
 from .control import Block
@@ -42,7 +41,7 @@ def step_error(stepping: Stepping, psi: jax.Array, block: Block, step: jax.Array
         # Pruning acts once a step whatever its length, so it would pass for an error.
         end = stepping.without_pruning().fastest(dx / parts.astype(float)).advance(psi, parts)
         sizes = (psi,) if keeps_sizes else equation.error_scales(psi, end)
-        return end, space.relative_square(sum_of_sizes(power(earlier - end)), *sizes)
+        return end, space.relative_norm(earlier - end, *sizes)
 
     # As a loop, the whole step and its halves share their compiled code and their memory.
     start = ready_for_loop(psi, stepping, dx)

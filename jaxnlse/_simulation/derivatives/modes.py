@@ -232,7 +232,7 @@ def _sample(row: Any, vector: jax.Array, counts: Any = True) -> Sample:
 
 
 def _modes(space: FieldSpace, psi: jax.Array, cotangent: jax.Array, reach: Any) -> jax.Array:
-    modes, powers = space.fft(cotangent.conj()), power(space.fft(psi))
+    modes, powers = space.fft(space.weighted(cotangent.conj(), -1)), power(space.fft(psi))
     peak = jnp.broadcast_to(space.spread(space.max(powers)), powers.shape)
     shares = jnp.where(peak > 0, jnp.sqrt(powers / peak), 1)
     return modes * (shares if reach is None else jnp.maximum(shares, reach))

@@ -30,7 +30,7 @@ def walker_for(equation: DiscreteEquation, method: Method) -> Walker:
 
 
 def boundaries_of(space: FieldSpace) -> tuple[str, ...]:
-    return ("periodic",) * len(space.grid)
+    return tuple(axis.kind for axis in space.axes)
 
 
 def chosen_lanes(
@@ -54,6 +54,8 @@ def lanes_for_ffts(
 def _obstacle(equation: DiscreteEquation, method: Method) -> str | None:
     """Why the kernel cannot take the steps, as the end of a sentence about it."""
     space, walker = equation.space, walker_for(equation, method)
+    if not space.is_periodic:
+        return "takes only periodic axes"
     if foreign := _foreign_part(equation, walker):
         return f"cannot solve an equation with {foreign}"
     if space.components and not _is_flows_alone(method, *space.components):

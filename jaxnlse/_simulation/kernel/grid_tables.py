@@ -84,6 +84,6 @@ def _shears(equation: Autonomous) -> list[Real]:
     """The origins of a rotation's two shears, and then their spacings."""
     if not equation.rotation:
         return [0] * 4
-    (a, b), (p, q) = equation.rotation.points, (omega[1] for omega in equation.space.omegas[:2])
+    (a, p), (b, q) = ((axis.points, axis.omega[1]) for axis in equation.space.axes[:2])
     da, db = ((points[-1] - points[0]) / (len(points) - 1) for points in (a, b))
     return [p * b[0], q * a[0], p * db, q * da]

@@ -178,7 +178,7 @@ def _of_an_exponential(method: Method, equation: Autonomous, line: Line) -> dict
             words += [len(factors), *(2 * order + conjugated for order, conjugated in factors)]
     return {
         "monomials": jnp.asarray(np.array(words, np.int32)),
-        "frequencies": jnp.asarray((equation.space.wavenumbers / line.nt)[line.modes]),
+        "frequencies": jnp.asarray((equation.space.periods / line.nt)[line.modes]),
         "substeps": jnp.asarray(getattr(method, "substeps", 0)).astype(int),
         "prunes": jnp.asarray(method.pruning is not None and method.pruning.active).astype(int),
     }

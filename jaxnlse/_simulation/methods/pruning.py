@@ -24,7 +24,7 @@ class Pruning(QuickModule):
 
     def rates(self, space: FieldSpace) -> jax.Array:
         """β for each mode of an unnormalised FFT, and 0 for the harmonics."""
-        return jnp.where(space.wavenumbers % self.n_periods != 0, self.beta / space.size, 0)
+        return jnp.where(space.periods % self.n_periods != 0, self.beta / space.size, 0)
 
     def _change(self, space: FieldSpace, modes: jax.Array) -> jax.Array:
         rates = self.rates(space).astype(modes.real.dtype)

@@ -94,7 +94,7 @@ def released(curve: Curve, point: Point, size: float) -> Point | None:
 def _unpinned(curve: Curve, place: jax.Array) -> jax.Array:
     problem, psi = problem_at(curve, place)
     psi, _ = unpinned(functools.partial(root, psi), problem, psi, curve.tolerance, _MOST_TO_SLIDE)
-    return place.at[:-1].set(as_vector(psi))
+    return place.at[:-1].set(as_vector(psi, problem.space))
 
 
 @compiled
@@ -113,7 +113,7 @@ def _corrected(
         mismatch = conditioned_mismatch(*problem_at(curve, placed(x)))
 
         def equations(own: jax.Array) -> jax.Array:
-            left = as_vector(mismatch(*problem_at(curve, placed(own))))
+            left = as_vector(mismatch(*problem_at(curve, placed(own))), space)
             return jnp.append(left / units[0], (normal * (own - start)).sum())
 
         return equations
@@ -131,7 +131,7 @@ def _corrected(
     is_settled = problem.is_met(curve.tolerance, problem.balance(psi))
     problem = dataclasses.replace(problem, frozen=None)
     _, mu, energy, particles = quantities(problem, psi, psi, (problem.count,))
-    balance, reach = problem.balance(psi), Reach.of(space, psi)
+    balance, reach = problem.balance(psi), Reach.of_state(problem, psi)
     is_met = problem.is_met(curve.tolerance, balance)
     is_pinned = is_settled & ~is_met & (balance.residual < _FAINT_PUSH)
     return Point(

@@ -30,7 +30,13 @@ from ..arguments import Posed, posed_again
 from ..laws import laws_of
 from ..problem import as_vector
 from ..stability.linearised import Linearised
-from ..stability.stability import MOST_FOR_A_MATRIX, spectrum_of, threads_for
+from ..stability.stability import (
+    MOST_FOR_A_MATRIX,
+    by_winding,
+    checked_winding,
+    spectrum_of,
+    threads_for,
+)
 from ..state import State, one_state
 from ..verdicts import grid_alerts
 from .branch import Branch
@@ -51,6 +57,7 @@ def follow(
     span: tuple[float, float],
     *,
     stability: bool = True,
+    winding: int | None = None,
     step: float = 0.05,
     max_points: int = 1000,
 ) -> Branch:
@@ -66,6 +73,8 @@ def follow(
         span: (p0, p1). It sets off toward p1, which may be the smaller.
         stability: Whether to find that of each point. It takes most of the time, and also guards
             against a jump to a branch that passes close by.
+        winding: In a round box, that of the only disturbances to count, as in `stability`. By
+            default they all do.
         step: The longest step, as a share of the range or of the field's size.
         max_points: How many it may have.
 
@@ -93,16 +102,21 @@ def follow(
     own, psi = posed_again(state, equation(first))
     curve = Curve(family, own.problem, abs(last - first), state.provenance["tolerance"])
     start = _start(curve, psi, first, last)
+    winding = checked_winding(winding, own.problem, psi)
     doubts: dict[str, float] = {}
 
     def rates_at(point: Point) -> np.ndarray | None:
-        linearised = Linearised(*problem_at(curve, point.place))
+        problem, field = problem_at(curve, point.place)
+        linearised = Linearised(problem, field, winding or 0)
         is_small = linearised.size <= MOST_FOR_A_MATRIX
         count = 2 * linearised.size if is_small else _RATES_ON_A_LARGE_GRID
         with threads_for(linearised):
-            rates, _, doubt = spectrum_of(linearised, count, has_vectors=False)
-        doubts.setdefault(doubt, point.parameter)
-        return rates
+            spectra = [spectrum_of(linearised, count, has_vectors=False)]
+            if winding is None:
+                spectra += [found for _, found in by_winding(problem, field, count)]
+        for spectrum in spectra:
+            doubts.setdefault(spectrum.doubt, point.parameter)
+        return np.concatenate([spectrum.rates for spectrum in spectra])
 
     walk = Walk(curve, start, last, step, rates_at if flag(stability, "stability") else _no_rates)
     steps: list[Step] = []
@@ -147,7 +161,7 @@ def _family(function: Any, box: Box, first: float) -> Profile:
 
 
 def _start(curve: Curve, psi: jax.Array, first: float, last: float) -> Point:
-    place = np.append(as_vector(psi), first)
+    place = np.append(as_vector(psi, curve.problem.space), first)
     size, normal = float(np.linalg.norm(place[:-1])), np.zeros_like(place)
     normal[-1] = np.sign(last - first)
     point = corrected(curve, place, place, normal, size)
@@ -202,7 +216,8 @@ def _branch(
     points: Point = jax.tree.map(lambda *rows: np.stack(rows), *(step.point for step in steps))
     parameter, shape = points.place[:, -1], (len(steps), *own.shape)
     parts = points.place[:, :-1].reshape(len(steps), *own.problem.space.shape, 2)
-    psi = own.choices.as_given(parts[..., 0] + 1j * parts[..., 1]).astype(own.dtype)
+    psi = own.problem.space.weighted(parts[..., 0] + 1j * parts[..., 1], -0.5)
+    psi = own.choices.as_given(psi).astype(own.dtype)
     bifurcations = [step.bifurcation for step in steps if step.bifurcation is not None]
     growths = [step.rates.real.max() for step in steps if step.rates is not None]
     for name in ("iterations", "minima"):  # they are those of its first state alone

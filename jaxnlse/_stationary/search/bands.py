@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from ..._model.terms.potential import Potential
+from ..._model.terms.rotation import Rotation
 from ..._support.numerics import matrices
 from ..._support.numerics.elementary import phasor, power
 from ..preconditioner import Landscape
@@ -73,20 +75,21 @@ def _lowest_band(problem: Problem, cloud: jax.Array) -> tuple[jax.Array, jax.Arr
     H is tried on a faint spike in each component, so that a coupling in a user's term counts too.
     """
     space, count = problem.space, len(problem.groups)
-    terms = tuple(own for own in problem.equation.terms if not own.turns_frame)
+    # Between walls, a potential would not raise all the spike's modes alike.
+    left_out = Rotation if space.is_periodic else (Rotation, Potential)
+    terms = tuple(term for term in problem.equation.terms if not isinstance(term, left_out))
     still = dataclasses.replace(
         problem, equation=dataclasses.replace(problem.equation, terms=terms)
     )
     faint = np.finfo(space.dtype).eps ** 0.4 * jnp.sqrt(power(cloud).max())
-    spike = faint * jax.nn.one_hot(middle(space), space.size, dtype=space.dtype)
-    turns = sum(
-        space.across(2 * np.pi * space.along(axis).wavenumbers * (size // 2) / size, axis)
-        for axis, size in enumerate(space.grid)
+    phases = phasor(
+        jnp.angle(space.fft(jax.nn.one_hot(middle(space), space.size, dtype=space.dtype)))
     )
+    spike = faint * space.ifft(phases)
 
     def column(unit: jax.Array) -> jax.Array:
         felt = still.hamiltonian((unit[:, None] * spike).reshape(space.shape))
-        return (space.fft(felt) * space.flat(phasor(jnp.asarray(turns)))).reshape(count, -1) / faint
+        return (space.fft(felt) * phases.conj()).reshape(count, -1) / faint
 
     h = lax.map(column, jnp.eye(count)).swapaxes(0, 1)
     h = jnp.where(jnp.isfinite(h), h, 0)

@@ -29,8 +29,10 @@ def cloud_in(problem: Problem, landscape: Landscape, is_free: jax.Array) -> jax.
     wells -= wells.min(axis=-1, keepdims=True)
     shape = ratio(wells, space.spread(space.mean(wells)))
     for axis, size in enumerate(space.grid):
-        squares = (2 * space.along(axis).places / size) ** 2
-        shape += jnp.where(is_free[axis], 1, 0.02) * space.flat(space.across(squares, axis))
+        squares = (2 * space.axes[axis].places / size) ** 2
+        shape += jnp.where(is_free[axis] & space.axes[axis].is_periodic, 1, 0.02) * space.flat(
+            space.across(squares, axis)
+        )
     carrier = plane_waves(space, landscape.levels.real.argmin(axis=-1))
 
     # The number of vortices is read from its size, which must then be closer.
@@ -40,7 +42,9 @@ def cloud_in(problem: Problem, landscape: Landscape, is_free: jax.Array) -> jax.
         times, psi, energy, _ = carry
         own = problem.normalised(carrier * jnp.exp(-(factor**times) * shape))
         pull = jnp.minimum(problem.inner(own, problem.nonlinear(own)).sum(), 0)
-        lower = problem.energy(own) - problem.cell * ((outward * power(own)).sum() + pull / 4)
+        lower = problem.energy(own) - problem.cell * (
+            space.integral(outward * power(own)).sum() + pull / 4
+        )
         is_lower = (lower < energy) | (times == 0)
         return times + 1, jnp.where(is_lower, own, psi), lower, is_lower
 
@@ -68,12 +72,13 @@ def centrifugal(problem: Problem) -> Any:
     if not (rotation := problem.equation.rotation):
         return 0
     space = problem.space
-    squares = space.flat(sum(space.across(space.points[axis] ** 2, axis) for axis in (0, 1)))
+    squares = space.flat(sum(space.points_along(axis) ** 2 for axis in (0, 1)))
     return space.spread(rotation.speed * vorticity(problem)) * squares / 2
 
 
 def vorticity(problem: Problem) -> jax.Array:
     """The speed of the rotation over the dispersion, for each component."""
     space, energies = problem.space, problem.equation.linear.energies
-    d2 = 2 * (energies[..., space.stride(0)] - energies[..., 0]) / space.omegas[0][1] ** 2
+    lowest, second = space.axes[0].omega[:2] ** 2
+    d2 = 2 * (energies[..., space.stride(0)] - energies[..., 0]) / (second - lowest)
     return ratio(problem.equation.rotation.speed, d2)

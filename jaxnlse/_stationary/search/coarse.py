@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._model.terms.rotation import Rotation
 from ..._native.layout import AXIS_SIZES
 from ..._space.space import FieldSpace
 from ..._support.checks import Numeric
@@ -35,17 +34,21 @@ class Coarse(NamedTuple):
 
     @classmethod
     def of(cls, fine: Problem, landscape: Landscape) -> Self | None:
-        """None for a small grid, and for a user's function, which is known on that grid alone."""
+        """None for a small grid, for walls, and for a user's function, which has read the grid."""
         space, equation = fine.space, fine.equation
         strides = [2 if size % 2 == 0 and size >= _SHORTEST_AXIS else 1 for size in space.grid]
-        if space.size < _FEWEST_POINTS or math.prod(strides) < 4 or not is_cubic(fine):
+        is_large = space.size >= _FEWEST_POINTS and math.prod(strides) >= 4
+        if not (is_large and space.is_periodic and is_cubic(fine)):
             return None
         modes = [_kept(size, size // by) for size, by in zip(space.grid, strides, strict=True)]
         places = [np.arange(0, size, by) for size, by in zip(space.grid, strides, strict=True)]
+        axes = tuple(
+            dataclasses.replace(axis.with_size(len(kept)), centre=axis.points[kept[len(kept) // 2]])
+            for axis, kept in zip(space.axes, places, strict=True)
+        )
         own = dataclasses.replace(
             space,
-            omegas=tuple(omega[kept] for omega, kept in zip(space.omegas, modes, strict=True)),
-            points=tuple(t[kept] for t, kept in zip(space.points, places, strict=True)),
+            axes=axes,
             lanes=space.lanes if all(len(kept) in AXIS_SIZES for kept in modes) else None,
         )
 
@@ -54,14 +57,8 @@ class Coarse(NamedTuple):
             is_whole = lambda leaf: np.shape(leaf)[-1:] == (space.size,)  # noqa: E731
             return jax.tree.map(lambda leaf: leaf[..., flat] if is_whole(leaf) else leaf, tree)
 
-        terms = tuple(
-            dataclasses.replace(term, points=own.points[:2])
-            if isinstance(term, Rotation)
-            else taken(term, places)
-            for term in equation.terms
-        )
-        coarse = type(equation)(own, taken(equation.linear, modes), terms)
-        problem = dataclasses.replace(fine, equation=coarse, cell=fine.cell * math.prod(strides))
+        coarse = type(equation)(own, taken(equation.linear, modes), taken(equation.terms, places))
+        problem = dataclasses.replace(fine, equation=coarse)
         levels, wells = taken(landscape.levels, modes), taken(landscape.wells, places)
         return cls(problem, Landscape(levels, wells, landscape.floor), fine)
 
@@ -90,7 +87,7 @@ class Coarse(NamedTuple):
 
 def _kept(size: int, count: int) -> np.ndarray:
     """The indices of the lowest modes, in the order of a shorter FFT."""
-    return np.fft.ifftshift(np.arange(count) - count // 2) % size
+    return ((np.arange(count) + count // 2) % count - count // 2) % size
 
 
 def _resampled(source: FieldSpace, target: FieldSpace, psi: jax.Array) -> jax.Array:

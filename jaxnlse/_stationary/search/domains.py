@@ -29,7 +29,8 @@ def in_each_order(problem: Problem, cloud: jax.Array) -> Proposals:
     space, count, density = problem.space, len(cloud), density_of(cloud)
     every = list(itertools.islice(itertools.permutations(range(count)), 720))
     orders = np.array(every)[np.unique(np.linspace(0, len(every) - 1, _MOST_ORDERS).astype(int))]
-    profiles = [space.profile(density, axis) / density.sum() for axis in space.axes]
+    mass = space.weighted(density)
+    profiles = [space.profile(mass, axis) / mass.sum() for axis in range(space.ndim)]
     shares = [jnp.cumsum(own) - own / 2 for own in profiles]
     rows = [space.flat(space.across(own, axis)) for axis, own in enumerate(shares)]
     shells = (sum((2 * own - 1) ** 2 for own in rows) * 1.2 / (0.2 + len(rows))) ** (len(rows) / 2)
@@ -38,7 +39,7 @@ def in_each_order(problem: Problem, cloud: jax.Array) -> Proposals:
     if space.is_a_line and count == 2:  # one may also lie within the other, but off the middle
         spans = ((centre, abs(rows[0] - centre)) for centre in (1 / 3, 2 / 3))
         layouts += [jnp.minimum(own, at) + jnp.minimum(own, 1 - at) for at, own in spans]
-    portions = space.norm(cloud) / density.sum()
+    portions = space.norm(cloud) / mass.sum()
 
     def made(number: jax.Array, _: jax.Array) -> tuple[jax.Array, bool]:
         layout = jnp.stack(layouts)[number // len(orders)]

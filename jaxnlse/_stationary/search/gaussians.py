@@ -3,6 +3,7 @@
 Energies here are sums over the points, without the cell.
 """
 
+import dataclasses
 import functools
 from typing import Any, NamedTuple, Self
 
@@ -11,7 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from ..._space.periodic import Periodic
 from ..._space.space import FieldSpace
+from ..._space.walls import Neumann
 from ..._support.numerics.elementary import power
 from ..._support.numerics.quadrature import gauss
 from ..preconditioner import mean_field
@@ -45,7 +48,7 @@ class Energies(NamedTuple):
         nonlinear = jnp.full(space.size, _rough_work(problem, psi))
         if not is_cubic(problem):
             # The medium may differ from place to place. This has that exactly, if it is cubic.
-            even = band.waves[0] * jnp.sqrt(density_of(psi).max() / 2 ** (len(space.grid) / 2))
+            even = band.waves[0] * jnp.sqrt(density_of(psi).max() / 2 ** (space.dimensions / 2))
             medium = felt(mean_field(even, problem.nonlinear(even)), widths / 2**0.5) / 2
             nonlinear += medium - medium[centre]
         return cls(kinetic, nonlinear, kinetic + nonlinear + felt(wells, widths))
@@ -56,7 +59,7 @@ def ladders(problem: Problem, cloud: jax.Array) -> jax.Array:
     space, steps = problem.space, spacings(problem.space)
     shapes = [jnp.ones_like(steps)]
     if not space.is_a_line:
-        profiles = [space.profile(density_of(cloud), axis) for axis in space.axes]
+        profiles = [space.profile(density_of(cloud), axis) for axis in range(space.ndim)]
         shapes.append(steps * jnp.stack([own.sum() / own.max() for own in profiles]))
         if not (is_local(problem) and problem.equation.linear.is_quadratic):
             shapes += [jnp.asarray(_ELONGATION**own) for own in np.eye(len(steps))]
@@ -77,12 +80,16 @@ def gaussian(space: FieldSpace, place: Any, widths: jax.Array) -> jax.Array:
 
 def _blurred(space: FieldSpace, values: jax.Array, widths: jax.Array) -> jax.Array:
     """Their mean over that Gaussian's density, for each of its places."""
-    factors = (
-        space.across(jnp.exp(-((np.pi * own * np.fft.fftfreq(size)) ** 2)), axis)
-        for axis, (own, size) in enumerate(zip(widths, space.grid, strict=True))
+    # In units of the spacing, and with mirrors for any walls, where a potential need not be 0.
+    axes = tuple(
+        (Periodic if axis.is_periodic else Neumann)(
+            np.array(axis.size, float), axis.centre, axis.size
+        )
+        for axis in space.axes
     )
-    blur = space.flat(functools.reduce(jnp.multiply, factors))
-    return space.ifft(blur * space.fft(values + 0j)).real
+    grid = dataclasses.replace(space, axes=axes)
+    squares = sum((width * grid.omega_along(k) / 2) ** 2 for k, width in enumerate(widths))
+    return grid.multiplied(values + 0j, jnp.exp(-squares), range(grid.ndim)).real
 
 
 def _rough_work(problem: Problem, psi: jax.Array) -> jax.Array:

@@ -17,7 +17,7 @@ from .bands import Band
 from .cloud import centrifugal
 from .gaussians import RUNGS, Energies, gaussian, ladders
 from .medium import is_cubic
-from .proposals import Proposals, middle, valleys
+from .proposals import Proposals, density_of, middle, valleys
 
 _PLACES = 6
 # A Gaussian misses the true energy by less than this share of its kinetic and nonlinear ones.
@@ -68,6 +68,18 @@ def compact(
         return band.waves[0] * shape, lumps.are_due[number] & is_needed
 
     return Proposals(count, made)
+
+
+def against_an_end(space: FieldSpace, axis: int) -> Proposals:
+    """A lump may lie lowest at a centre, or on a Neumann wall as half of a larger one."""
+    size, ends = space.grid[axis], space.axes[axis].open_ends
+
+    def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
+        by = space.profile(density_of(best), axis).argmax() - jnp.array(ends)[number] % size
+        sources = jnp.clip(np.arange(size) + by, 0, size - 1)
+        return space.along(axis, lambda rows: rows[..., sources], best), by != 0
+
+    return Proposals(len(ends), made)
 
 
 def _chosen(problem: Problem, band: Band, wells: jax.Array, widths: jax.Array) -> _Lumps:

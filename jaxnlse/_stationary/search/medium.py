@@ -51,7 +51,9 @@ def has_one_minimum(equation: Autonomous, problem: Problem) -> Numeric:
     if not equation.linear.is_quadratic:
         return np.False_
     match [own for own in equation.terms if type(own) is not Potential]:
-        case [Kerr()] if len(equation.terms) == 1 and equation.space.is_a_line:
+        case [Kerr()] if (
+            len(equation.terms) == 1 and equation.space.is_a_line and equation.space.is_periodic
+        ):
             return np.True_  # a free soliton on a line
         case [Kerr(g=g)]:
             return (as_constant(g).real <= 0).all()
@@ -77,6 +79,7 @@ def _is_local(term: Term) -> bool:
 def _repels(term: IntensityResponse, problem: Problem) -> jax.Array:
     """Ever more strongly, up to the density of all the particles in one point."""
     space, (term, problem) = problem.space, jax.lax.stop_gradient((term, problem))
-    densities = problem.value / problem.cell * np.geomspace(1e-12, 1, space.size)
+    most = problem.value / (problem.cell * space.weighted(jnp.ones(space.size)).min())
+    densities = most * np.geomspace(1e-12, 1, space.size)
     rates = term.rate(Field(space, psi=jnp.sqrt(densities) + 0j)).real
     return (jnp.diff(rates) <= 1e-12 * abs(rates[1:])).all()

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from ..._space.axis import plain_fft
 from ..._support.numerics.elementary import power
 from ..problem import Problem
 from .medium import has_no_phase
-from .proposals import Proposals, offsets
+from .proposals import Proposals
 
 # By how many periods the field's strongest wave changes, and its crystal.
 _OF_THE_CRYSTAL = ((0, 1), (0, -1))
@@ -33,7 +34,7 @@ def with_other_periods(problem: Problem, axis: int) -> Proposals:
         )
         profile, (count, reach, has_wave) = profiles.sum(axis=0), _strongest_wave(profiles)
         spectrum = space.profile(power(modes), axis).reshape(-1, size).sum(axis=0)
-        (away,) = offsets(space.along(axis), spectrum.argmax())
+        away = space.axes[axis].offsets(spectrum.argmax())
         # Each harmonic moves as a whole, and keeps the shape that the cloud gives it.
         side = jnp.where((away * spectrum).sum() > 0, -1, 1)
         by = windings * side + periods * reach * jnp.round(away / count).astype(int)
@@ -52,7 +53,8 @@ def with_other_periods(problem: Problem, axis: int) -> Proposals:
 
 def _strongest_wave(profiles: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
     """Its periods in the box, how many times the cloud fits the box, and whether there is one."""
-    sizes = jnp.sqrt(power(jnp.fft.rfft(profiles)).sum(axis=0))
+    modes = plain_fft(profiles, False)[:, : profiles.shape[1] // 2 + 1]
+    sizes = jnp.sqrt(power(modes).sum(axis=0))
     peaks = jnp.where((sizes > jnp.roll(sizes, 1)) & (np.arange(len(sizes)) > 1), sizes, 0)
     # The cloud's own shape is in the lowest modes, up to where they fall below a half.
     reach = jnp.maximum(jnp.round(1.4 * (jnp.argmax(sizes < sizes[0] / 2) - 0.5)), 1).astype(int)

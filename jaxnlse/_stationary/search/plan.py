@@ -32,7 +32,7 @@ def plan_for(problem: Problem, landscape: Landscape, cloud: jax.Array, is_needed
     spread = Proposals(1, lambda *_: (jnp.sqrt(power(cloud)) * band.waves[0], True))
     starts = [vortices.lattices(problem, cloud) if problem.equation.rotation else spread]
     starts.append(lumps.compact(problem, landscape, band, cloud, is_needed))
-    patterns, moves = [], []
+    patterns, moves, indices = [], [], range(space.ndim)
     if not has_one_parabola(problem):
         starts.append(bands.on_each_minimum(band))
         patterns.append(bands.in_stripes(band))
@@ -43,11 +43,14 @@ def plan_for(problem: Problem, landscape: Landscape, cloud: jax.Array, is_needed
     if problem.equation.rotation:
         moves.append(vortices.with_other_vortices(problem))
     elif not (has_one_parabola(problem) and is_local(problem)):
-        moves += [periods.with_other_periods(problem, axis) for axis in space.axes]
+        moves += [
+            periods.with_other_periods(problem, k) for k in indices if space.axes[k].is_periodic
+        ]
     if count > 1 or not is_cubic(problem):
-        moves += [domains.without_a_domain(space, axis) for axis in space.axes]
+        moves += [domains.without_a_domain(space, k) for k in indices]
     if problem.count > 1:
-        moves += [domains.with_wells_exchanged(space, axis) for axis in space.axes]
+        moves += [domains.with_wells_exchanged(space, k) for k in indices]
+    moves += [lumps.against_an_end(space, k) for k in indices if space.axes[k].open_ends]
     if has_one_parabola(problem):
         return Plan(starts + patterns, [], moves)
     return Plan(starts, patterns, moves)

@@ -45,26 +45,30 @@ def density_of(psi: jax.Array) -> jax.Array:
 
 def spacings(space: FieldSpace) -> jax.Array:
     """Between the points of each axis."""
-    return jnp.stack([2 * np.pi / (own.size * abs(own[1])) for own in space.omegas])
+    return jnp.stack([axis.width / axis.size for axis in space.axes])
 
 
 def offsets(space: FieldSpace, index: Any) -> list[jax.Array]:
-    """From the point or mode with that flat index to those of each axis, the short way round."""
+    """From the point or mode with that flat index to those of each axis."""
     starts = jnp.unravel_index(index, space.grid)
     return [
-        (jnp.arange(size) - start + size // 2) % size - size // 2
-        for size, start in zip(space.grid, starts, strict=True)
+        jnp.asarray(axis.offsets(start)) for axis, start in zip(space.axes, starts, strict=True)
     ]
 
 
 def middle(space: FieldSpace) -> int:
-    return int(np.ravel_multi_index([size // 2 for size in space.grid], space.grid))
+    return int(np.ravel_multi_index([axis.middle for axis in space.axes], space.grid))
 
 
 def plane_waves(space: FieldSpace, modes: jax.Array) -> jax.Array:
-    """For each component, that of the mode with its flat index, which is 1 in the box's middle."""
+    """For each component, that of the mode with its flat index, which is 1 in the box's middle.
+
+    A standing wave may have a node there, and is 1 at its peak instead.
+    """
     waves = space.ifft(jax.nn.one_hot(modes, space.size, dtype=space.dtype).reshape(space.shape))
-    return waves / space.spread(waves[..., middle(space)])
+    if space.is_periodic:
+        return waves / space.spread(waves[..., middle(space)])
+    return waves / jnp.take_along_axis(waves, space.spread(power(waves).argmax(axis=-1)), -1)
 
 
 def valleys(
@@ -79,10 +83,11 @@ def valleys(
     shaped = space.shaped(heights)
     tilt = np.finfo(heights.dtype).eps ** 0.6 * abs(heights.min()) * away
     tilted, depths, is_lowest = shaped + tilt, shaped, True
-    for axis in space.axes:
-        is_lowest &= (tilted < jnp.roll(tilted, 1, axis)) & (tilted <= jnp.roll(tilted, -1, axis))
+    for k, axis in enumerate(space.axes):
+        before, after = axis.neighbours(tilted, k)
+        is_lowest &= (tilted < before) & (tilted <= after)
         # A parabola finds the bottom between the points.
-        before, after = (jnp.roll(shaped, by, axis) - shaped for by in (1, -1))
+        before, after = (beside - shaped for beside in axis.neighbours(shaped, k))
         bend = jnp.where(before + after > 0, before + after, 1)
         depths -= jnp.minimum((before - after) ** 2 / (8 * bend), abs(before + after) / 8)
     ranks = space.flat(jnp.where(is_lowest, depths + tilt, jnp.inf))

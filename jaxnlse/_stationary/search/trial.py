@@ -74,7 +74,7 @@ class Trials(NamedTuple):
         """
         problem, reach = self.problem, Reach.of(self.problem.space, end.psi)
         is_collapsed = collapses(problem, end.psi) & (reach.tails.max() > _COLLAPSED)
-        is_gas = self.is_open & (reach.rims.max() > UNCONFINED)
+        is_gas = self.is_open & (reach.round_the_edges > UNCONFINED)
         thinned = problem.cell * problem.inner(end.psi, problem.linear(end.psi)).sum()
         rank = jnp.where(is_gas, thinned, end.energy)
         return jnp.where(is_collapsed, np.finfo(rank.dtype).max, rank), ~(is_collapsed | is_gas)

@@ -3,6 +3,7 @@
 Everything is read in the plane of the first two axes, summed over any third.
 """
 
+import dataclasses
 import math
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..._space.space import FieldSpace
 from ..._support.numerics.elementary import phasor, power
 from ..problem import Problem, ratio
 from .cloud import vorticity
-from .proposals import Proposals, offsets, spacings
+from .proposals import Proposals, spacings
 
 # The lattice's sites reach so many from the middle. Lengths below are in its spacing.
 _REACH = 12
@@ -40,7 +41,7 @@ _HOLLOW = 0.05
 def lattices(problem: Problem, cloud: jax.Array) -> Proposals:
     """Triangular ones of Feynman's density where the cloud is densest, and rows round a ring."""
     space, speed, plane = problem.space, vorticity(problem).mean(), _plane(problem.space, cloud)
-    (a, b), points = space.points[:2], _points(space)
+    (a, b), points = (axis.points for axis in space.axes[:2]), _points(space)
     area = 4 / 3 * plane.sum() ** 2 / (plane**2).sum() * spacings(space)[:2].prod()
     # The thin rim of a cloud stays clear of vortices.
     expected = 0.78 * abs(speed) * area / np.pi - 4.5
@@ -112,13 +113,18 @@ def _best_place(problem: Problem, psi: jax.Array, sign: jax.Array, core: jax.Arr
     """Where a vortex of that sign gains most from the current, for what its own flow costs."""
     space, current = problem.space, _current(problem, psi)
     steps = spacings(space)
-    along_a, along_b = (own * step for own, step in zip(offsets(space, 0)[:2], steps, strict=False))
+    # The short way round, as the convolution below is periodic.
+    along_a, along_b = (
+        ((np.arange(size) + size // 2) % size - size // 2) * step
+        for size, step in zip(space.grid[:2], steps, strict=False)
+    )
     offset = along_a[:, None] + 1j * along_b
     falloff = 1 / (power(offset) + (2 * core) ** 2)
     # With the planes' vectors as complex numbers, the phase's slope is i·offset·falloff.
     fields = jnp.stack([current, _plane(space, psi), offset.conj() * falloff, falloff])
-    modes = jnp.fft.fft2(fields)
-    gain, cost = jnp.fft.ifft2(modes[:2] * modes[2:])
+    plane = dataclasses.replace(space, axes=space.axes[:2], lanes=None)
+    modes = plane.fourier(plane.flat(fields), False)
+    gain, cost = plane.fourier(modes[:2] * modes[2:], True)
     index = (sign * ratio(gain.imag, cost.real)).argmax()
     return _points(space).ravel()[index]
 
@@ -134,11 +140,8 @@ def _missing_windings(problem: Problem, psi: jax.Array, offset: jax.Array) -> ja
 
 def _current(problem: Problem, psi: jax.Array) -> jax.Array:
     """In the frame that turns, as a complex number at each point of the plane."""
-    space, modes = problem.space, problem.space.shaped(problem.space.fft(psi))
-    along_a, along_b = (
-        (psi.conj() * space.ifft(space.flat(space.across(space.omegas[axis], axis) * modes))).real
-        for axis in (0, 1)
-    )
+    space = problem.space
+    along_a, along_b = ((psi.conj() * space.slope(psi, axis)).imag for axis in (0, 1))
     frame = space.spread(vorticity(problem)) * space.flat(1j * _points(space)) * power(psi)
     return _summed(space, along_a + 1j * along_b - frame)
 
@@ -154,7 +157,7 @@ def _centre(space: FieldSpace, psi: jax.Array) -> jax.Array:
 
 
 def _points(space: FieldSpace) -> jax.Array:
-    a, b = (space.across(space.points[axis], axis) for axis in (0, 1))
+    a, b = map(space.points_along, (0, 1))
     return jnp.asarray(a + 1j * b)
 
 

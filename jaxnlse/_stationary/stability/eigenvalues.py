@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._space.space import FieldSpace
 from .linearised import Linearised
 
 # A matrix commutes with a mirror if it does so to this share of the state's rate.
@@ -35,8 +34,9 @@ def eigenpairs(matrix: np.ndarray, neutral: np.ndarray, has_vectors: bool = True
 
 def whole_spectrum(linearised: Linearised, matrix: np.ndarray, has_vectors: bool) -> Spectrum:
     """Every rate. A state with a mirror has even and odd modes, which are much quicker apart."""
-    neutral, mirror = linearised.neutral, _mirror(linearised.space)
-    if abs(matrix[mirror][:, mirror] - matrix).max() > _MIRRORED * linearised.rate:
+    neutral, mirror = linearised.neutral, _mirror(linearised)
+    is_same = (mirror == np.arange(len(mirror))).all()
+    if is_same or abs(matrix[mirror][:, mirror] - matrix).max() > _MIRRORED * linearised.rate:
         return eigenpairs(matrix, neutral, has_vectors)
     identity, halves = np.eye(len(matrix)), []
     for sign in (1, -1):
@@ -65,9 +65,10 @@ def in_order(linearised: Linearised, rates: np.ndarray) -> np.ndarray:
     return falling[np.lexsort((falling, abs(rates[falling].imag), np.cumsum(drops)))]
 
 
-def _mirror(space: FieldSpace) -> np.ndarray:
+def _mirror(linearised: Linearised) -> np.ndarray:
     """For each real coordinate, that of the point opposite the box's middle."""
-    index = np.arange(2 * np.prod(space.shape)).reshape(-1, *space.grid, 2)
-    for axis, size in enumerate(space.grid, 1):
-        index = index.take((size // 2 * 2 - np.arange(size)) % size, axis)
+    index = np.arange(2 * linearised.size).reshape(-1, *linearised.space.grid, 2)
+    for k, axis in enumerate(linearised.space.axes, 1):
+        if axis.slides:
+            index = index.take((-axis.places - axis.places[0]).astype(int) % axis.size, k)
     return index.ravel()

@@ -11,6 +11,9 @@ import numpy as np
 from .eigenvalues import Spectrum, cleaned
 from .linearised import Linearised
 
+# Where the two senses have one rate, a vector mixes them. It counts with this share of itself.
+_OF_THIS_SENSE = 0.01
+
 
 class Amplitudes(NamedTuple):
     u: np.ndarray
@@ -69,15 +72,37 @@ def amplitudes(linearised: Linearised, rates: np.ndarray, vectors: np.ndarray) -
             overlaps = _products(vectors[k, None], earlier)[0].conj()
             vectors[k] -= (norms[normed[:done]] * overlaps) @ earlier
         vectors[k] /= np.sqrt(abs(_products(vectors[k, None], vectors[k, None])[0]))
-    for rate, norm, vector in zip(rates, norms, vectors, strict=True):
+    for rate, vector in zip(rates, vectors, strict=True):
         # Of two conjugate rates, one gets the mode at its largest, and one a quarter turn later.
         vector *= np.exp(-1j * np.angle(vector[abs(vector).argmax()]))
         vector *= 1j if rate.imag < 0 and vector.imag.any() else 1
-        peak = np.hypot(vector[::2].real, vector[1::2].real).max()
-        vector /= np.sqrt(linearised.cell) if norm else peak
-    real, imaginary = vectors[:, ::2], vectors[:, 1::2]
+    u, v = map(linearised.at_points, _parts(vectors))
+    u, v = (u[:, 0], v[:, 1]) if linearised.has_two_sides else (u, v)
+    u, v = u.reshape(len(rates), -1), v.reshape(len(rates), -1)
+    sizes = np.where(norms, np.sqrt(linearised.cell), abs(u + v.conj()).max(axis=1))[:, None]
     energies = 0 - rates.imag * norms if linearised.keeps_energy else None
-    return Amplitudes((real + 1j * imaginary) / 2, (real - 1j * imaginary) / 2, energies)
+    return Amplitudes(u / sizes, v / sizes, energies)
+
+
+def of_one_sense(linearised: Linearised, spectrum: Spectrum) -> Spectrum:
+    """With two sides, each mode has a twin that winds the other way. This leaves the twins out."""
+    u, v = (part.reshape(-1, *linearised.shape).copy() for part in _parts(spectrum.vectors))
+    u[:, 1] = v[:, 0] = 0
+    vectors = np.stack([u + v, 1j * (v - u)], axis=-1).reshape(spectrum.vectors.shape)
+    vectors /= np.linalg.norm(spectrum.vectors, axis=1, keepdims=True)
+    kept: list[int] = []
+    for k, rate in enumerate(spectrum.rates):
+        equal = [j for j in kept if abs(spectrum.rates[j] - rate) <= linearised.floor]
+        basis = np.linalg.qr(vectors[equal].T).Q
+        rest = vectors[k] - basis @ (basis.conj().T @ vectors[k])
+        kept += [k] * bool(np.linalg.norm(rest) > _OF_THIS_SENSE)
+    return Spectrum(spectrum.rates[kept], vectors[kept], spectrum.doubt)
+
+
+def _parts(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """u and v, in the vectors' coordinates."""
+    real, imaginary = vectors[:, ::2], vectors[:, 1::2]
+    return (real + 1j * imaginary) / 2, (real - 1j * imaginary) / 2
 
 
 def _products(rows: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import equinox as eqx
 import numpy as np
 
 from ..._results.files import array_in
+from ..._space.box import axes_of
 from ..._support.public import public
 from ..state import State, state_in
 from ..storage import NUMBERS, write
@@ -36,6 +37,8 @@ class Stability(eqx.Module):
             mode that grows, decays or stands still has 0. If the equation has a loss, or does not
             keep its energy for another reason, this is None.
         complete: Whether the search converged, and had room for all that it had to follow.
+        winding: On a radial axis, the l for which u goes with e^{ilφ} and conj(v) with e^{−ilφ},
+            beside the state's own factor. On a spherical one it is the harmonic's degree.
 
     Example:
         >>> box = nl.Box((0, 1), 16, nt=64)
@@ -54,6 +57,7 @@ class Stability(eqx.Module):
     v: np.ndarray
     energies: np.ndarray | None
     complete: np.bool_
+    winding: int = eqx.field(static=True, default=0)
 
     @property
     def modes(self) -> np.ndarray:
@@ -69,6 +73,7 @@ class Stability(eqx.Module):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
         own = {name: getattr(self, name) for name in _ARRAYS} | self._any_energies()
+        own |= self._any_winding()
         write(path, KIND, self.state, self.state.equation, NUMBERS, own)
 
     def to_xarray(self) -> Any:
@@ -78,14 +83,20 @@ class Stability(eqx.Module):
             dataset[name] = ("mode", *dataset.psi.dims), getattr(self, name)
         for name, values in {"rates": self.rates, **self._any_energies()}.items():
             dataset[name] = "mode", values
-        return dataset.assign(stable=self.stable, complete=self.complete)
+        return dataset.assign(stable=self.stable, complete=self.complete, **self._any_winding())
 
     def _any_energies(self) -> dict[str, np.ndarray]:
         return {} if self.energies is None else {"energies": self.energies}
 
+    def _any_winding(self) -> dict[str, np.ndarray]:
+        is_round = any(axis.dimensions > 1 for axis in axes_of(self.state.box))
+        return {"mode_winding": np.array(self.winding)} if is_round else {}
+
     def __repr__(self) -> str:
         first = ", ".join(f"{own.real:.6g}{own.imag:+.6g}j" for own in self.rates[:3])
-        return f"Stability(stable={self.stable}, rates=[{first}{', ...' * (len(self.rates) > 3)}])"
+        rest = ", ..." * (len(self.rates) > 3) + "]"
+        rest += f", winding={self.winding}" * bool(self._any_winding())
+        return f"Stability(stable={self.stable}, rates=[{first}{rest})"
 
 
 def stability_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Stability:
@@ -97,4 +108,6 @@ def stability_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Pa
     energies = array_in(archive, description, "energies", "f") if has_energies else None
     if energies is not None and energies.shape != rates.shape:
         raise ValueError("its energies do not fit its rates")
-    return Stability(state, rates, u, v, energies, np.bool_(complete.item()))
+    has_winding = "mode_winding.npy" in archive.namelist()
+    winding = array_in(archive, description, "mode_winding", "i").item() if has_winding else 0
+    return Stability(state, rates, u, v, energies, np.bool_(complete.item()), winding)

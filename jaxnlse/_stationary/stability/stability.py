@@ -1,23 +1,27 @@
 """Whether a state is stable."""
 
 import contextlib
+from collections.abc import Iterator
 
 import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..._model.functions import Label
+from ..._space.box_arguments import winding_argument
 from ..._space.resolution import spectral_tail
 from ..._support.checks import whole_number
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning, warn
 from ..._tracing.promotion import entry_point
 from ..arguments import posed_again
+from ..problem import Problem
 from ..state import State, one_state
 from .eigenvalues import Spectrum, cleaned, in_order, whole_spectrum
 from .linearised import Linearised
-from .modes import amplitudes, completed, with_a_negative_energy
+from .modes import amplitudes, completed, of_one_sense, with_a_negative_energy
 from .rates import Stability
 from .search import leading_spectrum
+from .winding import is_local, round_axis_of
 
 # Up to so many points in all the components, every rate is found, from the whole matrix.
 MOST_FOR_A_MATRIX = 1024
@@ -25,10 +29,11 @@ _MOST_FOR_ONE_THREAD = 2**14  # points; beyond them the products are long enough
 _MOST_MODES = 200
 # Above this residual a field is no state, and above this share in the highest modes a mode is lost.
 _UNSETTLED, _UNRESOLVED = 1e-6, 1e-2
+_NOT_LOCAL = "a term reaches from one radius to another, and was written for a round field"
 
 
 @entry_point
-def stability(state: State, count: int = 12) -> Stability:
+def stability(state: State, count: int = 12, *, winding: int | None = None) -> Stability:
     """The rates at which small changes to a state grow, and their shapes.
 
     Up to 1024 points, all rates are found from the whole matrix. A larger grid needs no matrix.
@@ -36,6 +41,9 @@ def stability(state: State, count: int = 12) -> Stability:
     Args:
         state: From `ground_state` or `stationary_state`, or a point of a branch.
         count: How many rates to give, up to 200.
+        winding: In a radial box, the l of disturbances that go round it as e^{±ilφ}; in a spherical
+            one, their harmonic's degree. The default is the one that grows fastest, or 0 if none
+            grows.
 
     Returns:
         Those with the largest real parts, and among equals the slowest. If a mode of negative
@@ -65,20 +73,66 @@ def stability(state: State, count: int = 12) -> Stability:
             f"{again} with them, which is quick"
         )
     own, psi = posed_again(state, state.equation)
-    linearised = Linearised(own.problem, psi)
+    linearised = Linearised(own.problem, psi, checked_winding(winding, own.problem, psi) or 0)
     if not (linearised.residual <= _UNSETTLED or state.converged):
         raise ValueError(
             f"state did not converge, and has a residual of {linearised.residual:.1e}, so it has "
             "no rates; find it again from a closer guess"
         )
     with threads_for(linearised):
-        rates, vectors, doubt = spectrum_of(linearised, count, has_vectors=True)
-        u, v, energies = amplitudes(linearised, rates, vectors)
+        spectrum = spectrum_of(linearised, count, has_vectors=True)
+        growth, doubts = max(spectrum.rates.real.max(), 0), [spectrum.doubt]
+        fastest = linearised
+        for other, found in by_winding(own.problem, psi, 2) if winding is None else ():
+            doubts.append(found.doubt)
+            if other and found.rates.real.max() > growth + other.floor:
+                fastest, growth = other, found.rates.real.max()
+        if fastest is not linearised:
+            linearised, spectrum = fastest, spectrum_of(fastest, count, has_vectors=True)
+        rates, doubt = spectrum.rates, next(filter(None, doubts), "")
+        u, v, energies = amplitudes(linearised, rates, spectrum.vectors)
     if doubt:
         warn(f"{doubt}; check it with solve, from the state and a little noise", ConvergenceWarning)
-    _warn_if_unresolved(linearised, rates, u + v.conj())
+    _warn_if_unresolved(linearised, rates, spectrum.vectors)
     u, v = (part.reshape(-1, *state.psi.shape).astype(state.psi.dtype) for part in (u, v))
-    return Stability(state, rates, u, v, energies, np.bool_(not doubt))
+    return Stability(state, rates, u, v, energies, np.bool_(not doubt), linearised.winding)
+
+
+def checked_winding(winding: int | None, problem: Problem, psi: jax.Array) -> int | None:
+    if winding is None or not (winding := winding_argument(winding)):
+        return winding
+    if (axis := round_axis_of(problem.space)) is None:
+        raise ValueError(
+            "winding is for a box with a radial or a spherical axis; in any other, the modes of "
+            "every winding are found together, so leave it out"
+        )
+    if not is_local(problem, psi, axis):
+        raise ValueError(f"winding must be 0, as {_NOT_LOCAL}; use a plane or a volume")
+    return winding
+
+
+def by_winding(
+    problem: Problem, psi: jax.Array, count: int
+) -> Iterator[tuple[Linearised | None, Spectrum]]:
+    """The leading rates of each winding above 0 that may grow, if the box is round.
+
+    A vortex of winding m splits by those up to 2m, and a ring breaks up by all from 2 to a limit.
+    """
+    if (index := round_axis_of(problem.space)) is None:
+        return
+    if not is_local(problem, psi, index):
+        doubt = (
+            f"only round disturbances were tried, as {_NOT_LOCAL} (winding=0 asks for just those)"
+        )
+        yield None, Spectrum(np.empty(0, complex), np.empty((0, 0)), doubt)
+        return
+    axis, last = problem.space.axes[index], np.inf
+    for winding in range(1, 2 * abs(axis.winding) + axis.size + 1):
+        linearised = Linearised(problem, psi, winding)
+        yield linearised, (found := spectrum_of(linearised, count, has_vectors=False))
+        before, last = last, found.rates.real.max()
+        if winding >= 2 * abs(axis.winding) + 2 and last <= min(before + linearised.floor, 0):
+            return
 
 
 def _is_label(node: object) -> bool:
@@ -92,6 +146,13 @@ def threads_for(linearised: Linearised) -> contextlib.AbstractContextManager[obj
 
 def spectrum_of(linearised: Linearised, count: int, has_vectors: bool) -> Spectrum:
     """The first `count`, with a zero for each symmetry among them."""
+    if has_vectors and linearised.has_two_sides:
+        rates, vectors, doubt = of_one_sense(linearised, _with_twins(linearised, 2 * count, True))
+        return Spectrum(rates[:count], vectors[:count], doubt)
+    return _with_twins(linearised, count, has_vectors)
+
+
+def _with_twins(linearised: Linearised, count: int, has_vectors: bool) -> Spectrum:
     if linearised.size <= MOST_FOR_A_MATRIX:
         matrix = linearised.matrix()
         found = whole_spectrum(linearised, matrix, has_vectors)
@@ -108,11 +169,12 @@ def spectrum_of(linearised: Linearised, count: int, has_vectors: bool) -> Spectr
     return Spectrum(rates[chosen], vectors[chosen], found.doubt)
 
 
-def _warn_if_unresolved(linearised: Linearised, rates: np.ndarray, modes: np.ndarray) -> None:
+def _warn_if_unresolved(linearised: Linearised, rates: np.ndarray, vectors: np.ndarray) -> None:
     space = linearised.space.of_one_component()
-    for rate, mode in zip(rates[rates.real > 0], modes, strict=False):
-        spectrum = np.linalg.norm(space.fft(mode.reshape(-1, space.size)), axis=0)
-        if max(spectral_tail(space, spectrum, axis) for axis in space.axes) > _UNRESOLVED:
+    for rate, vector in zip(rates[rates.real > 0], vectors, strict=False):
+        modes = linearised.modes_of(np.stack([vector[::2], vector[1::2]]))
+        spectrum = np.linalg.norm(modes.reshape(-1, space.size), axis=0)
+        if max(spectral_tail(space, spectrum, axis) for axis in range(space.ndim)) > _UNRESOLVED:
             return warn(
                 f"the mode that grows at {rate.real:.3g} reaches the grid's highest modes, and "
                 "may be the grid's own; raise nt",

@@ -1,16 +1,15 @@
-"""A causal response on a grid, as the factors of a convolution that does not wrap round."""
+"""The convolution with a causal response, which does not wrap round."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from .._support.checks import Numeric, namespace, require_that, spoiled_if
 from .._support.numerics.quadrature import gauss, interpolating_weights
 from .._tracing.state import is_traced
-from .functions import called
-from .generalized import numbers
 
 # Between two points, every mode of the grid is a polynomial through so many nodes, to 1e-11.
 _NODES = 14
@@ -21,20 +20,23 @@ _GRADED = 4.0 ** np.arange(-30, 0)
 _AIM, _TOLERATED, _MOST_SAMPLES = 1e-10, 1e-2, 2**22
 
 
-class Causal(NamedTuple):
-    factors: Numeric  # on the modes of a row that is padded with as many zeros
-    of_one: Numeric  # the result for a row of ones
-    is_real: bool
-
-
-def causal(response: Callable[[Any], Any], dt: Numeric, nt: int) -> Causal:
-    """For delays up to nt·dt."""
-    weights = _settled_weights(response, dt, nt)
-    xp = namespace(weights)
-    shifts = np.exp(-2j * np.pi * np.outer(gauss(_NODES).nodes, np.fft.fftfreq(2 * nt)))
-    factors = (shifts * xp.fft.fft(weights.T, 2 * nt)).sum(axis=0)
-    in_cells = weights.sum(axis=1)
-    return Causal(factors, xp.cumsum(in_cells) - in_cells, weights.dtype.kind != "c")
+def convolved(f: jax.Array, response: Callable[[Any], Any], dt: Numeric) -> jax.Array:
+    """Along its last axis, whose points are `dt` apart. The rows are padded with as many zeros."""
+    nt, first = f.shape[-1], f[..., :1]
+    with jax.ensure_compile_time_eval():  # or it would be evaluated in every step
+        weights = _settled_weights(response, dt, nt)
+        xp, in_cells = namespace(weights), weights.sum(axis=1)
+        shifts = np.exp(-2j * np.pi * np.outer(gauss(_NODES).nodes, np.fft.fftfreq(2 * nt)))
+        factors = (shifts * xp.fft.fft(weights.T, 2 * nt)).sum(axis=0)
+        of_ones = xp.cumsum(in_cells) - in_cells
+    # Without its first value, a background has no step where the zeros begin.
+    if jnp.iscomplexobj(weights) or jnp.iscomplexobj(f):
+        modes = jnp.fft.fft(f - first, 2 * nt)
+        rest = jnp.fft.ifft(modes * factors.astype(modes.dtype))
+    else:
+        modes = jnp.fft.rfft(f - first, 2 * nt)
+        rest = jnp.fft.irfft(modes * factors[: nt + 1].astype(modes.dtype))
+    return rest[..., :nt] + first * of_ones.astype(rest.dtype)
 
 
 def _settled_weights(response: Callable[[Any], Any], dt: Numeric, nt: int) -> Numeric:
@@ -58,7 +60,7 @@ def _weights(response: Callable[[Any], Any], dt: Numeric, nt: int, panels: int) 
     first, of_first = _rule(np.concatenate([[0], _GRADED / panels, bounds[1:]]))
     later, of_later = _rule(bounds)
     delays = dt * np.append(first, np.arange(1, nt)[:, None] + later)
-    values = numbers(called(response, delays, "response", "the delay"), "response")
+    values = response(delays)
     if values.shape not in ((), delays.shape):
         raise ValueError(
             f"response must return one value for each delay, so shape {delays.shape}, got shape "
