@@ -33,7 +33,7 @@ from .scales import hint_at_units
 from .stepping import Stepping
 from .wording import SOLVE, Wording
 
-_ON_A_LINE = "the hierarchy and the Sasa–Satsuma equation are for one periodic axis"
+_ON_A_LINE = "the hierarchy and the Sasa–Satsuma equation are for one dimension, with no walls"
 _BEYOND_A_LINE = "in any other box, pass a Generalized, with a term of your own if need be"
 
 
@@ -184,9 +184,7 @@ def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guar
         rule = "prune must be 0 with rtol, as it acts once a step and the steps would vary"
         return None, [requirement(beta, beta == 0, rule, "pass dx or substeps in place of rtol")]
     if not is_a_ring(box):
-        rule = (
-            "prune must be 0 in a box of several axes or with walls, as it is for one periodic axis"
-        )
+        rule = "prune must be 0 in this box, as it is for one dimension, with no walls"
         return None, [requirement(beta, beta == 0, rule, "leave it out")]
     if box.n_periods == 1:
         rule = "prune must be 0 in a box of one period, where every mode is a harmonic"

@@ -44,14 +44,15 @@ def test_a_real_field_stays_real_just_where_it_should(response, is_real, traced)
     assert jnp.isrealobj(found) == is_real and distance(found, expected) < 1e-14
 
 
-def test_a_response_that_only_seemed_symmetric_gives_no_number():
+def test_a_response_that_is_symmetric_only_for_some_numbers_is_right_for_all():
     space = nl.Space(nl.Box((0, 1), 2 * np.pi, nt=8))
 
     @jax.jit
     def filtered(a):
         return space.filter(np.cos(space.t), lambda omega: omega**2 + (a > 9) * omega)
 
-    assert np.isfinite(filtered(1.0)).all() and np.isnan(filtered(10.0)).all()
+    assert distance(filtered(1.0), np.cos(space.t)) < 1e-14
+    assert distance(filtered(10.0), np.exp(1j * space.t)) < 1e-14
 
 
 @pytest.mark.parametrize(
