@@ -5,6 +5,7 @@ What may be split and what the checks may assume is asked of the terms.
 
 import abc
 import dataclasses
+from types import UnionType
 from typing import Any, ClassVar, Self
 
 import jax
@@ -15,10 +16,20 @@ from .._space.space import Field, FieldSpace
 from .._support.checks import Numeric, namespace
 from .._support.modules import QuickModule
 from .linear import LinearOperator, applied
+from .terms.in_component import is_a
+from .terms.integrable import IntegrableTerm
+from .terms.kerr import Kerr
+from .terms.pump import Pump
+from .terms.response import IntensityResponse
+from .terms.rotation import Rotation
+from .terms.saturable_gain import SaturableGain
 from .terms.term import Term, turning_change
+from .terms.user import UserTerm
 
 # A component this much fainter than the rest, and fed by them, is what rounding has left of a 0.
 _ROUNDING = 1e-14
+# These act alike at every point.
+_UNIFORM = Kerr | IntensityResponse | IntegrableTerm
 
 
 class DiscreteEquation(QuickModule):
@@ -90,15 +101,11 @@ class DiscreteEquation(QuickModule):
 
     @property
     def is_integrable(self) -> bool:
-        return all(term.is_integrable for term in self.form.terms)
+        return all(isinstance(term, IntegrableTerm) for term in self.form.terms)
 
-    @property
-    def has_source(self) -> bool:
-        return any(term.is_source for term in self.form.terms)
-
-    @property
-    def is_opaque(self) -> bool:
-        return any(term.is_opaque for term in self.form.terms)
+    def has(self, kind: type | UnionType) -> bool:
+        """Whether any term is of that kind."""
+        return any(is_a(term, kind) for term in self.form.terms)
 
     @property
     def mixes(self) -> bool:
@@ -141,7 +148,7 @@ class DiscreteEquation(QuickModule):
         form = self.form
         is_alone = not (self.varies or self.amplifies or self.space.components)
         is_plain = is_alone and form.linear.is_quadratic
-        return is_plain and all(term.keeps_velocity for term in form.terms)
+        return is_plain and all(isinstance(term, _UNIFORM) for term in form.terms)
 
     def against_splitting(self) -> str | None:
         """What has no exact flow, as in "an equation with …"."""
@@ -162,7 +169,7 @@ class DiscreteEquation(QuickModule):
         if self.is_integrable:
             return ""
         cautions = ["The equation itself may make the field collapse, or grow without bound."]
-        cautions += dict.fromkeys(term.caution for term in self.form.terms if term.caution)
+        cautions += [kind.caution for kind in (IntensityResponse, UserTerm) if self.has(kind)]
         cautions += ["Or equation, as a function of x, may be singular there."] * self.varies
         return " ".join(cautions)
 
@@ -200,17 +207,20 @@ class Autonomous(DiscreteEquation):
         return dataclasses.replace(self, linear=linear)
 
     @property
-    def scaling_terms(self) -> list[Term]:
-        return [term for term in self.terms if term.scales_modes]
+    def scaling_terms(self) -> list[SaturableGain]:
+        """They only scale each mode, so their flow joins the dispersion's."""
+        return [term for term in self.terms if isinstance(term, SaturableGain)]
 
     @property
     def rotation(self) -> Any:
         """That term, if there is one."""
-        return next((term for term in self.terms if term.turns_frame), None)
+        return next((term for term in self.terms if isinstance(term, Rotation)), None)
 
     def at_points(self) -> Self:
         """Without the terms that join the dispersion."""
-        terms = tuple(term for term in self.terms if not term.joins_dispersion)
+        has_shears = self.rotation and self.rotation.d2 is not None
+        joining = SaturableGain | Rotation if has_shears else SaturableGain
+        terms = tuple(term for term in self.terms if not isinstance(term, joining))
         return dataclasses.replace(self, terms=terms)
 
     def nonlinear(self, modes: jax.Array) -> jax.Array:
@@ -237,7 +247,8 @@ class Autonomous(DiscreteEquation):
 
     def rates(self, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
         """How fast the terms turn each point: all of them, and those that are nonlinear."""
-        field, turning = Field(self.space, psi=psi), [t for t in self.terms if not t.is_source]
+        field = Field(self.space, psi=psi)
+        turning = [term for term in self.terms if not isinstance(term, Pump)]
         nonlinear = jnp.asarray(sum(term.rate(field) for term in turning if not term.is_linear))
         return sum((term.rate(field) for term in turning if term.is_linear), nonlinear), nonlinear
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._model.discrete import DiscreteEquation
+from .._model.terms.response import IntensityResponse
 from .._tracing.state import is_traced
 from .control.adaptive import allowed_error
 from .methods.adams import AdamsMethod, substeps_for
@@ -55,6 +56,6 @@ def _default(equation: DiscreteEquation, rtol: Any, is_repeated: bool) -> Scheme
         # Even where it falls to order 4, its small errors make it cheaper than those of order 6.
         return DEFAULT_SCHEME
     # The Adams method is the quicker for a smooth term, but is lost in complex64's rounding.
-    is_smooth = not any(term.may_be_rough for term in equation.form.terms)
+    is_smooth = not equation.has(IntensityResponse)
     is_fit = rtol is not None and is_smooth and equation.space.dtype == complex
     return ADAMS8 if is_fit and equation.amplifies else ETDRK4

@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._model.terms.pump import Pump
 from .._space.box import Box, is_a_line
 from .._space.space import FAINTEST
 from .._support.aliases import Array
@@ -40,7 +41,7 @@ def grid_error(
     """
     monitor, rtol = as_constant((end.monitors["aliasing"], getattr(run.control, "rtol", None)))
     likely, least = monitor.likely_error(rtol is None), monitor.least_error(rtol is None)
-    if run.stepping.equation.has_source:  # a pumped field forgets its errors
+    if run.stepping.equation.has(Pump):  # a pumped field forgets its errors
         likely = least = 0 * likely
     if regridded is None or is_transformed() or not is_a_line(choices.box):
         return likely

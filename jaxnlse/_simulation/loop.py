@@ -9,6 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from .._model.terms.pump import Pump
+from .._model.terms.user import UserTerm
 from .._space.space import FieldSpace
 from .._support.checks import spoiled_if, unfolded
 from .._support.modules import QuickModule
@@ -164,7 +166,7 @@ def _block(run: Run, before: Progress) -> Progress:
         worst = integrator.after(walk.worst.step).leave(walk.worst.state)
 
         def retrace(psi: jax.Array, phasor: complex) -> jax.Array:
-            if not (stepping.equation.has_source or stepping.equation.is_opaque):
+            if not stepping.equation.has(Pump | UserTerm):
                 return integrator.advance(psi, walk.steps)
             turned = stepping.of(stepping.equation.turned(phasor)).for_block(*stretch)
             return turned.fastest(dx).advance(psi, walk.steps)

@@ -9,6 +9,8 @@ from jax import lax
 
 from .._model.coupled import Stated, all_arguments
 from .._model.generalized import is_absent
+from .._model.terms.pump import Pump
+from .._model.terms.user import UserTerm
 from .._support.checks import Numeric, as_constant, require_that
 from .._tracing.compiling.compiled import compiled
 from .._tracing.state import is_traced
@@ -51,7 +53,9 @@ def with_an_energy(problem: Problem, equation: Stated, psi: jax.Array) -> jax.Ar
     for own in all_arguments(equation):
         if own.name in ("loss", "pump") and not (is_absent(own.value) or is_traced(own.value)):
             raise ValueError(f"ground_state takes no {own.title}, as {_NO_ENERGY}")
-    if problem.equation.keeps_norm and not (problem.equation.is_opaque or problem.space.components):
+    if problem.equation.keeps_norm and not (
+        problem.equation.has(UserTerm) or problem.space.components
+    ):
         return psi
     laws = as_constant(laws_of(problem, psi))
     rule = (
@@ -85,7 +89,7 @@ def with_its_phases(problem: Problem, psi: jax.Array) -> tuple[Problem, jax.Arra
         way_out = "pass one, as in particles=1; only a pump, or loss and gain, need neither"
         psi = require_that(psi, ~(laws.keeps_norms & laws.turns.all()), rule, way_out)
     else:
-        is_still = problem.held == "mu" and not problem.equation.has_source
+        is_still = problem.held == "mu" and not problem.equation.has(Pump)
         rule = (
             f"{problem.held} cannot be chosen, as a pump or a term fixes the field's phase, and "
             "then μ = 0"

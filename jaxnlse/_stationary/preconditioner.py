@@ -12,6 +12,8 @@ import numpy as np
 from jax import lax
 
 from .._model.linear import LinearOperator
+from .._model.terms.pump import Pump
+from .._model.terms.rotation import Rotation
 from .._space.space import FieldSpace
 from .._support.numerics.elementary import power
 from .problem import Problem, ratio
@@ -38,7 +40,7 @@ def faint_rates(problem: Problem, psi: jax.Array) -> jax.Array:
     """The complex potential, found by trying the terms, so that one in a user's term counts too."""
     space, equation, peak = problem.space, problem.equation, jnp.sqrt(power(psi).max())
     faint = np.finfo(space.dtype).eps ** 0.4 * jnp.where(peak > 0, peak, 1)
-    terms = tuple(own for own in equation.terms if not (own.turns_frame or own.is_source))
+    terms = tuple(own for own in equation.terms if not isinstance(own, Rotation | Pump))
     pointwise = type(equation)(space, equation.linear, terms)
 
     def share(times: int) -> jax.Array:

@@ -16,7 +16,8 @@ from jax import lax
 
 from .._model.discrete import Autonomous
 from .._model.linear import applied
-from .._model.terms.term import Term, times_i
+from .._model.terms.pump import Pump
+from .._model.terms.term import FunctionTerm, Term, times_i
 from .._space.space import FAINTEST, Field, FieldSpace
 from .._support.checks import Numeric
 from .._support.numerics.quadrature import gauss
@@ -214,14 +215,14 @@ class Problem(eqx.Module):
 
     def energy(self, psi: jax.Array) -> jax.Array:
         """The integral, from the work that each term does as the field grows from 0."""
-        terms = [own for own in self.equation.terms if not (own.is_linear or own.is_source)]
+        terms = [own for own in self.equation.terms if not (own.is_linear or isinstance(own, Pump))]
 
         def work(total: jax.Array, node: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
             share = _summed(terms, Field(self.space, psi=node[0] * psi))
             return total + node[1] * self.inner(psi, share).sum(), None
 
         energy = self.inner(psi, self.linear(psi)).sum()
-        if not any(own.is_opaque or own.may_be_rough for own in terms):
+        if not self.equation.has(FunctionTerm):
             return self.cell * work(energy, (jnp.ones(()), jnp.array(0.5)))[0]
         nodes, weights = gauss(_NODES)
         return (

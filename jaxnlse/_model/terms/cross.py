@@ -41,7 +41,7 @@ class Exchange(Term):
         return times_i(product(self.coupling[..., None], field.psi))
 
     def rate(self, field: Field) -> Numeric:
-        """At most."""
+        """The most that it can be, for components of equal size."""
         return abs(self.coupling).sum(axis=1, keepdims=True) + 0j
 
     @property

@@ -1,6 +1,7 @@
 """A term of one field, as it acts on one component of several."""
 
 import dataclasses
+from types import UnionType
 from typing import Self
 
 import equinox as eqx
@@ -16,14 +17,10 @@ class InComponent(Term):
     index: int = eqx.field(static=True)
 
     def share(self, field: Field) -> Numeric:
-        return self._placed(self.term.share(self._own(field)), field)
+        return self._placed(self.term.share(self.component(field)), field)
 
     def rate(self, field: Field) -> Numeric:
-        return self._placed(self.term.rate(self._own(field)), field)
-
-    @property
-    def caution(self) -> str:  # type: ignore[override]
-        return self.term.caution
+        return self._placed(self.term.rate(self.component(field)), field)
 
     @property
     def description(self) -> str:
@@ -33,25 +30,16 @@ class InComponent(Term):
     def only_turns(self) -> bool:
         return self.term.only_turns
 
-    @property
-    def is_opaque(self) -> bool:
-        return self.term.is_opaque
-
-    @property
-    def may_be_rough(self) -> bool:
-        return self.term.may_be_rough
-
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, term=self.term.turned(phasor))
 
-    def coefficients(self, changing: Self, field: Field) -> list[Numeric]:
-        return self.term.coefficients(changing.term, self._own(field))
-
-    def blended(self, samples: Self, weights: Numeric) -> Term:
-        return dataclasses.replace(self, term=self.term.blended(samples.term, weights))
-
-    def _own(self, field: Field) -> Field:
+    def component(self, field: Field) -> Field:
         return Field(field.space.of_one_component(), psi=field.psi[self.index])
 
     def _placed(self, values: Numeric, field: Field) -> Numeric:
         return jnp.zeros(field.space.shape, values.dtype).at[self.index].set(values)
+
+
+def is_a(term: Term, kind: type | UnionType) -> bool:
+    """Whether it is of that kind, in all components or in one."""
+    return isinstance(term.term if isinstance(term, InComponent) else term, kind)

@@ -1,7 +1,5 @@
 """The nonlinear part of an integrable equation: a polynomial in ψ and its derivatives."""
 
-from typing import ClassVar
-
 import jax
 import jax.numpy as jnp
 
@@ -15,7 +13,6 @@ from .term import Term, times_i
 
 class IntegrableTerm(Term):
     operator: Operator
-    is_integrable: ClassVar[bool] = True
 
     def share(self, field: Field) -> Numeric:
         space = field.space
@@ -38,10 +35,6 @@ class IntegrableTerm(Term):
     @property
     def keeps_norm(self) -> bool:
         return True
-
-    @property
-    def keeps_velocity(self) -> bool:
-        return self.only_turns
 
     def flow_change(self, field: Field, length: jax.Array) -> jax.Array:
         return rotation_change(field.psi, length)

@@ -21,7 +21,3 @@ class Kerr(PhaseTerm):
     @property
     def only_turns(self) -> bool:
         return not jnp.issubdtype(self.g.dtype, jnp.complexfloating)
-
-    @property
-    def keeps_velocity(self) -> bool:
-        return self.only_turns

@@ -47,7 +47,7 @@ class PolarizedKerr(Term):
         return times_i(self.g * (own + along(list(vector), field.psi)))
 
     def rate(self, field: Field) -> Numeric:
-        """Roughly."""
+        """That of the total power, which is within a small factor of the true one."""
         return self.g * power(field.psi).sum(axis=0)
 
     @property

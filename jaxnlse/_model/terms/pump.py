@@ -1,6 +1,6 @@
 """A pump, which adds F(t) whatever the field is."""
 
-from typing import ClassVar, Self
+from typing import Self
 
 from ..._space.space import Field
 from ..._support.checks import Numeric
@@ -9,7 +9,6 @@ from .term import Term
 
 class Pump(Term):
     values: Numeric  # at each point, or one for all
-    is_source: ClassVar[bool] = True
 
     def share(self, field: Field) -> Numeric:
         return self.values

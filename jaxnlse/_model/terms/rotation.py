@@ -16,7 +16,6 @@ class Rotation(Term):
     speed: Numeric  # Ω, or that of each component
     d2: Numeric = None  # that of the dispersion, if it is a Laplacian on a periodic plane
     is_linear: ClassVar[bool] = True
-    turns_frame: ClassVar[bool] = True
 
     def share(self, field: Field) -> Numeric:
         space = field.space
@@ -35,10 +34,6 @@ class Rotation(Term):
     @property
     def description(self) -> str:
         return "a rotation, and walls or a function for its dispersion"
-
-    @property
-    def joins_dispersion(self) -> bool:
-        return self.d2 is not None
 
     @property
     def keeps_norm(self) -> bool:

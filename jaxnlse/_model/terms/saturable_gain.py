@@ -1,7 +1,7 @@
 """A gain on each mode that falls as the whole field grows, as in a doped fibre."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +21,6 @@ class SaturableGain(Term):
 
     rates: Numeric
     weights: Numeric
-    scales_modes: ClassVar[bool] = True
 
     def share(self, field: Field) -> Numeric:
         return field.psi * self._left(field)
@@ -31,11 +30,14 @@ class SaturableGain(Term):
         return self.rates
 
     def rate(self, field: Field) -> Numeric:
-        """At most."""
+        """That of the mode with the most gain."""
         return -1j * jnp.max(abs(self.rates)) * self._left(field)
 
     def growth_of_modes(self, modes: jax.Array, length: jax.Array, loss: Numeric) -> jax.Array:
-        """exp(rate·u) − 1, where the dose u is the integral of what is left of the gain."""
+        """The share of itself that each gains over that length, while all have the same loss.
+
+        It is exp(rate·u) − 1, where the dose u is the integral of what is left of the gain.
+        """
         known = self.rates, self.weights * power(modes), length, loss / 2
         dose = _dose(*lax.stop_gradient(known))
         for _ in range(2):  # two steps from the root give its first and second derivatives

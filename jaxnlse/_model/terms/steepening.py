@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from ..._space.space import Field
 from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
+from .pump import Pump
 from .term import Term
 
 
@@ -27,7 +28,7 @@ class Steepened(Term):
         mean = (abs(self.factors) * modes).sum() / jnp.maximum(
             modes.sum(), jnp.finfo(modes.dtype).tiny
         )
-        return mean * sum(term.rate(field) for term in self.terms if not term.is_source)
+        return mean * sum(term.rate(field) for term in self.terms if not isinstance(term, Pump))
 
     @property
     def description(self) -> str:

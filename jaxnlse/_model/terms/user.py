@@ -14,11 +14,12 @@ from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
 from ..._tracing.reading.ffts import with_ffts
 from ..functions import TracedTerm
-from .term import Term, blend_results
+from .term import FunctionTerm
 
 
-class UserTerm(Term):
-    function: Callable[[jax.Array], jax.Array]
+class UserTerm(FunctionTerm):
+    """For all that one knows, it may be a source, depend on t, or heed the field's phase."""
+
     phasor: complex | None = None  # by which the field is turned
     caution: ClassVar[str] = (
         "Or its term may be NaN or infinite for a field reached there, or too stiff; a part of it "
@@ -43,22 +44,11 @@ class UserTerm(Term):
         return "a term of its own"
 
     @property
-    def is_opaque(self) -> bool:
-        return True
-
-    @property
     def mixes(self) -> bool:
         return True
 
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, phasor=phasor)
-
-    def coefficients(self, changing: Self, field: Field) -> list[Numeric]:
-        return [self.share(field)] if any(jax.tree.leaves(changing)) else []
-
-    def blended(self, samples: Self, weights: Numeric) -> Term:
-        function = blend_results(self.function, samples.function, weights)
-        return dataclasses.replace(self, function=function)
 
 
 class TurningTerm(UserTerm):

@@ -16,7 +16,7 @@ from ..._support.numerics.elementary import phasor
 from ..._support.numerics.quadrature import gauss, interpolating_weights
 from ..discrete import Autonomous, DiscreteEquation
 from ..linear import LinearOperator
-from ..terms.term import blend, blend_leaves
+from .blending import blend, blend_leaves, blend_term
 
 
 class Interpolant(DiscreteEquation):
@@ -70,7 +70,7 @@ class Interpolant(DiscreteEquation):
 
     def blended(self, weights: Numeric) -> Autonomous:
         pairs = zip(self.steady.terms, self.samples.terms, strict=True)
-        terms = tuple(term.blended(samples, weights) for term, samples in pairs)
+        terms = tuple(blend_term(term, samples, weights) for term, samples in pairs)
         linear = blend_leaves(self.steady.linear, self.samples.linear, weights)
         return Autonomous(self.space, linear, terms)
 

@@ -20,6 +20,9 @@ from ..._tracing.loops import worst_of_batch
 from ..._tracing.reading.breakpoints import first_breakpoint, is_breakpoint
 from ..._tracing.reading.formulas import Formulas
 from ..discrete import Autonomous, DiscreteEquation
+from ..terms.in_component import is_a
+from ..terms.pump import Pump
+from ..terms.user import UserTerm
 from .interpolant import Interpolant
 from .jumps import across
 
@@ -93,7 +96,7 @@ class NonAutonomous(DiscreteEquation):
 
     def weight_of(self, psi: jax.Array, is_rough: Any) -> Numeric:
         """Where a source rises smoothly from nothing, no step gets its first trace right."""
-        sources = [term for term in self.changing.terms if term.is_source or term.is_opaque]
+        sources = [term for term in self.changing.terms if is_a(term, Pump | UserTerm)]
         if not any(jax.tree.leaves(sources)):
             return 1
         first, last = self.x_range

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.discrete import DiscreteEquation
+from ..._model.terms.pump import Pump
 from ..._space.box import Box, axes_of
 from ..._space.resolution import spectral_tail
 from ..._space.space import Field, FieldSpace
@@ -117,7 +118,9 @@ def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     """The nonlinear rate at the peak, over the dispersion's on the axis that gives way first."""
     space, here = equation.space, equation.here()
     field, energies = Field(space, psi=psi), here.linear.energies
-    shares = sum(term.share(field) for term in here.terms if not (term.is_linear or term.is_source))
+    shares = sum(
+        term.share(field) for term in here.terms if not (term.is_linear or isinstance(term, Pump))
+    )
     turning = (psi.conj() * shares).imag
 
     def along(axis: int) -> jax.Array:

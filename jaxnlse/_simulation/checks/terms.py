@@ -9,7 +9,8 @@ import numpy as np
 
 from ..._model.discrete import DiscreteEquation
 from ..._model.on_grid import WHERE_UNDEFINED
-from ..._model.terms.in_component import InComponent
+from ..._model.terms.in_component import InComponent, is_a
+from ..._model.terms.user import UserTerm
 from ..._space.box import Box, row_spacing
 from ..._space.space import Field
 from ..._support.checks import Numeric, as_constant, require_that
@@ -27,12 +28,12 @@ _MOST_WORK = 4e8
 
 def term_guards(equation: DiscreteEquation, box: Box, chooses_steps: bool) -> list[Guard]:
     length = abs(row_spacing(box)) * (box.nx - 1) if chooses_steps else None
-    return [functools.partial(_if_sound, equation, length)] if equation.is_opaque else []
+    return [functools.partial(_if_sound, equation, length)] if equation.has(UserTerm) else []
 
 
 def has_a_source_term(stepping: Stepping, rows: int) -> Numeric:
     """Whether a user's term would make a field of 0 grow, at any of a few places."""
-    if not stepping.equation.is_opaque:
+    if not stepping.equation.has(UserTerm):
         return np.False_
     common = as_constant(stepping.in_common_form())
     return as_constant(_acts_on_nothing(common, rows * np.linspace(0.01, 0.99, 8)))
@@ -80,7 +81,7 @@ def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
     return {
         _name_of(term): space.for_members(functools.partial(of_member, term), psi)(psi)
         for term in equation.here().terms
-        if term.is_opaque
+        if is_a(term, UserTerm)
     }
 
 

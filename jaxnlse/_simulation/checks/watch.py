@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from ..._model.terms.pump import Pump
 from ..._space.box import Box, grid_of, is_a_line, row_spacing
 from ..._space.edges import with_edges
 from ..._space.resolution import Outset
@@ -108,7 +109,7 @@ def _of_the_grid(
     spectrum = spectra[0] if space.dimensions == 1 else Spectra.of(spectra, space, psi0)
     monitors: dict[str, Monitor] = {"spectrum": spectrum}
     monitors["aliasing"] = Aliasing.of(field, outsets, stepping.spacing)
-    for axis in () if equation.has_source else with_edges(space):  # a pump may fill the whole box
+    for axis in () if equation.has(Pump) else with_edges(space):  # a pump may fill the whole box
         monitors[f"edges {axis}"] = Edges.of(psi0, box, equation, is_driven, axis)
     return monitors
 

@@ -15,6 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..._model.terms.pump import Pump
 from ..._space.box import Box
 from ..._support.checks import (
     Numeric,
@@ -304,7 +305,7 @@ def _pay(size: jax.Array, rows: int) -> jax.Array:
 def _margin(stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
     equation, length = stepping.equation, stepping.spacing * rows
     here, pace = equation.here(), stepping.method.pace(equation)
-    is_unforeseen = equation.varies or equation.has_source or jnp.iscomplexobj(here.rates(psi0)[0])
+    is_unforeseen = equation.varies or equation.has(Pump) or jnp.iscomplexobj(here.rates(psi0)[0])
     growth = 0 if here.linear.loss is None else jnp.max(-here.linear.loss * length)
     mean_gain = jnp.where(growth == 0, 1, jnp.expm1(growth) / growth)
     phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * abs(length) * mean_gain)

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from ..._model.varying.blending import blended_parts
 from ..._model.varying.non_autonomous import NonAutonomous
 from ..._native.stepping.binding import DEGREE
 from ..._space.space import Field, FieldSpace
@@ -169,7 +170,7 @@ def _readings(equation: NonAutonomous, peak: jax.Array, x: jax.Array) -> tuple[j
         linear = eqx.filter(here.linear, changing.linear)
         parts = jax.tree.leaves(linear)
         for term, flags in zip(here.terms, changing.terms, strict=True):
-            parts += term.coefficients(flags, field)
+            parts += blended_parts(term, flags, field)
         return jnp.stack([_scrambled_sum(space, part) for part in parts]), linear.loss
 
     point = [jnp.asarray(leaves[i]) for i in chosen]

@@ -10,7 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.discrete import Autonomous, DiscreteEquation
+from ..._model.terms.in_component import is_a
+from ..._model.terms.pump import Pump
 from ..._model.terms.term import Term
+from ..._model.terms.user import UserTerm
 from ..._space.space import FieldSpace
 from ..._support.numerics.elementary import power, sum_of_sizes
 from .passes import Passes
@@ -217,8 +220,8 @@ def reach_of(change: jax.Array, space: FieldSpace, psi: jax.Array, rtol: Any) ->
 
 def fills_any_mode(terms: Sequence[Term]) -> bool:
     """A user's term can, as can a potential or a pump that depends on t."""
-    outer = jax.tree.leaves([term for term in terms if term.is_linear or term.is_source])
-    return any(leaf.ndim for leaf in outer) or any(term.is_opaque for term in terms)
+    outer = jax.tree.leaves([term for term in terms if term.is_linear or isinstance(term, Pump)])
+    return any(leaf.ndim for leaf in outer) or any(is_a(term, UserTerm) for term in terms)
 
 
 def is_finite(tree: Any) -> jax.Array:

@@ -57,7 +57,7 @@ def form_of_term(term: Term) -> Form:
             return {"gain": term.g, "delay": term.transfer} | twist
         case Steepened() if inner := form_of(term.terms):
             return inner | {"shock": term.factors}
-        case IntensityResponse(g=Response() as response):
+        case IntensityResponse(function=Response() as response):
             return _form_of_function(response)
     return {}
 

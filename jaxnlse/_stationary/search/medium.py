@@ -7,11 +7,13 @@ import numpy as np
 from ..._model.discrete import Autonomous
 from ..._model.functions import Response
 from ..._model.terms.cross import CrossPhase
-from ..._model.terms.in_component import InComponent
+from ..._model.terms.in_component import InComponent, is_a
 from ..._model.terms.kerr import Kerr
 from ..._model.terms.potential import Potential
 from ..._model.terms.response import IntensityResponse
-from ..._model.terms.term import Term
+from ..._model.terms.rotation import Rotation
+from ..._model.terms.term import FunctionTerm, Term
+from ..._model.terms.user import UserTerm
 from ..._space.space import Field
 from ..._support.checks import Numeric, as_constant, namespace
 from ..._tracing.compiling.compiled import compiled
@@ -20,7 +22,7 @@ from ..problem import Problem
 
 def is_cubic(problem: Problem) -> bool:
     """Whether it has no function of the user's."""
-    return not any(own.is_opaque or own.may_be_rough for own in problem.equation.terms)
+    return not problem.equation.has(FunctionTerm)
 
 
 def is_local(problem: Problem) -> bool:
@@ -32,7 +34,7 @@ def has_one_parabola(problem: Problem) -> bool:
     """Whether each component's dispersion is one, and nothing joins their waves."""
     equation = problem.equation
     return equation.linear.is_quadratic and all(
-        own.only_turns or own.turns_frame for own in equation.terms
+        own.only_turns or isinstance(own, Rotation) for own in equation.terms
     )
 
 
@@ -71,8 +73,8 @@ def _is_local(term: Term) -> bool:
     if isinstance(term, InComponent):
         return _is_local(term.term)
     if isinstance(term, IntensityResponse):
-        return isinstance(term.g, Response) and term.g.arithmetic() is not None
-    return not term.is_opaque
+        return isinstance(term.function, Response) and term.function.arithmetic() is not None
+    return not is_a(term, UserTerm)
 
 
 @compiled(hasty=True)
