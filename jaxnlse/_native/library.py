@@ -78,7 +78,7 @@ def fault() -> str | None:
 
 @functools.cache
 def warn_of_fault() -> None:
-    """Only the first time."""
+    """It is cached, so that a process warns only once."""
     warn(
         f"using pure JAX, which is many times slower, because the kernel {fault()}. "
         "A function that takes backend='jax' then runs without this warning",

@@ -235,8 +235,7 @@ def test_no_exception_passes_into_xla(tmp_path):
     need(shutil.which("g++"), "g++")
     for handler in HANDLERS:
         code = handler.read_text()
-        guarded = re.findall(r"HANDLER_SYMBOL\(VERSIONED\(\w+\),\s+jaxnlse::Guarded<", code)
-        assert len(guarded) == code.count("HANDLER_SYMBOL") > 0
+        assert "\nHANDLER(" in code and "HANDLER_SYMBOL" not in code  # which would have no guard
     source, headers = ROOT / "tests" / "simulation" / "no_memory.cc", jax.ffi.include_dir()
     subprocess.run(["g++", *FLAGS, "-isystem", headers, source, "-o", tmp_path / "run"], check=True)
     assert subprocess.check_output([tmp_path / "run"], text=True) == "out of memory\n"

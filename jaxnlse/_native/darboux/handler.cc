@@ -1,6 +1,5 @@
 // The solitons as an XLA custom call: it checks the buffers and spreads the points over the cores.
 #include "jaxnlse/_native/shared/batch.h"
-#include "jaxnlse/_native/shared/instruction_sets.h"
 #include "jaxnlse/_native/shared/memory.h"
 #include "solitons.h"
 
@@ -41,16 +40,4 @@ ffi::Error solitons(ffi::ThreadPool pool, std::int64_t lanes, bool pivoted, Doub
 }  // namespace
 }  // namespace jaxnlse
 
-#pragma GCC visibility push(default)
-
-XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_solitons), jaxnlse::Guarded<jaxnlse::solitons>::run,
-                              xla::ffi::Ffi::Bind()
-                                  .Ctx<xla::ffi::ThreadPool>()
-                                  .Attr<std::int64_t>("lanes")
-                                  .Attr<bool>("pivoted")
-                                  .Arg<jaxnlse::Doubles>()  // table
-                                  .Arg<jaxnlse::Doubles>()  // x
-                                  .Arg<jaxnlse::Doubles>()  // t
-                                  .Ret<jaxnlse::Field>());  // field
-
-#pragma GCC visibility pop
+HANDLER(jaxnlse_solitons, jaxnlse::solitons, "lanes", "pivoted");

@@ -151,7 +151,7 @@ class ExponentialWalker : public Load {
     for (std::int64_t j = 0; j < places_; ++j) spectrum[j] = spectrum[j] + change(spectrum[j], j);
   }
 
-  // It acts on the field's own modes.
+  // Pruning acts on the field's own modes, without the integrating factor.
   void prune() {
     const IntegratingFactor& factor = term().factor;
     factor.times<1>(state(), state());
@@ -182,7 +182,7 @@ class ExponentialWalker : public Load {
                                       Toward{spectrum, normaliser()});
   }
 
-  // By i times this factor.
+  // Multiplies the spectrum by i times this factor.
   void scale(Complex* spectrum, double factor) const {
     for (std::int64_t j = 0; j < places_; ++j) spectrum[j] = times_i(spectrum[j]) * all(factor);
   }

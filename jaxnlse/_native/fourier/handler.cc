@@ -47,29 +47,5 @@ ffi::Error grid_fourier(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t c
 }  // namespace
 }  // namespace jaxnlse
 
-#pragma GCC visibility push(default)
-
-XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_fourier), jaxnlse::Guarded<jaxnlse::fourier>::run,
-                              xla::ffi::Ffi::Bind()
-                                  .Ctx<xla::ffi::ThreadPool>()
-                                  .Attr<std::int64_t>("lanes")
-                                  .Attr<double>("scale")
-                                  .Arg<jaxnlse::Doubles>()  // roots
-                                  .Arg<jaxnlse::Doubles>()  // twiddles
-                                  .Arg<jaxnlse::Places>()   // places
-                                  .Arg<jaxnlse::Field>()    // rows
-                                  .Ret<jaxnlse::Field>());  // result
-
-XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_grid_fourier),
-                              jaxnlse::Guarded<jaxnlse::grid_fourier>::run,
-                              xla::ffi::Ffi::Bind()
-                                  .Ctx<xla::ffi::ThreadPool>()
-                                  .Attr<std::int64_t>("lanes")
-                                  .Attr<std::int64_t>("chosen")
-                                  .Attr<bool>("inverse")
-                                  .Arg<jaxnlse::Counts>()   // sizes
-                                  .Arg<jaxnlse::Doubles>()  // roots
-                                  .Arg<jaxnlse::Field>()    // fields
-                                  .Ret<jaxnlse::Field>());  // result
-
-#pragma GCC visibility pop
+HANDLER(jaxnlse_fourier, jaxnlse::fourier, "lanes", "scale");
+HANDLER(jaxnlse_grid_fourier, jaxnlse::grid_fourier, "lanes", "chosen", "inverse");

@@ -18,7 +18,7 @@ class Series {
     return polynomials_ ? means_[vector] + basis_.sum(polynomials_, vector) : means_[vector];
   }
 
-  // For a gradient.
+  // The transpose of reading it, for a gradient.
   INLINE void add(std::int64_t vector, Real value) const {
     means_[vector] += value;
     if (polynomials_) basis_.spread(value, polynomials_, vector);

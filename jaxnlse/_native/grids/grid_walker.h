@@ -63,13 +63,15 @@ class GridWalker : public Load {
   void advance(std::int64_t steps, const Buffers& buffers) {
     crew_.during([&] {
       field = complexes(buffers.out(Buffer::last));
-      by_slabs(Unpacking{buffers.in(Buffer::first), field});
+      const double* const first = buffers.in(Buffer::first);
+      by_slabs(
+          [&](std::int64_t j, std::int64_t count) { unpack(first + 2 * W * j, field + j, count); });
       Complex* const worst = complexes(buffers.out(Buffer::worst));
       const Notes notes = take_watched(steps, worst);
-      leave(), by_slabs(Packing{field});
+      leave(), pack_in_place();
       if (!worst) return;
       notes_in(buffers) = notes, field = worst, place = notes.step;
-      leave(), by_slabs(Packing{field});
+      leave(), pack_in_place();
     });
   }
 
@@ -106,27 +108,6 @@ class GridWalker : public Load {
     }
   };
 
-  struct Unpacking {
-    const double* from;
-    Complex* to;
-    void operator()(std::int64_t j, std::int64_t count) const {
-      unpack(from + 2 * W * j, to + j, count);
-    }
-  };
-  struct Copying {
-    const Complex* from;
-    Complex* to;
-    void operator()(std::int64_t j, std::int64_t count) const {
-      copy_vectors(from + j, to + j, count);
-    }
-  };
-  struct Packing {
-    Complex* field;
-    void operator()(std::int64_t j, std::int64_t count) const {
-      pack(field + j, reinterpret_cast<double*>(field + j), count);
-    }
-  };
-
   std::int64_t last() const { return pass_.instructions().size - 1; }
   bool is_turning() const { return pass_.parts & kFrame; }
   // The components of the field, and then those of any tangent.
@@ -144,6 +125,12 @@ class GridWalker : public Load {
                 [&](std::int64_t slab, int) { job(slab * vectors, vectors); });
   }
 
+  void pack_in_place() {
+    by_slabs([&](std::int64_t j, std::int64_t count) {
+      pack(field + j, reinterpret_cast<double*>(field + j), count);
+    });
+  }
+
   void take_step() {
     for (std::int64_t i = 1; i < last(); ++i) take(i);
     place += size_;
@@ -155,7 +142,10 @@ class GridWalker : public Load {
     return watched(
         steps, pass_.stride, [&] { return worst ? (settle(opens), error_indicator()) : 0; },
         [&] {
-          if (worst) by_slabs(Copying{field, worst});
+          if (worst)
+            by_slabs([&](std::int64_t j, std::int64_t count) {
+              copy_vectors(field + j, worst + j, count);
+            });
         },
         [&] { take_step(); });
   }

@@ -53,22 +53,4 @@ ffi::Error carry_all(ffi::ThreadPool pool, std::int64_t lanes, std::int64_t stop
 }  // namespace
 }  // namespace jaxnlse
 
-#pragma GCC visibility push(default)
-
-XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_carry), jaxnlse::Guarded<jaxnlse::carry_all>::run,
-                              xla::ffi::Ffi::Bind()
-                                  .Ctx<xla::ffi::ThreadPool>()
-                                  .Attr<std::int64_t>("lanes")
-                                  .Attr<std::int64_t>("stops")
-                                  .Attr<bool>("slopes")
-                                  .Attr<bool>("defocusing")
-                                  .Arg<jaxnlse::Field>()    // nodes
-                                  .Arg<jaxnlse::Counts>()   // stride
-                                  .Arg<jaxnlse::Counts>()   // wanted
-                                  .Arg<jaxnlse::Doubles>()  // box_width
-                                  .Arg<jaxnlse::Field>()    // start
-                                  .Arg<jaxnlse::Field>()    // eigenvalues
-                                  .Arg<jaxnlse::Field>()    // changes
-                                  .Ret<jaxnlse::Field>());  // notes
-
-#pragma GCC visibility pop
+HANDLER(jaxnlse_carry, jaxnlse::carry_all, "lanes", "stops", "slopes", "defocusing");

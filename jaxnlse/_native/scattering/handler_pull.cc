@@ -66,18 +66,4 @@ ffi::Error pull_all(ffi::ThreadPool pool, std::int64_t lanes, bool defocusing, F
 }  // namespace
 }  // namespace jaxnlse
 
-#pragma GCC visibility push(default)
-
-XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_pull), jaxnlse::Guarded<jaxnlse::pull_all>::run,
-                              xla::ffi::Ffi::Bind()
-                                  .Ctx<xla::ffi::ThreadPool>()
-                                  .Attr<std::int64_t>("lanes")
-                                  .Attr<bool>("defocusing")
-                                  .Arg<jaxnlse::Field>()    // nodes
-                                  .Arg<jaxnlse::Doubles>()  // box_width
-                                  .Arg<jaxnlse::Field>()    // start
-                                  .Arg<jaxnlse::Field>()    // eigenvalues
-                                  .Arg<jaxnlse::Field>()    // cotangents
-                                  .Ret<jaxnlse::Field>());  // sums
-
-#pragma GCC visibility pop
+HANDLER(jaxnlse_pull, jaxnlse::pull_all, "lanes", "defocusing");

@@ -42,7 +42,7 @@ INLINE void fetch_ahead(const void* data, std::int64_t vector, int bytes = sizeo
     __builtin_prefetch(reinterpret_cast<const void*>(address + done), 0, 2);
 }
 
-// For a filter that keeps sums.
+// Filters are copied, so one that keeps sums is passed in this.
 template <class Filter>
 struct Following {
   Filter& filter;

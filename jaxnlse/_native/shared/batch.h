@@ -13,6 +13,7 @@
 #include <thread>
 
 #include "cores.h"
+#include "instruction_sets.h"
 #include "table.h"
 
 // A wheel has each handler twice, the second time for a newer XLA. The two must share no name that
@@ -44,6 +45,44 @@ inline ffi::Error out_of_memory() {
   return ffi::Error(ffi::ErrorCode::kResourceExhausted, "out of memory");
 }
 
+// XLA's binding of parameters of these types. Each number is an attribute, with the next of
+// `names`.
+template <class Next, class... Rest, class Binding>
+auto bound(Binding&& binding, const char* const* names) {
+  const auto one_more = [&] {
+    if constexpr (std::is_arithmetic_v<Next>) {
+      return std::move(binding).template Attr<Next>(*names++);
+    } else if constexpr (std::is_same_v<Next, ffi::RemainingArgs>) {
+      return std::move(binding).RemainingArgs();
+    } else if constexpr (std::is_same_v<Next, ffi::RemainingRets>) {
+      return std::move(binding).RemainingRets();
+    } else if constexpr (std::is_same_v<Next, ffi::Result<Field>>) {
+      return std::move(binding).template Ret<Field>();
+    } else {
+      return std::move(binding).template Arg<Next>();
+    }
+  };
+  if constexpr (sizeof...(Rest) == 0) {
+    return one_more();
+  } else {
+    auto&& longer = one_more();
+    return bound<Rest...>(longer, names);
+  }
+}
+
+template <class... Parameters>
+auto binding_of(ffi::Error (*)(ffi::ThreadPool, Parameters...),
+                std::initializer_list<const char*> names) {
+  return bound<Parameters...>(ffi::Ffi::Bind().Ctx<ffi::ThreadPool>(), names.begin());
+}
+
+// Exports a function for XLA to call. The names of its attributes follow it.
+#define HANDLER(symbol, function, ...)                                              \
+  PRAGMA(GCC visibility push(default))                                              \
+  XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(symbol), jaxnlse::Guarded<function>::run, \
+                                (jaxnlse::binding_of(function, {__VA_ARGS__})));    \
+  PRAGMA(GCC visibility pop) static_assert(true)
+
 // A handler from which no exception passes into XLA, where it would end the process.
 template <auto Handler>
 struct Guarded;
@@ -72,7 +111,7 @@ bool fits(const Buffer& buffer, Shape batch) {
   return true;
 }
 
-// The length of that last axis.
+// The length of a buffer's own axis.
 template <class Buffer>
 std::int64_t width(const Buffer& buffer) {
   return buffer.dimensions().back();

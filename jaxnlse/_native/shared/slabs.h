@@ -24,7 +24,7 @@ class Slabs {
     return std::max(kBand * std::max(sizes[0], sizes[count - 2]), sizes[count - 1]);
   }
 
-  // Of any one kind, slabs included.
+  // The most pieces that any one way of cutting gives, slabs included.
   static std::int64_t most_pieces(const Axes& axes) {
     const auto [sizes, count] = axes.sizes;
     const std::int64_t bands = bands_in(sizes[count - 1] / W, kNarrowest);

@@ -61,7 +61,7 @@ INLINE Complex exp_less_one(const Complex& z) {
   return turn + Complex{turn.re + 1, turn.im} * growth;
 }
 
-// It is 0 if both are.
+// The ratio is 0 if both sums are.
 INLINE double ratio_of_sums(Real part, Real whole) {
   return sum_of_lanes(part) / (sum_of_lanes(whole) + 0x1p-1022);
 }

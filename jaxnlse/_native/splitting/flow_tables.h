@@ -24,7 +24,7 @@ struct FlowTables {
                          : data + (kind * pass.constants.size + constant) * vectors;
   }
 
-  // All that do not change.
+  // The tables that do not change along x.
   void fill(double size) const {
     for (std::int64_t i = 0; i < pass.constants.size; ++i) {
       if (!changes(kPropagator) && pass.uses(i, Operation::disperse)) fill_propagators(i, size);

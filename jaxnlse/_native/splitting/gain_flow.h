@@ -72,7 +72,7 @@ class GainFlow {
     return z * z < kSeriesHolds * kSeriesHolds ? series : (decay(-z) - 1 - z) / (z * z);
   }
 
-  // From the `remainder` of r·u.
+  // `second` is the `remainder` of r·u.
   static INLINE Effect effect(Real rate, double dose, Real second) {
     const Real z = rate * dose, first = 1 + z * second;
     const Real growth = z * first, slope = (first - second) * (1 + growth) + first * first / 2;
@@ -81,7 +81,7 @@ class GainFlow {
 
   INLINE Effect at(std::int64_t j) const { return effect(net_rate(j), dose_, remainders()[j]); }
 
-  // In every lane.
+  // The loss's effect over that length, in every lane.
   INLINE Effect of_loss(double length) const {
     const Real z = all(loss_ * length);
     return effect(all(loss_), length, loss_ ? remainder(z, taylor<2, 1, 12>(z)) : all(0.5));

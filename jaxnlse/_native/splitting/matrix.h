@@ -48,7 +48,7 @@ struct Matrix {
     return true;
   }
 
-  // These two add to it.
+  // These two add to the matrix in place.
   Matrix& plus(const Matrix& other, double factor) {
     for (int i = 0; i < n * n; ++i)
       entries[i].re += other.entries[i].re * factor, entries[i].im += other.entries[i].im * factor;

@@ -96,10 +96,10 @@ class SplittingWalker : public Load, Splitter<SplittingWalker, LineTransform> {
   INLINE double normaliser() const { return 1.0 / pass_.grid.nt; }
   INLINE const double* weights() const { return pass_.constants.data; }
   Table<Instruction> step() const { return {program_.data + 1, program_.size - 2}; }
-  // In rows.
+  // Of a flow, in rows.
   INLINE double length_of(std::int32_t constant) const { return size_ * weights()[constant]; }
 
-  // Whether it cannot be undone.
+  // Whether an instruction cannot be undone, so that the field before it goes on the tape.
   static bool is_for_good(const Instruction& instruction) {
     return instruction.operation == Operation::prune ||
            instruction.operation == Operation::end_branch;

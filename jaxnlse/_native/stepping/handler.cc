@@ -85,22 +85,5 @@ ffi::Error step(ffi::ThreadPool pool, std::int64_t nt, std::int64_t lanes, std::
 }  // namespace
 }  // namespace jaxnlse
 
-#pragma GCC visibility push(default)
-
-XLA_FFI_DEFINE_HANDLER_SYMBOL(VERSIONED(jaxnlse_step), jaxnlse::Guarded<jaxnlse::step>::run,
-                              xla::ffi::Ffi::Bind()
-                                  .Ctx<xla::ffi::ThreadPool>()
-                                  .Attr<std::int64_t>("nt")
-                                  .Attr<std::int64_t>("lanes")
-                                  .Attr<std::int64_t>("task")
-                                  .Attr<std::int64_t>("walker")
-                                  .Attr<std::int64_t>("parts")
-                                  .Attr<std::int64_t>("changing")
-                                  .Attr<std::int64_t>("components")
-                                  .Attr<std::int64_t>("stride")
-                                  .Attr<std::int64_t>("given")
-                                  .Attr<std::int64_t>("wanted")
-                                  .RemainingArgs()
-                                  .RemainingRets());
-
-#pragma GCC visibility pop
+HANDLER(jaxnlse_step, jaxnlse::step, "nt", "lanes", "task", "walker", "parts", "changing",
+        "components", "stride", "given", "wanted");

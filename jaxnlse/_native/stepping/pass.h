@@ -215,7 +215,7 @@ const char* fault_in(const Pass& pass, const Buffers& buffers);
 // False if there is no memory to work in.
 bool run(const Pass& pass, const Buffers& buffers);
 
-// Each room's part of those two.
+// Each room's part of `fault_in` and of `run`.
 class Stops;
 const char* fault_in_splitting(const Pass& pass);
 const char* fault_in_exponential(const Pass& pass);

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._native.stepping.binding import Kernel, Schedule, Task
+from ..._support.aliases import PyTree
 from ..control.record import RecordedBlock
 from ..stepping import Stepping
 from .passes import KernelPasses, block_start_on_top, kernel_of, pulled_back
@@ -22,10 +23,10 @@ class BlockPasses(KernelPasses):
     def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
         return self._through_blocks(psi0, None, None)
 
-    def jvp(self, psi0: jax.Array, tangent: jax.Array, change: Any) -> jax.Array:
+    def jvp(self, psi0: jax.Array, tangent: jax.Array, change: PyTree) -> jax.Array:
         return self._through_blocks(psi0, tangent, change)
 
-    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
+    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: PyTree) -> tuple[Any, jax.Array]:
         bounds, moves = self.steps.bounds, any(jax.tree.leaves(moving))
 
         def undo(carry: Any) -> Any:
@@ -54,7 +55,9 @@ class BlockPasses(KernelPasses):
         )
         return gradient, cotangent + cotangents[0]
 
-    def _through_blocks(self, psi0: jax.Array, tangent: jax.Array | None, change: Any) -> jax.Array:
+    def _through_blocks(
+        self, psi0: jax.Array, tangent: jax.Array | None, change: PyTree
+    ) -> jax.Array:
         bounds, first = self.steps.bounds, psi0 if tangent is None else tangent
 
         def take(carry: Any) -> Any:

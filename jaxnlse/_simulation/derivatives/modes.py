@@ -47,11 +47,11 @@ class Trial(NamedTuple):
 class Mode(eqx.Module):
     @abc.abstractmethod
     def over(self, passes: Passes, rows: jax.Array) -> Any:
-        """The derivative."""
+        """The derivative over all the rows."""
 
     @abc.abstractmethod
     def blank(self, passes: Passes, rows: jax.Array) -> Any:
-        """Zeros like that."""
+        """Zeros in the shape of what `over` gives."""
 
     @abc.abstractmethod
     def from_row(self, passes: Passes, psi: jax.Array, vector: jax.Array) -> Any:
@@ -59,17 +59,17 @@ class Mode(eqx.Module):
 
     @abc.abstractmethod
     def sizes(self, equation: DiscreteEquation, psi: jax.Array, found: Any) -> jax.Array:
-        """Those that a `Trial` keeps of what `from_row` has found."""
+        """The sizes that a `Trial` keeps of what `from_row` has found."""
 
     @abc.abstractmethod
     def given(self) -> Sample:
-        """One that is known before any pass."""
+        """A sample that is known before any pass."""
 
     @abc.abstractmethod
     def samples(
         self, equation: DiscreteEquation, rows: jax.Array, result: Any, calmest: jax.Array
     ) -> list[Sample]:
-        """Those to try after a pass. The `calmest` row has the longest steps."""
+        """The samples to try after a pass. The `calmest` row has the longest steps."""
 
     @abc.abstractmethod
     def waves(self, equation: Autonomous, psi: jax.Array, vector: jax.Array) -> jax.Array:
@@ -242,7 +242,7 @@ def _modes(space: FieldSpace, psi: jax.Array, cotangent: jax.Array, reach: Any) 
 
 
 def _scales(trials: Trial, result: Any) -> list[jax.Array]:
-    """For each leaf's gradient."""
+    """The size against which each leaf's gradient is judged."""
     pairs = zip(result[0], trials.sizes.T[1:], strict=True)
     return [_size(gradient) + _FAINT * (trials.repeats * tried).max() for gradient, tried in pairs]
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from ..._native.stepping.binding import Kernel, Task
-from ..._support.aliases import Array
+from ..._support.aliases import Array, PyTree
 from ..control.record import RecordedBlock
 from ..kernel.tables import kernel_for
 from ..stepping import Stepping
@@ -29,11 +29,11 @@ class Passes:
         """All the rows, with their derivatives in the place of a jump up to `order`."""
         return after(psi0, self.steps.replay(self.stepping, psi0, lambda row: row, order)[1])
 
-    def jvp(self, psi0: jax.Array, tangent: jax.Array, change: Any) -> jax.Array:
+    def jvp(self, psi0: jax.Array, tangent: jax.Array, change: PyTree) -> jax.Array:
         """The tangents of the rows."""
         return eqx.filter_jvp(self._rows, (self.stepping, psi0), (change, tangent))[1]
 
-    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
+    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: PyTree) -> tuple[Any, jax.Array]:
         """The gradient in the leaves of the stepping that are `moving`, and in the first row."""
         return pulled_back(self._rows, self.stepping, moving, rows[0])[1](cotangents)
 
@@ -47,7 +47,7 @@ class Passes:
         return jnp.maximum(block.first, bounds[0]), jnp.minimum(block.last, bounds[-1])
 
     def most_refinement(self) -> Any:
-        """Of recorded steps, that there is room for."""
+        """The most parts into which each recorded step can be cut, within their room."""
         return self.steps.room // jnp.diff(self.steps.bounds).max(initial=1)
 
     def _rows(self, stepping: Stepping, psi0: jax.Array) -> jax.Array:
@@ -60,13 +60,13 @@ class KernelPasses(Passes):
     def values(self, psi0: jax.Array, order: int = 1) -> jax.Array:
         return self._forward("rows", first=psi0)
 
-    def jvp(self, psi0: jax.Array, tangent: jax.Array, change: Any) -> jax.Array:
+    def jvp(self, psi0: jax.Array, tangent: jax.Array, change: PyTree) -> jax.Array:
         slopes = None
         if jax.tree.leaves(change):
             slopes = eqx.filter_jvp(self._table, (self.stepping,), (change,))[1]
         return self._forward("tangents", first=psi0, first_tangent=tangent, slopes=slopes)
 
-    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
+    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: PyTree) -> tuple[Any, jax.Array]:
         wanted = ["first_cotangent"] + ["gradient"] * any(jax.tree.leaves(moving))
         first, *gradient = self._kernel(self.stepping).call(
             Task.VJP, self.steps.schedule(), *wanted, rows=rows, cotangents=cotangents
@@ -114,7 +114,7 @@ def block_start_on_top(
     return starts.resting_on(first, rows[row]).down_to(block.number.astype(int), through)
 
 
-def pulled_back(function: Any, stepping: Stepping, moving: Any, *others: jax.Array) -> Any:
+def pulled_back(function: Any, stepping: Stepping, moving: PyTree, *others: jax.Array) -> Any:
     """`jax.vjp`, in only those leaves of the stepping."""
     moved, held = eqx.partition(stepping, moving)
     return jax.vjp(lambda leaves, *rest: function(eqx.combine(leaves, held), *rest), moved, *others)

@@ -53,7 +53,7 @@ class Refiner:
     needs_room: bool  # as pure JAX does for a second derivative
 
     def derivative(self) -> tuple[Any, jax.Array]:
-        """With the refinement that it took."""
+        """The derivative, and the refinement that it took."""
         mode, rows, accuracy = self.mode, self.rows, self.accuracy
         first = self._too_fast(self.passes.steps, mode.given())
         first = worst_of_batch(jnp.clip(jnp.ceil(first), 1, self._finest()).astype(int))

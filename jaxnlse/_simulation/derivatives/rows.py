@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from ..._support.aliases import PyTree
 from ..._tracing.loops import joined, worst_of_batch
 from ..._tracing.primitives.custom_derivative import (
     CustomDerivative,
@@ -56,7 +57,12 @@ def with_checkpoints(run: Run, psi0: jax.Array) -> Run:
 
 
 def by_passes(
-    run: Run, steps: StepsTaken, psi0: jax.Array, seen: Any, checkpoints: Any, change: Any
+    run: Run,
+    steps: StepsTaken,
+    psi0: jax.Array,
+    seen: Any,
+    checkpoints: Any,
+    change: jax.Array | None,
 ) -> tuple[jax.Array, Any]:
     """The last field and what is seen of every row, which the loop found `with_checkpoints`.
 
@@ -72,7 +78,7 @@ def by_passes(
 
 
 def with_derivatives(
-    run: Run, steps: StepsTaken, rows: jax.Array, psi0: jax.Array, change: Any = None
+    run: Run, steps: StepsTaken, rows: jax.Array, psi0: jax.Array, change: jax.Array | None = None
 ) -> jax.Array:
     custom = Rows(rows, steps, run.control.accuracy(run.rows), change)
     return with_custom_derivative(custom, (run.stepping, psi0))
@@ -120,7 +126,7 @@ class Rows(CustomDerivative):
             return mode.over(_passes(steps, point[0], natively), self.value)
         return _accurately(dataclasses.replace(self, steps=steps), point[0], mode, natively)
 
-    def guide(self, point: Point, moving: Any) -> Guide:
+    def guide(self, point: Point, moving: PyTree) -> Guide:
         if self.accuracy is None:
             return Guide.OF_NO_USE
         return Guide.TAKEN if self._is_confined(point, moving) else Guide.WANTED
@@ -153,10 +159,10 @@ class Rows(CustomDerivative):
         first_moves = of_field and not is_guided
         return Reverse(request.cotangent, reach, moving, first_moves, in_band, is_guided)
 
-    def _is_in_band(self, moving: Any) -> bool:
+    def _is_in_band(self, moving: PyTree) -> bool:
         return not moving[1] or (self.accuracy is not None and self.accuracy.in_band)
 
-    def _is_confined(self, point: Point, moving: Any) -> bool:
+    def _is_confined(self, point: Point, moving: PyTree) -> bool:
         return self._is_in_band(moving) and not fills_any_mode(point[0].equation.form.terms)
 
 

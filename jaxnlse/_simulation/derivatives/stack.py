@@ -36,7 +36,7 @@ class Stack(NamedTuple):
         return self.turns[index], jax.tree.map(lambda stacked: stacked[index], self.states)
 
     def resting_on(self, turn: jax.Array, state: Any) -> "Stack":
-        """With that at the bottom."""
+        """With the state before that turn at the bottom."""
         return self._with(0, turn, state)._replace(depth=jnp.maximum(self.depth, 1))
 
     def popped(self) -> "Stack":

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._native.stepping.binding import LONGEST_BLOCK
+from ..._support.aliases import PyTree
 from ..._tracing.jaxprs import shapes_and_dependence
 from ..._tracing.loops import ready_for_loop
 from ..control.record import RecordedBlock
@@ -54,7 +55,7 @@ class StepPasses(Passes):
         start = ready_for_loop(start, psi0, self.steps, self.stepping)
         return lax.while_loop(lambda carry: carry[0] < bounds[-1], through_block, start)[-1]
 
-    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
+    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: PyTree) -> tuple[Any, jax.Array]:
         bounds = self.steps.bounds
 
         def undo(carry: Any) -> Any:
@@ -82,7 +83,7 @@ class StepPasses(Passes):
         psi: jax.Array,
         cotangent: jax.Array,
         cotangents: jax.Array,
-        moving: Any,
+        moving: PyTree,
     ) -> tuple[Any, jax.Array]:
         """From its first field: its share of the gradient, and the cotangent before it."""
         (first, last), bounds = self.span(block), self.steps.bounds
@@ -156,7 +157,7 @@ class _FewSteps(StepPasses):
         )
         return jnp.stack([psi0, integrator.after(last - first).leave(end)])
 
-    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: Any) -> tuple[Any, jax.Array]:
+    def vjp(self, rows: jax.Array, cotangents: jax.Array, moving: PyTree) -> tuple[Any, jax.Array]:
         block = self.steps.block(jnp.array(0))
         nothing = jnp.zeros_like(rows[0])
         gradient, cotangent = self._back_over(block, rows[0], nothing, cotangents, moving)

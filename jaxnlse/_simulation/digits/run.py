@@ -161,7 +161,7 @@ def _rows_from(psi0: Any, box: Box) -> np.ndarray:
 def _monitors(
     psi0: np.ndarray, choices: Choices, control: Any, walk: Walk, digits: int
 ) -> Monitors:
-    """For one member."""
+    """The checks of one member."""
     box, stages = choices.box, walk.whole.stages * walk.substeps * (choices.box.nx - 1)
     spectrum = PreciseSpectrum.holding(
         digits, walk.space, walk.whole.spectrum(psi0), stages, not psi0[:, 1].any()

@@ -49,7 +49,7 @@ class Walk:
             yield steps
 
     def _sample(self, halved: DoubledSplitting, worst: Worst, done: int) -> Sample:
-        """Its worst field is given by its FFT."""
+        """What the monitors see of a block, with the FFT in place of its worst field."""
         psi, steps = self.whole.leave(worst.state), (done - 1) % BLOCK + 1
         change = self.whole.advance_unpruned(psi, 1) - halved.advance_unpruned(psi, 2)
         square = self.space.relative_square(power(change.sum(axis=1)).sum(), psi[:, 0])

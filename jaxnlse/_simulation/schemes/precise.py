@@ -12,7 +12,7 @@ from .scheme import Branch, Scheme
 
 
 def precise_recipe(scheme: Scheme) -> Recipe:
-    """Its weights are `Fraction`s."""
+    """That scheme, with `Fraction`s for its weights."""
     for name, known in SCHEMES.items():
         if (known.branches, known.first) == (scheme.branches, scheme.first):
             return _precise_recipes()[name]
