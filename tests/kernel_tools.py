@@ -40,9 +40,11 @@ def noise(*shape):
     return np.random.default_rng(0).normal(size=(*shape, 2)) @ [0.7, 0.7j]
 
 
-def kernel_stepping(nt, scheme, spacing=0.01, lanes=None, prune=5):
+def kernel_stepping(nt, scheme, spacing=0.01, lanes=None, prune=5, boundary="periodic"):
     """`scheme` may be an equation, which then gets its default."""
-    box = nl.Box((0, spacing), 0.1 * nt, nt=nt, nx=2, n_periods=3)
+    box = nl.Box(
+        (0, spacing), 0.1 * nt, nt=nt, nx=2, n_periods=3 if prune else 1, boundary=boundary
+    )
     scheme, equation = (scheme, nl.Equation()) if isinstance(scheme, str) else (None, scheme)
     options = {"scheme": scheme, "equation": equation, "prune": prune, "dtype": None}
     stepping = choose(box, backend="native", **options).stepping

@@ -1,6 +1,7 @@
 """The kernel's C++ on its own: under the sanitisers, on Arm, and without warnings."""
 
 import dataclasses
+import functools
 import platform
 import re
 import shutil
@@ -45,7 +46,8 @@ SCHEDULE = Schedule(np.array([1.0, 0.5]), np.array([1, 12]), np.array([0, 2, 2, 
 ONE_BLOCK = Schedule(np.array([1.0]), np.array([11]), SCHEDULE.bounds)
 SATURABLE = nl.Generalized(nonlinearity=lambda i: 2 * i / (1 + i), potential=np.cos)
 GRIDS = [((120, 216), "varying"), ((8, 8), "pair rotating"), ((24, 40, 32), "hyperbolic pair")]
-GRIDS += [((40, 8, 8), "rotating varying"), ((16, 24), "saturable")]
+GRIDS += [((40, 8, 8), "rotating varying"), ((16, 24), "saturable"), ((24, 8), "walls")]
+GRIDS += [((8, 24, 40), "walls pair")]
 
 
 def coupled(coupling):
@@ -123,11 +125,20 @@ def assert_harness_agrees(command, nt, scheme, dx, lanes, equation=None):
     assert_steps_agree(command, stepping_for, lanes)
 
 
+def assert_walled_harness_agrees(command, lanes):
+    for nt, equation in ((72, coupled(0.5)), (128, nl.Generalized(pump=1, potential=np.cos))):
+        between_walls = functools.partial(
+            kernel_stepping, nt, equation, 1e-3, prune=0, boundary="dirichlet"
+        )
+        assert_steps_agree(command, between_walls, lanes)
+
+
 def assert_grid_harness_agrees(command, lanes):
     for grid, kinds in GRIDS:
 
         def stepping_for(lanes, grid=grid, kinds=kinds):
-            box = nl.Box((0, 0.011), 9, nt=grid, nx=2)
+            boundary = "dirichlet" if "walls" in kinds else "periodic"
+            box = nl.Box((0, 0.011), 9, nt=grid, nx=2, boundary=boundary)
             options = {"scheme": "T2B", "prune": 0, "dtype": None, "backend": "native"}
             stepping = choose(box, equation=on_a_grid(np.ones(6), kinds), **options).stepping
             stepping = stepping.for_block(0, 1, True)
@@ -207,6 +218,7 @@ def test_under_the_sanitisers(tmp_path):
             tables = *layout(nt, lanes)[1:], places_of(nt, lanes, inverse=False)
             modes = printed([harness], ("fourier", lanes), noise(nt), *tables).view(complex)
             assert distance(modes, np.fft.fft(noise(nt))) < 1e-12
+        assert_walled_harness_agrees([harness], lanes)
         assert_grid_harness_agrees([harness], lanes)
         assert_soliton_and_scattering_harnesses_agree([harness], lanes)
         for case in ((120, "T4A_CMP"), (1024, "T2B")) if lanes <= library._load() else ():
@@ -220,6 +232,7 @@ def test_the_base_runs_on_arm(tmp_path):
     for scheme in ("T4A_CMP", nl.Equation(0.02), TRAPPED, "ADAMS8", SATURABLE, coupled(0.5)):
         assert_harness_agrees(["qemu-aarch64", harness], 120, scheme, 0.01, lanes=2)
     assert_doubled_harness_agrees(["qemu-aarch64", harness], 120, "T4A_CMP", lanes=2)
+    assert_walled_harness_agrees(["qemu-aarch64", harness], lanes=2)
     assert_grid_harness_agrees(["qemu-aarch64", harness], lanes=2)
     assert_soliton_and_scattering_harnesses_agree(["qemu-aarch64", harness], lanes=2)
 

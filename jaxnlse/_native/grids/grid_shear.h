@@ -127,9 +127,10 @@ class GridShear {
     const Strided elements{field + piece.start, piece.pitch}, line{room, 1};
     if (piece.width)
       return line_.transform<Way::both, true>(elements, room, elements, piece.width, filter);
-    line_.gather(elements, room, Axis::InOrder{});
+    const Axis::Folding folding = line_.folding(all(1));  // a third axis may have walls
+    line_.gather(elements, room, folding);
     line_.transform<Way::both>(line, room, line, One{}, filter);
-    line_.scatter<true>(room, elements, Axis::InOrder{});
+    line_.scatter<true>(room, elements, folding);
   }
 
   const Flow& flow_;

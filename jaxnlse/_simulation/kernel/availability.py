@@ -8,9 +8,8 @@ import numpy as np
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import CoupledOperator
 from ..._native import library
-from ..._native.layout import AXIS_SIZES, SIZES
+from ..._native.layout import AXIS_SIZES, BOUNDARIES, SIZES
 from ..._native.stepping.binding import MOST_COMPONENTS, Walker
-from ..._space.space import FieldSpace
 from ..._support.aliases import PyTree
 from ..._tracing.sharding import is_split_within
 from ..methods.adams import AdamsMethod
@@ -27,10 +26,6 @@ def walker_for(equation: DiscreteEquation, method: Method) -> Walker:
     if isinstance(method, SplittingMethod):
         return Walker.SPLITTING
     return Walker.ADAMS if isinstance(method, AdamsMethod) else Walker.ETDRK4
-
-
-def boundaries_of(space: FieldSpace) -> tuple[str, ...]:
-    return tuple(axis.kind for axis in space.axes)
 
 
 def chosen_lanes(
@@ -54,8 +49,8 @@ def lanes_for_ffts(
 def _obstacle(equation: DiscreteEquation, method: Method) -> str | None:
     """Why the kernel cannot take the steps, as the end of a sentence about it."""
     space, walker = equation.space, walker_for(equation, method)
-    if not space.is_periodic:
-        return "takes only periodic axes"
+    if kinds := [axis.kind for axis in space.axes if axis.kind not in BOUNDARIES]:
+        return f"takes only axes that are periodic or between walls, got a {kinds[0]} one"
     if foreign := _foreign_part(equation, walker):
         return f"cannot solve an equation with {foreign}"
     if space.components and not _is_flows_alone(method, *space.components):
@@ -94,6 +89,9 @@ def _foreign_part(equation: DiscreteEquation, walker: Walker) -> str | None:
             "several components and a coupling of unlike dispersions": are_unlike,
             f"several components and {unsplit}": unsplit,
         }
+    if not equation.space.is_periodic:
+        causes["walls and a delayed response"] = "delay" in form
+        causes["walls and a term of the hierarchy"] = "polynomial" in form
     if "formula" in form:
         causes["a function for its nonlinearity, that changes along x or cannot be split"] = (
             varies or unsplit

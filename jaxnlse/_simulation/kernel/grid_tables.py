@@ -73,10 +73,13 @@ def _turns(equation: Autonomous) -> list[Real]:
     space, energies = equation.space, equation.linear.energies
     turns: list[Real] = [0] * (1 + _MOST_AXES)
     if equation.linear.is_quadratic:
-        turns[0] = energies[..., 0]
-        for axis, size in enumerate(space.grid):
-            highest = energies[..., size // 2 * space.stride(axis)]
-            turns[1 + axis] = (highest - turns[0]) / (size // 2) ** 2
+        turns[0] = corner = energies[..., 0]
+        for index, axis in enumerate(space.axes):
+            # The squares of its lowest and highest wavenumbers, as axis.h counts them.
+            lowest = int(axis.kind == "dirichlet")
+            rise = (axis.highest + lowest) ** 2 - lowest
+            turns[1 + index] = (energies[..., space.highest_mode(index)] - corner) / rise
+            turns[0] = turns[0] - lowest * turns[1 + index]
     return turns
 
 

@@ -21,7 +21,7 @@ from ..._support.aliases import Array
 from ..._support.numerics.quadrature import to_legendre
 from ..methods.method import Method
 from ..methods.splitting import SplittingMethod
-from .availability import boundaries_of, walker_for
+from .availability import walker_for
 from .forms import form_of, formula_of
 from .grid_tables import of_a_grid
 from .instructions import Listing, Operation
@@ -34,7 +34,7 @@ def kernel_for(
 ) -> Kernel:
     """With rows that lie `spacing` apart. `Coefficients` in pass.h reads the table of those."""
     mean, space, walker = equation.mean(), equation.space, walker_for(equation, method)
-    boundaries = boundaries_of(space)
+    boundaries = tuple(axis.kind for axis in space.axes)
     line = Line(space.size, lanes, boundaries[0])
     if walker == Walker.GRID:
         coefficients, parts, changing = of_a_grid(equation, spacing, lanes)
@@ -176,9 +176,11 @@ def _of_an_exponential(method: Method, equation: Autonomous, line: Line) -> dict
     for _, monomials in _polynomial(equation).nonlinear_terms():
         for factors, _ in monomials:
             words += [len(factors), *(2 * order + conjugated for order, conjugated in factors)]
+    # Only derivatives in t need the frequencies, and the kernel takes none between walls.
+    periods = equation.space.periods if equation.space.is_periodic else np.zeros(line.nt)
     return {
         "monomials": jnp.asarray(np.array(words, np.int32)),
-        "frequencies": jnp.asarray((equation.space.periods / line.nt)[line.modes]),
+        "frequencies": jnp.asarray((periods / line.nt)[line.modes]),
         "substeps": jnp.asarray(getattr(method, "substeps", 0)).astype(int),
         "prunes": jnp.asarray(method.pruning is not None and method.pruning.active).astype(int),
     }
