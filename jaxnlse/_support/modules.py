@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import inspect
 from typing import Any, dataclass_transform
 
 import equinox as eqx
@@ -19,4 +20,9 @@ class QuickModule(abc.ABC):  # noqa: B024
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        # JAX compares the structures of dataclasses by their fields alone. Without this one, a
+        # program that was traced for one kind of axis, or of term, would be run for another.
+        name = eqx.field(static=True, kw_only=True, default=f"{cls.__module__}.{cls.__qualname__}")
+        cls.__annotations__ = inspect.get_annotations(cls) | {"_class_name": str}
+        cls._class_name = name  # type: ignore[attr-defined]
         jax.tree_util.register_dataclass(dataclasses.dataclass(cls, frozen=True, repr=False))

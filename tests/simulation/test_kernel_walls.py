@@ -166,3 +166,15 @@ def test_a_round_axis_is_left_to_jax(boundary):
     box = nl.Box((0, 1), 10, nt=64, boundary=boundary)
     with pytest.raises(ValueError, match=f"periodic or between walls, got a {boundary} one"):
         nl.solve(np.ones(64), box, backend="native")
+
+
+def test_a_program_that_was_traced_for_one_boundary_does_not_serve_another():
+    for boundary, wave in ((D, np.cos), (P, np.ones_like), (N, np.sin)):
+        box = nl.Box((0, 1), np.pi, nt=64, nx=2, boundary=boundary)
+        options = {"equation": nl.Generalized(nonlinearity=1e-14), "scheme": "T2A", "substeps": 1}
+
+        def last(psi0, box=box, options=options):
+            return nl.solve(psi0, box, check=False, **options).psi[-1]
+
+        turn = np.exp(-0.5j * (boundary != P))
+        assert distance(jax.jit(last)(wave(box.t)), turn * wave(box.t)) < 1e-12
