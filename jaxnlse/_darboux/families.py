@@ -13,13 +13,7 @@ from .._model.breathers import breather_parameters, elliptic_parameter, growth_p
 from .._model.equation import Equation
 from .._model.precise_breathers import precise_growth_parameter
 from .._support.aliases import Array, Numbers, Precise
-from .._support.checks import (
-    namespace,
-    positive_scalar,
-    real_scalar,
-    require,
-    whole_number,
-)
+from .._support.checks import namespace, positive_scalar, real_scalar, require, whole_number
 from .._support.numerics.digits import GUARD_DIGITS, balls, working_digits
 from .._support.numerics.rationals import rounded
 from .._tracing.compiling.compiled import compiled

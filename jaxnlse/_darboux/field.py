@@ -71,7 +71,7 @@ def at_points(prepared: Prepared, x: jax.Array, t: jax.Array) -> jax.Array:
 
 @compiled(hasty=True)
 def at_few_points(prepared: Prepared, x: jax.Array, t: jax.Array) -> jax.Array:
-    """The same for a check, which has too little work to repay a careful compilation."""
+    """`at_points` for a check, which has too little work to repay a careful compilation."""
     return at_points(prepared, x, t)
 
 

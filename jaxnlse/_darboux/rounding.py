@@ -7,13 +7,7 @@ import numpy as np
 
 from .._support.alerts import Alert, announce
 from .._support.aliases import Array, Flag
-from .._support.checks import (
-    as_constant,
-    failing_as_nan,
-    namespace,
-    one_operation,
-    require,
-)
+from .._support.checks import as_constant, failing_as_nan, namespace, one_operation, require
 from .._support.numerics.elementary import power
 from .._support.warnings import PrecisionWarning
 from .._tracing.state import is_traced

@@ -62,9 +62,7 @@ class Mapping:
     def _on_one_device(self, batch: int, isolates: bool, share: Any) -> Outcome:
         # What was traced outside `shard_map` cannot be run within it.
         member = self.member if self.alone else self._traced(jax.tree.map(_first, share))
-        together = jax.vmap(
-            lambda given: Outcome(*reported(member, given)), axis_name=ENSEMBLE_AXIS
-        )
+        together = jax.vmap(lambda one: Outcome(*reported(member, one)), axis_name=ENSEMBLE_AXIS)
 
         def isolating(members: Any) -> Outcome:
             found = together(members)

@@ -11,14 +11,7 @@ from .._native.library import lanes_for
 from .._space.box import Box, periodic_line
 from .._support.alerts import announce
 from .._support.aliases import Array
-from .._support.checks import (
-    complex_array,
-    flag,
-    namespace,
-    positive_scalar,
-    real_scalar,
-    require,
-)
+from .._support.checks import complex_array, flag, namespace, positive_scalar, real_scalar, require
 from .._tracing.releases import enable_x64
 from .._tracing.state import is_traced, is_transformed, untransformed
 from .cells import cell_count

@@ -65,7 +65,7 @@ class Row(eqx.Module):
         return native_call(_plainly, _natively, like, self, eigenvalues, *others, read=read)
 
     def from_columns(self, read: Reader, *arguments: Any, each: int) -> jax.Array:
-        """The same for a `read` that needs only the columns, whose derivatives the kernel has."""
+        """`measured`, for a `read` that needs only the columns, with the kernel's derivatives."""
         finest = read(self.finest(), *arguments)
         if self.rtol is None or self.lanes is None:
             return finest

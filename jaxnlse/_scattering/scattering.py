@@ -9,12 +9,7 @@ from jax.typing import ArrayLike
 from .._space.box import Box
 from .._support.alerts import Alert, announce
 from .._support.aliases import Array, Backend, Numbers
-from .._support.checks import (
-    complex_array,
-    namespace,
-    one_operation,
-    real_scalar,
-)
+from .._support.checks import complex_array, namespace, one_operation, real_scalar
 from .._support.warnings import PrecisionWarning
 from .._tracing.promotion import entry_point
 from .._tracing.state import is_traced

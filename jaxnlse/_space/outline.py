@@ -1,4 +1,4 @@
-"""Where the power of a row lies along its last axis. Every check of a grid measures it by these."""
+"""Where the power of a row lies along its last axis, for the checks of a grid."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support.aliases import Array
 from .._support.host import library_of
+from .periodic import Periodic
 
 
 def strongest_in(powers: Array, chosen: Array) -> Array:
@@ -17,9 +18,8 @@ def strongest_in(powers: Array, chosen: Array) -> Array:
 
 
 def rim_of(powers: Array, share: float) -> Array:
-    """The points within that share of the row from either end."""
-    count = math.ceil(share * powers.shape[-1])
-    return library_of(powers).concatenate([powers[..., :count], powers[..., -count:]], axis=-1)
+    """At the points within that share of a periodic row from where it wraps round."""
+    return powers[..., Periodic.of_size(powers.shape[-1]).near_edge(share)]
 
 
 def darkest(powers: Array, share: float) -> Array:

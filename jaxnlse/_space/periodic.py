@@ -1,7 +1,7 @@
 """An axis whose two ends are joined, and whose modes are e^{iωt}."""
 
 import functools
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -20,6 +20,11 @@ class Periodic(Axis):
     condition: ClassVar[str] = "is smooth across the box's edges"
     is_periodic: ClassVar[bool] = True
     slides: ClassVar[bool] = True
+
+    @classmethod
+    def of_size(cls, size: int) -> Self:
+        """For rows that come with no box. Their points are one apart."""
+        return cls(np.array(size, float), np.zeros(()), size)
 
     @property
     def points(self) -> Array:

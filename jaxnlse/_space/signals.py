@@ -13,18 +13,14 @@ from .._support.aliases import Array, Real
 from .._support.checks import namespace
 from .._support.host import library_of, on_host, repeatedly
 from .._support.numerics.elementary import any_phasor, power
+from .periodic import Periodic
 
 _NEWTON_STEPS = 4
 
 
-def wavenumbers(count: int) -> np.ndarray:
-    """The periods that each mode has in a row, in the solver's order."""
-    return np.fft.fftfreq(count, 1 / count)
-
-
 def heights(count: int) -> np.ndarray:
     """How far each mode of a spectrum lies from the middle, as a share of the way to the ends."""
-    return abs(np.arange(count) / (count // 2) - 1)
+    return np.fft.fftshift(Periodic.of_size(count).heights)
 
 
 def ascending(values: Array) -> Array:
@@ -74,13 +70,18 @@ def advance(count: int, points: Real) -> Array:
 
 
 def real_rows(modes: Array) -> Array:
-    """From the first half of an FFT's output, up to and with its highest mode."""
+    """Real rows from the first half of their FFT, up to and with its highest mode."""
     return library_of(modes).fft.irfft(modes)
+
+
+def half_modes(rows: Array, count: int | None = None) -> Array:
+    """The inverse of `real_rows`, for rows that are padded with zeros to that many points."""
+    return library_of(rows).fft.rfft(rows, count)
 
 
 def autocorrelated(rows: Array) -> Array:
     """Of real rows with nothing beyond them: at lags from 0 up, and then at those below 0."""
-    return real_rows(power(library_of(rows).fft.rfft(rows, 2 * rows.shape[-1])))
+    return real_rows(power(half_modes(rows, 2 * rows.shape[-1])))
 
 
 def first_modes(rows: Array, theta: Array, count: int) -> Array:

@@ -48,9 +48,8 @@ class FieldSpace(QuickModule):
 
     @classmethod
     def of_row(cls, psi: Array, lanes: int | None = None) -> Self:
-        """For periodic rows that come with no box. Their points are one apart."""
-        size = psi.shape[-1]
-        return cls((Periodic(np.array(size, float), np.zeros(()), size),), psi.dtype, lanes=lanes)
+        """For periodic rows that come with no box."""
+        return cls((Periodic.of_size(psi.shape[-1]),), psi.dtype, lanes=lanes)
 
     def of_one_component(self) -> Self:
         return dataclasses.replace(self, components=(), unlit=None)

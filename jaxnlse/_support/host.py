@@ -63,11 +63,8 @@ def on_host(function: Callable[..., _T], most: int = MOST_POINTS) -> Callable[..
     Its keyword-only arguments are static.
     """
     parameters = inspect.signature(function).parameters.values()
-    static = [
-        parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY
-    ]
 
-    @compiled(static=static)
+    @compiled(static=[taken.name for taken in parameters if taken.kind is taken.KEYWORD_ONLY])
     @functools.wraps(function)
     def in_jax(*arguments: Any, **settings: Any) -> _T:
         return function(*unfolded(arguments), **settings)

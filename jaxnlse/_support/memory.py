@@ -21,9 +21,8 @@ def machine_memory() -> float:
     with contextlib.suppress(ImportError):  # Windows has no such limits
         import resource
 
-        soft_limits = (
-            resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
-        )
+        kinds = resource.RLIMIT_AS, resource.RLIMIT_DATA
+        soft_limits = (resource.getrlimit(kind)[0] for kind in kinds)
         limits += [limit for limit in soft_limits if limit != resource.RLIM_INFINITY]
     return min(limits)
 

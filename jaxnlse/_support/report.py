@@ -36,7 +36,7 @@ class Finding(eqx.Module):
         """For one member's leaves, and a phrase such as " in member [3]", which may be empty."""
 
     def message(self, within: str = "") -> str:
-        """For the first member that has it."""
+        """Its words for the first member that has it."""
         first, *others = np.argwhere(self.raised).tolist()
         more = f" (and {len(others)} more)" * bool(others)
         return self.of(tuple(first)).words(f" in member {first}{within}{more}" * bool(first))
@@ -166,7 +166,7 @@ def report_of(findings: Sequence[Finding], origin: Origin | None = None) -> Repo
 
 
 def with_axes(flags: Any, like: Any) -> Any:
-    """With as many as that has, the new ones last."""
+    """The flags with as many axes as `like` has, the new ones last."""
     return flags.reshape(flags.shape + (1,) * (like.ndim - flags.ndim))
 
 

@@ -12,7 +12,6 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 from jax.interpreters import ad
 
 from .releases import jaxprs_in_params
-from .state import untransformed
 
 # Of an operand: its line, and which it is. The outputs count as one more line.
 Place = tuple[int, int]
@@ -28,22 +27,6 @@ _CALLS |= {*WITH_RULES, "custom_vmap_call"}
 def traced_anew(function: Callable[[Any], Any], argument: Any) -> tuple[Any, Any]:
     """Its closed jaxpr and the shapes of its result. JAX would answer with an earlier trace."""
     return jax.make_jaxpr(lambda value: function(value), return_shape=True)(argument)
-
-
-def with_any_numbers(function: Callable[[Any], Any], argument: np.ndarray) -> np.ndarray:
-    """Its one result, with arbitrary values in place of the traced ones that it closes over."""
-    closed, generator = traced_anew(function, argument)[0], np.random.default_rng(0)
-
-    def known(value: Any) -> Any:
-        if not isinstance(value, jax.core.Tracer):
-            return value
-        real, imaginary = generator.uniform(1, 2, (2, *value.shape))
-        return np.asarray(real + 1j * imaginary if value.dtype.kind == "c" else real, value.dtype)
-
-    with untransformed():
-        return np.asarray(
-            jax.core.eval_jaxpr(closed.jaxpr, [*map(known, closed.consts)], argument)[0]
-        )
 
 
 def evaluated(closed: Any, *arguments: Any) -> list[Any]:
@@ -77,9 +60,7 @@ def called_by(line: JaxprEqn) -> Any:
     """The jaxpr, open or closed, of a line that only calls one with its operands; or None."""
     if line.primitive.name not in _CALLS:
         return None
-    (inner,) = (
-        setting for setting in line.params.values() if isinstance(setting, Jaxpr | ClosedJaxpr)
-    )
+    (inner,) = (value for value in line.params.values() if isinstance(value, Jaxpr | ClosedJaxpr))
     return inner
 
 
@@ -152,9 +133,7 @@ def evaluated_with(numbers: dict[Place, Any], jaxpr: Jaxpr, inputs: Sequence[Any
         line = next(lines)
         return [numbers.get((line, i), operand) for i, operand in enumerate(operands)]
 
-    return replaced(
-        interpreted(jaxpr, inputs, lambda line, operands: bound(line, replaced(operands)))
-    )
+    return replaced(interpreted(jaxpr, inputs, lambda line, given: bound(line, replaced(given))))
 
 
 def dependent_outputs(jaxpr: Jaxpr) -> list[bool]:
@@ -164,9 +143,7 @@ def dependent_outputs(jaxpr: Jaxpr) -> list[bool]:
 
 def reached_outputs(jaxpr: Jaxpr, chosen: Sequence[bool]) -> list[bool]:
     """For each output, whether it may depend on the chosen arguments."""
-    reached: set[Any] = {
-        variable for variable, flag in zip(jaxpr.invars, chosen, strict=True) if flag
-    }
+    reached: set[Any] = set(itertools.compress(jaxpr.invars, chosen))
     for line in jaxpr.eqns:
         if any(among(reached, line.invars)):
             reached.update(line.outvars)

@@ -9,6 +9,7 @@ from .._model.equation import Integrable
 from .._results.invariants import Invariants, invariants_of, spectrum_of
 from .._results.solution import Solution
 from .._space.box import box_with_one_axis, is_a_line, lines_of
+from .._space.signals import modes_of
 from .._support.checks import positive_scalar, show
 from .._tracing.promotion import entry_point
 from ._canvas import (
@@ -177,4 +178,4 @@ def invariants(
 
 
 def _amplitudes(rows: np.ndarray) -> np.ndarray:
-    return np.fft.fftshift(sizes(np.fft.fft(rows, norm="forward")), axes=-1)
+    return sizes(np.asarray(modes_of(rows.conj())))  # of each e^{+iωt}, by ascending ω

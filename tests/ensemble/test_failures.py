@@ -54,7 +54,9 @@ def test_the_others_are_whole_and_one_warning_names_the_rest(transform, devices,
 
 @pytest.mark.thorough
 def test_with_no_checks_the_others_are_whole_too():
-    assert_only_the_failed_are_nan(nl.ensemble(lambda own: last_power(own, check=False), POWERS))
+    assert_only_the_failed_are_nan(
+        nl.ensemble(lambda power: last_power(power, check=False), POWERS)
+    )
 
 
 HEIGHTS, ONE_DEVICE = np.array([0.5, 1e9, 0.8]), Mesh(jax.devices()[:1], "any")
@@ -68,7 +70,7 @@ def phase(height):
 @pytest.mark.thorough
 def test_a_failed_member_adds_nothing_to_a_gradient():
     def total(heights, scale):
-        return jnp.nansum(nl.ensemble(lambda own: phase(scale * own), heights) ** 2)
+        return jnp.nansum(nl.ensemble(lambda size: phase(scale * size), heights) ** 2)
 
     (in_heights, in_scale), (warning,) = with_warnings(jax.grad(total, (0, 1)), HEIGHTS, 1.0)
     np.testing.assert_allclose(in_heights, [4 * 0.5**3, 0, 4 * 0.8**3], rtol=1e-6)
@@ -89,9 +91,9 @@ def height(nu):
 
 
 WITHIN = {
-    "scan": lambda nu: lax.scan(lambda _, own: (height(own), None), 0.0, jnp.full(2, nu))[0],
-    "while": lambda nu: lax.while_loop(lambda own: own < 0, lambda _: height(nu), -1.0),
-    "cond": lambda nu: lax.cond(nu > 0, height, lambda own: height(own + np.inf), nu),
+    "scan": lambda nu: lax.scan(lambda _, value: (height(value), None), 0.0, jnp.full(2, nu))[0],
+    "while": lambda nu: lax.while_loop(lambda value: value < 0, lambda _: height(nu), -1.0),
+    "cond": lambda nu: lax.cond(nu > 0, height, lambda value: height(value + np.inf), nu),
     "checkpoint": jax.checkpoint(jax.jit(height)),
     "vmap": lambda nu: jax.vmap(height)(jnp.stack([nu, 1]))[0],
 }

@@ -26,7 +26,7 @@ def guided(loss):
 def exact_gradient(psi0, shapes):
     """Of Re ψ at one point of the last row, in the amounts of these shapes."""
     coefficients, slopes = lambda x: (ENERGY, 0, 1, 0, 0), lambda x: [0] * 5
-    return [tangent_at_end(BOX, psi0, own, coefficients, slopes)[20].real for own in shapes]
+    return [tangent_at_end(BOX, psi0, shape, coefficients, slopes)[20].real for shape in shapes]
 
 
 def at_a_point(psi0):
@@ -123,10 +123,10 @@ def test_smooth_changes_go_back_over_the_fields_own_steps(differentiate, count, 
 def test_a_rule_of_the_users_own_is_followed(by_callback):
     def twice(cotangent):
         if by_callback:
-            return jax.pure_callback(lambda own: 2 * own, cotangent, cotangent)
+            return jax.pure_callback(lambda change: 2 * change, cotangent, cotangent)
         return 2 * cotangent
 
     doubled = jax.custom_vjp(lambda amount: 2 * amount)
-    doubled.defvjp(lambda amount: (2 * amount, None), lambda _, own: (twice(own),))
+    doubled.defvjp(lambda amount: (2 * amount, None), lambda _, change: (twice(change),))
     found = guided(lambda point: at_a_point(1 + doubled(point[0]) * np.cos(T)))(0.0)
     assert found == pytest.approx(exact_gradient(1 + 0 * T, [2 * np.cos(T)]), rel=100 * RTOL)

@@ -36,15 +36,15 @@ def test_it_warns_just_where_a_list_does(element, text):
     )
     for call in calls:
         caught = with_warnings(call, SHORT)[1]
-        assert any(text in str(own.message) for own in caught) == bool(text)
+        assert any(text in str(warning.message) for warning in caught) == bool(text)
 
 
 @pytest.mark.thorough
 def test_a_list_hears_of_one_within_a_function():
-    stretcher, compressor = (optics.Dispersion(betas_ps=[own]) for own in (20, -20))
+    stretcher, compressor = (optics.Dispersion(betas_ps=[beta2]) for beta2 in (20, -20))
     for repeat in (1, 2):
         with pytest.warns(nl.ResolutionWarning, match=r"elements\[0\].*edge of the window"):
-            optics.propagate(SHORT, lambda own: compressor(stretcher(own)), repeat=repeat, nz=2)
+            optics.propagate(SHORT, lambda light: compressor(stretcher(light)), repeat=repeat, nz=2)
 
 
 @pytest.mark.thorough
@@ -52,8 +52,8 @@ def test_a_lasers_pulse_may_still_drift_round():
     def moved(pulse):
         return optics.Pulse(GRID, jax.numpy.roll(pulse.field, 100))
 
-    there, back = (optics.Dispersion(betas_ps=[own]) for own in (1, -1))
-    laser = optics.circulate(SHORT, [moved, lambda own: back(there(own))], round_trips=12)
+    there, back = (optics.Dispersion(betas_ps=[beta2]) for beta2 in (1, -1))
+    laser = optics.circulate(SHORT, [moved, lambda light: back(there(light))], round_trips=12)
     assert np.allclose(laser.peak_power_w, 1)
 
 

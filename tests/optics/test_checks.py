@@ -92,9 +92,9 @@ def test_a_grid_may_reach_below_zero_frequency_while_no_light_does():
         pulse = optics.sech(
             optics.Grid(center_nm=1550, window_ps=0.5, nt=1024), fwhm_ps=fwhm_ps, peak_power_w=1e3
         )
-        own = fiber(length_m=1e-3, raman="blow_wood", self_steepening=True)
+        guide = fiber(length_m=1e-3, raman="blow_wood", self_steepening=True)
         return [
-            str(found.message) for found in with_warnings(optics.propagate, pulse, own, nz=2)[1]
+            str(found.message) for found in with_warnings(optics.propagate, pulse, guide, nz=2)[1]
         ]
 
     assert not warnings_for(0.03)
@@ -104,8 +104,8 @@ def test_a_grid_may_reach_below_zero_frequency_while_no_light_does():
 @pytest.mark.thorough
 @pytest.mark.parametrize("name", ["effective_index", "loss_db_per_m", "area_um2"])
 def test_light_outside_a_table(name):
-    own = fiber(**{name: TABLE}, betas_ps_m=None if name == "effective_index" else [BETA2])
-    _, (warning,) = with_warnings(optics.propagate, soliton(), own, nz=2)
+    guide = fiber(**{name: TABLE}, betas_ps_m=None if name == "effective_index" else [BETA2])
+    _, (warning,) = with_warnings(optics.propagate, soliton(), guide, nz=2)
     assert f"outside the table of {name}, at 154" in str(warning.message)
 
 
@@ -121,8 +121,8 @@ def test_light_outside_a_table(name):
     ids=["weak and noisy", "unstable", "on a background", "dark"],
 )
 def test_no_false_alarm(pulse):
-    own = fiber(length_m=2, loss_db_per_m=-5, raman="blow_wood", gamma_per_w_m=GAMMA / 4)
-    assert not with_warnings(optics.propagate, pulse(jax.random.key(0)), own, nz=2)[1]
+    guide = fiber(length_m=2, loss_db_per_m=-5, raman="blow_wood", gamma_per_w_m=GAMMA / 4)
+    assert not with_warnings(optics.propagate, pulse(jax.random.key(0)), guide, nz=2)[1]
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def assert_right(kind, length, gamma, betas, loss, rtol, power, window, nm, gain
         optics.Grid(center_nm=nm, window_ps=window, nt=72), power_w=power
     )
     glass = {"gamma_per_w_m": gamma, "betas_ps_m": betas, "loss_db_per_m": loss}
-    one, other = (optics.Fiber(length_m=own, **glass) for own in (length, 1))
+    one, other = (optics.Fiber(length_m=metres, **glass) for metres in (length, 1))
     parts = {"alone": [one], "fibres": [one, other]}.get(kind)
     parts = parts or [one, optics.Amplifier(gain_db=gain), other]
     passes = 3 if kind in ("link", "laser") else 1

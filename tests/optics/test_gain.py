@@ -117,8 +117,8 @@ def test_the_kernel_gives_the_values_and_derivatives_of_pure_jax(
 
     expected = derivatives("jax")
     for _ in each_instruction_set(monkeypatch):
-        for own, pure in zip(derivatives("native"), expected, strict=True):
-            assert distance(own, pure) < 1e-10 * np.max(abs(pure))
+        for native, pure in zip(derivatives("native"), expected, strict=True):
+            assert distance(native, pure) < 1e-10 * np.max(abs(pure))
 
 
 def test_a_gain_that_would_run_away_is_refused_at_once():

@@ -85,7 +85,7 @@ def test_a_pulse_that_breathes_has_not_converged(transform):
         transform(run), optics.Pulse(GRID, [soliton().field, lopsided.field])
     )
     assert laser.converged.tolist() == [True, False] and laser.change[0] < 1e-8
-    assert [own.category for own in caught] == [nl.ConvergenceWarning]
+    assert [warning.category for warning in caught] == [nl.ConvergenceWarning]
     assert "member [1] has not settled" in str(caught[0].message) and "breathe" in str(
         caught[0].message
     )
@@ -142,8 +142,8 @@ def assert_rings_down(laser):
 def test_a_laser_is_saved_labelled_and_drawn(tmp_path):
     laser = ring_down()
     laser.save(tmp_path / "laser.npz")
-    for own in (laser, nl.load(tmp_path / "laser.npz")):
-        assert_rings_down(own)
+    for result in (laser, nl.load(tmp_path / "laser.npz")):
+        assert_rings_down(result)
     assert "converged=False" in repr(laser)
     dataset = laser.to_xarray()
     assert dataset.field.dims == ("member", "trip", "polarization", "t")

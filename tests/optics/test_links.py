@@ -16,8 +16,8 @@ SMF = {"gamma_per_w_m": 1.3e-3, "dispersion_ps_nm_km": 17, "loss_db_per_m": 2e-4
 
 
 def span(figure=None, **options):
-    own = optics.Fiber(**{"length_m": 50e3} | SMF | options)
-    return [own, optics.Amplifier(gain_db=10, noise_figure_db=figure)]
+    guide = optics.Fiber(**{"length_m": 50e3} | SMF | options)
+    return [guide, optics.Amplifier(gain_db=10, noise_figure_db=figure)]
 
 
 def bits(power_w=5e-3):
@@ -31,9 +31,9 @@ def bits(power_w=5e-3):
 def test_a_link_is_its_spans_in_turn_and_can_be_undone():
     sent = bits(0.02)
     run = optics.propagate(sent, span(), repeat=4, nz=9)
-    pulse, (own, amplifier) = sent, span()
+    pulse, (guide, amplifier) = sent, span()
     for index in range(4):
-        middle, end = optics.propagate(pulse, own, nz=3, rtol=1e-9).field[1:]
+        middle, end = optics.propagate(pulse, guide, nz=3, rtol=1e-9).field[1:]
         pulse = amplifier(optics.Pulse(WIDE, end))
         assert (
             relative_error(run.field[2 * index + 1 : 2 * index + 3], [middle, pulse.field]) < 1e-6
@@ -164,7 +164,7 @@ def test_light_that_outgrows_the_window_is_named_with_its_span(transform):
 
     # A Gaussian of 12 ps falls to 1e-4 at 775 ps after 141 km.
     caught = with_warnings(transform(energy), 0.01)[1]
-    assert [own.category for own in caught] == [nl.ResolutionWarning]
+    assert [warning.category for warning in caught] == [nl.ResolutionWarning]
     assert "elements[0] (Fiber), span 3: light reaches the edge" in str(caught[0].message)
 
 
@@ -177,7 +177,9 @@ def test_noise_gives_no_false_alarm_and_hides_no_true_one():
         assert run.output.power_w[:8].mean() > 1e-3 * run.output.peak_power_w
     short = optics.sech(WIDE, fwhm_ps=20, peak_power_w=2)
     caught = with_warnings(optics.propagate, short, span(5), repeat=2, nz=2, key=KEY, rtol=1e-3)[1]
-    assert any("span 1: light reaches the end of the grid's" in str(own.message) for own in caught)
+    assert any(
+        "span 1: light reaches the end of the grid's" in str(warning.message) for warning in caught
+    )
     with pytest.warns(nl.StepWarning, match=r"elements\[0\] \(Fiber\), span 1: the step"):
         optics.propagate(bits(0.05), span(), repeat=2, nz=2, step_m=20e3)
 

@@ -58,8 +58,8 @@ def test_no_false_hint(options):
 @pytest.mark.thorough
 def test_a_traced_slip_gets_its_hint():
     def energy(loss):
-        own = fiber(length_m=1e3, betas_ps_m=[0], gamma_per_w_m=0, loss_db_per_m=loss)
-        return optics.propagate(soliton(), own, nz=2).output.energy_pj
+        guide = fiber(length_m=1e3, betas_ps_m=[0], gamma_per_w_m=0, loss_db_per_m=loss)
+        return optics.propagate(soliton(), guide, nz=2).output.energy_pj
 
     _, (warning,) = with_warnings(jax.jit(jax.vmap(energy)), np.array([2e-4, 0.2]))
     assert "loss_db_per_m in member [1] is 0.2" in str(warning.message)

@@ -68,9 +68,9 @@ def test_bad_input(call, message):
 def test_an_ellipse_turns_and_the_run_can_be_kept(tmp_path):
     run = optics.propagate(steady(3000, ELLIPSE), fiber(), nz=5, rtol=1e-9)
     to_circular = np.array([[1, 1j], [1, -1j]]) / 2**0.5
-    own = 3000**0.5 * to_circular @ ELLIPSE
-    rates = 2 / 3 * GAMMA * (abs(own) ** 2 + 2 * abs(own[::-1]) ** 2)
-    expected = own * np.exp(1j * np.outer(run.z_m, rates)) @ to_circular.conj()
+    circular = 3000**0.5 * to_circular @ ELLIPSE
+    rates = 2 / 3 * GAMMA * (abs(circular) ** 2 + 2 * abs(circular[::-1]) ** 2)
+    expected = circular * np.exp(1j * np.outer(run.z_m, rates)) @ to_circular.conj()
     assert relative_error(run.field[..., 0], expected) < 1e-9
 
     run.save(tmp_path / "run.npz")
@@ -95,8 +95,8 @@ def test_an_ellipse_turns_and_the_run_can_be_kept(tmp_path):
 )
 def test_one_state_of_polarisation_is_the_scalar_case(jones, options):
     scalar, run = (
-        optics.propagate(own, fiber(**options), nz=3)
-        for own in (soliton(1.5), soliton(1.5).polarize(jones))
+        optics.propagate(launched, fiber(**options), nz=3)
+        for launched in (soliton(1.5), soliton(1.5).polarize(jones))
     )
     assert distance(run.output.field, scalar.output.polarize(jones).field) < 2e-6 * SOLITON_W**0.5
     assert len(nl.plot.evolution(run)) == 2 and nl.plot.spectrogram(run.output).collections
@@ -152,9 +152,9 @@ def test_birefringence_with_raman_against_an_independent_integrator(beat):
 @pytest.mark.thorough
 def test_only_the_fast_axis_is_unstable():
     power, rate = 6000, 2 * np.pi / 2
-    own = fiber(length_m=6, beat_length_m=2)
+    guide = fiber(length_m=6, beat_length_m=2)
     slow, fast = (
-        optics.propagate(steady(power, jones), own, nz=7) for jones in ((1, 1e-12), (1e-12, 1))
+        optics.propagate(steady(power, jones), guide, nz=7) for jones in ((1, 1e-12), (1e-12, 1))
     )
     growth = np.diff(np.log(abs(fast.field[-2:, 0, 0])))
     assert growth == pytest.approx(np.sqrt(rate * (2 * GAMMA * power / 3 - rate)), rel=1e-5)
@@ -164,8 +164,8 @@ def test_only_the_fast_axis_is_unstable():
 @pytest.mark.thorough
 def test_averaging_over_the_beats_is_quick_and_says_what_it_costs():
     def output(power, length, beat, **options):
-        own = fiber(length_m=length, beat_length_m=beat)
-        return optics.propagate(steady(power, ELLIPSE), own, nz=2, **options)
+        guide = fiber(length_m=length, beat_length_m=beat)
+        return optics.propagate(steady(power, ELLIPSE), guide, nz=2, **options)
 
     quiet, powers = output(1, 1000, 0.003), abs(ELLIPSE) ** 2
     phases = 1000 * (GAMMA * (powers + 2 / 3 * powers[::-1]) + np.pi / 0.003 * np.array([1, -1]))
@@ -191,12 +191,12 @@ def test_a_sweep_of_the_beat_length_may_include_none():
 
 @pytest.mark.thorough
 def test_the_delays_of_pmd_are_maxwellian():
-    own = fiber(length_m=4000, gamma_per_w_m=0, betas_ps_m=[0], pmd_ps_sqrt_km=0.1)
+    guide = fiber(length_m=4000, gamma_per_w_m=0, betas_ps_m=[0], pmd_ps_sqrt_km=0.1)
     waves = np.eye(2)[..., None] * (1 + np.exp(-2j * np.pi * FEW.t_ps / 100))
     pulse = optics.Pulse(FEW, waves, polarized=True)
 
     def delay(key):
-        return optics.propagate(pulse, own, nz=2, key=key, rtol=1e-4).output.field
+        return optics.propagate(pulse, guide, nz=2, key=key, rtol=1e-4).output.field
 
     modes = np.fft.ifft(
         np.fft.ifftshift(nl.ensemble(delay, jax.random.split(jax.random.key(1), 600)), -1)
@@ -209,7 +209,7 @@ def test_the_delays_of_pmd_are_maxwellian():
 
 @pytest.mark.thorough
 def test_a_soliton_under_pmd_against_an_independent_integrator():
-    own, key = fiber(pmd_ps_sqrt_km=2), jax.random.key(3)
+    guide, key = fiber(pmd_ps_sqrt_km=2), jax.random.key(3)
     pulse, offsets = soliton().polarize(ELLIPSE), -2 * np.pi * np.fft.fftfreq(512, 8 / 512)
     paulis = np.array([[[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
 
@@ -220,12 +220,12 @@ def test_a_soliton_under_pmd_against_an_independent_integrator():
         return 1j * (linear + 8 / 9 * GAMMA * (abs(a) ** 2).sum(axis=0) * a).ravel()
 
     state = np.ravel(pulse.field)
-    for vector in np.asarray(realisation(own, True, key, 0).delays_ps_m):
+    for vector in np.asarray(realisation(guide, True, key, 0).delays_ps_m):
         delays = (np.tensordot(vector, paulis, 1),)
         state = solve_ivp(
             slope, (0, 1 / 64), state, "DOP853", args=delays, rtol=1e-10, atol=1e-9
         ).y[:, -1]
-    found = optics.propagate(pulse, own, nz=2, key=key).output.field
+    found = optics.propagate(pulse, guide, nz=2, key=key).output.field
     assert relative_error(found, state.reshape(2, -1)) < 1e-6
 
 
@@ -235,8 +235,8 @@ def test_derivatives_in_the_birefringence_and_the_launch():
 
     def circular(point):
         pulse = optics.sech(grid, fwhm_ps=FWHM, peak_power_w=SOLITON_W).polarize((1, point[0]))
-        own = fiber(beat_length_m=point[1], dgd_ps_m=point[2])
-        return optics.propagate(pulse, own, nz=2, rtol=1e-9).output.stokes_w[3].sum() / SOLITON_W
+        guide = fiber(beat_length_m=point[1], dgd_ps_m=point[2])
+        return optics.propagate(pulse, guide, nz=2, rtol=1e-9).output.stokes_w[3].sum() / SOLITON_W
 
     assert_derivatives(circular, [0.6, 2.3, 0.1], 1e-6)
 

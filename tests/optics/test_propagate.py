@@ -29,16 +29,16 @@ def test_the_reference_runs(name):
     pulse = optics.sech(
         optics.Grid(**some("center_nm", "window_ps", "nt")), **some("fwhm_ps", "peak_power_w")
     )
-    own = optics.Fiber(
+    guide = optics.Fiber(
         **some("length_m", "gamma_per_w_m", "betas_ps_m", "loss_db_per_m", *EVERYTHING)
     )
     index, real, imaginary = np.transpose(RUNS[name]["output"])
     errors = []
     for rtol in (1e-5, 1e-8):
-        run = optics.propagate(pulse, own, rtol=rtol)
+        run = optics.propagate(pulse, guide, rtol=rtol)
         errors.append(relative_error(run.output.field[index.astype(int)], real + 1j * imaginary))
         assert run.photons[-1] / run.photons[0] == pytest.approx(
-            10 ** (-own.loss_db_per_m * own.length_m / 10), rel=rtol
+            10 ** (-guide.loss_db_per_m * guide.length_m / 10), rel=rtol
         )
     assert errors[1] < 1e-7 and 1e-7 < errors[0] < 1e-5  # and so not needlessly cautious
     assert run.energy_pj[-1] / run.energy_pj[0] == pytest.approx(
@@ -151,20 +151,20 @@ def test_one_fibre_given_in_each_way():
 def test_tables_and_tapers_against_an_independent_integrator(tapered):
     known = np.array([2200, 1550, 1000.0])
     areas, losses, narrowing = np.array([130, 80, 55.0]), np.array([3, 0.5, 0.5]), 0.2 * tapered
-    own = {"gamma_per_w_m": GAMMA, "betas_ps_m": [BETA2, 1e-4]}
+    arguments = {"gamma_per_w_m": GAMMA, "betas_ps_m": [BETA2, 1e-4]}
     if tapered:
-        own = {
+        arguments = {
             "gamma_per_w_m": lambda z: GAMMA * (1 + narrowing * z),
             "betas_ps_m": [lambda z: BETA2 * (1 - narrowing * z), 1e-4],
         }
     raman = optics.Raman(0.3, lambda t: 7 * np.exp(-t / 0.05))
-    own |= {
+    arguments |= {
         "area_um2": (known, areas),
         "loss_db_per_m": (known, losses),
         "raman": raman,
         "self_steepening": True,
     }
-    found = optics.propagate(soliton(2), fiber(**own), nz=2, rtol=1e-8).output.field
+    found = optics.propagate(soliton(2), fiber(**arguments), nz=2, rtol=1e-8).output.field
 
     offsets, centre = 2 * np.pi * np.roll(np.arange(-255, 257), 257) / 8, 2 * np.pi * C / 1550
     area, loss = (

@@ -86,8 +86,8 @@ def test_a_long_response_shifts_a_pulse_alike_in_any_window(window):
 @pytest.mark.thorough
 def test_pulses_feel_only_what_came_before_and_a_signal_every_period():
     expected = [turned(pair(), 0.7, long), turned(beating(), 0.7, long, periodic=True)]
-    for light, own in zip((pair(), beating()), expected, strict=True):
-        assert relative_error(RINGING(light).field, own) < 2e-6
+    for light, wanted in zip((pair(), beating()), expected, strict=True):
+        assert relative_error(RINGING(light).field, wanted) < 2e-6
     across = optics.Pulse(GRID, np.roll(short().field, 250))
     assert relative_error(RINGING(across).field, np.roll(turned(short(), 0.7, long), 250)) < 2e-6
 
@@ -168,5 +168,5 @@ def test_silicon():
     def run(decay):
         return still(optics.Raman(0.043, vibration(decay, SILICON[1])))(short()).field
 
-    for own in (run, jax.jit(run)):
-        assert relative_error(own(SILICON[0]), expected) < 2e-6
+    for call in (run, jax.jit(run)):
+        assert relative_error(call(SILICON[0]), expected) < 2e-6

@@ -25,8 +25,8 @@ def pulse_on(centre):
     [
         {"self_steepening": True, "raman": "blow_wood", "area_um2": AREA},
         *(
-            pytest.param(own, marks=pytest.mark.thorough)
-            for own in (
+            pytest.param(options, marks=pytest.mark.thorough)
+            for options in (
                 {"gain": optics.Gain(small_signal_db_per_m=100, bandwidth_nm=200)},
                 {"beat_length_m": 0.05, "dgd_ps_m": 2},
                 {"dgd_ps_m": 2},
@@ -34,7 +34,7 @@ def pulse_on(centre):
             )
         ),
     ],
-    ids=lambda own: next(iter(own)),
+    ids=lambda options: next(iter(options)),
 )
 def test_the_light_that_leaves_is_the_same(options):
     fiber, spectra = optics.Fiber(**GLASS, **options), []

@@ -21,9 +21,9 @@ D2 = 50 * (2 * np.pi / 12) ** 2  # makes the ring 12 wide
 
 
 def ring(**options):
-    own = {"center_nm": 1550, "fsr_ghz": 200, "linewidth_mhz": 100, "gamma_per_w_m": 1}
+    guide = {"center_nm": 1550, "fsr_ghz": 200, "linewidth_mhz": 100, "gamma_per_w_m": 1}
     dispersion = {} if "resonances_thz" in options else {"d_mhz": D2}
-    return optics.Resonator(**own | {"length_m": 7e-4} | dispersion | options)
+    return optics.Resonator(**guide | {"length_m": 7e-4} | dispersion | options)
 
 
 def threshold(coupling=0.5):
@@ -138,7 +138,7 @@ def test_a_comb_that_is_too_wide_says_so():
     mu = np.arange(-8, 12)
     narrow = ring(resonances_thz=C / 1550 + 0.2 * mu + D2 * mu**2 / 2e6)
     run, caught = with_warnings(jax.jit(lambda: soliton_run(narrow, x=1)))
-    assert ["modes from -8 to 11" in str(own.message) for own in caught] == [True]
+    assert ["modes from -8 to 11" in str(warning.message) for warning in caught] == [True]
     assert relative_error(run.field, soliton_run(ring(), x=1).field) < 1e-3
 
 
@@ -213,8 +213,8 @@ def assert_fills(run):
 def test_a_comb_is_saved_labelled_and_drawn(tmp_path):
     run = filling()
     run.save(tmp_path / "comb.npz")
-    for own in (run, nl.load(tmp_path / "comb.npz")):
-        assert_fills(own)
+    for result in (run, nl.load(tmp_path / "comb.npz")):
+        assert_fills(result)
     dataset = run.to_xarray()
     assert dataset.lines.dims == ("member", "time", "mode") and dataset.lines.units == "W"
     assert distance(nl.plot.comb(run[0])[0].lines[0].get_ydata(), run.transmission[0]) == 0

@@ -161,11 +161,11 @@ def test_a_poor_table_warns_only_where_it_matters():
     index = rows(10), silica(rows(10)).round(4)
     pulse = optics.sech(WIDE, fwhm_ps=0.2, peak_power_w=1)
     assert not with_warnings(optics.propagate, pulse, linear(0.01, effective_index=index), nz=2)[1]
-    own = fiber(betas_ps_m=None, effective_index=index)
+    guide = fiber(betas_ps_m=None, effective_index=index)
     with pytest.warns(nl.PrecisionWarning, match="poorly at 1550 nm"):
-        optics.soliton_number(pulse, own)
+        optics.soliton_number(pulse, guide)
     with pytest.warns(nl.PrecisionWarning, match="poorly at 1550 nm"):
-        optics.scales(own, center_nm=1550, power_w=1)
+        optics.scales(guide, center_nm=1550, power_w=1)
 
 
 def crossing(nm):
@@ -205,10 +205,10 @@ def test_two_zeros_from_an_index_and_from_d():
 @pytest.mark.parametrize(("decimals", "tolerance"), [(16, 1e-6), (1, 2e-3)])
 def test_a_table_of_d(decimals, tolerance):
     nm = rows(10)
-    own = linear(dispersion_ps_nm_km=(nm, to_d(nm, true_beta2(silica, nm)).round(decimals)))
+    guide = linear(dispersion_ps_nm_km=(nm, to_d(nm, true_beta2(silica, nm)).round(decimals)))
     expected = true_beta2(silica, WIDE.wavelength_nm)
-    assert distance(optics.beta2_ps2_m(own, WIDE), expected) < tolerance * abs(expected).max()
-    run = optics.propagate(optics.sech(WIDE, fwhm_ps=0.2, peak_power_w=1), own, nz=2)
+    assert distance(optics.beta2_ps2_m(guide, WIDE), expected) < tolerance * abs(expected).max()
+    run = optics.propagate(optics.sech(WIDE, fwhm_ps=0.2, peak_power_w=1), guide, nz=2)
     assert run.output.fwhm_ps == pytest.approx(true_width(), rel=tolerance)
 
 
@@ -223,9 +223,9 @@ def test_the_group_delay_is_held_beyond_a_table():
     """So the phase is known in closed form, and light out there is warned of."""
     ends = 2 * np.pi * C / (2 * np.pi * C / 1550 + np.array([10, -5]))
     nm = np.linspace(*ends, 30)
-    own = linear(1, dispersion_ps_nm_km=(nm, to_d(nm, -0.02)))
+    guide = linear(1, dispersion_ps_nm_km=(nm, to_d(nm, -0.02)))
     with pytest.warns(nl.ResolutionWarning, match="outside the table of dispersion_ps_nm_km"):
-        found = optics.propagate(soliton(), own, nz=2).output.field
+        found = optics.propagate(soliton(), guide, nz=2).output.field
     offsets = -2 * np.pi * np.fft.fftfreq(GRID.nt, 8 / GRID.nt)
     inside = offsets.clip(-5, 10)
     phase = -0.02 * inside * (offsets - inside / 2)
@@ -273,8 +273,8 @@ def test_derivatives_reach_the_values_the_wavelengths_and_the_grid(decimals):
         values = index * (1 + p[0]) + 1e-3 * p[1] * ((nm - 1500) / 300) ** 2
         values = jnp.where(nm == 1700, np.nan, values)
         grid = optics.Grid(center_nm=1553 * (1 + p[3]), window_ps=10 * (1 + p[4]), nt=64)
-        own = linear(effective_index=(nm * (1 + p[2]), values))
-        return optics.beta2_ps2_m(own, grid)[40:].sum()
+        guide = linear(effective_index=(nm * (1 + p[2]), values))
+        return optics.beta2_ps2_m(guide, grid)[40:].sum()
 
     expected = finite_differences(total, np.zeros(5), 1e-4 if decimals > 7 else 1e-6)
     for derivative in (jax.grad, jax.jacfwd):
@@ -317,16 +317,16 @@ def test_beta2_of_a_series_along_a_taper():
 def test_dispersive_waves_and_the_soliton_number_are_those_of_the_pulses_own_colour():
     grid = optics.Grid(center_nm=1550, window_ps=10, nt=2048)
     pulse = optics.sech(grid, fwhm_ps=0.2, peak_power_w=3000, center_nm=1650)
-    own, offset = fiber(betas_ps_m=[-0.005, 2e-4]), 2 * np.pi * C * (1 / 1650 - 1 / 1550)
-    assert optics.soliton_number(pulse, own) == pytest.approx(1.595, abs=5e-4)
+    guide, offset = fiber(betas_ps_m=[-0.005, 2e-4]), 2 * np.pi * C * (1 / 1650 - 1 / 1550)
+    assert optics.soliton_number(pulse, guide) == pytest.approx(1.595, abs=5e-4)
     roots = np.roots([2e-4 / 6, (-0.005 + 2e-4 * offset) / 2, 0, -1.3e-3 * 3000 / 2])
     expected = 2 * np.pi * C / (2 * np.pi * C / 1650 + roots[abs(roots.imag) < 1e-9].real)
-    np.testing.assert_allclose(optics.dispersive_waves_nm(pulse, own), expected, rtol=1e-8)
+    np.testing.assert_allclose(optics.dispersive_waves_nm(pulse, guide), expected, rtol=1e-8)
     assert optics.dispersive_waves_nm(pulse, fiber()).shape == (0,)
     with pytest.warns(nl.InputWarning, match="normal, so it is no soliton"):
         optics.dispersive_waves_nm(pulse, fiber(betas_ps_m=[0.02]))
     with pytest.raises(TypeError, match="outside jit"):
-        jax.jit(optics.dispersive_waves_nm)(pulse, own)
+        jax.jit(optics.dispersive_waves_nm)(pulse, guide)
 
 
 def test_the_picture_of_a_table():

@@ -106,9 +106,9 @@ def test_a_ripple_of_no_amplitude_has_its_gradient():
         def gamma(z):
             return GAMMA * (1 + ripples @ jnp.sin(np.pi * orders * z))
 
-        own = fiber(gamma_per_w_m=gamma, betas_ps_m=[0], raman="blow_wood")
+        guide = fiber(gamma_per_w_m=gamma, betas_ps_m=[0], raman="blow_wood")
         return jnp.angle(
-            optics.propagate(optics.continuous_wave(GRID, power_w=500), own, nz=2).field[-1, 0]
+            optics.propagate(optics.continuous_wave(GRID, power_w=500), guide, nz=2).field[-1, 0]
         )
 
     np.testing.assert_allclose(
@@ -122,9 +122,9 @@ def test_a_splice_that_is_given():
         def gamma(z):  # too steep to tell from a jump, but at a place that has no derivative
             return GAMMA * (1.5 + jnp.tanh(1e18 * jax.lax.stop_gradient(z - place)) / 2)
 
-        own = fiber(gamma_per_w_m=gamma, betas_ps_m=[0], breakpoints_m=[place])
+        guide = fiber(gamma_per_w_m=gamma, betas_ps_m=[0], breakpoints_m=[place])
         light = optics.continuous_wave(GRID, power_w=500)
-        return jnp.angle(optics.propagate(light, own, nz=2, step_m=0.1).field[-1, 0])
+        return jnp.angle(optics.propagate(light, guide, nz=2, step_m=0.1).field[-1, 0])
 
     expected = 500 * GAMMA * np.array([2 - 0.41, -1])
     assert jax.value_and_grad(phase)(0.41) == pytest.approx(tuple(expected), rel=1e-11)
@@ -142,7 +142,9 @@ def test_fixed_steps(tmp_path):
 @pytest.mark.thorough
 def test_a_step_that_is_too_long_is_named_in_metres():
     _, caught = with_warnings(optics.propagate, soliton(2), fiber(length_m=20), nz=2, step_m=1)
-    assert any("z = " in str(own.message) and "step_m=" in str(own.message) for own in caught)
+    assert any(
+        "z = " in str(warning.message) and "step_m=" in str(warning.message) for warning in caught
+    )
 
 
 @pytest.mark.parametrize(
@@ -162,14 +164,14 @@ def test_a_bad_step(options, message):
 @pytest.mark.parametrize("reverse", [False, True])
 def test_the_gain_of_a_sideband_of_continuous_light(reverse):
     grid = optics.Grid(center_nm=1550, window_ps=10, nt=512)
-    own = optics.Fiber(
+    guide = optics.Fiber(
         length_m=100, gamma_per_w_m=1.3e-3, dispersion_ps_nm_km=-17, raman="blow_wood"
     )
     for thz, expected in ((2, 1.050103), (13.2, 1.969606)):
         wave = np.exp(2j * np.pi * thz * grid.t_ps)
 
         def sideband(height, wave=wave):
-            last = optics.propagate(optics.Pulse(grid, 10**0.5 + height * wave), own).field[-1]
+            last = optics.propagate(optics.Pulse(grid, 10**0.5 + height * wave), guide).field[-1]
             share = (last * wave.conj()).mean()
             return jnp.array([share.real, share.imag])
 

@@ -21,8 +21,8 @@ def sech_spectrum(height, box=BOX):
 
 
 def assert_same_spectrum(found, expected, tolerance=1e-9):
-    for own, other in zip(found, expected, strict=True):
-        np.testing.assert_allclose(own, other, rtol=tolerance, atol=tolerance, strict=True)
+    for part, other in zip(found, expected, strict=True):
+        np.testing.assert_allclose(part, other, rtol=tolerance, atol=tolerance, strict=True)
 
 
 @pytest.mark.parametrize("height", [0.4, thorough(0.499), thorough(1), thorough(2.2)])
@@ -145,8 +145,12 @@ SHORT = {
 def test_what_falls_short_says_so(arrays, options, kind, text, transform):
     inverse = transform(lambda spectrum: nl.inverse_scattering(spectrum, BOX, **options))
     caught = with_warnings(inverse, nl.NonlinearSpectrum(*arrays))[1]
-    assert any(own.category is kind and re.search(text, str(own.message)) for own in caught)
-    assert all(own.category in (nl.PrecisionWarning, nl.ResolutionWarning) for own in caught)
+    assert any(
+        warning.category is kind and re.search(text, str(warning.message)) for warning in caught
+    )
+    assert all(
+        warning.category in (nl.PrecisionWarning, nl.ResolutionWarning) for warning in caught
+    )
 
 
 @pytest.mark.parametrize(
@@ -157,7 +161,7 @@ def test_a_tail_that_folds_back_is_told_just_where_it_counts(width, text):
     box = nl.Box((0, 1), width, nt=512)
     psi, caught = with_warnings(nl.inverse_scattering, sech_spectrum(0.3, box), box)
     assert (distance(psi / 0.3, 1 / np.cosh(box.t)) > 1e-6) == bool(text)
-    assert [text in str(own.message) for own in caught] == [True] * bool(text)
+    assert [text in str(warning.message) for warning in caught] == [True] * bool(text)
 
 
 @pytest.mark.thorough

@@ -67,7 +67,7 @@ def test_a_doubtful_derivative_says_so():
         return nl.inverse_scattering(nl.NonlinearSpectrum(LAM, b), BOX)[128].imag
 
     caught = with_warnings(jax.jit(jax.grad(peak)), 1.0)[1]
-    assert any(own.category is nl.PrecisionWarning for own in caught)
+    assert any(warning.category is nl.PrecisionWarning for warning in caught)
 
 
 def test_the_forward_transform_has_the_slopes_of_the_closed_form():

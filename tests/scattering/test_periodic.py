@@ -20,7 +20,8 @@ def in_the_whole_plane(psi, box, **options):
 
 def assert_same_points(found, expected, tolerance=1e-10):
     found, expected = (
-        np.array(sorted(own, key=lambda z: (round(z.real, 6), z.imag))) for own in (found, expected)
+        np.array(sorted(points, key=lambda z: (round(z.real, 6), z.imag)))
+        for points in (found, expected)
     )
     assert found.shape == expected.shape and distance(found, expected) < tolerance
 

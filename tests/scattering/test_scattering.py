@@ -72,7 +72,7 @@ def test_elsewhere_off_the_axis_b_is_right_or_flagged(width):
         )
         z = 0.5 - 1j * values
         assert height < 0 or distance(a, gamma(z) ** 2 / (gamma(z + 2.2) * gamma(z - 2.2))) < 1e-8
-        assert [own.category for own in caught] in ([], [nl.PrecisionWarning])
+        assert [warning.category for warning in caught] in ([], [nl.PrecisionWarning])
         flagged.append(bool(caught))
         assert caught or distance(b, 1j * np.sin(2.2 * np.pi) / np.cosh(np.pi * values)) < 2e-6
     assert not any(flagged[:2])

@@ -84,7 +84,7 @@ def test_it_warns_when_the_counts_differ(noticed, monkeypatch):
     """The search is made to lose a zero, with or without its own contour noticing."""
     guesses, whole = Rectangle.guesses, Rectangle.whole
     monkeypatch.setattr(
-        Rectangle, "guesses", lambda own, _, step: guesses(own, whole(own, step), step)[1:]
+        Rectangle, "guesses", lambda self, _, step: guesses(self, whole(self, step), step)[1:]
     )
     monkeypatch.setattr(Rectangle, "whole", lambda *a: whole(*a)._replace(zeros=1 + noticed))
     found, (warning,) = with_warnings(nl.find_eigenvalues, 2.2 * sech(BOX.t), BOX)

@@ -25,8 +25,8 @@ def test_a_periodic_spectrum_is_saved_and_drawn(tmp_path):
     spectrum = nl.load(DATA / "format_8_periodic_spectrum.npz")
     assert distance(spectrum.main[:3], [1j, 0.8j, 0.8j]) < 1e-12
     again = assert_round_trips(spectrum, ("main", "auxiliary"), tmp_path)
-    for band, own in zip(spectrum.bands, again.bands, strict=True):
-        np.testing.assert_array_equal(band, own)
+    for band, same in zip(spectrum.bands, again.bands, strict=True):
+        np.testing.assert_array_equal(band, same)
     _, simple, double, auxiliary = nl.plot.bands(again, auxiliary=True).get_lines()
     assert distance(simple.get_xydata(), [[0, 1]]) < 1e-12
     assert double.get_ydata().max() == pytest.approx(0.8)

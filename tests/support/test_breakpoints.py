@@ -88,7 +88,7 @@ def test_a_smooth_function_has_none_and_a_crowd_of_kinks_is_left_out():
 def test_the_place_has_its_derivatives():
     def root(square):
         formulas = formulas_of(lambda x: x * x < square)
-        flips = jax.tree.map(lambda own: own[0], flips_at(formulas, 2.0, 1e-14))
+        flips = jax.tree.map(lambda leaf: leaf[0], flips_at(formulas, 2.0, 1e-14))
         return flips.shifts(formulas, 2.0)[0]
 
     assert jax.jit(jax.grad(root))(4.0) == pytest.approx(1 / 4, rel=1e-12)

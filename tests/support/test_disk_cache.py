@@ -108,12 +108,12 @@ def test_a_full_disk_costs_only_time_and_leaves_nothing(tmp_path):
 def test_a_program_is_compiled_once_and_kept_in_private(cache, compiles_anew):
     assert compiles_anew()
     assert not compiles_anew()
-    assert [own.stat().st_mode & 0o077 for own in (cache, *cache.iterdir())] == [0, 0]
+    assert [path.stat().st_mode & 0o077 for path in (cache, *cache.iterdir())] == [0, 0]
 
 
 @pytest.mark.parametrize(
     "damaged",
-    [lambda own: b"", lambda own: own[:-1], lambda own: own[:99] + b"?" + own[100:][::-1]],
+    [lambda data: b"", lambda data: data[:-1], lambda data: data[:99] + b"?" + data[100:][::-1]],
     ids=["empty", "short", "garbled"],
 )
 def test_a_damaged_entry_is_replaced(cache, compiles_anew, damaged):
@@ -166,7 +166,7 @@ def test_the_entries_that_were_used_longest_ago_make_room(cache, monkeypatch):
         folder.write(entry, contents)
         os.utime(entry, (age, age))
         assert folder.read(entries[0]) == contents
-        assert sum(own.stat().st_size for own in cache.iterdir()) <= 2**16
+        assert sum(path.stat().st_size for path in cache.iterdir()) <= 2**16
     assert entries[-1].exists()
     assert not entries[1].exists()
 

@@ -52,7 +52,7 @@ def test_what_cannot_be_run_forward_may_change_in_any_way():
 
 def test_only_if_cheap_it_follows_neither_a_loop_nor_many_parameters():
     def looped(p):
-        return p, typical_tangent(jax.lax.map(lambda own: p * own, ONE), only_if_cheap=True)
+        return p, typical_tangent(jax.lax.map(lambda value: p * value, ONE), only_if_cheap=True)
 
     assert grad(looped)(1.0).all()
     assert not grad(lambda p: (p.sum(), typical_tangent(p, only_if_cheap=True)))(jnp.ones(99)).any()

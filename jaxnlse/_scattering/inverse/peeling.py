@@ -80,11 +80,8 @@ def _by_blocks(rows: jax.Array, sign: int) -> tuple[jax.Array, jax.Array]:
 
     def peel(values: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
         ratios, block = _peeled(jnp.fft.ifft(values[:, 0])[:, : count // blocks], sign)
-        (a, b), (block_a, block_b) = values, jnp.fft.fft(block, count)
-        left = (
-            a * block_a.conj() + sign * b * block_b.conj(),
-            (b * block_a - a * block_b) * lowering,
-        )
+        (a, b), (its_a, its_b) = values, jnp.fft.fft(block, count)
+        left = (a * its_a.conj() + sign * b * its_b.conj(), (b * its_a - a * its_b) * lowering)
         return jnp.stack(left), ratios
 
     values, ratios = lax.scan(peel, jnp.fft.fft(rows), length=blocks)

@@ -34,7 +34,7 @@ _NEARLY_TOTAL, _TOO_LARGE, _FEWEST_LENGTHS = 0.99, 100, 25
 
 class _Measures(NamedTuple):
     error: Array  # the field's, as a share of its peak
-    miss: Array  # its spectrum's
+    miss: Array  # the error of its spectrum
     wrapped: Array  # the radiation that has gone round the box, as a share of the peak
     at_edges: Array  # the share that was there at x = 0
     is_total: Array  # some frequency is reflected almost wholly

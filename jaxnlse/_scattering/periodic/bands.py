@@ -13,7 +13,7 @@ from ..._support.warnings import ConvergenceWarning, warn
 from .hill import Hill, Points
 from .monodromy import Monodromy
 
-_ASIDE = 3e-9  # that imaginary part, at the most
+_ASIDE = 3e-9  # the largest such imaginary part
 # Δ' may vanish at a band's ends, so φ keeps clear of them.
 _FIRST_ANGLE, _LAST_ANGLE = 2e-3, np.pi - 2e-3
 _FIRST_STEP, _SHORTEST_STEP = 6e-4, 1e-14

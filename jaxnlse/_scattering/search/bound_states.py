@@ -50,9 +50,7 @@ def bound_states(row: Row) -> np.ndarray:
             "Raise nt, crop the box around the pulse, or smooth its noise",
             ResolutionWarning,
         )
-    _warn_of_rounding(
-        finding, _QUIET_JITTER if row.rtol is None else max(_QUIET_JITTER, float(row.rtol))
-    )
+    _warn_of_rounding(finding, max(_QUIET_JITTER, 0.0 if row.rtol is None else float(row.rtol)))
     zeros = finding.zeros[finding.zeros.imag > LEAST_HEIGHT * np.abs(psi).max()]
     return zeros[np.argsort(-zeros.imag, kind="stable")]
 

@@ -113,9 +113,7 @@ class Rectangle:
         lengths = abs(self._at(ends) - self._at(starts)) * self._function.width
         most = np.maximum(_MOST_FINE_SEGMENTS, _FINE * lengths)
         while len(side):
-            logs, slopes = (
-                array.reshape(2, -1) for array in self._sampled(np.append(starts, ends))
-            )
+            logs, slopes = (part.reshape(2, -1) for part in self._sampled(np.append(starts, ends)))
             first, last = self._at(starts), self._at(ends)
             step = last - first
             trapezoid, bend = step * slopes.mean(axis=0), step * (slopes[1] - slopes[0])

@@ -24,7 +24,7 @@ MAX_DIGITS = 100_000
 WORD = 2**53
 GUARD_DIGITS = 20
 WORKING_DIGITS = DOUBLE_DOUBLE + GUARD_DIGITS
-"""For what will be rounded to double-double."""
+"""The digits with which to compute what will be rounded to double-double."""
 
 # Flint has one precision for the whole process, so threads must take turns.
 _FLINT_IN_USE = threading.RLock()
@@ -33,7 +33,7 @@ _NUMBERS: dict[int, np.ndarray] = {}
 
 
 def checked_digits(digits: Any, most: int, *arguments: Any, way_out: str = "") -> int:
-    """For a call with these other arguments."""
+    """The argument `digits` of a call, whose other `arguments` must be concrete."""
     digits = whole_number(digits, "digits", 1)
     if digits > most:
         raise ValueError(f"digits must be at most {most}, got {digits}{way_out}")
@@ -47,7 +47,7 @@ def checked_digits(digits: Any, most: int, *arguments: Any, way_out: str = "") -
 
 @contextlib.contextmanager
 def working_digits(digits: int) -> Iterator[Any]:
-    """It gives the module flint."""
+    """Within it flint has that precision. It gives the module."""
     flint = optional_module("flint", "digits=", package="python-flint", extra="digits")
     with _FLINT_IN_USE:
         bits, flint.ctx.dps = flint.ctx.prec, digits

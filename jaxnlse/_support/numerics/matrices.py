@@ -41,9 +41,7 @@ def phi_functions(z: jax.Array, count: int) -> list[jax.Array]:
         return lax.cond(done < doublings, _doubled, lambda same: same, functions), None
 
     def turns(functions: list[jax.Array], done: jax.Array) -> tuple[list[jax.Array], None]:
-        some = jax.checkpoint(
-            lambda functions: lax.scan(turn, functions, done)[0], prevent_cse=False
-        )
+        some = jax.checkpoint(lambda start: lax.scan(turn, start, done)[0], prevent_cse=False)
         return lax.cond(done[0] < doublings, some, lambda same: same, functions), None
 
     # In two levels, so that a gradient sets aside no room for the turns that are skipped.

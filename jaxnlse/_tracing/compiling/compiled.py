@@ -96,14 +96,8 @@ class Compiled:
         """The same arguments, with the named ones changed."""
         places = {self.parameters.index(name) for name in names if name in self.parameters}
         return (
-            tuple(
-                change(argument) if i in places else argument
-                for i, argument in enumerate(arguments)
-            ),
-            {
-                name: change(argument) if name in names else argument
-                for name, argument in keywords.items()
-            },
+            tuple(change(value) if i in places else value for i, value in enumerate(arguments)),
+            {name: change(value) if name in names else value for name, value in keywords.items()},
         )
 
     def lowered(self, tree: Any, types: tuple[Any, ...]) -> tuple[Any, "_Results"]:
@@ -155,20 +149,16 @@ class _Program(NamedTuple):
 
 
 @functools.lru_cache(2048)
-def _program(
-    function: Compiled, tree: Any, types: tuple[Any, ...], _context: Any
-) -> _Program | None:
+def _program(core: Compiled, tree: Any, types: tuple[Any, ...], _context: Any) -> _Program | None:
     """It is looked for by its arguments, which spares tracing it, and otherwise by its text."""
     if not _is_for_one_cpu():
         return None
-    options = compiler_options(function.hasty, function.careful, types)
-    by_arguments = (
-        entry_for(function.name, tree, _described(types), options) if function.name else None
-    )
+    options = compiler_options(core.hasty, core.careful, types)
+    by_arguments = entry_for(core.name, tree, _described(types), options) if core.name else None
     if (found := load(by_arguments)) and found[1]:
         return _Program(_done(found[0]), pickle.loads(found[1]))
 
-    lowered, results = function.lowered(tree, types)
+    lowered, results = core.lowered(tree, types)
     text, structure = lowered.as_text(), portable(results)
     foreign = _FOREIGN_CALL.findall(text)
     if any("callback" in call for call in foreign):  # it holds an address in this process

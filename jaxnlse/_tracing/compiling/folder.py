@@ -25,14 +25,14 @@ def private_folder() -> Path | None:
     with contextlib.suppress(OSError, RuntimeError):  # the second is for a user with no home
         folder = platformdirs.user_cache_path("jaxnlse", appauthor=False)
         folder.mkdir(0o700, parents=True, exist_ok=True)
-        if _is_own(found := folder.stat()):
+        if _is_the_users(found := folder.stat()):
             if found.st_mode & 0o077:
                 folder.chmod(0o700)
             return folder
     return None
 
 
-def _is_own(found: os.stat_result) -> bool:
+def _is_the_users(found: os.stat_result) -> bool:
     """Windows has no owners of this kind, and keeps each user's cache folder private by itself."""
     return os.name == "nt" or found.st_uid == os.geteuid()
 
@@ -40,7 +40,7 @@ def _is_own(found: os.stat_result) -> bool:
 def read(entry: Path) -> bytes | None:
     with contextlib.suppress(OSError), entry.open("rb") as file:
         seal, packed = file.read(_SEAL), file.read(MOST_BYTES)
-        if _is_own(os.fstat(file.fileno())) and seal == _seal(entry, packed):
+        if _is_the_users(os.fstat(file.fileno())) and seal == _seal(entry, packed):
             with contextlib.suppress(OSError):
                 os.utime(entry)  # so that it is among the last to be trimmed
             return zlib.decompress(packed)

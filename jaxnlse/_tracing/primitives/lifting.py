@@ -84,9 +84,8 @@ def _joined(notices: Sequence[Any]) -> Any:
 def _blank(function: Callable[..., Found], *inputs: Any) -> Any:
     """Its notice with nothing to say."""
     like = jax.eval_shape(function, *inputs)[1]
-    return ready_for_loop(
-        jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), like), inputs
-    )
+    zeros = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), like)
+    return ready_for_loop(zeros, inputs)
 
 
 def _then(earlier: Any, later: Any) -> Any:
@@ -142,9 +141,7 @@ def _while(line: Any, within_rules: bool, inputs: list[Any]) -> Found:
 
 
 def _cond(line: Any, within_rules: bool, inputs: list[Any]) -> Found:
-    branches = [
-        functools.partial(_inner, branch, within_rules) for branch in line.params["branches"]
-    ]
+    branches = [functools.partial(_inner, way, within_rules) for way in line.params["branches"]]
     chosen = [functools.partial(_one_of, branches, index) for index in range(len(branches))]
     return lax.switch(inputs[0], chosen, inputs[1:])
 

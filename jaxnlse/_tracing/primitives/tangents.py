@@ -70,9 +70,7 @@ def _sampled(primal: jax.Array, tangent: Any, only_if_cheap: bool) -> jax.Array 
         return ready_for_loop(rows, primal) if differs_between_devices(parameter) else rows
 
     def run(*changes: Any) -> jax.Array:
-        values = constants | {
-            parameter.val: row for parameter, row in zip(parameters, changes, strict=True)
-        }
+        values = constants | dict(zip([each.val for each in parameters], changes, strict=True))
         for line in lines:
             atoms = (tracer.val for tracer in line.in_tracers)
             operands = [atom.val if isinstance(atom, Literal) else values[atom] for atom in atoms]

@@ -62,9 +62,7 @@ def _through(closed: Any, inputs: Sequence[Any], rule: Any) -> list[Any]:
             return _through(line.params["jaxpr"], operands, rule)
         return rule(line, operands)
 
-    if any(
-        np.ndim(constant) or isinstance(constant, jax.core.Tracer) for constant in closed.consts
-    ):
+    if any(np.ndim(value) or isinstance(value, jax.core.Tracer) for value in closed.consts):
         raise _UnsupportedError
     return interpreted(closed.jaxpr, [*closed.consts, *inputs], inlining)
 
@@ -84,6 +82,10 @@ def _on_scalars(line: Any, operands: list[Any]) -> list[Any]:
     return bound(line, operands)
 
 
+def _as_value(operand: Any) -> Any:
+    return operand if isinstance(operand, tuple) else float(operand)
+
+
 class _Listing:
     """A value is a literal, or a tuple that names an input or a result. None is found twice."""
 
@@ -91,10 +93,7 @@ class _Listing:
         self.names: dict[Any, Any] = {}  # of each operation's result
 
     def line(self, line: Any, operands: list[Any]) -> list[Any]:
-        name, values = (
-            line.primitive.name,
-            [o if isinstance(o, tuple) else float(o) for o in operands],
-        )
+        name, values = line.primitive.name, list(map(_as_value, operands))
         if name not in _KNOWN:
             raise _UnsupportedError
         if name in _KEEPING:
@@ -106,7 +105,7 @@ class _Listing:
         return [self._new(Operation[name.removesuffix("_any").upper()], values[0], values[-1])]
 
     def numbered(self, inputs: list[Any], outputs: list[Any]) -> Arithmetic:
-        outputs = [output if isinstance(output, tuple) else float(output) for output in outputs]
+        outputs = list(map(_as_value, outputs))
         used = [*outputs, *(operand for operation in self.names for operand in operation[1:])]
         literals = tuple(dict.fromkeys(value for value in used if isinstance(value, float)))
         number = {value: i for i, value in enumerate([*inputs, *literals, *self.names.values()])}

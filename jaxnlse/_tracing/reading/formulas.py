@@ -135,16 +135,14 @@ class _Reader:
         forced = [self._take((count,)) for count in counts]
 
         def taken(k: int) -> Any:
-            outputs, switches = self._apart(branches[k], inputs, moving, forced[k])
+            outputs, found = self._apart(branches[k], inputs, moving, forced[k])
             room = sum(counts[:k]), sum(counts[k + 1 :])
-            return outputs, jax.tree.map(
-                lambda a: jnp.pad(a, room, constant_values=jnp.nan), switches
-            )
+            return outputs, jax.tree.map(lambda a: jnp.pad(a, room, constant_values=jnp.nan), found)
 
-        outputs, switches = lax.switch(
+        outputs, found = lax.switch(
             index, [functools.partial(taken, k) for k in range(len(counts))]
         )
-        self.found.append(switches)
+        self.found.append(found)
         return outputs
 
     def _scan(self, inputs: list[Any], moving: list[bool], settings: Any) -> list[Any]:

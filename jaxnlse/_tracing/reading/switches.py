@@ -17,7 +17,7 @@ _EXTREMES = {"reduce_max", "reduce_min", "argmax", "argmin"}
 _ORDERINGS = {"sort", "top_k", "cummax", "cummin"}
 _ANGLES = {"atan2", "atan2pi"}
 _CUT_IF_COMPLEX = {"log", "log2", "sqrt", "rsqrt", "pow"}
-# Those that are passed over in a large array.
+# These kinks are passed over in a large array.
 KINKS = {"max", "min", "abs", "clamp", "reduce_max", "reduce_min"}
 KINKS |= _ORDERINGS | _ANGLES | _CUT_IF_COMPLEX
 # Their switches cannot be held by moving an operand, so they flip only with x itself.
@@ -58,9 +58,7 @@ class Switches(NamedTuple):
 
     @classmethod
     def joined(cls, many: Sequence["Switches"]) -> "Switches":
-        parts = zip(
-            *(jnp.broadcast_arrays(*switches) for switches in (fresh(_NONE), *many)), strict=True
-        )
+        parts = zip(*(jnp.broadcast_arrays(*found) for found in (fresh(_NONE), *many)), strict=True)
         return cls(*(jnp.concatenate([a.astype(float).ravel() for a in part]) for part in parts))
 
     def merged(self, later: "Switches", turn: jax.Array) -> "Switches":

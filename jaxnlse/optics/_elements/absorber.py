@@ -11,10 +11,7 @@ from jax.typing import ArrayLike
 
 from ..._simulation.checks.noise import Effect
 from ..._space.outline import middle_of
-from ..._space.signals import (
-    advance,
-    convolved,
-)
+from ..._space.signals import advance, convolved
 from ..._support.aliases import Array
 from ..._support.checks import positive_scalar, require
 from ..._support.host import hosted
@@ -98,9 +95,8 @@ class Absorber(Element):
 @compiled
 def _unbleached(field: jax.Array, recovery: Array, may_drift: Array) -> jax.Array:
     """q/depth, for a field (..., polarisations, nt) whose P_sat is 1 and a τ in samples."""
-    return for_members(lambda member: _of_member(member, recovery, may_drift), field.ndim - 2)(
-        field
-    )
+    each = for_members(_of_member, field.ndim - 2, in_axes=(0, None, None))
+    return each(field, recovery, may_drift)
 
 
 def _of_member(field: jax.Array, recovery: Array, may_drift: Array) -> jax.Array:

@@ -8,9 +8,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from ..._simulation.checks.noise import Effect
-from ..._space.signals import (
-    noise_with,
-)
+from ..._space.signals import noise_with
 from ..._support.aliases import Array
 from ..._support.checks import namespace, real_scalar, require
 from ..._support.members import replaced

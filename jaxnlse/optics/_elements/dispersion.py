@@ -5,9 +5,7 @@ from typing import Any
 
 from jax.typing import ArrayLike
 
-from ..._space.signals import (
-    filtered,
-)
+from ..._space.signals import filtered
 from ..._support.aliases import Array
 from ..._support.numerics.elementary import any_phasor
 from .._fiber.dispersion import TaylorSeries

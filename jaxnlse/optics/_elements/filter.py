@@ -4,10 +4,7 @@ from typing import Any
 
 from jax.typing import ArrayLike
 
-from ..._space.signals import (
-    filtered,
-    spectrum_of,
-)
+from ..._space.signals import filtered, spectrum_of
 from ..._support.alerts import Alert, announce
 from ..._support.aliases import Array
 from ..._support.checks import as_constant, namespace, positive_scalar, require

@@ -9,10 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._space.signals import (
-    filtered,
-    spectrum_of,
-)
+from ..._space.signals import filtered, spectrum_of
 from ..._support.alerts import Alert
 from ..._support.aliases import Array, Flag
 from ..._support.checks import as_constant, failing_as_nan, namespace, one_operation

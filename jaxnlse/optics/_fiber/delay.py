@@ -12,9 +12,7 @@ import numpy as np
 
 from ..._model.terms.raman import twist_of, twisted_transfer
 from ..._space.outline import middle_of
-from ..._space.signals import (
-    real_rows,
-)
+from ..._space.signals import real_rows
 from ..._support.alerts import Alert
 from ..._support.aliases import Array, Flag, Real
 from ..._support.checks import as_constant, namespace
@@ -40,7 +38,7 @@ class Delay(NamedTuple):
 
     fraction: Array
     whole: Array  # the transfer of h
-    anisotropic: Array | None  # that of its part, if it has one
+    anisotropic: Array | None  # the transfer of the anisotropic part of h, if it has one
     twist: Array | None
 
     @property

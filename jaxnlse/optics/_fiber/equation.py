@@ -21,9 +21,7 @@ from ..._model.terms.raman import DelayedKerr
 from ..._model.terms.steepening import Steepened
 from ..._model.terms.term import Term
 from ..._simulation.wording import Wording
-from ..._space.signals import (
-    wavenumbers,
-)
+from ..._space.periodic import Periodic
 from ..._support.aliases import Array, Real
 from ..._support.checks import namespace
 from ..._support.numerics.elementary import horner
@@ -84,7 +82,7 @@ class Polarization(NamedTuple):
 def translated(
     fiber: Sheet, grid: Grid, polarization: Polarization | None, delay: Delay | None
 ) -> Translation:
-    offsets = -2 * np.pi * wavenumbers(grid.nt) / grid.window_ps
+    offsets = -2 * np.pi * Periodic.of_size(grid.nt).periods / grid.window_ps
     shock = scale = amend = None
     reference, twist = reference_of(fiber, grid.center_nm), delay and delay.twist
     from_reference = offsets + (angular(grid.center_nm) - angular(reference))
@@ -123,15 +121,13 @@ def _transfer(fiber: Sheet, delay: Delay | None) -> Array | None:
     return of_power + of_others / 3
 
 
-def _with_effects(transfer: Array, twist: Array, shock: Array, terms: Any) -> tuple[Term, ...]:
-    (nonlinear,) = terms
+def _with_effects(
+    transfer: Array | None, twist: Array | None, shock: Array | None, terms: Any
+) -> tuple[Term, ...]:
+    (kerr,) = terms
     if transfer is not None:
-        nonlinear = (
-            DelayedKerr(nonlinear.g, transfer, twist)
-            if transfer.ndim
-            else Kerr(nonlinear.g * transfer)
-        )
-    return (_steepened(nonlinear, shock),)
+        kerr = DelayedKerr(kerr.g, transfer, twist) if transfer.ndim else Kerr(kerr.g * transfer)
+    return (_steepened(kerr, shock),)
 
 
 def _with_term(amend: Amendment | None, term: Term, terms: Any) -> tuple[Term, ...]:
@@ -139,7 +135,7 @@ def _with_term(amend: Amendment | None, term: Term, terms: Any) -> tuple[Term, .
 
 
 def _with_polarized_effects(
-    kerr: PolarizedKerr | CrossPhase, shock: Array, offsets: Array, terms: Any
+    kerr: PolarizedKerr | CrossPhase, shock: Array | None, offsets: Array, terms: Any
 ) -> tuple[Term, ...]:
     """A coupling stands for the delays of `Realisation.at`, in proportion to `offsets`."""
     each, *delays = terms
@@ -147,7 +143,7 @@ def _with_polarized_effects(
     return nonlinear, *(Steepened(offsets, (term,)) for term in delays)
 
 
-def _steepened(term: Term, shock: Array) -> Term:
+def _steepened(term: Term, shock: Array | None) -> Term:
     return term if shock is None else Steepened(shock, (term,))
 
 
@@ -198,9 +194,8 @@ def _loss_at(fiber: Sheet, grid: Grid, z: Array) -> Any:
         gain = None
 
     def of_modes(omega: Real) -> Array:
-        lost = NEPERS_PER_DB * (
-            _at_offsets(loss, grid, -omega) if isinstance(loss, Table) else loss
-        )
+        lost_db = _at_offsets(loss, grid, -omega) if isinstance(loss, Table) else loss
+        lost = NEPERS_PER_DB * lost_db
         return lost if gain is None else lost - small_signal_per_m(gain, grid, -omega)
 
     if isinstance(loss, Table) or (gain is not None and gain.bandwidth_nm is not None):

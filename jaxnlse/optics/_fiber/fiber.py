@@ -11,14 +11,7 @@ from jax.typing import ArrayLike
 from ..._simulation.checks.noise import Effect, outer_modes
 from ..._support.alerts import announce
 from ..._support.aliases import Array, Coefficient, Numbers, Real
-from ..._support.checks import (
-    flag,
-    positive_scalar,
-    real_list,
-    real_scalar,
-    require,
-    show,
-)
+from ..._support.checks import flag, positive_scalar, real_list, real_scalar, require, show
 from ..._tracing.state import is_traced
 from .._light.grid import Grid, offsets_of
 from .._light.pulse import Pulse
@@ -170,7 +163,7 @@ def _area(value: Any, name: str) -> Table:
 
 
 def _birefringence(beat: Any, dgd: Any, pmd: Any) -> tuple[Array | None, ...]:
-    """With None for each that is left out."""
+    """The three arguments, checked, with None for each that is left out."""
     beat = unless_infinite(_beat_length, beat, "beat_length_m")
     dgd = None if _is_left_out(dgd) else real_scalar(dgd, "dgd_ps_m")
     if pmd is not None and not (beat is None and dgd is None):

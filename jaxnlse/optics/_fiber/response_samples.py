@@ -13,12 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.functions import called
-from ..._space.signals import (
-    advance,
-    convolved,
-    first_modes,
-    wavenumbers,
-)
+from ..._space.signals import first_modes, half_modes, real_rows
 from ..._support.aliases import Array, Real
 from ..._support.checks import as_constant, namespace, real_array, require_that
 from ..._support.numerics.elementary import absolute
@@ -74,9 +69,8 @@ def tail(samples: Samples, after_ps: Real) -> Real:
     xp, total = namespace(samples, after_ps), 0
     for step, values in as_constant(samples):
         ends = step * values.shape[1] * np.arange(1, _BLOCKS + 1) / _BLOCKS
-        total += xp.where(
-            ends > after_ps, absolute(values).reshape(*ends.shape, -1).sum(-1), 0
-        ).sum()
+        sizes = absolute(values).reshape(*ends.shape, -1).sum(axis=-1)
+        total += xp.where(ends > after_ps, sizes, 0).sum()
     return total
 
 
@@ -141,9 +135,9 @@ def _piece(
 
     # Gregory's rule needs many samples to a period, and so the first piece only its lowest modes.
     here, between = as_constant(values) * inner * np.where(begins, 1 - fading(places, 0, 512), rise)
-    is_left_out = begins & (abs(wavenumbers(count)) > count / 16)
-    foretold = convolved(here, advance(count, _BETWEEN) * ~is_left_out).real
-    return piece, abs(foretold - between).sum()
+    cycles = np.arange(count // 2 + 1) / count
+    shift = np.exp(2j * np.pi * _BETWEEN * cycles) * ~(begins & (cycles > 1 / 16))
+    return piece, absolute(real_rows(half_modes(here) * shift) - between).sum()
 
 
 def _read(response: Callable[[np.ndarray], Any], times: np.ndarray) -> Array:

@@ -10,13 +10,7 @@ import numpy as np
 from ..._model.functions import as_pytree, called
 from ..._model.generalized import Absent
 from ..._support.aliases import Array, Real
-from ..._support.checks import (
-    failing_as_nan,
-    real_array,
-    real_scalar,
-    require,
-    show,
-)
+from ..._support.checks import failing_as_nan, real_array, real_scalar, require, show
 from ..._support.numerics.elementary import absolute
 from ..._tracing.state import is_traced
 from .._light.units import angular

@@ -10,9 +10,7 @@ from ..._simulation.arguments import Choices, choose
 from ..._simulation.solve import observations
 from ..._space.box import Box
 from ..._space.outline import middle_of
-from ..._space.signals import (
-    convolved,
-)
+from ..._space.signals import convolved
 from ..._support.alerts import announce
 from ..._support.aliases import Array
 from ..._support.host import as_fixed, hosted, library_of, on_host, rolled

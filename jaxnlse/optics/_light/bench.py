@@ -3,11 +3,7 @@
 import jax
 import numpy as np
 
-from ..._space.signals import (
-    autocorrelated,
-    field_of,
-    modes_of,
-)
+from ..._space.signals import autocorrelated, field_of, modes_of
 from ..._support.aliases import Array
 from ..._support.host import library_of, measure
 from ..._support.numerics.elementary import magnitude

@@ -14,10 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._space.signals import (
-    field_of,
-    modes_of,
-)
+from ..._space.signals import field_of, modes_of
 from ..._support.aliases import Array
 from ..._support.checks import unfolded, whole_number
 from ..._support.numerics.elementary import matmul, phasor, power

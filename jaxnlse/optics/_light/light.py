@@ -1,5 +1,7 @@
 """What can be measured of a field in √W, in each of its rows."""
 
+import functools
+from collections.abc import Callable
 from typing import Any, ClassVar, Self, TypeVar
 
 import equinox as eqx
@@ -8,12 +10,8 @@ import numpy as np
 
 from ..._model.terms.polarized import stokes
 from ..._space.outline import middle_of
-from ..._space.signals import (
-    convolved,
-    modes_of,
-    spectrum_of,
-    wavenumbers,
-)
+from ..._space.periodic import Periodic
+from ..._space.signals import convolved, modes_of, spectrum_of
 from ..._support.aliases import Array
 from ..._support.checks import whole_number
 from ..._support.host import as_fixed, hosted, library_of, measure, on_device, rolled
@@ -34,6 +32,12 @@ _NOT_POLARIZED = (
 )
 
 
+def _quantity(function: Callable[[Any], Array]) -> Callable[[Any], jax.Array]:
+    """`measure`, for a method. Every kind of light shares its program."""
+    measured = measure(function)
+    return functools.wraps(function)(lambda light: measured(bare(light)))
+
+
 class Light(eqx.Module):
     """The envelope A(T) of the carrier e^{−iω₀T}. Leading axes are an ensemble, to be indexed."""
 
@@ -45,9 +49,10 @@ class Light(eqx.Module):
     _by_member: ClassVar[tuple[str, ...]] = ("field",)
 
     @property
-    def power_w(self) -> jax.Array:
+    @_quantity
+    def power_w(self) -> Array:
         """|A|² at each of `grid.t_ps`. Here and below, two polarisations are summed."""
-        return _power(bare(self))
+        return total(self, power(self.field))
 
     @property
     def peak_power_w(self) -> jax.Array:
@@ -55,14 +60,18 @@ class Light(eqx.Module):
         return on_device(peak_power(by_polarization(bare(self))))
 
     @property
-    def energy_pj(self) -> jax.Array:
+    @_quantity
+    def energy_pj(self) -> Array:
         """The power's integral over the window."""
-        return _energy(bare(self))
+        return total(self, power(self.field)).mean(axis=-1) * self._window[..., 0]
 
     @property
-    def photons(self) -> jax.Array:
+    @_quantity
+    def photons(self) -> Array:
         """Their number, at all frequencies above zero."""
-        return _photons(bare(self))
+        frequency = library_of(self).where(self._frequency > 0, self._frequency, np.inf)
+        energies = total(self, spectrum_of(self.field)) * self._window
+        return (energies / (PLANCK_PJ_PER_THZ * frequency)).sum(axis=-1)
 
     @property
     def fwhm_ps(self) -> jax.Array:
@@ -82,19 +91,28 @@ class Light(eqx.Module):
         return on_device(widths[0] * widths[1] / self.grid.nt)
 
     @property
-    def chirp_thz(self) -> jax.Array:
+    @_quantity
+    def chirp_thz(self) -> Array:
         """The instantaneous frequency less the centre's; 0 where only rounding is left."""
-        return _chirp(bare(self))
+        xp, field, powers = library_of(self), self.field, total(self, power(self.field))
+        turning = total(
+            self, (field.conj() * convolved(field, -Periodic.of_size(self.grid.nt).periods)).real
+        )
+        lit = powers > (1e3 * np.finfo(field.dtype).eps) ** 2 * powers.max(axis=-1, keepdims=True)
+        return xp.where(lit, turning / xp.where(lit, powers, 1), 0) / self._window
 
     @property
-    def spectrum_pj_per_thz(self) -> jax.Array:
+    @_quantity
+    def spectrum_pj_per_thz(self) -> Array:
         """The energy's density at each of `grid.frequency_thz`."""
-        return _spectrum(bare(self), per_nm=False)
+        return total(self, spectrum_of(self.field)) * self._window**2
 
     @property
-    def spectrum_pj_per_nm(self) -> jax.Array:
+    @_quantity
+    def spectrum_pj_per_nm(self) -> Array:
         """Its density in wavelength, in the same order."""
-        return _spectrum(bare(self), per_nm=True)
+        thz_per_nm = library_of(self).maximum(self._frequency, 0) ** 2 / LIGHT_NM_PER_PS
+        return total(self, spectrum_of(self.field)) * (self._window**2 * thz_per_nm)
 
     @property
     def stokes_w(self) -> jax.Array:
@@ -149,39 +167,6 @@ class Light(eqx.Module):
 def bare(light: Light) -> Light:
     """Only its grid and its field, in NumPy if they fit the host."""
     return hosted(Light(light.grid, light.field, light.polarized, InBand()))
-
-
-@measure
-def _power(light: Light) -> Array:
-    return total(light, power(light.field))
-
-
-@measure
-def _energy(light: Light) -> Array:
-    return total(light, power(light.field)).mean(axis=-1) * light._window[..., 0]
-
-
-@measure
-def _photons(light: Light) -> Array:
-    frequency = library_of(light).where(light._frequency > 0, light._frequency, np.inf)
-    energies = total(light, spectrum_of(light.field)) * light._window
-    return (energies / (PLANCK_PJ_PER_THZ * frequency)).sum(axis=-1)
-
-
-@measure
-def _chirp(light: Light) -> Array:
-    xp, field, powers = library_of(light), light.field, total(light, power(light.field))
-    turning = total(light, (field.conj() * convolved(field, -wavenumbers(light.grid.nt))).real)
-    lit = powers > (1e3 * np.finfo(field.dtype).eps) ** 2 * powers.max(axis=-1, keepdims=True)
-    return xp.where(lit, turning / xp.where(lit, powers, 1), 0) / light._window
-
-
-@measure
-def _spectrum(light: Light, *, per_nm: bool) -> Array:
-    scale = light._window**2
-    if per_nm:
-        scale = scale * library_of(light).maximum(light._frequency, 0) ** 2 / LIGHT_NM_PER_PS
-    return total(light, spectrum_of(light.field)) * scale
 
 
 @measure

@@ -12,10 +12,7 @@ import numpy as np
 from jax import lax
 from numpy.polynomial.polynomial import polyfromroots
 
-from ..._space.signals import (
-    advance,
-    convolved,
-)
+from ..._space.signals import advance, convolved
 from ..._support.aliases import Array, Real
 from ..._support.checks import as_constant
 from ..._support.host import library_of, on_host, picked, repeatedly

@@ -9,10 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from ..._space.signals import (
-    field_of,
-    modes_of,
-)
+from ..._space.signals import field_of, modes_of
 from ..._support.aliases import Array, Numbers
 from ..._support.checks import complex_array, namespace, require, requirement, show
 from ..._support.host import hosted, measure, on_device
@@ -159,7 +156,7 @@ def _coherence(pulse: Light) -> Array:
 
 
 def single_pulse(pulse: Any) -> Pulse:
-    """It may have members, but on one grid."""
+    """The argument `pulse`, which may have members, but all on one grid."""
     single_grid(any_pulse(pulse).grid)
     return pulse
 

@@ -25,7 +25,7 @@ SECH_FWHM = 2 * math.acosh(math.sqrt(2))
 
 
 class _Shape(NamedTuple):
-    """Of a pulse whose T₀ and peak are 1."""
+    """The numbers of a pulse of this shape whose T₀ and peak are 1."""
 
     amplitude: Callable[[Array], Array]
     fwhm: float

@@ -146,7 +146,7 @@ class DispersionFit:
 
 
 def _rows_near(band: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """By ascending ω, each once."""
+    """The indices of the rows near a band, by ascending ω and each wavelength once."""
     omega, rows = np.unique(angular(known), return_index=True)
     first, last = np.searchsorted(omega, band)
     return rows[max(first - _SPARE_ROWS, 0) : last + _SPARE_ROWS]

@@ -51,7 +51,7 @@ def fitted_alike(
 
 
 def _arguments(name: str, known: Array, tables: Array, center_nm: Array, reach: Real) -> Any:
-    """Those of a `DispersionFit`."""
+    """The arguments of a `DispersionFit`, after its name."""
     rule = f"{name} must have wavelengths on both sides of center_nm"
     covers = (known[0] <= center_nm) & (center_nm <= known[-1])
     known = require(known, covers, rule, "extend the table, or move the centre")

@@ -8,9 +8,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from ..._space.outline import rim_of
-from ..._space.signals import (
-    field_of,
-)
+from ..._space.signals import field_of
 from ..._support.alerts import Alert, announce
 from ..._support.aliases import Array, Numbers
 from ..._support.checks import as_constant, namespace, regular_array, require

@@ -16,9 +16,7 @@ from ..._simulation.arguments import choose
 from ..._simulation.solve import observations
 from ..._simulation.wording import Wording
 from ..._space.box import Box
-from ..._space.signals import (
-    field_of,
-)
+from ..._space.signals import field_of
 from ..._support.aliases import Array
 from ..._support.checks import namespace
 from ..._support.host import hosted

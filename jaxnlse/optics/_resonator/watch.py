@@ -3,9 +3,7 @@
 import numpy as np
 
 from ..._simulation.checks.sight import noise_of, reach_into
-from ..._space.signals import (
-    spectrum_of,
-)
+from ..._space.signals import spectrum_of
 from ..._support.alerts import Alert
 from ..._support.aliases import Array, Flag
 from ..._support.host import as_check, library_of

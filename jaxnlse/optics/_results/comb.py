@@ -20,9 +20,7 @@ from ..._results.files import (
     write_file,
 )
 from ..._results.labelled import xarray_for
-from ..._space.signals import (
-    modes_of,
-)
+from ..._space.signals import modes_of
 from ..._support.aliases import Array
 from ..._support.checks import namespace
 from ..._support.host import library_of, measure
@@ -105,19 +103,23 @@ class Comb(Result):
         return pump[..., None] + self._ring.fsr_ghz[..., None, None] / 1e3 * self.mode_numbers
 
     @property
-    def power_w(self) -> jax.Array:
+    @measure
+    def power_w(self) -> Array:
         """The power that circulates, at each of `t_ps`."""
-        return _power(self)
+        return power(self.field) * self._for_field(1e-3 * self._ring.photon_pj * self._ring.fsr_ghz)
 
     @property
-    def lines_w(self) -> jax.Array:
+    @measure
+    def lines_w(self) -> Array:
         """The power of each line that leaves by the bus, with what passes of the pump."""
-        return _lines(self)
+        return self._leaving()
 
     @property
-    def transmission(self) -> jax.Array:
+    @measure
+    def transmission(self) -> Array:
         """The sum of those over `pump_w`. It is 1 where there is no pump and no light."""
-        return _transmission(self)
+        leaving, pump = self._leaving().sum(axis=-1), self._for_rows(self.pump_w)
+        return ratio(leaving, pump, otherwise=library_of(self).where(leaving > 0, np.inf, 1))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `jaxnlse.load`, under exactly this name, all or nothing."""
@@ -129,7 +131,7 @@ class Comb(Result):
         """An `xarray.Dataset` with `units` on everything. It needs the extra `xarray`."""
         xarray_for(self)
         rows, field = self.field.shape[:-1], self.field
-        frequency = np.expand_dims(self.frequency_thz, tuple(range(self._batched, field.ndim - 2)))
+        frequency = self._for_rows(self.frequency_thz)
         quantities: dict[str, Quantity] = {
             "field": (field, ["time", "t"], "photons^0.5"),
             "power": (self.power_w, ["time", "t"], "W"),
@@ -163,32 +165,17 @@ class Comb(Result):
         return np.ndim(self.time_ns) - 1
 
     def _for_rows(self, values: Array) -> Array:
-        return namespace(values).expand_dims(
-            values, tuple(range(self._batched, self.field.ndim - 2))
-        )
+        """With the members' axes that it lacks, before that of the rows."""
+        axes = tuple(range(self._batched, self.field.ndim - 2))
+        return namespace(values).expand_dims(values, axes)
 
     def _for_field(self, number: Array) -> Array:
         return self._for_rows(namespace(number).asarray(number)[..., None])[..., None]
 
-
-@measure
-def _power(comb: Comb) -> Array:
-    return power(comb.field) * comb._for_field(1e-3 * comb._ring.photon_pj * comb._ring.fsr_ghz)
-
-
-def _leaving(comb: Comb) -> Array:
-    scale = (1e-3 * comb._ring.photon_pj * comb._ring.to_bus_per_ns) ** 0.5
-    passing = comb._for_rows(root_or_zero(comb.pump_w))[..., None] * (comb.mode_numbers == 0)
-    return power(passing - comb._for_field(scale) * modes_of(comb.field))
-
-
-_lines = measure(_leaving)
-
-
-@measure
-def _transmission(comb: Comb) -> Array:
-    xp, leaving, pump = library_of(comb), _leaving(comb).sum(axis=-1), comb._for_rows(comb.pump_w)
-    return ratio(leaving, pump, otherwise=xp.where(leaving > 0, np.inf, 1))
+    def _leaving(self) -> Array:
+        scale = (1e-3 * self._ring.photon_pj * self._ring.to_bus_per_ns) ** 0.5
+        passing = self._for_rows(root_or_zero(self.pump_w))[..., None] * (self.mode_numbers == 0)
+        return power(passing - self._for_field(scale) * modes_of(self.field))
 
 
 def comb_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Comb:

@@ -76,7 +76,7 @@ class Line:
         return sum((fiber.length_m for fiber in self._fibers.values()), np.float64(0))
 
     def propagation(self, field: Array, later_m: Array, provenance: dict[str, Any]) -> Propagation:
-        """Of rows that begin with the input, and then lie at those distances."""
+        """The result, for rows that begin with the input and then lie at those distances."""
         pulse, z_m = self.pulse, library_of(later_m).append(np.zeros(1), later_m)
         field, z_m = on_device((field, z_m))
         kind = pulse.polarized, pulse._in_band.holds
@@ -97,10 +97,7 @@ class Line:
     def routes(self, rows: Rows, passages: Sequence[Passage] | None = None) -> dict[int, Route]:
         """For each element, the route of its watched rows, or of those that were reached."""
         counts = {passage.element: passage.watched.shape[rows.axis] for passage in passages or ()}
-
-        return {
-            index: self.route(index, rows, counts.get(index)) for index in counts or self._order
-        }
+        return {i: self.route(i, rows, counts.get(i)) for i in counts or self._order}
 
     def route(self, index: int, rows: Rows | None = None, count: int | None = None) -> Route:
         part, grid = self.parts[index], self.pulse.grid
@@ -113,11 +110,9 @@ class Line:
             return part._route(grid, z, rows.starts_m[index])
 
     def effect(self, part: Part) -> Effect:
-        """On the noise of all the polarisations together. Going backward adds none."""
-        effect = part._effect(self.pulse.grid)
-        return effect._replace(
-            added=effect.added * (1 + self.pulse.polarized) * (not self.is_backward)
-        )
+        """What it does to the noise of all the polarisations together. Going backward adds none."""
+        effect, count = part._effect(self.pulse.grid), 1 + self.pulse.polarized
+        return effect._replace(added=0.0 if self.is_backward else count * effect.added)
 
     def _box(self, index: int, rows: Rows) -> Box:
         length, grid = self._fibers[index].length_m, self.pulse.grid
@@ -164,9 +159,7 @@ class Line:
             if rows.room is not None and is_traced(found):
                 seen = along(found, axis, watch)
                 return Passage(index, along(seen, axis, -1), seen, found, made, has_spare=True)
-            last, seen, kept = (
-                along(found, axis, index) for index in (-1, watch[watch < good], keep)
-            )
+            last, seen, kept = (along(found, axis, at) for at in (-1, watch[watch < good], keep))
             return Passage(index, last, seen, kept, made, good == box.nx)
 
         return concluded(lambda: self._fibers[index]._through(pulse, leg), passage)
@@ -197,9 +190,7 @@ class Line:
     def let_out(self, field: Array, passages: Sequence[Passage]) -> Array | None:
         """What leaves by the first port, in a pass that began with `field`."""
         pairs = zip(self.parts, [field, *(passage.field for passage in passages)], strict=False)
-        return next(
-            (part._let_out(inside) for part, inside in pairs if isinstance(part, Port)), None
-        )
+        return next((part._let_out(light) for part, light in pairs if isinstance(part, Port)), None)
 
     def labels(self, passages: Sequence[Passage]) -> dict[str, Any]:
         """The provenance, but for the number of steps."""

@@ -33,9 +33,7 @@ def along_link(line: Line, nz: int, progress: bool) -> Propagation:
         field, axis = run.field, len(members_of(pulse))
         reached = chosen[: field.shape[axis] - 1]
         z_m = reached // in_a_span * line.length_m + run.z_m[reached % in_a_span]
-        if run.passes and not len(
-            reached
-        ):  # it was stopped before the first row that it would keep
+        if run.passes and not reached.size:  # it was stopped before the first row to be kept
             field = np.concatenate([field, along(run.leaving, axis, None)], axis)
             z_m = np.full(1, run.passes) * line.length_m
         return line.propagation(field, z_m, run.provenance)

@@ -72,15 +72,10 @@ def _once(
             [along(first, rows.axis, None), later], rows.axis
         )
         # A fibre that stopped before its second row has shown nothing new.
-        seen = [
-            passage
-            for passage in passages
-            if passage.is_whole or passage.watched.shape[rows.axis] > 1
-        ]
+        seen = [done for done in passages if done.is_whole or done.watched.shape[rows.axis] > 1]
         field = checked(field, seen) if seen and not failing_as_nan.value else field
-        return line.propagation(
-            field, z_m, line.labels(passages) | {"steps": sum(steps_in(passages))}
-        )
+        provenance = line.labels(passages) | {"steps": sum(steps_in(passages))}
+        return line.propagation(field, z_m, provenance)
 
     return concluded(lambda: line.passed(first, 0, rows, within, progress), result_of)
 

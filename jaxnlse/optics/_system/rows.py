@@ -20,13 +20,17 @@ class Passage(NamedTuple):
     """What came of one element."""
 
     element: int  # its index in the list
-    field: Array  # that leaves it
+    field: Array  # the field that leaves it
     watched: Array  # the rows that the checks look at
     # Of a fibre: its share of the rows, but for the one at its end, or all that it has room for.
     kept: Any = None
     provenance: dict[str, Any] | None = None  # of a fibre
     is_whole: bool = True  # or its run was stopped, and `field` is its last good row
     has_spare: bool = False  # whether `kept` is all that it has room for
+
+    def new_rows(self, axis: int) -> Array:
+        """Those that are watched, but for a fibre's first, which has been seen already."""
+        return along(self.watched, axis, slice(self.provenance is not None, None))
 
 
 def grid_error_in(passages: Sequence[Passage], members: tuple[int, ...]) -> Array:

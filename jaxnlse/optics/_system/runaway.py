@@ -27,9 +27,8 @@ def runaway_alert(
     """
     xp, (before, after) = library_of(sight), means
     rises = after[..., -1] > _RISE * before[..., 0]
-    is_filled = (strongest_in(sight.spectra, ends_of(sight.spectra)) > _FILLED * sight.heights).any(
-        axis=-1
-    )
+    at_ends = strongest_in(sight.spectra, ends_of(sight.spectra))
+    is_filled = (at_ends > _FILLED * sight.heights).any(axis=-1)
     is_too_strong = sight.peaks.max(axis=-1) > _MOST_W
     is_lost = is_too_strong | (is_filled & ((radians_per_w * sight.peaks).sum(-1) > _MOST_RADIANS))
     raised = is_lost & rises & xp.concatenate([had_risen[None], rises[:-1]])

@@ -3,13 +3,10 @@
 import numpy as np
 
 from ..._space.outline import darkest
-from ..._space.signals import (
-    distances_to_last,
-)
+from ..._space.signals import distances_to_last
 from ..._support.alerts import Alert
 from ..._support.aliases import Array, Real
-from ..._support.checks import as_constant
-from ..._support.host import as_fixed, library_of, on_host
+from ..._support.host import as_check, library_of
 from ..._support.members import along
 from ..._support.numerics.elementary import absolute, power
 from ..._support.warnings import ConvergenceWarning, ResolutionWarning
@@ -35,11 +32,10 @@ def judged(
     count = trips.shape[axis] - 1
     latest = along(trips, axis, slice(max(0, count - _COMPARED), None))
     fields = (rows if seed.polarized else rows[..., None, :] for rows in (latest, last_trip))
-    change, converged, alerts = _judged(*as_fixed((*fields, seed.grid, noise_w, tolerance)), count)
-    return change, converged, as_constant(alerts)
+    return _judged(*fields, seed.grid, noise_w, tolerance, count)
 
 
-@on_host
+@as_check
 def _judged(
     latest: Array, trip: Array, grid: Grid, noise_w: Real, tolerance: Array, count: int
 ) -> tuple[Array, Array, list[Alert]]:

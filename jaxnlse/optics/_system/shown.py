@@ -15,7 +15,7 @@ from .._measured.tables import Table
 def with_arguments(
     part: Any, is_left_out: Callable[[Any], bool] = lambda value: value is None
 ) -> str:
-    """As the call that would make it."""
+    """A part, shown as the call that would make it."""
     values = {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
     given = (f"{name}={_shown(value)}" for name, value in values.items() if not is_left_out(value))
     return f"{type(part).__name__}({', '.join(given)})"

@@ -13,8 +13,7 @@ from ..._simulation.kernel.availability import lanes_for_ffts
 from ..._support.alerts import Alert
 from ..._support.aliases import Array, Real
 from ..._support.checks import as_constant, failing_as_nan, namespace
-from ..._support.host import as_check, as_fixed, hosted, library_of, on_host
-from ..._support.members import along
+from ..._support.host import as_check, as_fixed, library_of, on_host
 from ..._support.numerics.elementary import absolute
 from .._light.filling import at_rim, is_a_train
 from .._light.grid import Grid
@@ -38,9 +37,8 @@ def alerts_for(field: Array, grid: Grid, route: Route, *, polarized: bool) -> li
     sight = Sight.of(field)
     energies, start = sight.energies.sum(axis=-1), Start.of(sight.powers[..., 0, :], grid)
     growth = xp.maximum(1, energies / energies[..., :1])
-    noise, floor = (
-        growth * first[..., None] for first in (noise_of(field[..., 0, :, :]), start.floor)
-    )
+    noise = growth * noise_of(field[..., 0, :, :])[..., None]
+    floor = growth * start.floor[..., None]
     edges = edge_alert(sight, drift_of(sight, noise, route), floor, start, grid, route, 1)
     return [*spectrum_alerts(sight, noise, grid, route), edges]
 
@@ -77,12 +75,9 @@ class _Way(NamedTuple):
     radians_per_w: Array  # of nonlinear phase, if that may grow without bound
 
 
+@as_check
 def memory_of(pulse: Pulse) -> Memory:
-    return _first(*as_fixed((by_polarization(hosted(pulse)), pulse.grid)))
-
-
-@on_host
-def _first(field: Array, grid: Grid) -> Memory:
+    field, grid = by_polarization(pulse), pulse.grid
     xp, sight = library_of(field), Sight.of(field[..., None, :, :])
     levels = Levels(*(rows[..., 0] for rows in Levels.of(sight, at_rim(sight.powers))))
     powers = sight.powers[..., 0, :]
@@ -93,12 +88,9 @@ def _first(field: Array, grid: Grid) -> Memory:
 
 
 def watched_in(line: Line, passages: Sequence[Passage]) -> Sight:
-    """The rows of one pass. A fibre's first has been seen already."""
+    """What is seen of the rows of one pass."""
     axis = len(members_of(line.pulse))
-    rows = [
-        along(passage.watched, axis, slice(passage.provenance is not None, None))
-        for passage in passages
-    ]
+    rows = [passage.new_rows(axis) for passage in passages]
     lanes = lanes_for_ffts("auto", (line.pulse.grid.nt,), rows[0].dtype, None)
     return _sight(as_fixed(rows), axis=axis, is_polarized=line.pulse.polarized, lanes=lanes)
 
