@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from axis_tools import modes_of
 from generalized_tools import integrated, xp
 from helpers import thorough
 
@@ -37,6 +38,7 @@ FEATURES = {
     "cross": COEFFICIENT,
     "coupling": COEFFICIENT,
     "axes": (1, 2, 3),
+    "boundary": ("periodic", "dirichlet", "neumann", "radial", "spherical"),  # of the last axis
     "odd": NO_YES,
     "descending": NO_YES,
     "steps": ("rtol", "fixed"),
@@ -51,6 +53,7 @@ NEEDS = {
     "cross": ("components", (2,)),
     "coupling": ("components", (1, 2)),
     "rotation": ("axes", (2, 3)),
+    "boundary": ("rotation", (None,)),
     "filters": ("loss", COEFFICIENT[1:]),
     "only_turns": ("term", COEFFICIENT[1:]),
 }
@@ -100,7 +103,14 @@ class Problem:
     def box(self):
         sizes = [size + self.odd for size in ((64,), (16, 24), (8, 16, 8))[self.axes - 1]]
         span = (LENGTH, 0) if self.descending else (0, LENGTH)
-        return nl.Box(span, WIDTH, nt=sizes if self.axes > 1 else sizes[0], nx=3)
+        boundary = [*["periodic"] * (self.axes - 1), self.boundary]
+        return nl.Box(span, WIDTH, nt=sizes if self.axes > 1 else sizes[0], nx=3, boundary=boundary)
+
+    @functools.cached_property
+    def basis(self):
+        """The last axis's wavenumbers, a row for each of its modes, and that matrix's inverse."""
+        omega, modes = modes_of(self.boundary, WIDTH, np.ravel(self.box.nt)[-1])
+        return omega, modes, np.linalg.inv(modes)
 
     def on_each_axis(self, name):
         values = getattr(self.box, name)
@@ -150,8 +160,11 @@ class Problem:
         size, axes = functools.partial(self.coefficient, p=p, x=x), range(1, self.axes + 1)
         t, w = self.on_each_axis("t"), [np.fft.ifftshift(w) for w in self.on_each_axis("omega")]
 
+        w[-1], modes, inverse = self.basis
+
         def filtered(response):
-            return np.fft.ifftn(response * np.fft.fftn(psi, axes=axes), axes=axes)
+            terms = np.fft.fftn(psi @ inverse, axes=axes[:-1])
+            return np.fft.ifftn(response * terms, axes=axes[:-1]) @ modes
 
         d = 1 if self.dispersion == "steady" else size("dispersion", 1)
         d *= np.reshape([1, 0.5 if self.unlike else 1][: len(psi)], (-1, *[1] * self.axes))

@@ -134,6 +134,7 @@ def _series(winding: int, size: int, order: int, derivative: int) -> tuple[np.nd
     from scipy.special import jv, jvp
 
     zeros = bessel_zeros(winding, size + 1)
-    phases = np.outer(zeros[:-1], zeros[:-1]) / zeros[-1]
-    slopes = zeros[:-1, None] ** derivative * jvp(order, phases, derivative)
-    return np.linalg.inv(jv(order, phases)), slopes
+    # At the rim, a field of winding 0 has a slope that a series of J₁'s own zeros would miss.
+    omega = bessel_zeros(min(order, winding), size)[:, None]
+    phases = omega * zeros[:-1] / zeros[-1]
+    return np.linalg.inv(jv(order, phases)), omega**derivative * jvp(order, phases, derivative)

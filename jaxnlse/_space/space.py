@@ -222,7 +222,7 @@ class FieldSpace(QuickModule):
 
         A periodic axis's have their phases about its middle point.
         """
-        about_middle = self.fft(self.in_mode_order(self.shaped(psi)))
+        about_middle = self.fft(self.in_mode_order(self.shaped(psi + 0j)))
         return self.in_mode_order(about_middle / self.size, back=True)
 
     def multiplied(self, psi: Array, factors: Array, axes: Sequence[int]) -> Array:

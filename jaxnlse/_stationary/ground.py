@@ -35,6 +35,8 @@ from .verdicts import UNCONFINED, Reach, collapses, grid_alerts, unsettled_alert
 # After the first number of iterations it may be crawling along a symmetry, and sooner if nothing
 # holds it in place. That is then looked for after every so many more.
 _UNAIDED, _AT_A_STRETCH = 600, 2000
+# A state hardly feels the walls if a shift leaves less than this residual.
+_NEARLY_FREE = 1e-3
 _COLLAPSE = (
     "the attraction makes the cloud collapse to the grid's spacing; lower particles or the "
     "nonlinearity, or near the limit raise nt. For an unstable state, use stationary_state"
@@ -151,7 +153,7 @@ def _downhill(
     near = psi if is_guess else cloud_in(problem, landscape, is_free)
     psi = unsettled(problem, landscape, near, 1e-4 if is_guess else RIPPLES, is_guess)
     psi, steps = descended(landscape, problem, psi, tolerance, _unaided(is_free, most))
-    return Found.alone(psi, steps), near, problem.is_short_of(tolerance, psi)
+    return _midway(problem, Found.alone(psi, steps), near, tolerance)
 
 
 @compiled
@@ -170,7 +172,16 @@ def _searched(
         Limits(tolerance, most, _unaided(is_free, most)),
     )
     found = lowest(problem, landscape, cloud, bounds, is_open, is_needed)
-    return found, cloud, problem.is_short_of(tolerance, found.psi)
+    return _midway(problem, found, cloud, tolerance)
+
+
+def _midway(
+    problem: Problem, found: Found, near: jax.Array, tolerance: Numeric
+) -> tuple[Found, jax.Array, jax.Array]:
+    """Far walls push a soliton too faintly to place it, so it is moved, and must settle again."""
+    if any(axis.slides and not axis.is_periodic for axis in problem.space.axes):
+        found = found._replace(psi=centred(problem, found.psi, near, _NEARLY_FREE))
+    return found, near, problem.is_short_of(tolerance, found.psi)
 
 
 def _unaided(is_free: jax.Array, most: Numeric) -> jax.Array:

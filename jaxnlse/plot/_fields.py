@@ -18,6 +18,7 @@ from ._canvas import (
     pixels,
     single,
 )
+from ._discs import as_discs, cut_through, is_round
 from ._planes import Picture, chosen_row
 from ._quantities import Labels, Quantity, Scales, View
 
@@ -50,11 +51,12 @@ def heatmap(
     """A field as an image, with t across and x upward.
 
     In a box of two axes it shows one row. With three, it shows that row's column density, which is
-    the integral of |ψ|² along the third.
+    the integral of |ψ|² along the third. A radius is shown as a whole diameter; but if it is the
+    only axis, a state or a chosen row is shown as a disc.
 
     Args:
         solution: One solution, or a stationary state.
-        row: Which, in a box of two or three axes. The default is the last that has values.
+        row: Which, in a round box or one of several axes. The default is the last with values.
         quantity: |ψ|; |ψ|²; that in decibels below its peak; arg ψ; or the chirp, which is
             −∂(arg ψ)/∂t, by central differences in t as it is shown.
         labels: Up to three texts: across, upward, and for the values. `None` keeps the usual one.
@@ -75,7 +77,8 @@ def heatmap(
         >>> print(ax.get_xlabel(), ax.images[0].get_clim())
         time (ps) (-40.0, 0.0)
     """
-    solution, view = single(solution), View(quantity, labels, scales, normalize_rows, range_db)
+    solution, row = _laid_out(solution, row, quantity)
+    view = View(quantity, labels, scales, normalize_rows, range_db)
     ax = _axes_for(solution, ax)
     picture = view.picture(solution, row, _cells(solution, ax))
     _draw(ax, [picture], view, options)
@@ -116,7 +119,8 @@ def contour(
         >>> print(nl.plot.contour(soliton, quantity="power").get_xlabel())
         $t$
     """
-    solution, view = single(solution), View(quantity, labels, scales, normalize_rows, range_db)
+    solution, row = _laid_out(solution, row, quantity)
+    view = View(quantity, labels, scales, normalize_rows, range_db)
     ax = _axes_for(solution, ax)
     picture = view.picture(solution, row, pixels(ax))
     options = {"levels": 12} | view.colours([picture], options)
@@ -164,7 +168,8 @@ def surface(
         >>> print(nl.plot.surface(soliton, labels=[None, None, "height"]).get_zlabel())
         height
     """
-    solution, view = single(solution), View(quantity, labels, scales, normalize_rows, range_db)
+    solution, row = _laid_out(solution, row, quantity)
+    view = View(quantity, labels, scales, normalize_rows, range_db)
     ax = axes_or_new(ax, projection="3d")
     if ax.name != "3d":
         raise TypeError("ax must be three-dimensional; make it with add_subplot(projection='3d')")
@@ -196,7 +201,7 @@ def animate(
     ax: "Axes | None" = None,
     **options: Any,
 ) -> "FuncAnimation":
-    """The field as x advances: a curve, or in a box of two or three axes a `heatmap`.
+    """The field as x advances: a curve, or in a round box or one of several axes a `heatmap`.
 
     Args:
         solution: One solution.
@@ -223,11 +228,29 @@ def animate(
     from matplotlib.animation import FuncAnimation
 
     solution, frames = single(solution), whole_number(frames, "frames", 1)
+    if is_round(solution.box):
+        count = chosen_row(solution, None) + 1
+        has_discs = is_a_line(solution.box) and quantity != "chirp"
+        rows = slice(0, count, -(-count // frames))
+        solution = (as_discs if has_discs else cut_through)(solution, rows)
     view, ax = View(quantity, labels, scales, normalize_rows, range_db), _axes_for(solution, ax)
     timing: dict[str, Any] = {"interval": 40}
     timing |= {key: options.pop(key) for key in _TIMING if key in options}
     kind = _curves if is_a_line(solution.box) else _images
     return FuncAnimation(ax.figure, *kind(solution, view, ax, frames, options), **timing)
+
+
+def _laid_out(
+    given: Solution | State, row: int | None, quantity: str
+) -> tuple[Solution, int | None]:
+    """The solution to draw and its row, on evenly spaced points."""
+    if not is_round((solution := single(given)).box):
+        return solution, row
+    is_one_row = isinstance(given, State) or row is not None
+    if is_a_line(solution.box) and not (is_one_row and quantity != "chirp"):
+        return cut_through(solution, slice(None)), row
+    row = chosen_row(solution, row) % solution.box.nx
+    return (as_discs if is_a_line(solution.box) else cut_through)(solution, slice(row, row + 1)), 0
 
 
 def _curves(solution: Solution, view: View, ax: "Axes", frames: int, options: Any) -> _Frames:

@@ -1,5 +1,6 @@
 """Pictures of the Fourier modes and of the invariants."""
 
+import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +9,8 @@ import numpy as np
 from .._model.equation import Integrable
 from .._results.invariants import Invariants, invariants_of, spectrum_of
 from .._results.solution import Solution
-from .._space.box import box_with_one_axis, is_a_line, lines_of
-from .._space.signals import modes_of
+from .._space.box import Box, box_with_one_axis, is_a_line, is_a_ring, lines_of
+from .._space.space import FieldSpace
 from .._support.checks import positive_scalar, show
 from .._tracing.promotion import entry_point
 from ._canvas import (
@@ -77,7 +78,7 @@ def _spectrum(solution: Solution, row: int | None, shape: tuple[int, int]) -> Pi
     label = r"$\log_{10}|c_\omega|$"
     if is_a_line(solution.box):
         require_no_row(row)
-        values = pooled(solution.psi, shape, _amplitudes)
+        values = pooled(solution.psi, shape, functools.partial(_amplitudes, solution.box))
         return Picture(values, solution.omega, solution.x, (r"$\omega$", X_LABEL, label))
     row, (a, b, *_) = chosen_row(solution, row), lines_of(solution.box)
     modes = np.asarray(spectrum_of(solution.psi[row], solution.box))
@@ -99,8 +100,8 @@ def modes(
 
     Args:
         solution: One solution, in a box of one axis.
-        indices: The modes, each with ω = index·2π/width. The default is the mean and the period's
-            first five harmonics.
+        indices: The modes, each with ω = index·2π/width, or if the box is not periodic with
+            ω = box.omega[index]. The default is the lowest and the period's first five harmonics.
         ax: Where to draw.
         floor: The least amplitude that is shown.
         **options: They go to `plot`.
@@ -116,14 +117,17 @@ def modes(
     solution, floor = single(solution), float(positive_scalar(floor, "floor"))
     box_with_one_axis(solution.box, "plot.modes")
     nt, n_periods = solution.box.nt, solution.box.n_periods
-    lowest, highest = -(nt // 2), (nt - 1) // 2
+    lowest = -(nt // 2) if is_a_ring(solution.box) else 0
+    highest = lowest + nt - 1
     chosen = np.atleast_1d(range(0, highest + 1, n_periods)[:6] if indices is None else indices)
     if chosen.dtype.kind not in "iu" or chosen.min() < lowest or chosen.max() > highest:
         raise ValueError(
             f"indices must be integers from {lowest} to {highest}, got {show(indices)}"
         )
     ax = axes_or_new(ax)
-    values = by_slabs(lambda rows: _amplitudes(rows)[:, chosen - lowest], solution.psi)
+    values = by_slabs(
+        lambda rows: _amplitudes(solution.box, rows)[:, chosen - lowest], solution.psi
+    )
     for index, column in zip(chosen, np.maximum(values, floor).T, strict=True):
         ax.plot(solution.x, column, **({"label": f"$k = {index}$"} | options))
     ax.set(xlabel=X_LABEL, ylabel="$|c_k|$", yscale="log")
@@ -177,5 +181,5 @@ def invariants(
     return axes
 
 
-def _amplitudes(rows: np.ndarray) -> np.ndarray:
-    return sizes(np.asarray(modes_of(rows.conj())))  # of each e^{+iωt}, by ascending ω
+def _amplitudes(box: Box, rows: np.ndarray) -> np.ndarray:
+    return sizes(FieldSpace.of(box, rows.dtype).coefficients(rows))

@@ -14,6 +14,7 @@ from .._stationary.state import State, one_state
 from .._support.checks import one_of, show
 from .._tracing.promotion import entry_point
 from ._canvas import axes_or_new
+from ._discs import is_round
 from ._fields import heatmap
 from ._planes import as_text
 from ._quantities import Labels, Quantity, Scales, View
@@ -41,7 +42,7 @@ def state(
     ax: "Axes | None" = None,
     **options: Any,
 ) -> "Axes":
-    """A stationary state: a curve for each component, or with several axes a `heatmap`.
+    """A stationary state: a curve for each component, or in a round or larger box a `heatmap`.
 
     Args:
         state: One state.
@@ -62,7 +63,7 @@ def state(
     """
     state = one_state(state, "plot.state")
     shown: dict[str, Any] = {"labels": labels, "scales": scales, "range_db": range_db}
-    if is_a_line(state.box):
+    if is_a_line(state.box) and not is_round(state.box):
         view, ax, rows = View(quantity, **shown), axes_or_new(ax), np.atleast_2d(state.psi)
         for j, row in enumerate(rows):
             alone = Solution(np.broadcast_to(row, (state.box.nx, len(row))), state.box)
