@@ -155,7 +155,7 @@ def test_a_field_that_breaks_the_boundary_condition_is_told_so():
 
 @pytest.mark.thorough
 def test_a_collapse_is_followed_ten_times_farther_than_on_a_plane_of_the_same_cost():
-    """A step on 512 radii takes a quarter of the arithmetic of one on 256² points."""
+    """A step on 512 radii takes less time than one on 256² points, as benchmarks/axes.py shows."""
 
     def growth(box, square):
         _, (warning,) = with_warnings(nl.solve, 3 * np.exp(-square / 2), box)

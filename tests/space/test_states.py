@@ -52,7 +52,9 @@ def test_a_wall_that_holds_a_state_alone_is_no_edge_and_its_radius_has_a_derivat
         return nl.ground_state(nl.Generalized(nonlinearity=0), box, particles=1).mu
 
     value, slope = jax.value_and_grad(mu)(100.0)
-    assert value == pytest.approx(7.340985e-4, 1e-6) and slope == pytest.approx(-float(value) / 50, 1e-9)
+    assert value == pytest.approx(7.340985e-4, 1e-6) and slope == pytest.approx(
+        -float(value) / 50, 1e-9
+    )
 
 
 @pytest.mark.thorough

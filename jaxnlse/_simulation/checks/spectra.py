@@ -13,7 +13,7 @@ import numpy as np
 from ..._model.discrete import DiscreteEquation
 from ..._model.terms.pump import Pump
 from ..._space.box import Box, axes_of
-from ..._space.resolution import spectral_tail
+from ..._space.resolution import TAIL, spectral_tail
 from ..._space.space import Field, FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.checks import Numeric, namespace
@@ -22,6 +22,7 @@ from ..._support.warnings import ResolutionWarning
 from ..places import at_or_between, axis_named, x_at
 from .monitor import Monitor, Sample
 from .spectral_tail import Spectrum
+from ..._space.axis import Axis
 
 # A field that is lost has collapsed if its peak intensity has grown by this factor, and its
 # focusing has risen to this share of the rate of an axis's highest mode.
@@ -59,8 +60,10 @@ class Spectra(Monitor):
         place = jnp.where(place < np.inf, jnp.minimum(place, sample.end), place)
         clear = functools.reduce(jnp.minimum, (own.clear for own in each))
         modes = space.fft(sample.worst)
-        tails = jnp.stack([spectral_tail(space, modes, axis) for axis in range(space.ndim)])
-        is_hopeless = self._collapses() & (tails.max(axis=0) > _HOPELESS)
+        tails = [
+            spectral_tail(space, modes, k) / _hopeless(axis) for k, axis in enumerate(space.axes)
+        ]
+        is_hopeless = self._collapses() & (jnp.stack(tails).max(axis=0) > 1)
         focusing = _focusing(sample.equation, sample.worst)
         return dataclasses.replace(
             self._with_peak(space, sample.worst),
@@ -108,6 +111,13 @@ class Spectra(Monitor):
             (axis_named(box, k), axis.size, axis.condition) for k, axis in enumerate(axes_of(box))
         )
         return Alert(ResolutionWarning, About(axes, _write), found & ~excused, **facts)
+
+
+def _hopeless(axis: Axis) -> float:
+    """A radius has so many modes for a spike to share that none of them grows as strong."""
+    return (
+        _HOPELESS if axis.dimensions == 1 else float(np.clip(0.25 / axis.size, 3 * TAIL, _HOPELESS))
+    )
 
 
 def _first_loss(each: Sequence[Spectrum]) -> Numeric:
