@@ -46,6 +46,7 @@ nav:
       - generalized.md
       - terms.md
       - dimensions.md
+      - axes.md
       - stationary.md
       - trust.md
       - digits.md

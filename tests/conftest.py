@@ -96,6 +96,8 @@ def compilations(monkeypatch):
 
 @pytest.fixture
 def kernel():
+    if jax.default_backend() != "cpu":
+        pytest.skip("the kernel runs on a CPU")
     need(library.fault() is None, "the compiled kernel")
 
 

@@ -12,7 +12,7 @@ from .._support.checks import one_of
 from .._support.precision import widest_complex
 from .._support.warnings import warn
 from .._tracing.compiling.naming import KERNEL_LOADERS
-from .._tracing.state import is_transformed
+from .._tracing.state import is_staged, platform_of
 
 STEP, SOLITONS = "jaxnlse_step", "jaxnlse_solitons"
 CARRY, PULL = "jaxnlse_carry", "jaxnlse_pull"
@@ -55,19 +55,11 @@ def is_at_hand(data: Any) -> bool:
 def _obstacle_in_jax(data: Any) -> str | None:
     if (widest := widest_complex()) != "complex128":
         return f"works in complex128, got {widest}"
-    # Under a transformation it is not yet known where the data will lie, and `native_call` chooses.
-    if not is_transformed() and (platform := _platform_of(data)) != "cpu":
+    # Under `jit` it is not yet known where the data will lie, and `native_call` chooses.
+    is_open = is_staged() and "cpu" in (jax.config.jax_platforms or "cpu")
+    if not is_open and (platform := platform_of(data)) != "cpu":
         return f"runs on a CPU, and the data is on the {platform}"
     return None
-
-
-def _platform_of(data: Any) -> str:
-    """JAX follows arrays that were put on a device, and otherwise takes its default one."""
-    placed = (
-        leaf for leaf in jax.tree.leaves(data) if isinstance(leaf, jax.Array) and leaf.committed
-    )
-    device = next((next(iter(leaf.devices())) for leaf in placed), jax.default_device.value)
-    return getattr(device, "platform", device) or jax.default_backend()
 
 
 def fault() -> str | None:

@@ -39,7 +39,7 @@ def to_xarray(solution: Contents, rows: list[str] | None = None) -> Any:
             zip(_for_each_axis("boundary", box), for_each_axis(box.boundary), strict=True)
         )
         facts["winding"] = box.winding
-        coordinates["weights"] = (*batched, *box.names), np.asarray(box.weights)
+        coordinates.setdefault("weights", ((*batched, *box.names), np.asarray(box.weights)))
     axes = {key_of(argument): _axes_of(argument.name, box) for argument in _arguments(equation)}
     variables, attributes = {"psi": ((*members, *own), np.asarray(solution.psi))}, {}
     if solution.words is not None:

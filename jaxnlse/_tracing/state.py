@@ -1,4 +1,4 @@
-"""Whether values, or the caller, are inside one of JAX's transformations."""
+"""Whether values, or the caller, are inside one of JAX's transformations; and where they run."""
 
 import functools
 from contextlib import AbstractContextManager
@@ -29,7 +29,15 @@ def is_transformed() -> bool:
 
 def is_staged() -> bool:
     """Whether the caller's operations go into a program, as under `jit`, instead of being run."""
-    return is_traced(jax.device_put(0))
+    return is_transformed() and is_traced(jax.device_put(0))
+
+
+def platform_of(data: Any) -> str:
+    """JAX follows arrays that were put on a device, and otherwise takes its default one."""
+    arrays = (leaf for leaf in jax.tree.leaves(data) if isinstance(leaf, jax.Array))
+    placed = (array for array in arrays if not is_traced(array) and array.committed)
+    device = next((next(iter(array.devices())) for array in placed), jax.default_device.value)
+    return getattr(device, "platform", device) or jax.default_backend()
 
 
 def untransformed() -> AbstractContextManager[Any]:

@@ -92,6 +92,17 @@ def test_the_kernel_is_chosen_when_a_program_is_lowered(function, monkeypatch):
     assert distance(jax.export.export(jitted)(psi0).call(psi0), jitted(psi0)) < 1e-10
 
 
+def test_without_jit_a_transformed_call_on_a_gpu_leaves_the_kernel_alone(monkeypatch):
+    def soliton(nu):
+        return nl.darboux_at([nu * 1j], 0.0, 0.3).real
+
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    monkeypatch.setattr(jax.ffi, "ffi_call", None)
+    nus = np.array([0.5, 0.7])
+    for function in (soliton, jax.checkpoint(soliton)):
+        assert distance(jax.vmap(function)(nus), 2 * nus / np.cosh(0.6 * nus)) < 1e-13
+
+
 def test_a_plain_call_goes_by_where_its_data_lies(monkeypatch):
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     on_the_cpu = jax.device_put(np.ones(64, complex), jax.devices("cpu")[0])

@@ -83,7 +83,7 @@ def test_a_sweep_over_python_floats_compiles_once(compilations):
 
 @pytest.mark.parametrize("split", [("m",), thorough((None, "m"))], ids=str)
 def test_an_input_on_a_mesh_with_explicit_axes(split):
-    mesh = jax.make_mesh((2,), ("m",), axis_types=(AxisType.Explicit,))
+    mesh = jax.make_mesh((2,), ("m",), axis_types=(AxisType.Explicit,), devices=jax.devices("cpu"))
     heights = np.array([[0.5], [1], [1.5], [2]])
     psi0 = jax.device_put(heights * np.ones(64), NamedSharding(mesh, PartitionSpec(*split)))
     found = nl.solve(psi0, BOX, dx=0.5).psi

@@ -16,7 +16,8 @@ from jaxnlse._tracing.compiling import folder, naming
 from jaxnlse._tracing.compiling.compiled import compiled
 
 pytestmark = pytest.mark.skipif(
-    jax.__version_info__ < (0, 10, 2), reason="nothing is kept on disk with this release of JAX"
+    jax.__version_info__ < (0, 10, 2) or jax.default_backend() != "cpu",
+    reason="nothing is kept on disk with this release of JAX, or for a GPU",
 )
 
 VALUES = np.arange(4.0)

@@ -175,7 +175,8 @@ def _at_once(*operands: jax.Array, call: _Call) -> list[jax.Array]:
 @compiled(static=["call"])
 def _with_notice(operands: Sequence[jax.Array], call: _Call) -> tuple[list[jax.Array], Any]:
     """A program that called back to Python, to give it, could not be kept on disk."""
-    return Lifted(functools.partial(call.expanded, natively=True), operands, False)(operands)
+    expanded = functools.partial(call.expanded, natively=jax.default_backend() == "cpu")
+    return Lifted(expanded, operands, False)(operands)
 
 
 @compiled(static=["call"], hasty=True)

@@ -17,7 +17,7 @@ from jax.interpreters import ad, batching, mlir
 from ..jaxprs import jvp_of_moving
 from ..loops import batch_first, ready_for_loop
 from ..promotion import entry_point
-from ..state import is_transformed
+from ..state import is_transformed, platform_of
 
 
 def native_call(
@@ -86,7 +86,7 @@ def _batched(axis: Any, operands: Any, dims: Any, *, call: _Twins) -> tuple[Any,
 
 _native_call_p = Primitive("jaxnlse_native_call")
 _native_call_p.multiple_results = True
-_native_call_p.def_impl(lambda *operands, call: call.run(operands, natively=True))
+_native_call_p.def_impl(lambda *operands, call: call.run(operands, platform_of(operands) == "cpu"))
 _native_call_p.def_abstract_eval(lambda *operands, call: operands[: call.results])
 mlir.register_lowering(_native_call_p, _lowered)
 ad.primitive_jvps[_native_call_p] = _jvp
