@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._model.discrete import DiscreteEquation
 from ..._model.terms.pump import Pump
+from ..._space.axis import Axis
 from ..._space.box import Box, axes_of
 from ..._space.resolution import TAIL, spectral_tail
 from ..._space.space import Field, FieldSpace
@@ -22,7 +23,6 @@ from ..._support.warnings import ResolutionWarning
 from ..places import at_or_between, axis_named, x_at
 from .monitor import Monitor, Sample
 from .spectral_tail import Spectrum
-from ..._space.axis import Axis
 
 # A field that is lost has collapsed if its peak intensity has grown by this factor, and its
 # focusing has risen to this share of the rate of an axis's highest mode.
