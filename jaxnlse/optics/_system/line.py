@@ -105,7 +105,9 @@ class Line:
             delays = part._delays_ps(grid) * (-1 if self.is_backward else 1)
             return Route({"z": np.full(1, np.nan)}, delays[None], np.zeros(1), {}, {})
         assert rows is not None
-        z = self._box(index, rows).x[rows.within(index)[2][:count]]
+        nx, _, watched = rows.within(index)
+        shares = watched[:count] / (nx - 1)
+        z = part.length_m * (1 - shares if self.is_backward else shares)
         with failing_as_nan(True):  # the run has checked these values
             return part._route(grid, z, rows.starts_m[index])
 
@@ -113,11 +115,6 @@ class Line:
         """What it does to the noise of all the polarisations together. Going backward adds none."""
         effect, count = part._effect(self.pulse.grid), 1 + self.pulse.polarized
         return effect._replace(added=0.0 if self.is_backward else count * effect.added)
-
-    def _box(self, index: int, rows: Rows) -> Box:
-        length, grid = self._fibers[index].length_m, self.pulse.grid
-        ends = (length, 0) if self.is_backward else (0, length)
-        return Box(ends, grid.window_ps, nt=grid.nt, nx=rows.within(index)[0])
 
     def passed(
         self,
@@ -149,7 +146,9 @@ class Line:
         return passages
 
     def _through(self, index: int, pulse: Pulse, place: Any, rows: Rows, progress: bool) -> Passage:
-        (_, keep, watch), box = rows.within(index), self._box(index, rows)
+        fiber, grid, (nx, keep, watch) = self._fibers[index], pulse.grid, rows.within(index)
+        ends = (fiber.length_m, 0) if self.is_backward else (0, fiber.length_m)
+        box = Box(ends, grid.window_ps, nt=grid.nt, nx=nx)
         steps = self.steps | {"use": self.steps["use"]._replace(room=rows.room)}
         leg = Leg(box, steps, progress, self.key, place, self.is_ring)
 
@@ -162,7 +161,7 @@ class Line:
             last, seen, kept = (along(found, axis, at) for at in (-1, watch[watch < good], keep))
             return Passage(index, last, seen, kept, made, good == box.nx)
 
-        return concluded(lambda: self._fibers[index]._through(pulse, leg), passage)
+        return concluded(lambda: fiber._through(pulse, leg), passage)
 
     def _lumped(self, part: Lumped, pulse: Pulse, place: Any) -> Array:
         token = IN_A_RING.set(self.is_ring)
