@@ -78,7 +78,7 @@ class TracedWalls(NamedTuple):
             along, top = axis - len(space.grid), _spread(self.tops[..., axis], space)
             jumps, errors = _jumps(_rows(values, along), top, self.lowest)
             _, before, low, high, behind, _ = _rows(psi, along)
-            near, far = (jnp.where(jumps > 0, *own) for own in ((low, high), (before, behind)))
+            near, far = (jnp.where(jumps > 0, *pair) for pair in ((low, high), (before, behind)))
             error = errors * (_NEAR * power(near) + _FAR * power(far))
             kinetic = (
                 abs(top)
@@ -92,8 +92,8 @@ class TracedWalls(NamedTuple):
 
 def potential_in(equation: Autonomous) -> Any:
     """Its values, or None unless it has some for each point."""
-    values = (own.values for own in equation.terms if isinstance(own, Potential))
-    return next((own for own in values if own.shape[-1:] not in ((), (1,))), None)
+    values = (term.values for term in equation.terms if isinstance(term, Potential))
+    return next((potential for potential in values if potential.shape[-1:] not in ((), (1,))), None)
 
 
 def walls_of(
@@ -214,10 +214,10 @@ def _offsets(equation: Stated, box: Box, axis: int, space: FieldSpace) -> Numeri
             return 0
         try:
             with untransformed():
-                return sum(at(function, own) for own in shares) / len(shares) - at(function, 0)
+                return sum(at(function, share) for share in shares) / len(shares) - at(function, 0)
         except (TypeError, ValueError, IndexError):  # it serves only the box's own points
             return 0
 
     each = equation.equations if isinstance(equation, Coupled) else [equation]
-    rows = np.stack([np.broadcast_to(offset(own.potential), space.grid) for own in each])
+    rows = np.stack([np.broadcast_to(offset(single.potential), space.grid) for single in each])
     return np.nan_to_num(rows, posinf=0, neginf=0).reshape(*space.components, *space.grid)

@@ -79,7 +79,9 @@ class Coupled(eqx.Module):
 
     def __repr__(self) -> str:
         shared = {name: getattr(self, name) for name in SHARED}
-        parts = [f", {name}={shown(own)}" for name, own in shared.items() if not is_absent(own)]
+        parts = [
+            f", {name}={shown(matrix)}" for name, matrix in shared.items() if not is_absent(matrix)
+        ]
         return f"Coupled([{', '.join(map(repr, self.equations))}]{''.join(parts)})"
 
 
@@ -102,13 +104,13 @@ class Argument(NamedTuple):
 def with_arguments(equation: _Stated, change: Callable[[Argument], Any]) -> _Stated:
     """With each value replaced, and no check of the new ones."""
 
-    def single(own: Generalized, index: int | None) -> Any:
-        given = arguments_of(own).items()
+    def single(single_equation: Generalized, index: int | None) -> Any:
+        given = arguments_of(single_equation).items()
         return assembled({name: change(Argument(name, value, index)) for name, value in given})
 
     if not isinstance(equation, Coupled):
         return single(equation, None)
-    equations = tuple(single(own, index) for index, own in enumerate(equation.equations))
+    equations = tuple(single(part, index) for index, part in enumerate(equation.equations))
     shared = {name: change(Argument(name, getattr(equation, name))) for name in SHARED}
     return unchecked_module(type(equation), equations=equations, **shared)
 
@@ -131,7 +133,7 @@ def matrix_of(equation: Coupled, name: str) -> Numeric | None:
 
 def _listed(equations: Any) -> tuple[Generalized, ...]:
     is_list = isinstance(equations, list | tuple) and len(equations) > 0
-    if not (is_list and all(isinstance(own, Generalized) for own in equations)):
+    if not (is_list and all(isinstance(part, Generalized) for part in equations)):
         raise TypeError(
             "equations must be a list with a Generalized for each component, such as "
             f"[Generalized(), Generalized()], got {show(equations)}; for a change along x, pass "
@@ -162,8 +164,8 @@ def _between(value: Any, name: str, count: int) -> Any:
 
 def _warn_of_a_diagonal(cross: Any, equations: tuple[Generalized, ...]) -> None:
     """People write the whole matrix of their interactions."""
-    for j, own in enumerate(equations if np.ndim(cross) else ()):
-        if not is_traced(cross, own.nonlinearity) and cross[j, j] not in (0, own.nonlinearity):
+    for j, part in enumerate(equations if np.ndim(cross) else ()):
+        if not is_traced(cross, part.nonlinearity) and cross[j, j] not in (0, part.nonlinearity):
             return warn(
                 f"the diagonal of cross is not used, but cross[{j}, {j}] is {show(cross[j, j])}; "
                 f"pass that as the nonlinearity of equations[{j}], or make it 0",

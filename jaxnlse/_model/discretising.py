@@ -47,10 +47,10 @@ def generalized(
 ) -> DiscreteEquation:
     """`space` is that of one component. A `Coupled` of one equation becomes that equation."""
     if not isinstance(equation, Profile):
-        own = _simplest(equation)
-        if amend is None and space.is_a_line and space.is_periodic and _is_cubic(own):
+        simplest = _simplest(equation)
+        if amend is None and space.is_a_line and space.is_periodic and _is_cubic(simplest):
             return integrable(CUBIC, space)
-        return _discrete(own, space, amend, None)
+        return _discrete(simplest, space, amend, None)
 
     def varying(coupling: CouplingForm | None) -> NonAutonomous:
         at = jax.tree_util.Partial(_AtX(coupling), equation, space, amend)
@@ -89,7 +89,7 @@ def _discrete(
     equation: Stated, space: FieldSpace, amend: Amendment | None, coupling: CouplingForm | None
 ) -> Autonomous:
     if isinstance(equation, Coupled):
-        parts = [_autonomous(own, space) for own in equation.equations]
+        parts = [_autonomous(single, space) for single in equation.equations]
         found = joined(equation, parts, coupling)
     else:
         found = _autonomous(equation, space)
@@ -122,17 +122,17 @@ def _autonomous(equation: Generalized, space: FieldSpace) -> Autonomous:
 
 def _rotation(equation: Stated, space: FieldSpace) -> Rotation | None:
     each = equation.equations if isinstance(equation, Coupled) else [equation]
-    if all(is_absent(own.rotation) for own in each):
+    if all(is_absent(single.rotation) for single in each):
         return None
 
     def by_component(values: list[Numeric]) -> Numeric:
         numbers = namespace(values).array(values, float)
         return numbers if isinstance(equation, Coupled) else numbers[0]
 
-    speed, d2 = by_component([own.rotation for own in each]), None
+    speed, d2 = by_component([single.rotation for single in each]), None
     has_shears = all(axis.is_periodic for axis in space.axes[:2])
-    if has_shears and not any(callable(own.dispersion) for own in each):
-        d2 = by_component([2 * series_of(own.dispersion)[0] for own in each])
+    if has_shears and not any(callable(single.dispersion) for single in each):
+        d2 = by_component([2 * series_of(single.dispersion)[0] for single in each])
     return Rotation(speed, d2)
 
 

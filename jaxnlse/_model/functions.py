@@ -166,7 +166,7 @@ def on_same_grid(value: Any, known: Numeric, asked: Any, rule: str) -> Any:
         same = np.False_
     else:
         xp = namespace(known, asked)
-        known, asked = (xp.concatenate(list(map(xp.ravel, own))) for own in (known, asked))
+        known, asked = (xp.concatenate(list(map(xp.ravel, arrays))) for arrays in (known, asked))
         rounding = 100 * np.finfo(jnp.result_type(float)).eps * abs(known).max()
         same = xp.all(abs(known - asked) <= rounding)
     if is_traced(same):

@@ -50,26 +50,28 @@ def joined(equation: Coupled, parts: Sequence[Autonomous], form: CouplingForm | 
 def _own_terms(parts: Sequence[Autonomous]) -> list[Term]:
     terms: list[Term] = []
     for kind in _STACKED:
-        each = [next((own for own in part.terms if type(own) is kind), None) for part in parts]
-        if (rows := _stacked([own and jax.tree.leaves(own)[0] for own in each])) is not None:
+        each = [next((term for term in part.terms if type(term) is kind), None) for part in parts]
+        if (rows := _stacked([found and jax.tree.leaves(found)[0] for found in each])) is not None:
             terms.append(kind(rows))
     for index, part in enumerate(parts):
-        terms += [InComponent(own, index) for own in part.terms if type(own) not in _STACKED]
+        terms += [InComponent(term, index) for term in part.terms if type(term) not in _STACKED]
     return terms
 
 
 def _stacked(values: list[Numeric | None]) -> Numeric | None:
     """Shape (n, nt), or (n, 1) if each is one number. A None is 0, unless all are."""
-    if all(own is None for own in values):
+    if all(value is None for value in values):
         return None
     xp = namespace(values)
-    rows = xp.broadcast_arrays(*(xp.atleast_1d(0.0 if own is None else own) for own in values))
+    rows = xp.broadcast_arrays(
+        *(xp.atleast_1d(0.0 if value is None else value) for value in values)
+    )
     return xp.stack(rows)
 
 
 def _are_alike(equation: Coupled, linear: LinearOperator) -> bool:
-    first, *others = (own.dispersion for own in equation.equations)
-    return not linear.damps_unevenly and all(_is_same(first, own) for own in others)
+    first, *others = (single.dispersion for single in equation.equations)
+    return not linear.damps_unevenly and all(_is_same(first, other) for other in others)
 
 
 def _is_same(one: Any, other: Any) -> bool:

@@ -113,7 +113,7 @@ def equation_at(function: Callable[[Any], Any], x: Any) -> Stated:
 def has_functions(equation: Any) -> bool:
     """Whether any is still as the user gave it."""
     if isinstance(equation, Stated):
-        return any(has_functions(own.value) for own in all_arguments(equation))
+        return any(has_functions(argument.value) for argument in all_arguments(equation))
     return callable(equation) and not isinstance(equation, StandIn)
 
 
@@ -182,9 +182,9 @@ def _once_for_each(change: Callable[[Argument], Any]) -> Callable[[Argument], An
     """What components share stays one object, so that they are seen to be alike if it is traced."""
     done: dict[Any, Any] = {}
 
-    def remembering(own: Argument) -> Any:
-        key = own.name, id(own.value), own.component is None
-        return done[key] if key in done else done.setdefault(key, change(own))
+    def remembering(argument: Argument) -> Any:
+        key = argument.name, id(argument.value), argument.component is None
+        return done[key] if key in done else done.setdefault(key, change(argument))
 
     return remembering
 

@@ -16,7 +16,7 @@ from .samples import transposed
 
 def called_at(function: Callable[..., Any], points: Any, name: str, variable: str) -> Any:
     """With one argument for each axis. It gets copies, which it may change."""
-    first, *others = (own.copy() for own in for_each_axis(points))
+    first, *others = (row.copy() for row in for_each_axis(points))
     if others and (count := _arguments_of(function)) not in (None, 1 + len(others)):
         example = ", ".join("abc" if variable == "t" else "pqr")[: 1 + 3 * len(others)]
         raise TypeError(
@@ -30,7 +30,7 @@ def values_of(function: Callable[..., Any], points: Any, name: str) -> Numeric:
     """What the argument `name` gives for these points: a value for each, or one for all."""
     variable = VARIABLES[name]
     values = numbers(called_at(function, points, name, variable), f"what {name} returns")
-    shape = np.broadcast_shapes(*(own.shape for own in for_each_axis(points)))
+    shape = np.broadcast_shapes(*(row.shape for row in for_each_axis(points)))
     if values.ndim and not _broadcasts(values.shape, shape):
         is_transposed = sorted(values.shape) == sorted(shape)
         raise ValueError(
@@ -89,7 +89,7 @@ def _broadcasts(shape: tuple[int, ...], grid: tuple[int, ...]) -> bool:
     """With fewer axes it could be meant along any, and on a line one entry is a slip."""
     if len(shape) != len(grid) or len(grid) == 1:
         return shape == grid
-    return all(own in (1, size) for own, size in zip(shape, grid, strict=True))
+    return all(length in (1, size) for length, size in zip(shape, grid, strict=True))
 
 
 def _arguments_of(function: Callable[..., Any]) -> int | None:
@@ -98,6 +98,9 @@ def _arguments_of(function: Callable[..., Any]) -> int | None:
         each = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return None
-    if any(own.kind == own.VAR_POSITIONAL for own in each):
+    if any(parameter.kind == parameter.VAR_POSITIONAL for parameter in each):
         return None
-    return sum(own.kind < own.VAR_POSITIONAL and own.default is own.empty for own in each)
+    return sum(
+        parameter.kind < parameter.VAR_POSITIONAL and parameter.default is parameter.empty
+        for parameter in each
+    )

@@ -184,9 +184,11 @@ class Space(eqx.Module):
         omega = self._omega(axes)
         given = called_at(response, omega, "response", "omega") if callable(response) else response
         values, grid = numbers(given, "response"), grid_of(self._box)
-        own = values.shape[-len(grid) :]
-        fits = len(own) == len(grid) and all(n in (1, m) for n, m in zip(own, grid, strict=True))
-        if own and not fits:
+        last_sizes = values.shape[-len(grid) :]
+        fits = len(last_sizes) == len(grid) and all(
+            n in (1, m) for n, m in zip(last_sizes, grid, strict=True)
+        )
+        if last_sizes and not fits:
             raise ValueError(
                 f"response must have a value for each omega, so shape {grid}, got {values.shape}"
             )

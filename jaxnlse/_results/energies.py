@@ -38,7 +38,7 @@ def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
             here = equation(x) if isinstance(equation, Profile) else equation
             if not isinstance(here, Coupled):
                 return _of_one_field(here, space, row)
-            each = [_of_one_field(own, space, row[j]) for j, own in enumerate(here.equations)]
+            each = [_of_one_field(single, space, row[j]) for j, single in enumerate(here.equations)]
             return jnp.stack([*each, _of_interaction(here, space, row)])
 
         members = psi.ndim - 2 - len(components_of(equation))

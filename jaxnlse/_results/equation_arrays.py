@@ -44,7 +44,11 @@ def labelled(equation: Any) -> Any:
         return Label(label_of(equation), "equation", components_of(equation))
     return with_arguments(
         equation,
-        lambda own: Label(label_of(own.value), own.name) if _needs_label(own) else own.value,
+        lambda argument: (
+            Label(label_of(argument.value), argument.name)
+            if _needs_label(argument)
+            else argument.value
+        ),
     )
 
 
@@ -58,8 +62,8 @@ def taken_apart(equation: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     if not isinstance(equation, Stated):
         return entries | {"equation": "function", "label": label_of(equation)}, {}
     forms, arrays = {}, {}
-    for own in all_arguments(equation):
-        key, value = key_of(own), own.value
+    for argument in all_arguments(equation):
+        key, value = key_of(argument), argument.value
         if isinstance(value, Samples):
             forms[key], arrays[key] = {"form": "samples", "label": value.label}, value.values
         elif callable(value):
@@ -97,7 +101,9 @@ def put_together(description: dict[str, Any], read: Callable[[str, str], Any], b
     if kind in ("Generalized", "Coupled"):
         template = Coupled([Generalized()] * components[0]) if components else Generalized()
         forms = description["arguments"]
-        return with_arguments(template, lambda own: _argument(own, forms, read, box, components))
+        return with_arguments(
+            template, lambda argument: _argument(argument, forms, read, box, components)
+        )
     coefficients = _finite(read("equation", "f"))
     if coefficients.shape[1:] != batch:
         raise ValueError("its box and equation do not fit its field")
@@ -127,14 +133,14 @@ def _argument(
     if name in _UNSAMPLED and form == "label":
         return Label(str(forms[key]["label"]), name)
     values = _finite(read(key, "f" if name in REAL else "fc"))
-    leading, own, whole = values.shape[: len(batch)], values.shape[len(batch) :], grid_of(box)
+    leading, trailing, whole = values.shape[: len(batch)], values.shape[len(batch) :], grid_of(box)
     if leading == batch and name != "term":
-        if form == "samples" and variable == "omega" and own == whole:
+        if form == "samples" and variable == "omega" and trailing == whole:
             return Samples(str(forms[key]["label"]), box.omega, values)
-        if (name, form) == ("dispersion", "series") and len(own) == 1 and values.size:
+        if (name, form) == ("dispersion", "series") and len(trailing) == 1 and values.size:
             return tuple(np.moveaxis(values, -1, 0))
         shape = 2 * components if name in MATRICES else whole if variable == "t" else ()
-        if form == "value" and own in ((), shape):
+        if form == "value" and trailing in ((), shape):
             return values[()]
     raise ValueError(f"its {default.title} does not fit its field")
 

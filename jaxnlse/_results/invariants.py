@@ -96,11 +96,13 @@ def _means(psi: Array, box: Box) -> tuple[Array, ...]:
 def invariants_of_system(psi: jax.Array, box: Box, energies: jax.Array) -> Invariants:
     """`energies` has those of each component, and last of what they do to each other."""
     each, (kinetic, potential) = invariants_of(psi, box), jnp.moveaxis(energies.sum(axis=-2), -1, 0)
-    norm, momentum = (own.sum(each.norm.ndim - 1) for own in (each.norm, each.momentum))
+    norm, momentum = (part.sum(each.norm.ndim - 1) for part in (each.norm, each.momentum))
     return Invariants(norm, momentum, kinetic, potential, kinetic + potential)
 
 
 def changes_in(invariants: Invariants) -> Invariants:
     """From their values in the first row."""
     rows = invariants.norm.ndim - 1
-    return Invariants(*(own - jax.lax.slice_in_dim(own, 0, 1, axis=rows) for own in invariants))
+    return Invariants(
+        *(values - jax.lax.slice_in_dim(values, 0, 1, axis=rows) for values in invariants)
+    )

@@ -24,8 +24,8 @@ def to_xarray(solution: Contents, rows: list[str] | None = None) -> Any:
     xarray, box, equation = xarray_for(solution), solution.box, solution.equation
     components = components_of(equation)
     x, lines = name_of_x(box.names), lines_of(box)
-    own = [*([x] if rows is None else rows), *["component"] * bool(components), *box.names]
-    members = member_axes(solution.psi.ndim - len(own))
+    dims = [*([x] if rows is None else rows), *["component"] * bool(components), *box.names]
+    members = member_axes(solution.psi.ndim - len(dims))
     batched = members[: len(batch_of(box))]
 
     coordinates = {x: coordinate(x, box.x, batched)} if rows is None else {}
@@ -41,7 +41,7 @@ def to_xarray(solution: Contents, rows: list[str] | None = None) -> Any:
         facts["winding"] = box.winding
         coordinates.setdefault("weights", ((*batched, *box.names), np.asarray(box.weights)))
     axes = {key_of(argument): _axes_of(argument.name, box) for argument in _arguments(equation)}
-    variables, attributes = {"psi": ((*members, *own), np.asarray(solution.psi))}, {}
+    variables, attributes = {"psi": ((*members, *dims), np.asarray(solution.psi))}, {}
     if solution.words is not None:
         variables["precise"] = (*members, "x", "t", "word"), np.asarray(solution.words)
     for name, value in (facts | solution.provenance).items():
@@ -76,7 +76,11 @@ def coordinate(name: str, values: Any, batched: list[str]) -> tuple[Any, np.ndar
 
 def _arguments(equation: Any) -> list[Argument]:
     every = all_arguments(equation) if isinstance(equation, Stated) else []
-    return [own for own in every if not (own.name in ("term", "rotation") and is_absent(own.value))]
+    return [
+        argument
+        for argument in every
+        if not (argument.name in ("term", "rotation") and is_absent(argument.value))
+    ]
 
 
 def _axes_of(name: str, box: Box) -> list[str]:

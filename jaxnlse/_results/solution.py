@@ -163,9 +163,9 @@ class Solution(Result):
         index, read = index % count, self._contents().equation
         given = self.equation if isinstance(self.equation, Coupled) else read
         sampled = None if given is read else component_of(read, index)
-        own = replaced(self, equation=component_of(given, index), _sampled=sampled)
+        alone = replaced(self, equation=component_of(given, index), _sampled=sampled)
         energies = None if self._energies is None else self._energies[..., index, :]
-        return _with_rows(own, self.psi.take(index, axis=-1 - len(self.box.names)), energies)
+        return _with_rows(alone, self.psi.take(index, axis=-1 - len(self.box.names)), energies)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
@@ -197,10 +197,10 @@ class Solution(Result):
     def __getitem__(self, index: Any) -> "Solution":
         chosen = chosen_members(self._members(), index, "solution.psi")
         batched = chosen[: len(batch_of(self.box))]
-        rest, own = _with_rows(self, None), (self.psi, self._energies, self._words)
+        rest, rows_and_words = _with_rows(self, None), (self.psi, self._energies, self._words)
         if batched:
             rest = jax.tree.map(lambda leaf: leaf[batched], rest)
-        return _with_rows(rest, *jax.tree.map(lambda rows: rows[chosen], own))
+        return _with_rows(rest, *jax.tree.map(lambda rows: rows[chosen], rows_and_words))
 
     def _members(self) -> tuple[int, ...]:
         if not (members := members_in(self)):

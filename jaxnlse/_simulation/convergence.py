@@ -251,9 +251,9 @@ def _error_of_width(
     equation = wider_equation(options.get("equation", CUBIC), box, axes)
     wide = rerun(wider_field(_first_row(solution), box, pulses), wider_box(box, axes), equation)
     is_alone = np.all([pulses[axis] for axis in axes], axis=0)
-    own = np.where(is_alone[..., None, None, None], 0, wide)
-    own[..., padded(np.ones(grid_of(box), bool), box, axes).ravel(), :] = like
+    padded_rows = np.where(is_alone[..., None, None, None], 0, wide)
+    padded_rows[..., padded(np.ones(grid_of(box), bool), box, axes).ravel(), :] = like
     # A member that is periodic throughout would only gain the instabilities of a longer period.
     has_pulse = np.any(pulses, axis=0)
     has_pulse = has_pulse.any(axis=-1, keepdims=True) if components_in(solution) else has_pulse
-    return _apart(own, wide) * has_pulse[..., None]
+    return _apart(padded_rows, wide) * has_pulse[..., None]

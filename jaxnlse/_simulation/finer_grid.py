@@ -64,31 +64,33 @@ def has_features_between_points(reading: Any, box: Box) -> bool:
     if not isinstance(given := getattr(reading, "given", None), Stated) or box.nt <= STENCIL:
         return False
 
-    def has_any(own: Argument) -> bool:
+    def has_any(argument: Argument) -> bool:
         try:
-            values = np.asarray(values_of(own.value, finer_box(box).t, own.name))
+            values = np.asarray(values_of(argument.value, finer_box(box).t, argument.name))
         except (TypeError, ValueError, IndexError):  # it holds an array of nt points
             return False
         if not values.ndim:
             return False
-        samples = np.asarray(values_of(own.value, box.t, own.name))
+        samples = np.asarray(values_of(argument.value, box.t, argument.name))
         missed = abs(values - interpolated_along(*axes_of(box), samples, 2 * box.nt))[1:-1].max()
         rounding = 1e3 * np.finfo(values.dtype).eps * abs(values).max()
         return bool(missed > _SHARE_OF_BEND * abs(np.diff(samples, 2)).max() + rounding)
 
-    functions = (own for own in all_arguments(given) if own.name in ("potential", "pump"))
-    return any(has_any(own) for own in functions if callable(own.value))
+    functions = (
+        argument for argument in all_arguments(given) if argument.name in ("potential", "pump")
+    )
+    return any(has_any(argument) for argument in functions if callable(argument.value))
 
 
 def _finer(equation: Stated, box: Box, tied_to_grid: set[str]) -> Stated:
-    def finer(own: Argument) -> Any:
-        if own.name in ("potential", "pump") and getattr(own.value, "ndim", 0) > 0:
-            values = on_the_points(own.value, own.name, box)
+    def finer(argument: Argument) -> Any:
+        if argument.name in ("potential", "pump") and getattr(argument.value, "ndim", 0) > 0:
+            values = on_the_points(argument.value, argument.name, box)
             return _regridded(values, box, finer_box(box), _by_the_better)
-        if own.title not in tied_to_grid:
-            return own.value
-        rest = [Space(box)] if own.name == "term" else []
-        return as_pytree(lambda values, *_: _from_own_grid(own.value, box, values, *rest))
+        if argument.title not in tied_to_grid:
+            return argument.value
+        rest = [Space(box)] if argument.name == "term" else []
+        return as_pytree(lambda values, *_: _from_own_grid(argument.value, box, values, *rest))
 
     return with_arguments(equation, finer)
 
@@ -96,13 +98,17 @@ def _finer(equation: Stated, box: Box, tied_to_grid: set[str]) -> Stated:
 def _tied_to_grid(equation: Stated, box: Box, peak: float) -> set[str]:
     """The titles of the functions that serve only the box's own."""
 
-    def is_tied(own: Argument) -> bool:
-        if own.name == "nonlinearity":
-            return _is_another_medium(own.value, box, peak)
-        components = components_of(equation) if own.component is None else ()
-        return own.name == "term" and fails_on(finer_box(box), own.value, components)
+    def is_tied(argument: Argument) -> bool:
+        if argument.name == "nonlinearity":
+            return _is_another_medium(argument.value, box, peak)
+        components = components_of(equation) if argument.component is None else ()
+        return argument.name == "term" and fails_on(finer_box(box), argument.value, components)
 
-    return {own.title for own in all_arguments(equation) if callable(own.value) and is_tied(own)}
+    return {
+        argument.title
+        for argument in all_arguments(equation)
+        if callable(argument.value) and is_tied(argument)
+    }
 
 
 def fails_on(box: Box, term: Any, components: tuple[int, ...]) -> bool:
@@ -126,13 +132,13 @@ def _is_another_medium(nonlinearity: Any, box: Box, peak: float) -> bool:
 
     probe = jnp.asarray(peak * functools.reduce(np.multiply.outer, map(wave, grid_of(box))))
     every_other = (..., *[slice(None, None, 2)] * probe.ndim)
-    own = np.broadcast_to(nonlinearity(probe[every_other]), grid_of(box))
+    coarse = np.broadcast_to(nonlinearity(probe[every_other]), grid_of(box))
     try:
         finer = np.broadcast_to(nonlinearity(probe), probe.shape)[every_other]
     except (TypeError, ValueError, IndexError):  # it holds an array of nt points
         return True
-    rounding = 1e3 * jnp.finfo(probe.dtype).eps * abs(np.nan_to_num(own)).max()
-    return not np.allclose(finer, own, rtol=0, atol=rounding, equal_nan=True)
+    rounding = 1e3 * jnp.finfo(probe.dtype).eps * abs(np.nan_to_num(coarse)).max()
+    return not np.allclose(finer, coarse, rtol=0, atol=rounding, equal_nan=True)
 
 
 def _from_own_grid(function: Any, box: Box, values: Numeric, *rest: Any) -> Numeric:

@@ -63,17 +63,17 @@ def grid_error(
         fine = observations(
             functools.partial(coarser_field, box=box), start, finer, False, **steps
         )[0]
-    own = end.seen if has_rows else np.stack([psi0, end.psi], axis=members)
-    both = np.asarray(own), as_constant(fine).reshape(own.shape)
+    coarse = end.seen if has_rows else np.stack([psi0, end.psi], axis=members)
+    both = np.asarray(coarse), as_constant(fine).reshape(coarse.shape)
     measured = _apart(*map(run.stepping.equation.space.balanced, both), members)
     return np.where(np.isfinite(measured), measured, likely)
 
 
 @np.errstate(all="ignore")
-def _apart(own: Array, fine: Array, axis: int) -> np.ndarray:
+def _apart(coarse: Array, fine: Array, axis: int) -> np.ndarray:
     """In the worst of the rows along that axis. A field that fades keeps its largest size."""
-    sizes = np.maximum.accumulate(np.linalg.norm(own, axis=-1), axis=axis)
-    if own.ndim > axis + 2:  # a component may begin as 0
+    sizes = np.maximum.accumulate(np.linalg.norm(coarse, axis=-1), axis=axis)
+    if coarse.ndim > axis + 2:  # a component may begin as 0
         sizes = np.maximum(sizes, FAINTEST * sizes.max(axis=-1, keepdims=True))
-    gaps = np.linalg.norm(own - fine, axis=-1)
+    gaps = np.linalg.norm(coarse - fine, axis=-1)
     return np.where(gaps == 0, 0, gaps / sizes).max(axis=axis)

@@ -176,13 +176,13 @@ def _block(run: Run, before: Progress) -> Progress:
         if stepping.equation.varies:
             defect = defect_of(stepping, here.equation, block, last)
             weight = stepping.equation.weight_of(last, block.is_rough)
-            error, latest = jax.tree.map(lambda own: (own + defect) * weight, (error, latest))
+            error, latest = jax.tree.map(lambda error: (error + defect) * weight, (error, latest))
         error = jnp.where(jnp.isfinite(last).all(), error, jnp.inf)
         place = block.start + walk.worst.step * block.size
         end = block.start + walk.steps * block.size
         there = integrator.after(walk.worst.step).equation
         sample = Sample(worst, place, error, walk.steps, block.start, last, end, there, retrace)
-        monitors = {name: own.after_block(space, sample) for name, own in monitors.items()}
+        monitors = {name: monitor.after_block(space, sample) for name, monitor in monitors.items()}
 
     errors = jax.tree.map(space.largest, (error, latest))
     walked = Walked(last, walk.steps, walk.row, walk.to_row, *errors)
@@ -193,7 +193,9 @@ def _block(run: Run, before: Progress) -> Progress:
         (last, monitors, walk.row),
         (before.psi, before.monitors, before.row),
     )
-    psi = _unless_given_up(monitors, space, psi, lambda own, is_over: jnp.where(is_over, 0, own))
+    psi = _unless_given_up(
+        monitors, space, psi, lambda error, is_over: jnp.where(is_over, 0, error)
+    )
     return Progress(psi, walk.seen, walk.checkpoints, monitors, row, control_state)
 
 
@@ -222,7 +224,7 @@ def _walk(run: Run, integrator: Integrator, block: Block, before: Progress) -> _
             walk.worst.or_worse(worst._replace(step=walk.steps + worst.step)),
             seen,
             checkpoints,
-            {name: own.toward_row(space, row, psi) for name, own in walk.monitors.items()},
+            {name: monitor.toward_row(space, row, psi) for name, monitor in walk.monitors.items()},
             walk.steps + steps,
             jnp.where(arrived, row, walk.row),
             jnp.where(arrived, block.per_row, walk.to_row - steps),

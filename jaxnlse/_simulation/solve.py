@@ -206,8 +206,8 @@ def _observed(
         seen, made = found
         if function is not None:
             return seen
-        own = first_rows(box, seen.shape[-1 - len(choices.components) - len(box.names)])
-        return Solution(seen, own, choices.equation, choices.stepping.provenance() | made)
+        covered = first_rows(box, seen.shape[-1 - len(choices.components) - len(box.names)])
+        return Solution(seen, covered, choices.equation, choices.stepping.provenance() | made)
 
     with partial_as(result):
         found = observations(function, psi0, choices, progress, regridded=regridded, **steps)

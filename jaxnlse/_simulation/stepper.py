@@ -80,8 +80,8 @@ def stepper(
     @entry_point
     def step(psi: Any, x: Any = None) -> jax.Array:
         with checking(check):
-            own = _InPieces.of(stepping, x, dx) if shared is None else shared
-            stepped, bounded = _one_step(own, choices.field(psi, "psi"))
+            integrator = _InPieces.of(stepping, x, dx) if shared is None else shared
+            stepped, bounded = _one_step(integrator, choices.field(psi, "psi"))
             stepped = choices.as_given(stepped)
             if not check:
                 return stepped
@@ -136,8 +136,8 @@ def _integrator(stepping: Stepping, dx: jax.Array) -> PureIntegrator:
 
 
 @compiled
-def _one_step(own: Any, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
-    space = own.equation.space
-    stepped = space.for_members(lambda row: own.step_on(row, None, 0)[0], psi)(psi)
+def _one_step(integrator: Any, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
+    space = integrator.equation.space
+    stepped = space.for_members(lambda row: integrator.step_on(row, None, 0)[0], psi)(psi)
     norms = (space.total(space.norm(field)) for field in (stepped, psi))
-    return stepped, is_bounded(own.equation.keeps_norm, *norms)
+    return stepped, is_bounded(integrator.equation.keeps_norm, *norms)

@@ -27,7 +27,9 @@ def pulses_in(psi0: np.ndarray, box: Box, read: Any) -> list[np.ndarray]:
     `read` is the equation as a run has read it.
     """
     arguments = [] if isinstance(read, Integrable) else all_arguments(form_of(read))
-    is_pumped = any(own.name == "pump" and not is_absent(own.value) for own in arguments)
+    is_pumped = any(
+        argument.name == "pump" and not is_absent(argument.value) for argument in arguments
+    )
     space = FieldSpace.of(box, psi0.dtype)
     psi0 = space.flat(psi0)
 
@@ -84,22 +86,24 @@ def _wider(equation: Stated, box: Box, axes: tuple[int, ...]) -> Stated:
 
     def within_own_box(function: Any, *rest: Any) -> Any:
         def wider(values: Numeric, *_: Any) -> Numeric:
-            own = values[..., inside].reshape(*values.shape[: -inside.ndim], *grid_of(box))
-            return padded(jnp.broadcast_to(function(own, *rest), own.shape), box, axes)
+            within = values[..., inside].reshape(*values.shape[: -inside.ndim], *grid_of(box))
+            return padded(jnp.broadcast_to(function(within, *rest), within.shape), box, axes)
 
         return as_pytree(wider)
 
-    def change(own: Argument) -> Any:
-        if own.name == "potential" and getattr(own.value, "ndim", 0) > 0:
-            values = on_the_points(own.value, own.name, box)
+    def change(argument: Argument) -> Any:
+        if argument.name == "potential" and getattr(argument.value, "ndim", 0) > 0:
+            values = on_the_points(argument.value, argument.name, box)
             return padded(namespace(values).broadcast_to(values, grid_of(box)), box, axes, "edge")
-        if not callable(function := own.value):
-            return own.value
-        components = components_of(equation) if own.component is None else ()
-        if own.name == "term" and fails_on(wide, function, components):
+        if not callable(function := argument.value):
+            return argument.value
+        components = components_of(equation) if argument.component is None else ()
+        if argument.name == "term" and fails_on(wide, function, components):
             return within_own_box(function, Space(box))
-        if own.name == "nonlinearity" and fails_on(wide, lambda f, _: function(abs(f)) * f, ()):
+        if argument.name == "nonlinearity" and fails_on(
+            wide, lambda f, _: function(abs(f)) * f, ()
+        ):
             return within_own_box(function)
-        return own.value
+        return argument.value
 
     return with_arguments(equation, change)

@@ -152,10 +152,10 @@ class Box(eqx.Module):
             names: Those of the axes, if there are several.
         """
         if isinstance(t, tuple | list) and len(t) in (2, 3) and all(map(_is_an_axis, t)):
-            lines = [cls.from_grid(x_range, _as_a_line(own)) for own in t]
-            widths, sizes = [own.period for own in lines], [own.nt for own in lines]
+            lines = [cls.from_grid(x_range, _as_a_line(row)) for row in t]
+            widths, sizes = [line.period for line in lines], [line.nt for line in lines]
             box = cls(x_range, widths, nt=sizes, nx=nx, names=names)
-            return replaced(box, t_centre=tuple(own.t_centre for own in lines))
+            return replaced(box, t_centre=tuple(line.t_centre for line in lines))
         first, dt, nt = _even_grid(rounded(t, "t"))
         if has_more_digits(t):
             first, *_, last = exact_reals(t, "t")

@@ -89,13 +89,13 @@ def _is_a_list(given: Any) -> bool:
 def widths_of_axes(period: Numeric, count: int) -> tuple[Numeric, ...]:
     way_out = "it has the width of each axis; for one range of t, use Box.from_grid(x_range, t)"
     each = list(period) if period.ndim else [period] * count
-    return tuple(positive_scalar(own, "each width in period", way_out) for own in each)
+    return tuple(positive_scalar(width, "each width in period", way_out) for width in each)
 
 
 def sizes_of_axes(nt: Any, count: int) -> tuple[int, ...]:
     nt = (256 if count == 2 else 64) if nt is None else nt
     each = nt if _is_a_list(nt) else [nt] * count
-    return tuple(whole_number(own, "each of nt", 2) for own in each)
+    return tuple(whole_number(size, "each of nt", 2) for size in each)
 
 
 def names_of_axes(names: Any, count: int) -> tuple[str, ...]:
@@ -107,7 +107,7 @@ def names_of_axes(names: Any, count: int) -> tuple[str, ...]:
             f"names must be {count} different strings, one for each axis, such as "
             f"{_DEFAULT_NAMES[:count]}, got {show(names)}"
         )
-    if taken := [own for own in names if own in _TAKEN or own.startswith(_TAKEN_PREFIXES)]:
+    if taken := [name for name in names if name in _TAKEN or name.startswith(_TAKEN_PREFIXES)]:
         raise ValueError(f"names has {taken[0]!r}, which to_xarray uses itself; choose another")
     return tuple(map(str, names))
 
@@ -123,5 +123,5 @@ def default_rows(sizes: tuple[int, ...]) -> int:
 
 def across(values: Numeric, axis: int, count: int) -> Numeric:
     """One for each point of that axis, shaped to broadcast over a grid of `count` axes."""
-    own = [values.shape[-1] if other == axis else 1 for other in range(count)]
-    return values.reshape(*values.shape[:-1], *own)
+    sizes = [values.shape[-1] if other == axis else 1 for other in range(count)]
+    return values.reshape(*values.shape[:-1], *sizes)

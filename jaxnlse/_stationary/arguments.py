@@ -111,10 +111,10 @@ def posed_again(state: State, equation: Any) -> tuple[Posed, jax.Array]:
     value = None if held == "nothing" else getattr(state, held)
     dtype = np.complex64 if state.psi.dtype == np.complex64 else None
     magnetization = state.provenance.get("magnetization")
-    own = posed(equation, state.box, held, value, dtype, state.psi, groups, magnetization)
-    psi = own.guess(state.psi)
-    problem = dataclasses.replace(own.problem, turns=laws_of(own.problem, psi).turns)
-    return own._replace(problem=problem, shape=np.shape(state.particles)), psi
+    again = posed(equation, state.box, held, value, dtype, state.psi, groups, magnetization)
+    psi = again.guess(state.psi)
+    problem = dataclasses.replace(again.problem, turns=laws_of(again.problem, psi).turns)
+    return again._replace(problem=problem, shape=np.shape(state.particles)), psi
 
 
 def limits(tolerance: Any, max_iterations: Any) -> tuple[Numeric, int]:

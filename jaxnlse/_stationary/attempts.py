@@ -92,7 +92,7 @@ def root(
 
     def equations_near(vector: jax.Array) -> Map:
         equations = conditioned_mismatch(problem, as_field(vector, space))
-        return lambda own: as_vector(equations(problem, as_field(own, space)), space)
+        return lambda trial: as_vector(equations(problem, as_field(trial, space)), space)
 
     def is_open(vector: jax.Array) -> jax.Array:
         psi = as_field(vector, space)

@@ -66,8 +66,8 @@ def descended(
         inverse = Preconditioner.for_descent(problem, landscape, *point[:3])
         aim = jnp.where(residual > _FAR, jnp.maximum(aim, residual * rate / 30), aim)
         descent = lax.while_loop(
-            lambda own: (own.error > aim) & (own.iterations < last),
-            lambda own: _iterated(problem, inverse, own),
+            lambda state: (state.error > aim) & (state.iterations < last),
+            lambda state: _iterated(problem, inverse, state),
             descent._replace(point=point, error=residual * rate),
         )
         return descent, jnp.where(descent.iterations > first, residual, 0)
@@ -75,7 +75,7 @@ def descended(
     zero, number = jnp.zeros_like(psi), jnp.zeros((), psi.real.dtype)
     point = _Point(psi, zero, zero, jnp.zeros_like(problem.inner_by_mu(psi, psi)), zero)
     start = _Descent(point, zero, zero, number, number, jnp.array(0)), number + jnp.inf
-    descent, _ = lax.while_loop(lambda own: own[1] > 0, stretch, start)
+    descent, _ = lax.while_loop(lambda carry: carry[1] > 0, stretch, start)
     return descent.point.psi, descent.iterations
 
 
@@ -112,9 +112,9 @@ def _stepped(problem: Problem, point: _Point, direction: jax.Array, slope: jax.A
     curvature = (problem.inner_by_mu(direction, linear + nonlinear) - point.mu * squares).sum()
     reach = (squares / norms).max()
     if problem.magnetization is not None:  # near a limit, faint components set how fast it curves
-        own = problem.inner_by_mu(point.psi, point.psi)
-        weights = offsets_in(own) ** 2
-        reach = jnp.maximum(reach, ratio((weights * squares).sum(), (weights * own).sum()) / 16)
+        by_mu = problem.inner_by_mu(point.psi, point.psi)
+        weights = offsets_in(by_mu) ** 2
+        reach = jnp.maximum(reach, ratio((weights * squares).sum(), (weights * by_mu).sum()) / 16)
     longest = ratio(_LONGEST, jnp.sqrt(reach))
 
     def moved(step: jax.Array) -> _Point:
@@ -139,4 +139,4 @@ def _stepped(problem: Problem, point: _Point, direction: jax.Array, slope: jax.A
 
     step = jnp.where(curvature * longest > -slope, ratio(-slope, curvature), longest)
     first = attempt(step, jnp.array(0))
-    return lax.while_loop(lambda own: worst_of_batch(overshoots(own)), shortened, first)[1]
+    return lax.while_loop(lambda tried: worst_of_batch(overshoots(tried)), shortened, first)[1]

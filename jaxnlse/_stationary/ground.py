@@ -112,13 +112,16 @@ def ground_state(
     with checking(check):
         is_open = not flag(periodic, "periodic")
         tolerance, most = limits(tolerance, max_iterations)
-        own = posed(
+        setup = posed(
             equation, box, "particles", particles, dtype, guess, magnetization=magnetization
         )
-        problem, start = lax.stop_gradient(own.problem), None if guess is None else own.guess(guess)
+        problem, start = (
+            lax.stop_gradient(setup.problem),
+            None if guess is None else setup.guess(guess),
+        )
         probe = _even(problem) if start is None else start
-        probe = with_an_energy(problem, own.choices.equation.sampled, probe)
-        stated = own.choices.stepping.equation.here()
+        probe = with_an_energy(problem, setup.choices.equation.sampled, probe)
+        stated = setup.choices.stepping.equation.here()
         is_needed = start is None and ~has_one_minimum(stated, problem)
         seek, inputs = _downhill, [problem, probe, tolerance, most, start is not None]
         if is_traced(is_needed) or is_needed:
@@ -136,7 +139,7 @@ def ground_state(
         provenance = {"method": "conjugate gradients", "iterations": trials + found.iterations}
         provenance |= {"tolerance": tolerance, "periodic": periodic}
         verdict = found.residual, converged
-        return outcome(own, psi, near, verdict, alerts, provenance, others=best.others)
+        return outcome(setup, psi, near, verdict, alerts, provenance, others=best.others)
 
 
 @compiled(hasty=True)
@@ -194,8 +197,8 @@ def _further(
 ) -> tuple[jax.Array, jax.Array]:
     landscape = Landscape.of(problem, psi)
 
-    def iterate(own: Problem, psi: jax.Array, tolerance: Numeric, most: Numeric) -> Any:
-        return descended(landscape, own, psi, tolerance, jnp.minimum(most, _AT_A_STRETCH))
+    def iterate(held: Problem, psi: jax.Array, tolerance: Numeric, most: Numeric) -> Any:
+        return descended(landscape, held, psi, tolerance, jnp.minimum(most, _AT_A_STRETCH))
 
     psi, more = unpinned(iterate, problem, psi, tolerance, most - steps)
     return psi, steps + more

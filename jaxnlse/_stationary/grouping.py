@@ -58,7 +58,7 @@ def hides_a_phase(equation: Autonomous, groups: tuple[int, ...], sizes: np.ndarr
     """Whether a component can turn alone, though the rest of its group cannot turn."""
     felt = _felt(lax.stop_gradient(equation), sizes)
     together = (felt[..., None] * np.equal.outer(groups, groups)[None]).sum(axis=1)
-    alone, together = (jnp.linalg.norm(own, axis=0) for own in (felt, together))
+    alone, together = (jnp.linalg.norm(matrix, axis=0) for matrix in (felt, together))
     return ((alone < _least(felt)) & (together > _least(felt))).any()
 
 
@@ -78,14 +78,15 @@ def _felt(equation: Autonomous, sizes: jax.Array) -> jax.Array:
         return jnp.broadcast_to(term.share(Field(space, psi=psi)), space.shape)
 
     def sums(term: Term, angles: jax.Array) -> jax.Array:
-        own, change = jax.jvp(functools.partial(share, term), (probe,), (1j * angles * probe,))
-        change = (change - 1j * angles * own) / jnp.linalg.norm(own, axis=1, keepdims=True)
+        value, change = jax.jvp(functools.partial(share, term), (probe,), (1j * angles * probe,))
+        change = (change - 1j * angles * value) / jnp.linalg.norm(value, axis=1, keepdims=True)
         change = jnp.where(jnp.isfinite(change), (change * noise[:, ::-1]).real, 0)
         return jax.ops.segment_sum(change.T, bins, count).ravel()
 
     unit = jnp.eye(count, dtype=space.real_dtype)
     rows = lax.map(
-        lambda angles: jnp.concatenate([sums(own, angles[:, None]) for own in equation.terms]), unit
+        lambda angles: jnp.concatenate([sums(term, angles[:, None]) for term in equation.terms]),
+        unit,
     ).T
     if not isinstance(equation.linear, CoupledOperator):
         return rows

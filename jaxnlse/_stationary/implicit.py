@@ -130,7 +130,9 @@ def _surroundings(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Arra
 @compiled
 def _push(problem: Problem, change: Any, psi: jax.Array, near: jax.Array, rate: Any) -> jax.Array:
     """What the change of the problem does to the `_sides` at this field."""
-    sides, changes = eqx.filter_jvp(lambda own: _sides(own, psi, near, rate), (problem,), (change,))
+    sides, changes = eqx.filter_jvp(
+        lambda moved: _sides(moved, psi, near, rate), (problem,), (change,)
+    )
     return jnp.zeros_like(sides) if changes is None else changes
 
 
@@ -139,7 +141,7 @@ def _jacobian(
     problem: Problem, psi: jax.Array, near: jax.Array, rate: Any, sides: jax.Array
 ) -> jax.Array:
     change = as_field(sides[0], problem.space)
-    left = jax.jvp(lambda own: problem.mismatch(own, near, rate), (psi,), (change,))[1]
+    left = jax.jvp(lambda field: problem.mismatch(field, near, rate), (psi,), (change,))[1]
     return jnp.stack([as_vector(left, problem.space), sides[1]])
 
 
@@ -171,7 +173,7 @@ def _solved(
         parts = problem.linear(psi), problem.nonlinear(psi)
         inverse = Preconditioner.for_descent(problem, Landscape.of(problem, psi), psi, *parts)
         x, _ = jax.scipy.sparse.linalg.cg(
-            lambda own: without(neutral, jacobian(own)),
+            lambda vector: without(neutral, jacobian(vector)),
             without(neutral, b),
             M=conditioned,
             tol=share,
@@ -182,8 +184,8 @@ def _solved(
         inverse = Preconditioner.about(problem, psi, balance.mu)
         if transposed:
             pull, inverse = jax.linear_transpose(jacobian, b), inverse.transposed()
-            jacobian = lambda own: pull(own)[0]  # noqa: E731
-        x = gmres(lambda own: conditioned(jacobian(own)), conditioned(b), share)
+            jacobian = lambda vector: pull(vector)[0]  # noqa: E731
+        x = gmres(lambda vector: conditioned(jacobian(vector)), conditioned(b), share)
     left = b - jacobian(x)
     if is_minimum:  # the grid itself pushes a little along the symmetries
         left = (1 - _ALONG_SYMMETRIES) * without(neutral, left) + _ALONG_SYMMETRIES * left
@@ -191,7 +193,7 @@ def _solved(
         rest = without(neutral, x)
         is_far = jnp.linalg.norm(x) > _FAR * jnp.linalg.norm(rest)
         left += is_far * _ALONG_SYMMETRIES * jacobian(x - rest)
-    return x, ratio(*(jnp.linalg.norm(conditioned(own)) for own in (left, b)))
+    return x, ratio(*(jnp.linalg.norm(conditioned(vector)) for vector in (left, b)))
 
 
 def _write(member: str, left: float) -> str:

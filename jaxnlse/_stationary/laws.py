@@ -50,9 +50,11 @@ def laws_of(problem: Problem, psi: jax.Array) -> Laws:
 
 def with_an_energy(problem: Problem, equation: Stated, psi: jax.Array) -> jax.Array:
     """`psi`, unless the equation has no ground state."""
-    for own in all_arguments(equation):
-        if own.name in ("loss", "pump") and not (is_absent(own.value) or is_traced(own.value)):
-            raise ValueError(f"ground_state takes no {own.title}, as {_NO_ENERGY}")
+    for argument in all_arguments(equation):
+        if argument.name in ("loss", "pump") and not (
+            is_absent(argument.value) or is_traced(argument.value)
+        ):
+            raise ValueError(f"ground_state takes no {argument.title}, as {_NO_ENERGY}")
     if problem.equation.keeps_norm and not (
         problem.equation.has(UserTerm) or problem.space.components
     ):

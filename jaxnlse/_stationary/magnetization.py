@@ -76,16 +76,16 @@ def multipliers(norms: jax.Array, products: jax.Array) -> jax.Array:
 
 def offsets_in(norms: jax.Array) -> jax.Array:
     """Each m less the mean, with no loss of digits where one component has nearly all."""
-    own = spins(len(norms))
-    return (np.subtract.outer(own, own) * norms[None]).sum(axis=1) / norms.sum()
+    m = spins(len(norms))
+    return (np.subtract.outer(m, m) * norms[None]).sum(axis=1) / norms.sum()
 
 
 def turns_toward(overlaps: jax.Array, is_clear: jax.Array) -> jax.Array:
     """The phasors exp(i·(α + β·m)) that make the two largest of those that are clear real."""
     first, second = jnp.argsort(-power(overlaps) * is_clear)[:2]
-    angles, own = jnp.angle(jnp.where(is_clear, overlaps, 1)), jnp.asarray(spins(len(overlaps)))
-    slope = is_clear[second] * (angles[second] - angles[first]) / (own[second] - own[first])
-    return phasor(-angles[first] - slope * (own - own[first]))
+    angles, m = jnp.angle(jnp.where(is_clear, overlaps, 1)), jnp.asarray(spins(len(overlaps)))
+    slope = is_clear[second] * (angles[second] - angles[first]) / (m[second] - m[first])
+    return phasor(-angles[first] - slope * (m - m[first]))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
@@ -134,7 +134,9 @@ def _slope(
     zero = jnp.zeros((), norms.dtype)
     excess = jnp.where(is_above.any() & is_below.any(), zero + 1, zero)
     start = zero, zero - jnp.inf, zero + jnp.inf, excess, jnp.array(0)
-    return lax.while_loop(lambda own: (own[3] > 1e-5) & (own[4] < _MOST_STEPS), step, start)[0]
+    return lax.while_loop(lambda carry: (carry[3] > 1e-5) & (carry[4] < _MOST_STEPS), step, start)[
+        0
+    ]
 
 
 def _margin(like: Numeric) -> float:

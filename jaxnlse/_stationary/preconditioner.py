@@ -31,7 +31,7 @@ class Landscape(NamedTuple):
         space, equation = problem.space, problem.equation
         levels = jnp.broadcast_to(1j * LinearOperator.factors(equation.linear), space.shape)
         wells = faint_rates(problem, psi).real
-        lowest = (own.min(axis=-1, keepdims=True) for own in (levels.real, wells))
+        lowest = (values.min(axis=-1, keepdims=True) for values in (levels.real, wells))
         level, well = lowest
         return cls(levels - level, wells - well, level + well)
 
@@ -40,7 +40,7 @@ def faint_rates(problem: Problem, psi: jax.Array) -> jax.Array:
     """The complex potential, found by trying the terms, so that one in a user's term counts too."""
     space, equation, peak = problem.space, problem.equation, jnp.sqrt(power(psi).max())
     faint = np.finfo(space.dtype).eps ** 0.4 * jnp.where(peak > 0, peak, 1)
-    terms = tuple(own for own in equation.terms if not isinstance(own, Rotation | Pump))
+    terms = tuple(term for term in equation.terms if not isinstance(term, Rotation | Pump))
     pointwise = type(equation)(space, equation.linear, terms)
 
     def share(times: int) -> jax.Array:
@@ -110,7 +110,7 @@ def conditioned_mismatch(
     """The equations for Newton's method, for fields near that one and problems near that one."""
     balance = problem.balance(near)
     inverse = Preconditioner.about(problem, near, balance.mu)
-    return lambda own, psi: inverse(own.space, own.mismatch(psi, near, balance.rate))
+    return lambda nearby, psi: inverse(nearby.space, nearby.mismatch(psi, near, balance.rate))
 
 
 def mean_field(psi: jax.Array, nonlinear: jax.Array) -> jax.Array:

@@ -120,11 +120,11 @@ class Problem(eqx.Module):
         """That part of Hψ."""
         field = Field(self.space, psi=psi)
         dispersed = self.space.ifft(applied(times_i(self.equation.linear.factors()), field.modes))
-        return dispersed + _summed((own for own in self.equation.terms if own.is_linear), field)
+        return dispersed + _summed((term for term in self.equation.terms if term.is_linear), field)
 
     def nonlinear(self, psi: jax.Array) -> jax.Array:
         """The rest, with any pump."""
-        terms = (own for own in self.equation.terms if not own.is_linear)
+        terms = (term for term in self.equation.terms if not term.is_linear)
         return _summed(terms, Field(self.space, psi=psi))
 
     def hamiltonian(self, psi: jax.Array) -> jax.Array:
@@ -148,20 +148,20 @@ class Problem(eqx.Module):
         Hψ − μψ has no part along ψ if μ is free. That place takes the condition which then fixes
         μ: the number of particles, or else the phase, which is that of the field `near`.
         """
-        own = self.normalised(psi) if self.held == "particles" else psi
-        applied_to = self.hamiltonian(own)
-        mu = self.mu_of(own, applied_to)
+        normalised = self.normalised(psi) if self.held == "particles" else psi
+        applied_to = self.hamiltonian(normalised)
+        mu = self.mu_of(normalised, applied_to)
         if self.held == "nothing":
             mu += rate * self.turns * ratio(self.inner(times_i(near), psi), self.inner(near, near))
-        left = applied_to - self.times(mu, own) + rate * (psi - own)
+        left = applied_to - self.times(mu, normalised) + rate * (psi - normalised)
         if self.frozen is None:
             return left
         return self.unfrozen(left - rate * (psi - near)) + rate * (psi - near)
 
     def unfrozen(self, field: jax.Array) -> jax.Array:
         """Less its parts along the frozen fields."""
-        for own in () if self.frozen is None else self.frozen:
-            field -= self.inner(own, field).sum() * own
+        for row in () if self.frozen is None else self.frozen:
+            field -= self.inner(row, field).sum() * row
         return field
 
     def balance(self, psi: jax.Array) -> Balance:
@@ -169,7 +169,7 @@ class Problem(eqx.Module):
 
     def balance_of(self, psi: jax.Array, linear: jax.Array, nonlinear: jax.Array) -> Balance:
         norms, mu = self.inner(psi, psi), self.mu_of(psi, linear + nonlinear)
-        sizes = (jnp.sqrt(self.inner(own, own).sum()) for own in (linear, nonlinear))
+        sizes = (jnp.sqrt(self.inner(part, part).sum()) for part in (linear, nonlinear))
         rate = jnp.maximum(ratio(sum(sizes), jnp.sqrt(norms.sum())), self.slowest_rate)
         left = self.unfrozen(linear + nonlinear - self.times(mu, psi))
         squares = self.inner(left, left)
@@ -215,7 +215,9 @@ class Problem(eqx.Module):
 
     def energy(self, psi: jax.Array) -> jax.Array:
         """The integral, from the work that each term does as the field grows from 0."""
-        terms = [own for own in self.equation.terms if not (own.is_linear or isinstance(own, Pump))]
+        terms = [
+            term for term in self.equation.terms if not (term.is_linear or isinstance(term, Pump))
+        ]
 
         def work(total: jax.Array, node: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
             share = _summed(terms, Field(self.space, psi=node[0] * psi))

@@ -61,5 +61,5 @@ def relaxed(problem: Problem, guess: jax.Array, tolerance: Numeric) -> jax.Array
 
     start = _Run(space.fft(guess), 0.01 / rate, rate, jnp.array(0))
     aim = problem.aim(tolerance, rate) * rate / 4
-    end = lax.while_loop(lambda own: (own.speed > aim) & (own.steps < _MOST_STEPS), step, start)
+    end = lax.while_loop(lambda run: (run.speed > aim) & (run.steps < _MOST_STEPS), step, start)
     return space.ifft(end.modes)

@@ -89,7 +89,7 @@ def unpinned(
     start = _Round(
         psi, _Search(none - 1, zero, zero, zero, zero), zero, none, none, jnp.asarray(most > 0)
     )
-    end = lax.while_loop(lambda own: own.goes_on, one_round, start)
+    end = lax.while_loop(lambda round: round.goes_on, one_round, start)
     return end.psi, end.iterations
 
 

@@ -100,10 +100,10 @@ def state_of(
     psi: Any, numbers: Sequence[Numeric], box: Box, equation: Any, provenance: Mapping[str, Any]
 ) -> State:
     """`numbers` are in the order of its attributes."""
-    own, labels = numbers_and_labels(provenance)
+    numbers, labels = numbers_and_labels(provenance)
     fields = dict(zip(NUMBERS, numbers, strict=True))
     return unchecked_module(
-        State, psi=psi, **fields, box=box, equation=equation, _numbers=own, _labels=labels
+        State, psi=psi, **fields, box=box, equation=equation, _numbers=numbers, _labels=labels
     )
 
 
@@ -136,5 +136,8 @@ def unchanging(state: State) -> Solution:
 def _shown(value: Any) -> str:
     if is_traced(value) or not eqx.is_array(value) or value.ndim > 1 or value.size > 4:
         return brief(value)
-    texts = [str(own) if isinstance(own, bool) else brief(own) for own in np.ravel(value).tolist()]
+    texts = [
+        str(number) if isinstance(number, bool) else brief(number)
+        for number in np.ravel(value).tolist()
+    ]
     return f"[{', '.join(texts)}]" if value.ndim else texts[0]

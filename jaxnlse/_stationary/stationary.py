@@ -100,8 +100,8 @@ def stationary_state(
     with checking(check):
         is_open = not flag(periodic, "periodic")
         tolerance, most = limits(tolerance, max_iterations)
-        own = posed(equation, box, held, mu if particles is None else particles, dtype, guess)
-        problem, near = with_its_phases(own.problem, own.guess(guess))
+        setup = posed(equation, box, held, mu if particles is None else particles, dtype, guess)
+        problem, near = with_its_phases(setup.problem, setup.guess(guess))
         steady = lax.stop_gradient(problem)
         psi, steps, is_poor = first_attempt(steady, near, tolerance, most)
         again = functools.partial(second_attempt, steady, near, psi, steps, tolerance, most)
@@ -116,8 +116,8 @@ def stationary_state(
         ]
         provenance = {"method": "Newton–Krylov", "iterations": found.iterations}
         provenance |= {"tolerance": tolerance, "periodic": periodic}
-        own, verdict = own._replace(problem=problem), (found.residual, converged)
-        return outcome(own, psi, near, verdict, alerts, provenance)
+        setup, verdict = setup._replace(problem=problem), (found.residual, converged)
+        return outcome(setup, psi, near, verdict, alerts, provenance)
 
 
 @compiled(hasty=True)

@@ -50,11 +50,11 @@ def read(
         raise ValueError("its groups do not fit its components")
     numbers = {}
     for name in names:
-        own = array_in(archive, description, name, "b" if name == "converged" else "f")
+        values = array_in(archive, description, name, "b" if name == "converged" else "f")
         count = len(groups) if _is_by_component(name, provenance) else max(groups) + 1
-        if own.shape not in (leading, (*leading, *[count] * (name in _BY_GROUP))):
+        if values.shape not in (leading, (*leading, *[count] * (name in _BY_GROUP))):
             raise ValueError(f"its {name} does not fit its field")
-        numbers[name] = own[()]
+        numbers[name] = values[()]
     return whole_field(psi, path), numbers, box, equation, provenance
 
 

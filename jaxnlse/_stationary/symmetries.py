@@ -73,7 +73,7 @@ def centred(problem: Problem, psi: jax.Array, near: jax.Array, tolerance: Numeri
         there = psi
         for axis, distance in distances.items():
             there = space.shifted(there, axis, distance)
-        before, after = ((power(near) * power(own)).sum() for own in (psi, there))
+        before, after = ((power(near) * power(field)).sum() for field in (psi, there))
         is_state = problem.is_met(tolerance / 4, problem.balance(there))
         return jnp.where((after > 0.999 * before) & is_state, there, psi)
 
@@ -136,7 +136,7 @@ def neutral_changes(problem: Problem, psi: jax.Array, slack: float = 0) -> jax.A
     space, (steady, known) = problem.space, jax.lax.stop_gradient((problem, psi))
     moves, ways = generators(space, psi), _ways(space)
     turning = problem.times(1.0 * problem.turns, times_i(psi))
-    changes = [problem.times(own, turning) for own in problem.charges]
+    changes = [problem.times(charges, turning) for charges in problem.charges]
     # Only a shift round a periodic axis can be an exact symmetry. The others must be tried.
     is_free, is_exact = free_axes(steady, known), [True] * len(changes)
     for index, (axis, *plane) in enumerate(ways):
@@ -146,19 +146,19 @@ def neutral_changes(problem: Problem, psi: jax.Array, slack: float = 0) -> jax.A
     balance = steady.balance(known)
 
     def add(basis: jax.Array, index: jax.Array) -> tuple[jax.Array, None]:
-        own = without(basis, without(basis, rows[index]))
+        row = without(basis, without(basis, rows[index]))
         square, before = (
-            (own**2).sum(),
+            (row**2).sum(),
             jnp.maximum((rows[index] ** 2).sum(), space.norm(psi).sum()),
         )
         is_new = square > np.finfo(space.dtype).eps ** 0.8 * before
-        own = jnp.where(is_new, own / jnp.sqrt(jnp.where(is_new, square, 1)), 0)
+        row = jnp.where(is_new, row / jnp.sqrt(jnp.where(is_new, square, 1)), 0)
         if not all(is_exact):
-            change = as_field(jax.lax.stop_gradient(own), space)
+            change = as_field(jax.lax.stop_gradient(row), space)
             force = steady.hessian(known, balance.mu, change)
             stiffness, size = abs(steady.inner(change, force).sum()), steady.size_of(force)
-            own *= jnp.array(is_exact)[index] | is_unfelt(steady, balance, stiffness, size, slack)
-        return basis.at[index].set(own), None
+            row *= jnp.array(is_exact)[index] | is_unfelt(steady, balance, stiffness, size, slack)
+        return basis.at[index].set(row), None
 
     return jax.lax.scan(add, jnp.zeros_like(rows), jnp.arange(len(rows)))[0]
 

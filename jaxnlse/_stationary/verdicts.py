@@ -103,7 +103,7 @@ def collapses(problem: Problem, psi: jax.Array) -> jax.Array:
     """
     space = problem.space
     share, change = jax.jvp(problem.nonlinear, (psi,), (psi,))
-    pull, growth = (problem.inner(psi, own).sum() for own in (share, change))
+    pull, growth = (problem.inner(psi, field).sum() for field in (share, change))
     degree = (ratio(growth, pull) - 1) / 2
     energies, exponent = problem.equation.linear.energies, space.dimensions * degree
     above = energies - energies.min(axis=-1, keepdims=True)

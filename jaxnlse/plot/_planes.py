@@ -69,7 +69,7 @@ def chosen_row(solution: Solution, row: int | None) -> int:
     count = solution.box.nx
     if row is None:
         rows = np.asarray(solution.psi)
-        return next((own for own in range(count)[::-1] if np.isfinite(rows[own]).any()), 0)
+        return next((index for index in range(count)[::-1] if np.isfinite(rows[index]).any()), 0)
     if (row := whole_number(row, "row", -count)) >= count:
         raise IndexError(f"row must be below {count}, the box's nx, got {row}")
     return row

@@ -50,10 +50,10 @@ class View:
         flag(self.normalize_rows, "normalize_rows")
         self._floor = floor_of(self.range_db)
         self.labels = _three(self.labels, "labels", None, '("time (ps)", "distance (m)")')
-        if not all(own is None or isinstance(own, str) for own in self.labels):
+        if not all(label is None or isinstance(label, str) for label in self.labels):
             raise TypeError(f"each of labels must be a string or None, got {show(self.labels)}")
         scales = _three(self.scales, "scales", 1, "(0.1, 25)")
-        self.scales = [float(positive_scalar(own, "each of scales")) for own in scales]
+        self.scales = [float(positive_scalar(scale, "each of scales")) for scale in scales]
 
     def picture(self, solution: Solution, row: int | None, shape: tuple[int, int]) -> Picture:
         return self.pictures(solution, [row], shape)[0]
@@ -64,17 +64,17 @@ class View:
             found = [self._angles(solution, row, shape) for row in rows]
         else:
             found = [picture_of(solution, row, shape) for row in rows]
-            peak = max(highest(own.values) for own in found) if self.quantity == "dB" else 1
-            found = [self.sized(own, peak, len(solution.box.names) == 3) for own in found]
-        return [self.in_own_units(own) for own in found]
+            peak = max(highest(picture.values) for picture in found) if self.quantity == "dB" else 1
+            found = [self.sized(picture, peak, len(solution.box.names) == 3) for picture in found]
+        return [self.in_own_units(picture) for picture in found]
 
     def in_own_units(self, picture: Picture) -> Picture:
         across, upward, factor = self.scales
         if self.quantity == "chirp":
             factor /= across
         a, b, c = (
-            usual if own is None else as_text(own)
-            for own, usual in zip(self.labels, picture.labels, strict=True)
+            usual if given is None else as_text(given)
+            for given, usual in zip(self.labels, picture.labels, strict=True)
         )
         places = across * np.asarray(picture.across), upward * np.asarray(picture.upward)
         return Picture(factor * picture.values, *places, (a, b, c), picture.title)
@@ -85,7 +85,7 @@ class View:
             return -factor * self.range_db, 0
         if self.quantity == "phase":
             return -factor * np.pi, factor * np.pi
-        values = np.stack([own.values for own in pictures])
+        values = np.stack([picture.values for picture in pictures])
         if self.quantity == "chirp":
             reach = np.quantile(np.append(abs(values[np.isfinite(values)]), 0), _MOST_OF_THE_CHIRP)
             return -reach or -1, reach or 1

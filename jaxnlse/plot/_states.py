@@ -74,7 +74,7 @@ def state(
             ax.legend()
     else:
         ax = heatmap(state, quantity=quantity, ax=ax, **shown, **options)
-    title = "μ = " + ", ".join(f"{own:.6g}" for own in np.ravel(state.mu))
+    title = "μ = " + ", ".join(f"{mu:.6g}" for mu in np.ravel(state.mu))
     ax.set_title(title + ", not converged" * (not state.converged))
     return ax
 

@@ -43,8 +43,8 @@ class PolarizedKerr(Term):
     def share(self, field: Field) -> Numeric:
         total, *others = stokes(*field.psi)
         vector = self.weights[:, None] * self._responding(self.of_others, jnp.stack(others), field)
-        own = self._responding(self.of_power, total, field) * field.psi
-        return times_i(self.g * (own + along(list(vector), field.psi)))
+        of_power = self._responding(self.of_power, total, field) * field.psi
+        return times_i(self.g * (of_power + along(list(vector), field.psi)))
 
     def rate(self, field: Field) -> Numeric:
         """That of the total power, which is within a small factor of the true one."""

@@ -57,8 +57,10 @@ class Rotation(Term):
         p, q, *rest = map(space.omega_along, range(space.ndim))
         # What is left of the operator is the same for all modes, and so that of the lowest.
         turn, decay = (
-            own if own is None else by_component(own[..., 0] if own.ndim else own)
-            for own in linear.exponents(length)
+            exponent
+            if exponent is None
+            else by_component(exponent[..., 0] if exponent.ndim else exponent)
+            for exponent in linear.exponents(length)
         )
         outer = exp_less_one(
             jnp.tan(angle / 2) * a * q - spread * q**2 / (1 + jnp.cos(angle)), None

@@ -36,7 +36,7 @@ class UserTerm(FunctionTerm):
 
     def rate(self, field: Field) -> Numeric:
         """One rough rate for all points, as the share over ψ is meaningless where ψ is faint."""
-        share, peak = (power(own).max() for own in (self.share(field), field.psi))
+        share, peak = (power(values).max() for values in (self.share(field), field.psi))
         return jnp.where(peak > 0, jnp.sqrt(share / jnp.where(peak > 0, peak, 1)), 0) + 0j
 
     @property

@@ -32,7 +32,9 @@ class Interpolant(DiscreteEquation):
 
     @property
     def form(self) -> Autonomous:
-        one = jax.tree.map(lambda own: jax.ShapeDtypeStruct(own.shape[1:], own.dtype), self.samples)
+        one = jax.tree.map(
+            lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), self.samples
+        )
         return eqx.combine(one, self.steady)
 
     def mean(self) -> Autonomous:
@@ -63,7 +65,7 @@ class Interpolant(DiscreteEquation):
         x = self.x + distance
         weights = x * (self._weights_between(0.0, x) - gauss(self.nodes).weights)
         # The weights add up to 0. Without a node's value, their rounding has less to multiply.
-        excess = jax.tree.map(lambda own: blend(weights, own - own[0]), self.samples.linear)
+        excess = jax.tree.map(lambda leaf: blend(weights, leaf - leaf[0]), self.samples.linear)
         turn = 1 if excess.energies is None else phasor(-excess.energies)
         size = 1 if excess.loss is None else jnp.exp(-excess.loss / 2)
         return jnp.asarray(turn * size, self.space.dtype)

@@ -48,8 +48,8 @@ def _opening_windows(formulas: Formulas, x: Numeric, reach: Numeric) -> tuple[Fl
     both, fixed = flips_at(formulas, x, reach), formulas.without_derivatives()
     places = lax.stop_gradient(x) + both.offsets
     turns = places.ravel(), lax.collapse(both.levels, 0, 2)
-    rates = lax.map(lambda own: fixed.forced(*own)[0], turns).reshape(*places.shape, -1)
+    rates = lax.map(lambda turn: fixed.forced(*turn)[0], turns).reshape(*places.shape, -1)
     # Before the run's start, say, the equation may have no value. Such a jump then adds nothing.
     rates = jnp.where(jnp.isfinite(rates), rates, rates[:, -1:])
     changes = jnp.sqrt(power(jnp.diff(rates, axis=1)).sum(axis=2)).sum(axis=1)
-    return jax.tree.map(lambda own: own[changes.argmax()], (both, rates))
+    return jax.tree.map(lambda leaf: leaf[changes.argmax()], (both, rates))

@@ -136,8 +136,8 @@ class NonAutonomous(DiscreteEquation):
         found = worst_of_batch((is_due & is_breakpoint(formulas, self.x, reach)).astype(int))
 
         @functools.partial(jax.checkpoint, prevent_cse=False)  # or every step keeps room for it all
-        def crossed(own: Self, psi: jax.Array) -> jax.Array:
-            return across(own._slopes, psi, own.x, reach, order)
+        def crossed(equation: Self, psi: jax.Array) -> jax.Array:
+            return across(equation._slopes, psi, equation.x, reach, order)
 
         return lax.cond(found > 0, crossed, lambda _, same: same, self, psi)
 

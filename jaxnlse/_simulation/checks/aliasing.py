@@ -59,15 +59,15 @@ class Aliasing(Monitor):
     def after_block(self, space: FieldSpace, sample: Sample) -> Self:
         """Its worst field stands for all of it."""
         modes = space.fft(sample.worst)
-        own, driven = power(modes), power(sample.equation.here().at_points().nonlinear(modes))
+        powers, driven = power(modes), power(sample.equation.here().at_points().nonlinear(modes))
         outermost = is_outermost(space)
-        is_lit = outermost & (own > space.spread(self.noise * space.sum(own)))
+        is_lit = outermost & (powers > space.spread(self.noise * space.sum(powers)))
 
         def share(powers: Numeric) -> Numeric:
             return jnp.sqrt(space.relative_square(space.sum(powers), modes))
 
         length = self.spacing * (sample.end - sample.start)
-        rate = share(jnp.where(is_lit, own, 0)) * share(jnp.where(is_lit, driven, 0))
+        rate = share(jnp.where(is_lit, powers, 0)) * share(jnp.where(is_lit, driven, 0))
         return dataclasses.replace(
             self,
             peak=jnp.maximum(self.peak, space.max(power(sample.worst))),

@@ -40,7 +40,7 @@ def _most_norm(keeps_norm: Numeric, initial_norm: Numeric) -> Numeric:
 
 def is_lost(equation: DiscreteEquation, first: jax.Array, last: jax.Array) -> jax.Array:
     """Whether a member with those first and last fields has blown up."""
-    norms = (equation.space.total(equation.space.norm(own)) for own in (last, first))
+    norms = (equation.space.total(equation.space.norm(field)) for field in (last, first))
     return ~is_bounded(equation.is_lossless(), *norms)
 
 

@@ -134,7 +134,7 @@ _compiled_parts = compiled(_parts, hasty=True)
 
 def _changes(equation: Any) -> bool:
     pairs = zip(equation.form.terms, equation.changing.terms, strict=True)
-    return any(isinstance(own, Potential) and changing.values for own, changing in pairs)
+    return any(isinstance(term, Potential) and changing.values for term, changing in pairs)
 
 
 @one_operation

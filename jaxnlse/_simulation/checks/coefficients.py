@@ -25,7 +25,7 @@ Guard = Callable[[Any], Any]
 
 def response_guards(read: OnGrid, equation: DiscreteEquation) -> list[Guard]:
     """Only a field can be tried on a function of the intensity."""
-    has_one = any(isinstance(own.value, Response) for own in all_arguments(form_of(read)))
+    has_one = any(isinstance(argument.value, Response) for argument in all_arguments(form_of(read)))
     return [functools.partial(_finite_response, equation)] if has_one else []
 
 
@@ -65,12 +65,16 @@ def _first_undefined(profile: Profile, x: jax.Array) -> dict[str, jax.Array]:
 
     def undefined(x: jax.Array) -> dict[str, jax.Array]:
         arguments = all_arguments(profile(x))
-        numbers = (own for own in arguments if not isinstance(own.value, Response | TracedTerm))
-        leaves = {own.title: jax.tree.leaves(own.value) for own in numbers}
+        numbers = (
+            argument
+            for argument in arguments
+            if not isinstance(argument.value, Response | TracedTerm)
+        )
+        leaves = {argument.title: jax.tree.leaves(argument.value) for argument in numbers}
         return {
-            name: ~jnp.isfinite(jnp.hstack([leaf.ravel() for leaf in own])).all()
-            for name, own in leaves.items()
-            if own
+            name: ~jnp.isfinite(jnp.hstack([leaf.ravel() for leaf in arrays])).all()
+            for name, arrays in leaves.items()
+            if arrays
         }
 
     rows = lax.map(undefined, x)

@@ -46,8 +46,8 @@ class Edges(Monitor):
         (peak, rim), norm = peak_and_rim(space, psi0, axis), space.norm(psi0)
         if equation.mixes:  # one that begins unlit is held to the others' measure
             peak, rim, norm = (
-                xp.where(space.unlit, space.spread(space.largest(own)), own)
-                for own in (peak, rim, norm)
+                xp.where(space.unlit, space.spread(space.largest(measure)), measure)
+                for measure in (peak, rim, norm)
             )
         clear = is_a_pulse(space, psi0, peak, rim, axis) & ~is_driven
         risen = xp.where(clear, _RISE**2 * rim, 0)

@@ -49,16 +49,16 @@ class Spectra(Monitor):
         return cls(tuple(each), zero, _first_loss(each), peak, peak, zero, zero + np.inf)
 
     def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
-        each = tuple(own.toward_row(space, row, psi) for own in self.each)
+        each = tuple(spectrum.toward_row(space, row, psi) for spectrum in self.each)
         return dataclasses.replace(self._with_peak(space, psi), each=each)
 
     def after_block(self, space: FieldSpace, sample: Sample) -> Self:
         """A collapse is quick, and a row may lie far beyond the block that is on its way there."""
         is_new = self.place == np.inf
-        each = tuple(own.after_block(space, sample) for own in self.each)
+        each = tuple(spectrum.after_block(space, sample) for spectrum in self.each)
         place = _first_loss(each)
         place = jnp.where(place < np.inf, jnp.minimum(place, sample.end), place)
-        clear = functools.reduce(jnp.minimum, (own.clear for own in each))
+        clear = functools.reduce(jnp.minimum, (spectrum.clear for spectrum in each))
         modes = space.fft(sample.worst)
         tails = [
             spectral_tail(space, modes, k) / _hopeless(axis) for k, axis in enumerate(space.axes)
@@ -105,8 +105,10 @@ class Spectra(Monitor):
             "end": xp.where(self.end < box.nx - 1, x_at(box, xp.minimum(self.end, box.nx)), np.nan),
             "growth": xp.where(self._collapses(), self.peak / self.first_peak, 0),
         }
-        for axis, own in enumerate(self.each):
-            facts[f"tail_{axis}"] = xp.where(own.place == _first_loss(self.each), own.tail, 0)
+        for axis, spectrum in enumerate(self.each):
+            facts[f"tail_{axis}"] = xp.where(
+                spectrum.place == _first_loss(self.each), spectrum.tail, 0
+            )
         axes = tuple(
             (axis_named(box, k), axis.size, axis.condition) for k, axis in enumerate(axes_of(box))
         )
@@ -121,7 +123,7 @@ def _hopeless(axis: Axis) -> float:
 
 
 def _first_loss(each: Sequence[Spectrum]) -> Numeric:
-    return functools.reduce(namespace(each).minimum, (own.place for own in each))
+    return functools.reduce(namespace(each).minimum, (spectrum.place for spectrum in each))
 
 
 def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
@@ -149,9 +151,11 @@ def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
 def _write(
     axes: Any, member: str, first: float, x: float, growth: float, end: float, **tails: float
 ) -> str:
-    lost: list[Any] = [(*own, tail) for k, own in enumerate(axes) if (tail := tails[f"tail_{k}"])]
-    names, where = " and ".join(own[0] for own in lost), at_or_between(first, x) + member
-    sizes, doubled = (" and ".join(str(times * own[1]) for own in lost) for times in (1, 2))
+    lost: list[Any] = [
+        (*facts, tail) for k, facts in enumerate(axes) if (tail := tails[f"tail_{k}"])
+    ]
+    names, where = " and ".join(facts[0] for facts in lost), at_or_between(first, x) + member
+    sizes, doubled = (" and ".join(str(times * facts[1]) for facts in lost) for times in (1, 2))
     if growth:
         rest = "" if math.isnan(end) else f", and the rows beyond x = {end:.6g} are NaN"
         return (
@@ -162,6 +166,6 @@ def _write(
         )
     return (
         f"the spectrum reaches the grid's highest modes along {names} {where}, where they are "
-        f"{max(own[3] for own in lost):.1e} of the strongest; raise nt there from {sizes} to "
+        f"{max(facts[3] for facts in lost):.1e} of the strongest; raise nt there from {sizes} to "
         f"{doubled}. If that does not help, shorten the step, and check that psi0 {lost[0][2]}"
     )

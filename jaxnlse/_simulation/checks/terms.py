@@ -75,8 +75,8 @@ def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
         peak = abs(psi).max()
         small = np.finfo(space.dtype).eps ** 0.5 * jnp.where(peak > 0, peak, 1)
         fields = jnp.stack([psi, *(psi + small * wave for wave in waves)]).astype(space.dtype)
-        own, *moved = jax.vmap(lambda field: term.share(Field(space, psi=field)))(fields)
-        return jnp.isfinite(own).all(), *(abs(other - own).max() / small for other in moved)
+        share, *moved = jax.vmap(lambda field: term.share(Field(space, psi=field)))(fields)
+        return jnp.isfinite(share).all(), *(abs(other - share).max() / small for other in moved)
 
     return {
         _name_of(term): space.for_members(functools.partial(of_member, term), psi)(psi)

@@ -105,7 +105,7 @@ def _of_the_grid(
     outsets = _outsets(field := Field(space, psi=psi0))
     spectra = [kind.of(outset, axis) for axis, outset in enumerate(outsets)]
     if space.components:
-        spectra = [own.for_components(space, equation.mixes) for own in spectra]
+        spectra = [spectrum.for_components(space, equation.mixes) for spectrum in spectra]
     spectrum = spectra[0] if space.dimensions == 1 else Spectra.of(spectra, space, psi0)
     monitors: dict[str, Monitor] = {"spectrum": spectrum}
     monitors["aliasing"] = Aliasing.of(field, outsets, stepping.spacing)
@@ -174,8 +174,8 @@ def _alerts(
     lost = space.spread(lost) if space.components else lost
     spectrum = monitors.get("spectrum")
     spectrum = spectrum and spectrum.having_seen(space, last, box.nx - 1)
-    troubles = (own.first_trouble() for own in (*monitors.values(), spectrum) if own)
-    if not is_traced(monitors, last) and all((own >= box.nx).all() for own in troubles):
+    troubles = (monitor.first_trouble() for monitor in (*monitors.values(), spectrum) if monitor)
+    if not is_traced(monitors, last) and all((place >= box.nx).all() for place in troubles):
         return []
     # What goes wrong in a collapse, or after it, is due to that.
     collapse = spectrum.start_of_collapse(space) if isinstance(spectrum, Spectra) else np.inf
@@ -197,6 +197,6 @@ def _alerts(
     if spectrum:
         excused = (spectrum.place > 0) & (spectrum.place >= blamed_from) & (collapse == np.inf)
         alerts.append(spectrum.alert(box, lost | excused))
-    for edges in (own for own in monitors.values() if isinstance(own, Edges)):
+    for edges in (monitor for monitor in monitors.values() if isinstance(monitor, Edges)):
         alerts.append(edges.alert(box, lost | (edges.row >= blamed_from) | (edges.row > collapse)))
-    return [own.in_a_component() for own in alerts] if space.components else alerts
+    return [alert.in_a_component() for alert in alerts] if space.components else alerts

@@ -205,8 +205,12 @@ class AdaptiveSteps(StepControl):
         modes = equation.space.fft(psi)
 
         def turn_at(share: Numeric) -> jax.Array:
-            own = stepping.from_row(place + share * jnp.minimum(span, rows - place)).equation.here()
-            return spacing * fastest_wave(own, modes, forcing(own, psi, spacing * rows), self.rtol)
+            here = stepping.from_row(
+                place + share * jnp.minimum(span, rows - place)
+            ).equation.here()
+            return spacing * fastest_wave(
+                here, modes, forcing(here, psi, spacing * rows), self.rtol
+            )
 
         turn = jax.vmap(turn_at)(np.array([0.01, 0.99])).max() if equation.varies else turn_at(0)
         return 1 / jnp.fmax(fewest, worst_of_batch(turn / MOST_TURN))

@@ -72,8 +72,8 @@ class RecordedBlock(NamedTuple):
 
     def stepping(self, whole: Stepping, step: jax.Array) -> Stepping:
         """From that step on."""
-        own = whole.for_block(self.start, self.span, self.prunes > 0)
-        return own.from_row((step - self.first) * self.size)
+        block = whole.for_block(self.start, self.span, self.prunes > 0)
+        return block.from_row((step - self.first) * self.size)
 
     def across_jumps(
         self, whole: Stepping, psi: jax.Array, step: jax.Array, order: int
@@ -144,8 +144,8 @@ class RecordedSteps(StepsTaken):
         last = jnp.minimum(step + count, block.last) - block.first if varies else count
         bounds = jnp.array([jnp.maximum(last - count, 0), last], int)
         plans = jnp.array([[block.size, block.start, block.span, block.prunes]])
-        own = 1, plans, bounds[1:], bounds, self.complete, 2 * count
-        return RecordedSteps(*own, False, self.wording)
+        plan = 1, plans, bounds[1:], bounds, self.complete, 2 * count
+        return RecordedSteps(*plan, False, self.wording)
 
     def schedule(self) -> Schedule:
         return Schedule(
@@ -175,7 +175,7 @@ class RecordedSteps(StepsTaken):
         def next_row(carry: tuple[jax.Array, Any]) -> tuple[tuple[jax.Array, Any], Any]:
             (row, state), stop = carry, bounds[carry[0] + 1]
             _, state = bounded_while(
-                lambda own: own[0] < stop,
+                lambda carry: carry[0] < stop,
                 functools.partial(piece, stop),
                 (bounds[row], state),
                 self.room,

@@ -125,9 +125,11 @@ class Survey(NamedTuple):
     ) -> tuple[jax.Array, jax.Array]:
         """As a multiple of what is allowed; and that of the slopes as a share of their size."""
         places = equation.inside(spacing * span, np.append(_NODES, _BETWEEN))
-        own, losses = jax.vmap(lambda x: _readings(equation, self.peak, x), out_axes=-1)(places)
-        first, variation = own[..., :1], jnp.ptp(own, axis=-1)
-        powers = matmul(own[..., : len(_NODES)] - first, _TO_POWERS.T)
+        readings, losses = jax.vmap(lambda x: _readings(equation, self.peak, x), out_axes=-1)(
+            places
+        )
+        first, variation = readings[..., :1], jnp.ptp(readings, axis=-1)
+        powers = matmul(readings[..., : len(_NODES)] - first, _TO_POWERS.T)
 
         def missed(readings: jax.Array, shares: Numeric) -> jax.Array:
             fit = horner([powers[..., [n]] for n in range(DEGREE + 1)], 2 * shares - 1)
@@ -137,10 +139,10 @@ class Survey(NamedTuple):
         edge = 2 * abs(equation.margin / (spacing * span))
         surveyed = jnp.where(abs(shares - 0.5) < 0.5 - edge, missed(self.readings, shares), 0)
         most = jnp.maximum(
-            missed(own[..., len(_NODES) :], _BETWEEN).max(axis=-1), surveyed.max(axis=-1)
+            missed(readings[..., len(_NODES) :], _BETWEEN).max(axis=-1), surveyed.max(axis=-1)
         )
         noise = _CLEAR_OF_NOISE * jnp.maximum(
-            self.noise, jnp.finfo(own.dtype).eps * abs(first[..., 0])
+            self.noise, jnp.finfo(readings.dtype).eps * abs(first[..., 0])
         )
         noise += 8 * edge * variation
         variation = jnp.maximum(variation, self.variation)
@@ -177,9 +179,11 @@ def _readings(equation: NonAutonomous, peak: jax.Array, x: jax.Array) -> tuple[j
     readings, loss = read(point)
     readings = readings[None]
     if chosen:
-        slopes = jax.vmap(lambda own: jax.jvp(lambda at: read(at)[0], (point,), (own,))[1])
+        slopes = jax.vmap(
+            lambda direction: jax.jvp(lambda at: read(at)[0], (point,), (direction,))[1]
+        )
         readings = jnp.concatenate(
-            [readings, slopes([_directions(*own) for own in enumerate(point)])]
+            [readings, slopes([_directions(*pair) for pair in enumerate(point)])]
         )
     return jnp.where(jnp.isfinite(readings), readings, 0), loss
 

@@ -19,14 +19,14 @@ MOST_TURN = 3
 _LEVELS = 2 ** (-np.arange(64) / 2)
 
 
-def forcing(own: Autonomous, psi: jax.Array, length: Numeric) -> jax.Array:
+def forcing(equation: Autonomous, psi: jax.Array, length: Numeric) -> jax.Array:
     """The most, as a share of a wave, that the terms can do to it over that length."""
-    return jnp.minimum(abs(own.rates(psi)[0]).max() * length, 2)
+    return jnp.minimum(abs(equation.rates(psi)[0]).max() * length, 2)
 
 
-def fastest_wave(own: Autonomous, waves: jax.Array, lost: Numeric, rtol: Numeric) -> jax.Array:
+def fastest_wave(equation: Autonomous, waves: jax.Array, lost: Numeric, rtol: Numeric) -> jax.Array:
     """The |E| beyond which these modes are too faint to matter, if that share of them is `lost`."""
-    rates, modes, space = own.linear.fastest_turns(), power(waves), own.space
+    rates, modes, space = equation.linear.fastest_turns(), power(waves), equation.space
     levels = rates.max() * fresh(_LEVELS)
     beyond = space.map(lambda level: space.sum(jnp.where(rates > level, modes, 0)), levels[1:])
     matters = space.largest(space.relative_square(beyond, waves)) * lost**2 > (rtol / 2) ** 2

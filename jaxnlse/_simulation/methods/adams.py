@@ -133,8 +133,8 @@ def _no_past(psi: jax.Array) -> jax.Array:
 def _weighed(
     space: FieldSpace, correction: jax.Array, change: jax.Array, *modes: jax.Array
 ) -> jax.Array:
-    squares = (sum_of_sizes(power(own)) for own in (correction, change))
-    share, turn = (jnp.sqrt(space.relative_square(own, *modes)) for own in squares)
+    squares = (sum_of_sizes(power(part)) for part in (correction, change))
+    share, turn = (jnp.sqrt(space.relative_square(square, *modes)) for square in squares)
     return (share * jnp.clip(turn, _LEAST_TURN, 1)).astype(float)
 
 

@@ -103,15 +103,19 @@ class Exponential(WatchedIntegrator):
 
     def _stepped(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The next state, and the part of the change that is due to the bend of N in x."""
-        own, (first, halfway, last) = self.weights, map(self.nonlinear, (0, 0.5, 1))
-        at_start, halved = first(state), applied(own.half, state)
-        guess = halved + applied(own.half_weight, at_start)
+        weights, (first, halfway, last) = self.weights, map(self.nonlinear, (0, 0.5, 1))
+        at_start, halved = first(state), applied(weights.half, state)
+        guess = halved + applied(weights.half_weight, at_start)
         at_guess = halfway(guess)
-        at_middle = halfway(halved + applied(own.half_weight, at_guess))
-        at_end = last(applied(own.half, guess) + applied(own.half_weight, 2 * at_middle - at_start))
-        forced = applied(own.start, at_start) + applied(own.middle, at_guess + at_middle)
-        bend = lax.stop_gradient(applied(own.middle, at_start + at_end - at_guess - at_middle))
-        stepped = state + (applied(own.whole_change, state) + (forced + applied(own.end, at_end)))
+        at_middle = halfway(halved + applied(weights.half_weight, at_guess))
+        at_end = last(
+            applied(weights.half, guess) + applied(weights.half_weight, 2 * at_middle - at_start)
+        )
+        forced = applied(weights.start, at_start) + applied(weights.middle, at_guess + at_middle)
+        bend = lax.stop_gradient(applied(weights.middle, at_start + at_end - at_guess - at_middle))
+        stepped = state + (
+            applied(weights.whole_change, state) + (forced + applied(weights.end, at_end))
+        )
 
         def prune(pruning: Pruning) -> jax.Array:
             of_modes = functools.partial(pruning.of_modes, self.equation.space)

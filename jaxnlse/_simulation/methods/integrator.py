@@ -50,7 +50,9 @@ class Integrator(eqx.Module):
         """The same, for steps that begin so many farther on."""
         if not self.equation.varies:
             return self
-        return eqx.tree_at(lambda own: own.equation, self, self.equation.after(steps * self.dx))
+        return eqx.tree_at(
+            lambda integrator: integrator.equation, self, self.equation.after(steps * self.dx)
+        )
 
     @abc.abstractmethod
     def enter(self, psi: jax.Array) -> Any:

@@ -76,7 +76,7 @@ class Method(QuickModule):
     def pruning_only_if(self, due: Any) -> Self:
         if self.pruning is None:
             return self
-        return eqx.tree_at(lambda own: own.pruning.active, self, self.pruning.active & due)
+        return eqx.tree_at(lambda method: method.pruning.active, self, self.pruning.active & due)
 
     def without_pruning(self) -> Self:
         return dataclasses.replace(self, pruning=None)

@@ -95,10 +95,12 @@ class Splitting(WatchedIntegrator):
         spectral = method.scheme.first == "dispersion"
 
         def flow(fractions: Any, places: Any, is_linear: bool) -> Flow:
-            own = Flow(dx * np.array(fractions), dx * np.array(places), None)
+            whole = Flow(dx * np.array(fractions), dx * np.array(places), None)
             if not is_linear or equation.linear_part_changes or equation.form.rotation:
-                return own
-            return own._replace(change=jax.vmap(functools.partial(_linear_change, equation))(own))
+                return whole
+            return whole._replace(
+                change=jax.vmap(functools.partial(_linear_change, equation))(whole)
+            )
 
         def flows(branch: Branch) -> Flows:
             places = np.cumsum([0, *(branch.outer[:-1] if spectral else branch.inner)])
@@ -125,7 +127,9 @@ class Splitting(WatchedIntegrator):
 
     def step(self, state: jax.Array) -> jax.Array:
         stepped = self._unpruned(state)
-        return pruned(self.pruning, lambda own: self.after(1)._pruned(own, stepped), stepped)
+        return pruned(
+            self.pruning, lambda pruning: self.after(1)._pruned(pruning, stepped), stepped
+        )
 
     def watched_step(self, state: jax.Array) -> tuple[jax.Array, jax.Array]:
         equation, space = self.equation, self.equation.space
@@ -198,4 +202,4 @@ def _linear_change(equation: DiscreteEquation, flow: Flow) -> jax.Array:
 
 
 def _part(flows: Flow, index: Any) -> Flow:
-    return jax.tree.map(lambda own: own[index], flows)
+    return jax.tree.map(lambda leaf: leaf[index], flows)

@@ -115,7 +115,7 @@ class Branch(Result):
 
     def __repr__(self) -> str:
         first, last = self.parameter[[0, -1]]
-        folds = ", ".join(f"{own:.6g}" for own in self.folds)
+        folds = ", ".join(f"{fold:.6g}" for fold in self.folds)
         stable = "" if self.growth is None else f", {self.stable.sum()} stable"
         return (
             f"Branch({len(self)} points{stable}, from p = {first:.6g} to {last:.6g}, "

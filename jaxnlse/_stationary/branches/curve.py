@@ -112,9 +112,9 @@ def _corrected(
     def equations_near(x: jax.Array) -> Map:
         mismatch = conditioned_mismatch(*problem_at(curve, placed(x)))
 
-        def equations(own: jax.Array) -> jax.Array:
-            left = as_vector(mismatch(*problem_at(curve, placed(own))), space)
-            return jnp.append(left / units[0], (normal * (own - start)).sum())
+        def equations(trial: jax.Array) -> jax.Array:
+            left = as_vector(mismatch(*problem_at(curve, placed(trial))), space)
+            return jnp.append(left / units[0], (normal * (trial - start)).sum())
 
         return equations
 

@@ -99,10 +99,10 @@ def follow(
     step, most = float(positive_scalar(step, "step")), whole_number(max_points, "max_points", 2)
     step = require(step, step <= 0.5, "step must be at most 0.5", "it is a share of the range")
     family = _family(equation, state.box, first)
-    own, psi = posed_again(state, equation(first))
-    curve = Curve(family, own.problem, abs(last - first), state.provenance["tolerance"])
+    setup, psi = posed_again(state, equation(first))
+    curve = Curve(family, setup.problem, abs(last - first), state.provenance["tolerance"])
     start = _start(curve, psi, first, last)
-    winding = checked_winding(winding, own.problem, psi)
+    winding = checked_winding(winding, setup.problem, psi)
     doubts: dict[str, float] = {}
 
     def rates_at(point: Point) -> np.ndarray | None:
@@ -121,13 +121,13 @@ def follow(
     walk = Walk(curve, start, last, step, rates_at if flag(stability, "stability") else _no_rates)
     steps: list[Step] = []
     made = state.provenance | {"step": step}
-    with keeping(lambda: _branch(own, family, steps, False, made) if steps else None):
+    with keeping(lambda: _branch(setup, family, steps, False, made) if steps else None):
         complete = _take(walk, most, steps)
     for doubt, parameter in doubts.items():
         if doubt:
             warn(f"at p = {parameter:.6g}, and perhaps beyond, {doubt}", ConvergenceWarning)
-    _warn_of_the_grid(state, steps, not (state.provenance["periodic"] or own.problem.is_pumped))
-    return _branch(own, family, steps, complete, made)
+    _warn_of_the_grid(state, steps, not (state.provenance["periodic"] or setup.problem.is_pumped))
+    return _branch(setup, family, steps, complete, made)
 
 
 def _ends(span: Any) -> list[float]:
@@ -211,13 +211,13 @@ def _warn_of_the_grid(state: State, steps: list[Step], has_edges: bool) -> None:
 
 
 def _branch(
-    own: Posed, family: Profile, steps: list[Step], complete: bool, provenance: dict[str, Any]
+    setup: Posed, family: Profile, steps: list[Step], complete: bool, provenance: dict[str, Any]
 ) -> Branch:
     points: Point = jax.tree.map(lambda *rows: np.stack(rows), *(step.point for step in steps))
-    parameter, shape = points.place[:, -1], (len(steps), *own.shape)
-    parts = points.place[:, :-1].reshape(len(steps), *own.problem.space.shape, 2)
-    psi = own.problem.space.weighted(parts[..., 0] + 1j * parts[..., 1], -0.5)
-    psi = own.choices.as_given(psi).astype(own.dtype)
+    parameter, shape = points.place[:, -1], (len(steps), *setup.shape)
+    parts = points.place[:, :-1].reshape(len(steps), *setup.problem.space.shape, 2)
+    psi = setup.problem.space.weighted(parts[..., 0] + 1j * parts[..., 1], -0.5)
+    psi = setup.choices.as_given(psi).astype(setup.dtype)
     bifurcations = [step.bifurcation for step in steps if step.bifurcation is not None]
     growths = [step.rates.real.max() for step in steps if step.rates is not None]
     for name in ("iterations", "minima"):  # they are those of its first state alone
@@ -225,7 +225,7 @@ def _branch(
     return Branch(
         parameter=parameter,
         psi=psi,
-        mu=points.mu.reshape(shape) if own.problem.magnetization is None else points.mu,
+        mu=points.mu.reshape(shape) if setup.problem.magnetization is None else points.mu,
         energy=points.energy,
         particles=points.particles.reshape(shape),
         residual=points.residual,
@@ -233,7 +233,7 @@ def _branch(
         folds=parameter[[step.is_fold for step in steps]],
         bifurcations=np.array(bifurcations, parameter.dtype),
         complete=np.bool_(complete),
-        box=own.choices.box,
+        box=setup.choices.box,
         equation=family,
         provenance=provenance | {"method": "pseudo-arclength"},
     )

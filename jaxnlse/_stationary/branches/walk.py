@@ -102,7 +102,7 @@ class Walk:
         """The next point, and whether it turns back, or is the last. None for too long a step."""
         if not (point := self._along(length)):
             return None
-        first, last = (self._heading * self._slope(own) for own in (self._here.point, point))
+        first, last = (self._heading * self._slope(end) for end in (self._here.point, point))
         chord = self._heading * (point.parameter - self._here.point.parameter)
         # The parameter's slope halfway, if it is a cubic. It shows two folds within one step.
         middle = 1.5 * chord / (self._curve.width * length) - (first + last) / 4
@@ -140,13 +140,13 @@ class Walk:
             point = self._along(between) or self._along(between := (near + 7 * between) / 8)
             if not point:
                 break
-            own, best = self._heading * self._slope(point), point
-            if abs(own) < 10 * self._shortest:
+            found, best = self._heading * self._slope(point), point
+            if abs(found) < 10 * self._shortest:
                 break
-            if own > 0:
-                near, slope = between, own
+            if found > 0:
+                near, slope = between, found
             else:
-                far, other = between, own
+                far, other = between, found
         return best
 
     def _is_crossed(self, point: Point, length: float) -> bool:
@@ -172,7 +172,9 @@ class Walk:
         normal = np.zeros_like(guess)
         guess[-1], normal[-1] = end, self._heading
         point = corrected(self._curve, here.place, guess, normal, self._size)
-        aside, length = (np.linalg.norm(self._scaled(own)) for own in (point.place - guess, chord))
+        aside, length = (
+            np.linalg.norm(self._scaled(step)) for step in (point.place - guess, chord)
+        )
         last = released(self._curve, point, self._size) if aside < _SHARPEST * length else None
         return last and last._replace(place=np.append(last.place[:-1], end))
 

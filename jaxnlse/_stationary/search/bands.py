@@ -37,13 +37,13 @@ class Band(NamedTuple):
             return cls(landscape.levels.real, waves, jnp.ones(1, bool))
         levels, spinors = _lowest_band(problem, cloud)
         rows = levels.reshape(-1, space.size)
-        modes, depths = jax.vmap(lambda own: valleys(space, own, _MINIMA, 0), 0, 1)(rows)
+        modes, depths = jax.vmap(lambda row: valleys(space, row, _MINIMA, 0), 0, 1)(rows)
         # A component that has fewer minima than another stays in its lowest.
         modes = jnp.where(jnp.isfinite(depths), modes, modes[:1])
 
-        def wave(own: jax.Array) -> jax.Array:
-            spinor = jnp.take_along_axis(spinors.reshape(rows.shape), own[:, None], axis=1)
-            return spinor.reshape(*space.components, 1) * plane_waves(space, own)
+        def wave(indices: jax.Array) -> jax.Array:
+            spinor = jnp.take_along_axis(spinors.reshape(rows.shape), indices[:, None], axis=1)
+            return spinor.reshape(*space.components, 1) * plane_waves(space, indices)
 
         levels -= levels.min(axis=-1, keepdims=True)
         return cls(levels, lax.map(wave, modes), jnp.isfinite(depths).any(axis=1))
@@ -100,9 +100,9 @@ def _lowest_band(problem: Problem, cloud: jax.Array) -> tuple[jax.Array, jax.Arr
     def by_group(values: jax.Array) -> jax.Array:
         return jnp.where(shared, values[None], 0).sum(axis=1)
 
-    def squared(_: int, own: jax.Array) -> jax.Array:
-        own = ratio(own, by_group(jnp.diagonal(own).T.real)[:, None])
-        return matrices.product(own, own)
+    def squared(_: int, matrix: jax.Array) -> jax.Array:
+        matrix = ratio(matrix, by_group(jnp.diagonal(matrix).T.real)[:, None])
+        return matrices.product(matrix, matrix)
 
     diagonal = jnp.diagonal(h).T.real
     top = (diagonal + abs(h).sum(axis=1) - abs(diagonal)).max(axis=0) + problem.slowest_rate

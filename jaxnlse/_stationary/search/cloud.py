@@ -40,16 +40,18 @@ def cloud_in(problem: Problem, landscape: Landscape, is_free: jax.Array) -> jax.
 
     def narrowed(carry: Any) -> Any:
         times, psi, energy, _ = carry
-        own = problem.normalised(carrier * jnp.exp(-(factor**times) * shape))
-        pull = jnp.minimum(problem.inner(own, problem.nonlinear(own)).sum(), 0)
-        lower = problem.energy(own) - problem.cell * (
-            space.integral(outward * power(own)).sum() + pull / 4
+        tried = problem.normalised(carrier * jnp.exp(-(factor**times) * shape))
+        pull = jnp.minimum(problem.inner(tried, problem.nonlinear(tried)).sum(), 0)
+        lower = problem.energy(tried) - problem.cell * (
+            space.integral(outward * power(tried)).sum() + pull / 4
         )
         is_lower = (lower < energy) | (times == 0)
-        return times + 1, jnp.where(is_lower, own, psi), lower, is_lower
+        return times + 1, jnp.where(is_lower, tried, psi), lower, is_lower
 
     start = jnp.array(0), carrier, jnp.array(jnp.inf), jnp.array(True)
-    return lax.while_loop(lambda own: own[3] & (factor ** own[0] < _NARROWEST), narrowed, start)[1]
+    return lax.while_loop(
+        lambda carry: carry[3] & (factor ** carry[0] < _NARROWEST), narrowed, start
+    )[1]
 
 
 def unsettled(

@@ -46,7 +46,7 @@ class Coarse(NamedTuple):
             dataclasses.replace(axis.with_size(len(kept)), centre=axis.points[kept[len(kept) // 2]])
             for axis, kept in zip(space.axes, places, strict=True)
         )
-        own = dataclasses.replace(
+        grid = dataclasses.replace(
             space,
             axes=axes,
             lanes=space.lanes if all(len(kept) in AXIS_SIZES for kept in modes) else None,
@@ -57,7 +57,7 @@ class Coarse(NamedTuple):
             is_whole = lambda leaf: np.shape(leaf)[-1:] == (space.size,)  # noqa: E731
             return jax.tree.map(lambda leaf: leaf[..., flat] if is_whole(leaf) else leaf, tree)
 
-        coarse = type(equation)(own, taken(equation.linear, modes), taken(equation.terms, places))
+        coarse = type(equation)(grid, taken(equation.linear, modes), taken(equation.terms, places))
         problem = dataclasses.replace(fine, equation=coarse)
         levels, wells = taken(landscape.levels, modes), taken(landscape.wells, places)
         return cls(problem, Landscape(levels, wells, landscape.floor), fine)
@@ -92,7 +92,7 @@ def _kept(size: int, count: int) -> np.ndarray:
 
 def _resampled(source: FieldSpace, target: FieldSpace, psi: jax.Array) -> jax.Array:
     modes = source.fft(psi) * (target.size / source.size)
-    small, large = sorted((source, target), key=lambda own: own.size)
+    small, large = sorted((source, target), key=lambda space: space.size)
     kept = np.ix_(*map(_kept, large.grid, small.grid))
     flat = np.ravel_multi_index(kept, large.grid).ravel()
     if target is small:

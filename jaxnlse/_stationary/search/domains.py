@@ -31,14 +31,16 @@ def in_each_order(problem: Problem, cloud: jax.Array) -> Proposals:
     orders = np.array(every)[np.unique(np.linspace(0, len(every) - 1, _MOST_ORDERS).astype(int))]
     mass = space.weighted(density)
     profiles = [space.profile(mass, axis) / mass.sum() for axis in range(space.ndim)]
-    shares = [jnp.cumsum(own) - own / 2 for own in profiles]
-    rows = [space.flat(space.across(own, axis)) for axis, own in enumerate(shares)]
-    shells = (sum((2 * own - 1) ** 2 for own in rows) * 1.2 / (0.2 + len(rows))) ** (len(rows) / 2)
+    shares = [jnp.cumsum(profile) - profile / 2 for profile in profiles]
+    rows = [space.flat(space.across(share, axis)) for axis, share in enumerate(shares)]
+    shells = (sum((2 * row - 1) ** 2 for row in rows) * 1.2 / (0.2 + len(rows))) ** (len(rows) / 2)
     # Each layout gives a point the share of the cloud that comes before it.
     layouts = [*rows, jnp.minimum(shells, 1)]
     if space.is_a_line and count == 2:  # one may also lie within the other, but off the middle
         spans = ((centre, abs(rows[0] - centre)) for centre in (1 / 3, 2 / 3))
-        layouts += [jnp.minimum(own, at) + jnp.minimum(own, 1 - at) for at, own in spans]
+        layouts += [
+            jnp.minimum(distance, at) + jnp.minimum(distance, 1 - at) for at, distance in spans
+        ]
     portions = space.norm(cloud) / mass.sum()
 
     def made(number: jax.Array, _: jax.Array) -> tuple[jax.Array, bool]:

@@ -60,9 +60,9 @@ def ladders(problem: Problem, cloud: jax.Array) -> jax.Array:
     shapes = [jnp.ones_like(steps)]
     if not space.is_a_line:
         profiles = [space.profile(density_of(cloud), axis) for axis in range(space.ndim)]
-        shapes.append(steps * jnp.stack([own.sum() / own.max() for own in profiles]))
+        shapes.append(steps * jnp.stack([profile.sum() / profile.max() for profile in profiles]))
         if not (is_local(problem) and problem.equation.linear.is_quadratic):
-            shapes += [jnp.asarray(_ELONGATION**own) for own in np.eye(len(steps))]
+            shapes += [jnp.asarray(_ELONGATION**unit) for unit in np.eye(len(steps))]
     units, widest = jnp.stack(shapes) / steps, np.array(space.grid) / 4
     first, last = (0.7 / units).max(axis=1), (widest / units).max(axis=1)
     scales = first[:, None] * (last / first)[:, None] ** np.linspace(0, 1, RUNGS)
@@ -72,8 +72,8 @@ def ladders(problem: Problem, cloud: jax.Array) -> jax.Array:
 def gaussian(space: FieldSpace, place: Any, widths: jax.Array) -> jax.Array:
     """`place` is a flat index, and `widths` are the amplitude's, in points."""
     factors = (
-        space.across(jnp.exp(-((own / widths[axis]) ** 2) / 2), axis)
-        for axis, own in enumerate(offsets(space, place))
+        space.across(jnp.exp(-((offset / widths[axis]) ** 2) / 2), axis)
+        for axis, offset in enumerate(offsets(space, place))
     )
     return space.flat(functools.reduce(jnp.multiply, factors))
 
@@ -97,5 +97,5 @@ def _rough_work(problem: Problem, psi: jax.Array) -> jax.Array:
     if is_cubic(problem):
         return problem.inner(psi, problem.nonlinear(psi)).sum() / 2
     nodes, weights = gauss(3)
-    works = lax.map(lambda own: problem.inner(psi, problem.nonlinear(own * psi)).sum(), nodes)
+    works = lax.map(lambda node: problem.inner(psi, problem.nonlinear(node * psi)).sum(), nodes)
     return 2 * (weights * works).sum()

@@ -69,7 +69,7 @@ def lowest(
     """Unless it `is_needed`, there is just the exact descent from the cloud."""
     plan = plan_for(problem, landscape, cloud, is_needed)
     proposals = in_turn([*plan.starts, *plan.later_starts, *plan.moves])
-    firsts, laters, cycle = (sum(own.size for own in kinds) for kinds in plan)
+    firsts, laters, cycle = (sum(kind.size for kind in kinds) for kinds in plan)
     size, rough = _scales(problem, landscape, cloud)
     # With no moves there are few descents, and short ones.
     trials = Trials(
@@ -126,7 +126,7 @@ def lowest(
     zero, unknown, no = jnp.array(0), jnp.array(jnp.inf, size.dtype), jnp.array(False)
     none, minima = Result(cloud, unknown, 0 * size, unknown, zero), jnp.full(MINIMA_LISTED, unknown)
     start = _Search(none, none, no, zero, zero + firsts + cycle, minima, zero, no)
-    end = lax.while_loop(lambda own: ~own.is_done, one_turn, start)
+    end = lax.while_loop(lambda search: ~search.is_done, one_turn, start)
     others = jnp.sort(jnp.where(end.minima > end.best.rank + _SAME * size, end.minima, jnp.inf))
     is_cut_short = end.iterations >= limits.iterations
     return Found(end.best.psi, end.best.iterations, end.iterations, others[:-1], is_cut_short)
@@ -136,8 +136,8 @@ def _scales(problem: Problem, landscape: Landscape, cloud: jax.Array) -> tuple[j
     """The size of the energy's parts, and a trial's tolerance. A constant in V plays no part."""
     linear, nonlinear = problem.linear(cloud), problem.nonlinear(cloud)
     whole, above = (
-        problem.balance_of(cloud, own, nonlinear).rate
-        for own in (linear, linear - landscape.floor * cloud)
+        problem.balance_of(cloud, part, nonlinear).rate
+        for part in (linear, linear - landscape.floor * cloud)
     )
     rate = jnp.minimum(whole, above)
     # A descent aims four times below its tolerance, and in the user's own units too.

@@ -89,38 +89,40 @@ def _chosen(problem: Problem, band: Band, wells: jax.Array, widths: jax.Array) -
         energies = Energies.of(problem, band, wells, widths[rung])
         climb = _higher(climb, rung, energies)
         place = energies.nonlinear.argmin()
-        own = energies.kinetic, energies.nonlinear[place], climb.is_safe[place]
-        return climb, (*own, valleys(space, energies.total, 1, middle(space))[0][0])
+        parts = energies.kinetic, energies.nonlinear[place], climb.is_safe[place]
+        return climb, (*parts, valleys(space, energies.total, 1, middle(space))[0][0])
 
     zeros, no = jnp.zeros(space.size), jnp.zeros(space.size, bool)
     none = _Choice(zeros + jnp.inf, zeros, zeros.astype(int))
     start = _Climb(none, none, none, zeros, no, no)
     end, (kinetic, nonlinear, is_safe, places) = lax.scan(climbed, start, jnp.arange(len(widths)))
     # A wide Gaussian may hide a narrow one that is nearly as low, and truly lower.
-    choices = jax.tree.map(lambda *own: jnp.stack(own), end.least, end.narrowest)
+    choices = jax.tree.map(lambda *leaves: jnp.stack(leaves), end.least, end.narrowest)
     bar = (end.least.energy + end.least.doubt)[end.least.energy.argmin()]
     least, narrowest = (
-        _Lumps(*own)
-        for own in zip(*lax.map(functools.partial(_in_valleys, space, bar), choices), strict=True)
+        _Lumps(*fields)
+        for fields in zip(
+            *lax.map(functools.partial(_in_valleys, space, bar), choices), strict=True
+        )
     )
     is_hidden = narrowest.rungs != end.least.rung[narrowest.places]
     kinds = [least, narrowest._replace(are_due=narrowest.are_due & is_hidden)]
     if not is_cubic(problem):
         kinds.append(_droplets(kinetic, nonlinear, is_safe, places))
-    return jax.tree.map(lambda *own: jnp.concatenate(own), *kinds)
+    return jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *kinds)
 
 
 def _higher(climb: _Climb, rung: jax.Array, energies: Energies) -> _Climb:
     free, is_above_first = energies.kinetic + energies.nonlinear, rung % RUNGS > 0
     doubt = _DOUBT * (energies.kinetic + abs(energies.nonlinear))
-    own = _Choice(energies.total, doubt, jnp.full(free.shape, rung))
+    choice = _Choice(energies.total, doubt, jnp.full(free.shape, rung))
     is_safe = is_above_first & (climb.is_safe | (free < climb.free))
-    rises = is_above_first & climb.is_safe & (own.energy > climb.last.energy)
+    rises = is_above_first & climb.is_safe & (choice.energy > climb.last.energy)
     is_narrowest = rises & ~climb.has_risen & (climb.last.energy < climb.narrowest.energy)
     return _Climb(
-        either(is_safe & (own.energy < climb.least.energy), own, climb.least),
+        either(is_safe & (choice.energy < climb.least.energy), choice, climb.least),
         either(is_narrowest, climb.last, climb.narrowest),
-        own,
+        choice,
         free,
         is_safe,
         is_above_first & (climb.has_risen | rises),

@@ -34,7 +34,7 @@ def has_one_parabola(problem: Problem) -> bool:
     """Whether each component's dispersion is one, and nothing joins their waves."""
     equation = problem.equation
     return equation.linear.is_quadratic and all(
-        own.only_turns or isinstance(own, Rotation) for own in equation.terms
+        term.only_turns or isinstance(term, Rotation) for term in equation.terms
     )
 
 
@@ -52,7 +52,7 @@ def has_one_minimum(equation: Autonomous, problem: Problem) -> Numeric:
     """
     if not equation.linear.is_quadratic:
         return np.False_
-    match [own for own in equation.terms if type(own) is not Potential]:
+    match [term for term in equation.terms if type(term) is not Potential]:
         case [Kerr()] if (
             len(equation.terms) == 1 and equation.space.is_a_line and equation.space.is_periodic
         ):

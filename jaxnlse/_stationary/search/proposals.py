@@ -22,7 +22,7 @@ class Proposals(NamedTuple):
 
 def in_turn(kinds: Sequence[Proposals]) -> Proposals:
     """One kind after another."""
-    firsts = np.cumsum([0, *(own.size for own in kinds)])
+    firsts = np.cumsum([0, *(kind.size for kind in kinds)])
 
     def made(index: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
         def branch(kind: Proposals) -> Any:
@@ -33,7 +33,7 @@ def in_turn(kinds: Sequence[Proposals]) -> Proposals:
             return typed
 
         which = (index >= firsts[1:-1]).sum()
-        return lax.switch(which, [branch(own) for own in kinds], index - jnp.array(firsts)[which])
+        return lax.switch(which, [branch(kind) for kind in kinds], index - jnp.array(firsts)[which])
 
     return Proposals(int(firsts[-1]), made)
 
@@ -79,7 +79,9 @@ def valleys(
     Of equal ones, that nearest the `preferred` index comes first.
     """
     distances = offsets(space, preferred)
-    away = sum(space.across((own / own.size) ** 2, axis) for axis, own in enumerate(distances))
+    away = sum(
+        space.across((offset / offset.size) ** 2, axis) for axis, offset in enumerate(distances)
+    )
     shaped = space.shaped(heights)
     tilt = np.finfo(heights.dtype).eps ** 0.6 * abs(heights.min()) * away
     tilted, depths, is_lowest = shaped + tilt, shaped, True

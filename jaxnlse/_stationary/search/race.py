@@ -48,10 +48,12 @@ def raced(
         doubt = jnp.where(is_settled, 0, margin * (last.energy - energy))
         return Finish(psi, energy, doubt, last.iterations + taken, is_settled)
 
-    def goes_on(own: Finish) -> jax.Array:
-        has_lost = own.energy - own.doubt > rival
-        is_all_but_there = (own.energy - own.doubt / _NEAR > rival) & (own.iterations < _BRIEF)
-        return ~own.is_settled & (own.iterations < most) & (~has_lost | is_all_but_there)
+    def goes_on(finish: Finish) -> jax.Array:
+        has_lost = finish.energy - finish.doubt > rival
+        is_all_but_there = (finish.energy - finish.doubt / _NEAR > rival) & (
+            finish.iterations < _BRIEF
+        )
+        return ~finish.is_settled & (finish.iterations < most) & (~has_lost | is_all_but_there)
 
     unknown = jnp.array(jnp.inf, psi.real.dtype)
     start = Finish(psi, unknown, unknown, jnp.array(0), jnp.array(False))

@@ -54,7 +54,10 @@ def lattices(problem: Problem, cloud: jax.Array) -> Proposals:
     centre = _centre(space, cloud)
 
     def density_at(sites: jax.Array) -> jax.Array:
-        where = [(own - t[0]) / (t[1] - t[0]) for own, t in ((sites.real, a), (sites.imag, b))]
+        where = [
+            (coordinate - t[0]) / (t[1] - t[0])
+            for coordinate, t in ((sites.real, a), (sites.imag, b))
+        ]
         return jax.scipy.ndimage.map_coordinates(plane, where, 1)
 
     is_ring = density_at(centre[None])[0] < _HOLLOW * plane.max()
@@ -100,11 +103,14 @@ def with_other_vortices(problem: Problem) -> Proposals:
 
     def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, Any]:
         inner, outer = jnp.array(_CHANGES)[number % len(_CHANGES)]
-        own = jnp.array(chosen)[number // len(_CHANGES)].reshape(*space.components, 1)
-        centre, place = _centre(space, own * best), _best_place(problem, own * best, outer, core)
+        is_chosen = jnp.array(chosen)[number // len(_CHANGES)].reshape(*space.components, 1)
+        centre, place = (
+            _centre(space, is_chosen * best),
+            _best_place(problem, is_chosen * best, outer, core),
+        )
         factor = _vortex(points - centre, inner, core) * _vortex(points - place, outer, core)
         is_due = (outer == 0) | (abs(place - centre) > 2 * core)
-        return jnp.where(own, space.flat(factor) * best, best), is_due
+        return jnp.where(is_chosen, space.flat(factor) * best, best), is_due
 
     return Proposals(len(_CHANGES) * len(chosen), made)
 

@@ -54,8 +54,8 @@ class Krylov(NamedTuple):
         rows, weights = _rows_in_a_piece(self.basis.shape[1]), jnp.pad(weights, (0, 1))
 
         def add(piece: jax.Array, total: jax.Array) -> jax.Array:
-            own, vectors = (_piece(each, piece, rows) for each in (weights, self.basis))
-            return total + _combined(own, vectors)
+            part, vectors = (_piece(each, piece, rows) for each in (weights, self.basis))
+            return total + _combined(part, vectors)
 
         pieces = worst_of_batch(self.used) // rows + 1
         return lax.fori_loop(0, pieces, add, jnp.zeros_like(self.basis[0]))
@@ -89,7 +89,7 @@ def arnoldi(operator: Map, b: jax.Array, allowed: Numeric) -> Krylov:
     basis = jnp.zeros((length, b.size), b.dtype).at[0].set(b / jnp.where(size > 0, size, 1))
     empty = Krylov(basis, jnp.zeros((length, length - 1), b.dtype), size, jnp.array(0))
     return lax.while_loop(
-        lambda own: worst_of_batch(is_open(own[2])) & (own[0] < length - 1),
+        lambda carry: worst_of_batch(is_open(carry[2])) & (carry[0] < length - 1),
         extended,
         (jnp.array(0), empty, jnp.zeros(length, b.dtype).at[0].set(1)),
     )[1]
@@ -105,12 +105,12 @@ def gmres(operator: Map, b: jax.Array, share: Numeric) -> jax.Array:
         further = x + krylov.vector(krylov.best())
         after = b - operator(further)
         size, before = jnp.linalg.norm(after), krylov.size
-        x, left = (jnp.where(size < before, *own) for own in ((further, x), (after, left)))
+        x, left = (jnp.where(size < before, *pair) for pair in ((further, x), (after, left)))
         return x, left, (size > 2 * allowed) & (size < 0.9 * before), cycles + 1
 
     start = jnp.zeros_like(b), b, jnp.array(True), jnp.array(0)
     return lax.while_loop(
-        lambda own: worst_of_batch(own[2]) & (own[3] < _MOST_RESTARTS), cycle, start
+        lambda carry: worst_of_batch(carry[2]) & (carry[3] < _MOST_RESTARTS), cycle, start
     )[0]
 
 

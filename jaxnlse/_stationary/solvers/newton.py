@@ -63,7 +63,7 @@ def newton(
         return _Search(ahead, radius, steps, moves & is_open(ahead) & (steps < most))
 
     start = _Search(x, jnp.asarray(radius, x.dtype), jnp.array(0), is_open(x) & (most > 0))
-    found = lax.while_loop(lambda own: worst_of_batch(own.goes_on), step, start)
+    found = lax.while_loop(lambda search: worst_of_batch(search.goes_on), step, start)
     return found.x, found.steps
 
 
@@ -83,12 +83,12 @@ def _trusted(equations: Map, krylov: Krylov, search: _Search) -> _Trial:
         promised = krylov.size - krylov.left_by(weights)
         gain = (krylov.size - jnp.linalg.norm(equations(x))) / promised
         trial = _Trial(x, jnp.linalg.norm(weights), jnp.where(promised > 0, gain, 0))
-        kept = jax.tree.map(lambda *own: jnp.where(is_poor(earlier), *own), trial, earlier)
+        kept = jax.tree.map(lambda *pair: jnp.where(is_poor(earlier), *pair), trial, earlier)
         return kept, count + 1
 
     whole, none = krylov.best(), _Trial(search.x, search.radius, jnp.zeros_like(search.radius))
     return lax.while_loop(
-        lambda own: worst_of_batch(is_poor(own[0])) & (own[1] <= _MOST_RETRIES),
+        lambda carry: worst_of_batch(is_poor(carry[0])) & (carry[1] <= _MOST_RETRIES),
         attempt,
         (none, jnp.array(0)),
     )[0]

@@ -107,8 +107,8 @@ class Linearised:
         for start in range(0, len(rows), at_once):
             chosen = np.arange(start, start + at_once).clip(max=len(rows) - 1)
             found = function(rows[chosen].reshape(at_once, *self.shape))
-            own = results[start : start + at_once]
-            own[:] = np.asarray(found).reshape(at_once, -1)[: len(own)]
+            block = results[start : start + at_once]
+            block[:] = np.asarray(found).reshape(at_once, -1)[: len(block)]
         return results.reshape(-1, self.size)
 
 

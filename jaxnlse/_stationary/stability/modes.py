@@ -116,4 +116,4 @@ def _equals(linearised: Linearised, rates: np.ndarray) -> list[np.ndarray]:
     rising = np.flatnonzero((rates.real == 0) & (rates.imag > linearised.floor))
     rising = rising[np.argsort(rates.imag[rising])]
     gaps = np.flatnonzero(np.diff(rates.imag[rising]) > linearised.floor)
-    return [own for own in np.split(rising, gaps + 1) if len(own) > 1]
+    return [indices for indices in np.split(rising, gaps + 1) if len(indices) > 1]

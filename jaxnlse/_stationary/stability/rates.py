@@ -72,9 +72,9 @@ class Stability(eqx.Module):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file for `load`, under exactly this name. A failure keeps the old file."""
-        own = {name: getattr(self, name) for name in _ARRAYS} | self._any_energies()
-        own |= self._any_winding()
-        write(path, KIND, self.state, self.state.equation, NUMBERS, own)
+        arrays = {name: getattr(self, name) for name in _ARRAYS} | self._any_energies()
+        arrays |= self._any_winding()
+        write(path, KIND, self.state, self.state.equation, NUMBERS, arrays)
 
     def to_xarray(self) -> Any:
         """The state's `xarray.Dataset`, with these along `mode`. It needs the extra `xarray`."""
@@ -93,7 +93,7 @@ class Stability(eqx.Module):
         return {"mode_winding": np.array(self.winding)} if is_round else {}
 
     def __repr__(self) -> str:
-        first = ", ".join(f"{own.real:.6g}{own.imag:+.6g}j" for own in self.rates[:3])
+        first = ", ".join(f"{rate.real:.6g}{rate.imag:+.6g}j" for rate in self.rates[:3])
         rest = ", ..." * (len(self.rates) > 3) + "]"
         rest += f", winding={self.winding}" * bool(self._any_winding())
         return f"Stability(stable={self.stable}, rates=[{first}{rest})"
@@ -101,7 +101,7 @@ class Stability(eqx.Module):
 
 def stability_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Stability:
     state = state_in(archive, description, path)
-    rates, u, v, complete = (array_in(archive, description, *own) for own in _ARRAYS.items())
+    rates, u, v, complete = (array_in(archive, description, *entry) for entry in _ARRAYS.items())
     if not (rates.ndim == 1 and u.shape == v.shape == (*rates.shape, *state.psi.shape)):
         raise ValueError("its modes do not fit its field")
     has_energies = "energies.npy" in archive.namelist()

@@ -81,8 +81,8 @@ def leading_spectrum(linearised: Linearised, count: int, has_vectors: bool) -> S
         is_second = rates.imag < 0
         tolerances[is_second] = np.roll(tolerances, 1)[is_second]
         parts, scaled = (
-            np.where(is_second[:, None], own.imag, own.real)
-            for own in (vectors, rates[:, None] * vectors)
+            np.where(is_second[:, None], rows.imag, rows.real)
+            for rows in (vectors, rates[:, None] * vectors)
         )
         chosen, is_found = tolerances < np.inf, tolerances < _ROUGH
         found = Spectrum(rates[is_found], vectors[is_found])
@@ -95,7 +95,7 @@ def leading_spectrum(linearised: Linearised, count: int, has_vectors: bool) -> S
     if not has_vectors:
         return found._replace(doubt=doubt)
     rates, vectors, _ = completed(linearised, found, subspace.matrix, neutral())
-    real, imaginary = (subspace.fields(own).view(float) for own in (vectors.real, vectors.imag))
+    real, imaginary = (subspace.fields(part).view(float) for part in (vectors.real, vectors.imag))
     return Spectrum(rates, real + 1j * imaginary, doubt)
 
 
@@ -149,7 +149,9 @@ def _refined(
         corrections = linearised.conditioned(residuals[is_open].view(complex))
         if subspace.count + len(corrections) > subspace.room:
             spare = max(subspace.room - len(kept) - len(parts) - len(corrections), 0)
-            kept, earlier = (_widened(own, parts.shape[1]) for own in (kept, earlier[:spare]))
+            kept, earlier = (
+                _widened(coordinates, parts.shape[1]) for coordinates in (kept, earlier[:spare])
+            )
             others = others[: max(spare - len(earlier), 0) // 2]
             turn = subspace.restrict(np.concatenate([kept, parts, earlier, others]))
             kept, parts = kept @ turn, parts @ turn

@@ -72,8 +72,8 @@ def stability(state: State, count: int = 12, *, winding: int | None = None) -> S
             "state came from a file, which keeps only a label of its equation's functions; pass "
             f"{again} with them, which is quick"
         )
-    own, psi = posed_again(state, state.equation)
-    linearised = Linearised(own.problem, psi, checked_winding(winding, own.problem, psi) or 0)
+    setup, psi = posed_again(state, state.equation)
+    linearised = Linearised(setup.problem, psi, checked_winding(winding, setup.problem, psi) or 0)
     if not (linearised.residual <= _UNSETTLED or state.converged):
         raise ValueError(
             f"state did not converge, and has a residual of {linearised.residual:.1e}, so it has "
@@ -83,7 +83,7 @@ def stability(state: State, count: int = 12, *, winding: int | None = None) -> S
         spectrum = spectrum_of(linearised, count, has_vectors=True)
         growth, doubts = max(spectrum.rates.real.max(), 0), [spectrum.doubt]
         fastest = linearised
-        for other, found in by_winding(own.problem, psi, 2) if winding is None else ():
+        for other, found in by_winding(setup.problem, psi, 2) if winding is None else ():
             doubts.append(found.doubt)
             if other and found.rates.real.max() > growth + other.floor:
                 fastest, growth = other, found.rates.real.max()
