@@ -21,7 +21,7 @@ from .._simulation.solve import solve
 from .._space.box import Box, periodic_line
 from .._support.aliases import Numbers
 from .._support.checks import as_constant, complex_array, namespace, one_of, show
-from .._support.numerics.elementary import magnitude, power
+from .._support.numerics.elementary import absolute, magnitude, power
 from .._support.partial import partial_as
 from .._tracing.promotion import entry_point
 from .optimiser import Fit, fit
@@ -186,7 +186,7 @@ def _misfit(
     rows = -1 if wanted.shape == row else slice(None)
     if one_of(compare, "compare", ("field", "magnitude")) == "magnitude":
         # A measured magnitude is kept as it is, since noise may have made some of it negative.
-        sizes = abs(wanted) if np.iscomplexobj(given) else wanted.real
+        sizes = absolute(wanted) if np.iscomplexobj(given) else wanted.real
         return lambda psi: jnp.mean((magnitude(psi[rows]) - sizes) ** 2)
     if not np.iscomplexobj(given):
         raise ValueError(

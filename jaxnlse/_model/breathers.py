@@ -9,7 +9,6 @@ from jax.typing import ArrayLike
 from .._space.box import Box, exact_grid, periodic_line
 from .._support.aliases import Array, Precise
 from .._support.checks import (
-    Numeric,
     complex_array,
     complex_scalar,
     namespace,
@@ -48,7 +47,7 @@ class BreatherParameters(NamedTuple):
     period: Array
 
 
-def elliptic_parameter(m: Any) -> Numeric:
+def elliptic_parameter(m: Any) -> Array:
     m = real_scalar(m, "m")
     return require(m, (m >= 0) & (m < 1), "m must be in [0, 1)", "it is the squared modulus k²")
 
@@ -124,7 +123,7 @@ def breather_parameters(
     )
 
 
-def imaginary_part(eigenvalue: Any) -> Numeric:
+def imaginary_part(eigenvalue: Any) -> Array:
     """The ν of a breather's eigenvalue iν."""
     eigenvalue = complex_scalar(eigenvalue, "eigenvalue")
     return require(
@@ -135,14 +134,14 @@ def imaginary_part(eigenvalue: Any) -> Numeric:
     ).imag
 
 
-def growth_parameter(frequency: Numeric, m: Numeric) -> Numeric:
+def growth_parameter(frequency: Array, m: Array) -> Array:
     """The larger ν whose breather has this frequency."""
     xp = namespace(frequency, m)
     square = 1 - frequency**2 / 4
     return (xp.sqrt(square) + xp.sqrt(square - m)) / 2
 
 
-def _frequency(nu: Numeric, m: Numeric, name: str) -> Numeric:
+def _frequency(nu: Array, m: Array, name: str) -> Array:
     total = nu + m / (4 * nu)
     total = require(
         total,

@@ -14,8 +14,10 @@ from jax import lax
 from .._space.box import Box, for_each_axis, is_a_line
 from .._space.space import FieldSpace
 from .._support.alerts import About, Alert
-from .._support.checks import Numeric, as_constant, namespace
-from .._support.numerics.elementary import power
+from .._support.aliases import Array, Flag, Real
+from .._support.checks import as_constant, namespace
+from .._support.members import along as sliced
+from .._support.numerics.elementary import absolute, power
 from .._support.warnings import ResolutionWarning
 from .._tracing.state import is_traced, untransformed
 from .coupled import Coupled, Stated
@@ -45,14 +47,14 @@ class Walls(NamedTuple):
 
     weights: np.ndarray  # Σ weights·|ψ|² is the error of the energy
     energies: np.ndarray  # of the modes, none of them 0
-    highest: np.floating  # the height of a wall that the grid can follow
+    highest: Real  # the height of a wall that the grid can follow
 
-    def cost(self, space: FieldSpace, psi: Numeric, other_energy: Numeric = 0) -> Numeric:
+    def cost(self, space: FieldSpace, psi: Array, other_energy: Real = 0) -> Array:
         """As a share of the `scale` and that energy."""
         error = space.total(abs(space.integral(self.weights * power(psi))))
         return _share(error, self.scale(space, psi) + other_energy)
 
-    def scale(self, space: FieldSpace, psi: Numeric) -> Numeric:
+    def scale(self, space: FieldSpace, psi: Array) -> Array:
         """The field's kinetic energy, summed over the points."""
         return space.total(space.mean(self.energies * power(space.fft(psi))))
 
@@ -63,15 +65,15 @@ class TracedWalls(NamedTuple):
     It takes one pass along each axis, which leaves out the box's edges.
     """
 
-    potential: Numeric
-    tops: Numeric
-    lowest: Numeric  # of the jumps that count
+    potential: Array
+    tops: Array
+    lowest: Real  # of the jumps that count
 
     @property
-    def highest(self) -> Numeric:
-        return TALL * abs(self.tops).max()
+    def highest(self) -> Array:
+        return TALL * absolute(self.tops).max()
 
-    def cost(self, space: FieldSpace, psi: Numeric, other_energy: Numeric = 0) -> Numeric:
+    def cost(self, space: FieldSpace, psi: Array, other_energy: Real = 0) -> Array:
         values, total = space.shaped(self.potential), jnp.zeros(())
         psi = space.shaped(space.balanced(psi))
         for axis in (axis for axis, size in enumerate(space.grid) if size > 5):
@@ -81,11 +83,11 @@ class TracedWalls(NamedTuple):
             near, far = (jnp.where(jumps > 0, *pair) for pair in ((low, high), (before, behind)))
             error = errors * (_NEAR * power(near) + _FAR * power(far))
             kinetic = (
-                abs(top)
+                absolute(top)
                 / np.pi**2
                 * (power(high - low) + _LEAST / space.grid[axis] ** 2 * power(low))
             )
-            total += lax.complex(abs(error), kinetic).sum(space.other_axes(None))
+            total += lax.complex(absolute(error), kinetic).sum(space.other_axes(None))
         total = space.total(total) if total.ndim else total
         return _share(total.real, total.imag + other_energy)
 
@@ -98,8 +100,8 @@ def potential_in(equation: Autonomous) -> Any:
 
 def walls_of(
     space: FieldSpace,
-    energies: Numeric,
-    potential: Numeric,
+    energies: Array,
+    potential: Array,
     lowest: float = 0,
     given: tuple[Stated, Box] | None = None,
 ) -> Walls | TracedWalls | None:
@@ -113,11 +115,13 @@ def walls_of(
     weights = sum(_weights(space, potential.real, tops, axis, lowest, given) for axis in axes)
     if not np.any(weights):
         return None
-    top, least = abs(tops).max(), _LEAST / (np.pi * max(space.grid)) ** 2
-    return Walls(np.asarray(weights), abs(energies - energies[..., :1]) + least * top, TALL * top)
+    top, least = absolute(tops).max(), _LEAST / (np.pi * max(space.grid)) ** 2
+    return Walls(
+        np.asarray(weights), np.abs(energies - energies[..., :1]) + least * top, TALL * top
+    )
 
 
-def wall_alert(consequence: str, is_due: Numeric, cost: Numeric, highest: Numeric) -> Alert:
+def wall_alert(consequence: str, is_due: Flag, cost: Real, highest: Real) -> Alert:
     return Alert(ResolutionWarning, About(consequence, _write), is_due, cost=cost, highest=highest)
 
 
@@ -138,22 +142,24 @@ def _write(consequence: str, member: str, cost: float, highest: float) -> str:
 
 def _weights(
     space: FieldSpace,
-    potential: np.ndarray,
-    tops: np.ndarray,
+    potential: Array,
+    tops: Array,
     axis: int,
     lowest: float,
     given: tuple[Stated, Box] | None,
-) -> Numeric:
+) -> Any:
     values, along, top = (
         space.shaped(potential),
         axis - len(space.grid),
         _spread(tops[..., axis], space),
     )
-    beyond = "wrap" if space.axes[axis].is_periodic else "clip"
+    beyond: Any = "wrap" if space.axes[axis].is_periodic else "clip"
     around = values.take(np.arange(-2, space.grid[axis] + 3), along, mode=beyond)
     # Most potentials are cleared by far less work than `_jumps` does.
     rises = np.moveaxis(abs(np.diff(around, axis=along)), along, 0)
-    if (rises[1:-1] - _SUDDEN * np.minimum(rises[:-2], rises[2:])).max() <= lowest * abs(top).min():
+    if (rises[1:-1] - _SUDDEN * np.minimum(rises[:-2], rises[2:])).max() <= lowest * absolute(
+        top
+    ).min():
         return 0
     jumps, errors = _jumps(_rows(around, along), top, lowest)
     if not errors.any():
@@ -161,7 +167,7 @@ def _weights(
     if given is not None:
         missed = _offsets(*given, axis, space)
         errors = errors + (errors != 0) * (missed + np.roll(missed, -1, along)) / (
-            1 + abs(jumps) / TALL
+            1 + absolute(jumps) / TALL
         )
     up, down = errors * (jumps > 0), np.roll(errors * (jumps < 0), 1, along)
     return space.flat(
@@ -169,7 +175,7 @@ def _weights(
     )
 
 
-def _jumps(rows: list[Numeric], top: Numeric, lowest: Numeric) -> tuple[Numeric, Numeric]:
+def _jumps(rows: list[Array], top: Array, lowest: Real) -> tuple[Array, Array]:
     """The sudden part of the rise in the middle of six points, and its error for each density.
 
     What lies behind a tall one is out of reach. A field of negative mass keeps to the high side.
@@ -185,21 +191,21 @@ def _jumps(rows: list[Numeric], top: Numeric, lowest: Numeric) -> tuple[Numeric,
     return xp.where(rise > 0, heights, -heights), _OF_A_HARD_WALL * top * share * share * share
 
 
-def _rows(values: Numeric, along: int) -> list[Numeric]:
+def _rows(values: Array, along: int) -> list[Array]:
     """Six views, each one point farther along that axis."""
-    rest, size = [slice(None)] * (-1 - along), values.shape[along] - 5
-    return [values[(..., slice(first, first + size), *rest)] for first in range(6)]
+    size = values.shape[along] - 5
+    return [sliced(values, along % values.ndim, slice(first, first + size)) for first in range(6)]
 
 
-def _spread(numbers: Numeric, space: FieldSpace) -> Numeric:
+def _spread(numbers: Array, space: FieldSpace) -> Array:
     return numbers.reshape(*numbers.shape, *[1] * len(space.grid))
 
 
-def _share(error: Numeric, scale: Numeric) -> Numeric:
+def _share(error: Real, scale: Array) -> Array:
     return error / namespace(scale).maximum(scale, np.finfo(scale.dtype).tiny)
 
 
-def _offsets(equation: Stated, box: Box, axis: int, space: FieldSpace) -> Numeric:
+def _offsets(equation: Stated, box: Box, axis: int, space: FieldSpace) -> Array:
     """By how much each function's mean over a cell, along that axis, exceeds its sample."""
     shares = (np.arange(_SAMPLES_OF_A_CELL) + 0.5) / _SAMPLES_OF_A_CELL - 0.5
 
@@ -209,7 +215,7 @@ def _offsets(equation: Stated, box: Box, axis: int, space: FieldSpace) -> Numeri
         values = values_of(function, points[0] if is_a_line(box) else tuple(points), "potential")
         return np.asarray(values).real
 
-    def offset(function: Any) -> Numeric:
+    def offset(function: Any) -> Real:
         if not callable(function):
             return 0
         try:

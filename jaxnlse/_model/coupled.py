@@ -8,7 +8,8 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._support.checks import Numeric, namespace, show
+from .._support.aliases import Array
+from .._support.checks import namespace, show
 from .._support.members import unchecked_module
 from .._support.public import public
 from .._support.warnings import InputWarning, warn
@@ -121,7 +122,7 @@ def all_arguments(equation: Stated) -> list[Argument]:
     return found
 
 
-def matrix_of(equation: Coupled, name: str) -> Numeric | None:
+def matrix_of(equation: Coupled, name: str) -> Array | None:
     """`cross` or `coupling` as it acts, or None if it does not."""
     value, others = getattr(equation, name), ~np.eye(len(equation.equations), dtype=bool)
     if is_absent(value):

@@ -13,7 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._space.space import Field, FieldSpace
-from .._support.checks import Numeric, namespace
+from .._support.aliases import Array, Flag, Real
+from .._support.checks import namespace
 from .._support.modules import QuickModule
 from .linear import LinearOperator, applied
 from .terms.in_component import is_a
@@ -39,7 +40,7 @@ class DiscreteEquation(QuickModule):
     varies: ClassVar[bool]  # along x
 
     @abc.abstractmethod
-    def at(self, distance: Numeric) -> "Autonomous":
+    def at(self, distance: Real) -> "Autonomous":
         """With the coefficients that it has there."""
 
     def here(self) -> "Autonomous":
@@ -47,10 +48,10 @@ class DiscreteEquation(QuickModule):
 
     @property
     def form(self) -> "Autonomous":
-        """The same, of which only shapes and types may be read."""
+        """The equation at any x, of which only shapes and types may be read."""
         return self.here()
 
-    def over(self, length: Numeric) -> "DiscreteEquation":
+    def over(self, length: Real) -> "DiscreteEquation":
         """As a method must get it, for steps that cover a smooth stretch of that length."""
         return self
 
@@ -58,19 +59,19 @@ class DiscreteEquation(QuickModule):
     def linear_part_changes(self) -> bool:
         return False
 
-    def linear_between(self, start: Numeric, stop: Numeric) -> LinearOperator:
-        """Its mean between those distances."""
+    def linear_between(self, start: Real, stop: Real) -> LinearOperator:
+        """The linear operator's mean between those distances."""
         return self.here().linear
 
-    def between(self, start: Numeric, stop: Numeric) -> "Autonomous":
-        """The same for all of it."""
+    def between(self, start: Real, stop: Real) -> "Autonomous":
+        """The equation whose coefficients are their means between those distances."""
         return self.here()
 
     def mean(self) -> "Autonomous":
-        """Over its whole stretch."""
+        """The equation whose coefficients are their means over its whole stretch."""
         return self.here()
 
-    def integrating_factor(self, distance: Numeric) -> jax.Array | None:
+    def integrating_factor(self, distance: Real) -> jax.Array | None:
         """The flow up to there of what the linear part has beyond its mean, if anything."""
         return None
 
@@ -78,11 +79,11 @@ class DiscreteEquation(QuickModule):
         """`psi`, with the derivatives up to that order in the places of any jumps here."""
         return psi
 
-    def weight_of(self, psi: jax.Array, is_rough: Any) -> Numeric:
+    def weight_of(self, psi: jax.Array, is_rough: Any) -> Real:
         """How much a share of this field matters, from 0 to 1, where polynomials fit or do not."""
         return 1
 
-    def after(self, distance: Numeric) -> Self:
+    def after(self, distance: Real) -> Self:
         """For steps that begin so much farther along x."""
         return self
 
@@ -131,7 +132,7 @@ class DiscreteEquation(QuickModule):
     def keeps_norm(self) -> bool:
         return self.form.linear.keeps_norm and not self.amplifies
 
-    def is_lossless(self) -> Numeric:
+    def is_lossless(self) -> Flag:
         """Whether it keeps the norm, if only because its loss has the value 0."""
         return self.keeps_norm
 
@@ -181,13 +182,13 @@ class Autonomous(DiscreteEquation):
     terms: tuple[Term, ...]
     varies: ClassVar[bool] = False
 
-    def at(self, distance: Numeric) -> "Autonomous":
+    def at(self, distance: Real) -> "Autonomous":
         return self
 
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, terms=tuple(term.turned(phasor) for term in self.terms))
 
-    def is_lossless(self) -> Numeric:
+    def is_lossless(self) -> Flag:
         if self.linear.loss is None or self.amplifies or self.linear.mixes:
             return self.keeps_norm
         return namespace(self.linear.loss).all(self.linear.loss == 0)
@@ -245,7 +246,7 @@ class Autonomous(DiscreteEquation):
         """N at each point, with no filter."""
         return self._summed(self.terms, Field(self.space, psi=psi))
 
-    def rates(self, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def rates(self, psi: jax.Array) -> tuple[Array, jax.Array]:
         """How fast the terms turn each point: all of them, and those that are nonlinear."""
         field = Field(self.space, psi=psi)
         turning = [term for term in self.terms if not isinstance(term, Pump)]

@@ -8,7 +8,8 @@ import jax
 import numpy as np
 
 from .._space.space import FieldSpace
-from .._support.checks import Numeric, namespace
+from .._support.aliases import Array, Real
+from .._support.checks import namespace
 from .._tracing.state import is_traced
 from .coupled import Coupled, Stated, matrix_of
 from .discrete import Autonomous, DiscreteEquation
@@ -43,7 +44,7 @@ def integrable(equation: Integrable, space: FieldSpace) -> Autonomous:
 
 
 def generalized(
-    equation: OnGrid, space: FieldSpace, x_range: Any, breakpoints: Numeric, amend: Amendment | None
+    equation: OnGrid, space: FieldSpace, x_range: Any, breakpoints: Any, amend: Amendment | None
 ) -> DiscreteEquation:
     """`space` is that of one component. A `Coupled` of one equation becomes that equation."""
     if not isinstance(equation, Profile):
@@ -73,7 +74,7 @@ class _AtX:
     coupling: CouplingForm | None
 
     def __call__(
-        self, profile: Profile, space: FieldSpace, amend: Amendment | None, x: Numeric
+        self, profile: Profile, space: FieldSpace, amend: Amendment | None, x: Real
     ) -> Autonomous:
         return _discrete(_simplest(profile(x)), space, amend, self.coupling)
 
@@ -125,7 +126,7 @@ def _rotation(equation: Stated, space: FieldSpace) -> Rotation | None:
     if all(is_absent(single.rotation) for single in each):
         return None
 
-    def by_component(values: list[Numeric]) -> Numeric:
+    def by_component(values: list[Array]) -> Array:
         numbers = namespace(values).array(values, float)
         return numbers if isinstance(equation, Coupled) else numbers[0]
 

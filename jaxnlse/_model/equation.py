@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from .._space.box import brief
 from .._support.aliases import Array
-from .._support.checks import Numeric, real_array, real_scalar, show
+from .._support.checks import real_array, real_scalar, show
 from .._support.public import public
 from .._tracing.state import is_traced
 from .coupled import Stated
@@ -34,10 +34,10 @@ class Equation(eqx.Module):
         1.000
     """
 
-    alpha: Numeric
-    gamma: Numeric
-    delta: Numeric
-    higher: tuple[Numeric, ...]
+    alpha: Array
+    gamma: Array
+    delta: Array
+    higher: tuple[Array, ...]
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class SasaSatsuma(eqx.Module):
         True
     """
 
-    alpha: Numeric
+    alpha: Array
 
     def __init__(self, alpha: ArrayLike) -> None:
         self.alpha = real_scalar(alpha, "alpha")
@@ -104,7 +104,7 @@ def known_equation(equation: Any) -> AnyEquation:
     return equation
 
 
-def extended_terms(equation: Integrable) -> dict[int, Numeric]:
+def extended_terms(equation: Integrable) -> dict[int, Array]:
     """α_n by order n ≥ 3, without those known to be zero, so that they cost nothing."""
     values = jax.tree.leaves(equation)
     return {n: value for n, value in enumerate(values, 3) if is_traced(value) or float(value) != 0}

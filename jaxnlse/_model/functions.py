@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._space.box import for_each_axis
-from .._support.checks import Numeric, namespace, require
+from .._support.aliases import Array
+from .._support.checks import namespace, require
 from .._tracing.program import Program
 from .._tracing.reading.arithmetic import Arithmetic, arithmetic_of
 from .._tracing.releases import differs_between_devices
@@ -81,10 +82,10 @@ class StandIn(eqx.Module):
 class Samples(StandIn):
     """A function of omega, known at a box's frequencies."""
 
-    omega: Numeric
-    values: Numeric
+    omega: Array
+    values: Array
 
-    def __call__(self, *omega: Any) -> Numeric:
+    def __call__(self, *omega: Any) -> Array:
         rule = "the equation's function of omega is known only at the box.omega of its solution"
         return on_same_grid(self.values, self.omega, omega, rule)
 
@@ -122,7 +123,7 @@ class TracedTerm(StandIn):
     """A term, which has read the grid already."""
 
     program: Program
-    t: Numeric
+    t: Array
     only_turns: bool = eqx.field(static=True)  # whether it is i·R(|ψ|)·ψ, with a real R
 
     def __call__(self, psi: Any, space: Any = None) -> jax.Array:
@@ -159,7 +160,7 @@ def evaluated(program: Program, argument: jax.Array) -> Any:
     return program(argument)
 
 
-def on_same_grid(value: Any, known: Numeric, asked: Any, rule: str) -> Any:
+def on_same_grid(value: Any, known: Any, asked: Any, rule: str) -> Any:
     """`value`, unless the points that are `asked` for are not those that are `known`."""
     known, asked = for_each_axis(known), for_each_axis(asked)
     if list(map(np.shape, asked)) != list(map(np.shape, known)):

@@ -9,8 +9,8 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from .._space.box import brief
-from .._support.aliases import Coefficient
-from .._support.checks import Numeric, function_argument, namespace, regular_array, require, show
+from .._support.aliases import Array, Coefficient
+from .._support.checks import function_argument, namespace, regular_array, require, show
 from .._support.members import unchecked_module
 from .._support.public import public
 from .._tracing.state import is_traced
@@ -127,7 +127,7 @@ def is_absent(argument: Any) -> bool:
     return isinstance(argument, Absent)
 
 
-def numbers(value: Any, name: str) -> Numeric:
+def numbers(value: Any, name: str) -> Array:
     """As floats, or as complex numbers if that is what they are."""
     array, xp = regular_array(value, name, complex), namespace(value)
     array = xp.asarray(array, dtype=complex if array.dtype.kind == "c" else float)
@@ -166,7 +166,7 @@ def _argument(value: Any, name: str, axes: int) -> Any:
     return finite_if_known(array, name)
 
 
-def finite_if_known(array: Numeric, name: str) -> Numeric:
+def finite_if_known(array: Array, name: str) -> Array:
     if is_traced(array):  # it is checked with the run, where `check=False` can drop that
         return array
     return require(array, np.isfinite(array), f"{name} must be finite", "remove the NaN or inf")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 
-from .._support.checks import Numeric
+from .._support.aliases import Array
 from .._support.modules import QuickModule
 from .equation import Integrable, SasaSatsuma, extended_terms
 
@@ -75,7 +75,7 @@ def _derivative(polynomial: Polynomial) -> Iterator[Term]:
 class Operator(QuickModule):
     """All of an equation's left side but iψ_x."""
 
-    coefficients: dict[int, Numeric]
+    coefficients: dict[int, Array]
     sasa_satsuma: bool = eqx.field(static=True)
 
     @classmethod
@@ -98,7 +98,7 @@ class Operator(QuickModule):
         return sum(weight * derivatives[n] for n, weight in self._weights().items())
 
     def nonlinear(self, derivatives: Sequence[Any]) -> Any:
-        """The rest."""
+        """The terms of a degree above 1, from ψ and its derivatives."""
 
         def value(monomial: Monomial) -> Any:
             return math.prod(
@@ -110,11 +110,11 @@ class Operator(QuickModule):
             for weight, terms in self.nonlinear_terms()
         )
 
-    def nonlinear_terms(self) -> Iterator[tuple[Numeric, Polynomial]]:
+    def nonlinear_terms(self) -> Iterator[tuple[Array | complex, Polynomial]]:
         """The weight and the nonlinear terms of each order."""
         for n, weight in self._weights().items():
             terms = _sasa_satsuma_flow() if self.sasa_satsuma and n == 3 else flow(n)
             yield weight, tuple(term for term in terms if len(term[0]) > 1)
 
-    def _weights(self) -> dict[int, Numeric]:
+    def _weights(self) -> dict[int, Array | complex]:
         return {2: 0.5} | {n: -1j * a if n % 2 else a + 0j for n, a in self.coefficients.items()}

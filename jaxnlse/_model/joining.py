@@ -7,7 +7,8 @@ from typing import Any, Literal
 import jax
 import numpy as np
 
-from .._support.checks import Numeric, namespace
+from .._support.aliases import Array
+from .._support.checks import namespace
 from .._tracing.state import is_traced
 from .coupled import Coupled, matrix_of
 from .discrete import Autonomous
@@ -36,6 +37,7 @@ def joined(equation: Coupled, parts: Sequence[Autonomous], form: CouplingForm | 
     if not is_absent(equation.term):
         terms.append(user_term(equation.term))
     energies = _stacked([part.linear.energies for part in parts])
+    assert energies is not None
     loss = _stacked([part.linear.loss for part in parts])
     linear = LinearOperator(energies, loss, all(part.linear.is_quadratic for part in parts))
     if coupling is not None and form == "term":
@@ -58,7 +60,7 @@ def _own_terms(parts: Sequence[Autonomous]) -> list[Term]:
     return terms
 
 
-def _stacked(values: list[Numeric | None]) -> Numeric | None:
+def _stacked(values: list[Any]) -> Array | None:
     """Shape (n, nt), or (n, 1) if each is one number. A None is 0, unless all are."""
     if all(value is None for value in values):
         return None

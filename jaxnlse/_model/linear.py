@@ -6,10 +6,10 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from .._support.checks import Numeric
+from .._support.aliases import Array, Real
 from .._support.modules import QuickModule
 from .._support.numerics import matrices
-from .._support.numerics.elementary import exp_less_one
+from .._support.numerics.elementary import absolute, exp_less_one
 from .._support.numerics.phi import exp_of, phi_functions
 
 
@@ -19,8 +19,8 @@ class LinearOperator(QuickModule):
     Its functions are factors, which `applied` takes.
     """
 
-    energies: Numeric
-    loss: Numeric | None  # of each mode, or one for all
+    energies: Array
+    loss: Array | None  # of each mode, or one for all
     is_quadratic: bool = eqx.field(static=True)  # E(ω) is, and is all that turns a mode
 
     @property
@@ -36,11 +36,11 @@ class LinearOperator(QuickModule):
         """Whether one component feeds another."""
         return False
 
-    def fastest_turns(self) -> Numeric:
+    def fastest_turns(self) -> Array:
         """Of each mode, in radians for each unit of x."""
-        return abs(self.energies)
+        return absolute(self.energies)
 
-    def exponents(self, length: Numeric) -> tuple[jax.Array, jax.Array | None]:
+    def exponents(self, length: Real) -> tuple[jax.Array, jax.Array | None]:
         """How far each mode turns and decays over that length."""
         length = jnp.asarray(length)
         return -length * self.energies, None if self.loss is None else length * self.loss / 2
@@ -50,20 +50,20 @@ class LinearOperator(QuickModule):
         turn, decay = self.exponents(1.0)
         return 1j * turn if decay is None else 1j * turn - decay
 
-    def flow_change(self, length: Numeric) -> jax.Array:
+    def flow_change(self, length: Real) -> jax.Array:
         """exp(length·L) − 1."""
         return exp_less_one(*self.exponents(length))
 
-    def phis(self, length: Numeric, count: int) -> list[jax.Array]:
+    def phis(self, length: Real, count: int) -> list[jax.Array]:
         """exp(length·L), and then its φ functions from the first to that one."""
         exponents = self.exponents(length)
         return [exp_of(*exponents), *phi_functions(*exponents, count)]
 
 
 class CoupledOperator(LinearOperator):
-    """The same for each component, plus i·coupling. Its factors are a matrix for each mode."""
+    """An operator for each component, plus i·coupling. Its factors are a matrix for each mode."""
 
-    coupling: Numeric
+    coupling: Array
     # Whether the components' E and loss differ only by constants. The flow then needs one matrix.
     are_alike: bool = eqx.field(static=True)
 
@@ -76,13 +76,15 @@ class CoupledOperator(LinearOperator):
     def mixes(self) -> bool:
         return True
 
-    def fastest_turns(self) -> Numeric:
-        return abs(self.energies).max(axis=0) + abs(self.coupling).sum(axis=1, keepdims=True)
+    def fastest_turns(self) -> Array:
+        return absolute(self.energies).max(axis=0) + absolute(self.coupling).sum(
+            axis=1, keepdims=True
+        )
 
     def factors(self) -> jax.Array:
         return self._with_coupling(super().factors())
 
-    def flow_change(self, length: Numeric) -> jax.Array:
+    def flow_change(self, length: Real) -> jax.Array:
         """The components' mean turn is taken apart, so that it costs no digits."""
         if self.are_alike:
             shared, matrix = self.taken_apart()
@@ -94,7 +96,7 @@ class CoupledOperator(LinearOperator):
         change = matrices.phi_functions(length * rest, 0)[0]
         return change + common * (matrices.identity_like(change) + change)
 
-    def phis(self, length: Numeric, count: int) -> list[jax.Array]:
+    def phis(self, length: Real, count: int) -> list[jax.Array]:
         change, *others = matrices.phi_functions(length * self.factors(), count)
         return [matrices.identity_like(change) + change, *others]
 

@@ -16,7 +16,8 @@ import numpy as np
 
 from .._space.box import Box, axes_of, for_each_axis, grid_of, is_a_line, is_periodic
 from .._space.space import FieldSpace
-from .._support.checks import Numeric, failing_as_nan, namespace, require, require_that, show
+from .._support.aliases import Array
+from .._support.checks import failing_as_nan, namespace, require, require_that, show
 from .._support.numerics.elementary import horner
 from .._tracing.program import Program
 from .._tracing.reading.phases import only_turns_phases
@@ -54,7 +55,7 @@ class Profile(StandIn):
     """An equation that changes along x. Called with one x, it gives the equation on the grid."""
 
     program: Program
-    t: Numeric
+    t: Array
     component: int | None = eqx.field(static=True, default=None)  # if it is only that one's
 
     def __call__(self, x: Any) -> Stated:
@@ -139,7 +140,7 @@ def component_of(equation: Any, index: int) -> Any:
     return equation.equations[index]
 
 
-def energies_of(equation: Generalized, space: FieldSpace) -> Numeric:
+def energies_of(equation: Generalized, space: FieldSpace) -> Array:
     """E of each mode. Here and below, the modes are in the order of `space.fft`."""
     dispersion = equation.dispersion
     if callable(dispersion):
@@ -148,13 +149,13 @@ def energies_of(equation: Generalized, space: FieldSpace) -> Numeric:
     return space.laplacian_symbol() * (horner(series, space.omega) if others else first)
 
 
-def series_of(dispersion: Any) -> list[Numeric]:
+def series_of(dispersion: Any) -> list[Array]:
     """The coefficients of E(ω)/ω²."""
     terms = dispersion if isinstance(dispersion, tuple) else (dispersion,)
     return [term / float(math.factorial(n)) for n, term in enumerate(terms, 2)]
 
 
-def losses_of(equation: Generalized, space: FieldSpace) -> Numeric | None:
+def losses_of(equation: Generalized, space: FieldSpace) -> Array | None:
     """The loss of each mode, or one number for all."""
     loss = equation.loss
     if callable(loss):
@@ -292,7 +293,7 @@ def _require_a_plane(box: Box) -> None:
 
 
 def _finite(argument: Argument) -> Any:
-    def checked(values: Numeric) -> Numeric:
+    def checked(values: Array) -> Array:
         variable = values.ndim and VARIABLES.get(argument.name)
         where = f" at every {variable} of the box" if variable else ""
         rule = f"{argument.title} must be finite{where}"

@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 
 from .._space.box import Box, grid_of, is_a_line, lines_of, spacing_tolerance
-from .._support.checks import Numeric, complex_array
+from .._support.aliases import Array
+from .._support.checks import complex_array
 from .._tracing.state import is_traced
 
 
-def sampled_on(box: Box, psi: Any, name: str) -> Numeric:
+def sampled_on(box: Box, psi: Any, name: str) -> Array:
     """`psi` as a complex array, unless its labels say that it lies on another grid."""
     require_labels_fit(box, psi, name)
     return complex_array(psi, name)
 
 
-def require_grid_shape(field: Numeric, box: Box, name: str) -> None:
+def require_grid_shape(field: Array, box: Box, name: str) -> None:
     grid = grid_of(box)
     if field.shape[-len(grid) :] != grid:
         way_out = transposed(field.shape, box) or f"sample it at box.t, with {last_axes(box)}"
@@ -72,6 +73,6 @@ def require_same_t(box: Box, t: Any, name: str) -> None:
         (axis,) = box.names
         raise ValueError(
             f"{name} is sampled at {axis} = {t.flat[0]} to {t.flat[-1]}, but the box's {axis} runs "
-            f"from {box.t.flat[0]} to {box.t.flat[-1]}; build the box with "
+            f"from {box.t.min()} to {box.t.max()}; build the box with "
             "Box.from_grid(x_range, t)"
         )

@@ -8,7 +8,9 @@ import numpy as np
 
 from .._space.axis import Axis
 from .._space.box import Box, for_each_axis, grid_of, is_a_line
-from .._support.checks import Numeric, as_constant, namespace, require_that
+from .._support.aliases import Array
+from .._support.checks import as_constant, namespace, require_that
+from .._support.numerics.elementary import absolute
 from .functions import called
 from .generalized import REAL, VARIABLES, WHERE_COMPLEX_GOES, numbers, way_out_of_shape
 from .samples import transposed
@@ -26,7 +28,7 @@ def called_at(function: Callable[..., Any], points: Any, name: str, variable: st
     return called(function, first, name, variable, *others)
 
 
-def values_of(function: Callable[..., Any], points: Any, name: str) -> Numeric:
+def values_of(function: Callable[..., Any], points: Any, name: str) -> Array:
     """What the argument `name` gives for these points: a value for each, or one for all."""
     variable = VARIABLES[name]
     values = numbers(called_at(function, points, name, variable), f"what {name} returns")
@@ -44,14 +46,14 @@ def values_of(function: Callable[..., Any], points: Any, name: str) -> Numeric:
 
 
 def even_in_omega(
-    values: Numeric, function: Callable[..., Any], axes: Sequence[Axis], omega: Any, name: str
-) -> Numeric:
+    values: Array, function: Callable[..., Any], axes: Sequence[Axis], omega: Any, name: str
+) -> Array:
     """Its `values` at `omega`, unless it tells apart two waves that are one mode of these axes."""
     for index in (index for index, axis in enumerate(axes) if not axis.is_periodic):
         mirrored = tuple(-row if k == index else row for k, row in enumerate(for_each_axis(omega)))
         image = numbers(called_at(function, mirrored, name, "omega"), name)
         usual, image = as_constant((values, image))
-        is_odd = abs(usual - image) > 1e3 * np.finfo(usual.dtype).eps * abs(usual).max()
+        is_odd = absolute(usual - image) > 1e3 * np.finfo(usual.dtype).eps * absolute(usual).max()
         values = require_that(values, ~is_odd, *must_be_even(name, axes[index]))
     return values
 
@@ -66,7 +68,7 @@ def must_be_even(name: str, axis: Axis) -> tuple[str, str]:
     )
 
 
-def on_the_points(values: Numeric, name: str, box: Box) -> Numeric:
+def on_the_points(values: Array, name: str, box: Box) -> Array:
     """An array with a value for each, from one that may be the same along some of several axes."""
     grid = grid_of(box)
     if _broadcasts(values.shape, grid):

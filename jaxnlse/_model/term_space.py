@@ -16,7 +16,7 @@ from .._space.box_arguments import across
 from .._space.causal import convolved
 from .._space.filtering import along, filtered, integral, mirror_sign
 from .._support.aliases import Array
-from .._support.checks import Numeric, function_argument, namespace, show, whole_number
+from .._support.checks import function_argument, namespace, show, whole_number
 from .._support.public import public
 from .._tracing.reading.symmetry import keeps_fields_real
 from .._tracing.state import is_traced
@@ -49,12 +49,12 @@ class Space(eqx.Module):
         self._box = single_box(box)
 
     @property
-    def t(self) -> Numeric:
+    def t(self) -> Array:
         """The t of each point, shape (nt,)."""
         return self._box.t
 
     @property
-    def omega(self) -> Numeric:
+    def omega(self) -> Array:
         """The frequency of each mode e^{iωt}, ascending, shape (nt,)."""
         return self._box.omega
 
@@ -180,7 +180,7 @@ class Space(eqx.Module):
         rows = tuple(across(axis.ascending_omega, k, len(axes)) for k, axis in enumerate(axes))
         return rows[0] if is_a_line(self._box) else rows
 
-    def _values(self, response: Any, axes: Sequence[Axis]) -> Numeric:
+    def _values(self, response: Any, axes: Sequence[Axis]) -> Array:
         omega = self._omega(axes)
         given = called_at(response, omega, "response", "omega") if callable(response) else response
         values, grid = numbers(given, "response"), grid_of(self._box)

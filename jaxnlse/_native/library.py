@@ -56,7 +56,7 @@ def _obstacle_in_jax(data: Any) -> str | None:
     if (widest := widest_complex()) != "complex128":
         return f"works in complex128, got {widest}"
     # Under `jit` it is not yet known where the data will lie, and `native_call` chooses.
-    is_open = is_staged() and "cpu" in (jax.config.jax_platforms or "cpu")
+    is_open = is_staged() and "cpu" in (jax.config.values["jax_platforms"] or "cpu")
     if not is_open and (platform := platform_of(data)) != "cpu":
         return f"runs on a CPU, and the data is on the {platform}"
     return None

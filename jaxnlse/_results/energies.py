@@ -13,6 +13,7 @@ from .._model.on_grid import OnGrid, Profile, components_of, energies_of
 from .._model.terms.rotation import Rotation
 from .._space.box import Box, batch_of
 from .._space.space import Field, FieldSpace
+from .._support.aliases import Array
 from .._support.numerics.elementary import matmul, power
 from .._support.numerics.quadrature import gauss
 from .._tracing.compiling.compiled import compiled
@@ -34,7 +35,7 @@ def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
         space = FieldSpace.of(box, psi.dtype)
         psi = space.flat(psi)
 
-        def of_row(row: jax.Array, x: jax.Array) -> jax.Array:
+        def of_row(row: jax.Array, x: Array) -> jax.Array:
             here = equation(x) if isinstance(equation, Profile) else equation
             if not isinstance(here, Coupled):
                 return _of_one_field(here, space, row)

@@ -77,7 +77,7 @@ def taken_apart(equation: Any) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def key_of(argument: Argument) -> str:
-    """In a file or a dataset."""
+    """Its name in a file or a dataset."""
     prefix = "" if argument.component is None else f"component_{argument.component}_"
     return prefix + argument.name
 

@@ -17,8 +17,8 @@ from .._model.functions import as_pytree
 from .._model.on_grid import Reading, component_of, components_of, has_functions, on_grid
 from .._model.samples import after_any, require_labels_fit
 from .._space.box import Box, batch_of, brief, grid_of
-from .._support.aliases import Numbers
-from .._support.checks import Numeric, refuse_masked, whole_number
+from .._support.aliases import Array, Numbers
+from .._support.checks import refuse_masked, whole_number
 from .._support.members import chosen_members, replaced
 from .._support.numerics.digits import numbers_of
 from .._support.public import public
@@ -61,7 +61,7 @@ class Solution(Result):
     _sampled: Any  # the equation as the solver read it, if that still has the user's functions
     _energies: Any  # from a file that could not keep the equation
     _words: Any  # of `precise`
-    _numbers: dict[str, Numeric]
+    _numbers: dict[str, Array]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
 
     def __init__(
@@ -103,17 +103,17 @@ class Solution(Result):
         return numbers_of(np.asarray(self._words))
 
     @property
-    def x(self) -> Numeric:
+    def x(self) -> Array:
         """The x of each row."""
         return self.box.x
 
     @property
-    def t(self) -> Numeric:
+    def t(self) -> Array:
         """The t of each column."""
         return self.box.t
 
     @property
-    def omega(self) -> Numeric:
+    def omega(self) -> Array:
         """The frequency of each column of `spectrum`, ascending."""
         return self.box.omega
 

@@ -12,6 +12,7 @@ from .._space.box import Box, periodic_line
 from .._support.alerts import announce
 from .._support.aliases import Array
 from .._support.checks import complex_array, flag, namespace, positive_scalar, real_scalar, require
+from .._support.numerics.elementary import absolute
 from .._tracing.releases import enable_x64
 from .._tracing.state import is_traced, is_transformed, untransformed
 from .cells import cell_count
@@ -93,7 +94,7 @@ def within_reach(values: Array, name: str, box: Box) -> Array:
     cells = cell_count(box.nt)
     return require(
         values,
-        abs(values) * box.width <= cells,
+        absolute(values) * box.width <= cells,
         f"at this nt, the modulus of {name} must be at most {cells}/width",
         "raise nt",
     )

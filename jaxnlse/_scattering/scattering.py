@@ -217,7 +217,7 @@ def floquet_discriminant(
         phase_shift: As for `periodic_spectrum`.
         defocusing: Whether it is for `nonlinearity=-1`.
         rtol: As for `scattering_coefficients`.
-        backend: The same.
+        backend: Whether to use the compiled kernel.
 
     Returns:
         An array shaped like `eigenvalues`.

@@ -16,7 +16,8 @@ from .._model.on_grid import Reading, components_of, on_grid
 from .._model.samples import after_any, require_grid_shape, sampled_on
 from .._space.box import Box, grid_of, is_a_ring, row_spacing
 from .._space.space import FieldSpace
-from .._support.checks import Numeric, failing_as_nan, real_list, real_scalar, require, requirement
+from .._support.aliases import Array, Flag
+from .._support.checks import failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
 from .._tracing.sharding import split_only_along
 from .._tracing.state import is_traced, is_transformed
@@ -46,7 +47,7 @@ class Choices(NamedTuple):
 
     def field(self, psi: Any, name: str) -> jax.Array:
         """A user's field, ready to step."""
-        field = sampled_on(self.box, psi, name)
+        field: Any = sampled_on(self.box, psi, name)
         require_grid_shape(field, self.box, name)
         self._require_components(field, name)
         if isinstance(psi, jax.Array) and not is_traced(psi):
@@ -62,8 +63,8 @@ class Choices(NamedTuple):
         field = field.astype(jax.dtypes.canonicalize_dtype(space.dtype))
         return field if space.is_a_line else _on_device_if_large(field)
 
-    def as_given(self, psi: jax.Array) -> jax.Array:
-        """The other way."""
+    def as_given(self, psi: Any) -> jax.Array:
+        """A field that the solver has made, in the shape that the user's had."""
         return self.stepping.equation.space.shaped(psi[..., None, :] if self._is_lone else psi)
 
     @property
@@ -75,7 +76,7 @@ class Choices(NamedTuple):
         """Whether it is a `Coupled` of one equation, which is solved as that."""
         return self.components != self.stepping.equation.space.components
 
-    def _require_components(self, field: Numeric, name: str) -> None:
+    def _require_components(self, field: Array, name: str) -> None:
         grid = grid_of(self.box)
         axis = -1 - len(grid)
         if self.components and field.shape[axis : axis + 1] != self.components:
@@ -138,7 +139,7 @@ def choose(
 
 
 def _on_device_if_large(leaf: Any) -> Any:
-    """Or each compiled call would make a copy of its own."""
+    """Left in NumPy, it would be copied by each compiled call."""
     return jnp.asarray(leaf) if np.size(leaf) > 2**16 and not is_transformed() else leaf
 
 
@@ -189,7 +190,7 @@ def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guar
     if box.n_periods == 1:
         rule = "prune must be 0 in a box of one period, where every mode is a harmonic"
         return None, [requirement(beta, beta == 0, rule, "give the box n_periods > 1")]
-    active: Numeric = np.bool_(is_traced(beta) or beta != 0)
+    active: Flag = np.bool_(is_traced(beta) or beta != 0)
     return Pruning(beta, active, box.n_periods), []
 
 

@@ -236,7 +236,7 @@ def _on_twice_the_modes(solution: Solution, rerun: Rerun, options: dict[str, Any
     equation, finer = finer_equation(options.get("equation", CUBIC), box, peak), finer_box(box)
     words = np.moveaxis(rerun(finer_field(_first_row(solution), box), finer, equation), -1, 0)
     coarse = coarser_field(words.reshape(*words.shape[:-1], *grid_of(finer)), box)
-    return np.moveaxis(coarse.reshape(*words.shape[:-1], -1), 0, -1)
+    return np.moveaxis(np.reshape(coarse, (*words.shape[:-1], -1)), 0, -1)
 
 
 def _error_of_width(

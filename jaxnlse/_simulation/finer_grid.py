@@ -21,7 +21,7 @@ from .._space.periodic import Periodic
 from .._space.resolution import tail_and_peak
 from .._space.space import FieldSpace
 from .._support.aliases import Array
-from .._support.checks import Numeric, namespace
+from .._support.checks import namespace
 from .._support.members import replaced
 from .._support.numerics.digits import WORKING_DIGITS, each, working_digits
 
@@ -72,7 +72,7 @@ def has_features_between_points(reading: Any, box: Box) -> bool:
         if not values.ndim:
             return False
         samples = np.asarray(values_of(argument.value, box.t, argument.name))
-        missed = abs(values - interpolated_along(*axes_of(box), samples, 2 * box.nt))[1:-1].max()
+        missed = abs(values - interpolated_along(axes_of(box)[0], samples, 2 * box.nt))[1:-1].max()
         rounding = 1e3 * np.finfo(values.dtype).eps * abs(values).max()
         return bool(missed > _SHARE_OF_BEND * abs(np.diff(samples, 2)).max() + rounding)
 
@@ -131,7 +131,7 @@ def _is_another_medium(nonlinearity: Any, box: Box, peak: float) -> bool:
         return (2.2 + np.cos(turns + 1) + np.cos(-(-nt // 8) * turns)) / 4.2
 
     probe = jnp.asarray(peak * functools.reduce(np.multiply.outer, map(wave, grid_of(box))))
-    every_other = (..., *[slice(None, None, 2)] * probe.ndim)
+    every_other = (slice(None, None, 2),) * probe.ndim
     coarse = np.broadcast_to(nonlinearity(probe[every_other]), grid_of(box))
     try:
         finer = np.broadcast_to(nonlinearity(probe), probe.shape)[every_other]
@@ -141,7 +141,7 @@ def _is_another_medium(nonlinearity: Any, box: Box, peak: float) -> bool:
     return not np.allclose(finer, coarse, rtol=0, atol=rounding, equal_nan=True)
 
 
-def _from_own_grid(function: Any, box: Box, values: Numeric, *rest: Any) -> Numeric:
+def _from_own_grid(function: Any, box: Box, values: Array, *rest: Any) -> Array:
     """Its result on the grid that it was written for, interpolated."""
     way = _by_modes if jnp.iscomplexobj(values) else _as_an_intensity
     coarse = _regridded(values, finer_box(box), box, way)

@@ -11,7 +11,7 @@ from .._model.terms.pump import Pump
 from .._space.box import Box, is_a_line
 from .._space.space import FAINTEST
 from .._support.aliases import Array
-from .._support.checks import Numeric, as_constant, failing_as_nan
+from .._support.checks import as_constant, failing_as_nan
 from .._support.members import replaced
 from .._tracing.state import is_transformed
 from .arguments import Choices
@@ -34,7 +34,7 @@ def grid_error(
     choices: Choices,
     regridded: Regridded | None,
     observations: Callable[..., Any],
-) -> Numeric:
+) -> Array:
     """As a share of each member's components.
 
     A compiled program cannot afford a second grid, and nor can a plane or a volume.
@@ -64,8 +64,9 @@ def grid_error(
             functools.partial(coarser_field, box=box), start, finer, False, **steps
         )[0]
     coarse = end.seen if has_rows else np.stack([psi0, end.psi], axis=members)
-    both = np.asarray(coarse), as_constant(fine).reshape(coarse.shape)
-    measured = _apart(*map(run.stepping.equation.space.balanced, both), members)
+    balanced = run.stepping.equation.space.balanced
+    fine = as_constant(fine).reshape(coarse.shape)
+    measured = _apart(balanced(np.asarray(coarse)), balanced(fine), members)
     return np.where(np.isfinite(measured), measured, likely)
 
 

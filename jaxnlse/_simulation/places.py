@@ -4,12 +4,12 @@ import dataclasses
 from typing import Self
 
 from .._space.box import Box, is_a_line, row_spacing
-from .._support.checks import Numeric
+from .._support.aliases import Array, Real
 from .._tracing.state import is_traced
 from .wording import Wording
 
 
-def x_at(box: Box, place: Numeric) -> Numeric:
+def x_at(box: Box, place: Real) -> Array:
     return box.x_range[0] + row_spacing(box) * place
 
 

@@ -4,10 +4,9 @@ import dataclasses
 from typing import Any, Self
 
 import equinox as eqx
-import jax
 
 from .._model.discrete import DiscreteEquation
-from .._support.checks import Numeric
+from .._support.aliases import Array, Real
 from .._support.modules import QuickModule
 from .kernel.integrators import native_integrator
 from .methods.integrator import Integrator, PureIntegrator
@@ -17,10 +16,10 @@ from .methods.method import Method
 class Stepping(QuickModule):
     equation: DiscreteEquation
     method: Method
-    spacing: Numeric  # the signed distance in x from one row to the next
+    spacing: Array  # the signed distance in x from one row to the next
     lanes: int | None = eqx.field(static=True, default=None)  # of the kernel; None for pure JAX
 
-    def for_block(self, start: Numeric, span: Numeric, prunes: Any) -> Self:
+    def for_block(self, start: Real, span: Real, prunes: Any) -> Self:
         """For steps that cover `span` rows from `start`. Only then can varying ones be taken."""
         if not self.equation.varies:
             return self
@@ -29,11 +28,11 @@ class Stepping(QuickModule):
             self, equation=equation, method=self.method.pruning_only_if(prunes)
         )
 
-    def pure(self, dx: jax.Array) -> PureIntegrator:
+    def pure(self, dx: Any) -> PureIntegrator:
         """The definition of a step."""
         return self.method.integrator(self.equation, dx)
 
-    def fastest(self, dx: jax.Array) -> Integrator:
+    def fastest(self, dx: Any) -> Integrator:
         """The same steps, for when no derivative is needed."""
         if self.lanes is None:
             return self.pure(dx)
@@ -45,7 +44,7 @@ class Stepping(QuickModule):
     def in_common_form(self) -> Self:
         return self.of(self.equation.in_common_form())
 
-    def from_row(self, place: Numeric) -> Self:
+    def from_row(self, place: Real) -> Self:
         return self.of(self.equation.after(self.spacing * place))
 
     def without_pruning(self) -> Self:

@@ -16,7 +16,8 @@ from .._model.term_space import Space
 from .._space.box import Box, axes_of, grid_of, is_a_line, is_a_ring
 from .._space.edges import is_a_pulse, peak_and_rim, with_edges
 from .._space.space import FieldSpace
-from .._support.checks import Numeric, namespace
+from .._support.aliases import Array
+from .._support.checks import namespace
 from .._support.members import replaced
 from .finer_grid import fails_on
 
@@ -33,7 +34,7 @@ def pulses_in(psi0: np.ndarray, box: Box, read: Any) -> list[np.ndarray]:
     space = FieldSpace.of(box, psi0.dtype)
     psi0 = space.flat(psi0)
 
-    def along(axis: int) -> np.ndarray:
+    def along(axis: int) -> Any:
         if axis not in with_edges(space):
             return space.zeros(psi0) > 0
         peak, rim = peak_and_rim(space, psi0, axis)
@@ -64,7 +65,7 @@ def wider_box(box: Box, axes: tuple[int, ...]) -> Box:
     )
 
 
-def padded(values: Numeric, box: Box, axes: tuple[int, ...], mode: str = "constant") -> Numeric:
+def padded(values: Array, box: Box, axes: tuple[int, ...], mode: str = "constant") -> Array:
     """For the wider box, with 0 beyond the box's own edges, or with the values at those."""
     grid = grid_of(box)
     widths = [axis.wider()[1] if k in axes else (0, 0) for k, axis in enumerate(axes_of(box))]
@@ -85,7 +86,7 @@ def _wider(equation: Stated, box: Box, axes: tuple[int, ...]) -> Stated:
     inside = padded(np.ones(grid_of(box), bool), box, axes)
 
     def within_own_box(function: Any, *rest: Any) -> Any:
-        def wider(values: Numeric, *_: Any) -> Numeric:
+        def wider(values: Array, *_: Any) -> Array:
             within = values[..., inside].reshape(*values.shape[: -inside.ndim], *grid_of(box))
             return padded(jnp.broadcast_to(function(within, *rest), within.shape), box, axes)
 

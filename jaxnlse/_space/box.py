@@ -1,16 +1,16 @@
 """The grid on which a field is sampled."""
 
-import math
+import functools
+import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
 import equinox as eqx
 import numpy as np
 
 from .._support.aliases import Array, Numbers, Precise
 from .._support.checks import (
-    Numeric,
     namespace,
     positive_scalar,
     real_array,
@@ -20,6 +20,7 @@ from .._support.checks import (
     whole_number,
 )
 from .._support.members import replaced
+from .._support.numerics.elementary import absolute
 from .._support.numerics.rationals import exact_reals, has_more_digits, rounded
 from .._support.public import public
 from .._tracing.state import is_traced
@@ -35,6 +36,8 @@ from .box_arguments import (
     winding_argument,
 )
 from .exact_grid import ExactGrid
+
+ByAxis: TypeAlias = Annotated[Any, "an array, or with several axes a tuple of one for each"]
 
 _PRECISE_DIGITS = 100
 _REVERSE = "reverse t and the field, as in t[::-1] and psi[..., ::-1]"
@@ -81,9 +84,9 @@ class Box(eqx.Module):
         3.14159265
     """
 
-    x_range: tuple[Numeric, Numeric]
-    period: Numeric
-    t_centre: Numeric  # the t of column nt // 2
+    x_range: tuple[Array, Array]
+    period: ByAxis
+    t_centre: ByAxis  # the t of column nt // 2
     nt: Any = eqx.field(static=True)
     nx: int = eqx.field(static=True)
     n_periods: int = eqx.field(static=True)
@@ -170,33 +173,35 @@ class Box(eqx.Module):
         return self._kinds[0] if is_a_line(self) else self._kinds
 
     @property
-    def width(self) -> Numeric:
+    def width(self) -> ByAxis:
         """The extent in t, `period * n_periods`."""
         return self._by_axis(lambda axis: axis.width)
 
     @property
-    def dt(self) -> Numeric:
+    def dt(self) -> ByAxis:
         """The spacing in t, `width / nt`. Along a radial axis it is only roughly that."""
         return self._by_axis(lambda axis: axis.width / axis.size)
 
     @property
-    def volume(self) -> Numeric:
+    def volume(self) -> Array:
         """The length, area or volume that the box stands for, as πR² for a disc."""
-        return math.prod(axis.volume for axis in axes_of(self))
+        return functools.reduce(operator.mul, (axis.volume for axis in axes_of(self)))
 
     @property
-    def weights(self) -> Numeric:
+    def weights(self) -> Array:
         """The volume of each point, shaped like a field: `(f * box.weights).sum()` is ∫f."""
-        return math.prod(for_each_axis(self._by_point(lambda axis: axis.weights)))
+        return functools.reduce(
+            operator.mul, for_each_axis(self._by_point(lambda axis: axis.weights))
+        )
 
     @property
-    def x(self) -> Numeric:
+    def x(self) -> Array:
         """The x of each row, shape (nx,)."""
         first, last = map(_widened, self.x_range)
         return namespace(first, last).linspace(first, last, self.nx, axis=-1)
 
     @property
-    def t(self) -> Numeric:
+    def t(self) -> ByAxis:
         """The t of each column, shape (nt,). The end point is not repeated.
 
         On a periodic axis t = 0 is a node, unless the box came from a grid without it. No node lies
@@ -215,7 +220,7 @@ class Box(eqx.Module):
         return exact_grid(self).t(_PRECISE_DIGITS)
 
     @property
-    def omega(self) -> Numeric:
+    def omega(self) -> ByAxis:
         """The angular frequency of each mode, ascending, shape (nt,)."""
         return self._by_point(lambda axis: axis.ascending_omega)
 
@@ -315,7 +320,7 @@ def brief(number: Any) -> str:
     return "<batch>" if hasattr(number, "shape") else repr(number)
 
 
-def row_spacing(box: Box) -> Numeric:
+def row_spacing(box: Box) -> Array:
     """The signed distance in x from one row to the next."""
     first, last = map(_widened, box.x_range)
     return (last - first) / max(1, box.nx - 1)
@@ -387,13 +392,13 @@ def _as_given(value: Any, count: int) -> list[Fraction | None]:
     return [None if exact == float(exact) else exact for exact in exact_reals(value, "box")]
 
 
-def spacing_tolerance(t: Numeric, dt: Numeric) -> Numeric:
+def spacing_tolerance(t: Array, dt: Array) -> Array:
     """How far a point may lie from its place on an even grid: by rounding, and little more."""
     stored = t.dtype if t.dtype.kind == "f" else float
-    return 1e-6 * abs(dt) + 4 * float(np.finfo(stored).eps) * abs(t).max()
+    return 1e-6 * absolute(dt) + 4 * float(np.finfo(stored).eps) * absolute(t).max()
 
 
-def _even_grid(given: Any) -> tuple[Numeric, Numeric, int]:
+def _even_grid(given: Any) -> tuple[Any, Any, int]:
     """The first point, the spacing, and the number of points."""
     t = real_array(given, "t")
     if t.ndim != 1 or len(t) < 2:
@@ -409,5 +414,5 @@ def _even_grid(given: Any) -> tuple[Numeric, Numeric, int]:
     return t[0], requirement(unevenness, offsets.max() <= tolerance, rule, _RESAMPLE)(dt), len(t)
 
 
-def _widened(number: Any) -> Numeric:
+def _widened(number: Any) -> Array:
     return namespace(number).asarray(number, dtype=float)[()]

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Numeric, one_of, positive_scalar, show, whole_number
+from .._support.aliases import Array
+from .._support.checks import one_of, positive_scalar, show, whole_number
 from . import periodic, spherical, walls  # noqa: F401 (each adds its kinds)
 from .axis import KINDS
 from .radial import MOST_POINTS, Radial
@@ -30,7 +31,7 @@ _ROWS, _MOST_POINTS = (101, 51, 21, 11, 5, 3), 2**25
 _MOST_WINDING = 200
 
 
-def count_of_axes(period: Numeric, nt: Any, boundary: Any) -> int:
+def count_of_axes(period: Array, nt: Any, boundary: Any) -> int:
     """Any of these may be one value for all the axes."""
     counts = {len(given) for given in (period, nt) if _is_a_list(given)}
     if period.ndim > 1 or (period.ndim and len(period) not in (2, 3)):
@@ -86,7 +87,7 @@ def _is_a_list(given: Any) -> bool:
     return isinstance(given, tuple | list) or bool(np.ndim(given))
 
 
-def widths_of_axes(period: Numeric, count: int) -> tuple[Numeric, ...]:
+def widths_of_axes(period: Array, count: int) -> tuple[Array, ...]:
     way_out = "it has the width of each axis; for one range of t, use Box.from_grid(x_range, t)"
     each = list(period) if period.ndim else [period] * count
     return tuple(positive_scalar(width, "each width in period", way_out) for width in each)
@@ -113,7 +114,7 @@ def names_of_axes(names: Any, count: int) -> tuple[str, ...]:
 
 
 def name_of_x(names: tuple[str, ...]) -> str:
-    """In a picture or a dataset."""
+    """What a picture or a dataset calls the direction of the run."""
     return _OTHER_NAME_FOR_X if "x" in names else "x"
 
 
@@ -121,7 +122,7 @@ def default_rows(sizes: tuple[int, ...]) -> int:
     return next((rows for rows in _ROWS if rows * math.prod(sizes) <= _MOST_POINTS), 2)
 
 
-def across(values: Numeric, axis: int, count: int) -> Numeric:
+def across(values: Array, axis: int, count: int) -> Array:
     """One for each point of that axis, shaped to broadcast over a grid of `count` axes."""
     sizes = [values.shape[-1] if other == axis else 1 for other in range(count)]
     return values.reshape(*values.shape[:-1], *sizes)

@@ -7,7 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.checks import Numeric, namespace, require_that, spoiled_if
+from .._support.aliases import Array
+from .._support.checks import namespace, require_that, spoiled_if
+from .._support.numerics.elementary import absolute
 from .._support.numerics.quadrature import gauss, interpolating_weights
 from .._tracing.state import is_traced
 
@@ -20,7 +22,7 @@ _GRADED = 4.0 ** np.arange(-30, 0)
 _AIM, _TOLERATED, _MOST_SAMPLES = 1e-10, 1e-2, 2**22
 
 
-def convolved(f: jax.Array, response: Callable[[Any], Any], dt: Numeric) -> jax.Array:
+def convolved(f: jax.Array, response: Callable[[Any], Any], dt: Array) -> jax.Array:
     """Along its last axis, whose points are `dt` apart. The rows are padded with as many zeros."""
     nt, first = f.shape[-1], f[..., :1]
     with jax.ensure_compile_time_eval():  # or it would be evaluated in every step
@@ -39,13 +41,13 @@ def convolved(f: jax.Array, response: Callable[[Any], Any], dt: Numeric) -> jax.
     return rest[..., :nt] + first * of_ones.astype(rest.dtype)
 
 
-def _settled_weights(response: Callable[[Any], Any], dt: Numeric, nt: int) -> Numeric:
+def _settled_weights(response: Callable[[Any], Any], dt: Array, nt: int) -> Array:
     panels, weights = 1, _weights(response, dt, nt, 1)
     aim = max(_AIM, 10 * np.finfo(jnp.result_type(float)).eps)
     while True:
         panels *= 2
         coarse, weights = weights, _weights(response, dt, nt, panels)
-        change, size = abs(weights - coarse).sum(), abs(weights).sum()
+        change, size = absolute(weights - coarse).sum(), absolute(weights).sum()
         if is_traced(weights):
             return spoiled_if(weights, change > _TOLERATED * size)
         if not change > aim * size or 2 * panels * weights.size > _MOST_SAMPLES:
@@ -54,7 +56,7 @@ def _settled_weights(response: Callable[[Any], Any], dt: Numeric, nt: int) -> Nu
             return require_that(weights, change <= _TOLERATED * size, rule, way_out)
 
 
-def _weights(response: Callable[[Any], Any], dt: Numeric, nt: int, panels: int) -> Numeric:
+def _weights(response: Callable[[Any], Any], dt: Array, nt: int, panels: int) -> Array:
     """Shape (nt, nodes): the weight of a field's value at each node of each cell of delay."""
     bounds = np.linspace(0, 1, panels + 1)
     first, of_first = _rule(np.concatenate([[0], _GRADED / panels, bounds[1:]]))

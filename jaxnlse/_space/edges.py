@@ -29,6 +29,7 @@ def with_edges(space: FieldSpace) -> list[int]:
 def intensity_near_edge(space: FieldSpace, psi: Array, axis: int, share: float) -> Array:
     """The highest within that share of the width, for an axis that has an edge."""
     near, shares = space.axes[axis].near_edge(share), space.axes[axis].shares
+    assert near is not None
     intensity = power(space.shaped(psi).take(near, axis - space.ndim))
     if shares is not None:
         intensity *= space.across(shares[near], axis).astype(intensity.dtype)

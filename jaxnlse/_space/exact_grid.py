@@ -26,7 +26,7 @@ class ExactGrid(NamedTuple):
         return (self.last_x - self.first_x) / max(1, self.nx - 1)
 
     def x(self, digits: int) -> np.ndarray:
-        """Of `flint.arb`, as is t."""
+        """An object array of `flint.arb`, as `t` gives too."""
         return _spaced(self.first_x, self.row_spacing, np.arange(self.nx), digits)
 
     def t(self, digits: int) -> np.ndarray:

@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 import jax.numpy as jnp
 import numpy as np
 
-from .._support.checks import Numeric, namespace
+from .._support.aliases import Array, Flag
+from .._support.checks import namespace
 from .._support.numerics.elementary import power
 from .outline import strongest_in
 from .space import FieldSpace
@@ -24,20 +25,20 @@ _NOISE_GROWTH, _LOUDEST_NOISE = 10, 0.1
 _FEWEST_FOR_NOISE = 32
 
 
-def spectral_tail(space: FieldSpace, modes: Numeric, axis: int = 0) -> Numeric:
+def spectral_tail(space: FieldSpace, modes: Array, axis: int = 0) -> Array:
     """The strongest of the top twentieth of the modes, relative to the strongest of all."""
     tail, peak = tail_and_peak(space, modes, axis)
     return tail / peak
 
 
-def tail_and_peak(space: FieldSpace, modes: Numeric, axis: int = 0) -> tuple[Numeric, Numeric]:
+def tail_and_peak(space: FieldSpace, modes: Array, axis: int = 0) -> tuple[Array, Array]:
     """The sizes of those two. The second is never 0."""
     xp, powers = namespace(modes), space.profile(power(modes), axis)
     tail = strongest_in(powers, space.axes[axis].heights >= TOP)
     return xp.sqrt(tail), xp.sqrt(xp.maximum(space.max(powers), np.finfo(powers.dtype).tiny))
 
 
-def is_outermost(space: FieldSpace) -> Numeric:
+def is_outermost(space: FieldSpace) -> Flag:
     """For each mode, whether it lies in that twentieth along any axis. It is for use in `jit`."""
     tops = (space.across(jnp.asarray(axis.heights >= TOP), k) for k, axis in enumerate(space.axes))
     return space.flat(functools.reduce(jnp.logical_or, tops))
@@ -46,26 +47,26 @@ def is_outermost(space: FieldSpace) -> Numeric:
 class Outset(NamedTuple):
     """The spectrum that a field begins with, along one axis."""
 
-    tail: Numeric
-    peak: Numeric
-    noise: Numeric  # the size of any white noise, relative to the peak
+    tail: Array
+    peak: Array
+    noise: Array  # the size of any white noise, relative to the peak
 
     @classmethod
-    def of(cls, space: FieldSpace, modes: Numeric, axis: int = 0) -> Self:
+    def of(cls, space: FieldSpace, modes: Array, axis: int = 0) -> Self:
         tail, peak = tail_and_peak(space, modes, axis)
         return cls(tail, peak, _white_noise(space, modes / space.spread(peak), axis))
 
-    def tolerated_tail(self, least: float = TAIL) -> Numeric:
+    def tolerated_tail(self, least: float = TAIL) -> Array:
         """The largest `spectral_tail` that is no fault of the grid. With no noise it is `least`."""
         xp = namespace(self.noise)
         return xp.minimum(xp.maximum(_NOISE_GROWTH * self.noise, least), _LOUDEST_NOISE)
 
-    def noise_allowed(self) -> Numeric:
+    def noise_allowed(self) -> Array:
         """The size to which the white noise may grow, however loud it is."""
         return _NOISE_GROWTH * self.noise * self.peak
 
 
-def _white_noise(space: FieldSpace, modes: Numeric, axis: int) -> Numeric:
+def _white_noise(space: FieldSpace, modes: Array, axis: int) -> Array:
     """Its size in these modes, whose strongest is 1, or 0.
 
     Seeding noise on every mode is common. Unlike a smooth field's tail it is flat, and unlike a

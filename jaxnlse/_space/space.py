@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import equinox as eqx
 import jax
@@ -27,6 +27,9 @@ from .periodic import Periodic
 # A component that begins unlit is judged as if it had at least this share of the field's size.
 FAINTEST = 1e-4
 _POINTS_AT_ONCE = 2**21
+
+# An array keeps its library, NumPy or JAX.
+_A = TypeVar("_A", bound=Array)
 
 
 class FieldSpace(QuickModule):
@@ -128,11 +131,11 @@ class FieldSpace(QuickModule):
         """The index of the mode that is the highest along that axis, and the lowest elsewhere."""
         return self.axes[axis].highest * self.stride(axis)
 
-    def shaped(self, values: Array) -> Array:
+    def shaped(self, values: _A) -> _A:
         """With the grid's axes, as users have a field."""
         return values if self.is_a_line else values.reshape(*values.shape[:-1], *self.grid)
 
-    def flat(self, values: Array) -> Array:
+    def flat(self, values: _A) -> _A:
         """With one axis again, for values that broadcast over the grid. One number stays one."""
         if self.is_a_line or not values.ndim:
             return values
@@ -141,11 +144,11 @@ class FieldSpace(QuickModule):
             values = namespace(values).broadcast_to(values, (*others, *self.grid))
         return values.reshape(*others, self.size)
 
-    def across(self, values: Array, axis: int) -> Array:
+    def across(self, values: _A, axis: int) -> _A:
         """One for each point or mode of that axis, to multiply a field that is `shaped`."""
         return across(values, axis, self.ndim)
 
-    def spread(self, numbers: Array) -> Array:
+    def spread(self, numbers: _A) -> _A:
         """One for each component, shaped to multiply the fields."""
         return numbers[..., None]
 
@@ -173,14 +176,14 @@ class FieldSpace(QuickModule):
             return jax.vmap(function)(inputs)
         return jax.lax.map(function, inputs, batch_size=at_once if at_once > 1 else None)
 
-    def fft(self, psi: Array, axes: Sequence[int] | None = None) -> Array:
+    def fft(self, psi: _A, axes: Sequence[int] | None = None) -> _A:
         """Its modes along all the grid's axes, or along these, each by that axis's transform."""
         return self._transformed(psi, axes, inverse=False)
 
-    def ifft(self, modes: Array, axes: Sequence[int] | None = None) -> Array:
+    def ifft(self, modes: _A, axes: Sequence[int] | None = None) -> _A:
         return self._transformed(modes, axes, inverse=True)
 
-    def _transformed(self, values: Array, axes: Sequence[int] | None, inverse: bool) -> Array:
+    def _transformed(self, values: _A, axes: Sequence[int] | None, inverse: bool) -> _A:
         chosen = range(self.ndim) if axes is None else axes
         for index in chosen:
             if not (axis := self.axes[index]).is_periodic:
@@ -189,7 +192,7 @@ class FieldSpace(QuickModule):
         periodic = tuple(index for index in chosen if self.axes[index].is_periodic)
         return self.fourier(values, inverse, periodic) if periodic else values
 
-    def fourier(self, values: Array, inverse: bool, axes: tuple[int, ...] | None = None) -> Array:
+    def fourier(self, values: _A, inverse: bool, axes: tuple[int, ...] | None = None) -> _A:
         """The ordinary FFT, whatever the kinds of the axes."""
         if self.is_a_line:
             return self._fft(values, inverse)
@@ -198,18 +201,18 @@ class FieldSpace(QuickModule):
             return transformed_grid(values, inverse, self.lanes, self.grid, axes)
         return plain_transform(values, inverse, self.grid, axes)
 
-    def _fft(self, rows: Array, inverse: bool) -> Array:
+    def _fft(self, rows: _A, inverse: bool) -> _A:
         if self.lanes and is_traced(rows) and rows.shape[-1] in SIZES:
             return transformed(rows, inverse, self.lanes)
         return plain_fft(rows, inverse)
 
-    def along(self, axis: int, function: Callable[..., Array], values: Array) -> Array:
+    def along(self, axis: int, function: Callable[..., Array], values: _A) -> _A:
         """`function` of the field with that axis last, as an `Axis` takes it."""
         xp, place = namespace(values, self.axes[axis]), axis - self.ndim
         found = function(xp.moveaxis(self.shaped(values), place, -1))
         return self.flat(xp.moveaxis(found, -1, place))
 
-    def in_mode_order(self, values: Array, back: bool = False) -> Array:
+    def in_mode_order(self, values: _A, back: bool = False) -> _A:
         """Flat, from values that are `shaped` and by ascending ω; or `back` to those."""
         periodic = [index - self.ndim for index, axis in enumerate(self.axes) if axis.is_periodic]
         values, fft = self.shaped(values) if back else values, namespace(values).fft
@@ -217,7 +220,7 @@ class FieldSpace(QuickModule):
             values = (fft.fftshift if back else fft.ifftshift)(values, periodic)
         return values if back else self.flat(values)
 
-    def coefficients(self, psi: Array) -> Array:
+    def coefficients(self, psi: _A) -> _A:
         """Of its series, `shaped` and by ascending ω. Each mode has a mean square of 1.
 
         A periodic axis's have their phases about its middle point.
@@ -225,17 +228,17 @@ class FieldSpace(QuickModule):
         about_middle = self.fft(self.in_mode_order(self.shaped(psi + 0j)))
         return self.in_mode_order(about_middle / self.size, back=True)
 
-    def multiplied(self, psi: Array, factors: Array, axes: Sequence[int]) -> Array:
+    def multiplied(self, psi: _A, factors: Array, axes: Sequence[int]) -> _A:
         """With factors, which are `shaped`, on its modes along those axes."""
         modes = self.shaped(self.fft(psi, axes))
         return self.ifft(self.flat(modes * factors.astype(modes.dtype)), axes)
 
-    def slope(self, psi: Array, axis: int) -> Array:
+    def slope(self, psi: _A, axis: int) -> _A:
         if self.axes[axis].is_periodic:
             return self.multiplied(psi, 1j * self.omega_along(axis), [axis])
         return self.along(axis, self.axes[axis].slope, psi)
 
-    def shifted(self, psi: Array, axis: int, distance: Array) -> Array:
+    def shifted(self, psi: _A, axis: int, distance: Array) -> _A:
         """ψ(t + distance) along an axis that slides. The distance may differ along the others."""
         if self.axes[axis].is_periodic:
             return self.multiplied(psi, phasor(distance * self.omega_along(axis)), [axis])
@@ -246,21 +249,21 @@ class FieldSpace(QuickModule):
         """What each mode is multiplied by in the derivatives of order 0 to `highest`."""
         return [(1j * self.omega.astype(complex)) ** n for n in range(highest + 1)]
 
-    def second_difference(self, values: Array) -> Array:
+    def second_difference(self, values: _A) -> _A:
         """Summed over the axes."""
         shaped = self.shaped(values)
         pairs = (axis.neighbours(shaped, k - self.ndim) for k, axis in enumerate(self.axes))
         first, *others = (before + after - 2 * shaped for before, after in pairs)
         return self.flat(sum(others, first))
 
-    def moved_onto(self, psi: jax.Array, other: jax.Array) -> Array:
+    def moved_onto(self, psi: jax.Array, other: jax.Array) -> jax.Array:
         """The other field, moved along any periodic axes so that its peak lies on that of `psi`."""
         peaks = (power(field).argmax() % self.size for field in (psi, other))
         target, start = (jnp.stack(jnp.unravel_index(peak, self.grid)) for peak in peaks)
         shifts = (target - start) * np.array([axis.is_periodic for axis in self.axes])
         return self.flat(jnp.roll(self.shaped(other), shifts, self.other_axes(None)))
 
-    def weighted(self, values: Array, exponent: float = 1, axis: int | None = None) -> Array:
+    def weighted(self, values: _A, exponent: float = 1, axis: int | None = None) -> _A:
         """Times that power of each point's share of the volume, or of just one axis's."""
         for index, kind in enumerate(self.axes):
             if (shares := kind.shares) is not None and axis in (None, index):
@@ -269,53 +272,53 @@ class FieldSpace(QuickModule):
                 values = self.flat(self.shaped(whole) * factors)
         return values
 
-    def balanced(self, psi: Array) -> Array:
+    def balanced(self, psi: _A) -> _A:
         """The field in coordinates whose plain sum of squares is its `norm`, as for its modes."""
         return self.weighted(psi, 0.5)
 
-    def integral(self, values: Array) -> Array:
+    def integral(self, values: _A) -> _A:
         """Over each component's points."""
         return self.sum(self.weighted(values))
 
-    def norm(self, psi: Array) -> Array:
+    def norm(self, psi: _A) -> _A:
         """∫|ψ|², for each component."""
         return self.integral(power(psi))
 
-    def sum(self, values: Array) -> Array:
+    def sum(self, values: _A) -> _A:
         """Over each component's modes, or over points that have their weights already."""
         return values.sum(axis=-1)
 
-    def mean(self, values: Array) -> Array:
+    def mean(self, values: _A) -> _A:
         """As `sum`, over the number of terms."""
         return values.mean(axis=-1)
 
-    def max(self, values: Array) -> Array:
+    def max(self, values: _A) -> _A:
         """Over each component's points or modes."""
         return values.max(axis=-1)
 
-    def total(self, numbers: Array) -> Array:
+    def total(self, numbers: _A) -> _A:
         """The sum over each member's components."""
         return numbers.sum(axis=-1) if self.components else numbers
 
-    def largest(self, numbers: Array) -> Array:
+    def largest(self, numbers: _A) -> _A:
         """The largest of each member's components."""
         return numbers.max(axis=-1) if self.components else numbers
 
-    def profile(self, values: Array, axis: int) -> Array:
+    def profile(self, values: _A, axis: int) -> _A:
         """Along that axis, as `sum` over the others. None may be negative."""
         if self.is_a_line:
             return values
         return sum_of_sizes(self.shaped(values), self.other_axes(axis))
 
-    def outline(self, values: Array, axis: int) -> Array:
+    def outline(self, values: _A, axis: int) -> _A:
         """Along that axis, the largest over the others."""
         return values if self.is_a_line else self.shaped(values).max(self.other_axes(axis))
 
-    def within(self, values: Array, chosen: np.ndarray) -> Array:
+    def within(self, values: _A, chosen: np.ndarray) -> _A:
         """At the points or modes where `chosen` is true."""
         return values[..., np.flatnonzero(chosen)]
 
-    def relative_square(self, square: Array, *modes: Array) -> Array:
+    def relative_square(self, square: _A, *modes: Array) -> _A:
         """A sum of squares for each component, as a share of the largest that these fields have.
 
         They are given by their modes, or `balanced`. A component that began unlit may hold no more
@@ -328,7 +331,7 @@ class FieldSpace(QuickModule):
             norms = xp.maximum(norms, xp.where(self.unlit, FAINTEST**2 * norms.sum(), 0))
         return square / xp.maximum(norms, np.finfo(norms.dtype).tiny)
 
-    def relative_norm(self, change: Array, *fields: Array) -> Array:
+    def relative_norm(self, change: _A, *fields: Array) -> _A:
         """`relative_square`, for a change and fields that are given at their points."""
         square = sum_of_sizes(self.weighted(power(change)))
         return self.relative_square(square, *map(self.balanced, fields))
@@ -341,9 +344,9 @@ class Field:
         self.space, self._psi, self._modes = space, psi, modes
 
     @functools.cached_property
-    def psi(self) -> Array:
+    def psi(self) -> jax.Array:
         return self.space.ifft(self._modes) if self._psi is None else self._psi
 
     @functools.cached_property
-    def modes(self) -> Array:
+    def modes(self) -> jax.Array:
         return self.space.fft(self._psi) if self._modes is None else self._modes

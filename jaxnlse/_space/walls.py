@@ -10,6 +10,7 @@ import numpy as np
 
 from .._support.aliases import Array
 from .._support.checks import namespace
+from .._support.numerics.elementary import absolute
 from .axis import Axis, Fft, plain_fft
 from .periodic import Periodic
 
@@ -90,8 +91,8 @@ class Neumann(Walls):
 
 def is_smoother(modes: Array, usual: Array, heights: np.ndarray) -> Array:
     """For each row, whether these modes fall off clearly faster than those of the usual series."""
-    tail, usual_tail = (abs(one[..., heights > 0.75]).max(axis=-1) for one in (modes, usual))
-    rounding = 10 * np.finfo(usual.dtype).eps * abs(usual).max(axis=-1)
+    tail, usual_tail = (absolute(one[..., heights > 0.75]).max(axis=-1) for one in (modes, usual))
+    rounding = 10 * np.finfo(usual.dtype).eps * absolute(usual).max(axis=-1)
     return (_CLEARLY * (tail + rounding) < usual_tail)[..., None]
 
 

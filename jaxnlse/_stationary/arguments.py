@@ -18,7 +18,6 @@ from .._simulation.arguments import Choices, choose
 from .._simulation.room import require_room
 from .._space.box import Box, single_box
 from .._support.checks import (
-    Numeric,
     as_constant,
     namespace,
     positive_scalar,
@@ -117,7 +116,7 @@ def posed_again(state: State, equation: Any) -> tuple[Posed, jax.Array]:
     return again._replace(problem=problem, shape=np.shape(state.particles)), psi
 
 
-def limits(tolerance: Any, max_iterations: Any) -> tuple[Numeric, int]:
+def limits(tolerance: Any, max_iterations: Any) -> tuple[Any, int]:
     given = _DEFAULT_TOLERANCE if tolerance is None else tolerance
     return positive_scalar(given, "tolerance"), whole_number(max_iterations, "max_iterations", 1)
 
@@ -183,7 +182,9 @@ def _groups(equation: Stated, held: Held, shape: tuple[int, ...]) -> tuple[int, 
         return (0,)
     size, coupling = len(equation.equations), matrix_of(equation, "coupling")
     is_known = not is_traced(coupling)
-    links = coupling != 0 if is_known and coupling is not None else np.zeros((size, size), bool)
+    links: Any = (
+        coupling != 0 if is_known and coupling is not None else np.zeros((size, size), bool)
+    )
     groups = connected(links)
     count = max(groups) + 1
     if not shape and (count == 1 or not is_known or not is_absent(equation.term)):

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.checks import Numeric
+from .._support.aliases import Real
 from .._tracing.compiling.compiled import compiled
 from .preconditioner import conditioned_mismatch
 from .problem import Problem, as_field, as_vector, ratio
@@ -28,7 +28,7 @@ _CLOSE = 1e-4  # a residual from which it is better to go on
 
 @compiled
 def first_attempt(
-    problem: Problem, guess: jax.Array, tolerance: Numeric, most: Numeric
+    problem: Problem, guess: jax.Array, tolerance: Real, most: Real
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
     """The field, its steps, and whether to try again."""
     psi, steps = root(guess, problem, guess, tolerance, jnp.minimum(most, _FIRST_ATTEMPT))
@@ -41,8 +41,8 @@ def second_attempt(
     guess: jax.Array,
     first: jax.Array,
     steps: jax.Array,
-    tolerance: Numeric,
-    most: Numeric,
+    tolerance: Real,
+    most: Real,
 ) -> tuple[jax.Array, jax.Array]:
     before = _remoteness(problem, first, guess, tolerance)
     is_close = (problem.balance(first).residual < _CLOSE) & (
@@ -70,9 +70,7 @@ def second_attempt(
     return psi, steps
 
 
-def _remoteness(
-    problem: Problem, psi: jax.Array, guess: jax.Array, tolerance: Numeric
-) -> jax.Array:
+def _remoteness(problem: Problem, psi: jax.Array, guess: jax.Array, tolerance: Real) -> jax.Array:
     """At most 2 for a state, more for one that has lost a group, and most for any other field."""
     has_fallen = fallen(problem, psi, guess)
     is_state = problem.is_met(tolerance, problem.balance(psi)) & ~has_fallen.all()
@@ -86,7 +84,7 @@ def _distance(problem: Problem, psi: jax.Array, guess: jax.Array) -> jax.Array:
 
 
 def root(
-    guess: jax.Array, problem: Problem, start: jax.Array, tolerance: Numeric, most: Numeric
+    guess: jax.Array, problem: Problem, start: jax.Array, tolerance: Real, most: Real
 ) -> tuple[jax.Array, jax.Array]:
     space = problem.space
 

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.checks import Numeric
+from .._support.aliases import Real
 from .._tracing.loops import worst_of_batch
 from .magnetization import offsets_in
 from .preconditioner import Landscape, Preconditioner
@@ -51,7 +51,7 @@ class _Descent(NamedTuple):
 
 
 def descended(
-    landscape: Landscape, problem: Problem, psi: jax.Array, tolerance: Numeric, most: Numeric
+    landscape: Landscape, problem: Problem, psi: jax.Array, tolerance: Real, most: Real
 ) -> tuple[jax.Array, jax.Array]:
     """The field at the bottom, and the iterations that it took."""
 

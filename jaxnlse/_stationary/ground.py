@@ -13,7 +13,8 @@ from .._model.generalized import Generalized
 from .._space.box import Box
 from .._space.resolution import TAIL
 from .._support.alerts import About, Alert
-from .._support.checks import Numeric, as_constant, checking, flag
+from .._support.aliases import Array, Flag, Real
+from .._support.checks import as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import entry_point
@@ -52,10 +53,10 @@ _SPREAD = (
 
 
 class _Findings(NamedTuple):
-    residual: Numeric
-    iterations: Numeric
-    is_met: Numeric
-    collapses: Numeric
+    residual: Array
+    iterations: Array
+    is_met: Flag
+    collapses: Flag
     reach: Reach
 
 
@@ -123,6 +124,7 @@ def ground_state(
         probe = with_an_energy(problem, setup.choices.equation.sampled, probe)
         stated = setup.choices.stepping.equation.here()
         is_needed = start is None and ~has_one_minimum(stated, problem)
+        inputs: list[Any]
         seek, inputs = _downhill, [problem, probe, tolerance, most, start is not None]
         if is_traced(is_needed) or is_needed:
             seek, inputs = _searched, [problem, probe, tolerance, most, is_open, is_needed]
@@ -149,7 +151,7 @@ def _even(problem: Problem) -> jax.Array:
 
 @compiled(static=["is_guess"])
 def _downhill(
-    problem: Problem, psi: jax.Array, tolerance: Numeric, most: Numeric, is_guess: bool
+    problem: Problem, psi: jax.Array, tolerance: Real, most: Real, is_guess: bool
 ) -> tuple[Found, jax.Array, jax.Array]:
     """With the field whose phase and place it is to have, and whether it needs more iterations."""
     landscape, is_free = Landscape.of(problem, psi), free_axes(problem, psi)
@@ -163,12 +165,12 @@ def _downhill(
 def _searched(
     problem: Problem,
     even: jax.Array,
-    tolerance: Numeric,
-    most: Numeric,
-    is_open: Numeric,
-    is_needed: Numeric,
+    tolerance: Real,
+    most: Real,
+    is_open: Flag,
+    is_needed: Flag,
 ) -> tuple[Found, jax.Array, jax.Array]:
-    """The same for the lowest of many descents."""
+    """As `_downhill`, for the lowest of many descents."""
     landscape, is_free = Landscape.of(problem, even), free_axes(problem, even)
     cloud, bounds = (
         cloud_in(problem, landscape, is_free),
@@ -179,7 +181,7 @@ def _searched(
 
 
 def _midway(
-    problem: Problem, found: Found, near: jax.Array, tolerance: Numeric
+    problem: Problem, found: Found, near: jax.Array, tolerance: Real
 ) -> tuple[Found, jax.Array, jax.Array]:
     """Far walls push a soliton too faintly to place it, so it is moved, and must settle again."""
     if any(axis.slides and not axis.is_periodic for axis in problem.space.axes):
@@ -187,17 +189,17 @@ def _midway(
     return found, near, problem.is_short_of(tolerance, found.psi)
 
 
-def _unaided(is_free: jax.Array, most: Numeric) -> jax.Array:
+def _unaided(is_free: jax.Array, most: Real) -> jax.Array:
     return jnp.minimum(jnp.where(is_free.any(), _UNAIDED // 4, _UNAIDED), most)
 
 
 @compiled
 def _further(
-    problem: Problem, psi: jax.Array, steps: jax.Array, tolerance: Numeric, most: Numeric
+    problem: Problem, psi: jax.Array, steps: jax.Array, tolerance: Real, most: Real
 ) -> tuple[jax.Array, jax.Array]:
     landscape = Landscape.of(problem, psi)
 
-    def iterate(held: Problem, psi: jax.Array, tolerance: Numeric, most: Numeric) -> Any:
+    def iterate(held: Problem, psi: jax.Array, tolerance: Real, most: Real) -> Any:
         return descended(landscape, held, psi, tolerance, jnp.minimum(most, _AT_A_STRETCH))
 
     psi, more = unpinned(iterate, problem, psi, tolerance, most - steps)
@@ -206,7 +208,7 @@ def _further(
 
 @compiled(hasty=True)
 def _examined(
-    problem: Problem, psi: jax.Array, near: jax.Array, steps: jax.Array, tolerance: Numeric
+    problem: Problem, psi: jax.Array, near: jax.Array, steps: jax.Array, tolerance: Real
 ) -> tuple[jax.Array, _Findings]:
     psi = centred(problem, psi, near, tolerance)
     balance, reach = problem.balance(psi), Reach.of_state(problem, psi)
@@ -215,8 +217,8 @@ def _examined(
 
 
 def _judged(
-    box: Box, found: _Findings, is_open: bool, is_cut_short: Numeric
-) -> tuple[Numeric, list[Alert]]:
+    box: Box, found: _Findings, is_open: bool, is_cut_short: Flag
+) -> tuple[Array, list[Alert]]:
     """Whether it converged, and why not."""
     tail, rim = found.reach.tails.max(), found.reach.round_the_edges
     is_upside_down = tail > UNCONFINED

@@ -16,7 +16,8 @@ from .._model.discrete import Autonomous
 from .._model.linear import CoupledOperator
 from .._model.terms.term import Term
 from .._space.space import Field
-from .._support.checks import Numeric, as_constant
+from .._support.aliases import Array
+from .._support.checks import as_constant
 from .._tracing.compiling.compiled import compiled
 from .._tracing.state import is_traced
 
@@ -54,7 +55,7 @@ def phase_groups(equation: Autonomous, sizes: np.ndarray) -> tuple[int, ...]:
     return connected(np.equal.outer(groups, groups) | np.outer(is_fixed, is_fixed))
 
 
-def hides_a_phase(equation: Autonomous, groups: tuple[int, ...], sizes: np.ndarray) -> Numeric:
+def hides_a_phase(equation: Autonomous, groups: tuple[int, ...], sizes: np.ndarray) -> Array:
     """Whether a component can turn alone, though the rest of its group cannot turn."""
     felt = _felt(lax.stop_gradient(equation), sizes)
     together = (felt[..., None] * np.equal.outer(groups, groups)[None]).sum(axis=1)
@@ -62,7 +63,7 @@ def hides_a_phase(equation: Autonomous, groups: tuple[int, ...], sizes: np.ndarr
     return ((alone < _least(felt)) & (together > _least(felt))).any()
 
 
-def _least(felt: Numeric) -> float:
+def _least(felt: Array) -> float:
     return float(np.finfo(felt.dtype).eps ** _FELT)
 
 

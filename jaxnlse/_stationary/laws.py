@@ -11,7 +11,8 @@ from .._model.coupled import Stated, all_arguments
 from .._model.generalized import is_absent
 from .._model.terms.pump import Pump
 from .._model.terms.user import UserTerm
-from .._support.checks import Numeric, as_constant, require_that
+from .._support.aliases import Flag
+from .._support.checks import as_constant, require_that
 from .._tracing.compiling.compiled import compiled
 from .._tracing.state import is_traced
 from .problem import Problem
@@ -22,9 +23,9 @@ _NEITHER = "leave out both particles and mu"
 
 
 class Laws(NamedTuple):
-    turns: Numeric  # for each group, whether its phase is free
-    keeps_norms: Numeric  # each group's
-    has_energy: Numeric
+    turns: Flag  # for each group, whether its phase is free
+    keeps_norms: Flag  # each group's
+    has_energy: Flag
 
 
 @compiled(hasty=True)

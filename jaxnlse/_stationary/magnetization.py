@@ -14,8 +14,9 @@ from jax import lax
 
 from .._model.coupled import Coupled, Stated
 from .._support.alerts import Alert, announce
-from .._support.checks import Numeric, real_scalar, require, spoiled_if
-from .._support.numerics.elementary import phasor, power
+from .._support.aliases import Array
+from .._support.checks import real_scalar, require, spoiled_if
+from .._support.numerics.elementary import absolute, phasor, power
 from .._support.warnings import ConvergenceWarning, Origin
 from .._tracing.promotion import entry_point
 
@@ -29,7 +30,7 @@ def spins(count: int) -> np.ndarray:
     return (count - 1) / 2 - np.arange(count)
 
 
-def magnetization_argument(value: Any, equation: Stated, particles: Numeric) -> Numeric:
+def magnetization_argument(value: Any, equation: Stated, particles: Array) -> Array:
     count = len(equation.equations) if isinstance(equation, Coupled) else 1
     if count < 2:
         raise ValueError("magnetization needs a Coupled of two or more components; leave it out")
@@ -45,10 +46,10 @@ def magnetization_argument(value: Any, equation: Stated, particles: Numeric) -> 
     return require(value, abs(value) <= most * particles * (1 + _margin(value) / 2), rule, way_out)
 
 
-def tilts(norms: jax.Array, mean: Numeric) -> jax.Array:
+def tilts(norms: jax.Array, mean: Array) -> jax.Array:
     """Factors exp(b·m/2) for components with those norms that give that mean m, if any do."""
     offsets = spins(len(norms)) - mean
-    is_level = abs(offsets) <= _margin(norms) * abs(mean)
+    is_level = absolute(offsets) <= _margin(norms) * absolute(mean)
     is_above, is_below = (~is_level & (sign * offsets > 0) & (norms > 0) for sign in (1, -1))
     has_both = is_above.any() & is_below.any()
     # With nothing to weigh against them, the components on one side must be empty.
@@ -80,7 +81,7 @@ def offsets_in(norms: jax.Array) -> jax.Array:
     return (np.subtract.outer(m, m) * norms[None]).sum(axis=1) / norms.sum()
 
 
-def turns_toward(overlaps: jax.Array, is_clear: jax.Array) -> jax.Array:
+def turns_toward(overlaps: jax.Array, is_clear: Array) -> jax.Array:
     """The phasors exp(i·(α + β·m)) that make the two largest of those that are clear real."""
     first, second = jnp.argsort(-power(overlaps) * is_clear)[:2]
     angles, m = jnp.angle(jnp.where(is_clear, overlaps, 1)), jnp.asarray(spins(len(overlaps)))
@@ -139,5 +140,5 @@ def _slope(
     ]
 
 
-def _margin(like: Numeric) -> float:
+def _margin(like: Array) -> float:
     return _ROUNDINGS * float(jnp.finfo(jnp.result_type(like)).eps)

@@ -10,7 +10,8 @@ from jax import lax
 
 from .._model.cliffs import ALLOWED, TracedWalls, Walls, potential_in, wall_alert, walls_of
 from .._support.alerts import Alert, announce
-from .._support.checks import Numeric, as_constant, failing_as_nan, namespace
+from .._support.aliases import Array
+from .._support.checks import as_constant, failing_as_nan, namespace
 from .._support.numerics.elementary import power
 from .._support.warnings import users_line
 from .._tracing.compiling.compiled import compiled
@@ -28,7 +29,7 @@ def outcome(
     posed: Posed,
     psi: jax.Array,
     near: jax.Array,
-    verdict: tuple[Numeric, Numeric],
+    verdict: tuple[Array, Array],
     alerts: Sequence[Alert],
     provenance: dict[str, Any],
     others: jax.Array | None = None,
@@ -72,7 +73,7 @@ def _wall_alerts(posed: Posed, psi: jax.Array) -> list[Alert]:
 
 
 @compiled(hasty=True)
-def _cost_of_walls(problem: Problem, walls: Walls | TracedWalls, psi: jax.Array) -> jax.Array:
+def _cost_of_walls(problem: Problem, walls: Walls | TracedWalls, psi: jax.Array) -> Array:
     interaction = abs(problem.inner(psi, problem.nonlinear(psi))).sum() / 2
     return walls.cost(problem.space, psi, interaction)
 
@@ -99,7 +100,7 @@ def _minding_a_corner(problem: Problem, is_at_one: jax.Array) -> Problem:
 @compiled(static=["shape"], hasty=True)
 def quantities(
     problem: Problem, psi: jax.Array, near: jax.Array, shape: tuple[int, ...]
-) -> tuple[jax.Array, ...]:
+) -> tuple[Array, ...]:
     """The field in phase with `near`, its μ, its energy and its particles."""
     has_spin = problem.magnetization is not None
     overlap = (problem.space.integral if has_spin else problem.by_group)(near.conj() * psi)

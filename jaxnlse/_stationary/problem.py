@@ -6,7 +6,7 @@ its magnetization is held too, each component has its own μ + λ·m.
 
 import math
 from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import equinox as eqx
 import jax
@@ -19,7 +19,8 @@ from .._model.linear import applied
 from .._model.terms.pump import Pump
 from .._model.terms.term import FunctionTerm, Term, times_i
 from .._space.space import FAINTEST, Field, FieldSpace
-from .._support.checks import Numeric
+from .._support.aliases import Array, Real
+from .._support.numerics.elementary import absolute
 from .._support.numerics.quadrature import gauss
 from .._tracing.quotient import ratio
 from .magnetization import multipliers, spins, tilts
@@ -44,22 +45,22 @@ class Problem(eqx.Module):
     equation: Autonomous
     groups: tuple[int, ...] = eqx.field(static=True)  # that of each component, counted from 0
     held: Held = eqx.field(static=True)
-    value: Numeric  # what is held, for each group
-    turns: Numeric  # for each group, whether its phase is free. If not, its μ is 0.
+    value: Array  # what is held, for each group
+    turns: Array  # for each group, whether its phase is free. If not, its μ is 0.
     frozen: jax.Array | None = None  # orthonormal fields, along which an iteration must not move
-    magnetization: Numeric = None  # Σ m_j·N_j, if that is held beside one group's particles
+    magnetization: Any = None  # Σ m_j·N_j, if that is held beside one group's particles
 
     @property
     def space(self) -> FieldSpace:
         return self.equation.space
 
     @property
-    def cell(self) -> Numeric:
+    def cell(self) -> Any:
         return self.space.cell
 
     @property
     def count(self) -> int:
-        """Of the groups."""
+        """How many groups there are."""
         return max(self.groups) + 1
 
     @property
@@ -95,7 +96,7 @@ class Problem(eqx.Module):
         """In each part of the field that has its own μ."""
         return (self.inner if self.magnetization is None else self.inner_by_component)(one, other)
 
-    def times(self, numbers: Numeric, psi: jax.Array) -> jax.Array:
+    def times(self, numbers: Array, psi: Any) -> jax.Array:
         """Each group, or each component, multiplied by its own number."""
         factors = jnp.asarray(numbers)
         factors = factors[np.array(self.groups)] if 1 < factors.size < len(self.groups) else factors
@@ -117,20 +118,20 @@ class Problem(eqx.Module):
         return factors * jnp.sqrt(self.value / self.cell / (factors**2 * norms).sum())
 
     def linear(self, psi: jax.Array) -> jax.Array:
-        """That part of Hψ."""
+        """The part of Hψ that is linear in ψ."""
         field = Field(self.space, psi=psi)
         dispersed = self.space.ifft(applied(times_i(self.equation.linear.factors()), field.modes))
         return dispersed + _summed((term for term in self.equation.terms if term.is_linear), field)
 
     def nonlinear(self, psi: jax.Array) -> jax.Array:
-        """The rest, with any pump."""
+        """The nonlinear part of Hψ, with any pump."""
         terms = (term for term in self.equation.terms if not term.is_linear)
         return _summed(terms, Field(self.space, psi=psi))
 
     def hamiltonian(self, psi: jax.Array) -> jax.Array:
         return self.linear(psi) + self.nonlinear(psi)
 
-    def hessian(self, psi: jax.Array, mu: jax.Array, change: jax.Array) -> jax.Array:
+    def hessian(self, psi: jax.Array, mu: jax.Array, change: Array) -> jax.Array:
         """What a small change adds to Hψ − μψ."""
         return jax.jvp(self.hamiltonian, (psi,), (change,))[1] - self.times(mu, change)
 
@@ -142,7 +143,7 @@ class Problem(eqx.Module):
             return multipliers(self.inner_by_mu(psi, psi), self.inner_by_mu(psi, applied_to))
         return jnp.where(self.turns, ratio(self.inner(psi, applied_to), self.inner(psi, psi)), 0)
 
-    def mismatch(self, psi: jax.Array, near: jax.Array, rate: Numeric) -> jax.Array:
+    def mismatch(self, psi: jax.Array, near: jax.Array, rate: Real) -> jax.Array:
         """A field that is 0 just where `psi` is a state, so that μ need not be an unknown.
 
         Hψ − μψ has no part along ψ if μ is free. That place takes the condition which then fixes
@@ -192,25 +193,25 @@ class Problem(eqx.Module):
         """That of the longest wave, which is the scale of a field that nothing else changes."""
         energies, space = self.equation.linear.energies, self.space
         first = np.array([space.stride(axis) for axis in range(space.ndim)])
-        return abs(energies[..., first] - energies[..., :1]).min(axis=-1).max()
+        return absolute(energies[..., first] - energies[..., :1]).min(axis=-1).max()
 
     @property
     def fastest_rate(self) -> jax.Array:
-        return jnp.max(abs(self.equation.linear.energies))
+        return jnp.max(absolute(self.equation.linear.energies))
 
-    def rounding(self, rate: Numeric) -> jax.Array:
+    def rounding(self, rate: Real) -> jax.Array:
         """The `residual` that it leaves, as the highest modes magnify it."""
         return np.finfo(self.space.dtype).eps * (2 * ratio(self.fastest_rate, rate) + 16)
 
-    def aim(self, tolerance: Numeric, rate: Numeric) -> jax.Array:
+    def aim(self, tolerance: Real, rate: Real) -> jax.Array:
         """The `residual` at which to stop. It meets the tolerance in the user's own units too."""
         return jnp.maximum(tolerance / 4 / jnp.maximum(rate, 1), self.rounding(rate) / 16)
 
-    def is_short_of(self, tolerance: Numeric, psi: jax.Array) -> jax.Array:
+    def is_short_of(self, tolerance: Real, psi: jax.Array) -> jax.Array:
         balance = self.balance(psi)
         return balance.residual > self.aim(tolerance, balance.rate)
 
-    def is_met(self, tolerance: Numeric, balance: Balance) -> jax.Array:
+    def is_met(self, tolerance: Real, balance: Balance) -> jax.Array:
         return balance.residual <= jnp.maximum(tolerance, self.rounding(balance.rate))
 
     def energy(self, psi: jax.Array) -> jax.Array:

@@ -13,7 +13,7 @@ from jax import lax
 
 from .._model.linear import applied
 from .._model.terms.term import times_i
-from .._support.checks import Numeric
+from .._support.aliases import Real
 from .problem import Problem, ratio
 
 _MOST_STEPS = 4000
@@ -28,7 +28,7 @@ class _Run(NamedTuple):
     steps: jax.Array
 
 
-def relaxed(problem: Problem, guess: jax.Array, tolerance: Numeric) -> jax.Array:
+def relaxed(problem: Problem, guess: jax.Array, tolerance: Real) -> jax.Array:
     equation, space, rate = problem.equation, problem.space, problem.balance(guess).rate
 
     def unweighted(modes: jax.Array) -> jax.Array:

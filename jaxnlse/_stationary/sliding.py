@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._support.checks import Numeric
+from .._support.aliases import Array, Flag, Real
 from .._tracing.loops import either, worst_of_batch
 from .._tracing.state import is_traced
 from .problem import Problem, as_field, ratio
@@ -21,7 +21,7 @@ from .symmetries import generators, moved, neutral_changes
 
 _T = TypeVar("_T")
 # From a problem, a field, a tolerance and the most iterations, to a field and the iterations taken.
-Iteration = Callable[[Problem, jax.Array, Numeric, Numeric], tuple[jax.Array, jax.Array]]
+Iteration = Callable[[Problem, jax.Array, Array, Array], tuple[jax.Array, jax.Array]]
 
 # The first move changes the field by this share of itself, and no move by more than the second.
 _FIRST, _LONGEST = 0.01, 0.2
@@ -58,7 +58,7 @@ class _Round(NamedTuple):
 
 
 def unpinned(
-    iterate: Iteration, problem: Problem, psi: jax.Array, tolerance: Numeric, most: Numeric
+    iterate: Iteration, problem: Problem, psi: jax.Array, tolerance: Real, most: Real
 ) -> tuple[jax.Array, jax.Array]:
     """What `iterate` would give if it did not crawl."""
     space = problem.space
@@ -99,7 +99,7 @@ def free_moves(problem: Problem, psi: jax.Array, slack: float = 0) -> jax.Array:
     return jax.vmap(as_field, (0, None))(rows, problem.space)
 
 
-def mended_if(is_due: Numeric, mend: Callable[[], _T], otherwise: _T) -> _T:
+def mended_if(is_due: Flag, mend: Callable[[], _T], otherwise: _T) -> _T:
     """In a plain call, what is seldom needed is then not even compiled."""
     if not is_traced(is_due):
         return mend() if is_due else otherwise

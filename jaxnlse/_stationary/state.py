@@ -16,7 +16,6 @@ from .._results.files import Result, numbers_and_labels
 from .._results.solution import Solution
 from .._space.box import Box, brief
 from .._support.aliases import Array
-from .._support.checks import Numeric
 from .._support.members import chosen_members, replaced, unchecked_module
 from .._support.public import public
 from .._tracing.state import is_traced
@@ -63,7 +62,7 @@ class State(Result):
     converged: Array
     box: Box
     equation: Generalized | Coupled
-    _numbers: dict[str, Numeric]
+    _numbers: dict[str, Array]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
 
     @property
@@ -97,13 +96,13 @@ class State(Result):
 
 
 def state_of(
-    psi: Any, numbers: Sequence[Numeric], box: Box, equation: Any, provenance: Mapping[str, Any]
+    psi: Any, numbers: Sequence[Any], box: Box, equation: Any, provenance: Mapping[str, Any]
 ) -> State:
     """`numbers` are in the order of its attributes."""
-    numbers, labels = numbers_and_labels(provenance)
+    leaves, labels = numbers_and_labels(provenance)
     fields = dict(zip(NUMBERS, numbers, strict=True))
     return unchecked_module(
-        State, psi=psi, **fields, box=box, equation=equation, _numbers=numbers, _labels=labels
+        State, psi=psi, **fields, box=box, equation=equation, _numbers=leaves, _labels=labels
     )
 
 

@@ -11,7 +11,8 @@ from .._model.coupled import Coupled
 from .._model.generalized import Generalized
 from .._space.box import Box
 from .._support.alerts import Alert
-from .._support.checks import Numeric, as_constant, checking, flag
+from .._support.aliases import Array, Flag, Real
+from .._support.checks import as_constant, checking, flag
 from .._support.warnings import ConvergenceWarning
 from .._tracing.compiling.compiled import compiled
 from .._tracing.promotion import entry_point
@@ -36,12 +37,12 @@ _ADVICE = {
 
 
 class _Findings(NamedTuple):
-    residual: Numeric
-    iterations: Numeric
-    is_met: Numeric
-    has_fallen: Numeric
+    residual: Array
+    iterations: Array
+    is_met: Flag
+    has_fallen: Flag
     reach: Reach
-    is_localised: Numeric  # the guess
+    is_localised: Flag  # the guess
 
 
 @entry_point
@@ -122,7 +123,7 @@ def stationary_state(
 
 @compiled(hasty=True)
 def _examined(
-    problem: Problem, psi: jax.Array, guess: jax.Array, steps: jax.Array, tolerance: Numeric
+    problem: Problem, psi: jax.Array, guess: jax.Array, steps: jax.Array, tolerance: Real
 ) -> tuple[jax.Array, _Findings]:
     psi = centred(problem, psi, guess, tolerance)
     balance, space = problem.balance(psi), problem.space

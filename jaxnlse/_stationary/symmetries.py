@@ -9,14 +9,14 @@ import numpy as np
 
 from .._model.terms.term import times_i
 from .._space.space import FieldSpace
-from .._support.checks import Numeric
+from .._support.aliases import Array, Real
 from .._support.numerics.elementary import matmul, power
 from .._tracing.loops import worst_of_batch
 from .problem import Balance, Problem, as_field, as_vector, ratio
 
 
 def stirred(
-    problem: Problem, psi: jax.Array, amount: float, seed: int = 0, is_real: bool = False
+    problem: Problem, psi: jax.Array, amount: Real, seed: int = 0, is_real: bool = False
 ) -> jax.Array:
     """With smooth and repeatable ripples of that relative size, which have no symmetry."""
     space, random = problem.space, np.random.default_rng(seed)
@@ -57,9 +57,10 @@ def noise_of(problem: Problem, rate: jax.Array) -> jax.Array:
     return np.finfo(problem.space.dtype).eps ** 0.6 + 10 * problem.rounding(rate)
 
 
-def centred(problem: Problem, psi: jax.Array, near: jax.Array, tolerance: Numeric) -> jax.Array:
+def centred(problem: Problem, psi: jax.Array, near: jax.Array, tolerance: Real) -> jax.Array:
     """Moved to where the field `near` is, as far as nothing holds it and it stays a state."""
-    space, is_free, distances = problem.space, free_axes(problem, near), {}
+    space, is_free = problem.space, free_axes(problem, near)
+    distances: dict[int, Array] = {}
     for k, axis in enumerate(space.axes):
         wave = np.exp(2j * np.pi * np.arange(axis.size) / axis.size)
         densities = (space.weighted(power(field)) for field in (psi, near))

@@ -12,7 +12,8 @@ from .._space.edges import FILLS_A_DISC, peak_and_rim, with_edges
 from .._space.resolution import TAIL, spectral_tail
 from .._space.space import FAINTEST, FieldSpace
 from .._support.alerts import About, Alert
-from .._support.checks import Numeric, namespace
+from .._support.aliases import Array, Flag
+from .._support.checks import namespace
 from .._support.numerics.elementary import power
 from .._support.warnings import ConvergenceWarning, ResolutionWarning
 from .preconditioner import Landscape
@@ -28,9 +29,9 @@ UNCONFINED = 0.5
 class Reach(NamedTuple):
     """For each axis, how far the worst component extends, as a share of its own peak."""
 
-    tails: Numeric  # in the highest modes
-    rims: Numeric  # near the edges; a row for each component
-    fillings: Numeric  # the rim above which a field is not localised
+    tails: Array  # in the highest modes
+    rims: Array  # near the edges; a row for each component
+    fillings: Array  # the rim above which a field is not localised
 
     @classmethod
     def of(cls, space: FieldSpace, psi: jax.Array) -> Self:
@@ -60,22 +61,22 @@ class Reach(NamedTuple):
                 mu = problem.times(problem.balance(psi).mu, jnp.ones_like(landscape.floor))[..., 0]
                 is_flat = wells[..., -1] <= wells[..., 3 * axis.size // 4] + problem.slowest_rate
                 is_meant = is_flat & (mu > floor + wells[..., -1] - problem.slowest_rate)
-                reach = reach._replace(rims=reach.rims.at[:, k].multiply(~is_meant))
+                reach = reach._replace(rims=jnp.asarray(reach.rims).at[:, k].multiply(~is_meant))
         return reach
 
     @property
-    def round_the_edges(self) -> Numeric:
+    def round_the_edges(self) -> Array:
         """The highest rim on a periodic axis, where no wall holds a cloud that spreads."""
         return (self.rims * (self.fillings == FILLING)).max()
 
     @property
-    def is_localised(self) -> Numeric:
+    def is_localised(self) -> Flag:
         """Of a guess, like `rims`. One that is smooth across the edges is meant to be periodic."""
         is_smooth = (self.tails < 1e-8 * self.rims) & (self.fillings == FILLING)
         return (self.rims < self.fillings) & ~(is_smooth & (self.rims > TOUCHING))
 
 
-def grid_alerts(box: Box, reach: Reach, is_watched: Numeric, is_sound: Numeric) -> list[Alert]:
+def grid_alerts(box: Box, reach: Reach, is_watched: Flag, is_sound: Flag) -> list[Alert]:
     """`is_watched` is like the rims. A state that is not sound has a warning already."""
     rims, alerts = namespace(reach, is_watched).where(is_watched, reach.rims, 0).max(axis=0), []
     for k, axis in enumerate(axes_of(box)):
@@ -90,7 +91,7 @@ def grid_alerts(box: Box, reach: Reach, is_watched: Numeric, is_sound: Numeric) 
     return alerts
 
 
-def unsettled_alert(advice: str, is_due: Numeric, residual: Numeric, iterations: Numeric) -> Alert:
+def unsettled_alert(advice: str, is_due: Flag, residual: Array, iterations: Array) -> Alert:
     write = About(advice, _unsettled)
     return Alert(ConvergenceWarning, write, is_due, residual=residual, iterations=iterations)
 

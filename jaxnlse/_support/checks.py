@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
@@ -19,9 +19,6 @@ import numpy as np
 from .._tracing.state import is_traced
 from .aliases import Array
 from .report import Finding, filed, report_of
-
-Numeric: TypeAlias = Any
-"""A number or an array: NumPy's while it is concrete, JAX's once it is traced."""
 
 _T = TypeVar("_T")
 

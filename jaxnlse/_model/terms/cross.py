@@ -5,8 +5,8 @@ from typing import ClassVar, Self
 import jax.numpy as jnp
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
-from ..._support.numerics.elementary import power
+from ..._support.aliases import Array
+from ..._support.numerics.elementary import absolute, power
 from ..._support.numerics.matrices import product
 from .term import PhaseTerm, Term, times_i
 
@@ -14,9 +14,9 @@ from .term import PhaseTerm, Term, times_i
 class CrossPhase(PhaseTerm):
     """i·Σ_k cross_jk·|ψ_k|²·ψ_j."""
 
-    cross: Numeric
+    cross: Array
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         return product(self.cross[..., None], power(field.psi))
 
     @property
@@ -27,22 +27,22 @@ class CrossPhase(PhaseTerm):
     def only_turns(self) -> bool:
         return not jnp.issubdtype(self.cross.dtype, jnp.complexfloating)
 
-    def times(self, factor: Numeric) -> Self:
+    def times(self, factor: Array) -> Self:
         return type(self)(factor * self.cross)
 
 
 class Exchange(Term):
     """i·Σ_k coupling_jk·ψ_k, where the linear operator cannot take it."""
 
-    coupling: Numeric
+    coupling: Array
     is_linear: ClassVar[bool] = True
 
-    def share(self, field: Field) -> Numeric:
+    def share(self, field: Field) -> Array:
         return times_i(product(self.coupling[..., None], field.psi))
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         """The most that it can be, for components of equal size."""
-        return abs(self.coupling).sum(axis=1, keepdims=True) + 0j
+        return absolute(self.coupling).sum(axis=1, keepdims=True) + 0j
 
     @property
     def description(self) -> str:

@@ -8,7 +8,7 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from .term import Term
 
 
@@ -16,10 +16,10 @@ class InComponent(Term):
     term: Term
     index: int = eqx.field(static=True)
 
-    def share(self, field: Field) -> Numeric:
+    def share(self, field: Field) -> Array:
         return self._placed(self.term.share(self.component(field)), field)
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         return self._placed(self.term.rate(self.component(field)), field)
 
     @property
@@ -36,7 +36,7 @@ class InComponent(Term):
     def component(self, field: Field) -> Field:
         return Field(field.space.of_one_component(), psi=field.psi[self.index])
 
-    def _placed(self, values: Numeric, field: Field) -> Numeric:
+    def _placed(self, values: Array, field: Field) -> Array:
         return jnp.zeros(field.space.shape, values.dtype).at[self.index].set(values)
 
 

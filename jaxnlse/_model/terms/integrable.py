@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..._support.numerics.elementary import power
 from ..hierarchy import Operator
 from .cubic_flow import rotation_change
@@ -14,7 +14,7 @@ from .term import Term, times_i
 class IntegrableTerm(Term):
     operator: Operator
 
-    def share(self, field: Field) -> Numeric:
+    def share(self, field: Field) -> Array:
         space = field.space
         operator = jax.tree.map(lambda weight: weight.astype(space.real_dtype), self.operator)
         factors = jnp.stack(space.derivative_factors(self.derivatives)).astype(space.dtype)
@@ -24,7 +24,7 @@ class IntegrableTerm(Term):
     def derivatives(self) -> int:
         return self.operator.order - 2
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         """That of its cubic part."""
         return power(field.psi)
 

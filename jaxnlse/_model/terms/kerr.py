@@ -3,15 +3,15 @@
 import jax.numpy as jnp
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..._support.numerics.elementary import power
 from .term import PhaseTerm
 
 
 class Kerr(PhaseTerm):
-    g: Numeric
+    g: Array
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         return self.g * power(field.psi)
 
     @property

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
+from ..._support.aliases import Array, Real
 from ..._support.numerics.elementary import cos_sin, phasor_less_one, power
 from ..._tracing.state import is_traced
 from .cross import CrossPhase
@@ -20,12 +20,12 @@ from .raman import delayed
 from .term import Term, times_i
 
 
-def stokes(x: Numeric, y: Numeric) -> list[Numeric]:
+def stokes(x: Array, y: Array) -> list[Array]:
     product = 2 * x.conj() * y
     return [power(x) + power(y), power(x) - power(y), product.real, product.imag]
 
 
-def along(vector: list[Numeric], psi: jax.Array) -> jax.Array:
+def along(vector: list[Array], psi: jax.Array) -> jax.Array:
     """(vector·σ)ψ."""
     (x, y), across = psi, jax.lax.complex(*jnp.broadcast_arrays(*vector[1:]))
     return jnp.stack([vector[0] * x + across.conj() * y, across * x - vector[0] * y])
@@ -34,19 +34,19 @@ def along(vector: list[Numeric], psi: jax.Array) -> jax.Array:
 class PolarizedKerr(Term):
     """Each response is one number, or a factor on each mode. c₂ must equal c₁ or c₃."""
 
-    g: Numeric
-    weights: Numeric
-    of_power: Numeric
-    of_others: Numeric
-    twist: Numeric = None  # as in raman.py
+    g: Real
+    weights: Array
+    of_power: Array
+    of_others: Array
+    twist: Array | None = None  # as in raman.py
 
-    def share(self, field: Field) -> Numeric:
+    def share(self, field: Field) -> Array:
         total, *others = stokes(*field.psi)
         vector = self.weights[:, None] * self._responding(self.of_others, jnp.stack(others), field)
         of_power = self._responding(self.of_power, total, field) * field.psi
         return times_i(self.g * (of_power + along(list(vector), field.psi)))
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         """That of the total power, which is within a small factor of the true one."""
         return self.g * power(field.psi).sum(axis=0)
 
@@ -74,18 +74,18 @@ class PolarizedKerr(Term):
         change = 2 * sin * (times_i(cos * turned) - sin * psi)
         return change + phasor_less_one(phase) * (psi + change)
 
-    def times(self, factor: Numeric) -> Self:
+    def times(self, factor: Array) -> Self:
         return dataclasses.replace(self, g=factor * self.g)
 
     def simplest(self) -> Self | CrossPhase:
-        """The same, in a form that the kernel has, if it is known to turn each axis alone."""
+        """This term, in a form that the kernel has, if it is known to turn each axis alone."""
         first, second, third = self.weights
         if not self.has_flow or is_traced(self.weights) or second != third:
             return self
         common, apart = self.of_power + self.of_others * second, self.of_others * (first - second)
         return CrossPhase(self.g * (common + apart * (2 * np.eye(2) - 1)))
 
-    def _responding(self, response: Numeric, values: jax.Array, field: Field) -> jax.Array:
+    def _responding(self, response: Array, values: Array, field: Field) -> Array:
         if not response.ndim:
             return response * values
         return delayed(values, response, self.twist, field.space)

@@ -5,15 +5,15 @@ from typing import ClassVar
 import jax.numpy as jnp
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from .term import PhaseTerm
 
 
 class Potential(PhaseTerm):
-    values: Numeric  # at each point, or one for all
+    values: Array  # at each point, or one for all
     is_linear: ClassVar[bool] = True
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         return -self.values
 
     @property

@@ -3,14 +3,14 @@
 from typing import Self
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from .term import Term
 
 
 class Pump(Term):
-    values: Numeric  # at each point, or one for all
+    values: Array  # at each point, or one for all
 
-    def share(self, field: Field) -> Numeric:
+    def share(self, field: Field) -> Array:
         return self.values
 
     @property

@@ -5,22 +5,21 @@ a phasor that makes a quarter turn across the box. If real values are multiplied
 convolution and divided by it afterward, what has crossed the edge comes out with a factor i.
 """
 
-import jax
 import numpy as np
 
 from ..._space.axis import plain_fft
 from ..._space.space import Field, FieldSpace
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..._support.numerics.elementary import power
 from .term import PhaseTerm
 
 
 class DelayedKerr(PhaseTerm):
-    g: Numeric
-    transfer: Numeric  # R, as a factor on each mode of the intensity
-    twist: Numeric = None
+    g: Array
+    transfer: Array  # R, as a factor on each mode of the intensity
+    twist: Array | None = None
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         return self.g * delayed(power(field.psi), self.transfer, self.twist, field.space)
 
     @property
@@ -28,7 +27,7 @@ class DelayedKerr(PhaseTerm):
         return "a nonlinearity that is not local"
 
 
-def delayed(values: jax.Array, transfer: Numeric, twist: Numeric, space: FieldSpace) -> jax.Array:
+def delayed(values: Array, transfer: Array, twist: Array | None, space: FieldSpace) -> Array:
     """Of real values. The twist may be None."""
     transfer = transfer.astype(space.dtype)
     if twist is None:
@@ -42,7 +41,7 @@ def twist_of(nt: int) -> np.ndarray:
     return np.exp(0.5j * np.pi * (np.arange(nt) + 0.5) / nt)
 
 
-def twisted_transfer(within: Numeric, across: Numeric) -> Numeric:
+def twisted_transfer(within: Array, across: Array) -> Array:
     """From the weights of a value 0 to nt − 1 points earlier: in the box, and across its edge."""
     turns = np.exp(0.5j * np.pi * np.arange(len(within)) / len(within))
     return plain_fft(turns * (within - 1j * across), False)

@@ -5,7 +5,7 @@ from typing import ClassVar
 import equinox as eqx
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..._support.numerics.elementary import power
 from .term import FunctionTerm, PhaseTerm
 
@@ -16,7 +16,7 @@ class IntensityResponse(FunctionTerm, PhaseTerm):
         "Or its nonlinearity may be NaN or infinite at an intensity reached there."
     )
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         return field.space.flat(self.function(field.space.shaped(power(field.psi))))
 
     @property

@@ -6,24 +6,24 @@ import jax
 import jax.numpy as jnp
 
 from ..._space.space import Field, FieldSpace
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..._support.numerics.elementary import exp_less_one
 from ..linear import LinearOperator
 from .term import Term
 
 
 class Rotation(Term):
-    speed: Numeric  # Ω, or that of each component
-    d2: Numeric = None  # that of the dispersion, if it is a Laplacian on a periodic plane
+    speed: Array  # Ω, or that of each component
+    d2: Array | None = None  # that of the dispersion, if it is a Laplacian on a periodic plane
     is_linear: ClassVar[bool] = True
 
-    def share(self, field: Field) -> Numeric:
+    def share(self, field: Field) -> Array:
         space = field.space
         a, b = map(space.points_along, (0, 1))
         along_a, along_b = (space.shaped(space.slope(field.psi, axis)) for axis in (0, 1))
         return space.spread(self.speed) * space.flat(a * along_b - b * along_a)
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         """That of one unit of angular momentum."""
         return field.space.spread(self.speed)
 
@@ -49,18 +49,16 @@ class Rotation(Term):
         if the shears carry the shares 1/(1 + cos θ), cos θ and 1/(1 + cos θ) of their axes' parts.
         """
 
-        def by_component(numbers: Numeric) -> Numeric:
+        def by_component(numbers: Array) -> Array:
             return jnp.reshape(numbers, jnp.shape(numbers) + (1,) * space.ndim)
 
+        assert self.d2 is not None
         angle, spread = by_component(length * self.speed), by_component(length * self.d2 / 2)
         a, b = map(space.points_along, (0, 1))
         p, q, *rest = map(space.omega_along, range(space.ndim))
         # What is left of the operator is the same for all modes, and so that of the lowest.
-        turn, decay = (
-            exponent
-            if exponent is None
-            else by_component(exponent[..., 0] if exponent.ndim else exponent)
-            for exponent in linear.exponents(length)
+        turn, decay = jax.tree.map(
+            lambda part: by_component(part[..., 0] if part.ndim else part), linear.exponents(length)
         )
         outer = exp_less_one(
             jnp.tan(angle / 2) * a * q - spread * q**2 / (1 + jnp.cos(angle)), None

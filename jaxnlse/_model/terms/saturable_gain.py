@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
-from ..._support.numerics.elementary import horner, power
+from ..._support.aliases import Array, Real
+from ..._support.numerics.elementary import absolute, horner, power
 from .term import Term
 
 _MOST_TRIES, _SERIES_HOLDS = 60, 0.35
@@ -19,21 +19,21 @@ _SERIES = [1 / math.factorial(k + 1) for k in range(13)]
 class SaturableGain(Term):
     """It adds rate·c/(1 + Σ weight·|c|²) to each mode c of the FFT. Components share the sum."""
 
-    rates: Numeric
-    weights: Numeric
+    rates: Array
+    weights: Array
 
-    def share(self, field: Field) -> Numeric:
+    def share(self, field: Field) -> Array:
         return field.psi * self._left(field)
 
     @property
-    def filter(self) -> Numeric:
+    def filter(self) -> Array:
         return self.rates
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         """That of the mode with the most gain."""
-        return -1j * jnp.max(abs(self.rates)) * self._left(field)
+        return -1j * jnp.max(absolute(self.rates)) * self._left(field)
 
-    def growth_of_modes(self, modes: jax.Array, length: jax.Array, loss: Numeric) -> jax.Array:
+    def growth_of_modes(self, modes: jax.Array, length: jax.Array, loss: Real) -> jax.Array:
         """The share of itself that each gains over that length, while all have the same loss.
 
         It is exp(rate·u) − 1, where the dose u is the integral of what is left of the gain.
@@ -48,11 +48,11 @@ class SaturableGain(Term):
     def description(self) -> str:
         return "a gain that saturates"
 
-    def _left(self, field: Field) -> Numeric:
+    def _left(self, field: Field) -> Array:
         return 1 / (1 + (self.weights * power(field.modes)).sum().astype(field.space.real_dtype))
 
 
-def _dose(rates: Numeric, filling: jax.Array, length: jax.Array, decay: Numeric) -> jax.Array:
+def _dose(rates: Array, filling: Array, length: jax.Array, decay: Real) -> jax.Array:
     def goes_on(state: Any) -> jax.Array:
         tries, dose, step = state
         return (tries < _MOST_TRIES) & (abs(step) > jnp.finfo(dose.dtype).eps ** 0.5 * abs(dose))
@@ -66,7 +66,7 @@ def _dose(rates: Numeric, filling: jax.Array, length: jax.Array, decay: Numeric)
 
 
 def _newton_step(
-    rates: Numeric, filling: jax.Array, length: jax.Array, decay: Numeric, dose: jax.Array
+    rates: Array, filling: Array, length: jax.Array, decay: Real, dose: jax.Array
 ) -> jax.Array:
     """Toward the root of Σ filling·φ(rate − decay, dose) − φ(decay, length − dose)."""
     gained, slopes = _integral(rates - decay, dose)
@@ -74,7 +74,7 @@ def _newton_step(
     return (lost - (filling * gained).sum()) / (slope + (filling * slopes).sum())
 
 
-def _integral(rate: Numeric, span: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _integral(rate: Real, span: jax.Array) -> tuple[jax.Array, jax.Array]:
     """φ(rate, span), the integral of exp(2·rate·u) from 0 to the span, and its slope there."""
     z = 2 * rate * span
     is_small = abs(z) < _SERIES_HOLDS

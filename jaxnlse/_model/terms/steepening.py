@@ -5,27 +5,28 @@ from typing import Self
 import jax.numpy as jnp
 
 from ..._space.space import Field
-from ..._support.checks import Numeric
-from ..._support.numerics.elementary import power
+from ..._support.aliases import Array
+from ..._support.numerics.elementary import absolute, power
 from .pump import Pump
 from .term import Term
 
 
 class Steepened(Term):
-    factors: Numeric
+    factors: Array
     terms: tuple[Term, ...]
 
-    def share(self, field: Field) -> Numeric:
-        return sum(term.share(field) for term in self.terms)
+    def share(self, field: Field) -> Array:
+        first, *others = (term.share(field) for term in self.terms)
+        return sum(others, first)
 
     @property
-    def filter(self) -> Numeric:
+    def filter(self) -> Array:
         return self.factors
 
-    def rate(self, field: Field) -> Numeric:
-        """Roughly, by the factors' mean over the field's spectrum."""
+    def rate(self, field: Field) -> Array:
+        """That of its terms, times the factors' mean over the field's spectrum."""
         modes = power(field.modes)
-        mean = (abs(self.factors) * modes).sum() / jnp.maximum(
+        mean = (absolute(self.factors) * modes).sum() / jnp.maximum(
             modes.sum(), jnp.finfo(modes.dtype).tiny
         )
         return mean * sum(term.rate(field) for term in self.terms if not isinstance(term, Pump))

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._space.space import Field, FieldSpace
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..._support.numerics.elementary import power
 from ..._tracing.reading.ffts import with_ffts
 from ..functions import TracedTerm
@@ -26,7 +26,7 @@ class UserTerm(FunctionTerm):
         "that is linear, such as a second derivative, belongs in dispersion or loss."
     )
 
-    def share(self, field: Field) -> Numeric:
+    def share(self, field: Field) -> Array:
         function, space = self.function, field.space
         if space.lanes:
             function = functools.partial(with_ffts, space.grid, _transform_in(space), function)
@@ -34,7 +34,7 @@ class UserTerm(FunctionTerm):
             return space.flat(function(space.shaped(field.psi)))
         return self.phasor * space.flat(function(space.shaped(field.psi / self.phasor)))
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         """One rough rate for all points, as the share over ψ is meaningless where ψ is faint."""
         share, peak = (power(values).max() for values in (self.share(field), field.psi))
         return jnp.where(peak > 0, jnp.sqrt(share / jnp.where(peak > 0, peak, 1)), 0) + 0j
@@ -54,7 +54,7 @@ class UserTerm(FunctionTerm):
 class TurningTerm(UserTerm):
     """One that is known to be i·R(|ψ|)·ψ with a real R, as a nonlocal medium is."""
 
-    def rate(self, field: Field) -> Numeric:
+    def rate(self, field: Field) -> Array:
         """R is the same for the field's sizes, which a tiny floor keeps clear of 0/0."""
         sizes = jnp.sqrt(power(field.psi) + np.finfo(field.psi.dtype).tiny ** 0.4)
         return self.share(Field(field.space, psi=sizes.astype(field.psi.dtype))).imag / sizes

@@ -11,7 +11,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..._support.checks import Numeric
+from ..._support.aliases import Array, Real
 from ..._support.numerics.elementary import phasor
 from ..._support.numerics.quadrature import gauss, interpolating_weights
 from ..discrete import Autonomous, DiscreteEquation
@@ -23,11 +23,11 @@ class Interpolant(DiscreteEquation):
     # Each leaf of the equation is in one of these two, and None in the other.
     steady: Autonomous
     samples: Autonomous  # with the nodes along the first axis
-    length: Numeric
-    x: Numeric = 0.0  # where the steps begin, from the stretch's start
+    length: Real
+    x: Real = 0.0  # where the steps begin, from the stretch's start
     varies: ClassVar[bool] = True
 
-    def at(self, distance: Numeric) -> Autonomous:
+    def at(self, distance: Real) -> Autonomous:
         return self.blended(self._weights_at(self.x + distance))
 
     @property
@@ -40,26 +40,25 @@ class Interpolant(DiscreteEquation):
     def mean(self) -> Autonomous:
         return self.blended(gauss(self.nodes).weights)
 
-    def after(self, distance: Numeric) -> Self:
+    def after(self, distance: Real) -> Self:
         return dataclasses.replace(self, x=self.x + distance)
 
     @property
     def nodes(self) -> int:
-        """How many there are."""
         return len(jax.tree.leaves(self.samples)[0])
 
     @property
     def linear_part_changes(self) -> bool:
         return bool(jax.tree.leaves(self.samples.linear))
 
-    def linear_between(self, start: Numeric, stop: Numeric) -> LinearOperator:
+    def linear_between(self, start: Real, stop: Real) -> LinearOperator:
         weights = self._weights_between(self.x + start, self.x + stop)
         return blend_leaves(self.steady.linear, self.samples.linear, weights)
 
-    def between(self, start: Numeric, stop: Numeric) -> Autonomous:
+    def between(self, start: Real, stop: Real) -> Autonomous:
         return self.blended(self._weights_between(self.x + start, self.x + stop))
 
-    def integrating_factor(self, distance: Numeric) -> jax.Array | None:
+    def integrating_factor(self, distance: Real) -> jax.Array | None:
         if not self.linear_part_changes:
             return None
         x = self.x + distance
@@ -70,15 +69,15 @@ class Interpolant(DiscreteEquation):
         size = 1 if excess.loss is None else jnp.exp(-excess.loss / 2)
         return jnp.asarray(turn * size, self.space.dtype)
 
-    def blended(self, weights: Numeric) -> Autonomous:
+    def blended(self, weights: Array) -> Autonomous:
         pairs = zip(self.steady.terms, self.samples.terms, strict=True)
         terms = tuple(blend_term(term, samples, weights) for term, samples in pairs)
         linear = blend_leaves(self.steady.linear, self.samples.linear, weights)
         return Autonomous(self.space, linear, terms)
 
-    def _weights_at(self, x: Numeric) -> Numeric:
+    def _weights_at(self, x: Real) -> Array:
         return interpolating_weights(gauss(self.nodes).nodes, jnp.asarray(x / self.length))
 
-    def _weights_between(self, start: Numeric, stop: Numeric) -> Numeric:
+    def _weights_between(self, start: Real, stop: Real) -> Array:
         nodes, weights = gauss((self.nodes + 1) // 2)
         return blend(weights, self._weights_at(start + (stop - start) * nodes))

@@ -11,7 +11,6 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.checks import Numeric
 from ..._support.numerics.elementary import power
 from ..._tracing.reading.breakpoints import Flips, flips_at
 from ..._tracing.reading.formulas import Formulas
@@ -20,7 +19,7 @@ from ..._tracing.reading.formulas import Formulas
 Slopes = Callable[[jax.Array], Formulas]
 
 
-def across(slopes: Slopes, psi: jax.Array, x: Numeric, reach: Numeric, order: int) -> jax.Array:
+def across(slopes: Slopes, psi: jax.Array, x: Any, reach: jax.Array, order: int) -> jax.Array:
     """`psi` itself, with the derivatives up to that order, 1 or 2, of crossing the jumps at x."""
     formulas = slopes(lax.stop_gradient(psi))
     flips, rates = _opening_windows(formulas, x, reach)
@@ -39,7 +38,7 @@ def across(slopes: Slopes, psi: jax.Array, x: Numeric, reach: Numeric, order: in
     return lax.scan(by_midpoint, psi, (middles, lengths, rates, flips.levels))[0]
 
 
-def _opening_windows(formulas: Formulas, x: Numeric, reach: Numeric) -> tuple[Flips, jax.Array]:
+def _opening_windows(formulas: Formulas, x: Any, reach: jax.Array) -> tuple[Flips, jax.Array]:
     """The flips, and ψ_x between them, flattened.
 
     Where jumps coincide, their order chooses the side of a one-sided derivative. The one that

@@ -12,7 +12,7 @@ from jax import lax
 
 from ..._native.stepping.binding import DEGREE
 from ..._space.space import FieldSpace
-from ..._support.checks import Numeric
+from ..._support.aliases import Array, Real
 from ..._support.numerics.elementary import power
 from ..._support.numerics.quadrature import gauss
 from ..._tracing.jaxprs import shapes_and_dependence
@@ -36,10 +36,10 @@ _FAINT, _FAINT_IF_ROUGH = 1e-7, 1e-3
 class NonAutonomous(DiscreteEquation):
     """A breakpoint is a place where a coefficient passes from one formula to another."""
 
-    function: Callable[[Numeric], Autonomous]  # a pytree
-    x: Numeric  # where the steps begin
-    x_range: tuple[Numeric, Numeric]  # beyond which it is not read
-    breakpoints: Numeric  # those that the user has given
+    function: Callable[[Real], Autonomous]  # a pytree
+    x: Any  # where the steps begin
+    x_range: tuple[Array, Array]  # beyond which it is not read
+    breakpoints: Array  # those that the user has given
     # The tree of its result, and for each leaf its shape and whether it depends on x.
     _tree: Any = eqx.field(static=True)
     _shapes: tuple[Any, ...] = eqx.field(static=True)
@@ -50,16 +50,16 @@ class NonAutonomous(DiscreteEquation):
     varies: ClassVar[bool] = True
 
     @classmethod
-    def of(cls, function: Any, x_range: Any, breakpoints: Numeric, space: FieldSpace) -> Self:
+    def of(cls, function: Any, x_range: Any, breakpoints: Array, space: FieldSpace) -> Self:
         """`space` is that of one component."""
         tree, shapes, changing = shapes_and_dependence(function, 0.0)
         space = dataclasses.replace(space, components=tree.unflatten(shapes).space.components)
         return cls(space, function, x_range[0], x_range, breakpoints, tree, shapes, changing)
 
-    def at(self, distance: Numeric) -> Autonomous:
+    def at(self, distance: Real) -> Autonomous:
         return self.at_x(self.x + distance)
 
-    def at_x(self, x: Numeric) -> Autonomous:
+    def at_x(self, x: Real) -> Autonomous:
         equation = self.function(x)
         return equation if self.phasor is None else equation.turned(self.phasor)
 
@@ -72,13 +72,13 @@ class NonAutonomous(DiscreteEquation):
         """With whether it depends on x in place of each leaf."""
         return self._tree.unflatten(self._changing)
 
-    def after(self, distance: Numeric) -> Self:
+    def after(self, distance: Real) -> Self:
         return dataclasses.replace(self, x=self.x + distance)
 
     def turned(self, phasor: complex) -> Self:
         return dataclasses.replace(self, phasor=phasor)
 
-    def over(self, length: Numeric, shares: Numeric = None) -> Interpolant:
+    def over(self, length: Real, shares: Array | None = None) -> Interpolant:
         """From its values at Gauss's nodes, or for `Interpolant.blended` at other shares."""
         shares = gauss(DEGREE + 1).nodes if shares is None else shares
         samples = eqx.filter(jax.vmap(self.at_x)(self.inside(length, shares)), self.changing)
@@ -86,7 +86,7 @@ class NonAutonomous(DiscreteEquation):
             self.space, eqx.filter(self.here(), self.changing, inverse=True), samples, length
         )
 
-    def inside(self, length: Numeric, shares: Numeric) -> jax.Array:
+    def inside(self, length: Real, shares: Array) -> Array:
         """The x at those shares of a stretch, but clear of its ends, where there may be a jump."""
         places, margin = self.x + length * shares, 2 * self.margin
         clear = _earlier(
@@ -94,14 +94,14 @@ class NonAutonomous(DiscreteEquation):
         )
         return places + lax.stop_gradient(clear - places)
 
-    def weight_of(self, psi: jax.Array, is_rough: Any) -> Numeric:
+    def weight_of(self, psi: jax.Array, is_rough: Any) -> Real:
         """Where a source rises smoothly from nothing, no step gets its first trace right."""
         sources = [term for term in self.changing.terms if is_a(term, Pump | UserTerm)]
         if not any(jax.tree.leaves(sources)):
             return 1
         first, last = self.x_range
 
-        def supplied(x: jax.Array) -> Numeric:
+        def supplied(x: jax.Array) -> Array:
             shares = self.at_x(x).shares(jnp.zeros_like(psi))
             return power(jnp.where(jnp.isfinite(shares), shares, 0)).mean()
 
@@ -117,7 +117,7 @@ class NonAutonomous(DiscreteEquation):
         ends = lax.stop_gradient(jnp.array(self.x_range, float))
         return _MARGIN * jnp.finfo(ends.dtype).eps * abs(ends).max() * jnp.sign(ends[1] - ends[0])
 
-    def next_breakpoint(self, length: Numeric) -> jax.Array | None:
+    def next_breakpoint(self, length: Real) -> jax.Array | None:
         """The distance to the first within that length, or infinity; None if there never is one.
 
         The centre of what may be a narrow spike counts as one.
@@ -157,5 +157,5 @@ class NonAutonomous(DiscreteEquation):
         )
 
 
-def _earlier(a: Numeric, b: Numeric, way: Numeric) -> jax.Array:
+def _earlier(a: Real, b: Real, way: Real) -> jax.Array:
     return jnp.where((a < b) == (way > 0), a, b)

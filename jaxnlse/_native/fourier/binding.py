@@ -13,7 +13,7 @@ from ..layout import layout, places_of, tables_of_axes
 from ..library import FOURIER, GRID_FOURIER
 
 
-def transformed(rows: jax.Array, inverse: bool, lanes: int) -> jax.Array:
+def transformed(rows: Any, inverse: bool, lanes: int) -> jax.Array:
     """`jnp.fft.fft` or `ifft` in complex128, for a size that the kernel serves."""
     return symmetric_call(_plainly, _natively, rows.astype(complex), inverse=inverse, lanes=lanes)
 
@@ -31,7 +31,7 @@ def _natively(rows: jax.Array, inverse: bool, lanes: int) -> jax.Array:
 
 
 def transformed_grid(
-    fields: jax.Array, inverse: bool, lanes: int, grid: tuple[int, ...], axes: tuple[int, ...]
+    fields: Any, inverse: bool, lanes: int, grid: tuple[int, ...], axes: tuple[int, ...]
 ) -> jax.Array:
     """`transformed` along those axes of a grid, whose points lie along the fields' last axis."""
     settings = {"inverse": inverse, "lanes": lanes, "grid": grid, "axes": axes}

@@ -130,7 +130,7 @@ def _data(spectrum: NonlinearSpectrum, box: Box, defocusing: bool) -> Data:
     if defocusing and len(eigenvalues):
         raise ValueError("a defocusing pulse holds no solitons; leave out the eigenvalues")
     b, eigenvalues = complex_array(b, "b"), complex_array(eigenvalues, "eigenvalues")
-    is_on_the_grid = abs(lam - box.omega / 2) <= 1e-6 * abs(box.omega[0])
+    is_on_the_grid = absolute(lam - box.omega / 2) <= 1e-6 * absolute(box.omega[0])
     b = require_that(b, is_on_the_grid.all(), "lam must be box.omega / 2", same_grid)
     if not defocusing:
         rule = "|b| must be at most 1 on the real axis, as |a|² + |b|² = 1"

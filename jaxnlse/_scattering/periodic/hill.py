@@ -43,7 +43,7 @@ class Hill:
         self._band = int(abs(self._wavenumbers[is_strong]).max(initial=0))
 
     def place_of(self, gaps: np.ndarray) -> np.ndarray:
-        """Roughly, for high ones."""
+        """An estimate, which is close for the high modes."""
         return np.sign(gaps) * np.sqrt((self.spacing * gaps) ** 2 - self.sign * self._mean_power)
 
     def low_points(self) -> tuple[Points, int]:

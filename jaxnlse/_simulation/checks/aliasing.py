@@ -17,7 +17,8 @@ import numpy as np
 from ..._space.resolution import Outset, is_outermost
 from ..._space.space import Field, FieldSpace
 from ..._support.alerts import About, Alert
-from ..._support.checks import Numeric, namespace
+from ..._support.aliases import Array, Flag, Real
+from ..._support.checks import namespace
 from ..._support.numerics.elementary import power
 from ..._support.warnings import ResolutionWarning
 from ..._tracing.state import is_traced
@@ -35,15 +36,15 @@ _STRONG_COMPRESSION, _USUAL_IF_SENSITIVE = 7.5, 1e4
 
 
 class Aliasing(Monitor):
-    spacing: Numeric  # of the rows
-    noise: Numeric  # the power that each mode may have as noise, as a share of that of them all
-    first_peak: Numeric
-    peak: Numeric
-    phase: Numeric  # by which the terms have turned the field
-    exposure: Numeric
+    spacing: Real  # of the rows
+    noise: Array  # the power that each mode may have as noise, as a share of that of them all
+    first_peak: Array
+    peak: Array
+    phase: Array  # by which the terms have turned the field
+    exposure: Array
 
     @classmethod
-    def of(cls, field: Field, outsets: Sequence[Outset], spacing: Numeric) -> Self:
+    def of(cls, field: Field, outsets: Sequence[Outset], spacing: Real) -> Self:
         space, psi0, modes = field.space, field.psi, field.modes
         xp, zero = namespace(psi0), space.zeros(psi0)
         # Along one axis of several, a mode's power is summed over the others.
@@ -63,7 +64,7 @@ class Aliasing(Monitor):
         outermost = is_outermost(space)
         is_lit = outermost & (powers > space.spread(self.noise * space.sum(powers)))
 
-        def share(powers: Numeric) -> Numeric:
+        def share(powers: Array) -> Array:
             return jnp.sqrt(space.relative_square(space.sum(powers), modes))
 
         length = self.spacing * (sample.end - sample.start)
@@ -75,32 +76,32 @@ class Aliasing(Monitor):
             exposure=self.exposure + length * rate,
         )
 
-    def likely_error(self, has_long_blocks: bool) -> Numeric:
+    def likely_error(self, has_long_blocks: bool) -> Array:
         """The worst field of a long block may be far from typical of it."""
         xp = namespace(self)
         is_sensitive = self.peak > _STRONG_COMPRESSION * self.first_peak
         factor = xp.clip(xp.where(is_sensitive, self.phase**2 / 2, 0), _USUAL, _USUAL_IF_SENSITIVE)
         return self.exposure * factor / (10 if has_long_blocks else 1)
 
-    def least_error(self, has_long_blocks: bool) -> Numeric:
+    def least_error(self, has_long_blocks: bool) -> Array:
         return self.exposure * _LEAST / (10 if has_long_blocks else 1)
 
-    def most_error(self) -> Numeric:
+    def most_error(self) -> Array:
         may_be_sensitive = (self.peak > _COMPRESSION * self.first_peak) & (self.phase > _PHASE)
         factor = namespace(self).where(may_be_sensitive, _MOST_IF_SENSITIVE, _MOST)
         # The missing modes are an error in themselves, which goes as the exposure's root.
         return factor * self.exposure + self.exposure**0.5 / 2
 
 
-def allowed_cost(rtol: Numeric | None) -> Numeric:
+def allowed_cost(rtol: Array | None) -> Real:
     return _ALLOWED if rtol is None else namespace(rtol).maximum(_ALLOWED, _TIMES_RTOL * rtol)
 
 
 def cost_alerts(
-    grid: tuple[int, ...], error: Numeric, rtol: Numeric | None, excused: Numeric
+    grid: tuple[int, ...], error: Real, rtol: Array | None, excused: Flag
 ) -> list[Alert]:
     raised = (error > allowed_cost(rtol)) & ~excused
-    if not (is_traced(raised) or raised.any()):
+    if not (is_traced(raised) or np.any(raised)):
         return []
     return [Alert(ResolutionWarning, About(grid, _write), raised, error=error)]
 

@@ -9,7 +9,8 @@ import numpy as np
 from ..._model.discrete import DiscreteEquation
 from ..._space.box import Box
 from ..._space.space import FieldSpace
-from ..._support.checks import Numeric, failing_if, namespace, one_operation
+from ..._support.aliases import Array, Flag
+from ..._support.checks import failing_if, namespace, one_operation
 from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._tracing.state import is_traced
 from ..places import RowMessages
@@ -23,11 +24,11 @@ def advice_for(wording: Wording) -> str:
     return ". ".join(filter(None, (wording.if_blown_up, wording.suspects)))
 
 
-def is_bounded(keeps_norm: Numeric, norm: Numeric, initial_norm: Numeric) -> jax.Array:
+def is_bounded(keeps_norm: Flag, norm: Array, initial_norm: Array) -> jax.Array:
     return namespace(norm).isfinite(norm) & (norm <= _most_norm(keeps_norm, initial_norm))
 
 
-def _most_norm(keeps_norm: Numeric, initial_norm: Numeric) -> Numeric:
+def _most_norm(keeps_norm: Flag, initial_norm: Array) -> Array:
     """Where the equation keeps the norm, a field whose norm doubles is lost, however finite.
 
     One that was not finite at the start is always lost, though the loop carries it as 0.
@@ -47,15 +48,15 @@ def is_lost(equation: DiscreteEquation, first: jax.Array, last: jax.Array) -> ja
 class BlowUp(Monitor):
     """Of all the components together."""
 
-    most_norm: Numeric
-    row: Numeric  # the first that was lost, or 0
+    most_norm: Array
+    row: Array  # the first that was lost, or 0
 
     @classmethod
-    def of(cls, psi0: Numeric, equation: DiscreteEquation) -> Self:
+    def of(cls, psi0: Array, equation: DiscreteEquation) -> Self:
         norm = equation.space.total(equation.space.norm(psi0))
         return cls(_most_norm(equation.is_lossless(), norm), namespace(psi0).zeros(norm.shape, int))
 
-    def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, space: FieldSpace, row: Array | int, psi: Array) -> Self:
         xp, norm = namespace(self, psi), space.total(sum_of_sizes(space.weighted(power(psi))))
         bounded = xp.isfinite(norm) & (norm <= self.most_norm)
         return dataclasses.replace(self, row=xp.where((self.row == 0) & ~bounded, row, self.row))
@@ -74,6 +75,6 @@ class BlowUp(Monitor):
 
 
 @one_operation
-def _first_loss(rows: Numeric) -> tuple[Numeric, Numeric]:
+def _first_loss(rows: Any) -> tuple[Any, Any]:
     """Whether any member was lost, and the first row at which one was, or 0."""
     return (rows > 0).any(), rows.min(initial=rows.max(initial=0), where=rows > 0)

@@ -20,8 +20,9 @@ from ..._model.discrete import DiscreteEquation
 from ..._model.terms.potential import Potential
 from ..._space.space import FieldSpace
 from ..._support.alerts import announce
-from ..._support.checks import Numeric, as_constant, namespace, one_operation
-from ..._support.numerics.elementary import power
+from ..._support.aliases import Array, Real
+from ..._support.checks import as_constant, namespace, one_operation
+from ..._support.numerics.elementary import absolute, power
 from ..._support.warnings import StepWarning, warn
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.state import is_traced
@@ -48,11 +49,13 @@ _FOLLOWED, _NEEDLESSLY_SHORT, _ENDLESS = 20, 0.3, 1e6
 class Contact(Monitor):
     """The most that the walls have cost."""
 
-    weights: Numeric  # over the first row's energy
-    cost: Numeric
+    weights: Array  # over the first row's energy
+    cost: Array
 
-    def toward_row(self, space: FieldSpace, row: Numeric, psi: Numeric) -> Self:
-        cost = space.total(abs(space.integral(self.weights * power(psi)))).astype(self.cost.dtype)
+    def toward_row(self, space: FieldSpace, row: Array | int, psi: Array) -> Self:
+        cost = space.total(absolute(space.integral(self.weights * power(psi)))).astype(
+            self.cost.dtype
+        )
         return dataclasses.replace(self, cost=namespace(cost, self).fmax(self.cost, cost))
 
 
@@ -62,8 +65,9 @@ class WallWatch:
     def __init__(self, stepping: Stepping, rows: int, is_wanted: bool) -> None:
         equation = stepping.equation
         self._walls: Walls | TracedWalls | None = None
-        self._length, self._height = (stepping.spacing, rows), 0.0
-        self._told: Numeric = np.False_
+        self._length = stepping.spacing, rows
+        self._height: Real = 0.0
+        self._told: Array | np.bool_ = np.False_
         if not is_wanted or potential_in(equation.form) is None:
             return
         energies, potential = as_constant(
@@ -104,7 +108,7 @@ class WallWatch:
             return
         size, left = float(state.next.size), rows - int(state.row) - 1 + float(state.left)
         longest = min(_FOLLOWED / self._height, _NEEDLESSLY_SHORT / self._top)
-        if size * abs(spacing) < longest and left > _ENDLESS * size:
+        if size * absolute(spacing) < longest and left > _ENDLESS * size:
             self._told = np.True_
             warn(
                 f"the potential reaches {self._height:.2g}, and steps that follow it are so short "
@@ -117,14 +121,14 @@ class WallWatch:
             return result
         return self._tell(result, as_constant(monitors["walls"].cost))
 
-    def _tell(self, result: _T, cost: Numeric) -> _T:
+    def _tell(self, result: _T, cost: Real) -> _T:
         assert self._walls is not None
         is_due = (cost > ALLOWED) & ~self._told.any()
         self._told = self._told | is_due.any()
         return announce(result, [wall_alert(_AND_THE_STEPS, is_due, cost, self._walls.highest)])
 
 
-def _parts(equation: DiscreteEquation) -> tuple[Numeric, Numeric]:
+def _parts(equation: DiscreteEquation) -> tuple[Array, Array]:
     here = equation.here()
     return here.linear.energies, potential_in(here)
 
@@ -139,13 +143,13 @@ def _changes(equation: Any) -> bool:
 
 @one_operation
 @np.errstate(all="ignore")
-def _cost(walls: Walls | TracedWalls, space: FieldSpace, psi0: Numeric) -> Numeric:
+def _cost(walls: Walls | TracedWalls, space: FieldSpace, psi0: Array) -> Array:
     return walls.cost(space, psi0)
 
 
 @one_operation
 @np.errstate(all="ignore")
-def _contact(walls: Walls, space: FieldSpace, psi0: Numeric) -> Contact:
+def _contact(walls: Walls, space: FieldSpace, psi0: Array) -> Contact:
     xp, scale = namespace(psi0), walls.scale(space, psi0)
     scale = xp.where(scale > 0, scale, np.inf).reshape(*scale.shape, *[1] * len(space.shape))
     weights = xp.broadcast_to(walls.weights / scale, psi0.shape).astype(space.real_dtype)

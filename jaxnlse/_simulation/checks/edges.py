@@ -1,10 +1,9 @@
 """Noticing a pulse that reaches the box's edge, and comes back by the other or is reflected."""
 
 import dataclasses
-from typing import Self
+from typing import Any, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -14,7 +13,8 @@ from ..._space.edges import intensity_near_edge, is_a_pulse, peak_and_rim
 from ..._space.periodic import Periodic
 from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
-from ..._support.checks import Numeric, namespace
+from ..._support.aliases import Array, Flag
+from ..._support.checks import namespace
 from ..._support.numerics.elementary import power, sum_of_sizes
 from ..._support.warnings import ResolutionWarning
 from ..places import axis_named, x_at
@@ -26,19 +26,19 @@ _TOUCHING, _RISE = 1e-2, 3
 
 
 class Edges(Monitor):
-    limit: Numeric  # on |ψ|² at the edge; infinite for a field that never was clear of it
-    row: Numeric  # the first by which the pulse is at the edge, or infinity
-    initial_norm: Numeric
+    limit: Array  # on |ψ|² at the edge; infinite for a field that never was clear of it
+    row: Array  # the first by which the pulse is at the edge, or infinity
+    initial_norm: Array
     amplifies: bool = eqx.field(static=True)
     axis: int = eqx.field(static=True)
 
     @classmethod
     def of(
         cls,
-        psi0: Numeric,
+        psi0: Array,
         box: Box,
         equation: DiscreteEquation,
-        is_driven: Numeric = np.False_,
+        is_driven: Flag = np.False_,
         axis: int = 0,
     ) -> Self:
         """A field that `is_driven` may fill the whole box."""
@@ -49,7 +49,7 @@ class Edges(Monitor):
                 xp.where(space.unlit, space.spread(space.largest(measure)), measure)
                 for measure in (peak, rim, norm)
             )
-        clear = is_a_pulse(space, psi0, peak, rim, axis) & ~is_driven
+        clear: Any = is_a_pulse(space, psi0, peak, rim, axis) & ~is_driven
         risen = xp.where(clear, _RISE**2 * rim, 0)
         if equation.mixes:
             clear &= ~space.spread(space.largest(~clear))
@@ -62,7 +62,7 @@ class Edges(Monitor):
         amplifies = equation.amplifies or equation.mixes
         return cls(limit, row, norm, amplifies, axis)
 
-    def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, space: FieldSpace, row: Array | int, psi: Array) -> Self:
         growth = sum_of_sizes(space.weighted(power(psi))) / self.initial_norm
         # What an absorber leaves of a pulse may be all at the edges, and is no pulse.
         limit = self.limit * (jnp.maximum(growth, 1) if self.amplifies else growth)
@@ -71,10 +71,10 @@ class Edges(Monitor):
             self, row=namespace(touching).where(touching & (row < self.row), row, self.row)
         )
 
-    def first_trouble(self) -> Numeric:
+    def first_trouble(self) -> Array:
         return self.row
 
-    def alert(self, box: Box, excused: Numeric) -> Alert:
+    def alert(self, box: Box, excused: Flag) -> Alert:
         x = x_at(box, namespace(self).minimum(self.row, box.nx))
         write = _write if is_a_line(box) else About(axis_named(box, self.axis), _write_of_axis)
         if not axes_of(box)[self.axis].is_periodic:
@@ -82,14 +82,14 @@ class Edges(Monitor):
         return Alert(ResolutionWarning, write, (self.row < box.nx) & ~excused, x=x)
 
 
-def _row_of_crossing(psi0: Numeric, box: Box, equation: DiscreteEquation, axis: int) -> Numeric:
+def _row_of_crossing(psi0: Array, box: Box, equation: DiscreteEquation, axis: int) -> Array:
     """Where the centre of mass moves steadily, a crossing between two rows shows too."""
     xp, space = namespace(psi0, box, equation), equation.space
     line, energies = space.axes[axis], equation.here().linear.energies
     assert isinstance(line, Periodic)
     d2 = 2 * (energies[space.stride(axis)] - energies[0]) / line.omega[1] ** 2
 
-    def mean(values: np.ndarray, field: Numeric) -> Numeric:
+    def mean(values: np.ndarray, field: Array) -> Array:
         weights = space.profile(power(field), axis)
         total = xp.maximum(space.sum(weights), np.finfo(weights.dtype).tiny)
         return space.sum(weights * values) / total

@@ -5,7 +5,7 @@ rounding error, so the two part by as much as rounding costs, even if an instabi
 """
 
 import cmath
-from typing import Self
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +13,8 @@ import numpy as np
 from ..._space.box import Box
 from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
-from ..._support.checks import Numeric, namespace
+from ..._support.aliases import Array, Flag
+from ..._support.checks import namespace
 from ..._support.warnings import PrecisionWarning
 from ..places import x_at
 from ..wording import Wording
@@ -25,12 +26,12 @@ _TOLERATED = 3e-4
 
 
 class Rounding(Monitor):
-    twin: Numeric
-    apart: Numeric  # the most so far, as a share of the field
-    place: Numeric  # the start of the block in which that became too much, or infinity
+    twin: Any
+    apart: Array  # the most so far, as a share of the field
+    place: Array  # the start of the block in which that became too much, or infinity
 
     @classmethod
-    def of(cls, space: FieldSpace, psi0: Numeric) -> Self:
+    def of(cls, space: FieldSpace, psi0: Array) -> Self:
         zero = space.zeros(psi0)
         return cls(psi0 * _TURN, zero, zero + np.inf)
 
@@ -43,10 +44,10 @@ class Rounding(Monitor):
         place = jnp.where(passing, sample.start, self.place)
         return type(self)(twin, jnp.fmax(self.apart, apart), place)
 
-    def first_trouble(self) -> Numeric:
+    def first_trouble(self) -> Array:
         return self.place
 
-    def alert(self, box: Box, excused: Numeric, wording: Wording) -> Alert:
+    def alert(self, box: Box, excused: Flag, wording: Wording) -> Alert:
         found = self.place < np.inf
         x = x_at(box, namespace(self).where(found, self.place, 0))
         return Alert(

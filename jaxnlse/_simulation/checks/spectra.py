@@ -17,8 +17,9 @@ from ..._space.box import Box, axes_of
 from ..._space.resolution import TAIL, spectral_tail
 from ..._space.space import Field, FieldSpace
 from ..._support.alerts import About, Alert
-from ..._support.checks import Numeric, namespace
-from ..._support.numerics.elementary import power
+from ..._support.aliases import Array, Flag, Real
+from ..._support.checks import namespace
+from ..._support.numerics.elementary import absolute, power
 from ..._support.warnings import ResolutionWarning
 from ..places import at_or_between, axis_named, x_at
 from .monitor import Monitor, Sample
@@ -36,19 +37,19 @@ _HOPELESS = 1e-2
 class Spectra(Monitor):
     each: tuple[Spectrum, ...]
     # The first loss along any axis lies between these places.
-    clear: Numeric
-    place: Numeric
-    first_peak: Numeric  # of the intensity
-    peak: Numeric  # the highest until that loss
-    focusing: Numeric  # in the block of that loss, as a share of the highest mode's rate
-    end: Numeric  # the place where a collapse was given up, or infinity
+    clear: Array
+    place: Array
+    first_peak: Array  # of the intensity
+    peak: Array  # the highest until that loss
+    focusing: Array  # in the block of that loss, as a share of the highest mode's rate
+    end: Array  # the place where a collapse was given up, or infinity
 
     @classmethod
-    def of(cls, each: Sequence[Spectrum], space: FieldSpace, psi0: Numeric) -> Self:
+    def of(cls, each: Sequence[Spectrum], space: FieldSpace, psi0: Array) -> Self:
         peak, zero = space.max(power(psi0)), space.zeros(psi0)
         return cls(tuple(each), zero, _first_loss(each), peak, peak, zero, zero + np.inf)
 
-    def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, space: FieldSpace, row: Array | int, psi: Array) -> Self:
         each = tuple(spectrum.toward_row(space, row, psi) for spectrum in self.each)
         return dataclasses.replace(self._with_peak(space, psi), each=each)
 
@@ -74,30 +75,30 @@ class Spectra(Monitor):
             place=jnp.where(is_new, place, self.place),
         )
 
-    def given_up(self, space: FieldSpace) -> Numeric:
+    def given_up(self, space: FieldSpace) -> Array:
         return space.largest(self.end < np.inf)
 
-    def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
+    def having_seen(self, space: FieldSpace, psi: Array, place: Real) -> Self:
         """The last row, which `toward_row` has seen already."""
         return self
 
-    def _with_peak(self, space: FieldSpace, psi: jax.Array) -> Self:
+    def _with_peak(self, space: FieldSpace, psi: Array) -> Self:
         peak = jnp.where(_first_loss(self.each) < np.inf, self.peak, space.max(power(psi)))
         return dataclasses.replace(self, peak=jnp.maximum(self.peak, peak))
 
-    def _collapses(self) -> Numeric:
+    def _collapses(self) -> Array:
         has_grown = self.peak > _GROWTH * self.first_peak
         return (self.place < np.inf) & has_grown & (self.focusing > _SHARE_OF_HIGHEST)
 
-    def start_of_collapse(self, space: FieldSpace) -> Numeric:
+    def start_of_collapse(self, space: FieldSpace) -> Array:
         """That of any component, or infinity."""
         start = namespace(self).where(self._collapses(), self.clear, np.inf)
         return start.min(axis=-1, keepdims=True) if space.components else start
 
-    def first_trouble(self) -> Numeric:
+    def first_trouble(self) -> Array:
         return self.place
 
-    def alert(self, box: Box, excused: Numeric) -> Alert:
+    def alert(self, box: Box, excused: Flag) -> Alert:
         xp, found = namespace(self), self.place < np.inf
         facts = {
             "first": x_at(box, self.clear),
@@ -122,7 +123,7 @@ def _hopeless(axis: Axis) -> float:
     )
 
 
-def _first_loss(each: Sequence[Spectrum]) -> Numeric:
+def _first_loss(each: Sequence[Spectrum]) -> Any:
     return functools.reduce(namespace(each).minimum, (spectrum.place for spectrum in each))
 
 
@@ -138,7 +139,7 @@ def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     def along(axis: int) -> jax.Array:
         highest = energies[..., space.highest_mode(axis)] - energies[..., 0]
         most = jnp.where(highest > 0, space.max(turning), space.max(-turning))
-        return jnp.where(highest == 0, 0, most / abs(highest))
+        return jnp.where(highest == 0, 0, most / absolute(highest))
 
     most = functools.reduce(jnp.maximum, map(along, range(space.ndim)))
     # A lens alone can also bring a beam to a focus that the grid loses.

@@ -2,10 +2,9 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -18,17 +17,18 @@ from ..._space.resolution import (
 )
 from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
-from ..._support.checks import Numeric, namespace
+from ..._support.aliases import Array, Flag, Real
+from ..._support.checks import namespace
 from ..._support.warnings import ResolutionWarning
 from ..places import at_or_between, x_at
 from .monitor import Monitor, Sample
 
 
 class Spectrum(Monitor):
-    tolerated: Numeric
-    clear: Numeric  # the last place at which the tail is known to be small
-    place: Numeric  # where it was first seen to be too large, or infinity
-    tail: Numeric  # its size there
+    tolerated: Any
+    clear: Real  # the last place at which the tail is known to be small
+    place: Real  # where it was first seen to be too large, or infinity
+    tail: Real  # its size there
     axis: int = eqx.field(static=True, default=0, kw_only=True)
 
     @classmethod
@@ -45,22 +45,22 @@ class Spectrum(Monitor):
         clear = namespace(self, sample.start).where(self.place == jnp.inf, sample.start, self.clear)
         return dataclasses.replace(self, clear=clear).having_seen(space, sample.worst, sample.place)
 
-    def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
+    def having_seen(self, space: FieldSpace, psi: Array, place: Real) -> Self:
         tail = spectral_tail(space, space.fft(psi), self.axis)
         return self._noting(tail > self.tolerated, tail, place)
 
-    def _noting(self, too_large: Numeric, tail: Numeric, place: Numeric) -> Self:
+    def _noting(self, too_large: Array, tail: Array, place: Real) -> Self:
         xp, new = namespace(self, tail), (self.place == jnp.inf) & too_large
         place, tail = xp.where(new, place, self.place), xp.where(new, tail, self.tail)
         return dataclasses.replace(self, place=place, tail=tail)
 
-    def first_trouble(self) -> Numeric:
+    def first_trouble(self) -> Real:
         return self.place
 
-    def alert(self, box: Box, excused: Numeric) -> Alert:
+    def alert(self, box: Box, excused: Flag) -> Alert:
         return self._alert(box, excused, About(axes_of(box)[0].condition, _write))
 
-    def _alert(self, box: Box, excused: Numeric, write: Callable[..., str]) -> Alert:
+    def _alert(self, box: Box, excused: Flag, write: Callable[..., str]) -> Alert:
         found = self.place < np.inf
         first, x = x_at(box, self.clear), x_at(box, namespace(self).where(found, self.place, 0))
         facts = {"first": first, "x": x, "tail": self.tail, "nt": box.nt}
@@ -70,7 +70,7 @@ class Spectrum(Monitor):
 class RowSpectrum(Spectrum):
     """In a generalized equation a step may err least where the spectrum is widest, as in a trap."""
 
-    def toward_row(self, space: FieldSpace, row: jax.Array, psi: jax.Array) -> Self:
+    def toward_row(self, space: FieldSpace, row: Array | int, psi: Array) -> Self:
         clear = jnp.where(self.place == jnp.inf, row - 1, self.clear)
         return dataclasses.replace(self, clear=clear).having_seen(space, psi, row)
 
@@ -81,7 +81,7 @@ class AmplifiedSpectrum(RowSpectrum):
     So the tail is held against the strongest mode so far, and `tolerated` is a mode's own size.
     """
 
-    strongest: Numeric
+    strongest: Array
 
     @classmethod
     def of(cls, outset: Outset, axis: int) -> Self:
@@ -97,10 +97,10 @@ class AmplifiedSpectrum(RowSpectrum):
         allowed = xp.maximum(allowed, mixes * _largest_for_each(space, fed))
         return dataclasses.replace(self, tolerated=allowed)
 
-    def having_seen(self, space: FieldSpace, psi: Numeric, place: Numeric) -> Self:
+    def having_seen(self, space: FieldSpace, psi: Array, place: Real) -> Self:
         return self._with_sizes(*tail_and_peak(space, space.fft(psi), self.axis), place)
 
-    def _with_sizes(self, tail: Numeric, peak: Numeric, place: Numeric) -> Self:
+    def _with_sizes(self, tail: Array, peak: Array, place: Real) -> Self:
         xp = namespace(self, tail)
         strongest = xp.maximum(self.strongest, peak)
         noted = self._noting(
@@ -109,7 +109,7 @@ class AmplifiedSpectrum(RowSpectrum):
         return dataclasses.replace(noted, strongest=strongest)
 
 
-def _largest_for_each(space: FieldSpace, numbers: Numeric) -> Numeric:
+def _largest_for_each(space: FieldSpace, numbers: Array) -> Array:
     return namespace(numbers).broadcast_to(space.spread(space.largest(numbers)), numbers.shape)
 
 

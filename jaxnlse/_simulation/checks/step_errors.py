@@ -8,7 +8,8 @@ import numpy as np
 from ..._space.box import Box
 from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
-from ..._support.checks import Numeric, namespace
+from ..._support.aliases import Array, Flag, Real
+from ..._support.checks import namespace
 from ..._support.warnings import StepWarning
 from ..places import x_at
 from ..wording import Wording
@@ -23,11 +24,11 @@ _MOST_TRUSTED_ORDER = 4
 
 
 class StepErrors(Monitor):
-    total: Numeric
-    place: Numeric  # where the total passed what is tolerated, or infinity
+    total: Array
+    place: Array  # where the total passed what is tolerated, or infinity
 
     @classmethod
-    def of(cls, space: FieldSpace, psi0: Numeric) -> Self:
+    def of(cls, space: FieldSpace, psi0: Array) -> Self:
         zero = space.zeros(psi0)
         return cls(zero, zero + np.inf)
 
@@ -38,10 +39,10 @@ class StepErrors(Monitor):
         passing = (self.place == jnp.inf) & (total > TOLERATED)
         return type(self)(total, xp.where(passing, sample.place, self.place))
 
-    def first_trouble(self) -> Numeric:
+    def first_trouble(self) -> Array:
         return self.place
 
-    def alert(self, box: Box, dx: Numeric, order: int, excused: Numeric, wording: Wording) -> Alert:
+    def alert(self, box: Box, dx: Real, order: int, excused: Flag, wording: Wording) -> Alert:
         found = self.place < np.inf
         x = x_at(box, namespace(self).where(found, self.place, 0))
         raised = found & ~excused

@@ -13,7 +13,9 @@ from ..._model.terms.in_component import InComponent, is_a
 from ..._model.terms.user import UserTerm
 from ..._space.box import Box, row_spacing
 from ..._space.space import Field
-from ..._support.checks import Numeric, as_constant, require_that
+from ..._support.aliases import Flag, Real
+from ..._support.checks import as_constant, require_that
+from ..._support.numerics.elementary import absolute
 from ..._tracing.compiling.compiled import compiled
 from ..stepping import Stepping
 from .coefficients import Guard
@@ -27,11 +29,11 @@ _MOST_WORK = 4e8
 
 
 def term_guards(equation: DiscreteEquation, box: Box, chooses_steps: bool) -> list[Guard]:
-    length = abs(row_spacing(box)) * (box.nx - 1) if chooses_steps else None
+    length = absolute(row_spacing(box)) * (box.nx - 1) if chooses_steps else None
     return [functools.partial(_if_sound, equation, length)] if equation.has(UserTerm) else []
 
 
-def has_a_source_term(stepping: Stepping, rows: int) -> Numeric:
+def has_a_source_term(stepping: Stepping, rows: int) -> Flag:
     """Whether a user's term would make a field of 0 grow, at any of a few places."""
     if not stepping.equation.has(UserTerm):
         return np.False_
@@ -39,7 +41,7 @@ def has_a_source_term(stepping: Stepping, rows: int) -> Numeric:
     return as_constant(_acts_on_nothing(common, rows * np.linspace(0.01, 0.99, 8)))
 
 
-def _if_sound(equation: DiscreteEquation, length: Numeric, field: jax.Array) -> jax.Array:
+def _if_sound(equation: DiscreteEquation, length: Real | None, field: jax.Array) -> jax.Array:
     most = _MOST_WORK / np.prod(equation.space.shape)
     tried = as_constant(_tried(*as_constant((equation.in_common_form(), field))))
     for name, (is_finite, fast, slow) in tried.items():

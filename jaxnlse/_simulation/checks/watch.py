@@ -15,7 +15,9 @@ from ..._space.edges import with_edges
 from ..._space.resolution import Outset
 from ..._space.space import Field
 from ..._support.alerts import Alert, announce
-from ..._support.checks import Numeric, as_constant, namespace, one_operation
+from ..._support.aliases import Array, Flag
+from ..._support.checks import as_constant, namespace, one_operation
+from ..._support.numerics.elementary import absolute
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.state import is_traced
 from ..control.control import StepControl
@@ -59,7 +61,7 @@ def monitors_for(
 @one_operation
 @np.errstate(all="ignore")  # a field that overflows is reported as a blow-up
 def _monitors(
-    psi0: jax.Array, box: Box, stepping: Stepping, control: StepControl, is_driven: Numeric
+    psi0: jax.Array, box: Box, stepping: Stepping, control: StepControl, is_driven: Flag
 ) -> dict[str, Monitor]:
     monitors = _of_the_steps(psi0, stepping, control)
     return monitors | ({} if is_driven is None else _of_the_grid(psi0, box, stepping, is_driven))
@@ -91,7 +93,7 @@ def _of_the_steps(psi0: jax.Array, stepping: Stepping, control: StepControl) -> 
 
 
 def _of_the_grid(
-    psi0: jax.Array, box: Box, stepping: Stepping, is_driven: Numeric
+    psi0: jax.Array, box: Box, stepping: Stepping, is_driven: Flag
 ) -> dict[str, Monitor]:
     equation = stepping.equation
     space = equation.space
@@ -122,7 +124,7 @@ def report(
     stepping: Stepping,
     control: StepControl,
     wording: Wording,
-    grid_error: Callable[[], Numeric] | None = None,
+    grid_error: Callable[[], Array] | None = None,
 ) -> _T:
     """`result`, after any error or warnings. `grid_error` may take long, so it comes last."""
     result = monitors["blow_up"].require_none(result, box, wording)
@@ -151,7 +153,7 @@ def warn_of_rows(
     unexcused = monitors | {
         "blow_up": dataclasses.replace(blow_up, row=0 * np.asarray(blow_up.row))
     }
-    reach = abs(row_spacing(box)) * (count - 0.5)
+    reach = absolute(row_spacing(box)) * (count - 0.5)
 
     def early(alert: Alert) -> Alert:
         is_early = abs(alert.facts["x"] - box.x_range[0]) < reach
@@ -186,7 +188,7 @@ def _alerts(
     if isinstance(control, FixedSteps):
         steps, dx = monitors["steps"], row_spacing(box) / control.substeps
         energies = stepping.equation.here().linear.energies
-        turn = abs(dx) * (energies.max() - energies.min())
+        turn = absolute(dx) * (energies.max() - energies.min())
         # Short of half a circle, the step follows whatever the grid does.
         excused = lost | ((steps.place >= collapse) & (turn < np.pi))
         alerts.append(steps.alert(box, dx, stepping.method.order, excused, wording))

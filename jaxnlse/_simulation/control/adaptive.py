@@ -17,15 +17,15 @@ import numpy as np
 
 from ..._model.terms.pump import Pump
 from ..._space.box import Box
+from ..._support.aliases import Array, Real
 from ..._support.checks import (
-    Numeric,
     as_constant,
     failing_as_nan,
     namespace,
     positive_scalar,
     require,
 )
-from ..._support.numerics.elementary import power
+from ..._support.numerics.elementary import absolute, power
 from ..._support.warnings import Origin, users_line
 from ..._tracing.loops import worst_of_batch
 from ..stepping import Stepping
@@ -84,7 +84,7 @@ class ControlState(NamedTuple):
 
 
 class AdaptiveSteps(StepControl):
-    rtol: Numeric
+    rtol: Real
     # Derivatives may be traced after the call has returned, when its `check` is forgotten.
     check: bool = eqx.field(static=True)
     wording: Wording = eqx.field(static=True)
@@ -98,7 +98,7 @@ class AdaptiveSteps(StepControl):
         return dataclasses.replace(self, keeps_record=False)
 
     def begin(self, stepping: Stepping, psi0: jax.Array, rows: int) -> ControlState:
-        turn = _fastest_rate(stepping, psi0) * abs(stepping.spacing)
+        turn = _fastest_rate(stepping, psi0) * absolute(stepping.spacing)
         pace = stepping.method.pace(stepping.equation)
         allowed = pace.first_turn * self.rtol ** (1 / (stepping.method.order + 1))
         allowed *= _BOLDNESS if self.is_repeated and not pace.samples_terms else 1
@@ -196,15 +196,15 @@ class AdaptiveSteps(StepControl):
 
     def _longest(
         self, stepping: Stepping, psi: jax.Array, place: Any, span: jax.Array, rows: int
-    ) -> Numeric:
+    ) -> Array:
         """That a step may be, in rows, over about that span from there."""
-        equation, spacing = stepping.equation, abs(stepping.spacing)
+        equation, spacing = stepping.equation, jnp.abs(stepping.spacing)
         fewest = self._fewest_in_a_row(stepping, rows)
         if not stepping.method.pace(equation).samples_terms:
             return 1 / fewest
         modes = equation.space.fft(psi)
 
-        def turn_at(share: Numeric) -> jax.Array:
+        def turn_at(share: Real) -> jax.Array:
             here = stepping.from_row(
                 place + share * jnp.minimum(span, rows - place)
             ).equation.here()
@@ -215,7 +215,7 @@ class AdaptiveSteps(StepControl):
         turn = jax.vmap(turn_at)(np.array([0.01, 0.99])).max() if equation.varies else turn_at(0)
         return 1 / jnp.fmax(fewest, worst_of_batch(turn / MOST_TURN))
 
-    def _fewest_in_a_row(self, stepping: Stepping, rows: int) -> Numeric:
+    def _fewest_in_a_row(self, stepping: Stepping, rows: int) -> Array:
         """A step may be exact at any length while its derivative is not, or leap over a feature."""
         equation = stepping.equation
         usual = max(4, 2 * stepping.method.pace(equation).fewest) if self.is_repeated else 64
@@ -265,7 +265,7 @@ def adaptive_steps(rtol: Any, wording: Wording, use: Use) -> AdaptiveSteps:
     return AdaptiveSteps(allowed_error(rtol), check, wording, origin, in_band, use.is_repeated)
 
 
-def allowed_error(rtol: Any) -> Numeric:
+def allowed_error(rtol: Any) -> Array:
     rtol = positive_scalar(rtol, "rtol", "it is the error allowed, such as 1e-6")
     return require(
         rtol, rtol < 1, "rtol must be below 1", "it is a share of the field, such as 1e-6"
@@ -277,7 +277,7 @@ def _proposal(
     block: Block,
     walked: Walked,
     kept: jax.Array,
-    longest: Numeric,
+    longest: Array,
     stepping: Stepping,
 ) -> Proposal:
     """With steps that would err by the block's `smallest_error`, for their length."""
@@ -312,7 +312,7 @@ def _margin(stepping: Stepping, psi0: jax.Array, rows: int) -> jax.Array:
     is_unforeseen = equation.varies or equation.has(Pump) or jnp.iscomplexobj(here.rates(psi0)[0])
     growth = 0 if here.linear.loss is None else jnp.max(-here.linear.loss * length)
     mean_gain = jnp.where(growth == 0, 1, jnp.expm1(growth) / growth)
-    phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * abs(length) * mean_gain)
+    phase = worst_of_batch(_nonlinear_rate(stepping, psi0) * absolute(length) * mean_gain)
     least = _UNFORESEEN_MARGIN if is_unforeseen else _LEAST_MARGIN
     return jnp.fmin(jnp.fmax(phase / pace.margin_unit, least), pace.most_margin).astype(float)
 
@@ -325,5 +325,5 @@ def _fastest_rate(stepping: Stepping, psi: jax.Array) -> jax.Array:
     """Roughly how fast the field changes, in radians for each unit of x."""
     space, energies = stepping.equation.space, stepping.equation.here().linear.energies
     modes = space.fft(psi)
-    dispersion = space.relative_square(space.sum(power(modes) * abs(energies)), modes)
+    dispersion = space.relative_square(space.sum(power(modes) * absolute(energies)), modes)
     return _nonlinear_rate(stepping, psi) + jnp.nan_to_num(dispersion).max().astype(float)

@@ -13,7 +13,7 @@ import jax
 
 from ..._native.stepping.binding import Schedule
 from ..._space.box import Box
-from ..._support.checks import Numeric
+from ..._support.aliases import Real
 from ..._support.modules import QuickModule
 from ..._support.warnings import Origin
 from ..._tracing.state import is_transformed
@@ -48,7 +48,7 @@ class Walked(NamedTuple):
     row: jax.Array  # the last that was reached
     to_row: jax.Array
     error: jax.Array | None  # of its worst step, as a share of the field; None if not measured
-    latest_error: jax.Array | None  # the same of its last steps, if the method knows it
+    latest_error: jax.Array | None  # the error of its last steps, if the method knows it
 
 
 class StepsTaken(eqx.Module):
@@ -98,7 +98,7 @@ ONCE = Use()
 
 
 class Accuracy(eqx.Module):
-    rtol: Numeric
+    rtol: Real
     rows: int = eqx.field(static=True)  # of the whole run
     origin: Origin | None = eqx.field(static=True)  # of a warning, if there may be one
     wording: Wording = eqx.field(static=True)

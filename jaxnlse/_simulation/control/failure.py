@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 
 from ..._space.box import Box
-from ..._support.checks import Numeric, failing_if
+from ..._support.aliases import Array
+from ..._support.checks import failing_if
 from ..._support.members import replaced
 from ..._tracing.state import is_traced
 from ..places import RowMessages, x_at
@@ -31,8 +32,8 @@ _COLLAPSED = (
 
 
 class Failure(NamedTuple):
-    cause: Numeric  # 1 if rtol is out of reach, 2 if the step collapsed, or 0
-    place: Numeric  # in rows
+    cause: Array  # 1 if rtol is out of reach, 2 if the step collapsed, or 0
+    place: Array  # in rows
 
     @classmethod
     def none(cls) -> "Failure":

@@ -21,8 +21,8 @@ from ..._model.varying.blending import blended_parts
 from ..._model.varying.non_autonomous import NonAutonomous
 from ..._native.stepping.binding import DEGREE
 from ..._space.space import Field, FieldSpace
-from ..._support.checks import Numeric
-from ..._support.numerics.elementary import horner, matmul, power
+from ..._support.aliases import Array, Real
+from ..._support.numerics.elementary import absolute, horner, matmul, power
 from ..._support.numerics.quadrature import gauss, lobatto
 from ..._tracing.constants import fresh
 from ..._tracing.loops import worst_of_batch
@@ -63,7 +63,7 @@ class Survey(NamedTuple):
 
     @classmethod
     def of(
-        cls, stepping: Stepping, psi0: jax.Array, rows: int, share: Numeric, of_slopes: Numeric
+        cls, stepping: Stepping, psi0: jax.Array, rows: int, share: Real, of_slopes: Real
     ) -> "Survey":
         equation: Any = stepping.equation
         peak = worst_of_batch(power(psi0).max()).astype(float)
@@ -118,7 +118,7 @@ class Survey(NamedTuple):
     def _misfit(
         self,
         equation: NonAutonomous,
-        spacing: Numeric,
+        spacing: Real,
         rows: int,
         start: jax.Array,
         span: jax.Array,
@@ -131,7 +131,7 @@ class Survey(NamedTuple):
         first, variation = readings[..., :1], jnp.ptp(readings, axis=-1)
         powers = matmul(readings[..., : len(_NODES)] - first, _TO_POWERS.T)
 
-        def missed(readings: jax.Array, shares: Numeric) -> jax.Array:
+        def missed(readings: jax.Array, shares: Array) -> jax.Array:
             fit = horner([powers[..., [n]] for n in range(DEGREE + 1)], 2 * shares - 1)
             return abs(readings - first - fit)
 
@@ -149,7 +149,7 @@ class Survey(NamedTuple):
         excess = jnp.maximum(most - noise, 0)
         misfit = jnp.where(excess > 0, excess / (self.shares * variation + noise), 0).max()
         if losses is not None:
-            decay = jnp.ptp(losses, axis=-1).max() * abs(spacing) * span
+            decay = jnp.ptp(losses, axis=-1).max() * absolute(spacing) * span
             misfit = jnp.fmax(misfit, (decay / _MOST_DECAY) ** 4)
         slope_error = jnp.where(excess > 0, excess / variation, 0)[1:].max(initial=0)
         return worst_of_batch(misfit), worst_of_batch(slope_error)
@@ -188,7 +188,7 @@ def _readings(equation: NonAutonomous, peak: jax.Array, x: jax.Array) -> tuple[j
     return jnp.where(jnp.isfinite(readings), readings, 0), loss
 
 
-def _scrambled_sum(space: FieldSpace, values: Numeric) -> jax.Array:
+def _scrambled_sum(space: FieldSpace, values: Array) -> jax.Array:
     """No regular pattern cancels in it."""
     generator = np.random.default_rng(0)
     if not space.is_a_line and np.shape(values)[-1:] == (space.size,):

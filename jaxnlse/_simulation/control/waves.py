@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.discrete import Autonomous
-from ..._support.checks import Numeric
+from ..._support.aliases import Real
 from ..._support.numerics.elementary import power
 from ..._tracing.constants import fresh
 
@@ -19,12 +19,12 @@ MOST_TURN = 3
 _LEVELS = 2 ** (-np.arange(64) / 2)
 
 
-def forcing(equation: Autonomous, psi: jax.Array, length: Numeric) -> jax.Array:
+def forcing(equation: Autonomous, psi: jax.Array, length: Real) -> jax.Array:
     """The most, as a share of a wave, that the terms can do to it over that length."""
-    return jnp.minimum(abs(equation.rates(psi)[0]).max() * length, 2)
+    return jnp.minimum(jnp.abs(equation.rates(psi)[0]).max() * length, 2)
 
 
-def fastest_wave(equation: Autonomous, waves: jax.Array, lost: Numeric, rtol: Numeric) -> jax.Array:
+def fastest_wave(equation: Autonomous, waves: jax.Array, lost: Real, rtol: Real) -> jax.Array:
     """The |E| beyond which these modes are too faint to matter, if that share of them is `lost`."""
     rates, modes, space = equation.linear.fastest_turns(), power(waves), equation.space
     levels = rates.max() * fresh(_LEVELS)

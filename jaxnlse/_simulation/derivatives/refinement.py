@@ -130,7 +130,7 @@ class Refiner:
     def _too_fast(self, steps: Any, sample: Sample) -> jax.Array:
         """The factor by which the steps there must shrink, for the waves of its vector."""
         (row, vector, counts), stepping, psi = sample, self.passes.stepping, self.rows[sample.row]
-        pace, spacing = stepping.method.pace(stepping.equation), abs(stepping.spacing)
+        pace, spacing = stepping.method.pace(stepping.equation), jnp.abs(stepping.spacing)
         if not pace.samples_terms:
             return jnp.zeros(())
         block = steps.block_at(steps.step_beside(row))

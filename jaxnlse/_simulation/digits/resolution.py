@@ -32,7 +32,7 @@ class PreciseSpectrum(Spectrum):
         rounding = _ROUNDING * (1 + math.sqrt(stages))
         tolerated = Outset.of(space, modes).tolerated_tail(max(10.0**-digits, rounding))
         if from_floats and spectral_tail(space, modes) > tolerated:
-            tolerated = max(tolerated, _NOISE_OF_FLOATS)
+            tolerated = np.maximum(tolerated, _NOISE_OF_FLOATS)
         return cls(tolerated, 0.0, np.inf, 0.0, digits).having_seen(space, modes, 0.0)
 
     def having_seen(self, space: FieldSpace, psi: Array, place: Real) -> Self:

@@ -20,7 +20,8 @@ from ..._model.discrete import DiscreteEquation
 from ..._model.linear import applied
 from ..._native.stepping.binding import ADAMS_ORDER as ORDER
 from ..._space.space import FieldSpace
-from ..._support.checks import Numeric, namespace
+from ..._support.aliases import Array, Real
+from ..._support.checks import namespace
 from ..._support.numerics.elementary import matmul, power, sum_of_sizes
 from ..._tracing.loops import ready_for_loop
 from ..schemes.catalogue import ADAMS8
@@ -46,14 +47,14 @@ _MOMENTS = [*(_moments(node, _PAST[node != _PAST]) for node in _PAST), _moments(
 _EXTRAPOLATION = [(-1) ** j * math.comb(ORDER, j + 1) for j in range(ORDER)]
 
 
-def substeps_for(rtol: Numeric) -> Numeric:
+def substeps_for(rtol: Real) -> Array:
     """ETDRK4's errors are not measured, and are of lower order. So many keep them the smaller."""
     xp = namespace(rtol)
     return xp.select([rtol >= 5e-5, rtol >= 5e-7, rtol >= 5e-9], [3.0, 5.0, 8.0], _MOST_SUBSTEPS)
 
 
 class AdamsMethod(Method):
-    substeps: Numeric  # of ETDRK4, in each of a block's first steps
+    substeps: Array  # of ETDRK4, in each of a block's first steps
 
     @property
     def order(self) -> int:
@@ -149,9 +150,9 @@ class Adams(SelfMeasuring, PureIntegrator):
     starting: Weights  # of ETDRK4's shorter steps
     whole_change: jax.Array
     weights: jax.Array  # of each of those, and last of the correction
-    substeps: Numeric
+    substeps: Array
 
-    def __init__(self, equation: DiscreteEquation, dx: jax.Array, substeps: Numeric) -> None:
+    def __init__(self, equation: DiscreteEquation, dx: jax.Array, substeps: Array) -> None:
         linear, dtype = equation.mean().linear, equation.space.dtype
         phis = jnp.stack(linear.phis(dx, ORDER + 1)[1:])
         self.equation, self.dx, self.substeps = equation, dx, substeps

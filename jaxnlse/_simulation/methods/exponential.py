@@ -14,6 +14,7 @@ from jax import lax
 
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import LinearOperator, applied
+from ..._support.aliases import Real
 from ..._support.numerics.elementary import power, sum_of_sizes
 from ..schemes.catalogue import ETDRK4
 from .indicators import spectral_width
@@ -97,7 +98,7 @@ class Exponential(WatchedIntegrator):
         sizes = self.equation.error_scales(state, stepped)
         return stepped, space.largest(space.relative_square(sum_of_sizes(power(bend)), *sizes))
 
-    def nonlinear(self, steps: float) -> OfModes:
+    def nonlinear(self, steps: Real) -> OfModes:
         """N, so many steps on."""
         return self._in_frame(self.equation.at(steps * self.dx).nonlinear, steps)
 
@@ -123,7 +124,7 @@ class Exponential(WatchedIntegrator):
 
         return pruned(self.pruning, prune, stepped), bend
 
-    def _in_frame(self, function: OfModes, steps: float) -> OfModes:
+    def _in_frame(self, function: OfModes, steps: Real) -> OfModes:
         """What a function of the field's modes is for the state, so many steps on."""
         factor = self.equation.integrating_factor(steps * self.dx)
         if factor is None:

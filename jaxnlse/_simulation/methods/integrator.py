@@ -47,7 +47,7 @@ class Integrator(eqx.Module):
     dx: jax.Array
 
     def after(self, steps: Any) -> Self:
-        """The same, for steps that begin so many farther on."""
+        """This integrator, for steps that begin so many farther on."""
         if not self.equation.varies:
             return self
         return eqx.tree_at(

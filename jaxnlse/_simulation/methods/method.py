@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from ..._model.discrete import DiscreteEquation
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..._support.modules import QuickModule
 from .integrator import PureIntegrator
 from .pruning import Pruning
@@ -37,13 +37,13 @@ class Method(QuickModule):
 
     @property
     @abc.abstractmethod
-    def order(self) -> Numeric:
+    def order(self) -> Array | int:
         """The order of accuracy. It may be traced."""
 
     @property
     def highest_order(self) -> int:
         """For any equation. It is never traced."""
-        return self.order
+        return int(self.order)
 
     @abc.abstractmethod
     def integrator(self, equation: DiscreteEquation, dx: jax.Array) -> PureIntegrator:

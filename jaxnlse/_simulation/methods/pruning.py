@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from ..._space.space import FieldSpace
-from ..._support.aliases import Array
+from ..._support.aliases import Array, Flag
 from ..._support.modules import QuickModule
 from ..._support.numerics.elementary import magnitude
 
@@ -19,7 +19,7 @@ class Pruning(QuickModule):
     """
 
     beta: Array
-    active: jax.Array
+    active: Flag
     n_periods: int = eqx.field(static=True)
 
     def rates(self, space: FieldSpace) -> jax.Array:

@@ -18,7 +18,7 @@ from jax import lax
 
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import applied
-from ..._support.checks import Numeric
+from ..._support.aliases import Array
 from ..schemes.catalogue import SCHEMES
 from ..schemes.recipes import Recipe
 from ..schemes.scheme import Branch, Scheme
@@ -30,10 +30,10 @@ from .pruning import Pruning, pruned
 
 class SplittingMethod(Method):
     scheme: Scheme = eqx.field(static=True)
-    attained: Numeric  # its order, for the equation in hand
+    attained: Array | int  # its order, for the equation in hand
 
     @property
-    def order(self) -> Numeric:
+    def order(self) -> Array | int:
         return self.attained
 
     @property
@@ -179,8 +179,8 @@ class Splitting(WatchedIntegrator):
         change = applied(_linear_change(self.equation, flow), modes)
         for term in self.equation.form.scaling_terms:
             loss = self.equation.form.linear.loss
-            loss = 0.0 if loss is None else loss.reshape(())
-            change += term.growth_of_modes(modes, flow.length, loss) * (modes + change)
+            uniform = 0.0 if loss is None else loss.reshape(())
+            change += term.growth_of_modes(modes, flow.length, uniform) * (modes + change)
         return change
 
     def _by_terms(self, psi: jax.Array, flow: Flow) -> jax.Array:

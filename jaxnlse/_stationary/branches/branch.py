@@ -13,7 +13,8 @@ import numpy as np
 from ..._model.on_grid import Profile
 from ..._results.files import Result, array_in, numbers_and_labels
 from ..._space.box import Box
-from ..._support.checks import Numeric, whole_number
+from ..._support.aliases import Array
+from ..._support.checks import whole_number
 from ..._support.public import public
 from ..state import State, state_of
 from ..storage import dataset_of, read, write
@@ -31,9 +32,9 @@ class Branch(Result):
         parameter: That of each point, shape (points,).
         psi: The fields, shape (points, ...).
         mu: That of each point, as in a `State`.
-        energy: The same.
-        particles: The same.
-        residual: The same.
+        energy: That of each point.
+        particles: Those of each point.
+        residual: That of each point.
         growth: The largest real part of each point's rates, or None with `stability=False`.
         folds: The parameters at which it turns back, with no state beyond. Each is one of the
             points.
@@ -65,7 +66,7 @@ class Branch(Result):
     complete: np.bool_
     box: Box
     equation: Callable[[Any], Any]
-    _numbers: dict[str, Numeric]
+    _numbers: dict[str, Array]
     _labels: tuple[tuple[str, Any], ...] = eqx.field(static=True)
 
     def __init__(self, *, provenance: Mapping[str, Any], **attributes: Any) -> None:

@@ -5,7 +5,7 @@ Lengths along it count a field in shares of `size`, and the parameter in shares 
 
 import dataclasses
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._model import discretising
 from ..._model.on_grid import Profile
-from ..._support.checks import Numeric
+from ..._support.aliases import Array, Flag, Real
 from ..._tracing.compiling.compiled import compiled
 from ..arguments import UNAMENDED
 from ..attempts import root
@@ -34,10 +34,10 @@ _FAINT_PUSH = 1e-5
 class Curve(eqx.Module):
     family: Profile
     problem: Problem  # at the start
-    width: Numeric  # of the parameter's range
-    tolerance: Numeric
+    width: float  # of the parameter's range
+    tolerance: Real
 
-    def at(self, parameter: Numeric) -> Problem:
+    def at(self, parameter: Array) -> Problem:
         space = self.problem.space.of_one_component()
         equation = discretising.generalized(self.family(parameter), space, None, (), UNAMENDED)
         return dataclasses.replace(self.problem, equation=equation.here())
@@ -46,14 +46,14 @@ class Curve(eqx.Module):
 class Point(NamedTuple):
     """Its vectors have the field's parts, and then the parameter, in the user's own units."""
 
-    place: Numeric
-    tangent: Numeric
-    mu: Numeric
-    energy: Numeric
-    particles: Numeric
-    residual: Numeric
-    is_met: Numeric
-    is_pinned: Numeric  # it would be met, but for a faint push along a symmetry
+    place: Any  # NumPy's, once it has left the compiled corrector
+    tangent: Any
+    mu: Array
+    energy: Array
+    particles: Array
+    residual: Array
+    is_met: Flag
+    is_pinned: Flag  # it would be met, but for a faint push along a symmetry
     reach: Reach
 
     @property

@@ -59,7 +59,7 @@ def on_each_minimum(band: Band) -> Proposals:
 
 
 def in_stripes(band: Band) -> Proposals:
-    """The same on the two lowest at once, and on all."""
+    """The lowest density so far, on the band's two lowest minima at once, and on all."""
 
     def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
         is_used = band.are_minima & ((np.arange(_MINIMA) < 2) | (number > 0))

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.checks import Numeric
+from ..._support.aliases import Real
 from ..._support.numerics.elementary import power
 from ..preconditioner import Landscape
 from ..problem import Problem, ratio
@@ -55,7 +55,7 @@ def cloud_in(problem: Problem, landscape: Landscape, is_free: jax.Array) -> jax.
 
 
 def unsettled(
-    problem: Problem, landscape: Landscape, psi: jax.Array, amount: Numeric, is_guess: bool = False
+    problem: Problem, landscape: Landscape, psi: jax.Array, amount: Real, is_guess: bool = False
 ) -> jax.Array:
     """With ripples of that relative size and a faint haze, so that it cannot end on a saddle.
 
@@ -74,7 +74,7 @@ def centrifugal(problem: Problem) -> Any:
     if not (rotation := problem.equation.rotation):
         return 0
     space = problem.space
-    squares = space.flat(sum(space.points_along(axis) ** 2 for axis in (0, 1)))
+    squares = space.flat(space.points_along(0) ** 2 + space.points_along(1) ** 2)
     return space.spread(rotation.speed * vorticity(problem)) * squares / 2
 
 

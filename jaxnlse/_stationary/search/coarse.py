@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._native.layout import AXIS_SIZES
 from ..._space.space import FieldSpace
-from ..._support.checks import Numeric
+from ..._support.aliases import Real
 from ..._support.numerics.elementary import power
 from ..preconditioner import Landscape
 from ..problem import Problem
@@ -63,7 +63,7 @@ class Coarse(NamedTuple):
         return cls(problem, Landscape(levels, wells, landscape.floor), fine)
 
     def raced(
-        self, psi: jax.Array, tolerance: Numeric, most: Numeric, rival: Numeric, size: Numeric
+        self, psi: jax.Array, tolerance: Real, most: Real, rival: Real, size: Real
     ) -> tuple[jax.Array, jax.Array, jax.Array]:
         """The field to go on from, whether it has lost already, and the iterations that it cost.
 

@@ -3,13 +3,13 @@
 One loop runs them all and the last, exact descent too, so that the descent is compiled once.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.checks import Numeric
+from ..._support.aliases import Array, Flag, Real
 from ..._tracing.loops import either, worst_of_batch
 from ..preconditioner import Landscape
 from ..problem import Problem
@@ -29,9 +29,9 @@ _HANDICAP = 0.01
 
 
 class Limits(NamedTuple):
-    tolerance: Numeric
-    iterations: Numeric  # for all the trials
-    last_iterations: Numeric  # for the exact descent
+    tolerance: Real
+    iterations: Real  # for all the trials
+    last_iterations: Real  # for the exact descent
 
 
 class Found(NamedTuple):
@@ -50,9 +50,9 @@ class Found(NamedTuple):
 class _Search(NamedTuple):
     best: Result  # of this round
     earlier: Result  # the best of the first round, in the second
-    is_second: Numeric
-    turn: Numeric  # counts the proposals
-    last_turn: Numeric  # that at which every move has been tried on the best
+    is_second: Flag
+    turn: Array | int  # counts the proposals
+    last_turn: Array | int  # that at which every move has been tried on the best
     minima: jax.Array
     iterations: jax.Array
     is_done: jax.Array
@@ -63,8 +63,8 @@ def lowest(
     landscape: Landscape,
     cloud: jax.Array,
     limits: Limits,
-    is_open: Numeric,
-    is_needed: Numeric,
+    is_open: Flag,
+    is_needed: Flag,
 ) -> Found:
     """Unless it `is_needed`, there is just the exact descent from the cloud."""
     plan = plan_for(problem, landscape, cloud, is_needed)
@@ -76,7 +76,7 @@ def lowest(
         problem, landscape, Coarse.of(problem, landscape) if cycle else None, size, is_open
     )
 
-    def is_looking(search: _Search) -> jax.Array:
+    def is_looking(search: _Search) -> Flag:
         has_more = (search.turn < search.last_turn) & (search.iterations < limits.iterations)
         return is_needed & has_more
 
@@ -90,7 +90,7 @@ def lowest(
             is_last, lambda: (winner.psi, jnp.array(False)), lambda: proposals.made(index, best.psi)
         )
         most = jnp.minimum(limits.iterations - search.iterations, _TRIAL_ITERATIONS)
-        aim = either(
+        aim: tuple[Any, Any, Any] = either(
             is_last,
             (jnp.where(is_needed, 0, RIPPLES), limits.tolerance, limits.last_iterations),
             (RIPPLES, rough, most * (is_trial & is_due)),

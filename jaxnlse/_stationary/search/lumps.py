@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 
 from ..._space.space import FieldSpace
-from ..._support.checks import Numeric
+from ..._support.aliases import Flag
 from ..._tracing.loops import either, worst_of_batch
 from ..preconditioner import Landscape, mean_field
 from ..problem import Problem, ratio
@@ -52,7 +52,7 @@ class _Climb(NamedTuple):
 
 
 def compact(
-    problem: Problem, landscape: Landscape, band: Band, cloud: jax.Array, is_needed: Numeric
+    problem: Problem, landscape: Landscape, band: Band, cloud: jax.Array, is_needed: Flag
 ) -> Proposals:
     widths = ladders(problem, cloud)
     wells = jnp.minimum(landscape.wells, problem.fastest_rate) - centrifugal(problem)

@@ -15,7 +15,9 @@ from ..._model.terms.rotation import Rotation
 from ..._model.terms.term import FunctionTerm, Term
 from ..._model.terms.user import UserTerm
 from ..._space.space import Field
-from ..._support.checks import Numeric, as_constant, namespace
+from ..._support.aliases import Flag
+from ..._support.checks import as_constant, namespace
+from ..._support.numerics.elementary import absolute
 from ..._tracing.compiling.compiled import compiled
 from ..problem import Problem
 
@@ -43,7 +45,7 @@ def has_no_phase(problem: Problem) -> bool:
     return has_one_parabola(problem) and not problem.equation.rotation
 
 
-def has_one_minimum(equation: Autonomous, problem: Problem) -> Numeric:
+def has_one_minimum(equation: Autonomous, problem: Problem) -> Flag:
     """`equation` is the problem's, with the numbers that are constants still concrete.
 
     A parabolic dispersion's energy is convex in the densities, and any potential's is linear. So
@@ -84,4 +86,4 @@ def _repels(term: IntensityResponse, problem: Problem) -> jax.Array:
     most = problem.value / (problem.cell * space.weighted(jnp.ones(space.size)).min())
     densities = most * np.geomspace(1e-12, 1, space.size)
     rates = term.rate(Field(space, psi=jnp.sqrt(densities) + 0j)).real
-    return (jnp.diff(rates) <= 1e-12 * abs(rates[1:])).all()
+    return (jnp.diff(rates) <= 1e-12 * absolute(rates[1:])).all()

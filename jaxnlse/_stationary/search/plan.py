@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..._support.checks import Numeric
+from ..._support.aliases import Flag
 from ..._support.numerics.elementary import power
 from ..preconditioner import Landscape
 from ..problem import Problem
@@ -26,7 +26,7 @@ class Plan(NamedTuple):
     moves: list[Proposals]
 
 
-def plan_for(problem: Problem, landscape: Landscape, cloud: jax.Array, is_needed: Numeric) -> Plan:
+def plan_for(problem: Problem, landscape: Landscape, cloud: jax.Array, is_needed: Flag) -> Plan:
     space, count = problem.space, len(problem.groups)
     band = bands.Band.of(problem, landscape, cloud)
     spread = Proposals(1, lambda *_: (jnp.sqrt(power(cloud)) * band.waves[0], True))

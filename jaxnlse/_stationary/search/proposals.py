@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 
 from ..._space.space import FieldSpace
-from ..._support.numerics.elementary import power
+from ..._support.numerics.elementary import absolute, power
 
 
 class Proposals(NamedTuple):
@@ -91,7 +91,7 @@ def valleys(
         # A parabola finds the bottom between the points.
         before, after = (beside - shaped for beside in axis.neighbours(shaped, k))
         bend = jnp.where(before + after > 0, before + after, 1)
-        depths -= jnp.minimum((before - after) ** 2 / (8 * bend), abs(before + after) / 8)
+        depths -= jnp.minimum((before - after) ** 2 / (8 * bend), absolute(before + after) / 8)
     ranks = space.flat(jnp.where(is_lowest, depths + tilt, jnp.inf))
 
     def deepest(left: jax.Array, _: None) -> tuple[jax.Array, Any]:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..._support.checks import Numeric
+from ..._support.aliases import Flag, Real
 from ..descent import descended
 from ..preconditioner import Landscape
 from ..problem import Problem
@@ -31,10 +31,10 @@ def raced(
     landscape: Landscape,
     problem: Problem,
     psi: jax.Array,
-    tolerance: Numeric,
-    most: Numeric,
-    rival: Numeric,
-    is_alone: Numeric = False,
+    tolerance: Real,
+    most: Real,
+    rival: Real,
+    is_alone: Flag = False,
 ) -> Finish:
     """`rival` is an energy. One that `is_alone` goes the whole way at once, and finds none."""
     margin = _WITH_VORTICES if problem.equation.rotation else _STILL_TO_FALL

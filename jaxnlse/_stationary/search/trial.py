@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.checks import Numeric
+from ..._support.aliases import Flag, Real
 from ..._tracing.loops import worst_of_batch
 from ..preconditioner import Landscape
 from ..problem import Problem
@@ -29,22 +29,22 @@ class Result(NamedTuple):
 
 
 class Trials(NamedTuple):
-    """What they all share."""
+    """What all the descents of one search share."""
 
     problem: Problem
     landscape: Landscape
     coarse: Coarse | None
     size: jax.Array  # of the energy's parts
-    is_open: Numeric  # whether the box stands for all space
+    is_open: Flag  # whether the box stands for all space
 
     def run(
         self,
         psi: jax.Array,
-        ripples: Numeric,
-        tolerance: Numeric,
-        most: Numeric,
-        rival: Numeric,
-        is_last: Numeric,
+        ripples: Real,
+        tolerance: Real,
+        most: Real,
+        rival: Real,
+        is_last: Flag,
     ) -> Result:
         """With no iterations it costs next to nothing. The last has no rival, and is not ranked."""
         problem, landscape, spent = self.problem, self.landscape, jnp.array(0)

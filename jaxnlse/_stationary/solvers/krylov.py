@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.checks import Numeric
+from ..._support.aliases import Array, Real
 from ..._support.numerics.elementary import matmul
 from ..._tracing.loops import worst_of_batch
 
@@ -39,8 +39,8 @@ class Krylov(NamedTuple):
         triangle = jnp.linalg.qr(jnp.column_stack([self.hessenberg + unused, self._aim]), "r")
         return jax.scipy.linalg.solve_triangular(triangle[:-1, :-1], triangle[:-1, -1])
 
-    def best_within(self, radius: Numeric) -> jax.Array:
-        """The same among those no longer than that, by Levenberg and Marquardt's damping."""
+    def best_within(self, radius: Real) -> jax.Array:
+        """The best weights no longer than that, by Levenberg and Marquardt's damping."""
         left, values, right = jnp.linalg.svd(self.hessenberg, full_matrices=False)
         dampings = values[0] ** 2 * 1.2 ** jnp.arange(-200.0, 100)[:, None]
         weights = values * self.size * left[0] / (values**2 + dampings)
@@ -65,7 +65,7 @@ class Krylov(NamedTuple):
         return jnp.zeros(len(self.hessenberg), self.size.dtype).at[0].set(self.size)
 
 
-def arnoldi(operator: Map, b: jax.Array, allowed: Numeric) -> Krylov:
+def arnoldi(operator: Map, b: jax.Array, allowed: Array) -> Krylov:
     """It grows until some x in it leaves no more of b than is `allowed`, or it is full."""
     rows, size = _rows_in_a_piece(b.size), jnp.linalg.norm(b)
     length = rows * -(-int(np.clip(_ROOM // b.size, _FEWEST, _MOST)) // rows)
@@ -95,7 +95,7 @@ def arnoldi(operator: Map, b: jax.Array, allowed: Numeric) -> Krylov:
     )[1]
 
 
-def gmres(operator: Map, b: jax.Array, share: Numeric) -> jax.Array:
+def gmres(operator: Map, b: jax.Array, share: Real) -> jax.Array:
     """It starts again until only that share of b is left, or it gains too little."""
     allowed = share * jnp.linalg.norm(b)
 

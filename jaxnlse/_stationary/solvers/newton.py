@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._support.checks import Numeric
+from ..._support.aliases import Real
 from ..._tracing.loops import worst_of_batch
 from .krylov import Krylov, Map, arnoldi
 
@@ -40,8 +40,8 @@ def newton(
     equations_near: Callable[[jax.Array], Map],
     is_open: Callable[[jax.Array], jax.Array],
     x: jax.Array,
-    radius: Numeric,
-    most: Numeric,
+    radius: Real,
+    most: Real,
 ) -> tuple[jax.Array, jax.Array]:
     """A root, or where it got stuck, and the steps that it took.
 

@@ -61,7 +61,7 @@ class Linearised:
         return self._each(functools.partial(_slopes, self._about), rows, 2)
 
     def forces(self, rows: np.ndarray) -> np.ndarray:
-        """The same for the energy's second derivative, signed to be positive for short waves."""
+        """As `slopes`, for the energy's second derivative, signed so that short waves rise."""
         if self.keeps_energy:
             return self.sign * 1j * self.slopes(rows)
         both = np.stack([rows, 1j * rows], axis=1).reshape(-1, self.size)

@@ -65,7 +65,7 @@ def _cos_sin_jvp(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple
     return (cos, sin), (-sin * tangents[0], cos * tangents[0])
 
 
-def phasor(phase: jax.Array) -> jax.Array:
+def phasor(phase: Array) -> jax.Array:
     """exp(i·phase) for a real phase."""
     return lax.complex(*cos_sin(phase))
 
@@ -75,13 +75,13 @@ def any_phasor(phase: Any) -> Any:
     return phasor(phase) if isinstance(phase, jax.Array) else np.exp(1j * phase)
 
 
-def phasor_less_one(phase: jax.Array) -> jax.Array:
+def phasor_less_one(phase: Array) -> jax.Array:
     """exp(i·phase) − 1, with all its digits however small the phase."""
     cos, sin = cos_sin(phase / 2)
     return lax.complex(-2 * sin * sin, 2 * sin * cos)
 
 
-def exp_less_one(phase: jax.Array, decay: jax.Array | None) -> jax.Array:
+def exp_less_one(phase: Array, decay: Array | None) -> jax.Array:
     """exp(i·phase − decay) − 1, with all its digits however small the exponent."""
     turn = phasor_less_one(phase)
     return turn if decay is None else turn + jnp.expm1(-decay) * (1 + turn)
@@ -133,7 +133,7 @@ def either_root(z: jax.Array) -> jax.Array:
     return jnp.where(positive, lax.complex(larger, smaller), lax.complex(smaller, larger))
 
 
-def sum_of_sizes(row: jax.Array, axes: tuple[int, ...] = (-1,)) -> jax.Array:
+def sum_of_sizes(row: Any, axes: tuple[int, ...] = (-1,)) -> jax.Array:
     """Of numbers that are not negative, for a loop, in a form that XLA does not recognise as a sum.
 
     It hands those that it does to a threaded library, whose calls slow a batch's run by several

@@ -5,6 +5,7 @@ eigenvalues meet, and at an exceptional point there are too few of them.
 """
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +20,7 @@ _RADIUS, _TERMS = 0.5, 14
 _MOST_DOUBLINGS = 36
 
 
-def product(matrices: jax.Array, other: jax.Array) -> jax.Array:
+def product(matrices: Any, other: jax.Array) -> jax.Array:
     """With matrices or vectors. XLA runs this sum faster than its own product of so small ones."""
     columns = matrices if other.ndim == 2 else matrices[:, :, None]
     first, *rest = (columns[:, k] * other[k][None] for k in range(len(other)))
@@ -30,7 +31,7 @@ def identity_like(matrices: jax.Array) -> jax.Array:
     return jnp.eye(len(matrices), dtype=matrices.dtype)[..., None]
 
 
-def phi_functions(z: jax.Array, count: int) -> list[jax.Array]:
+def phi_functions(z: Any, count: int) -> list[jax.Array]:
     """exp(z) − 1, and then φ_k(z) = Σ_j z^j/(j + k)! for k from 1 to `count`."""
     size = jnp.sqrt(power(lax.stop_gradient(z)).sum(axis=(0, 1)).max())
     needed = jnp.ceil(jnp.log2(jnp.fmax(size / _RADIUS, 1)))
