@@ -126,7 +126,8 @@ def assert_harness_agrees(command, nt, scheme, dx, lanes, equation=None):
 
 
 def assert_walled_harness_agrees(command, lanes):
-    for nt, equation in ((72, coupled(0.5)), (128, nl.Generalized(pump=1, potential=np.cos))):
+    pair = nl.Coupled([nl.Generalized(potential=np.cos)] * 2, cross=0.3, coupling=0.5)
+    for nt, equation in ((72, pair), (128, nl.Generalized(pump=1, potential=np.cos))):
         between_walls = functools.partial(
             kernel_stepping, nt, equation, 1e-3, prune=0, boundary="dirichlet"
         )
