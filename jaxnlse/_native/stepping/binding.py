@@ -108,7 +108,7 @@ class Kernel(QuickModule):
     def call(
         self, task: Task, schedule: Schedule, *wanted: str, **given: Array | None
     ) -> list[jax.Array]:
-        """The `wanted` buffers. One that is also `given` is written in place."""
+        """The `wanted` buffers. One that is also `given` is written in place, in its own shape."""
         tables = self.all_tables(schedule)
         tables |= {name: buffer for name, buffer in given.items() if buffer is not None}
         inputs, outputs = sorted(tables, key=BUFFERS.index), sorted(wanted, key=BUFFERS.index)
@@ -128,7 +128,7 @@ class Kernel(QuickModule):
             },
         )(*operands, **{name: np.int64(value) for name, value in attributes.items()})
         found = dict(zip(outputs, ready_for_loop(flat, operands), strict=True))
-        return [found[name].reshape(likes[name].shape) for name in wanted]
+        return [found[name].reshape(tables.get(name, likes[name]).shape) for name in wanted]
 
 
 def _bits(names: list[str]) -> int:

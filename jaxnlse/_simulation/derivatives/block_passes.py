@@ -75,8 +75,10 @@ class BlockPasses(KernelPasses):
             wanted = "last", "last_tangent", "tangents"
             return block.last, *kernel.call(Task.JVP, schedule, *wanted, **given)
 
-        start = bounds[0], psi0, tangent, lax.broadcast(first, (len(bounds),))
-        return lax.while_loop(lambda carry: carry[0] < bounds[-1], take, start)[-1]
+        # The rows stay flat, or XLA would copy them all for each block.
+        start = bounds[0], psi0, tangent, jnp.tile(first.ravel(), len(bounds))
+        rows = lax.while_loop(lambda carry: carry[0] < bounds[-1], take, start)[-1]
+        return rows.reshape(-1, *psi0.shape)
 
     def _through(self, index: jax.Array, psi: jax.Array) -> jax.Array:
         block = self.steps.block(index)
