@@ -42,6 +42,7 @@ from .generalized import (
     is_absent,
     numbers,
 )
+from .intensities import space_for
 from .sampling import even_in_omega, must_be_even, on_the_points, values_of
 from .term_space import Space
 
@@ -191,8 +192,11 @@ def _once_for_each(change: Callable[[Argument], Any]) -> Callable[[Argument], An
 
 
 def _traced_term(term: Any, label: str, box: Box, shape: tuple[int, ...]) -> TracedTerm:
+    def at(psi: jax.Array, space: Space) -> Any:
+        return called(term, psi, "term", VARIABLES["term"], space)
+
     def share(psi: jax.Array) -> jax.Array:
-        given = called(term, psi, "term", VARIABLES["term"], Space(box))
+        given = at(psi, space_for(at, psi, box))
         values = numbers(given, "what term returns")
         if values.shape != shape:
             raise ValueError(

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from .._model.terms.pump import Pump
-from .._space.box import Box, is_a_line
+from .._space.box import Box
 from .._space.space import FAINTEST
 from .._support.aliases import Array
 from .._support.checks import as_constant, failing_as_nan
@@ -25,6 +25,8 @@ Regridded = Callable[[Box], Choices]
 
 # Of a larger result, only the last row is compared.
 _MOST_POINTS = 2**24
+# A longer radius costs as much as a plane.
+_MOST_RADII = 512
 
 
 def grid_error(
@@ -43,12 +45,14 @@ def grid_error(
     likely, least = monitor.likely_error(rtol is None), monitor.least_error(rtol is None)
     if run.stepping.equation.has(Pump):  # a pumped field forgets its errors
         likely = least = 0 * likely
-    if regridded is None or is_transformed() or not is_a_line(choices.box):
+    space = run.stepping.equation.space
+    is_cheap = space.is_a_line and (space.dimensions == 1 or space.size <= _MOST_RADII)
+    if regridded is None or is_transformed() or not is_cheap:
         return likely
     is_in_doubt = (least < allowed_cost(rtol)) & (allowed_cost(rtol) < monitor.most_error())
     if not (is_in_doubt.any() or has_features_between_points(choices.equation, choices.box)):
         return likely
-    members = len(run.stepping.equation.space.members(psi0))
+    members = len(space.members(psi0))
     has_rows = run.observer is None and end.seen.size <= _MOST_POINTS
     box = choices.box if has_rows else replaced(choices.box, nx=2)
     steps = {"dx": None, "substeps": None, "rtol": rtol}
@@ -64,9 +68,8 @@ def grid_error(
             functools.partial(coarser_field, box=box), start, finer, False, **steps
         )[0]
     coarse = end.seen if has_rows else np.stack([psi0, end.psi], axis=members)
-    balanced = run.stepping.equation.space.balanced
     fine = as_constant(fine).reshape(coarse.shape)
-    measured = _apart(balanced(np.asarray(coarse)), balanced(fine), members)
+    measured = _apart(space.balanced(np.asarray(coarse)), space.balanced(fine), members)
     return np.where(np.isfinite(measured), measured, likely)
 
 

@@ -88,6 +88,18 @@ def test_a_filter_of_a_vortex_and_of_its_intensity():
     assert distance(found, (16 * r**2 - 20 * r**4 + 4 * r**6) * np.exp(-(r**2))) < 1e-9
 
 
+def test_a_terms_intensity_has_no_winding_even_if_its_type_is_complex():
+    def term(psi, space):
+        return sum(space.filter(f, lambda omega: -(omega**2)) for f in (psi * psi.conj(), psi))
+
+    box = box_of("radial", 9, 64, winding=2)
+    r, equation = box.t, nl.Generalized(term=term)
+    psi = r**2 * np.exp(-(r**2) / 2)
+    read = jax.jit(lambda: nl.Solution(np.stack([psi, psi]), box, equation))().equation
+    expected = (16 * r**2 - 20 * r**4 + 4 * r**6) * np.exp(-(r**2)) + (r**2 - 6) * psi
+    assert distance(read.term(psi), expected) < 1e-9
+
+
 def test_a_filter_along_walls_and_a_period():
     space = nl.Space(box_of(("dirichlet", "periodic"), (np.pi, 2 * np.pi), (8, 6)))
     a, b = space.t

@@ -47,11 +47,20 @@ _ZERO = _Form(_REAL)
 
 def only_turns_phases(program: Program, grid: tuple[int, ...]) -> bool:
     """For a program whose argument is a field on that grid, or one for each component."""
+    components, (result,) = _forms_of(program, grid)
+    return isinstance(result, _Form) and result == _Form(_IMAGINARY, components)
+
+
+def ignore_phases(program: Program, grid: tuple[int, ...]) -> list[bool]:
+    """For each result of such a program, whether it is known to depend on |ψ| alone."""
+    return [isinstance(form, _Form) and not form.components for form in _forms_of(program, grid)[1]]
+
+
+def _forms_of(program: Program, grid: tuple[int, ...]) -> tuple[tuple[int, ...], list[Any]]:
     (field,), jaxpr = program.argument_types, program.recipe.jaxpr
     components = tuple(range(field.size // math.prod(grid)))
     inputs = [*program.constants[: len(jaxpr.constvars)], _Form(_REAL, components)]
-    (result,) = interpreted(jaxpr, inputs, functools.partial(_read, grid))
-    return isinstance(result, _Form) and result == _Form(_IMAGINARY, components)
+    return components, interpreted(jaxpr, inputs, functools.partial(_read, grid))
 
 
 def _read(grid: tuple[int, ...], line: Any, operands: list[Any]) -> list[Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from ..._model.samples import sampled_on
-from ..._space.box import Box, brief, single_box
+from ..._space.box import Box, brief, periodic_line
 from ..._support.aliases import Array
 from ..._support.checks import positive_scalar, require, requirement
 from ..._support.numerics.elementary import absolute
@@ -48,7 +48,7 @@ class Scales(eqx.Module):
 
     def to_pulse(self, psi: ArrayLike, box: Box) -> Pulse:
         """For a row of shape (..., nt). The box's middle column becomes T = 0."""
-        box = single_box(box)
+        box = periodic_line(box, "a pulse")
         grid = Grid(center_nm=self.center_nm, window_ps=box.width * self.duration_ps, nt=box.nt)
         return Pulse(grid, self.power_w**0.5 * sampled_on(box, psi, "psi"))
 
