@@ -24,6 +24,7 @@ from .coupled import Coupled, Stated
 from .discrete import Autonomous
 from .on_grid import FOR_HARD_WALLS
 from .sampling import values_of
+from .singularity import errors_at_the_centre, write_of_singularity
 from .terms.potential import Potential
 
 # The share of the field's energy that jumps may cost.
@@ -48,6 +49,7 @@ class Walls(NamedTuple):
     weights: np.ndarray  # Σ weights·|ψ|² is the error of the energy
     energies: np.ndarray  # of the modes, none of them 0
     highest: Real  # the height of a wall that the grid can follow
+    is_singular: Flag  # whether the potential is, at the centre of a round box
 
     def cost(self, space: FieldSpace, psi: Array, other_energy: Real = 0) -> Array:
         """As a share of the `scale` and that energy."""
@@ -68,6 +70,11 @@ class TracedWalls(NamedTuple):
     potential: Array
     tops: Array
     lowest: Real  # of the jumps that count
+    at_the_centre: Array | None
+
+    @property
+    def is_singular(self) -> Flag:
+        return np.False_ if self.at_the_centre is None else self.at_the_centre.any()
 
     @property
     def highest(self) -> Array:
@@ -75,6 +82,8 @@ class TracedWalls(NamedTuple):
 
     def cost(self, space: FieldSpace, psi: Array, other_energy: Real = 0) -> Array:
         values, total = space.shaped(self.potential), jnp.zeros(())
+        if self.at_the_centre is not None:
+            total += space.integral(self.at_the_centre * power(psi))
         psi = space.shaped(space.balanced(psi))
         for axis in (axis for axis, size in enumerate(space.grid) if size > 5):
             along, top = axis - len(space.grid), _spread(self.tops[..., axis], space)
@@ -109,20 +118,23 @@ def walls_of(
     energies, potential = as_constant((energies, potential))
     highest_modes = np.array([space.highest_mode(axis) for axis in range(space.ndim)])
     tops = energies[..., highest_modes] - energies[..., :1]
+    centre = errors_at_the_centre(space, potential.real)
     if is_traced(tops, potential):
-        return TracedWalls(potential.real, tops, np.array(lowest, float))
+        return TracedWalls(potential.real, tops, np.array(lowest, float), centre)
     axes = range(space.ndim)
     weights = sum(_weights(space, potential.real, tops, axis, lowest, given) for axis in axes)
+    is_singular = np.False_ if centre is None else centre.any()
+    weights = weights if centre is None else weights + centre
     if not np.any(weights):
         return None
     top, least = absolute(tops).max(), _LEAST / (np.pi * max(space.grid)) ** 2
-    return Walls(
-        np.asarray(weights), np.abs(energies - energies[..., :1]) + least * top, TALL * top
-    )
+    above = np.abs(energies - energies[..., :1]) + least * top
+    return Walls(np.asarray(weights), above, TALL * top, is_singular)
 
 
-def wall_alert(consequence: str, is_due: Flag, cost: Real, highest: Real) -> Alert:
-    return Alert(ResolutionWarning, About(consequence, _write), is_due, cost=cost, highest=highest)
+def wall_alert(consequence: str, is_due: Flag, cost: Real, walls: Walls | TracedWalls) -> Alert:
+    facts = {"cost": cost, "highest": walls.highest, "is_singular": walls.is_singular}
+    return Alert(ResolutionWarning, About(consequence, _write), is_due, **facts)
 
 
 def way_out(highest: float) -> str:
@@ -132,7 +144,9 @@ def way_out(highest: float) -> str:
     )
 
 
-def _write(consequence: str, member: str, cost: float, highest: float) -> str:
+def _write(consequence: str, member: str, cost: float, highest: float, is_singular: bool) -> str:
+    if is_singular:
+        return write_of_singularity(member, cost)
     return (
         f"the potential{member} jumps between two points where the field reaches it. The grid "
         f"cannot place such a wall, so the energy is off by about {cost:.0e} of itself, which "

@@ -61,8 +61,9 @@ class Space(eqx.Module):
     def derivative(self, f: ArrayLike, order: int = 1, axis: int = -1) -> jax.Array:
         """A derivative in t, which is exact for every mode of the grid.
 
-        At a wall, `f` may be odd or even, as ψ and |ψ|² are. Along a radius this is ∂/∂r alone; the
-        Laplacian is `filter(f, lambda omega: -omega**2)`.
+        At a wall, it is as exact if `f` is even where ψ is odd, as |ψ|² is. Any other smooth `f` is
+        differentiated by local polynomials. Along a radius this is ∂/∂r alone, and a field's
+        Laplacian is `filter(psi, lambda omega: -omega**2)`.
 
         Args:
             f: What to differentiate, shape (..., nt).
@@ -84,7 +85,8 @@ class Space(eqx.Module):
 
         That convolution wraps round the box. For a response that follows its cause, see `convolve`.
         On other axes the modes are the box's own, so the result meets its boundary condition, and
-        the response must be even. A real `f`, such as |ψ|², has no `winding`.
+        the response must be even. A real `f` has no `winding`, so give a field a complex type. In a
+        term, no function of |ψ| alone has one.
 
         Args:
             f: What to filter, shape (..., nt).

@@ -16,7 +16,7 @@ from .._model.sampling import on_the_points, values_of
 from .._model.term_space import Space
 from .._space.axis import Axis
 from .._space.box import Box, axes_of, grid_of
-from .._space.interpolation import STENCIL, interpolated_along
+from .._space.interpolation import STENCIL
 from .._space.periodic import Periodic
 from .._space.resolution import tail_and_peak
 from .._space.space import FieldSpace
@@ -72,7 +72,7 @@ def has_features_between_points(reading: Any, box: Box) -> bool:
         if not values.ndim:
             return False
         samples = np.asarray(values_of(argument.value, box.t, argument.name))
-        missed = abs(values - interpolated_along(axes_of(box)[0], samples, 2 * box.nt))[1:-1].max()
+        missed = abs(values - axes_of(box)[0].interpolated(samples, 2 * box.nt))[1:-1].max()
         rounding = 1e3 * np.finfo(values.dtype).eps * abs(values).max()
         return bool(missed > _SHARE_OF_BEND * abs(np.diff(samples, 2)).max() + rounding)
 
@@ -163,7 +163,7 @@ def _by_modes(axis: Axis, values: Array, size: int) -> Array:
 
 def _as_an_intensity(axis: Axis, values: Array, size: int) -> Array:
     """It is periodic if the field is, but meets no condition at a wall."""
-    return (_by_modes if axis.is_periodic else interpolated_along)(axis, values, size)
+    return axis.resampled(values, size) if axis.is_periodic else axis.interpolated(values, size)
 
 
 def _by_the_better(axis: Axis, values: Array, size: int) -> Array:
@@ -173,7 +173,7 @@ def _by_the_better(axis: Axis, values: Array, size: int) -> Array:
     xp, space = namespace(values), FieldSpace.of_row(values)
     local_error = _MIDWAY_ERROR * abs(xp.diff(values, STENCIL)).max()
     is_better = local_error < tail_and_peak(space, space.fft(values))[0].max() / axis.size**0.5
-    return xp.where(is_better, interpolated_along(axis, values, size), axis.resampled(values, size))
+    return xp.where(is_better, axis.interpolated(values, size), axis.resampled(values, size))
 
 
 def _with_digits(axis: Axis, psi: np.ndarray, size: int) -> Array:

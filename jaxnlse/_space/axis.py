@@ -15,12 +15,18 @@ import numpy as np
 from .._support.aliases import Array
 from .._support.checks import namespace
 from .._support.modules import QuickModule
+from .._support.numerics.elementary import absolute
+from .interpolation import STENCIL, differentiated, interpolated
 
 # A periodic FFT along the last axis, or with True its inverse. It may be the kernel's.
 Fft = Callable[[Array, bool], Array]
 
 # Each kind of axis, under the word that `Box` takes as its `boundary`.
 KINDS: dict[str, type["Axis"]] = {}
+
+# A way to differentiate is taken over an earlier one if it errs so many times less. Polynomials
+# count only where two of different degree agree to this share.
+_CLEARLY, _SETTLED = 10, 1e-2
 
 
 def plain_fft(values: Array, inverse: bool) -> Array:
@@ -77,12 +83,42 @@ class Axis(QuickModule):
         return self
 
     def derivative(self, values: Array, order: int) -> Array:
-        """Of any smooth function, whether or not it meets the boundary condition."""
-        raise ValueError(f"a {self.kind} axis has no derivative; use filter, or dispersion")
+        """Of any smooth function, whether or not it meets the boundary condition.
+
+        For each row, the first series serves unless another, or a local polynomial, errs far less.
+        """
+        xp, spacing = namespace(values, self), (self.width / self.size).astype(values.real.dtype)
+        rough, local = (
+            differentiated(values, self.places, order, order + more) / spacing**order
+            for more in (STENCIL - 1, STENCIL + 1)
+        )
+        error, size = (_largest(part) for part in (local - rough, local))
+        size += _largest(values) / (self.size * spacing) ** order
+        is_fit = (error < _SETTLED * size) & (self.size > 2 * STENCIL)
+        ways = [*self.by_series(values, order), (local, xp.where(is_fit, error, np.inf))]
+        (found, least), *others = ways
+        rounding = 10 * np.finfo(values.dtype).eps * _largest(values) * (np.pi / spacing) ** order
+        for other, error in others:
+            is_better = _CLEARLY * (error + rounding) < least
+            found, least = xp.where(is_better, other, found), xp.where(is_better, error, least)
+        return found
+
+    def by_series(self, values: Array, order: int) -> list[tuple[Array, Array]]:
+        """That derivative by each series that may suit, with its `error_of` those modes."""
+        return []
+
+    def error_of(self, modes: Array, order: int) -> Array:
+        """A derivative's, for each row. The highest modes stand in for the missing ones."""
+        tail = absolute(modes[..., self.heights > 0.75]).sum(axis=-1, keepdims=True) / self.size
+        return 4 * tail * (np.pi * self.size / self.width).astype(tail.dtype) ** order
 
     def slope(self, psi: Array) -> Array:
         """The first derivative of a field."""
         return self.derivative(psi, 1)
+
+    def interpolated(self, values: Array, size: int) -> Array:
+        """Any smooth function at so many points across the same width, by local polynomials."""
+        return interpolated(values, self.places / self.size, self.with_size(size).places / size)
 
     def shifted(self, psi: Array, distance: Array) -> Array:
         """ψ(t + distance), if the axis `slides`."""
@@ -164,3 +200,7 @@ class Axis(QuickModule):
         """Along a new last axis."""
         unit = namespace(unit).asarray(unit)
         return unit[..., None] * numbers.reshape(*[1] * unit.ndim, -1)
+
+
+def _largest(values: Array) -> Array:
+    return absolute(values).max(axis=-1, keepdims=True)

@@ -189,7 +189,10 @@ class Box(eqx.Module):
 
     @property
     def weights(self) -> Array:
-        """The volume of each point, shaped like a field: `(f * box.weights).sum()` is ∫f."""
+        """The volume of each point, shaped like a field: `(f * box.weights).sum()` is ∫f.
+
+        Along a radius that is exact for an f that falls to 0 at the rim, as a field's powers do.
+        """
         return functools.reduce(
             operator.mul, for_each_axis(self._by_point(lambda axis: axis.weights))
         )

@@ -46,11 +46,16 @@ def count_of_axes(period: Array, nt: Any, boundary: Any) -> int:
             f"{show(nt)} for period {show(period)}"
         )
     listed = len(boundary) if _is_a_list(boundary) else None
-    count = counts.pop() if counts else listed or 1
-    if listed not in (None, count) or count > 3:
+    if listed == 2 and not counts and set(boundary) == {"dirichlet", "neumann"}:
+        raise ValueError(
+            f"boundary={show(boundary)} has a word for each of two axes, and not for each end of "
+            "one; for a plane, give both widths"
+        )
+    count = counts.pop() if counts else min(listed or 1, 3)
+    if listed not in (None, count):
         raise ValueError(
             f"boundary must be one word, or one for each of the box's axes, of which there are "
-            f"{min(count, 3)}, got {show(boundary)}"
+            f"{count}, got {show(boundary)}"
         )
     return count
 

@@ -11,11 +11,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from .._support.aliases import Array
-from .._support.checks import namespace
 from .._tracing.constants import fresh
 from .axis import Axis, Fft, plain_fft
 from .round import Round, bessel_zeros, times_matrix
-from .walls import is_smoother
 
 # A step's work and the matrix's memory grow as the square of the points.
 MOST_POINTS = 4096
@@ -55,20 +53,17 @@ class Radial(Round):
     def from_modes(self, modes: Array, fft: Fft = plain_fft) -> Array:
         return times_matrix(modes, self._matrix.T) / self._roots(modes)
 
-    def derivative(self, values: Array, order: int) -> Array:
-        """A field's slope has the other parity in r, and so may |ψ|². The smoother series wins."""
-        winding = abs(self.winding)
-        (usual, of_usual), (other, of_other) = (
-            (times_matrix(values, analysis), synthesis)
-            for series in (winding, abs(winding - 1))
-            for analysis, synthesis in [fresh(_series(winding, self.size, series, order))]
-        )
-        found = namespace(values).where(
-            is_smoother(other, usual, self.heights),
-            times_matrix(other, of_other),
-            times_matrix(usual, of_usual),
-        )
-        return found / (self.width**order).astype(found.real.dtype)
+    def by_series(self, values: Array, order: int) -> list[tuple[Array, Array]]:
+        """A field's slope has the other parity in r, and so may |ψ|²."""
+        winding, scale = abs(self.winding), (self.width**order).astype(values.real.dtype)
+        found = []
+        for series in (winding, abs(winding - 1)):
+            analysis, synthesis = fresh(_series(winding, self.size, series, order))
+            terms = times_matrix(values, analysis)
+            found.append(
+                (times_matrix(terms, synthesis) / scale, self.error_of(self.size * terms, order))
+            )
+        return found
 
     def of_intensities(self) -> Axis:
         return _Unwound(self.width, self.centre, self.size, self.winding) if self.winding else self

@@ -67,6 +67,11 @@ class FieldSpace(QuickModule):
         return sum(axis.dimensions for axis in self.axes)
 
     @property
+    def round_axis(self) -> int | None:
+        """The index of the one that is a radius, if any is."""
+        return next((k for k, axis in enumerate(self.axes) if axis.dimensions > 1), None)
+
+    @property
     def is_a_line(self) -> bool:
         return len(self.axes) == 1
 

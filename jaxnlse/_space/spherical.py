@@ -37,12 +37,17 @@ class Spherical(Round):
     def from_modes(self, modes: Array, fft: Fft = plain_fft) -> Array:
         return self._line.from_modes(modes, fft) / np.sqrt(self.shares).astype(modes.real.dtype)
 
-    def derivative(self, values: Array, order: int) -> Array:
-        """By Leibniz's rule, from those of r times the function."""
-        radii, found = self.points.astype(values.real.dtype), values
+    def by_series(self, values: Array, order: int) -> list[tuple[Array, Array]]:
+        """By Leibniz's rule, from the derivatives of r times the function."""
+        radii = self.points.astype(values.real.dtype)
+        ways = [(values, 0 * values.real[..., :1])] * 2
         for done in range(1, order + 1):
-            found = (self._line.derivative(radii * values, done) - done * found) / radii
-        return found
+            pairs = zip(self._line.by_series(radii * values, done), ways, strict=True)
+            ways = [
+                ((higher - done * lower) / radii, error / radii[-1])
+                for (higher, error), (lower, _) in pairs
+            ]
+        return ways
 
     def wider(self) -> tuple[Self, tuple[int, int]]:
         return super().wider()[0], (0, self.size)

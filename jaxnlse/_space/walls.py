@@ -10,24 +10,22 @@ import numpy as np
 
 from .._support.aliases import Array
 from .._support.checks import namespace
-from .._support.numerics.elementary import absolute
 from .axis import Axis, Fft, plain_fft
 from .periodic import Periodic
-
-# The other mirror is taken for a function whose highest modes it makes so many times fainter.
-_CLEARLY = 10
 
 
 class Walls(Axis):
     mirror: ClassVar[int]  # the sign of a field's image
     slides: ClassVar[bool] = True
 
-    def derivative(self, values: Array, order: int) -> Array:
-        """|ψ|² is even where ψ is odd, and so is ψ's slope. The smoother image tells which."""
-        usual, other = (self._with_image(values, sign) for sign in (self.mirror, -self.mirror))
+    def by_series(self, values: Array, order: int) -> list[tuple[Array, Array]]:
+        """|ψ|² is even where ψ is odd, and so is ψ's slope."""
         ring = self._ring()
-        is_other = is_smoother(ring.to_modes(other), ring.to_modes(usual), ring.heights)
-        return self._derivative(namespace(values).where(is_other, other, usual), order)
+        images = (self._with_image(values, sign) for sign in (self.mirror, -self.mirror))
+        return [
+            (self._derivative(doubled, order), ring.error_of(ring.to_modes(doubled), order))
+            for doubled in images
+        ]
 
     def slope(self, psi: Array) -> Array:
         """With no odd image, it is skew, so that a term made of it keeps the norm."""
@@ -87,13 +85,6 @@ class Neumann(Walls):
 
     def from_modes(self, modes: Array, fft: Fft = plain_fft) -> Array:
         return _sum_of_cosines(modes, fft)
-
-
-def is_smoother(modes: Array, usual: Array, heights: np.ndarray) -> Array:
-    """For each row, whether these modes fall off clearly faster than those of the usual series."""
-    tail, usual_tail = (absolute(one[..., heights > 0.75]).max(axis=-1) for one in (modes, usual))
-    rounding = 10 * np.finfo(usual.dtype).eps * absolute(usual).max(axis=-1)
-    return (_CLEARLY * (tail + rounding) < usual_tail)[..., None]
 
 
 def _cosine_series(values: Array, fft: Fft) -> Array:

@@ -69,7 +69,7 @@ def _wall_alerts(posed: Posed, psi: jax.Array) -> list[Alert]:
     if walls is None:
         return []
     cost = as_constant(_cost_of_walls(*lax.stop_gradient((posed.problem, walls, psi))))
-    return [wall_alert("", cost > ALLOWED, cost, walls.highest)]
+    return [wall_alert("", cost > ALLOWED, cost, walls)]
 
 
 @compiled(hasty=True)

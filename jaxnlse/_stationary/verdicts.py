@@ -24,6 +24,8 @@ from .problem import Problem, ratio
 TOUCHING, FILLING = 3e-3, 0.2
 # Above this share of its peak at the edges, or in the highest modes, nothing confines a field.
 UNCONFINED = 0.5
+# A potential is flat toward the rim if it rises by less than this share of the gap between modes.
+_FLAT = 1e-3
 
 
 class Reach(NamedTuple):
@@ -54,15 +56,20 @@ class Reach(NamedTuple):
         That is so if the state is not bound below the potential, and that does not rise to the rim.
         """
         reach, space = cls.of(problem.space, psi), problem.space
-        for k, axis in enumerate(space.axes):
-            if axis.dimensions > 1:
-                landscape = Landscape.of(problem, psi)
-                floor, wells = landscape.floor[..., 0], -space.outline(-landscape.wells, k)
-                mu = problem.times(problem.balance(psi).mu, jnp.ones_like(landscape.floor))[..., 0]
-                is_flat = wells[..., -1] <= wells[..., 3 * axis.size // 4] + problem.slowest_rate
-                is_meant = is_flat & (mu > floor + wells[..., -1] - problem.slowest_rate)
-                reach = reach._replace(rims=jnp.asarray(reach.rims).at[:, k].multiply(~is_meant))
-        return reach
+        if (k := space.round_axis) is None:
+            return reach
+        axis, landscape = space.axes[k], Landscape.of(problem, psi)
+        levels, wells = landscape.levels.real, -space.outline(-landscape.wells, k)
+        lowest, second = axis.omega[:2] ** 2
+        step = levels[..., space.stride(k)] - levels[..., 0]
+        # The least energy that a wave could have at the rim, if there were no wall.
+        free = landscape.floor[..., 0] + levels[..., 0] - step * lowest / (second - lowest)
+        mu = problem.times(problem.balance(psi).mu, jnp.ones_like(landscape.floor))[..., 0]
+        is_unbound = step * (mu - free - wells[..., -1]) > 0
+        is_flat = step * (wells[..., -1] - wells[..., 3 * axis.size // 4]) <= _FLAT * step**2
+        return reach._replace(
+            rims=jnp.asarray(reach.rims).at[:, k].multiply(~(is_flat & is_unbound))
+        )
 
     @property
     def round_the_edges(self) -> Array:

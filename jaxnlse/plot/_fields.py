@@ -247,8 +247,10 @@ def _laid_out(
     if not is_round((solution := single(given)).box):
         return solution, row
     is_one_row = isinstance(given, State) or row is not None
+    if is_a_line(solution.box) and quantity == "chirp" and row is not None:
+        raise ValueError("the chirp is shown along a diameter, for all the rows; leave row out")
     if is_a_line(solution.box) and not (is_one_row and quantity != "chirp"):
-        return cut_through(solution, slice(None)), row
+        return cut_through(solution, slice(None)), None
     row = chosen_row(solution, row) % solution.box.nx
     return (as_discs if is_a_line(solution.box) else cut_through)(solution, slice(row, row + 1)), 0
 

@@ -78,6 +78,17 @@ def test_a_derivative_along_a_radius_serves_either_parity(boundary, winding):
     assert distance(space.derivative(bell, 2), (4 * r**2 - 2) * bell) < 1e-8
 
 
+@pytest.mark.parametrize("boundary", BOUNDED)
+def test_a_derivative_of_a_function_that_meets_no_boundary_condition(boundary):
+    space = nl.Space(box_of(boundary, 2, 48))
+    assert distance(space.derivative(np.exp(space.t)), np.exp(space.t)) < 1e-9
+    assert (
+        distance(space.derivative(space.derivative(np.sin(space.t + 1))), -np.sin(space.t + 1))
+        < 1e-7
+    )
+    assert distance(space.derivative(np.ones(48)), 0) < 1e-9
+
+
 def test_a_filter_of_a_vortex_and_of_its_intensity():
     space = nl.Space(box_of("radial", 9, 64, winding=2))
     r, laplacian = space.t, lambda omega: -(omega**2)
@@ -123,6 +134,7 @@ WALLS = box_of("dirichlet", 4, 16)
     [
         (lambda: box_of("hard", 1, 8), "boundary must be one of .*'dirichlet'"),
         (lambda: box_of(["radial"] * 3, (1, 2), 8), "one for each of the box's axes"),
+        (lambda: box_of(("dirichlet", "neumann"), 1, 8), "not for each end of one"),
         (lambda: box_of("radial", (1, 2), 8), "only one axis can be a radius"),
         (lambda: box_of("dirichlet", 1, 8, winding=1), "winding is that of a radial axis"),
         (lambda: box_of("neumann", 1, 8, n_periods=2), "n_periods must be 1"),

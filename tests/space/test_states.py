@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 from axis_tools import box_of, trap
-from helpers import distance, thorough
+from helpers import distance, thorough, with_warnings
 from scipy import optimize, special
 
 import jaxnlse as nl
@@ -170,3 +170,38 @@ def test_a_branch_in_a_ball_folds_at_the_critical_attraction():
     assert distance(branch.folds, [0.57497]) < 1e-4
     assert branch.stable[0] and not branch.stable[-1]
     assert distance((abs(branch.psi) ** 2 * start.box.weights).sum(axis=1), 1) < 1e-8
+
+
+@pytest.mark.thorough
+def test_a_pattern_on_a_ring_is_found_though_no_low_winding_grows():
+    """On a plane, a split step in NumPy has its fifteenth harmonic grow at 0.33."""
+    box = box_of("radial", 14, 80)
+    pump = 1.55 * np.exp(-(((box.t - 7) / 2.5) ** 2))
+    state = nl.stationary_state(pump * (0.45 + 0.45j), box, nl.Generalized(loss=2, pump=pump))
+    found = nl.stability(state)
+    assert nl.stability(state, winding=3).stable
+    assert found.winding == 15 and found.rates[0].real == pytest.approx(0.33, abs=0.01)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("boundary", ["radial", "spherical"])
+@pytest.mark.parametrize("transformed", [lambda f: f, jax.jit], ids=["plain", "jit"])
+def test_the_error_of_coulombs_potential_is_named(boundary, transformed):
+    def mu(charge):
+        atom = nl.Generalized(nonlinearity=0, potential=lambda r: -charge / r)
+        return nl.ground_state(atom, box_of(boundary, 30, 512), particles=1).mu
+
+    found, caught = with_warnings(transformed(mu), 1.0)
+    (words,) = (str(w.message) for w in caught if "singular at the centre" in str(w.message))
+    error = abs(found / (-2 if boundary == "radial" else -0.5) - 1)
+    assert 1 / 3 < float(words.split("off by about ")[1].split()[0]) / error < 3
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("radius", [2, 4])
+def test_a_box_that_is_far_too_small_is_not_taken_as_meant(radius):
+    box = box_of("radial", radius, 64)
+    with pytest.warns(nl.ResolutionWarning, match="reached the box's rim"):
+        nl.stationary_state(2 * np.exp(-2 * box.t**2), box, nl.Generalized(), mu=-0.5)
+    with pytest.warns(nl.ResolutionWarning, match="reached the box's rim"):
+        nl.ground_state(nl.Generalized(nonlinearity=-30, potential=trap), box, particles=1)

@@ -125,7 +125,7 @@ class WallWatch:
         assert self._walls is not None
         is_due = (cost > ALLOWED) & ~self._told.any()
         self._told = self._told | is_due.any()
-        return announce(result, [wall_alert(_AND_THE_STEPS, is_due, cost, self._walls.highest)])
+        return announce(result, [wall_alert(_AND_THE_STEPS, is_due, cost, self._walls)])
 
 
 def _parts(equation: DiscreteEquation) -> tuple[Array, Array]:

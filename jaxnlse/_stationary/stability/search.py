@@ -43,12 +43,7 @@ class _Wanted(NamedTuple):
 
 def leading_spectrum(linearised: Linearised, count: int, has_vectors: bool) -> Spectrum:
     """At least `count` with the symmetries, and any of negative energy."""
-    random = np.random.default_rng(0)
-
-    def noise(rows: int) -> np.ndarray:
-        white = random.standard_normal((rows, 2 * linearised.size)).view(complex)
-        return linearised.conditioned(linearised.conditioned(white))
-
+    noise = _noise_for(linearised)
     falling, soft, is_all = _falling_directions(linearised, noise, count * linearised.keeps_energy)
     fixed = np.concatenate([linearised.neutral.view(complex), falling])
     del falling
@@ -97,6 +92,22 @@ def leading_spectrum(linearised: Linearised, count: int, has_vectors: bool) -> S
     rates, vectors, _ = completed(linearised, found, subspace.matrix, neutral())
     real, imaginary = (subspace.fields(part).view(float) for part in (vectors.real, vectors.imag))
     return Spectrum(rates, real + 1j * imaginary, doubt)
+
+
+def energy_falls(linearised: Linearised) -> bool:
+    """Whether it does so in any direction."""
+    falling, _, is_all = _falling_directions(linearised, _noise_for(linearised), 0)
+    return bool(len(falling)) or not is_all
+
+
+def _noise_for(linearised: Linearised) -> Callable[[int], np.ndarray]:
+    random = np.random.default_rng(0)
+
+    def noise(rows: int) -> np.ndarray:
+        white = random.standard_normal((rows, 2 * linearised.size)).view(complex)
+        return linearised.conditioned(linearised.conditioned(white))
+
+    return noise
 
 
 def _falling_directions(

@@ -20,13 +20,13 @@ from .eigenvalues import Spectrum, cleaned, in_order, whole_spectrum
 from .linearised import Linearised
 from .modes import amplitudes, completed, of_one_sense, with_a_negative_energy
 from .rates import Stability
-from .search import leading_spectrum
-from .winding import is_local, round_axis_of
+from .search import energy_falls, leading_spectrum
+from .winding import is_local
 
 # Up to so many points in all the components, every rate is found, from the whole matrix.
 MOST_FOR_A_MATRIX = 1024
 _MOST_FOR_ONE_THREAD = 2**14  # points; beyond them the products are long enough to share
-_MOST_MODES = 200
+_MOST_MODES, _MOST_WINDING = 200, 100
 # Above this residual a field is no state, and above this share in the highest modes a mode is lost.
 _UNSETTLED, _UNRESOLVED = 1e-6, 1e-2
 _NOT_LOCAL = "a term reaches from one radius to another, and was written for a round field"
@@ -101,7 +101,7 @@ def stability(state: State, count: int = 12, *, winding: int | None = None) -> S
 def checked_winding(winding: int | None, problem: Problem, psi: jax.Array) -> int | None:
     if winding is None or not (winding := winding_argument(winding)):
         return winding
-    if (axis := round_axis_of(problem.space)) is None:
+    if (axis := problem.space.round_axis) is None:
         raise ValueError(
             "winding is for a box with a radial or a spherical axis; in any other, the modes of "
             "every winding are found together, so leave it out"
@@ -116,23 +116,40 @@ def by_winding(
 ) -> Iterator[tuple[Linearised | None, Spectrum]]:
     """The leading rates of each winding above 0 that may grow, if the box is round.
 
-    A vortex of winding m splits by those up to 2m, and a ring breaks up by all from 2 to a limit.
+    A band of them may grow far above some that do not, as a pattern on a wide ring does. But a mode
+    needs a direction in which the energy falls, and beyond the state's own winding that only rises.
     """
-    if (index := round_axis_of(problem.space)) is None:
+    if (index := problem.space.round_axis) is None:
         return
     if not is_local(problem, psi, index):
         doubt = (
             f"only round disturbances were tried, as {_NOT_LOCAL} (winding=0 asks for just those)"
         )
-        yield None, Spectrum(np.empty(0, complex), np.empty((0, 0)), doubt)
+        yield None, _doubt(doubt)
         return
     axis, last = problem.space.axes[index], np.inf
-    for winding in range(1, 2 * abs(axis.winding) + axis.size + 1):
+    # Beyond π times the points, the grid holds no wave even at the rim.
+    for winding in range(1, min(abs(axis.winding) + 3 * axis.size, _MOST_WINDING) + 1):
         linearised = Linearised(problem, psi, winding)
         yield linearised, (found := spectrum_of(linearised, count, has_vectors=False))
         before, last = last, found.rates.real.max()
-        if winding >= 2 * abs(axis.winding) + 2 and last <= min(before + linearised.floor, 0):
+        is_quiet = last <= min(before + linearised.floor, 0)
+        if winding > abs(axis.winding) + 1 and is_quiet and not _has_a_falling_energy(linearised):
             return
+    if winding == _MOST_WINDING:
+        yield None, _doubt(f"windings beyond {winding} were not tried, and may grow faster")
+
+
+def _doubt(words: str) -> Spectrum:
+    return Spectrum(np.empty(0, complex), np.empty((0, 0)), words)
+
+
+def _has_a_falling_energy(linearised: Linearised) -> bool:
+    if linearised.size > MOST_FOR_A_MATRIX:
+        return energy_falls(linearised)
+    slopes = linearised.matrix()
+    forces = linearised.sign * np.stack([-slopes[1::2], slopes[::2]], axis=1).reshape(slopes.shape)
+    return bool(np.linalg.eigvalsh(forces + forces.T)[0] < -2 * linearised.floor)
 
 
 def _is_label(node: object) -> bool:

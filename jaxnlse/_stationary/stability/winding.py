@@ -16,8 +16,7 @@ import numpy as np
 from ..._model.linear import LinearOperator, applied
 from ..._model.terms.term import times_i
 from ..._space.interpolation import interpolated
-from ..._space.round import Round, times_matrix
-from ..._space.space import FieldSpace
+from ..._space.round import times_matrix
 from ..._support.aliases import Array, Flag
 from ..._support.checks import namespace
 from ..._tracing.compiling.compiled import compiled
@@ -50,7 +49,7 @@ class Winding(Disturbances):
 
     @classmethod
     def of(cls, problem: Problem, psi: jax.Array, mu: jax.Array, winding: int) -> Self:
-        space, index = problem.space, round_axis_of(problem.space)
+        space, index = problem.space, problem.space.round_axis
         assert index is not None
         floor = np.asarray(problem.equation.linear.energies).min(axis=-1, keepdims=True)
         potential = np.asarray(_potential(problem, psi, mu)) + floor
@@ -124,10 +123,6 @@ class Winding(Disturbances):
             return times_matrix(potential * times_matrix(rows, matrix), matrix.T)
 
         return self.problem.space.along(self.axis, through, part)
-
-
-def round_axis_of(space: FieldSpace) -> int | None:
-    return next((k for k, axis in enumerate(space.axes) if isinstance(axis, Round)), None)
 
 
 @compiled(static=["axis"], hasty=True)
