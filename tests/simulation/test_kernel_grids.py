@@ -37,6 +37,7 @@ def solution_of(p, grid, kinds, **options):
     ("grid", "kinds", "scheme"),
     [
         ((24, 40), "", "T2A"),
+        ((16, 8), "rotating varying", "T2A"),
         thorough((1024, 24), "hyperbolic", "T2B"),
         thorough((144, 160), "saturable", "T2A"),
         thorough((8, 8), "pair", "T6A_BMs11"),

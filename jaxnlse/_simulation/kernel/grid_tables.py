@@ -19,9 +19,10 @@ def of_a_grid(
 ) -> tuple[jax.Array, int, int]:
     """The table of coefficients, its parts, and those of them that change along x."""
     mean = equation.mean()
-    means, pieces, changing = _parts(mean, spacing), [], 0
+    means, pieces, changing = _parts(mean, spacing, _shears(mean)), [], 0
     if isinstance(equation, Interpolant):
-        degrees = jax.vmap(lambda weights: _parts(_changes(equation, weights), spacing))
+        # The shears depend on the grid alone, so their polynomials have only a mean.
+        degrees = jax.vmap(lambda weights: _parts(_changes(equation, weights), spacing, [0] * 4))
         polynomials = degrees(to_legendre(DEGREE + 1)[1:])
         changing = _changing(equation) & sum(means)
     for part, table in means.items():
@@ -45,9 +46,9 @@ def _changing(equation: Interpolant) -> int:
     return Part.GAINS + Part.ENERGIES * has_energies + Part.POTENTIAL * has_potential
 
 
-def _parts(equation: Autonomous, spacing: jax.Array) -> dict[Part, jax.Array]:
+def _parts(equation: Autonomous, spacing: jax.Array, shears: list[Real]) -> dict[Part, jax.Array]:
     form, shape = form_of(equation.at_points().terms), equation.space.shape
-    numbers = _numbers(equation, spacing)
+    numbers = _numbers(equation, spacing, shears)
     parts = {Part.GAINS: jnp.pad(numbers.ravel(), (0, -numbers.size % _WIDEST))}
     if not equation.linear.is_quadratic:
         parts[Part.ENERGIES] = jnp.broadcast_to(spacing * equation.linear.energies, shape).ravel()
@@ -56,12 +57,12 @@ def _parts(equation: Autonomous, spacing: jax.Array) -> dict[Part, jax.Array]:
     return parts
 
 
-def _numbers(equation: Autonomous, spacing: jax.Array) -> jax.Array:
+def _numbers(equation: Autonomous, spacing: jax.Array, shears: list[Real]) -> jax.Array:
     """A row for each component, in the order of `GridTable::Number`."""
     form, linear, rotation = form_of(equation.at_points().terms), equation.linear, equation.rotation
     count = max(equation.space.components, default=1)
     decay, speed = 0 if linear.loss is None else linear.loss / 2, rotation.speed if rotation else 0
-    columns = [spacing * rate for rate in (*_turns(equation), decay, speed)] + _shears(equation)
+    columns = [spacing * rate for rate in (*_turns(equation), decay, speed)] + shears
     each = (jnp.broadcast_to(jnp.reshape(column, (-1, 1)), (count, 1)) for column in columns)
     gains = spacing * (np.eye(count) * form["gain"] + form.get("cross", 0))
     of_formula = formula_of(form)[1]
