@@ -194,7 +194,7 @@ def _block(run: Run, before: Progress) -> Progress:
         (before.psi, before.monitors, before.row),
     )
     psi = _unless_given_up(
-        monitors, space, psi, lambda error, is_over: jnp.where(is_over, 0, error)
+        monitors, space, psi, lambda values, is_over: jnp.where(is_over, 0, values)
     )
     return Progress(psi, walk.seen, walk.checkpoints, monitors, row, control_state)
 
