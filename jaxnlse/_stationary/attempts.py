@@ -9,8 +9,9 @@ from jax import lax
 
 from .._support.aliases import Real
 from .._tracing.compiling.compiled import compiled
+from .._tracing.quotient import ratio
 from .preconditioner import conditioned_mismatch
-from .problem import Problem, as_field, as_vector, ratio
+from .problem import Problem, as_field, as_vector
 from .relaxing import relaxed
 from .reshaping import reshaped
 from .sliding import unpinned

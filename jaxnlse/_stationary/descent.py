@@ -12,9 +12,10 @@ from jax import lax
 
 from .._support.aliases import Real
 from .._tracing.loops import worst_of_batch
+from .._tracing.quotient import ratio
 from .magnetization import offsets_in
 from .preconditioner import Landscape, Preconditioner
-from .problem import Problem, ratio
+from .problem import Problem
 
 # A step moves no group by more than this share of its size.
 _LONGEST = 0.2

@@ -20,9 +20,10 @@ from .._support.warnings import ConvergenceWarning, Origin, users_line
 from .._tracing.compiling.compiled import compiled
 from .._tracing.primitives.tangents import typical_tangent
 from .._tracing.promotion import entry_point
+from .._tracing.quotient import ratio
 from .._tracing.state import is_traced
 from .preconditioner import Landscape, Preconditioner
-from .problem import Problem, as_field, as_vector, ratio
+from .problem import Problem, as_field, as_vector
 from .sliding import mended_if
 from .solvers.krylov import gmres
 from .symmetries import neutral_changes, without

@@ -16,7 +16,8 @@ from .._model.terms.pump import Pump
 from .._model.terms.rotation import Rotation
 from .._space.space import FieldSpace
 from .._support.numerics.elementary import power
-from .problem import Problem, ratio
+from .._tracing.quotient import ratio
+from .problem import Problem
 
 
 class Landscape(NamedTuple):

@@ -14,7 +14,8 @@ from jax import lax
 from .._model.linear import applied
 from .._model.terms.term import times_i
 from .._support.aliases import Real
-from .problem import Problem, ratio
+from .._tracing.quotient import ratio
+from .problem import Problem
 
 _MOST_STEPS = 4000
 # A step's error may be this share of the change that it makes.

@@ -8,8 +8,9 @@ import numpy as np
 from jax import lax
 
 from .._support.numerics.elementary import power
+from .._tracing.quotient import ratio
 from .preconditioner import conditioned_mismatch
-from .problem import Problem, ratio
+from .problem import Problem
 
 # A power of the modulus makes a bump or a notch narrower or wider, and leaves it where it is.
 _POWERS = 1, 1 / 8, 1 / 4, 1 / 2, 2, 4, 8, 16

@@ -15,8 +15,9 @@ from jax import lax
 
 from .._support.aliases import Array, Flag, Real
 from .._tracing.loops import either, worst_of_batch
+from .._tracing.quotient import ratio
 from .._tracing.state import is_traced
-from .problem import Problem, as_field, ratio
+from .problem import Problem, as_field
 from .symmetries import generators, moved, neutral_changes
 
 _T = TypeVar("_T")

@@ -12,7 +12,8 @@ from .._space.space import FieldSpace
 from .._support.aliases import Array, Real
 from .._support.numerics.elementary import matmul, power
 from .._tracing.loops import worst_of_batch
-from .problem import Balance, Problem, as_field, as_vector, ratio
+from .._tracing.quotient import ratio
+from .problem import Balance, Problem, as_field, as_vector
 
 
 def stirred(

@@ -16,8 +16,9 @@ from .._support.aliases import Array, Flag
 from .._support.checks import namespace
 from .._support.numerics.elementary import power
 from .._support.warnings import ConvergenceWarning, ResolutionWarning
+from .._tracing.quotient import ratio
 from .preconditioner import Landscape
-from .problem import Problem, ratio
+from .problem import Problem
 
 # A state touches the edges above the first share of its peak there, and fills the box above the
 # second.

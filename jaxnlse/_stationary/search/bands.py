@@ -12,8 +12,9 @@ from ..._model.terms.potential import Potential
 from ..._model.terms.rotation import Rotation
 from ..._support.numerics import matrices
 from ..._support.numerics.elementary import phasor, power
+from ..._tracing.quotient import ratio
 from ..preconditioner import Landscape
-from ..problem import Problem, ratio
+from ..problem import Problem
 from .medium import has_one_parabola
 from .proposals import Proposals, density_of, middle, plane_waves, valleys
 

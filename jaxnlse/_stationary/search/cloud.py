@@ -8,8 +8,9 @@ from jax import lax
 
 from ..._support.aliases import Real
 from ..._support.numerics.elementary import power
+from ..._tracing.quotient import ratio
 from ..preconditioner import Landscape
-from ..problem import Problem, ratio
+from ..problem import Problem
 from ..symmetries import stirred
 from .medium import has_no_phase
 from .proposals import plane_waves

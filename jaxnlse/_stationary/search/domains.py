@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._space.space import FieldSpace
 from ..._support.numerics.elementary import power
-from ..problem import Problem, ratio
+from ..._tracing.quotient import ratio
+from ..problem import Problem
 from .proposals import Proposals, density_of
 
 _MOST_ORDERS = 6

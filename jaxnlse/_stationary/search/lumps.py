@@ -11,8 +11,9 @@ from jax import lax
 from ..._space.space import FieldSpace
 from ..._support.aliases import Flag
 from ..._tracing.loops import either, worst_of_batch
+from ..._tracing.quotient import ratio
 from ..preconditioner import Landscape, mean_field
-from ..problem import Problem, ratio
+from ..problem import Problem
 from .bands import Band
 from .cloud import centrifugal
 from .gaussians import RUNGS, Energies, gaussian, ladders

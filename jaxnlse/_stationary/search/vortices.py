@@ -14,7 +14,8 @@ from jax import lax
 
 from ..._space.space import FieldSpace
 from ..._support.numerics.elementary import phasor, power
-from ..problem import Problem, ratio
+from ..._tracing.quotient import ratio
+from ..problem import Problem
 from .cloud import vorticity
 from .proposals import Proposals, spacings
 

@@ -20,8 +20,9 @@ from ..._space.round import times_matrix
 from ..._support.aliases import Array, Flag
 from ..._support.checks import namespace
 from ..._tracing.compiling.compiled import compiled
+from ..._tracing.quotient import ratio
 from ..preconditioner import faint_rates
-from ..problem import Problem, ratio
+from ..problem import Problem
 from ..symmetries import is_unfelt
 from .disturbances import Disturbances, as_row
 
