@@ -137,5 +137,5 @@ def test_the_tests_run_from_the_source_archive(tmp_path):
     for folder in ("tests", "docs", "examples"):
         wanted = {path.relative_to(ROOT) for path in (ROOT / folder).rglob("*.*")}
         assert all((root / path).exists() for path in wanted if "__pycache__" not in path.parts)
-    printed = run_python("-m", "pytest", "tests/model/test_box.py", cwd=root, PYTEST_ADDOPTS="")
+    printed = run_python("-m", "pytest", "tests/space/test_box.py", cwd=root, PYTEST_ADDOPTS="")
     assert "passed" in printed
