@@ -24,9 +24,11 @@ Fft = Callable[[Array, bool], Array]
 # Each kind of axis, under the word that `Box` takes as its `boundary`.
 KINDS: dict[str, type["Axis"]] = {}
 
-# A way to differentiate is taken over an earlier one if it errs so many times less. Polynomials
-# count only where two of different degree agree to this share.
-_CLEARLY, _SETTLED = 10, 1e-2
+# A series is taken over an earlier one if it errs so many times less.
+_CLEARLY = 10
+# Polynomials count only where two of different degree agree to this share. At an end they may agree
+# by chance, so they must seem so many times better than the series.
+_SETTLED, _BEYOND_CHANCE = 1e-2, 1e3
 
 
 def plain_fft(values: Array, inverse: bool) -> Array:
@@ -85,7 +87,8 @@ class Axis(QuickModule):
     def derivative(self, values: Array, order: int) -> Array:
         """Of any smooth function, whether or not it meets the boundary condition.
 
-        For each row, the first series serves unless another, or a local polynomial, errs far less.
+        For each row, the first series serves unless another errs far less. Local polynomials take
+        over only where that series rings at an end, since it is the better of the two inside.
         """
         xp, spacing = namespace(values, self), (self.width / self.size).astype(values.real.dtype)
         rough, local = (
@@ -95,13 +98,14 @@ class Axis(QuickModule):
         error, size = (_largest(part) for part in (local - rough, local))
         size += _largest(values) / (self.size * spacing) ** order
         is_fit = (error < _SETTLED * size) & (self.size > 2 * STENCIL)
-        ways = [*self.by_series(values, order), (local, xp.where(is_fit, error, np.inf))]
-        (found, least), *others = ways
+        (found, least), *others = self.by_series(values, order) or [(local, error)]
         rounding = 10 * np.finfo(values.dtype).eps * _largest(values) * (np.pi / spacing) ** order
-        for other, error in others:
-            is_better = _CLEARLY * (error + rounding) < least
-            found, least = xp.where(is_better, other, found), xp.where(is_better, error, least)
-        return found
+        for other, doubt in others:
+            is_better = _CLEARLY * (doubt + rounding) < least
+            found, least = xp.where(is_better, other, found), xp.where(is_better, doubt, least)
+        ringing = xp.minimum(least, _largest((found - local)[..., :: self.size - 1 or 1]))
+        is_better = _BEYOND_CHANCE * error + _CLEARLY * rounding < ringing
+        return xp.where(is_fit & is_better, local, found)
 
     def by_series(self, values: Array, order: int) -> list[tuple[Array, Array]]:
         """That derivative by each series that may suit, with its `error_of` those modes."""

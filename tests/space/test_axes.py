@@ -89,6 +89,14 @@ def test_a_derivative_of_a_function_that_meets_no_boundary_condition(boundary):
     assert distance(space.derivative(np.ones(48)), 0) < 1e-9
 
 
+@pytest.mark.parametrize("boundary", BOUNDED)
+def test_a_narrow_pulse_keeps_the_accuracy_of_the_modes(boundary):
+    space = nl.Space(box_of(boundary, 16, 128))
+    u = (space.t - space.t.mean()) / 0.25
+    bell = np.exp(-(u**2) / 2)
+    assert distance(space.derivative(bell, 2) / 16, (u**2 - 1) * bell) < 1e-6
+
+
 def test_a_filter_of_a_vortex_and_of_its_intensity():
     space = nl.Space(box_of("radial", 9, 64, winding=2))
     r, laplacian = space.t, lambda omega: -(omega**2)
