@@ -214,8 +214,12 @@ class FieldSpace(QuickModule):
     def along(self, axis: int, function: Callable[..., Array], values: _A) -> _A:
         """`function` of the field with that axis last, as an `Axis` takes it."""
         xp, place = namespace(values, self.axes[axis]), axis - self.ndim
-        found = function(xp.moveaxis(self.shaped(values), place, -1))
-        return self.flat(xp.moveaxis(found, -1, place))
+        return self.flat(xp.moveaxis(function(self.rows(values, axis)), -1, place))
+
+    def rows(self, values: _A, axis: int) -> _A:
+        """`shaped`, and with that axis last."""
+        xp = namespace(values, self.axes[axis])
+        return xp.moveaxis(self.shaped(values), axis - self.ndim, -1)
 
     def in_mode_order(self, values: _A, back: bool = False) -> _A:
         """Flat, from values that are `shaped` and by ascending ω; or `back` to those."""

@@ -71,7 +71,8 @@ class Winding(Disturbances):
             force = self._times(space.ifft(modes, self._other_axes), side.to_modes.T)
             if side.core is not None:
                 force += self._sandwiched(part, *side.core)
-                force -= self._sandwiched(part, side.to_points, self._radius_last(self.potential))
+                potential = space.rows(self.potential, self.axis)
+                force -= self._sandwiched(part, side.to_points, potential)
             forces.append(force)
         return jnp.stack(forces) + self.felt(change)
 
@@ -114,10 +115,6 @@ class Winding(Disturbances):
 
     def _times(self, values: Array, matrix: Array) -> Array:
         return self.problem.space.along(self.axis, lambda rows: times_matrix(rows, matrix), values)
-
-    def _radius_last(self, values: Array) -> Array:
-        space = self.problem.space
-        return jnp.moveaxis(space.shaped(values), self.axis - space.ndim, -1)
 
     def _sandwiched(self, part: Array, matrix: Array, potential: Array) -> Array:
         def through(rows: Array) -> Array:
@@ -162,7 +159,7 @@ def _side(problem: Problem, index: int, winding: int, potential: np.ndarray) -> 
     core = None
     if winding < abs(axis.winding):
         whole = dataclasses.replace(axis.with_size(2 * axis.size), winding=0)
-        rows = np.moveaxis(space.shaped(potential), index - space.ndim, -1)
+        rows = np.asarray(space.rows(potential, index))
         to_whole = to_modes @ whole.waves(winding)[1][:, : axis.size].T
         core = to_whole, interpolated(rows, axis.radii, whole.radii)
     # By parts, a derivative passes from the state to a mode, and gives that the state's winding.
