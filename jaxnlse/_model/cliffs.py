@@ -81,13 +81,13 @@ class TracedWalls(NamedTuple):
         return TALL * absolute(self.tops).max()
 
     def cost(self, space: FieldSpace, psi: Array, other_energy: Real = 0) -> Array:
-        values, total = space.shaped(self.potential), jnp.zeros(())
+        total = jnp.zeros(())
         if self.at_the_centre is not None:
             total += space.integral(self.at_the_centre * power(psi))
-        psi = space.shaped(space.balanced(psi))
+        psi = space.balanced(psi)
         for axis in (axis for axis, size in enumerate(space.grid) if size > 5):
-            along, top = axis - len(space.grid), _spread(self.tops[..., axis], space)
-            jumps, errors = _jumps(_rows(values, along), top, self.lowest)
+            along, top = space.grid_axes[axis], space.spread(self.tops[..., axis])
+            jumps, errors = _jumps(_rows(self.potential, along), top, self.lowest)
             _, before, low, high, behind, _ = _rows(psi, along)
             near, far = (jnp.where(jumps > 0, *pair) for pair in ((low, high), (before, behind)))
             error = errors * (_NEAR * power(near) + _FAR * power(far))
@@ -96,7 +96,7 @@ class TracedWalls(NamedTuple):
                 / np.pi**2
                 * (power(high - low) + _LEAST / space.grid[axis] ** 2 * power(low))
             )
-            total += lax.complex(absolute(error), kinetic).sum(space.other_axes(None))
+            total += space.sum(lax.complex(absolute(error), kinetic))
         total = space.total(total) if total.ndim else total
         return _share(total.real, total.imag + other_energy)
 
@@ -116,8 +116,8 @@ def walls_of(
 ) -> Walls | TracedWalls | None:
     """Those above `lowest`, or None. Functions that were `given` tell where each truly is."""
     energies, potential = as_constant((energies, potential))
-    highest_modes = np.array([space.highest_mode(axis) for axis in range(space.ndim)])
-    tops = energies[..., highest_modes] - energies[..., :1]
+    rises = [space.rise(energies, k, axis.highest) for k, axis in enumerate(space.axes)]
+    tops = namespace(energies).stack(rises, axis=-1)
     centre = errors_at_the_centre(space, potential.real)
     if is_traced(tops, potential):
         return TracedWalls(potential.real, tops, np.array(lowest, float), centre)
@@ -128,7 +128,7 @@ def walls_of(
     if not np.any(weights):
         return None
     top, least = absolute(tops).max(), _LEAST / (np.pi * max(space.grid)) ** 2
-    above = np.abs(energies - energies[..., :1]) + least * top
+    above = np.abs(energies - space.spread(space.first(energies))) + least * top
     return Walls(np.asarray(weights), above, TALL * top, is_singular)
 
 
@@ -162,18 +162,13 @@ def _weights(
     lowest: float,
     given: tuple[Stated, Box] | None,
 ) -> Any:
-    values, along, top = (
-        space.shaped(potential),
-        axis - len(space.grid),
-        _spread(tops[..., axis], space),
-    )
+    along, top = space.grid_axes[axis], space.spread(tops[..., axis])
     beyond: Any = "wrap" if space.axes[axis].is_periodic else "clip"
-    around = values.take(np.arange(-2, space.grid[axis] + 3), along, mode=beyond)
+    around = potential.take(np.arange(-2, space.grid[axis] + 3), along, mode=beyond)
     # Most potentials are cleared by far less work than `_jumps` does.
     rises = np.moveaxis(abs(np.diff(around, axis=along)), along, 0)
-    if (rises[1:-1] - _SUDDEN * np.minimum(rises[:-2], rises[2:])).max() <= lowest * absolute(
-        top
-    ).min():
+    sudden = rises[1:-1] - _SUDDEN * np.minimum(rises[:-2], rises[2:])
+    if sudden.max() <= lowest * absolute(top).min():
         return 0
     jumps, errors = _jumps(_rows(around, along), top, lowest)
     if not errors.any():
@@ -184,9 +179,7 @@ def _weights(
             1 + absolute(jumps) / TALL
         )
     up, down = errors * (jumps > 0), np.roll(errors * (jumps < 0), 1, along)
-    return space.flat(
-        _NEAR * (up + down) + _FAR * (np.roll(up, -1, along) + np.roll(down, 1, along))
-    )
+    return _NEAR * (up + down) + _FAR * (np.roll(up, -1, along) + np.roll(down, 1, along))
 
 
 def _jumps(rows: list[Array], top: Array, lowest: Real) -> tuple[Array, Array]:
@@ -209,10 +202,6 @@ def _rows(values: Array, along: int) -> list[Array]:
     """Six views, each one point farther along that axis."""
     size = values.shape[along] - 5
     return [sliced(values, along % values.ndim, slice(first, first + size)) for first in range(6)]
-
-
-def _spread(numbers: Array, space: FieldSpace) -> Array:
-    return numbers.reshape(*numbers.shape, *[1] * len(space.grid))
 
 
 def _share(error: Real, scale: Array) -> Array:
@@ -240,4 +229,4 @@ def _offsets(equation: Stated, box: Box, axis: int, space: FieldSpace) -> Array:
 
     each = equation.equations if isinstance(equation, Coupled) else [equation]
     rows = np.stack([np.broadcast_to(offset(single.potential), space.grid) for single in each])
-    return np.nan_to_num(rows, posinf=0, neginf=0).reshape(*space.components, *space.grid)
+    return np.nan_to_num(rows, posinf=0, neginf=0).reshape(space.shape)

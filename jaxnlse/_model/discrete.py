@@ -96,7 +96,7 @@ class DiscreteEquation(QuickModule):
         if not self.space.components:
             return self
         norms = self.space.norm(jax.lax.stop_gradient(psi0))
-        unlit = norms <= (_ROUNDING**2 * self.mixes) * self.space.spread(self.space.total(norms))
+        unlit = norms <= (_ROUNDING**2 * self.mixes) * self.space.total(norms)[..., None]
         unlit = unlit.reshape(-1, *self.space.components).any(axis=0)
         return dataclasses.replace(self, space=dataclasses.replace(self.space, unlit=unlit))
 
@@ -199,11 +199,10 @@ class Autonomous(DiscreteEquation):
         linear, space = self.linear, self.space
         # The flow of a gain that components share takes only one loss for them all.
         if linear.loss is None and not (space.components and self.scaling_terms):
-            shape = (*space.components, 1) if space.components else ()
-            linear = dataclasses.replace(linear, loss=np.zeros(shape))
-        if (
-            space.is_a_line and space.is_periodic
-        ):  # on more axes, the kernel takes a quadratic one axis by axis
+            loss = space.spread(np.zeros(space.components)) if space.components else np.zeros(())
+            linear = dataclasses.replace(linear, loss=loss)
+        # On more axes, the kernel takes a quadratic one axis by axis.
+        if space.is_a_line and space.is_periodic:
             linear = dataclasses.replace(linear, is_quadratic=False)
         return dataclasses.replace(self, linear=linear)
 

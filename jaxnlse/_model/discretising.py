@@ -106,14 +106,14 @@ def _autonomous(equation: Generalized, space: FieldSpace) -> Autonomous:
         IntensityResponse(g, g.program.shapes.dtype.kind != "c") if callable(g) else Kerr(g)
     ]
     if not is_absent(equation.potential):
-        potential = Potential(space.flat(equation.potential))
+        potential = Potential(equation.potential)
         # A real, uniform one only shifts E, and so can be followed exactly.
         if potential.only_turns and not potential.values.ndim:
             energies = energies + potential.values
         else:
             terms.append(potential)
     if not is_absent(equation.pump):
-        terms.append(Pump(space.flat(equation.pump)))
+        terms.append(Pump(equation.pump))
     if not is_absent(equation.term):
         terms.append(user_term(equation.term))
     quadratic = len(dispersion) == 1 if isinstance(dispersion, tuple) else not callable(dispersion)

@@ -36,9 +36,9 @@ def joined(equation: Coupled, parts: Sequence[Autonomous], form: CouplingForm | 
         terms.append(CrossPhase(cross))
     if not is_absent(equation.term):
         terms.append(user_term(equation.term))
-    energies = _stacked([part.linear.energies for part in parts])
+    energies = _stacked([part.linear.energies for part in parts], parts[0].space.ndim)
     assert energies is not None
-    loss = _stacked([part.linear.loss for part in parts])
+    loss = _stacked([part.linear.loss for part in parts], parts[0].space.ndim)
     linear = LinearOperator(energies, loss, all(part.linear.is_quadratic for part in parts))
     if coupling is not None and form == "term":
         terms.append(Exchange(coupling))
@@ -53,22 +53,21 @@ def _own_terms(parts: Sequence[Autonomous]) -> list[Term]:
     terms: list[Term] = []
     for kind in _STACKED:
         each = [next((term for term in part.terms if type(term) is kind), None) for part in parts]
-        if (rows := _stacked([found and jax.tree.leaves(found)[0] for found in each])) is not None:
+        values = [found and jax.tree.leaves(found)[0] for found in each]
+        if (rows := _stacked(values, parts[0].space.ndim)) is not None:
             terms.append(kind(rows))
     for index, part in enumerate(parts):
         terms += [InComponent(term, index) for term in part.terms if type(term) not in _STACKED]
     return terms
 
 
-def _stacked(values: list[Any]) -> Array | None:
-    """Shape (n, nt), or (n, 1) if each is one number. A None is 0, unless all are."""
+def _stacked(values: list[Any], ndim: int) -> Array | None:
+    """To multiply a field on so many axes. A None is 0, unless all are."""
     if all(value is None for value in values):
         return None
     xp = namespace(values)
-    rows = xp.broadcast_arrays(
-        *(xp.atleast_1d(0.0 if value is None else value) for value in values)
-    )
-    return xp.stack(rows)
+    rows = (xp.array(0.0 if value is None else value, ndmin=ndim) for value in values)
+    return xp.stack(xp.broadcast_arrays(*rows))
 
 
 def _are_alike(equation: Coupled, linear: LinearOperator) -> bool:

@@ -77,8 +77,8 @@ class CoupledOperator(LinearOperator):
         return True
 
     def fastest_turns(self) -> Array:
-        return absolute(self.energies).max(axis=0) + absolute(self.coupling).sum(
-            axis=1, keepdims=True
+        return absolute(self.energies).max(axis=0) + self._spread(
+            absolute(self.coupling).sum(axis=1)
         )
 
     def factors(self) -> jax.Array:
@@ -88,7 +88,7 @@ class CoupledOperator(LinearOperator):
         """The components' mean turn is taken apart, so that it costs no digits."""
         if self.are_alike:
             shared, matrix = self.taken_apart()
-            common, rest = shared.flow_change(length), matrix[..., None]
+            common, rest = shared.flow_change(length), self._spread(matrix)
         else:
             turns = self.energies.mean(axis=0)
             common = exp_less_one(-length * turns, None)
@@ -102,12 +102,17 @@ class CoupledOperator(LinearOperator):
 
     def taken_apart(self) -> tuple[LinearOperator, jax.Array]:
         """If they `are_alike`: the first component's own operator, and the rest as one matrix."""
-        loss, lowest = None if self.loss is None else self.loss[0], super().factors()[:, :1]
-        matrix = self._with_coupling(lowest - lowest[0])[..., 0]
+        loss = None if self.loss is None else self.loss[0]
+        lowest = jax.lax.collapse(super().factors(), 1)[:, 0]
+        matrix = jnp.diag(lowest - lowest[0]) + 1j * self.coupling
         return LinearOperator(self.energies[0], loss, False), matrix
 
     def _with_coupling(self, diagonal: jax.Array) -> jax.Array:
-        return jnp.eye(len(diagonal))[..., None] * diagonal + 1j * self.coupling[..., None]
+        return self._spread(jnp.eye(len(diagonal))) * diagonal + 1j * self._spread(self.coupling)
+
+    def _spread(self, numbers: Array) -> Array:
+        """The same for every mode."""
+        return numbers[..., *[None] * (self.energies.ndim - 1)]
 
 
 def applied(factors: Any, modes: jax.Array) -> jax.Array:

@@ -1,5 +1,6 @@
 """The grid as a user's term sees it."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from .._space.axis import Axis
 from .._space.box import Box, axes_of, for_each_axis, grid_of, is_a_line, single_box
 from .._space.box_arguments import across
 from .._space.causal import convolved
-from .._space.filtering import along, filtered, integral, mirror_sign
+from .._space.space import FieldSpace
 from .._support.aliases import Array
 from .._support.checks import function_argument, namespace, show, whole_number
 from .._support.public import public
@@ -74,11 +75,11 @@ class Space(eqx.Module):
             An array like `f`, and real if that is.
         """
         place, order = self._place(axis), whole_number(order, "order", 0)
-        axes, f = axes_of(self._box), self._field(f)
-        if all(axis.is_periodic for axis in axes):
+        grid, f = self._grid, self._field(f)
+        if grid.is_periodic:
             factors = 1j ** (order % 4) * for_each_axis(self.omega)[place] ** order
-            return filtered(axes, f, factors, True)
-        return along(place, functools.partial(axes[place].derivative, order=order), f)
+            return _filtered(grid, f, factors, True)
+        return grid.along(place, functools.partial(grid.axes[place].derivative, order=order), f)
 
     def filter(self, f: ArrayLike, response: Callable[[Any], ArrayLike] | ArrayLike) -> jax.Array:
         """Multiply each mode e^{iωt} by a response, which convolves `f` with its kernel.
@@ -108,14 +109,15 @@ class Space(eqx.Module):
             values = self._values(response, axes)
             if callable(response):
                 values = even_in_omega(values, response, axes, self._omega(axes), "response")
+        grid = dataclasses.replace(self._grid, axes=axes)
         if jnp.iscomplexobj(f):
-            return filtered(axes, f, values, False)
-        sign_of = functools.partial(mirror_sign, axes)
+            return _filtered(grid, f, values, False)
+        sign_of = functools.partial(_mirror_sign, grid)
         if not is_traced(values):
-            return filtered(axes, f, values, sign_of(np.asarray(values)) == 1)
+            return _filtered(grid, f, values, sign_of(np.asarray(values)) == 1)
         known = axes_of(Box((0, 1), 1, nt=self._box.nt, boundary=self._box.boundary))
         is_real = keeps_fields_real(lambda: self._values(response, known), sign_of)
-        return filtered(axes, f, values, is_real)
+        return _filtered(grid, f, values, is_real)
 
     def convolve(
         self, f: ArrayLike, response: Callable[[Any], ArrayLike], axis: int = -1
@@ -144,9 +146,7 @@ class Space(eqx.Module):
             return numbers(called(response, delays, "response", "the delay"), "response")
 
         dt = for_each_axis(self._box.dt)[place]
-        return along(
-            place, lambda rows: convolved(jnp.asarray(rows), values_at, dt), self._field(f)
-        )
+        return self._grid.along(place, lambda rows: convolved(rows, values_at, dt), self._field(f))
 
     def integral(self, f: ArrayLike) -> jax.Array:
         """The integral over the box, with its `weights`.
@@ -157,7 +157,12 @@ class Space(eqx.Module):
         Returns:
             An array without the grid's axes, so one number for each component.
         """
-        return integral(axes_of(self._box), self._field(f))
+        f = self._field(f)
+        return self._grid.integral(f) * jnp.asarray(self._grid.cell, f.real.dtype)
+
+    @property
+    def _grid(self) -> FieldSpace:
+        return FieldSpace(axes_of(self._box), np.dtype(complex))
 
     def _place(self, axis: int) -> int:
         """Counted from the end."""
@@ -198,3 +203,24 @@ class Space(eqx.Module):
 
     def __repr__(self) -> str:
         return f"Space({self._box!r})"
+
+
+def _filtered(grid: FieldSpace, f: jax.Array, factors: Array, keeps_real: bool) -> jax.Array:
+    """With these factors, by ascending ω, on its modes."""
+    factors = grid.in_mode_order(factors)
+    if keeps_real and not jnp.iscomplexobj(f):
+        return grid.multiplied_real(f, factors)
+    return grid.multiplied(f.astype(jnp.result_type(f, 1j)), factors)
+
+
+def _mirror_sign(grid: FieldSpace, factors: np.ndarray) -> int | None:
+    """1 if the factors at −ω are the conjugates of those at ω, and −1 if they are minus those.
+
+    With the first, a real field stays real. On an even axis the lowest ω has no partner.
+    """
+    factors = np.array(factors, ndmin=grid.ndim)
+    for place in (periodic := grid.periodic_axes):
+        factors = np.delete(factors, range(1 - factors.shape[place] % 2), place)
+    image, rounding = np.flip(factors, periodic).conj(), 1e3 * np.finfo(1.0 * factors.flat[0]).eps
+    fits = (abs(factors - sign * image).max() <= rounding * abs(factors).max() for sign in (1, -1))
+    return next((sign for sign, is_fit in zip((1, -1), fits, strict=True) if is_fit), None)

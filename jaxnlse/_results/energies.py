@@ -14,7 +14,8 @@ from .._model.terms.rotation import Rotation
 from .._space.box import Box, batch_of
 from .._space.space import Field, FieldSpace
 from .._support.aliases import Array
-from .._support.numerics.elementary import matmul, power
+from .._support.numerics.elementary import power
+from .._support.numerics.matrices import product
 from .._support.numerics.quadrature import gauss
 from .._tracing.compiling.compiled import compiled
 from .._tracing.loops import for_members
@@ -33,7 +34,6 @@ def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
 
     def in_one_box(psi: jax.Array, box: Box, equation: Any) -> jax.Array:
         space = FieldSpace.of(box, psi.dtype)
-        psi = space.flat(psi)
 
         def of_row(row: jax.Array, x: Array) -> jax.Array:
             here = equation(x) if isinstance(equation, Profile) else equation
@@ -42,7 +42,7 @@ def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
             each = [_of_one_field(single, space, row[j]) for j, single in enumerate(here.equations)]
             return jnp.stack([*each, _of_interaction(here, space, row)])
 
-        members = psi.ndim - 2 - len(components_of(equation))
+        members = psi.ndim - 1 - space.ndim - len(components_of(equation))
         return for_members(lambda rows: jax.vmap(of_row)(rows, box.x), members)(psi)
 
     return for_members(in_one_box, len(batch_of(box)))(psi + 0j, box, equation)
@@ -50,9 +50,8 @@ def energies_in(psi: jax.Array, box: Box, equation: OnGrid) -> jax.Array:
 
 def _of_one_field(equation: Generalized, space: FieldSpace, row: jax.Array) -> jax.Array:
     intensity, modes = power(row), power(space.fft(row) / space.size)
-    shaped = space.shaped(intensity)
-    density = space.flat(equation.potential * shaped - _integral(equation.nonlinearity, shaped))
-    density += _of_term(equation.term, space, row)
+    density = equation.potential * intensity - _integral(equation.nonlinearity, intensity)
+    density += _of_term(equation.term, row)
     kinetic = space.sum(energies_of(equation, space) * modes)
     if not is_absent(equation.rotation):
         turning = Rotation(equation.rotation)
@@ -62,11 +61,11 @@ def _of_one_field(equation: Generalized, space: FieldSpace, row: jax.Array) -> j
 
 
 def _of_interaction(equation: Coupled, space: FieldSpace, row: jax.Array) -> jax.Array:
-    density = jnp.zeros(row.shape) + _of_term(equation.term, space, row)
+    density = jnp.zeros(row.shape) + _of_term(equation.term, row)
     if (cross := matrix_of(equation, "cross")) is not None:
-        density -= power(row) * matmul(cross.real, power(row)) / 2
+        density -= power(row) * product(space.spread(cross.real), power(row)) / 2
     if (coupling := matrix_of(equation, "coupling")) is not None:
-        density -= (row.conj() * matmul(coupling, row)).real
+        density -= (row.conj() * product(space.spread(coupling), row)).real
     return jnp.array([0, space.integral(density).sum() / space.size], space.real_dtype)
 
 
@@ -76,13 +75,13 @@ def _integral(g: Any, intensity: jax.Array) -> jax.Array:
     return intensity * _from_0_to_1(lambda share: g(share * intensity).real, intensity)
 
 
-def _of_term(term: Any, space: FieldSpace, row: jax.Array) -> jax.Array | float:
+def _of_term(term: Any, row: jax.Array) -> jax.Array | float:
     """The work that it does as the field grows from 0. If it has an energy, this is its density."""
     if is_absent(term):
         return 0.0
 
     def work(share: jax.Array) -> jax.Array:
-        return -2 * (row.conj() * space.flat(term(space.shaped(share * row)))).imag
+        return -2 * (row.conj() * term(share * row)).imag
 
     return _from_0_to_1(work, row.real)
 

@@ -52,7 +52,7 @@ def spectrum_of(psi: jax.Array, box: Box) -> jax.Array:
 
     def in_one_box(psi: jax.Array, box: Box) -> Array:
         space = FieldSpace.of(box, psi.dtype)
-        modes = space.coefficients(space.flat(psi))
+        modes = space.coefficients(psi)
         for k, axis in enumerate(space.axes):
             shift = jnp.exp(-1j * axis.ascending_omega * axis.centre)
             modes *= space.across(shift.astype(modes.dtype), k)
@@ -72,15 +72,14 @@ def invariants_of(psi: jax.Array, box: Box, energies: Any = None) -> Invariants:
 
 def _means(psi: Array, box: Box) -> tuple[Array, ...]:
     space = FieldSpace.of(box, psi.dtype)
-    psi = space.flat(psi)
     intensity, modes = power(psi), power(space.fft(psi) / space.size)
 
     def momentum(axis: int) -> Array:
         if space.axes[axis].is_periodic:
             omega = space.axes[axis].omega.astype(modes.dtype)
-            return 2 * space.sum(omega * space.profile(modes, axis))
+            return 2 * (omega * space.profile(modes, axis)).sum(axis=-1)
         if not space.axes[axis].slides:  # a round field flows equally in all directions
-            return jnp.zeros(psi.shape[:-1], modes.dtype)
+            return jnp.zeros(psi.shape[: -space.ndim], modes.dtype)
         return 2 * space.integral((psi.conj() * space.slope(psi, axis)).imag) / space.size
 
     momenta = list(map(momentum, range(space.ndim)))

@@ -19,7 +19,6 @@ from .._space.space import FieldSpace
 from .._support.aliases import Array, Flag
 from .._support.checks import failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
-from .._tracing.sharding import split_only_along
 from .._tracing.state import is_traced, is_transformed
 from .checks.coefficients import Guard, response_guards
 from .checks.terms import term_guards
@@ -53,10 +52,8 @@ class Choices(NamedTuple):
         if isinstance(psi, jax.Array) and not is_traced(psi):
             field = psi  # stays on its devices
         space = self.stepping.equation.space
-        if not space.is_a_line:
-            field = space.flat(split_only_along(field, field.ndim - len(space.grid)))
         if self._is_lone:
-            field = field[..., 0, :]
+            field = field.squeeze(-1 - space.ndim)
         for guard in self.guards:
             field = guard(field)
         # This copies a NumPy array, which the caller may change while the run still reads it.
@@ -65,7 +62,7 @@ class Choices(NamedTuple):
 
     def as_given(self, psi: Any) -> jax.Array:
         """A field that the solver has made, in the shape that the user's had."""
-        return self.stepping.equation.space.shaped(psi[..., None, :] if self._is_lone else psi)
+        return psi[..., None, *[slice(None)] * len(self.box.names)] if self._is_lone else psi
 
     @property
     def components(self) -> tuple[int, ...]:

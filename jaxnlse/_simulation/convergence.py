@@ -191,7 +191,7 @@ def _first_row(solution: Solution) -> np.ndarray:
     rows = _rows_of(solution)
     if rows.shape[-1] > 1:
         return numbers_of(rows[..., 0, :, :])
-    return FieldSpace.of(solution.box, rows.dtype).shaped(rows[..., 0, :, 0])
+    return rows[..., 0, :, 0].reshape(*rows.shape[:-3], *grid_of(solution.box))
 
 
 def _refined_by_substeps(solution: Solution, options: dict[str, Any]) -> Refined:

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike, DTypeLike
 
 from .._model.equation import CUBIC, AnyEquation
 from .._results.solution import Solution
-from .._space.box import Box, first_rows, is_a_line, periodic_line, row_spacing, single_box
+from .._space.box import Box, first_rows, periodic_line, row_spacing, single_box
 from .._support.aliases import Backend, Numbers, Precise, PyTree
 from .._support.checks import as_constant, checking, failing_as_nan, function_argument
 from .._support.members import along, replaced
@@ -20,7 +20,6 @@ from .._support.memory import bytes_of
 from .._support.partial import partial_as
 from .._tracing.program import Program
 from .._tracing.promotion import entry_point
-from .._tracing.releases import reshaped_in_place
 from .._tracing.sharding import with_auto_axes
 from .._tracing.state import is_traced, is_transformed
 from .arguments import Choices, choose, choose_control, rtol_or_default
@@ -287,7 +286,7 @@ def _run(
         return seen, made | ({"grid_error": space.largest(weigh())} if use.weighs_grid else {})
 
     def as_given(found: tuple[Any, dict[str, Any]]) -> tuple[Any, dict[str, Any]]:
-        return (_as_given(choices, found[0]), found[1]) if function is None else found
+        return (choices.as_given(found[0]), found[1]) if function is None else found
 
     if is_transformed():
         simulate = simulate_differentiably if use.has_derivatives else simulate_and_summarise
@@ -302,10 +301,3 @@ def _with_spare_rows(box: Box, room: int) -> Box:
     """At the same spacing, so that traced checks are the same program for any fewer rows."""
     first = box.x_range[0]
     return replaced(box, x_range=(first, first + room * row_spacing(box)), nx=room + 1)
-
-
-def _as_given(choices: Choices, rows: jax.Array) -> jax.Array:
-    """Outside `jit`, reshaping them would copy them all."""
-    if is_traced(rows) or is_a_line(choices.box):
-        return choices.as_given(rows)
-    return reshaped_in_place(rows, jax.eval_shape(choices.as_given, rows).shape)

@@ -32,7 +32,6 @@ def pulses_in(psi0: np.ndarray, box: Box, read: Any) -> list[np.ndarray]:
         argument.name == "pump" and not is_absent(argument.value) for argument in arguments
     )
     space = FieldSpace.of(box, psi0.dtype)
-    psi0 = space.flat(psi0)
 
     def along(axis: int) -> Any:
         if axis not in with_edges(space):

@@ -30,10 +30,10 @@ def intensity_near_edge(space: FieldSpace, psi: Array, axis: int, share: float) 
     """The highest within that share of the width, for an axis that has an edge."""
     near, shares = space.axes[axis].near_edge(share), space.axes[axis].shares
     assert near is not None
-    intensity = power(space.shaped(psi).take(near, axis - space.ndim))
+    intensity = power(psi.take(near, space.grid_axes[axis]))
     if shares is not None:
         intensity *= space.across(shares[near], axis).astype(intensity.dtype)
-    return intensity.max(space.other_axes(None))
+    return space.max(intensity)
 
 
 def peak_and_rim(

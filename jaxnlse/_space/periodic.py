@@ -53,12 +53,16 @@ class Periodic(Axis):
 
     def derivative(self, values: Array, order: int) -> Array:
         factors = 1j ** (order % 4) * self.omega**order
-        if values.dtype.kind == "c":
-            modes = self.to_modes(values)
-            return self.from_modes(modes * factors.astype(modes.dtype))
+        if values.dtype.kind != "c":
+            return self.multiplied_real(values, factors)
+        modes = self.to_modes(values)
+        return self.from_modes(modes * factors.astype(modes.dtype))
+
+    def multiplied_real(self, values: Array, factors: Array) -> Any:
+        """Real values with factors on their modes that keep them so. Half the modes will do."""
         fft = namespace(values, factors).fft
         modes = fft.rfft(values)
-        return fft.irfft(modes * factors[: modes.shape[-1]].astype(modes.dtype), self.size)
+        return fft.irfft(modes * factors[..., : modes.shape[-1]].astype(modes.dtype), self.size)
 
     def shifted(self, psi: Array, distance: Array) -> Array:
         return self.from_modes(phasor(distance * self.omega) * self.to_modes(psi))

@@ -35,13 +35,13 @@ def tail_and_peak(space: FieldSpace, modes: Array, axis: int = 0) -> tuple[Array
     """The sizes of those two. The second is never 0."""
     xp, powers = namespace(modes), space.profile(power(modes), axis)
     tail = strongest_in(powers, space.axes[axis].heights >= TOP)
-    return xp.sqrt(tail), xp.sqrt(xp.maximum(space.max(powers), np.finfo(powers.dtype).tiny))
+    return xp.sqrt(tail), xp.sqrt(xp.maximum(powers.max(axis=-1), np.finfo(powers.dtype).tiny))
 
 
 def is_outermost(space: FieldSpace) -> Flag:
     """For each mode, whether it lies in that twentieth along any axis. It is for use in `jit`."""
     tops = (space.across(jnp.asarray(axis.heights >= TOP), k) for k, axis in enumerate(space.axes))
-    return space.flat(functools.reduce(jnp.logical_or, tops))
+    return functools.reduce(jnp.logical_or, tops)
 
 
 class Outset(NamedTuple):
@@ -77,10 +77,10 @@ def _white_noise(space: FieldSpace, modes: Array, axis: int) -> Array:
         return space.zeros(modes).astype(dtype)
     powers = space.profile(power(modes), axis)
     upper, lower = (
-        space.mean(space.within(powers, (low < heights) & (heights <= low + 0.25)))
+        powers[..., np.flatnonzero((low < heights) & (heights <= low + 0.25))].mean(axis=-1)
         for low in (0.75, 0.5)
     )
-    high = space.flat(xp.where(space.across(heights > 0.5, axis), space.shaped(modes), 0))
+    high = xp.where(space.across(heights > 0.5, axis), modes, 0)
     ripple = power(space.size * space.balanced(space.ifft(high)))
     is_noise = (8 * upper > lower) & (space.mean(ripple**2) < 6 * space.mean(ripple) ** 2)
     return xp.where(is_noise, xp.sqrt(upper), 0).astype(dtype)

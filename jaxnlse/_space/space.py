@@ -35,7 +35,7 @@ _A = TypeVar("_A", bound=Array)
 class FieldSpace(QuickModule):
     """A field has a value at each point of its axes, or one for each component at each point.
 
-    The points lie along one array axis, in C's order, and any array axes before it count members.
+    It has the grid's shape, after the components' axis, and any axes before those count members.
     Integrals are in units of the `cell`.
     """
 
@@ -85,7 +85,12 @@ class FieldSpace(QuickModule):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (*self.components, self.size)
+        return (*self.components, *self.grid)
+
+    @property
+    def grid_axes(self) -> tuple[int, ...]:
+        """Their places in a field's shape, counted from its end."""
+        return tuple(range(-self.ndim, 0))
 
     @property
     def size(self) -> int:
@@ -116,57 +121,57 @@ class FieldSpace(QuickModule):
         return axis.periods
 
     def points_along(self, axis: int) -> Array:
-        """Their coordinates, to multiply a field that is `shaped`."""
+        """Their coordinates, to multiply a field."""
         return self.across(self.axes[axis].points, axis)
 
     def omega_along(self, axis: int) -> Array:
-        """The wavenumbers, to multiply modes that are `shaped`."""
+        """The wavenumbers, to multiply modes."""
         return self.across(self.axes[axis].omega, axis)
 
     def laplacian_symbol(self) -> Array:
         """|ω|² of each mode."""
         first, *others = (self.omega_along(axis) ** 2 for axis in range(self.ndim))
-        return self.flat(sum(others, first))
+        return sum(others, first)
 
-    def stride(self, axis: int) -> int:
-        """From a point or a mode to its neighbour along that axis."""
-        return math.prod(self.grid[axis + 1 :])
+    def at(self, values: Any, index: Sequence[Any]) -> Any:
+        """With an index for each of the grid's axes."""
+        return values[..., *index]
 
-    def highest_mode(self, axis: int) -> int:
-        """The index of the mode that is the highest along that axis, and the lowest elsewhere."""
-        return self.axes[axis].highest * self.stride(axis)
+    def first(self, values: _A) -> _A:
+        """At the first point, or of the lowest mode."""
+        return self.at(values, [0] * self.ndim)
 
-    def shaped(self, values: _A) -> _A:
-        """With the grid's axes, as users have a field."""
-        return values if self.is_a_line else values.reshape(*values.shape[:-1], *self.grid)
+    def rise(self, values: _A, axis: int, mode: int = 1) -> _A:
+        """From the lowest mode to the one that has that index along that axis."""
+        return self.at(values, [mode * (k == axis) for k in range(self.ndim)]) - self.first(values)
 
     def flat(self, values: _A) -> _A:
-        """With one axis again, for values that broadcast over the grid. One number stays one."""
-        if self.is_a_line or not values.ndim:
-            return values
-        others = values.shape[: -self.ndim]
-        if values.shape != (*others, *self.grid):
-            values = namespace(values).broadcast_to(values, (*others, *self.grid))
-        return values.reshape(*others, self.size)
+        """With the points in one list, for a search that names each by one index."""
+        return values.reshape(*values.shape[: -self.ndim], self.size)
+
+    def spikes(self, indices: Any) -> jax.Array:
+        """For each `flat` index, an array that is 1 there and 0 elsewhere."""
+        ones = jax.nn.one_hot(indices, self.size, dtype=self.dtype)
+        return ones.reshape(*ones.shape[:-1], *self.grid)
 
     def across(self, values: _A, axis: int) -> _A:
-        """One for each point or mode of that axis, to multiply a field that is `shaped`."""
+        """One for each point or mode of that axis, to multiply a field."""
         return across(values, axis, self.ndim)
 
     def spread(self, numbers: _A) -> _A:
         """One for each component, shaped to multiply the fields."""
-        return numbers[..., None]
+        return numbers[..., *[None] * self.ndim]
 
-    def other_axes(self, axis: int | None) -> tuple[int, ...]:
-        """Of a field that is `shaped`, counted from its end; for None, all the grid's."""
-        return tuple(other - self.ndim for other in range(self.ndim) if other != axis)
+    def other_axes(self, axis: int) -> tuple[int, ...]:
+        """The `grid_axes` but that one."""
+        return self.grid_axes[:axis] + self.grid_axes[axis + 1 :]
 
     def members(self, psi: Array) -> tuple[int, ...]:
         return psi.shape[: -len(self.shape)]
 
     def zeros(self, psi: Array) -> np.ndarray:
         """One for each member's components."""
-        return np.zeros(psi.shape[:-1])
+        return np.zeros(psi.shape[: -self.ndim])
 
     def for_members(
         self, function: Callable[..., Any], psi: Array, **options: Any
@@ -213,34 +218,40 @@ class FieldSpace(QuickModule):
 
     def along(self, axis: int, function: Callable[..., Array], values: _A) -> _A:
         """`function` of the field with that axis last, as an `Axis` takes it."""
-        xp, place = namespace(values, self.axes[axis]), axis - self.ndim
-        return self.flat(xp.moveaxis(function(self.rows(values, axis)), -1, place))
+        xp: Any = namespace(values, self.axes[axis])
+        return xp.moveaxis(function(self.rows(values, axis)), -1, self.grid_axes[axis])
 
     def rows(self, values: _A, axis: int) -> _A:
-        """`shaped`, and with that axis last."""
-        xp = namespace(values, self.axes[axis])
-        return xp.moveaxis(self.shaped(values), axis - self.ndim, -1)
+        """With that axis last."""
+        return namespace(values, self.axes[axis]).moveaxis(values, self.grid_axes[axis], -1)
+
+    @property
+    def periodic_axes(self) -> tuple[int, ...]:
+        """Those of the `grid_axes`."""
+        return tuple(k - self.ndim for k, axis in enumerate(self.axes) if axis.is_periodic)
 
     def in_mode_order(self, values: _A, back: bool = False) -> _A:
-        """Flat, from values that are `shaped` and by ascending ω; or `back` to those."""
-        periodic = [index - self.ndim for index, axis in enumerate(self.axes) if axis.is_periodic]
-        values, fft = self.shaped(values) if back else values, namespace(values).fft
-        if periodic:
-            values = (fft.fftshift if back else fft.ifftshift)(values, periodic)
-        return values if back else self.flat(values)
+        """From values by ascending ω, or `back` to those."""
+        periodic, fft = self.periodic_axes, namespace(values).fft
+        return (fft.fftshift if back else fft.ifftshift)(values, periodic) if periodic else values
 
     def coefficients(self, psi: _A) -> _A:
-        """Of its series, `shaped` and by ascending ω. Each mode has a mean square of 1.
+        """Of its series, by ascending ω. Each mode has a mean square of 1.
 
         A periodic axis's have their phases about its middle point.
         """
-        about_middle = self.fft(self.in_mode_order(self.shaped(psi + 0j)))
-        return self.in_mode_order(about_middle / self.size, back=True)
+        return self.in_mode_order(self.fft(self.in_mode_order(psi + 0j)) / self.size, back=True)
 
-    def multiplied(self, psi: _A, factors: Array, axes: Sequence[int]) -> _A:
-        """With factors, which are `shaped`, on its modes along those axes."""
-        modes = self.shaped(self.fft(psi, axes))
-        return self.ifft(self.flat(modes * factors.astype(modes.dtype)), axes)
+    def multiplied(self, psi: _A, factors: Array, axes: Sequence[int] | None = None) -> _A:
+        """With factors on its modes along all the axes, or along these."""
+        modes = self.fft(psi, axes)
+        return self.ifft(modes * factors.astype(modes.dtype), axes)
+
+    def multiplied_real(self, values: jax.Array, factors: Array) -> jax.Array:
+        """As `multiplied`, for real values and factors that keep them so."""
+        if self.is_a_line and isinstance(axis := self.axes[0], Periodic):
+            return axis.multiplied_real(values, factors)
+        return self.multiplied(values + 0j, factors).real
 
     def slope(self, psi: _A, axis: int) -> _A:
         if self.axes[axis].is_periodic:
@@ -251,7 +262,7 @@ class FieldSpace(QuickModule):
         """ψ(t + distance) along an axis that slides. The distance may differ along the others."""
         if self.axes[axis].is_periodic:
             return self.multiplied(psi, phasor(distance * self.omega_along(axis)), [axis])
-        distance = jnp.moveaxis(jnp.array(distance, ndmin=self.ndim), axis - self.ndim, -1)
+        distance = jnp.moveaxis(jnp.array(distance, ndmin=self.ndim), self.grid_axes[axis], -1)
         return self.along(axis, lambda rows: self.axes[axis].shifted(rows, distance), psi)
 
     def derivative_factors(self, highest: int) -> list[Array]:
@@ -260,25 +271,22 @@ class FieldSpace(QuickModule):
 
     def second_difference(self, values: _A) -> _A:
         """Summed over the axes."""
-        shaped = self.shaped(values)
-        pairs = (axis.neighbours(shaped, k - self.ndim) for k, axis in enumerate(self.axes))
-        first, *others = (before + after - 2 * shaped for before, after in pairs)
-        return self.flat(sum(others, first))
+        pairs = (axis.neighbours(values, k - self.ndim) for k, axis in enumerate(self.axes))
+        first, *others = (before + after - 2 * values for before, after in pairs)
+        return sum(others, first)
 
     def moved_onto(self, psi: jax.Array, other: jax.Array) -> jax.Array:
         """The other field, moved along any periodic axes so that its peak lies on that of `psi`."""
         peaks = (power(field).argmax() % self.size for field in (psi, other))
         target, start = (jnp.stack(jnp.unravel_index(peak, self.grid)) for peak in peaks)
         shifts = (target - start) * np.array([axis.is_periodic for axis in self.axes])
-        return self.flat(jnp.roll(self.shaped(other), shifts, self.other_axes(None)))
+        return jnp.roll(other, shifts, self.grid_axes)
 
     def weighted(self, values: _A, exponent: float = 1, axis: int | None = None) -> _A:
         """Times that power of each point's share of the volume, or of just one axis's."""
         for index, kind in enumerate(self.axes):
             if (shares := kind.shares) is not None and axis in (None, index):
-                factors = self.across(shares**exponent, index).astype(values.real.dtype)
-                whole = namespace(values).broadcast_to(values, (*values.shape[:-1], self.size))
-                values = self.flat(self.shaped(whole) * factors)
+                values = values * self.across(shares**exponent, index).astype(values.real.dtype)
         return values
 
     def balanced(self, psi: _A) -> _A:
@@ -295,15 +303,32 @@ class FieldSpace(QuickModule):
 
     def sum(self, values: _A) -> _A:
         """Over each component's modes, or over points that have their weights already."""
-        return values.sum(axis=-1)
+        return values.sum(self.grid_axes)
+
+    def sum_of_sizes(self, values: _A) -> _A:
+        """As `sum`, and quicker within a loop. None may be negative."""
+        return sum_of_sizes(values, self.grid_axes)
 
     def mean(self, values: _A) -> _A:
         """As `sum`, over the number of terms."""
-        return values.mean(axis=-1)
+        return values.mean(self.grid_axes)
 
     def max(self, values: _A) -> _A:
         """Over each component's points or modes."""
-        return values.max(axis=-1)
+        return values.max(self.grid_axes)
+
+    def least(self, values: _A) -> _A:
+        """Each component's, `spread`."""
+        return values.min(self.grid_axes, keepdims=True)
+
+    def at_the_peak(self, values: jax.Array, sizes: jax.Array) -> jax.Array:
+        """Each component's value where its `sizes` are largest, `spread`."""
+        peak = self.flat(sizes).argmax(axis=-1, keepdims=True)
+        return self.spread(jnp.take_along_axis(self.flat(values), peak, -1)[..., 0])
+
+    def density(self, psi: _A) -> _A:
+        """|ψ|², summed over the components of one field."""
+        return power(psi).reshape(-1, *self.grid).sum(axis=0)
 
     def total(self, numbers: _A) -> _A:
         """The sum over each member's components."""
@@ -315,17 +340,7 @@ class FieldSpace(QuickModule):
 
     def profile(self, values: _A, axis: int) -> _A:
         """Along that axis, as `sum` over the others. None may be negative."""
-        if self.is_a_line:
-            return values
-        return sum_of_sizes(self.shaped(values), self.other_axes(axis))
-
-    def outline(self, values: _A, axis: int) -> _A:
-        """Along that axis, the largest over the others."""
-        return values if self.is_a_line else self.shaped(values).max(self.other_axes(axis))
-
-    def within(self, values: _A, chosen: np.ndarray) -> _A:
-        """At the points or modes where `chosen` is true."""
-        return values[..., np.flatnonzero(chosen)]
+        return values if self.is_a_line else sum_of_sizes(values, self.other_axes(axis))
 
     def relative_square(self, square: _A, *modes: Array) -> _A:
         """A sum of squares for each component, as a share of the largest that these fields have.
@@ -335,14 +350,14 @@ class FieldSpace(QuickModule):
         it is never taken as fainter than a share of them.
         """
         xp = namespace(modes, self.unlit)
-        norms = functools.reduce(xp.maximum, (sum_of_sizes(power(field)) for field in modes))
+        norms = functools.reduce(xp.maximum, (self.sum_of_sizes(power(field)) for field in modes))
         if self.unlit is not None:
             norms = xp.maximum(norms, xp.where(self.unlit, FAINTEST**2 * norms.sum(), 0))
         return square / xp.maximum(norms, np.finfo(norms.dtype).tiny)
 
     def relative_norm(self, change: _A, *fields: Array) -> _A:
         """`relative_square`, for a change and fields that are given at their points."""
-        square = sum_of_sizes(self.weighted(power(change)))
+        square = self.sum_of_sizes(self.weighted(power(change)))
         return self.relative_square(square, *map(self.balanced, fields))
 
 

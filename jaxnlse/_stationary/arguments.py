@@ -125,7 +125,7 @@ def limits(tolerance: Any, max_iterations: Any) -> tuple[Any, int]:
 def _normalised(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     if problem.magnetization is not None:  # its empty components may be needed
         is_short = abs(problem.excess(problem.normalised(psi))) > np.finfo(psi.dtype).eps ** 0.7
-        is_needed = is_short & ~psi.any(axis=1, keepdims=True)
+        is_needed = is_short & ~psi.any(problem.space.grid_axes, keepdims=True)
         psi = jnp.where(is_needed, jnp.linalg.norm(psi, axis=0), psi)
     return problem.normalised(psi), (problem.inner(psi, psi) > 0).all()
 

@@ -18,6 +18,7 @@ from .._model.terms.term import Term
 from .._space.space import Field
 from .._support.aliases import Array
 from .._support.checks import as_constant
+from .._support.numerics.elementary import power
 from .._tracing.compiling.compiled import compiled
 from .._tracing.state import is_traced
 
@@ -71,23 +72,25 @@ def _least(felt: Array) -> float:
 def _felt(equation: Autonomous, sizes: jax.Array) -> jax.Array:
     """A matrix that takes the components' angles to 0 just if the equation does not feel them."""
     space, count = equation.space, len(sizes)
-    waves = jnp.arange(1.0, count * space.size + 1).reshape(space.shape)
+    waves = jnp.arange(1.0, count * space.size + 1).reshape(count, -1)
     noise = (1.5 + jnp.sin(waves)) * jnp.exp(1j * (waves % 1009) ** 2)
-    probe, bins = (sizes[:, None] * noise / 2).astype(space.dtype), jnp.arange(space.size) % count
+    probe = (sizes[:, None] * noise / 2).astype(space.dtype).reshape(space.shape)
 
     def share(term: Term, psi: jax.Array) -> jax.Array:
         return jnp.broadcast_to(term.share(Field(space, psi=psi)), space.shape)
 
     def sums(term: Term, angles: jax.Array) -> jax.Array:
         value, change = jax.jvp(functools.partial(share, term), (probe,), (1j * angles * probe,))
-        change = (change - 1j * angles * value) / jnp.linalg.norm(value, axis=1, keepdims=True)
+        change = space.flat(
+            (change - 1j * angles * value) / space.spread(space.sum(power(value)) ** 0.5)
+        )
         change = jnp.where(jnp.isfinite(change), (change * noise[:, ::-1]).real, 0)
-        return jax.ops.segment_sum(change.T, bins, count).ravel()
+        return jax.ops.segment_sum(change.T, jnp.arange(space.size) % count, count).ravel()
 
     unit = jnp.eye(count, dtype=space.real_dtype)
     rows = lax.map(
-        lambda angles: jnp.concatenate([sums(term, angles[:, None]) for term in equation.terms]),
-        unit,
+        lambda angles: jnp.concatenate([sums(term, angles) for term in equation.terms]),
+        space.spread(unit),
     ).T
     if not isinstance(equation.linear, CoupledOperator):
         return rows

@@ -85,7 +85,7 @@ def _emptied(problem: Problem, psi: jax.Array) -> tuple[jax.Array, jax.Array]:
     cleaned = problem.normalised(problem.times(1.0 * (norms > _EMPTY * norms.sum()), psi))
     before, after = lax.map(problem.balance, jnp.stack([psi, cleaned])).residual
     psi = jnp.where(after < 2 * before, cleaned, psi)
-    return psi, psi.any(axis=1).sum() == 1
+    return psi, psi.any(problem.space.grid_axes).sum() == 1
 
 
 def _minding_a_corner(problem: Problem, is_at_one: jax.Array) -> Problem:

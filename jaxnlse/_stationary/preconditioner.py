@@ -32,8 +32,7 @@ class Landscape(NamedTuple):
         space, equation = problem.space, problem.equation
         levels = jnp.broadcast_to(1j * LinearOperator.factors(equation.linear), space.shape)
         wells = faint_rates(problem, psi).real
-        lowest = (values.min(axis=-1, keepdims=True) for values in (levels.real, wells))
-        level, well = lowest
+        level, well = space.least(levels.real), space.least(wells)
         return cls(levels - level, wells - well, level + well)
 
 
@@ -66,7 +65,7 @@ class Preconditioner(NamedTuple):
     ) -> Self:
         """One that is positive, from those two parts of Hψ."""
         space, density = problem.space, power(psi)
-        field = mean_field(psi, nonlinear)
+        field = mean_field(space, psi, nonlinear)
         above = (psi.conj() * linear).real + (abs(field) - landscape.floor) * density
         shift = space.spread(ratio(space.integral(above), space.integral(density)))
         shift = jnp.maximum(abs(shift), _least_shift(problem))
@@ -83,12 +82,12 @@ class Preconditioner(NamedTuple):
             return ratio(space.spread(space.sum(values * weights)), total)
 
         density, spectrum = space.weighted(power(psi)), power(space.fft(psi))
-        centre = jnp.take_along_axis(landscape.levels.real, spectrum.argmax(-1)[..., None], -1)
+        centre = space.at_the_peak(landscape.levels.real, spectrum)
         levels = landscape.levels - centre
         sign = jnp.where(space.spread(space.mean(levels.real)) < 0, -1.0, 1.0)
         wells = sign * landscape.wells
-        lowest = wells.min(axis=-1, keepdims=True)
-        field = sign * mean_field(psi, problem.nonlinear(psi))
+        lowest = space.least(wells)
+        field = sign * mean_field(space, psi, problem.nonlinear(psi))
         gap = landscape.floor + centre + sign * lowest - problem.times(mu, jnp.ones_like(centre))
         shift = mean(abs(levels.real), spectrum) + mean(wells - lowest + abs(field), density)
         shift = jnp.maximum(jnp.maximum(shift, abs(gap)), _least_shift(problem))
@@ -114,10 +113,10 @@ def conditioned_mismatch(
     return lambda nearby, psi: inverse(nearby.space, nearby.mismatch(psi, near, balance.rate))
 
 
-def mean_field(psi: jax.Array, nonlinear: jax.Array) -> jax.Array:
+def mean_field(space: FieldSpace, psi: jax.Array, nonlinear: jax.Array) -> jax.Array:
     """The potential that the field makes for itself. It fades where the field does."""
     density = power(psi)
-    return ratio((psi.conj() * nonlinear).real, density + 1e-6 * density.max(-1, keepdims=True))
+    return ratio((psi.conj() * nonlinear).real, density + 1e-6 * space.spread(space.max(density)))
 
 
 def _least_shift(problem: Problem) -> jax.Array:

@@ -40,7 +40,7 @@ class Balance(NamedTuple):
 
 
 class Problem(eqx.Module):
-    """Its fields are flat, as the solver's are. Integrals are in units of the `cell`."""
+    """Its integrals are in units of the `cell`."""
 
     equation: Autonomous
     groups: tuple[int, ...] = eqx.field(static=True)  # that of each component, counted from 0
@@ -100,7 +100,7 @@ class Problem(eqx.Module):
         """Each group, or each component, multiplied by its own number."""
         factors = jnp.asarray(numbers)
         factors = factors[np.array(self.groups)] if 1 < factors.size < len(self.groups) else factors
-        factors = factors[:, None] if self.space.components else factors
+        factors = self.space.spread(factors) if self.space.components else factors
         if jnp.iscomplexobj(factors) or not jnp.iscomplexobj(psi):
             return factors * psi
         return lax.complex(factors * psi.real, factors * psi.imag)
@@ -192,8 +192,8 @@ class Problem(eqx.Module):
     def slowest_rate(self) -> jax.Array:
         """That of the longest wave, which is the scale of a field that nothing else changes."""
         energies, space = self.equation.linear.energies, self.space
-        first = np.array([space.stride(axis) for axis in range(space.ndim)])
-        return absolute(energies[..., first] - energies[..., :1]).min(axis=-1).max()
+        rises = jnp.stack([space.rise(energies, axis) for axis in range(space.ndim)])
+        return absolute(rises).min(axis=0).max()
 
     @property
     def fastest_rate(self) -> jax.Array:

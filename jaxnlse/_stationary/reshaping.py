@@ -20,7 +20,7 @@ _HEIGHTS = 1, 1 / 3, 1 / 2, 0.7, 1.4, 2, 3
 def reshaped(problem: Problem, guess: jax.Array, otherwise: jax.Array) -> jax.Array:
     """The shape that is most nearly stationary for its size, unless that is the guess's own."""
     density = power(guess)
-    shares = ratio(density, density.max(axis=-1, keepdims=True))
+    shares = ratio(density, density.max(problem.space.grid_axes, keepdims=True))
     heights = _HEIGHTS[:1] if problem.held == "particles" else _HEIGHTS
     designs = jnp.array(list(itertools.product(_POWERS, heights)))
 

@@ -21,19 +21,18 @@ def stirred(
 ) -> jax.Array:
     """With smooth and repeatable ripples of that relative size, which have no symmetry."""
     space, random = problem.space, np.random.default_rng(seed)
-    density = power(psi).reshape(-1, space.size).sum(axis=0)
-    ripples = jnp.ones((*space.components, *[1] * len(space.grid)), space.dtype)
+    density = space.density(psi)
+    ripples = space.spread(jnp.ones(space.components, space.dtype))
     for axis, size in enumerate(space.grid):
         # Whole numbers of periods, so that a field which fills the box stays smooth.
         profile, angles = space.profile(density, axis), 2 * np.pi * np.arange(size) / size
         periods = jnp.maximum(ratio(size * (profile**2).sum(), profile.sum() ** 2) / 3, 1).round()
         waves = jnp.exp(1j * periods * np.outer([-1, 0, 1, 2], angles)).astype(space.dtype)
         weights = random.normal(size=(*space.components, 4, 2)) @ [1, 1j] / 8**0.5
-        along = matmul(weights, waves)
-        ripples *= along.reshape(*space.components, *space.across(angles, axis).shape)
+        ripples *= space.across(matmul(weights, waves), axis)
     shared = np.equal.outer(problem.groups, problem.groups).astype(float)
     sizes = jnp.sqrt(matmul(shared, power(psi).reshape(len(shared), -1))).reshape(space.shape)
-    return psi + amount * sizes * space.flat(ripples.real if is_real else ripples)
+    return psi + amount * sizes * (ripples.real if is_real else ripples)
 
 
 def free_phases(
@@ -91,8 +90,8 @@ def free_axes(problem: Problem, psi: jax.Array) -> jax.Array:
     def is_free(axis: int) -> jax.Array:
         if not space.axes[axis].slides:
             return jnp.array(False)
-        moved = problem.equation.shares(_rolled(space, probe, axis))
-        return jnp.linalg.norm(moved - _rolled(space, shares, axis)) <= limit
+        moved = problem.equation.shares(jnp.roll(probe, 1, space.grid_axes[axis]))
+        return jnp.linalg.norm(moved - jnp.roll(shares, 1, space.grid_axes[axis])) <= limit
 
     return jnp.stack([is_free(axis) for axis in range(space.ndim)])
 
@@ -105,15 +104,12 @@ def _ways(space: FieldSpace) -> list[tuple[int, ...]]:
 
 def generators(space: FieldSpace, psi: jax.Array) -> list[jax.Array]:
     """How the field changes with each of the `_ways` to move it."""
-    slopes = [
-        space.shaped(space.slope(psi, k) if axis.slides else 0 * psi)
-        for k, axis in enumerate(space.axes)
-    ]
+    slopes = [space.slope(psi, k) if axis.slides else 0 * psi for k, axis in enumerate(space.axes)]
     turns = [
         space.points_along(j) * slopes[k] - space.points_along(k) * slopes[j]
         for j, k in _ways(space)[space.ndim :]
     ]
-    return [space.flat(change) for change in (*slopes, *turns)]
+    return slopes + turns
 
 
 def moved(space: FieldSpace, psi: jax.Array, way: jax.Array, length: jax.Array) -> jax.Array:
@@ -181,7 +177,3 @@ def is_unfelt(
     of_the_error = (1e-9 + slack * balance.residual) * balance.rate
     of_the_grid = 30 * ratio(size**2, problem.fastest_rate)
     return (stiffness < of_the_error + of_the_grid) & (size < 1e-2 * balance.rate)
-
-
-def _rolled(space: FieldSpace, field: jax.Array, axis: int) -> jax.Array:
-    return space.flat(jnp.roll(space.shaped(field), 1, axis - len(space.grid)))

@@ -60,12 +60,12 @@ class Reach(NamedTuple):
         if (k := space.round_axis) is None:
             return reach
         axis, landscape = space.axes[k], Landscape.of(problem, psi)
-        levels, wells = landscape.levels.real, -space.outline(-landscape.wells, k)
+        levels, wells = landscape.levels.real, landscape.wells.min(space.other_axes(k))
         lowest, second = axis.omega[:2] ** 2
-        step = levels[..., space.stride(k)] - levels[..., 0]
+        step = space.rise(levels, k)
         # The least energy that a wave could have at the rim, if there were no wall.
-        free = landscape.floor[..., 0] + levels[..., 0] - step * lowest / (second - lowest)
-        mu = problem.times(problem.balance(psi).mu, jnp.ones_like(landscape.floor))[..., 0]
+        free = space.first(landscape.floor + levels) - step * lowest / (second - lowest)
+        mu = space.first(problem.times(problem.balance(psi).mu, jnp.ones_like(landscape.floor)))
         is_unbound = step * (mu - free - wells[..., -1]) > 0
         is_flat = step * (wells[..., -1] - wells[..., 3 * axis.size // 4]) <= _FLAT * step**2
         return reach._replace(
@@ -115,7 +115,7 @@ def collapses(problem: Problem, psi: jax.Array) -> jax.Array:
     pull, growth = (problem.inner(psi, field).sum() for field in (share, change))
     degree = (ratio(growth, pull) - 1) / 2
     energies, exponent = problem.equation.linear.energies, space.dimensions * degree
-    above = energies - energies.min(axis=-1, keepdims=True)
+    above = energies - space.least(energies)
     kinetic = (above * power(space.fft(psi))).sum() / space.size
     return (exponent > 1.99) & (2 * kinetic + exponent * pull / (degree + 1) < 0)
 

@@ -22,9 +22,9 @@ def test_its_fft_is_numpys(grid, axes, monkeypatch):
     for lanes in each_instruction_set(monkeypatch):
         for inverse, exact in enumerate((np.fft.fftn, np.fft.ifftn)):
             fft = jax.jit(transformed_grid, static_argnums=(1, 2, 3, 4))
-            found = fft(fields.reshape(2, -1), bool(inverse), lanes, grid, axes)
+            found = fft(fields, bool(inverse), lanes, grid, axes)
             expected = exact(fields, axes=np.add(axes, 1))
-            assert distance(found.reshape(fields.shape), expected) < 2e-15 * abs(expected).max()
+            assert distance(found, expected) < 2e-15 * abs(expected).max()
 
 
 def solution_of(p, grid, kinds, **options):

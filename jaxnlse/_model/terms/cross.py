@@ -17,7 +17,7 @@ class CrossPhase(PhaseTerm):
     cross: Array
 
     def rate(self, field: Field) -> Array:
-        return product(self.cross[..., None], power(field.psi))
+        return product(field.space.spread(self.cross), power(field.psi))
 
     @property
     def description(self) -> str:
@@ -38,11 +38,11 @@ class Exchange(Term):
     is_linear: ClassVar[bool] = True
 
     def share(self, field: Field) -> Array:
-        return times_i(product(self.coupling[..., None], field.psi))
+        return times_i(product(field.space.spread(self.coupling), field.psi))
 
     def rate(self, field: Field) -> Array:
         """The most that it can be, for components of equal size."""
-        return absolute(self.coupling).sum(axis=1, keepdims=True) + 0j
+        return field.space.spread(absolute(self.coupling).sum(axis=1)) + 0j
 
     @property
     def description(self) -> str:

@@ -17,7 +17,7 @@ class IntensityResponse(FunctionTerm, PhaseTerm):
     )
 
     def rate(self, field: Field) -> Array:
-        return field.space.flat(self.function(field.space.shaped(power(field.psi))))
+        return self.function(power(field.psi))
 
     @property
     def description(self) -> str:

@@ -20,8 +20,8 @@ class Rotation(Term):
     def share(self, field: Field) -> Array:
         space = field.space
         a, b = map(space.points_along, (0, 1))
-        along_a, along_b = (space.shaped(space.slope(field.psi, axis)) for axis in (0, 1))
-        return space.spread(self.speed) * space.flat(a * along_b - b * along_a)
+        along_a, along_b = (space.slope(field.psi, axis) for axis in (0, 1))
+        return space.spread(self.speed) * (a * along_b - b * along_a)
 
     def rate(self, field: Field) -> Array:
         """That of one unit of angular momentum."""
@@ -48,17 +48,14 @@ class Rotation(Term):
         is a phase on the modes of one axis. The Laplacian commutes with the turn, and is exact too
         if the shears carry the shares 1/(1 + cos θ), cos θ and 1/(1 + cos θ) of their axes' parts.
         """
-
-        def by_component(numbers: Array) -> Array:
-            return jnp.reshape(numbers, jnp.shape(numbers) + (1,) * space.ndim)
-
         assert self.d2 is not None
-        angle, spread = by_component(length * self.speed), by_component(length * self.d2 / 2)
+        angle, spread = space.spread(length * self.speed), space.spread(length * self.d2 / 2)
         a, b = map(space.points_along, (0, 1))
         p, q, *rest = map(space.omega_along, range(space.ndim))
         # What is left of the operator is the same for all modes, and so that of the lowest.
         turn, decay = jax.tree.map(
-            lambda part: by_component(part[..., 0] if part.ndim else part), linear.exponents(length)
+            lambda part: space.spread(space.first(part)) if part.ndim else part,
+            linear.exponents(length),
         )
         outer = exp_less_one(
             jnp.tan(angle / 2) * a * q - spread * q**2 / (1 + jnp.cos(angle)), None

@@ -2,14 +2,12 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from typing import ClassVar, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._space.space import Field, FieldSpace
+from ..._space.space import Field
 from ..._support.aliases import Array
 from ..._support.numerics.elementary import power
 from ..._tracing.reading.ffts import with_ffts
@@ -29,10 +27,10 @@ class UserTerm(FunctionTerm):
     def share(self, field: Field) -> Array:
         function, space = self.function, field.space
         if space.lanes:
-            function = functools.partial(with_ffts, space.grid, _transform_in(space), function)
+            function = functools.partial(with_ffts, space.grid, space.fourier, function)
         if self.phasor is None:
-            return space.flat(function(space.shaped(field.psi)))
-        return self.phasor * space.flat(function(space.shaped(field.psi / self.phasor)))
+            return function(field.psi)
+        return self.phasor * function(field.psi / self.phasor)
 
     def rate(self, field: Field) -> Array:
         """One rough rate for all points, as the share over ψ is meaningless where ψ is faint."""
@@ -73,7 +71,3 @@ class TurningTerm(UserTerm):
 
 def user_term(function: TracedTerm) -> UserTerm:
     return (TurningTerm if function.only_turns else UserTerm)(function)
-
-
-def _transform_in(space: FieldSpace) -> Callable[[jax.Array, bool], jax.Array]:
-    return lambda values, inverse: space.shaped(space.fourier(space.flat(values), inverse))

@@ -33,7 +33,7 @@ def _natively(rows: jax.Array, inverse: bool, lanes: int) -> jax.Array:
 def transformed_grid(
     fields: Any, inverse: bool, lanes: int, grid: tuple[int, ...], axes: tuple[int, ...]
 ) -> jax.Array:
-    """`transformed` along those axes of a grid, whose points lie along the fields' last axis."""
+    """`transformed` along those axes of a grid."""
     settings = {"inverse": inverse, "lanes": lanes, "grid": grid, "axes": axes}
     return symmetric_call(plain_transform, _grid_natively, fields.astype(complex), **settings)
 
@@ -42,15 +42,16 @@ def plain_transform(
     fields: Array, inverse: bool, grid: tuple[int, ...], axes: tuple[int, ...], lanes: int = 0
 ) -> Any:
     """The twin of `transformed_grid`, in NumPy for concrete fields."""
-    fft, shaped = namespace(fields).fft, fields.reshape(*fields.shape[:-1], *grid)
-    from_the_end = [axis - len(grid) for axis in axes]
-    return (fft.ifftn if inverse else fft.fftn)(shaped, axes=from_the_end).reshape(fields.shape)
+    fft = namespace(fields).fft
+    return (fft.ifftn if inverse else fft.fftn)(fields, axes=[axis - len(grid) for axis in axes])
 
 
 def _grid_natively(
     fields: jax.Array, inverse: bool, lanes: int, grid: tuple[int, ...], axes: tuple[int, ...]
 ) -> jax.Array:
-    call = jax.ffi.ffi_call(GRID_FOURIER, jax.ShapeDtypeStruct(fields.shape, fields.dtype))
-    tables = (np.array(table, ndmin=fields.ndim) for table in tables_of_axes(grid))
+    flat = jax.lax.collapse(fields, fields.ndim - len(grid))
+    call = jax.ffi.ffi_call(GRID_FOURIER, jax.ShapeDtypeStruct(flat.shape, flat.dtype))
+    tables = (np.array(table, ndmin=flat.ndim) for table in tables_of_axes(grid))
     chosen = np.int64(sum(1 << axis for axis in axes))
-    return call(*tables, fields, lanes=np.int64(lanes), chosen=chosen, inverse=inverse)
+    modes = call(*tables, flat, lanes=np.int64(lanes), chosen=chosen, inverse=inverse)
+    return modes.reshape(fields.shape)

@@ -77,7 +77,7 @@ class Kernel(QuickModule):
         """The shape and the type of a buffer that a call can be asked for."""
         if name in _FIELDS:
             each = (rows,) if name in ("rows", "tangents") else ()
-            return jax.ShapeDtypeStruct((*each, *self.components, math.prod(self.grid)), complex)
+            return jax.ShapeDtypeStruct((*each, *self.components, *self.grid), complex)
         if name in ("flows", "history"):
             spectra = _KEPT_BY_ADAMS if name == "history" else self._count_of_flows()
             places = len(layout(*self.grid, self.lanes).modes)

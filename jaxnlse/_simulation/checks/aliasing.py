@@ -54,7 +54,7 @@ class Aliasing(Monitor):
         )
         total = xp.maximum(space.sum(power(modes)), np.finfo(psi0.dtype).tiny)
         noise, peak = functools.reduce(xp.maximum, each) / total, space.max(power(psi0)) + zero
-        noise = space.spread(space.largest(noise)) if space.components else noise  # it spreads
+        noise = space.largest(noise)[..., None] if space.components else noise  # it spreads
         return cls(zero + abs(spacing), zero + noise, peak, peak, zero, zero)
 
     def after_block(self, space: FieldSpace, sample: Sample) -> Self:

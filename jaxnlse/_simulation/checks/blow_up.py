@@ -11,7 +11,7 @@ from ..._space.box import Box
 from ..._space.space import FieldSpace
 from ..._support.aliases import Array, Flag
 from ..._support.checks import failing_if, namespace, one_operation
-from ..._support.numerics.elementary import power, sum_of_sizes
+from ..._support.numerics.elementary import power
 from ..._tracing.state import is_traced
 from ..places import RowMessages
 from ..wording import Wording
@@ -57,7 +57,7 @@ class BlowUp(Monitor):
         return cls(_most_norm(equation.is_lossless(), norm), namespace(psi0).zeros(norm.shape, int))
 
     def toward_row(self, space: FieldSpace, row: Array | int, psi: Array) -> Self:
-        xp, norm = namespace(self, psi), space.total(sum_of_sizes(space.weighted(power(psi))))
+        xp, norm = namespace(self, psi), space.total(space.sum_of_sizes(space.weighted(power(psi))))
         bounded = xp.isfinite(norm) & (norm <= self.most_norm)
         return dataclasses.replace(self, row=xp.where((self.row == 0) & ~bounded, row, self.row))
 

@@ -77,7 +77,7 @@ class WallWatch:
         self._walls = walls_of(self._space, energies, potential, TALL)
         self._stays = not (equation.varies and _changes(equation))
         if not is_traced(potential, energies):
-            height, self._top = abs(potential).max(), np.ptp(energies, axis=-1).max()
+            height, self._top = abs(potential).max(), np.ptp(energies, self._space.grid_axes).max()
             least = self._top * (_TOWERING if self._walls is None else _TOWERING_WALL)
             self._height = height if height > least > 0 else 0
 

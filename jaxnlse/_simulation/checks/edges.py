@@ -15,7 +15,7 @@ from ..._space.space import FieldSpace
 from ..._support.alerts import About, Alert
 from ..._support.aliases import Array, Flag
 from ..._support.checks import namespace
-from ..._support.numerics.elementary import power, sum_of_sizes
+from ..._support.numerics.elementary import power
 from ..._support.warnings import ResolutionWarning
 from ..places import axis_named, x_at
 from .monitor import Monitor
@@ -46,13 +46,13 @@ class Edges(Monitor):
         (peak, rim), norm = peak_and_rim(space, psi0, axis), space.norm(psi0)
         if equation.mixes:  # one that begins unlit is held to the others' measure
             peak, rim, norm = (
-                xp.where(space.unlit, space.spread(space.largest(measure)), measure)
+                xp.where(space.unlit, space.largest(measure)[..., None], measure)
                 for measure in (peak, rim, norm)
             )
         clear: Any = is_a_pulse(space, psi0, peak, rim, axis) & ~is_driven
         risen = xp.where(clear, _RISE**2 * rim, 0)
         if equation.mixes:
-            clear &= ~space.spread(space.largest(~clear))
+            clear &= ~space.largest(~clear)[..., None]
         if equation.form.rotation and axis < 2:  # the edges do not turn, so no field may fill them
             clear |= peak > 0
         drifts = equation.keeps_velocity and space.axes[axis].is_periodic
@@ -63,7 +63,7 @@ class Edges(Monitor):
         return cls(limit, row, norm, amplifies, axis)
 
     def toward_row(self, space: FieldSpace, row: Array | int, psi: Array) -> Self:
-        growth = sum_of_sizes(space.weighted(power(psi))) / self.initial_norm
+        growth = space.sum_of_sizes(space.weighted(power(psi))) / self.initial_norm
         # What an absorber leaves of a pulse may be all at the edges, and is no pulse.
         limit = self.limit * (jnp.maximum(growth, 1) if self.amplifies else growth)
         touching = intensity_near_edge(space, psi, self.axis, 0) > limit
@@ -87,12 +87,12 @@ def _row_of_crossing(psi0: Array, box: Box, equation: DiscreteEquation, axis: in
     xp, space = namespace(psi0, box, equation), equation.space
     line, energies = space.axes[axis], equation.here().linear.energies
     assert isinstance(line, Periodic)
-    d2 = 2 * (energies[space.stride(axis)] - energies[0]) / line.omega[1] ** 2
+    d2 = 2 * space.rise(energies, axis) / line.omega[1] ** 2
 
     def mean(values: np.ndarray, field: Array) -> Array:
         weights = space.profile(power(field), axis)
-        total = xp.maximum(space.sum(weights), np.finfo(weights.dtype).tiny)
-        return space.sum(weights * values) / total
+        total = xp.maximum(weights.sum(axis=-1), np.finfo(weights.dtype).tiny)
+        return (weights * values).sum(axis=-1) / total
 
     # Both are in widths of the box, and the second is for each row.
     centre = mean(line.places / line.size, space.balanced(psi0))

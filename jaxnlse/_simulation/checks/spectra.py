@@ -137,13 +137,14 @@ def _focusing(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     turning = (psi.conj() * shares).imag
 
     def along(axis: int) -> jax.Array:
-        highest = energies[..., space.highest_mode(axis)] - energies[..., 0]
+        highest = space.rise(energies, axis, space.axes[axis].highest)
         most = jnp.where(highest > 0, space.max(turning), space.max(-turning))
         return jnp.where(highest == 0, 0, most / absolute(highest))
 
     most = functools.reduce(jnp.maximum, map(along, range(space.ndim)))
     # A lens alone can also bring a beam to a focus that the grid loses.
-    dispersing = abs(space.sum((energies - energies[..., :1]) * power(field.modes))) / space.size
+    above = energies - space.spread(space.first(energies))
+    dispersing = abs(space.mean(above * power(field.modes)))
     pulling = space.dimensions / 4 * abs(space.integral(turning))
     is_own_doing = pulling > _SHARE_OF_DISPERSION * dispersing
     return jnp.where(is_own_doing, most / space.max(power(psi)), 0).astype(float)

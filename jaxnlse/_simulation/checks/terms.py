@@ -66,12 +66,9 @@ def _tried(equation: DiscreteEquation, psi: jax.Array) -> dict[str, Any]:
     """For each term, whether it is finite, and its rates on the highest mode and on the lowest."""
     space = equation.space
     # Beside the highest, since a periodic axis's very highest may have no odd derivative.
-    top = sum(
-        max((axis.size - 1) // 2, axis.highest - 1) * space.stride(k)
-        for k, axis in enumerate(space.axes)
-    )
-    waves = space.ifft(jax.nn.one_hot(np.array([top, 0]), space.size, dtype=space.dtype))
-    waves /= abs(waves).max(axis=-1, keepdims=True)
+    top = [max((axis.size - 1) // 2, axis.highest - 1) for axis in space.axes]
+    waves = space.ifft(space.spikes(np.array([np.ravel_multi_index(top, space.grid), 0])))
+    waves /= space.spread(space.max(abs(waves)))
 
     def of_member(term: Any, psi: jax.Array) -> tuple[jax.Array, ...]:
         peak = abs(psi).max()

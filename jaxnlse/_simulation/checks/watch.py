@@ -173,7 +173,7 @@ def _alerts(
     wording: Wording,
 ) -> list[Alert]:
     space, lost = stepping.equation.space, monitors["blow_up"].row > 0
-    lost = space.spread(lost) if space.components else lost
+    lost = lost[..., None] if space.components else lost
     spectrum = monitors.get("spectrum")
     spectrum = spectrum and spectrum.having_seen(space, last, box.nx - 1)
     troubles = (monitor.first_trouble() for monitor in (*monitors.values(), spectrum) if monitor)

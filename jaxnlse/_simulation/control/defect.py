@@ -32,6 +32,5 @@ def defect_of(stepping: Stepping, interpolant: Any, block: Block, psi: jax.Array
         defect = jnp.maximum(defect - _ROUNDINGS * jnp.finfo(psi.dtype).eps, 0)
         return ((defect + block.slope_error / _LEEWAY) / block.steps).astype(float)
 
-    return lax.cond(
-        block.is_rough, measured, lambda: ready_for_loop(jnp.zeros(psi.shape[:-1]), psi)
-    )
+    none = jnp.zeros(interpolant.space.components)
+    return lax.cond(block.is_rough, measured, lambda: ready_for_loop(none, psi))

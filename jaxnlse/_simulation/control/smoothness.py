@@ -191,8 +191,7 @@ def _readings(equation: NonAutonomous, peak: jax.Array, x: jax.Array) -> tuple[j
 def _scrambled_sum(space: FieldSpace, values: Array) -> jax.Array:
     """No regular pattern cancels in it."""
     generator = np.random.default_rng(0)
-    if not space.is_a_line and np.shape(values)[-1:] == (space.size,):
-        values = space.shaped(values)
+    if not space.is_a_line and np.shape(values)[-space.ndim :] == space.grid:
         for size in space.grid[:0:-1]:
             values = (values * generator.normal(size=size)).sum(axis=-1)
     real, imaginary = generator.normal(size=(2, *np.shape(values)))

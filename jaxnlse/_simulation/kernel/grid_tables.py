@@ -64,7 +64,7 @@ def _numbers(equation: Autonomous, spacing: jax.Array, shears: list[Real]) -> ja
     decay, speed = 0 if linear.loss is None else linear.loss / 2, rotation.speed if rotation else 0
     columns = [spacing * rate for rate in (*_turns(equation), decay, speed)] + shears
     each = (jnp.broadcast_to(jnp.reshape(column, (-1, 1)), (count, 1)) for column in columns)
-    gains = spacing * (np.eye(count) * form["gain"] + form.get("cross", 0))
+    gains = spacing * (np.eye(count) * jnp.reshape(form["gain"], (-1, 1)) + form.get("cross", 0))
     of_formula = formula_of(form)[1]
     return jnp.hstack([*each, gains, jnp.tile(of_formula, (count, 1))], dtype=float)
 
@@ -74,12 +74,12 @@ def _turns(equation: Autonomous) -> list[Real]:
     space, energies = equation.space, equation.linear.energies
     turns: list[Real] = [0] * (1 + _MOST_AXES)
     if equation.linear.is_quadratic:
-        turns[0] = corner = energies[..., 0]
+        turns[0] = space.first(energies)
         for index, axis in enumerate(space.axes):
             # The squares of its lowest and highest wavenumbers, as axis.h counts them.
             lowest = int(axis.kind == "dirichlet")
             rise = (axis.highest + lowest) ** 2 - lowest
-            turns[1 + index] = (energies[..., space.highest_mode(index)] - corner) / rise
+            turns[1 + index] = space.rise(energies, index, axis.highest) / rise
             turns[0] = turns[0] - lowest * turns[1 + index]
     return turns
 

@@ -22,7 +22,7 @@ from ..._native.stepping.binding import ADAMS_ORDER as ORDER
 from ..._space.space import FieldSpace
 from ..._support.aliases import Array, Real
 from ..._support.checks import namespace
-from ..._support.numerics.elementary import matmul, power, sum_of_sizes
+from ..._support.numerics.elementary import matmul, power
 from ..._tracing.loops import ready_for_loop
 from ..schemes.catalogue import ADAMS8
 from .exponential import Exponential, Weights, pairs_in_a_step
@@ -123,7 +123,7 @@ class SelfMeasuring(Integrator):
 
     def history(self, field: jax.Array, memory: jax.Array) -> History:
         """At the start of a block."""
-        zero, memory = ready_for_loop((jnp.zeros(field.shape[:-1]), memory), field)
+        zero, memory = ready_for_loop((jnp.zeros(self.equation.space.components), memory), field)
         return History(field, jnp.array(0, int), zero, memory, zero)
 
 
@@ -134,7 +134,7 @@ def _no_past(psi: jax.Array) -> jax.Array:
 def _weighed(
     space: FieldSpace, correction: jax.Array, change: jax.Array, *modes: jax.Array
 ) -> jax.Array:
-    squares = (sum_of_sizes(power(part)) for part in (correction, change))
+    squares = (space.sum_of_sizes(power(part)) for part in (correction, change))
     share, turn = (jnp.sqrt(space.relative_square(square, *modes)) for square in squares)
     return (share * jnp.clip(turn, _LEAST_TURN, 1)).astype(float)
 

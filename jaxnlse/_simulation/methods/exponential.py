@@ -15,7 +15,7 @@ from jax import lax
 from ..._model.discrete import DiscreteEquation
 from ..._model.linear import LinearOperator, applied
 from ..._support.aliases import Real
-from ..._support.numerics.elementary import power, sum_of_sizes
+from ..._support.numerics.elementary import power
 from ..schemes.catalogue import ETDRK4
 from .indicators import spectral_width
 from .integrator import WatchedIntegrator
@@ -96,7 +96,8 @@ class Exponential(WatchedIntegrator):
         if self.equation.is_integrable:
             return stepped, spectral_width(space, state)
         sizes = self.equation.error_scales(state, stepped)
-        return stepped, space.largest(space.relative_square(sum_of_sizes(power(bend)), *sizes))
+        square = space.sum_of_sizes(power(bend))
+        return stepped, space.largest(space.relative_square(square, *sizes))
 
     def nonlinear(self, steps: Real) -> OfModes:
         """N, so many steps on."""

@@ -34,9 +34,9 @@ def curvature(equation: DiscreteEquation, psi: jax.Array) -> jax.Array:
     rate = jnp.broadcast_to(rate, space.shape)
     slowest = sum((2 * math.pi / size) ** 2 for size in space.grid)
     bend, flat = space.second_difference(rate), slowest * nonlinear
-    total = sum_of_sizes(space.weighted(power(psi) * (bend**2 + flat**2)))
+    total = space.sum_of_sizes(space.weighted(power(psi) * (bend**2 + flat**2)))
     if equation.linear_part_changes:
-        total *= sum_of_sizes(here.linear.energies**2)
+        total *= space.sum_of_sizes(here.linear.energies**2)
     own_scale = dataclasses.replace(space, unlit=None)  # as on the kernel
     return space.largest(own_scale.relative_square(total, space.balanced(psi))).astype(
         space.real_dtype

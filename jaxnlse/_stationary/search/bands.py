@@ -10,13 +10,14 @@ from jax import lax
 
 from ..._model.terms.potential import Potential
 from ..._model.terms.rotation import Rotation
+from ..._space.space import FieldSpace
 from ..._support.numerics import matrices
 from ..._support.numerics.elementary import phasor, power
 from ..._tracing.quotient import ratio
 from ..preconditioner import Landscape
 from ..problem import Problem
 from .medium import has_one_parabola
-from .proposals import Proposals, density_of, middle, plane_waves, valleys
+from .proposals import Proposals, middle, plane_waves, valleys
 
 _MINIMA = 4
 # A matrix is squared so often to leave its lowest eigenvector alone.
@@ -44,28 +45,28 @@ class Band(NamedTuple):
 
         def wave(indices: jax.Array) -> jax.Array:
             spinor = jnp.take_along_axis(spinors.reshape(rows.shape), indices[:, None], axis=1)
-            return spinor.reshape(*space.components, 1) * plane_waves(space, indices)
+            return space.spread(spinor.reshape(space.components)) * plane_waves(space, indices)
 
-        levels -= levels.min(axis=-1, keepdims=True)
+        levels -= space.least(levels)
         return cls(levels, lax.map(wave, modes), jnp.isfinite(depths).any(axis=1))
 
 
-def on_each_minimum(band: Band) -> Proposals:
+def on_each_minimum(space: FieldSpace, band: Band) -> Proposals:
     """With the density of the lowest field so far, which began on the first."""
 
     def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
-        return jnp.sqrt(density_of(best)) * band.waves[number + 1], band.are_minima[number + 1]
+        return jnp.sqrt(space.density(best)) * band.waves[number + 1], band.are_minima[number + 1]
 
     return Proposals(_MINIMA - 1, made)
 
 
-def in_stripes(band: Band) -> Proposals:
+def in_stripes(space: FieldSpace, band: Band) -> Proposals:
     """The lowest density so far, on the band's two lowest minima at once, and on all."""
 
     def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
         is_used = band.are_minima & ((np.arange(_MINIMA) < 2) | (number > 0))
         waves = jnp.tensordot(is_used.astype(best.dtype), band.waves, 1)
-        return jnp.sqrt(density_of(best)) * waves, band.are_minima[number + 1]
+        return jnp.sqrt(space.density(best)) * waves, band.are_minima[number + 1]
 
     return Proposals(2, made)
 
@@ -83,13 +84,11 @@ def _lowest_band(problem: Problem, cloud: jax.Array) -> tuple[jax.Array, jax.Arr
         problem, equation=dataclasses.replace(problem.equation, terms=terms)
     )
     faint = np.finfo(space.dtype).eps ** 0.4 * jnp.sqrt(power(cloud).max())
-    phases = phasor(
-        jnp.angle(space.fft(jax.nn.one_hot(middle(space), space.size, dtype=space.dtype)))
-    )
+    phases = phasor(jnp.angle(space.fft(space.spikes(middle(space)))))
     spike = faint * space.ifft(phases)
 
     def column(unit: jax.Array) -> jax.Array:
-        felt = still.hamiltonian((unit[:, None] * spike).reshape(space.shape))
+        felt = still.hamiltonian((space.spread(unit) * spike).reshape(space.shape))
         return (space.fft(felt) * phases.conj()).reshape(count, -1) / faint
 
     h = lax.map(column, jnp.eye(count)).swapaxes(0, 1)
@@ -111,4 +110,5 @@ def _lowest_band(problem: Problem, cloud: jax.Array) -> tuple[jax.Array, jax.Arr
     # Unequal weights, so that no eigenvector is left out for its symmetry.
     spinors = (lowest * np.exp(1j * np.arange(count) - np.arange(count) / 3)[:, None]).sum(axis=1)
     spinors = ratio(spinors, jnp.sqrt(by_group(power(spinors))))
-    return by_group((spinors.conj() * matrices.product(h, spinors)).real), spinors
+    levels = by_group((spinors.conj() * matrices.product(h, spinors)).real)
+    return levels.reshape(space.shape), spinors

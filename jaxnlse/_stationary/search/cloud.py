@@ -27,14 +27,12 @@ def cloud_in(problem: Problem, landscape: Landscape, is_free: jax.Array) -> jax.
     """
     space, outward = problem.space, centrifugal(problem)
     wells = landscape.wells - outward
-    wells -= wells.min(axis=-1, keepdims=True)
+    wells -= space.least(wells)
     shape = ratio(wells, space.spread(space.mean(wells)))
     for axis, size in enumerate(space.grid):
-        squares = (2 * space.axes[axis].places / size) ** 2
-        shape += jnp.where(is_free[axis] & space.axes[axis].is_periodic, 1, 0.02) * space.flat(
-            space.across(squares, axis)
-        )
-    carrier = plane_waves(space, landscape.levels.real.argmin(axis=-1))
+        squares = space.across((2 * space.axes[axis].places / size) ** 2, axis)
+        shape += jnp.where(is_free[axis] & space.axes[axis].is_periodic, 1, 0.02) * squares
+    carrier = plane_waves(space, space.flat(landscape.levels.real).argmin(axis=-1))
 
     # The number of vortices is read from its size, which must then be closer.
     factor = 1.4 if problem.equation.rotation else 3.0
@@ -75,7 +73,7 @@ def centrifugal(problem: Problem) -> Any:
     if not (rotation := problem.equation.rotation):
         return 0
     space = problem.space
-    squares = space.flat(space.points_along(0) ** 2 + space.points_along(1) ** 2)
+    squares = space.points_along(0) ** 2 + space.points_along(1) ** 2
     return space.spread(rotation.speed * vorticity(problem)) * squares / 2
 
 
@@ -83,5 +81,5 @@ def vorticity(problem: Problem) -> jax.Array:
     """The speed of the rotation over the dispersion, for each component."""
     space, energies = problem.space, problem.equation.linear.energies
     lowest, second = space.axes[0].omega[:2] ** 2
-    d2 = 2 * (energies[..., space.stride(0)] - energies[..., 0]) / (second - lowest)
+    d2 = 2 * space.rise(energies, 0) / (second - lowest)
     return ratio(problem.equation.rotation.speed, d2)

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from typing import Any, NamedTuple, Self
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -53,9 +54,12 @@ class Coarse(NamedTuple):
         )
 
         def taken(tree: Any, indices: list[np.ndarray]) -> Any:
-            flat = np.ravel_multi_index(np.ix_(*indices), space.grid).ravel()
-            is_whole = lambda leaf: np.shape(leaf)[-1:] == (space.size,)  # noqa: E731
-            return jax.tree.map(lambda leaf: leaf[..., flat] if is_whole(leaf) else leaf, tree)
+            whole, uniform = eqx.partition(
+                tree, lambda leaf: np.shape(leaf)[-space.ndim :] == space.grid
+            )
+            return eqx.combine(
+                jax.tree.map(lambda leaf: leaf[..., *np.ix_(*indices)], whole), uniform
+            )
 
         coarse = type(equation)(grid, taken(equation.linear, modes), taken(equation.terms, places))
         problem = dataclasses.replace(fine, equation=coarse)
@@ -94,7 +98,6 @@ def _resampled(source: FieldSpace, target: FieldSpace, psi: jax.Array) -> jax.Ar
     modes = source.fft(psi) * (target.size / source.size)
     small, large = sorted((source, target), key=lambda space: space.size)
     kept = np.ix_(*map(_kept, large.grid, small.grid))
-    flat = np.ravel_multi_index(kept, large.grid).ravel()
     if target is small:
-        return target.ifft(modes[..., flat])
-    return target.ifft(jnp.zeros(target.shape, psi.dtype).at[..., flat].set(modes))
+        return target.ifft(modes[..., *kept])
+    return target.ifft(jnp.zeros(target.shape, psi.dtype).at[..., *kept].set(modes))

@@ -12,7 +12,7 @@ from ..._space.space import FieldSpace
 from ..._support.numerics.elementary import power
 from ..._tracing.quotient import ratio
 from ..problem import Problem
-from .proposals import Proposals, density_of
+from .proposals import Proposals
 
 _MOST_ORDERS = 6
 # A domain ends where its component falls below this share of its highest density.
@@ -27,13 +27,13 @@ _LEAST_WELL, _MIXED = 0.005, 0.8
 
 def in_each_order(problem: Problem, cloud: jax.Array) -> Proposals:
     """The components in a row along each axis, and in shells round the middle."""
-    space, count, density = problem.space, len(cloud), density_of(cloud)
+    space, count, density = problem.space, len(cloud), problem.space.density(cloud)
     every = list(itertools.islice(itertools.permutations(range(count)), 720))
     orders = np.array(every)[np.unique(np.linspace(0, len(every) - 1, _MOST_ORDERS).astype(int))]
     mass = space.weighted(density)
     profiles = [space.profile(mass, axis) / mass.sum() for axis in range(space.ndim)]
     shares = [jnp.cumsum(profile) - profile / 2 for profile in profiles]
-    rows = [space.flat(space.across(share, axis)) for axis, share in enumerate(shares)]
+    rows = [space.across(share, axis) for axis, share in enumerate(shares)]
     shells = (sum((2 * row - 1) ** 2 for row in rows) * 1.2 / (0.2 + len(rows))) ** (len(rows) / 2)
     # Each layout gives a point the share of the cloud that comes before it.
     layouts = [*rows, jnp.minimum(shells, 1)]
@@ -45,10 +45,10 @@ def in_each_order(problem: Problem, cloud: jax.Array) -> Proposals:
     portions = space.norm(cloud) / mass.sum()
 
     def made(number: jax.Array, _: jax.Array) -> tuple[jax.Array, bool]:
-        layout = jnp.stack(layouts)[number // len(orders)]
+        layout = jnp.stack(jnp.broadcast_arrays(*layouts))[number // len(orders)]
         order = jnp.array(orders)[number % len(orders)]
         ends = jnp.where(order[:, None] >= order, portions, 0).sum(axis=1)
-        beyond = abs(layout - (ends - portions / 2)[:, None]) / (portions[:, None] / 2)
+        beyond = abs(layout - space.spread(ends - portions / 2)) / space.spread(portions / 2)
         return _rephased(cloud, jnp.sqrt(density) * (jnp.exp(-(beyond**4)) + _TRACE)), True
 
     return Proposals(len(layouts) * len(orders), made)
@@ -56,11 +56,11 @@ def in_each_order(problem: Problem, cloud: jax.Array) -> Proposals:
 
 def each_alone(problem: Problem) -> Proposals:
     """For components that exchange particles: nearly all of them in one."""
-    count = len(problem.groups)
+    space, count = problem.space, len(problem.groups)
 
     def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, bool]:
         weights = jnp.where(np.arange(count) == number, 1, _TRACE)
-        return _rephased(best, weights[:, None] * jnp.sqrt(density_of(best))), True
+        return _rephased(best, space.spread(weights) * jnp.sqrt(space.density(best))), True
 
     return Proposals(count, made)
 
@@ -80,10 +80,9 @@ def without_a_domain(space: FieldSpace, axis: int) -> Proposals:
         masses = jnp.where((masses > 0) & (domains > 1), masses, jnp.inf)
         chosen = jnp.argsort(masses.ravel())[number]
         is_taken = (rows == chosen // size) & (labels == chosen % size) & is_inside
-        shape = *space.components, *space.across(profiles[0], axis).shape
-        is_taken = space.flat(is_taken.reshape(shape))
+        is_taken = space.across(is_taken.reshape(*space.components, size), axis)
         sizes = jnp.sqrt(power(best))
-        freed = density_of(is_taken * sizes) / max(count - 1, 1)
+        freed = space.density(is_taken * sizes) / max(count - 1, 1)
         sizes = jnp.where(is_taken, _TRACE * sizes, jnp.sqrt(sizes**2 + freed))
         return _rephased(best, sizes), jnp.isfinite(masses.ravel()[chosen])
 
@@ -116,13 +115,13 @@ def with_wells_exchanged(space: FieldSpace, axis: int) -> Proposals:
         order = jnp.where(indices == one, other, jnp.where(indices == other, one, indices))
         # Each keeps its own height, at which the components' pressures balance.
         sizes = jnp.sqrt(power(best))
-        peaks = sizes.max(axis=1, keepdims=True)
+        peaks = space.spread(space.max(sizes))
         exchanged = jnp.where(
-            space.flat(space.across(is_inside, axis)), ratio(sizes, peaks)[order] * peaks, sizes
+            space.across(is_inside, axis), ratio(sizes, peaks)[order] * peaks, sizes
         )
         is_due = (one != other) & (weights[wells].min() > _LEAST_WELL)
         is_due &= ((weights > _LEAST_WELL).sum() > 1) & (_overlap(profiles) < _MIXED)
-        return _rephased(best, exchanged + _TRACE * jnp.sqrt(density_of(best))), is_due
+        return _rephased(best, exchanged + _TRACE * jnp.sqrt(space.density(best))), is_due
 
     return Proposals(len(moves), made)
 

@@ -21,7 +21,7 @@ from ..preconditioner import mean_field
 from ..problem import Problem
 from .bands import Band
 from .medium import is_cubic, is_local
-from .proposals import density_of, middle, offsets, spacings
+from .proposals import middle, offsets, spacings
 
 RUNGS = 12
 # A medium that is not local may bind only a long cloud, as dipoles do.
@@ -29,7 +29,7 @@ _ELONGATION = 4.0
 
 
 class Energies(NamedTuple):
-    """Of the Gaussian of one set of widths. All but the first are for each of its places."""
+    """Of the Gaussian of one set of widths. All but the first are for each `flat` place."""
 
     kinetic: jax.Array
     nonlinear: jax.Array
@@ -42,14 +42,14 @@ class Energies(NamedTuple):
         kinetic = (band.levels * power(space.fft(psi))).sum() / space.size
 
         def felt(potential: jax.Array, widths: jax.Array) -> jax.Array:
-            weighted = (space.spread(space.norm(psi)) * potential).reshape(-1, space.size)
-            return _blurred(space, weighted.sum(axis=0), widths)
+            weighted = (space.spread(space.norm(psi)) * potential).reshape(-1, *space.grid)
+            return _blurred(space, weighted.sum(axis=0), widths).ravel()
 
         nonlinear = jnp.full(space.size, _rough_work(problem, psi))
         if not is_cubic(problem):
             # The medium may differ from place to place. This has that exactly, if it is cubic.
-            even = band.waves[0] * jnp.sqrt(density_of(psi).max() / 2 ** (space.dimensions / 2))
-            medium = felt(mean_field(even, problem.nonlinear(even)), widths / 2**0.5) / 2
+            even = band.waves[0] * jnp.sqrt(space.density(psi).max() / 2 ** (space.dimensions / 2))
+            medium = felt(mean_field(space, even, problem.nonlinear(even)), widths / 2**0.5) / 2
             nonlinear += medium - medium[centre]
         return cls(kinetic, nonlinear, kinetic + nonlinear + felt(wells, widths))
 
@@ -59,7 +59,7 @@ def ladders(problem: Problem, cloud: jax.Array) -> jax.Array:
     space, steps = problem.space, spacings(problem.space)
     shapes = [jnp.ones_like(steps)]
     if not space.is_a_line:
-        profiles = [space.profile(density_of(cloud), axis) for axis in range(space.ndim)]
+        profiles = [space.profile(space.density(cloud), axis) for axis in range(space.ndim)]
         shapes.append(steps * jnp.stack([profile.sum() / profile.max() for profile in profiles]))
         if not (is_local(problem) and problem.equation.linear.is_quadratic):
             shapes += [jnp.asarray(_ELONGATION**unit) for unit in np.eye(len(steps))]
@@ -75,7 +75,7 @@ def gaussian(space: FieldSpace, place: Any, widths: jax.Array) -> jax.Array:
         space.across(jnp.exp(-((offset / widths[axis]) ** 2) / 2), axis)
         for axis, offset in enumerate(offsets(space, place))
     )
-    return space.flat(functools.reduce(jnp.multiply, factors))
+    return functools.reduce(jnp.multiply, factors)
 
 
 def _blurred(space: FieldSpace, values: jax.Array, widths: jax.Array) -> jax.Array:
@@ -89,7 +89,7 @@ def _blurred(space: FieldSpace, values: jax.Array, widths: jax.Array) -> jax.Arr
     )
     grid = dataclasses.replace(space, axes=axes)
     squares = sum((width * grid.omega_along(k) / 2) ** 2 for k, width in enumerate(widths))
-    return grid.multiplied(values + 0j, jnp.exp(-squares), range(grid.ndim)).real
+    return grid.multiplied(values + 0j, jnp.exp(-squares)).real
 
 
 def _rough_work(problem: Problem, psi: jax.Array) -> jax.Array:

@@ -18,7 +18,7 @@ from .bands import Band
 from .cloud import centrifugal
 from .gaussians import RUNGS, Energies, gaussian, ladders
 from .medium import is_cubic
-from .proposals import Proposals, density_of, middle, valleys
+from .proposals import Proposals, middle, valleys
 
 _PLACES = 6
 # A Gaussian misses the true energy by less than this share of its kinetic and nonlinear ones.
@@ -60,7 +60,7 @@ def compact(
     count = _PLACES * 2 + 2 * (not is_cubic(problem))
     none = _Lumps(jnp.zeros(count, int), jnp.zeros(count, int), jnp.zeros(count, bool))
     if is_cubic(problem):  # it repels a lump if it repels the cloud
-        is_needed &= (mean_field(cloud, problem.nonlinear(cloud)) < 0).any()
+        is_needed &= (mean_field(problem.space, cloud, problem.nonlinear(cloud)) < 0).any()
     chosen = functools.partial(_chosen, problem, band, wells, widths)
     lumps = lax.cond(worst_of_batch(is_needed), chosen, lambda: none)
 
@@ -76,7 +76,7 @@ def against_an_end(space: FieldSpace, axis: int) -> Proposals:
     size, ends = space.grid[axis], space.axes[axis].open_ends
 
     def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, jax.Array]:
-        by = space.profile(density_of(best), axis).argmax() - jnp.array(ends)[number] % size
+        by = space.profile(space.density(best), axis).argmax() - jnp.array(ends)[number] % size
         sources = jnp.clip(np.arange(size) + by, 0, size - 1)
         return space.along(axis, lambda rows: rows[..., sources], best), by != 0
 

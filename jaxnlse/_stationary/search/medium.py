@@ -64,7 +64,7 @@ def has_one_minimum(equation: Autonomous, problem: Problem) -> Flag:
         case [Kerr(g=g), CrossPhase(cross=cross)]:
             g, cross = as_constant((g.real, cross.real))
             xp = namespace(g, cross)
-            levels = xp.linalg.eigvalsh(-cross - xp.diag(g[:, 0]))
+            levels = xp.linalg.eigvalsh(-cross - xp.diag(g.ravel()))
             return levels[0] >= -1e-12 * levels[-1]
         case [IntensityResponse() as term] if _is_local(term):
             return as_constant(_repels(term, problem))
@@ -83,7 +83,7 @@ def _is_local(term: Term) -> bool:
 def _repels(term: IntensityResponse, problem: Problem) -> jax.Array:
     """Ever more strongly, up to the density of all the particles in one point."""
     space, (term, problem) = problem.space, jax.lax.stop_gradient((term, problem))
-    most = problem.value / (problem.cell * space.weighted(jnp.ones(space.size)).min())
+    most = problem.value / (problem.cell * space.weighted(jnp.ones(space.grid)).min())
     densities = most * np.geomspace(1e-12, 1, space.size)
-    rates = term.rate(Field(space, psi=jnp.sqrt(densities) + 0j)).real
+    rates = term.rate(Field(space, psi=jnp.sqrt(densities).reshape(space.grid) + 0j)).real.ravel()
     return (jnp.diff(rates) <= 1e-12 * absolute(rates[1:])).all()

@@ -38,10 +38,10 @@ def with_other_periods(problem: Problem, axis: int) -> Proposals:
         # Each harmonic moves as a whole, and keeps the shape that the cloud gives it.
         side = jnp.where((away * spectrum).sum() > 0, -1, 1)
         by = windings * side + periods * reach * jnp.round(away / count).astype(int)
-        shifted = space.across((-1.0) ** by, axis) * space.shaped(modes)  # in phase at the middle
+        shifted = space.across((-1.0) ** by, axis) * modes  # in phase at the middle
         shifted = jnp.moveaxis(shifted, from_the_end, 0)
         shifted = jnp.zeros_like(shifted).at[(np.arange(size) + by) % size].add(shifted)
-        psi = space.ifft(space.flat(jnp.moveaxis(shifted, 0, from_the_end)), [axis])
+        psi = space.ifft(jnp.moveaxis(shifted, 0, from_the_end), [axis])
         goes_round = profile.min() > _WEAKEST_LINK * profile.max()
         # The spectrum of one lump with a flat top has peaks too.
         walls = jnp.minimum(lax.cummax(profile), lax.cummax(profile, reverse=True))

@@ -34,8 +34,8 @@ def plan_for(problem: Problem, landscape: Landscape, cloud: jax.Array, is_needed
     starts.append(lumps.compact(problem, landscape, band, cloud, is_needed))
     patterns, moves, indices = [], [], range(space.ndim)
     if not has_one_parabola(problem):
-        starts.append(bands.on_each_minimum(band))
-        patterns.append(bands.in_stripes(band))
+        starts.append(bands.on_each_minimum(space, band))
+        patterns.append(bands.in_stripes(space, band))
     if count > problem.count:
         starts.append(domains.each_alone(problem))
     if count > 1:

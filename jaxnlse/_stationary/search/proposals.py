@@ -38,11 +38,6 @@ def in_turn(kinds: Sequence[Proposals]) -> Proposals:
     return Proposals(int(firsts[-1]), made)
 
 
-def density_of(psi: jax.Array) -> jax.Array:
-    """Of all the components together."""
-    return power(psi).reshape(-1, psi.shape[-1]).sum(axis=0)
-
-
 def spacings(space: FieldSpace) -> jax.Array:
     """Between the points of each axis."""
     return jnp.stack([axis.width / axis.size for axis in space.axes])
@@ -65,10 +60,10 @@ def plane_waves(space: FieldSpace, modes: jax.Array) -> jax.Array:
 
     A standing wave may have a node there, and is 1 at its peak instead.
     """
-    waves = space.ifft(jax.nn.one_hot(modes, space.size, dtype=space.dtype).reshape(space.shape))
+    waves = space.ifft(space.spikes(modes).reshape(space.shape))
     if space.is_periodic:
-        return waves / space.spread(waves[..., middle(space)])
-    return waves / jnp.take_along_axis(waves, space.spread(power(waves).argmax(axis=-1)), -1)
+        return waves / space.spread(space.flat(waves)[..., middle(space)])
+    return waves / space.at_the_peak(waves, power(waves))
 
 
 def valleys(
@@ -82,7 +77,7 @@ def valleys(
     away = sum(
         space.across((offset / offset.size) ** 2, axis) for axis, offset in enumerate(distances)
     )
-    shaped = space.shaped(heights)
+    shaped = heights.reshape(space.grid)
     tilt = np.finfo(heights.dtype).eps ** 0.6 * abs(heights.min()) * away
     tilted, depths, is_lowest = shaped + tilt, shaped, True
     for k, axis in enumerate(space.axes):

@@ -51,7 +51,7 @@ def lattices(problem: Problem, cloud: jax.Array) -> Proposals:
     lattice = (steps[:, None] + _ROW * steps).ravel()
     # Each component has its own, or all their vortices would lie on each other.
     shifts = np.arange(math.prod(space.components)) / math.prod(space.components) * (1 + _ROW) / 2
-    shifted = points + spacing * shifts.reshape(*space.components, *[1] * len(space.grid))
+    shifted = points + spacing * space.spread(shifts.reshape(space.components))
     centre = _centre(space, cloud)
 
     def density_at(sites: jax.Array) -> jax.Array:
@@ -84,9 +84,9 @@ def lattices(problem: Problem, cloud: jax.Array) -> Proposals:
             return factor * _vortex(shifted - sites[k], jnp.sign(speed), spacing / 8)
 
         factor = lax.fori_loop(0, count.astype(int), with_one_more, jnp.ones_like(shifted))
-        psi, offset = cloud * space.flat(factor), points - centre
+        psi, offset = cloud * factor, points - centre
         windings = jnp.where(is_ring, _missing_windings(problem, psi, offset), 0)
-        psi *= space.flat(phasor(windings * jnp.angle(offset)))
+        psi *= phasor(windings * jnp.angle(offset))
         return psi, is_due
 
     return Proposals(len(_LATTICES) + len(_ROWS), made)
@@ -104,14 +104,16 @@ def with_other_vortices(problem: Problem) -> Proposals:
 
     def made(number: jax.Array, best: jax.Array) -> tuple[jax.Array, Any]:
         inner, outer = jnp.array(_CHANGES)[number % len(_CHANGES)]
-        is_chosen = jnp.array(chosen)[number // len(_CHANGES)].reshape(*space.components, 1)
+        is_chosen = space.spread(
+            jnp.array(chosen)[number // len(_CHANGES)].reshape(space.components)
+        )
         centre, place = (
             _centre(space, is_chosen * best),
             _best_place(problem, is_chosen * best, outer, core),
         )
         factor = _vortex(points - centre, inner, core) * _vortex(points - place, outer, core)
         is_due = (outer == 0) | (abs(place - centre) > 2 * core)
-        return jnp.where(is_chosen, space.flat(factor) * best, best), is_due
+        return jnp.where(is_chosen, factor * best, best), is_due
 
     return Proposals(len(_CHANGES) * len(chosen), made)
 
@@ -130,7 +132,7 @@ def _best_place(problem: Problem, psi: jax.Array, sign: jax.Array, core: jax.Arr
     # With the planes' vectors as complex numbers, the phase's slope is i·offset·falloff.
     fields = jnp.stack([current, _plane(space, psi), offset.conj() * falloff, falloff])
     plane = dataclasses.replace(space, axes=space.axes[:2], lanes=None)
-    modes = plane.fourier(plane.flat(fields), False)
+    modes = plane.fourier(fields, False)
     gain, cost = plane.fourier(modes[:2] * modes[2:], True)
     index = (sign * ratio(gain.imag, cost.real)).argmax()
     return _points(space).ravel()[index]
@@ -149,7 +151,7 @@ def _current(problem: Problem, psi: jax.Array) -> jax.Array:
     """In the frame that turns, as a complex number at each point of the plane."""
     space = problem.space
     along_a, along_b = ((psi.conj() * space.slope(psi, axis)).imag for axis in (0, 1))
-    frame = space.spread(vorticity(problem)) * space.flat(1j * _points(space)) * power(psi)
+    frame = space.spread(vorticity(problem)) * 1j * _points(space) * power(psi)
     return _summed(space, along_a + 1j * along_b - frame)
 
 

@@ -190,7 +190,7 @@ def _warn_if_unresolved(linearised: Linearised, rates: np.ndarray, vectors: np.n
     space = linearised.space.of_one_component()
     for rate, vector in zip(rates[rates.real > 0], vectors, strict=False):
         modes = linearised.modes_of(np.stack([vector[::2], vector[1::2]]))
-        spectrum = np.linalg.norm(modes.reshape(-1, space.size), axis=0)
+        spectrum = np.linalg.norm(modes.reshape(-1, *space.grid), axis=0)
         if max(spectral_tail(space, spectrum, axis) for axis in range(space.ndim)) > _UNRESOLVED:
             return warn(
                 f"the mode that grows at {rate.real:.3g} reaches the grid's highest modes, and "

@@ -52,7 +52,7 @@ class Winding(Disturbances):
     def of(cls, problem: Problem, psi: jax.Array, mu: jax.Array, winding: int) -> Self:
         space, index = problem.space, problem.space.round_axis
         assert index is not None
-        floor = np.asarray(problem.equation.linear.energies).min(axis=-1, keepdims=True)
+        floor = space.least(np.asarray(problem.equation.linear.energies))
         potential = np.asarray(_potential(problem, psi, mu)) + floor
         m = space.axes[index].winding
         windings = (m + winding, m - winding) if m else (winding,)
@@ -127,7 +127,7 @@ class Winding(Disturbances):
 def is_local(problem: Problem, psi: jax.Array, axis: int) -> jax.Array:
     """Whether the terms at one radius heed only the field there. If not, they know of no angle."""
     space = problem.space
-    is_changed = space.flat(space.across(jnp.arange(space.grid[axis]) % 2 == 0, axis))
+    is_changed = space.across(jnp.arange(space.grid[axis]) % 2 == 0, axis)
     change = is_changed * psi * jnp.exp(1j * jnp.arange(psi.size).reshape(psi.shape) ** 0.5)
     felt = abs(jax.jvp(problem.equation.shares, (psi,), (change,))[1])
     return ~((~is_changed * felt).max() > np.finfo(felt.dtype).eps ** 0.6 * felt.max())
@@ -150,7 +150,7 @@ def _side(problem: Problem, index: int, winding: int, potential: np.ndarray) -> 
     places = np.minimum(zeros, known[-1])
 
     def moved(values: Any) -> Any:
-        if np.shape(values)[-1:] != (space.size,):
+        if np.shape(values)[-space.ndim :] != space.grid:
             return values
         return space.along(
             index, lambda rows: interpolated(rows, known, places), np.asarray(values)

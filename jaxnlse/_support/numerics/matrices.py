@@ -1,4 +1,4 @@
-"""Small matrices, one for each entry of a last axis: shape (n, n, count).
+"""Small matrices, one for each point or mode of a grid: shape (n, n, *grid).
 
 Their functions come from scaling and squaring. Eigenvectors would have no derivative where two
 eigenvalues meet, and at an exceptional point there are too few of them.
@@ -22,13 +22,13 @@ _MOST_DOUBLINGS = 36
 
 def product(matrices: Any, other: jax.Array) -> jax.Array:
     """With matrices or vectors. XLA runs this sum faster than its own product of so small ones."""
-    columns = matrices if other.ndim == 2 else matrices[:, :, None]
+    columns = matrices if other.ndim < matrices.ndim else matrices[:, :, None]
     first, *rest = (columns[:, k] * other[k][None] for k in range(len(other)))
     return sum(rest, first)
 
 
 def identity_like(matrices: jax.Array) -> jax.Array:
-    return jnp.eye(len(matrices), dtype=matrices.dtype)[..., None]
+    return jnp.eye(len(matrices), dtype=matrices.dtype)[..., *[None] * (matrices.ndim - 2)]
 
 
 def phi_functions(z: Any, count: int) -> list[jax.Array]:
