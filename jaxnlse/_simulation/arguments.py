@@ -14,6 +14,7 @@ from .._model.equation import CUBIC, Integrable, extended_terms, known_equation
 from .._model.generalized import Generalized
 from .._model.on_grid import Reading, components_of, on_grid
 from .._model.samples import after_any, require_grid_shape, sampled_on
+from .._model.state import Layout, Passengers
 from .._space.box import Box, grid_of, is_a_ring, row_spacing
 from .._space.space import FieldSpace
 from .._support.aliases import Array, Flag
@@ -43,6 +44,7 @@ class Choices(NamedTuple):
     stepping: Stepping
     guards: list[Guard]  # for what is required of traced options
     wording: Wording
+    layout: Layout | None  # of a state that has passengers
 
     def field(self, psi: Any, name: str) -> jax.Array:
         """A user's field, ready to step."""
@@ -52,7 +54,9 @@ class Choices(NamedTuple):
         if isinstance(psi, jax.Array) and not is_traced(psi):
             field = psi  # stays on its devices
         space = self.stepping.equation.space
-        if self._is_lone:
+        if self.layout:
+            field = self.layout.packed(field, self.layout.passengers.start)
+        elif self._is_lone:
             field = field.squeeze(-1 - space.ndim)
         for guard in self.guards:
             field = guard(field)
@@ -60,13 +64,17 @@ class Choices(NamedTuple):
         field = field.astype(jax.dtypes.canonicalize_dtype(space.dtype))
         return field if space.is_a_line else _on_device_if_large(field)
 
-    def as_given(self, psi: Any) -> jax.Array:
-        """A field that the solver has made, in the shape that the user's had."""
+    def as_given(self, psi: Any) -> Any:
+        """A field that the solver has made, in the user's shape; or with passengers a pair."""
+        if self.layout:
+            return self.layout.unpacked(psi)
         return psi[..., None, *[slice(None)] * len(self.box.names)] if self._is_lone else psi
 
     @property
     def components(self) -> tuple[int, ...]:
-        return components_of(getattr(self.equation, "sampled", None))
+        """Of the user's field."""
+        read = getattr(self.equation, "sampled", None)
+        return self.layout.components if self.layout else components_of(read)
 
     @property
     def _is_lone(self) -> bool:
@@ -99,6 +107,7 @@ def choose(
     breakpoints: Any = (),
     data: Any = None,
     amend: discretising.Amendment | None = None,
+    passengers: Passengers | None = None,
     wording: Wording = SOLVE,
     use: Use = ONCE,
 ) -> Choices:
@@ -108,6 +117,10 @@ def choose(
     breakpoints = real_list(() if breakpoints is None else breakpoints, "breakpoints")
     dtype = result_dtype(dtype)
     space = FieldSpace.of(box, dtype, lanes_for_ffts(backend, grid_of(box), dtype, data))
+    layout = None if passengers is None else Layout.of(passengers, equation, box)
+    if layout:
+        equation = layout.carried_by(equation)
+        space = dataclasses.replace(space, passengers=layout.count)
     discrete: DiscreteEquation
     if isinstance(equation, Integrable) and not is_a_ring(box):
         discrete = discretising.generalized(Generalized(), space, box.x_range, breakpoints, None)
@@ -132,7 +145,7 @@ def choose(
         discrete, method, row_spacing(box), chosen_lanes(backend, discrete, method, data)
     )
     wording = dataclasses.replace(wording, suspects=wording.suspects or discrete.cautions())
-    return Choices(box, equation, stepping, guards, wording)
+    return Choices(box, equation, stepping, guards, wording, layout)
 
 
 def _on_device_if_large(leaf: Any) -> Any:

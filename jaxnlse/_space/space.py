@@ -43,6 +43,7 @@ class FieldSpace(QuickModule):
     dtype: np.dtype = eqx.field(static=True)
     components: tuple[int, ...] = eqx.field(static=True, default=())  # their axis, if there is one
     lanes: int | None = eqx.field(static=True, default=None)  # of the kernel, if it does the FFTs
+    passengers: int = eqx.field(static=True, default=0)  # the last components, which are no waves
     unlit: Array | None = None  # for each component, whether all that it gets comes from elsewhere
 
     @classmethod
@@ -55,7 +56,7 @@ class FieldSpace(QuickModule):
         return cls((Periodic.of_size(psi.shape[-1]),), psi.dtype, lanes=lanes)
 
     def of_one_component(self) -> Self:
-        return dataclasses.replace(self, components=(), unlit=None)
+        return dataclasses.replace(self, components=(), passengers=0, unlit=None)
 
     @property
     def ndim(self) -> int:
@@ -329,6 +330,12 @@ class FieldSpace(QuickModule):
     def density(self, psi: _A) -> _A:
         """|ψ|², summed over the components of one field."""
         return power(psi).reshape(-1, *self.grid).sum(axis=0)
+
+    def of_waves(self, numbers: _A) -> _A:
+        """One for each component, with 0 for the passengers."""
+        if not self.passengers:
+            return numbers
+        return numbers * (np.arange(*self.components)[::-1] >= self.passengers)
 
     def total(self, numbers: _A) -> _A:
         """The sum over each member's components."""

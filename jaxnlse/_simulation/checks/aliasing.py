@@ -54,7 +54,8 @@ class Aliasing(Monitor):
         )
         total = xp.maximum(space.sum(power(modes)), np.finfo(psi0.dtype).tiny)
         noise, peak = functools.reduce(xp.maximum, each) / total, space.max(power(psi0)) + zero
-        noise = space.largest(noise)[..., None] if space.components else noise  # it spreads
+        if space.components:  # it spreads from one to the others
+            noise = space.largest(space.of_waves(noise))[..., None]
         return cls(zero + abs(spacing), zero + noise, peak, peak, zero, zero)
 
     def after_block(self, space: FieldSpace, sample: Sample) -> Self:

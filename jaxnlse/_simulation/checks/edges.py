@@ -46,13 +46,13 @@ class Edges(Monitor):
         (peak, rim), norm = peak_and_rim(space, psi0, axis), space.norm(psi0)
         if equation.mixes:  # one that begins unlit is held to the others' measure
             peak, rim, norm = (
-                xp.where(space.unlit, space.largest(measure)[..., None], measure)
+                xp.where(space.unlit, space.largest(space.of_waves(measure))[..., None], measure)
                 for measure in (peak, rim, norm)
             )
         clear: Any = is_a_pulse(space, psi0, peak, rim, axis) & ~is_driven
         risen = xp.where(clear, _RISE**2 * rim, 0)
         if equation.mixes:
-            clear &= ~space.largest(~clear)[..., None]
+            clear &= ~space.largest(space.of_waves(~clear))[..., None]
         if equation.form.rotation and axis < 2:  # the edges do not turn, so no field may fill them
             clear |= peak > 0
         drifts = equation.keeps_velocity and space.axes[axis].is_periodic

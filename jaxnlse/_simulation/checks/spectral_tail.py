@@ -110,7 +110,8 @@ class AmplifiedSpectrum(RowSpectrum):
 
 
 def _largest_for_each(space: FieldSpace, numbers: Array) -> Array:
-    return namespace(numbers).broadcast_to(space.largest(numbers)[..., None], numbers.shape)
+    largest = space.largest(space.of_waves(numbers))
+    return namespace(numbers).broadcast_to(largest[..., None], numbers.shape)
 
 
 def _write(condition: str, member: str, first: float, x: float, tail: float, nt: int) -> str:

@@ -127,13 +127,13 @@ def report(
     grid_error: Callable[[], Array] | None = None,
 ) -> _T:
     """`result`, after any error or warnings. `grid_error` may take long, so it comes last."""
-    result = monitors["blow_up"].require_none(result, box, wording)
+    space, result = stepping.equation.space, monitors["blow_up"].require_none(result, box, wording)
     alerts = _alerts(monitors, last, box, stepping, control, wording)
     if grid_error and "spectrum" in monitors:
         # Whatever else has gone wrong would pass for the grid's fault.
         excused = functools.reduce(operator.or_, (alert.raised for alert in alerts), np.False_)
         if is_traced(excused) or not excused.all():
-            error = stepping.equation.space.largest(grid_error())
+            error = space.largest(space.of_waves(grid_error()))
             rtol = as_constant(getattr(control, "rtol", None))
             alerts = [*alerts, *cost_alerts(grid_of(box), error, rtol, excused)]
     return announce(result, alerts)
@@ -196,6 +196,8 @@ def _alerts(
         # waves that reach the edges. Once it has gone wrong, the grid is not to blame.
         blamed_from = namespace(turn, steps).where(turn > 1, steps.place, np.inf)
         blamed_from = blamed_from.min(axis=-1, keepdims=True) if space.components else blamed_from
+    if space.passengers:  # they may have edges of their own, or fill the box
+        lost = lost | ~space.of_waves(np.ones(space.components, bool))
     if spectrum:
         excused = (spectrum.place > 0) & (spectrum.place >= blamed_from) & (collapse == np.inf)
         alerts.append(spectrum.alert(box, lost | excused))
