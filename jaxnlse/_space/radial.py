@@ -95,7 +95,12 @@ class _Unwound(Radial):
 
     @property
     def _matrix(self) -> Array:
-        return self.waves(0)[1]
+        return fresh(_unwound_matrix(abs(self.winding), self.size))
+
+
+@functools.lru_cache(4)
+def _unwound_matrix(winding: int, size: int) -> np.ndarray:
+    return Radial(np.ones(()), np.zeros(()), size, winding).waves(0)[1]
 
 
 @functools.lru_cache(16)

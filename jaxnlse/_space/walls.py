@@ -20,16 +20,11 @@ class Walls(Axis):
 
     def by_series(self, values: Array, order: int) -> list[tuple[Array, Array]]:
         """|ψ|² is even where ψ is odd, and so is ψ's slope."""
-        ring = self._ring()
-        images = (self._with_image(values, sign) for sign in (self.mirror, -self.mirror))
-        return [
-            (self._derivative(doubled, order), ring.error_of(ring.to_modes(doubled), order))
-            for doubled in images
-        ]
+        return [self._by_image(values, sign, order) for sign in (self.mirror, -self.mirror)]
 
     def slope(self, psi: Array) -> Array:
         """With no odd image, it is skew, so that a term made of it keeps the norm."""
-        return self._derivative(self._with_image(psi, max(self.mirror, 0)), 1)
+        return self._by_image(psi, max(self.mirror, 0), 1)[0]
 
     def shifted(self, psi: Array, distance: Array) -> Array:
         return self._ring().shifted(self._with_image(psi, self.mirror), distance)[..., : self.size]
@@ -40,13 +35,14 @@ class Walls(Axis):
     def _with_image(self, values: Array, sign: int) -> Array:
         return namespace(values).concatenate([values, sign * values[..., ::-1]], axis=-1)
 
-    def _derivative(self, doubled: Array, order: int) -> Array:
+    def _by_image(self, values: Array, sign: int, order: int) -> tuple[Array, Array]:
+        """A derivative, and its error."""
         ring = self._ring()
         # The highest sine's slope is 0 at every point.
         factors = 1j ** (order % 4) * ring.omega**order * ((ring.heights < 1) | (order % 2 == 0))
-        modes = ring.to_modes(doubled)
+        modes = ring.to_modes(self._with_image(values, sign))
         found = ring.from_modes(modes * factors.astype(modes.dtype))[..., : self.size]
-        return found if doubled.dtype.kind == "c" else found.real
+        return found if values.dtype.kind == "c" else found.real, ring.error_of(modes, order)
 
 
 class Dirichlet(Walls):

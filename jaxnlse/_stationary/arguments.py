@@ -79,8 +79,8 @@ def posed(
     """`value` is that of the argument which `held` names."""
     require_room(guess, single_box(box), None, keeps_rows=False)
     dtype = result_dtype(dtype)
-    options: dict[str, Any] = {"scheme": None, "prune": 0, "backend": "auto", "amend": UNAMENDED}
-    choices = choose(box, equation=_stated(equation), dtype=widest_complex(), data=guess, **options)
+    equation = _stated(equation)
+    choices = choose(box, equation=equation, dtype=widest_complex(), data=guess, amend=UNAMENDED)
     if isinstance(read := choices.equation.sampled, Profile):
         raise ValueError(
             "a stationary state needs an equation that does not depend on x; pass the one at a "

@@ -238,14 +238,22 @@ def as_vector(psi: jax.Array, space: FieldSpace) -> jax.Array:
 
     They are `balanced`, so that the product of two vectors is that of their fields.
     """
-    psi = space.balanced(psi)
-    return jnp.stack([psi.real, psi.imag], axis=-1).ravel()
+    return as_row(space.balanced(psi))
 
 
 def as_field(vector: jax.Array, space: FieldSpace) -> jax.Array:
     """Any entries after the field's are left out."""
-    parts = vector[: 2 * math.prod(space.shape)].reshape(*space.shape, 2)
-    return space.weighted(lax.complex(parts[..., 0], parts[..., 1]), -0.5)
+    return space.weighted(as_change(vector[: 2 * math.prod(space.shape)], space.shape), -0.5)
+
+
+def as_row(change: Array) -> jax.Array:
+    """The real and the imaginary part of each entry in turn."""
+    return jnp.stack([change.real, change.imag], axis=-1).ravel()
+
+
+def as_change(row: jax.Array, shape: tuple[int, ...]) -> jax.Array:
+    parts = row.reshape(*shape, 2)
+    return lax.complex(parts[..., 0], parts[..., 1])
 
 
 def _summed(terms: Iterable[Term], field: Field) -> jax.Array:

@@ -2,30 +2,22 @@
 
 from typing import ClassVar, Self
 
-import jax.numpy as jnp
-
 from ..._space.space import Field
 from ..._support.aliases import Array
 from ..._support.numerics.elementary import absolute, power
 from ..._support.numerics.matrices import product
-from .term import PhaseTerm, Term, times_i
+from .term import CoefficientTerm, Term, times_i
 
 
-class CrossPhase(PhaseTerm):
+class CrossPhase(CoefficientTerm):
     """i·Σ_k cross_jk·|ψ_k|²·ψ_j."""
 
     cross: Array
 
+    words = "a real cross", "a complex cross"
+
     def rate(self, field: Field) -> Array:
         return product(field.space.spread(self.cross), power(field.psi))
-
-    @property
-    def description(self) -> str:
-        return "a real cross" if self.only_turns else "a complex cross"
-
-    @property
-    def only_turns(self) -> bool:
-        return not jnp.issubdtype(self.cross.dtype, jnp.complexfloating)
 
     def times(self, factor: Array) -> Self:
         return type(self)(factor * self.cross)

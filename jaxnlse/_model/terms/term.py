@@ -83,6 +83,21 @@ class PhaseTerm(Term):
         return times_i(self.rate(field) * field.psi)
 
 
+class CoefficientTerm(PhaseTerm):
+    """One whose rate has one coefficient. It only turns if that is real."""
+
+    words: ClassVar[tuple[str, str]]  # its description then, and otherwise
+
+    @property
+    def description(self) -> str:
+        return self.words[not self.only_turns]
+
+    @property
+    def only_turns(self) -> bool:
+        (coefficient,) = jax.tree.leaves(self)
+        return not jnp.issubdtype(coefficient.dtype, jnp.complexfloating)
+
+
 class FunctionTerm(Term):
     """One that calls a function of the user's."""
 

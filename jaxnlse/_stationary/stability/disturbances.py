@@ -5,7 +5,6 @@ Their coordinates are `balanced`, so that the product of two is a plain sum.
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 
 from ..._support.aliases import Array
 from ..problem import Problem
@@ -43,12 +42,3 @@ class Disturbances(eqx.Module):
 
     def _balanced(self, values: Array) -> Array:
         return self.problem.space.balanced(values)
-
-
-def as_row(change: Array) -> jax.Array:
-    """The real and the imaginary part of each entry in turn."""
-    return jnp.stack([change.real, change.imag], axis=-1).ravel()
-
-
-def as_change(row: jax.Array, shape: tuple[int, ...]) -> jax.Array:
-    return jax.lax.complex(row[::2], row[1::2]).reshape(shape)

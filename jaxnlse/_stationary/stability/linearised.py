@@ -18,8 +18,8 @@ from ..._support.aliases import Array
 from ..._tracing.compiling.compiled import compiled
 from ..laws import laws_of
 from ..preconditioner import Preconditioner
-from ..problem import Problem
-from .disturbances import Disturbances, as_change, as_row
+from ..problem import Problem, as_change, as_row
+from .disturbances import Disturbances
 from .winding import Winding
 
 # Small fields go several to a call, which itself costs as much as one of them.

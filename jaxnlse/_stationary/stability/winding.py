@@ -22,9 +22,9 @@ from ..._support.checks import namespace
 from ..._tracing.compiling.compiled import compiled
 from ..._tracing.quotient import ratio
 from ..preconditioner import faint_rates
-from ..problem import Problem
+from ..problem import Problem, as_row
 from ..symmetries import is_unfelt
-from .disturbances import Disturbances, as_row
+from .disturbances import Disturbances
 
 
 class _Side(NamedTuple):
