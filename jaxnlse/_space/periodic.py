@@ -1,5 +1,6 @@
 """An axis whose two ends are joined, and whose modes are e^{iωt}."""
 
+import dataclasses
 import functools
 from typing import Any, ClassVar, Self
 
@@ -15,6 +16,8 @@ from .axis import Axis, Fft, plain_fft
 
 class Periodic(Axis):
     """Its modes are in the order of an FFT."""
+
+    wavenumbers: Array | None = None  # XLA would else make them anew in each step
 
     kind: ClassVar[str] = "periodic"
     condition: ClassVar[str] = "is smooth across the box's edges"
@@ -33,6 +36,8 @@ class Periodic(Axis):
 
     @property
     def omega(self) -> Array:
+        if self.wavenumbers is not None:
+            return self.wavenumbers
         periods = jnp.fft.ifftshift(self._counted()) if is_traced(self.width) else self.periods
         return self.multiples(2 * np.pi / self.width, periods)
 
@@ -44,6 +49,9 @@ class Periodic(Axis):
     def periods(self) -> np.ndarray:
         """How many of them each mode has in the box."""
         return _periods(self.size)
+
+    def ready(self) -> Self:
+        return dataclasses.replace(self, wavenumbers=self.omega)
 
     def to_modes(self, values: Array, fft: Fft = plain_fft) -> Array:
         return fft(values, False)
