@@ -99,23 +99,22 @@ def _discrete(
     return found if amend is None else dataclasses.replace(found, terms=amend(found.terms))
 
 
+def terms_of(equation: Generalized) -> list[Term]:
+    """All but its rotation, which components share."""
+    g = equation.nonlinearity
+    first = IntensityResponse(g, g.program.shapes.dtype.kind != "c") if callable(g) else Kerr(g)
+    others = (Potential, equation.potential), (Pump, equation.pump), (user_term, equation.term)
+    return [first, *(kind(given) for kind, given in others if not is_absent(given))]
+
+
 def _autonomous(equation: Generalized, space: FieldSpace) -> Autonomous:
-    dispersion, g = equation.dispersion, equation.nonlinearity
-    energies = energies_of(equation, space)
-    terms: list[Term] = [
-        IntensityResponse(g, g.program.shapes.dtype.kind != "c") if callable(g) else Kerr(g)
-    ]
-    if not is_absent(equation.potential):
-        potential = Potential(equation.potential)
-        # A real, uniform one only shifts E, and so can be followed exactly.
-        if potential.only_turns and not potential.values.ndim:
-            energies = energies + potential.values
+    dispersion, energies, terms = equation.dispersion, energies_of(equation, space), []
+    for term in terms_of(equation):
+        # A real, uniform potential only shifts E, and so can be followed exactly.
+        if isinstance(term, Potential) and term.only_turns and not term.values.ndim:
+            energies = energies + term.values
         else:
-            terms.append(potential)
-    if not is_absent(equation.pump):
-        terms.append(Pump(equation.pump))
-    if not is_absent(equation.term):
-        terms.append(user_term(equation.term))
+            terms.append(term)
     quadratic = len(dispersion) == 1 if isinstance(dispersion, tuple) else not callable(dispersion)
     linear = LinearOperator(energies, losses_of(equation, space), quadratic)
     return Autonomous(space, linear, tuple(terms))

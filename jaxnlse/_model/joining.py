@@ -31,22 +31,28 @@ _STACKED = Kerr, Potential, Pump
 
 def joined(equation: Coupled, parts: Sequence[Autonomous], form: CouplingForm | None) -> Autonomous:
     """With no `form`, a coupling joins the linear operator, as alike if that can be seen."""
-    terms, coupling = _own_terms(parts), matrix_of(equation, "coupling")
-    if (cross := matrix_of(equation, "cross")) is not None:
-        terms.append(CrossPhase(cross))
-    if not is_absent(equation.term):
-        terms.append(user_term(equation.term))
+    terms = _own_terms(parts) + shared_terms(equation, with_coupling=form == "term")
     energies = _stacked([part.linear.energies for part in parts], parts[0].space.ndim)
     assert energies is not None
     loss = _stacked([part.linear.loss for part in parts], parts[0].space.ndim)
     linear = LinearOperator(energies, loss, all(part.linear.is_quadratic for part in parts))
-    if coupling is not None and form == "term":
-        terms.append(Exchange(coupling))
-    elif coupling is not None:
+    if form != "term" and (coupling := matrix_of(equation, "coupling")) is not None:
         are_alike = form == "alike" if form else _are_alike(equation, linear)
         linear = CoupledOperator(energies, loss, False, coupling, are_alike)
     space = dataclasses.replace(parts[0].space, components=(len(parts),))
     return Autonomous(space, linear, tuple(terms))
+
+
+def shared_terms(equation: Coupled, with_coupling: bool) -> list[Term]:
+    """What the components do to each other."""
+    terms: list[Term] = []
+    if (cross := matrix_of(equation, "cross")) is not None:
+        terms.append(CrossPhase(cross))
+    if not is_absent(equation.term):
+        terms.append(user_term(equation.term))
+    if with_coupling and (coupling := matrix_of(equation, "coupling")) is not None:
+        terms.append(Exchange(coupling))
+    return terms
 
 
 def _own_terms(parts: Sequence[Autonomous]) -> list[Term]:

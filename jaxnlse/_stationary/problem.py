@@ -16,18 +16,17 @@ from jax import lax
 
 from .._model.discrete import Autonomous
 from .._model.linear import applied
-from .._model.terms.pump import Pump
-from .._model.terms.term import FunctionTerm, Term, times_i
+from .._model.terms.energy import energy_of
+from .._model.terms.term import Term, times_i
 from .._space.space import FAINTEST, Field, FieldSpace
 from .._support.aliases import Array, Real
 from .._support.numerics.elementary import absolute
-from .._support.numerics.quadrature import gauss
 from .._tracing.quotient import ratio
 from .magnetization import multipliers, spins, tilts
 
 Held = Literal["particles", "mu", "nothing"]
 
-# For the energy of a term that is no cubic. The nodes crowd toward 0, as in `energies.py`.
+# For the energy of a user's function, which a search needs often.
 _NODES = 48
 
 
@@ -215,22 +214,9 @@ class Problem(eqx.Module):
         return balance.residual <= jnp.maximum(tolerance, self.rounding(balance.rate))
 
     def energy(self, psi: jax.Array) -> jax.Array:
-        """The integral, from the work that each term does as the field grows from 0."""
-        terms = [
-            term for term in self.equation.terms if not (term.is_linear or isinstance(term, Pump))
-        ]
-
-        def work(total: jax.Array, node: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
-            share = _summed(terms, Field(self.space, psi=node[0] * psi))
-            return total + node[1] * self.inner(psi, share).sum(), None
-
-        energy = self.inner(psi, self.linear(psi)).sum()
-        if not self.equation.has(FunctionTerm):
-            return self.cell * work(energy, (jnp.ones(()), jnp.array(0.5)))[0]
-        nodes, weights = gauss(_NODES)
-        return (
-            self.cell * lax.scan(jax.checkpoint(work), energy, (nodes**2, 4 * nodes * weights))[0]
-        )
+        terms = (term for term in self.equation.terms if not term.is_linear)
+        nonlinear = energy_of(terms, self.space, psi, _NODES)
+        return self.cell * (self.inner(psi, self.linear(psi)).sum() + nonlinear)
 
 
 def as_vector(psi: jax.Array, space: FieldSpace) -> jax.Array:
