@@ -13,7 +13,7 @@ from .._light.pulse import Pulse, single_pulse
 from .._system.line import Line
 from .._system.parts import IN_A_RING, Lumped
 from .._system.shown import with_arguments
-from .._system.watch import ONE_PASS, Watch, memory_of
+from .._system.watch import Watch
 
 
 class Element(eqx.Module, Lumped):
@@ -36,9 +36,8 @@ def _checked(element: Element, pulse: Pulse, field: Array) -> Array:
     if failing_as_nan.value or IN_A_RING.get():
         return field
     pulse = replaced(pulse, field=library_of(pulse.field).broadcast_to(pulse.field, field.shape))
-    line = Line.of(pulse, [element], None, 1, None, None)
-    watch = Watch.of(line, {0: line.route(0)})
-    _, *others, edges = watch.in_one([line.across(0, field)], memory_of(pulse), ONE_PASS)[1]
+    line = Line(pulse, [element], None, 1, None, None)
+    *others, edges = Watch(line, {0: line.route(0)}).in_a_lone_pass([line.across(0, field)])
     edges = edges.unless(element._outlasts(pulse.grid))
     # A list knows best what is noise, but not how a function of the user's has delayed the light.
     alerts = [*others, edges] if IN_A_RING.get() is None else [edges]

@@ -22,10 +22,6 @@ from .parts import Elements, Port, listed
 from .repeating import Repeated, repeated
 from .rows import Passage
 from .settling import judged
-from .watch import Outlook
-
-# Before its last trips, a laser is on its way, and only a gross fault of the grid counts.
-_LAST_TRIPS, _LENIENCY = 10, 1e3
 
 
 @entry_point
@@ -77,22 +73,20 @@ def circulate(
     """
     trips, nz = whole_number(round_trips, "round_trips", 1), whole_number(nz, "nz", 2)
     tolerance = positive_scalar(tolerance, "tolerance")
-    line = Line.of(pulse, listed(elements), key, trips, rtol, step_m, is_ring=True)
+    line = Line(pulse, listed(elements), key, trips, rtol, step_m, is_ring=True)
     seed, axis = line.pulse, len(members_of(line.pulse))
     require_rows(seed, trips + 1 + nz, "lower round_trips and go on from last_trip.output")
+    ports = [(index, part) for index, part in enumerate(line.parts) if isinstance(part, Port)]
 
     def keeping(entering: Array, passages: list[Passage], along: Array) -> Any:
         trip = jnp.concatenate([jnp.expand_dims(entering, axis), along], axis)
-        return jnp.expand_dims(passages[-1].field, axis), (trip, line.let_out(entering, passages))
+        fields = [entering, *(passage.field for passage in passages)]
+        output = next((port._let_out(fields[index]) for index, port in ports), None)
+        return jnp.expand_dims(fields[-1], axis), (trip, output)
 
-    def outlook_at(turns: Array) -> Outlook:
-        is_late = turns >= np.float64(trips - _LAST_TRIPS)
-        return Outlook(np.float64(1), library_of(turns).where(is_late, 1, _LENIENCY))
-
-    has_output = any(isinstance(part, Port) for part in line.parts)
     xp = jnp if is_transformed() else library_of(hosted(seed.field))
     blank = xp.zeros_like(seed.field)
-    nothing_yet = xp.repeat(xp.expand_dims(blank, axis), nz, axis), blank if has_output else None
+    nothing_yet = xp.repeat(xp.expand_dims(blank, axis), nz, axis), blank if ports else None
     places = np.arange(trips)[:, None]
     noise_w = sum(line.effect(part).added for part in line.parts) * seed.grid.nt
 
@@ -108,5 +102,6 @@ def circulate(
         parts: Any = seed.grid, *arrays, run.provenance, seed.polarized, seed._in_band.holds
         return Circulation(*parts)
 
-    arguments = line, "round trip", nz - 1, keeping, nothing_yet, places, outlook_at, progress
-    return concluded(lambda: repeated(*arguments), result_of)
+    return concluded(
+        lambda: repeated(line, nz - 1, keeping, nothing_yet, places, progress), result_of
+    )

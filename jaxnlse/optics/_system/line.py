@@ -1,9 +1,8 @@
 """A list of elements with the light that enters it, and one pass along it."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Self
+from typing import Any
 
 import jax
 import numpy as np
@@ -14,7 +13,7 @@ from ..._simulation.control.adaptive import allowed_error
 from ..._simulation.control.control import Use
 from ..._simulation.control.fixed import MAX_STEPS
 from ..._space.box import Box
-from ..._support.aliases import Array, Real
+from ..._support.aliases import Array
 from ..._support.checks import failing_as_nan, positive_scalar
 from ..._support.host import hosted, library_of, on_device
 from ..._support.members import along, replaced
@@ -25,55 +24,44 @@ from .._light.in_band import InBand
 from .._light.light import is_in_band, members_of
 from .._light.pulse import Pulse, folded, single_pulse, typed_key
 from .._results.propagation import Propagation
-from .parts import IN_A_RING, Found, Function, Guide, Leg, Lumped, Part, Port
+from .parts import IN_A_RING, Found, Function, Guide, Leg, Lumped, Part
 from .route import Route
 from .rows import Passage, Rows
 
 _MOST_PASSES = 10**6
-# The fibres' spare rows may take so much memory. Beyond it, compiling is the lesser cost.
-_MOST_SPARE_BYTES = 2**27
 
 
-@dataclasses.dataclass(frozen=True)
 class Line:
-    pulse: Pulse
-    parts: list[Part]
-    key: jax.Array | None
-    passes: int
-    steps: dict[str, Any]  # the solver's options for each fibre
-    asked: dict[str, Any]  # the `rtol` or the `step_m` of the whole
-    is_backward: bool
-    is_ring: bool  # whose `rtol` is for each pass, and whose pulse may drift round the window
+    """In a ring, `rtol` is for each pass, and the pulse may drift round the window."""
 
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         pulse: Any,
         parts: list[Part],
-        key: Any,
+        key: jax.Array | None,
         passes: int,
         rtol: Any,
         step_m: Any,
         *,
         is_backward: bool = False,
         is_ring: bool = False,
-    ) -> Self:
+    ) -> None:
         if passes > _MOST_PASSES:
             raise ValueError(
                 f"there may be at most {_MOST_PASSES:.0e} spans or round trips, got {passes}"
             )
-        lengths = [part.length_m for part in parts if isinstance(part, Guide)]
-        steps, asked = _steps_for(lengths, rtol, step_m, 1 if is_ring else passes)
+        self.parts, self.key, self.passes = parts, key, passes
+        self.is_backward, self.is_ring = is_backward, is_ring
+        self.order = range(len(parts))[:: -1 if is_backward else 1]
+        fibers = {i: part for i in self.order if isinstance(part := parts[i], Guide)}
+        self.lengths_m = {i: fiber.length_m for i, fiber in fibers.items()}
+        lengths = list(self.lengths_m.values())
+        self.steps, self.asked = _steps_for(lengths, rtol, step_m, 1 if is_ring else passes)
         # A user's function may move the derivative to any frequency.
         has_function = any(isinstance(part, Function) for part in parts)
         in_band = is_in_band(single_pulse(pulse)) and not has_function
-        steps["use"] = Use(in_band, passes > 1, is_transformed(), weighs_grid=not is_ring)
-        launched = replaced(_launched(pulse, parts, key), _in_band=InBand(in_band))
-        return cls(launched, parts, key, passes, steps, asked, is_backward, is_ring)
-
-    @property
-    def length_m(self) -> Real:
-        return sum((fiber.length_m for fiber in self._fibers.values()), np.float64(0))
+        self.steps["use"] = Use(in_band, passes > 1, is_transformed(), weighs_grid=not is_ring)
+        self.pulse: Pulse = replaced(_launched(pulse, parts, key), _in_band=InBand(in_band))
 
     def propagation(self, field: Array, later_m: Array, provenance: dict[str, Any]) -> Propagation:
         """The result, for rows that begin with the input and then lie at those distances."""
@@ -82,22 +70,10 @@ class Line:
         kind = pulse.polarized, pulse._in_band.holds
         return Propagation(pulse.grid, field, z_m, provenance, *kind)
 
-    def rows(
-        self, count: int, by_length: bool, watched: tuple[int, int], width: int | None = None
-    ) -> Rows:
-        """`width` is given for a pass in a loop."""
-        lengths = {index: fiber.length_m for index, fiber in self._fibers.items()}
-        most_room = _MOST_SPARE_BYTES // (self.pulse.field.nbytes * len(lengths) or 1)
-        # Unless it has to share them, a fibre has the same rows at any length.
-        if is_transformed() or (width is None and (len(lengths) == 1 or not by_length)):
-            most_room = 0
-        axis = len(members_of(self.pulse))
-        return Rows.of(lengths, count, by_length, watched, axis, width or count, most_room)
-
     def routes(self, rows: Rows, passages: Sequence[Passage] | None = None) -> dict[int, Route]:
         """For each element, the route of its watched rows, or of those that were reached."""
         counts = {passage.element: passage.watched.shape[rows.axis] for passage in passages or ()}
-        return {i: self.route(i, rows, counts.get(i)) for i in counts or self._order}
+        return {i: self.route(i, rows, counts.get(i)) for i in counts or self.order}
 
     def route(self, index: int, rows: Rows | None = None, count: int | None = None) -> Route:
         part, grid = self.parts[index], self.pulse.grid
@@ -129,12 +105,12 @@ class Line:
         if self.is_backward:  # as an array, the number is no part of a traced program
             turn = (np.full(1, self.passes - 1, np.int32) - turn)[0]
         try:
-            for index in self._order:
+            for index in self.order:
                 # Its place in the whole run chooses what it draws from the key.
                 pulse, place = replaced(self.pulse, field=field), turn * len(self.parts) + index
                 with within(index):
                     if isinstance(part := self.parts[index], Guide):
-                        passages.append(self._through(index, pulse, place, rows, progress))
+                        passages.append(self._through(index, part, pulse, place, rows, progress))
                     else:
                         passages.append(self.across(index, self._lumped(part, pulse, place)))
                 field = passages[-1].field
@@ -145,8 +121,10 @@ class Line:
             raise
         return passages
 
-    def _through(self, index: int, pulse: Pulse, place: Any, rows: Rows, progress: bool) -> Passage:
-        fiber, grid, (nx, keep, watch) = self._fibers[index], pulse.grid, rows.within(index)
+    def _through(
+        self, index: int, fiber: Guide, pulse: Pulse, place: Any, rows: Rows, progress: bool
+    ) -> Passage:
+        grid, (nx, keep, watch) = pulse.grid, rows.within(index)
         ends = (fiber.length_m, 0) if self.is_backward else (0, fiber.length_m)
         box = Box(ends, grid.window_ps, nt=grid.nt, nx=nx)
         steps = self.steps | {"use": self.steps["use"]._replace(room=rows.room)}
@@ -178,19 +156,6 @@ class Line:
         field = hosted(field).astype(self.pulse.field.dtype)
         return Passage(index, field, along(field, len(members_of(self.pulse)), None))
 
-    @property
-    def _order(self) -> range:
-        return range(len(self.parts))[:: -1 if self.is_backward else 1]
-
-    @property
-    def _fibers(self) -> dict[int, Guide]:
-        return {i: part for i in self._order if isinstance(part := self.parts[i], Guide)}
-
-    def let_out(self, field: Array, passages: Sequence[Passage]) -> Array | None:
-        """What leaves by the first port, in a pass that began with `field`."""
-        pairs = zip(self.parts, [field, *(passage.field for passage in passages)], strict=False)
-        return next((part._let_out(light) for part, light in pairs if isinstance(part, Port)), None)
-
     def labels(self, passages: Sequence[Passage]) -> dict[str, Any]:
         """The provenance, but for the number of steps."""
         made = [passage.provenance for passage in passages if passage.provenance]
@@ -210,7 +175,10 @@ def require_rows(pulse: Pulse, rows: int, way_out: str) -> None:
 
 
 def _steps_for(lengths: list[Array], rtol: Any, step_m: Any, passes: int) -> tuple[Any, Any]:
-    """`Line.steps` and `Line.asked`, if `rtol` is for that many passes through all the fibres."""
+    """The solver's options for each fibre, and the `rtol` or the `step_m` of the whole.
+
+    That `rtol` is for so many passes through all the fibres.
+    """
     if step_m is None:
         rtol = allowed_error(default_rtol(None) if rtol is None else rtol)
         each = rtol / max(1, passes * len(lengths))

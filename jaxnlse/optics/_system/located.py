@@ -1,9 +1,8 @@
 """The errors and warnings of a list of elements, each with its element and its turn."""
 
 import contextlib
-import dataclasses
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -22,11 +21,6 @@ class Names(NamedTuple):
     titles: tuple[str, ...]  # of the elements
     unit: str  # of a turn
     last: int | None  # the number of turns, if they are taken from the last to the first
-
-    @classmethod
-    def of(cls, line: Line, unit: str) -> Self:
-        titles = (f"elements[{index}] ({part._name})" for index, part in enumerate(line.parts))
-        return cls(tuple(titles), unit, line.passes if line.is_backward else None)
 
     def place(self, element: int, turn: int) -> str:
         """An element below 0 stands for them all."""
@@ -59,29 +53,30 @@ class Located(Finding):
         return f"{place}: {self.finding.words(member)}"
 
 
-def located(finding: Finding, names: Names, element: Real = -1) -> Located:
-    """The finding, placed in the first turn. An alert's facts may name its `element`."""
-    if isinstance(finding, Alert) and "element" in finding.facts:
-        facts = dict(finding.facts)
-        element, finding = facts.pop("element"), replaced(finding, facts=facts)
-    zero = np.zeros(finding.raised.shape, int)
-    return Located(finding.raised, finding.category, finding, zero + element, zero, names)
-
-
-@dataclasses.dataclass
 class Gathering:
     """It collects what the elements' own checks find in one turn."""
 
-    names: Names
-    findings: list[Located] = dataclasses.field(default_factory=list)
+    def __init__(self, line: Line) -> None:
+        titles = (f"elements[{index}] ({part._name})" for index, part in enumerate(line.parts))
+        unit = "round trip" if line.is_ring else "span"
+        self.names = Names(tuple(titles), unit, line.passes if line.is_backward else None)
+        self.findings: list[Located] = []
 
     @contextlib.contextmanager
     def within(self, element: int) -> Iterator[None]:
         def receive(report: Report) -> None:
-            self.findings += [located(finding, self.names, element) for finding in report._findings]
+            self.findings += [self.located(finding, element) for finding in report._findings]
 
         with naming(self.names.titles[element]), diverted(receive):
             yield
+
+    def located(self, finding: Finding, element: Real = -1) -> Located:
+        """The finding, placed in the first turn. An alert's facts may name its `element`."""
+        if isinstance(finding, Alert) and "element" in finding.facts:
+            facts = dict(finding.facts)
+            element, finding = facts.pop("element"), replaced(finding, facts=facts)
+        zero = np.zeros(finding.raised.shape, int)
+        return Located(finding.raised, finding.category, finding, zero + element, zero, self.names)
 
 
 def good_turns(findings: Sequence[Finding], count: int) -> Real:

@@ -16,18 +16,16 @@ from ..._support.partial import concluded
 from .._light.light import members_of
 from .._results.propagation import Propagation
 from .line import Line
-from .located import Gathering, Names, located, naming
+from .located import Gathering, naming
 from .route import joined_routes
-from .rows import WATCHED_ONCE, Passage, Rows, grid_error_in, steps_in
-from .watch import ONE_PASS, Watch, alerts_for, memory_of, with_cost
-
-# The checks look at so many rows of each fibre, however many are kept.
-_WATCHED = 33, 65
+from .rows import WATCHED_IN_FIBRES, WATCHED_ONCE, Passage, Rows, grid_error_in, steps_in
+from .watch import Watch, alerts_for, with_cost
 
 
 def along_fibers(line: Line, nz: int, progress: bool) -> Propagation:
     """Nothing but fibres, which are watched as a whole."""
-    pulse, rows = line.pulse, line.rows(nz - 1, False, _WATCHED)
+    pulse = line.pulse
+    rows = Rows(pulse, line.lengths_m, nz - 1, WATCHED_IN_FIBRES, by_length=False)
 
     def within(index: int) -> AbstractContextManager[Any]:
         note = f"This is in elements[{index}], where z counts from its own start."
@@ -45,13 +43,11 @@ def along_fibers(line: Line, nz: int, progress: bool) -> Propagation:
 
 def along_elements(line: Line, nz: int, progress: bool) -> Propagation:
     """Any list in a plain call, with the rows and the checks of a link's one span."""
-    names = Names.of(line, "span")
-    gathering, rows = Gathering(names), line.rows(nz - 1, True, (WATCHED_ONCE, WATCHED_ONCE))
+    gathering, rows = Gathering(line), Rows(line.pulse, line.lengths_m, nz - 1, WATCHED_ONCE)
 
     def checked(field: Array, passages: list[Passage]) -> Array:
-        watch = Watch.of(line, line.routes(rows, passages))
-        _, *alerts = watch.in_one(passages, memory_of(line.pulse), ONE_PASS)[1]
-        return announce(field, [*gathering.findings, *(located(alert, names) for alert in alerts)])
+        alerts = Watch(line, line.routes(rows, passages)).in_a_lone_pass(passages)
+        return announce(field, [*gathering.findings, *map(gathering.located, alerts)])
 
     return _once(line, rows, gathering.within, checked, progress)
 

@@ -1,19 +1,26 @@
 """The front doors for fibres and links: `propagate` and `backpropagate`."""
 
+import math
 import operator
 
 import jax
+import numpy as np
 from jax.typing import ArrayLike
 
+from ..._support.aliases import Array
 from ..._support.checks import whole_number
-from ..._support.partial import partial_as
+from ..._support.members import along
+from ..._support.partial import concluded, partial_as
 from ..._tracing.promotion import entry_point
+from ..._tracing.state import is_transformed
+from .._light.light import members_of
 from .._light.pulse import Pulse
 from .._results.propagation import Propagation
 from .line import Line, require_rows
-from .link import along_link
-from .once import along_fibers
+from .once import along_elements, along_fibers
 from .parts import Elements, Guide, listed
+from .repeating import Repeated, repeated
+from .rows import Passage
 
 
 @entry_point
@@ -69,11 +76,11 @@ def propagate(
     """
     parts = listed(elements)
     repeat, nz = whole_number(repeat, "repeat", 1), whole_number(nz, "nz", 2)
-    line = Line.of(pulse, parts, key, repeat, rtol, step_m)
+    line = Line(pulse, parts, key, repeat, rtol, step_m)
     require_rows(line.pulse, nz, "lower nz")
     if repeat == 1 and all(isinstance(part, Guide) for part in parts):
         return along_fibers(line, nz, progress)
-    return along_link(line, nz, progress)
+    return _along_link(line, nz, progress)
 
 
 @entry_point
@@ -115,6 +122,34 @@ def backpropagate(
         100.00 W
     """
     repeat = whole_number(repeat, "repeat", 1)
-    line = Line.of(pulse, listed(elements), key, repeat, rtol, step_m, is_backward=True)
+    line = Line(pulse, listed(elements), key, repeat, rtol, step_m, is_backward=True)
     with partial_as(operator.attrgetter("output")):
-        return along_link(line, 2, progress).output
+        return _along_link(line, 2, progress).output
+
+
+def _along_link(line: Line, nz: int, progress: bool) -> Propagation:
+    """Every span gives the same number of rows, and `nz` of them all are kept."""
+    pulse, spans = line.pulse, line.passes
+    if spans == 1 and not is_transformed():
+        return along_elements(line, nz, progress)
+    in_a_span = math.ceil((nz - 1) / spans)
+    chosen = np.arange(1, nz) * (in_a_span * spans) // (nz - 1) - 1
+    # With some to spare, one program serves any number of spans that is near this one.
+    width = in_a_span if is_transformed() else 2 ** math.ceil(math.log2(in_a_span))
+    places = np.full((spans, width), -1)
+    places[divmod(chosen, in_a_span)] = np.arange(nz - 1)
+    length_m = sum(line.lengths_m.values(), np.float64(0))
+
+    def result_of(run: Repeated) -> Propagation:
+        field, axis = run.field, len(members_of(pulse))
+        reached = chosen[: field.shape[axis] - 1]
+        z_m = reached // in_a_span * length_m + run.z_m[reached % in_a_span]
+        if run.passes and not reached.size:  # it was stopped before the first row to be kept
+            field = np.concatenate([field, along(run.leaving, axis, None)], axis)
+            z_m = np.full(1, run.passes) * length_m
+        return line.propagation(field, z_m, run.provenance)
+
+    def keeping(entering: Array, passages: list[Passage], rows: Array) -> tuple[Array, None]:
+        return rows, None
+
+    return concluded(lambda: repeated(line, in_a_span, keeping, None, places, progress), result_of)

@@ -22,10 +22,10 @@ from ..._tracing.program import Program
 from ..._tracing.state import is_transformed
 from .._light.light import members_of
 from .line import Line
-from .located import Gathering, Located, Names, located
+from .located import Gathering, Located
 from .loop import Looped, Notes, Turn, TurnsInPieces, scanned
-from .rows import WATCHED_IN_A_PASS, WATCHED_ONCE, Passage, grid_error_in, steps_in
-from .watch import Outlook, Watch, memory_of, watched_in
+from .rows import WATCHED_IN_A_PASS, WATCHED_ONCE, Passage, Rows, grid_error_in, steps_in
+from .watch import Watch, memory_of, watched_in
 
 # A pass's gradient keeps about so many fields for each element and for each row, and these bytes.
 _FIELDS_AN_ELEMENT, _FIELDS_A_ROW, _BYTES_AN_ELEMENT = 10, 2, 40_000
@@ -45,26 +45,18 @@ class Repeated(NamedTuple):
 
 
 def repeated(
-    line: Line,
-    unit: str,
-    rows_in_a_pass: int,
-    keeping: Keeping,
-    nothing_yet: Any,
-    places: np.ndarray,
-    outlook_at: Callable[[Array], Outlook],
-    progress: bool,
+    line: Line, count: int, keeping: Keeping, nothing_yet: Any, places: np.ndarray, progress: bool
 ) -> Repeated:
-    """`nothing_yet` is like what is kept of the last pass.
+    """A pass has `count` rows, and `nothing_yet` is like what is kept of the last pass.
 
     `places` has for each row that a pass gathers its place in the result, or −1. Any beyond
-    `rows_in_a_pass` are spare.
+    `count` are spare.
     """
-    names = Names.of(line, unit)
-    gathering, notes, labels = Gathering(names), Notes(), {}
+    gathering, notes, labels = Gathering(line), Notes(), {}
     members, is_plain = members_of(line.pulse), not is_transformed()
     watched = WATCHED_ONCE if line.passes == 1 else WATCHED_IN_A_PASS
-    rows = line.rows(rows_in_a_pass, True, (watched, watched), max(rows_in_a_pass, places.shape[1]))
-    watch = None if failing_as_nan.value else Watch.of(line, line.routes(rows))
+    rows = Rows(line.pulse, line.lengths_m, count, watched, width=max(count, places.shape[1]))
+    watch = None if failing_as_nan.value else Watch(line, line.routes(rows))
     memory: Any = watch and memory_of(line.pulse)
 
     def turn(argument: Any) -> tuple[Any, Turn]:
@@ -76,8 +68,8 @@ def repeated(
         if watch and is_plain:
             seen = watched_in(line, passages)
         elif watch:
-            memory, alerts = watch.in_one(passages, memory, outlook_at(number[None]))
-            findings = [*findings, *(located(alert, names) for alert in alerts)]
+            memory, alerts = watch.in_one(passages, memory, number)
+            findings = [*findings, *map(gathering.located, alerts)]
             field = spoiled_if(field, report_of(alerts).failed)
         labels.update(line.labels(passages))
         errors = [finding.raised for finding in findings if finding.is_error]
@@ -88,11 +80,11 @@ def repeated(
         nonlocal memory
         findings, errors = notes.unpacked(turns.notes)
         if watch and is_plain:
-            outlook = outlook_at(first + np.arange(len(turns.notes)))
-            memory, alerts = watch.in_each(turns.watched, errors, memory, outlook)
+            numbers = first + np.arange(len(turns.notes))
+            memory, alerts = watch.in_each(turns.watched, errors, memory, numbers)
             if not any(finding.raised.any() for finding in (*findings, *alerts)):
                 return []
-            findings += [located(alert, names) for alert in alerts]
+            findings += map(gathering.located, alerts)
         return findings
 
     field = on_device(line.pulse.field)
@@ -107,10 +99,10 @@ def repeated(
         return Repeated(whole, last, rows.z_m, labels | {"steps": end.steps}, end.turns, leaving)
 
     if not is_plain:
-        each = field.nbytes * (_FIELDS_AN_ELEMENT + _FIELDS_A_ROW * watched) + _BYTES_AN_ELEMENT
-        weight = each * len(line.parts) + field.nbytes * _FIELDS_A_ROW * rows_in_a_pass
+        each = field.nbytes * (_FIELDS_AN_ELEMENT + _FIELDS_A_ROW * watched[0]) + _BYTES_AN_ELEMENT
+        weight = each * len(line.parts) + field.nbytes * _FIELDS_A_ROW * count
         return result_of(scanned(program, state, places, judge, weight))
-    turns = TurnsInPieces(program, state, places, judge, f"{unit}s")
+    turns = TurnsInPieces(program, state, places, judge, f"{gathering.names.unit}s")
     with partial_as(result_of), keeping_partial(turns.so_far):
         in_pieces(turns, progress)
         return result_of(turns.concluded())

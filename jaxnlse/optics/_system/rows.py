@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,15 @@ from ..._support.aliases import Array, Real
 from ..._support.checks import namespace
 from ..._support.host import library_of
 from ..._support.members import along
-from ..._tracing.state import is_traced
+from ..._tracing.state import is_traced, is_transformed
+from .._light.light import members_of
+from .._light.pulse import Pulse
 
-# The checks of a list look at so many rows of each fibre in a lone pass, and in each of several.
-WATCHED_ONCE, WATCHED_IN_A_PASS = 33, 5
+# The checks look at so many rows of each fibre, at the fewest and at the most, its start included:
+# where a list has nothing but fibres, in a lone pass of any other, and in each of several passes.
+WATCHED_IN_FIBRES, WATCHED_ONCE, WATCHED_IN_A_PASS = (33, 65), (33, 33), (5, 5)
+# The fibres' spare rows may take so much memory. Beyond it, compiling is the lesser cost.
+_MOST_SPARE_BYTES = 2**27
 
 
 class Passage(NamedTuple):
@@ -43,41 +48,40 @@ def steps_in(passages: Sequence[Passage]) -> list[Array]:
     return [passage.provenance["steps"] for passage in passages if passage.provenance]
 
 
-class Rows(NamedTuple):
-    """The rows after the first. Each dictionary has an entry for each fibre's index in the list."""
+class Rows:
+    """The rows after the first. Each dictionary has an entry for each fibre's index in the list.
 
-    z_m: Array
-    shares: dict[int, int]
-    starts_m: dict[int, Real]
-    watched: tuple[int, int]  # the fewest and the most in each fibre, its start included
-    axis: int  # of the rows, in a field
-    width: int  # of a pass in a loop: as many as `z_m`, and any spare ones
-    # If each fibre's run has room for so many, its program serves any share, and so any lengths.
-    room: int | None
+    `width` is given for a pass in a loop: as many as `count`, and any spare ones.
+    """
 
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
+        pulse: Pulse,
         lengths: dict[int, Array],
         count: int,
-        by_length: bool,
         watched: tuple[int, int],
-        axis: int,
-        width: int,
-        most_room: int,
-    ) -> Self:
-        shares = dict(zip(lengths, _shares(list(lengths.values()), count, by_length), strict=True))
+        by_length: bool = True,
+        width: int | None = None,
+    ) -> None:
+        self.watched, self.width = watched, width or count
+        self.axis = len(members_of(pulse))  # of the rows, in a field
+        shares = _shares(list(lengths.values()), count, by_length)
+        self.shares = dict(zip(lengths, shares, strict=True))
+        self.starts_m: dict[int, Real] = {}
         start: Real = np.float64(0)
-        places, starts = [], {}
-        for index, length in lengths.items():
-            places.append(
-                start + length * (np.arange(1, shares[index] + 1) / max(shares[index], 1))
-            )
-            starts[index], start = start, start + length
-        z_m = namespace(places).concatenate(places or [np.zeros(count)])
-        # A small share has rows between its own for the checks, but never more than this.
-        room = max(width, 2 * watched[0] - 4)
-        return cls(z_m, shares, starts, watched, axis, width, room if room <= most_room else None)
+        places = []
+        for (index, length), share in zip(lengths.items(), shares, strict=True):
+            places.append(start + length * (np.arange(1, share + 1) / max(share, 1)))
+            self.starts_m[index], start = start, start + length
+        self.z_m: Array = namespace(places).concatenate(places or [np.zeros(count)])
+
+        # If each fibre's run has room for all the rows, its program serves any lengths. A small
+        # share has rows between its own for the checks, but never more than this.
+        room = max(self.width, 2 * watched[0] - 4)
+        fits = room * pulse.field.nbytes * len(lengths) <= _MOST_SPARE_BYTES
+        # Unless it has to share them, a fibre has the same rows at any length.
+        are_shared = width is not None or (len(lengths) != 1 and by_length)
+        self.room = room if are_shared and fits and not is_transformed() else None
 
     def within(self, index: int) -> tuple[int, slice, np.ndarray]:
         """How many rows a fibre's run has, which of them are kept, and which are watched."""
@@ -94,9 +98,8 @@ class Rows(NamedTuple):
         """
         xp, axis = library_of([passage[1:4] for passage in passages]), self.axis
         count = self.width if spare else len(self.z_m)
-        if not (
-            fibers := [i for i, passage in enumerate(passages) if passage.element in self.shares]
-        ):
+        fibers = [i for i, passage in enumerate(passages) if passage.element in self.shares]
+        if not fibers:
             return xp.repeat(along(passages[-1].field, axis, None), count, axis)
         parts: list[Array] = []
         places: list[int] = []  # among those, of the rows that are wanted

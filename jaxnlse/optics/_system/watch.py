@@ -1,7 +1,7 @@
 """Watching the grid along a list of elements: over one run of fibres, or a few passes at a time."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -28,6 +28,8 @@ from .runaway import runaway_alert
 
 # At the usual two samples to a symbol, a signal's mixing products fold back outside its own band.
 _FOR_SIGNALS = 100
+# Before its last trips, a laser is on its way, and only a gross fault of the grid counts.
+_LAST_TRIPS, _ON_ITS_WAY = 10, 1e3
 
 
 @as_check
@@ -57,14 +59,6 @@ class Memory(NamedTuple):
     start: Start
     is_train: Array  # whether it began as one, as a data signal does
     has_risen: Array  # whether the energy rose in the last pass
-
-
-class Outlook(NamedTuple):
-    passes: Real  # over which the light's spreading and a table's errors add up
-    leniency: Array  # for each pass in hand
-
-
-ONE_PASS = Outlook(np.float64(1), np.ones(1))
 
 
 class _Way(NamedTuple):
@@ -101,36 +95,38 @@ def _sight(rows: list[Array], *, axis: int, is_polarized: bool, lanes: int | Non
     return Sight.of(field if is_polarized else field[..., None, :], lanes)
 
 
-class Watch(NamedTuple):
-    line: Line
-    way: _Way
+class Watch:
+    """`routes` are those of the elements that are passed, by their index."""
 
-    @classmethod
-    def of(cls, line: Line, routes: dict[int, Route]) -> Self:
-        """`routes` are those of the elements that are passed, by their index."""
+    def __init__(self, line: Line, routes: dict[int, Route]) -> None:
         ways = [_way_of(line, *entry) for entry in routes.items()]
+        route = joined_routes([way.route for way in ways], line.pulse.grid)
         others = jax.tree.map(
             lambda *each: namespace(each).concatenate(each), *(way[1:] for way in ways)
         )
-        return cls(line, _Way(joined_routes([way.route for way in ways], line.pulse.grid), *others))
+        self.line, self.way = line, _Way(route, *others)
+
+    def in_a_lone_pass(self, passages: Sequence[Passage]) -> list[Alert]:
+        """Only the warnings, as it takes two passes to tell that a gain runs away."""
+        return self.in_one(passages, memory_of(self.line.pulse), np.zeros((), int))[1][1:]
 
     def in_one(
-        self, passages: Sequence[Passage], memory: Memory, outlook: Outlook
+        self, passages: Sequence[Passage], memory: Memory, turn: Array
     ) -> tuple[Memory, list[Alert]]:
         error = grid_error_in(passages, members_of(self.line.pulse))
         sight = jax.tree.map(lambda leaf: leaf[None], watched_in(self.line, passages))
-        later, alerts = self.in_each(sight, error[None], memory, outlook)
+        later, alerts = self.in_each(sight, error[None], memory, turn[None])
         return later, [alert.of(0) for alert in alerts]
 
     def in_each(
-        self, sight: Sight, grid_errors: Array, memory: Memory, outlook: Outlook
+        self, sight: Sight, grid_errors: Array, memory: Memory, turns: Array
     ) -> tuple[Memory, list[Alert]]:
         """Of the passes along the first axis, which the alerts have too. The first is an error."""
         line, grid = self.line, self.line.pulse.grid
-        known = as_fixed((sight, memory, grid, self.way, outlook))
+        known = as_fixed((sight, memory, grid, self.way, turns, np.float64(line.passes)))
         later, alerts = _looked_at(*known, count=len(line.parts), is_link=not line.is_ring)
         runaway, *alerts = as_constant(alerts)
-        if line.steps["use"].weighs_grid and any(isinstance(part, Guide) for part in line.parts):
+        if line.steps["use"].weighs_grid and line.lengths_m:
             is_train = as_constant(memory.is_train)
             error = namespace(is_train, grid_errors).where(is_train, 0, line.passes * grid_errors)
             alerts = with_cost(alerts, line, error)
@@ -160,22 +156,27 @@ def _looked_at(
     memory: Memory,
     grid: Grid,
     way: _Way,
-    outlook: Outlook,
+    turns: Array,
+    passes: Array,
     *,
     count: int,
     is_link: bool,
 ) -> tuple[Memory, list[Alert]]:
-    """For rows with the axes (passes, ..., rows), and a list of `count` elements.
+    """For rows with the axes (turns, ..., rows). The run has so many `passes` of `count` elements.
 
     A laser's seed is forgotten, and its pulse may drift, so only a link has its edges watched.
     """
     xp, start = library_of(sight), memory.start
-    tabulated = {name: outlook.passes * phases for name, phases in way.route.tabulated.items()}
-    route, levels = way.route._replace(tabulated=tabulated), Levels.of(sight, at_rim(sight.powers))
+    route, levels = way.route, Levels.of(sight, at_rim(sight.powers))
+    if is_link:
+        # A table's errors add up over the spans.
+        route = route._replace(tabulated=jax.tree.map(lambda each: passes * each, route.tabulated))
+        leniency = xp.where(memory.is_train, _FOR_SIGNALS, 1.0)
+    else:
+        is_late = turns >= passes - _LAST_TRIPS
+        leniency = xp.where(is_late, 1, _ON_ITS_WAY).reshape(-1, *[1] * memory.is_train.ndim)
     before = Levels(*map(preceding, memory.levels, levels))
     noise, floor = allowed(memory.noise, start.floor, before, levels, way.effects, grid.nt)
-    leniency = outlook.leniency.reshape(-1, *[1] * memory.is_train.ndim)
-    leniency = xp.where(memory.is_train & is_link, _FOR_SIGNALS, leniency)
     alerts = spectrum_alerts(sight, noise, grid, route, leniency)
     if is_link:
         drift = drift_of(sight, noise, route)
@@ -186,7 +187,7 @@ def _looked_at(
             start.centre + drift.of_centre[..., -1].cumsum(axis=0),
         )
         starts = start._replace(centre=xp.concatenate([start.centre[None], centres[:-1]]))
-        alerts.append(edge_alert(sight, drift, floor, starts, grid, route, outlook.passes))
+        alerts.append(edge_alert(sight, drift, floor, starts, grid, route, passes))
         start = start._replace(centre=centres[-1])
     owners = route.places["element"] == np.arange(count)[:, None]
     runaway, has_risen = runaway_alert(
