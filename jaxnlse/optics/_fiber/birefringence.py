@@ -68,7 +68,7 @@ def follows_beats(fiber: Sheet, beats: Beats | None, field: Array, steps: dict[s
         return np.array(True)
     if steps["rtol"] is None:
         return as_constant(_STEPS_A_BEAT * steps["dx"] * beats.rate <= 4 * math.pi * (1 + 1e-12))
-    return as_constant(_must_follow(field, *beats, fiber.length_m, steps["rtol"]))
+    return as_constant(_must_follow(field, beats, fiber.length_m, steps["rtol"]))
 
 
 def with_birefringence(
@@ -102,36 +102,33 @@ def averaged_wrongly(
 
 
 def averaging_alert(rows: Array, z: Array, beats: Beats, followed: Any, rtol: Any) -> Alert:
-    error = _error_of_a_run(rows, z, *beats)
+    error = _error_of_a_run(rows, z, beats)
     raised = ~followed & (error > namespace(rtol).maximum(_TOLERATED, 0 if rtol is None else rtol))
     step = 2 * math.pi / _STEPS_A_BEAT / namespace(beats).maximum(beats.rate, 1e-30)
     return Alert(PrecisionWarning, _write, raised, error=error, step=as_constant(step))
 
 
 @one_operation
-def _must_follow(
-    field: Array, rate: Array, gamma: Array, betas: Array, length: Array, rtol: Array
-) -> Array:
-    ripple, drift = (effect.max(initial=0) for effect in _effects(field, rate, gamma, betas))
-    is_harmless = (ripple + length * drift < rtol / 10) & (8 * betas.max() < rate)
-    return ~(is_harmless | ((ripple < _SMALL) & (length * rate > 4 * math.pi * _MANY_BEATS)))
+def _must_follow(field: Array, beats: Beats, length: Array, rtol: Array) -> Array:
+    ripple, drift = (effect.max(initial=0) for effect in _effects(field, beats))
+    is_harmless = (ripple + length * drift < rtol / 10) & (8 * beats.betas.max() < beats.rate)
+    return ~(is_harmless | ((ripple < _SMALL) & (length * beats.rate > 4 * math.pi * _MANY_BEATS)))
 
 
 @one_operation
-def _error_of_a_run(rows: Array, z: Array, *known: Array) -> Array:
-    ripples, drifts = _effects(rows, *known)
-    means = (drifts[..., 1:] + drifts[..., :-1]) / 2
-    return ripples.max(axis=-1) + (means * (z[1:] - z[:-1])).sum(axis=-1)
+def _error_of_a_run(rows: Array, z: Array, beats: Beats) -> Array:
+    ripples, drifts = _effects(rows, beats)
+    return ripples.max(axis=-1) + namespace(drifts, z).trapezoid(drifts, z)
 
 
 @np.errstate(all="ignore")
-def _effects(field: Array, rate: Array, gamma: Array, betas: Array) -> tuple[Array, ...]:
+def _effects(field: Array, beats: Beats) -> tuple[Array, ...]:
     """The exchange's ripple, and its phase for each metre, as shares of either axis's own field.
 
     Dispersion may slow its turning, by the β of four waves. Where that could halt it, it may do
     anything.
     """
-    xp, powers = namespace(field, rate, gamma, betas), power(field)
+    xp, powers, (rate, gamma, betas) = namespace(field, beats), power(field), beats
     other, spectrum = powers[..., ::-1, :], spectrum_of(field).sum(axis=-2)
     is_lit = spectrum > _LIT * spectrum.max(axis=-1, keepdims=True)
     slowed = rate - 4 * xp.where(is_lit, betas, 0).max(axis=-1)

@@ -4,7 +4,7 @@ The solver's modes are e^{+iωt} and light's are e^{−iΩT}, so Ω = −ω.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
@@ -64,24 +64,14 @@ WORDING = Wording(
 )
 
 
-class Translation(NamedTuple):
-    equation: Any
-    amend: Amendment | None
-    # Where the area changes, the solver's modes are the light's times this, in an FFT's order. The
-    # factor inside the nonlinear term then joins the one outside it.
-    scale: Array | None
-
-
-class Polarization(NamedTuple):
-    """What a run with two polarisations needs to know."""
-
-    follows_beats: Array
-    pmd: Realisation | None
-
-
 def translated(
-    fiber: Sheet, grid: Grid, polarization: Polarization | None, delay: Delay | None
-) -> Translation:
+    fiber: Sheet, grid: Grid, followed: Array | None, pmd: Realisation | None, delay: Delay | None
+) -> tuple[Any, Amendment | None, Array | None]:
+    """The equation, its amendment, and a scale. `followed` is None for one polarisation.
+
+    Where the area changes, the solver's modes are the light's times that scale, in an FFT's order.
+    The factor inside the nonlinear term then joins the one outside it.
+    """
     offsets = -2 * np.pi * Periodic.of_size(grid.nt).periods / grid.window_ps
     shock = scale = amend = None
     reference, twist = reference_of(fiber, grid.center_nm), delay and delay.twist
@@ -92,17 +82,17 @@ def translated(
         scale = (fiber.area_um2.at(reference) / _at_offsets(fiber.area_um2, grid, offsets)) ** 0.25
         shock = scale**2 if shock is None else shock * scale**2
     at = Translated(_equation_at, fiber, grid, dispersion_along(fiber, grid))
-    if polarization is not None:
-        weights = _weights(fiber, polarization.follows_beats)
+    if followed is not None:
+        weights = _weights(fiber, followed)
         kerr = PolarizedKerr(np.float64(1), weights, *polarized_transfers(delay), twist).simplest()
         amend = jax.tree_util.Partial(_with_polarized_effects, kerr, shock, from_reference)
-        at = Translated(_pair_at, fiber, beat_rate(fiber, grid), polarization, at)
+        at = Translated(_pair_at, fiber, beat_rate(fiber, grid), followed, pmd, at)
     elif (transfer := _transfer(fiber, delay)) is not None or shock is not None:
         amend = jax.tree_util.Partial(_with_effects, transfer, twist, shock)
     if (saturable := saturable_term(fiber.gain, grid, offsets, scale)) is not None:
         amend = jax.tree_util.Partial(_with_term, amend, saturable)
-    varies = is_tapered(fiber) or (polarization is not None and polarization.pmd is not None)
-    return Translation(at if varies else at(0.0), amend, scale)
+    varies = is_tapered(fiber) or pmd is not None
+    return at if varies else at(0.0), amend, scale
 
 
 def _weights(fiber: Sheet, follows_beats: Array) -> Array:
@@ -150,7 +140,8 @@ def _steepened(term: Term, shock: Array | None) -> Term:
 def _pair_at(
     fiber: Any,
     beats: Array | None,
-    polarization: Polarization,
+    followed: Array,
+    pmd: Realisation | None,
     single_at: Callable[[Array], Generalized],
     z: Array,
 ) -> Coupled:
@@ -164,10 +155,9 @@ def _pair_at(
 
         arguments = arguments_of(single)
         if beats is not None:
-            arguments["potential"] = -sign * polarization.follows_beats.astype(float) * beats / 2
+            arguments["potential"] = -sign * followed.astype(float) * beats / 2
         return assembled(arguments if dgd is None else arguments | {"dispersion": dispersion})
 
-    pmd = polarization.pmd
     return Coupled([on_axis(1), on_axis(-1)], coupling=0 if pmd is None else pmd.at(z))
 
 

@@ -111,12 +111,17 @@ class Fiber(Sheet, Guide):
         self.loss_db_per_m = tapered(loss_db_per_m, "loss_db_per_m")
         self.gain = known_gain(gain, self.reference_nm)
         self.area_um2 = optional(_area, area_um2, "area_um2")
-        self.raman, self.self_steepening = (
-            known_raman(raman),
-            flag(self_steepening, "self_steepening"),
-        )
-        birefringence = _birefringence(beat_length_m, dgd_ps_m, pmd_ps_sqrt_km)
-        self.beat_length_m, self.dgd_ps_m, self.pmd_ps_sqrt_km = birefringence
+        self.raman = known_raman(raman)
+        self.self_steepening = flag(self_steepening, "self_steepening")
+        self.beat_length_m = unless_infinite(_beat_length, beat_length_m, "beat_length_m")
+        self.dgd_ps_m = None if _is_left_out(dgd_ps_m) else real_scalar(dgd_ps_m, "dgd_ps_m")
+        is_fixed = self.beat_length_m is not None or self.dgd_ps_m is not None
+        if is_fixed and pmd_ps_sqrt_km is not None:
+            raise TypeError(
+                "birefringence is either random or fixed; give pmd_ps_sqrt_km, or beat_length_m "
+                "and dgd_ps_m"
+            )
+        self.pmd_ps_sqrt_km = optional(not_negative, pmd_ps_sqrt_km, "pmd_ps_sqrt_km")
         self.breakpoints_m = optional(real_list, breakpoints_m, "breakpoints_m")
         if dispersion_table(self) and not _is_left_out(slope_ps_nm2_km):
             raise TypeError("a table of D has its own slope; leave slope_ps_nm2_km out")
@@ -160,18 +165,6 @@ def single_fiber(fiber: Any) -> Fiber:
 def _area(value: Any, name: str) -> Table:
     known, areas = table(value, name)
     return Table(known, require(areas, areas > 0, f"{name} must be positive"))
-
-
-def _birefringence(beat: Any, dgd: Any, pmd: Any) -> tuple[Array | None, ...]:
-    """The three arguments, checked, with None for each that is left out."""
-    beat = unless_infinite(_beat_length, beat, "beat_length_m")
-    dgd = None if _is_left_out(dgd) else real_scalar(dgd, "dgd_ps_m")
-    if pmd is not None and not (beat is None and dgd is None):
-        raise TypeError(
-            "birefringence is either random or fixed; give pmd_ps_sqrt_km, or beat_length_m and "
-            "dgd_ps_m"
-        )
-    return beat, dgd, optional(not_negative, pmd, "pmd_ps_sqrt_km")
 
 
 def _beat_length(value: Any, name: str) -> Array:

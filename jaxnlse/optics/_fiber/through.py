@@ -31,7 +31,7 @@ from .birefringence import (
     with_birefringence,
 )
 from .delay import Delay, Response
-from .equation import WORDING, Polarization, translated
+from .equation import WORDING, translated
 from .gain import unless_running_away
 from .hints import unit_alerts
 from .pmd import Realisation, realisation
@@ -106,13 +106,11 @@ def _solved(
         field = unless_running_away(field, gain, grid, travelled[-1], gamma)
     beats = beats_of(fiber, grid) if pulse.polarized else None
     followed = follows_beats(fiber, beats, field, steps) | must_follow if pulse.polarized else None
-    polarization = None if followed is None else Polarization(followed, pmd)
 
     def posed(box: Box) -> tuple[Choices, Array | None]:
         on_box = replaced(grid, nt=box.nt)
-        equation, amend, scale = translated(
-            fiber, on_box, polarization, delay_on and delay_on(on_box)
-        )
+        delay = delay_on and delay_on(on_box)
+        equation, amend, scale = translated(fiber, on_box, followed, pmd, delay)
         options = {"rtol": steps["rtol"], "breakpoints": fiber.breakpoints_m, "use": steps["use"]}
         choices = choose(
             box, equation=equation, data=field, amend=amend, wording=WORDING, **options
