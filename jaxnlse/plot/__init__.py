@@ -5,10 +5,9 @@ and returns its axes. Of a solution with components it shows them together, as â
 them, pass `solution.component(j)`.
 """
 
-from ._comb import comb
 from ._dispersion import dispersion
 from ._fields import animate, contour, heatmap, surface
-from ._light import evolution, pulse, spectrogram
+from ._light import comb, evolution, pulse, spectrogram
 from ._methods import history, recursion, stages
 from ._scattering import bands, scattering
 from ._spectra import invariants, modes, spectrum

@@ -56,14 +56,18 @@ def single(solution: Any) -> Solution:
             f"solution must be a Solution, got {show(solution)}; "
             "wrap a bare field as Solution(psi, box)"
         )
-    if is_traced(solution):
-        raise TypeError("a traced solution has no values to plot; plot outside jit, vmap and grad")
+    require_values("solution", solution)
     if members := members_in(solution):
         raise ValueError(
             f"solution is an ensemble of shape {members}; "
             "index it to plot one member, as in solution[0]"
         )
     return solution
+
+
+def require_values(name: str, *arguments: Any) -> None:
+    if is_traced(arguments):
+        raise TypeError(f"a traced {name} has no values to plot; plot outside jit, vmap and grad")
 
 
 def pixels(ax: "Axes") -> tuple[int, int]:
@@ -141,26 +145,3 @@ def by_slabs(reduce: Callable[[np.ndarray], np.ndarray], field: Any) -> np.ndarr
     return np.concatenate(
         [reduce(field[top : top + height]) for top in range(0, len(field), height)]
     )
-
-
-def draw_image(
-    ax: "Axes", values: np.ndarray, x: Any, across: Any, label: str, options: dict[str, Any]
-) -> None:
-    """`values` with x upward and a colour bar. Cells are centred on their coordinates."""
-    defaults: dict[str, Any] = {
-        "extent": (*_edges(across), *_edges(x)),
-        "origin": "lower",
-        "aspect": "auto",
-        "interpolation": "nearest",
-        "cmap": COLOURS,
-    }
-    image = ax.imshow(values, **(defaults | options))
-    low, high = image.get_clim()
-    extend = ("neither", "min", "max", "both")[(values < low).any() + 2 * (values > high).any()]
-    ax.figure.colorbar(image, ax=ax, label=label, extend=extend)
-    ax.set_ylabel(X_LABEL)
-
-
-def _edges(coordinates: Any) -> tuple[float, float]:
-    half = (coordinates[:2][-1] - coordinates[0]) / 2 or 0.5
-    return coordinates[0] - half, coordinates[-1] + half

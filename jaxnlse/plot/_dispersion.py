@@ -7,13 +7,12 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from .._tracing.promotion import entry_point
-from .._tracing.state import is_traced
 from ..optics import Fiber, Grid
 from ..optics._fiber.phase_matching import dispersion_at, searched_offsets
 from ..optics._fiber.sheet import dispersion_table
 from ..optics._light.units import LIGHT_NM_PER_PS, angular, beta2_per_d
 from ..optics._measured.tables import Table
-from ._canvas import WAVELENGTH_LABEL, axes_or_new
+from ._canvas import WAVELENGTH_LABEL, axes_or_new, require_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,8 +49,7 @@ def dispersion(
         >>> nl.plot.dispersion(fiber, grid).get_ylabel()
         'D (ps/(nm·km))'
     """
-    if is_traced(fiber, grid, z_m):
-        raise TypeError("a traced fiber has no values to plot; plot outside jit, vmap and grad")
+    require_values("fiber", fiber, grid, z_m)
     curve = jax.tree.map(np.asarray, dispersion_at(fiber, grid, z_m))
     centre, offsets = angular(float(grid.center_nm)), searched_offsets(grid, curve, _POINTS)
     offsets = offsets[centre + offsets >= centre / _REDDEST]

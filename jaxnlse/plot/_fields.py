@@ -10,14 +10,7 @@ from .._space.box import is_a_line
 from .._stationary.state import State
 from .._support.checks import whole_number
 from .._tracing.promotion import entry_point
-from ._canvas import (
-    axes_or_new,
-    bin_centres,
-    bin_starts,
-    draw_image,
-    pixels,
-    single,
-)
+from ._canvas import axes_or_new, bin_starts, pixels, single
 from ._discs import as_discs, cut_through, is_round
 from ._planes import Picture, chosen_row
 from ._quantities import Labels, Quantity, Scales, View
@@ -126,7 +119,7 @@ def contour(
     options = {"levels": 12} | view.colours([picture], options)
     if solution.box.nx == 1 and not picture.title:
         raise ValueError("contour needs two rows, but this run stopped at its first; use heatmap")
-    filled = ax.contourf(*_with_coordinates(picture), **options)
+    filled = ax.contourf(*picture.with_coordinates(), **options)
     ax.figure.colorbar(filled, ax=ax, label=picture.labels[2])
     picture.label(ax)
     if picture.title:
@@ -174,7 +167,7 @@ def surface(
     if ax.name != "3d":
         raise TypeError("ax must be three-dimensional; make it with add_subplot(projection='3d')")
     picture = view.picture(solution, row, (_FACETS, _FACETS))
-    t, x, values = _with_coordinates(picture)
+    t, x, values = picture.with_coordinates()
     defaults: dict[str, Any] = {"linewidth": 0, "antialiased": False}
     if not {"rstride", "cstride"} & options.keys():
         defaults |= {"rcount": _FACETS, "ccount": _FACETS}
@@ -257,7 +250,7 @@ def _laid_out(
 
 def _curves(solution: Solution, view: View, ax: "Axes", frames: int, options: Any) -> _Frames:
     picture = view.picture(solution, None, (solution.box.nx, pixels(ax)[1]))
-    t, x, values = _with_coordinates(picture)
+    t, x, values = picture.with_coordinates()
     groups = np.split(np.arange(len(values)), bin_starts(len(values), frames)[1:])
     heights = np.nan_to_num(values, nan=-np.inf).max(axis=1)
     rows = [group[heights[group].argmax()] for group in groups]
@@ -300,14 +293,8 @@ def _cells(solution: Solution, ax: "Axes") -> tuple[int, int]:
 
 def _draw(ax: "Axes", pictures: list[Picture], view: View, options: dict[str, Any]) -> None:
     """The first of them, in colours that serve for all."""
-    values, across, upward, labels, title = picture = pictures[0]
+    picture = pictures[0]
     defaults = {"aspect": picture.aspect}
-    if title and view.quantity != "phase":  # whose jumps must not be smoothed
+    if picture.title and view.quantity != "phase":  # whose jumps must not be smoothed
         defaults["interpolation"] = "antialiased"
-    draw_image(ax, values, upward, across, labels[2], defaults | view.colours(pictures, options))
-    picture.label(ax)
-
-
-def _with_coordinates(picture: Picture) -> tuple[np.ndarray, ...]:
-    upward, across = map(bin_centres, (picture.upward, picture.across), picture.values.shape)
-    return across, upward, picture.values
+    picture.draw(ax, defaults | view.colours(pictures, options))

@@ -1,5 +1,6 @@
-"""Pictures of light in a fibre, with units. They frame the light, not the whole grid."""
+"""Pictures of light in a fibre or a resonator, with units. They frame it, not the whole grid."""
 
+import operator
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -7,10 +8,9 @@ import numpy as np
 
 from .._space.signals import spectrum_of
 from .._support.aliases import Array
-from .._support.checks import flag, positive_scalar, show
+from .._support.checks import flag, positive_scalar, show, whole_number
 from .._tracing.promotion import entry_point
-from .._tracing.state import is_traced
-from ..optics import Circulation, Propagation, Pulse
+from ..optics import Circulation, Comb, Propagation, Pulse
 from ..optics._light.light import by_polarization, members_of
 from ._canvas import (
     WAVELENGTH_LABEL,
@@ -23,6 +23,7 @@ from ._canvas import (
     panels_of,
     pixels,
     pooled,
+    require_values,
     thinned,
 )
 
@@ -31,6 +32,11 @@ if TYPE_CHECKING:
 
 _TIME = "time (ps)"
 _MOST_GATES = 400
+_SOURCES = {
+    Pulse: "such as run.output",
+    Propagation: "as propagate returns",
+    Comb: "as optics.comb returns",
+}
 
 
 @entry_point
@@ -62,10 +68,8 @@ def evolution(
         ['wavelength (nm)', 'time (ps)']
     """
     is_laser = isinstance(run, Circulation)
-    light, axes = (
-        _single(run, Circulation if is_laser else Propagation, "run"),
-        panels_of(ax, 2, sharey=True),
-    )
+    light = _single(run, Circulation if is_laser else Propagation, "run")
+    axes = panels_of(ax, 2, sharey=True)
     upward = np.arange(len(light.field)) if is_laser else light.z_m
     grid, floor = light.grid, floor_of(range_db)
     panels = (
@@ -75,7 +79,7 @@ def evolution(
     for panel, (across, values, label, thin) in zip(axes, panels, strict=True):
         if flag(normalize_rows, "normalize_rows"):
             values = np.asarray(values) / highest(np.asarray(values), 1)
-        lit = frame_of(across, values, floor)
+        lit = _frame_of(across, values, floor)
         image = _draw_decibels(
             panel, across[lit], upward, np.asarray(values)[:, lit], floor, options, thin
         )
@@ -109,10 +113,10 @@ def pulse(
     pulse, axes = _single(pulse, Pulse, "pulse"), panels_of(ax, 2)
     grid, floor = pulse.grid, floor_of(range_db)
     powers, spectrum = np.asarray(pulse.power_w), np.asarray(pulse.spectrum_pj_per_nm)
-    lit = frame_of(grid.t_ps, powers, 1e-3)
+    lit = _frame_of(grid.t_ps, powers, 1e-3)
     axes[0].plot(grid.t_ps[lit], powers[lit], **options)
     axes[0].set(xlabel=_TIME, ylabel="power (W)")
-    lit, top = frame_of(grid.wavelength_nm, spectrum, floor), highest(spectrum)
+    lit, top = _frame_of(grid.wavelength_nm, spectrum, floor), highest(spectrum)
     axes[1].plot(grid.wavelength_nm[lit], np.maximum(spectrum[lit], top * floor / 10), **options)
     tallest = max(top, axes[1].dataLim.ymax)  # other pulses may be drawn there already
     axes[1].set(
@@ -153,8 +157,8 @@ def spectrogram(
     """
     pulse, floor = _single(pulse, Pulse, "pulse"), floor_of(range_db)
     grid, ax = pulse.grid, axes_or_new(ax)
-    t, during = grid.t_ps, grid.t_ps[frame_of(grid.t_ps, pulse.power_w, floor)]
-    band = grid.frequency_thz[frame_of(grid.wavelength_nm, pulse.spectrum_pj_per_nm, floor)]
+    t, during = grid.t_ps, grid.t_ps[_frame_of(grid.t_ps, pulse.power_w, floor)]
+    band = grid.frequency_thz[_frame_of(grid.wavelength_nm, pulse.spectrum_pj_per_nm, floor)]
     width = (
         np.sqrt(np.ptp(during) / np.ptp(band)) / 3
         if gate_ps is None
@@ -180,25 +184,71 @@ def spectrogram(
     return ax
 
 
+@entry_point
+def comb(
+    run: Comb, *, ax: Panels | None = None, row: int = -1, range_db: float = 70, **options: Any
+) -> np.ndarray:
+    """The transmission through a run, and in one row the power round the ring and the lines.
+
+    The first is drawn against the detuning if that is scanned one way, and else against time.
+
+    Args:
+        run: One member of what `optics.comb` returns.
+        ax: Three axes.
+        row: The row that the last two show. It is marked on the first.
+        range_db: The span of the lines' scale.
+        **options: They go to `plot` and `vlines`.
+
+    Returns:
+        The three axes.
+
+    Example:
+        >>> guide = {"gamma_per_w_m": 1, "length_m": 7e-4, "d_mhz": 2}
+        >>> ring = optics.Resonator(center_nm=1550, fsr_ghz=200, linewidth_mhz=100, **guide)
+        >>> run = optics.comb(ring, pump_w=1e-6, detuning_mhz=0, duration_ns=50, modes=64)
+        >>> print(nl.plot.comb(run)[0].get_xlabel())
+        time (ns)
+    """
+    run, floor = _single(run, Comb, "run"), floor_of(range_db)
+    if whole_number(row, "row", -len(run.time_ns)) >= len(run.time_ns):
+        raise IndexError(f"row must be below {len(run.time_ns)}, the number of rows, got {row}")
+    axes, row, steps = panels_of(ax, 3), operator.index(row), np.diff(run.detuning_mhz)
+    is_scanned = (steps > 0).all() or (steps < 0).all()
+    across, label = (
+        (run.detuning_mhz, "detuning (MHz)") if is_scanned else (run.time_ns, "time (ns)")
+    )
+    transmission = np.asarray(run.transmission)
+    (line,) = axes[0].plot(across, transmission, **options)
+    axes[0].plot(across[row], transmission[row], "o", color=line.get_color())
+    axes[0].set(xlabel=label, ylabel="transmission")
+
+    axes[1].plot(run.t_ps, np.asarray(run.power_w)[row], **options)
+    axes[1].set(xlabel="time in a round trip (ps)", ylabel="power inside (W)", ylim=(0, None))
+
+    lines, frequencies = np.asarray(run.lines_w)[row], run.frequency_thz[row]
+    top, lit = lines.max() or 1e-3, _frame_of(frequencies, lines, floor)
+    dbm = 10 * np.log10(1e3 * np.maximum(lines[lit], top * floor))
+    lowest = 10 * np.log10(1e3 * top * floor)
+    axes[2].vlines(
+        frequencies[lit], lowest, dbm, **({"linewidth": 0.6, "color": line.get_color()} | options)
+    )
+    axes[2].set(xlabel="frequency (THz)", ylabel="power that leaves (dBm)", ylim=(lowest, None))
+    return axes
+
+
 def _single(light: Any, kind: Any, name: str) -> Any:
+    """The argument in NumPy, if it is one member of that kind."""
     if not isinstance(light, kind):
-        hint = "such as run.output" if kind is Pulse else "as propagate returns"
-        raise TypeError(f"{name} must be a {kind.__name__}, {hint}, got {show(light)}")
-    return one_member(light, members_of(light), name)
-
-
-def one_member(result: Any, members: tuple[int, ...], name: str) -> Any:
-    """In NumPy."""
-    if is_traced(result):
-        raise TypeError(f"a traced {name} has no values to plot; plot outside jit, vmap and grad")
-    if members:
+        raise TypeError(f"{name} must be a {kind.__name__}, {_SOURCES[kind]}, got {show(light)}")
+    require_values(name, light)
+    if members := light.field.shape[:-2] if kind is Comb else members_of(light):
         raise ValueError(
             f"{name} is an ensemble of shape {members}; plot one member, such as {name}[0]"
         )
-    return jax.tree.map(np.asarray, result)
+    return jax.tree.map(np.asarray, light)
 
 
-def frame_of(across: Array, values: Any, floor: float) -> slice:
+def _frame_of(across: Array, values: Any, floor: float) -> slice:
     """The points from the first to the last that any row lights, and a little more."""
     values = np.asarray(values).reshape(-1, len(across)).max(axis=0)
     finite = np.isfinite(across)

@@ -7,19 +7,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from .._results.solution import Solution, components_in
-from .._space.box import is_a_line
 from .._support.checks import flag, one_of, positive_scalar, show
-from ._canvas import (
-    COLOURS,
-    T_LABEL,
-    X_LABEL,
-    bin_centres,
-    by_slabs,
-    decibel_label,
-    floor_of,
-    highest,
-)
-from ._planes import Picture, as_text, chosen_row, on_a_plane, picture_of, require_no_row
+from ._canvas import COLOURS, bin_centres, by_slabs, decibel_label, floor_of, highest
+from ._planes import Picture, as_text, framed, picture_of
 
 Quantity = Literal["modulus", "power", "dB", "phase", "chirp"]
 Labels = Sequence[str | None]
@@ -116,18 +106,13 @@ class View:
     def _angles(self, solution: Solution, row: int | None, shape: tuple[int, int]) -> Picture:
         """They are sampled, as neither their peaks nor their means would tell anything."""
         _require_angles(solution, self.quantity)
-        label, psi = _LABELS[self.quantity], np.asarray(solution.psi)
-        if is_a_line(solution.box):
-            require_no_row(row)
-            picture = Picture(psi, solution.t, solution.x, (T_LABEL, X_LABEL, label))
-        else:
-            row = chosen_row(solution, row)
-            picture = on_a_plane(solution, row, psi[row].T, label)
+        picture = framed(solution, row, _LABELS[self.quantity])
+        psi = picture.values.T if picture.title else picture.values
         rows, columns = (
             bin_centres(np.arange(count), most).astype(int)
-            for count, most in zip(picture.values.shape, shape, strict=True)
+            for count, most in zip(psi.shape, shape, strict=True)
         )
-        peak = highest(abs(picture.values)) if picture.title else None
+        peak = highest(abs(psi)) if picture.title else None
 
         def measured(field: np.ndarray) -> np.ndarray:
             angles, sizes = np.angle(field), abs(field)
@@ -136,7 +121,7 @@ class View:
             is_lit = sizes > np.sqrt(self._floor) * (peak or highest(sizes, 1))
             return np.where(is_lit, angles, np.nan)[:, columns]
 
-        return picture._replace(values=by_slabs(measured, picture.values[rows]))
+        return picture._replace(values=by_slabs(measured, psi[rows]))
 
 
 def _three(given: Any, name: str, default: Any, example: str) -> list[Any]:

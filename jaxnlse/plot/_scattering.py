@@ -8,8 +8,7 @@ from .._scattering.nonlinear_spectrum import NonlinearSpectrum
 from .._scattering.periodic.periodic_spectrum import PeriodicSpectrum
 from .._support.checks import flag, show
 from .._tracing.promotion import entry_point
-from .._tracing.state import is_traced
-from ._canvas import Panels, axes_or_new, panels_of
+from ._canvas import Panels, axes_or_new, panels_of, require_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,8 +95,7 @@ def scattering(
     """
     if not isinstance(spectrum, NonlinearSpectrum):
         raise TypeError(f"spectrum must be a NonlinearSpectrum, got {show(spectrum)}")
-    if is_traced(spectrum):
-        raise TypeError("a traced spectrum has no values to plot; plot outside jit, vmap and grad")
+    require_values("spectrum", spectrum)
     lam, b, eigenvalues, _ = map(np.asarray, spectrum)
     if b.ndim > 1:
         raise ValueError(

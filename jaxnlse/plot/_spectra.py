@@ -13,18 +13,8 @@ from .._space.box import Box, box_with_one_axis, is_a_line, is_a_ring, lines_of
 from .._space.space import FieldSpace
 from .._support.checks import positive_scalar, show
 from .._tracing.promotion import entry_point
-from ._canvas import (
-    X_LABEL,
-    Panels,
-    axes_or_new,
-    by_slabs,
-    draw_image,
-    pixels,
-    pooled,
-    single,
-    sizes,
-)
-from ._planes import Picture, as_text, chosen_row, over_two_axes, require_no_row, title_of
+from ._canvas import X_LABEL, Panels, axes_or_new, by_slabs, pixels, pooled, single, sizes
+from ._planes import Picture, framed, over_two_axes
 from ._quantities import Labels, Scales, View
 
 if TYPE_CHECKING:
@@ -68,23 +58,21 @@ def spectrum(
     solution, floor = single(solution), float(positive_scalar(floor, "floor"))
     view, ax = View("modulus", labels, scales, normalize_rows), axes_or_new(ax)
     picture = view.in_own_units(view.sized(_spectrum(solution, row, pixels(ax))))
-    values, options = np.log10(np.maximum(picture.values, floor)), {"cmap": "magma"} | options
-    draw_image(ax, values, picture.upward, picture.across, picture.labels[2], options)
-    picture.label(ax)
+    values = np.log10(np.maximum(picture.values, floor))
+    picture._replace(values=values).draw(ax, {"cmap": "magma"} | options)
     return ax
 
 
 def _spectrum(solution: Solution, row: int | None, shape: tuple[int, int]) -> Picture:
-    label = r"$\log_{10}|c_\omega|$"
-    if is_a_line(solution.box):
-        require_no_row(row)
-        values = pooled(solution.psi, shape, functools.partial(_amplitudes, solution.box))
+    picture, box = framed(solution, row, r"$\log_{10}|c_\omega|$"), solution.box
+    *names, label = picture.labels
+    if is_a_line(box):
+        values = pooled(picture.values, shape, functools.partial(_amplitudes, box))
         return Picture(values, solution.omega, solution.x, (r"$\omega$", X_LABEL, label))
-    row, (a, b, *_) = chosen_row(solution, row), lines_of(solution.box)
-    modes = np.asarray(spectrum_of(solution.psi[row], solution.box))
-    across, upward = (rf"$\omega$ along {as_text(line.names[0])}" for line in (a, b))
+    modes, (a, b, *_) = np.asarray(spectrum_of(picture.values, box)), lines_of(box)
+    across, upward = (rf"$\omega$ along {name}" for name in names)
     values = pooled(np.sqrt(over_two_axes(solution, modes)), shape)
-    return Picture(values, a.omega, b.omega, (across, upward, label), title_of(solution, row))
+    return Picture(values, a.omega, b.omega, (across, upward, label), picture.title)
 
 
 @entry_point
