@@ -17,7 +17,7 @@ from ..._tracing.loops import for_members
 from .._light.amplitude import root_or_zero
 from .._light.grid import Grid
 from .._light.light import members_of
-from .._light.pulse import Pulse, keys_for, require_key_for_each, typed_key
+from .._light.pulse import Pulse, folded, require_key_for_each, typed_key
 from .._light.units import NEPERS_PER_DB, PLANCK_PJ_PER_THZ
 from .element import Element
 
@@ -96,7 +96,15 @@ class Amplifier(Element):
 
 @compiled
 def _with_noise(pulse: Pulse, sizes: jax.Array, key: jax.Array) -> jax.Array:
-    field, keys = pulse.field, keys_for(members_of(pulse), key)
+    field, keys = pulse.field, _keys_for(members_of(pulse), key)
     shape = field.shape[-1 - pulse.polarized :]
     noise = for_members(lambda key: noise_with(sizes, key, shape, field.dtype), keys.ndim)
     return field + noise(keys)
+
+
+def _keys_for(members: tuple[int, ...], key: jax.Array) -> jax.Array:
+    """One for each member: from its place and one key, or from its own in an array of them."""
+    if key.ndim:
+        return folded(key, 0)
+    places = np.arange(math.prod(members), dtype=np.uint32).reshape(members)
+    return for_members(lambda place: jax.random.fold_in(key, place), len(members))(places)

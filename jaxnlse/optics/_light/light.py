@@ -115,11 +115,12 @@ class Light(eqx.Module):
         return total(self, spectrum_of(self.field)) * (self._window**2 * thz_per_nm)
 
     @property
-    def stokes_w(self) -> jax.Array:
+    @_quantity
+    def stokes_w(self) -> Array:
         """Shape (..., 4, nt): |x|² + |y|², |x|² − |y|², 2·Re x*y and 2·Im x*y."""
         if not self.polarized:
             raise AttributeError(_NOT_POLARIZED)
-        return _stokes(self.field)
+        return library_of(self).stack(stokes(self.field[..., 0, :], self.field[..., 1, :]), axis=-2)
 
     def component(self, index: int) -> Self:
         """One of two polarisations.
@@ -167,11 +168,6 @@ class Light(eqx.Module):
 def bare(light: Light) -> Light:
     """Only its grid and its field, in NumPy if they fit the host."""
     return hosted(Light(light.grid, light.field, light.polarized, InBand()))
-
-
-@measure
-def _stokes(field: Array) -> Array:
-    return library_of(field).stack(stokes(field[..., 0, :], field[..., 1, :]), axis=-2)
 
 
 def is_in_band(light: Light) -> bool:

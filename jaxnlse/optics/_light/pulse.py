@@ -1,6 +1,5 @@
 """Light at one place in a fibre."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -181,16 +180,6 @@ def unchecked(grid: Grid, field: Array, polarized: bool = False, in_band: bool =
     """For a field that is known to fit, on a grid that may be a batch."""
     known = {"grid": grid, "field": field, "polarized": polarized, "_in_band": InBand(in_band)}
     return unchecked_module(Pulse, **known)
-
-
-def keys_for(members: tuple[int, ...], key: Any) -> jax.Array:
-    """One for each member: from its place and one key, or from its own in an array of them."""
-    keys = typed_key(key)
-    require_key_for_each(members, keys)
-    if keys.ndim:
-        return folded(keys, 0)
-    places = np.arange(math.prod(members), dtype=np.uint32).reshape(members)
-    return for_members(lambda place: jax.random.fold_in(keys, place), len(members))(places)
 
 
 def require_key_for_each(members: tuple[int, ...], keys: jax.Array) -> None:

@@ -5,8 +5,6 @@ the lowest straight line along which a good part of the trace lies. Real wings k
 lie along none.
 """
 
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -29,11 +27,6 @@ _CLEAR = 3
 _SIDEBAND = 5
 
 
-class _Floor(NamedTuple):
-    level: jax.Array  # at each row
-    noise: jax.Array  # how far above it noise may reach
-
-
 @compiled
 def above_floor(
     known: jax.Array, density: jax.Array, count: jax.Array, named: jax.Array | None
@@ -54,11 +47,12 @@ def above_floor(
     return jnp.where(above & is_light[humps], density - level, 0)
 
 
-def _found(known: jax.Array, density: jax.Array, count: jax.Array) -> _Floor:
+def _found(known: jax.Array, density: jax.Array, count: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The floor's level at each row, and how far above it noise may reach."""
     blocks = min(_MOST_BLOCKS, len(known) // _FEWEST_IN_BLOCK)
     fewest = max(3, blocks * _LEAST_SHARE)
     if blocks <= fewest:
-        return _Floor(jnp.zeros_like(density), jnp.zeros(()))
+        return jnp.zeros_like(density), jnp.zeros(())
     shares = np.linspace(0, 1, len(known) // blocks * blocks).reshape(blocks, -1)
     rows = jnp.round(shares * (count - 1)).astype(int)
     places = (known - known[0]) / (known[-1] - known[0])
@@ -75,7 +69,7 @@ def _found(known: jax.Array, density: jax.Array, count: jax.Array) -> _Floor:
     strays = jnp.sort(jnp.where(dark, abs(y - level[rows]), np.inf).ravel())
     noise = _CLEAR * strays[(0.95 * dark.sum()).astype(int)]
     exists = (dark.any(axis=1).sum() >= fewest) & (height < _HIGHEST) & (noise < 1 / 2)
-    return _Floor(jnp.where(exists, jnp.maximum(level, 0), 0), jnp.where(exists, noise, 0))
+    return jnp.where(exists, jnp.maximum(level, 0), 0), jnp.where(exists, noise, 0)
 
 
 def _dark_rows(x: jax.Array, y: jax.Array, peak_at: jax.Array) -> jax.Array:

@@ -33,8 +33,9 @@ from .._fiber.route import at_each
 from .._light.pulse import require_key_for_each, typed_key
 from .._light.units import not_negative
 from .._results.comb import Comb, Ring
+from .._system.parts import require_no_batch
 from .equation import Pumped
-from .resonator import Resonator, single_resonator
+from .resonator import Resonator
 from .watch import alerts_for
 
 Setting: TypeAlias = ArrayLike | Callable[[jax.Array], ArrayLike]
@@ -90,7 +91,10 @@ def comb(
         >>> print(f"{weak.transmission[-1]:.3f}")
         0.500
     """
-    resonator, modes = single_resonator(resonator), whole_number(modes, "modes", _FEWEST_MODES)
+    if not isinstance(resonator, Resonator):
+        raise TypeError(f"resonator must be a Resonator, got {type(resonator).__name__}")
+    require_no_batch(resonator.fsr_ghz, "resonator")
+    modes = whole_number(modes, "modes", _FEWEST_MODES)
     if modes > _MOST_MODES:
         raise ValueError(f"modes must be at most {_MOST_MODES}, got {modes}")
     span, rows = (0, _duration(duration_ns, resonator)), whole_number(rows, "rows", 2)

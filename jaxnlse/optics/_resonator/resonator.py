@@ -12,7 +12,6 @@ from ..._support.aliases import Array
 from ..._support.checks import namespace, positive_scalar, real_list, real_scalar, require
 from ..._support.numerics.elementary import absolute, horner
 from .._light.units import LIGHT_NM_PER_PS, PLANCK_PJ_PER_THZ, fraction, wavelength
-from .._system.parts import require_no_batch
 from .._system.shown import with_arguments
 from .resonances import Resonances, resonances
 
@@ -126,13 +125,6 @@ class Resonator(eqx.Module):
 
     def __repr__(self) -> str:
         return with_arguments(self).replace(" _resonances=", " resonances_thz=")
-
-
-def single_resonator(resonator: Any) -> Resonator:
-    if not isinstance(resonator, Resonator):
-        raise TypeError(f"resonator must be a Resonator, got {type(resonator).__name__}")
-    require_no_batch(resonator.fsr_ghz, "resonator")
-    return resonator
 
 
 def _dispersion(value: Any, fsr_ghz: Array) -> Array:

@@ -4,7 +4,7 @@ import os
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import equinox as eqx
 import numpy as np
@@ -83,16 +83,10 @@ def dataset_of(
     return xarray.Dataset(variables, coordinates, attributes)
 
 
-class Saved(NamedTuple):
-    grid: Grid
-    field: Any
-    z_m: np.ndarray
-    polarized: bool
-    members: tuple[int, ...]
-
-
-def saved_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Saved:
-    """What `Record._write` writes of every kind."""
+def saved_in(
+    archive: zipfile.ZipFile, description: dict[str, Any], path: Path
+) -> tuple[Grid, Any, np.ndarray, bool, tuple[int, ...]]:
+    """What `Record._write` writes of every kind: grid, field, z, `polarized`, and the members."""
     field, numbers, z_m = (
         array_in(archive, description, *entry)
         for entry in (("field", "c"), ("grid", "f"), ("z_m", "f"))
@@ -109,7 +103,7 @@ def saved_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) 
     if description.get("forward") and not _is_forward(z_m):
         raise ValueError("its z_m has a distance that is negative or less than the one before")
     grid = filled(Grid(center_nm=1550, window_ps=1, nt=nt), numbers)
-    return Saved(grid, whole_field(field, path), z_m, polarized, tuple(members))
+    return grid, whole_field(field, path), z_m, polarized, tuple(members)
 
 
 MISFIT = "its grid and distances do not fit its field"
