@@ -283,3 +283,24 @@ def test_progress_counts_the_spans(capsys):
     run = optics.propagate(soliton(), optics.Coupler(output=0.01), repeat=50, nz=2, progress=True)
     assert "50/50" in capsys.readouterr().err
     assert abs(run.energy_pj[-1] / run.energy_pj[0] - 0.99**50) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("power_w", "loss", "expected"),
+    [
+        (
+            40,
+            ([1549, 1551], [0, 0]),
+            ["span 1: light lies outside", "span 3: the grid has too few"],
+        ),
+        (80, 0, ["span 2: light reaches the end", "span 1: the grid has too few"]),
+    ],
+    ids=["after another", "before another"],
+)
+def test_too_few_points_are_named_beside_a_warning_from_another_span(power_w, loss, expected):
+    grid = optics.Grid(center_nm=1550, window_ps=8, nt=128)
+    pulse = optics.sech(grid, fwhm_ps=0.4, peak_power_w=power_w)
+    parts = [fiber(length_m=5, gamma_per_w_m=1e-2, loss_db_per_m=loss), optics.Amplifier(gain_db=1)]
+    caught = with_warnings(optics.propagate, pulse, parts, repeat=4, nz=2)[1]
+    for text in expected:
+        assert any(text in str(warning.message) for warning in caught)
