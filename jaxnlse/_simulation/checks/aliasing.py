@@ -21,7 +21,6 @@ from ..._support.aliases import Array, Flag, Real
 from ..._support.checks import namespace
 from ..._support.numerics.elementary import power
 from ..._support.warnings import ResolutionWarning
-from ..._tracing.state import is_traced
 from .monitor import Monitor, Sample
 
 # A grid may cost this share of the field, or so many times rtol if that is more.
@@ -98,13 +97,9 @@ def allowed_cost(rtol: Array | None) -> Real:
     return _ALLOWED if rtol is None else namespace(rtol).maximum(_ALLOWED, _TIMES_RTOL * rtol)
 
 
-def cost_alerts(
-    grid: tuple[int, ...], error: Real, rtol: Array | None, excused: Flag
-) -> list[Alert]:
+def cost_alert(grid: tuple[int, ...], error: Real, rtol: Array | None, excused: Flag) -> Alert:
     raised = (error > allowed_cost(rtol)) & ~excused
-    if not (is_traced(raised) or np.any(raised)):
-        return []
-    return [Alert(ResolutionWarning, About(grid, _write), raised, error=error)]
+    return Alert(ResolutionWarning, About(grid, _write), raised, error=error)
 
 
 def _write(grid: tuple[int, ...], member: str, error: float) -> str:

@@ -24,7 +24,7 @@ from ..control.control import StepControl
 from ..control.fixed import FixedSteps
 from ..stepping import Stepping
 from ..wording import Wording
-from .aliasing import Aliasing, cost_alerts
+from .aliasing import Aliasing, cost_alert
 from .blow_up import BlowUp
 from .edges import Edges
 from .monitor import Monitor
@@ -135,7 +135,7 @@ def report(
         if is_traced(excused) or not excused.all():
             error = space.largest(space.of_waves(grid_error()))
             rtol = as_constant(getattr(control, "rtol", None))
-            alerts = [*alerts, *cost_alerts(grid_of(box), error, rtol, excused)]
+            alerts = [*alerts, cost_alert(grid_of(box), error, rtol, excused)]
     return announce(result, alerts)
 
 

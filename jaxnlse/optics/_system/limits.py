@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._simulation.checks.aliasing import allowed_cost
 from ..._simulation.checks.noise import FLOOR_GROWTH
 from ..._simulation.checks.sight import Drift, Sight, centre_of, has_left, reach_into
 from ..._space.resolution import TOP
@@ -99,12 +98,6 @@ def edge_alert(
     return Alert(ResolutionWarning, _at_edges, raised, factor=factor, **facts)
 
 
-def cost_alert(error: Array, rtol: Array | None, grid: Grid, excused: Array) -> Alert:
-    """It is there even if not raised, as the alerts of a loop's pieces are joined one by one."""
-    raised = (error > allowed_cost(rtol)) & ~excused
-    return Alert(ResolutionWarning, About(grid.nt, _too_few), raised, error=error)
-
-
 def _colour(thz: float) -> str:
     return f"{LIGHT_NM_PER_PS / thz:.0f} nm" if thz > 0 else "zero frequency"
 
@@ -137,13 +130,6 @@ def _at_edges(member: str, z: float, window: float, nt: int, factor: float) -> s
     return (
         f"light reaches the edge of the window, at ±{window / 2:.4g} ps{_by(z)}{member}, "
         f"and wraps around; use window_ps={factor * window:.4g} and nt={factor * nt:.0f}"
-    )
-
-
-def _too_few(nt: int, member: str, error: float) -> str:
-    return (
-        f"the grid has too few points, which costs about {min(error, 1):.0e} of the field{member}; "
-        f"raise nt from {nt} to {2 * nt}"
     )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from ..._simulation.checks.aliasing import cost_alert
 from ..._simulation.checks.noise import MODE_OVER_MEAN, Effect, Levels, allowed, preceding
 from ..._simulation.checks.sight import Sight, centre_of, noise_of
 from ..._simulation.kernel.availability import lanes_for_ffts
@@ -18,7 +19,7 @@ from .._light.filling import at_rim, is_a_train
 from .._light.grid import Grid
 from .._light.light import by_polarization, members_of
 from .._light.pulse import Pulse
-from .limits import Start, cost_alert, drift_of, edge_alert, spectrum_alerts
+from .limits import Start, drift_of, edge_alert, spectrum_alerts
 from .line import Line
 from .parts import Guide
 from .route import Route, joined_routes
@@ -47,7 +48,7 @@ def alerts_for(field: Array, grid: Grid, route: Route, *, polarized: bool) -> li
 def with_cost(alerts: list[Alert], line: Line, error: Array) -> list[Alert]:
     """`error` is that of too few points. The first alert has the same cure, and so excuses it."""
     error, rtol = as_constant((error, line.asked.get("rtol")))
-    return [*alerts, cost_alert(error, rtol, line.pulse.grid, excused=alerts[0].raised)]
+    return [*alerts, cost_alert((line.pulse.grid.nt,), error, rtol, excused=alerts[0].raised)]
 
 
 class Memory(NamedTuple):
