@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ._results.archive import opened
-from ._results.files import description_in
+from ._results.files import File
 from ._results.solution import solution_in
 from ._scattering import nonlinear_spectrum as spectrum
 from ._scattering.periodic import periodic_spectrum as periodic
@@ -46,6 +46,5 @@ def load(path: str | os.PathLike[str]) -> Any:
         (2, 8)
     """
     with opened(Path(path)) as archive:
-        description = description_in(archive, Path(path))
-        read = _READERS.get(str(description.get("kind")), solution_in)
-        return read(archive, description, Path(path))
+        file = File(archive, Path(path))
+        return _READERS.get(str(file.description.get("kind")), solution_in)(file)

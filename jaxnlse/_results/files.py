@@ -66,57 +66,61 @@ def write_file(
     write_arrays(Path(path), {"description": json.dumps(description), **arrays})
 
 
-def description_in(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
-    description = json.loads(read_array(archive, "description", "U").item())
-    if description["format"] != "jaxnlse":
-        raise ValueError("its description is of another format")
-    version = description["format_version"]
-    if type(version) is not int or version < 1:
-        raise ValueError(f"its format_version is {show(version)}, and no whole number from 1 up")
-    if version > FORMAT:
-        raise Refused(
-            f"{path} has format {version}, newer than the format "
-            f"{FORMAT} that jaxnlse {__version__} reads; upgrade jaxnlse"
-        )
-    return description
+class File:
+    """A saved result that is being read."""
 
-
-def array_in(
-    archive: zipfile.ZipFile, description: dict[str, Any], name: str, kinds: str
-) -> np.ndarray:
-    """As `read_array`, if it still fits what the description says of it.
-
-    A run with its checks off may well hold NaN, so only that tells such a file from a damaged one.
-    """
-    array = read_array(archive, name, kinds)
-    if saved := dict(description.get("arrays", {})).get(name):
-        if list(array.shape) != saved["shape"]:
+    def __init__(self, archive: zipfile.ZipFile, path: Path) -> None:
+        self._archive, self._path = archive, path
+        self.description = json.loads(read_array(archive, "description", "U").item())
+        if self.description["format"] != "jaxnlse":
+            raise ValueError("its description is of another format")
+        version = self.description["format_version"]
+        if type(version) is not int or version < 1:
             raise ValueError(
-                f"{name} has shape {array.shape}, but was saved with shape {tuple(saved['shape'])}"
+                f"its format_version is {show(version)}, and no whole number from 1 up"
             )
-        if saved["finite"] and not np.isfinite(array).all():
-            index = np.argwhere(~np.isfinite(array))[0].tolist()
-            raise ValueError(f"{name} holds a NaN or inf at {index}, but was saved with none")
-    return array
+        if version > FORMAT:
+            raise Refused(
+                f"{path} has format {version}, newer than the format "
+                f"{FORMAT} that jaxnlse {__version__} reads; upgrade jaxnlse"
+            )
 
+    def __contains__(self, name: str) -> bool:
+        return f"{name}.npy" in self._archive.namelist()
 
-def provenance_in(archive: zipfile.ZipFile, description: dict[str, Any]) -> dict[str, Any]:
-    provenance = {name: _frozen(value) for name, value in dict(description["labels"]).items()}
-    for i, name in enumerate(description["numbers"]):
-        provenance[name] = array_in(archive, description, f"number_{i}", "biufc")[()]
-    return provenance
+    def array(self, name: str, kinds: str) -> np.ndarray:
+        """As `read_array`, if it still fits what the description says of it.
 
+        A run with its checks off may hold NaN, so only that tells such a file from a damaged one.
+        """
+        array = read_array(self._archive, name, kinds)
+        if saved := dict(self.description.get("arrays", {})).get(name):
+            if array.shape != (shape := tuple(saved["shape"])):
+                raise ValueError(
+                    f"{name} has shape {array.shape}, but was saved with shape {shape}"
+                )
+            if saved["finite"] and not np.isfinite(array).all():
+                index = np.argwhere(~np.isfinite(array))[0].tolist()
+                raise ValueError(f"{name} holds a NaN or inf at {index}, but was saved with none")
+        return array
 
-def whole_field(field: np.ndarray, path: Path) -> Any:
-    """In JAX, unless that would round it."""
-    if field.dtype.itemsize <= widest_complex().itemsize:
-        return jnp.asarray(field)
-    warn(
-        f"{path} is in double precision and JAX is not. Its field is kept whole as a NumPy "
-        f"array, but what JAX computes from it holds 7 digits at best. Run {ENABLE_X64} first.",
-        PrecisionWarning,
-    )
-    return field
+    def provenance(self) -> dict[str, Any]:
+        entries = {name: _frozen(value) for name, value in dict(self.description["labels"]).items()}
+        for i, name in enumerate(self.description["numbers"]):
+            entries[name] = self.array(f"number_{i}", "biufc")[()]
+        return entries
+
+    def whole(self, field: np.ndarray) -> Any:
+        """That field in JAX, unless that would round it."""
+        if field.dtype.itemsize <= widest_complex().itemsize:
+            return jnp.asarray(field)
+        warn(
+            f"{self._path} is in double precision and JAX is not. Its field is kept whole as a "
+            f"NumPy array, but what JAX computes from it holds 7 digits at best. Run {ENABLE_X64} "
+            "first.",
+            PrecisionWarning,
+        )
+        return field
 
 
 def _summary(array: Any) -> dict[str, Any]:

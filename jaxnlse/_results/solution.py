@@ -1,9 +1,7 @@
 """A field on a box, and what can be derived from it."""
 
 import os
-import zipfile
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any, cast
 
 import equinox as eqx
@@ -26,7 +24,7 @@ from .._tracing.state import is_traced, is_transformed
 from .contents import Contents
 from .energies import energies_in
 from .equation_arrays import has_label, labelled
-from .files import Result, numbers_and_labels
+from .files import File, Result, numbers_and_labels
 from .invariants import Invariants, changes_in, invariants_of, invariants_of_system, spectrum_of
 from .labelled import to_xarray
 from .storage import read, write
@@ -216,8 +214,8 @@ class Solution(Result):
         return f"Solution({', '.join(parts)})"
 
 
-def solution_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Solution:
-    psi, box, equation, provenance, *rows = read(archive, description, path)
+def solution_in(file: File) -> Solution:
+    psi, box, equation, provenance, *rows = read(file)
     return _with_rows(Solution(psi, box, equation, provenance), psi, *rows)
 
 

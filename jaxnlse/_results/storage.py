@@ -1,11 +1,8 @@
 """A solution as a file. The manual's page on saving describes the format."""
 
-import functools
 import math
 import os
-import zipfile
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -16,7 +13,7 @@ from .._support.checks import whole_number
 from .._support.members import replaced
 from .contents import Contents
 from .equation_arrays import components_described, filled, has_label, put_together, taken_apart
-from .files import array_in, provenance_in, require_values, whole_field, write_file
+from .files import File, require_values, write_file
 
 _MISFIT = "its box and equation do not fit its field"
 
@@ -32,21 +29,20 @@ def write(solution: Contents, path: str | os.PathLike[str]) -> None:
     write_file(path, entries, arrays, solution.provenance)
 
 
-def read(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Contents:
-    array = functools.partial(array_in, archive, description)
-    psi, components = array("psi", "iufc"), components_described(description)
-    *members, nx = axes_before_field(psi, description)
-    box, equation = setting_in(archive, description, psi, nx)
-    energies = array("energies", "f") if has_label(equation) else None
+def read(file: File) -> Contents:
+    psi, components = file.array("psi", "iufc"), components_described(file.description)
+    *members, nx = axes_before_field(psi, file.description)
+    box, equation = setting_in(file, psi, nx)
+    energies = file.array("energies", "f") if has_label(equation) else None
     if energies is not None and energies.shape != (*members, nx, *(n + 1 for n in components), 2):
         raise ValueError("its energies do not fit its field")
-    words = array("precise", "c") if "precise.npy" in archive.namelist() else None
+    words = file.array("precise", "c") if "precise" in file else None
     if words is not None and (words.shape[:-1] != psi.shape or not words.shape[-1]):
         raise ValueError("its digits do not fit its field")
     if len(batch_of(box)) > len(members):
         raise ValueError(_MISFIT)
-    provenance = provenance_in(archive, description)
-    return Contents(whole_field(psi, path), box, equation, provenance, energies, words)
+    provenance = file.provenance()
+    return Contents(file.whole(psi), box, equation, provenance, energies, words)
 
 
 def setting_of(box: Box, equation: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -63,26 +59,25 @@ def setting_of(box: Box, equation: Any) -> tuple[dict[str, Any], dict[str, Any]]
     return {"n_periods": box.n_periods, **form}, arrays
 
 
-def setting_in(
-    archive: zipfile.ZipFile, description: dict[str, Any], psi: np.ndarray, nx: int
-) -> tuple[Box, Any]:
+def setting_in(file: File, psi: np.ndarray, nx: int) -> tuple[Box, Any]:
     """The box and the equation, for that field."""
-    array = functools.partial(array_in, archive, description)
-    grid, names = array("box", "f"), description.get("axes")
-    if description["format_version"] == 1:  # its boxes are all centred on t = 0
+    grid, names = file.array("box", "f"), file.description.get("axes")
+    if file.description["format_version"] == 1:  # its boxes are all centred on t = 0
         grid = np.concatenate([grid, np.zeros_like(grid[:1])])
     count = 1 if names is None else len(names)
-    if grid.shape != (2 + 2 * count, *axes_before_field(psi, description)[: grid.ndim - 1]):
+    if grid.shape != (2 + 2 * count, *axes_before_field(psi, file.description)[: grid.ndim - 1]):
         raise ValueError(_MISFIT)
     if not (np.isfinite(grid).all() and np.all(grid[2 : 2 + count] > 0)):
         raise ValueError("its box or equation has impossible values")
     sizes = psi.shape[-1] if names is None else psi.shape[-count:]
-    options = {"n_periods": description["n_periods"], "names": names}
-    options |= {key: description[key] for key in ("boundary", "winding") if key in description}
+    options = {"n_periods": file.description["n_periods"], "names": names}
+    options |= {
+        key: file.description[key] for key in ("boundary", "winding") if key in file.description
+    }
     box = filled(Box((0, 1), 1, nt=sizes, **options), grid)
     box = replaced(box, nx=whole_number(nx, "nx", 1))  # a run that was stopped may have one row
-    box = with_exact(box, _exact_numbers(description.get("exact_box", [None] * 4)))
-    return box, put_together(description, array, box)
+    box = with_exact(box, _exact_numbers(file.description.get("exact_box", [None] * 4)))
+    return box, put_together(file.description, file.array, box)
 
 
 def axes_before_field(psi: np.ndarray, description: dict[str, Any]) -> tuple[int, ...]:

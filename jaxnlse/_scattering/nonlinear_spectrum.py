@@ -1,16 +1,14 @@
 """The whole nonlinear spectrum of a pulse: its radiation and its solitons."""
 
 import os
-import zipfile
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import equinox as eqx
 import numpy as np
 from jax.typing import ArrayLike
 
-from .._results.files import array_in, require_values, write_file
+from .._results.files import File, require_values, write_file
 from .._results.labelled import coordinate, member_axes, xarray_for
 from .._space.box import Box
 from .._support.alerts import announce
@@ -148,10 +146,8 @@ def nonlinear_spectrum(
         return replaced(spectrum, _is_of_a_row=True)
 
 
-def spectrum_in(
-    archive: zipfile.ZipFile, description: dict[str, Any], path: Path
-) -> NonlinearSpectrum:
-    arrays = (array_in(archive, description, *entry) for entry in _ARRAYS.items())
-    spectrum = NonlinearSpectrum(*arrays, defocusing=description["defocusing"])
+def spectrum_in(file: File) -> NonlinearSpectrum:
+    arrays = (file.array(*entry) for entry in _ARRAYS.items())
+    spectrum = NonlinearSpectrum(*arrays, defocusing=file.description["defocusing"])
     # A file does not say, but a spectrum that is built by hand seldom has a sign.
     return replaced(spectrum, _is_of_a_row=spectrum.defocusing is not None)

@@ -1,9 +1,7 @@
 """A stationary state, as a result."""
 
 import os
-import zipfile
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import equinox as eqx
@@ -12,7 +10,7 @@ import numpy as np
 
 from .._model.coupled import Coupled
 from .._model.generalized import Generalized
-from .._results.files import Result, numbers_and_labels
+from .._results.files import File, Result, numbers_and_labels
 from .._results.solution import Solution
 from .._space.box import Box, brief
 from .._support.aliases import Array
@@ -106,8 +104,8 @@ def state_of(
     )
 
 
-def state_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> State:
-    psi, numbers, box, equation, provenance = read(archive, description, path, NUMBERS)
+def state_in(file: File) -> State:
+    psi, numbers, box, equation, provenance = read(file, NUMBERS)
     if (minima := provenance.get("minima")) is not None:
         widths = [(0, 0)] * (minima.ndim - 1) + [(0, MINIMA_LISTED - minima.shape[-1])]
         provenance["minima"] = np.pad(minima, widths, constant_values=np.inf)

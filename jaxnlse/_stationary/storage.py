@@ -1,9 +1,7 @@
 """States and their branches as files and in xarray. The manual's page on saving has the format."""
 
 import os
-import zipfile
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from .._model.on_grid import components_of
 from .._results.contents import Contents
 from .._results.equation_arrays import has_label, labelled
-from .._results.files import array_in, provenance_in, require_values, whole_field, write_file
+from .._results.files import File, require_values, write_file
 from .._results.labelled import to_xarray
 from .._results.storage import axes_before_field, setting_in, setting_of
 from .._space.box import Box
@@ -38,24 +36,22 @@ def write(
     write_file(path, {"kind": kind, "nx": result.box.nx, **entries}, arrays, result.provenance)
 
 
-def read(
-    archive: zipfile.ZipFile, description: dict[str, Any], path: Path, names: Sequence[str]
-) -> tuple[Any, dict[str, Any], Box, Any, dict[str, Any]]:
+def read(file: File, names: Sequence[str]) -> tuple[Any, dict[str, Any], Box, Any, dict[str, Any]]:
     """The field, those attributes, the box, the equation and the provenance."""
-    psi = array_in(archive, description, "psi", "c")
-    provenance = provenance_in(archive, description)
-    box, equation = setting_in(archive, description, psi, description["nx"])
-    leading, groups = axes_before_field(psi, description), provenance["groups"]
+    psi = file.array("psi", "c")
+    provenance = file.provenance()
+    box, equation = setting_in(file, psi, file.description["nx"])
+    leading, groups = axes_before_field(psi, file.description), provenance["groups"]
     if len(groups) != max(components_of(equation), default=1):
         raise ValueError("its groups do not fit its components")
     numbers = {}
     for name in names:
-        values = array_in(archive, description, name, "b" if name == "converged" else "f")
+        values = file.array(name, "b" if name == "converged" else "f")
         count = len(groups) if _is_by_component(name, provenance) else max(groups) + 1
         if values.shape not in (leading, (*leading, *[count] * (name in _BY_GROUP))):
             raise ValueError(f"its {name} does not fit its field")
         numbers[name] = values[()]
-    return whole_field(psi, path), numbers, box, equation, provenance
+    return file.whole(psi), numbers, box, equation, provenance
 
 
 def dataset_of(result: Any, equation: Any, rows: list[str], names: Sequence[str]) -> Any:

@@ -3,14 +3,12 @@
 import dataclasses
 import functools
 import os
-import zipfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from jax.typing import ArrayLike
 
-from ..._results.files import array_in, write_file
+from ..._results.files import File, write_file
 from ..._results.labelled import xarray_for
 from ..._space.box import Box
 from ..._support.alerts import announce
@@ -165,14 +163,10 @@ def periodic_spectrum(
         return PeriodicSpectrum(_Search(row, float(offset)), row.defocusing)
 
 
-def periodic_spectrum_in(
-    archive: zipfile.ZipFile, description: dict[str, Any], path: Path
-) -> PeriodicSpectrum:
-    main, auxiliary, points = (
-        array_in(archive, description, name, "c") for name in ("main", "auxiliary", "bands")
-    )
-    lengths = array_in(archive, description, "lengths", "i")
+def periodic_spectrum_in(file: File) -> PeriodicSpectrum:
+    main, auxiliary, points = (file.array(name, "c") for name in ("main", "auxiliary", "bands"))
+    lengths = file.array("lengths", "i")
     if lengths.ndim != 1 or lengths.min(initial=1) < 1 or points.shape != (lengths.sum(),):
         raise ValueError("its bands do not fit their lengths")
     bands = np.split(points, np.cumsum(lengths)[:-1])
-    return PeriodicSpectrum(_Saved(main, auxiliary, bands), bool(description["defocusing"]))
+    return PeriodicSpectrum(_Saved(main, auxiliary, bands), bool(file.description["defocusing"]))

@@ -1,9 +1,7 @@
 """A branch of states, as a result."""
 
 import os
-import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import equinox as eqx
@@ -11,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._model.on_grid import Profile
-from ..._results.files import Result, array_in, numbers_and_labels
+from ..._results.files import File, Result, numbers_and_labels
 from ..._space.box import Box
 from ..._support.aliases import Array
 from ..._support.checks import whole_number
@@ -124,10 +122,10 @@ class Branch(Result):
         )
 
 
-def branch_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Branch:
-    names = *_BY_POINT, *["growth"] * ("growth.npy" in archive.namelist())
-    psi, numbers, box, equation, provenance = read(archive, description, path, names)
-    numbers |= {name: array_in(archive, description, name, _OTHERS[name])[()] for name in _OTHERS}
+def branch_in(file: File) -> Branch:
+    names = *_BY_POINT, *["growth"] * ("growth" in file)
+    psi, numbers, box, equation, provenance = read(file, names)
+    numbers |= {name: file.array(name, _OTHERS[name])[()] for name in _OTHERS}
     if [np.ndim(numbers[name]) for name in ("parameter", *_OTHERS)] != [1, 1, 1, 0]:
         raise ValueError("its parameters are no lists")
     attributes = {"growth": None, **numbers, "psi": np.asarray(psi)}

@@ -1,14 +1,12 @@
 """A state's rates and modes, as a result."""
 
 import os
-import zipfile
-from pathlib import Path
 from typing import Any
 
 import equinox as eqx
 import numpy as np
 
-from ..._results.files import array_in
+from ..._results.files import File
 from ..._space.box import axes_of
 from ..._support.public import public
 from ..state import State, state_in
@@ -99,15 +97,13 @@ class Stability(eqx.Module):
         return f"Stability(stable={self.stable}, rates=[{first}{rest})"
 
 
-def stability_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Stability:
-    state = state_in(archive, description, path)
-    rates, u, v, complete = (array_in(archive, description, *entry) for entry in _ARRAYS.items())
+def stability_in(file: File) -> Stability:
+    state = state_in(file)
+    rates, u, v, complete = (file.array(*entry) for entry in _ARRAYS.items())
     if not (rates.ndim == 1 and u.shape == v.shape == (*rates.shape, *state.psi.shape)):
         raise ValueError("its modes do not fit its field")
-    has_energies = "energies.npy" in archive.namelist()
-    energies = array_in(archive, description, "energies", "f") if has_energies else None
+    energies = file.array("energies", "f") if "energies" in file else None
     if energies is not None and energies.shape != rates.shape:
         raise ValueError("its energies do not fit its rates")
-    has_winding = "mode_winding.npy" in archive.namelist()
-    winding = array_in(archive, description, "mode_winding", "i").item() if has_winding else 0
+    winding = file.array("mode_winding", "i").item() if "mode_winding" in file else 0
     return Stability(state, rates, u, v, energies, np.bool_(complete.item()), winding)

@@ -1,15 +1,13 @@
 """Light in a cavity, trip by trip: the result of `circulate`, and its file."""
 
 import os
-import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import jax
 import numpy as np
 
-from ..._results.files import array_in, numbers_and_labels, provenance_in, whole_field
+from ..._results.files import File, numbers_and_labels
 from ..._support.aliases import Array
 from ..._support.members import replaced
 from ..._tracing.state import is_traced
@@ -115,20 +113,18 @@ class Circulation(Record):
         return f"Circulation({self.grid}, {self._shown()}{verdict})"
 
 
-def circulation_in(
-    archive: zipfile.ZipFile, description: dict[str, Any], path: Path
-) -> Circulation:
-    grid, field, z_m, polarized, members = saved_in(archive, description, path)
+def circulation_in(file: File) -> Circulation:
+    grid, field, z_m, polarized, members = saved_in(file)
     row, output = field.shape[len(members) + 1 :], None
 
     def read(name: str, kinds: str, *shape: int) -> np.ndarray:
-        if (array := array_in(archive, description, name, kinds)).shape != (*members, *shape):
+        if (array := file.array(name, kinds)).shape != (*members, *shape):
             raise ValueError(MISFIT)
         return array
 
-    trip = whole_field(read("last_trip", "c", z_m.shape[-1], *row), path)
-    if "output" in description["arrays"]:
-        output = whole_field(read("output", "c", *row), path)
+    trip = file.whole(read("last_trip", "c", z_m.shape[-1], *row))
+    if "output" in file.description["arrays"]:
+        output = file.whole(read("output", "c", *row))
     verdict = read("change", "f"), read("converged", "b")
-    provenance = provenance_in(archive, description)
+    provenance = file.provenance()
     return Circulation(grid, field, output, trip, z_m, *verdict, provenance, polarized)

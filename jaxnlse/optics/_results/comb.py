@@ -1,24 +1,14 @@
 """A resonator's light in time: the result of `comb`, its file, and its form in xarray."""
 
 import os
-import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
 import numpy as np
 
-from ..._results.files import (
-    Result,
-    array_in,
-    numbers_and_labels,
-    provenance_in,
-    require_values,
-    whole_field,
-    write_file,
-)
+from ..._results.files import File, Result, numbers_and_labels, require_values, write_file
 from ..._results.labelled import xarray_for
 from ..._space.signals import modes_of
 from ..._support.aliases import Array
@@ -178,11 +168,9 @@ class Comb(Result):
         return power(passing - self._for_field(scale) * modes_of(self.field))
 
 
-def comb_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -> Comb:
-    field, ring = (
-        array_in(archive, description, *entry) for entry in (("field", "c"), ("ring", "f"))
-    )
-    by_row = [array_in(archive, description, name, "f") for name in _BY_ROW]
+def comb_in(file: File) -> Comb:
+    field, ring = (file.array(*entry) for entry in (("field", "c"), ("ring", "f")))
+    by_row = [file.array(name, "f") for name in _BY_ROW]
     batch = field.shape[: min(ring.ndim - 1, field.ndim - 2)]
     shapes = {array.shape for array in by_row}
     if field.ndim < 2 or ring.shape != (4, *batch) or shapes != {(*batch, field.shape[-2])}:
@@ -190,5 +178,5 @@ def comb_in(archive: zipfile.ZipFile, description: dict[str, Any], path: Path) -
     if not (np.isfinite(ring).all() and np.all(ring[:3] > 0) and np.all(ring[3] >= 0)):
         raise ValueError("its ring has impossible values")
     times, pumps, detunings = by_row
-    provenance = provenance_in(archive, description)
-    return Comb(whole_field(field, path), times, pumps, detunings, Ring(*ring), provenance)
+    provenance = file.provenance()
+    return Comb(file.whole(field), times, pumps, detunings, Ring(*ring), provenance)

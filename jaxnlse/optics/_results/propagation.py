@@ -1,15 +1,13 @@
 """Light along a fibre or a link: the result of a run, and its file."""
 
 import os
-import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
-from ..._results.files import numbers_and_labels, provenance_in
+from ..._results.files import File, numbers_and_labels
 from ..._support.aliases import Array
 from ..._support.members import part_of
 from .._light.grid import Grid
@@ -76,10 +74,8 @@ class Propagation(Record):
         )
 
 
-def propagation_in(
-    archive: zipfile.ZipFile, description: dict[str, Any], path: Path
-) -> Propagation:
-    grid, field, z_m, polarized, members = saved_in(archive, description, path)
+def propagation_in(file: File) -> Propagation:
+    grid, field, z_m, polarized, members = saved_in(file)
     if z_m.shape[-1] != field.shape[len(members)]:
         raise ValueError(MISFIT)
-    return Propagation(grid, field, z_m, provenance_in(archive, description), polarized)
+    return Propagation(grid, field, z_m, file.provenance(), polarized)

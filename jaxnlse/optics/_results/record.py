@@ -1,16 +1,14 @@
 """What the results with rows of light share: their provenance, their files, and xarray."""
 
 import os
-import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, ClassVar
 
 import equinox as eqx
 import numpy as np
 
 from ..._results.equation_arrays import filled
-from ..._results.files import Result, array_in, require_values, whole_field, write_file
+from ..._results.files import File, Result, require_values, write_file
 from ..._results.labelled import coordinate, member_axes, xarray_for
 from ..._support.aliases import Array
 from .._light.grid import Grid
@@ -83,15 +81,12 @@ def dataset_of(
     return xarray.Dataset(variables, coordinates, attributes)
 
 
-def saved_in(
-    archive: zipfile.ZipFile, description: dict[str, Any], path: Path
-) -> tuple[Grid, Any, np.ndarray, bool, tuple[int, ...]]:
+def saved_in(file: File) -> tuple[Grid, Any, np.ndarray, bool, tuple[int, ...]]:
     """What `Record._write` writes of every kind: grid, field, z, `polarized`, and the members."""
     field, numbers, z_m = (
-        array_in(archive, description, *entry)
-        for entry in (("field", "c"), ("grid", "f"), ("z_m", "f"))
+        file.array(*entry) for entry in (("field", "c"), ("grid", "f"), ("z_m", "f"))
     )
-    polarized = description.get("polarized", False) is True
+    polarized = file.description.get("polarized", False) is True
     (*members, _), nt = field.shape[: -1 - polarized], field.shape[-1]
     if polarized and field.shape[-2] != 2:
         raise ValueError("its field does not have two polarisations")
@@ -100,10 +95,10 @@ def saved_in(
         raise ValueError(MISFIT)
     if not (np.isfinite(z_m).all() and np.isfinite(numbers).all() and np.all(numbers > 0)):
         raise ValueError("its grid or distances have impossible values")
-    if description.get("forward") and not _is_forward(z_m):
+    if file.description.get("forward") and not _is_forward(z_m):
         raise ValueError("its z_m has a distance that is negative or less than the one before")
     grid = filled(Grid(center_nm=1550, window_ps=1, nt=nt), numbers)
-    return grid, whole_field(field, path), z_m, polarized, tuple(members)
+    return grid, file.whole(field), z_m, polarized, tuple(members)
 
 
 MISFIT = "its grid and distances do not fit its field"
