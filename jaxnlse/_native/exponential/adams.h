@@ -38,13 +38,11 @@ class AdamsWalker {
   ExponentialWalker starter;
 
   static std::int64_t vectors_needed(const Pass& pass) {
-    return ExponentialWalker::vectors_needed(pass) +
-           (kSlots + kWeightVectors + 1 + 2 * kOrder) * room_for(pass.grid.nt / W);
+    return start_of_history(pass) + (pass.kept ? 0 : kTablesKept * pass.grid.places() / W);
   }
   std::int64_t taped_in(std::int64_t steps) const { return 2 * steps + substeps() * kOrder; }
 
-  // `kept` has room for kTablesKept spectra.
-  AdamsWalker(Interpolant& interpolant, Complex* memory, Complex* kept)
+  AdamsWalker(Interpolant& interpolant, Complex* memory)
       : starter(interpolant, memory),
         pass_(interpolant.pass),
         places_(spectrum_vectors(pass_.grid.nt / W, W)),
@@ -53,9 +51,25 @@ class AdamsWalker {
         slopes_(slots_ + kSlots * room_),
         corrector_slopes_(slopes_ + kWeightVectors * room_),
         linear_(corrector_slopes_ + room_),
-        past_(kept + places_),
+        history_(pass_.kept ? complexes(pass_.kept) : memory + start_of_history(pass_)),
+        past_(history_ + places_),
         weights_(past_ + kOrder * places_),
         corrector_(weights_ + kWeightVectors * places_) {}
+
+  // The task `advance`.
+  void advance(std::int64_t steps, const Buffers& buffers) {
+    const std::int64_t first = pass_.schedule.bounds.data[0];
+    if (first == 0) {
+      starter.enter_at(buffers.in(Buffer::first), nullptr);
+      begin_block(1);
+    } else {
+      copy_vectors(history_, starter.state(), places_);
+    }
+    double& corrections = *buffers.out(Buffer::corrections) = 0;
+    for (std::int64_t m = first; m < first + steps; ++m) corrections += step(m, 1);
+    copy_vectors(starter.state(), history_, places_);
+    starter.leave_to(buffers.out(Buffer::last), nullptr);
+  }
 
   void begin_block(double size) {
     const Coefficients table(pass_.coefficients.data, pass_);
@@ -123,6 +137,11 @@ class AdamsWalker {
   INLINE Complex* at(Slot slot) const { return slots_ + slot * room_; }
   INLINE int substeps() const { return pass_.substeps; }
   static INLINE int slot_of(std::int64_t step) { return step & (kOrder - 1); }
+
+  static std::int64_t start_of_history(const Pass& pass) {
+    return ExponentialWalker::vectors_needed(pass) +
+           (kSlots + kWeightVectors + 1 + 2 * kOrder) * room_for(pass.grid.nt / W);
+  }
 
   static void set_weights(const PhisBelow<kOrder + 3>& phis, double size, Complex* weights,
                           Complex& corrector) {
@@ -211,6 +230,7 @@ class AdamsWalker {
     Complex *const adjoint = starter.adjoint(), *const out = at(kLinearTerm);
     const Complex *const state = starter.tape, *const term = at(kTerm),
                          *const at_guess = at(kExpected);
+    const Coefficients sums(starter.gradient, pass_);
     for (std::int64_t j = 0, vectors = places_; j < vectors; ++j) {
       Complex *const guesses = linear_ + 2 * kOrder * j, *const spectra = guesses + kOrder;
       const Complex* const weights = weights_ + j * kWeightVectors;
@@ -232,7 +252,6 @@ class AdamsWalker {
       if (by_adams)
         in_energy = in_energy + slopes[kE] * conj(guess) * state[j] +
                     corrector_slopes_[j] * conj(later) * at_guess[j];
-      const Coefficients sums(starter.gradient, pass_);
       reals(sums.energies)[j] += in_energy.re;
       if (sums.decays) reals(sums.decays)[j] += in_energy.im;
     }
@@ -243,5 +262,5 @@ class AdamsWalker {
   Complex* const slots_;
   Complex *const slopes_, *const corrector_slopes_;
   Complex* const linear_;  // the ring of the terms' tangents, or going back those of two adjoints
-  Complex *const past_, *const weights_, *const corrector_;
+  Complex *const history_, *const past_, *const weights_, *const corrector_;  // kTablesKept spectra
 };

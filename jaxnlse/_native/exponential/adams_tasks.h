@@ -1,5 +1,5 @@
-// The tasks of the Adams method, which can begin only where a block does. It is
-// compiled once for each width W.
+// The derivatives of the Adams method, which can begin only where a block does. It is compiled once
+// for each width W.
 #include "adams.h"
 
 // The part of a block that lies within a pass, or a piece of that if it is too long.
@@ -18,59 +18,10 @@ struct Block {
   }
 };
 
-struct AdamsRoom {
-  const Memory<Complex> memory, kept;
-  explicit AdamsRoom(const Pass& pass)
-      : memory(AdamsWalker::vectors_needed(pass)), kept(kTablesKept * pass.grid.places() / W) {}
-  bool is_there() const { return memory.data && kept.data; }
-};
-
-// The tangent may be null.
-void enter_at(const Pass& pass, const double* row, const double* tangent,
-              ExponentialWalker& starter) {
-  read_field(pass, row, starter.field);
-  if ((starter.has_tangent = tangent)) read_field(pass, tangent, starter.tangent);
-  starter.enter();
-}
-
-// The row and the tangent may each be null.
-void leave_to(const Pass& pass, double* row, double* tangent, ExponentialWalker& starter) {
-  const Complex* const modes = starter.modes();
-  if (row) starter.to_field(modes), write_field(pass, starter.field, row);
-  if (tangent)
-    starter.to_field(starter.modes_of_tangent()), write_field(pass, starter.field, tangent);
-}
-
-bool advance_by_adams(Interpolant& interpolant, const Buffers& buffers) {
-  const Pass& pass = interpolant.pass;
-  Complex* const kept = complexes(buffers.out(Buffer::history));
-  const Memory<Complex> memory(AdamsWalker::vectors_needed(pass));
-  if (!memory.data) return false;
-  AdamsWalker walker(interpolant, memory.data, kept);
-  ExponentialWalker& starter = walker.starter;
-  const std::int64_t *bounds = pass.schedule.bounds.data, places = pass.grid.places() / W;
-  if (bounds[0] == 0) {
-    enter_at(pass, buffers.in(Buffer::first), nullptr, starter);
-    walker.begin_block(1);
-  } else {
-    copy_vectors(kept, starter.state(), places);
-  }
-  double& corrections = *buffers.out(Buffer::corrections) = 0;
-  for (std::int64_t step = bounds[0]; step < bounds[0] + pass.schedule.steps(); ++step)
-    corrections += walker.step(step, 1);
-  copy_vectors(starter.state(), kept, places);
-  leave_to(pass, buffers.out(Buffer::last), nullptr, starter);
-  return true;
-}
-
-bool jvp_by_adams(Interpolant& interpolant, const Stops& stops) {
-  const Pass& pass = interpolant.pass;
-  const AdamsRoom room(pass);
-  if (!room.is_there()) return false;
-  AdamsWalker walker(interpolant, room.memory.data, room.kept.data);
+void jvp_with(AdamsWalker& walker, const Pass& pass, const Stops& stops) {
   ExponentialWalker& starter = walker.starter;
   const auto [bounds, count] = pass.schedule.bounds;
-  enter_at(pass, stops.buffers.in(Buffer::first), stops.buffers.in(Buffer::first_tangent), starter);
+  starter.enter_at(stops.buffers.in(Buffer::first), stops.buffers.in(Buffer::first_tangent));
   for (std::int64_t i = 0, step = bounds[0]; i < count; ++i) {
     for (; step < bounds[i]; ++step) {
       const Block block(pass.schedule, step);
@@ -78,11 +29,9 @@ bool jvp_by_adams(Interpolant& interpolant, const Stops& stops) {
       walker.step(step - block.first, block.size);
     }
     double* const out = stops.results()[i];
-    starter.has_tangent ? leave_to(pass, nullptr, out, starter)
-                        : leave_to(pass, out, nullptr, starter);
+    starter.has_tangent ? starter.leave_to(nullptr, out) : starter.leave_to(out, nullptr);
   }
-  leave_to(pass, stops.buffers.out(Buffer::last), nullptr, starter);
-  return true;
+  starter.leave_to(stops.buffers.out(Buffer::last), nullptr);
 }
 
 // Goes back over a pass. Each block is redone with a tape, from the row at which it begins; or if
@@ -137,7 +86,7 @@ class WayBack {
 
   void enter_at_row(std::int64_t row) {
     starter_.place = pass_.place_of(pass_.schedule.bounds.data[row]);
-    enter_at(pass_, known_[row], nullptr, starter_);
+    starter_.enter_at(known_[row], nullptr);
   }
 
   void store_starts(std::int64_t step, std::int64_t blocks, Complex* starts) {
@@ -184,11 +133,7 @@ class WayBack {
   std::int64_t row_;  // the last whose cotangent is still to be added
 };
 
-bool vjp_by_adams(Interpolant& interpolant, const Stops& stops) {
-  const Pass& pass = interpolant.pass;
-  const AdamsRoom room(pass);
-  if (!room.is_there()) return false;
-  AdamsWalker walker(interpolant, room.memory.data, room.kept.data);
+bool vjp_with(AdamsWalker& walker, const Pass& pass, const Stops& stops) {
   ExponentialWalker& starter = walker.starter;
   if (!WayBack(pass, walker, stops).go()) return false;
   starter.nonlinear().to_field(starter.adjoint(), 0, 1, starter.field);

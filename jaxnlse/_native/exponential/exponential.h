@@ -3,14 +3,12 @@
 #include "phi.h"
 #include "tableau.h"
 
-// The change that takes a field to the one with this spectrum.
-struct Toward {
-  const Complex* spectrum;
-  double normaliser;
-  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
-    return (spectrum[vector] - modes) * all(normaliser);
-  }
-};
+// An error indicator, as in indicators.py.
+double spectral_width(const Complex* spectrum, const Real* frequencies, std::int64_t vectors) {
+  Real sum{};
+  for (std::int64_t j = 0; j < vectors; ++j) sum += power(spectrum[j] * frequencies[j]);
+  return sum_of_lanes(sum);
+}
 
 class ExponentialWalker : public Load {
  public:
@@ -63,6 +61,28 @@ class ExponentialWalker : public Load {
     add_change(tangent, adjoint);
   }
 
+  // The task `advance`. There is no tangent, so its room holds the states that are watched.
+  void advance(std::int64_t steps, const Buffers& buffers) {
+    Complex *worst = at(kTangent), *before = at(kTangent + 1);
+    Notes& notes = notes_in(buffers) = {};
+    set_size(1);
+    enter_at(buffers.in(Buffer::first), nullptr);
+    copy_vectors(state(), worst, places_);
+    for (std::int64_t done = 0; done < steps; ++done) {
+      tape = done % pass_.stride ? nullptr : before;
+      step();
+      if (done % pass_.stride) continue;
+      const double indicator = pass_.parts & kGeneralized
+                                   ? bend()
+                                   : spectral_width(before, reals(pass_.frequencies.data), places_);
+      if (notes.note(indicator, done)) std::swap(worst, before);
+    }
+    leave();
+    write_field(pass_, field, buffers.out(Buffer::last));
+    place = notes.step;
+    write_points(term().factor.times<1>(worst, worst), buffers.out(Buffer::worst));
+  }
+
   // `take_steps` in parts, for a caller who looks at the state in between.
   Complex* state() const { return at(kSpectrum); }
   Complex* state_of_tangent() const { return at(kTangent); }
@@ -77,6 +97,13 @@ class ExponentialWalker : public Load {
     if (!has_tangent) return;
     nonlinear_.to_spectrum(tangent, at(kTangent));
     term().factor.jvp<-1>(state(), at(kTangent), at(kTangent));
+  }
+
+  // From buffers. That of the tangent may be null.
+  void enter_at(const double* row, const double* of_tangent) {
+    read_field(pass_, row, field);
+    if ((has_tangent = of_tangent)) read_field(pass_, of_tangent, tangent);
+    enter();
   }
 
   // With `modes` as `enter` left them.
@@ -106,25 +133,12 @@ class ExponentialWalker : public Load {
     if (has_tangent) add_change(tangent, modes_of_tangent());
   }
 
-  // Those of the field at this place. The tangent's must be asked for second.
-  const Complex* modes() { return term().factor.times<1>(state(), at(kStage)); }
-  const Complex* modes_of_tangent() {
-    return term().factor.jvp<1>(at(kStage), at(kTangent), at(kTangentStage));
+  // To buffers, each of which may be null.
+  void leave_to(double* row, double* of_tangent) {
+    const Complex* const of_field = modes();
+    if (row) write_points(of_field, row);
+    if (of_tangent) write_points(modes_of_tangent(), of_tangent);
   }
-
-  // Of the last step, as in exponential.py.
-  double bend() const {
-    const Complex *weights = at(kWeight + kMiddle), *terms = at(kSpectrum + 1);
-    Real sum{}, norm{};
-    for (std::int64_t j = 0; j < places_; ++j) {
-      const Complex ends = terms[j] + terms[3 * room_ + j];
-      sum += power(weights[j] * (ends - terms[room_ + j] - terms[2 * room_ + j]));
-      norm += power(state()[j]);
-    }
-    return ratio_of_sums(sum, norm);
-  }
-
-  void to_field(const Complex* spectrum) { nonlinear_.to_field(spectrum, 0, normaliser(), field); }
 
  private:
   // Where things lie in memory, after the load. Going back, the tangents make way for the adjoints
@@ -145,6 +159,30 @@ class ExponentialWalker : public Load {
   }
   INLINE Complex* at(int slot) const { return memory_ + slot * room_; }
   INLINE double normaliser() const { return 1.0 / pass_.grid.nt; }
+
+  // Those of the field at this place. The tangent's must be asked for second.
+  const Complex* modes() { return term().factor.times<1>(state(), at(kStage)); }
+  const Complex* modes_of_tangent() {
+    return term().factor.jvp<1>(at(kStage), at(kTangent), at(kTangentStage));
+  }
+
+  // It uses `field` to work in.
+  void write_points(const Complex* spectrum, double* row) {
+    nonlinear_.to_field(spectrum, 0, normaliser(), field);
+    write_field(pass_, field, row);
+  }
+
+  // Of the last step, as in exponential.py.
+  double bend() const {
+    const Complex *weights = at(kWeight + kMiddle), *terms = at(kSpectrum + 1);
+    Real sum{}, norm{};
+    for (std::int64_t j = 0; j < places_; ++j) {
+      const Complex ends = terms[j] + terms[3 * room_ + j];
+      sum += power(weights[j] * (ends - terms[room_ + j] - terms[2 * room_ + j]));
+      norm += power(state()[j]);
+    }
+    return ratio_of_sums(sum, norm);
+  }
 
   template <class Filter>
   void add(Complex* spectrum, const Filter& change) const {
@@ -177,9 +215,14 @@ class ExponentialWalker : public Load {
     moved.vjp_factor<1>(before, adjoint);
   }
 
+  // The change that takes a field to the one with this spectrum.
   void add_change(Complex* points, const Complex* spectrum) const {
-    nonlinear_.transform.add_filtered(points, nonlinear_.cleared_work(),
-                                      Toward{spectrum, normaliser()});
+    const double scale = normaliser();
+    const auto toward = [=](const Complex& modes, std::int64_t j) INLINED {
+      const Complex change = spectrum[j] - modes;
+      return change * all(scale);
+    };
+    nonlinear_.transform.add_filtered(points, nonlinear_.cleared_work(), toward);
   }
 
   // Multiplies the spectrum by i times this factor.
@@ -241,10 +284,10 @@ class ExponentialWalker : public Load {
   template <int Stage = kStages - 1>
   void vjp_stages() {
     Complex *const of_stage = at(kTangent + Stage), *const next = of_stage + room_;
+    const Coefficients sums(gradient, pass_);
     for (std::int64_t j = 0; j < places_; ++j) {
       of_stage[j] = adjoint_at<Stage>(at(kWeight) + j, at(kTangent + 1) + j, room_);
       if (!gradient) continue;
-      const Coefficients sums(gradient, pass_);
       const Complex slope = in_energy<Stage + 1>(j);
       reals(sums.energies)[j] += dot(next[j], slope);
       if (sums.decays) reals(sums.decays)[j] -= dot(next[j], times_i(slope));

@@ -24,16 +24,6 @@ struct Reading {
   }
 };
 
-// Writes the modes times a real factor, and as they are to `raw` unless that is null.
-struct Steepening {
-  const Real* shock;
-  Complex *spectrum, *raw;
-  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
-    if (raw) raw[vector] = modes;
-    return spectrum[vector] = modes * shock[vector];
-  }
-};
-
 // `fields` and `tangents` each have room for `count`: the field and its derivatives in t, or those
 // of a `Delay`; and last, where there is a shock, the nonlinear term without it.
 class NonlinearTerm {
@@ -53,7 +43,7 @@ class NonlinearTerm {
         orders_(pass.terms.fields()),
         room_(room_for(transform.vectors)),
         polynomial_{pass.terms, table_.gains, transform.vectors, room_},
-        delay_{pass, transform, room_, work},
+        delay_{pass, table_, transform, room_, work},
         surroundings_{table_, transform.vectors},
         frequencies_(reals(pass.frequencies.data)),
         normaliser_(1.0 / pass.grid.nt),
@@ -75,39 +65,30 @@ class NonlinearTerm {
 
   void jvp(const Complex* fields, const Complex* tangent, const double* slopes, Complex* tangents,
            Complex* term) const {
+    const Coefficients of_slopes(slopes, pass_);
     spread(tangent, tangents);
     cleared_work();
-    if (table_.delay) {
-      delay_.jvp(fields, tangents, slopes);
-    } else {
-      polynomial_.jvp(fields, tangents, slopes ? Coefficients(slopes, pass_).gains : nullptr,
-                      work_);
-    }
+    table_.delay ? delay_.jvp(fields, tangents, of_slopes)
+                 : polynomial_.jvp(fields, tangents, of_slopes.gains, work_);
     surroundings_.add_potential(tangents, work_);
-    if (slopes) Surroundings{{slopes, pass_}, transform.vectors}.add(fields, work_);
+    Surroundings{of_slopes, transform.vectors}.add(fields, work_);
     finish(term, nullptr);
-    for (std::int64_t j = 0; slopes && table_.shock && j < spectrum_vectors(transform.vectors, W);
-         ++j) {
-      term[j] =
-          term[j] + fields[(count - 1) * room_ + j] * reals(Coefficients(slopes, pass_).shock)[j];
-    }
+    for (std::int64_t j = 0; of_slopes.shock && j < spectrum_vectors(transform.vectors, W); ++j)
+      term[j] = term[j] + fields[(count - 1) * room_ + j] * reals(of_slopes.shock)[j];
   }
 
   // From the nonlinear term's adjoint to the spectrum's, in place.
   void vjp(const Complex* fields, Complex* adjoint, Complex* tangents, double* gradient) const {
-    if (table_.shock) vjp_shock(fields + (count - 1) * room_, adjoint, gradient);
+    const Coefficients sums(gradient, pass_);
+    if (table_.shock) vjp_shock(fields + (count - 1) * room_, adjoint, reals(sums.shock));
     to_field(adjoint, 0, 1, work_);
     for (int order = 0; order < orders_; ++order) {
       for (std::int64_t j = 0; j < transform.vectors; ++j) tangents[order * room_ + j] = Complex{};
     }
     surroundings_.vjp(work_, tangents);
-    if (gradient) surroundings_.gather(fields, work_, {gradient, pass_});
-    if (table_.delay) {
-      delay_.vjp(fields, tangents, gradient);
-    } else {
-      polynomial_.vjp(fields, work_, tangents,
-                      gradient ? Coefficients(gradient, pass_).gains : nullptr);
-    }
+    surroundings_.gather(fields, work_, sums);
+    table_.delay ? delay_.vjp(fields, tangents, sums)
+                 : polynomial_.vjp(fields, work_, tangents, sums.gains);
     for (int order = 0; order < orders_; ++order) {
       Complex* const modes = tangents + order * room_;
       const Differentiator conjugate{frequencies_, order, order % 2 ? -normaliser_ : normaliser_};
@@ -147,13 +128,17 @@ class NonlinearTerm {
     write(work_, term, raw);
   }
 
+  // With a shock, the modes without it also go to `raw`, unless that is null.
   void write(Complex* opened, Complex* term, Complex* raw) const {
-    if (!table_.shock) return transform.filter_strips<Way::there>(opened, Writing{term});
-    transform.filter_strips<Way::there>(opened, Steepening{reals(table_.shock), term, raw});
+    const Real* const shock = reals(table_.shock);
+    if (!shock) return transform.filter_strips<Way::there>(opened, Writing{term});
+    transform.filter_strips<Way::there>(opened, [=](const Complex& modes, std::int64_t j) INLINED {
+      if (raw) raw[j] = modes;
+      return term[j] = modes * shock[j];
+    });
   }
 
-  void vjp_shock(const Complex* raw, Complex* adjoint, double* gradient) const {
-    Real* const sums = gradient ? reals(Coefficients(gradient, pass_).shock) : nullptr;
+  void vjp_shock(const Complex* raw, Complex* adjoint, Real* sums) const {
     const Real* const shock = reals(table_.shock);
     for (std::int64_t j = 0, vectors = spectrum_vectors(transform.vectors, W); j < vectors; ++j) {
       if (sums) sums[j] += dot(adjoint[j], raw[j]);

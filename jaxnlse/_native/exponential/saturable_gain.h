@@ -16,7 +16,7 @@ struct SaturableGain {
   void jvp(const Complex* modes, const Complex* tangent, const double* slopes,
            Complex* term) const {
     const Real *const rates = rates_in(values()), *const weights = rates + vectors;
-    const Real* const of_rates = slopes ? rates_in(slopes) : nullptr;
+    const Real* const of_rates = rates_in(slopes);
     Real filling{};
     for (std::int64_t j = 0; j < vectors; ++j) {
       filling += 2 * weights[j] * dot(modes[j], tangent[j]);
@@ -33,7 +33,7 @@ struct SaturableGain {
   void vjp(const Complex* modes, const Complex* adjoint, Complex* of_modes,
            double* gradient) const {
     const Real *const rates = rates_in(values()), *const weights = rates + vectors;
-    Real* const sums = gradient ? reals(Coefficients(gradient, pass).saturable) : nullptr;
+    Real* const sums = reals(Coefficients(gradient, pass).saturable);
     Real along{};
     for (std::int64_t j = 0; j < vectors; ++j) along += rates[j] * dot(adjoint[j], modes[j]);
     const double left = share_left(modes), of_filling = -left * left * sum_of_lanes(along);

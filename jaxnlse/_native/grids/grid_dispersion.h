@@ -34,8 +34,12 @@ class GridDispersion {
       return first.transform<Way::both>(field, room, field, band.width,
                                         Plain<false>{of_band, next});
     Complex* const kept = room + first.size * band.width;
-    first.transform<Way::both>(field, room, field, band.width,
-                               Kept{of_band, kept, band.width, tangent});
+    const auto keeping = [&of_band, kept, tangent, width = band.width](
+                             const Complex& modes, std::int64_t place, std::int64_t b) INLINED {
+      fetch_ahead(tangent[place], b);
+      return (kept[place * width + b] = modes) * of_band.at(place, b);
+    };
+    first.transform<Way::both>(field, room, field, band.width, keeping);
     Tangent filter{propagator(j, band, flow_.forward_length()), *this, j, kept, band.width, next};
     first.transform<Way::both>(tangent, room, tangent, band.width, Following{filter});
     if (sums) filter.gather(sums);
@@ -74,17 +78,6 @@ class GridDispersion {
     INLINE Complex operator()(const Complex& modes, std::int64_t place, std::int64_t b) const {
       fetch_ahead(next[place], b);
       return modes * propagator.at<Tabled>(place, b);
-    }
-  };
-
-  struct Kept {
-    const Propagator& propagator;
-    Complex* kept;
-    std::int64_t width;
-    Strided next;
-    INLINE Complex operator()(const Complex& modes, std::int64_t place, std::int64_t b) const {
-      fetch_ahead(next[place], b);
-      return (kept[place * width + b] = modes) * propagator.at(place, b);
     }
   };
 

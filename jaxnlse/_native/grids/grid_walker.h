@@ -297,13 +297,4 @@ class GridWalker : public Load {
   Basis rotation_basis_{};
 };
 
-bool run_task(const Pass& pass, const Stops& stops) {
-  Interpolant interpolant = interpolant_for(pass, stops.buffers);
-  if (!interpolant.is_there()) return false;
-  if (pass.task == Task::jvp) return jvp_with<GridWalker>(interpolant, stops);
-  if (pass.task == Task::vjp) return vjp_with<GridWalker>(interpolant, stops);
-  const Memory<Complex> memory(GridWalker::vectors_needed(pass));
-  if (memory.data)
-    GridWalker(interpolant, memory.data).advance(pass.schedule.steps(), stops.buffers);
-  return memory.data;
-}
+bool run_task(const Pass& pass, const Stops& stops) { return run_with<GridWalker>(pass, stops); }

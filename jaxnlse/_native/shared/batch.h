@@ -100,35 +100,10 @@ struct Guarded<Handler> {
 
 constexpr char kWrongShapes[] = "the shapes of the buffers do not fit the result's";
 
-// Every buffer has the batch's axes, or 1 in place of any of them, and then one axis of its own.
-template <class Buffer>
-bool fits(const Buffer& buffer, Shape batch) {
-  const Shape shape = buffer.dimensions();
-  if (shape.size() != batch.size() + 1) return false;
-  for (std::size_t axis = 0; axis < batch.size(); ++axis) {
-    if (shape[axis] != 1 && shape[axis] != batch[axis]) return false;
-  }
-  return true;
-}
-
 // The length of a buffer's own axis.
 template <class Buffer>
 std::int64_t width(const Buffer& buffer) {
   return buffer.dimensions().back();
-}
-
-// One member's part of a buffer that fits. Members share it along each axis of length 1.
-template <class T, class Buffer>
-Table<T> table_of(const Buffer& buffer, Shape batch, std::int64_t member) {
-  const Shape shape = buffer.dimensions();
-  const std::int64_t bytes = shape.back() * ffi::ByteWidth(buffer.element_type());
-  std::int64_t offset = 0, stride = bytes;
-  for (std::size_t axis = batch.size(); axis-- > 0; member /= batch[axis]) {
-    if (shape[axis] != 1) offset += member % batch[axis] * stride;
-    stride *= shape[axis];
-  }
-  const char* start = static_cast<const char*>(buffer.untyped_data()) + offset;
-  return {reinterpret_cast<const T*>(start), bytes / static_cast<std::int64_t>(sizeof(T))};
 }
 
 // The batch of a call, whose axes are those of a result but for its last.
@@ -143,9 +118,16 @@ struct Members {
     for (const std::int64_t length : batch) count *= length;
   }
 
+  // Every buffer has the batch's axes, or 1 in place of any of them, and then one axis of its own.
+  bool fits(Shape shape) const {
+    const auto is_alike = [](auto length, auto own) { return own == length || own == 1; };
+    return shape.size() == batch.size() + 1 &&
+           std::equal(batch.begin(), batch.end(), shape.begin(), is_alike);
+  }
+
   template <class... Buffers>
   bool can_read(const Buffers&... buffers) const {
-    return (fits(buffers, batch) && ...);
+    return (fits(buffers.dimensions()) && ...);
   }
 
   // Members cannot share a result.
@@ -154,9 +136,18 @@ struct Members {
     return can_read(results...) && ((Members(results).count == count) && ...);
   }
 
+  // One member's part of a buffer that fits. Members share it along each axis of length 1.
   template <class T = double, class Buffer>
   Table<T> table(const Buffer& buffer, std::int64_t member) const {
-    return table_of<T>(buffer, batch, member);
+    const Shape shape = buffer.dimensions();
+    const std::int64_t bytes = shape.back() * ffi::ByteWidth(buffer.element_type());
+    std::int64_t offset = 0, stride = bytes;
+    for (std::size_t axis = batch.size(); axis-- > 0; member /= batch[axis]) {
+      if (shape[axis] != 1) offset += member % batch[axis] * stride;
+      stride *= shape[axis];
+    }
+    const char* start = static_cast<const char*>(buffer.untyped_data()) + offset;
+    return {reinterpret_cast<const T*>(start), bytes / static_cast<std::int64_t>(sizeof(T))};
   }
 
   template <class T = double, class Buffer>

@@ -21,6 +21,7 @@
 #ifndef INLINE  // a sanitiser builds ten times as fast without it
 #define INLINE inline __attribute__((always_inline))
 #endif
+#define INLINED __attribute__((always_inline))  // for a lambda, after its parameters
 #define NOT_INLINE __attribute__((noinline))
 #define UNROLLED PRAGMA(GCC unroll 8)
 #define ROLLED PRAGMA(GCC unroll 1)

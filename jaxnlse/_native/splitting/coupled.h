@@ -8,14 +8,14 @@
 class CoupledWalker : public Load, Splitter<CoupledWalker, LineTransform> {
  public:
   static std::int64_t vectors_needed(const Pass& pass) {
-    const std::int64_t tables = pass.task == Task::advance ? 0 : FlowTables::vectors_needed(pass);
+    const std::int64_t tables = pass.kept ? 0 : FlowTables::vectors_needed(pass);
     return start_of_tables(pass) + pass.components * tables;
   }
 
   static std::int64_t taped_in_a_step(const Pass& pass) { return Mixing::damps(pass); }
 
-  // Given the `tables` of a step of one row, it takes only such steps.
-  CoupledWalker(Interpolant& interpolant, Complex* memory, const double* tables = nullptr)
+  // With `kept` tables, which are for a step of one row, it takes only such steps.
+  CoupledWalker(Interpolant& interpolant, Complex* memory)
       : Load{memory, memory + room_of_all(interpolant.pass), interpolant.slopes,
              interpolant.gradient},
         Splitter(LineTransform(interpolant.pass), memory,
@@ -25,8 +25,9 @@ class CoupledWalker : public Load, Splitter<CoupledWalker, LineTransform> {
         vectors_(transform_.vectors),
         rows_{memory + 2 * room_of_all(pass_), room_for(vectors_), n_},
         works_{memory + 4 * room_of_all(pass_), room_for(vectors_), n_},
-        tables_(tables ? const_cast<Complex*>(complexes(tables)) : memory + start_of_tables(pass_)),
-        table_room_(tables ? pass_.size_of_flows() / (2 * W) : FlowTables::vectors_needed(pass_)),
+        tables_(pass_.kept ? complexes(pass_.kept) : memory + start_of_tables(pass_)),
+        table_room_(pass_.kept ? pass_.size_of_flows() / (2 * W)
+                               : FlowTables::vectors_needed(pass_)),
         mixing_(pass_, *this, rows_, work_ + kFields * room_for(vectors_)),
         is_taped_(taped_in_a_step(pass_)) {
     for (int j = 0; j < n_; ++j) {
@@ -34,7 +35,7 @@ class CoupledWalker : public Load, Splitter<CoupledWalker, LineTransform> {
       for (std::int64_t i = vectors_; i % W; ++i)
         works_.field(j)[i] = works_.tangent(j)[i] = Complex{};
     }
-    if (tables) mixing_.set_size(size_ = 1);
+    if (pass_.kept) mixing_.set_size(size_ = 1);
   }
 
   void set_size(double size) {
@@ -66,6 +67,7 @@ class CoupledWalker : public Load, Splitter<CoupledWalker, LineTransform> {
 
   // The task `advance`.
   void advance(std::int64_t steps, const Buffers& buffers) {
+    read_field(pass_, buffers.in(Buffer::first), field);
     begin_with(program().data[0]);
     notes_in(buffers) = take_watched(step(), steps, pass_.stride, tangent);
     for (const Buffer name : {Buffer::last, Buffer::worst}) {

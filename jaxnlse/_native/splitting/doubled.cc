@@ -16,8 +16,8 @@ const char* fault_in(const Job& job) {
   if (job.steps < 0) return "steps must not be negative";
   const std::int64_t places = job.grid.places();
   if (job.rates.size != places || job.propagators.size % (2 * places)) return kWrongSize;
-  return fault_in(job.program,
-                  {job.lengths.size, job.propagators.size / (2 * places), job.weights.size});
+  return fault_in(job.program, job.lengths.size, job.propagators.size / (2 * places),
+                  job.weights.size);
 }
 
 }  // namespace

@@ -31,8 +31,9 @@ class GainFlow {
     transform_.filter_strips<Way::there>(load.field, Writing{modes_});
     find_dose(span);
     undoing_loss_ = of_loss(dose_).growth[0];
-    close(load.field,
-          [&](std::int64_t j) { return modes_[j] * less_one(propagator[j], gained(at(j))); });
+    transform_.filter_strips<Way::back>(load.field, [&](const Complex&, std::int64_t j) {
+      return modes_[j] * less_one(propagator[j], gained(at(j)));
+    });
     if (!load.tangent) return;
     transform_.filter_strips<Way::there>(load.tangent, Writing{deltas()});
     if (!backward) return jvp(load, propagator, span);
@@ -47,12 +48,6 @@ class GainFlow {
   // What a rate r does over a dose u.
   struct Effect {
     Real growth, phi, slope;  // exp(r·u) − 1; φ; and its derivative in r
-  };
-
-  template <class Change>
-  struct Changing {
-    const Change& change;
-    INLINE Complex operator()(const Complex&, std::int64_t vector) const { return change(vector); }
   };
 
   double loss_in(const double* table) const {
@@ -96,11 +91,6 @@ class GainFlow {
   INLINE Complex less_one(const Complex& propagator, Real growth) const {
     const Complex scaled = propagator * (1 + growth);
     return {scaled.re + growth * normaliser_, scaled.im};
-  }
-
-  template <class Change>
-  INLINE void close(Complex* work, const Change& change) const {
-    transform_.filter_strips<Way::back>(work, Changing<Change>{change});
   }
 
   template <int Terms>
@@ -161,8 +151,8 @@ class GainFlow {
   }
 
   void jvp(const Load& load, const Complex* propagator, double span) const {
-    const Coefficients slopes(load.slopes ? load.slopes : pass_.coefficients.data, pass_);
-    const Real* const of_rates = load.slopes ? reals(slopes.saturable) : nullptr;
+    const Coefficients slopes(load.slopes, pass_);
+    const Real* const of_rates = reals(slopes.saturable);
     const double of_decay = load.slopes ? loss_in(load.slopes) : 0;
     Real sum{};
     for (std::int64_t j = 0; j < vectors_; ++j) {
@@ -174,7 +164,7 @@ class GainFlow {
           power(modes_[j]) * (of_weight * of_mode.phi + weights()[j] * of_mode.slope * of_net_rate);
     }
     const double of_dose = (of_decay * of_loss(span - dose_).slope[0] - sum_of_lanes(sum)) / after_;
-    close(load.tangent, [&](std::int64_t j) {
+    transform_.filter_strips<Way::back>(load.tangent, [&](const Complex&, std::int64_t j) {
       Complex exponent = of_rates ? exponent_of(slopes, j, span) : Complex{};
       exponent.re += rates_[j] * of_dose + (of_rates ? of_rates[j] * dose_ : Real{});
       const Complex drive = modes_[j] * exponent;
@@ -190,7 +180,7 @@ class GainFlow {
       sum += rates_[j] * dot(deltas()[j], times_i(modes_[j]));
     const double of_root = -sum_of_lanes(sum) / before_;
     if (load.gradient) gather({load.gradient, pass_}, of_root, span);
-    close(load.tangent, [&](std::int64_t j) {
+    transform_.filter_strips<Way::back>(load.tangent, [&](const Complex&, std::int64_t j) {
       const Effect of_mode = at(j);
       const Complex drive = times_i(modes_[j]) * (weights()[j] * of_mode.phi * (-2 * of_root));
       const Complex flow = less_one(propagator[j], -gained(of_mode) / (1 + gained(of_mode)));

@@ -85,14 +85,6 @@ void fill_propagator(const Grid& grid, const double* rate, const double* squares
   }
 }
 
-struct NotedModes {
-  Lanes* parts;
-  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
-    parts[2 * vector] = rounded(modes.re), parts[2 * vector + 1] = rounded(modes.im);
-    return modes;
-  }
-};
-
 bool fill_spectrum(const Grid& grid, const double* in, double* spectrum) {
   const std::int64_t vectors = grid.nt / W;
   const Memory<Complex> memory(spectrum_vectors(vectors, W));
@@ -101,6 +93,10 @@ bool fill_spectrum(const Grid& grid, const double* in, double* spectrum) {
   unpack(in, memory.data, vectors);
   for (std::int64_t j = vectors; j % W; ++j) memory.data[j] = Complex{};
   transform.open(memory.data, memory.data, 0, transform.strip);
-  transform.filter_strips<Way::there>(memory.data, NotedModes{reinterpret_cast<Lanes*>(spectrum)});
+  Lanes* const parts = reinterpret_cast<Lanes*>(spectrum);
+  transform.filter_strips<Way::there>(memory.data, [=](const Complex& modes, std::int64_t j) {
+    parts[2 * j] = rounded(modes.re), parts[2 * j + 1] = rounded(modes.im);
+    return modes;
+  });
   return true;
 }

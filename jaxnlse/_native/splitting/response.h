@@ -42,7 +42,7 @@ class Response {
     Real phases[Vectors];
     UNROLLED for (int i = 0; i < Vectors; ++i) phases[i] = values_.output(0)[i] * rotation.length;
     if (!load_.has_tangent) return turn(phases, rotation.turns, vector, load_.field);
-    const double* const slopes = load_.slopes ? Coefficients(load_.slopes, pass_).gains : nullptr;
+    const double* const slopes = Coefficients(load_.slopes, pass_).gains;
     for (int i = 0; i < Vectors; ++i) {
       const Real along = dot(psi[i], delta[i]);
       const Real change =

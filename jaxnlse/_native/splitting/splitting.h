@@ -11,8 +11,7 @@
 class SplittingWalker : public Load, Splitter<SplittingWalker, LineTransform> {
  public:
   static std::int64_t vectors_needed(const Pass& pass) {
-    const std::int64_t tables = pass.task == Task::advance ? 0 : FlowTables::vectors_needed(pass);
-    return start_of_tables(pass) + tables;
+    return start_of_tables(pass) + (pass.kept ? 0 : FlowTables::vectors_needed(pass));
   }
 
   static std::int64_t taped_in_a_step(const Pass& pass) {
@@ -20,8 +19,8 @@ class SplittingWalker : public Load, Splitter<SplittingWalker, LineTransform> {
     return std::count_if(program, program + size, is_for_good);
   }
 
-  // Given the `tables` of a step of one row, it takes only such steps.
-  SplittingWalker(Interpolant& interpolant, Complex* memory, const double* tables = nullptr)
+  // With `kept` tables, which are for a step of one row, it takes only such steps.
+  SplittingWalker(Interpolant& interpolant, Complex* memory)
       : Load{memory, memory + kTangent * room_for(interpolant.pass.grid.nt / W), interpolant.slopes,
              interpolant.gradient},
         Splitter(LineTransform(interpolant.pass), memory,
@@ -31,12 +30,11 @@ class SplittingWalker : public Load, Splitter<SplittingWalker, LineTransform> {
         table_(pass_.coefficients.data, pass_),
         program_(pass_.instructions()),
         room_(room_for(transform_.vectors)),
-        tables_{pass_,
-                tables ? const_cast<Complex*>(complexes(tables)) : memory + start_of_tables(pass_),
+        tables_{pass_, pass_.kept ? complexes(pass_.kept) : memory + start_of_tables(pass_),
                 at(kInHand)},
         response_(pass_, *this, at(kSlots)),
         gain_(pass_, transform_, at(kSlots) + Response::vectors_needed(pass_)),
-        size_(tables ? 1 : __builtin_nan("")) {
+        size_(pass_.kept ? 1 : __builtin_nan("")) {
     for (std::int64_t j = transform_.vectors; j % W; ++j) at(kTangentWork)[j] = Complex{};
   }
 
@@ -64,6 +62,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker, LineTransform> {
 
   // The task `advance`.
   void advance(std::int64_t steps, const Buffers& buffers) {
+    read_field(pass_, buffers.in(Buffer::first), field);
     take(program_.data[0]);
     notes_in(buffers) = take_watched(step(), steps, pass_.stride, tangent);
     leave();
@@ -186,8 +185,7 @@ class SplittingWalker : public Load, Splitter<SplittingWalker, LineTransform> {
     if (table_.potential && slopes) {
       drive_by_potential(*this, reals(Coefficients(slopes, pass_).potential), length, vector, last);
     }
-    const Gathering of_potential{
-        gradient ? reals(Coefficients(gradient, pass_).potential) : nullptr, -length};
+    const Gathering of_potential{reals(Coefficients(gradient, pass_).potential), -length};
     if (pass_.formula) return response_.rotate(rotation, length, of_potential, vector, last);
     Real sum{};
     for (; vector + kGroup <= last; vector += kGroup) {

@@ -6,28 +6,6 @@
 // it. The coefficients differ: forward their slopes drive δ, and backward δ adds to their gradient.
 // A loss is the one exception: going back it restores the field, but shrinks δ as it did forward.
 
-// A slope of a mode's exponent adds that slope times c to δ.
-struct DrivenDispersion {
-  const Complex *propagator, *kept;
-  Coefficients<const double> slopes;
-  double span, normaliser;
-  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
-    const Complex drive = kept[vector] * exponent_of(slopes, vector, span);
-    return (modes + drive) * propagator[vector] + drive * all(normaliser);
-  }
-};
-
-struct GatheringDispersion {
-  const Complex *propagator, *kept;
-  Real *energies, *decays;  // of the gradient
-  double share;
-  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
-    energies[vector] += dot(modes, kept[vector]) * share;
-    if (decays) decays[vector] -= dot(modes, times_i(kept[vector])) * share;
-    return modes * propagator[vector];
-  }
-};
-
 // The linear flow of both, whose transforms are open in `load`, in a step of this size.
 void disperse_pair(const LineTransform& transform, const FlowTables& tables, std::int32_t constant,
                    double size, const Load& load, Complex* kept) {
@@ -43,13 +21,21 @@ void disperse_pair(const LineTransform& transform, const FlowTables& tables, std
       has_adjoint ? tables.at(FlowTables::kAdjoint, constant) : plain.propagator;
   const double span = size * pass.constants.data[constant], normaliser = 1.0 / pass.grid.nt;
   if (load.slopes) {
-    transform.filter_strips(
-        load.tangent, DrivenDispersion{propagator, kept, {load.slopes, pass}, span, normaliser});
+    // A slope of a mode's exponent adds that slope times c to δ.
+    const Coefficients slopes(load.slopes, pass);
+    transform.filter_strips(load.tangent, [=](const Complex& modes, std::int64_t j) INLINED {
+      const Complex drive = kept[j] * exponent_of(slopes, j, span);
+      return (modes + drive) * propagator[j] + drive * all(normaliser);
+    });
   } else if (load.gradient) {
     const Coefficients sums(load.gradient, pass);
-    const GatheringDispersion filter{propagator, kept, reals(sums.energies), reals(sums.decays),
-                                     -span * normaliser};
-    transform.filter_strips(load.tangent, filter);
+    Real *const energies = reals(sums.energies), *const decays = reals(sums.decays);
+    const double share = -span * normaliser;
+    transform.filter_strips(load.tangent, [=](const Complex& modes, std::int64_t j) INLINED {
+      energies[j] += dot(modes, kept[j]) * share;
+      if (decays) decays[j] -= dot(modes, times_i(kept[j])) * share;
+      return modes * propagator[j];
+    });
   } else {
     transform.filter_strips(load.tangent, Dispersion{propagator});
   }

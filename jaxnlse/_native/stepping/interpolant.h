@@ -59,16 +59,15 @@ class Interpolant {
   const double* slopes;
   double* gradient;
 
-  Interpolant(const Pass& given, const double* given_slopes, double* given_gradient)
+  Interpolant(const Pass& given, const Buffers& buffers)
       : pass(given),
-        slopes(given_slopes),
-        gradient(given_gradient),
+        slopes(buffers.in(Buffer::first_tangent) ? buffers.in(Buffer::slopes) : nullptr),
+        gradient(buffers.out(Buffer::gradient)),
         values_(given.coefficients.data),
-        slopes_(given_slopes),
-        gradient_(given_gradient),
-        size_(given.changing && given.walker != WalkerKind::grid
-                  ? Coefficients<double>::polynomials_of(kEnergies, given)
-                  : 0),
+        slopes_(slopes),
+        gradient_(gradient),
+        size_(given.changing && given.walker != WalkerKind::grid ? given.polynomials_of(kEnergies)
+                                                                 : 0),
         copies_(2 * size_) {
     if (gradient) std::fill_n(gradient, given.coefficients.size, 0.0);
     if (!size_ || !copies_.data) return;
@@ -101,7 +100,7 @@ class Interpolant {
   void gather(int parts, const Basis basis) {
     for (const Part part : kMayChange) {
       if (!gradient || !changes(parts & part)) continue;
-      const std::int64_t start = Coefficients<double>::start_of(part, pass);
+      const std::int64_t start = pass.start_of(part);
       Real *const pending = reals(gradient + start), *const means = reals(gradient_ + start);
       Real* const sums = gradient_of(part);
       for (std::int64_t j = 0, vectors = pass.size_of(part) / W; j < vectors; ++j) {
@@ -121,11 +120,11 @@ class Interpolant {
 
   INLINE const Real* polynomials(const double* table, Part part) const {
     if (!table || !changes(part)) return nullptr;
-    return reals(table + Coefficients<double>::polynomials_of(part, pass));
+    return reals(table + pass.polynomials_of(part));
   }
 
   INLINE void blend(Part part, const Basis basis, const double* table, double* copy) const {
-    const std::int64_t start = Coefficients<double>::start_of(part, pass);
+    const std::int64_t start = pass.start_of(part);
     const Real *const means = reals(table + start), *const degrees = polynomials(table, part);
     Real* const out = reals(copy + start);
     for (std::int64_t j = 0, vectors = pass.size_of(part) / W; j < vectors; ++j)

@@ -85,6 +85,7 @@ Pass pass_for(std::int64_t nt, std::int64_t lanes, const Settings& settings, con
   const auto words = [&](Buffer name) { return given.table<std::int32_t>(name); };
   const auto count = [&](Buffer name) { return given.has(name) ? *counts(name).data : 0; };
   const auto [monomials, length] = words(B::monomials);
+  const Buffer kept = settings.walker == WalkerKind::adams ? B::history : B::flows;
   return {settings,
           {nt, lanes, given.table(B::roots), given.table(B::twiddles)},
           {counts(B::axes), given.table(B::roots)},
@@ -99,6 +100,7 @@ Pass pass_for(std::int64_t nt, std::int64_t lanes, const Settings& settings, con
           given.table(B::frequencies),
           count(B::substeps),
           count(B::prunes) != 0,
+          settings.task == Task::advance ? const_cast<double*>(given.table(kept).data) : nullptr,
           cores};
 }
 
@@ -126,7 +128,7 @@ const char* fault_in(const Pass& pass, const Buffers& buffers) {
   if (pass.program.size % 2 || size < 2 || !is_a_flow(program[0]) || !is_a_flow(program[size - 1]))
     return "the program must begin and end with a flow, or with a skip";
   const std::int64_t constants = pass.constants.size;
-  if (const char* fault = fault_in(pass.instructions(), {constants, constants, constants}))
+  if (const char* fault = fault_in(pass.instructions(), constants, constants, constants))
     return fault;
   return is_grid ? fault_in_grid(pass) : fault_in_splitting(pass);
 }

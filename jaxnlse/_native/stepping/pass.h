@@ -83,16 +83,13 @@ struct Pass : Settings {
   std::int64_t substeps;  // of ETDRK4, in each of the first steps of a block of the Adams method
   bool prunes;
 
+  // For `advance`: a splitting's flows, or the Adams method's history. In any other task it is
+  // null, and the walker makes its own.
+  double* kept;
   const Cores* cores;  // null if other members of the call keep them busy
 
   bool is_split() const { return walker != WalkerKind::etdrk4 && walker != WalkerKind::adams; }
   std::int64_t points() const { return grid.nt * components; }
-  // Whether the table of one field on a line is as long as it must be, with that many gains.
-  bool has_coefficients(std::int64_t gains) const;
-  std::int64_t coupling_start() const;
-  Pass of_component(int j) const;
-  // The first component whose table is the same but for its gains.
-  int first_alike(int j) const;
   // For each component. Only the splittings on a line have such tables.
   std::int64_t size_of_flows() const {
     if (!is_split() || walker == WalkerKind::grid) return 0;
@@ -112,6 +109,7 @@ struct Pass : Settings {
   double place_of(std::int64_t step) const {
     return (step - schedule.bounds.data[0]) * schedule.sizes.data[0];
   }
+
   std::int64_t size_of(Part part) const {
     const bool is_double = part == kPump || part == kDelay || part == kSaturable ||
                            part == kTwist || (part == kPotential && !is_split());
@@ -119,12 +117,49 @@ struct Pass : Settings {
     const bool is_of_points = part == kPotential || part == kPump || part == kTwist;
     return (1 + is_double) * (is_of_points ? grid.nt : grid.places());
   }
+  // In a line's coefficients, the parts lie in the order of their numbers, but the gains come last.
+  INLINE std::int64_t start_of(Part part) const {
+    if (part == kEnergies) return 0;
+    const auto before = [&](Part other) {
+      return (other < part || part == kGains) && parts & other ? size_of(other) : 0;
+    };
+    return 2 * grid.places() + before(kLoss) + before(kPotential) + before(kPump) + before(kShock) +
+           before(kDelay) + before(kSaturable) + before(kTwist);
+  }
+  // Where a part's polynomials begin. Those of kGeneralized would begin at the table's end.
+  std::int64_t polynomials_of(Part part) const {
+    std::int64_t start = start_of(kGains) + kGainsRoom;
+    for (const Part other : kMayChange) {
+      if (other < part && changing & other) start += kDegree * size_of(other);
+    }
+    return start;
+  }
+  // Whether the table of one field on a line is as long as it must be, with that many gains.
+  bool has_coefficients(std::int64_t gains) const {
+    if (!changing) return coefficients.size == start_of(kGains) + gains;
+    return gains <= kGainsRoom && coefficients.size == polynomials_of(kGeneralized);
+  }
+
+  std::int64_t coupling_start() const { return components * (start_of(kGains) + components); }
+  Pass of_component(int j) const {
+    Pass component = *this;
+    component.coefficients.data += j * (coupling_start() / components);
+    return component;
+  }
+  // The first component whose table is the same but for its gains.
+  int first_alike(int j) const {
+    const double *const table = of_component(j).coefficients.data, *end = table + start_of(kGains);
+    int k = 0;
+    while (k < j && !std::equal(table, end, of_component(k).coefficients.data)) ++k;
+    return k;
+  }
 };
 
 // Everything that has a derivative, in one table, so that its derivatives have the same form. All
 // but the pruning's rates and the two factors are for a row's length. A part that the equation
-// lacks is null. If some parts change along x, these are their means, and then each has the
-// coefficients of Legendre's polynomials from degree 1, those of one vector together.
+// lacks is null, and so is every part of a null table. If some parts change along x, these are
+// their means, and then each has the coefficients of Legendre's polynomials from degree 1, those of
+// one vector together.
 template <class Number>
 struct Coefficients {
   Number *energies, *rates, *decays;  // for each mode: its turn, its pruning and half its loss
@@ -140,58 +175,15 @@ struct Coefficients {
 
   Coefficients(Number* table, const Pass& pass) {
     const auto part = [&](Part which) {
-      return pass.parts & which ? table + start_of(which, pass) : nullptr;
+      return table && pass.parts & which ? table + pass.start_of(which) : nullptr;
     };
-    energies = table, rates = table + pass.grid.places();
+    energies = table, rates = table ? table + pass.grid.places() : nullptr;
     decays = part(kLoss), potential = part(kPotential), pump = part(kPump);
     shock = part(kShock), delay = part(kDelay), saturable = part(kSaturable);
     twist = part(kTwist);
-    gains = table + start_of(kGains, pass);
-  }
-
-  // The parts lie in the order of their numbers, but the gains come last.
-  static std::int64_t start_of(Part part, const Pass& pass) {
-    if (part == kEnergies) return 0;
-    const auto before = [&](Part other) {
-      return (other < part || part == kGains) && pass.parts & other ? pass.size_of(other) : 0;
-    };
-    return 2 * pass.grid.places() + before(kLoss) + before(kPotential) + before(kPump) +
-           before(kShock) + before(kDelay) + before(kSaturable) + before(kTwist);
-  }
-
-  // Where a part's polynomials begin. Those of kGeneralized would begin at the table's end.
-  static std::int64_t polynomials_of(Part part, const Pass& pass) {
-    std::int64_t start = start_of(kGains, pass) + kGainsRoom;
-    for (const Part other : kMayChange) {
-      if (other < part && pass.changing & other) start += kDegree * pass.size_of(other);
-    }
-    return start;
+    gains = table ? table + pass.start_of(kGains) : nullptr;
   }
 };
-
-inline bool Pass::has_coefficients(std::int64_t gains) const {
-  using Layout = Coefficients<double>;
-  if (!changing) return coefficients.size == Layout::start_of(kGains, *this) + gains;
-  return gains <= kGainsRoom && coefficients.size == Layout::polynomials_of(kGeneralized, *this);
-}
-
-inline std::int64_t Pass::coupling_start() const {
-  return components * (Coefficients<double>::start_of(kGains, *this) + components);
-}
-
-inline Pass Pass::of_component(int j) const {
-  Pass component = *this;
-  component.coefficients.data += j * (coupling_start() / components);
-  return component;
-}
-
-inline int Pass::first_alike(int j) const {
-  const double* const table = of_component(j).coefficients.data;
-  const std::int64_t size = Coefficients<double>::start_of(kGains, *this);
-  int k = 0;
-  while (k < j && !std::equal(table, table + size, of_component(k).coefficients.data)) ++k;
-  return k;
-}
 
 inline bool is_of_one_block(const Pass& pass, const Buffers& buffers) {
   return pass.task == Task::jvp ? buffers.wanted.has(Buffer::last)

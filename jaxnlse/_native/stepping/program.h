@@ -39,34 +39,15 @@ struct Notes {
   }
 };
 
-// How many entries there are for an operand to choose from, by operation.
-struct Operands {
-  std::int64_t rotations, dispersions, weights;
-
-  std::int64_t of(Operation operation) const {
-    switch (operation) {
-      case Operation::rotate:
-        return rotations;
-      case Operation::disperse:
-        return dispersions;
-      case Operation::end_branch:
-        return weights;
-      case Operation::skip:
-      case Operation::prune:
-      case Operation::fork:
-      case Operation::join:
-        return 1;
-    }
-    return 0;
-  }
-};
-
-// Why `program` cannot be run, or null if it can.
-inline const char* fault_in(Table<Instruction> program, const Operands& operands) {
+// Why `program` cannot be run with tables of so many entries, or null if it can.
+inline const char* fault_in(Table<Instruction> program, std::int64_t lengths,
+                            std::int64_t propagators, std::int64_t weights) {
+  const std::int64_t operands[] = {1, lengths, propagators, 1, 1, weights, 1};  // by `Operation`
   bool forked = false;
   for (std::int64_t i = 0; i < program.size; ++i) {
     const auto [operation, operand] = program.data[i];
-    if (operand < 0 || operand >= operands.of(operation)) {
+    const bool is_known = operation >= Operation::skip && operation <= Operation::join;
+    if (!is_known || operand < 0 || operand >= operands[static_cast<int>(operation)]) {
       return "the program has an unknown operation or points outside its tables";
     }
     forked |= operation == Operation::fork;

@@ -40,13 +40,13 @@ INLINE Complex exponent_of(const Coefficients<const double>& table, std::int64_t
 }
 
 // c·exp(−r|c|) takes δ to exp(−r|c|)·(δ − c·(r·(c·δ)/|c| + r'|c|)), which is its own transpose.
-struct PruningOfTangent {
-  const Complex* kept;
-  const Real *rates, *slopes;
-  Real* gradient;
-  bool turned;  // whether δ is i times what is meant
-  double normaliser;
-  INLINE Complex operator()(const Complex& modes, std::int64_t vector) const {
+// `kept` has each c, and `turned` is whether δ is i times what is meant.
+INLINE auto pruning_of_tangent(const Pass& pass, const Load& load, const Complex* kept, bool turned,
+                               double normaliser) {
+  const Real* const rates = reals(Coefficients(pass.coefficients.data, pass).rates);
+  const Real* const slopes = reals(Coefficients(load.slopes, pass).rates);
+  Real* const gradient = reals(Coefficients(load.gradient, pass).rates);
+  return [=](const Complex& modes, std::int64_t vector) INLINED {
     const Complex c = turned ? times_i(kept[vector]) : kept[vector];
     const Real size = root(power(c)), left = decay(rates[vector] * size), along = dot(c, modes);
     // At the origin |c| counts as flat, by the same bound as `magnitude` in elementary.py.
@@ -54,15 +54,5 @@ struct PruningOfTangent {
     if (slopes) loss += slopes[vector] * size;
     if (gradient) gradient[vector] -= left * size * along * normaliser;
     return (modes * (left - 1) - c * (left * loss)) * all(normaliser);
-  }
-};
-
-INLINE PruningOfTangent pruning_of_tangent(const Pass& pass, const Load& load, const Complex* modes,
-                                           bool turned, double normaliser) {
-  return {modes,
-          reals(Coefficients(pass.coefficients.data, pass).rates),
-          load.slopes ? reals(Coefficients(load.slopes, pass).rates) : nullptr,
-          load.gradient ? reals(Coefficients(load.gradient, pass).rates) : nullptr,
-          turned,
-          normaliser};
+  };
 }

@@ -1,11 +1,5 @@
-// The tasks `jvp` and `vjp` of buffers.h, for any walker. It is compiled once for each width W.
+// The tasks of buffers.h, for any walker. It is compiled once for each width W.
 #include "walker.h"
-
-inline Interpolant interpolant_for(const Pass& pass, const Buffers& buffers) {
-  const double* const slopes =
-      buffers.in(Buffer::first_tangent) ? buffers.in(Buffer::slopes) : nullptr;
-  return {pass, slopes, buffers.out(Buffer::gradient)};
-}
 
 // From the row before step `first` to the row before step `last`, which may be the earlier.
 template <class Walker>
@@ -26,13 +20,9 @@ void walk(Walker& walker, const Pass& pass, std::int64_t first, std::int64_t las
 }
 
 template <class Walker>
-bool jvp_with(Interpolant& interpolant, const Stops& stops) {
-  const Pass& pass = interpolant.pass;
+void jvp_with(Walker& walker, const Pass& pass, const Stops& stops) {
   const double* const tangent = stops.buffers.in(Buffer::first_tangent);
   const auto [bounds, count] = pass.schedule.bounds;
-  const Memory<Complex> memory(Walker::vectors_needed(pass));
-  if (!memory.data) return false;
-  Walker walker(interpolant, memory.data);
   read_field(pass, stops.buffers.in(Buffer::first), walker.field);
   if ((walker.has_tangent = tangent)) read_field(pass, tangent, walker.tangent);
   for (std::int64_t i = 0; i < count; ++i) {
@@ -41,7 +31,6 @@ bool jvp_with(Interpolant& interpolant, const Stops& stops) {
       write_field(pass, tangent ? walker.tangent : walker.field, out);
   }
   if (double* last = stops.buffers.out(Buffer::last)) write_field(pass, walker.field, last);
-  return true;
 }
 
 // A walker that needs a tape goes back over a row in stretches, each of which it first redoes from
@@ -91,16 +80,13 @@ void redo_and_walk_back(Walker& walker, const Pass& pass, std::int64_t first, st
 INLINE Complex swapped(const Complex& z) { return {z.im, z.re}; }
 
 template <class Walker>
-bool vjp_with(Interpolant& interpolant, const Stops& stops) {
-  const Pass& pass = interpolant.pass;
+bool vjp_with(Walker& walker, const Pass& pass, const Stops& stops) {
   const std::int64_t vectors = pass.points() / W;
   const Rows<const double> known = stops.known(), cotangents = stops.cotangents();
   const auto [bounds, count] = pass.schedule.bounds;
   const Stretches stretches(pass, Walker::taped_in_a_step(pass));
-  const Memory<Complex> memory(Walker::vectors_needed(pass));
   const Memory<Complex> stored(stretches.fields() * spectrum_vectors(vectors, W));
-  if (!memory.data || !stored.data) return false;
-  Walker walker(interpolant, memory.data);
+  if (!stored.data) return false;
   Complex *const field = walker.field, *const tangent = walker.tangent;
   walker.has_tangent = true;
   for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = Complex{};
@@ -120,5 +106,18 @@ bool vjp_with(Interpolant& interpolant, const Stops& stops) {
   for (std::int64_t j = 0; j < vectors; ++j) tangent[j] = swapped(tangent[j]);
   write_field(pass, tangent, stops.buffers.out(Buffer::first_cotangent));
   if (double* first = stops.buffers.out(Buffer::first)) write_field(pass, field, first);
+  return true;
+}
+
+// A walker may overload `jvp_with` and `vjp_with`. False if there is no memory to work in.
+template <class Walker>
+bool run_with(const Pass& pass, const Stops& stops) {
+  Interpolant interpolant(pass, stops.buffers);
+  const Memory<Complex> memory(Walker::vectors_needed(pass));
+  if (!interpolant.is_there() || !memory.data) return false;
+  Walker walker(interpolant, memory.data);
+  if (pass.task == Task::vjp) return vjp_with(walker, interpolant.pass, stops);
+  if (pass.task == Task::jvp) jvp_with(walker, interpolant.pass, stops);
+  if (pass.task == Task::advance) walker.advance(pass.schedule.steps(), stops.buffers);
   return true;
 }
