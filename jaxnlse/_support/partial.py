@@ -9,6 +9,7 @@ import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 from .._tracing.state import is_transformed
@@ -17,25 +18,14 @@ _Found = TypeVar("_Found")
 _T = TypeVar("_T")
 
 
-@contextlib.contextmanager
-def keeping(so_far: Callable[[], Any]) -> Iterator[None]:
+def keeping(so_far: Callable[[], Any]) -> AbstractContextManager[None]:
     """For the loop that does the work. `so_far` gives the result of what is finished."""
-    try:
-        yield
-    except (Exception, KeyboardInterrupt) as error:
-        _leave(error, so_far)
-        raise
+    return _leaving(lambda _: so_far())
 
 
-@contextlib.contextmanager
-def partial_as(convert: Callable[[Any], Any]) -> Iterator[None]:
+def partial_as(convert: Callable[[Any], Any]) -> AbstractContextManager[None]:
     """For a caller of that loop. `convert` makes the caller's kind of result from the loop's."""
-    try:
-        yield
-    except (Exception, KeyboardInterrupt) as error:
-        partial = getattr(error, "partial", None)
-        _leave(error, lambda: None if partial is None else convert(partial))
-        raise
+    return _leaving(lambda partial: None if partial is None else convert(partial))
 
 
 def concluded(run: Callable[[], _Found], convert: Callable[[_Found], _T]) -> _T:
@@ -46,11 +36,17 @@ def concluded(run: Callable[[], _Found], convert: Callable[[_Found], _T]) -> _T:
             return convert(found)
 
 
-def _leave(error: BaseException, partial: Callable[[], Any]) -> None:
-    with warnings.catch_warnings(record=True, action="always") as given:
-        vars(error)["partial"] = partial()
-    for warning in () if isinstance(error, Warning) else given:
-        error.add_note(f"Before the run stopped, {warning.message}")
+@contextlib.contextmanager
+def _leaving(change: Callable[[Any], Any]) -> Iterator[None]:
+    """An error that passes gets a new `partial`, which `change` makes from any that it has."""
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        with warnings.catch_warnings(record=True, action="always") as given:
+            vars(error)["partial"] = change(getattr(error, "partial", None))
+        for warning in () if isinstance(error, Warning) else given:
+            error.add_note(f"Before the run stopped, {warning.message}")
+        raise
 
 
 @contextlib.contextmanager
