@@ -47,7 +47,7 @@ class Objective:
 
     def may_warn(self) -> bool:
         """A loss that holds a run is taken to, since tracing a run's checks takes long."""
-        lines = every_line(self._program.recipe.jaxpr)
+        lines = every_line(self._program.recipe.jaxpr.eqns)
         if any(line.primitive is derivative_p for line in lines):
             return True
         parameters = self.parameters

@@ -64,12 +64,12 @@ def called_by(line: JaxprEqn) -> Any:
     return inner
 
 
-def every_line(jaxpr: Jaxpr) -> Iterator[JaxprEqn]:
-    """Its lines, with those of its loops, branches and calls."""
-    for line in jaxpr.eqns:
+def every_line(lines: Iterable[JaxprEqn]) -> Iterator[JaxprEqn]:
+    """These lines, with those of their loops, branches and calls."""
+    for line in lines:
         yield line
         for inner in jaxprs_in_params(line.params):
-            yield from every_line(inner)
+            yield from every_line(inner.eqns)
 
 
 def rewritten(value: Any, change: Callable[[JaxprEqn], JaxprEqn]) -> Any:
@@ -113,9 +113,15 @@ def numbers_in(jaxpr: Jaxpr) -> dict[Place, np.ndarray]:
     return found
 
 
-def interpreted(jaxpr: Jaxpr, inputs: Sequence[Any], rule: Rule) -> list[Any]:
-    """Its outputs, with each line's given by `rule`. The inputs begin with the constants."""
-    values = dict(zip([*jaxpr.constvars, *jaxpr.invars], inputs, strict=True))
+def interpreted(closed: Any, inputs: Sequence[Any], rule: Rule) -> list[Any]:
+    """The outputs of a jaxpr, open or closed, with each line's given by `rule`.
+
+    The inputs may begin with the constants, and must if the jaxpr does not hold those.
+    """
+    jaxpr = getattr(closed, "jaxpr", closed)
+    variables = [*jaxpr.constvars, *jaxpr.invars]
+    constants = closed.consts if len(inputs) < len(variables) else []
+    values = dict(zip(variables, [*constants, *inputs], strict=True))
 
     def read(atoms: Sequence[Any]) -> list[Any]:
         return [atom.val if isinstance(atom, Literal) else values[atom] for atom in atoms]
@@ -136,13 +142,8 @@ def evaluated_with(numbers: dict[Place, Any], jaxpr: Jaxpr, inputs: Sequence[Any
     return replaced(interpreted(jaxpr, inputs, lambda line, given: bound(line, replaced(given))))
 
 
-def dependent_outputs(jaxpr: Jaxpr) -> list[bool]:
-    """For each output, whether it may depend on the arguments, and not only on the constants."""
-    return reached_outputs(jaxpr, [True] * len(jaxpr.invars))
-
-
-def reached_outputs(jaxpr: Jaxpr, chosen: Sequence[bool]) -> list[bool]:
-    """For each output, whether it may depend on the chosen arguments."""
+def dependent_outputs(jaxpr: Jaxpr, chosen: Iterable[bool] = itertools.repeat(True)) -> list[bool]:
+    """For each output, whether it may depend on the chosen arguments, which by default are all."""
     reached: set[Any] = set(itertools.compress(jaxpr.invars, chosen))
     for line in jaxpr.eqns:
         if any(among(reached, line.invars)):

@@ -60,7 +60,7 @@ def value_and_guided_gradient(
 
 
 def _guides(closed: Any) -> Iterator[Guide]:
-    lines = every_line(closed.jaxpr)
+    lines = every_line(closed.jaxpr.eqns)
     return (line.params["call"].guide for line in lines if line.primitive is derivative_p)
 
 

@@ -68,8 +68,7 @@ def _evaluated(closed: Any, within_rules: bool, arguments: Sequence[Any]) -> Fou
         notices.append(notice)
         return outputs
 
-    jaxpr, constants = getattr(closed, "jaxpr", closed), getattr(closed, "consts", ())
-    return interpreted(jaxpr, [*constants, *arguments], rule), _joined(notices)
+    return interpreted(closed, arguments, rule), _joined(notices)
 
 
 # JAX remembers its trace, so an inner jaxpr is interpreted once.

@@ -16,9 +16,9 @@ from jax.extend.core import Literal, Primitive
 from jax.interpreters import ad, batching, mlir
 
 from ..compiling.compiled import compiled
-from ..jaxprs import bound
+from ..jaxprs import bound, every_line
 from ..loops import ready_for_loop
-from ..releases import differs_between_devices, jaxprs_in_params, set_current_trace
+from ..releases import differs_between_devices, set_current_trace
 
 # The parameters are dealt into at most so many sets, each of which counts alike in any units.
 _MOST_SETS = 8
@@ -110,12 +110,10 @@ def _program_of(tangent: Any, opaque: set[str]) -> tuple[list[Any], list[Any], d
     return lines, parameters, constants
 
 
-def _obstacles(line: Any, opaque: set[str]) -> Iterator[bool]:
-    name = line.primitive.name.removeprefix("vjp_node[").removesuffix("]")  # as in JAX 0.12
-    yield name in opaque or bool(line.effects)
-    for inner in jaxprs_in_params(line.params):
-        for inner_line in inner.eqns:
-            yield from _obstacles(inner_line, opaque)
+def _obstacles(whole: Any, opaque: set[str]) -> Iterator[bool]:
+    for line in every_line([whole]):
+        name = line.primitive.name.removeprefix("vjp_node[").removesuffix("]")  # as in JAX 0.12
+        yield name in opaque or bool(line.effects)
 
 
 def _with_no_derivative(values: Any, _: Any, only_if_cheap: bool) -> tuple[Any, Any]:

@@ -64,7 +64,7 @@ def _through(closed: Any, inputs: Sequence[Any], rule: Any) -> list[Any]:
 
     if any(np.ndim(value) or isinstance(value, jax.core.Tracer) for value in closed.consts):
         raise _UnsupportedError
-    return interpreted(closed.jaxpr, [*closed.consts, *inputs], inlining)
+    return interpreted(closed, inputs, inlining)
 
 
 def _on_scalars(line: Any, operands: list[Any]) -> list[Any]:

@@ -24,8 +24,7 @@ def with_ffts(
 
     def rule(line: Any, operands: list[Any]) -> list[Any]:
         if line.primitive.name == "jit" and line.params["name"] == "fft":
-            inner = line.params["jaxpr"]
-            return interpreted(inner.jaxpr, [*inner.consts, *operands], rule)
+            return interpreted(line.params["jaxpr"], operands, rule)
         is_fit = line.primitive.name == "fft" and tuple(line.params["fft_lengths"]) == grid
         if not (is_fit and jnp.result_type(operands[0], 1j) == rows.dtype):
             return bound(line, operands)
@@ -38,5 +37,4 @@ def with_ffts(
         modes = transform(given, is_inverse[kind])
         return [modes[..., : size // 2 + 1] if kind == lax.FftType.RFFT else modes]
 
-    closed = traced_anew(function, rows)[0]
-    return interpreted(closed.jaxpr, [*closed.consts, rows], rule)[0]
+    return interpreted(traced_anew(function, rows)[0], [rows], rule)[0]

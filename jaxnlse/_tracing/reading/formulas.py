@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..jaxprs import among, bound, called_by, evaluated, interpreted, reached_outputs, traced_anew
+from ..jaxprs import among, bound, called_by, dependent_outputs, evaluated, interpreted, traced_anew
 from ..releases import scan_counts
 from .centres import centres_in, sharpens
 from .switches import KINKS, ROUNDINGS, UNHELD, Switches, is_a, is_known, switches_in
@@ -77,8 +77,8 @@ class _Reader:
     ) -> tuple[list[Any], list[bool]]:
         jaxpr = getattr(closed, "jaxpr", closed)
         variables = [*jaxpr.constvars, *jaxpr.invars]
-        constants = list(getattr(closed, "consts", ()))[: len(variables) - len(inputs)]
-        moved = {v for v, flag in zip(variables[len(constants) :], moving, strict=True) if flag}
+        given = variables[len(variables) - len(inputs) :]
+        moved = {variable for variable, flag in zip(given, moving, strict=True) if flag}
 
         def rule(line: Any, operands: list[Any]) -> list[Any]:
             if not any(flags := among(moved, line.invars)):
@@ -87,7 +87,7 @@ class _Reader:
             moved.update(v for v, flag in zip(line.outvars, flags, strict=True) if flag)
             return outputs
 
-        return interpreted(jaxpr, [*constants, *inputs], rule), among(moved, jaxpr.outvars)
+        return interpreted(closed, inputs, rule), among(moved, jaxpr.outvars)
 
     def _line(self, line: Any, inputs: list[Any], moving: list[bool]) -> Any:
         name, settings = line.primitive.name, line.params
@@ -172,9 +172,9 @@ class _Reader:
         first = line.params["cond_nconsts"]
         last = first + line.params["body_nconsts"]
         for _ in inputs[last:]:  # what is carried may come to move in a later turn
-            later = moving[:last] + reached_outputs(body.jaxpr, moving[first:])
+            later = moving[:last] + dependent_outputs(body.jaxpr, moving[first:])
             moving = [a or b for a, b in zip(moving, later, strict=True)]
-        if any(reached_outputs(test.jaxpr, moving[:first] + moving[last:])):
+        if any(dependent_outputs(test.jaxpr, moving[:first] + moving[last:])):
             return bound(line, inputs)
         count = self._count(body, inputs[first:], moving[first:])
         self._take((count,))  # they cannot be held, and so flip only with x itself

@@ -65,8 +65,7 @@ def _forms_of(program: Program, grid: tuple[int, ...]) -> tuple[tuple[int, ...],
 
 def _read(grid: tuple[int, ...], line: Any, operands: list[Any]) -> list[Any]:
     if (inner := called_by(line)) is not None:
-        inputs = [*getattr(inner, "consts", ()), *operands]
-        return interpreted(getattr(inner, "jaxpr", inner), inputs, functools.partial(_read, grid))
+        return interpreted(inner, operands, functools.partial(_read, grid))
     forms, unknown = list(map(_form_of, operands)), [_UNKNOWN] * len(line.outvars)
     if not all(isinstance(form, _Form) for form in forms):
         return [_of_parts(line, forms)] * len(line.outvars)

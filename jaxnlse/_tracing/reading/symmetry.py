@@ -39,12 +39,11 @@ def keeps_fields_real(
 
     def read(line: Any, operands: list[Any]) -> list[Any]:
         if (inner := called_by(line)) is not None:
-            inputs = [*getattr(inner, "consts", ()), *operands]
-            return interpreted(getattr(inner, "jaxpr", inner), inputs, read)
+            return interpreted(inner, operands, read)
         return [_Known(_sign(line, list(map(known, operands))))] * len(line.outvars)
 
     closed = traced_anew(lambda _: response(), None)[0]
-    return known(interpreted(closed.jaxpr, closed.consts, read)[0]).sign == 1
+    return known(interpreted(closed, [], read)[0]).sign == 1
 
 
 def _sign(line: Any, operands: list[_Known]) -> int | None:
