@@ -222,3 +222,16 @@ def test_a_large_constant_in_a_function_of_the_users_is_never_stale(cache):
             lambda row, table=table: abs(row).max() * jax.numpy.prod(table * row.size / 256)
         )
         assert nl.observe(scaled, SOLITON, BOX, dx=0.01)[0] == pytest.approx(height)
+
+
+def test_an_ensemble_on_several_devices_runs_again_in_the_next_process(tmp_path):
+    preamble = """
+import jax, numpy as np
+jax.config.update("jax_num_cpu_devices", 2)
+import jaxnlse as nl
+print(nl.ensemble(lambda value: 2 * value, np.arange(4.0)))
+raise SystemExit
+"""
+    for _ in range(2):
+        ran = in_a_new_process(tmp_path, preamble)
+        assert (ran.returncode, ran.stdout) == (0, "[0. 2. 4. 6.]\n"), ran.stderr

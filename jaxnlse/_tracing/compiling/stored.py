@@ -49,7 +49,13 @@ def compile_and_store(
     _latest.was_loaded = False
     executable = lowered.compile(options)
     # One that came from JAX's own cache would be written without its code, and fail when it ran.
-    if entry and not _latest.was_loaded:
+    if entry and not _latest.was_loaded and _is_for_the_first_device(executable):
         with contextlib.suppress(Exception):  # not every program has a form on disk
             folder.write(entry, pickle.dumps((serialize(executable), note)))
     return executable
+
+
+def _is_for_the_first_device(executable: Any) -> bool:
+    """`load` puts it there, and XLA would end the process if it had been compiled for several."""
+    shardings = jax.tree.leaves((executable.input_shardings, executable.output_shardings))
+    return all(sharding.device_set == {jax.local_devices()[0]} for sharding in shardings)
