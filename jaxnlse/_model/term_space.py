@@ -213,6 +213,7 @@ def _filtered(grid: FieldSpace, f: jax.Array, factors: Array, keeps_real: bool) 
     return grid.multiplied(f.astype(jnp.result_type(f, 1j)), factors)
 
 
+@np.errstate(invalid="ignore")  # a formula may hold an infinite constant
 def _mirror_sign(grid: FieldSpace, factors: np.ndarray) -> int | None:
     """1 if the factors at −ω are the conjugates of those at ω, and −1 if they are minus those.
 

@@ -36,9 +36,3 @@ def scan_counts(settings: Any) -> tuple[int, int]:
 def keys_of(bits: jax.Array, dtype: Any) -> jax.Array:
     """Random keys of that type. Only newer releases take the type itself."""
     return jax.random.wrap_key_data(bits, impl=dtype._impl)
-
-
-# It uses up its array. Older releases cannot give its memory to one of another shape, and warn.
-reshaped_in_place = jax.jit(
-    jax.numpy.reshape, static_argnums=1, donate_argnums=0 if jax.__version_info__ >= (0, 10) else ()
-)
