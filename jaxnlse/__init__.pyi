@@ -10,7 +10,9 @@ from ._darboux.seeds import Cnoidal, Dnoidal, PlaneWave, Zero
 from ._darboux.transform import darboux, darboux_at, rogue_wave
 from ._ensemble.ensemble import ensemble
 from ._fitting.fitting import fit_coefficients, fit_eigenvalues
-from ._fitting.optimiser import Fit, fit
+from ._fitting.least_squares import least_squares
+from ._fitting.optimiser import fit
+from ._fitting.result import Fit
 from ._loading import load
 from ._model.breathers import BreatherParameters, breather_parameters, cosine_wave
 from ._model.coupled import Coupled
@@ -106,6 +108,7 @@ __all__ = [
     "follow",
     "ground_state",
     "inverse_scattering",
+    "least_squares",
     "load",
     "matched_eigenvalue",
     "maximal_eigenvalues",

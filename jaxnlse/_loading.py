@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from ._fitting import storage as fit_files
+from ._fitting.result import fit_in
 from ._results.archive import opened
 from ._results.files import File
 from ._results.solution import solution_in
@@ -19,6 +21,7 @@ _READERS = {
     propagation.KIND: propagation.propagation_in,
     circulation.KIND: circulation.circulation_in,
     comb.KIND: comb.comb_in,
+    fit_files.KIND: fit_in,
     state.KIND: state.state_in,
     rates.KIND: rates.stability_in,
     branch.KIND: branch.branch_in,

@@ -2,8 +2,8 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal, cast
 
 import jax
 import jax.numpy as jnp
@@ -15,19 +15,23 @@ from .._darboux.transform import darboux
 from .._model.breathers import cosine_wave
 from .._model.equation import CUBIC, Integrable, known_equation
 from .._model.on_grid import components_of, on_grid
-from .._model.samples import require_same_t, sampled_on
+from .._model.samples import require_labels_fit, require_same_t
 from .._results.solution import Solution
 from .._simulation.solve import solve
 from .._space.box import Box, periodic_line
-from .._support.aliases import Numbers
-from .._support.checks import as_constant, complex_array, namespace, one_of, show
+from .._support.aliases import Array, Numbers
+from .._support.checks import complex_array, one_of, regular_array, show
 from .._support.numerics.elementary import absolute, magnitude, power
-from .._support.partial import partial_as
+from .._support.partial import concluded, keeping
 from .._tracing.promotion import entry_point
-from .optimiser import Fit, fit
+from .least_squares import least_squares, with_errors
+from .optimiser import fit
+from .result import Fit
 
 _PURPOSE = "a fit of eigenvalues or of coefficients"
 _VARIABLES = ("eigenvalues", "x_shifts", "t_shifts")
+# Im λ stays above this share of its start.
+_LOWEST = 1e-9
 
 
 @entry_point
@@ -45,20 +49,22 @@ def fit_eigenvalues(
     """Find the Darboux solution nearest to `target`, in the mean square. Im λ stays positive.
 
     Args:
-        target: A `Solution`, or an array of shape (nx, nt), or (nt,) for the last row.
+        target: A `Solution`, or an array of shape (nx, nt), or (nt,) for the last row. It may have
+            gaps of NaN.
         box: Where the target is sampled.
         eigenvalues: Where to start.
         vary: Which of `"eigenvalues"`, `"x_shifts"` and `"t_shifts"` to fit.
         compare: `"field"`, or `"magnitude"` to fit |ψ| alone.
         x_shifts: Where the shifts in x start, or stay.
         t_shifts: Where the shifts in t start, or stay.
-        **options: Those of `darboux` and of `fit`.
+        **options: Those of `darboux` and of `least_squares`, or an `optimizer` as for `fit`.
 
     Returns:
-        A fit whose `params` is a dict of `eigenvalues`, `x_shifts` and `t_shifts`.
+        A fit whose `params` and `errors` are dicts of `eigenvalues`, `x_shifts` and `t_shifts`. Its
+        `loss` is the mean square.
 
     Warns:
-        FitWarning: It has not converged, as for `fit`.
+        FitWarning: As for `least_squares`.
 
     Example:
         >>> box = nl.Box((0, 1), 40, nt=256, nx=3)
@@ -71,24 +77,19 @@ def fit_eigenvalues(
     if not [one_of(name, "each of vary", _VARIABLES) for name in names]:
         raise ValueError(f"vary is empty; name at least one of {', '.join(_VARIABLES)}")
     eigenvalues, _ = checked_eigenvalues(eigenvalues, options.get("multiplicities"))
-    start = {
+    start: dict[str, Any] = {
         "eigenvalues": eigenvalues,
         "x_shifts": checked_shifts(x_shifts, "x_shifts", len(eigenvalues)),
         "t_shifts": checked_shifts(t_shifts, "t_shifts", len(eigenvalues)),
     }
-    unbounded = start | {"eigenvalues": eigenvalues.real + 1j * np.log(eigenvalues.imag)}
+    held = {name: (values, values) for name, values in start.items() if name not in names}
+    fit_options["bounds"] = _above_the_axis(fit_options.get("bounds"), eigenvalues) | held
 
-    def bounded(free: dict[str, jax.Array]) -> dict[str, Any]:
-        if (values := free.get("eigenvalues")) is None:
-            return start | free
-        return start | free | {"eigenvalues": values.real + 1j * namespace(values).exp(values.imag)}
+    def residuals(params: dict[str, Any]) -> jax.Array:
+        moving = {name: params[name] for name in names}
+        return misfit(darboux(box=box, **start | moving, **options).psi)
 
-    return _fit_within_bounds(
-        lambda free: misfit(darboux(box=box, **bounded(free), **options).psi),
-        {name: unbounded[name] for name in names},
-        bounded,
-        fit_options,
-    )
+    return _fitted(residuals, start, **fit_options)
 
 
 @entry_point
@@ -110,13 +111,13 @@ def fit_coefficients(
         coefficients: Where to start; for a `Coupled` equation, a row for each component.
         compare: `"field"`, or `"magnitude"` to fit |ψ| alone.
         carrier: That of `cosine_wave`. It is not fitted.
-        **options: Those of `solve` and of `fit`.
+        **options: Those of `solve` and of `least_squares`, or an `optimizer` as for `fit`.
 
     Returns:
-        A fit whose `params` is the array of complex coefficients.
+        A fit whose `params` and `errors` are complex arrays. Its `loss` is the mean square.
 
     Warns:
-        FitWarning: It has not converged, as for `fit`.
+        FitWarning: As for `least_squares`.
 
     Example:
         >>> box = nl.Box((0, 0.1), 5, nt=32, nx=2)
@@ -136,45 +137,62 @@ def fit_coefficients(
         raise ValueError(f"coefficients must be {form}, got {show(coefficients)}")
     start = np.atleast_1d(complex_array(coefficients, "coefficients"))
 
-    def bounded(free: jax.Array) -> jax.Array:
-        return free / namespace(free).sqrt(1 + 2 * power(free).sum(axis=-1, keepdims=True) + 0j)
+    def residuals(params: jax.Array) -> jax.Array:
+        return misfit(solve(cosine_wave(box, params, carrier=carrier), box, **options).psi)
 
-    def loss(free: jax.Array) -> jax.Array:
-        return misfit(solve(cosine_wave(box, bounded(free), carrier=carrier), box, **options).psi)
-
-    # The edge of the ball is infinitely far away, so a start there moves just inside.
-    room = np.maximum(1 - 2 * power(start).sum(axis=-1, keepdims=True), 1e-3)
-    return _fit_within_bounds(loss, start / room**0.5, bounded, fit_options)
+    # The wave has no slope at a norm of 1, so a start there moves just inside.
+    sidebands = 2 * power(start).sum(axis=-1, keepdims=True)
+    return _fitted(residuals, start / np.maximum(sidebands / 0.999, 1) ** 0.5, **fit_options)
 
 
-def _fit_within_bounds(
-    loss: Callable[[Any], jax.Array],
-    free: Any,
-    bounded: Callable[[Any], Any],
-    options: dict[str, Any],
+def _above_the_axis(bounds: Any, eigenvalues: Array) -> dict[str, Any]:
+    if bounds is not None and not isinstance(bounds, Mapping):
+        raise TypeError(
+            f"bounds must be a dictionary of pairs for some of {', '.join(_VARIABLES)}, got "
+            f"{show(bounds)}"
+        )
+    lowest = complex(-np.inf, _LOWEST * eigenvalues.imag.min())
+    return {"eigenvalues": (lowest, None), **(bounds or {})}
+
+
+def _fitted(
+    residuals: Callable[[Any], jax.Array], start: Any, optimizer: Any = None, **options: Any
 ) -> Fit:
-    """It varies numbers that are `free`, and returns what `bounded` makes of them."""
+    """With the mean square for its loss."""
 
-    def converted(found: Fit) -> Fit:
-        return dataclasses.replace(found, params=jax.device_put(bounded(as_constant(found.params))))
+    def in_the_mean(found: Fit) -> Fit:
+        count = np.count_nonzero(~np.isnan(cast(np.ndarray, found.residuals)))
+        changes = {"loss": found.loss / count, "history": found.history / count}
+        return dataclasses.replace(found, **changes, others=tuple(map(in_the_mean, found.others)))
 
-    with partial_as(converted):
-        return converted(fit(loss, free, **options))
+    if optimizer is None:
+        return concluded(lambda: least_squares(residuals, start, **options), in_the_mean)
+    weights = {"sigma": options.pop("sigma", None), "bounds": options.get("bounds")}
+    sigma = 1 if weights["sigma"] is None else weights["sigma"]
+
+    def loss(params: Any) -> jax.Array:
+        values = residuals(params) / sigma
+        return power(jnp.where(is_gap, 0, values)).sum() / (~is_gap).sum()
+
+    is_gap = np.isnan(residuals(start) / sigma)
+    found = fit(loss, start, optimizer=optimizer, **options)
+    with keeping(lambda: found):
+        return with_errors(found, residuals, **weights)
 
 
 def _take_fit_options(options: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: options.pop(name) for name in inspect.signature(fit).parameters if name in options
-    }
+    names = *inspect.signature(least_squares).parameters, "optimizer"
+    return {name: options.pop(name) for name in names if name in options}
 
 
 def _misfit(
     target: Any, box: Box, compare: str, components: tuple[int, ...] = ()
 ) -> Callable[[jax.Array], jax.Array]:
-    """The mean square distance from the target, as a function of the field on the box."""
+    """The difference from the target, as a function of the field on the box."""
     box = periodic_line(box, _PURPOSE)
     given = target.psi if isinstance(target, Solution) else target
-    wanted = sampled_on(box, given, "target")
+    require_labels_fit(box, given, "target")
+    wanted = np.asarray(regular_array(given, "target", complex))
     if isinstance(target, Solution):
         require_same_t(box, target.t, "target")
     row = *components, box.nt
@@ -187,10 +205,10 @@ def _misfit(
     if one_of(compare, "compare", ("field", "magnitude")) == "magnitude":
         # A measured magnitude is kept as it is, since noise may have made some of it negative.
         sizes = absolute(wanted) if np.iscomplexobj(given) else wanted.real
-        return lambda psi: jnp.mean((magnitude(psi[rows]) - sizes) ** 2)
+        return lambda psi: magnitude(psi[rows]) - sizes
     if not np.iscomplexobj(given):
         raise ValueError(
             "target is real, but compare='field' fits the phase too; if it is |ψ|, pass "
             "compare='magnitude', and if the field is truly real, pass target + 0j"
         )
-    return lambda psi: jnp.mean(power(psi[rows] - wanted))
+    return lambda psi: psi[rows] - wanted

@@ -8,17 +8,18 @@ import optax
 
 from .._support.aliases import PyTree
 from .._support.checks import show
+from .._tracing.compiling.compiled import compiled
 from .._tracing.program import Program
-from .objective import Objective, Point, run
+from .objective import Objective, Point
 
 
 class OptaxSteps:
     """An optimiser is made of closures, so it too is known by its trace."""
 
-    def __init__(self, objective: Objective, optimizer: Any) -> None:
-        start = objective.parameters.reals(objective.parameters.start)
+    def __init__(self, objective: Objective, optimizer: Any, first: Point) -> None:
+        start = objective.parameters.reals(first.vector)
         self._objective, self._optimizer = objective, _in_the_usual_form(optimizer, start)
-        self._state = run(Program(self._begun, start, free_numbers=True), start)
+        self._state = _run(Program(self._begun, start, free_numbers=True), start)
         self._programs: dict[Any, Program] = {}
 
     def step(self, point: Point) -> Point:
@@ -29,7 +30,7 @@ class OptaxSteps:
         if (types := (tree, *map(jax.typeof, leaves))) not in self._programs:
             program = Program(self._stepped, argument, free_numbers=True)
             self._programs[types] = jax.device_put(program)
-        reals, self._state = jax.block_until_ready(run(self._programs[types], argument))
+        reals, self._state = jax.block_until_ready(_run(self._programs[types], argument))
         return self._objective(parameters.vector(reals))
 
     def _begun(self, reals: PyTree) -> PyTree:
@@ -41,6 +42,11 @@ class OptaxSteps:
             gradient, state, reals, value=loss, grad=gradient, value_fn=self._objective.traced
         )
         return optax.apply_updates(reals, update), _strongly_typed(state)
+
+
+@compiled
+def _run(program: Program, argument: PyTree) -> PyTree:
+    return program(argument)
 
 
 def _strongly_typed(tree: PyTree) -> PyTree:

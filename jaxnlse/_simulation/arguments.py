@@ -20,6 +20,7 @@ from .._space.space import FieldSpace
 from .._support.aliases import Array, Flag
 from .._support.checks import failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
+from .._tracing.primitives.limits import limits_of_a_run
 from .._tracing.state import is_traced, is_transformed
 from .checks.coefficients import Guard, response_guards
 from .checks.terms import term_guards
@@ -169,7 +170,7 @@ def default_rtol(dtype: Any) -> float:
 def choose_control(
     choices: Choices, *, dx: Any, substeps: Any, rtol: Any, use: Use = ONCE
 ) -> StepControl:
-    box = choices.box
+    box, limits = choices.box, limits_of_a_run()  # fixed steps have none, but tell a fit of the run
     if rtol is None:
         control = fixed_steps(box, dx, substeps)
         total = control.substeps * (box.nx - 1)
@@ -185,7 +186,7 @@ def choose_control(
         )
     if choices.stepping.equation.is_integrable:
         hint_at_units(box, None, False)
-    return adaptive_steps(rtol, choices.wording, use)
+    return adaptive_steps(rtol, choices.wording, use, limits)
 
 
 def _pruning(box: Box, prune: Any, rtol: Any) -> tuple[Pruning | None, list[Guard]]:

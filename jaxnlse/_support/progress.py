@@ -6,7 +6,7 @@ from typing import Any
 import tqdm
 
 
-def progress_bar(total: int, unit: str, shown: bool = True) -> Any:
+def progress_bar(total: int | None, unit: str, shown: bool = True) -> Any:
     """A context manager with `update(count)`."""
     if not shown:
         return tqdm.tqdm(total=total, disable=True)
@@ -14,4 +14,4 @@ def progress_bar(total: int, unit: str, shown: bool = True) -> Any:
         # A notebook without widgets gets the text bar, which needs no apology.
         warnings.simplefilter("ignore", tqdm.TqdmWarning)
         from tqdm.auto import tqdm as bar
-    return bar(total=total, unit=f" {unit}", unit_scale=total >= 10**4)
+    return bar(total=total, unit=f" {unit}", unit_scale=(total or 0) >= 10**4)

@@ -7,8 +7,9 @@ them, pass `solution.component(j)`.
 
 from ._dispersion import dispersion
 from ._fields import animate, contour, heatmap, surface
+from ._fits import history, residuals
 from ._light import comb, evolution, pulse, spectrogram
-from ._methods import history, recursion, stages
+from ._methods import recursion, stages
 from ._scattering import bands, scattering
 from ._spectra import invariants, modes, spectrum
 from ._states import branch, rates, state
@@ -28,6 +29,7 @@ __all__ = [
     "pulse",
     "rates",
     "recursion",
+    "residuals",
     "scattering",
     "spectrogram",
     "spectrum",

@@ -1,13 +1,12 @@
-"""Pictures of how the methods work, and of how a fit went."""
+"""Pictures of how the methods work."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._fitting.optimiser import Fit
 from .._simulation.schemes.catalogue import find_scheme
 from .._simulation.schemes.scheme import Scheme
-from .._support.checks import show, whole_number
+from .._support.checks import whole_number
 from .._tracing.promotion import entry_point
 from ._canvas import axes_or_new
 
@@ -90,29 +89,4 @@ def recursion(order: int, *, ax: "Axes | None" = None, **options: Any) -> "Axes"
     ticks = range(1, order + 1)
     ax.set(xlabel="$p$", ylabel="level $n$", xticks=ticks, yticks=ticks)
     ax.set(xlim=(0.5, order + 0.5), ylim=(0.5, order + 0.5))
-    return ax
-
-
-@entry_point
-def history(fit: Fit, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
-    """A fit's loss at each step, on a log scale unless it goes negative.
-
-    Args:
-        fit: What `fit` or one of its relatives returned.
-        ax: Where to draw.
-        **options: They go to `plot`.
-
-    Returns:
-        The axes.
-
-    Example:
-        >>> print(nl.plot.history(nl.fit(lambda a: (a - 2) ** 2, 0.0)).get_yscale())
-        log
-    """
-    if not isinstance(fit, Fit):
-        raise TypeError(f"fit must be the result of a fit, got {show(fit)}")
-    ax = axes_or_new(ax)
-    ax.plot(fit.history, **options)
-    logarithmic = np.any(fit.history > 0) and not np.any(fit.history < 0)
-    ax.set(xlabel="step", ylabel="loss", yscale="log" if logarithmic else "linear")
     return ax

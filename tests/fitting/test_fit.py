@@ -60,12 +60,32 @@ def test_the_step_is_compiled_once(optimizer, programs, compilations):
     assert (result.converged, len(result.history)) == (False, 10)
 
 
-def test_the_default_takes_the_steps_of_optax():
-    ours, theirs = (
-        nl.fit(valley, np.array([-1.2, 1]), optimizer=optimizer).history[:25]
-        for optimizer in (None, optax.lbfgs(memory_size=20))
+@pytest.mark.parametrize("start", [[-1.2, 1], [0, 0], [1e-12, 3]])
+def test_units_change_nothing(start):
+    def fitted(units):
+        found = nl.fit(lambda p: valley(p / units), units * start)
+        assert found.converged and distance(found.params / units, 1) < 1e-7
+        return found.history[:5]
+
+    assert fitted(np.array([1e-27, 1e4])) == pytest.approx(fitted(np.ones(2)), rel=0.01)
+
+
+@pytest.mark.parametrize("optimizer", [None, optax.sgd(0.2)])
+def test_no_trial_leaves_the_bounds(optimizer):
+    seen = []
+
+    def loss(params):
+        jax.debug.callback(seen.append, params["real"])
+        return bowl(params)
+
+    start, bounds = (
+        {"complex": np.zeros(2, complex), "real": 0},
+        {"real": (0, 1), "complex": (-9, 1.5)},
     )
-    assert ours == pytest.approx(theirs, rel=1e-6)
+    found = nl.fit(loss, start, bounds=bounds, optimizer=optimizer)
+    assert found.converged and (min(seen), max(seen)) == (0, 1)
+    assert distance(found.params["complex"], [1 + 1.5j, -0.5j]) < 1e-8
+    assert found.at_bounds == ("complex[0].imag", "real") and "and real" in repr(found)
 
 
 @pytest.mark.parametrize("optimizer", [lambda _: None, optax.sgd])
@@ -121,3 +141,19 @@ def test_it_backs_away_from_points_that_would_be_refused():
 def test_a_loss_that_is_no_real_scalar(loss):
     with pytest.raises((TypeError, ValueError), match="loss must return a real scalar"):
         nl.fit(loss, 1.0)
+
+
+@pytest.mark.parametrize("offset", [0, -1.0, 5])
+def test_a_slope_that_is_only_rounding_tells_no_scale(offset):
+    """The first number turns all the phases, and the second starts at its best."""
+    t = np.linspace(-1, 1, 21)
+
+    def loss(p):
+        return offset - abs(jnp.exp(1j * (p[0] + p[1] * t + (p[2] - 1) * t**2)).mean()) ** 2
+
+    found = nl.fit(loss, np.zeros(3))
+    assert found.converged and distance(found.params, [0, 0, 1]) < 1e-6
+
+
+def test_a_loss_that_starts_at_0():
+    assert nl.fit(lambda a: a**2 - 2 * a, 0.0).params == pytest.approx(1)

@@ -1,4 +1,5 @@
 import numpy as np
+import optax
 import pytest
 from helpers import distance, thorough
 
@@ -41,7 +42,9 @@ def test_noisy_magnitudes():
     target *= 1 + 0.01 * np.random.default_rng(0).normal(size=target.shape)
     result = nl.fit_eigenvalues(target, BOX, EIGENVALUES + OFF, compare="magnitude")
     assert result.converged
-    assert distance(result.params["eigenvalues"], EIGENVALUES) < 1e-2
+    missed, errors = result.params["eigenvalues"] - EIGENVALUES, result.errors["eigenvalues"]
+    assert 0.3 < np.std(np.append(missed.real / errors.real, missed.imag / errors.imag)) < 4
+    assert distance(missed, 0) < 1e-2 and not result.errors["x_shifts"].any()
     assert result.loss < np.mean((abs(nl.darboux(EIGENVALUES, BOX).psi) - target) ** 2)
 
 
@@ -93,3 +96,13 @@ def test_another_target_and_start_compile_nothing(compilations):
         assert distance(np.array(coefficients), a) < 1e-6
         assert distance(np.array(found["eigenvalues"]), 1j * nu) < 1e-6
     assert not compilations
+
+
+@pytest.mark.parametrize("optimizer", [None, thorough(optax.adam(0.002))], ids=["usual", "optax"])
+def test_a_coefficient_has_the_error_of_a_cosine_with_gaps(optimizer):
+    box, random = nl.Box((0, 1e-9), 6, nt=64, nx=2), np.random.default_rng(0)
+    target = np.array(nl.cosine_wave(box, [1e-3])) + 0.01 * random.normal(size=(64, 2)) @ [1, 1j]
+    target[::2] = np.nan
+    found = nl.fit_coefficients(target, box, [0.01], sigma=0.01, substeps=1, optimizer=optimizer)
+    assert distance(found.errors, (1 + 1j) * 0.01 / 8) < 1e-6  # as Σ(2·cos)² = 64
+    assert found.loss == pytest.approx(np.nanmean(abs(found.residuals / 0.01) ** 2))

@@ -10,6 +10,7 @@ from helpers import relative_error
 from linearised import tangent_at_end
 
 import jaxnlse as nl
+from jaxnlse._fitting.bounds import Bounds
 from jaxnlse._fitting.objective import Objective
 from jaxnlse._fitting.parameters import Parameters
 from jaxnlse._simulation.derivatives.passes import KernelPasses
@@ -80,7 +81,8 @@ def test_a_faint_number_that_the_loss_makes_much_of_has_its_part():
         power = abs(nl.solve(psi0, box).psi[-1]) ** 2
         return (power[32] - power.mean()) / unit
 
-    gradient = Objective(contrast, Parameters(np.zeros(2)))(np.zeros(2)).gradient
+    parameters = Parameters(np.zeros(2), "params")
+    gradient = Objective(contrast, parameters, Bounds.of(None, parameters)).first().gradient
     assert relative_error(gradient, [2 * np.cos(4 * np.sqrt(200 * 198)), 0]) < 1e-4
 
 

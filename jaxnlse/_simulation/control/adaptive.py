@@ -28,6 +28,7 @@ from ..._support.checks import (
 from ..._support.numerics.elementary import absolute, power
 from ..._support.warnings import Origin, users_line
 from ..._tracing.loops import worst_of_batch
+from ..._tracing.primitives.limits import RunLimits
 from ..stepping import Stepping
 from ..wording import Wording
 from .control import Accuracy, Block, StepControl, Use, Walked
@@ -91,6 +92,7 @@ class AdaptiveSteps(StepControl):
     origin: Origin | None = eqx.field(static=True)  # of the call, if it may be differentiated
     in_band: bool = eqx.field(static=True)
     is_repeated: bool = eqx.field(static=True)
+    most_steps: Real | None = None  # for a fit's trial
     keeps_record: bool = eqx.field(static=True, default=True)  # which only derivatives need
     needs_errors: ClassVar[bool] = True
 
@@ -190,7 +192,7 @@ class AdaptiveSteps(StepControl):
             left=left,
             reserve=jnp.where(kept, state.reserve - drawn, state.reserve),
             record=record,
-            failure=failure_at(place, rows, record.steps, proposal.size, rounding),
+            failure=failure_at(place, rows, record.steps, proposal.size, rounding, self.most_steps),
         )
         return later, kept
 
@@ -258,11 +260,16 @@ class AdaptiveSteps(StepControl):
         return jnp.round(100 * (row + 1 - state.left) / rows)
 
 
-def adaptive_steps(rtol: Any, wording: Wording, use: Use) -> AdaptiveSteps:
+def adaptive_steps(
+    rtol: Any, wording: Wording, use: Use, limits: RunLimits | None
+) -> AdaptiveSteps:
     check = not failing_as_nan.value
     origin = users_line() if check and use.may_be_differentiated else None
     in_band = use.in_band and use.may_be_differentiated
-    return AdaptiveSteps(allowed_error(rtol), check, wording, origin, in_band, use.is_repeated)
+    rtol, most = allowed_error(rtol), None
+    if limits is not None:
+        rtol, most = jnp.maximum(rtol, limits.rtol), limits.steps
+    return AdaptiveSteps(rtol, check, wording, origin, in_band, use.is_repeated, most)
 
 
 def allowed_error(rtol: Any) -> Array:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from ..._space.box import Box
-from ..._support.aliases import Array
+from ..._support.aliases import Array, Real
 from ..._support.checks import failing_if
 from ..._support.members import replaced
 from ..._tracing.state import is_traced
@@ -58,16 +58,24 @@ class Failure(NamedTuple):
 
 
 def failure_at(
-    place: jax.Array, rows: int, steps: jax.Array, size: jax.Array, rounding: jax.Array
+    place: jax.Array,
+    rows: int,
+    steps: jax.Array,
+    size: jax.Array,
+    rounding: jax.Array,
+    most: Real | None,
 ) -> Failure:
     """After `steps` steps, with `size` to come, if one step's rounding is that share of rtol.
 
-    The whole run is judged by the step in hand, so that a hopeless one ends at once.
+    The whole run is judged by the step in hand, so that a hopeless one ends at once. It may have a
+    lower limit on its steps than others have.
     """
     at_this_size = rows / size
     fewest = jnp.maximum(steps, at_this_size / _BRIEFEST_EVENT)
     out_of_reach = rounding * jnp.sqrt(jnp.maximum(fewest, rows)) > 1
     collapsed = (place < rows) & ~(at_this_size <= MAX_CHOSEN_STEPS)
+    if most is not None:
+        collapsed |= (place < rows) & (jnp.maximum(steps, at_this_size) > most)
     # A step that has collapsed would break any rtol, which is then not to blame.
     blames_rounding = out_of_reach & (~collapsed | (rounding * rows**0.5 > 1))
     return Failure(jnp.where(blames_rounding, 1, 2 * collapsed).astype(int), place)
