@@ -59,6 +59,7 @@ nav:
       - scattering.md
   - Working with results:
       - fitting.md
+      - least_squares.md
       - ensembles.md
       - saving.md
       - compiling.md

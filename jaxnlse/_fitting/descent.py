@@ -22,7 +22,8 @@ class Descent:
         self._objective, self._steps, self._stepped = objective, steps, stepped
         self.best = self._last = start
         self.sizes = np.ones_like(start.vector)  # in which the gradient is judged
-        self.converged, self._history, self._idle, self._goal = False, [start.loss], 0, 0.0
+        self.converged, self._history, self._idle = False, [start.loss], 0
+        self._tolerance = self._first_slope = 0.0
         self._eps = float(np.finfo(objective.parameters.dtype).eps)
 
     def by_lbfgs(self, tolerance: float) -> None:
@@ -32,7 +33,7 @@ class Descent:
             units, sizes = scales_at(self._objective, before := self.best)
             if len(self._history) == 1:
                 self.sizes = sizes
-                self._goal = tolerance * min(1, self._slope(self.best))
+                self._tolerance, self._first_slope = tolerance, self._slope(self.best)
             self.sizes, self._idle = np.where(self.sizes > 0, self.sizes, sizes), 0
             if self._is_open():
                 goes_on = functools.partial(self._goes_on, (units == 0) & (before.gradient == 0))
@@ -44,7 +45,7 @@ class Descent:
         from .optax_steps import OptaxSteps
 
         steps = OptaxSteps(self._objective, optimizer, self.best)
-        self._goal = tolerance * min(1, self._slope(self.best))
+        self._tolerance, self._first_slope = tolerance, self._slope(self.best)
         while self._is_open():
             self._note(steps.step(self._last))
         self._conclude()
@@ -71,6 +72,10 @@ class Descent:
                 "NaN beyond it. Start elsewhere, give bounds, or try another optimizer"
             )
         return f"it used all {steps} steps, ending {gradient}; raise steps or tolerance"
+
+    @property
+    def _goal(self) -> float:
+        return self._tolerance * min(max(1, abs(self.best.loss)), self._first_slope)
 
     def _is_open(self) -> bool:
         has_steps = len(self._history) <= self._steps

@@ -65,8 +65,8 @@ def fit(
         optimizer: Any Optax optimiser, whose rate is in the parameters' own units. The default is
             L-BFGS.
         steps: The most steps to take from each start.
-        tolerance: Stop when the gradient's length is below this, and has shrunk by this factor.
-            For L-BFGS, each parameter counts in shares of its own size.
+        tolerance: Stop when the gradient has shrunk by this factor, and its length is below this,
+            or this share of the loss. For L-BFGS, each parameter counts in shares of its own size.
         progress: Draw a bar.
 
     Returns:

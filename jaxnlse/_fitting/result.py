@@ -91,7 +91,8 @@ class Fit:
         if self.covariance is not None:
             parameters = Parameters(self.params, "params")
             each = zip(parameters.names, parameters.start, np.diag(self.covariance), strict=True)
-            lines += [f"{name} = {_with_error(value, s**0.5)}" for name, value, s in each]
+            is_exact = not self.covariance.any()  # otherwise, what has no error was held
+            lines += [f"{name} = {_with_error(x, s**0.5)}" for name, x, s in each if s or is_exact]
             if (hidden := len(lines) - 1 - _MOST_SHOWN) > 1:
                 lines[-hidden:] = [f"and {hidden} more"]
         return "\n  ".join([*lines, *self.notes])

@@ -26,7 +26,7 @@ class StepWarning(UserWarning):
 
 
 class FitWarning(UserWarning):
-    """A fit, or the polishing of a guess at an eigenvalue, ended without converging."""
+    """A fit's errors are in doubt, or it or the polishing of an eigenvalue has not converged."""
 
 
 class ConvergenceWarning(UserWarning):
