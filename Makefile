@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CXX_FILES := $(shell find jaxnlse tests benchmarks -name '*.cc' -o -name '*.h' -o -name '*.c')
 BUILD_INPUTS := pyproject.toml setup.py $(filter jaxnlse/%,$(CXX_FILES))
-BENCHMARKS ?= waiting kernel julia sizes peers adaptive split_step extended generalized fibre varying coupled dimensions axes walls stationary minima stability systems tables digits checks darboux scattering gradients ensembles
+BENCHMARKS ?= waiting kernel julia sizes peers adaptive split_step extended generalized fibre varying coupled dimensions axes walls stationary minima stability systems tables digits checks darboux scattering gradients fits ensembles
 PYTEST := -m pytest -q -n auto --dist worksteal
 
 .PHONY: demo test test-all test-lowest test-newest wheel lint docs gallery bench

@@ -1,12 +1,14 @@
-"""A fibre's γ, β₂ and β₃ from one spectrum, beside SciPy's finite differences on the compiled model."""
+"""A fibre's γ, β₂ and β₃ from one spectrum, beside SciPy's differences on the compiled model."""
 
-import time
+import contextlib
+import functools
 import warnings
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.optimize
+from measuring import race, seconds
 
 import jaxnlse as nl
 from jaxnlse import optics
@@ -16,7 +18,7 @@ PULSE = optics.sech(GRID, fwhm_ps=0.3, peak_power_w=400)
 TRUTH, START = np.array([2e-3, -0.01, 1e-4]), np.array([1.5e-3, -0.012, 5e-5])
 BOUNDS = np.array([[5e-4, -0.03, -5e-4], [4e-3, -2e-3, 5e-4]])
 FIBRES = {"Kerr": {}, "Raman": {"raman": "blow_wood", "self_steepening": True}}
-REPEATS, STARTS = 5, 24
+RANDOM_STARTS = np.random.default_rng(1).uniform(*BOUNDS, (32, 3))
 
 
 def residuals_for(effects: dict):
@@ -28,51 +30,54 @@ def residuals_for(effects: dict):
     return lambda p: spectrum_db(p) - data
 
 
-def by_scipy(model, start, **options):
-    """In units of the start, with errors."""
+def by_scipy(model, start, bounds=(-np.inf, np.inf)):
+    """With errors. It is given units in which the parameters are near 1, as it needs them."""
     unit = abs(START)
-    bounds = BOUNDS / unit if options else (-np.inf, np.inf)
     found = scipy.optimize.least_squares(
-        lambda p: np.asarray(model(p * unit)), start / unit, bounds=bounds
+        lambda p: np.asarray(model(p * unit)), start / unit, bounds=[end / unit for end in bounds]
     )
     covariance = np.linalg.inv(found.jac.T @ found.jac) * 2 * found.cost / (GRID.nt - 3)
-    return nl.Fit(
-        found.x * unit, 2 * found.cost, None, found.success, unit * np.diag(covariance) ** 0.5
-    )
+    errors = unit * np.diag(covariance) ** 0.5
+    return nl.Fit(found.x * unit, 2 * found.cost, np.zeros(0), found.success, errors)
 
 
-def seconds(function):
-    started = time.perf_counter()
-    function()
-    return time.perf_counter() - started
+def from_random_starts(fitted, lowest: float) -> tuple[int, float]:
+    """How many reach the lowest minimum, and the mean time of one."""
+    losses = []
+
+    def run_all():
+        for start in RANDOM_STARTS:
+            with contextlib.suppress(np.linalg.LinAlgError):
+                losses.append(fitted(start, bounds=BOUNDS).loss)
+
+    taken = seconds(run_all)
+    return sum(loss < 1.001 * lowest for loss in losses), taken / len(RANDOM_STARTS)
 
 
 def compare(name: str, residuals) -> None:
-    model = jax.jit(lambda p: residuals(p))
+    ours = functools.partial(nl.least_squares, residuals)
+    theirs = functools.partial(by_scipy, jax.jit(residuals))
     calls = {
-        "SciPy": lambda: by_scipy(model, START),
-        "ours": lambda: nl.least_squares(residuals, START),
-        "16 starts": lambda: nl.least_squares(residuals, START, bounds=BOUNDS, starts=16),
+        "SciPy": lambda: theirs(START),
+        "ours": lambda: ours(START),
+        "starts": lambda: ours(START, bounds=BOUNDS, starts=16),
     }
-    first = {who: seconds(call) for who, call in calls.items()}
-    later = np.median([[seconds(call) for call in calls.values()] for _ in range(REPEATS)], axis=0)
-    theirs, ours = calls["SciPy"](), calls["ours"]()
-    print(
-        f"{name}: {later[1]:.2f} s, {later[1] / later[0]:.2f}× SciPy's; first call "
-        f"{first['ours']:.1f} s, {first['ours'] / first['SciPy']:.2f}×; 16 starts cost "
-        f"{later[2] / later[1]:.1f} fits\n  values within "
-        f"{abs((ours.params - theirs.params) / ours.errors).max():.0e} errors, and errors within "
-        f"{abs(ours.errors / theirs.errors - 1).max():.0e}"
+    first, later = {who: seconds(call) for who, call in calls.items()}, race(calls, 4)
+    found, expected = ours(START), theirs(START)
+    (reached, mean), (by_them, their_mean) = (
+        from_random_starts(fitted, found.loss) for fitted in (ours, theirs)
     )
-    starts = np.random.default_rng(1).uniform(*BOUNDS, (STARTS, 3))
-    reached = [
-        sum(fitted(start).loss < 1.001 * ours.loss for start in starts)
-        for fitted in (
-            lambda start: nl.least_squares(residuals, start, bounds=BOUNDS),
-            lambda start: by_scipy(model, start, bounded=True),
-        )
-    ]
-    print(f"  the lowest minimum from {reached[0]} of {STARTS} starts, and SciPy from {reached[1]}")
+    print(
+        f"{name}: {later['ours']:.2f} s, {later['ours'] / later['SciPy']:.2f}× SciPy's; first call "
+        f"{first['ours']:.1f} s, {first['ours'] / first['SciPy']:.2f}×\n"
+        f"  values within {abs((found.params - expected.params) / found.errors).max():.0e} errors, "
+        f"and errors within {abs(found.errors / expected.errors - 1).max():.0e}\n"
+        f"  from {len(RANDOM_STARTS)} random starts: {mean / their_mean:.2f}× SciPy's time; "
+        f"{reached} reach the lowest minimum, and {by_them} with SciPy\n"
+        f"  16 starts cost {later['starts'] / mean:.1f} of those fits, and "
+        f"{later['starts'] / later['ours']:.1f} from the good start",
+        flush=True,
+    )
 
 
 if __name__ == "__main__":
