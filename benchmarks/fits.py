@@ -64,17 +64,19 @@ def compare(name: str, residuals) -> None:
     }
     first, later = {who: seconds(call) for who, call in calls.items()}, race(calls, 4)
     found, expected = ours(START), theirs(START)
-    (reached, mean), (by_them, their_mean) = (
-        from_random_starts(fitted, found.loss) for fitted in (ours, theirs)
+    (reached, looking), (locally, mean), (by_them, their_mean) = (
+        from_random_starts(fitted, found.loss)
+        for fitted in (ours, functools.partial(ours, starts=0), theirs)
     )
     print(
         f"{name}: {later['ours']:.2f} s, {later['ours'] / later['SciPy']:.2f}× SciPy's; first call "
         f"{first['ours']:.1f} s, {first['ours'] / first['SciPy']:.2f}×\n"
         f"  values within {abs((found.params - expected.params) / found.errors).max():.0e} errors, "
         f"and errors within {abs(found.errors / expected.errors - 1).max():.0e}\n"
-        f"  from {len(RANDOM_STARTS)} random starts: {mean / their_mean:.2f}× SciPy's time; "
-        f"{reached} reach the lowest minimum, and {by_them} with SciPy\n"
-        f"  16 starts cost {later['starts'] / mean:.1f} of those fits, and "
+        f"  of {len(RANDOM_STARTS)} random starts, {by_them} reach the lowest minimum with SciPy; "
+        f"{reached} in {looking / their_mean:.2f}× its time; "
+        f"with starts=0, {locally} in {mean / their_mean:.2f}×\n"
+        f"  16 starts cost {later['starts'] / mean:.1f} of those last fits, and "
         f"{later['starts'] / later['ours']:.1f} from the good start",
         flush=True,
     )

@@ -56,6 +56,11 @@ class Bounds(NamedTuple):
             np.where(gradient > 0, vector <= self.low, vector >= self.high), 0, gradient
         )
 
+    def closed_round(self, start: np.ndarray) -> "Bounds":
+        """A range with an open end shrinks to a factor of 2 either side of `start`."""
+        near = np.sort([self.clipped(start / 2), self.clipped(2 * start)], axis=0)
+        return Bounds(*np.where(np.isfinite(self.high - self.low), self, near))
+
     def spread(self, start: np.ndarray, count: Any) -> np.ndarray:
         """A row for each further start. What lacks a bound stays as it is in `start`.
 

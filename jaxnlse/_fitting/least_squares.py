@@ -11,7 +11,7 @@ from .._support.warnings import FitWarning, warn
 from .._tracing.promotion import entry_point
 from .bounds import Bounds, Ranges
 from .errors import fit_of
-from .minima import apart, explore, in_order
+from .minima import apart, explore, in_order, look_again_if_poor
 from .misfit import Misfit
 from .parameters import Parameters
 from .result import Fit
@@ -30,7 +30,7 @@ def least_squares(
     *,
     bounds: Ranges | None = None,
     sigma: Numbers | None = None,
-    starts: int = 0,
+    starts: int | None = None,
     steps: int = 2000,
     tolerance: float | None = None,
     progress: bool = False,
@@ -50,7 +50,8 @@ def least_squares(
             parameter at that value.
         sigma: The standard deviation of each residual, or one for all. For complex ones it is that
             of the real and of the imaginary part. With none, the residuals' scatter stands in.
-        starts: How many more starts to try. They are spread over the bounds.
+        starts: How many more starts to try. They are spread over the bounds. By default there are
+            none, unless the residuals hold a run and end with a pattern in them.
         steps: The most steps to take from each start.
         tolerance: Stop once the minimum is nearer than this share of the errors. The default is
             1e-7, or 0.003 if the residuals hold a run.
@@ -76,7 +77,7 @@ def least_squares(
     require_a_plain_call("least_squares")
     steps, parameters = whole_number(steps, "steps", 0), Parameters(start, "start")
     ranges = Bounds.of(bounds, parameters)
-    further = ranges.spread(parameters.start, starts)
+    further = ranges.spread(parameters.start, 0 if starts is None else starts)
     misfit = Misfit(residuals, parameters, ranges, sigma)
     usual = _WITH_A_RUN if misfit.holds_a_run else _WITHOUT
     tolerance = float(real_scalar(usual if tolerance is None else tolerance, "tolerance"))
@@ -88,6 +89,8 @@ def least_squares(
             searches.append(Search(misfit, first, steps, crew.stepped))
             if len(further):
                 explore(searches, further, misfit, steps, crew)
+            elif starts is None and misfit.holds_a_run:
+                look_again_if_poor(searches, misfit, steps, crew)
             (best := in_order(searches)[0]).finish(tolerance)
             minima = apart([s for s in searches if s is best or s.converged])
             if not misfit.holds_a_run:

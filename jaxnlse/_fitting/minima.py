@@ -12,6 +12,8 @@ from .trust_region import Search
 _FOR_OTHERS = 0.1  # the tolerance, until a minimum is known to be the lowest
 # After a rough search, points are alike within this share of χ².
 _ALIKE = 0.1
+# A poor fit gets so many more starts, unless it has too many parameters for a few to help.
+_SECOND_LOOK, _MOST_PARAMETERS = 4, 8
 
 
 def explore(
@@ -44,6 +46,20 @@ def explore(
         hopeful = [s for s in hopeful if not bar < s.best.promise < (1 - _ALIKE) * s.best.chi2]
     crew.each(closely, hopeful)
     searches[1:] = [search for search in hopeful if search.best.method is method]
+
+
+def look_again_if_poor(searches: list[Search], misfit: Misfit, steps: int, crew: Crew) -> None:
+    """A run's χ² often has false minima, whose errors look as small as those of the true one."""
+    (own,), start = searches, misfit.parameters.start
+    if misfit.bounds.are_free.sum() > _MOST_PARAMETERS:
+        return
+    own.descend(_FOR_OTHERS)
+    if len(own.history) > steps or not misfit.shows_a_pattern(own.best):
+        return
+    ranges = misfit.bounds.closed_round(start)
+    if ranges.are_free.any():
+        explore(searches, ranges.spread(start, _SECOND_LOOK), misfit, steps, crew)
+        searches[1:] = [s for s in searches[1:] if s.best.chi2 < (1 - _ALIKE) * own.best.chi2]
 
 
 def in_order(searches: list[Search]) -> list[Search]:

@@ -26,6 +26,7 @@ _PROBE = 1e-5
 # Differences are believed if, both ways, they agree to this share of each singular value, or if
 # that is clearly 0.
 _AGREEMENT = 1e-2
+_PATTERN = 0.2  # the least correlation of neighbours that counts
 
 
 class Misfit:
@@ -103,6 +104,13 @@ class Misfit:
         is_seen = values > max(doubt / _AGREEMENT, 3 * method.accuracy)
         is_clear = is_seen | (values < _AGREEMENT * method.accuracy)
         return point if is_clear.all() and is_seen.any() else None
+
+    def shows_a_pattern(self, point: Point) -> bool:
+        """Whether neighbouring residuals are more alike than noise, and more than a run's error."""
+        lag, values = 1 + self._is_complex, point.residuals
+        likeness = max(_PATTERN, 3 / len(values) ** 0.5) * point.chi2
+        is_large = point.chi2**0.5 > point.method.accuracy * point.effects.max()
+        return bool(is_large and values[lag:] @ values[:-lag] > likeness)
 
     @property
     def gaps(self) -> tuple[int, int]:

@@ -69,6 +69,19 @@ def test_a_loss_finds_gamma_and_more_starts_leave_a_poor_minimum():
     assert found.others and all(other.converged and other.loss > 1 for other in found.others)
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("bounds", [{}, {"gamma": (5e-4, 4e-3), "beta2": (-0.03, -2e-3)}])
+def test_a_false_minimum_is_left_by_default(bounds):
+    data, start = measured(), TRUTH | {"gamma": 3.6e-3, "beta2": -0.016}
+    stuck, found = (
+        nl.least_squares(lambda p: spectrum_db(p) - data, start, bounds=HELD | bounds, **options)
+        for options in ({"starts": 0}, {})
+    )
+    assert stuck.params["gamma"] > 3e-3
+    assert abs(found.params["gamma"] - 2e-3) < 3 * found.errors["gamma"] < 1e-4
+    assert found.others[0].loss == pytest.approx(stuck.loss, rel=1e-3)
+
+
 BOX = nl.Box((0, 1), 2 * np.pi, nt=16, nx=2)
 WAVE = 1 + 0.1 * np.cos(BOX.t)
 
