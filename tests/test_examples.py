@@ -29,7 +29,7 @@ SCRIPTS = {
     "example_8_simulated_breather": (r"peak of 7\.810 at x = 10", {}),
     "example_9_breather_to_soliton": (r"peaks at 2\.8000000", {}),
     "find_a_potential": (r"converged=True.*\n.*right to \de-0[3-9]", {}),
-    "fit_a_fibre": (r"gamma = 0\.0020\d\d ± 1\.1e-05\n.*gaps.*\n.*within [0-2]\.\d errors", {}),
+    "fit_a_fibre": (r"gamma = 0\.0020\d\d ± 0\.000011\n.*gaps.*\n.*within [0-2]\.\d errors", {}),
     "fit_a_trap": (r"misses by \d\d% at first, and by 0\.\d+% as fitted", {}),
     "hierarchy": (r"residual: \S+e-1\d", {"nl.Dnoidal(0.5)": "nl.PlaneWave()"}),
     "hirota_collision": (r"exact solution: \S+e-(09|1\d)", {}),

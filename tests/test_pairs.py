@@ -275,7 +275,10 @@ def test_a_sample_agrees_with_an_independent_integrator(index):
 def test_a_sample_is_fitted_to_the_integrators_field(index):
     problem = Problem(PROBLEMS[index])
     below, above = (problem.expected(0.9 + h) for h in (-1e-4, 1e-4))
-    residuals = lambda p: problem.last_row(p) - (above + below) / 2
+
+    def residuals(p):
+        return problem.last_row(p) - (above + below) / 2
+
     with jax.numpy_rank_promotion("allow"), pytest.warns(nl.FitWarning, match="sigma is too large"):
         found = nl.least_squares(residuals, 0.7, bounds=(0.5, 1), sigma=1)
     assert found.params == pytest.approx(0.9, rel=1e-5)

@@ -30,6 +30,8 @@ class Bounds(NamedTuple):
         start = parameters.start
         for k in np.flatnonzero(~((low <= start) & (start <= high))):
             name, span = parameters.names[k], f"({low[k]:g}, {high[k]:g})"
+            if isinstance(given, list | tuple) and all(map(_is_a_pair, given)):
+                span += ", as bounds are (lows, highs) and not a pair for each number"
             if not low[k] <= high[k]:
                 raise ValueError(f"the bounds of {name} must be (low, high), got {span}")
             raise ValueError(

@@ -1,5 +1,7 @@
 """A point's errors, and what is to be said of them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .misfit import Misfit
@@ -11,9 +13,21 @@ from .trust_region import Search
 _HOPELESS = 100
 # χ² is far from 1 beyond this factor, if chance would do that less often than the second number.
 _FAR, _SELDOM = 1.5, 1e-6
+# Another minimum is a rival within this of χ², and a mirror image within the second number.
+_RIVAL, _MIRROR = 9, 0.02
+_RUNAWAY = 1e6  # times its start
 
 _NOT_FIXED = "The data do not fix {}; hold what is known, or measure more."
-_ONLY_TOGETHER = "The data fix {} only together; hold one at a value that is known."
+_ONLY_TOGETHER = (
+    "The data fix {} only together; hold one at a value that is known, or choose parameters whose "
+    "effects differ more."
+)
+_RAN_AWAY = "The fit has run far away in {}; start nearer, or give bounds."
+_HAS_A_RIVAL = (
+    "Another minimum has a χ² that is higher by only {:.2g}, so the data allow it too, and the "
+    "errors leave it out; see others, and rule one out with bounds."
+)
+_HAS_A_MIRROR = "Another minimum fits just as well; see others."
 _ON_A_BOUND = (
     "The fit ends on a bound of {}, and the errors take no account of that; widen the bounds, or "
     "hold what belongs there."
@@ -22,7 +36,7 @@ _NO_SCATTER = "No residual is left over to show the scatter, so the errors need 
 _GAPS = "{} of the {} residuals are gaps, and were left out."
 
 
-def fit_of(search: Search, misfit: Misfit) -> tuple[Fit, list[str]]:
+def fit_of(search: Search, misfit: Misfit, others: Sequence[Search] = ()) -> tuple[Fit, list[str]]:
     """With those of its notes that the user should act on."""
     point, parameters, bounds = search.best, misfit.parameters, misfit.bounds
     free, names = bounds.are_free, np.array(parameters.names)
@@ -40,7 +54,10 @@ def fit_of(search: Search, misfit: Misfit) -> tuple[Fit, list[str]]:
     is_vague = errors[free] > np.minimum(_HOPELESS * point.sizes, (bounds.high - bounds.low)[free])
     is_unfixed, is_joint = blind.any(axis=0) | (is_vague & has_scale), (blind != 0).sum(axis=0) > 1
     at_bounds = names[bounds.are_met(point.vector)].tolist()
+    start = abs(parameters.start[free])
+    has_run = is_unfixed & (abs(point.vector[free]) > _RUNAWAY * start) & (start > 0)
     named = {
+        _RAN_AWAY: names[free][has_run].tolist(),
         _NOT_FIXED: names[free][is_unfixed & ~is_joint].tolist(),
         _ONLY_TOGETHER: names[free][is_joint].tolist(),
         _ON_A_BOUND: at_bounds,
@@ -48,11 +65,17 @@ def fit_of(search: Search, misfit: Misfit) -> tuple[Fit, list[str]]:
     doubts = [words.format(listed(chosen)) for words, chosen in named.items() if chosen]
     doubts += _far_from_one(point.chi2, freedom) if misfit.has_sigma and freedom else []
     remarks = [_NO_SCATTER] * (not has_scale) + [_GAPS.format(*misfit.gaps)] * (misfit.gaps[0] > 0)
+    if others and has_scale:
+        variance = 1 if misfit.has_sigma else max(reduced, (1e-9 * point.effects.max()) ** 2)
+        excesses = (np.array([other.best.chi2 for other in others]) - point.chi2) / variance
+        rivals = excesses[(excesses > _MIRROR) & (excesses < _RIVAL)]
+        doubts += [_HAS_A_RIVAL.format(rivals.min())] if len(rivals) else []
+        remarks += [_HAS_A_MIRROR] * bool(excesses.min() <= _MIRROR)
     found = Fit(
         params=parameters.at(point.vector),
         loss=point.chi2,
         history=np.array(search.history),
-        converged=search.converged,
+        converged=search.converged and not has_run.any(),
         errors=parameters.at(errors),
         covariance=covariance,
         residuals=misfit.as_given(point.values),

@@ -25,6 +25,7 @@ from .._support.numerics.elementary import absolute, magnitude, power
 from .._support.partial import concluded, keeping
 from .._tracing.promotion import entry_point
 from .least_squares import least_squares, with_errors
+from .misfit import with_gaps
 from .optimiser import fit
 from .result import Fit
 
@@ -168,7 +169,7 @@ def _fitted(
     if optimizer is None:
         return concluded(lambda: least_squares(residuals, start, **options), in_the_mean)
     weights = {"sigma": options.pop("sigma", None), "bounds": options.get("bounds")}
-    sigma = 1 if weights["sigma"] is None else weights["sigma"]
+    sigma = 1 if weights["sigma"] is None else with_gaps(weights["sigma"])
 
     def loss(params: Any) -> jax.Array:
         values = residuals(params) / sigma
@@ -190,7 +191,7 @@ def _misfit(
 ) -> Callable[[jax.Array], jax.Array]:
     """The difference from the target, as a function of the field on the box."""
     box = periodic_line(box, _PURPOSE)
-    given = target.psi if isinstance(target, Solution) else target
+    given = target.psi if isinstance(target, Solution) else with_gaps(target)
     require_labels_fit(box, given, "target")
     wanted = np.asarray(regular_array(given, "target", complex))
     if isinstance(target, Solution):

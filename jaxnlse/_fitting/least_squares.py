@@ -62,16 +62,16 @@ def least_squares(
         `partial` is the same for the best point so far.
 
     Warns:
-        FitWarning: It has not converged, the data do not fix a parameter, one ends on a bound, or
-            with a `sigma` the reduced χ² is far from 1.
+        FitWarning: It has not converged, the data do not fix a parameter, one ends on a bound,
+            another minimum fits nearly as well, or with a `sigma` the reduced χ² is far from 1.
 
     Example:
         >>> t = np.linspace(0, 1, 5)
         >>> data = np.array([1.02, 1.48, 2.03, 2.47, 3.01])
         >>> print(nl.least_squares(lambda p: p["a"] + p["b"] * t - data, {"a": 0, "b": 1}))
-        Fit(loss=0.00267, converged=True, steps=3, reduced_chi2=0.00089)
+        Fit(loss=0.00259, converged=True, steps=2, reduced_chi2=0.000863)
           a = 1.008 ± 0.023
-          b = 1.988 ± 0.038
+          b = 1.988 ± 0.037
     """
     function_argument(residuals, "residuals", "lambda params: model(params) - data")
     require_a_plain_call("least_squares")
@@ -83,7 +83,12 @@ def least_squares(
     tolerance = float(real_scalar(usual if tolerance is None else tolerance, "tolerance"))
     require(tolerance, tolerance >= 0, "tolerance must not be negative")
     first, searches = misfit.first(), list[Search]()
-    with keeping(lambda: fit_of(in_order(searches)[0], misfit)[0] if searches else None):
+
+    def so_far() -> Fit | None:
+        found = fit_of(in_order(searches)[0], misfit)[0] if searches else None
+        return found and replace(found, converged=False)
+
+    with keeping(so_far):
         with progress_bar(None, "steps", progress) as bar:
             crew = Crew(first.method.calls_at_once, bar)
             searches.append(Search(misfit, first, steps, crew.stepped))
@@ -96,13 +101,13 @@ def least_squares(
             if not misfit.holds_a_run:
                 crew.each(lambda search: search.descend(tolerance), minima[1:])
         misfit.warn_of(best.best.vector)
-    found, doubts = fit_of(best, misfit)
+    others = [other for other in minima if other is not best]
+    found, doubts = fit_of(best, misfit, others)
     if not best.converged:
         warn(f"the fit did not converge, and returns its best point: {best.reason()}", FitWarning)
     elif doubts:
         warn(" ".join(doubts), FitWarning)
-    others = (fit_of(other, misfit)[0] for other in minima if other is not best)
-    return replace(found, others=tuple(others))
+    return replace(found, others=tuple(fit_of(other, misfit)[0] for other in others))
 
 
 def with_errors(

@@ -20,9 +20,9 @@ def explore(
     searches: list[Search], starts: np.ndarray, misfit: Misfit, steps: int, crew: Crew
 ) -> None:
     """Each start is searched roughly. Only those that end apart, and hold some promise, go on."""
-    own, first, rough = searches[0], searches[0].best, list[Search]()
+    own, first, rough, close = searches[0], searches[0].best, list[Search](), list[Search]()
     own.descend(_FOR_OTHERS)
-    method = own.best.method
+    method = first.method
     like = replace(first, method=method.roughly() if isinstance(method, Differences) else method)
 
     def is_known(search: Search) -> bool:
@@ -37,6 +37,7 @@ def explore(
 
     def closely(search: Search) -> None:
         if search.take_up(method):
+            close.append(search)
             search.descend(_FOR_OTHERS, is_known)
 
     crew.each(roughly, starts)
@@ -45,7 +46,7 @@ def explore(
         bar = in_order(searches)[0].best.chi2 * (1 + _ALIKE)
         hopeful = [s for s in hopeful if not bar < s.best.promise < (1 - _ALIKE) * s.best.chi2]
     crew.each(closely, hopeful)
-    searches[1:] = [search for search in hopeful if search.best.method is method]
+    searches[1:] = close
 
 
 def look_again_if_poor(searches: list[Search], misfit: Misfit, steps: int, crew: Crew) -> None:

@@ -1,5 +1,6 @@
 """A user's residuals as real numbers over their sigmas, without the gaps in the data."""
 
+import copy
 import functools
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,7 +27,14 @@ _PROBE = 1e-5
 # Differences are believed if, both ways, they agree to this share of each singular value, or if
 # that is clearly 0.
 _AGREEMENT = 1e-2
+# A singular value of a formula's slopes is no rounding above this share of the largest.
+_CLEAR = 1e-13
 _PATTERN = 0.2  # the least correlation of neighbours that counts
+
+
+def with_gaps(data: Any) -> Any:
+    """NaN in place of whatever is masked."""
+    return (1.0 * data).filled(np.nan) if isinstance(data, np.ma.MaskedArray) else data
 
 
 class Misfit:
@@ -46,6 +54,9 @@ class Misfit:
             getattr(v.aval, "dtype", None) for line in every_line(jaxpr.eqns) for v in line.outvars
         }
         self.is_single = np.dtype("complex64") in types or parameters.dtype == np.float32
+        names = {line.primitive.name for line in every_line(jaxpr.eqns)}
+        iterates = self.holds_a_run or names & {"while", "ffi_call", "pure_callback"}
+        self._is_a_formula = not (iterates or self.is_single)
 
     @functools.cached_property
     def tangents(self) -> Tangents:
@@ -66,6 +77,7 @@ class Misfit:
                 "residuals have a slope that is NaN or infinite at start; start elsewhere, as "
                 "sqrt, abs and log have none at 0"
             )
+        self._refuse_a_row_less_a_column(point)
         return point
 
     def at(self, vector: np.ndarray, like: Point, below: float = np.inf) -> Point:
@@ -79,6 +91,17 @@ class Misfit:
                 "the data; start where the whole model is defined"
             )
         return self._point(replace(like, vector=vector, sizes=sizes), trial, below)
+
+    def sharpened(self, point: Point) -> Point:
+        """Parameters may be nearly alike, as in a polynomial far from 0, and yet be fixed."""
+        if not self._is_a_formula:
+            return point
+        method = copy.copy(self.tangents)
+        if not point.are_faint.any():
+            values = np.linalg.svd(point.jacobian / point.effects, compute_uv=False)
+            if (least := values[-1] / values[0]) > _CLEAR:
+                method.accuracy = min(method.accuracy, least / 100)
+        return replace(point, method=method)
 
     def with_the_faint_tried(self, point: Point) -> Point:
         """One may be faint only beside another, or because it is far smaller than its scale."""
@@ -141,7 +164,8 @@ class Misfit:
 
     def _checked(self, sigma: Any) -> np.ndarray:
         """One for each of the values."""
-        given = np.asarray(regular_array(1 if sigma is None else sigma, "sigma", float), float)
+        given = 1 if sigma is None else with_gaps(sigma)
+        given = np.asarray(regular_array(given, "sigma", float), float)
         pairs = zip(given.shape[::-1], self._shape[::-1], strict=False)
         if given.ndim > len(self._shape) or any(size not in (1, wanted) for size, wanted in pairs):
             raise ValueError(
@@ -172,6 +196,19 @@ class Misfit:
                 "the model a floor, or mark such data as gaps with NaN"
             )
 
+    def _refuse_a_row_less_a_column(self, point: Point) -> None:
+        """Broadcasting makes a square of those, which would be fitted without complaint."""
+        if len(self._shape) != 2 or not 4 <= self._shape[0] == self._shape[1] or self.gaps[0]:
+            return
+        values, slopes = self.as_given(point.values), point.jacobian.reshape(*self._shape, -1)
+        steps, least = [np.diff(values, axis=axis) for axis in (0, 1)], 1e-9 * abs(values).max()
+        is_a_sum = abs(np.diff(steps[0], axis=1)).max() < least < min(abs(s).max() for s in steps)
+        if is_a_sum and sum(np.diff(slopes, axis=axis).any() for axis in (0, 1)) == 1:
+            raise ValueError(
+                f"residuals have the shape {self._shape}, and are a row less a column; give the "
+                "model and the data one shape, as with data.ravel()"
+            )
+
     def _with_sizes(self, point: Point) -> Point:
         """One that starts at 0 gets the size of the change that would matter."""
         method, aim = point.method, point.chi2**0.5
@@ -190,10 +227,13 @@ class Misfit:
         with np.errstate(all="ignore"):
             return replace(point, sizes=np.where(is_clear, aim / guessed.effects, guessed.sizes))
 
-    def _follows_its_slope(self, point: Point, column: int, move: float) -> bool:
+    def _moved(self, point: Point, column: int, move: float) -> Point:
         vector, index = point.vector.copy(), point.method.free[column]
         vector[index] += move if vector[index] < self.bounds.high[index] else -move
-        moved = self.at(vector, point, below=0)
+        return self.at(vector, point, below=0)
+
+    def _follows_its_slope(self, point: Point, column: int, move: float) -> bool:
+        moved, index = self._moved(point, column, move), point.method.free[column]
         foretold = point.slopes[:, column] * (moved.vector - point.vector)[index]
         missed = moved.residuals - point.residuals - foretold
         return bool(np.linalg.norm(missed) < np.linalg.norm(foretold) / 10)
@@ -202,9 +242,21 @@ class Misfit:
         point = replace(
             like, values=trial.values, residuals=self._weighted(trial.values), slopes=None
         )
-        if point.chi2 < below and np.isfinite(slopes := self._weighted(trial.slopes()).T).all():
-            return replace(point, slopes=slopes)
-        return point
+        if not point.chi2 < below:
+            return point
+        slopes = self._weighted(trial.slopes()).T
+        for column in np.flatnonzero(~np.isfinite(slopes).all(axis=0)).tolist():
+            # Autodiff makes NaN of sqrt(p·t) at t = 0, though p has no effect there.
+            if isinstance(point.method, Differences) or not self._is_inert(
+                point, column, is_nan := ~np.isfinite(slopes[:, column])
+            ):
+                return point
+            slopes[is_nan, column] = 0
+        return replace(point, slopes=slopes)
+
+    def _is_inert(self, point: Point, column: int, rows: np.ndarray) -> bool:
+        moved = self._moved(point, column, 1e-3 * (point.sizes[column] or 1))
+        return bool((moved.residuals == point.residuals)[rows].all())
 
     @np.errstate(all="ignore")
     def _weighted(self, values: np.ndarray) -> np.ndarray:

@@ -65,8 +65,8 @@ def fit(
         optimizer: Any Optax optimiser, whose rate is in the parameters' own units. The default is
             L-BFGS.
         steps: The most steps to take from each start.
-        tolerance: Stop when the gradient has shrunk by this factor, and its length is below this,
-            or this share of the loss. For L-BFGS, each parameter counts in shares of its own size.
+        tolerance: Stop when the gradient has shrunk by this factor, and is small beside the loss
+            or its curvature. For L-BFGS, each parameter counts in shares of its own size.
         progress: Draw a bar.
 
     Returns:
@@ -95,12 +95,18 @@ def fit(
     def descend(start: np.ndarray | Point) -> None:
         point = start if isinstance(start, Point) else objective(start)
         descents.append(descent := Descent(objective, point, steps, crew.stepped))
-        if optimizer is None:
-            descent.by_lbfgs(tolerance)
-        else:
-            descent.by_optax(optimizer, tolerance)
+        while True:
+            if optimizer is None:
+                descent.by_lbfgs(tolerance)
+            else:
+                descent.by_optax(optimizer, tolerance)
+            if not descent.leaves_a_level_start():
+                break
 
-    with keeping(lambda: lowest().result() if descents else None):
+    def so_far() -> Fit | None:
+        return dataclasses.replace(lowest().result(), converged=False) if descents else None
+
+    with keeping(so_far):
         with progress_bar(steps * (1 + len(further)), "steps", progress) as bar:
             crew = Crew(objective.calls_at_once if len(further) and optimizer is None else 1, bar)
             crew.each(descend, [objective.first(), *further])

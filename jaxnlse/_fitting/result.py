@@ -4,6 +4,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -92,7 +93,11 @@ class Fit:
             parameters = Parameters(self.params, "params")
             each = zip(parameters.names, parameters.start, np.diag(self.covariance), strict=True)
             is_exact = not self.covariance.any()  # otherwise, what has no error was held
-            lines += [f"{name} = {_with_error(x, s**0.5)}" for name, x, s in each if s or is_exact]
+            lines += [
+                f"{name} = {_with_error(float(x), float(s) ** 0.5)}"
+                for name, x, s in each
+                if s or is_exact
+            ]
             if (hidden := len(lines) - 1 - _MOST_SHOWN) > 1:
                 lines[-hidden:] = [f"and {hidden} more"]
         return "\n  ".join([*lines, *self.notes])
@@ -112,7 +117,10 @@ def listed(names: Sequence[str]) -> str:
 
 def _with_error(value: float, error: float) -> str:
     """To the second digit of the error."""
-    digits = 6
-    if value and 0 < error < np.inf:
-        digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error))
-    return f"{value:#.{min(max(digits, 2), 15)}g} ± {error:#.2g}".replace(". ", " ").rstrip(".")
+    if not 0 < error < np.inf:
+        return f"{value:.6g} ± {error:g}"
+    last, first = (math.floor(math.log10(size)) for size in (error, max(abs(value), error)))
+    power = 0 if -5 < first < 6 and last < 2 else first
+    places = min(power - last + 1, 20)
+    both = " ± ".join(f"{Decimal(x).scaleb(-power):.{places}f}" for x in (value, error))
+    return f"({both})e{power:+03d}" if power else both

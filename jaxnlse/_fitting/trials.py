@@ -27,8 +27,15 @@ _STEPS, _TIMES_THE_START = [4.0**n for n in range(3, 16)], 250
 @contextlib.contextmanager
 def as_a_trial() -> Iterator[None]:
     """For tracing a user's function."""
-    with failing_as_nan(True), asking_for_limits(True):
-        yield
+    try:
+        with failing_as_nan(True), asking_for_limits(True):
+            yield
+    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
+        error.add_note(
+            "A fit's function must be written in JAX: use jax.numpy in place of NumPy, math and "
+            "SciPy, jnp.where in place of if, and .to_numpy() on a column from pandas."
+        )
+        raise
 
 
 class Trials:

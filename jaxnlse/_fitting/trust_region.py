@@ -9,6 +9,7 @@ import numpy as np
 
 from .jacobians import Differences, Jacobian
 from .misfit import Misfit
+from .nudges import nudged
 from .point import Point
 
 # A first step changes no parameter by more than this share of its size. But one that matters little
@@ -22,6 +23,7 @@ _NEAR = 4
 _SLOW = 0.05
 # A search that can go no farther has converged if its minimum is within this share of the errors.
 _HIDDEN = 0.03
+_MOST_NUDGED = 16  # parameters without a slope, as each takes up to 30 trials
 
 
 class Precision(NamedTuple):
@@ -59,17 +61,20 @@ class Search:
         while True:
             before = self.best
             if not isinstance(before.method, Differences):
-                self.best = self._misfit.with_the_faint_tried(before)
+                self.best = self._misfit.with_the_faint_tried(self._misfit.sharpened(before))
             if is_done() or not (goes_on or (self.best.are_faint < before.are_faint).any()):
                 break
             goes_on = self._in_these_units(is_done)
         self._land_on_bounds()
         enough = Precision(max(tolerance, _HIDDEN), 100 * self._noise.of_sizes)
+        enough = aim if len(self.history) > self._steps else enough
         self.converged = self.best.is_within(*enough) or self._is_flat()
 
     def finish(self, tolerance: float) -> None:
         """Descend, and end with slopes that are good enough for the errors."""
         self.descend(tolerance)
+        while self.leaves_a_level_start():
+            self.descend(tolerance)
         method, is_spent = self.best.method, len(self.history) > self._steps
         if is_spent or not isinstance(method, Differences):
             return
@@ -78,6 +83,24 @@ class Search:
             self.best, self.converged = point, True
         elif self.take_up(self._misfit.tangents):
             self.descend(tolerance)
+
+    def leaves_a_level_start(self) -> bool:
+        """A parameter that has never had a slope may be on a maximum. If so, this steps off."""
+        point, misfit, free = self.best, self._misfit, np.flatnonzero(self._free)
+
+        def chi2(vector: np.ndarray) -> float:
+            return misfit.at(vector, point, below=0).chi2
+
+        is_level = point.are_faint & (point.vector == misfit.parameters.start)[free]
+        for k in (
+            np.flatnonzero(is_level)[:_MOST_NUDGED] if len(self.history) <= self._steps else ()
+        ):
+            if (vector := nudged(chi2, point.vector, free[[k]], misfit.bounds)) is not None:
+                sizes = np.where(np.arange(len(free)) == k, 0, point.sizes)
+                if (lower := misfit.at(vector, replace(point, sizes=sizes))).slopes is not None:
+                    self._note(lower)
+                    return True
+        return False
 
     def take_up(self, method: Jacobian) -> bool:
         """Go on with other slopes, if they are finite here."""

@@ -70,6 +70,7 @@ def test_a_loss_finds_gamma_and_more_starts_leave_a_poor_minimum():
 
 
 @pytest.mark.thorough
+@pytest.mark.filterwarnings("ignore::jaxnlse.ResolutionWarning")  # at the false minimum
 @pytest.mark.parametrize("bounds", [{}, {"gamma": (5e-4, 4e-3), "beta2": (-0.03, -2e-3)}])
 def test_a_false_minimum_is_left_by_default(bounds):
     data, start = measured(), TRUTH | {"gamma": 3.6e-3, "beta2": -0.016}
@@ -79,7 +80,7 @@ def test_a_false_minimum_is_left_by_default(bounds):
     )
     assert stuck.params["gamma"] > 3e-3
     assert abs(found.params["gamma"] - 2e-3) < 3 * found.errors["gamma"] < 1e-4
-    assert found.others[0].loss == pytest.approx(stuck.loss, rel=1e-3)
+    assert pytest.approx(stuck.loss, rel=1e-3) in [other.loss for other in found.others]
 
 
 BOX = nl.Box((0, 1), 2 * np.pi, nt=16, nx=2)
