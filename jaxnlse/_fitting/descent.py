@@ -64,7 +64,9 @@ class Descent:
             if is_level[group].all() and point.finite:
                 vector = nudged(lambda v: objective(v).loss, point.vector, group, objective.bounds)
                 if vector is not None and (lower := objective(vector)).finite:
+                    self.sizes[group] = abs(lower.vector - point.vector).max()
                     self._note(lower)
+                    self._is_settled = False
                     return True
         return False
 

@@ -30,6 +30,8 @@ def test_a_loss_finds_a_narrow_line_at_an_optical_frequency():
 def test_a_start_on_a_maximum_is_left(unit):
     found = nl.fit(lambda a: ((a / unit) ** 2 - 4) ** 2, 0.0)
     assert found.converged and abs(found.params / unit) == pytest.approx(2)
+    found = nl.fit(lambda p: ((p[0] / unit) ** 2 - 4) ** 2 + (p[1] - 3) ** 2, [0.0, 1.0])
+    assert found.converged and abs(found.params[0] / unit) == pytest.approx(2)
     found = nl.least_squares(lambda p: (jnp.cos(p / unit) - 0.5) * X - NOISE, 0.0)
     assert np.cos(found.params / unit) == pytest.approx(0.5 + NOISE @ X / (X @ X))
 
