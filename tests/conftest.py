@@ -55,6 +55,11 @@ def _note_compilation(event, duration, **_):
 jax.monitoring.register_event_duration_secs_listener(_note_compilation)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, or one worker would end long after the others."""
+    items.sort(key=lambda item: item.path.name != "test_kernel_core.py")
+
+
 def pytest_collection_finish():
     gc.freeze()  # what has been imported stays
 

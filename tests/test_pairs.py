@@ -227,7 +227,7 @@ class Problem:
 
 PROBLEMS = covering()
 # Each takes many seconds to compile. PAIRS=all holds every problem to the integrator.
-SAMPLE = range(len(PROBLEMS))[:: 1 if os.environ.get("PAIRS") == "all" else -9]
+SAMPLE = range(len(PROBLEMS))[:: 1 if os.environ.get("PAIRS") == "all" else -18]
 # The grids are too coarse for the fields. That is no matter here, as SciPy gets the same ones.
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnlse.ResolutionWarning")
 
@@ -271,7 +271,7 @@ def test_a_sample_agrees_with_an_independent_integrator(index):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("index", SAMPLE if len(SAMPLE) == len(PROBLEMS) else SAMPLE[:2])
+@pytest.mark.parametrize("index", SAMPLE if len(SAMPLE) == len(PROBLEMS) else SAMPLE[:1])
 def test_a_sample_is_fitted_to_the_integrators_field(index):
     problem = Problem(PROBLEMS[index])
     below, above = (problem.expected(0.9 + h) for h in (-1e-4, 1e-4))

@@ -21,6 +21,7 @@ from .._support.aliases import Array, Flag
 from .._support.checks import failing_as_nan, real_list, real_scalar, require, requirement
 from .._support.precision import is_single, result_dtype
 from .._tracing.primitives.limits import limits_of_a_run
+from .._tracing.sharding import split_only_along
 from .._tracing.state import is_traced, is_transformed
 from .checks.coefficients import Guard, response_guards
 from .checks.terms import term_guards
@@ -54,6 +55,8 @@ class Choices(NamedTuple):
         self._require_components(field, name)
         if isinstance(psi, jax.Array) and not is_traced(psi):
             field = psi  # stays on its devices
+        if (axes := len(self.stepping.equation.space.grid)) > 1:
+            field = split_only_along(field, field.ndim - axes)
         space = self.stepping.equation.space
         if self.layout:
             field = self.layout.packed(field, self.layout.passengers.start)

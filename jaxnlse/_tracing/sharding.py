@@ -1,11 +1,12 @@
 """Fields on a mesh with explicit axes, where a type says how an array is split among devices."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
 import jax
-from jax.sharding import PartitionSpec, auto_axes, reshard, use_abstract_mesh
+from jax.sharding import NamedSharding, PartitionSpec, auto_axes, reshard, use_abstract_mesh
 
 from .program import has_programs
 from .state import is_traced, is_transformed
@@ -53,6 +54,19 @@ def is_split_within(psi: Any, axes: int) -> bool:
     if is_traced(psi):
         return any(jax.typeof(psi).sharding.spec[max(psi.ndim - axes, 0) :])
     return psi.sharding.shard_shape(psi.shape)[-axes:] != psi.shape[-axes:]
+
+
+def split_only_along(psi: Any, axis: int) -> Any:
+    """With any split of a later axis moved to that one. XLA's FFT fails on a split last axis."""
+    if not is_split_within(psi, psi.ndim - axis - 1):
+        return psi
+    sharding = jax.typeof(psi).sharding if is_traced(psi) else psi.sharding
+    if not isinstance(sharding, NamedSharding):
+        return psi
+    names = tuple(jax.tree.leaves(sharding.spec[axis:]))
+    divides = psi.shape[axis] % math.prod(sharding.mesh.shape[name] for name in names) == 0
+    moved = sharding.update(spec=PartitionSpec(*sharding.spec[:axis], names if divides else None))
+    return reshard(psi, moved) if is_traced(psi) else jax.device_put(psi, moved)
 
 
 def _is_split(psi: Any) -> bool:
