@@ -75,7 +75,6 @@ def test_bad_grids(call, message):
         nl.check_convergence,
         nl.find_eigenvalues,
         lambda psi, box: nl.stepper(box, 0.1)(psi),
-        lambda psi, box: nl.fit_eigenvalues(psi, box, 0.5j),
     ],
 )
 def test_samples_that_are_not_on_the_box_are_refused(call):
@@ -83,6 +82,11 @@ def test_samples_that_are_not_on_the_box_are_refused(call):
         call(xarray.DataArray(SOLITON[0], {"t": T + 1}), BOX)
     with pytest.raises(ValueError, match="masked entries"):
         call(np.ma.masked_where(T > 120, SOLITON[0]), BOX)
+
+
+def test_a_target_that_is_not_on_the_box_is_refused():
+    with pytest.raises(ValueError, match=r"sampled at t = 84.*from_grid"):
+        nl.fit_eigenvalues(xarray.DataArray(SOLITON[0], {"t": T + 1}), BOX, 0.5j)
 
 
 def test_labels_that_fit_and_an_empty_mask_are_accepted():

@@ -15,11 +15,9 @@ from jax import lax
 from jax.extend.core import Jaxpr, JaxprEqn, Primitive
 from jax.interpreters import mlir
 
+from ..._support.checks import asking_for_limits
 from ..jaxprs import WITH_RULES, bound, called_by, every_line, interpreted, traced_anew
 from ..releases import scan_counts
-
-asking_for_limits = jax.make_user_context(False)
-"""Runs that are traced within `asking_for_limits(True)` do so."""
 
 
 class RunLimits(NamedTuple):
