@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from .._support.aliases import PyTree
-from .._support.checks import as_constant, asking_for_limits, failing_as_nan
+from .._support.checks import as_constant, failing_as_nan
 from .._support.memory import machine_memory
 from .._tracing.compiling.compiled import compiled
 from .._tracing.compiling.naming import usable_cores
@@ -17,7 +17,7 @@ from .._tracing.primitives.lifting import has_notices
 from .._tracing.primitives.limits import RunLimits, holds_a_run, limited
 from .._tracing.program import Program
 from .._tracing.reading.footprint import peak_bytes
-from .._tracing.state import is_transformed
+from .._tracing.state import asking_for_limits, is_transformed
 from .parameters import Parameters
 
 # The start's steps are found to a factor of 4, so a trial may take 250 to 1000 times as many.

@@ -34,9 +34,6 @@ So nothing calls back to Python, and a line search can recover. JAX keeps code t
 inside it apart from the rest.
 """
 
-asking_for_limits = jax.make_user_context(False)
-"""Runs that are traced within it take a fit's limits. JAX needs it made before any trace."""
-
 
 def checking(check: Any) -> AbstractContextManager[Any]:
     """The context for a public function's `check` argument."""

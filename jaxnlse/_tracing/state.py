@@ -8,6 +8,9 @@ import jax
 
 from .releases import current_trace
 
+asking_for_limits = jax.make_user_context(False)
+"""Runs that are traced within it take a fit's limits. JAX needs it made before any trace."""
+
 
 def is_traced(*trees: Any) -> bool:
     # A short run asks this hundreds of times, so it does without the layers of `jax.tree`.

@@ -15,9 +15,9 @@ from jax import lax
 from jax.extend.core import Jaxpr, JaxprEqn, Primitive
 from jax.interpreters import mlir
 
-from ..._support.checks import asking_for_limits
 from ..jaxprs import WITH_RULES, bound, called_by, every_line, interpreted, traced_anew
 from ..releases import scan_counts
+from ..state import asking_for_limits
 
 
 class RunLimits(NamedTuple):
